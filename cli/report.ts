@@ -1,0 +1,26 @@
+import colors from 'picocolors';
+
+/** Follows stderr, where picocolors by itself would follow stdout. */
+export const useColor =
+  !process.env.NO_COLOR && (process.env.FORCE_COLOR ? process.env.FORCE_COLOR !== '0' : Boolean(process.stderr.isTTY));
+
+export const paint = colors.createColors(useColor);
+
+export function plural(count: number, noun: string): string {
+  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+/** Prints an error without a stack, and gives the exit code. */
+export async function reportError(error: unknown): Promise<number> {
+  const { EtlcError, formatDiagnostics } = await import('../runtime/index.ts');
+  if (!(error instanceof EtlcError)) {
+    const detail = error instanceof Error ? (process.env.ETLC_DEBUG ? error.stack : error.message) : String(error);
+    console.error(
+      `${paint.red('error')}: ${detail}\n  ${paint.green('help:')} This is a fault in etlc. Set ETLC_DEBUG=1 to see where it arose.`,
+    );
+    return 1;
+  }
+  console.error(formatDiagnostics(error.diagnostics, { color: useColor }));
+  if (error.diagnostics.length > 1) console.error(`\nFound ${plural(error.diagnostics.length, 'error')}.`);
+  return error.code === 'ETL001' ? 2 : 1;
+}

@@ -1,0 +1,98 @@
+// The queries that run before any load, and fail if a row is bad.
+import type { Span } from '../diagnostics/place.ts';
+import { callAs } from '../expression/call.ts';
+import { type Arm, choose } from '../expression/choose.ts';
+import { type Expr, isLiteral } from '../expression/expr.ts';
+import { constant } from '../expression/literals.ts';
+import { and, conjunctsOf, or } from '../expression/logic.ts';
+import { substitution } from '../expression/rewrite.ts';
+import { STRING } from '../expression/types.ts';
+import { columnsIn } from '../expression/visit.ts';
+import { concat } from '../lift/operands.ts';
+import { mayFail } from '../optimize/push-filters.ts';
+import type { PlanNode, Query, Scan } from '../plan/nodes.ts';
+import type { Guarded } from '../plan/planner.ts';
+import { inputsOf } from '../plan/traverse.ts';
+import type { ScanSql } from '../sql/lower.ts';
+import type { Context } from './context.ts';
+import type { Sources } from './sources.ts';
+
+export interface Check {
+  readonly title: string;
+  readonly query: Query;
+  readonly span: Span | undefined;
+}
+
+/**
+ * An engine may drop an error whose column is unused, or raise it for a row that a join was about to
+ * remove. The output of a query is the one place where it does neither.
+ */
+function failOn(input: PlanNode, faults: readonly Arm<Expr>[], within: Expr = constant(true)): Query {
+  const condition = and(within, or(...faults.map(({ when }) => when)));
+  const message = choose(faults.slice(0, -1), faults.at(-1)?.value as Expr, STRING);
+  return {
+    input: { kind: 'limit', input: { kind: 'filter', input, condition }, order: [], count: 1 },
+    outputs: [{ name: 'failure', expr: callAs('fail', [message], STRING) }],
+    order: [],
+  };
+}
+
+/** Fails with the message of the first `throw` that a row reaches. */
+export function throwCheck(context: Context, { input, failures }: Guarded): Check {
+  const faults = failures.map(({ when, message, span }) => {
+    const place = context.place(span);
+    const prefix = context.fault({
+      kind: 'thrown',
+      prefix: place ? `${place.file}:${place.line}:${place.column}: ` : 'thrown: ',
+      place,
+    });
+    return { when, value: concat([constant(prefix), message]) };
+  });
+  const span = failures[0]?.span;
+  return {
+    title: `check the rows that ${context.place(span)?.file ?? 'a function'} may throw for`,
+    query: failOn(input, faults),
+    span,
+  };
+}
+
+/** A check on a source reads its own columns, so it comes with the SQL for them. */
+export interface SourceCheck extends Check {
+  readonly scan: ScanSql;
+}
+
+/**
+ * Checks the columns of typed sources apart from the query, which so keeps its filter pushdown. Null
+ * counts in Parquet and Iceberg let the engine skip nearly all of this.
+ */
+export function sourceChecks(sources: Sources, node: PlanNode, filter: readonly Expr[] = []): SourceCheck[] {
+  if (node.kind === 'scan') return checkScan(sources, node, filter);
+  return inputsOf(node).flatMap((input) =>
+    sourceChecks(
+      sources,
+      input,
+      node.kind === 'filter' ? conjunctsOf(node.condition) : node.kind === 'compute' ? filter : [],
+    ),
+  );
+}
+
+function checkScan(sources: Sources, scan: Scan, filter: readonly Expr[]): SourceCheck[] {
+  const bound = new Map(scan.bindings.map(({ column, field }) => [column.id, sources.bind(scan, field)]));
+  const faults = [...bound.values()].flatMap((field) => field.faults).filter(({ when }) => !isLiteral(when, false));
+  if (faults.length === 0) return [];
+
+  // A row that a filter surely drops goes unchecked, so that skipped partitions stay unread.
+  const inSource = substitution((id) => bound.get(id)?.value);
+  const within = filter.flatMap((term) => {
+    const fields = columnsIn([term]).map(({ id }) => bound.get(id));
+    return fields.includes(undefined) || mayFail(term) || fields.length !== 1
+      ? []
+      : or(inSource(term), ...fields.flatMap((field) => field?.faults.map(({ when }) => when) ?? []));
+  });
+  const query = failOn(
+    { ...scan, bindings: [] },
+    faults.map(({ when, message }) => ({ when, value: message })),
+    and(...within),
+  );
+  return [{ title: `check ${scan.source.name}`, query, span: scan.span, scan: { ...sources.read(scan), columns: [] } }];
+}

@@ -1,0 +1,40 @@
+import { relative, sep } from 'node:path';
+import type { Fault } from '../compiled-plan.ts';
+import type { Diagnostic } from '../diagnostics/diagnostic.ts';
+import { type Place, placeOf, type Span } from '../diagnostics/place.ts';
+import type { Dialect, Server } from '../sql/dialect.ts';
+import { DIALECTS } from '../sql/dialects.ts';
+import type { CompileOptions } from './options.ts';
+
+/** What the parts of one job's plan share while they are turned into SQL. */
+export class Context {
+  readonly dialect: Dialect;
+  readonly server: Server;
+  readonly #faults = new Map<string, Fault>();
+
+  constructor(
+    readonly options: CompileOptions,
+    readonly diagnostics: Diagnostic[],
+  ) {
+    this.dialect = DIALECTS[options.engine];
+    this.server = options.server ?? { runId: 'etlc' };
+  }
+
+  get faults(): Fault[] {
+    return [...this.#faults.values()];
+  }
+
+  /** Notes an error that the SQL can raise, and gives the start of its message. */
+  fault(fault: Fault): string {
+    if (!this.#faults.has(fault.prefix)) this.#faults.set(fault.prefix, fault);
+    return fault.prefix;
+  }
+
+  place(span: Span | undefined): Place | undefined {
+    return span && { ...placeOf(span), file: relative(this.options.root, span.source.file).replaceAll(sep, '/') };
+  }
+
+  locate(path: string): string {
+    return this.options.locate?.(path) ?? path;
+  }
+}

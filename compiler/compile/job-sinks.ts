@@ -1,0 +1,65 @@
+import type { DeclarationError } from '../../dsl/call-site.ts';
+import type { Job } from '../../dsl/job.ts';
+import type { Output } from '../../dsl/loads.ts';
+import { spanOfCall } from '../capture/captured.ts';
+import { type Diagnostic, diagnostic } from '../diagnostics/diagnostic.ts';
+import { EtlcError } from '../diagnostics/etlc-error.ts';
+import type { Span } from '../diagnostics/place.ts';
+import { suggest } from '../diagnostics/suggest.ts';
+import { type Params, resolveParams } from '../plan/params.ts';
+
+/** Finds where in the user's code an error was thrown, if it can. */
+export type ErrorLocator = (error: unknown) => Span | undefined;
+
+/** Calls a job's plan with its parameters. Throws an `EtlcError` if that fails. */
+export function jobOutputs(
+  job: Job,
+  given: Params,
+  environment: string | undefined,
+  locate: ErrorLocator = () => undefined,
+): readonly Output[] {
+  const diagnostics: Diagnostic[] = [];
+  const params = resolveParams(job, given, diagnostics);
+  if (diagnostics.length > 0) throw new EtlcError(diagnostics);
+  let planned: unknown;
+  try {
+    planned = job.plan(params, { environment });
+  } catch (error) {
+    throw new EtlcError([
+      describeThrown(error, `The plan of job "${job.name}" threw`, locate(error) ?? spanOfCall(job.site)),
+    ]);
+  }
+  const outputs: unknown[] = Array.isArray(planned) ? planned : [planned];
+  if (outputs.length > 0 && outputs.every((output) => (output as Output | undefined)?.kind === 'output'))
+    return outputs as Output[];
+  const hint = 'End each dataset with .into(toParquet(…)) or another load, and return one or an array of them.';
+  throw new EtlcError([
+    diagnostic(
+      'declaration',
+      `The plan of job "${job.name}" does not return a load.`,
+      hint,
+      spanOfCall(job.site, 'plan'),
+    ),
+  ]);
+}
+
+/** An error from running the user's module or plan, without its stack. */
+export function describeThrown(error: unknown, what: string, span: Span | undefined): Diagnostic {
+  if (error instanceof Error && error.name === 'DeclarationError') {
+    const { site, unknown, hint, message } = error as DeclarationError;
+    const where = spanOfCall(site, ...(unknown ? [unknown.name] : [])) ?? span;
+    return diagnostic(
+      message.startsWith('The record') ? 'unknownColumn' : 'declaration',
+      message,
+      unknown ? suggest(unknown.name, unknown.known, 'choices') : hint,
+      where,
+    );
+  }
+  const message = (error instanceof Error ? error.message : String(error)).replace(/\?etlc-load=[\w-]+/g, '');
+  return diagnostic(
+    'loadFailed',
+    `${what}: ${message}`,
+    'This code runs at build time, before any row. Mend it there.',
+    span,
+  );
+}

@@ -1,0 +1,18 @@
+import type { Span } from '../diagnostics/place.ts';
+import type { EngineKind } from '../engine-kind.ts';
+import type { StoredSource } from '../plan/nodes.ts';
+import type { Server } from '../sql/dialect.ts';
+import type { SourceFacts } from '../sql/source-facts.ts';
+
+export interface CompileOptions {
+  readonly engine: EngineKind;
+  /** Places in the plan are relative to this folder, so that it is the same on every machine. */
+  readonly root: string;
+  /** `store` makes queries whose rows go to their targets; `fetch`, queries whose rows come to Node. */
+  readonly purpose?: 'store' | 'fetch';
+  readonly server?: Server;
+  /** Turns a path as the job wrote it into one that the engine can use. */
+  readonly locate?: (path: string) => string;
+  readonly facts?: (source: StoredSource) => SourceFacts | undefined;
+  readonly fixtureFor?: (source: StoredSource, span: Span | undefined) => readonly object[] | undefined;
+}

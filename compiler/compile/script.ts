@@ -1,0 +1,47 @@
+import type { CompiledPlan } from '../compiled-plan.ts';
+import type { Server } from '../sql/dialect.ts';
+import { DIALECTS } from '../sql/dialects.ts';
+import { hasScheme } from '../sql/locations.ts';
+
+const COMMENT_WIDTH = 100;
+
+/** A plan as one file of SQL that runs by itself in the engine's own client. */
+export function scriptOf(plan: CompiledPlan, server: Server = { runId: 'etlc' }): string {
+  const dialect = DIALECTS[plan.engine];
+  const notes = new Set<string>();
+  const paths = [
+    ...plan.sources.flatMap(({ source }) => (source.kind === 'file' ? source.name : [])),
+    ...plan.steps.flatMap((step) =>
+      step.kind === 'load' && step.target.layout !== 'table' ? step.target.location : [],
+    ),
+  ];
+  if (paths.some((path) => !hasScheme(path) && !path.startsWith('/')))
+    notes.add('Relative paths are as the job wrote them. etlc run resolves them from the project folder.');
+  if (plan.sources.length > 0)
+    notes.add('It assumes that each source has the columns and types of its record. etlc run checks that first.');
+
+  const blocks: string[] = [];
+  let title: string | undefined;
+  for (const step of plan.steps) {
+    const script = step.kind === 'load' ? dialect.script(step, server) : { statements: [step.sql], notes: [] };
+    for (const note of script.notes) notes.add(note);
+    const heading =
+      step.title === title && step.kind === 'setup'
+        ? ''
+        : `\n${comment(`${step.title.charAt(0).toUpperCase()}${step.title.slice(1)}.`)}\n`;
+    blocks.push(heading + script.statements.map((statement) => `${statement};`).join('\n'));
+    title = step.title;
+  }
+  const undo = plan.steps.flatMap((step) => (step.kind === 'setup' && step.undo ? `${step.undo};` : []));
+  const header = [
+    `Job ${plan.job}, compiled by etlc for ${plan.engine}. To change it, edit the TypeScript.`,
+    ...notes,
+  ].map(comment);
+  return `${[...header, ...blocks, ...(undo.length > 0 ? ['\n-- Clean up.', ...undo] : [])].join('\n')}\n`;
+}
+
+/** Clients find the ends of statements by quotes and semicolons, so a comment holds none. */
+function comment(text: string): string {
+  const safe = text.replace(/[\p{Cc}\u2028\u2029;'"`\\$]/gu, '_');
+  return safe.replace(new RegExp(`(.{1,${COMMENT_WIDTH}}|\\S+)(?: |$)`, 'g'), '-- $1\n').trimEnd();
+}

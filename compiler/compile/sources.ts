@@ -1,0 +1,146 @@
+import { type DataType, describeExpected, type NamedField } from '../../dsl/data-type.ts';
+import type { PlanSource, SetupStep } from '../compiled-plan.ts';
+import { recovering } from '../diagnostics/problem.ts';
+import { call, callAs } from '../expression/call.ts';
+import { coalesce } from '../expression/choose.ts';
+import { type Expr, variable } from '../expression/expr.ts';
+import { constant, typedConstant } from '../expression/literals.ts';
+import { and, isNotNull, not, same } from '../expression/logic.ts';
+import { isNested, STRING, withNullable } from '../expression/types.ts';
+import type { Scan } from '../plan/nodes.ts';
+import { asStored, asTextLeaves, bindStored, bindText, isBadRaw } from '../sql/bind-source.ts';
+import type { Reading } from '../sql/dialect.ts';
+import type { ScanSql } from '../sql/lower.ts';
+import { type Match, matchColumn } from '../sql/match-columns.ts';
+import { Names, shortName } from '../sql/names.ts';
+import { asEngineText } from '../sql/portable.ts';
+import { print } from '../sql/printer.ts';
+import { sourceKey } from '../sql/source-facts.ts';
+import type { Context } from './context.ts';
+
+/** One field of one source, as SQL reads it. */
+export interface BoundField {
+  readonly value: Expr;
+  /** Values that are not parsed are checked by a query of their own, which fails on these rows. */
+  readonly faults: readonly { readonly when: Expr; readonly message: Expr }[];
+}
+
+interface Opened {
+  readonly scan: Scan;
+  readonly fields: Map<string, NamedField>;
+  reading?: Reading;
+}
+
+const columnName = (field: NamedField): string => field.column ?? field.name;
+
+/** The sources of a job. Each is opened once, with all the columns that any of its queries reads. */
+export class Sources {
+  readonly #opened = new Map<string, Opened>();
+
+  constructor(
+    private readonly context: Context,
+    scans: readonly Scan[],
+  ) {
+    for (const scan of scans) {
+      const opened = this.#opened.get(sourceKey(scan.source)) ?? { scan, fields: new Map() };
+      this.#opened.set(sourceKey(scan.source), opened);
+      for (const { field } of scan.bindings) opened.fields.set(columnName(field).toLowerCase(), field);
+    }
+    const names = new Names();
+    for (const opened of this.#opened.values())
+      opened.reading = recovering(context.diagnostics, opened.scan.span, () => this.#open(opened, names));
+  }
+
+  get list(): PlanSource[] {
+    return [...this.#opened.values()].map(({ scan, fields }) => ({
+      source: scan.source,
+      fields: [...fields.values()],
+      declared: scan.fields.map(columnName),
+      place: this.context.place(scan.span),
+    }));
+  }
+
+  get setup(): SetupStep[] {
+    const { dialect } = this.context;
+    return [...this.#opened.values()].flatMap(({ scan, reading }) =>
+      (reading?.setup ?? []).map(({ sql, undo }): SetupStep => {
+        const step = {
+          kind: 'setup',
+          title: `open ${scan.source.name}`,
+          sql: print(sql, dialect),
+          place: this.context.place(scan.span),
+        } as const;
+        return undo ? { ...step, undo: print(undo, dialect) } : step;
+      }),
+    );
+  }
+
+  read(scan: Scan): ScanSql {
+    return { from: this.#reading(scan).from, columns: scan.bindings.map(({ field }) => this.bind(scan, field).value) };
+  }
+
+  bind(scan: Scan, field: NamedField): BoundField {
+    const match = this.#match(scan, field);
+    if (match?.how === 'absent') return { value: typedConstant(field.default?.value, field.type), faults: [] };
+    const { source } = scan;
+    const prefix = (): string =>
+      this.context.fault({
+        kind: 'badValue',
+        prefix: `${source.name}, column ${columnName(field)}: `,
+        source,
+        field,
+        place: this.context.place(scan.span),
+      });
+    const rawAs = (type: DataType): Expr =>
+      this.#reading(scan).column?.(columnName(field), type) ?? variable(columnName(field), type);
+    if (source.kind === 'file' && source.format !== 'parquet')
+      return { value: bindText(rawAs(asTextLeaves(field.type)), field, prefix()), faults: [] };
+
+    const isParsed = match?.how === 'parse';
+    const raw = rawAs(match && !isNested(field.type) ? withNullable(match.actual.type, true) : asStored(field.type));
+    const expected = `${prefix()}expected ${describeExpected(field.type)}, found `;
+    const found = isNested(field.type)
+      ? constant('a null or a text that it does not allow')
+      : coalesce([call('concat', constant('"'), asEngineText(raw), constant('"')), constant('null')], STRING);
+    const message =
+      isNested(field.type) || isParsed || match?.how === 'verify' || (field.type.kind === 'string' && field.type.values)
+        ? call('concat', constant(expected), found)
+        : constant(`${expected}null`);
+    const faults = [{ when: isBadRaw(raw, field, isParsed), message }];
+    if (match?.how === 'verify')
+      faults.push({
+        when: and(isNotNull(raw), not(same(raw, callAs('tryCast', [callAs('tryCast', [raw], field.type)], raw.type)))),
+        message,
+      });
+
+    // Without facts, only text and booleans are taken on trust: a wrong guess elsewhere would change the arithmetic.
+    const isTrusted = match ? match.how === 'same' : field.type.kind === 'string' || field.type.kind === 'boolean';
+    return { value: bindStored(raw, field, isParsed ? 'fromText' : isTrusted ? undefined : 'cast'), faults };
+  }
+
+  #open({ scan, fields }: Opened, names: Names): Reading {
+    const { context } = this;
+    const { source } = scan;
+    const found = [...fields.values()].filter(
+      (field) => recovering(context.diagnostics, scan.span, () => this.#match(scan, field)?.how ?? 'same') !== 'absent',
+    );
+    return context.dialect.read({
+      source,
+      location: source.kind === 'file' ? context.locate(source.name) : source.name,
+      columns: found.map((field) => ({ name: columnName(field), type: asStored(field.type) })),
+      facts: context.options.facts?.(source) ?? {},
+      helperName: `${context.server.runId}_${names.take(shortName(source.name, false))}`,
+      server: context.server,
+      fault: context.fault({ kind: 'badValue', prefix: `${source.name}: `, source, place: context.place(scan.span) }),
+    });
+  }
+
+  #match({ source }: Scan, field: NamedField): Match | undefined {
+    const columns = this.context.options.facts?.(source)?.columns;
+    return columns && matchColumn(source.name, field, columns);
+  }
+
+  #reading({ source }: Scan): Reading {
+    return this.#opened.get(sourceKey(source))?.reading as Reading;
+  }
+}

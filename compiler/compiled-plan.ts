@@ -1,0 +1,77 @@
+import type { NamedField } from '../dsl/data-type.ts';
+import type { LoadFormat } from '../dsl/loads.ts';
+import type { Place } from './diagnostics/place.ts';
+import type { EngineKind } from './engine-kind.ts';
+import type { StoredSource } from './plan/nodes.ts';
+
+export const PLAN_FORMAT_VERSION = 1;
+
+/** A job as compiled for one engine. It is plain JSON, and what `<job>.plan.json` holds. */
+export interface CompiledPlan {
+  readonly formatVersion: typeof PLAN_FORMAT_VERSION;
+  readonly job: string;
+  readonly engine: EngineKind;
+  readonly sources: readonly PlanSource[];
+  /** In the order in which they run. */
+  readonly steps: readonly PlanStep[];
+  readonly faults: readonly Fault[];
+}
+
+export interface PlanSource {
+  readonly source: StoredSource;
+  /** The fields that the job reads. */
+  readonly fields: readonly NamedField[];
+  /** The columns that its record names, read or not. */
+  readonly declared: readonly string[];
+  readonly place?: Place;
+}
+
+interface StepBase {
+  /** What the step is for, in a few words. */
+  readonly title: string;
+  readonly sql: string;
+  readonly place?: Place;
+}
+
+/** Readies the session: a setting, or a source made known to the engine. `undo` runs at the end. */
+export interface SetupStep extends StepBase {
+  readonly kind: 'setup';
+  readonly undo?: string;
+}
+
+/** A query that fails if a row is bad, and else returns nothing. */
+export interface CheckStep extends StepBase {
+  readonly kind: 'check';
+  readonly risks: readonly Place[];
+}
+
+/** `sql` is the query; how its rows are stored is up to the engine's runner. */
+export interface LoadStep extends StepBase {
+  readonly kind: 'load';
+  readonly target: Target;
+  readonly schema: readonly NamedField[];
+  /** Whether the rows have an order. */
+  readonly sorted: boolean;
+  /** For each column, the source columns that it is computed from. */
+  readonly lineage: Readonly<Record<string, readonly { readonly source: string; readonly column: string }[]>>;
+  /** The arithmetic in it that could overflow. */
+  readonly risks: readonly Place[];
+}
+
+export type PlanStep = SetupStep | CheckStep | LoadStep;
+
+export interface Target {
+  readonly format: LoadFormat;
+  /** As the job wrote it. */
+  readonly name: string;
+  /** As the engine needs it. */
+  readonly location: string;
+  readonly layout: 'file' | 'folder' | 'table';
+  readonly partitionBy: readonly string[];
+}
+
+/** An error that the SQL raises on purpose. Its message begins with `prefix`. */
+export type Fault = { readonly prefix: string; readonly place?: Place } & (
+  | { readonly kind: 'thrown' | 'partition' }
+  | { readonly kind: 'badValue'; readonly source: StoredSource; readonly field?: NamedField }
+);

@@ -1,0 +1,27 @@
+import { CODES, type ProblemKind } from './codes.ts';
+import { type Place, placeOf, type Span } from './place.ts';
+
+/** One error: what is wrong, where, and how to mend it. */
+export interface Diagnostic {
+  /** A stable code, such as `ETL201`. */
+  readonly code: string;
+  readonly message: string;
+  readonly hint: string;
+  readonly place?: Place;
+  /** The text of the file at `place`, for the code frame. */
+  readonly sourceText?: string;
+}
+
+export function diagnostic(kind: ProblemKind, message: string, hint: string, span?: Span): Diagnostic {
+  const base = { code: CODES[kind][0], message, hint };
+  return span ? { ...base, place: placeOf(span), sourceText: span.source.text } : base;
+}
+
+/** Drops repeats, as when two jobs share a faulty function, and orders by place. */
+export function tidyDiagnostics(diagnostics: readonly Diagnostic[]): Diagnostic[] {
+  const unique = new Map(diagnostics.map((found) => [JSON.stringify([found.place, found.message]), found]));
+  return [...unique.values()].sort(({ place: a }, { place: b }) => {
+    if (!a || !b) return Number(Boolean(a)) - Number(Boolean(b));
+    return a.file === b.file ? a.line - b.line || a.column - b.column : a.file < b.file ? -1 : 1;
+  });
+}

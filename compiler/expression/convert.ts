@@ -1,0 +1,161 @@
+import { isDate, isTimestamp } from '../../dsl/calendar.ts';
+import { findMismatch } from '../../dsl/check-value.ts';
+import { type DataType, MAX_PRECISION } from '../../dsl/data-type.ts';
+import { call, callAs } from './call.ts';
+import { callNode, type Expr, isCall, literal, type Variable, variable } from './expr.ts';
+import { constant, decimalConstant } from './literals.ts';
+import {
+  decimalType,
+  isNested,
+  isNumber,
+  isNumeric,
+  isText,
+  placesOf,
+  sameStorage,
+  unify,
+  wholeDigits,
+  withNullable,
+} from './types.ts';
+import { visitAll } from './visit.ts';
+
+/** Converts to a type that is known to suit the value. */
+export function convert(expr: Expr, to: DataType): Expr {
+  const from = expr.type;
+  if (expr.kind === 'literal') {
+    const value = to.kind === 'string' && expr.value !== null ? String(expr.value) : expr.value;
+    if (typeof value === 'string' && to.kind === 'string') return constant(value);
+    if (value === null || !findMismatch(value, to)) return literal(value, to);
+  }
+  if (to.kind === 'array' && from.kind === 'array') {
+    if (sameStorage(from, to)) return expr;
+    if (isCall(expr, 'array'))
+      return callAs(
+        'array',
+        expr.args.map((element) => convert(element, to.element)),
+        to,
+      );
+    return mapElements(expr, (element) => convert(element, to.element));
+  }
+  if (to.kind === 'struct' && from.kind === 'struct') {
+    return sameStorage(from, to) ? expr : rebuildStruct(expr, to, (name, type) => convert(fieldOf(expr, name), type));
+  }
+  if (from.kind === to.kind && sameStorage(from, to)) return expr;
+  if (to.kind === 'string' && from.kind !== 'null') return call('toText', expr);
+  return callAs(sameStorage(from, to) ? 'retype' : 'cast', [expr], to);
+}
+
+export function fieldOf(struct: Expr, name: string): Expr {
+  const fields = struct.type.kind === 'struct' ? struct.type.fields : [];
+  const index = fields.findIndex((field) => field.name === name);
+  return isCall(struct, 'struct') ? (struct.args[index] as Expr) : call('field', struct, constant(name));
+}
+
+/** A struct of new fields that is null where the old one is. */
+export function rebuildStruct(
+  old: Expr,
+  type: DataType & { kind: 'struct' },
+  make: (name: string, type: DataType) => Expr,
+): Expr {
+  const made = callAs(
+    'struct',
+    type.fields.map((field) => make(field.name, field.type)),
+    type,
+  );
+  if (!old.type.nullable) return made;
+  return callNode('case', [call('isNull', old), literal(null, type), made], withNullable(type, true));
+}
+
+export function mapElements(array: Expr, body: (element: Variable) => Expr): Expr {
+  return call('mapArray', array, lambda(array, body));
+}
+
+let lambdaDepth = 0;
+
+/** A function of an array's element. Its parameter is named by depth, so nested ones never clash. */
+export function lambda(array: Expr, body: (element: Variable) => Expr): Expr {
+  const type = array.type.kind === 'array' ? array.type.element : array.type;
+  lambdaDepth++;
+  try {
+    const element = variable(`item__${lambdaDepth}`, type);
+    const result = body(element);
+    return callNode('lambda', [element, result], result.type);
+  } finally {
+    lambdaDepth--;
+  }
+}
+
+export function hasVariable(expr: Expr): boolean {
+  return visitAll([expr]).some((node) => node.kind === 'variable');
+}
+
+/**
+ * Readies expressions to stand side by side, as the arms of a `case` or the two sides of `=`. A
+ * literal takes the kind of its neighbour. Casts are added only where engines would not agree.
+ */
+export function align(exprs: readonly Expr[]): { exprs: Expr[]; type: DataType } | undefined {
+  const adapted = adaptLiterals(exprs);
+  let type: DataType | undefined = { kind: 'null', nullable: false };
+  for (const expr of adapted) type = type && unify(type, expr.type);
+  if (!type) return undefined;
+  const common = type;
+  const overflows =
+    common.kind === 'decimal' &&
+    adapted.some((expr) => isNumber(expr.type) && wholeDigits(expr.type) + common.scale > MAX_PRECISION);
+  const promotes = (expr: Expr): boolean => isNumeric(expr.type) && !overflows;
+  return {
+    exprs: adapted.map((expr) => (promotes(expr) || common.kind === 'null' ? expr : convert(expr, common))),
+    type: common,
+  };
+}
+
+/** A number written beside a decimal is a decimal; a text that spells a date beside a date is one. */
+export function adaptLiterals(exprs: readonly Expr[]): Expr[] {
+  const kinds = new Set(exprs.filter((expr) => !isWritten(expr)).map((expr) => expr.type.kind));
+  const target = (['double', 'decimal', 'string', 'date', 'timestamp'] as const).find((kind) => kinds.has(kind));
+  if (target !== 'decimal' && target !== 'date' && target !== 'timestamp') return [...exprs];
+  return exprs.map((expr) => (isWritten(expr) && asWritten(expr, target)) || expr);
+}
+
+/** Whether every value it can take is a plain literal, as with a lookup. */
+function isWritten(expr: Expr): boolean {
+  if (expr.kind === 'literal')
+    return (
+      expr.type.kind === 'string' ||
+      expr.type.kind === 'double' ||
+      expr.type.kind === 'null' ||
+      (isNumeric(expr.type) && expr.type.kind !== 'decimal')
+    );
+  if (isCall(expr, 'case')) return expr.args.every((arg, at) => isCondition(expr.args, at) || isWritten(arg));
+  return (isCall(expr, 'coalesce') || isCall(expr, 'present')) && expr.args.every(isWritten);
+}
+
+/** The arguments of `case` alternate between conditions and values, and end with a value. */
+export function isCondition(args: readonly Expr[], at: number): boolean {
+  return at % 2 === 0 && at < args.length - 1;
+}
+
+/** Reads the literals of a written expression as another kind, if they all allow it. */
+export function asWritten(expr: Expr, kind: 'decimal' | 'date' | 'timestamp'): Expr | undefined {
+  if (!isWritten(expr) || isNested(expr.type)) return undefined;
+  if (kind === 'decimal' ? expr.type.kind !== 'double' : !isText(expr.type))
+    return expr.type.kind === 'null' || placesOf(expr.type) === 0 ? expr : undefined;
+  if (expr.kind === 'literal') {
+    const { value } = expr;
+    if (value === null) return constant(null);
+    if (kind === 'decimal') return decimalConstant(Number(value));
+    return (kind === 'date' ? isDate : isTimestamp)(String(value))
+      ? literal(value, { kind, nullable: false })
+      : undefined;
+  }
+  if (expr.kind !== 'call') return undefined;
+  let type: DataType | undefined = kind === 'decimal' ? decimalType(0, 0) : { kind, nullable: false };
+  const args: Expr[] = [];
+  for (const [at, arg] of expr.args.entries()) {
+    const condition = expr.name === 'case' && isCondition(expr.args, at);
+    const read = condition ? arg : asWritten(arg, kind);
+    if (!read) return undefined;
+    if (!condition) type = type && unify(type, read.type);
+    args.push(read);
+  }
+  return type && callNode(expr.name, args, withNullable(type, expr.type.nullable));
+}

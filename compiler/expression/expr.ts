@@ -1,0 +1,138 @@
+import type { DataType } from '../../dsl/data-type.ts';
+import type { Span } from '../diagnostics/place.ts';
+import type { FunctionName } from '../functions/table.ts';
+
+/** A column is its id. Its name is only a wish for the SQL. */
+export interface Column {
+  readonly id: number;
+  readonly name: string;
+  readonly type: DataType;
+  /** On the optional side of an outer join: the column that is null just when the side is missing. */
+  readonly witness?: Column;
+}
+
+export type Scalar = string | number | bigint | boolean | null;
+
+interface Node {
+  readonly id: number;
+  readonly type: DataType;
+}
+
+export interface Literal extends Node {
+  readonly kind: 'literal';
+  readonly value: Scalar;
+}
+
+export interface ColumnRef extends Node {
+  readonly kind: 'column';
+  readonly column: Column;
+}
+
+/** A name that SQL resolves: a lambda's parameter, or a column of a source before it is converted. */
+export interface Variable extends Node {
+  readonly kind: 'variable';
+  readonly name: string;
+}
+
+export interface Call extends Node {
+  readonly kind: 'call';
+  readonly name: FunctionName;
+  readonly args: readonly Expr[];
+  /** For a call that can fail: the condition under which JavaScript would have made it. */
+  readonly guard?: Expr;
+}
+
+/**
+ * A typed expression with SQL's meaning, nulls included. Equal expressions are one object, so
+ * comparing is `===` and sharing is visible.
+ */
+export type Expr = Literal | ColumnRef | Variable | Call;
+
+/** What an expression was in the user's code. It has no bearing on meaning. */
+export interface Origin {
+  name?: string;
+  span?: Span;
+}
+
+let lastId = 0;
+let interned = new Map<string, Expr>();
+let origins = new Map<Expr, Origin>();
+
+/** Frees the expressions of earlier jobs. Compiling is synchronous, so none is in use. */
+export function forgetExpressions(): void {
+  interned = new Map();
+  origins = new Map();
+}
+
+export function originOf(expr: Expr): Origin {
+  const origin = origins.get(expr) ?? {};
+  origins.set(expr, origin);
+  return origin;
+}
+
+export function inheritOrigin(from: Expr, to: Expr): void {
+  const origin = origins.get(from);
+  if (origin && !origins.has(to)) origins.set(to, origin);
+}
+
+export function newColumn(name: string, type: DataType): Column {
+  return { id: ++lastId, name, type };
+}
+
+export function literal(value: Scalar, type: DataType): Literal {
+  const text = Object.is(value, -0) ? '-0' : `${typeof value}${value}`;
+  const nullable = value === null;
+  return intern(`=${text}`, { kind: 'literal', value, type: { ...type, nullable } });
+}
+
+export function ref(column: Column): ColumnRef {
+  return intern(`#${column.id}/${column.witness?.id}`, { kind: 'column', column, type: column.type });
+}
+
+export function variable(name: string, type: DataType): Variable {
+  return intern(`$${name}`, { kind: 'variable', name, type });
+}
+
+/** Makes a call as given. `call` and the logic functions work out its type, and simplify it. */
+export function callNode(name: FunctionName, args: readonly Expr[], type: DataType, guard?: Expr): Call {
+  return intern(`${name}(${args.map((arg) => arg.id).join()})${guard?.id}`, {
+    kind: 'call',
+    name,
+    args,
+    type,
+    ...(guard ? { guard } : {}),
+  });
+}
+
+export function isCall<Name extends FunctionName>(
+  expr: Expr,
+  name: Name,
+): expr is Call & { readonly name: Name; readonly args: readonly [Expr, Expr, ...Expr[]] } {
+  return expr.kind === 'call' && expr.name === name;
+}
+
+export function isLiteral(expr: Expr, value: Scalar): boolean {
+  return expr.kind === 'literal' && expr.value === value;
+}
+
+const typeKeys = new WeakMap<DataType, string>();
+
+function typeKey(type: DataType): string {
+  let key = typeKeys.get(type);
+  if (key === undefined) {
+    const { kind, nullable, ...details } = type;
+    key = kind + nullable + JSON.stringify(details, (name, value) => (name === 'default' ? undefined : value));
+    typeKeys.set(type, key);
+  }
+  return key;
+}
+
+function intern<T extends Expr>(key: string, node: Omit<T, 'id'>): T {
+  const fullKey = typeKey(node.type) + key;
+  let expr = interned.get(fullKey);
+  if (!expr) {
+    expr = Object.freeze({ ...node, id: ++lastId }) as unknown as Expr;
+    interned.set(fullKey, expr);
+  }
+  return expr as T;
+}

@@ -1,0 +1,31 @@
+import type { Column, Expr } from './expr.ts';
+
+/** Every distinct node under the roots, each after its arguments. Guards count when asked for. */
+export function visitAll(roots: Iterable<Expr>, withGuards = false): Expr[] {
+  const seen = new Set<Expr>();
+  const visit = (expr: Expr): void => {
+    if (seen.has(expr)) return;
+    if (expr.kind === 'call') {
+      for (const arg of expr.args) visit(arg);
+      if (withGuards && expr.guard) visit(expr.guard);
+    }
+    seen.add(expr);
+  };
+  for (const root of roots) visit(root);
+  return [...seen];
+}
+
+export function columnsIn(roots: Iterable<Expr>): Column[] {
+  return visitAll(roots, true).flatMap((expr) => (expr.kind === 'column' ? expr.column : []));
+}
+
+/** The number of nodes as printed, counted only as far as `limit`. */
+export function sizeUpTo(expr: Expr, limit: number): number {
+  if (expr.kind !== 'call') return 1;
+  let size = expr.name === 'present' ? 0 : 1;
+  for (const arg of expr.args) {
+    if (size >= limit) break;
+    size += sizeUpTo(arg, limit - size);
+  }
+  return size;
+}

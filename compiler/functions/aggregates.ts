@@ -1,0 +1,49 @@
+import { MAX_PRECISION } from '../../dsl/data-type.ts';
+import { decimalType, doubleType, isWhole, maxOf, mayBeNaN, wholeType } from '../expression/types.ts';
+import { type FunctionEntry, typeAt } from './entry.ts';
+
+/** More rows than any engine counts in one group. */
+const COUNT = wholeType('long', 2 ** 44);
+
+/** Over no values these are null. The planner knows when a group always has one. */
+const overNothing = (): boolean => true;
+
+export const AGGREGATES: Record<
+  'countRows' | 'count' | 'countDistinct' | 'sum' | 'avg' | 'min' | 'max',
+  FunctionEntry
+> = {
+  countRows: { returns: COUNT, nulls: 'never', sql: 'count(*){over}' },
+  count: { returns: COUNT, nulls: 'never', sql: 'count({0}){over}' },
+  countDistinct: { returns: COUNT, nulls: 'never', sql: 'count(distinct {0}){over}' },
+  sum: {
+    returns: ({ type }) => {
+      if (type.kind === 'decimal') return decimalType(MAX_PRECISION, type.scale);
+      if (type.kind === 'double') return doubleType(maxOf(type) * maxOf(COUNT), type.places === 0 ? 0 : undefined);
+      return wholeType(type.kind === 'bigint' ? 'bigint' : 'long', maxOf(type) * maxOf(COUNT));
+    },
+    nulls: overNothing,
+    sql: 'sum({0}){over}',
+    // DuckDB would widen to 128 bits, and write that to Parquet as a double.
+    duckdb: ({ type }) => (isWhole(type) ? 'cast(sum({0}){over} as bigint)' : 'sum({0}){over}'),
+  },
+  avg: {
+    returns: ({ type }) => doubleType(maxOf(type) * maxOf(COUNT) < Infinity ? maxOf(type) : Infinity),
+    nulls: overNothing,
+    sql: 'avg({0}){over}',
+    // The others would round the mean of decimals to a few places.
+    trino: (call) =>
+      typeAt(call, 0).kind === 'decimal' ? 'cast(sum({0}){over} as double) / count({0}){over}' : 'avg({0}){over}',
+    spark: (call) =>
+      typeAt(call, 0).kind === 'decimal'
+        ? 'try_divide(cast(sum({0}){over} as double), count({0}){over})'
+        : 'avg({0}){over}',
+  },
+  min: { returns: (value) => value.type, nulls: overNothing, sql: 'min({0}){over}' },
+  max: {
+    returns: (value) => value.type,
+    nulls: overNothing,
+    sql: 'max({0}){over}',
+    // NaN sorts above every number, but Trino's max passes it over.
+    trino: (call) => (mayBeNaN(call.type) ? 'if(bool_or(is_nan({0})){over}, nan(), max({0}){over})' : 'max({0}){over}'),
+  },
+};

@@ -1,0 +1,81 @@
+import type { Call } from '../expression/expr.ts';
+import { is64Bit, isWhole, maxOf, mayBeNaN, STRING } from '../expression/types.ts';
+import { type FormTools, type FunctionEntry, typeAt } from './entry.ts';
+
+const trimmed = (text: string): string => `regexp_replace(${text}, '[.]?0*$', '')`;
+
+/** Text as JavaScript prints a number: the engine's own digits, in another layout. */
+function javaDoubleToText(text: string, digits: string): string {
+  const plain = (type: string): string => trimmed(`cast(cast(${digits} as ${type}) as ${text})`);
+  return [
+    `case when {0} = 0 then '0'`,
+    `when abs({0}) >= 1e0 and abs({0}) < 1e21 then ${plain('decimal(38, 16)')}`,
+    `when abs({0}) >= 1e-6 and abs({0}) < 1e0 then ${plain('decimal(38, 25)')}`,
+    `else replace(regexp_replace(cast({0} as ${text}), '([.]0)?E', 'e+'), '+-', '-') end`,
+  ].join(' ');
+}
+
+function toText(call: Call, tools: FormTools, forms: { double: string; timestamp: string }): string {
+  const from = typeAt(call, 0);
+  const cast = `cast({0} as ${tools.type(STRING)})`;
+  if (from.kind === 'double' || from.kind === 'timestamp') return forms[from.kind];
+  if (from.kind !== 'decimal' || from.scale === 0) return cast;
+  // Adding 0 gives a decimal with no whole digits its leading zero.
+  return `rtrim(rtrim(${from.precision === from.scale ? `cast({0} + 0 as ${tools.type(STRING)})` : cast}, '0'), '.')`;
+}
+
+export const CONVERSIONS: Record<'cast' | 'tryCast' | 'fromText' | 'retype' | 'toText', FunctionEntry> = {
+  cast: {
+    returns: 'given',
+    canFail: (call) => {
+      const from = typeAt(call, 0);
+      if (call.type.kind === 'double' || call.type.kind === 'date' || call.type.kind === 'timestamp') return false;
+      return mayBeNaN(from) || maxOf(from) > maxOf({ ...call.type, ...(is64Bit(call.type) ? { max: undefined } : {}) });
+    },
+    sql: ({ type }, tools) => `cast({0} as ${tools.type(type)})`,
+  },
+  tryCast: {
+    returns: 'given',
+    nulls: 'strictOrMore',
+    sql: ({ type }, tools) => `try_cast({0} as ${tools.type(type)})`,
+  },
+  /** Reads a text whose shape has been tested. Null if it is out of range. */
+  fromText: {
+    returns: 'given',
+    nulls: 'strictOrMore',
+    sql: ({ type }, tools) => {
+      const text = isWhole(type)
+        ? "regexp_replace({0}, '[.]0*$', '')"
+        : type.kind === 'timestamp'
+          ? "replace({0}, 'T', ' ')"
+          : '{0}';
+      return `try_cast(${text} as ${tools.type(type)})`;
+    },
+    duckdb: ({ type }, tools) => `try_cast({0} as ${tools.type(type)})`,
+  },
+  /** Between types that differ only in JavaScript. */
+  retype: { returns: 'given', sql: '{0}' },
+  /** `String(value)`. */
+  toText: {
+    returns: STRING,
+    sql: (call, tools) =>
+      toText(call, tools, {
+        // The JSON writer follows JavaScript but for ".0" and the exponent's sign. Adding 0 turns -0 into 0.
+        double: `regexp_replace(regexp_replace(cast(to_json({0} + 0) as varchar), '[.]0$', ''), 'e([0-9])', 'e+\\1')`,
+        timestamp: 'cast({0} as varchar)',
+      }),
+    trino: (call, tools) =>
+      toText(call, tools, {
+        double: javaDoubleToText('varchar', 'cast({0} as varchar)'),
+        timestamp: trimmed('cast(cast({0} as timestamp(6)) as varchar)'),
+      }),
+    spark: (call, tools) => {
+      const from = typeAt(call, 0);
+      if (from.kind === 'decimal' && from.scale > 0) return trimmed('cast({0} as string)');
+      return toText(call, tools, {
+        double: javaDoubleToText('string', 'cast({0} as string)'),
+        timestamp: 'cast({0} as string)',
+      });
+    },
+  },
+};

@@ -1,0 +1,48 @@
+import type { DataType } from '../../dsl/data-type.ts';
+import type { EngineKind } from '../engine-kind.ts';
+import type { Call, Expr } from '../expression/expr.ts';
+
+/** What a form may put into its template besides the arguments. Each gives a placeholder. */
+export interface FormTools {
+  readonly engine: EngineKind;
+  text(value: string): string;
+  identifier(name: string): string;
+  type(type: DataType): string;
+}
+
+/**
+ * A function's SQL, as a template: `{0}` is the first argument, `{1..}` the rest with commas, and
+ * `{over}` marks where an aggregate takes a window. Templates hold nothing that a user wrote.
+ */
+export type Form = string | ((call: Call, tools: FormTools) => string);
+
+/** One function: its type, how it treats null, and its SQL. `sql` serves engines with no form of their own. */
+export type FunctionEntry = {
+  readonly returns: DataType | 'given' | ((...args: Expr[]) => DataType);
+  /**
+   * `strict`, the default: null just when an argument is. `strictOrMore`: null then and perhaps
+   * otherwise. A function says whether it may be null, and promises nothing else.
+   */
+  readonly nulls?: 'strict' | 'strictOrMore' | 'never' | ((...args: Expr[]) => boolean);
+  /** Whether the engine may raise an error, so that the call must stay behind its guards. */
+  readonly canFail?: (call: Call) => boolean;
+  readonly sql: Form;
+} & { readonly [Engine in EngineKind]?: Form };
+
+export type FunctionEntries = Readonly<Record<string, FunctionEntry>>;
+
+/** The type of an argument. */
+export function typeAt({ args }: Call, index: number): DataType {
+  return (args[index] as Expr).type;
+}
+
+/** The value of an argument that is always a literal. */
+export function wordAt({ args }: Call, index: number): string {
+  const arg = args[index];
+  if (arg?.kind !== 'literal') throw new Error('This argument must be a literal.');
+  return String(arg.value);
+}
+
+export function joined(separator: string): Form {
+  return ({ args }) => args.map((_, at) => `{${at}}`).join(separator);
+}

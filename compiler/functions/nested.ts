@@ -1,0 +1,106 @@
+import type { DataType } from '../../dsl/data-type.ts';
+import type { Call, Expr } from '../expression/expr.ts';
+import { BOOLEAN, STRING } from '../expression/types.ts';
+import { type FunctionEntry, wordAt } from './entry.ts';
+import { LENGTH } from './text.ts';
+
+const fieldNames = ({ type }: Call): string[] => (type.kind === 'struct' ? type.fields.map((field) => field.name) : []);
+
+const elementOf = ({ type }: Expr): DataType => (type.kind === 'array' ? type.element : type);
+
+function fieldType({ type }: Expr, name: Expr): DataType {
+  return (
+    (type.kind === 'struct' &&
+      type.fields.find((field) => name.kind === 'literal' && field.name === name.value)?.type) ||
+    type
+  );
+}
+
+const whenArrayIsNull = (array: Expr): boolean => array.type.nullable;
+
+type Name =
+  | 'struct'
+  | 'field'
+  | 'array'
+  | 'arrayLength'
+  | 'element'
+  | 'lambda'
+  | 'mapArray'
+  | 'filterArray'
+  | 'anyElement'
+  | 'joinArray'
+  | 'concatArrays'
+  | 'sliceArray';
+
+export const NESTED: Record<Name, FunctionEntry> = {
+  struct: {
+    returns: 'given',
+    nulls: 'never',
+    sql: (call, tools) =>
+      `struct_pack(${fieldNames(call)
+        .map((name, at) => `${tools.identifier(name)} := {${at}}`)
+        .join(', ')})`,
+    trino: ({ type }, tools) => `cast(row({0..}) as ${tools.type(type)})`,
+    spark: (call, tools) =>
+      `named_struct(${fieldNames(call)
+        .map((name, at) => `${tools.text(name)}, {${at}}`)
+        .join(', ')})`,
+  },
+  field: {
+    returns: fieldType,
+    nulls: (struct, name) => struct.type.nullable || fieldType(struct, name).nullable,
+    sql: (call, tools) => `({0}).${tools.identifier(wordAt(call, 1))}`,
+  },
+  array: {
+    returns: 'given',
+    nulls: 'never',
+    sql: ({ args, type }, tools) => (args.length > 0 ? '[{0..}]' : `cast([] as ${tools.type(type)})`),
+    trino: ({ type }, tools) => `cast(array[{0..}] as ${tools.type(type)})`,
+    spark: ({ args, type }, tools) => (args.length > 0 ? 'array({0..})' : `cast(array() as ${tools.type(type)})`),
+  },
+  arrayLength: { returns: LENGTH, sql: 'cardinality({0})', duckdb: 'len({0})', spark: 'array_size({0})' },
+  /** From 1, or from -1 at the end; never 0. Null past either end. */
+  element: {
+    returns: elementOf,
+    nulls: 'strictOrMore',
+    sql: 'list_extract({0}, {1})',
+    trino: 'element_at({0}, {1})',
+    spark: 'try_element_at({0}, cast({1} as int))',
+  },
+  lambda: { returns: 'given', nulls: (_, body) => body.type.nullable, sql: '{0} -> {1}', duckdb: 'lambda {0}: {1}' },
+  mapArray: {
+    returns: (_, body) => ({ kind: 'array', element: body.type, nullable: false }),
+    nulls: whenArrayIsNull,
+    sql: 'transform({0}, {1})',
+    duckdb: 'list_transform({0}, {1})',
+  },
+  filterArray: {
+    returns: (array) => array.type,
+    nulls: whenArrayIsNull,
+    sql: 'filter({0}, {1})',
+    duckdb: 'list_filter({0}, {1})',
+  },
+  anyElement: {
+    returns: BOOLEAN,
+    nulls: whenArrayIsNull,
+    sql: 'len(list_filter({0}, {1})) > 0',
+    trino: 'any_match({0}, {1})',
+    spark: 'exists({0}, {1})',
+  },
+  /** Of texts, none of them null. */
+  joinArray: {
+    returns: STRING,
+    sql: 'array_join({0}, {1})',
+    duckdb: ({ args }) =>
+      `case when len({0}) = 0 then '' else ${args[1]?.kind === 'literal' ? "list_aggregate({0}, 'string_agg', {1})" : 'list_reduce({0}, lambda joined__, next__: joined__ || {1} || next__)'} end`,
+    nulls: (...args) => args.some((arg) => arg.type.nullable),
+  },
+  concatArrays: { returns: 'given', sql: '{0} || {1}', spark: 'concat({0}, {1})' },
+  /** From a start of 1 or more, for a length of 0 or more. */
+  sliceArray: {
+    returns: (array) => array.type,
+    sql: 'slice({0}, {1}, {2})',
+    duckdb: 'list_slice({0}, {1}, {1} + {2} - 1)',
+    spark: 'slice({0}, cast({1} as int), cast({2} as int))',
+  },
+};

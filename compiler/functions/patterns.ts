@@ -1,0 +1,68 @@
+import type { Call } from '../expression/expr.ts';
+import { BOOLEAN, STRING } from '../expression/types.ts';
+import { type FormTools, type FunctionEntry, wordAt } from './entry.ts';
+import { translateRegex } from './regex.ts';
+
+/** A replacement: texts, and the numbers of groups. */
+export type Replacement = readonly (string | number)[];
+
+/** Arguments 1 and 2 of these functions are a JavaScript regular expression and its flags. */
+function pattern(call: Call, { engine }: FormTools): string {
+  return translateRegex(wordAt(call, 1), wordAt(call, 2), engine === 'duckdb' ? 're2' : 'java').text;
+}
+
+const replacementOf = (call: Call): Replacement => JSON.parse(wordAt(call, 3));
+
+function replaceLikeJava(call: Call, tools: FormTools): string {
+  const everywhere = wordAt(call, 2).includes('g');
+  // These engines always replace every match, so a single one is tied to the start of the text.
+  const shift = everywhere ? 0 : 2;
+  const parts = replacementOf(call).map((part) =>
+    typeof part === 'number' ? `$${part + shift}` : part.replace(/^\d|[\\$]/g, '\\$&'),
+  );
+  const search = everywhere ? pattern(call, tools) : `\\A([\\s\\S]*?)(${pattern(call, tools)})`;
+  return `regexp_replace({0}, ${tools.text(search)}, ${tools.text((everywhere ? '' : '$1') + parts.join('').replace(/^\d/, '\\$&'))})`;
+}
+
+export const PATTERNS: Record<
+  'matches' | 'extract' | 'extractAll' | 'replacePattern' | 'splitPattern' | 'hasShape',
+  FunctionEntry
+> = {
+  matches: {
+    returns: BOOLEAN,
+    sql: (call, tools) => `regexp_like({0}, ${tools.text(pattern(call, tools))})`,
+    duckdb: (call, tools) => `regexp_matches({0}, ${tools.text(pattern(call, tools))})`,
+  },
+  /** A group of the first match. Where the group took no part, it is null or empty. */
+  extract: {
+    returns: STRING,
+    nulls: 'strictOrMore',
+    sql: (call, tools) => `regexp_extract({0}, ${tools.text(pattern(call, tools))}, {3})`,
+  },
+  extractAll: {
+    returns: { kind: 'array', element: STRING, nullable: false },
+    sql: (call, tools) => `regexp_extract_all({0}, ${tools.text(pattern(call, tools))}, 0)`,
+  },
+  replacePattern: {
+    returns: STRING,
+    sql: replaceLikeJava,
+    duckdb: (call, tools) => {
+      const parts = replacementOf(call).map((part) =>
+        typeof part === 'number' ? `\\${part}` : part.replaceAll('\\', '\\\\'),
+      );
+      return `regexp_replace({0}, ${tools.text(pattern(call, tools))}, ${tools.text(parts.join(''))}${wordAt(call, 2).includes('g') ? ", 'g'" : ''})`;
+    },
+  },
+  splitPattern: {
+    returns: { kind: 'array', element: STRING, nullable: false },
+    sql: (call, tools) => `regexp_split_to_array({0}, ${tools.text(pattern(call, tools))})`,
+    trino: (call, tools) => `regexp_split({0}, ${tools.text(pattern(call, tools))})`,
+    spark: (call, tools) => `split({0}, ${tools.text(pattern(call, tools))})`,
+  },
+  /** Whether the whole text matches a pattern of etlc's own, which needs no translation. */
+  hasShape: {
+    returns: BOOLEAN,
+    sql: (call, tools) => `regexp_like({0}, ${tools.text(`\\A(?:${wordAt(call, 1)})\\z`)})`,
+    duckdb: 'regexp_full_match({0}, {1})',
+  },
+};

@@ -1,0 +1,84 @@
+import { type AST, visitRegExpAST } from '@eslint-community/regexpp';
+import { Problem } from '../diagnostics/problem.ts';
+
+type Range = readonly [first: number, last: number];
+
+const BASIC_PLANE: readonly Range[] = [
+  [0, 0xd7ff],
+  [0xe000, 0xffff],
+];
+const OTHER_PLANES: Range = [0x10000, 0x10ffff];
+
+const spelled = new Map<Range, string>();
+
+/**
+ * Spells out the characters that one element matches. Asking JavaScript itself settles what `\s`,
+ * `.`, `\p{L}` and the flag `i` mean, on which no two engines agree.
+ */
+export function characterClass(node: AST.Element, flags: string): string {
+  if (node.type === 'Character' && !flags.includes('i')) return escapeCharacter(node.value);
+  const unicode = flags.includes('u');
+  const source =
+    node.type === 'Character'
+      ? unicode
+        ? `\\u{${node.value.toString(16)}}`
+        : `\\u${node.value.toString(16).padStart(4, '0')}`
+      : node.raw;
+  visitRegExpAST(node, {
+    onCharacterEnter({ value }) {
+      if (value >= 0xd800 && value <= 0xdfff)
+        throw new Problem(
+          'unsupported',
+          'This regular expression has half of a character in a class.',
+          'Add the flag u.',
+        );
+    },
+  });
+  const matcher = new RegExp(`(?:${source})+`, `${flags.replace('g', '')}g`);
+  const ranges = [...BASIC_PLANE, ...(unicode ? [OTHER_PLANES] : [])].flatMap((block) => matchedIn(block, matcher));
+  if (!unicode && '\ud800'.search(matcher) === 0) ranges.push(OTHER_PLANES);
+
+  const [only] = ranges;
+  if (only && ranges.length === 1 && only[0] === only[1]) return escapeCharacter(only[0]);
+  const others = complement(ranges);
+  if (!only || others.length === 0) return only ? '[\\s\\S]' : '[^\\s\\S]';
+  return ranges.at(-1)?.[1] === OTHER_PLANES[1]
+    ? `[^${others.map(printRange).join('')}]`
+    : `[${ranges.map(printRange).join('')}]`;
+}
+
+function matchedIn(block: Range, matcher: RegExp): Range[] {
+  const [first, last] = block;
+  const text =
+    spelled.get(block) ??
+    Array.from({ length: last - first + 1 }, (_, at) => String.fromCodePoint(first + at)).join('');
+  spelled.set(block, text);
+  const width = first > 0xffff ? 2 : 1;
+  return [...text.matchAll(matcher)].map((match) => [
+    first + match.index / width,
+    first + (match.index + match[0].length) / width - 1,
+  ]);
+}
+
+function complement(ranges: readonly Range[]): Range[] {
+  const gaps: Range[] = [];
+  let next = 0;
+  for (const [first, last] of [...ranges, [0x110000, 0x110000] as const]) {
+    const [from, to] = [next === 0xd800 ? 0xe000 : next, first === 0xe000 ? 0xd7ff : first - 1];
+    if (from <= to) gaps.push([from, to]);
+    next = last + 1;
+  }
+  return gaps;
+}
+
+function printRange([first, last]: Range): string {
+  return first === last
+    ? escapeCharacter(first)
+    : `${escapeCharacter(first)}${last > first + 1 ? '-' : ''}${escapeCharacter(last)}`;
+}
+
+function escapeCharacter(codePoint: number): string {
+  const character = String.fromCodePoint(codePoint);
+  if (/[\\^$.*+?()[\]{}|&-]/.test(character)) return `\\${character}`;
+  return /[ -~\p{L}]/u.test(character) ? character : `\\x{${codePoint.toString(16)}}`;
+}

@@ -1,0 +1,29 @@
+import { AGGREGATES } from './aggregates.ts';
+import { CONVERSIONS } from './conversions.ts';
+import type { FunctionEntry } from './entry.ts';
+import { JSON_FUNCTIONS } from './json.ts';
+import { LOGIC } from './logic.ts';
+import { NESTED } from './nested.ts';
+import { NUMBERS } from './numbers.ts';
+import { PATTERNS } from './patterns.ts';
+import { TEXT } from './text.ts';
+import { TIME } from './time.ts';
+
+/** Every function that an expression can call, each bent to one meaning on every engine. */
+const FUNCTIONS = {
+  ...LOGIC,
+  ...CONVERSIONS,
+  ...NUMBERS,
+  ...TEXT,
+  ...PATTERNS,
+  ...TIME,
+  ...NESTED,
+  ...JSON_FUNCTIONS,
+  ...AGGREGATES,
+};
+
+export type FunctionName = keyof typeof FUNCTIONS;
+
+export function functionEntry(name: FunctionName): FunctionEntry {
+  return FUNCTIONS[name];
+}

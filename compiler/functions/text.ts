@@ -1,0 +1,97 @@
+import { BOOLEAN, STRING, wholeType } from '../expression/types.ts';
+import { type FunctionEntry, joined } from './entry.ts';
+
+/** No engine holds a text or an array this long, so sums of a few lengths stay 32-bit. */
+export const LENGTH = wholeType('int', 2 ** 29);
+
+/** What JavaScript counts as white space. Each engine's own `trim` strips another set. */
+const SPACE = String.raw`[\p{Z}\t-\r\x{FEFF}]+`;
+
+function trimming(pattern: string): FunctionEntry {
+  return {
+    returns: STRING,
+    sql: (_, tools) => `regexp_replace({0}, ${tools.text(pattern)}, '')`,
+    duckdb: (_, tools) => `regexp_replace({0}, ${tools.text(pattern)}, '', 'g')`,
+  };
+}
+
+type Name =
+  | (
+      | 'concat'
+      | 'length'
+      | 'upper'
+      | 'lower'
+      | 'trim'
+      | 'trimStart'
+      | 'trimEnd'
+      | 'contains'
+      | 'startsWith'
+      | 'endsWith'
+    )
+  | (
+      | 'position'
+      | 'substring'
+      | 'lastCharacters'
+      | 'reverse'
+      | 'padStart'
+      | 'padEnd'
+      | 'repeat'
+      | 'replaceAll'
+      | 'split'
+      | 'characters'
+      | 'codePoint'
+    );
+
+export const TEXT: Record<Name, FunctionEntry> = {
+  concat: { returns: STRING, sql: joined(' || ') },
+  length: { returns: LENGTH, sql: 'length({0})' },
+  upper: { returns: STRING, sql: 'upper({0})' },
+  lower: { returns: STRING, sql: 'lower({0})' },
+  trim: trimming(`^${SPACE}|${SPACE}\\z`),
+  trimStart: trimming(`^${SPACE}`),
+  trimEnd: trimming(`${SPACE}\\z`),
+  contains: { returns: BOOLEAN, sql: 'contains({0}, {1})', trino: 'strpos({0}, {1}) > 0' },
+  startsWith: { returns: BOOLEAN, sql: 'starts_with({0}, {1})', spark: 'startswith({0}, {1})' },
+  endsWith: {
+    returns: BOOLEAN,
+    sql: 'ends_with({0}, {1})',
+    trino: 'starts_with(reverse({0}), reverse({1}))',
+    spark: 'endswith({0}, {1})',
+  },
+  /** From 1; 0 if it is not found. */
+  position: { returns: LENGTH, sql: 'strpos({0}, {1})', spark: 'instr({0}, {1})' },
+  /** From a start of 1 or more, for a length of 0 or more: outside those, engines differ. */
+  substring: { returns: STRING, sql: 'substr({0..})' },
+  lastCharacters: { returns: STRING, sql: 'right({0}, {1})', trino: 'substr({0}, greatest(length({0}) - {1}, 0) + 1)' },
+  reverse: { returns: STRING, sql: 'reverse({0})', duckdb: "array_to_string(list_reverse(string_split({0}, '')), '')" },
+  // SQL's padding cuts a longer text; JavaScript's never does.
+  padStart: { returns: STRING, sql: 'lpad({0}, cast(greatest(length({0}), {1}) as integer), {2})' },
+  padEnd: { returns: STRING, sql: 'rpad({0}, cast(greatest(length({0}), {1}) as integer), {2})' },
+  repeat: {
+    returns: STRING,
+    sql: 'repeat({0}, {1})',
+    spark: 'repeat({0}, cast({1} as int))',
+    trino: "rpad('', length({0}) * greatest({1}, 0), if({0} = '', ' ', {0}))",
+  },
+  /** The text searched for must not be empty. */
+  replaceAll: { returns: STRING, sql: 'replace({0}, {1}, {2})' },
+  /** At a separator that is not empty. */
+  split: {
+    returns: { kind: 'array', element: STRING, nullable: false },
+    sql: 'string_split({0}, {1})',
+    trino: 'split({0}, {1})',
+    spark: "split({0}, regexp_replace({1}, '([\\\\p{Punct}])', '\\\\\\\\$1'))",
+  },
+  characters: {
+    returns: { kind: 'array', element: STRING, nullable: false },
+    sql: "regexp_extract_all({0}, '(?s).')",
+    spark: "regexp_extract_all({0}, '(?s).', 0)",
+  },
+  /** Of a text of one character. */
+  codePoint: {
+    returns: wholeType('int', 0x10ffff),
+    sql: 'unicode({0})',
+    trino: "codepoint(cast({0} || ' ' as varchar(1)))",
+    spark: 'ascii({0})',
+  },
+};

@@ -1,0 +1,67 @@
+import { call, callAs } from '../../expression/call.ts';
+import { choose } from '../../expression/choose.ts';
+import { align, convert } from '../../expression/convert.ts';
+import type { Expr } from '../../expression/expr.ts';
+import { constant } from '../../expression/literals.ts';
+import { and, not } from '../../expression/logic.ts';
+import { DOUBLE, isWhole, placesOf } from '../../expression/types.ts';
+import type { FunctionName } from '../../functions/table.ts';
+import { arithmetic, risky, toDouble, wholeIfItFits, widenAtLimit } from '../arithmetic.ts';
+import type { Builtin } from '../lifter.ts';
+import { notNaN, numberOperand } from '../operands.ts';
+import { symbolic, type Value } from '../value.ts';
+
+const argument = (value: Value): Expr => numberOperand(value, 'given to Math');
+
+function rounding(name: FunctionName): Builtin {
+  return (_, __, [value]) => {
+    const expr = argument(value);
+    return symbolic(isWhole(expr.type) ? expr : wholeIfItFits(placesOf(expr.type) === 0 ? expr : call(name, expr)));
+  };
+}
+
+function ofDoubles(name: FunctionName, count = 1): Builtin {
+  return (_, __, args) =>
+    symbolic(call(name, ...Array.from({ length: count }, (_, at) => toDouble(argument(args[at])))));
+}
+
+function extreme(name: 'greatest' | 'least'): Builtin {
+  return (_, __, args) => {
+    const { exprs, type } = align(args.map(argument)) as { exprs: Expr[]; type: Expr['type'] };
+    const picked = exprs.length === 1 ? (exprs[0] as Expr) : callAs(name, exprs, type);
+    return symbolic(choose([{ when: not(and(...exprs.map(notNaN))), value: constant(Number.NaN) }], picked, type));
+  };
+}
+
+export const MATH_FUNCTIONS: Readonly<Record<string, Builtin>> = {
+  floor: rounding('floor'),
+  ceil: rounding('ceil'),
+  trunc: rounding('trunc'),
+  round: rounding('roundHalfUp'),
+  abs: (lifter, _, [value]) => symbolic(risky(lifter, call('abs', widenAtLimit(argument(value))))),
+  sign: (_, __, [value]) => symbolic(call('sign', argument(value))),
+  max: extreme('greatest'),
+  min: extreme('least'),
+  pow: (lifter, _, [base, exponent]) => arithmetic(lifter, '**', base, exponent),
+  sqrt: ofDoubles('sqrt'),
+  exp: ofDoubles('exp'),
+  log: ofDoubles('ln'),
+  log10: ofDoubles('log10'),
+  log2: ofDoubles('log2'),
+  sin: ofDoubles('sin'),
+  cos: ofDoubles('cos'),
+  tan: ofDoubles('tan'),
+  asin: ofDoubles('asin'),
+  acos: ofDoubles('acos'),
+  atan: ofDoubles('atan'),
+  atan2: ofDoubles('atan2', 2),
+  hypot: (_, __, args) => {
+    const squares = args.map((arg) => convert(argument(arg), DOUBLE)).map((side) => call('multiply', side, side));
+    return symbolic(
+      call(
+        'sqrt',
+        squares.reduce((sum, square) => call('add', sum, square)),
+      ),
+    );
+  },
+};

@@ -1,0 +1,190 @@
+import { Problem } from '../../diagnostics/problem.ts';
+import { call, present } from '../../expression/call.ts';
+import { choose, coalesce, onlyWhen } from '../../expression/choose.ts';
+import type { Expr } from '../../expression/expr.ts';
+import { constant } from '../../expression/literals.ts';
+import { compare, not } from '../../expression/logic.ts';
+import { STRING } from '../../expression/types.ts';
+import type { Replacement } from '../../functions/patterns.ts';
+import { type RegexGroup, refuseRegex, type TranslatedRegex, translateRegex } from '../../functions/regex.ts';
+import { combine } from '../arithmetic.ts';
+import type { Builtin, Lifter } from '../lifter.ts';
+import { concat, fixed, textOperand } from '../operands.ts';
+import { Sym, symbolic, type Value } from '../value.ts';
+import { sliceArray } from './array-columns.ts';
+import { lengthOf, substring, textMethod } from './strings.ts';
+
+const translated = ({ source, flags }: RegExp): TranslatedRegex => translateRegex(source, flags, 're2');
+
+const regexArgs = (regex: RegExp): Expr[] => translated(regex) && [constant(regex.source), constant(regex.flags)];
+
+/** A global regular expression from outside remembers where its last match ended. */
+function stateless(lifter: Lifter, regex: Value): RegExp {
+  if ((regex as RegExp).global && !lifter.flow.heap.owns(regex)) {
+    throw new Problem(
+      'impure',
+      'With the flag g, test() and exec() go on from the previous row’s match.',
+      'Remove the flag g.',
+    );
+  }
+  return regex as RegExp;
+}
+
+function requireStable(group: RegexGroup | undefined): void {
+  if (group?.repeated && group.optional)
+    refuseRegex('captures an optional part of a repetition', 'Make that group non-capturing: (?:…).');
+}
+
+function match(lifter: Lifter, text: Expr, regex: RegExp): Value {
+  const args = regexArgs(regex);
+  const { groups } = translated(regex);
+  const groupValue = (group: RegexGroup | undefined, index: number): Value => {
+    requireStable(group);
+    if (group?.optional && group.mayBeEmpty)
+      refuseRegex(
+        'has a group that may be empty and may be skipped',
+        'Make the group match at least one character, or non-capturing.',
+      );
+    const found = call('extract', text, ...args, constant(index));
+    if (!group?.optional) return new Sym(present(found));
+    return new Sym(
+      onlyWhen(not(compare('eq', coalesce([found, constant('')], STRING), constant(''))), found),
+      constant(true),
+    );
+  };
+  const matched = (): Value => {
+    const values = [undefined, ...groups].map(groupValue);
+    const named = groups.flatMap(({ name }, at) => (name ? [[name, values[at + 1]]] : []));
+    // Not enumerable, so that they do not count as elements.
+    return Object.defineProperties(lifter.own(values), {
+      groups: { value: named.length > 0 ? lifter.own(Object.fromEntries(named)) : undefined },
+      index: {
+        get: () =>
+          refuseRegex('is asked for the position of its match', 'Capture the text before it, and take its length.'),
+      },
+    });
+  };
+  return lifter.flow.branch(call('matches', text, ...args), matched, () => null);
+}
+
+/** Reads `$1`, `$<name>`, `$&` and `$$` as JavaScript does. */
+function parseReplacement(text: string, groups: readonly RegexGroup[]): Replacement {
+  return [...text.matchAll(/\$(\$|&|[`']|\d\d?|<[^>]*>)|[^$]+|\$/g)].flatMap(([whole, code]): (string | number)[] => {
+    if (code === undefined || code === '$') return [code ?? whole];
+    if (code === '&') return [0];
+    if (code === '`' || code === "'")
+      throw new Problem('unsupported', `A replacement cannot use $${code}.`, 'Capture that part in a group.');
+    if (code.startsWith('<')) {
+      const index = groups.findIndex((group) => group.name === code.slice(1, -1));
+      return index !== -1 ? [index + 1] : groups.some((group) => group.name) ? [] : [whole];
+    }
+    const digits = Number(code) > groups.length ? code.slice(0, 1) : code;
+    return Number(digits) >= 1 && Number(digits) <= groups.length
+      ? [Number(digits), code.slice(digits.length)]
+      : [whole];
+  });
+}
+
+const HIGHEST_GROUP = 7;
+
+function replacePattern(text: Expr, regex: RegExp, replacement: string): Expr {
+  const { groups, mayBeEmpty } = translated(regex);
+  if (mayBeEmpty && regex.global)
+    refuseRegex('is global and can match nothing', 'Make it match at least one character: + in place of *.');
+  const parts = parseReplacement(replacement, groups).filter((part) => part !== '');
+  for (const part of parts) {
+    if (typeof part !== 'number') continue;
+    requireStable(groups[part - 1]);
+    if (part > HIGHEST_GROUP)
+      refuseRegex(`is asked for a group above ${HIGHEST_GROUP}`, 'Make the other groups non-capturing: (?:…).');
+  }
+  return call('replacePattern', text, ...regexArgs(regex), constant(JSON.stringify(parts)));
+}
+
+function replace(everywhere: boolean): Builtin {
+  return textMethod((text, [search, replacement], lifter) => {
+    if (typeof replacement === 'function')
+      throw new Problem('unsupported', 'A replacement cannot be a function.', 'Use a text, with $1 for a group.');
+    if (search instanceof RegExp) {
+      if (everywhere && !search.global)
+        throw new Problem('badArgument', 'replaceAll() needs a global regular expression.', 'Add the flag g.');
+      return symbolic(
+        replacePattern(text, search, String(fixed(lifter, replacement, 'The replacement for a regular expression'))),
+      );
+    }
+    const needle = textOperand(search, 'searched for');
+    let inserted = textOperand(replacement, 'a replacement');
+    if (typeof replacement === 'string')
+      inserted = concat(
+        parseReplacement(replacement, []).map((part) => (typeof part === 'string' ? constant(part) : needle)),
+      );
+    else
+      lifter.flow.failWhen(
+        call('matches', inserted, ...regexArgs(/\$[$&`']/)),
+        "A replacement from a row holds $$, $&, $` or $'",
+        lifter.span,
+      );
+
+    if (everywhere) {
+      const between = concat([
+        inserted,
+        call('joinArray', call('characters', text), inserted),
+        choose([{ when: compare('eq', text, constant('')), value: constant('') }], inserted, STRING),
+      ]);
+      return symbolic(
+        choose(
+          [{ when: compare('eq', needle, constant('')), value: between }],
+          call('replaceAll', text, needle, inserted),
+          STRING,
+        ),
+      );
+    }
+    const at = call('position', text, needle);
+    const changed = concat([
+      substring(text, constant(1), combine('-', at, constant(1))),
+      inserted,
+      substring(text, combine('+', at, lengthOf(needle))),
+    ]);
+    return symbolic(choose([{ when: compare('gt', at, constant(0)), value: changed }], text, STRING));
+  });
+}
+
+function split(text: Expr, separator: Value): Expr {
+  if (separator instanceof RegExp) {
+    const { groups, mayBeEmpty } = translated(separator);
+    if (mayBeEmpty || groups.length > 0)
+      refuseRegex('splits at a group or at nothing', 'Use (?:…), and match at least one character.');
+    return call('splitPattern', text, ...regexArgs(separator));
+  }
+  const mark = textOperand(separator, 'a separator');
+  const parts = call('split', text, mark);
+  return choose([{ when: compare('eq', mark, constant('')), value: call('characters', text) }], parts, parts.type);
+}
+
+export const STRING_PATTERN_METHODS: Readonly<Record<string, Builtin>> = {
+  replace: replace(false),
+  replaceAll: replace(true),
+  split: textMethod((text, [separator, limit], lifter) => {
+    const parts = new Sym(split(text, separator));
+    return limit === undefined
+      ? parts
+      : sliceArray(lifter, parts, [0, fixed<number>(lifter, limit, 'The limit of split()') >>> 0]);
+  }),
+  match: textMethod((text, [given], lifter) => {
+    const regex = new RegExp(fixed<RegExp | string>(lifter, given, 'A regular expression'));
+    if (!regex.global) return match(lifter, text, regex);
+    if (translated(regex).mayBeEmpty)
+      refuseRegex('is global and can match nothing', 'Make it match at least one character: + in place of *.');
+    return lifter.flow.branch(
+      call('matches', text, ...regexArgs(regex)),
+      () => new Sym(call('extractAll', text, ...regexArgs(regex))),
+      () => null,
+    );
+  }),
+};
+
+export const REGEXP_METHODS: Readonly<Record<string, Builtin>> = {
+  test: (lifter, regex, [text]) =>
+    symbolic(call('matches', textOperand(text, 'tested'), ...regexArgs(stateless(lifter, regex)))),
+  exec: (lifter, regex, [text]) => match(lifter, textOperand(text, 'matched'), stateless(lifter, regex)),
+};

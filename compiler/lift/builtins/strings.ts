@@ -1,0 +1,155 @@
+import { call, present } from '../../expression/call.ts';
+import { choose, onlyWhen } from '../../expression/choose.ts';
+import type { Expr } from '../../expression/expr.ts';
+import { constant } from '../../expression/literals.ts';
+import { and, compare, not } from '../../expression/logic.ts';
+import { STRING } from '../../expression/types.ts';
+import type { FunctionName } from '../../functions/table.ts';
+import { combine, extreme } from '../arithmetic.ts';
+import type { Builtin, Lifter } from '../lifter.ts';
+import { concat, numberOperand, textOperand, toText } from '../operands.ts';
+import { Sym, symbolic, type Value } from '../value.ts';
+import { isInteger } from './conversions.ts';
+import { atLeastZero, isNonNegative, plusOne, position, sliceRange } from './positions.ts';
+
+export type TextMethod = (text: Expr, args: readonly Value[], lifter: Lifter) => Value;
+
+export function textMethod(method: TextMethod): Builtin {
+  return (lifter, self, args) => method(textOperand(self, 'given this method'), args, lifter);
+}
+
+const simple = (name: FunctionName): Builtin => textMethod((text) => symbolic(call(name, text)));
+
+export const lengthOf = (text: Expr): Expr =>
+  text.kind === 'literal' ? constant([...String(text.value)].length) : call('length', text);
+
+export function substring(text: Expr, start: Expr, count?: Expr): Expr {
+  return count ? call('substring', text, start, count) : start === constant(1) ? text : call('substring', text, start);
+}
+
+const from = (text: Expr, start: Value): Expr =>
+  start === undefined ? text : substring(text, plusOne(atLeastZero(position(start))));
+
+const upTo = (text: Expr, end: Value): Expr =>
+  end === undefined ? text : substring(text, constant(1), atLeastZero(position(end)));
+
+const searched = (value: Value): Expr => textOperand(value, 'searched for');
+
+/** `text[i]`, `text.at(i)` and `text.charAt(i)`. */
+export function characterAt(lifter: Lifter, text: Expr, index: Value, how: 'index' | 'at' | 'charAt'): Value {
+  const at = position(index);
+  const offset =
+    how === 'at' && !isNonNegative(at)
+      ? choose(
+          [{ when: isNegative(at), value: combine('+', lengthOf(text), at) }],
+          at,
+          combine('+', lengthOf(text), at).type,
+        )
+      : at;
+  const inside = and(
+    not(isNegative(offset)),
+    how === 'index' ? isInteger(numberOperand(index, 'an index')) : constant(true),
+  );
+  const character = substring(text, plusOne(atLeastZero(offset)), constant(1));
+  if (how === 'charAt') return symbolic(choose([{ when: inside, value: character }], constant(''), STRING));
+  return lifter.flow.narrow(
+    symbolic(onlyWhen(and(inside, compare('lt', offset, lengthOf(text))), character), constant(true)),
+  );
+}
+
+export function isNegative(expr: Expr): Expr {
+  return isNonNegative(expr) || expr.kind === 'literal'
+    ? constant(!isNonNegative(expr))
+    : compare('lt', expr, constant(0));
+}
+
+function pad(name: 'padStart' | 'padEnd'): Builtin {
+  return textMethod((text, [width, fill = ' ']) => {
+    const filler = textOperand(fill, 'used as padding');
+    return symbolic(
+      choose(
+        [{ when: compare('eq', filler, constant('')), value: text }],
+        call(name, text, position(width), filler),
+        STRING,
+      ),
+    );
+  });
+}
+
+function indexOf(text: Expr, [search, start]: readonly Value[]): Value {
+  const found = call('position', from(text, start), searched(search));
+  if (start === undefined) return symbolic(combine('-', found, constant(1)));
+  const index = combine(
+    '-',
+    combine('+', found, extreme('least', atLeastZero(position(start)), lengthOf(text))),
+    constant(1),
+  );
+  return symbolic(choose([{ when: compare('eq', found, constant(0)), value: constant(-1) }], index, index.type));
+}
+
+function lastIndexOf(text: Expr, [search, start]: readonly Value[]): Value {
+  const needle = searched(search);
+  const within =
+    start === undefined
+      ? text
+      : substring(text, constant(1), combine('+', atLeastZero(position(start)), lengthOf(needle)));
+  const found = call('position', call('reverse', within), call('reverse', needle));
+  const index = combine('-', plusOne(combine('-', lengthOf(within), lengthOf(needle))), found);
+  return symbolic(choose([{ when: compare('eq', found, constant(0)), value: constant(-1) }], index, index.type));
+}
+
+function codeAt(text: Expr, [index = 0]: readonly Value[], lifter: Lifter, beyond: Value): Value {
+  const character = characterAt(lifter, text, index, 'charAt');
+  const expr = character instanceof Sym ? character.expr : constant('');
+  return lifter.flow.branch(
+    compare('eq', expr, constant('')),
+    () => beyond,
+    () => new Sym(present(call('codePoint', expr))),
+  );
+}
+
+export const STRING_METHODS: Readonly<Record<string, Builtin>> = {
+  toUpperCase: simple('upper'),
+  toLowerCase: simple('lower'),
+  trim: simple('trim'),
+  trimStart: simple('trimStart'),
+  trimEnd: simple('trimEnd'),
+  includes: textMethod((text, [search, start]) => symbolic(call('contains', from(text, start), searched(search)))),
+  startsWith: textMethod((text, [search, start]) => symbolic(call('startsWith', from(text, start), searched(search)))),
+  endsWith: textMethod((text, [search, end]) => symbolic(call('endsWith', upTo(text, end), searched(search)))),
+  indexOf: textMethod(indexOf),
+  lastIndexOf: textMethod(lastIndexOf),
+  at: textMethod((text, [index = 0], lifter) => characterAt(lifter, text, index, 'at')),
+  charAt: textMethod((text, [index = 0], lifter) => characterAt(lifter, text, index, 'charAt')),
+  charCodeAt: textMethod((text, args, lifter) => codeAt(text, args, lifter, Number.NaN)),
+  codePointAt: textMethod((text, args, lifter) => codeAt(text, args, lifter, undefined)),
+  padStart: pad('padStart'),
+  padEnd: pad('padEnd'),
+  concat: textMethod((text, parts, lifter) => symbolic(concat([text, ...parts.map((part) => toText(lifter, part))]))),
+  slice: textMethod((text, args) => {
+    const [start, end] = args;
+    if (typeof start === 'number' && start <= -1 && end === undefined)
+      return symbolic(call('lastCharacters', text, position(-start)));
+    return symbolic(substring(text, ...sliceRange(args, lengthOf(text))));
+  }),
+  substring: textMethod((text, [start = 0, end]) => {
+    if (end === undefined) return symbolic(from(text, start));
+    const [a, b] = [atLeastZero(position(start)), atLeastZero(position(end))];
+    const [first, last] = a === constant(0) ? [a, b] : [extreme('least', a, b), extreme('greatest', a, b)];
+    return symbolic(substring(text, plusOne(first), combine('-', last, first)));
+  }),
+  substr: textMethod((text, [start, count]) =>
+    symbolic(
+      substring(
+        text,
+        sliceRange([start], lengthOf(text))[0],
+        count === undefined ? undefined : atLeastZero(position(count)),
+      ),
+    ),
+  ),
+  repeat: textMethod((text, [count], lifter) => {
+    const times = position(count);
+    lifter.flow.failWhen(isNegative(times), 'repeat() has a negative count', lifter.span);
+    return symbolic(call('repeat', text, times));
+  }),
+};

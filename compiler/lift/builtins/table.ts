@@ -1,0 +1,45 @@
+import { libraryName } from '../../../dsl/functions/library.ts';
+import type { Builtin } from '../lifter.ts';
+import { ARRAY_FUNCTIONS, ARRAY_METHODS } from './arrays.ts';
+import { MAP_METHODS, SET_METHODS } from './collections.ts';
+import { GLOBAL_FUNCTIONS, NUMBER_FUNCTIONS, TO_STRING } from './conversions.ts';
+import { LIBRARY } from './library.ts';
+import { MATH_FUNCTIONS } from './math.ts';
+import { FUNCTION_METHODS, OBJECT_FUNCTIONS, OBJECT_METHODS } from './objects.ts';
+import { REGEXP_METHODS, STRING_PATTERN_METHODS } from './patterns.ts';
+import { STRING_METHODS } from './strings.ts';
+
+interface Entry {
+  readonly run: Builtin;
+  /** Used even when all arguments are known, since a callback or a changed object may not be. */
+  readonly always: boolean;
+}
+
+let byFunction: Map<unknown, Entry> | undefined;
+
+/** JavaScript's functions are known by identity, so an alias or a callback is found as well. */
+export function builtinFor(fn: object): Entry | undefined {
+  const library = libraryName(fn);
+  if (library) return { run: LIBRARY[library], always: false };
+  // Made on first use, since the tables and the evaluator import each other.
+  byFunction ??= new Map([
+    ...entries(String.prototype, { ...STRING_METHODS, ...STRING_PATTERN_METHODS, ...TO_STRING }),
+    ...[Number, BigInt, Boolean].flatMap(({ prototype }) => entries(prototype, TO_STRING)),
+    ...entries(RegExp.prototype, REGEXP_METHODS),
+    ...entries(Math, MATH_FUNCTIONS),
+    ...entries(Number, NUMBER_FUNCTIONS),
+    ...entries(globalThis, GLOBAL_FUNCTIONS),
+    ...entries(Set.prototype, SET_METHODS),
+    ...entries(Map.prototype, MAP_METHODS),
+    ...entries(Object.prototype, OBJECT_METHODS),
+    ...entries(Array.prototype, ARRAY_METHODS, true),
+    ...entries(Array, ARRAY_FUNCTIONS, true),
+    ...entries(Object, OBJECT_FUNCTIONS, true),
+    ...entries(Function.prototype, FUNCTION_METHODS, true),
+  ]);
+  return byFunction.get(fn);
+}
+
+function entries(owner: object, table: Readonly<Record<string, Builtin>>, always = false): [unknown, Entry][] {
+  return Object.entries(table).map(([name, run]) => [Reflect.get(owner, name), { run, always }]);
+}

@@ -1,0 +1,133 @@
+import { isDate } from '../../dsl/calendar.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import { present } from '../expression/call.ts';
+import { align, asWritten } from '../expression/convert.ts';
+import { type Expr, literal, type Scalar } from '../expression/expr.ts';
+import { constant } from '../expression/literals.ts';
+import { and, type Comparison, compare, isAmong, isNotNull, isNull, not, or, same } from '../expression/logic.ts';
+import { isNested, isNumeric, isText, mayBeNaN, TIMESTAMP } from '../expression/types.ts';
+import type { Lifter } from './lifter.ts';
+import { isUndefined, notNaN, operand, truthy } from './operands.ts';
+import {
+  asSym,
+  Choice,
+  describeValue,
+  isScalar,
+  POISON,
+  Poisoned,
+  Sym,
+  symbolic,
+  typeofName,
+  type Value,
+} from './value.ts';
+
+/** `===`. With `strict`, comparing unlike types is a mistake and not merely false. */
+export function equals(lifter: Lifter, left: Value, right: Value, strict = false): Expr {
+  if (left === POISON || right === POISON) throw new Poisoned();
+  if (left instanceof Choice)
+    return truthy(
+      lifter,
+      lifter.flow.each(left, (leaf) => symbolic(equals(lifter, leaf, right))),
+    );
+  if (right instanceof Choice) return equals(lifter, right, left);
+  if (!(left instanceof Sym))
+    return right instanceof Sym ? equals(lifter, right, left, strict) : constant(left === right);
+  if (right === undefined) return isUndefined(left);
+  if (right === null) return and(isNull(left.expr), not(left.missing));
+
+  const other = right instanceof Sym || isScalar(right) ? asSym(right) : undefined;
+  if (isNested(left.expr.type) && (!other || isNested(other.expr.type))) {
+    throw new Problem(
+      'wrongType',
+      '=== compares objects and arrays by identity, which rows do not have.',
+      'Compare their fields or elements.',
+    );
+  }
+  if (other && typeofName(left.expr.type) === typeofName(other.expr.type)) return sameScalars(left, other, strict);
+  if (strict)
+    throw new Problem(
+      'wrongType',
+      `This compares ${describeValue(left)} with ${describeValue(right)}, which are never equal.`,
+      'Convert one side, or compare with a value of the same type.',
+    );
+  return other ? and(isNull(left.expr), isNull(other.expr), same(left.missing, other.missing)) : constant(false);
+}
+
+function sameScalars(left: Sym, right: Sym, strict: boolean): Expr {
+  const { kind } = left.expr.type;
+  if (right.expr.kind === 'literal') {
+    if (Number.isNaN(right.expr.value)) return constant(false);
+    if ((kind === 'date' || kind === 'timestamp') && !asWritten(right.expr, kind)) {
+      const form = kind === 'date' ? "'2024-01-31'" : "'2024-01-31 10:30:00', with no trailing zeros after the point";
+      if (strict && right.expr.value !== '')
+        throw new Problem('wrongType', `No ${kind} is written as "${right.expr.value}".`, `Write it as ${form}.`);
+      return constant(false);
+    }
+  }
+  const [a, b] = (align([left.expr, right.expr])?.exprs ?? []) as [Expr, Expr];
+  const bothNullable = a.type.nullable && b.type.nullable;
+  const sameNull = bothNullable ? or(isNotNull(a), same(left.missing, right.missing)) : constant(true);
+  const noNaN = mayBeNaN(a.type) && mayBeNaN(b.type) ? or(isNull(a), notNaN(present(a))) : constant(true);
+  return and(same(a, b), sameNull, noNaN);
+}
+
+/** `includes` and `has`: like `===`, but NaN finds NaN. */
+export function isOneOf(lifter: Lifter, value: Value, options: readonly Value[]): Expr {
+  if (!(value instanceof Sym)) {
+    if (value instanceof Choice)
+      return truthy(
+        lifter,
+        lifter.flow.each(value, (leaf) => symbolic(isOneOf(lifter, leaf, options))),
+      );
+    return or(...options.map((option) => sameValueZero(lifter, value, option)));
+  }
+  const { expr } = value;
+  const listed: Expr[] = [];
+  const others: Expr[] = [];
+  for (const option of options) {
+    const plain =
+      isScalar(option) && option !== null && typeof option === typeofName(expr.type) && !Number.isNaN(option);
+    const written = plain ? align([expr, constant(option as Scalar)])?.exprs : undefined;
+    if (written?.[0] === expr) listed.push(written[1] as Expr);
+    else others.push(sameValueZero(lifter, value, option));
+  }
+  return or(isAmong(expr, listed), ...others);
+}
+
+export function sameValueZero(lifter: Lifter, a: Value, b: Value): Expr {
+  const nan = (value: Value): Expr =>
+    value instanceof Sym ? and(isNotNull(value.expr), not(notNaN(present(value.expr)))) : constant(Number.isNaN(value));
+  return or(equals(lifter, a, b), and(nan(a), nan(b)));
+}
+
+const ORDERINGS = { '<': 'lt', '<=': 'le', '>': 'gt', '>=': 'ge' } as const;
+const MIRRORED = { lt: 'gt', le: 'ge', gt: 'lt', ge: 'le' } as const;
+
+export type OrderingOperator = keyof typeof ORDERINGS;
+
+export function order(operator: OrderingOperator, left: Value, right: Value): Expr {
+  const [a, b] = [left, right].map((value) =>
+    operand(value, (type) => !isNested(type), 'a number or text', `compared with ${operator}`),
+  ) as [Expr, Expr];
+  if (!(isNumeric(a.type) && isNumeric(b.type)) && typeofName(a.type) !== typeofName(b.type)) {
+    throw new Problem(
+      'wrongType',
+      `This compares ${describeValue(left)} with ${describeValue(right)}.`,
+      'Convert one side, or compare with a value of the same type.',
+    );
+  }
+  const name = ORDERINGS[operator];
+  return a.kind === 'literal' ? ordered(MIRRORED[name], b, a) : ordered(name, a, b);
+}
+
+function ordered(name: Comparison, left: Expr, right: Expr): Expr {
+  const upward = name === 'gt' || name === 'ge';
+  if (right.kind === 'literal' && Number.isNaN(right.value)) return constant(false);
+  // As text, a day sorts just before its own midnight.
+  if (left.type.kind === 'timestamp' && right.kind === 'literal' && isText(right.type) && isDate(String(right.value))) {
+    return compare(upward ? 'ge' : 'lt', left, literal(`${right.value} 00:00:00`, TIMESTAMP));
+  }
+  const [a, b] = (align([left, right])?.exprs ?? [left, right]) as [Expr, Expr];
+  // Engines may rank NaN above all numbers. In JavaScript it fails every comparison.
+  return and(compare(name, a, b), notNaN(upward ? a : b));
+}

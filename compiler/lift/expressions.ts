@@ -1,0 +1,217 @@
+import { spanIn } from '../capture/captured.ts';
+import type { Expression, Spread, Unsupported } from '../capture/syntax.ts';
+import { textOf } from '../diagnostics/place.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import { type Expr, variable } from '../expression/expr.ts';
+import { constant } from '../expression/literals.ts';
+import { not } from '../expression/logic.ts';
+import { BOOLEAN } from '../expression/types.ts';
+import { constructValue, invoke, makeClosure } from './calls.ts';
+import type { Lifter } from './lifter.ts';
+import { getMember } from './members.ts';
+import { natively } from './native.ts';
+import { elementsOf, setMember, spreadInto } from './objects.ts';
+import { concat, isNullish, toText, truthy } from './operands.ts';
+import { binary, unary } from './operators.ts';
+import { bind } from './patterns.ts';
+import type { Scope } from './scope.ts';
+import { ABSENT, POISON, Poisoned, Sym, symbolic, type Value } from './value.ts';
+
+type Of<Kind> = Extract<Expression, { kind: Kind }>;
+
+export function evaluate(lifter: Lifter, scope: Scope, node: Expression): Value {
+  const span = spanIn(scope.module, node);
+  const value = lifter.flow.narrow(lifter.at(span, () => evaluateNode(lifter, scope, node)));
+  return value instanceof Sym ? new Sym(value.expr, value.missing, span) : value;
+}
+
+/** Evaluates for truthiness alone, which keeps `a && b` a plain `and` whatever the types. */
+export function test(lifter: Lifter, scope: Scope, node: Expression): Expr {
+  if (node.kind === 'unary' && node.operator === '!') return not(test(lifter, scope, node.value));
+  if (node.kind === 'binary' && (node.operator === '&&' || node.operator === '||')) {
+    const left = test(lifter, scope, node.left);
+    const right = (): Value => symbolic(test(lifter, scope, node.right));
+    return truthy(
+      lifter,
+      node.operator === '&&'
+        ? lifter.flow.branch(left, right, () => false)
+        : lifter.flow.branch(left, () => true, right),
+    );
+  }
+  const value = evaluate(lifter, scope, node);
+  // After an error both sides are still run, to find the errors in them.
+  return value === POISON ? variable(`unknown${node.at[0]}`, BOOLEAN) : truthy(lifter, value);
+}
+
+export function unsupported({ what }: Unsupported): Problem {
+  return new Problem(
+    'unsupported',
+    `etlc cannot compile ${what} into SQL.`,
+    'Move it out of the function, or write it with if, loops and plain values.',
+  );
+}
+
+function evaluateNode(lifter: Lifter, scope: Scope, node: Expression): Value {
+  const sub = (inner: Expression): Value => evaluate(lifter, scope, inner);
+  switch (node.kind) {
+    case 'constant':
+      return node.value;
+    case 'number':
+      return Number(node.text);
+    case 'bigint':
+      return BigInt(node.text);
+    case 'regex':
+      return lifter.own(new RegExp(node.pattern, node.flags));
+    case 'template':
+      return symbolic(concat(node.parts.map(sub).map((part) => toText(lifter, part))));
+    case 'name': {
+      const cell = scope.find(node.name);
+      return cell ? cell.value : natively(lifter, () => scope.readFree(node.name));
+    }
+    case 'array':
+      return lifter.own(evaluateItems(lifter, scope, node.items));
+    case 'object':
+      return evaluateObject(lifter, scope, node);
+    case 'function':
+      return makeClosure(lifter, scope, node.index);
+    case 'chain':
+      return evaluateLink(lifter, scope, node.value, (value) => value);
+    case 'member':
+    case 'call':
+    case 'assertPresent':
+      return evaluateLink(lifter, scope, node, (value) => value);
+    case 'new':
+      return constructValue(lifter, sub(node.callee), evaluateItems(lifter, scope, node.args));
+    case 'unary':
+      return evaluateUnary(lifter, scope, node);
+    case 'binary':
+      return evaluateBinary(lifter, node.operator, sub(node.left), () => sub(node.right));
+    case 'conditional':
+      return lifter.flow.branch(
+        test(lifter, scope, node.test),
+        () => sub(node.yes),
+        () => sub(node.no),
+      );
+    case 'assign':
+    case 'update':
+      return evaluateAssignment(lifter, scope, node);
+    case 'unsupported':
+      throw unsupported(node);
+  }
+}
+
+function evaluateItems(lifter: Lifter, scope: Scope, items: readonly (Expression | Spread)[]): Value[] {
+  return items.flatMap((item) =>
+    item.kind === 'spread' ? elementsOf(lifter, evaluate(lifter, scope, item.value)) : [evaluate(lifter, scope, item)],
+  );
+}
+
+function evaluateObject(lifter: Lifter, scope: Scope, node: Of<'object'>): Value {
+  const object = lifter.own({});
+  lifter.notesOf(object);
+  const results = node.properties.map((property) =>
+    lifter.at(spanIn(scope.module, property), () => {
+      if (property.kind === 'spread') return spreadInto(lifter, object, evaluate(lifter, scope, property.value));
+      return setMember(lifter, object, evaluate(lifter, scope, property.key), evaluate(lifter, scope, property.value));
+    }),
+  );
+  return results.includes(POISON) ? POISON : object;
+}
+
+/**
+ * Evaluates `a?.b.c()` from the inside out. `rest` is the remainder of the chain, which a `?.` on
+ * nothing skips; its second argument is the `this` of a call that follows.
+ */
+function evaluateLink(
+  lifter: Lifter,
+  scope: Scope,
+  node: Expression,
+  rest: (value: Value, self?: Value) => Value,
+): Value {
+  const { flow } = lifter;
+  const step = (work: () => Value, at: Expression = node): Value => {
+    const value = flow.narrow(lifter.at(spanIn(scope.module, at), work));
+    return value instanceof Sym ? new Sym(value.expr, value.missing, spanIn(scope.module, node)) : value;
+  };
+  const unlessSkipped = (value: Value, optional: boolean | undefined, go: (value: Value) => Value): Value =>
+    optional && value !== POISON
+      ? flow.branch(
+          not(isNullish(value)),
+          () => go(flow.narrow(value)),
+          () => undefined,
+        )
+      : go(value);
+
+  switch (node.kind) {
+    case 'member':
+      return evaluateLink(lifter, scope, node.object, (object) =>
+        unlessSkipped(object, node.optional, (owner) => {
+          const key = evaluate(lifter, scope, node.key);
+          return rest(
+            step(() => getMember(lifter, owner, key), node.key),
+            owner,
+          );
+        }),
+      );
+    case 'call':
+      return evaluateLink(lifter, scope, node.callee, (callee, self) =>
+        unlessSkipped(callee, node.optional, (fn) =>
+          rest(step(() => invoke(lifter, fn, self, evaluateItems(lifter, scope, node.args)))),
+        ),
+      );
+    case 'assertPresent':
+      return evaluateLink(lifter, scope, node.value, (value, self) => {
+        const span = spanIn(scope.module, node);
+        if (value !== POISON) flow.failWhen(isNullish(value), `${textOf(span)} has no value`, span);
+        return rest(flow.narrow(value), self);
+      });
+    default:
+      return rest(evaluate(lifter, scope, node));
+  }
+}
+
+function evaluateUnary(lifter: Lifter, scope: Scope, node: Of<'unary'>): Value {
+  const { operator, value } = node;
+  if (operator === '!') return symbolic(test(lifter, scope, node));
+  if (operator !== 'delete') return unary(lifter, operator, evaluate(lifter, scope, value));
+  if (value.kind !== 'member') throw unsupported({ ...node, kind: 'unsupported', what: 'this use of delete' });
+  setMember(lifter, evaluate(lifter, scope, value.object), evaluate(lifter, scope, value.key), ABSENT);
+  return true;
+}
+
+function evaluateBinary(lifter: Lifter, operator: string, left: Value, right: () => Value): Value {
+  if (operator === ',') return right();
+  if (operator !== '&&' && operator !== '||' && operator !== '??') return binary(lifter, operator, left, right());
+  if (left === POISON) {
+    right();
+    throw new Poisoned();
+  }
+  const goesOn =
+    operator === '??' ? isNullish(left) : operator === '&&' ? truthy(lifter, left) : not(truthy(lifter, left));
+  const isFlag = left instanceof Sym && left.expr.type.kind === 'boolean' && !left.expr.type.nullable;
+  return lifter.flow.branch(goesOn, right, () => (isFlag && operator !== '??' ? operator === '||' : left));
+}
+
+function evaluateAssignment(lifter: Lifter, scope: Scope, node: Of<'assign' | 'update'>): Value {
+  const { target, operator } = node;
+  if (node.kind === 'assign' && operator === undefined) {
+    const value = evaluate(lifter, scope, node.value);
+    bind(lifter, scope, target, value);
+    return value;
+  }
+  // The object and the key are evaluated once, though both read and written.
+  const place =
+    target.kind === 'member'
+      ? ([evaluate(lifter, scope, target.object), evaluate(lifter, scope, target.key)] as const)
+      : undefined;
+  const before = place
+    ? lifter.flow.narrow(getMember(lifter, ...place))
+    : evaluate(lifter, scope, target as Expression);
+  const isBig = typeof before === 'bigint' || (before instanceof Sym && before.expr.type.kind === 'bigint');
+  const change = (): Value =>
+    node.kind === 'assign' ? evaluate(lifter, scope, node.value) : symbolic(constant(isBig ? 1n : 1));
+  const after = evaluateBinary(lifter, operator as string, before, change);
+  if (place) setMember(lifter, ...place, after);
+  else bind(lifter, scope, target, after);
+  return node.kind === 'update' && !node.prefix ? before : after;
+}

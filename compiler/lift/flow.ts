@@ -1,0 +1,182 @@
+import type { Span } from '../diagnostics/place.ts';
+import { canFail, present } from '../expression/call.ts';
+import type { Arm } from '../expression/choose.ts';
+import { callNode, type Expr, inheritOrigin, isLiteral } from '../expression/expr.ts';
+import { constant } from '../expression/literals.ts';
+import { and, isNull, not } from '../expression/logic.ts';
+import { Facts } from './facts.ts';
+import { Heap, type Writes } from './heap.ts';
+import { merge } from './merge.ts';
+import { Choice, Sym, symbolic, UNSET, type Value } from './value.ts';
+
+/** A `throw`, and the rows that reach it. */
+export interface Failure {
+  readonly when: Expr;
+  readonly message: Expr;
+  readonly span: Span | undefined;
+}
+
+/** Ends the evaluation of a branch in which every row throws. */
+export class Unreachable extends Error {}
+
+/** One arm that was run, whose other side is still open. */
+interface Taken {
+  readonly when: Expr;
+  readonly outcome: { readonly value: Value; readonly writes: Writes } | undefined;
+}
+
+/** Runs code down every branch that a row could take, and merges the results. */
+export class Flow {
+  readonly heap = new Heap();
+  failures: Failure[] = [];
+  #facts = new Facts();
+  #path: { readonly condition: Expr; readonly forget: () => void }[] = [];
+
+  get depth(): number {
+    return this.#path.length;
+  }
+
+  assume(condition: Expr): void {
+    this.#facts.assume(condition);
+  }
+
+  decide(condition: Expr): boolean | undefined {
+    return this.#facts.decide(condition);
+  }
+
+  branch(when: Expr, yes: () => Value, no: () => Value): Value {
+    return this.cases((arm) => (arm(when, yes) ? UNSET : no()));
+  }
+
+  /**
+   * Runs an if-else chain without nesting. `chain` calls `arm` for each condition, and the code after
+   * a call runs as its else. If `arm` returns true, no row gets further and `chain` must return.
+   */
+  cases(chain: (arm: (when: Expr, then: () => Value) => boolean) => Value): Value {
+    const taken: Taken[] = [];
+    let settled: { value: Value } | undefined;
+    const arm = (when: Expr, then: () => Value): boolean => {
+      const decided = this.decide(when);
+      if (decided === true) settled = { value: then() };
+      if (decided !== undefined) return decided;
+      this.#enter(when);
+      const value = this.#attempt(then);
+      const writes = this.#leave();
+      taken.push({ when, outcome: value && { ...value, writes } });
+      this.#enter(not(when));
+      return false;
+    };
+    const last = this.#attempt(() => {
+      const value = chain(arm);
+      return settled ? settled.value : value;
+    });
+    return this.#close(taken, last);
+  }
+
+  /** Applies `use` to a value, or to each arm of a choice in a branch of its own. */
+  each(value: Value, use: (leaf: Value) => Value): Value {
+    if (!(value instanceof Choice)) return use(this.narrow(value));
+    return this.cases((arm) =>
+      value.arms.some((option) => arm(option.when, () => this.each(option.value, use)))
+        ? UNSET
+        : this.each(value.otherwise, use),
+    );
+  }
+
+  /** Sharpens a value by what is known here. */
+  narrow(value: Value): Value {
+    if (value instanceof Choice) {
+      const open = value.arms.find((option) => this.decide(option.when) !== false);
+      return !open ? this.narrow(value.otherwise) : this.decide(open.when) ? this.narrow(open.value) : value;
+    }
+    if (!(value instanceof Sym)) return value;
+    const { expr, missing, span } = value;
+    // Tests for null and for undefined rule out null only together.
+    const isMissing =
+      this.decide(isNull(expr)) ??
+      (missing.kind !== 'literal' && this.#facts.refutes(isNull(expr)) ? false : undefined);
+    if (isMissing) return symbolic(constant(null), missing);
+    if (isMissing === undefined) return value;
+    const truth = expr.type.kind === 'boolean' ? this.decide(expr) : undefined;
+    return truth ?? (expr.type.nullable ? new Sym(present(expr), missing, span) : value);
+  }
+
+  /** Makes the run fail if a row gets here. */
+  fail(message: Expr, span: Span | undefined): never {
+    this.failures.push({ when: this.#reached(), message, span });
+    throw new Unreachable();
+  }
+
+  failWhen(condition: Expr, message: string, span: Span | undefined): void {
+    this.branch(
+      condition,
+      () => this.fail(constant(message), span),
+      () => undefined,
+    );
+  }
+
+  /** Ties a call that can fail to the conditions that lead to it, in case it is moved. */
+  guard(expr: Expr): Expr {
+    if (expr.kind !== 'call' || this.depth === 0 || !canFail(expr)) return expr;
+    const guarded = callNode(expr.name, expr.args, expr.type, this.#reached());
+    inheritOrigin(expr, guarded);
+    return guarded;
+  }
+
+  /** Runs code for other rows than the current one: no condition or fact carries over. */
+  apart<T>(work: () => T): { result: T; failures: Failure[] } {
+    const saved = [this.#facts, this.#path, this.failures] as const;
+    [this.#facts, this.#path, this.failures] = [new Facts(), [], []];
+    try {
+      return { result: work(), failures: this.failures };
+    } finally {
+      this.unwindTo(0);
+      [this.#facts, this.#path, this.failures] = saved;
+    }
+  }
+
+  /** Drops the branches that an error left open. */
+  unwindTo(depth: number): void {
+    while (this.depth > depth) this.#leave();
+  }
+
+  #reached(): Expr {
+    return and(...this.#path.map((step) => step.condition));
+  }
+
+  #enter(condition: Expr): void {
+    this.#path.push({ condition, forget: this.#facts.checkpoint() });
+    this.heap.enter();
+    this.#facts.assume(condition);
+  }
+
+  #leave(): Writes {
+    this.#path.pop()?.forget();
+    return this.heap.leave();
+  }
+
+  #attempt(work: () => Value): { value: Value } | undefined {
+    try {
+      return { value: this.narrow(work()) };
+    } catch (error) {
+      if (error instanceof Unreachable) return undefined;
+      throw error;
+    }
+  }
+
+  #close(taken: readonly Taken[], last: { value: Value } | undefined): Value {
+    const arms: Arm<Value>[] = [];
+    let alive = last !== undefined;
+    for (const { when, outcome } of taken.toReversed()) {
+      const writes = this.#leave();
+      if (outcome && alive) this.heap.join(when, outcome.writes, writes);
+      else if (outcome || alive) this.heap.apply(outcome?.writes ?? writes);
+      if (outcome) arms.push({ when, value: outcome.value });
+      alive ||= outcome !== undefined;
+    }
+    if (!alive) throw new Unreachable();
+    // The checks run first, so no row that throws gets past here.
+    if (taken.length > 0) for (const { when } of this.failures) if (!isLiteral(when, true)) this.assume(not(when));
+    return merge(arms.reverse(), last ? last.value : UNSET);
+  }
+}

@@ -1,0 +1,78 @@
+import { capturedOf, spanIn } from '../capture/captured.ts';
+import type { Diagnostic } from '../diagnostics/diagnostic.ts';
+import type { Span } from '../diagnostics/place.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import type { Expr } from '../expression/expr.ts';
+import { invoke } from './calls.ts';
+import { type Failure, Unreachable } from './flow.ts';
+import { FatalProblem, Lifter } from './lifter.ts';
+import { POISON, Sym, type Value } from './value.ts';
+
+/** A row's columns by name. `POISON` stands for one whose error is already reported. */
+export type Fields = ReadonlyMap<string, Expr | typeof POISON>;
+
+export interface Lifted<T> {
+  /** Missing after an error. */
+  readonly result: T | undefined;
+  readonly failures: readonly Failure[];
+}
+
+export interface LiftRequest<T> {
+  readonly fn: unknown;
+  /** Where the function was handed to etlc. */
+  readonly span: Span | undefined;
+  readonly args: (lifter: Lifter) => Value[];
+  /** Turns what the function returned into expressions. */
+  readonly read: (lifter: Lifter, returned: Value) => T;
+}
+
+/** Runs a user's function on symbolic rows. */
+export function lift<T>(diagnostics: Diagnostic[], { fn, span, args, read }: LiftRequest<T>): Lifted<T> {
+  const lifter = new Lifter();
+  const captured = typeof fn === 'function' ? capturedOf(fn) : undefined;
+  const where = captured ? spanIn(captured.module, captured.syntax) : span;
+  let result: T | undefined;
+  try {
+    lifter.at(where, () => {
+      if (!captured) throw notCaptured(fn);
+      result = read(lifter, invoke(lifter, fn, undefined, args(lifter)));
+    });
+  } catch (error) {
+    if (error instanceof FatalProblem) lifter.diagnostics.push(error.toDiagnostic(where));
+    else if (!(error instanceof Unreachable)) throw error;
+    else if (lifter.diagnostics.length === 0)
+      lifter.diagnostics.push(alwaysThrows(lifter.flow.failures.at(-1)).toDiagnostic(where));
+  }
+  diagnostics.push(...lifter.diagnostics);
+  return { result, failures: lifter.flow.failures };
+}
+
+export function rowValue(lifter: Lifter, fields: Fields, dropped: ReadonlySet<string>): object {
+  const row = lifter.own(
+    Object.fromEntries([...fields].map(([name, expr]) => [name, expr === POISON ? POISON : new Sym(expr)])),
+  );
+  lifter.notesOf(row).row = { dropped };
+  return row;
+}
+
+function notCaptured(fn: unknown): Problem {
+  if (typeof fn !== 'function')
+    return new Problem(
+      'badArgument',
+      'A function of the row is needed here.',
+      'Write (row) => …. A component goes into pipe().',
+    );
+  const hint =
+    'Write a plain function (not async) in your project. Outside the etlc command, load it with the Vitest plugin etlc() or node --import etlc/register.';
+  return new Problem('notCaptured', 'etlc cannot see the source of this function.', hint);
+}
+
+function alwaysThrows(failure: Failure | undefined): Problem {
+  const message = failure?.message.kind === 'literal' ? `: ${failure.message.value}` : '.';
+  return new Problem(
+    'alwaysThrows',
+    `This throws for every row${message}`,
+    'Mend the cause, or put the throw under a condition.',
+    failure?.span,
+  );
+}

@@ -1,0 +1,53 @@
+import { type Arm, choose } from '../expression/choose.ts';
+import { align } from '../expression/convert.ts';
+import type { Expr } from '../expression/expr.ts';
+import { and } from '../expression/logic.ts';
+import { BOOLEAN } from '../expression/types.ts';
+import { asSym, Choice, isScalar, POISON, Sym, symbolic, UNSET, type Value } from './value.ts';
+
+/** The value of the first arm whose condition holds: a `case` if SQL can hold it, else a choice. */
+export function merge(given: readonly Arm<Value>[], fallback: Value): Value {
+  const arms = given.filter((arm) => arm.value !== UNSET);
+  const otherwise = fallback === UNSET && arms.length > 0 ? arms.pop()?.value : fallback;
+  while (arms.length > 0 && Object.is(arms.at(-1)?.value, otherwise)) arms.pop();
+  const [first] = arms;
+  if (!first) return otherwise;
+
+  const values = [...arms.map((arm) => arm.value), otherwise];
+  if (values.includes(POISON)) return POISON;
+  if (values.every((value) => value instanceof Sym || isScalar(value))) {
+    const merged = mergeScalars(arms, values.map(asSym));
+    if (merged) return merged.value;
+  }
+  if (
+    arms.length === 1 &&
+    first.value instanceof Choice &&
+    first.value.arms.length === 1 &&
+    first.value.otherwise === otherwise
+  ) {
+    return new Choice(
+      first.value.arms.map(({ when, value }) => ({ when: and(first.when, when), value })),
+      otherwise,
+    );
+  }
+  return otherwise instanceof Choice
+    ? new Choice([...arms, ...otherwise.arms], otherwise.otherwise)
+    : new Choice(arms, otherwise);
+}
+
+function mergeScalars(arms: readonly Arm<Value>[], syms: readonly Sym[]): { value: Value } | undefined {
+  const aligned = align(syms.map((sym) => sym.expr));
+  if (!aligned) return undefined;
+  const expr = choose(
+    arms.map(({ when }, at) => ({ when, value: aligned.exprs[at] as Expr })),
+    aligned.exprs.at(-1) as Expr,
+    aligned.type,
+  );
+
+  // Only the arms that can be null have a say in whether that null is `undefined`.
+  const nullable = syms.flatMap((sym, at) =>
+    sym.expr.type.nullable ? { when: arms[at]?.when as Expr, value: sym.missing } : [],
+  );
+  const last = nullable.pop();
+  return { value: symbolic(expr, last && choose(nullable, last.value, BOOLEAN)) };
+}

@@ -1,0 +1,97 @@
+import { showValue } from '../../dsl/check-value.ts';
+import { type DataType, describeType } from '../../dsl/data-type.ts';
+import type { Span } from '../diagnostics/place.ts';
+import type { Arm } from '../expression/choose.ts';
+import type { Expr, Scalar } from '../expression/expr.ts';
+import { constant } from '../expression/literals.ts';
+import { and, not, or } from '../expression/logic.ts';
+import { isNumber, isText } from '../expression/types.ts';
+
+/**
+ * What the evaluator computes with: any JavaScript value, a `Sym`, a `Choice`, or an object or array
+ * of its own making, which may hold those.
+ */
+export type Value = unknown;
+
+/** A value that depends on the row. */
+export class Sym {
+  constructor(
+    readonly expr: Expr,
+    /** Where `expr` is null: whether JavaScript would see `undefined` and not `null`. */
+    readonly missing: Expr = constant(false),
+    /** Where it was last written in the code, for errors. */
+    readonly span?: Span,
+  ) {}
+}
+
+/** One of several values that no single SQL expression can hold, such as an object or null. */
+export class Choice {
+  constructor(
+    readonly arms: readonly Arm<Value>[],
+    readonly otherwise: Value,
+  ) {}
+}
+
+/** In a choice: the property or the element is not there at all. */
+export const ABSENT = Symbol('absent');
+
+/** A value that is never read, so that any other may stand for it. */
+export const UNSET = Symbol('unset');
+
+/** The result of an error already reported. It spreads without raising more. */
+export const POISON = Symbol('poison');
+
+/** Thrown on using `POISON`. */
+export class Poisoned extends Error {}
+
+export function isScalar(value: Value): value is Scalar | undefined {
+  return value === null || (typeof value !== 'object' && typeof value !== 'function' && typeof value !== 'symbol');
+}
+
+export function isPlainObject(value: Value): value is Record<string, Value> {
+  return typeof value === 'object' && value !== null && [Object.prototype, null].includes(Object.getPrototypeOf(value));
+}
+
+/** A plain literal becomes a known value again, so that JavaScript itself goes on with it. */
+export function symbolic(expr: Expr, missing: Expr = constant(false)): Value {
+  if (expr.kind !== 'literal') return new Sym(expr, missing);
+  if (expr.value !== null) return expr.value;
+  return missing.kind !== 'literal' ? new Sym(expr, missing) : missing.value ? undefined : null;
+}
+
+export function asSym(value: Sym | Scalar | undefined): Sym {
+  return value instanceof Sym ? value : new Sym(constant(value ?? null), constant(value === undefined));
+}
+
+/** The condition under which a value, or the arm of a choice, passes a test. */
+export function holds(value: Value, test: (leaf: Value) => Expr | boolean): Expr {
+  if (!(value instanceof Choice)) {
+    const result = test(value);
+    return typeof result === 'boolean' ? constant(result) : result;
+  }
+  return value.arms.reduceRight(
+    (rest, { when, value: arm }) => {
+      const here = holds(arm, test);
+      if (here.kind === 'literal') return here.value ? or(when, rest) : and(not(when), rest);
+      return here === rest ? rest : or(and(when, here), and(not(when), rest));
+    },
+    holds(value.otherwise, test),
+  );
+}
+
+export function typeofName(type: DataType): string {
+  return isText(type)
+    ? 'string'
+    : isNumber(type)
+      ? 'number'
+      : type.kind === 'bigint' || type.kind === 'boolean'
+        ? type.kind
+        : 'object';
+}
+
+export function describeValue(value: Value): string {
+  if (value instanceof Sym) return describeType(value.expr.type);
+  if (value instanceof Choice)
+    return [...new Set([...value.arms.map((arm) => arm.value), value.otherwise].map(describeValue))].join(' or ');
+  return value === ABSENT ? 'nothing' : showValue(value);
+}

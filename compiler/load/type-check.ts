@@ -1,0 +1,67 @@
+import { readFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname } from 'node:path';
+import { API, type RawCompilerOptions, type Diagnostic as TypeScriptDiagnostic } from 'typescript/async';
+import { type Diagnostic, diagnostic } from '../diagnostics/diagnostic.ts';
+import { isInstalled } from './captured-files.ts';
+import { compilerOptionsFor } from './compiler-options.ts';
+
+export interface TypeErrors {
+  /** When there are any, the code cannot be loaded. */
+  readonly syntax: readonly Diagnostic[];
+  readonly types: readonly Diagnostic[];
+}
+
+const NODE_TYPES = dirname(dirname(createRequire(import.meta.url).resolve('@types/node/package.json')));
+
+/** TypeScript's codes for a name or a module that it cannot find. */
+const NOT_FOUND = new Set([2304, 2307, 2552, 2580, 2584, 2591, 2339, 7016]);
+
+/** Checks the files and all that they import, in a process of its own, while Node loads them. */
+export async function typeCheck(files: readonly string[]): Promise<TypeErrors> {
+  const groups = new Map<RawCompilerOptions, string[]>();
+  for (const file of files) {
+    const options = compilerOptionsFor(file);
+    groups
+      .set(options, groups.get(options) ?? [])
+      .get(options)
+      ?.push(file);
+  }
+  const api = new API({ cwd: process.cwd() });
+  try {
+    const syntax: TypeScriptDiagnostic[] = [];
+    const types: TypeScriptDiagnostic[] = [];
+    for (const [options, roots] of groups) {
+      const program = await api.createProgram(roots, options);
+      syntax.push(...(await program.getSyntacticDiagnostics()));
+      let found = await program.getSemanticDiagnostics();
+      // Node's types triple the time of a check, so they are added only when something is missing.
+      if (options.types === undefined && found.some(({ code }) => NOT_FOUND.has(code))) {
+        found = await (
+          await api.createProgram(roots, { ...options, types: ['node'], typeRoots: [NODE_TYPES] })
+        ).getSemanticDiagnostics();
+      }
+      types.push(...found);
+    }
+    return { syntax: syntax.flatMap(convert), types: types.flatMap(convert) };
+  } finally {
+    await api.close();
+  }
+}
+
+function convert(found: TypeScriptDiagnostic): Diagnostic[] {
+  const { fileName: file } = found;
+  if (!file || isInstalled(file)) return [];
+  let cause = found;
+  while (cause.messageChain?.[0]) cause = cause.messageChain[0];
+  const [, message = found.text, suggestion] = /^(.*?)\s*(Did you mean .*)$/.exec(found.text) ?? [];
+  const hint = suggestion ?? (cause === found ? 'Change the code, or the record that it disagrees with.' : cause.text);
+  const text = readFileSync(file, 'utf8').replace(/^\uFEFF/, '');
+  return [
+    diagnostic('typeScript', `${message} (TS${found.code})`, hint, {
+      source: { file, text },
+      start: found.pos,
+      end: found.end,
+    }),
+  ];
+}

@@ -1,0 +1,91 @@
+import { bare } from '../expression/call.ts';
+import { type Expr, inheritOrigin, originOf } from '../expression/expr.ts';
+import { substitution } from '../expression/rewrite.ts';
+import { columnsIn, sizeUpTo } from '../expression/visit.ts';
+import type { Definition, PlanNode } from '../plan/nodes.ts';
+import { exprsOf, mapExprs, mapInputs, mapQueryExprs } from '../plan/traverse.ts';
+import type { Rule } from './rule.ts';
+
+/** A larger expression is named once and not written out again in a filter. */
+const SMALL = 6;
+
+/** A node, and the columns above it that are not computed yet. */
+interface Fused {
+  readonly node: PlanNode;
+  readonly pending: Map<number, Definition>;
+}
+
+/**
+ * Writes each mapping into the steps that use its columns, so that a chain of them is one `select`.
+ * Constants meet here, and fold. Nothing crosses a join, where an outer side's columns turn null.
+ */
+export const fuseSteps: Rule = {
+  name: 'fuse-steps',
+  apply(query) {
+    const fused = fuse(query.input);
+    const { node, pending } = settle(
+      fused,
+      large(
+        fused,
+        query.order.map(({ expr }) => expr),
+      ),
+    );
+    return mapQueryExprs({ ...query, input: node }, inliner(pending));
+  },
+};
+
+function fuse(node: PlanNode): Fused {
+  switch (node.kind) {
+    case 'compute': {
+      const below = fuse(node.input);
+      const inline = inliner(below.pending);
+      for (const { column, expr } of node.definitions) {
+        const fused = inline(expr);
+        inheritOrigin(expr, fused);
+        if (fused.kind === 'call') originOf(fused).name = column.name;
+        below.pending.set(column.id, { column, expr: fused });
+      }
+      return below;
+    }
+    case 'filter':
+    case 'limit': {
+      const fused = fuse(node.input);
+      const below = settle(fused, large(fused, exprsOf(node)));
+      return { node: mapExprs({ ...node, input: below.node }, inliner(below.pending)), pending: below.pending };
+    }
+    case 'aggregate': {
+      const fused = fuse(node.input);
+      // A constant in `group by` would be read as a position.
+      const keys = columnsIn(node.keys.map(({ expr }) => expr)).flatMap(({ id }) => fused.pending.get(id) ?? []);
+      const below = settle(
+        fused,
+        keys.filter(({ expr }) => columnsIn([expr]).length === 0),
+      );
+      return { node: mapExprs({ ...node, input: below.node }, inliner(below.pending)), pending: new Map() };
+    }
+    default:
+      return { node: mapInputs(node, settleAll), pending: new Map() };
+  }
+}
+
+function settleAll(node: PlanNode): PlanNode {
+  const fused = fuse(node);
+  return settle(fused, [...fused.pending.values()]).node;
+}
+
+function large({ pending }: Fused, exprs: readonly Expr[]): Definition[] {
+  return columnsIn(exprs)
+    .flatMap(({ id }) => pending.get(id) ?? [])
+    .filter(({ expr }) => sizeUpTo(bare(expr), SMALL + 1) > SMALL);
+}
+
+/** Computes some pending columns here. */
+function settle({ node, pending }: Fused, chosen: readonly Definition[]): Fused {
+  const definitions = [...new Set(chosen)];
+  for (const { column } of definitions) pending.delete(column.id);
+  return { node: definitions.length > 0 ? { kind: 'compute', input: node, definitions } : node, pending };
+}
+
+function inliner(pending: ReadonlyMap<number, Definition>): (expr: Expr) => Expr {
+  return substitution((id) => pending.get(id)?.expr);
+}

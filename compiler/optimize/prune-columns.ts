@@ -1,0 +1,32 @@
+import type { Column, Expr } from '../expression/expr.ts';
+import { columnsIn } from '../expression/visit.ts';
+import type { PlanNode } from '../plan/nodes.ts';
+import { exprsOf, mapInputs, queryExprs } from '../plan/traverse.ts';
+import type { Rule } from './rule.ts';
+
+/** Drops what no output needs, down to the columns that a reader parses. Keys stay: they set the row count. */
+export const pruneColumns: Rule = {
+  name: 'prune-columns',
+  apply(query) {
+    // Ids are unique in a query, so one set serves every branch.
+    const needed = new Set<number>();
+    const need = (exprs: readonly Expr[]): void => {
+      for (const { id } of columnsIn(exprs)) needed.add(id);
+    };
+    const keep = <T extends { column: Column }>(list: readonly T[]): T[] =>
+      list.filter(({ column }) => needed.has(column.id));
+    const trim = (node: PlanNode): PlanNode => {
+      if ('bindings' in node) return { ...node, bindings: keep(node.bindings) };
+      if (node.kind === 'compute') return { ...node, definitions: keep(node.definitions) };
+      return node.kind === 'aggregate' ? { ...node, aggregates: keep(node.aggregates) } : node;
+    };
+    const prune = (node: PlanNode): PlanNode => {
+      const trimmed = trim(node);
+      if (trimmed.kind === 'compute' && trimmed.definitions.length === 0) return prune(trimmed.input);
+      need(exprsOf(trimmed));
+      return mapInputs(trimmed, prune);
+    };
+    need(queryExprs(query));
+    return { ...query, input: prune(query.input) };
+  },
+};

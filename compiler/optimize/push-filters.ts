@@ -1,0 +1,79 @@
+import { canFail } from '../expression/call.ts';
+import { type Expr, isLiteral } from '../expression/expr.ts';
+import { and, conjunctsOf } from '../expression/logic.ts';
+import { substitution } from '../expression/rewrite.ts';
+import { columnsIn, visitAll } from '../expression/visit.ts';
+import type { Join, PlanNode } from '../plan/nodes.ts';
+import { mapInputs, reachableColumns } from '../plan/traverse.ts';
+import type { Rule } from './rule.ts';
+
+/**
+ * Moves each condition as near to its source as is safe, and merges those that meet. There it also
+ * narrows the source's own checks, so that they read no more than the query does.
+ */
+export const pushFilters: Rule = {
+  name: 'push-filters',
+  apply: (query) => ({ ...query, input: push(query.input, []) }),
+};
+
+function push(node: PlanNode, terms: readonly Expr[]): PlanNode {
+  switch (node.kind) {
+    case 'filter':
+      return push(node.input, [...conjunctsOf(node.condition), ...terms]);
+    case 'compute': {
+      const defined = new Set(node.definitions.map(({ column }) => column.id));
+      const [above, below] = split(terms, (term) => columnsIn([term]).some(({ id }) => defined.has(id)));
+      return filtered({ ...node, input: push(node.input, below) }, above);
+    }
+    case 'aggregate': {
+      // With no keys there is a row even for no input, so nothing may pass.
+      const keys = new Map(
+        node.keys.flatMap(({ column, expr }) => (expr.kind === 'column' ? [[column.id, expr]] : [])),
+      );
+      const [below, above] = split(terms, (term) => keys.size > 0 && readsOnly(term, keys));
+      return filtered({ ...node, input: push(node.input, below.map(substitution((id) => keys.get(id)))) }, above);
+    }
+    case 'join':
+      return pushIntoJoin(node, terms);
+    default:
+      return filtered(
+        mapInputs(node, (input) => push(input, [])),
+        terms,
+      );
+  }
+}
+
+function pushIntoJoin(join: Join, terms: readonly Expr[]): PlanNode {
+  const { type } = join;
+  let [above, on] = [[...terms], [...conjunctsOf(join.condition)]];
+  const sink = (side: PlanNode, isKept: boolean, otherIsKept: boolean): PlanNode => {
+    const columns = reachableColumns(side);
+    // Before the join a side has rows that the user's function never saw.
+    const fits = (term: Expr): boolean => columnsIn([term]).length > 0 && readsOnly(term, columns) && !mayFail(term);
+    const [fromAbove, stillAbove] = split(above, (term) => !otherIsKept && fits(term));
+    const [fromOn, stillOn] = split(on, (term) => !isKept && fits(term));
+    [above, on] = [stillAbove, stillOn];
+    return push(side, [...fromOn, ...fromAbove]);
+  };
+  const [keepsLeft, keepsRight] = [type === 'left' || type === 'full', type === 'right' || type === 'full'];
+  const [left, right] = [sink(join.left, keepsLeft, keepsRight), sink(join.right, keepsRight, keepsLeft)];
+  return filtered({ ...join, left, right, condition: and(...on) }, above);
+}
+
+function filtered(input: PlanNode, terms: readonly Expr[]): PlanNode {
+  const condition = and(...terms);
+  return isLiteral(condition, true) ? input : { kind: 'filter', input, condition };
+}
+
+function readsOnly(term: Expr, columns: { has(id: number): boolean }): boolean {
+  return columnsIn([term]).every(({ id }) => columns.has(id));
+}
+
+export function mayFail(expr: Expr): boolean {
+  return visitAll([expr]).some((node) => node.kind === 'call' && canFail(node));
+}
+
+function split(terms: readonly Expr[], test: (term: Expr) => boolean): [passing: Expr[], others: Expr[]] {
+  const passing = terms.filter(test);
+  return [passing, terms.filter((term) => !passing.includes(term))];
+}

@@ -1,0 +1,85 @@
+import { spanOfCall } from '../capture/captured.ts';
+import { bare } from '../expression/call.ts';
+import { type Expr, newColumn, ref } from '../expression/expr.ts';
+import { withNullable } from '../expression/types.ts';
+import { type Fields, lift } from '../lift/lift.ts';
+import { POISON } from '../lift/value.ts';
+import { groupValue } from './group-value.ts';
+import type { Aggregate, Definition } from './nodes.ts';
+import type { Of } from './plan-rows.ts';
+import type { Planner } from './planner.ts';
+import { readRow } from './read-row.ts';
+import { type Relation, requireUnique, withFields } from './relation.ts';
+
+export function planGroup(
+  planner: Planner,
+  input: Relation,
+  { keys: names, fn, site }: Of<'group'>,
+): Relation | undefined {
+  const { keys, fields: keyFields } = keysOf(new Map(names.map((name) => [name, planner.field(input, name, site)])));
+  const aggregates = new Map<Expr, Definition>();
+  const collect = (expr: Expr, nullable: boolean): Expr => {
+    const known = aggregates.get(expr) ?? {
+      column: newColumn(expr.kind === 'call' ? expr.name : 'value', withNullable(expr.type, nullable)),
+      expr,
+    };
+    aggregates.set(expr, known);
+    return ref(known.column);
+  };
+  const { result, failures } = lift(planner.diagnostics, {
+    fn,
+    span: spanOfCall(site),
+    args: (lifter) => [groupValue(lifter, { planner, input, collect, neverEmpty: names.length > 0 })],
+    read: readRow,
+  });
+  if (!result || !names.every((name) => input.fields.has(name))) return undefined;
+  requireUnique([...names, ...result.keys()]);
+
+  const node: Aggregate = {
+    kind: 'aggregate',
+    input: input.node,
+    keys,
+    aggregates: nameAfterFields([...aggregates.values()], result),
+  };
+  planner.guard(node, failures);
+  return withFields({ ...input, node, order: [] }, new Map([...keyFields, ...result]));
+}
+
+export function planDistinct(input: Relation): Relation {
+  const { keys, fields } = keysOf(input.fields);
+  const columns = new Map(keys.map(({ column, expr }) => [bare(expr), ref(column)]));
+  const order = input.order.flatMap(({ expr, descending }) => {
+    const column = columns.get(bare(expr));
+    return column ? { expr: column, descending } : [];
+  });
+  return {
+    ...input,
+    node: { kind: 'aggregate', input: input.node, keys, aggregates: [] },
+    fields,
+    order: order.length === input.order.length ? order : [],
+  };
+}
+
+function keysOf(given: Fields): { keys: Definition[]; fields: Fields } {
+  const keys = new Map<Expr, Definition>();
+  const fields = new Map<string, Expr | typeof POISON>();
+  for (const [name, expr] of given) {
+    if (expr !== POISON && !keys.has(expr)) keys.set(expr, { column: newColumn(name, expr.type), expr });
+    fields.set(name, expr === POISON ? POISON : ref((keys.get(expr) as Definition).column));
+  }
+  return { keys: [...keys.values()], fields };
+}
+
+/** An aggregate gets the name of the first field that uses it, for when the SQL must name it. */
+export function nameAfterFields<D extends Definition>(definitions: readonly D[], fields: Fields): D[] {
+  const names = new Map<number, string>();
+  const note = (expr: Expr, name: string, depth: number): void => {
+    if (expr.kind === 'column' && (depth === 0 || !names.has(expr.column.id))) names.set(expr.column.id, name);
+    if (expr.kind === 'call' && depth < 3) for (const arg of expr.args) note(arg, name, depth + 1);
+  };
+  for (const [name, expr] of fields) if (expr !== POISON) note(expr, name, 0);
+  return definitions.map((definition) => ({
+    ...definition,
+    column: { ...definition.column, name: names.get(definition.column.id) ?? definition.column.name },
+  }));
+}

@@ -1,0 +1,160 @@
+import { describeType } from '../../dsl/data-type.ts';
+import type { JoinDescription } from '../../dsl/step.ts';
+import { spanOfCall } from '../capture/captured.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import { bare, call, present } from '../expression/call.ts';
+import { align } from '../expression/convert.ts';
+import { type Column, type Expr, isCall, newColumn, ref } from '../expression/expr.ts';
+import { constant } from '../expression/literals.ts';
+import { and, conjunctsOf, isNotNull, isNull, or } from '../expression/logic.ts';
+import { BOOLEAN, isNested, isNumeric, mayBeNaN, withNullable } from '../expression/types.ts';
+import { Facts } from '../lift/facts.ts';
+import { type Fields, lift, rowValue } from '../lift/lift.ts';
+import type { Lifter } from '../lift/lifter.ts';
+import { notNaN, truthy } from '../lift/operands.ts';
+import { Choice, POISON, type Value } from '../lift/value.ts';
+import type { Join } from './nodes.ts';
+import type { Of } from './plan-rows.ts';
+import { type Planner, standIn } from './planner.ts';
+import { readRow } from './read-row.ts';
+import { type Relation, withFields } from './relation.ts';
+
+type Pair<T> = readonly [left: T, right: T];
+
+/** One side as the `select` function sees it. `witness` is null where the side is missing. */
+interface Side {
+  readonly relation: Relation;
+  readonly fields: Fields;
+  readonly witness?: Column;
+}
+
+export function planJoin(
+  planner: Planner,
+  left: Relation | undefined,
+  right: Relation | undefined,
+  { join, site }: Of<'join'>,
+): Relation | undefined {
+  const [a, b] = [left, right].map((input, at) => {
+    const record = join.records?.[at];
+    return record ? withFields(input ?? standIn(), planner.accept(input, record, site)) : input;
+  });
+  if (!a || !b) return undefined;
+  const condition = joinCondition(planner, [a, b], join);
+  const { type } = join;
+  const sides: Pair<Side> = [
+    sideOf(a, type === 'right' || type === 'full', type === 'full' ? undefined : condition),
+    sideOf(b, type === 'left' || type === 'full', type === 'full' ? undefined : condition),
+  ];
+  const node: Join = { kind: 'join', type, left: sides[0].relation.node, right: sides[1].relation.node, condition };
+  const fields = planner.lift(node, join.site, {
+    fn: join.select,
+    args: (lifter) => {
+      if (type === 'inner') lifter.flow.assume(impliedPresence(condition));
+      if (type === 'full') lifter.flow.assume(or(...sides.map(({ witness }) => isNotNull(ref(witness as Column)))));
+      return sides.map((side) => sideValue(lifter, side));
+    },
+    read: readRow,
+  });
+  return (
+    fields &&
+    withFields(
+      { node, fields: new Map([...a.fields, ...b.fields]), order: [], dropped: new Set([...a.dropped, ...b.dropped]) },
+      fields,
+    )
+  );
+}
+
+export function joinCondition(
+  planner: Planner,
+  sides: Pair<Relation>,
+  { on, site }: Pick<JoinDescription, 'on' | 'site'>,
+): Expr {
+  if (typeof on !== 'function') {
+    const pairs = Object.entries(on).map(([leftName, rightName]) => {
+      const keys = [planner.field(sides[0], leftName, site), planner.field(sides[1], rightName, site)];
+      return (
+        (!keys.includes(POISON) &&
+          planner.attempt(site, [leftName], () => keysMatch(keys as Expr[], [leftName, rightName]))) ||
+        constant(true)
+      );
+    });
+    return and(...pairs);
+  }
+  const args = (lifter: Lifter): Value[] => sides.map(({ fields, dropped }) => rowValue(lifter, fields, dropped));
+  const { result, failures } = lift(planner.diagnostics, { fn: on, span: spanOfCall(site), args, read: truthy });
+  for (const { span } of failures) {
+    planner.diagnostics.push(
+      new Problem(
+        'unsupported',
+        'A join condition cannot throw.',
+        'Check each side in a filter or a mapping before the join.',
+      ).toDiagnostic(span),
+    );
+  }
+  return result ?? constant(true);
+}
+
+function keysMatch(keys: readonly Expr[], names: readonly string[]): Expr {
+  const [left, right] = keys as Pair<Expr>;
+  const alike = left.type.kind === right.type.kind || (isNumeric(left.type) && isNumeric(right.type));
+  const aligned = alike && !isNested(left.type) ? align(keys)?.exprs : undefined;
+  if (!aligned) {
+    const [a, b] = keys.map((key, at) => `"${names[at]}" is ${describeType(key.type)}`);
+    throw new Problem(
+      'joinKeys',
+      `These keys cannot be matched: ${a}, and ${b}.`,
+      'Convert one of them before the join, or declare both with one type.',
+    );
+  }
+  return and(call('eq', ...aligned), mayBeNaN(left.type) && mayBeNaN(right.type) ? notNaN(left) : constant(true));
+}
+
+/** The columns that a condition cannot hold without. */
+function impliedPresence(condition: Expr): Expr {
+  return and(
+    ...conjunctsOf(condition).map((term) =>
+      !term.type.nullable ? term : isCall(term, 'eq') ? and(...term.args.map(isNotNull)) : constant(true),
+    ),
+  );
+}
+
+/** `matched` is given where the side only ever appears in rows that satisfy it. */
+function sideOf(relation: Relation, isOptional: boolean, matched: Expr | undefined): Side {
+  if (!isOptional) return { relation, fields: relation.fields };
+  const facts = new Facts();
+  if (matched) facts.assume(impliedPresence(matched));
+  const isNeverNull = (expr: Expr): boolean => facts.decide(isNull(expr)) === false;
+  const columnOf = (expr: Expr): Column => (bare(expr) as Expr & { column: Column }).column;
+  const candidates = [...relation.fields.values()].filter(
+    (expr): expr is Expr => expr !== POISON && isNeverNull(expr) && !isNested(expr.type),
+  );
+  // A key is read in any case, so using it as the witness costs nothing.
+  const keys = new Set(
+    conjunctsOf(matched ?? constant(true)).flatMap((term) => (term.kind === 'call' ? term.args.map(bare) : [])),
+  );
+  const key = candidates.find((expr) => keys.has(bare(expr)));
+
+  const marker = key ? undefined : newColumn('matched', BOOLEAN);
+  const optional = ({ id, name, type }: Column): Column => ({ id, name, type: withNullable(type, true) });
+  const witness = optional(marker ?? columnOf(key as Expr));
+  const seen = (expr: Expr): Expr => {
+    const column = columnOf(expr);
+    const outer = ref(column.id === witness.id ? witness : { ...optional(column), witness });
+    return isNeverNull(expr) ? present(outer) : outer;
+  };
+  return {
+    relation: marker
+      ? {
+          ...relation,
+          node: { kind: 'compute', input: relation.node, definitions: [{ column: marker, expr: constant(true) }] },
+        }
+      : relation,
+    fields: new Map([...relation.fields].map(([name, expr]) => [name, expr === POISON ? POISON : seen(expr)])),
+    witness,
+  };
+}
+
+function sideValue(lifter: Lifter, { relation, fields, witness }: Side): Value {
+  const row = rowValue(lifter, fields, relation.dropped);
+  return witness ? new Choice([{ when: isNotNull(ref(witness)), value: row }], null) : row;
+}

@@ -1,0 +1,124 @@
+import { describeType, type NamedField } from '../../dsl/data-type.ts';
+import type { Load } from '../../dsl/loads.ts';
+import { spanOfCall } from '../capture/captured.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import { suggest } from '../diagnostics/suggest.ts';
+import { convert } from '../expression/convert.ts';
+import type { Expr } from '../expression/expr.ts';
+import { isNested, plainType, withNullable } from '../expression/types.ts';
+import { Unreachable } from '../lift/flow.ts';
+import { rowValue } from '../lift/lift.ts';
+import { Lifter } from '../lift/lifter.ts';
+import { POISON } from '../lift/value.ts';
+import { fitRow } from './fit.ts';
+import type { Query } from './nodes.ts';
+import type { Planner } from './planner.ts';
+import type { Relation } from './relation.ts';
+import { tableName } from './table-name.ts';
+
+/** Rows that are ready to be written or shown. */
+export interface Result {
+  readonly query: Query;
+  readonly schema: readonly NamedField[];
+}
+
+export function planResult(relation: Relation, record: readonly NamedField[] = []): Result {
+  if (relation.fields.size === 0) throw new Problem('badArgument', 'These rows have no columns.', 'Keep at least one.');
+  const seen = new Map<string, string>();
+  for (const name of relation.fields.keys()) {
+    const twin = seen.get(name.toLowerCase());
+    if (twin !== undefined)
+      throw new Problem(
+        'duplicateColumn',
+        `The columns "${twin}" and "${name}" differ only in case, which engines ignore.`,
+        'Rename or drop one of them.',
+      );
+    if (name === '' || /\p{Cc}/u.test(name))
+      throw new Problem(
+        'badArgument',
+        `${JSON.stringify(name)} cannot name a column.`,
+        'Use a name with no control characters.',
+      );
+    seen.set(name.toLowerCase(), name);
+  }
+  const declared = new Map(record.map((field) => [field.name, field]));
+  const columns = [...relation.fields].flatMap(([name, expr]) => {
+    if (expr === POISON) return [];
+    const { type = plainType(expr.type), description } = declared.get(name) ?? {};
+    return {
+      field: { name, type, ...(description === undefined ? {} : { description }) },
+      output: { name, expr: convert(expr, withNullable(type, expr.type.nullable)) },
+    };
+  });
+  return {
+    query: { input: relation.node, outputs: columns.map(({ output }) => output), order: relation.order },
+    schema: columns.map(({ field }) => field),
+  };
+}
+
+export function planLoad(planner: Planner, rows: Relation, load: Load): Result {
+  const { record, partitionBy = [], mode = 'replace', versioned, key } = load.options;
+  const fitted = record ? fitToRecord(planner, rows, record.fields, load) : rows;
+  const check = (words: string[], test: () => void): unknown => planner.attempt(load.site, words, test);
+  check(['mode', 'versioned', 'key'], () => {
+    if (mode === 'replace' && !versioned && !key) return;
+    const what = versioned ? 'Versioned loads' : mode === 'replace' ? 'Keys' : `Loads in mode "${mode}"`;
+    throw new Problem(
+      'unsupported',
+      `${what} are not available in this version of etlc.`,
+      "Use the default mode, 'replace'.",
+    );
+  });
+  if (load.format === 'table') check([load.target], () => void tableName(load.target));
+
+  const result = planResult(fitted, record?.fields);
+  for (const name of partitionBy) {
+    check([name], () => {
+      const expr = fitted.fields.get(name);
+      if (!expr)
+        throw new Problem(
+          'unknownColumn',
+          `There is no column "${name}" to partition by.`,
+          suggest(name, [...fitted.fields.keys()], 'columns'),
+        );
+      if (expr !== POISON && (isNested(expr.type) || expr.type.kind === 'double')) {
+        throw new Problem(
+          'wrongType',
+          `"${name}" is ${describeType(expr.type)}, which cannot name a partition.`,
+          'Use text, a whole number or a date. A record on the load can make a rounded double an int.',
+        );
+      }
+      if (partitionBy.indexOf(name) !== partitionBy.lastIndexOf(name))
+        throw new Problem('duplicateColumn', `"${name}" is named twice.`, 'Name it once.');
+      if (partitionBy.length >= fitted.fields.size)
+        throw new Problem(
+          'badArgument',
+          'Every column is a partition, which leaves nothing to store.',
+          'Add a column, or partition by fewer.',
+        );
+    });
+  }
+  const nested = load.format === 'csv' ? result.schema.find((field) => isNested(field.type)) : undefined;
+  if (nested)
+    throw new Problem(
+      'wrongType',
+      `CSV cannot hold "${nested.name}", which is an array or a struct.`,
+      'Use join() or pick its fields, or write JSON or Parquet.',
+    );
+  return result;
+}
+
+function fitToRecord(planner: Planner, rows: Relation, record: readonly NamedField[], load: Load): Relation {
+  const lifter = new Lifter();
+  let fields = new Map<string, Expr | typeof POISON>();
+  try {
+    lifter.at(spanOfCall(load.site, 'record'), () => {
+      fields = fitRow(lifter, rowValue(lifter, rows.fields, rows.dropped) as Record<string, unknown>, record);
+    });
+  } catch (error) {
+    if (!(error instanceof Unreachable)) throw error;
+  }
+  planner.diagnostics.push(...lifter.diagnostics);
+  planner.guard(rows.node, lifter.flow.failures);
+  return { ...rows, fields };
+}

@@ -1,0 +1,134 @@
+// The operations that work on one row at a time, or only on names and order.
+import { describeType } from '../../dsl/data-type.ts';
+import type { Operation } from '../../dsl/step.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import { present } from '../expression/call.ts';
+import { type Expr, isLiteral } from '../expression/expr.ts';
+import { and, isNotNull, isNull } from '../expression/logic.ts';
+import { isNested } from '../expression/types.ts';
+import { Facts } from '../lift/facts.ts';
+import { type Fields, rowValue } from '../lift/lift.ts';
+import { truthy } from '../lift/operands.ts';
+import { POISON } from '../lift/value.ts';
+import type { SortKey } from './nodes.ts';
+import { type Planner, standIn } from './planner.ts';
+import { readRow } from './read-row.ts';
+import { bindFields, type Relation, requireUnique, withFields } from './relation.ts';
+
+export type Of<Kind> = Extract<Operation, { kind: Kind }>;
+
+export function planFilter(
+  planner: Planner,
+  input: Relation | undefined,
+  { fn, accepts, site }: Of<'filter'>,
+): Relation | undefined {
+  const fields = accepts ? planner.accept(input, accepts, site) : input?.fields;
+  if (!fields) return undefined;
+  const { node, dropped } = input ?? standIn();
+  const condition = planner.lift(node, site, {
+    fn,
+    args: (lifter) => [rowValue(lifter, fields, accepts ? new Set() : dropped)],
+    read: truthy,
+  });
+  return input && condition ? keepWhere(input, condition) : input;
+}
+
+/** Filters, and notes which columns can no longer be null. */
+export function keepWhere(input: Relation, condition: Expr): Relation {
+  if (isLiteral(condition, true)) return input;
+  const facts = new Facts();
+  facts.assume(condition);
+  const narrow = (expr: Expr | typeof POISON): Expr | typeof POISON =>
+    expr !== POISON && facts.decide(isNull(expr)) === false ? present(expr) : expr;
+  return {
+    ...input,
+    node: { kind: 'filter', input: input.node, condition },
+    fields: new Map([...input.fields].map(([name, expr]) => [name, narrow(expr)])),
+  };
+}
+
+function liftRow(planner: Planner, input: Relation, operation: Of<'map' | 'add'>): Fields | undefined {
+  return planner.lift(input.node, operation.site, {
+    fn: operation.fn,
+    args: (lifter) => [rowValue(lifter, input.fields, input.dropped)],
+    read: (lifter, returned) => readRow(lifter, returned, 'returns' in operation ? operation.returns : undefined),
+  });
+}
+
+export function planMap(planner: Planner, input: Relation, operation: Of<'map'>): Relation | undefined {
+  const { returns } = operation;
+  const fields = liftRow(planner, input, operation) ?? (returns && bindFields(returns).fields);
+  return fields && withFields(input, fields, returns);
+}
+
+export function planAdd(planner: Planner, input: Relation, operation: Of<'add'>): Relation | undefined {
+  const added = liftRow(planner, input, operation);
+  return added && withFields(input, new Map([...input.fields, ...added]));
+}
+
+export function planShaping(
+  planner: Planner,
+  input: Relation,
+  operation: Of<'select' | 'drop' | 'rename' | 'dropNulls' | 'sort' | 'limit'>,
+): Relation | undefined {
+  const { site } = operation;
+  const named = (names: readonly string[]): [string, Expr | typeof POISON][] =>
+    names.map((name) => [name, planner.field(input, name, site)]);
+  const all = [...input.fields];
+  switch (operation.kind) {
+    case 'select': {
+      requireUnique(operation.names);
+      const selected = named(operation.names);
+      return operation.names.every((name) => input.fields.has(name)) ? withFields(input, new Map(selected)) : undefined;
+    }
+    case 'drop': {
+      const dropped = new Map(named(operation.names));
+      return withFields(input, new Map(all.filter(([name]) => !dropped.has(name))));
+    }
+    case 'rename': {
+      const names = new Map(Object.entries(operation.names));
+      const unknown = named([...names.keys()]).filter(([name]) => !input.fields.has(name));
+      const renamed = [...all, ...unknown].map(([name, expr]) => [names.get(name) ?? name, expr] as const);
+      requireUnique(renamed.map(([name]) => name));
+      return withFields(input, new Map(renamed));
+    }
+    case 'dropNulls': {
+      const tested = operation.names.length > 0 ? named(operation.names) : all;
+      return keepWhere(input, and(...tested.flatMap(([, expr]) => (expr === POISON ? [] : isNotNull(expr)))));
+    }
+    case 'sort':
+      return { ...input, order: sortKeys(planner, input, operation.order, site) };
+    case 'limit':
+      if (!Number.isSafeInteger(operation.count) || operation.count < 0) {
+        throw new Problem(
+          'badArgument',
+          `limit() cannot keep ${operation.count} rows.`,
+          'Give a whole number, 0 or more.',
+        );
+      }
+      return { ...input, node: { kind: 'limit', input: input.node, order: input.order, count: operation.count } };
+  }
+}
+
+export function sortKeys(
+  planner: Planner,
+  input: Relation,
+  order: Readonly<Record<string, string>>,
+  site: Operation['site'],
+): SortKey[] {
+  return Object.entries(order).flatMap(([name, direction]) => {
+    const expr = planner.field(input, name, site);
+    const key = planner.attempt(site, [name], () => {
+      if (direction !== 'asc' && direction !== 'desc')
+        throw new Problem('badArgument', `"${direction}" is not a direction.`, "Write 'asc' or 'desc'.");
+      if (expr !== POISON && isNested(expr.type))
+        throw new Problem(
+          'wrongType',
+          `"${name}" is ${describeType(expr.type)}, which has no order.`,
+          'Sort by one of its parts.',
+        );
+      return expr === POISON ? [] : { expr, descending: direction === 'desc' };
+    });
+    return key ?? [];
+  });
+}

@@ -1,0 +1,84 @@
+import { fieldValue, findMismatch } from '../../dsl/check-value.ts';
+import type { NamedField } from '../../dsl/data-type.ts';
+import type { SourceStep } from '../../dsl/step.ts';
+import type { Span } from '../diagnostics/place.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import { suggest } from '../diagnostics/suggest.ts';
+import { isNested } from '../expression/types.ts';
+import type { PlanNode, Values } from './nodes.ts';
+import type { Planner } from './planner.ts';
+import { bindFields, type Relation } from './relation.ts';
+import { tableName } from './table-name.ts';
+
+export function planSource(planner: Planner, step: SourceStep, span: Span | undefined): Relation {
+  const { source } = step;
+  const { bindings, fields } = bindFields(step.fields);
+  const rows = source.kind === 'rows' ? source.rows : planner.fixtureFor(source, span);
+  let node: PlanNode;
+  if (rows || source.kind === 'rows') {
+    node = {
+      kind: 'values',
+      name: source.kind === 'rows' ? 'rows' : source.name,
+      isFixture: source.kind !== 'rows',
+      rows: rows ?? [],
+      bindings,
+      span,
+    };
+    checkKeys(node, step.fields);
+    // A fixture's values are checked once it is known which columns the plan reads.
+    if (!node.isFixture) checkValues(node);
+  } else node = { kind: 'scan', source, fields: step.fields, bindings, span };
+
+  if (source.kind === 'table') tableName(source.name);
+  const nested =
+    source.kind === 'file' && source.format === 'csv' ? step.fields.find((field) => isNested(field.type)) : undefined;
+  if (nested)
+    throw new Problem(
+      'wrongType',
+      `CSV cannot hold "${nested.name}", which is an array or a struct.`,
+      'Read it as text, or use JSON or Parquet.',
+    );
+  return { node, fields, order: [], dropped: new Set() };
+}
+
+function rowProblem({ isFixture, name }: Values, index: number, message: string, hint: string): Problem {
+  return new Problem(
+    isFixture ? 'fixture' : 'wrongType',
+    `Row ${index + 1} of ${isFixture ? `the input "${name}"` : 'fromRows()'}${message}`,
+    hint,
+  );
+}
+
+function checkKeys(node: Values, fields: readonly NamedField[]): void {
+  const names = new Set(fields.map((field) => field.name));
+  for (const [index, row] of node.rows.entries()) {
+    if (typeof row !== 'object' || row === null)
+      throw rowProblem(node, index, ' is not an object.', 'Give each row as { field: value }.');
+    const unknown = Object.keys(row).find((key) => !names.has(key));
+    if (unknown !== undefined)
+      throw rowProblem(
+        node,
+        index,
+        ` has "${unknown}", which its record lacks.`,
+        suggest(unknown, [...names], 'fields'),
+      );
+  }
+}
+
+export function checkValues(node: Values): void {
+  for (const [index, row] of node.rows.entries()) {
+    for (const { field } of node.bindings) {
+      const mismatch = findMismatch(fieldValue(row, field), field.type);
+      if (!mismatch) continue;
+      const lacks = !Object.hasOwn(row, field.name);
+      const problem = rowProblem(
+        node,
+        index,
+        lacks ? ` lacks "${field.name}", which the plan reads.` : `, field "${field.name}": ${mismatch}.`,
+        'Give a value that the record allows.',
+      );
+      problem.span = node.span;
+      throw problem;
+    }
+  }
+}

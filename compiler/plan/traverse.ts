@@ -1,0 +1,82 @@
+import type { Column, Expr } from '../expression/expr.ts';
+import type { Definition, PlanNode, Query, SortKey } from './nodes.ts';
+
+type Rewrite = (expr: Expr) => Expr;
+
+export function inputsOf(node: PlanNode): readonly PlanNode[] {
+  return node.kind === 'join' ? [node.left, node.right] : 'input' in node ? [node.input] : [];
+}
+
+export function mapInputs<N extends PlanNode>(node: N, change: (input: PlanNode) => PlanNode): N {
+  if (node.kind === 'join') return { ...node, left: change(node.left), right: change(node.right) };
+  return 'input' in node ? { ...node, input: change(node.input) } : node;
+}
+
+/** Rewrites a tree from its leaves up. */
+export function mapNodes(node: PlanNode, change: (node: PlanNode) => PlanNode): PlanNode {
+  return change(mapInputs(node, (input) => mapNodes(input, change)));
+}
+
+export function nodesOf(node: PlanNode, found: PlanNode[] = []): PlanNode[] {
+  for (const input of inputsOf(node)) nodesOf(input, found);
+  found.push(node);
+  return found;
+}
+
+export function mapExprs<N extends PlanNode>(node: N, rewrite: Rewrite): N {
+  const definitions = (list: readonly Definition[]): Definition[] =>
+    list.map(({ column, expr }) => ({ column, expr: rewrite(expr) }));
+  switch (node.kind) {
+    case 'scan':
+    case 'values':
+      return node;
+    case 'compute':
+      return { ...node, definitions: definitions(node.definitions) };
+    case 'filter':
+    case 'join':
+      return { ...node, condition: rewrite(node.condition) };
+    case 'aggregate':
+      return { ...node, keys: definitions(node.keys), aggregates: definitions(node.aggregates) };
+    case 'limit':
+      return { ...node, order: mapOrder(node.order, rewrite) };
+  }
+}
+
+export function exprsOf(node: PlanNode): Expr[] {
+  const exprs: Expr[] = [];
+  mapExprs(node, (expr) => exprs[exprs.push(expr) - 1] as Expr);
+  return exprs;
+}
+
+export function mapQueryExprs(query: Query, rewrite: Rewrite): Query {
+  return {
+    ...query,
+    outputs: query.outputs.map(({ name, expr }) => ({ name, expr: rewrite(expr) })),
+    order: mapOrder(query.order, rewrite),
+  };
+}
+
+export function queryExprs({ outputs, order }: Query): Expr[] {
+  return [...outputs, ...order].map(({ expr }) => expr);
+}
+
+/** The definitions that a node adds. */
+export function definitionsOf(node: PlanNode): readonly Definition[] {
+  return node.kind === 'compute'
+    ? node.definitions
+    : node.kind === 'aggregate'
+      ? [...node.keys, ...node.aggregates]
+      : [];
+}
+
+/** The ids of the columns within reach above a node. */
+export function reachableColumns(node: PlanNode, found = new Set<number>()): Set<number> {
+  const own: readonly { column: Column }[] = 'bindings' in node ? node.bindings : definitionsOf(node);
+  for (const { column } of own) found.add(column.id);
+  if (node.kind !== 'aggregate') for (const input of inputsOf(node)) reachableColumns(input, found);
+  return found;
+}
+
+function mapOrder(order: readonly SortKey[], rewrite: Rewrite): SortKey[] {
+  return order.map(({ expr, descending }) => ({ expr: rewrite(expr), descending }));
+}

@@ -1,0 +1,121 @@
+// A source's own values as a record's fields: converted strictly, and checked.
+import { type DataType, describeExpected, type FieldSpec } from '../../dsl/data-type.ts';
+import { call, callAs, present } from '../expression/call.ts';
+import { choose, coalesce, onlyWhen } from '../expression/choose.ts';
+import { fieldOf, lambda, mapElements, rebuildStruct } from '../expression/convert.ts';
+import { callNode, type Expr } from '../expression/expr.ts';
+import { constant, typedConstant } from '../expression/literals.ts';
+import { and, compare, isNull, not, or } from '../expression/logic.ts';
+import { isWhole, STRING, withNullable } from '../expression/types.ts';
+
+const DATE = '[0-9]{4}-[0-9]{2}-[0-9]{2}';
+
+/** Engines' own casts round `2.6` into an int and read `0x1F`, so the shape is tested first. */
+function shapeOf(type: DataType): string {
+  if (isWhole(type)) return '[+-]?[0-9]+([.]0*)?';
+  if (type.kind === 'decimal')
+    return type.scale === 0 ? '[+-]?[0-9]+([.]0*)?' : `[+-]?([0-9]+[.]?|[0-9]*[.][0-9]{1,${type.scale}}0*)`;
+  if (type.kind === 'double') return '[+-]?(([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?|Infinity)|NaN';
+  if (type.kind === 'boolean') return 'true|false|True|False|TRUE|FALSE';
+  return type.kind === 'date' ? DATE : `${DATE}([ T]([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]{1,6}0*)?)?)?`;
+}
+
+/** A text as a type; null if it does not spell one exactly. */
+export function parseStrictly(text: Expr, type: DataType): Expr {
+  if (type.kind === 'string')
+    return type.values ? onlyWhen(call('in', text, ...type.values.map(constant)), text) : text;
+  return onlyWhen(call('hasShape', text, constant(shapeOf(type))), callAs('fromText', [text], type));
+}
+
+/** The type in which a text format delivers a field: the same nesting, with text at the leaves. */
+export function asTextLeaves(type: DataType): DataType {
+  if (type.kind === 'array') return { kind: 'array', element: asTextLeaves(type.element), nullable: true };
+  if (type.kind === 'struct')
+    return {
+      kind: 'struct',
+      fields: type.fields.map(({ name, column, type }) => ({ name: column ?? name, type: asTextLeaves(type) })),
+      nullable: true,
+    };
+  return withNullable(STRING, true);
+}
+
+/** The type in which a typed format delivers a field: anything may be null. */
+export function asStored(type: DataType): DataType {
+  if (type.kind === 'array') return { kind: 'array', element: asStored(type.element), nullable: true };
+  if (type.kind === 'struct')
+    return {
+      kind: 'struct',
+      fields: type.fields.map(({ name, column, type }) => ({ name: column ?? name, type: asStored(type) })),
+      nullable: true,
+    };
+  return withNullable(type.kind === 'string' ? STRING : type, true);
+}
+
+/** Converts the parts of an array or a struct with `bind`; gives nothing for any other type. */
+function bindParts(raw: Expr, type: DataType, bind: (raw: Expr, field: FieldSpec) => Expr): Expr | undefined {
+  if (type.kind === 'array') return mapElements(raw, (element) => bind(element, { type: type.element }));
+  if (type.kind !== 'struct') return undefined;
+  const specs = new Map(type.fields.map((field) => [field.name, field]));
+  return rebuildStruct(raw, type, (name) =>
+    bind(fieldOf(raw, specs.get(name)?.column ?? name), specs.get(name) as FieldSpec),
+  );
+}
+
+const fallbackOf = ({ type, default: given }: FieldSpec): Expr | undefined =>
+  given && !type.nullable ? typedConstant(given.value, type) : undefined;
+
+/** An empty text is a missing value in every type but text. */
+const isBlank = (raw: Expr, type: DataType): Expr =>
+  type.kind === 'string' || raw.type.kind !== 'string'
+    ? isNull(raw)
+    : compare('eq', coalesce([raw, constant('')], STRING), constant(''));
+
+/** Text is parsed in any case, so its checks go in line. `fault` begins the message of a failure. */
+export function bindText(raw: Expr, field: FieldSpec, fault: string): Expr {
+  const { type } = field;
+  const parts = bindParts(raw, type, (inner, spec) => bindText(inner, spec, fault));
+  const parsed = parts ?? parseStrictly(raw, type);
+  const fallback = fallbackOf(field);
+  const cannotFail = parts !== undefined || parsed === raw;
+  if (cannotFail && (type.nullable || fallback)) return fallback ? coalesce([parsed, fallback], type) : parsed;
+  const expected = `${fault}expected ${describeExpected(type)}, found `;
+  const message = cannotFail
+    ? constant(`${expected}nothing`)
+    : call(
+        'concat',
+        constant(expected),
+        coalesce([call('concat', constant('"'), raw, constant('"')), constant('nothing')], STRING),
+      );
+  const checked = callNode('coalesce', [parsed, callAs('fail', [message], type)], withNullable(type, false));
+  if (fallback) return choose([{ when: isBlank(raw, type), value: fallback }], checked, type);
+  return type.nullable ? onlyWhen(not(isBlank(raw, type)), checked) : checked;
+}
+
+/** A cast to the column's own type costs nothing, and leaves the engine its filter pushdown. */
+export function bindStored(raw: Expr, field: FieldSpec, conversion: 'cast' | 'fromText' | undefined): Expr {
+  const bound =
+    bindParts(raw, field.type, (inner, spec) => bindStored(inner, spec, 'cast')) ??
+    (conversion ? callAs(conversion, [raw], field.type) : raw);
+  const fallback = fallbackOf(field);
+  return fallback ? coalesce([bound, fallback], field.type) : bound;
+}
+
+/** Whether a source's own value would fail its field, in either kind of format. */
+export function isBadRaw(raw: Expr, field: FieldSpec, isText: boolean): Expr {
+  const { type } = field;
+  const mayBeMissing = type.nullable || field.default !== undefined;
+  const parts =
+    type.kind === 'array'
+      ? call(
+          'anyElement',
+          present(raw),
+          lambda(raw, (element) => isBadRaw(element, { type: type.element }, isText)),
+        )
+      : type.kind === 'struct'
+        ? or(...type.fields.map((inner) => isBadRaw(fieldOf(present(raw), inner.column ?? inner.name), inner, isText)))
+        : isText || raw.type.kind === 'string'
+          ? isNull(parseStrictly(present(raw), type))
+          : constant(false);
+  const missing = isText ? isBlank(raw, type) : isNull(raw);
+  return mayBeMissing ? and(not(missing), parts) : or(missing, parts);
+}

@@ -1,0 +1,73 @@
+import type { DataType, NamedField } from '../../dsl/data-type.ts';
+import type { LoadStep, Target } from '../compiled-plan.ts';
+import type { EngineKind } from '../engine-kind.ts';
+import type { Expr } from '../expression/expr.ts';
+import type { Output, StoredSource } from '../plan/nodes.ts';
+import type { SourceFacts } from './source-facts.ts';
+import type { Sql } from './tree.ts';
+
+/** What is known of the server that the SQL is for. */
+export interface Server {
+  /** The session's catalog. */
+  readonly catalog?: string;
+  /** Trino: the Hive catalog and schema through which files are reached. */
+  readonly files?: readonly [catalog: string, schema: string];
+  /** Trino: the connector of each catalog. */
+  readonly connectors?: Readonly<Record<string, string>>;
+  /** Part of the name of every helper object, so that runs do not collide. */
+  readonly runId: string;
+}
+
+export interface SourceRequest {
+  readonly source: StoredSource;
+  readonly location: string;
+  /** The source's own names and types, for every column that the job reads. */
+  readonly columns: readonly NamedField[];
+  readonly facts: SourceFacts;
+  /** A name that is free for a view or a table. */
+  readonly helperName: string;
+  readonly server: Server;
+  /** Begins the message of any error that reading raises. */
+  readonly fault: string;
+}
+
+export interface Reading {
+  readonly from: Sql;
+  /** Statements that must come first, each with the one that undoes it. */
+  readonly setup?: readonly { readonly sql: Sql; readonly undo?: Sql }[];
+  /** A column as the format delivers it, if that is not simply by its name. */
+  readonly column?: (name: string, type: DataType) => Expr;
+}
+
+export interface Needs {
+  readonly usesFiles: boolean;
+  readonly usesTimestamps: boolean;
+  readonly tables: readonly string[];
+  readonly server: Server;
+}
+
+/** The statements that perform a load by themselves, and what the reader should know about them. */
+export interface Script {
+  readonly statements: readonly string[];
+  readonly notes: readonly string[];
+}
+
+/** All that differs between engines, but for the forms of functions. */
+export interface Dialect {
+  readonly engine: EngineKind;
+  quoteIdentifier(name: string): string;
+  /** The result is on one line. */
+  quoteText(text: string): string;
+  type(type: DataType): Sql;
+  timestamp(text: Sql): Sql;
+  /** Whether a computed value may be stored in a wider or narrower type than etlc gave it. */
+  drifts(type: DataType): boolean;
+  /** Session settings without which the SQL would mean something else. */
+  settings(needs: Needs): Sql[];
+  read(request: SourceRequest): Reading;
+  /** The columns in the form and order in which a target takes them. */
+  store(outputs: readonly Output[], target: Target): readonly Output[];
+  /** A value in a form that reaches the client with every digit. */
+  fetch(expr: Expr): Expr;
+  script(load: LoadStep, server: Server): Script;
+}

@@ -1,0 +1,107 @@
+import type { DataType, NamedField } from '../../../dsl/data-type.ts';
+import { variable } from '../../expression/expr.ts';
+import { tableName } from '../../plan/table-name.ts';
+import { asTextLeaves, isBadRaw } from '../bind-source.ts';
+import type { Reading, SourceRequest } from '../dialect.ts';
+import { EXTENSIONS, isGlob, looksLikeFolder, withoutSlash } from '../locations.ts';
+import { hasLeaf } from '../portable.ts';
+import { print } from '../printer.ts';
+import { Renderer } from '../render.ts';
+import { identifier, list, qualified, type Sql, sql, text } from '../tree.ts';
+import { duckdb } from './dialect.ts';
+
+/** A JSON number with more digits than this does not survive a double. */
+const DOUBLE_DIGITS = 15;
+
+/** All up to the next number outside a string, and then that number. */
+const NEXT_NUMBER = String.raw`((?:"(?:[^"\\]|\\.)*"|[^"0-9-])*)(-?[0-9][0-9.eE+-]*)`;
+
+type Request = Pick<SourceRequest, 'source' | 'location' | 'columns' | 'facts'>;
+
+/** Nothing is left to the sniffer but the header's names: it guesses types and quoting wrongly. */
+export function read({ source, location, columns, facts }: Request): Reading {
+  if (source.kind === 'table') return { from: qualified(tableName(source.name)) };
+  const isFolder = facts.isFolder ?? looksLikeFolder(location);
+  const pattern = isFolder ? `${withoutSlash(location)}/**/*.${EXTENSIONS[source.format][0]}` : location;
+  const paths = facts.files?.map((file) => text(file.replace(/[*?[]/g, '[$&]'))) ?? [text(pattern)];
+  const files = paths.length === 1 ? (paths[0] as Sql) : sql`[${list(paths)}]`;
+  const isMany = facts.files ? facts.files.length > 1 : isFolder || isGlob(location);
+  // Left unsaid, partitioning is still detected; but a folder above the project could be taken for one.
+  const partitions = facts.partitionBy
+    ? [
+        facts.partitionBy.length > 0
+          ? sql`hive_partitioning = true, hive_types_autocast = false`
+          : sql`hive_partitioning = false`,
+      ]
+    : isMany
+      ? [sql`hive_types_autocast = false`]
+      : [];
+  const options = [
+    ...partitions,
+    ...(isMany && source.format !== 'json' && source.format !== 'text' ? [sql`union_by_name = true`] : []),
+  ];
+  const call = (name: Sql, own: Sql[]): Sql =>
+    own.length === 0
+      ? sql`${name}(${list([files, ...options])})`
+      : sql`${name}(\v${list([files, ...own, ...options], ',\n')}\f)`;
+
+  switch (source.format) {
+    case 'parquet':
+      return { from: call(sql`read_parquet`, []) };
+    case 'csv':
+      return {
+        from: call(sql`read_csv`, [
+          sql`delim = ${text(source.delimiter ?? ',')}, quote = '"', escape = '"', comment = '', skip = 0`,
+          sql`header = true, all_varchar = true, allow_quoted_nulls = false`,
+        ]),
+      };
+    case 'text':
+      // With this line end and the lenient mode, each of the three kinds ends exactly one line.
+      return {
+        from: call(sql`read_csv`, [
+          sql`columns = {'line': 'varchar'}, header = false, auto_detect = false`,
+          sql`delim = '', quote = '', escape = '', new_line = '\\r\\n', strict_mode = false`,
+        ]),
+      };
+    case 'json': {
+      const inFile = columns.filter(({ name }) => !facts.partitionBy?.includes(name));
+      if (inFile.length === 0) return { from: call(sql`read_json_objects`, []) };
+      if (
+        !inFile.some(({ type }) => hasLeaf(type, (leaf) => leaf.kind === 'decimal' && leaf.precision > DOUBLE_DIGITS))
+      ) {
+        const typed = inFile.map(
+          ({ name, type }) => sql`${text(name)}: ${text(print(duckdb.type(asTextLeaves(type)), duckdb))}`,
+        );
+        return { from: call(sql`read_json`, [sql`records = true`, sql`columns = {${list(typed)}}`]) };
+      }
+      // The reader would make doubles of the numbers, so they are quoted first. The added 0 ends the last match.
+      const quoted = sql`left(regexp_replace(${identifier('json')} || ' 0', ${text(NEXT_NUMBER)}, '\\1"\\2"', 'g'), -4)`;
+      const structure = text(
+        JSON.stringify(structureOf(asTextLeaves({ kind: 'struct', fields: inFile, nullable: true }))),
+      );
+      const selected = [sql`unnest(from_json(${quoted}, ${structure}))`, ...(facts.partitionBy ?? []).map(identifier)];
+      return { from: sql`(\vselect ${list(selected)}\nfrom ${call(sql`read_json_objects`, [])}\f)` };
+    }
+  }
+}
+
+function structureOf(type: DataType): unknown {
+  if (type.kind === 'array') return [structureOf(type.element)];
+  return type.kind === 'struct'
+    ? Object.fromEntries(type.fields.map((field) => [field.name, structureOf(field.type)]))
+    : 'VARCHAR';
+}
+
+export function describeSource(request: Request): string {
+  return print(sql`describe select * from ${read(request).from}`, duckdb);
+}
+
+/** Finds the position, from 1, of the first row of a file that a field refuses. */
+export function findBadRow(request: Request, field: NamedField, stored: DataType, isText: boolean): string {
+  const name = field.column ?? field.name;
+  const isBad = new Renderer(duckdb).node(isBadRaw(variable('value', stored), field, isText));
+  return print(
+    sql`select position from (select row_number() over () as position, ${identifier(name)} as value from ${read(request).from}) where ${isBad} order by position limit 1`,
+    duckdb,
+  );
+}

@@ -1,0 +1,36 @@
+import type { LoadFormat } from '../../dsl/loads.ts';
+
+export const EXTENSIONS = {
+  parquet: ['parquet'],
+  csv: ['csv', 'tsv'],
+  json: ['json', 'jsonl', 'ndjson'],
+  text: ['txt', 'log'],
+} as const;
+
+export function hasScheme(path: string): boolean {
+  return /^[a-z][a-z0-9+.-]+:\//i.test(path);
+}
+
+export function isGlob(path: string): boolean {
+  return /[*?]/.test(path);
+}
+
+/** With no data to look at, a name with an extension is taken for a file. */
+export function looksLikeFolder(path: string): boolean {
+  return !isGlob(path) && !/\.[A-Za-z][A-Za-z0-9]*$/.test(path);
+}
+
+export function layoutOf(format: LoadFormat, path: string, isPartitioned: boolean): 'file' | 'folder' | 'table' {
+  if (format === 'table') return 'table';
+  return !isPartitioned && EXTENSIONS[format].some((extension) => path.toLowerCase().endsWith(`.${extension}`))
+    ? 'file'
+    : 'folder';
+}
+
+export function delimiterOf(path: string): string {
+  return /\.tsv$/i.test(path) ? '\t' : ',';
+}
+
+export function withoutSlash(path: string): string {
+  return path.replace(/(?<=[^/:])\/+$/, '');
+}

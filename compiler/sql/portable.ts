@@ -1,0 +1,64 @@
+// What several dialects do in the same way.
+import type { DataType } from '../../dsl/data-type.ts';
+import type { Target } from '../compiled-plan.ts';
+import { call, callAs } from '../expression/call.ts';
+import { fieldOf, mapElements, rebuildStruct } from '../expression/convert.ts';
+import type { Expr } from '../expression/expr.ts';
+import { STRING } from '../expression/types.ts';
+import type { Output } from '../plan/nodes.ts';
+import { keyword, type Sql } from './tree.ts';
+
+export function scalarType(type: DataType, names: { string: string; timestamp: string }): Sql {
+  if (type.kind === 'decimal') return keyword(`decimal(${type.precision}, ${type.scale})`);
+  const own: Partial<Record<DataType['kind'], string>> = {
+    ...names,
+    null: names.string,
+    int: 'integer',
+    long: 'bigint',
+  };
+  return keyword(own[type.kind] ?? type.kind);
+}
+
+/** Changes each scalar inside a value, however deep. */
+export function mapLeaves(expr: Expr, change: (leaf: Expr) => Expr): Expr {
+  const { type } = expr;
+  if (type.kind === 'array') return mapElements(expr, (element) => mapLeaves(element, change));
+  if (type.kind !== 'struct') return change(expr);
+  const parts = new Map(type.fields.map(({ name }) => [name, mapLeaves(fieldOf(expr, name), change)]));
+  const fields = [...parts].map(([name, part]) => ({ name, type: part.type }));
+  return rebuildStruct(expr, { ...type, fields }, (name) => parts.get(name) as Expr);
+}
+
+export function hasLeaf(type: DataType, test: (leaf: DataType) => boolean): boolean {
+  if (type.kind === 'array') return hasLeaf(type.element, test);
+  return type.kind === 'struct' ? type.fields.some((field) => hasLeaf(field.type, test)) : test(type);
+}
+
+/** The engine's own text for a value, which has every digit. */
+export function asEngineText(expr: Expr): Expr {
+  return expr.type.kind === 'string' ? expr : callAs('cast', [expr], STRING);
+}
+
+/** In CSV and JSON, times are written as JavaScript holds them; in CSV, doubles too. */
+export function forTextFile(outputs: readonly Output[], { format, partitionBy }: Target, times = true): Output[] {
+  const isRewritten = ({ kind }: DataType): boolean =>
+    (times && kind === 'timestamp') || (format === 'csv' && kind === 'double');
+  return outputs.map(({ name, expr }) => {
+    const changes =
+      (format === 'csv' || format === 'json') && !partitionBy.includes(name) && hasLeaf(expr.type, isRewritten);
+    return {
+      name,
+      expr: changes ? mapLeaves(expr, (leaf) => (isRewritten(leaf.type) ? call('toText', leaf) : leaf)) : expr,
+    };
+  });
+}
+
+export function partitionsLast<T extends { readonly name: string }>(
+  columns: readonly T[],
+  partitionBy: readonly string[],
+): T[] {
+  return [
+    ...columns.filter(({ name }) => !partitionBy.includes(name)),
+    ...partitionBy.flatMap((name) => columns.filter((column) => column.name === name)),
+  ];
+}

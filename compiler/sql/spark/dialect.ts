@@ -1,0 +1,48 @@
+import { call } from '../../expression/call.ts';
+import { isNested } from '../../expression/types.ts';
+import type { Dialect } from '../dialect.ts';
+import { asEngineText, forTextFile, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
+import { identifier, keyword, list, sql } from '../tree.ts';
+import { read } from './read.ts';
+import { script } from './write.ts';
+
+/** A server may have any of these set otherwise. */
+const SETTINGS = [
+  'spark.sql.variable.substitute=false',
+  'spark.sql.ansi.enabled=true',
+  'spark.sql.session.timeZone=UTC',
+  'spark.sql.caseSensitive=false',
+  'spark.sql.parser.escapedStringLiterals=false',
+  'spark.sql.decimalOperations.allowPrecisionLoss=false',
+  'spark.sql.groupByOrdinal=true',
+];
+
+export const spark: Dialect = {
+  engine: 'spark',
+  quoteIdentifier: (name) => `\`${name.replaceAll('`', '``')}\``,
+  quoteText(text) {
+    // The server, and its own client before it, replace `${…}` even inside a literal.
+    const escaped = (character: string): string =>
+      character === '\\' ? '\\\\' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+    return `'${text.replace(/[\\';]|\$(?=\{)|[^ -\u{10ffff}]/gu, (character) => (character === "'" ? "\\'" : escaped(character)))}'`;
+  },
+  type(type) {
+    if (type.kind === 'array') return sql`array<${spark.type(type.element)}>`;
+    if (type.kind === 'struct')
+      return sql`struct<${list(type.fields.map((field) => sql`${identifier(field.name)}: ${spark.type(field.type)}`))}>`;
+    // A bare `timestamp` has a zone.
+    return scalarType(type, { string: 'string', timestamp: 'timestamp_ntz' });
+  },
+  timestamp: (text) => sql`timestamp_ntz ${text}`,
+  drifts: (type) => hasLeaf(type, ({ kind }) => kind === 'int' || kind === 'decimal'),
+  // Inferring the types of partition folders would make 7 of the text 007.
+  settings: ({ usesFiles }) =>
+    [...SETTINGS, ...(usesFiles ? ['spark.sql.sources.partitionColumnTypeInference.enabled=false'] : [])].map(
+      (setting) => sql`set ${keyword(setting)}`,
+    ),
+  read,
+  store: forTextFile,
+  // The client rounds decimals and 64-bit numbers, and mangles arrays.
+  fetch: (expr) => (isNested(expr.type) ? call('toJson', mapLeaves(expr, asEngineText)) : asEngineText(expr)),
+  script,
+};

@@ -1,0 +1,90 @@
+import type { LoadStep, Target } from '../../compiled-plan.ts';
+import { tableName } from '../../plan/table-name.ts';
+import type { Script } from '../dialect.ts';
+import { delimiterOf, withoutSlash } from '../locations.ts';
+import { print } from '../printer.ts';
+import { identifier, keyword, list, qualified, type Sql, sql, text, verbatim } from '../tree.ts';
+import { spark } from './dialect.ts';
+
+export interface TableOptions {
+  readonly replace?: boolean;
+  /** Left out, it is the catalog's own: Parquet, or Iceberg in an Iceberg catalog. */
+  readonly provider?: string;
+  readonly partitionBy?: readonly string[];
+}
+
+export function createTable(
+  query: string,
+  name: readonly string[],
+  { replace, provider, partitionBy = [] }: TableOptions,
+  more: readonly Sql[] = [],
+): string {
+  const clauses = [
+    sql`create ${replace ? sql`or replace ` : sql``}table ${qualified(name)}`,
+    ...(provider ? [sql`using ${identifier(provider)}`] : []),
+    ...more,
+    ...(partitionBy.length > 0 ? [sql`partitioned by (${list(partitionBy.map(identifier))})`] : []),
+  ];
+  return print(sql`${list(clauses, '\n')} as\n${verbatim(query)}`, spark);
+}
+
+export function dropTable(name: readonly string[]): string {
+  return print(sql`drop table if exists ${qualified(name)}`, spark);
+}
+
+export function selectAll(name: readonly string[]): string {
+  return print(sql`select * from ${qualified(name)}`, spark);
+}
+
+/** Whether a table is in a catalog of its own, such as Iceberg's, and not in Spark's built-in one. */
+export function hasOwnCatalog(name: readonly string[]): boolean {
+  return name.length === 3 && name[0] !== 'spark_catalog';
+}
+
+/** Replaces the files of a folder. Spark clears the folder first, so a failure here loses them. */
+export function writeFolder(query: string, target: Target, helper: readonly string[]): string[] {
+  const csv = sql`sep ${text(delimiterOf(target.name))}, header true, escape '"', ignoreLeadingWhiteSpace false, ignoreTrailingWhiteSpace false`;
+  const options =
+    target.format === 'csv'
+      ? [sql`options (${csv})`]
+      : target.format === 'json'
+        ? [sql`options (ignoreNullFields false)`]
+        : [];
+  const settings = [
+    'spark.sql.legacy.allowNonEmptyLocationInCTAS=true',
+    'spark.sql.sources.partitionOverwriteMode=static',
+  ];
+  return [
+    ...settings.map((setting) => print(sql`set ${keyword(setting)}`, spark)),
+    dropTable(helper),
+    createTable(query, helper, { provider: target.format, partitionBy: target.partitionBy }, [
+      ...options,
+      sql`location ${text(withoutSlash(target.location))}`,
+    ]),
+    dropTable(helper),
+  ];
+}
+
+export function script({ sql: query, target }: LoadStep): Script {
+  if (target.layout !== 'table') {
+    const notes = [
+      `Spark writes ${target.name} as a folder, and clears it first. etlc run computes all rows into a table before it touches the folder.`,
+    ];
+    return { statements: writeFolder(query, target, ['etlc_output']), notes };
+  }
+  const name = tableName(target.name);
+  const { partitionBy } = target;
+  if (hasOwnCatalog(name)) return { statements: [createTable(query, name, { replace: true, partitionBy })], notes: [] };
+  const staged = name.with(-1, `${name.at(-1)}__etlc_new`);
+  return {
+    statements: [
+      dropTable(staged),
+      createTable(query, staged, { provider: 'parquet', partitionBy }),
+      dropTable(name),
+      print(sql`alter table ${qualified(staged)} rename to ${qualified(name)}`, spark),
+    ],
+    notes: [
+      `This file drops ${target.name} once its successor is complete. etlc run keeps it until the successor is in place.`,
+    ],
+  };
+}

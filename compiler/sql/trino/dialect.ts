@@ -1,0 +1,70 @@
+import { call } from '../../expression/call.ts';
+import { isNested } from '../../expression/types.ts';
+import { tableName } from '../../plan/table-name.ts';
+import type { Dialect, Server } from '../dialect.ts';
+import { asEngineText, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
+import { identifier, list, sql } from '../tree.ts';
+import { read } from './read.ts';
+import { script, store } from './write.ts';
+
+export const trino: Dialect = {
+  engine: 'trino',
+  quoteIdentifier: (name) => `"${name.replaceAll('"', '""')}"`,
+  quoteText(text) {
+    const quoted = `'${text.replaceAll("'", "''")}'`;
+    const escaped = (character: string): string => `\\${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+    return /[^ -\u{10ffff}]/u.test(text) ? `U&${quoted.replace(/\\|[^ -\u{10ffff}]/gu, escaped)}` : quoted;
+  },
+  type(type) {
+    if (type.kind === 'array') return sql`array(${trino.type(type.element)})`;
+    if (type.kind === 'struct')
+      return sql`row(${list(type.fields.map((field) => sql`${identifier(field.name)} ${trino.type(field.type)}`))})`;
+    // A bare `timestamp` has milliseconds, and rounds.
+    return scalarType(type, { string: 'varchar', timestamp: 'timestamp(6)' });
+  },
+  timestamp: (text) => sql`cast(${text} as timestamp(6))`,
+  drifts: (type) => hasLeaf(type, ({ kind }) => kind === 'int' || kind === 'decimal' || kind === 'string'),
+  settings({ usesFiles, usesTimestamps, tables, server }) {
+    const catalogs = [
+      ...tables.map((name) => catalogOf(tableName(name), server)),
+      ...(usesFiles ? [filesSchema(server)[0]] : []),
+    ];
+    const hive = [...new Set(catalogs)].filter(
+      (catalog) => catalog !== undefined && connectorOf(catalog, server) === 'hive',
+    ) as string[];
+    const precisions = hive.map(
+      (catalog) => sql`set session ${identifier(catalog)}.timestamp_precision = 'MICROSECONDS'`,
+    );
+    return usesTimestamps ? [sql`set time zone 'UTC'`, ...precisions] : [];
+  },
+  read,
+  store,
+  // The client reads results as JSON, whose numbers are doubles.
+  fetch(expr) {
+    const isWide = ({ kind }: { kind: string }): boolean => kind === 'long' || kind === 'bigint';
+    if (!hasLeaf(expr.type, isWide)) return expr;
+    return isNested(expr.type)
+      ? mapLeaves(expr, (leaf) => (isWide(leaf.type) ? asEngineText(leaf) : leaf))
+      : call('toText', expr);
+  },
+  script,
+};
+
+export function filesSchema(server: Server): readonly [string, string] {
+  return server.files ?? ['hive', 'default'];
+}
+
+export function catalogOf(table: readonly string[], server: Server): string | undefined {
+  return table.length === 3 ? table[0] : server.catalog;
+}
+
+/** A build cannot ask the server, so it goes by the catalog's name. */
+export function connectorOf(catalog: string | undefined, server: Server): string {
+  const known = server.connectors?.[catalog?.toLowerCase() ?? ''];
+  return (
+    known ??
+    (catalog === filesSchema(server)[0]
+      ? 'hive'
+      : (/iceberg|delta|hive|memory/i.exec(catalog ?? '')?.[0].toLowerCase() ?? 'unknown'))
+  );
+}

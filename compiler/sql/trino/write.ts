@@ -1,0 +1,147 @@
+import type { NamedField } from '../../../dsl/data-type.ts';
+import type { LoadStep, Target } from '../../compiled-plan.ts';
+import { Problem } from '../../diagnostics/problem.ts';
+import { call, callAs } from '../../expression/call.ts';
+import { choose } from '../../expression/choose.ts';
+import { convert } from '../../expression/convert.ts';
+import type { Expr } from '../../expression/expr.ts';
+import { constant } from '../../expression/literals.ts';
+import { STRING } from '../../expression/types.ts';
+import type { Output } from '../../plan/nodes.ts';
+import { tableName } from '../../plan/table-name.ts';
+import type { Script, Server } from '../dialect.ts';
+import { delimiterOf, withoutSlash } from '../locations.ts';
+import { forTextFile, partitionsLast } from '../portable.ts';
+import { print } from '../printer.ts';
+import { list, qualified, type Sql, sql, text, verbatim } from '../tree.ts';
+import { catalogOf, connectorOf, filesSchema, trino } from './dialect.ts';
+import { LINE, WHOLE_LINES } from './read.ts';
+
+/** Trino's CSV writer makes null empty text, and its JSON writer lowers the names; so both are written as plain text. */
+export function store(given: readonly Output[], target: Target): readonly Output[] {
+  const outputs = partitionsLast(forTextFile(given, target), target.partitionBy);
+  const cut = outputs.length - target.partitionBy.length;
+  const [values, partitions] = [outputs.slice(0, cut), outputs.slice(cut)];
+  if (target.format === 'csv') {
+    const odd = values.find(({ name }) => /[",\t]/.test(name));
+    if (odd)
+      throw new Problem(
+        'engineLimit',
+        `Trino cannot write the column name ${JSON.stringify(odd.name)} into a CSV header.`,
+        'Rename it.',
+      );
+    return [...values.map(({ name, expr }) => ({ name, expr: csvCell(expr) })), ...partitions];
+  }
+  if (target.format !== 'json') return outputs;
+  const row = callAs(
+    'struct',
+    values.map(({ expr }) => expr),
+    { kind: 'struct', fields: values.map(({ name, expr }) => ({ name, type: expr.type })), nullable: false },
+  );
+  return [{ name: LINE.name, expr: call('toJson', row) }, ...partitions];
+}
+
+function csvCell(expr: Expr): Expr {
+  if (expr.type.kind !== 'string') return callAs('cast', [expr], STRING);
+  const quoted = call('concat', constant('"'), call('replaceAll', expr, constant('"'), constant('""')), constant('"'));
+  return choose(
+    [{ when: call('matches', expr, constant('^$|[",\\t\\r\\n]'), constant('')), value: quoted }],
+    convert(expr, STRING),
+    STRING,
+  );
+}
+
+export function fileProperties({ format, name }: Target): Sql[] {
+  if (format === 'csv')
+    return [
+      sql`format = 'TEXTFILE'`,
+      sql`textfile_field_separator = ${text(delimiterOf(name))}`,
+      sql`null_format = ''`,
+      sql`skip_header_line_count = 1`,
+    ];
+  return format === 'json' ? WHOLE_LINES : [sql`format = 'PARQUET'`];
+}
+
+/** The columns of the table through which a target's files are written. */
+export function storedColumns({ schema, target }: LoadStep): NamedField[] {
+  const values = schema.filter(({ name }) => !target.partitionBy.includes(name));
+  const own =
+    target.format === 'json'
+      ? [LINE]
+      : target.format === 'csv'
+        ? values.map(({ name }) => ({ name, type: STRING }))
+        : values;
+  return [...own, ...partitionsLast(schema, target.partitionBy).slice(values.length)];
+}
+
+export function partitioning(partitionBy: readonly string[], connector: string): Sql[] {
+  if (partitionBy.length === 0 || connector === 'memory') return [];
+  const names = partitionBy.map((name) => name.toLowerCase());
+  if (connector === 'iceberg')
+    return [sql`partitioning = array[${list(names.map((name) => text(trino.quoteIdentifier(name))))}]`];
+  return [sql`partitioned_by = array[${list(names.map(text))}]`];
+}
+
+export function createTable(
+  query: string,
+  name: readonly string[],
+  properties: readonly Sql[],
+  replace = false,
+): string {
+  const clause = properties.length > 0 ? sql`\nwith (${list(properties)})` : sql``;
+  return print(
+    sql`create ${replace ? sql`or replace ` : sql``}table ${qualified(name)}${clause} as\n${verbatim(query)}`,
+    trino,
+  );
+}
+
+/** These replace a table in one commit. */
+export function canReplace(connector: string): boolean {
+  return connector === 'iceberg' || connector.startsWith('delta');
+}
+
+export function fileSettings({ format }: Target, server: Server): string[] {
+  return [
+    print(
+      sql`set session ${qualified([filesSchema(server)[0]])}.compression_codec = ${text(format === 'parquet' ? 'SNAPPY' : 'NONE')}`,
+      trino,
+    ),
+  ];
+}
+
+export function script({ sql: query, target }: LoadStep, server: Server): Script {
+  const drop = (name: readonly string[]): string => print(sql`drop table if exists ${qualified(name)}`, trino);
+  if (target.layout !== 'table') {
+    const helper = [...filesSchema(server), `${server.runId}_output`];
+    const properties = [
+      sql`external_location = ${text(withoutSlash(target.location))}`,
+      ...fileProperties(target),
+      ...partitioning(target.partitionBy, 'hive'),
+    ];
+    const notes = [`Trino writes ${target.name} as a folder, which must not exist yet. etlc run can also replace one.`];
+    return {
+      statements: [...fileSettings(target, server), drop(helper), createTable(query, helper, properties), drop(helper)],
+      notes,
+    };
+  }
+  const name = tableName(target.name);
+  const connector = connectorOf(catalogOf(name, server), server);
+  const properties = partitioning(target.partitionBy, connector);
+  if (canReplace(connector)) return { statements: [createTable(query, name, properties, true)], notes: [] };
+  const staged = name.with(-1, `${name.at(-1)}__etlc_new`);
+  const notes = [
+    `This file drops ${target.name} once its successor is complete. etlc run keeps it until the successor is in place.`,
+    ...(connector === 'unknown'
+      ? ['It takes the catalog for Hive. To build for Iceberg, name the catalog in the table or in --engine.']
+      : []),
+  ];
+  return {
+    statements: [
+      drop(staged),
+      createTable(query, staged, properties),
+      drop(name),
+      print(sql`alter table ${qualified(staged)} rename to ${qualified(name)}`, trino),
+    ],
+    notes,
+  };
+}

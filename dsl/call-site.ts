@@ -1,0 +1,31 @@
+/** Where a call was written: a captured module and the index of the call in it. */
+export interface CallSite {
+  readonly callee: string;
+  readonly module: () => string;
+  readonly index: number;
+}
+
+const LAST_CALL = Symbol.for('etlc.lastCall');
+
+/** Captured modules note each call to this API just before they make it; this collects the note. */
+export function takeCallSite(callee: string): CallSite | undefined {
+  const notes = globalThis as { [LAST_CALL]?: CallSite | undefined };
+  const site = notes[LAST_CALL];
+  notes[LAST_CALL] = undefined;
+  return site?.callee === callee ? site : undefined;
+}
+
+/** A declaration that makes no sense. The compiler reports it at `site`. */
+export class DeclarationError extends Error {
+  override readonly name = 'DeclarationError';
+
+  constructor(
+    message: string,
+    readonly hint: string,
+    readonly site?: CallSite,
+    /** A name that was not among `known`. */
+    readonly unknown?: { readonly name: string; readonly known: readonly string[] },
+  ) {
+    super(message);
+  }
+}

@@ -1,0 +1,48 @@
+/** How to reach an engine. Secrets are named here and read from the environment. */
+export interface EngineConfig {
+  /** `duckdb`, `duckdb:file.db`, `trino://user@host:port/catalog/schema` or `spark://user@host:port/database`. */
+  readonly url: string;
+  /** Encrypts the connection and verifies the server. On by default when `ca` is set, and for a Trino login. */
+  readonly tls?: boolean;
+  /** A PEM file of the certificate authorities to trust in place of the system's. */
+  readonly ca?: string;
+  /** The environment variable that holds the password; `ETLC_PASSWORD` by default. */
+  readonly passwordEnv?: string;
+  /** The environment variable that holds Trino's bearer token; `ETLC_TOKEN` by default. */
+  readonly tokenEnv?: string;
+  /** Spark's authentication: SASL PLAIN (the default), or none for a NOSASL server. */
+  readonly auth?: 'plain' | 'none';
+  /** Cancels a statement after this many seconds. No limit by default. */
+  readonly timeout?: number;
+  /** Gives up on a server that is silent for this many seconds; 30 by default. */
+  readonly connectTimeout?: number;
+  /** Where relative data paths lie for this engine, such as `s3://bucket/data`. */
+  readonly dataRoot?: string;
+  /** Trino: the `catalog.schema` in which etlc may make temporary Hive tables to reach files. */
+  readonly filesSchema?: string;
+}
+
+export interface EnvironmentConfig<EngineName extends string = string> {
+  /** The engine used when `--engine` is not given. */
+  readonly engine?: EngineName | 'duckdb';
+}
+
+export interface Config<EngineName extends string = string> {
+  readonly engines?: { readonly [Name in EngineName]: string | EngineConfig };
+  readonly environments?: { readonly [name: string]: EnvironmentConfig<NoInfer<EngineName>> };
+  /** The environment used when neither `--env` nor `ETLC_ENV` names one. */
+  readonly defaultEnvironment?: string;
+}
+
+/**
+ * Types the default export of `etlc.config.ts`.
+ *
+ * @example
+ * export default defineConfig({
+ *   engines: { local: 'duckdb:dev.db' },
+ *   environments: { dev: { engine: 'local' } },
+ * });
+ */
+export function defineConfig<EngineName extends string = never>(config: Config<EngineName>): Config<EngineName> {
+  return config;
+}

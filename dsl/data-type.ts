@@ -1,0 +1,50 @@
+/** The type of a column or an expression, as plain data. */
+export type DataType = { readonly nullable: boolean } & (
+  | { readonly kind: 'boolean' | 'date' | 'timestamp' }
+  /** `values` lists every text that can occur. */
+  | { readonly kind: 'string'; readonly values?: readonly string[] }
+  /** `max` bounds the absolute value. */
+  | { readonly kind: 'int' | 'long' | 'bigint'; readonly max?: number }
+  /** With `max` it is never NaN or infinite; `places` says that it was rounded. */
+  | { readonly kind: 'double'; readonly max?: number; readonly places?: number }
+  | { readonly kind: 'decimal'; readonly precision: number; readonly scale: number }
+  | { readonly kind: 'array'; readonly element: DataType }
+  | { readonly kind: 'struct'; readonly fields: readonly NamedField[] }
+  /** The type of a bare `null`, which fits any other. */
+  | { readonly kind: 'null' }
+);
+
+export interface FieldSpec {
+  readonly type: DataType;
+  readonly default?: { readonly value: unknown };
+  readonly column?: string;
+  readonly description?: string;
+}
+
+export interface NamedField extends FieldSpec {
+  readonly name: string;
+}
+
+export const MAX_PRECISION = 38;
+
+/** A type as messages name it, without its nullability. */
+export function describeType(type: DataType): string {
+  switch (type.kind) {
+    case 'decimal':
+      return `decimal(${type.precision}, ${type.scale})`;
+    case 'array':
+      return `array of ${describeType(type.element)}`;
+    case 'struct':
+      return `struct { ${type.fields.map((field) => `${field.name}: ${describeType(field.type)}`).join(', ')} }`;
+    default:
+      return type.kind;
+  }
+}
+
+/** What a value of a declared type must be, for "expected …" in messages. */
+export function describeExpected(type: DataType): string {
+  if (type.kind === 'string' && type.values) return `one of ${type.values.map((value) => `"${value}"`).join(', ')}`;
+  if (type.kind === 'date') return 'a date (yyyy-MM-dd)';
+  if (type.kind === 'timestamp') return 'a timestamp (yyyy-MM-dd HH:mm:ss)';
+  return `${type.kind === 'int' || type.kind === 'array' ? 'an' : 'a'} ${describeType(type)}`;
+}

@@ -1,0 +1,113 @@
+import { normalizeTimestamp } from './calendar.ts';
+import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
+import { findMismatch } from './check-value.ts';
+import { type DataType, type FieldSpec, MAX_PRECISION, type NamedField } from './data-type.ts';
+import type { DateString, TimestampString } from './row-types.ts';
+
+/** One column of a record. `T` is its value in JavaScript. */
+export class Field<T = unknown, HasDefault extends boolean = boolean> {
+  /** For the type checker alone. */
+  declare readonly types: { readonly value: T; readonly hasDefault: HasDefault };
+
+  constructor(readonly spec: FieldSpec) {
+    Object.freeze(this);
+  }
+
+  /** Allows null. */
+  nullable(): Field<T | null, HasDefault> {
+    return new Field({ ...this.spec, type: { ...this.spec.type, nullable: true } });
+  }
+
+  /** The value taken when the field is left out or, unless it is nullable, when a source holds null. */
+  default(value: T): Field<T, true> {
+    const site = takeCallSite('default');
+    const mismatch = findMismatch(value, this.spec.type);
+    if (mismatch)
+      throw new DeclarationError(`This default does not fit: ${mismatch}.`, 'Give a value of the field’s type.', site);
+    const isTime = this.spec.type.kind === 'timestamp' && typeof value === 'string';
+    return new Field({ ...this.spec, default: { value: isTime ? normalizeTimestamp(value) : value } });
+  }
+
+  /** The column's name in the source, where it differs from the field's. */
+  column(name: string): Field<T, HasDefault> {
+    return new Field({ ...this.spec, column: name });
+  }
+
+  /** Documents the field in the compiled plan. */
+  describe(text: string): Field<T, HasDefault> {
+    return new Field({ ...this.spec, description: text });
+  }
+}
+
+export type Shape = { readonly [name: string]: Field };
+
+export type RowOf<S extends Shape> = { -readonly [K in keyof S]: S[K]['types']['value'] } & {};
+
+export function namedFields(shape: Shape, site: CallSite | undefined): NamedField[] {
+  return Object.entries(shape).map(([name, field]) => {
+    if (field?.spec === undefined) {
+      throw new DeclarationError(
+        `"${name}" is not a field.`,
+        `Call one of t’s functions, as in ${name}: t.string().`,
+        site,
+      );
+    }
+    return { name, ...field.spec };
+  });
+}
+
+function required<T>(type: DataType): Field<T, false> {
+  return new Field({ type });
+}
+
+/**
+ * The field types.
+ *
+ * @example
+ * const Sale = record({ id: t.string(), amount: t.decimal(12, 2), day: t.date().nullable() });
+ */
+export const t = Object.freeze({
+  string: (): Field<string, false> => required({ kind: 'string', nullable: false }),
+  boolean: (): Field<boolean, false> => required({ kind: 'boolean', nullable: false }),
+  /** A 32-bit whole number. */
+  int: (): Field<number, false> => required({ kind: 'int', nullable: false }),
+  /** A 64-bit whole number, read out as a `number`. */
+  long: (): Field<number, false> => required({ kind: 'long', nullable: false }),
+  /** A 64-bit whole number, read out as a `bigint`. */
+  bigint: (): Field<bigint, false> => required({ kind: 'bigint', nullable: false }),
+  double: (): Field<number, false> => required({ kind: 'double', nullable: false }),
+  date: (): Field<DateString, false> => required({ kind: 'date', nullable: false }),
+  timestamp: (): Field<TimestampString, false> => required({ kind: 'timestamp', nullable: false }),
+
+  /** An exact number of `precision` digits, `scale` of them after the point. */
+  decimal(precision: number, scale: number): Field<number, false> {
+    const site = takeCallSite('decimal');
+    const whole = Number.isInteger(precision) && Number.isInteger(scale);
+    if (!whole || precision < 1 || precision > MAX_PRECISION || scale < 0 || scale > precision) {
+      const hint = `Give 1 to ${MAX_PRECISION} digits, then how many of them follow the point.`;
+      throw new DeclarationError(`There is no decimal(${precision}, ${scale}).`, hint, site);
+    }
+    return required({ kind: 'decimal', precision, scale, nullable: false });
+  },
+
+  /** Text that is one of `values`. */
+  enum<const V extends string>(values: readonly V[]): Field<V, false> {
+    const site = takeCallSite('enum');
+    if (!Array.isArray(values) || values.length === 0 || values.some((value) => typeof value !== 'string')) {
+      throw new DeclarationError('An enum needs a list of texts.', "Write t.enum(['open', 'closed']).", site);
+    }
+    return required({ kind: 'string', values: [...new Set(values)], nullable: false });
+  },
+
+  array<T>(element: Field<T>): Field<T[], false> {
+    const [{ type }] = namedFields({ element }, takeCallSite('array')) as [NamedField];
+    return required({ kind: 'array', element: type, nullable: false });
+  },
+
+  struct<S extends Shape>(shape: S): Field<RowOf<S>, false> {
+    const site = takeCallSite('struct');
+    const fields = namedFields(shape, site);
+    if (fields.length === 0) throw new DeclarationError('A struct needs a field.', 'Add one.', site);
+    return required({ kind: 'struct', fields, nullable: false });
+  },
+});

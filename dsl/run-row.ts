@@ -1,0 +1,60 @@
+import { fieldValue } from './check-value.ts';
+import type { NamedField } from './data-type.ts';
+import type { AnyRow } from './row-types.ts';
+import { type Operation, type Step, unwind } from './step.ts';
+
+/** Runs a dataset's operations on one row in plain JavaScript. Null means that the row was dropped. */
+export function runRow(step: Step, input: object): AnyRow | null {
+  let row: AnyRow | null = input as AnyRow;
+  for (const operation of unwind(step).operations) {
+    if (row === null) break;
+    row = applyOperation(operation, row);
+  }
+  return row;
+}
+
+/** A component sees the fields of its record and no others, here as on an engine. */
+export function narrowRow(row: object, fields: readonly NamedField[]): AnyRow {
+  return Object.fromEntries(fields.map((field) => [field.name, fieldValue(row, field)]));
+}
+
+export function storeRow(result: unknown): AnyRow {
+  return Object.fromEntries(Object.entries(result as AnyRow).map(([name, value]) => [name, value ?? null]));
+}
+
+function applyOperation(operation: Operation, row: AnyRow): AnyRow | null {
+  switch (operation.kind) {
+    case 'filter':
+      return operation.fn((operation.accepts ? narrowRow(row, operation.accepts) : { ...row }) as never) ? row : null;
+    case 'map': {
+      const result = operation.fn({ ...row } as never);
+      return operation.returns ? narrowRow(result as object, operation.returns) : storeRow(result);
+    }
+    case 'add':
+      return { ...row, ...storeRow(operation.fn({ ...row } as never)) };
+    case 'accept':
+      return narrowRow(row, operation.fields);
+    case 'select':
+      return Object.fromEntries(operation.names.map((name) => [name, row[name]]));
+    case 'drop':
+      return Object.fromEntries(Object.entries(row).filter(([name]) => !operation.names.includes(name)));
+    case 'dropNulls':
+      return (operation.names.length > 0 ? operation.names : Object.keys(row)).some((name) => row[name] === null)
+        ? null
+        : row;
+    case 'rename': {
+      const names = new Map(Object.entries(operation.names));
+      return Object.fromEntries(Object.entries(row).map(([name, value]) => [names.get(name) ?? name, value]));
+    }
+    case 'distinct':
+    case 'sort':
+      return row;
+    case 'limit':
+      return operation.count > 0 ? row : null;
+    case 'join':
+    case 'group':
+      throw new Error(
+        `A transform with a ${operation.kind} needs more than one row. Test it with dryRun() from etlc/testing.`,
+      );
+  }
+}

@@ -1,0 +1,68 @@
+import { readdirSync, statSync } from 'node:fs';
+import { basename, dirname, relative, sep } from 'node:path';
+import { escapePath, globSync } from 'tinyglobby';
+import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import { nearestName } from '../../../compiler/diagnostics/suggest.ts';
+import { EXTENSIONS, isGlob } from '../../../compiler/sql/locations.ts';
+import type { FileFormat } from '../../../dsl/step.ts';
+
+export interface Listing {
+  readonly isFolder: boolean;
+  readonly files: readonly string[];
+  readonly partitionBy: readonly string[];
+}
+
+/** The files that a path stands for. A name that exists is never taken for a glob. */
+export function listFiles(name: string, location: string, format: FileFormat): Listing {
+  const entry = statSync(location, { throwIfNoEntry: false });
+  if (entry && !entry.isDirectory()) return { isFolder: false, files: [location], partitionBy: [] };
+  if (!entry && !isGlob(location)) throw missing(name, location);
+
+  const base = entry ? location : dirname(`${location.slice(0, location.search(/[*?]/))}_`);
+  const pattern = entry
+    ? '**/*'
+    : relative(base, location)
+        .split(/([*?])/)
+        .map((part, at) => (at % 2 ? part : escapePath(part)))
+        .join('');
+  const found = globSync(pattern, { cwd: base, absolute: true, expandDirectories: false }).sort();
+  const files = entry ? found.filter((file) => isData(relative(base, file), format)) : found;
+  if (files.length === 0)
+    throw new Problem(
+      'source',
+      `${name} ${entry ? `holds no ${format} files` : 'matches no files'}.`,
+      `It was looked for at ${location}.`,
+    );
+  const keysOf = (file: string): string[] =>
+    relative(base, dirname(file))
+      .split(sep)
+      .flatMap((part) => /^([^=]+)=/.exec(part)?.[1] ?? [])
+      .map(decodeURIComponent);
+  const partitionBy = keysOf(files[0] as string);
+  const odd = files.find((file) => keysOf(file).join('/') !== partitionBy.join('/'));
+  if (odd)
+    throw new Problem(
+      'source',
+      `The files of ${name} are partitioned in different ways: ${relative(base, files[0] as string)} and ${relative(base, odd)}.`,
+      'Move one kind away, or name them with a glob.',
+    );
+  return { isFolder: Boolean(entry), files, partitionBy };
+}
+
+/** Writers mark their own bookkeeping with `_`. Trino's data files have no extension. */
+function isData(path: string, format: FileFormat): boolean {
+  if (path.split(sep).some((part) => part.startsWith('_') && !part.includes('='))) return false;
+  const extension = /\.([^.]+?)(\.gz|\.zst)?$/.exec(basename(path).replace(/\.snappy|\.c\d+/g, ''))?.[1]?.toLowerCase();
+  return extension === undefined || format === 'text' || (EXTENSIONS[format] as readonly string[]).includes(extension);
+}
+
+function missing(name: string, location: string): Problem {
+  const folder = dirname(location);
+  const nearest = statSync(folder, { throwIfNoEntry: false })?.isDirectory()
+    ? nearestName(basename(location), readdirSync(folder))
+    : undefined;
+  const hint = nearest
+    ? `Did you mean "${nearest}"?`
+    : `It was looked for at ${location}. Relative paths resolve from the folder of etlc.config.ts, or else the working folder.`;
+  return new Problem('source', `There is no file or folder ${name}.`, hint);
+}

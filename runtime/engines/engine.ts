@@ -1,0 +1,60 @@
+import type { LoadStep, PlanSource } from '../../compiler/compiled-plan.ts';
+import type { Server } from '../../compiler/sql/dialect.ts';
+import type { SourceFacts } from '../../compiler/sql/source-facts.ts';
+import type { NamedField } from '../../dsl/data-type.ts';
+
+/**
+ * A value with every digit: 64-bit numbers as `bigint`, decimals and times as text, arrays and structs
+ * as arrays and objects of the same.
+ */
+export type ExactValue =
+  string | number | bigint | boolean | null | readonly ExactValue[] | { readonly [name: string]: ExactValue };
+
+export type ExactRow = readonly ExactValue[];
+
+export interface ConnectOptions {
+  /** Names this run's helper objects. */
+  readonly runId: string;
+  readonly readOnly: boolean;
+  readonly signal?: AbortSignal | undefined;
+  /** Called now and then during a statement, with how much of it is done if the engine knows. */
+  readonly onProgress: (fraction: number | undefined) => void;
+}
+
+/** A load whose rows are written, but which no reader sees yet. */
+export interface StagedLoad {
+  /** Makes the rows visible, and gives their number. */
+  publish(): Promise<number>;
+  /** Removes all that is left over. It is called in every case, and never fails the run. */
+  cleanUp(): Promise<void>;
+}
+
+/** A connection to one engine. Every method rejects with an `EngineError` or a `Problem`. */
+export interface Engine {
+  readonly server: Server;
+  /** Looks at a source. `location` is its resolved path. */
+  inspect(source: PlanSource, location: string): Promise<SourceFacts>;
+  /** With `evenIfCancelled`, for cleaning up, a cancelled run does not stop it. */
+  execute(sql: string, options?: { readonly evenIfCancelled?: boolean }): Promise<unknown[][]>;
+  /** Streams a query's rows in batches. Stopping early cancels it. */
+  fetch(sql: string, schema: readonly NamedField[]): AsyncIterable<readonly ExactRow[]>;
+  /** Has the engine analyse a query without running it. */
+  validate(sql: string): Promise<void>;
+  /** Refuses a target that cannot be replaced safely. It changes nothing. */
+  checkTarget(load: LoadStep): Promise<void>;
+  /** With `isOnly`, no other load waits for this one, so an atomic engine may leave all the work to `publish`. */
+  stage(load: LoadStep, isOnly: boolean): Promise<StagedLoad>;
+  /** Says where the first value that a field refuses is, such as `sales.csv:12`. */
+  locate?(source: PlanSource['source'], field: NamedField, facts: SourceFacts): Promise<string | undefined>;
+  close(): Promise<void>;
+}
+
+/** The engine failed a statement. `raised` is the message, if the SQL raised it on purpose. */
+export class EngineError extends Error {
+  constructor(
+    message: string,
+    readonly raised?: string,
+  ) {
+    super(message);
+  }
+}

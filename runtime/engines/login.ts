@@ -1,0 +1,105 @@
+import { readFileSync } from 'node:fs';
+import { Problem } from '../../compiler/diagnostics/problem.ts';
+import type { EngineAddress } from '../project/engine-address.ts';
+
+export const CONNECT_SECONDS = 30;
+
+export interface Login {
+  readonly host: string;
+  readonly password?: string;
+  readonly token?: string;
+  readonly ca?: Buffer;
+  /** Takes the secrets out of a text from the server or the client library. */
+  readonly redact: (text: string) => string;
+}
+
+export function loginFor(address: EngineAddress): Login {
+  if (!address.host) {
+    const example =
+      address.kind === 'trino' ? 'trino://user@host:8080/catalog/schema' : 'spark://user@host:10000/database';
+    throw new Problem(
+      'usage',
+      `To run on ${address.kind}, etlc needs its address.`,
+      `Pass --engine ${example}, or name it in etlc.config.ts.`,
+    );
+  }
+  const [password, token] = [secret(address.passwordEnv, 'ETLC_PASSWORD'), secret(address.tokenEnv, 'ETLC_TOKEN')];
+  const secrets = [password, token, password && Buffer.from(`${address.user}:${password}`).toString('base64')].filter(
+    (value) => value !== undefined,
+  );
+  const redact = (text: string): string => secrets.reduce((clean, value) => clean.replaceAll(value, '***'), text);
+  return {
+    host: address.host,
+    password,
+    token,
+    ca: address.ca === undefined ? undefined : readCertificate(address.ca),
+    redact,
+  };
+}
+
+function secret(named: string | undefined, fallback: string): string | undefined {
+  const value = process.env[named ?? fallback] || undefined;
+  if (named && !value)
+    throw new Problem(
+      'connection',
+      `The environment variable ${named} is not set.`,
+      'The engine’s config names it for the login. Set it.',
+    );
+  return value;
+}
+
+function readCertificate(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw new Problem(
+      'connection',
+      `The CA file cannot be read: ${(error as Error).message}`,
+      'Correct the engine’s ca setting.',
+    );
+  }
+}
+
+export function unreachable(
+  where: string,
+  error: { readonly code?: string | undefined; readonly message: string },
+): Problem {
+  const detail = error.message.trim() || error.code || 'no answer';
+  if (/CERT|SELF_SIGNED|UNABLE_TO_VERIFY|ISSUER/.test(error.code ?? '')) {
+    return new Problem(
+      'connection',
+      `The certificate of ${where} is not trusted: ${detail}.`,
+      'If a private authority signed it, give that authority’s PEM file as the engine’s ca setting.',
+    );
+  }
+  const hint = /EPROTO|SSL|Parse Error|TLS/i.test(`${error.code} ${detail}`)
+    ? 'One side uses TLS and the other does not. Check the port and the engine’s tls setting.'
+    : 'Check the host, the port and the engine’s tls setting, and that the server is up.';
+  return new Problem('connection', `${where} cannot be reached: ${detail}.`, hint);
+}
+
+/** A statement that changes nothing can be sent again. */
+export function isWrite(sql: string): boolean {
+  return !/^\s*(select|with|explain|describe|show|set|use)\b/i.test(sql);
+}
+
+export function outcomeUnknown(cause: string, howToCheck: string): Problem {
+  return new Problem(
+    'outcomeUnknown',
+    `The connection failed during a write (${cause}): outcome unknown. The statement was not sent again.`,
+    howToCheck,
+  );
+}
+
+/** Where a server cannot find a path, says whether this machine can. */
+export function notOnServer(name: string, location: string, isHere: boolean): Problem {
+  if (!isHere)
+    return new Problem(
+      'source',
+      `The server finds nothing at ${location}.`,
+      `Check the path of ${name}, and the engine’s dataRoot setting.`,
+    );
+  const hint =
+    'Put it where the server can reach it, such as s3://… or hdfs://…, and give that location or set the engine’s dataRoot.';
+  return new Problem('source', `${name} is on this machine only: the server cannot see ${location}.`, hint);
+}

@@ -1,0 +1,57 @@
+import type { ActualColumn } from '../../compiler/sql/source-facts.ts';
+import type { DataType, NamedField } from '../../dsl/data-type.ts';
+
+const SCALARS: readonly (readonly [RegExp, DataType['kind'], needsCast: boolean])[] = [
+  [/^(varchar|string|json)$/, 'string', false],
+  [/^(varchar|char|enum|uuid|string collate)\b/, 'string', true],
+  [/^boolean$/, 'boolean', false],
+  [/^int(eger)?$/, 'int', false],
+  [/^u?(tiny|small)int$/, 'int', true],
+  [/^bigint$/, 'long', false],
+  [/^(uinteger|ubigint|u?hugeint)$/, 'long', true],
+  [/^double$/, 'double', false],
+  [/^(float|real)$/, 'double', true],
+  [/^date$/, 'date', false],
+  [/^timestamp(_ntz|\(6\))$/, 'timestamp', false],
+  [/^timestamp/, 'timestamp', true],
+  [/^(void|"null"|unknown)$/, 'null', true],
+];
+
+/** Reads a column's type as any of the engines names it. */
+export function actualColumn(name: string, typeName: string): ActualColumn {
+  const needsCast = SCALARS.find(([pattern]) => pattern.test(typeName.toLowerCase()))?.[2];
+  return { name, typeName: typeName.toLowerCase(), type: parseType(typeName), ...(needsCast ? { needsCast } : {}) };
+}
+
+function parseType(text: string): DataType | undefined {
+  const [, inner = /^(.*)\[\d*\]$/s.exec(text)?.[1]] = /^array[(<](.*)[)>]$/is.exec(text) ?? [];
+  if (inner !== undefined) {
+    const element = parseType(inner);
+    return element && { kind: 'array', element, nullable: true };
+  }
+  const members = /^(?:struct|row)[(<](.*)[)>]$/is.exec(text)?.[1];
+  if (members !== undefined)
+    return { kind: 'struct', fields: splitMembers(members).flatMap(parseMember), nullable: true };
+  const [, precision, scale] = /^decimal\((\d+),\s*(\d+)\)$/i.exec(text) ?? [];
+  if (precision) return { kind: 'decimal', precision: Number(precision), scale: Number(scale), nullable: true };
+  const kind = SCALARS.find(([pattern]) => pattern.test(text.toLowerCase()))?.[1];
+  return kind && ({ kind, nullable: true } as DataType);
+}
+
+function parseMember(member: string): NamedField[] {
+  const [, quoted, ticked, plain, typeName = ''] =
+    /^\s*(?:"((?:[^"]|"")*)"|`((?:[^`]|``)*)`|([^:(<]+(?=:)|[^\s:]+))[\s:]\s*(.*)$/s.exec(member) ?? [];
+  const type = parseType(typeName);
+  return type ? [{ name: quoted?.replaceAll('""', '"') ?? ticked?.replaceAll('``', '`') ?? plain ?? '', type }] : [];
+}
+
+function splitMembers(text: string): string[] {
+  const members = [''];
+  let depth = 0;
+  for (const [token] of text.matchAll(/"[^"]*"|`[^`]*`|'[^']*'|./gs)) {
+    depth += token === '(' || token === '<' ? 1 : token === ')' || token === '>' ? -1 : 0;
+    if (token === ',' && depth === 0) members.push('');
+    else members[members.length - 1] += token;
+  }
+  return members;
+}

@@ -1,0 +1,154 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import type { EngineAddress } from '../../project/engine-address.ts';
+import { type ConnectOptions, EngineError } from '../engine.ts';
+import { isWrite, type Login, loginFor, outcomeUnknown, unreachable } from '../login.ts';
+import { statementSignal, throwIfStopped } from '../stopping.ts';
+import { rowsOf, type ThriftColumn } from './columns.ts';
+import { Link, LinkLost, Thrift } from './link.ts';
+
+type Driver = Parameters<Parameters<Link['call']>[0]>[0];
+type SessionHandle = Parameters<Driver['closeSession']>[0]['sessionHandle'];
+type OperationHandle = Parameters<Driver['closeOperation']>[0]['operationHandle'];
+
+const BATCH_ROWS = 10_000;
+const LONGEST_POLL = 200;
+
+const { FINISHED_STATE, INITIALIZED_STATE, PENDING_STATE, RUNNING_STATE } = Thrift.TOperationState;
+
+/** A session on a Spark Thrift server. */
+export class Client {
+  private constructor(
+    private readonly address: EngineAddress,
+    private readonly options: ConnectOptions,
+    private readonly login: Login,
+    private readonly link: Link,
+    private readonly session: SessionHandle,
+  ) {}
+
+  static async open(address: EngineAddress, options: ConnectOptions): Promise<Client> {
+    const login = loginFor(address);
+    const link = new Link(address, login);
+    const request = {
+      client_protocol: Thrift.TProtocolVersion.HIVE_CLI_SERVICE_PROTOCOL_V10,
+      username: address.user ?? 'etlc',
+    };
+    const { status, sessionHandle } = await link.open((driver) => driver.openSession(request));
+    if (status.statusCode <= Thrift.TStatusCode.SUCCESS_WITH_INFO_STATUS)
+      return new Client(address, options, login, link, sessionHandle);
+    link.close();
+    throw new Problem(
+      'connection',
+      `Spark refused the session: ${login.redact(status.errorMessage ?? '')}`,
+      'Check the user.',
+    );
+  }
+
+  async execute(sql: string, how: { readonly evenIfCancelled?: boolean } = {}): Promise<unknown[][]> {
+    const rows: unknown[][] = [];
+    for await (const batch of this.batches(sql, how)) for (const row of batch) rows.push(row);
+    return rows;
+  }
+
+  async *batches(statement: string, { evenIfCancelled = false } = {}): AsyncGenerator<unknown[][]> {
+    const signal = statementSignal(evenIfCancelled ? undefined : this.options.signal, this.address.timeout);
+    throwIfStopped(signal);
+    let operationHandle: OperationHandle | undefined;
+    let stopping: Promise<void> | undefined;
+    // A call may be holding this socket, so the cancel goes over another.
+    const stop = (): void => void (stopping ??= operationHandle && this.#cancel(operationHandle));
+    signal.addEventListener('abort', stop);
+    try {
+      // Only a statement that runs apart from its call has a handle by which to cancel it.
+      ({ operationHandle } = this.#checked(
+        await this.link.call((driver) =>
+          driver.executeStatement({ sessionHandle: this.session, statement, runAsync: true }),
+        ),
+      ));
+      await this.#finished(operationHandle as OperationHandle, signal);
+      while (!isWrite(statement)) {
+        const request = {
+          operationHandle: operationHandle as OperationHandle,
+          orientation: Thrift.TFetchOrientation.FETCH_NEXT,
+          maxRows: BATCH_ROWS as never,
+        };
+        const { results } = this.#checked(await this.link.call((driver) => driver.fetchResults(request), Infinity));
+        const rows = rowsOf((results?.columns ?? []) as unknown as ThriftColumn[]);
+        throwIfStopped(signal);
+        if (rows.length === 0) break;
+        yield rows;
+      }
+    } catch (error) {
+      if (signal.aborted) stop();
+      throwIfStopped(signal);
+      if (!(error instanceof LinkLost)) throw error;
+      if (!isWrite(statement)) throw unreachable(`Spark at ${this.address.host}`, error);
+      throw outcomeUnknown(
+        error.message,
+        'See how it ended in the JDBC/ODBC tab of Spark’s web page. Then look at the target before you run again.',
+      );
+    } finally {
+      signal.removeEventListener('abort', stop);
+      await stopping;
+      if (operationHandle)
+        await this.link
+          .call((driver) => driver.closeOperation({ operationHandle: operationHandle as OperationHandle }))
+          .catch(() => undefined);
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.link
+      .call((driver) => driver.closeSession({ sessionHandle: this.session }))
+      .finally(() => this.link.close());
+  }
+
+  async #finished(operationHandle: OperationHandle, signal: AbortSignal): Promise<void> {
+    for (let wait = 2; ; wait = Math.min(wait * 2, LONGEST_POLL)) {
+      throwIfStopped(signal);
+      const { operationState, errorMessage } = this.#checked(
+        await this.link.call((driver) => driver.getOperationStatus({ operationHandle })),
+      );
+      if (operationState === FINISHED_STATE) return;
+      if (![INITIALIZED_STATE, PENDING_STATE, RUNNING_STATE].includes(operationState))
+        throw this.#engineError(errorMessage ?? 'The statement was cancelled on the server.');
+      // The Thrift protocol carries no measure of progress from Spark.
+      this.options.onProgress(undefined);
+      await sleep(wait);
+    }
+  }
+
+  async #cancel(operationHandle: OperationHandle): Promise<void> {
+    const link = new Link(this.address, this.login);
+    await link
+      .open(async (driver) => {
+        await driver.cancelOperation({ operationHandle });
+        await driver.closeOperation({ operationHandle });
+      })
+      .catch(() => undefined);
+    link.close();
+  }
+
+  #checked<T extends { status: { statusCode: number; errorMessage?: string; infoMessages?: string[] } }>(
+    response: T,
+  ): T {
+    const { statusCode, errorMessage = '', infoMessages } = response.status;
+    if (statusCode <= Thrift.TStatusCode.STILL_EXECUTING_STATUS) return response;
+    const causes = (infoMessages ?? []).flatMap((line) => /^\*[\w.$]+:([\s\S]*):\d+:\d+$/.exec(line)?.[1] ?? []);
+    throw this.#engineError([errorMessage ?? '', ...causes].join('\nCaused by: '));
+  }
+
+  /** Spark sends a whole Java stack. What a person needs is its first message and its last cause. */
+  #engineError(stack: string): EngineError {
+    const text = this.login.redact(stack);
+    const raised = /\[USER_RAISED_EXCEPTION\] (?!org\.apache)([\s\S]*?) SQLSTATE: P0001/.exec(text)?.[1];
+    const messages = text
+      .split(/\nCaused by: /)
+      .map((part) =>
+        (part.split(/\n\tat |\n== SQL|;\n'?\w+ /)[0] as string)
+          .replace(/^(?:(?:[\w$]+\.)+[\w$]+: |Error running query: |\[[\w.]+\] (?=org\.apache))+/, '')
+          .trim(),
+      );
+    return new EngineError([...new Set([messages[0], messages.at(-1)])].join(' Cause: '), raised);
+  }
+}

@@ -1,0 +1,122 @@
+import { isIP, type Socket } from 'node:net';
+import hive from 'hive-driver';
+import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import type { EngineAddress } from '../../project/engine-address.ts';
+import { CONNECT_SECONDS, type Login, unreachable } from '../login.ts';
+
+export const { TCLIService_types: Thrift } = hive.thrift;
+
+type Driver = InstanceType<typeof hive.HiveDriver>;
+
+/** A server that expects the other authentication says nothing at all, so the greeting has less time. */
+const GREETING_SECONDS = 5;
+
+/** The socket failed. What that means depends on what was being sent. */
+export class LinkLost extends Error {}
+
+/** One socket to the Thrift server. A call on it fails when the socket does, and never hangs. */
+export class Link {
+  #socket: (() => Socket | undefined) | undefined;
+  #driver: Driver | undefined;
+  #lost: Error | undefined;
+  readonly #waiting = new Set<(error: Error) => void>();
+
+  constructor(
+    private readonly address: EngineAddress,
+    private readonly login: Login,
+  ) {}
+
+  /** Connects and makes the first call, since only its answer shows that both sides speak alike. */
+  async open<T>(greet: (driver: Driver) => Promise<T>): Promise<T> {
+    const { address, login } = this;
+    const { port = 10000, auth = 'plain', tls = login.ca !== undefined } = address;
+    const host = login.host.replace(/^\[|\]$/g, '');
+    const inner =
+      auth === 'none'
+        ? new hive.auth.NoSaslAuthentication()
+        : new hive.auth.PlainTcpAuthentication({ username: address.user ?? 'etlc', password: login.password });
+    let hasConnected = false;
+    const authenticate: typeof inner.authenticate = (transport) => {
+      const done = inner.authenticate(transport);
+      const socket = transport.getTransport() as Socket;
+      this.#socket = () => socket;
+      socket.on(tls ? 'secureConnect' : 'connect', () => (hasConnected = auth === 'plain' || !socket.connecting));
+      socket
+        .on('error', (error) => this.#lose(error))
+        .on('close', () => this.#lose(new Error('the server closed the connection')));
+      return done;
+    };
+    const client = new hive.HiveClient(hive.thrift.TCLIService, Thrift).on('error', (error: Error) =>
+      this.#lose(error),
+    );
+    // The driver verifies no certificate unless it is told to.
+    const options = tls
+      ? { ssl: true, ca: login.ca, rejectUnauthorized: true, servername: isIP(host) ? undefined : host }
+      : {};
+    try {
+      await this.#guard(
+        client.connect({ host, port, options }, new hive.connections.TcpConnection(), { authenticate }),
+        address.connectTimeout ?? GREETING_SECONDS,
+      );
+      this.#driver = new hive.HiveDriver(Thrift, client.getClient());
+      return await this.call(greet);
+    } catch (error) {
+      this.close();
+      const { code, message } = (error instanceof LinkLost ? error.cause : error) as NodeJS.ErrnoException;
+      const where = `Spark at ${host}:${port}`;
+      if (!hasConnected || /CERT|SIGNED|ISSUER|SSL/.test(code ?? ''))
+        throw unreachable(where, { code, message: login.redact(message) });
+      if (/^Authentication error: ./.test(message))
+        throw new Problem(
+          'connection',
+          `${where} refused the login. ${login.redact(message)}`,
+          `Check the user, and set ${address.passwordEnv ?? 'ETLC_PASSWORD'}.`,
+        );
+      const other =
+        auth === 'plain'
+          ? "If it runs with NOSASL, set the engine’s auth setting to 'none' (?auth=none in a URL)"
+          : "If it uses SASL, as it does by default, set the engine’s auth setting to 'plain'";
+      throw new Problem(
+        'connection',
+        `${where} did not accept the authentication "${auth}": ${login.redact(message)}.`,
+        `${other}. Check the tls setting too.`,
+      );
+    }
+  }
+
+  /** `seconds` may be Infinity for a call that waits on a running query. */
+  call<T>(work: (driver: Driver) => Promise<T>, seconds = this.address.connectTimeout ?? CONNECT_SECONDS): Promise<T> {
+    return this.#lost
+      ? Promise.reject(new LinkLost(this.#lost.message, { cause: this.#lost }))
+      : this.#guard(work(this.#driver as Driver), seconds);
+  }
+
+  close(): void {
+    this.#socket?.()?.destroy();
+  }
+
+  #guard<T>(work: Promise<T>, seconds: number): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const fail = (cause: Error): void => reject(new LinkLost(cause.message, { cause }));
+      const timer = Number.isFinite(seconds)
+        ? setTimeout(() => this.#lose(new Error(`no answer in ${seconds} seconds`)), seconds * 1000)
+        : undefined;
+      const settle = (): void => {
+        clearTimeout(timer);
+        this.#waiting.delete(lost);
+      };
+      const lost = (cause: Error): void => {
+        settle();
+        fail(cause);
+      };
+      this.#waiting.add(lost);
+      work.then(resolve, fail).finally(settle);
+    });
+  }
+
+  #lose(error: Error): void {
+    this.#lost ??= error;
+    for (const fail of this.#waiting) fail(this.#lost);
+    this.close();
+  }
+}

@@ -1,0 +1,177 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { BasicAuth, type QueryResult, Trino } from 'trino-client';
+import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import type { EngineAddress } from '../../project/engine-address.ts';
+import { type ConnectOptions, EngineError } from '../engine.ts';
+import { CONNECT_SECONDS, isWrite, type Login, loginFor, outcomeUnknown, unreachable } from '../login.ts';
+import { statementSignal, throwIfStopped } from '../stopping.ts';
+
+/** The protocol asks a client to try these again. */
+const BUSY = new Set([429, 502, 503, 504]);
+
+const FIRST_WAIT = 50;
+const LONGEST_WAIT = 2000;
+
+interface HttpError extends Error {
+  readonly code?: string;
+  readonly response?: {
+    readonly status: number;
+    readonly data?: unknown;
+    readonly headers: Record<string, string | undefined>;
+  };
+}
+
+/** The client's own paging hides errors and the first reply, so only its requests are used. */
+interface Requester {
+  request(config: object): Promise<QueryResult>;
+}
+
+/** Trino's protocol: pages, retries, the session, and cancelling. */
+export class Client {
+  readonly #login: Login;
+  readonly #server: string;
+  readonly #requester: Requester;
+  /** The client library keeps only the last property that was set. */
+  readonly #session = new Map<string, string>();
+
+  constructor(
+    private readonly address: EngineAddress,
+    private readonly options: ConnectOptions,
+  ) {
+    this.#login = loginFor(address);
+    const { host, ca, password } = this.#login;
+    const token = address.passwordEnv && !address.tokenEnv ? undefined : this.#login.token;
+    const tls = address.tls ?? (Boolean(ca || password || token) || address.port === 443 || address.port === 8443);
+    const user = address.user ?? 'etlc';
+    this.#server = `${tls ? 'https' : 'http'}://${host}:${address.port ?? (tls ? 443 : 8080)}`;
+    const trino = Trino.create({
+      server: this.#server,
+      source: 'etlc',
+      catalog: address.path[0],
+      schema: address.path[1],
+      ssl: { ca, rejectUnauthorized: true },
+      // A secret never travels in the clear.
+      auth: tls && password && !token ? new BasicAuth(user, password) : undefined,
+      extraHeaders: {
+        'X-Trino-User': user,
+        'X-Trino-Time-Zone': 'UTC',
+        'X-Trino-Client-Capabilities': 'PARAMETRIC_DATETIME',
+        ...(tls && token ? { Authorization: `Bearer ${token}` } : {}),
+      },
+    });
+    this.#requester = (trino as unknown as { client: Requester }).client;
+  }
+
+  async execute(sql: string, how: { readonly evenIfCancelled?: boolean } = {}): Promise<unknown[][]> {
+    const rows: unknown[][] = [];
+    for await (const page of this.pages(sql, how)) for (const row of page) rows.push(row);
+    return rows;
+  }
+
+  async *pages(sql: string, { evenIfCancelled = false } = {}): AsyncGenerator<unknown[][]> {
+    const signal = statementSignal(evenIfCancelled ? undefined : this.options.signal, this.address.timeout);
+    throwIfStopped(signal);
+    const writes = isWrite(sql);
+    let page: QueryResult | undefined;
+    try {
+      // The first reply holds the only handle by which to cancel, so it is always awaited.
+      page = await this.#send({ method: 'POST', url: '/v1/statement', data: sql }, !writes, signal, false);
+      for (;;) {
+        if (page.error) throw this.#engineError(page.error);
+        this.options.onProgress(
+          page.stats?.progressPercentage === undefined ? undefined : page.stats.progressPercentage / 100,
+        );
+        if (page.data?.length) yield page.data;
+        if (!page.nextUri) return;
+        throwIfStopped(signal);
+        page = await this.#send({ url: this.#trusted(page.nextUri) }, true, signal, true);
+      }
+    } catch (error) {
+      if (error instanceof EngineError || error instanceof Problem) throw error;
+      throwIfStopped(signal);
+      throw this.#transportError(error as HttpError, writes, page?.id);
+    } finally {
+      if (page?.nextUri && !page.error)
+        await this.#requester
+          .request({ method: 'DELETE', url: this.#trusted(page.nextUri), timeout: 5000, maxRedirects: 0 })
+          .catch(() => undefined);
+    }
+  }
+
+  /** Behind a gateway the server may name itself otherwise. The login goes only where the user said. */
+  #trusted(uri: string): string {
+    const { pathname, search } = new URL(uri);
+    return this.#server + pathname + search;
+  }
+
+  async #send(request: object, mayRepeat: boolean, signal: AbortSignal, abortable: boolean): Promise<QueryResult> {
+    const patience = (this.address.connectTimeout ?? CONNECT_SECONDS) * 1000;
+    const deadline = Date.now() + patience;
+    for (let wait = FIRST_WAIT; ; wait = Math.min(wait * 2, LONGEST_WAIT)) {
+      try {
+        const headers = {
+          'Content-Type': 'text/plain; charset=utf-8',
+          'X-Trino-Session': [...this.#session.values()].join(','),
+        };
+        const transformResponse = (
+          body: string,
+          replied: Record<string, string | undefined>,
+          status: number,
+        ): unknown => (status === 200 ? this.#readPage(body, replied) : body);
+        const page = await this.#requester.request({
+          ...request,
+          headers,
+          timeout: patience,
+          maxRedirects: 0,
+          maxBodyLength: Infinity,
+          transformResponse,
+          ...(abortable ? { signal } : {}),
+        });
+        if (typeof page?.id !== 'string') throw new Error('the reply is not a Trino page');
+        return page;
+      } catch (error) {
+        const { response, code } = error as HttpError;
+        // Asking again for a page gives the same page, so a broken connection loses nothing.
+        const isPassing =
+          response && response.status !== 200
+            ? BUSY.has(response.status)
+            : abortable && code !== 'ERR_CANCELED' && code !== undefined;
+        const pause = Math.max(wait, (Number(response?.headers['retry-after']) || 0) * 1000);
+        if (!mayRepeat || !isPassing || Date.now() + pause > deadline) throw error;
+        await sleep(pause, undefined, { signal });
+      }
+    }
+  }
+
+  #readPage(body: string, headers: Record<string, string | undefined>): unknown {
+    for (const property of headers['x-trino-set-session']?.split(/,\s*/) ?? [])
+      this.#session.set(property.split('=')[0] as string, property);
+    return JSON.parse(body);
+  }
+
+  #engineError({ message, errorName }: { message: string; errorName: string }): EngineError {
+    const clean = this.#login.redact(message ?? errorName);
+    return new EngineError(`${clean} (${errorName})`, errorName === 'GENERIC_USER_ERROR' ? clean : undefined);
+  }
+
+  #transportError(error: HttpError, writes: boolean, queryId: string | undefined): Problem {
+    const status = error.response?.status;
+    const said = this.#login.redact(
+      status && status !== 200
+        ? `HTTP ${status} ${String(error.response?.data ?? '').slice(0, 200)}`.trim()
+        : error.message,
+    );
+    if (status === 401 || status === 403) {
+      const hint = `Check the user, and set ${this.address.passwordEnv ?? 'ETLC_PASSWORD'} or ${this.address.tokenEnv ?? 'ETLC_TOKEN'}. They are sent only over TLS.`;
+      return new Problem('connection', `Trino refused the login: ${said}.`, hint);
+    }
+    const neverArrived =
+      queryId === undefined && (status === 429 || error.code === 'ECONNREFUSED' || error.code === 'ENOTFOUND');
+    if (!writes || neverArrived) return unreachable(`Trino at ${this.#server}`, { code: error.code, message: said });
+    const query = queryId ? `where query_id = '${queryId}'` : "where source = 'etlc'";
+    return outcomeUnknown(
+      said,
+      `See how it ended with: select state, query from system.runtime.queries ${query}. Then look at the target before you run again.`,
+    );
+  }
+}

@@ -1,0 +1,152 @@
+import { existsSync } from 'node:fs';
+import type { PlanSource } from '../../../compiler/compiled-plan.ts';
+import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import { BOOLEAN, STRING } from '../../../compiler/expression/types.ts';
+import { tableName } from '../../../compiler/plan/table-name.ts';
+import { asStored } from '../../../compiler/sql/bind-source.ts';
+import { hasScheme, isGlob, looksLikeFolder, withoutSlash } from '../../../compiler/sql/locations.ts';
+import type { ActualColumn, SourceFacts } from '../../../compiler/sql/source-facts.ts';
+import { identifier, list, qualified, type Sql, sql } from '../../../compiler/sql/tree.ts';
+import { folderAndFilter } from '../../../compiler/sql/trino/read.ts';
+import type { NamedField } from '../../../dsl/data-type.ts';
+import { EngineError } from '../engine.ts';
+import { notOnServer } from '../login.ts';
+import { actualColumn } from '../parse-type.ts';
+import { type Folders, partitionsOf } from './folders.ts';
+
+export async function inspect(folders: Folders, entry: PlanSource, location: string): Promise<SourceFacts> {
+  const { source } = entry;
+  if (source.kind === 'table') {
+    const rows = await folders.run(sql`describe ${qualified(tableName(source.name))}`).catch((error: unknown) => {
+      throw error instanceof EngineError
+        ? new Problem(
+            'source',
+            `${source.name} cannot be read: ${error.message}`,
+            'Check its name, and the catalog and schema in the engine’s URL.',
+          )
+        : error;
+    });
+    return { columns: rows.map(([name, type]) => actualColumn(String(name), String(type))) };
+  }
+
+  const absent = (): Problem => notOnServer(source.name, location, !hasScheme(location) && existsSync(location));
+  const asFile = folderAndFilter(location, false);
+  const hasLines = (folder: string, partitionBy: readonly string[], only: readonly Sql[]): Promise<boolean> =>
+    folders.withLines(
+      folder,
+      partitionBy,
+      async (name) =>
+        (await folders.run(sql`select 1 from ${qualified(name)} where ${list([sql`true`, ...only], ' and ')} limit 1`))
+          .length > 0,
+    );
+  const isFile = async (): Promise<boolean> =>
+    (await folders.state(asFile.folder)) === 'exists' && hasLines(asFile.folder, [], asFile.only);
+  const isFolder = async (): Promise<boolean> =>
+    !isGlob(location) && (await folders.state(withoutSlash(location))) === 'exists';
+
+  const triesFileFirst = !looksLikeFolder(location);
+  const kind =
+    triesFileFirst && (await isFile())
+      ? 'file'
+      : (await isFolder())
+        ? 'folder'
+        : !triesFileFirst && (await isFile())
+          ? 'file'
+          : undefined;
+  if (!kind) throw absent();
+  const { folder, only } = kind === 'file' ? asFile : folderAndFilter(location, true);
+  const partitionBy: string[] = [];
+  while (kind === 'folder' && !(await hasLines(folder, partitionBy, [])))
+    partitionBy.push(await nextPartition(folders, folder, partitionBy, entry));
+  const facts = { isFolder: kind === 'folder', partitionBy };
+  return source.format === 'parquet'
+    ? { ...facts, columns: await parquetColumns(folders, { folder, only, partitionBy }, entry.fields) }
+    : facts;
+}
+
+/** Trino does not look into sub-folders by itself, and would read a partitioned folder as empty. */
+async function nextPartition(
+  folders: Folders,
+  folder: string,
+  found: readonly string[],
+  { source, declared }: PlanSource,
+): Promise<string> {
+  for (const candidate of declared.filter((name) => !found.includes(name) && !name.includes(',')).reverse()) {
+    const partitions = await folders.withLines(folder, [...found, candidate], (name) =>
+      folders.run(sql`select 1 from ${partitionsOf(name)} limit 1`),
+    );
+    if (partitions.length > 0) return candidate;
+  }
+  throw new Problem(
+    'source',
+    `Trino finds no data in ${source.name}: it is empty, or its sub-folders are not named after fields of the record.`,
+    'If it is partitioned, add each partition column to the record.',
+  );
+}
+
+const PARQUET_TYPES: readonly (readonly [RegExp, (match: RegExpExecArray) => string])[] = [
+  [/DECIMAL\((\d+),(\d+)\)/, (match) => match[0].toLowerCase()],
+  [/\((STRING|ENUM|JSON)\)|^\w+ binary /, () => 'varchar'],
+  [/\(DATE\)/, () => 'date'],
+  [/\(TIMESTAMP|^\w+ int96 /, () => 'timestamp(6)'],
+  [/\((TIME|UUID|INTERVAL)/, (match) => `parquet ${match[1]}`],
+  [/^\w+ int32 /, () => 'integer'],
+  [/^\w+ int64 /, () => 'bigint'],
+  [/^\w+ (double|float) /, () => 'double'],
+];
+
+/**
+ * Trino gives null for a column that the file lacks, and rounds a decimal to the declared places. Asked
+ * for a column as a boolean, though, it refuses, and says what the column is.
+ */
+async function parquetColumns(
+  folders: Folders,
+  at: { folder: string; only: Sql[]; partitionBy: string[] },
+  fields: readonly NamedField[],
+): Promise<ActualColumn[]> {
+  const { folder, only, partitionBy } = at;
+  const wanted = fields
+    .map((field) => ({ name: field.column ?? field.name, field }))
+    .filter(({ name }) => !partitionBy.includes(name));
+  const partitions = partitionBy.map((name) => actualColumn(name, 'varchar'));
+  if (wanted.length === 0) return partitions;
+  const probeType = (field: NamedField): NamedField['type'] =>
+    field.type.kind === 'boolean' ? { kind: 'date', nullable: true } : BOOLEAN;
+  const columns = [
+    ...wanted.map(({ name, field }) => ({ name, type: probeType(field) })),
+    ...partitionBy.map((name) => ({ name, type: STRING })),
+  ];
+
+  return folders.withTable({ folder, columns, partitionBy, properties: [sql`format = 'PARQUET'`] }, async (table) => {
+    const anyRow = (terms: Sql[], value: Sql): Promise<unknown[][]> =>
+      folders.run(sql`select ${value} from ${qualified(table)} where ${list([...only, ...terms], ' and ')} limit 1`);
+    const probe = async ({ name, field }: (typeof wanted)[number]): Promise<ActualColumn[]> => {
+      const declared: ActualColumn = { name, typeName: 'as declared', type: asStored(field.type) };
+      try {
+        // `concat` keeps the test from being answered by the file's statistics alone.
+        if ((await anyRow([sql`concat(cast(${identifier(name)} as varchar), '') is not null`], sql`1`)).length > 0)
+          return [field.type.kind === 'boolean' ? actualColumn(name, 'date') : actualColumn(name, 'boolean')];
+        return (await anyRow([sql`true`], sql`1`)).length > 0 ? [] : [declared];
+      } catch (error) {
+        if (!(error instanceof EngineError)) throw error;
+        const described = /for Parquet column \(\[.*?\] (.*)\) \(NOT_SUPPORTED\)/s.exec(error.message)?.[1];
+        if (described === undefined && !/GroupColumnIO/.test(error.message))
+          throw new Problem(
+            'source',
+            `The Parquet files cannot be read: ${error.message}`,
+            'Check that the folder holds only Parquet files.',
+          );
+        const [typeName] = PARQUET_TYPES.flatMap(([pattern, name]) =>
+          [pattern.exec(described ?? '')].flatMap((match) => (match ? name(match) : [])),
+        );
+        return [typeName ? actualColumn(name, typeName) : declared];
+      }
+    };
+    const found: ActualColumn[] = [];
+    for (let start = 0; start < wanted.length; start += AT_ONCE)
+      found.push(...(await Promise.all(wanted.slice(start, start + AT_ONCE).map(probe))).flat());
+    return [...found, ...partitions];
+  });
+}
+
+const AT_ONCE = 4;

@@ -1,0 +1,75 @@
+import { posix } from 'node:path';
+import type { LoadStep, Target } from '../../../compiler/compiled-plan.ts';
+import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import { withoutSlash } from '../../../compiler/sql/locations.ts';
+import { identifier, list, qualified, sql } from '../../../compiler/sql/tree.ts';
+import { createTable, fileProperties, fileSettings, storedColumns } from '../../../compiler/sql/trino/write.ts';
+import type { StagedLoad } from '../engine.ts';
+import { foreignFiles, isOutputFile } from '../output-files.ts';
+import type { Client } from './client.ts';
+import { type Folders, partitionsOf } from './folders.ts';
+
+export async function checkFolder(folders: Folders, { name, location }: Target): Promise<void> {
+  if ((await folders.state(withoutSlash(location))) !== 'unknown') return;
+  throw new Problem(
+    'publish',
+    `${name} is a path on this machine only: the server cannot write to ${location}.`,
+    'Give a location that it can reach, such as s3://… or hdfs://…, or set the engine’s dataRoot.',
+  );
+}
+
+/** Trino replaces a folder's files when it commits, but it can delete none that it does not replace. */
+export async function stageFiles(client: Client, folders: Folders, load: LoadStep): Promise<StagedLoad> {
+  const { target } = load;
+  const { partitionBy } = target;
+  const folder = withoutSlash(target.location);
+  const staged = folders.helperName();
+  const table = { folder, columns: storedColumns(load), partitionBy, properties: fileProperties(target) };
+  const cannotDelete = (what: string): Problem =>
+    new Problem(
+      'publish',
+      `${target.name} holds ${what}, and Trino cannot delete files. Nothing was changed.`,
+      'Empty the folder first, or write a table with toTable().',
+    );
+
+  const checkOldFiles = async (rows: number): Promise<void> => {
+    const filesUnder = (columns: readonly string[]): Promise<string[]> =>
+      folders.withLines(folder, columns, async (name) =>
+        (await folders.run(sql`select distinct "$path" from ${qualified(name)}`)).map(([path]) => String(path)),
+      );
+    const [top, below] = [await filesUnder([]), partitionBy.length > 0 ? await filesUnder(partitionBy) : []];
+    const foreign = [...top, ...below].find((path) => !isOutputFile(posix.basename(path)));
+    if (foreign) throw foreignFiles(target.name, posix.basename(foreign));
+    if (top.length > 0 && (rows === 0 || partitionBy.length > 0)) throw cannotDelete('files that no new row replaces');
+    if (below.length === 0) return;
+    const keys = list(partitionBy.map(identifier));
+    const [stale] = await folders.withTable(table, (name) =>
+      folders.run(
+        sql`select ${keys} from ${partitionsOf(name)} except select ${keys} from ${qualified(staged)} limit 1`,
+      ),
+    );
+    if (stale)
+      throw cannotDelete(
+        `the partition ${partitionBy.map((name, at) => `${name}=${stale[at]}`).join('/')}, which gets no new rows`,
+      );
+  };
+
+  try {
+    const rows = Number((await client.execute(createTable(load.sql, staged, [sql`format = 'PARQUET'`])))[0]?.[0]);
+    if ((await folders.state(folder)) === 'exists') await checkOldFiles(rows);
+    const publish = async (): Promise<number> => {
+      for (const setting of fileSettings(target, folders.server)) await client.execute(setting);
+      await folders.run(
+        sql`set session ${identifier(staged[0] as string)}.insert_existing_partitions_behavior = 'OVERWRITE'`,
+      );
+      await folders.withTable(table, (name) =>
+        folders.run(sql`insert into ${qualified(name)} select * from ${qualified(staged)}`),
+      );
+      return rows;
+    };
+    return { publish, cleanUp: () => folders.drop(staged) };
+  } catch (error) {
+    await folders.drop(staged).catch(() => undefined);
+    throw error;
+  }
+}

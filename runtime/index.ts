@@ -1,0 +1,12 @@
+export type { CompiledPlan, LoadStep, PlanSource, PlanStep } from '../compiler/compiled-plan.ts';
+export type { Diagnostic } from '../compiler/diagnostics/diagnostic.ts';
+export { EtlcError } from '../compiler/diagnostics/etlc-error.ts';
+export { formatDiagnostics } from '../compiler/diagnostics/format.ts';
+export type { Place } from '../compiler/diagnostics/place.ts';
+export type { BuildOptions, BuiltJob, CheckOptions } from './build.ts';
+export { build, check } from './build.ts';
+export type { Preview, PreviewOptions } from './preview.ts';
+export { preview } from './preview.ts';
+export type { LoadSummary, RunOptions, RunSummary } from './run.ts';
+export { run } from './run.ts';
+export type { Progress } from './session.ts';

@@ -1,0 +1,62 @@
+import { realpathSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { describeThrown } from '../../compiler/compile/job-sinks.ts';
+import { diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
+import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
+import { suggest } from '../../compiler/diagnostics/suggest.ts';
+import { findUp } from '../../compiler/load/find-up.ts';
+import { startOf } from '../../compiler/load/load-jobs.ts';
+import type { ModuleLoader } from '../../compiler/load/module-loader.ts';
+import type { Config } from '../../dsl/config.ts';
+
+export const CONFIG_FILE = 'etlc.config.ts';
+
+export interface Project {
+  /** The folder that relative data paths resolve from. */
+  readonly root: string;
+  readonly configFile?: string;
+  readonly config: Config;
+  readonly environment: string | undefined;
+}
+
+const KEYS = ['engines', 'environments', 'defaultEnvironment'];
+
+/** Finds the config at or above `near`, or else at or above the working folder. */
+export function findConfig(near: string, cwd: string): string | undefined {
+  return findUp(CONFIG_FILE, near) ?? findUp(CONFIG_FILE, cwd);
+}
+
+export async function openProject(
+  configFile: string | undefined,
+  cwd: string,
+  env: string | undefined,
+  load: ModuleLoader,
+): Promise<Project> {
+  const config = configFile ? await readConfig(configFile, load) : {};
+  const names = Object.keys(config.environments ?? {});
+  const environment = env ?? (names.length > 0 ? process.env.ETLC_ENV || config.defaultEnvironment : undefined);
+  if (environment !== undefined && !names.includes(environment)) {
+    throw failure(
+      'usage',
+      `There is no environment "${environment}".`,
+      names.length > 0
+        ? suggest(environment, names, 'environments')
+        : `Declare it under environments in ${CONFIG_FILE}.`,
+    );
+  }
+  return { root: realpathSync(configFile ? dirname(configFile) : cwd), configFile, config, environment };
+}
+
+async function readConfig(file: string, load: ModuleLoader): Promise<Config> {
+  const { default: config } = await load(file).catch((error: unknown) => {
+    throw new EtlcError([describeThrown(error, 'The config could not be loaded', startOf(file))]);
+  });
+  const refuse = (message: string, hint: string): EtlcError =>
+    new EtlcError([diagnostic('config', message, hint, startOf(file))]);
+  if (typeof config !== 'object' || config === null)
+    throw refuse('The config has no default export.', 'Write export default defineConfig({ … }).');
+  const unknown = Object.keys(config).find((key) => !KEYS.includes(key));
+  if (unknown !== undefined)
+    throw refuse(`The config has no setting "${unknown}".`, suggest(unknown, KEYS, 'settings'));
+  return config;
+}

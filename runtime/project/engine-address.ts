@@ -1,0 +1,116 @@
+import { isAbsolute, resolve } from 'node:path';
+import { failure } from '../../compiler/diagnostics/etlc-error.ts';
+import { nearestName, suggest } from '../../compiler/diagnostics/suggest.ts';
+import { ENGINE_KINDS, type EngineKind } from '../../compiler/engine-kind.ts';
+import type { Server } from '../../compiler/sql/dialect.ts';
+import { hasScheme, withoutSlash } from '../../compiler/sql/locations.ts';
+import type { EngineConfig } from '../../dsl/config.ts';
+import type { Project } from './config.ts';
+
+/** An engine and how to reach it. It holds no secret, only the names of the variables that do. */
+export interface EngineAddress extends Omit<EngineConfig, 'url'> {
+  readonly kind: EngineKind;
+  /** DuckDB's database file. */
+  readonly file?: string;
+  readonly host?: string;
+  readonly port?: number;
+  readonly user?: string;
+  /** The catalog and schema, or the database. */
+  readonly path: readonly string[];
+}
+
+const SETTINGS: Readonly<Record<keyof Omit<EngineConfig, 'url'>, (text: string) => unknown>> = {
+  tls: (text) => (text === 'true' ? true : text === 'false' ? false : undefined),
+  ca: String,
+  passwordEnv: String,
+  tokenEnv: String,
+  auth: (text) => (text === 'plain' || text === 'none' ? text : undefined),
+  timeout: (text) => (Number(text) > 0 ? Number(text) : undefined),
+  connectTimeout: (text) => (Number(text) > 0 ? Number(text) : undefined),
+  dataRoot: String,
+  filesSchema: (text) => (text.split('.').length === 2 ? text : undefined),
+};
+
+const FORMS =
+  'duckdb, trino, spark, duckdb:file.db, trino://user@host:port/catalog/schema or spark://user@host:port/database';
+
+/** `given` is an engine's name in the config, a kind of engine, or a URL. */
+export function resolveEngine(given: string | undefined, { config, environment, root }: Project): EngineAddress {
+  const name =
+    given ?? (environment === undefined ? undefined : config.environments?.[environment]?.engine) ?? 'duckdb';
+  const named = config.engines && Object.hasOwn(config.engines, name) ? config.engines[name] : undefined;
+  const { url, ...settings } = typeof named === 'object' ? named : { url: named ?? name };
+  const [, scheme, rest] = /^([a-z]+)(?::(.*))?$/s.exec(url) ?? [];
+  const kind = ENGINE_KINDS.find((known) => known === scheme);
+  if (!kind) {
+    // Only the scheme is shown, since the rest could hold a password.
+    const shown = /^[\w.-]*/.exec(url)?.[0] ?? '';
+    const nearest = nearestName(shown, [...ENGINE_KINDS, ...Object.keys(config.engines ?? {})]);
+    throw failure(
+      'usage',
+      `There is no engine "${shown}".`,
+      nearest ? `Did you mean "${nearest}"?` : `Use ${FORMS}; or a name from the config.`,
+    );
+  }
+  const located =
+    kind === 'duckdb'
+      ? { path: [], file: rest && rest !== ':memory:' ? resolve(root, rest) : undefined }
+      : rest === undefined
+        ? { path: [] }
+        : parseUrl(url);
+  const { query = {}, ...place } = located as ReturnType<typeof parseUrl>;
+  const checked = Object.fromEntries(
+    Object.entries({ ...settings, ...query }).flatMap(([key, value]) =>
+      value === undefined ? [] : [[key, readSetting(key, String(value))]],
+    ),
+  );
+  const address: EngineAddress = { kind, ...place, ...checked };
+  return address.ca ? { ...address, ca: resolve(root, address.ca) } : address;
+}
+
+function parseUrl(
+  text: string,
+): Pick<EngineAddress, 'host' | 'port' | 'user' | 'path'> & { query?: Record<string, string> } {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (!url?.hostname) throw failure('usage', 'The engine’s URL has no host, or is malformed.', `Use ${FORMS}.`);
+  if (url.password || url.searchParams.has('password')) {
+    throw failure(
+      'usage',
+      'The engine’s URL holds a password, where shells and logs would keep it.',
+      'Remove it, and put it in the environment variable ETLC_PASSWORD.',
+    );
+  }
+  const path = url.pathname.split('/').filter(Boolean).map(decodeURIComponent);
+  return {
+    host: url.hostname,
+    port: url.port ? Number(url.port) : undefined,
+    user: decodeURIComponent(url.username) || undefined,
+    path,
+    query: Object.fromEntries(url.searchParams),
+  };
+}
+
+function readSetting(key: string, text: string): unknown {
+  if (!Object.hasOwn(SETTINGS, key))
+    throw failure('usage', `An engine has no setting "${key}".`, suggest(key, Object.keys(SETTINGS), 'settings'));
+  const value = SETTINGS[key as keyof typeof SETTINGS](text);
+  if (value === undefined)
+    throw failure('usage', `The engine setting "${key}" cannot be "${text}".`, 'See docs/engines.md for its values.');
+  return value;
+}
+
+/** What the address alone says of the server, which is all that a build knows. */
+export function serverOf({ path: [catalog, schema], filesSchema }: EngineAddress, runId = 'etlc'): Server {
+  const files = filesSchema?.split('.') ?? (catalog && schema && /hive/i.test(catalog) ? [catalog, schema] : undefined);
+  return { runId, catalog, files: files as Server['files'] };
+}
+
+/** A relative path goes under the engine's `dataRoot`, or else under `root` if one is given. */
+export function pathResolver({ dataRoot }: EngineAddress, root?: string): (path: string) => string {
+  return (path) => {
+    if (hasScheme(path) || isAbsolute(path)) return path;
+    if (dataRoot === undefined) return root === undefined ? path : resolve(root, path);
+    const joined = `${withoutSlash(dataRoot)}${dataRoot.endsWith('///') ? '' : '/'}${path.replace(/^(\.\/)+/, '')}`;
+    return root === undefined || hasScheme(joined) ? joined : resolve(root, joined);
+  };
+}

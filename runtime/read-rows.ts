@@ -1,0 +1,43 @@
+import type { LoadStep } from '../compiler/compiled-plan.ts';
+import { failure } from '../compiler/diagnostics/etlc-error.ts';
+import type { DataType, NamedField } from '../dsl/data-type.ts';
+import { exactNumber } from '../dsl/decimal-text.ts';
+import type { ExactRow, ExactValue } from './engines/engine.ts';
+import type { Session } from './session.ts';
+
+/** Streams a load's rows, with the engine's errors explained. */
+export async function* fetchRows(session: Session, load: LoadStep): AsyncGenerator<readonly ExactRow[]> {
+  const batches = session.engine.fetch(load.sql, load.schema)[Symbol.asyncIterator]();
+  try {
+    for (;;) {
+      const next = await session.during(load, () => batches.next());
+      if (next.done) return;
+      yield next.value;
+    }
+  } finally {
+    await batches.return?.();
+  }
+}
+
+/** A row as the user's own functions would see it. Nothing is ever rounded. */
+export function toJavaScript(row: ExactRow, schema: readonly NamedField[]): Record<string, unknown> {
+  return Object.fromEntries(schema.map(({ name, type }, at) => [name, convert(row[at] ?? null, type, name)]));
+}
+
+function convert(value: ExactValue, type: DataType, name: string): unknown {
+  if (value === null) return null;
+  if (type.kind === 'array') return (value as ExactValue[]).map((element) => convert(element, type.element, name));
+  if (type.kind === 'struct')
+    return toJavaScript(
+      Object.values(type.fields).map((field) => (value as Record<string, ExactValue>)[field.name] ?? null),
+      type.fields,
+    );
+  if (type.kind !== 'long' && type.kind !== 'decimal') return value;
+  const number = type.kind === 'long' ? Number(value) : exactNumber(String(value));
+  if (type.kind === 'long' ? Number.isSafeInteger(number) : number !== undefined) return number;
+  const hint =
+    type.kind === 'long'
+      ? 'Declare the field t.bigint(), or convert it with BigInt(x) in the pipeline.'
+      : 'Make it text in the pipeline, with String(x) or t.string(); or print it with etlc preview --format json.';
+  throw failure('inexact', `The column "${name}" holds ${value}, which a JavaScript number cannot hold exactly.`, hint);
+}

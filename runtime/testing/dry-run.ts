@@ -1,0 +1,129 @@
+import { compile, type Sink } from '../../compiler/compile/compile.ts';
+import { jobOutputs } from '../../compiler/compile/job-sinks.ts';
+import type { CompileOptions } from '../../compiler/compile/options.ts';
+import { scriptOf } from '../../compiler/compile/script.ts';
+import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
+import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { nearestName, suggest } from '../../compiler/diagnostics/suggest.ts';
+import { createModuleLoader } from '../../compiler/load/module-loader.ts';
+import { type Params, unknownParams } from '../../compiler/plan/params.ts';
+import type { Dataset } from '../../dsl/dataset.ts';
+import type { Job } from '../../dsl/job.ts';
+import type { Output } from '../../dsl/loads.ts';
+import { findConfig, openProject } from '../project/config.ts';
+import { pathResolver, resolveEngine, serverOf } from '../project/engine-address.ts';
+import { fetchRows, toJavaScript } from '../read-rows.ts';
+import { Session } from '../session.ts';
+
+export interface DryRunOptions<P = Params> {
+  readonly params?: Partial<P>;
+  /** The rows of each source, by its path or table name. Columns that the plan never reads can be left out. */
+  readonly inputs?: Readonly<Record<string, readonly object[]>>;
+  /** Embedded DuckDB by default, whatever the environment's engine is. */
+  readonly engine?: string;
+  /** An environment from `etlc.config.ts`. */
+  readonly env?: string;
+  /** Reads the real data of the sources that `inputs` leaves out. Without it, that is an error. */
+  readonly readSources?: boolean;
+  /** The working folder; by default the process's. */
+  readonly cwd?: string;
+}
+
+export interface DryRunResult<R> {
+  /** The rows of the first load. */
+  readonly rows: R[];
+  /** The rows of each load, by its path or table name. */
+  readonly outputs: Record<string, Record<string, unknown>[]>;
+  /** The SQL that a real run would use, with the real sources. */
+  readonly sql: string;
+}
+
+/**
+ * Runs a job or a dataset on the given rows, and writes nothing.
+ *
+ * @example
+ * const Sale = record({ id: t.string(), amount: t.int() });
+ * const large = fromCsv('sales.csv', Sale).filter((sale) => sale.amount > 5);
+ * const { rows } = await dryRun(large, { inputs: { 'sales.csv': [{ id: 'a', amount: 7 }] } });
+ */
+export async function dryRun<R, P = Params>(
+  subject: Job<P, R> | Dataset<R> | Output<R>,
+  options: DryRunOptions<NoInfer<P>> = {},
+): Promise<DryRunResult<R>> {
+  const { cwd = process.cwd(), inputs = {} } = options;
+  const project = await openProject(findConfig(cwd, cwd), cwd, options.env, (file) => createModuleLoader()(file));
+  const address = resolveEngine(options.engine ?? 'duckdb', project);
+  const { root } = project;
+  const job = subject?.kind === 'job' ? subject.name : 'dry run';
+  const sinks = sinksOf(subject, (options.params ?? {}) as Params, project.environment);
+
+  const server = serverOf(address);
+  const isStored = sinks.every((sink) => sink.load);
+  const real = compile(job, sinks, {
+    engine: address.kind,
+    root,
+    server,
+    locate: pathResolver(address),
+    purpose: isStored ? 'store' : 'fetch',
+  });
+  const names = real.sources.map(({ source }) => source.name);
+  const stray = Object.keys(inputs).find((name) => !names.includes(name));
+  if (stray !== undefined)
+    throw failure('fixture', `The input "${stray}" is not a source of this plan.`, suggest(stray, names, 'sources'));
+
+  const session = await Session.open({
+    job,
+    sinks,
+    address,
+    root,
+    purpose: 'fetch',
+    readOnly: true,
+    fixtureFor: fixtures(inputs, options.readSources ?? false),
+  });
+  try {
+    await session.runChecks();
+    const outputs = new Map<string, Record<string, unknown>[]>();
+    for (const load of session.loads) {
+      const rows: Record<string, unknown>[] = [];
+      for await (const batch of fetchRows(session, load))
+        for (const row of batch) rows.push(toJavaScript(row, load.schema));
+      outputs.set(load.target.name, rows);
+    }
+    const sql = isStored ? scriptOf(real, server) : (real.steps.at(-1)?.sql ?? '');
+    return { rows: [...outputs.values()][0] as R[], outputs: isStored ? Object.fromEntries(outputs) : {}, sql };
+  } finally {
+    await session.close();
+  }
+}
+
+function sinksOf<R, P>(
+  subject: Job<P, R> | Dataset<R> | Output<R>,
+  params: Params,
+  environment: string | undefined,
+): readonly Sink[] {
+  if (subject?.kind === 'dataset') return [{ step: subject.step, site: subject.step.site }];
+  if (subject?.kind === 'output') return [subject];
+  if (subject?.kind !== 'job')
+    throw failure(
+      'usage',
+      'dryRun() takes a job or a dataset.',
+      'To try a component, pipe fromRows(record, rows) through it.',
+    );
+  const unknown = unknownParams([subject as Job], params);
+  if (unknown.length > 0) throw new EtlcError(unknown);
+  return jobOutputs(subject as Job, params, environment);
+}
+
+function fixtures(inputs: NonNullable<DryRunOptions['inputs']>, readSources: boolean): CompileOptions['fixtureFor'] {
+  return ({ name }) => {
+    if (Object.hasOwn(inputs, name) && Array.isArray(inputs[name])) return inputs[name];
+    if (readSources) return undefined;
+    const nearest = nearestName(name, Object.keys(inputs));
+    const hint = `Add inputs: { ${JSON.stringify(name)}: [rows] }, or pass readSources: true to read the real data.`;
+    throw new Problem(
+      'fixture',
+      `The source "${name}" has no rows in this dry run.`,
+      nearest && !Array.isArray(inputs[nearest]) ? 'Give its rows as an array.' : hint,
+    );
+  };
+}

@@ -1,0 +1,52 @@
+import { existsSync } from 'node:fs';
+import { isAbsolute, join } from 'node:path';
+import { capture } from '../../compiler/load/capture.ts';
+import { isCaptured, readManifest } from '../../compiler/load/captured-files.ts';
+import { findUp } from '../../compiler/load/find-up.ts';
+
+/** The part of Vite's plugin interface that is used here, so that etlc need not depend on Vite. */
+export interface VitestPlugin {
+  readonly name: string;
+  readonly enforce: 'pre';
+  config(config: { root?: string }): object;
+  transform(code: string, id: string): { code: string; map: string } | undefined;
+}
+
+/**
+ * Captures the functions of a project under Vitest, so that `dryRun` can compile them.
+ *
+ * @example
+ * // vitest.config.ts
+ * export default { plugins: [etlc()] };
+ */
+export function etlc(): VitestPlugin {
+  return {
+    name: 'etlc',
+    enforce: 'pre',
+    // Vitest leaves installed packages to Node, where no plugin sees them.
+    config: ({ root = process.cwd() }) => ({ test: { server: { deps: { inline: [...peerPackages(root)] } } } }),
+    transform(code, id) {
+      const file = id.replace(/\?.*$/, '');
+      const edits = isAbsolute(file) && isCaptured(file) ? capture(file, code.replace(/^\uFEFF/, '')) : undefined;
+      return (
+        edits && { code: edits.toString(), map: edits.generateMap({ source: file, hires: 'boundary' }).toString() }
+      );
+    },
+  };
+}
+
+type Manifest = Partial<Record<'dependencies' | 'devDependencies' | 'peerDependencies', Record<string, string>>>;
+
+/** The installed packages that have etlc as a peer dependency, however they were reached. */
+function peerPackages(folder: string, found = new Set<string>()): Set<string> {
+  const manifestFile = findUp('package.json', folder);
+  const manifest = manifestFile ? readManifest<Manifest>(manifestFile) : undefined;
+  for (const name of Object.keys({ ...manifest?.dependencies, ...manifest?.devDependencies })) {
+    const installed = findUp(join('node_modules', name), folder);
+    const file = installed && join(installed, 'package.json');
+    if (found.has(name) || !file || !existsSync(file) || !readManifest<Manifest>(file)?.peerDependencies?.etlc)
+      continue;
+    peerPackages(installed, found.add(name));
+  }
+  return found;
+}

@@ -1,0 +1,13 @@
+// Compiles the source into dist/, starting clean so that no removed file is shipped.
+import { spawnSync } from 'node:child_process';
+import { chmodSync, rmSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join } from 'node:path';
+
+const root = join(import.meta.dirname, '..');
+const typescript = dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
+
+rmSync(join(root, 'dist'), { recursive: true, force: true });
+const { status } = spawnSync(process.execPath, [join(typescript, 'bin', 'tsc')], { cwd: root, stdio: 'inherit' });
+if (status !== 0) process.exit(status ?? 1);
+chmodSync(join(root, 'dist', 'cli', 'main.js'), 0o755);

@@ -1,0 +1,112 @@
+// The engine that the conformance suite runs on, and a place for files that it can reach.
+import { randomBytes } from 'node:crypto';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join } from 'node:path';
+import { dryRun } from 'etlc/testing';
+import { onTestFinished } from 'vitest';
+import { connect } from '../../dist/runtime/engines/connect.js';
+import { resolveEngine } from '../../dist/runtime/project/engine-address.js';
+import { runJob } from '../../dist/runtime/run.js';
+import { SHARED_FILES, URLS } from '../../scripts/engines/settings.mjs';
+
+export const kind = process.env.ETLC_TEST_ENGINE ?? 'duckdb';
+
+export const engine =
+  { trino: process.env.ETLC_TEST_TRINO ?? URLS.trino, spark: process.env.ETLC_TEST_SPARK ?? URLS.spark }[kind] ??
+  'duckdb';
+
+/** One folder, as this machine and as the server know it. */
+const localFiles = kind === 'duckdb' ? tmpdir() : (process.env.ETLC_TEST_FILES ?? SHARED_FILES);
+const serverFiles = kind === 'trino' ? (process.env.ETLC_TEST_TRINO_FILES ?? 'local://') : localFiles;
+
+/** Prefixes for table names, one for each table format that the engine has. */
+export const tableFormats = {
+  duckdb: { duckdb: '' },
+  trino: { iceberg: 'iceberg.default.', hive: 'hive.default.' },
+  spark: { iceberg: 'iceberg.default.', parquet: '' },
+}[kind];
+
+export async function rowsOf(dataset, options = {}) {
+  return (await dryRun(dataset, { engine, ...options })).rows;
+}
+
+/** Rows in an order of their own, to compare those that have none. */
+export function unordered(rows) {
+  const key = (row) =>
+    JSON.stringify(Object.entries(row).sort(), (_, value) =>
+      typeof value === 'bigint' || typeof value === 'number' ? String(value) : value,
+    );
+  return rows
+    .map((row) => [key(row), row])
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([, row]) => row);
+}
+
+export function addressOf(url, root = process.cwd()) {
+  return resolveEngine(url, { root, config: {}, environment: undefined });
+}
+
+/** A fresh folder, a database, and ways to run and read in them. All is removed after the test. */
+export function workspace(files = {}) {
+  const id = `t${randomBytes(5).toString('hex')}`;
+  const folder = join(localFiles, id);
+  const url =
+    kind === 'duckdb'
+      ? `duckdb:${join(folder, 'test.db')}`
+      : `${engine}${engine.includes('?') ? '&' : '?'}dataRoot=${serverFiles}/${id}`;
+  const write = (path, content) => {
+    mkdirSync(dirname(join(folder, path)), { recursive: true });
+    writeFileSync(join(folder, path), content);
+  };
+  mkdirSync(folder, { recursive: true });
+  for (const [path, content] of Object.entries(files)) write(path, content);
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true }));
+
+  const runOn = (on, outputs, options = {}) =>
+    runJob({
+      job: 'test',
+      sinks: [outputs].flat(),
+      address: addressOf(on, folder),
+      root: folder,
+      readOnly: false,
+      ...options,
+    });
+  return {
+    id,
+    folder,
+    url,
+    write,
+    run: (outputs, options) => runOn(url, outputs, options),
+    /** Makes input files with embedded DuckDB, whatever the engine under test. */
+    make: (outputs) => runOn('duckdb', outputs),
+    read: (dataset) => rowsOf(dataset, { engine: url, cwd: folder, readSources: true }),
+    readLocally: (dataset) => rowsOf(dataset, { engine: 'duckdb', cwd: folder, readSources: true }),
+    sql: (...statements) => runSql(url, statements),
+  };
+}
+
+/** Runs statements in one session, and gives the rows of the last. */
+export async function runSql(url, statements) {
+  const connection = await connect(addressOf(url), { runId: 'etlc_test', readOnly: false, onProgress() {} });
+  try {
+    let rows = [];
+    for (const statement of statements) rows = await connection.execute(statement);
+    return rows;
+  } finally {
+    await connection.close();
+  }
+}
+
+/** The error of a promise that must reject. */
+export async function failureOf(promise) {
+  const outcome = await promise.then(
+    (value) => ({ value }),
+    (error) => ({ error }),
+  );
+  if (!outcome.error)
+    throw new Error(
+      `Expected a failure, but got ${JSON.stringify(outcome.value, (_, value) => (typeof value === 'bigint' ? String(value) : value))}`,
+    );
+  return outcome.error;
+}

@@ -1,0 +1,17 @@
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+
+/** Inside the project, so that `etlc` resolves; ignored by git. */
+export const SCRATCH = join(import.meta.dirname, '../../.scratch');
+
+/** Imports generated source, captured as any module of the project is. */
+export async function loadSource(source) {
+  mkdirSync(SCRATCH, { recursive: true });
+  const folder = mkdtempSync(join(SCRATCH, 'module-'));
+  try {
+    writeFileSync(join(folder, 'generated.ts'), source);
+    return await import(join(folder, 'generated.ts'));
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}

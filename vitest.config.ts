@@ -1,0 +1,39 @@
+import { etlc } from 'etlc/vitest';
+import { defineConfig } from 'vitest/config';
+
+const CONFORMANCE = 'test/conformance/**/*.test.ts';
+
+const onServer = (engine: string) => ({
+  extends: true as const,
+  test: {
+    name: engine,
+    include: [CONFORMANCE, `test/servers/${engine}.test.ts`],
+    env: { ETLC_TEST_ENGINE: engine },
+    testTimeout: 300_000,
+  },
+});
+
+export default defineConfig({
+  plugins: [etlc()],
+  test: {
+    testTimeout: 60_000,
+    chaiConfig: { truncateThreshold: 2000 },
+    // Tests use the built package, as users do.
+    server: { deps: { external: [/\/dist\//] } },
+    // An odd zone shows up any dependence on the machine's own.
+    env: { TZ: 'America/New_York' },
+    projects: [
+      {
+        extends: true,
+        test: {
+          name: 'local',
+          include: ['{test,examples}/**/*.test.ts'],
+          exclude: ['test/servers/**', 'test/package/**'],
+        },
+      },
+      { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 600_000 } },
+      onServer('trino'),
+      onServer('spark'),
+    ],
+  },
+});
