@@ -1,7 +1,7 @@
 import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
 import type { NamedField } from './data-type.ts';
 import { namedFields, type RowOf, type Shape } from './field.ts';
-import type { Merged, Name, Plain } from './row-types.ts';
+import type { Name, Plain } from './row-types.ts';
 
 /** The schema of a row: named fields, in order. */
 export class RecordType<S extends Shape = Shape> {
@@ -16,8 +16,8 @@ export class RecordType<S extends Shape = Shape> {
   }
 
   /** Adds fields, or replaces those of the same name. */
-  extend<More extends Shape>(more: More): RecordType<Merged<S, More>> {
-    return new RecordType({ ...this.shape, ...more } as unknown as Merged<S, More>, takeCallSite('extend'));
+  extend<More extends Shape>(more: More): RecordType<Plain<Omit<S, keyof More> & More>> {
+    return new RecordType({ ...this.shape, ...more } as Omit<S, keyof More> & More, takeCallSite('extend'));
   }
 
   /** Keeps the named fields, in the order given. */

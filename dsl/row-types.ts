@@ -13,7 +13,7 @@ export type Stored<T> = {
 } & {};
 
 /** `A` with the members of `B` added or replaced. */
-export type Merged<A, B> = { [K in keyof A | keyof B]: K extends keyof B ? B[K] : A[K & keyof A] } & {};
+export type Merged<A, B> = Omit<A, keyof B> & B extends infer All ? { [K in keyof All]: All[K] } : never;
 
 export type Name<R> = keyof R & string;
 

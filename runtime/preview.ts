@@ -43,7 +43,7 @@ export async function preview(file: string, options: PreviewOptions = {}): Promi
     limit === 0
       ? first
       : { ...first, step: { kind: 'limit', count: limit, input: first.step, site: undefined } as const };
-  const { schema } = job.plans[0]?.steps.find((step) => step.kind === 'load') as LoadStep;
+  const { schema } = job.plans.flatMap((plan) => plan.steps).find((step) => step.kind === 'load') as LoadStep;
   async function* exact(): AsyncGenerator<readonly ExactRow[]> {
     const session = await Session.open({
       job: (job as { name: string }).name,

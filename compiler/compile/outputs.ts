@@ -50,9 +50,11 @@ export function finishQuery(context: Context, { query, schema }: Result, load: L
   return {
     ...query,
     outputs:
-      target && options.purpose !== 'fetch'
-        ? dialect.store(outputs, target)
-        : outputs.map(({ name, expr }) => ({ name, expr: dialect.fetch(expr) })),
+      options.purpose === 'fetch'
+        ? outputs.map(({ name, expr }) => ({ name, expr: dialect.fetch(expr) }))
+        : target
+          ? dialect.store(outputs, target)
+          : outputs,
   };
 }
 

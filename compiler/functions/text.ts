@@ -1,3 +1,4 @@
+import type { Call } from '../expression/expr.ts';
 import { BOOLEAN, STRING, wholeType } from '../expression/types.ts';
 import { type FunctionEntry, joined } from './entry.ts';
 
@@ -7,12 +8,21 @@ export const LENGTH = wholeType('int', 2 ** 29);
 /** What JavaScript counts as white space. Each engine's own `trim` strips another set. */
 const SPACE = String.raw`[\p{Z}\t-\r\x{FEFF}]+`;
 
+const SEPARATORS = String.raw` \x{A0}\x{1680}\x{2000}-\x{200A}\x{2028}\x{2029}\x{202F}\x{205F}\x{3000}`;
+
 function trimming(pattern: string): FunctionEntry {
   return {
     returns: STRING,
     sql: (_, tools) => `regexp_replace({0}, ${tools.text(pattern)}, '')`,
     duckdb: (_, tools) => `regexp_replace({0}, ${tools.text(pattern)}, '', 'g')`,
+    // Trino does not know `\p{…}`, and would take its letters into the class.
+    trino: (_, tools) => `regexp_replace({0}, ${tools.text(pattern.replaceAll('\\p{Z}', SEPARATORS))}, '')`,
   };
+}
+
+/** An engine may make a call ahead of the `case` that guards it, and fail on an empty text. */
+function notEmpty({ args }: Call, at: number): string {
+  return args[at]?.kind === 'literal' ? `{${at}}` : `nullif({${at}}, '')`;
 }
 
 type Name =
@@ -65,8 +75,14 @@ export const TEXT: Record<Name, FunctionEntry> = {
   lastCharacters: { returns: STRING, sql: 'right({0}, {1})', trino: 'substr({0}, greatest(length({0}) - {1}, 0) + 1)' },
   reverse: { returns: STRING, sql: 'reverse({0})', duckdb: "array_to_string(list_reverse(string_split({0}, '')), '')" },
   // SQL's padding cuts a longer text; JavaScript's never does.
-  padStart: { returns: STRING, sql: 'lpad({0}, cast(greatest(length({0}), {1}) as integer), {2})' },
-  padEnd: { returns: STRING, sql: 'rpad({0}, cast(greatest(length({0}), {1}) as integer), {2})' },
+  padStart: {
+    returns: STRING,
+    sql: (call) => `lpad({0}, cast(greatest(length({0}), {1}) as integer), ${notEmpty(call, 2)})`,
+  },
+  padEnd: {
+    returns: STRING,
+    sql: (call) => `rpad({0}, cast(greatest(length({0}), {1}) as integer), ${notEmpty(call, 2)})`,
+  },
   repeat: {
     returns: STRING,
     sql: 'repeat({0}, {1})',
@@ -79,7 +95,7 @@ export const TEXT: Record<Name, FunctionEntry> = {
   split: {
     returns: { kind: 'array', element: STRING, nullable: false },
     sql: 'string_split({0}, {1})',
-    trino: 'split({0}, {1})',
+    trino: (call) => `split({0}, ${notEmpty(call, 1)})`,
     spark: "split({0}, regexp_replace({1}, '([\\\\p{Punct}])', '\\\\\\\\$1'))",
   },
   characters: {

@@ -60,7 +60,7 @@ export class Planner {
   /** The columns as a component's record declares them. After an error, the record alone lets checking go on. */
   accept(relation: Relation | undefined, record: readonly NamedField[], site: CallSite | undefined): Fields {
     const standIns = bindFields(record).fields;
-    const fit = (field: NamedField, from: Relation): Expr => {
+    const fitted = (field: NamedField, from: Relation): Expr => {
       if (field.default && !from.fields.has(field.name)) return typedConstant(field.default.value, field.type);
       try {
         return fitInput(fieldNamed(from, field.name), field);
@@ -72,7 +72,7 @@ export class Planner {
     return new Map(
       record.map((field) => [
         field.name,
-        (relation && this.attempt(site, [], () => fit(field, relation))) ?? standIns.get(field.name) ?? POISON,
+        (relation && this.attempt(site, [], () => fitted(field, relation))) ?? standIns.get(field.name) ?? POISON,
       ]),
     );
   }

@@ -65,6 +65,8 @@ export interface Dialect {
   /** Session settings without which the SQL would mean something else. */
   settings(needs: Needs): Sql[];
   read(request: SourceRequest): Reading;
+  /** What follows a `values` list in `from`, if the engine needs anything. */
+  readonly afterValues?: Sql;
   /** The columns in the form and order in which a target takes them. */
   store(outputs: readonly Output[], target: Target): readonly Output[];
   /** A value in a form that reaches the client with every digit. */

@@ -101,7 +101,7 @@ class Lowering {
       }
       case 'filter': {
         const select =
-          input.limit !== undefined || input.groupBy?.length === 0
+          input.limit !== undefined || (input.groupBy && (input.groupBy.length === 0 || input.isSource))
             ? this.#close(input, below)
             : this.#usable(input, own, below, 'filter');
         return select.groupBy
@@ -141,13 +141,17 @@ class Lowering {
       expr.kind === 'literal' && expr.type.kind !== 'array' && expr.type.kind !== 'struct'
         ? renderer.untyped(expr)
         : renderer.node(expr);
-    const tuple = (row: object): Sql =>
-      sql`(${bindings.length > 0 ? list(bindings.map(({ field }) => cell(typedConstant(fieldValue(row, field), field.type)))) : keyword('1')})`;
+    // A tuple needs a value, and a lone struct would be taken for the tuple itself.
+    const filler =
+      bindings.length === 0 || (bindings.length === 1 && bindings[0]?.column.type.kind === 'struct')
+        ? [names.take('one')]
+        : [];
+    const tuple = (cells: Sql[]): Sql => sql`(${list([...cells, ...filler.map(() => keyword('1'))])})`;
+    const cellsOf = (row: object): Sql[] =>
+      bindings.map(({ field }) => cell(typedConstant(fieldValue(row, field), field.type)));
     const tuples =
-      rows.length > 0
-        ? rows.map(tuple)
-        : [sql`(${list(bindings.length > 0 ? bindings.map(() => keyword('null')) : [keyword('1')])})`];
-    const from = sql`(values\v${list(tuples, ',\n')}\f) as ${identifier('given')} (${list((aliases.length > 0 ? aliases : ['one']).map(identifier))})`;
+      rows.length > 0 ? rows.map((row) => tuple(cellsOf(row))) : [tuple(bindings.map(() => keyword('null')))];
+    const from = sql`(values\v${list(tuples, ',\n')}\f) as ${identifier('given')} (${list([...aliases, ...filler].map(identifier))})${this.dialect.afterValues ?? sql``}`;
     const slots = bindings.map(({ column }, at): [number, Slot] => [
       column.id,
       {
@@ -222,10 +226,10 @@ class Lowering {
         }
         const slot = node.kind === 'column' ? select.slots.get(node.column.id) : undefined;
         if (!slot || slot.kind === 'stored') return true;
-        if (slot.kind === 'computed') return isFilter && select.isSource && isPlainRead(slot.expr);
+        if (slot.kind === 'computed') return slot.expr.kind === 'variable' || (isFilter && isCastOfSource(slot.expr));
         return slot.kind === 'aggregate'
           ? times <= MOST_COPIES
-          : slot.kind === 'key' && times < Infinity && slotOf(select, slot.expr)?.kind === 'stored';
+          : slot.kind === 'key' && times < Infinity && slotOf(select, slot.expr) !== undefined;
       });
     // An engine may compute the outputs before it applies the limit.
     return fits && (select.limit === undefined || !roots.some((root) => !isCall(root, 'fail') && mayFail(root)))
@@ -275,8 +279,8 @@ class Lowering {
   }
 }
 
-function isPlainRead(expr: Expr): boolean {
-  return expr.kind === 'variable' || (isCall(expr, 'cast') && expr.args[0].kind === 'variable');
+function isCastOfSource(expr: Expr): boolean {
+  return isCall(expr, 'cast') && expr.args[0].kind === 'variable';
 }
 
 function nextName({ name, isSource }: Select): string {

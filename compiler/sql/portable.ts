@@ -53,6 +53,28 @@ export function forTextFile(outputs: readonly Output[], { format, partitionBy }:
   });
 }
 
+/** The name of a column that holds a whole line of a file. */
+export const LINE_COLUMN = 'etlc_line';
+
+/** Each row as one JSON text, followed by its partition columns. */
+export function asJsonLines(outputs: readonly Output[], partitionBy: readonly string[]): Output[] {
+  const values = outputs.filter(({ name }) => !partitionBy.includes(name));
+  const type: DataType = {
+    kind: 'struct',
+    fields: values.map(({ name, expr }) => ({ name, type: expr.type })),
+    nullable: false,
+  };
+  const line = call(
+    'toJson',
+    callAs(
+      'struct',
+      values.map(({ expr }) => expr),
+      type,
+    ),
+  );
+  return [{ name: LINE_COLUMN, expr: line }, ...partitionsLast(outputs, partitionBy).slice(values.length)];
+}
+
 export function partitionsLast<T extends { readonly name: string }>(
   columns: readonly T[],
   partitionBy: readonly string[],

@@ -64,7 +64,6 @@ export async function dryRun<R, P = Params>(
     root,
     server,
     locate: pathResolver(address),
-    purpose: isStored ? 'store' : 'fetch',
   });
   const names = real.sources.map(({ source }) => source.name);
   const stray = Object.keys(inputs).find((name) => !names.includes(name));

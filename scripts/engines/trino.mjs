@@ -59,7 +59,7 @@ function secure(java) {
   );
   keytool('-exportcert', '-rfc', '-file', CERTIFICATE);
   writeFileSync(PASSWORD_FILE, password);
-  const hash = pbkdf2Sync(password, Buffer.from(salt, 'hex'), 1000, 64, 'sha256').toString('hex');
+  const hash = pbkdf2Sync(password, Buffer.from(salt, 'hex'), 1000, 64, 'sha1').toString('hex');
   return { keystore, secret, login: `etlc:1000:${salt}:${hash}` };
 }
 
@@ -104,7 +104,8 @@ export function start() {
     ],
     passwords: [login],
     // Timestamps stay at Hive's default of milliseconds, as on most servers.
-    'catalog/hive.properties': [...hive, ...storage('hive')],
+    'catalog/hive.properties': [...hive, ...storage('hive'), 'hive.parquet.time-zone=UTC'],
+    'catalog/zoned.properties': [...hive, ...storage('zoned')],
     'catalog/iceberg.properties': [
       'connector.name=iceberg',
       'iceberg.catalog.type=testing_file_metastore',
@@ -139,5 +140,5 @@ async function execute(sql) {
 /** Throws until the server can run a query. */
 export async function prepare() {
   await execute('select count(*) from tpch.tiny.nation');
-  for (const catalog of ['hive', 'iceberg']) await execute(`create schema if not exists ${catalog}.default`);
+  for (const catalog of ['hive', 'iceberg', 'zoned']) await execute(`create schema if not exists ${catalog}.default`);
 }

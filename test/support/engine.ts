@@ -77,7 +77,7 @@ export function workspace(files = {}) {
     folder,
     url,
     write,
-    run: (outputs, options) => runOn(url, outputs, options),
+    run: (outputs, options, on = url) => runOn(on, outputs, options),
     /** Makes input files with embedded DuckDB, whatever the engine under test. */
     make: (outputs) => runOn('duckdb', outputs),
     read: (dataset) => rowsOf(dataset, { engine: url, cwd: folder, readSources: true }),
@@ -108,5 +108,9 @@ export async function failureOf(promise) {
     throw new Error(
       `Expected a failure, but got ${JSON.stringify(outcome.value, (_, value) => (typeof value === 'bigint' ? String(value) : value))}`,
     );
-  return outcome.error;
+  const { diagnostics, message } = outcome.error;
+  if (!diagnostics) return outcome.error;
+  // A code frame would quote the test itself, and so hold whatever text it expects.
+  const plain = diagnostics.map((found) => `${found.code}: ${found.message}\n${found.hint}`).join('\n');
+  return { code: outcome.error.code, diagnostics, message: plain, framed: message };
 }

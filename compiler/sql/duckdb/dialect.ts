@@ -1,5 +1,8 @@
+import { MAX_PRECISION } from '../../../dsl/data-type.ts';
+import { call } from '../../expression/call.ts';
+import { constant } from '../../expression/literals.ts';
 import type { Dialect } from '../dialect.ts';
-import { forTextFile, hasLeaf, scalarType } from '../portable.ts';
+import { asJsonLines, forTextFile, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
 import { identifier, list, sql } from '../tree.ts';
 import { read } from './read.ts';
 import { script } from './write.ts';
@@ -21,12 +24,22 @@ export const duckdb: Dialect = {
     return scalarType(type, { string: 'varchar', timestamp: 'timestamp' });
   },
   timestamp: (text) => sql`timestamp ${text}`,
-  drifts: (type) => hasLeaf(type, ({ kind }) => kind === 'int' || kind === 'decimal'),
+  drifts: (type) =>
+    hasLeaf(type, (leaf) => leaf.kind === 'int' || (leaf.kind === 'decimal' && leaf.precision < MAX_PRECISION)),
   // A source column with a zone is read as UTC, wherever the machine is.
   settings: ({ usesTimestamps }) => (usesTimestamps ? [sql`set TimeZone = 'UTC'`] : []),
   read,
-  // Times are already written as JavaScript holds them.
-  store: (outputs, target) => forTextFile(outputs, target, false),
-  fetch: (expr) => expr,
+  store(outputs, target) {
+    // The JSON writer cannot partition. Times are already written as JavaScript holds them.
+    const isLines = target.format === 'json' && target.partitionBy.length > 0;
+    return isLines ? asJsonLines(outputs, target.partitionBy) : forTextFile(outputs, target, false);
+  },
+  // The client drops a byte-order mark from the start of a text, so each gets a first character to lose.
+  fetch(expr) {
+    const isText = ({ kind }: { kind: string }): boolean => kind === 'string';
+    return hasLeaf(expr.type, isText)
+      ? mapLeaves(expr, (leaf) => (isText(leaf.type) ? call('concat', constant('.'), leaf) : leaf))
+      : expr;
+  },
   script,
 };

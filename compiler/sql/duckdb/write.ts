@@ -15,7 +15,9 @@ export function onlyFileName({ format }: Target): string {
 export function copyTo(query: string, target: Target, path: string): string {
   const { format, partitionBy, name } = target;
   const options = [
-    sql`format ${keyword(format)}`,
+    format === 'json' && partitionBy.length > 0
+      ? sql`format csv, header false, quote '', delimiter e'\\x01', file_extension 'json'`
+      : sql`format ${keyword(format)}`,
     ...(format === 'csv'
       ? [sql`header`, ...(delimiterOf(name) === ',' ? [] : [sql`delimiter ${text(delimiterOf(name))}`])]
       : []),
@@ -28,8 +30,12 @@ export function createTable(query: string, name: readonly string[]): string {
   return print(sql`create or replace table ${qualified(name)} as\n${verbatim(query)}`, duckdb);
 }
 
-export function withoutRows(query: string): string {
-  return print(sql`select * from (\v${verbatim(query)}\f) limit 0`, duckdb);
+/** A query with the columns of a load, and no rows. */
+export function withoutRows({ schema }: LoadStep): string {
+  return print(
+    sql`select ${list(schema.map(({ name, type }) => sql`cast(null as ${duckdb.type(type)}) as ${identifier(name)}`))} limit 0`,
+    duckdb,
+  );
 }
 
 /** Computes every value of a query and keeps none, to bring out an error that a stream hid. */

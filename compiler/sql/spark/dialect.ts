@@ -21,10 +21,10 @@ export const spark: Dialect = {
   engine: 'spark',
   quoteIdentifier: (name) => `\`${name.replaceAll('`', '``')}\``,
   quoteText(text) {
-    // The server, and its own client before it, replace `${…}` even inside a literal.
+    // The server, and its own client before it, replace `${…}` even inside a literal. That client also drops emoji.
     const escaped = (character: string): string =>
       character === '\\' ? '\\\\' : `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
-    return `'${text.replace(/[\\';]|\$(?=\{)|[^ -\u{10ffff}]/gu, (character) => (character === "'" ? "\\'" : escaped(character)))}'`;
+    return `'${text.replace(/[\\';]|\$(?=\{)|[^ -\ud7ff\ue000-\uffff]/g, (character) => (character === "'" ? "\\'" : escaped(character)))}'`;
   },
   type(type) {
     if (type.kind === 'array') return sql`array<${spark.type(type.element)}>`;

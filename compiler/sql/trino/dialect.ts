@@ -38,6 +38,8 @@ export const trino: Dialect = {
     return usesTimestamps ? [sql`set time zone 'UTC'`, ...precisions] : [];
   },
   read,
+  // Trino would write every later step into the list, which takes exponential time.
+  afterValues: sql` cross join unnest(array[1])`,
   store,
   // The client reads results as JSON, whose numbers are doubles.
   fetch(expr) {

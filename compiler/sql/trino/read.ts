@@ -11,18 +11,20 @@ import { STRING, withNullable } from '../../expression/types.ts';
 import { tableName } from '../../plan/table-name.ts';
 import type { Reading, SourceRequest } from '../dialect.ts';
 import { isGlob, looksLikeFolder, withoutSlash } from '../locations.ts';
+import { LINE_COLUMN } from '../portable.ts';
+import type { SourceFacts } from '../source-facts.ts';
 import { identifier, keyword, list, qualified, type Sql, sql, text } from '../tree.ts';
 import { filesSchema, trino } from './dialect.ts';
 
 const TEXT = withNullable(STRING, true);
 
-export const LINE: NamedField = { name: 'etlc_line', type: TEXT };
+export const LINE: NamedField = { name: LINE_COLUMN, type: TEXT };
 
-/** Each line is one value, whatever it holds. */
+/** Each line is one value: the separator and the mark for null are the one character that no line holds. */
 export const WHOLE_LINES = [
   sql`format = 'TEXTFILE'`,
-  sql`textfile_field_separator = U&'\\0001'`,
-  sql`null_format = U&'\\0002'`,
+  sql`textfile_field_separator = U&'\\000A'`,
+  sql`null_format = U&'\\000A'`,
 ];
 
 export interface ExternalTable {
@@ -52,7 +54,10 @@ export function externalTable({
 }
 
 /** The folder to put a table on, and the condition that picks the wanted files from it. */
-export function folderAndFilter(location: string, isFolder: boolean): { folder: string; only: Sql[] } {
+export function folderAndFilter(
+  location: string,
+  { isFolder = looksLikeFolder(location), files }: SourceFacts,
+): { folder: string; only: Sql[] } {
   if (isFolder) return { folder: withoutSlash(location), only: [] };
   const cut = location.lastIndexOf('/');
   const [folder, file] = [
@@ -65,6 +70,9 @@ export function folderAndFilter(location: string, isFolder: boolean): { folder: 
       'On Trino a glob can pick files in one folder only.',
       'Name the folder, or put the * in the last part of the path.',
     );
+  // Only a list keeps Trino from opening the other files, but it must spell the paths as Trino does.
+  const exact = files ?? (/^\w+:\/\/[^/]|^(local|file):/.test(location) && !isGlob(location) ? [location] : undefined);
+  if (exact) return { folder, only: [sql`"$path" in (${list(exact.map(text))})`] };
   const pattern = file
     .replace(/[\\^$.+()[\]{}|]/g, '\\$&')
     .replaceAll('*', '[^/]*')
@@ -77,7 +85,7 @@ const where = (terms: readonly Sql[]): Sql => (terms.length > 0 ? sql` where ${l
 export function read(request: SourceRequest): Reading {
   const { source, location, columns, facts, helperName, server, fault } = request;
   if (source.kind === 'table') return { from: qualified(tableName(source.name)) };
-  const { folder, only } = folderAndFilter(location, facts.isFolder ?? looksLikeFolder(location));
+  const { folder, only } = folderAndFilter(location, facts);
   const partitionBy = facts.partitionBy ?? [];
   const inFile = columns.filter(
     ({ name }) => !partitionBy.some((column) => column.toLowerCase() === name.toLowerCase()),

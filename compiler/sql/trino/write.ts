@@ -11,7 +11,7 @@ import type { Output } from '../../plan/nodes.ts';
 import { tableName } from '../../plan/table-name.ts';
 import type { Script, Server } from '../dialect.ts';
 import { delimiterOf, withoutSlash } from '../locations.ts';
-import { forTextFile, partitionsLast } from '../portable.ts';
+import { asJsonLines, forTextFile, partitionsLast } from '../portable.ts';
 import { print } from '../printer.ts';
 import { list, qualified, type Sql, sql, text, verbatim } from '../tree.ts';
 import { catalogOf, connectorOf, filesSchema, trino } from './dialect.ts';
@@ -32,13 +32,7 @@ export function store(given: readonly Output[], target: Target): readonly Output
       );
     return [...values.map(({ name, expr }) => ({ name, expr: csvCell(expr) })), ...partitions];
   }
-  if (target.format !== 'json') return outputs;
-  const row = callAs(
-    'struct',
-    values.map(({ expr }) => expr),
-    { kind: 'struct', fields: values.map(({ name, expr }) => ({ name, type: expr.type })), nullable: false },
-  );
-  return [{ name: LINE.name, expr: call('toJson', row) }, ...partitions];
+  return target.format === 'json' ? asJsonLines(outputs, target.partitionBy) : outputs;
 }
 
 function csvCell(expr: Expr): Expr {

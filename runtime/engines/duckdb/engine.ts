@@ -39,7 +39,8 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
 
 /** The client's own conversion to JavaScript loses microseconds and decimal digits; its texts do not. */
 function decode(value: DuckDBValue, type: DataType): ExactValue {
-  if (typeof value === 'string') return value;
+  // The dialect puts a character before each text.
+  if (typeof value === 'string') return value.slice(1);
   if (value instanceof DuckDBListValue && type.kind === 'array')
     return value.items.map((item) => decode(item, type.element));
   if (value instanceof DuckDBStructValue && type.kind === 'struct') {

@@ -52,11 +52,8 @@ function findForeign(folder: string): string | undefined {
 }
 
 /** Writes beside the target. DuckDB's own overwrite deletes first, and a failure would leave nothing. */
-export async function stageFiles(
-  connection: Connection,
-  { sql, target }: LoadStep,
-  runId: string,
-): Promise<StagedLoad> {
+export async function stageFiles(connection: Connection, load: LoadStep, runId: string): Promise<StagedLoad> {
+  const { sql, target } = load;
   const path = realPath(target);
   const stem = join(dirname(path), `.${basename(path)}.etlc-${HOST}-`);
   const [staged, parked] = [`${stem}${process.pid}-${runId}.new`, `${stem}${process.pid}-${runId}.old`];
@@ -80,7 +77,7 @@ export async function stageFiles(
     const [[rows] = []] = await connection.execute(copyTo(sql, target, isPartitioned ? staged : onlyFile));
     // With no rows there is no partition, and so no file that would tell a reader the columns.
     if (isPartitioned && Number(rows) === 0)
-      await connection.execute(copyTo(withoutRows(sql), { ...target, partitionBy: [] }, onlyFile));
+      await connection.execute(copyTo(withoutRows(load), { ...target, partitionBy: [] }, onlyFile));
     const publish = async (): Promise<number> => {
       checkFileTarget(target);
       onDisk(target, () => (target.layout === 'file' ? renameSync(staged, path) : swapFolder(staged, path, parked)));

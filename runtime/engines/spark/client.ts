@@ -56,7 +56,9 @@ export class Client {
     let operationHandle: OperationHandle | undefined;
     let stopping: Promise<void> | undefined;
     // A call may be holding this socket, so the cancel goes over another.
-    const stop = (): void => void (stopping ??= operationHandle && this.#cancel(operationHandle));
+    const stop = (): void => {
+      stopping ??= operationHandle && this.#cancel(operationHandle);
+    };
     signal.addEventListener('abort', stop);
     try {
       // Only a statement that runs apart from its call has a handle by which to cancel it.

@@ -81,7 +81,8 @@ function tablesOf(client: Client): Tables {
         .execute(print(name.length > 1 ? sql`show tables in ${qualified(name.slice(0, -1))}` : sql`show tables`, spark))
         .catch((error: unknown) => {
           // Some catalogs make a schema when its first table is made.
-          if (error instanceof EngineError && /SCHEMA_NOT_FOUND|NoSuchNamespace/.test(error.message)) return [];
+          if (error instanceof EngineError && /SCHEMA_NOT_FOUND|Namespace does not exist/.test(error.message))
+            return [];
           throw error;
         });
       return rows.map(([, table]) => String(table).toLowerCase());

@@ -60,8 +60,9 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
         yield page.map((row) => schema.map(({ type }, at) => decodeValue(row[at], type)));
     },
     validate: async (query) => void (await client.execute(`explain (type validate) ${query}`)),
-    async checkTarget({ target }) {
-      if (target.layout !== 'table') return checkFolder(folders, target);
+    async checkTarget(load) {
+      const { target } = load;
+      if (target.layout !== 'table') return checkFolder(folders, load);
       const name = tableName(target.name);
       if ((await listTables(name)).get((name.at(-1) as string).toLowerCase()))
         throw new Problem('publish', `${target.name} is a view.`, 'Drop it, or write to another name.');

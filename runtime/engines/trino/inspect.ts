@@ -30,35 +30,33 @@ export async function inspect(folders: Folders, entry: PlanSource, location: str
   }
 
   const absent = (): Problem => notOnServer(source.name, location, !hasScheme(location) && existsSync(location));
-  const asFile = folderAndFilter(location, false);
-  const hasLines = (folder: string, partitionBy: readonly string[], only: readonly Sql[]): Promise<boolean> =>
-    folders.withLines(
-      folder,
-      partitionBy,
-      async (name) =>
-        (await folders.run(sql`select 1 from ${qualified(name)} where ${list([sql`true`, ...only], ' and ')} limit 1`))
-          .length > 0,
+  const pathsIn = (facts: SourceFacts, most: Sql): Promise<string[]> => {
+    const { folder, only } = folderAndFilter(location, facts);
+    const query = (name: string[]): Sql =>
+      sql`select distinct "$path" from ${qualified(name)} where ${list([sql`true`, ...only], ' and ')}${most}`;
+    return folders.withLines(folder, facts.partitionBy ?? [], async (name) =>
+      (await folders.run(query(name))).map(([path]) => String(path)),
     );
-  const isFile = async (): Promise<boolean> =>
-    (await folders.state(asFile.folder)) === 'exists' && hasLines(asFile.folder, [], asFile.only);
-  const isFolder = async (): Promise<boolean> =>
-    !isGlob(location) && (await folders.state(withoutSlash(location))) === 'exists';
+  };
+  const asFiles = async (): Promise<SourceFacts | undefined> => {
+    if ((await folders.state(folderAndFilter(location, { isFolder: false }).folder)) !== 'exists') return undefined;
+    const files = await pathsIn({ isFolder: false }, isGlob(location) ? sql`` : sql` limit 1`);
+    return files.length > 0 ? { isFolder: false, files: files.sort() } : undefined;
+  };
+  const asFolder = async (): Promise<SourceFacts | undefined> => {
+    if (isGlob(location) || (await folders.state(withoutSlash(location))) !== 'exists') return undefined;
+    const partitionBy: string[] = [];
+    while ((await pathsIn({ isFolder: true, partitionBy }, sql` limit 1`)).length === 0)
+      partitionBy.push(await nextPartition(folders, withoutSlash(location), partitionBy, entry));
+    return { isFolder: true, partitionBy };
+  };
 
-  const triesFileFirst = !looksLikeFolder(location);
-  const kind =
-    triesFileFirst && (await isFile())
-      ? 'file'
-      : (await isFolder())
-        ? 'folder'
-        : !triesFileFirst && (await isFile())
-          ? 'file'
-          : undefined;
-  if (!kind) throw absent();
-  const { folder, only } = kind === 'file' ? asFile : folderAndFilter(location, true);
-  const partitionBy: string[] = [];
-  while (kind === 'folder' && !(await hasLines(folder, partitionBy, [])))
-    partitionBy.push(await nextPartition(folders, folder, partitionBy, entry));
-  const facts = { isFolder: kind === 'folder', partitionBy };
+  const facts = looksLikeFolder(location)
+    ? ((await asFolder()) ?? (await asFiles()))
+    : ((await asFiles()) ?? (await asFolder()));
+  if (!facts) throw absent();
+  const { folder, only } = folderAndFilter(location, facts);
+  const partitionBy = [...(facts.partitionBy ?? [])];
   return source.format === 'parquet'
     ? { ...facts, columns: await parquetColumns(folders, { folder, only, partitionBy }, entry.fields) }
     : facts;

@@ -1,7 +1,8 @@
 import { posix } from 'node:path';
-import type { LoadStep, Target } from '../../../compiler/compiled-plan.ts';
+import type { LoadStep } from '../../../compiler/compiled-plan.ts';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
 import { withoutSlash } from '../../../compiler/sql/locations.ts';
+import { hasLeaf, LINE_COLUMN } from '../../../compiler/sql/portable.ts';
 import { identifier, list, qualified, sql } from '../../../compiler/sql/tree.ts';
 import { createTable, fileProperties, fileSettings, storedColumns } from '../../../compiler/sql/trino/write.ts';
 import type { StagedLoad } from '../engine.ts';
@@ -9,13 +10,39 @@ import { foreignFiles, isOutputFile } from '../output-files.ts';
 import type { Client } from './client.ts';
 import { type Folders, partitionsOf } from './folders.ts';
 
-export async function checkFolder(folders: Folders, { name, location }: Target): Promise<void> {
-  if ((await folders.state(withoutSlash(location))) !== 'unknown') return;
-  throw new Problem(
-    'publish',
-    `${name} is a path on this machine only: the server cannot write to ${location}.`,
-    'Give a location that it can reach, such as s3://… or hdfs://…, or set the engine’s dataRoot.',
-  );
+export async function checkFolder(folders: Folders, { target, schema }: LoadStep): Promise<void> {
+  const { name, location } = target;
+  if ((await folders.state(withoutSlash(location))) === 'unknown') {
+    throw new Problem(
+      'publish',
+      `${name} is a path on this machine only: the server cannot write to ${location}.`,
+      'Give a location that it can reach, such as s3://… or hdfs://…, or set the engine’s dataRoot.',
+    );
+  }
+  const hasTimes = schema.some(({ type }) => hasLeaf(type, ({ kind }) => kind === 'timestamp'));
+  const zone = target.format === 'parquet' && hasTimes ? await parquetZone(folders) : undefined;
+  if (zone !== undefined && !/^(Etc\/)?(UTC|GMT|Z)$/.test(zone)) {
+    throw new Problem(
+      'publish',
+      `This Trino would shift the timestamps in ${name} by its own zone, ${zone}.`,
+      'Set hive.parquet.time-zone=UTC in its Hive catalog, or write a table with toTable().',
+    );
+  }
+}
+
+/** No query tells this setting, but the writer notes it in each file. */
+async function parquetZone(folders: Folders): Promise<string | undefined> {
+  const probe = folders.helperName();
+  try {
+    await folders.run(sql`create table ${qualified(probe)} with (format = 'PARQUET') as select 1 as one`);
+    const [[path] = []] = await folders.run(sql`select "$path" from ${qualified(probe)}`);
+    const lines = await folders.withLines(String(path).replace(/\/[^/]*$/, ''), [], (name) =>
+      folders.run(sql`select to_hex(to_utf8(${identifier(LINE_COLUMN)})) from ${qualified(name)}`),
+    );
+    return /writer\.time\.zone..([\w/+:-]+)/s.exec(Buffer.from(lines.join('0a'), 'hex').toString('latin1'))?.[1];
+  } finally {
+    await folders.drop(probe).catch(() => undefined);
+  }
 }
 
 /** Trino replaces a folder's files when it commits, but it can delete none that it does not replace. */

@@ -1,0 +1,13 @@
+// `npm run bench` measures everything; `npm run bench -- flights` only the parts named.
+import { flights } from './flights.mjs';
+
+const PARTS = { flights };
+
+const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
+if (unknown) {
+  console.error(`There is no benchmark "${unknown}". They are: ${Object.keys(PARTS).join(', ')}.`);
+  process.exit(2);
+}
+console.log('| Work | Ratio | Target | | Times |\n|---|---|---|---|---|');
+for (const name of names) await PARTS[name]();

@@ -1,0 +1,111 @@
+import { execFileSync, spawnSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { createServer } from 'node:tls';
+import { fromCsv, fromRows, fromTable, record, t, toTable } from 'etlc';
+import { expect, test } from 'vitest';
+import { sparkHome } from '../../scripts/engines/spark.mjs';
+import { engine, failureOf, rowsOf, runSql, workspace } from '../support/engine.ts';
+import { project, until } from '../support/project.ts';
+import { listen, relay, tcpProxy, through } from '../support/proxy.ts';
+
+const X = record({ x: t.long() });
+const one = (x) => fromRows(X, [{ x }]);
+
+test('no SASL against a SASL server is a quick error that names the setting', async () => {
+  expect((await failureOf(runSql(`${engine}?auth=none`, []))).hint).toContain("auth setting to 'plain'");
+});
+
+test('TLS is verified, against a given authority if there is one', async () => {
+  const { folder } = project();
+  const [key, cert] = [join(folder, 'key.pem'), join(folder, 'cert.pem')];
+  execFileSync(
+    'openssl',
+    [
+      'req',
+      '-x509',
+      '-newkey',
+      'rsa:2048',
+      '-nodes',
+      '-subj',
+      '/CN=test',
+      '-addext',
+      'subjectAltName=IP:127.0.0.1',
+      '-keyout',
+      key,
+      '-out',
+      cert,
+    ],
+    { stdio: 'ignore' },
+  );
+  const port = await listen(createServer({ key: readFileSync(key), cert: readFileSync(cert) }, relay(engine)));
+  expect(await rowsOf(one(1), { engine: through(engine, port, { ca: cert }) })).toEqual([{ x: 1 }]);
+  expect((await failureOf(rowsOf(one(1), { engine: through(engine, port, { tls: true }) }))).message).toContain(
+    'is not trusted',
+  );
+});
+
+test('a write whose connection is cut is not sent again', async () => {
+  const { id, run, url } = workspace();
+  let writes = 0;
+  const port = await tcpProxy(engine, (data) => data.includes('create or replace table') && ++writes > 0);
+  expect((await failureOf(run(one(1).into(toTable(`iceberg.default.${id}`)), {}, through(url, port)))).message).toMatch(
+    /ETL410.*outcome unknown/,
+  );
+  expect(writes).toBe(1);
+});
+
+test('a path that the server cannot see says so', async () => {
+  expect((await failureOf(workspace().read(fromCsv('nowhere.csv', X)))).message).toContain(
+    'The server finds nothing at',
+  );
+});
+
+test('a failure after many rows is an error', async () => {
+  const { id, sql, read } = workspace();
+  await sql(`create view ${id} as select id as x from range(0, 300000, 1, 6)`);
+  expect(
+    (await failureOf(read(fromTable(id, X).map((r) => ({ x: (r.x > 260_000 ? 2 ** 52 : 0) * r.x }))))).message,
+  ).toContain('overflow');
+  await sql(`drop view ${id}`);
+});
+
+test.each(['run', 'preview'])('Ctrl-C during %s frees the server', async (command) => {
+  const { id, sql } = workspace();
+  await sql(`create view ${id} as select id as x from range(0, 1000000000000, 1, 2)`);
+  const source = `import { fromTable, job, record, t, toTable } from 'etlc';
+    export default job('slow', { plan: () => fromTable('${id}', record({ x: t.long().nullable() })).filter((r) => \`\${r.x}\` === 'never').into(toTable('${id}_out')) });`;
+  const { child, done } = project({ 'slow.etl.ts': source }).launch([command, 'slow.etl.ts', '--engine', engine]);
+  const isRunning = async () => {
+    const [[threads]] = await sql("select reflect('java.lang.Thread', 'getAllStackTraces')");
+    return [...threads.matchAll(/Executor task launch worker for task/g)].length > 1;
+  };
+  await until(async () => await Promise.race([isRunning(), new Promise((resolve) => setTimeout(resolve, 3000, true))]));
+  child.kill('SIGINT');
+  expect(await done).toMatchObject({ code: 1, stderr: expect.stringContaining('ETL408') });
+  await until(async () => !(await isRunning()));
+  expect((await sql(`show tables like '${id}*'`)).map(([, name]) => name)).toEqual([id]);
+  await sql(`drop view ${id}`);
+});
+
+test.skipIf(process.env.ETLC_TEST_SPARK)('the emitted file runs in Beeline, with its texts intact', async () => {
+  const { id, read, sql } = workspace();
+  const text = "it's ${env:HOME}; -- C:\\new\n😀";
+  const { etlc, folder } = project({
+    'x.etl.ts': `import { fromRows, job, record, t, toTable } from 'etlc';
+      export default job('x', { plan: () => fromRows(record({ s: t.string() }), [{ s: ${JSON.stringify(text)} }]).into(toTable('${id}')) });`,
+  });
+  await etlc('build', '--engine', 'spark');
+  const beeline = spawnSync(
+    join(sparkHome(), 'bin/beeline'),
+    ['-u', `jdbc:hive2://${new URL(engine).host}`, '-n', 'etlc', '-f', 'build/spark/x.sql'],
+    {
+      cwd: folder,
+      encoding: 'utf8',
+      env: { ...process.env, SPARK_HOME: sparkHome(), LC_ALL: 'C.UTF-8' },
+    },
+  );
+  expect(beeline.status, beeline.stderr).toBe(0);
+  expect(await read(fromTable(id, record({ s: t.string() })))).toEqual([{ s: text }]);
+  await sql(`drop table ${id}`);
+});

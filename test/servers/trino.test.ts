@@ -1,0 +1,123 @@
+import { createHmac } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fromCsv, fromRows, fromTable, record, t, toParquet, toTable } from 'etlc';
+import { afterEach, describe, expect, test, vi } from 'vitest';
+import { CERTIFICATE, PASSWORD_FILE, PORTS, STATE } from '../../scripts/engines/settings.mjs';
+import { engine, failureOf, rowsOf, runSql, workspace } from '../support/engine.ts';
+import { project, until } from '../support/project.ts';
+import { httpProxy, through } from '../support/proxy.ts';
+
+const X = record({ x: t.long() });
+const one = (x) => fromRows(X, [{ x }]);
+
+afterEach(() => vi.unstubAllEnvs());
+
+// These need the certificate and the catalogs that `npm run engines` sets up.
+describe.skipIf(process.env.ETLC_TEST_TRINO)('on the test server', () => {
+  const secure = (settings) => rowsOf(one(1), { engine: through(engine, PORTS.trinoTls, settings) });
+
+  test('logs in over TLS with a password, and with a token', async () => {
+    vi.stubEnv('ETLC_PASSWORD', readFileSync(PASSWORD_FILE, 'utf8'));
+    expect(await secure({ ca: CERTIFICATE })).toEqual([{ x: 1 }]);
+
+    const signed = [{ alg: 'HS256' }, { sub: 'etlc' }]
+      .map((part) => Buffer.from(JSON.stringify(part)).toString('base64url'))
+      .join('.');
+    const key = Buffer.from(readFileSync(join(STATE, 'trino/token.key'), 'utf8'), 'base64');
+    vi.stubEnv('ETLC_PASSWORD', '');
+    vi.stubEnv('MY_TOKEN', `${signed}.${createHmac('sha256', key).update(signed).digest('base64url')}`);
+    expect(await secure({ ca: CERTIFICATE, tokenEnv: 'MY_TOKEN' })).toEqual([{ x: 1 }]);
+  });
+
+  test('is refused with an untrusted certificate, or a wrong password', async () => {
+    vi.stubEnv('ETLC_PASSWORD', readFileSync(PASSWORD_FILE, 'utf8'));
+    expect((await failureOf(secure({}))).message).toMatch(/ETL409.*certificate .* is not trusted/);
+    vi.stubEnv('ETLC_PASSWORD', 'hunter2');
+    const { message } = await failureOf(secure({ ca: CERTIFICATE }));
+    expect(message).toMatch(/ETL409.*refused the login/);
+    expect(message).not.toContain('hunter2');
+  });
+
+  test('a catalog that would shift Parquet timestamps is refused', async () => {
+    const { url, run } = workspace();
+    const times = fromRows(record({ at: t.timestamp() }), [{ at: '2024-03-10 02:30:00' }]);
+    expect(
+      (await failureOf(run(times.into(toParquet('out')), {}, `${url}&filesSchema=zoned.default`))).message,
+    ).toMatch(/America\/New_York[\s\S]*hive.parquet.time-zone/);
+  });
+});
+
+test('a path that only this machine can see says so', async () => {
+  const { folder } = project({ 'in.csv': 'x\n1\n' });
+  expect((await failureOf(rowsOf(fromCsv('in.csv', X), { cwd: folder, readSources: true }))).message).toContain(
+    'in.csv is on this machine only',
+  );
+  expect((await failureOf(workspace().run(one(1).into(toParquet(join(folder, 'out')))))).message).toContain(
+    'on this machine only',
+  );
+});
+
+test('a failure after many rows is an error', async () => {
+  const lines = fromTable('tpch.sf1.orders', record({ orderkey: t.long() })).map((r) => ({
+    x: (r.orderkey > 5_000_000 ? 2 ** 52 : 0) * r.orderkey,
+  }));
+  expect((await failureOf(rowsOf(lines, { readSources: true }))).message).toContain('overflow');
+});
+
+describe('a long query', () => {
+  const slow = (id) => `import { fromTable, job, record, t, toTable } from 'etlc';
+    export default job('slow', { plan: () => fromTable('tpch.sf1000.orders', record({ comment: t.string().nullable() })).filter((r) => r.comment === '${id}').into(toTable('hive.default.${id}')) });`;
+  const statesOf = async (id) =>
+    (await runSql(engine, [`select state from system.runtime.queries where query like 'create%${id}%'`])).flat();
+
+  test('is cancelled on the server by Ctrl-C', async () => {
+    const { id } = workspace();
+    const { child, done } = project({ 'slow.etl.ts': slow(id) }).launch(['run', 'slow.etl.ts', '--engine', engine]);
+    await until(async () => (await statesOf(id)).includes('RUNNING'));
+    child.kill('SIGINT');
+    expect(await done).toMatchObject({ code: 1, stderr: expect.stringContaining('ETL408') });
+    expect(await statesOf(id)).toEqual(['FAILED']);
+  });
+
+  test('reports progress, and ends at its time limit', async () => {
+    const { id, run, url } = workspace();
+    const steps = new Set();
+    const rows = fromTable('tpch.sf1000.orders', record({ comment: t.string().nullable() })).filter(
+      (r) => r.comment === id,
+    );
+    const onProgress = ({ step, fraction }) => fraction !== undefined && steps.add(step);
+    expect((await failureOf(run(rows.into(toTable(id)), { onProgress }, `${url}&timeout=4`))).message).toContain(
+      'limit of 4 seconds',
+    );
+    expect([await statesOf(id), steps.has(`write ${id}`)]).toEqual([['FAILED'], true]);
+  });
+});
+
+describe('a fault while a Hive table is swapped', () => {
+  async function interrupted(isFaulty) {
+    const space = workspace();
+    const name = `hive.default.${space.id}`;
+    await space.run(one(1).into(toTable(name)));
+    const port = await httpProxy(engine, ({ body, response }) => isFaulty(body) && response.writeHead(502).end());
+    const error = await failureOf(space.run(one(2).into(toTable(name)), {}, through(space.url, port)));
+    const tables = async () => (await space.sql(`show tables from hive.default like '${space.id}%'`)).flat();
+    return { ...space, name, error, tables };
+  }
+
+  test('puts the old table back', async () => {
+    const { error, read, name, tables, id } = await interrupted((sql) => /^alter table \S+_new" rename/.test(sql));
+    expect(error.message).toContain('outcome unknown');
+    expect([await read(fromTable(name, X)), await tables()]).toEqual([[{ x: 1 }], [id]]);
+  });
+
+  test('that outlasts the run is mended by the next', async () => {
+    const { run, read, name, tables, id } = await interrupted((sql) => /^alter table \S+_(new|old)" rename/.test(sql));
+    await run(
+      fromRows(X, [{ x: 2 ** 52 }])
+        .map((r) => ({ x: r.x * r.x }))
+        .into(toTable(name)),
+    ).catch(() => {});
+    expect([await read(fromTable(name, X)), await tables()]).toEqual([[{ x: 1 }], [id]]);
+  });
+});

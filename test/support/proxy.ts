@@ -1,0 +1,55 @@
+// Stand-ins for a faulty network. They listen on loopback, and close after the test.
+import { once } from 'node:events';
+import { createServer as createHttpServer } from 'node:http';
+import { connect, createServer } from 'node:net';
+import { onTestFinished } from 'vitest';
+
+export async function listen(server) {
+  const sockets = new Set();
+  server.on('connection', (socket) => sockets.add(socket.on('error', () => {})));
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  onTestFinished(() => {
+    for (const socket of sockets) socket.destroy();
+    server.close();
+  });
+  return server.address().port;
+}
+
+/** The URL of an engine, but through another port. */
+export function through(url, port, settings = {}) {
+  const changed = new URL(url);
+  changed.host = `127.0.0.1:${port}`;
+  for (const [name, value] of Object.entries(settings)) changed.searchParams.set(name, value);
+  return changed.href;
+}
+
+/** Passes HTTP on to a server. `intercept` may answer in its place, and then returns true. */
+export function httpProxy(url, intercept) {
+  const { host } = new URL(url);
+  return listen(
+    createHttpServer(async (request, response) => {
+      const body = Buffer.concat(await request.toArray()).toString();
+      const headers = Object.entries(request.headers).filter(([name]) => name.startsWith('x-trino'));
+      const forward = () =>
+        fetch(`http://${host}${request.url}`, { method: request.method, headers, body: body || undefined });
+      if (await intercept({ request, response, body, forward })) return;
+      const reply = await forward();
+      response
+        .writeHead(reply.status, [...reply.headers].filter(([name]) => name.startsWith('x-trino')).flat())
+        .end(await reply.text());
+    }),
+  );
+}
+
+/** Passes bytes on to a server, and cuts the connection just after any for which `cutsAfter` holds. */
+export function relay(url, cutsAfter = () => false) {
+  const { hostname, port } = new URL(url);
+  return (client) => {
+    const server = connect(Number(port), hostname).on('error', () => {});
+    server.pipe(client.on('error', () => {}));
+    client.on('close', () => server.end());
+    client.on('data', (data) => server.write(data) && cutsAfter(data.toString('latin1')) && client.destroy());
+  };
+}
+
+export const tcpProxy = (url, cutsAfter) => listen(createServer(relay(url, cutsAfter)));
