@@ -7,7 +7,7 @@ const onServer = (engine: string) => ({
   extends: true as const,
   test: {
     name: engine,
-    include: [CONFORMANCE, `test/servers/${engine}.test.ts`],
+    include: [CONFORMANCE, `test/servers/{${engine},tpch}.test.ts`],
     env: { ETLC_TEST_ENGINE: engine },
     testTimeout: 300_000,
   },
@@ -32,6 +32,7 @@ export default defineConfig({
         },
       },
       { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 600_000 } },
+      { extends: true, test: { name: 'duckdb-tpch', include: ['test/servers/tpch.test.ts'], testTimeout: 300_000 } },
       onServer('trino'),
       onServer('spark'),
     ],

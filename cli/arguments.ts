@@ -3,6 +3,7 @@ import type { Command } from 'commander';
 export interface CommonFlags {
   readonly job?: string;
   readonly env?: string;
+  readonly optimize: boolean;
 }
 
 export const ENGINE_HELP =
@@ -11,7 +12,8 @@ export const ENGINE_HELP =
 export function withCommonFlags(command: Command): Command {
   return command
     .option('--job <name>', 'only the job of this name')
-    .option('--env <name>', 'an environment from etlc.config.ts');
+    .option('--env <name>', 'an environment from etlc.config.ts')
+    .option('--no-optimize', 'turn the optimizer’s rules off; the rows are the same');
 }
 
 /** For commands that take several engines: the flag may be repeated, or list kinds with commas. */

@@ -3,6 +3,7 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { buildCommand } from './build.ts';
 import { checkCommand } from './check.ts';
+import { explainCommand } from './explain.ts';
 import { previewCommand } from './preview.ts';
 import { reportError } from './report.ts';
 import { runCommand } from './run.ts';
@@ -15,7 +16,7 @@ const program = new Command('etlc')
   .showHelpAfterError('Add --help to see the usage.')
   .addHelpText('after', '\nExit codes: 0 done, 1 failed, 2 wrong usage. Results go to stdout, all else to stderr.')
   .exitOverride();
-for (const command of [buildCommand(), checkCommand(), runCommand(), previewCommand()])
+for (const command of [buildCommand(), checkCommand(), runCommand(), previewCommand(), explainCommand()])
   program.addCommand(command.copyInheritedSettings(program));
 
 try {

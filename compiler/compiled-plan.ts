@@ -58,7 +58,14 @@ export interface LoadStep extends StepBase {
   readonly risks: readonly Place[];
 }
 
-export type PlanStep = SetupStep | CheckStep | LoadStep;
+/** Computes rows that several queries use into a temporary table. `undo` drops it. */
+export interface StoreStep extends StepBase {
+  readonly kind: 'store';
+  readonly undo?: string;
+  readonly risks: readonly Place[];
+}
+
+export type PlanStep = SetupStep | StoreStep | CheckStep | LoadStep;
 
 export interface Target {
   readonly format: LoadFormat;

@@ -1,67 +1,91 @@
 import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
-import type { Group } from './group.ts';
-import { describeJoin, type Joiner, type JoinSpec, type JoinType } from './joiner.ts';
+import { composeWith, type Pipeable, requireComponent } from './component.ts';
+import { namedFields, type RowOf, type Shape } from './field.ts';
+import type { Group, OrderOf, Window, WindowSpec } from './group.ts';
+import {
+  describeJoin,
+  type ExistsSpec,
+  type Joiner,
+  type JoinSpec,
+  type JoinType,
+  type Merging,
+  type OuterType,
+  type Paired,
+  type PairSpec,
+  type SharedSpec,
+} from './joiner.ts';
 import type { Load, Output } from './loads.ts';
+import { fieldsOf, type RecordType } from './record.ts';
 import type { Merged, Name, Plain, Stored } from './row-types.ts';
-import type { Operation, Step } from './step.ts';
-import type { Pipeable, Piped, PipeOf } from './transform.ts';
+import { runRow } from './run-row.ts';
+import { graft, isOpen, OPEN_INPUT, type Operation, type Order, type Step, type WindowDescription } from './step.ts';
+import type { Filter, Piped, PipeOf, Transform } from './transform.ts';
 
 type Renamed<R, M> = { [K in keyof R as K extends keyof M ? M[K] & string : K]: R[K] } & {};
 
 type WithoutNulls<R, K> = { [P in keyof R]: P extends K ? Exclude<R[P], null> : R[P] } & {};
 
-/** A description of rows. It is immutable, and holds no data. */
-export class Dataset<R> {
+type Either<A, B> = { [K in keyof A]: A[K] | B[K & keyof B] } & {};
+
+/** A row with the same columns as `R`, any of which may be null. */
+type Alike<R> = { [K in keyof R]: (R[K] extends string | null ? string : R[K]) | null };
+
+/**
+ * A description of rows of type `R`. It is immutable, and holds no data. One that began with
+ * `transform(record)` has no source yet: it is a transform of rows of type `In`.
+ */
+export class Dataset<R, In = never> {
   readonly kind = 'dataset';
 
   constructor(readonly step: Step) {
     Object.freeze(this);
   }
 
+  /** Applies a function of a dataset, which may be generic over its rows. */
+  pipe<Out>(build: (dataset: Dataset<R>) => Dataset<Out>): Dataset<Out, In>;
   /** Applies filters, mappings and transforms in order. */
-  pipe<const T extends readonly Pipeable[]>(...transforms: T & PipeOf<R, T>): Dataset<Piped<R, T>> {
+  pipe<const T extends readonly Pipeable[]>(...transforms: T & PipeOf<R, T>): Dataset<Piped<R, T>, In>;
+  pipe(...transforms: readonly unknown[]): unknown {
     const site = takeCallSite('pipe');
-    let step = this.step;
-    for (const transform of transforms as T) {
-      if (transform?.kind !== 'transform') {
-        throw new DeclarationError(
-          'pipe() takes components.',
-          'Wrap the function in filter(), mapping() or transform().',
-          site,
-        );
-      }
-      step = transform.attach(step, site);
-    }
-    return new Dataset(step);
+    const apply = (step: Step, next: unknown): Step =>
+      typeof next === 'function'
+        ? stepOf(next(new Dataset(step)), site)
+        : requireComponent(next, site).attach(step, site);
+    return new Dataset(transforms.reduce(apply, this.step));
   }
 
   /** Keeps the rows for which `test` is truthy. */
-  filter(test: (row: R) => unknown): Dataset<R> {
+  filter(test: (row: R) => unknown): Dataset<R, In> {
     return extend(this, { kind: 'filter', fn: test, site: takeCallSite('filter') });
   }
 
   /** Replaces each row. */
-  map<Out extends object>(fn: (row: R) => Out): Dataset<Stored<Out>> {
+  map<Out extends object>(fn: (row: R) => Out): Dataset<Stored<Out>, In> {
     return extend(this, { kind: 'map', fn, site: takeCallSite('map') });
   }
 
   /** Adds columns, or replaces those of the same name. */
-  add<Added extends object>(fn: (row: R) => Added): Dataset<Merged<R, Stored<Added>>> {
+  add<Added extends object>(fn: (row: R) => Added): Dataset<Merged<R, Stored<Added>>, In> {
     return extend(this, { kind: 'add', fn, site: takeCallSite('add') });
   }
 
+  /** Replaces each row by any number of rows. */
+  flatMap<Out extends object>(fn: (row: R) => readonly Out[]): Dataset<Stored<Out>, In> {
+    return extend(this, { kind: 'flatMap', fn, site: takeCallSite('flatMap') });
+  }
+
   /** Keeps the named columns, in the order given. */
-  select<K extends Name<R>>(...names: K[]): Dataset<{ [P in K]: R[P] }> {
+  select<K extends Name<R>>(...names: K[]): Dataset<{ [P in K]: R[P] }, In> {
     return extend(this, { kind: 'select', names, site: takeCallSite('select') });
   }
 
   /** Leaves out the named columns. */
-  drop<K extends Name<R>>(...names: K[]): Dataset<Plain<Omit<R, K>>> {
+  drop<K extends Name<R>>(...names: K[]): Dataset<Plain<Omit<R, K>>, In> {
     return extend(this, { kind: 'drop', names, site: takeCallSite('drop') });
   }
 
   /** Renames columns: `{ old: 'new' }`. */
-  rename<const M extends { readonly [K in Name<R>]?: string }>(names: M): Dataset<Renamed<R, M>> {
+  rename<const M extends { readonly [K in Name<R>]?: string }>(names: M): Dataset<Renamed<R, M>, In> {
     return extend(this, {
       kind: 'rename',
       names: { ...names } as Record<string, string>,
@@ -69,66 +93,214 @@ export class Dataset<R> {
     });
   }
 
+  /** Converts columns as strictly as a source does. A value that would change fails the run. */
+  cast<S extends Shape>(
+    fields: S & { readonly [K in keyof S]: K extends keyof R ? unknown : never },
+  ): Dataset<Merged<R, RowOf<S>>, In> {
+    const site = takeCallSite('cast');
+    return extend(this, { kind: 'cast', fields: namedFields(fields, site), site });
+  }
+
+  /** Keeps the columns of a record, with its types and defaults. */
+  as<S extends Shape>(record: RecordType<S>): Dataset<RowOf<S>, In> {
+    const site = takeCallSite('as');
+    return extend(this, { kind: 'as', fields: fieldsOf(record, site), site });
+  }
+
   /** Leaves out the rows with a null in any of the named columns; with no names, in any column. */
-  dropNulls<K extends Name<R> = Name<R>>(...names: K[]): Dataset<WithoutNulls<R, K>> {
+  dropNulls<K extends Name<R> = Name<R>>(...names: K[]): Dataset<WithoutNulls<R, K>, In> {
     return extend(this, { kind: 'dropNulls', names, site: takeCallSite('dropNulls') });
   }
 
   /** Keeps one of each set of equal rows. */
-  distinct(): Dataset<R> {
+  distinct(): Dataset<R, In> {
     return extend(this, { kind: 'distinct', site: takeCallSite('distinct') });
   }
 
   /** Orders the rows, nulls last. The order holds through later filters, maps and limits. */
-  sort(order: { readonly [K in Name<R>]?: 'asc' | 'desc' }): Dataset<R> {
-    return extend(this, { kind: 'sort', order: { ...order } as Record<string, string>, site: takeCallSite('sort') });
+  sort(order: OrderOf<R>): Dataset<R, In> {
+    return extend(this, { kind: 'sort', order: { ...order } as Order, site: takeCallSite('sort') });
   }
 
   /** Keeps the first `count` rows. */
-  limit(count: number): Dataset<R> {
+  limit(count: number): Dataset<R, In> {
     return extend(this, { kind: 'limit', count, site: takeCallSite('limit') });
   }
 
+  /** Keeps the first `count` rows of each partition. With 1 and a time descending, that is the latest row of each key. */
+  top(count: number, spec: WindowSpec<R> & { readonly orderBy: OrderOf<R> }): Dataset<R, In> {
+    return extend(this, { kind: 'top', count, window: spec as WindowDescription, site: takeCallSite('top') });
+  }
+
+  /** Adds columns that depend on the other rows of a partition. */
+  window<Added extends object>(
+    spec: WindowSpec<R>,
+    fn: (row: R, window: Window<R>) => Added,
+  ): Dataset<Merged<R, Stored<Added>>, In> {
+    return extend(this, { kind: 'window', window: spec as WindowDescription, fn, site: takeCallSite('window') });
+  }
+
+  /** Keeps the rows that have a match (`semi`), or that have none (`anti`). */
+  join<Other>(other: Dataset<Other>, how: ExistsSpec<R, NoInfer<Other>>): Dataset<R, In>;
   /** Joins another dataset, by a spec or by a stored `joiner`. */
   join<Other, Type extends JoinType, Out extends object>(
     other: Dataset<Other>,
     how: JoinSpec<R, NoInfer<Other>, Type, Out> | Joiner<R, NoInfer<Other>, Type, Out>,
-  ): Dataset<Stored<Out>> {
+  ): Dataset<Stored<Out>, In>;
+  /** Joins on columns that both sides have, and merges the rows. */
+  join<Other, Type extends OuterType, K extends Name<R> & Name<Other>>(
+    other: Dataset<Other>,
+    how: SharedSpec<Type, K>,
+  ): Dataset<Merging<R, Other, Type, K>, In>;
+  /** With no `select`, each row is a pair: `{ left, right }`. */
+  join<Other, Type extends JoinType>(
+    other: Dataset<Other>,
+    how: PairSpec<R, NoInfer<Other>, Type>,
+  ): Dataset<Paired<R, Other, Type>, In>;
+  join(other: unknown, how: unknown): unknown {
     const site = takeCallSite('join');
-    const join =
-      'description' in Object(how) ? (how as Joiner<R, Other, Type, Out>).description : describeJoin(how, site);
+    const join = (how as Partial<Joiner<R, R, JoinType, R>> | undefined)?.description ?? describeJoin(how, site);
     return extend(this, { kind: 'join', other: stepOf(other, site), join, site });
+  }
+
+  /** Adds the rows of another dataset, duplicates included. Columns match by name. */
+  union<Other extends Alike<R>>(other: Dataset<Other>): Dataset<Either<R, Other>, In> {
+    return combine(this, 'union', other, takeCallSite('union'));
+  }
+
+  /** The distinct rows that the other dataset lacks. */
+  subtract<Other extends Alike<R>>(other: Dataset<Other>): Dataset<R, In> {
+    return combine(this, 'subtract', other, takeCallSite('subtract'));
+  }
+
+  /** The distinct rows that both have. */
+  intersect<Other extends Alike<R>>(other: Dataset<Other>): Dataset<R, In> {
+    return combine(this, 'intersect', other, takeCallSite('intersect'));
+  }
+
+  /** The distinct rows that only one of the two has. */
+  delta<Other extends Alike<R>>(other: Dataset<Other>): Dataset<Either<R, Other>, In> {
+    const site = takeCallSite('delta');
+    return combine(
+      combine(this, 'subtract', other, site),
+      'union',
+      combine({ step: stepOf(other, site) }, 'subtract', this, site),
+      site,
+    );
   }
 
   /** Gives one row for each combination of the keys: the keys, then what `fn` returns. */
   groupBy<K extends Name<R>, Out extends object>(
     keys: readonly K[],
     fn: (group: Group<R>) => Out,
-  ): Dataset<Merged<Pick<R, K>, Stored<Out>>> {
+  ): Dataset<Merged<Pick<R, K>, Stored<Out>>, In> {
     return extend(this, { kind: 'group', keys, fn, site: takeCallSite('groupBy') });
   }
 
   /** Gives exactly one row, of aggregates over all rows. */
-  aggregate<Out extends object>(fn: (group: Group<R>) => Out): Dataset<Stored<Out>> {
-    return extend(this, { kind: 'group', keys: [], fn, site: takeCallSite('aggregate') });
+  aggregate<Out extends object>(fn: (group: Group<R>) => Out): OneRow<Stored<Out>, In> {
+    return new OneRow(
+      Object.freeze({ kind: 'group', keys: [], fn, site: takeCallSite('aggregate'), input: this.step }),
+    );
+  }
+
+  /** Groups by `keys`, with a column for each of the known `values` of `column`. */
+  pivot<K extends Name<R>, C extends Name<R>, const V extends R[C] & (string | number | boolean), T>(
+    keys: readonly K[],
+    column: C,
+    values: readonly V[],
+    fn: (group: Group<R>) => T,
+  ): Dataset<Merged<Pick<R, K>, Stored<{ [P in V as `${P}`]: T }>>, In> {
+    return extend(this, { kind: 'group', keys, fn, pivot: { column, values }, site: takeCallSite('pivot') });
+  }
+
+  /** Makes a row of each of the named columns, with its name in the column `name` and its value in `value`. */
+  unpivot<K extends Name<R>, N extends string, V extends string>(
+    names: readonly K[],
+    name: N,
+    value: V,
+  ): Dataset<Merged<Omit<R, K>, Record<N, K> & Record<V, R[K]>>, In> {
+    return extend(this, { kind: 'unpivot', names, name, value, site: takeCallSite('unpivot') });
+  }
+
+  /** Has the engine compute these rows once, and keep them for the length of the run. */
+  cache(): Dataset<R, In> {
+    return extend(this, { kind: 'cache', site: takeCallSite('cache') });
+  }
+
+  /** Tells Spark that these rows are few enough to send to every worker of a join. It changes no row. */
+  broadcast(): Dataset<R, In> {
+    return extend(this, { kind: 'hint', hint: 'broadcast', names: [], site: takeCallSite('broadcast') });
+  }
+
+  /** Tells Spark to spread these rows over `count` partitions, by the named columns. It changes no row. */
+  repartition(count: number, ...names: Name<R>[]): Dataset<R, In> {
+    return extend(this, { kind: 'hint', hint: 'repartition', count, names, site: takeCallSite('repartition') });
   }
 
   /** Sends the rows to a load. A job's plan returns the result. */
-  into(load: Load): Output<R> {
+  into(load: Load<R>): Output<R> {
     const site = takeCallSite('into');
-    if (load?.kind !== 'load') {
+    if (load?.kind !== 'load')
       throw new DeclarationError('into() takes a load.', 'Use toParquet(), toCsv(), toJson() or toTable().', site);
-    }
-    return Object.freeze({ kind: 'output', step: this.step, load, site });
+    if (isOpen(this.step))
+      throw new DeclarationError(
+        'This transform has no source yet.',
+        'Follow it with a load by andThen(), or pipe a dataset through it.',
+        site,
+      );
+    return Object.freeze({ kind: 'output', step: load.before?.attach(this.step, site) ?? this.step, load, site });
+  }
+
+  /** Of a transform: runs it on one row in plain JavaScript; null if the row is filtered out. */
+  readonly apply = (row: In): R | null => runRow(this.attach(OPEN_INPUT, undefined), row as object) as R | null;
+
+  /** Of a transform: this one, then another, or a load. */
+  andThen(next: Filter<R>): Transform<In, R>;
+  andThen<Next>(next: Transform<R, Next> | Dataset<Next, R>): Transform<In, Next>;
+  andThen(next: Load<R>): Load<In>;
+  andThen(next: unknown): unknown {
+    return composeWith(this, next);
+  }
+
+  /** Of a transform: appends its operations to a dataset's. */
+  attach(input: Step, site: CallSite | undefined): Step {
+    if (isOpen(this.step)) return graft(this.step, input, site);
+    throw new DeclarationError(
+      'This is a dataset, not a transform.',
+      'Combine two datasets with join() or union().',
+      site,
+    );
   }
 }
 
-function extend<Out>({ step }: { step: Step }, operation: Operation): Dataset<Out> {
+/** The result of `aggregate`. */
+export class OneRow<R, In = never> extends Dataset<R, In> {
+  /** The row, as a value inside the function of another step: `sale.amount / totals.row.amount`. */
+  get row(): R {
+    throw new DeclarationError(
+      'The row of an aggregate exists only on the engine.',
+      'Read it inside the function of a step, and test that with dryRun().',
+    );
+  }
+}
+
+function extend<Out, In>({ step }: { step: Step }, operation: Operation): Dataset<Out, In> {
   return new Dataset(Object.freeze({ ...operation, input: step }));
 }
 
-export function stepOf<R>(dataset: Dataset<R>, site: CallSite | undefined): Step {
-  if (dataset?.kind === 'dataset') return dataset.step;
+function combine<Out, In>(
+  first: { step: Step },
+  how: 'union' | 'subtract' | 'intersect',
+  other: unknown,
+  site: CallSite | undefined,
+): Dataset<Out, In> {
+  return extend(first, { kind: 'combine', how, other: stepOf(other, site), site });
+}
+
+export function stepOf(dataset: unknown, site: CallSite | undefined): Step {
+  const { kind, step } = Object(dataset) as Partial<Dataset<unknown>>;
+  if (kind === 'dataset' && step) return step;
   throw new DeclarationError(
     'A dataset is needed here.',
     'Start from a source such as fromCsv(), and leave out .into().',

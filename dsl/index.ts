@@ -1,17 +1,34 @@
 export type { Config, EngineConfig, EnvironmentConfig } from './config.ts';
 export { defineConfig } from './config.ts';
-export type { Dataset } from './dataset.ts';
+export type { Dataset, OneRow } from './dataset.ts';
 export type { Field } from './field.ts';
 export { t } from './field.ts';
+export { engineFunction, sql } from './functions/engine-function.ts';
+export { hash } from './functions/hash.ts';
+export { jsonBoolean, jsonNumber, jsonString } from './functions/json.ts';
+export { parse, parseDate, parseTimestamp } from './functions/parse.ts';
 export { round } from './functions/round.ts';
-export { parseTimestamp, toDate } from './functions/time.ts';
-export type { Group } from './group.ts';
+export {
+  dateAdd,
+  dateDiff,
+  datePart,
+  dateTrunc,
+  formatTime,
+  fromEpoch,
+  toDate,
+  toEpoch,
+  toTimestamp,
+} from './functions/time.ts';
+export { fromUtc, now, toUtc } from './functions/zones.ts';
+export type { Group, Window } from './group.ts';
 export type { Job, JobContext } from './job.ts';
 export { job } from './job.ts';
 export type { Joiner, JoinSpec, JoinType } from './joiner.ts';
 export { joiner } from './joiner.ts';
 export type { Load, LoadOptions, Output } from './loads.ts';
 export { toCsv, toJson, toParquet, toTable } from './loads.ts';
+export type { MapPattern } from './map-pattern.ts';
+export { mapPattern } from './map-pattern.ts';
 export type { RecordType, Row } from './record.ts';
 export { record } from './record.ts';
 export type { DateString, TimestampString } from './row-types.ts';

@@ -1,22 +1,55 @@
 import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
 import type { RowOf, Shape } from './field.ts';
 import { fieldsOf, type RecordType } from './record.ts';
-import type { AnyRow, Name, Stored } from './row-types.ts';
+import type { AnyRow, Merged, Name, Stored } from './row-types.ts';
 import { narrowRow, storeRow } from './run-row.ts';
 import type { JoinDescription } from './step.ts';
 
-export type JoinType = 'inner' | 'left' | 'right' | 'full';
+export type OuterType = 'inner' | 'left' | 'right' | 'full';
+
+export type JoinType = OuterType | 'cross';
 
 type LeftSide<L, Type> = Type extends 'right' | 'full' ? L | null : L;
 type RightSide<R, Type> = Type extends 'left' | 'full' ? R | null : R;
 
+type KeyPairs<L, R> = { readonly [K in Name<L>]?: Name<R> } & { readonly [Symbol.iterator]?: never };
+
+/** Pairs of keys, `{ leftKey: 'rightKey' }`, or names that both sides have: neither matches null. Or any test of two rows. */
+type Condition<L, R> = KeyPairs<L, R> | readonly (Name<L> & Name<R>)[] | ((left: L, right: R) => unknown);
+
 export interface JoinSpec<L, R, Type extends JoinType, Out> {
   readonly type: Type;
-  /** Pairs of keys, `{ leftKey: 'rightKey' }`, which never match null; or any test of two rows. */
-  readonly on: { readonly [K in Name<L>]?: Name<R> } | ((left: L, right: R) => unknown);
+  /** Every type but `cross` needs it. */
+  readonly on?: Condition<L, R>;
   /** Makes the joined row. A side with no match is `null` as a whole. */
   readonly select: (left: LeftSide<L, Type>, right: RightSide<R, Type>) => Out;
 }
+
+export interface ExistsSpec<L, R> {
+  readonly type: 'semi' | 'anti';
+  readonly on: Condition<L, R>;
+}
+
+export interface SharedSpec<Type extends OuterType, K> {
+  readonly type: Type;
+  readonly on: readonly K[];
+}
+
+export interface PairSpec<L, R, Type extends JoinType> {
+  readonly type: Type;
+  readonly on?: KeyPairs<L, R> | ((left: L, right: R) => unknown);
+}
+
+export type Paired<L, R, Type> = { left: LeftSide<L, Type>; right: RightSide<R, Type> } & {};
+
+export type Merging<L, R, Type, K> = Merged<
+  {
+    [P in keyof L]: P extends K
+      ? L[P] | (Type extends 'right' | 'full' ? R[P & keyof R] : never)
+      : LeftSide<L[P], Type>;
+  },
+  { [P in Exclude<keyof R, K>]: RightSide<R[P], Type> }
+>;
 
 /** A join that can be stored, shared and tested. */
 export interface Joiner<L, R, Type extends JoinType, Out> {
@@ -51,6 +84,7 @@ export function joiner<L extends Shape, R extends Shape, Type extends JoinType, 
   const records = [fieldsOf(left, site), fieldsOf(right, site)] as const;
   const description = { ...describeJoin(spec, site), records };
   const { on, select } = description;
+  if (!select) throw new DeclarationError('A joiner needs a select.', 'Add select: (left, right) => ({ … }).', site);
   const call = (fn: unknown, rows: (object | null)[]): unknown =>
     Reflect.apply(
       fn as () => unknown,
@@ -67,23 +101,35 @@ export function joiner<L extends Shape, R extends Shape, Type extends JoinType, 
   });
 }
 
-const JOIN_TYPES = ['inner', 'left', 'right', 'full'];
+const JOIN_TYPES = ['inner', 'left', 'right', 'full', 'cross', 'semi', 'anti'];
 
 export function describeJoin(spec: unknown, site: CallSite | undefined): JoinDescription {
-  const { type, on, select } = Object(spec) as Partial<JoinDescription>;
+  const { type, on = {}, select, ...others } = Object(spec) as Partial<JoinDescription>;
+  const [stray] = Object.keys(others);
+  if (stray !== undefined)
+    throw new DeclarationError(`A join has no "${stray}".`, 'Remove it.', site, {
+      name: stray,
+      known: ['type', 'on', 'select'],
+    });
   if (type === undefined || !JOIN_TYPES.includes(type)) {
-    const unknown = { name: String(type), known: JOIN_TYPES };
-    throw new DeclarationError(`A join cannot have the type "${type}".`, 'Set its type.', site, unknown);
+    throw new DeclarationError(`A join cannot have the type "${type}".`, 'Set its type.', site, {
+      name: String(type),
+      known: JOIN_TYPES,
+    });
   }
-  if (on === undefined || (typeof on !== 'function' && Object.keys(Object(on)).length === 0)) {
+  if ((typeof on === 'function' || Object.keys(Object(on)).length > 0) === (type === 'cross')) {
+    const hint =
+      type === 'cross'
+        ? "Remove on, or use the type 'inner'."
+        : "Write on: { leftKey: 'rightKey' }, or a function of both rows.";
     throw new DeclarationError(
-      'This join has no keys.',
-      "Write on: { leftKey: 'rightKey' }, or a function of both rows.",
+      type === 'cross' ? 'A cross join has no condition.' : 'This join has no keys.',
+      hint,
       site,
     );
   }
-  if (typeof select !== 'function') {
-    throw new DeclarationError('This join has no select.', 'Add select: (left, right) => ({ … }).', site);
-  }
-  return { type, on, select, site };
+  if (select !== undefined && (type === 'semi' || type === 'anti'))
+    throw new DeclarationError(`A join of type "${type}" keeps the left rows as they are.`, 'Remove select.', site);
+  const isShared = Array.isArray(on);
+  return { type, on: isShared ? Object.fromEntries(on.map((name) => [name, name])) : on, isShared, select, site };
 }

@@ -1,4 +1,5 @@
 import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
+import type { Pipeable } from './component.ts';
 import type { NamedField } from './data-type.ts';
 import { fieldsOf } from './record.ts';
 import type { Step } from './step.ts';
@@ -19,7 +20,11 @@ export interface LoadOptions {
 export type LoadFormat = 'parquet' | 'csv' | 'json' | 'table';
 
 /** Where rows go, and how. */
-export interface Load {
+export interface Load<In = unknown> {
+  /** A transform that the rows pass through first. */
+  readonly before?: Pipeable | undefined;
+  /** For the type checker alone. */
+  readonly accepts?: (row: In) => void;
   readonly kind: 'load';
   readonly format: LoadFormat;
   readonly target: string;
@@ -31,7 +36,7 @@ export interface Load {
 export interface Output<R = unknown> {
   readonly kind: 'output';
   readonly step: Step;
-  readonly load: Load;
+  readonly load: Load<never>;
   readonly site: CallSite | undefined;
   /** For the type checker alone. */
   readonly types?: { readonly row: R };

@@ -1,5 +1,7 @@
-import { fieldValue } from './check-value.ts';
+import { fieldValue, findMismatch } from './check-value.ts';
 import type { NamedField } from './data-type.ts';
+import { plainDigits } from './decimal-text.ts';
+import { parseAs } from './functions/parse.ts';
 import type { AnyRow } from './row-types.ts';
 import { type Operation, type Step, unwind } from './step.ts';
 
@@ -33,7 +35,10 @@ function applyOperation(operation: Operation, row: AnyRow): AnyRow | null {
     case 'add':
       return { ...row, ...storeRow(operation.fn({ ...row } as never)) };
     case 'accept':
+    case 'as':
       return narrowRow(row, operation.fields);
+    case 'cast':
+      return { ...row, ...Object.fromEntries(operation.fields.map((field) => [field.name, castValue(row, field)])) };
     case 'select':
       return Object.fromEntries(operation.names.map((name) => [name, row[name]]));
     case 'drop':
@@ -48,13 +53,25 @@ function applyOperation(operation: Operation, row: AnyRow): AnyRow | null {
     }
     case 'distinct':
     case 'sort':
+    case 'cache':
+    case 'hint':
       return row;
     case 'limit':
+    case 'top':
       return operation.count > 0 ? row : null;
-    case 'join':
-    case 'group':
+    default:
       throw new Error(
-        `A transform with a ${operation.kind} needs more than one row. Test it with dryRun() from etlc/testing.`,
+        `A transform with a ${operation.kind} does not give one row for one row. Test it with dryRun() from etlc/testing.`,
       );
   }
+}
+
+function castValue(row: AnyRow, field: NamedField): unknown {
+  const value = fieldValue(row, field);
+  if (!findMismatch(value, field.type)) return value;
+  const text = typeof value === 'number' && field.type.kind !== 'string' ? plainDigits(value) : String(value);
+  const cast =
+    value === null ? null : parseAs(field.type.kind === 'date' ? text.replace(/ 00:00:00$/, '') : text, field.type);
+  if (cast === null) throw new Error(`"${field.name}" cannot be cast: ${findMismatch(value, field.type)}`);
+  return cast;
 }

@@ -11,13 +11,23 @@ export type Source =
   | { readonly kind: 'table'; readonly name: string }
   | { readonly kind: 'rows'; readonly rows: readonly object[] };
 
+export type Order = Readonly<Record<string, string>>;
+
 export interface JoinDescription {
-  readonly type: 'inner' | 'left' | 'right' | 'full';
+  readonly type: 'inner' | 'left' | 'right' | 'full' | 'cross' | 'semi' | 'anti';
+  /** Empty for a cross join. */
   readonly on: Readonly<Record<string, string>> | UserFunction;
-  readonly select: UserFunction;
+  /** The keys have one name on both sides, and without `select` the rows merge on them. */
+  readonly isShared: boolean;
+  readonly select?: UserFunction | undefined;
   /** A joiner's records; a bare spec has none. */
   readonly records?: readonly [left: readonly NamedField[], right: readonly NamedField[]];
   readonly site: CallSite | undefined;
+}
+
+export interface WindowDescription {
+  readonly partitionBy?: readonly string[];
+  readonly orderBy?: Order;
 }
 
 /** One operation on the rows that come before it. `site` is where it was written. */
@@ -25,17 +35,37 @@ export type Operation = { readonly site: CallSite | undefined } & (
   | { readonly kind: 'filter'; readonly fn: UserFunction; readonly accepts?: readonly NamedField[] }
   | { readonly kind: 'map'; readonly fn: UserFunction; readonly returns?: readonly NamedField[] }
   | { readonly kind: 'add'; readonly fn: UserFunction }
+  | { readonly kind: 'flatMap'; readonly fn: UserFunction }
   /** Narrows the rows to the record that a component declared. */
   | { readonly kind: 'accept'; readonly fields: readonly NamedField[] }
+  | { readonly kind: 'as'; readonly fields: readonly NamedField[] }
+  | { readonly kind: 'cast'; readonly fields: readonly NamedField[] }
   | { readonly kind: 'select'; readonly names: readonly string[] }
   | { readonly kind: 'drop'; readonly names: readonly string[] }
   | { readonly kind: 'dropNulls'; readonly names: readonly string[] }
   | { readonly kind: 'rename'; readonly names: Readonly<Record<string, string>> }
   | { readonly kind: 'distinct' }
-  | { readonly kind: 'sort'; readonly order: Readonly<Record<string, string>> }
+  | { readonly kind: 'sort'; readonly order: Order }
   | { readonly kind: 'limit'; readonly count: number }
   | { readonly kind: 'join'; readonly other: Step; readonly join: JoinDescription }
-  | { readonly kind: 'group'; readonly keys: readonly string[]; readonly fn: UserFunction }
+  | { readonly kind: 'combine'; readonly other: Step; readonly how: 'union' | 'subtract' | 'intersect' }
+  | {
+      readonly kind: 'group';
+      readonly keys: readonly string[];
+      readonly fn: UserFunction;
+      /** Calls `fn` for the rows of each value, and names a column after it. */
+      readonly pivot?: { readonly column: string; readonly values: readonly (string | number | boolean)[] };
+    }
+  | { readonly kind: 'unpivot'; readonly names: readonly string[]; readonly name: string; readonly value: string }
+  | { readonly kind: 'window'; readonly window: WindowDescription; readonly fn: UserFunction }
+  | { readonly kind: 'top'; readonly window: WindowDescription; readonly count: number }
+  | { readonly kind: 'cache' }
+  | {
+      readonly kind: 'hint';
+      readonly hint: 'broadcast' | 'repartition';
+      readonly count?: number;
+      readonly names: readonly string[];
+    }
 );
 
 export interface SourceStep {
@@ -48,10 +78,43 @@ export interface SourceStep {
 /** What a dataset is: a source, or an operation on another dataset. */
 export type Step = SourceStep | (Operation & { readonly input: Step });
 
+/** Stands for the rows that a transform has not met yet. */
+export const OPEN_INPUT: SourceStep = Object.freeze({
+  kind: 'source',
+  source: { kind: 'rows', rows: [] },
+  fields: [],
+  site: undefined,
+} as const);
+
+export function isOpen(step: Step): boolean {
+  const { source } = unwind(step);
+  return source.source.kind === 'rows' && source.fields.length === 0 && source.site === undefined;
+}
+
 /** Lists a dataset's source and then its operations, in the order they apply. */
-export function unwind(step: Step): { source: SourceStep; operations: Operation[] } {
-  const operations: Operation[] = [];
+export function unwind(step: Step): { source: SourceStep; operations: (Operation & { readonly input: Step })[] } {
+  const operations = [];
   let current = step;
   for (; current.kind !== 'source'; current = current.input) operations.push(current);
   return { source: current, operations: operations.reverse() };
+}
+
+/** The same operations, on `input` in place of the open one. */
+export function graft(step: Step, input: Step, site: CallSite | undefined): Step {
+  const grafted = new Map<Step, Step>();
+  const copy = (last: Step): Step => {
+    if (!isOpen(last)) return last;
+    return unwind(last).operations.reduce<Step>((before, operation) => {
+      const usedAt = before === input && site ? { site } : {};
+      const made = grafted.get(operation) ?? {
+        ...operation,
+        ...usedAt,
+        input: before,
+        ...('other' in operation ? { other: copy(operation.other) } : {}),
+      };
+      grafted.set(operation, made);
+      return made;
+    }, input);
+  };
+  return copy(step);
 }

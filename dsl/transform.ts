@@ -1,34 +1,30 @@
-import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
+import { takeCallSite } from './call-site.ts';
+import { component, type Pipeable } from './component.ts';
 import { Dataset, stepOf } from './dataset.ts';
 import type { RowOf, Shape } from './field.ts';
+import type { Load } from './loads.ts';
 import { fieldsOf, type RecordType, type RowInput } from './record.ts';
-import { runRow } from './run-row.ts';
-import type { Step } from './step.ts';
-
-/** What every component that `pipe` takes has in common. */
-export interface Pipeable {
-  readonly kind: 'transform';
-  /** Appends the component's operations to a dataset's. `site` is where it is used. */
-  readonly attach: (input: Step, site: CallSite | undefined) => Step;
-}
+import { OPEN_INPUT } from './step.ts';
 
 /** A reusable step from rows of `In` to rows of `Out`. */
 export interface Transform<In, Out> extends Pipeable {
   /** Runs on one row in plain JavaScript; null if the row is filtered out. */
   readonly apply: (row: In) => Out | null;
-  /** This transform, then `next`. */
+  /** This transform, then another, or a load. */
   andThen(next: Filter<Out>): Transform<In, Out>;
-  andThen<Next>(next: Transform<Out, Next>): Transform<In, Next>;
+  andThen<Next>(next: Transform<Out, Next> | Dataset<Next, Out>): Transform<In, Next>;
+  andThen(next: Load<Out>): Load<In>;
 }
 
 /** A transform that gives one row for each row. */
 export interface Mapping<In, Out> extends Pipeable {
   /** Runs on one row in plain JavaScript. */
   readonly apply: (row: In) => Out;
-  /** This mapping, then `next`. */
+  /** This mapping, then another transform, or a load. */
   andThen(next: Filter<Out>): Transform<In, Out>;
-  andThen<Next>(next: Mapping<Out, Next>): Mapping<In, Next>;
-  andThen<Next>(next: Transform<Out, Next>): Transform<In, Next>;
+  andThen<Next>(next: Transform<Out, Next> & { readonly apply: (row: Out) => Next & object }): Mapping<In, Next>;
+  andThen<Next>(next: Transform<Out, Next> | Dataset<Next, Out>): Transform<In, Next>;
+  andThen(next: Load<Out>): Load<In>;
 }
 
 /** A transform that keeps or drops whole rows, with any columns beyond those it reads. */
@@ -37,9 +33,10 @@ export interface Filter<In> extends Pipeable {
   readonly test: (row: In) => boolean;
   /** The row itself, or null if it is filtered out. */
   readonly apply: <R extends In>(row: R) => R | null;
-  /** This filter, then `next`. */
+  /** This filter, then another transform, or a load. */
   andThen<Also>(next: Filter<Also>): Filter<In & Also>;
-  andThen<Also, Next>(next: Transform<Also, Next>): Transform<In & Also, Next>;
+  andThen<Also, Next>(next: Transform<Also, Next> | Dataset<Next, Also>): Transform<In & Also, Next>;
+  andThen<Also>(next: Load<Also>): Load<In & Also>;
 }
 
 type After<R, T> = T extends { readonly test: unknown }
@@ -102,49 +99,29 @@ export function mapping<In extends Shape, Out extends Shape, const Result extend
 }
 
 /**
- * Declares a transform from dataset operations.
+ * Declares a transform from dataset operations: by chaining them on the result, or in a function
+ * where the input is needed twice.
  *
  * @example
  * const Sale = record({ id: t.string(), amount: t.int() });
- * const topTen = transform(Sale, (sales) => sales.sort({ amount: 'desc' }).limit(10));
+ * const topTen = transform(Sale).sort({ amount: 'desc' }).limit(10);
+ * const others = transform(Sale, (sales) => sales.subtract(sales.pipe(topTen)));
  */
+export function transform<In extends Shape>(from: RecordType<In>): Dataset<RowOf<In>, RowOf<In>>;
 export function transform<In extends Shape, Out>(
   from: RecordType<In>,
   build: (dataset: Dataset<RowOf<In>>) => Dataset<Out>,
-): Transform<RowOf<In>, Out> {
+): Transform<RowOf<In>, Out>;
+export function transform(from: RecordType, build?: (dataset: never) => unknown): Pipeable {
   const site = takeCallSite('transform');
   const fields = fieldsOf(from, site);
+  if (!build) return new Dataset({ kind: 'accept', fields, input: OPEN_INPUT, site });
   return component((input, usedAt) =>
-    stepOf(build(new Dataset({ kind: 'accept', fields, input, site: usedAt ?? site })), site),
+    stepOf(build(new Dataset({ kind: 'accept', fields, input, site: usedAt ?? site }) as never), site),
   );
 }
 
 /** The transform that changes nothing: a default for an optional step. */
 export function identity<R = unknown>(): Filter<R> {
   return component((input) => input);
-}
-
-const ONE_ROW: Step = { kind: 'source', source: { kind: 'rows', rows: [] }, fields: [], site: undefined };
-
-/** One object serves all three interfaces; they differ only in what the type checker knows. */
-function component<T extends Pipeable>(attach: Pipeable['attach']): T {
-  const apply = (row: object): object | null => runRow(attach(ONE_ROW, undefined), row);
-  const andThen = (next: Pipeable): Pipeable => {
-    const site = takeCallSite('andThen');
-    if (next?.kind !== 'transform') {
-      throw new DeclarationError(
-        'andThen() takes a component.',
-        'Wrap the function in filter(), mapping() or transform().',
-        site,
-      );
-    }
-    return component((input, usedAt) => next.attach(attach(input, usedAt), site ?? usedAt));
-  };
-  return Object.freeze({
-    kind: 'transform',
-    attach,
-    apply,
-    test: (row: object) => apply(row) !== null,
-    andThen,
-  }) as Pipeable as T;
 }

@@ -1,3 +1,4 @@
+export type { Explanation } from '../compiler/compile/queries.ts';
 export type { CompiledPlan, LoadStep, PlanSource, PlanStep } from '../compiler/compiled-plan.ts';
 export type { Diagnostic } from '../compiler/diagnostics/diagnostic.ts';
 export { EtlcError } from '../compiler/diagnostics/etlc-error.ts';
@@ -5,6 +6,8 @@ export { formatDiagnostics } from '../compiler/diagnostics/format.ts';
 export type { Place } from '../compiler/diagnostics/place.ts';
 export type { BuildOptions, BuiltJob, CheckOptions } from './build.ts';
 export { build, check } from './build.ts';
+export type { ExplainOptions } from './explain.ts';
+export { explain } from './explain.ts';
 export type { Preview, PreviewOptions } from './preview.ts';
 export { preview } from './preview.ts';
 export type { LoadSummary, RunOptions, RunSummary } from './run.ts';

@@ -28,7 +28,7 @@ export async function preview(file: string, options: PreviewOptions = {}): Promi
   const { limit = DEFAULT_LIMIT, signal, onProgress } = options;
   if (!Number.isSafeInteger(limit) || limit < 0)
     throw failure('usage', `The limit cannot be ${limit}.`, 'Give a whole number; 0 means all rows.');
-  const { project, engines, jobs, files } = await loadProject([file], [options.engine], options);
+  const { project, engines, jobs, files, runTime } = await loadProject([file], [options.engine], options);
   const [job, ...others] = jobs;
   if (!job) throw noJob(files[0] as string);
   if (others.length > 0)
@@ -52,6 +52,8 @@ export async function preview(file: string, options: PreviewOptions = {}): Promi
       root: project.root,
       purpose: 'fetch',
       readOnly: true,
+      runTime,
+      optimize: options.optimize,
       signal,
       onProgress,
     });

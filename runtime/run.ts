@@ -30,7 +30,7 @@ export interface RunSummary {
  * fails, it rejects with an `EtlcError`, and that job's earlier outputs are as they were.
  */
 export async function run(file: string, options: RunOptions = {}): Promise<RunSummary[]> {
-  const { project, engines, jobs, files } = await loadProject([file], [options.engine], options);
+  const { project, engines, jobs, files, runTime } = await loadProject([file], [options.engine], options);
   if (jobs.length === 0) throw noJob(files[0] as string);
   const summaries: RunSummary[] = [];
   for (const { name, outputs } of jobs) {
@@ -41,6 +41,8 @@ export async function run(file: string, options: RunOptions = {}): Promise<RunSu
       address: engines[0] as EngineAddress,
       root: project.root,
       readOnly: dryRun,
+      runTime,
+      optimize: options.optimize,
       signal,
       onProgress,
     });

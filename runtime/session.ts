@@ -27,7 +27,7 @@ export interface EngineOptions {
 
 export interface SessionRequest
   extends Pick<EngineOptions, 'signal' | 'onProgress'>,
-    Pick<CompileOptions, 'root' | 'purpose' | 'fixtureFor'> {
+    Pick<CompileOptions, 'root' | 'purpose' | 'fixtureFor' | 'optimize' | 'runTime'> {
   readonly job: string;
   readonly sinks: readonly Sink[];
   readonly address: EngineAddress;
@@ -70,8 +70,14 @@ export class Session {
     return this.#plan.steps.filter((step): step is Extract<PlanStep, { kind: Kind }> => step.kind === kind);
   }
 
+  /** Runs all that comes before the loads: the checks, and the rows that they share. */
   async runChecks(): Promise<void> {
-    for (const step of this.steps('check')) await this.during(step, () => this.engine.execute(step.sql));
+    for (const step of this.#plan.steps) if (step.kind === 'check' || step.kind === 'store') await this.#execute(step);
+  }
+
+  async #execute(step: PlanStep): Promise<void> {
+    if ('undo' in step && step.undo) this.#undo.push(step.undo);
+    await this.during(step, () => this.engine.execute(step.sql));
   }
 
   /** Does one step's work, and explains its failure. */
@@ -117,20 +123,21 @@ export class Session {
       this.#facts.set(sourceKey(source), facts);
     }
     this.#plan = this.#compile();
-    for (const step of this.steps('setup')) {
-      if (step.undo) this.#undo.push(step.undo);
-      await this.during(step, () => this.engine.execute(step.sql));
-    }
+    for (const step of this.steps('setup')) await this.#execute(step);
   }
 
   #compile(): CompiledPlan {
-    const { job, sinks, address, root, purpose, fixtureFor } = this.request;
+    const { job, sinks, address, root, purpose, fixtureFor, optimize, runTime, readOnly } = this.request;
     const server = this.#engine?.server ?? serverOf(address);
     return compile(job, sinks, {
       engine: address.kind,
       root,
       purpose,
       fixtureFor,
+      optimize,
+      runTime,
+      // Validating computes nothing, so a query could not read a table of shared rows.
+      mayStore: !readOnly || purpose === 'fetch',
       server,
       locate: pathResolver(address, root),
       facts: (source) => this.#facts.get(sourceKey(source)),

@@ -23,8 +23,12 @@ test('imports point one way', () => {
   expect(imports.filter(({ file, target }) => roomOf(target) > roomOf(file))).toEqual([]);
 });
 
-test('the language imports nothing else, and only the compiler’s load stage touches files', () => {
-  expect(imports.filter(({ file, target }) => file.startsWith('dsl/') && !target.startsWith('dsl/'))).toEqual([]);
+test('the language imports no other room and no I/O, and only the compiler’s load stage touches files', () => {
+  expect(
+    imports.filter(
+      ({ file, target }) => file.startsWith('dsl/') && !target.startsWith('dsl/') && target !== 'node:crypto',
+    ),
+  ).toEqual([]);
   expect(
     imports.filter(({ file, target }) => /^compiler\/(?!load\/)/.test(file) && /^node:(fs|net|http)/.test(target)),
   ).toEqual([]);

@@ -1,26 +1,26 @@
+import type { Pipeable } from '../../dsl/component.ts';
 import type { Joiner, JoinType } from '../../dsl/joiner.ts';
-import { type Step, unwind } from '../../dsl/step.ts';
-import type { Pipeable } from '../../dsl/transform.ts';
+import { OPEN_INPUT, type Step } from '../../dsl/step.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
+import type { EngineKind } from '../engine-kind.ts';
+import { STRING } from '../expression/types.ts';
 import { planJoin } from '../plan/plan-join.ts';
-import { planOperation } from '../plan/plan-step.ts';
+import { planStep } from '../plan/plan-step.ts';
 import { Planner } from '../plan/planner.ts';
-import type { Relation } from '../plan/relation.ts';
-
-const NO_INPUT: Step = { kind: 'source', source: { kind: 'rows', rows: [] }, fields: [], site: undefined };
 
 /** Checks a component against its own records, so that its errors show before any job uses it. */
-export function checkComponent(component: object): Diagnostic[] {
-  const planner = new Planner();
+export function checkComponent(component: object, engine: EngineKind): Diagnostic[] {
+  const planner = new Planner({ engine });
   if ('description' in component) {
     const join = (component as Joiner<unknown, unknown, JoinType, unknown>).description;
-    planJoin(planner, undefined, undefined, { kind: 'join', other: NO_INPUT, join, site: join.site });
+    planJoin(planner, undefined, undefined, { kind: 'join', other: OPEN_INPUT, join, site: join.site });
   } else {
-    const { operations } = unwind((component as Pipeable).attach(NO_INPUT, undefined));
-    operations.reduce<Relation | undefined>(
-      (relation, operation) => planOperation(planner, relation, operation),
-      undefined,
-    );
+    // A source whose planning failed: every step after it has only its own record to go by.
+    const unknown: Step = { ...OPEN_INPUT, fields: [{ name: 'unknown', type: STRING }] };
+    const blind = new Planner({ engine }, new Map([[unknown, 'query']]));
+    blind.planned.set(unknown, undefined);
+    planStep(blind, (component as Pipeable).attach(unknown, undefined));
+    return blind.diagnostics;
   }
   return planner.diagnostics;
 }

@@ -1,41 +1,37 @@
 import { posix } from 'node:path';
 import type { CallSite } from '../../dsl/call-site.ts';
+import { atRunTime } from '../../dsl/functions/zones.ts';
 import type { Load } from '../../dsl/loads.ts';
+import type { TimestampString } from '../../dsl/row-types.ts';
 import type { Step } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
-import {
-  type CheckStep,
-  type CompiledPlan,
-  type LoadStep,
-  PLAN_FORMAT_VERSION,
-  type SetupStep,
-} from '../compiled-plan.ts';
+import { type CompiledPlan, type LoadStep, PLAN_FORMAT_VERSION, type SetupStep } from '../compiled-plan.ts';
 import { EtlcError } from '../diagnostics/etlc-error.ts';
 import type { Place } from '../diagnostics/place.ts';
 import { Problem, recovering } from '../diagnostics/problem.ts';
-import { forgetExpressions, originOf } from '../expression/expr.ts';
-import { visitAll } from '../expression/visit.ts';
-import { optimize } from '../optimize/optimize.ts';
+import { forgetExpressions } from '../expression/expr.ts';
 import type { Query } from '../plan/nodes.ts';
 import { planLoad, planResult, type Result } from '../plan/plan-load.ts';
 import { checkValues } from '../plan/plan-source.ts';
 import { planStep } from '../plan/plan-step.ts';
 import { Planner } from '../plan/planner.ts';
-import { exprsOf, nodesOf, queryExprs } from '../plan/traverse.ts';
+import { findShared } from '../plan/sharing.ts';
+import { nodesOf } from '../plan/traverse.ts';
 import { withoutSlash } from '../sql/locations.ts';
-import { lowerQuery } from '../sql/lower.ts';
 import { hasLeaf } from '../sql/portable.ts';
 import { print } from '../sql/printer.ts';
-import { type Check, sourceChecks, throwCheck } from './checks.ts';
+import { throwCheck } from './checks.ts';
 import { Context } from './context.ts';
 import type { CompileOptions } from './options.ts';
 import { finishQuery, lineageOf, targetOf } from './outputs.ts';
+import { Queries } from './queries.ts';
 import { Sources } from './sources.ts';
+import { StepWriter } from './step-writer.ts';
 
 /** A dataset and its load. One that is only to be looked at has no load. */
 export interface Sink {
   readonly step: Step;
-  readonly load?: Load;
+  readonly load?: Load<never>;
   readonly site?: CallSite | undefined;
 }
 
@@ -47,88 +43,98 @@ interface Planned extends Sink {
 /** Compiles the sinks of one job. Throws an `EtlcError` with every error in them. */
 export function compile(job: string, sinks: readonly Sink[], options: CompileOptions): CompiledPlan {
   forgetExpressions();
-  const planner = new Planner(options.fixtureFor);
-  const context = new Context(options, planner.diagnostics);
-  const stopOnErrors = (): void => {
-    if (context.diagnostics.length > 0) throw new EtlcError(context.diagnostics);
-  };
+  return atRunTime(options.runTime as TimestampString | undefined, () => {
+    const { planner, results } = planSinks(sinks, options);
+    const context = new Context(options, planner.diagnostics);
+    const stopOnErrors = (): void => {
+      if (context.diagnostics.length > 0) throw new EtlcError(context.diagnostics);
+    };
+    checkTargets(planner, sinks);
+    stopOnErrors();
 
+    const queries = new Queries(planner, options);
+    const loads = sinks.flatMap((sink, at): Planned | [] => {
+      const result = results[at] as Result;
+      const query = planner.attempt(sink.load?.site, [], () =>
+        queries.add(titleOf(options, sink), finishQuery(context, result, sink.load)),
+      );
+      return query ? { ...sink, result: { ...result, query: planner.scalars.attach(result.query) }, query } : [];
+    });
+    const throwChecks = planner.guarded
+      .map((guarded) => throwCheck(context, guarded))
+      .map((check) => ({ ...check, query: queries.add(check.title, check.query) }));
+    queries.addShared();
+    const nodes = queries.all.flatMap(({ input }) => nodesOf(input));
+    for (const node of nodes)
+      if (node.kind === 'values' && node.isFixture) recovering(context.diagnostics, node.span, () => checkValues(node));
+    const sources = new Sources(
+      context,
+      nodes.filter((node) => node.kind === 'scan'),
+    );
+    stopOnErrors();
+
+    const steps = recovering(context.diagnostics, spanOfCall(sinks[0]?.site), () => {
+      const writer = new StepWriter(context, sources, queries);
+      const stores = writer.stores();
+      return [
+        ...settings(context, sources, loads, queries),
+        ...writer.functions(planner.jars),
+        ...sources.setup,
+        ...writer.sourceChecks(),
+        ...stores,
+        ...writer.checks(throwChecks),
+        ...loads.map((load) => loadStep(context, load, writer.sql(load.query), writer.risks(load.query))),
+      ];
+    });
+    stopOnErrors();
+    return {
+      formatVersion: PLAN_FORMAT_VERSION,
+      job,
+      engine: options.engine,
+      sources: sources.list,
+      steps: steps ?? [],
+      faults: context.faults,
+    };
+  });
+}
+
+/** The datasets that functions use as values show only in planning. They may share rows, so then it is done again. */
+function planSinks(
+  sinks: readonly Sink[],
+  options: CompileOptions,
+  scalars: readonly Step[] = [],
+): { planner: Planner; results: (Result | undefined)[] } {
+  const planner = new Planner(
+    options,
+    findShared(
+      sinks.map(({ step }) => step),
+      scalars,
+      options,
+    ),
+  );
   const results = sinks.map(({ step, load, site }) => {
     const relation = planStep(planner, step);
     return (
       relation && planner.attempt(site, [], () => (load ? planLoad(planner, relation, load) : planResult(relation)))
     );
   });
-  checkTargets(planner, sinks);
-  stopOnErrors();
-
-  const loads = sinks.flatMap((sink, at): Planned | [] => {
-    const result = results[at] as Result;
-    const query = planner.attempt(sink.load?.site, [], () =>
-      optimize(finishQuery(context, result, sink.load), options.engine),
-    );
-    return query ? { ...sink, result, query } : [];
-  });
-  const throwChecks = planner.guarded
-    .map((guarded) => throwCheck(context, guarded))
-    .map((check) => ({ ...check, query: optimize(check.query, options.engine) }));
-  const queries = [...throwChecks, ...loads].map(({ query }) => query);
-  const nodes = queries.flatMap(({ input }) => nodesOf(input));
-  for (const node of nodes)
-    if (node.kind === 'values' && node.isFixture) recovering(context.diagnostics, node.span, () => checkValues(node));
-  const sources = new Sources(
-    context,
-    nodes.filter((node) => node.kind === 'scan'),
-  );
-  stopOnErrors();
-
-  const toSql = (query: Query, read: Parameters<typeof lowerQuery>[2] = (scan) => sources.read(scan)): string =>
-    print(lowerQuery(query, context.dialect, read), context.dialect);
-  const checkStep = ({ title, query, span }: Check, sql: string): CheckStep => ({
-    kind: 'check',
-    title,
-    sql,
-    place: context.place(span),
-    risks: risksOf(context, query),
-  });
-  const steps = recovering(context.diagnostics, spanOfCall(sinks[0]?.site), () => {
-    const checks = [
-      ...queries
-        .flatMap(({ input }) => sourceChecks(sources, input))
-        .map((check) =>
-          checkStep(
-            check,
-            toSql(check.query, () => check.scan),
-          ),
-        ),
-      ...throwChecks.map((check) => checkStep(check, toSql(check.query))),
-    ];
-    const uniqueChecks = new Map(checks.map((check) => [check.sql, check])).values();
-    return [
-      ...settings(context, sources, loads),
-      ...sources.setup,
-      ...uniqueChecks,
-      ...loads.map((load) => loadStep(context, load, toSql(load.query))),
-    ];
-  });
-  stopOnErrors();
-  return {
-    formatVersion: PLAN_FORMAT_VERSION,
-    job,
-    engine: options.engine,
-    sources: sources.list,
-    steps: steps ?? [],
-    faults: context.faults,
-  };
+  return scalars.length === 0 && planner.scalarRows.size > 0
+    ? planSinks(sinks, options, [...planner.scalarRows.keys()])
+    : { planner, results };
 }
 
-function loadStep(context: Context, { load, site, result, query }: Planned, sql: string): LoadStep {
+function titleOf({ purpose }: CompileOptions, { load }: Sink): string {
+  return load ? `${purpose === 'fetch' ? 'compute' : 'write'} ${load.target}` : 'compute the rows';
+}
+
+function loadStep(context: Context, planned: Planned, sql: string, risks: readonly Place[]): LoadStep {
+  const { load, site, result, query } = planned;
   const target = load
     ? targetOf(context, load)
     : ({ format: 'table', name: 'result', location: 'result', layout: 'table', partitionBy: [] } as const);
   return {
     kind: 'load',
-    title: load ? `${context.options.purpose === 'fetch' ? 'compute' : 'write'} ${load.target}` : 'compute the rows',
+    title: titleOf(context.options, planned),
     sql,
     place: context.place(spanOfCall(load?.site ?? site)),
     target,
@@ -139,15 +145,30 @@ function loadStep(context: Context, { load, site, result, query }: Planned, sql:
     })),
     sorted: query.order.length > 0,
     lineage: lineageOf(result.query),
-    risks: risksOf(context, query),
+    risks,
   };
 }
 
-function settings({ dialect, server, options }: Context, { list }: Sources, loads: readonly Planned[]): SetupStep[] {
+function settings(
+  { dialect, server, options }: Context,
+  { list }: Sources,
+  loads: readonly Planned[],
+  { shared }: Queries,
+): SetupStep[] {
+  const stored = [...shared].flatMap(([{ isStored }, { outputs }]) =>
+    isStored ? outputs.map(({ expr }) => expr) : [],
+  );
   const targets = options.purpose === 'fetch' ? [] : loads.flatMap(({ load }) => load ?? []);
-  const fields = [...list.flatMap((source) => source.fields), ...loads.flatMap(({ result }) => result.schema)];
+  const fields = [
+    ...list.flatMap((source) => source.fields),
+    ...loads.flatMap(({ result }) => result.schema),
+    ...stored,
+  ];
   const needs = {
-    usesFiles: list.some(({ source }) => source.kind === 'file') || targets.some(({ format }) => format !== 'table'),
+    usesFiles:
+      stored.length > 0 ||
+      list.some(({ source }) => source.kind === 'file') ||
+      targets.some(({ format }) => format !== 'table'),
     usesTimestamps: fields.some(({ type }) => hasLeaf(type, ({ kind }) => kind === 'timestamp' || kind === 'date')),
     tables: [
       ...list.flatMap(({ source }) => (source.kind === 'table' ? source.name : [])),
@@ -160,16 +181,9 @@ function settings({ dialect, server, options }: Context, { list }: Sources, load
     .map((sql) => ({ kind: 'setup', title: 'set up the session', sql: print(sql, dialect) }));
 }
 
-function risksOf(context: Context, query: Query): Place[] {
-  const exprs = visitAll([...queryExprs(query), ...nodesOf(query.input).flatMap(exprsOf)]);
-  return [...new Set(exprs.flatMap((expr) => (expr.kind === 'call' && originOf(expr).span) || []))].flatMap(
-    (span) => context.place(span) ?? [],
-  );
-}
-
 function checkTargets(planner: Planner, sinks: readonly Sink[]): void {
   const loads = sinks.flatMap(({ load }) => load ?? []);
-  const keyOf = ({ format, target }: Load): string =>
+  const keyOf = ({ format, target }: Load<never>): string =>
     format === 'table' ? `table ${target.toLowerCase()}/` : `${withoutSlash(posix.normalize(target))}/`;
   for (const [at, load] of loads.entries()) {
     const other = loads

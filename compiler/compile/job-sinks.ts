@@ -1,6 +1,8 @@
 import type { DeclarationError } from '../../dsl/call-site.ts';
+import { atRunTime } from '../../dsl/functions/zones.ts';
 import type { Job } from '../../dsl/job.ts';
 import type { Output } from '../../dsl/loads.ts';
+import type { TimestampString } from '../../dsl/row-types.ts';
 import { spanOfCall } from '../capture/captured.ts';
 import { type Diagnostic, diagnostic } from '../diagnostics/diagnostic.ts';
 import { EtlcError } from '../diagnostics/etlc-error.ts';
@@ -15,7 +17,7 @@ export type ErrorLocator = (error: unknown) => Span | undefined;
 export function jobOutputs(
   job: Job,
   given: Params,
-  environment: string | undefined,
+  { environment, runTime }: { readonly environment: string | undefined; readonly runTime?: TimestampString },
   locate: ErrorLocator = () => undefined,
 ): readonly Output[] {
   const diagnostics: Diagnostic[] = [];
@@ -23,7 +25,7 @@ export function jobOutputs(
   if (diagnostics.length > 0) throw new EtlcError(diagnostics);
   let planned: unknown;
   try {
-    planned = job.plan(params, { environment });
+    planned = atRunTime(runTime, () => job.plan(params, { environment }));
   } catch (error) {
     throw new EtlcError([
       describeThrown(error, `The plan of job "${job.name}" threw`, locate(error) ?? spanOfCall(job.site)),

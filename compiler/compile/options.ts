@@ -3,6 +3,7 @@ import type { EngineKind } from '../engine-kind.ts';
 import type { StoredSource } from '../plan/nodes.ts';
 import type { Server } from '../sql/dialect.ts';
 import type { SourceFacts } from '../sql/source-facts.ts';
+import type { Explanation } from './queries.ts';
 
 export interface CompileOptions {
   readonly engine: EngineKind;
@@ -11,6 +12,13 @@ export interface CompileOptions {
   /** `store` makes queries whose rows go to their targets; `fetch`, queries whose rows come to Node. */
   readonly purpose?: 'store' | 'fetch';
   readonly server?: Server;
+  /** With false, the optimizer's rules are off. */
+  readonly optimize?: boolean | undefined;
+  /** With false, nothing goes into a temporary table: each query computes what it shares. */
+  readonly mayStore?: boolean;
+  /** The value of `now()`. Without it the SQL asks the engine. */
+  readonly runTime?: string | undefined;
+  readonly explain?: (explanation: Explanation) => void;
   /** Turns a path as the job wrote it into one that the engine can use. */
   readonly locate?: (path: string) => string;
   readonly facts?: (source: StoredSource) => SourceFacts | undefined;

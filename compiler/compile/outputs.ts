@@ -7,7 +7,7 @@ import { type Expr, isCall } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 
 import { columnsIn } from '../expression/visit.ts';
-import type { PlanNode, Query } from '../plan/nodes.ts';
+import type { PlanNode, Query, Shared } from '../plan/nodes.ts';
 import type { Result } from '../plan/plan-load.ts';
 import { definitionsOf, nodesOf } from '../plan/traverse.ts';
 import { layoutOf } from '../sql/locations.ts';
@@ -16,7 +16,7 @@ import type { Context } from './context.ts';
 /** Texts that a partition folder cannot tell from null, on one engine or another. */
 const LOST_IN_FOLDERS = ['', 'null', '__hive_default_partition__'];
 
-export function targetOf(context: Context, { format, target, options }: Load): Target {
+export function targetOf(context: Context, { format, target, options }: Load<never>): Target {
   const { partitionBy = [] } = options;
   return {
     format,
@@ -28,7 +28,7 @@ export function targetOf(context: Context, { format, target, options }: Load): T
 }
 
 /** The query with its columns in their declared types, and in the form that their destination needs. */
-export function finishQuery(context: Context, { query, schema }: Result, load: Load | undefined): Query {
+export function finishQuery(context: Context, { query, schema }: Result, load: Load<never> | undefined): Query {
   const { dialect, options } = context;
   const target = load && targetOf(context, load);
   const definitions = definitionsById(query.input);
@@ -58,7 +58,7 @@ export function finishQuery(context: Context, { query, schema }: Result, load: L
   };
 }
 
-function guardPartition(context: Context, expr: Expr, name: string, load: Load): Expr {
+function guardPartition(context: Context, expr: Expr, name: string, load: Load<never>): Expr {
   const { type } = expr;
   const isLost = (value: string): boolean => LOST_IN_FOLDERS.includes(value.toLowerCase());
   if (type.kind !== 'string' || type.values?.some(isLost) === false) return expr;
@@ -85,20 +85,32 @@ function guardPartition(context: Context, expr: Expr, name: string, load: Load):
 }
 
 function definitionsById(root: PlanNode): Map<number, Expr> {
-  return new Map(
-    nodesOf(root).flatMap((node) => definitionsOf(node).map(({ column, expr }) => [column.id, expr] as const)),
-  );
+  // What comes from another query or from two is taken for computed.
+  const computed = constant(null);
+  const entriesOf = (node: PlanNode): (readonly [number, Expr])[] =>
+    node.kind === 'shared'
+      ? node.bindings.map(({ column }) => [column.id, computed])
+      : definitionsOf(node).map(({ column, expr }) => [column.id, node.kind === 'combine' ? computed : expr]);
+  return new Map(nodesOf(root).flatMap(entriesOf));
 }
 
-export function lineageOf({ input, outputs }: Query): LoadStep['lineage'] {
+export function lineageOf(query: Query, known = new Map<Shared, LoadStep['lineage']>()): LoadStep['lineage'] {
   type Origin = LoadStep['lineage'][string][number];
-  const origins = new Map<number, ReadonlySet<Origin>>();
-  const of = (expr: Expr): Set<Origin> => new Set(columnsIn([expr]).flatMap(({ id }) => [...(origins.get(id) ?? [])]));
-  for (const node of nodesOf(input)) {
+  const origins = new Map<number, readonly Origin[]>();
+  const of = (expr: Expr): Origin[] => columnsIn([expr]).flatMap(({ id }) => origins.get(id) ?? []);
+  const unique = (found: readonly Origin[]): Origin[] =>
+    found.length < 2 ? [...found] : [...new Map(found.map((origin) => [JSON.stringify(origin), origin])).values()];
+  for (const node of nodesOf(query.input)) {
     if (node.kind === 'scan')
       for (const { column, field } of node.bindings)
-        origins.set(column.id, new Set([{ source: node.source.name, column: field.column ?? field.name }]));
-    for (const { column, expr } of definitionsOf(node)) origins.set(column.id, of(expr));
+        origins.set(column.id, [{ source: node.source.name, column: field.column ?? field.name }]);
+    if (node.kind === 'shared') {
+      const inside = known.get(node.shared) ?? lineageOf(node.shared.query, known);
+      known.set(node.shared, inside);
+      for (const { column, output } of node.bindings) origins.set(column.id, inside[output] ?? []);
+    }
+    for (const { column, expr } of definitionsOf(node))
+      origins.set(column.id, unique([...(origins.get(column.id) ?? []), ...of(expr)]));
   }
-  return Object.fromEntries(outputs.map(({ name, expr }) => [name, [...of(expr)]]));
+  return Object.fromEntries(query.outputs.map(({ name, expr }) => [name, unique(of(expr))]));
 }

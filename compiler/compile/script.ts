@@ -26,13 +26,13 @@ export function scriptOf(plan: CompiledPlan, server: Server = { runId: 'etlc' })
     const script = step.kind === 'load' ? dialect.script(step, server) : { statements: [step.sql], notes: [] };
     for (const note of script.notes) notes.add(note);
     const heading =
-      step.title === title && step.kind === 'setup'
+      step.title === title && step.kind !== 'check'
         ? ''
         : `\n${comment(`${step.title.charAt(0).toUpperCase()}${step.title.slice(1)}.`)}\n`;
     blocks.push(heading + script.statements.map((statement) => `${statement};`).join('\n'));
     title = step.title;
   }
-  const undo = plan.steps.flatMap((step) => (step.kind === 'setup' && step.undo ? `${step.undo};` : []));
+  const undo = plan.steps.flatMap((step) => ('undo' in step && step.undo ? `${step.undo};` : []));
   const header = [
     `Job ${plan.job}, compiled by etlc for ${plan.engine}. To change it, edit the TypeScript.`,
     ...notes,

@@ -1,7 +1,7 @@
 import { isDate, isTimestamp } from '../../dsl/calendar.ts';
 import { findMismatch } from '../../dsl/check-value.ts';
 import { type DataType, MAX_PRECISION } from '../../dsl/data-type.ts';
-import { call, callAs } from './call.ts';
+import { bare, call, callAs, present } from './call.ts';
 import { callNode, type Expr, isCall, literal, type Variable, variable } from './expr.ts';
 import { constant, decimalConstant } from './literals.ts';
 import {
@@ -47,7 +47,15 @@ export function convert(expr: Expr, to: DataType): Expr {
 export function fieldOf(struct: Expr, name: string): Expr {
   const fields = struct.type.kind === 'struct' ? struct.type.fields : [];
   const index = fields.findIndex((field) => field.name === name);
-  return isCall(struct, 'struct') ? (struct.args[index] as Expr) : call('field', struct, constant(name));
+  const inner = bare(struct);
+  if (isCall(inner, 'struct')) return inner.args[index] as Expr;
+  // A side of an outer join is a struct where it is there. Its field needs no struct to be built.
+  const [when, made, otherwise] = isCall(inner, 'case') && inner.args.length === 3 ? inner.args : [];
+  if (!when || !made || !isCall(made, 'struct') || otherwise?.kind !== 'literal')
+    return call('field', struct, constant(name));
+  const value = made.args[index] as Expr;
+  const field = callNode('case', [when, value, literal(null, value.type)], withNullable(value.type, true));
+  return struct.type.nullable || value.type.nullable ? field : present(field);
 }
 
 /** A struct of new fields that is null where the old one is. */

@@ -58,6 +58,13 @@ function connect(name: 'and' | 'or', terms: readonly Expr[]): Expr {
 
 export function isNull(expr: Expr): Expr {
   if (expr.kind === 'literal') return constant(expr.value === null);
+  const isOptionalStruct =
+    isCall(expr, 'case') &&
+    expr.args.length === 3 &&
+    isCall(expr.args[1], 'struct') &&
+    !expr.args[0].type.nullable &&
+    isLiteral(expr.args[2] as Expr, null);
+  if (isOptionalStruct) return not(expr.args[0]);
   return expr.type.nullable ? call('isNull', expr) : constant(false);
 }
 

@@ -9,12 +9,19 @@ const COUNT = wholeType('long', 2 ** 44);
 const overNothing = (): boolean => true;
 
 export const AGGREGATES: Record<
-  'countRows' | 'count' | 'countDistinct' | 'sum' | 'avg' | 'min' | 'max',
+  'countRows' | 'count' | 'countDistinct' | 'countDistinctOver' | 'sum' | 'avg' | 'min' | 'max',
   FunctionEntry
 > = {
   countRows: { returns: COUNT, nulls: 'never', sql: 'count(*){over}' },
   count: { returns: COUNT, nulls: 'never', sql: 'count({0}){over}' },
   countDistinct: { returns: COUNT, nulls: 'never', sql: 'count(distinct {0}){over}' },
+  /** Spark has no `distinct` over a window. */
+  countDistinctOver: {
+    returns: COUNT,
+    nulls: 'never',
+    sql: 'count(distinct {0}){over}',
+    spark: 'cast(size(collect_set({0}){over}) as bigint)',
+  },
   sum: {
     returns: ({ type }) => {
       if (type.kind === 'decimal') return decimalType(MAX_PRECISION, type.scale);

@@ -7,6 +7,8 @@ export interface FormTools {
   readonly engine: EngineKind;
   text(value: string): string;
   identifier(name: string): string;
+  /** SQL that a user wrote as SQL. */
+  raw(fragment: string): string;
   type(type: DataType): string;
 }
 

@@ -20,7 +20,7 @@ export const BINDING = {
 /** A place in a template. `binding` is the least that an argument needs there to go without parentheses. */
 export type Hole =
   | { readonly kind: 'argument'; readonly index: number; readonly binding: number }
-  | { readonly kind: 'text' | 'identifier'; readonly value: string }
+  | { readonly kind: 'text' | 'identifier' | 'raw'; readonly value: string }
   | { readonly kind: 'type'; readonly type: DataType }
   | { readonly kind: 'over' };
 
@@ -60,6 +60,7 @@ function resolve(call: Call, engine: EngineKind): ResolvedForm {
           engine,
           text: (value) => extra({ kind: 'text', value }),
           identifier: (value) => extra({ kind: 'identifier', value }),
+          raw: (value) => extra({ kind: 'raw', value }),
           type: (type) => extra({ kind: 'type', type }),
         });
   const template = written.replace(/\{(\d+)\.\.\}/g, (_, from: string) =>
@@ -116,7 +117,7 @@ function neededAt(before: string, after: string, isFirst: boolean, own: number):
   if (opens && /^(?:[)\],]| (?:as|then|when|else|end)\b|$)/.test(after) && (after !== '' || own === BINDING.lambda))
     return BINDING.lambda;
   // Two minus signs together would begin a comment.
-  if (before.endsWith('-')) return BINDING.atom;
+  if (before.endsWith('-') || (before === '' && !isFirst)) return BINDING.atom;
   // Only a template that is a plain chain of one operator can lean on precedence.
   const isChain = (text: string): boolean =>
     /^(?: (?:[-+*/%<>=|]+|and|or|is null|is not distinct from|in \()\s?)?$/.test(text);

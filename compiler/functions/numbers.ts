@@ -45,16 +45,26 @@ function mayOverflow({ type }: Call): boolean {
   return type.kind === 'decimal' ? type.precision === MAX_PRECISION : isWhole(type) && maxOf(type) >= LONG_LIMIT;
 }
 
+/** Whether DuckDB would keep a decimal result in 64 bits that may need more. */
+export function needsWidening({ name, type, args }: Call): boolean {
+  const isWide = ({ type: own }: Expr): boolean =>
+    own.kind === 'decimal' ? own.precision > NARROW_DECIMAL : is64Bit(own);
+  return (
+    ['add', 'subtract', 'multiply'].includes(name) &&
+    type.kind === 'decimal' &&
+    type.precision > NARROW_DECIMAL &&
+    !args.some(isWide)
+  );
+}
+
 function arithmetic(operator: '+' | '-' | '*'): FunctionEntry {
   return {
     returns: (a, b) => arithmeticType(a.type, b.type, operator === '*' ? '*' : '+'),
     canFail: mayOverflow,
     sql: `{0} ${operator} {1}`,
-    duckdb: ({ type, args }, tools) => {
-      const isWide = ({ type: own }: Expr): boolean =>
-        own.kind === 'decimal' ? own.precision > NARROW_DECIMAL : is64Bit(own);
-      const narrow = type.kind === 'decimal' && type.precision > NARROW_DECIMAL && !args.some(isWide);
-      const widened = narrow ? args.findIndex((arg) => arg.type.kind === 'decimal') : -1;
+    duckdb: (call, tools) => {
+      const { args } = call;
+      const widened = needsWidening(call) ? args.findIndex((arg) => arg.type.kind === 'decimal') : -1;
       const operand = (arg: Expr, at: number): string =>
         at === widened
           ? `cast({${at}} as ${tools.type(decimalType(MAX_PRECISION, placesOf(arg.type) ?? 0))})`
@@ -98,6 +108,7 @@ function logarithm(name: string): FunctionEntry {
 }
 
 type Name =
+  | ('narrowAdd' | 'narrowSubtract' | 'narrowMultiply' | 'orNullOnOverflow')
   | (
       | 'add'
       | 'subtract'
@@ -150,6 +161,11 @@ export const NUMBERS: Record<Name, FunctionEntry> = {
   add: arithmetic('+'),
   subtract: arithmetic('-'),
   multiply: arithmetic('*'),
+  // These overflow at the width of their operands, so they go only inside `orNullOnOverflow`.
+  narrowAdd: { returns: 'given', sql: '{0} + {1}' },
+  narrowSubtract: { returns: 'given', sql: '{0} - {1}' },
+  narrowMultiply: { returns: 'given', sql: '{0} * {1}' },
+  orNullOnOverflow: { returns: (value) => value.type, nulls: () => true, sql: 'try({0})' },
   divide: {
     returns: (a, b) => doubleType(b.kind === 'literal' ? maxOf(a.type) / Math.abs(Number(b.value)) : Infinity),
     sql: '{0} / {1}',

@@ -11,6 +11,14 @@ function pattern(call: Call, { engine }: FormTools): string {
   return translateRegex(wordAt(call, 1), wordAt(call, 2), engine === 'duckdb' ? 're2' : 'java').text;
 }
 
+/** Plain words with anything between them are a `like`, which engines run faster. */
+function asLike(call: Call, tools: FormTools): string | undefined {
+  const [, start, middle, end] = /^(\^?)((?:[A-Za-z0-9 ]|\[\\s\\S\]\*)+)((?:\\z)?)$/.exec(pattern(call, tools)) ?? [];
+  return (
+    middle && `{0} like ${tools.text(`${start ? '' : '%'}${middle.replaceAll('[\\s\\S]*', '%')}${end ? '' : '%'}`)}`
+  );
+}
+
 const replacementOf = (call: Call): Replacement => JSON.parse(wordAt(call, 3));
 
 function replaceLikeJava(call: Call, tools: FormTools): string {
@@ -30,8 +38,8 @@ export const PATTERNS: Record<
 > = {
   matches: {
     returns: BOOLEAN,
-    sql: (call, tools) => `regexp_like({0}, ${tools.text(pattern(call, tools))})`,
-    duckdb: (call, tools) => `regexp_matches({0}, ${tools.text(pattern(call, tools))})`,
+    sql: (call, tools) => asLike(call, tools) ?? `regexp_like({0}, ${tools.text(pattern(call, tools))})`,
+    duckdb: (call, tools) => asLike(call, tools) ?? `regexp_matches({0}, ${tools.text(pattern(call, tools))})`,
   },
   /** A group of the first match. Where the group took no part, it is null or empty. */
   extract: {

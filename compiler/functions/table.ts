@@ -1,11 +1,13 @@
 import { AGGREGATES } from './aggregates.ts';
 import { CONVERSIONS } from './conversions.ts';
+import { CUSTOM } from './custom.ts';
 import type { FunctionEntry } from './entry.ts';
 import { JSON_FUNCTIONS } from './json.ts';
 import { LOGIC } from './logic.ts';
 import { NESTED } from './nested.ts';
 import { NUMBERS } from './numbers.ts';
 import { PATTERNS } from './patterns.ts';
+import { STATISTICS } from './statistics.ts';
 import { TEXT } from './text.ts';
 import { TIME } from './time.ts';
 
@@ -20,6 +22,8 @@ const FUNCTIONS = {
   ...NESTED,
   ...JSON_FUNCTIONS,
   ...AGGREGATES,
+  ...STATISTICS,
+  ...CUSTOM,
 };
 
 export type FunctionName = keyof typeof FUNCTIONS;

@@ -1,6 +1,6 @@
 import type { Call } from '../expression/expr.ts';
 import { BOOLEAN, STRING, wholeType } from '../expression/types.ts';
-import { type FunctionEntry, joined } from './entry.ts';
+import { type FunctionEntry, joined, wordAt } from './entry.ts';
 
 /** No engine holds a text or an array this long, so sums of a few lengths stay 32-bit. */
 export const LENGTH = wholeType('int', 2 ** 29);
@@ -50,6 +50,8 @@ type Name =
       | 'split'
       | 'characters'
       | 'codePoint'
+      | 'fromCodePoint'
+      | 'hash'
     );
 
 export const TEXT: Record<Name, FunctionEntry> = {
@@ -102,6 +104,18 @@ export const TEXT: Record<Name, FunctionEntry> = {
     returns: { kind: 'array', element: STRING, nullable: false },
     sql: "regexp_extract_all({0}, '(?s).')",
     spark: "regexp_extract_all({0}, '(?s).', 0)",
+  },
+  fromCodePoint: {
+    returns: STRING,
+    canFail: () => true,
+    sql: 'chr(cast({0} as integer))',
+    spark: "decode(unhex(lpad(hex({0}), 8, '0')), 'UTF-32')",
+  },
+  hash: {
+    returns: STRING,
+    sql: (call) => `${wordAt(call, 1)}({0})`,
+    trino: (call) => `lower(to_hex(${wordAt(call, 1)}(to_utf8({0}))))`,
+    spark: (call) => (wordAt(call, 1) === 'sha256' ? 'sha2({0}, 256)' : `${wordAt(call, 1)}({0})`),
   },
   /** Of a text of one character. */
   codePoint: {

@@ -1,4 +1,6 @@
 import { showValue } from '../../dsl/check-value.ts';
+import { engineFunctionOf } from '../../dsl/functions/engine-function.ts';
+import { patternParts } from '../../dsl/map-pattern.ts';
 import { capturedOf } from '../capture/captured.ts';
 import type { FunctionSyntax } from '../capture/syntax.ts';
 import { Problem } from '../diagnostics/problem.ts';
@@ -145,6 +147,14 @@ function inlineOrRun(lifter: Lifter, closure: Closure, fn: Fn, self: Value, args
 function callOpaque(lifter: Lifter, fn: Fn, self: Value, args: readonly Value[]): Value {
   const intrinsic = lifter.intrinsics.get(fn);
   if (intrinsic) return intrinsic(lifter, self, args);
+  const own = engineFunctionOf(fn);
+  if (own) return lifter.host.callEngineFunction(lifter, own, args);
+  const parts = patternParts(fn);
+  if (parts)
+    return parts.reduce<Value>(
+      (value, part, at) => invoke(lifter, part, undefined, at === 2 ? [value, args[0]] : [value]),
+      args[0],
+    );
   const builtin = builtinFor(fn);
   if (builtin?.always) return builtin.run(lifter, self, args);
   const unknown = [...args, self].find((value) => !lifter.isKnown(value));

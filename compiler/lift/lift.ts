@@ -1,11 +1,11 @@
+import { patternParts } from '../../dsl/map-pattern.ts';
 import { capturedOf, spanIn } from '../capture/captured.ts';
-import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import type { Expr } from '../expression/expr.ts';
 import { invoke } from './calls.ts';
 import { type Failure, Unreachable } from './flow.ts';
-import { FatalProblem, Lifter } from './lifter.ts';
+import { FatalProblem, type Host, Lifter } from './lifter.ts';
 import { POISON, Sym, type Value } from './value.ts';
 
 /** A row's columns by name. `POISON` stands for one whose error is already reported. */
@@ -26,16 +26,23 @@ export interface LiftRequest<T> {
   readonly read: (lifter: Lifter, returned: Value) => T;
 }
 
+const OWN_WORK = Symbol('own work');
+
+/** Runs the planner's own work as if it were a user's function, so that it can branch, fail and report. */
+export function liftOwn<T>(host: Host, span: Span | undefined, work: (lifter: Lifter) => T): Lifted<T> {
+  return lift(host, { fn: OWN_WORK, span, args: () => [], read: work });
+}
+
 /** Runs a user's function on symbolic rows. */
-export function lift<T>(diagnostics: Diagnostic[], { fn, span, args, read }: LiftRequest<T>): Lifted<T> {
-  const lifter = new Lifter();
-  const captured = typeof fn === 'function' ? capturedOf(fn) : undefined;
+export function lift<T>(host: Host, { fn, span, args, read }: LiftRequest<T>): Lifted<T> {
+  const lifter = new Lifter(host);
+  const captured = typeof fn === 'function' ? capturedOf(patternParts(fn)?.[2] ?? fn) : undefined;
   const where = captured ? spanIn(captured.module, captured.syntax) : span;
   let result: T | undefined;
   try {
     lifter.at(where, () => {
-      if (!captured) throw notCaptured(fn);
-      result = read(lifter, invoke(lifter, fn, undefined, args(lifter)));
+      if (!captured && fn !== OWN_WORK) throw notCaptured(fn);
+      result = read(lifter, fn === OWN_WORK ? undefined : invoke(lifter, fn, undefined, args(lifter)));
     });
   } catch (error) {
     if (error instanceof FatalProblem) lifter.diagnostics.push(error.toDiagnostic(where));
@@ -43,7 +50,7 @@ export function lift<T>(diagnostics: Diagnostic[], { fn, span, args, read }: Lif
     else if (lifter.diagnostics.length === 0)
       lifter.diagnostics.push(alwaysThrows(lifter.flow.failures.at(-1)).toDiagnostic(where));
   }
-  diagnostics.push(...lifter.diagnostics);
+  host.diagnostics.push(...lifter.diagnostics);
   return { result, failures: lifter.flow.failures };
 }
 

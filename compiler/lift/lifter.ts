@@ -1,3 +1,5 @@
+import type { EngineFunctionDescription } from '../../dsl/functions/engine-function.ts';
+import type { Step } from '../../dsl/step.ts';
 import type { FunctionSyntax } from '../capture/syntax.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import type { Span } from '../diagnostics/place.ts';
@@ -29,8 +31,20 @@ export interface ObjectNotes {
 /** A problem after which evaluating any further could go on for ever. */
 export class FatalProblem extends Problem {}
 
+/** What evaluating needs from the job that it is part of. */
+export interface Host {
+  readonly diagnostics: Diagnostic[];
+  /** Missing in a build, whose SQL must not change from day to day. */
+  readonly runTime: string | undefined;
+  /** The row of a one-row dataset. */
+  rowOf(lifter: Lifter, step: Step): Value;
+  callEngineFunction(lifter: Lifter, description: EngineFunctionDescription, args: readonly Value[]): Value;
+}
+
 /** The state of evaluating one user function on symbolic rows. */
 export class Lifter {
+  constructor(readonly host: Host) {}
+
   readonly flow = new Flow();
   readonly closures = new WeakMap<object, Closure>();
   /** Functions handed to user code that only the evaluator can run, such as `g.sum`. */

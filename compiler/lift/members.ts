@@ -1,3 +1,4 @@
+import type { Dataset } from '../../dsl/dataset.ts';
 import { textOf } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { suggest } from '../diagnostics/suggest.ts';
@@ -147,6 +148,8 @@ export function unknownColumn(name: string, known: readonly string[], dropped: R
 }
 
 function memberOfKnown(lifter: Lifter, owner: Value, key: PropertyKey): Value {
+  const dataset = key === 'row' ? (owner as Partial<Dataset<unknown>>) : undefined;
+  if (dataset?.kind === 'dataset' && dataset.step && 'row' in dataset) return lifter.host.rowOf(lifter, dataset.step);
   if (!lifter.flow.heap.owns(owner)) return natively(lifter, () => (owner as Record<PropertyKey, Value>)[key]);
   if (Array.isArray(owner)) {
     if (key === 'length') return countOf(lifter, owner);

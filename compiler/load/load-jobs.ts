@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import type { Job } from '../../dsl/job.ts';
+import { isOpen, type Step } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
 import { describeThrown } from '../compile/job-sinks.ts';
 import { type Diagnostic, diagnostic } from '../diagnostics/diagnostic.ts';
@@ -30,7 +31,8 @@ export async function loadJobs(files: readonly string[], load: ModuleLoader): Pr
     for (const value of Object.values(module.value).flat()) {
       const kind = (value as { kind?: unknown } | undefined)?.kind;
       if (kind === 'job' && !jobs.has(value as Job)) jobs.set(value as Job, file);
-      if (kind === 'transform' || kind === 'joiner') components.add(value as object);
+      if (kind === 'transform' || kind === 'joiner' || (kind === 'dataset' && isOpen((value as { step: Step }).step)))
+        components.add(value as object);
     }
   }
   const names = new Map<string, string>();

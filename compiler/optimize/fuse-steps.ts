@@ -1,5 +1,5 @@
 import { bare } from '../expression/call.ts';
-import { type Expr, inheritOrigin, originOf } from '../expression/expr.ts';
+import { type Expr, inheritOrigin, originOf, ref } from '../expression/expr.ts';
 import { substitution } from '../expression/rewrite.ts';
 import { columnsIn, sizeUpTo } from '../expression/visit.ts';
 import type { Definition, PlanNode } from '../plan/nodes.ts';
@@ -48,9 +48,18 @@ function fuse(node: PlanNode): Fused {
       return below;
     }
     case 'filter':
+    case 'unnest':
+    case 'window':
     case 'limit': {
       const fused = fuse(node.input);
-      const below = settle(fused, large(fused, exprsOf(node)));
+      // Above an unnesting, a column would be computed again for each element.
+      const below = settle(
+        fused,
+        large(
+          fused,
+          node.kind === 'unnest' ? [...fused.pending.values()].map(({ column }) => ref(column)) : exprsOf(node),
+        ),
+      );
       return { node: mapExprs({ ...node, input: below.node }, inliner(below.pending)), pending: below.pending };
     }
     case 'aggregate': {

@@ -90,7 +90,8 @@ function findRepeats(roots: readonly Expr[], engine: EngineKind, evenGuarded: bo
       free: [...new Set(args.flatMap((arg) => arg.free))].filter(
         (name) => node.name !== 'lambda' || name !== node.args[0],
       ),
-      guarded: node.guard !== undefined || args.some((arg) => arg.guarded),
+      // Narrow arithmetic is safe only inside its `try`.
+      guarded: node.guard !== undefined || node.name.startsWith('narrow') || args.some((arg) => arg.guarded),
     };
     const isMovable =
       own.free.length === 0 && node.name !== 'lambda' && !form.isAggregate && (evenGuarded || !own.guarded);

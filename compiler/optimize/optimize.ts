@@ -1,15 +1,42 @@
 import type { EngineKind } from '../engine-kind.ts';
 import type { Query } from '../plan/nodes.ts';
+import { aggregateBeforeJoin } from './aggregate-before-join.ts';
 import { dropNullHandling } from './drop-null-handling.ts';
+import { existenceJoins } from './existence-joins.ts';
 import { fuseSteps } from './fuse-steps.ts';
+import { implyFilters } from './imply-filters.ts';
 import { nameRepeats } from './name-repeats.ts';
+import { narrowSums } from './narrow-sums.ts';
 import { pruneColumns } from './prune-columns.ts';
 import { pushFilters } from './push-filters.ts';
 import type { Rule } from './rule.ts';
 
-/** Each rule runs once, in this order. */
-const RULES: readonly Rule[] = [fuseSteps, pushFilters, pruneColumns, dropNullHandling, nameRepeats];
+/** They run in this order. Pruning comes twice: later rules look at which columns are used, and leave more unused. */
+const RULES: readonly Rule[] = [
+  fuseSteps,
+  pruneColumns,
+  dropNullHandling,
+  implyFilters,
+  pushFilters,
+  existenceJoins,
+  aggregateBeforeJoin,
+  narrowSums,
+  pruneColumns,
+  nameRepeats,
+];
 
-export function optimize(query: Query, engine: EngineKind): Query {
-  return RULES.reduce((current, rule) => rule.apply(current, engine), query);
+export interface OptimizeOptions {
+  readonly engine: EngineKind;
+  /** With false, only the rules that the SQL cannot do without. */
+  readonly optimize?: boolean;
+  /** Is shown the query after each rule. */
+  readonly trace?: (rule: string, query: Query) => void;
+}
+
+export function optimize(query: Query, { engine, optimize: isOn = true, trace }: OptimizeOptions): Query {
+  return RULES.filter((rule) => isOn || rule.required).reduce((current, rule) => {
+    const next = rule.apply(current, engine);
+    trace?.(rule.name, next);
+    return next;
+  }, query);
 }

@@ -1,4 +1,4 @@
-import { canFail } from '../expression/call.ts';
+import { bare, canFail } from '../expression/call.ts';
 import { type Expr, isLiteral } from '../expression/expr.ts';
 import { and, conjunctsOf } from '../expression/logic.ts';
 import { substitution } from '../expression/rewrite.ts';
@@ -20,9 +20,25 @@ function push(node: PlanNode, terms: readonly Expr[]): PlanNode {
   switch (node.kind) {
     case 'filter':
       return push(node.input, [...conjunctsOf(node.condition), ...terms]);
+    case 'window': {
+      // Only whole partitions may go; any other row counts toward those that stay.
+      const keys = new Set(node.partitionBy.map(bare).flatMap((key) => (key.kind === 'column' ? key.column.id : [])));
+      const [below, above] = split(terms, (term) => readsOnly(term, keys));
+      return filtered({ ...node, input: push(node.input, below) }, above);
+    }
+    case 'combine': {
+      const [below, above] = split(terms, (term) => !mayFail(term));
+      const side = (name: 'left' | 'right'): PlanNode =>
+        push(node[name], below.map(substitution((id) => node.columns.find(({ column }) => column.id === id)?.[name])));
+      return filtered({ ...node, left: side('left'), right: side('right') }, above);
+    }
+    case 'unnest':
     case 'compute': {
       const defined = new Set(node.definitions.map(({ column }) => column.id));
-      const [above, below] = split(terms, (term) => columnsIn([term]).some(({ id }) => defined.has(id)));
+      const [above, below] = split(
+        terms,
+        (term) => columnsIn([term]).some(({ id }) => defined.has(id)) || (node.kind === 'unnest' && mayFail(term)),
+      );
       return filtered({ ...node, input: push(node.input, below) }, above);
     }
     case 'aggregate': {
@@ -55,7 +71,10 @@ function pushIntoJoin(join: Join, terms: readonly Expr[]): PlanNode {
     [above, on] = [stillAbove, stillOn];
     return push(side, [...fromOn, ...fromAbove]);
   };
-  const [keepsLeft, keepsRight] = [type === 'left' || type === 'full', type === 'right' || type === 'full'];
+  const [keepsLeft, keepsRight] = [
+    type === 'left' || type === 'full' || type === 'anti',
+    type === 'right' || type === 'full',
+  ];
   const [left, right] = [sink(join.left, keepsLeft, keepsRight), sink(join.right, keepsRight, keepsLeft)];
   return filtered({ ...join, left, right, condition: and(...on) }, above);
 }

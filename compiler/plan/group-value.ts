@@ -1,20 +1,24 @@
+import type { Order } from '../../dsl/step.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import { call } from '../expression/call.ts';
-import { coalesce } from '../expression/choose.ts';
-import { convert } from '../expression/convert.ts';
-import type { Expr } from '../expression/expr.ts';
+import { bare, call, callAs, present } from '../expression/call.ts';
+import { coalesce, onlyWhen } from '../expression/choose.ts';
+import { convert, fieldOf } from '../expression/convert.ts';
+import { type Expr, literal } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
-import { isNested, isNumeric } from '../expression/types.ts';
+import { isNotNull, isNull, not } from '../expression/logic.ts';
+import { BOOLEAN, DOUBLE, INT, isNested, isNumeric } from '../expression/types.ts';
 import { columnsIn } from '../expression/visit.ts';
+import { toDouble } from '../lift/arithmetic.ts';
 import { invoke } from '../lift/calls.ts';
 import { Unreachable } from '../lift/flow.ts';
 import { rowValue } from '../lift/lift.ts';
 import type { Builtin, Lifter } from '../lift/lifter.ts';
-import { truthy } from '../lift/operands.ts';
+import { fixed, truthy } from '../lift/operands.ts';
 import { toExpr } from '../lift/to-expr.ts';
-import { describeValue, Sym, type Value } from '../lift/value.ts';
+import { describeValue, Sym, symbolic, type Value } from '../lift/value.ts';
+import { sortKeys } from './plan-rows.ts';
 import type { Planner } from './planner.ts';
-import type { Relation } from './relation.ts';
+import { fieldNamed, type Relation } from './relation.ts';
 import { reachableColumns } from './traverse.ts';
 
 export interface Aggregation {
@@ -22,8 +26,51 @@ export interface Aggregation {
   readonly input: Relation;
   /** Whether every group has a row. */
   readonly neverEmpty: boolean;
+  readonly isWindow?: true;
   /** Adds an aggregate to the plan, and gives its column. */
   readonly collect: (aggregate: Expr, nullable: boolean) => Expr;
+}
+
+/** The value of `fn` in the rows that pass `tests`, and null in the others: every engine and window allows that. */
+export function perRow(
+  lifter: Lifter,
+  { planner, input, isWindow }: Aggregation,
+  tests: readonly Value[],
+  fn: Value,
+): Expr {
+  const { flow } = lifter;
+  const onRow = (user: Value): Value =>
+    invoke(lifter, user, undefined, [rowValue(lifter, input.fields, input.dropped)]);
+  const passing = (rest: readonly Value[]): Value =>
+    rest.length === 0
+      ? onRow(fn)
+      : flow.branch(
+          truthy(lifter, onRow(rest[0])),
+          () => passing(rest.slice(1)),
+          () => null,
+        );
+  const { result, failures } = flow.apart(() => {
+    try {
+      return toExpr(lifter, passing(tests));
+    } catch (error) {
+      throw error instanceof Unreachable
+        ? new Problem('alwaysThrows', 'This throws for every row.', 'Put the throw under a condition.')
+        : error;
+    }
+  });
+  planner.guard(input.node, failures);
+  const reachable = reachableColumns(input.node);
+  if (
+    planner.diagnostics.length === 0 &&
+    columnsIn([result]).some((column) => !reachable.has(column.id) && !planner.scalars.has(column))
+  ) {
+    throw new Problem(
+      'unsupported',
+      `An aggregate cannot use ${isWindow ? 'the current row or ' : ''}another aggregate.`,
+      'Work out the first in a step of its own.',
+    );
+  }
+  return result;
 }
 
 /** The `g` that a grouping function is given. `tests` are those of the `where` calls so far. */
@@ -31,61 +78,52 @@ export function groupValue(
   lifter: Lifter,
   aggregation: Aggregation,
   tests: readonly Value[] = [],
+  more: Record<string, Builtin> = {},
 ): Record<string, Value> {
-  const { planner, input, collect, neverEmpty } = aggregation;
-
-  /** A filter is folded into the argument as a `case`, which every engine and every window allows. */
-  const perRow = (fn: Value): Expr => {
-    const { flow } = lifter;
-    const onRow = (user: Value): Value =>
-      invoke(lifter, user, undefined, [rowValue(lifter, input.fields, input.dropped)]);
-    const passing = (rest: readonly Value[]): Value =>
-      rest.length === 0
-        ? onRow(fn)
-        : flow.branch(
-            truthy(lifter, onRow(rest[0])),
-            () => passing(rest.slice(1)),
-            () => null,
-          );
-    const { result, failures } = flow.apart(() => {
-      try {
-        return toExpr(lifter, passing(tests));
-      } catch (error) {
-        throw error instanceof Unreachable
-          ? new Problem('alwaysThrows', 'This throws for every row.', 'Put the throw under a condition.')
-          : error;
-      }
+  const { planner, input, collect, neverEmpty, isWindow } = aggregation;
+  const valuesOf = (fn: Value): Expr => perRow(lifter, aggregation, tests, fn);
+  const checked = (fn: Value, isFit: (type: Expr['type']) => boolean, need: string, hint: string): Expr => {
+    const expr = valuesOf(fn);
+    if (expr.type.kind === 'null' || isFit(expr.type)) return expr.type.kind === 'null' ? convert(expr, INT) : expr;
+    throw new Problem('wrongType', `This aggregate needs ${need}, but is given ${describeValue(new Sym(expr))}.`, hint);
+  };
+  const numbers = (fn: Value): Expr =>
+    checked(fn, isNumeric, 'numbers', 'Declare the column as a number, or parse it.');
+  const ordered = (fn: Value): Expr =>
+    checked(fn, (type) => !isNested(type), 'values that have an order', 'Use one field or element.');
+  /** An aggregate that is null only over no values. */
+  const over = (
+    name: 'sum' | 'avg' | 'min' | 'max' | 'mode' | 'percentile' | 'anyTrue',
+    values: Expr,
+    ...others: Expr[]
+  ): Expr => collect(call(name, values, ...others), !neverEmpty || values.type.nullable);
+  const someRow = (test: Value, passes: boolean): Expr => {
+    const outcome = lifter.intrinsic((_, __, [row]) => {
+      const holds = truthy(lifter, invoke(lifter, test, undefined, [row]));
+      return symbolic(passes ? holds : not(holds));
     });
-    planner.guard(input.node, failures);
-    const reachable = reachableColumns(input.node);
-    if (planner.diagnostics.length === 0 && columnsIn([result]).some((column) => !reachable.has(column.id))) {
+    return coalesce([over('anyTrue', convert(valuesOf(outcome), BOOLEAN)), constant(false)], BOOLEAN);
+  };
+  const percentile = (fn: Value, fraction: number): Value => {
+    if (!(fraction >= 0 && fraction <= 1))
       throw new Problem(
-        'unsupported',
-        'An aggregate cannot be used inside another.',
-        'Work out the first in a step of its own, and join it back.',
+        'badArgument',
+        `There is no percentile at ${fraction}.`,
+        'Give a fraction from 0 to 1: 0.95 for the 95th.',
       );
-    }
-    return result;
+    return new Sym(over('percentile', toDouble(numbers(fn)), literal(fraction, DOUBLE)));
   };
-
-  const numeric = (fn: Value, name: string): Expr => {
-    const expr = perRow(fn);
-    if (isNumeric(expr.type) || expr.type.kind === 'null')
-      return expr.type.kind === 'null' ? convert(expr, constant(0).type) : expr;
-    throw new Problem(
-      'wrongType',
-      `${name}() needs numbers, but this is ${describeValue(new Sym(expr))}.`,
-      'Declare the column as a number, or parse it.',
-    );
-  };
-  const mayBeNull = (argument: Expr): boolean => !neverEmpty || argument.type.nullable;
-  const extreme =
-    (name: 'min' | 'max'): Builtin =>
+  const rowAt =
+    (name: 'minBy' | 'maxBy'): Builtin =>
     (_, __, [fn]) => {
-      const expr = perRow(fn);
-      if (isNested(expr.type))
-        throw new Problem('wrongType', `${name}() needs values that have an order.`, 'Use one field or element.');
-      return new Sym(collect(call(name, expr), mayBeNull(expr)));
+      const key = ordered(fn);
+      const columns = [...input.fields.keys()].map((column) => [column, fieldNamed(input, column)] as const);
+      const rank = structOf(
+        [present(key), ...columns.flatMap(([, expr]) => comparable(expr))].map((expr, at) => [`k${at}`, expr]),
+      );
+      return new Sym(
+        collect(call(name, structOf(columns), onlyWhen(isNotNull(key), rank)), !neverEmpty || key.type.nullable),
+      );
     };
 
   const methods: Record<string, Builtin> = {
@@ -96,26 +134,81 @@ export function groupValue(
           'count() takes no argument.',
           'To count some rows, write g.where((row) => …).count().',
         );
-      const counted = tests.length === 0 ? call('countRows') : call('count', perRow(lifter.intrinsic(() => 1)));
-      return new Sym(collect(counted, false));
+      return new Sym(
+        collect(tests.length === 0 ? call('countRows') : call('count', valuesOf(lifter.intrinsic(() => 1))), false),
+      );
     },
-    countDistinct: (_, __, [fn]) => new Sym(collect(call('countDistinct', perRow(fn)), false)),
+    countDistinct: (_, __, [fn]) =>
+      new Sym(collect(call(isWindow ? 'countDistinctOver' : 'countDistinct', valuesOf(fn)), false)),
     sum: (_, __, [fn]) => {
-      const expr = numeric(fn, 'sum');
-      const total = collect(call('sum', expr), mayBeNull(expr));
+      const total = over('sum', numbers(fn));
       return new Sym(coalesce([total, constant(0)], total.type));
     },
-    avg: (_, __, [fn]) => {
-      const expr = numeric(fn, 'avg');
-      return new Sym(collect(call('avg', expr), mayBeNull(expr)));
+    avg: (_, __, [fn]) => new Sym(over('avg', numbers(fn))),
+    min: (_, __, [fn]) => new Sym(over('min', ordered(fn))),
+    max: (_, __, [fn]) => new Sym(over('max', ordered(fn))),
+    minBy: rowAt('minBy'),
+    maxBy: rowAt('maxBy'),
+    mode: (_, __, [fn]) => new Sym(over('mode', ordered(fn))),
+    median: (_, __, [fn]) => percentile(fn, 0.5),
+    percentile: (_, __, [fn, fraction]) => percentile(fn, fixed(lifter, fraction, 'A fraction')),
+    stddev: (_, __, [fn]) => new Sym(collect(call('stddev', toDouble(numbers(fn))), true)),
+    any: (_, __, [test]) => new Sym(someRow(test, true)),
+    all: (_, __, [test]) => new Sym(not(someRow(test, false))),
+    collect: (_, __, [fn, orderBy = {}]) => {
+      const values = valuesOf(fn);
+      const given = sortKeys(planner, input, fixed<Order>(lifter, orderBy, 'An order'), undefined, lifter.span);
+      const keys = [...given, ...partsOf(values).map((expr) => ({ expr, descending: false }))];
+      return new Sym(
+        collect(
+          call(
+            'collect',
+            values,
+            constant(keys.map(({ descending }) => (descending ? 'd' : 'a')).join('')),
+            ...keys.map(({ expr }) => expr),
+          ),
+          false,
+        ),
+      );
     },
-    min: extreme('min'),
-    max: extreme('max'),
     where: (_, __, [test]) => groupValue(lifter, aggregation, [...tests, test]),
+    ...more,
   };
   const group = lifter.own(
     Object.fromEntries(Object.entries(methods).map(([name, method]) => [name, lifter.intrinsic(method)])),
   );
   lifter.notesOf(group).members = 'aggregates';
   return group;
+}
+
+function structOf(parts: readonly (readonly [string, Expr])[]): Expr {
+  return callAs(
+    'struct',
+    parts.map(([, expr]) => expr),
+    { kind: 'struct', fields: parts.map(([name, { type }]) => ({ name, type })), nullable: false },
+  );
+}
+
+/** The scalars inside a value, by which it can be ordered. Arrays have no order. */
+function partsOf(expr: Expr): Expr[] {
+  const { type } = expr;
+  if (type.kind === 'struct') return type.fields.flatMap(({ name }) => partsOf(fieldOf(expr, name)));
+  return type.kind === 'array' || bare(expr).kind === 'literal' ? [] : [expr];
+}
+
+const SOME_VALUE: Partial<Record<Expr['type']['kind'], string | boolean>> = {
+  string: '',
+  boolean: false,
+  date: '1970-01-01',
+  timestamp: '1970-01-01 00:00:00',
+};
+
+/** Engines order a null inside a struct differently, or refuse to, so it becomes a flag that sorts it last. */
+function comparable(value: Expr): Expr[] {
+  return partsOf(value).flatMap((expr) => {
+    if (expr.type.kind === 'null') return [];
+    return expr.type.nullable
+      ? [isNull(expr), coalesce([expr, literal(SOME_VALUE[expr.type.kind] ?? 0, expr.type)], expr.type)]
+      : expr;
+  });
 }

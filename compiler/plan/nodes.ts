@@ -54,7 +54,9 @@ export interface Filter {
 
 export interface Join {
   readonly kind: 'join';
-  readonly type: 'inner' | 'left' | 'right' | 'full';
+  readonly type: 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
+  /** Of a left join: the column that is null just where there is no match. */
+  readonly witness?: Column | undefined;
   readonly left: PlanNode;
   readonly right: PlanNode;
   readonly condition: Expr;
@@ -76,7 +78,65 @@ export interface Limit {
   readonly count: number;
 }
 
-export type PlanNode = Scan | Values | Compute | Filter | Join | Aggregate | Limit;
+export interface Frame {
+  readonly unit: 'rows' | 'range';
+  /** Negative before the current row; infinite for an end of the partition. */
+  readonly from: number;
+  readonly to: number;
+}
+
+export interface WindowDefinition extends Definition {
+  readonly order: readonly SortKey[];
+  readonly frame?: Frame | undefined;
+}
+
+export interface Windowed {
+  readonly kind: 'window';
+  readonly input: PlanNode;
+  readonly partitionBy: readonly Expr[];
+  readonly definitions: readonly WindowDefinition[];
+}
+
+/** Repeats each row for the elements of an array. Its one definition is the element and that array. */
+export interface Unnest {
+  readonly kind: 'unnest';
+  readonly input: PlanNode;
+  readonly definitions: readonly Definition[];
+}
+
+/** Only its own columns are within reach above it. */
+export interface Combine {
+  readonly kind: 'combine';
+  readonly how: 'union' | 'subtract' | 'intersect';
+  readonly left: PlanNode;
+  readonly right: PlanNode;
+  readonly columns: readonly { readonly column: Column; readonly left: Expr; readonly right: Expr }[];
+}
+
+/** A query that is computed once for all who use it. */
+export interface Shared {
+  readonly name: string;
+  /** It goes into a temporary table, and not into each statement. */
+  readonly isStored: boolean;
+  readonly query: Query;
+}
+
+export interface SharedRows {
+  readonly kind: 'shared';
+  readonly shared: Shared;
+  readonly bindings: readonly { readonly column: Column; readonly output: string }[];
+}
+
+export interface Hint {
+  readonly kind: 'hint';
+  readonly input: PlanNode;
+  readonly hint: 'broadcast' | 'repartition';
+  readonly count?: number | undefined;
+  readonly keys: readonly Expr[];
+}
+
+export type PlanNode =
+  Scan | Values | SharedRows | Compute | Filter | Join | Aggregate | Windowed | Unnest | Combine | Limit | Hint;
 
 export interface Output {
   readonly name: string;

@@ -2,9 +2,13 @@ import { spanOfCall } from '../capture/captured.ts';
 import { bare } from '../expression/call.ts';
 import { type Expr, newColumn, ref } from '../expression/expr.ts';
 import { withNullable } from '../expression/types.ts';
-import { type Fields, lift } from '../lift/lift.ts';
-import { POISON } from '../lift/value.ts';
-import { groupValue } from './group-value.ts';
+import { invoke } from '../lift/calls.ts';
+import { equals } from '../lift/comparisons.ts';
+import { type Fields, lift, liftOwn } from '../lift/lift.ts';
+import type { Lifter } from '../lift/lifter.ts';
+import { getMember } from '../lift/members.ts';
+import { POISON, symbolic, type Value } from '../lift/value.ts';
+import { type Aggregation, groupValue } from './group-value.ts';
 import type { Aggregate, Definition } from './nodes.ts';
 import type { Of } from './plan-rows.ts';
 import type { Planner } from './planner.ts';
@@ -14,7 +18,7 @@ import { type Relation, requireUnique, withFields } from './relation.ts';
 export function planGroup(
   planner: Planner,
   input: Relation,
-  { keys: names, fn, site }: Of<'group'>,
+  { keys: names, fn, pivot, site }: Of<'group'>,
 ): Relation | undefined {
   const { keys, fields: keyFields } = keysOf(new Map(names.map((name) => [name, planner.field(input, name, site)])));
   const aggregates = new Map<Expr, Definition>();
@@ -26,12 +30,11 @@ export function planGroup(
     aggregates.set(expr, known);
     return ref(known.column);
   };
-  const { result, failures } = lift(planner.diagnostics, {
-    fn,
-    span: spanOfCall(site),
-    args: (lifter) => [groupValue(lifter, { planner, input, collect, neverEmpty: names.length > 0 })],
-    read: readRow,
-  });
+  const aggregation = { planner, input, collect, neverEmpty: names.length > 0 };
+  const span = spanOfCall(site);
+  const { result, failures } = pivot
+    ? liftOwn(planner, span, (lifter) => readRow(lifter, pivoted(lifter, aggregation, pivot, fn)))
+    : lift(planner, { fn, span, args: (lifter) => [groupValue(lifter, aggregation)], read: readRow });
   if (!result || !names.every((name) => input.fields.has(name))) return undefined;
   requireUnique([...names, ...result.keys()]);
 
@@ -43,6 +46,22 @@ export function planGroup(
   };
   planner.guard(node, failures);
   return withFields({ ...input, node, order: [] }, new Map([...keyFields, ...result]));
+}
+
+function pivoted(
+  lifter: Lifter,
+  aggregation: Aggregation,
+  { column, values }: NonNullable<Of<'group'>['pivot']>,
+  fn: Value,
+): Value {
+  requireUnique(values.map(String));
+  const cell = (value: Value): Value => {
+    const hasValue = lifter.intrinsic((_, __, [row]) =>
+      symbolic(equals(lifter, getMember(lifter, row, column), value, true)),
+    );
+    return invoke(lifter, fn, undefined, [groupValue(lifter, aggregation, [hasValue])]);
+  };
+  return lifter.own(Object.fromEntries(values.map((value) => [String(value), cell(value)])));
 }
 
 export function planDistinct(input: Relation): Relation {

@@ -11,13 +11,14 @@ import { BOOLEAN, isNested, isNumeric, mayBeNaN, withNullable } from '../express
 import { Facts } from '../lift/facts.ts';
 import { type Fields, lift, rowValue } from '../lift/lift.ts';
 import type { Lifter } from '../lift/lifter.ts';
-import { notNaN, truthy } from '../lift/operands.ts';
+import { getMember } from '../lift/members.ts';
+import { isNullish, notNaN, truthy } from '../lift/operands.ts';
 import { Choice, POISON, type Value } from '../lift/value.ts';
 import type { Join } from './nodes.ts';
 import type { Of } from './plan-rows.ts';
 import { type Planner, standIn } from './planner.ts';
 import { readRow } from './read-row.ts';
-import { type Relation, withFields } from './relation.ts';
+import { type Relation, requireUnique, withFields } from './relation.ts';
 
 type Pair<T> = readonly [left: T, right: T];
 
@@ -40,21 +41,33 @@ export function planJoin(
   });
   if (!a || !b) return undefined;
   const condition = joinCondition(planner, [a, b], join);
-  const { type } = join;
+  const type = join.type === 'cross' ? 'inner' : join.type;
+  if (type === 'semi' || type === 'anti')
+    return { ...a, node: { kind: 'join', type, left: a.node, right: b.node, condition } };
   const sides: Pair<Side> = [
     sideOf(a, type === 'right' || type === 'full', type === 'full' ? undefined : condition),
     sideOf(b, type === 'left' || type === 'full', type === 'full' ? undefined : condition),
   ];
-  const node: Join = { kind: 'join', type, left: sides[0].relation.node, right: sides[1].relation.node, condition };
-  const fields = planner.lift(node, join.site, {
-    fn: join.select,
-    args: (lifter) => {
-      if (type === 'inner') lifter.flow.assume(impliedPresence(condition));
-      if (type === 'full') lifter.flow.assume(or(...sides.map(({ witness }) => isNotNull(ref(witness as Column)))));
-      return sides.map((side) => sideValue(lifter, side));
-    },
-    read: readRow,
-  });
+  const node: Join = {
+    kind: 'join',
+    type,
+    left: sides[0].relation.node,
+    right: sides[1].relation.node,
+    condition,
+    witness: sides[1].witness,
+  };
+  const args = (lifter: Lifter): Value[] => {
+    if (type === 'inner') lifter.flow.assume(impliedPresence(condition));
+    if (type === 'full') lifter.flow.assume(or(...sides.map(({ witness }) => isNotNull(ref(witness as Column)))));
+    return sides.map((side) => sideValue(lifter, side));
+  };
+  const unselected = (lifter: Lifter): Value => {
+    const [left, right] = args(lifter);
+    return lifter.own(join.isShared ? merged(lifter, sides, [left, right], Object.keys(join.on)) : { left, right });
+  };
+  const fields = join.select
+    ? planner.lift(node, join.site, { fn: join.select, args, read: readRow })
+    : planner.liftOwn(node, spanOfCall(join.site), (lifter) => readRow(lifter, unselected(lifter)));
   return (
     fields &&
     withFields(
@@ -64,7 +77,24 @@ export function planJoin(
   );
 }
 
-export function joinCondition(
+/** The shared keys once, from whichever side is there, and the other columns of both. */
+function merged(lifter: Lifter, sides: Pair<Side>, rows: Pair<Value>, keys: readonly string[]): object {
+  const { flow } = lifter;
+  const column = (at: 0 | 1, name: string, otherwise: () => Value): Value =>
+    flow.branch(isNullish(rows[at]), otherwise, () => getMember(lifter, rows[at], name));
+  const [left, right] = sides.map(({ fields }) => [...fields.keys()]) as [string[], string[]];
+  const others = right.filter((name) => !keys.includes(name));
+  requireUnique([...left, ...others]);
+  return Object.fromEntries([
+    ...left.map((name) => [
+      name,
+      column(0, name, () => (keys.includes(name) && right.includes(name) ? column(1, name, () => null) : null)),
+    ]),
+    ...others.map((name) => [name, column(1, name, () => null)]),
+  ]);
+}
+
+function joinCondition(
   planner: Planner,
   sides: Pair<Relation>,
   { on, site }: Pick<JoinDescription, 'on' | 'site'>,
@@ -81,7 +111,7 @@ export function joinCondition(
     return and(...pairs);
   }
   const args = (lifter: Lifter): Value[] => sides.map(({ fields, dropped }) => rowValue(lifter, fields, dropped));
-  const { result, failures } = lift(planner.diagnostics, { fn: on, span: spanOfCall(site), args, read: truthy });
+  const { result, failures } = lift(planner, { fn: on, span: spanOfCall(site), args, read: truthy });
   for (const { span } of failures) {
     planner.diagnostics.push(
       new Problem(

@@ -4,11 +4,10 @@ import { spanOfCall } from '../capture/captured.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { suggest } from '../diagnostics/suggest.ts';
 import { convert } from '../expression/convert.ts';
-import type { Expr } from '../expression/expr.ts';
 import { isNested, plainType, withNullable } from '../expression/types.ts';
-import { Unreachable } from '../lift/flow.ts';
+
 import { rowValue } from '../lift/lift.ts';
-import { Lifter } from '../lift/lifter.ts';
+
 import { POISON } from '../lift/value.ts';
 import { fitRow } from './fit.ts';
 import type { Query } from './nodes.ts';
@@ -56,7 +55,7 @@ export function planResult(relation: Relation, record: readonly NamedField[] = [
   };
 }
 
-export function planLoad(planner: Planner, rows: Relation, load: Load): Result {
+export function planLoad(planner: Planner, rows: Relation, load: Load<never>): Result {
   const { record, partitionBy = [], mode = 'replace', versioned, key } = load.options;
   const fitted = record ? fitToRecord(planner, rows, record.fields, load) : rows;
   const check = (words: string[], test: () => void): unknown => planner.attempt(load.site, words, test);
@@ -108,17 +107,9 @@ export function planLoad(planner: Planner, rows: Relation, load: Load): Result {
   return result;
 }
 
-function fitToRecord(planner: Planner, rows: Relation, record: readonly NamedField[], load: Load): Relation {
-  const lifter = new Lifter();
-  let fields = new Map<string, Expr | typeof POISON>();
-  try {
-    lifter.at(spanOfCall(load.site, 'record'), () => {
-      fields = fitRow(lifter, rowValue(lifter, rows.fields, rows.dropped) as Record<string, unknown>, record);
-    });
-  } catch (error) {
-    if (!(error instanceof Unreachable)) throw error;
-  }
-  planner.diagnostics.push(...lifter.diagnostics);
-  planner.guard(rows.node, lifter.flow.failures);
-  return { ...rows, fields };
+function fitToRecord(planner: Planner, rows: Relation, record: readonly NamedField[], load: Load<never>): Relation {
+  const fields = planner.liftOwn(rows.node, spanOfCall(load.site, 'record'), (lifter) =>
+    fitRow(lifter, rowValue(lifter, rows.fields, rows.dropped) as Record<string, unknown>, record),
+  );
+  return { ...rows, fields: fields ?? rows.fields };
 }

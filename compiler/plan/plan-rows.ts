@@ -1,6 +1,7 @@
 // The operations that work on one row at a time, or only on names and order.
 import { describeType } from '../../dsl/data-type.ts';
-import type { Operation } from '../../dsl/step.ts';
+import type { Operation, Order } from '../../dsl/step.ts';
+import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { present } from '../expression/call.ts';
 import { type Expr, isLiteral } from '../expression/expr.ts';
@@ -10,10 +11,11 @@ import { Facts } from '../lift/facts.ts';
 import { type Fields, rowValue } from '../lift/lift.ts';
 import { truthy } from '../lift/operands.ts';
 import { POISON } from '../lift/value.ts';
+import { DIALECTS } from '../sql/dialects.ts';
 import type { SortKey } from './nodes.ts';
 import { type Planner, standIn } from './planner.ts';
 import { readRow } from './read-row.ts';
-import { bindFields, type Relation, requireUnique, withFields } from './relation.ts';
+import { bindFields, fieldNamed, type Relation, requireUnique, withFields } from './relation.ts';
 
 export type Of<Kind> = Extract<Operation, { kind: Kind }>;
 
@@ -99,36 +101,46 @@ export function planShaping(
     case 'sort':
       return { ...input, order: sortKeys(planner, input, operation.order, site) };
     case 'limit':
-      if (!Number.isSafeInteger(operation.count) || operation.count < 0) {
-        throw new Problem(
-          'badArgument',
-          `limit() cannot keep ${operation.count} rows.`,
-          'Give a whole number, 0 or more.',
-        );
-      }
+      requireCount(operation.count, 'limit');
       return { ...input, node: { kind: 'limit', input: input.node, order: input.order, count: operation.count } };
   }
 }
 
+export function requireCount(count: number, operation: string): void {
+  if (!Number.isSafeInteger(count) || count < 0)
+    throw new Problem('badArgument', `${operation}() cannot take ${count} rows.`, 'Give a whole number, 0 or more.');
+}
+
+export function planHint(planner: Planner, input: Relation, { hint, count, names, site }: Of<'hint'>): Relation {
+  if (count !== undefined && !(Number.isSafeInteger(count) && count > 0))
+    throw new Problem('badArgument', `There cannot be ${count} partitions.`, 'Give a whole number above 0.');
+  const keys = names.map((name) => planner.field(input, name, site)).filter((expr) => expr !== POISON);
+  return DIALECTS[planner.options.engine].hint
+    ? { ...input, node: { kind: 'hint', input: input.node, hint, count, keys } }
+    : input;
+}
+
+/** A problem is reported at the column's name in the call, or else at `span`. */
 export function sortKeys(
   planner: Planner,
   input: Relation,
-  order: Readonly<Record<string, string>>,
+  order: Order,
   site: Operation['site'],
+  span?: Span,
 ): SortKey[] {
-  return Object.entries(order).flatMap(([name, direction]) => {
-    const expr = planner.field(input, name, site);
-    const key = planner.attempt(site, [name], () => {
-      if (direction !== 'asc' && direction !== 'desc')
-        throw new Problem('badArgument', `"${direction}" is not a direction.`, "Write 'asc' or 'desc'.");
-      if (expr !== POISON && isNested(expr.type))
-        throw new Problem(
-          'wrongType',
-          `"${name}" is ${describeType(expr.type)}, which has no order.`,
-          'Sort by one of its parts.',
-        );
-      return expr === POISON ? [] : { expr, descending: direction === 'desc' };
-    });
-    return key ?? [];
-  });
+  const keyOf = (name: string, direction: string): SortKey => {
+    const expr = fieldNamed(input, name);
+    if (direction !== 'asc' && direction !== 'desc')
+      throw new Problem('badArgument', `"${direction}" is not a direction.`, "Write 'asc' or 'desc'.");
+    if (isNested(expr.type))
+      throw new Problem(
+        'wrongType',
+        `"${name}" is ${describeType(expr.type)}, which has no order.`,
+        'Sort by one of its parts.',
+      );
+    return { expr, descending: direction === 'desc' };
+  };
+  return Object.entries(order).flatMap(([name, direction]) =>
+    span ? keyOf(name, direction) : (planner.attempt(site, [name], () => keyOf(name, direction)) ?? []),
+  );
 }

@@ -13,7 +13,7 @@ import { tableName } from './table-name.ts';
 export function planSource(planner: Planner, step: SourceStep, span: Span | undefined): Relation {
   const { source } = step;
   const { bindings, fields } = bindFields(step.fields);
-  const rows = source.kind === 'rows' ? source.rows : planner.fixtureFor(source, span);
+  const rows = source.kind === 'rows' ? source.rows : planner.options.fixtureFor?.(source, span);
   let node: PlanNode;
   if (rows || source.kind === 'rows') {
     node = {

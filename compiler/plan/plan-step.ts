@@ -1,23 +1,56 @@
-import { type Operation, type SourceStep, type Step, unwind } from '../../dsl/step.ts';
+import type { Operation, Step } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
+import { shortName } from '../sql/names.ts';
+import { planCombine } from './plan-combine.ts';
+import { planAs, planCast } from './plan-convert.ts';
 import { planDistinct, planGroup } from './plan-group.ts';
 import { planJoin } from './plan-join.ts';
-import { planAdd, planFilter, planMap, planShaping } from './plan-rows.ts';
+import { planAdd, planFilter, planHint, planMap, planShaping } from './plan-rows.ts';
 import { planSource } from './plan-source.ts';
+import { planFlatMap, planUnpivot } from './plan-unnest.ts';
+import { planTop, planWindow } from './plan-window.ts';
 import { type Planner, standIn } from './planner.ts';
 import { type Relation, withFields } from './relation.ts';
+import { type Reach, share } from './sharing.ts';
 
 /** Plans a dataset. Nothing comes back if an error left its columns unknown. */
 export function planStep(planner: Planner, step: Step): Relation | undefined {
-  const { source, operations } = unwind(step);
-  return operations.reduce(
-    (relation, operation) => planOperation(planner, relation, operation),
-    start(planner, source),
-  );
+  const reach = planner.sharing.get(step);
+  return reach ? referTo(planner, step, reach) : planAnew(planner, step);
 }
 
-function start(planner: Planner, source: SourceStep): Relation | undefined {
-  return planner.attempt(source.site, [], () => planSource(planner, source, spanOfCall(source.site)));
+/** Plans a shared dataset the first time, and gives a reference to it each time. */
+export function referTo(
+  planner: Planner,
+  step: Step,
+  reach: Reach,
+): ReturnType<ReturnType<typeof share>['refer']> | undefined {
+  if (!planner.planned.has(step)) {
+    const relation = planAnew(planner, step);
+    planner.planned.set(step, relation && share(relation, nameOf(step), reach));
+  }
+  return planner.planned.get(step)?.refer();
+}
+
+function planAnew(planner: Planner, last: Step): Relation | undefined {
+  const operations: Operation[] = [];
+  let first = last;
+  for (; first.kind !== 'source' && (first === last || !planner.sharing.has(first)); first = first.input)
+    operations.push(first);
+  const source = first.kind === 'source' && (first === last || !planner.sharing.has(first)) ? first : undefined;
+  const start = source
+    ? planner.attempt(source.site, [], () => planSource(planner, source, spanOfCall(source.site)))
+    : planStep(planner, first);
+  return operations.reduceRight((relation, operation) => planOperation(planner, relation, operation), start);
+}
+
+function nameOf(last: Step): string {
+  let step = last;
+  for (; step.kind !== 'source'; step = step.input)
+    if (step.kind === 'group') return step.keys.length > 0 ? 'grouped' : 'totals';
+  return step.source.kind === 'rows'
+    ? 'shared_rows'
+    : `${shortName(step.source.name, step.source.kind === 'table')}_shared`;
 }
 
 export function planOperation(
@@ -25,26 +58,41 @@ export function planOperation(
   input: Relation | undefined,
   operation: Operation,
 ): Relation | undefined {
-  // Components have records of their own, so they are checked even after an error above them.
-  switch (operation.kind) {
-    case 'accept':
-      return withFields(input ?? standIn(), planner.accept(input, operation.fields, operation.site));
-    case 'filter':
-      return planFilter(planner, input, operation);
-    case 'join':
-      return planJoin(planner, input, planStep(planner, operation.other), operation);
-  }
-  if (!input) return undefined;
+  const other = 'other' in operation ? planStep(planner, operation.other) : undefined;
   return planner.attempt(operation.site, [], () => {
+    // Components have records of their own, so they are checked even after an error above them.
+    if (operation.kind === 'accept')
+      return withFields(input ?? standIn(), planner.accept(input, operation.fields, operation.site));
+    if (operation.kind === 'filter') return planFilter(planner, input, operation);
+    if (operation.kind === 'join') return planJoin(planner, input, other, operation);
+    if (!input) return undefined;
     switch (operation.kind) {
       case 'map':
         return planMap(planner, input, operation);
       case 'add':
         return planAdd(planner, input, operation);
+      case 'flatMap':
+        return planFlatMap(planner, input, operation);
+      case 'unpivot':
+        return planUnpivot(planner, input, operation);
+      case 'as':
+        return planAs(planner, input, operation);
+      case 'cast':
+        return planCast(planner, input, operation);
       case 'distinct':
         return planDistinct(input);
       case 'group':
         return planGroup(planner, input, operation);
+      case 'window':
+        return planWindow(planner, input, operation);
+      case 'top':
+        return planTop(planner, input, operation);
+      case 'combine':
+        return other && planCombine(input, other, operation);
+      case 'hint':
+        return planHint(planner, input, operation);
+      case 'cache':
+        return input;
       default:
         return planShaping(planner, input, operation);
     }

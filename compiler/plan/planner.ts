@@ -1,17 +1,25 @@
 import type { CallSite } from '../../dsl/call-site.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
+import type { EngineFunctionDescription, JarFunction } from '../../dsl/functions/engine-function.ts';
+import { isOpen, type Step } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
+import type { EngineKind } from '../engine-kind.ts';
 import type { Expr } from '../expression/expr.ts';
 import { typedConstant } from '../expression/literals.ts';
 import type { Failure } from '../lift/flow.ts';
-import { type Fields, type LiftRequest, lift } from '../lift/lift.ts';
-import { POISON, Poisoned } from '../lift/value.ts';
+import { type Fields, type LiftRequest, lift, liftOwn, rowValue } from '../lift/lift.ts';
+import type { Host, Lifter } from '../lift/lifter.ts';
+import { POISON, Poisoned, type Value } from '../lift/value.ts';
+import { callEngineFunction } from './call-engine-function.ts';
 import { fitInput } from './fit.ts';
 import type { PlanNode, StoredSource } from './nodes.ts';
+import { referTo } from './plan-step.ts';
 import { bindFields, fieldNamed, type Relation } from './relation.ts';
+import { Scalars } from './scalars.ts';
+import type { Reach, share } from './sharing.ts';
 
 /** The `throw`s of one function, and the rows that it is called on. */
 export interface Guarded {
@@ -19,16 +27,60 @@ export interface Guarded {
   readonly failures: readonly Failure[];
 }
 
+export interface PlannerOptions {
+  readonly engine: EngineKind;
+  readonly runTime?: string | undefined;
+  /** The rows that a test puts in place of a source. */
+  readonly fixtureFor?: ((source: StoredSource, span: Span | undefined) => readonly object[] | undefined) | undefined;
+}
+
 /** What planning one job shares between its steps. */
-export class Planner {
+export class Planner implements Host {
   readonly diagnostics: Diagnostic[] = [];
   readonly guarded: Guarded[] = [];
+  readonly scalars = new Scalars();
+  /** The one-row datasets that functions have used, each with its columns. */
+  readonly scalarRows = new Map<Step, Fields | undefined>();
+  /** The shared datasets so far, each after those it uses. */
+  readonly planned = new Map<Step, ReturnType<typeof share> | undefined>();
+  readonly jars = new Map<string, JarFunction>();
 
-  /** `fixtureFor` gives the rows that a test puts in place of a source. */
   constructor(
-    readonly fixtureFor: (source: StoredSource, span: Span | undefined) => readonly object[] | undefined = () =>
-      undefined,
+    readonly options: PlannerOptions,
+    readonly sharing: ReadonlyMap<Step, Reach> = new Map(),
   ) {}
+
+  get runTime(): string | undefined {
+    return this.options.runTime;
+  }
+
+  rowOf(lifter: Lifter, step: Step): Value {
+    if (isOpen(step))
+      throw new Problem(
+        'badArgument',
+        'This aggregate has no source yet.',
+        'Make it inside transform(record, (rows) => …), from those rows.',
+      );
+    if (!this.scalarRows.has(step)) {
+      const rows = referTo(this, step, this.sharing.get(step) ?? 'query');
+      this.scalarRows.set(
+        step,
+        rows &&
+          new Map(
+            [...rows.fields].map(([name, expr]) => [
+              name,
+              expr === POISON ? POISON : this.scalars.add(rows.node, expr),
+            ]),
+          ),
+      );
+    }
+    const fields = this.scalarRows.get(step);
+    return fields ? rowValue(lifter, fields, new Set()) : POISON;
+  }
+
+  callEngineFunction(lifter: Lifter, description: EngineFunctionDescription, args: readonly Value[]): Value {
+    return callEngineFunction(lifter, description, args, this.options.engine, this.jars);
+  }
 
   /** Runs `work`. A problem is reported at the call, or at one of `words` in it, and gives nothing. */
   attempt<T>(site: CallSite | undefined, words: readonly string[], work: () => T): T | undefined {
@@ -43,7 +95,14 @@ export class Planner {
 
   /** Lifts a function that is called on each row of `input`. */
   lift<T>(input: PlanNode, site: CallSite | undefined, request: Omit<LiftRequest<T>, 'span'>): T | undefined {
-    const { result, failures } = lift(this.diagnostics, { ...request, span: spanOfCall(site) });
+    const { result, failures } = lift(this, { ...request, span: spanOfCall(site) });
+    this.guard(input, failures);
+    return result;
+  }
+
+  /** As `lift`, for the planner's own conversions. */
+  liftOwn<T>(input: PlanNode, span: Span | undefined, work: (lifter: Lifter) => T): T | undefined {
+    const { result, failures } = liftOwn(this, span, work);
     this.guard(input, failures);
     return result;
   }

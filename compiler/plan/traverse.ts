@@ -4,11 +4,16 @@ import type { Definition, PlanNode, Query, SortKey } from './nodes.ts';
 type Rewrite = (expr: Expr) => Expr;
 
 export function inputsOf(node: PlanNode): readonly PlanNode[] {
-  return node.kind === 'join' ? [node.left, node.right] : 'input' in node ? [node.input] : [];
+  return node.kind === 'join' || node.kind === 'combine'
+    ? [node.left, node.right]
+    : 'input' in node
+      ? [node.input]
+      : [];
 }
 
 export function mapInputs<N extends PlanNode>(node: N, change: (input: PlanNode) => PlanNode): N {
-  if (node.kind === 'join') return { ...node, left: change(node.left), right: change(node.right) };
+  if (node.kind === 'join' || node.kind === 'combine')
+    return { ...node, left: change(node.left), right: change(node.right) };
   return 'input' in node ? { ...node, input: change(node.input) } : node;
 }
 
@@ -24,13 +29,15 @@ export function nodesOf(node: PlanNode, found: PlanNode[] = []): PlanNode[] {
 }
 
 export function mapExprs<N extends PlanNode>(node: N, rewrite: Rewrite): N {
-  const definitions = (list: readonly Definition[]): Definition[] =>
-    list.map(({ column, expr }) => ({ column, expr: rewrite(expr) }));
+  const definitions = <D extends Definition>(list: readonly D[]): D[] =>
+    list.map((definition) => ({ ...definition, expr: rewrite(definition.expr) }));
   switch (node.kind) {
     case 'scan':
     case 'values':
+    case 'shared':
       return node;
     case 'compute':
+    case 'unnest':
       return { ...node, definitions: definitions(node.definitions) };
     case 'filter':
     case 'join':
@@ -39,6 +46,26 @@ export function mapExprs<N extends PlanNode>(node: N, rewrite: Rewrite): N {
       return { ...node, keys: definitions(node.keys), aggregates: definitions(node.aggregates) };
     case 'limit':
       return { ...node, order: mapOrder(node.order, rewrite) };
+    case 'window':
+      return {
+        ...node,
+        partitionBy: node.partitionBy.map(rewrite),
+        definitions: definitions(node.definitions).map((definition) => ({
+          ...definition,
+          order: mapOrder(definition.order, rewrite),
+        })),
+      };
+    case 'combine':
+      return {
+        ...node,
+        columns: node.columns.map(({ column, left, right }) => ({
+          column,
+          left: rewrite(left),
+          right: rewrite(right),
+        })),
+      };
+    case 'hint':
+      return { ...node, keys: node.keys.map(rewrite) };
   }
 }
 
@@ -60,20 +87,19 @@ export function queryExprs({ outputs, order }: Query): Expr[] {
   return [...outputs, ...order].map(({ expr }) => expr);
 }
 
-/** The definitions that a node adds. */
+/** The columns that a node adds, each with what it is made of. A combined column has two entries. */
 export function definitionsOf(node: PlanNode): readonly Definition[] {
-  return node.kind === 'compute'
-    ? node.definitions
-    : node.kind === 'aggregate'
-      ? [...node.keys, ...node.aggregates]
-      : [];
+  if (node.kind === 'combine')
+    return node.columns.flatMap(({ column, left, right }) => [left, right].map((expr) => ({ column, expr })));
+  return 'definitions' in node ? node.definitions : node.kind === 'aggregate' ? [...node.keys, ...node.aggregates] : [];
 }
 
 /** The ids of the columns within reach above a node. */
 export function reachableColumns(node: PlanNode, found = new Set<number>()): Set<number> {
   const own: readonly { column: Column }[] = 'bindings' in node ? node.bindings : definitionsOf(node);
   for (const { column } of own) found.add(column.id);
-  if (node.kind !== 'aggregate') for (const input of inputsOf(node)) reachableColumns(input, found);
+  if (node.kind !== 'aggregate' && node.kind !== 'combine')
+    for (const input of inputsOf(node)) reachableColumns(input, found);
   return found;
 }
 

@@ -6,26 +6,8 @@ import { fieldOf, lambda, mapElements, rebuildStruct } from '../expression/conve
 import { callNode, type Expr } from '../expression/expr.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
 import { and, compare, isNull, not, or } from '../expression/logic.ts';
-import { isWhole, STRING, withNullable } from '../expression/types.ts';
-
-const DATE = '[0-9]{4}-[0-9]{2}-[0-9]{2}';
-
-/** Engines' own casts round `2.6` into an int and read `0x1F`, so the shape is tested first. */
-function shapeOf(type: DataType): string {
-  if (isWhole(type)) return '[+-]?[0-9]+([.]0*)?';
-  if (type.kind === 'decimal')
-    return type.scale === 0 ? '[+-]?[0-9]+([.]0*)?' : `[+-]?([0-9]+[.]?|[0-9]*[.][0-9]{1,${type.scale}}0*)`;
-  if (type.kind === 'double') return '[+-]?(([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?|Infinity)|NaN';
-  if (type.kind === 'boolean') return 'true|false|True|False|TRUE|FALSE';
-  return type.kind === 'date' ? DATE : `${DATE}([ T]([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]{1,6}0*)?)?)?`;
-}
-
-/** A text as a type; null if it does not spell one exactly. */
-export function parseStrictly(text: Expr, type: DataType): Expr {
-  if (type.kind === 'string')
-    return type.values ? onlyWhen(call('in', text, ...type.values.map(constant)), text) : text;
-  return onlyWhen(call('hasShape', text, constant(shapeOf(type))), callAs('fromText', [text], type));
-}
+import { parseStrictly } from '../expression/parse.ts';
+import { STRING, withNullable } from '../expression/types.ts';
 
 /** The type in which a text format delivers a field: the same nesting, with text at the leaves. */
 export function asTextLeaves(type: DataType): DataType {

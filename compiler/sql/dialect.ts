@@ -67,6 +67,24 @@ export interface Dialect {
   read(request: SourceRequest): Reading;
   /** What follows a `values` list in `from`, if the engine needs anything. */
   readonly afterValues?: Sql;
+  /** What to cross join for a row of each element of an array. */
+  unnest(array: Expr, render: (expr: Expr) => Sql, table: Sql, column: Sql): Sql;
+  /** The words for a semi or an anti join. Without them it is written with `exists`. */
+  readonly existenceJoins?: Readonly<Record<'semi' | 'anti', string>>;
+  /** Whether short decimals are much faster than long ones, and `try` can catch their overflow. */
+  readonly hasNarrowDecimals?: true;
+  /** Whether `as materialized` has a step computed once. */
+  readonly materializes?: true;
+  /** Without this, hints are left out. `target` is the table to broadcast, or the count and the keys. */
+  hint?(name: 'broadcast' | 'repartition', target: readonly Sql[]): Sql;
+  /** Keeps a query's rows for the length of the run. */
+  temporary(
+    name: string,
+    query: Sql,
+    server: Server,
+  ): { readonly table: Sql; readonly setup: NonNullable<Reading['setup']> };
+  /** Makes a function in a JAR known to the session. */
+  loadFunction?(name: string, jar: string, className: string): Sql;
   /** The columns in the form and order in which a target takes them. */
   store(outputs: readonly Output[], target: Target): readonly Output[];
   /** A value in a form that reaches the client with every digit. */

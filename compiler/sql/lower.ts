@@ -1,19 +1,31 @@
-import { CommonTableExpressionNameNode, CommonTableExpressionNode, type JoinType, WithNode } from 'kysely';
+import { CommonTableExpressionNameNode, CommonTableExpressionNode, WithNode } from 'kysely';
 import { fieldValue } from '../../dsl/check-value.ts';
 import { call, callAs } from '../expression/call.ts';
-import { type Column, type Expr, isCall, isLiteral, newColumn, ref, variable } from '../expression/expr.ts';
+import { type Call, type Column, type Expr, isCall, newColumn, ref, variable } from '../expression/expr.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
 import { columnsIn, visitAll } from '../expression/visit.ts';
 import { formOf } from '../functions/forms.ts';
 import { mayFail } from '../optimize/push-filters.ts';
-import type { Aggregate, Join, Output, PlanNode, Query, Scan, SortKey, Values } from '../plan/nodes.ts';
-import { tableName } from '../plan/table-name.ts';
-import { exprsOf, nodesOf, queryExprs } from '../plan/traverse.ts';
+import type {
+  Aggregate,
+  Combine,
+  Definition,
+  Join,
+  Output,
+  PlanNode,
+  Query,
+  Scan,
+  Shared,
+  SharedRows,
+  SortKey,
+  Values,
+} from '../plan/nodes.ts';
+import { exprsOf, queryExprs } from '../plan/traverse.ts';
 import type { Dialect } from './dialect.ts';
 import { Names, shortName } from './names.ts';
 import { Renderer } from './render.ts';
-import { buildSelect, isSame, type Select, type Slot, selectFrom, slotOf } from './select.ts';
-import { identifier, keyword, list, type Sql, sql } from './tree.ts';
+import { buildSelect, isSame, type Select, type Slot, selectFrom, slotOf, usesAggregate } from './select.ts';
+import { aliased, identifier, keyword, list, type Sql, sql } from './tree.ts';
 
 /** How a source appears in SQL: what to select from, and each bound column in terms of its own. */
 export interface ScanSql {
@@ -21,41 +33,43 @@ export interface ScanSql {
   readonly columns: readonly Expr[];
 }
 
-const JOINS: Readonly<Record<Join['type'], JoinType>> = {
-  inner: 'InnerJoin',
-  left: 'LeftJoin',
-  right: 'RightJoin',
-  full: 'FullJoin',
-};
+/** What lowering needs from the rest of the job. */
+export interface Surroundings {
+  readonly dialect: Dialect;
+  /** The tables that the job reads. A step must not hide one. */
+  readonly tables: readonly string[];
+  read(scan: Scan): ScanSql;
+  /** The temporary table of a shared query, or else the query. */
+  shared(shared: Shared): Sql | Query;
+}
 
 /** An aggregate is written out where it is used, unless that would print it more often than this. */
 const MOST_COPIES = 2;
 
+/** A longer form has lambdas, which engines do not allow everywhere that an aggregate can go. */
+const PLAIN_AGGREGATE = 80;
+
 type Needed = ReadonlySet<number>;
 
 /** Turns a query into one statement of named steps, each a `select` that does as much as one can. */
-export function lowerQuery(query: Query, dialect: Dialect, readScan: (scan: Scan) => ScanSql): Sql {
-  return new Lowering(query, dialect, readScan).statement();
+export function lowerQuery(query: Query, surroundings: Surroundings): Sql {
+  return new Lowering(surroundings).statement(query);
 }
 
 class Lowering {
   readonly #steps: CommonTableExpressionNode[] = [];
   readonly #names: Names;
+  /** The step of each shared query, and how often it has been read. */
+  readonly #shared = new Map<Shared, { readonly name: string; readonly at: number }>();
+  private readonly dialect: Dialect;
 
-  constructor(
-    private readonly query: Query,
-    private readonly dialect: Dialect,
-    private readonly readScan: (scan: Scan) => ScanSql,
-  ) {
-    // A step must not hide a table that a later one reads.
-    const tables = nodesOf(query.input).flatMap((node) =>
-      node.kind === 'scan' && node.source.kind === 'table' ? tableName(node.source.name) : [],
-    );
-    this.#names = new Names(tables);
+  constructor(private readonly surroundings: Surroundings) {
+    this.dialect = surroundings.dialect;
+    this.#names = new Names(surroundings.tables);
   }
 
-  statement(): Sql {
-    const body = this.#result(this.query);
+  statement(query: Query): Sql {
+    const body = this.#result(query);
     return this.#steps.length === 0
       ? body
       : ({
@@ -64,7 +78,7 @@ class Lowering {
         } as Sql);
   }
 
-  #result(query: Query): Sql {
+  #result(query: Query, isBranch = false): Sql {
     const needed = idsOf(queryExprs(query));
     const outputs = query.outputs.map(({ expr }) => expr);
     let select = this.#usable(this.#lower(query.input, needed), outputs, needed);
@@ -75,18 +89,17 @@ class Lowering {
       );
     if (!keepsOrder && query.order.length > 0)
       select = { ...this.#sortable(select, query.order, needed, outputs), order: query.order };
+    if (isBranch && select.limit !== undefined) select = this.#close(select, needed);
     // With no keys and no aggregate in sight, SQL would give a row for each input row.
-    if (
-      select.groupBy?.length === 0 &&
-      !columnsIn(outputs).some(({ id }) => select.slots.get(id)?.kind === 'aggregate')
-    )
-      select = this.#close(select, needed);
+    if (select.groupBy?.length === 0 && !usesAggregate(select, outputs)) select = this.#close(select, needed);
     return this.#build(select, query.outputs);
   }
 
   #lower(node: PlanNode, needed: Needed): Select {
     if (node.kind === 'scan') return this.#scan(node);
     if (node.kind === 'values') return this.#values(node);
+    if (node.kind === 'shared') return this.#sharedRows(node);
+    if (node.kind === 'combine') return this.#combine(node);
     const own = exprsOf(node);
     const below = new Set([...(node.kind === 'aggregate' ? [] : needed), ...idsOf(own)]);
     if (node.kind === 'join') return this.#join(node, below);
@@ -101,7 +114,9 @@ class Lowering {
       }
       case 'filter': {
         const select =
-          input.limit !== undefined || (input.groupBy && (input.groupBy.length === 0 || input.isSource))
+          input.limit !== undefined ||
+          input.hasWindow ||
+          (input.groupBy && (input.groupBy.length === 0 || input.isSource))
             ? this.#close(input, below)
             : this.#usable(input, own, below, 'filter');
         return select.groupBy
@@ -111,17 +126,45 @@ class Lowering {
       case 'aggregate':
         return this.#aggregate(
           node,
-          input.groupBy || input.limit !== undefined
-            ? this.#close(input, below)
-            : this.#usable(input, own, below, 'other'),
+          isFinished(input) ? this.#close(input, below) : this.#usable(input, own, below, 'other'),
         );
+      case 'window': {
+        const select = isFinished(input) ? this.#close(input, below) : this.#usable(input, own, below, 'other');
+        const slots = node.definitions.map((definition): [number, Slot] => [
+          definition.column.id,
+          { kind: 'window', name: definition.column.name, partitionBy: node.partitionBy, ...definition },
+        ]);
+        return { ...withSlots(select, slots), name: 'windowed', hasWindow: true };
+      }
+      case 'unnest': {
+        const select = this.#joinable(input, own, below);
+        const [{ column, expr: array }] = node.definitions as [Definition];
+        const table = this.#names.take('items');
+        const slot: Slot = { kind: 'stored', table, name: column.name };
+        return {
+          ...withSlots(select, [[column.id, slot]]),
+          name: 'flattened',
+          joins: [...select.joins, { type: 'unnest', table, column: column.name, array }],
+        };
+      }
+      case 'hint': {
+        const select = this.#close(input, below);
+        const target = (renderer: Renderer): Sql[] =>
+          node.count === undefined
+            ? [identifier(select.alias as string)]
+            : [keyword(String(node.count)), ...node.keys.map((key) => renderer.node(key))];
+        return this.#close(
+          { ...select, hint: (renderer) => this.dialect.hint?.(node.hint, target(renderer)) ?? keyword('') },
+          needed,
+        );
+      }
       case 'limit':
         return { ...this.#sortable(input, node.order, below, []), order: node.order, limit: node.count };
     }
   }
 
   #scan(scan: Scan): Select {
-    const { from, columns } = this.readScan(scan);
+    const { from, columns } = this.surroundings.read(scan);
     const slots = scan.bindings.map(({ column }, at): [number, Slot] => [
       column.id,
       { kind: 'computed', name: column.name, expr: columns[at] as Expr },
@@ -183,23 +226,83 @@ class Lowering {
     };
   }
 
+  #sharedRows({ shared, bindings }: SharedRows): Select {
+    const found = this.surroundings.shared(shared);
+    const earlier = this.#shared.get(shared);
+    let from: Sql;
+    let alias: string;
+    if (!('outputs' in found)) {
+      alias = this.#names.take(shared.name);
+      from = aliased(found, alias);
+    } else if (earlier) {
+      const step = this.#steps[earlier.at] as CommonTableExpressionNode;
+      this.#steps[earlier.at] = { ...step, materialized: this.dialect.materializes };
+      alias = this.#names.take(earlier.name);
+      from = aliased(identifier(earlier.name), alias);
+    } else {
+      alias = this.#addStep(shared.name, this.#result(found));
+      this.#shared.set(shared, { name: alias, at: this.#steps.length - 1 });
+      from = identifier(alias);
+    }
+    return {
+      ...selectFrom(
+        shared.name,
+        from,
+        new Map(bindings.map(({ column, output }) => [column.id, { kind: 'stored', table: alias, name: output }])),
+      ),
+      alias,
+    };
+  }
+
+  #combine({ how, left, right, columns }: Combine): Select {
+    const names = new Names();
+    const named = columns.map((entry) => ({ ...entry, name: names.take(entry.column.name) }));
+    const branch = (input: PlanNode, side: 'left' | 'right'): Sql => {
+      const outputs =
+        named.length > 0
+          ? named.map((entry) => ({ name: entry.name, expr: entry[side] }))
+          : [{ name: 'one', expr: constant(1) }];
+      // A limit at the end of a branch would belong to the whole.
+      return this.#result({ input, outputs, order: [] }, true);
+    };
+    const body = list(
+      [branch(left, 'left'), branch(right, 'right')],
+      `\n${{ union: 'union all', subtract: 'except', intersect: 'intersect' }[how]}\n`,
+    );
+    return this.#reading(
+      this.#addStep('combined', body),
+      'combined',
+      named.map(({ column, name }) => ({ id: column.id, name })),
+    );
+  }
+
   #join({ type, left, right, condition }: Join, needed: Needed): Select {
-    let first = this.#lower(left, needed);
+    const lowered = this.#lower(left, needed);
     // Filters and computed columns of the left side hold after the join only if it is never missing.
-    const carriesOver =
-      type === 'inner' ||
-      type === 'left' ||
-      (first.where.length === 0 && [...first.slots.values()].every((slot) => slot.kind === 'stored'));
-    first =
-      first.isSource || first.groupBy || first.limit !== undefined || !carriesOver
-        ? this.#close(first, needed)
-        : this.#usable(first, [condition], needed, 'other');
+    const isPlain =
+      lowered.where.length === 0 &&
+      [...lowered.slots.values()].every(({ kind }) => kind === 'stored') &&
+      lowered.joins.every((join) => join.type !== 'semi' && join.type !== 'anti');
+    const first =
+      (type === 'right' || type === 'full') && !isPlain
+        ? this.#close(lowered, needed)
+        : this.#joinable(lowered, [condition], needed);
     const second = this.#close(this.#lower(right, needed), needed);
-    const isCross = type === 'inner' && isLiteral(condition, true);
-    const join = isCross
-      ? { type: 'CrossJoin' as const, table: second.from }
-      : { type: JOINS[type], table: second.from, on: condition };
-    return { ...withSlots(first, second.slots), name: 'joined', joins: [...first.joins, join] };
+    const slots = [...second.slots].map(([id, slot]): [number, Slot] => [
+      id,
+      type === 'semi' || type === 'anti' ? ({ ...slot, isHidden: true } as Slot) : slot,
+    ]);
+    return {
+      ...withSlots(first, slots),
+      name: 'joined',
+      joins: [...first.joins, { type, table: second.from, on: condition }],
+    };
+  }
+
+  #joinable(select: Select, exprs: readonly Expr[], needed: Needed): Select {
+    return select.isSource || isFinished(select)
+      ? this.#close(select, needed)
+      : this.#usable(select, exprs, needed, 'other');
   }
 
   /** A select in which the expressions can be written. Among the outputs, a bare column always can. */
@@ -227,8 +330,9 @@ class Lowering {
         const slot = node.kind === 'column' ? select.slots.get(node.column.id) : undefined;
         if (!slot || slot.kind === 'stored') return true;
         if (slot.kind === 'computed') return slot.expr.kind === 'variable' || (isFilter && isCastOfSource(slot.expr));
+        if (slot.kind === 'window') return clause === 'outputs' && times <= 1;
         return slot.kind === 'aggregate'
-          ? times <= MOST_COPIES
+          ? times <= (formOf(slot.expr as Call, this.dialect.engine).length < PLAIN_AGGREGATE ? MOST_COPIES : 0)
           : slot.kind === 'key' && times < Infinity && slotOf(select, slot.expr) !== undefined;
       });
     // An engine may compute the outputs before it applies the limit.
@@ -251,13 +355,14 @@ class Lowering {
   #close(select: Select, needed: Needed): Select {
     const isBare =
       !select.isSource &&
+      !select.hint &&
       select.joins.length + select.where.length === 0 &&
       !select.groupBy &&
       select.limit === undefined;
     if (isBare && [...select.slots.values()].every((slot) => slot.kind === 'stored')) return select;
-    const table = this.#names.take(select.name);
+
     const names = new Names();
-    const isReachable = (slot: Slot): boolean => !select.groupBy || slot.kind !== 'stored';
+    const isReachable = (slot: Slot): boolean => slot.kind !== 'stored' || !(select.groupBy || slot.isHidden);
     const wanted = ([id, slot]: [number, Slot]): boolean =>
       isReachable(slot) && (needed.has(id) || (select.groupBy?.length === 0 && slot.kind === 'aggregate'));
     const kept = [...select.slots].filter(wanted).map(([id, slot]) => ({ id, name: names.take(slot.name) }));
@@ -266,17 +371,34 @@ class Lowering {
       expr: ref({ id, name, type: constant(null).type } satisfies Column),
     }));
     const body = this.#build(select, outputs.length > 0 ? outputs : [{ name: 'one', expr: constant(1) }]);
-    this.#steps.push(CommonTableExpressionNode.create(CommonTableExpressionNameNode.create(table), body));
-    return selectFrom(
-      nextName(select),
-      identifier(table),
-      new Map(kept.map(({ id, name }) => [id, { kind: 'stored', table, name }])),
-    );
+    return this.#reading(this.#addStep(select.name, body), nextName(select), kept);
+  }
+
+  #addStep(wish: string, body: Sql): string {
+    const name = this.#names.take(wish);
+    this.#steps.push(CommonTableExpressionNode.create(CommonTableExpressionNameNode.create(name), body));
+    return name;
+  }
+
+  #reading(table: string, name: string, columns: readonly { id: number; name: string }[]): Select {
+    return {
+      ...selectFrom(
+        name,
+        identifier(table),
+        new Map(columns.map(({ id, name }) => [id, { kind: 'stored', table, name }])),
+      ),
+      alias: table,
+    };
   }
 
   #build(select: Select, outputs: readonly Output[]): Sql {
     return buildSelect(select, outputs, this.dialect);
   }
+}
+
+/** Whether the select has a clause that SQL applies after joining, filtering and grouping. */
+function isFinished({ groupBy, hasWindow, limit }: Select): boolean {
+  return groupBy !== undefined || hasWindow === true || limit !== undefined;
 }
 
 function isCastOfSource(expr: Expr): boolean {

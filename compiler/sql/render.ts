@@ -76,6 +76,7 @@ export class Renderer {
           ? this.untyped(call.args[hole.index] as Expr, hole.binding)
           : this.node(call.args[hole.index] as Expr, hole.binding);
       if (hole.kind === 'over') return over ?? keyword('');
+      if (hole.kind === 'raw') return keyword(hole.value);
       return hole.kind === 'type'
         ? this.dialect.type(hole.type)
         : hole.kind === 'text'

@@ -14,26 +14,37 @@ import {
   WhereNode,
 } from 'kysely';
 import { bare } from '../expression/call.ts';
-import { type Column, type Expr, ref } from '../expression/expr.ts';
+import { type Column, type Expr, isLiteral, ref } from '../expression/expr.ts';
 import { conjunctsOf } from '../expression/logic.ts';
 import { columnsIn } from '../expression/visit.ts';
 import { BINDING } from '../functions/forms.ts';
-import type { Output, SortKey } from '../plan/nodes.ts';
+import type { Join, Output, SortKey, WindowDefinition } from '../plan/nodes.ts';
 import type { Dialect } from './dialect.ts';
 import { Renderer } from './render.ts';
-import { aliased, columnReference, keyword, list, type Sql } from './tree.ts';
+import { aliased, columnReference, identifier, keyword, list, type Sql, sql } from './tree.ts';
 
 /** What a column is within one `select`. */
 export type Slot =
-  | { readonly kind: 'stored'; readonly table: string; readonly name: string }
-  | { readonly kind: 'computed' | 'key' | 'aggregate'; readonly name: string; readonly expr: Expr };
+  /** A hidden one, of the right side of a semi or anti join, can be used in that join's condition alone. */
+  | { readonly kind: 'stored'; readonly table: string; readonly name: string; readonly isHidden?: true }
+  | { readonly kind: 'computed' | 'key' | 'aggregate'; readonly name: string; readonly expr: Expr }
+  | ({ readonly kind: 'window'; readonly name: string; readonly partitionBy: readonly Expr[] } & WindowDefinition);
+
+export type JoinClause =
+  | { readonly type: Join['type']; readonly table: Sql; readonly on: Expr }
+  | { readonly type: 'unnest'; readonly table: string; readonly column: string; readonly array: Expr };
 
 /** One `select` in the making. Steps are added to it for as long as SQL's order of clauses allows. */
 export interface Select {
   /** What its rows are, to name it by. */
   readonly name: string;
   readonly from: Sql;
-  readonly joins: readonly { readonly type: JoinType; readonly table: Sql; readonly on?: Expr }[];
+  /** The name under which `from` is known, if it is a step. */
+  readonly alias?: string;
+  readonly joins: readonly JoinClause[];
+  /** SQL computes windows after all else but the order, so no more rows can be dropped or added. */
+  readonly hasWindow?: true;
+  readonly hint?: (renderer: Renderer) => Sql;
   readonly slots: ReadonlyMap<number, Slot>;
   readonly where: readonly Expr[];
   /** The keys, if it groups. */
@@ -54,6 +65,13 @@ export function slotOf(select: Select, expr: Expr): Slot | undefined {
   return inner.kind === 'column' ? select.slots.get(inner.column.id) : undefined;
 }
 
+export function usesAggregate(select: Select, exprs: readonly Expr[]): boolean {
+  return columnsIn(exprs).some(({ id }) => {
+    const slot = select.slots.get(id);
+    return slot?.kind === 'aggregate' || (slot?.kind === 'computed' && usesAggregate(select, [slot.expr]));
+  });
+}
+
 export function buildSelect(select: Select, outputs: readonly Output[], dialect: Dialect): SelectQueryNode {
   const rendererFor = (qualify: boolean): Renderer =>
     new Renderer(dialect, (column, renderer) => {
@@ -61,7 +79,7 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
       if (!slot) throw new Error(`The column ${column.name} is out of reach.`);
       return slot.kind === 'stored'
         ? { node: columnReference(slot.name, qualify ? slot.table : undefined), binding: BINDING.atom }
-        : renderer.render(slot.expr);
+        : renderer.render(slot.expr, slot.kind === 'window' ? overClause(slot, renderer) : undefined);
     });
   const renderer = rendererFor(select.joins.length > 0);
   // In `having` and `order by` a bare name could mean an output.
@@ -80,9 +98,36 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
     return slot?.kind === 'stored' ? slot.name : inner.kind === 'variable' ? inner.name : slot && nameOf(inner);
   };
 
+  const joins: Sql[] = [];
+  const where = select.where.length > 0 ? [conditions(select.where, renderer)] : [];
+  for (const join of select.joins) {
+    if (join.type === 'unnest') {
+      joins.push(
+        JoinNode.create(
+          'CrossJoin',
+          dialect.unnest(join.array, (expr) => renderer.node(expr), identifier(join.table), identifier(join.column)),
+        ),
+      );
+      continue;
+    }
+    const { type, table } = join;
+    const on = conditions([join.on], renderer);
+    if (type !== 'semi' && type !== 'anti')
+      joins.push(
+        type === 'inner' && isLiteral(join.on, true)
+          ? JoinNode.create('CrossJoin', table)
+          : JoinNode.createWithOn(JOINS[type], table, on),
+      );
+    else if (dialect.existenceJoins) joins.push(sql`${keyword(dialect.existenceJoins[type])} ${table} on ${on}`);
+    else where.push(sql`${keyword(type === 'anti' ? 'not ' : '')}exists (select 1 from ${table} where ${on})`);
+  }
+  // A lone `or` has no parentheses of its own.
+  if (where.length > 1 && select.where.length > 0) where[0] = sql`(${where[0] as Sql})`;
+
   const keys = select.groupBy?.map(ref) ?? [];
-  const hasAggregates = columnsIn([...outputs.map(({ expr }) => expr), ...select.having]).some(
-    ({ id }) => select.slots.get(id)?.kind === 'aggregate',
+  const hasAggregates = usesAggregate(
+    select,
+    [...outputs, ...select.order].map(({ expr }) => expr),
   );
   const isDistinct =
     keys.length > 0 && !hasAggregates && select.having.length === 0 && keys.every((key) => positionOf(key) !== -1);
@@ -102,13 +147,15 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
 
   return {
     ...SelectQueryNode.create(),
-    frontModifiers: isDistinct ? [SelectModifierNode.create('Distinct')] : undefined,
+    frontModifiers: select.hint
+      ? [SelectModifierNode.createWithExpression(select.hint(renderer))]
+      : isDistinct
+        ? [SelectModifierNode.create('Distinct')]
+        : undefined,
     selections: outputs.map(selection),
     from: FromNode.create([select.from]),
-    joins: select.joins.map(({ type, table, on }) =>
-      on ? JoinNode.createWithOn(type, table, conditions([on], renderer)) : JoinNode.create(type, table),
-    ),
-    where: select.where.length > 0 ? WhereNode.create(conditions(select.where, renderer)) : undefined,
+    joins: joins as JoinNode[],
+    where: where.length > 0 ? WhereNode.create(list(where, '\n  and ')) : undefined,
     groupBy:
       keys.length > 0 && !isDistinct
         ? GroupByNode.create(keys.map((key) => GroupByItemNode.create(groupItem(key))))
@@ -117,6 +164,28 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
     orderBy: order.length > 0 ? OrderByNode.create(order.map(orderItem)) : undefined,
     limit: select.limit === undefined ? undefined : LimitNode.create(keyword(String(select.limit))),
   };
+}
+
+const JOINS: Readonly<Record<'inner' | 'left' | 'right' | 'full', JoinType>> = {
+  inner: 'InnerJoin',
+  left: 'LeftJoin',
+  right: 'RightJoin',
+  full: 'FullJoin',
+};
+
+function overClause({ partitionBy, order, frame }: Slot & { kind: 'window' }, renderer: Renderer): Sql {
+  const bound = (offset: number): string =>
+    offset === 0
+      ? 'current row'
+      : `${Number.isFinite(offset) ? Math.abs(offset) : 'unbounded'} ${offset < 0 ? 'preceding' : 'following'}`;
+  const key = ({ expr, descending }: SortKey): Sql =>
+    sql`${renderer.node(expr)}${keyword(`${descending ? ' desc' : ''}${expr.type.nullable ? ' nulls last' : ''}`)}`;
+  const parts = [
+    ...(partitionBy.length > 0 ? [sql`partition by ${list(partitionBy.map((expr) => renderer.node(expr)))}`] : []),
+    ...(order.length > 0 ? [sql`order by ${list(order.map(key))}`] : []),
+    ...(frame ? [keyword(`${frame.unit} between ${bound(frame.from)} and ${bound(frame.to)}`)] : []),
+  ];
+  return sql` over (${list(parts, ' ')})`;
 }
 
 export function isSame(a: Expr, b: Expr): boolean {

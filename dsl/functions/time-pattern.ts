@@ -1,3 +1,5 @@
+import { YEAR } from '../text-shapes.ts';
+
 export type TimeUnit = 'year' | 'month' | 'day' | 'hour' | 'minute' | 'second' | 'fraction';
 
 export interface TimePart {
@@ -9,8 +11,7 @@ export interface TimePart {
 }
 
 const LETTERS: Readonly<Record<string, readonly [TimeUnit, string]>> = {
-  // There is no year 0, which some engines would accept.
-  yyyy: ['year', '[1-9][0-9]{3}|0[1-9][0-9]{2}|00[1-9][0-9]|000[1-9]'],
+  yyyy: ['year', YEAR],
   MM: ['month', '[0-9]{2}'],
   M: ['month', '[0-9]{1,2}'],
   dd: ['day', '[0-9]{2}'],
@@ -24,8 +25,8 @@ const LETTERS: Readonly<Record<string, readonly [TimeUnit, string]>> = {
 };
 
 /** Splits a pattern such as `dd-MM-yyyy HH:mm`. Throws a RangeError that says what is wrong with it. */
-export function parseTimePattern(pattern: string): TimePart[] {
-  const parts = [...pattern.matchAll(/([A-Za-z])\1*|'([^']*)'|./gsu)].map(([text, letter, quoted]): TimePart => {
+export function splitTimePattern(pattern: string): TimePart[] {
+  return [...pattern.matchAll(/([A-Za-z])\1*|'([^']*)'|./gsu)].map(([text, letter, quoted]): TimePart => {
     if (letter === undefined) {
       const literal = quoted === undefined ? text : quoted || "'";
       return { text: literal, shape: literal.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&') };
@@ -37,6 +38,11 @@ export function parseTimePattern(pattern: string): TimePart[] {
       );
     return { text, unit: known[0], shape: `(${known[1]})` };
   });
+}
+
+/** As `splitTimePattern`, for a pattern that must determine one time. */
+export function parseTimePattern(pattern: string): TimePart[] {
+  const parts = splitTimePattern(pattern);
   const units = parts.flatMap((part) => part.unit ?? []);
   if (new Set(units).size < units.length) throw new RangeError(`The pattern "${pattern}" names a part twice.`);
   if (!units.includes('year')) throw new RangeError(`The pattern "${pattern}" has no year (yyyy).`);

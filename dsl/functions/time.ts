@@ -1,21 +1,44 @@
-import { normalizeTimestamp } from '../calendar.ts';
 import type { DateString, TimestampString } from '../row-types.ts';
-import { markLibrary } from './library.ts';
-import { arrangeIso, parseTimePattern } from './time-pattern.ts';
+import {
+  addMonths,
+  asDate,
+  DAY_UNITS,
+  fractionOf,
+  fromMicroseconds,
+  isDay,
+  MICROSECONDS,
+  MONTHS,
+  TIME_UNITS,
+  type Time,
+  type TimeUnit,
+  toMicroseconds,
+} from './instant.ts';
+import { ifPresent, markLibrary, type NullIf, requireChoice } from './library.ts';
+import { splitTimePattern } from './time-pattern.ts';
 
-/**
- * Reads a time by a pattern of `yyyy MM M dd d HH H mm ss SSS SSSSSS`. Gives null if the text does
- * not match it exactly, or names no real time.
- *
- * @example
- * parseTimestamp('31-01-2024 10:30', 'dd-MM-yyyy HH:mm'); // '2024-01-31 10:30:00'
- */
-export function parseTimestamp(text: string | null | undefined, pattern: string): TimestampString | null {
-  const parts = parseTimePattern(pattern);
-  const match = new RegExp(`^${parts.map((part) => part.shape).join('')}$`).exec(text ?? '');
-  return match && normalizeTimestamp(arrangeIso(parts, (index) => (match[index] ?? '').padStart(2, '0')));
-}
-markLibrary('parseTimestamp', parseTimestamp);
+type MaybeTime = Time | null | undefined;
+
+/** A day for a day, and a time for a time. */
+type Same<T> = T extends TimestampString ? TimestampString : T extends DateString ? DateString : null;
+
+export const TIME_PARTS = [
+  'year',
+  'quarter',
+  'month',
+  'week',
+  'day',
+  'weekday',
+  'dayOfYear',
+  'hour',
+  'minute',
+  'second',
+  'millisecond',
+  'microsecond',
+] as const;
+
+export type TimePartName = (typeof TIME_PARTS)[number];
+
+export const EPOCH_UNITS = ['second', 'millisecond', 'microsecond'] as const;
 
 /**
  * The day of a time.
@@ -23,9 +46,154 @@ markLibrary('parseTimestamp', parseTimestamp);
  * @example
  * toDate('2024-01-31 10:30:00'); // '2024-01-31'
  */
-export function toDate(time: TimestampString | DateString): DateString;
-export function toDate(time: TimestampString | DateString | null | undefined): DateString | null;
-export function toDate(time: TimestampString | DateString | null | undefined): DateString | null {
-  return time === null || time === undefined ? null : (time.slice(0, 10) as DateString);
+export function toDate<T extends MaybeTime>(time: T): NullIf<T, DateString> {
+  return ifPresent(time, (value) => value.slice(0, 10) as DateString);
 }
 markLibrary('toDate', toDate);
+
+/** The midnight at which a day begins. */
+export function toTimestamp<T extends MaybeTime>(day: T): NullIf<T, TimestampString> {
+  return ifPresent(day, (value) => fromMicroseconds(toMicroseconds(value)));
+}
+markLibrary('toTimestamp', toTimestamp);
+
+/**
+ * One part of a time. Weeks and weekdays are ISO's: Monday is 1 and Sunday 7.
+ *
+ * @example
+ * datePart('2024-01-07', 'weekday'); // 7
+ */
+export function datePart<T extends MaybeTime>(time: T, part: TimePartName): NullIf<T, number> {
+  requireChoice(part, TIME_PARTS);
+  return ifPresent(time, (value) => partOf(value, part));
+}
+markLibrary('datePart', datePart);
+
+function partOf(time: Time, part: TimePartName): number {
+  const date = asDate(time);
+  const parts: Record<TimePartName, () => number> = {
+    year: () => date.getUTCFullYear(),
+    quarter: () => Math.floor(date.getUTCMonth() / 3) + 1,
+    month: () => date.getUTCMonth() + 1,
+    // A week belongs to the year of its Thursday.
+    week: () => Math.ceil(partOf(dateAdd(time, 4 - parts.weekday(), 'day'), 'dayOfYear') / 7),
+    day: () => date.getUTCDate(),
+    weekday: () => date.getUTCDay() || 7,
+    dayOfYear: () => dateDiff(`${time.slice(0, 4)}-01-01` as DateString, time, 'day') + 1,
+    hour: () => date.getUTCHours(),
+    minute: () => date.getUTCMinutes(),
+    second: () => date.getUTCSeconds(),
+    millisecond: () => Math.floor(fractionOf(time) / 1000),
+    microsecond: () => fractionOf(time),
+  };
+  return parts[part]();
+}
+
+export const TRUNCATION_UNITS = [...DAY_UNITS, 'hour', 'minute', 'second'];
+
+/** The start of the unit in which a time lies. A week starts on Monday. */
+export function dateTrunc<T extends MaybeTime>(
+  time: T,
+  unit: Exclude<TimeUnit, 'millisecond' | 'microsecond'>,
+): Same<T> {
+  requireChoice(unit, TRUNCATION_UNITS);
+  return ifPresent(time, (value) => {
+    const moved =
+      unit === 'week'
+        ? dateAdd(value as Time, 1 - partOf(value, 'weekday'), 'day')
+        : unit === 'quarter'
+          ? addMonths(value, -((partOf(value, 'month') - 1) % 3))
+          : value;
+    const kept = { year: 4, quarter: 7, month: 7, week: 10, day: 10, hour: 13, minute: 16, second: 19 }[unit];
+    return (moved.slice(0, kept) + '0000-01-01 00:00:00'.slice(kept)).slice(0, isDay(value) ? 10 : 19);
+  }) as Same<T>;
+}
+markLibrary('dateTrunc', dateTrunc);
+
+/**
+ * Moves a time by a whole number of units. A day that the new month lacks becomes its last.
+ *
+ * @example
+ * dateAdd('2024-01-31', 1, 'month'); // '2024-02-29'
+ */
+export function dateAdd<T extends MaybeTime>(time: T, count: number, unit: TimeUnit): Same<T> {
+  return ifPresent(time, (value) => {
+    requireChoice(unit, isDay(value) ? DAY_UNITS : TIME_UNITS);
+    if (!Number.isInteger(count)) throw new RangeError(`dateAdd() takes a whole number, not ${count}.`);
+    if (unit in MONTHS) return addMonths(value, count * MONTHS[unit as keyof typeof MONTHS]);
+    const moved = fromMicroseconds(
+      toMicroseconds(value) + BigInt(count) * BigInt(MICROSECONDS[unit as keyof typeof MICROSECONDS]),
+    );
+    return isDay(value) ? moved.slice(0, 10) : moved;
+  }) as Same<T>;
+}
+markLibrary('dateAdd', dateAdd);
+
+/** The whole units from one time to another: from 23:00 to 01:00 there are 0 days. Negative if `to` is earlier. */
+export function dateDiff<A extends MaybeTime, B extends MaybeTime>(
+  from: A,
+  to: B,
+  unit: TimeUnit,
+): NullIf<A | B, number> {
+  requireChoice(unit, TIME_UNITS);
+  const between = (start: Time, end: Time): number => {
+    if (!(unit in MONTHS))
+      return Number(
+        (toMicroseconds(end) - toMicroseconds(start)) / BigInt(MICROSECONDS[unit as keyof typeof MICROSECONDS]),
+      );
+    const months = (partOf(end, 'year') - partOf(start, 'year')) * 12 + partOf(end, 'month') - partOf(start, 'month');
+    const overshoot = Math.sign(Number(toMicroseconds(addMonths(start, months)) - toMicroseconds(end)));
+    return (
+      Math.trunc(
+        (overshoot === Math.sign(months) ? months - overshoot : months) / MONTHS[unit as keyof typeof MONTHS],
+      ) + 0
+    );
+  };
+  return ifPresent(from, (start) => ifPresent(to, (end) => between(start, end))) as NullIf<A | B, number>;
+}
+markLibrary('dateDiff', dateDiff);
+
+export const PATTERN_PARTS: Readonly<Record<string, TimePartName>> = {
+  y: 'year',
+  M: 'month',
+  d: 'day',
+  H: 'hour',
+  m: 'minute',
+  s: 'second',
+  SSS: 'millisecond',
+  SSSSSS: 'microsecond',
+};
+
+/** Writes a time by a pattern of the letters that `parseTimestamp` reads. */
+export function formatTime<T extends MaybeTime>(time: T, pattern: string): NullIf<T, string> {
+  const parts = splitTimePattern(pattern);
+  const write = (value: Time, letters: string): string =>
+    String(partOf(value, PATTERN_PARTS[letters] ?? (PATTERN_PARTS[letters.charAt(0)] as TimePartName))).padStart(
+      letters.length,
+      '0',
+    );
+  return ifPresent(time, (value) => parts.map(({ text, unit }) => (unit ? write(value, text) : text)).join(''));
+}
+markLibrary('formatTime', formatTime);
+
+/** The time in UTC of a whole number of units since 1970. */
+export function fromEpoch<T extends number | bigint | null | undefined>(
+  count: T,
+  unit: (typeof EPOCH_UNITS)[number],
+): NullIf<T, TimestampString> {
+  requireChoice(unit, EPOCH_UNITS);
+  return ifPresent(count, (value) => fromMicroseconds(BigInt(value) * BigInt(MICROSECONDS[unit])));
+}
+markLibrary('fromEpoch', fromEpoch);
+
+/** The units from 1970 to a time in UTC, rounded down. */
+export function toEpoch<T extends MaybeTime>(time: T, unit: (typeof EPOCH_UNITS)[number]): NullIf<T, number> {
+  requireChoice(unit, EPOCH_UNITS);
+  return ifPresent(
+    time,
+    (value) =>
+      (asDate(value).getTime() / 1000) * (1e6 / MICROSECONDS[unit]) +
+      Math.floor(fractionOf(value) / MICROSECONDS[unit]),
+  );
+}
+markLibrary('toEpoch', toEpoch);

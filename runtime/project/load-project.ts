@@ -13,7 +13,9 @@ import { createModuleLoader } from '../../compiler/load/module-loader.ts';
 import { thrownPlace } from '../../compiler/load/thrown-place.ts';
 import { typeCheck } from '../../compiler/load/type-check.ts';
 import { type Params, unknownParams } from '../../compiler/plan/params.ts';
+import { now } from '../../dsl/functions/zones.ts';
 import type { Output } from '../../dsl/loads.ts';
+import type { TimestampString } from '../../dsl/row-types.ts';
 import { findConfig, openProject, type Project } from './config.ts';
 import { type EngineAddress, pathResolver, resolveEngine, serverOf } from './engine-address.ts';
 
@@ -27,6 +29,8 @@ export interface ProjectOptions {
   readonly env?: string;
   /** The working folder; by default the process's. */
   readonly cwd?: string;
+  /** With false, the optimizer's rules are off. The rows are the same. */
+  readonly optimize?: boolean;
 }
 
 export interface CheckedJob {
@@ -41,6 +45,8 @@ export interface LoadedProject {
   readonly project: Project;
   readonly engines: readonly EngineAddress[];
   readonly files: readonly string[];
+  /** What `now()` gave the jobs' plans. */
+  readonly runTime: TimestampString;
   readonly jobs: readonly CheckedJob[];
 }
 
@@ -61,6 +67,7 @@ export async function loadProject(
   const engines = engineNames.map((name) => resolveEngine(name, project));
   const loaded = await loadJobs(files, load);
 
+  const runTime = now();
   const diagnostics: Diagnostic[] = [...loaded.diagnostics];
   const collecting = <T>(work: () => T): T[] => {
     try {
@@ -80,10 +87,11 @@ export async function loadProject(
     );
   const jobs = chosen.flatMap(({ job, file }) =>
     collecting(() => {
-      const outputs = jobOutputs(job, params, project.environment, thrownPlace);
+      const outputs = jobOutputs(job, params, { environment: project.environment, runTime }, thrownPlace);
       const plans = engines.map((engine) =>
         compile(job.name, outputs, {
           engine: engine.kind,
+          optimize: options.optimize,
           root: project.root,
           server: serverOf(engine),
           locate: pathResolver(engine),
@@ -92,7 +100,11 @@ export async function loadProject(
       return { name: job.name, file, outputs, plans };
     }),
   );
-  diagnostics.push(...loaded.components.flatMap((component) => collecting(() => checkComponent(component)).flat()));
+  diagnostics.push(
+    ...loaded.components.flatMap((component) =>
+      collecting(() => checkComponent(component, (engines[0] as EngineAddress).kind)).flat(),
+    ),
+  );
 
   const { syntax, types } = await checking;
   const errors = syntax.length > 0 ? syntax : mergeTypeErrors(diagnostics, types);
@@ -109,7 +121,7 @@ export async function loadProject(
     );
   }
   if (jobs.length === 0 && loaded.components.length === 0) throw noJob(files[0] as string);
-  return { project, engines, files, jobs };
+  return { project, engines, files, runTime, jobs };
 }
 
 export function noJob(file: string): EtlcError {

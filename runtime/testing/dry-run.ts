@@ -7,9 +7,12 @@ import { Problem } from '../../compiler/diagnostics/problem.ts';
 import { nearestName, suggest } from '../../compiler/diagnostics/suggest.ts';
 import { createModuleLoader } from '../../compiler/load/module-loader.ts';
 import { type Params, unknownParams } from '../../compiler/plan/params.ts';
+import { normalizeTimestamp } from '../../dsl/calendar.ts';
 import type { Dataset } from '../../dsl/dataset.ts';
+import { now } from '../../dsl/functions/zones.ts';
 import type { Job } from '../../dsl/job.ts';
 import type { Output } from '../../dsl/loads.ts';
+import type { TimestampString } from '../../dsl/row-types.ts';
 import { findConfig, openProject } from '../project/config.ts';
 import { pathResolver, resolveEngine, serverOf } from '../project/engine-address.ts';
 import { fetchRows, toJavaScript } from '../read-rows.ts';
@@ -27,6 +30,10 @@ export interface DryRunOptions<P = Params> {
   readonly readSources?: boolean;
   /** The working folder; by default the process's. */
   readonly cwd?: string;
+  /** The time of the run in UTC, which `now()` gives; by default the clock's. */
+  readonly now?: TimestampString;
+  /** With false, the optimizer's rules are off. The rows are the same. */
+  readonly optimize?: boolean;
 }
 
 export interface DryRunResult<R> {
@@ -50,12 +57,14 @@ export async function dryRun<R, P = Params>(
   subject: Job<P, R> | Dataset<R> | Output<R>,
   options: DryRunOptions<NoInfer<P>> = {},
 ): Promise<DryRunResult<R>> {
-  const { cwd = process.cwd(), inputs = {} } = options;
+  const { cwd = process.cwd(), inputs = {}, optimize } = options;
+  const runTime = normalizeTimestamp(options.now ?? now());
+  if (!runTime) throw failure('usage', `now cannot be "${options.now}".`, "Write it as '2024-01-31 10:30:00'.");
   const project = await openProject(findConfig(cwd, cwd), cwd, options.env, (file) => createModuleLoader()(file));
   const address = resolveEngine(options.engine ?? 'duckdb', project);
   const { root } = project;
   const job = subject?.kind === 'job' ? subject.name : 'dry run';
-  const sinks = sinksOf(subject, (options.params ?? {}) as Params, project.environment);
+  const sinks = sinksOf(subject, (options.params ?? {}) as Params, { environment: project.environment, runTime });
 
   const server = serverOf(address);
   const isStored = sinks.every((sink) => sink.load);
@@ -63,6 +72,7 @@ export async function dryRun<R, P = Params>(
     engine: address.kind,
     root,
     server,
+    optimize,
     locate: pathResolver(address),
   });
   const names = real.sources.map(({ source }) => source.name);
@@ -77,6 +87,8 @@ export async function dryRun<R, P = Params>(
     root,
     purpose: 'fetch',
     readOnly: true,
+    runTime,
+    optimize,
     fixtureFor: fixtures(inputs, options.readSources ?? false),
   });
   try {
@@ -98,7 +110,7 @@ export async function dryRun<R, P = Params>(
 function sinksOf<R, P>(
   subject: Job<P, R> | Dataset<R> | Output<R>,
   params: Params,
-  environment: string | undefined,
+  context: Parameters<typeof jobOutputs>[2],
 ): readonly Sink[] {
   if (subject?.kind === 'dataset') return [{ step: subject.step, site: subject.step.site }];
   if (subject?.kind === 'output') return [subject];
@@ -110,7 +122,7 @@ function sinksOf<R, P>(
     );
   const unknown = unknownParams([subject as Job], params);
   if (unknown.length > 0) throw new EtlcError(unknown);
-  return jobOutputs(subject as Job, params, environment);
+  return jobOutputs(subject as Job, params, context);
 }
 
 function fixtures(inputs: NonNullable<DryRunOptions['inputs']>, readSources: boolean): CompileOptions['fixtureFor'] {

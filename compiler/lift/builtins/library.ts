@@ -1,59 +1,68 @@
+import type { Field } from '../../../dsl/field.ts';
+import { hash } from '../../../dsl/functions/hash.ts';
+import { parseJsonPath } from '../../../dsl/functions/json.ts';
 import type { LibraryName } from '../../../dsl/functions/library.ts';
+import { parse } from '../../../dsl/functions/parse.ts';
 import { round } from '../../../dsl/functions/round.ts';
 import { parseTimePattern } from '../../../dsl/functions/time-pattern.ts';
-import { Problem } from '../../diagnostics/problem.ts';
-import { call } from '../../expression/call.ts';
-import { asWritten, convert } from '../../expression/convert.ts';
+import { call, callAs } from '../../expression/call.ts';
+import { onlyWhen } from '../../expression/choose.ts';
+import { convert } from '../../expression/convert.ts';
 import type { Expr } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
-import { isNotNull } from '../../expression/logic.ts';
-import { DATE, isWhole, placesOf } from '../../expression/types.ts';
-import type { Builtin, Lifter } from '../lifter.ts';
-import { fixed, numberOperand, operand, textOperand } from '../operands.ts';
-import { Sym, symbolic, type Value } from '../value.ts';
+import { parseStrictly } from '../../expression/parse.ts';
+import { BOOLEAN, DATE, DOUBLE, isWhole, placesOf } from '../../expression/types.ts';
+import type { Builtin } from '../lifter.ts';
+import { numberOperand, textOperand } from '../operands.ts';
+import { judged, passingNull } from './library-call.ts';
+import { TIME_LIBRARY } from './time.ts';
 
-/** etlc's functions give null for a first argument that is null or undefined. */
-function passingNull(compile: (value: Value, args: readonly Value[], lifter: Lifter) => Expr): Builtin {
-  return (lifter, _, [value, ...args]) => {
-    const apply = (): Value => symbolic(compile(lifter.flow.narrow(value), args, lifter));
-    return value instanceof Sym
-      ? lifter.flow.branch(isNotNull(value.expr), apply, () => null)
-      : value === null || value === undefined
-        ? null
-        : apply();
-  };
-}
-
-/** Lets the JavaScript body judge an argument, so that both refuse the same. */
-function checked(check: () => unknown): void {
-  try {
-    check();
-  } catch (error) {
-    throw new Problem('badArgument', (error as Error).message, 'Correct the argument.');
-  }
-}
-
-export function timeOperand(value: Value): Expr {
-  const written = value instanceof Sym ? value.expr : typeof value === 'string' ? constant(value) : undefined;
-  const time =
-    written?.type.kind === 'string' ? (asWritten(written, 'date') ?? asWritten(written, 'timestamp')) : undefined;
-  return (
-    time ?? operand(value, ({ kind }) => kind === 'date' || kind === 'timestamp', 'a date or a timestamp', 'used here')
+function parsingTime(finish: (time: Expr) => Expr): Builtin {
+  return passingNull((text, [pattern], lifter) =>
+    finish(
+      call(
+        'parseTimestamp',
+        textOperand(text, 'parsed'),
+        constant(judged<string>(lifter, pattern, 'A time pattern', parseTimePattern)),
+      ),
+    ),
   );
 }
 
+/** `read` is given the JSON of the value at the path. */
+function atJsonPath(read: (json: Expr) => Expr): Builtin {
+  return passingNull((text, [path], lifter) => {
+    const steps = parseJsonPath(judged<string>(lifter, path, 'A JSON path', parseJsonPath));
+    return read(call('jsonAt', textOperand(text, 'read as JSON'), constant(JSON.stringify(steps))));
+  });
+}
+
 export const LIBRARY: Readonly<Record<LibraryName, Builtin>> = {
-  parseTimestamp: passingNull((text, [given], lifter) => {
-    const pattern = fixed<string>(lifter, given, 'A time pattern');
-    checked(() => parseTimePattern(pattern));
-    return call('parseTimestamp', textOperand(text, 'parsed'), constant(pattern));
+  ...TIME_LIBRARY,
+  parse: passingNull((text, [field], lifter) => {
+    const { spec } = judged<Field>(lifter, field, 'The type to parse', (given) => parse('', given));
+    return parseStrictly(textOperand(text, 'parsed'), spec.type);
   }),
-  toDate: passingNull((time) => convert(timeOperand(time), DATE)),
+  parseTimestamp: parsingTime((time) => time),
+  parseDate: parsingTime((time) => convert(time, DATE)),
   round: passingNull((value, [given = 0], lifter) => {
-    const places = fixed<number>(lifter, given, 'The number of places');
-    checked(() => round(0, places));
+    const places = judged<number>(lifter, given, 'The number of places', (count) => round(0, count));
     const expr = numberOperand(value, 'rounded');
     const isShortEnough = isWhole(expr.type) || (expr.type.kind === 'decimal' && (placesOf(expr.type) ?? 0) <= places);
     return isShortEnough ? expr : call('round', expr, constant(places));
   }),
+  hash: passingNull((text, [algorithm], lifter) =>
+    call(
+      'hash',
+      textOperand(text, 'hashed'),
+      constant(judged<'md5'>(lifter, algorithm, 'The algorithm', (name) => hash('', name))),
+    ),
+  ),
+  jsonString: atJsonPath((json) => onlyWhen(call('startsWith', json, constant('"')), call('unquoteJson', json))),
+  jsonNumber: atJsonPath((json) =>
+    onlyWhen(call('hasShape', json, constant('-?[0-9].*')), callAs('tryCast', [json], DOUBLE)),
+  ),
+  jsonBoolean: atJsonPath((json) =>
+    onlyWhen(call('in', json, constant('true'), constant('false')), callAs('tryCast', [json], BOOLEAN)),
+  ),
 };

@@ -108,6 +108,11 @@ function codeAt(text: Expr, [index = 0]: readonly Value[], lifter: Lifter, beyon
   );
 }
 
+export const STRING_FUNCTIONS: Readonly<Record<string, Builtin>> = {
+  fromCodePoint: (lifter, _, points) =>
+    symbolic(concat(points.map((point) => lifter.flow.guard(call('fromCodePoint', position(point)))))),
+};
+
 export const STRING_METHODS: Readonly<Record<string, Builtin>> = {
   toUpperCase: simple('upper'),
   toLowerCase: simple('lower'),

@@ -7,7 +7,7 @@ import { LIBRARY } from './library.ts';
 import { MATH_FUNCTIONS } from './math.ts';
 import { FUNCTION_METHODS, OBJECT_FUNCTIONS, OBJECT_METHODS } from './objects.ts';
 import { REGEXP_METHODS, STRING_PATTERN_METHODS } from './patterns.ts';
-import { STRING_METHODS } from './strings.ts';
+import { STRING_FUNCTIONS, STRING_METHODS } from './strings.ts';
 
 interface Entry {
   readonly run: Builtin;
@@ -20,12 +20,13 @@ let byFunction: Map<unknown, Entry> | undefined;
 /** JavaScript's functions are known by identity, so an alias or a callback is found as well. */
 export function builtinFor(fn: object): Entry | undefined {
   const library = libraryName(fn);
-  if (library) return { run: LIBRARY[library], always: false };
+  if (library) return { run: LIBRARY[library], always: library === 'now' };
   // Made on first use, since the tables and the evaluator import each other.
   byFunction ??= new Map([
     ...entries(String.prototype, { ...STRING_METHODS, ...STRING_PATTERN_METHODS, ...TO_STRING }),
     ...[Number, BigInt, Boolean].flatMap(({ prototype }) => entries(prototype, TO_STRING)),
     ...entries(RegExp.prototype, REGEXP_METHODS),
+    ...entries(String, STRING_FUNCTIONS),
     ...entries(Math, MATH_FUNCTIONS),
     ...entries(Number, NUMBER_FUNCTIONS),
     ...entries(globalThis, GLOBAL_FUNCTIONS),

@@ -29,6 +29,19 @@ export const duckdb: Dialect = {
   // A source column with a zone is read as UTC, wherever the machine is.
   settings: ({ usesTimestamps }) => (usesTimestamps ? [sql`set TimeZone = 'UTC'`] : []),
   read,
+  unnest: (array, render, table, column) => sql`unnest(${render(array)}) as ${table} (${column})`,
+  existenceJoins: { semi: 'semi join', anti: 'anti join' },
+  materializes: true,
+  hasNarrowDecimals: true,
+  temporary(name, query) {
+    const table = identifier(name);
+    return {
+      table,
+      setup: [
+        { sql: sql`create or replace temporary table ${table} as\n${query}`, undo: sql`drop table if exists ${table}` },
+      ],
+    };
+  },
   store(outputs, target) {
     // The JSON writer cannot partition. Times are already written as JavaScript holds them.
     const isLines = target.format === 'json' && target.partitionBy.length > 0;

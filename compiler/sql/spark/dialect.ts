@@ -2,7 +2,7 @@ import { call } from '../../expression/call.ts';
 import { isNested } from '../../expression/types.ts';
 import type { Dialect } from '../dialect.ts';
 import { asEngineText, forTextFile, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
-import { identifier, keyword, list, sql } from '../tree.ts';
+import { identifier, keyword, list, sql, text } from '../tree.ts';
 import { read } from './read.ts';
 import { script } from './write.ts';
 
@@ -41,6 +41,15 @@ export const spark: Dialect = {
       (setting) => sql`set ${keyword(setting)}`,
     ),
   read,
+  unnest: (array, render, table, column) => sql`lateral explode(${render(array)}) as ${table} (${column})`,
+  existenceJoins: { semi: 'left semi join', anti: 'left anti join' },
+  hint: (name, target) => sql`/*+ ${keyword(name)}(${list(target)}) */`,
+  temporary(name, query) {
+    const table = identifier(name);
+    return { table, setup: [{ sql: sql`cache table ${table} as\n${query}`, undo: sql`drop view if exists ${table}` }] };
+  },
+  loadFunction: (name, jar, className) =>
+    sql`create or replace temporary function ${identifier(name)} as ${text(className)} using jar ${text(jar)}`,
   store: forTextFile,
   // The client rounds decimals and 64-bit numbers, and mangles arrays.
   fetch: (expr) => (isNested(expr.type) ? call('toJson', mapLeaves(expr, asEngineText)) : asEngineText(expr)),

@@ -3,7 +3,7 @@ import { isNested } from '../../expression/types.ts';
 import { tableName } from '../../plan/table-name.ts';
 import type { Dialect, Server } from '../dialect.ts';
 import { asEngineText, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
-import { identifier, list, sql } from '../tree.ts';
+import { identifier, list, qualified, sql } from '../tree.ts';
 import { read } from './read.ts';
 import { script, store } from './write.ts';
 
@@ -40,6 +40,17 @@ export const trino: Dialect = {
   read,
   // Trino would write every later step into the list, which takes exponential time.
   afterValues: sql` cross join unnest(array[1])`,
+  // Trino would spread a struct over several columns, unless it is wrapped in another.
+  unnest: (array, render, table, column) => {
+    const holdsStructs = array.type.kind === 'array' && array.type.element.kind === 'struct';
+    return sql`unnest(${holdsStructs ? sql`transform(${render(array)}, e__ -> row(e__))` : render(array)}) as ${table} (${column})`;
+  },
+  // Trino has no temporary tables, and computes a step again at each use.
+  temporary(name, query, server) {
+    const table = qualified([...(server.connectors && !server.files ? [] : filesSchema(server)), name]);
+    const drop = sql`drop table if exists ${table}`;
+    return { table, setup: [{ sql: drop }, { sql: sql`create table ${table} as\n${query}`, undo: drop }] };
+  },
   store,
   // The client reads results as JSON, whose numbers are doubles.
   fetch(expr) {

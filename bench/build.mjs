@@ -1,0 +1,145 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { writeFiles } from '../scripts/engines/tools.mjs';
+import { pythonWith } from '../scripts/tpch.mjs';
+import { bestSeconds, report, seconds } from './measure.mjs';
+
+const ROOT = join(import.meta.dirname, '..');
+
+const times = (count, make) => Array.from({ length: count }, (_, at) => make(at));
+
+const job = (name, steps) => [
+  "import { fromTable, job, toTable } from 'etlc';",
+  "import { Agent, Sale } from './records.ts';",
+  `export default job('${name}', { plan: () => fromTable('sales', Sale)${steps}.into(toTable('${name}')) });`,
+];
+
+const records = (columns = 0) => [
+  "import { record, t } from 'etlc';",
+  `export const Sale = record({ agentId: t.string(), amount: t.int(), ${times(columns, (at) => `c${at}: t.int()`)} });`,
+  'export const Agent = record({ id: t.string(), region: t.string() });',
+];
+
+const typical = (floor) => `
+  .filter((sale) => sale.amount > ${floor})
+  .join(fromTable('agents', Agent), { type: 'left', on: { agentId: 'id' }, select: (sale, agent) => ({ ...sale, region: agent?.region ?? 'none' }) })
+  .groupBy(['region'], (g) => ({ total: g.sum((sale) => sale.amount), sales: g.count() }))`;
+
+const PROJECTS = {
+  jobs: (count) => ({
+    'records.ts': records(),
+    ...Object.fromEntries(times(count, (at) => [`job${at}.etl.ts`, job(`job${at}`, typical(at))])),
+  }),
+  steps: (count) => ({
+    'records.ts': records(),
+    'one.etl.ts': job(
+      'one',
+      times(count, (at) =>
+        at % 2
+          ? `\n.filter((r) => r.s${at - 1} !== ${at})`
+          : `\n.add((r) => ({ s${at}: r.${at ? `s${at - 2}` : 'amount'} + 1 }))`,
+      ).join(''),
+    ),
+  }),
+  columns: (count) => ({
+    'records.ts': records(count),
+    'one.etl.ts': job(
+      'one',
+      `.filter((r) => r.amount > 0).map((r) => ({ ...r, ${times(count, (at) => `c${at}: r.c${at} + 1`)} })).rename({ amount: 'sum' })`,
+    ),
+  }),
+};
+
+const dbtProject = (count) => ({
+  'dbt_project.yml': ['name: bench', 'profile: bench', 'flags: { send_anonymous_usage_stats: false }'],
+  'profiles.yml': ["bench: { target: dev, outputs: { dev: { type: duckdb, path: ':memory:', threads: 2 } } }"],
+  'models/sources.yml': ['sources: [{ name: main, tables: [{ name: sales }, { name: agents }] }]'],
+  ...Object.fromEntries(
+    times(count, (at) => [
+      `models/job${at}.sql`,
+      [
+        "select coalesce(a.region, 'none') as region, sum(s.amount) as total, count(*) as sales",
+        "from {{ source('main', 'sales') }} s left join {{ source('main', 'agents') }} a on s.agentId = a.id",
+        `where s.amount > ${at} group by 1`,
+      ],
+    ]),
+  ),
+});
+
+/** The resident memory of a process group in gigabytes, on Linux. */
+function memoryOf(group) {
+  const pages = readdirSync('/proc')
+    .filter(Number)
+    .map((pid) => {
+      try {
+        const fields = readFileSync(`/proc/${pid}/stat`, 'utf8').split(') ')[1].split(' ');
+        return Number(fields[2]) === group ? Number(fields[21]) : 0;
+      } catch {
+        return 0;
+      }
+    });
+  return (pages.reduce((sum, count) => sum + count, 0) * 4096) / 1e9;
+}
+
+export async function build() {
+  const scratch = mkdtempSync(join(tmpdir(), 'etlc-bench-'));
+  mkdirSync(join(scratch, 'node_modules'));
+  symlinkSync(ROOT, join(scratch, 'node_modules/etlc'));
+  let peak = 0;
+  /** A cold run: a new process, with no output or cache of an earlier one. */
+  const runner = (files, command, args, watchesMemory = false) => {
+    const folder = mkdtempSync(join(scratch, 'project-'));
+    writeFiles(folder, files);
+    return async () => {
+      for (const output of ['build', 'target']) rmSync(join(folder, output), { recursive: true, force: true });
+      const child = spawn(command, args, {
+        cwd: folder,
+        detached: true,
+        stdio: ['ignore', 'ignore', 'inherit'],
+        env: { ...process.env, DO_NOT_TRACK: '1' },
+      });
+      const timer = watchesMemory && setInterval(() => (peak = Math.max(peak, memoryOf(child.pid))), 20);
+      const [code] = await once(child, 'close');
+      clearInterval(timer);
+      if (code !== 0) throw new Error(`${command} failed in ${folder}`);
+    };
+  };
+  const etlc = (kind, count, watchesMemory) =>
+    runner(PROJECTS[kind](count), process.execPath, [join(ROOT, 'dist/cli/main.js'), 'build'], watchesMemory);
+  const dbt = join(pythonWith('dbt', ['dbt-core<1.12', 'dbt-duckdb']), 'dbt');
+
+  for (const [count, rounds, target] of [
+    [1, 5, 0.2],
+    [1000, 2, 0.1],
+  ]) {
+    const best = await bestSeconds(
+      { etlc: etlc('jobs', count), dbt: runner(dbtProject(count), dbt, ['compile']) },
+      rounds,
+    );
+    report(
+      `Cold build of ${count === 1 ? 'one job' : '1,000 jobs'}, against dbt compile`,
+      best.etlc / best.dbt,
+      target,
+      `${seconds(best.etlc)} against ${seconds(best.dbt)}`,
+    );
+  }
+  await etlc('jobs', 1000, true)();
+  report('Its peak memory in GB, all processes', peak, 1);
+  for (const [kind, count] of [
+    ['jobs', 100],
+    ['steps', 20],
+    ['columns', 100],
+  ]) {
+    const best = await bestSeconds({ few: etlc(kind, count), many: etlc(kind, count * 10) }, 3);
+    report(
+      `Building ${count * 10} ${kind} against ${count}`,
+      best.many / best.few,
+      12,
+      `${seconds(best.many)} against ${seconds(best.few)}`,
+    );
+  }
+  rmSync(scratch, { recursive: true });
+}

@@ -1,0 +1,68 @@
+import { constant } from '../expression/literals.ts';
+import { optimize } from '../optimize/optimize.ts';
+import { describeQuery } from '../plan/describe.ts';
+import type { Query, Shared } from '../plan/nodes.ts';
+import type { Planner } from '../plan/planner.ts';
+import { nodesOf } from '../plan/traverse.ts';
+import type { CompileOptions } from './options.ts';
+
+/** What the optimizer did to one query. */
+export interface Explanation {
+  readonly title: string;
+  readonly before: string;
+  readonly after: string;
+  /** The rules that changed it, in order. */
+  readonly rules: readonly string[];
+}
+
+/** Optimizes the queries of one job, and then the shared ones, for the columns that those turned out to read. */
+export class Queries {
+  readonly all: Query[] = [];
+  /** Each comes after those that it uses. */
+  shared = new Map<Shared, Query>();
+
+  constructor(
+    private readonly planner: Planner,
+    private readonly options: CompileOptions,
+  ) {}
+
+  add(title: string, given: Query): Query {
+    const { engine, optimize: isOn, explain } = this.options;
+    const planned = this.planner.scalars.attach(given);
+    const rules = new Set<string>();
+    const before = explain ? describeQuery(planned) : '';
+    let after = before;
+    const trace = (rule: string, changed: Query): void => {
+      const described = describeQuery(changed);
+      if (described !== after) rules.add(rule);
+      after = described;
+    };
+    const query = optimize(planned, { engine, optimize: isOn, trace: explain && trace });
+    explain?.({ title, before, after, rules: [...rules] });
+    this.all.push(query);
+    return query;
+  }
+
+  addShared(): void {
+    const found: [Shared, Query][] = [];
+    // A shared query is planned after those it uses, so going backward meets all its users first.
+    for (const { shared } of [...this.planner.planned.values()].flatMap((entry) => entry ?? []).reverse()) {
+      const uses = this.all
+        .flatMap(({ input }) => nodesOf(input))
+        .filter((node) => node.kind === 'shared' && node.shared === shared);
+      const read = new Set(
+        uses.flatMap((node) => (node.kind === 'shared' ? node.bindings.map(({ output }) => output) : [])),
+      );
+      const outputs = shared.query.outputs.filter(({ name }) => read.has(name));
+      if (uses.length > 0)
+        found.push([
+          shared,
+          this.add(`compute ${shared.name}`, {
+            ...shared.query,
+            outputs: outputs.length > 0 ? outputs : [{ name: 'one', expr: constant(1) }],
+          }),
+        ]);
+    }
+    this.shared = new Map(found.reverse());
+  }
+}

@@ -1,0 +1,111 @@
+import type { JarFunction } from '../../dsl/functions/engine-function.ts';
+import type { CheckStep, SetupStep, StoreStep } from '../compiled-plan.ts';
+import type { Place } from '../diagnostics/place.ts';
+import { originOf } from '../expression/expr.ts';
+import { visitAll } from '../expression/visit.ts';
+import type { Query, Shared } from '../plan/nodes.ts';
+import { tableName } from '../plan/table-name.ts';
+import { exprsOf, nodesOf, queryExprs } from '../plan/traverse.ts';
+import { lowerQuery, type Surroundings } from '../sql/lower.ts';
+import { Names } from '../sql/names.ts';
+import { print } from '../sql/printer.ts';
+import { list, type Sql, sql, verbatim } from '../sql/tree.ts';
+import { type Check, sourceChecks } from './checks.ts';
+import type { Context } from './context.ts';
+import type { Queries } from './queries.ts';
+import type { Sources } from './sources.ts';
+
+/** Turns a job's optimized queries into the steps of its plan. */
+export class StepWriter {
+  readonly #surroundings: Surroundings;
+  readonly #stored = new Map<Shared, Sql>();
+
+  constructor(
+    private readonly context: Context,
+    private readonly sources: Sources,
+    private readonly queries: Queries,
+  ) {
+    this.#surroundings = {
+      dialect: context.dialect,
+      tables: sources.list.flatMap(({ source }) => (source.kind === 'table' ? tableName(source.name) : [])),
+      read: (scan) => sources.read(scan),
+      shared: (shared) => this.#stored.get(shared) ?? (queries.shared.get(shared) as Query),
+    };
+  }
+
+  sql(query: Query, read = this.#surroundings.read): string {
+    return print(lowerQuery(query, { ...this.#surroundings, read }), this.context.dialect);
+  }
+
+  functions(jars: ReadonlyMap<string, JarFunction>): SetupStep[] {
+    const { dialect } = this.context;
+    return [...jars].flatMap(([name, { jar, class: className }]) => {
+      const statement = dialect.loadFunction?.(name, this.context.locate(jar), className);
+      return statement ? { kind: 'setup', title: `load ${className}`, sql: print(statement, dialect) } : [];
+    });
+  }
+
+  /** Must come before any query that uses what is stored. */
+  stores(): StoreStep[] {
+    const { dialect, server } = this.context;
+    const names = new Names();
+    return [...this.queries.shared].flatMap(([shared, query]) => {
+      if (!shared.isStored) return [];
+      const name = names.take(shared.name);
+      const { table, setup } = dialect.temporary(
+        `${server.runId}_once_${name}`,
+        lowerQuery(query, this.#surroundings),
+        server,
+      );
+      this.#stored.set(shared, table);
+      const step = { kind: 'store', title: `compute ${name} once`, risks: this.risks(query) } as const;
+      return setup.map(({ sql, undo }) => ({ ...step, sql: print(sql, dialect), undo: undo && print(undo, dialect) }));
+    });
+  }
+
+  /** One statement for all, since on a server each costs a good part of a second. */
+  sourceChecks(): CheckStep[] {
+    const { dialect } = this.context;
+    const checks = this.queries.all.flatMap(({ input }) => sourceChecks(this.sources, input));
+    const each = unique(
+      checks.map((check) =>
+        this.#check(
+          check,
+          this.sql(check.query, () => check.scan),
+        ),
+      ),
+    );
+    if (each.length < 2) return each;
+    const all = list(
+      each.map((step) => sql`(\v${verbatim(step.sql)}\f)`),
+      '\nunion all\n',
+    );
+    return [{ kind: 'check', title: 'check the sources', sql: print(all, dialect), risks: [] }];
+  }
+
+  checks(checks: readonly Check[]): CheckStep[] {
+    return unique(checks.map((check) => this.#check(check, this.sql(check.query))));
+  }
+
+  /** The places of the arithmetic that could overflow in a query, or in what it shares. */
+  risks(query: Query): Place[] {
+    const reached = new Set([query]);
+    for (const { input } of reached)
+      for (const node of nodesOf(input))
+        if (node.kind === 'shared' && !node.shared.isStored) reached.add(this.queries.shared.get(node.shared) as Query);
+    const exprs = visitAll(
+      [...reached].flatMap((each) => [...queryExprs(each), ...nodesOf(each.input).flatMap(exprsOf)]),
+    );
+    return [...new Set(exprs.flatMap((expr) => (expr.kind === 'call' && originOf(expr).span) || []))].flatMap(
+      (span) => this.context.place(span) ?? [],
+    );
+  }
+
+  #check({ title, query, span }: Check, sql: string): CheckStep {
+    return { kind: 'check', title, sql, place: this.context.place(span), risks: this.risks(query) };
+  }
+}
+
+function unique(steps: readonly CheckStep[]): CheckStep[] {
+  return [...new Map(steps.map((step) => [step.sql, step])).values()];
+}

@@ -1,0 +1,99 @@
+// The aggregates beyond sums and extremes, and the functions that exist only over a window.
+import type { Call } from '../expression/expr.ts';
+import { DOUBLE, wholeType, withNullable } from '../expression/types.ts';
+import { type FormTools, type FunctionEntry, wordAt } from './entry.ts';
+
+const overNothing = (): boolean => true;
+
+const POSITION = wholeType('long', 2 ** 44);
+
+const ranking = (name: string): FunctionEntry => ({
+  returns: POSITION,
+  nulls: 'never',
+  sql: `${name}(){over}`,
+  spark: `cast(${name}(){over} as bigint)`,
+});
+
+/** `collect` takes the value, a letter for the direction of each key, and the keys. */
+const keysOf = (call: Call): { hole: string; descending: boolean }[] =>
+  [...wordAt(call, 1)].map((letter, at) => ({ hole: `{${at + 2}}`, descending: letter === 'd' }));
+
+const orderOf = (call: Call): string =>
+  call.args.length > 2
+    ? ` order by ${keysOf(call)
+        .map(({ hole, descending }) => `${hole}${descending ? ' desc' : ''} nulls last`)
+        .join(', ')}`
+    : '';
+
+function sparkCollect(call: Call): string {
+  const keys = keysOf(call);
+  const item = `case when {0} is not null then named_struct(${keys.map(({ hole }, at) => `'k${at}', ${hole}, `).join('')}'v', {0}) end`;
+  const tests = keys.map(({ descending }, at) => {
+    const [a, b] = [`a__.k${at}`, `b__.k${at}`];
+    return `when not (${a} <=> ${b}) then if(${b} is null or coalesce(${a} ${descending ? '>' : '<'} ${b}, false), -1, 1) `;
+  });
+  const sorted =
+    keys.length > 0
+      ? `array_sort(collect_list(${item}){over}, (a__, b__) -> case ${tests.join('')}else 0 end)`
+      : `collect_list(${item}){over}`;
+  return `transform(${sorted}, a__ -> a__.v)`;
+}
+
+const empty = ({ type }: Call, tools: FormTools, array: string): string => `cast(${array} as ${tools.type(type)})`;
+
+/** Trino has no exact percentile of its own. */
+const TRINO_PERCENTILE = [
+  'element_at(transform(array[array_sort(filter(array_agg({0}){over}, v__ -> v__ is not null))], a__ -> if(cardinality(a__) > 0,',
+  'element_at(transform(array[(cardinality(a__) - 1) * {1}], p__ -> if(p__ = floor(p__), a__[cast(p__ as integer) + 1],',
+  'a__[cast(floor(p__) as integer) + 1] * (ceil(p__) - p__) + a__[cast(ceil(p__) as integer) + 1] * (p__ - floor(p__)))), 1))), 1)',
+].join(' ');
+
+type Name =
+  | 'minBy'
+  | 'maxBy'
+  | 'mode'
+  | 'percentile'
+  | 'stddev'
+  | 'anyTrue'
+  | 'collect'
+  | 'rowNumber'
+  | 'rank'
+  | 'denseRank'
+  | 'lag'
+  | 'lead';
+
+export const STATISTICS: Record<Name, FunctionEntry> = {
+  minBy: { returns: (value) => value.type, nulls: overNothing, sql: 'min_by({0}, {1}){over}' },
+  maxBy: { returns: (value) => value.type, nulls: overNothing, sql: 'max_by({0}, {1}){over}' },
+  /** Of the most frequent values, the least. */
+  mode: {
+    returns: (value) => value.type,
+    nulls: overNothing,
+    sql: "struct_extract(list_min(list_transform(map_entries(histogram({0}){over}), lambda e__: struct_pack(n := -cast(e__.value as bigint), v := e__.key))), 'v')",
+    trino: 'array_min(transform(map_entries(histogram({0}){over}), e__ -> row(-e__[2], e__[1])))[2]',
+    spark: 'mode({0}, true){over}',
+  },
+  percentile: {
+    returns: DOUBLE,
+    nulls: overNothing,
+    sql: 'quantile_cont({0}, {1}){over}',
+    trino: TRINO_PERCENTILE,
+    spark: 'percentile({0}, {1}){over}',
+  },
+  stddev: { returns: DOUBLE, nulls: overNothing, sql: 'stddev_samp({0}){over}' },
+  anyTrue: { returns: (value) => value.type, nulls: overNothing, sql: 'bool_or({0}){over}' },
+  collect: {
+    returns: ({ type }) => ({ kind: 'array', element: withNullable(type, false), nullable: false }),
+    nulls: 'never',
+    sql: (call, tools) =>
+      `coalesce(list_filter(list({0}${orderOf(call)}){over}, lambda v__: v__ is not null), ${empty(call, tools, '[]')})`,
+    trino: (call, tools) =>
+      `coalesce(filter(array_agg({0}${orderOf(call)}){over}, v__ -> v__ is not null), ${empty(call, tools, 'array[]')})`,
+    spark: sparkCollect,
+  },
+  rowNumber: ranking('row_number'),
+  rank: ranking('rank'),
+  denseRank: ranking('dense_rank'),
+  lag: { returns: (value) => value.type, nulls: overNothing, sql: 'lag({0}, {1}){over}' },
+  lead: { returns: (value) => value.type, nulls: overNothing, sql: 'lead({0}, {1}){over}' },
+};

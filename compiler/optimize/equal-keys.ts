@@ -1,0 +1,29 @@
+import { bare } from '../expression/call.ts';
+import { type ColumnRef, isCall } from '../expression/expr.ts';
+import { conjunctsOf } from '../expression/logic.ts';
+import { sameStorage } from '../expression/types.ts';
+import type { Join } from '../plan/nodes.ts';
+import { reachableColumns } from '../plan/traverse.ts';
+
+export interface KeyPair {
+  readonly left: ColumnRef;
+  readonly right: ColumnRef;
+}
+
+/** The key pairs of a join whose condition says only that columns of one type are equal. */
+export function equalKeys({ condition, left }: Join): KeyPair[] | undefined {
+  const onLeft = reachableColumns(left);
+  const terms = conjunctsOf(condition);
+  const pairs = terms.flatMap((term) => {
+    const [a, b] = isCall(term, 'eq') ? term.args.map(bare) : [];
+    if (
+      a?.kind !== 'column' ||
+      b?.kind !== 'column' ||
+      !sameStorage(a.type, b.type) ||
+      onLeft.has(a.column.id) === onLeft.has(b.column.id)
+    )
+      return [];
+    return onLeft.has(a.column.id) ? { left: a, right: b } : { left: b, right: a };
+  });
+  return pairs.length > 0 && pairs.length === terms.length ? pairs : undefined;
+}

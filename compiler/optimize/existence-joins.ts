@@ -1,0 +1,59 @@
+import { bare } from '../expression/call.ts';
+import { type Expr, isCall, isLiteral } from '../expression/expr.ts';
+import { and, conjunctsOf } from '../expression/logic.ts';
+import { substitution } from '../expression/rewrite.ts';
+import { columnsIn } from '../expression/visit.ts';
+import type { Filter, Join, PlanNode } from '../plan/nodes.ts';
+import { exprsOf, mapInputs, queryExprs, reachableColumns } from '../plan/traverse.ts';
+import { equalKeys } from './equal-keys.ts';
+import type { Rule } from './rule.ts';
+
+/**
+ * A join to distinct keys, or a left join kept where nothing matched, only asks whether a row exists.
+ * As a semi or an anti join it needs no `distinct`, and stops at the first match.
+ */
+export const existenceJoins: Rule = {
+  name: 'existence-joins',
+  apply: (query) => ({ ...query, input: visit(query.input, queryExprs(query)) }),
+};
+
+/** `above` is what the nodes above use. */
+function visit(original: PlanNode, above: readonly Expr[]): PlanNode {
+  const node =
+    (original.kind === 'join'
+      ? asSemi(original, above)
+      : original.kind === 'filter'
+        ? asAnti(original, above)
+        : undefined) ?? original;
+  const used = [...(node.kind === 'aggregate' ? [] : above), ...exprsOf(node)];
+  return mapInputs(node, (input) => visit(input, used));
+}
+
+function isUnused(side: PlanNode, above: readonly Expr[]): boolean {
+  const columns = reachableColumns(side);
+  return !columnsIn(above).some(({ id }) => columns.has(id));
+}
+
+function asSemi(join: Join, above: readonly Expr[]): PlanNode | undefined {
+  const { right } = join;
+  if (join.type !== 'inner' || right.kind !== 'aggregate' || right.aggregates.length > 0 || right.keys.length === 0)
+    return undefined;
+  const matched = new Set(equalKeys(join)?.map((pair) => pair.right.column.id));
+  if (
+    !right.keys.every(({ column, expr }) => matched.has(column.id) && bare(expr).kind === 'column') ||
+    !isUnused(right, above)
+  )
+    return undefined;
+  const keys = new Map(right.keys.map(({ column, expr }) => [column.id, expr]));
+  return { ...join, type: 'semi', right: right.input, condition: substitution((id) => keys.get(id))(join.condition) };
+}
+
+function asAnti({ input: join, condition }: Filter, above: readonly Expr[]): PlanNode | undefined {
+  if (join.kind !== 'join' || join.type !== 'left' || !join.witness) return undefined;
+  const isUnmatched = (term: Expr): boolean =>
+    isCall(term, 'isNull') && term.args[0].kind === 'column' && term.args[0].column.id === join.witness?.id;
+  const rest = and(...conjunctsOf(condition).filter((term) => !isUnmatched(term)));
+  if (!conjunctsOf(condition).some(isUnmatched) || !isUnused(join.right, [...above, rest])) return undefined;
+  const anti: Join = { ...join, type: 'anti' };
+  return isLiteral(rest, true) ? anti : { kind: 'filter', input: anti, condition: rest };
+}

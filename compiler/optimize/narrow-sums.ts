@@ -1,0 +1,69 @@
+import { call, callAs } from '../expression/call.ts';
+import { coalesce, onlyWhen } from '../expression/choose.ts';
+import { type Expr, isCall, newColumn, ref } from '../expression/expr.ts';
+import { isNull } from '../expression/logic.ts';
+import { rewriter } from '../expression/rewrite.ts';
+import { withNullable } from '../expression/types.ts';
+import { visitAll } from '../expression/visit.ts';
+import { needsWidening } from '../functions/numbers.ts';
+import type { Definition, PlanNode } from '../plan/nodes.ts';
+import { mapNodes } from '../plan/traverse.ts';
+import { DIALECTS } from '../sql/dialects.ts';
+import type { Rule } from './rule.ts';
+
+/** With more places, ordinary amounts would often overflow, and each overflow is slow. */
+const MOST_PLACES = 6;
+
+const NARROW = { add: 'narrowAdd', subtract: 'narrowSubtract', multiply: 'narrowMultiply' } as const;
+
+/**
+ * A product of decimals may need 128 bits, but hardly any does, and widening each row makes a sum four
+ * times slower. So the rows that fit 64 bits are summed as they are, and only the others are widened.
+ */
+export const narrowSums: Rule = {
+  name: 'narrow-sums',
+  apply: (query, engine) =>
+    DIALECTS[engine].hasNarrowDecimals ? { ...query, input: mapNodes(query.input, splitSums) } : query,
+};
+
+function splitSums(node: PlanNode): PlanNode {
+  if (node.kind !== 'aggregate') return node;
+  const attempts: Definition[] = [];
+  const totals: Definition[] = [];
+  const aggregates = node.aggregates.flatMap((definition) => {
+    const { column, expr } = definition;
+    if (!isCall(expr, 'sum') || !paysToNarrow(expr.args[0])) return definition;
+    const [value] = expr.args;
+    const narrow = newColumn(`${column.name}_term`, withNullable(value.type, true));
+    attempts.push({ column: narrow, expr: call('orNullOnOverflow', narrowed(value)) });
+    const parts = [ref(narrow), onlyWhen(isNull(ref(narrow)), value)].map((terms, at) => ({
+      column: newColumn(`${column.name}_${at === 0 ? 'fitting' : 'rest'}`, withNullable(column.type, true)),
+      expr: call('sum', terms),
+    }));
+    const [fitting, rest] = parts.map((part) => ref(part.column)) as [Expr, Expr];
+    totals.push({ column, expr: coalesce([call('add', fitting, rest), fitting, rest], column.type) });
+    return parts;
+  });
+  if (totals.length === 0) return node;
+  return {
+    kind: 'compute',
+    definitions: totals,
+    input: { ...node, aggregates, input: { kind: 'compute', input: node.input, definitions: attempts } },
+  };
+}
+
+function paysToNarrow(value: Expr): boolean {
+  if (value.type.kind !== 'decimal' || value.type.scale > MOST_PLACES) return false;
+  const calls = visitAll([value]).filter((expr) => expr.kind === 'call');
+  return (
+    calls.some(needsWidening) && !calls.some(({ name }) => name === 'fail' || name === 'custom' || name === 'lambda')
+  );
+}
+
+function narrowed(value: Expr): Expr {
+  return rewriter((expr, rewrite) =>
+    expr.kind === 'call' && expr.name in NARROW && expr.type.kind === 'decimal'
+      ? callAs(NARROW[expr.name as keyof typeof NARROW], expr.args.map(rewrite), expr.type)
+      : undefined,
+  )(value);
+}

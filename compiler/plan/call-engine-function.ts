@@ -1,0 +1,72 @@
+import { createHash } from 'node:crypto';
+import { describeExpected } from '../../dsl/data-type.ts';
+import type { EngineFunctionDescription, JarFunction, SqlFragment } from '../../dsl/functions/engine-function.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import type { EngineKind } from '../engine-kind.ts';
+import { callAs } from '../expression/call.ts';
+import { callNode, type Expr } from '../expression/expr.ts';
+import { constant } from '../expression/literals.ts';
+import { withNullable } from '../expression/types.ts';
+import type { Lifter } from '../lift/lifter.ts';
+import { isScalar, Sym, type Value } from '../lift/value.ts';
+import { fitValue } from './fit.ts';
+
+const FUNCTION_NAME = /^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$/;
+
+/** `jars` collects the functions that the session must be told of, by name. */
+export function callEngineFunction(
+  lifter: Lifter,
+  { params, returns, forms }: EngineFunctionDescription,
+  args: readonly Value[],
+  engine: EngineKind,
+  jars: Map<string, JarFunction>,
+): Value {
+  const form = forms[engine];
+  if (form === undefined)
+    throw new Problem(
+      'engineLimit',
+      `This function has no form for ${engine}.`,
+      `Add ${engine}: … to its engineFunction(), or build for another engine.`,
+    );
+  const exprs = params.map((param, at) => fitValue(lifter, args[at], param));
+  const holes = params.map((_, argument) => ({ argument }));
+
+  const byName = (name: string): SqlFragment => {
+    if (!FUNCTION_NAME.test(name))
+      throw new Problem(
+        'badArgument',
+        `"${name}" is not the name of a function.`,
+        'For anything more, give a function that returns sql`…`.',
+      );
+    return {
+      fragments: holes.length === 0 ? [`${name}()`] : [`${name}(`, ...holes.slice(1).map(() => ', '), ')'],
+      values: holes,
+    };
+  };
+  const fromJar = (jar: JarFunction): string => {
+    const name = `etlc_${createHash('sha256')
+      .update(JSON.stringify([jar.jar, jar.class]))
+      .digest('hex')
+      .slice(0, 12)}`;
+    jars.set(name, jar);
+    return name;
+  };
+  const made = typeof form === 'function' ? form(...holes) : byName(typeof form === 'string' ? form : fromJar(form));
+  if (!Array.isArray(made?.fragments))
+    throw new Problem(
+      'badArgument',
+      `The form for ${engine} must return sql\`…\`.`,
+      'A plain text could not keep its values apart from the SQL.',
+    );
+  const values = made.values.map((value) => (isScalar(value) ? constant(value) : (exprs[value.argument] as Expr)));
+
+  const { type } = returns;
+  const result = lifter.flow.guard(callAs('custom', [constant(JSON.stringify(made.fragments)), ...values], type));
+  if (type.nullable) return new Sym(result);
+  const failure = callAs(
+    'fail',
+    [constant(`An engine function gave null, where it declares ${describeExpected(type)}`)],
+    type,
+  );
+  return new Sym(callNode('coalesce', [result, failure], withNullable(type, false)));
+}

@@ -1,0 +1,99 @@
+import type { Step } from '../../dsl/step.ts';
+import { bare } from '../expression/call.ts';
+import { type Expr, newColumn, ref } from '../expression/expr.ts';
+import { POISON } from '../lift/value.ts';
+import { Names } from '../sql/names.ts';
+import type { Output, Shared, SharedRows } from './nodes.ts';
+import type { Relation } from './relation.ts';
+
+/** `query`: once in each statement that uses it. `job`: once in all, into a temporary table. */
+export type Reach = 'query' | 'job';
+
+/** Steps that cost more than reading a file again, or that may give other rows a second time. */
+const COSTLY = new Set<Step['kind']>(['join', 'group', 'distinct', 'window', 'top', 'combine', 'limit']);
+
+/**
+ * Finds the datasets that are used twice and are worth computing once. A filtered Parquet file is not:
+ * each use then reads only its own columns and row groups. `others` are used from inside functions.
+ */
+export function findShared(
+  loads: readonly Step[],
+  others: readonly Step[],
+  { mayStore = true, optimize = true }: { readonly mayStore?: boolean; readonly optimize?: boolean | undefined },
+): Map<Step, Reach> {
+  const uses = new Map<Step, number>();
+  const loadsUsing = new Map<Step, Set<number>>();
+  const visit = (root: Step, load: number): void => {
+    for (const pending = [root]; pending.length > 0; ) {
+      const step = pending.pop() as Step;
+      const [isNew, using] = [!loadsUsing.has(step), loadsUsing.get(step) ?? new Set<number>()];
+      if (using.has(load)) continue;
+      loadsUsing.set(step, using.add(load));
+      const inputs = inputsOf(step);
+      if (isNew) for (const input of inputs) uses.set(input, (uses.get(input) ?? 0) + 1);
+      pending.push(...inputs);
+    }
+  };
+  for (const [at, step] of [...loads, ...others].entries()) {
+    uses.set(step, (uses.get(step) ?? 0) + 1);
+    visit(step, at < loads.length ? at : -1);
+  }
+
+  const shared = new Map<Step, Reach>();
+  for (const [step, count] of uses) {
+    const isSplit = [...(loadsUsing.get(step) ?? [])].filter((load) => load !== -1).length > 1;
+    if (step.kind === 'cache') shared.set(step, mayStore ? 'job' : 'query');
+    else if (!optimize && step.kind !== 'limit') continue;
+    else if (count > 1 && isSplit && mayStore && (step.kind !== 'source' || isParsed(step))) shared.set(step, 'job');
+    else if (count > 1 && isCostly(step)) shared.set(step, 'query');
+  }
+  return shared;
+}
+
+function inputsOf(step: Step): Step[] {
+  return step.kind === 'source' ? [] : 'other' in step ? [step.input, step.other] : [step.input];
+}
+
+function isParsed({ source }: Step & { kind: 'source' }): boolean {
+  return source.kind === 'file' && source.format !== 'parquet';
+}
+
+function isCostly(last: Step): boolean {
+  let step = last;
+  for (; step.kind !== 'source'; step = step.input) if (COSTLY.has(step.kind)) return true;
+  return isParsed(step);
+}
+
+/** Makes a relation a query of its own. The function returned gives a new reference to its rows each time. */
+export function share(
+  relation: Relation,
+  name: string,
+  reach: Reach,
+): { shared: Shared; refer: () => Relation & { node: SharedRows } } {
+  const names = new Names();
+  const outputs = new Map<Expr, Output>();
+  const expose = (expr: Expr | typeof POISON, wish: string): void => {
+    if (expr !== POISON && !outputs.has(bare(expr))) outputs.set(bare(expr), { name: names.take(wish), expr });
+  };
+  for (const [field, expr] of relation.fields) expose(expr, field);
+  for (const { expr } of relation.order) expose(expr, 'sort_key');
+  const shared: Shared = {
+    name,
+    isStored: reach === 'job',
+    query: { input: relation.node, outputs: [...outputs.values()], order: [] },
+  };
+
+  const refer = (): Relation & { node: SharedRows } => {
+    const bindings = new Map(
+      [...outputs].map(([inner, { name: output, expr }]) => [inner, { column: newColumn(output, expr.type), output }]),
+    );
+    const outside = (expr: Expr): Expr => ref((bindings.get(bare(expr)) as SharedRows['bindings'][number]).column);
+    return {
+      node: { kind: 'shared', shared, bindings: [...bindings.values()] },
+      fields: new Map([...relation.fields].map(([field, expr]) => [field, expr === POISON ? POISON : outside(expr)])),
+      order: relation.order.map(({ expr, descending }) => ({ expr: outside(expr), descending })),
+      dropped: relation.dropped,
+    };
+  };
+  return { shared, refer };
+}

@@ -1,0 +1,14 @@
+import { createHash } from 'node:crypto';
+import { ifPresent, markLibrary, type NullIf, requireChoice } from './library.ts';
+
+export const ALGORITHMS = ['md5', 'sha1', 'sha256'] as const;
+
+/** The hash of a text's UTF-8 bytes, in lower-case hexadecimal. */
+export function hash<T extends string | null | undefined>(
+  text: T,
+  algorithm: (typeof ALGORITHMS)[number],
+): NullIf<T, string> {
+  requireChoice(algorithm, ALGORITHMS);
+  return ifPresent(text, (value) => createHash(algorithm).update(value).digest('hex'));
+}
+markLibrary('hash', hash);

@@ -1,0 +1,64 @@
+import type { TimestampString } from '../row-types.ts';
+import { fromMicroseconds, MICROSECONDS, toMicroseconds } from './instant.ts';
+import { ifPresent, markLibrary, type NullIf } from './library.ts';
+
+type MaybeTimestamp = TimestampString | null | undefined;
+
+/** The zone's name as every engine spells it. Throws a RangeError if there is no such zone. */
+export function zoneName(zone: string): string {
+  const { timeZone } = new Intl.DateTimeFormat('en-US', { timeZone: zone }).resolvedOptions();
+  if (timeZone !== 'UTC' && !zone.includes('/'))
+    throw new RangeError(`Name the zone "${zone}" by its region, such as Europe/Paris.`);
+  return timeZone;
+}
+
+function offsetAt(instant: bigint, zone: string): bigint {
+  const name = new Intl.DateTimeFormat('en-US', { timeZone: zoneName(zone), timeZoneName: 'longOffset' }).format(
+    Math.floor(Number(instant) / 1000),
+  );
+  const [, sign, hours = 0, minutes = 0, seconds = 0] = /GMT([+-])(\d\d):(\d\d)(?::(\d\d))?/.exec(name) ?? [];
+  return BigInt((sign === '-' ? -1 : 1) * (Number(hours) * 3600 + Number(minutes) * 60 + Number(seconds))) * 1_000_000n;
+}
+
+/**
+ * What the clocks of a zone show at a time in UTC.
+ *
+ * @example
+ * fromUtc('2024-07-01 12:00:00', 'Europe/Paris'); // '2024-07-01 14:00:00'
+ */
+export function fromUtc<T extends MaybeTimestamp>(time: T, zone: string): NullIf<T, TimestampString> {
+  return ifPresent(time, (value) => fromMicroseconds(toMicroseconds(value) + offsetAt(toMicroseconds(value), zone)));
+}
+markLibrary('fromUtc', fromUtc);
+
+/** The time in UTC at which the clocks of a zone show `time`. If they skip it or show it twice, the offset before the change holds. */
+export function toUtc<T extends MaybeTimestamp>(time: T, zone: string): NullIf<T, TimestampString> {
+  return ifPresent(time, (value) => {
+    const local = toMicroseconds(value);
+    const [before, after] = [-1n, 1n].map((side) => offsetAt(local + side * BigInt(MICROSECONDS.day), zone)) as [
+      bigint,
+      bigint,
+    ];
+    const holds = (offset: bigint): boolean => offsetAt(local - offset, zone) === offset;
+    return fromMicroseconds(local - (!holds(before) && holds(after) ? after : before));
+  });
+}
+markLibrary('toUtc', toUtc);
+
+const RUN_TIME = Symbol.for('etlc.runTime');
+
+/** The time of the run in UTC, the same for every row and step. A dry run can set it. Elsewhere it is the clock's. */
+export function now(): TimestampString {
+  return Reflect.get(globalThis, RUN_TIME) ?? fromMicroseconds(BigInt(Date.now()) * 1000n);
+}
+markLibrary('now', now);
+
+/** Runs synchronous work with `now()` fixed. */
+export function atRunTime<T>(time: TimestampString | undefined, work: () => T): T {
+  Reflect.set(globalThis, RUN_TIME, time);
+  try {
+    return work();
+  } finally {
+    Reflect.deleteProperty(globalThis, RUN_TIME);
+  }
+}

@@ -1,0 +1,38 @@
+// Needs Python, for the data and the answers, so it runs with the servers; but on all three engines.
+import { cpSync } from 'node:fs';
+import { expect, onTestFinished, test } from 'vitest';
+import { fetchRows } from '../../dist/runtime/read-rows.js';
+import { Session } from '../../dist/runtime/session.js';
+import * as jobs from '../../examples/tpch/tpch.etl.ts';
+import { answerableData, tpchReference } from '../../scripts/tpch.mjs';
+import { addressOf, workspace } from '../support/engine.ts';
+
+const SCALE = 0.1;
+
+test.each(tpchReference(SCALE))('$name gives the reference answer', async ({ name, rows }) => {
+  const { folder, url } = workspace();
+  cpSync(answerableData(SCALE), `${folder}/data`, { recursive: true });
+  // Some sums have more digits than a number holds, so the rows are read exactly.
+  const session = await Session.open({
+    job: name,
+    sinks: [jobs[name].plan({ data: 'data' })],
+    address: addressOf(url),
+    root: folder,
+    purpose: 'fetch',
+    readOnly: true,
+  });
+  onTestFinished(() => session.close());
+  await session.runChecks();
+  const [load] = session.loads;
+  const actual = [];
+  for await (const batch of fetchRows(session, load))
+    actual.push(...batch.map((row) => row.map((value) => (typeof value === 'number' ? value : String(value)))));
+
+  const expected = (text, { type }) => {
+    if (type.kind === 'double' || type.kind === 'int')
+      return expect.closeTo(Number(text), 12 - Math.log10(Math.abs(Number(text)) + 1));
+    return type.kind === 'decimal' && text.includes('.') ? text.replace(/\.?0*$/, '') : text;
+  };
+  expect(actual.length).toBeGreaterThan(0);
+  expect(actual).toEqual(rows.map((row) => row.map((text, at) => expected(text, load.schema[at]))));
+});
