@@ -16,16 +16,16 @@ import {
 } from './joiner.ts';
 import type { Load, Output } from './loads.ts';
 import { fieldsOf, type RecordType } from './record.ts';
-import type { Merged, Name, Plain, Stored } from './row-types.ts';
+import type { Detached, Merged, Name, Stored } from './row-types.ts';
 import { runRow } from './run-row.ts';
 import { graft, isOpen, OPEN_INPUT, type Operation, type Order, type Step, type WindowDescription } from './step.ts';
 import type { Filter, Piped, PipeOf, Transform } from './transform.ts';
 
-type Renamed<R, M> = { [K in keyof R as K extends keyof M ? M[K] & string : K]: R[K] } & {};
+type Renamed<R, M> = Detached<{ [K in keyof R as K extends keyof M ? M[K] & string : K]: R[K] }>;
 
-type WithoutNulls<R, K> = { [P in keyof R]: P extends K ? Exclude<R[P], null> : R[P] } & {};
+type WithoutNulls<R, K> = Detached<{ [P in keyof R]: P extends K ? Exclude<R[P], null> : R[P] }>;
 
-type Either<A, B> = { [K in keyof A]: A[K] | B[K & keyof B] } & {};
+type Either<A, B> = Detached<{ [K in keyof A]: A[K] | B[K & keyof B] }>;
 
 /** A row with the same columns as `R`, any of which may be null. */
 type Alike<R> = { [K in keyof R]: (R[K] extends string | null ? string : R[K]) | null };
@@ -75,12 +75,12 @@ export class Dataset<R, In = never> {
   }
 
   /** Keeps the named columns, in the order given. */
-  select<K extends Name<R>>(...names: K[]): Dataset<{ [P in K]: R[P] }, In> {
+  select<K extends Name<R>>(...names: K[]): Dataset<Detached<Pick<R, K>>, In> {
     return extend(this, { kind: 'select', names, site: takeCallSite('select') });
   }
 
   /** Leaves out the named columns. */
-  drop<K extends Name<R>>(...names: K[]): Dataset<Plain<Omit<R, K>>, In> {
+  drop<K extends Name<R>>(...names: K[]): Dataset<Detached<Omit<R, K>>, In> {
     return extend(this, { kind: 'drop', names, site: takeCallSite('drop') });
   }
 
@@ -257,7 +257,7 @@ export class Dataset<R, In = never> {
 
   /** Of a transform: this one, then another, or a load. */
   andThen(next: Filter<R>): Transform<In, R>;
-  andThen<Next>(next: Transform<R, Next> | Dataset<Next, R>): Transform<In, Next>;
+  andThen<Next>(next: Transform<R, Next>): Transform<In, Next>;
   andThen(next: Load<R>): Load<In>;
   andThen(next: unknown): unknown {
     return composeWith(this, next);

@@ -1,7 +1,7 @@
 import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
 import type { RowOf, Shape } from './field.ts';
 import { fieldsOf, type RecordType } from './record.ts';
-import type { AnyRow, Merged, Name, Stored } from './row-types.ts';
+import type { AnyRow, Merged, Name, Plain, Stored } from './row-types.ts';
 import { narrowRow, storeRow } from './run-row.ts';
 import type { JoinDescription } from './step.ts';
 
@@ -40,7 +40,7 @@ export interface PairSpec<L, R, Type extends JoinType> {
   readonly on?: KeyPairs<L, R> | ((left: L, right: R) => unknown);
 }
 
-export type Paired<L, R, Type> = { left: LeftSide<L, Type>; right: RightSide<R, Type> } & {};
+export type Paired<L, R, Type> = Plain<{ left: LeftSide<L, Type>; right: RightSide<R, Type> }>;
 
 export type Merging<L, R, Type, K> = Merged<
   {

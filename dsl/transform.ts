@@ -12,7 +12,7 @@ export interface Transform<In, Out> extends Pipeable {
   readonly apply: (row: In) => Out | null;
   /** This transform, then another, or a load. */
   andThen(next: Filter<Out>): Transform<In, Out>;
-  andThen<Next>(next: Transform<Out, Next> | Dataset<Next, Out>): Transform<In, Next>;
+  andThen<Next>(next: Transform<Out, Next>): Transform<In, Next>;
   andThen(next: Load<Out>): Load<In>;
 }
 
@@ -23,7 +23,7 @@ export interface Mapping<In, Out> extends Pipeable {
   /** This mapping, then another transform, or a load. */
   andThen(next: Filter<Out>): Transform<In, Out>;
   andThen<Next>(next: Transform<Out, Next> & { readonly apply: (row: Out) => Next & object }): Mapping<In, Next>;
-  andThen<Next>(next: Transform<Out, Next> | Dataset<Next, Out>): Transform<In, Next>;
+  andThen<Next>(next: Transform<Out, Next>): Transform<In, Next>;
   andThen(next: Load<Out>): Load<In>;
 }
 
@@ -35,7 +35,7 @@ export interface Filter<In> extends Pipeable {
   readonly apply: <R extends In>(row: R) => R | null;
   /** This filter, then another transform, or a load. */
   andThen<Also>(next: Filter<Also>): Filter<In & Also>;
-  andThen<Also, Next>(next: Transform<Also, Next> | Dataset<Next, Also>): Transform<In & Also, Next>;
+  andThen<Also, Next>(next: Transform<Also, Next>): Transform<In & Also, Next>;
   andThen<Also>(next: Load<Also>): Load<In & Also>;
 }
 

@@ -118,20 +118,40 @@ export function isLiteral(expr: Expr, value: Scalar): boolean {
 const typeKeys = new WeakMap<DataType, string>();
 
 function typeKey(type: DataType): string {
-  let key = typeKeys.get(type);
-  if (key === undefined) {
-    const { kind, nullable, ...details } = type;
-    key = kind + nullable + JSON.stringify(details, (name, value) => (name === 'default' ? undefined : value));
-    typeKeys.set(type, key);
+  const head = type.kind + (type.nullable ? '?' : '!');
+  switch (type.kind) {
+    case 'decimal':
+      return `${head}${type.precision},${type.scale}`;
+    case 'double':
+      return `${head}${type.max},${type.places}`;
+    case 'int':
+    case 'long':
+    case 'bigint':
+      return head + type.max;
+    case 'array':
+      return `${head}[${typeKey(type.element)}]`;
+    case 'string':
+    case 'struct': {
+      if (type.kind === 'string' && !type.values) return head;
+      const key =
+        typeKeys.get(type) ??
+        head +
+          JSON.stringify(
+            type.kind === 'string' ? type.values : type.fields.map((field) => [field.name, typeKey(field.type)]),
+          );
+      typeKeys.set(type, key);
+      return key;
+    }
+    default:
+      return head;
   }
-  return key;
 }
 
 function intern<T extends Expr>(key: string, node: Omit<T, 'id'>): T {
-  const fullKey = typeKey(node.type) + key;
+  const fullKey = `${typeKey(node.type)} ${key}`;
   let expr = interned.get(fullKey);
   if (!expr) {
-    expr = Object.freeze({ ...node, id: ++lastId }) as unknown as Expr;
+    expr = Object.assign(node, { id: ++lastId }) as unknown as Expr;
     interned.set(fullKey, expr);
   }
   return expr as T;

@@ -165,7 +165,12 @@ export const NUMBERS: Record<Name, FunctionEntry> = {
   narrowAdd: { returns: 'given', sql: '{0} + {1}' },
   narrowSubtract: { returns: 'given', sql: '{0} - {1}' },
   narrowMultiply: { returns: 'given', sql: '{0} * {1}' },
-  orNullOnOverflow: { returns: (value) => value.type, nulls: () => true, sql: 'try({0})' },
+  // The `case`, on any column, keeps DuckDB from moving a product that it meets twice out of the `try`.
+  orNullOnOverflow: {
+    returns: (value) => value.type,
+    nulls: () => true,
+    sql: 'case when {1} is not null then try({0}) end',
+  },
   divide: {
     returns: (a, b) => doubleType(b.kind === 'literal' ? maxOf(a.type) / Math.abs(Number(b.value)) : Infinity),
     sql: '{0} / {1}',

@@ -29,7 +29,7 @@ function __etlcAt(callee, index) {
  * Rewrites a module so that each function carries its syntax and its free variables, and each call
  * to etlc its place. No line moves. Gives nothing if there is nothing to capture.
  */
-export function capture(file: string, text: string): MagicString | undefined {
+export function capture(file: string, text: string): { edits: MagicString; footer: string } | undefined {
   const parsed = typeScript().createSourceFile(file, text);
   try {
     const edits = new MagicString(text);
@@ -38,7 +38,11 @@ export function capture(file: string, text: string): MagicString | undefined {
     instrument(parsed.sourceFile, edits, reader, sites);
     if (!edits.hasChanged()) return undefined;
     const syntax: ModuleSyntax = { file, text, functions: reader.functions, calls: sites.calls };
-    return edits.append(`${HELPERS}\nfunction __etlcSyntax() { return ${JSON.stringify(JSON.stringify(syntax))}; }\n`);
+    // The footer is plain JavaScript, and long, so it is added after the types are stripped.
+    return {
+      edits,
+      footer: `${HELPERS}\nfunction __etlcSyntax() { return ${JSON.stringify(JSON.stringify(syntax))}; }\n`,
+    };
   } finally {
     parsed.dispose();
   }

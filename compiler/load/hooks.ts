@@ -12,6 +12,8 @@ import { typeScript } from './typescript.ts';
 /** Set by `etlc/register`. Otherwise only the modules that a build loads are touched. */
 let everywhere = false;
 
+const resolutions = new Map<string, ResolveFnOutput>();
+
 export function initialize(data?: { everywhere?: boolean }): void {
   everywhere ||= data?.everywhere ?? false;
 }
@@ -20,6 +22,11 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
   const parent = context.parentURL?.startsWith('file:') ? new URL(context.parentURL) : undefined;
   const mark = parent?.searchParams.get(LOAD_MARK);
   if (!parent || !(mark || everywhere)) return next(specifier, context);
+
+  // A project's files mostly import the same few modules, from the same few folders.
+  const key = mark && `${mark} ${dirname(parent.pathname)} ${specifier} ${context.importAttributes.type}`;
+  const known = key ? resolutions.get(key) : undefined;
+  if (known) return { ...known, shortCircuit: true };
 
   let resolved: ResolveFnOutput;
   try {
@@ -34,7 +41,9 @@ export const resolve: ResolveHook = async (specifier, context, next) => {
   const file = fileURLToPath(url);
   const isJson = file.endsWith('.json') && !isInstalled(file);
   if (mark && (isJson || isCaptured(file))) url.searchParams.set(LOAD_MARK, mark);
-  return { ...resolved, url: url.href, ...(isJson ? { importAttributes: { type: 'json' } } : {}) };
+  const result = { ...resolved, url: url.href, ...(isJson ? { importAttributes: { type: 'json' } } : {}) };
+  if (key) resolutions.set(key, result);
+  return result;
 };
 
 export const load: LoadHook = async (url, context, next) => {

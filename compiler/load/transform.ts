@@ -6,7 +6,7 @@ import { typeScript } from './typescript.ts';
 /** Captures a module and strips its types. The source map is made only when it is asked for. */
 export function transformModule(file: string, source: string, withMap: boolean): { code: string; map?: string } {
   const text = source.replace(/^\uFEFF/, '');
-  const edits = capture(file, text);
+  const { edits, footer = '' } = capture(file, text) ?? {};
   let code = edits?.toString() ?? text;
   const maps = withMap && edits ? [edits.generateMap({ source: file, hires: true }).toString()] : [];
   if (/\.m?ts$/.test(file)) {
@@ -15,5 +15,6 @@ export function transformModule(file: string, source: string, withMap: boolean):
     code = output.outputText.replace(/\/\/# sourceMappingURL=.*$/, '');
     if (output.sourceMapText) maps.unshift(output.sourceMapText);
   }
+  code += footer;
   return maps.length === 0 ? { code } : { code, map: remapping(maps, () => null).toString() };
 }

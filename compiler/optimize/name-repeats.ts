@@ -94,7 +94,11 @@ function findRepeats(roots: readonly Expr[], engine: EngineKind, evenGuarded: bo
       guarded: node.guard !== undefined || node.name.startsWith('narrow') || args.some((arg) => arg.guarded),
     };
     const isMovable =
-      own.free.length === 0 && node.name !== 'lambda' && !form.isAggregate && (evenGuarded || !own.guarded);
+      own.free.length === 0 &&
+      node.name !== 'lambda' &&
+      node.name !== 'fail' &&
+      !form.isAggregate &&
+      (evenGuarded || !own.guarded);
     const pays = ((uses.get(node) ?? 1) - 1) * own.length >= WORTH_A_NAME || own.depth >= DEEPEST;
     if (isMovable && pays) repeats.add(node);
     facts.set(node, repeats.has(node) ? { ...own, length: 8, depth: 0 } : own);

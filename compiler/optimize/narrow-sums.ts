@@ -1,10 +1,11 @@
 import { call, callAs } from '../expression/call.ts';
 import { coalesce, onlyWhen } from '../expression/choose.ts';
-import { type Expr, isCall, newColumn, ref } from '../expression/expr.ts';
+import { type Column, type Expr, isCall, newColumn, ref } from '../expression/expr.ts';
+import { constant } from '../expression/literals.ts';
 import { isNull } from '../expression/logic.ts';
 import { rewriter } from '../expression/rewrite.ts';
 import { withNullable } from '../expression/types.ts';
-import { visitAll } from '../expression/visit.ts';
+import { columnsIn, visitAll } from '../expression/visit.ts';
 import { needsWidening } from '../functions/numbers.ts';
 import type { Definition, PlanNode } from '../plan/nodes.ts';
 import { mapNodes } from '../plan/traverse.ts';
@@ -35,13 +36,19 @@ function splitSums(node: PlanNode): PlanNode {
     if (!isCall(expr, 'sum') || !paysToNarrow(expr.args[0])) return definition;
     const [value] = expr.args;
     const narrow = newColumn(`${column.name}_term`, withNullable(value.type, true));
-    attempts.push({ column: narrow, expr: call('orNullOnOverflow', narrowed(value)) });
+    attempts.push({
+      column: narrow,
+      expr: call('orNullOnOverflow', narrowed(value), ref(columnsIn([value])[0] as Column)),
+    });
     const parts = [ref(narrow), onlyWhen(isNull(ref(narrow)), value)].map((terms, at) => ({
       column: newColumn(`${column.name}_${at === 0 ? 'fitting' : 'rest'}`, withNullable(column.type, true)),
       expr: call('sum', terms),
     }));
-    const [fitting, rest] = parts.map((part) => ref(part.column)) as [Expr, Expr];
-    totals.push({ column, expr: coalesce([call('add', fitting, rest), fitting, rest], column.type) });
+    // Every sum that the planner makes is 0 over no values, so this one need not stay null.
+    totals.push({
+      column,
+      expr: call('add', ...parts.map((part) => coalesce([ref(part.column), constant(0)], column.type))),
+    });
     return parts;
   });
   if (totals.length === 0) return node;
@@ -53,7 +60,7 @@ function splitSums(node: PlanNode): PlanNode {
 }
 
 function paysToNarrow(value: Expr): boolean {
-  if (value.type.kind !== 'decimal' || value.type.scale > MOST_PLACES) return false;
+  if (value.type.kind !== 'decimal' || value.type.scale > MOST_PLACES || columnsIn([value]).length === 0) return false;
   const calls = visitAll([value]).filter((expr) => expr.kind === 'call');
   return (
     calls.some(needsWidening) && !calls.some(({ name }) => name === 'fail' || name === 'custom' || name === 'lambda')

@@ -287,7 +287,10 @@ class Lowering {
       (type === 'right' || type === 'full') && !isPlain
         ? this.#close(lowered, needed)
         : this.#joinable(lowered, [condition], needed);
-    const second = this.#close(this.#lower(right, needed), needed);
+    const other = this.#lower(right, needed);
+    // An engine cannot reorder joins across a step, so inner joins stay in one select.
+    const isNested = type === 'inner' && other.joins.length > 0 && other.joins.every((join) => join.type === 'inner');
+    const second = isNested ? this.#joinable(other, [condition], needed) : this.#close(other, needed);
     const slots = [...second.slots].map(([id, slot]): [number, Slot] => [
       id,
       type === 'semi' || type === 'anti' ? ({ ...slot, isHidden: true } as Slot) : slot,
@@ -295,7 +298,8 @@ class Lowering {
     return {
       ...withSlots(first, slots),
       name: 'joined',
-      joins: [...first.joins, { type, table: second.from, on: condition }],
+      where: [...first.where, ...second.where],
+      joins: [...first.joins, { type, table: second.from, on: condition, nested: second.joins }],
     };
   }
 
@@ -363,12 +367,18 @@ class Lowering {
 
     const names = new Names();
     const isReachable = (slot: Slot): boolean => slot.kind !== 'stored' || !(select.groupBy || slot.isHidden);
+    const lacksAggregate =
+      select.groupBy?.length === 0 &&
+      !usesAggregate(
+        select,
+        [...select.slots].flatMap(([id, { name }]) => (needed.has(id) ? slotRef(id, name) : [])),
+      );
     const wanted = ([id, slot]: [number, Slot]): boolean =>
-      isReachable(slot) && (needed.has(id) || (select.groupBy?.length === 0 && slot.kind === 'aggregate'));
+      isReachable(slot) && (needed.has(id) || (lacksAggregate && slot.kind === 'aggregate'));
     const kept = [...select.slots].filter(wanted).map(([id, slot]) => ({ id, name: names.take(slot.name) }));
     const outputs = kept.map(({ id, name }) => ({
       name,
-      expr: ref({ id, name, type: constant(null).type } satisfies Column),
+      expr: slotRef(id, name),
     }));
     const body = this.#build(select, outputs.length > 0 ? outputs : [{ name: 'one', expr: constant(1) }]);
     return this.#reading(this.#addStep(select.name, body), nextName(select), kept);
@@ -399,6 +409,11 @@ class Lowering {
 /** Whether the select has a clause that SQL applies after joining, filtering and grouping. */
 function isFinished({ groupBy, hasWindow, limit }: Select): boolean {
   return groupBy !== undefined || hasWindow === true || limit !== undefined;
+}
+
+/** A slot is found by its id, so the type here does not matter. */
+function slotRef(id: number, name: string): Expr {
+  return ref({ id, name, type: constant(null).type });
 }
 
 function isCastOfSource(expr: Expr): boolean {

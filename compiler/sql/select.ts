@@ -31,7 +31,12 @@ export type Slot =
   | ({ readonly kind: 'window'; readonly name: string; readonly partitionBy: readonly Expr[] } & WindowDefinition);
 
 export type JoinClause =
-  | { readonly type: Join['type']; readonly table: Sql; readonly on: Expr }
+  | {
+      readonly type: Join['type'];
+      readonly table: Sql;
+      readonly on: Expr /** Inner joins that `table` makes first. */;
+      readonly nested?: readonly JoinClause[];
+    }
   | { readonly type: 'unnest'; readonly table: string; readonly column: string; readonly array: Expr };
 
 /** One `select` in the making. Steps are added to it for as long as SQL's order of clauses allows. */
@@ -98,29 +103,29 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
     return slot?.kind === 'stored' ? slot.name : inner.kind === 'variable' ? inner.name : slot && nameOf(inner);
   };
 
-  const joins: Sql[] = [];
   const where = select.where.length > 0 ? [conditions(select.where, renderer)] : [];
-  for (const join of select.joins) {
-    if (join.type === 'unnest') {
-      joins.push(
+  const clauseOf = (join: JoinClause): Sql[] => {
+    if (join.type === 'unnest')
+      return [
         JoinNode.create(
           'CrossJoin',
           dialect.unnest(join.array, (expr) => renderer.node(expr), identifier(join.table), identifier(join.column)),
         ),
-      );
-      continue;
-    }
-    const { type, table } = join;
+      ];
+    const { type, nested = [] } = join;
+    const table = nested.length > 0 ? sql`(\v${list([join.table, ...nested.flatMap(clauseOf)], '\n')}\f)` : join.table;
     const on = conditions([join.on], renderer);
     if (type !== 'semi' && type !== 'anti')
-      joins.push(
+      return [
         type === 'inner' && isLiteral(join.on, true)
           ? JoinNode.create('CrossJoin', table)
           : JoinNode.createWithOn(JOINS[type], table, on),
-      );
-    else if (dialect.existenceJoins) joins.push(sql`${keyword(dialect.existenceJoins[type])} ${table} on ${on}`);
-    else where.push(sql`${keyword(type === 'anti' ? 'not ' : '')}exists (select 1 from ${table} where ${on})`);
-  }
+      ];
+    if (dialect.existenceJoins) return [sql`${keyword(dialect.existenceJoins[type])} ${table} on ${on}`];
+    where.push(sql`${keyword(type === 'anti' ? 'not ' : '')}exists (select 1 from ${table} where ${on})`);
+    return [];
+  };
+  const joins = select.joins.flatMap(clauseOf);
   // A lone `or` has no parentheses of its own.
   if (where.length > 1 && select.where.length > 0) where[0] = sql`(${where[0] as Sql})`;
 

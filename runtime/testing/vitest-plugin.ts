@@ -27,10 +27,13 @@ export function etlc(): VitestPlugin {
     config: ({ root = process.cwd() }) => ({ test: { server: { deps: { inline: [...peerPackages(root)] } } } }),
     transform(code, id) {
       const file = id.replace(/\?.*$/, '');
-      const edits = isAbsolute(file) && isCaptured(file) ? capture(file, code.replace(/^\uFEFF/, '')) : undefined;
-      return (
-        edits && { code: edits.toString(), map: edits.generateMap({ source: file, hires: 'boundary' }).toString() }
-      );
+      const captured = isAbsolute(file) && isCaptured(file) ? capture(file, code.replace(/^\uFEFF/, '')) : undefined;
+      if (!captured) return undefined;
+      const { edits, footer } = captured;
+      return {
+        code: edits.toString() + footer,
+        map: edits.generateMap({ source: file, hires: 'boundary' }).toString(),
+      };
     },
   };
 }

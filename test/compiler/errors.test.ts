@@ -28,6 +28,14 @@ anySales.aggregate((g: any) => ({ n: g.«summ»((s: any) => s.units) })) // ETL2
 anySales.aggregate((g: any) => ({ n: «g.sum((s: any) => s.id)» })) // ETL202 parse it
 sales.aggregate((g) => { const all = g.count(); return { n: «g.sum((s) => s.units / all)» }; }) // ETL301 step of its own
 sales.«limit»(-1) // ETL209 0 or more
+anySales.«union»(sales.rename({ units: 'unit' })) // ETL201 Did you mean "unit"?
+anySales.«union»(sales.add((s) => ({ units: s.id }))) // ETL202 cast()
+sales.«join»(sales, { type: 'inner', on: ['id'] }) // ETL208 Rename or drop
+sales.window({}, (_, w) => ({ n: «w.rowNumber()» })) // ETL209 orderBy
+sales.window({}, (row, w) => ({ n: «w.sum((s) => s.units - row.units)» })) // ETL301 step of its own
+sales.window({ orderBy: { id: 'asc' } }, (_, w) => ({ n: «w.range(-1, 0)».count() })) // ETL209 toEpoch()
+anySales.flatMap(«(s: any) => s.id.split(',')») // ETL202 Make an object
+sales.cast({ «day»: t.boolean() }) // ETL202 add()
 sales.filter((s) => «(s.id as any) === 5») // ETL202 Convert one side
 sales.filter((s) => «s.day === '2024-1-5'») // ETL202 '2024-01-31'
 sales.map((s) => ({ x: («s.id» as any) * 2 })) // ETL202 parse it

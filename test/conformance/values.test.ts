@@ -486,3 +486,15 @@ describe('the other differences that docs/differences.md lists', () => {
     expect(rows.map(({ text }) => (kind === 'duckdb' ? text : String(Number(text))))).toEqual(['1e+23', '2e+23']);
   });
 });
+
+test('a sum of products is exact where some rows need more than 64 bits', async () => {
+  const rows = fromRows(record({ a: t.decimal(15, 2) }), [{ a: 9999999999999.99 }, { a: 0.5 }]);
+  const sums = (g) => ({
+    all: `${g.sum((r) => r.a * r.a)}`,
+    more: `${g.sum((r) => r.a * r.a * 2)}`,
+    none: g.where((r) => r.a < 0).sum((r) => r.a * r.a),
+  });
+  expect(await rowsOf(rows.aggregate(sums))).toEqual([
+    { all: '99999999999999800000000000.2501', more: '199999999999999600000000000.5002', none: 0 },
+  ]);
+});

@@ -20,6 +20,17 @@ const joined = rowOf(a.add(() => ({ more: 1 })).join(b, withB));
 const full = rowOf(a.join(b, { type: 'full', on: (l, r) => l.id === r.id, select: (l, r) => ({ left: l?.id, right: r?.id ?? 0 }) }));
 const grouped = rowOf(a.groupBy(['k'], (g) => ({ n: g.count(), top: g.max((r) => r.s), sum: g.sum((r) => r.id) })));
 const tested = (await dryRun(job('j', { plan: () => [a.select('id').into(toCsv('1')), b.into(toCsv('2'))] }))).rows[0]!;
+const withTwice = <R extends { id: number }>(rows: Dataset<R>) => rows.add((r) => ({ twice: r.id * 2 }));
+const generic = rowOf(a.select('id', 's').pipe(withTwice));
+const standalone = rowOf(a.pipe(hasId.andThen(transform(A).select('k').window({ orderBy: { k: 'asc' } }, (_, w) => ({ last: w.lag((r) => r.k) })))));
+const merging = rowOf(a.drop('k').join(b, { type: 'left', on: ['id'] }));
+const paired = rowOf(a.select('id').join(b.select('id'), { type: 'right', on: { id: 'id' } }));
+const pivoted = rowOf(a.pivot(['id'], 'k', ['x', 'y'], (g) => g.count()).join(b, { type: 'anti', on: ['id'] }));
+const flat = rowOf(b.flatMap((r) => r.tags).cast({ n: t.string() }));
+// @ts-expect-error The load needs columns that the rows lack.
+b.into(toB.andThen(toCsv('1')));
+// @ts-expect-error The columns differ.
+a.union(b);
 // @ts-expect-error The rows lack what the mapping needs.
 b.pipe(toB);
 // @ts-expect-error The right side may be missing.
@@ -38,21 +49,41 @@ test('row types are inferred, and show as plain objects', () => {
   const api = new API({ cwd: folder });
   const program = api.createProgram([file], { strict: true, target: 99, module: 200, skipLibCheck: true });
   const { checker } = program.getProject();
+  // The order in which members show is the checker's own.
+  const sorted = (text) =>
+    text
+      .split(/(?<=[{;] )/)
+      .sort()
+      .join('');
   const hover = (name) =>
-    checker.typeToString(checker.getTypeAtPosition(file, SOURCE.indexOf(`const ${name}`) + 6)).replaceAll('"', "'");
+    sorted(
+      checker.typeToString(checker.getTypeAtPosition(file, SOURCE.indexOf(`const ${name}`) + 6)).replaceAll('"', "'"),
+    );
 
   expect(program.getSemanticDiagnostics().map(({ text, pos }) => `${text} at ${SOURCE.slice(pos, pos + 40)}`)).toEqual(
     [],
   );
-  expect(['declared', 'shaped', 'piped', 'mapped', 'joined', 'full', 'grouped', 'tested'].map(hover)).toEqual([
-    '{ id: number; tags: { n: bigint; }[]; }',
-    '{ key: string; s: string; }',
-    "{ id: number; k: 'x' | 'y'; }",
-    '{ id: number; tags: { n: bigint; }[]; }',
-    "{ k: 'x' | 'y'; count: number | null; }",
-    '{ left: number | null; right: number; }',
-    "{ k: 'x' | 'y'; n: number; top: string | null; sum: number; }",
-    '{ id: number; }',
-  ]);
+  expect(['declared', 'shaped', 'piped', 'mapped', 'joined', 'full', 'grouped', 'tested'].map(hover)).toEqual(
+    [
+      '{ id: number; tags: { n: bigint; }[]; }',
+      '{ key: string; s: string; }',
+      "{ id: number; k: 'x' | 'y'; }",
+      '{ id: number; tags: { n: bigint; }[]; }',
+      "{ k: 'x' | 'y'; count: number | null; }",
+      '{ left: number | null; right: number; }',
+      "{ k: 'x' | 'y'; n: number; top: string | null; sum: number; }",
+      '{ id: number; }',
+    ].map(sorted),
+  );
+  expect(['generic', 'standalone', 'merging', 'paired', 'pivoted', 'flat'].map(hover)).toEqual(
+    [
+      '{ id: number; s: string | null; twice: number; }',
+      "{ k: 'x' | 'y'; last: 'x' | 'y' | null; }",
+      '{ id: number; s: string | null; tags: { n: bigint; }[] | null; }',
+      '{ left: { id: number; } | null; right: { id: number; }; }',
+      '{ id: number; x: number; y: number; }',
+      '{ n: string; }',
+    ].map(sorted),
+  );
   api.close();
 });

@@ -2,9 +2,10 @@ import { execFileSync, spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createServer } from 'node:tls';
-import { fromCsv, fromRows, fromTable, record, t, toTable } from 'etlc';
+import { engineFunction, fromCsv, fromRows, fromTable, record, t, toTable } from 'etlc';
 import { expect, test } from 'vitest';
 import { sparkHome } from '../../scripts/engines/spark.mjs';
+import { expectAgreement } from '../support/agree.ts';
 import { engine, failureOf, rowsOf, runSql, workspace } from '../support/engine.ts';
 import { project, until } from '../support/project.ts';
 import { listen, relay, tcpProxy, through } from '../support/proxy.ts';
@@ -108,4 +109,29 @@ test.skipIf(process.env.ETLC_TEST_SPARK)('the emitted file runs in Beeline, with
   expect(beeline.status, beeline.stderr).toBe(0);
   expect(await read(fromTable(id, record({ s: t.string() })))).toEqual([{ s: text }]);
   await sql(`drop table ${id}`);
+});
+
+test('a function from a real JAR runs', async () => {
+  const { folder } = workspace();
+  const classes = join(folder, 'classes');
+  execFileSync('javac', [
+    '--release',
+    '17',
+    '-proc:none',
+    '-cp',
+    join(sparkHome(), 'jars/*'),
+    '-d',
+    classes,
+    join(import.meta.dirname, 'Shout.java'),
+  ]);
+  execFileSync('jar', ['cf', join(folder, 'shout.jar'), '-C', classes, '.']);
+  const shout = engineFunction({
+    params: [t.string().nullable(), t.int()],
+    returns: t.string().nullable(),
+    body: (text, marks) => text && text.toUpperCase() + '!'.repeat(marks),
+    spark: { jar: join(folder, 'shout.jar'), class: 'Shout' },
+  });
+  await expectAgreement(record({ s: t.string().nullable() }), [{ s: 'hey' }, { s: null }], ({ s }) => ({
+    loud: shout(s, 2),
+  }));
 });
