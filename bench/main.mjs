@@ -12,5 +12,5 @@ if (unknown) {
   console.error(`There is no benchmark "${unknown}". They are: ${Object.keys(PARTS).join(', ')}.`);
   process.exit(2);
 }
-console.log('| Work | Ratio | Target | | Times |\n|---|---|---|---|---|');
+console.log('| Work | Ratio | Target | | Detail |\n|---|---|---|---|---|');
 for (const name of names) await PARTS[name]();

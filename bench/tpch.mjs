@@ -19,22 +19,37 @@ async function compare(label, engine, url, data, { scale, rounds, mean, worst, a
   for (const { name, sql } of tpchReference(scale)) {
     const { steps } = built.find(({ plan }) => plan.job === name).plan;
     for (const step of steps) if (step.kind === 'setup') await engine.execute(step.sql);
-    const compiled = async () => {
-      for (const step of steps) if (step.kind !== 'setup') await engine.execute(step.sql);
+    const running = (wanted) => async () => {
+      for (const step of steps) if (step.kind !== 'setup' && wanted(step)) await engine.execute(step.sql);
     };
-    const best = await bestSeconds({ compiled, reference: () => engine.execute(adapt(sql)) }, rounds);
-    ratios.push({ name, ratio: best.compiled / best.reference });
+    const best = await bestSeconds(
+      {
+        compiled: running(() => true),
+        unchecked: running((step) => step.kind !== 'check'),
+        reference: () => engine.execute(adapt(sql)),
+      },
+      rounds,
+    );
+    ratios.push({ name, compiled: best.compiled / best.reference, unchecked: best.unchecked / best.reference });
     console.error(
-      `${label} ${name}: ${seconds(best.compiled)} against ${seconds(best.reference)}, ${ratios.at(-1).ratio.toFixed(2)}`,
+      `${label} ${name}: ${seconds(best.compiled)}, unchecked ${seconds(best.unchecked)}, reference ${seconds(best.reference)}`,
     );
   }
-  const slowest = ratios.reduce((a, b) => (b.ratio > a.ratio ? b : a));
+  const meanOf = (side) => Math.exp(ratios.reduce((sum, entry) => sum + Math.log(entry[side]), 0) / ratios.length);
+  const worstOf = (side) => ratios.reduce((a, b) => (b[side] > a[side] ? b : a));
+  const [slowest, slowestUnchecked] = [worstOf('compiled'), worstOf('unchecked')];
   report(
     `TPC-H scale ${scale} on ${label}, geometric mean`,
-    Math.exp(ratios.reduce((sum, { ratio }) => sum + Math.log(ratio), 0) / ratios.length),
+    meanOf('compiled'),
     mean,
+    `${meanOf('unchecked').toFixed(2)} without checks`,
   );
-  report('The same, worst query', slowest.ratio, worst, slowest.name);
+  report(
+    `The same, worst query (${slowest.name})`,
+    slowest.compiled,
+    worst,
+    `${slowestUnchecked.unchecked.toFixed(2)} without checks (${slowestUnchecked.name})`,
+  );
   await engine.close();
 }
 
@@ -69,7 +84,9 @@ export async function trino() {
     );
     await engine.execute(`analyze ${table}`);
   }
-  await compare('Trino', engine, url, 'tpch.', ON_SERVERS);
+  // Trino cannot group by an alias, as the reference text of query 15 does.
+  const adapt = (sql) => sql.replace(/GROUP BY\s+supplier_no/i, 'GROUP BY l_suppkey');
+  await compare('Trino', engine, url, 'tpch.', { ...ON_SERVERS, adapt });
 }
 
 export async function spark() {

@@ -1,8 +1,9 @@
 import { isDate } from '../../dsl/calendar.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { present } from '../expression/call.ts';
+import { armsOf } from '../expression/choose.ts';
 import { align, asWritten } from '../expression/convert.ts';
-import { type Expr, literal, type Scalar } from '../expression/expr.ts';
+import { type Expr, isCall, literal, type Scalar } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { and, type Comparison, compare, isAmong, isNotNull, isNull, not, or, same } from '../expression/logic.ts';
 import { isNested, isNumeric, isText, mayBeNaN, TIMESTAMP } from '../expression/types.ts';
@@ -12,6 +13,7 @@ import {
   asSym,
   Choice,
   describeValue,
+  holds,
   isScalar,
   POISON,
   Poisoned,
@@ -35,6 +37,9 @@ export function equals(lifter: Lifter, left: Value, right: Value, strict = false
   if (right === undefined) return isUndefined(left);
   if (right === null) return and(isNull(left.expr), not(left.missing));
 
+  const names = typeof right === 'string' && asNullTests(left.expr);
+  if (names instanceof Choice) return holds(names, (name) => name === right);
+
   const other = right instanceof Sym || isScalar(right) ? asSym(right) : undefined;
   if (isNested(left.expr.type) && (!other || isNested(other.expr.type))) {
     throw new Problem(
@@ -51,6 +56,17 @@ export function equals(lifter: Lifter, left: Value, right: Value, strict = false
       'Convert one side, or compare with a value of the same type.',
     );
   return other ? and(isNull(left.expr), isNull(other.expr), same(left.missing, other.missing)) : constant(false);
+}
+
+/** Takes apart what `typeof` gives for a nullable value, so that comparing it proves the value present. */
+function asNullTests(expr: Expr): Choice | undefined {
+  if (!isCall(expr, 'case') || expr.type.kind !== 'string') return undefined;
+  const { arms, otherwise } = armsOf(expr);
+  const [first, ...others] = arms;
+  if (!first || others.length > 0 || !isCall(first.when, 'isNull')) return undefined;
+  return first.value.kind === 'literal' && otherwise.kind === 'literal'
+    ? new Choice([{ when: first.when, value: first.value.value }], otherwise.value)
+    : undefined;
 }
 
 function sameScalars(left: Sym, right: Sym, strict: boolean): Expr {

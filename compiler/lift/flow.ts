@@ -1,7 +1,7 @@
 import type { Span } from '../diagnostics/place.ts';
 import { canFail, present } from '../expression/call.ts';
-import type { Arm } from '../expression/choose.ts';
-import { callNode, type Expr, inheritOrigin, isLiteral } from '../expression/expr.ts';
+import { type Arm, armsOf } from '../expression/choose.ts';
+import { callNode, type Expr, inheritOrigin, isCall, isLiteral } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { and, isNull, not } from '../expression/logic.ts';
 import { Facts } from './facts.ts';
@@ -91,6 +91,8 @@ export class Flow {
     }
     if (!(value instanceof Sym)) return value;
     const { expr, missing, span } = value;
+    const count = this.#settledCount(expr);
+    if (count !== undefined) return count;
     // Tests for null and for undefined rule out null only together.
     const isMissing =
       this.decide(isNull(expr)) ??
@@ -138,6 +140,16 @@ export class Flow {
   /** Drops the branches that an error left open. */
   unwindTo(depth: number): void {
     while (this.depth > depth) this.#leave();
+  }
+
+  /** A counter that was merged after a `break` is one number again, for the rows that go on. */
+  #settledCount(expr: Expr): number | undefined {
+    if (!isCall(expr, 'case') || (expr.type.kind !== 'int' && expr.type.kind !== 'long')) return undefined;
+    const { arms, otherwise } = armsOf(expr);
+    const open = arms.find(({ when }) => this.decide(when) !== false);
+    if (open && !this.decide(open.when)) return undefined;
+    const value = open?.value ?? otherwise;
+    return value.kind === 'literal' && typeof value.value === 'number' ? value.value : undefined;
   }
 
   #reached(): Expr {

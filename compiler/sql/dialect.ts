@@ -71,6 +71,8 @@ export interface Dialect {
   unnest(array: Expr, render: (expr: Expr) => Sql, table: Sql, column: Sql): Sql;
   /** The words for a semi or an anti join. Without them it is written with `exists`. */
   readonly existenceJoins?: Readonly<Record<'semi' | 'anti', string>>;
+  /** Whether `exists` first narrows the other side to the keys in use, which pays where hashing cannot settle the match. */
+  readonly narrowsExists?: true;
   /** Whether short decimals are much faster than long ones, and `try` can catch their overflow. */
   readonly hasNarrowDecimals?: true;
   /** Whether `as materialized` has a step computed once. */

@@ -1,9 +1,9 @@
 import { CommonTableExpressionNameNode, CommonTableExpressionNode, WithNode } from 'kysely';
 import { fieldValue } from '../../dsl/check-value.ts';
 import { call, callAs } from '../expression/call.ts';
-import { type Call, type Column, type Expr, isCall, newColumn, ref, variable } from '../expression/expr.ts';
+import { type Call, type Expr, isCall, newColumn, ref, variable } from '../expression/expr.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
-import { columnsIn, visitAll } from '../expression/visit.ts';
+import { visitAll } from '../expression/visit.ts';
 import { formOf } from '../functions/forms.ts';
 import { mayFail } from '../optimize/push-filters.ts';
 import type {

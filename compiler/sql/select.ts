@@ -14,8 +14,8 @@ import {
   WhereNode,
 } from 'kysely';
 import { bare } from '../expression/call.ts';
-import { type Column, type Expr, isLiteral, ref } from '../expression/expr.ts';
-import { conjunctsOf } from '../expression/logic.ts';
+import { type Column, type Expr, isCall, isLiteral, ref } from '../expression/expr.ts';
+import { conjunctsOf, isComparison } from '../expression/logic.ts';
 import { columnsIn } from '../expression/visit.ts';
 import { BINDING } from '../functions/forms.ts';
 import type { Join, Output, SortKey, WindowDefinition } from '../plan/nodes.ts';
@@ -121,7 +121,8 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
           ? JoinNode.create('CrossJoin', table)
           : JoinNode.createWithOn(JOINS[type], table, on),
       ];
-    if (dialect.existenceJoins) return [sql`${keyword(dialect.existenceJoins[type])} ${table} on ${on}`];
+    if (dialect.existenceJoins && !(dialect.narrowsExists && hasInequality(select, join.on)))
+      return [sql`${keyword(dialect.existenceJoins[type])} ${table} on ${on}`];
     where.push(sql`${keyword(type === 'anti' ? 'not ' : '')}exists (select 1 from ${table} where ${on})`);
     return [];
   };
@@ -169,6 +170,16 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
     orderBy: order.length > 0 ? OrderByNode.create(order.map(orderItem)) : undefined,
     limit: select.limit === undefined ? undefined : LimitNode.create(keyword(String(select.limit))),
   };
+}
+
+/** Whether a condition only compares columns, and not all for equality. */
+function hasInequality(select: Select, condition: Expr): boolean {
+  const terms = conjunctsOf(condition);
+  const comparesColumns = (term: Expr): boolean =>
+    isCall(term, 'not')
+      ? comparesColumns(term.args[0])
+      : term.kind === 'call' && isComparison(term.name) && term.args.every((arg) => slotOf(select, arg));
+  return terms.every(comparesColumns) && terms.some((term) => !isCall(term, 'eq'));
 }
 
 const JOINS: Readonly<Record<'inner' | 'left' | 'right' | 'full', JoinType>> = {

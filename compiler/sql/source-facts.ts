@@ -23,6 +23,8 @@ export interface SourceFacts {
   /** The columns that come from `name=value` folders. */
   readonly partitionBy?: readonly string[];
   readonly isJsonArray?: boolean;
+  /** Whether a text source ends some line with a carriage return alone. */
+  readonly hasLoneReturns?: boolean;
 }
 
 export function sourceKey(source: StoredSource): string {

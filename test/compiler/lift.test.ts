@@ -30,6 +30,23 @@ test('objects that are changed, spread and returned under conditions', () =>
     return { note: 'fallback', extra: null, ...out, ...(r.s && { s: r.s.trim() }), [`${'n'}`]: out.n };
   }));
 
+test('typeof and truthiness prove a value present', () =>
+  agrees((r) => ({
+    upper: typeof r.s === 'string' ? r.s.toUpperCase() : r.s,
+    absent: typeof r.s !== 'object' ? r.s.length : -1,
+    capital: r.s ? r.s[0].toUpperCase() + r.s.slice(1) + r.s.at(-1).toUpperCase() : '',
+  })));
+
+test('a while loop with a counter can be left early', () =>
+  agrees((r) => {
+    let [turns, total] = [0, 0];
+    while (turns < 5) {
+      if (turns === r.n) break;
+      total += turns++;
+    }
+    return { turns, total };
+  }));
+
 test('loops, labels and early exits', () =>
   agrees((r) => {
     let total = 0;

@@ -188,6 +188,13 @@ describe('JSON and text', () => {
       ]);
   });
 
+  test('a lone carriage return ends a line of text', async () => {
+    const { read } = workspace({ 'in.txt': '\ra\r\r\rb\r\nc\n\nd\r' });
+    expect(unordered(await read(fromText('in.txt')))).toEqual(
+      unordered(['', 'a', '', '', 'b', 'c', '', 'd'].map((line) => ({ line }))),
+    );
+  });
+
   test('text keeps each line as it is', async () => {
     const { read } = workspace({ 'in.txt': 'a,"b\n\n \t\x01x \r\n\\N\nlast' });
     expect(unordered(await read(fromText('in.txt')))).toEqual(

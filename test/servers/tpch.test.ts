@@ -8,6 +8,7 @@ import { answerableData, tpchReference } from '../../scripts/tpch.mjs';
 import { addressOf, workspace } from '../support/engine.ts';
 
 const SCALE = 0.1;
+const JOBS = { ...jobs };
 
 test.each(tpchReference(SCALE))('$name gives the reference answer', async ({ name, rows }) => {
   const { folder, url } = workspace();
@@ -15,7 +16,7 @@ test.each(tpchReference(SCALE))('$name gives the reference answer', async ({ nam
   // Some sums have more digits than a number holds, so the rows are read exactly.
   const session = await Session.open({
     job: name,
-    sinks: [jobs[name].plan({ data: 'data' })],
+    sinks: [JOBS[name].plan({ data: 'data' })],
     address: addressOf(url),
     root: folder,
     purpose: 'fetch',

@@ -247,7 +247,9 @@ export const ARRAY_METHODS: Readonly<Record<string, Builtin>> = Object.fromEntri
       throw new Problem(
         'unsupported',
         `${name}() cannot be used on an array from a row.`,
-        `These can: ${Object.keys(ARRAY_COLUMN_METHODS).join(', ')}.`,
+        name === 'pop' || name === 'shift'
+          ? `Use at(${name === 'pop' ? -1 : 0}), which leaves the array as it is.`
+          : `These can: ${Object.keys(ARRAY_COLUMN_METHODS).join(', ')}.`,
       );
     },
   ]),

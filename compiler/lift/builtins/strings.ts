@@ -52,6 +52,8 @@ export function characterAt(lifter: Lifter, text: Expr, index: Value, how: 'inde
   );
   const character = substring(text, plusOne(atLeastZero(offset)), constant(1));
   if (how === 'charAt') return symbolic(choose([{ when: inside, value: character }], constant(''), STRING));
+  const isAtAnEnd = index === 0 || (index === -1 && how === 'at');
+  if (isAtAnEnd && lifter.flow.decide(compare('eq', text, constant(''))) === false) return symbolic(character);
   return lifter.flow.narrow(
     symbolic(onlyWhen(and(inside, compare('lt', offset, lengthOf(text))), character), constant(true)),
   );

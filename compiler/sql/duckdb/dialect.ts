@@ -31,6 +31,7 @@ export const duckdb: Dialect = {
   read,
   unnest: (array, render, table, column) => sql`unnest(${render(array)}) as ${table} (${column})`,
   existenceJoins: { semi: 'semi join', anti: 'anti join' },
+  narrowsExists: true,
   materializes: true,
   hasNarrowDecimals: true,
   temporary(name, query) {

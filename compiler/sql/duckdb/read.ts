@@ -16,6 +16,8 @@ const DOUBLE_DIGITS = 15;
 /** All up to the next number outside a string, and then that number. */
 const NEXT_NUMBER = String.raw`((?:"(?:[^"\\]|\\.)*"|[^"0-9-])*)(-?[0-9][0-9.eE+-]*)`;
 
+const LINE_END = String.raw`\r\n|\r|\n`;
+
 type Request = Pick<SourceRequest, 'source' | 'location' | 'columns' | 'facts'>;
 
 /** Nothing is left to the sniffer but the header's names: it guesses types and quoting wrongly. */
@@ -56,7 +58,12 @@ export function read({ source, location, columns, facts }: Request): Reading {
         ]),
       };
     case 'text':
-      // With this line end and the lenient mode, each of the three kinds ends exactly one line.
+      if (facts.hasLoneReturns) {
+        const body = sql`regexp_replace(content, ${text(`^\\x{FEFF}|(${LINE_END})$`)}, '', 'g')`;
+        const lines = sql`unnest(string_split_regex(${body}, ${text(LINE_END)}))`;
+        return { from: sql`(\vselect ${lines} as line\nfrom read_text(${files})\nwhere size > 0\f)` };
+      }
+      // With this line end and the lenient mode, LF and CRLF each end exactly one line.
       return {
         from: call(sql`read_csv`, [
           sql`columns = {'line': 'varchar'}, header = false, auto_detect = false`,

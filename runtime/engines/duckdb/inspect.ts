@@ -9,6 +9,7 @@ import type { EngineAddress } from '../../project/engine-address.ts';
 import { EngineError } from '../engine.ts';
 import { actualColumn } from '../parse-type.ts';
 import type { Connection } from './connection.ts';
+import { hasLoneReturns } from './line-ends.ts';
 import { listFiles } from './list-files.ts';
 
 export async function inspect(
@@ -38,9 +39,10 @@ export async function inspect(
   };
   if (source.kind === 'table') return { columns: await describe({}) };
 
-  const listing = hasScheme(location) ? {} : listFiles(source.name, location, source.format);
-  if (source.format === 'json' || source.format === 'text') return listing;
-  const facts: SourceFacts = listing;
+  const facts: SourceFacts = hasScheme(location) ? {} : listFiles(source.name, location, source.format);
+  if (source.format === 'json') return facts;
+  if (source.format === 'text')
+    return { ...facts, hasLoneReturns: await hasLoneReturns(source.name, facts.files ?? []) };
   // Among several files, one that lacks a column would give nulls for it.
   for (const file of source.format === 'csv' && facts.files && facts.files.length > 1 ? facts.files : []) {
     const columns = await describe({ ...facts, files: [file] });
