@@ -269,6 +269,23 @@ describe('joins', () => {
     expect(await xsOf(a.join(b, { type: 'anti', on: (l, r) => l.x === r.x }))).toEqual([2]);
   });
 
+  test('semi and anti on columns that differ', async () => {
+    const Line = record({ order: t.int(), x: t.int() });
+    const lines = fromRows(Line, [
+      { order: 1, x: 1 },
+      { order: 1, x: 2 },
+      { order: 1, x: 2 },
+      { order: 2, x: 3 },
+    ]);
+    const on = (l, r) => l.order === r.order && l.x !== r.x;
+    expect(await xsOf(lines.join(lines, { type: 'semi', on }))).toEqual([1, 2, 2]);
+    expect(await xsOf(lines.join(lines, { type: 'anti', on }))).toEqual([3]);
+    const twice = lines
+      .join(lines, { type: 'semi', on })
+      .join(lines, { type: 'anti', on: (l, r) => l.order === r.order && l.x < r.x });
+    expect(await xsOf(twice)).toEqual([2, 2]);
+  });
+
   test('shared names merge, and no select gives pairs', async () => {
     const [a, b] = [named('a', 1, 2), named('b', 2, 3)];
     expect(await valuesOf(a.join(b, { type: 'full', on: ['x'] }).sort({ x: 'asc' }))).toEqual([

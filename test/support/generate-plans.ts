@@ -48,6 +48,7 @@ const PARTS = {
     "{ <key>: '<key>' }",
     "{ a: 'a', s: 's' }",
     '(l, r) => l.a === r.b',
+    '(l, r) => l.a !== null && l.b !== null && r.a !== null && r.b !== null && l.a === r.a && l.b < r.b',
     '(l, r) => l.a !== null && l.a === r.a && <test>',
     '(l, r) => l.b !== null && l.b === r.b && l.s !== r.s && l.a !== 1',
   ],
