@@ -13,7 +13,7 @@ import { mayFail } from '../optimize/push-filters.ts';
 import type { PlanNode, Query, Scan } from '../plan/nodes.ts';
 import type { Guarded } from '../plan/planner.ts';
 import { inputsOf } from '../plan/traverse.ts';
-import type { ScanSql } from '../sql/lower.ts';
+import type { ScanSql } from '../sql/select-source.ts';
 import type { Context } from './context.ts';
 import type { Sources } from './sources.ts';
 

@@ -10,11 +10,11 @@ import { isNested, STRING, withNullable } from '../expression/types.ts';
 import type { Scan } from '../plan/nodes.ts';
 import { asStored, asTextLeaves, bindStored, bindText, isBadRaw } from '../sql/bind-source.ts';
 import type { Reading } from '../sql/dialect.ts';
-import type { ScanSql } from '../sql/lower.ts';
 import { type Match, matchColumn } from '../sql/match-columns.ts';
 import { Names, shortName } from '../sql/names.ts';
 import { asEngineText } from '../sql/portable.ts';
 import { print } from '../sql/printer.ts';
+import type { ScanSql } from '../sql/select-source.ts';
 import { sourceKey } from '../sql/source-facts.ts';
 import type { Context } from './context.ts';
 

@@ -1,11 +1,8 @@
 import { CommonTableExpressionNameNode, CommonTableExpressionNode, WithNode } from 'kysely';
-import { fieldValue } from '../../dsl/check-value.ts';
-import { call, callAs } from '../expression/call.ts';
-import { type Call, type Expr, isCall, newColumn, ref, variable } from '../expression/expr.ts';
-import { constant, typedConstant } from '../expression/literals.ts';
+import { call } from '../expression/call.ts';
+import { type Expr, newColumn, ref } from '../expression/expr.ts';
+import { constant } from '../expression/literals.ts';
 import { visitAll } from '../expression/visit.ts';
-import { formOf } from '../functions/forms.ts';
-import { mayFail } from '../optimize/push-filters.ts';
 import type {
   Aggregate,
   Combine,
@@ -18,20 +15,15 @@ import type {
   Shared,
   SharedRows,
   SortKey,
-  Values,
 } from '../plan/nodes.ts';
 import { exprsOf, queryExprs } from '../plan/traverse.ts';
 import type { Dialect } from './dialect.ts';
-import { Names, shortName } from './names.ts';
-import { Renderer } from './render.ts';
-import { buildSelect, isSame, type Select, type Slot, selectFrom, slotOf, usesAggregate } from './select.ts';
-import { aliased, identifier, keyword, list, type Sql, sql } from './tree.ts';
-
-/** How a source appears in SQL: what to select from, and each bound column in terms of its own. */
-export interface ScanSql {
-  readonly from: Sql;
-  readonly columns: readonly Expr[];
-}
+import { type Clause, fitsSelect } from './fits-select.ts';
+import { Names } from './names.ts';
+import type { Renderer } from './render.ts';
+import { buildSelect, isSame, type Select, type Slot, selectFrom, usesAggregate } from './select.ts';
+import { type ScanSql, selectScan, selectValues } from './select-source.ts';
+import { aliased, identifier, keyword, list, type Sql } from './tree.ts';
 
 /** What lowering needs from the rest of the job. */
 export interface Surroundings {
@@ -42,12 +34,6 @@ export interface Surroundings {
   /** The temporary table of a shared query, or else the query. */
   shared(shared: Shared): Sql | Query;
 }
-
-/** An aggregate is written out where it is used, unless that would print it more often than this. */
-const MOST_COPIES = 2;
-
-/** A longer form has lambdas, which engines do not allow everywhere that an aggregate can go. */
-const PLAIN_AGGREGATE = 80;
 
 type Needed = ReadonlySet<number>;
 
@@ -96,8 +82,8 @@ class Lowering {
   }
 
   #lower(node: PlanNode, needed: Needed): Select {
-    if (node.kind === 'scan') return this.#scan(node);
-    if (node.kind === 'values') return this.#values(node);
+    if (node.kind === 'scan') return selectScan(node, this.surroundings.read(node));
+    if (node.kind === 'values') return selectValues(node, this.dialect);
     if (node.kind === 'shared') return this.#sharedRows(node);
     if (node.kind === 'combine') return this.#combine(node);
     const own = exprsOf(node);
@@ -161,53 +147,6 @@ class Lowering {
       case 'limit':
         return { ...this.#sortable(input, node.order, below, []), order: node.order, limit: node.count };
     }
-  }
-
-  #scan(scan: Scan): Select {
-    const { from, columns } = this.surroundings.read(scan);
-    const slots = scan.bindings.map(({ column }, at): [number, Slot] => [
-      column.id,
-      { kind: 'computed', name: column.name, expr: columns[at] as Expr },
-    ]);
-    const isTable = scan.source.kind === 'table';
-    return {
-      ...selectFrom(`${shortName(scan.source.name, isTable)}${isTable ? '_rows' : ''}`, from, new Map(slots)),
-      isSource: true,
-    };
-  }
-
-  #values({ bindings, rows, name, isFixture }: Values): Select {
-    const renderer = new Renderer(this.dialect);
-    const names = new Names();
-    const aliases = bindings.map(({ column }) => names.take(column.name));
-    const cell = (expr: Expr): Sql =>
-      expr.kind === 'literal' && expr.type.kind !== 'array' && expr.type.kind !== 'struct'
-        ? renderer.untyped(expr)
-        : renderer.node(expr);
-    // A tuple needs a value, and a lone struct would be taken for the tuple itself.
-    const filler =
-      bindings.length === 0 || (bindings.length === 1 && bindings[0]?.column.type.kind === 'struct')
-        ? [names.take('one')]
-        : [];
-    const tuple = (cells: Sql[]): Sql => sql`(${list([...cells, ...filler.map(() => keyword('1'))])})`;
-    const cellsOf = (row: object): Sql[] =>
-      bindings.map(({ field }) => cell(typedConstant(fieldValue(row, field), field.type)));
-    const tuples =
-      rows.length > 0 ? rows.map((row) => tuple(cellsOf(row))) : [tuple(bindings.map(() => keyword('null')))];
-    const from = sql`(values\v${list(tuples, ',\n')}\f) as ${identifier('given')} (${list([...aliases, ...filler].map(identifier))})${this.dialect.afterValues ?? sql``}`;
-    const slots = bindings.map(({ column }, at): [number, Slot] => [
-      column.id,
-      {
-        kind: 'computed',
-        name: column.name,
-        expr: callAs('cast', [variable(aliases[at] as string, column.type)], column.type),
-      },
-    ]);
-    return {
-      ...selectFrom(isFixture ? shortName(name, false) : 'given_rows', from, new Map(slots)),
-      where: rows.length > 0 ? [] : [constant(false)],
-      isSource: true,
-    };
   }
 
   #aggregate({ keys, aggregates }: Aggregate, input: Select): Select {
@@ -309,40 +248,9 @@ class Lowering {
       : this.#usable(select, exprs, needed, 'other');
   }
 
-  /** A select in which the expressions can be written. Among the outputs, a bare column always can. */
-  #usable(
-    select: Select,
-    exprs: readonly Expr[],
-    needed: Needed,
-    clause: 'outputs' | 'filter' | 'other' = 'outputs',
-  ): Select {
-    const roots = exprs.filter((expr) => clause !== 'outputs' || !slotOf(select, expr));
-    const isFilter = clause === 'filter';
-    const copies = new Map<Expr, number>(roots.map((root) => [root, 1]));
-    const fits = visitAll(roots)
-      .reverse()
-      .every((node) => {
-        const times = copies.get(node) ?? 0;
-        if (node.kind === 'call') {
-          // Engines allow no aggregate inside a lambda.
-          const weight = node.name === 'lambda' ? Infinity : 1;
-          for (const [at, uses] of formOf(node, this.dialect.engine).uses.entries()) {
-            if (uses > 0)
-              copies.set(node.args[at] as Expr, (copies.get(node.args[at] as Expr) ?? 0) + uses * times * weight);
-          }
-        }
-        const slot = node.kind === 'column' ? select.slots.get(node.column.id) : undefined;
-        if (!slot || slot.kind === 'stored') return true;
-        if (slot.kind === 'computed') return slot.expr.kind === 'variable' || (isFilter && isCastOfSource(slot.expr));
-        if (slot.kind === 'window') return clause === 'outputs' && times <= 1;
-        return slot.kind === 'aggregate'
-          ? times <= (formOf(slot.expr as Call, this.dialect.engine).length < PLAIN_AGGREGATE ? MOST_COPIES : 0)
-          : slot.kind === 'key' && times < Infinity && slotOf(select, slot.expr) !== undefined;
-      });
-    // An engine may compute the outputs before it applies the limit.
-    return fits && (select.limit === undefined || !roots.some((root) => !isCall(root, 'fail') && mayFail(root)))
-      ? select
-      : this.#close(select, needed);
+  /** A select in which the expressions can be written. */
+  #usable(select: Select, exprs: readonly Expr[], needed: Needed, clause: Clause = 'outputs'): Select {
+    return fitsSelect(select, exprs, clause, this.dialect) ? select : this.#close(select, needed);
   }
 
   /** A select that can take this order: each key is an output, or a plain column beneath them. */
@@ -414,10 +322,6 @@ function isFinished({ groupBy, hasWindow, limit }: Select): boolean {
 /** A slot is found by its id, so the type here does not matter. */
 function slotRef(id: number, name: string): Expr {
   return ref({ id, name, type: constant(null).type });
-}
-
-function isCastOfSource(expr: Expr): boolean {
-  return isCall(expr, 'cast') && expr.args[0].kind === 'variable';
 }
 
 function nextName({ name, isSource }: Select): string {

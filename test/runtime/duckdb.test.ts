@@ -1,7 +1,17 @@
-import { existsSync, lstatSync, mkdirSync, readdirSync, readFileSync, renameSync, symlinkSync } from 'node:fs';
+import {
+  existsSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { fromCsv, fromJson, fromParquet, fromRows, record, t, toCsv, toJson, toParquet, toTable } from 'etlc';
+import { gzipSync } from 'node:zlib';
+import { fromCsv, fromJson, fromParquet, fromRows, fromText, record, t, toCsv, toJson, toParquet, toTable } from 'etlc';
 import { expect, test } from 'vitest';
 import { failureOf, runSql, workspace } from '../support/engine.ts';
 
@@ -21,6 +31,18 @@ test('a bad value is reported with its line, however late', async () => {
     'late.csv, line 30005, column x: expected an int, found "2.6"',
   );
   expect((await failureOf(read(fromJson('in.jsonl', X)))).message).toContain('in.jsonl, line 3, column x');
+});
+
+test('lone carriage returns are read past a byte-order mark, and refused when gzipped', async () => {
+  const { folder, read } = workspace({ 'in.txt': '\uFEFFa\r\rb' });
+  const linesOf = async (path) => (await read(fromText(path))).map(({ line }) => line);
+  writeFileSync(join(folder, 'lone.txt.gz'), gzipSync('a\r\rb'));
+  writeFileSync(join(folder, 'cut.txt.gz'), gzipSync('a\nb\n').subarray(0, 14));
+  writeFileSync(join(folder, 'windows.txt.gz'), gzipSync('a\r\n'.repeat(20_000)));
+  expect(await linesOf('in.txt')).toEqual(['a', '', 'b']);
+  expect(await linesOf('windows.txt.gz')).toEqual(Array(20_000).fill('a'));
+  expect((await failureOf(linesOf('lone.txt.gz'))).message).toContain('lone carriage return');
+  expect((await failureOf(linesOf('cut.txt.gz'))).message).toContain('cut.txt.gz cannot be read');
 });
 
 test('a null in Parquet is reported with its row', async () => {
