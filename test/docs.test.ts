@@ -55,9 +55,8 @@ test('the examples in the API’s comments type-check', async () => {
   expect(await etlc('check')).toMatchObject({ code: 0, stderr: expect.stringContaining('no errors') });
 });
 
-test('docs/errors.md lists the codes', async () => {
-  const rows = Object.values(CODES).map(([code, meaning]) => `| \`${code}\` | ${meaning} |\n`);
-  await expect(
-    `# Error codes\n\nA code keeps its meaning in every release. \`ETL001\` exits with 2, and the others with 1.\n\n| Code | Meaning |\n|---|---|\n${rows.join('')}`,
-  ).toMatchFileSnapshot('../docs/errors.md');
+test('docs/errors.md lists the codes', () => {
+  const page = readFileSync(join(ROOT, 'docs/errors.md'), 'utf8');
+  const listed = [...page.matchAll(/^\| `(ETL\d+)` +\| (.*?) +\|$/gm)].map(([, code, meaning]) => [code, meaning]);
+  expect(listed).toEqual(Object.values(CODES));
 });

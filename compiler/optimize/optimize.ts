@@ -11,13 +11,17 @@ import { pruneColumns } from './prune-columns.ts';
 import { pushFilters } from './push-filters.ts';
 import type { Rule } from './rule.ts';
 
-/** They run in this order. Pruning comes twice: later rules look at which columns are used, and leave more unused. */
+/**
+ * They run in this order. Pruning comes twice: later rules look at which columns are used, and leave
+ * more unused. So does null handling, since pushing brings filters together.
+ */
 const RULES: readonly Rule[] = [
   fuseSteps,
   pruneColumns,
   dropNullHandling,
   implyFilters,
   pushFilters,
+  dropNullHandling,
   existenceJoins,
   aggregateBeforeJoin,
   narrowSums,
