@@ -17,8 +17,9 @@ export function writeFiles(folder, files) {
 
 /** Fetches an artifact once, through Maven and so through the user's own mirrors, and checks its bytes. */
 export function fetchArtifact(coordinates, sha256) {
-  const [, name, version, extension] = coordinates.split(':');
-  const file = join(CACHE, 'downloads', `${name}-${version}.${extension}`);
+  const [, name, version, extension, classifier] = coordinates.split(':');
+  const fileName = `${name}-${version}${classifier ? `-${classifier}` : ''}.${extension}`;
+  const file = join(CACHE, 'downloads', fileName);
   if (existsSync(file)) return file;
   console.error(`Fetching ${coordinates}`);
   const partial = join(CACHE, 'downloads', 'partial');
@@ -28,7 +29,7 @@ export function fetchArtifact(coordinates, sha256) {
     ['--batch-mode', '--quiet', 'dependency:copy', `-Dartifact=${coordinates}`, `-DoutputDirectory=${partial}`],
     { cwd: partial, stdio: ['ignore', 2, 2] },
   );
-  const fetched = join(partial, `${name}-${version}.${extension}`);
+  const fetched = join(partial, fileName);
   const found = createHash('sha256').update(readFileSync(fetched)).digest('hex');
   if (found !== sha256) throw new Error(`${coordinates} has the checksum ${found}, not the pinned ${sha256}.`);
   renameSync(fetched, file);

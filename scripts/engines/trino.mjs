@@ -6,6 +6,7 @@ import { fetchArtifact, findJava, run, startDetached, writeFiles } from './tools
 
 const VERSION = 476;
 const CORE = '0f388f9967c177ae70a47c099082fc95387f0c3cb96d8000d1d41fc3a5223158';
+const CLI = 'fe4e9c7fb569cd67673afa1622945f6308e1e59bdb825419352b80887661757b';
 const PLUGINS = {
   hive: '611bacdb07d9f3cf7b9d47f97ecc76fa2e7ff8bfe8a9728c3d06adc1bfb8662e',
   iceberg: '99edba5b491ed94d599aeb61e0794272d3569d8b563f3bb8569e8a49daa87b6c',
@@ -141,4 +142,10 @@ async function execute(sql) {
 export async function prepare() {
   await execute('select count(*) from tpch.tiny.nation');
   for (const catalog of ['hive', 'iceberg', 'zoned']) await execute(`create schema if not exists ${catalog}.default`);
+}
+
+/** The command that starts Trino's own client. */
+export function trinoCli() {
+  const jar = fetchArtifact(`io.trino:trino-cli:${VERSION}:jar:executable`, CLI);
+  return [join(findJava(24, 25, 'ETLC_TRINO_JAVA'), 'bin', 'java'), '-jar', jar];
 }

@@ -1,9 +1,11 @@
+import { spawnSync } from 'node:child_process';
 import { createHmac } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fromCsv, fromRows, fromTable, record, t, toParquet, toTable } from 'etlc';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { CERTIFICATE, PASSWORD_FILE, PORTS, STATE } from '../../scripts/engines/settings.mjs';
+import { trinoCli } from '../../scripts/engines/trino.mjs';
 import { engine, failureOf, rowsOf, runSql, workspace } from '../support/engine.ts';
 import { project, until } from '../support/project.ts';
 import { httpProxy, through } from '../support/proxy.ts';
@@ -16,6 +18,29 @@ afterEach(() => vi.unstubAllEnvs());
 // These need the certificate and the catalogs that `npm run engines` sets up.
 describe.skipIf(process.env.ETLC_TEST_TRINO)('on the test server', () => {
   const secure = (settings) => rowsOf(one(1), { engine: through(engine, PORTS.trinoTls, settings) });
+
+  test('the emitted file runs in the Trino CLI, with its texts intact', async () => {
+    const { id, url, read, sql } = workspace({ 'in/data.csv': 'x\n7\n' });
+    const text = "it's; -- C:\\new\n/* 😀";
+    const { etlc, folder } = project({
+      'x.etl.ts': `import { fromCsv, job, record, t, toTable } from 'etlc';
+        export default job('x', { plan: () => fromCsv('in', record({ x: t.long() })).add(() => ({ s: ${JSON.stringify(text)} })).into(toTable('${id}')) });`,
+    });
+    await etlc('build', '--engine', url);
+    const [java, ...args] = trinoCli();
+    const { host, pathname } = new URL(engine);
+    const cli = spawnSync(
+      java,
+      [...args, `http://${host}${pathname}`, '--user', 'etlc', '--file', 'build/trino/x.sql'],
+      {
+        cwd: folder,
+        encoding: 'utf8',
+      },
+    );
+    expect(cli.status, cli.stderr).toBe(0);
+    expect(await read(fromTable(id, record({ x: t.long(), s: t.string() })))).toEqual([{ x: 7, s: text }]);
+    await sql(`drop table ${id}`);
+  });
 
   test('logs in over TLS with a password, and with a token', async () => {
     vi.stubEnv('ETLC_PASSWORD', readFileSync(PASSWORD_FILE, 'utf8'));
