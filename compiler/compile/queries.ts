@@ -1,7 +1,7 @@
 import { constant } from '../expression/literals.ts';
 import { optimize } from '../optimize/optimize.ts';
 import { describeQuery } from '../plan/describe.ts';
-import type { Query, Shared } from '../plan/nodes.ts';
+import type { Query, Shared, SharedRows } from '../plan/nodes.ts';
 import type { Planner } from '../plan/planner.ts';
 import { nodesOf } from '../plan/traverse.ts';
 import type { CompileOptions } from './options.ts';
@@ -20,6 +20,7 @@ export class Queries {
   readonly all: Query[] = [];
   /** Each comes after those that it uses. */
   shared = new Map<Shared, Query>();
+  readonly #uses: SharedRows[] = [];
 
   constructor(
     private readonly planner: Planner,
@@ -40,6 +41,7 @@ export class Queries {
     const query = optimize(planned, { engine, optimize: isOn, trace: explain && trace });
     explain?.({ title, before, after, rules: [...rules] });
     this.all.push(query);
+    this.#uses.push(...nodesOf(query.input).filter((node) => node.kind === 'shared'));
     return query;
   }
 
@@ -47,12 +49,8 @@ export class Queries {
     const found: [Shared, Query][] = [];
     // A shared query is planned after those it uses, so going backward meets all its users first.
     for (const { shared } of [...this.planner.planned.values()].flatMap((entry) => entry ?? []).reverse()) {
-      const uses = this.all
-        .flatMap(({ input }) => nodesOf(input))
-        .filter((node) => node.kind === 'shared' && node.shared === shared);
-      const read = new Set(
-        uses.flatMap((node) => (node.kind === 'shared' ? node.bindings.map(({ output }) => output) : [])),
-      );
+      const uses = this.#uses.filter((node) => node.shared === shared);
+      const read = new Set(uses.flatMap(({ bindings }) => bindings.map(({ output }) => output)));
       const outputs = shared.query.outputs.filter(({ name }) => read.has(name));
       if (uses.length > 0)
         found.push([

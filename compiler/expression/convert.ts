@@ -73,6 +73,15 @@ export function rebuildStruct(
   return callNode('case', [call('isNull', old), literal(null, type), made], withNullable(type, true));
 }
 
+/** A struct whose type is that of its parts. */
+export function structOf(parts: readonly (readonly [name: string, value: Expr])[]): Expr {
+  return callAs(
+    'struct',
+    parts.map(([, expr]) => expr),
+    { kind: 'struct', fields: parts.map(([name, { type }]) => ({ name, type })), nullable: false },
+  );
+}
+
 export function mapElements(array: Expr, body: (element: Variable) => Expr): Expr {
   return call('mapArray', array, lambda(array, body));
 }

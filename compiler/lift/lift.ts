@@ -26,23 +26,22 @@ export interface LiftRequest<T> {
   readonly read: (lifter: Lifter, returned: Value) => T;
 }
 
-const OWN_WORK = Symbol('own work');
-
-/** Runs the planner's own work as if it were a user's function, so that it can branch, fail and report. */
-export function liftOwn<T>(host: Host, span: Span | undefined, work: (lifter: Lifter) => T): Lifted<T> {
-  return lift(host, { fn: OWN_WORK, span, args: () => [], read: work });
-}
-
 /** Runs a user's function on symbolic rows. */
 export function lift<T>(host: Host, { fn, span, args, read }: LiftRequest<T>): Lifted<T> {
-  const lifter = new Lifter(host);
   const captured = typeof fn === 'function' ? capturedOf(patternParts(fn)?.[2] ?? fn) : undefined;
-  const where = captured ? spanIn(captured.module, captured.syntax) : span;
+  return liftOwn(host, captured ? spanIn(captured.module, captured.syntax) : span, (lifter) => {
+    if (!captured) throw notCaptured(fn);
+    return read(lifter, invoke(lifter, fn, undefined, args(lifter)));
+  });
+}
+
+/** Runs work that can branch, fail and report as a user's function does. */
+export function liftOwn<T>(host: Host, where: Span | undefined, work: (lifter: Lifter) => T): Lifted<T> {
+  const lifter = new Lifter(host);
   let result: T | undefined;
   try {
     lifter.at(where, () => {
-      if (!captured && fn !== OWN_WORK) throw notCaptured(fn);
-      result = read(lifter, fn === OWN_WORK ? undefined : invoke(lifter, fn, undefined, args(lifter)));
+      result = work(lifter);
     });
   } catch (error) {
     if (error instanceof FatalProblem) lifter.diagnostics.push(error.toDiagnostic(where));

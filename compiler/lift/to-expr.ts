@@ -1,7 +1,7 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { callAs } from '../expression/call.ts';
-import { align, convert } from '../expression/convert.ts';
+import { align, convert, structOf } from '../expression/convert.ts';
 import type { Expr } from '../expression/expr.ts';
 import type { Lifter } from './lifter.ts';
 import { ifThere, isAlwaysThere } from './sparse.ts';
@@ -24,9 +24,7 @@ export function toExpr(lifter: Lifter, value: Value): Expr {
     if (leaf instanceof Sym || isScalar(leaf)) return asSym(leaf).expr;
     if (Array.isArray(leaf)) return arrayExpr(lifter, leaf, (element) => toExpr(lifter, element));
     if (isPlainObject(leaf) && Object.keys(leaf).length > 0) {
-      const args = Object.values(leaf).map((field) => toExpr(lifter, field));
-      const fields = Object.keys(leaf).map((name, at) => ({ name, type: (args[at] as Expr).type }));
-      return callAs('struct', args, { kind: 'struct', fields, nullable: false });
+      return structOf(Object.entries(leaf).map(([name, field]) => [name, toExpr(lifter, field)]));
     }
     const hint =
       leaf instanceof Date

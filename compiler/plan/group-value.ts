@@ -1,8 +1,8 @@
 import type { Order } from '../../dsl/step.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import { bare, call, callAs, present } from '../expression/call.ts';
+import { bare, call, present } from '../expression/call.ts';
 import { coalesce, onlyWhen } from '../expression/choose.ts';
-import { convert, fieldOf } from '../expression/convert.ts';
+import { convert, fieldOf, structOf } from '../expression/convert.ts';
 import { type Expr, literal } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { isNotNull, isNull, not } from '../expression/logic.ts';
@@ -179,14 +179,6 @@ export function groupValue(
   );
   lifter.notesOf(group).members = 'aggregates';
   return group;
-}
-
-function structOf(parts: readonly (readonly [string, Expr])[]): Expr {
-  return callAs(
-    'struct',
-    parts.map(([, expr]) => expr),
-    { kind: 'struct', fields: parts.map(([name, { type }]) => ({ name, type })), nullable: false },
-  );
 }
 
 /** The scalars inside a value, by which it can be ordered. Arrays have no order. */

@@ -11,7 +11,7 @@ import { planFlatMap, planUnpivot } from './plan-unnest.ts';
 import { planTop, planWindow } from './plan-window.ts';
 import { type Planner, standIn } from './planner.ts';
 import { type Relation, withFields } from './relation.ts';
-import { type Reach, share } from './sharing.ts';
+import { type Reach, type Reference, share } from './sharing.ts';
 
 /** Plans a dataset. Nothing comes back if an error left its columns unknown. */
 export function planStep(planner: Planner, step: Step): Relation | undefined {
@@ -20,11 +20,7 @@ export function planStep(planner: Planner, step: Step): Relation | undefined {
 }
 
 /** Plans a shared dataset the first time, and gives a reference to it each time. */
-export function referTo(
-  planner: Planner,
-  step: Step,
-  reach: Reach,
-): ReturnType<ReturnType<typeof share>['refer']> | undefined {
+export function referTo(planner: Planner, step: Step, reach: Reach): Reference | undefined {
   if (!planner.planned.has(step)) {
     const relation = planAnew(planner, step);
     planner.planned.set(step, relation && share(relation, nameOf(step), reach));

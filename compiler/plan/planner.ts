@@ -19,7 +19,7 @@ import type { PlanNode, StoredSource } from './nodes.ts';
 import { referTo } from './plan-step.ts';
 import { bindFields, fieldNamed, type Relation } from './relation.ts';
 import { Scalars } from './scalars.ts';
-import type { Reach, share } from './sharing.ts';
+import type { Reach, SharedDataset } from './sharing.ts';
 
 /** The `throw`s of one function, and the rows that it is called on. */
 export interface Guarded {
@@ -42,7 +42,7 @@ export class Planner implements Host {
   /** The one-row datasets that functions have used, each with its columns. */
   readonly scalarRows = new Map<Step, Fields | undefined>();
   /** The shared datasets so far, each after those it uses. */
-  readonly planned = new Map<Step, ReturnType<typeof share> | undefined>();
+  readonly planned = new Map<Step, SharedDataset | undefined>();
   readonly jars = new Map<string, JarFunction>();
 
   constructor(

@@ -64,12 +64,16 @@ function isCostly(last: Step): boolean {
   return isParsed(step);
 }
 
-/** Makes a relation a query of its own. The function returned gives a new reference to its rows each time. */
-export function share(
-  relation: Relation,
-  name: string,
-  reach: Reach,
-): { shared: Shared; refer: () => Relation & { node: SharedRows } } {
+export type Reference = Relation & { node: SharedRows };
+
+export interface SharedDataset {
+  readonly shared: Shared;
+  /** Gives a new reference to its rows each time. */
+  refer(): Reference;
+}
+
+/** Makes a relation a query of its own. */
+export function share(relation: Relation, name: string, reach: Reach): SharedDataset {
   const names = new Names();
   const outputs = new Map<Expr, Output>();
   const expose = (expr: Expr | typeof POISON, wish: string): void => {
@@ -83,7 +87,7 @@ export function share(
     query: { input: relation.node, outputs: [...outputs.values()], order: [] },
   };
 
-  const refer = (): Relation & { node: SharedRows } => {
+  const refer = (): Reference => {
     const bindings = new Map(
       [...outputs].map(([inner, { name: output, expr }]) => [inner, { column: newColumn(output, expr.type), output }]),
     );

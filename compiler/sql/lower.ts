@@ -45,7 +45,7 @@ export function lowerQuery(query: Query, surroundings: Surroundings): Sql {
 class Lowering {
   readonly #steps: CommonTableExpressionNode[] = [];
   readonly #names: Names;
-  /** The step of each shared query, and how often it has been read. */
+  /** The step of each shared query. */
   readonly #shared = new Map<Shared, { readonly name: string; readonly at: number }>();
   private readonly dialect: Dialect;
 
@@ -110,12 +110,9 @@ class Lowering {
           : { ...select, where: [...select.where, node.condition] };
       }
       case 'aggregate':
-        return this.#aggregate(
-          node,
-          isFinished(input) ? this.#close(input, below) : this.#usable(input, own, below, 'other'),
-        );
+        return this.#aggregate(node, this.#unfinished(input, own, below));
       case 'window': {
-        const select = isFinished(input) ? this.#close(input, below) : this.#usable(input, own, below, 'other');
+        const select = this.#unfinished(input, own, below);
         const slots = node.definitions.map((definition): [number, Slot] => [
           definition.column.id,
           { kind: 'window', name: definition.column.name, partitionBy: node.partitionBy, ...definition },
@@ -243,9 +240,12 @@ class Lowering {
   }
 
   #joinable(select: Select, exprs: readonly Expr[], needed: Needed): Select {
-    return select.isSource || isFinished(select)
-      ? this.#close(select, needed)
-      : this.#usable(select, exprs, needed, 'other');
+    return select.isSource ? this.#close(select, needed) : this.#unfinished(select, exprs, needed);
+  }
+
+  /** A select whose rows can still be joined, grouped or windowed by the expressions. */
+  #unfinished(select: Select, exprs: readonly Expr[], needed: Needed): Select {
+    return isFinished(select) ? this.#close(select, needed) : this.#usable(select, exprs, needed, 'other');
   }
 
   /** A select in which the expressions can be written. */

@@ -2,7 +2,7 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import type { Target } from '../compiled-plan.ts';
 import { call, callAs } from '../expression/call.ts';
-import { fieldOf, mapElements, rebuildStruct } from '../expression/convert.ts';
+import { fieldOf, mapElements, rebuildStruct, structOf } from '../expression/convert.ts';
 import type { Expr } from '../expression/expr.ts';
 import { STRING } from '../expression/types.ts';
 import type { Output } from '../plan/nodes.ts';
@@ -59,19 +59,7 @@ export const LINE_COLUMN = 'etlc_line';
 /** Each row as one JSON text, followed by its partition columns. */
 export function asJsonLines(outputs: readonly Output[], partitionBy: readonly string[]): Output[] {
   const values = outputs.filter(({ name }) => !partitionBy.includes(name));
-  const type: DataType = {
-    kind: 'struct',
-    fields: values.map(({ name, expr }) => ({ name, type: expr.type })),
-    nullable: false,
-  };
-  const line = call(
-    'toJson',
-    callAs(
-      'struct',
-      values.map(({ expr }) => expr),
-      type,
-    ),
-  );
+  const line = call('toJson', structOf(values.map(({ name, expr }) => [name, expr])));
   return [{ name: LINE_COLUMN, expr: line }, ...partitionsLast(outputs, partitionBy).slice(values.length)];
 }
 

@@ -34,7 +34,8 @@ export type JoinClause =
   | {
       readonly type: Join['type'];
       readonly table: Sql;
-      readonly on: Expr /** Inner joins that `table` makes first. */;
+      readonly on: Expr;
+      /** Inner joins that `table` makes first. */
       readonly nested?: readonly JoinClause[];
     }
   | { readonly type: 'unnest'; readonly table: string; readonly column: string; readonly array: Expr };

@@ -153,7 +153,7 @@ export function dateDiff<A extends MaybeTime, B extends MaybeTime>(
 }
 markLibrary('dateDiff', dateDiff);
 
-export const PATTERN_PARTS: Readonly<Record<string, TimePartName>> = {
+const PATTERN_PARTS: Readonly<Record<string, TimePartName>> = {
   y: 'year',
   M: 'month',
   d: 'day',
@@ -164,14 +164,16 @@ export const PATTERN_PARTS: Readonly<Record<string, TimePartName>> = {
   SSSSSS: 'microsecond',
 };
 
+/** The part of a time that a run of a pattern's letters stands for. */
+export function patternPart(letters: string): TimePartName {
+  return PATTERN_PARTS[letters] ?? (PATTERN_PARTS[letters.charAt(0)] as TimePartName);
+}
+
 /** Writes a time by a pattern of the letters that `parseTimestamp` reads. */
 export function formatTime<T extends MaybeTime>(time: T, pattern: string): NullIf<T, string> {
   const parts = splitTimePattern(pattern);
   const write = (value: Time, letters: string): string =>
-    String(partOf(value, PATTERN_PARTS[letters] ?? (PATTERN_PARTS[letters.charAt(0)] as TimePartName))).padStart(
-      letters.length,
-      '0',
-    );
+    String(partOf(value, patternPart(letters))).padStart(letters.length, '0');
   return ifPresent(time, (value) => parts.map(({ text, unit }) => (unit ? write(value, text) : text)).join(''));
 }
 markLibrary('formatTime', formatTime);

@@ -17,6 +17,8 @@ const PLUGINS = {
 const HOME = join(CACHE, `trino-${VERSION}`);
 const FOLDER = join(STATE, 'trino');
 
+const javaHome = () => findJava(24, 25, 'ETLC_TRINO_JAVA');
+
 function install(java) {
   if (existsSync(HOME)) return;
   const partial = `${HOME}.partial`;
@@ -65,7 +67,7 @@ function secure(java) {
 }
 
 export function start() {
-  const java = findJava(24, 25, 'ETLC_TRINO_JAVA');
+  const java = javaHome();
   install(java);
   mkdirSync(FOLDER, { recursive: true });
   const { keystore, secret, login } = secure(java);
@@ -147,5 +149,5 @@ export async function prepare() {
 /** The command that starts Trino's own client. */
 export function trinoCli() {
   const jar = fetchArtifact(`io.trino:trino-cli:${VERSION}:jar:executable`, CLI);
-  return [join(findJava(24, 25, 'ETLC_TRINO_JAVA'), 'bin', 'java'), '-jar', jar];
+  return [join(javaHome(), 'bin', 'java'), '-jar', jar];
 }

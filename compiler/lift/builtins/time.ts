@@ -1,7 +1,7 @@
 // The time functions, built from a few that every engine computes alike.
 import { DAY_UNITS, MICROSECONDS, MONTHS, TIME_UNITS, type TimeUnit } from '../../../dsl/functions/instant.ts';
 import { requireChoice, type TimeFunctionName } from '../../../dsl/functions/library.ts';
-import { EPOCH_UNITS, PATTERN_PARTS, TIME_PARTS, TRUNCATION_UNITS } from '../../../dsl/functions/time.ts';
+import { EPOCH_UNITS, patternPart, TIME_PARTS, TRUNCATION_UNITS } from '../../../dsl/functions/time.ts';
 import { splitTimePattern } from '../../../dsl/functions/time-pattern.ts';
 import { zoneName } from '../../../dsl/functions/zones.ts';
 import { Problem } from '../../diagnostics/problem.ts';
@@ -145,10 +145,7 @@ export const TIME_LIBRARY: Readonly<Record<TimeFunctionName, Builtin>> = {
   formatTime: passingNull((value, [pattern], lifter) => {
     const time = timeOperand(value);
     const write = (letters: string): Expr => {
-      const digits = convert(
-        partOf(time, PATTERN_PARTS[letters] ?? (PATTERN_PARTS[letters.charAt(0)] as string)),
-        STRING,
-      );
+      const digits = convert(partOf(time, patternPart(letters)), STRING);
       return letters.length === 1 ? digits : call('padStart', digits, constant(letters.length), constant('0'));
     };
     return concat(
