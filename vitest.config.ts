@@ -3,6 +3,9 @@ import { defineConfig } from 'vitest/config';
 
 const CONFORMANCE = 'test/conformance/**/*.test.ts';
 
+/** On DuckDB these run with the servers' suites, so that `npm test` stays short. */
+const SLOW = ['test/conformance/{faults,killed}.test.ts'];
+
 const onServer = (engine: string) => ({
   extends: true as const,
   test: {
@@ -28,11 +31,19 @@ export default defineConfig({
         test: {
           name: 'local',
           include: ['{test,examples}/**/*.test.ts'],
-          exclude: ['test/servers/**', 'test/package/**'],
+          exclude: ['test/servers/**', 'test/package/**', ...SLOW],
         },
       },
       { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 600_000 } },
-      { extends: true, test: { name: 'duckdb-tpch', include: ['test/servers/tpch.test.ts'], testTimeout: 300_000 } },
+      {
+        extends: true,
+        test: {
+          name: 'duckdb-slow',
+          include: ['test/servers/tpch.test.ts', 'test/conformance/plans-property.test.ts', ...SLOW],
+          env: { ETLC_TEST_SLOW: '1' },
+          testTimeout: 300_000,
+        },
+      },
       onServer('trino'),
       onServer('spark'),
     ],

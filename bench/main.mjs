@@ -2,9 +2,10 @@
 // The parts trino and spark need `npm run engines -- start`.
 import { build } from './build.mjs';
 import { flights } from './flights.mjs';
+import { publish } from './publish.mjs';
 import { duckdb, spark, trino } from './tpch.mjs';
 
-const PARTS = { flights, duckdb, build, trino, spark };
+const PARTS = { flights, publish, duckdb, build, trino, spark };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 const unknown = names.find((name) => !Object.hasOwn(PARTS, name));

@@ -5,8 +5,9 @@ export async function bestSeconds(sides, rounds = 7) {
     const order = round % 2 === 0 ? Object.entries(sides) : Object.entries(sides).reverse();
     for (const [name, work] of order) {
       const start = performance.now();
-      await work();
-      best[name] = Math.min(best[name], (performance.now() - start) / 1000);
+      // A side may time itself, to leave out its set-up.
+      const own = (await work())?.seconds;
+      best[name] = Math.min(best[name], own ?? (performance.now() - start) / 1000);
     }
   }
   return best;

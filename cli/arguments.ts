@@ -1,4 +1,5 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { LOG_LEVELS } from '../dsl/observe.ts';
 
 export interface CommonFlags {
   readonly job?: string;
@@ -13,7 +14,16 @@ export function withCommonFlags(command: Command): Command {
   return command
     .option('--job <name>', 'only the job of this name')
     .option('--env <name>', 'an environment from etlc.config.ts')
-    .option('--no-optimize', 'turn the optimizer’s rules off; the rows are the same');
+    .option('--no-optimize', 'turn the optimizer’s rules off; the rows are the same')
+    .addOption(new Option('--log-level <level>', 'the least level to log (default: info)').choices(LOG_LEVELS))
+    .addOption(new Option('--log-format <format>', 'how to log (default: text)').choices(['text', 'json']));
+}
+
+export function wholeNumber(hint: string): (text: string) => number {
+  return (text) => {
+    if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError(hint);
+    return Number(text);
+  };
 }
 
 /** For commands that take several engines: the flag may be repeated, or list kinds with commas. */

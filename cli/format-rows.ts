@@ -1,28 +1,9 @@
 import stringWidth from 'string-width';
 import type { DataType, NamedField } from '../dsl/data-type.ts';
 import type { ExactRow, ExactValue } from '../runtime/engines/engine.ts';
+import { NUMERIC, objectJson, printable, toJson } from '../runtime/row-text.ts';
 
-type Batches = AsyncIterable<readonly ExactRow[]>;
-
-const NUMERIC = new Set(['int', 'long', 'bigint', 'double', 'decimal']);
-
-/** Numbers keep every digit. NaN and the infinities, which JSON lacks, are texts. */
-function toJson(value: ExactValue, type: DataType): string {
-  if (value === null) return 'null';
-  if (type.kind === 'array')
-    return `[${(value as ExactValue[]).map((element) => toJson(element, type.element)).join(',')}]`;
-  if (type.kind === 'struct')
-    return objectJson(
-      type.fields.map(({ name }) => (value as Record<string, ExactValue>)[name] ?? null),
-      type.fields,
-    );
-  if (typeof value === 'number' && !Number.isFinite(value)) return `"${value}"`;
-  return NUMERIC.has(type.kind) ? String(value) : JSON.stringify(value);
-}
-
-function objectJson(row: ExactRow, schema: readonly NamedField[]): string {
-  return `{${schema.map(({ name, type }, at) => `${JSON.stringify(name)}:${toJson(row[at] ?? null, type)}`).join(',')}}`;
-}
+type Batches = AsyncIterable<readonly ExactRow[]> | Iterable<readonly ExactRow[]>;
 
 export async function* formatJson(schema: readonly NamedField[], batches: Batches): AsyncGenerator<string> {
   for await (const rows of batches) yield rows.map((row) => `${objectJson(row, schema)}\n`).join('');
@@ -35,16 +16,6 @@ function toCell(value: ExactValue, type: DataType): string {
     return `${whole}.${fraction.padEnd(type.scale, '0')}`;
   }
   return value === 'null' ? '"null"' : printable(String(value));
-}
-
-/** A row's text must not be able to drive the terminal. */
-function printable(text: string): string {
-  return text.replace(
-    /\p{Cc}/gu,
-    (character) =>
-      ({ '\n': '\\n', '\t': '\\t', '\r': '\\r' })[character] ??
-      `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`,
-  );
 }
 
 const widthOf = (text: string): number => (/^[ -~]*$/.test(text) ? text.length : stringWidth(text));

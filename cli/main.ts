@@ -7,6 +7,8 @@ import { explainCommand } from './explain.ts';
 import { previewCommand } from './preview.ts';
 import { reportError } from './report.ts';
 import { runCommand } from './run.ts';
+import { runsCommand } from './runs.ts';
+import { pruneCommand, rollbackCommand, versionsCommand } from './versions.ts';
 
 const { version } = createRequire(import.meta.url)('etlc/package.json') as { version: string };
 
@@ -16,7 +18,17 @@ const program = new Command('etlc')
   .showHelpAfterError('Add --help to see the usage.')
   .addHelpText('after', '\nExit codes: 0 done, 1 failed, 2 wrong usage. Results go to stdout, all else to stderr.')
   .exitOverride();
-for (const command of [buildCommand(), checkCommand(), runCommand(), previewCommand(), explainCommand()])
+for (const command of [
+  buildCommand(),
+  checkCommand(),
+  runCommand(),
+  previewCommand(),
+  explainCommand(),
+  versionsCommand(),
+  rollbackCommand(),
+  pruneCommand(),
+  runsCommand(),
+])
   program.addCommand(command.copyInheritedSettings(program));
 
 try {

@@ -1,5 +1,5 @@
-import { Command, InvalidArgumentError, Option } from 'commander';
-import { type CommonFlags, ENGINE_HELP, onlyParams, withCommonFlags } from './arguments.ts';
+import { Command, Option } from 'commander';
+import { type CommonFlags, ENGINE_HELP, onlyParams, wholeNumber, withCommonFlags } from './arguments.ts';
 import { atTerminal } from './terminal.ts';
 
 type Flags = CommonFlags & { engine?: string; limit: number; format: 'table' | 'json' };
@@ -10,7 +10,12 @@ export function previewCommand(): Command {
     .description('Prints the rows of a job’s first load, and writes nothing.')
     .argument('<file>', 'a .etl.ts file')
     .argument('[key=value...]', 'parameters')
-    .option('--limit <rows>', 'the most rows to print; 0 for all', parseLimit, 20)
+    .option(
+      '--limit <rows>',
+      'the most rows to print; 0 for all',
+      wholeNumber('Give a whole number; 0 means all rows.'),
+      20,
+    )
     .addOption(
       new Option('--format <format>', 'json prints one object a line').choices(['table', 'json']).default('table'),
     )
@@ -56,9 +61,4 @@ async function print(texts: AsyncIterable<string>): Promise<void> {
     if (error?.code === 'EPIPE') return;
     if (error) throw error;
   }
-}
-
-function parseLimit(text: string): number {
-  if (!/^\d{1,15}$/.test(text)) throw new InvalidArgumentError('Give a whole number; 0 means all rows.');
-  return Number(text);
 }

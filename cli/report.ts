@@ -10,6 +10,16 @@ export function plural(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+/** Prints a result on stdout. The first row names the columns. */
+export async function printTable(rows: readonly Readonly<Record<string, string | number>>[]): Promise<void> {
+  const { formatTable } = await import('./format-rows.ts');
+  const schema = Object.keys(rows[0] ?? {}).map((name) => ({
+    name,
+    type: { kind: rows.some((row) => typeof row[name] === 'number') ? 'double' : 'string', nullable: false } as const,
+  }));
+  for await (const text of formatTable(schema, [rows.map(Object.values)])) process.stdout.write(text);
+}
+
 /** Prints an error without a stack, and gives the exit code. */
 export async function reportError(error: unknown): Promise<number> {
   const { EtlcError, formatDiagnostics } = await import('../runtime/index.ts');

@@ -1,5 +1,6 @@
 import { Command } from 'commander';
 import type { RunSummary } from '../runtime/index.ts';
+import { printable } from '../runtime/row-text.ts';
 import { type CommonFlags, ENGINE_HELP, onlyParams, withCommonFlags } from './arguments.ts';
 import { plural } from './report.ts';
 import { atTerminal } from './terminal.ts';
@@ -12,6 +13,7 @@ export function runCommand(): Command {
     )
     .argument('<file>', 'a .etl.ts file')
     .argument('[key=value...]', 'parameters')
+    .option('--name <name>', 'what to call this run in its record')
     .option('--dry-run', 'have the engine validate the plan, and write nothing')
     .addHelpText(
       'after',
@@ -37,12 +39,13 @@ export function runCommand(): Command {
     );
 }
 
-function printSummary({ job, loads }: RunSummary): void {
-  for (const { target, rows, seconds } of loads) {
+function printSummary({ job, loads, metrics }: RunSummary): void {
+  for (const [name, value] of Object.entries(metrics)) console.error(printable(`${job}: ${name} = ${value}`));
+  for (const { target, rows, seconds, version } of loads) {
     console.error(
       rows === undefined
         ? `${job}: the plan for ${target} is valid; nothing was written`
-        : `${job}: wrote ${plural(rows, 'row')} to ${target} in ${seconds.toFixed(2)} s`,
+        : `${job}: wrote ${plural(rows, 'row')} to ${target}${version === undefined ? '' : ` as version ${version}`} in ${seconds.toFixed(2)} s`,
     );
   }
 }

@@ -1,5 +1,6 @@
 import type { NamedField } from '../dsl/data-type.ts';
-import type { LoadFormat } from '../dsl/loads.ts';
+import type { LoadFormat, LoadMode } from '../dsl/loads.ts';
+import type { AuditResult } from '../dsl/observe.ts';
 import type { Place } from './diagnostics/place.ts';
 import type { EngineKind } from './engine-kind.ts';
 import type { StoredSource } from './plan/nodes.ts';
@@ -56,6 +57,28 @@ export interface LoadStep extends StepBase {
   readonly lineage: Readonly<Record<string, readonly { readonly source: string; readonly column: string }[]>>;
   /** The arithmetic in it that could overflow. */
   readonly risks: readonly Place[];
+  /** In a run: the view by which audits and metrics read the staged rows, and the load's column for each of its own. */
+  readonly exposes?: { readonly view: string; readonly columns: readonly (readonly [own: string, stored: string])[] };
+}
+
+/** A query whose rows come to Node. */
+export interface ReadQuery {
+  readonly sql: string;
+  readonly schema: readonly NamedField[];
+}
+
+/** Its query gives the number of rows that fail, and `sample` a few of them. */
+export interface AuditStep extends StepBase, ReadQuery, Omit<AuditResult, 'failures'> {
+  readonly kind: 'audit';
+  readonly sample: ReadQuery;
+  /** The target, if this is the audit of a load's key. */
+  readonly keyOf?: string | undefined;
+  readonly isOfAggregates?: true | undefined;
+}
+
+/** Its query gives one row, with a column a metric. */
+export interface MetricsStep extends StepBase, ReadQuery {
+  readonly kind: 'metrics';
 }
 
 /** Computes rows that several queries use into a temporary table. `undo` drops it. */
@@ -65,7 +88,7 @@ export interface StoreStep extends StepBase {
   readonly risks: readonly Place[];
 }
 
-export type PlanStep = SetupStep | StoreStep | CheckStep | LoadStep;
+export type PlanStep = SetupStep | StoreStep | CheckStep | AuditStep | MetricsStep | LoadStep;
 
 export interface Target {
   readonly format: LoadFormat;
@@ -75,6 +98,11 @@ export interface Target {
   readonly location: string;
   readonly layout: 'file' | 'folder' | 'table';
   readonly partitionBy: readonly string[];
+  /** Missing for `replace`. */
+  readonly mode?: LoadMode;
+  readonly key?: readonly string[];
+  readonly versioned?: true;
+  readonly version?: string;
 }
 
 /** An error that the SQL raises on purpose. Its message begins with `prefix`. */

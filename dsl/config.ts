@@ -1,3 +1,5 @@
+import type { Hooks, LogOptions, Reporter } from './observe.ts';
+
 /** How to reach an engine. Secrets are named here and read from the environment. */
 export interface EngineConfig {
   /** `duckdb`, `duckdb:file.db`, `trino://user@host:port/catalog/schema` or `spark://user@host:port/database`. */
@@ -16,6 +18,8 @@ export interface EngineConfig {
   readonly timeout?: number;
   /** Gives up on a server that is silent for this many seconds; 30 by default. */
   readonly connectTimeout?: number;
+  /** Waits this many seconds for another run to leave a target; 10 by default. */
+  readonly lockTimeout?: number;
   /** Where relative data paths lie for this engine, such as `s3://bucket/data`. */
   readonly dataRoot?: string;
   /** Trino: the `catalog.schema` in which etlc may make temporary Hive tables to reach files. */
@@ -32,6 +36,9 @@ export interface Config<EngineName extends string = string> {
   readonly environments?: { readonly [name: string]: EnvironmentConfig<NoInfer<EngineName>> };
   /** The environment used when neither `--env` nor `ETLC_ENV` names one. */
   readonly defaultEnvironment?: string;
+  readonly hooks?: Hooks;
+  readonly reporters?: readonly Reporter[];
+  readonly log?: LogOptions;
 }
 
 /**

@@ -19,6 +19,7 @@ export interface FieldSpec {
   readonly default?: { readonly value: unknown };
   readonly column?: string;
   readonly description?: string;
+  readonly secret?: true;
 }
 
 export interface NamedField extends FieldSpec {

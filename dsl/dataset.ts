@@ -1,3 +1,4 @@
+import { type AuditOptions, describeAudit } from './audit.ts';
 import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
 import { composeWith, type Pipeable, requireComponent } from './component.ts';
 import { namedFields, type RowOf, type Shape } from './field.ts';
@@ -221,6 +222,70 @@ export class Dataset<R, In = never> {
     value: V,
   ): Dataset<Merged<Omit<R, K>, Record<N, K> & Record<V, R[K]>>, In> {
     return extend(this, { kind: 'unpivot', names, name, value, site: takeCallSite('unpivot') });
+  }
+
+  /**
+   * Audits each row. By default a failure stops the run before anything is published.
+   *
+   * @example
+   * const Sale = record({ id: t.string(), amount: t.int() });
+   * fromCsv('sales.csv', Sale).expect('positive', (sale) => sale.amount > 0, { onFailure: toCsv('out/bad.csv') });
+   */
+  expect(name: string, test: (row: R) => unknown, options?: AuditOptions): Dataset<R, In> {
+    const site = takeCallSite('expect');
+    return extend(this, { kind: 'expect', about: 'rows', fn: test, audit: describeAudit(name, options, site), site });
+  }
+
+  /** Audits that no two rows agree in the named columns, or with no names in all. Null equals null. */
+  expectUnique(...names: Name<R>[] | [...Name<R>[], AuditOptions]): Dataset<R, In> {
+    const site = takeCallSite('expectUnique');
+    const given: readonly (string | AuditOptions)[] = names;
+    const keys = given.filter((name) => typeof name === 'string');
+    const options = given.find((name) => typeof name === 'object');
+    const audit = describeAudit(`unique ${keys.join(', ') || 'rows'}`, options, site);
+    return extend(this, { kind: 'expect', about: 'unique', names: keys, audit, site });
+  }
+
+  /** Audits that each row's key is in another dataset: `{ agentId: 'id' }`. A key with a null passes. */
+  expectReferences<Other>(
+    other: Dataset<Other>,
+    on: { readonly [K in Name<R>]?: Name<NoInfer<Other>> },
+    options?: AuditOptions,
+  ): Dataset<R, In> {
+    const site = takeCallSite('expectReferences');
+    const keys = describeJoin({ type: 'semi', on }, site).on as Record<string, string>;
+    const audit = describeAudit(`known ${Object.keys(keys).join(', ')}`, options, site);
+    return extend(this, {
+      kind: 'expect',
+      about: 'references',
+      other: stepOf(other, site),
+      on: { ...keys },
+      audit,
+      site,
+    });
+  }
+
+  /** Audits a condition on all rows together, such as `(g) => g.count() > 0`. */
+  expectAggregate(
+    name: string,
+    test: (group: Group<R>) => unknown,
+    options?: { readonly onFailure?: 'fail' | 'warn' },
+  ): Dataset<R, In> {
+    const site = takeCallSite('expectAggregate');
+    return extend(this, {
+      kind: 'expect',
+      about: 'aggregates',
+      fn: test,
+      audit: describeAudit(name, options, site),
+      site,
+    });
+  }
+
+  /** Records aggregates of these rows with the run, and passes the rows on. */
+  metrics(
+    fn: (group: Group<R>) => Readonly<Record<string, string | number | bigint | boolean | null | undefined>>,
+  ): Dataset<R, In> {
+    return extend(this, { kind: 'metrics', fn, site: takeCallSite('metrics') });
   }
 
   /** Has the engine compute these rows once, and keep them for the length of the run. */

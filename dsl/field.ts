@@ -33,6 +33,11 @@ export class Field<T = unknown, HasDefault extends boolean = boolean> {
     return new Field({ ...this.spec, column: name });
   }
 
+  /** Of a parameter: keeps its value out of run records and the log. */
+  secret(): Field<T, HasDefault> {
+    return new Field({ ...this.spec, secret: true });
+  }
+
   /** Documents the field in the compiled plan. */
   describe(text: string): Field<T, HasDefault> {
     return new Field({ ...this.spec, description: text });

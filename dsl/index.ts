@@ -1,3 +1,4 @@
+export type { AuditOptions } from './audit.ts';
 export type { Config, EngineConfig, EnvironmentConfig } from './config.ts';
 export { defineConfig } from './config.ts';
 export type { Dataset, OneRow } from './dataset.ts';
@@ -29,10 +30,11 @@ export type { Load, LoadOptions, Output } from './loads.ts';
 export { toCsv, toJson, toParquet, toTable } from './loads.ts';
 export type { MapPattern } from './map-pattern.ts';
 export { mapPattern } from './map-pattern.ts';
+export type { Hooks, JobHooks, Logger, Reporter, RunRecord } from './observe.ts';
 export type { RecordType, Row } from './record.ts';
 export { record } from './record.ts';
 export type { DateString, TimestampString } from './row-types.ts';
-export type { CsvOptions } from './sources.ts';
+export type { CsvOptions, SourceOptions } from './sources.ts';
 export { fromCsv, fromJson, fromParquet, fromRows, fromTable, fromText } from './sources.ts';
 export type { Filter, Mapping, Transform } from './transform.ts';
 export { filter, identity, mapping, transform } from './transform.ts';

@@ -2,11 +2,14 @@ import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
 import type { NamedField } from './data-type.ts';
 import type { RowOf, Shape } from './field.ts';
 import type { Output } from './loads.ts';
+import { JOB_HOOKS, type JobHooks, type Logger } from './observe.ts';
+import { requireKnown } from './options.ts';
 import { fieldsOf, type RecordType } from './record.ts';
 
 export interface JobContext {
   /** The name of the environment chosen from `etlc.config.ts`, if any. */
   readonly environment: string | undefined;
+  readonly log: Logger;
 }
 
 /** A named plan with parameters. `R` is the row of its first load. */
@@ -15,6 +18,7 @@ export interface Job<Params = unknown, R = unknown> {
   readonly name: string;
   readonly params: readonly NamedField[];
   readonly paramsSite: CallSite | undefined;
+  readonly hooks: JobHooks;
   plan(params: Params, context: JobContext): Output<R> | readonly Output[];
   readonly site: CallSite | undefined;
 }
@@ -42,7 +46,11 @@ type FirstRow<O> =
  */
 export function job<O extends Outputs, S extends Shape = Record<never, never>>(
   name: string,
-  definition: { readonly params?: RecordType<S>; readonly plan: (params: RowOf<S>, context: JobContext) => O },
+  definition: {
+    readonly params?: RecordType<S>;
+    readonly plan: (params: RowOf<S>, context: JobContext) => O;
+    readonly hooks?: JobHooks;
+  },
 ): Job<RowOf<S>, FirstRow<O>> {
   const site = takeCallSite('job');
   // The name becomes a file name.
@@ -56,12 +64,14 @@ export function job<O extends Outputs, S extends Shape = Record<never, never>>(
   if (typeof definition?.plan !== 'function') {
     throw new DeclarationError(`Job "${name}" has no plan.`, 'Add plan: () => dataset.into(load).', site);
   }
-  const { params, plan } = definition;
+  const { params, plan, hooks = {} } = definition;
+  requireKnown('hooks', hooks, JOB_HOOKS, site);
   return Object.freeze({
     kind: 'job',
     name,
     params: params === undefined ? [] : fieldsOf(params, site),
     paramsSite: params?.site,
+    hooks,
     plan: plan as Job<RowOf<S>, FirstRow<O>>['plan'],
     site,
   });

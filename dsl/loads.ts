@@ -1,20 +1,30 @@
 import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
 import type { Pipeable } from './component.ts';
 import type { NamedField } from './data-type.ts';
+import { requireKnown } from './options.ts';
 import { fieldsOf } from './record.ts';
 import type { Step } from './step.ts';
+
+const MODES = ['replace', 'append', 'replacePartitions', 'merge', 'history'] as const;
+export type LoadMode = (typeof MODES)[number];
 
 export interface LoadOptions {
   /** The schema that the rows must have. Its types and order are the ones written. */
   readonly record?: { readonly fields: readonly NamedField[] };
   /** Columns whose values name the sub-folders, or the table's partitions. */
   readonly partitionBy?: readonly string[];
-  /** Only `replace`, the default, builds in this version. */
-  readonly mode?: 'replace' | 'append' | 'replacePartitions' | 'merge' | 'history';
-  /** The columns that identify a row, for `merge` and `history`. */
+  /**
+   * What becomes of the stored rows. `replace`, the default, drops them all; `append` keeps them;
+   * `replacePartitions` drops the partitions that get new rows; `merge` drops the rows whose key comes
+   * again; `history` keeps every state of a key, between `validFrom` and `validTo`.
+   */
+  readonly mode?: LoadMode;
+  /** The columns that identify a row, for `merge` and `history`. Null matches null. */
   readonly key?: readonly string[];
-  /** Does not build in this version. */
+  /** Each run adds a version, and the target points at the newest. */
   readonly versioned?: boolean;
+  /** The new version's name; by default the time of the run. */
+  readonly version?: string;
 }
 
 export type LoadFormat = 'parquet' | 'csv' | 'json' | 'table';
@@ -62,17 +72,39 @@ export function toTable(name: string, options?: LoadOptions): Load {
   return load('toTable', 'table', name, options);
 }
 
-const OPTIONS = ['record', 'partitionBy', 'mode', 'key', 'versioned'];
+const OPTIONS = ['record', 'partitionBy', 'mode', 'key', 'versioned', 'version'];
+
+function checkMode(
+  { mode = 'replace', key, partitionBy = [], versioned, version }: LoadOptions,
+  site: CallSite | undefined,
+): void {
+  const refuse = (message: string, hint: string): never => {
+    throw new DeclarationError(message, hint, site);
+  };
+  if (!MODES.includes(mode))
+    throw new DeclarationError(`There is no mode "${mode}".`, 'Correct it.', site, {
+      name: String(mode),
+      known: MODES,
+    });
+  const needsKey = mode === 'merge' || mode === 'history';
+  if (needsKey && !(Array.isArray(key) && key.length > 0))
+    refuse(`The mode "${mode}" needs a key.`, "Name the columns that identify a row: key: ['id'].");
+  if (!needsKey && key)
+    refuse(`The mode "${mode}" has no use for a key.`, "Add mode: 'merge', or audit the rows with expectUnique().");
+  if (mode === 'replacePartitions' && partitionBy.length === 0)
+    refuse('The mode "replacePartitions" needs partitions.', "Name their columns: partitionBy: ['day'].");
+  if (version !== undefined && !versioned) refuse('Only a versioned load has a version.', 'Add versioned: true.');
+  if (version !== undefined && (typeof version !== 'string' || !/^[^\p{Cc}]{1,200}$/u.test(version)))
+    refuse(`${JSON.stringify(version)} cannot name a version.`, 'Give a short text on one line.');
+}
 
 function load(callee: string, format: LoadFormat, target: string, options: LoadOptions = {}): Load {
   const site = takeCallSite(callee);
   if (typeof target !== 'string' || target === '') {
     throw new DeclarationError(`${callee}() needs a path or a name.`, 'Pass it as the first argument.', site);
   }
-  const name = Object.keys(options).find((option) => !OPTIONS.includes(option));
-  if (name !== undefined) {
-    throw new DeclarationError(`${callee}() has no option "${name}".`, 'Remove it.', site, { name, known: OPTIONS });
-  }
+  requireKnown(`${callee}()`, options, OPTIONS, site);
+  checkMode(options, site);
   if (options.record !== undefined) fieldsOf(options.record, site);
   return Object.freeze({ kind: 'load', format, target, options: { ...options }, site });
 }

@@ -51,6 +51,13 @@ function applyOperation(operation: Operation, row: AnyRow): AnyRow | null {
       const names = new Map(Object.entries(operation.names));
       return Object.fromEntries(Object.entries(row).map(([name, value]) => [names.get(name) ?? name, value]));
     }
+    case 'expect': {
+      const { name, onFailure } = operation.audit;
+      if (operation.about !== 'rows' || onFailure === 'warn' || operation.fn({ ...row } as never)) return row;
+      if (onFailure === 'fail') throw new Error(`The row fails the audit "${name}".`);
+      return null;
+    }
+    case 'metrics':
     case 'distinct':
     case 'sort':
     case 'cache':

@@ -1,3 +1,4 @@
+import type { Audit } from './audit.ts';
 import type { CallSite } from './call-site.ts';
 import type { NamedField } from './data-type.ts';
 
@@ -7,8 +8,14 @@ export type UserFunction = (...args: never[]) => unknown;
 export type FileFormat = 'csv' | 'parquet' | 'json' | 'text';
 
 export type Source =
-  | { readonly kind: 'file'; readonly format: FileFormat; readonly name: string; readonly delimiter?: string }
-  | { readonly kind: 'table'; readonly name: string }
+  | {
+      readonly kind: 'file';
+      readonly format: FileFormat;
+      readonly name: string;
+      readonly delimiter?: string;
+      readonly version?: string;
+    }
+  | { readonly kind: 'table'; readonly name: string; readonly version?: string }
   | { readonly kind: 'rows'; readonly rows: readonly object[] };
 
 export type Order = Readonly<Record<string, string>>;
@@ -60,6 +67,13 @@ export type Operation = { readonly site: CallSite | undefined } & (
   | { readonly kind: 'window'; readonly window: WindowDescription; readonly fn: UserFunction }
   | { readonly kind: 'top'; readonly window: WindowDescription; readonly count: number }
   | { readonly kind: 'cache' }
+  | ({ readonly kind: 'expect'; readonly audit: Audit } & (
+      | { readonly about: 'rows'; readonly fn: UserFunction }
+      | { readonly about: 'aggregates'; readonly fn: UserFunction }
+      | { readonly about: 'unique'; readonly names: readonly string[] }
+      | { readonly about: 'references'; readonly other: Step; readonly on: Readonly<Record<string, string>> }
+    ))
+  | { readonly kind: 'metrics'; readonly fn: UserFunction }
   | {
       readonly kind: 'hint';
       readonly hint: 'broadcast' | 'repartition';

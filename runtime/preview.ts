@@ -28,7 +28,7 @@ export async function preview(file: string, options: PreviewOptions = {}): Promi
   const { limit = DEFAULT_LIMIT, signal, onProgress } = options;
   if (!Number.isSafeInteger(limit) || limit < 0)
     throw failure('usage', `The limit cannot be ${limit}.`, 'Give a whole number; 0 means all rows.');
-  const { project, engines, jobs, files, runTime } = await loadProject([file], [options.engine], options);
+  const { project, engines, jobs, files, runTime, log } = await loadProject([file], [options.engine], options);
   const [job, ...others] = jobs;
   if (!job) throw noJob(files[0] as string);
   if (others.length > 0)
@@ -44,26 +44,25 @@ export async function preview(file: string, options: PreviewOptions = {}): Promi
       ? first
       : { ...first, step: { kind: 'limit', count: limit, input: first.step, site: undefined } as const };
   const { schema } = job.plans.flatMap((plan) => plan.steps).find((step) => step.kind === 'load') as LoadStep;
-  async function* exact(): AsyncGenerator<readonly ExactRow[]> {
-    const session = await Session.open({
-      job: (job as { name: string }).name,
-      sinks: [sink],
-      address: engines[0] as EngineAddress,
-      root: project.root,
-      purpose: 'fetch',
-      readOnly: true,
-      runTime,
-      optimize: options.optimize,
-      signal,
-      onProgress,
-    });
-    try {
-      await session.runChecks();
-      yield* fetchRows(session, session.loads[0] as LoadStep);
-    } finally {
-      await session.close();
-    }
-  }
+  const request = {
+    job: job.name,
+    sinks: [sink],
+    address: engines[0] as EngineAddress,
+    root: project.root,
+    runTime,
+    optimize: options.optimize,
+    signal,
+    onProgress,
+    log,
+  };
+  const exact = (): AsyncGenerator<readonly ExactRow[]> =>
+    Session.stream(
+      { ...request, purpose: 'fetch', readOnly: true, skipsAudits: true, streams: true },
+      async function* (session) {
+        await session.runChecks();
+        yield* fetchRows(session, session.loads[0] as LoadStep);
+      },
+    );
   return {
     job: job.name,
     schema,

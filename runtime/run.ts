@@ -1,28 +1,16 @@
-import type { StagedLoad } from './engines/engine.ts';
-import { throwIfStopped } from './engines/stopping.ts';
+import { type Observer, observer } from './observe/observer.ts';
 import type { EngineAddress } from './project/engine-address.ts';
 import { loadProject, noJob, type ProjectOptions } from './project/load-project.ts';
-import { type EngineOptions, Session, type SessionRequest } from './session.ts';
+import { type RunSummary, runJob, stopwatch } from './run-job.ts';
+import type { EngineOptions } from './session.ts';
 
 export interface RunOptions extends ProjectOptions, EngineOptions {
-  /** Has the engine validate the plan, and writes nothing. */
+  /** Has the engine validate the plan, and writes nothing. No hook or reporter is called. */
   readonly dryRun?: boolean;
+  /** What to call this run in its record; by default the job's name. */
+  readonly name?: string;
   /** Called as each job ends well, so that its result is known even if a later one fails. */
   readonly onJob?: (summary: RunSummary) => void;
-}
-
-export interface LoadSummary {
-  /** The path or the table, as the job wrote it. */
-  readonly target: string;
-  /** Missing in a dry run. */
-  readonly rows?: number;
-  readonly seconds: number;
-}
-
-export interface RunSummary {
-  readonly job: string;
-  readonly loads: readonly LoadSummary[];
-  readonly seconds: number;
 }
 
 /**
@@ -30,83 +18,35 @@ export interface RunSummary {
  * fails, it rejects with an `EtlcError`, and that job's earlier outputs are as they were.
  */
 export async function run(file: string, options: RunOptions = {}): Promise<RunSummary[]> {
-  const { project, engines, jobs, files, runTime } = await loadProject([file], [options.engine], options);
+  const building = stopwatch();
+  const loaded = await loadProject([file], [options.engine], options);
+  const { project, jobs, files, runTime, log } = loaded;
   if (jobs.length === 0) throw noJob(files[0] as string);
-  const summaries: RunSummary[] = [];
-  for (const { name, outputs } of jobs) {
-    const { signal, onProgress, dryRun = false } = options;
-    const summary = await runJob({
-      job: name,
-      sinks: outputs,
-      address: engines[0] as EngineAddress,
-      root: project.root,
-      readOnly: dryRun,
-      runTime,
-      optimize: options.optimize,
-      signal,
-      onProgress,
-    });
-    options.onJob?.(summary);
-    summaries.push(summary);
-  }
-  return summaries;
-}
-
-/** A read-only request validates in place of running. */
-export async function runJob(request: SessionRequest): Promise<RunSummary> {
-  const elapsed = stopwatch();
-  const session = await Session.open(request);
-  try {
-    for (const load of session.loads) await session.during(load, () => session.engine.checkTarget(load));
-    const loads = request.readOnly ? await validate(session) : await write(session, request.signal);
-    return { job: request.job, loads, seconds: elapsed() };
-  } finally {
-    await session.close();
-  }
-}
-
-async function validate(session: Session): Promise<LoadSummary[]> {
-  for (const step of session.steps('check')) await session.during(step, () => session.engine.validate(step.sql));
-  const summaries: LoadSummary[] = [];
-  for (const load of session.loads) {
-    const elapsed = stopwatch();
-    await session.during(load, () => session.engine.validate(load.sql));
-    summaries.push({ target: load.target.name, seconds: elapsed() });
-  }
-  return summaries;
-}
-
-/** Every load is staged before the first is published. */
-async function write(session: Session, signal: AbortSignal | undefined): Promise<LoadSummary[]> {
-  await session.runChecks();
-  const { loads, engine } = session;
-  const staged: { load: StagedLoad; seconds: number }[] = [];
-  try {
-    for (const step of loads) {
-      const elapsed = stopwatch();
-      staged.push({
-        load: await session.during(step, () => engine.stage(step, loads.length === 1)),
-        seconds: elapsed(),
-      });
-    }
-    await session.during({ title: 'publish' }, async () => throwIfStopped(signal));
-    const summaries: LoadSummary[] = [];
-    for (const [at, step] of loads.entries()) {
-      const { load, seconds } = staged[at] as (typeof staged)[number];
-      const elapsed = stopwatch();
-      summaries.push({
-        target: step.target.name,
-        rows: await session.during(step, () => load.publish()),
-        seconds: seconds + elapsed(),
-      });
+  const { signal, onProgress, optimize, dryRun = false } = options;
+  const address = loaded.engines[0] as EngineAddress;
+  const watcher: Observer | undefined = dryRun
+    ? undefined
+    : observer(loaded, { name: options.name, buildSeconds: building() });
+  const runAll = async (): Promise<RunSummary[]> => {
+    const summaries: RunSummary[] = [];
+    for (const job of jobs) {
+      const request = {
+        job: job.name,
+        sinks: job.outputs,
+        address,
+        root: project.root,
+        readOnly: dryRun,
+        runTime,
+        optimize,
+        signal,
+        onProgress,
+        log,
+      };
+      const summary = await (watcher ? watcher.aroundJob(job, (tally) => runJob(request, tally)) : runJob(request));
+      options.onJob?.(summary);
+      summaries.push(summary);
     }
     return summaries;
-  } finally {
-    for (const { load } of staged.reverse()) await load.cleanUp().catch(() => undefined);
-  }
-}
-
-function stopwatch(): () => number {
-  const start = performance.now();
-  return () => (performance.now() - start) / 1000;
+  };
+  return watcher ? watcher.aroundRun(jobs, runAll) : runAll();
 }

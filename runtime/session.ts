@@ -1,12 +1,19 @@
-import { randomBytes } from 'node:crypto';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { compile, type Sink } from '../compiler/compile/compile.ts';
 import type { CompileOptions } from '../compiler/compile/options.ts';
-import type { CompiledPlan, LoadStep, PlanStep } from '../compiler/compiled-plan.ts';
+import type { CompiledPlan, LoadStep, PlanSource, PlanStep } from '../compiler/compiled-plan.ts';
+import type { StoredSource } from '../compiler/plan/nodes.ts';
+import { placeKey } from '../compiler/sql/locations.ts';
 import { type SourceFacts, sourceKey } from '../compiler/sql/source-facts.ts';
+import { now } from '../dsl/functions/zones.ts';
+import type { Logger } from '../dsl/observe.ts';
 import { connect } from './engines/connect.ts';
 import type { Engine } from './engines/engine.ts';
 import { type Activity, explainFailure } from './explain-failure.ts';
+import { newRunId } from './owner.ts';
 import { type EngineAddress, pathResolver, serverOf } from './project/engine-address.ts';
+import { Claims } from './publish/claims.ts';
+import { versionNamed } from './publish/history.ts';
 
 export interface Progress {
   readonly job: string;
@@ -27,39 +34,76 @@ export interface EngineOptions {
 
 export interface SessionRequest
   extends Pick<EngineOptions, 'signal' | 'onProgress'>,
-    Pick<CompileOptions, 'root' | 'purpose' | 'fixtureFor' | 'optimize' | 'runTime'> {
+    Pick<CompileOptions, 'root' | 'purpose' | 'fixtureFor' | 'optimize' | 'runTime' | 'skipsAudits' | 'earlierRows'> {
   readonly job: string;
   readonly sinks: readonly Sink[];
   readonly address: EngineAddress;
   readonly readOnly: boolean;
+  /** Its rows are handed on as they come, so it cannot begin again once the first have gone. */
+  readonly streams?: boolean;
+  readonly log?: Logger;
 }
 
-/** One job on one connection, from looking at its sources to removing its helper objects. */
+/** How often work begins again because another run replaced a source under it. */
+const MOST_RESTARTS = 30;
+
+/** One job on one connection, from taking its targets to removing its helper objects. */
 export class Session {
+  readonly runTime: string;
+  /** Cleared by whoever has done what cannot be done twice. */
+  mayRestart = true;
   readonly #facts = new Map<string, SourceFacts>();
+  /** Each tells whether a failure came from a source being replaced. */
+  readonly #watches: ((error: unknown) => Promise<boolean>)[] = [];
   readonly #undo: string[] = [];
   #activity = '';
   #plan: CompiledPlan;
   #engine: Engine | undefined;
+  #claims: Claims | undefined;
+  #mustRestart = false;
 
-  private constructor(private readonly request: SessionRequest) {
-    this.#plan = this.#compile();
+  private constructor(readonly request: SessionRequest) {
+    this.runTime = request.runTime ?? now();
+    this.#plan = this.#compile([]);
   }
 
-  /** Connects, looks at the sources, compiles for what they really are, and readies the session. */
-  static async open(request: SessionRequest): Promise<Session> {
-    const session = new Session(request);
-    try {
-      await session.#prepare();
-      return session;
-    } catch (error) {
-      await session.close();
-      throw error;
+  /** Connects, looks at the sources, compiles for what they really are, readies the session, and does `work` in it. */
+  static async use<T>(request: SessionRequest, work: (session: Session) => Promise<T>): Promise<T> {
+    let result: T | undefined;
+    for await (const only of Session.stream(request, async function* (session) {
+      yield await work(session);
+    }))
+      result = only;
+    return result as T;
+  }
+
+  /** As `use`, for work that gives its results bit by bit. */
+  static async *stream<T>(request: SessionRequest, work: (session: Session) => AsyncIterable<T>): AsyncGenerator<T> {
+    for (let restarts = 0; ; restarts++) {
+      const session = new Session(request);
+      try {
+        await session.#prepare();
+        for await (const result of work(session)) {
+          session.mayRestart = false;
+          yield result;
+        }
+        return;
+      } catch (error) {
+        if (!session.#mustRestart || restarts === MOST_RESTARTS) throw error;
+        request.log?.debug('A source was replaced while it was read. Beginning again.');
+      } finally {
+        await session.#close();
+      }
+      await sleep(Math.random() * 20 * restarts);
     }
   }
 
   get engine(): Engine {
     return this.#engine as Engine;
+  }
+
+  get claims(): Claims {
+    return this.#claims as Claims;
   }
 
   get loads(): LoadStep[] {
@@ -75,72 +119,129 @@ export class Session {
     for (const step of this.#plan.steps) if (step.kind === 'check' || step.kind === 'store') await this.#execute(step);
   }
 
+  /** Does one step's work, and explains its failure. */
+  async during<T>(activity: Activity, work: () => Promise<T>): Promise<T> {
+    if (activity.title !== this.#activity) this.request.log?.debug(`${this.request.job}: ${activity.title}`);
+    this.#activity = activity.title;
+    try {
+      return await work();
+    } catch (error) {
+      for (const wasReplaced of this.mayRestart ? this.#watches : [])
+        this.#mustRestart ||= await wasReplaced(error).catch(() => false);
+      throw await this.explain(error, activity);
+    }
+  }
+
+  explain(error: unknown, activity: Activity): Promise<unknown> {
+    return explainFailure(error, activity, {
+      plan: this.#plan,
+      root: this.request.root,
+      locate: async ({ source, field }) =>
+        field && this.engine.locate?.(source, field, this.#facts.get(sourceKey(source)) ?? {}),
+    });
+  }
+
   async #execute(step: PlanStep): Promise<void> {
     if ('undo' in step && step.undo) this.#undo.push(step.undo);
     await this.during(step, () => this.engine.execute(step.sql));
   }
 
-  /** Does one step's work, and explains its failure. */
-  async during<T>(activity: Activity, work: () => Promise<T>): Promise<T> {
-    this.#activity = activity.title;
-    try {
-      return await work();
-    } catch (error) {
-      throw await explainFailure(error, activity, {
-        plan: this.#plan,
-        root: this.request.root,
-        locate: async ({ source, field }) =>
-          field && this.engine.locate?.(source, field, this.#facts.get(sourceKey(source)) ?? {}),
-      });
-    }
-  }
-
   /** Never rejects: a failure to tidy up must not hide how the job went. */
-  async close(): Promise<void> {
+  async #close(): Promise<void> {
     for (const sql of this.#undo.splice(0).reverse())
       await this.#engine?.execute(sql, { evenIfCancelled: true }).catch(() => undefined);
+    await this.#claims?.release();
     await this.#engine?.close().catch(() => undefined);
-    this.#engine = undefined;
   }
 
   async #prepare(): Promise<void> {
-    const { address, root, job, readOnly, signal, onProgress } = this.request;
-    // The time in the name lets a later run tell a dead run's helper objects from a live one's.
-    const runId = `etlc_${Math.floor(Date.now() / 1000).toString(36)}_${randomBytes(3).toString('hex')}`;
+    const { address, job, readOnly, signal, onProgress, log } = this.request;
     const options = {
-      runId,
+      runId: newRunId(),
       readOnly,
       signal,
       onProgress: (fraction: number | undefined) => onProgress?.({ job, step: this.#activity, fraction }),
+      onStatement: (sql: string) => log?.trace(sql),
     };
     this.#engine = await this.during({ title: `connect to ${address.kind}` }, () => connect(address, options));
-    const locate = pathResolver(address, root);
+    this.#claims = new Claims(this.#engine, { lockTimeout: address.lockTimeout, signal, log });
+    // In one order, so that two jobs never wait for each other.
+    for (const load of readOnly ? [] : this.loads.toSorted((a, b) => (a.target.location < b.target.location ? -1 : 1)))
+      await this.during(load, () => this.claims.take(load.target));
+
+    const absent: StoredSource[] = [];
     for (const entry of this.#plan.sources) {
       const { source, place } = entry;
-      const facts = await this.during({ title: `open ${source.name}`, place }, () =>
-        this.engine.inspect(entry, source.kind === 'file' ? locate(source.name) : source.name),
-      );
-      this.#facts.set(sourceKey(source), facts);
+      const facts = await this.during({ title: `open ${source.name}`, place }, () => this.#inspect(entry));
+      if (facts) this.#facts.set(sourceKey(source), facts);
+      else absent.push(source);
     }
-    this.#plan = this.#compile();
+    this.#plan = this.#compile(absent);
     for (const step of this.steps('setup')) await this.#execute(step);
   }
 
-  #compile(): CompiledPlan {
-    const { job, sinks, address, root, purpose, fixtureFor, optimize, runTime, readOnly } = this.request;
-    const server = this.#engine?.server ?? serverOf(address);
-    return compile(job, sinks, {
+  /** Gives nothing for a job's own target that is not there yet. */
+  async #inspect(entry: PlanSource): Promise<SourceFacts | undefined> {
+    const { source } = entry;
+    const { engine } = this;
+    const location =
+      source.kind === 'file' ? pathResolver(this.request.address, this.request.root)(source.name) : source.name;
+    const watch = engine.watch(source, location);
+    this.#watches.push(watch);
+    if (source.version !== undefined) {
+      const { versions } = engine.destination({
+        name: source.name,
+        location,
+        layout: source.kind === 'table' ? 'table' : 'folder',
+      });
+      const history = await versions?.read();
+      const version = versionNamed(source.name, history, source.version);
+      const found = history && versions?.find(history, version);
+      if (found?.location) return engine.inspect(entry, found.location);
+      return {
+        query: found?.query,
+        columns: version.columns.map(({ name, type }) => ({ name, type, typeName: type.kind })),
+      };
+    }
+    const own = this.loads.find(({ target }) => keyOf(source) === placeKey(target.name, target.layout === 'table'));
+    if (own && !(await this.claims.destination(own.target).exists())) return undefined;
+    return engine.inspect(entry, location);
+  }
+
+  #compile(absent: readonly StoredSource[]): CompiledPlan {
+    const { job, sinks, address, root, purpose, fixtureFor, optimize, readOnly, skipsAudits, earlierRows, streams } =
+      this.request;
+    // Files that another run may take away are read to the end before the first row is handed on.
+    const isBuffered = streams && [...this.#facts.values()].some(({ mayVanish }) => mayVanish);
+    const buffered = sinks.map((sink) =>
+      isBuffered ? { ...sink, step: { kind: 'cache', input: sink.step, site: undefined } as const } : sink,
+    );
+    return compile(job, buffered, {
       engine: address.kind,
       root,
       purpose,
-      fixtureFor,
       optimize,
-      runTime,
+      runTime: this.runTime,
+      skipsAudits,
+      earlierRows,
+      fixtureFor: (source, span) =>
+        fixtureFor?.(source, span) ?? (absent.some((other) => sourceKey(other) === sourceKey(source)) ? [] : undefined),
+      isOwnTarget: (source) => isTargetOf(sinks, source),
       // Validating computes nothing, so a query could not read a table of shared rows.
       mayStore: !readOnly || purpose === 'fetch',
-      server,
+      readsStaged: !readOnly,
+      server: this.#engine?.server ?? serverOf(address),
       locate: pathResolver(address, root),
       facts: (source) => this.#facts.get(sourceKey(source)),
     });
   }
+}
+
+const keyOf = ({ name, kind }: StoredSource): string => placeKey(name, kind === 'table');
+
+export function isTargetOf(sinks: readonly Sink[], source: StoredSource): boolean {
+  return (
+    source.version === undefined &&
+    sinks.some(({ load }) => load && placeKey(load.target, load.format === 'table') === keyOf(source))
+  );
 }

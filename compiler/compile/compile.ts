@@ -1,31 +1,32 @@
-import { posix } from 'node:path';
 import type { CallSite } from '../../dsl/call-site.ts';
 import { atRunTime } from '../../dsl/functions/zones.ts';
 import type { Load } from '../../dsl/loads.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
-import type { Step } from '../../dsl/step.ts';
+import { OPEN_INPUT, type Step, unwind } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
-import { type CompiledPlan, type LoadStep, PLAN_FORMAT_VERSION, type SetupStep } from '../compiled-plan.ts';
+import { type CompiledPlan, PLAN_FORMAT_VERSION, type SetupStep } from '../compiled-plan.ts';
 import { EtlcError } from '../diagnostics/etlc-error.ts';
-import type { Place } from '../diagnostics/place.ts';
 import { Problem, recovering } from '../diagnostics/problem.ts';
 import { forgetExpressions } from '../expression/expr.ts';
-import type { Query } from '../plan/nodes.ts';
-import { planLoad, planResult, type Result } from '../plan/plan-load.ts';
+import { planLoad, planResult } from '../plan/plan-load.ts';
+import { storedSchema } from '../plan/plan-mode.ts';
 import { checkValues } from '../plan/plan-source.ts';
-import { planStep } from '../plan/plan-step.ts';
+import { planOperation, planStep } from '../plan/plan-step.ts';
 import { Planner } from '../plan/planner.ts';
+import type { Relation } from '../plan/relation.ts';
 import { findShared } from '../plan/sharing.ts';
 import { nodesOf } from '../plan/traverse.ts';
-import { withoutSlash } from '../sql/locations.ts';
+import { placeKey } from '../sql/locations.ts';
 import { hasLeaf } from '../sql/portable.ts';
 import { print } from '../sql/printer.ts';
+import { auditSteps } from './audits.ts';
 import { throwCheck } from './checks.ts';
 import { Context } from './context.ts';
+import { loadStep, type PlannedLoad } from './load-step.ts';
 import type { CompileOptions } from './options.ts';
-import { finishQuery, lineageOf, targetOf } from './outputs.ts';
 import { Queries } from './queries.ts';
 import { Sources } from './sources.ts';
+import { exposeStaged } from './staged-rows.ts';
 import { StepWriter } from './step-writer.ts';
 
 /** A dataset and its load. One that is only to be looked at has no load. */
@@ -35,35 +36,32 @@ export interface Sink {
   readonly site?: CallSite | undefined;
 }
 
-interface Planned extends Sink {
-  readonly result: Result;
-  readonly query: Query;
-}
-
 /** Compiles the sinks of one job. Throws an `EtlcError` with every error in them. */
 export function compile(job: string, sinks: readonly Sink[], options: CompileOptions): CompiledPlan {
   forgetExpressions();
   return atRunTime(options.runTime as TimestampString | undefined, () => {
-    const { planner, results } = planSinks(sinks, options);
+    const { planner, planned } = planSinks(sinks, options);
     const context = new Context(options, planner.diagnostics);
     const stopOnErrors = (): void => {
       if (context.diagnostics.length > 0) throw new EtlcError(context.diagnostics);
     };
-    checkTargets(planner, sinks);
+    checkTargets(
+      planner,
+      [...sinks, ...planner.sideLoads.values()].flatMap(({ load }) => load ?? []),
+    );
     stopOnErrors();
 
     const queries = new Queries(planner, options);
-    const loads = sinks.flatMap((sink, at): Planned | [] => {
-      const result = results[at] as Result;
-      const query = planner.attempt(sink.load?.site, [], () =>
-        queries.add(titleOf(options, sink), finishQuery(context, result, sink.load)),
-      );
-      return query ? { ...sink, result: { ...result, query: planner.scalars.attach(result.query) }, query } : [];
-    });
+    const loads = options.readsStaged && context.dialect.changesFiles ? withExposures(planner, planned) : planned;
+    const writeLoads = loads.flatMap(
+      (each) => planner.attempt(each.load?.site, [], () => loadStep(context, planner, queries, each)) ?? [],
+    );
+    const writeAudits = auditSteps(context, planner, queries);
     const throwChecks = planner.guarded
       .map((guarded) => throwCheck(context, guarded))
       .map((check) => ({ ...check, query: queries.add(check.title, check.query) }));
     queries.addShared();
+
     const nodes = queries.all.flatMap(({ input }) => nodesOf(input));
     for (const node of nodes)
       if (node.kind === 'values' && node.isFixture) recovering(context.diagnostics, node.span, () => checkValues(node));
@@ -75,7 +73,7 @@ export function compile(job: string, sinks: readonly Sink[], options: CompileOpt
 
     const steps = recovering(context.diagnostics, spanOfCall(sinks[0]?.site), () => {
       const writer = new StepWriter(context, sources, queries);
-      const stores = writer.stores();
+      const stores = writer.stores(new Set(loads.flatMap(({ exposure }) => exposure?.shared ?? [])));
       return [
         ...settings(context, sources, loads, queries),
         ...writer.functions(planner.jars),
@@ -83,7 +81,8 @@ export function compile(job: string, sinks: readonly Sink[], options: CompileOpt
         ...writer.sourceChecks(),
         ...stores,
         ...writer.checks(throwChecks),
-        ...loads.map((load) => loadStep(context, load, writer.sql(load.query), writer.risks(load.query))),
+        ...writeAudits(writer),
+        ...writeLoads.map((write) => write(writer)),
       ];
     });
     stopOnErrors();
@@ -103,7 +102,7 @@ function planSinks(
   sinks: readonly Sink[],
   options: CompileOptions,
   scalars: readonly Step[] = [],
-): { planner: Planner; results: (Result | undefined)[] } {
+): { planner: Planner; planned: PlannedLoad[] } {
   const planner = new Planner(
     options,
     findShared(
@@ -112,47 +111,35 @@ function planSinks(
       options,
     ),
   );
-  const results = sinks.map(({ step, load, site }) => {
-    const relation = planStep(planner, step);
-    return (
-      relation && planner.attempt(site, [], () => (load ? planLoad(planner, relation, load) : planResult(relation)))
+  const finish = (rows: Relation | undefined, { load, site }: Omit<Sink, 'step'>): PlannedLoad | [] => {
+    const result = rows && planner.attempt(site, [], () => (load ? planLoad(planner, rows, load) : planResult(rows)));
+    return result ? { load, site, result } : [];
+  };
+  const planned = sinks.flatMap((sink) => finish(planStep(planner, sink.step), sink));
+  for (const { rows, load } of options.skipsAudits ? [] : planner.sideLoads.values()) {
+    const before = load.before ? unwind(load.before.attach(OPEN_INPUT, load.site)).operations : [];
+    const prepared = before.reduce<Relation | undefined>(
+      (relation, operation) => planOperation(planner, relation, operation),
+      rows,
     );
-  });
+    planned.push(...[finish(prepared, { load, site: load.site })].flat());
+  }
   return scalars.length === 0 && planner.scalarRows.size > 0
     ? planSinks(sinks, options, [...planner.scalarRows.keys()])
-    : { planner, results };
+    : { planner, planned };
 }
 
-function titleOf({ purpose }: CompileOptions, { load }: Sink): string {
-  return load ? `${purpose === 'fetch' ? 'compute' : 'write'} ${load.target}` : 'compute the rows';
-}
-
-function loadStep(context: Context, planned: Planned, sql: string, risks: readonly Place[]): LoadStep {
-  const { load, site, result, query } = planned;
-  const target = load
-    ? targetOf(context, load)
-    : ({ format: 'table', name: 'result', location: 'result', layout: 'table', partitionBy: [] } as const);
-  return {
-    kind: 'load',
-    title: titleOf(context.options, planned),
-    sql,
-    place: context.place(spanOfCall(load?.site ?? site)),
-    target,
-    schema: result.schema.map(({ name, type, description }) => ({
-      name,
-      type: JSON.parse(JSON.stringify(type, (key, value) => (key === 'default' ? undefined : value))),
-      description,
-    })),
-    sorted: query.order.length > 0,
-    lineage: lineageOf(result.query),
-    risks,
-  };
+function withExposures(planner: Planner, loads: readonly PlannedLoad[]): PlannedLoad[] {
+  return loads.map((each) => {
+    const others = loads.filter((other) => other !== each).map(({ result }) => result.query);
+    return { ...each, ...(each.load && exposeStaged(planner, each.load, each.result, others)) };
+  });
 }
 
 function settings(
   { dialect, server, options }: Context,
   { list }: Sources,
-  loads: readonly Planned[],
+  loads: readonly PlannedLoad[],
   { shared }: Queries,
 ): SetupStep[] {
   const stored = [...shared].flatMap(([{ isStored }, { outputs }]) =>
@@ -161,7 +148,7 @@ function settings(
   const targets = options.purpose === 'fetch' ? [] : loads.flatMap(({ load }) => load ?? []);
   const fields = [
     ...list.flatMap((source) => source.fields),
-    ...loads.flatMap(({ result }) => result.schema),
+    ...loads.flatMap(({ result, load }) => storedSchema(result.schema, load?.options.mode)),
     ...stored,
   ];
   const needs = {
@@ -181,10 +168,8 @@ function settings(
     .map((sql) => ({ kind: 'setup', title: 'set up the session', sql: print(sql, dialect) }));
 }
 
-function checkTargets(planner: Planner, sinks: readonly Sink[]): void {
-  const loads = sinks.flatMap(({ load }) => load ?? []);
-  const keyOf = ({ format, target }: Load<never>): string =>
-    format === 'table' ? `table ${target.toLowerCase()}/` : `${withoutSlash(posix.normalize(target))}/`;
+function checkTargets(planner: Planner, loads: readonly Load<never>[]): void {
+  const keyOf = ({ format, target }: Load<never>): string => placeKey(target, format === 'table');
   for (const [at, load] of loads.entries()) {
     const other = loads
       .slice(0, at)

@@ -1,6 +1,6 @@
 import type { DeclarationError } from '../../dsl/call-site.ts';
 import { atRunTime } from '../../dsl/functions/zones.ts';
-import type { Job } from '../../dsl/job.ts';
+import type { Job, JobContext } from '../../dsl/job.ts';
 import type { Output } from '../../dsl/loads.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import { spanOfCall } from '../capture/captured.ts';
@@ -17,7 +17,7 @@ export type ErrorLocator = (error: unknown) => Span | undefined;
 export function jobOutputs(
   job: Job,
   given: Params,
-  { environment, runTime }: { readonly environment: string | undefined; readonly runTime?: TimestampString },
+  { runTime, ...context }: JobContext & { readonly runTime?: TimestampString },
   locate: ErrorLocator = () => undefined,
 ): readonly Output[] {
   const diagnostics: Diagnostic[] = [];
@@ -25,7 +25,7 @@ export function jobOutputs(
   if (diagnostics.length > 0) throw new EtlcError(diagnostics);
   let planned: unknown;
   try {
-    planned = atRunTime(runTime, () => job.plan(params, { environment }));
+    planned = atRunTime(runTime, () => job.plan(params, context));
   } catch (error) {
     throw new EtlcError([
       describeThrown(error, `The plan of job "${job.name}" threw`, locate(error) ?? spanOfCall(job.site)),

@@ -1,3 +1,4 @@
+import type { Load } from '../../dsl/loads.ts';
 import type { Span } from '../diagnostics/place.ts';
 import type { EngineKind } from '../engine-kind.ts';
 import type { StoredSource } from '../plan/nodes.ts';
@@ -16,6 +17,13 @@ export interface CompileOptions {
   readonly optimize?: boolean | undefined;
   /** With false, nothing goes into a temporary table: each query computes what it shares. */
   readonly mayStore?: boolean;
+  /** Leaves out audits, metrics and quarantine loads. Rows that an audit drops are still dropped. */
+  readonly skipsAudits?: boolean;
+  /** Audits will run after the loads are staged, and so may read the staged rows. */
+  readonly readsStaged?: boolean;
+  /** What a target holds before the run. With it, a load's query gives what the target holds after. */
+  readonly earlierRows?: (load: Load<never>) => readonly object[];
+  readonly isOwnTarget?: (source: StoredSource) => boolean;
   /** The value of `now()`. Without it the SQL asks the engine. */
   readonly runTime?: string | undefined;
   readonly explain?: (explanation: Explanation) => void;

@@ -1,3 +1,4 @@
+import type { NamedField } from '../../dsl/data-type.ts';
 import type { Load } from '../../dsl/loads.ts';
 import { spanOfCall } from '../capture/captured.ts';
 import type { LoadStep, Target } from '../compiled-plan.ts';
@@ -17,13 +18,15 @@ import type { Context } from './context.ts';
 const LOST_IN_FOLDERS = ['', 'null', '__hive_default_partition__'];
 
 export function targetOf(context: Context, { format, target, options }: Load<never>): Target {
-  const { partitionBy = [] } = options;
+  const { partitionBy = [], mode = 'replace', key, versioned, version } = options;
   return {
     format,
     name: target,
     location: format === 'table' ? target : context.locate(target),
     layout: layoutOf(format, target, partitionBy.length > 0),
     partitionBy,
+    ...(mode === 'replace' ? {} : { mode, key }),
+    ...(versioned ? { versioned, version } : {}),
   };
 }
 
@@ -41,21 +44,32 @@ export function finishQuery(context: Context, { query, schema }: Result, load: L
   const outputs = query.outputs.map(({ name, expr }, at) => {
     const type = schema[at]?.type ?? expr.type;
     const exact =
-      options.purpose === 'fetch' || isExact(expr) || !dialect.drifts(type) ? expr : callAs('cast', [expr], type);
+      (options.purpose === 'fetch' && !target?.mode) || isExact(expr) || !dialect.drifts(type)
+        ? expr
+        : callAs('cast', [expr], type);
     return {
       name,
       expr: load && target?.partitionBy.includes(name) ? guardPartition(context, exact, name, load) : exact,
     };
   });
-  return {
-    ...query,
-    outputs:
-      options.purpose === 'fetch'
-        ? outputs.map(({ name, expr }) => ({ name, expr: dialect.fetch(expr) }))
-        : target
-          ? dialect.store(outputs, target)
-          : outputs,
-  };
+  // Rows that are to join others keep their types until they have.
+  const isFinal =
+    target && options.purpose !== 'fetch' && !target.mode && !(target.versioned && target.layout === 'table');
+  return { ...query, outputs: isFinal ? dialect.store(outputs, target) : outputs };
+}
+
+/** The query with its values in the form in which they reach Node whole. */
+export function fetched({ dialect }: Context, query: Query): Query {
+  return { ...query, outputs: query.outputs.map(({ name, expr }) => ({ name, expr: dialect.fetch(expr) })) };
+}
+
+/** A schema as plain JSON. */
+export function plainSchema(schema: readonly NamedField[]): NamedField[] {
+  return schema.map(({ name, type, description }) => ({
+    name,
+    type: JSON.parse(JSON.stringify(type, (key, value) => (key === 'default' ? undefined : value))),
+    description,
+  }));
 }
 
 function guardPartition(context: Context, expr: Expr, name: string, load: Load<never>): Expr {

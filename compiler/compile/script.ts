@@ -1,7 +1,14 @@
-import type { CompiledPlan } from '../compiled-plan.ts';
-import type { Server } from '../sql/dialect.ts';
+import type { AuditStep, CompiledPlan } from '../compiled-plan.ts';
+import { callAs } from '../expression/call.ts';
+import { constant } from '../expression/literals.ts';
+import { STRING } from '../expression/types.ts';
+import type { Dialect, Script, Server } from '../sql/dialect.ts';
 import { DIALECTS } from '../sql/dialects.ts';
 import { hasScheme } from '../sql/locations.ts';
+import { print } from '../sql/printer.ts';
+import { Renderer } from '../sql/render.ts';
+import { scriptLoad } from '../sql/script-modes.ts';
+import { sql, verbatim } from '../sql/tree.ts';
 
 const COMMENT_WIDTH = 100;
 
@@ -20,10 +27,18 @@ export function scriptOf(plan: CompiledPlan, server: Server = { runId: 'etlc' })
   if (plan.sources.length > 0)
     notes.add('It assumes that each source has the columns and types of its record. etlc run checks that first.');
 
+  if (plan.sources.some(({ source }) => source.version !== undefined))
+    notes.add('Only etlc run can find a version of a source, so this file fails where it reads one.');
+
+  const first: string[] = [];
   const blocks: string[] = [];
   let title: string | undefined;
   for (const step of plan.steps) {
-    const script = step.kind === 'load' ? dialect.script(step, server) : { statements: [step.sql], notes: [] };
+    const script: Script =
+      step.kind === 'load'
+        ? scriptLoad(dialect, step, server)
+        : { statements: [step.kind === 'audit' ? audit(dialect, step) : step.sql], notes: [] };
+    first.push(...(script.first ?? []).map((statement) => `${statement};`));
     for (const note of script.notes) notes.add(note);
     const heading =
       step.title === title && step.kind !== 'check'
@@ -37,7 +52,17 @@ export function scriptOf(plan: CompiledPlan, server: Server = { runId: 'etlc' })
     `Job ${plan.job}, compiled by etlc for ${plan.engine}. To change it, edit the TypeScript.`,
     ...notes,
   ].map(comment);
-  return `${[...header, ...blocks, ...(undo.length > 0 ? ['\n-- Clean up.', ...undo] : [])].join('\n')}\n`;
+  return `${[...header, ...(first.length > 0 ? ['\n-- Make the targets, if they are missing.', ...first] : []), ...blocks, ...(undo.length > 0 ? ['\n-- Clean up.', ...undo] : [])].join('\n')}\n`;
+}
+
+/** A file has nobody to read the count, so it fails by itself. */
+function audit(dialect: Dialect, step: AuditStep): string {
+  if (step.onFailure !== 'fail') return step.sql;
+  const stop = new Renderer(dialect).node(callAs('fail', [constant(`Rows fail the audit "${step.name}".`)], STRING));
+  return print(
+    sql`select ${stop}\nfrom (\v${verbatim(step.sql)}\f) as audit\nwhere cast(failures as bigint) > 0`,
+    dialect,
+  );
 }
 
 /** Clients find the ends of statements by quotes and semicolons, so a comment holds none. */

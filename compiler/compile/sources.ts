@@ -16,6 +16,7 @@ import { asEngineText } from '../sql/portable.ts';
 import { print } from '../sql/printer.ts';
 import type { ScanSql } from '../sql/select-source.ts';
 import { sourceKey } from '../sql/source-facts.ts';
+import { identifier, sql, verbatim } from '../sql/tree.ts';
 import type { Context } from './context.ts';
 
 /** One field of one source, as SQL reads it. */
@@ -124,11 +125,16 @@ export class Sources {
     const found = [...fields.values()].filter(
       (field) => recovering(context.diagnostics, scan.span, () => this.#match(scan, field)?.how ?? 'same') !== 'absent',
     );
+    const facts = context.options.facts?.(source);
+    if (facts?.query) return { from: sql`(${verbatim(facts.query)})` };
+    // Only a run can look a version up. Until then it gets a name that nothing has.
+    if (source.version !== undefined && !facts)
+      return { from: identifier(`${source.name} at version ${source.version}`) };
     return context.dialect.read({
       source,
       location: source.kind === 'file' ? context.locate(source.name) : source.name,
       columns: found.map((field) => ({ name: columnName(field), type: asStored(field.type) })),
-      facts: context.options.facts?.(source) ?? {},
+      facts: facts ?? {},
       helperName: `${context.server.runId}_${names.take(shortName(source.name, false))}`,
       server: context.server,
       fault: context.fault({ kind: 'badValue', prefix: `${source.name}: `, source, place: context.place(scan.span) }),
@@ -136,8 +142,11 @@ export class Sources {
   }
 
   #match({ source }: Scan, field: NamedField): Match | undefined {
-    const columns = this.context.options.facts?.(source)?.columns;
-    return columns && matchColumn(source.name, field, columns);
+    const { facts, isOwnTarget } = this.context.options;
+    const columns = facts?.(source)?.columns;
+    // This very run may be the one that adds the column.
+    const mayBeNew = field.type.nullable && !field.default && isOwnTarget?.(source);
+    return columns && matchColumn(source.name, mayBeNew ? { ...field, default: { value: null } } : field, columns);
   }
 
   #reading({ source }: Scan): Reading {

@@ -1,5 +1,5 @@
 import type { JarFunction } from '../../dsl/functions/engine-function.ts';
-import type { CheckStep, SetupStep, StoreStep } from '../compiled-plan.ts';
+import type { CheckStep, LoadStep, SetupStep, StoreStep } from '../compiled-plan.ts';
 import type { Place } from '../diagnostics/place.ts';
 import { originOf } from '../expression/expr.ts';
 import { visitAll } from '../expression/visit.ts';
@@ -9,11 +9,12 @@ import { exprsOf, nodesOf, queryExprs } from '../plan/traverse.ts';
 import { lowerQuery, type Surroundings } from '../sql/lower.ts';
 import { Names } from '../sql/names.ts';
 import { print } from '../sql/printer.ts';
-import { list, type Sql, sql, verbatim } from '../sql/tree.ts';
+import { identifier, list, type Sql, sql, verbatim } from '../sql/tree.ts';
 import { type Check, sourceChecks } from './checks.ts';
 import type { Context } from './context.ts';
 import type { Queries } from './queries.ts';
 import type { Sources } from './sources.ts';
+import type { Exposure } from './staged-rows.ts';
 
 /** Turns a job's optimized queries into the steps of its plan. */
 export class StepWriter {
@@ -46,12 +47,16 @@ export class StepWriter {
   }
 
   /** Must come before any query that uses what is stored. */
-  stores(): StoreStep[] {
+  stores(exposed: ReadonlySet<Shared>): StoreStep[] {
     const { dialect, server } = this.context;
     const names = new Names();
     return [...this.queries.shared].flatMap(([shared, query]) => {
       if (!shared.isStored) return [];
       const name = names.take(shared.name);
+      if (exposed.has(shared)) {
+        this.#stored.set(shared, identifier(`${server.runId}_staged_${name}`));
+        return [];
+      }
       const { table, setup } = dialect.temporary(
         `${server.runId}_once_${name}`,
         lowerQuery(query, this.#surroundings),
@@ -61,6 +66,10 @@ export class StepWriter {
       const step = { kind: 'store', title: `compute ${name} once`, risks: this.risks(query) } as const;
       return setup.map(({ sql, undo }) => ({ ...step, sql: print(sql, dialect), undo: undo && print(undo, dialect) }));
     });
+  }
+
+  exposed({ shared, columns }: Exposure): LoadStep['exposes'] {
+    return { view: print(this.#stored.get(shared) as Sql, this.context.dialect), columns: [...columns] };
   }
 
   /** One statement for all, since on a server each costs a good part of a second. */

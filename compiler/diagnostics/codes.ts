@@ -36,6 +36,11 @@ export const CODES = {
   cancelled: ['ETL408', 'The run was cancelled, or ran out of time.'],
   connection: ['ETL409', 'The engine cannot be reached, or refuses the login.'],
   outcomeUnknown: ['ETL410', 'The connection was lost during a write, which may or may not have happened.'],
+  audit: ['ETL411', 'Rows fail an audit, or repeat the key of a load.'],
+  schemaChange: ['ETL412', 'The rows do not have the columns of the target that they are to join.'],
+  conflict: ['ETL413', 'Another run is writing the same target.'],
+  version: ['ETL414', 'There is no such version, or the target keeps none.'],
+  hook: ['ETL415', 'A hook that runs before the work threw.'],
 } as const satisfies Record<string, readonly [code: string, meaning: string]>;
 
 export type ProblemKind = keyof typeof CODES;

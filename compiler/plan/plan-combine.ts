@@ -8,7 +8,7 @@ import type { Combine } from './nodes.ts';
 import type { Of } from './plan-rows.ts';
 import { fieldNamed, type Relation, withFields } from './relation.ts';
 
-export function planCombine(first: Relation, second: Relation, { how }: Of<'combine'>): Relation {
+export function planCombine(first: Relation, second: Relation, { how }: Pick<Of<'combine'>, 'how'>): Relation {
   for (const [one, other, which] of [
     [first, second, 'The other'],
     [second, first, 'This'],

@@ -19,6 +19,9 @@ export function planGroup(
   planner: Planner,
   input: Relation,
   { keys: names, fn, pivot, site }: Of<'group'>,
+  /** Makes columns of the function's result. `used` gives the aggregates so far. */
+  read: (lifter: Lifter, returned: Value, used: () => Definition[]) => Fields = (lifter, returned) =>
+    readRow(lifter, returned),
 ): Relation | undefined {
   const { keys, fields: keyFields } = keysOf(new Map(names.map((name) => [name, planner.field(input, name, site)])));
   const aggregates = new Map<Expr, Definition>();
@@ -34,7 +37,12 @@ export function planGroup(
   const span = spanOfCall(site);
   const { result, failures } = pivot
     ? liftOwn(planner, span, (lifter) => readRow(lifter, pivoted(lifter, aggregation, pivot, fn)))
-    : lift(planner, { fn, span, args: (lifter) => [groupValue(lifter, aggregation)], read: readRow });
+    : lift(planner, {
+        fn,
+        span,
+        args: (lifter) => [groupValue(lifter, aggregation)],
+        read: (lifter, returned) => read(lifter, returned, () => [...aggregates.values()]),
+      });
   if (!result || !names.every((name) => input.fields.has(name))) return undefined;
   requireUnique([...names, ...result.keys()]);
 

@@ -124,7 +124,7 @@ function joinCondition(
   return result ?? constant(true);
 }
 
-function keysMatch(keys: readonly Expr[], names: readonly string[]): Expr {
+export function keysMatch(keys: readonly Expr[], names: readonly string[]): Expr {
   const [left, right] = keys as Pair<Expr>;
   const alike = left.type.kind === right.type.kind || (isNumeric(left.type) && isNumeric(right.type));
   const aligned = alike && !isNested(left.type) ? align(keys)?.exprs : undefined;

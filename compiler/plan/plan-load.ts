@@ -11,6 +11,7 @@ import { rowValue } from '../lift/lift.ts';
 import { POISON } from '../lift/value.ts';
 import { fitRow } from './fit.ts';
 import type { Query } from './nodes.ts';
+import { planMode } from './plan-mode.ts';
 import type { Planner } from './planner.ts';
 import type { Relation } from './relation.ts';
 import { tableName } from './table-name.ts';
@@ -56,18 +57,10 @@ export function planResult(relation: Relation, record: readonly NamedField[] = [
 }
 
 export function planLoad(planner: Planner, rows: Relation, load: Load<never>): Result {
-  const { record, partitionBy = [], mode = 'replace', versioned, key } = load.options;
-  const fitted = record ? fitToRecord(planner, rows, record.fields, load) : rows;
+  const { record, partitionBy = [] } = load.options;
+  const fitted = planMode(planner, record ? fitToRecord(planner, rows, record.fields, load) : rows, load);
   const check = (words: string[], test: () => void): unknown => planner.attempt(load.site, words, test);
-  check(['mode', 'versioned', 'key'], () => {
-    if (mode === 'replace' && !versioned && !key) return;
-    const what = versioned ? 'Versioned loads' : mode === 'replace' ? 'Keys' : `Loads in mode "${mode}"`;
-    throw new Problem(
-      'unsupported',
-      `${what} are not available in this version of etlc.`,
-      "Use the default mode, 'replace'.",
-    );
-  });
+
   if (load.format === 'table') check([load.target], () => void tableName(load.target));
 
   const result = planResult(fitted, record?.fields);

@@ -10,7 +10,13 @@ import type { Planner } from './planner.ts';
 import { bindFields, type Relation } from './relation.ts';
 import { tableName } from './table-name.ts';
 
-export function planSource(planner: Planner, step: SourceStep, span: Span | undefined): Relation {
+/** With `target`, the step's rows are what a test says that target holds. */
+export function planSource(
+  planner: Planner,
+  step: Pick<SourceStep, 'source' | 'fields'>,
+  span: Span | undefined,
+  target?: string,
+): Relation {
   const { source } = step;
   const { bindings, fields } = bindFields(step.fields);
   const rows = source.kind === 'rows' ? source.rows : planner.options.fixtureFor?.(source, span);
@@ -18,13 +24,14 @@ export function planSource(planner: Planner, step: SourceStep, span: Span | unde
   if (rows || source.kind === 'rows') {
     node = {
       kind: 'values',
-      name: source.kind === 'rows' ? 'rows' : source.name,
-      isFixture: source.kind !== 'rows',
+      name: source.kind === 'rows' ? (target ?? 'rows') : source.name,
+      isFixture: source.kind !== 'rows' || target !== undefined,
       rows: rows ?? [],
       bindings,
       span,
     };
-    checkKeys(node, step.fields);
+    // The rows of a job's own target have all its columns, whatever this record picks.
+    if (source.kind === 'rows' || !planner.options.isOwnTarget?.(source)) checkKeys(node, step.fields);
     // A fixture's values are checked once it is known which columns the plan reads.
     if (!node.isFixture) checkValues(node);
   } else node = { kind: 'scan', source, fields: step.fields, bindings, span };

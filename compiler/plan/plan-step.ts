@@ -1,6 +1,7 @@
 import type { Operation, Step } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
 import { shortName } from '../sql/names.ts';
+import { planAudit, planMetrics } from './plan-audit.ts';
 import { planCombine } from './plan-combine.ts';
 import { planAs, planCast } from './plan-convert.ts';
 import { planDistinct, planGroup } from './plan-group.ts';
@@ -87,6 +88,10 @@ export function planOperation(
         return other && planCombine(input, other, operation);
       case 'hint':
         return planHint(planner, input, operation);
+      case 'expect':
+        return planAudit(planner, input, other, operation);
+      case 'metrics':
+        return planMetrics(planner, input, operation);
       case 'cache':
         return input;
       default:

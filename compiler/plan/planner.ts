@@ -1,6 +1,7 @@
 import type { CallSite } from '../../dsl/call-site.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { EngineFunctionDescription, JarFunction } from '../../dsl/functions/engine-function.ts';
+import type { Load } from '../../dsl/loads.ts';
 import { isOpen, type Step } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
@@ -16,6 +17,7 @@ import { POISON, Poisoned, type Value } from '../lift/value.ts';
 import { callEngineFunction } from './call-engine-function.ts';
 import { fitInput } from './fit.ts';
 import type { PlanNode, StoredSource } from './nodes.ts';
+import type { PlannedAudit, SideLoad } from './plan-audit.ts';
 import { referTo } from './plan-step.ts';
 import { bindFields, fieldNamed, type Relation } from './relation.ts';
 import { Scalars } from './scalars.ts';
@@ -30,6 +32,10 @@ export interface Guarded {
 export interface PlannerOptions {
   readonly engine: EngineKind;
   readonly runTime?: string | undefined;
+  readonly mayStore?: boolean;
+  readonly skipsAudits?: boolean;
+  /** Whether the job also writes this source. */
+  readonly isOwnTarget?: (source: StoredSource) => boolean;
   /** The rows that a test puts in place of a source. */
   readonly fixtureFor?: ((source: StoredSource, span: Span | undefined) => readonly object[] | undefined) | undefined;
 }
@@ -42,7 +48,11 @@ export class Planner implements Host {
   /** The one-row datasets that functions have used, each with its columns. */
   readonly scalarRows = new Map<Step, Fields | undefined>();
   /** The shared datasets so far, each after those it uses. */
-  readonly planned = new Map<Step, SharedDataset | undefined>();
+  readonly planned = new Map<Step | Load<never>, SharedDataset | undefined>();
+  /** By what asked for them, since a step may be planned more than once. */
+  readonly audits = new Map<object, PlannedAudit>();
+  readonly metrics = new Map<object, { readonly values: Relation; readonly site: CallSite | undefined }>();
+  readonly sideLoads = new Map<string, SideLoad>();
   readonly jars = new Map<string, JarFunction>();
 
   constructor(

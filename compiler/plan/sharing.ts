@@ -19,7 +19,11 @@ const COSTLY = new Set<Step['kind']>(['join', 'group', 'distinct', 'window', 'to
 export function findShared(
   loads: readonly Step[],
   others: readonly Step[],
-  { mayStore = true, optimize = true }: { readonly mayStore?: boolean; readonly optimize?: boolean | undefined },
+  {
+    mayStore = true,
+    optimize = true,
+    skipsAudits,
+  }: { readonly mayStore?: boolean; readonly skipsAudits?: boolean; readonly optimize?: boolean | undefined },
 ): Map<Step, Reach> {
   const uses = new Map<Step, number>();
   const loadsUsing = new Map<Step, Set<number>>();
@@ -39,15 +43,22 @@ export function findShared(
     visit(step, at < loads.length ? at : -1);
   }
 
+  // The rows that are audited must be the very rows that go on.
+  const audited = new Set([...uses.keys()].flatMap((step) => (isAudit(step) && !skipsAudits ? step.input : [])));
   const shared = new Map<Step, Reach>();
   for (const [step, count] of uses) {
     const isSplit = [...(loadsUsing.get(step) ?? [])].filter((load) => load !== -1).length > 1;
-    if (step.kind === 'cache') shared.set(step, mayStore ? 'job' : 'query');
+    if (isAudit(step) && !skipsAudits) continue;
+    if (step.kind === 'cache' || audited.has(step)) shared.set(step, mayStore ? 'job' : 'query');
     else if (!optimize && step.kind !== 'limit') continue;
     else if (count > 1 && isSplit && mayStore && (step.kind !== 'source' || isParsed(step))) shared.set(step, 'job');
     else if (count > 1 && isCostly(step)) shared.set(step, 'query');
   }
   return shared;
+}
+
+function isAudit(step: Step): step is Extract<Step, { kind: 'expect' | 'metrics' }> {
+  return step.kind === 'expect' || step.kind === 'metrics';
 }
 
 function inputsOf(step: Step): Step[] {

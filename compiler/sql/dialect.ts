@@ -48,6 +48,8 @@ export interface Needs {
 
 /** The statements that perform a load by themselves, and what the reader should know about them. */
 export interface Script {
+  /** What must come before any source is read, since the job may read its own target. */
+  readonly first?: readonly string[];
   readonly statements: readonly string[];
   readonly notes: readonly string[];
 }
@@ -91,5 +93,9 @@ export interface Dialect {
   store(outputs: readonly Output[], target: Target): readonly Output[];
   /** A value in a form that reaches the client with every digit. */
   fetch(expr: Expr): Expr;
+  /** Whether a run can move files, and so do every mode on them. */
+  readonly changesFiles?: true;
+  createIfMissing(query: string, name: readonly string[], partitionBy: readonly string[], server: Server): string;
+  /** Of a load that replaces its target. */
   script(load: LoadStep, server: Server): Script;
 }

@@ -1,3 +1,4 @@
+import { posix } from 'node:path';
 import type { LoadFormat } from '../../dsl/loads.ts';
 
 export const EXTENSIONS = {
@@ -25,6 +26,11 @@ export function layoutOf(format: LoadFormat, path: string, isPartitioned: boolea
   return !isPartitioned && EXTENSIONS[format].some((extension) => path.toLowerCase().endsWith(`.${extension}`))
     ? 'file'
     : 'folder';
+}
+
+/** Equal for two spellings of one table or path, and a prefix of the key of anything inside a folder. */
+export function placeKey(name: string, isTable: boolean): string {
+  return isTable ? `table ${name.toLowerCase()}/` : `${withoutSlash(posix.normalize(name))}/`;
 }
 
 export function delimiterOf(path: string): string {

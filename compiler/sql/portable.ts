@@ -19,6 +19,15 @@ export function scalarType(type: DataType, names: { string: string; timestamp: s
   return keyword(own[type.kind] ?? type.kind);
 }
 
+/** What to do if a table is already there. Left unsaid, that is an error. */
+export type Existing = 'replace' | 'ifMissing';
+
+export function createWords(existing: Existing | undefined): Sql {
+  return keyword(
+    existing === 'replace' ? 'create or replace table' : existing ? 'create table if not exists' : 'create table',
+  );
+}
+
 /** Changes each scalar inside a value, however deep. */
 export function mapLeaves(expr: Expr, change: (leaf: Expr) => Expr): Expr {
   const { type } = expr;

@@ -23,6 +23,10 @@ export interface SourceFacts {
   /** The columns that come from `name=value` folders. */
   readonly partitionBy?: readonly string[];
   readonly isJsonArray?: boolean;
+  /** Whether a run of another job may take its files away while they are read. */
+  readonly mayVanish?: boolean;
+  /** Of a version of a table: the query that gives its rows. */
+  readonly query?: string;
   /** Whether a text source ends some line with a carriage return alone. */
   readonly hasLoneReturns?: boolean;
 }

@@ -1,7 +1,8 @@
-import type { LoadStep, PlanSource } from '../../compiler/compiled-plan.ts';
+import type { PlanSource, Target } from '../../compiler/compiled-plan.ts';
 import type { Server } from '../../compiler/sql/dialect.ts';
 import type { SourceFacts } from '../../compiler/sql/source-facts.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
+import type { Destination } from '../publish/destination.ts';
 
 /**
  * A value with every digit: 64-bit numbers as `bigint`, decimals and times as text, arrays and structs
@@ -19,14 +20,7 @@ export interface ConnectOptions {
   readonly signal?: AbortSignal | undefined;
   /** Called now and then during a statement, with how much of it is done if the engine knows. */
   readonly onProgress: (fraction: number | undefined) => void;
-}
-
-/** A load whose rows are written, but which no reader sees yet. */
-export interface StagedLoad {
-  /** Makes the rows visible, and gives their number. */
-  publish(): Promise<number>;
-  /** Removes all that is left over. It is called in every case, and never fails the run. */
-  cleanUp(): Promise<void>;
+  readonly onStatement?: (sql: string) => void;
 }
 
 /** A connection to one engine. Every method rejects with an `EngineError` or a `Problem`. */
@@ -40,10 +34,9 @@ export interface Engine {
   fetch(sql: string, schema: readonly NamedField[]): AsyncIterable<readonly ExactRow[]>;
   /** Has the engine analyse a query without running it. */
   validate(sql: string): Promise<void>;
-  /** Refuses a target that cannot be replaced safely. It changes nothing. */
-  checkTarget(load: LoadStep): Promise<void>;
-  /** With `isOnly`, no other load waits for this one, so an atomic engine may leave all the work to `publish`. */
-  stage(load: LoadStep, isOnly: boolean): Promise<StagedLoad>;
+  destination(target: Pick<Target, 'name' | 'location' | 'layout'>): Destination;
+  /** Notes a source as it is. The result tells whether a later failure came from another run replacing it. */
+  watch(source: PlanSource['source'], location: string): (error: unknown) => Promise<boolean>;
   /** Says where the first value that a field refuses is, such as `sales.csv:12`. */
   locate?(source: PlanSource['source'], field: NamedField, facts: SourceFacts): Promise<string | undefined>;
   close(): Promise<void>;

@@ -1,11 +1,20 @@
 import { Problem } from '../../compiler/diagnostics/problem.ts';
 
-/** The names that DuckDB, Spark and Trino give the files of a folder, and what systems drop beside them. */
-const OUTPUT_FILE =
-  /^(data_\d+\.(parquet|csv|json)|\.?part-\d+-[\w.-]+|\.?_SUCCESS(\.crc)?|\d{8}_\d{6}_\d+_\w+-[\w.-]+|\.DS_Store|Thumbs\.db)$/;
+const DUCKDB_OUTPUT = /^data_([0-9a-z]{9,10}_)?\d+\.(parquet|csv|json)$/;
+const SERVER_OUTPUT = /^(\.?part-\d+-[\w.-]+|\.?_SUCCESS(\.crc)?|\d{8}_\d{6}_\d+_\w+-[\w.-]+)$/;
 
+export function isDuckdbOutput(name: string): boolean {
+  return DUCKDB_OUTPUT.test(name);
+}
+
+/** What file managers drop into any folder that they show. */
+export function isSystemFile(name: string): boolean {
+  return name === '.DS_Store' || name === 'Thumbs.db';
+}
+
+/** A server can tell a job's files only by the names that the engines give them. */
 export function isOutputFile(name: string): boolean {
-  return OUTPUT_FILE.test(name);
+  return isDuckdbOutput(name) || isSystemFile(name) || SERVER_OUTPUT.test(name);
 }
 
 export function foreignFiles(target: string, example: string): Problem {

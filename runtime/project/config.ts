@@ -9,6 +9,9 @@ import { startOf } from '../../compiler/load/load-jobs.ts';
 import type { ModuleLoader } from '../../compiler/load/module-loader.ts';
 import type { Config } from '../../dsl/config.ts';
 
+import { JOB_HOOKS } from '../../dsl/observe.ts';
+import { REPORTER_SETTINGS } from '../observe/reporters.ts';
+
 export const CONFIG_FILE = 'etlc.config.ts';
 
 export interface Project {
@@ -19,11 +22,15 @@ export interface Project {
   readonly environment: string | undefined;
 }
 
-const KEYS = ['engines', 'environments', 'defaultEnvironment'];
+const KEYS = ['engines', 'environments', 'defaultEnvironment', 'hooks', 'reporters', 'log'];
 
 /** Finds the config at or above `near`, or else at or above the working folder. */
 export function findConfig(near: string, cwd: string): string | undefined {
   return findUp(CONFIG_FILE, near) ?? findUp(CONFIG_FILE, cwd);
+}
+
+export function projectRoot(configFile: string | undefined, cwd: string): string {
+  return realpathSync(configFile ? dirname(configFile) : cwd);
 }
 
 export async function openProject(
@@ -44,7 +51,7 @@ export async function openProject(
         : `Declare it under environments in ${CONFIG_FILE}.`,
     );
   }
-  return { root: realpathSync(configFile ? dirname(configFile) : cwd), configFile, config, environment };
+  return { root: projectRoot(configFile, cwd), configFile, config, environment };
 }
 
 async function readConfig(file: string, load: ModuleLoader): Promise<Config> {
@@ -58,5 +65,19 @@ async function readConfig(file: string, load: ModuleLoader): Promise<Config> {
   const unknown = Object.keys(config).find((key) => !KEYS.includes(key));
   if (unknown !== undefined)
     throw refuse(`The config has no setting "${unknown}".`, suggest(unknown, KEYS, 'settings'));
+  const { hooks = {}, reporters = [] } = config as Config;
+  const hookNames = [...JOB_HOOKS, 'beforeRun', 'afterRun'];
+  const hook = Object.keys(hooks).find((key) => !hookNames.includes(key));
+  if (hook !== undefined) throw refuse(`There is no hook "${hook}".`, suggest(hook, hookNames, 'hooks'));
+  for (const reporter of reporters.filter((each) => typeof each !== 'function')) {
+    const needs = REPORTER_SETTINGS[reporter.type];
+    if (!needs)
+      throw refuse(
+        `There is no reporter "${reporter.type}".`,
+        suggest(String(reporter.type), Object.keys(REPORTER_SETTINGS), 'reporters'),
+      );
+    if (needs.length > 0 && !needs.some((key) => key in reporter))
+      throw refuse(`The reporter "${reporter.type}" does not know where to write.`, `Give it ${needs.join(' or ')}.`);
+  }
   return config;
 }

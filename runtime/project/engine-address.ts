@@ -27,6 +27,7 @@ const SETTINGS: Readonly<Record<keyof Omit<EngineConfig, 'url'>, (text: string) 
   auth: (text) => (text === 'plain' || text === 'none' ? text : undefined),
   timeout: (text) => (Number(text) > 0 ? Number(text) : undefined),
   connectTimeout: (text) => (Number(text) > 0 ? Number(text) : undefined),
+  lockTimeout: (text) => (text !== '' && Number(text) >= 0 ? Number(text) : undefined),
   dataRoot: String,
   filesSchema: (text) => (text.split('.').length === 2 ? text : undefined),
 };
@@ -52,12 +53,7 @@ export function resolveEngine(given: string | undefined, { config, environment, 
       nearest ? `Did you mean "${nearest}"?` : `Use ${FORMS}; or a name from the config.`,
     );
   }
-  const located =
-    kind === 'duckdb'
-      ? { path: [], file: rest && rest !== ':memory:' ? resolve(root, rest) : undefined }
-      : rest === undefined
-        ? { path: [] }
-        : parseUrl(url);
+  const located = kind === 'duckdb' ? parseFile(rest ?? '', root) : rest === undefined ? { path: [] } : parseUrl(url);
   const { query = {}, ...place } = located as ReturnType<typeof parseUrl>;
   const checked = Object.fromEntries(
     Object.entries({ ...settings, ...query }).flatMap(([key, value]) =>
@@ -66,6 +62,18 @@ export function resolveEngine(given: string | undefined, { config, environment, 
   );
   const address: EngineAddress = { kind, ...place, ...checked };
   return address.ca ? { ...address, ca: resolve(root, address.ca) } : address;
+}
+
+function parseFile(
+  text: string,
+  root: string,
+): Pick<EngineAddress, 'file' | 'path'> & { query: Record<string, string> } {
+  const [, file = '', query] = /^(.*?)(?:\?(\w+=[^/\\]*))?$/s.exec(text) ?? [];
+  return {
+    path: [],
+    file: file && file !== ':memory:' ? resolve(root, file) : undefined,
+    query: Object.fromEntries(new URLSearchParams(query)),
+  };
 }
 
 function parseUrl(

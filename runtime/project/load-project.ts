@@ -12,10 +12,13 @@ import { loadJobs, startOf } from '../../compiler/load/load-jobs.ts';
 import { createModuleLoader } from '../../compiler/load/module-loader.ts';
 import { thrownPlace } from '../../compiler/load/thrown-place.ts';
 import { typeCheck } from '../../compiler/load/type-check.ts';
-import { type Params, unknownParams } from '../../compiler/plan/params.ts';
+import { type Params, resolveParams, unknownParams } from '../../compiler/plan/params.ts';
 import { now } from '../../dsl/functions/zones.ts';
 import type { Output } from '../../dsl/loads.ts';
+import type { JobHooks, Logger, LogOptions } from '../../dsl/observe.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
+import { createLogger } from '../observe/logger.ts';
+import { Secrets } from '../observe/secrets.ts';
 import { findConfig, openProject, type Project } from './config.ts';
 import { type EngineAddress, pathResolver, resolveEngine, serverOf } from './engine-address.ts';
 
@@ -31,12 +34,19 @@ export interface ProjectOptions {
   readonly cwd?: string;
   /** With false, the optimizer's rules are off. The rows are the same. */
   readonly optimize?: boolean;
+  /** In place of the config's `log.level`. */
+  readonly logLevel?: LogOptions['level'];
+  /** In place of the config's `log.format`. */
+  readonly logFormat?: LogOptions['format'];
 }
 
 export interface CheckedJob {
   readonly name: string;
   readonly file: string;
   readonly outputs: readonly Output[];
+  readonly hooks: JobHooks;
+  /** Its parameters, without secrets. */
+  readonly shownParams: Params;
   /** One for each engine asked for, with paths as the job wrote them. */
   readonly plans: readonly CompiledPlan[];
 }
@@ -48,6 +58,8 @@ export interface LoadedProject {
   /** What `now()` gave the jobs' plans. */
   readonly runTime: TimestampString;
   readonly jobs: readonly CheckedJob[];
+  readonly log: Logger;
+  readonly secrets: Secrets;
 }
 
 /** Type-checks, loads and compiles. Rejects with every error found, or gives jobs that have none. */
@@ -65,6 +77,17 @@ export async function loadProject(
   const load = createModuleLoader();
   const project = await openProject(configFile, cwd, options.env, load);
   const engines = engineNames.map((name) => resolveEngine(name, project));
+  const secrets = new Secrets();
+  secrets.add(
+    engines.flatMap(({ passwordEnv = 'ETLC_PASSWORD', tokenEnv = 'ETLC_TOKEN' }) => [
+      process.env[passwordEnv],
+      process.env[tokenEnv],
+    ]),
+  );
+  const log = createLogger(
+    { level: options.logLevel ?? project.config.log?.level, format: options.logFormat ?? project.config.log?.format },
+    secrets,
+  );
   const loaded = await loadJobs(files, load);
 
   const runTime = now();
@@ -87,7 +110,8 @@ export async function loadProject(
     );
   const jobs = chosen.flatMap(({ job, file }) =>
     collecting(() => {
-      const outputs = jobOutputs(job, params, { environment: project.environment, runTime }, thrownPlace);
+      const shownParams = secrets.take(job.params, resolveParams(job, params, []));
+      const outputs = jobOutputs(job, params, { environment: project.environment, runTime, log }, thrownPlace);
       const plans = engines.map((engine) =>
         compile(job.name, outputs, {
           engine: engine.kind,
@@ -97,7 +121,7 @@ export async function loadProject(
           locate: pathResolver(engine),
         }),
       );
-      return { name: job.name, file, outputs, plans };
+      return { name: job.name, file, outputs, plans, hooks: job.hooks, shownParams };
     }),
   );
   diagnostics.push(
@@ -121,7 +145,7 @@ export async function loadProject(
     );
   }
   if (jobs.length === 0 && loaded.components.length === 0) throw noJob(files[0] as string);
-  return { project, engines, files, runTime, jobs };
+  return { project, engines, files, runTime, jobs, log, secrets };
 }
 
 export function noJob(file: string): EtlcError {

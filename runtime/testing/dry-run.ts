@@ -12,15 +12,22 @@ import type { Dataset } from '../../dsl/dataset.ts';
 import { now } from '../../dsl/functions/zones.ts';
 import type { Job } from '../../dsl/job.ts';
 import type { Output } from '../../dsl/loads.ts';
+import type { AuditResult, MetricValue } from '../../dsl/observe.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
+import { type Findings, runAudits } from '../audit.ts';
+import { createLogger } from '../observe/logger.ts';
+import { Secrets } from '../observe/secrets.ts';
 import { findConfig, openProject } from '../project/config.ts';
 import { pathResolver, resolveEngine, serverOf } from '../project/engine-address.ts';
 import { fetchRows, toJavaScript } from '../read-rows.ts';
-import { Session } from '../session.ts';
+import { isTargetOf, Session, type SessionRequest } from '../session.ts';
 
 export interface DryRunOptions<P = Params> {
   readonly params?: Partial<P>;
-  /** The rows of each source, by its path or table name. Columns that the plan never reads can be left out. */
+  /**
+   * The rows of each source, by its path or table name. Columns that the plan never reads can be left out.
+   * Under a target's name go the rows that it holds before the run.
+   */
   readonly inputs?: Readonly<Record<string, readonly object[]>>;
   /** Embedded DuckDB by default, whatever the environment's engine is. */
   readonly engine?: string;
@@ -39,7 +46,9 @@ export interface DryRunOptions<P = Params> {
 export interface DryRunResult<R> {
   /** The rows of the first load. */
   readonly rows: R[];
-  /** The rows of each load, by its path or table name. */
+  readonly audits: readonly AuditResult[];
+  readonly metrics: Readonly<Record<string, MetricValue>>;
+  /** What each target holds after the run, by its path or table name. */
   readonly outputs: Record<string, Record<string, unknown>[]>;
   /** The SQL that a real run would use, with the real sources. */
   readonly sql: string;
@@ -63,9 +72,9 @@ export async function dryRun<R, P = Params>(
   const project = await openProject(findConfig(cwd, cwd), cwd, options.env, (file) => createModuleLoader()(file));
   const address = resolveEngine(options.engine ?? 'duckdb', project);
   const { root } = project;
+  const log = createLogger(project.config.log ?? {}, new Secrets());
   const job = subject?.kind === 'job' ? subject.name : 'dry run';
-  const sinks = sinksOf(subject, (options.params ?? {}) as Params, { environment: project.environment, runTime });
-
+  const sinks = sinksOf(subject, (options.params ?? {}) as Params, { environment: project.environment, runTime, log });
   const server = serverOf(address);
   const isStored = sinks.every((sink) => sink.load);
   const real = compile(job, sinks, {
@@ -75,12 +84,16 @@ export async function dryRun<R, P = Params>(
     optimize,
     locate: pathResolver(address),
   });
-  const names = real.sources.map(({ source }) => source.name);
+  const targets = isStored ? real.steps.flatMap((step) => (step.kind === 'load' ? step.target.name : [])) : [];
+  const names = [...real.sources.map(({ source }) => source.name), ...targets];
   const stray = Object.keys(inputs).find((name) => !names.includes(name));
   if (stray !== undefined)
     throw failure('fixture', `The input "${stray}" is not a source of this plan.`, suggest(stray, names, 'sources'));
 
-  const session = await Session.open({
+  const given = fixtures(inputs, options.readSources ?? false);
+  const earlier = (name: string): readonly object[] =>
+    Object.hasOwn(inputs, name) && Array.isArray(inputs[name]) ? inputs[name] : [];
+  const request: SessionRequest = {
     job,
     sinks,
     address,
@@ -89,10 +102,15 @@ export async function dryRun<R, P = Params>(
     readOnly: true,
     runTime,
     optimize,
-    fixtureFor: fixtures(inputs, options.readSources ?? false),
-  });
-  try {
+    log,
+    fixtureFor: (source, span) =>
+      isTargetOf(sinks, source) && !options.readSources ? earlier(source.name) : given?.(source, span),
+    earlierRows: ({ target }) => earlier(target),
+  };
+  return Session.use(request, async (session) => {
     await session.runChecks();
+    const findings: Findings = { audits: [], metrics: {} };
+    await runAudits(session, findings);
     const outputs = new Map<string, Record<string, unknown>[]>();
     for (const load of session.loads) {
       const rows: Record<string, unknown>[] = [];
@@ -101,10 +119,13 @@ export async function dryRun<R, P = Params>(
       outputs.set(load.target.name, rows);
     }
     const sql = isStored ? scriptOf(real, server) : (real.steps.at(-1)?.sql ?? '');
-    return { rows: [...outputs.values()][0] as R[], outputs: isStored ? Object.fromEntries(outputs) : {}, sql };
-  } finally {
-    await session.close();
-  }
+    return {
+      rows: [...outputs.values()][0] as R[],
+      outputs: isStored ? Object.fromEntries(outputs) : {},
+      sql,
+      ...findings,
+    };
+  });
 }
 
 function sinksOf<R, P>(

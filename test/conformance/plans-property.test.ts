@@ -9,7 +9,7 @@ import { InMemory } from '../support/in-memory.ts';
 import { loadSource } from '../support/load-source.ts';
 
 const SEED = Number(process.env.ETLC_TEST_SEED ?? 20240131);
-const BATCHES = Number(process.env.ETLC_TEST_BATCHES ?? (kind === 'duckdb' ? 20 : 2));
+const BATCHES = Number(process.env.ETLC_TEST_BATCHES ?? (process.env.ETLC_TEST_SLOW ? 20 : 2));
 const PER_BATCH = kind === 'duckdb' ? 100 : 30;
 
 test.each(Array.from({ length: BATCHES }, (_, at) => SEED + at))(

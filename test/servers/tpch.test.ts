@@ -1,6 +1,6 @@
 // Needs Python, for the data and the answers, so it runs with the servers; but on all three engines.
 import { cpSync } from 'node:fs';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { fetchRows } from '../../dist/runtime/read-rows.js';
 import { Session } from '../../dist/runtime/session.js';
 import * as jobs from '../../examples/tpch/tpch.etl.ts';
@@ -14,20 +14,21 @@ test.each(tpchReference(SCALE))('$name gives the reference answer', async ({ nam
   const { folder, url } = workspace();
   cpSync(answerableData(SCALE), `${folder}/data`, { recursive: true });
   // Some sums have more digits than a number holds, so the rows are read exactly.
-  const session = await Session.open({
+  const request = {
     job: name,
     sinks: [JOBS[name].plan({ data: 'data' })],
     address: addressOf(url),
     root: folder,
     purpose: 'fetch',
     readOnly: true,
-  });
-  onTestFinished(() => session.close());
-  await session.runChecks();
-  const [load] = session.loads;
+  };
   const actual = [];
-  for await (const batch of fetchRows(session, load))
-    actual.push(...batch.map((row) => row.map((value) => (typeof value === 'number' ? value : String(value)))));
+  const load = await Session.use(request, async (session) => {
+    await session.runChecks();
+    for await (const batch of fetchRows(session, session.loads[0]))
+      actual.push(...batch.map((row) => row.map((value) => (typeof value === 'number' ? value : String(value)))));
+    return session.loads[0];
+  });
 
   const expected = (text, { type }) => {
     if (type.kind === 'double' || type.kind === 'int')

@@ -5,7 +5,7 @@ import type { Dialect } from '../dialect.ts';
 import { asJsonLines, forTextFile, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
 import { identifier, list, sql } from '../tree.ts';
 import { read } from './read.ts';
-import { script } from './write.ts';
+import { createTable, script } from './write.ts';
 
 export const duckdb: Dialect = {
   engine: 'duckdb',
@@ -55,5 +55,7 @@ export const duckdb: Dialect = {
       ? mapLeaves(expr, (leaf) => (isText(leaf.type) ? call('concat', constant('.'), leaf) : leaf))
       : expr;
   },
+  changesFiles: true,
+  createIfMissing: (query, name) => createTable(query, name, 'ifMissing'),
   script,
 };

@@ -25,8 +25,7 @@ export function read({ source, location, columns, facts }: Request): Reading {
   if (source.kind === 'table') return { from: qualified(tableName(source.name)) };
   const isFolder = facts.isFolder ?? looksLikeFolder(location);
   const pattern = isFolder ? `${withoutSlash(location)}/**/*.${EXTENSIONS[source.format][0]}` : location;
-  const paths = facts.files?.map((file) => text(file.replace(/[*?[]/g, '[$&]'))) ?? [text(pattern)];
-  const files = paths.length === 1 ? (paths[0] as Sql) : sql`[${list(paths)}]`;
+  const files = facts.files ? pathList(facts.files) : text(pattern);
   const isMany = facts.files ? facts.files.length > 1 : isFolder || isGlob(location);
   // Left unsaid, partitioning is still detected; but a folder above the project could be taken for one.
   const partitions = facts.partitionBy
@@ -90,6 +89,12 @@ export function read({ source, location, columns, facts }: Request): Reading {
       return { from: sql`(\vselect ${list(selected)}\nfrom ${call(sql`read_json_objects`, [])}\f)` };
     }
   }
+}
+
+/** Names files exactly: DuckDB takes each for a glob. */
+export function pathList(files: readonly string[]): Sql {
+  const paths = files.map((file) => text(file.replace(/[*?[]/g, '[$&]')));
+  return paths.length === 1 ? (paths[0] as Sql) : sql`[${list(paths)}]`;
 }
 
 function structureOf(type: DataType): unknown {

@@ -3,16 +3,17 @@ import type { LoadStep, Target } from '../../compiled-plan.ts';
 import { tableName } from '../../plan/table-name.ts';
 import type { Script } from '../dialect.ts';
 import { delimiterOf, EXTENSIONS, hasScheme, withoutSlash } from '../locations.ts';
+import { createWords, type Existing } from '../portable.ts';
 import { print } from '../printer.ts';
 import { identifier, keyword, list, qualified, sql, text, verbatim } from '../tree.ts';
 import { duckdb } from './dialect.ts';
 
 /** The one file of a folder that has no partitions. */
-export function onlyFileName({ format }: Target): string {
-  return `data_0.${format === 'table' ? '' : EXTENSIONS[format][0]}`;
+export function onlyFileName({ format }: Target, stem = 'data'): string {
+  return `${stem}_0.${format === 'table' ? '' : EXTENSIONS[format][0]}`;
 }
 
-export function copyTo(query: string, target: Target, path: string): string {
+export function copyTo(query: string, target: Target, path: string, stem?: string): string {
   const { format, partitionBy, name } = target;
   const options = [
     format === 'json' && partitionBy.length > 0
@@ -22,16 +23,17 @@ export function copyTo(query: string, target: Target, path: string): string {
       ? [sql`header`, ...(delimiterOf(name) === ',' ? [] : [sql`delimiter ${text(delimiterOf(name))}`])]
       : []),
     ...(partitionBy.length > 0 ? [sql`partition_by (${list(partitionBy.map(identifier))}), overwrite`] : []),
+    ...(partitionBy.length > 0 && stem ? [sql`filename_pattern ${text(`${stem}_{i}`)}`] : []),
   ];
   return print(sql`copy (\v${verbatim(query)}\f) to ${text(path)} (${list(options)})`, duckdb);
 }
 
-export function createTable(query: string, name: readonly string[]): string {
-  return print(sql`create or replace table ${qualified(name)} as\n${verbatim(query)}`, duckdb);
+export function createTable(query: string, name: readonly string[], existing?: Existing): string {
+  return print(sql`${createWords(existing)} ${qualified(name)} as\n${verbatim(query)}`, duckdb);
 }
 
 /** A query with the columns of a load, and no rows. */
-export function withoutRows({ schema }: LoadStep): string {
+export function withoutRows(schema: LoadStep['schema']): string {
   return print(
     sql`select ${list(schema.map(({ name, type }) => sql`cast(null as ${duckdb.type(type)}) as ${identifier(name)}`))} limit 0`,
     duckdb,
@@ -44,7 +46,8 @@ export function drain(query: string): string {
 }
 
 export function script({ sql: query, target }: LoadStep): Script {
-  if (target.layout === 'table') return { statements: [createTable(query, tableName(target.name))], notes: [] };
+  if (target.layout === 'table')
+    return { statements: [createTable(query, tableName(target.name), 'replace')], notes: [] };
   const location = withoutSlash(target.location);
   const path =
     target.layout === 'folder' && target.partitionBy.length === 0 ? `${location}/${onlyFileName(target)}` : location;

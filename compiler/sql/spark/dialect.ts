@@ -4,7 +4,7 @@ import type { Dialect } from '../dialect.ts';
 import { asEngineText, forTextFile, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
 import { identifier, keyword, list, sql, text } from '../tree.ts';
 import { read } from './read.ts';
-import { script } from './write.ts';
+import { createTable, hasOwnCatalog, script } from './write.ts';
 
 /** A server may have any of these set otherwise. */
 const SETTINGS = [
@@ -53,5 +53,11 @@ export const spark: Dialect = {
   store: forTextFile,
   // The client rounds decimals and 64-bit numbers, and mangles arrays.
   fetch: (expr) => (isNested(expr.type) ? call('toJson', mapLeaves(expr, asEngineText)) : asEngineText(expr)),
+  createIfMissing: (query, name, partitionBy) =>
+    createTable(query, name, {
+      existing: 'ifMissing',
+      partitionBy,
+      provider: hasOwnCatalog(name) ? undefined : 'parquet',
+    }),
   script,
 };

@@ -2,12 +2,13 @@ import type { LoadStep, Target } from '../../compiled-plan.ts';
 import { tableName } from '../../plan/table-name.ts';
 import type { Script } from '../dialect.ts';
 import { delimiterOf, withoutSlash } from '../locations.ts';
+import { createWords, type Existing } from '../portable.ts';
 import { print } from '../printer.ts';
 import { identifier, keyword, list, qualified, type Sql, sql, text, verbatim } from '../tree.ts';
 import { spark } from './dialect.ts';
 
 export interface TableOptions {
-  readonly replace?: boolean;
+  readonly existing?: Existing | undefined;
   /** Left out, it is the catalog's own: Parquet, or Iceberg in an Iceberg catalog. */
   readonly provider?: string;
   readonly partitionBy?: readonly string[];
@@ -16,11 +17,11 @@ export interface TableOptions {
 export function createTable(
   query: string,
   name: readonly string[],
-  { replace, provider, partitionBy = [] }: TableOptions,
+  { existing, provider, partitionBy = [] }: TableOptions,
   more: readonly Sql[] = [],
 ): string {
   const clauses = [
-    sql`create ${replace ? sql`or replace ` : sql``}table ${qualified(name)}`,
+    sql`${createWords(existing)} ${qualified(name)}`,
     ...(provider ? [sql`using ${identifier(provider)}`] : []),
     ...more,
     ...(partitionBy.length > 0 ? [sql`partitioned by (${list(partitionBy.map(identifier))})`] : []),
@@ -74,7 +75,8 @@ export function script({ sql: query, target }: LoadStep): Script {
   }
   const name = tableName(target.name);
   const { partitionBy } = target;
-  if (hasOwnCatalog(name)) return { statements: [createTable(query, name, { replace: true, partitionBy })], notes: [] };
+  if (hasOwnCatalog(name))
+    return { statements: [createTable(query, name, { existing: 'replace', partitionBy })], notes: [] };
   const staged = name.with(-1, `${name.at(-1)}__etlc_new`);
   return {
     statements: [

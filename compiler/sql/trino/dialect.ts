@@ -5,7 +5,7 @@ import type { Dialect, Server } from '../dialect.ts';
 import { asEngineText, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
 import { identifier, list, qualified, sql } from '../tree.ts';
 import { read } from './read.ts';
-import { script, store } from './write.ts';
+import { createTable, partitioning, script, store } from './write.ts';
 
 export const trino: Dialect = {
   engine: 'trino',
@@ -60,6 +60,8 @@ export const trino: Dialect = {
       ? mapLeaves(expr, (leaf) => (isWide(leaf.type) ? asEngineText(leaf) : leaf))
       : call('toText', expr);
   },
+  createIfMissing: (query, name, partitionBy, server) =>
+    createTable(query, name, partitioning(partitionBy, connectorOf(catalogOf(name, server), server)), 'ifMissing'),
   script,
 };
 

@@ -11,7 +11,7 @@ import type { Output } from '../../plan/nodes.ts';
 import { tableName } from '../../plan/table-name.ts';
 import type { Script, Server } from '../dialect.ts';
 import { delimiterOf, withoutSlash } from '../locations.ts';
-import { asJsonLines, forTextFile, partitionsLast } from '../portable.ts';
+import { asJsonLines, createWords, type Existing, forTextFile, partitionsLast } from '../portable.ts';
 import { print } from '../printer.ts';
 import { list, qualified, type Sql, sql, text, verbatim } from '../tree.ts';
 import { catalogOf, connectorOf, filesSchema, trino } from './dialect.ts';
@@ -80,13 +80,10 @@ export function createTable(
   query: string,
   name: readonly string[],
   properties: readonly Sql[],
-  replace = false,
+  existing?: Existing,
 ): string {
   const clause = properties.length > 0 ? sql`\nwith (${list(properties)})` : sql``;
-  return print(
-    sql`create ${replace ? sql`or replace ` : sql``}table ${qualified(name)}${clause} as\n${verbatim(query)}`,
-    trino,
-  );
+  return print(sql`${createWords(existing)} ${qualified(name)}${clause} as\n${verbatim(query)}`, trino);
 }
 
 /** These replace a table in one commit. */
@@ -121,7 +118,7 @@ export function script({ sql: query, target }: LoadStep, server: Server): Script
   const name = tableName(target.name);
   const connector = connectorOf(catalogOf(name, server), server);
   const properties = partitioning(target.partitionBy, connector);
-  if (canReplace(connector)) return { statements: [createTable(query, name, properties, true)], notes: [] };
+  if (canReplace(connector)) return { statements: [createTable(query, name, properties, 'replace')], notes: [] };
   const staged = name.with(-1, `${name.at(-1)}__etlc_new`);
   const notes = [
     `This file drops ${target.name} once its successor is complete. etlc run keeps it until the successor is in place.`,

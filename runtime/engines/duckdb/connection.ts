@@ -1,52 +1,39 @@
-import { existsSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import { type DuckDBConnection, DuckDBInstance, type DuckDBValue, ResultReturnType } from '@duckdb/node-api';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import { type DuckDBConnection, type DuckDBValue, ResultReturnType } from '@duckdb/node-api';
 import { drain } from '../../../compiler/sql/duckdb/write.ts';
 import type { EngineAddress } from '../../project/engine-address.ts';
 import { type ConnectOptions, EngineError } from '../engine.ts';
 import { statementSignal, throwIfStopped } from '../stopping.ts';
+import { type Borrowed, borrowInstance } from './instances.ts';
 
 const POLL_MILLISECONDS = 100;
 
 /** DuckDB in this process, with cancelling, progress, and errors that cannot be missed. */
 export class Connection {
   private constructor(
-    private readonly instance: DuckDBInstance,
+    private readonly borrowed: Borrowed,
     private readonly connection: DuckDBConnection,
     private readonly address: EngineAddress,
     private readonly options: ConnectOptions,
   ) {}
 
   static async open(address: EngineAddress, options: ConnectOptions): Promise<Connection> {
-    // Only looking must not create the file.
-    const file = options.readOnly && !(address.file && existsSync(address.file)) ? undefined : address.file;
-    const settings = {
-      temp_directory: join(tmpdir(), `${options.runId}_spill`),
-      ...(file && options.readOnly ? { access_mode: 'READ_ONLY' } : {}),
-    };
-    const instance = await DuckDBInstance.create(file, settings).catch((error: Error) => {
-      throw new Problem(
-        'connection',
-        `DuckDB cannot open ${file}: ${error.message}`,
-        'Check that its folder exists, and that no other program has it open.',
-      );
-    });
-    const connection = await instance.connect();
+    const borrowed = await borrowInstance(address, options);
+    const connection = await borrowed.instance.connect();
     await connection.run(
       'set enable_progress_bar = true; set enable_progress_bar_print = false; set progress_bar_time = 0',
     );
-    return new Connection(instance, connection, address, options);
+    return new Connection(borrowed, connection, address, options);
   }
 
   async execute(sql: string, { evenIfCancelled = false } = {}): Promise<DuckDBValue[][]> {
     const signal = statementSignal(evenIfCancelled ? undefined : this.options.signal, this.address.timeout);
+    this.options.onStatement?.(sql);
     return this.#watched(signal, async () => (await this.connection.runAndReadAll(sql)).getRows());
   }
 
   async *stream(sql: string): AsyncIterable<DuckDBValue[][]> {
     const signal = statementSignal(this.options.signal, this.address.timeout);
+    this.options.onStatement?.(sql);
     const result = await this.#watched(signal, () => this.connection.stream(sql));
     for (;;) {
       const chunk = await this.#watched(signal, () => result.fetchChunk());
@@ -62,7 +49,7 @@ export class Connection {
 
   close(): void {
     this.connection.closeSync();
-    this.instance.closeSync();
+    this.borrowed.release();
   }
 
   /** An interrupt that comes just before a query starts is lost, so it is repeated. */

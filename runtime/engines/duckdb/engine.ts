@@ -2,36 +2,45 @@ import { DuckDBListValue, DuckDBStructValue, type DuckDBValue } from '@duckdb/no
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
 import type { DataType } from '../../../dsl/data-type.ts';
 import { type EngineAddress, serverOf } from '../../project/engine-address.ts';
+import { tableDestination } from '../../publish/table-destination.ts';
 import { decodeValue } from '../decode.ts';
-import type { ConnectOptions, Engine, ExactValue } from '../engine.ts';
+import { type ConnectOptions, type Engine, EngineError, type ExactValue } from '../engine.ts';
 import { Connection } from './connection.ts';
+import { fileDestination } from './file-destination.ts';
 import { inspect } from './inspect.ts';
+import { identityOf } from './list-files.ts';
 import { locate } from './locate.ts';
-import { checkFileTarget, stageFiles } from './stage-files.ts';
-import { stageTable } from './stage-table.ts';
+import { DuckdbTables } from './tables.ts';
 
 export async function connect(address: EngineAddress, options: ConnectOptions): Promise<Engine> {
   const connection = await Connection.open(address, options);
+  const tables = new DuckdbTables((sql, how) => connection.execute(sql, how), options.runId, address.file);
   return {
     server: serverOf(address, options.runId),
     inspect: (source, location) => inspect(connection, source, location, address),
-    execute: (sql, how) => connection.execute(sql, how),
+    execute: tables.execute,
     async *fetch(sql, schema) {
       for await (const rows of connection.stream(sql))
         yield rows.map((row) => schema.map(({ type }, at) => decode(row[at] ?? null, type)));
     },
     validate: async (sql) => void (await connection.execute(`explain ${sql}`)),
-    async checkTarget({ target }) {
-      if (target.layout !== 'table') return checkFileTarget(target);
-      if (!address.file)
-        throw new Problem(
-          'publish',
-          `The table ${target.name} would be lost: this DuckDB is in memory.`,
-          'Name a database file: --engine duckdb:file.db.',
-        );
+    destination(target) {
+      if (target.layout !== 'table') return fileDestination(connection, target, options.runId);
+      const destination = tableDestination(tables, target.name);
+      const lost = new Problem(
+        'publish',
+        `The table ${target.name} would be lost: this DuckDB is in memory.`,
+        'Name a database file: --engine duckdb:file.db.',
+      );
+      return address.file ? destination : { ...destination, check: () => Promise.reject(lost) };
     },
-    stage: (load) =>
-      load.target.layout === 'table' ? stageTable(connection, load) : stageFiles(connection, load, options.runId),
+    watch(source, location) {
+      const before = source.kind === 'file' ? identityOf(location) : undefined;
+      return async (error) =>
+        source.kind === 'file'
+          ? identityOf(location) !== before
+          : error instanceof EngineError && /_history\b/.test(error.message);
+    },
     locate: (source, field, facts) => locate(connection, source, field, facts),
     close: async () => connection.close(),
   };

@@ -7,6 +7,7 @@ import { matchColumn } from '../../../compiler/sql/match-columns.ts';
 import type { ActualColumn, SourceFacts } from '../../../compiler/sql/source-facts.ts';
 import type { EngineAddress } from '../../project/engine-address.ts';
 import { EngineError } from '../engine.ts';
+import { isDuckdbOutput } from '../output-files.ts';
 import { actualColumn } from '../parse-type.ts';
 import type { Connection } from './connection.ts';
 import { hasLoneReturns } from './line-ends.ts';
@@ -39,7 +40,11 @@ export async function inspect(
   };
   if (source.kind === 'table') return { columns: await describe({}) };
 
-  const facts: SourceFacts = hasScheme(location) ? {} : listFiles(source.name, location, source.format);
+  const listing = hasScheme(location) ? undefined : listFiles(source.name, location, source.format);
+  const facts: SourceFacts = {
+    ...listing,
+    mayVanish: listing && listing.files.length > 1 && listing.files.some((file) => isDuckdbOutput(basename(file))),
+  };
   if (source.format === 'json') return facts;
   if (source.format === 'text')
     return { ...facts, hasLoneReturns: await hasLoneReturns(source.name, facts.files ?? []) };

@@ -1,10 +1,11 @@
-import { readdirSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, relative, sep } from 'node:path';
 import { escapePath, globSync } from 'tinyglobby';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
 import { nearestName } from '../../../compiler/diagnostics/suggest.ts';
 import { EXTENSIONS, isGlob } from '../../../compiler/sql/locations.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
+import { FilePlace } from './file-place.ts';
 
 export interface Listing {
   readonly isFolder: boolean;
@@ -14,11 +15,37 @@ export interface Listing {
 
 /** The files that a path stands for. A name that exists is never taken for a glob. */
 export function listFiles(name: string, location: string, format: FileFormat): Listing {
+  // A folder that is exchanged meanwhile would be listed half old and half new.
+  for (;;) {
+    const before = identityOf(location);
+    const place = new FilePlace(name, location);
+    const listing = listOnce(name, place.isVersioned ? realpathSync(place.path) : location, format);
+    if (identityOf(location) === before) return listing;
+  }
+}
+
+/** Changes when a run publishes something else at the path, and not when a file is added to a folder. */
+export function identityOf(location: string): string {
+  try {
+    const { ino, birthtimeNs } = statSync(isGlob(location) && !existsSync(location) ? baseOf(location) : location, {
+      bigint: true,
+    });
+    return `${ino} ${birthtimeNs}`;
+  } catch {
+    return '';
+  }
+}
+
+function baseOf(glob: string): string {
+  return dirname(`${glob.slice(0, glob.search(/[*?]/))}_`);
+}
+
+function listOnce(name: string, location: string, format: FileFormat): Listing {
   const entry = statSync(location, { throwIfNoEntry: false });
   if (entry && !entry.isDirectory()) return { isFolder: false, files: [location], partitionBy: [] };
   if (!entry && !isGlob(location)) throw missing(name, location);
 
-  const base = entry ? location : dirname(`${location.slice(0, location.search(/[*?]/))}_`);
+  const base = entry ? location : baseOf(location);
   const pattern = entry
     ? '**/*'
     : relative(base, location)

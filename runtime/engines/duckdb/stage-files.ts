@@ -1,123 +1,121 @@
-import { existsSync, mkdirSync, readdirSync, realpathSync, renameSync, rmdirSync, rmSync, statSync } from 'node:fs';
-import { hostname } from 'node:os';
-import { basename, dirname, join, relative } from 'node:path';
-import type { LoadStep, Target } from '../../../compiler/compiled-plan.ts';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
+// Writes a load's files beside its target. DuckDB's own overwrite deletes first, and a failure would leave nothing.
+import { mkdirSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import type { LoadStep } from '../../../compiler/compiled-plan.ts';
+import { storedSchema } from '../../../compiler/plan/plan-mode.ts';
+import { duckdb } from '../../../compiler/sql/duckdb/dialect.ts';
+import { readOutput } from '../../../compiler/sql/duckdb/read-output.ts';
 import { copyTo, onlyFileName, withoutRows } from '../../../compiler/sql/duckdb/write.ts';
-import { hasScheme } from '../../../compiler/sql/locations.ts';
-import type { StagedLoad } from '../engine.ts';
-import { foreignFiles, isOutputFile } from '../output-files.ts';
+import { countPartitions, rowsAfter, selectShaped, withAdded } from '../../../compiler/sql/modes.ts';
+import { print } from '../../../compiler/sql/printer.ts';
+import { identifier, keyword, list, type Sql, sql, verbatim } from '../../../compiler/sql/tree.ts';
+import type { NamedField } from '../../../dsl/data-type.ts';
+import type { FileFormat } from '../../../dsl/step.ts';
+import { type Partition, partitionsFrom } from '../../publish/history.ts';
+import { sameName } from '../../publish/schema-change.ts';
 import type { Connection } from './connection.ts';
-import { swapFolder } from './swap.ts';
+import { type FilePlace, remove, share } from './file-place.ts';
+import { listFiles } from './list-files.ts';
+import type { StoredFiles } from './stored-files.ts';
 
-const HOST = hostname().replace(/\W/g, '');
-
-/** Through a link, it is the real place that is replaced. */
-const realPath = ({ location }: Target): string => (existsSync(location) ? realpathSync(location) : location);
-
-export function checkFileTarget(target: Target): void {
-  const { name, layout } = target;
-  if (hasScheme(target.location))
-    throw new Problem(
-      'publish',
-      `On DuckDB, etlc cannot replace ${name} safely.`,
-      'Write to a local path and copy it from there.',
-    );
-  const path = realPath(target);
-  const entry = onDisk(target, () => statSync(path, { throwIfNoEntry: false }));
-  if (!entry) return;
-  if (layout === 'file' ? !entry.isFile() : !entry.isDirectory()) {
-    throw new Problem(
-      'publish',
-      `${name} is to be a ${layout}, but something else is there.`,
-      'Move it away, or choose another path.',
-    );
-  }
-  const foreign = layout === 'folder' ? findForeign(path) : undefined;
-  if (foreign) throw foreignFiles(name, relative(path, foreign));
+export interface FilesRequest {
+  readonly connection: Connection;
+  readonly place: FilePlace;
+  readonly load: LoadStep;
+  readonly stored: StoredFiles | undefined;
+  /** Where to write. It comes to hold all that the target is to hold. */
+  readonly path: string;
+  readonly time: string;
 }
 
-function findForeign(folder: string): string | undefined {
-  for (const entry of readdirSync(folder, { withFileTypes: true })) {
-    const path = join(folder, entry.name);
-    const found =
-      entry.isDirectory() && entry.name.includes('=')
-        ? findForeign(path)
-        : entry.isFile() && isOutputFile(entry.name)
-          ? undefined
-          : path;
-    if (found) return found;
-  }
-  return undefined;
+export interface WrittenFiles {
+  /** Those that the job gave. */
+  readonly rows: number;
+  /** Those written. They are counted only where versions or the mode call for it. */
+  readonly partitions: readonly Partition[];
+  /** Whether stored files were kept as they are. */
+  readonly isPartial: boolean;
 }
 
-/** Writes beside the target. DuckDB's own overwrite deletes first, and a failure would leave nothing. */
-export async function stageFiles(connection: Connection, load: LoadStep, runId: string): Promise<StagedLoad> {
-  const { sql, target } = load;
-  const path = realPath(target);
-  const stem = join(dirname(path), `.${basename(path)}.etlc-${HOST}-`);
-  const [staged, parked] = [`${stem}${process.pid}-${runId}.new`, `${stem}${process.pid}-${runId}.old`];
-  const created = onDisk(target, () => mkdirSync(dirname(path), { recursive: true }));
-  onDisk(target, () => clearLeftovers(path, stem));
-  const cleanUp = async (): Promise<void> => {
-    rmSync(staged, { recursive: true, force: true });
-    if (existsSync(path)) rmSync(parked, { recursive: true, force: true });
-    for (
-      let folder = dirname(path);
-      created && folder.startsWith(created) && readdirSync(folder).length === 0;
-      folder = dirname(folder)
-    )
-      rmdirSync(folder);
-  };
+let helpers = 0;
 
-  try {
-    const isPartitioned = target.partitionBy.length > 0;
-    if (target.layout === 'folder') onDisk(target, () => mkdirSync(staged));
-    const onlyFile = target.layout === 'file' ? staged : join(staged, onlyFileName(target));
-    const [[rows] = []] = await connection.execute(copyTo(sql, target, isPartitioned ? staged : onlyFile));
+export async function writeFiles({ connection, place, load, stored, path, time }: FilesRequest): Promise<WrittenFiles> {
+  const { target, schema, exposes } = load;
+  const { partitionBy, layout } = target;
+  const run = (statement: Sql): Promise<unknown[][]> => connection.execute(print(statement, duckdb));
+  const fields = inStoredOrder(storedSchema(schema, target.mode), stored?.columns ?? []);
+  // A plain reader takes the columns from one file, so a new column is written into all.
+  const isPartial = stored !== undefined && layout === 'folder' && !target.key && stored.added.length === 0;
+
+  let [incoming, given]: [Sql, number?] = [sql`(\v${verbatim(load.sql)}\f)`];
+  let all = incoming;
+  if (target.key || (stored && !isPartial)) {
+    const table = identifier(`etlc_incoming_${++helpers}`);
+    given = Number((await run(sql`create temporary table ${table} as ${incoming}`))[0]?.[0]);
+    incoming = table;
+    const kept =
+      stored &&
+      withAdded(
+        duckdb,
+        fields,
+        stored.added,
+        readOutput(
+          target,
+          stored.facts,
+          fields.filter((field) => !stored.added.includes(field)),
+        ),
+      );
+    all = sql`(\v${rowsAfter({ dialect: duckdb, target, schema, incoming, time }, kept)}\f)`;
+  }
+  const query = target.mode
+    ? print(
+        selectShaped(duckdb, fields, all, (outputs) => duckdb.store(outputs, target)),
+        duckdb,
+      )
+    : load.sql;
+
+  // With names of its own, a reader that listed the old files can never open a new one in place of one of them.
+  const stem = partitionBy.length > 0 || isPartial ? `data_${Date.now().toString(36)}${helpers++ % 10}` : undefined;
+  const onlyFile = layout === 'file' ? path : join(path, onlyFileName(target, stem));
+  place.onDisk(() => mkdirSync(layout === 'file' ? dirname(path) : path, { recursive: true }));
+  const rows = Number(
+    (await connection.execute(copyTo(query, target, partitionBy.length > 0 ? path : onlyFile, stem)))[0]?.[0],
+  );
+
+  const written = rows > 0 ? listFiles(target.name, path, target.format as FileFormat) : undefined;
+  const readWritten = (columns: readonly NamedField[]): Sql =>
+    written ? readOutput(target, written, columns) : sql`(${verbatim(withoutRows(columns))})`;
+  if (exposes) {
+    const columns = exposes.columns.map(([own, name]) => sql`${identifier(name)} as ${identifier(own)}`);
+    await run(
+      sql`create temporary view ${keyword(exposes.view)} as select ${list(columns)} from ${given === undefined ? readWritten(schema) : incoming}`,
+    );
+  }
+  const isCounted = partitionBy.length > 0 && (target.versioned || target.mode === 'replacePartitions');
+  const keys = schema.filter(({ name }) => partitionBy.includes(name));
+  const partitions = isCounted
+    ? partitionsFrom(await run(countPartitions(duckdb, partitionBy, readWritten(keys))))
+    : [{ values: [], rows }];
+
+  if (isPartial) {
+    const replaced = new Set(
+      target.mode === 'replacePartitions' ? written?.files.map((file) => relative(path, dirname(file))) : [],
+    );
+    place.onDisk(() => {
+      if (rows === 0) remove(onlyFile);
+      for (const file of stored.facts.files)
+        if (!replaced.has(relative(stored.root, dirname(file)))) share(file, join(path, relative(stored.root, file)));
+    });
+  } else if (partitionBy.length > 0 && rows === 0) {
     // With no rows there is no partition, and so no file that would tell a reader the columns.
-    if (isPartitioned && Number(rows) === 0)
-      await connection.execute(copyTo(withoutRows(load), { ...target, partitionBy: [] }, onlyFile));
-    const publish = async (): Promise<number> => {
-      checkFileTarget(target);
-      onDisk(target, () => (target.layout === 'file' ? renameSync(staged, path) : swapFolder(staged, path, parked)));
-      return Number(rows);
-    };
-    return { publish, cleanUp };
-  } catch (error) {
-    await cleanUp();
-    throw error;
+    await connection.execute(copyTo(withoutRows(fields), { ...target, partitionBy: [] }, onlyFile));
   }
+  return { rows: given ?? rows, partitions, isPartial };
 }
 
-/** Removes what killed runs left, and puts back an output that one of them had moved aside. */
-function clearLeftovers(path: string, stem: string): void {
-  for (const name of readdirSync(dirname(path))) {
-    const leftover = join(dirname(path), name);
-    const [, pid, kind] =
-      (leftover.startsWith(stem) && /^(\d+)-\w+\.(new|old)$/.exec(leftover.slice(stem.length))) || [];
-    if (!pid || isRunning(Number(pid))) continue;
-    if (kind === 'old' && !existsSync(path)) renameSync(leftover, path);
-    else rmSync(leftover, { recursive: true, force: true });
-  }
-}
-
-function isRunning(pid: number): boolean {
-  try {
-    return process.kill(pid, 0);
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === 'EPERM';
-  }
-}
-
-function onDisk<T>({ name }: Target, work: () => T): T {
-  try {
-    return work();
-  } catch (error) {
-    throw new Problem(
-      'publish',
-      `${name} cannot be written: ${(error as Error).message}`,
-      'Check the path, its permissions and the free space.',
-    );
-  }
+/** Some readers bind CSV by position, so a new file has the order of the others. */
+function inStoredOrder(fields: readonly NamedField[], stored: readonly string[]): NamedField[] {
+  const position = (field: NamedField): number =>
+    stored.findIndex((name) => sameName(name, field.name)) + 1 || stored.length + 1;
+  return fields.toSorted((a, b) => position(a) - position(b));
 }

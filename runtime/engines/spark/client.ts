@@ -53,6 +53,7 @@ export class Client {
   async *batches(statement: string, { evenIfCancelled = false } = {}): AsyncGenerator<unknown[][]> {
     const signal = statementSignal(evenIfCancelled ? undefined : this.options.signal, this.address.timeout);
     throwIfStopped(signal);
+    this.options.onStatement?.(statement);
     let operationHandle: OperationHandle | undefined;
     let stopping: Promise<void> | undefined;
     // A call may be holding this socket, so the cancel goes over another.

@@ -1,44 +1,43 @@
 import { posix } from 'node:path';
 import type { LoadStep, Target } from '../../../compiler/compiled-plan.ts';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import { print } from '../../../compiler/sql/printer.ts';
-import { spark } from '../../../compiler/sql/spark/dialect.ts';
+
 import { escapePath } from '../../../compiler/sql/spark/read.ts';
 import { dropTable, selectAll, writeFolder } from '../../../compiler/sql/spark/write.ts';
 import { identifier, sql, text } from '../../../compiler/sql/tree.ts';
-import { EngineError, type StagedLoad } from '../engine.ts';
+import type { StagedLoad } from '../../publish/destination.ts';
+import type { Tables } from '../../publish/tables.ts';
+import { EngineError } from '../engine.ts';
 import { foreignFiles, isOutputFile } from '../output-files.ts';
-import type { Tables } from '../replace-table.ts';
-import type { Client } from './client.ts';
+import { HELPER_SCHEMA } from './tables.ts';
 
-export async function checkFolder(client: Client, { name, location }: Target, runId: string): Promise<void> {
-  const view = identifier(`${runId}_files`);
+/** The names of the files in a folder, however deep. */
+export async function filesAt(tables: Tables, location: string): Promise<string[]> {
+  const view = identifier(`${tables.runId}_files`);
   try {
-    await client.execute(
-      print(
-        sql`create or replace temporary view ${view} using binaryFile options (path ${text(escapePath(location))}, recursiveFileLookup true)`,
-        spark,
-      ),
+    await tables.run(
+      sql`create or replace temporary view ${view} using binaryFile options (path ${text(escapePath(location))}, recursiveFileLookup true)`,
     );
   } catch (error) {
-    if (error instanceof EngineError && error.message.includes('PATH_NOT_FOUND')) return;
+    if (error instanceof EngineError && error.message.includes('PATH_NOT_FOUND')) return [];
     throw error;
   }
-  const files = (await client.execute(print(sql`select path from ${view}`, spark))).map(([path]) =>
-    posix.basename(String(path)),
-  );
-  const foreign = files.find((file) => !isOutputFile(file));
+  return (await tables.run(sql`select path from ${view}`)).map(([path]) => posix.basename(String(path)));
+}
+
+export async function checkFolder(tables: Tables, { name, location }: Target): Promise<void> {
+  const foreign = (await filesAt(tables, location)).find((file) => !isOutputFile(file));
   if (foreign) throw foreignFiles(name, foreign);
 }
 
 let staged = 0;
 
 /** Spark clears a folder before it writes, so the rows are first computed into a table. */
-export async function stageFiles(tables: Tables, { sql: query, target }: LoadStep, runId: string): Promise<StagedLoad> {
-  const name = (suffix: string): string[] => ['spark_catalog', 'default', `${runId}_${++staged}_${suffix}`];
+export async function stageFiles(tables: Tables, { sql: query, target }: LoadStep): Promise<StagedLoad> {
+  const name = (suffix: string): string[] => [...HELPER_SCHEMA, `${tables.runId}_${++staged}_${suffix}`];
   const [table, helper] = [name('rows'), name('output')];
   const finish = (statement: string): Promise<unknown> => tables.execute(statement, { evenIfCancelled: true });
-  const rows = await tables.create(query, table, { replace: false, partitionBy: [] }).catch(async (error: unknown) => {
+  const rows = await tables.create(query, table).catch(async (error: unknown) => {
     await finish(dropTable(table)).catch(() => undefined);
     throw error;
   });
@@ -52,7 +51,7 @@ export async function stageFiles(tables: Tables, { sql: query, target }: LoadSte
           helper,
         ))
           await finish(statement);
-        return rows;
+        return { rows };
       } catch (error) {
         isOnlyCopy = true;
         const hint = `The new rows are kept in the table ${table.join('.')}. Run the job again, and then drop that table.`;

@@ -71,6 +71,7 @@ export class Client {
   async *pages(sql: string, { evenIfCancelled = false } = {}): AsyncGenerator<unknown[][]> {
     const signal = statementSignal(evenIfCancelled ? undefined : this.options.signal, this.address.timeout);
     throwIfStopped(signal);
+    this.options.onStatement?.(sql);
     const writes = isWrite(sql);
     let page: QueryResult | undefined;
     try {

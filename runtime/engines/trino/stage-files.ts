@@ -5,7 +5,7 @@ import { withoutSlash } from '../../../compiler/sql/locations.ts';
 import { hasLeaf, LINE_COLUMN } from '../../../compiler/sql/portable.ts';
 import { identifier, list, qualified, sql } from '../../../compiler/sql/tree.ts';
 import { createTable, fileProperties, fileSettings, storedColumns } from '../../../compiler/sql/trino/write.ts';
-import type { StagedLoad } from '../engine.ts';
+import type { Published, StagedLoad } from '../../publish/destination.ts';
 import { foreignFiles, isOutputFile } from '../output-files.ts';
 import type { Client } from './client.ts';
 import { type Folders, partitionsOf } from './folders.ts';
@@ -84,7 +84,7 @@ export async function stageFiles(client: Client, folders: Folders, load: LoadSte
   try {
     const rows = Number((await client.execute(createTable(load.sql, staged, [sql`format = 'PARQUET'`])))[0]?.[0]);
     if ((await folders.state(folder)) === 'exists') await checkOldFiles(rows);
-    const publish = async (): Promise<number> => {
+    const publish = async (): Promise<Published> => {
       for (const setting of fileSettings(target, folders.server)) await client.execute(setting);
       await folders.run(
         sql`set session ${identifier(staged[0] as string)}.insert_existing_partitions_behavior = 'OVERWRITE'`,
@@ -92,7 +92,7 @@ export async function stageFiles(client: Client, folders: Folders, load: LoadSte
       await folders.withTable(table, (name) =>
         folders.run(sql`insert into ${qualified(name)} select * from ${qualified(staged)}`),
       );
-      return rows;
+      return { rows };
     };
     return { publish, cleanUp: () => folders.drop(staged) };
   } catch (error) {

@@ -1,0 +1,88 @@
+import type { CallSite } from '../../dsl/call-site.ts';
+import type { Load } from '../../dsl/loads.ts';
+import { spanOfCall } from '../capture/captured.ts';
+import type { LoadStep } from '../compiled-plan.ts';
+import type { Query } from '../plan/nodes.ts';
+import { planResult, type Result } from '../plan/plan-load.ts';
+import { storedSchema } from '../plan/plan-mode.ts';
+import { planSource } from '../plan/plan-source.ts';
+import type { Planner } from '../plan/planner.ts';
+import { rowsAfter, selectShaped } from '../sql/modes.ts';
+import { print } from '../sql/printer.ts';
+import { type Sql, sql, verbatim } from '../sql/tree.ts';
+import type { Context } from './context.ts';
+import { fetched, finishQuery, lineageOf, plainSchema, targetOf } from './outputs.ts';
+import type { Queries } from './queries.ts';
+import type { Exposure } from './staged-rows.ts';
+import type { StepWriter } from './step-writer.ts';
+
+/** A load whose rows are planned. One that is only to be looked at has no `load`. */
+export interface PlannedLoad {
+  readonly load?: Load<never> | undefined;
+  readonly site?: CallSite | undefined;
+  readonly result: Result;
+  readonly exposure?: Exposure;
+}
+
+/** Adds a load's queries now, and gives what writes its step once all queries are known. */
+export function loadStep(
+  context: Context,
+  planner: Planner,
+  queries: Queries,
+  { load, site, result, exposure }: PlannedLoad,
+): (writer: StepWriter) => LoadStep {
+  const { dialect, options } = context;
+  const title = load ? `${options.purpose === 'fetch' ? 'compute' : 'write'} ${load.target}` : 'compute the rows';
+  const target = load
+    ? targetOf(context, load)
+    : ({ format: 'table', name: 'result', location: 'result', layout: 'table', partitionBy: [] } as const);
+  const mode = load?.options.mode ?? 'replace';
+  const earlier = load && mode !== 'replace' ? options.earlierRows?.(load) : undefined;
+  const showsTarget = earlier !== undefined && (earlier.length > 0 || mode === 'history');
+  const schema = showsTarget ? storedSchema(result.schema, mode) : result.schema;
+  const finished = finishQuery(context, result, load);
+  const query = queries.add(title, options.purpose === 'fetch' && !showsTarget ? fetched(context, finished) : finished);
+  const stored = showsTarget
+    ? queries.add(
+        `read ${target.name}`,
+        planResult(
+          planSource(
+            planner,
+            { source: { kind: 'rows', rows: earlier }, fields: schema },
+            spanOfCall(load?.site),
+            target.name,
+          ),
+        ).query,
+      )
+    : undefined;
+
+  return (writer) => {
+    const inside = (part: Query): Sql => sql`(\v${verbatim(writer.sql(part))}\f)`;
+    const after =
+      stored &&
+      rowsAfter(
+        { dialect, target, schema: result.schema, incoming: inside(query), time: options.runTime },
+        inside(stored),
+      );
+    const shown =
+      after &&
+      selectShaped(
+        dialect,
+        schema,
+        sql`(\v${after}\f) as after_run`,
+        (outputs) => fetched(context, { ...query, outputs }).outputs,
+      );
+    return {
+      kind: 'load',
+      title,
+      sql: shown ? print(shown, dialect) : writer.sql(query),
+      place: context.place(spanOfCall(load?.site ?? site)),
+      target,
+      schema: plainSchema(schema),
+      sorted: query.order.length > 0,
+      lineage: lineageOf(planner.scalars.attach(result.query)),
+      risks: writer.risks(query),
+      ...(exposure ? { exposes: writer.exposed(exposure) } : {}),
+    };
+  };
+}

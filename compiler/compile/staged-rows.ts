@@ -1,0 +1,52 @@
+import type { Load } from '../../dsl/loads.ts';
+import { bare } from '../expression/call.ts';
+import { substitution } from '../expression/rewrite.ts';
+import type { Query, Shared } from '../plan/nodes.ts';
+import type { Result } from '../plan/plan-load.ts';
+import type { Planner } from '../plan/planner.ts';
+import { mapQueryExprs, nodesOf } from '../plan/traverse.ts';
+
+/** Stored rows that a load's own staged files stand in for. `columns` gives the load's column for each of theirs. */
+export interface Exposure {
+  readonly shared: Shared;
+  readonly columns: ReadonlyMap<string, string>;
+}
+
+/**
+ * Audited rows go into a temporary table first. Where a Parquet load writes just those rows, and only
+ * audits and metrics read them too, that copy is spared: they read the staged files.
+ */
+export function exposeStaged(
+  planner: Planner,
+  load: Load<never>,
+  result: Result,
+  others: readonly Query[],
+): { result: Result; exposure: Exposure } | undefined {
+  const { input, outputs } = result.query;
+  if (load.format !== 'parquet' || load.options.key || input.kind !== 'shared' || !input.shared.isStored)
+    return undefined;
+  const { shared, bindings } = input;
+  const users = [
+    ...others.map(({ input }) => input),
+    ...planner.guarded.map(({ input }) => input),
+    ...[...planner.planned.values()].flatMap((entry) => entry?.shared.query.input ?? []),
+  ];
+  if (users.some((root) => nodesOf(root).some((node) => node.kind === 'shared' && node.shared === shared)))
+    return undefined;
+
+  const columns = new Map<string, string>();
+  for (const { name, expr } of outputs) {
+    const inner = bare(expr);
+    const binding = bindings.find(({ column }) => inner.kind === 'column' && column.id === inner.column.id);
+    if (binding) columns.set(binding.output, name);
+  }
+  if (columns.size < bindings.length) return undefined;
+  const inside = new Map(
+    bindings.map(({ column, output }) => [column.id, shared.query.outputs.find(({ name }) => name === output)?.expr]),
+  );
+  const query = mapQueryExprs(
+    { ...result.query, input: shared.query.input },
+    substitution((id) => inside.get(id)),
+  );
+  return { result: { ...result, query }, exposure: { shared, columns } };
+}

@@ -1,0 +1,250 @@
+import type { Audit } from '../../dsl/audit.ts';
+import type { CallSite } from '../../dsl/call-site.ts';
+import type { Load } from '../../dsl/loads.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import { call } from '../expression/call.ts';
+import { coalesce } from '../expression/choose.ts';
+import { type Expr, newColumn, ref } from '../expression/expr.ts';
+import { constant } from '../expression/literals.ts';
+import { and, compare, isNotNull, isNull, not } from '../expression/logic.ts';
+import { BOOLEAN, isNested, LONG, withNullable } from '../expression/types.ts';
+import { rowValue } from '../lift/lift.ts';
+import { truthy } from '../lift/operands.ts';
+import { POISON } from '../lift/value.ts';
+import { Names } from '../sql/names.ts';
+import type { Aggregate } from './nodes.ts';
+import { planCombine } from './plan-combine.ts';
+import { planDistinct, planGroup } from './plan-group.ts';
+import { keysMatch } from './plan-join.ts';
+import { keepWhere, type Of } from './plan-rows.ts';
+import type { Planner } from './planner.ts';
+import { fieldNamed, type Relation, withFields } from './relation.ts';
+
+export interface PlannedAudit extends Audit {
+  readonly site: CallSite | undefined;
+  /** One row, whose `failures` is the number of rows that fail. */
+  readonly count: Relation;
+  /** What is shown of them. */
+  readonly sample: Relation;
+  /** Set where the audit is a load's own, and not the job's. */
+  readonly keyOf?: string;
+  readonly isOfAggregates?: true | undefined;
+}
+
+/** Rows that the job does not return but still writes. */
+export interface SideLoad {
+  readonly rows: Relation;
+  readonly load: Load<never>;
+}
+
+/** Rows with all their columns, and the test that the bad ones pass. */
+interface Judged {
+  readonly rows: Relation;
+  readonly isBad: Expr;
+}
+
+export function planAudit(
+  planner: Planner,
+  input: Relation,
+  other: Relation | undefined,
+  operation: Of<'expect'>,
+): Relation {
+  const { audit, site } = operation;
+  const note = (queries: Pick<PlannedAudit, 'count' | 'sample'> | undefined): void => {
+    if (queries)
+      planner.audits.set(operation, {
+        ...audit,
+        site,
+        ...queries,
+        isOfAggregates: operation.about === 'aggregates' || undefined,
+      });
+  };
+  if (operation.about === 'aggregates') {
+    note(aggregateQueries(planner, input, operation));
+    return input;
+  }
+  const judged =
+    operation.about === 'rows'
+      ? judgeRows(planner, input, operation)
+      : operation.about === 'unique'
+        ? judgeUnique(input, keysOf(planner, input, operation.names, site))
+        : other && judgeReferences(planner, input, other, operation);
+  if (!judged) return input;
+  const failing = keepWhere(judged.rows, judged.isBad);
+  const isNew = !planner.audits.has(operation);
+  note(
+    operation.about === 'unique'
+      ? duplicateQueries(planner, input, operation.names, site)
+      : { count: total(failing, call('countRows')), sample: failing },
+  );
+  if (audit.onFailure === 'fail' || audit.onFailure === 'warn') return input;
+  if (audit.onFailure !== 'drop' && isNew) {
+    const reason = new Names(failing.fields.keys()).take('reason');
+    addSideLoad(
+      planner,
+      withFields(failing, new Map([...failing.fields, [reason, constant(audit.name)]])),
+      audit.onFailure,
+    );
+  }
+  return keepWhere(judged.rows, not(judged.isBad));
+}
+
+/** Several audits may send their rows to one target. */
+export function addSideLoad(planner: Planner, rows: Relation, load: Load<never>): void {
+  const key = `${load.format} ${load.target}`;
+  const earlier = planner.sideLoads.get(key);
+  const all = earlier ? planCombine(earlier.rows, rows, { how: 'union' }) : rows;
+  planner.sideLoads.set(key, { rows: all, load: earlier?.load ?? load });
+}
+
+/** Counts the rows that share a key, and shows the keys. Null is a value like any other. */
+export function duplicateQueries(
+  planner: Planner,
+  input: Relation,
+  names: readonly string[],
+  site: CallSite | undefined,
+): Pick<PlannedAudit, 'count' | 'sample'> {
+  const keys = [...keysOf(planner, input, names, site)].map(([name, expr]) => ({
+    column: newColumn(name, expr.type),
+    expr,
+  }));
+  const rows = newColumn(new Names(keys.map(({ column }) => column.name)).take('rows'), call('countRows').type);
+  const node: Aggregate = {
+    kind: 'aggregate',
+    input: input.node,
+    keys,
+    aggregates: [{ column: rows, expr: call('countRows') }],
+  };
+  const fields = new Map([...keys.map(({ column }) => column), rows].map((column) => [column.name, ref(column)]));
+  const repeated = keepWhere({ ...input, node, fields, order: [] }, compare('gt', ref(rows), constant(1)));
+  return {
+    count: total(repeated, call('sum', ref(rows))),
+    sample: { ...repeated, order: [{ expr: ref(rows), descending: true }] },
+  };
+}
+
+export function planMetrics(planner: Planner, input: Relation, operation: Of<'metrics'>): Relation {
+  const { fn, site } = operation;
+  const values = planGroup(planner, input, { kind: 'group', keys: [], fn, site });
+  if (!values || planner.metrics.has(operation)) return input;
+  for (const [name, expr] of values.fields) {
+    if (expr !== POISON && isNested(expr.type))
+      throw new Problem(
+        'wrongType',
+        `The metric "${name}" is an array or a struct.`,
+        'Give a number, a text, a time or a boolean.',
+      );
+    if ([...planner.metrics.values()].some((other) => other.values.fields.has(name)))
+      throw new Problem('duplicateColumn', `This job has two metrics named "${name}".`, 'Rename one of them.');
+  }
+  planner.metrics.set(operation, { values, site });
+  return input;
+}
+
+/** With no names, the whole row is the key. */
+function keysOf(
+  planner: Planner,
+  input: Relation,
+  names: readonly string[],
+  site: CallSite | undefined,
+): Map<string, Expr> {
+  const keys = (names.length > 0 ? names : [...input.fields.keys()]).map(
+    (name) => [name, planner.field(input, name, site)] as const,
+  );
+  return new Map(keys.flatMap(([name, expr]) => (expr === POISON ? [] : [[name, expr] as const])));
+}
+
+function total(rows: Relation, aggregate: Expr): Relation {
+  const column = newColumn('failures', withNullable(LONG, aggregate.type.nullable));
+  const node: Aggregate = { kind: 'aggregate', input: rows.node, keys: [], aggregates: [{ column, expr: aggregate }] };
+  return withFields({ ...rows, node, order: [] }, new Map([['failures', coalesce([ref(column), constant(0)], LONG)]]));
+}
+
+function judgeRows(
+  planner: Planner,
+  rows: Relation,
+  { fn, site }: Of<'expect'> & { about: 'rows' },
+): Judged | undefined {
+  const passes = planner.lift(rows.node, site, {
+    fn,
+    args: (lifter) => [rowValue(lifter, rows.fields, rows.dropped)],
+    read: truthy,
+  });
+  return passes && { rows, isBad: not(passes) };
+}
+
+/** Every row of a repeated key is bad, so that no winner is picked. */
+function judgeUnique(input: Relation, keys: ReadonlyMap<string, Expr>): Judged {
+  const expr = call('countRows');
+  const column = newColumn('same_key', expr.type);
+  return {
+    rows: {
+      ...input,
+      node: {
+        kind: 'window',
+        input: input.node,
+        partitionBy: [...keys.values()],
+        definitions: [{ column, expr, order: [] }],
+      },
+    },
+    isBad: compare('gt', ref(column), constant(1)),
+  };
+}
+
+/** A row with a null in its key refers to nothing, and passes. */
+function judgeReferences(
+  planner: Planner,
+  input: Relation,
+  other: Relation,
+  { on, site }: Of<'expect'> & { about: 'references' },
+): Judged | undefined {
+  const [own, theirs] = [
+    keysOf(planner, input, Object.keys(on), site),
+    keysOf(planner, other, Object.values(on), site),
+  ];
+  if (Object.entries(on).some(([left, right]) => !own.has(left) || !theirs.has(right))) return undefined;
+  const known = planDistinct({ ...other, fields: theirs });
+  const found = newColumn('found', BOOLEAN);
+  const witness = { ...found, type: withNullable(BOOLEAN, true) };
+  const matches = Object.entries(on).map((names) =>
+    keysMatch([fieldNamed(input, names[0]), fieldNamed(known, names[1])], names),
+  );
+  const right = { kind: 'compute', input: known.node, definitions: [{ column: found, expr: constant(true) }] } as const;
+  return {
+    rows: {
+      ...input,
+      node: { kind: 'join', type: 'left', left: input.node, right, condition: and(...matches), witness },
+    },
+    isBad: and(isNull(ref(witness)), ...[...own.values()].map(isNotNull)),
+  };
+}
+
+/** The sample is the aggregates that the condition used. */
+function aggregateQueries(
+  planner: Planner,
+  input: Relation,
+  { fn, site, audit }: Of<'expect'> & { about: 'aggregates' },
+): Pick<PlannedAudit, 'count' | 'sample'> | undefined {
+  if (audit.onFailure !== 'fail' && audit.onFailure !== 'warn')
+    throw new Problem(
+      'badArgument',
+      'A condition on aggregates has no rows to drop.',
+      "Use onFailure: 'fail' or 'warn'.",
+    );
+  let aggregates: Aggregate['aggregates'] = [];
+  const verdict = planGroup(planner, input, { kind: 'group', keys: [], fn, site }, (lifter, returned, used) => {
+    const passes = truthy(lifter, returned);
+    aggregates = used();
+    return new Map([['passes', passes]]);
+  });
+  if (!verdict) return undefined;
+  const failing = keepWhere(verdict, not(fieldNamed(verdict, 'passes')));
+  const names = new Names();
+  const shown = aggregates.map(
+    ({ column }) => [names.take(column.name.replace('countRows', 'count')), ref(column)] as const,
+  );
+  return {
+    count: total(failing, call('countRows')),
+    sample: shown.length > 0 ? { ...failing, fields: new Map(shown) } : failing,
+  };
+}

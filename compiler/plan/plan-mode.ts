@@ -1,0 +1,68 @@
+// What a load's mode asks of its rows.
+import type { NamedField } from '../../dsl/data-type.ts';
+import type { Load } from '../../dsl/loads.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import { bare } from '../expression/call.ts';
+import { isNested } from '../expression/types.ts';
+import { POISON } from '../lift/value.ts';
+import { DIALECTS } from '../sql/dialects.ts';
+import { VALIDITY } from '../sql/modes.ts';
+import { duplicateQueries } from './plan-audit.ts';
+import type { Planner } from './planner.ts';
+import { fieldNamed, type Relation } from './relation.ts';
+import { share } from './sharing.ts';
+
+/** The columns of a target, given those of the rows. */
+export function storedSchema(schema: readonly NamedField[], mode: string | undefined): readonly NamedField[] {
+  return mode === 'history' ? [...schema, ...VALIDITY] : schema;
+}
+
+/** Gives the rows to write. With a key they are stored first, and audited for repeats of it. */
+export function planMode(planner: Planner, rows: Relation, load: Load<never>): Relation {
+  const { mode = 'replace', versioned, key = [] } = load.options;
+  const { engine, skipsAudits, mayStore = true } = planner.options;
+  planner.attempt(load.site, ['mode', 'versioned'], () => {
+    if (load.format !== 'table' && (mode !== 'replace' || versioned) && !DIALECTS[engine].changesFiles)
+      throw new Problem(
+        'engineLimit',
+        `On ${engine} files can only be replaced: ${versioned ? 'they have no pointer to move' : `a reader could see half of a load in mode "${mode}"`}.`,
+        'Use toTable() with an Iceberg table or with versioned: true, or write the files on DuckDB.',
+      );
+    const taken = [...rows.fields.keys()].find((name) =>
+      VALIDITY.some((field) => field.name.toLowerCase() === name.toLowerCase()),
+    );
+    if (mode === 'history' && taken)
+      throw new Problem('duplicateColumn', `History adds a column "${taken}" of its own.`, 'Rename or drop yours.');
+  });
+  const checked = key.map((name) =>
+    planner.attempt(load.site, [name], () => {
+      if (isNested(fieldNamed(rows, name).type))
+        throw new Problem('wrongType', `"${name}" is an array or a struct, which cannot be a key.`, 'Use its parts.');
+      return name;
+    }),
+  );
+  if (key.length === 0 || checked.includes(undefined) || skipsAudits) return rows;
+  const stored = isStored(rows) ? rows : store(planner, rows, load, mayStore);
+  planner.audits.set(load, {
+    name: `key ${key.join(', ')}`,
+    onFailure: 'fail',
+    site: load.site,
+    keyOf: load.target,
+    ...duplicateQueries(planner, stored, key, load.site),
+  });
+  return stored;
+}
+
+function isStored({ node, fields }: Relation): boolean {
+  return (
+    node.kind === 'shared' &&
+    node.shared.isStored &&
+    [...fields.values()].every((expr) => expr === POISON || bare(expr).kind === 'column')
+  );
+}
+
+function store(planner: Planner, rows: Relation, load: Load<never>, mayStore: boolean): Relation {
+  const shared = share(rows, 'incoming', mayStore ? 'job' : 'query');
+  planner.planned.set(load, shared);
+  return shared.refer();
+}

@@ -1,0 +1,50 @@
+// Reads the files that a load wrote, as they were written.
+import type { NamedField } from '../../../dsl/data-type.ts';
+import type { FileFormat } from '../../../dsl/step.ts';
+import type { Target } from '../../compiled-plan.ts';
+import { variable } from '../../expression/expr.ts';
+import { asStored, asTextLeaves, bindStored, bindText } from '../bind-source.ts';
+import { delimiterOf } from '../locations.ts';
+import { selectShaped } from '../modes.ts';
+import { print } from '../printer.ts';
+import type { SourceFacts } from '../source-facts.ts';
+import { list, type Sql, sql, text } from '../tree.ts';
+import { duckdb } from './dialect.ts';
+import { pathList, read } from './read.ts';
+
+function rawRows({ format, name, location }: Target, facts: SourceFacts, columns: readonly NamedField[]): Sql {
+  return read({
+    source: { kind: 'file', format: format as FileFormat, name, delimiter: delimiterOf(name) },
+    location,
+    columns,
+    facts,
+  }).from;
+}
+
+export function readOutput(target: Target, facts: SourceFacts, fields: readonly NamedField[]): Sql {
+  const stored = fields.map(({ name, type }) => ({ name, type: asStored(type) }));
+  const outputs = stored.map((field) => ({
+    name: field.name,
+    expr:
+      target.format === 'parquet'
+        ? bindStored(variable(field.name, field.type), field, 'cast')
+        : bindText(
+            variable(field.name, asTextLeaves(field.type)),
+            field,
+            `${target.name} cannot take these rows. In its column ${field.name} they have `,
+          ),
+  }));
+  return sql`(${selectShaped(duckdb, [], rawRows(target, facts, stored), () => outputs)})`;
+}
+
+/** The number of rows, or the name and the type of each column. */
+export function describeOutput(target: Target, facts: SourceFacts, what: 'count' | 'columns'): string {
+  const from = rawRows(target, facts, []);
+  if (what === 'count') return print(sql`select count(*) from ${from}`, duckdb);
+  if (target.format !== 'json') return print(sql`describe select * from ${from}`, duckdb);
+  const partitions = sql`[${list((facts.partitionBy ?? []).map(text))}]`;
+  return print(
+    sql`select unnest(json_keys(json) || ${partitions}) from (select json from read_json_objects(${pathList(facts.files ?? [])}) limit 1)`,
+    duckdb,
+  );
+}

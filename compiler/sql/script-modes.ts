@@ -1,0 +1,39 @@
+// What an emitted file does for a load that does not simply replace its target.
+import type { LoadStep } from '../compiled-plan.ts';
+import { callAs } from '../expression/call.ts';
+import { constant } from '../expression/literals.ts';
+import { STRING } from '../expression/types.ts';
+import { storedSchema } from '../plan/plan-mode.ts';
+import { tableName } from '../plan/table-name.ts';
+import type { Dialect, Script, Server } from './dialect.ts';
+import { changeTable, nullOf } from './modes.ts';
+import { print } from './printer.ts';
+import { Renderer } from './render.ts';
+import { identifier, list, qualified, sql, verbatim } from './tree.ts';
+
+export function scriptLoad(dialect: Dialect, load: LoadStep, server: Server): Script {
+  const { target, schema } = load;
+  if (!target.mode && !target.versioned) return dialect.script(load, server);
+  const rows = sql`(\v${verbatim(load.sql)}\f)`;
+  if (target.versioned || target.layout !== 'table') {
+    const why = `Only etlc run can publish ${target.name}, since ${target.versioned ? 'it keeps versions' : `its files are changed in mode ${target.mode}`}.`;
+    const stop = sql`select ${new Renderer(dialect).node(callAs('fail', [constant(why)], STRING))}`;
+    return {
+      statements: [sql`select count(*) from ${rows} as to_write`, stop].map((statement) => print(statement, dialect)),
+      notes: [`${why} This file computes the rows, and then fails.`],
+    };
+  }
+  const name = tableName(target.name);
+  const empty = storedSchema(schema, target.mode).map(
+    ({ name, type }) => sql`${nullOf(type, dialect)} as ${identifier(name)}`,
+  );
+  return {
+    first: [
+      dialect.createIfMissing(print(sql`select ${list(empty)} limit 0`, dialect), name, target.partitionBy, server),
+    ],
+    statements: [print(changeTable({ dialect, target, schema, incoming: rows }, qualified(name)), dialect)],
+    notes: [
+      `This file assumes that ${target.name} has the columns of the rows. etlc run compares them, adds new ones, and keeps other runs out.`,
+    ],
+  };
+}

@@ -1,0 +1,103 @@
+import { existsSync, readdirSync, renameSync, rmdirSync } from 'node:fs';
+import type { LoadStep, Target } from '../../../compiler/compiled-plan.ts';
+import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import { hasScheme } from '../../../compiler/sql/locations.ts';
+import type { Destination, StagedLoad } from '../../publish/destination.ts';
+import { partitionNames, withVersion } from '../../publish/history.ts';
+import { requireSameKind } from '../../publish/schema-change.ts';
+import type { Connection } from './connection.ts';
+import { FilePlace, remove } from './file-place.ts';
+import { FileVersions } from './file-versions.ts';
+import { writeFiles } from './stage-files.ts';
+import { checkOwnership, holdsData, storedFiles } from './stored-files.ts';
+import { swapFolder } from './swap.ts';
+
+export function fileDestination(
+  connection: Connection,
+  { name, location }: Pick<Target, 'name' | 'location'>,
+  runId: string,
+): Destination {
+  if (hasScheme(location))
+    throw new Problem(
+      'publish',
+      `On DuckDB, etlc cannot replace ${name} safely.`,
+      'Write to a local path and copy it from there.',
+    );
+  const place = new FilePlace(name, location);
+  const versions = new FileVersions(place, runId);
+  const { path } = place;
+
+  /** Removes what runs left, and puts back an output that one of them had moved aside. */
+  const recover = async (mayGo: (name: string) => boolean): Promise<void> =>
+    place.onDisk(() => {
+      for (const suffix of place.helpers().filter((each) => /^[\w-]+\.(new|old)$/.test(each) && mayGo(each))) {
+        if (suffix.endsWith('.old') && !existsSync(path)) renameSync(place.helper(suffix), path);
+        else remove(place.helper(suffix));
+      }
+      versions.recover(mayGo);
+    });
+
+  const stage = async (load: LoadStep, time: string): Promise<StagedLoad['publish']> => {
+    const { target } = load;
+    const history = await versions.read();
+    const staged = target.versioned ? versions.pathFor(runId, target.layout === 'file') : place.helper(`${runId}.new`);
+    const written = await writeFiles({
+      connection,
+      place,
+      load,
+      stored: await storedFiles(connection, place, load, history),
+      path: staged,
+      time,
+    });
+    return async () => {
+      checkOwnership(place, target);
+      if (target.versioned) {
+        const next = withVersion(history, load, { id: runId, time, ...written });
+        // An empty folder may be waiting where the link is to go.
+        if (!history && existsSync(path) && readdirSync(path).length === 0) place.onDisk(() => rmdirSync(path));
+        await versions.commit(next.history);
+        return next.published;
+      }
+      place.onDisk(() =>
+        target.layout === 'file' ? renameSync(staged, path) : swapFolder(staged, path, place.helper(`${runId}.old`)),
+      );
+      return {
+        rows: written.rows,
+        ...(target.mode === 'replacePartitions'
+          ? { partitions: partitionNames(target.partitionBy, written.partitions) }
+          : {}),
+      };
+    };
+  };
+
+  return {
+    locks: place.locks,
+    versions,
+    recover: () => recover(() => true),
+    exists: async () => holdsData(place),
+    leave: () => place.removeEmptyFolders(),
+
+    async check(load) {
+      checkOwnership(place, load.target);
+      requireSameKind(load.target, holdsData(place), place.isVersioned);
+      if (load.target.versioned && versions.areOrphaned)
+        throw new Problem(
+          'version',
+          `${name} is gone, but its versions are still in ${place.versionsFolder}.`,
+          'To start anew, delete that folder too. To go on, restore the link.',
+        );
+      await storedFiles(connection, place, load, await versions.read());
+    },
+
+    async stage(load, { time }) {
+      // Only its own, since by now another run may have taken this one for dead.
+      const cleanUp = (): Promise<void> => recover((leftover) => leftover.includes(runId));
+      try {
+        return { publish: await stage(load, time), cleanUp };
+      } catch (error) {
+        await cleanUp().catch(() => undefined);
+        throw error;
+      }
+    },
+  };
+}

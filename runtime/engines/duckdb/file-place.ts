@@ -1,0 +1,134 @@
+// Where a file target and its helpers lie on disk.
+import {
+  copyFileSync,
+  existsSync,
+  linkSync,
+  lstatSync,
+  mkdirSync,
+  readdirSync,
+  readlinkSync,
+  realpathSync,
+  rmdirSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import type { LockPlace } from '../../publish/lock.ts';
+
+const VERSIONS = 'versions';
+const MOST_LINKS = 40;
+
+export class FilePlace {
+  /** Through a user's link, it is the real place that is written. */
+  readonly path: string;
+  /** The topmost folder that was made for the target. */
+  #made: string | undefined;
+
+  constructor(
+    readonly name: string,
+    location: string,
+  ) {
+    let path = resolve(location);
+    for (let links = 0; links < MOST_LINKS && isLink(path) && !isPointer(path); links++)
+      path = resolve(realpathSync(dirname(path)), readlinkSync(path));
+    this.path = path;
+  }
+
+  /** Whether it is the link to a current version. */
+  get isVersioned(): boolean {
+    return isLink(this.path) && isPointer(this.path);
+  }
+
+  get versionsFolder(): string {
+    return this.helper(VERSIONS);
+  }
+
+  /** A hidden name beside the target. */
+  helper(suffix: string): string {
+    return helperOf(this.path, suffix);
+  }
+
+  /** The suffixes of the helpers that are there. */
+  helpers(): string[] {
+    const [folder, start] = [dirname(this.path), basename(this.helper(''))];
+    return (existsSync(folder) ? readdirSync(folder) : [])
+      .filter((name) => name.startsWith(start))
+      .map((name) => name.slice(start.length));
+  }
+
+  get locks(): LockPlace {
+    return {
+      list: async () => this.onDisk(() => this.helpers()),
+      create: async (marker) =>
+        this.onDisk(() => {
+          // A run that has just failed may take the folder away again.
+          for (let tries = 3; ; tries--) {
+            const made = mkdirSync(dirname(this.path), { recursive: true });
+            this.#made ??= made;
+            try {
+              return writeFileSync(this.helper(marker), '');
+            } catch (error) {
+              if (tries === 0 || (error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
+            }
+          }
+        }),
+      remove: async (marker) => this.onDisk(() => remove(this.helper(marker))),
+    };
+  }
+
+  /** Takes away the folders that were made for a target that never came. */
+  removeEmptyFolders(): void {
+    for (
+      let folder = dirname(this.path);
+      this.#made && folder.startsWith(this.#made) && readdirSync(folder).length === 0;
+      folder = dirname(folder)
+    )
+      rmdirSync(folder);
+  }
+
+  onDisk<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      if (error instanceof Problem) throw error;
+      throw new Problem(
+        'publish',
+        `${this.name} cannot be written: ${(error as Error).message}`,
+        'Check the path, its permissions and the free space.',
+      );
+    }
+  }
+}
+
+export function remove(path: string): void {
+  rmSync(path, { recursive: true, force: true });
+}
+
+/** Gives a file a second name, so that it is not copied. Some file systems cannot. */
+export function share(file: string, to: string): void {
+  mkdirSync(dirname(to), { recursive: true });
+  try {
+    linkSync(file, to);
+  } catch (error) {
+    if (!/^(EPERM|ENOTSUP|EOPNOTSUPP|ENOSYS|EXDEV|EMLINK)$/.test((error as NodeJS.ErrnoException).code ?? ''))
+      throw error;
+    copyFileSync(file, to);
+  }
+}
+
+function helperOf(path: string, suffix: string): string {
+  return join(dirname(path), `.${basename(path)}.etlc-${suffix}`);
+}
+
+function isLink(path: string): boolean {
+  try {
+    return lstatSync(path).isSymbolicLink();
+  } catch {
+    return false;
+  }
+}
+
+function isPointer(link: string): boolean {
+  return dirname(readlinkSync(link)) === basename(helperOf(link, VERSIONS));
+}

@@ -1,0 +1,76 @@
+// A database file is open once in a process: a second instance would not see the first's lock, and would damage it.
+import { existsSync, realpathSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { basename, dirname, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { DuckDBInstance } from '@duckdb/node-api';
+import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import type { EngineAddress } from '../../project/engine-address.ts';
+import { DEFAULT_LOCK_SECONDS } from '../../publish/lock.ts';
+import type { ConnectOptions } from '../engine.ts';
+import { throwIfStopped } from '../stopping.ts';
+
+export interface Borrowed {
+  readonly instance: DuckDBInstance;
+  release(): void;
+}
+
+interface Open {
+  readonly instance: Promise<DuckDBInstance>;
+  readonly readOnly: boolean;
+  users: number;
+}
+
+const open = new Map<string, Open>();
+
+/** Waits while another process, or a reader in this one, is in the way. */
+export async function borrowInstance(address: EngineAddress, options: ConnectOptions): Promise<Borrowed> {
+  // Only looking must not create the file.
+  const file = address.file && (!options.readOnly || existsSync(address.file)) ? realName(address.file) : undefined;
+  const deadline = Date.now() + (address.lockTimeout ?? DEFAULT_LOCK_SECONDS) * 1000;
+  for (;;) {
+    try {
+      return await borrow(file, options);
+    } catch (error) {
+      const { message } = error as Error;
+      const isBusy = /set lock on file|is being read|used by another process/.test(message);
+      if (isBusy && Date.now() < deadline) await sleep(10 + Math.random() * 40);
+      else if (isBusy)
+        throw new Problem(
+          'connection',
+          `DuckDB cannot open ${file}, since another run or program has it open: ${message}`,
+          'Try again when that has ended, or raise the engine’s lockTimeout setting.',
+        );
+      else
+        throw new Problem(
+          'connection',
+          `DuckDB cannot open ${file}: ${message}`,
+          'Check that its folder exists, and that it is a DuckDB database.',
+        );
+      throwIfStopped(options.signal);
+    }
+  }
+}
+
+async function borrow(file: string | undefined, { runId, readOnly }: ConnectOptions): Promise<Borrowed> {
+  const key = file ?? runId;
+  const settings = {
+    temp_directory: join(tmpdir(), `${runId}_spill`),
+    ...(file && readOnly ? { access_mode: 'READ_ONLY' } : {}),
+  };
+  const entry = (file && open.get(key)) || { instance: DuckDBInstance.create(file, settings), readOnly, users: 0 };
+  if (entry.readOnly && !readOnly) throw new Error('it is being read');
+  open.set(key, entry);
+  entry.users++;
+  const isLast = (): boolean => --entry.users === 0 && open.delete(key);
+  const instance = await entry.instance.catch((error: unknown) => {
+    isLast();
+    throw error;
+  });
+  return { instance, release: () => void (isLast() && instance.closeSync()) };
+}
+
+function realName(file: string): string {
+  if (existsSync(file)) return realpathSync(file);
+  return existsSync(dirname(file)) ? join(realpathSync(dirname(file)), basename(file)) : file;
+}

@@ -1,0 +1,145 @@
+// Makes the records of runs, and calls hooks and reporters. Nothing here can change how a job went.
+import { randomUUID } from 'node:crypto';
+import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
+import type { JobHooks, RunRecord } from '../../dsl/observe.ts';
+import type { EngineAddress } from '../project/engine-address.ts';
+import type { CheckedJob, LoadedProject } from '../project/load-project.ts';
+import { stopwatch, Tally } from '../run-job.ts';
+import { report } from './reporters.ts';
+import { recordRun } from './run-history.ts';
+
+export interface Observer {
+  aroundRun<T>(jobs: readonly CheckedJob[], work: () => Promise<T>): Promise<T>;
+  aroundJob<T>(job: CheckedJob, work: (tally: Tally) => Promise<T>): Promise<T>;
+}
+
+/** A reporter that never answers must not keep a run from ending. */
+const REPORTER_SECONDS = 30;
+
+export function observer(
+  { project, engines, log, secrets }: LoadedProject,
+  options: { readonly name?: string | undefined; readonly buildSeconds: number },
+): Observer {
+  const { hooks = {}, reporters = [] } = project.config;
+  const address = engines[0] as EngineAddress;
+  const runs: RunRecord[] = [];
+  const messageOf = (error: unknown): string => secrets.redact(error instanceof Error ? error.message : String(error));
+
+  const harmless = async (what: string, work: () => unknown): Promise<void> => {
+    try {
+      await work();
+    } catch (error) {
+      log.warn(`${what} failed: ${messageOf(error)}`);
+    }
+  };
+  const before = async (what: string, work: () => unknown): Promise<void> => {
+    try {
+      await work();
+    } catch (error) {
+      throw failure(
+        'hook',
+        `The hook ${what} threw: ${messageOf(error)}`,
+        'The work that it comes before was not begun.',
+      );
+    }
+  };
+  const tell = async (run: RunRecord): Promise<void> => {
+    await harmless('Recording the run', () => recordRun(project.root, run));
+    for (const reporter of reporters)
+      await harmless(
+        `The reporter ${typeof reporter === 'function' ? reporter.name || 'function' : reporter.type}`,
+        () => withinTime(report(reporter, structuredClone(run), { root: project.root, address })),
+      );
+  };
+
+  return {
+    async aroundRun(jobs, work) {
+      try {
+        await before('beforeRun', () => hooks.beforeRun?.({ jobs: jobs.map(({ name }) => name), log }));
+        return await work();
+      } catch (error) {
+        throw withoutSecrets(error, (text) => secrets.redact(text));
+      } finally {
+        await harmless('The hook afterRun', () => hooks.afterRun?.({ runs, log }));
+      }
+    },
+
+    async aroundJob(job, work) {
+      const [tally, elapsed] = [new Tally(), stopwatch()];
+      const all: JobHooks[] = [hooks, job.hooks];
+      const started: RunRecord = {
+        formatVersion: 1,
+        id: randomUUID(),
+        job: job.name,
+        name: options.name ?? job.name,
+        engine: address.kind,
+        environment: project.environment,
+        params: job.shownParams,
+        start: new Date().toISOString(),
+        status: 'running',
+        phases: { build: options.buildSeconds },
+        loads: [],
+        audits: [],
+        metrics: {},
+      };
+      const end = async (failed?: { readonly error: unknown }): Promise<void> => {
+        const { loads, audits, metrics, phases } = tally;
+        const run: RunRecord = {
+          ...started,
+          status: failed ? 'failed' : 'success',
+          seconds: elapsed(),
+          phases: { ...started.phases, ...phases },
+          loads,
+          audits,
+          metrics,
+          ...(failed ? { error: describeError(failed.error, messageOf) } : {}),
+        };
+        runs.push(run);
+        await tell(run);
+        for (const { onFailure, afterJob } of all.toReversed()) {
+          if (failed)
+            await harmless('The hook onFailure', () => onFailure?.({ run: structuredClone(run), ...failed, log }));
+          await harmless('The hook afterJob', () => afterJob?.({ run: structuredClone(run), log }));
+        }
+      };
+
+      await tell(started);
+      const attempt = async (): ReturnType<typeof work> => {
+        for (const { beforeJob } of all)
+          await before('beforeJob', () => beforeJob?.({ run: structuredClone(started), log }));
+        return work(tally);
+      };
+      const result = await attempt().catch(async (error: unknown) => {
+        await end({ error });
+        throw error;
+      });
+      await end();
+      return result;
+    },
+  };
+}
+
+/** Only the first line of each message is kept, so that an audit's sample rows stay out of the records. */
+function describeError(error: unknown, messageOf: (error: unknown) => string): RunRecord['error'] {
+  if (!(error instanceof EtlcError)) return { message: messageOf(error) };
+  return {
+    code: error.code,
+    message: messageOf(error.diagnostics.map(({ message }) => message.replace(/:?\n[\s\S]*/, '.')).join(' ')),
+  };
+}
+
+function withoutSecrets(error: unknown, redact: (text: string) => string): unknown {
+  return error instanceof EtlcError
+    ? new EtlcError(
+        error.diagnostics.map((found) => ({ ...found, message: redact(found.message), hint: redact(found.hint) })),
+      )
+    : error;
+}
+
+async function withinTime(work: Promise<unknown>): Promise<void> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise((_, reject) => {
+    timer = setTimeout(() => reject(new Error(`no answer in ${REPORTER_SECONDS} seconds`)), REPORTER_SECONDS * 1000);
+  });
+  await Promise.race([work, late]).finally(() => clearTimeout(timer));
+}

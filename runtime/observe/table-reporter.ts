@@ -1,0 +1,59 @@
+import { DOUBLE, INT, LONG, STRING, TIMESTAMP } from '../../compiler/expression/types.ts';
+import { tableName } from '../../compiler/plan/table-name.ts';
+import { DIALECTS } from '../../compiler/sql/dialects.ts';
+import { columnsOf } from '../../compiler/sql/modes.ts';
+import { print } from '../../compiler/sql/printer.ts';
+import { identifier, keyword, list, qualified, sql, text } from '../../compiler/sql/tree.ts';
+import type { DataType } from '../../dsl/data-type.ts';
+import type { RunRecord } from '../../dsl/observe.ts';
+import { connect } from '../engines/connect.ts';
+import { newRunId } from '../owner.ts';
+import type { EngineAddress } from '../project/engine-address.ts';
+
+/** A row as a job starts and another as it ends, since not every table format can update one. */
+export async function reportToTable(run: RunRecord, name: string, address: EngineAddress): Promise<void> {
+  if (address.kind === 'duckdb' && !address.file)
+    throw new Error('this DuckDB is in memory. Name a database file: --engine duckdb:file.db.');
+  const dialect = DIALECTS[address.kind];
+  const cells: (readonly [name: string, type: DataType, value: string | number | undefined])[] = [
+    ['format_version', INT, run.formatVersion],
+    ['id', STRING, run.id],
+    ['job', STRING, run.job],
+    ['name', STRING, run.name],
+    ['status', STRING, run.status],
+    ['started_at', TIMESTAMP, run.start.replace('T', ' ').replace('Z', '')],
+    ['seconds', DOUBLE, run.seconds],
+    ['rows_written', LONG, run.loads.reduce((sum, { rows = 0 }) => sum + rows, 0)],
+    ['error', STRING, run.error?.message],
+    ['record', STRING, JSON.stringify(run)],
+  ];
+  const row = sql`select ${list(cells.map(([column, type, value]) => sql`cast(${value === undefined ? keyword('null') : text(String(value))} as ${dialect.type(type)}) as ${identifier(column)}`))}`;
+  const engine = await connect(address, { runId: newRunId(), readOnly: false, onProgress: () => undefined });
+  try {
+    const table = tableName(name);
+    for (const setting of dialect.settings({
+      usesFiles: false,
+      usesTimestamps: true,
+      tables: [name],
+      server: engine.server,
+    }))
+      await engine.execute(print(setting, dialect));
+    // Two jobs may make it at once. The insert shows whether one of them did.
+    const failed = await engine
+      .execute(dialect.createIfMissing(print(sql`${row} limit 0`, dialect), table, [], engine.server))
+      .then(
+        () => undefined,
+        (error: unknown) => error,
+      );
+    await engine
+      .execute(
+        print(
+          sql`insert into ${qualified(table)} (${columnsOf(cells.map(([column]) => ({ name: column })))})\n${row}`,
+          dialect,
+        ),
+      )
+      .catch((error: unknown) => Promise.reject(failed ?? error));
+  } finally {
+    await engine.close();
+  }
+}

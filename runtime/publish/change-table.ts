@@ -1,0 +1,41 @@
+// The modes that change a table in place, by one commit.
+import type { LoadStep } from '../../compiler/compiled-plan.ts';
+import { changeTable, countPartitions, rowsAfter } from '../../compiler/sql/modes.ts';
+import { print } from '../../compiler/sql/printer.ts';
+import { qualified } from '../../compiler/sql/tree.ts';
+import type { NamedField } from '../../dsl/data-type.ts';
+import type { StagedLoad } from './destination.ts';
+import { partitionNames, partitionsFrom } from './history.ts';
+import { stageRows } from './replace-table.ts';
+import type { TableName, Tables } from './tables.ts';
+
+/** `added` are the columns that the table lacks. Without it there is no table yet. */
+export async function stageChange(
+  tables: Tables,
+  name: TableName,
+  load: LoadStep,
+  added: readonly NamedField[] | undefined,
+  time: string,
+): Promise<StagedLoad> {
+  const { dialect } = tables;
+  const { target, schema } = load;
+  const { partitionBy } = target;
+  const { staged, rows } = await stageRows(tables, name, load.sql);
+  const change = { dialect, target, schema, incoming: qualified(staged), time };
+  return {
+    async publish() {
+      const counted =
+        target.mode === 'replacePartitions'
+          ? await tables.run(countPartitions(dialect, partitionBy, change.incoming))
+          : undefined;
+      if (!added) await tables.create(print(rowsAfter(change, undefined), dialect), name, { partitionBy });
+      else
+        await tables.together(async () => {
+          await tables.addColumns(name, added);
+          await tables.run(changeTable(change, qualified(name)));
+        });
+      return { rows, ...(counted ? { partitions: partitionNames(partitionBy, partitionsFrom(counted)) } : {}) };
+    },
+    cleanUp: () => tables.drop(staged),
+  };
+}

@@ -1,0 +1,24 @@
+import { createHash } from 'node:crypto';
+import type { Target } from '../../compiler/compiled-plan.ts';
+import { withoutSlash } from '../../compiler/sql/locations.ts';
+import type { Destination } from './destination.ts';
+import type { TableName, Tables } from './tables.ts';
+
+/** A folder on a server. Its lock is a table in `schema`, named after the location. */
+export function folderDestination(
+  tables: Tables,
+  schema: () => TableName,
+  { location }: Pick<Target, 'location'>,
+  own: Pick<Destination, 'exists' | 'check' | 'stage'>,
+): Destination {
+  const hash = createHash('sha256').update(withoutSlash(location)).digest('hex').slice(0, 12);
+  return {
+    ...own,
+    get locks() {
+      return tables.locks([...schema(), `etlc_folder_${hash}`]);
+    },
+    async recover(dead) {
+      for (const runId of dead) await tables.sweep(runId);
+    },
+  };
+}

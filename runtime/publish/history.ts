@@ -1,0 +1,173 @@
+// The versions of one target. A version holds the partitions that it wrote, and shares the rest with its parent.
+import type { LoadStep } from '../../compiler/compiled-plan.ts';
+import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { suggest } from '../../compiler/diagnostics/suggest.ts';
+import { storedSchema } from '../../compiler/plan/plan-mode.ts';
+import type { NamedField } from '../../dsl/data-type.ts';
+import type { LoadMode } from '../../dsl/loads.ts';
+import type { Published } from './destination.ts';
+
+export const HISTORY_FORMAT_VERSION = 1;
+
+/** A target with no partitions has one, with no values. */
+export interface Partition {
+  readonly values: readonly (string | null)[];
+  readonly rows: number;
+}
+
+/** Partitions as one version wrote them. */
+export interface Slice {
+  readonly id: string;
+  readonly partitions: readonly Partition[];
+}
+
+export interface Version extends Slice {
+  readonly name: string;
+  readonly time: string;
+  readonly mode: LoadMode;
+  readonly columns: readonly NamedField[];
+  readonly partitionBy: readonly string[];
+  /** The id of the version whose table holds its rows. */
+  readonly base: string;
+  readonly parent?: string | undefined;
+  /** What it had from parents that have been pruned. */
+  readonly inherited?: readonly Slice[];
+}
+
+export interface History {
+  readonly formatVersion: typeof HISTORY_FORMAT_VERSION;
+  /** The id of the run that began it. */
+  readonly began: string;
+  readonly current: string;
+  /** Oldest first. */
+  readonly versions: readonly Version[];
+}
+
+export function parseHistory<T extends { readonly formatVersion: number } = History>(
+  target: string,
+  json: () => string,
+): T {
+  let history: T;
+  try {
+    history = JSON.parse(json());
+  } catch (error) {
+    throw new Problem(
+      'version',
+      `The list of the versions of ${target} is damaged: ${(error as Error).message}`,
+      'Restore it from a backup. Nothing was changed.',
+    );
+  }
+  if (history?.formatVersion === HISTORY_FORMAT_VERSION) return history;
+  throw new Problem(
+    'version',
+    `The versions of ${target} are kept in format ${history?.formatVersion}, which this etlc does not know.`,
+    'Upgrade etlc.',
+  );
+}
+
+export function currentOf({ versions, current }: History): Version {
+  return versions.find(({ id }) => id === current) as Version;
+}
+
+export function versionNamed(target: string, history: History | undefined, name: string): Version {
+  const found = history?.versions.find((version) => version.name === name);
+  if (found) return found;
+  const names = history?.versions.map((version) => version.name).reverse();
+  throw new Problem(
+    'version',
+    `${target} has no version "${name}".`,
+    names ? suggest('', names, 'versions') : 'Only a load with versioned: true keeps versions.',
+  );
+}
+
+export const partitionKey = ({ values }: Pick<Partition, 'values'>): string => JSON.stringify(values);
+
+export function rowsIn(partitions: readonly Partition[]): number {
+  return partitions.reduce((sum, { rows }) => sum + rows, 0);
+}
+
+/** Reads the result of `countPartitions`. */
+export function partitionsFrom(counted: readonly (readonly unknown[])[]): Partition[] {
+  return counted
+    .map(([rows, ...values]) => ({
+      values: values.map((value) => (value === null ? null : String(value))),
+      rows: Number(rows),
+    }))
+    .sort((a, b) => partitionKey(a).localeCompare(partitionKey(b), 'en', { numeric: true }));
+}
+
+export function partitionNames(partitionBy: readonly string[], partitions: readonly Partition[]): string[] {
+  return partitionBy.length === 0
+    ? []
+    : partitions.map(({ values }) => partitionBy.map((name, at) => `${name}=${values[at]}`).join('/'));
+}
+
+/** All that a version shows, its own partitions first. */
+export function slicesOf({ versions }: History, version: Version): Slice[] {
+  const byId = new Map(versions.map((each) => [each.id, each]));
+  const replaced = new Set<string>();
+  const slices: Slice[] = [];
+  const take = ({ id, partitions }: Slice): unknown =>
+    slices.push({ id, partitions: partitions.filter((partition) => !replaced.has(partitionKey(partition))) });
+  for (let at: Version | undefined = version; at; at = byId.get(at.parent ?? '')) {
+    take(at);
+    if (at.mode === 'replacePartitions') for (const partition of at.partitions) replaced.add(partitionKey(partition));
+    at.inherited?.forEach(take);
+  }
+  return slices.filter(({ partitions }) => partitions.length > 0);
+}
+
+/** Adds a version, and makes it current. With `isPartial` it builds on the current one. */
+export function withVersion(
+  history: History | undefined,
+  { target, schema }: LoadStep,
+  made: {
+    readonly id: string;
+    readonly time: string;
+    readonly partitions: readonly Partition[];
+    readonly isPartial: boolean;
+    readonly rows: number;
+  },
+): { history: History; published: Published } {
+  const { id, time, partitions } = made;
+  const earlier = history?.versions ?? [];
+  const free = (wish: string): string => {
+    let name = wish;
+    for (let suffix = 2; earlier.some((version) => version.name === name); suffix++) name = `${wish}~${suffix}`;
+    return name;
+  };
+  const name = target.version ?? free(`${time.slice(0, 19).replace(/[-:]/g, '').replace(' ', 'T')}Z`);
+  const parent = history && made.isPartial ? currentOf(history) : undefined;
+  const version: Version = {
+    id,
+    name,
+    time,
+    mode: target.mode ?? 'replace',
+    columns: storedSchema(schema, target.mode).map(({ name, type }) => ({ name, type })),
+    partitionBy: target.partitionBy,
+    partitions,
+    base: parent?.base ?? id,
+    parent: parent?.id,
+  };
+  // A name that comes again, as in a repeated run, goes to the new version. The older keeps its rows.
+  const versions = [...earlier.map((other) => (other.name === name ? { ...other, name: free(name) } : other)), version];
+  return {
+    history: { formatVersion: HISTORY_FORMAT_VERSION, began: history?.began ?? id, current: id, versions },
+    published: {
+      rows: made.rows,
+      version: name,
+      ...(target.partitionBy.length > 0 ? { partitions: partitionNames(target.partitionBy, partitions) } : {}),
+    },
+  };
+}
+
+/** Keeps the newest versions, and the current one in any case. */
+export function pruned(history: History, keep: number): History {
+  const kept = history.versions.filter(({ id }, at) => id === history.current || at >= history.versions.length - keep);
+  const versions = kept.map((version) =>
+    version.parent === undefined || kept.some(({ id }) => id === version.parent)
+      ? version
+      : { ...version, parent: undefined, inherited: slicesOf(history, version).filter(({ id }) => id !== version.id) },
+  );
+  return { ...history, versions };
+}

@@ -1,0 +1,161 @@
+// Keeps a second run off a target. Each run puts up a marker and then looks for others', so of two that
+// come at once at least one sees the other. That needs no more of a store than making and listing names.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { threadId } from 'node:worker_threads';
+import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { throwIfStopped } from '../engines/stopping.ts';
+import { hasEnded, type Owner, RUN_ID, THIS_PROCESS } from '../owner.ts';
+
+export interface LockPlace {
+  /** It may give other names too. */
+  list(): Promise<readonly string[]>;
+  create(name: string): Promise<void>;
+  remove(name: string): Promise<void>;
+}
+
+export interface LockRequest {
+  readonly target: string;
+  readonly runId: string;
+  readonly seconds: number;
+  readonly signal?: AbortSignal | undefined;
+  readonly onWait?: () => void;
+}
+
+interface Marker extends Owner {
+  readonly name: string;
+  readonly runId: string;
+  readonly thread: number;
+  readonly renewed: number;
+}
+
+export const DEFAULT_LOCK_SECONDS = 10;
+/** A marker that has not been renewed for this long is a dead run's, on whatever machine. */
+const LEASE_SECONDS = 60;
+const RENEW_SECONDS = 15;
+const MARKER = new RegExp(`^(${RUN_ID.source})_lock_([0-9a-f]+)_(\\d+)_(\\d+)_([0-9a-z]+)$`);
+
+const seconds = (): number => Math.floor(Date.now() / 1000);
+/** The locks of this thread that have a marker up, each with its run. */
+const active = new Map<Lock, string>();
+
+export class Lock {
+  /** The runs whose markers were found dead. */
+  readonly dead: string[] = [];
+  #name = '';
+  #renewed = 0;
+  #isLost = false;
+  #renewing: Promise<void> = Promise.resolve();
+  #timer: NodeJS.Timeout | undefined;
+
+  private constructor(
+    private readonly place: LockPlace,
+    private readonly request: LockRequest,
+  ) {}
+
+  static async take(place: LockPlace, request: LockRequest): Promise<Lock> {
+    const lock = new Lock(place, request);
+    const deadline = Date.now() + request.seconds * 1000;
+    try {
+      for (let isFirst = true; ; isFirst = false) {
+        await lock.#mark();
+        const others = await lock.#others();
+        if (others.length === 0) break;
+        await lock.release();
+        if (isFirst) request.onWait?.();
+        await lock.#waitOut(others, deadline);
+      }
+    } catch (error) {
+      await lock.release().catch(() => undefined);
+      throw error;
+    }
+    lock.#timer = setInterval(() => lock.#renew().catch(() => undefined), RENEW_SECONDS * 1000).unref();
+    return lock;
+  }
+
+  /** A run that was suspended, or cut off from the server, may have been taken for dead. */
+  async verify(): Promise<void> {
+    if (seconds() - this.#renewed > 2 * RENEW_SECONDS) await this.#renew();
+    if (this.#isLost)
+      throw new Problem(
+        'conflict',
+        `Another run took over ${this.request.target} while this one was silent. Nothing was published there.`,
+        'Run it again.',
+      );
+  }
+
+  async release(): Promise<void> {
+    clearInterval(this.#timer);
+    await this.#renewing;
+    if (active.delete(this) && this.#name) await this.place.remove(this.#name);
+  }
+
+  async #mark(): Promise<void> {
+    const now = seconds();
+    const name = `${this.request.runId}_lock_${THIS_PROCESS.machine}_${THIS_PROCESS.pid}_${threadId}_${now.toString(36)}`;
+    active.set(this, this.request.runId);
+    await this.place.create(name);
+    [this.#name, this.#renewed] = [name, now];
+  }
+
+  #renew(): Promise<void> {
+    const done = this.#renewing.then(async () => {
+      const [old, renewed] = [this.#name, this.#renewed];
+      if (renewed === seconds()) return;
+      await this.#mark();
+      if (seconds() - renewed > LEASE_SECONDS - RENEW_SECONDS) {
+        const wasLost = this.#isLost;
+        this.#isLost = true;
+        this.#isLost = wasLost || !(await this.place.list()).includes(old);
+      }
+
+      await this.place.remove(old);
+    });
+    this.#renewing = done.catch(() => undefined);
+    return done;
+  }
+
+  /** The living ones. The dead are removed. */
+  async #others(): Promise<Marker[]> {
+    const markers = (await this.place.list()).flatMap(parseMarker).filter(({ runId }) => runId !== this.request.runId);
+    const dead = markers.filter(isDead);
+    for (const { name, runId } of dead) {
+      await this.place.remove(name);
+      this.dead.push(runId);
+    }
+    return markers.filter((marker) => !dead.includes(marker));
+  }
+
+  async #waitOut(first: readonly Marker[], deadline: number): Promise<void> {
+    // Another machine's run is known to live only once it has renewed its marker.
+    const isProven = ({ machine, name }: Marker): boolean =>
+      machine === THIS_PROCESS.machine || !first.some((seen) => seen.name === name);
+    for (let pause = 20; ; pause = Math.min(pause * 2, 1000)) {
+      await sleep(pause * (0.5 + Math.random()));
+      throwIfStopped(this.request.signal);
+      const others = await this.#others();
+      if (others.length === 0) return;
+      const holder = Date.now() > deadline ? others.find(isProven) : undefined;
+      if (holder)
+        throw new Problem(
+          'conflict',
+          `Another run is writing ${this.request.target}: process ${holder.pid} on ${holder.machine === THIS_PROCESS.machine ? 'this' : 'another'} machine. Nothing was changed.`,
+          'Run again when it has ended, or raise the engine’s lockTimeout setting.',
+        );
+    }
+  }
+}
+
+function parseMarker(name: string): Marker | [] {
+  const [, runId, machine = '', pid, thread, renewed = ''] = MARKER.exec(name) ?? [];
+  return runId
+    ? { name, runId, machine, pid: Number(pid), thread: Number(thread), renewed: Number.parseInt(renewed, 36) }
+    : [];
+}
+
+function isDead(marker: Marker): boolean {
+  const isOwn =
+    marker.machine === THIS_PROCESS.machine && marker.pid === THIS_PROCESS.pid && marker.thread === threadId;
+  return isOwn
+    ? ![...active.values()].includes(marker.runId)
+    : hasEnded(marker) || seconds() - marker.renewed > LEASE_SECONDS;
+}

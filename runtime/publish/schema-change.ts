@@ -1,0 +1,86 @@
+import type { LoadStep } from '../../compiler/compiled-plan.ts';
+import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { sameStorage } from '../../compiler/expression/types.ts';
+import { storedSchema } from '../../compiler/plan/plan-mode.ts';
+import { VALIDITY } from '../../compiler/sql/modes.ts';
+import type { ActualColumn } from '../../compiler/sql/source-facts.ts';
+import { type DataType, describeType, type NamedField } from '../../dsl/data-type.ts';
+
+/** A format that stores no types has only the name. */
+export type StoredColumn = Pick<ActualColumn, 'name'> & Partial<ActualColumn>;
+
+export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
+
+export function asStoredColumns(fields: readonly NamedField[]): StoredColumn[] {
+  return fields.map(({ name, type }) => ({ name, type, typeName: describeType(type) }));
+}
+
+/** Gives the nullable columns that the target lacks. Any other difference is refused. */
+export function addedColumns(
+  { target, schema }: LoadStep,
+  stored: readonly StoredColumn[],
+  storedPartitions?: readonly string[],
+): NamedField[] {
+  const fields = storedSchema(schema, target.mode);
+  const added = fields.filter((field) => !stored.some(({ name }) => sameName(name, field.name)));
+  const partitions = (names: readonly string[]): string => names.join(', ') || 'nothing';
+  const differences = [
+    ...stored.flatMap((column) => {
+      const field = fields.find(({ name }) => sameName(name, column.name));
+      if (!field) return `"${column.name}" is stored, but the rows lack it`;
+      return fits(field.type, column)
+        ? []
+        : `"${field.name}" is stored as ${column.typeName}, but the rows have ${describeType(field.type)}`;
+    }),
+    ...added.flatMap((field) =>
+      VALIDITY.includes(field)
+        ? `"${field.name}" is not stored, so the target keeps no history`
+        : field.type.nullable
+          ? []
+          : `"${field.name}" is new, and not nullable`,
+    ),
+    ...(storedPartitions && !sameName(storedPartitions.join('/'), target.partitionBy.join('/'))
+      ? [`it is partitioned by ${partitions(storedPartitions)}, but the load by ${partitions(target.partitionBy)}`]
+      : []),
+  ];
+  if (differences.length === 0) return added;
+  throw new Problem(
+    'schemaChange',
+    `The rows cannot join those of ${target.name}: ${differences.join('; ')}.`,
+    "Only a nullable column can be added. Give the load a record with the stored types, or write the target anew with mode: 'replace'.",
+  );
+}
+
+/** These read as a double or a timestamp, but would round what is written. */
+const ROUNDING = /\b(float|real|timestamp_m?s|timestamp\([0-5]\))(?=$|[,)>[]| with)/;
+
+function fits(type: DataType, { type: stored, typeName }: StoredColumn): boolean {
+  if (typeName === undefined) return true;
+  return stored !== undefined && !ROUNDING.test(typeName) && sameStorage(lowerNames(type), lowerNames(stored));
+}
+
+function lowerNames(type: DataType): DataType {
+  if (type.kind === 'array') return { ...type, element: lowerNames(type.element) };
+  return type.kind === 'struct'
+    ? {
+        ...type,
+        fields: type.fields.map((field) => ({ name: field.name.toLowerCase(), type: lowerNames(field.type) })),
+      }
+    : type;
+}
+
+/** Versions cannot be turned on or off in place: what is there is not what the other kind of load can replace in one step. */
+export function requireSameKind({ name, versioned }: LoadStep['target'], exists: boolean, hasVersions: boolean): void {
+  if (hasVersions && !versioned)
+    throw new Problem(
+      'publish',
+      `${name} keeps versions, and this load would lose them.`,
+      'Add versioned: true, or write somewhere else.',
+    );
+  if (versioned && exists && !hasVersions)
+    throw new Problem(
+      'publish',
+      `${name} is already there, and keeps no versions.`,
+      'Move it to another name first. To keep its rows, load them from there as the first version.',
+    );
+}

@@ -1,0 +1,92 @@
+import type { LoadStep } from '../../compiler/compiled-plan.ts';
+import { Problem } from '../../compiler/diagnostics/problem.ts';
+import type { StoredSource } from '../../compiler/plan/nodes.ts';
+import { tableName } from '../../compiler/plan/table-name.ts';
+import type { NamedField } from '../../dsl/data-type.ts';
+import { RUN_ID } from '../owner.ts';
+import { stageChange } from './change-table.ts';
+import type { Destination } from './destination.ts';
+import { currentOf } from './history.ts';
+import { stageReplacement } from './replace-table.ts';
+import { addedColumns, asStoredColumns, requireSameKind } from './schema-change.ts';
+import { TableVersions } from './table-versions.ts';
+import { helperName, lastPart, type Tables } from './tables.ts';
+
+const LEFTOVER = new RegExp(`^(${RUN_ID.source}|etlc)_(new|old)$`);
+
+const VANISHED =
+  /TABLE_(OR_VIEW_)?NOT_FOUND|Table '[^']*' (does not exist|not found)|FILE_NOT_(EXIST|FOUND)|FileNotFound|NoSuchFile|CANNOT_OPEN_SPLIT|location does not exist|PARTITION_DROPPED/i;
+
+/** A format with no commits is replaced by two renames, and a reader may come between them or lose its files. */
+export function watchTable(tables: Tables, source: StoredSource): (error: unknown) => Promise<boolean> {
+  return async (error) => {
+    if (source.kind !== 'table' || !VANISHED.test((error as Error).message)) return false;
+    const name = tableName(source.name);
+    return (await tables.siblings(name)).some(
+      (other) => other === lastPart(name) || other.startsWith(helperName(name, 'etlc_').at(-1) as string),
+    );
+  };
+}
+
+export function tableDestination(tables: Tables, target: string): Destination {
+  const name = tableName(target);
+  const versions = new TableVersions(tables, name);
+  const exists = async (): Promise<boolean> => (await tables.siblings(name)).includes(lastPart(name));
+  const added = async (load: LoadStep): Promise<NamedField[] | undefined> =>
+    (await exists()) ? addedColumns(load, await tables.columns(name)) : undefined;
+  return {
+    locks: tables.locks(name),
+    versions,
+    exists,
+
+    async recover(dead) {
+      const siblings = await tables.siblings(name);
+      const start = helperName(name, '').at(-1) as string;
+      const helpers = siblings.filter((other) => other.startsWith(start)).map((other) => other.slice(start.length));
+      const leftovers = helpers.filter((suffix) => LEFTOVER.test(suffix)).sort();
+      // A run that died between its two renames left the table under another name.
+      const orphan = siblings.includes(lastPart(name))
+        ? undefined
+        : leftovers.findLast((suffix) => suffix.endsWith('_old'));
+      if (orphan) await tables.rename(helperName(name, orphan), name);
+      for (const suffix of leftovers) if (suffix !== orphan) await tables.drop(helperName(name, suffix));
+      if (helpers.some((suffix) => /_(rows|history)$/.test(suffix))) await versions.recover(dead);
+      for (const runId of dead) await tables.sweep(runId);
+    },
+
+    async check(load) {
+      const { mode, versioned } = load.target;
+      const isView = (await tables.viewText(name)) !== undefined;
+      const history = isView ? await versions.read() : undefined;
+      if (isView && !history)
+        throw new Problem('publish', `${target} is a view.`, 'Drop it, or write to another name.');
+      requireSameKind(load.target, isView || (versioned === true && (await exists())), history !== undefined);
+      if (versioned && !history && !(await tables.hasViews(name)))
+        throw new Problem(
+          'engineLimit',
+          `The catalog of ${target} has no views, and a versioned table is one.`,
+          'Use a catalog that has, such as Spark’s own, or leave out versioned.',
+        );
+      if (!mode) return;
+      if (history) {
+        const { columns, partitionBy } = currentOf(history);
+        addedColumns(load, asStoredColumns(columns), partitionBy);
+      } else if (!versioned) {
+        if (!(await tables.isAtomic(name)))
+          throw new Problem(
+            'engineLimit',
+            `The format of ${target} cannot do the mode "${mode}" in one commit, so a reader could see half of it. Nothing was changed.`,
+            'Use a table in an Iceberg catalog, or add versioned: true, which does every mode behind a view.',
+          );
+        await added(load);
+      }
+    },
+
+    async stage(load, { isOnly, time }) {
+      if (load.target.versioned) return versions.stage(load, time);
+      return load.target.mode
+        ? stageChange(tables, name, load, await added(load), time)
+        : stageReplacement(tables, name, load, isOnly);
+    },
+  };
+}

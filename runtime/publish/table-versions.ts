@@ -1,0 +1,241 @@
+// A versioned table is a view. It picks slices from a table of rows, and names the table that holds the history,
+// so replacing the view moves both at once.
+import { brotliCompressSync, brotliDecompressSync, constants } from 'node:zlib';
+import type { LoadStep } from '../../compiler/compiled-plan.ts';
+import { STRING } from '../../compiler/expression/types.ts';
+import { storedSchema } from '../../compiler/plan/plan-mode.ts';
+import { columnsOf, countPartitions, rowsAfter, withAdded } from '../../compiler/sql/modes.ts';
+import { partitionsLast } from '../../compiler/sql/portable.ts';
+import { print } from '../../compiler/sql/printer.ts';
+import { identifier, list, qualified, type Sql, sql, text, verbatim } from '../../compiler/sql/tree.ts';
+import type { NamedField } from '../../dsl/data-type.ts';
+import { EngineError } from '../engines/engine.ts';
+import { RUN_ID, startOfRun } from '../owner.ts';
+import type { StagedLoad, VersionStore } from './destination.ts';
+import {
+  currentOf,
+  type History,
+  type Partition,
+  parseHistory,
+  partitionKey,
+  partitionsFrom,
+  rowsIn,
+  slicesOf,
+  type Version,
+  withVersion,
+} from './history.ts';
+import { addedColumns, asStoredColumns, sameName } from './schema-change.ts';
+import { helperName, type PartitionValue, type TableName, type Tables } from './tables.ts';
+
+const SLICE: NamedField = { name: 'etlc_version', type: STRING };
+const SLICE_COLUMN = identifier(SLICE.name);
+const POINTER = new RegExp(`(${RUN_ID.source})_history`);
+
+export class TableVersions implements VersionStore {
+  constructor(
+    private readonly tables: Tables,
+    private readonly name: TableName,
+  ) {}
+
+  async read(): Promise<History | undefined> {
+    const writer = await this.#writer();
+    return writer === undefined ? undefined : this.#historyBy(writer);
+  }
+
+  async commit(history: History): Promise<void> {
+    const { tables, name } = this;
+    // Compressed, since a statement has a limit and each version repeats its columns.
+    const packed = brotliCompressSync(JSON.stringify(history), {
+      params: { [constants.BROTLI_PARAM_QUALITY]: 5 },
+    }).toString('base64');
+    const row = sql`select cast(${text(packed)} as ${tables.dialect.type(STRING)}) as history`;
+    const before = await this.#writer();
+    await tables.create(print(row, tables.dialect), helperName(name, `${tables.runId}_history`));
+    await tables.setView(name, this.#query(history, currentOf(history)));
+    // The commit stands. If this fails, the next run does it.
+    if (before !== undefined) await tables.drop(helperName(name, `${before}_history`)).catch(() => undefined);
+  }
+
+  find(history: History, version: Version): { query: string } {
+    return { query: this.#query(history, version) };
+  }
+
+  async collect(history: History): Promise<void> {
+    await this.recover([]);
+    for (const [base, versions] of groupByBase(history)) {
+      const [first] = versions as [Version];
+      const used = new Map<string, Set<string>>();
+      for (const { id, partitions } of versions.flatMap((version) => slicesOf(history, version)))
+        for (const partition of partitions)
+          used.set(id, (used.get(id) ?? new Set<string>()).add(partitionKey(partition)));
+      const stored = await this.tables.run(
+        countPartitions(this.tables.dialect, [SLICE.name, ...first.partitionBy], qualified(this.#rows(base))),
+      );
+      const unused = partitionsFrom(stored).flatMap(({ values: [id, ...values] }) => {
+        const kept = used.get(id as string);
+        return kept?.has(partitionKey({ values }))
+          ? []
+          : [[{ ...SLICE, value: id as string }, ...(kept ? valuesOf(first, values) : [])]];
+      });
+      for (const values of new Map(unused.map((each) => [JSON.stringify(each), each])).values())
+        await this.tables.deletePartition(this.#rows(base), values);
+    }
+  }
+
+  /** Drops the tables that the view does not lead to. Those older than its history may serve a view that was renamed. */
+  async recover(dead: readonly string[]): Promise<void> {
+    const { tables, name } = this;
+    const own = new RegExp(`^(${RUN_ID.source})_(history|rows)$`);
+    const start = helperName(name, '').at(-1) as string;
+    const found = (await tables.siblings(name)).flatMap(
+      (other) => (other.startsWith(start) && own.exec(other.slice(start.length))?.[0]) || [],
+    );
+    if (found.length === 0) return;
+    const writer = await this.#writer();
+    const history = writer === undefined ? undefined : await this.#historyBy(writer);
+    const used = new Set([`${writer}_history`, ...(history?.versions.map(({ base }) => `${base}_rows`) ?? [])]);
+    for (const suffix of found.filter((each) => !used.has(each))) {
+      const runId = own.exec(suffix)?.[1] as string;
+      if (dead.includes(runId) || (history && startOfRun(runId) >= startOfRun(history.began)))
+        await tables.drop(helperName(name, suffix));
+    }
+  }
+
+  /** `append` and `replacePartitions` add a slice to the current table. The other modes make a new table. */
+  async stage(load: LoadStep, time: string): Promise<StagedLoad> {
+    const { tables } = this;
+    const { dialect, runId: id } = tables;
+    const { target, schema } = load;
+    const { partitionBy } = target;
+    const history = await this.read();
+    const current = history && target.mode ? currentOf(history) : undefined;
+    const fields = storedSchema(schema, target.mode);
+    const isPartial = current !== undefined && !target.key;
+    const table = this.#rows(isPartial ? current.base : id);
+    const incoming = sql`(\v${verbatim(load.sql)}\f)`;
+    const sliced = partitionsLast([...fields, SLICE], [SLICE.name, ...partitionBy]);
+    const select = (from: Sql): Sql =>
+      sql`select ${list(sliced.map((field) => (field === SLICE ? sql`cast(${text(id)} as ${dialect.type(STRING)}) as ${SLICE_COLUMN}` : identifier(field.name))))}\nfrom ${from} as sliced`;
+    let state: 'staged' | 'sent' = 'staged';
+    const cleanUp = async (): Promise<void> => {
+      if (state !== 'staged') return;
+      await (isPartial ? tables.deletePartition(table, [{ ...SLICE, value: id }]) : tables.drop(table));
+      await tables.drop(helperName(this.name, `${id}_history`));
+    };
+
+    try {
+      if (isPartial) {
+        await this.#dropStraySlices(history as History, table);
+        await this.#widen(load, table, current);
+        await tables.run(sql`insert into ${qualified(table)} (${columnsOf(sliced)})\n${select(incoming)}`);
+      } else {
+        const stored =
+          current &&
+          withAdded(
+            dialect,
+            fields,
+            addedColumns(load, asStoredColumns(current.columns)),
+            sql`(${verbatim(this.#query(history as History, current))}) as current_rows`,
+          );
+        const rows = target.key
+          ? sql`(\v${rowsAfter({ dialect, target, schema, incoming, time }, stored)}\f)`
+          : incoming;
+        await tables.create(print(select(rows), dialect), table, { partitionBy: [SLICE.name, ...partitionBy] });
+      }
+      const written = sql`${qualified(table)} where ${SLICE_COLUMN} = ${text(id)}`;
+      const partitions = partitionsFrom(await tables.run(countPartitions(dialect, partitionBy, written)));
+      const given = target.key
+        ? partitionsFrom(await tables.run(countPartitions(dialect, [], sql`${incoming} as given`)))
+        : partitions;
+      const next = withVersion(history, load, { id, time, partitions, isPartial, rows: rowsIn(given) });
+      const publish: StagedLoad['publish'] = async () => {
+        state = 'sent';
+        await this.commit(next.history).catch(async (error: unknown) => {
+          // Unless the engine itself said no, the view may yet come to show these rows.
+          if (error instanceof EngineError && (await this.#writer()) !== id) state = 'staged';
+          throw error;
+        });
+        return next.published;
+      };
+      return { publish, cleanUp };
+    } catch (error) {
+      await cleanUp().catch(() => undefined);
+      throw error;
+    }
+  }
+
+  /** A version that was rolled back may have added columns already. */
+  async #widen(load: LoadStep, table: TableName, current: Version): Promise<void> {
+    const added = addedColumns(load, asStoredColumns(current.columns));
+    if (added.length === 0) return;
+    const there = (await this.tables.columns(table)).filter(({ name }) =>
+      added.some((field) => sameName(field.name, name)),
+    );
+    await this.tables.addColumns(table, addedColumns(load, [...asStoredColumns(current.columns), ...there]));
+  }
+
+  /** Those of runs that died before they moved the view. */
+  async #dropStraySlices({ versions }: History, table: TableName): Promise<void> {
+    const known = new Set(versions.flatMap(({ id, inherited = [] }) => [id, ...inherited.map((slice) => slice.id)]));
+    const stray = await this.tables.run(
+      sql`select distinct ${SLICE_COLUMN} from ${qualified(table)} where ${SLICE_COLUMN} not in (${list([...known].map(text))})`,
+    );
+    for (const [id] of stray) await this.tables.deletePartition(table, [{ ...SLICE, value: String(id) }]);
+  }
+
+  #rows(base: string): TableName {
+    return helperName(this.name, `${base}_rows`);
+  }
+
+  async #writer(): Promise<string | undefined> {
+    return POINTER.exec((await this.tables.viewText(this.name)) ?? '')?.[1];
+  }
+
+  async #historyBy(writer: string): Promise<History> {
+    const [[packed] = []] = await this.tables.finish(
+      sql`select history from ${qualified(helperName(this.name, `${writer}_history`))}`,
+    );
+    return parseHistory(this.name.join('.'), () =>
+      brotliDecompressSync(Buffer.from(String(packed), 'base64')).toString(),
+    );
+  }
+
+  #query(history: History, version: Version): string {
+    const { tables } = this;
+    const written = new Map(history.versions.map(({ id, partitions }) => [id, partitions.length]));
+    const slices = slicesOf(history, version);
+    const whole = slices.filter(
+      ({ id, partitions }) => version.partitionBy.length === 0 || written.get(id) === partitions.length,
+    );
+    const among = (partitions: readonly Partition[]): Sql =>
+      anyOf(partitions.map(({ values }) => tables.inPartition(valuesOf(version, values))));
+    const terms = [
+      ...(whole.length > 0 ? [sql`${SLICE_COLUMN} in (${list(whole.map(({ id }) => text(id)))})`] : []),
+      ...slices
+        .filter((slice) => !whole.includes(slice))
+        .map(({ id, partitions }) => sql`${SLICE_COLUMN} = ${text(id)} and ${among(partitions)}`),
+    ];
+    const from = sql`${qualified(this.#rows(version.base))} as ${identifier(`${tables.runId}_history`)}`;
+    return print(
+      sql`select ${columnsOf(version.columns)}\nfrom ${from}\nwhere ${terms.length > 0 ? anyOf(terms) : sql`false`}`,
+      tables.dialect,
+    );
+  }
+}
+
+function valuesOf({ columns, partitionBy }: Version, values: Partition['values']): PartitionValue[] {
+  return partitionBy.map((name, at) => ({
+    ...(columns.find((column) => column.name === name) as NamedField),
+    value: values[at] ?? null,
+  }));
+}
+
+function groupByBase({ versions }: History): Map<string, Version[]> {
+  return new Map(versions.map(({ base }) => [base, versions.filter((version) => version.base === base)]));
+}
+
+/** Halved, since a parser goes one level deeper for each term of a flat list. */
+function anyOf(terms: readonly Sql[]): Sql {
+  const half = Math.ceil(terms.length / 2);
+  return sql`(${list(terms.length <= 16 ? terms : [anyOf(terms.slice(0, half)), anyOf(terms.slice(half))], ' or ')})`;
+}

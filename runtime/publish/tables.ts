@@ -1,0 +1,138 @@
+import type { Dialect } from '../../compiler/sql/dialect.ts';
+import { partitionValue } from '../../compiler/sql/modes.ts';
+import type { Existing } from '../../compiler/sql/portable.ts';
+import { print } from '../../compiler/sql/printer.ts';
+import type { ActualColumn } from '../../compiler/sql/source-facts.ts';
+import { identifier, list, qualified, type Sql, sql, verbatim } from '../../compiler/sql/tree.ts';
+import type { NamedField } from '../../dsl/data-type.ts';
+import type { Engine } from '../engines/engine.ts';
+import { actualColumn } from '../engines/parse-type.ts';
+import type { LockPlace } from './lock.ts';
+
+export type TableName = readonly string[];
+
+export interface TableShape {
+  readonly existing?: Existing | undefined;
+  readonly partitionBy?: readonly string[];
+}
+
+/** What differs between engines in handling tables. The methods that are not abstract serve most. */
+export abstract class Tables {
+  abstract readonly dialect: Dialect;
+
+  constructor(
+    readonly execute: Engine['execute'],
+    readonly runId: string,
+  ) {}
+
+  /** The tables and views of the same schema whose names begin with this one's, in lower case. */
+  abstract siblings(name: TableName): Promise<string[]>;
+  /** The query of a view; nothing for a table, or if there is neither. */
+  abstract viewText(name: TableName): Promise<string | undefined>;
+  /** Whether this table, or a new one of this name, takes any change in one commit. */
+  abstract isAtomic(name: TableName): Promise<boolean>;
+  /** Gives the number of rows. */
+  abstract create(query: string, name: TableName, shape?: TableShape): Promise<number>;
+
+  run(statement: Sql): Promise<unknown[][]> {
+    return this.execute(print(statement, this.dialect));
+  }
+
+  /** As `run`, for what a cancelled run must still complete. */
+  finish(statement: Sql): Promise<unknown[][]> {
+    return this.execute(print(statement, this.dialect), { evenIfCancelled: true });
+  }
+
+  async drop(name: TableName): Promise<void> {
+    await this.finish(sql`drop table if exists ${qualified(name)}`);
+  }
+
+  async rename(from: TableName, to: TableName): Promise<void> {
+    await this.finish(sql`alter table ${qualified(from)} rename to ${qualified(to)}`);
+  }
+
+  async columns(name: TableName): Promise<ActualColumn[]> {
+    return (await this.run(this.describe(name))).map(([column, type]) => actualColumn(String(column), String(type)));
+  }
+
+  async addColumns(name: TableName, fields: readonly NamedField[]): Promise<void> {
+    for (const field of fields)
+      await this.run(
+        sql`alter table ${qualified(name)} add column ${identifier(field.name)} ${this.dialect.type(field.type)}`,
+      );
+  }
+
+  /** Runs statements in one transaction, on an engine that has them. */
+  together<T>(work: () => Promise<T>): Promise<T> {
+    return work();
+  }
+
+  /** Puts a staged table in the place of one that `isAtomic`. */
+  async replaceWith(name: TableName, staged: TableName, partitionBy: readonly string[]): Promise<void> {
+    await this.create(print(sql`select * from ${qualified(staged)}`, this.dialect), name, {
+      existing: 'replace',
+      partitionBy,
+    });
+  }
+
+  async hasViews(_name: TableName): Promise<boolean> {
+    return true;
+  }
+
+  async setView(name: TableName, query: string): Promise<void> {
+    await this.finish(sql`create or replace view ${qualified(name)} as\n${verbatim(query)}`);
+  }
+
+  /** `values` are those of the first partition columns. */
+  async deletePartition(name: TableName, values: readonly PartitionValue[]): Promise<void> {
+    await this.finish(sql`delete from ${qualified(name)} where ${this.inPartition(values)}`);
+  }
+
+  inPartition(values: readonly PartitionValue[]): Sql {
+    return list(
+      values.map(({ name, type, value }) =>
+        value === null
+          ? sql`${identifier(name)} is null`
+          : sql`${identifier(name)} = ${partitionValue(this.dialect, type, value)}`,
+      ),
+      ' and ',
+    );
+  }
+
+  /** Markers are empty tables beside this one. */
+  locks(name: TableName): LockPlace {
+    const start = helperName(name, '').at(-1) as string;
+    return {
+      list: async () =>
+        (await this.siblings(name))
+          .filter((other) => other.startsWith(start))
+          .map((other) => other.slice(start.length)),
+      create: (marker) => this.createMarker(helperName(name, marker)),
+      remove: (marker) => this.drop(helperName(name, marker)),
+    };
+  }
+
+  /** Drops the helper tables that a dead run made away from its targets. */
+  async sweep(_runId: string): Promise<void> {}
+
+  protected async createMarker(name: TableName): Promise<void> {
+    await this.finish(sql`create table ${qualified(name)} (one integer)`);
+  }
+
+  protected describe(name: TableName): Sql {
+    return sql`describe ${qualified(name)}`;
+  }
+}
+
+export interface PartitionValue extends NamedField {
+  readonly value: string | null;
+}
+
+export function lastPart(name: TableName): string {
+  return (name.at(-1) as string).toLowerCase();
+}
+
+/** A name beside a target's. */
+export function helperName(name: TableName, suffix: string): TableName {
+  return name.with(-1, `${lastPart(name)}__${suffix}`);
+}

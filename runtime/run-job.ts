@@ -1,0 +1,117 @@
+import type { LoadStep } from '../compiler/compiled-plan.ts';
+import { EtlcError } from '../compiler/diagnostics/etlc-error.ts';
+import type { AuditResult, LoadSummary, MetricValue, RunRecord } from '../dsl/observe.ts';
+import { type Findings, runAudits } from './audit.ts';
+import { throwIfStopped } from './engines/stopping.ts';
+import type { StagedLoad } from './publish/destination.ts';
+import { Session, type SessionRequest } from './session.ts';
+
+export interface RunSummary {
+  readonly job: string;
+  readonly loads: readonly LoadSummary[];
+  readonly audits: readonly AuditResult[];
+  readonly metrics: Readonly<Record<string, MetricValue>>;
+  readonly seconds: number;
+}
+
+type Phase = keyof RunRecord['phases'];
+
+/** How far a job has come. It is filled in as the job goes, so that it is there after a failure too. */
+export class Tally implements Findings {
+  audits: AuditResult[] = [];
+  metrics: Record<string, MetricValue> = {};
+  readonly loads: LoadSummary[] = [];
+  readonly phases: Partial<Record<Phase, number>> = {};
+  #phase: { name: Phase; elapsed: () => number } | undefined;
+
+  /** Ends the phase before, and begins this one. */
+  enter(name?: Phase): void {
+    const last = this.#phase;
+    if (last) this.phases[last.name] = (this.phases[last.name] ?? 0) + last.elapsed();
+    this.#phase = name && { name, elapsed: stopwatch() };
+  }
+}
+
+/** A read-only request validates in place of running. */
+export async function runJob(request: SessionRequest, tally = new Tally()): Promise<RunSummary> {
+  const elapsed = stopwatch();
+  tally.enter('prepare');
+  try {
+    await Session.use(request, async (session) => {
+      for (const load of session.loads)
+        await session.during(load, () => session.claims.destination(load.target).check(load));
+      await (request.readOnly ? validate : write)(session, tally);
+    });
+  } finally {
+    tally.enter();
+  }
+  const { loads, audits, metrics } = tally;
+  return { job: request.job, loads, audits, metrics, seconds: elapsed() };
+}
+
+async function validate(session: Session, tally: Tally): Promise<void> {
+  for (const step of [...session.steps('check'), ...session.steps('audit'), ...session.steps('metrics')])
+    await session.during(step, () => session.engine.validate(step.sql));
+  const loads: LoadSummary[] = [];
+  for (const load of session.loads) {
+    const elapsed = stopwatch();
+    await session.during(load, () => session.engine.validate(load.sql));
+    loads.push({ target: load.target.name, seconds: elapsed() });
+  }
+  tally.loads.push(...loads);
+}
+
+/** Every load is staged and audited before the first is published. */
+async function write(session: Session, tally: Tally): Promise<void> {
+  const { loads, claims, runTime: time } = session;
+  const staged = new Map<LoadStep, { load: StagedLoad; seconds: number }>();
+  const stage = async (steps: readonly LoadStep[]): Promise<void> => {
+    tally.enter('stage');
+    for (const step of steps) {
+      const elapsed = stopwatch();
+      const load = await session.during(step, () =>
+        claims.destination(step.target).stage(step, { isOnly: loads.length === 1, time }),
+      );
+      staged.set(step, { load, seconds: elapsed() });
+    }
+  };
+  try {
+    tally.enter('check');
+    await session.runChecks();
+    // A load that the audits do not read is staged after them, so that a failure spares the work.
+    await stage(loads.filter(({ exposes }) => exposes));
+    tally.enter('audit');
+    await runAudits(session, tally);
+    await stage(loads.filter(({ exposes }) => !exposes));
+
+    tally.enter('publish');
+    await session.during({ title: 'publish' }, async () => throwIfStopped(session.request.signal));
+    for (const step of loads) await session.during(step, () => claims.verify(step.target));
+    for (const step of loads) {
+      const { load, seconds } = staged.get(step) as { load: StagedLoad; seconds: number };
+      const elapsed = stopwatch();
+      session.mayRestart &&= load.isLazy === true;
+      const published = await session
+        .during(step, () => load.publish())
+        .catch((error: unknown) => Promise.reject(afterOthers(error, tally.loads)));
+      tally.loads.push({ target: step.target.name, ...published, seconds: seconds + elapsed() });
+    }
+  } finally {
+    for (const { load } of [...staged.values()].reverse())
+      await load
+        .cleanUp()
+        .catch((error: Error) => session.request.log?.debug(`The next run will clear what is left: ${error.message}`));
+  }
+}
+
+/** Publishing goes load by load, so whoever runs again must know which have landed. */
+function afterOthers(error: unknown, published: readonly LoadSummary[]): unknown {
+  if (!(error instanceof EtlcError) || published.length === 0) return error;
+  const note = ` Already published: ${published.map(({ target }) => target).join(', ')}.`;
+  return new EtlcError(error.diagnostics.map((found) => ({ ...found, message: found.message + note })));
+}
+
+export function stopwatch(): () => number {
+  const start = performance.now();
+  return () => (performance.now() - start) / 1000;
+}

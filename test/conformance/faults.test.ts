@@ -1,0 +1,140 @@
+// Fails each step of each mode in turn, and reads while others publish.
+import fs from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
+import { fromRows, record, t } from 'etlc';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { Connection } from '../../dist/runtime/engines/duckdb/connection.js';
+import { isWrite } from '../../dist/runtime/engines/login.js';
+import { Client as Spark } from '../../dist/runtime/engines/spark/client.js';
+import { Client as Trino } from '../../dist/runtime/engines/trino/client.js';
+import { failureOf, kind, runSql } from '../support/engine.ts';
+import { openTarget, TARGETS } from '../support/targets.ts';
+
+const R = record({ k: t.int(), p: t.string(), round: t.int() });
+const OPTIONS = { replace: {}, append: {}, replacePartitions: {}, merge: { key: ['k'] }, history: { key: ['k'] } };
+const write = (target, mode, round, options) =>
+  target.run(
+    fromRows(
+      R,
+      [1, 2].map((k) => ({ k, p: `p${k}`, round })),
+    ).into(target.load({ mode, ...OPTIONS[mode], partitionBy: target.isOneFile ? [] : ['p'] })),
+    options,
+  );
+const rounds = async (target) =>
+  (await target.read(target.source(R.pick('round')))).map(({ round }) => round).sort((a, b) => a - b);
+const targetAfter = (mode, before, round) => [...(mode === 'append' || mode === 'history' ? before : []), round, round];
+
+/** Has the engine itself refuse the nth statement that writes, or the disk the nth change to it. */
+function failSteps() {
+  const plan = { countdown: Infinity, links: 0 };
+  const { prototype } = { duckdb: Connection, trino: Trino, spark: Spark }[kind];
+  const { execute } = prototype;
+  vi.spyOn(prototype, 'execute').mockImplementation(function (sql, how) {
+    return execute.call(this, isWrite(sql) && --plan.countdown === 0 ? 'select no_such_column' : sql, how);
+  });
+  for (const name of kind === 'duckdb'
+    ? ['mkdirSync', 'writeFileSync', 'renameSync', 'linkSync', 'symlinkSync', 'rmSync']
+    : []) {
+    const real = fs[name];
+    vi.spyOn(fs, name).mockImplementation((...args) => {
+      // Each append has more files to keep, so only the first few count as steps.
+      const isStep = !(name === 'linkSync' || (name === 'mkdirSync' && /p=/.test(args[0]))) || ++plan.links <= 4;
+      if (isStep && --plan.countdown === 0) fs.accessSync('/no/such/path');
+      return real(...args);
+    });
+  }
+  syncBuiltinESMExports();
+  onTestFinished(() => {
+    vi.restoreAllMocks();
+    syncBuiltinESMExports();
+  });
+  return plan;
+}
+
+const KINDS = TARGETS.filter(({ label }) => !/CSV|JSON|versioned (file|Iceberg)/.test(label));
+
+describe.each(KINDS)('$label', (how) => {
+  test.each(how.modes)('%s leaves the old or the new rows, whichever step fails', async (mode) => {
+    const target = openTarget(how);
+    const plan = failSteps();
+    await write(target, mode, 0);
+    let stored = [0, 0];
+    let failures = 0;
+    for (let step = 1; ; step++) {
+      Object.assign(plan, { countdown: step, links: 0 });
+      const error = await write(target, mode, step).then(
+        () => undefined,
+        (thrown) => thrown,
+      );
+      const wasHit = plan.countdown <= 0;
+      plan.countdown = Infinity;
+      if (error) expect(error.name, error.stack).toBe('EtlcError');
+      const now = await rounds(target);
+      expect(
+        error ? [stored, targetAfter(mode, stored, step)] : [targetAfter(mode, stored, step)],
+        `step ${step}`,
+      ).toContainEqual(now);
+      [stored, failures] = [now, failures + Number(Boolean(error))];
+      if (!wasHit) break;
+    }
+    expect(failures).toBeGreaterThan(0);
+    expect(await target.leftovers()).toEqual([]);
+  });
+});
+
+describe.each(KINDS.filter(({ modes }) => modes.includes('append')))('$label among other runs', (how) => {
+  const publishes = kind === 'duckdb' ? 12 : 3;
+
+  test('a polling reader gets one whole state each time', async () => {
+    const target = openTarget(how);
+    const mode = target.isOneFile ? 'merge' : 'replacePartitions';
+    await write(target, mode, 0);
+    let isDone = false;
+    const writing = (async () => {
+      for (let round = 1; round <= publishes; round++) await write(target, round % 3 === 0 ? 'replace' : mode, round);
+    })().finally(() => (isDone = true));
+    const plain = async () => {
+      const from = how.path ? `'${target.folder}/${how.path}${target.isOneFile ? '' : '/**/*.parquet'}'` : target.name;
+      // A file may be gone by the time a plain reader opens it. That is an error, and never a wrong result.
+      return runSql(target.url, [`select round from ${from}`]).then(
+        (rows) => rows.flat(),
+        (error) => (how.path ? undefined : Promise.reject(error)),
+      );
+    };
+    const poll = async (read) => {
+      const seen = [];
+      while (!isDone) seen.push(await read());
+      return seen.filter(Boolean);
+    };
+    const [own, others] = await Promise.all([poll(() => rounds(target)), poll(plain), writing]);
+    expect(Math.min(own.length, others.length)).toBeGreaterThan(1);
+    expect([...own, ...others].filter((seen) => seen.length !== 2 || seen[0] !== seen[1])).toEqual([]);
+  });
+
+  test('of two runs at once both land whole, or one is refused', async () => {
+    const target = openTarget(how);
+    const onlyNew = () =>
+      fromRows(R, [{ k: 1, p: 'a', round: 1 }])
+        .join(target.source(R), { type: 'anti', on: ['k'] })
+        .into(target.load({ mode: 'append' }));
+    const patient = `${target.url}${target.url.includes('?') ? '&' : '?'}lockTimeout=`;
+    await Promise.all([1, 2].map(() => target.run(onlyNew(), {}, `${patient}100`)));
+    expect(await rounds(target)).toEqual([1]);
+
+    // The first run is held at its first statement after it has the lock.
+    const { prototype } = { duckdb: Connection, trino: Trino, spark: Spark }[kind];
+    const { execute } = prototype;
+    let refused;
+    vi.spyOn(prototype, 'execute').mockImplementation(async function (sql, options) {
+      if (sql.includes('987654')) refused ??= await failureOf(target.run(onlyNew(), {}, `${patient}0`));
+      return execute.call(this, sql, options);
+    });
+    onTestFinished(() => vi.restoreAllMocks());
+    await target.run(fromRows(R, [{ k: 2, p: 'a', round: 987654 }]).into(target.load({ mode: 'append' })));
+    expect(refused).toMatchObject({
+      code: 'ETL413',
+      message: expect.stringContaining(`Another run is writing ${target.name}`),
+    });
+    expect(await rounds(target)).toEqual([1, 987654]);
+  });
+});

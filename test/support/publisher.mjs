@@ -1,0 +1,27 @@
+// Publishes round after round until it is killed. Arguments: folder, engine, target, mode, versioned, first round, rounds, rows.
+import { fromRows, record, t, toParquet, toTable } from 'etlc';
+import { resolveEngine } from '../../dist/runtime/project/engine-address.js';
+import { runJob } from '../../dist/runtime/run-job.js';
+
+const [root, url, name, mode, versioned, first, count, rows] = process.argv.slice(2);
+const R = record({ k: t.int(), p: t.string(), round: t.int(), filler: t.string() });
+const key = mode === 'merge' || mode === 'history' ? { key: ['k'] } : {};
+const load = (name.includes('/') ? toParquet : toTable)(name, {
+  mode,
+  ...key,
+  partitionBy: ['p'],
+  versioned: versioned === 'true',
+});
+const address = resolveEngine(url, { root, config: {}, environment: undefined });
+
+for (let round = Number(first); round < Number(first) + Number(count); round++) {
+  const given = Array.from({ length: Number(rows) }, (_, k) => ({
+    k,
+    p: `p${k % 2}`,
+    round,
+    filler: String(Math.sin(k + round)).repeat(9),
+  }));
+  const log = { trace: () => undefined, debug: console.log, info: console.log };
+  await runJob({ job: 'publisher', sinks: [fromRows(R, given).into(load)], address, root, readOnly: false, log });
+  console.log(`published ${round}`);
+}
