@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { LOG_LEVELS } from '../dsl/observe.ts';
+import { type CsvOptions, OPTION_NAMES } from '../dsl/read-options.ts';
 
 export interface CommonFlags {
   readonly job?: string;
@@ -11,12 +12,46 @@ export const ENGINE_HELP =
   'duckdb (default), trino, spark, a name from the config, or a URL: duckdb:file.db, trino://user@host:port/catalog/schema, spark://user@host:port/database';
 
 export function withCommonFlags(command: Command): Command {
+  return withProjectFlags(
+    command
+      .option('--job <name>', 'only the job of this name')
+      .option('--no-optimize', 'turn the optimizer’s rules off; the rows are the same'),
+  );
+}
+
+export function withProjectFlags(command: Command): Command {
   return command
-    .option('--job <name>', 'only the job of this name')
     .option('--env <name>', 'an environment from etlc.config.ts')
-    .option('--no-optimize', 'turn the optimizer’s rules off; the rows are the same')
     .addOption(new Option('--log-level <level>', 'the least level to log (default: info)').choices(LOG_LEVELS))
     .addOption(new Option('--log-format <format>', 'how to log (default: text)').choices(['text', 'json']));
+}
+
+export type ReadFlags = Omit<CsvOptions, 'rejects' | 'version'>;
+
+/** The options of `fromCsv`, for commands that read a file without a job. */
+export function withReadFlags(command: Command): Command {
+  const count = wholeNumber('Give a whole number.');
+  const texts = (text: string): string[] => text.split(',');
+  return command
+    .addOption(
+      new Option('--format <format>', 'the file’s format (default: by its name)').choices(['csv', 'json', 'parquet']),
+    )
+    .option('--encoding <name>', 'such as windows-1251')
+    .option('--delimiter <mark>', 'one character; \\t for a tab', (text) => text.replace('\\t', '\t'))
+    .option('--no-header', 'the file has no header')
+    .option('--skip-rows <count>', 'the lines above the header', count)
+    .option('--skip-footer <count>', 'the rows at the end that are not data', count)
+    .option('--decimal-mark <mark>', '. or ,')
+    .option('--date-format <pattern>', 'such as dd/MM/yyyy')
+    .option('--time-zone <zone>', 'UTC, to read times that have an offset')
+    .option('--null-values <texts>', 'the texts that mean null, with commas between', texts)
+    .option('--true-values <texts>', 'those that mean true', texts)
+    .option('--false-values <texts>', 'those that mean false', texts);
+}
+
+export function readOptions(flags: ReadFlags): ReadFlags {
+  const isGiven = ([name, value]: [string, unknown]): boolean => OPTION_NAMES.csv.includes(name) && value !== true;
+  return Object.fromEntries(Object.entries(flags).filter(isGiven));
 }
 
 export function wholeNumber(hint: string): (text: string) => number {

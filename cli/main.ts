@@ -4,6 +4,7 @@ import { Command, CommanderError } from 'commander';
 import { buildCommand } from './build.ts';
 import { checkCommand } from './check.ts';
 import { explainCommand } from './explain.ts';
+import { loadCommand } from './load.ts';
 import { previewCommand } from './preview.ts';
 import { reportError } from './report.ts';
 import { runCommand } from './run.ts';
@@ -24,6 +25,7 @@ for (const command of [
   runCommand(),
   previewCommand(),
   explainCommand(),
+  loadCommand(),
   versionsCommand(),
   rollbackCommand(),
   pruneCommand(),

@@ -24,7 +24,17 @@ export interface PlanSource {
   readonly fields: readonly NamedField[];
   /** The columns that its record names, read or not. */
   readonly declared: readonly string[];
+  /** In a run: all the fields of its record. */
+  readonly record?: readonly NamedField[];
+  /** In a run: for each place that reads it, the conditions on its rows. */
+  readonly filters?: readonly (readonly FileFilter[])[];
   readonly place?: Place;
+}
+
+/** A condition on the texts of some columns. */
+export interface FileFilter {
+  readonly columns: readonly string[];
+  sql(): string;
 }
 
 interface StepBase {
@@ -102,6 +112,7 @@ export interface Target {
   readonly mode?: LoadMode;
   readonly key?: readonly string[];
   readonly versioned?: true;
+  readonly spreadsheet?: true;
   readonly version?: string;
 }
 

@@ -38,7 +38,7 @@ export interface Load<In = unknown> {
   readonly kind: 'load';
   readonly format: LoadFormat;
   readonly target: string;
-  readonly options: LoadOptions;
+  readonly options: LoadOptions & { readonly spreadsheet?: boolean };
   readonly site: CallSite | undefined;
 }
 
@@ -58,7 +58,13 @@ export function toParquet(path: string, options?: LoadOptions): Load {
 }
 
 /** Writes CSV with a header: one file if `path` ends in `.csv` and there are no partitions, else a folder. */
-export function toCsv(path: string, options?: LoadOptions): Load {
+export function toCsv(
+  path: string,
+  options?: LoadOptions & {
+    /** For people to open: a byte-order mark, and `'` before text that would run as a formula. */
+    readonly spreadsheet?: boolean;
+  },
+): Load {
   return load('toCsv', 'csv', path, options);
 }
 
@@ -103,7 +109,7 @@ function load(callee: string, format: LoadFormat, target: string, options: LoadO
   if (typeof target !== 'string' || target === '') {
     throw new DeclarationError(`${callee}() needs a path or a name.`, 'Pass it as the first argument.', site);
   }
-  requireKnown(`${callee}()`, options, OPTIONS, site);
+  requireKnown(`${callee}()`, options, format === 'csv' ? [...OPTIONS, 'spreadsheet'] : OPTIONS, site);
   checkMode(options, site);
   if (options.record !== undefined) fieldsOf(options.record, site);
   return Object.freeze({ kind: 'load', format, target, options: { ...options }, site });

@@ -2,57 +2,66 @@ import { DeclarationError, takeCallSite } from './call-site.ts';
 import type { NamedField } from './data-type.ts';
 import { Dataset } from './dataset.ts';
 import type { RowOf, Shape } from './field.ts';
-import { requireKnown } from './options.ts';
+import {
+  type CsvOptions,
+  checkReadOptions,
+  type JsonOptions,
+  OPTION_NAMES,
+  type SourceOptions,
+  type TextOptions,
+} from './read-options.ts';
 import { fieldsOf, type RecordType, type RowInput } from './record.ts';
-import type { Source } from './step.ts';
+import type { Source, Step } from './step.ts';
 
-export interface SourceOptions {
-  /** Of a versioned target: the version to read, as `etlc versions` names it. By default the current one. */
-  readonly version?: string;
-}
+/** A file, a folder or a glob, or a list of them. */
+type Paths = string | readonly string[];
+type Fields = { readonly fields: readonly NamedField[] };
 
-export interface CsvOptions extends SourceOptions {
-  /** One character. By default a tab for `.tsv` files, else a comma. */
-  readonly delimiter?: string;
-}
-
-/** Reads CSV with a header line. `path` is a file, a folder or a glob. */
+/**
+ * Reads CSV or TSV. `path` is a file, a folder or a glob. On DuckDB the encoding, the delimiter, the
+ * header's place and the spelling of numbers and dates are inferred where the file leaves no doubt.
+ *
+ * @example
+ * const Sale = record({ agentId: t.string(), amount: t.decimal(12, 2), day: t.date() });
+ * fromCsv('sales.csv', Sale, { dateFormat: 'dd/MM/yyyy', rejects: { into: toCsv('out/rejects.csv'), max: 10 } });
+ */
 export function fromCsv<S extends Shape>(
-  path: string,
+  path: Paths,
   record: RecordType<S>,
   options: CsvOptions = {},
 ): Dataset<RowOf<S>> {
-  const { delimiter = /\.tsv(\.gz)?$/i.test(path) ? '\t' : ',', ...others } = options;
-
-  if (!/^[\t -!#-/:-@[-`{-~]$/.test(delimiter)) {
-    const hint = 'Give a tab, a space or one ASCII mark other than the double quote.';
-    throw new DeclarationError(`${JSON.stringify(delimiter)} cannot be a delimiter.`, hint, takeCallSite('fromCsv'));
-  }
-  return read('fromCsv', { kind: 'file', format: 'csv', name: path, delimiter }, record, others);
+  const delimiterOf = (name: string): string => options.delimiter ?? (/\.tsv(\.gz|\.zst)?$/i.test(name) ? '\t' : ',');
+  return readEach(
+    'fromCsv',
+    path,
+    (name) => ({ kind: 'file', format: 'csv', name, delimiter: delimiterOf(name) }),
+    record,
+    options,
+  );
 }
 
 /** Reads Parquet. `path` is a file, a folder (partition folders become columns) or a glob. */
 export function fromParquet<S extends Shape>(
-  path: string,
+  path: Paths,
   record: RecordType<S>,
   options?: SourceOptions,
 ): Dataset<RowOf<S>> {
-  return read('fromParquet', { kind: 'file', format: 'parquet', name: path }, record, options);
+  return readEach('fromParquet', path, (name) => ({ kind: 'file', format: 'parquet', name }), record, options);
 }
 
 /** Reads JSON objects, one a line or in one array. */
 export function fromJson<S extends Shape>(
-  path: string,
+  path: Paths,
   record: RecordType<S>,
-  options?: SourceOptions,
+  options?: JsonOptions,
 ): Dataset<RowOf<S>> {
-  return read('fromJson', { kind: 'file', format: 'json', name: path }, record, options);
+  return readEach('fromJson', path, (name) => ({ kind: 'file', format: 'json', name }), record, options);
 }
 
 /** Reads text, a row for each line. */
-export function fromText(path: string): Dataset<{ line: string }> {
+export function fromText(path: Paths, options?: TextOptions): Dataset<{ line: string }> {
   const line: NamedField = { name: 'line', type: { kind: 'string', nullable: false }, default: { value: '' } };
-  return read('fromText', { kind: 'file', format: 'text', name: path }, { fields: [line] });
+  return readEach('fromText', path, (name) => ({ kind: 'file', format: 'text', name }), { fields: [line] }, options);
 }
 
 /** Reads a table or view: `name`, `schema.name` or `catalog.schema.name`. */
@@ -72,18 +81,43 @@ export function fromRows<S extends Shape>(
   return read('fromRows', { kind: 'rows', rows: [...rows] }, record);
 }
 
+/** Each path of a list is a source of its own. They are joined in halves, so that a long list makes no deep plan. */
+function readEach<R>(
+  callee: string,
+  paths: Paths,
+  sourceOf: (path: string) => Source,
+  record: Fields,
+  options?: CsvOptions,
+): Dataset<R> {
+  const site = takeCallSite(callee);
+  const all = (names: readonly string[]): Step => {
+    if (names.length < 2) return read(callee, sourceOf(names[0] ?? ''), record, options, site).step;
+    const half = Math.ceil(names.length / 2);
+    return { kind: 'combine', how: 'union', input: all(names.slice(0, half)), other: all(names.slice(half)), site };
+  };
+  return new Dataset(all([paths].flat()));
+}
+
 function read<R>(
   callee: string,
   source: Source,
-  record: { fields: readonly NamedField[] },
-  options: SourceOptions = {},
+  record: Fields,
+  options: CsvOptions = {},
+  site = takeCallSite(callee),
 ): Dataset<R> {
-  const site = takeCallSite(callee);
-  requireKnown(`${callee}()`, options, ['version'], site);
+  const fields = fieldsOf(record, site);
+  checkReadOptions(callee, OPTION_NAMES[source.kind === 'file' ? source.format : source.kind], options, fields, site);
   if (source.kind !== 'rows' && (typeof source.name !== 'string' || source.name === '')) {
     throw new DeclarationError(`${callee}() needs a path or a name.`, 'Pass it as the first argument.', site);
   }
+  const { version, rejects, ...others } = options;
+  const reading = withoutUndefined({ ...others, maxRejects: rejects?.max });
+  const more = withoutUndefined({ version, reading: Object.keys(reading).length > 0 ? reading : undefined });
   return new Dataset(
-    Object.freeze({ kind: 'source', source: { ...source, ...options }, fields: fieldsOf(record, site), site }),
+    Object.freeze({ kind: 'source', source: { ...source, ...more }, fields, rejects: rejects?.into, site }),
   );
+}
+
+function withoutUndefined<T extends object>(values: T): Partial<T> {
+  return Object.fromEntries(Object.entries(values).filter(([, value]) => value !== undefined)) as Partial<T>;
 }

@@ -1,6 +1,8 @@
 import type { Audit } from './audit.ts';
 import type { CallSite } from './call-site.ts';
 import type { NamedField } from './data-type.ts';
+import type { Load } from './loads.ts';
+import type { Reading } from './read-options.ts';
 
 /** A user's function, whatever its signature. */
 export type UserFunction = (...args: never[]) => unknown;
@@ -13,6 +15,12 @@ export type Source =
       readonly format: FileFormat;
       readonly name: string;
       readonly delimiter?: string;
+      /** The options that the job gave. */
+      readonly reading?: Reading;
+      /** Tells apart the records that one text file is read with. */
+      readonly recordId?: string;
+      /** Of the bad rows of another source: that source's key. */
+      readonly rejectsOf?: string;
       readonly version?: string;
     }
   | { readonly kind: 'table'; readonly name: string; readonly version?: string }
@@ -85,6 +93,7 @@ export type Operation = { readonly site: CallSite | undefined } & (
 export interface SourceStep {
   readonly kind: 'source';
   readonly source: Source;
+  readonly rejects?: Load | undefined;
   readonly fields: readonly NamedField[];
   readonly site: CallSite | undefined;
 }

@@ -26,6 +26,19 @@ const OVERFLOW = /overflow|out of range|could not cast|cannot cast|can't be cast
 
 const LONGEST_MESSAGE = 1500;
 
+/** For work outside a job's plan. */
+export async function explaining<T>(
+  { root, ...plan }: Pick<CompiledPlan, 'job' | 'engine'> & { readonly root: string },
+  title: string,
+  work: () => Promise<T>,
+): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw await explainFailure(error, { title }, { plan: { ...plan, faults: [] }, root });
+  }
+}
+
 /** Turns an engine's error into one that names the job, the step and the line of TypeScript. */
 export async function explainFailure(
   error: unknown,

@@ -9,6 +9,8 @@ export type { BuildOptions, BuiltJob, CheckOptions } from './build.ts';
 export { build, check } from './build.ts';
 export type { ExplainOptions } from './explain.ts';
 export { explain } from './explain.ts';
+export type { LoadFileOptions } from './load-file.ts';
+export { load } from './load-file.ts';
 export type { Preview, PreviewOptions } from './preview.ts';
 export { preview } from './preview.ts';
 export type { RunOptions } from './run.ts';

@@ -8,7 +8,7 @@ import { type SourceFacts, sourceKey } from '../compiler/sql/source-facts.ts';
 import { now } from '../dsl/functions/zones.ts';
 import type { Logger } from '../dsl/observe.ts';
 import { connect } from './engines/connect.ts';
-import type { Engine } from './engines/engine.ts';
+import { type Engine, EngineError } from './engines/engine.ts';
 import { type Activity, explainFailure } from './explain-failure.ts';
 import { newRunId } from './owner.ts';
 import { type EngineAddress, pathResolver, serverOf } from './project/engine-address.ts';
@@ -42,7 +42,19 @@ export interface SessionRequest
   /** Its rows are handed on as they come, so it cannot begin again once the first have gone. */
   readonly streams?: boolean;
   readonly log?: Logger;
+  readonly runId?: string;
+  /** Makes a source, once the targets are held. */
+  readonly supply?: (session: Session) => Promise<void>;
 }
+
+/** What a session hands on to the one that begins again in its place. */
+interface Memory {
+  /** Whether a guess from the first rows of a file has proved wrong. */
+  isThorough: boolean;
+}
+
+/** What DuckDB says when a text file is not as its first rows were. */
+const MISREAD = /^(Invalid Input|Conversion|Invalid) Error|\b(CSV|JSON)\b/;
 
 /** How often work begins again because another run replaced a source under it. */
 const MOST_RESTARTS = 30;
@@ -62,7 +74,10 @@ export class Session {
   #claims: Claims | undefined;
   #mustRestart = false;
 
-  private constructor(readonly request: SessionRequest) {
+  private constructor(
+    readonly request: SessionRequest,
+    private readonly memory: Memory,
+  ) {
     this.runTime = request.runTime ?? now();
     this.#plan = this.#compile([]);
   }
@@ -79,8 +94,9 @@ export class Session {
 
   /** As `use`, for work that gives its results bit by bit. */
   static async *stream<T>(request: SessionRequest, work: (session: Session) => AsyncIterable<T>): AsyncGenerator<T> {
+    const memory: Memory = { isThorough: false };
     for (let restarts = 0; ; restarts++) {
-      const session = new Session(request);
+      const session = new Session(request, memory);
       try {
         await session.#prepare();
         for await (const result of work(session)) {
@@ -90,8 +106,9 @@ export class Session {
         return;
       } catch (error) {
         if (!session.#mustRestart || restarts === MOST_RESTARTS) throw error;
-        request.log?.debug('A source was replaced while it was read. Beginning again.');
+        request.log?.debug('A source was replaced, or is not as it seemed. Beginning again.');
       } finally {
+        if (!session.#mustRestart) session.#tell();
         await session.#close();
       }
       await sleep(Math.random() * 20 * restarts);
@@ -119,6 +136,10 @@ export class Session {
     for (const step of this.#plan.steps) if (step.kind === 'check' || step.kind === 'store') await this.#execute(step);
   }
 
+  undoAtEnd(sql: string): void {
+    this.#undo.push(sql);
+  }
+
   /** Does one step's work, and explains its failure. */
   async during<T>(activity: Activity, work: () => Promise<T>): Promise<T> {
     if (activity.title !== this.#activity) this.request.log?.debug(`${this.request.job}: ${activity.title}`);
@@ -128,6 +149,13 @@ export class Session {
     } catch (error) {
       for (const wasReplaced of this.mayRestart ? this.#watches : [])
         this.#mustRestart ||= await wasReplaced(error).catch(() => false);
+      if (
+        this.mayRestart &&
+        error instanceof EngineError &&
+        MISREAD.test(error.message) &&
+        [...this.#facts.values()].some(({ isGuess }) => isGuess)
+      )
+        this.#mustRestart = this.memory.isThorough = true;
       throw await this.explain(error, activity);
     }
   }
@@ -139,6 +167,13 @@ export class Session {
       locate: async ({ source, field }) =>
         field && this.engine.locate?.(source, field, this.#facts.get(sourceKey(source)) ?? {}),
     });
+  }
+
+  /** Only once it is sure that the session will not begin again, so that nothing is said twice. */
+  #tell(): void {
+    const all = [...this.#facts.values()];
+    for (const note of new Set(all.flatMap(({ notes = [] }) => notes))) this.request.log?.info(note);
+    for (const warning of new Set(all.flatMap(({ warnings = [] }) => warnings))) this.request.log?.warn(warning);
   }
 
   async #execute(step: PlanStep): Promise<void> {
@@ -157,7 +192,7 @@ export class Session {
   async #prepare(): Promise<void> {
     const { address, job, readOnly, signal, onProgress, log } = this.request;
     const options = {
-      runId: newRunId(),
+      runId: this.request.runId ?? newRunId(),
       readOnly,
       signal,
       onProgress: (fraction: number | undefined) => onProgress?.({ job, step: this.#activity, fraction }),
@@ -169,12 +204,14 @@ export class Session {
     for (const load of readOnly ? [] : this.loads.toSorted((a, b) => (a.target.location < b.target.location ? -1 : 1)))
       await this.during(load, () => this.claims.take(load.target));
 
+    await this.request.supply?.(this);
     const absent: StoredSource[] = [];
-    for (const entry of this.#plan.sources) {
+    const isRejects = ({ source }: PlanSource): number => Number('rejectsOf' in source);
+    for (const entry of this.#plan.sources.toSorted((a, b) => isRejects(a) - isRejects(b))) {
       const { source, place } = entry;
       const facts = await this.during({ title: `open ${source.name}`, place }, () => this.#inspect(entry));
       if (facts) this.#facts.set(sourceKey(source), facts);
-      else absent.push(source);
+      if (!facts || facts.files?.length === 0) absent.push(source);
     }
     this.#plan = this.#compile(absent);
     for (const step of this.steps('setup')) await this.#execute(step);
@@ -183,7 +220,8 @@ export class Session {
   /** Gives nothing for a job's own target that is not there yet. */
   async #inspect(entry: PlanSource): Promise<SourceFacts | undefined> {
     const { source } = entry;
-    const { engine } = this;
+    const { engine, memory } = this;
+    if (source.kind === 'file' && source.rejectsOf !== undefined) return this.#facts.get(source.rejectsOf)?.rejects;
     const location =
       source.kind === 'file' ? pathResolver(this.request.address, this.request.root)(source.name) : source.name;
     const watch = engine.watch(source, location);
@@ -197,7 +235,7 @@ export class Session {
       const history = await versions?.read();
       const version = versionNamed(source.name, history, source.version);
       const found = history && versions?.find(history, version);
-      if (found?.location) return engine.inspect(entry, found.location);
+      if (found?.location) return engine.inspect(entry, found.location, memory.isThorough);
       return {
         query: found?.query,
         columns: version.columns.map(({ name, type }) => ({ name, type, typeName: type.kind })),
@@ -205,14 +243,14 @@ export class Session {
     }
     const own = this.loads.find(({ target }) => keyOf(source) === placeKey(target.name, target.layout === 'table'));
     if (own && !(await this.claims.destination(own.target).exists())) return undefined;
-    return engine.inspect(entry, location);
+    return engine.inspect(entry, location, memory.isThorough);
   }
 
   #compile(absent: readonly StoredSource[]): CompiledPlan {
     const { job, sinks, address, root, purpose, fixtureFor, optimize, readOnly, skipsAudits, earlierRows, streams } =
       this.request;
-    // Files that another run may take away are read to the end before the first row is handed on.
-    const isBuffered = streams && [...this.#facts.values()].some(({ mayVanish }) => mayVanish);
+    // Files that another run may take away, or that may need a second look, are read to the end before the first row is handed on.
+    const isBuffered = streams && [...this.#facts.values()].some(({ mayVanish, isGuess }) => mayVanish || isGuess);
     const buffered = sinks.map((sink) =>
       isBuffered ? { ...sink, step: { kind: 'cache', input: sink.step, site: undefined } as const } : sink,
     );
@@ -224,8 +262,9 @@ export class Session {
       runTime: this.runTime,
       skipsAudits,
       earlierRows,
-      fixtureFor: (source, span) =>
-        fixtureFor?.(source, span) ?? (absent.some((other) => sourceKey(other) === sourceKey(source)) ? [] : undefined),
+      fixtureFor: (source, span) => ('rejectsOf' in source ? undefined : fixtureFor?.(source, span)),
+      isEmpty: (source) => absent.some((other) => sourceKey(other) === sourceKey(source)),
+      isForRun: true,
       isOwnTarget: (source) => isTargetOf(sinks, source),
       // Validating computes nothing, so a query could not read a table of shared rows.
       mayStore: !readOnly || purpose === 'fetch',

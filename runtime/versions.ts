@@ -3,11 +3,9 @@ import type { LoadStep, Target } from '../compiler/compiled-plan.ts';
 import { failure } from '../compiler/diagnostics/etlc-error.ts';
 import { Problem } from '../compiler/diagnostics/problem.ts';
 import { suggest } from '../compiler/diagnostics/suggest.ts';
-import { DIALECTS } from '../compiler/sql/dialects.ts';
-import { print } from '../compiler/sql/printer.ts';
-import { connect } from './engines/connect.ts';
-import { explainFailure } from './explain-failure.ts';
-import { newRunId } from './owner.ts';
+import { withEngine } from './engines/connect.ts';
+import type { Engine } from './engines/engine.ts';
+import { explaining } from './explain-failure.ts';
 import { type EngineAddress, pathResolver } from './project/engine-address.ts';
 import { loadProject, type ProjectOptions } from './project/load-project.ts';
 import { Claims } from './publish/claims.ts';
@@ -143,19 +141,10 @@ async function withHistories<T>(
     );
 
   const readOnly = title === 'list versions';
-  const inEngine = async (): Promise<T> => {
-    const engine = await connect(address, {
-      runId: newRunId(),
-      readOnly,
-      signal: options.signal,
-      onProgress: () => undefined,
-    });
+  const tables = targets.flatMap(({ layout, name }) => (layout === 'table' ? name : []));
+  const inEngine = async (engine: Engine): Promise<T> => {
     const claims = new Claims(engine, { lockTimeout: address.lockTimeout, signal: options.signal, log });
     try {
-      const dialect = DIALECTS[address.kind];
-      const tables = targets.flatMap(({ layout, name }) => (layout === 'table' ? name : []));
-      for (const setting of dialect.settings({ usesFiles: false, usesTimestamps: true, tables, server: engine.server }))
-        await engine.execute(print(setting, dialect));
       const all: Kept[] = [];
       for (const target of targets) {
         if (!readOnly) await claims.take(target);
@@ -168,14 +157,9 @@ async function withHistories<T>(
       return await work(all);
     } finally {
       await claims.release();
-      await engine.close().catch(() => undefined);
     }
   };
-  return inEngine().catch(async (error: unknown) => {
-    throw await explainFailure(
-      error,
-      { title },
-      { plan: { job: jobs[0]?.name ?? '', engine: address.kind, faults: [] }, root: project.root },
-    );
-  });
+  return explaining({ job: jobs[0]?.name ?? '', engine: address.kind, root: project.root }, title, () =>
+    withEngine(address, { readOnly, signal: options.signal, tables }, inEngine),
+  );
 }

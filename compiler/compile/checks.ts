@@ -65,14 +65,20 @@ export interface SourceCheck extends Check {
  * Checks the columns of typed sources apart from the query, which so keeps its filter pushdown. Null
  * counts in Parquet and Iceberg let the engine skip nearly all of this.
  */
-export function sourceChecks(sources: Sources, node: PlanNode, filter: readonly Expr[] = []): SourceCheck[] {
-  if (node.kind === 'scan') return checkScan(sources, node, filter);
+export function sourceChecks(sources: Sources, node: PlanNode): SourceCheck[] {
+  return filteredScans(node).flatMap(({ scan, filter }) => checkScan(sources, scan, filter));
+}
+
+/** A scan, and the conditions that are applied straight to it. */
+export interface FilteredScan {
+  readonly scan: Scan;
+  readonly filter: readonly Expr[];
+}
+
+export function filteredScans(node: PlanNode, filter: readonly Expr[] = []): FilteredScan[] {
+  if (node.kind === 'scan') return [{ scan: node, filter }];
   return inputsOf(node).flatMap((input) =>
-    sourceChecks(
-      sources,
-      input,
-      node.kind === 'filter' ? conjunctsOf(node.condition) : node.kind === 'compute' ? filter : [],
-    ),
+    filteredScans(input, node.kind === 'filter' ? conjunctsOf(node.condition) : node.kind === 'compute' ? filter : []),
   );
 }
 

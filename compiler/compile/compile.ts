@@ -20,7 +20,7 @@ import { placeKey } from '../sql/locations.ts';
 import { hasLeaf } from '../sql/portable.ts';
 import { print } from '../sql/printer.ts';
 import { auditSteps } from './audits.ts';
-import { throwCheck } from './checks.ts';
+import { filteredScans, throwCheck } from './checks.ts';
 import { Context } from './context.ts';
 import { loadStep, type PlannedLoad } from './load-step.ts';
 import type { CompileOptions } from './options.ts';
@@ -67,7 +67,7 @@ export function compile(job: string, sinks: readonly Sink[], options: CompileOpt
       if (node.kind === 'values' && node.isFixture) recovering(context.diagnostics, node.span, () => checkValues(node));
     const sources = new Sources(
       context,
-      nodes.filter((node) => node.kind === 'scan'),
+      queries.all.flatMap(({ input }) => filteredScans(input)),
     );
     stopOnErrors();
 

@@ -19,10 +19,13 @@ export interface CompileOptions {
   readonly mayStore?: boolean;
   /** Leaves out audits, metrics and quarantine loads. Rows that an audit drops are still dropped. */
   readonly skipsAudits?: boolean;
+  /** Gives each file source its `filters`, and its whole `record`. */
+  readonly isForRun?: boolean;
   /** Audits will run after the loads are staged, and so may read the staged rows. */
   readonly readsStaged?: boolean;
   /** What a target holds before the run. With it, a load's query gives what the target holds after. */
   readonly earlierRows?: (load: Load<never>) => readonly object[];
+  readonly isEmpty?: (source: StoredSource) => boolean;
   readonly isOwnTarget?: (source: StoredSource) => boolean;
   /** The value of `now()`. Without it the SQL asks the engine. */
   readonly runTime?: string | undefined;

@@ -6,9 +6,9 @@ import { bare, call, callAs } from '../expression/call.ts';
 import { choose } from '../expression/choose.ts';
 import { type Expr, isCall } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
-
+import { STRING, withNullable } from '../expression/types.ts';
 import { columnsIn } from '../expression/visit.ts';
-import type { PlanNode, Query, Shared } from '../plan/nodes.ts';
+import type { Output, PlanNode, Query, Shared } from '../plan/nodes.ts';
 import type { Result } from '../plan/plan-load.ts';
 import { definitionsOf, nodesOf } from '../plan/traverse.ts';
 import { layoutOf } from '../sql/locations.ts';
@@ -18,7 +18,7 @@ import type { Context } from './context.ts';
 const LOST_IN_FOLDERS = ['', 'null', '__hive_default_partition__'];
 
 export function targetOf(context: Context, { format, target, options }: Load<never>): Target {
-  const { partitionBy = [], mode = 'replace', key, versioned, version } = options;
+  const { partitionBy = [], mode = 'replace', key, versioned, version, spreadsheet } = options;
   return {
     format,
     name: target,
@@ -26,6 +26,7 @@ export function targetOf(context: Context, { format, target, options }: Load<nev
     layout: layoutOf(format, target, partitionBy.length > 0),
     partitionBy,
     ...(mode === 'replace' ? {} : { mode, key }),
+    ...(spreadsheet ? { spreadsheet } : {}),
     ...(versioned ? { versioned, version } : {}),
   };
 }
@@ -55,7 +56,26 @@ export function finishQuery(context: Context, { query, schema }: Result, load: L
   // Rows that are to join others keep their types until they have.
   const isFinal =
     target && options.purpose !== 'fetch' && !target.mode && !(target.versioned && target.layout === 'table');
-  return { ...query, outputs: isFinal ? dialect.store(outputs, target) : outputs };
+  return {
+    ...query,
+    outputs: isFinal
+      ? dialect.store(target.spreadsheet ? outputs.map((output) => asInert(output, target)) : outputs, target)
+      : outputs,
+  };
+}
+
+/** A spreadsheet runs a cell that starts so, even after spaces. */
+const FORMULA = '^[\\t\\r\\n]|^\\s*[=+@＝＋－＠-]';
+
+function asInert({ name, expr }: Output, { partitionBy }: Target): Output {
+  if (partitionBy.includes(name)) return { name, expr };
+  const arms = [
+    { when: call('matches', expr, constant(FORMULA), constant('')), value: call('concat', constant("'"), expr) },
+  ];
+  return {
+    name: new RegExp(FORMULA).test(name) ? `'${name}` : name,
+    expr: expr.type.kind === 'string' ? choose(arms, expr, withNullable(STRING, expr.type.nullable)) : expr,
+  };
 }
 
 /** The query with its values in the form in which they reach Node whole. */

@@ -6,6 +6,7 @@ import type { Dialect, Script, Server } from '../sql/dialect.ts';
 import { DIALECTS } from '../sql/dialects.ts';
 import { hasScheme } from '../sql/locations.ts';
 import { print } from '../sql/printer.ts';
+import { needsRun } from '../sql/read-options.ts';
 import { Renderer } from '../sql/render.ts';
 import { scriptLoad } from '../sql/script-modes.ts';
 import { sql, verbatim } from '../sql/tree.ts';
@@ -27,8 +28,13 @@ export function scriptOf(plan: CompiledPlan, server: Server = { runId: 'etlc' })
   if (plan.sources.length > 0)
     notes.add('It assumes that each source has the columns and types of its record. etlc run checks that first.');
 
-  if (plan.sources.some(({ source }) => source.version !== undefined))
-    notes.add('Only etlc run can find a version of a source, so this file fails where it reads one.');
+  for (const { source } of plan.sources)
+    if (needsRun(source))
+      notes.add(`Only etlc run can read ${source.name} with its options, so this file fails there.`);
+  if (dialect.changesFiles && plan.sources.some(({ source }) => source.kind === 'file' && source.format !== 'parquet'))
+    notes.add('It reads text files in their plain form. etlc run also infers encodings, delimiters and spellings.');
+  if (plan.steps.some((step) => step.kind === 'load' && step.target.spreadsheet))
+    notes.add('Only etlc run writes the byte-order mark for spreadsheets.');
 
   const first: string[] = [];
   const blocks: string[] = [];

@@ -1,23 +1,25 @@
 import { type DataType, describeExpected, type NamedField } from '../../dsl/data-type.ts';
 import type { PlanSource, SetupStep } from '../compiled-plan.ts';
-import { recovering } from '../diagnostics/problem.ts';
-import { call, callAs } from '../expression/call.ts';
+import { Problem, recovering } from '../diagnostics/problem.ts';
+import { call } from '../expression/call.ts';
 import { coalesce } from '../expression/choose.ts';
 import { type Expr, variable } from '../expression/expr.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
-import { and, isNotNull, not, same } from '../expression/logic.ts';
 import { isNested, STRING, withNullable } from '../expression/types.ts';
 import type { Scan } from '../plan/nodes.ts';
-import { asStored, asTextLeaves, bindStored, bindText, isBadRaw } from '../sql/bind-source.ts';
+import { asStored, asTextLeaves, bindStored, bindText, changesInCast, isBadRaw } from '../sql/bind-source.ts';
 import type { Reading } from '../sql/dialect.ts';
 import { type Match, matchColumn } from '../sql/match-columns.ts';
 import { Names, shortName } from '../sql/names.ts';
 import { asEngineText } from '../sql/portable.ts';
 import { print } from '../sql/printer.ts';
+import { needsRun, optionBeyondSql, plainText } from '../sql/read-options.ts';
 import type { ScanSql } from '../sql/select-source.ts';
 import { sourceKey } from '../sql/source-facts.ts';
 import { identifier, sql, verbatim } from '../sql/tree.ts';
+import type { FilteredScan } from './checks.ts';
 import type { Context } from './context.ts';
+import { fileFilters } from './file-filters.ts';
 
 /** One field of one source, as SQL reads it. */
 export interface BoundField {
@@ -29,6 +31,7 @@ export interface BoundField {
 interface Opened {
   readonly scan: Scan;
   readonly fields: Map<string, NamedField>;
+  readonly uses: FilteredScan[];
   reading?: Reading;
 }
 
@@ -40,10 +43,16 @@ export class Sources {
 
   constructor(
     private readonly context: Context,
-    scans: readonly Scan[],
+    scans: readonly FilteredScan[],
   ) {
-    for (const scan of scans) {
-      const opened = this.#opened.get(sourceKey(scan.source)) ?? { scan, fields: new Map() };
+    for (const use of scans) {
+      const { scan } = use;
+      const opened = this.#opened.get(sourceKey(scan.source)) ?? {
+        scan,
+        fields: new Map(),
+        uses: [] as FilteredScan[],
+      };
+      opened.uses.push(use);
       this.#opened.set(sourceKey(scan.source), opened);
       for (const { field } of scan.bindings) opened.fields.set(columnName(field).toLowerCase(), field);
     }
@@ -53,10 +62,13 @@ export class Sources {
   }
 
   get list(): PlanSource[] {
-    return [...this.#opened.values()].map(({ scan, fields }) => ({
+    return [...this.#opened.values()].map(({ scan, fields, uses }) => ({
       source: scan.source,
       fields: [...fields.values()],
       declared: scan.fields.map(columnName),
+      ...(this.context.options.isForRun
+        ? { record: scan.fields, filters: uses.map((use) => fileFilters(use, this.context.dialect)) }
+        : {}),
       place: this.context.place(scan.span),
     }));
   }
@@ -94,8 +106,15 @@ export class Sources {
       });
     const rawAs = (type: DataType): Expr =>
       this.#reading(scan).column?.(columnName(field), type) ?? variable(columnName(field), type);
-    if (source.kind === 'file' && source.format !== 'parquet')
-      return { value: bindText(rawAs(asTextLeaves(field.type)), field, prefix()), faults: [] };
+    if (source.kind === 'file' && source.format !== 'parquet') {
+      const isPlain = this.context.options.facts?.(source)?.isPlain;
+      const reading = isPlain || needsRun(source) ? undefined : source.reading;
+      const rewrite = reading && ((text: Expr, type: DataType) => plainText(text, type, field.name, reading));
+      return {
+        value: bindText(rawAs(asTextLeaves(field.type)), field, prefix(), { rewrite, isQuick: isPlain }),
+        faults: [],
+      };
+    }
 
     const isParsed = match?.how === 'parse';
     const raw = rawAs(match && !isNested(field.type) ? withNullable(match.actual.type, true) : asStored(field.type));
@@ -110,7 +129,7 @@ export class Sources {
     const faults = [{ when: isBadRaw(raw, field, isParsed), message }];
     if (match?.how === 'verify')
       faults.push({
-        when: and(isNotNull(raw), not(same(raw, callAs('tryCast', [callAs('tryCast', [raw], field.type)], raw.type)))),
+        when: changesInCast(raw, field.type),
         message,
       });
 
@@ -127,9 +146,15 @@ export class Sources {
     );
     const facts = context.options.facts?.(source);
     if (facts?.query) return { from: sql`(${verbatim(facts.query)})` };
-    // Only a run can look a version up. Until then it gets a name that nothing has.
-    if (source.version !== undefined && !facts)
-      return { from: identifier(`${source.name} at version ${source.version}`) };
+    const option = source.kind === 'file' ? optionBeyondSql(source.reading) : undefined;
+    if (option && !context.dialect.changesFiles)
+      throw new Problem(
+        'engineLimit',
+        `${context.dialect.engine} cannot read a file with this option ${option}.`,
+        'Copy the file into a table with etlc load, and read that with fromTable().',
+      );
+    // Until a run has looked at it, it gets a name that nothing has.
+    if (!facts && needsRun(source)) return { from: identifier(`${source.name}, which only etlc run can read`) };
     return context.dialect.read({
       source,
       location: source.kind === 'file' ? context.locate(source.name) : source.name,

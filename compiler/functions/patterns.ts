@@ -71,6 +71,14 @@ export const PATTERNS: Record<
   hasShape: {
     returns: BOOLEAN,
     sql: (call, tools) => `regexp_like({0}, ${tools.text(`\\A(?:${wordAt(call, 1)})\\z`)})`,
-    duckdb: 'regexp_full_match({0}, {1})',
+    // A third argument is a glob that the usual texts of this shape match, or with `!` first do not. It is far quicker.
+    duckdb: (call, tools) => {
+      if (call.args.length < 3) return 'regexp_full_match({0}, {1})';
+      const globs = wordAt(call, 2).split('|');
+      const tests = globs.map((glob) =>
+        glob.startsWith('!') ? `not ({0} glob ${tools.text(glob.slice(1))})` : `{0} glob ${tools.text(glob)}`,
+      );
+      return `case when ${tests.join(globs[0]?.startsWith('!') ? ' and ' : ' or ')} then true else regexp_full_match({0}, {1}) end`;
+    },
   },
 };

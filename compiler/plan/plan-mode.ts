@@ -21,12 +21,18 @@ export function storedSchema(schema: readonly NamedField[], mode: string | undef
 export function planMode(planner: Planner, rows: Relation, load: Load<never>): Relation {
   const { mode = 'replace', versioned, key = [] } = load.options;
   const { engine, skipsAudits, mayStore = true } = planner.options;
-  planner.attempt(load.site, ['mode', 'versioned'], () => {
+  planner.attempt(load.site, ['spreadsheet', 'mode', 'versioned'], () => {
     if (load.format !== 'table' && (mode !== 'replace' || versioned) && !DIALECTS[engine].changesFiles)
       throw new Problem(
         'engineLimit',
         `On ${engine} files can only be replaced: ${versioned ? 'they have no pointer to move' : `a reader could see half of a load in mode "${mode}"`}.`,
         'Use toTable() with an Iceberg table or with versioned: true, or write the files on DuckDB.',
+      );
+    if (load.options.spreadsheet && (mode !== 'replace' || !DIALECTS[engine].changesFiles))
+      throw new Problem(
+        'engineLimit',
+        `A file for spreadsheets can only be written whole, and on DuckDB.`,
+        'Leave out the option spreadsheet, or write the file with a job of its own.',
       );
     const taken = [...rows.fields.keys()].find((name) =>
       VALIDITY.some((field) => field.name.toLowerCase() === name.toLowerCase()),

@@ -1,11 +1,13 @@
+import { createHash } from 'node:crypto';
 import { fieldValue, findMismatch } from '../../dsl/check-value.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
-import type { SourceStep } from '../../dsl/step.ts';
+import type { Source, SourceStep } from '../../dsl/step.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { suggest } from '../diagnostics/suggest.ts';
 import { isNested } from '../expression/types.ts';
 import type { PlanNode, Values } from './nodes.ts';
+import { planRejects } from './plan-rejects.ts';
 import type { Planner } from './planner.ts';
 import { bindFields, type Relation } from './relation.ts';
 import { tableName } from './table-name.ts';
@@ -13,15 +15,15 @@ import { tableName } from './table-name.ts';
 /** With `target`, the step's rows are what a test says that target holds. */
 export function planSource(
   planner: Planner,
-  step: Pick<SourceStep, 'source' | 'fields'>,
+  step: Pick<SourceStep, 'source' | 'fields' | 'rejects'>,
   span: Span | undefined,
   target?: string,
 ): Relation {
-  const { source } = step;
+  const source = withRecordId(step);
   const { bindings, fields } = bindFields(step.fields);
   const rows = source.kind === 'rows' ? source.rows : planner.options.fixtureFor?.(source, span);
   let node: PlanNode;
-  if (rows || source.kind === 'rows') {
+  if (rows || source.kind === 'rows' || planner.options.isEmpty?.(source)) {
     node = {
       kind: 'values',
       name: source.kind === 'rows' ? (target ?? 'rows') : source.name,
@@ -37,6 +39,7 @@ export function planSource(
   } else node = { kind: 'scan', source, fields: step.fields, bindings, span };
 
   if (source.kind === 'table') tableName(source.name);
+  if (step.rejects && source.kind === 'file') planRejects(planner, source, step.rejects, rows !== undefined, span);
   const nested =
     source.kind === 'file' && source.format === 'csv' ? step.fields.find((field) => isNested(field.type)) : undefined;
   if (nested)
@@ -46,6 +49,13 @@ export function planSource(
       'Read it as text, or use JSON or Parquet.',
     );
   return { node, fields, order: [], dropped: new Set() };
+}
+
+/** A run reads a text file by its record, so one file with two records is two sources. */
+function withRecordId({ source, fields }: Pick<SourceStep, 'source' | 'fields'>): Source {
+  if (source.kind !== 'file' || (source.format !== 'csv' && source.format !== 'json')) return source;
+  const record = JSON.stringify(fields, (_, value) => (typeof value === 'bigint' ? String(value) : value));
+  return { ...source, recordId: createHash('sha256').update(record).digest('hex').slice(0, 12) };
 }
 
 function rowProblem({ isFixture, name }: Values, index: number, message: string, hint: string): Problem {

@@ -34,6 +34,8 @@ export interface PlannerOptions {
   readonly runTime?: string | undefined;
   readonly mayStore?: boolean;
   readonly skipsAudits?: boolean;
+  /** Whether a run has found that this source has no rows to read. */
+  readonly isEmpty?: (source: StoredSource) => boolean;
   /** Whether the job also writes this source. */
   readonly isOwnTarget?: (source: StoredSource) => boolean;
   /** The rows that a test puts in place of a source. */
@@ -52,6 +54,8 @@ export class Planner implements Host {
   /** By what asked for them, since a step may be planned more than once. */
   readonly audits = new Map<object, PlannedAudit>();
   readonly metrics = new Map<object, { readonly values: Relation; readonly site: CallSite | undefined }>();
+  /** The sources whose bad rows have been given a load. */
+  readonly rejecting = new Set<string>();
   readonly sideLoads = new Map<string, SideLoad>();
   readonly jars = new Map<string, JarFunction>();
 

@@ -5,7 +5,7 @@ import { choose, coalesce, onlyWhen } from '../expression/choose.ts';
 import { fieldOf, lambda, mapElements, rebuildStruct } from '../expression/convert.ts';
 import { callNode, type Expr } from '../expression/expr.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
-import { and, compare, isNull, not, or } from '../expression/logic.ts';
+import { and, compare, isNotNull, isNull, not, or, same } from '../expression/logic.ts';
 import { parseStrictly } from '../expression/parse.ts';
 import { STRING, withNullable } from '../expression/types.ts';
 
@@ -52,11 +52,17 @@ const isBlank = (raw: Expr, type: DataType): Expr =>
     ? isNull(raw)
     : compare('eq', coalesce([raw, constant('')], STRING), constant(''));
 
+export interface CellHandling {
+  readonly rewrite?: ((text: Expr, type: DataType) => Expr) | undefined;
+  readonly isQuick?: boolean | undefined;
+}
+
 /** Text is parsed in any case, so its checks go in line. `fault` begins the message of a failure. */
-export function bindText(raw: Expr, field: FieldSpec, fault: string): Expr {
+export function bindText(given: Expr, field: FieldSpec, fault: string, how: CellHandling = {}): Expr {
   const { type } = field;
-  const parts = bindParts(raw, type, (inner, spec) => bindText(inner, spec, fault));
-  const parsed = parts ?? parseStrictly(raw, type);
+  const parts = bindParts(given, type, (inner, spec) => bindText(inner, spec, fault, how));
+  const raw = how.rewrite && !parts ? how.rewrite(given, type) : given;
+  const parsed = parts ?? parseStrictly(raw, type, how.isQuick);
   const fallback = fallbackOf(field);
   const cannotFail = parts !== undefined || parsed === raw;
   if (cannotFail && (type.nullable || fallback)) return fallback ? coalesce([parsed, fallback], type) : parsed;
@@ -66,7 +72,7 @@ export function bindText(raw: Expr, field: FieldSpec, fault: string): Expr {
     : call(
         'concat',
         constant(expected),
-        coalesce([call('concat', constant('"'), raw, constant('"')), constant('nothing')], STRING),
+        coalesce([call('concat', constant('"'), given, constant('"')), constant('nothing')], STRING),
       );
   const checked = callNode('coalesce', [parsed, callAs('fail', [message], type)], withNullable(type, false));
   if (fallback) return choose([{ when: isBlank(raw, type), value: fallback }], checked, type);
@@ -80,6 +86,10 @@ export function bindStored(raw: Expr, field: FieldSpec, conversion: 'cast' | 'fr
     (conversion ? callAs(conversion, [raw], field.type) : raw);
   const fallback = fallbackOf(field);
   return fallback ? coalesce([bound, fallback], field.type) : bound;
+}
+
+export function changesInCast(raw: Expr, type: DataType): Expr {
+  return and(isNotNull(raw), not(same(raw, callAs('tryCast', [callAs('tryCast', [raw], type)], raw.type))));
 }
 
 /** Whether a source's own value would fail its field, in either kind of format. */

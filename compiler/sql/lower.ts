@@ -257,6 +257,8 @@ class Lowering {
   #sortable(select: Select, order: readonly SortKey[], needed: Needed, outputs: readonly Expr[]): Select {
     const isKept = (expr: Expr): boolean => outputs.some((output) => isSame(output, expr));
     const hidden = order.map(({ expr }) => expr).filter((expr) => !isKept(expr));
+    // After a `having`, Spark cannot sort by an aggregate that is not an output.
+    if (select.having.length > 0 && hidden.length > 0) return this.#close(select, needed);
     const isDistinct = select.groupBy && ![...select.slots.values()].some((slot) => slot.kind === 'aggregate');
     return select.limit !== undefined || (hidden.length > 0 && (isDistinct || select.isSource))
       ? this.#close(select, needed)

@@ -20,13 +20,22 @@ function findNamed<T extends { readonly name: string }>(columns: readonly T[], n
   );
 }
 
-export function matchColumn(sourceName: string, field: NamedField, columns: readonly ActualColumn[]): Match {
+/** `taken` are the positions of the columns that other fields have. */
+export function matchColumn(
+  sourceName: string,
+  field: NamedField,
+  columns: readonly ActualColumn[],
+  taken: readonly number[] = [],
+): Match {
   const name = field.column ?? field.name;
   const actual = findNamed(columns, name);
   if (!actual) {
     if (field.default) return { how: 'absent' };
     const names = columns.map((column) => column.name);
-    const nearest = nearestName(name, names);
+    const nearest = nearestName(
+      name,
+      names.filter((_, at) => !taken.includes(at)),
+    );
     const hint = nearest ? `Did you mean "${nearest}"? Bind it with .column(${JSON.stringify(nearest)}). ` : '';
     throw new Problem(
       'source',

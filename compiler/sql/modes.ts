@@ -36,6 +36,10 @@ export function nullOf(type: DataType, dialect: Dialect): Sql {
   return sql`cast(null as ${dialect.type(type)})`;
 }
 
+export function selectNoRows(dialect: Dialect, fields: readonly NamedField[]): Sql {
+  return sql`select ${list(fields.map(({ name, type }) => sql`${nullOf(type, dialect)} as ${identifier(name)}`))} limit 0`;
+}
+
 /** Selects columns in the form that `shape` gives them. */
 export function selectShaped(
   dialect: Dialect,

@@ -6,10 +6,10 @@ import { STRING } from '../expression/types.ts';
 import { storedSchema } from '../plan/plan-mode.ts';
 import { tableName } from '../plan/table-name.ts';
 import type { Dialect, Script, Server } from './dialect.ts';
-import { changeTable, nullOf } from './modes.ts';
+import { changeTable, selectNoRows } from './modes.ts';
 import { print } from './printer.ts';
 import { Renderer } from './render.ts';
-import { identifier, list, qualified, sql, verbatim } from './tree.ts';
+import { qualified, sql, verbatim } from './tree.ts';
 
 export function scriptLoad(dialect: Dialect, load: LoadStep, server: Server): Script {
   const { target, schema } = load;
@@ -24,13 +24,9 @@ export function scriptLoad(dialect: Dialect, load: LoadStep, server: Server): Sc
     };
   }
   const name = tableName(target.name);
-  const empty = storedSchema(schema, target.mode).map(
-    ({ name, type }) => sql`${nullOf(type, dialect)} as ${identifier(name)}`,
-  );
+  const empty = selectNoRows(dialect, storedSchema(schema, target.mode));
   return {
-    first: [
-      dialect.createIfMissing(print(sql`select ${list(empty)} limit 0`, dialect), name, target.partitionBy, server),
-    ],
+    first: [dialect.createIfMissing(print(empty, dialect), name, target.partitionBy, server)],
     statements: [print(changeTable({ dialect, target, schema, incoming: rows }, qualified(name)), dialect)],
     notes: [
       `This file assumes that ${target.name} has the columns of the rows. etlc run compares them, adds new ones, and keeps other runs out.`,

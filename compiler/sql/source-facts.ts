@@ -27,8 +27,41 @@ export interface SourceFacts {
   readonly mayVanish?: boolean;
   /** Of a version of a table: the query that gives its rows. */
   readonly query?: string;
-  /** Whether a text source ends some line with a carriage return alone. */
-  readonly hasLoneReturns?: boolean;
+  /** Whether its `files` are in the plain form of their format, so that the source's options are already dealt with. */
+  readonly isPlain?: boolean;
+  /** Whether that is known only of their first rows. */
+  readonly isGuess?: boolean;
+  /** A bound on the bytes of a row, if some are very long. */
+  readonly longest?: number;
+  readonly csvParts?: readonly CsvPart[];
+  /** Where the files do not all have one schema. */
+  readonly parquetParts?: readonly ParquetPart[];
+  /** Its bad rows, if it has any. */
+  readonly rejects?: SourceFacts | undefined;
+  /** What was inferred, and what looks wrong, for the log. */
+  readonly notes?: readonly string[];
+  readonly warnings?: readonly string[];
+}
+
+/** CSV files that are laid out alike. */
+export interface CsvPart {
+  readonly files: readonly string[];
+  readonly delimiter: string;
+  readonly width: number;
+  readonly hasHeader: boolean;
+  readonly newLine: string;
+  readonly longest: number;
+  /** For each column: its position, or the text to take where the files lack it. */
+  readonly cells: Readonly<Record<string, number | string | null>>;
+  /** The position of a column that no row leaves empty. */
+  readonly required?: number | undefined;
+}
+
+export interface ParquetPart {
+  readonly files: readonly string[];
+  /** The first of them, as messages name it. */
+  readonly name: string;
+  readonly columns: readonly ActualColumn[];
 }
 
 export function sourceKey(source: StoredSource): string {

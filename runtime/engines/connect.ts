@@ -1,4 +1,7 @@
 import type { EngineKind } from '../../compiler/engine-kind.ts';
+import { DIALECTS } from '../../compiler/sql/dialects.ts';
+import { print } from '../../compiler/sql/printer.ts';
+import { newRunId } from '../owner.ts';
 import type { EngineAddress } from '../project/engine-address.ts';
 import type { ConnectOptions, Engine } from './engine.ts';
 
@@ -10,6 +13,23 @@ const CONNECTORS: Readonly<Record<EngineKind, () => Promise<{ connect: Connector
   trino: () => import('./trino/engine.ts'),
   spark: () => import('./spark/engine.ts'),
 };
+
+/** For work outside a job. `tables` are those that it touches, for which the session is set up. */
+export async function withEngine<T>(
+  address: EngineAddress,
+  { tables = [], ...options }: Pick<ConnectOptions, 'readOnly' | 'signal'> & { readonly tables?: readonly string[] },
+  work: (engine: Engine) => Promise<T>,
+): Promise<T> {
+  const engine = await connect(address, { ...options, runId: newRunId(), onProgress: () => undefined });
+  try {
+    const dialect = DIALECTS[address.kind];
+    for (const setting of dialect.settings({ usesFiles: false, usesTimestamps: true, tables, server: engine.server }))
+      await engine.execute(print(setting, dialect));
+    return await work(engine);
+  } finally {
+    await engine.close().catch(() => undefined);
+  }
+}
 
 export async function connect(address: EngineAddress, options: ConnectOptions): Promise<Engine> {
   return (await CONNECTORS[address.kind]()).connect(address, options);

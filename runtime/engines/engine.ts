@@ -26,8 +26,8 @@ export interface ConnectOptions {
 /** A connection to one engine. Every method rejects with an `EngineError` or a `Problem`. */
 export interface Engine {
   readonly server: Server;
-  /** Looks at a source. `location` is its resolved path. */
-  inspect(source: PlanSource, location: string): Promise<SourceFacts>;
+  /** Looks at a source. `location` is its resolved path. With `isThorough`, no fact may be a guess. */
+  inspect(source: PlanSource, location: string, isThorough?: boolean): Promise<SourceFacts>;
   /** With `evenIfCancelled`, for cleaning up, a cancelled run does not stop it. */
   execute(sql: string, options?: { readonly evenIfCancelled?: boolean }): Promise<unknown[][]>;
   /** Streams a query's rows in batches. Stopping early cancels it. */

@@ -6,8 +6,7 @@ import { print } from '../../compiler/sql/printer.ts';
 import { identifier, keyword, list, qualified, sql, text } from '../../compiler/sql/tree.ts';
 import type { DataType } from '../../dsl/data-type.ts';
 import type { RunRecord } from '../../dsl/observe.ts';
-import { connect } from '../engines/connect.ts';
-import { newRunId } from '../owner.ts';
+import { withEngine } from '../engines/connect.ts';
 import type { EngineAddress } from '../project/engine-address.ts';
 
 /** A row as a job starts and another as it ends, since not every table format can update one. */
@@ -28,16 +27,8 @@ export async function reportToTable(run: RunRecord, name: string, address: Engin
     ['record', STRING, JSON.stringify(run)],
   ];
   const row = sql`select ${list(cells.map(([column, type, value]) => sql`cast(${value === undefined ? keyword('null') : text(String(value))} as ${dialect.type(type)}) as ${identifier(column)}`))}`;
-  const engine = await connect(address, { runId: newRunId(), readOnly: false, onProgress: () => undefined });
-  try {
+  await withEngine(address, { readOnly: false, tables: [name] }, async (engine) => {
     const table = tableName(name);
-    for (const setting of dialect.settings({
-      usesFiles: false,
-      usesTimestamps: true,
-      tables: [name],
-      server: engine.server,
-    }))
-      await engine.execute(print(setting, dialect));
     // Two jobs may make it at once. The insert shows whether one of them did.
     const failed = await engine
       .execute(dialect.createIfMissing(print(sql`${row} limit 0`, dialect), table, [], engine.server))
@@ -53,7 +44,5 @@ export async function reportToTable(run: RunRecord, name: string, address: Engin
         ),
       )
       .catch((error: unknown) => Promise.reject(failed ?? error));
-  } finally {
-    await engine.close();
-  }
+  });
 }

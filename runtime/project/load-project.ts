@@ -15,29 +15,21 @@ import { typeCheck } from '../../compiler/load/type-check.ts';
 import { type Params, resolveParams, unknownParams } from '../../compiler/plan/params.ts';
 import { now } from '../../dsl/functions/zones.ts';
 import type { Output } from '../../dsl/loads.ts';
-import type { JobHooks, Logger, LogOptions } from '../../dsl/observe.ts';
+import type { JobHooks } from '../../dsl/observe.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
-import { createLogger } from '../observe/logger.ts';
-import { Secrets } from '../observe/secrets.ts';
-import { findConfig, openProject, type Project } from './config.ts';
+import { findConfig } from './config.ts';
 import { type EngineAddress, pathResolver, resolveEngine, serverOf } from './engine-address.ts';
+import { type OpenOptions, openWorkspace, type Workspace } from './workspace.ts';
 
 /** What every command takes. */
-export interface ProjectOptions {
+export interface ProjectOptions extends OpenOptions {
   /** Only the job of this name. */
   readonly job?: string;
   /** The jobs' parameters. A text is read as the field's type, as on the command line. */
   readonly params?: Params;
-  /** An environment from `etlc.config.ts`. */
-  readonly env?: string;
-  /** The working folder; by default the process's. */
-  readonly cwd?: string;
+
   /** With false, the optimizer's rules are off. The rows are the same. */
   readonly optimize?: boolean;
-  /** In place of the config's `log.level`. */
-  readonly logLevel?: LogOptions['level'];
-  /** In place of the config's `log.format`. */
-  readonly logFormat?: LogOptions['format'];
 }
 
 export interface CheckedJob {
@@ -51,15 +43,12 @@ export interface CheckedJob {
   readonly plans: readonly CompiledPlan[];
 }
 
-export interface LoadedProject {
-  readonly project: Project;
+export interface LoadedProject extends Workspace {
   readonly engines: readonly EngineAddress[];
   readonly files: readonly string[];
   /** What `now()` gave the jobs' plans. */
   readonly runTime: TimestampString;
   readonly jobs: readonly CheckedJob[];
-  readonly log: Logger;
-  readonly secrets: Secrets;
 }
 
 /** Type-checks, loads and compiles. Rejects with every error found, or gives jobs that have none. */
@@ -75,19 +64,8 @@ export async function loadProject(
   // A usage error below must not leave this rejection unhandled.
   checking.catch(() => undefined);
   const load = createModuleLoader();
-  const project = await openProject(configFile, cwd, options.env, load);
+  const { project, log, secrets } = await openWorkspace(dirname(files[0] as string), options, load);
   const engines = engineNames.map((name) => resolveEngine(name, project));
-  const secrets = new Secrets();
-  secrets.add(
-    engines.flatMap(({ passwordEnv = 'ETLC_PASSWORD', tokenEnv = 'ETLC_TOKEN' }) => [
-      process.env[passwordEnv],
-      process.env[tokenEnv],
-    ]),
-  );
-  const log = createLogger(
-    { level: options.logLevel ?? project.config.log?.level, format: options.logFormat ?? project.config.log?.format },
-    secrets,
-  );
   const loaded = await loadJobs(files, load);
 
   const runTime = now();

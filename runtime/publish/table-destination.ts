@@ -12,7 +12,7 @@ import { addedColumns, asStoredColumns, requireSameKind } from './schema-change.
 import { TableVersions } from './table-versions.ts';
 import { helperName, lastPart, type Tables } from './tables.ts';
 
-const LEFTOVER = new RegExp(`^(${RUN_ID.source}|etlc)_(new|old)$`);
+const LEFTOVER = new RegExp(`^(${RUN_ID.source}|etlc)_(new|old|upload)$`);
 
 const VANISHED =
   /TABLE_(OR_VIEW_)?NOT_FOUND|Table '[^']*' (does not exist|not found)|FILE_NOT_(EXIST|FOUND)|FileNotFound|NoSuchFile|CANNOT_OPEN_SPLIT|location does not exist|PARTITION_DROPPED/i;

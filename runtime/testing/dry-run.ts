@@ -15,10 +15,8 @@ import type { Output } from '../../dsl/loads.ts';
 import type { AuditResult, MetricValue } from '../../dsl/observe.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import { type Findings, runAudits } from '../audit.ts';
-import { createLogger } from '../observe/logger.ts';
-import { Secrets } from '../observe/secrets.ts';
-import { findConfig, openProject } from '../project/config.ts';
 import { pathResolver, resolveEngine, serverOf } from '../project/engine-address.ts';
+import { openWorkspace } from '../project/workspace.ts';
 import { fetchRows, toJavaScript } from '../read-rows.ts';
 import { isTargetOf, Session, type SessionRequest } from '../session.ts';
 
@@ -69,10 +67,10 @@ export async function dryRun<R, P = Params>(
   const { cwd = process.cwd(), inputs = {}, optimize } = options;
   const runTime = normalizeTimestamp(options.now ?? now());
   if (!runTime) throw failure('usage', `now cannot be "${options.now}".`, "Write it as '2024-01-31 10:30:00'.");
-  const project = await openProject(findConfig(cwd, cwd), cwd, options.env, (file) => createModuleLoader()(file));
+  const { project, log } = await openWorkspace(cwd, options, (file) => createModuleLoader()(file));
   const address = resolveEngine(options.engine ?? 'duckdb', project);
   const { root } = project;
-  const log = createLogger(project.config.log ?? {}, new Secrets());
+
   const job = subject?.kind === 'job' ? subject.name : 'dry run';
   const sinks = sinksOf(subject, (options.params ?? {}) as Params, { environment: project.environment, runTime, log });
   const server = serverOf(address);

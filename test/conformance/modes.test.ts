@@ -64,7 +64,7 @@ describe.each(targetsFor('merge'))('merge into $label', (how) => {
     for (const _ of [1, 2])
       expect((await target.run(given(['a', null, 2], ['b', 'x', 3]).into(load))).loads).toMatchObject([{ rows: 2 }]);
     const error = await failureOf(target.run(given(['n', null, 1], ['n', null, 2], ['b', 'x', 9]).into(load)));
-    expect(error.code).toBe('ETL411');
+    expect(error.code, error.message).toBe('ETL411');
     expect(error.message).toContain('duplicate key k, p:\n  {"k":"n","p":null,"rows":2}');
     await expectRows(target, ['a', null, 2], ['a', '', 7], ['b', 'x', 3]);
   });

@@ -406,3 +406,15 @@ describe('composing', () => {
     ]);
   });
 });
+
+test('groups that are filtered by an aggregate can be sorted and cut by one that is not kept', async () => {
+  const top = fromRows(
+    record({ k: t.string() }),
+    [...'abbccc'].map((k) => ({ k })),
+  )
+    .groupBy(['k'], (g) => ({ rows: g.count() }))
+    .filter((r) => r.rows > 1)
+    .sort({ rows: 'desc' });
+  expect(await rowsOf(top.select('k'))).toEqual([{ k: 'c' }, { k: 'b' }]);
+  expect(await rowsOf(top.limit(1))).toEqual([{ k: 'c', rows: 3 }]);
+});

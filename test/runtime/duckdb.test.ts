@@ -33,7 +33,7 @@ test('a bad value is reported with its line, however late', async () => {
   expect((await failureOf(read(fromJson('in.jsonl', X)))).message).toContain('in.jsonl, line 3, column x');
 });
 
-test('lone carriage returns are read past a byte-order mark, and refused when gzipped', async () => {
+test('lone carriage returns are read past a byte-order mark, and when gzipped', async () => {
   const { folder, read } = workspace({ 'in.txt': '\uFEFFa\r\rb' });
   const linesOf = async (path) => (await read(fromText(path))).map(({ line }) => line);
   writeFileSync(join(folder, 'lone.txt.gz'), gzipSync('a\r\rb'));
@@ -41,7 +41,7 @@ test('lone carriage returns are read past a byte-order mark, and refused when gz
   writeFileSync(join(folder, 'windows.txt.gz'), gzipSync('a\r\n'.repeat(20_000)));
   expect(await linesOf('in.txt')).toEqual(['a', '', 'b']);
   expect(await linesOf('windows.txt.gz')).toEqual(Array(20_000).fill('a'));
-  expect((await failureOf(linesOf('lone.txt.gz'))).message).toContain('lone carriage return');
+  expect(await linesOf('lone.txt.gz')).toEqual(['a', '', 'b']);
   expect((await failureOf(linesOf('cut.txt.gz'))).message).toContain('cut.txt.gz cannot be read');
 });
 

@@ -1,14 +1,16 @@
 import type { DataType, NamedField } from '../../../dsl/data-type.ts';
 import { variable } from '../../expression/expr.ts';
 import { tableName } from '../../plan/table-name.ts';
-import { asTextLeaves, isBadRaw } from '../bind-source.ts';
+import { asStored, asTextLeaves, isBadRaw } from '../bind-source.ts';
 import type { Reading, SourceRequest } from '../dialect.ts';
 import { EXTENSIONS, isGlob, looksLikeFolder, withoutSlash } from '../locations.ts';
 import { hasLeaf } from '../portable.ts';
 import { print } from '../printer.ts';
 import { Renderer } from '../render.ts';
-import { identifier, list, qualified, type Sql, sql, text } from '../tree.ts';
+import type { SourceFacts } from '../source-facts.ts';
+import { identifier, keyword, list, qualified, type Sql, sql, text } from '../tree.ts';
 import { duckdb } from './dialect.ts';
+import { readCsvParts, readParquetParts } from './read-parts.ts';
 
 /** A JSON number with more digits than this does not survive a double. */
 const DOUBLE_DIGITS = 15;
@@ -16,29 +18,27 @@ const DOUBLE_DIGITS = 15;
 /** All up to the next number outside a string, and then that number. */
 const NEXT_NUMBER = String.raw`((?:"(?:[^"\\]|\\.)*"|[^"0-9-])*)(-?[0-9][0-9.eE+-]*)`;
 
-const LINE_END = String.raw`\r\n|\r|\n`;
-
-type Request = Pick<SourceRequest, 'source' | 'location' | 'columns' | 'facts'>;
+type Request = Pick<SourceRequest, 'source' | 'location' | 'columns' | 'facts'> & { readonly fault?: string };
 
 /** Nothing is left to the sniffer but the header's names: it guesses types and quoting wrongly. */
-export function read({ source, location, columns, facts }: Request): Reading {
+export function read({ source, location, columns, facts, fault = '' }: Request): Reading {
   if (source.kind === 'table') return { from: qualified(tableName(source.name)) };
+  if (facts.csvParts) return { from: readCsvParts(facts.csvParts, columns, facts, fault) };
+  if (facts.parquetParts) return { from: readParquetParts(facts.parquetParts, columns, facts, fault) };
   const isFolder = facts.isFolder ?? looksLikeFolder(location);
   const pattern = isFolder ? `${withoutSlash(location)}/**/*.${EXTENSIONS[source.format][0]}` : location;
   const files = facts.files ? pathList(facts.files) : text(pattern);
   const isMany = facts.files ? facts.files.length > 1 : isFolder || isGlob(location);
   // Left unsaid, partitioning is still detected; but a folder above the project could be taken for one.
-  const partitions = facts.partitionBy
-    ? [
-        facts.partitionBy.length > 0
-          ? sql`hive_partitioning = true, hive_types_autocast = false`
-          : sql`hive_partitioning = false`,
-      ]
-    : isMany
-      ? [sql`hive_types_autocast = false`]
-      : [];
+  const partitions = facts.partitionBy ? partitionOptions(facts) : isMany ? [sql`hive_types_autocast = false`] : [];
+  const longest = keyword(String(facts.longest));
+  const forLongRows =
+    source.format === 'json'
+      ? sql`maximum_object_size = greatest(${longest}, 16777216)`
+      : sql`max_line_size = ${longest}, buffer_size = 2 * ${longest}, parallel = false`;
   const options = [
     ...partitions,
+    ...(facts.longest ? [forLongRows] : []),
     ...(isMany && source.format !== 'json' && source.format !== 'text' ? [sql`union_by_name = true`] : []),
   ];
   const call = (name: Sql, own: Sql[]): Sql =>
@@ -57,11 +57,6 @@ export function read({ source, location, columns, facts }: Request): Reading {
         ]),
       };
     case 'text':
-      if (facts.hasLoneReturns) {
-        const body = sql`regexp_replace(content, ${text(`^\\x{FEFF}|(${LINE_END})$`)}, '', 'g')`;
-        const lines = sql`unnest(string_split_regex(${body}, ${text(LINE_END)}))`;
-        return { from: sql`(\vselect ${lines} as line\nfrom read_text(${files})\nwhere size > 0\f)` };
-      }
       // With this line end and the lenient mode, LF and CRLF each end exactly one line.
       return {
         from: call(sql`read_csv`, [
@@ -91,6 +86,24 @@ export function read({ source, location, columns, facts }: Request): Reading {
   }
 }
 
+export function partitionOptions({ partitionBy = [] }: SourceFacts): Sql[] {
+  return [
+    partitionBy.length > 0
+      ? sql`hive_partitioning = true, hive_types_autocast = false`
+      : sql`hive_partitioning = false`,
+  ];
+}
+
+/** Gives a row for each schema among Parquet files, with a JSON list of those that have it. */
+export function groupBySchema(files: readonly string[]): string {
+  const column = sql`(name, type, converted_type, logical_type, "precision", scale, num_children)`;
+  const schemas = sql`select file_name, list(${column} order by column_id) as columns from parquet_schema(${pathList(files)}) group by 1`;
+  return print(
+    sql`select cast(to_json(list(file_name order by file_name)) as varchar) from (${schemas}) group by columns order by 1`,
+    duckdb,
+  );
+}
+
 /** Names files exactly: DuckDB takes each for a glob. */
 export function pathList(files: readonly string[]): Sql {
   const paths = files.map((file) => text(file.replace(/[*?[]/g, '[$&]')));
@@ -109,9 +122,9 @@ export function describeSource(request: Request): string {
 }
 
 /** Finds the position, from 1, of the first row of a file that a field refuses. */
-export function findBadRow(request: Request, field: NamedField, stored: DataType, isText: boolean): string {
+export function findBadRow(request: Request, field: NamedField): string {
   const name = field.column ?? field.name;
-  const isBad = new Renderer(duckdb).node(isBadRaw(variable('value', stored), field, isText));
+  const isBad = new Renderer(duckdb).node(isBadRaw(variable('value', asStored(field.type)), field, false));
   return print(
     sql`select position from (select row_number() over () as position, ${identifier(name)} as value from ${read(request).from}) where ${isBad} order by position limit 1`,
     duckdb,

@@ -3,6 +3,7 @@ import type { LoadStep, Target } from '../../compiled-plan.ts';
 import { tableName } from '../../plan/table-name.ts';
 import type { Script } from '../dialect.ts';
 import { delimiterOf, EXTENSIONS, hasScheme, withoutSlash } from '../locations.ts';
+import { selectNoRows } from '../modes.ts';
 import { createWords, type Existing } from '../portable.ts';
 import { print } from '../printer.ts';
 import { identifier, keyword, list, qualified, sql, text, verbatim } from '../tree.ts';
@@ -34,10 +35,7 @@ export function createTable(query: string, name: readonly string[], existing?: E
 
 /** A query with the columns of a load, and no rows. */
 export function withoutRows(schema: LoadStep['schema']): string {
-  return print(
-    sql`select ${list(schema.map(({ name, type }) => sql`cast(null as ${duckdb.type(type)}) as ${identifier(name)}`))} limit 0`,
-    duckdb,
-  );
+  return print(selectNoRows(duckdb, schema), duckdb);
 }
 
 /** Computes every value of a query and keeps none, to bring out an error that a stream hid. */

@@ -1,6 +1,7 @@
 import { DuckDBListValue, DuckDBStructValue, type DuckDBValue } from '@duckdb/node-api';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
 import type { DataType } from '../../../dsl/data-type.ts';
+import { Scratch } from '../../files/scratch.ts';
 import { type EngineAddress, serverOf } from '../../project/engine-address.ts';
 import { tableDestination } from '../../publish/table-destination.ts';
 import { decodeValue } from '../decode.ts';
@@ -14,10 +15,17 @@ import { DuckdbTables } from './tables.ts';
 
 export async function connect(address: EngineAddress, options: ConnectOptions): Promise<Engine> {
   const connection = await Connection.open(address, options);
+  const scratch = new Scratch();
   const tables = new DuckdbTables((sql, how) => connection.execute(sql, how), options.runId, address.file);
   return {
     server: serverOf(address, options.runId),
-    inspect: (source, location) => inspect(connection, source, location, address),
+    inspect: (source, location, isThorough = false) =>
+      inspect(connection, source, location, address, {
+        isThorough,
+        scratch: () => scratch.next(),
+        signal: options.signal,
+        onProgress: options.onProgress,
+      }),
     execute: tables.execute,
     async *fetch(sql, schema) {
       for await (const rows of connection.stream(sql))
@@ -42,7 +50,10 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
           : error instanceof EngineError && /_history\b/.test(error.message);
     },
     locate: (source, field, facts) => locate(connection, source, field, facts),
-    close: async () => connection.close(),
+    async close() {
+      connection.close();
+      scratch.remove();
+    },
   };
 }
 

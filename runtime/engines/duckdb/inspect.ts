@@ -1,57 +1,95 @@
 import { basename } from 'node:path';
 import type { PlanSource } from '../../../compiler/compiled-plan.ts';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import { describeSource } from '../../../compiler/sql/duckdb/read.ts';
+import { asStored } from '../../../compiler/sql/bind-source.ts';
+import { describeSource, groupBySchema } from '../../../compiler/sql/duckdb/read.ts';
 import { hasScheme } from '../../../compiler/sql/locations.ts';
 import { matchColumn } from '../../../compiler/sql/match-columns.ts';
-import type { ActualColumn, SourceFacts } from '../../../compiler/sql/source-facts.ts';
+import { optionBeyondSql } from '../../../compiler/sql/read-options.ts';
+import type { ActualColumn, ParquetPart, SourceFacts } from '../../../compiler/sql/source-facts.ts';
+import { columnName } from '../../files/match-names.ts';
+import { prepareSource, type SourceContext } from '../../files/prepare-source.ts';
 import type { EngineAddress } from '../../project/engine-address.ts';
 import { EngineError } from '../engine.ts';
 import { isDuckdbOutput } from '../output-files.ts';
 import { actualColumn } from '../parse-type.ts';
 import type { Connection } from './connection.ts';
-import { hasLoneReturns } from './line-ends.ts';
 import { listFiles } from './list-files.ts';
+import { pruneFiles } from './prune-files.ts';
 
 export async function inspect(
   connection: Connection,
-  { source, fields }: PlanSource,
+  entry: PlanSource,
   location: string,
   address: EngineAddress,
+  context: SourceContext,
 ): Promise<SourceFacts> {
-  const describe = async (facts: SourceFacts): Promise<ActualColumn[]> => {
-    const rows = await connection
-      .execute(describeSource({ source, location, columns: [], facts }))
-      .catch((error: unknown) => {
-        if (!(error instanceof EngineError)) throw error;
-        const hint =
-          source.kind === 'file'
-            ? `Check that it is a ${source.format} file${source.format === 'csv' ? ' in UTF-8, with a header and the right delimiter' : ''}.`
-            : address.file
-              ? 'Check its name.'
-              : 'Name its database file: --engine duckdb:file.db.';
-        throw new Problem(
-          'source',
-          `${source.name} cannot be read: ${error.message.split('\n').slice(0, 3).join(' ')}`,
-          hint,
-        );
-      });
-    return rows.map(([name, type]) => actualColumn(String(name), String(type)));
-  };
-  if (source.kind === 'table') return { columns: await describe({}) };
+  const { source } = entry;
+  const ask = (query: string): Promise<unknown[][]> =>
+    connection.execute(query).catch((error: unknown) => {
+      if (!(error instanceof EngineError)) throw error;
+      const hint =
+        source.kind === 'file'
+          ? `Check that it is a ${source.format} file.`
+          : address.file
+            ? 'Check its name.'
+            : 'Name its database file: --engine duckdb:file.db.';
+      throw new Problem(
+        'source',
+        `${source.name} cannot be read: ${error.message.split('\n').slice(0, 3).join(' ')}`,
+        hint,
+      );
+    });
+  const describe = async (facts: SourceFacts): Promise<ActualColumn[]> =>
+    (await ask(describeSource({ source, location, columns: [], facts }))).map(([name, type]) =>
+      actualColumn(String(name), String(type)),
+    );
 
-  const listing = hasScheme(location) ? undefined : listFiles(source.name, location, source.format);
-  const facts: SourceFacts = {
-    ...listing,
-    mayVanish: listing && listing.files.length > 1 && listing.files.some((file) => isDuckdbOutput(basename(file))),
-  };
-  if (source.format === 'json') return facts;
-  if (source.format === 'text')
-    return { ...facts, hasLoneReturns: await hasLoneReturns(source.name, facts.files ?? []) };
-  // Among several files, one that lacks a column would give nulls for it.
-  for (const file of source.format === 'csv' && facts.files && facts.files.length > 1 ? facts.files : []) {
-    const columns = await describe({ ...facts, files: [file] });
-    for (const field of fields) matchColumn(`${source.name} (${basename(file)})`, field, columns);
+  if (source.kind === 'table') return { columns: await describe({}) };
+  if (hasScheme(location)) {
+    const option = optionBeyondSql(source.reading);
+    if (option)
+      throw new Problem(
+        'engineLimit',
+        `The option ${option} needs a local file, and ${source.name} is not one.`,
+        'Download it first.',
+      );
+    return source.format === 'csv' || source.format === 'parquet' ? { columns: await describe({}) } : {};
   }
-  return { ...facts, columns: await describe(facts) };
+
+  const listing = await pruneFiles(connection, entry, listFiles(source.name, location, source.format));
+  const { files, isFolder, partitionBy } = listing;
+  const mayVanish = files.length > 1 && files.some((file) => isDuckdbOutput(basename(file)));
+  if (source.format !== 'parquet') return { ...(await prepareSource(entry, listing, context)), mayVanish };
+
+  const facts = { files, isFolder, partitionBy, mayVanish };
+  if (files.length === 0) return facts;
+  const groups =
+    files.length === 1
+      ? [files]
+      : (await ask(groupBySchema(files))).map(([names]) => JSON.parse(String(names)) as string[]);
+  const parts: ParquetPart[] = [];
+  for (const group of groups)
+    parts.push({
+      files: group,
+      name: listing.nameOf(group[0] as string),
+      columns: await describe({ ...facts, files: group.slice(0, 1) }),
+    });
+  return parts.length === 1 ? { ...facts, columns: parts[0]?.columns } : { ...facts, ...unlikeParts(entry, parts) };
+}
+
+/** A nullable column that only some files have is null in the others, as where it was added later. */
+function unlikeParts({ source, fields }: PlanSource, parts: readonly ParquetPart[]): SourceFacts {
+  const found = fields.filter((field) => {
+    const hows = parts.map(
+      ({ name, columns }) =>
+        matchColumn(name, field.type.nullable ? { ...field, default: { value: null } } : field, columns).how,
+    );
+    if (hows.some((how) => how !== 'absent')) return true;
+    return matchColumn(source.name, field, parts[0]?.columns ?? []).how !== 'absent';
+  });
+  return {
+    parquetParts: parts,
+    columns: found.map((field) => ({ name: columnName(field), typeName: 'as declared', type: asStored(field.type) })),
+  };
 }

@@ -1,5 +1,6 @@
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
-import { basename, dirname, relative, sep } from 'node:path';
+import { basename, dirname, join, relative, sep } from 'node:path';
+import { unescape } from 'node:querystring';
 import { escapePath, globSync } from 'tinyglobby';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
 import { nearestName } from '../../../compiler/diagnostics/suggest.ts';
@@ -11,6 +12,10 @@ export interface Listing {
   readonly isFolder: boolean;
   readonly files: readonly string[];
   readonly partitionBy: readonly string[];
+  /** The folders between the source's path and a file. */
+  readonly partitionFolders: (file: string) => string;
+  /** A file as messages name it. */
+  nameOf(file: string): string;
 }
 
 /** The files that a path stands for. A name that exists is never taken for a glob. */
@@ -42,7 +47,8 @@ function baseOf(glob: string): string {
 
 function listOnce(name: string, location: string, format: FileFormat): Listing {
   const entry = statSync(location, { throwIfNoEntry: false });
-  if (entry && !entry.isDirectory()) return { isFolder: false, files: [location], partitionBy: [] };
+  if (entry && !entry.isDirectory())
+    return { isFolder: false, files: [location], partitionBy: [], partitionFolders: () => '.', nameOf: () => name };
   if (!entry && !isGlob(location)) throw missing(name, location);
 
   const base = entry ? location : baseOf(location);
@@ -64,7 +70,7 @@ function listOnce(name: string, location: string, format: FileFormat): Listing {
     relative(base, dirname(file))
       .split(sep)
       .flatMap((part) => /^([^=]+)=/.exec(part)?.[1] ?? [])
-      .map(decodeURIComponent);
+      .map((key) => unescape(key));
   const partitionBy = keysOf(files[0] as string);
   const odd = files.find((file) => keysOf(file).join('/') !== partitionBy.join('/'));
   if (odd)
@@ -73,13 +79,23 @@ function listOnce(name: string, location: string, format: FileFormat): Listing {
       `The files of ${name} are partitioned in different ways: ${relative(base, files[0] as string)} and ${relative(base, odd)}.`,
       'Move one kind away, or name them with a glob.',
     );
-  return { isFolder: Boolean(entry), files, partitionBy };
+  return {
+    isFolder: Boolean(entry),
+    files,
+    partitionBy,
+    partitionFolders: (file) => dirname(relative(base, file)),
+    nameOf: (file) => join(entry ? name : baseOf(name), relative(base, file)),
+  };
 }
 
 /** Writers mark their own bookkeeping with `_`. Trino's data files have no extension. */
 function isData(path: string, format: FileFormat): boolean {
+  // Excel keeps such a file beside each one that it has open.
+  if (basename(path).startsWith('~$')) return false;
   if (path.split(sep).some((part) => part.startsWith('_') && !part.includes('='))) return false;
-  const extension = /\.([^.]+?)(\.gz|\.zst)?$/.exec(basename(path).replace(/\.snappy|\.c\d+/g, ''))?.[1]?.toLowerCase();
+  const extension = /\.([^.]+?)(\.gz|\.zst)?$/i
+    .exec(basename(path).replace(/\.snappy|\.c\d+/g, ''))?.[1]
+    ?.toLowerCase();
   return extension === undefined || format === 'text' || (EXTENSIONS[format] as readonly string[]).includes(extension);
 }
 

@@ -1,6 +1,8 @@
 // Writes a load's files beside its target. DuckDB's own overwrite deletes first, and a failure would leave nothing.
-import { mkdirSync } from 'node:fs';
+import { createReadStream, createWriteStream, mkdirSync } from 'node:fs';
+import { rename, writeFile } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
+import { pipeline } from 'node:stream/promises';
 import type { LoadStep } from '../../../compiler/compiled-plan.ts';
 import { storedSchema } from '../../../compiler/plan/plan-mode.ts';
 import { duckdb } from '../../../compiler/sql/duckdb/dialect.ts';
@@ -110,7 +112,21 @@ export async function writeFiles({ connection, place, load, stored, path, time }
     // With no rows there is no partition, and so no file that would tell a reader the columns.
     await connection.execute(copyTo(withoutRows(fields), { ...target, partitionBy: [] }, onlyFile));
   }
+  if (target.spreadsheet)
+    for (const file of written?.files ?? [onlyFile])
+      await markAsUnicode(file).catch((error: unknown) =>
+        place.onDisk(() => {
+          throw error;
+        }),
+      );
   return { rows: given ?? rows, partitions, isPartial };
+}
+
+/** Without the mark, Excel takes a file for one in the machine's code page. */
+async function markAsUnicode(file: string): Promise<void> {
+  await writeFile(`${file}.marked`, '\uFEFF');
+  await pipeline(createReadStream(file), createWriteStream(`${file}.marked`, { flags: 'a' }));
+  await rename(`${file}.marked`, file);
 }
 
 /** Some readers bind CSV by position, so a new file has the order of the others. */

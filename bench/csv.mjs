@@ -1,0 +1,92 @@
+import { execFileSync } from 'node:child_process';
+import { appendFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { DuckDBInstance } from '@duckdb/node-api';
+import { bestSeconds, report, seconds } from './measure.mjs';
+import { FLIGHTS, inProject, runSeconds } from './scratch.mjs';
+
+const FILES = {
+  'read.etl.ts': `
+    import { fromCsv, job, record, t, toParquet } from 'etlc';
+    const Flight = record({ date: t.timestamp(), delay: t.int(), distance: t.int(), origin: t.string(), destination: t.string() });
+    export default job('read', {
+      params: record({ file: t.string(), sum: t.boolean().default(false) }),
+      plan: ({ file, sum }) => {
+        const flights = fromCsv(file, Flight);
+        const totals = flights.aggregate((g) => ({
+          last: g.max((f) => f.date), delay: g.sum((f) => f.delay), miles: g.sum((f) => f.distance),
+          origin: g.max((f) => f.origin), destination: g.max((f) => f.destination),
+        }));
+        return sum ? totals.into(toParquet('out.parquet')) : flights.into(toParquet('out.parquet'));
+      },
+    });`,
+  // A process of its own, so that the peak is this run's alone.
+  'measure.mjs': `
+    import { run } from 'etlc/api';
+    let peak = 0;
+    const timer = setInterval(() => {
+      const { heapUsed, external } = process.memoryUsage();
+      peak = Math.max(peak, heapUsed + external);
+    }, 5);
+    const [{ seconds }] = await run('read.etl.ts', { params: { file: process.argv[2], sum: true }, logLevel: 'error' });
+    clearInterval(timer);
+    console.log(JSON.stringify({ seconds, peak }));`,
+};
+const COLUMNS = "{date: 'timestamp', delay: 'integer', distance: 'integer', origin: 'varchar', destination: 'varchar'}";
+
+async function inDuckdb(statement) {
+  const instance = await DuckDBInstance.create();
+  await (await instance.connect()).run(statement);
+  instance.closeSync();
+}
+
+/** Three million flights as CSV, against DuckDB's own typed reader; and then ten times as many. */
+export function csv() {
+  return inProject(FILES, async (folder) => {
+    const at = (name) => join(folder, name);
+    await inDuckdb(`copy (from '${FLIGHTS}') to '${at('in.csv')}'`);
+    const selections = {
+      'to Parquet': '*',
+      summed: 'max(date), sum(delay), sum(distance), max(origin), max(destination)',
+    };
+    for (const [name, selected] of Object.entries(selections)) {
+      const best = await bestSeconds({
+        etlc: () => runSeconds(folder, 'read.etl.ts', { file: 'in.csv', sum: selected !== '*' }),
+        own: () =>
+          inDuckdb(
+            `copy (select ${selected} from read_csv('${at('in.csv')}', header = true, columns = ${COLUMNS})) to '${at('own.parquet')}'`,
+          ),
+      });
+      report(
+        `A clean CSV of 3 million rows, ${name}, against typed read_csv`,
+        best.etlc / best.own,
+        1.5,
+        `${seconds(best.etlc)} against ${seconds(best.own)}`,
+      );
+    }
+
+    const text = readFileSync(at('in.csv'), 'utf8');
+    for (const encoding of ['utf-8', 'utf-16le']) {
+      const rows = Buffer.from(text.slice(text.indexOf('\n') + 1), encoding);
+      const [small, large] = [1, 10].map((times) => {
+        writeFileSync(at('sized.csv'), `\uFEFF${text}`, encoding);
+        for (let more = 1; more < times; more++) appendFileSync(at('sized.csv'), rows);
+        return JSON.parse(execFileSync(process.execPath, ['measure.mjs', 'sized.csv'], { cwd: folder }));
+      });
+      rmSync(at('sized.csv'));
+      const megabytes = ({ peak }) => `${Math.round(peak / 1e6)} MB`;
+      report(
+        `Ten times the CSV in ${encoding}: time`,
+        large.seconds / small.seconds,
+        12,
+        `${seconds(large.seconds)} against ${seconds(small.seconds)}`,
+      );
+      report(
+        'The same: Node’s peak memory',
+        large.peak / small.peak,
+        1.5,
+        `${megabytes(large)} against ${megabytes(small)}`,
+      );
+    }
+  });
+}

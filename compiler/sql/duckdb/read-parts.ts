@@ -1,0 +1,106 @@
+// Reads files that a run has looked into. Each part is a set of files that are laid out alike.
+import { describeExpected, type NamedField } from '../../../dsl/data-type.ts';
+import { call, callAs } from '../../expression/call.ts';
+import { choose } from '../../expression/choose.ts';
+import { variable } from '../../expression/expr.ts';
+import { constant } from '../../expression/literals.ts';
+import { or } from '../../expression/logic.ts';
+import { isNested, withNullable } from '../../expression/types.ts';
+import { bindStored, changesInCast, isBadRaw } from '../bind-source.ts';
+import { matchColumn } from '../match-columns.ts';
+import { asEngineText } from '../portable.ts';
+import { Renderer } from '../render.ts';
+import type { CsvPart, ParquetPart, SourceFacts } from '../source-facts.ts';
+import { identifier, keyword, list, type Sql, sql, text } from '../tree.ts';
+import { duckdb } from './dialect.ts';
+import { partitionOptions, pathList } from './read.ts';
+
+/** DuckDB's own limit on a line, in bytes. */
+export const USUAL_LINE = 2_000_000;
+
+const unionOf = (selects: readonly Sql[]): Sql => sql`(\v${list(selects, '\nunion all\n')}\f)`;
+const selection = (columns: readonly Sql[]): Sql => list(columns.length > 0 ? columns : [keyword('1 as one')]);
+
+export function readCsvParts(
+  parts: readonly CsvPart[],
+  columns: readonly NamedField[],
+  facts: SourceFacts,
+  fault: string,
+): Sql {
+  const cell = (at: number): Sql => identifier(`etlc_${at}`);
+  return unionOf(
+    parts.map(({ files, delimiter, width, hasHeader, newLine, longest, cells, required }) => {
+      const selected = columns.map(({ name }) => {
+        const from = Object.hasOwn(cells, name) ? cells[name] : undefined;
+        const value =
+          typeof from === 'number'
+            ? cell(from)
+            : from === undefined
+              ? identifier(name)
+              : from === null
+                ? sql`cast(null as varchar)`
+                : text(from);
+        return sql`${value} as ${identifier(name)}`;
+      });
+      const options = [
+        pathList(files),
+        sql`auto_detect = false, columns = {${list(Array.from({ length: width }, (_, at) => sql`${cell(at)}: 'varchar'`))}}`,
+        sql`delim = ${text(delimiter)}, quote = '"', escape = '"', new_line = ${text(newLine === '\n' ? '\\n' : '\\r\\n')}`,
+        sql`header = ${keyword(String(hasHeader))}, allow_quoted_nulls = false`,
+        ...(longest > USUAL_LINE
+          ? [
+              sql`max_line_size = ${keyword(String(longest))}, buffer_size = ${keyword(String(2 * longest))}, parallel = false`,
+            ]
+          : []),
+        ...partitionOptions(facts),
+      ];
+      // A row of bare delimiters is no row, whichever columns are read. Failing here has the file looked at in full.
+      const guard =
+        required === undefined
+          ? sql``
+          : sql`\nwhere coalesce(${cell(required)}, error(${text(`${fault}a row lacks a value`)})) is not null`;
+      return sql`select ${selection(selected)}\nfrom read_csv(\v${list(options, ',\n')}\f)${guard}`;
+    }),
+  );
+}
+
+/** Left to itself DuckDB would find one type for all files, and round what does not fit it. */
+export function readParquetParts(
+  parts: readonly ParquetPart[],
+  columns: readonly NamedField[],
+  facts: SourceFacts,
+  fault: string,
+): Sql {
+  const renderer = new Renderer(duckdb);
+  return unionOf(
+    parts.map((part) => {
+      const selected = columns.map((field) => {
+        const match = matchColumn(part.name, { ...field, default: { value: null } }, part.columns);
+        if (match.how === 'absent') return sql`cast(null as ${duckdb.type(field.type)}) as ${identifier(field.name)}`;
+        const raw = variable(field.name, isNested(field.type) ? field.type : withNullable(match.actual.type, true));
+        const value = bindStored(raw, field, match.how === 'parse' ? 'fromText' : 'cast');
+        const isBad =
+          match.how === 'verify'
+            ? changesInCast(raw, field.type)
+            : match.how === 'parse'
+              ? isBadRaw(raw, field, true)
+              : or();
+        const message = (): ReturnType<typeof call> =>
+          call(
+            'concat',
+            constant(
+              `${fault}in files like ${part.name}, column ${field.name}: expected ${describeExpected(field.type)}, found "`,
+            ),
+            asEngineText(raw),
+            constant('"'),
+          );
+        const checked =
+          isBad.kind === 'literal'
+            ? value
+            : choose([{ when: isBad, value: callAs('fail', [message()], field.type) }], value, field.type);
+        return sql`${renderer.node(checked)} as ${identifier(field.name)}`;
+      });
+      return sql`select ${selection(selected)}\nfrom read_parquet(${list([pathList(part.files), ...partitionOptions(facts)])})`;
+    }),
+  );
+}

@@ -1,0 +1,96 @@
+import { closeSync, createReadStream, openSync, readSync } from 'node:fs';
+import { pipeline } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { throwIfStopped } from '../engines/stopping.ts';
+
+/** One file of a source. */
+export interface InputFile {
+  readonly path: string;
+  /** As messages name it. */
+  readonly name: string;
+  readonly signal?: AbortSignal | undefined;
+  /** Called with the bytes of the file that have been read. */
+  readonly onRead?: ((bytes: number) => void) | undefined;
+}
+
+const CHUNK = 256 * 1024;
+const OTHER_KINDS: readonly (readonly [RegExp, string])[] = [
+  [/^504b0304/, 'a ZIP archive or an Excel workbook'],
+  [/^d0cf11e0/, 'an Excel workbook'],
+  [/^5041523115/, 'a Parquet file'],
+  [/^425a683.3141/, 'compressed with bzip2'],
+  [/^fd377a58/, 'compressed with xz'],
+];
+
+/** By what the file holds, whatever its name says. */
+export function compressionOf({ path, name }: InputFile): 'gz' | 'zst' | undefined {
+  const head = Buffer.alloc(8);
+  try {
+    const handle = openSync(path, 'r');
+    try {
+      readSync(handle, head);
+    } finally {
+      closeSync(handle);
+    }
+  } catch (error) {
+    throw unreadable(name, error);
+  }
+  const magic = head.toString('hex');
+  const other = OTHER_KINDS.find(([pattern]) => pattern.test(magic));
+  if (other)
+    throw new Problem(
+      'source',
+      `${name} is ${other[1]}, not text.`,
+      'Save it as CSV or JSON, plain or compressed with gzip or zstd; or use the source of its format.',
+    );
+  return magic.startsWith('1f8b') ? 'gz' : magic.startsWith('28b52ffd') ? 'zst' : undefined;
+}
+
+/** Whether DuckDB, which goes by the name, would unpack it rightly. */
+export function isNamedAsPacked(file: InputFile): boolean {
+  return compressionOf(file) === /\.(gz|zst)$/.exec(file.path)?.[1];
+}
+
+/** The unpacked bytes, a chunk at a time. */
+export async function* bytesOf(file: InputFile, chunkSize = CHUNK): AsyncGenerator<Buffer> {
+  const compression = compressionOf(file);
+  const stored = createReadStream(file.path, { highWaterMark: compression === 'zst' ? 16 * 1024 : chunkSize });
+  // An error of either stream reaches the loop below, so the callback has nothing to do.
+  const chunks: AsyncIterable<Buffer> =
+    compression === 'gz'
+      ? pipeline(stored, createGunzip({ chunkSize }), () => {})
+      : compression
+        ? unzstd(stored)
+        : stored;
+  try {
+    for await (const chunk of chunks) {
+      throwIfStopped(file.signal);
+      file.onRead?.(stored.bytesRead);
+      yield chunk;
+    }
+  } catch (error) {
+    throw error instanceof Problem ? error : unreadable(file.name, error);
+  } finally {
+    stored.destroy();
+  }
+}
+
+async function* unzstd(packed: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
+  const ready: Buffer[] = [];
+  const stream = new (await import('fzstd')).Decompress((chunk) => ready.push(Buffer.from(chunk)));
+  for await (const chunk of packed) {
+    stream.push(chunk);
+    yield* ready.splice(0);
+  }
+  stream.push(new Uint8Array(), true);
+  yield* ready;
+}
+
+function unreadable(name: string, error: unknown): Problem {
+  return new Problem(
+    'source',
+    `${name} cannot be read: ${(error as Error).message}`,
+    'Check that the file is whole, and its permissions.',
+  );
+}

@@ -1,0 +1,191 @@
+import { matchColumn } from '../../compiler/sql/match-columns.ts';
+import type { CsvPart } from '../../compiler/sql/source-facts.ts';
+import type { NamedField } from '../../dsl/data-type.ts';
+import { plainDigits } from '../../dsl/decimal-text.ts';
+import { BadCell, type CellReader, CellReaders } from './cell-reader.ts';
+import { type CsvLayout, requireWidth } from './csv-layout.ts';
+import { CsvParser, type CsvRow, csvCell, isEmptyRow } from './csv-parser.ts';
+import type { FileReader, FileRequest, RowSink } from './file-reader.ts';
+import { isVeryLong } from './limits.ts';
+import { columnName, matchNames, onlyColumn } from './match-names.ts';
+
+interface Bound {
+  readonly field: NamedField;
+  readonly at: number;
+  readonly reader: CellReader;
+}
+
+const FENCE = /^(```|~~~)\w*\s*$/;
+const TOTAL = /^\s*(grand |sub)?(totals?|sum|summe|gesamt|totaal|totale)\s*:?\s*$/i;
+
+export class CsvReader implements FileReader {
+  readonly cells: CellReaders;
+  readonly #bound: Bound[] = [];
+  /** Columns that are not read, but may show how the file writes numbers. */
+  readonly #witnesses: Bound[] = [];
+  /** A column that no row may leave empty. Without one, a row of bare delimiters is a row of nulls. */
+  readonly #required: number | undefined;
+  #newLine = '\n';
+
+  constructor(
+    private readonly request: FileRequest,
+    private readonly layout: CsvLayout,
+  ) {
+    const { file, fields, record, reading, usualDelimiter } = request;
+    const { names, delimiter, skipRows } = layout;
+    this.cells = new CellReaders(reading, delimiter);
+    requireWidth(file.name, layout, record);
+    const found = names
+      ? matchNames(record, names)
+      : new Map(record.slice(0, layout.width).map((field, at) => [field, [at]]));
+    for (const field of record) {
+      const [columns, isRead] = [found.get(field), fields.includes(field)];
+      if (isRead && !columns)
+        matchColumn(
+          file.name,
+          field,
+          (names ?? []).map((name) => ({ name: name.trim(), typeName: 'text' })),
+          [...found.values()].flat(),
+        );
+      if (!columns || (!isRead && columns.length > 1)) continue;
+      const at = onlyColumn(file.name, field, columns, names ?? []);
+      if (!field.type.nullable && !field.default && (isRead || this.#required === undefined)) this.#required = at;
+      if (isRead || field.type.kind === 'double' || field.type.kind === 'decimal')
+        (isRead ? this.#bound : this.#witnesses).push({ field, at, reader: this.cells.add(field.name, field) });
+      const name = names?.[at]?.trim();
+      if (isRead && name !== undefined && name.toLowerCase() !== columnName(field).toLowerCase())
+        this.cells.note('column', `${field.name} from ${JSON.stringify(name)}`);
+    }
+    if (reading.delimiter === undefined && delimiter !== usualDelimiter)
+      this.cells.note('delimiter', `'${delimiter.replace('\t', '\\t')}'`);
+    if (reading.skipRows === undefined && skipRows > 0) this.cells.note('skipRows', String(skipRows));
+  }
+
+  /** How DuckDB is to read the file itself, or its plain copy. */
+  part(isCopy: boolean): Omit<CsvPart, 'files' | 'longest'> {
+    const { layout } = this;
+    const absent = this.request.fields.filter((field) => !this.#bound.some((bound) => bound.field === field));
+    const cells = Object.fromEntries([
+      ...this.#bound.map(({ field, at }, index) => [columnName(field), isCopy ? index + 1 : at]),
+      ...absent.map((field) => [columnName(field), textOfDefault(field)]),
+    ]);
+    // The empty first cell of a copy keeps a row of one null from being an empty line.
+    if (isCopy)
+      return { delimiter: ',', width: Math.max(2, this.#bound.length + 1), hasHeader: false, newLine: '\n', cells };
+    const isChecked = this.#required !== undefined && layout.width > 1;
+    return {
+      delimiter: layout.delimiter,
+      width: layout.width,
+      hasHeader: layout.names !== undefined,
+      newLine: this.#newLine,
+      cells,
+      required: isChecked ? this.#required : undefined,
+    };
+  }
+
+  begin(sink: RowSink): (chunk: string, isLast: boolean) => void {
+    const { file, reading } = this.request;
+    const { delimiter, skipRows, names } = this.layout;
+    const parser = new CsvParser(file.name, delimiter, skipRows);
+    const { skipFooter = 0 } = reading;
+    if (skipRows > 0 || skipFooter > 0) sink.deviate();
+    // The last row is held back too, to see whether it is one.
+    let held: CsvRow[] = [];
+    let isHeader = names !== undefined;
+    return (chunk, isLast) => {
+      const rows = held.concat(parser.push(chunk, isLast));
+      this.#newLine = parser.newLine ?? '\n';
+      if (isHeader && rows[0]) {
+        if (rows.shift()?.isIrregular || names?.some((name) => /[\r\n]/.test(name))) sink.deviate();
+        isHeader = false;
+      }
+      let cut = rows.length;
+      for (let left = skipFooter + (isLast ? 0 : 1); left > 0 && cut > 0; )
+        if (!isEmptyRow(rows[--cut] as CsvRow)) left--;
+      const last = isLast ? rows.findLast((row, at) => at < cut && !isEmptyRow(row)) : undefined;
+      for (let at = 0; at < cut; at++) {
+        const row = rows[at] as CsvRow;
+        if (row !== last || skipRows === 0 || !FENCE.test(row.text))
+          this.#read(row, sink, row === last && skipFooter === 0);
+      }
+      held = rows.slice(cut);
+    };
+  }
+
+  #read(row: CsvRow, sink: RowSink, isLast: boolean): void {
+    const { cells, line, text } = row;
+    const { width } = this.layout;
+    if (row.isIrregular || isVeryLong(text)) sink.deviate();
+    if (this.#isSkipped(row)) {
+      if (text !== '' || width === 1) sink.deviate();
+      return;
+    }
+    const isTotal = isLast && cells.slice(0, 2).some((cell) => TOTAL.test(cell ?? '')) && cells.includes(null);
+    const bad = (reason: string, hint: string, column?: string, value?: string | null): void =>
+      sink.bad({
+        line,
+        text,
+        column,
+        value,
+        reason,
+        hint: isTotal ? 'The last row looks like totals. Leave it out with the option skipFooter: 1.' : hint,
+      });
+    if (row.fault) return bad(row.fault, 'Inside quotes, a quote is written twice.');
+    if (cells.length !== width) {
+      if (cells.length < width || cells.slice(width).some((cell) => cell?.trim())) {
+        // A header that ends in a delimiter does not make its rows short.
+        const isShort =
+          cells.length > width || !this.layout.names?.slice(cells.length).every((name) => name.trim() === '');
+        if (isShort)
+          return bad(
+            `the row has ${cells.length} values, where ${this.layout.names ? 'the header' : 'the first'} has ${width}`,
+            'A value that holds the delimiter must be in quotes. Mend the row, or check the option delimiter.',
+          );
+      }
+      sink.deviate();
+    }
+    let plain = '';
+    for (const { field, at, reader } of this.#bound) {
+      const raw = cells[at] ?? null;
+      const value = reader.read(raw);
+      if (value instanceof BadCell) return bad(value.reason, value.hint, columnName(field), value.value);
+      if (value !== raw) sink.deviate();
+      if (value === '' && field.type.kind === 'string' && field.type.nullable && this.#quotesAll(row))
+        sink.warn(
+          `${this.request.file.name} quotes every value, so "" could be a null. It is read as empty text; for null, give the option nullValues: [''].`,
+        );
+      if (sink.writes) plain += `,${csvCell(value)}`;
+    }
+    for (const { at, reader } of this.#witnesses) if (reader.mark.leader === undefined) reader.read(cells[at] ?? null);
+    // DuckDB would stop here, though this column is not read.
+    if (this.#required !== undefined && cells[this.#required] === null) sink.deviate();
+    if (isTotal)
+      sink.warn(
+        `${this.request.file.name}, line ${line} looks like a row of totals, and was read as data. If it is one, give the option skipFooter: 1.`,
+      );
+    sink.row(plain || ',');
+  }
+
+  #quotesAll({ cells, text }: CsvRow): boolean {
+    return (
+      cells.length > 1 && text === cells.map((cell) => `"${cell?.replaceAll('"', '""')}"`).join(this.layout.delimiter)
+    );
+  }
+
+  /** In a file of one column, an empty line is how a null is written. */
+  #isSkipped(row: CsvRow): boolean {
+    const { cells, text } = row;
+    if (this.layout.width === 1)
+      return (
+        this.#required !== undefined &&
+        (text === '' || (text.trim() === '' && this.#bound[0]?.field.type.kind !== 'string'))
+      );
+    if (cells.length === 1) return text.trim() === '';
+    return this.#required !== undefined && (cells[this.#required] ?? null) === null && isEmptyRow(row);
+  }
+}
+
+function textOfDefault({ default: given, type }: NamedField): string | null {
+  const value = given?.value ?? null;
+  return value === null ? null : type.kind === 'decimal' ? plainDigits(value as number) : String(value);
+}

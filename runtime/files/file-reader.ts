@@ -1,0 +1,52 @@
+// What the readers of the text formats have in common.
+import { Problem } from '../../compiler/diagnostics/problem.ts';
+import type { NamedField } from '../../dsl/data-type.ts';
+import type { Reading } from '../../dsl/read-options.ts';
+import type { InputFile } from './bytes.ts';
+import type { CellReaders } from './cell-reader.ts';
+
+export interface FileRequest {
+  readonly file: InputFile;
+  readonly encoding: string;
+  readonly reading: Reading;
+  /** The fields to read. */
+  readonly fields: readonly NamedField[];
+  /** All the record's fields, but for those of partition folders. */
+  readonly record: readonly NamedField[];
+  readonly usualDelimiter: string;
+}
+
+export interface BadRow {
+  readonly line: number;
+  readonly column?: string | undefined;
+  readonly value?: string | null;
+  readonly reason: string;
+  readonly hint: string;
+  readonly text: string;
+}
+
+/** Gets what a reader finds. */
+export interface RowSink {
+  /** Whether it takes rows. If not, they need not be built. */
+  readonly writes: boolean;
+  /** A row in the plain form of its format, without a line end. */
+  row(text: string): void;
+  bad(row: BadRow): void;
+  /** The file differs here from its plain form. */
+  deviate(): void;
+  warn(message: string): void;
+}
+
+export interface FileReader {
+  readonly cells: CellReaders;
+  /** Starts at the top of the file. The result takes its text a chunk at a time. */
+  begin(sink: RowSink): (chunk: string, isLast: boolean) => void;
+}
+
+export function badRowProblem(name: string, { line, column, reason, hint }: BadRow, more = ''): Problem {
+  return new Problem(
+    'badValue',
+    `${name}, line ${line}${column === undefined ? '' : `, column ${column}`}: ${reason}.${more}`,
+    hint,
+  );
+}

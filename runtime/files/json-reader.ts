@@ -1,0 +1,172 @@
+import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { nearestName, suggest } from '../../compiler/diagnostics/suggest.ts';
+import type { DataType, FieldSpec, NamedField } from '../../dsl/data-type.ts';
+import { BadCell, badCell, CellReaders } from './cell-reader.ts';
+import type { FileReader, FileRequest, RowSink } from './file-reader.ts';
+import { digitsOf, JsonParser, type JsonRow, jsonTextOf, parseJson } from './json-parser.ts';
+import { isVeryLong } from './limits.ts';
+import { columnName, matchNames, onlyColumn } from './match-names.ts';
+
+/** Gives a value with plain texts for its leaves. Throws a `Refused`. */
+type Convert = (value: unknown, sink: RowSink) => unknown;
+
+class Refused {
+  constructor(
+    readonly column: string,
+    readonly cell: BadCell,
+  ) {}
+}
+
+const isObject = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value) && digitsOf(value) === undefined;
+const MOST_KEYS_NOTED = 1000;
+
+export class JsonReader implements FileReader {
+  readonly cells: CellReaders;
+  readonly #convert: Convert;
+  readonly #keys = new Set<string>();
+  readonly #met = new Set<NamedField>();
+
+  constructor(private readonly request: FileRequest) {
+    this.cells = new CellReaders(request.reading);
+    this.#convert = this.#struct(request.fields, request.record, '');
+  }
+
+  /** Whether every field that is read has come in some object. One that has not may be misspelt. */
+  get hasMetAll(): boolean {
+    return this.request.fields.every((field) => this.#met.has(field));
+  }
+
+  begin(sink: RowSink): (chunk: string, isLast: boolean) => void {
+    const parser = new JsonParser(this.request.file.name);
+    return (chunk, isLast) => {
+      for (const row of parser.push(chunk, isLast)) {
+        if (row.isIrregular || isVeryLong(row.text)) sink.deviate();
+        if (row.isEnd) this.#checkKeys(sink);
+        else this.#read(row, sink);
+      }
+    };
+  }
+
+  #read({ text, line }: JsonRow, sink: RowSink): void {
+    try {
+      const { value, hasTrailingComma } = parseJson(text);
+      if (hasTrailingComma) sink.deviate();
+      if (!isObject(value))
+        return sink.bad({
+          line,
+          text,
+          reason: `expected an object, found ${text.slice(0, 80)}`,
+          hint: 'The file must be an array of objects, or one object a line.',
+        });
+      if (this.#keys.size < MOST_KEYS_NOTED) for (const key of Object.keys(value)) this.#keys.add(key);
+      const plain = this.#convert(value, sink);
+      sink.row(sink.writes ? JSON.stringify(plain) : '');
+    } catch (error) {
+      if (error instanceof SyntaxError)
+        return sink.bad({
+          line,
+          text,
+          reason: `this is not valid JSON: ${text.slice(0, 80)}`,
+          hint: 'Mend the object that starts on this line.',
+        });
+      if (!(error instanceof Refused)) throw error;
+      const { reason, value, hint } = error.cell;
+      const isUnknown =
+        value === null &&
+        this.request.fields.some((field) => columnName(field) === error.column && !this.#met.has(field));
+      sink.bad({
+        line,
+        text,
+        column: error.column,
+        value,
+        reason,
+        hint: isUnknown ? `${this.#keysFor(error.column)} ${hint}` : hint,
+      });
+    }
+  }
+
+  #keysFor(name: string): string {
+    const nearest = nearestName(name, [...this.#keys]);
+    return (
+      (nearest ? `Did you mean "${nearest}"? Bind it with .column(${JSON.stringify(nearest)}). ` : '') +
+      suggest('', [...this.#keys], 'keys')
+    );
+  }
+
+  /** A key may be absent, and then it is null. One that is absent from every object is worth a word. */
+  #checkKeys(sink: RowSink): void {
+    const { file, fields, record } = this.request;
+    const [unmet] = fields.filter((field) => !this.#met.has(field) && !field.default);
+    if (!unmet || this.#keys.size === 0) return;
+    const message = `No object of ${file.name} has the key "${columnName(unmet)}".`;
+    if (matchNames(record, [...this.#keys]).size === 0 && record.length > 1)
+      throw new Problem('source', message, this.#keysFor(columnName(unmet)));
+    sink.warn(`${message} It is null in all rows. ${this.#keysFor(columnName(unmet))}`);
+  }
+
+  /** `all` are the fields that a key may belong to, read or not. */
+  #struct(fields: readonly NamedField[], all: readonly NamedField[], path: string, owner?: string): Convert {
+    const parts = fields.map((field) => ({
+      field,
+      key: columnName(field),
+      convert: this.#value(field, path + columnName(field), owner ?? field.name),
+    }));
+    const matches = new Map<string, Map<NamedField, number[]>>();
+    const otherKey = (object: object, field: NamedField): string | undefined => {
+      const keys = Object.keys(object);
+      const signature = keys.join('\0');
+      if (matches.size > MOST_KEYS_NOTED) matches.clear();
+      const found = matches.get(signature) ?? matchNames(all, keys);
+      matches.set(signature, found);
+      const columns = found.get(field);
+      return columns && keys[onlyColumn(this.request.file.name, field, columns, keys)];
+    };
+    return (value, sink) => {
+      const object = value as Record<string, unknown>;
+      const plain: Record<string, unknown> = Object.create(null);
+      for (const { field, key, convert } of parts) {
+        const found = Object.hasOwn(object, key) ? key : otherKey(object, field);
+        if (found !== undefined) this.#met.add(field);
+        if (found !== undefined && found !== key) {
+          sink.deviate();
+          this.cells.note('column', `${field.name} from ${JSON.stringify(found)}`);
+        }
+        plain[key] = convert(found === undefined ? null : object[found], sink);
+      }
+      return plain;
+    };
+  }
+
+  #value(field: FieldSpec, path: string, owner: string): Convert {
+    const { type } = field;
+    const reader = this.cells.add(owner, field);
+    const inner = this.#nested(type, path, owner);
+    return (value, sink) => {
+      if (inner && value !== null) {
+        if (type.kind === 'array' ? Array.isArray(value) : isObject(value)) return inner(value, sink);
+        throw new Refused(
+          path,
+          badCell(type, jsonTextOf(value), 'Mend the data, or declare the field as it is in the file.'),
+        );
+      }
+      const digits = digitsOf(value);
+      const raw = value === null || typeof value === 'string' ? value : (digits ?? jsonTextOf(value));
+      const plain = digits === undefined ? reader.read(raw) : reader.readNumber(digits);
+      if (plain instanceof BadCell) throw new Refused(path, plain);
+      // DuckDB reads a number through a double, and writes it in a way of its own.
+      if (plain !== raw || (digits !== undefined && type.kind === 'string' && !/^-?\d{1,18}$/.test(digits)))
+        sink.deviate();
+      if (typeof plain === 'string' && /\p{Cs}/u.test(plain))
+        throw new Refused(path, badCell(type, plain, 'Mend the text.', ', which has half a character'));
+      return plain;
+    };
+  }
+
+  #nested(type: DataType, path: string, owner: string): Convert | undefined {
+    if (type.kind === 'struct') return this.#struct(type.fields, type.fields, `${path}.`, owner);
+    if (type.kind !== 'array') return undefined;
+    const element = this.#value({ type: type.element }, `${path}[]`, owner);
+    return (value, sink) => (value as unknown[]).map((each) => element(each, sink));
+  }
+}

@@ -1,0 +1,155 @@
+// Decides whether DuckDB can read a file as it is, and if not writes a plain copy of it.
+import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { USUAL_LINE } from '../../compiler/sql/duckdb/read-parts.ts';
+import type { CsvPart } from '../../compiler/sql/source-facts.ts';
+import { isNamedAsPacked } from './bytes.ts';
+import { findLayout } from './csv-layout.ts';
+import { CsvReader } from './csv-reader.ts';
+import { headOf, isUtf8Name, markedEncoding, textOf, withEncoding } from './encoding.ts';
+import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
+import { JsonReader } from './json-reader.ts';
+import { lineReader } from './line-reader.ts';
+
+export interface PrepareRequest extends Omit<FileRequest, 'encoding'> {
+  readonly format: 'csv' | 'json' | 'text';
+  /** With false, a file whose start is plain is taken to be plain throughout. The SQL fails if it is not. */
+  readonly isThorough: boolean;
+  readonly sampleSize: number;
+  /** Where a copy would go. */
+  readonly copyPath: () => string;
+  readonly rejects: Rejects;
+}
+
+/** Takes the bad rows of a source's files. */
+export interface Rejects {
+  /** Forgets those of this file, which is being read again. */
+  restart(): void;
+  /** Throws if there are too many. */
+  add(row: BadRow): void;
+}
+
+export interface PreparedFile {
+  /** What DuckDB is to read: the file, its copy, or nothing for a file with no rows. */
+  readonly path: string | undefined;
+  readonly part?: Omit<CsvPart, 'files' | 'longest'> | undefined;
+  /** A bound on the bytes of a row. */
+  readonly longest: number;
+  readonly isGuess: boolean;
+  readonly inferred: ReadonlyMap<string, ReadonlySet<string>>;
+  readonly warnings: readonly string[];
+}
+
+/** Ends a pass that only looks, at the first thing that calls for a copy. */
+const DEVIATES = Symbol('deviates');
+
+export function prepareFile(request: PrepareRequest): Promise<PreparedFile> {
+  return withEncoding(request.file, request.reading.encoding, (encoding) => prepare({ ...request, encoding }));
+}
+
+async function prepare(request: PrepareRequest & FileRequest): Promise<PreparedFile> {
+  const { file, encoding, reading, format } = request;
+  const { head, isWhole } = await headOf(file, encoding, request.sampleSize);
+  const layout =
+    format === 'csv'
+      ? findLayout({ name: file.name, head, isWhole, fields: request.record, reading, usual: request.usualDelimiter })
+      : undefined;
+  if (isWhole && (format === 'csv' ? !layout : format === 'json' && head.trim() === ''))
+    return {
+      path: undefined,
+      longest: 0,
+      isGuess: false,
+      inferred: new Map(),
+      warnings: format === 'csv' ? [`${file.name} is empty.`] : [],
+    };
+  if (format === 'csv' && !layout)
+    throw new Problem(
+      'source',
+      `${file.name} has no complete row in its first ${head.length.toLocaleString('en-US')} characters.`,
+      'Check that it is CSV, and the option skipRows.',
+    );
+
+  const open = (): FileReader =>
+    layout ? new CsvReader(request, layout) : format === 'json' ? new JsonReader(request) : lineReader(request);
+  const warnings = new Set<string>();
+  const warn = (message: string): void => void warnings.add(message);
+  const result = (reader: FileReader, path: string, more: Pick<PreparedFile, 'longest' | 'isGuess'>): PreparedFile => {
+    if (reading.encoding === undefined && !isUtf8Name(encoding)) reader.cells.note('encoding', `'${encoding}'`);
+    const part = reader instanceof CsvReader ? reader.part(path !== file.path) : undefined;
+    return { path, part, ...more, inferred: reader.cells.inferred, warnings: [...warnings] };
+  };
+  const readAll = async (reader: FileReader, sink: RowSink): Promise<void> => {
+    const push = reader.begin(sink);
+    if (isWhole) return push(head, true);
+    for await (const chunk of textOf(file, encoding)) push(chunk, false);
+    push('', true);
+  };
+
+  // DuckDB's reader of JSON does not pass over a byte-order mark.
+  if (isUtf8Name(encoding) && isNamedAsPacked(file) && !(format === 'json' && (await markedEncoding(file, false)))) {
+    const stop = (): never => {
+      throw DEVIATES;
+    };
+    const looking: RowSink = { writes: false, row: () => undefined, bad: stop, deviate: stop, warn };
+    try {
+      if (!isWhole && !request.isThorough && format !== 'text') {
+        const sampled = open();
+        sampled.begin(looking)(head, false);
+        const isInDoubt = sampled.cells.mayHideThousands || (sampled instanceof JsonReader && !sampled.hasMetAll);
+        if (!isInDoubt && sampled.cells.settle()) return result(sampled, file.path, { longest: 0, isGuess: true });
+      }
+      const reader = open();
+      await readAll(reader, looking);
+      if (reader.cells.settle()) return result(reader, file.path, { longest: 0, isGuess: false });
+    } catch (error) {
+      if (error !== DEVIATES) throw error;
+    }
+  }
+
+  const [reader, path] = [open(), request.copyPath()];
+  const write = (): Promise<number> => {
+    request.rejects.restart();
+    return writeCopy(path, (row) =>
+      readAll(reader, { writes: true, row, bad: (bad) => request.rejects.add(bad), deviate: () => undefined, warn }),
+    );
+  };
+  const longest = await write();
+  return result(reader, path, { longest: reader.cells.settle() ? longest : await write(), isGuess: false });
+}
+
+/** Gives a bound on the bytes of the longest row. */
+async function writeCopy(path: string, fill: (row: (text: string) => void) => Promise<void>): Promise<number> {
+  const onDisk = <T>(work: () => T): T => {
+    try {
+      return work();
+    } catch (error) {
+      throw new Problem(
+        'source',
+        `A plain copy of the file cannot be written: ${(error as Error).message}`,
+        'Make room in the temporary folder, or name another in TMPDIR.',
+      );
+    }
+  };
+  const handle = onDisk(() => {
+    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    return openSync(path, 'w');
+  });
+  // The mark keeps one at the start of the first row from being dropped.
+  let [pending, longest] = [path.endsWith('.txt') ? '\uFEFF' : '', 0];
+  const flush = (): void => {
+    onDisk(() => writeFileSync(handle, pending));
+    pending = '';
+  };
+  try {
+    await fill((text) => {
+      longest = Math.max(longest, text.length);
+      pending += `${text}\n`;
+      if (pending.length > 1 << 16) flush();
+    });
+    flush();
+  } finally {
+    closeSync(handle);
+  }
+  return longest * 3 > USUAL_LINE ? longest * 3 + 16 : 0;
+}

@@ -1,0 +1,185 @@
+// Readies all the files of a CSV, JSON or text source for DuckDB.
+import { appendFileSync, mkdirSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import type { PlanSource } from '../../compiler/compiled-plan.ts';
+import { STRING } from '../../compiler/expression/types.ts';
+import { REJECT_FIELDS } from '../../compiler/plan/plan-rejects.ts';
+import type { CsvPart, SourceFacts } from '../../compiler/sql/source-facts.ts';
+import type { NamedField } from '../../dsl/data-type.ts';
+import type { Listing } from '../engines/duckdb/list-files.ts';
+import { sameName } from '../publish/schema-change.ts';
+import { usualDelimiter } from './csv-layout.ts';
+import { csvCell } from './csv-parser.ts';
+import { type BadRow, badRowProblem } from './file-reader.ts';
+import { columnName } from './match-names.ts';
+import { type PreparedFile, prepareFile, type Rejects } from './prepare-file.ts';
+
+export interface SourceContext {
+  readonly isThorough: boolean;
+  /** Gives a new, empty folder that lasts as long as the run. */
+  readonly scratch: () => string;
+  readonly signal?: AbortSignal | undefined;
+  readonly onProgress: (fraction: number) => void;
+}
+
+const SAMPLE = 64 * 1024;
+const EXTENSION = { csv: 'csv', json: 'jsonl', text: 'txt' };
+const MOST_VALUES_NOTED = 6;
+
+export async function prepareSource(
+  { source, fields: read, record: all = read }: PlanSource,
+  listing: Listing,
+  context: SourceContext,
+): Promise<SourceFacts> {
+  if (source.kind !== 'file' || source.format === 'parquet') return {};
+  const { format, reading = {} } = source;
+  const record = all.filter((field) => !listing.partitionBy.some((name) => sameName(name, columnName(field))));
+  // Which rows are rejected must not depend on which columns the plan happens to read.
+  const fields = record.filter(
+    (field) => reading.maxRejects !== undefined || read.some(({ name }) => name === field.name),
+  );
+  // A plain cell can mean something else under these options, so the SQL would not notice one.
+  const isThorough =
+    context.isThorough ||
+    ['decimalMark', 'dateFormat', 'nullValues', 'trueValues', 'falseValues', 'maxRejects'].some(
+      (option) => option in reading,
+    );
+  const rejects = new RejectsFile(reading.maxRejects, context.scratch);
+  const sizes = listing.files.map((path) => statSync(path, { throwIfNoEntry: false })?.size ?? 0);
+  const total = sizes.reduce((sum, size) => sum + size, 1);
+
+  const prepared: PreparedFile[] = [];
+  let done = 0;
+  for (const [at, path] of listing.files.entries()) {
+    const name = listing.nameOf(path);
+    const file = {
+      path,
+      name,
+      signal: context.signal,
+      onRead: (bytes: number) => context.onProgress((done + bytes) / total),
+    };
+    const copyPath = (): string =>
+      join(context.scratch(), listing.partitionFolders(path), `plain.${EXTENSION[format]}`);
+    const sampleSize = listing.files.length > 50 ? SAMPLE / 8 : SAMPLE;
+
+    prepared.push(
+      await prepareFile({
+        file,
+        format,
+        reading,
+        fields,
+        record,
+        usualDelimiter: usualDelimiter(path),
+        isThorough,
+        sampleSize,
+        copyPath,
+        rejects: rejects.of(name),
+      }),
+    );
+    done += sizes[at] ?? 0;
+  }
+
+  const files = prepared.flatMap(({ path }) => path ?? []);
+  const longest = prepared.reduce((most, file) => Math.max(most, file.longest), 0);
+  return {
+    isFolder: listing.isFolder,
+    partitionBy: listing.partitionBy,
+    files,
+    isPlain: true,
+    longest,
+    isGuess: prepared.some(({ isGuess }) => isGuess),
+    notes: describeInferred(source.name, prepared),
+    warnings: [...prepared.flatMap(({ warnings }) => warnings), ...rejects.summary(source.name)],
+    rejects: rejects.facts,
+    ...(format === 'csv' ? { csvParts: partsOf(prepared), columns: asText(all) } : {}),
+  };
+}
+
+function asText(fields: readonly NamedField[]): SourceFacts['columns'] {
+  return fields.map((field) => ({ name: columnName(field), typeName: 'varchar', type: STRING }));
+}
+
+function partsOf(prepared: readonly PreparedFile[]): CsvPart[] {
+  const parts = new Map<string, CsvPart & { files: string[] }>();
+  for (const { path, part, longest } of prepared) {
+    if (!path || !part) continue;
+    const key = JSON.stringify([part, longest]);
+    if (!parts.get(key)?.files.push(path)) parts.set(key, { ...part, longest, files: [path] });
+  }
+  return [...parts.values()];
+}
+
+function describeInferred(name: string, prepared: readonly PreparedFile[]): string[] {
+  const options = new Map<string, Set<string>>();
+  for (const [option, values] of prepared.flatMap(({ inferred }) => [...inferred]))
+    options.set(option, new Set([...(options.get(option) ?? []), ...values]));
+  const described = [...options].map(([option, all]) => {
+    const values = [...all].slice(0, MOST_VALUES_NOTED).concat(all.size > MOST_VALUES_NOTED ? '…' : []);
+    if (option === 'column') return values.join(', ');
+    if (option === 'dateFormat') return `dateFormat: { ${values.join(', ')} }`;
+    return `${option}: ${option.endsWith('Values') ? `[${values.join(', ')}]` : values.join(' or ')}`;
+  });
+  return described.length > 0 ? [`${name} is read with ${described.join('; ')}.`] : [];
+}
+
+/** The bad rows of one source, as a CSV file. Without a limit, the first fails the run. */
+class RejectsFile {
+  #path: string | undefined;
+  #count = 0;
+  #longest = 0;
+
+  constructor(
+    private readonly most: number | undefined,
+    private readonly scratch: () => string,
+  ) {}
+
+  of(name: string): Rejects {
+    const [count, size] = [this.#count, this.#path ? statSync(this.#path).size : 0];
+    return {
+      restart: () => {
+        this.#count = count;
+        if (this.#path) truncateSync(this.#path, size);
+      },
+      add: (row) => this.#add(name, row),
+    };
+  }
+
+  summary(name: string): string[] {
+    return this.#count > 0
+      ? [
+          `${this.#count.toLocaleString('en-US')} bad ${this.#count === 1 ? 'row' : 'rows'} of ${name} went to its rejects.`,
+        ]
+      : [];
+  }
+
+  get facts(): SourceFacts | undefined {
+    if (!this.#path || this.#count === 0) return undefined;
+    const cells = Object.fromEntries(REJECT_FIELDS.map(({ name }, at) => [name, at]));
+    const part = {
+      files: [this.#path],
+      delimiter: ',',
+      width: REJECT_FIELDS.length,
+      hasHeader: false,
+      newLine: '\n',
+      longest: this.#longest,
+      cells,
+    };
+    return { files: part.files, partitionBy: [], isPlain: true, csvParts: [part] };
+  }
+
+  #add(name: string, row: BadRow): void {
+    if (this.most === undefined) throw badRowProblem(name, row);
+    if (++this.#count > this.most)
+      throw badRowProblem(name, row, ` With it there are more than the ${this.most} bad rows that rejects allows.`);
+    if (!this.#path) {
+      this.#path = join(this.scratch(), 'rejects.csv');
+      mkdirSync(dirname(this.#path), { recursive: true, mode: 0o700 });
+      writeFileSync(this.#path, '');
+    }
+    const line = Buffer.from(
+      `${[name, String(row.line), row.column ?? null, row.value ?? null, row.reason, row.text].map(csvCell).join(',')}\n`,
+    );
+    this.#longest = Math.max(this.#longest, line.length + 16);
+    appendFileSync(this.#path, line);
+  }
+}

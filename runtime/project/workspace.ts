@@ -1,0 +1,39 @@
+import type { ModuleLoader } from '../../compiler/load/module-loader.ts';
+import type { Logger, LogOptions } from '../../dsl/observe.ts';
+import { createLogger } from '../observe/logger.ts';
+import { Secrets } from '../observe/secrets.ts';
+import { findConfig, openProject, type Project } from './config.ts';
+
+export interface OpenOptions {
+  /** An environment from `etlc.config.ts`. */
+  readonly env?: string;
+  /** The working folder; by default the process's. */
+  readonly cwd?: string;
+  /** In place of the config's `log.level`. */
+  readonly logLevel?: LogOptions['level'];
+  /** In place of the config's `log.format`. */
+  readonly logFormat?: LogOptions['format'];
+}
+
+export interface Workspace {
+  readonly project: Project;
+  readonly log: Logger;
+  readonly secrets: Secrets;
+}
+
+/** The project at or above the folder `near`, with its log. */
+export async function openWorkspace(near: string, options: OpenOptions, load: ModuleLoader): Promise<Workspace> {
+  const { cwd = process.cwd() } = options;
+  const project = await openProject(findConfig(near, cwd), cwd, options.env, load);
+  const { log, engines = {} } = project.config;
+  const secrets = new Secrets();
+  const named = Object.values(engines).flatMap((engine) =>
+    typeof engine === 'object' ? [engine.passwordEnv, engine.tokenEnv] : [],
+  );
+  secrets.add(['ETLC_PASSWORD', 'ETLC_TOKEN', ...named].map((name) => name && process.env[name]));
+  return {
+    project,
+    secrets,
+    log: createLogger({ level: options.logLevel ?? log?.level, format: options.logFormat ?? log?.format }, secrets),
+  };
+}
