@@ -3,6 +3,7 @@ import { LOG_LEVELS } from '../dsl/observe.ts';
 import { type CsvOptions, OPTION_NAMES } from '../dsl/read-options.ts';
 
 export interface CommonFlags {
+  readonly params?: string[];
   readonly job?: string;
   readonly env?: string;
   readonly optimize: boolean;
@@ -13,10 +14,35 @@ export const ENGINE_HELP =
 
 export function withCommonFlags(command: Command): Command {
   return withProjectFlags(
-    command
-      .option('--job <name>', 'only the job of this name')
-      .option('--no-optimize', 'turn the optimizer’s rules off; the rows are the same'),
+    withParamFiles(command.option('--job <name>', 'only the job of this name')).option(
+      '--no-optimize',
+      'turn the optimizer’s rules off; the rows are the same',
+    ),
   );
+}
+
+export const PATHS_HELP = 'a .etl.ts file, a pipeline, a contract, or a folder of them';
+
+export function withSelection(command: Command): Command {
+  return command
+    .option('--upstream', 'with --job, also the jobs that it reads from')
+    .option('--downstream', 'with --job, also the jobs that read from it');
+}
+
+export function withParamFiles(command: Command): Command {
+  return command.option(
+    '--params <file>',
+    'a YAML, JSON or HOCON file of parameters; it may be repeated',
+    (file: string, earlier: string[] = []) => [...earlier, file],
+  );
+}
+
+/** The flag `--params` names files, and the option `params` holds the pairs. */
+export function withParams<Flags extends { readonly params?: string[] }>(
+  flags: Flags,
+  params: Record<string, string>,
+): Omit<Flags, 'params'> & { params: Record<string, string>; paramFiles: string[] } {
+  return { ...flags, params, paramFiles: flags.params ?? [] };
 }
 
 export function withProjectFlags(command: Command): Command {

@@ -1,9 +1,16 @@
 import { relative } from 'node:path';
 import { Command } from 'commander';
-import { type CommonFlags, splitArguments, withCommonFlags, withEngines } from './arguments.ts';
+import {
+  type CommonFlags,
+  splitArguments,
+  withCommonFlags,
+  withEngines,
+  withParams,
+  withSelection,
+} from './arguments.ts';
 
 export function buildCommand(): Command {
-  return withCommonFlags(withEngines(new Command('build')))
+  return withSelection(withCommonFlags(withEngines(new Command('build'))))
     .summary('check jobs and write their SQL')
     .description(
       'Checks types and schemas, and writes <out>/<engine>/<job>.sql and <job>.plan.json. Needs no engine and no data.',
@@ -14,7 +21,7 @@ export function buildCommand(): Command {
     .action(async (words: string[], flags: CommonFlags & { engine?: string[]; out: string }, command: Command) => {
       const { paths, params } = splitArguments(words, command);
       const { build } = await import('../runtime/index.ts');
-      const built = await build(paths.length > 0 ? paths : '.', { ...flags, params });
+      const built = await build(paths.length > 0 ? paths : '.', withParams(flags, params));
       for (const { file } of built) console.log(relative('.', file));
     });
 }

@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { type CommonFlags, ENGINE_HELP, onlyParams, withCommonFlags } from './arguments.ts';
+import { type CommonFlags, ENGINE_HELP, onlyParams, withCommonFlags, withParams } from './arguments.ts';
 
 export function explainCommand(): Command {
   return withCommonFlags(new Command('explain').option('--engine <engine>', ENGINE_HELP))
@@ -11,7 +11,7 @@ export function explainCommand(): Command {
       const params = onlyParams(words, command);
       const { explain } = await import('../runtime/index.ts');
       const indent = (text: string): string => text.replace(/^/gm, '  ');
-      const sections = (await explain(file, { ...flags, params })).map(
+      const sections = (await explain(file, withParams(flags, params))).map(
         ({ job, title, before, after, rules }) =>
           `${job}: ${title}\n\nBefore:\n${indent(before)}\n\nRules that fired: ${rules.join(', ') || 'none'}\n\nAfter:\n${indent(after)}`,
       );

@@ -3,7 +3,9 @@ import { createRequire } from 'node:module';
 import { Command, CommanderError } from 'commander';
 import { buildCommand } from './build.ts';
 import { checkCommand } from './check.ts';
+import { airflowCommand, setupCommand, verifyCommand } from './deploy.ts';
 import { explainCommand } from './explain.ts';
+import { listCommand } from './list.ts';
 import { loadCommand } from './load.ts';
 import { previewCommand } from './preview.ts';
 import { reportError } from './report.ts';
@@ -30,8 +32,14 @@ for (const command of [
   rollbackCommand(),
   pruneCommand(),
   runsCommand(),
-])
-  program.addCommand(command.copyInheritedSettings(program));
+  listCommand(),
+  airflowCommand(),
+  setupCommand(),
+  verifyCommand(),
+]) {
+  program.addCommand(command);
+  for (const each of [command, ...command.commands]) each.copyInheritedSettings(program);
+}
 
 try {
   await program.parseAsync();

@@ -1,5 +1,5 @@
 import { Command, Option } from 'commander';
-import { type CommonFlags, ENGINE_HELP, onlyParams, wholeNumber, withCommonFlags } from './arguments.ts';
+import { type CommonFlags, ENGINE_HELP, onlyParams, wholeNumber, withCommonFlags, withParams } from './arguments.ts';
 import { atTerminal } from './terminal.ts';
 
 type Flags = CommonFlags & { engine?: string; limit: number; format: 'table' | 'json' };
@@ -32,8 +32,7 @@ export function previewCommand(): Command {
         ]);
         let count = 0;
         const rows = await preview(file, {
-          ...flags,
-          params,
+          ...withParams(flags, params),
           signal,
           onProgress: (progress) => count === 0 && onProgress(progress),
         });

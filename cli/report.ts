@@ -10,6 +10,10 @@ export function plural(count: number, noun: string): string {
   return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
 }
 
+export function printJson(value: unknown): void {
+  console.log(JSON.stringify(value, (_, part) => (typeof part === 'bigint' ? String(part) : part), 2));
+}
+
 /** Prints a result on stdout. The first row names the columns. */
 export async function printTable(rows: readonly Readonly<Record<string, string | number>>[]): Promise<void> {
   const { formatTable } = await import('./format-rows.ts');

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { wholeNumber } from './arguments.ts';
-import { printTable } from './report.ts';
+import { printJson, printTable } from './report.ts';
 
 export function runsCommand(): Command {
   return new Command('runs')
@@ -18,7 +18,7 @@ export function runsCommand(): Command {
     .action(async (path: string | undefined, flags: { job?: string; limit: number; json?: boolean }) => {
       const { runs } = await import('../runtime/runs.ts');
       const found = await runs({ ...flags, path });
-      if (flags.json) return console.log(JSON.stringify(found, null, 2));
+      if (flags.json) return printJson(found);
       if (found.length === 0) return console.error('There are no runs yet.');
       await printTable(
         found.map(({ id, job, name, start, status, seconds, loads, audits, metrics, error }) => ({

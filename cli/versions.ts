@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import type { VersionInfo } from '../runtime/index.ts';
-import { type CommonFlags, ENGINE_HELP, onlyParams, wholeNumber, withCommonFlags } from './arguments.ts';
-import { plural, printTable } from './report.ts';
+import { type CommonFlags, ENGINE_HELP, onlyParams, wholeNumber, withCommonFlags, withParams } from './arguments.ts';
+import { plural, printJson, printTable } from './report.ts';
 
 type Flags = CommonFlags & { engine?: string; target?: string; json?: boolean; to?: string; keep: number };
 type Api = typeof import('../runtime/index.ts');
@@ -15,8 +15,8 @@ function versionCommand(name: 'versions' | 'rollback' | 'prune', show: (found: V
     .action(async (file: string, words: string[], flags: Flags, command: Command) => {
       const params = onlyParams(words, command);
       const api: Api = await import('../runtime/index.ts');
-      const found = await api[name](file, { ...flags, params });
-      await (flags.json ? console.log(JSON.stringify(found, null, 2)) : show(found));
+      const found = await api[name](file, withParams(flags, params));
+      await (flags.json ? printJson(found) : show(found));
     });
 }
 

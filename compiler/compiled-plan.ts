@@ -98,7 +98,17 @@ export interface StoreStep extends StepBase {
   readonly risks: readonly Place[];
 }
 
-export type PlanStep = SetupStep | StoreStep | CheckStep | AuditStep | MetricsStep | LoadStep;
+/** Takes `rounds` in turn, until the query `changes` of one gives no row. After an odd number, `copyBack` follows. */
+export interface LoopStep extends StepBase {
+  readonly kind: 'loop';
+  readonly rounds: readonly { readonly statements: readonly string[]; readonly changes: string }[];
+  readonly copyBack: readonly string[];
+  readonly maxRounds: number;
+  readonly undo: string;
+  readonly risks: readonly Place[];
+}
+
+export type PlanStep = SetupStep | StoreStep | LoopStep | CheckStep | AuditStep | MetricsStep | LoadStep;
 
 export interface Target {
   readonly format: LoadFormat;

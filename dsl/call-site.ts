@@ -15,6 +15,11 @@ export function takeCallSite(callee: string): CallSite | undefined {
   return site?.callee === callee ? site : undefined;
 }
 
+/** Notes a call as a captured module would. */
+export function noteCallSite(site: CallSite | undefined): void {
+  Reflect.set(globalThis, LAST_CALL, site);
+}
+
 /** A declaration that makes no sense. The compiler reports it at `site`. */
 export class DeclarationError extends Error {
   override readonly name = 'DeclarationError';

@@ -17,9 +17,11 @@ export function findMismatch(value: unknown, type: DataType): string | undefined
     return undefined;
   }
   if (type.kind === 'struct' && typeof value === 'object' && !Array.isArray(value)) {
-    const surplus = Object.keys(value).find((name) => !type.fields.some((field) => field.name === name));
+    const own = type.variants?.cases[String(Reflect.get(value, type.variants.tag))];
+    const fields = own ? [type.fields[0] as NamedField, ...own] : type.fields;
+    const surplus = Object.keys(value).find((name) => !fields.some((field) => field.name === name));
     if (surplus !== undefined) return `there is no field "${surplus}"`;
-    for (const field of type.fields) {
+    for (const field of fields) {
       const mismatch = findMismatch(fieldValue(value, field), field.type);
       if (mismatch) return `field "${field.name}": ${mismatch}`;
     }

@@ -29,6 +29,8 @@ export interface EngineConfig {
 export interface EnvironmentConfig<EngineName extends string = string> {
   /** The engine used when `--engine` is not given. */
   readonly engine?: EngineName | 'duckdb';
+  /** Parameters for the jobs that have them. */
+  readonly params?: Readonly<Record<string, unknown>>;
 }
 
 export interface Config<EngineName extends string = string> {

@@ -9,7 +9,12 @@ export type DataType = { readonly nullable: boolean } & (
   | { readonly kind: 'double'; readonly max?: number; readonly places?: number }
   | { readonly kind: 'decimal'; readonly precision: number; readonly scale: number }
   | { readonly kind: 'array'; readonly element: DataType }
-  | { readonly kind: 'struct'; readonly fields: readonly NamedField[] }
+  | {
+      readonly kind: 'struct';
+      readonly fields: readonly NamedField[];
+      /** Of a tagged union: the fields of each case. `fields` then has the tag, and those of all cases. */
+      readonly variants?: { readonly tag: string; readonly cases: Readonly<Record<string, readonly NamedField[]>> };
+    }
   /** The type of a bare `null`, which fits any other. */
   | { readonly kind: 'null' }
 );

@@ -3,6 +3,7 @@ import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
 import { composeWith, type Pipeable, requireComponent } from './component.ts';
 import { namedFields, type RowOf, type Shape } from './field.ts';
 import type { Group, OrderOf, Window, WindowSpec } from './group.ts';
+import { describeIteration, type IterateOptions, noteBirth } from './iteration.ts';
 import {
   describeJoin,
   type ExistsSpec,
@@ -39,6 +40,7 @@ export class Dataset<R, In = never> {
   readonly kind = 'dataset';
 
   constructor(readonly step: Step) {
+    noteBirth(step);
     Object.freeze(this);
   }
 
@@ -286,6 +288,24 @@ export class Dataset<R, In = never> {
     fn: (group: Group<R>) => Readonly<Record<string, string | number | bigint | boolean | null | undefined>>,
   ): Dataset<R, In> {
     return extend(this, { kind: 'metrics', fn, site: takeCallSite('metrics') });
+  }
+
+  /**
+   * Applies `round` to its own result, on the engine, until the rows no longer change.
+   *
+   * @example
+   * const edges = fromCsv('edges.csv', record({ from: t.int(), to: t.int() }));
+   * const step = (seen: Dataset<{ from: number }>) => seen.join(edges, { type: 'inner', on: ['from'], select: (_, edge) => ({ from: edge.to }) });
+   * fromRows(record({ from: t.int() }), [{ from: 1 }]).iterate((seen) => seen.union(step(seen)).distinct());
+   */
+  iterate(round: (rows: Dataset<R>) => Dataset<NoInfer<R>>, options: IterateOptions<R> = {}): Dataset<R, In> {
+    const site = takeCallSite('iterate');
+    const { changes = (before, after) => before.delta(after as never) } = options;
+    const iteration = describeIteration(options as IterateOptions<never>, site, (before, after) => [
+      stepOf(round(new Dataset(before)), site),
+      stepOf(changes(new Dataset(before), new Dataset(after)), site),
+    ]);
+    return extend(this, { kind: 'iterate', iteration, site });
   }
 
   /** Has the engine compute these rows once, and keep them for the length of the run. */

@@ -2,7 +2,7 @@ import { normalizeTimestamp } from './calendar.ts';
 import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
 import { findMismatch } from './check-value.ts';
 import { type DataType, type FieldSpec, MAX_PRECISION, type NamedField } from './data-type.ts';
-import type { DateString, TimestampString } from './row-types.ts';
+import type { DateString, Plain, TimestampString } from './row-types.ts';
 
 /** One column of a record. `T` is its value in JavaScript. */
 export class Field<T = unknown, HasDefault extends boolean = boolean> {
@@ -114,5 +114,32 @@ export const t = Object.freeze({
     const fields = namedFields(shape, site);
     if (fields.length === 0) throw new DeclarationError('A struct needs a field.', 'Add one.', site);
     return required({ kind: 'struct', fields, nullable: false });
+  },
+
+  /** For a parameter: one of several shapes, told apart by the field `tag`. */
+  union<Tag extends string, Cases extends { readonly [name: string]: Shape }>(
+    tag: Tag,
+    shapes: Cases,
+  ): Field<{ [Case in keyof Cases]: Plain<Record<Tag, Case> & RowOf<Cases[Case]>> }[keyof Cases], false> {
+    const site = takeCallSite('union');
+    const cases = Object.fromEntries(Object.entries(shapes).map(([name, shape]) => [name, namedFields(shape, site)]));
+    const all = new Map(
+      Object.values(cases)
+        .flat()
+        .map(({ name, type, secret }) => [name, { name, secret, type: { ...type, nullable: true } }]),
+    );
+    if (Object.keys(cases).length === 0 || all.has(tag))
+      throw new DeclarationError(
+        `A union needs cases, and none of them may have a field "${tag}".`,
+        "Write t.union('type', { file: { path: t.string() }, none: {} }).",
+        site,
+      );
+    const tagField: NamedField = { name: tag, type: { kind: 'string', values: Object.keys(cases), nullable: false } };
+    return required({ kind: 'struct', fields: [tagField, ...all.values()], variants: { tag, cases }, nullable: false });
+  },
+
+  /** For a parameter: the name of one of a record's fields. */
+  columnOf<S extends Shape>(record: { readonly shape: S }): Field<keyof S & string, false> {
+    return required({ kind: 'string', values: Object.keys(record.shape), nullable: false });
   },
 });

@@ -21,7 +21,10 @@ export {
   toTimestamp,
 } from './functions/time.ts';
 export { fromUtc, now, toUtc } from './functions/zones.ts';
+export type { GraphOptions, PageRankOptions } from './graphs.ts';
+export { connectedComponents, pageRank } from './graphs.ts';
 export type { Group, Window } from './group.ts';
+export type { IterateOptions } from './iteration.ts';
 export type { Job, JobContext } from './job.ts';
 export { job } from './job.ts';
 export type { Joiner, JoinSpec, JoinType } from './joiner.ts';
@@ -38,3 +41,5 @@ export type { DateString, TimestampString } from './row-types.ts';
 export { fromCsv, fromJson, fromParquet, fromRows, fromTable, fromText } from './sources.ts';
 export type { Filter, Mapping, Transform } from './transform.ts';
 export { filter, identity, mapping, transform } from './transform.ts';
+export type { Transformation } from './transformation.ts';
+export { transformation } from './transformation.ts';

@@ -5,7 +5,7 @@ import { requireKnown } from './options.ts';
 import { fieldsOf } from './record.ts';
 import type { Step } from './step.ts';
 
-const MODES = ['replace', 'append', 'replacePartitions', 'merge', 'history'] as const;
+export const MODES = ['replace', 'append', 'replacePartitions', 'merge', 'history'] as const;
 export type LoadMode = (typeof MODES)[number];
 
 export interface LoadOptions {

@@ -1,6 +1,7 @@
 import type { Audit } from './audit.ts';
 import type { CallSite } from './call-site.ts';
 import type { NamedField } from './data-type.ts';
+import type { Iteration } from './iteration.ts';
 import type { Load } from './loads.ts';
 import type { Reading } from './read-options.ts';
 
@@ -75,10 +76,12 @@ export type Operation = { readonly site: CallSite | undefined } & (
   | { readonly kind: 'window'; readonly window: WindowDescription; readonly fn: UserFunction }
   | { readonly kind: 'top'; readonly window: WindowDescription; readonly count: number }
   | { readonly kind: 'cache' }
+  | { readonly kind: 'iterate'; readonly iteration: Iteration }
   | ({ readonly kind: 'expect'; readonly audit: Audit } & (
       | { readonly about: 'rows'; readonly fn: UserFunction }
       | { readonly about: 'aggregates'; readonly fn: UserFunction }
-      | { readonly about: 'unique'; readonly names: readonly string[] }
+      | { readonly about: 'unique'; readonly names: readonly string[]; readonly skipsNulls?: true }
+      | { readonly about: 'present'; readonly name: string }
       | { readonly about: 'references'; readonly other: Step; readonly on: Readonly<Record<string, string>> }
     ))
   | { readonly kind: 'metrics'; readonly fn: UserFunction }
@@ -94,6 +97,8 @@ export interface SourceStep {
   readonly kind: 'source';
   readonly source: Source;
   readonly rejects?: Load | undefined;
+  /** It stands for the rows of a round of an iteration. */
+  readonly isStandIn?: true;
   readonly fields: readonly NamedField[];
   readonly site: CallSite | undefined;
 }
@@ -108,6 +113,10 @@ export const OPEN_INPUT: SourceStep = Object.freeze({
   fields: [],
   site: undefined,
 } as const);
+
+export function inputsOf(step: Step): Step[] {
+  return step.kind === 'source' ? [] : 'other' in step ? [step.input, step.other] : [step.input];
+}
 
 export function isOpen(step: Step): boolean {
   const { source } = unwind(step);

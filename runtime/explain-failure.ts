@@ -1,11 +1,12 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 import type { CompiledPlan, Fault } from '../compiler/compiled-plan.ts';
 import type { ProblemKind } from '../compiler/diagnostics/codes.ts';
-import { diagnostic } from '../compiler/diagnostics/diagnostic.ts';
+import { type Diagnostic, diagnostic } from '../compiler/diagnostics/diagnostic.ts';
 import { EtlcError } from '../compiler/diagnostics/etlc-error.ts';
 import type { Place } from '../compiler/diagnostics/place.ts';
 import { Problem } from '../compiler/diagnostics/problem.ts';
+import { readText } from '../compiler/load/documents/read-document.ts';
 import { EngineError } from './engines/engine.ts';
 
 /** What was being done when an error came. */
@@ -25,6 +26,12 @@ export interface FailureContext {
 const OVERFLOW = /overflow|out of range|could not cast|cannot cast|can't be cast|cannot be represented/i;
 
 const LONGEST_MESSAGE = 1500;
+
+/** A place of a plan, with the text for its code frame. */
+export function located(root: string, place: Place | undefined): Pick<Diagnostic, 'place' | 'sourceText'> {
+  const file = place && resolve(root, place.file);
+  return place && file && existsSync(file) ? { place: { ...place, file }, sourceText: readText(file).text } : {};
+}
 
 /** For work outside a job's plan. */
 export async function explaining<T>(
@@ -46,12 +53,7 @@ export async function explainFailure(
   { plan, root, locate }: FailureContext,
 ): Promise<unknown> {
   const report = (kind: ProblemKind, message: string, hint: string, place = activity.place): EtlcError => {
-    const file = place && resolve(root, place.file);
-    const where =
-      place && file && existsSync(file)
-        ? { place: { ...place, file }, sourceText: readFileSync(file, 'utf8').replace(/^\uFEFF/, '') }
-        : {};
-    return new EtlcError([{ ...diagnostic(kind, message, hint), ...where }]);
+    return new EtlcError([{ ...diagnostic(kind, message, hint), ...located(root, place) }]);
   };
   if (error instanceof Problem) {
     const isAboutRun = error.kind === 'cancelled' || error.kind === 'connection' || error.kind === 'outcomeUnknown';

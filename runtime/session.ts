@@ -10,6 +10,7 @@ import type { Logger } from '../dsl/observe.ts';
 import { connect } from './engines/connect.ts';
 import { type Engine, EngineError } from './engines/engine.ts';
 import { type Activity, explainFailure } from './explain-failure.ts';
+import { runLoop } from './iterate.ts';
 import { newRunId } from './owner.ts';
 import { type EngineAddress, pathResolver, serverOf } from './project/engine-address.ts';
 import { Claims } from './publish/claims.ts';
@@ -43,6 +44,8 @@ export interface SessionRequest
   readonly streams?: boolean;
   readonly log?: Logger;
   readonly runId?: string;
+  /** Sources to take for empty, since the jobs that write them are only being validated. */
+  readonly planned?: readonly string[];
   /** Makes a source, once the targets are held. */
   readonly supply?: (session: Session) => Promise<void>;
 }
@@ -133,7 +136,8 @@ export class Session {
 
   /** Runs all that comes before the loads: the checks, and the rows that they share. */
   async runChecks(): Promise<void> {
-    for (const step of this.#plan.steps) if (step.kind === 'check' || step.kind === 'store') await this.#execute(step);
+    for (const step of this.#plan.steps)
+      if (step.kind === 'check' || step.kind === 'store' || step.kind === 'loop') await this.#execute(step);
   }
 
   undoAtEnd(sql: string): void {
@@ -178,7 +182,7 @@ export class Session {
 
   async #execute(step: PlanStep): Promise<void> {
     if ('undo' in step && step.undo) this.#undo.push(step.undo);
-    await this.during(step, () => this.engine.execute(step.sql));
+    await (step.kind === 'loop' ? runLoop(this, step) : this.during(step, () => this.engine.execute(step.sql)));
   }
 
   /** Never rejects: a failure to tidy up must not hide how the job went. */
@@ -222,6 +226,7 @@ export class Session {
     const { source } = entry;
     const { engine, memory } = this;
     if (source.kind === 'file' && source.rejectsOf !== undefined) return this.#facts.get(source.rejectsOf)?.rejects;
+    if (this.request.planned?.includes(source.name)) return undefined;
     const location =
       source.kind === 'file' ? pathResolver(this.request.address, this.request.root)(source.name) : source.name;
     const watch = engine.watch(source, location);

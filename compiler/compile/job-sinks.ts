@@ -8,7 +8,7 @@ import { type Diagnostic, diagnostic } from '../diagnostics/diagnostic.ts';
 import { EtlcError } from '../diagnostics/etlc-error.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { suggest } from '../diagnostics/suggest.ts';
-import { type Params, resolveParams } from '../plan/params.ts';
+import type { Params } from '../params/setting.ts';
 
 /** Finds where in the user's code an error was thrown, if it can. */
 export type ErrorLocator = (error: unknown) => Span | undefined;
@@ -16,13 +16,10 @@ export type ErrorLocator = (error: unknown) => Span | undefined;
 /** Calls a job's plan with its parameters. Throws an `EtlcError` if that fails. */
 export function jobOutputs(
   job: Job,
-  given: Params,
+  params: Params,
   { runTime, ...context }: JobContext & { readonly runTime?: TimestampString },
   locate: ErrorLocator = () => undefined,
 ): readonly Output[] {
-  const diagnostics: Diagnostic[] = [];
-  const params = resolveParams(job, given, diagnostics);
-  if (diagnostics.length > 0) throw new EtlcError(diagnostics);
   let planned: unknown;
   try {
     planned = atRunTime(runTime, () => job.plan(params, context));

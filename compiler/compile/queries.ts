@@ -2,6 +2,7 @@ import { constant } from '../expression/literals.ts';
 import { optimize } from '../optimize/optimize.ts';
 import { describeQuery } from '../plan/describe.ts';
 import type { Query, Shared, SharedRows } from '../plan/nodes.ts';
+import type { Loop } from '../plan/plan-iterate.ts';
 import type { Planner } from '../plan/planner.ts';
 import { nodesOf } from '../plan/traverse.ts';
 import type { CompileOptions } from './options.ts';
@@ -20,6 +21,8 @@ export class Queries {
   readonly all: Query[] = [];
   /** Each comes after those that it uses. */
   shared = new Map<Shared, Query>();
+  /** By the shared rows that each changes. */
+  readonly loops = new Map<Shared, Loop>();
   readonly #uses: SharedRows[] = [];
 
   constructor(
@@ -48,10 +51,16 @@ export class Queries {
   addShared(): void {
     const found: [Shared, Query][] = [];
     // A shared query is planned after those it uses, so going backward meets all its users first.
-    for (const { shared } of [...this.planner.planned.values()].flatMap((entry) => entry ?? []).reverse()) {
+    for (const { shared, loop } of [...this.planner.planned.values()].flatMap((entry) => entry ?? []).reverse()) {
       const uses = this.#uses.filter((node) => node.shared === shared);
+      if (loop && shared.isStored && uses.length > 0)
+        this.loops.set(shared, {
+          ...loop,
+          round: this.add('one round of an iteration', loop.round),
+          changes: this.add('the changes of a round', loop.changes),
+        });
       const read = new Set(uses.flatMap(({ bindings }) => bindings.map(({ output }) => output)));
-      const outputs = shared.query.outputs.filter(({ name }) => read.has(name));
+      const outputs = shared.query.outputs.filter(({ name }) => loop !== undefined || read.has(name));
       if (uses.length > 0)
         found.push([
           shared,

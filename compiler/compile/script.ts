@@ -1,14 +1,11 @@
-import type { AuditStep, CompiledPlan } from '../compiled-plan.ts';
-import { callAs } from '../expression/call.ts';
-import { constant } from '../expression/literals.ts';
-import { STRING } from '../expression/types.ts';
+import type { AuditStep, CompiledPlan, LoopStep } from '../compiled-plan.ts';
 import type { Dialect, Script, Server } from '../sql/dialect.ts';
 import { DIALECTS } from '../sql/dialects.ts';
 import { hasScheme } from '../sql/locations.ts';
 import { print } from '../sql/printer.ts';
 import { needsRun } from '../sql/read-options.ts';
-import { Renderer } from '../sql/render.ts';
-import { scriptLoad } from '../sql/script-modes.ts';
+
+import { scriptLoad, selectFailure } from '../sql/script-modes.ts';
 import { sql, verbatim } from '../sql/tree.ts';
 
 const COMMENT_WIDTH = 100;
@@ -43,7 +40,9 @@ export function scriptOf(plan: CompiledPlan, server: Server = { runId: 'etlc' })
     const script: Script =
       step.kind === 'load'
         ? scriptLoad(dialect, step, server)
-        : { statements: [step.kind === 'audit' ? audit(dialect, step) : step.sql], notes: [] };
+        : step.kind === 'loop'
+          ? loop(dialect, step)
+          : { statements: [step.kind === 'audit' ? audit(dialect, step) : step.sql], notes: [] };
     first.push(...(script.first ?? []).map((statement) => `${statement};`));
     for (const note of script.notes) notes.add(note);
     const heading =
@@ -61,14 +60,19 @@ export function scriptOf(plan: CompiledPlan, server: Server = { runId: 'etlc' })
   return `${[...header, ...(first.length > 0 ? ['\n-- Make the targets, if they are missing.', ...first] : []), ...blocks, ...(undo.length > 0 ? ['\n-- Clean up.', ...undo] : [])].join('\n')}\n`;
 }
 
+function loop(dialect: Dialect, { rounds: [first] }: LoopStep): Script {
+  const why = 'Only etlc run can repeat an iteration until its rows stand still.';
+  return {
+    statements: [...(first?.statements ?? []), print(selectFailure(dialect, why), dialect)],
+    notes: [`${why} This file does one round, and then fails.`],
+  };
+}
+
 /** A file has nobody to read the count, so it fails by itself. */
 function audit(dialect: Dialect, step: AuditStep): string {
   if (step.onFailure !== 'fail') return step.sql;
-  const stop = new Renderer(dialect).node(callAs('fail', [constant(`Rows fail the audit "${step.name}".`)], STRING));
-  return print(
-    sql`select ${stop}\nfrom (\v${verbatim(step.sql)}\f) as audit\nwhere cast(failures as bigint) > 0`,
-    dialect,
-  );
+  const stop = selectFailure(dialect, `Rows fail the audit "${step.name}".`);
+  return print(sql`${stop}\nfrom (\v${verbatim(step.sql)}\f) as audit\nwhere cast(failures as bigint) > 0`, dialect);
 }
 
 /** Clients find the ends of statements by quotes and semicolons, so a comment holds none. */

@@ -26,6 +26,8 @@ export function exposeStaged(
   if (load.format !== 'parquet' || load.options.key || input.kind !== 'shared' || !input.shared.isStored)
     return undefined;
   const { shared, bindings } = input;
+  // An iteration needs its tables.
+  if ([...planner.planned.values()].some((entry) => entry?.loop)) return undefined;
   const users = [
     ...others.map(({ input }) => input),
     ...planner.guarded.map(({ input }) => input),

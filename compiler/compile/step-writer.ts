@@ -1,9 +1,11 @@
 import type { JarFunction } from '../../dsl/functions/engine-function.ts';
-import type { CheckStep, LoadStep, SetupStep, StoreStep } from '../compiled-plan.ts';
+import { spanOfCall } from '../capture/captured.ts';
+import type { CheckStep, LoadStep, LoopStep, SetupStep, StoreStep } from '../compiled-plan.ts';
 import type { Place } from '../diagnostics/place.ts';
 import { originOf } from '../expression/expr.ts';
 import { visitAll } from '../expression/visit.ts';
 import type { Query, Shared } from '../plan/nodes.ts';
+import type { Loop } from '../plan/plan-iterate.ts';
 import { tableName } from '../plan/table-name.ts';
 import { exprsOf, nodesOf, queryExprs } from '../plan/traverse.ts';
 import { lowerQuery, type Surroundings } from '../sql/lower.ts';
@@ -47,16 +49,18 @@ export class StepWriter {
   }
 
   /** Must come before any query that uses what is stored. */
-  stores(exposed: ReadonlySet<Shared>): StoreStep[] {
+  stores(exposed: ReadonlySet<Shared>): (StoreStep | LoopStep)[] {
     const { dialect, server } = this.context;
     const names = new Names();
-    return [...this.queries.shared].flatMap(([shared, query]) => {
+    return [...this.queries.shared].flatMap(([shared, query]): (StoreStep | LoopStep)[] => {
       if (!shared.isStored) return [];
       const name = names.take(shared.name);
       if (exposed.has(shared)) {
         this.#stored.set(shared, identifier(`${server.runId}_staged_${name}`));
         return [];
       }
+      const loop = this.queries.loops.get(shared);
+      if (loop) return this.#loop(name, query, loop);
       const { table, setup } = dialect.temporary(
         `${server.runId}_once_${name}`,
         lowerQuery(query, this.#surroundings),
@@ -108,6 +112,62 @@ export class StepWriter {
     return [...new Set(exprs.flatMap((expr) => (expr.kind === 'call' && originOf(expr).span) || []))].flatMap(
       (span) => this.context.place(span) ?? [],
     );
+  }
+
+  /** The rows go from one table to the other and back, and end in the first. */
+  #loop(
+    name: string,
+    start: Query,
+    { before, after, round, changes, maxRounds, site }: Loop,
+  ): (StoreStep | LoopStep)[] {
+    const { dialect, server } = this.context;
+    const fill = (side: number, query: Sql): { table: Sql; statements: string[]; undo: string } => {
+      const { table, setup } = (dialect.scratch ?? dialect.temporary)(`${server.runId}_${name}_${side}`, query, server);
+      return {
+        table,
+        statements: setup.map((step) => print(step.sql, dialect)),
+        undo: print(setup.at(-1)?.undo as Sql, dialect),
+      };
+    };
+    const first = fill(0, lowerQuery(start, this.#surroundings));
+    const second = fill(1, sql`select 1`);
+    const rounds = (
+      [
+        [first, second],
+        [second, first],
+      ] as const
+    ).map(([from, to]) => {
+      this.#stored.set(before, from.table).set(after, to.table);
+      return {
+        statements: fill(to === first ? 0 : 1, lowerQuery(round, this.#surroundings)).statements,
+        changes: this.sql(changes),
+      };
+    });
+    this.#stored.set(before, first.table);
+    const place = this.context.place(spanOfCall(site));
+    return [
+      ...first.statements.map(
+        (statement): StoreStep => ({
+          kind: 'store',
+          title: 'begin an iteration',
+          sql: statement,
+          undo: statement === first.statements.at(-1) ? first.undo : undefined,
+          risks: this.risks(start),
+          place,
+        }),
+      ),
+      {
+        kind: 'loop',
+        title: 'iterate',
+        sql: rounds[0]?.statements.at(-1) as string,
+        rounds,
+        copyBack: fill(0, sql`select * from ${second.table}`).statements,
+        maxRounds,
+        undo: second.undo,
+        risks: this.risks(round),
+        place,
+      },
+    ];
   }
 
   #check({ title, query, span }: Check, sql: string): CheckStep {

@@ -9,6 +9,8 @@ export const CODES = {
   parameter: ['ETL104', 'A parameter is unknown, missing or of the wrong type.'],
   noJob: ['ETL105', 'No job was found, or two share a name.'],
 
+  document: ['ETL106', 'A pipeline, contract, registry or file of parameters cannot be used.'],
+  acrossJobs: ['ETL107', 'Jobs do not fit together: a column, two writers of one target, or a cycle.'],
   unknownColumn: ['ETL201', 'A column is misspelt, or was dropped by an earlier step.'],
   wrongType: ['ETL202', 'A value has the wrong type.'],
   nullable: ['ETL203', 'A value that may be null goes where null cannot.'],
@@ -41,6 +43,7 @@ export const CODES = {
   conflict: ['ETL413', 'Another run is writing the same target.'],
   version: ['ETL414', 'There is no such version, or the target keeps none.'],
   hook: ['ETL415', 'A hook that runs before the work threw.'],
+  unconverged: ['ETL416', 'An iteration reached its limit while its rows still changed.'],
 } as const satisfies Record<string, readonly [code: string, meaning: string]>;
 
 export type ProblemKind = keyof typeof CODES;

@@ -10,6 +10,8 @@ export interface Diagnostic {
   readonly place?: Place;
   /** The text of the file at `place`, for the code frame. */
   readonly sourceText?: string;
+  /** The other places that have a part in it. */
+  readonly related?: readonly Pick<Diagnostic, 'message' | 'place' | 'sourceText'>[];
 }
 
 export function diagnostic(kind: ProblemKind, message: string, hint: string, span?: Span): Diagnostic {

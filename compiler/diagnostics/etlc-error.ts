@@ -1,6 +1,7 @@
 import type { ProblemKind } from './codes.ts';
 import { type Diagnostic, diagnostic, tidyDiagnostics } from './diagnostic.ts';
 import { formatDiagnostics } from './format.ts';
+import { Problem } from './problem.ts';
 
 /** What a failed build, run or dry run rejects with. */
 export class EtlcError extends Error {
@@ -16,6 +17,15 @@ export class EtlcError extends Error {
     this.code = tidy[0]?.code ?? '';
     // Keeps whole source files out of what test runners print.
     Object.defineProperty(this, 'diagnostics', { enumerable: false });
+  }
+}
+
+/** For a command whose problems need no more explaining. */
+export async function reporting<T>(work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw error instanceof Problem ? new EtlcError([error.toDiagnostic()]) : error;
   }
 }
 

@@ -2,6 +2,7 @@ import { createRequire } from 'node:module';
 import { isAbsolute, relative } from 'node:path';
 import colors from 'picocolors';
 import type { Diagnostic } from './diagnostic.ts';
+import type { Place } from './place.ts';
 
 const FRAME_LINES = 3;
 
@@ -11,18 +12,22 @@ export function formatDiagnostics(
   options: { readonly color?: boolean } = {},
 ): string {
   const paint = colors.createColors(options.color ?? false);
+  const where = ({ place }: Pick<Diagnostic, 'place'>): string =>
+    place ? `${paint.cyan(`${shownFile(place)}:${place.line}:${place.column}`)} - ` : '';
   return diagnostics
     .map((found) => {
-      const { place } = found;
-      const file = place && (isAbsolute(place.file) ? relative(process.cwd(), place.file) : place.file);
-      const where = place ? `${paint.cyan(`${file}:${place.line}:${place.column}`)} - ` : '';
-      const head = `${where}${paint.red('error')} ${paint.dim(`${found.code}:`)} ${found.message}`;
-      return [head, frame(found), `  ${paint.green('help:')} ${found.hint}`].filter(Boolean).join('\n');
+      const related = (found.related ?? []).flatMap((other) => [`  ${where(other)}${other.message}`, frame(other)]);
+      const head = `${where(found)}${paint.red('error')} ${paint.dim(`${found.code}:`)} ${found.message}`;
+      return [head, frame(found), ...related, `  ${paint.green('help:')} ${found.hint}`].filter(Boolean).join('\n');
     })
     .join('\n\n');
 }
 
-function frame({ place, sourceText }: Diagnostic): string | undefined {
+export function shownFile({ file }: Place): string {
+  return isAbsolute(file) ? relative(process.cwd(), file) : file;
+}
+
+function frame({ place, sourceText }: Pick<Diagnostic, 'place' | 'sourceText'>): string | undefined {
   if (!place || sourceText === undefined) return undefined;
   // Loaded here because a build without errors never needs it.
   const { codeFrameColumns } = createRequire(import.meta.url)(

@@ -1,10 +1,20 @@
-import { readdirSync, realpathSync, statSync } from 'node:fs';
-import { basename, dirname, resolve } from 'node:path';
+import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
 import { globSync } from 'tinyglobby';
 import { failure } from '../diagnostics/etlc-error.ts';
 import { nearestName } from '../diagnostics/suggest.ts';
+import { DOCUMENT } from './documents/read-document.ts';
 
-/** Expands files and folders into a sorted list of modules. Folders give their `.etl.ts` files. */
+export const JOB_FILES = ['**/*.etl.ts', '**/*.pipeline.{yaml,yml,conf}', '**/*.odcs.{yaml,yml}'];
+
+/** The file that says how a folder's jobs are scheduled, and may list components too. */
+export function pipelineFileIn(folder: string): string | undefined {
+  return ['pipeline.yaml', 'pipeline.yml', 'pipeline.conf']
+    .map((name) => join(folder, name))
+    .find((file) => existsSync(file));
+}
+
+/** Expands files and folders into a sorted list of files. */
 export function findFiles(paths: readonly string[], cwd: string): string[] {
   const files = paths.flatMap((path) => {
     const absolute = resolve(cwd, path);
@@ -21,9 +31,16 @@ export function findFiles(paths: readonly string[], cwd: string): string[] {
       );
     }
     if (entry.isDirectory())
-      return globSync('**/*.etl.ts', { cwd: absolute, absolute: true, ignore: ['**/node_modules/**'] });
-    if (!/\.m?[jt]s$/.test(absolute))
-      throw failure('usage', `"${path}" is not a TypeScript module.`, 'Name a .etl.ts file, or a folder of them.');
+      return [
+        ...globSync(JOB_FILES, { cwd: absolute, absolute: true, ignore: ['**/node_modules/**'] }),
+        ...[pipelineFileIn(absolute) ?? []].flat(),
+      ];
+    if (!/\.m?[jt]s$/.test(absolute) && !DOCUMENT.test(absolute))
+      throw failure(
+        'usage',
+        `"${path}" is not a TypeScript module, a pipeline or a contract.`,
+        'Name a .etl.ts, .yaml or .conf file, or a folder of them.',
+      );
     return absolute;
   });
   if (files.length === 0)

@@ -5,7 +5,7 @@ import { dirname } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { isCaptured, isInstalled } from './captured-files.ts';
 import { compilerOptionsFor } from './compiler-options.ts';
-import { LOAD_MARK } from './load-mark.ts';
+import { LOAD_MARK, PACKAGE_MARK } from './load-mark.ts';
 import { transformModule } from './transform.ts';
 import { typeScript } from './typescript.ts';
 
@@ -19,6 +19,8 @@ export function initialize(data?: { everywhere?: boolean }): void {
 }
 
 export const resolve: ResolveHook = async (specifier, context, next) => {
+  const [importer, installed] = specifier.startsWith('file:') ? specifier.split(`&${PACKAGE_MARK}=`) : [];
+  if (installed !== undefined) return resolve(decodeURIComponent(installed), { ...context, parentURL: importer }, next);
   const parent = context.parentURL?.startsWith('file:') ? new URL(context.parentURL) : undefined;
   const mark = parent?.searchParams.get(LOAD_MARK);
   if (!parent || !(mark || everywhere)) return next(specifier, context);

@@ -1,56 +1,75 @@
 import { readFileSync } from 'node:fs';
 import type { Job } from '../../dsl/job.ts';
 import { isOpen, type Step } from '../../dsl/step.ts';
-import { spanOfCall } from '../capture/captured.ts';
 import { describeThrown } from '../compile/job-sinks.ts';
-import { type Diagnostic, diagnostic } from '../diagnostics/diagnostic.ts';
+import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import type { Span } from '../diagnostics/place.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import { DOCUMENT, readDocument } from './documents/read-document.ts';
 import type { ModuleLoader } from './module-loader.ts';
+import type { AssembledJob } from './pipelines/assemble.ts';
+import { assembleContract } from './pipelines/contract.ts';
+import { isContract } from './pipelines/contract-schema.ts';
+import { Exports } from './pipelines/exports.ts';
+import { assemblePipeline } from './pipelines/pipeline.ts';
+import { thrownPlace } from './thrown-place.ts';
+
+export interface LoadedJob extends AssembledJob {
+  readonly file: string;
+}
 
 export interface LoadedJobs {
-  readonly jobs: readonly { readonly job: Job; readonly file: string }[];
+  readonly jobs: readonly LoadedJob[];
   /** The exported filters, mappings, transforms and joiners. */
   readonly components: readonly object[];
+  /** The modules that documents name. */
+  readonly named: readonly string[];
   readonly diagnostics: readonly Diagnostic[];
 }
 
-export async function loadJobs(files: readonly string[], load: ModuleLoader): Promise<LoadedJobs> {
-  const jobs = new Map<Job, string>();
+/** Loads modules, pipelines and contracts. */
+export async function loadJobs(
+  files: readonly string[],
+  load: ModuleLoader,
+  environment: string | undefined,
+): Promise<LoadedJobs> {
+  const jobs = new Map<Job, LoadedJob>();
   const components = new Set<object>();
   const diagnostics: Diagnostic[] = [];
-  const modules = await Promise.allSettled(files.map((file) => load(file)));
-  for (const [at, module] of modules.entries()) {
+  const exports = new Exports(load);
+  const assemble = async (file: string): Promise<AssembledJob | undefined> => {
+    const document = readDocument(file);
+    return isContract(document)
+      ? assembleContract(file, document, exports, environment)
+      : assemblePipeline(file, document, exports);
+  };
+
+  const results = await Promise.allSettled(
+    files.map(async (file) =>
+      DOCUMENT.test(file) ? { assembled: await assemble(file) } : { module: await load(file) },
+    ),
+  );
+  for (const [at, result] of results.entries()) {
     const file = files[at] as string;
-    if (module.status === 'rejected') {
-      const { thrownPlace } = await import('./thrown-place.ts');
+    if (result.status === 'rejected') {
+      const { reason } = result;
       diagnostics.push(
-        describeThrown(module.reason, 'This module could not be loaded', thrownPlace(module.reason) ?? startOf(file)),
+        reason instanceof Problem
+          ? reason.toDiagnostic(startOf(file))
+          : describeThrown(reason, 'This module could not be loaded', thrownPlace(reason) ?? startOf(file)),
       );
       continue;
     }
-    for (const value of Object.values(module.value).flat()) {
+    const { assembled, module = {} } = result.value;
+    if (assembled) jobs.set(assembled.job, { ...assembled, file });
+    for (const value of Object.values(module).flat()) {
       const kind = (value as { kind?: unknown } | undefined)?.kind;
-      if (kind === 'job' && !jobs.has(value as Job)) jobs.set(value as Job, file);
+      if (kind === 'job' && !jobs.has(value as Job)) jobs.set(value as Job, { job: value as Job, file, defaults: [] });
       if (kind === 'transform' || kind === 'joiner' || (kind === 'dataset' && isOpen((value as { step: Step }).step)))
         components.add(value as object);
     }
   }
-  const names = new Map<string, string>();
-  for (const [job, file] of jobs) {
-    // Each job gets a file, and file systems may ignore case.
-    const taken = names.get(job.name.toLowerCase());
-    if (taken)
-      diagnostics.push(
-        diagnostic(
-          'noJob',
-          `Another job is also named "${taken}".`,
-          'Give each job a name of its own.',
-          spanOfCall(job.site, job.name) ?? startOf(file),
-        ),
-      );
-    names.set(job.name.toLowerCase(), job.name);
-  }
-  return { jobs: [...jobs].map(([job, file]) => ({ job, file })), components: [...components], diagnostics };
+  return { jobs: [...jobs.values()], components: [...components], named: [...exports.modules], diagnostics };
 }
 
 export function startOf(file: string): Span {

@@ -12,6 +12,8 @@ export interface TypeErrors {
   readonly types: readonly Diagnostic[];
 }
 
+export type TypeChecker = (files: readonly string[]) => Promise<TypeErrors>;
+
 const NODE_TYPES = dirname(dirname(createRequire(import.meta.url).resolve('@types/node/package.json')));
 
 /** TypeScript's codes for a name or a module that it cannot find. */
@@ -19,6 +21,7 @@ const NOT_FOUND = new Set([2304, 2307, 2552, 2580, 2584, 2591, 2339, 7016]);
 
 /** Checks the files and all that they import, in a process of its own, while Node loads them. */
 export async function typeCheck(files: readonly string[]): Promise<TypeErrors> {
+  if (files.length === 0) return { syntax: [], types: [] };
   const groups = new Map<RawCompilerOptions, string[]>();
   for (const file of files) {
     const options = compilerOptionsFor(file);

@@ -63,6 +63,17 @@ export function planAudit(
     note(aggregateQueries(planner, input, operation));
     return input;
   }
+  if (operation.about === 'present' || (operation.about === 'unique' && operation.skipsNulls)) {
+    const name = operation.about === 'present' ? operation.name : (operation.names[0] as string);
+    const isMissing = isNull(fieldNamed(input, name));
+    const rows = keepWhere(input, operation.about === 'present' ? isMissing : not(isMissing));
+    note(
+      operation.about === 'present'
+        ? { count: total(rows, call('countRows')), sample: rows }
+        : duplicateQueries(planner, rows, [name], site),
+    );
+    return input;
+  }
   const judged =
     operation.about === 'rows'
       ? judgeRows(planner, input, operation)

@@ -15,10 +15,16 @@ import { tableName } from './table-name.ts';
 /** With `target`, the step's rows are what a test says that target holds. */
 export function planSource(
   planner: Planner,
-  step: Pick<SourceStep, 'source' | 'fields' | 'rejects'>,
+  step: Pick<SourceStep, 'source' | 'fields' | 'rejects' | 'isStandIn'>,
   span: Span | undefined,
   target?: string,
 ): Relation {
+  if (step.isStandIn)
+    throw new Problem(
+      'unsupported',
+      'The rows of a round are used outside it.',
+      'Use the result of iterate(), and put no iteration inside another.',
+    );
   const source = withRecordId(step);
   const { bindings, fields } = bindFields(step.fields);
   const rows = source.kind === 'rows' ? source.rows : planner.options.fixtureFor?.(source, span);

@@ -5,6 +5,7 @@ import { planAudit, planMetrics } from './plan-audit.ts';
 import { planCombine } from './plan-combine.ts';
 import { planAs, planCast } from './plan-convert.ts';
 import { planDistinct, planGroup } from './plan-group.ts';
+import { planIterate } from './plan-iterate.ts';
 import { planJoin } from './plan-join.ts';
 import { planAdd, planFilter, planHint, planMap, planShaping } from './plan-rows.ts';
 import { planSource } from './plan-source.ts';
@@ -16,6 +17,8 @@ import { type Reach, type Reference, share } from './sharing.ts';
 
 /** Plans a dataset. Nothing comes back if an error left its columns unknown. */
 export function planStep(planner: Planner, step: Step): Relation | undefined {
+  const given = planner.given.get(step);
+  if (given) return given();
   const reach = planner.sharing.get(step);
   return reach ? referTo(planner, step, reach) : planAnew(planner, step);
 }
@@ -23,7 +26,7 @@ export function planStep(planner: Planner, step: Step): Relation | undefined {
 /** Plans a shared dataset the first time, and gives a reference to it each time. */
 export function referTo(planner: Planner, step: Step, reach: Reach): Reference | undefined {
   if (!planner.planned.has(step)) {
-    const relation = planAnew(planner, step);
+    const relation = planner.given.has(step) ? planStep(planner, step) : planAnew(planner, step);
     planner.planned.set(step, relation && share(relation, nameOf(step), reach));
   }
   return planner.planned.get(step)?.refer();
@@ -32,9 +35,9 @@ export function referTo(planner: Planner, step: Step, reach: Reach): Reference |
 function planAnew(planner: Planner, last: Step): Relation | undefined {
   const operations: Operation[] = [];
   let first = last;
-  for (; first.kind !== 'source' && (first === last || !planner.sharing.has(first)); first = first.input)
-    operations.push(first);
-  const source = first.kind === 'source' && (first === last || !planner.sharing.has(first)) ? first : undefined;
+  const isOwn = (step: Step): boolean => step === last || !(planner.sharing.has(step) || planner.given.has(step));
+  for (; first.kind !== 'source' && isOwn(first); first = first.input) operations.push(first);
+  const source = first.kind === 'source' && isOwn(first) ? first : undefined;
   const start = source
     ? planner.attempt(source.site, [], () => planSource(planner, source, spanOfCall(source.site)))
     : planStep(planner, first);
@@ -92,6 +95,8 @@ export function planOperation(
         return planAudit(planner, input, other, operation);
       case 'metrics':
         return planMetrics(planner, input, operation);
+      case 'iterate':
+        return planIterate(planner, input, operation);
       case 'cache':
         return input;
       default:

@@ -1,7 +1,7 @@
 import type { CallSite } from '../../dsl/call-site.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { EngineFunctionDescription, JarFunction } from '../../dsl/functions/engine-function.ts';
-import type { Load } from '../../dsl/loads.ts';
+
 import { isOpen, type Step } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
@@ -46,11 +46,11 @@ export interface PlannerOptions {
 export class Planner implements Host {
   readonly diagnostics: Diagnostic[] = [];
   readonly guarded: Guarded[] = [];
-  readonly scalars = new Scalars();
+
   /** The one-row datasets that functions have used, each with its columns. */
   readonly scalarRows = new Map<Step, Fields | undefined>();
   /** The shared datasets so far, each after those it uses. */
-  readonly planned = new Map<Step | Load<never>, SharedDataset | undefined>();
+  readonly planned = new Map<object, SharedDataset | undefined>();
   /** By what asked for them, since a step may be planned more than once. */
   readonly audits = new Map<object, PlannedAudit>();
   readonly metrics = new Map<object, { readonly values: Relation; readonly site: CallSite | undefined }>();
@@ -62,6 +62,9 @@ export class Planner implements Host {
   constructor(
     readonly options: PlannerOptions,
     readonly sharing: ReadonlyMap<Step, Reach> = new Map(),
+    /** Inside an iteration: the steps that are planned outside it. */
+    readonly given: ReadonlyMap<Step, () => Relation | undefined> = new Map(),
+    readonly scalars = new Scalars(),
   ) {}
 
   get runTime(): string | undefined {

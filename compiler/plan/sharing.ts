@@ -1,9 +1,10 @@
-import type { Step } from '../../dsl/step.ts';
+import { inputsOf, type Step } from '../../dsl/step.ts';
 import { bare } from '../expression/call.ts';
 import { type Expr, newColumn, ref } from '../expression/expr.ts';
 import { POISON } from '../lift/value.ts';
 import { Names } from '../sql/names.ts';
 import type { Output, Shared, SharedRows } from './nodes.ts';
+import type { Loop } from './plan-iterate.ts';
 import type { Relation } from './relation.ts';
 
 /** `query`: once in each statement that uses it. `job`: once in all, into a temporary table. */
@@ -26,6 +27,8 @@ export function findShared(
   }: { readonly mayStore?: boolean; readonly skipsAudits?: boolean; readonly optimize?: boolean | undefined },
 ): Map<Step, Reach> {
   const uses = new Map<Step, number>();
+  /** What each round of an iteration reads. */
+  const repeated = new Set<Step>();
   const loadsUsing = new Map<Step, Set<number>>();
   const visit = (root: Step, load: number): void => {
     for (const pending = [root]; pending.length > 0; ) {
@@ -33,7 +36,8 @@ export function findShared(
       const [isNew, using] = [!loadsUsing.has(step), loadsUsing.get(step) ?? new Set<number>()];
       if (using.has(load)) continue;
       loadsUsing.set(step, using.add(load));
-      const inputs = inputsOf(step);
+      const inputs = [...inputsOf(step), ...(step.kind === 'iterate' ? step.iteration.outer : [])];
+      if (step.kind === 'iterate') for (const outer of step.iteration.outer) repeated.add(outer);
       if (isNew) for (const input of inputs) uses.set(input, (uses.get(input) ?? 0) + 1);
       pending.push(...inputs);
     }
@@ -48,8 +52,8 @@ export function findShared(
   const shared = new Map<Step, Reach>();
   for (const [step, count] of uses) {
     const isSplit = [...(loadsUsing.get(step) ?? [])].filter((load) => load !== -1).length > 1;
-    if (isAudit(step) && !skipsAudits) continue;
-    if (step.kind === 'cache' || audited.has(step)) shared.set(step, mayStore ? 'job' : 'query');
+    if (!repeated.has(step) && (step.kind === 'iterate' || (isAudit(step) && !skipsAudits))) continue;
+    if (step.kind === 'cache' || audited.has(step) || repeated.has(step)) shared.set(step, mayStore ? 'job' : 'query');
     else if (!optimize && step.kind !== 'limit') continue;
     else if (count > 1 && isSplit && mayStore && (step.kind !== 'source' || isParsed(step))) shared.set(step, 'job');
     else if (count > 1 && isCostly(step)) shared.set(step, 'query');
@@ -59,10 +63,6 @@ export function findShared(
 
 function isAudit(step: Step): step is Extract<Step, { kind: 'expect' | 'metrics' }> {
   return step.kind === 'expect' || step.kind === 'metrics';
-}
-
-function inputsOf(step: Step): Step[] {
-  return step.kind === 'source' ? [] : 'other' in step ? [step.input, step.other] : [step.input];
 }
 
 function isParsed({ source }: Step & { kind: 'source' }): boolean {
@@ -79,6 +79,8 @@ export type Reference = Relation & { node: SharedRows };
 
 export interface SharedDataset {
   readonly shared: Shared;
+  /** What changes its rows, once they are stored. */
+  readonly loop?: Loop;
   /** Gives a new reference to its rows each time. */
   refer(): Reference;
 }

@@ -87,6 +87,8 @@ export interface Dialect {
     query: Sql,
     server: Server,
   ): { readonly table: Sql; readonly setup: NonNullable<Reading['setup']> };
+  /** As `temporary`, where that would keep a link to the tables that the query read, which an iteration drops. */
+  readonly scratch?: Dialect['temporary'];
   /** Makes a function in a JAR known to the session. */
   loadFunction?(name: string, jar: string, className: string): Sql;
   /** The columns in the form and order in which a target takes them. */

@@ -9,7 +9,11 @@ import type { Dialect, Script, Server } from './dialect.ts';
 import { changeTable, selectNoRows } from './modes.ts';
 import { print } from './printer.ts';
 import { Renderer } from './render.ts';
-import { qualified, sql, verbatim } from './tree.ts';
+import { qualified, type Sql, sql, verbatim } from './tree.ts';
+
+export function selectFailure(dialect: Dialect, message: string): Sql {
+  return sql`select ${new Renderer(dialect).node(callAs('fail', [constant(message)], STRING))}`;
+}
 
 export function scriptLoad(dialect: Dialect, load: LoadStep, server: Server): Script {
   const { target, schema } = load;
@@ -17,7 +21,7 @@ export function scriptLoad(dialect: Dialect, load: LoadStep, server: Server): Sc
   const rows = sql`(\v${verbatim(load.sql)}\f)`;
   if (target.versioned || target.layout !== 'table') {
     const why = `Only etlc run can publish ${target.name}, since ${target.versioned ? 'it keeps versions' : `its files are changed in mode ${target.mode}`}.`;
-    const stop = sql`select ${new Renderer(dialect).node(callAs('fail', [constant(why)], STRING))}`;
+    const stop = selectFailure(dialect, why);
     return {
       statements: [sql`select count(*) from ${rows} as to_write`, stop].map((statement) => print(statement, dialect)),
       notes: [`${why} This file computes the rows, and then fails.`],

@@ -5,7 +5,7 @@ import { plainDigits } from '../../dsl/decimal-text.ts';
 import { BadCell, type CellReader, CellReaders } from './cell-reader.ts';
 import { type CsvLayout, requireWidth } from './csv-layout.ts';
 import { CsvParser, type CsvRow, csvCell, isEmptyRow } from './csv-parser.ts';
-import type { FileReader, FileRequest, RowSink } from './file-reader.ts';
+import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
 import { isVeryLong } from './limits.ts';
 import { columnName, matchNames, onlyColumn } from './match-names.ts';
 
@@ -105,31 +105,32 @@ export class CsvReader implements FileReader {
       const last = isLast ? rows.findLast((row, at) => at < cut && !isEmptyRow(row)) : undefined;
       for (let at = 0; at < cut; at++) {
         const row = rows[at] as CsvRow;
-        if (row !== last || skipRows === 0 || !FENCE.test(row.text))
-          this.#read(row, sink, row === last && skipFooter === 0);
+        if (row !== last || skipRows === 0 || !FENCE.test(row.text)) {
+          const bad = this.#read(row, sink, row === last && skipFooter === 0);
+          if (bad) sink.bad(bad);
+        }
       }
       held = rows.slice(cut);
     };
   }
 
-  #read(row: CsvRow, sink: RowSink, isLast: boolean): void {
+  #read(row: CsvRow, sink: RowSink, isLast: boolean): BadRow | undefined {
     const { cells, line, text } = row;
     const { width } = this.layout;
     if (row.isIrregular || isVeryLong(text)) sink.deviate();
     if (this.#isSkipped(row)) {
       if (text !== '' || width === 1) sink.deviate();
-      return;
+      return undefined;
     }
     const isTotal = isLast && cells.slice(0, 2).some((cell) => TOTAL.test(cell ?? '')) && cells.includes(null);
-    const bad = (reason: string, hint: string, column?: string, value?: string | null): void =>
-      sink.bad({
-        line,
-        text,
-        column,
-        value,
-        reason,
-        hint: isTotal ? 'The last row looks like totals. Leave it out with the option skipFooter: 1.' : hint,
-      });
+    const bad = (reason: string, hint: string, column?: string, value?: string | null): BadRow => ({
+      line,
+      text,
+      column,
+      value,
+      reason,
+      hint: isTotal ? 'The last row looks like totals. Leave it out with the option skipFooter: 1.' : hint,
+    });
     if (row.fault) return bad(row.fault, 'Inside quotes, a quote is written twice.');
     if (cells.length !== width) {
       if (cells.length < width || cells.slice(width).some((cell) => cell?.trim())) {
@@ -164,6 +165,7 @@ export class CsvReader implements FileReader {
         `${this.request.file.name}, line ${line} looks like a row of totals, and was read as data. If it is one, give the option skipFooter: 1.`,
       );
     sink.row(plain || ',');
+    return undefined;
   }
 
   #quotesAll({ cells, text }: CsvRow): boolean {

@@ -45,7 +45,10 @@ class Shape {
 
   addJson(value: unknown): void {
     const digits = digitsOf(value);
-    if (value === null || typeof value === 'string') return this.addText(value, false);
+    if (value === null || typeof value === 'string') {
+      this.addText(value, false);
+      return;
+    }
     this.#values++;
     if (digits !== undefined) this.#addNumber(digits);
     else if (typeof value === 'boolean') this.#kinds.add('boolean');
@@ -72,9 +75,9 @@ class Shape {
     if (number) {
       const { decimalMark } = this.reading;
       // A double holds a doubtful number either way, and reading the file settles which.
-      return this.#addNumber(
-        (number.doubt && !decimalMark ? undefined : withMark(number, decimalMark ?? number.shows ?? '.')) ?? 'NaN',
-      );
+      const plain = number.doubt && !decimalMark ? undefined : withMark(number, decimalMark ?? number.shows ?? '.');
+      this.#addNumber(plain ?? 'NaN');
+      return;
     }
     const pattern = dateFormatOf(this.reading, this.name);
     const time = (pattern && patternReader(pattern)(text)) || (/^\d+$/.test(text) ? undefined : readTime(text));

@@ -2,7 +2,7 @@ import { Problem } from '../../compiler/diagnostics/problem.ts';
 import { nearestName, suggest } from '../../compiler/diagnostics/suggest.ts';
 import type { DataType, FieldSpec, NamedField } from '../../dsl/data-type.ts';
 import { BadCell, badCell, CellReaders } from './cell-reader.ts';
-import type { FileReader, FileRequest, RowSink } from './file-reader.ts';
+import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
 import { digitsOf, JsonParser, type JsonRow, jsonTextOf, parseJson } from './json-parser.ts';
 import { isVeryLong } from './limits.ts';
 import { columnName, matchNames, onlyColumn } from './match-names.ts';
@@ -43,46 +43,48 @@ export class JsonReader implements FileReader {
       for (const row of parser.push(chunk, isLast)) {
         if (row.isIrregular || isVeryLong(row.text)) sink.deviate();
         if (row.isEnd) this.#checkKeys(sink);
-        else this.#read(row, sink);
+        const bad = row.isEnd ? undefined : this.#read(row, sink);
+        if (bad) sink.bad(bad);
       }
     };
   }
 
-  #read({ text, line }: JsonRow, sink: RowSink): void {
+  #read({ text, line }: JsonRow, sink: RowSink): BadRow | undefined {
     try {
       const { value, hasTrailingComma } = parseJson(text);
       if (hasTrailingComma) sink.deviate();
       if (!isObject(value))
-        return sink.bad({
+        return {
           line,
           text,
           reason: `expected an object, found ${text.slice(0, 80)}`,
           hint: 'The file must be an array of objects, or one object a line.',
-        });
+        };
       if (this.#keys.size < MOST_KEYS_NOTED) for (const key of Object.keys(value)) this.#keys.add(key);
       const plain = this.#convert(value, sink);
       sink.row(sink.writes ? JSON.stringify(plain) : '');
+      return undefined;
     } catch (error) {
       if (error instanceof SyntaxError)
-        return sink.bad({
+        return {
           line,
           text,
           reason: `this is not valid JSON: ${text.slice(0, 80)}`,
           hint: 'Mend the object that starts on this line.',
-        });
+        };
       if (!(error instanceof Refused)) throw error;
       const { reason, value, hint } = error.cell;
       const isUnknown =
         value === null &&
         this.request.fields.some((field) => columnName(field) === error.column && !this.#met.has(field));
-      sink.bad({
+      return {
         line,
         text,
         column: error.column,
         value,
         reason,
         hint: isUnknown ? `${this.#keysFor(error.column)} ${hint}` : hint,
-      });
+      };
     }
   }
 

@@ -66,7 +66,7 @@ export function observer(
 
     async aroundJob(job, work) {
       const [tally, elapsed] = [new Tally(), stopwatch()];
-      const all: JobHooks[] = [hooks, job.hooks];
+      const all: JobHooks[] = [hooks, job.declared.hooks];
       const started: RunRecord = {
         formatVersion: 1,
         id: randomUUID(),

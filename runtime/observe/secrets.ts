@@ -10,9 +10,14 @@ const SHORTEST = 4;
 export class Secrets {
   readonly #values = new Set<string>();
 
+  /** Even a secret that is too short to be masked in a text. */
+  has(value: string): boolean {
+    return this.#values.has(value);
+  }
+
   add(value: unknown): void {
     if (typeof value === 'object' && value !== null) for (const part of Object.values(value)) this.add(part);
-    else if (typeof value === 'string' && value.length >= SHORTEST) this.#values.add(value);
+    else if (typeof value === 'string') this.#values.add(value);
   }
 
   /** Notes the secrets among parameters, and gives the parameters without them. */
@@ -27,7 +32,12 @@ export class Secrets {
         }
         return [
           name,
-          type.kind === 'struct' ? this.take(type.fields, value as Record<string, unknown>) : this.plain(value),
+          type.kind === 'struct'
+            ? this.take(
+                type.fields.filter((field) => Object.hasOwn(value as object, field.name)),
+                value as Record<string, unknown>,
+              )
+            : this.plain(value),
         ];
       }),
     );
@@ -35,6 +45,7 @@ export class Secrets {
 
   redact(text: string): string {
     const known = [...this.#values]
+      .filter(({ length }) => length >= SHORTEST)
       .sort((a, b) => b.length - a.length)
       .reduce((clean, value) => clean.replaceAll(value, MASK), text);
     return known

@@ -5,8 +5,10 @@ import { scriptOf } from '../../compiler/compile/script.ts';
 import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
 import { nearestName, suggest } from '../../compiler/diagnostics/suggest.ts';
+import { findFiles } from '../../compiler/load/find-files.ts';
+import { loadJobs } from '../../compiler/load/load-jobs.ts';
 import { createModuleLoader } from '../../compiler/load/module-loader.ts';
-import { type Params, unknownParams } from '../../compiler/plan/params.ts';
+import type { Params, Setting } from '../../compiler/params/setting.ts';
 import { normalizeTimestamp } from '../../dsl/calendar.ts';
 import type { Dataset } from '../../dsl/dataset.ts';
 import { now } from '../../dsl/functions/zones.ts';
@@ -16,6 +18,8 @@ import type { AuditResult, MetricValue } from '../../dsl/observe.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import { type Findings, runAudits } from '../audit.ts';
 import { pathResolver, resolveEngine, serverOf } from '../project/engine-address.ts';
+import { boundParams } from '../project/load-project.ts';
+import { ParamLayers } from '../project/param-layers.ts';
 import { openWorkspace } from '../project/workspace.ts';
 import { fetchRows, toJavaScript } from '../read-rows.ts';
 import { isTargetOf, Session, type SessionRequest } from '../session.ts';
@@ -53,7 +57,7 @@ export interface DryRunResult<R> {
 }
 
 /**
- * Runs a job or a dataset on the given rows, and writes nothing.
+ * Runs a job, a dataset, or the pipeline or contract at a path, on the given rows, and writes nothing.
  *
  * @example
  * const Sale = record({ id: t.string(), amount: t.int() });
@@ -61,7 +65,7 @@ export interface DryRunResult<R> {
  * const { rows } = await dryRun(large, { inputs: { 'sales.csv': [{ id: 'a', amount: 7 }] } });
  */
 export async function dryRun<R, P = Params>(
-  subject: Job<P, R> | Dataset<R> | Output<R>,
+  given: Job<P, R> | Dataset<R> | Output<R> | string,
   options: DryRunOptions<NoInfer<P>> = {},
 ): Promise<DryRunResult<R>> {
   const { cwd = process.cwd(), inputs = {}, optimize } = options;
@@ -71,8 +75,11 @@ export async function dryRun<R, P = Params>(
   const address = resolveEngine(options.engine ?? 'duckdb', project);
   const { root } = project;
 
+  const { subject, defaults } =
+    typeof given === 'string' ? await jobIn(given, cwd, project.environment) : { subject: given, defaults: [] };
   const job = subject?.kind === 'job' ? subject.name : 'dry run';
-  const sinks = sinksOf(subject, (options.params ?? {}) as Params, { environment: project.environment, runTime, log });
+  const layers = new ParamLayers(project, { params: options.params as Params }, {});
+  const sinks = sinksOf(subject, layers, defaults, { environment: project.environment, runTime, log });
   const server = serverOf(address);
   const isStored = sinks.every((sink) => sink.load);
   const real = compile(job, sinks, {
@@ -88,7 +95,7 @@ export async function dryRun<R, P = Params>(
   if (stray !== undefined)
     throw failure('fixture', `The input "${stray}" is not a source of this plan.`, suggest(stray, names, 'sources'));
 
-  const given = fixtures(inputs, options.readSources ?? false);
+  const supplied = fixtures(inputs, options.readSources ?? false);
   const earlier = (name: string): readonly object[] =>
     Object.hasOwn(inputs, name) && Array.isArray(inputs[name]) ? inputs[name] : [];
   const request: SessionRequest = {
@@ -102,7 +109,7 @@ export async function dryRun<R, P = Params>(
     optimize,
     log,
     fixtureFor: (source, span) =>
-      isTargetOf(sinks, source) && !options.readSources ? earlier(source.name) : given?.(source, span),
+      isTargetOf(sinks, source) && !options.readSources ? earlier(source.name) : supplied?.(source, span),
     earlierRows: ({ target }) => earlier(target),
   };
   return Session.use(request, async (session) => {
@@ -126,9 +133,26 @@ export async function dryRun<R, P = Params>(
   });
 }
 
+async function jobIn(
+  path: string,
+  cwd: string,
+  environment: string | undefined,
+): Promise<{ subject: Job; defaults: readonly Setting[] }> {
+  const { jobs, diagnostics } = await loadJobs(findFiles([path], cwd), createModuleLoader(), environment);
+  if (diagnostics.length > 0) throw new EtlcError(diagnostics);
+  const [only, other] = jobs;
+  if (only && !other) return { subject: only.job, defaults: only.defaults };
+  throw failure(
+    'usage',
+    `${path} has ${jobs.length} jobs.`,
+    'Name a pipeline or a contract, or import the job and pass that.',
+  );
+}
+
 function sinksOf<R, P>(
-  subject: Job<P, R> | Dataset<R> | Output<R>,
-  params: Params,
+  subject: Job | Job<P, R> | Dataset<R> | Output<R>,
+  layers: ParamLayers,
+  defaults: readonly Setting[],
   context: Parameters<typeof jobOutputs>[2],
 ): readonly Sink[] {
   if (subject?.kind === 'dataset') return [{ step: subject.step, site: subject.step.site }];
@@ -139,9 +163,9 @@ function sinksOf<R, P>(
       'dryRun() takes a job or a dataset.',
       'To try a component, pipe fromRows(record, rows) through it.',
     );
-  const unknown = unknownParams([subject as Job], params);
+  const unknown = layers.unknown([{ job: subject as Job }]);
   if (unknown.length > 0) throw new EtlcError(unknown);
-  return jobOutputs(subject as Job, params, context);
+  return jobOutputs(subject as Job, boundParams(subject as Job, layers.of({ defaults })), context);
 }
 
 function fixtures(inputs: NonNullable<DryRunOptions['inputs']>, readSources: boolean): CompileOptions['fixtureFor'] {

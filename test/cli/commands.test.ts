@@ -141,14 +141,18 @@ describe('long runs', () => {
     await etlc('run', 'slow.etl.ts', 'upTo=1');
     const stopped = async (signal) => {
       const { child, done } = launch(['run', 'slow.etl.ts', 'upTo=200000']);
-      await until(() => list('out').length > 1);
+      await until(() => list('out').some((name) => name.endsWith('.new')));
       child.kill(signal);
       return done;
     };
     expect(await stopped('SIGINT')).toMatchObject({ code: 1, stderr: expect.stringContaining('ETL408') });
     expect(list('out')).toEqual(['sums']);
     await stopped('SIGKILL');
-    expect([list('out').length, list('out/sums'), read('out/sums/p=0/data_0.csv')]).toEqual([2, ['p=0'], 'n\n0\n']);
+    expect([list('out').length, list('out/sums'), read(`out/sums/p=0/${list('out/sums/p=0')}`)]).toEqual([
+      3,
+      ['p=0'],
+      'n\n0\n',
+    ]);
     await etlc('run', 'slow.etl.ts', 'upTo=2');
     expect([list('out'), list('out/sums')]).toEqual([['sums'], ['p=0', 'p=1']]);
   });

@@ -21,7 +21,7 @@ const write = (target, mode, round, options) =>
     options,
   );
 const rounds = async (target) =>
-  (await target.read(target.source(R.pick('round')))).map(({ round }) => round).sort((a, b) => a - b);
+  (await target.read(target.source(R).select('round'))).map(({ round }) => round).sort((a, b) => a - b);
 const targetAfter = (mode, before, round) => [...(mode === 'append' || mode === 'history' ? before : []), round, round];
 
 /** Has the engine itself refuse the nth statement that writes, or the disk the nth change to it. */

@@ -127,7 +127,7 @@ test.each([t.int(), t.double(), t.decimal(4, 1), t.date(), t.timestamp()])(
     const changed = fc
       .tuple(fc.nat(plain.length - 1), fc.constantFrom(...'0249 -+.:TZe/\t'))
       .map(([at, mark]) => [...plain].with(at, mark).join(''));
-    const texts = fc.sample(isTime ? changed : pieces('0', '5', '-', '.'), { seed, numRuns: 600 });
+    const texts = fc.sample(isTime ? changed : pieces(...'0551-.e_ +x'), { seed, numRuns: 2000 });
     const [quick, full] = [true, false].map((isQuick) =>
       new Renderer(duckdb).node(parseStrictly(variable('v', STRING), type, isQuick)),
     );

@@ -94,7 +94,7 @@ describe('a long query', () => {
   const slow = (id) => `import { fromTable, job, record, t, toTable } from 'etlc';
     export default job('slow', { plan: () => fromTable('tpch.sf1000.orders', record({ comment: t.string().nullable() })).filter((r) => r.comment === '${id}').into(toTable('hive.default.${id}')) });`;
   const statesOf = async (id) =>
-    (await runSql(engine, [`select state from system.runtime.queries where query like 'create%${id}%'`])).flat();
+    (await runSql(engine, [`select state from system.runtime.queries where query like 'create%select%${id}%'`])).flat();
 
   test('is cancelled on the server by Ctrl-C', async () => {
     const { id } = workspace();

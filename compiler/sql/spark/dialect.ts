@@ -2,7 +2,7 @@ import { call } from '../../expression/call.ts';
 import { isNested } from '../../expression/types.ts';
 import type { Dialect } from '../dialect.ts';
 import { asEngineText, forTextFile, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
-import { identifier, keyword, list, sql, text } from '../tree.ts';
+import { identifier, keyword, list, qualified, sql, text } from '../tree.ts';
 import { read } from './read.ts';
 import { createTable, hasOwnCatalog, script } from './write.ts';
 
@@ -47,6 +47,14 @@ export const spark: Dialect = {
   temporary(name, query) {
     const table = identifier(name);
     return { table, setup: [{ sql: sql`cache table ${table} as\n${query}`, undo: sql`drop view if exists ${table}` }] };
+  },
+  scratch(name, query) {
+    const table = qualified(['spark_catalog', 'default', name]);
+    const drop = sql`drop table if exists ${table}`;
+    return {
+      table,
+      setup: [{ sql: drop }, { sql: sql`create table ${table} using parquet as\n${query}`, undo: drop }],
+    };
   },
   loadFunction: (name, jar, className) =>
     sql`create or replace temporary function ${identifier(name)} as ${text(className)} using jar ${text(jar)}`,

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, join, relative, sep } from 'node:path';
-import { unescape } from 'node:querystring';
+import { unescape as decodeName } from 'node:querystring';
 import { escapePath, globSync } from 'tinyglobby';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
 import { nearestName } from '../../../compiler/diagnostics/suggest.ts';
@@ -70,7 +70,7 @@ function listOnce(name: string, location: string, format: FileFormat): Listing {
     relative(base, dirname(file))
       .split(sep)
       .flatMap((part) => /^([^=]+)=/.exec(part)?.[1] ?? [])
-      .map((key) => unescape(key));
+      .map((key) => decodeName(key));
   const partitionBy = keysOf(files[0] as string);
   const odd = files.find((file) => keysOf(file).join('/') !== partitionBy.join('/'));
   if (odd)

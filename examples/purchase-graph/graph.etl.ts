@@ -1,0 +1,31 @@
+import { fromCsv, job, record, t, toParquet } from 'etlc';
+import { Edge, Vertex } from './records.ts';
+
+const Customer = record({ id: t.string(), segment: t.string() });
+const Product = record({ id: t.string(), name: t.string() });
+const Purchase = record({ customerId: t.string(), productId: t.string(), quantity: t.int() });
+
+export default job('graph', {
+  plan() {
+    const recent = fromCsv('data/new-customers.csv', Customer);
+    const customers = fromCsv('data/old-customers.csv', Customer)
+      .join(recent, { type: 'anti', on: ['id'] })
+      .union(recent);
+    const vertices = customers
+      .map(({ id, segment }) => ({ id: `customer:${id}`, kind: 'customer', label: segment }))
+      .union(
+        fromCsv('data/products.csv', Product).map(({ id, name }) => ({
+          id: `product:${id}`,
+          kind: 'product',
+          label: name,
+        })),
+      );
+    const edges = fromCsv('data/purchases.csv', Purchase)
+      .add((purchase) => ({ customer: `customer:${purchase.customerId}`, product: `product:${purchase.productId}` }))
+      .groupBy(['customer', 'product'], (g) => ({ quantity: g.sum((purchase) => purchase.quantity) }));
+    return [
+      vertices.into(toParquet('out/vertices', { record: Vertex })),
+      edges.into(toParquet('out/edges', { record: Edge })),
+    ];
+  },
+});
