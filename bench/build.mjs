@@ -1,8 +1,9 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { appendFileSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { writeFiles } from '../scripts/engines/tools.mjs';
 import { pythonWith } from '../scripts/tpch.mjs';
 import { bestSeconds, report, seconds } from './measure.mjs';
@@ -84,17 +85,38 @@ function memoryOf(group) {
   return (pages.reduce((sum, count) => sum + count, 0) * 4096) / 1e9;
 }
 
+/** `edit` saves one of 1,000 jobs, and ends when its new SQL is written. */
+async function watching(folder) {
+  writeFiles(folder, PROJECTS.jobs(1000));
+  const child = spawn(process.execPath, [join(ROOT, 'dist/cli/main.js'), 'build', '--watch'], { cwd: folder, stdio: ['ignore', 'ignore', 'pipe'] });
+  const lines = createInterface(child.stderr)[Symbol.asyncIterator]();
+  const round = async () => {
+    for (let line = ''; !line.startsWith('Watching'); ) line = (await lines.next()).value;
+  };
+  await round();
+  let floor = 5000;
+  return {
+    stop: () => child.kill(),
+    async edit() {
+      writeFiles(folder, { 'job500.etl.ts': job('job500', typical(++floor)) });
+      await round();
+      if (!readFileSync(join(folder, 'build/duckdb/job500.sql'), 'utf8').includes(`> ${floor}`)) throw new Error('The edit was not built.');
+    },
+  };
+}
+
 export async function build() {
   const scratch = mkdtempSync(join(tmpdir(), 'etlc-bench-'));
   mkdirSync(join(scratch, 'node_modules'));
   symlinkSync(ROOT, join(scratch, 'node_modules/etlc'));
   let peak = 0;
-  /** A cold run: a new process, with no output or cache of an earlier one. */
-  const runner = (files, command, args, watchesMemory = false) => {
+  /** A new process. Unless it is warm, it finds no output or cache of an earlier one. */
+  const runner = (files, command, args, { watchesMemory = false, isWarm = false } = {}) => {
     const folder = mkdtempSync(join(scratch, 'project-'));
     writeFiles(folder, files);
     return async () => {
-      for (const output of ['build', 'target']) rmSync(join(folder, output), { recursive: true, force: true });
+      if (isWarm) appendFileSync(join(folder, 'models/job500.sql'), '\n-- edited');
+      else for (const output of ['build', 'target']) rmSync(join(folder, output), { recursive: true, force: true });
       const child = spawn(command, args, {
         cwd: folder,
         detached: true,
@@ -108,7 +130,7 @@ export async function build() {
     };
   };
   const etlc = (kind, count, watchesMemory) =>
-    runner(PROJECTS[kind](count), process.execPath, [join(ROOT, 'dist/cli/main.js'), 'build'], watchesMemory);
+    runner(PROJECTS[kind](count), process.execPath, [join(ROOT, 'dist/cli/main.js'), 'build'], { watchesMemory });
   const dbt = join(pythonWith('dbt', ['dbt-core<1.12', 'dbt-duckdb']), 'dbt');
 
   for (const [count, rounds, target] of [
@@ -126,6 +148,12 @@ export async function build() {
       `${seconds(best.etlc)} against ${seconds(best.dbt)}`,
     );
   }
+  const warmDbt = runner(dbtProject(1000), dbt, ['compile'], { isWarm: true });
+  await warmDbt();
+  const watcher = await watching(mkdtempSync(join(scratch, 'project-')));
+  const edited = await bestSeconds({ etlc: watcher.edit, dbt: warmDbt }, 3);
+  watcher.stop();
+  report('One edit among 1,000 jobs under --watch, against a warm dbt compile', edited.etlc / edited.dbt, 0.02, `${seconds(edited.etlc)} against ${seconds(edited.dbt)}`);
   await etlc('jobs', 1000, true)();
   report('Its peak memory in GB, all processes', peak, 1);
   for (const [kind, count] of [

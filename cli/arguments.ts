@@ -52,12 +52,14 @@ export function withProjectFlags(command: Command): Command {
     .addOption(new Option('--log-format <format>', 'how to log (default: text)').choices(['text', 'json']));
 }
 
+export const commas = (text: string): string[] => text.split(',');
+
 export type ReadFlags = Omit<CsvOptions, 'rejects' | 'version'>;
 
 /** The options of `fromCsv`, for commands that read a file without a job. */
 export function withReadFlags(command: Command): Command {
   const count = wholeNumber('Give a whole number.');
-  const texts = (text: string): string[] => text.split(',');
+
   return command
     .addOption(
       new Option('--format <format>', 'the file’s format (default: by its name)').choices(['csv', 'json', 'parquet']),
@@ -70,9 +72,9 @@ export function withReadFlags(command: Command): Command {
     .option('--decimal-mark <mark>', '. or ,')
     .option('--date-format <pattern>', 'such as dd/MM/yyyy')
     .option('--time-zone <zone>', 'UTC, to read times that have an offset')
-    .option('--null-values <texts>', 'the texts that mean null, with commas between', texts)
-    .option('--true-values <texts>', 'those that mean true', texts)
-    .option('--false-values <texts>', 'those that mean false', texts);
+    .option('--null-values <texts>', 'the texts that mean null, with commas between', commas)
+    .option('--true-values <texts>', 'those that mean true', commas)
+    .option('--false-values <texts>', 'those that mean false', commas);
 }
 
 export function readOptions(flags: ReadFlags): ReadFlags {

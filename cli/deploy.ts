@@ -2,7 +2,7 @@ import { relative } from 'node:path';
 import { Command } from 'commander';
 import type { AirflowOptions, SetupOptions } from '../runtime/index.ts';
 import { ENGINE_HELP, onlyParams, withParamFiles, withParams, withProjectFlags } from './arguments.ts';
-import { plural } from './report.ts';
+import { plural } from './output.ts';
 import { atTerminal } from './terminal.ts';
 
 function pipelineCommand(name: string): Command {

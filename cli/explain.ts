@@ -1,20 +1,32 @@
 import { Command } from 'commander';
 import { type CommonFlags, ENGINE_HELP, onlyParams, withCommonFlags, withParams } from './arguments.ts';
 
+import { printJson } from './output.ts';
+
 export function explainCommand(): Command {
   return withCommonFlags(new Command('explain').option('--engine <engine>', ENGINE_HELP))
     .summary('show a job’s plan before and after optimizing')
     .description('Shows each query of a file’s jobs before and after optimizing, with the rules that changed it.')
     .argument('<file>', 'a .etl.ts file')
     .argument('[key=value...]', 'parameters')
-    .action(async (file: string, words: string[], flags: CommonFlags & { engine?: string }, command: Command) => {
-      const params = onlyParams(words, command);
-      const { explain } = await import('../runtime/index.ts');
-      const indent = (text: string): string => text.replace(/^/gm, '  ');
-      const sections = (await explain(file, withParams(flags, params))).map(
-        ({ job, title, before, after, rules }) =>
-          `${job}: ${title}\n\nBefore:\n${indent(before)}\n\nRules that fired: ${rules.join(', ') || 'none'}\n\nAfter:\n${indent(after)}`,
-      );
-      console.log(sections.join('\n\n'));
-    });
+    .option('--json', 'print JSON')
+    .action(
+      async (
+        file: string,
+        words: string[],
+        flags: CommonFlags & { engine?: string; json?: boolean },
+        command: Command,
+      ) => {
+        const params = onlyParams(words, command);
+        const { explain } = await import('../runtime/index.ts');
+        const indent = (text: string): string => text.replace(/^/gm, '  ');
+        const found = await explain(file, withParams(flags, params));
+        if (flags.json) return printJson(found);
+        const sections = found.map(
+          ({ job, title, before, after, rules }) =>
+            `${job}: ${title}\n\nBefore:\n${indent(before)}\n\nRules that fired: ${rules.join(', ') || 'none'}\n\nAfter:\n${indent(after)}`,
+        );
+        console.log(sections.join('\n\n'));
+      },
+    );
 }

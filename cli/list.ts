@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { printJson, printTable } from './report.ts';
+import { printJson, printTable } from './output.ts';
 
 export function listCommand(): Command {
   return new Command('list')

@@ -1,10 +1,8 @@
 import { Command, Option } from 'commander';
 import type { LoadFileOptions } from '../runtime/index.ts';
-import { ENGINE_HELP, type ReadFlags, readOptions, withProjectFlags, withReadFlags } from './arguments.ts';
-import { plural } from './report.ts';
+import { commas, ENGINE_HELP, type ReadFlags, readOptions, withProjectFlags, withReadFlags } from './arguments.ts';
+import { plural } from './output.ts';
 import { atTerminal } from './terminal.ts';
-
-const commas = (text: string): string[] => text.split(',');
 
 export function loadCommand(): Command {
   return withProjectFlags(withReadFlags(new Command('load').option('--engine <engine>', ENGINE_HELP)))

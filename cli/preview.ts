@@ -1,14 +1,16 @@
 import { Command, Option } from 'commander';
+import type { Preview, Progress } from '../runtime/index.ts';
 import { type CommonFlags, ENGINE_HELP, onlyParams, wholeNumber, withCommonFlags, withParams } from './arguments.ts';
 import { atTerminal } from './terminal.ts';
+import { watching } from './watching.ts';
 
-type Flags = CommonFlags & { engine?: string; limit: number; format: 'table' | 'json' };
+type Flags = CommonFlags & { engine?: string; limit: number; format: 'table' | 'json'; watch?: boolean };
 
 export function previewCommand(): Command {
   return withCommonFlags(new Command('preview').option('--engine <engine>', ENGINE_HELP))
     .summary('print the rows of a job’s first load')
     .description('Prints the rows of a job’s first load, and writes nothing.')
-    .argument('<file>', 'a .etl.ts file')
+    .argument('<file>', 'a .etl.ts file, a pipeline or a contract')
     .argument('[key=value...]', 'parameters')
     .option(
       '--limit <rows>',
@@ -19,40 +21,52 @@ export function previewCommand(): Command {
     .addOption(
       new Option('--format <format>', 'json prints one object a line').choices(['table', 'json']).default('table'),
     )
+    .addOption(new Option('--json', 'the same as --format json').implies({ format: 'json' }))
+    .option('--watch', 'print them again after each change to the job or its local files')
     .addHelpText(
       'after',
-      '\nExamples:\n  etlc preview revenue.etl.ts\n  etlc preview revenue.etl.ts --limit 0 --format json > revenue.jsonl',
+      '\nExamples:\n  etlc preview revenue.etl.ts --watch\n  etlc preview revenue.etl.ts --limit 0 --format json > revenue.jsonl',
     )
     .action(async (file: string, words: string[], flags: Flags, command: Command) => {
-      const params = onlyParams(words, command);
+      const options = withParams(flags, onlyParams(words, command));
+      const { preview, watchPreview } = await import('../runtime/index.ts');
+      if (flags.watch)
+        return watching(
+          (signal) => watchPreview(file, { ...options, signal }),
+          ({ rows }) => rows && show(rows, flags),
+        );
       await atTerminal(async ({ signal, onProgress, clear }) => {
-        const [{ preview }, { formatJson, formatTable }] = await Promise.all([
-          import('../runtime/index.ts'),
-          import('./format-rows.ts'),
-        ]);
-        let count = 0;
+        let hasRows = false;
         const rows = await preview(file, {
-          ...withParams(flags, params),
+          ...options,
           signal,
-          onProgress: (progress) => count === 0 && onProgress(progress),
+          onProgress: (progress: Progress) => hasRows || onProgress(progress),
         });
-        async function* batches(): ReturnType<typeof rows.exact> {
-          for await (const batch of rows.exact()) {
-            clear();
-            count += batch.length;
-            yield batch;
-          }
-        }
-        await print((flags.format === 'json' ? formatJson : formatTable)(rows.schema, batches()));
-        if (flags.limit > 0 && count === flags.limit)
-          console.error(`Stopped at ${count} rows. Pass --limit 0 for all.`);
+        await show(rows, flags, () => {
+          hasRows = true;
+          clear();
+        });
       });
     });
 }
 
+async function show(rows: Preview, { format, limit }: Flags, onRows?: () => void): Promise<void> {
+  const { formatJson, formatTable } = await import('./format-rows.ts');
+  let count = 0;
+  async function* batches(): ReturnType<typeof rows.exact> {
+    for await (const batch of rows.exact()) {
+      onRows?.();
+      count += batch.length;
+      yield batch;
+    }
+  }
+  await print((format === 'json' ? formatJson : formatTable)(rows.schema, batches()));
+  if (limit > 0 && count === limit) console.error(`Stopped at ${count} rows. Pass --limit 0 for all.`);
+}
+
 /** Waits for each write, so that a slow reader holds the query back. One that has gone, as `head` does, ends it. */
 async function print(texts: AsyncIterable<string>): Promise<void> {
-  process.stdout.on('error', () => undefined);
+  if (process.stdout.listenerCount('error') === 0) process.stdout.on('error', () => undefined);
   for await (const text of texts) {
     const error = await new Promise<NodeJS.ErrnoException | null | undefined>((resolve) =>
       process.stdout.write(text, resolve),

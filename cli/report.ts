@@ -1,40 +1,19 @@
-import colors from 'picocolors';
+import { relative } from 'node:path';
+import { Command } from 'commander';
+import type { ReportOptions } from '../runtime/index.ts';
+import { ENGINE_HELP, splitArguments, withCommonFlags, withParams, withSelection } from './arguments.ts';
 
-/** Follows stderr, where picocolors by itself would follow stdout. */
-export const useColor =
-  !process.env.NO_COLOR && (process.env.FORCE_COLOR ? process.env.FORCE_COLOR !== '0' : Boolean(process.stderr.isTTY));
-
-export const paint = colors.createColors(useColor);
-
-export function plural(count: number, noun: string): string {
-  return `${count.toLocaleString('en-US')} ${noun}${count === 1 ? '' : 's'}`;
-}
-
-export function printJson(value: unknown): void {
-  console.log(JSON.stringify(value, (_, part) => (typeof part === 'bigint' ? String(part) : part), 2));
-}
-
-/** Prints a result on stdout. The first row names the columns. */
-export async function printTable(rows: readonly Readonly<Record<string, string | number>>[]): Promise<void> {
-  const { formatTable } = await import('./format-rows.ts');
-  const schema = Object.keys(rows[0] ?? {}).map((name) => ({
-    name,
-    type: { kind: rows.some((row) => typeof row[name] === 'number') ? 'double' : 'string', nullable: false } as const,
-  }));
-  for await (const text of formatTable(schema, [rows.map(Object.values)])) process.stdout.write(text);
-}
-
-/** Prints an error without a stack, and gives the exit code. */
-export async function reportError(error: unknown): Promise<number> {
-  const { EtlcError, formatDiagnostics } = await import('../runtime/index.ts');
-  if (!(error instanceof EtlcError)) {
-    const detail = error instanceof Error ? (process.env.ETLC_DEBUG ? error.stack : error.message) : String(error);
-    console.error(
-      `${paint.red('error')}: ${detail}\n  ${paint.green('help:')} This is a fault in etlc. Set ETLC_DEBUG=1 to see where it arose.`,
-    );
-    return 1;
-  }
-  console.error(formatDiagnostics(error.diagnostics, { color: useColor }));
-  if (error.diagnostics.length > 1) console.error(`\nFound ${plural(error.diagnostics.length, 'error')}.`);
-  return error.code === 'ETL001' ? 2 : 1;
+export function reportCommand(): Command {
+  return withSelection(withCommonFlags(new Command('report').option('--engine <engine>', ENGINE_HELP)))
+    .summary('write a page that shows the jobs and their lineage')
+    .description(
+      'Writes one HTML file with the graph of jobs and data, the lineage of each column, the SQL, audits and recent runs. It works offline.',
+    )
+    .argument('[files or key=value...]', 'the jobs (default: this folder), and parameters')
+    .option('--out <file>', 'where to write', 'build/report.html')
+    .action(async (words: string[], flags: ReportOptions & { params?: never }, command: Command) => {
+      const { paths, params } = splitArguments(words, command);
+      const { report } = await import('../runtime/index.ts');
+      console.log(relative('.', await report(paths.length > 0 ? paths : '.', withParams(flags, params))));
+    });
 }

@@ -10,7 +10,7 @@ import {
   withParams,
   withSelection,
 } from './arguments.ts';
-import { plural, printJson } from './report.ts';
+import { plural, printJson } from './output.ts';
 import { atTerminal } from './terminal.ts';
 
 export function runCommand(): Command {

@@ -1,6 +1,6 @@
 import { Command } from 'commander';
 import { wholeNumber } from './arguments.ts';
-import { printJson, printTable } from './report.ts';
+import { printJson, printTable } from './output.ts';
 
 export function runsCommand(): Command {
   return new Command('runs')

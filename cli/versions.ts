@@ -1,7 +1,7 @@
 import { Command } from 'commander';
 import type { VersionInfo } from '../runtime/index.ts';
 import { type CommonFlags, ENGINE_HELP, onlyParams, wholeNumber, withCommonFlags, withParams } from './arguments.ts';
-import { plural, printJson, printTable } from './report.ts';
+import { plural, printJson, printTable } from './output.ts';
 
 type Flags = CommonFlags & { engine?: string; target?: string; json?: boolean; to?: string; keep: number };
 type Api = typeof import('../runtime/index.ts');

@@ -1,7 +1,8 @@
 import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
+import type { NamedField } from './data-type.ts';
 import type { Load } from './loads.ts';
 import { runRow } from './run-row.ts';
-import { OPEN_INPUT, type Step } from './step.ts';
+import { OPEN_INPUT, type Step, unwind } from './step.ts';
 
 /** What every component that `pipe` takes has in common. */
 export interface Pipeable {
@@ -35,6 +36,21 @@ export function composeWith(first: Pick<Pipeable, 'attach'>, next: unknown): Pip
   return load?.kind === 'load'
     ? Object.freeze({ ...load, before: then(load.before) })
     : then(requireComponent(next, site));
+}
+
+/** The record that a component begins with. Filters in a row each add their own fields. */
+export function inputRecordOf(component: Pipeable): readonly NamedField[] | undefined {
+  const fields = new Map<string, NamedField>();
+  for (const operation of unwind(component.attach(OPEN_INPUT, undefined)).operations) {
+    for (const field of operation.kind === 'accept'
+      ? operation.fields
+      : operation.kind === 'filter'
+        ? (operation.accepts ?? [])
+        : [])
+      if (!fields.has(field.name)) fields.set(field.name, field);
+    if (operation.kind !== 'filter') break;
+  }
+  return fields.size > 0 ? [...fields.values()] : undefined;
 }
 
 export function requireComponent(value: unknown, site: CallSite | undefined): Pipeable {

@@ -1,10 +1,12 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { scriptOf } from '../compiler/compile/script.ts';
 import type { CompiledPlan } from '../compiler/compiled-plan.ts';
 import { failure } from '../compiler/diagnostics/etlc-error.ts';
+import { checkLive } from './check-live.ts';
 import { type EngineAddress, serverOf } from './project/engine-address.ts';
-import { loadProject, type ProjectOptions } from './project/load-project.ts';
+import { type CheckedJob, loadProject, type ProjectOptions } from './project/load-project.ts';
+import { type WatchOptions, watchProject } from './watch.ts';
 
 export interface CheckOptions extends ProjectOptions {
   /** One engine or several: each a kind, a URL, or a name from the config. */
@@ -23,36 +25,90 @@ export interface BuiltJob {
   readonly sql: string;
 }
 
+/** One round of `watch`. It has either an `error`, or the jobs that were compiled again. */
+export interface Rebuild {
+  readonly error?: unknown;
+  readonly built: readonly (BuiltJob & { readonly file?: string })[];
+  readonly seconds: number;
+}
+
 /**
- * Checks types and schemas, and compiles. It needs no engine and no data, and writes nothing.
- * Rejects with an `EtlcError` that lists every error.
+ * Checks types and schemas, and compiles. It writes nothing, and needs no engine and no data unless
+ * `live` has it compare each source with its record. Rejects with an `EtlcError` that lists every error.
+ *
+ * @example
+ * const [first] = await check('revenue.etl.ts', { engine: 'trino' });
+ * console.log(first?.sql);
  */
-export async function check(paths: string | readonly string[] = '.', options: CheckOptions = {}): Promise<BuiltJob[]> {
-  const names = [options.engine ?? []].flat();
-  const { jobs, engines } = await loadProject([paths].flat(), names.length > 0 ? names : [undefined], options);
+export async function check(
+  paths: string | readonly string[] = '.',
+  options: CheckOptions & { readonly live?: boolean } = {},
+): Promise<BuiltJob[]> {
+  const project = await loadProject([paths].flat(), enginesOf(options), options);
+  if (options.live) await checkLive(project);
+  return scripted(project.jobs, project.engines);
+}
+
+/**
+ * As `check`, and then writes `<out>/<engine>/<job>.sql` and `<job>.plan.json`.
+ *
+ * @example
+ * await build('.', { engine: ['duckdb', 'spark'], out: 'sql' });
+ */
+export async function build(
+  paths: string | readonly string[] = '.',
+  options: BuildOptions = {},
+): Promise<(BuiltJob & { readonly file: string })[]> {
+  return (await check(paths, { ...options, live: false })).map((job) => write(job, options));
+}
+
+/**
+ * Checks again after each change, and only what the change touches. With `out` it builds.
+ *
+ * @example
+ * for await (const { error, built } of watch('.', { signal: AbortSignal.timeout(60_000) })) console.log(error ?? built.length);
+ */
+export async function* watch(
+  paths: string | readonly string[],
+  options: BuildOptions & WatchOptions,
+): AsyncGenerator<Rebuild> {
+  let written: readonly CheckedJob[] = [];
+  for await (const { error, project, redone, seconds } of watchProject([paths].flat(), enginesOf(options), options)) {
+    const built = scripted(redone, project?.engines ?? []);
+    if (!project || options.out === undefined) yield { error, built, seconds };
+    else {
+      const names = new Set(project.jobs.map(({ name }) => name));
+      for (const plan of written.filter(({ name }) => !names.has(name)).flatMap(({ plans }) => plans))
+        for (const extension of ['sql', 'plan.json']) rmSync(`${stemOf(plan, options)}.${extension}`, { force: true });
+      written = project.jobs;
+      yield { built: built.map((job) => write(job, options)), seconds };
+    }
+  }
+}
+
+function enginesOf({ engine = [] }: CheckOptions): (string | undefined)[] {
+  return [engine].flat().length > 0 ? [engine].flat() : [undefined];
+}
+
+function scripted(jobs: readonly CheckedJob[], engines: readonly EngineAddress[]): BuiltJob[] {
   return jobs.flatMap(({ plans }) =>
     plans.map((plan, at) => ({ plan, sql: scriptOf(plan, serverOf(engines[at] as EngineAddress)) })),
   );
 }
 
-/** As `check`, and then writes `<out>/<engine>/<job>.sql` and `<job>.plan.json`. */
-export async function build(
-  paths: string | readonly string[] = '.',
-  options: BuildOptions = {},
-): Promise<(BuiltJob & { readonly file: string })[]> {
-  const built = await check(paths, options);
-  const out = resolve(options.cwd ?? '.', options.out ?? 'build');
+function stemOf({ engine, job }: CompiledPlan, { cwd = '.', out = 'build' }: BuildOptions): string {
+  return join(resolve(cwd, out), engine, job);
+}
+
+function write({ plan, sql }: BuiltJob, options: BuildOptions): BuiltJob & { readonly file: string } {
+  const stem = stemOf(plan, options);
   try {
-    return built.map(({ plan, sql }) => {
-      const stem = join(out, plan.engine, plan.job);
-      mkdirSync(join(out, plan.engine), { recursive: true });
-      writeFileSync(`${stem}.sql`, sql);
-      writeFileSync(
-        `${stem}.plan.json`,
-        `${JSON.stringify(plan, (_, value) => (typeof value === 'bigint' ? String(value) : value), 2)}\n`,
-      );
-      return { plan, sql, file: `${stem}.sql` };
-    });
+    mkdirSync(join(stem, '..'), { recursive: true });
+    writeFileSync(`${stem}.sql`, sql);
+    writeFileSync(
+      `${stem}.plan.json`,
+      `${JSON.stringify(plan, (_, value) => (typeof value === 'bigint' ? String(value) : value), 2)}\n`,
+    );
   } catch (error) {
     throw failure(
       'publish',
@@ -60,4 +116,5 @@ export async function build(
       'Choose a writable folder with --out.',
     );
   }
+  return { plan, sql, file: `${stem}.sql` };
 }

@@ -1,7 +1,8 @@
 // Finds the record of a file or a table that has none yet.
 import { failure } from '../compiler/diagnostics/etlc-error.ts';
 import { Problem } from '../compiler/diagnostics/problem.ts';
-import { describeSource } from '../compiler/sql/duckdb/read.ts';
+import { withNullable } from '../compiler/expression/types.ts';
+import { describeSource, findNulls } from '../compiler/sql/duckdb/read.ts';
 import { EXTENSIONS } from '../compiler/sql/locations.ts';
 import type { ActualColumn } from '../compiler/sql/source-facts.ts';
 import type { NamedField } from '../dsl/data-type.ts';
@@ -10,6 +11,7 @@ import { withEngine } from './engines/connect.ts';
 import { listFiles } from './engines/duckdb/list-files.ts';
 import { actualColumn } from './engines/parse-type.ts';
 import { fieldsNamed, inferRecord } from './files/infer-record.ts';
+import { columnName } from './files/match-names.ts';
 import type { EngineAddress } from './project/engine-address.ts';
 
 export type DataFormat = 'csv' | 'json' | 'parquet';
@@ -47,10 +49,12 @@ export async function recordOfFile(
           const rows = await engine.execute(
             describeSource({ source: { kind: 'file', format, name }, location, columns: [], facts: listing }),
           );
-          return recordOfColumns(
+          const all = recordOfColumns(
             name,
             rows.map(([column, type]) => actualColumn(String(column), String(type))),
           );
+          const [hasNulls = []] = await engine.execute(findNulls(listing, all.map(columnName)));
+          return all.map((field, at) => ({ ...field, type: withNullable(field.type, hasNulls[at] !== false) }));
         })
       : [
           ...(await inferRecord(
@@ -64,8 +68,20 @@ export async function recordOfFile(
   throw new Problem('source', `${name} has no columns.`, 'Check that it is not empty.');
 }
 
+/** Gives nothing if there is no such table. */
+export function recordOfTable(address: EngineAddress, table: string): Promise<NamedField[] | undefined> {
+  return withEngine(address, { readOnly: true, tables: [table] }, async (engine) => {
+    if (!(await engine.destination({ name: table, location: table, layout: 'table' }).exists())) return undefined;
+    const { columns = [] } = await engine.inspect(
+      { source: { kind: 'table', name: table }, fields: [], declared: [] },
+      table,
+    );
+    return recordOfColumns(table, columns);
+  });
+}
+
 /** An engine does not promise that a column has no nulls, so all are nullable. */
-export function recordOfColumns(source: string, columns: readonly ActualColumn[]): NamedField[] {
+function recordOfColumns(source: string, columns: readonly ActualColumn[]): NamedField[] {
   return fieldsNamed(
     columns.map(({ name, type, typeName }) => {
       if (!type)

@@ -20,8 +20,7 @@ import type { LoadSummary, Logger } from '../dsl/observe.ts';
 import type { CsvOptions } from '../dsl/read-options.ts';
 import type { RecordType } from '../dsl/record.ts';
 import { fromCsv, fromJson, fromParquet, fromTable } from '../dsl/sources.ts';
-import { type DataFormat, formatOf, IN_MEMORY, recordOfColumns, recordOfFile } from './describe-source.ts';
-import { withEngine } from './engines/connect.ts';
+import { type DataFormat, formatOf, IN_MEMORY, recordOfFile, recordOfTable } from './describe-source.ts';
 import { explaining } from './explain-failure.ts';
 import { newRunId } from './owner.ts';
 import { type EngineAddress, resolveEngine } from './project/engine-address.ts';
@@ -153,14 +152,10 @@ function uploading(
 }
 
 async function storedRecord(address: EngineAddress, table: string): Promise<NamedField[] | undefined> {
-  return withEngine(address, { readOnly: true, tables: [table] }, async (engine) => {
-    if (!(await engine.destination({ name: table, location: table, layout: 'table' }).exists())) return undefined;
-    const { columns = [] } = await engine.inspect(
-      { source: { kind: 'table', name: table }, fields: [], declared: [] },
-      table,
-    );
-    return recordOfColumns(table, columns).map(({ column, ...field }) => ({ ...field, name: column ?? field.name }));
-  });
+  return (await recordOfTable(address, table))?.map(({ column, ...field }) => ({
+    ...field,
+    name: column ?? field.name,
+  }));
 }
 
 async function inferred(

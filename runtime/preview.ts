@@ -1,14 +1,17 @@
+import { isAbsolute } from 'node:path';
 import type { LoadStep } from '../compiler/compiled-plan.ts';
 import { failure } from '../compiler/diagnostics/etlc-error.ts';
 import type { NamedField } from '../dsl/data-type.ts';
 import type { Output } from '../dsl/loads.ts';
 import type { ExactRow } from './engines/engine.ts';
-import type { EngineAddress } from './project/engine-address.ts';
-import { loadProject, noJob, type ProjectOptions } from './project/load-project.ts';
+import { type EngineAddress, pathResolver } from './project/engine-address.ts';
+import { sourcesOf } from './project/job-graph.ts';
+import { type LoadedProject, loadProject, noJob, type ProjectOptions } from './project/load-project.ts';
 import { fetchRows, toJavaScript } from './read-rows.ts';
 import { type EngineOptions, Session } from './session.ts';
+import { type WatchOptions, watchProject } from './watch.ts';
 
-export const DEFAULT_LIMIT = 20;
+const DEFAULT_LIMIT = 20;
 
 export interface PreviewOptions extends ProjectOptions, EngineOptions {
   /** The most rows to give; 20 by default, and 0 for all. */
@@ -23,12 +26,51 @@ export interface Preview extends AsyncIterable<Record<string, unknown>> {
   exact(): AsyncIterable<readonly ExactRow[]>;
 }
 
-/** Builds a job, and gives the rows of its first load without writing anything. */
+/**
+ * Builds a job, and gives the rows of its first load without writing anything.
+ *
+ * @example
+ * for await (const row of await preview('revenue.etl.ts', { limit: 0 })) console.log(row);
+ */
 export async function preview(file: string, options: PreviewOptions = {}): Promise<Preview> {
+  return previewOf(file, await loadProject([file], [options.engine], options), options);
+}
+
+/**
+ * As `preview`, again after each change to the job or to its local files. Each round has `rows` or an `error`.
+ *
+ * @example
+ * for await (const { rows } of watchPreview('revenue.etl.ts', { signal: AbortSignal.timeout(60_000) })) console.log(rows?.schema);
+ */
+export async function* watchPreview(
+  file: string,
+  options: PreviewOptions & WatchOptions,
+): AsyncGenerator<{ readonly rows?: Preview; readonly error?: unknown }> {
+  const filesOf = ({ jobs, engines: [address] }: LoadedProject): string[] =>
+    jobs
+      .flatMap((job) =>
+        sourcesOf(job).flatMap(({ source }) =>
+          source.kind === 'file'
+            ? pathResolver(address as EngineAddress, job.root)(source.name.replace(/[^/]*[*?].*/, ''))
+            : [],
+        ),
+      )
+      .filter(isAbsolute);
+  for await (const { project, error } of watchProject([file], [options.engine], options, filesOf))
+    yield await Promise.resolve()
+      .then(() => (project ? { rows: previewOf(file, project, options) } : { error }))
+      .catch((thrown: unknown) => ({ error: thrown }));
+}
+
+function previewOf(
+  file: string,
+  { project, engines, jobs, files, runTime, log }: LoadedProject,
+  options: PreviewOptions,
+): Preview {
   const { limit = DEFAULT_LIMIT, signal, onProgress } = options;
   if (!Number.isSafeInteger(limit) || limit < 0)
     throw failure('usage', `The limit cannot be ${limit}.`, 'Give a whole number; 0 means all rows.');
-  const { project, engines, jobs, files, runTime, log } = await loadProject([file], [options.engine], options);
+
   const [job, ...others] = jobs;
   if (!job) throw noJob(files[0] as string);
   if (others.length > 0)

@@ -55,9 +55,7 @@ export async function run(paths: string | readonly string[], options: RunOptions
   const runOne = async (job: CheckedJob): Promise<void> => {
     // In a dry run no job has written what the next would read.
     const planned = dryRun
-      ? graph.links.flatMap(({ reader, writer, source }) =>
-          reader === job && jobs.includes(writer) ? source.source.name : [],
-        )
+      ? graph.linksInto(job).flatMap(({ writer, source }) => (jobs.includes(writer) ? source.source.name : []))
       : [];
     const request = {
       job: job.name,

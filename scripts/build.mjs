@@ -1,6 +1,6 @@
 // Compiles the source into dist/, starting clean so that no removed file is shipped.
 import { spawnSync } from 'node:child_process';
-import { chmodSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 
@@ -8,8 +8,15 @@ const root = join(import.meta.dirname, '..');
 const typescript = dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
 
 rmSync(join(root, 'dist'), { recursive: true, force: true });
-const { status } = spawnSync(process.execPath, [join(typescript, 'bin', 'tsc')], { cwd: root, stdio: 'inherit' });
-if (status !== 0) process.exit(status ?? 1);
+const PAGE = 'runtime/report/page';
+for (const project of ['.', PAGE]) {
+  const { status } = spawnSync(process.execPath, [join(typescript, 'bin', 'tsc'), '-p', project], {
+    cwd: root,
+    stdio: 'inherit',
+  });
+  if (status !== 0) process.exit(status ?? 1);
+}
+for (const name of ['page.html', 'style.css']) cpSync(join(root, PAGE, name), join(root, 'dist', PAGE, name));
 chmodSync(join(root, 'dist', 'cli', 'main.js'), 0o755);
 
 // The graph algorithms are written in etlc itself, so their functions are captured as a user's would be.

@@ -11,7 +11,8 @@ import { rowsAfter, selectShaped } from '../sql/modes.ts';
 import { print } from '../sql/printer.ts';
 import { type Sql, sql, verbatim } from '../sql/tree.ts';
 import type { Context } from './context.ts';
-import { fetched, finishQuery, lineageOf, plainSchema, targetOf } from './outputs.ts';
+import { type Ancestry, lineageOf } from './lineage.ts';
+import { fetched, finishQuery, plainSchema, targetOf } from './outputs.ts';
 import type { Queries } from './queries.ts';
 import type { Exposure } from './staged-rows.ts';
 import type { StepWriter } from './step-writer.ts';
@@ -72,15 +73,22 @@ export function loadStep(
         sql`(\v${after}\f) as after_run`,
         (outputs) => fetched(context, { ...query, outputs }).outputs,
       );
+    const { columns, rows } = lineageOf(result.query, (each) => planner.scalars.attach(each), queries.loops);
+    const byColumn = <T>(pick: (ancestry: Ancestry) => T): Record<string, T> =>
+      Object.fromEntries([...columns].map(([name, ancestry]) => [name, pick(ancestry)]));
     return {
       kind: 'load',
       title,
       sql: shown ? print(shown, dialect) : writer.sql(query),
       place: context.place(spanOfCall(load?.site ?? site)),
       target,
-      schema: plainSchema(schema),
+      schema: plainSchema(
+        schema.map((field) => ({ ...field, description: field.description ?? columns.get(field.name)?.description })),
+      ),
       sorted: query.order.length > 0,
-      lineage: lineageOf(planner.scalars.attach(result.query)),
+      lineage: byColumn(({ origins }) => origins),
+      copies: [...columns].flatMap(([name, { copyOf }]) => (copyOf ? name : [])),
+      digests: { rows, columns: byColumn(({ formula }) => formula) },
       risks: writer.risks(query),
       ...(exposure ? { exposes: writer.exposed(exposure) } : {}),
     };

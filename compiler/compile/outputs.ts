@@ -1,14 +1,13 @@
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Load } from '../../dsl/loads.ts';
 import { spanOfCall } from '../capture/captured.ts';
-import type { LoadStep, Target } from '../compiled-plan.ts';
+import type { Target } from '../compiled-plan.ts';
 import { bare, call, callAs } from '../expression/call.ts';
 import { choose } from '../expression/choose.ts';
 import { type Expr, isCall } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { STRING, withNullable } from '../expression/types.ts';
-import { columnsIn } from '../expression/visit.ts';
-import type { Output, PlanNode, Query, Shared } from '../plan/nodes.ts';
+import type { Output, PlanNode, Query } from '../plan/nodes.ts';
 import type { Result } from '../plan/plan-load.ts';
 import { definitionsOf, nodesOf } from '../plan/traverse.ts';
 import { layoutOf } from '../sql/locations.ts';
@@ -126,25 +125,4 @@ function definitionsById(root: PlanNode): Map<number, Expr> {
       ? node.bindings.map(({ column }) => [column.id, computed])
       : definitionsOf(node).map(({ column, expr }) => [column.id, node.kind === 'combine' ? computed : expr]);
   return new Map(nodesOf(root).flatMap(entriesOf));
-}
-
-export function lineageOf(query: Query, known = new Map<Shared, LoadStep['lineage']>()): LoadStep['lineage'] {
-  type Origin = LoadStep['lineage'][string][number];
-  const origins = new Map<number, readonly Origin[]>();
-  const of = (expr: Expr): Origin[] => columnsIn([expr]).flatMap(({ id }) => origins.get(id) ?? []);
-  const unique = (found: readonly Origin[]): Origin[] =>
-    found.length < 2 ? [...found] : [...new Map(found.map((origin) => [JSON.stringify(origin), origin])).values()];
-  for (const node of nodesOf(query.input)) {
-    if (node.kind === 'scan')
-      for (const { column, field } of node.bindings)
-        origins.set(column.id, [{ source: node.source.name, column: field.column ?? field.name }]);
-    if (node.kind === 'shared') {
-      const inside = known.get(node.shared) ?? lineageOf(node.shared.query, known);
-      known.set(node.shared, inside);
-      for (const { column, output } of node.bindings) origins.set(column.id, inside[output] ?? []);
-    }
-    for (const { column, expr } of definitionsOf(node))
-      origins.set(column.id, unique([...(origins.get(column.id) ?? []), ...of(expr)]));
-  }
-  return Object.fromEntries(query.outputs.map(({ name, expr }) => [name, unique(of(expr))]));
 }

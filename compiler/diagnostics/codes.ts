@@ -44,6 +44,7 @@ export const CODES = {
   version: ['ETL414', 'There is no such version, or the target keeps none.'],
   hook: ['ETL415', 'A hook that runs before the work threw.'],
   unconverged: ['ETL416', 'An iteration reached its limit while its rows still changed.'],
+  disagreement: ['ETL417', 'In a test, JavaScript and an engine gave different results for a row.'],
 } as const satisfies Record<string, readonly [code: string, meaning: string]>;
 
 export type ProblemKind = keyof typeof CODES;

@@ -9,6 +9,8 @@ export interface Column {
   readonly type: DataType;
   /** On the optional side of an outer join: the column that is null just when the side is missing. */
   readonly witness?: Column;
+  /** What the record that declared it says of it. */
+  readonly description?: string | undefined;
 }
 
 export type Scalar = string | number | bigint | boolean | null;

@@ -4,10 +4,9 @@ import type { LoadHook, ResolveFnOutput, ResolveHook } from 'node:module';
 import { dirname } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import { isCaptured, isInstalled } from './captured-files.ts';
-import { compilerOptionsFor } from './compiler-options.ts';
+import { resolveAsTypeScript } from './imports.ts';
 import { LOAD_MARK, PACKAGE_MARK } from './load-mark.ts';
 import { transformModule } from './transform.ts';
-import { typeScript } from './typescript.ts';
 
 /** Set by `etlc/register`. Otherwise only the modules that a build loads are touched. */
 let everywhere = false;
@@ -62,14 +61,3 @@ export const load: LoadHook = async (url, context, next) => {
     : '';
   return { format: 'module', source: code + mapComment, shortCircuit: true };
 };
-
-/** Finds what only TypeScript can: a path with no extension, `.js` for `.ts`, and `paths` aliases. */
-function resolveAsTypeScript(specifier: string, parent: string): string | undefined {
-  const resolver = typeScript().createModuleResolver(compilerOptionsFor(parent));
-  try {
-    const file = resolver.resolveModuleName(specifier, dirname(parent)).resolvedModule?.resolvedFileName;
-    return file && !/\.d\.m?ts$/.test(file) ? file : undefined;
-  } finally {
-    resolver.dispose();
-  }
-}

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname } from 'node:path';
-import { API, type RawCompilerOptions, type Diagnostic as TypeScriptDiagnostic } from 'typescript/async';
+import { API, type Program, type RawCompilerOptions, type Diagnostic as TypeScriptDiagnostic } from 'typescript/async';
 import { type Diagnostic, diagnostic } from '../diagnostics/diagnostic.ts';
 import { isInstalled } from './captured-files.ts';
 import { compilerOptionsFor } from './compiler-options.ts';
@@ -21,7 +21,24 @@ const NOT_FOUND = new Set([2304, 2307, 2552, 2580, 2584, 2591, 2339, 7016]);
 
 /** Checks the files and all that they import, in a process of its own, while Node loads them. */
 export async function typeCheck(files: readonly string[]): Promise<TypeErrors> {
-  if (files.length === 0) return { syntax: [], types: [] };
+  const checker = lastingTypeChecker();
+  return checker.check(files).finally(checker.close);
+}
+
+/** Keeps that process, for one check after another. */
+export function lastingTypeChecker(): { readonly check: TypeChecker; readonly close: () => Promise<void> } {
+  let api: API | undefined;
+  return {
+    async check(files) {
+      if (files.length === 0) return { syntax: [], types: [] };
+      api ??= new API({ cwd: process.cwd() });
+      return checkWith(api, files);
+    },
+    close: async () => api?.close(),
+  };
+}
+
+async function checkWith(api: API, files: readonly string[]): Promise<TypeErrors> {
   const groups = new Map<RawCompilerOptions, string[]>();
   for (const file of files) {
     const options = compilerOptionsFor(file);
@@ -30,25 +47,27 @@ export async function typeCheck(files: readonly string[]): Promise<TypeErrors> {
       .get(options)
       ?.push(file);
   }
-  const api = new API({ cwd: process.cwd() });
+  const programs: Program[] = [];
+  const open = async (roots: string[], options: RawCompilerOptions): Promise<Program> =>
+    programs[programs.push(await api.createProgram(roots, options)) - 1] as Program;
   try {
     const syntax: TypeScriptDiagnostic[] = [];
     const types: TypeScriptDiagnostic[] = [];
     for (const [options, roots] of groups) {
-      const program = await api.createProgram(roots, options);
+      const program = await open(roots, options);
       syntax.push(...(await program.getSyntacticDiagnostics()));
       let found = await program.getSemanticDiagnostics();
       // Node's types triple the time of a check, so they are added only when something is missing.
       if (options.types === undefined && found.some(({ code }) => NOT_FOUND.has(code))) {
         found = await (
-          await api.createProgram(roots, { ...options, types: ['node'], typeRoots: [NODE_TYPES] })
+          await open(roots, { ...options, types: ['node'], typeRoots: [NODE_TYPES] })
         ).getSemanticDiagnostics();
       }
       types.push(...found);
     }
     return { syntax: syntax.flatMap(convert), types: types.flatMap(convert) };
   } finally {
-    await api.close();
+    for (const program of programs) await program.dispose();
   }
 }
 

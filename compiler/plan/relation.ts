@@ -25,15 +25,20 @@ export function bindFields(fields: readonly NamedField[]): { bindings: Binding[]
 /** Gives a relation new fields. Any that is more than a column becomes a column of its own. */
 export function withFields(relation: Relation, wanted: Fields, declared: readonly NamedField[] = []): Relation {
   const types = new Map(declared.map(({ name, type }) => [name, type]));
+  const descriptions = new Map(declared.map(({ name, description }) => [name, description]));
   const definitions: Definition[] = [];
   const fields = new Map<string, Expr | typeof POISON>();
   for (const [name, expr] of wanted) {
     const type = expr === POISON ? undefined : types.get(name)?.nullable ? { ...expr.type, nullable: true } : expr.type;
-    if (expr === POISON || !type || (bare(expr).kind === 'column' && type.nullable === expr.type.nullable)) {
+    if (
+      expr === POISON ||
+      !type ||
+      (bare(expr).kind === 'column' && type.nullable === expr.type.nullable && !descriptions.get(name))
+    ) {
       fields.set(name, expr);
       continue;
     }
-    const column = newColumn(name, type);
+    const column = { ...newColumn(name, type), description: descriptions.get(name) };
     definitions.push({ column, expr });
     inheritOrigin(expr, ref(column));
     fields.set(name, ref(column));

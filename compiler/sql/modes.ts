@@ -161,7 +161,7 @@ function timeOf({ dialect, time }: Change): Sql {
 }
 
 /** Null matches null. Trino hashes only on `=`, so that test gets a looser one beside it. */
-function matches({ dialect }: Change, keys: readonly NamedField[], left: Sql, right: Sql): Sql {
+export function matches({ dialect }: Pick<Change, 'dialect'>, keys: readonly NamedField[], left: Sql, right: Sql): Sql {
   const terms = keys.map(({ name, type }) => {
     const [a, b] = [sql`${left}.${identifier(name)}`, sql`${right}.${identifier(name)}`];
     if (!type.nullable && type.kind !== 'double') return sql`${a} = ${b}`;

@@ -50,10 +50,12 @@ export function findLayout(request: LayoutRequest): CsvLayout | undefined {
   );
   // One column of numbers may have commas in it; one column of text must not swallow a row's other cells.
   const isLoneNumber = fields.length === 1 && fields.every(({ type }) => isNumeric(type)) && reading.header !== false;
-  const rank = ({ found, evenness, width }: Candidate): number[] => [
+  const rank = ({ found, evenness, width, skipRows }: Candidate): number[] => [
     found,
     Number(width > 1),
     width > 1 || isLoneNumber ? evenness : 0,
+    // A decimal comma splits the rows evenly too, but not the header above them.
+    -skipRows,
   ];
   const best = candidates.reduce<Candidate | undefined>(
     (leader, next) => (!leader || isAhead(rank(next), rank(leader)) ? next : leader),

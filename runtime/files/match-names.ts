@@ -13,11 +13,15 @@ const SPELLINGS: readonly ((name: string) => string)[] = [
   (name) => folded(name).replace(/[^\p{L}\p{N}\p{M}]/gu, '') || name,
 ];
 
-/** The columns that each field may mean, at the strictest spelling that finds any. */
-export function matchNames(fields: readonly NamedField[], names: readonly string[]): Map<NamedField, number[]> {
-  const found = new Map<NamedField, number[]>();
+/** The columns that each field may mean, at the strictest spelling that finds any. Only the first `spellings` are tried. */
+export function matchNames<F extends NamedField>(
+  fields: readonly F[],
+  names: readonly string[],
+  spellings = SPELLINGS.length,
+): Map<F, number[]> {
+  const found = new Map<F, number[]>();
   const taken = new Set<number>();
-  for (const spell of SPELLINGS) {
+  for (const spell of SPELLINGS.slice(0, spellings)) {
     if (found.size === fields.length) break;
     const free = new Map<string, number[]>();
     for (const [at, name] of names.entries())

@@ -33,7 +33,7 @@ export const sourcesOf = ({ plans }: Pick<GraphJob, 'plans'>): PlanSource[] =>
   plans[0]?.sources.filter(({ source }) => !('rejectsOf' in source)) ?? [];
 
 export class JobGraph<J extends GraphJob> {
-  readonly links: Link<J>[] = [];
+  readonly #links = new Map<J, readonly Link<J>[]>();
   readonly #writers = new Map<string, { job: J; load: LoadStep }[]>();
   readonly #upstream = new Map<J, Set<J>>();
   readonly #downstream = new Map<J, Set<J>>();
@@ -56,7 +56,7 @@ export class JobGraph<J extends GraphJob> {
           this.keyOf(reader, source.source.name, source.source.kind === 'table'),
         )) {
           if (writer === reader) continue;
-          this.links.push({ writer, load, reader, source });
+          this.#links.set(reader, [...this.linksInto(reader), { writer, load, reader, source }]);
           this.#upstream.get(reader)?.add(writer);
           this.#downstream.get(writer)?.add(reader);
         }
@@ -73,6 +73,10 @@ export class JobGraph<J extends GraphJob> {
     }[kind];
     const parts = tableName(name);
     return placeKey([...session.slice(0, 3 - parts.length), ...parts].join('.'), true);
+  }
+
+  linksInto(reader: J): readonly Link<J>[] {
+    return this.#links.get(reader) ?? [];
   }
 
   upstreamOf(job: J): ReadonlySet<J> {
@@ -104,7 +108,7 @@ export class JobGraph<J extends GraphJob> {
       ...this.#twins(),
       ...this.#rivals(),
       ...this.#cycle(),
-      ...this.links.flatMap((link) => this.#misfits(link)),
+      ...[...this.#links.values()].flat().flatMap((link) => this.#misfits(link)),
     ];
   }
 
@@ -185,8 +189,7 @@ export class JobGraph<J extends GraphJob> {
     if (!job) return [];
     const cycle = path.slice(path.indexOf(job));
     const links = cycle.map(
-      (reader, at) =>
-        this.links.find((link) => link.reader === reader && link.writer === cycle[(at + 1) % cycle.length]) as Link<J>,
+      (reader, at) => this.linksInto(reader).find((link) => link.writer === cycle[(at + 1) % cycle.length]) as Link<J>,
     );
     const told = ({ reader, writer, source }: Link<J>): string =>
       `"${reader.name}" reads ${source.source.name} from "${writer.name}"`;

@@ -103,6 +103,18 @@ export async function loadFiles(
   options: LoadOptions,
   isPart = false,
 ): Promise<LoadedFiles> {
+  const { loaded, errors } = await checkFiles(files, engineNames, options, isPart);
+  if (errors.length > 0) throw new EtlcError(errors);
+  return loaded;
+}
+
+/** As `loadFiles`, but it gives the errors, beside the jobs that have none. A syntax error hides all others. */
+export async function checkFiles(
+  files: readonly string[],
+  engineNames: readonly (string | undefined)[],
+  options: LoadOptions,
+  isPart: boolean,
+): Promise<{ loaded: LoadedFiles; errors: readonly Diagnostic[]; hasSyntaxError: boolean }> {
   const { cwd = process.cwd(), checkTypes = typeCheck } = options;
   const near = dirname(files[0] as string);
   const configFile = findConfig(near, cwd);
@@ -179,18 +191,21 @@ export async function loadFiles(
           diagnostics,
           checked.flatMap(({ types }) => types),
         );
-  if (errors.length > 0) throw new EtlcError(errors);
   const names = loaded.jobs.map(({ job }) => job.name);
-  if (options.job !== undefined && !isPart && !names.includes(options.job))
+  if (options.job !== undefined && !isPart && errors.length === 0 && !names.includes(options.job))
     throw failure('usage', `There is no job "${options.job}".`, suggest(options.job, names, 'jobs'));
   return {
-    ...workspace,
-    engines,
-    files,
-    runTime,
-    jobs,
-    named: loaded.named,
-    hasComponents: loaded.components.length > 0,
+    hasSyntaxError: syntax.length > 0,
+    loaded: {
+      ...workspace,
+      engines,
+      files,
+      runTime,
+      jobs,
+      named: loaded.named,
+      hasComponents: loaded.components.length > 0,
+    },
+    errors,
   };
 }
 

@@ -2,6 +2,7 @@ import { compile, type Sink } from '../../compiler/compile/compile.ts';
 import { jobOutputs } from '../../compiler/compile/job-sinks.ts';
 import type { CompileOptions } from '../../compiler/compile/options.ts';
 import { scriptOf } from '../../compiler/compile/script.ts';
+import type { CompiledPlan } from '../../compiler/compiled-plan.ts';
 import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
 import { nearestName, suggest } from '../../compiler/diagnostics/suggest.ts';
@@ -23,6 +24,7 @@ import { ParamLayers } from '../project/param-layers.ts';
 import { openWorkspace } from '../project/workspace.ts';
 import { fetchRows, toJavaScript } from '../read-rows.ts';
 import { isTargetOf, Session, type SessionRequest } from '../session.ts';
+import { markSorted } from './row-difference.ts';
 
 export interface DryRunOptions<P = Params> {
   readonly params?: Partial<P>;
@@ -68,27 +70,9 @@ export async function dryRun<R, P = Params>(
   given: Job<P, R> | Dataset<R> | Output<R> | string,
   options: DryRunOptions<NoInfer<P>> = {},
 ): Promise<DryRunResult<R>> {
-  const { cwd = process.cwd(), inputs = {}, optimize } = options;
-  const runTime = normalizeTimestamp(options.now ?? now());
-  if (!runTime) throw failure('usage', `now cannot be "${options.now}".`, "Write it as '2024-01-31 10:30:00'.");
-  const { project, log } = await openWorkspace(cwd, options, (file) => createModuleLoader()(file));
-  const address = resolveEngine(options.engine ?? 'duckdb', project);
-  const { root } = project;
-
-  const { subject, defaults } =
-    typeof given === 'string' ? await jobIn(given, cwd, project.environment) : { subject: given, defaults: [] };
-  const job = subject?.kind === 'job' ? subject.name : 'dry run';
-  const layers = new ParamLayers(project, { params: options.params as Params }, {});
-  const sinks = sinksOf(subject, layers, defaults, { environment: project.environment, runTime, log });
-  const server = serverOf(address);
+  const { job, sinks, address, root, runTime, log, real, sql } = await compiled(given, options);
+  const { inputs = {}, optimize } = options;
   const isStored = sinks.every((sink) => sink.load);
-  const real = compile(job, sinks, {
-    engine: address.kind,
-    root,
-    server,
-    optimize,
-    locate: pathResolver(address),
-  });
   const targets = isStored ? real.steps.flatMap((step) => (step.kind === 'load' ? step.target.name : [])) : [];
   const names = [...real.sources.map(({ source }) => source.name), ...targets];
   const stray = Object.keys(inputs).find((name) => !names.includes(name));
@@ -121,9 +105,9 @@ export async function dryRun<R, P = Params>(
       const rows: Record<string, unknown>[] = [];
       for await (const batch of fetchRows(session, load))
         for (const row of batch) rows.push(toJavaScript(row, load.schema));
-      outputs.set(load.target.name, rows);
+      outputs.set(load.target.name, load.sorted && !load.target.mode ? markSorted(rows) : rows);
     }
-    const sql = isStored ? scriptOf(real, server) : (real.steps.at(-1)?.sql ?? '');
+
     return {
       rows: [...outputs.values()][0] as R[],
       outputs: isStored ? Object.fromEntries(outputs) : {},
@@ -131,6 +115,53 @@ export async function dryRun<R, P = Params>(
       ...findings,
     };
   });
+}
+
+/**
+ * The SQL of a job or a dataset for any engine, with no connection. It is the same on every machine, so it suits a snapshot.
+ *
+ * @example
+ * const sql = await sqlOf(fromTable('sales', record({ id: t.int() })).distinct(), { engine: 'trino' });
+ */
+export async function sqlOf<R, P = Params>(
+  subject: Job<P, R> | Dataset<R> | Output<R> | string,
+  options: Omit<DryRunOptions<NoInfer<P>>, 'inputs' | 'readSources'> = {},
+): Promise<string> {
+  return (await compiled(subject, options)).sql;
+}
+
+interface Compiled extends Pick<SessionRequest, 'job' | 'sinks' | 'address' | 'root' | 'runTime' | 'log'> {
+  /** The plan of a real run, with the real sources. */
+  readonly real: CompiledPlan;
+  readonly sql: string;
+}
+
+async function compiled<R, P>(
+  given: Job<P, R> | Dataset<R> | Output<R> | string,
+  options: DryRunOptions<P>,
+): Promise<Compiled> {
+  const { cwd = process.cwd(), optimize } = options;
+  const runTime = normalizeTimestamp(options.now ?? now());
+  if (!runTime) throw failure('usage', `now cannot be "${options.now}".`, "Write it as '2024-01-31 10:30:00'.");
+  const { project, log } = await openWorkspace(cwd, options, (file) => createModuleLoader()(file));
+  const address = resolveEngine(options.engine ?? 'duckdb', project);
+  const { root } = project;
+
+  const { subject, defaults } =
+    typeof given === 'string' ? await jobIn(given, cwd, project.environment) : { subject: given, defaults: [] };
+  const job = subject?.kind === 'job' ? subject.name : 'dry run';
+  const layers = new ParamLayers(project, { params: options.params as Params }, {});
+  const sinks = sinksOf(subject, layers, defaults, { environment: project.environment, runTime, log });
+  const server = serverOf(address);
+  const real = compile(job, sinks, {
+    engine: address.kind,
+    root,
+    server,
+    optimize,
+    locate: pathResolver(address),
+  });
+  const sql = sinks.every((sink) => sink.load) ? scriptOf(real, server) : (real.steps.at(-1)?.sql ?? '');
+  return { job, sinks, address, root, runTime, log, real, sql };
 }
 
 async function jobIn(

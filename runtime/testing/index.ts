@@ -1,3 +1,5 @@
 export { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
+export type { AgreementOptions } from './check-agreement.ts';
+export { checkAgreement } from './check-agreement.ts';
 export type { DryRunOptions, DryRunResult } from './dry-run.ts';
-export { dryRun } from './dry-run.ts';
+export { dryRun, sqlOf } from './dry-run.ts';

@@ -1,8 +1,21 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type {} from 'vitest';
 import { capture } from '../../compiler/load/capture.ts';
 import { isCaptured, readManifest } from '../../compiler/load/captured-files.ts';
 import { findUp } from '../../compiler/load/find-up.ts';
+
+declare module 'vitest' {
+  // biome-ignore lint/suspicious/noExplicitAny: it must repeat Vitest's own declaration
+  interface Matchers<T = any> {
+    /**
+     * Compares the rows of a dry run, and says how they differ. Their order counts only if the plan sorts.
+     * A value may be a matcher such as `expect.closeTo(0.3)`.
+     */
+    toMatchRows(expected: readonly object[]): T;
+  }
+}
 
 /** The part of Vite's plugin interface that is used here, so that etlc need not depend on Vite. */
 export interface VitestPlugin {
@@ -13,7 +26,7 @@ export interface VitestPlugin {
 }
 
 /**
- * Captures the functions of a project under Vitest, so that `dryRun` can compile them.
+ * Captures the functions of a project under Vitest, so that `dryRun` can compile them, and adds `toMatchRows`.
  *
  * @example
  * // vitest.config.ts
@@ -24,7 +37,12 @@ export function etlc(): VitestPlugin {
     name: 'etlc',
     enforce: 'pre',
     // Vitest leaves installed packages to Node, where no plugin sees them.
-    config: ({ root = process.cwd() }) => ({ test: { server: { deps: { inline: [...peerPackages(root)] } } } }),
+    config: ({ root = process.cwd() }) => ({
+      test: {
+        setupFiles: [fileURLToPath(new URL('vitest-setup.js', import.meta.url))],
+        server: { deps: { inline: [...peerPackages(root)] } },
+      },
+    }),
     transform(code, id) {
       const file = id.replace(/\?.*$/, '');
       const captured = isAbsolute(file) && isCaptured(file) ? capture(file, code.replace(/^\uFEFF/, '')) : undefined;

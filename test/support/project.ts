@@ -19,7 +19,7 @@ export const CLI = join(ROOT, 'dist/cli/main.js');
 
 /** Starts a process. `done` gives its exit code and all that it printed. */
 export function start(command, args, { env, ...options } = {}) {
-  const { FORCE_COLOR, NODE_ENV, ...inherited } = process.env;
+  const { FORCE_COLOR, NODE_ENV, GITHUB_ACTIONS, ...inherited } = process.env;
   const child = spawn(command, args, { ...options, env: { ...inherited, ...env } });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr']) child[name].setEncoding('utf8').on('data', (text) => (output[name] += text));

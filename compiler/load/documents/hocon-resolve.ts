@@ -22,7 +22,7 @@ export function resolveHocon(
     let found: Setting | undefined;
     for (const [at, assignment] of assignments.slice(0, limit).entries()) {
       if (!overlaps(path, assignment.path)) continue;
-      const value = valueOf(assignment, at);
+      const value = assigned(assignment, at);
       if (value) found = merge(found, wrap(assignment, value));
     }
     return path.reduce(
@@ -32,7 +32,7 @@ export function resolveHocon(
     );
   };
 
-  const valueOf = (assignment: Assignment, at: number): Setting | undefined => {
+  const assigned = (assignment: Assignment, at: number): Setting | undefined => {
     if (done.has(assignment)) return done.get(assignment);
     if (active.has(assignment))
       throw new Problem(

@@ -1,6 +1,6 @@
 // What a pipeline or a contract is assembled from: the sources and loads, and transformations.
 import { DeclarationError } from '../../../dsl/call-site.ts';
-import type { Pipeable } from '../../../dsl/component.ts';
+import { inputRecordOf, type Pipeable } from '../../../dsl/component.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { Dataset } from '../../../dsl/dataset.ts';
 import { type Field, t } from '../../../dsl/field.ts';
@@ -9,7 +9,7 @@ import { type LoadOptions, MODES, type Output, toCsv, toJson, toParquet, toTable
 import { OPTION_NAMES } from '../../../dsl/read-options.ts';
 import { type RecordType, record } from '../../../dsl/record.ts';
 import { fromCsv, fromJson, fromParquet, fromTable, fromText } from '../../../dsl/sources.ts';
-import { isOpen, OPEN_INPUT, type Step, unwind } from '../../../dsl/step.ts';
+import { isOpen, type Step } from '../../../dsl/step.ts';
 import type { Transformation } from '../../../dsl/transformation.ts';
 import type { Params } from '../../params/setting.ts';
 import type { ExportReference, Exports } from './exports.ts';
@@ -140,7 +140,7 @@ export async function exportedPart(exports: Exports, reference: ExportReference)
     return {
       params: [],
       input: 'required',
-      accepts: recordOf(found),
+      accepts: inputRecordOf(found),
       run: ({ input, call }) => ({ rows: call('pipe', () => (input as Rows).pipe(found as never)) as Rows }),
     };
   return {
@@ -163,10 +163,4 @@ export async function exportedPart(exports: Exports, reference: ExportReference)
 
 function accepting(fields: readonly NamedField[]): Pipeable {
   return { kind: 'transform', attach: (input, site): Step => ({ kind: 'accept', fields, input, site }) };
-}
-
-/** The record that a component begins with. */
-function recordOf(component: Pipeable): readonly NamedField[] | undefined {
-  const [first] = unwind(component.attach(OPEN_INPUT, undefined)).operations;
-  return first?.kind === 'accept' ? first.fields : first?.kind === 'filter' ? first.accepts : undefined;
 }

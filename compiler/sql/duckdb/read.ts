@@ -121,6 +121,15 @@ export function describeSource(request: Request): string {
   return print(sql`describe select * from ${read(request).from}`, duckdb);
 }
 
+/** For each column of Parquet files: whether it has a null. With no rows it gives null. */
+export function findNulls(facts: SourceFacts, columns: readonly string[]): string {
+  const { from } = read({ source: { kind: 'file', format: 'parquet', name: '' }, location: '', columns: [], facts });
+  return print(
+    sql`select ${list(columns.map((name) => sql`bool_or(${identifier(name)} is null)`))} from ${from}`,
+    duckdb,
+  );
+}
+
 /** Finds the position, from 1, of the first row of a file that a field refuses. */
 export function findBadRow(request: Request, field: NamedField): string {
   const name = field.column ?? field.name;

@@ -1,0 +1,38 @@
+import { createRequire } from 'node:module';
+import { Command } from 'commander';
+import { buildCommand, checkCommand } from './build.ts';
+import { airflowCommand, setupCommand, verifyCommand } from './deploy.ts';
+import { diffCommand } from './diff.ts';
+import { explainCommand } from './explain.ts';
+import { initCommand } from './init.ts';
+import { listCommand } from './list.ts';
+import { loadCommand } from './load.ts';
+import { previewCommand } from './preview.ts';
+import { pullCommand } from './pull.ts';
+import { reportCommand } from './report.ts';
+import { runCommand } from './run.ts';
+import { runsCommand } from './runs.ts';
+import { pruneCommand, rollbackCommand, versionsCommand } from './versions.ts';
+
+const GROUPS: Readonly<Record<string, readonly (() => Command)[]>> = {
+  'Write:': [initCommand, pullCommand, checkCommand, previewCommand, explainCommand, listCommand],
+  'Review:': [diffCommand, reportCommand],
+  'Run:': [buildCommand, runCommand, loadCommand, runsCommand, versionsCommand, rollbackCommand, pruneCommand],
+  'Deploy:': [airflowCommand, setupCommand, verifyCommand],
+};
+
+export function createProgram(): Command {
+  const { version } = createRequire(import.meta.url)('etlc/package.json') as { version: string };
+  const program = new Command('etlc')
+    .description('Compiles pipelines written in TypeScript into SQL for DuckDB, Trino and Spark, and runs them.')
+    .version(version)
+    .showHelpAfterError('Add --help to see the usage.')
+    .addHelpText('after', '\nExit codes: 0 done, 1 failed, 2 wrong usage. Results go to stdout, all else to stderr.')
+    .exitOverride();
+  for (const [group, makers] of Object.entries(GROUPS))
+    for (const command of makers.map((make) => make())) {
+      program.addCommand(command.helpGroup(group));
+      for (const each of [command, ...command.commands]) each.copyInheritedSettings(program);
+    }
+  return program;
+}

@@ -1,0 +1,50 @@
+// Compares the rows of two queries on the engine.
+import type { NamedField } from '../../dsl/data-type.ts';
+import type { Target } from '../compiled-plan.ts';
+import type { Dialect } from './dialect.ts';
+import { columnsOf, matches, VALIDITY } from './modes.ts';
+import { identifier, keyword, list, type Sql, sql, verbatim } from './tree.ts';
+
+export interface Comparison {
+  readonly dialect: Dialect;
+  readonly target: Pick<Target, 'mode' | 'key' | 'partitionBy'>;
+  /** The columns to compare, with the types that the two queries give them. */
+  readonly fields: readonly NamedField[];
+  /** A row that differs but has the same key is changed, and not added and removed. */
+  readonly key: readonly NamedField[];
+  readonly fresh: string;
+  readonly stored: string;
+}
+
+/** The rows of each kind. Of a changed row there are two: `changed` has the new one, and `was` the old. */
+export function rowDifference({
+  dialect,
+  target,
+  fields,
+  key,
+  fresh,
+  stored,
+}: Comparison): Record<'added' | 'removed' | 'changed' | 'was', Sql> {
+  const select = (from: Sql, name: string): Sql =>
+    sql`select ${columnsOf(fields, identifier(name))} from ${from} as ${identifier(name)}`;
+  const having = (rows: Sql, others: Sql, by: readonly NamedField[], isThere: boolean): Sql =>
+    by.length === 0
+      ? sql`${select(rows, 'own')} where ${keyword(String(!isThere))}`
+      : sql`${select(rows, 'own')}\nleft join (select distinct ${columnsOf(by)}, true as etlc_found from ${others} as other) as hit on ${matches({ dialect }, by, sql`own`, sql`hit`)}\nwhere hit.etlc_found is ${isThere ? sql`not null` : sql`null`}`;
+
+  const now = sql`(${select(sql`(${verbatim(fresh)})`, 'fresh')})`;
+  const open = sql`(${select(sql`(${verbatim(stored)})`, 'stored')}${target.mode === 'history' ? sql` where ${identifier(VALIDITY[1].name)} is null` : sql``})`;
+  // A mode that keeps stored rows touches only those under the keys or partitions of the new ones.
+  const touchedBy = fields.filter(({ name }) =>
+    (target.mode === 'replacePartitions' ? target.partitionBy : (target.key ?? [])).includes(name),
+  );
+  const then = target.mode ? sql`(${having(open, now, touchedBy, true)})` : open;
+  const without = (a: Sql, b: Sql): Sql => sql`(${list([select(a, 'a'), select(b, 'b')], '\nexcept all\n')})`;
+  const [come, gone] = [without(now, then), without(then, now)];
+  return {
+    added: having(come, gone, key, false),
+    removed: having(gone, come, key, false),
+    changed: having(come, gone, key, true),
+    was: having(gone, come, key, true),
+  };
+}

@@ -1,0 +1,216 @@
+import type * as Dagre from '@dagrejs/dagre';
+import { button, byId, counted, element, label } from './dom.ts';
+import { columnAt, datasetAt, inputs, jobAt, model, nameOf, nodeOf, outputs, reach } from './project.ts';
+
+declare const dagre: typeof Dagre;
+
+interface Box {
+  x: number;
+  y: number;
+  width: number;
+  height: number;
+}
+
+/** More than this cannot be read, so a larger project shows what lies around the selection. */
+const MOST_NODES = 60;
+const MOST_COLUMNS = 10;
+const [HEAD, ROW, CARD] = [32, 22, 230];
+const SMALLEST_FIT = 0.6;
+
+let shown = '';
+let size = { width: 1, height: 1 };
+let scale = 1;
+
+export function drawGraph(selected: string, select: (id: string) => void): void {
+  const isTracing = columnAt(selected) !== undefined;
+  const [from, to] = [inputs, outputs].map((links) => (isTracing ? reach(selected, links) : new Set<string>())) as [
+    Set<string>,
+    Set<string>,
+  ];
+  const lit = new Set([selected, ...from, ...to]);
+  const { nodes, hidden } = visibleNodes(selected, lit);
+  const rows = new Map(nodes.map((id) => [id, visibleColumns(id, lit)]));
+
+  const graph = new dagre.graphlib.Graph()
+    .setGraph({ rankdir: 'LR', nodesep: 18, ranksep: 52, marginx: 20, marginy: 14 })
+    .setDefaultEdgeLabel(() => ({}));
+  for (const [id, columns] of rows) {
+    const lines = Math.min(columns.length + 1, datasetAt(id)?.columns.length ?? 0);
+    graph.setNode(id, {
+      width: jobAt(id) ? Math.min(CARD, 48 + nameOf(id).length * 8) : CARD,
+      height: HEAD + lines * ROW + 2,
+    });
+  }
+  for (const id of nodes) for (const next of outputs.get(id) ?? []) if (rows.has(next)) graph.setEdge(id, next);
+  dagre.layout(graph);
+  const boxOf = (id: string): Box => graph.node(nodeOf(id)) as Box;
+  const topOf = (id: string): number => boxOf(id).y - boxOf(id).height / 2;
+
+  const svg = document.createElementNS('http://www.w3.org/2000/svg', 'svg');
+  const path = (className: string, shape: string): void => {
+    const made = svg.appendChild(document.createElementNS(svg.namespaceURI, 'path'));
+    made.setAttribute('class', className);
+    made.setAttribute('d', shape);
+  };
+  /** From the right of one to the left of the other, at the height of a column's row or else in the middle. */
+  const connect = (
+    a: string,
+    b: string,
+    className: string,
+    via: readonly { x: number; y: number }[] = [],
+  ): { x: number; y: number } => {
+    const end = (id: string, side: number): { x: number; y: number } => {
+      const row = rows.get(nodeOf(id))?.indexOf(id) ?? -1;
+      return {
+        x: boxOf(id).x + (side * boxOf(id).width) / 2,
+        y: row === -1 ? boxOf(id).y : topOf(id) + HEAD + (row + 0.5) * ROW + 1,
+      };
+    };
+    const points = [end(a, 1), ...via, end(b, -1)];
+    path(
+      className,
+      points
+        .map(({ x, y }, at) => {
+          const last = points[at - 1];
+          const bend = last ? Math.max(20, Math.abs(x - last.x) / 2) : 0;
+          return last ? `C${last.x + bend} ${last.y} ${x - bend} ${y} ${x} ${y}` : `M${x} ${y}`;
+        })
+        .join(''),
+    );
+    return end(b, -1);
+  };
+  for (const edge of graph.edges()) {
+    // Only an edge that passes other nodes needs the layout's bends.
+    const bends: { x: number; y: number }[] = graph.edge(edge).points ?? [];
+    const { x, y } = connect(
+      edge.v,
+      edge.w,
+      'unlit',
+      bends.length > 3 && boxOf(edge.v).x < boxOf(edge.w).x ? bends.slice(1, -1) : [],
+    );
+    path('arrow unlit', `M${x} ${y}l-7 -4v8z`);
+  }
+  for (const id of isTracing ? lit : [])
+    for (const next of outputs.get(id) ?? [])
+      if (lit.has(next) && rows.has(nodeOf(id)) && rows.has(nodeOf(next)) && nodeOf(id) !== nodeOf(next))
+        connect(id, next, from.has(id) ? 'from' : 'to');
+
+  const litNodes = new Set([...lit].map(nodeOf));
+  const cards = nodes
+    .toSorted((a, b) => boxOf(a).x - boxOf(b).x || boxOf(a).y - boxOf(b).y)
+    .map((id) => {
+      const card = cardOf(
+        id,
+        rows.get(id) ?? [],
+        (column) => (column === selected ? 'chosen' : from.has(column) ? 'from' : to.has(column) ? 'to' : ''),
+        select,
+      );
+      card.classList.toggle('selected', id === selected);
+      card.classList.toggle('unlit', !litNodes.has(id));
+      const { x, width, height } = boxOf(id);
+      Object.assign(card.style, {
+        left: `${x - width / 2}px`,
+        top: `${topOf(id)}px`,
+        width: `${width}px`,
+        height: `${height}px`,
+      });
+      return card;
+    });
+
+  const canvas = byId('canvas');
+  size = { width: graph.graph().width ?? 1, height: graph.graph().height ?? 1 };
+  Object.assign(canvas.style, { width: `${size.width}px`, height: `${size.height}px` });
+  canvas.classList.toggle('tracing', isTracing);
+  canvas.replaceChildren(svg, ...cards);
+  if (shown !== nodes.toSorted().join()) zoomTo(Math.max(SMALLEST_FIT, fitting()));
+  shown = nodes.toSorted().join();
+  canvas.querySelector('.chosen, .selected')?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
+  byId('status').replaceChildren(
+    ...(isTracing
+      ? [
+          `${nameOf(selected)} `,
+          element('span', 'key-from', `comes from ${counted(from.size, 'column')}`),
+          ' and ',
+          element('span', 'key-to', `goes to ${counted(to.size, 'column')}`),
+          '. ',
+        ]
+      : ['Pick a column to see where it comes from and goes. ']),
+    hidden > 0
+      ? `Showing what is nearest to ${nameOf(nodeOf(selected))}; ${hidden.toLocaleString('en-US')} more are not shown.`
+      : '',
+  );
+}
+
+export function fitting(): number {
+  const { clientWidth, clientHeight } = byId('viewport');
+  return Math.min(1, (clientWidth - 4) / size.width, (clientHeight - 4) / size.height);
+}
+
+export function zoomTo(next: number | ((now: number) => number)): void {
+  scale = Math.min(2, Math.max(0.1, typeof next === 'number' ? next : next(scale)));
+  byId('canvas').style.zoom = String(scale);
+}
+
+function visibleNodes(selected: string, lit: ReadonlySet<string>): { nodes: string[]; hidden: number } {
+  const all = [...model.datasets.map((_, at) => `d${at}`), ...model.jobs.map((_, at) => `j${at}`)];
+  if (all.length <= MOST_NODES) return { nodes: all, hidden: 0 };
+  const start = nodeOf(selected);
+  const carriers = new Set([...lit].map(nodeOf));
+  // While a column is traced, only the datasets that carry it count, and the jobs between them.
+  const counts = (id: string): boolean =>
+    lit.size === 1 ||
+    carriers.has(id) ||
+    (jobAt(id) !== undefined &&
+      [inputs, outputs].every((links) => links.get(id)?.some((other) => carriers.has(other))));
+  const nodes = new Set([start]);
+  const walk = (id: string, links: typeof inputs, limit: number): void => {
+    for (const next of links.get(id) ?? []) {
+      if (nodes.size >= limit || nodes.has(next) || !counts(next)) continue;
+      nodes.add(next);
+      walk(next, links, limit);
+    }
+  };
+  walk(start, inputs, MOST_NODES / 2);
+  walk(start, outputs, MOST_NODES);
+  return { nodes: [...nodes], hidden: all.length - nodes.size };
+}
+
+function visibleColumns(id: string, lit: ReadonlySet<string>): string[] {
+  const all = datasetAt(id)?.columns.map((_, at) => `${id}.${at}`) ?? [];
+  return all.filter((column, at) => all.length <= MOST_COLUMNS + 1 || at < MOST_COLUMNS || lit.has(column));
+}
+
+function cardOf(
+  id: string,
+  columns: readonly string[],
+  lightOf: (column: string) => string,
+  select: (id: string) => void,
+): HTMLElement {
+  const [dataset, job] = [datasetAt(id), jobAt(id)];
+  const pick = (own: string, className: string, ...children: (HTMLElement | false | undefined)[]): HTMLElement => {
+    const made = button(className, () => select(own), ...children);
+    made.dataset.id = own;
+    return made;
+  };
+  const more = (dataset?.columns.length ?? 0) - columns.length;
+  return element(
+    'div',
+    job ? 'node job' : 'node',
+    pick(
+      id,
+      'head',
+      job?.runs[0]?.status === 'failed' && element('span', 'failed', '✕'),
+      label(nameOf(id)),
+      dataset && element('span', 'tag', dataset.format),
+    ),
+    ...columns.map((column) =>
+      pick(
+        column,
+        `column ${lightOf(column)}`,
+        label(columnAt(column)?.name ?? ''),
+        label(`${columnAt(column)?.type}${columnAt(column)?.nullable ? '?' : ''}`, 'quiet'),
+      ),
+    ),
+    more > 0 && button('column quiet', () => select(id), `and ${more} more`),
+  );
+}
