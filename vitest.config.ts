@@ -39,7 +39,11 @@ export default defineConfig({
         extends: true,
         test: {
           name: 'duckdb-slow',
-          include: ['test/servers/{tpch,airflow,networkx}.test.ts', 'test/conformance/plans-property.test.ts', ...SLOW],
+          include: [
+            'test/servers/{tpch,airflow,networkx,report}.test.ts',
+            'test/conformance/plans-property.test.ts',
+            ...SLOW,
+          ],
           env: { ETLC_TEST_SLOW: '1' },
           testTimeout: 300_000,
         },

@@ -88,7 +88,10 @@ function memoryOf(group) {
 /** `edit` saves one of 1,000 jobs, and ends when its new SQL is written. */
 async function watching(folder) {
   writeFiles(folder, PROJECTS.jobs(1000));
-  const child = spawn(process.execPath, [join(ROOT, 'dist/cli/main.js'), 'build', '--watch'], { cwd: folder, stdio: ['ignore', 'ignore', 'pipe'] });
+  const child = spawn(process.execPath, [join(ROOT, 'dist/cli/main.js'), 'build', '--watch'], {
+    cwd: folder,
+    stdio: ['ignore', 'ignore', 'pipe'],
+  });
   const lines = createInterface(child.stderr)[Symbol.asyncIterator]();
   const round = async () => {
     for (let line = ''; !line.startsWith('Watching'); ) line = (await lines.next()).value;
@@ -100,7 +103,8 @@ async function watching(folder) {
     async edit() {
       writeFiles(folder, { 'job500.etl.ts': job('job500', typical(++floor)) });
       await round();
-      if (!readFileSync(join(folder, 'build/duckdb/job500.sql'), 'utf8').includes(`> ${floor}`)) throw new Error('The edit was not built.');
+      if (!readFileSync(join(folder, 'build/duckdb/job500.sql'), 'utf8').includes(`> ${floor}`))
+        throw new Error('The edit was not built.');
     },
   };
 }
@@ -153,7 +157,12 @@ export async function build() {
   const watcher = await watching(mkdtempSync(join(scratch, 'project-')));
   const edited = await bestSeconds({ etlc: watcher.edit, dbt: warmDbt }, 3);
   watcher.stop();
-  report('One edit among 1,000 jobs under --watch, against a warm dbt compile', edited.etlc / edited.dbt, 0.02, `${seconds(edited.etlc)} against ${seconds(edited.dbt)}`);
+  report(
+    'One edit among 1,000 jobs under --watch, against a warm dbt compile',
+    edited.etlc / edited.dbt,
+    0.02,
+    `${seconds(edited.etlc)} against ${seconds(edited.dbt)}`,
+  );
   await etlc('jobs', 1000, true)();
   report('Its peak memory in GB, all processes', peak, 1);
   for (const [kind, count] of [

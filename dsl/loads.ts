@@ -52,12 +52,22 @@ export interface Output<R = unknown> {
   readonly types?: { readonly row: R };
 }
 
-/** Writes Parquet: one file if `path` ends in `.parquet` and there are no partitions, else a folder. */
+/**
+ * Writes Parquet: one file if `path` ends in `.parquet` and there are no partitions, else a folder.
+ *
+ * @example
+ * toParquet('out/sales', { partitionBy: ['day'], mode: 'replacePartitions' });
+ */
 export function toParquet(path: string, options?: LoadOptions): Load {
   return load('toParquet', 'parquet', path, options);
 }
 
-/** Writes CSV with a header: one file if `path` ends in `.csv` and there are no partitions, else a folder. */
+/**
+ * Writes CSV with a header: one file if `path` ends in `.csv` and there are no partitions, else a folder.
+ *
+ * @example
+ * toCsv('out/sales.csv', { spreadsheet: true });
+ */
 export function toCsv(
   path: string,
   options?: LoadOptions & {
@@ -68,12 +78,22 @@ export function toCsv(
   return load('toCsv', 'csv', path, options);
 }
 
-/** Writes one JSON object a line: one file if `path` ends in `.json`, `.jsonl` or `.ndjson`, else a folder. */
+/**
+ * Writes one JSON object a line: one file if `path` ends in `.json`, `.jsonl` or `.ndjson`, else a folder.
+ *
+ * @example
+ * toJson('out/sales.jsonl');
+ */
 export function toJson(path: string, options?: LoadOptions): Load {
   return load('toJson', 'json', path, options);
 }
 
-/** Writes a table: `name`, `schema.name` or `catalog.schema.name`. */
+/**
+ * Writes a table: `name`, `schema.name` or `catalog.schema.name`.
+ *
+ * @example
+ * toTable('shop.sales', { mode: 'merge', key: ['id'] });
+ */
 export function toTable(name: string, options?: LoadOptions): Load {
   return load('toTable', 'table', name, options);
 }

@@ -40,7 +40,12 @@ export function fromCsv<S extends Shape>(
   );
 }
 
-/** Reads Parquet. `path` is a file, a folder (partition folders become columns) or a glob. */
+/**
+ * Reads Parquet. `path` is a file, a folder (partition folders become columns) or a glob.
+ *
+ * @example
+ * fromParquet('lake/sales', record({ id: t.string(), day: t.date() }));
+ */
 export function fromParquet<S extends Shape>(
   path: Paths,
   record: RecordType<S>,
@@ -49,7 +54,12 @@ export function fromParquet<S extends Shape>(
   return readEach('fromParquet', path, (name) => ({ kind: 'file', format: 'parquet', name }), record, options);
 }
 
-/** Reads JSON objects, one a line or in one array. */
+/**
+ * Reads JSON objects, one a line or in one array.
+ *
+ * @example
+ * fromJson('events/*.jsonl.gz', record({ user: t.struct({ id: t.long() }) }));
+ */
 export function fromJson<S extends Shape>(
   path: Paths,
   record: RecordType<S>,
@@ -58,13 +68,23 @@ export function fromJson<S extends Shape>(
   return readEach('fromJson', path, (name) => ({ kind: 'file', format: 'json', name }), record, options);
 }
 
-/** Reads text, a row for each line. */
+/**
+ * Reads text, a row for each line.
+ *
+ * @example
+ * fromText('server.log').filter(({ line }) => line.includes('ERROR'));
+ */
 export function fromText(path: Paths, options?: TextOptions): Dataset<{ line: string }> {
   const line: NamedField = { name: 'line', type: { kind: 'string', nullable: false }, default: { value: '' } };
   return readEach('fromText', path, (name) => ({ kind: 'file', format: 'text', name }), { fields: [line] }, options);
 }
 
-/** Reads a table or view: `name`, `schema.name` or `catalog.schema.name`. */
+/**
+ * Reads a table or view: `name`, `schema.name` or `catalog.schema.name`.
+ *
+ * @example
+ * fromTable('shop.sales', record({ id: t.string(), amount: t.int() }));
+ */
 export function fromTable<S extends Shape>(
   name: string,
   record: RecordType<S>,
@@ -73,7 +93,12 @@ export function fromTable<S extends Shape>(
   return read('fromTable', { kind: 'table', name }, record, options);
 }
 
-/** A few rows written in the code. They become part of the SQL. */
+/**
+ * A few rows written in the code. They become part of the SQL.
+ *
+ * @example
+ * fromRows(record({ code: t.string(), rate: t.double() }), [{ code: 'EUR', rate: 1 }]);
+ */
 export function fromRows<S extends Shape>(
   record: RecordType<S>,
   rows: readonly NoInfer<RowInput<S>>[],

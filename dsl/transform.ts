@@ -121,7 +121,12 @@ export function transform(from: RecordType, build?: (dataset: never) => unknown)
   );
 }
 
-/** The transform that changes nothing: a default for an optional step. */
+/**
+ * The transform that changes nothing: a default for an optional step.
+ *
+ * @example
+ * const stepFor = (isStrict: boolean) => (isStrict ? filter(record({ n: t.int() }), ({ n }) => n > 0) : identity());
+ */
 export function identity<R = unknown>(): Filter<R> {
   return component((input) => input);
 }

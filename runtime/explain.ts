@@ -7,7 +7,12 @@ export interface ExplainOptions extends ProjectOptions {
   readonly engine?: string;
 }
 
-/** Shows each query of a file's jobs before and after optimizing, with the rules that changed it. */
+/**
+ * Shows each query of a file's jobs before and after optimizing, with the rules that changed it.
+ *
+ * @example
+ * console.log(await explain('revenue.etl.ts', { engine: 'spark' }));
+ */
 export async function explain(
   file: string,
   options: ExplainOptions = {},

@@ -28,7 +28,12 @@ export interface ListedTransformation {
   readonly error?: string;
 }
 
-/** The transformations of a registry, with their parameters. */
+/**
+ * The transformations of a registry, with their parameters.
+ *
+ * @example
+ * for (const { name, version } of await list()) console.log(name, version);
+ */
 export function list({
   search = '',
   tag,

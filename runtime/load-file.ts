@@ -45,7 +45,12 @@ export interface LoadFileOptions
 /** Trino takes a statement of a million characters at most. */
 const BATCH_CHARACTERS = 800_000;
 
-/** Reads a file as a source does, and publishes its rows as a load does. */
+/**
+ * Reads a file as a source does, and publishes its rows as a load does.
+ *
+ * @example
+ * await load('data/sales.csv', 'sales', { engine: 'duckdb:shop.db' });
+ */
 export async function load(file: string, table: string, options: LoadFileOptions = {}): Promise<LoadSummary> {
   const elapsed = stopwatch();
   const { cwd = process.cwd(), mode, key, partitionBy, versioned, read = {}, signal, onProgress } = options;

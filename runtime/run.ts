@@ -27,6 +27,9 @@ const DEFAULT_PARALLEL = 4;
  * Builds the jobs of files or folders, runs each after those that it reads from, and publishes their
  * loads. A job that fails leaves its earlier outputs as they were, and those that depend on it are
  * skipped. Once the others have ended, it rejects with an `EtlcError` that has every failure.
+ *
+ * @example
+ * const [summary] = await run('revenue.etl.ts', { params: { floor: 10 } });
  */
 export async function run(paths: string | readonly string[], options: RunOptions = {}): Promise<RunSummary[]> {
   const building = stopwatch();

@@ -14,7 +14,12 @@ export interface RunsOptions {
   readonly cwd?: string;
 }
 
-/** The runs of a project, newest first. */
+/**
+ * The runs of a project, newest first.
+ *
+ * @example
+ * const [last] = await runs({ job: 'revenue' });
+ */
 export async function runs({
   job,
   limit = 20,

@@ -45,14 +45,24 @@ interface Kept {
   readonly history: History;
 }
 
-/** The versions of each versioned load of a file, oldest first. */
+/**
+ * The versions of each versioned load of a file, oldest first.
+ *
+ * @example
+ * console.log(await versions('revenue.etl.ts'));
+ */
 export function versions(file: string, options: VersionsOptions = {}): Promise<VersionInfo[]> {
   return withHistories(file, options, 'list versions', async (all) =>
     all.flatMap((kept) => kept.history.versions.map((version) => describe(kept, version))),
   );
 }
 
-/** Points each versioned load at the version before its current one, or at `to`. Gives the versions now current. */
+/**
+ * Points each versioned load at the version before its current one, or at `to`. Gives the versions now current.
+ *
+ * @example
+ * await rollback('revenue.etl.ts');
+ */
 export function rollback(
   file: string,
   options: VersionsOptions & { readonly to?: string } = {},
@@ -73,7 +83,12 @@ export function rollback(
   });
 }
 
-/** Deletes all versions but the newest `keep` and the current one, and the data that only they use. Gives those deleted. */
+/**
+ * Deletes all versions but the newest `keep` and the current one, and the data that only they use. Gives those deleted.
+ *
+ * @example
+ * await prune('revenue.etl.ts', { keep: 3 });
+ */
 export function prune(file: string, options: VersionsOptions & { readonly keep: number }): Promise<VersionInfo[]> {
   if (!Number.isSafeInteger(options?.keep) || options.keep < 1)
     return Promise.reject(

@@ -1,34 +1,83 @@
 // The manual's examples are run, and its lists are compared with the code.
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import * as api from 'etlc/api';
 import { globSync } from 'tinyglobby';
 import { expect, test } from 'vitest';
-import { CODES } from '../dist/compiler/diagnostics/codes.js';
 import * as library from '../dist/dsl/index.js';
-import { project, ROOT } from './support/project.ts';
+import { project, ROOT, start } from './support/project.ts';
 import { REVENUE } from './support/revenue.ts';
 
 const read = (path) => readFileSync(join(ROOT, path), 'utf8');
 const blocksOf = (text, language) =>
-  [...text.matchAll(new RegExp(`^\`\`\`${language}\n([\\s\\S]*?)^\`\`\``, 'gm'))].map(([, code]) => code);
-const pages = ['README.md', ...readdirSync(join(ROOT, 'docs')).map((name) => `docs/${name}`)];
-const examples = pages.flatMap((page) => blocksOf(read(page), 'ts').map((code, at) => [`${page} ${at + 1}`, code]));
+  [...text.matchAll(new RegExp(`^\`\`\`(?:${language})\n([\\s\\S]*?)^\`\`\``, 'gm'))].map(([, code]) => code);
+const nameOf = (code) => /^(?:\/\/|#) (\S+\.\w+)\n/.exec(code)?.[1];
+const pages = [
+  'README.md',
+  ...readdirSync(join(ROOT, 'docs')).flatMap((name) => (name.endsWith('.md') ? `docs/${name}` : [])),
+];
 
 const DATA = {
   ...REVENUE,
   'data/sales.csv': 'id,agentId,amount,soldAt,Shop name\ns1,a1,10.10,31-01-2024 10:30,Lyon\n',
 };
 
-test.each(examples)('the example %s runs', async (_, code) => {
-  const name = /^\/\/ (\S+\.ts)\n/.exec(code)?.[1] ?? 'example.etl.ts';
-  const { etlc, node } = project({ ...DATA, [name]: code });
-  const command = name.endsWith('.etl.ts')
+function withVitest(files) {
+  const own = project(files);
+  symlinkSync(join(ROOT, 'node_modules/vitest'), join(own.folder, 'node_modules/vitest'));
+  return { ...own, vitest: () => own.node('node_modules/vitest/vitest.mjs', 'run', '--no-color') };
+}
+
+/** Each has the named files of its page beside it. */
+const examples = pages
+  .filter((page) => page !== 'docs/tutorial.md')
+  .flatMap((page) => {
+    const blocks = blocksOf(read(page), 'ts|yaml');
+    const files = Object.fromEntries(blocks.filter(nameOf).map((code) => [nameOf(code), code]));
+    return blocks.map((code, at) => [`${page} ${at + 1}`, nameOf(code) ?? 'example.etl.ts', code, files]);
+  });
+
+test.each(examples)('the example %s runs', async (_, name, code, files) => {
+  const { etlc, node, vitest } = withVitest({ ...DATA, ...(name.endsWith('.etl.ts') ? {} : files), [name]: code });
+  const command = /\.(etl\.ts|pipeline\.yaml|odcs\.yaml)$/.test(name)
     ? etlc('run', name)
     : name === 'etlc.config.ts'
       ? etlc('check', '--env', 'prod')
-      : node('--import', 'etlc/register', name);
-  const { code: exit, stderr } = await command;
-  expect(exit, stderr).toBe(0);
+      : name.endsWith('.yaml')
+        ? etlc('list')
+        : name.endsWith('.test.ts')
+          ? vitest()
+          : node('--import', 'etlc/register', name);
+  const { code: exit, stdout, stderr } = await command;
+  expect(exit, stdout + stderr).toBe(0);
+});
+
+test('the tutorial works, step by step', async () => {
+  const tutorial = read('docs/tutorial.md');
+  const { etlc, write, read: own, vitest } = withVitest({ 'package.json': '{ "dependencies": { "etlc": "*" } }' });
+  await etlc('init', '--no-install');
+  let printed = '';
+  for (const block of blocksOf(tutorial, 'csv|ts|sh')) {
+    if (block.includes('etlc load'))
+      write(
+        'jobs/orders.etl.ts',
+        own('jobs/orders.etl.ts')
+          .replace("fromCsv('data/orders.csv'", "fromTable('orders'")
+          .replace(/toParquet\(.*?\)/, "toTable('revenue')")
+          .replace('fromCsv', 'fromTable')
+          .replace('toParquet', 'toTable'),
+      );
+    if (!/^np[mx] /.test(block)) write(nameOf(block) ?? 'data/orders.csv', block);
+    else
+      for (const line of block.trim().split('\n')) {
+        const { code, stdout, stderr } = await (line === 'npm test' ? vitest() : etlc(...line.split(' ').slice(2)));
+        expect(code, line + stdout + stderr).toBe(0);
+        printed += stdout + stderr;
+      }
+  }
+  expect(printed).toMatch(
+    /01 +small +19\.9[\s\S]*Tests +3 passed[\s\S]*wrote 2 rows to out\/sales[\s\S]*wrote 3 rows to revenue/,
+  );
 });
 
 test('the README shows the SQL and the error that its example really gives', async () => {
@@ -43,20 +92,57 @@ test('the README shows the SQL and the error that its example really gives', asy
   expect((await etlc('check')).stderr).toBe(blocksOf(readme, 'text')[0]);
 });
 
+const comments = [
+  ...globSync('{dsl,compiler,runtime}/**/*.ts', { cwd: ROOT })
+    .map(read)
+    .join('\n')
+    .matchAll(/@example\n([\s\S]*?)\*\//g),
+].map(([, code]) => code.replace(/^ *\* ?/gm, ''));
+
 test('the examples in the API’s comments type-check', async () => {
-  const sources = globSync('{dsl,runtime}/**/*.ts', { cwd: ROOT }).map(read).join('\n');
-  const found = [...sources.matchAll(/@example\n([\s\S]*?)\*\//g)].map(([, code]) => code.replace(/^ *\* ?/gm, ''));
-  const imports = `import { ${Object.keys(library).join(', ')} } from 'etlc'; import { dryRun } from 'etlc/testing'; import { etlc } from 'etlc/vitest';\n`;
-  const { etlc } = project({
-    ...REVENUE,
-    ...Object.fromEntries(found.map((code, at) => [`example${at}.etl.ts`, imports + code])),
+  const imports = `import { type Dataset, ${Object.keys(library)} } from 'etlc'; import { ${Object.keys(api)} } from 'etlc/api';
+    import { checkAgreement, dryRun, sqlOf } from 'etlc/testing'; import { etlc } from 'etlc/vitest';\n`;
+  const { node } = project({
+    'tsconfig.json': JSON.stringify({
+      compilerOptions: { strict: true, noEmit: true, skipLibCheck: true, module: 'preserve', target: 'es2023' },
+    }),
+    ...Object.fromEntries(comments.map((code, at) => [`example${at}.ts`, imports + code])),
   });
-  expect(found.length).toBeGreaterThan(10);
-  expect(await etlc('check')).toMatchObject({ code: 0, stderr: expect.stringContaining('no errors') });
+  expect(comments.length).toBeGreaterThan(60);
+  expect(await node(join(ROOT, 'node_modules/typescript/bin/tsc'))).toEqual({ code: 0, stdout: '', stderr: '' });
 });
 
-test('docs/errors.md lists the codes', () => {
-  const page = readFileSync(join(ROOT, 'docs/errors.md'), 'utf8');
-  const listed = [...page.matchAll(/^\| `(ETL\d+)` +\| (.*?) +\|$/gm)].map(([, code, meaning]) => [code, meaning]);
-  expect(listed).toEqual(Object.values(CODES));
+test('those that state a result give it', () => {
+  const stated = [...comments.join('\n').matchAll(/^ *(\w+\(.*\)); \/\/ (.*)$/gm)];
+  const evaluate = (code) => new Function(...Object.keys(library), `return ${code}`)(...Object.values(library));
+  expect(stated.length).toBeGreaterThan(15);
+  for (const [, call, result] of stated) expect(evaluate(call), call).toEqual(evaluate(result));
+});
+
+test('the references are as the code would generate them: npm run docs', async () => {
+  expect(await start(process.execPath, ['scripts/docs.mjs', '--check'], { cwd: ROOT }).done).toEqual({
+    code: 0,
+    stdout: '',
+    stderr: '',
+  });
+});
+
+test('each link leads to a file and a heading, and the README lists each page', () => {
+  const anchorsOf = (path) =>
+    [...read(path).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = pages.flatMap((page) =>
+    [...read(page).matchAll(/\]\((?!https?:)([^)#]*)(?:#([^)]*))?\)/g)].flatMap(([link, path, anchor]) => {
+      const target = path ? join(dirname(page), path) : page;
+      return existsSync(join(ROOT, target)) && (!anchor || anchorsOf(target).includes(anchor))
+        ? []
+        : `${page}: ${link}`;
+    }),
+  );
+  expect(broken).toEqual([]);
+  expect(pages.slice(1).filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
 });

@@ -6,7 +6,12 @@ import type { Place } from './place.ts';
 
 const FRAME_LINES = 3;
 
-/** Prints diagnostics as the command line does, each with its code frame and hint. */
+/**
+ * Prints diagnostics as the command line does, each with its code frame and hint.
+ *
+ * @example
+ * await check('.').catch((error: EtlcError) => console.error(formatDiagnostics(error.diagnostics)));
+ */
 export function formatDiagnostics(
   diagnostics: readonly Diagnostic[],
   options: { readonly color?: boolean } = {},

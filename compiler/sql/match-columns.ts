@@ -20,6 +20,8 @@ function findNamed<T extends { readonly name: string }>(columns: readonly T[], n
   );
 }
 
+const lettersOf = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
+
 /** `taken` are the positions of the columns that other fields have. */
 export function matchColumn(
   sourceName: string,
@@ -28,7 +30,10 @@ export function matchColumn(
   taken: readonly number[] = [],
 ): Match {
   const name = field.column ?? field.name;
-  const actual = findNamed(columns, name);
+  // A table that was loaded from a file has `orderNo` where the file had `Order no`.
+  const actual =
+    findNamed(columns, name) ??
+    (lettersOf(name) === lettersOf(field.name) ? findNamed(columns, field.name) : undefined);
   if (!actual) {
     if (field.default) return { how: 'absent' };
     const names = columns.map((column) => column.name);

@@ -12,7 +12,12 @@ export interface SqlFragment {
   readonly values: readonly (SqlArgument | string | number | bigint | boolean | null)[];
 }
 
-/** A piece of SQL. What is interpolated is bound as a value, and can never become SQL. */
+/**
+ * A piece of SQL. What is interpolated is bound as a value, and can never become SQL.
+ *
+ * @example
+ * const bitsOf = (n: number) => sql`bit_count(${n}, ${32})`;
+ */
 export function sql(fragments: TemplateStringsArray, ...values: SqlFragment['values']): SqlFragment {
   return { fragments: [...fragments.raw], values };
 }

@@ -3,7 +3,12 @@ import { ifPresent, markLibrary, type NullIf, requireChoice } from './library.ts
 
 export const ALGORITHMS = ['md5', 'sha1', 'sha256'] as const;
 
-/** The hash of a text's UTF-8 bytes, in lower-case hexadecimal. */
+/**
+ * The hash of a text's UTF-8 bytes, in lower-case hexadecimal.
+ *
+ * @example
+ * hash('a', 'md5'); // '0cc175b9c0f1b6a831c399e269772661'
+ */
 export function hash<T extends string | null | undefined>(
   text: T,
   algorithm: (typeof ALGORITHMS)[number],

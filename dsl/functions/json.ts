@@ -39,13 +39,23 @@ export function jsonString(json: string | null | undefined, path: string): strin
 }
 markLibrary('jsonString', jsonString);
 
-/** The number at a path in a JSON text, as a double; else null. */
+/**
+ * The number at a path in a JSON text, as a double; else null.
+ *
+ * @example
+ * jsonNumber('{"sizes":[2.5]}', '$.sizes[0]'); // 2.5
+ */
 export function jsonNumber(json: string | null | undefined, path: string): number | null {
   return valueAt(json, path, 'number') as number | null;
 }
 markLibrary('jsonNumber', jsonNumber);
 
-/** The boolean at a path in a JSON text; else null. */
+/**
+ * The boolean at a path in a JSON text; else null.
+ *
+ * @example
+ * jsonBoolean('{"isNew":true}', '$.isNew'); // true
+ */
 export function jsonBoolean(json: string | null | undefined, path: string): boolean | null {
   return valueAt(json, path, 'boolean') as boolean | null;
 }

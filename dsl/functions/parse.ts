@@ -50,7 +50,12 @@ export function parseTimestamp(text: string | null | undefined, pattern: string)
 }
 markLibrary('parseTimestamp', parseTimestamp);
 
-/** Reads a day by a pattern, as `parseTimestamp` reads a time. */
+/**
+ * Reads a day by a pattern, as `parseTimestamp` reads a time.
+ *
+ * @example
+ * parseDate('31.01.2024', 'dd.MM.yyyy'); // '2024-01-31'
+ */
 export function parseDate(text: string | null | undefined, pattern: string): DateString | null {
   return (parseTimestamp(text, pattern)?.slice(0, 10) ?? null) as DateString | null;
 }

@@ -51,7 +51,12 @@ export function toDate<T extends MaybeTime>(time: T): NullIf<T, DateString> {
 }
 markLibrary('toDate', toDate);
 
-/** The midnight at which a day begins. */
+/**
+ * The midnight at which a day begins.
+ *
+ * @example
+ * toTimestamp('2024-01-31'); // '2024-01-31 00:00:00'
+ */
 export function toTimestamp<T extends MaybeTime>(day: T): NullIf<T, TimestampString> {
   return ifPresent(day, (value) => fromMicroseconds(toMicroseconds(value)));
 }
@@ -91,7 +96,12 @@ function partOf(time: Time, part: TimePartName): number {
 
 export const TRUNCATION_UNITS = [...DAY_UNITS, 'hour', 'minute', 'second'];
 
-/** The start of the unit in which a time lies. A week starts on Monday. */
+/**
+ * The start of the unit in which a time lies. A week starts on Monday.
+ *
+ * @example
+ * dateTrunc('2024-01-31', 'week'); // '2024-01-29'
+ */
 export function dateTrunc<T extends MaybeTime>(
   time: T,
   unit: Exclude<TimeUnit, 'millisecond' | 'microsecond'>,
@@ -129,7 +139,12 @@ export function dateAdd<T extends MaybeTime>(time: T, count: number, unit: TimeU
 }
 markLibrary('dateAdd', dateAdd);
 
-/** The whole units from one time to another: from 23:00 to 01:00 there are 0 days. Negative if `to` is earlier. */
+/**
+ * The whole units from one time to another: from 23:00 to 01:00 there are 0 days. Negative if `to` is earlier.
+ *
+ * @example
+ * dateDiff('2024-01-31 23:00:00', '2024-02-01 01:00:00', 'day'); // 0
+ */
 export function dateDiff<A extends MaybeTime, B extends MaybeTime>(
   from: A,
   to: B,
@@ -169,7 +184,12 @@ export function patternPart(letters: string): TimePartName {
   return PATTERN_PARTS[letters] ?? (PATTERN_PARTS[letters.charAt(0)] as TimePartName);
 }
 
-/** Writes a time by a pattern of the letters that `parseTimestamp` reads. */
+/**
+ * Writes a time by a pattern of the letters that `parseTimestamp` reads.
+ *
+ * @example
+ * formatTime('2024-01-31 10:30:00', 'dd/MM HH:mm'); // '31/01 10:30'
+ */
 export function formatTime<T extends MaybeTime>(time: T, pattern: string): NullIf<T, string> {
   const parts = splitTimePattern(pattern);
   const write = (value: Time, letters: string): string =>
@@ -178,7 +198,12 @@ export function formatTime<T extends MaybeTime>(time: T, pattern: string): NullI
 }
 markLibrary('formatTime', formatTime);
 
-/** The time in UTC of a whole number of units since 1970. */
+/**
+ * The time in UTC of a whole number of units since 1970.
+ *
+ * @example
+ * fromEpoch(1500, 'millisecond'); // '1970-01-01 00:00:01.5'
+ */
 export function fromEpoch<T extends number | bigint | null | undefined>(
   count: T,
   unit: (typeof EPOCH_UNITS)[number],
@@ -188,7 +213,12 @@ export function fromEpoch<T extends number | bigint | null | undefined>(
 }
 markLibrary('fromEpoch', fromEpoch);
 
-/** The units from 1970 to a time in UTC, rounded down. */
+/**
+ * The units from 1970 to a time in UTC, rounded down.
+ *
+ * @example
+ * toEpoch('1970-01-02 00:00:00', 'second'); // 86400
+ */
 export function toEpoch<T extends MaybeTime>(time: T, unit: (typeof EPOCH_UNITS)[number]): NullIf<T, number> {
   requireChoice(unit, EPOCH_UNITS);
   return ifPresent(

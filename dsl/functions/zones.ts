@@ -31,7 +31,12 @@ export function fromUtc<T extends MaybeTimestamp>(time: T, zone: string): NullIf
 }
 markLibrary('fromUtc', fromUtc);
 
-/** The time in UTC at which the clocks of a zone show `time`. If they skip it or show it twice, the offset before the change holds. */
+/**
+ * The time in UTC at which the clocks of a zone show `time`. If they skip it or show it twice, the offset before the change holds.
+ *
+ * @example
+ * toUtc('2024-07-01 12:00:00', 'Europe/Paris'); // '2024-07-01 10:00:00'
+ */
 export function toUtc<T extends MaybeTimestamp>(time: T, zone: string): NullIf<T, TimestampString> {
   return ifPresent(time, (value) => {
     const local = toMicroseconds(value);
@@ -47,7 +52,12 @@ markLibrary('toUtc', toUtc);
 
 const RUN_TIME = Symbol.for('etlc.runTime');
 
-/** The time of the run in UTC, the same for every row and step. A dry run can set it. Elsewhere it is the clock's. */
+/**
+ * The time of the run in UTC, the same for every row and step. A dry run can set it. Elsewhere it is the clock's.
+ *
+ * @example
+ * dateAdd(now(), -7, 'day');
+ */
 export function now(): TimestampString {
   return Reflect.get(globalThis, RUN_TIME) ?? fromMicroseconds(BigInt(Date.now()) * 1000n);
 }

@@ -27,7 +27,12 @@ interface Task {
 
 const CLI = fileURLToPath(new URL('../../cli/main.js', import.meta.url));
 
-/** Writes a static DAG with a task for each job of a pipeline's folder, and gives its path. */
+/**
+ * Writes a static DAG with a task for each job of a pipeline's folder, and gives its path.
+ *
+ * @example
+ * await generateDag('pipelines/vehicles');
+ */
 export function generateDag(path: string, options: AirflowOptions = {}): Promise<string> {
   return reporting(async () => {
     const { cwd = process.cwd(), params = {} } = options;

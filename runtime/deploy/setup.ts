@@ -40,7 +40,12 @@ interface Opened extends Workspace {
 const LEDGER = 'etlc_setup';
 const SAMPLE_ROWS = 5;
 
-/** Runs a pipeline's init SQL, loads its data and installs its DAG. It is safe to repeat. Gives the DAG's path. */
+/**
+ * Runs a pipeline's init SQL, loads its data and installs its DAG. It is safe to repeat. Gives the DAG's path.
+ *
+ * @example
+ * await setup('pipelines/vehicles', { engine: 'duckdb:vehicles.db' });
+ */
 export function setup(path: string, options: SetupOptions = {}): Promise<string> {
   return reporting(async () => {
     const opened = await open(path, options);
@@ -66,7 +71,12 @@ export function setup(path: string, options: SetupOptions = {}): Promise<string>
   });
 }
 
-/** Runs the queries of `sql/verify*.sql`. Each looks for faults, so one that gives a row fails. Gives their number. */
+/**
+ * Runs the queries of `sql/verify*.sql`. Each looks for faults, so one that gives a row fails. Gives their number.
+ *
+ * @example
+ * await verify('pipelines/vehicles');
+ */
 export function verify(
   path: string,
   options: OpenOptions & Pick<EngineOptions, 'engine' | 'signal'> = {},

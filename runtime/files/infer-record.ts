@@ -139,7 +139,7 @@ export function fieldsNamed(columns: readonly NamedField[]): NamedField[] {
       return (at === 0 ? own.charAt(0).toLowerCase() : own.charAt(0).toUpperCase()) + own.slice(1);
     };
     const name = names.take(
-      /^[\p{L}_][\p{L}\p{N}_]*$/u.test(column.name)
+      /^(?!\p{Lu}\p{Ll})[\p{L}_][\p{L}\p{N}_]*$/u.test(column.name)
         ? column.name
         : words
             .map(cased)

@@ -1,6 +1,6 @@
 import { basename, relative, sep } from 'node:path';
 import { compile } from '../../compiler/compile/compile.ts';
-import { scriptOf } from '../../compiler/compile/script.ts';
+
 import type { LoadStep } from '../../compiler/compiled-plan.ts';
 import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
 import { ENGINE_KINDS, type EngineKind } from '../../compiler/engine-kind.ts';
@@ -9,7 +9,7 @@ import { storedSchema } from '../../compiler/plan/plan-mode.ts';
 import { describeType, type NamedField } from '../../dsl/data-type.ts';
 import type { RunRecord } from '../../dsl/observe.ts';
 import { columnName, matchNames } from '../files/match-names.ts';
-import { type EngineAddress, serverOf } from '../project/engine-address.ts';
+
 import { loadsOf, sourcesOf } from '../project/job-graph.ts';
 import type { CheckedJob, LoadedProject } from '../project/load-project.ts';
 import type { ColumnModel, DatasetModel, JobModel, ReportModel } from './model.ts';
@@ -91,9 +91,7 @@ export function buildModel(loaded: LoadedProject, runs: readonly RunRecord[]): R
       line: job.place?.file === job.file ? job.place.line : 1,
       reads: [...new Set(reads)],
       writes,
-      sql: Object.fromEntries(
-        ENGINE_KINDS.map((engine) => [engine, sqlFor(job, engine, loaded.engines[0] as EngineAddress)]),
-      ),
+      sql: Object.fromEntries(ENGINE_KINDS.map((engine) => [engine, sqlFor(job, engine)])),
       audits: audits.map(({ name, onFailure }) => ({
         name,
         onFailure,
@@ -130,17 +128,15 @@ function notesOf({ target: { mode = 'replace', key, partitionBy, versioned } }: 
   ];
 }
 
-function sqlFor(
-  { name, outputs, root, plans: [own] }: CheckedJob,
-  engine: EngineKind,
-  chosen: EngineAddress,
-): JobModel['sql'][string] {
+/** The job's queries, without the statements that only store their rows. */
+function sqlFor({ name, outputs, root, plans: [own] }: CheckedJob, engine: EngineKind): JobModel['sql'][string] {
   try {
-    return {
-      text:
-        own?.engine === engine ? scriptOf(own, serverOf(chosen)) : scriptOf(compile(name, outputs, { engine, root })),
-      isError: false,
-    };
+    const { steps } = own?.engine === engine ? own : compile(name, outputs, { engine, root });
+    const texts = steps.map((step) => {
+      const statements = step.kind === 'loop' ? (step.rounds[0]?.statements ?? []) : [step.sql];
+      return `-- ${step.title.replace(/\p{Cc}/gu, ' ')}\n${statements.join(';\n')};`;
+    });
+    return { text: texts.join('\n\n'), isError: false };
   } catch (error) {
     if (!(error instanceof EtlcError)) throw error;
     return { text: error.diagnostics.map(({ message, hint }) => `${message}\n${hint}`).join('\n\n'), isError: true };

@@ -121,7 +121,7 @@ export async function dryRun<R, P = Params>(
  * The SQL of a job or a dataset for any engine, with no connection. It is the same on every machine, so it suits a snapshot.
  *
  * @example
- * const sql = await sqlOf(fromTable('sales', record({ id: t.int() })).distinct(), { engine: 'trino' });
+ * const text = await sqlOf(fromTable('sales', record({ id: t.int() })).distinct(), { engine: 'trino' });
  */
 export async function sqlOf<R, P = Params>(
   subject: Job<P, R> | Dataset<R> | Output<R> | string,

@@ -18,24 +18,36 @@ function repository() {
     'in.csv': 'id,net,note\n1,10,a\n',
     'rate.ts': 'export const RATE = 2;',
     'clean.etl.ts': clean(STEPS),
-    'total.etl.ts': job('total', "fromParquet('out/clean.parquet', record({ gross: t.long() })).aggregate((g) => ({ total: g.sum((r) => r.gross) }))"),
+    'total.etl.ts': job(
+      'total',
+      "fromParquet('out/clean.parquet', record({ gross: t.long() })).aggregate((g) => ({ total: g.sum((r) => r.gross) }))",
+    ),
     'last.etl.ts': job('last', "fromParquet('out/total.parquet', record({ total: t.long() }))"),
   });
-  const git = (...args) => execFileSync('git', ['-c', 'user.name=test', '-c', 'user.email=test@example.com', ...args], { cwd: own.folder, encoding: 'utf8' });
+  const git = (...args) =>
+    execFileSync('git', ['-c', 'user.name=test', '-c', 'user.email=test@example.com', ...args], {
+      cwd: own.folder,
+      encoding: 'utf8',
+    });
   git('init', '--quiet');
   git('add', '.');
   git('commit', '--quiet', '--message', 'first');
   const changes = async (steps) => {
     own.write('clean.etl.ts', clean(steps));
     const { jobs } = await diff('HEAD', { cwd: own.folder });
-    return jobs.flatMap((each) => each.changes.map(({ column = '', what, isBreaking }) => `${isBreaking ? '!' : ''}${column} ${what}`.trim()));
+    return jobs.flatMap((each) =>
+      each.changes.map(({ column = '', what, isBreaking }) => `${isBreaking ? '!' : ''}${column} ${what}`.trim()),
+    );
   };
   return { ...own, git, changes };
 }
 
 test('a change in a helper shows at its column, with what lies downstream; the repository is as it was', async () => {
   const { etlc, write, git } = repository();
-  expect(await etlc('diff', 'HEAD', '--fail-on-breaking')).toMatchObject({ code: 0, stdout: 'No job differs from HEAD.\n' });
+  expect(await etlc('diff', 'HEAD', '--fail-on-breaking')).toMatchObject({
+    code: 0,
+    stdout: 'No job differs from HEAD.\n',
+  });
   write('rate.ts', 'export const RATE = 3;');
   expect(await etlc('diff', 'HEAD', '--fail-on-breaking')).toMatchObject({
     code: 0,
@@ -51,8 +63,15 @@ clean: changed
 
 test('each kind of change, and none for a mere rewording', async () => {
   const { changes } = repository();
-  expect(await changes('\n\n.add((sale) => ({ gross: sale.net * RATE })).add(({ note }) => ({ shop: note ?? "" })).select("id", "gross", "shop")')).toEqual([]);
-  expect(await changes(`${STEPS}.drop('shop').add(() => ({ one: 1 }))`)).toEqual(['!shop was removed', 'one was added']);
+  expect(
+    await changes(
+      '\n\n.add((sale) => ({ gross: sale.net * RATE })).add(({ note }) => ({ shop: note ?? "" })).select("id", "gross", "shop")',
+    ),
+  ).toEqual([]);
+  expect(await changes(`${STEPS}.drop('shop').add(() => ({ one: 1 }))`)).toEqual([
+    '!shop was removed',
+    'one was added',
+  ]);
   expect(await changes(STEPS.replace(' ?? ""', ''))).toEqual(['!shop may now be null']);
   expect(await changes(STEPS.replace('id: r.id', 'id: String(r.id)'))).toEqual(['!id is now string, not int']);
   expect(await changes(`.filter((r) => r.net > 0)${STEPS}`)).toEqual([expect.stringContaining('has other rows')]);
@@ -76,5 +95,6 @@ test('against a build folder; and a base that is neither', async () => {
   await etlc('build', '--out', 'before');
   write('rate.ts', 'export const RATE = 3;');
   expect(formatDiff(await diff('before', { cwd: folder }))).toContain('column gross is computed differently');
-  for (const base of ['nowhere', '--output=x']) await expect(diff(base, { cwd: folder })).rejects.toThrow('neither a git ref');
+  for (const base of ['nowhere', '--output=x'])
+    await expect(diff(base, { cwd: folder })).rejects.toThrow('neither a git ref');
 });

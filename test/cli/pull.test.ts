@@ -9,7 +9,7 @@ const fieldsOf = (code) => [...code.matchAll(/^ {2}(.*),$/gm)].map(([, line]) =>
 test('the record of a CSV file reads that file', async () => {
   const { etlc, write } = project({
     'shop list.csv':
-      'Zip Code;Shop\'s name;opened;amount;open;count\n01234;Lyon;31.01.2024;1.234,50;true;1\n75001;;01.02.2024;2,25;FALSE;3000000000\n',
+      "Zip Code;Shop's name;opened;amount;open;count\n01234;Lyon;31.01.2024;1.234,50;true;1\n75001;;01.02.2024;2,25;FALSE;3000000000\n",
   });
   const { code, stdout } = await etlc('pull', 'shop list.csv');
   expect(code).toBe(0);
@@ -82,7 +82,10 @@ test.each(['\n', '\r\n'])('--into keeps comments and edits, and changes what the
   const expected = EDITED.replace("t.string().column('City')", "t.string().nullable().column('City')")
     .replace('  old: t.int(),\n', '')
     .replace('size: t.int()', 'size: t.decimal(18, 2)')
-    .replace("('office') // not in the file\n", "('office'), // not in the file\n  openedAt: t.date().column('Opened at'),\n")
+    .replace(
+      "('office') // not in the file\n",
+      "('office'), // not in the file\n  openedAt: t.date().column('Opened at'),\n",
+    )
     .replaceAll('\n', end);
   expect(read('records.ts')).toBe(expected);
   expect((await update()).stderr).toContain('Shop is up to date');
@@ -96,11 +99,16 @@ test('--into adds a record above the code that is there, and leaves alone one th
   await expect(pull('sales.csv', { cwd: folder, into: 'a.ts', name: 'Mixed' })).rejects.toThrow('cannot be updated');
   expect(read('a.ts')).toBe(source);
   await pull('sales.csv', { cwd: folder, into: 'a.ts' });
-  expect(read('a.ts')).toMatch(/^import \{ job, record, t \} from 'etlc';\n\nexport const Sales = record\(\{\n {2}id: .*\n\}\);\n+const Base/s);
+  expect(read('a.ts')).toMatch(
+    /^import \{ job, record, t \} from 'etlc';\n\nexport const Sales = record\(\{\n {2}id: .*\n\}\);\n+const Base/s,
+  );
 });
 
 test('what is not there is named', async () => {
   const { etlc } = project();
-  expect(await etlc('pull', 'data/none.csv')).toMatchObject({ code: 1, stderr: expect.stringContaining('data/none.csv') });
+  expect(await etlc('pull', 'data/none.csv')).toMatchObject({
+    code: 1,
+    stderr: expect.stringContaining('data/none.csv'),
+  });
   expect(await etlc('pull', 'orders')).toMatchObject({ code: 1, stderr: expect.stringContaining('--engine') });
 });

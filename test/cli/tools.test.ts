@@ -17,7 +17,9 @@ test('--json gives results and errors', async () => {
 
   const { code, stdout } = await project(BROKEN).etlc('check', '--json');
   expect(code).toBe(1);
-  expect(JSON.parse(stdout).diagnostics).toMatchObject([{ code: 'ETL201', hint: 'Did you mean "amount"?', place: { line: expect.any(Number) } }]);
+  expect(JSON.parse(stdout).diagnostics).toMatchObject([
+    { code: 'ETL201', hint: 'Did you mean "amount"?', place: { line: expect.any(Number) } },
+  ]);
 });
 
 test('GitHub Actions gets annotations, and NO_COLOR wins', async () => {
@@ -31,7 +33,11 @@ test('GitHub Actions gets annotations, and NO_COLOR wins', async () => {
 });
 
 test('a new project runs and passes its test, and its VS Code task reads the errors', async () => {
-  const { etlc, read, write, node, folder } = project({ 'package.json': '{ "dependencies": { "etlc": "*" } }', '.gitignore': 'mine', 'README.md': 'Mine' });
+  const { etlc, read, write, node, folder } = project({
+    'package.json': '{ "dependencies": { "etlc": "*" } }',
+    '.gitignore': 'mine',
+    'README.md': 'Mine',
+  });
   symlinkSync(join(ROOT, 'node_modules/vitest'), join(folder, 'node_modules/vitest'));
   expect((await etlc('init', '--no-install')).code).toBe(0);
   expect([read('README.md'), read('.gitignore')]).toEqual(['Mine', expect.stringMatching(/^mine\nnode_modules/)]);
@@ -42,7 +48,14 @@ test('a new project runs and passes its test, and its VS Code task reads the err
   write('jobs/sales.etl.ts', edited);
   const { regexp } = JSON.parse(read('.vscode/tasks.json')).tasks[0].problemMatcher.pattern;
   const [first] = (await etlc('check')).stderr.split('\n');
-  expect(new RegExp(regexp).exec(first).slice(1)).toEqual(['jobs/sales.etl.ts', '11', '36', 'error', 'ETL201', 'There is no column "shpo".']);
+  expect(new RegExp(regexp).exec(first).slice(1)).toEqual([
+    'jobs/sales.etl.ts',
+    '11',
+    '36',
+    'error',
+    'ETL201',
+    'There is no column "shpo".',
+  ]);
 
   expect(await etlc('init')).toMatchObject({ code: 2, stderr: expect.stringContaining('Nothing was changed') });
   expect(read('jobs/sales.etl.ts')).toBe(edited);

@@ -62,7 +62,9 @@ test('build redoes what a change touches, and survives errors', async () => {
 test('check sees an error between jobs, a type that changed elsewhere, and an import that comes later', async () => {
   const { after, write } = watched('check');
   await after(() => {});
-  expect((await after(() => write('b.etl.ts', jobWith('b', 'true').replace('b.csv', 'a.csv')))).stderr).toContain('ETL107');
+  expect((await after(() => write('b.etl.ts', jobWith('b', 'true').replace('b.csv', 'a.csv')))).stderr).toContain(
+    'ETL107',
+  );
   const importing = jobWith('b', 'row.n > LOW', "import { LOW } from './low.ts';");
   expect((await after(() => write('b.etl.ts', importing))).stderr).toContain('low.ts');
   expect((await after(() => write('low.ts', 'export const LOW = 1;'))).stderr).toContain('no errors');

@@ -15,7 +15,10 @@ const Sale = record({
 });
 
 test('a filter and a mapping agree with the engine on generated rows', async () => {
-  const isWanted = filter(Sale, (s) => s.code !== 'test' && (s.buyer?.isNew || s.tags.includes('vip') || s.amount > 9.99));
+  const isWanted = filter(
+    Sale,
+    (s) => s.code !== 'test' && (s.buyer?.isNew || s.tags.includes('vip') || s.amount > 9.99),
+  );
   const Out = record({ code: t.string(), half: t.double(), day: t.date().nullable() });
   const toOut = mapping(Sale, Out, (s) => {
     if (s.count === 0) throw new Error('no count');

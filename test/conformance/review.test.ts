@@ -1,5 +1,5 @@
 // The commands that look at an engine's data and write nothing: pull, check --live and diff --rows.
-import { check, diff, pull, run, build } from 'etlc/api';
+import { build, check, diff, pull, run } from 'etlc/api';
 import { expect, test } from 'vitest';
 import { failureOf, kind, tableFormats, workspace } from '../support/engine.ts';
 import { project } from '../support/project.ts';
@@ -9,7 +9,9 @@ const [prefix] = Object.values(tableFormats);
 
 function projectOn(space) {
   const dataRoot = kind === 'duckdb' ? `, dataRoot: ${JSON.stringify(space.folder)}` : '';
-  const own = project({ 'etlc.config.ts': `export default { engines: { test: { url: ${JSON.stringify(space.url)}${dataRoot} } } };` });
+  const own = project({
+    'etlc.config.ts': `export default { engines: { test: { url: ${JSON.stringify(space.url)}${dataRoot} } } };`,
+  });
   const plan = (code) => own.write('a.etl.ts', `${IMPORTS}\nexport default job('a', { plan: () => ${code} });`);
   return { ...own, plan, options: { cwd: own.folder, engine: 'test', logLevel: 'error' } };
 }
@@ -23,7 +25,13 @@ test('pull gives the record of a table, and check --live finds where one has dri
   await run('a.etl.ts', options);
 
   const { code } = await pull(table, options);
-  for (const field of ['id: t.int()', 'price: t.decimal(9, 2)', 'day: t.date()', 'tags: t.array(t.string()', 'note: t.string().nullable()'])
+  for (const field of [
+    'id: t.int()',
+    'price: t.decimal(9, 2)',
+    'day: t.date()',
+    'tags: t.array(t.string()',
+    'note: t.string().nullable()',
+  ])
     expect(code).toContain(field);
 
   // The job reads id alone, so only --live looks at the others.
@@ -41,17 +49,31 @@ test('pull gives the record of a table, and check --live finds where one has dri
 
 test.each([
   ['a table', (id) => `toTable('${prefix}${id}')`, { added: 1, removed: 1, changed: 1 }],
-  ['a merge', (id) => `toTable('${prefix}${id}', { mode: 'merge', key: ['id'] })`, { added: 1, removed: 0, changed: 1 }],
+  [
+    'a merge',
+    (id) => `toTable('${prefix}${id}', { mode: 'merge', key: ['id'] })`,
+    { added: 1, removed: 0, changed: 1 },
+  ],
   ['files', () => "toParquet('out/rows')", { added: 1, removed: 1, changed: 1 }],
 ])('diff --rows against %s', async (what, load, counts) => {
   const space = workspace();
   const { plan, options } = projectOn(space);
   const rows = (list) =>
-    plan(`fromRows(record({ id: t.int(), price: t.decimal(9, 2).nullable(), at: t.timestamp() }), ${JSON.stringify(list.map(([id, price]) => ({ id, price, at: '2024-01-31 10:30:00.25' })))}).into(${load(space.id)})`);
-  rows([[1, null], [2, 2.5], [3, 3]]);
+    plan(
+      `fromRows(record({ id: t.int(), price: t.decimal(9, 2).nullable(), at: t.timestamp() }), ${JSON.stringify(list.map(([id, price]) => ({ id, price, at: '2024-01-31 10:30:00.25' })))}).into(${load(space.id)})`,
+    );
+  rows([
+    [1, null],
+    [2, 2.5],
+    [3, 3],
+  ]);
   await build('.', options);
   await run('a.etl.ts', options);
-  rows([[1, null], [2, null], [4, 4]]);
+  rows([
+    [1, null],
+    [2, null],
+    [4, 4],
+  ]);
 
   const compare = async (more) => (await diff('build', { ...options, rows: true, ...more })).jobs[0].rows[0];
   const found = await compare({ key: ['id'] });

@@ -1,5 +1,5 @@
 // Installs etlc as a user would, which needs the npm registry.
-import { cpSync } from 'node:fs';
+import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { project, ROOT, start } from '../support/project.ts';
@@ -41,23 +41,40 @@ test('from a local git URL, the example runs in an empty folder', async () => {
   );
 });
 
-test('a fresh clone runs its example; packed, it runs a job and Vitest with a published transform', async () => {
+test('a fresh clone runs its example; packed, it runs a compiled package of transforms, and makes a project', async () => {
   const clone = await checkout();
   expect((await succeed(clone, 'npm', 'run', 'example')).stdout).toMatch(/CA +short +186592/);
   await succeed(clone, 'npm', 'pack');
 
-  const rules = project(
-    {
-      'package.json':
-        '{ "name": "rules", "version": "1.0.0", "type": "module", "peerDependencies": { "etlc": "*" }, "peerDependenciesMeta": { "etlc": { "optional": true } } }',
-      'index.js': 'export const twice = (n) => n * 2;',
-    },
-    { linked: false },
-  );
+  const rules = project({
+    'package.json': JSON.stringify({
+      name: 'rules',
+      version: '1.0.0',
+      type: 'module',
+      exports: './dist/index.js',
+      files: ['dist'],
+      peerDependencies: { etlc: '*' },
+    }),
+    'tsconfig.json': JSON.stringify({
+      compilerOptions: { module: 'nodenext', strict: true, declaration: true, skipLibCheck: true, outDir: 'dist' },
+      files: ['index.ts'],
+    }),
+    'index.ts': `import { record, t, transformation } from 'etlc';
+      export const twice = (n: number) => n * 2;
+      export const doubled = transformation({ params: record({ plus: t.int() }), input: record({ n: t.int() }), plan: ({ plus }, rows) => rows.map(({ n }) => ({ n: twice(n) + plus })) });`,
+  });
+  await succeed(rules.folder, 'node', join(ROOT, 'node_modules/typescript/bin/tsc'));
   await succeed(rules.folder, 'npm', 'pack');
   const { folder } = project(
     {
       ...REVENUE,
+      'n.csv': 'n\n20\n',
+      'etlc.registry.yaml':
+        'transformations: [{ name: doubled, version: 1.0.0, package: rules, export: doubled, config: { plus: 2 } }]',
+      'n.pipeline.yaml': `pipeline-components:
+  - { instance-type: fromCsv, instance-config: { path: n.csv, columns: { n: int } } }
+  - { instance-type: doubled }
+  - { instance-type: toCsv, instance-config: { path: out.csv } }`,
       'vitest.config.mts': "import { etlc } from 'etlc/vitest';\nexport default { plugins: [etlc()] };",
       'rules.test.ts': `import { fromRows, record, t } from 'etlc'; import { dryRun } from 'etlc/testing'; import { twice } from 'rules'; import { expect, test } from 'vitest';
         test('twice', async () => expect((await dryRun(fromRows(record({ n: t.int() }), [{ n: 2 }]).map((r) => ({ n: twice(r.n) })))).rows).toEqual([{ n: 4 }]));`,
@@ -77,4 +94,14 @@ test('a fresh clone runs its example; packed, it runs a job and Vitest with a pu
     'wrote 4 rows to out/revenue',
   );
   expect((await succeed(folder, 'npx', 'vitest', 'run', '--no-color')).stdout).toMatch(/Tests +3 passed/);
+  expect((await succeed(folder, 'npx', 'etlc', 'preview', 'n.pipeline.yaml', '--json')).stdout).toBe('{"n":42}\n');
+
+  // A new project needs neither the clone nor the copy that made it.
+  const shop = join(project({}, { linked: false }).folder, 'my shop');
+  await succeed(folder, 'npx', 'etlc', 'init', shop);
+  for (const gone of [clone, folder]) rmSync(gone, { recursive: true });
+  expect((await succeed(shop, 'npm', 'start')).stderr).toContain('wrote 2 rows');
+  expect((await succeed(shop, 'npm', 'test', '--', '--no-color')).stdout).toMatch(/Tests +2 passed/);
+  await succeed(shop, 'npx', 'tsc');
+  await succeed(shop, 'npx', 'etlc', 'report');
 });

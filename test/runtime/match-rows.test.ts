@@ -25,7 +25,12 @@ test('repeats count, and a value may be a matcher', () => {
 });
 
 test('a failure says which cells differ', () => {
-  expect(() => expect([B, C]).toMatchRows([{ ...B, shop: 'porto' }, { id: 9, shop: 'Oslo', share: 1 }])).toThrow(
+  expect(() =>
+    expect([B, C]).toMatchRows([
+      { ...B, shop: 'porto' },
+      { id: 9, shop: 'Oslo', share: 1 },
+    ]),
+  ).toThrow(
     `The rows differ: got 2, expected 2, of which 0 match.
 different   { id: 2, shop: 'Porto', share: 0.5 }
               shop: expected 'porto', got 'Porto'
@@ -35,7 +40,10 @@ unexpected  { id: 3, shop: 'Graz', share: 0.25 }`,
 });
 
 test.each(['duckdb', 'trino', 'spark'])('the SQL for %s suits a snapshot', async (engine) => {
-  const sql = await sqlOf(fromCsv('data/sales.csv', Sale).filter((sale) => sale.id > 41), { engine });
+  const sql = await sqlOf(
+    fromCsv('data/sales.csv', Sale).filter((sale) => sale.id > 41),
+    { engine },
+  );
   expect(sql).toMatch(/id["`] > 41/);
   expect(sql).not.toContain(process.cwd());
 });

@@ -76,11 +76,20 @@ test.each(['run', 'preview'])('Ctrl-C during %s frees the server', async (comman
   await sql(`create view ${id} as select id as x from range(0, 1000000000000, 1, 2)`);
   const source = `import { fromTable, job, record, t, toTable } from 'etlc';
     export default job('slow', { plan: () => fromTable('${id}', record({ x: t.long().nullable() })).filter((r) => \`\${r.x}\` === 'never').into(toTable('${id}_out')) });`;
-  const { child, done } = project({ 'slow.etl.ts': source }).launch([command, 'slow.etl.ts', '--engine', engine]);
+  const { child, output, done } = project({ 'slow.etl.ts': source }).launch([
+    command,
+    'slow.etl.ts',
+    '--engine',
+    engine,
+    '--log-level',
+    'debug',
+  ]);
   const isRunning = async () => {
     const [[threads]] = await sql("select reflect('java.lang.Thread', 'getAllStackTraces')");
     return [...threads.matchAll(/Executor task launch worker for task/g)].length > 1;
   };
+  await until(() => output.stderr.includes(`${id}_out`));
+  // A busy server may not answer at all.
   await until(async () => await Promise.race([isRunning(), new Promise((resolve) => setTimeout(resolve, 3000, true))]));
   child.kill('SIGINT');
   expect(await done).toMatchObject({ code: 1, stderr: expect.stringContaining('ETL408') });

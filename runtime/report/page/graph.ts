@@ -14,7 +14,8 @@ interface Box {
 /** More than this cannot be read, so a larger project shows what lies around the selection. */
 const MOST_NODES = 60;
 const MOST_COLUMNS = 10;
-const [HEAD, ROW, CARD] = [32, 22, 230];
+const [HEAD, ROW, LETTER] = [32, 22, 8];
+const [NARROWEST_CARD, WIDEST_CARD] = [210, 320];
 const SMALLEST_FIT = 0.6;
 
 let shown = '';
@@ -36,8 +37,9 @@ export function drawGraph(selected: string, select: (id: string) => void): void 
     .setDefaultEdgeLabel(() => ({}));
   for (const [id, columns] of rows) {
     const lines = Math.min(columns.length + 1, datasetAt(id)?.columns.length ?? 0);
+    const name = nameOf(id).length * LETTER;
     graph.setNode(id, {
-      width: jobAt(id) ? Math.min(CARD, 48 + nameOf(id).length * 8) : CARD,
+      width: Math.min(WIDEST_CARD, jobAt(id) ? 48 + name : Math.max(NARROWEST_CARD, 84 + name)),
       height: HEAD + lines * ROW + 2,
     });
   }
@@ -90,12 +92,21 @@ export function drawGraph(selected: string, select: (id: string) => void): void 
     );
     path('arrow unlit', `M${x} ${y}l-7 -4v8z`);
   }
-  for (const id of isTracing ? lit : [])
-    for (const next of outputs.get(id) ?? [])
-      if (lit.has(next) && rows.has(nodeOf(id)) && rows.has(nodeOf(next)) && nodeOf(id) !== nodeOf(next))
-        connect(id, next, from.has(id) ? 'from' : 'to');
-
   const litNodes = new Set([...lit].map(nodeOf));
+  for (const id of isTracing ? lit : [])
+    for (const next of outputs.get(id) ?? []) {
+      if (!lit.has(next) || !rows.has(nodeOf(id)) || !rows.has(nodeOf(next)) || nodeOf(id) === nodeOf(next)) continue;
+      // The line goes through the job that carries the column.
+      const job = inputs
+        .get(nodeOf(next))
+        ?.find((writer) => rows.has(writer) && inputs.get(writer)?.includes(nodeOf(id)));
+      const colour = from.has(id) ? 'from' : 'to';
+      connect(id, job ?? next, colour);
+      if (job === undefined) continue;
+      connect(job, next, colour);
+      litNodes.add(job);
+    }
+
   const cards = nodes
     .toSorted((a, b) => boxOf(a).x - boxOf(b).x || boxOf(a).y - boxOf(b).y)
     .map((id) => {
