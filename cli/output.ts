@@ -3,7 +3,7 @@ import colors from 'picocolors';
 import type { Diagnostic } from '../runtime/index.ts';
 
 /** Follows stderr, where picocolors by itself would follow stdout. */
-export const useColor =
+const useColor =
   !process.env.NO_COLOR && (process.env.FORCE_COLOR ? process.env.FORCE_COLOR !== '0' : Boolean(process.stderr.isTTY));
 
 export const paint = colors.createColors(useColor);

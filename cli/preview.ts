@@ -1,6 +1,7 @@
 import { Command, Option } from 'commander';
 import type { Preview, Progress } from '../runtime/index.ts';
 import { type CommonFlags, ENGINE_HELP, onlyParams, wholeNumber, withCommonFlags, withParams } from './arguments.ts';
+import { plural } from './output.ts';
 import { atTerminal } from './terminal.ts';
 import { watching } from './watching.ts';
 
@@ -61,7 +62,7 @@ async function show(rows: Preview, { format, limit }: Flags, onRows?: () => void
     }
   }
   await print((format === 'json' ? formatJson : formatTable)(rows.schema, batches()));
-  if (limit > 0 && count === limit) console.error(`Stopped at ${count} rows. Pass --limit 0 for all.`);
+  if (limit > 0 && count === limit) console.error(`Stopped at ${plural(count, 'row')}. Pass --limit 0 for all.`);
 }
 
 /** Waits for each write, so that a slow reader holds the query back. One that has gone, as `head` does, ends it. */

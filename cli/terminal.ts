@@ -4,7 +4,7 @@ import type { Progress } from '../runtime/index.ts';
 /** A run shorter than this shows no bar. */
 const QUIET_MILLISECONDS = 700;
 
-export interface Terminal {
+interface Terminal {
   readonly signal: AbortSignal;
   readonly onProgress: (progress: Progress) => void;
   /** Removes the bar, before anything else is printed. */

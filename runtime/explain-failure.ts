@@ -16,7 +16,7 @@ export interface Activity {
   readonly risks?: readonly Place[];
 }
 
-export interface FailureContext {
+interface FailureContext {
   readonly plan: Pick<CompiledPlan, 'job' | 'engine' | 'faults'>;
   readonly root: string;
   /** Finds the row of a bad value. */

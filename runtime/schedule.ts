@@ -1,6 +1,6 @@
 import type { CheckedJob, LoadedProject } from './project/load-project.ts';
 
-export interface Outcomes {
+interface Outcomes {
   readonly failed: Map<CheckedJob, unknown>;
   /** Each with the failed job that it waits on. */
   readonly skipped: Map<CheckedJob, CheckedJob>;

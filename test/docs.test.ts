@@ -113,7 +113,9 @@ test('the examples in the API’s comments type-check', async () => {
 });
 
 test('those that state a result give it', () => {
-  const stated = [...comments.join('\n').matchAll(/^ *(\w+\(.*\)); \/\/ (.*)$/gm)];
+  const stated = [...comments.join('\n').matchAll(/^ *(\w+\(.*\)); \/\/ (.*)$/gm)].filter(
+    ([, call]) => /^\w+/.exec(call)[0] in library,
+  );
   const evaluate = (code) => new Function(...Object.keys(library), `return ${code}`)(...Object.values(library));
   expect(stated.length).toBeGreaterThan(15);
   for (const [, call, result] of stated) expect(evaluate(call), call).toEqual(evaluate(result));

@@ -57,7 +57,7 @@ export function throwCheck(context: Context, { input, failures }: Guarded): Chec
 }
 
 /** A check on a source reads its own columns, so it comes with the SQL for them. */
-export interface SourceCheck extends Check {
+interface SourceCheck extends Check {
   readonly scan: ScanSql;
 }
 

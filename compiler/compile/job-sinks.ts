@@ -11,7 +11,7 @@ import { suggest } from '../diagnostics/suggest.ts';
 import type { Params } from '../params/setting.ts';
 
 /** Finds where in the user's code an error was thrown, if it can. */
-export type ErrorLocator = (error: unknown) => Span | undefined;
+type ErrorLocator = (error: unknown) => Span | undefined;
 
 /** Calls a job's plan with its parameters. Throws an `EtlcError` if that fails. */
 export function jobOutputs(

@@ -18,7 +18,7 @@ export interface Ancestry {
   readonly formula: string;
 }
 
-export interface Lineage {
+interface Lineage {
   readonly columns: ReadonlyMap<string, Ancestry>;
   /** Equal as long as the same rows are picked, joined and grouped. */
   readonly rows: string;

@@ -9,7 +9,7 @@ import { isNested, STRING, withNullable } from '../expression/types.ts';
 import type { Scan } from '../plan/nodes.ts';
 import { asStored, asTextLeaves, bindStored, bindText, changesInCast, isBadRaw } from '../sql/bind-source.ts';
 import type { Reading } from '../sql/dialect.ts';
-import { type Match, matchColumn } from '../sql/match-columns.ts';
+import { asInTable, type Match, matchColumn } from '../sql/match-columns.ts';
 import { Names, shortName } from '../sql/names.ts';
 import { asEngineText } from '../sql/portable.ts';
 import { print } from '../sql/printer.ts';
@@ -22,7 +22,7 @@ import type { Context } from './context.ts';
 import { fileFilters } from './file-filters.ts';
 
 /** One field of one source, as SQL reads it. */
-export interface BoundField {
+interface BoundField {
   readonly value: Expr;
   /** Values that are not parsed are checked by a query of their own, which fails on these rows. */
   readonly faults: readonly { readonly when: Expr; readonly message: Expr }[];
@@ -92,7 +92,8 @@ export class Sources {
     return { from: this.#reading(scan).from, columns: scan.bindings.map(({ field }) => this.bind(scan, field).value) };
   }
 
-  bind(scan: Scan, field: NamedField): BoundField {
+  bind(scan: Scan, declared: NamedField): BoundField {
+    const field = this.#asFound(scan, declared);
     const match = this.#match(scan, field);
     if (match?.how === 'absent') return { value: typedConstant(field.default?.value, field.type), faults: [] };
     const { source } = scan;
@@ -141,9 +142,12 @@ export class Sources {
   #open({ scan, fields }: Opened, names: Names): Reading {
     const { context } = this;
     const { source } = scan;
-    const found = [...fields.values()].filter(
-      (field) => recovering(context.diagnostics, scan.span, () => this.#match(scan, field)?.how ?? 'same') !== 'absent',
-    );
+    const found = [...fields.values()]
+      .map((field) => this.#asFound(scan, field))
+      .filter(
+        (field) =>
+          recovering(context.diagnostics, scan.span, () => this.#match(scan, field)?.how ?? 'same') !== 'absent',
+      );
     const facts = context.options.facts?.(source);
     if (facts?.query) return { from: sql`(${verbatim(facts.query)})` };
     const option = source.kind === 'file' ? optionBeyondSql(source.reading) : undefined;
@@ -164,6 +168,11 @@ export class Sources {
       server: context.server,
       fault: context.fault({ kind: 'badValue', prefix: `${source.name}: `, source, place: context.place(scan.span) }),
     });
+  }
+
+  #asFound({ source }: Scan, field: NamedField): NamedField {
+    const columns = source.kind === 'table' ? this.context.options.facts?.(source)?.columns : undefined;
+    return columns ? asInTable(field, columns) : field;
   }
 
   #match({ source }: Scan, field: NamedField): Match | undefined {

@@ -28,7 +28,7 @@ export function formatDiagnostics(
     .join('\n\n');
 }
 
-export function shownFile({ file }: Place): string {
+function shownFile({ file }: Place): string {
   return isAbsolute(file) ? relative(process.cwd(), file) : file;
 }
 

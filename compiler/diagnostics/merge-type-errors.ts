@@ -27,7 +27,11 @@ function isSameMistake(found: Diagnostic, error: Diagnostic): boolean {
   const [a, b] = [found.place, error.place];
   if (!a || !b || a.file !== b.file) return false;
   const isAboutResult = /^Argument of type '\(.*=>|^Type '\(.*=>/.test(error.message);
+  // The steps after a broken one lose their columns, and the plan its type.
+  const isSequel = /type '(Name<|Outputs')/.test(error.message) && b.line > a.line && b.line - a.line <= REACH;
   return (
-    overlaps(a, b) || (isAboutResult && a.line > b.line && a.line - b.line <= REACH && /ETL20[2-57]/.test(found.code))
+    overlaps(a, b) ||
+    isSequel ||
+    (isAboutResult && a.line > b.line && a.line - b.line <= REACH && /ETL20[2-57]/.test(found.code))
   );
 }

@@ -64,7 +64,7 @@ export function coalesce(values: readonly Expr[], type: DataType): Expr {
 }
 
 /** An arm that remains alone must still have the type that the whole had. */
-export function conform(expr: Expr, type: DataType): Expr {
+function conform(expr: Expr, type: DataType): Expr {
   return type.kind === 'null' ? expr : convert(expr, type);
 }
 

@@ -16,7 +16,6 @@ import {
   wholeDigits,
   withNullable,
 } from './types.ts';
-import { visitAll } from './visit.ts';
 
 /** Converts to a type that is known to suit the value. */
 export function convert(expr: Expr, to: DataType): Expr {
@@ -99,10 +98,6 @@ export function lambda(array: Expr, body: (element: Variable) => Expr): Expr {
   } finally {
     lambdaDepth--;
   }
-}
-
-export function hasVariable(expr: Expr): boolean {
-  return visitAll([expr]).some((node) => node.kind === 'variable');
 }
 
 /**

@@ -31,8 +31,6 @@ export type FunctionEntry = {
   readonly sql: Form;
 } & { readonly [Engine in EngineKind]?: Form };
 
-export type FunctionEntries = Readonly<Record<string, FunctionEntry>>;
-
 /** The type of an argument. */
 export function typeAt({ args }: Call, index: number): DataType {
   return (args[index] as Expr).type;

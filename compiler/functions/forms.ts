@@ -18,14 +18,14 @@ export const BINDING = {
 } as const;
 
 /** A place in a template. `binding` is the least that an argument needs there to go without parentheses. */
-export type Hole =
+type Hole =
   | { readonly kind: 'argument'; readonly index: number; readonly binding: number }
   | { readonly kind: 'text' | 'identifier' | 'raw'; readonly value: string }
   | { readonly kind: 'type'; readonly type: DataType }
   | { readonly kind: 'over' };
 
 /** A call's SQL for one engine: fixed fragments with a hole between each two. */
-export interface ResolvedForm {
+interface ResolvedForm {
   readonly fragments: readonly string[];
   readonly holes: readonly Hole[];
   readonly binding: number;

@@ -23,7 +23,7 @@ import { symbolic, type Value } from './value.ts';
 
 const NAMES = { '+': 'add', '-': 'subtract', '*': 'multiply' } as const;
 
-export type ArithmeticOperator = keyof typeof NAMES | '/' | '%' | '**';
+type ArithmeticOperator = keyof typeof NAMES | '/' | '%' | '**';
 
 export function arithmetic(lifter: Lifter, operator: ArithmeticOperator, left: Value, right: Value): Value {
   const [a, b] = [left, right].map((value) => operand(value, isNumeric, 'a number', `used with ${operator}`)) as [

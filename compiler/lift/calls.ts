@@ -166,7 +166,9 @@ function callOpaque(lifter: Lifter, fn: Fn, self: Value, args: readonly Value[])
     throw new Problem(
       'notCaptured',
       `${name} has no translation to SQL, so it cannot take a row's value.`,
-      'See docs/javascript.md for the methods that compile.',
+      /^to(Fixed|Precision)$/.test(fn.name)
+        ? 'round(x, places) from etlc gives the rounded number.'
+        : 'See docs/javascript.md for the methods that compile.',
     );
   }
   const hint =

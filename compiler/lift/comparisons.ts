@@ -119,7 +119,7 @@ export function sameValueZero(lifter: Lifter, a: Value, b: Value): Expr {
 const ORDERINGS = { '<': 'lt', '<=': 'le', '>': 'gt', '>=': 'ge' } as const;
 const MIRRORED = { lt: 'gt', le: 'ge', gt: 'lt', ge: 'le' } as const;
 
-export type OrderingOperator = keyof typeof ORDERINGS;
+type OrderingOperator = keyof typeof ORDERINGS;
 
 export function order(operator: OrderingOperator, left: Value, right: Value): Expr {
   const [a, b] = [left, right].map((value) =>
@@ -129,7 +129,9 @@ export function order(operator: OrderingOperator, left: Value, right: Value): Ex
     throw new Problem(
       'wrongType',
       `This compares ${describeValue(left)} with ${describeValue(right)}.`,
-      'Convert one side, or compare with a value of the same type.',
+      [a, b].some(({ type }) => type.kind === 'date' || type.kind === 'timestamp')
+        ? "Compare it with a text such as '2024-01-31', or take a number from it with datePart()."
+        : 'Convert one side, or compare with a value of the same type.',
     );
   }
   const name = ORDERINGS[operator];

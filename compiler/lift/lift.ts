@@ -11,7 +11,7 @@ import { POISON, Sym, type Value } from './value.ts';
 /** A row's columns by name. `POISON` stands for one whose error is already reported. */
 export type Fields = ReadonlyMap<string, Expr | typeof POISON>;
 
-export interface Lifted<T> {
+interface Lifted<T> {
   /** Missing after an error. */
   readonly result: T | undefined;
   readonly failures: readonly Failure[];
@@ -75,6 +75,14 @@ function notCaptured(fn: unknown): Problem {
 
 function alwaysThrows(failure: Failure | undefined): Problem {
   const message = failure?.message.kind === 'literal' ? `: ${failure.message.value}` : '.';
+  const unknown = /^: (\S+) is not defined$/.exec(message)?.[1];
+  if (unknown)
+    return new Problem(
+      'typeScript',
+      `${unknown} is not defined.`,
+      "Import it, or check its spelling. etlc’s own functions come from 'etlc'.",
+      failure?.span,
+    );
   return new Problem(
     'alwaysThrows',
     `This throws for every row${message}`,

@@ -18,7 +18,7 @@ export interface Closure {
 export type Builtin = (lifter: Lifter, self: Value, args: readonly Value[]) => Value;
 
 /** What is known of an object beyond its properties. */
-export interface ObjectNotes {
+interface ObjectNotes {
   /** Where it was written, and where each property was. */
   readonly span?: Span;
   readonly spans: Map<string, Span>;

@@ -197,9 +197,14 @@ function memberOfSym(lifter: Lifter, owner: Sym, key: Value): Value {
   if (typeof method === 'function') return method;
   const name = owner.span ? `\`${textOf(owner.span)}\`` : 'This';
   const hint = suggest(String(key), Object.getOwnPropertyNames(prototype), 'members');
+  const isOfDate = String(key) in Date.prototype && (type.kind === 'date' || type.kind === 'timestamp');
   throw new Problem(
     'wrongType',
     `${name} is of type ${describeValue(owner)}, which has no "${String(key)}".`,
-    hint.startsWith('Did') ? hint : 'Check the type of the column.',
+    isOfDate
+      ? "It is a text such as '2024-01-31', not a Date. Use etlc’s datePart(time, 'year'), dateAdd() or formatTime()."
+      : hint.startsWith('Did')
+        ? hint
+        : 'Check the type of the column.',
   );
 }

@@ -5,7 +5,7 @@ import { failure } from '../diagnostics/etlc-error.ts';
 import { nearestName } from '../diagnostics/suggest.ts';
 import { DOCUMENT } from './documents/read-document.ts';
 
-export const JOB_FILES = ['**/*.etl.ts', '**/*.pipeline.{yaml,yml,conf}', '**/*.odcs.{yaml,yml}'];
+const JOB_FILES = ['**/*.etl.ts', '**/*.pipeline.{yaml,yml,conf}', '**/*.odcs.{yaml,yml}'];
 
 /** The file that says how a folder's jobs are scheduled, and may list components too. */
 export function pipelineFileIn(folder: string): string | undefined {
@@ -27,7 +27,9 @@ export function findFiles(paths: readonly string[], cwd: string): string[] {
       throw failure(
         'usage',
         `There is no file or folder "${path}".`,
-        nearest ? `Did you mean "${nearest}"?` : 'Name a .etl.ts file, or a folder of them.',
+        nearest
+          ? `Did you mean "${nearest}"?`
+          : 'Name a .etl.ts file, or a folder of them. --job picks a job by its name.',
       );
     }
     if (entry.isDirectory())

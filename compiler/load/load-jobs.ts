@@ -18,7 +18,7 @@ export interface LoadedJob extends AssembledJob {
   readonly file: string;
 }
 
-export interface LoadedJobs {
+interface LoadedJobs {
   readonly jobs: readonly LoadedJob[];
   /** The exported filters, mappings, transforms and joiners. */
   readonly components: readonly object[];

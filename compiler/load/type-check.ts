@@ -6,7 +6,7 @@ import { type Diagnostic, diagnostic } from '../diagnostics/diagnostic.ts';
 import { isInstalled } from './captured-files.ts';
 import { compilerOptionsFor } from './compiler-options.ts';
 
-export interface TypeErrors {
+interface TypeErrors {
   /** When there are any, the code cannot be loaded. */
   readonly syntax: readonly Diagnostic[];
   readonly types: readonly Diagnostic[];

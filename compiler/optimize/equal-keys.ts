@@ -5,7 +5,7 @@ import { sameStorage } from '../expression/types.ts';
 import type { Join } from '../plan/nodes.ts';
 import { reachableColumns } from '../plan/traverse.ts';
 
-export interface KeyPair {
+interface KeyPair {
   readonly left: ColumnRef;
   readonly right: ColumnRef;
 }

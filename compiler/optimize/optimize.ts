@@ -29,7 +29,7 @@ const RULES: readonly Rule[] = [
   nameRepeats,
 ];
 
-export interface OptimizeOptions {
+interface OptimizeOptions {
   readonly engine: EngineKind;
   /** With false, only the rules that the SQL cannot do without. */
   readonly optimize?: boolean;

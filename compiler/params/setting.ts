@@ -25,7 +25,7 @@ export type Setting = Given &
     | { readonly kind: 'map'; readonly entries: readonly Entry[] }
   );
 
-export type MapSetting = Setting & { readonly kind: 'map' };
+type MapSetting = Setting & { readonly kind: 'map' };
 
 /** `locate` gives the place of a key, by the keys that lead to it. */
 export function settingOf(

@@ -39,6 +39,12 @@ export function perRow(
   fn: Value,
 ): Expr {
   const { flow } = lifter;
+  if (typeof fn === 'string')
+    throw new Problem(
+      'badArgument',
+      'This takes a function of the row, not a column’s name.',
+      `Write (row) => row${/^[a-z_]\w*$/i.test(fn) ? `.${fn}` : `[${JSON.stringify(fn)}]`}.`,
+    );
   const onRow = (user: Value): Value =>
     invoke(lifter, user, undefined, [rowValue(lifter, input.fields, input.dropped)]);
   const passing = (rest: readonly Value[]): Value =>

@@ -40,7 +40,7 @@ export interface Values {
 }
 
 /** Adds columns. All those of the input stay within reach, so no node is needed to drop or rename. */
-export interface Compute {
+interface Compute {
   readonly kind: 'compute';
   readonly input: PlanNode;
   readonly definitions: readonly Definition[];
@@ -71,7 +71,7 @@ export interface Aggregate {
 }
 
 /** Order matters only here and in a query's result, so there is no node for sorting. */
-export interface Limit {
+interface Limit {
   readonly kind: 'limit';
   readonly input: PlanNode;
   readonly order: readonly SortKey[];
@@ -98,7 +98,7 @@ export interface Windowed {
 }
 
 /** Repeats each row for the elements of an array. Its one definition is the element and that array. */
-export interface Unnest {
+interface Unnest {
   readonly kind: 'unnest';
   readonly input: PlanNode;
   readonly definitions: readonly Definition[];
@@ -127,7 +127,7 @@ export interface SharedRows {
   readonly bindings: readonly { readonly column: Column; readonly output: string }[];
 }
 
-export interface Hint {
+interface Hint {
   readonly kind: 'hint';
   readonly input: PlanNode;
   readonly hint: 'broadcast' | 'repartition';

@@ -29,7 +29,7 @@ export interface Guarded {
   readonly failures: readonly Failure[];
 }
 
-export interface PlannerOptions {
+interface PlannerOptions {
   readonly engine: EngineKind;
   readonly runTime?: string | undefined;
   readonly mayStore?: boolean;

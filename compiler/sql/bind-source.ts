@@ -52,7 +52,7 @@ const isBlank = (raw: Expr, type: DataType): Expr =>
     ? isNull(raw)
     : compare('eq', coalesce([raw, constant('')], STRING), constant(''));
 
-export interface CellHandling {
+interface CellHandling {
   readonly rewrite?: ((text: Expr, type: DataType) => Expr) | undefined;
   readonly isQuick?: boolean | undefined;
 }

@@ -22,6 +22,13 @@ function findNamed<T extends { readonly name: string }>(columns: readonly T[], n
 
 const lettersOf = (name: string): string => name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 
+/** A table that was loaded from a file has `orderNo` where the file had `Order no`. One record serves both. */
+export function asInTable(field: NamedField, columns: readonly ActualColumn[]): NamedField {
+  const { column, ...plain } = field;
+  const isRespelt = column !== undefined && lettersOf(column) === lettersOf(field.name);
+  return isRespelt && !findNamed(columns, column) && findNamed(columns, field.name) ? plain : field;
+}
+
 /** `taken` are the positions of the columns that other fields have. */
 export function matchColumn(
   sourceName: string,
@@ -30,10 +37,7 @@ export function matchColumn(
   taken: readonly number[] = [],
 ): Match {
   const name = field.column ?? field.name;
-  // A table that was loaded from a file has `orderNo` where the file had `Order no`.
-  const actual =
-    findNamed(columns, name) ??
-    (lettersOf(name) === lettersOf(field.name) ? findNamed(columns, field.name) : undefined);
+  const actual = findNamed(columns, name);
   if (!actual) {
     if (field.default) return { how: 'absent' };
     const names = columns.map((column) => column.name);

@@ -32,7 +32,7 @@ export function columnsOf(fields: readonly { readonly name: string }[], table?: 
   return list(fields.map(({ name }) => (table ? sql`${table}.${identifier(name)}` : identifier(name))));
 }
 
-export function nullOf(type: DataType, dialect: Dialect): Sql {
+function nullOf(type: DataType, dialect: Dialect): Sql {
   return sql`cast(null as ${dialect.type(type)})`;
 }
 

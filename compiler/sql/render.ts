@@ -10,7 +10,7 @@ import { BINDING, formOf } from '../functions/forms.ts';
 import type { Dialect } from './dialect.ts';
 import { identifier, keyword, list, type Sql, sql, text } from './tree.ts';
 
-export interface Rendered {
+interface Rendered {
   readonly node: Sql;
   readonly binding: number;
 }

@@ -30,7 +30,7 @@ export type Slot =
   | { readonly kind: 'computed' | 'key' | 'aggregate'; readonly name: string; readonly expr: Expr }
   | ({ readonly kind: 'window'; readonly name: string; readonly partitionBy: readonly Expr[] } & WindowDefinition);
 
-export type JoinClause =
+type JoinClause =
   | {
       readonly type: Join['type'];
       readonly table: Sql;

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { ifPresent, markLibrary, type NullIf, requireChoice } from './library.ts';
 
-export const ALGORITHMS = ['md5', 'sha1', 'sha256'] as const;
+const ALGORITHMS = ['md5', 'sha1', 'sha256'] as const;
 
 /**
  * The hash of a text's UTF-8 bytes, in lower-case hexadecimal.

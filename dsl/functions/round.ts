@@ -1,6 +1,6 @@
 import { markLibrary } from './library.ts';
 
-export const MAX_PLACES = 22;
+const MAX_PLACES = 22;
 
 /** From here up a double has no fraction left to round. */
 export const WHOLE_DOUBLES = 2 ** 52;

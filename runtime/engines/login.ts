@@ -100,6 +100,6 @@ export function notOnServer(name: string, location: string, isHere: boolean): Pr
       `Check the path of ${name}, and the engine’s dataRoot setting.`,
     );
   const hint =
-    'Put it where the server can reach it, such as s3://… or hdfs://…, and give that location or set the engine’s dataRoot.';
+    'Put it where the server can reach it, such as s3://… or hdfs://…, and give that location or set the engine’s dataRoot. etlc load copies a local file into a table.';
   return new Problem('source', `${name} is on this machine only: the server cannot see ${location}.`, hint);
 }

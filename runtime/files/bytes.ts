@@ -24,7 +24,7 @@ const OTHER_KINDS: readonly (readonly [RegExp, string])[] = [
 ];
 
 /** By what the file holds, whatever its name says. */
-export function compressionOf({ path, name }: InputFile): 'gz' | 'zst' | undefined {
+function compressionOf({ path, name }: InputFile): 'gz' | 'zst' | undefined {
   const head = Buffer.alloc(8);
   try {
     const handle = openSync(path, 'r');

@@ -26,7 +26,7 @@ interface Candidate extends CsvLayout {
 const DELIMITERS = [',', ';', '\t', '|'];
 const ROWS_COMPARED = 50;
 
-export interface LayoutRequest {
+interface LayoutRequest {
   readonly name: string;
   readonly head: string;
   readonly isWhole: boolean;

@@ -5,7 +5,7 @@ import { countDigits } from '../../dsl/decimal-text.ts';
 export type Mark = '.' | ',';
 
 /** A number's sign, digits and exponent, before it is known which mark means what. */
-export interface WrittenNumber {
+interface WrittenNumber {
   readonly sign: string;
   readonly body: string;
   readonly exponent: string;

@@ -12,7 +12,7 @@ import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts'
 import { JsonReader } from './json-reader.ts';
 import { lineReader } from './line-reader.ts';
 
-export interface PrepareRequest extends Omit<FileRequest, 'encoding'> {
+interface PrepareRequest extends Omit<FileRequest, 'encoding'> {
   readonly format: 'csv' | 'json' | 'text';
   /** With false, a file whose start is plain is taken to be plain throughout. The SQL fails if it is not. */
   readonly isThorough: boolean;

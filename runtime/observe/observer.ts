@@ -8,7 +8,7 @@ import { stopwatch, Tally } from '../run-job.ts';
 import { report } from './reporters.ts';
 import { recordRun } from './run-history.ts';
 
-export interface Observer {
+interface Observer {
   aroundRun<T>(jobs: readonly CheckedJob[], work: () => Promise<T>): Promise<T>;
   aroundJob<T>(job: CheckedJob, work: (tally: Tally) => Promise<T>): Promise<T>;
 }

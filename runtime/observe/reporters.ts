@@ -4,7 +4,7 @@ import type { EngineAddress } from '../project/engine-address.ts';
 import { printable } from '../row-text.ts';
 import { appendLine } from './run-history.ts';
 
-export interface ReporterContext {
+interface ReporterContext {
   readonly root: string;
   readonly address: EngineAddress;
 }

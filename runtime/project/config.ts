@@ -12,7 +12,7 @@ import type { Config } from '../../dsl/config.ts';
 import { JOB_HOOKS } from '../../dsl/observe.ts';
 import { REPORTER_SETTINGS } from '../observe/reporters.ts';
 
-export const CONFIG_FILE = 'etlc.config.ts';
+const CONFIG_FILE = 'etlc.config.ts';
 
 export interface Project {
   /** The folder that relative data paths resolve from. */

@@ -4,7 +4,7 @@ import type { Engine } from '../engines/engine.ts';
 import type { Destination } from './destination.ts';
 import { DEFAULT_LOCK_SECONDS, Lock } from './lock.ts';
 
-export interface ClaimOptions {
+interface ClaimOptions {
   readonly lockTimeout?: number | undefined;
   readonly signal?: AbortSignal | undefined;
   readonly log?: Logger | undefined;

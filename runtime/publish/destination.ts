@@ -15,7 +15,7 @@ export interface StagedLoad {
   cleanUp(): Promise<void>;
 }
 
-export interface StageOptions {
+interface StageOptions {
   /** No other load waits for this one, so an atomic engine may leave all the work to `publish`. */
   readonly isOnly: boolean;
   /** The time of the run. */

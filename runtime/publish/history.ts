@@ -7,7 +7,7 @@ import type { NamedField } from '../../dsl/data-type.ts';
 import type { LoadMode } from '../../dsl/loads.ts';
 import type { Published } from './destination.ts';
 
-export const HISTORY_FORMAT_VERSION = 1;
+const HISTORY_FORMAT_VERSION = 1;
 
 /** A target with no partitions has one, with no values. */
 export interface Partition {
@@ -16,7 +16,7 @@ export interface Partition {
 }
 
 /** Partitions as one version wrote them. */
-export interface Slice {
+interface Slice {
   readonly id: string;
   readonly partitions: readonly Partition[];
 }

@@ -13,7 +13,7 @@ export interface LockPlace {
   remove(name: string): Promise<void>;
 }
 
-export interface LockRequest {
+interface LockRequest {
   readonly target: string;
   readonly runId: string;
   readonly seconds: number;

@@ -18,7 +18,7 @@ import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import { columnName, matchNames } from '../files/match-names.ts';
 import { fieldCode, keyCode, recordCode, typeCode } from './field-code.ts';
 
-export interface Update {
+interface Update {
   readonly name: string;
   readonly fields: readonly NamedField[];
   /** Whether a nullable field is known to hold nulls. A table's columns merely may. */

@@ -42,7 +42,7 @@ export interface JobModel {
   readonly runs: readonly RunModel[];
 }
 
-export interface RunModel {
+interface RunModel {
   readonly start: string;
   readonly status: string;
   readonly seconds: number | undefined;

@@ -77,6 +77,11 @@ sales.map((): { x: 1 } => { «throw new Error('no');» }) // ETL305 under a cond
 const SEEN_BY_TYPESCRIPT = `
 sales.filter((s) => s.«amuont» > 1) // ETL201 Did you mean "amount"?
 sales.select(«'dya'») // ETL201 columns are
+sales.map((s) => ({ y: s.day.«getFullYear»() })) // ETL202 datePart(
+sales.filter((s) => «s.day > 2000») // ETL202 a text such as
+sales.aggregate((g) => ({ n: «g.sum('units')» })) // ETL209 (row) => row.units
+sales.map((s) => ({ x: «s.amount.toFixed(1)» })) // ETL303 round(x, places)
+sales.map((s) => ({ y: «datePart»(s.day, 'year') })) // ETL101 Import it
 sales.pipe(mapping(Sale, Out, (s) => ({ «id: s.note», units: 1 }))) // ETL203 dropNulls()
 sales.pipe(mapping(Sale, Out, (s) => («{ id: s.id }»))) // ETL204 .default()
 sales.filter(() => { const «label»: number = 'a'; return label; }) // ETL101 Change the code
@@ -160,6 +165,12 @@ test.each([
     'a plan with no load',
     "export default job('x', { plan: () => sales as any });",
     /ETL103: The plan of job "x" does not return a load/,
+  ],
+  ['a plan that lacks into(), on a line of its own', "export default job('x', { plan: () =>\n sales });", /ETL103/],
+  [
+    'a broken step, with another after it',
+    "export default job('x', { plan: () => sales\n.add((s) => { y: s.units })\n.select('y').into(toParquet('o')) });",
+    /ETL202: This function must return a row/,
   ],
   ['no job', '', /ETL105/],
   [

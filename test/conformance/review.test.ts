@@ -1,5 +1,6 @@
 // The commands that look at an engine's data and write nothing: pull, check --live and diff --rows.
-import { build, check, diff, pull, run } from 'etlc/api';
+import { build, check, diff, load, pull, run } from 'etlc/api';
+import { dryRun } from 'etlc/testing';
 import { expect, test } from 'vitest';
 import { failureOf, kind, tableFormats, workspace } from '../support/engine.ts';
 import { project } from '../support/project.ts';
@@ -47,6 +48,21 @@ test('pull gives the record of a table, and check --live finds where one has dri
   expect((await failureOf(live(''))).code).toBe('ETL401');
 });
 
+test('the record that was pulled from a file also reads the table that it is loaded into', async () => {
+  const space = workspace();
+  const { write, options } = projectOn(space);
+  const table = prefix + space.id;
+  write('orders.csv', 'Order no,Total $\n7,2.50\n');
+  await pull('orders.csv', { ...options, into: 'records.ts' });
+  await load('orders.csv', table, options);
+  write(
+    'a.etl.ts',
+    `${IMPORTS} import { Orders } from './records.ts'; export default job('a', { plan: () => fromTable('${table}', Orders).into(toTable('x')) });`,
+  );
+  expect((await dryRun('a.etl.ts', { ...options, readSources: true })).rows).toEqual([{ orderNo: 7, total: 2.5 }]);
+  await space.sql(`drop table ${table}`);
+});
+
 test.each([
   ['a table', (id) => `toTable('${prefix}${id}')`, { added: 1, removed: 1, changed: 1 }],
   [
@@ -55,12 +71,12 @@ test.each([
     { added: 1, removed: 0, changed: 1 },
   ],
   ['files', () => "toParquet('out/rows')", { added: 1, removed: 1, changed: 1 }],
-])('diff --rows against %s', async (what, load, counts) => {
+])('diff --rows against %s', async (what, into, counts) => {
   const space = workspace();
   const { plan, options } = projectOn(space);
   const rows = (list) =>
     plan(
-      `fromRows(record({ id: t.int(), price: t.decimal(9, 2).nullable(), at: t.timestamp() }), ${JSON.stringify(list.map(([id, price]) => ({ id, price, at: '2024-01-31 10:30:00.25' })))}).into(${load(space.id)})`,
+      `fromRows(record({ id: t.int(), price: t.decimal(9, 2).nullable(), at: t.timestamp() }), ${JSON.stringify(list.map(([id, price]) => ({ id, price, at: '2024-01-31 10:30:00.25' })))}).into(${into(space.id)})`,
     );
   rows([
     [1, null],

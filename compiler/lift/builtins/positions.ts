@@ -44,7 +44,7 @@ export function plusOne(expr: Expr): Expr {
 }
 
 /** An index from the start, where a negative one counted from the end. */
-export function fromStart(index: Expr, length: Expr): Expr {
+function fromStart(index: Expr, length: Expr): Expr {
   if (isNonNegative(index)) return index;
   const fromEnd = atLeastZero(
     index.kind === 'literal' ? combine('-', length, constant(-Number(index.value))) : combine('+', length, index),

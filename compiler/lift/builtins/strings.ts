@@ -12,7 +12,7 @@ import { Sym, symbolic, type Value } from '../value.ts';
 import { isInteger } from './conversions.ts';
 import { atLeastZero, isNonNegative, plusOne, position, sliceRange } from './positions.ts';
 
-export type TextMethod = (text: Expr, args: readonly Value[], lifter: Lifter) => Value;
+type TextMethod = (text: Expr, args: readonly Value[], lifter: Lifter) => Value;
 
 export function textMethod(method: TextMethod): Builtin {
   return (lifter, self, args) => method(textOperand(self, 'given this method'), args, lifter);

@@ -13,7 +13,7 @@ import { registryFor } from './registry.ts';
 import { callingAt } from './sites.ts';
 
 export const COMPONENT_KEYS = ['instance-type', 'instance-name', 'instance-config', 'instance-input'];
-export const SCHEDULE_KEYS = [
+const SCHEDULE_KEYS = [
   'schedule',
   'start-date',
   'catchup',

@@ -7,7 +7,7 @@ import { print } from '../printer.ts';
 import { identifier, keyword, list, qualified, type Sql, sql, text, verbatim } from '../tree.ts';
 import { spark } from './dialect.ts';
 
-export interface TableOptions {
+interface TableOptions {
   readonly existing?: Existing | undefined;
   /** Left out, it is the catalog's own: Parquet, or Iceberg in an Iceberg catalog. */
   readonly provider?: string;

@@ -20,7 +20,7 @@ import { type FilePlace, remove, share } from './file-place.ts';
 import { listFiles } from './list-files.ts';
 import type { StoredFiles } from './stored-files.ts';
 
-export interface FilesRequest {
+interface FilesRequest {
   readonly connection: Connection;
   readonly place: FilePlace;
   readonly load: LoadStep;
@@ -30,7 +30,7 @@ export interface FilesRequest {
   readonly time: string;
 }
 
-export interface WrittenFiles {
+interface WrittenFiles {
   /** Those that the job gave. */
   readonly rows: number;
   /** Those written. They are counted only where versions or the mode call for it. */

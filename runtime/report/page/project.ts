@@ -15,7 +15,7 @@ export function nameOf(id: string): string {
   return [jobAt(id)?.name ?? datasetAt(id)?.name, columnAt(id)?.name].filter((part) => part !== undefined).join(' › ');
 }
 
-export type Links = ReadonlyMap<string, readonly string[]>;
+type Links = ReadonlyMap<string, readonly string[]>;
 
 const [backward, forward] = [new Map<string, string[]>(), new Map<string, string[]>()];
 export const inputs: Links = backward;
