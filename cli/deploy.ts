@@ -2,7 +2,7 @@ import { relative } from 'node:path';
 import { Command } from 'commander';
 import type { AirflowOptions, SetupOptions } from '../runtime/index.ts';
 import { ENGINE_HELP, onlyParams, withParamFiles, withParams, withProjectFlags } from './arguments.ts';
-import { plural } from './output.ts';
+import { plural, printJson } from './output.ts';
 import { atTerminal } from './terminal.ts';
 
 function pipelineCommand(name: string): Command {
@@ -47,7 +47,10 @@ export function verifyCommand(): Command {
   return pipelineCommand('verify')
     .summary('run a pipeline’s verification SQL')
     .description('Runs the queries of sql/verify*.sql. Each looks for faults, so one that gives a row fails.')
-    .action(async (folder: string, flags: SetupOptions) => {
-      console.error(`${plural(await (await import('../runtime/index.ts')).verify(folder, flags), 'check')} passed.`);
+    .option('--json', 'print JSON')
+    .action(async (folder: string, flags: SetupOptions & { json?: boolean }) => {
+      const passed = await (await import('../runtime/index.ts')).verify(folder, flags);
+      if (flags.json) printJson({ passed, diagnostics: [] });
+      else console.error(`${plural(passed, 'check')} passed.`);
     });
 }

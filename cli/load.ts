@@ -1,7 +1,8 @@
 import { Command, Option } from 'commander';
+import { MODES } from '../dsl/loads.ts';
 import type { LoadFileOptions } from '../runtime/index.ts';
 import { commas, ENGINE_HELP, type ReadFlags, readOptions, withProjectFlags, withReadFlags } from './arguments.ts';
-import { plural } from './output.ts';
+import { plural, printJson } from './output.ts';
 import { atTerminal } from './terminal.ts';
 
 export function loadCommand(): Command {
@@ -11,33 +12,28 @@ export function loadCommand(): Command {
     .argument('<file>', 'a file, a folder or a glob')
     .argument('<table>', 'name, schema.name or catalog.schema.name')
     .option('--record <file#Name>', 'an exported record (default: the table’s columns, or else inferred)')
-    .addOption(
-      new Option('--mode <mode>', 'what becomes of the stored rows (default: replace)').choices([
-        'replace',
-        'append',
-        'replacePartitions',
-        'merge',
-        'history',
-      ]),
-    )
+    .addOption(new Option('--mode <mode>', 'what becomes of the stored rows (default: replace)').choices(MODES))
     .option('--key <columns>', 'for merge and history', commas)
     .option('--partition-by <columns>', 'the table’s partitions', commas)
     .option('--versioned', 'keep versions')
+    .option('--json', 'print JSON')
     .addHelpText(
       'after',
       '\nExample:\n  etlc load data/sales.csv sales --engine trino://etl@localhost:8080/iceberg/raw',
     )
-    .action((file: string, table: string, flags: LoadFileOptions & ReadFlags) =>
+    .action((file: string, table: string, flags: LoadFileOptions & ReadFlags & { json?: boolean }) =>
       atTerminal(async ({ signal, onProgress, clear }) => {
         const { load } = await import('../runtime/index.ts');
-        const { rows = 0, seconds } = await load(file, table, {
+        const summary = await load(file, table, {
           ...flags,
           read: readOptions(flags),
           signal,
           onProgress,
         });
         clear();
-        console.error(`Loaded ${plural(rows, 'row')} into ${table} in ${seconds.toFixed(2)} s`);
+        if (flags.json) printJson(summary);
+        else
+          console.error(`Loaded ${plural(summary.rows ?? 0, 'row')} into ${table} in ${summary.seconds.toFixed(2)} s`);
       }),
     );
 }

@@ -1,5 +1,6 @@
 import { relative } from 'node:path';
 import colors from 'picocolors';
+import { jsonText } from '../compiler/json-text.ts';
 import type { Diagnostic } from '../runtime/index.ts';
 
 /** Follows stderr, where picocolors by itself would follow stdout. */
@@ -13,7 +14,7 @@ export function plural(count: number, noun: string): string {
 }
 
 export function printJson(value: unknown): void {
-  console.log(JSON.stringify(value, (_, part) => (typeof part === 'bigint' ? String(part) : part), 2));
+  console.log(jsonText(value, 2));
 }
 
 /** Prints a result on stdout. The first row names the columns. */

@@ -2,7 +2,7 @@ import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
 import type { NamedField } from './data-type.ts';
 import type { Load } from './loads.ts';
 import { runRow } from './run-row.ts';
-import { OPEN_INPUT, type Step, unwind } from './step.ts';
+import { isOpen, OPEN_INPUT, type Step, unwind } from './step.ts';
 
 /** What every component that `pipe` takes has in common. */
 export interface Pipeable {
@@ -60,4 +60,10 @@ export function requireComponent(value: unknown, site: CallSite | undefined): Pi
     'Wrap the function in filter(), mapping() or transform().',
     site,
   );
+}
+
+/** A filter, a mapping or a transform, by whichever copy of etlc it was made. */
+export function isComponent(value: unknown): boolean {
+  const { kind, step } = Object(value) as { kind?: unknown; step: Step };
+  return kind === 'transform' || (kind === 'dataset' && isOpen(step));
 }

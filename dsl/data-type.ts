@@ -31,6 +31,9 @@ export interface NamedField extends FieldSpec {
   readonly name: string;
 }
 
+/** A field's name in its source. */
+export const columnName = (field: NamedField): string => field.column ?? field.name;
+
 export const MAX_PRECISION = 38;
 
 /** A type as messages name it, without its nullability. */

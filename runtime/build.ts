@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import { scriptOf } from '../compiler/compile/script.ts';
 import type { CompiledPlan } from '../compiler/compiled-plan.ts';
 import { failure } from '../compiler/diagnostics/etlc-error.ts';
+import { jsonText } from '../compiler/json-text.ts';
 import { checkLive } from './check-live.ts';
 import { type EngineAddress, serverOf } from './project/engine-address.ts';
 import { type CheckedJob, loadProject, type ProjectOptions } from './project/load-project.ts';
@@ -105,10 +106,7 @@ function write({ plan, sql }: BuiltJob, options: BuildOptions): BuiltJob & { rea
   try {
     mkdirSync(join(stem, '..'), { recursive: true });
     writeFileSync(`${stem}.sql`, sql);
-    writeFileSync(
-      `${stem}.plan.json`,
-      `${JSON.stringify(plan, (_, value) => (typeof value === 'bigint' ? String(value) : value), 2)}\n`,
-    );
+    writeFileSync(`${stem}.plan.json`, `${jsonText(plan, 2)}\n`);
   } catch (error) {
     throw failure(
       'publish',

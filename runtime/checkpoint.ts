@@ -1,14 +1,12 @@
 // Which jobs of a run have ended well, so that the run can be resumed.
+
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { jsonText } from '../compiler/json-text.ts';
 import { appendLine, stateFile } from './observe/run-history.ts';
 import type { CheckedJob, LoadedProject } from './project/load-project.ts';
 
-const digest = (value: unknown): string =>
-  createHash('sha256')
-    .update(JSON.stringify(value, (_, part) => (typeof part === 'bigint' ? String(part) : part)))
-    .digest('hex')
-    .slice(0, 16);
+const digest = (value: unknown): string => createHash('sha256').update(jsonText(value)).digest('hex').slice(0, 16);
 
 /** A job counts as done only as it was: with other code or parameters it has other SQL. */
 const fingerprint = ({ name, plans }: CheckedJob): string =>

@@ -1,4 +1,5 @@
 // Finds the record of a file or a table that has none yet.
+
 import { failure } from '../compiler/diagnostics/etlc-error.ts';
 import { Problem } from '../compiler/diagnostics/problem.ts';
 import { withNullable } from '../compiler/expression/types.ts';
@@ -6,12 +7,12 @@ import { describeSource, findNulls } from '../compiler/sql/duckdb/read.ts';
 import { EXTENSIONS } from '../compiler/sql/locations.ts';
 import type { ActualColumn } from '../compiler/sql/source-facts.ts';
 import type { NamedField } from '../dsl/data-type.ts';
+import { columnName } from '../dsl/data-type.ts';
 import type { Reading } from '../dsl/read-options.ts';
 import { withEngine } from './engines/connect.ts';
 import { listFiles } from './engines/duckdb/list-files.ts';
 import { actualColumn } from './engines/parse-type.ts';
 import { fieldsNamed, inferRecord } from './files/infer-record.ts';
-import { columnName } from './files/match-names.ts';
 import type { EngineAddress } from './project/engine-address.ts';
 
 export type DataFormat = 'csv' | 'json' | 'parquet';

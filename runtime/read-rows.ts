@@ -29,7 +29,7 @@ function convert(value: ExactValue, type: DataType, name: string): unknown {
   if (type.kind === 'array') return (value as ExactValue[]).map((element) => convert(element, type.element, name));
   if (type.kind === 'struct')
     return toJavaScript(
-      Object.values(type.fields).map((field) => (value as Record<string, ExactValue>)[field.name] ?? null),
+      type.fields.map((field) => (value as Record<string, ExactValue>)[field.name] ?? null),
       type.fields,
     );
   if (type.kind !== 'long' && type.kind !== 'decimal') return value;

@@ -1,6 +1,7 @@
 // The queries that run before any load, and fail if a row is bad.
+
 import type { Span } from '../diagnostics/place.ts';
-import { callAs } from '../expression/call.ts';
+import { callAs, mayFail } from '../expression/call.ts';
 import { type Arm, choose } from '../expression/choose.ts';
 import { type Expr, isLiteral } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
@@ -9,7 +10,6 @@ import { substitution } from '../expression/rewrite.ts';
 import { STRING } from '../expression/types.ts';
 import { columnsIn } from '../expression/visit.ts';
 import { concat } from '../lift/operands.ts';
-import { mayFail } from '../optimize/push-filters.ts';
 import type { PlanNode, Query, Scan } from '../plan/nodes.ts';
 import type { Guarded } from '../plan/planner.ts';
 import { inputsOf } from '../plan/traverse.ts';

@@ -8,6 +8,7 @@ import { type Diagnostic, diagnostic } from '../diagnostics/diagnostic.ts';
 import { EtlcError } from '../diagnostics/etlc-error.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { suggest } from '../diagnostics/suggest.ts';
+import { withoutMark } from '../load/load-mark.ts';
 import type { Params } from '../params/setting.ts';
 
 /** Finds where in the user's code an error was thrown, if it can. */
@@ -54,7 +55,7 @@ export function describeThrown(error: unknown, what: string, span: Span | undefi
       where,
     );
   }
-  const message = (error instanceof Error ? error.message : String(error)).replace(/\?etlc-load=[\w-]+/g, '');
+  const message = withoutMark(error instanceof Error ? error.message : String(error));
   return diagnostic(
     'loadFailed',
     `${what}: ${message}`,

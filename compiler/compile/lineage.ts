@@ -1,8 +1,11 @@
 // What each column of a result is made of.
+
+import { columnName } from '../../dsl/data-type.ts';
 import type { LoadStep } from '../compiled-plan.ts';
 import { bare } from '../expression/call.ts';
 import type { Expr } from '../expression/expr.ts';
 import { columnsIn, visitAll } from '../expression/visit.ts';
+import { jsonText } from '../json-text.ts';
 import type { PlanNode, Query, Shared } from '../plan/nodes.ts';
 import type { Loop } from '../plan/plan-iterate.ts';
 import { definitionsOf, exprsOf, inputsOf, nodesOf } from '../plan/traverse.ts';
@@ -97,8 +100,7 @@ export function lineageOf(
     const below = inputsOf(node).map((input) => rows.get(input) as string);
     if (node.kind === 'scan' || node.kind === 'values') {
       for (const { column, field } of node.bindings) {
-        const origin =
-          node.kind === 'scan' ? { source: node.source.name, column: field.column ?? field.name } : undefined;
+        const origin = node.kind === 'scan' ? { source: node.source.name, column: columnName(field) } : undefined;
         columns.set(column.id, {
           origins: origin ? [origin] : [],
           copyOf: origin,
@@ -106,11 +108,7 @@ export function lineageOf(
           formula: digest(origin?.source, origin?.column ?? field.name),
         });
       }
-      below.push(
-        JSON.stringify(node.kind === 'scan' ? { ...node.source, recordId: undefined } : node.rows, (_, value) =>
-          typeof value === 'bigint' ? String(value) : value,
-        ),
-      );
+      below.push(jsonText(node.kind === 'scan' ? { ...node.source, recordId: undefined } : node.rows));
     } else if (node.kind === 'shared') {
       for (const { column, output } of node.bindings)
         columns.set(column.id, inside(node.shared).columns.get(output) as Ancestry);

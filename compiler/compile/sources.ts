@@ -1,4 +1,4 @@
-import { type DataType, describeExpected, type NamedField } from '../../dsl/data-type.ts';
+import { columnName, type DataType, describeExpected, type NamedField } from '../../dsl/data-type.ts';
 import type { PlanSource, SetupStep } from '../compiled-plan.ts';
 import { Problem, recovering } from '../diagnostics/problem.ts';
 import { call } from '../expression/call.ts';
@@ -34,8 +34,6 @@ interface Opened {
   readonly uses: FilteredScan[];
   reading?: Reading;
 }
-
-const columnName = (field: NamedField): string => field.column ?? field.name;
 
 /** The sources of a job. Each is opened once, with all the columns that any of its queries reads. */
 export class Sources {

@@ -2,6 +2,7 @@ import type { DataType } from '../../dsl/data-type.ts';
 import { type FunctionName, functionEntry } from '../functions/table.ts';
 import { type Call, callNode, type Expr, isCall, literal } from './expr.ts';
 import { withNullable } from './types.ts';
+import { visitAll } from './visit.ts';
 
 /** Calls a function of the table, which gives the type of the result. */
 export function call(name: FunctionName, ...args: Expr[]): Expr {
@@ -32,6 +33,11 @@ export function isStrict(name: FunctionName): boolean {
 /** Whether this call, not counting its arguments, can raise an error on the engine. */
 export function canFail(expr: Call): boolean {
   return functionEntry(expr.name).canFail?.(expr) ?? false;
+}
+
+/** As `canFail`, counting its arguments. */
+export function mayFail(expr: Expr): boolean {
+  return visitAll([expr]).some((node) => node.kind === 'call' && canFail(node));
 }
 
 /** Records that a guard has ruled out null. It adds nothing to the SQL. */

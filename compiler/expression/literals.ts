@@ -61,3 +61,14 @@ export function typedConstant(value: unknown, declared: DataType): Expr {
   if (type.kind === 'string') return constant(value as string);
   return literal(type.kind === 'timestamp' ? normalizeTimestamp(value as string) : (value as Scalar), type);
 }
+
+/** Some value of a scalar type, to stand where a null cannot. */
+export function anyValueOf(type: DataType): Literal {
+  const values: Partial<Record<DataType['kind'], Scalar>> = {
+    string: '',
+    boolean: false,
+    date: '1970-01-01',
+    timestamp: '1970-01-01 00:00:00',
+  };
+  return literal(values[type.kind] ?? 0, type);
+}

@@ -10,6 +10,8 @@ export const TIMESTAMP: DataType = { kind: 'timestamp', nullable: false };
 
 export const INT_LIMIT = 2 ** 31;
 export const LONG_LIMIT = 2 ** 63;
+/** DuckDB keeps decimals of up to this many digits in 64 bits, and does not widen them by itself. */
+export const NARROW_DECIMAL = 18;
 
 export function withNullable(type: DataType, nullable: boolean): DataType {
   return type.nullable === nullable ? type : { ...type, nullable };

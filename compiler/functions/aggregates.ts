@@ -3,10 +3,10 @@ import { decimalType, doubleType, isWhole, maxOf, mayBeNaN, wholeType } from '..
 import { type FunctionEntry, typeAt } from './entry.ts';
 
 /** More rows than any engine counts in one group. */
-const COUNT = wholeType('long', 2 ** 44);
+export const COUNT = wholeType('long', 2 ** 44);
 
 /** Over no values these are null. The planner knows when a group always has one. */
-const overNothing = (): boolean => true;
+export const overNothing = (): boolean => true;
 
 export const AGGREGATES: Record<
   'countRows' | 'count' | 'countDistinct' | 'countDistinctOver' | 'sum' | 'avg' | 'min' | 'max',

@@ -10,6 +10,7 @@ import {
   isWhole,
   LONG_LIMIT,
   maxOf,
+  NARROW_DECIMAL,
   placesOf,
   wholeDigits,
   wholeType,
@@ -17,9 +18,6 @@ import {
 import { type Form, type FunctionEntry, typeAt, wordAt } from './entry.ts';
 
 const NAN = "cast('NaN' as double)";
-
-/** DuckDB keeps decimals of up to this many digits in 64 bits, and does not widen them by itself. */
-const NARROW_DECIMAL = 18;
 
 function arithmeticType(a: DataType, b: DataType, operator: '+' | '*' | '%'): DataType {
   const [maxA, maxB] = [maxOf(a), maxOf(b)];
@@ -209,7 +207,7 @@ export const NUMBERS: Record<Name, FunctionEntry> = {
   abs: { returns: (a) => a.type, canFail: mayOverflow, sql: 'abs({0})' },
   sign: {
     returns: ({ type }) =>
-      type.kind === 'double' ? doubleType(Math.min(maxOf(type)) < Infinity ? 1 : Infinity, 0) : wholeType('int', 1),
+      type.kind === 'double' ? doubleType(maxOf(type) < Infinity ? 1 : Infinity, 0) : wholeType('int', 1),
     sql: ({ type }) => (type.kind === 'double' ? 'sign({0})' : 'cast(sign({0}) as integer)'),
     duckdb: ({ type }) =>
       type.kind === 'double'

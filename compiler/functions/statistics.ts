@@ -1,14 +1,12 @@
 // The aggregates beyond sums and extremes, and the functions that exist only over a window.
+
 import type { Call } from '../expression/expr.ts';
-import { DOUBLE, wholeType, withNullable } from '../expression/types.ts';
+import { DOUBLE, withNullable } from '../expression/types.ts';
+import { COUNT, overNothing } from './aggregates.ts';
 import { type FormTools, type FunctionEntry, wordAt } from './entry.ts';
 
-const overNothing = (): boolean => true;
-
-const POSITION = wholeType('long', 2 ** 44);
-
 const ranking = (name: string): FunctionEntry => ({
-  returns: POSITION,
+  returns: COUNT,
   nulls: 'never',
   sql: `${name}(){over}`,
   spark: `cast(${name}(){over} as bigint)`,

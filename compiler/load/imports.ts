@@ -53,7 +53,10 @@ export class Imports {
     if (specifier.startsWith('.') && /\.(m?ts|json)$/.test(specifier)) return plain;
     const key = `${dirname(parent)}\0${specifier}`;
     if (!this.#resolved.has(key))
-      this.#resolved.set(key, /^(etlc|node:)/.test(specifier) ? undefined : resolveAsTypeScript(specifier, parent));
+      this.#resolved.set(
+        key,
+        /^(etlc$|etlc\/|node:)/.test(specifier) ? undefined : resolveAsTypeScript(specifier, parent),
+      );
     const file = this.#resolved.get(key);
     return file && !isInstalled(file) ? file : undefined;
   }

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
+import { isComponent } from '../../dsl/component.ts';
 import type { Job } from '../../dsl/job.ts';
-import { isOpen, type Step } from '../../dsl/step.ts';
 import { describeThrown } from '../compile/job-sinks.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import type { Span } from '../diagnostics/place.ts';
@@ -65,8 +65,7 @@ export async function loadJobs(
     for (const value of Object.values(module).flat()) {
       const kind = (value as { kind?: unknown } | undefined)?.kind;
       if (kind === 'job' && !jobs.has(value as Job)) jobs.set(value as Job, { job: value as Job, file, defaults: [] });
-      if (kind === 'transform' || kind === 'joiner' || (kind === 'dataset' && isOpen((value as { step: Step }).step)))
-        components.add(value as object);
+      if (kind === 'joiner' || isComponent(value)) components.add(value as object);
     }
   }
   return { jobs: [...jobs.values()], components: [...components], named: [...exports.modules], diagnostics };

@@ -1,4 +1,4 @@
-import { bare, call, callAs } from '../expression/call.ts';
+import { bare, call, callAs, mayFail } from '../expression/call.ts';
 import { coalesce } from '../expression/choose.ts';
 import { type Expr, isLiteral, literal, newColumn, ref } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
@@ -8,7 +8,6 @@ import { columnsIn } from '../expression/visit.ts';
 import type { Aggregate, Definition, PlanNode } from '../plan/nodes.ts';
 import { mapNodes, nodesOf, reachableColumns } from '../plan/traverse.ts';
 import { equalKeys } from './equal-keys.ts';
-import { mayFail } from './push-filters.ts';
 import type { Rule } from './rule.ts';
 
 /**

@@ -1,8 +1,8 @@
-import { bare, canFail } from '../expression/call.ts';
+import { bare, mayFail } from '../expression/call.ts';
 import { type Expr, isLiteral } from '../expression/expr.ts';
 import { and, conjunctsOf } from '../expression/logic.ts';
 import { substitution } from '../expression/rewrite.ts';
-import { columnsIn, visitAll } from '../expression/visit.ts';
+import { columnsIn } from '../expression/visit.ts';
 import type { Join, PlanNode } from '../plan/nodes.ts';
 import { mapInputs, reachableColumns } from '../plan/traverse.ts';
 import type { Rule } from './rule.ts';
@@ -86,10 +86,6 @@ function filtered(input: PlanNode, terms: readonly Expr[]): PlanNode {
 
 function readsOnly(term: Expr, columns: { has(id: number): boolean }): boolean {
   return columnsIn([term]).every(({ id }) => columns.has(id));
-}
-
-export function mayFail(expr: Expr): boolean {
-  return visitAll([expr]).some((node) => node.kind === 'call' && canFail(node));
 }
 
 function split(terms: readonly Expr[], test: (term: Expr) => boolean): [passing: Expr[], others: Expr[]] {

@@ -4,7 +4,7 @@ import { bare, call, present } from '../expression/call.ts';
 import { coalesce, onlyWhen } from '../expression/choose.ts';
 import { convert, fieldOf, structOf } from '../expression/convert.ts';
 import { type Expr, literal } from '../expression/expr.ts';
-import { constant } from '../expression/literals.ts';
+import { anyValueOf, constant } from '../expression/literals.ts';
 import { isNotNull, isNull, not } from '../expression/logic.ts';
 import { BOOLEAN, DOUBLE, INT, isNested, isNumeric } from '../expression/types.ts';
 import { columnsIn } from '../expression/visit.ts';
@@ -194,19 +194,10 @@ function partsOf(expr: Expr): Expr[] {
   return type.kind === 'array' || bare(expr).kind === 'literal' ? [] : [expr];
 }
 
-const SOME_VALUE: Partial<Record<Expr['type']['kind'], string | boolean>> = {
-  string: '',
-  boolean: false,
-  date: '1970-01-01',
-  timestamp: '1970-01-01 00:00:00',
-};
-
 /** Engines order a null inside a struct differently, or refuse to, so it becomes a flag that sorts it last. */
 function comparable(value: Expr): Expr[] {
   return partsOf(value).flatMap((expr) => {
     if (expr.type.kind === 'null') return [];
-    return expr.type.nullable
-      ? [isNull(expr), coalesce([expr, literal(SOME_VALUE[expr.type.kind] ?? 0, expr.type)], expr.type)]
-      : expr;
+    return expr.type.nullable ? [isNull(expr), coalesce([expr, anyValueOf(expr.type)], expr.type)] : expr;
   });
 }

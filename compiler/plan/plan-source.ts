@@ -6,6 +6,7 @@ import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { suggest } from '../diagnostics/suggest.ts';
 import { isNested } from '../expression/types.ts';
+import { jsonText } from '../json-text.ts';
 import type { PlanNode, Values } from './nodes.ts';
 import { planRejects } from './plan-rejects.ts';
 import type { Planner } from './planner.ts';
@@ -60,7 +61,7 @@ export function planSource(
 /** A run reads a text file by its record, so one file with two records is two sources. */
 function withRecordId({ source, fields }: Pick<SourceStep, 'source' | 'fields'>): Source {
   if (source.kind !== 'file' || (source.format !== 'csv' && source.format !== 'json')) return source;
-  const record = JSON.stringify(fields, (_, value) => (typeof value === 'bigint' ? String(value) : value));
+  const record = jsonText(fields);
   return { ...source, recordId: createHash('sha256').update(record).digest('hex').slice(0, 12) };
 }
 

@@ -1,5 +1,5 @@
 // A source's own values as a record's fields: converted strictly, and checked.
-import { type DataType, describeExpected, type FieldSpec } from '../../dsl/data-type.ts';
+import { columnName, type DataType, describeExpected, type FieldSpec } from '../../dsl/data-type.ts';
 import { call, callAs, present } from '../expression/call.ts';
 import { choose, coalesce, onlyWhen } from '../expression/choose.ts';
 import { fieldOf, lambda, mapElements, rebuildStruct } from '../expression/convert.ts';
@@ -104,7 +104,7 @@ export function isBadRaw(raw: Expr, field: FieldSpec, isText: boolean): Expr {
           lambda(raw, (element) => isBadRaw(element, { type: type.element }, isText)),
         )
       : type.kind === 'struct'
-        ? or(...type.fields.map((inner) => isBadRaw(fieldOf(present(raw), inner.column ?? inner.name), inner, isText)))
+        ? or(...type.fields.map((inner) => isBadRaw(fieldOf(present(raw), columnName(inner)), inner, isText)))
         : isText || raw.type.kind === 'string'
           ? isNull(parseStrictly(present(raw), type))
           : constant(false);

@@ -1,4 +1,4 @@
-import { type DataType, describeType, type NamedField } from '../../dsl/data-type.ts';
+import { columnName, type DataType, describeType, type NamedField } from '../../dsl/data-type.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { nearestName, suggest } from '../diagnostics/suggest.ts';
 import { isNested, isNumeric, isWhole, maxOf, placesOf, sameStorage } from '../expression/types.ts';
@@ -36,7 +36,7 @@ export function matchColumn(
   columns: readonly ActualColumn[],
   taken: readonly number[] = [],
 ): Match {
-  const name = field.column ?? field.name;
+  const name = columnName(field);
   const actual = findNamed(columns, name);
   if (!actual) {
     if (field.default) return { how: 'absent' };
@@ -72,7 +72,7 @@ function conversion(from: DataType, to: DataType): 'same' | 'cast' | 'verify' | 
   if (from.kind === 'array' && to.kind === 'array') return nestedConversion([conversion(from.element, to.element)]);
   if (from.kind === 'struct' && to.kind === 'struct') {
     return nestedConversion(
-      to.fields.map((field) => conversion(findNamed(from.fields, field.column ?? field.name)?.type ?? to, field.type)),
+      to.fields.map((field) => conversion(findNamed(from.fields, columnName(field))?.type ?? to, field.type)),
     );
   }
   if (isNested(from) || isNested(to)) return undefined;

@@ -1,7 +1,9 @@
 // The SQL of the load modes, which is the same on every engine.
+
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import type { Target } from '../compiled-plan.ts';
-import { type Expr, literal, variable } from '../expression/expr.ts';
+import { variable } from '../expression/expr.ts';
+import { anyValueOf } from '../expression/literals.ts';
 import { isNested, TIMESTAMP, withNullable } from '../expression/types.ts';
 import type { Output } from '../plan/nodes.ts';
 import type { Dialect } from './dialect.ts';
@@ -170,14 +172,4 @@ export function matches({ dialect }: Pick<Change, 'dialect'>, keys: readonly Nam
     return sql`coalesce(${a}, ${filler}) = coalesce(${b}, ${filler}) and ${a} is not distinct from ${b}`;
   });
   return list(terms, ' and ');
-}
-
-function anyValueOf(type: DataType): Expr {
-  const values: Partial<Record<DataType['kind'], string | boolean>> = {
-    string: '',
-    boolean: false,
-    date: '1970-01-01',
-    timestamp: '1970-01-01 00:00:00',
-  };
-  return literal(values[type.kind] ?? 0, type);
 }

@@ -5,7 +5,7 @@ import { bare } from '../expression/call.ts';
 import { armsOf } from '../expression/choose.ts';
 import { type Call, type Column, type Expr, isCall, isLiteral, type Literal } from '../expression/expr.ts';
 import { isComparison, opposite } from '../expression/logic.ts';
-import { INT_LIMIT, is64Bit } from '../expression/types.ts';
+import { INT_LIMIT, is64Bit, NARROW_DECIMAL } from '../expression/types.ts';
 import { BINDING, formOf } from '../functions/forms.ts';
 import type { Dialect } from './dialect.ts';
 import { identifier, keyword, list, type Sql, sql, text } from './tree.ts';
@@ -16,9 +16,6 @@ interface Rendered {
 }
 
 const MOST_NODES = 2_000_000;
-
-/** Decimals above this many digits are of another, wider kind on DuckDB. */
-const NARROW_DECIMAL = 18;
 
 const atom = (node: Sql): Rendered => ({ node, binding: BINDING.atom });
 

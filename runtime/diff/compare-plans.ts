@@ -2,6 +2,7 @@ import type { CompiledPlan, LoadStep } from '../../compiler/compiled-plan.ts';
 import { sameStorage } from '../../compiler/expression/types.ts';
 import { storedSchema } from '../../compiler/plan/plan-mode.ts';
 import { describeType } from '../../dsl/data-type.ts';
+import { loadsIn } from '../project/job-graph.ts';
 
 export interface Change {
   readonly target?: string;
@@ -11,9 +12,6 @@ export interface Change {
   /** Whether a reader of the target could fail, or find it gone. */
   readonly isBreaking: boolean;
 }
-
-export const loadsIn = (plan: CompiledPlan | undefined): LoadStep[] =>
-  plan?.steps.filter((step) => step.kind === 'load') ?? [];
 
 /** A message of a `throw` has its line, which moves with any edit above it. */
 const sqlOf = ({ steps }: CompiledPlan): string =>

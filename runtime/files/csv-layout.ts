@@ -1,11 +1,13 @@
 // Finds the delimiter and the header of a CSV file. The record says which names to look for.
+
 import { Problem } from '../../compiler/diagnostics/problem.ts';
 import { isNumeric } from '../../compiler/expression/types.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
+import { columnName } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';
 import { CsvParser, type CsvRow, isEmptyRow } from './csv-parser.ts';
 import { MOST_TITLE_ROWS } from './limits.ts';
-import { columnName, matchNames } from './match-names.ts';
+import { matchNames } from './match-names.ts';
 
 export interface CsvLayout {
   readonly delimiter: string;

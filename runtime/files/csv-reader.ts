@@ -1,13 +1,14 @@
 import { matchColumn } from '../../compiler/sql/match-columns.ts';
 import type { CsvPart } from '../../compiler/sql/source-facts.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
+import { columnName } from '../../dsl/data-type.ts';
 import { plainDigits } from '../../dsl/decimal-text.ts';
 import { BadCell, type CellReader, CellReaders } from './cell-reader.ts';
 import { type CsvLayout, requireWidth } from './csv-layout.ts';
 import { CsvParser, type CsvRow, csvCell, isEmptyRow } from './csv-parser.ts';
 import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
 import { isVeryLong } from './limits.ts';
-import { columnName, matchNames, onlyColumn } from './match-names.ts';
+import { matchNames, onlyColumn } from './match-names.ts';
 
 interface Bound {
   readonly field: NamedField;

@@ -1,11 +1,12 @@
 import { Problem } from '../../compiler/diagnostics/problem.ts';
 import { nearestName, suggest } from '../../compiler/diagnostics/suggest.ts';
 import type { DataType, FieldSpec, NamedField } from '../../dsl/data-type.ts';
+import { columnName } from '../../dsl/data-type.ts';
 import { BadCell, badCell, CellReaders } from './cell-reader.ts';
 import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
 import { digitsOf, JsonParser, type JsonRow, jsonTextOf, parseJson } from './json-parser.ts';
 import { isVeryLong } from './limits.ts';
-import { columnName, matchNames, onlyColumn } from './match-names.ts';
+import { matchNames, onlyColumn } from './match-names.ts';
 
 /** Gives a value with plain texts for its leaves. Throws a `Refused`. */
 type Convert = (value: unknown, sink: RowSink) => unknown;

@@ -1,7 +1,6 @@
 import { Problem } from '../../compiler/diagnostics/problem.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
-
-export const columnName = (field: NamedField): string => field.column ?? field.name;
+import { columnName } from '../../dsl/data-type.ts';
 
 const folded = (name: string): string => name.normalize('NFKC').toLowerCase();
 

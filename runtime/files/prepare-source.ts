@@ -1,4 +1,5 @@
 // Readies all the files of a CSV, JSON or text source for DuckDB.
+
 import { appendFileSync, mkdirSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { PlanSource } from '../../compiler/compiled-plan.ts';
@@ -6,12 +7,12 @@ import { STRING } from '../../compiler/expression/types.ts';
 import { REJECT_FIELDS } from '../../compiler/plan/plan-rejects.ts';
 import type { CsvPart, SourceFacts } from '../../compiler/sql/source-facts.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
+import { columnName } from '../../dsl/data-type.ts';
 import type { Listing } from '../engines/duckdb/list-files.ts';
 import { sameName } from '../publish/schema-change.ts';
 import { usualDelimiter } from './csv-layout.ts';
 import { csvCell } from './csv-parser.ts';
 import { type BadRow, badRowProblem } from './file-reader.ts';
-import { columnName } from './match-names.ts';
 import { type PreparedFile, prepareFile, type Rejects } from './prepare-file.ts';
 
 export interface SourceContext {

@@ -1,4 +1,5 @@
 // The order of jobs, from what each reads and writes, and the checks between them.
+
 import type { CompiledPlan, LoadStep, PlanSource } from '../../compiler/compiled-plan.ts';
 import { type Diagnostic, diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
 import type { Place } from '../../compiler/diagnostics/place.ts';
@@ -7,9 +8,9 @@ import { storedSchema } from '../../compiler/plan/plan-mode.ts';
 import { tableName } from '../../compiler/plan/table-name.ts';
 import { isGlob, placeKey } from '../../compiler/sql/locations.ts';
 import { matchColumn } from '../../compiler/sql/match-columns.ts';
-import { describeType } from '../../dsl/data-type.ts';
+import { columnName, describeType } from '../../dsl/data-type.ts';
 import { located } from '../explain-failure.ts';
-import { columnName, matchNames } from '../files/match-names.ts';
+import { matchNames } from '../files/match-names.ts';
 import { type EngineAddress, pathResolver } from './engine-address.ts';
 
 export interface GraphJob {
@@ -27,8 +28,10 @@ export interface Link<J> {
   readonly source: PlanSource;
 }
 
-export const loadsOf = ({ plans }: Pick<GraphJob, 'plans'>): LoadStep[] =>
-  plans[0]?.steps.filter((step) => step.kind === 'load') ?? [];
+export const loadsIn = (plan: CompiledPlan | undefined): LoadStep[] =>
+  plan?.steps.filter((step) => step.kind === 'load') ?? [];
+
+export const loadsOf = ({ plans }: Pick<GraphJob, 'plans'>): LoadStep[] => loadsIn(plans[0]);
 export const sourcesOf = ({ plans }: Pick<GraphJob, 'plans'>): PlanSource[] =>
   plans[0]?.sources.filter(({ source }) => !('rejectsOf' in source)) ?? [];
 

@@ -1,4 +1,5 @@
 // Writes a record into a module, changing as little as the source demands.
+
 import {
   type CallExpression,
   IndentationText,
@@ -15,7 +16,8 @@ import { failure } from '../../compiler/diagnostics/etlc-error.ts';
 import { isNumeric, isWhole, maxOf, placesOf } from '../../compiler/expression/types.ts';
 import { typeNamed } from '../../compiler/load/pipelines/assemble.ts';
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
-import { columnName, matchNames } from '../files/match-names.ts';
+import { columnName } from '../../dsl/data-type.ts';
+import { matchNames } from '../files/match-names.ts';
 import { fieldCode, keyCode, recordCode, typeCode } from './field-code.ts';
 
 interface Update {

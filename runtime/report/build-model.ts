@@ -1,14 +1,13 @@
 import { basename, relative, sep } from 'node:path';
 import { compile } from '../../compiler/compile/compile.ts';
-
 import type { LoadStep } from '../../compiler/compiled-plan.ts';
 import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
 import { ENGINE_KINDS, type EngineKind } from '../../compiler/engine-kind.ts';
 import { readText } from '../../compiler/load/documents/read-document.ts';
 import { storedSchema } from '../../compiler/plan/plan-mode.ts';
-import { describeType, type NamedField } from '../../dsl/data-type.ts';
+import { columnName, describeType, type NamedField } from '../../dsl/data-type.ts';
 import type { RunRecord } from '../../dsl/observe.ts';
-import { columnName, matchNames } from '../files/match-names.ts';
+import { matchNames } from '../files/match-names.ts';
 
 import { loadsOf, sourcesOf } from '../project/job-graph.ts';
 import type { CheckedJob, LoadedProject } from '../project/load-project.ts';

@@ -1,10 +1,12 @@
 // What documents name in modules and packages.
+
 import { existsSync, realpathSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { Span } from '../../diagnostics/place.ts';
 import { Problem } from '../../diagnostics/problem.ts';
 import { suggest } from '../../diagnostics/suggest.ts';
+import { withoutMark } from '../load-mark.ts';
 import type { ModuleLoader } from '../module-loader.ts';
 import { thrownPlace } from '../thrown-place.ts';
 
@@ -60,7 +62,7 @@ export class Exports {
           );
         throw new Problem(
           'loadFailed',
-          `"${module}" could not be loaded: ${error.message.replace(/\?etlc-load=[\w-]+/g, '')}`,
+          `"${module}" could not be loaded: ${withoutMark(error.message)}`,
           'This code runs at build time, before any row. Mend it there.',
           thrownPlace(error) ?? span,
         );

@@ -1,6 +1,7 @@
 // What a pipeline or a contract is assembled from: the sources and loads, and transformations.
+
 import { DeclarationError } from '../../../dsl/call-site.ts';
-import { inputRecordOf, type Pipeable } from '../../../dsl/component.ts';
+import { inputRecordOf, isComponent, type Pipeable } from '../../../dsl/component.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { Dataset } from '../../../dsl/dataset.ts';
 import { type Field, t } from '../../../dsl/field.ts';
@@ -9,7 +10,7 @@ import { type LoadOptions, MODES, type Output, toCsv, toJson, toParquet, toTable
 import { OPTION_NAMES } from '../../../dsl/read-options.ts';
 import { type RecordType, record } from '../../../dsl/record.ts';
 import { fromCsv, fromJson, fromParquet, fromTable, fromText } from '../../../dsl/sources.ts';
-import { isOpen, type Step } from '../../../dsl/step.ts';
+import type { Step } from '../../../dsl/step.ts';
 import type { Transformation } from '../../../dsl/transformation.ts';
 import type { Params } from '../../params/setting.ts';
 import type { ExportReference, Exports } from './exports.ts';
@@ -126,8 +127,6 @@ export const BUILT_IN: Readonly<Record<string, Part>> = {
 };
 
 const kindOf = (value: unknown): unknown => Object(value).kind;
-const isComponent = (value: unknown): boolean =>
-  kindOf(value) === 'transform' || (kindOf(value) === 'dataset' && isOpen((value as Rows).step));
 
 /** A filter, a mapping or a transform serves as a transformation with no parameters. */
 export async function exportedPart(exports: Exports, reference: ExportReference): Promise<Part> {

@@ -1,4 +1,5 @@
 import type { DataType, NamedField } from '../../../dsl/data-type.ts';
+import { columnName } from '../../../dsl/data-type.ts';
 import { variable } from '../../expression/expr.ts';
 import { tableName } from '../../plan/table-name.ts';
 import { asStored, asTextLeaves, isBadRaw } from '../bind-source.ts';
@@ -132,7 +133,7 @@ export function findNulls(facts: SourceFacts, columns: readonly string[]): strin
 
 /** Finds the position, from 1, of the first row of a file that a field refuses. */
 export function findBadRow(request: Request, field: NamedField): string {
-  const name = field.column ?? field.name;
+  const name = columnName(field);
   const isBad = new Renderer(duckdb).node(isBadRaw(variable('value', asStored(field.type)), field, false));
   return print(
     sql`select position from (select row_number() over () as position, ${identifier(name)} as value from ${read(request).from}) where ${isBad} order by position limit 1`,

@@ -7,7 +7,7 @@ import { hasScheme } from '../../../compiler/sql/locations.ts';
 import { matchColumn } from '../../../compiler/sql/match-columns.ts';
 import { optionBeyondSql } from '../../../compiler/sql/read-options.ts';
 import type { ActualColumn, ParquetPart, SourceFacts } from '../../../compiler/sql/source-facts.ts';
-import { columnName } from '../../files/match-names.ts';
+import { columnName } from '../../../dsl/data-type.ts';
 import { prepareSource, type SourceContext } from '../../files/prepare-source.ts';
 import type { EngineAddress } from '../../project/engine-address.ts';
 import { EngineError } from '../engine.ts';

@@ -4,6 +4,7 @@ import { asStored } from '../../../compiler/sql/bind-source.ts';
 import { findBadRow } from '../../../compiler/sql/duckdb/read.ts';
 import type { SourceFacts } from '../../../compiler/sql/source-facts.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
+import { columnName } from '../../../dsl/data-type.ts';
 import type { Connection } from './connection.ts';
 
 /** Of Parquet. It runs only after a failure, so a good file is never read twice. */
@@ -14,7 +15,7 @@ export async function locate(
   facts: SourceFacts,
 ): Promise<string | undefined> {
   if (source.kind !== 'file' || source.format !== 'parquet') return undefined;
-  const columns = [{ name: field.column ?? field.name, type: asStored(field.type) }];
+  const columns = [{ name: columnName(field), type: asStored(field.type) }];
   for (const file of facts.files ?? []) {
     const [[position] = []] = await connection.execute(
       findBadRow({ source, location: file, columns, facts: { partitionBy: facts.partitionBy, files: [file] } }, field),

@@ -9,6 +9,7 @@ import type { ActualColumn, SourceFacts } from '../../../compiler/sql/source-fac
 import { identifier, list, qualified, type Sql, sql } from '../../../compiler/sql/tree.ts';
 import { folderAndFilter } from '../../../compiler/sql/trino/read.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
+import { columnName } from '../../../dsl/data-type.ts';
 import { EngineError } from '../engine.ts';
 import { notOnServer } from '../login.ts';
 import { actualColumn } from '../parse-type.ts';
@@ -104,7 +105,7 @@ async function parquetColumns(
 ): Promise<ActualColumn[]> {
   const { folder, only, partitionBy } = at;
   const wanted = fields
-    .map((field) => ({ name: field.column ?? field.name, field }))
+    .map((field) => ({ name: columnName(field), field }))
     .filter(({ name }) => !partitionBy.includes(name));
   const partitions = partitionBy.map((name) => actualColumn(name, 'varchar'));
   if (wanted.length === 0) return partitions;
