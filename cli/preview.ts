@@ -30,7 +30,7 @@ export function previewCommand(): Command {
     )
     .action(async (file: string, words: string[], flags: Flags, command: Command) => {
       const options = withParams(flags, onlyParams(words, command));
-      const { preview, watchPreview } = await import('../runtime/index.ts');
+      const { preview, watchPreview } = await import('../runtime/preview.ts');
       if (flags.watch)
         return watching(
           (signal) => watchPreview(file, { ...options, signal }),

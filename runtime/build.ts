@@ -4,10 +4,9 @@ import { scriptOf } from '../compiler/compile/script.ts';
 import type { CompiledPlan } from '../compiler/compiled-plan.ts';
 import { failure } from '../compiler/diagnostics/etlc-error.ts';
 import { jsonText } from '../compiler/json-text.ts';
-import { checkLive } from './check-live.ts';
 import { type EngineAddress, serverOf } from './project/engine-address.ts';
 import { type CheckedJob, loadProject, type ProjectOptions } from './project/load-project.ts';
-import { type WatchOptions, watchProject } from './watch.ts';
+import type { WatchOptions } from './watch.ts';
 
 export interface CheckOptions extends ProjectOptions {
   /** One engine or several: each a kind, a URL, or a name from the config. */
@@ -46,7 +45,7 @@ export async function check(
   options: CheckOptions & { readonly live?: boolean } = {},
 ): Promise<BuiltJob[]> {
   const project = await loadProject([paths].flat(), enginesOf(options), options);
-  if (options.live) await checkLive(project);
+  if (options.live) await (await import('./check-live.ts')).checkLive(project);
   return scripted(project.jobs, project.engines);
 }
 
@@ -73,6 +72,7 @@ export async function* watch(
   paths: string | readonly string[],
   options: BuildOptions & WatchOptions,
 ): AsyncGenerator<Rebuild> {
+  const { watchProject } = await import('./watch.ts');
   let written: readonly CheckedJob[] = [];
   for await (const { error, project, redone, seconds } of watchProject([paths].flat(), enginesOf(options), options)) {
     const built = scripted(redone, project?.engines ?? []);

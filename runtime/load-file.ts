@@ -8,7 +8,7 @@ import { findFiles } from '../compiler/load/find-files.ts';
 import { createModuleLoader, type ModuleLoader } from '../compiler/load/module-loader.ts';
 import { tableName } from '../compiler/plan/table-name.ts';
 import { DIALECTS } from '../compiler/sql/dialects.ts';
-import { insertTuples, tupleOf } from '../compiler/sql/insert-rows.ts';
+import { rowInserts } from '../compiler/sql/insert-rows.ts';
 import { selectNoRows } from '../compiler/sql/modes.ts';
 import { print } from '../compiler/sql/printer.ts';
 import { qualified, sql } from '../compiler/sql/tree.ts';
@@ -120,9 +120,10 @@ function uploading(
     await send(
       dialect.createIfMissing(print(selectNoRows(dialect, schema), dialect), upload, [], session.engine.server),
     );
+    const inserts = rowInserts(dialect, upload, schema);
     let [tuples, size, sent, total] = [[] as string[], 0, 0, 0];
     const flush = async (): Promise<void> => {
-      if (tuples.length > 0) await send(insertTuples(dialect, upload, schema, tuples));
+      if (tuples.length > 0) await send(inserts.statement(tuples));
       sent += tuples.length;
       [tuples, size] = [[], 0];
       forgetExpressions();
@@ -140,10 +141,10 @@ function uploading(
     });
     for await (const batch of batches)
       for (const row of batch) {
-        const tuple = tupleOf(dialect, schema, row);
-        if (size + tuple.length > BATCH_CHARACTERS) await flush();
-        tuples.push(tuple);
-        size += tuple.length + 1;
+        const encoded = inserts.encode(row);
+        if (size + encoded.size > BATCH_CHARACTERS) await flush();
+        tuples.push(encoded.text);
+        size += encoded.size;
       }
     await flush();
   };

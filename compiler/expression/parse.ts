@@ -14,8 +14,9 @@ function quickShape(type: DataType): string | undefined {
   if (type.kind === 'date') return DAY;
   if (type.kind === 'timestamp')
     return ['[01][0-9]', '2[0-3]'].map((hour) => `${DAY} ${hour}:[0-5][0-9]:[0-5][0-9]`).join('|');
+  if (isWhole(type)) return type.kind;
   // In a glob the dash must come first to mean itself.
-  const digits = `!*[!-${isWhole(type) ? '' : '.'}0-9]*|!*[-.]`;
+  const digits = '!*[!-.0-9]*|!*[-.]';
   return type.kind === 'decimal' ? `${digits}|!*.${'?'.repeat(type.scale + 1)}*` : digits;
 }
 

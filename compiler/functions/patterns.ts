@@ -1,5 +1,5 @@
 import type { Call } from '../expression/expr.ts';
-import { BOOLEAN, STRING } from '../expression/types.ts';
+import { BOOLEAN, INT, LONG, STRING } from '../expression/types.ts';
 import { type FormTools, type FunctionEntry, wordAt } from './entry.ts';
 import { translateRegex } from './regex.ts';
 
@@ -72,11 +72,16 @@ export const PATTERNS: Record<
     returns: BOOLEAN,
     sql: (call, tools) => `regexp_like({0}, ${tools.text(`\\A(?:${wordAt(call, 1)})\\z`)})`,
     // A third argument is a glob that the usual texts of this shape match, or with `!` first do not. It is far quicker.
+    // For a whole number it is the kind, and quicker still: such a text is the one that the engine writes for its value.
     duckdb: (call, tools) => {
       if (call.args.length < 3) return 'regexp_full_match({0}, {1})';
       const globs = wordAt(call, 2).split('|');
       const tests = globs.map((glob) =>
-        glob.startsWith('!') ? `not ({0} glob ${tools.text(glob.slice(1))})` : `{0} glob ${tools.text(glob)}`,
+        /^[a-z]+$/.test(glob)
+          ? `cast(try_cast({0} as ${tools.type(glob === 'int' ? INT : LONG)}) as varchar) = {0}`
+          : glob.startsWith('!')
+            ? `not ({0} glob ${tools.text(glob.slice(1))})`
+            : `{0} glob ${tools.text(glob)}`,
       );
       return `case when ${tests.join(globs[0]?.startsWith('!') ? ' and ' : ' or ')} then true else regexp_full_match({0}, {1}) end`;
     },

@@ -8,10 +8,7 @@ import { Problem } from '../diagnostics/problem.ts';
 import { DOCUMENT, readDocument } from './documents/read-document.ts';
 import type { ModuleLoader } from './module-loader.ts';
 import type { AssembledJob } from './pipelines/assemble.ts';
-import { assembleContract } from './pipelines/contract.ts';
-import { isContract } from './pipelines/contract-schema.ts';
 import { Exports } from './pipelines/exports.ts';
-import { assemblePipeline } from './pipelines/pipeline.ts';
 import { thrownPlace } from './thrown-place.ts';
 
 export interface LoadedJob extends AssembledJob {
@@ -38,6 +35,12 @@ export async function loadJobs(
   const diagnostics: Diagnostic[] = [];
   const exports = new Exports(load);
   const assemble = async (file: string): Promise<AssembledJob | undefined> => {
+    // Most builds have no document, and need not load these.
+    const [{ isContract }, { assembleContract }, { assemblePipeline }] = await Promise.all([
+      import('./pipelines/contract-schema.ts'),
+      import('./pipelines/contract.ts'),
+      import('./pipelines/pipeline.ts'),
+    ]);
     const document = readDocument(file);
     return isContract(document)
       ? assembleContract(file, document, exports, environment)

@@ -69,6 +69,8 @@ export interface Dialect {
   read(request: SourceRequest): Reading;
   /** What follows a `values` list in `from`, if the engine needs anything. */
   readonly afterValues?: Sql;
+  /** From a JSON array of arrays of texts: what to select from for a row of each, in the column `cells`. */
+  textRows?(json: Sql): Sql;
   /** What to cross join for a row of each element of an array. */
   unnest(array: Expr, render: (expr: Expr) => Sql, table: Sql, column: Sql): Sql;
   /** The words for a semi or an anti join. Without them it is written with `exists`. */

@@ -7,32 +7,54 @@ import { isNested } from '../expression/types.ts';
 import type { Dialect } from './dialect.ts';
 import { print } from './printer.ts';
 import { Renderer } from './render.ts';
-import { identifier, keyword, list, qualified, sql, verbatim } from './tree.ts';
+import { identifier, keyword, list, qualified, type Sql, sql, text, verbatim } from './tree.ts';
 
-/** One row of a `values` list. Each value is a text with all its digits, which the statement casts. */
-export function tupleOf(dialect: Dialect, schema: readonly NamedField[], row: readonly unknown[]): string {
+/** How rows travel. Each value is a text with all its digits, which the statement casts. */
+export interface RowInserts {
+  /** One row, and the characters that it adds to a statement. */
+  encode(row: readonly unknown[]): { text: string; size: number };
+  statement(rows: readonly string[]): string;
+}
+
+/** A server plans one JSON text many times faster than a list of `values`, which only arrays and structs need. */
+export function rowInserts(dialect: Dialect, table: readonly string[], schema: readonly NamedField[]): RowInserts {
+  const insert = (cell: (at: number) => Sql, from: Sql): string =>
+    print(
+      sql`insert into ${qualified(table)}\nselect ${list(schema.map(({ type }, at) => sql`cast(${cell(at)} as ${dialect.type(type)})`))}\nfrom ${from}`,
+      dialect,
+    );
+  const { textRows } = dialect;
+  if (textRows && !schema.some(({ type }) => isNested(type)))
+    return {
+      encode(row) {
+        const json = JSON.stringify(row.map((value) => (value === null ? null : textOf(value))));
+        return { text: json, size: dialect.quoteText(json).length };
+      },
+      statement: (rows) =>
+        insert((at) => sql`element_at(cells, ${keyword(String(at + 1))})`, textRows(text(`[${rows.join(',')}]`))),
+    };
+  const name = (at: number): Sql => identifier(`c${at}`);
+  return {
+    encode(row) {
+      const tuple = tupleOf(dialect, schema, row);
+      return { text: tuple, size: tuple.length + 1 };
+    },
+    statement: (rows) =>
+      insert(name, sql`(values ${verbatim(rows.join(','))}) as given (${list(schema.map((_, at) => name(at)))}, one)`),
+  };
+}
+
+const textOf = (value: unknown): string => (Object.is(value, -0) ? '-0.0' : String(value));
+
+function tupleOf(dialect: Dialect, schema: readonly NamedField[], row: readonly unknown[]): string {
   const cell = (value: unknown, type: DataType): string => {
     if (isNested(type)) return print(new Renderer(dialect).node(exactly(value, type)), dialect);
     if (value === null) return 'null';
     // Refuses what no literal can hold.
     if (typeof value === 'string' && value.includes('\0')) constant(value);
-    return dialect.quoteText(Object.is(value, -0) ? '-0.0' : String(value));
+    return dialect.quoteText(textOf(value));
   };
   return `(${[...schema.map(({ type }, at) => cell(row[at] ?? null, type)), '1'].join(',')})`;
-}
-
-export function insertTuples(
-  dialect: Dialect,
-  table: readonly string[],
-  schema: readonly NamedField[],
-  tuples: readonly string[],
-): string {
-  const names = schema.map((_, at) => identifier(`c${at}`));
-  const values = schema.map(({ type }, at) => sql`cast(${names[at] ?? keyword('null')} as ${dialect.type(type)})`);
-  return print(
-    sql`insert into ${qualified(table)}\nselect ${list(values)}\nfrom (values ${verbatim(tuples.join(','))}) as given (${list(names)}, one)`,
-    dialect,
-  );
 }
 
 function exactly(value: unknown, type: DataType): Expr {

@@ -40,6 +40,7 @@ export const trino: Dialect = {
   read,
   // Trino would write every later step into the list, which takes exponential time.
   afterValues: sql` cross join unnest(array[1])`,
+  textRows: (json) => sql`unnest(cast(json_parse(${json}) as array(array(varchar)))) as given (cells)`,
   // Trino would spread a struct over several columns, unless it is wrapped in another.
   unnest: (array, render, table, column) => {
     const holdsStructs = array.type.kind === 'array' && array.type.element.kind === 'struct';
