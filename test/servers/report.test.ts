@@ -117,6 +117,8 @@ test('among 1,000 jobs, search finds one, and the graph shows what lies around i
     }),
   );
   expect(await page.innerText('#summary')).toContain('1,000 jobs');
+  expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(1440);
+  expect(await page.locator('#canvas .job').allInnerTexts()).toEqual(expect.arrayContaining(['job1', 'job2', 'job6']));
   await page.keyboard.type('/out/999');
   await page.keyboard.press('Enter');
   await page.locator('#canvas .selected .column').click();

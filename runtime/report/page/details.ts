@@ -22,7 +22,7 @@ export function drawDetails(selected: string, select: Select): void {
     ),
   );
   panel.scrollTop = 0;
-  panel.querySelector('pre')?.scrollTo(0, Math.max(0, (job?.line ?? 0) - 8) * CODE_LINE_PIXELS);
+  panel.querySelector('pre')?.scrollTo(0, Math.max(0, (job?.line ?? 0) - 2) * CODE_LINE_PIXELS);
   panel.querySelector('.chosen')?.scrollIntoView({ block: 'nearest' });
 }
 

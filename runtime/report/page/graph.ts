@@ -13,10 +13,11 @@ interface Box {
 
 /** More than this cannot be read, so a larger project shows what lies around the selection. */
 const MOST_NODES = 60;
+const MOST_AROUND = 32;
 const MOST_COLUMNS = 10;
 const [HEAD, ROW, LETTER] = [32, 22, 8];
 const [NARROWEST_CARD, WIDEST_CARD] = [210, 320];
-const SMALLEST_FIT = 0.6;
+const SMALLEST_FIT = 0.7;
 
 let shown = '';
 let size = { width: 1, height: 1 };
@@ -133,9 +134,11 @@ export function drawGraph(selected: string, select: (id: string) => void): void 
   Object.assign(canvas.style, { width: `${size.width}px`, height: `${size.height}px` });
   canvas.classList.toggle('tracing', isTracing);
   canvas.replaceChildren(svg, ...cards);
-  if (shown !== nodes.toSorted().join()) zoomTo(Math.max(SMALLEST_FIT, fitting()));
+  const isNew = shown !== nodes.toSorted().join();
+  if (isNew) zoomTo(Math.max(SMALLEST_FIT, fitting()));
   shown = nodes.toSorted().join();
-  canvas.querySelector('.chosen, .selected')?.scrollIntoView({ block: 'nearest', inline: 'nearest' });
+  const place = isNew ? 'center' : 'nearest';
+  canvas.querySelector('.chosen, .selected')?.scrollIntoView({ block: place, inline: place });
   byId('status').replaceChildren(
     ...(isTracing
       ? [
@@ -174,15 +177,17 @@ function visibleNodes(selected: string, lit: ReadonlySet<string>): { nodes: stri
     (jobAt(id) !== undefined &&
       [inputs, outputs].every((links) => links.get(id)?.some((other) => carriers.has(other))));
   const nodes = new Set([start]);
-  const walk = (id: string, links: typeof inputs, limit: number): void => {
-    for (const next of links.get(id) ?? []) {
-      if (nodes.size >= limit || nodes.has(next) || !counts(next)) continue;
-      nodes.add(next);
-      walk(next, links, limit);
-    }
+  const walk = (links: typeof inputs, limit: number): void => {
+    const queue = [start];
+    for (const id of queue)
+      for (const next of links.get(id) ?? []) {
+        if (nodes.size >= limit || nodes.has(next) || !counts(next)) continue;
+        nodes.add(next);
+        queue.push(next);
+      }
   };
-  walk(start, inputs, MOST_NODES / 2);
-  walk(start, outputs, MOST_NODES);
+  walk(inputs, MOST_AROUND * 0.7);
+  walk(outputs, MOST_AROUND);
   return { nodes: [...nodes], hidden: all.length - nodes.size };
 }
 

@@ -1,9 +1,10 @@
 import { drawDetails } from './details.ts';
 import { button, byId, counted, element, label } from './dom.ts';
 import { drawGraph, fitting, zoomTo } from './graph.ts';
-import { columnAt, datasetAt, inputs, jobAt, model, nodeOf } from './project.ts';
+import { columnAt, datasetAt, inputs, jobAt, model, nameOf, nodeOf } from './project.ts';
 
 const MOST_RESULTS = 100;
+const BY_NAME = new Intl.Collator('en', { numeric: true });
 const search = byId('search') as HTMLInputElement;
 let current = '';
 
@@ -63,7 +64,10 @@ function drawResults(): void {
       ? []
       : [
           element('h3', '', `${title} · ${ids.length.toLocaleString('en-US')}`),
-          ...ids.slice(0, MOST_RESULTS).map(resultOf),
+          ...ids
+            .sort((a, b) => BY_NAME.compare(nameOf(a), nameOf(b)))
+            .slice(0, MOST_RESULTS)
+            .map(resultOf),
           ...(ids.length > MOST_RESULTS ? [element('p', 'quiet', 'Search to find the others.')] : []),
         ],
   );
