@@ -31,6 +31,8 @@ export function previewCommand(): Command {
     .action(async (file: string, words: string[], flags: Flags, command: Command) => {
       const options = withParams(flags, onlyParams(words, command));
       const { preview, watchPreview } = await import('../runtime/preview.ts');
+      // Each write gets its own error.
+      process.stdout.on('error', () => undefined);
       if (flags.watch)
         return watching(
           (signal) => watchPreview(file, { ...options, signal }),
@@ -67,7 +69,6 @@ async function show(rows: Preview, { format, limit }: Flags, onRows?: () => void
 
 /** Waits for each write, so that a slow reader holds the query back. One that has gone, as `head` does, ends it. */
 async function print(texts: AsyncIterable<string>): Promise<void> {
-  if (process.stdout.listenerCount('error') === 0) process.stdout.on('error', () => undefined);
   for await (const text of texts) {
     const error = await new Promise<NodeJS.ErrnoException | null | undefined>((resolve) =>
       process.stdout.write(text, resolve),

@@ -29,7 +29,7 @@ export function findFiles(paths: readonly string[], cwd: string): string[] {
         `There is no file or folder "${path}".`,
         nearest
           ? `Did you mean "${nearest}"?`
-          : 'Name a .etl.ts file, or a folder of them. --job picks a job by its name.',
+          : 'Name a .etl.ts file, or a folder of them. A parameter is written key=value, and --job picks a job by its name.',
       );
     }
     if (entry.isDirectory())

@@ -170,7 +170,7 @@ describe('long runs', () => {
     ]);
     await until(() => output.stdout.length > 1e6);
     child.stdout.destroy();
-    expect(await done).toMatchObject({ code: 0, stderr: '' });
+    expect({ ...(await done), stdout: '' }).toEqual({ code: 0, stdout: '', stderr: '' });
   });
 
   test('a terminal gets a progress bar', async () => {
