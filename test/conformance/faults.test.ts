@@ -8,6 +8,7 @@ import { isWrite } from '../../dist/runtime/engines/login.js';
 import { Client as Spark } from '../../dist/runtime/engines/spark/client.js';
 import { Client as Trino } from '../../dist/runtime/engines/trino/client.js';
 import { failureOf, kind, runSql } from '../support/engine.ts';
+import { until } from '../support/project.ts';
 import { openTarget, TARGETS } from '../support/targets.ts';
 
 const R = record({ k: t.int(), p: t.string(), round: t.int() });
@@ -90,8 +91,13 @@ describe.each(KINDS.filter(({ modes }) => modes.includes('append')))('$label amo
     const mode = target.isOneFile ? 'merge' : 'replacePartitions';
     await write(target, mode, 0);
     let isDone = false;
+    const [own, others] = [[], []];
     const writing = (async () => {
-      for (let round = 1; round <= publishes; round++) await write(target, round % 3 === 0 ? 'replace' : mode, round);
+      for (let round = 1; round <= publishes; round++) {
+        await write(target, round % 3 === 0 ? 'replace' : mode, round);
+        // A writer that never pauses can keep a reader beginning again until the end.
+        if (round % 2 === 1) await until(() => [own, others].every((seen) => seen.at(-1)?.[0] === round));
+      }
     })().finally(() => (isDone = true));
     const plain = async () => {
       const from = how.path ? `'${target.folder}/${how.path}${target.isOneFile ? '' : '/**/*.parquet'}'` : target.name;
@@ -101,13 +107,11 @@ describe.each(KINDS.filter(({ modes }) => modes.includes('append')))('$label amo
         (error) => (how.path ? undefined : Promise.reject(error)),
       );
     };
-    const poll = async (read) => {
-      const seen = [];
-      while (!isDone) seen.push(await read());
-      return seen.filter(Boolean);
+    const poll = async (read, seen) => {
+      while (!isDone) seen.push(...[await read()].filter(Boolean));
     };
-    const [own, others] = await Promise.all([poll(() => rounds(target)), poll(plain), writing]);
-    expect(Math.min(own.length, others.length)).toBeGreaterThan(1);
+    await Promise.all([poll(() => rounds(target), own), poll(plain, others), writing]);
+
     expect([...own, ...others].filter((seen) => seen.length !== 2 || seen[0] !== seen[1])).toEqual([]);
   });
 
