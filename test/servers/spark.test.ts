@@ -84,16 +84,16 @@ test.each(['run', 'preview'])('Ctrl-C during %s frees the server', async (comman
     '--log-level',
     'debug',
   ]);
-  const isRunning = async () => {
-    const [[threads]] = await sql("select reflect('java.lang.Thread', 'getAllStackTraces')");
-    return [...threads.matchAll(/Executor task launch worker for task/g)].length > 1;
-  };
   await until(() => output.stderr.includes(`${id}_out`));
-  // A busy server may not answer at all.
-  await until(async () => await Promise.race([isRunning(), new Promise((resolve) => setTimeout(resolve, 3000, true))]));
+  // The job has a task for each of the server's two slots, so another query waits for as long as it runs.
+  let waiting;
+  await until(() => {
+    waiting = sql('select max(id) from range(4)');
+    return Promise.race([waiting.then(() => false), new Promise((resolve) => setTimeout(resolve, 3000, true))]);
+  });
   child.kill('SIGINT');
   expect(await done).toMatchObject({ code: 1, stderr: expect.stringContaining('ETL408') });
-  await until(async () => !(await isRunning()));
+  expect(await waiting).toHaveLength(1);
   expect((await sql(`show tables like '${id}*'`)).map(([, name]) => name)).toEqual([id]);
   await sql(`drop view ${id}`);
 });
