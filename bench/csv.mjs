@@ -50,13 +50,16 @@ export function csv() {
       summed: 'max(date), sum(delay), sum(distance), max(origin), max(destination)',
     };
     for (const [name, selected] of Object.entries(selections)) {
-      const best = await bestSeconds({
-        etlc: () => runSeconds(folder, 'read.etl.ts', { file: 'in.csv', sum: selected !== '*' }),
-        own: () =>
-          inDuckdb(
-            `copy (select ${selected} from read_csv('${at('in.csv')}', header = true, columns = ${COLUMNS})) to '${at('own.parquet')}'`,
-          ),
-      });
+      const best = await bestSeconds(
+        {
+          etlc: () => runSeconds(folder, 'read.etl.ts', { file: 'in.csv', sum: selected !== '*' }),
+          own: () =>
+            inDuckdb(
+              `copy (select ${selected} from read_csv('${at('in.csv')}', header = true, columns = ${COLUMNS})) to '${at('own.parquet')}'`,
+            ),
+        },
+        15,
+      );
       report(
         `A clean CSV of 3 million rows, ${name}, against typed read_csv`,
         best.etlc / best.own,

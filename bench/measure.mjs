@@ -14,7 +14,9 @@ export async function bestSeconds(sides, rounds = 7) {
 }
 
 export function report(work, value, target, detail = '') {
-  console.log(`| ${work} | ${value.toFixed(2)} | ≤ ${target} | ${value <= target ? 'met' : 'MISSED'} | ${detail} |`);
+  console.log(
+    `| ${work} | ${value.toFixed(value < 0.1 ? 3 : 2)} | ≤ ${target} | ${value <= target ? 'met' : 'MISSED'} | ${detail} |`,
+  );
 }
 
 export const seconds = (value) => `${value.toFixed(value < 1 ? 3 : 1)} s`;

@@ -42,7 +42,7 @@ export async function publish() {
         await (await instance.connect()).run(`copy (${plan.steps.at(-1).sql}) to '${join(folder, 'bare.parquet')}'`);
         instance.closeSync();
       };
-      const best = await bestSeconds({ full: () => runSeconds(folder, 'full.etl.ts'), bare });
+      const best = await bestSeconds({ full: () => runSeconds(folder, 'full.etl.ts'), bare }, 15);
       report(
         `A versioned, audited load of ${name}, against a bare COPY`,
         best.full / best.bare,
