@@ -10,6 +10,7 @@ export interface LockPlace {
   /** It may give other names too. */
   list(): Promise<readonly string[]>;
   create(name: string): Promise<void>;
+  /** One that is not there is no error. */
   remove(name: string): Promise<void>;
 }
 
@@ -32,10 +33,11 @@ export const DEFAULT_LOCK_SECONDS = 10;
 /** A marker that has not been renewed for this long is a dead run's, on whatever machine. */
 const LEASE_SECONDS = 60;
 const RENEW_SECONDS = 15;
+const REMOVE_PAUSES_MS = [50, 500];
 const MARKER = new RegExp(`^(${RUN_ID.source})_lock_([0-9a-f]+)_(\\d+)_(\\d+)_([0-9a-z]+)$`);
 
 const seconds = (): number => Math.floor(Date.now() / 1000);
-/** The locks of this thread that have a marker up, each with its run. */
+/** The locks of this thread, each with its run, from the first try until their marker is gone. */
 const active = new Map<Lock, string>();
 
 export class Lock {
@@ -55,12 +57,13 @@ export class Lock {
   static async take(place: LockPlace, request: LockRequest): Promise<Lock> {
     const lock = new Lock(place, request);
     const deadline = Date.now() + request.seconds * 1000;
+    active.set(lock, request.runId);
     try {
       for (let isFirst = true; ; isFirst = false) {
         await lock.#mark();
         const others = await lock.#others();
         if (others.length === 0) break;
-        await lock.release();
+        await lock.#unmark();
         if (isFirst) request.onWait?.();
         await lock.#waitOut(others, deadline);
       }
@@ -86,15 +89,31 @@ export class Lock {
   async release(): Promise<void> {
     clearInterval(this.#timer);
     await this.#renewing;
-    if (active.delete(this) && this.#name) await this.place.remove(this.#name);
+    await this.#unmark().finally(() => active.delete(this));
   }
 
   async #mark(): Promise<void> {
     const now = seconds();
     const name = `${this.request.runId}_lock_${THIS_PROCESS.machine}_${THIS_PROCESS.pid}_${threadId}_${now.toString(36)}`;
-    active.set(this, this.request.runId);
     await this.place.create(name);
     [this.#name, this.#renewed] = [name, now];
+  }
+
+  async #unmark(): Promise<void> {
+    if (this.#name) await this.#remove(this.#name);
+    this.#name = '';
+  }
+
+  /** Two runs may remove one marker at once, and a metastore then fails the slower, `if exists` or not. */
+  async #remove(name: string): Promise<void> {
+    for (const pause of REMOVE_PAUSES_MS) {
+      try {
+        return await this.place.remove(name);
+      } catch {
+        await sleep(pause);
+      }
+    }
+    await this.place.remove(name);
   }
 
   #renew(): Promise<void> {
@@ -107,8 +126,7 @@ export class Lock {
         this.#isLost = true;
         this.#isLost = wasLost || !(await this.place.list()).includes(old);
       }
-
-      await this.place.remove(old);
+      await this.#remove(old);
     });
     this.#renewing = done.catch(() => undefined);
     return done;
@@ -116,10 +134,13 @@ export class Lock {
 
   /** The living ones. The dead are removed. */
   async #others(): Promise<Marker[]> {
+    // A run that leaves while the list is on its way has not died.
+    const before = [...active.values()];
     const markers = (await this.place.list()).flatMap(parseMarker).filter(({ runId }) => runId !== this.request.runId);
-    const dead = markers.filter(isDead);
+    const ownRuns = [...before, ...active.values()];
+    const dead = markers.filter((marker) => isDead(marker, ownRuns));
     for (const { name, runId } of dead) {
-      await this.place.remove(name);
+      await this.#remove(name);
       this.dead.push(runId);
     }
     return markers.filter((marker) => !dead.includes(marker));
@@ -152,10 +173,8 @@ function parseMarker(name: string): Marker | [] {
     : [];
 }
 
-function isDead(marker: Marker): boolean {
+function isDead(marker: Marker, ownRuns: readonly string[]): boolean {
   const isOwn =
     marker.machine === THIS_PROCESS.machine && marker.pid === THIS_PROCESS.pid && marker.thread === threadId;
-  return isOwn
-    ? ![...active.values()].includes(marker.runId)
-    : hasEnded(marker) || seconds() - marker.renewed > LEASE_SECONDS;
+  return isOwn ? !ownRuns.includes(marker.runId) : hasEnded(marker) || seconds() - marker.renewed > LEASE_SECONDS;
 }

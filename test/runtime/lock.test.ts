@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Lock } from '../../dist/runtime/publish/lock.js';
 
@@ -39,4 +40,47 @@ test.each([true, false])('a run that was suspended goes on only if nobody took i
   ).toBe(wasTaken ? 'conflict' : 'held');
   await lock.release();
   expect([...place.markers]).toEqual([]);
+});
+
+/** As a metastore does, it answers late, and fails a removal that another has overtaken. */
+function slowPlaceWith(...names) {
+  const place = placeWith(...names);
+  return {
+    ...place,
+    list: () => sleep(5, [...place.markers]),
+    async remove(name) {
+      if (!place.markers.has(name)) return;
+      await sleep(20);
+      if (!place.markers.delete(name)) throw new Error(`${name} is gone`);
+    },
+  };
+}
+
+async function takeTurns(place, runs) {
+  let holders = 0;
+  const dead = await Promise.all(
+    runs.map(async (run) => {
+      const lock = await Lock.take(place, { ...request, runId: `etlc_1_${run}`, seconds: 50 });
+      expect(++holders).toBe(1);
+      await sleep(10);
+      holders--;
+      await lock.release();
+      return lock.dead;
+    }),
+  );
+  expect([...place.markers]).toEqual([]);
+  return [...new Set(dead.flat())];
+}
+
+test('a run that steps back or leaves is not taken for dead', async () => {
+  expect(await takeTurns(slowPlaceWith(), ['111111', '222222', '333333', '444444'])).toEqual([]);
+});
+
+test('two runs may break one dead run’s lock at once', async () => {
+  expect(await takeTurns(slowPlaceWith(elsewhere(100)), ['111111', '222222'])).toEqual(['etlc_1_bbbbbb']);
+});
+
+test('a dead run’s marker that cannot be removed is an error', async () => {
+  const place = { ...placeWith(elsewhere(100)), remove: () => Promise.reject(new Error('Access denied')) };
+  await expect(Lock.take(place, request)).rejects.toThrow('Access denied');
 });
