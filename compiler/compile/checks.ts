@@ -4,8 +4,9 @@ import type { Span } from '../diagnostics/place.ts';
 import { callAs, mayFail } from '../expression/call.ts';
 import { type Arm, choose } from '../expression/choose.ts';
 import { type Expr, isLiteral } from '../expression/expr.ts';
+import { behind } from '../expression/guards.ts';
 import { constant } from '../expression/literals.ts';
-import { and, conjunctsOf, or } from '../expression/logic.ts';
+import { and, conjunctsOf, not, or } from '../expression/logic.ts';
 import { substitution } from '../expression/rewrite.ts';
 import { STRING } from '../expression/types.ts';
 import { columnsIn } from '../expression/visit.ts';
@@ -39,7 +40,11 @@ function failOn(input: PlanNode, faults: readonly Arm<Expr>[], within: Expr = co
 
 /** Fails with the message of the first `throw` that a row reaches. */
 export function throwCheck(context: Context, { input, failures }: Guarded): Check {
-  const faults = failures.map(({ when, message, span }) => {
+  let goesOn: Expr = constant(true);
+  const faults = failures.map(({ when: reached, message, span }) => {
+    // The code after a `throw` counts on it as a guard, but here all are tested at once.
+    const when = mayFail(reached) ? behind(goesOn)(reached) : reached;
+    goesOn = and(goesOn, not(when));
     const place = context.place(span);
     const prefix = context.fault({
       kind: 'thrown',

@@ -4,6 +4,21 @@ import { type Call, callNode, type Expr, isCall, literal } from './expr.ts';
 import { withNullable } from './types.ts';
 import { visitAll } from './visit.ts';
 
+type Guarding = (risky: Call) => Expr;
+
+let guarding: Guarding | undefined;
+
+/** While `work` runs, each call that can fail goes through `guard`, so that none is made without its conditions. */
+export function withGuarding<T>(guard: Guarding | undefined, work: () => T): T {
+  const outer = guarding;
+  guarding = guard;
+  try {
+    return work();
+  } finally {
+    guarding = outer;
+  }
+}
+
 /** Calls a function of the table, which gives the type of the result. */
 export function call(name: FunctionName, ...args: Expr[]): Expr {
   const { returns } = functionEntry(name);
@@ -21,7 +36,8 @@ export function callAs(name: FunctionName, args: readonly Expr[], type: DataType
       : nulls === 'strict'
         ? args.some((arg) => arg.type.nullable)
         : nulls !== 'never';
-  return callNode(name, args, withNullable(type, nullable), guard);
+  const made = callNode(name, args, withNullable(type, nullable), guard);
+  return guarding && !guard && canFail(made) ? guarding(made) : made;
 }
 
 /** Whether a null in any argument makes the result null. */
@@ -30,7 +46,7 @@ export function isStrict(name: FunctionName): boolean {
   return nulls === 'strict' || nulls === 'strictOrMore';
 }
 
-/** Whether this call, not counting its arguments, can raise an error on the engine. */
+/** Whether this call, not counting its arguments, can raise an error on the engine or use up its memory. */
 export function canFail(expr: Call): boolean {
   return functionEntry(expr.name).canFail?.(expr) ?? false;
 }

@@ -17,9 +17,23 @@ type Name =
   | 'case'
   | 'coalesce'
   | 'present'
-  | 'fail';
+  | 'fail'
+  | 'orFail'
+  | 'unlessFailing';
 
 const anyNull = (): boolean => true;
+
+/** `template` is given the name of the engine's function that raises an error. */
+function failing(template: (raise: string) => string): FunctionEntry {
+  return {
+    returns: 'given',
+    nulls: 'never',
+    canFail: () => true,
+    sql: template('error'),
+    trino: template('fail'),
+    spark: template('raise_error'),
+  };
+}
 
 export const LOGIC: Record<Name, FunctionEntry> = {
   and: { returns: BOOLEAN, nulls: anyNull, sql: joined(' and ') },
@@ -38,12 +52,8 @@ export const LOGIC: Record<Name, FunctionEntry> = {
   case: { returns: 'given', nulls: anyNull, sql: '{0..}' },
   coalesce: { returns: 'given', nulls: anyNull, sql: 'coalesce({0..})' },
   present: { returns: 'given', nulls: 'never', sql: '{0}' },
-  fail: {
-    returns: 'given',
-    nulls: 'never',
-    canFail: () => true,
-    sql: 'error({0})',
-    trino: 'fail({0})',
-    spark: 'raise_error({0})',
-  },
+  fail: failing((raise) => `${raise}({0})`),
+  // In these the error and its condition are one call, so that no rule can part them.
+  orFail: failing((raise) => `coalesce({0}, ${raise}({1}))`),
+  unlessFailing: failing((raise) => `case when {1} then ${raise}({2}) else {0} end`),
 };

@@ -25,6 +25,9 @@ function notEmpty({ args }: Call, at: number): string {
   return args[at]?.kind === 'literal' ? `{${at}}` : `nullif({${at}}, '')`;
 }
 
+/** A size from the row may be one that only a guard keeps from filling the engine's memory. */
+const growsWithRow = ({ args }: Call): boolean => args[1]?.kind !== 'literal' || Number(args[1].value) > 10_000;
+
 type Name =
   | (
       | 'concat'
@@ -78,14 +81,17 @@ export const TEXT: Record<Name, FunctionEntry> = {
   reverse: { returns: STRING, sql: 'reverse({0})', duckdb: "array_to_string(list_reverse(string_split({0}, '')), '')" },
   // SQL's padding cuts a longer text; JavaScript's never does.
   padStart: {
+    canFail: growsWithRow,
     returns: STRING,
     sql: (call) => `lpad({0}, cast(greatest(length({0}), {1}) as integer), ${notEmpty(call, 2)})`,
   },
   padEnd: {
+    canFail: growsWithRow,
     returns: STRING,
     sql: (call) => `rpad({0}, cast(greatest(length({0}), {1}) as integer), ${notEmpty(call, 2)})`,
   },
   repeat: {
+    canFail: growsWithRow,
     returns: STRING,
     sql: 'repeat({0}, {1})',
     spark: 'repeat({0}, cast({1} as int))',

@@ -1,6 +1,6 @@
 import { arrangeIso, parseTimePattern, type TimePart } from '../../dsl/functions/time-pattern.ts';
-import type { Call } from '../expression/expr.ts';
-import { TIMESTAMP, wholeType } from '../expression/types.ts';
+import type { Call, Expr } from '../expression/expr.ts';
+import { maxOf, TIMESTAMP, wholeType } from '../expression/types.ts';
 import { type FunctionEntry, typeAt, wordAt } from './entry.ts';
 
 const STRPTIME: Readonly<Record<string, string>> = {
@@ -33,6 +33,12 @@ const keepingDay =
   (template: string) =>
   (call: Call): string =>
     isDay(call) ? `cast(${template} as date)` : template;
+
+/** Whether the last argument can take a time beyond what an engine holds. */
+const mayExceed =
+  (most: number) =>
+  ({ args }: Call): boolean =>
+    maxOf((args.at(-1) as Expr).type) > most;
 
 const TRINO_EPOCH = "timestamp '1970-01-01 00:00:00.000000'";
 
@@ -85,12 +91,14 @@ export const TIME: Record<Name, FunctionEntry> = {
     spark: ({ type }, tools) => `cast(date_trunc({1}, {0}) as ${tools.type(type)})`,
   },
   addDays: {
+    canFail: mayExceed(1e7),
     returns: (day) => day.type,
     sql: '{0} + cast({1} as integer)',
     trino: "date_add('day', {1}, {0})",
     spark: 'date_add({0}, cast({1} as int))',
   },
   addMonths: {
+    canFail: mayExceed(1e6),
     returns: (time) => time.type,
     sql: keepingDay('{0} + to_months(cast({1} as integer))'),
     trino: "date_add('month', {1}, {0})",
@@ -109,6 +117,7 @@ export const TIME: Record<Name, FunctionEntry> = {
     spark: 'unix_micros(cast({0} as timestamp))',
   },
   fromMicroseconds: {
+    canFail: mayExceed(5e18),
     returns: TIMESTAMP,
     sql: 'make_timestamp(cast({0} as bigint))',
     trino: "cast(from_unixtime_nanos(cast({0} as decimal(22, 0)) * 1000) at time zone 'UTC' as timestamp(6))",

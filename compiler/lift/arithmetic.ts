@@ -1,8 +1,8 @@
 import { MAX_PRECISION } from '../../dsl/data-type.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import { call, callAs, canFail } from '../expression/call.ts';
+import { call, callAs } from '../expression/call.ts';
 import { adaptLiterals, align, convert } from '../expression/convert.ts';
-import { type Expr, isLiteral, originOf } from '../expression/expr.ts';
+import { type Expr, isLiteral } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { compare } from '../expression/logic.ts';
 import {
@@ -40,11 +40,11 @@ export function arithmetic(lifter: Lifter, operator: ArithmeticOperator, left: V
   }
   if (isBig && (operator === '/' || operator === '%')) {
     lifter.flow.failWhen(compare('eq', b, constant(0n)), 'Division by zero', lifter.span);
-    return symbolic(risky(lifter, call(operator === '/' ? 'quotient' : 'remainder', a, b)));
+    return symbolic(call(operator === '/' ? 'quotient' : 'remainder', a, b));
   }
   if (operator === '/') return symbolic(call('divide', a, b));
   if (operator === '%') return remainder(lifter, a, b);
-  return symbolic(operator === '**' ? power(lifter, a, b) : risky(lifter, combine(operator, a, b)));
+  return symbolic(operator === '**' ? power(a, b) : combine(operator, a, b));
 }
 
 /** `+`, `-` or `*`. Whole numbers are widened to 64 bits where 32 might not do. */
@@ -73,9 +73,9 @@ export function combine(operator: keyof typeof NAMES, left: Expr, right: Expr): 
   return call(NAMES[operator], a, b);
 }
 
-export function negate(lifter: Lifter, value: Value): Value {
+export function negate(value: Value): Value {
   const expr = operand(value, isNumeric, 'a number', 'negated');
-  return symbolic(risky(lifter, call('negate', widenAtLimit(expr))));
+  return symbolic(call('negate', widenAtLimit(expr)));
 }
 
 /** The least int has no opposite in 32 bits. */
@@ -94,10 +94,9 @@ export function wholeIfItFits(expr: Expr): Expr {
     : expr;
 }
 
-/** Notes the place and the guards of a call that can fail. */
-export function risky(lifter: Lifter, expr: Expr): Expr {
-  if (expr.kind === 'call' && canFail(expr)) originOf(expr).span ??= lifter.span;
-  return lifter.flow.guard(expr);
+/** The value, where `isWrong` does not hold. Unlike a `throw`, it costs no query of its own, and fails only if it is used. */
+export function failingWhen(isWrong: Expr, message: string, value: Expr): Expr {
+  return isLiteral(isWrong, false) ? value : callAs('unlessFailing', [value, isWrong, constant(message)], value.type);
 }
 
 function widen(expr: Expr): Expr {
@@ -110,21 +109,17 @@ function remainder(lifter: Lifter, left: Expr, right: Expr): Value {
   if (a.type.kind === 'double' || b.type.kind === 'double') return symbolic(call('remainder', a, b));
   // The least whole number over -1 overflows on some engines.
   const divisor = b.kind === 'literal' && isLiteral(b, -1) ? constant(1) : b;
-  const exact = (): Value =>
-    symbolic(risky(lifter, call('remainder', divisor.kind === 'literal' ? a : widenAtLimit(a), divisor)));
+  const exact = (): Value => symbolic(call('remainder', divisor.kind === 'literal' ? a : widenAtLimit(a), divisor));
   const isZero = b.kind === 'literal' ? constant(Number(b.value) === 0) : compare('eq', b, constant(0));
   return lifter.flow.branch(isZero, () => Number.NaN, exact);
 }
 
 const LARGEST_UNROLLED_POWER = 4;
 
-function power(lifter: Lifter, base: Expr, exponent: Expr): Expr {
+function power(base: Expr, exponent: Expr): Expr {
   const times = exponent.kind === 'literal' ? Number(exponent.value) : Number.NaN;
   if (base.type.kind !== 'double' && Number.isInteger(times) && times >= 1 && times <= LARGEST_UNROLLED_POWER) {
-    return Array.from({ length: times - 1 }).reduce<Expr>(
-      (product) => risky(lifter, combine('*', product, base)),
-      base,
-    );
+    return Array.from({ length: times - 1 }).reduce<Expr>((product) => combine('*', product, base), base);
   }
   if (base.type.kind === 'bigint') {
     throw new Problem(

@@ -1,7 +1,8 @@
 import type { Span } from '../diagnostics/place.ts';
-import { canFail, present } from '../expression/call.ts';
+import { present } from '../expression/call.ts';
 import { type Arm, armsOf } from '../expression/choose.ts';
-import { callNode, type Expr, inheritOrigin, isCall, isLiteral } from '../expression/expr.ts';
+import type { Call } from '../expression/expr.ts';
+import { callNode, type Expr, isCall, isLiteral } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { and, isNull, not } from '../expression/logic.ts';
 import { Facts } from './facts.ts';
@@ -25,15 +26,25 @@ interface Taken {
   readonly outcome: { readonly value: Value; readonly writes: Writes } | undefined;
 }
 
+/** One condition on the way to the code being run. */
+interface Step {
+  readonly condition: Expr;
+  readonly forget: () => void;
+  /** The calls that can fail and were first made under it, each with its guard. */
+  readonly calls: Map<Call, Call>;
+}
+
+const start = (): Step => ({ condition: constant(true), forget: () => {}, calls: new Map() });
+
 /** Runs code down every branch that a row could take, and merges the results. */
 export class Flow {
   readonly heap = new Heap();
   failures: Failure[] = [];
   #facts = new Facts();
-  #path: { readonly condition: Expr; readonly forget: () => void }[] = [];
+  #path: Step[] = [start()];
 
   get depth(): number {
-    return this.#path.length;
+    return this.#path.length - 1;
   }
 
   assume(condition: Expr): void {
@@ -118,17 +129,19 @@ export class Flow {
   }
 
   /** Ties a call that can fail to the conditions that lead to it, in case it is moved. */
-  guard(expr: Expr): Expr {
-    if (expr.kind !== 'call' || this.depth === 0 || !canFail(expr)) return expr;
-    const guarded = callNode(expr.name, expr.args, expr.type, this.#reached());
-    inheritOrigin(expr, guarded);
+  guard(risky: Call): Call {
+    // One that was made on the way here is as safe, and what is known of it then holds.
+    const earlier = this.#path.find(({ calls }) => calls.has(risky))?.calls.get(risky);
+    const guarded =
+      earlier ?? (this.depth === 0 ? risky : callNode(risky.name, risky.args, risky.type, this.#reached()));
+    this.#path.at(-1)?.calls.set(risky, guarded);
     return guarded;
   }
 
   /** Runs code for other rows than the current one: no condition or fact carries over. */
   apart<T>(work: () => T): { result: T; failures: Failure[] } {
     const saved = [this.#facts, this.#path, this.failures] as const;
-    [this.#facts, this.#path, this.failures] = [new Facts(), [], []];
+    [this.#facts, this.#path, this.failures] = [new Facts(), [start()], []];
     try {
       return { result: work(), failures: this.failures };
     } finally {
@@ -157,7 +170,7 @@ export class Flow {
   }
 
   #enter(condition: Expr): void {
-    this.#path.push({ condition, forget: this.#facts.checkpoint() });
+    this.#path.push({ condition, forget: this.#facts.checkpoint(), calls: new Map() });
     this.heap.enter();
     this.#facts.assume(condition);
   }

@@ -2,7 +2,9 @@ import { patternParts } from '../../dsl/map-pattern.ts';
 import { capturedOf, spanIn } from '../capture/captured.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import type { Expr } from '../expression/expr.ts';
+import { withGuarding } from '../expression/call.ts';
+import type { Call, Expr } from '../expression/expr.ts';
+import { originOf } from '../expression/expr.ts';
 import { invoke } from './calls.ts';
 import { type Failure, Unreachable } from './flow.ts';
 import { FatalProblem, type Host, Lifter } from './lifter.ts';
@@ -38,10 +40,15 @@ export function lift<T>(host: Host, { fn, span, args, read }: LiftRequest<T>): L
 /** Runs work that can branch, fail and report as a user's function does. */
 export function liftOwn<T>(host: Host, where: Span | undefined, work: (lifter: Lifter) => T): Lifted<T> {
   const lifter = new Lifter(host);
+  const guard = (risky: Call): Expr => {
+    const guarded = lifter.flow.guard(risky);
+    originOf(guarded).span ??= lifter.span;
+    return guarded;
+  };
   let result: T | undefined;
   try {
     lifter.at(where, () => {
-      result = work(lifter);
+      result = withGuarding(guard, () => work(lifter));
     });
   } catch (error) {
     if (error instanceof FatalProblem) lifter.diagnostics.push(error.toDiagnostic(where));

@@ -112,7 +112,7 @@ export function unary(lifter: Lifter, operator: string, value: Value): Value {
         operator === '-' ? -(leaf as number) : operator === '+' ? +(leaf as number) : ~(leaf as number),
       );
     if (operator === '~') throw bitwise(operator);
-    return operator === '-' ? negate(lifter, leaf) : toNumber(lifter, leaf);
+    return operator === '-' ? negate(leaf) : toNumber(lifter, leaf);
   });
 }
 

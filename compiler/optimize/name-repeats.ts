@@ -1,7 +1,6 @@
 import type { EngineKind } from '../engine-kind.ts';
-import { present } from '../expression/call.ts';
-import { onlyWhen } from '../expression/choose.ts';
-import { type Call, type Expr, newColumn, originOf, ref } from '../expression/expr.ts';
+import { type Expr, newColumn, originOf, ref } from '../expression/expr.ts';
+import { withGuardInside } from '../expression/guards.ts';
 import { rewriter, withArgs } from '../expression/rewrite.ts';
 import { visitAll } from '../expression/visit.ts';
 import { formOf } from '../functions/forms.ts';
@@ -121,14 +120,4 @@ function keepGuards(roots: readonly Expr[], moving: ReadonlySet<Expr>): (expr: E
     if (!exposed.has(expr)) return withArgs(expr, args, expr.guard);
     return withGuardInside(expr, args, rewrite(expr.guard));
   });
-}
-
-function withGuardInside(expr: Call, args: readonly Expr[], guard: Expr): Expr {
-  const at = Math.max(
-    0,
-    args.findIndex((arg) => arg.kind !== 'literal'),
-  );
-  const operand = args[at] as Expr;
-  const guarded = onlyWhen(guard, operand);
-  return withArgs(expr, args.with(at, operand.type.nullable ? guarded : present(guarded)), undefined);
 }

@@ -63,7 +63,8 @@ function paysToNarrow(value: Expr): boolean {
   if (value.type.kind !== 'decimal' || value.type.scale > MOST_PLACES || columnsIn([value]).length === 0) return false;
   const calls = visitAll([value]).filter((expr) => expr.kind === 'call');
   return (
-    calls.some(needsWidening) && !calls.some(({ name }) => name === 'fail' || name === 'custom' || name === 'lambda')
+    calls.some(needsWidening) &&
+    !calls.some(({ name }) => name === 'unlessFailing' || name === 'custom' || name === 'lambda')
   );
 }
 

@@ -4,6 +4,7 @@ import { aggregateBeforeJoin } from './aggregate-before-join.ts';
 import { dropNullHandling } from './drop-null-handling.ts';
 import { existenceJoins } from './existence-joins.ts';
 import { fuseSteps } from './fuse-steps.ts';
+import { guardFilters } from './guard-filters.ts';
 import { implyFilters } from './imply-filters.ts';
 import { nameRepeats } from './name-repeats.ts';
 import { narrowSums } from './narrow-sums.ts';
@@ -17,6 +18,7 @@ import type { Rule } from './rule.ts';
  */
 const RULES: readonly Rule[] = [
   fuseSteps,
+  guardFilters,
   pruneColumns,
   dropNullHandling,
   implyFilters,

@@ -4,9 +4,8 @@ import type { EngineFunctionDescription, JarFunction, SqlFragment } from '../../
 import { Problem } from '../diagnostics/problem.ts';
 import type { EngineKind } from '../engine-kind.ts';
 import { callAs } from '../expression/call.ts';
-import { callNode, type Expr } from '../expression/expr.ts';
+import type { Expr } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
-import { withNullable } from '../expression/types.ts';
 import type { Lifter } from '../lift/lifter.ts';
 import { isScalar, Sym, type Value } from '../lift/value.ts';
 import { fitValue } from './fit.ts';
@@ -61,12 +60,8 @@ export function callEngineFunction(
   const values = made.values.map((value) => (isScalar(value) ? constant(value) : (exprs[value.argument] as Expr)));
 
   const { type } = returns;
-  const result = lifter.flow.guard(callAs('custom', [constant(JSON.stringify(made.fragments)), ...values], type));
+  const result = callAs('custom', [constant(JSON.stringify(made.fragments)), ...values], type);
   if (type.nullable) return new Sym(result);
-  const failure = callAs(
-    'fail',
-    [constant(`An engine function gave null, where it declares ${describeExpected(type)}`)],
-    type,
-  );
-  return new Sym(callNode('coalesce', [result, failure], withNullable(type, false)));
+  const message = constant(`An engine function gave null, where it declares ${describeExpected(type)}`);
+  return new Sym(callAs('orFail', [result, message], type));
 }

@@ -10,7 +10,6 @@ import { callNode, type Expr, isCall, literal } from '../expression/expr.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
 import { and, isAmong, isNotNull, not } from '../expression/logic.ts';
 import { isNumber, isText, placesOf, sameStorage, withNullable } from '../expression/types.ts';
-import { risky } from '../lift/arithmetic.ts';
 import type { Lifter } from '../lift/lifter.ts';
 import { concat, isUndefined } from '../lift/operands.ts';
 import { arrayExpr, mergedExpr } from '../lift/to-expr.ts';
@@ -113,7 +112,7 @@ function fitExpr(lifter: Lifter, given: Expr, type: DataType, name: string): Exp
     given;
   const misfit = findMisfit(expr.type, type, name);
   if (misfit) throw misfit;
-  const converted = risky(lifter, convert(expr, type));
+  const converted = convert(expr, type);
   if (type.kind === 'struct' && type.fields.some((field) => field.type.kind === 'string' && field.type.values)) {
     // Only for the checks that this adds.
     lifter.flow.branch(

@@ -1,13 +1,13 @@
 import type { CallSite } from '../../dsl/call-site.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { EngineFunctionDescription, JarFunction } from '../../dsl/functions/engine-function.ts';
-
 import { isOpen, type Step } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import type { EngineKind } from '../engine-kind.ts';
+import { withGuarding } from '../expression/call.ts';
 import type { Expr } from '../expression/expr.ts';
 import { typedConstant } from '../expression/literals.ts';
 import type { Failure } from '../lift/flow.ts';
@@ -79,7 +79,7 @@ export class Planner implements Host {
         'Make it inside transform(record, (rows) => …), from those rows.',
       );
     if (!this.scalarRows.has(step)) {
-      const rows = referTo(this, step, this.sharing.get(step) ?? 'query');
+      const rows = withGuarding(undefined, () => referTo(this, step, this.sharing.get(step) ?? 'query'));
       this.scalarRows.set(
         step,
         rows &&

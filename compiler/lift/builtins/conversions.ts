@@ -17,7 +17,6 @@ import {
   STRING,
   wholeType,
 } from '../../expression/types.ts';
-import { risky } from '../arithmetic.ts';
 import { ThrownError } from '../calls.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
 import { concat, notNaN, operand, textOperand, toText, truthy } from '../operands.ts';
@@ -158,7 +157,7 @@ export const GLOBAL_FUNCTIONS: Readonly<Record<string, Builtin>> = {
   BigInt: (lifter, _, [value]) => {
     const expr = operand(value, isNumeric, 'a number', 'made a bigint');
     lifter.flow.failWhen(not(isInteger(expr)), 'BigInt() met a number that is not whole', lifter.span);
-    return new Sym(risky(lifter, convert(expr, wholeType('bigint', maxOf(expr.type)))));
+    return new Sym(convert(expr, wholeType('bigint', maxOf(expr.type))));
   },
 };
 

@@ -6,7 +6,7 @@ import { constant } from '../../expression/literals.ts';
 import { and, not } from '../../expression/logic.ts';
 import { DOUBLE, isWhole, placesOf } from '../../expression/types.ts';
 import type { FunctionName } from '../../functions/table.ts';
-import { arithmetic, risky, toDouble, wholeIfItFits, widenAtLimit } from '../arithmetic.ts';
+import { arithmetic, toDouble, wholeIfItFits, widenAtLimit } from '../arithmetic.ts';
 import type { Builtin } from '../lifter.ts';
 import { notNaN, numberOperand } from '../operands.ts';
 import { symbolic, type Value } from '../value.ts';
@@ -38,7 +38,7 @@ export const MATH_FUNCTIONS: Readonly<Record<string, Builtin>> = {
   ceil: rounding('ceil'),
   trunc: rounding('trunc'),
   round: rounding('roundHalfUp'),
-  abs: (lifter, _, [value]) => symbolic(risky(lifter, call('abs', widenAtLimit(argument(value))))),
+  abs: (_, __, [value]) => symbolic(call('abs', widenAtLimit(argument(value)))),
   sign: (_, __, [value]) => symbolic(call('sign', argument(value))),
   max: extreme('greatest'),
   min: extreme('least'),

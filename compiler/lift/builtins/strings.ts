@@ -1,13 +1,14 @@
 import { call, present } from '../../expression/call.ts';
 import { choose, onlyWhen } from '../../expression/choose.ts';
 import type { Expr } from '../../expression/expr.ts';
+import { isLiteral } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
-import { and, compare, not } from '../../expression/logic.ts';
-import { STRING } from '../../expression/types.ts';
+import { and, compare, not, or } from '../../expression/logic.ts';
+import { INT_LIMIT, maxOf, mayBeNaN, STRING } from '../../expression/types.ts';
 import type { FunctionName } from '../../functions/table.ts';
-import { combine, extreme } from '../arithmetic.ts';
+import { combine, extreme, failingWhen, toDouble } from '../arithmetic.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
-import { concat, numberOperand, textOperand, toText } from '../operands.ts';
+import { concat, notNaN, numberOperand, textOperand, toText } from '../operands.ts';
 import { Sym, symbolic, type Value } from '../value.ts';
 import { isInteger } from './conversions.ts';
 import { atLeastZero, isNonNegative, plusOne, position, sliceRange } from './positions.ts';
@@ -65,13 +66,26 @@ export function isNegative(expr: Expr): Expr {
     : compare('lt', expr, constant(0));
 }
 
+const LONGEST_TEXT = 2 ** 29 - 24;
+
+/** A count, each of which takes `size` characters. Where JavaScript throws, an engine would try to make the text. */
+function withinLongestText(count: Value, size: Expr): Expr {
+  const given = numberOperand(count, 'a count');
+  const isBounded = maxOf(given.type) < INT_LIMIT && (given.kind !== 'literal' || maxOf(given.type) <= LONGEST_TEXT);
+  if (isBounded) return position(count);
+  const length = isLiteral(size, 1) ? given : call('multiply', toDouble(given), size);
+  const isEndless = mayBeNaN(given.type) ? compare('eq', given, constant(Infinity)) : constant(false);
+  const isTooLong = or(isEndless, and(compare('gt', length, constant(LONGEST_TEXT)), notNaN(length)));
+  return failingWhen(isTooLong, 'Invalid string length', position(count));
+}
+
 function pad(name: 'padStart' | 'padEnd'): Builtin {
   return textMethod((text, [width, fill = ' ']) => {
     const filler = textOperand(fill, 'used as padding');
     return symbolic(
       choose(
         [{ when: compare('eq', filler, constant('')), value: text }],
-        call(name, text, position(width), filler),
+        call(name, text, withinLongestText(width, constant(1)), filler),
         STRING,
       ),
     );
@@ -110,9 +124,19 @@ function codeAt(text: Expr, [index = 0]: readonly Value[], lifter: Lifter, beyon
   );
 }
 
+function fromCodePoint(value: Value): Expr {
+  const point = numberOperand(value, 'a code point');
+  const isIn = (first: number, last: number): Expr =>
+    and(compare('ge', point, constant(first)), compare('le', point, constant(last)));
+  const isCharacter = and(isInteger(point), isIn(0, 0x10ffff), not(isIn(0xd800, 0xdfff)));
+  return call(
+    'fromCodePoint',
+    failingWhen(not(isCharacter), 'fromCodePoint() met no character’s number', position(value)),
+  );
+}
+
 export const STRING_FUNCTIONS: Readonly<Record<string, Builtin>> = {
-  fromCodePoint: (lifter, _, points) =>
-    symbolic(concat(points.map((point) => lifter.flow.guard(call('fromCodePoint', position(point)))))),
+  fromCodePoint: (_, __, points) => symbolic(concat(points.map(fromCodePoint))),
 };
 
 export const STRING_METHODS: Readonly<Record<string, Builtin>> = {
@@ -155,8 +179,7 @@ export const STRING_METHODS: Readonly<Record<string, Builtin>> = {
     ),
   ),
   repeat: textMethod((text, [count], lifter) => {
-    const times = position(count);
-    lifter.flow.failWhen(isNegative(times), 'repeat() has a negative count', lifter.span);
-    return symbolic(call('repeat', text, times));
+    lifter.flow.failWhen(isNegative(position(count)), 'repeat() has a negative count', lifter.span);
+    return symbolic(call('repeat', text, withinLongestText(count, lengthOf(text))));
   }),
 };

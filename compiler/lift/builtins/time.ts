@@ -22,7 +22,7 @@ import {
   TIMESTAMP,
   wholeType,
 } from '../../expression/types.ts';
-import { combine, risky } from '../arithmetic.ts';
+import { combine } from '../arithmetic.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
 import { concat, operand } from '../operands.ts';
 import { Sym, symbolic, type Value } from '../value.ts';
@@ -37,7 +37,7 @@ function timeOperand(value: Value): Expr {
   );
 }
 
-function wholeOperand(lifter: Lifter, value: Value): Expr {
+function wholeOperand(value: Value): Expr {
   const expr = operand(value, isNumeric, 'a number', 'a count of units');
   if (placesOf(expr.type) !== 0)
     throw new Problem(
@@ -45,7 +45,7 @@ function wholeOperand(lifter: Lifter, value: Value): Expr {
       'A count of units must be a whole number.',
       'Round it with Math.round(x), or use a smaller unit.',
     );
-  return isWhole(expr.type) ? expr : risky(lifter, convert(expr, LONG));
+  return isWhole(expr.type) ? expr : convert(expr, LONG);
 }
 
 const choice = <T extends string>(lifter: Lifter, value: Value, choices: readonly string[]): T =>
@@ -129,12 +129,12 @@ export const TIME_LIBRARY: Readonly<Record<TimeFunctionName, Builtin>> = {
   dateAdd: passingNull((value, [given, word], lifter) => {
     const time = timeOperand(value);
     const unit = choice<TimeUnit>(lifter, word, isDay(time) ? DAY_UNITS : TIME_UNITS);
-    const times = (size: number): Expr => risky(lifter, combine('*', wholeOperand(lifter, given), constant(size)));
+    const times = (size: number): Expr => combine('*', wholeOperand(given), constant(size));
     if (unit in MONTHS) return call('addMonths', time, times(MONTHS[unit as keyof typeof MONTHS]));
     const length = MICROSECONDS[unit as keyof typeof MICROSECONDS];
     return isDay(time)
       ? call('addDays', time, times(length / MICROSECONDS.day))
-      : atMicroseconds(risky(lifter, combine('+', microseconds(time), times(length))));
+      : atMicroseconds(combine('+', microseconds(time), times(length)));
   }),
   dateDiff: (lifter, _, [from, to, unit]) =>
     unlessNothing(lifter, from, (start) =>
@@ -156,10 +156,7 @@ export const TIME_LIBRARY: Readonly<Record<TimeFunctionName, Builtin>> = {
   }),
   fromEpoch: passingNull((count, [unit], lifter) =>
     atMicroseconds(
-      risky(
-        lifter,
-        combine('*', wholeOperand(lifter, count), constant(MICROSECONDS[choice<'second'>(lifter, unit, EPOCH_UNITS)])),
-      ),
+      combine('*', wholeOperand(count), constant(MICROSECONDS[choice<'second'>(lifter, unit, EPOCH_UNITS)])),
     ),
   ),
   toEpoch: passingNull((value, [unit], lifter) => {

@@ -1,0 +1,25 @@
+import { canFail, isStrict, present } from './call.ts';
+import { onlyWhen } from './choose.ts';
+import { type Call, type Expr, isLiteral } from './expr.ts';
+import { and } from './logic.ts';
+import { rewriter, withArgs } from './rewrite.ts';
+import { isNumeric } from './types.ts';
+
+/** The call on `args`, in a form that does nothing where `guard` fails, in whatever order an engine works. */
+export function withGuardInside(expr: Call, args: readonly Expr[], guard: Expr): Expr {
+  const where = (value: Expr): Expr => (value.type.nullable ? onlyWhen(guard, value) : present(onlyWhen(guard, value)));
+  if (!isStrict(expr.name)) return where(withArgs(expr, args, undefined));
+  // An operand that is null for the other rows also keeps an engine from sharing the call with an unguarded twin.
+  const operands = args.filter((arg) => arg.kind !== 'literal');
+  const at = args.indexOf(operands.find((arg) => isNumeric(arg.type)) ?? operands[0] ?? (args[0] as Expr));
+  return withArgs(expr, args.with(at, where(args[at] as Expr)), undefined);
+}
+
+/** Makes a function that puts each call that can fail behind one more condition. */
+export function behind(condition: Expr): (expr: Expr) => Expr {
+  return rewriter((expr, rewrite) => {
+    if (isLiteral(condition, true)) return expr;
+    if (expr.kind !== 'call' || !canFail(expr)) return undefined;
+    return withGuardInside(expr, expr.args.map(rewrite), expr.guard ? and(condition, rewrite(expr.guard)) : condition);
+  });
+}
