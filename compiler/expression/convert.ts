@@ -10,6 +10,7 @@ import {
   isNumber,
   isNumeric,
   isText,
+  maxOf,
   placesOf,
   sameStorage,
   unify,
@@ -129,7 +130,7 @@ export function adaptLiterals(exprs: readonly Expr[]): Expr[] {
 }
 
 /** Whether every value it can take is a plain literal, as with a lookup. */
-function isWritten(expr: Expr): boolean {
+export function isWritten(expr: Expr): boolean {
   if (expr.kind === 'literal')
     return (
       expr.type.kind === 'string' ||
@@ -169,5 +170,6 @@ export function asWritten(expr: Expr, kind: 'decimal' | 'date' | 'timestamp'): E
     if (!condition) type = type && unify(type, read.type);
     args.push(read);
   }
+  if (type?.kind === 'decimal' && wholeDigits(type) < Math.log10(maxOf(expr.type))) return undefined;
   return type && callNode(expr.name, args, withNullable(type, expr.type.nullable));
 }

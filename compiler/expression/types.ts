@@ -59,6 +59,11 @@ export function placesOf(type: DataType): number | undefined {
   return type.kind === 'decimal' ? type.scale : type.kind === 'double' ? type.places : 0;
 }
 
+/** DuckDB's own cast of such a decimal to a double can miss the nearest one. */
+export function hasManyPlaces(type: DataType): boolean {
+  return type.kind === 'decimal' && type.precision > 15 && type.scale > 9;
+}
+
 /** The digits before the point of an exact number. */
 export function wholeDigits(type: DataType): number {
   return type.kind === 'decimal' ? type.precision - type.scale : BigInt(Math.ceil(maxOf(type))).toString().length;

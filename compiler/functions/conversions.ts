@@ -1,16 +1,19 @@
 import type { Call } from '../expression/expr.ts';
-import { is64Bit, isWhole, maxOf, mayBeNaN, STRING } from '../expression/types.ts';
+import { hasManyPlaces, is64Bit, isWhole, maxOf, mayBeNaN, STRING } from '../expression/types.ts';
 import { type FormTools, type FunctionEntry, typeAt } from './entry.ts';
 
 const trimmed = (text: string): string => `regexp_replace(${text}, '[.]?0*$', '')`;
 
 /** Text as JavaScript prints a number: the engine's own digits, in another layout. */
-function javaDoubleToText(text: string, digits: string): string {
+function javaDoubleToText(text: string, format: string): string {
+  const digits = `cast({0} as ${text})`;
   const plain = (type: string): string => trimmed(`cast(cast(${digits} as ${type}) as ${text})`);
   return [
     `case when {0} = 0 then '0'`,
     `when abs({0}) >= 1e0 and abs({0}) < 1e21 then ${plain('decimal(38, 16)')}`,
     `when abs({0}) >= 1e-6 and abs({0}) < 1e0 then ${plain('decimal(38, 25)')}`,
+    // Java writes two digits at least, and the least doubles have only one.
+    `when abs({0}) < 1.01e-322 and cast(${format}('%.0e', {0}) as double) = {0} then ${format}('%.0e', {0})`,
     `else replace(regexp_replace(cast({0} as ${text}), '([.]0)?E', 'e+'), '+-', '-') end`,
   ].join(' ');
 }
@@ -33,6 +36,8 @@ export const CONVERSIONS: Record<'cast' | 'tryCast' | 'fromText' | 'retype' | 't
       return mayBeNaN(from) || maxOf(from) > maxOf({ ...call.type, ...(is64Bit(call.type) ? { max: undefined } : {}) });
     },
     sql: ({ type }, tools) => `cast({0} as ${tools.type(type)})`,
+    duckdb: (call, tools) =>
+      `cast(${call.type.kind === 'double' && hasManyPlaces(typeAt(call, 0)) ? 'cast({0} as varchar)' : '{0}'} as ${tools.type(call.type)})`,
   },
   tryCast: {
     returns: 'given',
@@ -66,14 +71,14 @@ export const CONVERSIONS: Record<'cast' | 'tryCast' | 'fromText' | 'retype' | 't
       }),
     trino: (call, tools) =>
       toText(call, tools, {
-        double: javaDoubleToText('varchar', 'cast({0} as varchar)'),
+        double: javaDoubleToText('varchar', 'format'),
         timestamp: trimmed('cast(cast({0} as timestamp(6)) as varchar)'),
       }),
     spark: (call, tools) => {
       const from = typeAt(call, 0);
       if (from.kind === 'decimal' && from.scale > 0) return trimmed('cast({0} as string)');
       return toText(call, tools, {
-        double: javaDoubleToText('string', 'cast({0} as string)'),
+        double: javaDoubleToText('string', 'format_string'),
         timestamp: 'cast({0} as string)',
       });
     },

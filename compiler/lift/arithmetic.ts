@@ -1,20 +1,19 @@
-import { MAX_PRECISION } from '../../dsl/data-type.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { call, callAs } from '../expression/call.ts';
-import { adaptLiterals, align, convert } from '../expression/convert.ts';
+import { align, convert } from '../expression/convert.ts';
+import { exactIfRoom, toDouble } from '../expression/exactness.ts';
 import { type Expr, isLiteral } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { compare } from '../expression/logic.ts';
 import {
   DOUBLE,
-  doubleType,
+  hasManyPlaces,
   INT_LIMIT,
   is64Bit,
   isNumeric,
   isWhole,
   LONG_LIMIT,
   maxOf,
-  placesOf,
   wholeType,
 } from '../expression/types.ts';
 import type { Lifter } from './lifter.ts';
@@ -42,14 +41,15 @@ export function arithmetic(lifter: Lifter, operator: ArithmeticOperator, left: V
     lifter.flow.failWhen(compare('eq', b, constant(0n)), 'Division by zero', lifter.span);
     return symbolic(call(operator === '/' ? 'quotient' : 'remainder', a, b));
   }
-  if (operator === '/') return symbolic(call('divide', a, b));
+  if (operator === '/')
+    return symbolic(call('divide', ...[a, b].map((side) => (hasManyPlaces(side.type) ? toDouble(side) : side))));
   if (operator === '%') return remainder(lifter, a, b);
   return symbolic(operator === '**' ? power(a, b) : combine(operator, a, b));
 }
 
 /** `+`, `-` or `*`. Whole numbers are widened to 64 bits where 32 might not do. */
 export function combine(operator: keyof typeof NAMES, left: Expr, right: Expr): Expr {
-  let [a, b] = adaptLiterals([left, right]) as [Expr, Expr];
+  let [a, b] = exactIfRoom([left, right], operator === '*' ? 'product' : 'together') as [Expr, Expr];
   if (a.kind === 'literal' && b.kind === 'literal' && a.type.kind === 'int' && b.type.kind === 'int') {
     const [x, y] = [Number(a.value), Number(b.value)];
     return constant(operator === '+' ? x + y : operator === '-' ? x - y : x * y + 0);
@@ -60,15 +60,8 @@ export function combine(operator: keyof typeof NAMES, left: Expr, right: Expr): 
     const max = operator === '*' ? maxOf(a.type) * maxOf(b.type) : maxOf(a.type) + maxOf(b.type);
     if (max >= INT_LIMIT && !is64Bit(a.type) && !is64Bit(b.type))
       [a, b] = a.kind === 'literal' ? [a, widen(b)] : [widen(a), b];
-  } else if (a.type.kind !== 'double' && b.type.kind !== 'double') {
-    if (operator !== '*') [a, b] = (align([a, b])?.exprs ?? [a, b]) as [Expr, Expr];
-    else if ((placesOf(a.type) ?? 0) + (placesOf(b.type) ?? 0) >= MAX_PRECISION) {
-      throw new Problem(
-        'narrowing',
-        `This product needs ${MAX_PRECISION} decimal places or more.`,
-        'Shorten a factor with round(x, places).',
-      );
-    }
+  } else if (operator !== '*' && a.type.kind !== 'double' && b.type.kind !== 'double') {
+    [a, b] = (align([a, b])?.exprs ?? [a, b]) as [Expr, Expr];
   }
   return call(NAMES[operator], a, b);
 }
@@ -81,10 +74,6 @@ export function negate(value: Value): Value {
 /** The least int has no opposite in 32 bits. */
 export function widenAtLimit(expr: Expr): Expr {
   return expr.type.kind === 'int' && maxOf(expr.type) >= INT_LIMIT ? widen(expr) : expr;
-}
-
-export function toDouble(expr: Expr): Expr {
-  return convert(expr, doubleType(maxOf(expr.type), placesOf(expr.type)));
 }
 
 /** A rounded value becomes a whole number wherever it is sure to fit one. */
@@ -105,7 +94,7 @@ function widen(expr: Expr): Expr {
 
 /** JavaScript gives NaN for a divisor of zero, so unless that is ruled out the result is a double. */
 function remainder(lifter: Lifter, left: Expr, right: Expr): Value {
-  const [a, b] = adaptLiterals([left, right]) as [Expr, Expr];
+  const [a, b] = exactIfRoom([left, right], 'together') as [Expr, Expr];
   if (a.type.kind === 'double' || b.type.kind === 'double') return symbolic(call('remainder', a, b));
   // The least whole number over -1 overflows on some engines.
   const divisor = b.kind === 'literal' && isLiteral(b, -1) ? constant(1) : b;

@@ -2,7 +2,8 @@ import { isDate } from '../../dsl/calendar.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { present } from '../expression/call.ts';
 import { armsOf } from '../expression/choose.ts';
-import { align, asWritten } from '../expression/convert.ts';
+import { asWritten } from '../expression/convert.ts';
+import { alignValues } from '../expression/exactness.ts';
 import { type Expr, isCall, literal, type Scalar } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { and, type Comparison, compare, isAmong, isNotNull, isNull, not, or, same } from '../expression/logic.ts';
@@ -80,7 +81,7 @@ function sameScalars(left: Sym, right: Sym, strict: boolean): Expr {
       return constant(false);
     }
   }
-  const [a, b] = (align([left.expr, right.expr])?.exprs ?? []) as [Expr, Expr];
+  const [a, b] = (alignValues([left.expr, right.expr])?.exprs ?? []) as [Expr, Expr];
   const bothNullable = a.type.nullable && b.type.nullable;
   const sameNull = bothNullable ? or(isNotNull(a), same(left.missing, right.missing)) : constant(true);
   const noNaN = mayBeNaN(a.type) && mayBeNaN(b.type) ? or(isNull(a), notNaN(present(a))) : constant(true);
@@ -103,7 +104,7 @@ export function isOneOf(lifter: Lifter, value: Value, options: readonly Value[])
   for (const option of options) {
     const plain =
       isScalar(option) && option !== null && typeof option === typeofName(expr.type) && !Number.isNaN(option);
-    const written = plain ? align([expr, constant(option as Scalar)])?.exprs : undefined;
+    const written = plain ? alignValues([expr, constant(option as Scalar)])?.exprs : undefined;
     if (written?.[0] === expr) listed.push(written[1] as Expr);
     else others.push(sameValueZero(lifter, value, option));
   }
@@ -145,7 +146,7 @@ function ordered(name: Comparison, left: Expr, right: Expr): Expr {
   if (left.type.kind === 'timestamp' && right.kind === 'literal' && isText(right.type) && isDate(String(right.value))) {
     return compare(upward ? 'ge' : 'lt', left, literal(`${right.value} 00:00:00`, TIMESTAMP));
   }
-  const [a, b] = (align([left, right])?.exprs ?? [left, right]) as [Expr, Expr];
+  const [a, b] = (alignValues([left, right])?.exprs ?? [left, right]) as [Expr, Expr];
   // Engines may rank NaN above all numbers. In JavaScript it fails every comparison.
   return and(compare(name, a, b), notNaN(upward ? a : b));
 }

@@ -1,5 +1,5 @@
 import { type Arm, choose } from '../expression/choose.ts';
-import { align } from '../expression/convert.ts';
+import { alignValues } from '../expression/exactness.ts';
 import type { Expr } from '../expression/expr.ts';
 import { and } from '../expression/logic.ts';
 import { BOOLEAN } from '../expression/types.ts';
@@ -36,7 +36,7 @@ export function merge(given: readonly Arm<Value>[], fallback: Value): Value {
 }
 
 function mergeScalars(arms: readonly Arm<Value>[], syms: readonly Sym[]): { value: Value } | undefined {
-  const aligned = align(syms.map((sym) => sym.expr));
+  const aligned = alignValues(syms.map((sym) => sym.expr));
   if (!aligned) return undefined;
   const expr = choose(
     arms.map(({ when }, at) => ({ when, value: aligned.exprs[at] as Expr })),

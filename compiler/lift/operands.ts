@@ -9,6 +9,7 @@ import { constant } from '../expression/literals.ts';
 import { and, compare, isNotNull, isNull, not } from '../expression/logic.ts';
 import { BOOLEAN, isNested, isNumber, isNumeric, isText, mayBeNaN, STRING } from '../expression/types.ts';
 import type { Lifter } from './lifter.ts';
+import { printed } from './number-text.ts';
 import { asSym, describeValue, holds, isScalar, POISON, Poisoned, Sym, symbolic, type Value } from './value.ts';
 
 export function mayBeNull(value: Value, role: string): Problem {
@@ -103,7 +104,7 @@ export function toText(lifter: Lifter, value: Value): Expr {
       );
     }
     const word = choose([{ when: leaf.missing, value: constant('undefined') }], constant('null'), STRING);
-    return symbolic(coalesce([unlessNull(leaf.expr, (expr) => convert(expr, STRING)), word], STRING));
+    return symbolic(coalesce([unlessNull(leaf.expr, printed), word], STRING));
   });
   return textOperand(text, 'used as text');
 }

@@ -1,7 +1,8 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { callAs } from '../expression/call.ts';
-import { align, convert, structOf } from '../expression/convert.ts';
+import { convert, structOf } from '../expression/convert.ts';
+import { alignValues } from '../expression/exactness.ts';
 import type { Expr } from '../expression/expr.ts';
 import type { Lifter } from './lifter.ts';
 import { ifThere, isAlwaysThere } from './sparse.ts';
@@ -51,7 +52,7 @@ export function mergedExpr(lifter: Lifter, value: Value, make: (leaf: Value) => 
 
 export function arrayExpr(lifter: Lifter, elements: readonly Value[], make: (element: Value) => Expr): Expr {
   const made = (list: readonly Value[]): Expr => {
-    const aligned = align(list.map(make));
+    const aligned = alignValues(list.map(make));
     if (!aligned)
       throw new Problem('wrongType', 'The elements of this array have different types.', 'Convert them to one type.');
     const type: DataType = { kind: 'array', element: aligned.type, nullable: false };
@@ -78,7 +79,7 @@ export function arrayExpr(lifter: Lifter, elements: readonly Value[], make: (ele
 }
 
 export function concatArrays(arrays: readonly Expr[]): Expr {
-  const aligned = align(arrays);
+  const aligned = alignValues(arrays);
   if (!aligned)
     throw new Problem('wrongType', 'The elements of these arrays have different types.', 'Convert them to one type.');
   return aligned.exprs.reduce((all, next) => callAs('concatArrays', [all, next], aligned.type));

@@ -11,6 +11,7 @@ import { parseStrictly } from '../expression/parse.ts';
 import { isNested, isNumeric, STRING, withNullable } from '../expression/types.ts';
 import { type Fields, rowValue } from '../lift/lift.ts';
 import type { Lifter } from '../lift/lifter.ts';
+import { printed } from '../lift/number-text.ts';
 import { concat } from '../lift/operands.ts';
 import { POISON, Sym, type Value } from '../lift/value.ts';
 import { findMisfit, fitRow, fitValue } from './fit.ts';
@@ -70,7 +71,7 @@ function castColumn(lifter: Lifter, expr: Expr, field: NamedField): Expr {
 /** Null where the value would change. */
 function tryConverting(value: Expr, { name, type }: NamedField): Expr {
   const from = value.type;
-  if (type.kind === 'string' && !isNested(from)) return convert(value, STRING);
+  if (type.kind === 'string' && !isNested(from)) return printed(value);
   if (from.kind === 'string' && !isNested(type)) return parseStrictly(value, type);
   const isTime = ({ kind }: Expr['type']): boolean => kind === 'date' || kind === 'timestamp';
   if (!(isNumeric(from) && isNumeric(type)) && !(isTime(from) && isTime(type))) {

@@ -1,8 +1,9 @@
 // Methods of arrays that come from a row. Their callbacks become SQL lambdas.
+
 import { Problem } from '../../diagnostics/problem.ts';
 import { call, present } from '../../expression/call.ts';
 import { choose, coalesce, onlyWhen, unlessNull } from '../../expression/choose.ts';
-import { convert, lambda, mapElements } from '../../expression/convert.ts';
+import { lambda, mapElements } from '../../expression/convert.ts';
 import { type Expr, isCall } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not } from '../../expression/logic.ts';
@@ -10,6 +11,7 @@ import { isNested, STRING } from '../../expression/types.ts';
 import { invoke } from '../calls.ts';
 import { sameValueZero } from '../comparisons.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
+import { printed } from '../number-text.ts';
 import { numberOperand, textOperand, truthy } from '../operands.ts';
 import { concatArrays, toExpr } from '../to-expr.ts';
 import { Sym, symbolic, type Value } from '../value.ts';
@@ -123,8 +125,7 @@ const METHODS: Readonly<Record<string, ColumnMethod>> = {
     const element = expr.type.kind === 'array' ? expr.type.element : expr.type;
     if (isNested(element))
       throw new Problem('wrongType', 'These elements have no useful text.', 'Use map() to pick a field first.');
-    const asText = (item: Expr): Expr =>
-      coalesce([unlessNull(item, (there) => convert(there, STRING)), constant('')], STRING);
+    const asText = (item: Expr): Expr => coalesce([unlessNull(item, printed), constant('')], STRING);
     return new Sym(
       call(
         'joinArray',

@@ -1,12 +1,13 @@
 import { call, callAs } from '../../expression/call.ts';
 import { choose } from '../../expression/choose.ts';
-import { align, convert } from '../../expression/convert.ts';
+import { convert } from '../../expression/convert.ts';
+import { alignValues, toDouble } from '../../expression/exactness.ts';
 import type { Expr } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, not } from '../../expression/logic.ts';
 import { DOUBLE, isWhole, placesOf } from '../../expression/types.ts';
 import type { FunctionName } from '../../functions/table.ts';
-import { arithmetic, toDouble, wholeIfItFits, widenAtLimit } from '../arithmetic.ts';
+import { arithmetic, wholeIfItFits, widenAtLimit } from '../arithmetic.ts';
 import type { Builtin } from '../lifter.ts';
 import { notNaN, numberOperand } from '../operands.ts';
 import { symbolic, type Value } from '../value.ts';
@@ -27,7 +28,7 @@ function ofDoubles(name: FunctionName, count = 1): Builtin {
 
 function extreme(name: 'greatest' | 'least'): Builtin {
   return (_, __, args) => {
-    const { exprs, type } = align(args.map(argument)) as { exprs: Expr[]; type: Expr['type'] };
+    const { exprs, type } = alignValues(args.map(argument)) as { exprs: Expr[]; type: Expr['type'] };
     const picked = exprs.length === 1 ? (exprs[0] as Expr) : callAs(name, exprs, type);
     return symbolic(choose([{ when: not(and(...exprs.map(notNaN))), value: constant(Number.NaN) }], picked, type));
   };

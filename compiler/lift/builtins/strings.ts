@@ -1,12 +1,13 @@
 import { call, present } from '../../expression/call.ts';
 import { choose, onlyWhen } from '../../expression/choose.ts';
+import { toDouble } from '../../expression/exactness.ts';
 import type { Expr } from '../../expression/expr.ts';
 import { isLiteral } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not, or } from '../../expression/logic.ts';
 import { INT_LIMIT, maxOf, mayBeNaN, STRING } from '../../expression/types.ts';
 import type { FunctionName } from '../../functions/table.ts';
-import { combine, extreme, failingWhen, toDouble } from '../arithmetic.ts';
+import { combine, extreme, failingWhen } from '../arithmetic.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
 import { concat, notNaN, numberOperand, textOperand, toText } from '../operands.ts';
 import { Sym, symbolic, type Value } from '../value.ts';
