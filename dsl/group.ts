@@ -8,7 +8,7 @@ type Numeric = number | bigint | null | undefined;
 
 export type OrderOf<R> = { readonly [K in Name<R>]?: 'asc' | 'desc' };
 
-/** The aggregates of a group of rows. All of them skip nulls. */
+/** The aggregates of a group of rows. Those of a value skip nulls. */
 export interface Group<R> {
   /** The number of rows. */
   count(): number;
@@ -36,7 +36,7 @@ export interface Group<R> {
   stddev(value: (row: R) => Numeric): number | null;
   /** Whether some row passes. */
   any(test: (row: R) => unknown): boolean;
-  /** Whether every row passes; true of no rows. */
+  /** Whether every row passes; true of no rows. As in `every`, a test that gives null is not passed. */
   all(test: (row: R) => unknown): boolean;
   /** The values as an array: by `orderBy`, and then by value. */
   collect<T>(value: (row: R) => T, orderBy?: OrderOf<R>): Present<T>[];

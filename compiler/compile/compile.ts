@@ -7,7 +7,8 @@ import { spanOfCall } from '../capture/captured.ts';
 import { type CompiledPlan, PLAN_FORMAT_VERSION, type SetupStep } from '../compiled-plan.ts';
 import { EtlcError } from '../diagnostics/etlc-error.ts';
 import { Problem, recovering } from '../diagnostics/problem.ts';
-import { forgetExpressions } from '../expression/expr.ts';
+import { forgetExpressions, isCall } from '../expression/expr.ts';
+import { visitAll } from '../expression/visit.ts';
 import { planLoad, planResult } from '../plan/plan-load.ts';
 import { storedSchema } from '../plan/plan-mode.ts';
 import { checkValues } from '../plan/plan-source.ts';
@@ -15,7 +16,7 @@ import { planOperation, planStep } from '../plan/plan-step.ts';
 import { Planner } from '../plan/planner.ts';
 import type { Relation } from '../plan/relation.ts';
 import { findShared } from '../plan/sharing.ts';
-import { nodesOf } from '../plan/traverse.ts';
+import { allExprs, nodesOf } from '../plan/traverse.ts';
 import { placeKey } from '../sql/locations.ts';
 import { hasLeaf } from '../sql/portable.ts';
 import { print } from '../sql/printer.ts';
@@ -140,7 +141,7 @@ function settings(
   { dialect, server, options }: Context,
   { list }: Sources,
   loads: readonly PlannedLoad[],
-  { shared }: Queries,
+  { shared, all }: Queries,
 ): SetupStep[] {
   const stored = [...shared].flatMap(([{ isStored }, { outputs }]) =>
     isStored ? outputs.map(({ expr }) => expr) : [],
@@ -157,6 +158,7 @@ function settings(
       list.some(({ source }) => source.kind === 'file') ||
       targets.some(({ format }) => format !== 'table'),
     usesTimestamps: fields.some(({ type }) => hasLeaf(type, ({ kind }) => kind === 'timestamp' || kind === 'date')),
+    usesJsonPaths: visitAll(all.flatMap(allExprs)).some((expr) => isCall(expr, 'jsonAt')),
     tables: [
       ...list.flatMap(({ source }) => (source.kind === 'table' ? source.name : [])),
       ...targets.flatMap(({ format, target }) => (format === 'table' ? target : [])),

@@ -7,7 +7,7 @@ import { visitAll } from '../expression/visit.ts';
 import type { Query, Shared } from '../plan/nodes.ts';
 import type { Loop } from '../plan/plan-iterate.ts';
 import { tableName } from '../plan/table-name.ts';
-import { exprsOf, nodesOf, queryExprs } from '../plan/traverse.ts';
+import { allExprs, nodesOf } from '../plan/traverse.ts';
 import { lowerQuery, type Surroundings } from '../sql/lower.ts';
 import { Names } from '../sql/names.ts';
 import { print } from '../sql/printer.ts';
@@ -106,9 +106,7 @@ export class StepWriter {
     for (const { input } of reached)
       for (const node of nodesOf(input))
         if (node.kind === 'shared' && !node.shared.isStored) reached.add(this.queries.shared.get(node.shared) as Query);
-    const exprs = visitAll(
-      [...reached].flatMap((each) => [...queryExprs(each), ...nodesOf(each.input).flatMap(exprsOf)]),
-    );
+    const exprs = visitAll([...reached].flatMap(allExprs));
     return [...new Set(exprs.flatMap((expr) => (expr.kind === 'call' && originOf(expr).span) || []))].flatMap(
       (span) => this.context.place(span) ?? [],
     );

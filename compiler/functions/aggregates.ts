@@ -1,5 +1,5 @@
 import { MAX_PRECISION } from '../../dsl/data-type.ts';
-import { decimalType, doubleType, isWhole, maxOf, mayBeNaN, wholeType } from '../expression/types.ts';
+import { decimalType, doubleType, isNested, isWhole, maxOf, mayBeNaN, wholeType } from '../expression/types.ts';
 import { type FunctionEntry, typeAt } from './entry.ts';
 
 /** More rows than any engine counts in one group. */
@@ -15,12 +15,13 @@ export const AGGREGATES: Record<
   countRows: { returns: COUNT, nulls: 'never', sql: 'count(*){over}' },
   count: { returns: COUNT, nulls: 'never', sql: 'count({0}){over}' },
   countDistinct: { returns: COUNT, nulls: 'never', sql: 'count(distinct {0}){over}' },
-  /** Spark has no `distinct` over a window. */
+  /** Spark has no `distinct` over a window, and its `collect_set` takes each NaN for another value. */
   countDistinctOver: {
     returns: COUNT,
     nulls: 'never',
     sql: 'count(distinct {0}){over}',
-    spark: 'cast(size(collect_set({0}){over}) as bigint)',
+    spark: (call) =>
+      `cast(size(${mayBeNaN(typeAt(call, 0)) || isNested(typeAt(call, 0)) ? 'array_distinct(collect_set({0}){over})' : 'collect_set({0}){over}'}) as bigint)`,
   },
   sum: {
     returns: ({ type }) => {

@@ -1,6 +1,7 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import type { EngineKind } from '../engine-kind.ts';
 import type { Call, Expr } from '../expression/expr.ts';
+import { INT_LIMIT, maxOf } from '../expression/types.ts';
 
 /** What a form may put into its template besides the arguments. Each gives a placeholder. */
 export interface FormTools {
@@ -41,6 +42,16 @@ export function wordAt({ args }: Call, index: number): string {
   const arg = args[index];
   if (arg?.kind !== 'literal') throw new Error('This argument must be a literal.');
   return String(arg.value);
+}
+
+/** Beyond the end of every text and array, yet two of them add up within 32 bits. */
+const PAST_ANY_END = 2 ** 30 - 1;
+
+/** The placeholder of a position or a length that is not negative, cut to what every engine takes. */
+export function bounded(call: Call, index: number): string {
+  return maxOf(typeAt(call, index)) < INT_LIMIT
+    ? `{${index}}`
+    : `case when {${index}} > ${PAST_ANY_END} then ${PAST_ANY_END} else {${index}} end`;
 }
 
 export function joined(separator: string): Form {

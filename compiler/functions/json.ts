@@ -1,13 +1,55 @@
 import type { Call } from '../expression/expr.ts';
 import { STRING, withNullable } from '../expression/types.ts';
+import type { FormTools } from './entry.ts';
 import { type FunctionEntry, wordAt } from './entry.ts';
 
 const stepsOf = (call: Call): (string | number)[] => JSON.parse(wordAt(call, 1));
 
 const pathOf = (call: Call, key: (name: string) => string): string =>
-  `$${stepsOf(call)
+  stepsOf(call)
     .map((step) => (typeof step === 'number' ? `[${step}]` : key(step)))
-    .join('')}`;
+    .join('');
+
+/** What DuckDB's parser takes and JSON does not, if it stands outside a text: a last comma, NaN and Infinity. */
+const LENIENCE = String.raw`,\s*[\]}]|(?:^|[:,\[])\s*-?(?i:nan|inf)`;
+
+/** Of repeated keys DuckDB takes the first, and JavaScript the last. Only a text that may have them pays for that. */
+function duckdbAt(call: Call, tools: FormTools): string {
+  const keys = stepsOf(call).filter((step) => typeof step === 'string');
+  const repeats = keys.map((key) => (/^[\w ]+$/.test(key) ? `"${key}".*"${key}"` : '"'));
+  const isPlain = `not regexp_matches({0}, ${tools.text(`(?s)${[LENIENCE, '\\\\u00', ...new Set(repeats)].join('|')}`)})`;
+  const isStrict = `not regexp_matches(regexp_replace({0}, ${tools.text(String.raw`"(?:[^"\\]|\\.)*"`)}, '0', 'g'), ${tools.text(LENIENCE)})`;
+  const valid = 'case when json_valid({0}) then {0} end';
+  const step = (json: string, key: string | number): string =>
+    typeof key === 'number'
+      ? `json_extract(${json}, '$[${key}]')`
+      : `list_transform([${json}], lambda j__: list_extract(json_extract(j__, '$.*'), -list_position(list_reverse(json_keys(j__)), ${tools.text(key)})))[1]`;
+  const quick = `json_extract(${valid}, ${tools.text(`$${pathOf(call, (key) => `."${key}"`)}`)})`;
+  return `cast(case when ${isPlain} then ${quick} when ${isStrict} then ${stepsOf(call).reduce(step, `json_extract(${valid}, '$')`)} end as varchar)`;
+}
+
+/** The servers write a number beyond all doubles as the text "Infinity". */
+const asEndlessNumber = (json: string): string => `replace(replace(${json}, '"', ''), 'Infinity', '1e999')`;
+
+function trinoAt(call: Call, tools: FormTools): string {
+  // Trino's own paths would take a position for a key of digits, and the reverse.
+  const step = (json: string, key: string | number): string =>
+    typeof key === 'number'
+      ? `element_at(try_cast(${json} as array(json)), ${key + 1})`
+      : `element_at(try_cast(${json} as map(varchar, json)), ${tools.text(key)})`;
+  const read = (text: string): string => `json_format(${stepsOf(call).reduce(step, `try(json_parse(${text}))`)})`;
+  // With the real texts of that word out of the way, what is left was a number.
+  const again = read(`regexp_replace({0}, ${tools.text(String.raw`Infinity"(?!\s*:)`)}, '"')`);
+  return `transform(array[${read('{0}')}], j__ -> case when j__ not in ('"Infinity"', '"-Infinity"') then j__ when j__ = ${again} then ${asEndlessNumber('j__')} else j__ end)[1]`;
+}
+
+/** Spark ignores what follows a value. So the text goes into an array, before a mark that it cannot hold itself. */
+function sparkAt(call: Call, tools: FormTools): string {
+  const marked = `try_parse_json(concat('[', {0}, ',"', md5({0}), '"]'))`;
+  const path = tools.text(`$[0]${pathOf(call, (key) => `["${key}"]`)}`);
+  const found = `transform(array(${marked}), j__ -> if(try_variant_get(j__, '$[1]', 'string') = md5({0}), try_variant_get(j__, ${path}), null))`;
+  return `transform(${found}, j__ -> if(schema_of_variant(j__) = 'DOUBLE', ${asEndlessNumber('to_json(j__)')}, to_json(j__)))[0]`;
+}
 
 export const JSON_FUNCTIONS: Record<'toJson' | 'jsonText' | 'jsonElements' | 'jsonAt' | 'unquoteJson', FunctionEntry> =
   {
@@ -15,18 +57,9 @@ export const JSON_FUNCTIONS: Record<'toJson' | 'jsonText' | 'jsonElements' | 'js
     jsonAt: {
       returns: STRING,
       nulls: 'strictOrMore',
-      sql: (call, tools) =>
-        `cast(json_extract(case when json_valid({0}) then {0} end, ${tools.text(pathOf(call, (key) => `."${key}"`))}) as varchar)`,
-      // Trino's own paths would take a position for a key of digits, and the reverse.
-      trino: (call, tools) => {
-        const step = (json: string, key: string | number): string =>
-          typeof key === 'number'
-            ? `element_at(try_cast(${json} as array(json)), ${key + 1})`
-            : `element_at(try_cast(${json} as map(varchar, json)), ${tools.text(key)})`;
-        return `json_format(${stepsOf(call).reduce(step, 'try(json_parse({0}))')})`;
-      },
-      spark: (call, tools) =>
-        `to_json(try_variant_get(try_parse_json({0}), ${tools.text(pathOf(call, (key) => `["${key}"]`))}))`,
+      sql: duckdbAt,
+      trino: trinoAt,
+      spark: sparkAt,
     },
     unquoteJson: {
       returns: STRING,

@@ -1,7 +1,7 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import type { Call, Expr } from '../expression/expr.ts';
-import { BOOLEAN, STRING } from '../expression/types.ts';
-import { type FunctionEntry, wordAt } from './entry.ts';
+import { BOOLEAN, INT_LIMIT, maxOf, STRING } from '../expression/types.ts';
+import { bounded, type FunctionEntry, typeAt, wordAt } from './entry.ts';
 import { LENGTH } from './text.ts';
 
 const fieldNames = ({ type }: Call): string[] => (type.kind === 'struct' ? type.fields.map((field) => field.name) : []);
@@ -65,7 +65,10 @@ export const NESTED: Record<Name, FunctionEntry> = {
     nulls: 'strictOrMore',
     sql: 'list_extract({0}, {1})',
     trino: 'element_at({0}, {1})',
-    spark: 'try_element_at({0}, cast({1} as int))',
+    spark: (call) =>
+      maxOf(typeAt(call, 1)) < INT_LIMIT
+        ? 'try_element_at({0}, cast({1} as int))'
+        : 'try_element_at({0}, case when abs(cast({1} as bigint)) < 2147483647 then cast({1} as int) end)',
   },
   lambda: { returns: 'given', nulls: (_, body) => body.type.nullable, sql: '{0} -> {1}', duckdb: 'lambda {0}: {1}' },
   mapArray: {
@@ -99,8 +102,10 @@ export const NESTED: Record<Name, FunctionEntry> = {
   /** From a start of 1 or more, for a length of 0 or more. */
   sliceArray: {
     returns: (array) => array.type,
-    sql: 'slice({0}, {1}, {2})',
-    duckdb: 'list_slice({0}, {1}, {1} + {2} - 1)',
-    spark: 'slice({0}, cast({1} as int), cast({2} as int))',
+    sql: (call) => `slice({0}, ${bounded(call, 1)}, ${bounded(call, 2)})`,
+    duckdb: 'list_slice({0}, {1}, cast({1} as bigint) + {2} - 1)',
+    // Spark adds the two in 32 bits.
+    spark: (call) =>
+      `slice({0}, cast(${bounded(call, 1)} as int), cast(${maxOf(typeAt(call, 2)) < 2 ** 30 ? '{2}' : 'least({2}, array_size({0}))'} as int))`,
   },
 };

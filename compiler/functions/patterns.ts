@@ -63,7 +63,14 @@ export const PATTERNS: Record<
   },
   splitPattern: {
     returns: { kind: 'array', element: STRING, nullable: false },
-    sql: (call, tools) => `regexp_split_to_array({0}, ${tools.text(pattern(call, tools))})`,
+    sql: (call, tools) => {
+      const search = tools.text(pattern(call, tools));
+      if (!translateRegex(wordAt(call, 1), wordAt(call, 2), 're2').hasAssertion)
+        return `regexp_split_to_array({0}, ${search})`;
+      // DuckDB's split takes each rest for a new text, where ^ and \b hold again. No text holds its own digest.
+      const mark = "concat('<', md5({0}), '>')";
+      return `string_split(regexp_replace({0}, ${search}, ${mark}, 'g'), ${mark})`;
+    },
     trino: (call, tools) => `regexp_split({0}, ${tools.text(pattern(call, tools))})`,
     spark: (call, tools) => `split({0}, ${tools.text(pattern(call, tools))})`,
   },

@@ -16,9 +16,14 @@ export interface TranslatedRegex {
   readonly groups: readonly RegexGroup[];
   readonly mayBeEmpty: boolean;
   readonly hasAssertion: boolean;
+  /** Whether RE2, which writes every repetition out, can hold it. */
+  readonly fitsRe2: boolean;
 }
 
 const MOST_REPEATS = 1000;
+/** In ranges of characters. RE2 gives up a little above this. */
+const LARGEST_WRITTEN_OUT = 250_000;
+const RANGE = /(?:\\x\{\w+\}|\\?.)(?:-(?:\\x\{\w+\}|\\?.))?/gsu;
 const WORD = '[0-9A-Z_a-z]';
 const translations = new Map<string, TranslatedRegex>();
 
@@ -40,7 +45,8 @@ function translate(source: string, flags: string, flavour: 're2' | 'java'): Tran
   const root = new RegExpParser().parsePattern(source, 0, source.length, { unicode: flags.includes('u') });
   const groups: RegexGroup[] = [];
   let hasAssertion = false;
-  type Context = Pick<RegexGroup, 'optional' | 'repeated'>;
+  let [mostCopies, size] = [1, 0];
+  type Context = Pick<RegexGroup, 'optional' | 'repeated'> & { readonly copies: number };
 
   const alternatives = (options: readonly AST.Alternative[], context: Context): string =>
     options
@@ -69,6 +75,7 @@ function translate(source: string, flags: string, flavour: 're2' | 'java'): Tran
           print(node.element, {
             optional: context.optional || node.min === 0,
             repeated: context.repeated || node.max > 1,
+            copies: context.copies * Math.max(1, node.max < Infinity ? node.max : node.min),
           }) + node.raw.slice(node.element.raw.length)
         );
       }
@@ -82,14 +89,19 @@ function translate(source: string, flags: string, flavour: 're2' | 'java'): Tran
         return flavour === 're2' ? '\\b' : `(?:(?<=${WORD})(?!${WORD})|(?<!${WORD})(?=${WORD}))`;
       case 'Backreference':
         return refuseRegex('has a backreference', 'Extract the groups and compare them.');
-      default:
-        return isSurrogate(node) ? String.fromCharCode(node.value) : characterClass(node, flags);
+      default: {
+        const characters = isSurrogate(node) ? String.fromCharCode(node.value) : characterClass(node, flags);
+        mostCopies = Math.max(mostCopies, context.copies);
+        size += (characters.match(RANGE)?.length ?? 1) * context.copies;
+        return characters;
+      }
     }
   };
 
-  const text = alternatives(root.alternatives, { optional: false, repeated: false });
+  const text = alternatives(root.alternatives, { optional: false, repeated: false, copies: 1 });
   if (/\p{Cs}/u.test(text)) refuseRegex('holds half of a character', 'Add the flag u.');
-  return { text, groups, mayBeEmpty: mayBeEmpty(root), hasAssertion };
+  const fitsRe2 = mostCopies <= MOST_REPEATS && size <= LARGEST_WRITTEN_OUT;
+  return { text, groups, mayBeEmpty: mayBeEmpty(root), hasAssertion, fitsRe2 };
 }
 
 function isSurrogate(node: AST.Element): node is AST.Character {

@@ -1,9 +1,9 @@
 // The aggregates beyond sums and extremes, and the functions that exist only over a window.
 
 import type { Call } from '../expression/expr.ts';
-import { DOUBLE, withNullable } from '../expression/types.ts';
+import { DOUBLE, maxOf, mayBeNaN, withNullable } from '../expression/types.ts';
 import { COUNT, overNothing } from './aggregates.ts';
-import { type FormTools, type FunctionEntry, wordAt } from './entry.ts';
+import { type FormTools, type FunctionEntry, typeAt, wordAt } from './entry.ts';
 
 const ranking = (name: string): FunctionEntry => ({
   returns: COUNT,
@@ -67,7 +67,13 @@ export const STATISTICS: Record<Name, FunctionEntry> = {
   mode: {
     returns: (value) => value.type,
     nulls: overNothing,
-    sql: "struct_extract(list_min(list_transform(map_entries(histogram({0}){over}), lambda e__: struct_pack(n := -cast(e__.value as bigint), v := e__.key))), 'v')",
+    sql: (call) => {
+      // DuckDB's histogram takes NaN for equal to any number, so doubles are counted as texts.
+      const [value, key] = mayBeNaN(call.type)
+        ? ['cast({0} + 0 as varchar)', 'cast(e__.key as double)']
+        : ['{0}', 'e__.key'];
+      return `struct_extract(list_min(list_transform(map_entries(histogram(${value}){over}), lambda e__: struct_pack(n := -cast(e__.value as bigint), v := ${key}))), 'v')`;
+    },
     trino: 'array_min(transform(map_entries(histogram({0}){over}), e__ -> row(-e__[2], e__[1])))[2]',
     spark: 'mode({0}, true){over}',
   },
@@ -78,7 +84,13 @@ export const STATISTICS: Record<Name, FunctionEntry> = {
     trino: TRINO_PERCENTILE,
     spark: 'percentile({0}, {1}){over}',
   },
-  stddev: { returns: DOUBLE, nulls: overNothing, sql: 'stddev_samp({0}){over}' },
+  stddev: {
+    returns: DOUBLE,
+    nulls: overNothing,
+    sql: 'stddev_samp({0}){over}',
+    // DuckDB's own fails where the result is NaN or infinite.
+    duckdb: (call) => (maxOf(typeAt(call, 0)) < 1e100 ? 'stddev_samp({0}){over}' : 'sqrt(covar_samp({0}, {0}){over})'),
+  },
   anyTrue: { returns: (value) => value.type, nulls: overNothing, sql: 'bool_or({0}){over}' },
   collect: {
     returns: ({ type }) => ({ kind: 'array', element: withNullable(type, false), nullable: false }),

@@ -1,6 +1,6 @@
 import type { Call } from '../expression/expr.ts';
 import { BOOLEAN, STRING, wholeType } from '../expression/types.ts';
-import { type FunctionEntry, joined, wordAt } from './entry.ts';
+import { bounded, type FunctionEntry, joined, wordAt } from './entry.ts';
 
 /** No engine holds a text or an array this long, so sums of a few lengths stay 32-bit. */
 export const LENGTH = wholeType('int', 2 ** 29);
@@ -76,7 +76,10 @@ export const TEXT: Record<Name, FunctionEntry> = {
   /** From 1; 0 if it is not found. */
   position: { returns: LENGTH, sql: 'strpos({0}, {1})', spark: 'instr({0}, {1})' },
   /** From a start of 1 or more, for a length of 0 or more: outside those, engines differ. */
-  substring: { returns: STRING, sql: 'substr({0..})' },
+  substring: {
+    returns: STRING,
+    sql: (call) => `substr({0}, ${bounded(call, 1)}${call.args.length > 2 ? `, ${bounded(call, 2)}` : ''})`,
+  },
   lastCharacters: { returns: STRING, sql: 'right({0}, {1})', trino: 'substr({0}, greatest(length({0}) - {1}, 0) + 1)' },
   reverse: { returns: STRING, sql: 'reverse({0})', duckdb: "array_to_string(list_reverse(string_split({0}, '')), '')" },
   // SQL's padding cuts a longer text; JavaScript's never does.

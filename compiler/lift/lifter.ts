@@ -4,6 +4,7 @@ import type { FunctionSyntax } from '../capture/syntax.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
+import type { EngineKind } from '../engine-kind.ts';
 import { Flow } from './flow.ts';
 import type { Scope } from './scope.ts';
 import { Choice, POISON, Poisoned, Sym, type Value } from './value.ts';
@@ -34,6 +35,7 @@ export class FatalProblem extends Problem {}
 /** What evaluating needs from the job that it is part of. */
 export interface Host {
   readonly diagnostics: Diagnostic[];
+  readonly engine: EngineKind;
   /** Missing in a build, whose SQL must not change from day to day. */
   readonly runTime: string | undefined;
   /** The row of a one-row dataset. */

@@ -1,19 +1,19 @@
 import type { Order } from '../../dsl/step.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { bare, call, present } from '../expression/call.ts';
-import { coalesce, onlyWhen } from '../expression/choose.ts';
+import { choose, coalesce, onlyWhen } from '../expression/choose.ts';
 import { convert, fieldOf, structOf } from '../expression/convert.ts';
 import { toDouble } from '../expression/exactness.ts';
 import { type Expr, literal } from '../expression/expr.ts';
 import { anyValueOf, constant } from '../expression/literals.ts';
 import { isNotNull, isNull, not } from '../expression/logic.ts';
-import { BOOLEAN, DOUBLE, INT, isNested, isNumeric } from '../expression/types.ts';
+import { BOOLEAN, DOUBLE, INT, isNested, isNumeric, mayBeNaN } from '../expression/types.ts';
 import { columnsIn } from '../expression/visit.ts';
 import { invoke } from '../lift/calls.ts';
 import { Unreachable } from '../lift/flow.ts';
 import { rowValue } from '../lift/lift.ts';
 import type { Builtin, Lifter } from '../lift/lifter.ts';
-import { fixed, truthy } from '../lift/operands.ts';
+import { fixed, notNaN, truthy } from '../lift/operands.ts';
 import { toExpr } from '../lift/to-expr.ts';
 import { describeValue, Sym, symbolic, type Value } from '../lift/value.ts';
 import { sortKeys } from './plan-rows.ts';
@@ -125,7 +125,10 @@ export function groupValue(
       const key = ordered(fn);
       const columns = [...input.fields.keys()].map((column) => [column, fieldNamed(input, column)] as const);
       const rank = structOf(
-        [present(key), ...columns.flatMap(([, expr]) => comparable(expr))].map((expr, at) => [`k${at}`, expr]),
+        [...ranked(present(key)), ...columns.flatMap(([, expr]) => comparable(expr))].map((expr, at) => [
+          `k${at}`,
+          expr,
+        ]),
       );
       return new Sym(
         collect(call(name, structOf(columns), onlyWhen(isNotNull(key), rank)), !neverEmpty || key.type.nullable),
@@ -198,6 +201,15 @@ function partsOf(expr: Expr): Expr[] {
 function comparable(value: Expr): Expr[] {
   return partsOf(value).flatMap((expr) => {
     if (expr.type.kind === 'null') return [];
-    return expr.type.nullable ? [isNull(expr), coalesce([expr, anyValueOf(expr.type)], expr.type)] : expr;
+    return expr.type.nullable
+      ? [isNull(expr), ...ranked(coalesce([expr, anyValueOf(expr.type)], expr.type))]
+      : ranked(expr);
   });
+}
+
+/** Trino's `max_by` passes NaN over, so a flag puts it above all numbers. */
+function ranked(value: Expr): Expr[] {
+  if (!mayBeNaN(value.type)) return [value];
+  const isNotANumber = not(notNaN(value));
+  return [isNotANumber, choose([{ when: isNotANumber, value: constant(0) }], value, value.type)];
 }

@@ -67,6 +67,10 @@ export class Planner implements Host {
     readonly scalars = new Scalars(),
   ) {}
 
+  get engine(): EngineKind {
+    return this.options.engine;
+  }
+
   get runTime(): string | undefined {
     return this.options.runTime;
   }

@@ -87,6 +87,11 @@ export function queryExprs({ outputs, order }: Query): Expr[] {
   return [...outputs, ...order].map(({ expr }) => expr);
 }
 
+/** Those of the query and of every node in it. */
+export function allExprs(query: Query): Expr[] {
+  return [...queryExprs(query), ...nodesOf(query.input).flatMap(exprsOf)];
+}
+
 /** The columns that a node adds, each with what it is made of. A combined column has two entries. */
 export function definitionsOf(node: PlanNode): readonly Definition[] {
   if (node.kind === 'combine')

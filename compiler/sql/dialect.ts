@@ -42,6 +42,7 @@ export interface Reading {
 export interface Needs {
   readonly usesFiles: boolean;
   readonly usesTimestamps: boolean;
+  readonly usesJsonPaths?: boolean;
   readonly tables: readonly string[];
   readonly server: Server;
 }

@@ -1,11 +1,10 @@
 import { call, callAs } from '../../expression/call.ts';
 import { choose } from '../../expression/choose.ts';
-import { convert } from '../../expression/convert.ts';
 import { alignValues, toDouble } from '../../expression/exactness.ts';
 import type { Expr } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
-import { and, not } from '../../expression/logic.ts';
-import { DOUBLE, isWhole, placesOf } from '../../expression/types.ts';
+import { and, compare, not, or } from '../../expression/logic.ts';
+import { DOUBLE, isWhole, mayBeNaN, placesOf } from '../../expression/types.ts';
 import type { FunctionName } from '../../functions/table.ts';
 import { arithmetic, wholeIfItFits, widenAtLimit } from '../arithmetic.ts';
 import type { Builtin } from '../lifter.ts';
@@ -56,13 +55,26 @@ export const MATH_FUNCTIONS: Readonly<Record<string, Builtin>> = {
   acos: ofDoubles('acos'),
   atan: ofDoubles('atan'),
   atan2: ofDoubles('atan2', 2),
-  hypot: (_, __, args) => {
-    const squares = args.map((arg) => convert(argument(arg), DOUBLE)).map((side) => call('multiply', side, side));
-    return symbolic(
-      call(
-        'sqrt',
-        squares.reduce((sum, square) => call('add', sum, square)),
-      ),
-    );
-  },
+  hypot: (_, __, args) => symbolic(hypot(args.map((arg) => call('abs', toDouble(argument(arg)))))),
 };
+
+/** The sides are scaled by the longest, as JavaScript does, so that no square overflows or vanishes. */
+function hypot(sides: readonly Expr[]): Expr {
+  const longest = sides.length === 1 ? (sides[0] as Expr) : callAs('greatest', sides, DOUBLE);
+  const squares = sides.map((side) => call('divide', side, longest)).map((part) => call('multiply', part, part));
+  const scaled = call(
+    'multiply',
+    call(
+      'sqrt',
+      squares.reduce((sum, square) => call('add', sum, square)),
+    ),
+    longest,
+  );
+  const endless = sides.filter(({ type }) => mayBeNaN(type)).map((side) => compare('eq', side, constant(Infinity)));
+  const arms = [
+    { when: or(...endless), value: constant(Infinity) },
+    { when: not(and(...sides.map(notNaN))), value: constant(Number.NaN) },
+    { when: compare('eq', longest, constant(0)), value: constant(0) },
+  ];
+  return choose(arms, scaled, DOUBLE);
+}

@@ -16,7 +16,15 @@ import { lengthOf, substring, textMethod } from './strings.ts';
 
 const translated = ({ source, flags }: RegExp): TranslatedRegex => translateRegex(source, flags, 're2');
 
-const regexArgs = (regex: RegExp): Expr[] => translated(regex) && [constant(regex.source), constant(regex.flags)];
+function regexArgs({ host }: Lifter, regex: RegExp): Expr[] {
+  if (!translated(regex).fitsRe2 && host.engine === 'duckdb')
+    throw new Problem(
+      'engineLimit',
+      'This regular expression has too many repeats for DuckDB, which writes each one out.',
+      'Use + or * in place of a count, and test the length separately.',
+    );
+  return [constant(regex.source), constant(regex.flags)];
+}
 
 /** A global regular expression from outside remembers where its last match ended. */
 function stateless(lifter: Lifter, regex: Value): RegExp {
@@ -36,7 +44,7 @@ function requireStable(group: RegexGroup | undefined): void {
 }
 
 function match(lifter: Lifter, text: Expr, regex: RegExp): Value {
-  const args = regexArgs(regex);
+  const args = regexArgs(lifter, regex);
   const { groups } = translated(regex);
   const groupValue = (group: RegexGroup | undefined, index: number): Value => {
     requireStable(group);
@@ -69,14 +77,16 @@ function match(lifter: Lifter, text: Expr, regex: RegExp): Value {
 
 /** Reads `$1`, `$<name>`, `$&` and `$$` as JavaScript does. */
 function parseReplacement(text: string, groups: readonly RegexGroup[]): Replacement {
-  return [...text.matchAll(/\$(\$|&|[`']|\d\d?|<[^>]*>)|[^$]+|\$/g)].flatMap(([whole, code]): (string | number)[] => {
+  const isNamed = groups.some((group) => group.name);
+  const pieces = isNamed ? /\$(\$|&|[`']|\d\d?|<[^>]*>)|[^$]+|\$/g : /\$(\$|&|[`']|\d\d?)|[^$]+|\$/g;
+  return [...text.matchAll(pieces)].flatMap(([whole, code]): (string | number)[] => {
     if (code === undefined || code === '$') return [code ?? whole];
     if (code === '&') return [0];
     if (code === '`' || code === "'")
       throw new Problem('unsupported', `A replacement cannot use $${code}.`, 'Capture that part in a group.');
     if (code.startsWith('<')) {
       const index = groups.findIndex((group) => group.name === code.slice(1, -1));
-      return index !== -1 ? [index + 1] : groups.some((group) => group.name) ? [] : [whole];
+      return index !== -1 ? [index + 1] : [];
     }
     const digits = Number(code) > groups.length ? code.slice(0, 1) : code;
     return Number(digits) >= 1 && Number(digits) <= groups.length
@@ -87,7 +97,7 @@ function parseReplacement(text: string, groups: readonly RegexGroup[]): Replacem
 
 const HIGHEST_GROUP = 7;
 
-function replacePattern(text: Expr, regex: RegExp, replacement: string): Expr {
+function replacePattern(lifter: Lifter, text: Expr, regex: RegExp, replacement: string): Expr {
   const { groups, mayBeEmpty } = translated(regex);
   if (mayBeEmpty && regex.global)
     refuseRegex('is global and can match nothing', 'Make it match at least one character: + in place of *.');
@@ -98,7 +108,7 @@ function replacePattern(text: Expr, regex: RegExp, replacement: string): Expr {
     if (part > HIGHEST_GROUP)
       refuseRegex(`is asked for a group above ${HIGHEST_GROUP}`, 'Make the other groups non-capturing: (?:…).');
   }
-  return call('replacePattern', text, ...regexArgs(regex), constant(JSON.stringify(parts)));
+  return call('replacePattern', text, ...regexArgs(lifter, regex), constant(JSON.stringify(parts)));
 }
 
 function replace(everywhere: boolean): Builtin {
@@ -109,7 +119,12 @@ function replace(everywhere: boolean): Builtin {
       if (everywhere && !search.global)
         throw new Problem('badArgument', 'replaceAll() needs a global regular expression.', 'Add the flag g.');
       return symbolic(
-        replacePattern(text, search, String(fixed(lifter, replacement, 'The replacement for a regular expression'))),
+        replacePattern(
+          lifter,
+          text,
+          search,
+          String(fixed(lifter, replacement, 'The replacement for a regular expression')),
+        ),
       );
     }
     const needle = textOperand(search, 'searched for');
@@ -120,7 +135,7 @@ function replace(everywhere: boolean): Builtin {
       );
     else
       lifter.flow.failWhen(
-        call('matches', inserted, ...regexArgs(/\$[$&`']/)),
+        call('matches', inserted, ...regexArgs(lifter, /\$[$&`']/)),
         "A replacement from a row holds $$, $&, $` or $'",
         lifter.span,
       );
@@ -149,12 +164,12 @@ function replace(everywhere: boolean): Builtin {
   });
 }
 
-function split(text: Expr, separator: Value): Expr {
+function split(lifter: Lifter, text: Expr, separator: Value): Expr {
   if (separator instanceof RegExp) {
     const { groups, mayBeEmpty } = translated(separator);
     if (mayBeEmpty || groups.length > 0)
       refuseRegex('splits at a group or at nothing', 'Use (?:…), and match at least one character.');
-    return call('splitPattern', text, ...regexArgs(separator));
+    return call('splitPattern', text, ...regexArgs(lifter, separator));
   }
   const mark = textOperand(separator, 'a separator');
   const parts = call('split', text, mark);
@@ -165,7 +180,7 @@ export const STRING_PATTERN_METHODS: Readonly<Record<string, Builtin>> = {
   replace: replace(false),
   replaceAll: replace(true),
   split: textMethod((text, [separator, limit], lifter) => {
-    const parts = new Sym(split(text, separator));
+    const parts = new Sym(split(lifter, text, separator));
     return limit === undefined
       ? parts
       : sliceArray(lifter, parts, [0, fixed<number>(lifter, limit, 'The limit of split()') >>> 0]);
@@ -176,8 +191,8 @@ export const STRING_PATTERN_METHODS: Readonly<Record<string, Builtin>> = {
     if (translated(regex).mayBeEmpty)
       refuseRegex('is global and can match nothing', 'Make it match at least one character: + in place of *.');
     return lifter.flow.branch(
-      call('matches', text, ...regexArgs(regex)),
-      () => new Sym(call('extractAll', text, ...regexArgs(regex))),
+      call('matches', text, ...regexArgs(lifter, regex)),
+      () => new Sym(call('extractAll', text, ...regexArgs(lifter, regex))),
       () => null,
     );
   }),
@@ -185,6 +200,6 @@ export const STRING_PATTERN_METHODS: Readonly<Record<string, Builtin>> = {
 
 export const REGEXP_METHODS: Readonly<Record<string, Builtin>> = {
   test: (lifter, regex, [text]) =>
-    symbolic(call('matches', textOperand(text, 'tested'), ...regexArgs(stateless(lifter, regex)))),
+    symbolic(call('matches', textOperand(text, 'tested'), ...regexArgs(lifter, stateless(lifter, regex)))),
   exec: (lifter, regex, [text]) => match(lifter, textOperand(text, 'matched'), stateless(lifter, regex)),
 };

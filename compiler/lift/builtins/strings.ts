@@ -106,10 +106,14 @@ function indexOf(text: Expr, [search, start]: readonly Value[]): Value {
 
 function lastIndexOf(text: Expr, [search, start]: readonly Value[]): Value {
   const needle = searched(search);
-  const within =
-    start === undefined
-      ? text
-      : substring(text, constant(1), combine('+', atLeastZero(position(start)), lengthOf(needle)));
+  // Here alone NaN means the end.
+  const upToStart = (): Expr =>
+    choose(
+      [{ when: not(notNaN(numberOperand(start, 'a position'))), value: text }],
+      substring(text, constant(1), combine('+', atLeastZero(position(start)), lengthOf(needle))),
+      STRING,
+    );
+  const within = start === undefined ? text : upToStart();
   const found = call('position', call('reverse', within), call('reverse', needle));
   const index = combine('-', plusOne(combine('-', lengthOf(within), lengthOf(needle))), found);
   return symbolic(choose([{ when: compare('eq', found, constant(0)), value: constant(-1) }], index, index.type));

@@ -35,11 +35,13 @@ export const spark: Dialect = {
   },
   timestamp: (text) => sql`timestamp_ntz ${text}`,
   drifts: (type) => hasLeaf(type, ({ kind }) => kind === 'int' || kind === 'decimal'),
-  // Inferring the types of partition folders would make 7 of the text 007.
-  settings: ({ usesFiles }) =>
-    [...SETTINGS, ...(usesFiles ? ['spark.sql.sources.partitionColumnTypeInference.enabled=false'] : [])].map(
-      (setting) => sql`set ${keyword(setting)}`,
-    ),
+  settings: ({ usesFiles, usesJsonPaths }) =>
+    [
+      ...SETTINGS,
+      // Inferring the types of partition folders would make 7 of the text 007.
+      ...(usesFiles ? ['spark.sql.sources.partitionColumnTypeInference.enabled=false'] : []),
+      ...(usesJsonPaths ? ['spark.sql.variant.allowDuplicateKeys=true'] : []),
+    ].map((setting) => sql`set ${keyword(setting)}`),
   read,
   unnest: (array, render, table, column) => sql`lateral explode(${render(array)}) as ${table} (${column})`,
   textRows: (json) =>
