@@ -4,7 +4,7 @@ import type { FunctionSyntax, Located, ModuleSyntax } from './syntax.ts';
 
 export const CAPTURE_KEY = 'etlc.capture';
 
-const CAPTURE = Symbol.for(CAPTURE_KEY);
+export const CAPTURE = Symbol.for(CAPTURE_KEY);
 
 /** What the source transform leaves on a function. */
 type Attachment = readonly [module: () => string, index: number, free: readonly (() => unknown)[]];
@@ -39,7 +39,7 @@ export function spanOfCall(site: CallSite | undefined, ...words: string[]): Span
   return spanIn(module, found ? { at: [found[1], found[2]] } : call);
 }
 
-function parseModule(json: () => string): ModuleSyntax {
+export function parseModule(json: () => string): ModuleSyntax {
   const module = parsedModules.get(json) ?? (JSON.parse(json()) as ModuleSyntax);
   parsedModules.set(json, module);
   return module;

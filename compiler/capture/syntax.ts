@@ -9,7 +9,13 @@ export interface Located {
 export type Spread = Located & { readonly kind: 'spread'; readonly value: Expression };
 
 export type Property =
-  Spread | (Located & { readonly kind: 'property'; readonly key: Expression; readonly value: Expression });
+  | Spread
+  /** `prototype` is `__proto__: value`. */
+  | (Located & {
+      readonly kind: 'property' | 'get' | 'set' | 'prototype';
+      readonly key: Expression;
+      readonly value: Expression;
+    });
 
 export type Unsupported = Located & { readonly kind: 'unsupported'; readonly what: string };
 
@@ -22,9 +28,15 @@ export type Expression =
         | { readonly kind: 'bigint'; readonly text: string }
         | { readonly kind: 'regex'; readonly pattern: string; readonly flags: string }
         | { readonly kind: 'template'; readonly parts: readonly Expression[] }
-        /** `this` is a name too. */
+        /** `this`, `new.target` and the `super` of `super()` are names too. */
         | { readonly kind: 'name'; readonly name: string }
+        /** `#name`, of the class that `owner` numbers. */
+        | { readonly kind: 'private'; readonly name: string; readonly owner: number }
+        | { readonly kind: 'superMember'; readonly key: Expression; readonly owner: number }
+        /** A field's declaration, which gives `this` a property whatever it inherits. */
+        | { readonly kind: 'field'; readonly key: Expression; readonly value?: Expression }
         | { readonly kind: 'array'; readonly items: readonly (Expression | Spread)[] }
+        | { readonly kind: 'hole' }
         | { readonly kind: 'object'; readonly properties: readonly Property[] }
         | { readonly kind: 'member'; readonly object: Expression; readonly key: Expression; readonly optional?: true }
         | {
@@ -67,13 +79,15 @@ export type Pattern =
       readonly rest?: Pattern;
     });
 
+export type Keyword = 'var' | 'let' | 'const';
+
 export type Statement =
   | Unsupported
   | (Located &
       (
         | {
             readonly kind: 'declare';
-            readonly hoisted: boolean;
+            readonly keyword: Keyword;
             readonly variables: readonly { readonly target: Pattern; readonly value?: Expression }[];
           }
         | { readonly kind: 'declareFunction'; readonly name: string; readonly index: number }
@@ -91,7 +105,7 @@ export type Statement =
         | {
             readonly kind: 'forEach';
             readonly keys: boolean;
-            readonly declares: boolean;
+            readonly keyword?: Keyword;
             readonly target: Pattern;
             readonly over: Expression;
             readonly body: Statement;
@@ -112,11 +126,36 @@ export type Statement =
 
 export interface FunctionSyntax extends Located {
   readonly name?: string;
+  /** The name that JavaScript gives a function that has none of its own. */
+  readonly inferredName?: string;
   readonly arrow: boolean;
+  readonly isConstructor: boolean;
+  /** What `var` declares, anywhere in the body. */
+  readonly hoisted: readonly string[];
   readonly params: ArrayPattern;
   readonly body: readonly Statement[];
   /** The outer names it may read, in the order of the thunks that capture attaches. */
   readonly free: readonly string[];
+}
+
+/** Its functions are given by their index in the module. Public methods are captured as any function is. */
+export interface ClassSyntax {
+  readonly isDerived: boolean;
+  readonly construct?: number;
+  /** A function that declares the fields of `this`. */
+  readonly fields: number;
+  readonly privates: readonly PrivateSyntax[];
+  /** What in it keeps the evaluator from making instances. */
+  readonly unsupported?: string;
+}
+
+/** A field, unless it has one of the functions. */
+export interface PrivateSyntax {
+  readonly name: string;
+  readonly isStatic: boolean;
+  readonly value?: number;
+  readonly get?: number;
+  readonly set?: number;
 }
 
 /** A call to etlc's API, with the places of the texts and keys among its arguments. */
@@ -128,5 +167,17 @@ export interface ModuleSyntax {
   readonly file: string;
   readonly text: string;
   readonly functions: readonly FunctionSyntax[];
+  readonly classes: readonly ClassSyntax[];
   readonly calls: readonly CallSyntax[];
+}
+
+/** The names that a pattern declares. */
+export function namesIn(pattern: Pattern): string[] {
+  if (pattern.kind === 'name') return [pattern.name];
+  if (pattern.kind !== 'arrayPattern' && pattern.kind !== 'objectPattern') return [];
+  const bindings = pattern.kind === 'arrayPattern' ? pattern.items : pattern.properties;
+  return [
+    ...bindings.flatMap((binding) => (binding ? namesIn(binding.target) : [])),
+    ...(pattern.rest ? namesIn(pattern.rest) : []),
+  ];
 }

@@ -102,12 +102,13 @@ function inline(
   }
   const named = outer.child();
   if (syntax.name) named.declare(syntax.name, { value: fn });
-  const scope = named.child(true);
+  const scope = named.child();
   if (!syntax.arrow) scope.declare('this', { value: self });
   lifter.stack.push(syntax);
   try {
     bind(lifter, scope, syntax.params, lifter.own([...args]), scope);
-    return runBody(lifter, scope, syntax.body);
+    for (const name of syntax.hoisted) if (!scope.own.has(name)) scope.declare(name, lifter.own({ value: undefined }));
+    return runBody(lifter, scope.child(), syntax.body);
   } finally {
     lifter.stack.pop();
   }

@@ -3,19 +3,18 @@ import type { Expression, Spread, Unsupported } from '../capture/syntax.ts';
 import { textOf } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { type Expr, variable } from '../expression/expr.ts';
-import { constant } from '../expression/literals.ts';
 import { not } from '../expression/logic.ts';
 import { BOOLEAN } from '../expression/types.ts';
+import { evaluateAssignment } from './assignments.ts';
 import { constructValue, invoke, makeClosure } from './calls.ts';
 import type { Lifter } from './lifter.ts';
 import { getMember } from './members.ts';
 import { natively } from './native.ts';
 import { elementsOf, setMember, spreadInto } from './objects.ts';
 import { concat, isNullish, toText, truthy } from './operands.ts';
-import { binary, unary } from './operators.ts';
-import { bind } from './patterns.ts';
+import { binary, isLogical, logical, unary } from './operators.ts';
 import type { Scope } from './scope.ts';
-import { ABSENT, POISON, Poisoned, Sym, symbolic, type Value } from './value.ts';
+import { ABSENT, POISON, Sym, symbolic, type Value } from './value.ts';
 
 type Of<Kind> = Extract<Expression, { kind: Kind }>;
 
@@ -63,11 +62,14 @@ function evaluateNode(lifter: Lifter, scope: Scope, node: Expression): Value {
     case 'regex':
       return lifter.own(new RegExp(node.pattern, node.flags));
     case 'template':
-      return symbolic(concat(node.parts.map(sub).map((part) => toText(lifter, part))));
-    case 'name': {
-      const cell = scope.find(node.name);
-      return cell ? cell.value : natively(lifter, () => scope.readFree(node.name));
-    }
+      return symbolic(concat(node.parts.map((part) => toText(lifter, sub(part)))));
+    case 'name':
+      return readName(lifter, scope, node.name);
+    case 'private':
+    case 'superMember':
+    case 'field':
+    case 'hole':
+      throw unsupported({ ...node, kind: 'unsupported', what: node.kind });
     case 'array':
       return lifter.own(evaluateItems(lifter, scope, node.items));
     case 'object':
@@ -85,7 +87,9 @@ function evaluateNode(lifter: Lifter, scope: Scope, node: Expression): Value {
     case 'unary':
       return evaluateUnary(lifter, scope, node);
     case 'binary':
-      return evaluateBinary(lifter, node.operator, sub(node.left), () => sub(node.right));
+      return isLogical(node.operator)
+        ? logical(lifter, node.operator, sub(node.left), () => sub(node.right))
+        : binary(lifter, node.operator, sub(node.left), sub(node.right));
     case 'conditional':
       return lifter.flow.branch(
         test(lifter, scope, node.test),
@@ -100,6 +104,23 @@ function evaluateNode(lifter: Lifter, scope: Scope, node: Expression): Value {
   }
 }
 
+function readName(lifter: Lifter, scope: Scope, name: string): Value {
+  return natively(lifter, () => {
+    const cell = scope.find(name);
+    return cell ? cell.value : scope.readFree(name);
+  });
+}
+
+/** `typeof` alone may name a variable that does not exist. */
+function isUndeclared(scope: Scope, node: Expression): boolean {
+  try {
+    if (node.kind === 'name' && !scope.find(node.name)) scope.readFree(node.name);
+    return false;
+  } catch (error) {
+    return (error as Error).message.endsWith('is not defined');
+  }
+}
+
 function evaluateItems(lifter: Lifter, scope: Scope, items: readonly (Expression | Spread)[]): Value[] {
   return items.flatMap((item) =>
     item.kind === 'spread' ? elementsOf(lifter, evaluate(lifter, scope, item.value)) : [evaluate(lifter, scope, item)],
@@ -111,6 +132,8 @@ function evaluateObject(lifter: Lifter, scope: Scope, node: Of<'object'>): Value
   lifter.notesOf(object);
   const results = node.properties.map((property) =>
     lifter.at(spanIn(scope.module, property), () => {
+      if (property.kind === 'get' || property.kind === 'set')
+        throw unsupported({ ...property, kind: 'unsupported', what: 'an accessor' });
       if (property.kind === 'spread') return spreadInto(lifter, object, evaluate(lifter, scope, property.value));
       return setMember(lifter, object, evaluate(lifter, scope, property.key), evaluate(lifter, scope, property.value));
     }),
@@ -173,45 +196,9 @@ function evaluateLink(
 function evaluateUnary(lifter: Lifter, scope: Scope, node: Of<'unary'>): Value {
   const { operator, value } = node;
   if (operator === '!') return symbolic(test(lifter, scope, node));
+  if (operator === 'typeof' && isUndeclared(scope, value)) return 'undefined';
   if (operator !== 'delete') return unary(lifter, operator, evaluate(lifter, scope, value));
   if (value.kind !== 'member') throw unsupported({ ...node, kind: 'unsupported', what: 'this use of delete' });
   setMember(lifter, evaluate(lifter, scope, value.object), evaluate(lifter, scope, value.key), ABSENT);
   return true;
-}
-
-function evaluateBinary(lifter: Lifter, operator: string, left: Value, right: () => Value): Value {
-  if (operator === ',') return right();
-  if (operator !== '&&' && operator !== '||' && operator !== '??') return binary(lifter, operator, left, right());
-  if (left === POISON) {
-    right();
-    throw new Poisoned();
-  }
-  const goesOn =
-    operator === '??' ? isNullish(left) : operator === '&&' ? truthy(lifter, left) : not(truthy(lifter, left));
-  const isFlag = left instanceof Sym && left.expr.type.kind === 'boolean' && !left.expr.type.nullable;
-  return lifter.flow.branch(goesOn, right, () => (isFlag && operator !== '??' ? operator === '||' : left));
-}
-
-function evaluateAssignment(lifter: Lifter, scope: Scope, node: Of<'assign' | 'update'>): Value {
-  const { target, operator } = node;
-  if (node.kind === 'assign' && operator === undefined) {
-    const value = evaluate(lifter, scope, node.value);
-    bind(lifter, scope, target, value);
-    return value;
-  }
-  // The object and the key are evaluated once, though both read and written.
-  const place =
-    target.kind === 'member'
-      ? ([evaluate(lifter, scope, target.object), evaluate(lifter, scope, target.key)] as const)
-      : undefined;
-  const before = place
-    ? lifter.flow.narrow(getMember(lifter, ...place))
-    : evaluate(lifter, scope, target as Expression);
-  const isBig = typeof before === 'bigint' || (before instanceof Sym && before.expr.type.kind === 'bigint');
-  const change = (): Value =>
-    node.kind === 'assign' ? evaluate(lifter, scope, node.value) : symbolic(constant(isBig ? 1n : 1));
-  const after = evaluateBinary(lifter, operator as string, before, change);
-  if (place) setMember(lifter, ...place, after);
-  else bind(lifter, scope, target, after);
-  return node.kind === 'update' && !node.prefix ? before : after;
 }

@@ -42,7 +42,7 @@ const MAKERS = new Set<Value>([
 ]);
 
 /** Runs JavaScript on known values. If it throws, so would the function for the rows that get here. */
-export function natively(lifter: Lifter, work: () => Value): Value {
+export function natively<T>(lifter: Lifter, work: () => T): T {
   try {
     return work();
   } catch (error) {

@@ -9,7 +9,7 @@ import type { Lifter } from './lifter.ts';
 import { hasMember } from './members.ts';
 import { natively } from './native.ts';
 import { concat, isNullish, mayBeNull, toText, truthy } from './operands.ts';
-import { Sym, symbolic, typeofName, type Value } from './value.ts';
+import { POISON, Poisoned, Sym, symbolic, typeofName, type Value } from './value.ts';
 
 /** JavaScript's own operators, for known operands. The types only quiet the checker. */
 const NATIVE: Readonly<Record<string, (a: number, b: number) => Value>> = {
@@ -34,8 +34,24 @@ const NATIVE: Readonly<Record<string, (a: number, b: number) => Value>> = {
   instanceof: (a, b) => (a as unknown as object) instanceof (b as unknown as () => void),
 };
 
+export function isLogical(operator: string): operator is '&&' | '||' | '??' {
+  return operator === '&&' || operator === '||' || operator === '??';
+}
+
+export function logical(lifter: Lifter, operator: '&&' | '||' | '??', left: Value, right: () => Value): Value {
+  if (left === POISON) {
+    right();
+    throw new Poisoned();
+  }
+  const goesOn =
+    operator === '??' ? isNullish(left) : operator === '&&' ? truthy(lifter, left) : not(truthy(lifter, left));
+  const isFlag = left instanceof Sym && left.expr.type.kind === 'boolean' && !left.expr.type.nullable;
+  return lifter.flow.branch(goesOn, right, () => (isFlag && operator !== '??' ? operator === '||' : left));
+}
+
 /** Every binary operator but those that may skip their right side. */
 export function binary(lifter: Lifter, operator: string, left: Value, right: Value): Value {
+  if (operator === ',') return right;
   if (operator === '===') return symbolic(equals(lifter, left, right, isOwnComparison(lifter)));
   if (operator === '!==' || operator === '!=')
     return symbolic(not(truthy(lifter, binary(lifter, operator.replace('!', '='), left, right))));

@@ -1,12 +1,11 @@
 import { spanIn } from '../capture/captured.ts';
 import type { Binding, Pattern } from '../capture/syntax.ts';
-import { Problem } from '../diagnostics/problem.ts';
-import { originOf } from '../expression/expr.ts';
+import { bindName, referenceTo } from './assignments.ts';
 import { sliceArray } from './builtins/array-columns.ts';
 import { evaluate, unsupported } from './expressions.ts';
 import type { Lifter } from './lifter.ts';
 import { getMember } from './members.ts';
-import { elementsOf, setMember, spreadInto } from './objects.ts';
+import { elementsOf, spreadInto } from './objects.ts';
 import { fixed, isUndefined } from './operands.ts';
 import type { Scope } from './scope.ts';
 import { Choice, POISON, Sym, type Value } from './value.ts';
@@ -15,14 +14,16 @@ import { Choice, POISON, Sym, type Value } from './value.ts';
 export function bind(lifter: Lifter, scope: Scope, pattern: Pattern, value: Value, declareIn?: Scope): void {
   const read = (from: Pattern, work: () => Value): Value =>
     value === POISON ? POISON : lifter.at(spanIn(scope.module, from), work);
-  const bindPart = ({ target, fallback }: Binding, part: Value): void => {
+  const bindPart = ({ target, fallback }: Binding, take: () => Value): void => {
+    const reference = referenceTo(lifter, scope, target, declareIn);
+    const part = take();
     const withDefault = (): Value =>
       lifter.flow.branch(
         isUndefined(part),
         () => fallback && evaluate(lifter, scope, fallback),
         () => nullOnly(part),
       );
-    bind(lifter, scope, target, fallback && part !== POISON ? withDefault() : part, declareIn);
+    reference.set(fallback && part !== POISON ? withDefault() : part);
   };
 
   switch (pattern.kind) {
@@ -30,7 +31,7 @@ export function bind(lifter: Lifter, scope: Scope, pattern: Pattern, value: Valu
       bindName(lifter, scope, pattern.name, value, declareIn);
       return;
     case 'member':
-      setMember(lifter, evaluate(lifter, scope, pattern.object), evaluate(lifter, scope, pattern.key), value);
+      referenceTo(lifter, scope, pattern).set(value);
       return;
     case 'objectPattern': {
       const taken: string[] = [];
@@ -38,8 +39,7 @@ export function bind(lifter: Lifter, scope: Scope, pattern: Pattern, value: Valu
         const key = String(fixed(lifter, evaluate(lifter, scope, property.key), 'The name of a property'));
         taken.push(key);
         const mayLack = property.fallback !== undefined && lifter.flow.heap.owns(value) && !(key in value);
-        bindPart(
-          property,
+        bindPart(property, () =>
           mayLack ? undefined : read({ ...pattern, at: property.key.at }, () => getMember(lifter, value, key)),
         );
       }
@@ -60,11 +60,7 @@ export function bind(lifter: Lifter, scope: Scope, pattern: Pattern, value: Valu
           ? value
           : read(pattern, () => lifter.own(elementsOf(lifter, value)));
       for (const [index, item] of pattern.items.entries())
-        if (item)
-          bindPart(
-            item,
-            read(item.target, () => getMember(lifter, list, index)),
-          );
+        if (item) bindPart(item, () => read(item.target, () => getMember(lifter, list, index)));
       const start = pattern.items.length;
       const rest = (leaf: Value): Value =>
         leaf instanceof Sym ? sliceArray(lifter, leaf, [start]) : lifter.own(elementsOf(lifter, leaf).slice(start));
@@ -86,17 +82,4 @@ export function bind(lifter: Lifter, scope: Scope, pattern: Pattern, value: Valu
 /** Where a default did not apply, the value is not undefined. */
 function nullOnly(value: Value): Value {
   return value instanceof Sym ? new Sym(value.expr, undefined, value.span) : value;
-}
-
-function bindName(lifter: Lifter, scope: Scope, name: string, value: Value, declareIn: Scope | undefined): void {
-  if (value instanceof Sym && value.expr.kind === 'call') originOf(value.expr).name ??= name;
-  const cell = declareIn ? declareIn.own.get(name) : scope.find(name);
-  if (cell) lifter.flow.heap.write(cell, 'value', value);
-  else if (declareIn) declareIn.declare(name, lifter.own({ value }));
-  else
-    throw new Problem(
-      'impure',
-      `This changes "${name}", a variable from outside the function.`,
-      'Rows run apart, on the engine, and share no state. Use a local variable, or groupBy().',
-    );
 }

@@ -1,5 +1,6 @@
 import type { Captured } from '../capture/captured.ts';
-import type { ModuleSyntax } from '../capture/syntax.ts';
+import type { Keyword, ModuleSyntax, Pattern } from '../capture/syntax.ts';
+import { namesIn } from '../capture/syntax.ts';
 import type { Value } from './value.ts';
 
 /** A variable. It is an object so that the heap can undo and merge it like any other. */
@@ -10,24 +11,32 @@ export interface Cell {
 /** The variables of one block, above those of the blocks around it and then the function's free ones. */
 export class Scope {
   readonly #cells = new Map<string, Cell>();
+  /** What `let` and `const` declare here. Until that has run, the name hides an outer one and cannot be used. */
+  readonly #reserved = new Map<string, Keyword>();
 
   private constructor(
     readonly module: ModuleSyntax,
     private readonly outer: Scope | Captured,
-    private readonly isFunction: boolean,
   ) {}
 
   static around(captured: Captured): Scope {
-    return new Scope(captured.module, captured, true);
+    return new Scope(captured.module, captured);
   }
 
-  child(isFunction = false): Scope {
-    return new Scope(this.module, this, isFunction);
+  child(): Scope {
+    return new Scope(this.module, this);
   }
 
-  /** Where `var` declares. */
-  get functionScope(): Scope {
-    return this.isFunction ? this : (this.outer as Scope).functionScope;
+  /** A scope like this one, whose variables are `copy` of its own. */
+  renewed(copy: (cell: Cell) => Cell): Scope {
+    const scope = new Scope(this.module, this.outer);
+    for (const [name, cell] of this.#cells) scope.declare(name, copy(cell));
+    for (const [name, keyword] of this.#reserved) scope.#reserved.set(name, keyword);
+    return scope;
+  }
+
+  reserve(pattern: Pattern, keyword: Keyword): void {
+    if (keyword !== 'var') for (const name of namesIn(pattern)) this.#reserved.set(name, keyword);
   }
 
   get own(): ReadonlyMap<string, Cell> {
@@ -38,8 +47,12 @@ export class Scope {
     this.#cells.set(name, cell);
   }
 
-  find(name: string): Cell | undefined {
-    return this.#cells.get(name) ?? (this.outer instanceof Scope ? this.outer.find(name) : undefined);
+  /** Throws as JavaScript does if the variable cannot be used yet, or with `isWritten` is a constant. */
+  find(name: string, isWritten = false): Cell | undefined {
+    const [cell, keyword] = [this.#cells.get(name), this.#reserved.get(name)];
+    if (keyword && !cell) throw new ReferenceError(`Cannot access '${name}' before initialization`);
+    if (isWritten && keyword === 'const') throw new TypeError('Assignment to constant variable.');
+    return cell ?? (this.outer instanceof Scope ? this.outer.find(name, isWritten) : undefined);
   }
 
   readFree(name: string): Value {

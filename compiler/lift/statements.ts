@@ -1,5 +1,5 @@
 import { spanIn } from '../capture/captured.ts';
-import type { Pattern, Statement } from '../capture/syntax.ts';
+import type { Expression, Pattern, Statement } from '../capture/syntax.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { ownKeys } from './builtins/objects.ts';
 import { makeClosure, ThrownError } from './calls.ts';
@@ -27,12 +27,17 @@ interface Activation {
   readonly exits: Exits;
   readonly result: Cell;
   /** The enclosing loops, switches and labels, innermost last. */
-  readonly targets: readonly { readonly label?: string; readonly breaks: Jump; readonly continues?: Jump }[];
+  readonly targets: readonly {
+    readonly labels: readonly string[];
+    readonly isBlock: boolean;
+    readonly breaks: Jump;
+    readonly continues?: Jump;
+  }[];
 }
 
 export function runBody(lifter: Lifter, scope: Scope, body: readonly Statement[]): Value {
   const [first] = body;
-  if (first?.kind === 'return') return first.value && evaluate(lifter, scope, first.value);
+  if (first?.kind === 'return' && body.length === 1) return first.value && evaluate(lifter, scope, first.value);
   const activation: Activation = {
     lifter,
     exits: new Exits(lifter),
@@ -43,12 +48,15 @@ export function runBody(lifter: Lifter, scope: Scope, body: readonly Statement[]
   return activation.result.value;
 }
 
-function runBlock(activation: Activation, scope: Scope, body: readonly Statement[]): void {
+/** Runs a block's statements from `start` on. Those before it still declare their names. */
+function runBlock(activation: Activation, scope: Scope, all: readonly Statement[], start = 0): void {
   const { lifter } = activation;
-  for (const node of body) {
+  for (const node of all) {
     if (node.kind === 'declareFunction')
       scope.declare(node.name, lifter.own({ value: makeClosure(lifter, scope, node.index) }));
+    else reserve(scope, node);
   }
+  const body = all.slice(start);
   activation.exits.sequence((index) => {
     const node = body[index];
     if (node) run(activation, scope, node);
@@ -56,7 +64,11 @@ function runBlock(activation: Activation, scope: Scope, body: readonly Statement
   });
 }
 
-function run(activation: Activation, scope: Scope, node: Statement, label?: string): void {
+function reserve(scope: Scope, node: Statement): void {
+  if (node.kind === 'declare') for (const { target } of node.variables) scope.reserve(target, node.keyword);
+}
+
+function run(activation: Activation, scope: Scope, node: Statement, labels: readonly string[] = []): void {
   const { lifter } = activation;
   if (++lifter.steps > MOST_STEPS) {
     throw new FatalProblem(
@@ -66,7 +78,7 @@ function run(activation: Activation, scope: Scope, node: Statement, label?: stri
     );
   }
   // After a statement that could not be run, what the function returns means nothing.
-  if (lifter.at(spanIn(scope.module, node), () => runNode(activation, scope, node, label)) === POISON)
+  if (lifter.at(spanIn(scope.module, node), () => runNode(activation, scope, node, labels)) === POISON)
     leave(activation, POISON);
 }
 
@@ -75,21 +87,19 @@ function leave({ lifter, result, exits }: Activation, value: Value): void {
   exits.take(RETURN);
 }
 
-function runNode(activation: Activation, scope: Scope, node: Statement, label: string | undefined): void {
+function runNode(activation: Activation, scope: Scope, node: Statement, labels: readonly string[]): void {
   const { lifter, exits, targets } = activation;
   switch (node.kind) {
     case 'declare':
       for (const { target, value } of node.variables) {
-        const home = node.hoisted ? scope.functionScope : scope;
-        if (node.hoisted && target.kind === 'name' && !home.own.has(target.name) && lifter.flow.depth > 0) {
-          throw new Problem(
-            'unsupported',
-            'A var cannot be declared under a condition that depends on the row.',
-            'Use let.',
+        if (value || node.keyword !== 'var')
+          bind(
+            lifter,
+            scope,
+            target,
+            value && evaluate(lifter, scope, value),
+            node.keyword === 'var' ? undefined : scope,
           );
-        }
-        if (value || !(target.kind === 'name' && home.own.has(target.name)))
-          bind(lifter, scope, target, value && evaluate(lifter, scope, value), home);
       }
       break;
     case 'declareFunction':
@@ -118,9 +128,7 @@ function runNode(activation: Activation, scope: Scope, node: Statement, label: s
       const jumpOf = (target: Activation['targets'][number]): Jump | undefined =>
         node.kind === 'break' ? target.breaks : target.continues;
       const found = targets.findLast(
-        (target) =>
-          jumpOf(target) &&
-          (node.label === undefined ? target.continues || !target.label : target.label === node.label),
+        (target) => jumpOf(target) && (node.label === undefined ? !target.isBlock : target.labels.includes(node.label)),
       );
       exits.take((found && jumpOf(found)) as Jump);
       break;
@@ -128,7 +136,7 @@ function runNode(activation: Activation, scope: Scope, node: Statement, label: s
     case 'unsupported':
       throw unsupported(node);
     default:
-      runBreakable(activation, scope, node, label);
+      runBreakable(activation, scope, node, labels);
   }
 }
 
@@ -140,22 +148,19 @@ function runBreakable(
   outer: Activation,
   scope: Scope,
   node: Of<'switch' | 'labeled' | 'loop' | 'forEach'>,
-  label: string | undefined,
+  outerLabels: readonly string[],
 ): void {
   const breaks: Jump = { jump: 'break' };
   const continues: Jump = { jump: 'continue' };
-  const target =
-    node.kind === 'labeled'
-      ? { label: node.label, breaks }
-      : node.kind === 'switch'
-        ? { breaks }
-        : { label, breaks, continues };
+  const isBlock = node.kind === 'labeled';
+  const labels = isBlock ? [...outerLabels, node.label] : outerLabels;
+  const target = { labels, isBlock, breaks, ...(isBlock || node.kind === 'switch' ? {} : { continues }) };
   const activation = { ...outer, targets: [...outer.targets, target] };
   const runTurn = (turn: Scope, body: Statement): void => {
     run(activation, turn, body);
     activation.exits.land(continues);
   };
-  if (node.kind === 'labeled') run(activation, scope, node.body, node.label);
+  if (node.kind === 'labeled') run(activation, scope, node.body, labels);
   else if (node.kind === 'switch') runSwitch(activation, scope, node, breaks);
   else if (node.kind === 'loop') runLoop(activation, scope, node, runTurn);
   else runForEach(activation, scope, node, runTurn);
@@ -167,11 +172,13 @@ function runSwitch(activation: Activation, scope: Scope, node: Of<'switch'>, bre
   const value = evaluate(lifter, scope, node.value);
   if (value === POISON) throw new Poisoned();
   const runFrom = (start: number): void => {
+    const before = node.cases.slice(0, start).flatMap((clause) => clause.body);
     if (start !== -1)
       runBlock(
         activation,
         scope.child(),
-        node.cases.slice(start).flatMap((clause) => clause.body),
+        node.cases.flatMap((clause) => clause.body),
+        before.length,
       );
     activation.exits.land(breaks);
   };
@@ -181,16 +188,10 @@ function runSwitch(activation: Activation, scope: Scope, node: Of<'switch'>, bre
       if (!clause.test) continue;
       options.push(evaluate(lifter, scope, clause.test));
       // Labels that share a body become one `in`.
-      if (
-        clause.body.length === 0 &&
-        node.cases[index + 1]?.test &&
-        options.every((option) => typeof option === 'string')
-      )
-        continue;
-      const matches =
-        options.length > 1 && !options.some(Number.isNaN)
-          ? isOneOf(lifter, value, options)
-          : equals(lifter, value, options[0]);
+      const isText = (test: Expression | undefined): boolean =>
+        test?.kind === 'constant' && typeof test.value === 'string';
+      if (clause.body.length === 0 && isText(clause.test) && isText(node.cases[index + 1]?.test)) continue;
+      const matches = options.length > 1 ? isOneOf(lifter, value, options) : equals(lifter, value, options[0]);
       options = [];
       if (arm(matches, () => runFrom(index))) return undefined;
     }
@@ -209,7 +210,8 @@ function runForEach(
   const elements = elementsOf(lifter, node.keys ? ownKeys(lifter, over) : over);
   const turnOn = (element: Value, target: Pattern): void => {
     const turn = scope.child();
-    bind(lifter, turn, target, element, node.declares ? turn : undefined);
+    if (node.keyword) turn.reserve(target, node.keyword);
+    bind(lifter, turn, target, element, node.keyword && node.keyword !== 'var' ? turn : undefined);
     runTurn(turn, node.body);
   };
   activation.exits.sequence((index) => {
@@ -234,15 +236,14 @@ function runLoop(
   const [startDepth, errors] = [lifter.flow.depth, lifter.diagnostics.length];
   const endless = !node.test || node.test.kind === 'constant';
   let turn = scope.child();
-  if (node.init) run(activation, turn, node.init);
+  if (node.init) {
+    reserve(turn, node.init);
+    run(activation, turn, node.init);
+  }
   activation.exits.sequence((index) => {
-    if (index > 0) {
-      // Each turn has its own copy of the loop's variables, for the closures made in it.
-      const previous = turn;
-      turn = scope.child();
-      for (const [name, { value }] of previous.own) turn.declare(name, lifter.own({ value }));
-      if (node.update) evaluate(lifter, turn, node.update);
-    }
+    // Each turn has its own copy of the loop's variables, for the closures made in it.
+    turn = turn.renewed(({ value }) => lifter.own({ value }));
+    if (index > 0 && node.update) evaluate(lifter, turn, node.update);
     const goesOn =
       !node.test || (node.testLast && index === 0) ? true : lifter.flow.decide(test(lifter, turn, node.test));
     if (lifter.diagnostics.length > errors) throw new Poisoned();

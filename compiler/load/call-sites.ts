@@ -1,6 +1,6 @@
 import * as ts from 'typescript/ast';
 import type { CallSyntax } from '../capture/syntax.ts';
-import { locate } from './syntax-reader.ts';
+import { locate } from './syntax-nodes.ts';
 
 /** The names in etlc's API whose calls get a place. Any other call of such a name is unharmed. */
 const API_NAMES = new Set(

@@ -1,9 +1,13 @@
 import MagicString from 'magic-string';
 import * as ts from 'typescript/ast';
 import { CAPTURE_KEY } from '../capture/captured.ts';
-import type { ModuleSyntax } from '../capture/syntax.ts';
+import { CLASS_KEY } from '../capture/captured-class.ts';
+import type { ClassSyntax, ModuleSyntax } from '../capture/syntax.ts';
 import { CallSiteReader } from './call-sites.ts';
-import { type FunctionNode, isCapturable, SyntaxReader } from './syntax-reader.ts';
+import { isStatic } from './class-reader.ts';
+import type { ClassNode, FunctionNode, MemberFunction } from './syntax-nodes.ts';
+import { inferredNameOf, isCapturable, isClass, partOf } from './syntax-nodes.ts';
+import { SyntaxReader } from './syntax-reader.ts';
 import { typeScript } from './typescript.ts';
 
 /**
@@ -17,8 +21,15 @@ function __etlc(fn, index, free, name) {
   return Object.defineProperty(fn, Symbol.for('${CAPTURE_KEY}'), { value: [__etlcSyntax, index, free], configurable: true });
 }
 function __etlcMethods(owner, methods) {
-  for (const [key, index, free] of methods) __etlc(owner[key], index, free);
+  for (const [key, part, index, free] of methods) {
+    const fn = globalThis.Object.getOwnPropertyDescriptor(owner, key)?.[part];
+    if (typeof fn === 'function') __etlc(fn, index, free);
+  }
   return owner;
+}
+function __etlcClass(Class, index, free, access) {
+  const { Object, Symbol } = globalThis;
+  Object.defineProperty(Class, Symbol.for('${CLASS_KEY}'), { value: [__etlcSyntax, index, free, access] });
 }
 function __etlcAt(callee, index) {
   globalThis[globalThis.Symbol.for('etlc.lastCall')] = { callee, module: __etlcSyntax, index };
@@ -37,7 +48,13 @@ export function capture(file: string, text: string): { edits: MagicString; foote
     const sites = new CallSiteReader(parsed.sourceFile);
     instrument(parsed.sourceFile, edits, reader, sites);
     if (!edits.hasChanged()) return undefined;
-    const syntax: ModuleSyntax = { file, text, functions: reader.functions, calls: sites.calls };
+    const syntax: ModuleSyntax = {
+      file,
+      text,
+      functions: reader.functions,
+      classes: reader.classes,
+      calls: sites.calls,
+    };
     // The footer is plain JavaScript, and long, so it is added after the types are stripped.
     return {
       edits,
@@ -49,20 +66,32 @@ export function capture(file: string, text: string): { edits: MagicString; foote
 }
 
 function instrument(root: ts.SourceFile, edits: MagicString, reader: SyntaxReader, sites: CallSiteReader): void {
-  const describe = (node: FunctionNode): string => {
-    const index = reader.indexOf(node);
-    return `${index}, [${reader.functions[index]?.free.map((name) => `() => ${name}`).join(', ')}]`;
-  };
+  const thunks = (index: number): string =>
+    `[${reader.functions[index]?.free.map((name) => `() => ${name}`).join(', ')}]`;
+  const describe = (node: FunctionNode): string => `${reader.indexOf(node)}, ${thunks(reader.indexOf(node))}`;
   const listMethods = (members: readonly ts.Node[]): string =>
     members
       .flatMap((member) => {
-        const named =
-          ts.isMethodDeclaration(member) && (ts.isIdentifier(member.name) || ts.isStringLiteral(member.name));
-        return named && isCapturable(member)
-          ? `[${JSON.stringify((member.name as ts.Identifier).text)}, ${describe(member)}]`
+        const [{ name }, part] = [member as MemberFunction, partOf(member)];
+        return part && (ts.isIdentifier(name) || ts.isStringLiteral(name)) && isCapturable(member)
+          ? `[${JSON.stringify(name.text)}, '${part}', ${describe(member)}]`
           : [];
       })
       .join(', ');
+  const describeClass = (node: ClassNode): string => {
+    const index = reader.indexOfClass(node);
+    const { construct, fields, privates } = reader.classes[index] as ClassSyntax;
+    const free = [construct, fields, ...privates.flatMap(({ value, get, set }) => [value, get, set])].flatMap((own) =>
+      own === undefined ? [] : `${own}: ${thunks(own)}`,
+    );
+    // A bundler warns of any code that reads a lone setter, or writes a method.
+    const access = privates.map(({ name, value, get, set }) => {
+      const isField = (value ?? get ?? set) === undefined;
+      const read = isField || (value ?? get) !== undefined ? `(o) => o.${name}` : '';
+      return `[(o) => ${name} in o, ${read}, ${isField || set !== undefined ? `(o, v) => { o.${name} = v; }` : ''}]`;
+    });
+    return `${index}, { ${free.join(', ')} }, [${access.join(', ')}]`;
+  };
 
   // Children come first, so that the text added for a parent lands outside theirs.
   const visit = (node: ts.Node): void => {
@@ -78,23 +107,22 @@ function instrument(root: ts.SourceFile, edits: MagicString, reader: SyntaxReade
       edits.appendLeft(hoistingPoint(node), `;__etlc(${node.name?.text ?? '__etlcDefault'}, ${describe(node)});`);
     } else if ((ts.isArrowFunction(node) || ts.isFunctionExpression(node)) && isCapturable(node)) {
       edits.prependRight(node.getStart(), '(__etlc(');
-      edits.appendLeft(node.end, `, ${describe(node)}${inferredName(node)}))`);
+      // Wrapping a function hides it from JavaScript's own naming.
+      const name = inferredNameOf(node);
+      edits.appendLeft(node.end, `, ${describe(node)}${name ? `, ${JSON.stringify(name)}` : ''}))`);
     } else if (ts.isObjectLiteralExpression(node)) {
       // A later spread could put another function under a method's name.
       const methods = listMethods(node.properties.slice(node.properties.findLastIndex(ts.isSpreadAssignment) + 1));
       if (methods) edits.prependRight(node.getStart(), '__etlcMethods(').appendLeft(node.end, `, [${methods}])`);
-    } else if (ts.isClassDeclaration(node) || ts.isClassExpression(node)) {
-      const isStatic = (member: ts.Node): boolean =>
-        Boolean((member as ts.MethodDeclaration).modifiers?.some((m) => m.kind === ts.SyntaxKind.StaticKeyword));
+    } else if (isClass(node) && !(node.flags & ts.NodeFlags.Ambient)) {
       const [statics, others] = [
         listMethods(node.members.filter(isStatic)),
         listMethods(node.members.filter((member) => !isStatic(member))),
       ];
-      if (statics || others)
-        edits.appendLeft(
-          node.members.pos,
-          `static { __etlcMethods(this, [${statics}]); __etlcMethods(this.prototype, [${others}]); }`,
-        );
+      edits.appendLeft(
+        node.members.pos,
+        `static { __etlcClass(this, ${describeClass(node)}); __etlcMethods(this, [${statics}]); __etlcMethods(this.prototype, [${others}]); }`,
+      );
     }
   };
   visit(root);
@@ -109,12 +137,4 @@ function hoistingPoint(node: ts.FunctionDeclaration): number {
   const { statements } = node.parent as Partial<ts.Block>;
   const first = statements?.find((s) => !(ts.isExpressionStatement(s) && ts.isStringLiteral(s.expression)));
   return first ? first.getStart() : node.end;
-}
-
-/** Wrapping a function hides it from JavaScript's naming of `const f = () => …`. */
-function inferredName(node: ts.ArrowFunction | ts.FunctionExpression): string {
-  const { parent } = node;
-  if (ts.isFunctionExpression(node) && node.name) return '';
-  const named = ts.isVariableDeclaration(parent) || ts.isPropertyAssignment(parent) || ts.isPropertyDeclaration(parent);
-  return named && ts.isIdentifier(parent.name) ? `, ${JSON.stringify(parent.name.text)}` : '';
 }

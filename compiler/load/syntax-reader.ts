@@ -2,6 +2,7 @@ import * as ts from 'typescript/ast';
 import type {
   ArrayPattern,
   Binding,
+  ClassSyntax,
   Expression,
   FunctionSyntax,
   Located,
@@ -9,50 +10,36 @@ import type {
   Property,
   Spread,
   Statement,
-  Unsupported,
 } from '../capture/syntax.ts';
+import { namesIn } from '../capture/syntax.ts';
+import type { FieldNode } from './class-reader.ts';
+import { parameterFields, privateNameOf, readClass } from './class-reader.ts';
+import type { ClassNode, FunctionNode, Link } from './syntax-nodes.ts';
+import {
+  inferredNameOf,
+  isCapturable,
+  isClass,
+  isLink,
+  isTransparent,
+  keywordOf,
+  literal,
+  locate,
+  partOf,
+  restTarget,
+  unsupported,
+} from './syntax-nodes.ts';
 
 const { SyntaxKind: Kind } = ts;
-
-export type FunctionNode = ts.ArrowFunction | ts.FunctionExpression | ts.FunctionDeclaration | ts.MethodDeclaration;
-
-const UNSUPPORTED_NAMES = new Map<ts.SyntaxKind, string>([
-  [Kind.TryStatement, 'try and catch'],
-  [Kind.ClassDeclaration, 'a class declared in a function'],
-  [Kind.ClassExpression, 'a class declared in a function'],
-  [Kind.TaggedTemplateExpression, 'a tagged template'],
-  [Kind.GetAccessor, 'a getter'],
-  [Kind.SetAccessor, 'a setter'],
-]);
-
-/** Async functions and generators have no meaning in SQL, so they are not captured. */
-export function isCapturable(node: ts.Node): node is FunctionNode {
-  if (
-    !(
-      ts.isArrowFunction(node) ||
-      ts.isFunctionExpression(node) ||
-      ts.isFunctionDeclaration(node) ||
-      ts.isMethodDeclaration(node)
-    )
-  )
-    return false;
-  return (
-    Boolean(node.body) &&
-    !node.asteriskToken &&
-    !node.modifiers?.some((modifier) => modifier.kind === Kind.AsyncKeyword)
-  );
-}
-
-export function locate(node: ts.Node): Located {
-  return { at: [node.getStart(), node.end] };
-}
 
 /** Turns the functions of one TypeScript file into the evaluator's syntax. */
 export class SyntaxReader {
   readonly functions: FunctionSyntax[] = [];
+  readonly classes: ClassSyntax[] = [];
   readonly #indexes = new Map<ts.Node, number>();
-  /** The names read so far by the function being converted. */
+  readonly #classIndexes = new Map<ts.Node, number>();
+  /** The names read, and those declared with `var`, so far by the function being converted. */
   #used = new Set<string>();
+  #hoisted = new Set<string>();
 
   constructor(private readonly text: string) {}
 
@@ -62,27 +49,84 @@ export class SyntaxReader {
     return index;
   }
 
+  indexOfClass(node: ClassNode): number {
+    const index = this.#classNumber(node);
+    this.classes[index] ??= readClass(node, this);
+    return index;
+  }
+
+  indexOfFields(owner: ClassNode, fields: readonly FieldNode[]): number {
+    const declare = (field: FieldNode): Statement => {
+      const value = ts.isPropertyDeclaration(field) ? this.#optional(field.initializer) : undefined;
+      return {
+        kind: 'evaluate',
+        value: { kind: 'field', key: this.#key(field.name), value, ...locate(field) },
+        ...locate(field),
+      };
+    };
+    const head = { ...locate(owner), arrow: false, isConstructor: false };
+    return this.functions.push(this.#withNames(head, () => [this.#arrayPattern(owner, []), fields.map(declare)])) - 1;
+  }
+
+  #classNumber(node: ts.Node): number {
+    const index = this.#classIndexes.get(node) ?? this.#classIndexes.size;
+    this.#classIndexes.set(node, index);
+    return index;
+  }
+
   #function(node: FunctionNode): FunctionSyntax {
-    const outer = this.#used;
-    const used = new Set<string>();
-    this.#used = used;
-    const parameters = node.parameters.filter(({ name }) => !(ts.isIdentifier(name) && name.text === 'this'));
-    const params = this.#arrayPattern(node, parameters);
-    const code = node.body as ts.Block | ts.Expression;
-    const body: Statement[] = ts.isBlock(code)
-      ? this.#statements(code.statements)
-      : [{ kind: 'return', value: this.#expression(code), ...locate(code) }];
-    this.#used = outer;
+    const head = {
+      ...locate(node),
+      name: ts.isFunctionExpression(node) ? node.name?.text : undefined,
+      inferredName: inferredNameOf(node),
+      arrow: ts.isArrowFunction(node),
+      isConstructor: ts.isFunctionExpression(node) || ts.isFunctionDeclaration(node),
+    };
+    return this.#withNames(head, () => {
+      const parameters = node.parameters.filter(({ name }) => !(ts.isIdentifier(name) && name.text === 'this'));
+      const params = this.#arrayPattern(node, parameters);
+      const code = node.body as ts.Block | ts.Expression;
+      if (!ts.isBlock(code)) return [params, [{ kind: 'return', value: this.#expression(code), ...locate(code) }]];
+      const body = this.#statements(code.statements);
+      const afterSuper = 1 + body.findIndex(isSuperCall);
+      return [
+        params,
+        body.toSpliced(afterSuper, 0, ...parameterFields(node).map((field) => this.#storeParameter(field))),
+      ];
+    });
+  }
+
+  /** Reads a function's parameters and body, and works out which of their names come from outside. */
+  #withNames(
+    head: Omit<FunctionSyntax, 'params' | 'body' | 'hoisted' | 'free'>,
+    read: () => [ArrayPattern, Statement[]],
+  ): FunctionSyntax {
+    const outer = [this.#used, this.#hoisted] as const;
+    const [used, hoisted] = [new Set<string>(), new Set<string>()];
+    [this.#used, this.#hoisted] = [used, hoisted];
+    const [params, body] = read();
+    [this.#used, this.#hoisted] = outer;
 
     // Names of inner blocks stay in the list. That is harmless: a thunk runs only when it is needed.
-    const arrow = ts.isArrowFunction(node);
-    const name = ts.isFunctionExpression(node) ? node.name?.text : undefined;
     const own = [
       ...namesIn(params),
+      ...hoisted,
       ...body.flatMap((s) => (s.kind === 'declare' ? s.variables.flatMap((v) => namesIn(v.target)) : [])),
     ];
-    for (const bound of [...own, ...(arrow ? [] : ['this']), ...(name ? [name] : [])]) used.delete(bound);
-    return { ...locate(node), ...(name ? { name } : {}), arrow, params, body, free: [...used] };
+    for (const bound of [...own, ...(head.arrow ? [] : ['this', 'new.target']), head.name ?? '']) used.delete(bound);
+    return { ...head, params, body, hoisted: [...hoisted], free: [...used] };
+  }
+
+  #storeParameter({ name }: ts.ParameterDeclaration): Statement {
+    const at = locate(name);
+    const target: Pattern = { kind: 'member', object: this.#name('this', at), key: this.#key(name), ...at };
+    return { kind: 'evaluate', value: { kind: 'assign', target, value: this.#expression(name), ...at }, ...at };
+  }
+
+  #declared(list: ts.VariableDeclarationList, name: ts.Node): Pattern {
+    const target = this.#pattern(name);
+    if (keywordOf(list) === 'var') for (const each of namesIn(target)) this.#hoisted.add(each);
+    return target;
   }
 
   #nested(node: FunctionNode): number {
@@ -100,10 +144,11 @@ export class SyntaxReader {
     if (ts.isVariableStatement(node)) return this.#statement(node.declarationList);
     if (ts.isVariableDeclarationList(node)) {
       const variables = node.declarations.map((v) => ({
-        target: this.#pattern(v.name),
+        target: this.#declared(node, v.name),
         value: this.#optional(v.initializer),
       }));
-      return { kind: 'declare', hoisted: !(node.flags & ts.NodeFlags.BlockScoped), variables, ...at };
+      const keyword = keywordOf(node);
+      return keyword ? { kind: 'declare', keyword, variables, ...at } : unsupported(node);
     }
     if (ts.isExpressionStatement(node)) return { kind: 'evaluate', value: this.#expression(node.expression), ...at };
     if (ts.isReturnStatement(node)) return { kind: 'return', value: this.#optional(node.expression), ...at };
@@ -144,14 +189,14 @@ export class SyntaxReader {
     const at = locate(node);
     if (ts.isForOfStatement(node) || ts.isForInStatement(node)) {
       const { initializer } = node;
-      const declared = ts.isVariableDeclarationList(initializer) ? initializer.declarations[0]?.name : undefined;
-      const [target, over] = [this.#pattern(declared ?? initializer), this.#expression(node.expression)];
+      const list = ts.isVariableDeclarationList(initializer) ? initializer : undefined;
+      if (list && !keywordOf(list)) return unsupported(list);
       return {
         kind: 'forEach',
         keys: ts.isForInStatement(node),
-        declares: Boolean(declared),
-        target,
-        over,
+        keyword: list && keywordOf(list),
+        target: list ? this.#declared(list, list.declarations[0]?.name as ts.Node) : this.#pattern(initializer),
+        over: this.#expression(node.expression),
         body: this.#statement(node.statement),
         ...at,
       };
@@ -187,6 +232,9 @@ export class SyntaxReader {
     const at = locate(node);
     if (ts.isIdentifier(node)) return this.#name(node.text, at);
     if (node.kind === Kind.ThisKeyword) return this.#name('this', at);
+    if (node.kind === Kind.MetaProperty && this.text.startsWith('new', at.at[0])) return this.#name('new.target', at);
+    if (ts.isPrivateIdentifier(node)) return this.#private(node);
+    if (ts.isOmittedExpression(node)) return { kind: 'hole', ...at };
     if (isTransparent(node)) return this.#expression(node.expression);
     if (isLink(node)) {
       const value = this.#link(node);
@@ -222,10 +270,42 @@ export class SyntaxReader {
     return { kind: 'name', name, ...at };
   }
 
+  #private(node: ts.PrivateIdentifier): Expression {
+    const declares = (outer: ts.Node): boolean =>
+      isClass(outer) && outer.members.some((member) => privateNameOf(member) === node.text);
+    let owner: ts.Node | undefined = node.parent;
+    while (owner && !declares(owner)) owner = owner.parent;
+    return owner
+      ? { kind: 'private', name: node.text, owner: this.#classNumber(owner), ...locate(node) }
+      : unsupported(node);
+  }
+
+  #super(node: Link): Expression {
+    const at = locate(node);
+    const self = this.#name('this', at);
+    // It is no variable of JavaScript's, so no thunk could read it.
+    if (ts.isCallExpression(node))
+      return {
+        kind: 'call',
+        callee: { ...self, kind: 'name', name: 'super' },
+        args: this.#items(node.arguments),
+        ...at,
+      };
+    let member: ts.Node = node;
+    while (member.parent && !isClass(member.parent) && !partOf(member)) member = member.parent;
+    if (!member.parent || !isClass(member.parent) || ts.isNonNullExpression(node)) return unsupported(node.expression);
+    return { kind: 'superMember', key: this.#keyOf(node), owner: this.#classNumber(member.parent), ...at };
+  }
+
+  #keyOf(node: ts.PropertyAccessExpression | ts.ElementAccessExpression): Expression {
+    return ts.isElementAccessExpression(node) ? this.#expression(node.argumentExpression) : this.#key(node.name);
+  }
+
   /** One step of `a.b[c](d)!`. Steps of one optional chain share a single `chain` around them. */
   #link(node: Link): Expression {
     const at = locate(node);
     const inner = node.expression;
+    if (inner.kind === Kind.SuperKeyword) return this.#super(node);
     const base =
       isLink(inner) && inner.flags & ts.NodeFlags.OptionalChain && node.flags & ts.NodeFlags.OptionalChain
         ? this.#link(inner)
@@ -234,8 +314,7 @@ export class SyntaxReader {
     const optional = node.questionDotToken ? true : undefined;
     if (ts.isCallExpression(node))
       return { kind: 'call', callee: base, args: this.#items(node.arguments), optional, ...at };
-    const key = ts.isElementAccessExpression(node) ? this.#expression(node.argumentExpression) : this.#key(node.name);
-    return { kind: 'member', object: base, key, optional, ...at };
+    return { kind: 'member', object: base, key: this.#keyOf(node), optional, ...at };
   }
 
   #binary(node: ts.BinaryExpression): Expression {
@@ -290,7 +369,14 @@ export class SyntaxReader {
       : ts.isShorthandPropertyAssignment(node)
         ? node.name
         : node;
-    return { kind: 'property', key: this.#key(node.name), value: this.#expression(value), ...at };
+    const [key, part] = [this.#key(node.name), partOf(node)];
+    const isPrototype =
+      ts.isPropertyAssignment(node) &&
+      !ts.isComputedPropertyName(node.name) &&
+      key.kind === 'constant' &&
+      key.value === '__proto__';
+    const kind = isPrototype ? 'prototype' : part === 'get' || part === 'set' ? part : 'property';
+    return { kind, key, value: this.#expression(value), ...at };
   }
 
   #key(node: ts.Node): Expression {
@@ -317,7 +403,10 @@ export class SyntaxReader {
       return { kind: 'objectPattern', properties, rest: rest && this.#pattern(rest), ...locate(node) };
     }
     const target = this.#expression(ts.isNonNullExpression(node) ? node.expression : node);
-    return target.kind === 'name' || target.kind === 'member' ? target : unsupported(node);
+    if (target.kind === 'superMember') return unsupported((node as Link).expression);
+    return target.kind === 'name' || target.kind === 'member' || target.kind === 'unsupported'
+      ? target
+      : unsupported(node);
   }
 
   #arrayPattern(node: ts.Node, members: readonly ts.Node[]): ArrayPattern {
@@ -343,61 +432,7 @@ export class SyntaxReader {
   }
 }
 
-type Link = ts.PropertyAccessExpression | ts.ElementAccessExpression | ts.CallExpression | ts.NonNullExpression;
-
-function isLink(node: ts.Node): node is Link {
-  return (
-    ts.isPropertyAccessExpression(node) ||
-    ts.isElementAccessExpression(node) ||
-    ts.isCallExpression(node) ||
-    ts.isNonNullExpression(node)
-  );
-}
-
-function isTransparent(node: ts.Node): node is ts.Node & { expression: ts.Node } {
-  return (
-    ts.isParenthesizedExpression(node) ||
-    ts.isAsExpression(node) ||
-    ts.isSatisfiesExpression(node) ||
-    ts.isTypeAssertion(node) ||
-    ts.isExpressionWithTypeArguments(node)
-  );
-}
-
-function restTarget(node: ts.Node): ts.Node | undefined {
-  if (ts.isSpreadElement(node) || ts.isSpreadAssignment(node)) return node.expression;
-  return (ts.isBindingElement(node) || ts.isParameterDeclaration(node)) && node.dotDotDotToken ? node.name : undefined;
-}
-
-function literal(node: ts.Node): Expression | undefined {
-  const at = locate(node);
-  if (ts.isStringLiteral(node) || ts.isNoSubstitutionTemplateLiteral(node))
-    return { kind: 'constant', value: node.text, ...at };
-  if (ts.isNumericLiteral(node)) return { kind: 'number', text: node.text, ...at };
-  if (ts.isBigIntLiteral(node)) return { kind: 'bigint', text: node.text.slice(0, -1), ...at };
-  if (node.kind === Kind.NullKeyword) return { kind: 'constant', value: null, ...at };
-  if (node.kind === Kind.TrueKeyword || node.kind === Kind.FalseKeyword)
-    return { kind: 'constant', value: node.kind === Kind.TrueKeyword, ...at };
-  if (!ts.isRegularExpressionLiteral(node)) return undefined;
-  const end = node.text.lastIndexOf('/');
-  return { kind: 'regex', pattern: node.text.slice(1, end), flags: node.text.slice(end + 1), ...at };
-}
-
-function unsupported(node: ts.Node): Unsupported {
-  const isFunction = ts.isArrowFunction(node) || ts.isFunctionExpression(node) || ts.isFunctionDeclaration(node);
-  return {
-    kind: 'unsupported',
-    what: UNSUPPORTED_NAMES.get(node.kind) ?? (isFunction ? 'an async function or a generator' : 'this syntax'),
-    ...locate(node),
-  };
-}
-
-function namesIn(pattern: Pattern): string[] {
-  if (pattern.kind === 'name') return [pattern.name];
-  if (pattern.kind !== 'arrayPattern' && pattern.kind !== 'objectPattern') return [];
-  const bindings = pattern.kind === 'arrayPattern' ? pattern.items : pattern.properties;
-  return [
-    ...bindings.flatMap((binding) => (binding ? namesIn(binding.target) : [])),
-    ...(pattern.rest ? namesIn(pattern.rest) : []),
-  ];
+function isSuperCall(statement: Statement): boolean {
+  const callee = statement.kind === 'evaluate' && statement.value.kind === 'call' ? statement.value.callee : undefined;
+  return callee?.kind === 'name' && callee.name === 'super';
 }

@@ -5,12 +5,12 @@ import { join } from 'node:path';
 export const SCRATCH = join(import.meta.dirname, '../../.scratch');
 
 /** Imports generated source, captured as any module of the project is. */
-export async function loadSource(source) {
+export async function loadSource(source, extension = 'ts') {
   mkdirSync(SCRATCH, { recursive: true });
   const folder = mkdtempSync(join(SCRATCH, 'module-'));
   try {
-    writeFileSync(join(folder, 'generated.ts'), source);
-    return await import(join(folder, 'generated.ts'));
+    writeFileSync(join(folder, `generated.${extension}`), source);
+    return await import(join(folder, `generated.${extension}`));
   } finally {
     rmSync(folder, { recursive: true });
   }
