@@ -12,6 +12,8 @@ export type DataType = { readonly nullable: boolean } & (
   | {
       readonly kind: 'struct';
       readonly fields: readonly NamedField[];
+      /** @internal In JavaScript its keys come in another order for some rows. */
+      readonly isUnordered?: true;
       /** Of a tagged union: the fields of each case. `fields` then has the tag, and those of all cases. */
       readonly variants?: { readonly tag: string; readonly cases: Readonly<Record<string, readonly NamedField[]>> };
     }

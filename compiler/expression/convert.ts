@@ -1,6 +1,7 @@
 import { isDate, isTimestamp } from '../../dsl/calendar.ts';
 import { findMismatch } from '../../dsl/check-value.ts';
 import { type DataType, MAX_PRECISION } from '../../dsl/data-type.ts';
+import { GAPS, insideBox, isBox } from './boxes.ts';
 import { bare, call, callAs, present } from './call.ts';
 import { callNode, type Expr, isCall, literal, type Variable, variable } from './expr.ts';
 import { constant, decimalConstant } from './literals.ts';
@@ -21,6 +22,7 @@ import {
 /** Converts to a type that is known to suit the value. */
 export function convert(expr: Expr, to: DataType): Expr {
   const from = expr.type;
+  if (isBox(to) && !isBox(from)) return callAs('struct', [convert(expr, insideBox(to)), constant(GAPS.none)], to);
   if (expr.kind === 'literal') {
     const value = to.kind === 'string' && expr.value !== null ? String(expr.value) : expr.value;
     if (typeof value === 'string' && to.kind === 'string') return constant(value);
@@ -90,12 +92,19 @@ let lambdaDepth = 0;
 
 /** A function of an array's element. Its parameter is named by depth, so nested ones never clash. */
 export function lambda(array: Expr, body: (element: Variable) => Expr): Expr {
+  return withElementOf(array, (element) => lambdaOf(element, body(element)));
+}
+
+export function lambdaOf(element: Expr, body: Expr): Expr {
+  return callNode('lambda', [element, body], body.type);
+}
+
+/** Runs `work` with the parameter of the lambdas that it makes for this array. */
+export function withElementOf<T>(array: Expr, work: (element: Variable) => T): T {
   const type = array.type.kind === 'array' ? array.type.element : array.type;
   lambdaDepth++;
   try {
-    const element = variable(`item__${lambdaDepth}`, type);
-    const result = body(element);
-    return callNode('lambda', [element, result], result.type);
+    return work(variable(`item__${lambdaDepth}`, type));
   } finally {
     lambdaDepth--;
   }

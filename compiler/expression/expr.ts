@@ -60,10 +60,14 @@ let lastId = 0;
 let interned = new Map<string, Expr>();
 let origins = new Map<Expr, Origin>();
 
+/** The literals of plain values, which are asked for too often to work out their types each time. */
+export const constants = new Map<Scalar, Literal>();
+
 /** Frees the expressions of earlier jobs. Compiling is synchronous, so none is in use. */
 export function forgetExpressions(): void {
   interned = new Map();
   origins = new Map();
+  constants.clear();
 }
 
 export function originOf(expr: Expr): Origin {
@@ -138,6 +142,7 @@ function typeKey(type: DataType): string {
       const key =
         typeKeys.get(type) ??
         head +
+          (type.kind === 'struct' && type.isUnordered ? '~' : '') +
           JSON.stringify(
             type.kind === 'string' ? type.values : type.fields.map((field) => [field.name, typeKey(field.type)]),
           );

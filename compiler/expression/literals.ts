@@ -3,11 +3,19 @@ import { fieldValue } from '../../dsl/check-value.ts';
 import { type DataType, MAX_PRECISION } from '../../dsl/data-type.ts';
 import { countDigits, plainDigits } from '../../dsl/decimal-text.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import { callNode, type Expr, type Literal, literal, type Scalar } from './expr.ts';
+import { callNode, constants, type Expr, type Literal, literal, type Scalar } from './expr.ts';
 import { BOOLEAN, decimalType, doubleType, INT_LIMIT, wholeType, withNullable } from './types.ts';
 
 /** A JavaScript value as a literal of the narrowest type. */
 export function constant(value: Scalar): Literal {
+  // A Map takes the two zeros for one.
+  if (Object.is(value, -0)) return narrowest(value);
+  const made = constants.get(value) ?? narrowest(value);
+  constants.set(value, made);
+  return made;
+}
+
+function narrowest(value: Scalar): Literal {
   switch (typeof value) {
     case 'boolean':
       return literal(value, BOOLEAN);

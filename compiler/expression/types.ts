@@ -1,4 +1,5 @@
 import { type DataType, MAX_PRECISION } from '../../dsl/data-type.ts';
+import { boxType, insideBox, isBox } from './boxes.ts';
 
 export const BOOLEAN: DataType = { kind: 'boolean', nullable: false };
 export const STRING: DataType = { kind: 'string', nullable: false };
@@ -89,8 +90,10 @@ export function wholeType(kind: 'int' | 'long' | 'bigint', max: number): DataTyp
 /** The type without what the compiler has learnt of its values. */
 export function plainType(type: DataType): DataType {
   if (type.kind === 'array') return { ...type, element: plainType(type.element) };
-  if (type.kind === 'struct')
-    return { ...type, fields: type.fields.map(({ name, type }) => ({ name, type: plainType(type) })) };
+  if (type.kind === 'struct') {
+    const { isUnordered: _, ...struct } = type;
+    return { ...struct, fields: type.fields.map(({ name, type }) => ({ name, type: plainType(type) })) };
+  }
   return type.kind === 'decimal'
     ? type
     : { kind: type.kind === 'null' ? 'string' : type.kind, nullable: type.nullable };
@@ -111,6 +114,10 @@ export function sameStorage(a: DataType, b: DataType): boolean {
 
 /** The type that holds the values of both, if they are one type in JavaScript. */
 export function unify(a: DataType, b: DataType): DataType | undefined {
+  if (isBox(a) || isBox(b)) {
+    const inside = unify(insideBox(a), insideBox(b));
+    return inside && boxType(inside);
+  }
   const type = a.kind === 'null' ? b : b.kind === 'null' ? a : unifyValues(a, b);
   return type && withNullable(type, a.nullable || b.nullable);
 }
@@ -134,7 +141,9 @@ function unifyValues(a: DataType, b: DataType): DataType | undefined {
       const both = other && unify(type, other.type);
       return both ? { name, type: both } : [];
     });
-    return fields.length === a.fields.length && fields.length === b.fields.length ? { ...a, fields } : undefined;
+    if (fields.length !== a.fields.length || fields.length !== b.fields.length) return undefined;
+    const isReordered = b.isUnordered || fields.some(({ name }, at) => b.fields[at]?.name !== name);
+    return { ...a, fields, ...(isReordered ? { isUnordered: true } : {}) };
   }
   return a.kind === b.kind ? a : isText(a) && isText(b) ? STRING : undefined;
 }

@@ -16,6 +16,15 @@ function fieldType({ type }: Expr, name: Expr): DataType {
   );
 }
 
+const indexedType = (element: DataType): DataType => ({
+  kind: 'struct',
+  fields: [
+    { name: 'element', type: element },
+    { name: 'at', type: LENGTH },
+  ],
+  nullable: false,
+});
+
 const whenArrayIsNull = (array: Expr): boolean => array.type.nullable;
 
 type Name =
@@ -26,6 +35,7 @@ type Name =
   | 'element'
   | 'lambda'
   | 'mapArray'
+  | 'withIndexes'
   | 'filterArray'
   | 'anyElement'
   | 'joinArray'
@@ -76,6 +86,15 @@ export const NESTED: Record<Name, FunctionEntry> = {
     nulls: whenArrayIsNull,
     sql: 'transform({0}, {1})',
     duckdb: 'list_transform({0}, {1})',
+  },
+  /** Each element as a struct of it and its index from 0. */
+  withIndexes: {
+    returns: (array) => ({ kind: 'array', element: indexedType(elementOf(array)), nullable: false }),
+    sql: "transform({0}, (e__, i__) -> named_struct('element', e__, 'at', i__))",
+    duckdb: 'list_transform({0}, lambda e__, i__: struct_pack("element" := e__, "at" := cast(i__ - 1 as integer)))',
+    // Trino's sequences end at 10,000 entries.
+    trino: (call, tools) =>
+      `zip_with({0}, slice(flatten(transform(sequence(0, cardinality({0}), 10000), b__ -> sequence(b__, least(b__ + 9999, cardinality({0}))))), 1, cardinality({0})), (e__, i__) -> cast(row(e__, i__) as ${tools.type(elementOf(call))}))`,
   },
   filterArray: {
     returns: (array) => array.type,

@@ -1,0 +1,42 @@
+// SQL has one null, and JavaScript also undefined and the missing key. Inside a function, an element or a field
+// that may be one of those is a box: a struct of its value and its gap. No column holds a box.
+import type { DataType } from '../../dsl/data-type.ts';
+
+export const BOX_VALUE = 'value';
+export const BOX_GAP = 'etlc_gap';
+
+export const GAPS = { none: 0, undefined: 1, absent: 2 } as const;
+
+export function boxType(type: DataType): DataType {
+  const gap: DataType = { kind: 'int', max: GAPS.absent, nullable: false };
+  return {
+    kind: 'struct',
+    fields: [
+      { name: BOX_VALUE, type },
+      { name: BOX_GAP, type: gap },
+    ],
+    nullable: false,
+  };
+}
+
+export function isBox(type: DataType): boolean {
+  return type.kind === 'struct' && type.fields[1]?.name === BOX_GAP;
+}
+
+/** The type in a box, or any other as it is. */
+export function insideBox(type: DataType): DataType {
+  return (type.kind === 'struct' && isBox(type) && type.fields[0]?.type) || type;
+}
+
+export function hasBox(type: DataType): boolean {
+  if (type.kind === 'array') return hasBox(type.element);
+  return type.kind === 'struct' && (isBox(type) || type.fields.some((field) => hasBox(field.type)));
+}
+
+export function unboxedType(given: DataType): DataType {
+  const type = insideBox(given);
+  if (type.kind === 'array') return { ...type, element: unboxedType(type.element) };
+  return type.kind === 'struct'
+    ? { ...type, fields: type.fields.map((field) => ({ ...field, type: unboxedType(field.type) })) }
+    : type;
+}
