@@ -3,7 +3,7 @@ import type { ClassSyntax, ModuleSyntax, PrivateSyntax } from './syntax.ts';
 
 export const CLASS_KEY = 'etlc.class';
 
-const CLASS = Symbol.for(CLASS_KEY);
+export const CLASS = Symbol.for(CLASS_KEY);
 
 /** Only code inside a class can touch a private member, so the source transform puts these there. */
 type Access = readonly [

@@ -1,8 +1,8 @@
 import { isLiteral } from '../expression/expr.ts';
 import type { Lifter } from './lifter.ts';
-import { merge } from './merge.ts';
+import { replaceLeaf } from './merge.ts';
 import type { Cell } from './scope.ts';
-import { Choice, holds, UNSET, type Value } from './value.ts';
+import { holds, UNSET, type Value } from './value.ts';
 
 /** A way of leaving a block early. Each is a distinct object, so that they merge into a choice. */
 export interface Jump {
@@ -29,7 +29,7 @@ export class Exits {
 
   /** Lets the rows that took this jump go on from here. */
   land(jump: Jump): void {
-    this.#set(replace(this.#pending.value, jump, NONE));
+    this.#set(replaceLeaf(this.#pending.value, jump, NONE));
   }
 
   /** Runs steps in order, each for the rows that have not left. A step returns false to end the run. */
@@ -39,7 +39,7 @@ export class Exits {
         const pending = this.#pending.value;
         const hasLeft = holds(pending, (jump) => jump !== NONE);
         if (!isLiteral(hasLeft, false)) {
-          if (arm(hasLeft, () => this.#set(replace(pending, NONE, UNSET)))) return undefined;
+          if (arm(hasLeft, () => this.#set(replaceLeaf(pending, NONE, UNSET)))) return undefined;
           this.#set(NONE);
         }
         if (!step(index)) return undefined;
@@ -50,12 +50,4 @@ export class Exits {
   #set(value: Value): void {
     if (this.#pending.value !== value) this.lifter.flow.heap.write(this.#pending, 'value', value);
   }
-}
-
-function replace(value: Value, from: Jump, to: Value): Value {
-  if (!(value instanceof Choice)) return value === from ? to : value;
-  return merge(
-    value.arms.map((arm) => ({ when: arm.when, value: replace(arm.value, from, to) })),
-    replace(value.otherwise, from, to),
-  );
 }

@@ -35,6 +35,15 @@ export function merge(given: readonly Arm<Value>[], fallback: Value): Value {
     : new Choice(arms, otherwise);
 }
 
+/** The value with `to` wherever it, or an arm of it, is `from`. */
+export function replaceLeaf(value: Value, from: Value, to: Value): Value {
+  if (!(value instanceof Choice)) return value === from ? to : value;
+  return merge(
+    value.arms.map((arm) => ({ when: arm.when, value: replaceLeaf(arm.value, from, to) })),
+    replaceLeaf(value.otherwise, from, to),
+  );
+}
+
 function mergeScalars(arms: readonly Arm<Value>[], syms: readonly Sym[]): { value: Value } | undefined {
   const aligned = alignValues(syms.map((sym) => sym.expr));
   if (!aligned) return undefined;

@@ -1,6 +1,9 @@
+import { types } from 'node:util';
 import { showValue } from '../../dsl/check-value.ts';
 import { type DataType, describeType } from '../../dsl/data-type.ts';
 import type { Span } from '../diagnostics/place.ts';
+import type { Problem } from '../diagnostics/problem.ts';
+import { unboxedType } from '../expression/boxes.ts';
 import type { Arm } from '../expression/choose.ts';
 import type { Expr, Scalar } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
@@ -35,6 +38,14 @@ export class Choice {
 /** In a choice: the property or the element is not there at all. */
 export const ABSENT = Symbol('absent');
 
+/** In a choice: the array has no element at this index, and the later ones keep theirs. */
+export const HOLE = Symbol('hole');
+
+/** In a property: what JavaScript has there is not known, so reading it is an error. */
+export class Unknowable {
+  constructor(readonly problem: () => Problem) {}
+}
+
 /** A value that is never read, so that any other may stand for it. */
 export const UNSET = Symbol('unset');
 
@@ -46,6 +57,29 @@ export class Poisoned extends Error {}
 
 export function isScalar(value: Value): value is Scalar | undefined {
   return value === null || (typeof value !== 'object' && typeof value !== 'function' && typeof value !== 'symbol');
+}
+
+/** Whether it is one of the evaluator's own, which user code and native code must never see. */
+export function isStandIn(value: Value): boolean {
+  return typeof value === 'symbol'
+    ? value === ABSENT || value === HOLE || value === UNSET || value === POISON
+    : value instanceof Sym || value instanceof Choice || value instanceof Unknowable;
+}
+
+export type Fn = (...args: Value[]) => Value;
+
+/** A real object or function. */
+export function isObject(value: Value): value is object {
+  return typeof value === 'function' || (typeof value === 'object' && value !== null && !isStandIn(value));
+}
+
+/** An array whose elements can be read without running any code. */
+export function isList(value: Value): value is Value[] {
+  return Array.isArray(value) && !types.isProxy(value);
+}
+
+export function isIndex(key: unknown): key is string {
+  return typeof key === 'string' && /^(?:0|[1-9]\d{0,9})$/.test(key) && Number(key) < 2 ** 32 - 1;
 }
 
 export function isPlainObject(value: Value): value is Record<string, Value> {
@@ -61,6 +95,10 @@ export function symbolic(expr: Expr, missing: Expr = constant(false)): Value {
 
 export function asSym(value: Sym | Scalar | undefined): Sym {
   return value instanceof Sym ? value : new Sym(constant(value ?? null), constant(value === undefined));
+}
+
+export function leavesOf(value: Value): Value[] {
+  return value instanceof Choice ? [...value.arms.map((arm) => arm.value), value.otherwise].flatMap(leavesOf) : [value];
 }
 
 /** The condition under which a value, or the arm of a choice, passes a test. */
@@ -90,8 +128,12 @@ export function typeofName(type: DataType): string {
 }
 
 export function describeValue(value: Value): string {
-  if (value instanceof Sym) return describeType(value.expr.type);
+  if (value === POISON) throw new Poisoned();
+  if (value instanceof Sym) return describeType(unboxedType(value.expr.type));
   if (value instanceof Choice)
     return [...new Set([...value.arms.map((arm) => arm.value), value.otherwise].map(describeValue))].join(' or ');
-  return value === ABSENT ? 'nothing' : showValue(value);
+  if (isStandIn(value)) return 'nothing';
+  const name =
+    typeof value === 'object' && value && !Array.isArray(value) && Object.getPrototypeOf(value)?.constructor?.name;
+  return name && name !== 'Object' && name !== 'Date' ? `an instance of ${name}` : showValue(value);
 }
