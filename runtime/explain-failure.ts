@@ -67,7 +67,8 @@ export async function explainFailure(
 
   const { raised } = error;
   const fault = plan.faults
-    .filter(({ prefix }) => raised?.startsWith(prefix))
+    // After an empty message, the space that ends the prefix may be trimmed.
+    .filter(({ prefix }) => raised?.startsWith(prefix) || raised === prefix.trimEnd())
     .sort((a, b) => b.prefix.length - a.prefix.length)[0];
   if (fault && raised !== undefined) {
     const detail = raised.slice(fault.prefix.length, LONGEST_MESSAGE);

@@ -5,7 +5,7 @@ import { arithmetic } from './arithmetic.ts';
 import { evaluate } from './expressions.ts';
 import type { Lifter } from './lifter.ts';
 import { getMember } from './members.ts';
-import { natively } from './native.ts';
+import { natively } from './native/call-native.ts';
 import { setMember } from './objects.ts';
 import { binary, isLogical, logical, unary } from './operators.ts';
 import { bind } from './patterns.ts';

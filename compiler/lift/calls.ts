@@ -1,4 +1,3 @@
-import { showValue } from '../../dsl/check-value.ts';
 import { engineFunctionOf } from '../../dsl/functions/engine-function.ts';
 import { patternParts } from '../../dsl/map-pattern.ts';
 import { capturedOf } from '../capture/captured.ts';
@@ -6,20 +5,16 @@ import type { FunctionSyntax } from '../capture/syntax.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { builtinFor } from './builtins/table.ts';
 import { Unreachable } from './flow.ts';
-import { type Closure, FatalProblem, type Lifter } from './lifter.ts';
-import { callNative, construct, UNREPEATABLE_HINT } from './native.ts';
+import type { Closure, Lifter } from './lifter.ts';
+import { callNative } from './native/call-native.ts';
 import { bind } from './patterns.ts';
+import { FatalProblem } from './problems.ts';
+import type { Cell } from './scope.ts';
 import { Scope } from './scope.ts';
 import { isAlwaysThere } from './sparse.ts';
 import { runBody } from './statements.ts';
-import { ABSENT, Choice, describeValue, POISON, Poisoned, Sym, type Value } from './value.ts';
-
-type Fn = (...args: Value[]) => Value;
-
-/** An `Error` whose message depends on the row. */
-export class ThrownError {
-  constructor(readonly message: Value) {}
-}
+import type { Fn, Value } from './value.ts';
+import { ABSENT, Choice, describeValue, POISON, Poisoned } from './value.ts';
 
 const DEEPEST_CALLS = 100;
 
@@ -34,63 +29,76 @@ export function invoke(lifter: Lifter, callee: Value, self: Value, args: readonl
         `This is ${describeValue(fn)}, which cannot be called.`,
         'Check the name, or remove the parentheses.',
       );
-    const closure = lifter.closures.get(fn);
-    const captured = closure ? undefined : capturedOf(fn);
-    // Only user code can take a choice as it is, and even that not one that shifts the arguments.
-    const isSplit = (value: Value): boolean =>
-      value instanceof Choice && (!(closure || captured) || !isAlwaysThere(value));
-    if (isSplit(self)) return flow.each(self, (leaf) => invoke(lifter, fn, leaf, args));
-    const split = args.findIndex((arg) => isSplit(arg) || arg === ABSENT);
-    if (split !== -1)
-      return flow.each(args[split], (leaf) =>
-        invoke(lifter, fn, self, leaf === ABSENT ? args.toSpliced(split, 1) : args.with(split, leaf)),
-      );
-
-    if (closure) return inline(lifter, closure, fn, self, args);
-    if (captured)
-      return inlineOrRun(lifter, { syntax: captured.syntax, scope: Scope.around(captured) }, fn as Fn, self, args);
-    return callOpaque(
-      lifter,
-      fn as Fn,
-      flow.narrow(self),
-      args.map((arg) => flow.narrow(arg)),
-    );
+    const closure = closureOf(lifter, fn);
+    return withLeaves(lifter, [self, ...args], closure !== undefined, ([receiver, ...given]) => {
+      if (!closure) return callOpaque(lifter, fn as Fn, receiver, given);
+      const inlined = (): Value =>
+        inline(
+          lifter,
+          closure,
+          fn,
+          given,
+          closure.syntax.arrow ? {} : { this: { value: receiver }, 'new.target': { value: undefined } },
+        );
+      // With known arguments a helper may use any JavaScript: what cannot be inlined is run.
+      const inputs = [receiver, ...given];
+      const canRun =
+        lifter.stack.length > 0 &&
+        !lifter.isOwnFunction(fn) &&
+        !inputs.includes(POISON) &&
+        inputs.every((value) => lifter.isKnown(value)) &&
+        !reachesOwnFunction(lifter, inputs);
+      return canRun ? orElse(lifter, inlined, () => callNative(lifter, fn as Fn, receiver, given)) : inlined();
+    });
   });
 }
 
+/** Whether one of the values is a function of the evaluator's, or an object of etlc's own such as `g`. */
+export function reachesOwnFunction(lifter: Lifter, values: readonly Value[]): boolean {
+  return values.some(
+    (value) => lifter.isOwnFunction(value) || lifter.notes.get(value as object)?.members !== undefined,
+  );
+}
+
+/** Runs `use` for each way in which the values can be. Only user code can take a choice, and not one that shifts the others. */
+export function withLeaves(
+  lifter: Lifter,
+  values: readonly Value[],
+  takesChoices: boolean,
+  use: (leaves: readonly Value[]) => Value,
+): Value {
+  const { flow } = lifter;
+  const split = values.findIndex((value) => !isAlwaysThere(value) || (value instanceof Choice && !takesChoices));
+  if (split === -1) return use(takesChoices ? values : values.map((value) => flow.narrow(value)));
+  return flow.each(values[split], (leaf) =>
+    withLeaves(lifter, leaf === ABSENT ? values.toSpliced(split, 1) : values.with(split, leaf), takesChoices, use),
+  );
+}
+
+export function closureOf(lifter: Lifter, fn: object): Closure | undefined {
+  const captured = capturedOf(fn);
+  return captured ? { syntax: captured.syntax, scope: Scope.around(captured) } : lifter.closures.get(fn);
+}
+
 export function makeClosure(lifter: Lifter, scope: Scope, index: number): Fn {
-  // It is a real function, so that a library can call it back, as long as the result is known.
-  const fn = function (this: Value, ...args: Value[]): Value {
-    const result = invoke(lifter, fn, this, args);
-    if (lifter.isKnown(result)) return result;
-    throw new Problem(
-      'notCaptured',
-      'A function that etlc cannot see calls this back, and its result depends on the row.',
-      'Use a loop, or a helper of your project.',
-    );
-  };
-  lifter.closures.set(fn, { syntax: scope.module.functions[index] as FunctionSyntax, scope });
+  const syntax = scope.module.functions[index] as FunctionSyntax;
+  const { items } = syntax.params;
+  const optional = items.findIndex((item) => item?.fallback);
+  const fn = Object.defineProperties(lifter.realFunction(), {
+    name: { value: syntax.name ?? syntax.inferredName ?? '' },
+    length: { value: optional === -1 ? items.length : optional },
+  });
+  lifter.closures.set(fn, { syntax, scope });
   return fn;
 }
 
-export function constructValue(lifter: Lifter, Class: Value, args: readonly Value[]): Value {
-  if ([Class, ...args].every((value) => lifter.isKnown(value))) return construct(lifter, Class, args);
-  const name = typeof Class === 'function' ? Class.name : describeValue(Class);
-  const isError = typeof Class === 'function' && (Class === Error || Class.prototype instanceof Error);
-  if (isError) return lifter.own(new ThrownError(args[0]));
-  const hint =
-    Class === Date
-      ? 'Dates and times are texts here. Use etlc’s functions, such as parseTimestamp() and toDate().'
-      : 'Use plain objects and arrays.';
-  throw new Problem('notCaptured', `new ${name}() cannot take a row's value.`, hint);
-}
-
-function inline(
+/** Runs a function's body. `names` has its `this`, and whatever else JavaScript gives it unasked. */
+export function inline(
   lifter: Lifter,
   { syntax, scope: outer }: Closure,
   fn: object,
-  self: Value,
   args: readonly Value[],
+  names: Readonly<Record<string, Cell>>,
 ): Value {
   if (lifter.stack.length >= DEEPEST_CALLS) {
     const hint = 'SQL has no recursion. Give it a fixed depth, or use a formula.';
@@ -103,9 +111,10 @@ function inline(
   const named = outer.child();
   if (syntax.name) named.declare(syntax.name, { value: fn });
   const scope = named.child();
-  if (!syntax.arrow) scope.declare('this', { value: self });
+  for (const [name, cell] of Object.entries(names)) scope.declare(name, cell);
   lifter.stack.push(syntax);
   try {
+    scope.reserve(syntax.params, 'let');
     bind(lifter, scope, syntax.params, lifter.own([...args]), scope);
     for (const name of syntax.hoisted) if (!scope.own.has(name)) scope.declare(name, lifter.own({ value: undefined }));
     return runBody(lifter, scope.child(), syntax.body);
@@ -114,35 +123,34 @@ function inline(
   }
 }
 
-/** With known arguments a function may use any JavaScript: what cannot be inlined is run. */
-function inlineOrRun(lifter: Lifter, closure: Closure, fn: Fn, self: Value, args: readonly Value[]): Value {
+/** Does `work`. If that cannot be compiled, all that it did is taken back, and `otherwise` is done in its place. */
+export function orElse(lifter: Lifter, work: () => Value, otherwise: () => Value): Value {
   const { diagnostics, flow } = lifter;
-  const inputs = [self, ...args];
-  if (
-    lifter.stack.length === 0 ||
-    inputs.includes(POISON) ||
-    !inputs.every((value) => lifter.isKnown(value) && !lifter.closures.has(value as object))
-  ) {
-    return inline(lifter, closure, fn, self, args);
-  }
-  const [errors, failures, depth, steps] = [diagnostics.length, flow.failures.length, flow.depth, lifter.steps];
+  const [errors, finals, failures, depth, steps] = [
+    diagnostics.length,
+    lifter.finalProblems,
+    flow.failures.length,
+    flow.depth,
+    lifter.steps,
+  ];
+  const stands = (): boolean => diagnostics.length === errors || lifter.finalProblems > finals;
   const undo = flow.heap.attempt();
   try {
-    const result = inline(lifter, closure, fn, self, args);
-    if (diagnostics.length === errors || diagnostics.slice(errors).some(({ hint }) => hint === UNREPEATABLE_HINT)) {
+    const result = lifter.at(lifter.span, work);
+    if (stands()) {
       undo(false);
       return result;
     }
   } catch (error) {
     flow.unwindTo(depth);
-    if (!(error instanceof FatalProblem) && !(error instanceof Unreachable && diagnostics.length > errors)) {
+    if (error instanceof Unreachable ? stands() : !(error instanceof FatalProblem)) {
       undo(false);
       throw error;
     }
   }
   undo(true);
   [diagnostics.length, flow.failures.length, lifter.steps] = [errors, failures, steps];
-  return callNative(lifter, fn, self, args);
+  return otherwise();
 }
 
 function callOpaque(lifter: Lifter, fn: Fn, self: Value, args: readonly Value[]): Value {
@@ -156,23 +164,8 @@ function callOpaque(lifter: Lifter, fn: Fn, self: Value, args: readonly Value[])
       (value, part, at) => invoke(lifter, part, undefined, at === 2 ? [value, args[0]] : [value]),
       args[0],
     );
+  if (args.includes(POISON)) throw new Poisoned();
   const builtin = builtinFor(fn);
-  if (builtin?.always) return builtin.run(lifter, self, args);
-  const unknown = [...args, self].find((value) => !lifter.isKnown(value));
-  if (unknown === undefined) return callNative(lifter, fn, self, args);
-  if (builtin) return builtin.run(lifter, self, args);
-
-  const name = fn.name ? `${fn.name}()` : showValue(fn);
-  if (self instanceof Sym || Function.prototype.toString.call(fn).includes('[native code]')) {
-    throw new Problem(
-      'notCaptured',
-      `${name} has no translation to SQL, so it cannot take a row's value.`,
-      /^to(Fixed|Precision)$/.test(fn.name)
-        ? 'round(x, places) from etlc gives the rounded number.'
-        : 'See docs/javascript.md for the methods that compile.',
-    );
-  }
-  const hint =
-    'etlc compiles plain functions of your project, and of packages that have etlc as a peer dependency. Async functions and generators are left out.';
-  throw new Problem('notCaptured', `${name} is given a row's value, but etlc cannot see its source.`, hint);
+  const isTranslated = builtin && (builtin.always || ![...args, self].every((value) => lifter.isKnown(value)));
+  return isTranslated ? builtin.run(lifter, self, args) : callNative(lifter, fn, self, args);
 }

@@ -1,20 +1,25 @@
 import { spanIn } from '../capture/captured.ts';
-import type { Expression, Spread, Unsupported } from '../capture/syntax.ts';
+import type { ClassSyntax, Expression, Spread, Unsupported } from '../capture/syntax.ts';
 import { textOf } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { type Expr, variable } from '../expression/expr.ts';
 import { not } from '../expression/logic.ts';
 import { BOOLEAN } from '../expression/types.ts';
 import { evaluateAssignment } from './assignments.ts';
-import { constructValue, invoke, makeClosure } from './calls.ts';
+import { invoke, makeClosure } from './calls.ts';
+import { construct, requireConstructed, superMember } from './classes.ts';
+import { elementsOf } from './iteration.ts';
 import type { Lifter } from './lifter.ts';
 import { getMember } from './members.ts';
-import { natively } from './native.ts';
-import { elementsOf, setMember, spreadInto } from './objects.ts';
-import { concat, isNullish, toText, truthy } from './operands.ts';
+import { natively } from './native/call-native.ts';
+import { defineAccessor, defineMember, deleteMember, spreadInto } from './objects.ts';
+import { concat, fixed, isNullish, toText, truthy } from './operands.ts';
 import { binary, isLogical, logical, unary } from './operators.ts';
+import { toKey } from './properties.ts';
 import type { Scope } from './scope.ts';
-import { ABSENT, POISON, Sym, symbolic, type Value } from './value.ts';
+import { listOf } from './sparse.ts';
+import { PrivateName } from './state/private-fields.ts';
+import { HOLE, isObject, POISON, Poisoned, Sym, symbolic, type Value } from './value.ts';
 
 type Of<Kind> = Extract<Expression, { kind: Kind }>;
 
@@ -66,12 +71,13 @@ function evaluateNode(lifter: Lifter, scope: Scope, node: Expression): Value {
     case 'name':
       return readName(lifter, scope, node.name);
     case 'private':
-    case 'superMember':
+      return new PrivateName(node.name, scope.module.classes[node.owner] as ClassSyntax);
     case 'field':
+      return defineMember(lifter, readName(lifter, scope, 'this'), sub(node.key), node.value && sub(node.value));
     case 'hole':
-      throw unsupported({ ...node, kind: 'unsupported', what: node.kind });
+      return HOLE;
     case 'array':
-      return lifter.own(evaluateItems(lifter, scope, node.items));
+      return listOf(lifter, evaluateItems(lifter, scope, node.items));
     case 'object':
       return evaluateObject(lifter, scope, node);
     case 'function':
@@ -79,11 +85,12 @@ function evaluateNode(lifter: Lifter, scope: Scope, node: Expression): Value {
     case 'chain':
       return evaluateLink(lifter, scope, node.value, (value) => value);
     case 'member':
+    case 'superMember':
     case 'call':
     case 'assertPresent':
       return evaluateLink(lifter, scope, node, (value) => value);
     case 'new':
-      return constructValue(lifter, sub(node.callee), evaluateItems(lifter, scope, node.args));
+      return construct(lifter, sub(node.callee), evaluateItems(lifter, scope, node.args));
     case 'unary':
       return evaluateUnary(lifter, scope, node);
     case 'binary':
@@ -107,7 +114,9 @@ function evaluateNode(lifter: Lifter, scope: Scope, node: Expression): Value {
 function readName(lifter: Lifter, scope: Scope, name: string): Value {
   return natively(lifter, () => {
     const cell = scope.find(name);
-    return cell ? cell.value : scope.readFree(name);
+    if (cell) return name === 'this' ? requireConstructed(lifter, cell.value) : cell.value;
+    lifter.noteRead(scope.module, name);
+    return scope.readFree(name);
   });
 }
 
@@ -132,10 +141,14 @@ function evaluateObject(lifter: Lifter, scope: Scope, node: Of<'object'>): Value
   lifter.notesOf(object);
   const results = node.properties.map((property) =>
     lifter.at(spanIn(scope.module, property), () => {
-      if (property.kind === 'get' || property.kind === 'set')
-        throw unsupported({ ...property, kind: 'unsupported', what: 'an accessor' });
       if (property.kind === 'spread') return spreadInto(lifter, object, evaluate(lifter, scope, property.value));
-      return setMember(lifter, object, evaluate(lifter, scope, property.key), evaluate(lifter, scope, property.value));
+      const key = toKey(lifter, evaluate(lifter, scope, property.key));
+      const value = evaluate(lifter, scope, property.value);
+      if (property.kind === 'property') return defineMember(lifter, object, key, value);
+      if (value === POISON) throw new Poisoned();
+      if (property.kind !== 'prototype') return defineAccessor(lifter, object, key, property.kind, value);
+      const prototype = isObject(value) ? value : fixed(lifter, value, 'A prototype');
+      return void ((isObject(prototype) || prototype === null) && Object.setPrototypeOf(object, prototype));
     }),
   );
   return results.includes(POISON) ? POISON : object;
@@ -176,6 +189,13 @@ function evaluateLink(
           );
         }),
       );
+    case 'superMember': {
+      const [self, owner] = [readName(lifter, scope, 'this'), scope.module.classes[node.owner] as ClassSyntax];
+      return rest(
+        step(() => superMember(lifter, self, owner, evaluate(lifter, scope, node.key))),
+        self,
+      );
+    }
     case 'call':
       return evaluateLink(lifter, scope, node.callee, (callee, self) =>
         unlessSkipped(callee, node.optional, (fn) =>
@@ -199,6 +219,6 @@ function evaluateUnary(lifter: Lifter, scope: Scope, node: Of<'unary'>): Value {
   if (operator === 'typeof' && isUndeclared(scope, value)) return 'undefined';
   if (operator !== 'delete') return unary(lifter, operator, evaluate(lifter, scope, value));
   if (value.kind !== 'member') throw unsupported({ ...node, kind: 'unsupported', what: 'this use of delete' });
-  setMember(lifter, evaluate(lifter, scope, value.object), evaluate(lifter, scope, value.key), ABSENT);
+  deleteMember(lifter, evaluate(lifter, scope, value.object), evaluate(lifter, scope, value.key));
   return true;
 }

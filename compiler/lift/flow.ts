@@ -4,10 +4,10 @@ import { type Arm, armsOf } from '../expression/choose.ts';
 import type { Call } from '../expression/expr.ts';
 import { callNode, type Expr, isCall, isLiteral } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
-import { and, isNull, not } from '../expression/logic.ts';
+import { and, conjunctsOf, isNull, not } from '../expression/logic.ts';
 import { Facts } from './facts.ts';
-import { Heap, type Writes } from './heap.ts';
 import { merge } from './merge.ts';
+import { Heap, type Writes } from './state/heap.ts';
 import { Choice, Sym, symbolic, UNSET, type Value } from './value.ts';
 
 /** A `throw`, and the rows that reach it. */
@@ -41,6 +41,7 @@ export class Flow {
   readonly heap = new Heap();
   failures: Failure[] = [];
   #facts = new Facts();
+  #repeats = 0;
   #path: Step[] = [start()];
 
   get depth(): number {
@@ -120,10 +121,10 @@ export class Flow {
     throw new Unreachable();
   }
 
-  failWhen(condition: Expr, message: string, span: Span | undefined): void {
+  failWhen(condition: Expr, message: string | Expr, span: Span | undefined): void {
     this.branch(
       condition,
-      () => this.fail(constant(message), span),
+      () => this.fail(typeof message === 'string' ? constant(message) : message, span),
       () => undefined,
     );
   }
@@ -147,6 +148,35 @@ export class Flow {
     } finally {
       this.unwindTo(0);
       [this.#facts, this.#path, this.failures] = saved;
+    }
+  }
+
+  /** Whether the code being run is the body of a loop that only the engine can make. */
+  get isRepeating(): boolean {
+    return this.#repeats > 0;
+  }
+
+  /**
+   * Runs such a body once, under `when`. Its changes are undone, and its failures are handed back with only the
+   * conditions inside it. There is no result if it always throws.
+   */
+  repeatedly<T>(when: Expr, body: () => T): { result: T | undefined; failures: Failure[]; changed: boolean } {
+    const [outerFailures, depth] = [this.failures, this.depth];
+    this.failures = [];
+    this.#enter(when);
+    this.#repeats++;
+    try {
+      const outer = new Set(conjunctsOf(this.#reached()));
+      const result = unlessUnreachable(body);
+      const failures = this.failures.map((failure) => ({
+        ...failure,
+        when: and(...conjunctsOf(failure.when).filter((term) => !outer.has(term))),
+      }));
+      return { result, failures, changed: this.#leave().size > 0 };
+    } finally {
+      this.unwindTo(depth);
+      this.#repeats--;
+      this.failures = outerFailures;
     }
   }
 
@@ -181,12 +211,7 @@ export class Flow {
   }
 
   #attempt(work: () => Value): { value: Value } | undefined {
-    try {
-      return { value: this.narrow(work()) };
-    } catch (error) {
-      if (error instanceof Unreachable) return undefined;
-      throw error;
-    }
+    return unlessUnreachable(() => ({ value: this.narrow(work()) }));
   }
 
   #close(taken: readonly Taken[], last: { value: Value } | undefined): Value {
@@ -203,5 +228,14 @@ export class Flow {
     // The checks run first, so no row that throws gets past here.
     if (taken.length > 0) for (const { when } of this.failures) if (!isLiteral(when, true)) this.assume(not(when));
     return merge(arms.reverse(), last ? last.value : UNSET);
+  }
+}
+
+function unlessUnreachable<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (error instanceof Unreachable) return undefined;
+    throw error;
   }
 }

@@ -7,7 +7,9 @@ import type { Call, Expr } from '../expression/expr.ts';
 import { originOf } from '../expression/expr.ts';
 import { invoke } from './calls.ts';
 import { type Failure, Unreachable } from './flow.ts';
-import { FatalProblem, type Host, Lifter } from './lifter.ts';
+import { type Host, Lifter } from './lifter.ts';
+import { whyUnseen } from './native/refusals.ts';
+import { FatalProblem } from './problems.ts';
 import { POISON, Sym, type Value } from './value.ts';
 
 /** A row's columns by name. `POISON` stands for one whose error is already reported. */
@@ -75,9 +77,7 @@ function notCaptured(fn: unknown): Problem {
       'A function of the row is needed here.',
       'Write (row) => …. A component goes into pipe().',
     );
-  const hint =
-    'Write a plain function (not async) in your project. Outside the etlc command, load it with the Vitest plugin etlc() or node --import etlc/register.';
-  return new Problem('notCaptured', 'etlc cannot see the source of this function.', hint);
+  return new Problem('notCaptured', 'etlc cannot see the source of this function.', whyUnseen(fn));
 }
 
 function alwaysThrows(failure: Failure | undefined): Problem {

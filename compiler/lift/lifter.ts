@@ -6,8 +6,19 @@ import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import type { EngineKind } from '../engine-kind.ts';
 import { Flow } from './flow.ts';
+import type { Cursor } from './iteration.ts';
+import type { NativeCall } from './native/call-native.ts';
+import { callBack } from './native/call-native.ts';
+import { contentsOf, valuesIn } from './native/contents.ts';
+import { OutsideState } from './native/outside-state.ts';
+import { isStandard } from './native/standard.ts';
+import { UnseenHistory } from './native/unseen-code.ts';
+import { FatalProblem, FinalProblem } from './problems.ts';
 import type { Scope } from './scope.ts';
-import { Choice, POISON, Poisoned, Sym, type Value } from './value.ts';
+import { varyingOrderOf } from './state/key-order.ts';
+import { hasModelledPrivates } from './state/private-fields.ts';
+import type { Fn } from './value.ts';
+import { isObject, isStandIn, POISON, Poisoned, type Value } from './value.ts';
 
 /** A function that the evaluator made, which may close over a row's values. */
 export interface Closure {
@@ -27,10 +38,9 @@ interface ObjectNotes {
   row?: { readonly dropped: ReadonlySet<string> };
   /** Set for an object of etlc's own, such as `g`: what its members are called. */
   members?: string;
+  /** Set where the order of its keys depends on the row in a way that is lost. */
+  isUnordered?: boolean;
 }
-
-/** A problem after which evaluating any further could go on for ever. */
-export class FatalProblem extends Problem {}
 
 /** What evaluating needs from the job that it is part of. */
 export interface Host {
@@ -52,7 +62,21 @@ export class Lifter {
   /** Functions handed to user code that only the evaluator can run, such as `g.sum`. */
   readonly intrinsics = new WeakMap<object, Builtin>();
   readonly notes = new WeakMap<object, ObjectNotes>();
+  /** The objects that must not change any more, and those that must not be used at all, each with the reason. */
+  readonly fixed = new WeakMap<object, () => Problem>();
+  readonly barred = new WeakMap<object, () => Problem>();
+  /** What an object that cannot be seen into was given, and so may hold. */
+  readonly held = new WeakMap<object, readonly object[]>();
+  /** The iterators that the evaluator can follow itself. */
+  readonly cursors = new WeakMap<object, Cursor>();
+  readonly outside = new OutsideState();
+  readonly unseen = new UnseenHistory();
+  readonly nativeCalls: NativeCall[] = [];
   readonly diagnostics: Diagnostic[] = [];
+  /** How many of the diagnostics are final. */
+  finalProblems = 0;
+  /** How many of the statements being run are expressions whose value is dropped. */
+  statements = 0;
   /** The functions being evaluated, outermost first. */
   readonly stack: FunctionSyntax[] = [];
   /** The expression or statement being evaluated. */
@@ -69,6 +93,7 @@ export class Lifter {
       if (error instanceof Problem) error.span ??= span;
       if (error instanceof FatalProblem || !(error instanceof Problem || error instanceof Poisoned)) throw error;
       if (error instanceof Problem) this.diagnostics.push(error.toDiagnostic());
+      if (error instanceof FinalProblem) this.finalProblems++;
       this.flow.unwindTo(depth);
       return POISON;
     } finally {
@@ -86,24 +111,58 @@ export class Lifter {
     return notes;
   }
 
-  intrinsic(builtin: Builtin): () => never {
-    const fn = (): never => {
-      throw new Problem(
-        'notCaptured',
-        'An aggregate is called from code that etlc cannot see.',
-        'Call it from a function of your project.',
-      );
-    };
+  intrinsic(builtin: Builtin): Fn {
+    const fn = this.realFunction();
     this.intrinsics.set(fn, builtin);
     return fn;
   }
 
-  /** Whether nothing in it depends on the row. Objects from outside never do. */
-  isKnown(value: Value, seen = new Set<Value>()): boolean {
+  /** A function for the evaluator to give a meaning to. Native code can call it back. */
+  realFunction(): Fn {
+    const call = (self: Value, args: Value[]): Value => callBack(this, fn, self, args);
+    const fn = function (this: Value, ...args: Value[]): Value {
+      return call(this, args);
+    };
+    return Object.defineProperty(fn, 'toString', { value: refuseSource });
+  }
+
+  isOwnFunction(value: Value): boolean {
+    return this.closures.has(value as object) || this.intrinsics.has(value as object);
+  }
+
+  /** Must come before the evaluator reads a property, or a variable of a module. */
+  noteRead(holder: object, key: unknown): void {
+    if (!this.flow.heap.owns(holder) && !isStandard(holder)) this.outside.read(holder, key, this.stack);
+  }
+
+  requireUsable(object: object): void {
+    const problem = this.barred.get(object);
+    if (problem) throw problem();
+  }
+
+  /** Whether the value itself, whatever it holds, is not the one that JavaScript would have. */
+  isStandInFor(value: Value): boolean {
     if (value === POISON) throw new Poisoned();
-    if (value instanceof Sym || value instanceof Choice) return false;
+    return (
+      isStandIn(value) ||
+      (isObject(value) &&
+        (hasModelledPrivates(value) ||
+          varyingOrderOf(value) !== undefined ||
+          this.notes.get(value)?.isUnordered === true))
+    );
+  }
+
+  /** Whether nothing in it depends on the row. What comes from outside never does. */
+  isKnown(value: Value, seen = new Set<Value>()): boolean {
+    if (this.isStandInFor(value)) return false;
     if (!this.flow.heap.owns(value) || seen.has(value)) return true;
     seen.add(value);
-    return Object.values(value).every((inner) => this.isKnown(inner, seen));
+    return [...valuesIn(contentsOf(value)), ...(this.held.get(value) ?? [])].every((inner) =>
+      this.isKnown(inner, seen),
+    );
   }
+}
+
+function refuseSource(): never {
+  throw new Problem('wrongType', 'This is a function, which has no useful text.', 'Call it, with parentheses.');
 }

@@ -1,32 +1,43 @@
+import { types } from 'node:util';
 import type { Dataset } from '../../dsl/dataset.ts';
+import { capturedOf } from '../capture/captured.ts';
+import type { PrivateMember } from '../capture/captured-class.ts';
 import { textOf } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { suggest } from '../diagnostics/suggest.ts';
 import { call } from '../expression/call.ts';
 import { fieldOf } from '../expression/convert.ts';
-import type { Expr } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
-import { or } from '../expression/logic.ts';
 import { isNumeric, isText } from '../expression/types.ts';
+import { unboxed, unboxedOrAbsent } from './boxing.ts';
 import { elementAt } from './builtins/array-columns.ts';
 import { characterAt } from './builtins/strings.ts';
-import { equals, isOneOf } from './comparisons.ts';
+import { invoke } from './calls.ts';
+import { isOneOf } from './comparisons.ts';
 import type { Lifter } from './lifter.ts';
-import { merge } from './merge.ts';
-import { natively } from './native.ts';
+import { merge, replaceLeaf } from './merge.ts';
+import { callNative, natively, throwsHere } from './native/call-native.ts';
+import { WHOLE } from './native/outside-state.ts';
+import { effectOf } from './native/standard.ts';
 import { mayBeNull, textOperand, toText } from './operands.ts';
-import { countOf, requireDense } from './sparse.ts';
+import { chainOf, optionsFor, toKey } from './properties.ts';
+import { countOf, holeAsUndefined, nthOf, requireDense } from './sparse.ts';
+import { PrivateName, readPrivate } from './state/private-fields.ts';
+import type { Fn } from './value.ts';
 import {
   ABSENT,
   Choice,
   describeValue,
-  holds,
-  isScalar,
+  isIndex,
+  isList,
+  isObject,
   POISON,
   Poisoned,
   Sym,
   symbolic,
   typeofName,
+  UNSET,
+  Unknowable,
   type Value,
 } from './value.ts';
 
@@ -37,11 +48,11 @@ const PROTOTYPES: Readonly<Record<string, object>> = {
   boolean: Boolean.prototype,
 };
 
-/** `object[key]`. */
-export function getMember(lifter: Lifter, object: Value, key: Value): Value {
+/** `object[key]`. A getter is given `receiver` as `this`, if that is another object, as it is after `super`. */
+export function getMember(lifter: Lifter, object: Value, key: Value, receiver?: Value): Value {
   const { flow } = lifter;
   return flow.each(object, (owner) =>
-    flow.each(key, (name) => {
+    flow.each(toKey(lifter, key), (name) => {
       if (owner === POISON || name === POISON) throw new Poisoned();
       if (owner === null || owner === undefined) {
         const what = typeof name === 'string' ? `"${name}"` : 'a property';
@@ -51,17 +62,33 @@ export function getMember(lifter: Lifter, object: Value, key: Value): Value {
           'Use ?. or test the value first. The missing side of an outer join is null.',
         );
       }
+      if (name instanceof PrivateName) return privateMember(lifter, owner, name);
       if (owner instanceof Sym) return memberOfSym(lifter, owner, name);
-      if (!(name instanceof Sym)) return memberOfKnown(lifter, owner, name as PropertyKey);
+      if (!(name instanceof Sym))
+        return memberOfKnown(lifter, owner, typeof name === 'symbol' ? name : String(name), receiver);
       if (typeof owner === 'string') return characterAt(lifter, constant(owner), name, 'index');
-      if (Array.isArray(owner)) requireDense(owner, 'indexed');
-      const keys = keysFor(owner as object, name);
-      return lookUp(
-        lifter,
-        keys.key,
-        keys.options.map((option) => [option, memberOfKnown(lifter, owner, String(option))]),
-      );
+      return memberByRow(lifter, Object(owner), name, receiver);
     }),
+  );
+}
+
+function memberByRow(lifter: Lifter, owner: object, key: Sym, receiver: Value): Value {
+  if (isList(owner)) requireDense(owner, 'indexed');
+  lifter.noteRead(owner, WHOLE);
+  const [options, chain] = [optionsFor(owner, key), chainOf(owner)];
+  const read = (option: Value): Value => memberOfKnown(lifter, owner, String(option), receiver);
+  const hasGetter = (option: Value): boolean =>
+    chain.some((link) => Object.getOwnPropertyDescriptor(link, String(option))?.get);
+  const [computed, stored] = [options.filter(hasGetter), options.filter((option) => !hasGetter(option))];
+  // A getter runs only for the rows that name it.
+  return lifter.flow.cases((arm) =>
+    computed.some((option) => arm(isOneOf(lifter, key, [option]), () => read(option)))
+      ? UNSET
+      : lookUp(
+          lifter,
+          key,
+          stored.map((option) => [option, read(option)]),
+        ),
   );
 }
 
@@ -80,49 +107,6 @@ export function lookUp(lifter: Lifter, key: Sym, entries: readonly (readonly [Va
   return merge(arms, last?.value);
 }
 
-/** An object's keys are texts. This finds the values of the key's own type that spell them. */
-function keysFor(object: object, key: Sym): { key: Sym; options: Value[] } {
-  const names = Object.keys(object);
-  const read = {
-    string: String,
-    number: Number,
-    boolean: (name: string) => name === 'true',
-    bigint: (name: string) => (/^-?\d+$/.test(name) ? BigInt(name) : 0n),
-  }[typeofName(key.expr.type)];
-  if (!read)
-    throw new Problem(
-      'wrongType',
-      `A key must be text or a number, but this is ${describeValue(key)}.`,
-      'Use one of its fields.',
-      key.span,
-    );
-  const spellsNull = (name: string): Value[] =>
-    key.expr.type.nullable && (name === 'null' || name === 'undefined') ? [name === 'null' ? null : undefined] : [];
-  return {
-    key,
-    options: names.flatMap((name) => [...(String(read(name)) === name ? [read(name)] : []), ...spellsNull(name)]),
-  };
-}
-
-/** `key in object`, or with `ownOnly` `Object.hasOwn`. */
-export function hasMember(lifter: Lifter, object: Value, key: Value, ownOnly = false): Expr {
-  const owner = object instanceof Sym ? expandStruct(lifter, object) : object;
-  if (isScalar(owner) || owner === POISON)
-    throw new Problem('wrongType', `Only an object has keys, but this is ${describeValue(owner)}.`, 'Test it first.');
-  const isThere = (name: Value): Expr => holds(Reflect.get(owner as object, String(name)), (leaf) => leaf !== ABSENT);
-  if (!(key instanceof Sym))
-    return (ownOnly ? Object.hasOwn : Reflect.has)(owner as object, key as PropertyKey)
-      ? isThere(key)
-      : constant(false);
-  const { options } = keysFor(owner as object, key);
-  if (options.every((option) => isThere(option).kind === 'literal')) return isOneOf(lifter, key, options);
-  return or(
-    ...options.map((option) =>
-      holds(Reflect.get(owner as object, String(option)), (leaf) => leaf !== ABSENT && equals(lifter, key, option)),
-    ),
-  );
-}
-
 /** A struct's fields as an object, for spreading and destructuring. */
 export function expandStruct(lifter: Lifter, struct: Sym): Record<string, Value> {
   const { type } = struct.expr;
@@ -134,7 +118,12 @@ export function expandStruct(lifter: Lifter, struct: Sym): Record<string, Value>
       struct.span,
     );
   if (type.nullable) throw mayBeNull(struct, 'taken apart');
-  return lifter.own(Object.fromEntries(type.fields.map(({ name }) => [name, symbolic(fieldOf(struct.expr, name))])));
+  const field = (name: string): Value => unboxedOrAbsent(fieldOf(struct.expr, name));
+  const object = lifter.own(
+    Object.fromEntries(type.fields.map(({ name }) => [name, field(name)]).filter(([, value]) => value !== ABSENT)),
+  );
+  if (type.isUnordered) lifter.notesOf(object).isUnordered = true;
+  return object;
 }
 
 export function unknownColumn(name: string, known: readonly string[], dropped: ReadonlySet<string>): Problem {
@@ -147,29 +136,82 @@ export function unknownColumn(name: string, known: readonly string[], dropped: R
   return new Problem('unknownColumn', `There is no column "${name}".`, suggest(name, known, 'columns'));
 }
 
-function memberOfKnown(lifter: Lifter, owner: Value, key: PropertyKey): Value {
-  const dataset = key === 'row' ? (owner as Partial<Dataset<unknown>>) : undefined;
+/** The private member that a name means for an object. */
+export function requirePrivate(lifter: Lifter, object: Value, name: PrivateName): PrivateMember {
+  return (
+    (isObject(object) && name.memberOf(object)) ||
+    throwsHere(lifter, `Cannot use the private member ${name.name} of an object whose class did not declare it`)
+  );
+}
+
+function privateMember(lifter: Lifter, owner: Value, name: PrivateName): Value {
+  const member = requirePrivate(lifter, owner, name);
+  const { descriptor } = member;
+  if (descriptor)
+    return (
+      descriptor.value ??
+      (descriptor.get ? invoke(lifter, descriptor.get, owner, []) : throwsHere(lifter, `${name.name} has no getter`))
+    );
+  lifter.noteRead(owner as object, member);
+  return readPrivate(owner as object, member);
+}
+
+function memberOfKnown(lifter: Lifter, owner: Value, key: string | symbol, receiver: Value = owner): Value {
+  if (!isObject(owner)) return (owner as Record<PropertyKey, Value>)[key];
+  lifter.requireUsable(owner);
+  const { heap } = lifter.flow;
+  const dataset = key === 'row' && !heap.owns(owner) ? (owner as Partial<Dataset<unknown>>) : undefined;
   if (dataset?.kind === 'dataset' && dataset.step && 'row' in dataset) return lifter.host.rowOf(lifter, dataset.step);
-  if (!lifter.flow.heap.owns(owner)) return natively(lifter, () => (owner as Record<PropertyKey, Value>)[key]);
-  if (Array.isArray(owner)) {
+  // Any use of a collection begins with reading one of its members.
+  lifter.noteRead(owner, isList(owner) || types.isMap(owner) || types.isSet(owner) ? WHOLE : key);
+  if (isList(owner) && heap.owns(owner)) {
     if (key === 'length') return countOf(lifter, owner);
-    if (!(key in Array.prototype)) requireDense(owner.slice(0, Number(key)), 'indexed');
-    if (Number(key) < owner.length - 1) requireDense([owner[Number(key)]], 'indexed');
+    if (isIndex(key)) return replaceLeaf(holeAsUndefined(nthOf(lifter, owner, Number(key))), ABSENT, undefined);
   }
+  if (
+    (key === 'stack' && heap.owns(owner) && owner instanceof Error) ||
+    ((key === 'name' || key === 'length') && lifter.intrinsics.has(owner))
+  )
+    throw new Problem(
+      'unsupported',
+      `The ${key} of ${describeValue(owner)} is not known on an engine.`,
+      'Leave it out.',
+    );
   const { row, members } = lifter.notes.get(owner) ?? {};
-  if (members && !(key in owner))
+  if (members && typeof key === 'string' && !(key in owner))
     throw new Problem(
       'badArgument',
-      `"${String(key)}" is not one of the ${members}.`,
-      suggest(String(key), Object.keys(owner), members),
+      `"${key}" is not one of the ${members}.`,
+      suggest(key, Object.keys(owner), members),
     );
-  if (row && !(key in owner)) throw unknownColumn(String(key), Object.keys(owner), row.dropped);
-  const value = Reflect.get(owner, key);
-  return value instanceof Choice
-    ? lifter.flow.each(value, (leaf) => (leaf === ABSENT ? undefined : leaf))
-    : value === ABSENT
-      ? undefined
-      : value;
+  if (row && typeof key === 'string' && !(key in owner)) throw unknownColumn(key, Object.keys(owner), row.dropped);
+  return inherited(lifter, owner, key, receiver);
+}
+
+function inherited(lifter: Lifter, holder: object | null, key: string | symbol, receiver: Value): Value {
+  if (!holder) return undefined;
+  if (types.isProxy(holder)) return callNative(lifter, Reflect.get as Fn, undefined, [holder, key, receiver], 'access');
+  const descriptor = Reflect.getOwnPropertyDescriptor(holder, key);
+  const further = (): Value => inherited(lifter, Object.getPrototypeOf(holder), key, receiver);
+  if (!descriptor) return further();
+  if (!('value' in descriptor)) return descriptor.get && access(lifter, descriptor.get, receiver, []);
+  const { value } = descriptor;
+  const read = (leaf: Value): Value => {
+    if (leaf instanceof Unknowable) throw leaf.problem();
+    return leaf === ABSENT ? further() : leaf;
+  };
+  return value instanceof Choice ? lifter.flow.each(value, read) : read(value);
+}
+
+/** Calls a getter or a setter. */
+export function access(lifter: Lifter, fn: Fn, self: Value, args: readonly Value[]): Value {
+  if (lifter.isOwnFunction(fn) || capturedOf(fn)) return invoke(lifter, fn, self, args);
+  // A standard getter, such as that of size, looks at nothing that the object holds.
+  if (effectOf(fn, self) === 'none' && !types.isProxy(self)) {
+    lifter.noteRead(self as object, WHOLE);
+    return natively(lifter, () => Reflect.apply(fn, self, args));
+  }
+  return callNative(lifter, fn, self, args, 'access');
 }
 
 function memberOfSym(lifter: Lifter, owner: Sym, key: Value): Value {
@@ -179,17 +221,24 @@ function memberOfSym(lifter: Lifter, owner: Sym, key: Value): Value {
   if (type.kind === 'struct') {
     const fields = type.fields.map((field) => field.name);
     if (key instanceof Sym) return getMember(lifter, expandStruct(lifter, owner), key);
-    if (fields.includes(String(key))) return symbolic(fieldOf(expr, String(key)));
+    if (fields.includes(String(key))) return unboxed(fieldOf(expr, String(key)));
     throw new Problem(
       'unknownColumn',
       `The struct has no field "${String(key)}".`,
       suggest(String(key), fields, 'fields'),
     );
   }
-  const isIndex = typeof key === 'number' || (key instanceof Sym && isNumeric(key.expr.type));
-  if (isText(type) && isIndex) return characterAt(lifter, textOperand(owner, 'indexed'), key, 'index');
+  const isPosition = typeof key === 'number' || isIndex(key) || (key instanceof Sym && isNumeric(key.expr.type));
+  const at = typeof key === 'string' ? Number(key) : key;
+  if (isText(type) && isPosition) return characterAt(lifter, textOperand(owner, 'indexed'), at, 'index');
   if (isText(type) && key === 'length') return symbolic(call('length', toText(lifter, owner)));
-  if (type.kind === 'array' && isIndex) return elementAt(lifter, expr, key, false);
+  if (type.kind === 'array' && isPosition) return elementAt(lifter, expr, at, false);
+  if (key instanceof Sym)
+    throw new Problem(
+      'wrongType',
+      `This indexes ${describeValue(owner)} with ${describeValue(key)}.`,
+      'An index is a number, and only text and arrays have one.',
+    );
   if (type.kind === 'array' && key === 'length') return symbolic(call('arrayLength', expr));
 
   const prototype = PROTOTYPES[typeofName(type)] ?? Array.prototype;

@@ -1,17 +1,40 @@
+// Changing an object's properties.
+
+import { types } from 'node:util';
 import { Problem } from '../diagnostics/problem.ts';
 import { present } from '../expression/call.ts';
+import type { Expr } from '../expression/expr.ts';
+import { constant } from '../expression/literals.ts';
 import { isNotNull } from '../expression/logic.ts';
+import { isText } from '../expression/types.ts';
+import { invoke } from './calls.ts';
+import { enumerableKeys, inspectable, readOwn } from './entries.ts';
 import type { Lifter } from './lifter.ts';
-import { expandStruct } from './members.ts';
-import { natively, prepareChange } from './native.ts';
-import { fixed, mayBeNull } from './operands.ts';
-import { ifThere, requireDense } from './sparse.ts';
-import { ABSENT, Choice, describeValue, POISON, Poisoned, Sym, type Value } from './value.ts';
+import { access, expandStruct, requirePrivate } from './members.ts';
+import { callNative, natively, throwsHere } from './native/call-native.ts';
+import { changedUnderCondition, prepareChange } from './native/changes.ts';
+import { WHOLE } from './native/outside-state.ts';
+import { fixed, truthy } from './operands.ts';
+import { toPrimitive } from './primitives.ts';
+import { rowLoop } from './problems.ts';
+import { chainOf, ownsKey, toKey } from './properties.ts';
+import { isAlwaysThere, requireDense } from './sparse.ts';
+import { fixedOrder, orderOf, setOrder, varyingOrderOf, withAdded } from './state/key-order.ts';
+import { PrivateName } from './state/private-fields.ts';
+import type { Fn, Value } from './value.ts';
+import { Choice, describeValue, isList, isObject, POISON, Poisoned, Sym } from './value.ts';
 
-/** `object[key] = value`; `ABSENT` deletes. */
-export function setMember(lifter: Lifter, object: Value, key: Value, value: Value): void {
-  const name = String(fixed(lifter, key, 'The name of a property'));
-  lifter.flow.each(object, (owner) => {
+type Name = string | symbol | PrivateName;
+
+/** Does something to a property, for each object and each key that the rows can have there. */
+function withPlace(lifter: Lifter, object: Value, key: Value, use: (owner: object, name: Name) => Value): void {
+  const { flow } = lifter;
+  const name = toKey(lifter, key);
+  const known =
+    name instanceof PrivateName || typeof name === 'symbol'
+      ? name
+      : String(fixed(lifter, name, 'The name of a property'));
+  flow.each(object, (owner) => {
     if (owner === POISON) throw new Poisoned();
     if (owner instanceof Sym)
       throw new Problem(
@@ -19,76 +42,170 @@ export function setMember(lifter: Lifter, object: Value, key: Value, value: Valu
         'A column’s value cannot be changed in place.',
         'Make a copy: { ...value, name: other }.',
       );
-    prepareChange(lifter, owner);
-    if (Array.isArray(owner)) requireDense(owner, 'indexed');
-    if (value === ABSENT || (Array.isArray(owner) && name === 'length'))
-      return natively(
-        lifter,
-        () => (value === ABSENT ? Reflect.deleteProperty(owner, name) : Reflect.set(owner, name, value)) && undefined,
+    if (!isObject(owner))
+      throw new Problem(
+        'wrongType',
+        `This changes a property of ${describeValue(owner)}, which is no object.`,
+        'Test it first.',
       );
-    lifter.flow.heap.write(owner, name, value);
-    if (lifter.span) lifter.notesOf(owner).spans.set(name, lifter.span);
-    return undefined;
+    return void use(owner, known);
   });
 }
 
-/** Copies the properties of `source` as `{ ...source }` does, but for those in `except`. */
-export function spreadInto(lifter: Lifter, target: object, source: Value, except: readonly string[] = []): void {
+/** Its properties are no plain slots, so JavaScript itself must change them. */
+const isExotic = (object: object): boolean => ArrayBuffer.isView(object) || chainOf(object).some(types.isProxy);
+
+function changeExotic(lifter: Lifter, change: typeof Reflect.set, owner: object, ...args: Value[]): void {
+  if (!args.every((arg) => lifter.isKnown(arg)))
+    throw new Problem(
+      'unsupported',
+      `A row's value cannot be stored in ${types.isProxy(owner) ? 'a proxy' : describeValue(owner)}.`,
+      'Use a plain object or array.',
+    );
+  prepareChange(lifter, owner, 'anything');
+  if (!callNative(lifter, change as Fn, undefined, [owner, ...args], 'access'))
+    throwsHere(lifter, `Cannot change the property ${String(args[0])}`);
+}
+
+/** `object[key] = value`. */
+export function setMember(lifter: Lifter, object: Value, key: Value, value: Value): void {
+  withPlace(lifter, object, key, (owner, name) => {
+    if (name instanceof PrivateName) {
+      const member = requirePrivate(lifter, owner, name);
+      if (member.descriptor)
+        return member.descriptor.set
+          ? invoke(lifter, member.descriptor.set, owner, [value])
+          : throwsHere(lifter, `${name.name} cannot be assigned`);
+      prepareChange(lifter, owner);
+      return lifter.flow.heap.write(owner, member, value);
+    }
+    if (isExotic(owner)) return changeExotic(lifter, Reflect.set, owner, name, value);
+    const found = chainOf(owner)
+      .map((link) => Reflect.getOwnPropertyDescriptor(link, name))
+      .find(Boolean);
+    if (found?.set) return lifter.flow.each(value, (leaf) => access(lifter, found.set as Fn, owner, [leaf]));
+    if (found && !found.writable) return throwsHere(lifter, `Cannot assign to read only property '${String(name)}'`);
+    return define(lifter, owner, name, value);
+  });
+}
+
+/** Gives an object a property of its own, as a literal and a field do. */
+export function defineMember(lifter: Lifter, object: Value, key: Value, value: Value): void {
+  withPlace(lifter, object, key, (owner, name) =>
+    name instanceof PrivateName ? setMember(lifter, owner, name, value) : define(lifter, owner, name, value),
+  );
+}
+
+function define(lifter: Lifter, owner: object, name: string | symbol, value: Value): void {
   const { flow } = lifter;
-  const notes = lifter.notesOf(target);
+  const own = Reflect.getOwnPropertyDescriptor(owner, name);
+  prepareChange(lifter, owner, own && !own.writable ? 'anything' : 'properties');
+  if (!own && !Object.isExtensible(owner))
+    throwsHere(lifter, `Cannot add property ${String(name)}, object is not extensible`);
+  if (isList(owner)) {
+    if (value !== 0 || name !== 'length') requireDense(owner, 'indexed');
+    if (name === 'length') {
+      const length = toPrimitive(lifter, fixed(lifter, value, 'The length of an array'), 'number');
+      return void natively(lifter, () => Object.assign(owner, { length }));
+    }
+  }
+  if (own?.value instanceof Choice || varyingOrderOf(owner))
+    setOrder(
+      owner,
+      withAdded(orderOf(owner), fixedOrder([name]), (key) => settled(lifter, ownsKey(owner, key))),
+    );
+  flow.heap.write(owner, name, value);
+  if (lifter.span && typeof name === 'string') lifter.notesOf(owner).spans.set(name, lifter.span);
+}
+
+function settled({ flow }: Lifter, condition: Expr): Expr {
+  const decided = flow.decide(condition);
+  return decided === undefined ? condition : constant(decided);
+}
+
+export function defineAccessor(lifter: Lifter, object: object, key: Value, part: 'get' | 'set', fn: Value): void {
+  withPlace(lifter, object, key, (owner, name) => {
+    if (!isAlwaysThere(Reflect.getOwnPropertyDescriptor(owner, name as string)?.value) || varyingOrderOf(owner))
+      throw changedUnderCondition(owner);
+    return Object.defineProperty(owner, name as string, { [part]: fn, enumerable: true, configurable: true });
+  });
+}
+
+/** `delete object[key]`. */
+export function deleteMember(lifter: Lifter, object: Value, key: Value): void {
+  withPlace(lifter, object, key, (owner, given) => {
+    const name = given as string | symbol;
+    if (isExotic(owner)) return changeExotic(lifter, Reflect.deleteProperty, owner, name);
+    const own = Reflect.getOwnPropertyDescriptor(owner, name);
+    prepareChange(lifter, owner, own && !(own.writable && own.enumerable) ? 'anything' : 'properties');
+    if (isList(owner)) requireDense(owner, 'indexed');
+    if (!Reflect.deleteProperty(owner, name)) throwsHere(lifter, `Cannot delete property '${String(name)}'`);
+    return setOrder(
+      owner,
+      varyingOrderOf(owner)?.filter((place) => place.key !== name),
+    );
+  });
+}
+
+interface Copying {
+  readonly except?: readonly Value[];
+  /** With true it assigns, as `Object.assign` does, and so runs the target's setters. */
+  readonly assigns?: boolean;
+}
+
+/** Copies the properties of `source` as `{ ...source }` does. */
+export function spreadInto(lifter: Lifter, target: object, source: Value, options: Copying = {}): void {
+  const { flow } = lifter;
   flow.each(source, (leaf): Value => {
     if (leaf === POISON) throw new Poisoned();
-    if (leaf instanceof Sym) {
-      // Spreading null, a number or a boolean adds nothing, as in `...(flag && { … })`.
-      if (leaf.expr.type.kind === 'struct')
-        flow.branch(
-          isNotNull(leaf.expr),
-          () => spreadInto(lifter, target, expandStruct(lifter, new Sym(present(leaf.expr))), except),
-          () => undefined,
-        );
-      else if (leaf.expr.type.kind === 'array') expandStruct(lifter, leaf);
-      return undefined;
-    }
-    const from = typeof leaf === 'object' && leaf !== null ? lifter.notes.get(leaf) : undefined;
-    notes.row ??= from?.row;
-    for (const [name, value] of Object.entries(leaf ?? {})) {
-      if (except.includes(name)) continue;
-      ifThere(
-        lifter,
-        value,
-        (there) => flow.heap.write(target, name, there),
-        () => undefined,
-      );
-      const span = from?.spans.get(name) ?? lifter.span;
-      if (span) notes.spans.set(name, span);
-    }
-    return undefined;
+    if (!(leaf instanceof Sym))
+      return leaf === null || leaf === undefined
+        ? undefined
+        : copyProperties(lifter, target, inspectable(lifter, Object(leaf)), options);
+    // Spreading null, empty text, a number or a boolean adds nothing, as in `...(flag && { … })`.
+    const { type } = leaf.expr;
+    if ((isText(type) || type.kind === 'array') && flow.decide(truthy(lifter, leaf)) !== false)
+      throw rowLoop(`Which keys ${describeValue(leaf)} adds to an object`, leaf.span);
+    if (type.kind !== 'struct') return undefined;
+    return flow.branch(
+      isNotNull(leaf.expr),
+      () => spreadInto(lifter, target, expandStruct(lifter, new Sym(present(leaf.expr))), options),
+      () => undefined,
+    );
   });
 }
 
-/** The elements of something that is looped over or spread. Some may be there for some rows only. */
-export function elementsOf(lifter: Lifter, iterable: Value): Value[] {
-  const value = lifter.flow.narrow(iterable);
-  if (value === POISON) throw new Poisoned();
-  if (value instanceof Choice) {
-    const list = lifter.own<Value[]>([]);
-    lifter.flow.each(value, (leaf) => {
-      lifter.flow.heap.touch(list);
-      list.push(...elementsOf(lifter, leaf));
-      return undefined;
-    });
-    return list;
-  }
-  if (value instanceof Sym) {
-    if (value.expr.type.nullable) throw mayBeNull(value, 'looped over');
-    throw new Problem(
-      'rowLoop',
-      'The number of steps here depends on the row.',
-      'Loop over a known array, or use map(), filter(), some() or every() on an array column.',
-      value.span,
+function copyProperties(lifter: Lifter, target: object, source: object, { except = [], assigns }: Copying): undefined {
+  if (isList(source)) requireDense(source.slice(0, -1), 'spread into an object');
+  const [notes, from] = [lifter.notesOf(target), lifter.notes.get(source)];
+  notes.row ??= from?.row;
+  notes.isUnordered ||= from?.isUnordered;
+  const keys = enumerableKeys(source).filter((key) => !except.includes(key));
+  const places = varyingOrderOf(source)?.filter(({ key }) => keys.includes(key));
+  const order = places && withAdded(orderOf(target), places, (key) => ownsKey(target, key));
+  for (const key of keys) {
+    readOwn(
+      lifter,
+      source,
+      key,
+      (value) => (assigns ? setMember : defineMember)(lifter, target, key, value),
+      () => undefined,
     );
+    const span = typeof key === 'string' && from?.spans.get(key);
+    if (span) notes.spans.set(key as string, span);
   }
-  if (typeof Object(value)[Symbol.iterator] !== 'function')
-    throw new Problem('wrongType', `This is ${describeValue(value)}, which cannot be looped over.`, 'Give an array.');
-  return natively(lifter, () => [...(value as Iterable<Value>)]) as Value[];
+  if (order) {
+    prepareChange(lifter, target);
+    setOrder(target, order);
+  }
+}
+
+/** An object with the same entries, all of them plain data. */
+export function withoutGetters(lifter: Lifter, object: object): Record<string, Value> {
+  lifter.noteRead(object, WHOLE);
+  if (!types.isProxy(object) && Object.values(Object.getOwnPropertyDescriptors(object)).every((own) => 'value' in own))
+    return object as Record<string, Value>;
+  const copy = lifter.own({});
+  spreadInto(lifter, copy, object);
+  return copy;
 }

@@ -9,7 +9,9 @@ import { constant } from '../expression/literals.ts';
 import { and, compare, isNotNull, isNull, not } from '../expression/logic.ts';
 import { BOOLEAN, isNested, isNumber, isNumeric, isText, mayBeNaN, STRING } from '../expression/types.ts';
 import type { Lifter } from './lifter.ts';
+import { natively } from './native/call-native.ts';
 import { printed } from './number-text.ts';
+import { noUsefulText, toPrimitive } from './primitives.ts';
 import { asSym, describeValue, holds, isScalar, POISON, Poisoned, Sym, symbolic, type Value } from './value.ts';
 
 export function mayBeNull(value: Value, role: string): Problem {
@@ -92,17 +94,11 @@ export function isUndefined(value: Value): Expr {
   return holds(value, (leaf) => (leaf instanceof Sym ? and(isNull(leaf.expr), leaf.missing) : leaf === undefined));
 }
 
-/** `String(value)`. */
+/** The value as a template writes it. */
 export function toText(lifter: Lifter, value: Value): Expr {
-  const text = lifter.flow.each(value, (leaf) => {
-    if (lifter.isKnown(leaf)) return String(leaf);
-    if (!(leaf instanceof Sym) || isNested(leaf.expr.type)) {
-      throw new Problem(
-        'wrongType',
-        `This is ${describeValue(leaf)}, which has no useful text.`,
-        'Use one of its fields, or join() its elements.',
-      );
-    }
+  const text = lifter.flow.each(toPrimitive(lifter, value, 'string'), (leaf) => {
+    if (lifter.isKnown(leaf)) return natively(lifter, () => `${leaf}`);
+    if (!(leaf instanceof Sym) || isNested(leaf.expr.type)) throw noUsefulText(leaf);
     const word = choose([{ when: leaf.missing, value: constant('undefined') }], constant('null'), STRING);
     return symbolic(coalesce([unlessNull(leaf.expr, printed), word], STRING));
   });

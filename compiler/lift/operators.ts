@@ -1,15 +1,19 @@
 import { Problem } from '../diagnostics/problem.ts';
 import { call } from '../expression/call.ts';
 import { isNull, not } from '../expression/logic.ts';
-import { isText } from '../expression/types.ts';
+import { isNested, isText } from '../expression/types.ts';
 import { arithmetic, negate } from './arithmetic.ts';
 import { toNumber } from './builtins/conversions.ts';
+import { invoke } from './calls.ts';
 import { equals, order } from './comparisons.ts';
 import type { Lifter } from './lifter.ts';
-import { hasMember } from './members.ts';
-import { natively } from './native.ts';
+import { getMember } from './members.ts';
+import { natively } from './native/call-native.ts';
 import { concat, isNullish, mayBeNull, toText, truthy } from './operands.ts';
-import { POISON, Poisoned, Sym, symbolic, typeofName, type Value } from './value.ts';
+import { toPrimitive } from './primitives.ts';
+import { hasMember } from './properties.ts';
+import type { Fn } from './value.ts';
+import { describeValue, isObject, POISON, Poisoned, Sym, symbolic, typeofName, type Value } from './value.ts';
 
 /** JavaScript's own operators, for known operands. The types only quiet the checker. */
 const NATIVE: Readonly<Record<string, (a: number, b: number) => Value>> = {
@@ -31,7 +35,6 @@ const NATIVE: Readonly<Record<string, (a: number, b: number) => Value>> = {
   '>>>': (a, b) => a >>> b,
   // biome-ignore lint/suspicious/noDoubleEquals: this is the user's own operator.
   '==': (a, b) => a == b,
-  instanceof: (a, b) => (a as unknown as object) instanceof (b as unknown as () => void),
 };
 
 export function isLogical(operator: string): operator is '&&' | '||' | '??' {
@@ -69,9 +72,19 @@ function isOwnComparison({ stack }: Lifter): boolean {
 
 function binaryOnLeaves(lifter: Lifter, operator: string, left: Value, right: Value): Value {
   if (operator === 'in') return symbolic(hasMember(lifter, right, left));
+  if (operator === 'instanceof') return isInstance(lifter, left, right);
+  if (operator === '==' && [left, right].some((side) => side === null || side === undefined))
+    return binary(lifter, operator, left, right);
+  if (operator === '==' && isObject(left) && isObject(right)) return left === right;
+  if (isObject(left) || isObject(right)) {
+    const hint = operator === '+' || operator === '==' ? 'default' : 'number';
+    if (operator === '==' && [left, right].some((side) => side instanceof Sym && isNested(side.expr.type)))
+      return symbolic(equals(lifter, left, right));
+    return binary(lifter, operator, toPrimitive(lifter, left, hint), toPrimitive(lifter, right, hint));
+  }
   const native = NATIVE[operator];
-  const isKnown = operator === 'instanceof' ? !(left instanceof Sym) : lifter.isKnown(left) && lifter.isKnown(right);
-  if (native && isKnown) return natively(lifter, () => native(left as number, right as number));
+  if (native && lifter.isKnown(left) && lifter.isKnown(right))
+    return natively(lifter, () => native(left as number, right as number));
   switch (operator) {
     case '+':
       return isTextual(left) || isTextual(right) ? add(lifter, left, right) : arithmetic(lifter, operator, left, right);
@@ -95,17 +108,27 @@ function binaryOnLeaves(lifter: Lifter, operator: string, left: Value, right: Va
           true,
         ),
       );
-    case 'instanceof':
-      return (
-        left instanceof Sym &&
-        (right === Object
-          ? typeofName(left.expr.type) === 'object'
-          : right === Array && left.expr.type.kind === 'array') &&
-        symbolic(not(isNull(left.expr)))
-      );
     default:
       throw bitwise(operator);
   }
+}
+
+function isInstance(lifter: Lifter, value: Value, Class: Value): Value {
+  if (value === POISON) throw new Poisoned();
+  if (!isObject(Class))
+    throw new Problem(
+      'wrongType',
+      `instanceof needs a class, but this is ${describeValue(Class)}.`,
+      'Use typeof, or compare with ===.',
+    );
+  const test = getMember(lifter, Class, Symbol.hasInstance);
+  if (test !== Function.prototype[Symbol.hasInstance])
+    return symbolic(truthy(lifter, invoke(lifter, test, Class, [value])));
+  if (!(value instanceof Sym)) return natively(lifter, () => value instanceof (Class as Fn));
+  const { type } = value.expr;
+  return (
+    (Class === Object ? isNested(type) : Class === Array && type.kind === 'array') && symbolic(not(isNull(value.expr)))
+  );
 }
 
 function isTextual(value: Value): boolean {
@@ -121,19 +144,22 @@ function add(lifter: Lifter, left: Value, right: Value): Value {
 
 export function unary(lifter: Lifter, operator: string, value: Value): Value {
   if (operator === 'void') return undefined;
-  return lifter.flow.each(value, (leaf) => {
+  return lifter.flow.each(operator === 'typeof' ? value : toPrimitive(lifter, value, 'number'), (leaf) => {
     if (operator === 'typeof') return typeOf(lifter, leaf);
     if (lifter.isKnown(leaf))
       return natively(lifter, () =>
         operator === '-' ? -(leaf as number) : operator === '+' ? +(leaf as number) : ~(leaf as number),
       );
     if (operator === '~') throw bitwise(operator);
+    if (operator === '+' && leaf instanceof Sym && leaf.expr.type.kind === 'bigint')
+      throw new Problem('wrongType', '+ cannot make a number of a bigint.', 'Use Number().');
     return operator === '-' ? negate(leaf) : toNumber(lifter, leaf);
   });
 }
 
 function typeOf(lifter: Lifter, value: Value): Value {
-  if (!(value instanceof Sym)) return lifter.isKnown(value) ? typeof value : 'object';
+  if (value === POISON) throw new Poisoned();
+  if (!(value instanceof Sym)) return typeof value;
   const { flow } = lifter;
   const whenNull = (): Value =>
     flow.branch(

@@ -1,14 +1,19 @@
+import { types } from 'node:util';
 import { spanIn } from '../capture/captured.ts';
-import type { Binding, Pattern } from '../capture/syntax.ts';
+import type { ArrayPattern, Binding, Pattern } from '../capture/syntax.ts';
 import { bindName, referenceTo } from './assignments.ts';
 import { sliceArray } from './builtins/array-columns.ts';
 import { evaluate, unsupported } from './expressions.ts';
+import type { Cursor } from './iteration.ts';
+import { cursorOf, drain, END } from './iteration.ts';
 import type { Lifter } from './lifter.ts';
 import { getMember } from './members.ts';
-import { elementsOf, spreadInto } from './objects.ts';
-import { fixed, isUndefined } from './operands.ts';
+import { spreadInto } from './objects.ts';
+import { fixed, isNullish, isUndefined } from './operands.ts';
+import { toKey } from './properties.ts';
 import type { Scope } from './scope.ts';
-import { Choice, POISON, Sym, type Value } from './value.ts';
+import { holeAsUndefined, isAlwaysThere, listOf, slotsFrom } from './sparse.ts';
+import { isList, isObject, POISON, Sym, type Value } from './value.ts';
 
 /** Destructures a value. Names are declared in `declareIn` if it is given, and else assigned. */
 export function bind(lifter: Lifter, scope: Scope, pattern: Pattern, value: Value, declareIn?: Scope): void {
@@ -34,11 +39,19 @@ export function bind(lifter: Lifter, scope: Scope, pattern: Pattern, value: Valu
       referenceTo(lifter, scope, pattern).set(value);
       return;
     case 'objectPattern': {
-      const taken: string[] = [];
+      const taken: (string | symbol)[] = [];
+      if (pattern.properties.length === 0 && value !== POISON)
+        lifter.flow.failWhen(isNullish(value), 'Cannot destructure null or undefined', lifter.span);
       for (const property of pattern.properties) {
-        const key = String(fixed(lifter, evaluate(lifter, scope, property.key), 'The name of a property'));
+        const name = fixed(lifter, toKey(lifter, evaluate(lifter, scope, property.key)), 'The name of a property');
+        const key = typeof name === 'symbol' ? name : String(name);
         taken.push(key);
-        const mayLack = property.fallback !== undefined && lifter.flow.heap.owns(value) && !(key in value);
+        const mayLack =
+          property.fallback !== undefined &&
+          isObject(value) &&
+          lifter.notes.has(value) &&
+          !types.isProxy(value) &&
+          !(key in value);
         bindPart(property, () =>
           mayLack ? undefined : read({ ...pattern, at: property.key.at }, () => getMember(lifter, value, key)),
         );
@@ -49,34 +62,43 @@ export function bind(lifter: Lifter, scope: Scope, pattern: Pattern, value: Valu
         lifter,
         scope,
         pattern.rest,
-        read(pattern, () => spreadInto(lifter, rest, value, taken)) === POISON ? POISON : rest,
+        read(pattern, () => spreadInto(lifter, rest, value, { except: taken })) === POISON ? POISON : rest,
         declareIn,
       );
       return;
     }
     case 'arrayPattern': {
-      const list =
-        value instanceof Sym || value instanceof Choice || Array.isArray(value)
-          ? value
-          : read(pattern, () => lifter.own(elementsOf(lifter, value)));
+      const list = read(pattern, () => lifter.flow.each(value, (leaf) => firstElements(lifter, leaf, pattern)));
       for (const [index, item] of pattern.items.entries())
-        if (item) bindPart(item, () => read(item.target, () => getMember(lifter, list, index)));
+        if (item)
+          bindPart(item, () => (list === POISON ? POISON : read(item.target, () => getMember(lifter, list, index))));
       const start = pattern.items.length;
       const rest = (leaf: Value): Value =>
-        leaf instanceof Sym ? sliceArray(lifter, leaf, [start]) : lifter.own(elementsOf(lifter, leaf).slice(start));
+        leaf instanceof Sym
+          ? sliceArray(lifter, leaf, [start])
+          : listOf(lifter, slotsFrom(lifter, leaf as Value[], start).map(holeAsUndefined));
       if (pattern.rest)
-        bind(
-          lifter,
-          scope,
-          pattern.rest,
-          read(pattern, () => lifter.flow.each(list, rest)),
-          declareIn,
+        bindPart({ target: pattern.rest }, () =>
+          list === POISON ? POISON : read(pattern, () => lifter.flow.each(list, rest)),
         );
       return;
     }
     case 'unsupported':
       throw unsupported(pattern);
   }
+}
+
+/** What a pattern can index. An iterator is taken no further than the pattern needs. */
+function firstElements(lifter: Lifter, value: Value, { items, rest }: ArrayPattern): Value {
+  if (isList(value) || value instanceof Sym) return value;
+  const cursor = cursorOf(lifter, value);
+  let sure = 0;
+  const needed: Cursor = (turn) => {
+    const element = rest || sure < items.length ? cursor(turn) : END;
+    if (isAlwaysThere(element)) sure++;
+    return element;
+  };
+  return listOf(lifter, drain(needed));
 }
 
 /** Where a default did not apply, the value is not undefined. */

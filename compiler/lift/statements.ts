@@ -1,18 +1,19 @@
 import { spanIn } from '../capture/captured.ts';
 import type { Expression, Pattern, Statement } from '../capture/syntax.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import { ownKeys } from './builtins/objects.ts';
-import { makeClosure, ThrownError } from './calls.ts';
+import { makeClosure } from './calls.ts';
 import { equals, isOneOf } from './comparisons.ts';
+import { keyCursor } from './entries.ts';
+import { messageOf } from './errors.ts';
 import { Exits, type Jump, RETURN } from './exits.ts';
 import { evaluate, test, unsupported } from './expressions.ts';
-import { FatalProblem, type Lifter } from './lifter.ts';
-import { elementsOf } from './objects.ts';
-import { toText } from './operands.ts';
+import { cursorOf, END } from './iteration.ts';
+import type { Lifter } from './lifter.ts';
 import { bind } from './patterns.ts';
+import { FatalProblem, rowLoop } from './problems.ts';
 import type { Cell, Scope } from './scope.ts';
 import { ifThere } from './sparse.ts';
-import { POISON, Poisoned, UNSET, type Value } from './value.ts';
+import { isList, POISON, Poisoned, UNSET, type Value } from './value.ts';
 
 type Of<Kind> = Extract<Statement, { kind: Kind }>;
 
@@ -105,13 +106,13 @@ function runNode(activation: Activation, scope: Scope, node: Statement, labels: 
     case 'declareFunction':
       break;
     case 'evaluate':
-      evaluate(lifter, scope, node.value);
+      evaluateForEffect(lifter, scope, node.value);
       break;
     case 'return':
       leave(activation, node.value && evaluate(lifter, scope, node.value));
       break;
     case 'throw':
-      lifter.flow.fail(toText(lifter, lifter.flow.each(evaluate(lifter, scope, node.value), messageOf)), lifter.span);
+      lifter.flow.fail(messageOf(lifter, evaluate(lifter, scope, node.value)), lifter.span);
       break;
     case 'if':
       lifter.flow.branch(
@@ -140,8 +141,14 @@ function runNode(activation: Activation, scope: Scope, node: Statement, labels: 
   }
 }
 
-function messageOf(thrown: Value): Value {
-  return thrown instanceof ThrownError || thrown instanceof Error ? thrown.message : thrown;
+function evaluateForEffect(lifter: Lifter, scope: Scope, node: Expression): void {
+  const before = lifter.statements;
+  if (node.kind !== 'assign' && node.kind !== 'field') lifter.statements++;
+  try {
+    evaluate(lifter, scope, node);
+  } finally {
+    lifter.statements = before;
+  }
 }
 
 function runBreakable(
@@ -206,8 +213,11 @@ function runForEach(
   runTurn: (turn: Scope, body: Statement) => void,
 ): void {
   const { lifter } = activation;
-  const over = evaluate(lifter, scope, node.over);
-  const elements = elementsOf(lifter, node.keys ? ownKeys(lifter, over) : over);
+  const head = scope.child();
+  if (node.keyword) head.reserve(node.target, node.keyword);
+  const over = evaluate(lifter, head, node.over);
+  const cursor = (node.keys ? keyCursor : cursorOf)(lifter, over);
+  const depth = lifter.flow.depth;
   const turnOn = (element: Value, target: Pattern): void => {
     const turn = scope.child();
     if (node.keyword) turn.reserve(target, node.keyword);
@@ -215,14 +225,17 @@ function runForEach(
     runTurn(turn, node.body);
   };
   activation.exits.sequence((index) => {
-    if (index < elements.length)
-      ifThere(
-        lifter,
-        elements[index],
-        (element) => turnOn(element, node.target),
-        () => undefined,
-      );
-    return index < elements.length - 1;
+    const element = cursor(index);
+    if (element === END) return false;
+    if (lifter.flow.depth - depth > 10 * MOST_UNTESTED_TURNS && !isList(over))
+      throw rowLoop('The number of turns of this loop');
+    ifThere(
+      lifter,
+      element,
+      (there) => turnOn(there, node.target),
+      () => undefined,
+    );
+    return true;
   });
 }
 

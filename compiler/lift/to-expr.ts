@@ -4,13 +4,18 @@ import { callAs } from '../expression/call.ts';
 import { convert, structOf } from '../expression/convert.ts';
 import { alignValues } from '../expression/exactness.ts';
 import type { Expr } from '../expression/expr.ts';
+import { stored } from './boxing.ts';
 import type { Lifter } from './lifter.ts';
+import { WHOLE } from './native/outside-state.ts';
+import { withoutGetters } from './objects.ts';
 import { ifThere, isAlwaysThere } from './sparse.ts';
 import {
   ABSENT,
   asSym,
   Choice,
   describeValue,
+  HOLE,
+  isList,
   isPlainObject,
   isScalar,
   POISON,
@@ -20,26 +25,40 @@ import {
 } from './value.ts';
 
 /** A value as one expression, of the type that it turns out to have. Objects become structs. */
-export function toExpr(lifter: Lifter, value: Value): Expr {
-  return mergedExpr(lifter, value, (leaf) => {
-    if (leaf instanceof Sym || isScalar(leaf)) return asSym(leaf).expr;
-    if (Array.isArray(leaf)) return arrayExpr(lifter, leaf, (element) => toExpr(lifter, element));
-    if (isPlainObject(leaf) && Object.keys(leaf).length > 0) {
-      return structOf(Object.entries(leaf).map(([name, field]) => [name, toExpr(lifter, field)]));
-    }
-    const hint =
-      leaf instanceof Date
-        ? "Write a date as text: '2024-01-31'."
-        : 'A column holds text, a number, a boolean, an array or a plain object.';
-    throw new Problem('wrongType', `A column cannot hold ${describeValue(leaf)}.`, hint);
-  });
+export function toExpr(lifter: Lifter, value: Value, outer: readonly Value[] = []): Expr {
+  return mergedExpr(lifter, value, (leaf) =>
+    leaf instanceof Sym
+      ? stored(leaf.expr)
+      : nestedExpr(lifter, leaf, outer, (part, path) => toExpr(lifter, part, path)),
+  );
+}
+
+/** A scalar, or an array or an object whose parts `make` turns into expressions. `outer` is what it lies in. */
+export function nestedExpr(
+  lifter: Lifter,
+  value: Value,
+  outer: readonly Value[],
+  make: (part: Value, outer: readonly Value[]) => Expr,
+): Expr {
+  if (isScalar(value)) return asSym(value).expr;
+  if (outer.includes(value))
+    throw new Problem('wrongType', 'A column cannot hold an object that holds itself.', 'Leave that property out.');
+  const part = (inner: Value): Expr => make(inner, [...outer, value]);
+  if (isList(value)) return arrayExpr(lifter, value, part);
+  const entries = isPlainObject(value) ? Object.entries(withoutGetters(lifter, value)) : [];
+  if (entries.length > 0) return structOf(entries.map(([name, field]) => [name, part(field)]));
+  const hint =
+    value instanceof Date
+      ? "Write a date as text: '2024-01-31'."
+      : 'A column holds text, a number, a boolean, an array or a plain object with a key.';
+  throw new Problem('wrongType', `A column cannot hold ${describeValue(value)}.`, hint);
 }
 
 /** Makes an expression of each arm of a choice, and one of them all. */
 export function mergedExpr(lifter: Lifter, value: Value, make: (leaf: Value) => Expr): Expr {
   const merged = lifter.flow.each(value, (leaf) => {
     if (leaf === POISON) throw new Poisoned();
-    return new Sym(make(leaf === ABSENT ? undefined : leaf));
+    return new Sym(make(leaf === ABSENT || leaf === HOLE ? undefined : leaf));
   });
   if (merged instanceof Choice)
     throw new Problem(
@@ -50,7 +69,9 @@ export function mergedExpr(lifter: Lifter, value: Value, make: (leaf: Value) => 
   return asSym(merged as Sym).expr;
 }
 
-export function arrayExpr(lifter: Lifter, elements: readonly Value[], make: (element: Value) => Expr): Expr {
+export function arrayExpr(lifter: Lifter, array: readonly Value[], make: (element: Value) => Expr): Expr {
+  lifter.noteRead(array, WHOLE);
+  const elements = [...array];
   const made = (list: readonly Value[]): Expr => {
     const aligned = alignValues(list.map(make));
     if (!aligned)
@@ -65,7 +86,7 @@ export function arrayExpr(lifter: Lifter, elements: readonly Value[], make: (ele
   if (elements.every(isAlwaysThere)) return made(elements);
   return concatArrays(
     elements.map((element) =>
-      toExpr(
+      mergedExpr(
         lifter,
         ifThere(
           lifter,
@@ -73,6 +94,7 @@ export function arrayExpr(lifter: Lifter, elements: readonly Value[], make: (ele
           (there) => new Sym(made([there])),
           () => new Sym(made([])),
         ),
+        (sym) => (sym as Sym).expr,
       ),
     ),
   );

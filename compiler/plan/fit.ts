@@ -10,7 +10,9 @@ import { callNode, type Expr, isCall, literal } from '../expression/expr.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
 import { and, isAmong, isNotNull, not } from '../expression/logic.ts';
 import { isNumber, isText, placesOf, sameStorage, withNullable } from '../expression/types.ts';
+import { stored } from '../lift/boxing.ts';
 import type { Lifter } from '../lift/lifter.ts';
+import { withoutGetters } from '../lift/objects.ts';
 import { concat, isUndefined } from '../lift/operands.ts';
 import { arrayExpr, mergedExpr } from '../lift/to-expr.ts';
 import { describeValue, isPlainObject, isScalar, POISON, Poisoned, Sym, type Value } from '../lift/value.ts';
@@ -87,19 +89,20 @@ export function fitValue(lifter: Lifter, value: Value, field: NamedField, name =
         type,
       );
     if (isPlainObject(leaf) && type.kind === 'struct') {
-      const fitted = [...fitRow(lifter, leaf, type.fields, `${name}.`).values()];
+      const fitted = [...fitRow(lifter, withoutGetters(lifter, leaf), type.fields, `${name}.`).values()];
       if (fitted.includes(POISON)) throw new Poisoned();
       return callAs('struct', fitted as Expr[], type);
     }
     if (!(leaf instanceof Sym)) throw mismatch(name, type, describeValue(leaf));
-    if (!fallback || !leaf.expr.type.nullable) return fitExpr(lifter, leaf.expr, type, name);
-    if (!type.nullable) return coalesce([fitExpr(lifter, leaf.expr, withNullable(type, true), name), fallback], type);
+    const expr = stored(leaf.expr);
+    if (!fallback || !expr.type.nullable) return fitExpr(lifter, expr, type, name);
+    if (!type.nullable) return coalesce([fitExpr(lifter, expr, withNullable(type, true), name), fallback], type);
     return mergedExpr(
       lifter,
       flow.branch(
         isUndefined(leaf),
         () => new Sym(fallback),
-        () => new Sym(fitExpr(lifter, leaf.expr, type, name)),
+        () => new Sym(fitExpr(lifter, expr, type, name)),
       ),
       (sym) => (sym instanceof Sym ? sym.expr : literal(null, type)),
     );

@@ -4,6 +4,7 @@ import type { Expr } from '../expression/expr.ts';
 import type { Fields } from '../lift/lift.ts';
 import type { Lifter } from '../lift/lifter.ts';
 import { expandStruct } from '../lift/members.ts';
+import { withoutGetters } from '../lift/objects.ts';
 import { toExpr } from '../lift/to-expr.ts';
 import { Choice, describeValue, isPlainObject, POISON, Poisoned, Sym, type Value } from '../lift/value.ts';
 import { fitRow } from './fit.ts';
@@ -35,11 +36,11 @@ export function readRow(lifter: Lifter, returned: Value, record?: readonly Named
 function objectOf(lifter: Lifter, value: Value): Record<string, Value> {
   if (value === POISON) throw new Poisoned();
   if (value instanceof Sym && value.expr.type.kind === 'struct') return expandStruct(lifter, value);
-  if (isPlainObject(value)) return value;
+  if (isPlainObject(value)) return withoutGetters(lifter, value);
   const hint =
     value === undefined
       ? 'Return an object on every path. An arrow function needs parentheses around one: (row) => ({ … }).'
-      : 'Return an object: ({ name: value }).';
+      : 'Return a plain object: ({ name: value }), or ({ ...instance }).';
   throw new Problem(
     value === null ? 'nullable' : 'wrongType',
     `This function must return a row, but ${value instanceof Choice ? 'returns' : 'can return'} ${describeValue(value)}.`,

@@ -8,13 +8,14 @@ import { type Expr, isCall } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not } from '../../expression/logic.ts';
 import { isNested, STRING } from '../../expression/types.ts';
-import { invoke } from '../calls.ts';
+import { boxed, stored, unboxed } from '../boxing.ts';
 import { sameValueZero } from '../comparisons.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
 import { printed } from '../number-text.ts';
-import { numberOperand, textOperand, truthy } from '../operands.ts';
-import { concatArrays, toExpr } from '../to-expr.ts';
-import { Sym, symbolic, type Value } from '../value.ts';
+import { mayBeNull, numberOperand, textOperand, truthy } from '../operands.ts';
+import { concatArrays } from '../to-expr.ts';
+import { isList, Sym, type Value } from '../value.ts';
+import { liftCallback } from './column-callbacks.ts';
 import { isInteger } from './conversions.ts';
 import { plusOne, position, sliceRange } from './positions.ts';
 import { isNegative } from './strings.ts';
@@ -34,7 +35,7 @@ export function elementAt(lifter: Lifter, array: Expr, index: Value, fromEnd: bo
     compare('lt', at, length),
     choose([{ when: isNegative(at), value: compare('ge', at, call('negate', length)) }], constant(true), allowed.type),
   );
-  return lifter.flow.narrow(symbolic(onlyWhen(allowed, found), holdsNull ? not(inside) : constant(true)));
+  return lifter.flow.narrow(unboxed(onlyWhen(allowed, found), holdsNull ? not(inside) : constant(true)));
 }
 
 export function sliceArray(_: Lifter, { expr }: Sym, args: readonly Value[]): Value {
@@ -45,83 +46,54 @@ export function sliceArray(_: Lifter, { expr }: Sym, args: readonly Value[]): Va
   return new Sym(call('sliceArray', expr, start, count));
 }
 
-/** Lifts a callback on one element. It must do nothing but give a value. */
-function callback(lifter: Lifter, array: Expr, fn: Value, read: (result: Value) => Expr): Expr {
-  const { flow } = lifter;
-  return lambda(array, (element) => {
-    const failures = flow.failures.length;
-    const noIndex = Object.defineProperty({}, Symbol.toPrimitive, { value: refuseIndex });
-    const { result, changed } = flow.heap.watch(() => read(invoke(lifter, fn, undefined, [new Sym(element), noIndex])));
-    if (changed || flow.failures.length > failures) {
-      throw new Problem(
-        'unsupported',
-        'A callback on an array from a row cannot throw, or change anything outside itself.',
-        'Make it return a value; test with some() and throw outside.',
-      );
-    }
-    return result;
-  });
+export const isArrayColumn = (value: Value): value is Sym => value instanceof Sym && value.expr.type.kind === 'array';
+
+/** `concat`, where one of the parts is an array from a row. */
+export function concatColumns(lifter: Lifter, parts: readonly Value[]): Sym {
+  const arrayOf = (part: Value): Expr => {
+    if (isArrayColumn(part) && part.expr.type.nullable) throw mayBeNull(part, 'given to concat()');
+    return boxed(lifter, isArrayColumn(part) ? part : isList(part) ? part.slice() : [part]);
+  };
+  return new Sym(concatArrays(parts.map(arrayOf)));
 }
 
-function refuseIndex(): never {
-  throw new Problem('unsupported', 'A callback on an array from a row gets no index.', 'Use at() or slice().');
+function filtered(lifter: Lifter, array: Sym, args: readonly Value[], stopsAt?: 'first' | 'last'): Expr {
+  const { source, lambda, plain } = liftCallback(lifter, array, args, (result) => truthy(lifter, result), stopsAt);
+  return plain(call('filterArray', source, lambda));
 }
 
-const passing = (lifter: Lifter, { expr }: Sym, fn: Value): Expr =>
-  callback(lifter, expr, fn, (result) => truthy(lifter, result));
-
-const filtered = (lifter: Lifter, array: Sym, fn: Value): Expr =>
-  call('filterArray', array.expr, passing(lifter, array, fn));
+function anyElement(lifter: Lifter, array: Sym, args: readonly Value[], read: (passes: Expr) => Expr): Expr {
+  const { source, lambda } = liftCallback(lifter, array, args, (result) => read(truthy(lifter, result)), 'first');
+  return call('anyElement', source, lambda);
+}
 
 type ColumnMethod = (lifter: Lifter, array: Sym, args: readonly Value[]) => Value;
 
 const METHODS: Readonly<Record<string, ColumnMethod>> = {
   at: (lifter, { expr }, [index = 0]) => elementAt(lifter, expr, index, true),
   slice: sliceArray,
-  map: (lifter, { expr }, [fn]) =>
-    new Sym(
-      call(
-        'mapArray',
-        expr,
-        callback(lifter, expr, fn, (result) => toExpr(lifter, result)),
-      ),
-    ),
-  filter: (lifter, array, [fn]) => new Sym(filtered(lifter, array, fn)),
-  find: (lifter, array, [fn]) => elementAt(lifter, filtered(lifter, array, fn), 0, true),
-  findLast: (lifter, array, [fn]) => elementAt(lifter, filtered(lifter, array, fn), -1, true),
-  some: (lifter, array, [fn]) => new Sym(call('anyElement', array.expr, passing(lifter, array, fn))),
-  every: (lifter, { expr }, [fn]) =>
-    new Sym(
-      not(
-        call(
-          'anyElement',
-          expr,
-          callback(lifter, expr, fn, (result) => not(truthy(lifter, result))),
-        ),
-      ),
-    ),
+  map: (lifter, array, args) => {
+    const { source, lambda } = liftCallback(lifter, array, args, (result) => boxed(lifter, result));
+    return new Sym(call('mapArray', source, lambda));
+  },
+  filter: (lifter, array, args) => new Sym(filtered(lifter, array, args)),
+  find: (lifter, array, args) => elementAt(lifter, filtered(lifter, array, args, 'first'), 0, true),
+  findLast: (lifter, array, args) => elementAt(lifter, filtered(lifter, array, args, 'last'), -1, true),
+  some: (lifter, array, args) => new Sym(anyElement(lifter, array, args, (passes) => passes)),
+  every: (lifter, array, args) => new Sym(not(anyElement(lifter, array, args, not))),
   includes: (lifter, array, [value, start]) => {
     const { expr } = start === undefined ? array : (sliceArray(lifter, array, [start]) as Sym);
     return new Sym(
       call(
         'anyElement',
         expr,
-        lambda(expr, (element) => sameValueZero(lifter, new Sym(element), value)),
+        lambda(expr, (element) => sameValueZero(lifter, unboxed(element), value)),
       ),
     );
   },
-  concat: (lifter, array, args) =>
-    new Sym(
-      concatArrays(
-        [array, ...args].map((part) =>
-          toExpr(
-            lifter,
-            Array.isArray(part) || (part instanceof Sym && part.expr.type.kind === 'array') ? part : [part],
-          ),
-        ),
-      ),
-    ),
-  join: (_, { expr }, [separator = ',']) => {
+  concat: (lifter, array, args) => concatColumns(lifter, [array, ...args]),
+  join: (_, array, [separator = ',']) => {
+    const expr = stored(array.expr);
     const element = expr.type.kind === 'array' ? expr.type.element : expr.type;
     if (isNested(element))
       throw new Problem('wrongType', 'These elements have no useful text.', 'Use map() to pick a field first.');

@@ -1,233 +1,218 @@
 // Methods of arrays whose length is known at build time. They unroll into plain expressions.
+
 import { Problem } from '../../diagnostics/problem.ts';
 import type { Expr } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
-import { isNotNull, not, or } from '../../expression/logic.ts';
+import { isNotNull, or } from '../../expression/logic.ts';
 import { invoke } from '../calls.ts';
 import { equals, isOneOf } from '../comparisons.ts';
+import type { Cursor } from '../iteration.ts';
+import { cursorOf, drain, END, elementsOf, elementsOfArrayLike, listCursor } from '../iteration.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
-import { lookUp } from '../members.ts';
-import { callNative, natively, prepareChange } from '../native.ts';
-import { elementsOf } from '../objects.ts';
-import { concat, fixed, isNullish, textOperand, toText, truthy } from '../operands.ts';
-import { countOf, ifThere, isAlwaysThere, requireDense } from '../sparse.ts';
-import { concatArrays, toExpr } from '../to-expr.ts';
-import { ABSENT, holds, POISON, Poisoned, Sym, symbolic, type Value } from '../value.ts';
-import { ARRAY_COLUMN_METHODS } from './array-columns.ts';
+import { getMember, lookUp } from '../members.ts';
+import { replaceLeaf } from '../merge.ts';
+import { callNative, natively } from '../native/call-native.ts';
+import { prepareChange } from '../native/changes.ts';
+import { concat, fixed, isNullish, mayBeNull, textOperand, toText, truthy } from '../operands.ts';
+import { toPrimitive } from '../primitives.ts';
+import {
+  countOf,
+  holeAsUndefined,
+  ifFilled,
+  ifThere,
+  indexAt,
+  isAlwaysThere,
+  listOf,
+  requireDense,
+  slotsFrom,
+  slotsOf,
+} from '../sparse.ts';
+import type { Value } from '../value.ts';
+import { ABSENT, HOLE, holds, isList, leavesOf, Sym, symbolic, UNSET } from '../value.ts';
+import type { ListMethod } from './array-callbacks.ts';
+import { CALLBACK_METHODS } from './array-callbacks.ts';
+import { ARRAY_COLUMN_METHODS, concatColumns, isArrayColumn } from './array-columns.ts';
 import { position } from './positions.ts';
-
-type ListMethod = (list: Value[], args: readonly Value[], lifter: Lifter) => Value;
-
-/** Calls back for the element at `index`, in the rows that have it. */
-function visit(
-  lifter: Lifter,
-  list: Value[],
-  index: number,
-  fn: Value,
-  use: (result: Value, element: Value) => Value,
-  otherwise?: () => Value,
-): Value {
-  const callBack = (element: Value): Value =>
-    use(invoke(lifter, fn, undefined, [element, countOf(lifter, list.slice(0, index)), list]), element);
-  return ifThere(lifter, list[index], callBack, otherwise);
-}
-
-/** The result for the first element that passes, trying no more than JavaScript would. */
-function search(
-  passes: boolean,
-  found: (list: Value[], index: number, lifter: Lifter) => Value,
-  none: Value,
-  backward = false,
-): ListMethod {
-  return (list, [fn], lifter) =>
-    lifter.flow.cases((arm) => {
-      const indexes = backward ? [...list.keys()].reverse() : [...list.keys()];
-      const test = (index: number): Expr =>
-        truthy(
-          lifter,
-          visit(
-            lifter,
-            list,
-            index,
-            fn,
-            (result) => symbolic(passes ? truthy(lifter, result) : not(truthy(lifter, result))),
-            () => false,
-          ),
-        );
-      indexes.some((index) => arm(test(index), () => found(list, index, lifter)));
-      return none;
-    });
-}
-
-const elementAt = (list: Value[], index: number, lifter: Lifter): Value =>
-  ifThere(
-    lifter,
-    list[index],
-    (element) => element,
-    () => undefined,
-  );
-const indexAt = (list: Value[], index: number, lifter: Lifter): Value => countOf(lifter, list.slice(0, index));
 
 function join(list: Value[], [separator = ',']: readonly Value[], lifter: Lifter): Value {
   const { flow } = lifter;
-  const mark = textOperand(separator, 'a separator');
+  if (joining.has(list)) return '';
+  const mark = toText(lifter, separator instanceof Sym ? new Sym(textOperand(separator, 'a separator')) : separator);
   let anyBefore: Expr = constant(false);
-  const parts = list.map((element) => {
-    const text = (there: Value): Value =>
-      flow.branch(
-        isNullish(there),
-        () => '',
-        () => symbolic(toText(lifter, there)),
-      );
-    const part = ifThere(
-      lifter,
-      element,
-      (there) =>
-        symbolic(
-          concat([
-            toText(
-              lifter,
-              flow.branch(
-                anyBefore,
-                () => symbolic(mark),
-                () => '',
-              ),
-            ),
-            toText(lifter, text(there)),
-          ]),
+  const part = (element: Value): Expr => {
+    const text = (there: Value): Expr =>
+      toText(
+        lifter,
+        flow.branch(
+          isNullish(there),
+          () => '',
+          () => symbolic(toText(lifter, there)),
         ),
+      );
+    const before = (): Expr =>
+      toText(
+        lifter,
+        flow.branch(
+          anyBefore,
+          () => symbolic(mark),
+          () => '',
+        ),
+      );
+    const made = ifThere(
+      lifter,
+      holeAsUndefined(element),
+      (there) => symbolic(concat([before(), text(there)])),
       () => '',
     );
     anyBefore = or(
       anyBefore,
       holds(element, (leaf) => leaf !== ABSENT),
     );
-    return toText(lifter, part);
-  });
-  return symbolic(concat(parts));
+    return toText(lifter, made);
+  };
+  joining.add(list);
+  try {
+    return symbolic(concat(Array.from(list, part)));
+  } finally {
+    joining.delete(list);
+  }
 }
 
-function flatten(lifter: Lifter, list: readonly Value[]): Value[] {
+/** JavaScript writes nothing for an array that is inside itself. */
+const joining = new Set<object>();
+
+/** The slots, with those of each array among them in its place. */
+export function flatten(lifter: Lifter, slots: readonly Value[], depth: number, keepsHoles = false): Value[] {
   const flat = lifter.own<Value[]>([]);
-  for (const element of list) {
-    lifter.flow.each(element, (leaf) => {
-      lifter.flow.heap.touch(flat);
-      if (leaf !== ABSENT)
-        flat.push(...(Array.isArray(leaf) || isArrayColumn(leaf) ? elementsOf(lifter, leaf) : [leaf]));
-      return undefined;
-    });
+  const add = (more: readonly Value[]): undefined => {
+    lifter.flow.heap.touch(flat);
+    const start = flat.length;
+    for (const slot of more) if (slot !== ABSENT) flat.push(slot);
+    for (let at = start; at < flat.length; at++) if (flat[at] === HOLE) Reflect.deleteProperty(flat, at);
+  };
+  for (const slot of slots) {
+    if (depth < 1 || !leavesOf(slot).some((leaf) => Array.isArray(leaf) || isArrayColumn(leaf)))
+      add([keepsHoles ? slot : replaceLeaf(slot, HOLE, ABSENT)]);
+    else
+      lifter.flow.each(slot, (leaf) => {
+        const inner = isList(leaf)
+          ? slotsOf(leaf)
+          : Array.isArray(leaf) || isArrayColumn(leaf)
+            ? elementsOf(lifter, leaf)
+            : [leaf];
+        return add(slotsOf(flatten(lifter, inner, isList(leaf) ? depth - 1 : 0, keepsHoles)));
+      });
   }
   return flat;
 }
 
-const isArrayColumn = (value: Value): value is Sym => value instanceof Sym && value.expr.type.kind === 'array';
-
-const map: ListMethod = (list, [fn], lifter) =>
-  lifter.own(list.map((_, index) => visit(lifter, list, index, fn, (result) => result)));
+/** Deeper than any array but one that holds itself. */
+const DEEPEST = 200;
 
 /** A method that moves elements without looking at them. */
 function rearranging(name: 'slice' | 'reverse' | 'toReversed' | 'pop' | 'shift' | 'push' | 'unshift'): ListMethod {
   return (list, args, lifter) => {
     const adds = name === 'push' || name === 'unshift';
-    if (name === 'pop' || name === 'shift' || (name === 'slice' && args.length > 0)) requireDense(list, 'cut');
-    if (name !== 'slice' && name !== 'toReversed') prepareChange(lifter, list);
-    const result = Reflect.apply(
-      Array.prototype[name],
-      list,
-      adds ? args : args.map((arg) => fixed(lifter, arg, 'A position in a known array')),
-    );
-    return adds ? countOf(lifter, list) : name === 'slice' || name === 'toReversed' ? lifter.own(result) : result;
+    const copies = name === 'slice' || name === 'toReversed';
+    const positions =
+      name === 'slice'
+        ? args.map((arg) => toPrimitive(lifter, fixed(lifter, arg, 'A position in a known array'), 'number'))
+        : [];
+    if (name === 'pop' || name === 'shift' || positions.length > 0) requireDense(list, 'cut');
+    if (!copies) prepareChange(lifter, list);
+    const result = natively(lifter, () => Reflect.apply(Array.prototype[name], list, adds ? args : positions));
+    if (name === 'toReversed') return lifter.own((result as Value[]).map(holeAsUndefined));
+    return adds ? countOf(lifter, list) : copies ? lifter.own(result) : holeAsUndefined(result);
+  };
+}
+
+/** The slots from a position on, which may count from the end. */
+function slotsFromPosition(lifter: Lifter, list: Value[], given: Value): Value[] {
+  const start = natively(lifter, () => Math.trunc(fixed<number>(lifter, given, 'A position in a known array'))) || 0;
+  if (start < 0) requireDense(list, 'searched from its end');
+  return start === 0 ? slotsOf(list) : slotsFrom(lifter, list, start < 0 ? Math.max(0, list.length + start) : start);
+}
+
+function iterating(name: 'keys' | 'values' | 'entries'): ListMethod {
+  return (list, _, lifter) => {
+    const iterator = lifter.own(Array.prototype[name].call(list) as object);
+    const view = (element: Value, slot: number): Value =>
+      name === 'values'
+        ? element
+        : name === 'keys'
+          ? indexAt(lifter, list, slot)
+          : lifter.own([indexAt(lifter, list, slot), element]);
+    let cursor: Cursor | undefined;
+    lifter.held.set(iterator, [list]);
+    lifter.cursors.set(iterator, (turn) => {
+      cursor ??= listCursor(lifter, list, view);
+      return cursor(turn);
+    });
+    return iterator;
   };
 }
 
 const LIST_METHODS: Readonly<Record<string, ListMethod>> = {
-  map,
+  ...CALLBACK_METHODS,
   join,
-  flatMap: (list, args, lifter) => flatten(lifter, map(list, args, lifter) as Value[]),
+  toString: (list: Value[], _: readonly Value[], lifter: Lifter) => join(list, [], lifter),
   flat: (list, [depth = 1], lifter) =>
-    Array.from({ length: Math.min(fixed<number>(lifter, depth, 'The depth'), 20) }).reduce<Value[]>(
-      (flat) => flatten(lifter, flat),
-      list,
+    flatten(
+      lifter,
+      slotsOf(list),
+      Math.min(natively(lifter, () => Math.trunc(fixed<number>(lifter, depth, 'The depth'))) || 0, DEEPEST),
     ),
-  forEach: (list, args, lifter) => map(list, args, lifter) && undefined,
-  filter: (list, [fn], lifter) => {
-    const keep = (result: Value, element: Value): Value =>
-      lifter.flow.branch(
-        truthy(lifter, result),
-        () => element,
-        () => ABSENT,
-      );
-    return lifter.own(
-      list.map((_, index) => visit(lifter, list, index, fn, keep)).filter((element) => element !== ABSENT),
-    );
-  },
-  some: search(true, () => true, false),
-  every: search(false, () => false, true),
-  find: search(true, elementAt, undefined),
-  findLast: search(true, elementAt, undefined, true),
-  findIndex: search(true, indexAt, -1),
-  findLastIndex: search(true, indexAt, -1, true),
-  indexOf: (list, [value, start = 0], lifter) => {
-    const isIt = lifter.intrinsic(
-      (_, __, [element, index]) =>
-        (start === 0 ||
-          fixed<number>(lifter, index, 'An index') >=
-            (Number(start) < 0 ? list.length + Number(start) : Number(start))) &&
-        symbolic(equals(lifter, value, element)),
-    );
-    return search(true, indexAt, -1)(list, [isIt], lifter);
-  },
-  includes: (whole, [value, start], lifter) => {
-    const list = start === undefined ? whole : (rearranging('slice')(whole, [start], lifter) as Value[]);
-    const uncertain = list.filter((element) => !isAlwaysThere(element));
-    const maybe = uncertain.map((element) =>
+  indexOf: (list, [value, start], lifter) => {
+    const slots = slotsFromPosition(lifter, list, start);
+    const isIt = (slot: Value): Expr =>
       truthy(
         lifter,
-        ifThere(
+        ifFilled(
           lifter,
-          element,
-          (there) => symbolic(isOneOf(lifter, value, [there])),
+          slot,
+          (element) => symbolic(equals(lifter, value, element)),
           () => false,
         ),
-      ),
-    );
-    return symbolic(or(isOneOf(lifter, value, list.filter(isAlwaysThere)), ...maybe));
-  },
-  reduce: (list, [fn, ...initial], lifter) => {
-    if (initial.length === 0) requireDense(list.slice(0, 1), 'reduced without a start value');
-    if (initial.length + list.length === 0) return natively(lifter, () => list.reduce(() => 0));
-    const step = (sum: Value, element: Value, index: number): Value =>
-      ifThere(
-        lifter,
-        element,
-        (there) => invoke(lifter, fn, undefined, [sum, there, indexAt(list, index, lifter), list]),
-        () => sum,
       );
-    return initial.length === 0 ? list.reduce(step) : list.reduce(step, initial[0]);
+    return lifter.flow.cases((arm) =>
+      slots.some((slot, at) => arm(isIt(slot), () => indexAt(lifter, list, list.length - slots.length + at)))
+        ? UNSET
+        : -1,
+    );
+  },
+  includes: (list, [value, start], lifter) => {
+    const elements = slotsFromPosition(lifter, list, start).map(holeAsUndefined);
+    const maybe = elements
+      .filter((element) => !isAlwaysThere(element))
+      .map((element) =>
+        truthy(
+          lifter,
+          ifThere(
+            lifter,
+            element,
+            (there) => symbolic(isOneOf(lifter, value, [there])),
+            () => false,
+          ),
+        ),
+      );
+    return symbolic(or(isOneOf(lifter, value, elements.filter(isAlwaysThere)), ...maybe));
   },
   at: (list, [index], lifter) => {
     requireDense(list, 'indexed');
-    if (!(index instanceof Sym)) return list.at(index as number);
+    if (!(index instanceof Sym))
+      return holeAsUndefined(natively(lifter, () => list.at(fixed(lifter, index, 'An index that is no number'))));
+    const elements = Array.from(list, holeAsUndefined);
     return lookUp(
       lifter,
       new Sym(position(index)),
-      list.flatMap((element, at) => [[at, element] as const, [at - list.length, element] as const]),
+      elements.flatMap((element, at) => [[at, element] as const, [at - list.length, element] as const]),
     );
   },
   concat: (list, args, lifter) =>
-    args.some(isArrayColumn)
-      ? new Sym(
-          concatArrays(
-            [list, ...args].map((part) => toExpr(lifter, Array.isArray(part) || isArrayColumn(part) ? part : [part])),
-          ),
-        )
-      : flatten(lifter, [list, ...args]),
-  entries: (list, _, lifter) =>
-    lifter.own(
-      list.map((element, index) =>
-        ifThere(lifter, element, (there) => lifter.own([indexAt(list, index, lifter), there])),
-      ),
-    ),
+    args.some(isArrayColumn) ? concatColumns(lifter, [list, ...args]) : flatten(lifter, [list, ...args], 1, true),
+  keys: iterating('keys'),
+  values: iterating('values'),
+  entries: iterating('entries'),
   ...Object.fromEntries(
     (['slice', 'reverse', 'toReversed', 'pop', 'shift', 'push', 'unshift'] as const).map((name) => [
       name,
@@ -240,9 +225,10 @@ export const ARRAY_METHODS: Readonly<Record<string, Builtin>> = Object.fromEntri
   Object.entries(LIST_METHODS).map(([name, method]): [string, Builtin] => [
     name,
     (lifter, self, args) => {
-      if (args.includes(POISON)) throw new Poisoned();
-      if (!(self instanceof Sym)) return method(self as Value[], args, lifter);
-      const onColumn = ARRAY_COLUMN_METHODS[name];
+      if (isList(self)) return method(self, args, lifter);
+      if (!isArrayColumn(self)) return callNative(lifter, Reflect.get(Array.prototype, name), self, args);
+      const onColumn = Object.hasOwn(ARRAY_COLUMN_METHODS, name) && ARRAY_COLUMN_METHODS[name];
+      if (self.expr.type.nullable) throw mayBeNull(self, 'given this method');
       if (onColumn) return onColumn(lifter, self, args);
       throw new Problem(
         'unsupported',
@@ -257,10 +243,20 @@ export const ARRAY_METHODS: Readonly<Record<string, Builtin>> = Object.fromEntri
 
 export const ARRAY_FUNCTIONS: Readonly<Record<string, Builtin>> = {
   isArray: (_, __, [value]) => (isArrayColumn(value) ? symbolic(isNotNull(value.expr)) : Array.isArray(value)),
-  from: (lifter, _, [source, fn]) => {
-    const list = lifter.isKnown(source)
-      ? (callNative(lifter, Array.from as (value: Value) => Value, Array, [source]) as Value[])
-      : lifter.own(elementsOf(lifter, source));
-    return fn === undefined ? list : map(list, [fn], lifter);
+  from: (lifter, _, [source, fn, self]) => {
+    const isIterable = source instanceof Sym || getMember(lifter, source, Symbol.iterator) !== undefined;
+    const likeArray = isIterable ? [] : elementsOfArrayLike(lifter, source);
+    const cursor = isIterable ? cursorOf(lifter, source) : listCursor(lifter, likeArray);
+    const made = lifter.own<Value[]>([]);
+    drain((turn) => {
+      const element = cursor(turn);
+      if (element === END) return END;
+      return made.push(
+        fn === undefined
+          ? element
+          : ifThere(lifter, element, (there) => invoke(lifter, fn, self, [there, countOf(lifter, made)])),
+      );
+    });
+    return listOf(lifter, made);
   },
 };

@@ -1,15 +1,71 @@
+// A `Map` or a `Set` may hold any value, but which keys it has cannot depend on the row.
+
+import { types } from 'node:util';
+import { invoke } from '../calls.ts';
 import { isOneOf } from '../comparisons.ts';
-import type { Builtin } from '../lifter.ts';
+import { END } from '../iteration.ts';
+import type { Builtin, Lifter } from '../lifter.ts';
 import { lookUp } from '../members.ts';
-import { Sym, symbolic, type Value } from '../value.ts';
+import { callNative, natively } from '../native/call-native.ts';
+import { prepareChange } from '../native/changes.ts';
+import { fixed } from '../operands.ts';
+import type { Fn, Value } from '../value.ts';
+import { POISON, Poisoned, Sym, symbolic } from '../value.ts';
 
-const has: Builtin = (lifter, self, [key]) =>
-  symbolic(isOneOf(lifter, key, [...(self as Set<Value> | Map<Value, Value>).keys()]));
+type Collection = Map<Value, Value>;
 
-export const SET_METHODS: Readonly<Record<string, Builtin>> = { has };
+type Method = (collection: Collection, args: readonly Value[], lifter: Lifter, real: Fn) => Value;
 
-export const MAP_METHODS: Readonly<Record<string, Builtin>> = {
-  has,
-  get: (lifter, self, [key]) =>
-    key instanceof Sym ? lookUp(lifter, key, [...(self as Map<Value, Value>)]) : (self as Map<Value, Value>).get(key),
+/** It moves values without looking into them. */
+const plainly: Method = (collection, args, lifter, real) =>
+  natively(lifter, () => Reflect.apply(real, collection, args));
+
+const changing: Method = (collection, args, lifter, real) => {
+  prepareChange(lifter, collection, 'anything');
+  if (args[0] instanceof Sym)
+    fixed(lifter, args[0], `A key of a ${types.isMap(collection) ? 'Map' : 'Set'} that is changed`);
+  return plainly(collection, args, lifter, real);
 };
+
+const iterating: Method = (collection, args, lifter, real) => {
+  const iterator = lifter.own(plainly(collection, args, lifter, real) as Iterator<Value>);
+  lifter.held.set(iterator, [collection]);
+  lifter.cursors.set(iterator, () => {
+    const { done, value } = iterator.next();
+    return done ? END : real.name === 'entries' ? lifter.own(value as object) : value;
+  });
+  return iterator;
+};
+
+const METHODS: Readonly<Record<string, Method>> = {
+  has: (collection, [key], lifter, real) =>
+    key instanceof Sym ? symbolic(isOneOf(lifter, key, [...collection.keys()])) : real.call(collection, key),
+  get: (collection, [key], lifter, real) =>
+    key instanceof Sym ? lookUp(lifter, key, [...collection]) : real.call(collection, key),
+  forEach: (collection, [fn, self], lifter) => {
+    for (const [key, value] of collection.entries())
+      if (invoke(lifter, fn, self, [value, key, collection]) === POISON) throw new Poisoned();
+    return undefined;
+  },
+  keys: iterating,
+  values: iterating,
+  entries: iterating,
+  set: changing,
+  add: changing,
+  delete: changing,
+  clear: changing,
+};
+
+export function collectionMethods({ prototype }: MapConstructor | SetConstructor): Record<string, Builtin> {
+  const builtin =
+    (real: Fn, method: Method): Builtin =>
+    (lifter, self, args) =>
+      (prototype === Map.prototype ? types.isMap : types.isSet)(self)
+        ? method(self as Collection, args, lifter, real)
+        : callNative(lifter, real, self, args);
+  return Object.fromEntries(
+    Object.entries(METHODS).flatMap(([name, method]) =>
+      name in prototype ? [[name, builtin(Reflect.get(prototype, name), method)]] : [],
+    ),
+  );
+}

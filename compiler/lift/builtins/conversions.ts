@@ -17,9 +17,10 @@ import {
   STRING,
   wholeType,
 } from '../../expression/types.ts';
-import { ThrownError } from '../calls.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
+import { natively } from '../native/call-native.ts';
 import { concat, notNaN, operand, textOperand, toText, truthy } from '../operands.ts';
+import { toPrimitive } from '../primitives.ts';
 import { Sym, symbolic, type Value } from '../value.ts';
 
 /** A number as JavaScript reads one. */
@@ -62,7 +63,10 @@ export function toNumber(lifter: Lifter, value: Value): Value {
       ),
     );
   };
-  if (!(value instanceof Sym)) return ofPresent(value);
+  if (!(value instanceof Sym))
+    return flow.each(toPrimitive(lifter, value, 'number'), (leaf) =>
+      leaf instanceof Sym ? toNumber(lifter, leaf) : natively(lifter, () => Number(leaf)),
+    );
   return flow.branch(
     isNull(value.expr),
     () =>
@@ -135,10 +139,10 @@ function afterConverting(name: 'isNaN' | 'isFinite'): Builtin {
 }
 
 export const GLOBAL_FUNCTIONS: Readonly<Record<string, Builtin>> = {
-  String: (lifter, _, [value]) => symbolic(toText(lifter, value)),
+  String: (lifter, _, [value]) => (typeof value === 'symbol' ? String(value) : symbolic(toText(lifter, value))),
   Boolean: (lifter, _, [value]) => symbolic(truthy(lifter, value)),
   Number: (lifter, _, [value]) => toNumber(lifter, value),
-  Error: (lifter, _, [message]) => lifter.own(new ThrownError(message)),
+
   isNaN: afterConverting('isNaN'),
   isFinite: afterConverting('isFinite'),
   parseFloat: (_, __, [text]) => parsePrefix(textOperand(text, 'parsed'), NUMBER),
@@ -166,5 +170,6 @@ export const TO_STRING: Readonly<Record<string, Builtin>> = {
     if (radix !== 10) throw new Problem('unsupported', 'toString() can write only base 10.', 'Leave out the radix.');
     return symbolic(concat([toText(lifter, self)]));
   },
-  valueOf: (_: Lifter, self: Value) => self,
+  valueOf: (_: Lifter, self: Value) =>
+    self instanceof Sym ? self : operand(self, () => true, 'text or a number', 'given this method'),
 };

@@ -1,26 +1,32 @@
+import { Problem } from '../../diagnostics/problem.ts';
+import { constant } from '../../expression/literals.ts';
 import { invoke } from '../calls.ts';
+import { mapEntries } from '../entries.ts';
+import { elementsOf, elementsOfArrayLike } from '../iteration.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
-import { expandStruct, getMember, hasMember } from '../members.ts';
-import { natively, prepareChange } from '../native.ts';
-import { elementsOf, setMember, spreadInto } from '../objects.ts';
-import { ifThere } from '../sparse.ts';
-import { Sym, symbolic, type Value } from '../value.ts';
+import { getMember } from '../members.ts';
+import { callNative, natively } from '../native/call-native.ts';
+import { defineMember, setMember, spreadInto } from '../objects.ts';
+import { fixed } from '../operands.ts';
+import { hasMember } from '../properties.ts';
+import { ifThere, listOf } from '../sparse.ts';
+import type { Fn } from '../value.ts';
+import { isObject, Sym, symbolic, type Value } from '../value.ts';
 
-function listing(item: (lifter: Lifter, key: string, value: Value) => Value): Builtin {
-  return (lifter, _, [object]) => {
-    const entries = natively(lifter, () =>
-      Object.entries(object instanceof Sym ? expandStruct(lifter, object) : (object as object)),
-    ) as [string, Value][];
-    return lifter.own(entries.map(([key, value]) => ifThere(lifter, value, (there) => item(lifter, key, there))));
-  };
+function listing(item: (lifter: Lifter, key: Value, value: Value) => Value, readsValues = true): Builtin {
+  return (lifter, _, [object]) =>
+    listOf(
+      lifter,
+      mapEntries(lifter, object, (key, value) => item(lifter, key, value), readsValues),
+    );
 }
 
-export function ownKeys(lifter: Lifter, object: Value): Value {
-  return invoke(lifter, Object.keys, Object, [object]);
+function isFrozen(): Problem {
+  return new Problem('impure', 'This changes an object that may be frozen.', 'Change a copy.');
 }
 
 export const OBJECT_FUNCTIONS: Readonly<Record<string, Builtin>> = {
-  keys: listing((_, key) => key),
+  keys: listing((_, key) => key, false),
   values: listing((_, __, value) => value),
   entries: listing((lifter, key, value) => lifter.own([key, value])),
   fromEntries: (lifter, _, [entries]) => {
@@ -29,31 +35,50 @@ export const OBJECT_FUNCTIONS: Readonly<Record<string, Builtin>> = {
       ifThere(
         lifter,
         entry,
-        (pair) => setMember(lifter, object, getMember(lifter, pair, 0), getMember(lifter, pair, 1)),
+        (pair) => defineMember(lifter, object, getMember(lifter, pair, 0), getMember(lifter, pair, 1)),
         () => undefined,
       );
     }
     return object;
   },
   assign: (lifter, _, [target, ...sources]) => {
-    prepareChange(lifter, target);
-    for (const source of sources) spreadInto(lifter, target, source);
+    if (target instanceof Sym) setMember(lifter, target, '', undefined);
+    if (!isObject(target)) return callNative(lifter, Object.assign as Fn, Object, [target, ...sources]);
+    for (const source of sources) spreadInto(lifter, target, source, { assigns: true });
     return target;
   },
   hasOwn: (lifter, _, [object, key]) => symbolic(hasMember(lifter, object, key, true)),
-  // The evaluator must stay free to undo and merge what it made.
-  freeze: (lifter, _, [object]) =>
-    lifter.flow.heap.owns(object) || object instanceof Sym ? object : Object.freeze(object),
+  freeze: (lifter, _, [object]) => {
+    const { heap } = lifter.flow;
+    if (!isObject(object)) return object;
+    if (!heap.owns(object) || heap.isFresh(object)) return natively(lifter, () => Object.freeze(object));
+    // The heap must stay free to undo and merge it.
+    lifter.fixed.set(object, isFrozen);
+    return object;
+  },
+  isFrozen: (lifter, _, [object]) => {
+    if (lifter.fixed.has(object as object) || object instanceof Sym)
+      fixed(lifter, new Sym(constant(null)), 'Whether it is frozen');
+    return Object.isFrozen(object);
+  },
+  // Classes of errors often set the prototype that they have already.
+  setPrototypeOf: (lifter, self, [object, prototype]) =>
+    isObject(object) && Object.getPrototypeOf(object) === prototype
+      ? object
+      : callNative(lifter, Object.setPrototypeOf as Fn, self, [object, prototype]),
 };
 
 export const OBJECT_METHODS: Readonly<Record<string, Builtin>> = {
   hasOwnProperty: (lifter: Lifter, self: Value, [key]: readonly Value[]) =>
     symbolic(hasMember(lifter, self, key, true)),
+  valueOf: (lifter: Lifter, self: Value) =>
+    isObject(self) ? self : callNative(lifter, Object.prototype.valueOf, self, []),
 };
 
 export const FUNCTION_METHODS: Readonly<Record<string, Builtin>> = {
   call: (lifter, fn, [self, ...args]) => invoke(lifter, fn, self, args),
-  apply: (lifter, fn, [self, args = []]) => invoke(lifter, fn, self, elementsOf(lifter, args)),
+  apply: (lifter, fn, [self, args]) =>
+    invoke(lifter, fn, self, args === null || args === undefined ? [] : elementsOfArrayLike(lifter, args)),
   bind: (lifter, fn, [self, ...bound]) =>
     lifter.intrinsic((_, __, args) => invoke(lifter, fn, self, [...bound, ...args])),
 };

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import { Problem } from '../../diagnostics/problem.ts';
 import { call, present } from '../../expression/call.ts';
 import { choose, coalesce, onlyWhen } from '../../expression/choose.ts';
@@ -9,8 +10,12 @@ import type { Replacement } from '../../functions/patterns.ts';
 import { type RegexGroup, refuseRegex, type TranslatedRegex, translateRegex } from '../../functions/regex.ts';
 import { combine } from '../arithmetic.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
-import { concat, fixed, textOperand } from '../operands.ts';
-import { Sym, symbolic, type Value } from '../value.ts';
+import { getMember } from '../members.ts';
+import { natively } from '../native/call-native.ts';
+import { setMember } from '../objects.ts';
+import { concat, fixed, textOperand, toText, truthy } from '../operands.ts';
+import { binary } from '../operators.ts';
+import { describeValue, Sym, symbolic, Unknowable, type Value } from '../value.ts';
 import { sliceArray } from './array-columns.ts';
 import { lengthOf, substring, textMethod } from './strings.ts';
 
@@ -26,16 +31,51 @@ function regexArgs({ host }: Lifter, regex: RegExp): Expr[] {
   return [constant(regex.source), constant(regex.flags)];
 }
 
-/** A global regular expression from outside remembers where its last match ended. */
-function stateless(lifter: Lifter, regex: Value): RegExp {
-  if ((regex as RegExp).global && !lifter.flow.heap.owns(regex)) {
-    throw new Problem(
-      'impure',
-      'With the flag g, test() and exec() go on from the previous row’s match.',
-      'Remove the flag g.',
+const AFTER_MATCH = new Unknowable(
+  () =>
+    new Problem(
+      'unsupported',
+      'With the flag g, this goes on from the end of an earlier match, which depends on the row.',
+      'Remove the flag g, or use match() to get all matches.',
+    ),
+);
+
+/** Runs `test` or `exec`. With the flag g they begin at `lastIndex`, and move it. */
+function searching(search: (lifter: Lifter, text: Expr, regex: RegExp) => Value): Builtin {
+  return (lifter, self, [given]) => {
+    if (!isPlainRegex(self))
+      throw new Problem(
+        'wrongType',
+        `This is ${describeValue(self)}, not a plain regular expression.`,
+        'Write one as /pattern/.',
+      );
+    const text = textOperand(given, 'matched');
+    if (!self.global) return search(lifter, text, self);
+    if (!lifter.flow.heap.owns(self))
+      throw new Problem(
+        'impure',
+        'With the flag g, test() and exec() go on from the previous row’s match.',
+        'Remove the flag g.',
+      );
+    if (getMember(lifter, self, 'lastIndex') !== 0) throw AFTER_MATCH.problem();
+    const result = search(lifter, text, self);
+    lifter.flow.branch(
+      truthy(lifter, result),
+      () => setMember(lifter, self, 'lastIndex', AFTER_MATCH),
+      () => undefined,
     );
-  }
-  return regex as RegExp;
+    return result;
+  };
+}
+
+/** A subclass may search in its own way. */
+function isPlainRegex(value: Value): value is RegExp {
+  return types.isRegExp(value) && Object.getPrototypeOf(value) === RegExp.prototype;
+}
+
+/** A search for all matches leaves the expression at its start. */
+function rewind(lifter: Lifter, regex: RegExp): void {
+  if (regex.global && regex.lastIndex !== 0) setMember(lifter, regex, 'lastIndex', 0);
 }
 
 function requireStable(group: RegexGroup | undefined): void {
@@ -63,14 +103,16 @@ function match(lifter: Lifter, text: Expr, regex: RegExp): Value {
   const matched = (): Value => {
     const values = [undefined, ...groups].map(groupValue);
     const named = groups.flatMap(({ name }, at) => (name ? [[name, values[at + 1]]] : []));
-    // Not enumerable, so that they do not count as elements.
-    return Object.defineProperties(lifter.own(values), {
-      groups: { value: named.length > 0 ? lifter.own(Object.fromEntries(named)) : undefined },
-      index: {
-        get: () =>
-          refuseRegex('is asked for the position of its match', 'Capture the text before it, and take its length.'),
-      },
-    });
+    const index = new Unknowable(
+      () =>
+        new Problem(
+          'unsupported',
+          'The position of a match is not known on every engine.',
+          'Capture the text before it, and take its length.',
+        ),
+    );
+    const byName = named.length > 0 ? lifter.own(Object.setPrototypeOf(Object.fromEntries(named), null)) : undefined;
+    return Object.assign(lifter.own(values), { index, input: symbolic(text), groups: byName });
   };
   return lifter.flow.branch(call('matches', text, ...args), matched, () => null);
 }
@@ -115,7 +157,8 @@ function replace(everywhere: boolean): Builtin {
   return textMethod((text, [search, replacement], lifter) => {
     if (typeof replacement === 'function')
       throw new Problem('unsupported', 'A replacement cannot be a function.', 'Use a text, with $1 for a group.');
-    if (search instanceof RegExp) {
+    if (isPlainRegex(search)) {
+      rewind(lifter, search);
       if (everywhere && !search.global)
         throw new Problem('badArgument', 'replaceAll() needs a global regular expression.', 'Add the flag g.');
       return symbolic(
@@ -123,7 +166,7 @@ function replace(everywhere: boolean): Builtin {
           lifter,
           text,
           search,
-          String(fixed(lifter, replacement, 'The replacement for a regular expression')),
+          fixed(lifter, symbolic(toText(lifter, replacement)), 'The replacement for a regular expression'),
         ),
       );
     }
@@ -165,7 +208,7 @@ function replace(everywhere: boolean): Builtin {
 }
 
 function split(lifter: Lifter, text: Expr, separator: Value): Expr {
-  if (separator instanceof RegExp) {
+  if (isPlainRegex(separator)) {
     const { groups, mayBeEmpty } = translated(separator);
     if (mayBeEmpty || groups.length > 0)
       refuseRegex('splits at a group or at nothing', 'Use (?:…), and match at least one character.');
@@ -183,11 +226,13 @@ export const STRING_PATTERN_METHODS: Readonly<Record<string, Builtin>> = {
     const parts = new Sym(split(lifter, text, separator));
     return limit === undefined
       ? parts
-      : sliceArray(lifter, parts, [0, fixed<number>(lifter, limit, 'The limit of split()') >>> 0]);
+      : sliceArray(lifter, parts, [0, binary(lifter, '>>>', fixed(lifter, limit, 'The limit of split()'), 0)]);
   }),
   match: textMethod((text, [given], lifter) => {
-    const regex = new RegExp(fixed<RegExp | string>(lifter, given, 'A regular expression'));
+    const source = (): string => fixed(lifter, symbolic(textOperand(given, 'a pattern')), 'A regular expression');
+    const regex = isPlainRegex(given) ? given : natively(lifter, () => new RegExp(source()));
     if (!regex.global) return match(lifter, text, regex);
+    rewind(lifter, regex);
     if (translated(regex).mayBeEmpty)
       refuseRegex('is global and can match nothing', 'Make it match at least one character: + in place of *.');
     return lifter.flow.branch(
@@ -199,7 +244,6 @@ export const STRING_PATTERN_METHODS: Readonly<Record<string, Builtin>> = {
 };
 
 export const REGEXP_METHODS: Readonly<Record<string, Builtin>> = {
-  test: (lifter, regex, [text]) =>
-    symbolic(call('matches', textOperand(text, 'tested'), ...regexArgs(lifter, stateless(lifter, regex)))),
-  exec: (lifter, regex, [text]) => match(lifter, textOperand(text, 'matched'), stateless(lifter, regex)),
+  test: searching((lifter, text, regex) => symbolic(call('matches', text, ...regexArgs(lifter, regex)))),
+  exec: searching(match),
 };

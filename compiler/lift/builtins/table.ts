@@ -1,7 +1,10 @@
 import { libraryName } from '../../../dsl/functions/library.ts';
+import { ERROR_METHODS, makeError } from '../errors.ts';
 import type { Builtin } from '../lifter.ts';
+import { ERRORS } from '../native/standard.ts';
+import type { Fn } from '../value.ts';
 import { ARRAY_FUNCTIONS, ARRAY_METHODS } from './arrays.ts';
-import { MAP_METHODS, SET_METHODS } from './collections.ts';
+import { collectionMethods } from './collections.ts';
 import { GLOBAL_FUNCTIONS, NUMBER_FUNCTIONS, TO_STRING } from './conversions.ts';
 import { LIBRARY } from './library.ts';
 import { MATH_FUNCTIONS } from './math.ts';
@@ -30,8 +33,14 @@ export function builtinFor(fn: object): Entry | undefined {
     ...entries(Math, MATH_FUNCTIONS),
     ...entries(Number, NUMBER_FUNCTIONS),
     ...entries(globalThis, GLOBAL_FUNCTIONS),
-    ...entries(Set.prototype, SET_METHODS),
-    ...entries(Map.prototype, MAP_METHODS),
+    ...[Map, Set].flatMap((Class) => entries(Class.prototype, collectionMethods(Class), true)),
+    ...ERRORS.map((Class): [unknown, Entry] => [
+      Class,
+      { run: (lifter, _, args) => makeError(lifter, Class as Fn, args), always: true },
+    ]),
+    ...entries(Error.prototype, ERROR_METHODS),
+    // No stack can be read, so none need be trimmed.
+    ...entries(Error, { captureStackTrace: () => undefined }, true),
     ...entries(Object.prototype, OBJECT_METHODS),
     ...entries(Array.prototype, ARRAY_METHODS, true),
     ...entries(Array, ARRAY_FUNCTIONS, true),

@@ -1,8 +1,8 @@
-import type { Expr } from '../expression/expr.ts';
-import { merge } from './merge.ts';
-import { ABSENT, type Value } from './value.ts';
-
-type Snapshot = Map<string, Value>;
+import type { Expr } from '../../expression/expr.ts';
+import type { Value } from '../value.ts';
+import { writePrivate } from './private-fields.ts';
+import type { Key, Snapshot } from './snapshot.ts';
+import { dataProperty, eitherState, isSameState, restore, snapshot } from './snapshot.ts';
 
 /** The state in which one branch left the objects that it changed. */
 export type Writes = ReadonlyMap<object, Snapshot>;
@@ -14,6 +14,7 @@ export type Writes = ReadonlyMap<object, Snapshot>;
 export class Heap {
   readonly #births = new WeakMap<object, number>();
   readonly #frames: { readonly start: number; readonly before: Map<object, Snapshot> }[] = [];
+  readonly #versions = new WeakMap<object, number>();
   #clock = 0;
 
   own<T extends object>(made: T): T {
@@ -22,7 +23,17 @@ export class Heap {
   }
 
   owns(value: Value): value is object {
-    return typeof value === 'object' && value !== null && this.#births.has(value);
+    return this.#births.has(value as object);
+  }
+
+  /** Counts it as made here and now. */
+  renew(target: object): void {
+    this.#births.set(target, this.#clock++);
+  }
+
+  /** It grows whenever the object may have changed. */
+  versionOf(target: object): number {
+    return this.#versions.get(target) ?? 0;
   }
 
   /** Whether it was made in the current branch, so that changing it needs no undoing. */
@@ -33,12 +44,20 @@ export class Heap {
   /** Must come before any change to an object. */
   touch(target: object): void {
     const frame = this.#frames.at(-1);
+    this.#versions.set(target, this.versionOf(target) + 1);
     if (frame && !this.isFresh(target) && !frame.before.has(target)) frame.before.set(target, snapshot(target));
   }
 
-  write(target: object, key: string, value: Value): void {
+  /** Unlike assigning, this runs no setter, and treats `__proto__` as any other name. */
+  write(target: object, key: Key, value: Value): void {
     this.touch(target);
-    define(target, key, value);
+    if (typeof key === 'object') writePrivate(target, key, value);
+    else
+      Object.defineProperty(
+        target,
+        key,
+        Object.getOwnPropertyDescriptor(target, key)?.writable ? { value } : dataProperty(value),
+      );
   }
 
   enter(): void {
@@ -48,7 +67,9 @@ export class Heap {
   leave(): Writes {
     const writes = new Map<object, Snapshot>();
     for (const [target, before] of this.#frames.pop()?.before ?? []) {
-      writes.set(target, snapshot(target));
+      const after = snapshot(target);
+      if (isSameState(before, after)) continue;
+      writes.set(target, after);
       restore(target, before);
     }
     return writes;
@@ -63,18 +84,6 @@ export class Heap {
     };
   }
 
-  /** Runs `work`, undoes its changes to what was there before, and says whether there were any. */
-  watch<T>(work: () => T): { result: T; changed: boolean } {
-    const depth = this.#frames.length;
-    this.enter();
-    try {
-      return { result: work(), changed: this.leave().size > 0 };
-    } catch (error) {
-      this.#frames.splice(depth, 1);
-      throw error;
-    }
-  }
-
   apply(writes: Writes): void {
     for (const [target, after] of writes) {
       this.touch(target);
@@ -84,30 +93,11 @@ export class Heap {
 
   join(condition: Expr, yes: Writes, no: Writes): void {
     const merged = new Map<object, Snapshot>();
-    for (const target of new Set([...yes.keys(), ...no.keys()])) {
-      const [a, b] = [yes.get(target) ?? snapshot(target), no.get(target) ?? snapshot(target)];
-      const read = (side: Snapshot, key: string): Value => (side.has(key) ? side.get(key) : ABSENT);
-      const keys = new Set([...a.keys(), ...b.keys()]);
+    for (const target of new Set([...yes.keys(), ...no.keys()]))
       merged.set(
         target,
-        new Map([...keys].map((key) => [key, merge([{ when: condition, value: read(a, key) }], read(b, key))])),
+        eitherState(target, condition, yes.get(target) ?? snapshot(target), no.get(target) ?? snapshot(target)),
       );
-    }
     this.apply(merged);
   }
-}
-
-function snapshot(target: object): Snapshot {
-  return new Map(Object.entries(target));
-}
-
-function restore(target: object, state: Snapshot): void {
-  if (Array.isArray(target)) target.length = 0;
-  else for (const key of Object.keys(target)) if (!state.has(key)) Reflect.deleteProperty(target, key);
-  for (const [key, value] of state) define(target, key, value);
-}
-
-/** Unlike assigning, this treats `__proto__` as any other name. */
-function define(target: object, key: string, value: Value): void {
-  Object.defineProperty(target, key, { value, writable: true, enumerable: true, configurable: true });
 }

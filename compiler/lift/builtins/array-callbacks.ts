@@ -1,0 +1,119 @@
+// The methods of known arrays that call back. Each element gets a turn of its own, in the rows that have it.
+
+import { not } from '../../expression/logic.ts';
+import { invoke } from '../calls.ts';
+import type { Lifter } from '../lifter.ts';
+import { throwsHere } from '../native/call-native.ts';
+import { truthy } from '../operands.ts';
+import { holeAsUndefined, ifFilled, ifThere, indexAt, listOf, slotAt, steadiness } from '../sparse.ts';
+import type { Value } from '../value.ts';
+import { ABSENT, symbolic } from '../value.ts';
+import { flatten } from './arrays.ts';
+
+export type ListMethod = (list: Value[], args: readonly Value[], lifter: Lifter) => Value;
+
+/** Runs `use` on the element that a slot has now. For a gap it gives the gap, or `otherwise`. */
+type Turn = (slot: number, use: (element: Value, index: Value) => Value, otherwise?: () => Value) => Value;
+
+function turnsOf(lifter: Lifter, list: Value[], seesHoles = false): Turn {
+  const checkSteady = steadiness(lifter, list);
+  return (slot, use, otherwise) => {
+    checkSteady();
+    const element = slotAt(list, slot);
+    return ifFilled(
+      lifter,
+      seesHoles ? holeAsUndefined(element) : element,
+      (there) => use(there, indexAt(lifter, list, slot)),
+      otherwise,
+    );
+  };
+}
+
+/** The result for the first element that passes, trying no more than JavaScript would. */
+function search(passes: boolean, gives: boolean | 'element' | 'index', backward = false): ListMethod {
+  return (list, [fn, self], lifter) => {
+    const turn = turnsOf(lifter, list, typeof gives === 'string');
+    const slots = backward ? [...list.keys()].reverse() : [...list.keys()];
+    return lifter.flow.cases((arm) => {
+      for (const slot of slots) {
+        // The callback may change the array, so what is found is what it was given.
+        let found: Value = gives;
+        const test = (element: Value, index: Value): Value => {
+          if (typeof gives === 'string') found = gives === 'index' ? index : element;
+          const result = truthy(lifter, invoke(lifter, fn, self, [element, index, list]));
+          return symbolic(passes ? result : not(result));
+        };
+        if (
+          arm(
+            truthy(
+              lifter,
+              turn(slot, test, () => false),
+            ),
+            () => found,
+          )
+        )
+          break;
+      }
+      return gives === 'element' ? undefined : gives === 'index' ? -1 : !gives;
+    });
+  };
+}
+
+function mapped(list: Value[], [fn, self]: readonly Value[], lifter: Lifter): Value[] {
+  const turn = turnsOf(lifter, list);
+  return [...list.keys()].map((slot) =>
+    turn(slot, (element, index) => invoke(lifter, fn, self, [element, index, list])),
+  );
+}
+
+export const CALLBACK_METHODS: Readonly<Record<string, ListMethod>> = {
+  map: (list, args, lifter) => listOf(lifter, mapped(list, args, lifter)),
+  forEach: (list, args, lifter) => void mapped(list, args, lifter),
+  flatMap: (list, [fn, self], lifter) => {
+    // Each result is copied at once, since a later turn may change it.
+    const copying = lifter.intrinsic((_, __, args) => flatten(lifter, [invoke(lifter, fn, self, args)], 1));
+    return flatten(lifter, mapped(list, [copying], lifter), 1);
+  },
+  filter: (list, [fn, self], lifter) => {
+    const turn = turnsOf(lifter, list);
+    const keep = (element: Value, index: Value): Value =>
+      lifter.flow.branch(
+        truthy(lifter, invoke(lifter, fn, self, [element, index, list])),
+        () => element,
+        () => ABSENT,
+      );
+    return listOf(
+      lifter,
+      [...list.keys()].map((slot) => turn(slot, keep, () => ABSENT)),
+    );
+  },
+  some: search(true, true),
+  every: search(false, false),
+  find: search(true, 'element'),
+  findLast: search(true, 'element', true),
+  findIndex: search(true, 'index'),
+  findLastIndex: search(true, 'index', true),
+  reduce: (list, [fn, ...initial], lifter) => {
+    const turn = turnsOf(lifter, list);
+    // With no start value the sum is missing until a row's first element.
+    const step = (sum: Value, slot: number): Value =>
+      turn(
+        slot,
+        (element, index) =>
+          ifThere(
+            lifter,
+            sum,
+            (there) => invoke(lifter, fn, undefined, [there, element, index, list]),
+            () => element,
+          ),
+        () => sum,
+      );
+    const total = [...list.keys()].reduce(step, initial.length > 0 ? initial[0] : ABSENT);
+    return ifThere(
+      lifter,
+      total,
+      (there) => there,
+      () => throwsHere(lifter, 'Reduce of empty array with no initial value'),
+    );
+  },
+};

@@ -1,0 +1,130 @@
+// `new`, for the classes and constructor functions whose source is known.
+
+import { capturedOf } from '../capture/captured.ts';
+import { capturedClassOf } from '../capture/captured-class.ts';
+import type { ClassSyntax, FunctionSyntax } from '../capture/syntax.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import { isNested } from '../expression/types.ts';
+import { closureOf, inline, orElse, reachesOwnFunction, withLeaves } from './calls.ts';
+import { errorToThrow, isErrorClass, makeError } from './errors.ts';
+import type { Closure, Lifter } from './lifter.ts';
+import { getMember } from './members.ts';
+import { callNative, throwsHere } from './native/call-native.ts';
+import { prepareChange } from './native/changes.ts';
+import { ERRORS } from './native/standard.ts';
+import type { Cell } from './scope.ts';
+import { Scope } from './scope.ts';
+import { addPrivate, classesOf } from './state/private-fields.ts';
+import type { Fn, Value } from './value.ts';
+import { describeValue, isObject, POISON, Poisoned, Sym, UNSET } from './value.ts';
+
+export function construct(lifter: Lifter, callee: Value, args: readonly Value[]): Value {
+  return lifter.flow.each(callee, (Class) => {
+    if (Class === POISON) throw new Poisoned();
+    if (typeof Class !== 'function')
+      throw new Problem(
+        'wrongType',
+        `This is ${describeValue(Class)}, which is no class.`,
+        'Check the name, or remove new.',
+      );
+    const isModelled = whyNotModelled(Class as Fn, lifter) === undefined;
+    return withLeaves(lifter, args, isModelled, (leaves) => constructOne(lifter, Class as Fn, leaves, isModelled));
+  });
+}
+
+function constructOne(lifter: Lifter, Class: Fn, args: readonly Value[], isModelled: boolean): Value {
+  const isKnown = !lifter.isOwnFunction(Class) && args.every((arg) => lifter.isKnown(arg));
+  const native = (): Value =>
+    isKnown || !isErrorClass(Class)
+      ? callNative(lifter, Class, undefined, args, 'new')
+      : errorToThrow(lifter, Class, args);
+  if (ERRORS.includes(Class)) return makeError(lifter, Class, args);
+  // Only the real constructor makes an instance whose private members native code can use as well.
+  const hasPrivates = classesOf(Class).some(({ captured }) => captured.privates.some(({ isStatic }) => !isStatic));
+  if (!isModelled || (isKnown && hasPrivates && !reachesOwnFunction(lifter, args))) return native();
+  const model = (): Value => instantiate(lifter, Class, args, Class);
+  return (isKnown && !reachesOwnFunction(lifter, args)) || isErrorClass(Class)
+    ? orElse(lifter, model, native)
+    : model();
+}
+
+/** Nothing if the evaluator can construct it. */
+export function whyNotModelled(Class: Fn, lifter?: Lifter): string | undefined {
+  if (ERRORS.includes(Class) || (lifter?.closures.get(Class) ?? capturedOf(Class))?.syntax.isConstructor)
+    return undefined;
+  const syntax = capturedClassOf(Class)?.syntax;
+  if (!syntax) return 'has no source that etlc can see';
+  if (syntax.unsupported) return `has ${syntax.unsupported}`;
+  const Base = syntax.isDerived ? Object.getPrototypeOf(Class) : undefined;
+  const reason = Base && whyNotModelled(Base, lifter);
+  return reason && `extends ${Base.name}, which ${reason}`;
+}
+
+function instantiate(lifter: Lifter, Class: Fn, args: readonly Value[], Target: Fn): Value {
+  if (ERRORS.includes(Class))
+    return withLeaves(lifter, args, true, (leaves) => makeError(lifter, Class, leaves, Target));
+  const blank = (): object => lifter.own(Object.create(Target.prototype));
+  const orSelf = (result: Value, self: () => Value): Value =>
+    lifter.flow.each(result, (leaf) => {
+      if (leaf instanceof Sym && isNested(leaf.expr.type))
+        throw new Problem('unsupported', 'A constructor cannot return a column’s value.', 'Use a plain function.');
+      return isObject(leaf) || leaf === POISON ? leaf : self();
+    });
+  const captured = capturedClassOf(Class);
+  if (!captured) {
+    const self = blank();
+    return orSelf(
+      inline(lifter, closureOf(lifter, Class) as Closure, Class, args, {
+        this: { value: self },
+        'new.target': { value: Target },
+      }),
+      () => self,
+    );
+  }
+
+  const { module, syntax, free, privates } = captured;
+  const run = (index: number, given: readonly Value[], names: Record<string, Cell>): Value => {
+    const own = { module, syntax: module.functions[index] as FunctionSyntax, free: free[index] ?? [] };
+    return inline(lifter, { syntax: own.syntax, scope: Scope.around(own) }, Class, given, names);
+  };
+  const self: Cell = lifter.own({ value: UNSET });
+  const begin = (made: Value): Value =>
+    lifter.flow.each(made, (object) => {
+      if (object === POISON) throw new Poisoned();
+      prepareChange(lifter, object, 'anything');
+      for (const member of privates) if (!member.isStatic) addPrivate(object, member);
+      lifter.flow.heap.write(self, 'value', object);
+      return run(syntax.fields, [], { this: { value: object } }) === POISON ? POISON : object;
+    });
+  const base = (given: readonly Value[]): Value =>
+    begin(instantiate(lifter, Object.getPrototypeOf(Class), given, Target));
+  if (syntax.construct === undefined) return syntax.isDerived ? base(args) : begin(blank());
+  if (!syntax.isDerived) begin(blank());
+  const names = {
+    this: self,
+    'new.target': { value: Target },
+    super: { value: lifter.intrinsic((_, __, given) => base(given)) },
+  };
+  return orSelf(run(syntax.construct, args, names), () => requireConstructed(lifter, self.value));
+}
+
+export function requireConstructed(lifter: Lifter, self: Value): Value {
+  return self === UNSET ? throwsHere(lifter, 'Must call super constructor before using this') : self;
+}
+
+/** `super[key]`, in a member of the class `owner`. */
+export function superMember(lifter: Lifter, self: Value, owner: ClassSyntax, key: Value): Value {
+  return lifter.flow.each(self, (object) => {
+    if (object === POISON) throw new Poisoned();
+    const [found, other] = isObject(object)
+      ? classesOf(object).filter(({ captured }) => captured.syntax === owner)
+      : [];
+    if (!found || other)
+      throw new Problem(
+        'unsupported',
+        'etlc cannot tell what super is here, since this is no plain instance of the class.',
+        'Call the method on an instance.',
+      );
+    return getMember(lifter, Object.getPrototypeOf(found.home), key, object);
+  });
+}
