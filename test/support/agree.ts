@@ -1,14 +1,7 @@
 import { fromRows, t } from 'etlc';
 import { expect } from 'vitest';
 import { rowsOf } from './engine.ts';
-
-/** A column has no undefined, and whole numbers have no negative zero. */
-export function asStored(value) {
-  if (Array.isArray(value)) return value.map(asStored);
-  if (typeof value === 'object' && value !== null)
-    return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, asStored(inner)]));
-  return value === 0 ? 0 : (value ?? null);
-}
+import { asStored } from './stored.ts';
 
 /** Runs a function of a row on the engine, and gives its results in the order of the rows. */
 export async function onEngine(Record, rows, fn) {

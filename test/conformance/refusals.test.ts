@@ -1,0 +1,87 @@
+// What cannot be compiled with JavaScript's meaning. Each refusal names its true cause, at its place.
+import { createRequire } from 'node:module';
+import { join } from 'node:path';
+import { fromRows, record, t } from 'etlc';
+import { afterEach, expect, test, vi } from 'vitest';
+import { expectRefusal } from '../support/cases.ts';
+import { failureOf, rowsOf } from '../support/engine.ts';
+
+const PRELUDE = `const unseen = (source) => new Function('return ' + source)();
+const Hidden = unseen('class Hidden { #v = 1; put(v) { this.#v = v; } get() { return this.#v; } }');
+const store = unseen('(() => { let v = 1; return { put(next) { v = next; }, get: () => v }; })()');
+const year = unseen('function year() { return new Date().getFullYear(); }');
+class Bag { items = []; add(item) { this.items.push(item); } }
+class Registry extends Map { constructor(key) { super(); this.key = key; } }
+const BAG = new Bag();`;
+
+const CASES = [
+  [
+    "const p = new URLSearchParams(); if (n > 5) «p.set('a', 'b')»; return `${p}`;",
+    /URLSearchParams for some rows only/,
+  ],
+  [
+    "const url = new URL('http://a.test/'); if (n > 5) «url.searchParams.append('a', 'b')»; return url.href;",
+    /for some rows only/,
+  ],
+  [
+    "const url = new URL('http://a.test/'); «url.pathname = s»; return url.href;",
+    /property pathname has no translation/,
+  ],
+  [
+    'const bytes = new Uint8Array(1); «bytes[0] = n»; return bytes[0];',
+    /cannot be stored in an instance of Uint8Array/,
+  ],
+  ['const bytes = new Uint8Array(2); if (n > 5) «bytes.subarray(1).fill(1)»; return bytes[1];', /for some rows only/],
+  ['const date = new Date(0); if (n > 5) «date.setUTCHours(1)»; return date.getTime();', /a Date for some rows only/],
+  ['const it = new Hidden(); if (n > 5) «it.put(2)»; return it.get();', /Hidden for some rows only/],
+  ['if (n > 5) store.put(2); return «store.get()»;', /what put\(\) changed/],
+  ['if (n > 5) BAG.add(1); return BAG.items.«length»;', /ETL304/],
+  ['const it = [1, 2].values(); if (n > 5) «it.next()»; return 1;', /for some rows only/],
+  ['const it = [1, 2].values(); const [a] = it; const «[b]» = it; return a + n;', /taken apart already/],
+  ['new Proxy({}, { get: () => 1 })[«s»]', /A proxy cannot be asked/],
+  ['const re = /\\w+/g; re.exec(s); return «re.exec(s)»?.[0];', /flag g.*earlier match/],
+  ['/(a)/.test(s) ? RegExp.«$1» : s', /last match made anywhere/],
+  ['/a/.exec(s)?.«index»', /position of a match/],
+  ["JSON.stringify([...«new Map([['k', { n }]])»])", /new Map\(\) has no translation/],
+  [
+    "const held = { n: 1 }; const map = new Map([['k', held]]); held.n = n; return «JSON.stringify(map, (_, v) => v)»;",
+    /stringify\(\) has no/,
+  ],
+  ['const list = [1]; const it = list.values(); list[0] = n; return «it.next()».value;', /next\(\) has no translation/],
+  ['«[2, 1].sort((a, b) => (a - b) * n)»', /sort\(\) runs at build time/],
+  ['Object.keys({ ...«s» }).length', /Which keys string adds/],
+  ['Array.from({ length: «n» })', /ETL302 The length of this array depends on the row/],
+  ['«new Array(n)»', /ETL302 The length of this array depends on the row/],
+  ["let count = 0; return «s.split(' ').some(() => count++ > 1)»;", /cannot change anything outside/],
+  [
+    "const it = { a: 1 }; const all = s.split(' ').map(() => it); «it.a = n»; return all;",
+    /an array from a row holds too/,
+  ],
+  ['const it = { n }; if (n > 5) Object.freeze(it); «it.n = 1»; return it.n;', /may be frozen/],
+  ['«new Registry(n)».key', /extends Map, which has no source/],
+  ['({ m() { return «super».toString; } }).m()', /super outside a class/],
+  ['new Error(s).«stack»', /stack of an instance of Error/],
+  ['«`${() => n}`»', /a function, which has no useful text/],
+  ['«year()» + n', /year\(\) gives another result each time/],
+  ['Math.max(s.«lenght», 1) + [s.length].at(0)', /has no "lenght"/],
+];
+
+test.each(CASES)('%s', (body, message) => expectRefusal(body, message, PRELUDE));
+
+afterEach(() => vi.unstubAllEnvs());
+
+test('a helper that was loaded without its source is told why', async () => {
+  const { shout } = createRequire(import.meta.url)(join(import.meta.dirname, '../support/shout.cjs'));
+  const shouted = fromRows(record({ s: t.string() }), []).map(({ s }) => ({ s: shout(s) }));
+  expect((await failureOf(rowsOf(shouted))).message).toMatch(/shout\.cjs, which is CommonJS/);
+  vi.stubEnv('JEST_WORKER_ID', '1');
+  expect((await failureOf(rowsOf(shouted))).message).toMatch(/Jest loads modules without their source/);
+});
+
+test('an object that holds itself is no column', async () => {
+  const endless = fromRows(record({ n: t.int() }), []).map(({ n }) => {
+    const it = { n };
+    return { it: Object.assign(it, { it }) };
+  });
+  expect((await failureOf(rowsOf(endless))).message).toContain('holds itself');
+});
