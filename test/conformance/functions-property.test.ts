@@ -2,10 +2,12 @@ import { inspect } from 'node:util';
 import { fromRows, t } from 'etlc';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { asStored, onEngine } from '../support/agree.ts';
+import { onEngine } from '../support/agree.ts';
 import { kind, rowsOf } from '../support/engine.ts';
-import { anyExpression, condition, PRELUDE, Sample, sampleRow } from '../support/generate-functions.ts';
+import { anyExpression, condition, Sample, sampleRow } from '../support/generate-functions.ts';
 import { loadSource } from '../support/load-source.ts';
+import { PRELUDE } from '../support/programs/plain-forms.ts';
+import { asStored } from '../support/stored.ts';
 
 const SEED = Number(process.env.ETLC_TEST_SEED ?? 20240131);
 const BATCHES = Number(process.env.ETLC_TEST_BATCHES ?? (kind === 'duckdb' ? 40 : 20));
