@@ -1,6 +1,6 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import { bare, callAs, isStrict, present } from './call.ts';
-import { convert } from './convert.ts';
+import { convert, withPlacesOf } from './convert.ts';
 import { callNode, type Expr, inheritOrigin, isCall, isLiteral, literal } from './expr.ts';
 import { and, isNull, not, or } from './logic.ts';
 import { isNumeric, withNullable } from './types.ts';
@@ -70,6 +70,7 @@ function conform(expr: Expr, type: DataType): Expr {
 
 /** Engines promote the narrower numbers among the arms, so one arm must be of the widest kind. */
 function keepKind(args: readonly Expr[], values: readonly Expr[], type: DataType): readonly Expr[] {
+  if (values.some((value) => withPlacesOf(value, type) !== value)) return args.map((arg) => withPlacesOf(arg, type));
   const carries = ({ type: own }: Expr): boolean =>
     own.kind === type.kind && (own.kind !== 'decimal' || own.scale === (type as typeof own).scale);
   if (!isNumeric(type) || values.some((value) => carries(value) && !isLiteral(value, null))) return args;

@@ -12,6 +12,7 @@ import {
   isNumeric,
   isText,
   maxOf,
+  mayCrowdOut,
   placesOf,
   sameStorage,
   unify,
@@ -128,6 +129,11 @@ export function align(exprs: readonly Expr[]): { exprs: Expr[]; type: DataType }
     exprs: adapted.map((expr) => (promotes(expr) || common.kind === 'null' ? expr : convert(expr, common))),
     type: common,
   };
+}
+
+/** Gives a number the places of the others that it stands among, where an engine might round those. */
+export function withPlacesOf(expr: Expr, type: DataType): Expr {
+  return expr.kind !== 'literal' && mayCrowdOut(expr.type, type) ? convert(expr, type) : expr;
 }
 
 /** A number written beside a decimal is a decimal; a text that spells a date beside a date is one. */

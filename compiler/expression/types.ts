@@ -70,6 +70,17 @@ export function wholeDigits(type: DataType): number {
   return type.kind === 'decimal' ? type.precision - type.scale : BigInt(Math.ceil(maxOf(type))).toString().length;
 }
 
+/** The digits that an engine sets aside for a whole number, however small it is known to be. */
+const DIGITS_OF_A_LONG = 20;
+
+/** An engine may hold a number in more digits than its type says, and round a neighbour with more places to make room. */
+export function mayCrowdOut(own: DataType, neighbour: DataType): boolean {
+  if (neighbour.kind !== 'decimal') return false;
+  return own.kind === 'decimal'
+    ? own.scale < neighbour.scale
+    : isWhole(own) && DIGITS_OF_A_LONG + neighbour.scale > MAX_PRECISION;
+}
+
 export function decimalType(whole: number, scale: number): DataType {
   return { kind: 'decimal', precision: Math.max(1, Math.min(MAX_PRECISION, whole + scale)), scale, nullable: false };
 }

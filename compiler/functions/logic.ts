@@ -1,4 +1,5 @@
-import { BOOLEAN } from '../expression/types.ts';
+import type { Expr } from '../expression/expr.ts';
+import { BOOLEAN, decimalType, mayCrowdOut, placesOf, wholeDigits } from '../expression/types.ts';
 import { type FunctionEntry, joined } from './entry.ts';
 
 type Name =
@@ -35,19 +36,35 @@ function failing(template: (raise: string) => string): FunctionEntry {
   };
 }
 
+/** Spark rounds both sides to one type before it compares them, so the side with fewer places is given more. */
+function comparison(sql: string): FunctionEntry {
+  return {
+    returns: BOOLEAN,
+    sql,
+    spark: ({ args }, tools) =>
+      sql.replace(/\{([01])\}/g, (placeholder, at) => {
+        const { kind, type } = args[Number(at)] as Expr;
+        const finer = args.filter((other) => mayCrowdOut(type, other.type)).map((other) => placesOf(other.type) ?? 0);
+        return kind === 'literal' || finer.length === 0
+          ? placeholder
+          : `cast(${placeholder} as ${tools.type(decimalType(wholeDigits(type), Math.max(...finer)))})`;
+      }),
+  };
+}
+
 export const LOGIC: Record<Name, FunctionEntry> = {
   and: { returns: BOOLEAN, nulls: anyNull, sql: joined(' and ') },
   or: { returns: BOOLEAN, nulls: anyNull, sql: joined(' or ') },
   not: { returns: BOOLEAN, sql: 'not {0}' },
   isNull: { returns: BOOLEAN, nulls: 'never', sql: '{0} is null' },
-  eq: { returns: BOOLEAN, sql: '{0} = {1}' },
-  ne: { returns: BOOLEAN, sql: '{0} <> {1}' },
-  lt: { returns: BOOLEAN, sql: '{0} < {1}' },
-  le: { returns: BOOLEAN, sql: '{0} <= {1}' },
-  gt: { returns: BOOLEAN, sql: '{0} > {1}' },
-  ge: { returns: BOOLEAN, sql: '{0} >= {1}' },
-  same: { returns: BOOLEAN, nulls: 'never', sql: '{0} is not distinct from {1}' },
-  in: { returns: BOOLEAN, sql: '{0} in ({1..})' },
+  eq: comparison('{0} = {1}'),
+  ne: comparison('{0} <> {1}'),
+  lt: comparison('{0} < {1}'),
+  le: comparison('{0} <= {1}'),
+  gt: comparison('{0} > {1}'),
+  ge: comparison('{0} >= {1}'),
+  same: { ...comparison('{0} is not distinct from {1}'), nulls: 'never' },
+  in: comparison('{0} in ({1..})'),
   // Printed as a tree of its own; this form only tells how often each argument appears.
   case: { returns: 'given', nulls: anyNull, sql: '{0..}' },
   coalesce: { returns: 'given', nulls: anyNull, sql: 'coalesce({0..})' },

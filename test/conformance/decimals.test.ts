@@ -39,6 +39,27 @@ test('decimals with many places multiply, and meet doubles, as in JavaScript', (
     }),
   ));
 
+test('a choice between numbers keeps the places of each', () =>
+  expectAgreement(
+    record({ p: t.decimal(12, 2), n: t.int(), o: t.int().nullable(), fine: t.decimal(32, 30) }),
+    combinations({ p: [-62338.25, 1.5], n: [-4, 3], o: [null, 2], fine: [1.3e-25] }),
+    ({ p, n, o, fine }) => ({
+      either: n > 0 ? p * n : 0.125,
+      fallback: (o === null ? null : p * o) ?? 0.125,
+      least: Math.min(Math.abs(p * n), 0.125),
+      rounded: n > 0 ? Math.floor(p * n) : 0.125,
+      listed: [p * n, 0.125],
+      whole: n > 0 ? (n * n) % 7 : fine,
+      most: Math.max((n * 3) % 7, fine),
+      wholes: [(n * n) % 7, fine],
+      sum: ((n * n) % 1) + fine,
+      above: fine > (n * n) % 1,
+      among: [1.3e-25, 5].includes(p * n * n * 0),
+      below: p * n * n * 0 < 0.00000001,
+      same: fine === (n * n) % 1,
+    }),
+  ));
+
 test('where there is room they stay exact', async () => {
   const Wide = record({ total: t.decimal(38, 2), rate: t.decimal(38, 18) });
   const fn = ({ total, rate }) => ({ taxed: total * 1.19, paid: total * rate, more: rate + 0.2 });

@@ -1,5 +1,6 @@
 import { call, callAs } from '../../expression/call.ts';
 import { choose } from '../../expression/choose.ts';
+import { withPlacesOf } from '../../expression/convert.ts';
 import { alignValues, toDouble } from '../../expression/exactness.ts';
 import type { Expr } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
@@ -28,7 +29,14 @@ function ofDoubles(name: FunctionName, count = 1): Builtin {
 function extreme(name: 'greatest' | 'least'): Builtin {
   return (_, __, args) => {
     const { exprs, type } = alignValues(args.map(argument)) as { exprs: Expr[]; type: Expr['type'] };
-    const picked = exprs.length === 1 ? (exprs[0] as Expr) : callAs(name, exprs, type);
+    const picked =
+      exprs.length === 1
+        ? (exprs[0] as Expr)
+        : callAs(
+            name,
+            exprs.map((expr) => withPlacesOf(expr, type)),
+            type,
+          );
     return symbolic(choose([{ when: not(and(...exprs.map(notNaN))), value: constant(Number.NaN) }], picked, type));
   };
 }
