@@ -12,8 +12,8 @@ function javaDoubleToText(text: string, format: string): string {
     `case when {0} = 0 then '0'`,
     `when abs({0}) >= 1e0 and abs({0}) < 1e21 then ${plain('decimal(38, 16)')}`,
     `when abs({0}) >= 1e-6 and abs({0}) < 1e0 then ${plain('decimal(38, 25)')}`,
-    // Java writes two digits at least, and the least doubles have only one.
-    `when abs({0}) < 1.01e-322 and cast(${format}('%.0e', {0}) as double) = {0} then ${format}('%.0e', {0})`,
+    // Java writes two digits at least, and the least doubles have only one. A null is formatted as an empty text.
+    `when abs({0}) < 1.01e-322 and try_cast(${format}('%.0e', {0}) as double) = {0} then ${format}('%.0e', {0})`,
     `else replace(regexp_replace(cast({0} as ${text}), '([.]0)?E', 'e+'), '+-', '-') end`,
   ].join(' ');
 }

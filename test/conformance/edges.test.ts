@@ -192,3 +192,12 @@ test('the differences at these ends are those that docs/differences.md lists', a
   };
   expect(await onEngine(Row, [row], fn)).toEqual([{ ...listed[kind], beyond: 1 }]);
 });
+
+test('a double that is null prints as null', () =>
+  expectAgreement(record({ x: t.double().nullable() }), [{ x: null }, { x: 5e-324 }], ({ x }) => ({
+    text: `${x}`,
+    mapped: `${x}`
+      .split('l')
+      .map((part) => ({ part, x }))
+      .map((each) => `${each.x}`),
+  })));
