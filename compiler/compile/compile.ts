@@ -7,6 +7,7 @@ import { spanOfCall } from '../capture/captured.ts';
 import { type CompiledPlan, PLAN_FORMAT_VERSION, type SetupStep } from '../compiled-plan.ts';
 import { EtlcError } from '../diagnostics/etlc-error.ts';
 import { Problem, recovering } from '../diagnostics/problem.ts';
+import { unlessTooDeep } from '../expression/depth.ts';
 import { forgetExpressions, isCall } from '../expression/expr.ts';
 import { visitAll } from '../expression/visit.ts';
 import { planLoad, planResult } from '../plan/plan-load.ts';
@@ -40,62 +41,68 @@ export interface Sink {
 /** Compiles the sinks of one job. Throws an `EtlcError` with every error in them. */
 export function compile(job: string, sinks: readonly Sink[], options: CompileOptions): CompiledPlan {
   forgetExpressions();
-  return atRunTime(options.runTime as TimestampString | undefined, () => {
-    const { planner, planned } = planSinks(sinks, options);
-    const context = new Context(options, planner.diagnostics);
-    const stopOnErrors = (): void => {
-      if (context.diagnostics.length > 0) throw new EtlcError(context.diagnostics);
-    };
-    checkTargets(
-      planner,
-      [...sinks, ...planner.sideLoads.values()].flatMap(({ load }) => load ?? []),
-    );
-    stopOnErrors();
+  const plan = atRunTime(options.runTime as TimestampString | undefined, () =>
+    unlessTooDeep(() => compileSinks(job, sinks, options)),
+  );
+  if (plan instanceof Problem) throw new EtlcError([plan.toDiagnostic(spanOfCall(sinks[0]?.site))]);
+  return plan;
+}
 
-    const queries = new Queries(planner, options);
-    const loads = options.readsStaged && context.dialect.changesFiles ? withExposures(planner, planned) : planned;
-    const writeLoads = loads.flatMap(
-      (each) => planner.attempt(each.load?.site, [], () => loadStep(context, planner, queries, each)) ?? [],
-    );
-    const writeAudits = auditSteps(context, planner, queries);
-    const throwChecks = planner.guarded
-      .map((guarded) => throwCheck(context, guarded))
-      .map((check) => ({ ...check, query: queries.add(check.title, check.query) }));
-    queries.addShared();
+function compileSinks(job: string, sinks: readonly Sink[], options: CompileOptions): CompiledPlan {
+  const { planner, planned } = planSinks(sinks, options);
+  const context = new Context(options, planner.diagnostics);
+  const stopOnErrors = (): void => {
+    if (context.diagnostics.length > 0) throw new EtlcError(context.diagnostics);
+  };
+  checkTargets(
+    planner,
+    [...sinks, ...planner.sideLoads.values()].flatMap(({ load }) => load ?? []),
+  );
+  stopOnErrors();
 
-    const nodes = queries.all.flatMap(({ input }) => nodesOf(input));
-    for (const node of nodes)
-      if (node.kind === 'values' && node.isFixture) recovering(context.diagnostics, node.span, () => checkValues(node));
-    const sources = new Sources(
-      context,
-      queries.all.flatMap(({ input }) => filteredScans(input)),
-    );
-    stopOnErrors();
+  const queries = new Queries(planner, options);
+  const loads = options.readsStaged && context.dialect.changesFiles ? withExposures(planner, planned) : planned;
+  const writeLoads = loads.flatMap(
+    (each) => planner.attempt(each.load?.site, [], () => loadStep(context, planner, queries, each)) ?? [],
+  );
+  const writeAudits = auditSteps(context, planner, queries);
+  const throwChecks = planner.guarded
+    .map((guarded) => throwCheck(context, guarded))
+    .map((check) => ({ ...check, query: queries.add(check.title, check.query) }));
+  queries.addShared();
 
-    const steps = recovering(context.diagnostics, spanOfCall(sinks[0]?.site), () => {
-      const writer = new StepWriter(context, sources, queries);
-      const stores = writer.stores(new Set(loads.flatMap(({ exposure }) => exposure?.shared ?? [])));
-      return [
-        ...settings(context, sources, loads, queries),
-        ...writer.functions(planner.jars),
-        ...sources.setup,
-        ...writer.sourceChecks(),
-        ...stores,
-        ...writer.checks(throwChecks),
-        ...writeAudits(writer),
-        ...writeLoads.map((write) => write(writer)),
-      ];
-    });
-    stopOnErrors();
-    return {
-      formatVersion: PLAN_FORMAT_VERSION,
-      job,
-      engine: options.engine,
-      sources: sources.list,
-      steps: steps ?? [],
-      faults: context.faults,
-    };
+  const nodes = queries.all.flatMap(({ input }) => nodesOf(input));
+  for (const node of nodes)
+    if (node.kind === 'values' && node.isFixture) recovering(context.diagnostics, node.span, () => checkValues(node));
+  const sources = new Sources(
+    context,
+    queries.all.flatMap(({ input }) => filteredScans(input)),
+  );
+  stopOnErrors();
+
+  const steps = recovering(context.diagnostics, spanOfCall(sinks[0]?.site), () => {
+    const writer = new StepWriter(context, sources, queries);
+    const stores = writer.stores(new Set(loads.flatMap(({ exposure }) => exposure?.shared ?? [])));
+    return [
+      ...settings(context, sources, loads, queries),
+      ...writer.functions(planner.jars),
+      ...sources.setup,
+      ...writer.sourceChecks(),
+      ...stores,
+      ...writer.checks(throwChecks),
+      ...writeAudits(writer),
+      ...writeLoads.map((write) => write(writer)),
+    ];
   });
+  stopOnErrors();
+  return {
+    formatVersion: PLAN_FORMAT_VERSION,
+    job,
+    engine: options.engine,
+    sources: sources.list,
+    steps: steps ?? [],
+    faults: context.faults,
+  };
 }
 
 /** The datasets that functions use as values show only in planning. They may share rows, so then it is done again. */

@@ -1,6 +1,7 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import type { Span } from '../diagnostics/place.ts';
 import type { FunctionName } from '../functions/table.ts';
+import { noteDepth } from './depth.ts';
 
 /** A column is its id. Its name is only a wish for the SQL. */
 export interface Column {
@@ -160,6 +161,7 @@ function intern<T extends Expr>(key: string, node: Omit<T, 'id'>): T {
   if (!expr) {
     expr = Object.assign(node, { id: ++lastId }) as unknown as Expr;
     interned.set(fullKey, expr);
+    if (expr.kind === 'call') noteDepth(expr, expr.args);
   }
   return expr as T;
 }

@@ -3,6 +3,7 @@ import { capturedOf, spanIn } from '../capture/captured.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { withGuarding } from '../expression/call.ts';
+import { atDepthOf } from '../expression/depth.ts';
 import type { Call, Expr } from '../expression/expr.ts';
 import { originOf } from '../expression/expr.ts';
 import { invoke } from './calls.ts';
@@ -50,7 +51,7 @@ export function liftOwn<T>(host: Host, where: Span | undefined, work: (lifter: L
   let result: T | undefined;
   try {
     lifter.at(where, () => {
-      result = withGuarding(guard, () => work(lifter));
+      result = atDepthOf(where, () => withGuarding(guard, () => work(lifter)));
     });
   } catch (error) {
     if (error instanceof FatalProblem) lifter.diagnostics.push(error.toDiagnostic(where));

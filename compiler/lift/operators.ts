@@ -100,6 +100,12 @@ function binaryOnLeaves(lifter: Lifter, operator: string, left: Value, right: Va
     case '>=':
       return symbolic(order(operator, left, right));
     case '==':
+      if (typeOfLeaf(left) !== typeOfLeaf(right))
+        throw new Problem(
+          'wrongType',
+          `This compares ${describeValue(left)} with ${describeValue(right)}, and == would convert one of them.`,
+          'Convert one side yourself, and use ===.',
+        );
       // Between like types it is `===`, but for taking undefined as null.
       return symbolic(
         equals(
@@ -111,6 +117,10 @@ function binaryOnLeaves(lifter: Lifter, operator: string, left: Value, right: Va
     default:
       throw bitwise(operator);
   }
+}
+
+function typeOfLeaf(value: Value): string {
+  return value instanceof Sym ? typeofName(value.expr.type) : typeof value;
 }
 
 function isInstance(lifter: Lifter, value: Value, Class: Value): Value {

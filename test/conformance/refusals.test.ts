@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { fromRows, record, t } from 'etlc';
 import { afterEach, expect, test, vi } from 'vitest';
-import { expectRefusal } from '../support/cases.ts';
+import { expectRefusal, failureOfCase } from '../support/cases.ts';
 import { failureOf, rowsOf } from '../support/engine.ts';
 
 const PRELUDE = `const unseen = (source) => new Function('return ' + source)();
@@ -15,6 +15,8 @@ class Registry extends Map { constructor(key) { super(); this.key = key; } }
 const BAG = new Bag();`;
 
 const CASES = [
+  ["«n == '1'»", /== would convert/],
+  ['const fn = () => 1; «fn.count = n»; return fn.count;', /property that is set on a function/],
   [
     "const p = new URLSearchParams(); if (n > 5) «p.set('a', 'b')»; return `${p}`;",
     /URLSearchParams for some rows only/,
@@ -84,4 +86,13 @@ test('an object that holds itself is no column', async () => {
     return { it: Object.assign(it, { it }) };
   });
   expect((await failureOf(rowsOf(endless))).message).toContain('holds itself');
+});
+
+test('an expression too deep for the stack is refused at its function', async () => {
+  const { diagnostics } = await failureOfCase(
+    'let text = s; for (let i = 0; i < 30000; i++) text = text.trim(); return text;',
+  );
+  expect(diagnostics).toMatchObject([
+    { code: 'ETL306', message: expect.stringMatching(/too deep/), place: { line: 2 } },
+  ]);
 });

@@ -26,6 +26,12 @@ export function prepareChange(
   of: 'properties' | 'anything' = 'properties',
 ): asserts target is object {
   const { heap } = lifter.flow;
+  if (lifter.isOwnFunction(target))
+    throw new Problem(
+      'unsupported',
+      'etlc cannot compile a property that is set on a function.',
+      'Keep the value in an object.',
+    );
   if (!heap.owns(target) || typeof target === 'function') throw changesOutside();
   if (of === 'anything' && !heap.isFresh(target)) throw changedUnderCondition(target);
   const problem = lifter.fixed.get(target);

@@ -1,0 +1,39 @@
+// The stages walk expressions by recursion, so one that is thousands of calls deep can exhaust the stack.
+import type { Span } from '../diagnostics/place.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import type { Expr } from './expr.ts';
+
+const depths = new WeakMap<Expr, number>();
+let deepest: { depth: number; span?: Span | undefined } = { depth: 0 };
+
+export function noteDepth(call: Expr, args: readonly Expr[]): void {
+  const depth = 1 + args.reduce((most, arg) => Math.max(most, depths.get(arg) ?? 0), 0);
+  depths.set(call, depth);
+  if (depth > deepest.depth) deepest = { depth, span: deepest.span };
+}
+
+/** Blames `span` if `work` makes the deepest expression so far. */
+export function atDepthOf<T>(span: Span | undefined, work: () => T): T {
+  const before = deepest.depth;
+  try {
+    return work();
+  } finally {
+    if (deepest.depth > before) deepest.span = span;
+  }
+}
+
+/** Runs the whole of a compile, and gives the problem if the stack runs out. */
+export function unlessTooDeep<T>(work: () => T): T | Problem {
+  deepest = { depth: 0 };
+  try {
+    return work();
+  } catch (error) {
+    if (!(error instanceof RangeError && /call stack/.test(error.message) && deepest.depth > 500)) throw error;
+    return new Problem(
+      'engineLimit',
+      'This function nests thousands of operations in one another, which is too deep to compile.',
+      'Shorten the loop that builds the value, or look the value up in a table.',
+      deepest.span,
+    );
+  }
+}
