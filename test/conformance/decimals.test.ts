@@ -80,3 +80,9 @@ test('a small or a large one is printed with an exponent', () =>
         .join(),
     }),
   ));
+
+test('a large one with more digits than a double holds is printed in full', async () => {
+  const Row = record({ big: t.decimal(38, 2) });
+  const fn = ({ big }) => ({ text: `${big + 1}` });
+  expect(await onEngine(Row, [{ big: 1e21 }], fn)).toEqual([{ text: '1000000000000000000001' }]);
+});
