@@ -26,7 +26,7 @@ function compilingCommand(name: 'build' | 'check'): Command {
     .action(async (words: string[], flags: Flags, command: Command) => {
       const { paths: given, params } = splitArguments(words, command);
       const [paths, options] = [given.length > 0 ? given : '.', withParams(flags, params)];
-      const api = await import('../runtime/build.ts');
+      const api = await import('../runtime/commands/build.ts');
       if (flags.watch)
         await watching(
           (signal) => api.watch(paths, { ...options, signal }),

@@ -8,7 +8,7 @@ export function initCommand(): Command {
     .option('--no-install', 'leave npm install to you')
     .action(async (folder: string, { install }: { install: boolean }) => {
       console.error(install ? 'Writing the project, and installing what it needs…' : 'Writing the project…');
-      await (await import('../runtime/init/init.ts')).init(folder, { install });
+      await (await import('../runtime/commands/init/init.ts')).init(folder, { install });
       const steps = [
         ...(folder === '.' ? [] : [`cd ${/\s/.test(folder) ? JSON.stringify(folder) : folder}`]),
         ...(install ? [] : ['npm install']),

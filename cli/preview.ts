@@ -30,7 +30,7 @@ export function previewCommand(): Command {
     )
     .action(async (file: string, words: string[], flags: Flags, command: Command) => {
       const options = withParams(flags, onlyParams(words, command));
-      const { preview, watchPreview } = await import('../runtime/preview.ts');
+      const { preview, watchPreview } = await import('../runtime/commands/preview.ts');
       // Each write gets its own error.
       process.stdout.on('error', () => undefined);
       if (flags.watch)

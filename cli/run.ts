@@ -43,7 +43,7 @@ export function runCommand(): Command {
       ) => {
         const { paths, params } = splitArguments(words, command);
         await atTerminal(async ({ signal, onProgress, clear }) => {
-          const { run } = await import('../runtime/run.ts');
+          const { run } = await import('../runtime/commands/run.ts');
           const onJob = (summary: RunSummary): void => {
             clear();
             printSummary(summary);

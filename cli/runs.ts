@@ -16,7 +16,7 @@ export function runsCommand(): Command {
     )
     .option('--json', 'print the whole records as JSON')
     .action(async (path: string | undefined, flags: { job?: string; limit: number; json?: boolean }) => {
-      const { runs } = await import('../runtime/runs.ts');
+      const { runs } = await import('../runtime/commands/runs.ts');
       const found = await runs({ ...flags, path });
       if (flags.json) return printJson(found);
       if (found.length === 0) return console.error('There are no runs yet.');

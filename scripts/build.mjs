@@ -8,7 +8,7 @@ const root = join(import.meta.dirname, '..');
 const typescript = dirname(createRequire(import.meta.url).resolve('typescript/package.json'));
 
 rmSync(join(root, 'dist'), { recursive: true, force: true });
-const PAGE = 'runtime/report/page';
+const PAGE = 'runtime/commands/report/page';
 for (const project of ['.', PAGE]) {
   const { status } = spawnSync(process.execPath, [join(typescript, 'bin', 'tsc'), '-p', project], {
     cwd: root,

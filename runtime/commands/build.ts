@@ -1,0 +1,118 @@
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join, resolve } from 'node:path';
+import { scriptOf } from '../../compiler/compile/script.ts';
+import type { CompiledPlan } from '../../compiler/compiled-plan.ts';
+import { failure } from '../../compiler/diagnostics/etlc-error.ts';
+import { jsonText } from '../../compiler/json-text.ts';
+import { type EngineAddress, serverOf } from '../project/engine-address.ts';
+import { type CheckedJob, loadProject, type ProjectOptions } from '../project/load-project.ts';
+import type { WatchOptions } from './watch.ts';
+
+export interface CheckOptions extends ProjectOptions {
+  /** One engine or several: each a kind, a URL, or a name from the config. */
+  readonly engine?: string | readonly string[];
+}
+
+export interface BuildOptions extends CheckOptions {
+  /** The folder to write into; `build` by default. */
+  readonly out?: string;
+}
+
+/** One job, compiled for one engine. */
+export interface BuiltJob {
+  readonly plan: CompiledPlan;
+  /** A script that runs by itself in the engine's own client. */
+  readonly sql: string;
+}
+
+/** One round of `watch`. It has either an `error`, or the jobs that were compiled again. */
+export interface Rebuild {
+  readonly error?: unknown;
+  readonly built: readonly (BuiltJob & { readonly file?: string })[];
+  readonly seconds: number;
+}
+
+/**
+ * Checks types and schemas, and compiles. It writes nothing, and needs no engine and no data unless
+ * `live` has it compare each source with its record. Rejects with an `EtlcError` that lists every error.
+ *
+ * @example
+ * const [first] = await check('revenue.etl.ts', { engine: 'trino' });
+ * console.log(first?.sql);
+ */
+export async function check(
+  paths: string | readonly string[] = '.',
+  options: CheckOptions & { readonly live?: boolean } = {},
+): Promise<BuiltJob[]> {
+  const project = await loadProject([paths].flat(), enginesOf(options), options);
+  if (options.live) await (await import('./check-live.ts')).checkLive(project);
+  return scripted(project.jobs, project.engines);
+}
+
+/**
+ * As `check`, and then writes `<out>/<engine>/<job>.sql` and `<job>.plan.json`.
+ *
+ * @example
+ * await build('.', { engine: ['duckdb', 'spark'], out: 'sql' });
+ */
+export async function build(
+  paths: string | readonly string[] = '.',
+  options: BuildOptions = {},
+): Promise<(BuiltJob & { readonly file: string })[]> {
+  return (await check(paths, { ...options, live: false })).map((job) => write(job, options));
+}
+
+/**
+ * Checks again after each change, and only what the change touches. With `out` it builds.
+ *
+ * @example
+ * for await (const { error, built } of watch('.', { signal: AbortSignal.timeout(60_000) })) console.log(error ?? built.length);
+ */
+export async function* watch(
+  paths: string | readonly string[],
+  options: BuildOptions & WatchOptions,
+): AsyncGenerator<Rebuild> {
+  const { watchProject } = await import('./watch.ts');
+  let written: readonly CheckedJob[] = [];
+  for await (const { error, project, redone, seconds } of watchProject([paths].flat(), enginesOf(options), options)) {
+    const built = scripted(redone, project?.engines ?? []);
+    if (!project || options.out === undefined) yield { error, built, seconds };
+    else {
+      const names = new Set(project.jobs.map(({ name }) => name));
+      for (const plan of written.filter(({ name }) => !names.has(name)).flatMap(({ plans }) => plans))
+        for (const extension of ['sql', 'plan.json']) rmSync(`${stemOf(plan, options)}.${extension}`, { force: true });
+      written = project.jobs;
+      yield { built: built.map((job) => write(job, options)), seconds };
+    }
+  }
+}
+
+function enginesOf({ engine = [] }: CheckOptions): (string | undefined)[] {
+  return [engine].flat().length > 0 ? [engine].flat() : [undefined];
+}
+
+function scripted(jobs: readonly CheckedJob[], engines: readonly EngineAddress[]): BuiltJob[] {
+  return jobs.flatMap(({ plans }) =>
+    plans.map((plan, at) => ({ plan, sql: scriptOf(plan, serverOf(engines[at] as EngineAddress)) })),
+  );
+}
+
+function stemOf({ engine, job }: CompiledPlan, { cwd = '.', out = 'build' }: BuildOptions): string {
+  return join(resolve(cwd, out), engine, job);
+}
+
+function write({ plan, sql }: BuiltJob, options: BuildOptions): BuiltJob & { readonly file: string } {
+  const stem = stemOf(plan, options);
+  try {
+    mkdirSync(join(stem, '..'), { recursive: true });
+    writeFileSync(`${stem}.sql`, sql);
+    writeFileSync(`${stem}.plan.json`, `${jsonText(plan, 2)}\n`);
+  } catch (error) {
+    throw failure(
+      'publish',
+      `The build cannot be written: ${(error as Error).message}`,
+      'Choose a writable folder with --out.',
+    );
+  }
+  return { plan, sql, file: `${stem}.sql` };
+}

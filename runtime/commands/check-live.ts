@@ -1,0 +1,69 @@
+import { compile } from '../../compiler/compile/compile.ts';
+import type { LoadStep, PlanSource } from '../../compiler/compiled-plan.ts';
+import type { Diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
+import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
+import { sourceKey } from '../../compiler/sql/source-facts.ts';
+import { withEngine } from '../engines/connect.ts';
+import { explaining, located } from '../explain-failure.ts';
+import { type EngineAddress, pathResolver } from '../project/engine-address.ts';
+import { loadsOf } from '../project/job-graph.ts';
+import type { CheckedJob, LoadedProject } from '../project/load-project.ts';
+import { fetchRows } from '../read-rows.ts';
+import { Session } from '../session.ts';
+
+/** Text has no schema, so this many rows are read. */
+const SAMPLE_ROWS = 1000;
+
+/** Compares all the fields of every source's record with the real thing, whether the job reads them or not. */
+export async function checkLive(project: LoadedProject): Promise<void> {
+  const drift: Diagnostic[] = [];
+  for (const address of project.engines) {
+    const seen = new Set<string>();
+    for (const job of project.jobs)
+      for (const entry of compile(job.name, job.outputs, { engine: address.kind, root: job.root, isForRun: true })
+        .sources) {
+        const key =
+          sourceKey(entry.source) + JSON.stringify(entry.record?.map(({ name, type, column }) => [name, type, column]));
+        if (seen.has(key) || 'rejectsOf' in entry.source) continue;
+        seen.add(key);
+        await compare(project, job, entry, address).catch((error: unknown) => {
+          if (!(error instanceof EtlcError) || error.code === 'ETL409' || error.code === 'ETL001') throw error;
+          drift.push(...error.diagnostics.map((found) => ({ ...found, ...located(job.root, entry.place) })));
+        });
+      }
+  }
+  if (drift.length > 0) throw new EtlcError(drift);
+}
+
+async function compare(
+  { graph, log }: LoadedProject,
+  job: CheckedJob,
+  { source, record = [] }: PlanSource,
+  address: EngineAddress,
+): Promise<void> {
+  const isTable = source.kind === 'table';
+  const own = loadsOf(job).find(
+    ({ target }) => graph.keyOf(job, target.name, target.layout === 'table') === graph.keyOf(job, source.name, isTable),
+  );
+  const { target } = own ?? graph.linksInto(job).find((link) => link.source.source.name === source.name)?.load ?? {};
+  if (target) {
+    const location = isTable ? target.name : pathResolver(address, job.root)(target.name);
+    const exists = (): Promise<boolean> =>
+      withEngine(address, { readOnly: true }, (engine) => engine.destination({ ...target, location }).exists());
+    if (!(await explaining({ job: job.name, engine: address.kind, root: job.root }, `open ${source.name}`, exists)))
+      return log.info(`${source.name} has not been written yet.`);
+  }
+  const step = {
+    kind: 'limit',
+    count: SAMPLE_ROWS,
+    site: undefined,
+    input: { kind: 'source', source, fields: record, site: undefined },
+  } as const;
+  await Session.use(
+    { job: job.name, sinks: [{ step }], address, root: job.root, purpose: 'fetch', readOnly: true, log },
+    async (session) => {
+      await session.runChecks();
+      for await (const _ of fetchRows(session, session.loads[0] as LoadStep));
+    },
+  );
+}

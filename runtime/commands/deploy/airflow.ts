@@ -1,0 +1,174 @@
+import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { failure, reporting } from '../../../compiler/diagnostics/etlc-error.ts';
+import { squash } from '../../../compiler/params/setting.ts';
+import { Names } from '../../../compiler/sql/names.ts';
+import { now } from '../../../dsl/functions/zones.ts';
+import type { Job } from '../../../dsl/job.ts';
+import type { EngineAddress } from '../../project/engine-address.ts';
+import { loadProject, type ProjectOptions } from '../../project/load-project.ts';
+import { type PipelineFolder, readPipelineFolder, sqlFiles } from './pipeline-folder.ts';
+
+export interface AirflowOptions extends Pick<ProjectOptions, 'env' | 'cwd' | 'paramFiles'> {
+  readonly engine?: string;
+  /** Passed to each job that has them. They are written into the DAG, so none may be secret. */
+  readonly params?: Readonly<Record<string, string>>;
+  /** The folder for the DAG, or its file; `dags` in the pipeline's folder by default. */
+  readonly out?: string;
+}
+
+interface Task {
+  readonly id: string;
+  readonly args: readonly string[];
+  readonly dateParameter: string | undefined;
+  readonly after: readonly string[];
+}
+
+const CLI = fileURLToPath(new URL('../../../cli/main.js', import.meta.url));
+
+/**
+ * Writes a static DAG with a task for each job of a pipeline's folder, and gives its path.
+ *
+ * @example
+ * await generateDag('pipelines/vehicles');
+ */
+export function generateDag(path: string, options: AirflowOptions = {}): Promise<string> {
+  return reporting(async () => {
+    const { cwd = process.cwd(), params = {} } = options;
+    const pipeline = readPipelineFolder(path, cwd);
+    const { engine = pipeline.engine, env = pipeline.environment } = options;
+    const paramFiles = options.paramFiles?.map((file) => resolve(cwd, file)) ?? [];
+    const fieldOf = (job: Job, key: string): Job['params'][number] | undefined =>
+      job.params.find(({ name }) => squash(name) === squash(key.split('.')[0] ?? ''));
+    const offered = (job: Job): Record<string, string> =>
+      fieldOf(job, pipeline.dateParameter) ? { [pipeline.dateParameter]: now().slice(0, 10) } : {};
+    const { jobs, graph, engines, secrets } = await loadProject([pipeline.folder], [engine], {
+      params,
+      paramFiles,
+      env,
+      cwd: pipeline.folder,
+      offered,
+    });
+    const secret = Object.entries(params).find(
+      ([, value]) => secrets.redact(value) !== value || (value !== '' && secrets.has(value)),
+    );
+    if (secret)
+      throw failure(
+        'usage',
+        `The parameter "${secret[0]}" is secret, and would be written into the DAG.`,
+        'Set it where Airflow runs, in a variable such as ETLC_PARAM_API_KEY.',
+      );
+
+    const where = [...(engine ? [`--engine=${engine}`] : []), ...(env ? [`--env=${env}`] : [])];
+    const names = new Names();
+    const ids = new Map(jobs.map((job) => [job, names.take(asId(job.name))]));
+    const tasks: Task[] = jobs.map((job) => ({
+      id: ids.get(job) as string,
+      args: [
+        'run',
+        '.',
+        `--job=${job.name}`,
+        ...where,
+        ...paramFiles.map((file) => `--params=${file}`),
+        '--',
+        ...Object.entries(params).flatMap(([key, value]) =>
+          fieldOf(job.declared, key) && squash(key) !== squash(pipeline.dateParameter) ? `${key}=${value}` : [],
+        ),
+      ],
+      dateParameter: fieldOf(job.declared, pipeline.dateParameter)?.name,
+      after: [...graph.upstreamOf(job)].map((other) => ids.get(other) as string),
+    }));
+    const last = tasks.filter(({ id }) => !tasks.some(({ after }) => after.includes(id))).map(({ id }) => id);
+    if (sqlFiles(pipeline, (engines[0] as EngineAddress).kind, 'verify').length > 0)
+      tasks.push({ id: names.take('verify'), args: ['verify', '.', ...where], dateParameter: undefined, after: last });
+
+    const out = options.out === undefined ? join(pipeline.folder, 'dags') : resolve(cwd, options.out);
+    const file = out.endsWith('.py') ? out : join(out, `${asId(pipeline.name).replace(/\W/g, '_')}.py`);
+    install(file, dagOf(pipeline, tasks));
+    return file;
+  });
+}
+
+const asId = (name: string): string => name.replace(/[^\w.-]/g, '_');
+
+/** Airflow may read the folder at any time, so the file appears whole. */
+function install(file: string, text: string): void {
+  try {
+    if (existsSync(file) && !readFileSync(file, 'utf8').startsWith(MARK))
+      throw new Error('a DAG that etlc did not write is there');
+    mkdirSync(dirname(file), { recursive: true });
+    writeFileSync(`${file}.new`, text);
+    renameSync(`${file}.new`, file);
+  } catch (error) {
+    throw failure(
+      'publish',
+      `${file} cannot be written: ${(error as Error).message}.`,
+      'Choose another folder, or give the pipeline another name.',
+    );
+  }
+}
+
+const MARK = '# Written by etlc airflow generate.';
+
+/** JSON's texts, numbers and lists are Python's too. */
+const python = (value: unknown): string =>
+  value === undefined
+    ? 'None'
+    : typeof value === 'boolean'
+      ? value
+        ? 'True'
+        : 'False'
+      : Array.isArray(value)
+        ? `[${value.map(python).join(', ')}]`
+        : JSON.stringify(value);
+
+function dagOf(pipeline: PipelineFolder, tasks: readonly Task[]): string {
+  return `${MARK} To change it, edit the pipeline and generate it again.
+import json
+import os
+import subprocess
+from datetime import datetime, timedelta, timezone
+
+from airflow.providers.standard.operators.python import PythonOperator
+from airflow.sdk import DAG
+
+# Where Airflow runs elsewhere, set ETLC_COMMAND to a JSON list such as ["npx", "etlc"].
+COMMAND = ${python([process.execPath, CLI])}
+FOLDER = ${python(pipeline.folder)}
+
+
+# The arguments are in no templated field and go through no shell, so each arrives as the text it is.
+def etlc(arguments, date_parameter):
+    def run(dag_run):
+        when = dag_run.logical_date or dag_run.run_after
+        date = [f"{date_parameter}={when:%Y-%m-%d}"] if date_parameter else []
+        command = json.loads(os.environ.get("ETLC_COMMAND", "null")) or COMMAND
+        with subprocess.Popen(
+            command + arguments + date, cwd=FOLDER, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8"
+        ) as process:
+            try:
+                for line in process.stdout:
+                    print(line, end="")
+            except BaseException:
+                process.terminate()
+                raise
+        if process.returncode != 0:
+            raise RuntimeError(f"etlc ended with the code {process.returncode}")
+
+    return run
+
+
+with DAG(
+    dag_id=${python(asId(pipeline.name))},
+    description=${python(pipeline.description)},
+    schedule=${python(pipeline.schedule)},
+    start_date=datetime(${pipeline.startDate.split('-').map(Number).join(', ')}, tzinfo=timezone.utc),
+    catchup=${python(pipeline.catchup)},
+    max_active_runs=1,
+    default_args={"retries": ${pipeline.retries}, "retry_delay": timedelta(seconds=${pipeline.retrySeconds})},
+    tags=["etlc"],
+) as dag:
+    tasks = {}
+${tasks.map(({ id, args, dateParameter }) => `    tasks[${python(id)}] = PythonOperator(\n        task_id=${python(id)},\n        python_callable=etlc(${python(args)}, ${python(dateParameter)}),\n    )\n`).join('')}${tasks.flatMap(({ id, after }) => after.map((other) => `    tasks[${python(other)}] >> tasks[${python(id)}]\n`)).join('')}`;
+}

@@ -1,0 +1,97 @@
+import type { CompiledPlan, LoadStep } from '../../../compiler/compiled-plan.ts';
+import { findFiles } from '../../../compiler/load/find-files.ts';
+import { matchNames } from '../../files/match-names.ts';
+import type { EngineAddress } from '../../project/engine-address.ts';
+import { JobGraph, loadsIn, loadsOf, sourcesOf } from '../../project/job-graph.ts';
+import { type CheckedJob, loadFiles, type ProjectOptions } from '../../project/load-project.ts';
+import type { EngineOptions } from '../../session.ts';
+import { baseline } from './baseline.ts';
+import { type Change, comparePlans } from './compare-plans.ts';
+import { compareRows, type RowChanges } from './compare-rows.ts';
+
+export interface DiffOptions extends ProjectOptions, Pick<EngineOptions, 'engine' | 'signal'> {
+  /** The files or folders of the jobs; by default the working folder. */
+  readonly paths?: readonly string[];
+  /** Also compares the rows of each changed job, or of the one that `job` names, with those published. */
+  readonly rows?: boolean;
+  /** The columns by which a changed row is known; by default the load's key, or those of an `expectUnique`. */
+  readonly key?: readonly string[];
+}
+
+export interface JobDiff {
+  readonly job: string;
+  /** `same` only where its rows were compared. */
+  readonly status: 'added' | 'removed' | 'changed' | 'same';
+  /** `readers` are the jobs that read what has changed. */
+  readonly changes: readonly (Change & { readonly readers: readonly string[] })[];
+  /** All the jobs that its rows reach. */
+  readonly downstream: readonly string[];
+  readonly rows?: readonly RowChanges[];
+}
+
+export interface Diff {
+  readonly base: string;
+  readonly jobs: readonly JobDiff[];
+  readonly isBreaking: boolean;
+}
+
+/**
+ * Says what has changed since a git ref, or since a build was written into a folder. It writes nothing.
+ *
+ * @example
+ * const { isBreaking } = await diff('origin/main');
+ */
+export async function diff(base: string, options: DiffOptions = {}): Promise<Diff> {
+  const { paths = ['.'], cwd = process.cwd(), job: only } = options;
+  // The jobs are not checked against each other: a broken reader is what this is to show.
+  const loaded = await loadFiles(findFiles(paths, cwd), [options.engine], { ...options, downstream: true });
+  const address = loaded.engines[0] as EngineAddress;
+  const old = new Map(
+    (await baseline(base, paths, address.kind, { ...options, job: undefined })).map((plan) => [plan.job, plan]),
+  );
+  const graph = new JobGraph(loaded.jobs, address);
+  const finder = (plans: readonly (CompiledPlan | undefined)[]): ((target: string) => LoadStep | undefined) => {
+    const loads = new Map(plans.flatMap(loadsIn).map((load) => [load.target.name, load]));
+    return (target) => loads.get(target);
+  };
+  const elsewhere = { before: finder([...old.values()]), after: finder(loaded.jobs.map(({ plans }) => plans[0])) };
+  const current = new Map(loaded.jobs.map((job) => [job.name, job]));
+
+  const readersOf = (writer: string, { target, column }: Change): CheckedJob[] => {
+    const load = target === undefined ? undefined : (elsewhere.after(target) ?? elsewhere.before(target));
+    const isOfTarget = (reader: CheckedJob, { source }: ReturnType<typeof sourcesOf>[number]): boolean =>
+      load !== undefined &&
+      graph
+        .keyOf(reader, source.name, source.kind === 'table')
+        .startsWith(graph.keyOf(reader, load.target.name, load.target.layout === 'table'));
+    return loaded.jobs.filter(
+      (reader) =>
+        reader.name !== writer &&
+        sourcesOf(reader).some(
+          (entry) => isOfTarget(reader, entry) && (column === undefined || matchNames(entry.fields, [column]).size > 0),
+        ),
+    );
+  };
+
+  const jobs: JobDiff[] = [];
+  for (const name of new Set([...graph.order.map((job) => job.name), ...current.keys(), ...old.keys()])) {
+    const [before, job] = [old.get(name), current.get(name)];
+    const changes = comparePlans(before, job?.plans[0], elsewhere);
+    const status = !before ? 'added' : !job ? 'removed' : changes.length > 0 ? 'changed' : 'same';
+    if (only === undefined ? status === 'same' : name !== only || (status === 'same' && !options.rows)) continue;
+    const readers = changes.map((change) => readersOf(name, change));
+    const rows: RowChanges[] = [];
+    for (const load of job && options.rows ? loadsOf(job).slice(0, job.outputs.length) : [])
+      rows.push(await compareRows(loaded, job as CheckedJob, load, elsewhere.before(load.target.name), options));
+    jobs.push({
+      job: name,
+      status,
+      changes: changes.map((change, at) => ({ ...change, readers: readers[at]?.map((reader) => reader.name) ?? [] })),
+      downstream: [...graph.reach([...(job ? [job] : []), ...readers.flat()], 'downstream')]
+        .filter((other) => other !== job)
+        .map((other) => other.name),
+      ...(rows.length > 0 ? { rows } : {}),
+    });
+  }
+  return { base, jobs, isBreaking: jobs.some(({ changes }) => changes.some(({ isBreaking }) => isBreaking)) };
+}

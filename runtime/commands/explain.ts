@@ -1,0 +1,31 @@
+import { compile } from '../../compiler/compile/compile.ts';
+import type { Explanation } from '../../compiler/compile/queries.ts';
+import type { EngineAddress } from '../project/engine-address.ts';
+import { loadProject, type ProjectOptions } from '../project/load-project.ts';
+
+export interface ExplainOptions extends ProjectOptions {
+  readonly engine?: string;
+}
+
+/**
+ * Shows each query of a file's jobs before and after optimizing, with the rules that changed it.
+ *
+ * @example
+ * console.log(await explain('revenue.etl.ts', { engine: 'spark' }));
+ */
+export async function explain(
+  file: string,
+  options: ExplainOptions = {},
+): Promise<(Explanation & { readonly job: string })[]> {
+  const { project, engines, jobs } = await loadProject([file], [options.engine], options);
+  const explanations: (Explanation & { job: string })[] = [];
+  for (const { name: job, outputs } of jobs) {
+    compile(job, outputs, {
+      engine: (engines[0] as EngineAddress).kind,
+      root: project.root,
+      optimize: options.optimize,
+      explain: (found) => explanations.push({ job, ...found }),
+    });
+  }
+  return explanations;
+}

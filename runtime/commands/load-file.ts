@@ -1,0 +1,208 @@
+// Copies a local file into a table on any engine.
+import { resolve } from 'node:path';
+import type { LoadStep } from '../../compiler/compiled-plan.ts';
+import { failure } from '../../compiler/diagnostics/etlc-error.ts';
+import { suggest } from '../../compiler/diagnostics/suggest.ts';
+import { forgetExpressions } from '../../compiler/expression/expr.ts';
+import { findFiles } from '../../compiler/load/find-files.ts';
+import { createModuleLoader, type ModuleLoader } from '../../compiler/load/module-loader.ts';
+import { tableName } from '../../compiler/plan/table-name.ts';
+import { DIALECTS } from '../../compiler/sql/dialects.ts';
+import { rowInserts } from '../../compiler/sql/insert-rows.ts';
+import { selectNoRows } from '../../compiler/sql/modes.ts';
+import { print } from '../../compiler/sql/printer.ts';
+import { qualified, sql } from '../../compiler/sql/tree.ts';
+import { DeclarationError } from '../../dsl/call-site.ts';
+import { describeType, type NamedField } from '../../dsl/data-type.ts';
+import type { Dataset } from '../../dsl/dataset.ts';
+import { type LoadOptions, toTable } from '../../dsl/loads.ts';
+import type { LoadSummary, Logger } from '../../dsl/observe.ts';
+import type { CsvOptions } from '../../dsl/read-options.ts';
+import type { RecordType } from '../../dsl/record.ts';
+import { fromCsv, fromJson, fromParquet, fromTable } from '../../dsl/sources.ts';
+import { explaining } from '../explain-failure.ts';
+import { newRunId } from '../owner.ts';
+import { type EngineAddress, resolveEngine } from '../project/engine-address.ts';
+import { type OpenOptions, openWorkspace } from '../project/workspace.ts';
+import { helperName } from '../publish/tables.ts';
+import { fetchRows } from '../read-rows.ts';
+import { runJob, stopwatch } from '../run-job.ts';
+import { type EngineOptions, Session, type SessionRequest } from '../session.ts';
+import { type DataFormat, formatOf, IN_MEMORY, recordOfFile, recordOfTable } from './describe-source.ts';
+
+export interface LoadFileOptions
+  extends OpenOptions,
+    EngineOptions,
+    Pick<LoadOptions, 'mode' | 'key' | 'partitionBy' | 'versioned'> {
+  /** By default the file's extension tells. */
+  readonly format?: DataFormat;
+  /** `file.ts#Name`, an exported record. By default the table's own columns, or if there is no table what the file holds. */
+  readonly record?: string;
+  /** As for `fromCsv`. */
+  readonly read?: Omit<CsvOptions, 'rejects' | 'version'>;
+}
+
+/** Trino takes a statement of a million characters at most. */
+const BATCH_CHARACTERS = 800_000;
+
+/**
+ * Reads a file as a source does, and publishes its rows as a load does.
+ *
+ * @example
+ * await load('data/sales.csv', 'sales', { engine: 'duckdb:shop.db' });
+ */
+export async function load(file: string, table: string, options: LoadFileOptions = {}): Promise<LoadSummary> {
+  const elapsed = stopwatch();
+  const { cwd = process.cwd(), mode, key, partitionBy, versioned, read = {}, signal, onProgress } = options;
+  const loader = createModuleLoader();
+  const { project, log } = await openWorkspace(cwd, options, loader);
+  const address = resolveEngine(options.engine, project);
+  const location = resolve(cwd, file);
+  return explaining({ job: 'load', engine: address.kind, root: project.root }, `load ${file}`, async () => {
+    const format = options.format ?? formatOf(file, location);
+    const fields = options.record
+      ? await namedRecord(options.record, cwd, loader)
+      : ((await storedRecord(address, table)) ?? (await inferred(file, location, format, read, log, signal)));
+    const [rows, into] = declaring(
+      () =>
+        [
+          { csv: fromCsv, json: fromJson, parquet: fromParquet }[format](
+            file,
+            { fields } as RecordType,
+            read,
+          ) as Dataset<unknown>,
+          toTable(table, { mode, key, partitionBy, versioned }),
+        ] as const,
+    );
+    const request = {
+      job: 'load',
+      address: { ...address, dataRoot: undefined },
+      root: cwd,
+      readOnly: false,
+      signal,
+      onProgress,
+      log,
+    };
+    const { loads } = await runJob(
+      DIALECTS[address.kind].changesFiles
+        ? { ...request, sinks: [rows.into(into)] }
+        : uploading(request, rows, fields, into),
+    );
+    return { ...(loads[0] as LoadSummary), seconds: elapsed() };
+  });
+}
+
+/** The rows go into a table beside the target, and that is the source of the load. */
+function uploading(
+  request: Omit<SessionRequest, 'sinks'>,
+  rows: Dataset<unknown>,
+  fields: readonly NamedField[],
+  into: ReturnType<typeof toTable>,
+): SessionRequest {
+  const runId = newRunId();
+  const dialect = DIALECTS[request.address.kind];
+  const upload = helperName(tableName(into.target), `${runId}_upload`);
+  const schema = fields.map(({ name, type }) => ({ name, type }));
+  const reading: SessionRequest = {
+    ...request,
+    address: IN_MEMORY,
+    onProgress: undefined,
+    purpose: 'fetch',
+    readOnly: true,
+    sinks: [{ step: rows.cache().step }],
+  };
+
+  const supply = async (session: Session): Promise<void> => {
+    const send = (statement: string): Promise<unknown> =>
+      session.during({ title: `upload the rows for ${into.target}` }, () => session.engine.execute(statement));
+    for (const step of session.steps('setup')) await send(step.sql);
+    session.undoAtEnd(print(sql`drop table if exists ${qualified(upload)}`, dialect));
+    await send(
+      dialect.createIfMissing(print(selectNoRows(dialect, schema), dialect), upload, [], session.engine.server),
+    );
+    const inserts = rowInserts(dialect, upload, schema);
+    let [tuples, size, sent, total] = [[] as string[], 0, 0, 0];
+    const flush = async (): Promise<void> => {
+      if (tuples.length > 0) await send(inserts.statement(tuples));
+      sent += tuples.length;
+      [tuples, size] = [[], 0];
+      forgetExpressions();
+      request.onProgress?.({
+        job: request.job,
+        step: `${sent.toLocaleString('en-US')} of ${total.toLocaleString('en-US')} rows sent`,
+        fraction: sent / (total || 1),
+      });
+    };
+    const batches = Session.stream(reading, async function* (local) {
+      await local.runChecks();
+      const step = local.loads[0] as LoadStep;
+      total = Number((await local.engine.execute(`select count(*) from (${step.sql})`))[0]?.[0]);
+      yield* fetchRows(local, step);
+    });
+    for await (const batch of batches)
+      for (const row of batch) {
+        const encoded = inserts.encode(row);
+        if (size + encoded.size > BATCH_CHARACTERS) await flush();
+        tuples.push(encoded.text);
+        size += encoded.size;
+      }
+    await flush();
+  };
+  const source = upload.map((part) => `"${part.replaceAll('"', '""')}"`).join('.');
+  return {
+    ...request,
+    runId,
+    supply,
+    sinks: [fromTable(source, { fields: schema } as unknown as RecordType).into(into)],
+  };
+}
+
+async function storedRecord(address: EngineAddress, table: string): Promise<NamedField[] | undefined> {
+  return (await recordOfTable(address, table))?.map(({ column, ...field }) => ({
+    ...field,
+    name: column ?? field.name,
+  }));
+}
+
+async function inferred(
+  file: string,
+  location: string,
+  format: DataFormat,
+  read: CsvOptions,
+  log: Logger,
+  signal?: AbortSignal,
+): Promise<NamedField[]> {
+  const fields = await recordOfFile(file, location, format, read, signal);
+  if (format !== 'parquet')
+    log.info(
+      `The columns are taken to be ${fields.map(({ name, type }) => `${name} ${describeType(type)}`).join(', ')}. To say otherwise, pass --record.`,
+    );
+  return fields;
+}
+
+async function namedRecord(given: string, cwd: string, loader: ModuleLoader): Promise<readonly NamedField[]> {
+  const [path = '', name] = given.split('#');
+  const exported = Object.entries(await loader(findFiles([path], cwd)[0] as string)).filter(([, value]) =>
+    Array.isArray((value as RecordType | undefined)?.fields),
+  );
+  const found = exported.find(([own]) => (name === undefined ? exported.length === 1 : own === name));
+  if (found) return (found[1] as RecordType).fields;
+  throw failure(
+    'usage',
+    `${given} does not name one exported record.`,
+    `Write file.ts#Name. ${suggest(
+      name ?? '',
+      exported.map(([own]) => own),
+      'records',
+    )}`,
+  );
+}
+
+/** Here the options come from flags, so a wrong one is wrong usage. */
+function declaring<T>(declare: () => T): T {
+  try {
+    return declare();
+  } catch (error) {
+    throw error instanceof DeclarationError ? failure('usage', error.message, error.hint) : error;
+  }
+}

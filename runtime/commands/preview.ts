@@ -1,0 +1,116 @@
+import { isAbsolute } from 'node:path';
+import type { LoadStep } from '../../compiler/compiled-plan.ts';
+import { failure } from '../../compiler/diagnostics/etlc-error.ts';
+import type { NamedField } from '../../dsl/data-type.ts';
+import type { Output } from '../../dsl/loads.ts';
+import type { ExactRow } from '../engines/engine.ts';
+import { type EngineAddress, pathResolver } from '../project/engine-address.ts';
+import { sourcesOf } from '../project/job-graph.ts';
+import { type LoadedProject, loadProject, noJob, type ProjectOptions } from '../project/load-project.ts';
+import { fetchRows, toJavaScript } from '../read-rows.ts';
+import { type EngineOptions, Session } from '../session.ts';
+import { type WatchOptions, watchProject } from './watch.ts';
+
+const DEFAULT_LIMIT = 20;
+
+export interface PreviewOptions extends ProjectOptions, EngineOptions {
+  /** The most rows to give; 20 by default, and 0 for all. */
+  readonly limit?: number;
+}
+
+/** The rows of a job's first load. Each iteration runs the query, and streams its rows. */
+export interface Preview extends AsyncIterable<Record<string, unknown>> {
+  readonly job: string;
+  readonly schema: readonly NamedField[];
+  /** The same rows as arrays, in batches, with every digit: 64-bit numbers as `bigint`, decimals as text. */
+  exact(): AsyncIterable<readonly ExactRow[]>;
+}
+
+/**
+ * Builds a job, and gives the rows of its first load without writing anything.
+ *
+ * @example
+ * for await (const row of await preview('revenue.etl.ts', { limit: 0 })) console.log(row);
+ */
+export async function preview(file: string, options: PreviewOptions = {}): Promise<Preview> {
+  return previewOf(file, await loadProject([file], [options.engine], options), options);
+}
+
+/**
+ * As `preview`, again after each change to the job or to its local files. Each round has `rows` or an `error`.
+ *
+ * @example
+ * for await (const { rows } of watchPreview('revenue.etl.ts', { signal: AbortSignal.timeout(60_000) })) console.log(rows?.schema);
+ */
+export async function* watchPreview(
+  file: string,
+  options: PreviewOptions & WatchOptions,
+): AsyncGenerator<{ readonly rows?: Preview; readonly error?: unknown }> {
+  const filesOf = ({ jobs, engines: [address] }: LoadedProject): string[] =>
+    jobs
+      .flatMap((job) =>
+        sourcesOf(job).flatMap(({ source }) =>
+          source.kind === 'file'
+            ? pathResolver(address as EngineAddress, job.root)(source.name.replace(/[^/]*[*?].*/, ''))
+            : [],
+        ),
+      )
+      .filter(isAbsolute);
+  for await (const { project, error } of watchProject([file], [options.engine], options, filesOf))
+    yield await Promise.resolve()
+      .then(() => (project ? { rows: previewOf(file, project, options) } : { error }))
+      .catch((thrown: unknown) => ({ error: thrown }));
+}
+
+function previewOf(
+  file: string,
+  { project, engines, jobs, files, runTime, log }: LoadedProject,
+  options: PreviewOptions,
+): Preview {
+  const { limit = DEFAULT_LIMIT, signal, onProgress } = options;
+  if (!Number.isSafeInteger(limit) || limit < 0)
+    throw failure('usage', `The limit cannot be ${limit}.`, 'Give a whole number; 0 means all rows.');
+
+  const [job, ...others] = jobs;
+  if (!job) throw noJob(files[0] as string);
+  if (others.length > 0)
+    throw failure(
+      'usage',
+      `${file} has ${jobs.length} jobs: ${jobs.map(({ name }) => name).join(', ')}.`,
+      'Choose one with --job.',
+    );
+
+  const first = job.outputs[0] as Output;
+  const sink =
+    limit === 0
+      ? first
+      : { ...first, step: { kind: 'limit', count: limit, input: first.step, site: undefined } as const };
+  const { schema } = job.plans.flatMap((plan) => plan.steps).find((step) => step.kind === 'load') as LoadStep;
+  const request = {
+    job: job.name,
+    sinks: [sink],
+    address: engines[0] as EngineAddress,
+    root: project.root,
+    runTime,
+    optimize: options.optimize,
+    signal,
+    onProgress,
+    log,
+  };
+  const exact = (): AsyncGenerator<readonly ExactRow[]> =>
+    Session.stream(
+      { ...request, purpose: 'fetch', readOnly: true, skipsAudits: true, streams: true },
+      async function* (session) {
+        await session.runChecks();
+        yield* fetchRows(session, session.loads[0] as LoadStep);
+      },
+    );
+  return {
+    job: job.name,
+    schema,
+    exact,
+    async *[Symbol.asyncIterator]() {
+      for await (const rows of exact()) for (const row of rows) yield toJavaScript(row, schema);
+    },
+  };
+}

@@ -1,0 +1,143 @@
+import { basename, relative, sep } from 'node:path';
+import { compile } from '../../../compiler/compile/compile.ts';
+import type { LoadStep } from '../../../compiler/compiled-plan.ts';
+import { EtlcError } from '../../../compiler/diagnostics/etlc-error.ts';
+import { ENGINE_KINDS, type EngineKind } from '../../../compiler/engine-kind.ts';
+import { readText } from '../../../compiler/load/documents/read-document.ts';
+import { storedSchema } from '../../../compiler/plan/plan-mode.ts';
+import { columnName, describeType, type NamedField } from '../../../dsl/data-type.ts';
+import type { RunRecord } from '../../../dsl/observe.ts';
+import { matchNames } from '../../files/match-names.ts';
+
+import { loadsOf, sourcesOf } from '../../project/job-graph.ts';
+import type { CheckedJob, LoadedProject } from '../../project/load-project.ts';
+import type { ColumnModel, DatasetModel, JobModel, ReportModel } from './model.ts';
+
+const RECENT_RUNS = 10;
+
+type Draft = Omit<DatasetModel, 'columns'> & {
+  columns: (Omit<ColumnModel, 'description' | 'from'> & {
+    description?: string | undefined;
+    from: [number, number][];
+  })[];
+};
+
+export function buildModel(loaded: LoadedProject, runs: readonly RunRecord[]): ReportModel {
+  const { graph, project, secrets } = loaded;
+  const datasets: Draft[] = [];
+  const positions = new Map<string, number>();
+  const datasetFor = (job: CheckedJob, name: string, format: string, notes: string[] = []): number => {
+    const key = graph.keyOf(job, name, format === 'table');
+    if (!positions.has(key)) positions.set(key, datasets.push({ name, format, notes, columns: [] }) - 1);
+    return positions.get(key) as number;
+  };
+  const columnFor = (dataset: number, field: NamedField): number => {
+    const { columns } = datasets[dataset] as Draft;
+    const known = matchNames(
+      [field],
+      columns.map(({ name }) => name),
+      3,
+    ).get(field)?.[0];
+    const at =
+      known ??
+      columns.push({
+        name: columnName(field),
+        type: describeType(field.type),
+        nullable: field.type.nullable,
+        from: [],
+      }) - 1;
+    (columns[at] as Draft['columns'][number]).description ??= field.description;
+    return at;
+  };
+
+  // Writers come before their readers, so a column's description is there by the time that it is passed on.
+  const jobs = loaded.jobs.map((job): JobModel => {
+    const read = new Map<string, [number, number]>();
+    const reads = sourcesOf(job).flatMap((entry) => {
+      const { source, fields } = entry;
+      const written = graph
+        .linksInto(job)
+        .filter((link) => link.source === entry)
+        .map(({ writer, load }) => datasetFor(writer, load.target.name, load.target.format, notesOf(load)));
+      const own =
+        written.length > 0
+          ? written
+          : [datasetFor(job, source.name, source.kind === 'table' ? 'table' : source.format)];
+      for (const field of fields)
+        for (const dataset of own)
+          read.set(`${source.name}\0${columnName(field)}`, [dataset, columnFor(dataset, field)]);
+      return own;
+    });
+    const find = ({ source, column }: LoadStep['lineage'][string][number]): [number, number][] =>
+      [read.get(`${source}\0${column}`) ?? []].filter((found): found is [number, number] => found.length > 0);
+    const writes = loadsOf(job).map((load) => {
+      const dataset = datasetFor(job, load.target.name, load.target.format, notesOf(load));
+      for (const field of storedSchema(load.schema, load.target.mode)) {
+        const column = datasets[dataset]?.columns[columnFor(dataset, field)] as Draft['columns'][number];
+        column.from.push(
+          ...(Object.hasOwn(load.lineage, field.name) ? (load.lineage[field.name] ?? []) : []).flatMap(find),
+        );
+        const [copied] = load.copies?.includes(field.name) ? column.from : [];
+        column.description ??= copied && datasets[copied[0]]?.columns[copied[1]]?.description;
+      }
+      return dataset;
+    });
+    const own = runs.filter((run) => run.job === job.name).slice(0, RECENT_RUNS);
+    const audits = job.plans[0]?.steps.filter((step) => step.kind === 'audit') ?? [];
+    return {
+      name: job.name,
+      file: pathOf(job),
+      line: job.place?.file === job.file ? job.place.line : 1,
+      reads: [...new Set(reads)],
+      writes,
+      sql: Object.fromEntries(ENGINE_KINDS.map((engine) => [engine, sqlFor(job, engine)])),
+      audits: audits.map(({ name, onFailure }) => ({
+        name,
+        onFailure,
+        failures: own[0]?.audits.find((audit) => audit.name === name)?.failures,
+      })),
+      runs: own.map(({ start, status, seconds, loads, metrics, error }) => ({
+        start,
+        status,
+        seconds,
+        rows: loads.reduce((sum, { rows = 0 }) => sum + rows, 0),
+        note:
+          error?.message ??
+          Object.entries(metrics)
+            .map(([name, value]) => `${name} = ${value}`)
+            .join(', '),
+      })),
+    };
+  });
+  const files = Object.fromEntries(loaded.jobs.map((job) => [pathOf(job), readText(job.file).text]));
+  return JSON.parse(
+    JSON.stringify({ title: basename(project.root), jobs, datasets, files }, (_, value) =>
+      typeof value === 'string' ? secrets.redact(value) : value,
+    ),
+  );
+}
+
+const pathOf = ({ root, file }: CheckedJob): string => relative(root, file).replaceAll(sep, '/');
+
+function notesOf({ target: { mode = 'replace', key, partitionBy, versioned } }: LoadStep): string[] {
+  return [
+    key ? `${mode} by ${key.join(', ')}` : mode,
+    ...(partitionBy.length > 0 ? [`partitioned by ${partitionBy.join(', ')}`] : []),
+    ...(versioned ? ['versioned'] : []),
+  ];
+}
+
+/** The job's queries, without the statements that only store their rows. */
+function sqlFor({ name, outputs, root, plans: [own] }: CheckedJob, engine: EngineKind): JobModel['sql'][string] {
+  try {
+    const { steps } = own?.engine === engine ? own : compile(name, outputs, { engine, root });
+    const texts = steps.map((step) => {
+      const statements = step.kind === 'loop' ? (step.rounds[0]?.statements ?? []) : [step.sql];
+      return `-- ${step.title.replace(/\p{Cc}/gu, ' ')}\n${statements.join(';\n')};`;
+    });
+    return { text: texts.join('\n\n'), isError: false };
+  } catch (error) {
+    if (!(error instanceof EtlcError)) throw error;
+    return { text: error.diagnostics.map(({ message, hint }) => `${message}\n${hint}`).join('\n\n'), isError: true };
+  }
+}

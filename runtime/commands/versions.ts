@@ -1,0 +1,180 @@
+// Lists, moves and prunes the versions of a file's versioned loads.
+import type { LoadStep, Target } from '../../compiler/compiled-plan.ts';
+import { failure } from '../../compiler/diagnostics/etlc-error.ts';
+import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { suggest } from '../../compiler/diagnostics/suggest.ts';
+import { withEngine } from '../engines/connect.ts';
+import type { Engine } from '../engines/engine.ts';
+import { explaining } from '../explain-failure.ts';
+import { type EngineAddress, pathResolver } from '../project/engine-address.ts';
+import { loadProject, type ProjectOptions } from '../project/load-project.ts';
+import { Claims } from '../publish/claims.ts';
+import type { VersionStore } from '../publish/destination.ts';
+import {
+  currentOf,
+  type History,
+  partitionNames,
+  pruned,
+  rowsIn,
+  slicesOf,
+  type Version,
+  versionNamed,
+} from '../publish/history.ts';
+import type { EngineOptions } from '../session.ts';
+
+export interface VersionsOptions extends ProjectOptions, Pick<EngineOptions, 'engine' | 'signal'> {
+  /** Only the load into this path or table. */
+  readonly target?: string;
+}
+
+export interface VersionInfo {
+  readonly target: string;
+  readonly version: string;
+  /** In UTC. */
+  readonly time: string;
+  readonly isCurrent: boolean;
+  /** All that it shows. */
+  readonly rows: number;
+  /** Those that it wrote, such as `day=2024-01-31`. */
+  readonly partitions: readonly string[];
+}
+
+interface Kept {
+  readonly target: Target;
+  readonly store: VersionStore;
+  readonly history: History;
+}
+
+/**
+ * The versions of each versioned load of a file, oldest first.
+ *
+ * @example
+ * console.log(await versions('revenue.etl.ts'));
+ */
+export function versions(file: string, options: VersionsOptions = {}): Promise<VersionInfo[]> {
+  return withHistories(file, options, 'list versions', async (all) =>
+    all.flatMap((kept) => kept.history.versions.map((version) => describe(kept, version))),
+  );
+}
+
+/**
+ * Points each versioned load at the version before its current one, or at `to`. Gives the versions now current.
+ *
+ * @example
+ * await rollback('revenue.etl.ts');
+ */
+export function rollback(
+  file: string,
+  options: VersionsOptions & { readonly to?: string } = {},
+): Promise<VersionInfo[]> {
+  return withHistories(file, options, 'roll back', async (all) => {
+    // Every target must have the version before any is moved.
+    const moves = all.map((kept) => ({
+      ...kept,
+      version: options.to === undefined ? previous(kept) : versionNamed(kept.target.name, kept.history, options.to),
+    }));
+    const moved: VersionInfo[] = [];
+    for (const { version, ...kept } of moves) {
+      const history = { ...kept.history, current: version.id };
+      await kept.store.commit(history);
+      moved.push(describe({ ...kept, history }, version));
+    }
+    return moved;
+  });
+}
+
+/**
+ * Deletes all versions but the newest `keep` and the current one, and the data that only they use. Gives those deleted.
+ *
+ * @example
+ * await prune('revenue.etl.ts', { keep: 3 });
+ */
+export function prune(file: string, options: VersionsOptions & { readonly keep: number }): Promise<VersionInfo[]> {
+  if (!Number.isSafeInteger(options?.keep) || options.keep < 1)
+    return Promise.reject(
+      failure('usage', `${options?.keep} versions cannot be kept.`, 'Give a whole number, 1 or more.'),
+    );
+  return withHistories(file, options, 'prune', async (all) => {
+    const deleted: VersionInfo[] = [];
+    for (const kept of all) {
+      const history = pruned(kept.history, options.keep);
+      const gone = kept.history.versions.filter(({ id }) => !history.versions.some((version) => version.id === id));
+      if (gone.length > 0) await kept.store.commit(history);
+      await kept.store.collect(history);
+      deleted.push(...gone.map((version) => describe(kept, version)));
+    }
+    return deleted;
+  });
+}
+
+function previous({ target, history }: Kept): Version {
+  const found = history.versions[history.versions.indexOf(currentOf(history)) - 1];
+  if (found) return found;
+  throw new Problem(
+    'version',
+    `${target.name} is at its oldest version, ${currentOf(history).name}.`,
+    'To go forward, name a version with --to.',
+  );
+}
+
+function describe({ target, history }: Kept, version: Version): VersionInfo {
+  return {
+    target: target.name,
+    version: version.name,
+    time: version.time,
+    isCurrent: version.id === history.current,
+    rows: rowsIn(slicesOf(history, version).flatMap(({ partitions }) => partitions)),
+    partitions: partitionNames(version.partitionBy, version.partitions),
+  };
+}
+
+async function withHistories<T>(
+  file: string,
+  options: VersionsOptions,
+  title: 'list versions' | 'roll back' | 'prune',
+  work: (all: Kept[]) => Promise<T>,
+): Promise<T> {
+  const { project, engines, jobs, log } = await loadProject([file], [options.engine], options);
+  const address = engines[0] as EngineAddress;
+  const loads = jobs
+    .flatMap(({ plans }) => plans.flatMap(({ steps }) => steps))
+    .filter((step): step is LoadStep => step.kind === 'load' && step.target.versioned === true);
+  const locate = pathResolver(address, project.root);
+  const targets = loads
+    .map(({ target }) => (target.layout === 'table' ? target : { ...target, location: locate(target.name) }))
+    .filter(({ name }) => (options.target ?? name) === name);
+  if (loads.length === 0) throw failure('version', `${file} has no versioned load.`, 'Add versioned: true to a load.');
+  if (targets.length === 0)
+    throw failure(
+      'usage',
+      `No versioned load writes "${options.target}".`,
+      suggest(
+        options.target ?? '',
+        loads.map(({ target }) => target.name),
+        'targets',
+      ),
+    );
+
+  const readOnly = title === 'list versions';
+  const tables = targets.flatMap(({ layout, name }) => (layout === 'table' ? name : []));
+  const inEngine = async (engine: Engine): Promise<T> => {
+    const claims = new Claims(engine, { lockTimeout: address.lockTimeout, signal: options.signal, log });
+    try {
+      const all: Kept[] = [];
+      for (const target of targets) {
+        if (!readOnly) await claims.take(target);
+        const store = claims.destination(target).versions as VersionStore;
+        const history = await store.read();
+        if (history) all.push({ target, store, history });
+        else if (title === 'roll back')
+          throw new Problem('version', `${target.name} has no versions yet.`, 'Run the job first.');
+      }
+      return await work(all);
+    } finally {
+      await claims.release();
+    }
+  };
+  return explaining({ job: jobs[0]?.name ?? '', engine: address.kind, root: project.root }, title, () =>
+    withEngine(address, { readOnly, signal: options.signal, tables }, inEngine),
+  );
+}
