@@ -20,14 +20,14 @@ import type { LoadSummary, Logger } from '../../dsl/observe.ts';
 import type { CsvOptions } from '../../dsl/read-options.ts';
 import type { RecordType } from '../../dsl/record.ts';
 import { fromCsv, fromJson, fromParquet, fromTable } from '../../dsl/sources.ts';
-import { explaining } from '../explain-failure.ts';
+import { explaining } from '../execute/explain-failure.ts';
+import { fetchRows } from '../execute/read-rows.ts';
+import { runJob, stopwatch } from '../execute/run-job.ts';
+import { type EngineOptions, Session, type SessionRequest } from '../execute/session.ts';
 import { newRunId } from '../owner.ts';
 import { type EngineAddress, resolveEngine } from '../project/engine-address.ts';
 import { type OpenOptions, openWorkspace } from '../project/workspace.ts';
 import { helperName } from '../publish/tables.ts';
-import { fetchRows } from '../read-rows.ts';
-import { runJob, stopwatch } from '../run-job.ts';
-import { type EngineOptions, Session, type SessionRequest } from '../session.ts';
 import { type DataFormat, formatOf, IN_MEMORY, recordOfFile, recordOfTable } from './describe-source.ts';
 
 export interface LoadFileOptions

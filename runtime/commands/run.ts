@@ -1,12 +1,12 @@
 import { resolve } from 'node:path';
 import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
-import { Checkpoint } from '../checkpoint.ts';
-import { observer } from '../observe/observer.ts';
+import { Checkpoint } from '../execute/checkpoint.ts';
+import { observer } from '../execute/observer.ts';
+import { type RunSummary, runJob, stopwatch } from '../execute/run-job.ts';
+import { schedule } from '../execute/schedule.ts';
+import type { EngineOptions } from '../execute/session.ts';
 import type { EngineAddress } from '../project/engine-address.ts';
 import { type CheckedJob, loadProject, noJob, type ProjectOptions } from '../project/load-project.ts';
-import { type RunSummary, runJob, stopwatch } from '../run-job.ts';
-import { schedule } from '../schedule.ts';
-import type { EngineOptions } from '../session.ts';
 
 export interface RunOptions extends ProjectOptions, EngineOptions {
   /** Has the engine validate the plan, and writes nothing. No hook or reporter is called. */

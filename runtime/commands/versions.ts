@@ -5,7 +5,8 @@ import { Problem } from '../../compiler/diagnostics/problem.ts';
 import { suggest } from '../../compiler/diagnostics/suggest.ts';
 import { withEngine } from '../engines/connect.ts';
 import type { Engine } from '../engines/engine.ts';
-import { explaining } from '../explain-failure.ts';
+import { explaining } from '../execute/explain-failure.ts';
+import type { EngineOptions } from '../execute/session.ts';
 import { type EngineAddress, pathResolver } from '../project/engine-address.ts';
 import { loadProject, type ProjectOptions } from '../project/load-project.ts';
 import { Claims } from '../publish/claims.ts';
@@ -20,7 +21,6 @@ import {
   type Version,
   versionNamed,
 } from '../publish/history.ts';
-import type { EngineOptions } from '../session.ts';
 
 export interface VersionsOptions extends ProjectOptions, Pick<EngineOptions, 'engine' | 'signal'> {
   /** Only the load into this path or table. */

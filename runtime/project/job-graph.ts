@@ -9,7 +9,7 @@ import { tableName } from '../../compiler/plan/table-name.ts';
 import { isGlob, placeKey } from '../../compiler/sql/locations.ts';
 import { matchColumn } from '../../compiler/sql/match-columns.ts';
 import { columnName, describeType } from '../../dsl/data-type.ts';
-import { located } from '../explain-failure.ts';
+import { located } from '../execute/explain-failure.ts';
 import { matchNames } from '../files/match-names.ts';
 import { type EngineAddress, pathResolver } from './engine-address.ts';
 

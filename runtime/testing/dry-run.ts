@@ -17,13 +17,13 @@ import type { Job } from '../../dsl/job.ts';
 import type { Output } from '../../dsl/loads.ts';
 import type { AuditResult, MetricValue } from '../../dsl/observe.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
-import { type Findings, runAudits } from '../audit.ts';
+import { type Findings, runAudits } from '../execute/audit.ts';
+import { fetchRows, toJavaScript } from '../execute/read-rows.ts';
+import { isTargetOf, Session, type SessionRequest } from '../execute/session.ts';
 import { pathResolver, resolveEngine, serverOf } from '../project/engine-address.ts';
 import { boundParams } from '../project/load-project.ts';
 import { ParamLayers } from '../project/param-layers.ts';
 import { openWorkspace } from '../project/workspace.ts';
-import { fetchRows, toJavaScript } from '../read-rows.ts';
-import { isTargetOf, Session, type SessionRequest } from '../session.ts';
 import { markSorted } from './row-difference.ts';
 
 export interface DryRunOptions<P = Params> {

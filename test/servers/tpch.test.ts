@@ -1,8 +1,8 @@
 // Needs Python, for the data and the answers, so it runs with the servers; but on all three engines.
 import { cpSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { fetchRows } from '../../dist/runtime/read-rows.js';
-import { Session } from '../../dist/runtime/session.js';
+import { fetchRows } from '../../dist/runtime/execute/read-rows.js';
+import { Session } from '../../dist/runtime/execute/session.js';
 import * as jobs from '../../examples/tpch/tpch.etl.ts';
 import { answerableData, tpchReference } from '../../scripts/tpch.mjs';
 import { addressOf, workspace } from '../support/engine.ts';

@@ -6,8 +6,8 @@ import { dirname, join } from 'node:path';
 import { dryRun } from 'etlc/testing';
 import { onTestFinished } from 'vitest';
 import { connect } from '../../dist/runtime/engines/connect.js';
+import { runJob } from '../../dist/runtime/execute/run-job.js';
 import { resolveEngine } from '../../dist/runtime/project/engine-address.js';
-import { runJob } from '../../dist/runtime/run-job.js';
 import { SHARED_FILES, URLS } from '../../scripts/engines/settings.mjs';
 
 export const kind = process.env.ETLC_TEST_ENGINE ?? 'duckdb';

@@ -12,10 +12,10 @@ import { rowDifference } from '../../../compiler/sql/row-difference.ts';
 import { keyword, sql } from '../../../compiler/sql/tree.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { Source } from '../../../dsl/step.ts';
+import { Session } from '../../execute/session.ts';
 import type { EngineAddress } from '../../project/engine-address.ts';
 import type { CheckedJob, LoadedFiles } from '../../project/load-project.ts';
 import { objectJson } from '../../row-text.ts';
-import { Session } from '../../session.ts';
 
 export interface RowChanges {
   readonly target: string;

@@ -9,7 +9,7 @@ import { isGlob } from '../../../compiler/sql/locations.ts';
 import { shortName } from '../../../compiler/sql/names.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { CsvOptions } from '../../../dsl/read-options.ts';
-import { explaining } from '../../explain-failure.ts';
+import { explaining } from '../../execute/explain-failure.ts';
 import { resolveEngine } from '../../project/engine-address.ts';
 import { type OpenOptions, openWorkspace } from '../../project/workspace.ts';
 import { type DataFormat, formatOf, recordOfFile, recordOfTable } from '../describe-source.ts';

@@ -1,11 +1,11 @@
-import type { AuditStep, ReadQuery } from '../compiler/compiled-plan.ts';
-import { EtlcError } from '../compiler/diagnostics/etlc-error.ts';
-import { Problem } from '../compiler/diagnostics/problem.ts';
-import type { DataType } from '../dsl/data-type.ts';
-import { exactNumber } from '../dsl/decimal-text.ts';
-import type { AuditResult, MetricValue } from '../dsl/observe.ts';
-import type { ExactRow, ExactValue } from './engines/engine.ts';
-import { objectJson } from './row-text.ts';
+import type { AuditStep, ReadQuery } from '../../compiler/compiled-plan.ts';
+import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
+import { Problem } from '../../compiler/diagnostics/problem.ts';
+import type { DataType } from '../../dsl/data-type.ts';
+import { exactNumber } from '../../dsl/decimal-text.ts';
+import type { AuditResult, MetricValue } from '../../dsl/observe.ts';
+import type { ExactRow, ExactValue } from '../engines/engine.ts';
+import { objectJson } from '../row-text.ts';
 import type { Session } from './session.ts';
 
 /** What the audits and metrics of a job have found so far. */

@@ -1,9 +1,9 @@
-import type { LoadStep } from '../compiler/compiled-plan.ts';
-import { EtlcError } from '../compiler/diagnostics/etlc-error.ts';
-import type { AuditResult, LoadSummary, MetricValue, RunRecord } from '../dsl/observe.ts';
+import type { LoadStep } from '../../compiler/compiled-plan.ts';
+import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
+import type { AuditResult, LoadSummary, MetricValue, RunRecord } from '../../dsl/observe.ts';
+import { throwIfStopped } from '../engines/stopping.ts';
+import type { StagedLoad } from '../publish/destination.ts';
 import { type Findings, runAudits } from './audit.ts';
-import { throwIfStopped } from './engines/stopping.ts';
-import type { StagedLoad } from './publish/destination.ts';
 import { Session, type SessionRequest } from './session.ts';
 
 export interface RunSummary {

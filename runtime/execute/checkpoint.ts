@@ -2,9 +2,9 @@
 
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { jsonText } from '../compiler/json-text.ts';
-import { appendLine, stateFile } from './observe/run-history.ts';
-import type { CheckedJob, LoadedProject } from './project/load-project.ts';
+import { jsonText } from '../../compiler/json-text.ts';
+import { appendLine, stateFile } from '../observe/run-history.ts';
+import type { CheckedJob, LoadedProject } from '../project/load-project.ts';
 
 const digest = (value: unknown): string => createHash('sha256').update(jsonText(value)).digest('hex').slice(0, 16);
 

@@ -1,20 +1,20 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { compile, type Sink } from '../compiler/compile/compile.ts';
-import type { CompileOptions } from '../compiler/compile/options.ts';
-import type { CompiledPlan, LoadStep, PlanSource, PlanStep } from '../compiler/compiled-plan.ts';
-import type { StoredSource } from '../compiler/plan/nodes.ts';
-import { placeKey } from '../compiler/sql/locations.ts';
-import { type SourceFacts, sourceKey } from '../compiler/sql/source-facts.ts';
-import { now } from '../dsl/functions/zones.ts';
-import type { Logger } from '../dsl/observe.ts';
-import { connect } from './engines/connect.ts';
-import { type Engine, EngineError } from './engines/engine.ts';
+import { compile, type Sink } from '../../compiler/compile/compile.ts';
+import type { CompileOptions } from '../../compiler/compile/options.ts';
+import type { CompiledPlan, LoadStep, PlanSource, PlanStep } from '../../compiler/compiled-plan.ts';
+import type { StoredSource } from '../../compiler/plan/nodes.ts';
+import { placeKey } from '../../compiler/sql/locations.ts';
+import { type SourceFacts, sourceKey } from '../../compiler/sql/source-facts.ts';
+import { now } from '../../dsl/functions/zones.ts';
+import type { Logger } from '../../dsl/observe.ts';
+import { connect } from '../engines/connect.ts';
+import { type Engine, EngineError } from '../engines/engine.ts';
+import { newRunId } from '../owner.ts';
+import { type EngineAddress, pathResolver, serverOf } from '../project/engine-address.ts';
+import { Claims } from '../publish/claims.ts';
+import { versionNamed } from '../publish/history.ts';
 import { type Activity, explainFailure } from './explain-failure.ts';
 import { runLoop } from './iterate.ts';
-import { newRunId } from './owner.ts';
-import { type EngineAddress, pathResolver, serverOf } from './project/engine-address.ts';
-import { Claims } from './publish/claims.ts';
-import { versionNamed } from './publish/history.ts';
 
 export interface Progress {
   readonly job: string;

@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { CompiledPlan, Fault } from '../compiler/compiled-plan.ts';
-import type { ProblemKind } from '../compiler/diagnostics/codes.ts';
-import { type Diagnostic, diagnostic } from '../compiler/diagnostics/diagnostic.ts';
-import { EtlcError } from '../compiler/diagnostics/etlc-error.ts';
-import type { Place } from '../compiler/diagnostics/place.ts';
-import { Problem } from '../compiler/diagnostics/problem.ts';
-import { readText } from '../compiler/load/documents/read-document.ts';
-import { EngineError } from './engines/engine.ts';
+import type { CompiledPlan, Fault } from '../../compiler/compiled-plan.ts';
+import type { ProblemKind } from '../../compiler/diagnostics/codes.ts';
+import { type Diagnostic, diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
+import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
+import type { Place } from '../../compiler/diagnostics/place.ts';
+import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { readText } from '../../compiler/load/documents/read-document.ts';
+import { EngineError } from '../engines/engine.ts';
 
 /** What was being done when an error came. */
 export interface Activity {

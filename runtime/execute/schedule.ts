@@ -1,4 +1,4 @@
-import type { CheckedJob, LoadedProject } from './project/load-project.ts';
+import type { CheckedJob, LoadedProject } from '../project/load-project.ts';
 
 interface Outcomes {
   readonly failed: Map<CheckedJob, unknown>;

@@ -2,11 +2,11 @@
 import { randomUUID } from 'node:crypto';
 import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
 import type { JobHooks, RunRecord } from '../../dsl/observe.ts';
+import { report } from '../observe/reporters.ts';
+import { recordRun } from '../observe/run-history.ts';
 import type { EngineAddress } from '../project/engine-address.ts';
 import type { CheckedJob, LoadedProject } from '../project/load-project.ts';
-import { stopwatch, Tally } from '../run-job.ts';
-import { report } from './reporters.ts';
-import { recordRun } from './run-history.ts';
+import { stopwatch, Tally } from './run-job.ts';
 
 interface Observer {
   aroundRun<T>(jobs: readonly CheckedJob[], work: () => Promise<T>): Promise<T>;
