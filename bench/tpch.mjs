@@ -2,7 +2,7 @@ import { cpSync, mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { check } from 'etlc/api';
 import { connect } from '../dist/runtime/engines/connect.js';
-import { resolveEngine } from '../dist/runtime/project/engine-address.js';
+import { resolveEngine } from '../dist/runtime/project/resolve-engine.js';
 import { SHARED_FILES, URLS } from '../scripts/engines/settings.mjs';
 import { TABLES, tpchData, tpchReference } from '../scripts/tpch.mjs';
 import { bestSeconds, report, seconds } from './measure.mjs';

@@ -1,7 +1,7 @@
 import stringWidth from 'string-width';
 import type { DataType, NamedField } from '../dsl/data-type.ts';
-import type { ExactRow, ExactValue } from '../runtime/engines/engine.ts';
-import { NUMERIC, objectJson, printable, toJson } from '../runtime/row-text.ts';
+import type { ExactRow, ExactValue } from '../runtime/ground/engine.ts';
+import { NUMERIC, objectJson, printable, toJson } from '../runtime/ground/row-text.ts';
 
 type Batches = AsyncIterable<readonly ExactRow[]> | Iterable<readonly ExactRow[]>;
 

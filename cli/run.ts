@@ -1,6 +1,6 @@
 import { Command } from 'commander';
+import { printable } from '../runtime/ground/row-text.ts';
 import type { RunOptions, RunSummary } from '../runtime/index.ts';
-import { printable } from '../runtime/row-text.ts';
 import {
   ENGINE_HELP,
   PATHS_HELP,

@@ -7,9 +7,9 @@ import { withEngine } from '../engines/connect.ts';
 import { explaining, located } from '../execute/explain-failure.ts';
 import { fetchRows } from '../execute/read-rows.ts';
 import { Session } from '../execute/session.ts';
-import { type EngineAddress, pathResolver } from '../project/engine-address.ts';
 import { loadsOf } from '../project/job-graph.ts';
 import type { CheckedJob, LoadedProject } from '../project/load-project.ts';
+import { type EngineAddress, pathResolver } from '../project/resolve-engine.ts';
 
 /** Text has no schema, so this many rows are read. */
 const SAMPLE_ROWS = 1000;

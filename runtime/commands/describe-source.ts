@@ -11,9 +11,9 @@ import { columnName } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';
 import { withEngine } from '../engines/connect.ts';
 import { listFiles } from '../engines/duckdb/list-files.ts';
-import { actualColumn } from '../engines/parse-type.ts';
 import { fieldsNamed, inferRecord } from '../files/infer-record.ts';
-import type { EngineAddress } from '../project/engine-address.ts';
+import { actualColumn } from '../ground/parse-type.ts';
+import type { EngineAddress } from '../project/resolve-engine.ts';
 
 export type DataFormat = 'csv' | 'json' | 'parquet';
 

@@ -3,12 +3,12 @@ import type { LoadStep } from '../../compiler/compiled-plan.ts';
 import { failure } from '../../compiler/diagnostics/etlc-error.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Output } from '../../dsl/loads.ts';
-import type { ExactRow } from '../engines/engine.ts';
 import { fetchRows, toJavaScript } from '../execute/read-rows.ts';
 import { type EngineOptions, Session } from '../execute/session.ts';
-import { type EngineAddress, pathResolver } from '../project/engine-address.ts';
+import type { ExactRow } from '../ground/engine.ts';
 import { sourcesOf } from '../project/job-graph.ts';
 import { type LoadedProject, loadProject, noJob, type ProjectOptions } from '../project/load-project.ts';
+import { type EngineAddress, pathResolver } from '../project/resolve-engine.ts';
 import { type WatchOptions, watchProject } from './watch.ts';
 
 const DEFAULT_LIMIT = 20;

@@ -5,8 +5,8 @@ import { observer } from '../execute/observer.ts';
 import { type RunSummary, runJob, stopwatch } from '../execute/run-job.ts';
 import { schedule } from '../execute/schedule.ts';
 import type { EngineOptions } from '../execute/session.ts';
-import type { EngineAddress } from '../project/engine-address.ts';
 import { type CheckedJob, loadProject, noJob, type ProjectOptions } from '../project/load-project.ts';
+import type { EngineAddress } from '../project/resolve-engine.ts';
 
 export interface RunOptions extends ProjectOptions, EngineOptions {
   /** Has the engine validate the plan, and writes nothing. No hook or reporter is called. */

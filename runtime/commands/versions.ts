@@ -4,13 +4,13 @@ import { failure } from '../../compiler/diagnostics/etlc-error.ts';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
 import { suggest } from '../../compiler/diagnostics/suggest.ts';
 import { withEngine } from '../engines/connect.ts';
-import type { Engine } from '../engines/engine.ts';
 import { explaining } from '../execute/explain-failure.ts';
 import type { EngineOptions } from '../execute/session.ts';
-import { type EngineAddress, pathResolver } from '../project/engine-address.ts';
+import type { VersionStore } from '../ground/destination.ts';
+import type { Engine } from '../ground/engine.ts';
 import { loadProject, type ProjectOptions } from '../project/load-project.ts';
+import { type EngineAddress, pathResolver } from '../project/resolve-engine.ts';
 import { Claims } from '../publish/claims.ts';
-import type { VersionStore } from '../publish/destination.ts';
 import {
   currentOf,
   type History,

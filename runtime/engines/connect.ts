@@ -1,9 +1,9 @@
 import type { EngineKind } from '../../compiler/engine-kind.ts';
 import { DIALECTS } from '../../compiler/sql/dialects.ts';
 import { print } from '../../compiler/sql/printer.ts';
-import { newRunId } from '../owner.ts';
-import type { EngineAddress } from '../project/engine-address.ts';
-import type { ConnectOptions, Engine } from './engine.ts';
+import type { ConnectOptions, Engine } from '../ground/engine.ts';
+import { newRunId } from '../ground/owner.ts';
+import type { EngineAddress } from '../project/resolve-engine.ts';
 
 type Connector = (address: EngineAddress, options: ConnectOptions) => Promise<Engine>;
 

@@ -1,6 +1,6 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import { trimZeros } from '../../dsl/decimal-text.ts';
-import type { ExactValue } from './engine.ts';
+import type { ExactValue } from '../ground/engine.ts';
 
 /** Reads what a server sent as JSON or as text. A struct comes by position or by name. */
 export function decodeValue(raw: unknown, type: DataType): ExactValue {

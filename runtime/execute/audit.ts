@@ -4,8 +4,8 @@ import { Problem } from '../../compiler/diagnostics/problem.ts';
 import type { DataType } from '../../dsl/data-type.ts';
 import { exactNumber } from '../../dsl/decimal-text.ts';
 import type { AuditResult, MetricValue } from '../../dsl/observe.ts';
-import type { ExactRow, ExactValue } from '../engines/engine.ts';
-import { objectJson } from '../row-text.ts';
+import type { ExactRow, ExactValue } from '../ground/engine.ts';
+import { objectJson } from '../ground/row-text.ts';
 import type { Session } from './session.ts';
 
 /** What the audits and metrics of a job have found so far. */

@@ -7,7 +7,7 @@ import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
 import type { Place } from '../../compiler/diagnostics/place.ts';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
 import { readText } from '../../compiler/load/documents/read-document.ts';
-import { EngineError } from '../engines/engine.ts';
+import { EngineError } from '../ground/engine.ts';
 
 /** What was being done when an error came. */
 export interface Activity {

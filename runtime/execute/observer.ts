@@ -4,8 +4,8 @@ import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
 import type { JobHooks, RunRecord } from '../../dsl/observe.ts';
 import { report } from '../observe/reporters.ts';
 import { recordRun } from '../observe/run-history.ts';
-import type { EngineAddress } from '../project/engine-address.ts';
 import type { CheckedJob, LoadedProject } from '../project/load-project.ts';
+import type { EngineAddress } from '../project/resolve-engine.ts';
 import { stopwatch, Tally } from './run-job.ts';
 
 interface Observer {

@@ -2,7 +2,7 @@ import type { LoadStep } from '../../compiler/compiled-plan.ts';
 import { failure } from '../../compiler/diagnostics/etlc-error.ts';
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import { exactNumber } from '../../dsl/decimal-text.ts';
-import type { ExactRow, ExactValue } from '../engines/engine.ts';
+import type { ExactRow, ExactValue } from '../ground/engine.ts';
 import type { Session } from './session.ts';
 
 /** Streams a load's rows, with the engine's errors explained. */

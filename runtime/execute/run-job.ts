@@ -1,8 +1,8 @@
 import type { LoadStep } from '../../compiler/compiled-plan.ts';
 import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
 import type { AuditResult, LoadSummary, MetricValue, RunRecord } from '../../dsl/observe.ts';
-import { throwIfStopped } from '../engines/stopping.ts';
-import type { StagedLoad } from '../publish/destination.ts';
+import type { StagedLoad } from '../ground/destination.ts';
+import { throwIfStopped } from '../ground/stopping.ts';
 import { type Findings, runAudits } from './audit.ts';
 import { Session, type SessionRequest } from './session.ts';
 

@@ -8,9 +8,9 @@ import { type SourceFacts, sourceKey } from '../../compiler/sql/source-facts.ts'
 import { now } from '../../dsl/functions/zones.ts';
 import type { Logger } from '../../dsl/observe.ts';
 import { connect } from '../engines/connect.ts';
-import { type Engine, EngineError } from '../engines/engine.ts';
-import { newRunId } from '../owner.ts';
-import { type EngineAddress, pathResolver, serverOf } from '../project/engine-address.ts';
+import { type Engine, EngineError } from '../ground/engine.ts';
+import { newRunId } from '../ground/owner.ts';
+import { type EngineAddress, pathResolver, serverOf } from '../project/resolve-engine.ts';
 import { Claims } from '../publish/claims.ts';
 import { versionNamed } from '../publish/history.ts';
 import { type Activity, explainFailure } from './explain-failure.ts';

@@ -2,7 +2,7 @@ import { closeSync, createReadStream, openSync, readSync } from 'node:fs';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { throwIfStopped } from '../engines/stopping.ts';
+import { throwIfStopped } from '../ground/stopping.ts';
 
 /** One file of a source. */
 export interface InputFile {

@@ -1,7 +1,7 @@
 import { lstatSync, mkdtempSync, readdirSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { hasEnded, THIS_PROCESS } from '../owner.ts';
+import { hasEnded, THIS_PROCESS } from '../ground/owner.ts';
 
 const NAME = /^etlc-copies-([0-9a-f]{6})-(\d+)-\w{6}$/;
 

@@ -1,6 +1,6 @@
 import { failure } from '../../compiler/diagnostics/etlc-error.ts';
 import { LOG_LEVELS, type Logger, type LogLevel, type LogOptions } from '../../dsl/observe.ts';
-import { printable } from '../row-text.ts';
+import { printable } from '../ground/row-text.ts';
 import type { Secrets } from './secrets.ts';
 
 export function createLogger({ level = 'info', format = 'text' }: LogOptions, secrets: Secrets): Logger {

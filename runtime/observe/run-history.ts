@@ -3,7 +3,7 @@ import { appendFileSync, createReadStream, existsSync, mkdirSync, writeFileSync 
 import { dirname, join } from 'node:path';
 import { createInterface } from 'node:readline';
 import type { RunRecord } from '../../dsl/observe.ts';
-import { hasEnded, type Owner, THIS_PROCESS } from '../owner.ts';
+import { hasEnded, type Owner, THIS_PROCESS } from '../ground/owner.ts';
 
 /** The folder of what etlc keeps for a project. Git ignores it. */
 export function stateFile(root: string, name: string, { create = false } = {}): string {

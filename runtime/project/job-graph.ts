@@ -11,7 +11,7 @@ import { matchColumn } from '../../compiler/sql/match-columns.ts';
 import { columnName, describeType } from '../../dsl/data-type.ts';
 import { located } from '../execute/explain-failure.ts';
 import { matchNames } from '../files/match-names.ts';
-import { type EngineAddress, pathResolver } from './engine-address.ts';
+import { type EngineAddress, pathResolver } from './resolve-engine.ts';
 
 export interface GraphJob {
   readonly name: string;

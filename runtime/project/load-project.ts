@@ -22,9 +22,9 @@ import type { Job } from '../../dsl/job.ts';
 import type { Output } from '../../dsl/loads.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import { findConfig } from './config.ts';
-import { type EngineAddress, pathResolver, resolveEngine, serverOf } from './engine-address.ts';
 import { type GraphJob, JobGraph } from './job-graph.ts';
 import { ParamLayers, type ParamOptions } from './param-layers.ts';
+import { type EngineAddress, pathResolver, resolveEngine, serverOf } from './resolve-engine.ts';
 import { type OpenOptions, openWorkspace, type Workspace } from './workspace.ts';
 
 /** What every command takes. */

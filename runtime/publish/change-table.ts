@@ -4,7 +4,7 @@ import { changeTable, countPartitions, rowsAfter } from '../../compiler/sql/mode
 import { print } from '../../compiler/sql/printer.ts';
 import { qualified } from '../../compiler/sql/tree.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
-import type { StagedLoad } from './destination.ts';
+import type { StagedLoad } from '../ground/destination.ts';
 import { partitionNames, partitionsFrom } from './history.ts';
 import { stageRows } from './replace-table.ts';
 import type { TableName, Tables } from './tables.ts';

@@ -1,7 +1,7 @@
 import type { Target } from '../../compiler/compiled-plan.ts';
 import type { Logger } from '../../dsl/observe.ts';
-import type { Engine } from '../engines/engine.ts';
-import type { Destination } from './destination.ts';
+import type { Destination } from '../ground/destination.ts';
+import type { Engine } from '../ground/engine.ts';
 import { DEFAULT_LOCK_SECONDS, Lock } from './lock.ts';
 
 interface ClaimOptions {

@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Target } from '../../compiler/compiled-plan.ts';
 import { withoutSlash } from '../../compiler/sql/locations.ts';
-import type { Destination } from './destination.ts';
+import type { Destination } from '../ground/destination.ts';
 import type { TableName, Tables } from './tables.ts';
 
 /** A folder on a server. Its lock is a table in `schema`, named after the location. */

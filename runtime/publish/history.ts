@@ -5,7 +5,7 @@ import { suggest } from '../../compiler/diagnostics/suggest.ts';
 import { storedSchema } from '../../compiler/plan/plan-mode.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { LoadMode } from '../../dsl/loads.ts';
-import type { Published } from './destination.ts';
+import type { Published } from '../ground/destination.ts';
 
 const HISTORY_FORMAT_VERSION = 1;
 

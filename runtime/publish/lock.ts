@@ -3,8 +3,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { threadId } from 'node:worker_threads';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { throwIfStopped } from '../engines/stopping.ts';
-import { hasEnded, type Owner, RUN_ID, THIS_PROCESS } from '../owner.ts';
+import { hasEnded, type Owner, RUN_ID, THIS_PROCESS } from '../ground/owner.ts';
+import { throwIfStopped } from '../ground/stopping.ts';
 
 export interface LockPlace {
   /** It may give other names too. */

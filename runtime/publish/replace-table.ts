@@ -1,6 +1,6 @@
 // Replaces a table without ever leaving it lost.
 import type { LoadStep } from '../../compiler/compiled-plan.ts';
-import type { StagedLoad } from './destination.ts';
+import type { StagedLoad } from '../ground/destination.ts';
 import { helperName, lastPart, type TableName, type Tables } from './tables.ts';
 
 export async function stageReplacement(

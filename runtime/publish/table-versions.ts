@@ -9,9 +9,9 @@ import { partitionsLast } from '../../compiler/sql/portable.ts';
 import { print } from '../../compiler/sql/printer.ts';
 import { identifier, list, qualified, type Sql, sql, text, verbatim } from '../../compiler/sql/tree.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
-import { EngineError } from '../engines/engine.ts';
-import { RUN_ID, startOfRun } from '../owner.ts';
-import type { StagedLoad, VersionStore } from './destination.ts';
+import type { StagedLoad, VersionStore } from '../ground/destination.ts';
+import { EngineError } from '../ground/engine.ts';
+import { RUN_ID, startOfRun } from '../ground/owner.ts';
 import {
   currentOf,
   type History,

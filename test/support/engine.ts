@@ -7,7 +7,7 @@ import { dryRun } from 'etlc/testing';
 import { onTestFinished } from 'vitest';
 import { connect } from '../../dist/runtime/engines/connect.js';
 import { runJob } from '../../dist/runtime/execute/run-job.js';
-import { resolveEngine } from '../../dist/runtime/project/engine-address.js';
+import { resolveEngine } from '../../dist/runtime/project/resolve-engine.js';
 import { SHARED_FILES, URLS } from '../../scripts/engines/settings.mjs';
 
 export const kind = process.env.ETLC_TEST_ENGINE ?? 'duckdb';

@@ -1,7 +1,7 @@
 // Publishes round after round until it is killed. Arguments: folder, engine, target, mode, versioned, first round, rounds, rows.
 import { fromRows, record, t, toParquet, toTable } from 'etlc';
 import { runJob } from '../../dist/runtime/execute/run-job.js';
-import { resolveEngine } from '../../dist/runtime/project/engine-address.js';
+import { resolveEngine } from '../../dist/runtime/project/resolve-engine.js';
 
 const [root, url, name, mode, versioned, first, count, rows] = process.argv.slice(2);
 const R = record({ k: t.int(), p: t.string(), round: t.int(), filler: t.string() });

@@ -1,4 +1,4 @@
-import { printable } from '../../row-text.ts';
+import { printable } from '../../ground/row-text.ts';
 import type { RowChanges } from './compare-rows.ts';
 import type { Diff, JobDiff } from './diff.ts';
 

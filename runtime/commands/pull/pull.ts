@@ -10,7 +10,7 @@ import { shortName } from '../../../compiler/sql/names.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { CsvOptions } from '../../../dsl/read-options.ts';
 import { explaining } from '../../execute/explain-failure.ts';
-import { resolveEngine } from '../../project/engine-address.ts';
+import { resolveEngine } from '../../project/resolve-engine.ts';
 import { type OpenOptions, openWorkspace } from '../../project/workspace.ts';
 import { type DataFormat, formatOf, recordOfFile, recordOfTable } from '../describe-source.ts';
 import { recordCode } from './field-code.ts';

@@ -2,10 +2,10 @@ import { DuckDBListValue, DuckDBStructValue, type DuckDBValue } from '@duckdb/no
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
 import type { DataType } from '../../../dsl/data-type.ts';
 import { Scratch } from '../../files/scratch.ts';
-import { type EngineAddress, serverOf } from '../../project/engine-address.ts';
+import { type ConnectOptions, type Engine, EngineError, type ExactValue } from '../../ground/engine.ts';
+import { type EngineAddress, serverOf } from '../../project/resolve-engine.ts';
 import { tableDestination } from '../../publish/table-destination.ts';
 import { decodeValue } from '../decode.ts';
-import { type ConnectOptions, type Engine, EngineError, type ExactValue } from '../engine.ts';
 import { Connection } from './connection.ts';
 import { fileDestination } from './file-destination.ts';
 import { inspect } from './inspect.ts';

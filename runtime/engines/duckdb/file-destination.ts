@@ -2,7 +2,7 @@ import { existsSync, readdirSync, renameSync, rmdirSync } from 'node:fs';
 import type { LoadStep, Target } from '../../../compiler/compiled-plan.ts';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
 import { hasScheme } from '../../../compiler/sql/locations.ts';
-import type { Destination, StagedLoad } from '../../publish/destination.ts';
+import type { Destination, StagedLoad } from '../../ground/destination.ts';
 import { partitionNames, withVersion } from '../../publish/history.ts';
 import { requireSameKind } from '../../publish/schema-change.ts';
 import type { Connection } from './connection.ts';

@@ -14,8 +14,8 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, extname, join, relative } from 'node:path';
-import { RUN_ID } from '../../owner.ts';
-import type { VersionStore } from '../../publish/destination.ts';
+import type { VersionStore } from '../../ground/destination.ts';
+import { RUN_ID } from '../../ground/owner.ts';
 import { type History, parseHistory, type Version } from '../../publish/history.ts';
 import { type FilePlace, remove } from './file-place.ts';
 

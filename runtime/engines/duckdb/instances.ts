@@ -5,10 +5,10 @@ import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import type { EngineAddress } from '../../project/engine-address.ts';
+import type { ConnectOptions } from '../../ground/engine.ts';
+import { throwIfStopped } from '../../ground/stopping.ts';
+import type { EngineAddress } from '../../project/resolve-engine.ts';
 import { DEFAULT_LOCK_SECONDS } from '../../publish/lock.ts';
-import type { ConnectOptions } from '../engine.ts';
-import { throwIfStopped } from '../stopping.ts';
 
 export interface Borrowed {
   readonly instance: DuckDBInstance;

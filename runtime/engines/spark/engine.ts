@@ -2,11 +2,11 @@ import { print } from '../../../compiler/sql/printer.ts';
 import { spark } from '../../../compiler/sql/spark/dialect.ts';
 
 import { qualified, sql } from '../../../compiler/sql/tree.ts';
-import { type EngineAddress, serverOf } from '../../project/engine-address.ts';
+import type { ConnectOptions, Engine } from '../../ground/engine.ts';
+import { type EngineAddress, serverOf } from '../../project/resolve-engine.ts';
 import { folderDestination } from '../../publish/folder-destination.ts';
 import { tableDestination, watchTable } from '../../publish/table-destination.ts';
 import { decodeValue } from '../decode.ts';
-import type { ConnectOptions, Engine } from '../engine.ts';
 import { Client } from './client.ts';
 import { inspect } from './inspect.ts';
 import { checkFolder, filesAt, stageFiles } from './stage-files.ts';

@@ -7,9 +7,9 @@ import type { SourceFacts } from '../../../compiler/sql/source-facts.ts';
 import { spark } from '../../../compiler/sql/spark/dialect.ts';
 import { read } from '../../../compiler/sql/spark/read.ts';
 import { sql } from '../../../compiler/sql/tree.ts';
-import { EngineError } from '../engine.ts';
+import { EngineError } from '../../ground/engine.ts';
+import { actualColumn } from '../../ground/parse-type.ts';
 import { notOnServer } from '../login.ts';
-import { actualColumn } from '../parse-type.ts';
 import type { Client } from './client.ts';
 
 export async function inspect(

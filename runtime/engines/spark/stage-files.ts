@@ -5,9 +5,9 @@ import { Problem } from '../../../compiler/diagnostics/problem.ts';
 import { escapePath } from '../../../compiler/sql/spark/read.ts';
 import { dropTable, selectAll, writeFolder } from '../../../compiler/sql/spark/write.ts';
 import { identifier, sql, text } from '../../../compiler/sql/tree.ts';
-import type { StagedLoad } from '../../publish/destination.ts';
+import type { StagedLoad } from '../../ground/destination.ts';
+import { EngineError } from '../../ground/engine.ts';
 import type { Tables } from '../../publish/tables.ts';
-import { EngineError } from '../engine.ts';
 import { foreignFiles, isOutputFile } from '../output-files.ts';
 import { HELPER_SCHEMA } from './tables.ts';
 

@@ -1,8 +1,8 @@
 import { spark } from '../../../compiler/sql/spark/dialect.ts';
 import { createTable, hasOwnCatalog } from '../../../compiler/sql/spark/write.ts';
 import { identifier, keyword, list, qualified, type Sql, sql, text, verbatim } from '../../../compiler/sql/tree.ts';
+import { EngineError } from '../../ground/engine.ts';
 import { lastPart, type PartitionValue, type TableName, type TableShape, Tables } from '../../publish/tables.ts';
-import { EngineError } from '../engine.ts';
 
 /** Where the helper tables for folders go. */
 export const HELPER_SCHEMA = ['spark_catalog', 'default'] as const;

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BasicAuth, type QueryResult, Trino } from 'trino-client';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import type { EngineAddress } from '../../project/engine-address.ts';
-import { type ConnectOptions, EngineError } from '../engine.ts';
+import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
+import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';
+import type { EngineAddress } from '../../project/resolve-engine.ts';
 import { CONNECT_SECONDS, isWrite, type Login, loginFor, outcomeUnknown, unreachable } from '../login.ts';
-import { statementSignal, throwIfStopped } from '../stopping.ts';
 
 /** The protocol asks a client to try these again. */
 const BUSY = new Set([429, 502, 503, 504]);

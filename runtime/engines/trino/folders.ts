@@ -6,7 +6,7 @@ import { print } from '../../../compiler/sql/printer.ts';
 import { qualified, type Sql, sql, text } from '../../../compiler/sql/tree.ts';
 import { trino } from '../../../compiler/sql/trino/dialect.ts';
 import { type ExternalTable, externalTable, LINE, WHOLE_LINES } from '../../../compiler/sql/trino/read.ts';
-import { EngineError } from '../engine.ts';
+import { EngineError } from '../../ground/engine.ts';
 import type { Client } from './client.ts';
 
 export class Folders {

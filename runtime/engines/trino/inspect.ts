@@ -10,9 +10,9 @@ import { identifier, list, qualified, type Sql, sql } from '../../../compiler/sq
 import { folderAndFilter } from '../../../compiler/sql/trino/read.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
-import { EngineError } from '../engine.ts';
+import { EngineError } from '../../ground/engine.ts';
+import { actualColumn } from '../../ground/parse-type.ts';
 import { notOnServer } from '../login.ts';
-import { actualColumn } from '../parse-type.ts';
 import { type Folders, partitionsOf } from './folders.ts';
 
 export async function inspect(folders: Folders, entry: PlanSource, location: string): Promise<SourceFacts> {

@@ -5,7 +5,7 @@ import { withoutSlash } from '../../../compiler/sql/locations.ts';
 import { hasLeaf, LINE_COLUMN } from '../../../compiler/sql/portable.ts';
 import { identifier, list, qualified, sql } from '../../../compiler/sql/tree.ts';
 import { createTable, fileProperties, fileSettings, storedColumns } from '../../../compiler/sql/trino/write.ts';
-import type { Published, StagedLoad } from '../../publish/destination.ts';
+import type { Published, StagedLoad } from '../../ground/destination.ts';
 import { foreignFiles, isOutputFile } from '../output-files.ts';
 import type { Client } from './client.ts';
 import { type Folders, partitionsOf } from './folders.ts';

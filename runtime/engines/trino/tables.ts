@@ -3,8 +3,8 @@ import type { Server } from '../../../compiler/sql/dialect.ts';
 import { qualified, sql, text } from '../../../compiler/sql/tree.ts';
 import { catalogOf, connectorOf, trino } from '../../../compiler/sql/trino/dialect.ts';
 import { canReplace, createTable, partitioning } from '../../../compiler/sql/trino/write.ts';
+import type { Engine } from '../../ground/engine.ts';
 import { lastPart, type TableName, type TableShape, Tables } from '../../publish/tables.ts';
-import type { Engine } from '../engine.ts';
 
 export class TrinoTables extends Tables {
   readonly dialect = trino;

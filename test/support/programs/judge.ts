@@ -5,7 +5,7 @@ import { dryRun } from 'etlc/testing';
 import fc from 'fast-check';
 import { compile } from '../../../dist/compiler/compile/compile.js';
 import { capture } from '../../../dist/compiler/load/capture.js';
-import { resolveEngine, serverOf } from '../../../dist/runtime/project/engine-address.js';
+import { resolveEngine, serverOf } from '../../../dist/runtime/project/resolve-engine.js';
 import { Sample, sampleRow } from '../generate-functions.ts';
 import { asStored } from '../stored.ts';
 import { smallerThan, sourceOf } from './generate.ts';

@@ -1,8 +1,8 @@
 import type { LoadStep } from '../../compiler/compiled-plan.ts';
 import type { SourceFacts } from '../../compiler/sql/source-facts.ts';
 import type { LoadSummary } from '../../dsl/observe.ts';
-import type { History, Version } from './history.ts';
-import type { LockPlace } from './lock.ts';
+import type { History, Version } from '../publish/history.ts';
+import type { LockPlace } from '../publish/lock.ts';
 
 export type Published = Required<Pick<LoadSummary, 'rows'>> & Pick<LoadSummary, 'version' | 'partitions'>;
 

@@ -2,7 +2,7 @@ import type { PlanSource, Target } from '../../compiler/compiled-plan.ts';
 import type { Server } from '../../compiler/sql/dialect.ts';
 import type { SourceFacts } from '../../compiler/sql/source-facts.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
-import type { Destination } from '../publish/destination.ts';
+import type { Destination } from './destination.ts';
 
 /**
  * A value with every digit: 64-bit numbers as `bigint`, decimals and times as text, arrays and structs

@@ -1,5 +1,5 @@
-import type { DataType, NamedField } from '../dsl/data-type.ts';
-import type { ExactRow, ExactValue } from './engines/engine.ts';
+import type { DataType, NamedField } from '../../dsl/data-type.ts';
+import type { ExactRow, ExactValue } from './engine.ts';
 
 export const NUMERIC = new Set(['int', 'long', 'bigint', 'double', 'decimal']);
 
