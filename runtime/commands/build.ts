@@ -4,8 +4,8 @@ import { scriptOf } from '../../compiler/compile/script.ts';
 import type { CompiledPlan } from '../../compiler/compiled-plan.ts';
 import { failure } from '../../compiler/diagnostics/etlc-error.ts';
 import { jsonText } from '../../compiler/json-text.ts';
+import { type EngineAddress, serverOf } from '../ground/engine-address.ts';
 import { type CheckedJob, loadProject, type ProjectOptions } from '../project/load-project.ts';
-import { type EngineAddress, serverOf } from '../project/resolve-engine.ts';
 import type { WatchOptions } from './watch.ts';
 
 export interface CheckOptions extends ProjectOptions {

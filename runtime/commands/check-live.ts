@@ -4,12 +4,13 @@ import type { Diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
 import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
 import { sourceKey } from '../../compiler/sql/source-facts.ts';
 import { withEngine } from '../engines/connect.ts';
-import { explaining, located } from '../execute/explain-failure.ts';
+import { explaining } from '../execute/explain-failure.ts';
 import { fetchRows } from '../execute/read-rows.ts';
 import { Session } from '../execute/session.ts';
+import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';
 import { loadsOf } from '../project/job-graph.ts';
 import type { CheckedJob, LoadedProject } from '../project/load-project.ts';
-import { type EngineAddress, pathResolver } from '../project/resolve-engine.ts';
+import { located } from '../project/located.ts';
 
 /** Text has no schema, so this many rows are read. */
 const SAMPLE_ROWS = 1000;

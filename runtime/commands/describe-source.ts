@@ -12,8 +12,8 @@ import type { Reading } from '../../dsl/read-options.ts';
 import { withEngine } from '../engines/connect.ts';
 import { listFiles } from '../engines/duckdb/list-files.ts';
 import { fieldsNamed, inferRecord } from '../files/infer-record.ts';
+import type { EngineAddress } from '../ground/engine-address.ts';
 import { actualColumn } from '../ground/parse-type.ts';
-import type { EngineAddress } from '../project/resolve-engine.ts';
 
 export type DataFormat = 'csv' | 'json' | 'parquet';
 

@@ -1,7 +1,7 @@
 import { compile } from '../../compiler/compile/compile.ts';
 import type { Explanation } from '../../compiler/compile/queries.ts';
+import type { EngineAddress } from '../ground/engine-address.ts';
 import { loadProject, type ProjectOptions } from '../project/load-project.ts';
-import type { EngineAddress } from '../project/resolve-engine.ts';
 
 export interface ExplainOptions extends ProjectOptions {
   readonly engine?: string;

@@ -6,9 +6,9 @@ import type { Output } from '../../dsl/loads.ts';
 import { fetchRows, toJavaScript } from '../execute/read-rows.ts';
 import { type EngineOptions, Session } from '../execute/session.ts';
 import type { ExactRow } from '../ground/engine.ts';
+import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';
 import { sourcesOf } from '../project/job-graph.ts';
 import { type LoadedProject, loadProject, noJob, type ProjectOptions } from '../project/load-project.ts';
-import { type EngineAddress, pathResolver } from '../project/resolve-engine.ts';
 import { type WatchOptions, watchProject } from './watch.ts';
 
 const DEFAULT_LIMIT = 20;

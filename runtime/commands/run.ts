@@ -2,11 +2,12 @@ import { resolve } from 'node:path';
 import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
 import { Checkpoint } from '../execute/checkpoint.ts';
 import { observer } from '../execute/observer.ts';
-import { type RunSummary, runJob, stopwatch } from '../execute/run-job.ts';
+import { type RunSummary, runJob } from '../execute/run-job.ts';
 import { schedule } from '../execute/schedule.ts';
 import type { EngineOptions } from '../execute/session.ts';
+import type { EngineAddress } from '../ground/engine-address.ts';
+import { stopwatch } from '../ground/stopwatch.ts';
 import { type CheckedJob, loadProject, noJob, type ProjectOptions } from '../project/load-project.ts';
-import type { EngineAddress } from '../project/resolve-engine.ts';
 
 export interface RunOptions extends ProjectOptions, EngineOptions {
   /** Has the engine validate the plan, and writes nothing. No hook or reporter is called. */

@@ -8,19 +8,11 @@ import { explaining } from '../execute/explain-failure.ts';
 import type { EngineOptions } from '../execute/session.ts';
 import type { VersionStore } from '../ground/destination.ts';
 import type { Engine } from '../ground/engine.ts';
+import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';
+import type { History, Version } from '../ground/version-history.ts';
 import { loadProject, type ProjectOptions } from '../project/load-project.ts';
-import { type EngineAddress, pathResolver } from '../project/resolve-engine.ts';
 import { Claims } from '../publish/claims.ts';
-import {
-  currentOf,
-  type History,
-  partitionNames,
-  pruned,
-  rowsIn,
-  slicesOf,
-  type Version,
-  versionNamed,
-} from '../publish/history.ts';
+import { currentOf, partitionNames, pruned, rowsIn, slicesOf, versionNamed } from '../publish/history.ts';
 
 export interface VersionsOptions extends ProjectOptions, Pick<EngineOptions, 'engine' | 'signal'> {
   /** Only the load into this path or table. */

@@ -2,8 +2,8 @@ import type { EngineKind } from '../../compiler/engine-kind.ts';
 import { DIALECTS } from '../../compiler/sql/dialects.ts';
 import { print } from '../../compiler/sql/printer.ts';
 import type { ConnectOptions, Engine } from '../ground/engine.ts';
-import { newRunId } from '../ground/owner.ts';
-import type { EngineAddress } from '../project/resolve-engine.ts';
+import type { EngineAddress } from '../ground/engine-address.ts';
+import { newRunId } from '../ground/run-id.ts';
 
 type Connector = (address: EngineAddress, options: ConnectOptions) => Promise<Engine>;
 

@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
-import type { EngineAddress } from '../project/resolve-engine.ts';
+import type { EngineAddress } from '../ground/engine-address.ts';
 
 export const CONNECT_SECONDS = 30;
 

@@ -1,13 +1,11 @@
-import { existsSync } from 'node:fs';
-import { resolve } from 'node:path';
 import type { CompiledPlan, Fault } from '../../compiler/compiled-plan.ts';
 import type { ProblemKind } from '../../compiler/diagnostics/codes.ts';
-import { type Diagnostic, diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
+import { diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
 import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
 import type { Place } from '../../compiler/diagnostics/place.ts';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { readText } from '../../compiler/load/documents/read-document.ts';
 import { EngineError } from '../ground/engine.ts';
+import { located } from '../project/located.ts';
 
 /** What was being done when an error came. */
 export interface Activity {
@@ -26,12 +24,6 @@ interface FailureContext {
 const OVERFLOW = /overflow|out of range|could not cast|cannot cast|can't be cast|cannot be represented/i;
 
 const LONGEST_MESSAGE = 1500;
-
-/** A place of a plan, with the text for its code frame. */
-export function located(root: string, place: Place | undefined): Pick<Diagnostic, 'place' | 'sourceText'> {
-  const file = place && resolve(root, place.file);
-  return place && file && existsSync(file) ? { place: { ...place, file }, sourceText: readText(file).text } : {};
-}
 
 /** For work outside a job's plan. */
 export async function explaining<T>(

@@ -2,11 +2,12 @@
 import { randomUUID } from 'node:crypto';
 import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
 import type { JobHooks, RunRecord } from '../../dsl/observe.ts';
+import type { EngineAddress } from '../ground/engine-address.ts';
+import { stopwatch } from '../ground/stopwatch.ts';
 import { report } from '../observe/reporters.ts';
 import { recordRun } from '../observe/run-history.ts';
 import type { CheckedJob, LoadedProject } from '../project/load-project.ts';
-import type { EngineAddress } from '../project/resolve-engine.ts';
-import { stopwatch, Tally } from './run-job.ts';
+import { Tally } from './run-job.ts';
 
 interface Observer {
   aroundRun<T>(jobs: readonly CheckedJob[], work: () => Promise<T>): Promise<T>;

@@ -3,6 +3,7 @@ import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
 import type { AuditResult, LoadSummary, MetricValue, RunRecord } from '../../dsl/observe.ts';
 import type { StagedLoad } from '../ground/destination.ts';
 import { throwIfStopped } from '../ground/stopping.ts';
+import { stopwatch } from '../ground/stopwatch.ts';
 import { type Findings, runAudits } from './audit.ts';
 import { Session, type SessionRequest } from './session.ts';
 
@@ -109,9 +110,4 @@ function afterOthers(error: unknown, published: readonly LoadSummary[]): unknown
   if (!(error instanceof EtlcError) || published.length === 0) return error;
   const note = ` Already published: ${published.map(({ target }) => target).join(', ')}.`;
   return new EtlcError(error.diagnostics.map((found) => ({ ...found, message: found.message + note })));
-}
-
-export function stopwatch(): () => number {
-  const start = performance.now();
-  return () => (performance.now() - start) / 1000;
 }

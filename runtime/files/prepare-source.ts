@@ -8,11 +8,11 @@ import { REJECT_FIELDS } from '../../compiler/plan/plan-rejects.ts';
 import type { CsvPart, SourceFacts } from '../../compiler/sql/source-facts.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
-import type { Listing } from '../engines/duckdb/list-files.ts';
-import { sameName } from '../publish/schema-change.ts';
+import { sameName } from '../ground/same-name.ts';
 import { usualDelimiter } from './csv-layout.ts';
 import { csvCell } from './csv-parser.ts';
 import { type BadRow, badRowProblem } from './file-reader.ts';
+import type { Listing } from './listing.ts';
 import { type PreparedFile, prepareFile, type Rejects } from './prepare-file.ts';
 
 export interface SourceContext {

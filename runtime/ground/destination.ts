@@ -1,8 +1,7 @@
 import type { LoadStep } from '../../compiler/compiled-plan.ts';
 import type { SourceFacts } from '../../compiler/sql/source-facts.ts';
 import type { LoadSummary } from '../../dsl/observe.ts';
-import type { History, Version } from '../publish/history.ts';
-import type { LockPlace } from '../publish/lock.ts';
+import type { History, Version } from './version-history.ts';
 
 export type Published = Required<Pick<LoadSummary, 'rows'>> & Pick<LoadSummary, 'version' | 'partitions'>;
 
@@ -45,4 +44,12 @@ export interface VersionStore {
   collect(history: History): Promise<void>;
   /** Where a source finds a version: at a path, or by a query. */
   find(history: History, version: Version): { readonly location?: string } & Pick<SourceFacts, 'query'>;
+}
+
+export interface LockPlace {
+  /** It may give other names too. */
+  list(): Promise<readonly string[]>;
+  create(name: string): Promise<void>;
+  /** One that is not there is no error. */
+  remove(name: string): Promise<void>;
 }

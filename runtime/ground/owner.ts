@@ -1,5 +1,5 @@
 // Tells whether the process that left something behind still runs.
-import { createHash, randomBytes } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { readFileSync, readlinkSync } from 'node:fs';
 import { hostname } from 'node:os';
 
@@ -35,15 +35,4 @@ export function hasEnded({ machine, pid }: Owner): boolean {
   }
   // A killed process stays in the list until its parent asks how it ended.
   return /\) Z [^)]*$/.test(orNothing(() => readFileSync(`/proc/${pid}/stat`, 'utf8')));
-}
-
-/** Part of the name of all that a run makes. */
-export const RUN_ID = /etlc_[0-9a-z]+_[0-9a-f]{6}/;
-
-export function newRunId(): string {
-  return `etlc_${Math.floor(Date.now() / 1000).toString(36)}_${randomBytes(3).toString('hex')}`;
-}
-
-export function startOfRun(runId: string): number {
-  return Number.parseInt(runId.split('_')[1] ?? '', 36);
 }

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { Reporter, RunRecord } from '../../dsl/observe.ts';
+import type { EngineAddress } from '../ground/engine-address.ts';
 import { printable } from '../ground/row-text.ts';
-import type { EngineAddress } from '../project/resolve-engine.ts';
 import { appendLine } from './run-history.ts';
 
 interface ReporterContext {

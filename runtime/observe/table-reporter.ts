@@ -7,7 +7,7 @@ import { identifier, keyword, list, qualified, sql, text } from '../../compiler/
 import type { DataType } from '../../dsl/data-type.ts';
 import type { RunRecord } from '../../dsl/observe.ts';
 import { withEngine } from '../engines/connect.ts';
-import type { EngineAddress } from '../project/resolve-engine.ts';
+import type { EngineAddress } from '../ground/engine-address.ts';
 
 /** A row as a job starts and another as it ends, since not every table format can update one. */
 export async function reportToTable(run: RunRecord, name: string, address: EngineAddress): Promise<void> {

@@ -9,9 +9,9 @@ import { tableName } from '../../compiler/plan/table-name.ts';
 import { isGlob, placeKey } from '../../compiler/sql/locations.ts';
 import { matchColumn } from '../../compiler/sql/match-columns.ts';
 import { columnName, describeType } from '../../dsl/data-type.ts';
-import { located } from '../execute/explain-failure.ts';
 import { matchNames } from '../files/match-names.ts';
-import { type EngineAddress, pathResolver } from './resolve-engine.ts';
+import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';
+import { located } from './located.ts';
 
 export interface GraphJob {
   readonly name: string;

@@ -21,10 +21,11 @@ import { now } from '../../dsl/functions/zones.ts';
 import type { Job } from '../../dsl/job.ts';
 import type { Output } from '../../dsl/loads.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
+import { type EngineAddress, pathResolver, serverOf } from '../ground/engine-address.ts';
 import { findConfig } from './config.ts';
 import { type GraphJob, JobGraph } from './job-graph.ts';
 import { ParamLayers, type ParamOptions } from './param-layers.ts';
-import { type EngineAddress, pathResolver, resolveEngine, serverOf } from './resolve-engine.ts';
+import { resolveEngine } from './resolve-engine.ts';
 import { type OpenOptions, openWorkspace, type Workspace } from './workspace.ts';
 
 /** What every command takes. */

@@ -1,23 +1,10 @@
-import { isAbsolute, resolve } from 'node:path';
+import { resolve } from 'node:path';
 import { failure } from '../../compiler/diagnostics/etlc-error.ts';
 import { nearestName, suggest } from '../../compiler/diagnostics/suggest.ts';
-import { ENGINE_KINDS, type EngineKind } from '../../compiler/engine-kind.ts';
-import type { Server } from '../../compiler/sql/dialect.ts';
-import { hasScheme, withoutSlash } from '../../compiler/sql/locations.ts';
+import { ENGINE_KINDS } from '../../compiler/engine-kind.ts';
 import type { EngineConfig } from '../../dsl/config.ts';
+import type { EngineAddress } from '../ground/engine-address.ts';
 import type { Project } from './config.ts';
-
-/** An engine and how to reach it. It holds no secret, only the names of the variables that do. */
-export interface EngineAddress extends Omit<EngineConfig, 'url'> {
-  readonly kind: EngineKind;
-  /** DuckDB's database file. */
-  readonly file?: string;
-  readonly host?: string;
-  readonly port?: number;
-  readonly user?: string;
-  /** The catalog and schema, or the database. */
-  readonly path: readonly string[];
-}
 
 const SETTINGS: Readonly<Record<keyof Omit<EngineConfig, 'url'>, (text: string) => unknown>> = {
   tls: (text) => (text === 'true' ? true : text === 'false' ? false : undefined),
@@ -105,20 +92,4 @@ function readSetting(key: string, text: string): unknown {
   if (value === undefined)
     throw failure('usage', `The engine setting "${key}" cannot be "${text}".`, 'See docs/engines.md for its values.');
   return value;
-}
-
-/** What the address alone says of the server, which is all that a build knows. */
-export function serverOf({ path: [catalog, schema], filesSchema }: EngineAddress, runId = 'etlc'): Server {
-  const files = filesSchema?.split('.') ?? (catalog && schema && /hive/i.test(catalog) ? [catalog, schema] : undefined);
-  return { runId, catalog, files: files as Server['files'] };
-}
-
-/** A relative path goes under the engine's `dataRoot`, or else under `root` if one is given. */
-export function pathResolver({ dataRoot }: EngineAddress, root?: string): (path: string) => string {
-  return (path) => {
-    if (hasScheme(path) || isAbsolute(path)) return path;
-    if (dataRoot === undefined) return root === undefined ? path : resolve(root, path);
-    const joined = `${withoutSlash(dataRoot)}${dataRoot.endsWith('///') ? '' : '/'}${path.replace(/^(\.\/)+/, '')}`;
-    return root === undefined || hasScheme(joined) ? joined : resolve(root, joined);
-  };
 }

@@ -1,47 +1,12 @@
 // The versions of one target. A version holds the partitions that it wrote, and shares the rest with its parent.
+
 import type { LoadStep } from '../../compiler/compiled-plan.ts';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
 import { suggest } from '../../compiler/diagnostics/suggest.ts';
 import { storedSchema } from '../../compiler/plan/plan-mode.ts';
-import type { NamedField } from '../../dsl/data-type.ts';
-import type { LoadMode } from '../../dsl/loads.ts';
 import type { Published } from '../ground/destination.ts';
-
-const HISTORY_FORMAT_VERSION = 1;
-
-/** A target with no partitions has one, with no values. */
-export interface Partition {
-  readonly values: readonly (string | null)[];
-  readonly rows: number;
-}
-
-/** Partitions as one version wrote them. */
-interface Slice {
-  readonly id: string;
-  readonly partitions: readonly Partition[];
-}
-
-export interface Version extends Slice {
-  readonly name: string;
-  readonly time: string;
-  readonly mode: LoadMode;
-  readonly columns: readonly NamedField[];
-  readonly partitionBy: readonly string[];
-  /** The id of the version whose table holds its rows. */
-  readonly base: string;
-  readonly parent?: string | undefined;
-  /** What it had from parents that have been pruned. */
-  readonly inherited?: readonly Slice[];
-}
-
-export interface History {
-  readonly formatVersion: typeof HISTORY_FORMAT_VERSION;
-  /** The id of the run that began it. */
-  readonly began: string;
-  readonly current: string;
-  /** Oldest first. */
-  readonly versions: readonly Version[];
-}
+import type { History, Partition, Slice, Version } from '../ground/version-history.ts';
+import { HISTORY_FORMAT_VERSION } from '../ground/version-history.ts';
 
 export function parseHistory<T extends { readonly formatVersion: number } = History>(
   target: string,

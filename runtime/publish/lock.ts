@@ -1,18 +1,13 @@
 // Keeps a second run off a target. Each run puts up a marker and then looks for others', so of two that
 // come at once at least one sees the other. That needs no more of a store than making and listing names.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { threadId } from 'node:worker_threads';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { hasEnded, type Owner, RUN_ID, THIS_PROCESS } from '../ground/owner.ts';
+import type { LockPlace } from '../ground/destination.ts';
+import { hasEnded, type Owner, THIS_PROCESS } from '../ground/owner.ts';
+import { RUN_ID } from '../ground/run-id.ts';
 import { throwIfStopped } from '../ground/stopping.ts';
-
-export interface LockPlace {
-  /** It may give other names too. */
-  list(): Promise<readonly string[]>;
-  create(name: string): Promise<void>;
-  /** One that is not there is no error. */
-  remove(name: string): Promise<void>;
-}
 
 interface LockRequest {
   readonly target: string;

@@ -5,11 +5,10 @@ import { storedSchema } from '../../compiler/plan/plan-mode.ts';
 import { VALIDITY } from '../../compiler/sql/modes.ts';
 import type { ActualColumn } from '../../compiler/sql/source-facts.ts';
 import { type DataType, describeType, type NamedField } from '../../dsl/data-type.ts';
+import { sameName } from '../ground/same-name.ts';
 
 /** A format that stores no types has only the name. */
 export type StoredColumn = Pick<ActualColumn, 'name'> & Partial<ActualColumn>;
-
-export const sameName = (a: string, b: string): boolean => a.toLowerCase() === b.toLowerCase();
 
 export function asStoredColumns(fields: readonly NamedField[]): StoredColumn[] {
   return fields.map(({ name, type }) => ({ name, type, typeName: describeType(type) }));

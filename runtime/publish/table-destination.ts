@@ -4,7 +4,7 @@ import type { StoredSource } from '../../compiler/plan/nodes.ts';
 import { tableName } from '../../compiler/plan/table-name.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Destination } from '../ground/destination.ts';
-import { RUN_ID } from '../ground/owner.ts';
+import { RUN_ID } from '../ground/run-id.ts';
 import { stageChange } from './change-table.ts';
 import { currentOf } from './history.ts';
 import { stageReplacement } from './replace-table.ts';

@@ -11,20 +11,11 @@ import { identifier, list, qualified, type Sql, sql, text, verbatim } from '../.
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { StagedLoad, VersionStore } from '../ground/destination.ts';
 import { EngineError } from '../ground/engine.ts';
-import { RUN_ID, startOfRun } from '../ground/owner.ts';
-import {
-  currentOf,
-  type History,
-  type Partition,
-  parseHistory,
-  partitionKey,
-  partitionsFrom,
-  rowsIn,
-  slicesOf,
-  type Version,
-  withVersion,
-} from './history.ts';
-import { addedColumns, asStoredColumns, sameName } from './schema-change.ts';
+import { RUN_ID, startOfRun } from '../ground/run-id.ts';
+import { sameName } from '../ground/same-name.ts';
+import type { History, Partition, Version } from '../ground/version-history.ts';
+import { currentOf, parseHistory, partitionKey, partitionsFrom, rowsIn, slicesOf, withVersion } from './history.ts';
+import { addedColumns, asStoredColumns } from './schema-change.ts';
 import { helperName, type PartitionValue, type TableName, type Tables } from './tables.ts';
 
 const SLICE: NamedField = { name: 'etlc_version', type: STRING };

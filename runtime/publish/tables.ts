@@ -5,9 +5,9 @@ import { print } from '../../compiler/sql/printer.ts';
 import type { ActualColumn } from '../../compiler/sql/source-facts.ts';
 import { identifier, list, qualified, type Sql, sql, verbatim } from '../../compiler/sql/tree.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
+import type { LockPlace } from '../ground/destination.ts';
 import type { Engine } from '../ground/engine.ts';
 import { actualColumn } from '../ground/parse-type.ts';
-import type { LockPlace } from './lock.ts';
 
 export type TableName = readonly string[];
 

@@ -20,9 +20,10 @@ import type { TimestampString } from '../../dsl/row-types.ts';
 import { type Findings, runAudits } from '../execute/audit.ts';
 import { fetchRows, toJavaScript } from '../execute/read-rows.ts';
 import { isTargetOf, Session, type SessionRequest } from '../execute/session.ts';
+import { pathResolver, serverOf } from '../ground/engine-address.ts';
 import { boundParams } from '../project/load-project.ts';
 import { ParamLayers } from '../project/param-layers.ts';
-import { pathResolver, resolveEngine, serverOf } from '../project/resolve-engine.ts';
+import { resolveEngine } from '../project/resolve-engine.ts';
 import { openWorkspace } from '../project/workspace.ts';
 import { markSorted } from './row-difference.ts';
 

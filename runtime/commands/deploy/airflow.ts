@@ -6,8 +6,8 @@ import { squash } from '../../../compiler/params/setting.ts';
 import { Names } from '../../../compiler/sql/names.ts';
 import { now } from '../../../dsl/functions/zones.ts';
 import type { Job } from '../../../dsl/job.ts';
+import type { EngineAddress } from '../../ground/engine-address.ts';
 import { loadProject, type ProjectOptions } from '../../project/load-project.ts';
-import type { EngineAddress } from '../../project/resolve-engine.ts';
 import { type PipelineFolder, readPipelineFolder, sqlFiles } from './pipeline-folder.ts';
 
 export interface AirflowOptions extends Pick<ProjectOptions, 'env' | 'cwd' | 'paramFiles'> {

@@ -13,9 +13,9 @@ import { keyword, sql } from '../../../compiler/sql/tree.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { Source } from '../../../dsl/step.ts';
 import { Session } from '../../execute/session.ts';
+import type { EngineAddress } from '../../ground/engine-address.ts';
 import { objectJson } from '../../ground/row-text.ts';
 import type { CheckedJob, LoadedFiles } from '../../project/load-project.ts';
-import type { EngineAddress } from '../../project/resolve-engine.ts';
 
 export interface RowChanges {
   readonly target: string;

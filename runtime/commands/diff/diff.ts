@@ -2,9 +2,9 @@ import type { CompiledPlan, LoadStep } from '../../../compiler/compiled-plan.ts'
 import { findFiles } from '../../../compiler/load/find-files.ts';
 import type { EngineOptions } from '../../execute/session.ts';
 import { matchNames } from '../../files/match-names.ts';
+import type { EngineAddress } from '../../ground/engine-address.ts';
 import { JobGraph, loadsIn, loadsOf, sourcesOf } from '../../project/job-graph.ts';
 import { type CheckedJob, loadFiles, type ProjectOptions } from '../../project/load-project.ts';
-import type { EngineAddress } from '../../project/resolve-engine.ts';
 import { baseline } from './baseline.ts';
 import { type Change, comparePlans } from './compare-plans.ts';
 import { compareRows, type RowChanges } from './compare-rows.ts';

@@ -1,8 +1,8 @@
 import { type DuckDBConnection, type DuckDBValue, ResultReturnType } from '@duckdb/node-api';
 import { drain } from '../../../compiler/sql/duckdb/write.ts';
 import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
+import type { EngineAddress } from '../../ground/engine-address.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';
-import type { EngineAddress } from '../../project/resolve-engine.ts';
 import { type Borrowed, borrowInstance } from './instances.ts';
 
 const POLL_MILLISECONDS = 100;

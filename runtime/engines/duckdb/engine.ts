@@ -3,7 +3,7 @@ import { Problem } from '../../../compiler/diagnostics/problem.ts';
 import type { DataType } from '../../../dsl/data-type.ts';
 import { Scratch } from '../../files/scratch.ts';
 import { type ConnectOptions, type Engine, EngineError, type ExactValue } from '../../ground/engine.ts';
-import { type EngineAddress, serverOf } from '../../project/resolve-engine.ts';
+import { type EngineAddress, serverOf } from '../../ground/engine-address.ts';
 import { tableDestination } from '../../publish/table-destination.ts';
 import { decodeValue } from '../decode.ts';
 import { Connection } from './connection.ts';

@@ -14,7 +14,7 @@ import {
 } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import type { LockPlace } from '../../publish/lock.ts';
+import type { LockPlace } from '../../ground/destination.ts';
 
 const VERSIONS = 'versions';
 const MOST_LINKS = 40;

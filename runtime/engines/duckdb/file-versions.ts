@@ -15,8 +15,9 @@ import {
 } from 'node:fs';
 import { basename, dirname, extname, join, relative } from 'node:path';
 import type { VersionStore } from '../../ground/destination.ts';
-import { RUN_ID } from '../../ground/owner.ts';
-import { type History, parseHistory, type Version } from '../../publish/history.ts';
+import { RUN_ID } from '../../ground/run-id.ts';
+import type { History, Version } from '../../ground/version-history.ts';
+import { parseHistory } from '../../publish/history.ts';
 import { type FilePlace, remove } from './file-place.ts';
 
 const HISTORY_FILE = 'history';

@@ -10,8 +10,8 @@ import type { ActualColumn, ParquetPart, SourceFacts } from '../../../compiler/s
 import { columnName } from '../../../dsl/data-type.ts';
 import { prepareSource, type SourceContext } from '../../files/prepare-source.ts';
 import { EngineError } from '../../ground/engine.ts';
+import type { EngineAddress } from '../../ground/engine-address.ts';
 import { actualColumn } from '../../ground/parse-type.ts';
-import type { EngineAddress } from '../../project/resolve-engine.ts';
 import { isDuckdbOutput } from '../output-files.ts';
 import type { Connection } from './connection.ts';
 import { listFiles } from './list-files.ts';

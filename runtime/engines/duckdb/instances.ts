@@ -6,8 +6,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
 import type { ConnectOptions } from '../../ground/engine.ts';
+import type { EngineAddress } from '../../ground/engine-address.ts';
 import { throwIfStopped } from '../../ground/stopping.ts';
-import type { EngineAddress } from '../../project/resolve-engine.ts';
 import { DEFAULT_LOCK_SECONDS } from '../../publish/lock.ts';
 
 export interface Borrowed {

@@ -6,17 +6,8 @@ import { Problem } from '../../../compiler/diagnostics/problem.ts';
 import { nearestName } from '../../../compiler/diagnostics/suggest.ts';
 import { EXTENSIONS, isGlob } from '../../../compiler/sql/locations.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
+import type { Listing } from '../../files/listing.ts';
 import { FilePlace } from './file-place.ts';
-
-export interface Listing {
-  readonly isFolder: boolean;
-  readonly files: readonly string[];
-  readonly partitionBy: readonly string[];
-  /** The folders between the source's path and a file. */
-  readonly partitionFolders: (file: string) => string;
-  /** A file as messages name it. */
-  nameOf(file: string): string;
-}
 
 /** The files that a path stands for. A name that exists is never taken for a glob. */
 export function listFiles(name: string, location: string, format: FileFormat): Listing {

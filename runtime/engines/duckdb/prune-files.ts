@@ -3,9 +3,9 @@ import type { PlanSource } from '../../../compiler/compiled-plan.ts';
 import { duckdb } from '../../../compiler/sql/duckdb/dialect.ts';
 import { print } from '../../../compiler/sql/printer.ts';
 import { identifier, keyword, list, type Sql, sql, text, verbatim } from '../../../compiler/sql/tree.ts';
-import { sameName } from '../../publish/schema-change.ts';
+import type { Listing } from '../../files/listing.ts';
+import { sameName } from '../../ground/same-name.ts';
 import type { Connection } from './connection.ts';
-import type { Listing } from './list-files.ts';
 
 /** Leaves out the partition folders that every use of the source filters away, so that their files are never opened. */
 export async function pruneFiles(connection: Connection, { filters }: PlanSource, listing: Listing): Promise<Listing> {

@@ -1,8 +1,8 @@
 import { duckdb } from '../../../compiler/sql/duckdb/dialect.ts';
 import { createTable } from '../../../compiler/sql/duckdb/write.ts';
 import { identifier, qualified, type Sql, sql, text } from '../../../compiler/sql/tree.ts';
+import type { LockPlace } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
-import type { LockPlace } from '../../publish/lock.ts';
 import { lastPart, type TableName, type TableShape, Tables } from '../../publish/tables.ts';
 
 /** Only one process can have a database open for writing, so its markers need not be stored. */

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
 import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
+import type { EngineAddress } from '../../ground/engine-address.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';
-import type { EngineAddress } from '../../project/resolve-engine.ts';
 import { isWrite, type Login, loginFor, outcomeUnknown, unreachable } from '../login.ts';
 import { rowsOf, type ThriftColumn } from './columns.ts';
 import { Link, LinkLost, Thrift } from './link.ts';

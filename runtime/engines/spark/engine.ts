@@ -3,7 +3,7 @@ import { spark } from '../../../compiler/sql/spark/dialect.ts';
 
 import { qualified, sql } from '../../../compiler/sql/tree.ts';
 import type { ConnectOptions, Engine } from '../../ground/engine.ts';
-import { type EngineAddress, serverOf } from '../../project/resolve-engine.ts';
+import { type EngineAddress, serverOf } from '../../ground/engine-address.ts';
 import { folderDestination } from '../../publish/folder-destination.ts';
 import { tableDestination, watchTable } from '../../publish/table-destination.ts';
 import { decodeValue } from '../decode.ts';

@@ -1,7 +1,7 @@
 import { isIP, type Socket } from 'node:net';
 import hive from 'hive-driver';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import type { EngineAddress } from '../../project/resolve-engine.ts';
+import type { EngineAddress } from '../../ground/engine-address.ts';
 import { CONNECT_SECONDS, type Login, unreachable } from '../login.ts';
 
 export const { TCLIService_types: Thrift } = hive.thrift;

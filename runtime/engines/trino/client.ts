@@ -2,8 +2,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { BasicAuth, type QueryResult, Trino } from 'trino-client';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
 import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
+import type { EngineAddress } from '../../ground/engine-address.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';
-import type { EngineAddress } from '../../project/resolve-engine.ts';
 import { CONNECT_SECONDS, isWrite, type Login, loginFor, outcomeUnknown, unreachable } from '../login.ts';
 
 /** The protocol asks a client to try these again. */

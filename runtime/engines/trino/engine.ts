@@ -3,7 +3,7 @@ import type { Server } from '../../../compiler/sql/dialect.ts';
 import { withoutSlash } from '../../../compiler/sql/locations.ts';
 import { hasLeaf } from '../../../compiler/sql/portable.ts';
 import type { ConnectOptions, Engine } from '../../ground/engine.ts';
-import { type EngineAddress, serverOf } from '../../project/resolve-engine.ts';
+import { type EngineAddress, serverOf } from '../../ground/engine-address.ts';
 import { folderDestination } from '../../publish/folder-destination.ts';
 import { currentOf } from '../../publish/history.ts';
 import { tableDestination, watchTable } from '../../publish/table-destination.ts';

@@ -1,0 +1,11 @@
+import { existsSync } from 'node:fs';
+import { resolve } from 'node:path';
+import type { Diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
+import type { Place } from '../../compiler/diagnostics/place.ts';
+import { readText } from '../../compiler/load/documents/read-document.ts';
+
+/** A place of a plan, with the text for its code frame. */
+export function located(root: string, place: Place | undefined): Pick<Diagnostic, 'place' | 'sourceText'> {
+  const file = place && resolve(root, place.file);
+  return place && file && existsSync(file) ? { place: { ...place, file }, sourceText: readText(file).text } : {};
+}
