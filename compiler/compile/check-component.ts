@@ -3,10 +3,10 @@ import type { Joiner, JoinType } from '../../dsl/joiner.ts';
 import { OPEN_INPUT, type Step } from '../../dsl/step.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import type { EngineKind } from '../engine-kind.ts';
-import { STRING } from '../expression/types.ts';
 import { planJoin } from '../plan/plan-join.ts';
 import { planStep } from '../plan/plan-step.ts';
 import { Planner } from '../plan/planner.ts';
+import { STRING } from '../terms/types.ts';
 
 /** Checks a component against its own records, so that its errors show before any job uses it. */
 export function checkComponent(component: object, engine: EngineKind): Diagnostic[] {

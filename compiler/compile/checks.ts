@@ -3,18 +3,18 @@
 import type { Span } from '../diagnostics/place.ts';
 import { callAs, mayFail } from '../expression/call.ts';
 import { type Arm, choose } from '../expression/choose.ts';
-import { type Expr, isLiteral } from '../expression/expr.ts';
 import { behind } from '../expression/guards.ts';
 import { constant } from '../expression/literals.ts';
 import { and, conjunctsOf, not, or } from '../expression/logic.ts';
 import { substitution } from '../expression/rewrite.ts';
-import { STRING } from '../expression/types.ts';
-import { columnsIn } from '../expression/visit.ts';
 import { concat } from '../lift/operands.ts';
 import type { PlanNode, Query, Scan } from '../plan/nodes.ts';
 import type { Guarded } from '../plan/planner.ts';
 import { inputsOf } from '../plan/traverse.ts';
 import type { ScanSql } from '../sql/select-source.ts';
+import { type Expr, isLiteral } from '../terms/expr.ts';
+import { STRING } from '../terms/types.ts';
+import { columnsIn } from '../terms/visit.ts';
 import type { Context } from './context.ts';
 import type { Sources } from './sources.ts';
 

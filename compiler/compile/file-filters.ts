@@ -1,14 +1,14 @@
 import type { FileFilter } from '../compiled-plan.ts';
 import { mayFail } from '../expression/call.ts';
-import { variable } from '../expression/expr.ts';
 import { isNull, or } from '../expression/logic.ts';
 import { parseStrictly } from '../expression/parse.ts';
 import { substitution } from '../expression/rewrite.ts';
-import { isNested, STRING, withNullable } from '../expression/types.ts';
-import { columnsIn, visitAll } from '../expression/visit.ts';
 import type { Dialect } from '../sql/dialect.ts';
 import { print } from '../sql/printer.ts';
 import { Renderer } from '../sql/render.ts';
+import { variable } from '../terms/expr.ts';
+import { isNested, STRING, withNullable } from '../terms/types.ts';
+import { columnsIn, visitAll } from '../terms/visit.ts';
 import type { FilteredScan } from './checks.ts';
 
 const MOST_NODES = 2000;

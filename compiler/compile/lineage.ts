@@ -3,12 +3,12 @@
 import { columnName } from '../../dsl/data-type.ts';
 import type { LoadStep } from '../compiled-plan.ts';
 import { bare } from '../expression/call.ts';
-import type { Expr } from '../expression/expr.ts';
-import { columnsIn, visitAll } from '../expression/visit.ts';
 import { jsonText } from '../json-text.ts';
 import type { PlanNode, Query, Shared } from '../plan/nodes.ts';
 import type { Loop } from '../plan/plan-iterate.ts';
 import { definitionsOf, exprsOf, inputsOf, nodesOf } from '../plan/traverse.ts';
+import type { Expr } from '../terms/expr.ts';
+import { columnsIn, visitAll } from '../terms/visit.ts';
 
 type Origin = LoadStep['lineage'][string][number];
 

@@ -4,13 +4,13 @@ import { spanOfCall } from '../capture/captured.ts';
 import type { Target } from '../compiled-plan.ts';
 import { bare, call, callAs } from '../expression/call.ts';
 import { choose } from '../expression/choose.ts';
-import { type Expr, isCall } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
-import { STRING, withNullable } from '../expression/types.ts';
 import type { Output, PlanNode, Query } from '../plan/nodes.ts';
 import type { Result } from '../plan/plan-load.ts';
 import { definitionsOf, nodesOf } from '../plan/traverse.ts';
 import { layoutOf } from '../sql/locations.ts';
+import { type Expr, isCall } from '../terms/expr.ts';
+import { STRING, withNullable } from '../terms/types.ts';
 import type { Context } from './context.ts';
 
 /** Texts that a partition folder cannot tell from null, on one engine or another. */

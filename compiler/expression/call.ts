@@ -1,8 +1,8 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import { type FunctionName, functionEntry } from '../functions/table.ts';
-import { type Call, callNode, type Expr, isCall, literal } from './expr.ts';
-import { withNullable } from './types.ts';
-import { visitAll } from './visit.ts';
+import { type Call, callNode, type Expr, isCall, literal } from '../terms/expr.ts';
+import { withNullable } from '../terms/types.ts';
+import { visitAll } from '../terms/visit.ts';
 
 type Guarding = (risky: Call) => Expr;
 

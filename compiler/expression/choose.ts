@@ -1,9 +1,9 @@
 import type { DataType } from '../../dsl/data-type.ts';
+import { callNode, type Expr, inheritOrigin, isCall, isLiteral, literal } from '../terms/expr.ts';
+import { isNumeric, withNullable } from '../terms/types.ts';
 import { bare, callAs, isStrict, present } from './call.ts';
 import { convert, withPlacesOf } from './convert.ts';
-import { callNode, type Expr, inheritOrigin, isCall, isLiteral, literal } from './expr.ts';
 import { and, isNull, not, or } from './logic.ts';
-import { isNumeric, withNullable } from './types.ts';
 
 export interface Arm<T> {
   readonly when: Expr;

@@ -1,10 +1,8 @@
 import { isDate, isTimestamp } from '../../dsl/calendar.ts';
 import { findMismatch } from '../../dsl/check-value.ts';
 import { type DataType, MAX_PRECISION } from '../../dsl/data-type.ts';
-import { GAPS, insideBox, isBox } from './boxes.ts';
-import { bare, call, callAs, present } from './call.ts';
-import { callNode, type Expr, isCall, literal, type Variable, variable } from './expr.ts';
-import { constant, decimalConstant } from './literals.ts';
+import { GAPS, insideBox, isBox } from '../terms/boxes.ts';
+import { callNode, type Expr, isCall, literal, type Variable, variable } from '../terms/expr.ts';
 import {
   decimalType,
   isNested,
@@ -18,7 +16,9 @@ import {
   unify,
   wholeDigits,
   withNullable,
-} from './types.ts';
+} from '../terms/types.ts';
+import { bare, call, callAs, present } from './call.ts';
+import { constant, decimalConstant } from './literals.ts';
 
 /** Converts to a type that is known to suit the value. */
 export function convert(expr: Expr, to: DataType): Expr {

@@ -1,8 +1,8 @@
 // Where decimals stay exact, and where 38 digits are too few and doubles take over, as in JavaScript.
 import { type DataType, MAX_PRECISION } from '../../dsl/data-type.ts';
+import type { Expr } from '../terms/expr.ts';
+import { doubleType, hasManyPlaces, isNumber, maxOf, placesOf, wholeDigits } from '../terms/types.ts';
 import { adaptLiterals, align, convert, isWritten } from './convert.ts';
-import type { Expr } from './expr.ts';
-import { doubleType, hasManyPlaces, isNumber, maxOf, placesOf, wholeDigits } from './types.ts';
 
 /** An exact result leaves room for every whole number that JavaScript holds, whatever its type would allow. */
 const ROOM = 16;

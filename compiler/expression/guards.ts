@@ -1,9 +1,9 @@
+import { type Call, type Expr, isLiteral } from '../terms/expr.ts';
+import { isNumeric } from '../terms/types.ts';
 import { canFail, isStrict, present } from './call.ts';
 import { onlyWhen } from './choose.ts';
-import { type Call, type Expr, isLiteral } from './expr.ts';
 import { and } from './logic.ts';
 import { rewriter, withArgs } from './rewrite.ts';
-import { isNumeric } from './types.ts';
 
 /** The call on `args`, in a form that does nothing where `guard` fails, in whatever order an engine works. */
 export function withGuardInside(expr: Call, args: readonly Expr[], guard: Expr): Expr {

@@ -3,8 +3,8 @@ import { fieldValue } from '../../dsl/check-value.ts';
 import { type DataType, MAX_PRECISION } from '../../dsl/data-type.ts';
 import { countDigits, plainDigits } from '../../dsl/decimal-text.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import { callNode, constants, type Expr, type Literal, literal, type Scalar } from './expr.ts';
-import { BOOLEAN, decimalType, doubleType, INT_LIMIT, wholeType, withNullable } from './types.ts';
+import { callNode, constants, type Expr, type Literal, literal, type Scalar } from '../terms/expr.ts';
+import { BOOLEAN, decimalType, doubleType, INT_LIMIT, wholeType, withNullable } from '../terms/types.ts';
 
 /** A JavaScript value as a literal of the narrowest type. */
 export function constant(value: Scalar): Literal {

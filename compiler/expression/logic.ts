@@ -1,7 +1,7 @@
+import { callNode, type Expr, isCall, isLiteral } from '../terms/expr.ts';
+import { BOOLEAN, mayBeNaN, withNullable } from '../terms/types.ts';
 import { bare, call, callAs, present } from './call.ts';
-import { callNode, type Expr, isCall, isLiteral } from './expr.ts';
 import { constant } from './literals.ts';
-import { BOOLEAN, mayBeNaN, withNullable } from './types.ts';
 
 const OPPOSITES = { eq: 'ne', ne: 'eq', lt: 'ge', ge: 'lt', gt: 'le', le: 'gt' } as const;
 

@@ -1,10 +1,10 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import { shapeOf } from '../../dsl/text-shapes.ts';
+import type { Expr } from '../terms/expr.ts';
+import { isWhole } from '../terms/types.ts';
 import { call, callAs } from './call.ts';
 import { onlyWhen } from './choose.ts';
-import type { Expr } from './expr.ts';
 import { constant } from './literals.ts';
-import { isWhole } from './types.ts';
 
 const DAY = '[1-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9]';
 

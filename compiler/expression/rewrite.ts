@@ -1,7 +1,7 @@
+import { type Call, callNode, type Expr, inheritOrigin, isLiteral } from '../terms/expr.ts';
 import { callAs, present } from './call.ts';
 import { armsOf, choose, coalesce } from './choose.ts';
 import { convert, fieldOf } from './convert.ts';
-import { type Call, callNode, type Expr, inheritOrigin, isLiteral } from './expr.ts';
 import { and, compare, isComparison, isNull, not, or, same } from './logic.ts';
 
 /**

@@ -1,5 +1,5 @@
 import { MAX_PRECISION } from '../../dsl/data-type.ts';
-import { decimalType, doubleType, isNested, isWhole, maxOf, mayBeNaN, wholeType } from '../expression/types.ts';
+import { decimalType, doubleType, isNested, isWhole, maxOf, mayBeNaN, wholeType } from '../terms/types.ts';
 import { type FunctionEntry, typeAt } from './entry.ts';
 
 /** More rows than any engine counts in one group. */

@@ -1,5 +1,5 @@
-import type { Call } from '../expression/expr.ts';
-import { hasManyPlaces, is64Bit, isWhole, maxOf, mayBeNaN, STRING } from '../expression/types.ts';
+import type { Call } from '../terms/expr.ts';
+import { hasManyPlaces, is64Bit, isWhole, maxOf, mayBeNaN, STRING } from '../terms/types.ts';
 import { type FormTools, type FunctionEntry, typeAt } from './entry.ts';
 
 const trimmed = (text: string): string => `regexp_replace(${text}, '[.]?0*$', '')`;

@@ -1,7 +1,7 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import type { EngineKind } from '../engine-kind.ts';
-import type { Call, Expr } from '../expression/expr.ts';
-import { INT_LIMIT, maxOf } from '../expression/types.ts';
+import type { Call, Expr } from '../terms/expr.ts';
+import { INT_LIMIT, maxOf } from '../terms/types.ts';
 
 /** What a form may put into its template besides the arguments. Each gives a placeholder. */
 export interface FormTools {

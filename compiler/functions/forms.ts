@@ -1,6 +1,6 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import type { EngineKind } from '../engine-kind.ts';
-import type { Call } from '../expression/expr.ts';
+import type { Call } from '../terms/expr.ts';
 import { functionEntry } from './table.ts';
 
 /** How tightly SQL binds an expression; a higher one needs no parentheses inside a lower. */

@@ -1,5 +1,5 @@
-import type { Call } from '../expression/expr.ts';
-import { STRING, withNullable } from '../expression/types.ts';
+import type { Call } from '../terms/expr.ts';
+import { STRING, withNullable } from '../terms/types.ts';
 import type { FormTools } from './entry.ts';
 import { type FunctionEntry, wordAt } from './entry.ts';
 

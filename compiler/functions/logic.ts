@@ -1,5 +1,5 @@
-import type { Expr } from '../expression/expr.ts';
-import { BOOLEAN, decimalType, mayCrowdOut, placesOf, wholeDigits } from '../expression/types.ts';
+import type { Expr } from '../terms/expr.ts';
+import { BOOLEAN, decimalType, mayCrowdOut, placesOf, wholeDigits } from '../terms/types.ts';
 import { type FunctionEntry, joined } from './entry.ts';
 
 type Name =

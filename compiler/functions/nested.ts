@@ -1,6 +1,6 @@
 import type { DataType } from '../../dsl/data-type.ts';
-import type { Call, Expr } from '../expression/expr.ts';
-import { BOOLEAN, INT_LIMIT, maxOf, STRING } from '../expression/types.ts';
+import type { Call, Expr } from '../terms/expr.ts';
+import { BOOLEAN, INT_LIMIT, maxOf, STRING } from '../terms/types.ts';
 import { bounded, type FunctionEntry, typeAt, wordAt } from './entry.ts';
 import { LENGTH } from './text.ts';
 

@@ -1,6 +1,6 @@
 import { type DataType, MAX_PRECISION } from '../../dsl/data-type.ts';
 import { WHOLE_DOUBLES } from '../../dsl/functions/round.ts';
-import type { Call, Expr } from '../expression/expr.ts';
+import type { Call, Expr } from '../terms/expr.ts';
 import {
   BOOLEAN,
   DOUBLE,
@@ -14,7 +14,7 @@ import {
   placesOf,
   wholeDigits,
   wholeType,
-} from '../expression/types.ts';
+} from '../terms/types.ts';
 import { type Form, type FunctionEntry, typeAt, wordAt } from './entry.ts';
 
 const NAN = "cast('NaN' as double)";

@@ -1,5 +1,5 @@
-import type { Call } from '../expression/expr.ts';
-import { BOOLEAN, INT, LONG, STRING } from '../expression/types.ts';
+import type { Call } from '../terms/expr.ts';
+import { BOOLEAN, INT, LONG, STRING } from '../terms/types.ts';
 import { type FormTools, type FunctionEntry, wordAt } from './entry.ts';
 import { translateRegex } from './regex.ts';
 

@@ -1,7 +1,7 @@
 // The aggregates beyond sums and extremes, and the functions that exist only over a window.
 
-import type { Call } from '../expression/expr.ts';
-import { DOUBLE, maxOf, mayBeNaN, withNullable } from '../expression/types.ts';
+import type { Call } from '../terms/expr.ts';
+import { DOUBLE, maxOf, mayBeNaN, withNullable } from '../terms/types.ts';
 import { COUNT, overNothing } from './aggregates.ts';
 import { type FormTools, type FunctionEntry, typeAt, wordAt } from './entry.ts';
 

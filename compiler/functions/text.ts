@@ -1,5 +1,5 @@
-import type { Call } from '../expression/expr.ts';
-import { BOOLEAN, STRING, wholeType } from '../expression/types.ts';
+import type { Call } from '../terms/expr.ts';
+import { BOOLEAN, STRING, wholeType } from '../terms/types.ts';
 import { bounded, type FunctionEntry, joined, wordAt } from './entry.ts';
 
 /** No engine holds a text or an array this long, so sums of a few lengths stay 32-bit. */

@@ -1,6 +1,6 @@
 import { arrangeIso, parseTimePattern, type TimePart } from '../../dsl/functions/time-pattern.ts';
-import type { Call, Expr } from '../expression/expr.ts';
-import { maxOf, TIMESTAMP, wholeType } from '../expression/types.ts';
+import type { Call, Expr } from '../terms/expr.ts';
+import { maxOf, TIMESTAMP, wholeType } from '../terms/types.ts';
 import { type FunctionEntry, typeAt, wordAt } from './entry.ts';
 
 const STRPTIME: Readonly<Record<string, string>> = {

@@ -2,9 +2,9 @@ import { Problem } from '../diagnostics/problem.ts';
 import { call, callAs } from '../expression/call.ts';
 import { align, convert } from '../expression/convert.ts';
 import { exactIfRoom, toDouble } from '../expression/exactness.ts';
-import { type Expr, isLiteral } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { compare } from '../expression/logic.ts';
+import { type Expr, isLiteral } from '../terms/expr.ts';
 import {
   DOUBLE,
   hasManyPlaces,
@@ -15,7 +15,7 @@ import {
   LONG_LIMIT,
   maxOf,
   wholeType,
-} from '../expression/types.ts';
+} from '../terms/types.ts';
 import type { Lifter } from './lifter.ts';
 import { operand } from './operands.ts';
 import { symbolic, type Value } from './value.ts';

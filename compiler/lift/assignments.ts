@@ -1,6 +1,6 @@
 import type { Expression, Pattern } from '../capture/syntax.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import { originOf } from '../expression/expr.ts';
+import { originOf } from '../terms/expr.ts';
 import { arithmetic } from './arithmetic.ts';
 import { evaluate } from './expressions.ts';
 import type { Lifter } from './lifter.ts';

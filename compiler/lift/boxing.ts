@@ -1,15 +1,15 @@
 // Values inside an array of the engine's. They keep what a column would lose: see `expression/boxes.ts`.
 
 import { Problem } from '../diagnostics/problem.ts';
-import { BOX_GAP, BOX_VALUE, boxType, GAPS, hasBox, isBox, unboxedType } from '../expression/boxes.ts';
 import { call, callAs } from '../expression/call.ts';
 import { choose } from '../expression/choose.ts';
 import { fieldOf, lambdaOf, mapElements, rebuildStruct } from '../expression/convert.ts';
-import type { Expr } from '../expression/expr.ts';
-import { isCall, isLiteral } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { not, same } from '../expression/logic.ts';
-import { wholeType } from '../expression/types.ts';
+import { BOX_GAP, BOX_VALUE, boxType, GAPS, hasBox, isBox, unboxedType } from '../terms/boxes.ts';
+import type { Expr } from '../terms/expr.ts';
+import { isCall, isLiteral } from '../terms/expr.ts';
+import { wholeType } from '../terms/types.ts';
 import type { Lifter } from './lifter.ts';
 import { merge } from './merge.ts';
 import { isUndefined } from './operands.ts';

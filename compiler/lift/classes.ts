@@ -4,7 +4,7 @@ import { capturedOf } from '../capture/captured.ts';
 import { capturedClassOf } from '../capture/captured-class.ts';
 import type { ClassSyntax, FunctionSyntax } from '../capture/syntax.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import { isNested } from '../expression/types.ts';
+import { isNested } from '../terms/types.ts';
 import { closureOf, inline, orElse, reachesOwnFunction, withLeaves } from './calls.ts';
 import { errorToThrow, isErrorClass, makeError } from './errors.ts';
 import type { Closure, Lifter } from './lifter.ts';

@@ -4,10 +4,10 @@ import { present } from '../expression/call.ts';
 import { armsOf } from '../expression/choose.ts';
 import { asWritten } from '../expression/convert.ts';
 import { alignValues } from '../expression/exactness.ts';
-import { type Expr, isCall, literal, type Scalar } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { and, type Comparison, compare, isAmong, isNotNull, isNull, not, or, same } from '../expression/logic.ts';
-import { isNested, isNumeric, isText, mayBeNaN, TIMESTAMP } from '../expression/types.ts';
+import { type Expr, isCall, literal, type Scalar } from '../terms/expr.ts';
+import { isNested, isNumeric, isText, mayBeNaN, TIMESTAMP } from '../terms/types.ts';
 import type { Lifter } from './lifter.ts';
 import { isUndefined, notNaN, operand, truthy } from './operands.ts';
 import {

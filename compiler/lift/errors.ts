@@ -1,9 +1,9 @@
 import { Problem } from '../diagnostics/problem.ts';
 import { choose } from '../expression/choose.ts';
-import type { Expr } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { compare, not, or } from '../expression/logic.ts';
-import { STRING } from '../expression/types.ts';
+import type { Expr } from '../terms/expr.ts';
+import { STRING } from '../terms/types.ts';
 import type { Builtin, Lifter } from './lifter.ts';
 import { getMember } from './members.ts';
 import { concat, isUndefined, toText } from './operands.ts';

@@ -1,4 +1,4 @@
-import { isLiteral } from '../expression/expr.ts';
+import { isLiteral } from '../terms/expr.ts';
 import type { Lifter } from './lifter.ts';
 import { replaceLeaf } from './merge.ts';
 import type { Cell } from './scope.ts';

@@ -1,8 +1,8 @@
 import { bare, isStrict, present } from '../expression/call.ts';
 import { armsOf } from '../expression/choose.ts';
-import { type Call, type Expr, isCall, isLiteral, ref } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { compare, isNull, not, same } from '../expression/logic.ts';
+import { type Call, type Expr, isCall, isLiteral, ref } from '../terms/expr.ts';
 
 /** What the conditions on the way to a point in the code prove. This is how guards narrow null. */
 export class Facts {

@@ -1,10 +1,10 @@
 import type { Span } from '../diagnostics/place.ts';
 import { present } from '../expression/call.ts';
 import { type Arm, armsOf } from '../expression/choose.ts';
-import type { Call } from '../expression/expr.ts';
-import { callNode, type Expr, isCall, isLiteral } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { and, conjunctsOf, isNull, not } from '../expression/logic.ts';
+import type { Call } from '../terms/expr.ts';
+import { callNode, type Expr, isCall, isLiteral } from '../terms/expr.ts';
 import { Facts } from './facts.ts';
 import { merge } from './merge.ts';
 import { Heap, type Writes } from './state/heap.ts';

@@ -8,7 +8,7 @@ import { suggest } from '../diagnostics/suggest.ts';
 import { call } from '../expression/call.ts';
 import { fieldOf } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
-import { isNumeric, isText } from '../expression/types.ts';
+import { isNumeric, isText } from '../terms/types.ts';
 import { unboxed, unboxedOrAbsent } from './boxing.ts';
 import { elementAt } from './builtins/array-columns.ts';
 import { characterAt } from './builtins/strings.ts';

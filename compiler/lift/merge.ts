@@ -1,8 +1,8 @@
 import { type Arm, choose } from '../expression/choose.ts';
 import { alignValues } from '../expression/exactness.ts';
-import type { Expr } from '../expression/expr.ts';
 import { and } from '../expression/logic.ts';
-import { BOOLEAN } from '../expression/types.ts';
+import type { Expr } from '../terms/expr.ts';
+import { BOOLEAN } from '../terms/types.ts';
 import { asSym, Choice, isScalar, POISON, Sym, symbolic, UNSET, type Value } from './value.ts';
 
 /** The value of the first arm whose condition holds: a `case` if SQL can hold it, else a choice. */

@@ -1,9 +1,9 @@
 import { call } from '../expression/call.ts';
 import { choose } from '../expression/choose.ts';
 import { convert } from '../expression/convert.ts';
-import type { Expr } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
-import { STRING, wholeDigits } from '../expression/types.ts';
+import type { Expr } from '../terms/expr.ts';
+import { STRING, wholeDigits } from '../terms/types.ts';
 
 const replaced = (text: Expr, { source, flags }: RegExp, ...parts: (string | number)[]): Expr =>
   call('replacePattern', text, constant(source), constant(flags), constant(JSON.stringify(parts)));

@@ -3,10 +3,10 @@
 import { types } from 'node:util';
 import { Problem } from '../diagnostics/problem.ts';
 import { present } from '../expression/call.ts';
-import type { Expr } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { isNotNull } from '../expression/logic.ts';
-import { isText } from '../expression/types.ts';
+import type { Expr } from '../terms/expr.ts';
+import { isText } from '../terms/types.ts';
 import { invoke } from './calls.ts';
 import { enumerableKeys, inspectable, readOwn } from './entries.ts';
 import type { Lifter } from './lifter.ts';

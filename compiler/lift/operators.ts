@@ -1,7 +1,7 @@
 import { Problem } from '../diagnostics/problem.ts';
 import { call } from '../expression/call.ts';
 import { isNull, not } from '../expression/logic.ts';
-import { isNested, isText } from '../expression/types.ts';
+import { isNested, isText } from '../terms/types.ts';
 import { arithmetic, negate } from './arithmetic.ts';
 import { toNumber } from './builtins/conversions.ts';
 import { invoke } from './calls.ts';

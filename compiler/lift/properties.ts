@@ -2,10 +2,10 @@
 
 import { types } from 'node:util';
 import { Problem } from '../diagnostics/problem.ts';
-import type { Expr } from '../expression/expr.ts';
-import { isLiteral } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { and, or } from '../expression/logic.ts';
+import type { Expr } from '../terms/expr.ts';
+import { isLiteral } from '../terms/expr.ts';
 import { isOneOf } from './comparisons.ts';
 import type { Lifter } from './lifter.ts';
 import { expandStruct } from './members.ts';

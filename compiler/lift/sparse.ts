@@ -1,9 +1,9 @@
 // An array from `filter`, or from `push` under a condition, has elements that only some rows have.
 
 import { Problem } from '../diagnostics/problem.ts';
-import { isLiteral } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { and } from '../expression/logic.ts';
+import { isLiteral } from '../terms/expr.ts';
 import { arithmetic } from './arithmetic.ts';
 import { equals } from './comparisons.ts';
 import type { Lifter } from './lifter.ts';

@@ -3,7 +3,7 @@ import { Problem } from '../diagnostics/problem.ts';
 import { callAs } from '../expression/call.ts';
 import { convert, structOf } from '../expression/convert.ts';
 import { alignValues } from '../expression/exactness.ts';
-import type { Expr } from '../expression/expr.ts';
+import type { Expr } from '../terms/expr.ts';
 import { stored } from './boxing.ts';
 import type { Lifter } from './lifter.ts';
 import { WHOLE } from './native/outside-state.ts';

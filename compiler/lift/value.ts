@@ -3,12 +3,12 @@ import { showValue } from '../../dsl/check-value.ts';
 import { type DataType, describeType } from '../../dsl/data-type.ts';
 import type { Span } from '../diagnostics/place.ts';
 import type { Problem } from '../diagnostics/problem.ts';
-import { unboxedType } from '../expression/boxes.ts';
 import type { Arm } from '../expression/choose.ts';
-import type { Expr, Scalar } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { and, not, or } from '../expression/logic.ts';
-import { isNumber, isText } from '../expression/types.ts';
+import { unboxedType } from '../terms/boxes.ts';
+import type { Expr, Scalar } from '../terms/expr.ts';
+import { isNumber, isText } from '../terms/types.ts';
 
 /**
  * What the evaluator computes with: any JavaScript value, a `Sym`, a `Choice`, or an object or array

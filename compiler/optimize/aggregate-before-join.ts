@@ -1,12 +1,12 @@
 import { bare, call, callAs, mayFail } from '../expression/call.ts';
 import { coalesce } from '../expression/choose.ts';
-import { type Expr, isLiteral, literal, newColumn, ref } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { rewriter, substitution } from '../expression/rewrite.ts';
-import { withNullable } from '../expression/types.ts';
-import { columnsIn } from '../expression/visit.ts';
 import type { Aggregate, Definition, PlanNode } from '../plan/nodes.ts';
 import { mapNodes, nodesOf, reachableColumns } from '../plan/traverse.ts';
+import { type Expr, isLiteral, literal, newColumn, ref } from '../terms/expr.ts';
+import { withNullable } from '../terms/types.ts';
+import { columnsIn } from '../terms/visit.ts';
 import { equalKeys } from './equal-keys.ts';
 import type { Rule } from './rule.ts';
 

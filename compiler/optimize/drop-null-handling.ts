@@ -1,10 +1,10 @@
 import { call } from '../expression/call.ts';
 import { nullAlongWith } from '../expression/choose.ts';
 import { isCondition } from '../expression/convert.ts';
-import { type Expr, isCall, isLiteral } from '../expression/expr.ts';
 import { and, or } from '../expression/logic.ts';
 import { rewriter, withArgs } from '../expression/rewrite.ts';
 import { mapExprs, mapNodes, mapQueryExprs } from '../plan/traverse.ts';
+import { type Expr, isCall, isLiteral } from '../terms/expr.ts';
 import type { Rule } from './rule.ts';
 
 /**

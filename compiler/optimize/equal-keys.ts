@@ -1,9 +1,9 @@
 import { bare } from '../expression/call.ts';
-import { type ColumnRef, isCall } from '../expression/expr.ts';
 import { conjunctsOf } from '../expression/logic.ts';
-import { sameStorage } from '../expression/types.ts';
 import type { Join } from '../plan/nodes.ts';
 import { reachableColumns } from '../plan/traverse.ts';
+import { type ColumnRef, isCall } from '../terms/expr.ts';
+import { sameStorage } from '../terms/types.ts';
 
 interface KeyPair {
   readonly left: ColumnRef;

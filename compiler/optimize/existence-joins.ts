@@ -1,10 +1,10 @@
 import { bare } from '../expression/call.ts';
-import { type Expr, isCall, isLiteral } from '../expression/expr.ts';
 import { and, conjunctsOf } from '../expression/logic.ts';
 import { substitution } from '../expression/rewrite.ts';
-import { columnsIn } from '../expression/visit.ts';
 import type { Filter, Join, PlanNode } from '../plan/nodes.ts';
 import { exprsOf, mapInputs, queryExprs, reachableColumns } from '../plan/traverse.ts';
+import { type Expr, isCall, isLiteral } from '../terms/expr.ts';
+import { columnsIn } from '../terms/visit.ts';
 import { equalKeys } from './equal-keys.ts';
 import type { Rule } from './rule.ts';
 

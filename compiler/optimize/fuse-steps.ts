@@ -1,9 +1,9 @@
 import { bare } from '../expression/call.ts';
-import { type Expr, inheritOrigin, originOf, ref } from '../expression/expr.ts';
 import { substitution } from '../expression/rewrite.ts';
-import { columnsIn, sizeUpTo } from '../expression/visit.ts';
 import type { Definition, PlanNode } from '../plan/nodes.ts';
 import { exprsOf, mapExprs, mapInputs, mapQueryExprs } from '../plan/traverse.ts';
+import { type Expr, inheritOrigin, originOf, ref } from '../terms/expr.ts';
+import { columnsIn, sizeUpTo } from '../terms/visit.ts';
 import type { Rule } from './rule.ts';
 
 /** A larger expression is named once and not written out again in a filter. */

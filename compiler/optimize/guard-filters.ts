@@ -1,11 +1,11 @@
 import { mayFail } from '../expression/call.ts';
-import type { Expr } from '../expression/expr.ts';
 import { behind } from '../expression/guards.ts';
 import { constant } from '../expression/literals.ts';
 import { and } from '../expression/logic.ts';
-import { columnsIn } from '../expression/visit.ts';
 import type { PlanNode } from '../plan/nodes.ts';
 import { mapInputs } from '../plan/traverse.ts';
+import type { Expr } from '../terms/expr.ts';
+import { columnsIn } from '../terms/visit.ts';
 import type { Rule } from './rule.ts';
 
 /**

@@ -1,8 +1,8 @@
 import { mayFail } from '../expression/call.ts';
-import { type Expr, isCall } from '../expression/expr.ts';
 import { and, conjunctsOf, or } from '../expression/logic.ts';
-import { columnsIn } from '../expression/visit.ts';
 import { mapNodes, nodesOf, reachableColumns } from '../plan/traverse.ts';
+import { type Expr, isCall } from '../terms/expr.ts';
+import { columnsIn } from '../terms/visit.ts';
 import type { Rule } from './rule.ts';
 
 /**

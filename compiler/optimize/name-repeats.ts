@@ -1,11 +1,11 @@
 import type { EngineKind } from '../engine-kind.ts';
-import { type Expr, newColumn, originOf, ref } from '../expression/expr.ts';
 import { withGuardInside } from '../expression/guards.ts';
 import { rewriter, withArgs } from '../expression/rewrite.ts';
-import { visitAll } from '../expression/visit.ts';
 import { formOf } from '../functions/forms.ts';
 import type { Definition, PlanNode } from '../plan/nodes.ts';
 import { exprsOf, mapExprs, mapNodes, mapQueryExprs, queryExprs } from '../plan/traverse.ts';
+import { type Expr, newColumn, originOf, ref } from '../terms/expr.ts';
+import { visitAll } from '../terms/visit.ts';
 import type { Rule } from './rule.ts';
 
 /** An expression is named once repeating it would cost this many characters. */

@@ -1,15 +1,15 @@
 import { call, callAs } from '../expression/call.ts';
 import { coalesce, onlyWhen } from '../expression/choose.ts';
-import { type Column, type Expr, isCall, newColumn, ref } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { isNull } from '../expression/logic.ts';
 import { rewriter } from '../expression/rewrite.ts';
-import { withNullable } from '../expression/types.ts';
-import { columnsIn, visitAll } from '../expression/visit.ts';
 import { needsWidening } from '../functions/numbers.ts';
 import type { Definition, PlanNode } from '../plan/nodes.ts';
 import { mapNodes } from '../plan/traverse.ts';
 import { DIALECTS } from '../sql/dialects.ts';
+import { type Column, type Expr, isCall, newColumn, ref } from '../terms/expr.ts';
+import { withNullable } from '../terms/types.ts';
+import { columnsIn, visitAll } from '../terms/visit.ts';
 import type { Rule } from './rule.ts';
 
 /** With more places, ordinary amounts would often overflow, and each overflow is slow. */

@@ -1,7 +1,7 @@
-import type { Column, Expr } from '../expression/expr.ts';
-import { columnsIn } from '../expression/visit.ts';
 import type { Definition, PlanNode } from '../plan/nodes.ts';
 import { exprsOf, mapInputs, queryExprs } from '../plan/traverse.ts';
+import type { Column, Expr } from '../terms/expr.ts';
+import { columnsIn } from '../terms/visit.ts';
 import type { Rule } from './rule.ts';
 
 /** Drops what no output needs, down to the columns that a reader parses. Keys stay: they set the row count. */

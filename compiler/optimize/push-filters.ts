@@ -1,10 +1,10 @@
 import { bare, mayFail } from '../expression/call.ts';
-import { type Expr, isLiteral } from '../expression/expr.ts';
 import { and, conjunctsOf } from '../expression/logic.ts';
 import { substitution } from '../expression/rewrite.ts';
-import { columnsIn } from '../expression/visit.ts';
 import type { Join, PlanNode } from '../plan/nodes.ts';
 import { mapInputs, reachableColumns } from '../plan/traverse.ts';
+import { type Expr, isLiteral } from '../terms/expr.ts';
+import { columnsIn } from '../terms/visit.ts';
 import type { Rule } from './rule.ts';
 
 /**

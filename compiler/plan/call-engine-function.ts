@@ -4,10 +4,10 @@ import type { EngineFunctionDescription, JarFunction, SqlFragment } from '../../
 import { Problem } from '../diagnostics/problem.ts';
 import type { EngineKind } from '../engine-kind.ts';
 import { callAs } from '../expression/call.ts';
-import type { Expr } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import type { Lifter } from '../lift/lifter.ts';
 import { isScalar, Sym, type Value } from '../lift/value.ts';
+import type { Expr } from '../terms/expr.ts';
 import { fitValue } from './fit.ts';
 
 const FUNCTION_NAME = /^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$/;

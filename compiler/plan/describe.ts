@@ -1,7 +1,7 @@
 // A plan as indented text, for `etlc explain`.
 import { bare } from '../expression/call.ts';
 import { isCondition } from '../expression/convert.ts';
-import type { Column, Expr } from '../expression/expr.ts';
+import type { Column, Expr } from '../terms/expr.ts';
 import type { Definition, PlanNode, Query, SortKey } from './nodes.ts';
 import { inputsOf } from './traverse.ts';
 

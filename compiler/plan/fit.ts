@@ -6,16 +6,16 @@ import { nearestName } from '../diagnostics/suggest.ts';
 import { callAs, present } from '../expression/call.ts';
 import { coalesce, unlessNull } from '../expression/choose.ts';
 import { asWritten, convert, fieldOf } from '../expression/convert.ts';
-import { callNode, type Expr, isCall, literal } from '../expression/expr.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
 import { and, isAmong, isNotNull, not } from '../expression/logic.ts';
-import { isNumber, isText, placesOf, sameStorage, withNullable } from '../expression/types.ts';
 import { stored } from '../lift/boxing.ts';
 import type { Lifter } from '../lift/lifter.ts';
 import { withoutGetters } from '../lift/objects.ts';
 import { concat, isUndefined } from '../lift/operands.ts';
 import { arrayExpr, mergedExpr } from '../lift/to-expr.ts';
 import { describeValue, isPlainObject, isScalar, POISON, Poisoned, Sym, type Value } from '../lift/value.ts';
+import { callNode, type Expr, isCall, literal } from '../terms/expr.ts';
+import { isNumber, isText, placesOf, sameStorage, withNullable } from '../terms/types.ts';
 
 /** Says why a column of one type cannot go into a field of another, or nothing if it can. */
 export function findMisfit(from: DataType, to: DataType, name: string): Problem | undefined {

@@ -1,13 +1,13 @@
 import { spanOfCall } from '../capture/captured.ts';
 import { bare } from '../expression/call.ts';
-import { type Expr, newColumn, ref } from '../expression/expr.ts';
-import { withNullable } from '../expression/types.ts';
 import { invoke } from '../lift/calls.ts';
 import { equals } from '../lift/comparisons.ts';
 import { type Fields, lift, liftOwn } from '../lift/lift.ts';
 import type { Lifter } from '../lift/lifter.ts';
 import { getMember } from '../lift/members.ts';
 import { POISON, symbolic, type Value } from '../lift/value.ts';
+import { type Expr, newColumn, ref } from '../terms/expr.ts';
+import { withNullable } from '../terms/types.ts';
 import { type Aggregation, groupValue } from './group-value.ts';
 import type { Aggregate, Definition } from './nodes.ts';
 import type { Of } from './plan-rows.ts';

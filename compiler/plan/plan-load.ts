@@ -4,11 +4,9 @@ import { spanOfCall } from '../capture/captured.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { suggest } from '../diagnostics/suggest.ts';
 import { convert } from '../expression/convert.ts';
-import { isNested, plainType, withNullable } from '../expression/types.ts';
-
 import { rowValue } from '../lift/lift.ts';
-
 import { POISON } from '../lift/value.ts';
+import { isNested, plainType, withNullable } from '../terms/types.ts';
 import { fitRow } from './fit.ts';
 import type { Query } from './nodes.ts';
 import { planMode } from './plan-mode.ts';

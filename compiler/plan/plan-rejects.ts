@@ -1,8 +1,8 @@
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Load } from '../../dsl/loads.ts';
 import type { Span } from '../diagnostics/place.ts';
-import { LONG, STRING, withNullable } from '../expression/types.ts';
 import { sourceKey } from '../sql/source-facts.ts';
+import { LONG, STRING, withNullable } from '../terms/types.ts';
 import type { StoredSource } from './nodes.ts';
 import { addSideLoad } from './plan-audit.ts';
 import { planSource } from './plan-source.ts';

@@ -1,12 +1,12 @@
 import type { NamedField } from '../../dsl/data-type.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import type { Expr } from '../expression/expr.ts';
 import type { Fields } from '../lift/lift.ts';
 import type { Lifter } from '../lift/lifter.ts';
 import { expandStruct } from '../lift/members.ts';
 import { withoutGetters } from '../lift/objects.ts';
 import { toExpr } from '../lift/to-expr.ts';
 import { Choice, describeValue, isPlainObject, POISON, Poisoned, Sym, type Value } from '../lift/value.ts';
+import type { Expr } from '../terms/expr.ts';
 import { fitRow } from './fit.ts';
 
 /** What a function returned, as columns: those of a record, or else whatever it has. */

@@ -1,10 +1,10 @@
 import type { NamedField } from '../../dsl/data-type.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { bare } from '../expression/call.ts';
-import { type Expr, inheritOrigin, newColumn, ref } from '../expression/expr.ts';
 import type { Fields } from '../lift/lift.ts';
 import { unknownColumn } from '../lift/members.ts';
 import { POISON, Poisoned } from '../lift/value.ts';
+import { type Expr, inheritOrigin, newColumn, ref } from '../terms/expr.ts';
 import type { Binding, Definition, PlanNode, SortKey } from './nodes.ts';
 
 /** A dataset as planned so far: a node, and what the user's names mean above it. */

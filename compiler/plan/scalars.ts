@@ -1,7 +1,7 @@
-import { type Column, callNode, type Expr, newColumn, ref } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { substitution } from '../expression/rewrite.ts';
-import { columnsIn } from '../expression/visit.ts';
+import { type Column, callNode, type Expr, newColumn, ref } from '../terms/expr.ts';
+import { columnsIn } from '../terms/visit.ts';
 import type { PlanNode, Query, SharedRows } from './nodes.ts';
 import { exprsOf, mapExprs, mapNodes, mapQueryExprs, queryExprs } from './traverse.ts';
 

@@ -1,4 +1,4 @@
-import type { Column, Expr } from '../expression/expr.ts';
+import type { Column, Expr } from '../terms/expr.ts';
 import type { Definition, PlanNode, Query, SortKey } from './nodes.ts';
 
 type Rewrite = (expr: Expr) => Expr;

@@ -3,11 +3,11 @@ import { columnName, type DataType, describeExpected, type FieldSpec } from '../
 import { call, callAs, present } from '../expression/call.ts';
 import { choose, coalesce, onlyWhen } from '../expression/choose.ts';
 import { fieldOf, lambda, mapElements, rebuildStruct } from '../expression/convert.ts';
-import { callNode, type Expr } from '../expression/expr.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
 import { and, compare, isNotNull, isNull, not, or, same } from '../expression/logic.ts';
 import { parseStrictly } from '../expression/parse.ts';
-import { STRING, withNullable } from '../expression/types.ts';
+import { callNode, type Expr } from '../terms/expr.ts';
+import { STRING, withNullable } from '../terms/types.ts';
 
 /** The type in which a text format delivers a field: the same nesting, with text at the leaves. */
 export function asTextLeaves(type: DataType): DataType {

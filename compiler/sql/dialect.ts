@@ -1,8 +1,8 @@
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import type { LoadStep, Target } from '../compiled-plan.ts';
 import type { EngineKind } from '../engine-kind.ts';
-import type { Expr } from '../expression/expr.ts';
 import type { Output, StoredSource } from '../plan/nodes.ts';
+import type { Expr } from '../terms/expr.ts';
 import type { SourceFacts } from './source-facts.ts';
 import type { Sql } from './tree.ts';
 

@@ -1,7 +1,7 @@
 import { mayFail } from '../expression/call.ts';
-import { type Call, type Expr, isCall } from '../expression/expr.ts';
-import { visitAll } from '../expression/visit.ts';
 import { formOf } from '../functions/forms.ts';
+import { type Call, type Expr, isCall } from '../terms/expr.ts';
+import { visitAll } from '../terms/visit.ts';
 import type { Dialect } from './dialect.ts';
 import { type Select, slotOf } from './select.ts';
 

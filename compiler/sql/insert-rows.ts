@@ -1,9 +1,9 @@
 // Rows from Node as `insert` statements, for an engine that cannot reach the file.
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import { callAs } from '../expression/call.ts';
-import { callNode, type Expr, literal } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
-import { isNested } from '../expression/types.ts';
+import { callNode, type Expr, literal } from '../terms/expr.ts';
+import { isNested } from '../terms/types.ts';
 import type { Dialect } from './dialect.ts';
 import { print } from './printer.ts';
 import { Renderer } from './render.ts';

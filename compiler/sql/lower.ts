@@ -1,8 +1,6 @@
 import { CommonTableExpressionNameNode, CommonTableExpressionNode, WithNode } from 'kysely';
 import { call } from '../expression/call.ts';
-import { type Expr, newColumn, ref } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
-import { visitAll } from '../expression/visit.ts';
 import type {
   Aggregate,
   Combine,
@@ -17,6 +15,8 @@ import type {
   SortKey,
 } from '../plan/nodes.ts';
 import { exprsOf, queryExprs } from '../plan/traverse.ts';
+import { type Expr, newColumn, ref } from '../terms/expr.ts';
+import { visitAll } from '../terms/visit.ts';
 import type { Dialect } from './dialect.ts';
 import { type Clause, fitsSelect } from './fits-select.ts';
 import { Names } from './names.ts';

@@ -1,7 +1,7 @@
 import { columnName, type DataType, describeType, type NamedField } from '../../dsl/data-type.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { nearestName, suggest } from '../diagnostics/suggest.ts';
-import { isNested, isNumeric, isWhole, maxOf, placesOf, sameStorage } from '../expression/types.ts';
+import { isNested, isNumeric, isWhole, maxOf, placesOf, sameStorage } from '../terms/types.ts';
 import type { ActualColumn } from './source-facts.ts';
 
 /**

@@ -2,10 +2,10 @@
 
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import type { Target } from '../compiled-plan.ts';
-import { variable } from '../expression/expr.ts';
 import { anyValueOf } from '../expression/literals.ts';
-import { isNested, TIMESTAMP, withNullable } from '../expression/types.ts';
 import type { Output } from '../plan/nodes.ts';
+import { variable } from '../terms/expr.ts';
+import { isNested, TIMESTAMP, withNullable } from '../terms/types.ts';
 import type { Dialect } from './dialect.ts';
 import { Renderer } from './render.ts';
 import { identifier, keyword, list, type Sql, sql, text } from './tree.ts';

@@ -3,9 +3,9 @@ import type { DataType } from '../../dsl/data-type.ts';
 import type { Target } from '../compiled-plan.ts';
 import { call, callAs } from '../expression/call.ts';
 import { fieldOf, mapElements, rebuildStruct, structOf } from '../expression/convert.ts';
-import type { Expr } from '../expression/expr.ts';
-import { STRING } from '../expression/types.ts';
 import type { Output } from '../plan/nodes.ts';
+import type { Expr } from '../terms/expr.ts';
+import { STRING } from '../terms/types.ts';
 import { keyword, type Sql } from './tree.ts';
 
 export function scalarType(type: DataType, names: { string: string; timestamp: string }): Sql {

@@ -3,11 +3,11 @@ import type { DataType } from '../../dsl/data-type.ts';
 import { dateFormatOf, dateParts, type Reading, SHORT_YEAR } from '../../dsl/read-options.ts';
 import { call, callAs } from '../expression/call.ts';
 import { choose, coalesce, onlyWhen } from '../expression/choose.ts';
-import type { Expr } from '../expression/expr.ts';
 import { constant } from '../expression/literals.ts';
 import { isAmong, not } from '../expression/logic.ts';
-import { DATE, isNumeric, STRING, withNullable } from '../expression/types.ts';
 import type { StoredSource } from '../plan/nodes.ts';
+import type { Expr } from '../terms/expr.ts';
+import { DATE, isNumeric, STRING, withNullable } from '../terms/types.ts';
 import { asEngineText } from './portable.ts';
 
 const TEXT = withNullable(STRING, true);

@@ -3,10 +3,10 @@ import { plainDigits } from '../../dsl/decimal-text.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { bare } from '../expression/call.ts';
 import { armsOf } from '../expression/choose.ts';
-import { type Call, type Column, type Expr, isCall, isLiteral, type Literal } from '../expression/expr.ts';
 import { isComparison, opposite } from '../expression/logic.ts';
-import { INT_LIMIT, is64Bit, NARROW_DECIMAL } from '../expression/types.ts';
 import { BINDING, formOf } from '../functions/forms.ts';
+import { type Call, type Column, type Expr, isCall, isLiteral, type Literal } from '../terms/expr.ts';
+import { INT_LIMIT, is64Bit, NARROW_DECIMAL } from '../terms/types.ts';
 import type { Dialect } from './dialect.ts';
 import { identifier, keyword, list, type Sql, sql, text } from './tree.ts';
 

@@ -2,9 +2,9 @@
 import type { LoadStep } from '../compiled-plan.ts';
 import { callAs } from '../expression/call.ts';
 import { constant } from '../expression/literals.ts';
-import { STRING } from '../expression/types.ts';
 import { storedSchema } from '../plan/plan-mode.ts';
 import { tableName } from '../plan/table-name.ts';
+import { STRING } from '../terms/types.ts';
 import type { Dialect, Script, Server } from './dialect.ts';
 import { changeTable, selectNoRows } from './modes.ts';
 import { print } from './printer.ts';

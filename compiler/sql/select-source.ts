@@ -1,8 +1,8 @@
 import { fieldValue } from '../../dsl/check-value.ts';
 import { callAs } from '../expression/call.ts';
-import { type Expr, variable } from '../expression/expr.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
 import type { Scan, Values } from '../plan/nodes.ts';
+import { type Expr, variable } from '../terms/expr.ts';
 import type { Dialect } from './dialect.ts';
 import { Names, shortName } from './names.ts';
 import { Renderer } from './render.ts';

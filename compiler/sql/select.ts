@@ -14,11 +14,11 @@ import {
   WhereNode,
 } from 'kysely';
 import { bare } from '../expression/call.ts';
-import { type Column, type Expr, isCall, isLiteral, ref } from '../expression/expr.ts';
 import { conjunctsOf, isComparison } from '../expression/logic.ts';
-import { columnsIn } from '../expression/visit.ts';
 import { BINDING } from '../functions/forms.ts';
 import type { Join, Output, SortKey, WindowDefinition } from '../plan/nodes.ts';
+import { type Column, type Expr, isCall, isLiteral, ref } from '../terms/expr.ts';
+import { columnsIn } from '../terms/visit.ts';
 import type { Dialect } from './dialect.ts';
 import { Renderer } from './render.ts';
 import { aliased, columnReference, identifier, keyword, list, type Sql, sql } from './tree.ts';

@@ -2,10 +2,10 @@
 
 import { failure } from '../../compiler/diagnostics/etlc-error.ts';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { withNullable } from '../../compiler/expression/types.ts';
 import { describeSource, findNulls } from '../../compiler/sql/duckdb/read.ts';
 import { EXTENSIONS } from '../../compiler/sql/locations.ts';
 import type { ActualColumn } from '../../compiler/sql/source-facts.ts';
+import { withNullable } from '../../compiler/terms/types.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';

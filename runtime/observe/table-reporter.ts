@@ -1,9 +1,9 @@
-import { DOUBLE, INT, LONG, STRING, TIMESTAMP } from '../../compiler/expression/types.ts';
 import { tableName } from '../../compiler/plan/table-name.ts';
 import { DIALECTS } from '../../compiler/sql/dialects.ts';
 import { columnsOf } from '../../compiler/sql/modes.ts';
 import { print } from '../../compiler/sql/printer.ts';
 import { identifier, keyword, list, qualified, sql, text } from '../../compiler/sql/tree.ts';
+import { DOUBLE, INT, LONG, STRING, TIMESTAMP } from '../../compiler/terms/types.ts';
 import type { DataType } from '../../dsl/data-type.ts';
 import type { RunRecord } from '../../dsl/observe.ts';
 import { withEngine } from '../engines/connect.ts';

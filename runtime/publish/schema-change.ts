@@ -1,9 +1,9 @@
 import type { LoadStep } from '../../compiler/compiled-plan.ts';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { sameStorage } from '../../compiler/expression/types.ts';
 import { storedSchema } from '../../compiler/plan/plan-mode.ts';
 import { VALIDITY } from '../../compiler/sql/modes.ts';
 import type { ActualColumn } from '../../compiler/sql/source-facts.ts';
+import { sameStorage } from '../../compiler/terms/types.ts';
 import { type DataType, describeType, type NamedField } from '../../dsl/data-type.ts';
 import { sameName } from '../ground/same-name.ts';
 

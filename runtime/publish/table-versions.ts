@@ -2,12 +2,12 @@
 // so replacing the view moves both at once.
 import { brotliCompressSync, brotliDecompressSync, constants } from 'node:zlib';
 import type { LoadStep } from '../../compiler/compiled-plan.ts';
-import { STRING } from '../../compiler/expression/types.ts';
 import { storedSchema } from '../../compiler/plan/plan-mode.ts';
 import { columnsOf, countPartitions, rowsAfter, withAdded } from '../../compiler/sql/modes.ts';
 import { partitionsLast } from '../../compiler/sql/portable.ts';
 import { print } from '../../compiler/sql/printer.ts';
 import { identifier, list, qualified, type Sql, sql, text, verbatim } from '../../compiler/sql/tree.ts';
+import { STRING } from '../../compiler/terms/types.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { StagedLoad, VersionStore } from '../ground/destination.ts';
 import { EngineError } from '../ground/engine.ts';

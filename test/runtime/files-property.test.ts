@@ -13,13 +13,13 @@ import {
 } from 'etlc';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { variable } from '../../dist/compiler/expression/expr.js';
 import { parseStrictly } from '../../dist/compiler/expression/parse.js';
-import { STRING } from '../../dist/compiler/expression/types.js';
 import { duckdb } from '../../dist/compiler/sql/duckdb/dialect.js';
 import { print } from '../../dist/compiler/sql/printer.js';
 import { Renderer } from '../../dist/compiler/sql/render.js';
 import { list, text as quoted, sql } from '../../dist/compiler/sql/tree.js';
+import { variable } from '../../dist/compiler/terms/expr.js';
+import { STRING } from '../../dist/compiler/terms/types.js';
 import { CsvParser } from '../../dist/runtime/files/csv-parser.js';
 import { JsonParser } from '../../dist/runtime/files/json-parser.js';
 import { runSql, unordered, workspace } from '../support/engine.ts';

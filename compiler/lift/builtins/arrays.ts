@@ -1,9 +1,9 @@
 // Methods of arrays whose length is known at build time. They unroll into plain expressions.
 
 import { Problem } from '../../diagnostics/problem.ts';
-import type { Expr } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
 import { isNotNull, or } from '../../expression/logic.ts';
+import type { Expr } from '../../terms/expr.ts';
 import { invoke } from '../calls.ts';
 import { equals, isOneOf } from '../comparisons.ts';
 import type { Cursor } from '../iteration.ts';

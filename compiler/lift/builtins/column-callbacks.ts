@@ -3,12 +3,12 @@
 import { Problem } from '../../diagnostics/problem.ts';
 import { call, present } from '../../expression/call.ts';
 import { fieldOf, lambdaOf, withElementOf } from '../../expression/convert.ts';
-import type { Expr } from '../../expression/expr.ts';
-import { variable } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
 import { compare, or } from '../../expression/logic.ts';
-import { visitAll } from '../../expression/visit.ts';
 import { LENGTH } from '../../functions/text.ts';
+import type { Expr } from '../../terms/expr.ts';
+import { variable } from '../../terms/expr.ts';
+import { visitAll } from '../../terms/visit.ts';
 import { extreme } from '../arithmetic.ts';
 import { unboxed } from '../boxing.ts';
 import { invoke } from '../calls.ts';

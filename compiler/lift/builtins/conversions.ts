@@ -2,9 +2,9 @@ import { Problem } from '../../diagnostics/problem.ts';
 import { call, callAs, present } from '../../expression/call.ts';
 import { choose } from '../../expression/choose.ts';
 import { convert } from '../../expression/convert.ts';
-import type { Expr } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, isNotNull, isNull, not } from '../../expression/logic.ts';
+import type { Expr } from '../../terms/expr.ts';
 import {
   DOUBLE,
   doubleType,
@@ -16,7 +16,7 @@ import {
   placesOf,
   STRING,
   wholeType,
-} from '../../expression/types.ts';
+} from '../../terms/types.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
 import { natively } from '../native/call-native.ts';
 import { concat, notNaN, operand, textOperand, toText, truthy } from '../operands.ts';

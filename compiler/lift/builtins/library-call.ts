@@ -1,6 +1,6 @@
 import { Problem } from '../../diagnostics/problem.ts';
-import type { Expr } from '../../expression/expr.ts';
 import { isNotNull } from '../../expression/logic.ts';
+import type { Expr } from '../../terms/expr.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
 import { fixed } from '../operands.ts';
 import { Sym, symbolic, type Value } from '../value.ts';

@@ -2,11 +2,11 @@
 import { call } from '../../expression/call.ts';
 import { choose } from '../../expression/choose.ts';
 import { convert } from '../../expression/convert.ts';
-import { type Expr, isCall } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
 import { compare, not } from '../../expression/logic.ts';
-import { isWhole, maxOf, unify, wholeType } from '../../expression/types.ts';
 import { LENGTH } from '../../functions/text.ts';
+import { type Expr, isCall } from '../../terms/expr.ts';
+import { isWhole, maxOf, unify, wholeType } from '../../terms/types.ts';
 import { combine, extreme } from '../arithmetic.ts';
 import { notNaN, numberOperand } from '../operands.ts';
 import type { Value } from '../value.ts';

@@ -1,12 +1,12 @@
 import { call, present } from '../../expression/call.ts';
 import { choose, onlyWhen } from '../../expression/choose.ts';
 import { toDouble } from '../../expression/exactness.ts';
-import type { Expr } from '../../expression/expr.ts';
-import { isLiteral } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not, or } from '../../expression/logic.ts';
-import { INT_LIMIT, maxOf, mayBeNaN, STRING } from '../../expression/types.ts';
 import type { FunctionName } from '../../functions/table.ts';
+import type { Expr } from '../../terms/expr.ts';
+import { isLiteral } from '../../terms/expr.ts';
+import { INT_LIMIT, maxOf, mayBeNaN, STRING } from '../../terms/types.ts';
 import { combine, extreme, failingWhen } from '../arithmetic.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
 import { concat, notNaN, numberOperand, textOperand, toText } from '../operands.ts';

@@ -8,20 +8,10 @@ import { Problem } from '../../diagnostics/problem.ts';
 import { call, callAs } from '../../expression/call.ts';
 import { choose } from '../../expression/choose.ts';
 import { asWritten, convert } from '../../expression/convert.ts';
-import { type Expr, isCall, literal } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not } from '../../expression/logic.ts';
-import {
-  DATE,
-  isNumeric,
-  isWhole,
-  LONG,
-  maxOf,
-  placesOf,
-  STRING,
-  TIMESTAMP,
-  wholeType,
-} from '../../expression/types.ts';
+import { type Expr, isCall, literal } from '../../terms/expr.ts';
+import { DATE, isNumeric, isWhole, LONG, maxOf, placesOf, STRING, TIMESTAMP, wholeType } from '../../terms/types.ts';
 import { combine } from '../arithmetic.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
 import { concat, operand } from '../operands.ts';

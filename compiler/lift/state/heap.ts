@@ -1,4 +1,4 @@
-import type { Expr } from '../../expression/expr.ts';
+import type { Expr } from '../../terms/expr.ts';
 import type { Value } from '../value.ts';
 import { writePrivate } from './private-fields.ts';
 import type { Key, Snapshot } from './snapshot.ts';

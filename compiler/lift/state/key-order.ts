@@ -1,8 +1,9 @@
 // An object lists its keys in the order in which they were added, and under conditions that depends on the row.
-import type { Expr } from '../../expression/expr.ts';
-import { isLiteral } from '../../expression/expr.ts';
+
 import { constant } from '../../expression/literals.ts';
 import { and, not } from '../../expression/logic.ts';
+import type { Expr } from '../../terms/expr.ts';
+import { isLiteral } from '../../terms/expr.ts';
 import { isIndex } from '../value.ts';
 
 /** One place in the order, which the key takes in the rows that have it and pass `when`. */

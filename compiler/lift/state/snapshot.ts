@@ -1,5 +1,5 @@
 import type { PrivateMember } from '../../capture/captured-class.ts';
-import type { Expr } from '../../expression/expr.ts';
+import type { Expr } from '../../terms/expr.ts';
 import { merge } from '../merge.ts';
 import type { Value } from '../value.ts';
 import { ABSENT, HOLE, isIndex } from '../value.ts';

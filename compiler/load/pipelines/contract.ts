@@ -5,7 +5,6 @@ import type { Output } from '../../../dsl/loads.ts';
 import type { RecordType } from '../../../dsl/record.ts';
 import type { Operation, Step } from '../../../dsl/step.ts';
 import { suggest } from '../../diagnostics/suggest.ts';
-import { withNullable } from '../../expression/types.ts';
 import {
   type Entry,
   nestedUnder,
@@ -16,6 +15,7 @@ import {
   squash,
 } from '../../params/setting.ts';
 import { EXTENSIONS } from '../../sql/locations.ts';
+import { withNullable } from '../../terms/types.ts';
 import { type AssembledJob, type Assembly, asStruct, findPart, recordIn } from './assemble.ts';
 import { type ContractColumn, columnsOf, schemaObject } from './contract-schema.ts';
 import { type Exports, parseReference } from './exports.ts';

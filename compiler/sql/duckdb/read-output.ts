@@ -2,7 +2,7 @@
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Target } from '../../compiled-plan.ts';
-import { variable } from '../../expression/expr.ts';
+import { variable } from '../../terms/expr.ts';
 import { asStored, asTextLeaves, bindStored, bindText } from '../bind-source.ts';
 import { delimiterOf } from '../locations.ts';
 import { selectShaped } from '../modes.ts';

@@ -2,10 +2,10 @@
 import { describeExpected, type NamedField } from '../../../dsl/data-type.ts';
 import { call, callAs } from '../../expression/call.ts';
 import { choose } from '../../expression/choose.ts';
-import { variable } from '../../expression/expr.ts';
 import { constant } from '../../expression/literals.ts';
 import { or } from '../../expression/logic.ts';
-import { isNested, withNullable } from '../../expression/types.ts';
+import { variable } from '../../terms/expr.ts';
+import { isNested, withNullable } from '../../terms/types.ts';
 import { bindStored, changesInCast, isBadRaw } from '../bind-source.ts';
 import { matchColumn } from '../match-columns.ts';
 import { asEngineText } from '../portable.ts';

@@ -1,7 +1,7 @@
 import type { DataType, NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
-import { variable } from '../../expression/expr.ts';
 import { tableName } from '../../plan/table-name.ts';
+import { variable } from '../../terms/expr.ts';
 import { asStored, asTextLeaves, isBadRaw } from '../bind-source.ts';
 import type { Reading, SourceRequest } from '../dialect.ts';
 import { EXTENSIONS, isGlob, looksLikeFolder, withoutSlash } from '../locations.ts';

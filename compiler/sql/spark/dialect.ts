@@ -1,5 +1,5 @@
 import { call } from '../../expression/call.ts';
-import { isNested } from '../../expression/types.ts';
+import { isNested } from '../../terms/types.ts';
 import type { Dialect } from '../dialect.ts';
 import { asEngineText, forTextFile, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
 import { identifier, keyword, list, qualified, sql, text } from '../tree.ts';

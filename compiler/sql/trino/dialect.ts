@@ -1,6 +1,6 @@
 import { call } from '../../expression/call.ts';
-import { isNested } from '../../expression/types.ts';
 import { tableName } from '../../plan/table-name.ts';
+import { isNested } from '../../terms/types.ts';
 import type { Dialect, Server } from '../dialect.ts';
 import { asEngineText, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
 import { identifier, list, qualified, sql } from '../tree.ts';

@@ -1,6 +1,6 @@
 import type { CompiledPlan, LoadStep } from '../../../compiler/compiled-plan.ts';
-import { sameStorage } from '../../../compiler/expression/types.ts';
 import { storedSchema } from '../../../compiler/plan/plan-mode.ts';
+import { sameStorage } from '../../../compiler/terms/types.ts';
 import { describeType } from '../../../dsl/data-type.ts';
 import { loadsIn } from '../../project/job-graph.ts';
 

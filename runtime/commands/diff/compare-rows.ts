@@ -1,8 +1,6 @@
 import type { LoadStep } from '../../../compiler/compiled-plan.ts';
 import { failure } from '../../../compiler/diagnostics/etlc-error.ts';
 import { suggest } from '../../../compiler/diagnostics/suggest.ts';
-import { variable } from '../../../compiler/expression/expr.ts';
-import { sameStorage, withNullable } from '../../../compiler/expression/types.ts';
 import { asStored } from '../../../compiler/sql/bind-source.ts';
 import { DIALECTS } from '../../../compiler/sql/dialects.ts';
 import { delimiterOf } from '../../../compiler/sql/locations.ts';
@@ -10,6 +8,8 @@ import { columnsOf, VALIDITY } from '../../../compiler/sql/modes.ts';
 import { print } from '../../../compiler/sql/printer.ts';
 import { rowDifference } from '../../../compiler/sql/row-difference.ts';
 import { keyword, sql } from '../../../compiler/sql/tree.ts';
+import { variable } from '../../../compiler/terms/expr.ts';
+import { sameStorage, withNullable } from '../../../compiler/terms/types.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { Source } from '../../../dsl/step.ts';
 import { Session } from '../../execute/session.ts';

@@ -13,8 +13,8 @@ import {
   VariableDeclarationKind,
 } from 'ts-morph';
 import { failure } from '../../../compiler/diagnostics/etlc-error.ts';
-import { isNumeric, isWhole, maxOf, placesOf } from '../../../compiler/expression/types.ts';
 import { typeNamed } from '../../../compiler/load/pipelines/assemble.ts';
+import { isNumeric, isWhole, maxOf, placesOf } from '../../../compiler/terms/types.ts';
 import type { DataType, NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
 import { matchNames } from '../../files/match-names.ts';

@@ -1,11 +1,11 @@
 // Trino has no way to list files, so folders are looked at through short-lived Hive tables.
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import { STRING } from '../../../compiler/expression/types.ts';
 import type { Server } from '../../../compiler/sql/dialect.ts';
 import { print } from '../../../compiler/sql/printer.ts';
 import { qualified, type Sql, sql, text } from '../../../compiler/sql/tree.ts';
 import { trino } from '../../../compiler/sql/trino/dialect.ts';
 import { type ExternalTable, externalTable, LINE, WHOLE_LINES } from '../../../compiler/sql/trino/read.ts';
+import { STRING } from '../../../compiler/terms/types.ts';
 import { EngineError } from '../../ground/engine.ts';
 import type { Client } from './client.ts';
 

@@ -1,13 +1,13 @@
 import { existsSync } from 'node:fs';
 import type { PlanSource } from '../../../compiler/compiled-plan.ts';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import { BOOLEAN, STRING } from '../../../compiler/expression/types.ts';
 import { tableName } from '../../../compiler/plan/table-name.ts';
 import { asStored } from '../../../compiler/sql/bind-source.ts';
 import { hasScheme, isGlob, looksLikeFolder, withoutSlash } from '../../../compiler/sql/locations.ts';
 import type { ActualColumn, SourceFacts } from '../../../compiler/sql/source-facts.ts';
 import { identifier, list, qualified, type Sql, sql } from '../../../compiler/sql/tree.ts';
 import { folderAndFilter } from '../../../compiler/sql/trino/read.ts';
+import { BOOLEAN, STRING } from '../../../compiler/terms/types.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
 import { EngineError } from '../../ground/engine.ts';
