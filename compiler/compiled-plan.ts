@@ -1,9 +1,9 @@
 import type { NamedField } from '../dsl/data-type.ts';
 import type { LoadFormat, LoadMode } from '../dsl/loads.ts';
 import type { AuditResult } from '../dsl/observe.ts';
+import type { Source } from '../dsl/step.ts';
 import type { Place } from './diagnostics/place.ts';
 import type { EngineKind } from './engine-kind.ts';
-import type { StoredSource } from './plan/nodes.ts';
 
 export const PLAN_FORMAT_VERSION = 1;
 
@@ -135,3 +135,5 @@ export type Fault = { readonly prefix: string; readonly place?: Place } & (
   | { readonly kind: 'thrown' | 'partition' }
   | { readonly kind: 'badValue'; readonly source: StoredSource; readonly field?: NamedField }
 );
+
+export type StoredSource = Exclude<Source, { kind: 'rows' }>;

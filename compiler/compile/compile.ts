@@ -8,13 +8,14 @@ import { type CompiledPlan, PLAN_FORMAT_VERSION, type SetupStep } from '../compi
 import { EtlcError } from '../diagnostics/etlc-error.ts';
 import { Problem, recovering } from '../diagnostics/problem.ts';
 import { planLoad, planResult } from '../plan/plan-load.ts';
-import { storedSchema } from '../plan/plan-mode.ts';
 import { checkValues } from '../plan/plan-source.ts';
 import { planOperation, planStep } from '../plan/plan-step.ts';
 import { Planner } from '../plan/planner.ts';
 import type { Relation } from '../plan/relation.ts';
 import { findShared } from '../plan/sharing.ts';
+import { storedSchema } from '../plan/stored-schema.ts';
 import { allExprs, nodesOf } from '../plan/traverse.ts';
+import { DIALECTS } from '../sql/dialects.ts';
 import { placeKey } from '../sql/locations.ts';
 import { hasLeaf } from '../sql/portable.ts';
 import { print } from '../sql/printer.ts';
@@ -112,7 +113,7 @@ function planSinks(
   scalars: readonly Step[] = [],
 ): { planner: Planner; planned: PlannedLoad[] } {
   const planner = new Planner(
-    options,
+    { ...options, dialect: DIALECTS[options.engine] },
     findShared(
       sinks.map(({ step }) => step),
       scalars,

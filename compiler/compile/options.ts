@@ -1,9 +1,9 @@
 import type { Load } from '../../dsl/loads.ts';
+import type { StoredSource } from '../compiled-plan.ts';
 import type { Span } from '../diagnostics/place.ts';
 import type { EngineKind } from '../engine-kind.ts';
-import type { StoredSource } from '../plan/nodes.ts';
+import type { SourceFacts } from '../plan/source-facts.ts';
 import type { Server } from '../sql/dialect.ts';
-import type { SourceFacts } from '../sql/source-facts.ts';
 import type { Explanation } from './queries.ts';
 
 export interface CompileOptions {

@@ -1,6 +1,6 @@
 import type { DataType } from '../../dsl/data-type.ts';
-import { type FunctionName, functionEntry } from '../functions/table.ts';
-import { type Call, callNode, type Expr, isCall, literal } from '../terms/expr.ts';
+import { functionEntry } from '../functions/table.ts';
+import { type Call, callNode, type Expr, type FunctionName, isCall, literal } from '../terms/expr.ts';
 import { withNullable } from '../terms/types.ts';
 import { visitAll } from '../terms/visit.ts';
 

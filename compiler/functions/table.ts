@@ -1,3 +1,4 @@
+import type { FunctionName } from '../terms/expr.ts';
 import { AGGREGATES } from './aggregates.ts';
 import { CONVERSIONS } from './conversions.ts';
 import { CUSTOM } from './custom.ts';
@@ -26,7 +27,9 @@ const FUNCTIONS = {
   ...CUSTOM,
 };
 
-export type FunctionName = keyof typeof FUNCTIONS;
+declare module '../terms/expr.ts' {
+  interface KnownFunctions extends Record<keyof typeof FUNCTIONS, true> {}
+}
 
 export function functionEntry(name: FunctionName): FunctionEntry {
   return FUNCTIONS[name];

@@ -1,11 +1,11 @@
 import { readFileSync } from 'node:fs';
 import { isComponent } from '../../dsl/component.ts';
 import type { Job } from '../../dsl/job.ts';
-import { describeThrown } from '../compile/job-sinks.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { DOCUMENT, readDocument } from './documents/read-document.ts';
+import { describeThrown } from './job-outputs.ts';
 import type { ModuleLoader } from './module-loader.ts';
 import type { AssembledJob } from './pipelines/assemble.ts';
 import { Exports } from './pipelines/exports.ts';

@@ -1,9 +1,7 @@
 import type { NamedField } from '../../dsl/data-type.ts';
-import type { Source } from '../../dsl/step.ts';
+import type { StoredSource } from '../compiled-plan.ts';
 import type { Span } from '../diagnostics/place.ts';
 import type { Column, Expr } from '../terms/expr.ts';
-
-export type StoredSource = Exclude<Source, { kind: 'rows' }>;
 
 export interface Definition {
   readonly column: Column;

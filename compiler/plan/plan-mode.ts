@@ -1,34 +1,27 @@
-// What a load's mode asks of its rows.
-import type { NamedField } from '../../dsl/data-type.ts';
 import type { Load } from '../../dsl/loads.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { bare } from '../expression/call.ts';
 import { POISON } from '../lift/value.ts';
-import { DIALECTS } from '../sql/dialects.ts';
-import { VALIDITY } from '../sql/modes.ts';
 import { isNested } from '../terms/types.ts';
 import { duplicateQueries } from './plan-audit.ts';
 import type { Planner } from './planner.ts';
 import { fieldNamed, type Relation } from './relation.ts';
 import { share } from './sharing.ts';
-
-/** The columns of a target, given those of the rows. */
-export function storedSchema(schema: readonly NamedField[], mode: string | undefined): readonly NamedField[] {
-  return mode === 'history' ? [...schema, ...VALIDITY] : schema;
-}
+import { VALIDITY } from './stored-schema.ts';
 
 /** Gives the rows to write. With a key they are stored first, and audited for repeats of it. */
 export function planMode(planner: Planner, rows: Relation, load: Load<never>): Relation {
   const { mode = 'replace', versioned, key = [] } = load.options;
-  const { engine, skipsAudits, mayStore = true } = planner.options;
+  const { engine, changesFiles } = planner.options.dialect;
+  const { skipsAudits, mayStore = true } = planner.options;
   planner.attempt(load.site, ['spreadsheet', 'mode', 'versioned'], () => {
-    if (load.format !== 'table' && (mode !== 'replace' || versioned) && !DIALECTS[engine].changesFiles)
+    if (load.format !== 'table' && (mode !== 'replace' || versioned) && !changesFiles)
       throw new Problem(
         'engineLimit',
         `On ${engine} files can only be replaced: ${versioned ? 'they have no pointer to move' : `a reader could see half of a load in mode "${mode}"`}.`,
         'Use toTable() with an Iceberg table or with versioned: true, or write the files on DuckDB.',
       );
-    if (load.options.spreadsheet && (mode !== 'replace' || !DIALECTS[engine].changesFiles))
+    if (load.options.spreadsheet && (mode !== 'replace' || !changesFiles))
       throw new Problem(
         'engineLimit',
         `A file for spreadsheets can only be written whole, and on DuckDB.`,

@@ -1,12 +1,12 @@
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Load } from '../../dsl/loads.ts';
+import type { StoredSource } from '../compiled-plan.ts';
 import type { Span } from '../diagnostics/place.ts';
-import { sourceKey } from '../sql/source-facts.ts';
 import { LONG, STRING, withNullable } from '../terms/types.ts';
-import type { StoredSource } from './nodes.ts';
 import { addSideLoad } from './plan-audit.ts';
 import { planSource } from './plan-source.ts';
 import type { Planner } from './planner.ts';
+import { sourceKey } from './source-facts.ts';
 
 const TEXT = withNullable(STRING, true);
 

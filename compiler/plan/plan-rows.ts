@@ -9,7 +9,7 @@ import { Facts } from '../lift/facts.ts';
 import { type Fields, rowValue } from '../lift/lift.ts';
 import { truthy } from '../lift/operands.ts';
 import { POISON } from '../lift/value.ts';
-import { DIALECTS } from '../sql/dialects.ts';
+
 import { type Expr, isLiteral } from '../terms/expr.ts';
 import { isNested } from '../terms/types.ts';
 import type { SortKey } from './nodes.ts';
@@ -115,7 +115,7 @@ export function planHint(planner: Planner, input: Relation, { hint, count, names
   if (count !== undefined && !(Number.isSafeInteger(count) && count > 0))
     throw new Problem('badArgument', `There cannot be ${count} partitions.`, 'Give a whole number above 0.');
   const keys = names.map((name) => planner.field(input, name, site)).filter((expr) => expr !== POISON);
-  return DIALECTS[planner.options.engine].hint
+  return planner.options.dialect.hint
     ? { ...input, node: { kind: 'hint', input: input.node, hint, count, keys } }
     : input;
 }

@@ -1,6 +1,6 @@
 import type { Operation, Step } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
-import { shortName } from '../sql/names.ts';
+import { shortName } from './names.ts';
 import { planAudit, planMetrics } from './plan-audit.ts';
 import { planCombine } from './plan-combine.ts';
 import { planAs, planCast } from './plan-convert.ts';

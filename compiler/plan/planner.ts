@@ -3,6 +3,7 @@ import type { NamedField } from '../../dsl/data-type.ts';
 import type { EngineFunctionDescription, JarFunction } from '../../dsl/functions/engine-function.ts';
 import { isOpen, type Step } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
+import type { StoredSource } from '../compiled-plan.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
@@ -16,7 +17,7 @@ import { POISON, Poisoned, type Value } from '../lift/value.ts';
 import type { Expr } from '../terms/expr.ts';
 import { callEngineFunction } from './call-engine-function.ts';
 import { fitInput } from './fit.ts';
-import type { PlanNode, StoredSource } from './nodes.ts';
+import type { PlanNode } from './nodes.ts';
 import type { PlannedAudit, SideLoad } from './plan-audit.ts';
 import { referTo } from './plan-step.ts';
 import { bindFields, fieldNamed, type Relation } from './relation.ts';
@@ -29,8 +30,15 @@ export interface Guarded {
   readonly failures: readonly Failure[];
 }
 
-interface PlannerOptions {
+/** What planning needs to know of the engine's dialect. */
+interface Abilities {
   readonly engine: EngineKind;
+  readonly changesFiles?: true;
+  readonly hint?: unknown;
+}
+
+interface PlannerOptions {
+  readonly dialect: Abilities;
   readonly runTime?: string | undefined;
   readonly mayStore?: boolean;
   readonly skipsAudits?: boolean;
@@ -68,7 +76,7 @@ export class Planner implements Host {
   ) {}
 
   get engine(): EngineKind {
-    return this.options.engine;
+    return this.options.dialect.engine;
   }
 
   get runTime(): string | undefined {
@@ -100,7 +108,7 @@ export class Planner implements Host {
   }
 
   callEngineFunction(lifter: Lifter, description: EngineFunctionDescription, args: readonly Value[]): Value {
-    return callEngineFunction(lifter, description, args, this.options.engine, this.jars);
+    return callEngineFunction(lifter, description, args, this.engine, this.jars);
   }
 
   /** Runs `work`. A problem is reported at the call, or at one of `words` in it, and gives nothing. */

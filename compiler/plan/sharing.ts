@@ -1,8 +1,8 @@
 import { inputsOf, type Step } from '../../dsl/step.ts';
 import { bare } from '../expression/call.ts';
 import { POISON } from '../lift/value.ts';
-import { Names } from '../sql/names.ts';
 import { type Expr, newColumn, ref } from '../terms/expr.ts';
+import { Names } from './names.ts';
 import type { Output, Shared, SharedRows } from './nodes.ts';
 import type { Loop } from './plan-iterate.ts';
 import type { Relation } from './relation.ts';

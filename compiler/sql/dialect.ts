@@ -1,9 +1,9 @@
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
-import type { LoadStep, Target } from '../compiled-plan.ts';
+import type { LoadStep, StoredSource, Target } from '../compiled-plan.ts';
 import type { EngineKind } from '../engine-kind.ts';
-import type { Output, StoredSource } from '../plan/nodes.ts';
+import type { Output } from '../plan/nodes.ts';
+import type { SourceFacts } from '../plan/source-facts.ts';
 import type { Expr } from '../terms/expr.ts';
-import type { SourceFacts } from './source-facts.ts';
 import type { Sql } from './tree.ts';
 
 /** What is known of the server that the SQL is for. */

@@ -1,6 +1,7 @@
 import { CommonTableExpressionNameNode, CommonTableExpressionNode, WithNode } from 'kysely';
 import { call } from '../expression/call.ts';
 import { constant } from '../expression/literals.ts';
+import { Names } from '../plan/names.ts';
 import type {
   Aggregate,
   Combine,
@@ -19,7 +20,6 @@ import { type Expr, newColumn, ref } from '../terms/expr.ts';
 import { visitAll } from '../terms/visit.ts';
 import type { Dialect } from './dialect.ts';
 import { type Clause, fitsSelect } from './fits-select.ts';
-import { Names } from './names.ts';
 import type { Renderer } from './render.ts';
 import { buildSelect, isSame, type Select, type Slot, selectFrom, usesAggregate } from './select.ts';
 import { type ScanSql, selectScan, selectValues } from './select-source.ts';

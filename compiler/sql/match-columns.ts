@@ -1,8 +1,8 @@
 import { columnName, type DataType, describeType, type NamedField } from '../../dsl/data-type.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { nearestName, suggest } from '../diagnostics/suggest.ts';
+import type { ActualColumn } from '../plan/source-facts.ts';
 import { isNested, isNumeric, isWhole, maxOf, placesOf, sameStorage } from '../terms/types.ts';
-import type { ActualColumn } from './source-facts.ts';
 
 /**
  * How a source's column becomes a field: as it is, by a cast that is exact or fails, by a cast that

@@ -4,17 +4,12 @@ import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import type { Target } from '../compiled-plan.ts';
 import { anyValueOf } from '../expression/literals.ts';
 import type { Output } from '../plan/nodes.ts';
+import { VALIDITY } from '../plan/stored-schema.ts';
 import { variable } from '../terms/expr.ts';
-import { isNested, TIMESTAMP, withNullable } from '../terms/types.ts';
+import { isNested, TIMESTAMP } from '../terms/types.ts';
 import type { Dialect } from './dialect.ts';
 import { Renderer } from './render.ts';
 import { identifier, keyword, list, type Sql, sql, text } from './tree.ts';
-
-/** The columns that `history` adds. The current row of a key has no end. */
-export const VALIDITY: readonly [NamedField, NamedField] = [
-  { name: 'validFrom', type: TIMESTAMP },
-  { name: 'validTo', type: withNullable(TIMESTAMP, true) },
-];
 
 /** New rows on their way into a target. */
 export interface Change {

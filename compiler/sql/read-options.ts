@@ -1,11 +1,11 @@
 // The options of a text source, where SQL has to follow them: on a server, and in an emitted file.
 import type { DataType } from '../../dsl/data-type.ts';
 import { dateFormatOf, dateParts, type Reading, SHORT_YEAR } from '../../dsl/read-options.ts';
+import type { StoredSource } from '../compiled-plan.ts';
 import { call, callAs } from '../expression/call.ts';
 import { choose, coalesce, onlyWhen } from '../expression/choose.ts';
 import { constant } from '../expression/literals.ts';
 import { isAmong, not } from '../expression/logic.ts';
-import type { StoredSource } from '../plan/nodes.ts';
 import type { Expr } from '../terms/expr.ts';
 import { DATE, isNumeric, STRING, withNullable } from '../terms/types.ts';
 import { asEngineText } from './portable.ts';

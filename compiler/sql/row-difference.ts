@@ -1,8 +1,9 @@
 // Compares the rows of two queries on the engine.
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Target } from '../compiled-plan.ts';
+import { VALIDITY } from '../plan/stored-schema.ts';
 import type { Dialect } from './dialect.ts';
-import { columnsOf, matches, VALIDITY } from './modes.ts';
+import { columnsOf, matches } from './modes.ts';
 import { identifier, keyword, list, type Sql, sql, verbatim } from './tree.ts';
 
 export interface Comparison {

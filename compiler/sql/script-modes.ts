@@ -2,7 +2,7 @@
 import type { LoadStep } from '../compiled-plan.ts';
 import { callAs } from '../expression/call.ts';
 import { constant } from '../expression/literals.ts';
-import { storedSchema } from '../plan/plan-mode.ts';
+import { storedSchema } from '../plan/stored-schema.ts';
 import { tableName } from '../plan/table-name.ts';
 import { STRING } from '../terms/types.ts';
 import type { Dialect, Script, Server } from './dialect.ts';

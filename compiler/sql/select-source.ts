@@ -1,10 +1,10 @@
 import { fieldValue } from '../../dsl/check-value.ts';
 import { callAs } from '../expression/call.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
+import { Names, shortName } from '../plan/names.ts';
 import type { Scan, Values } from '../plan/nodes.ts';
 import { type Expr, variable } from '../terms/expr.ts';
 import type { Dialect } from './dialect.ts';
-import { Names, shortName } from './names.ts';
 import { Renderer } from './render.ts';
 import { type Select, type Slot, selectFrom } from './select.ts';
 import { identifier, keyword, list, type Sql, sql } from './tree.ts';

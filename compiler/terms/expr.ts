@@ -1,6 +1,6 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import type { Span } from '../diagnostics/place.ts';
-import type { FunctionName } from '../functions/table.ts';
+
 import { noteDepth } from './depth.ts';
 
 /** A column is its id. Its name is only a wish for the SQL. */
@@ -13,6 +13,12 @@ export interface Column {
   /** What the record that declared it says of it. */
   readonly description?: string | undefined;
 }
+
+/** `functions/table.ts` adds the name of each of its entries. */
+// biome-ignore lint/suspicious/noEmptyInterface: it is filled by declaration merging.
+export interface KnownFunctions {}
+
+export type FunctionName = keyof KnownFunctions;
 
 export type Scalar = string | number | bigint | boolean | null;
 

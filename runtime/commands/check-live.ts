@@ -2,7 +2,7 @@ import { compile } from '../../compiler/compile/compile.ts';
 import type { LoadStep, PlanSource } from '../../compiler/compiled-plan.ts';
 import type { Diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
 import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
-import { sourceKey } from '../../compiler/sql/source-facts.ts';
+import { sourceKey } from '../../compiler/plan/source-facts.ts';
 import { withEngine } from '../engines/connect.ts';
 import { explaining } from '../execute/explain-failure.ts';
 import { fetchRows } from '../execute/read-rows.ts';

@@ -2,9 +2,9 @@
 
 import { failure } from '../../compiler/diagnostics/etlc-error.ts';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
+import type { ActualColumn } from '../../compiler/plan/source-facts.ts';
 import { describeSource, findNulls } from '../../compiler/sql/duckdb/read.ts';
 import { EXTENSIONS } from '../../compiler/sql/locations.ts';
-import type { ActualColumn } from '../../compiler/sql/source-facts.ts';
 import { withNullable } from '../../compiler/terms/types.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';

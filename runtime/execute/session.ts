@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { compile, type Sink } from '../../compiler/compile/compile.ts';
 import type { CompileOptions } from '../../compiler/compile/options.ts';
-import type { CompiledPlan, LoadStep, PlanSource, PlanStep } from '../../compiler/compiled-plan.ts';
-import type { StoredSource } from '../../compiler/plan/nodes.ts';
+import type { CompiledPlan, LoadStep, PlanSource, PlanStep, StoredSource } from '../../compiler/compiled-plan.ts';
+import { type SourceFacts, sourceKey } from '../../compiler/plan/source-facts.ts';
 import { placeKey } from '../../compiler/sql/locations.ts';
-import { type SourceFacts, sourceKey } from '../../compiler/sql/source-facts.ts';
 import { now } from '../../dsl/functions/zones.ts';
 import type { Logger } from '../../dsl/observe.ts';
 import { connect } from '../engines/connect.ts';

@@ -2,8 +2,8 @@
 import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
+import type { CsvPart } from '../../compiler/plan/source-facts.ts';
 import { USUAL_LINE } from '../../compiler/sql/duckdb/read-parts.ts';
-import type { CsvPart } from '../../compiler/sql/source-facts.ts';
 import { isNamedAsPacked } from './bytes.ts';
 import { findLayout } from './csv-layout.ts';
 import { CsvReader } from './csv-reader.ts';

@@ -4,7 +4,7 @@ import { appendFileSync, mkdirSync, statSync, truncateSync, writeFileSync } from
 import { dirname, join } from 'node:path';
 import type { PlanSource } from '../../compiler/compiled-plan.ts';
 import { REJECT_FIELDS } from '../../compiler/plan/plan-rejects.ts';
-import type { CsvPart, SourceFacts } from '../../compiler/sql/source-facts.ts';
+import type { CsvPart, SourceFacts } from '../../compiler/plan/source-facts.ts';
 import { STRING } from '../../compiler/terms/types.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';

@@ -1,10 +1,10 @@
 import { realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { describeThrown } from '../../compiler/compile/job-sinks.ts';
 import { diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
 import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
 import { suggest } from '../../compiler/diagnostics/suggest.ts';
 import { findUp } from '../../compiler/load/find-up.ts';
+import { describeThrown } from '../../compiler/load/job-outputs.ts';
 import { startOf } from '../../compiler/load/load-jobs.ts';
 import type { ModuleLoader } from '../../compiler/load/module-loader.ts';
 import type { Config } from '../../dsl/config.ts';

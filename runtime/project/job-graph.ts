@@ -4,7 +4,7 @@ import type { CompiledPlan, LoadStep, PlanSource } from '../../compiler/compiled
 import { type Diagnostic, diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
 import type { Place } from '../../compiler/diagnostics/place.ts';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { storedSchema } from '../../compiler/plan/plan-mode.ts';
+import { storedSchema } from '../../compiler/plan/stored-schema.ts';
 import { tableName } from '../../compiler/plan/table-name.ts';
 import { isGlob, placeKey } from '../../compiler/sql/locations.ts';
 import { matchColumn } from '../../compiler/sql/match-columns.ts';

@@ -3,7 +3,7 @@
 import type { LoadStep } from '../../compiler/compiled-plan.ts';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
 import { suggest } from '../../compiler/diagnostics/suggest.ts';
-import { storedSchema } from '../../compiler/plan/plan-mode.ts';
+import { storedSchema } from '../../compiler/plan/stored-schema.ts';
 import type { Published } from '../ground/destination.ts';
 import type { History, Partition, Slice, Version } from '../ground/version-history.ts';
 import { HISTORY_FORMAT_VERSION } from '../ground/version-history.ts';

@@ -1,8 +1,7 @@
 import type { LoadStep } from '../../compiler/compiled-plan.ts';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { storedSchema } from '../../compiler/plan/plan-mode.ts';
-import { VALIDITY } from '../../compiler/sql/modes.ts';
-import type { ActualColumn } from '../../compiler/sql/source-facts.ts';
+import type { ActualColumn } from '../../compiler/plan/source-facts.ts';
+import { storedSchema, VALIDITY } from '../../compiler/plan/stored-schema.ts';
 import { sameStorage } from '../../compiler/terms/types.ts';
 import { type DataType, describeType, type NamedField } from '../../dsl/data-type.ts';
 import { sameName } from '../ground/same-name.ts';

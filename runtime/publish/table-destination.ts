@@ -1,6 +1,5 @@
-import type { LoadStep } from '../../compiler/compiled-plan.ts';
+import type { LoadStep, StoredSource } from '../../compiler/compiled-plan.ts';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
-import type { StoredSource } from '../../compiler/plan/nodes.ts';
 import { tableName } from '../../compiler/plan/table-name.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Destination } from '../ground/destination.ts';

@@ -2,7 +2,7 @@
 // so replacing the view moves both at once.
 import { brotliCompressSync, brotliDecompressSync, constants } from 'node:zlib';
 import type { LoadStep } from '../../compiler/compiled-plan.ts';
-import { storedSchema } from '../../compiler/plan/plan-mode.ts';
+import { storedSchema } from '../../compiler/plan/stored-schema.ts';
 import { columnsOf, countPartitions, rowsAfter, withAdded } from '../../compiler/sql/modes.ts';
 import { partitionsLast } from '../../compiler/sql/portable.ts';
 import { print } from '../../compiler/sql/printer.ts';

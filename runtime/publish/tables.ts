@@ -1,8 +1,8 @@
+import type { ActualColumn } from '../../compiler/plan/source-facts.ts';
 import type { Dialect } from '../../compiler/sql/dialect.ts';
 import { partitionValue } from '../../compiler/sql/modes.ts';
 import type { Existing } from '../../compiler/sql/portable.ts';
 import { print } from '../../compiler/sql/printer.ts';
-import type { ActualColumn } from '../../compiler/sql/source-facts.ts';
 import { identifier, list, qualified, type Sql, sql, verbatim } from '../../compiler/sql/tree.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { LockPlace } from '../ground/destination.ts';

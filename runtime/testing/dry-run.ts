@@ -1,5 +1,4 @@
 import { compile, type Sink } from '../../compiler/compile/compile.ts';
-import { jobOutputs } from '../../compiler/compile/job-sinks.ts';
 import type { CompileOptions } from '../../compiler/compile/options.ts';
 import { scriptOf } from '../../compiler/compile/script.ts';
 import type { CompiledPlan } from '../../compiler/compiled-plan.ts';
@@ -7,6 +6,7 @@ import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
 import { Problem } from '../../compiler/diagnostics/problem.ts';
 import { nearestName, suggest } from '../../compiler/diagnostics/suggest.ts';
 import { findFiles } from '../../compiler/load/find-files.ts';
+import { jobOutputs } from '../../compiler/load/job-outputs.ts';
 import { loadJobs } from '../../compiler/load/load-jobs.ts';
 import { createModuleLoader } from '../../compiler/load/module-loader.ts';
 import type { Params, Setting } from '../../compiler/params/setting.ts';

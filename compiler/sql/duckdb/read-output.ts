@@ -2,12 +2,12 @@
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Target } from '../../compiled-plan.ts';
+import type { SourceFacts } from '../../plan/source-facts.ts';
 import { variable } from '../../terms/expr.ts';
 import { asStored, asTextLeaves, bindStored, bindText } from '../bind-source.ts';
 import { delimiterOf } from '../locations.ts';
 import { selectShaped } from '../modes.ts';
 import { print } from '../printer.ts';
-import type { SourceFacts } from '../source-facts.ts';
 import { list, type Sql, sql, text } from '../tree.ts';
 import { duckdb } from './dialect.ts';
 import { pathList, read } from './read.ts';

@@ -1,5 +1,6 @@
 import type { DataType, NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
+import type { SourceFacts } from '../../plan/source-facts.ts';
 import { tableName } from '../../plan/table-name.ts';
 import { variable } from '../../terms/expr.ts';
 import { asStored, asTextLeaves, isBadRaw } from '../bind-source.ts';
@@ -8,7 +9,6 @@ import { EXTENSIONS, isGlob, looksLikeFolder, withoutSlash } from '../locations.
 import { hasLeaf } from '../portable.ts';
 import { print } from '../printer.ts';
 import { Renderer } from '../render.ts';
-import type { SourceFacts } from '../source-facts.ts';
 import { identifier, keyword, list, qualified, type Sql, sql, text } from '../tree.ts';
 import { duckdb } from './dialect.ts';
 import { readCsvParts, readParquetParts } from './read-parts.ts';

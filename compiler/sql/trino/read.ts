@@ -6,13 +6,13 @@ import { onlyWhen } from '../../expression/choose.ts';
 import { mapElements } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { isNotNull } from '../../expression/logic.ts';
+import type { SourceFacts } from '../../plan/source-facts.ts';
 import { tableName } from '../../plan/table-name.ts';
 import { type Expr, variable } from '../../terms/expr.ts';
 import { STRING, withNullable } from '../../terms/types.ts';
 import type { Reading, SourceRequest } from '../dialect.ts';
 import { isGlob, looksLikeFolder, withoutSlash } from '../locations.ts';
 import { LINE_COLUMN } from '../portable.ts';
-import type { SourceFacts } from '../source-facts.ts';
 import { identifier, keyword, list, qualified, type Sql, sql, text } from '../tree.ts';
 import { filesSchema, trino } from './dialect.ts';
 

@@ -3,7 +3,7 @@ import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { failure, reporting } from '../../../compiler/diagnostics/etlc-error.ts';
 import { squash } from '../../../compiler/params/setting.ts';
-import { Names } from '../../../compiler/sql/names.ts';
+import { Names } from '../../../compiler/plan/names.ts';
 import { now } from '../../../dsl/functions/zones.ts';
 import type { Job } from '../../../dsl/job.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';

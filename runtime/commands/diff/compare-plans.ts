@@ -1,5 +1,5 @@
 import type { CompiledPlan, LoadStep } from '../../../compiler/compiled-plan.ts';
-import { storedSchema } from '../../../compiler/plan/plan-mode.ts';
+import { storedSchema } from '../../../compiler/plan/stored-schema.ts';
 import { sameStorage } from '../../../compiler/terms/types.ts';
 import { describeType } from '../../../dsl/data-type.ts';
 import { loadsIn } from '../../project/job-graph.ts';

@@ -1,10 +1,11 @@
 import type { LoadStep } from '../../../compiler/compiled-plan.ts';
 import { failure } from '../../../compiler/diagnostics/etlc-error.ts';
 import { suggest } from '../../../compiler/diagnostics/suggest.ts';
+import { VALIDITY } from '../../../compiler/plan/stored-schema.ts';
 import { asStored } from '../../../compiler/sql/bind-source.ts';
 import { DIALECTS } from '../../../compiler/sql/dialects.ts';
 import { delimiterOf } from '../../../compiler/sql/locations.ts';
-import { columnsOf, VALIDITY } from '../../../compiler/sql/modes.ts';
+import { columnsOf } from '../../../compiler/sql/modes.ts';
 import { print } from '../../../compiler/sql/printer.ts';
 import { rowDifference } from '../../../compiler/sql/row-difference.ts';
 import { keyword, sql } from '../../../compiler/sql/tree.ts';

@@ -5,8 +5,8 @@ import { readDocument } from '../../../compiler/load/documents/read-document.ts'
 import { createModuleLoader } from '../../../compiler/load/module-loader.ts';
 import { columnsOf, schemaObject } from '../../../compiler/load/pipelines/contract-schema.ts';
 import { Section } from '../../../compiler/params/setting.ts';
+import { shortName } from '../../../compiler/plan/names.ts';
 import { isGlob } from '../../../compiler/sql/locations.ts';
-import { shortName } from '../../../compiler/sql/names.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { CsvOptions } from '../../../dsl/read-options.ts';
 import { explaining } from '../../execute/explain-failure.ts';

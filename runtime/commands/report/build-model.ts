@@ -4,7 +4,7 @@ import type { LoadStep } from '../../../compiler/compiled-plan.ts';
 import { EtlcError } from '../../../compiler/diagnostics/etlc-error.ts';
 import { ENGINE_KINDS, type EngineKind } from '../../../compiler/engine-kind.ts';
 import { readText } from '../../../compiler/load/documents/read-document.ts';
-import { storedSchema } from '../../../compiler/plan/plan-mode.ts';
+import { storedSchema } from '../../../compiler/plan/stored-schema.ts';
 import { columnName, describeType, type NamedField } from '../../../dsl/data-type.ts';
 import type { RunRecord } from '../../../dsl/observe.ts';
 import { matchNames } from '../../files/match-names.ts';

@@ -1,8 +1,8 @@
 import { relative } from 'node:path';
-import type { StoredSource } from '../../../compiler/plan/nodes.ts';
+import type { StoredSource } from '../../../compiler/compiled-plan.ts';
+import type { SourceFacts } from '../../../compiler/plan/source-facts.ts';
 import { asStored } from '../../../compiler/sql/bind-source.ts';
 import { findBadRow } from '../../../compiler/sql/duckdb/read.ts';
-import type { SourceFacts } from '../../../compiler/sql/source-facts.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
 import type { Connection } from './connection.ts';

@@ -4,7 +4,7 @@ import { rename, writeFile } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import type { LoadStep } from '../../../compiler/compiled-plan.ts';
-import { storedSchema } from '../../../compiler/plan/plan-mode.ts';
+import { storedSchema } from '../../../compiler/plan/stored-schema.ts';
 import { duckdb } from '../../../compiler/sql/duckdb/dialect.ts';
 import { readOutput } from '../../../compiler/sql/duckdb/read-output.ts';
 import { copyTo, onlyFileName, withoutRows } from '../../../compiler/sql/duckdb/write.ts';

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import type { PlanSource } from '../../../compiler/compiled-plan.ts';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import type { SourceFacts } from '../../../compiler/plan/source-facts.ts';
 import { hasScheme } from '../../../compiler/sql/locations.ts';
 import { print } from '../../../compiler/sql/printer.ts';
-import type { SourceFacts } from '../../../compiler/sql/source-facts.ts';
 import { spark } from '../../../compiler/sql/spark/dialect.ts';
 import { read } from '../../../compiler/sql/spark/read.ts';
 import { sql } from '../../../compiler/sql/tree.ts';

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import type { PlanSource } from '../../../compiler/compiled-plan.ts';
 import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import type { ActualColumn, SourceFacts } from '../../../compiler/plan/source-facts.ts';
 import { tableName } from '../../../compiler/plan/table-name.ts';
 import { asStored } from '../../../compiler/sql/bind-source.ts';
 import { hasScheme, isGlob, looksLikeFolder, withoutSlash } from '../../../compiler/sql/locations.ts';
-import type { ActualColumn, SourceFacts } from '../../../compiler/sql/source-facts.ts';
 import { identifier, list, qualified, type Sql, sql } from '../../../compiler/sql/tree.ts';
 import { folderAndFilter } from '../../../compiler/sql/trino/read.ts';
 import { BOOLEAN, STRING } from '../../../compiler/terms/types.ts';

@@ -8,8 +8,8 @@ import { type Diagnostic, diagnostic } from '../diagnostics/diagnostic.ts';
 import { EtlcError } from '../diagnostics/etlc-error.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { suggest } from '../diagnostics/suggest.ts';
-import { withoutMark } from '../load/load-mark.ts';
 import type { Params } from '../params/setting.ts';
+import { withoutMark } from './load-mark.ts';
 
 /** Finds where in the user's code an error was thrown, if it can. */
 type ErrorLocator = (error: unknown) => Span | undefined;

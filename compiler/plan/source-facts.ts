@@ -1,5 +1,5 @@
 import type { DataType } from '../../dsl/data-type.ts';
-import type { StoredSource } from '../plan/nodes.ts';
+import type { StoredSource } from '../compiled-plan.ts';
 
 export interface ActualColumn {
   readonly name: string;
