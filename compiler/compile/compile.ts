@@ -26,11 +26,12 @@ import { auditSteps } from './audits.ts';
 import { filteredScans, throwCheck } from './checks.ts';
 import { Context } from './context.ts';
 import { loadStep, type PlannedLoad } from './load-step.ts';
-import type { CompileOptions } from './options.ts';
+import type { CompileOptions, Settings } from './options.ts';
 import { Queries } from './queries.ts';
 import { Sources } from './sources.ts';
 import { exposeStaged } from './staged-rows.ts';
 import { StepWriter } from './step-writer.ts';
+import { USES } from './uses.ts';
 
 /** A dataset and its load. One that is only to be looked at has no load. */
 export interface Sink {
@@ -43,13 +44,13 @@ export interface Sink {
 export function compile(job: string, sinks: readonly Sink[], options: CompileOptions): CompiledPlan {
   forgetExpressions();
   const plan = atRunTime(options.runTime as TimestampString | undefined, () =>
-    unlessTooDeep(() => compileSinks(job, sinks, options)),
+    unlessTooDeep(() => compileSinks(job, sinks, { ...options, ...USES[options.use ?? 'build'] })),
   );
   if (plan instanceof Problem) throw new EtlcError([plan.toDiagnostic(spanOfCall(sinks[0]?.site))]);
   return plan;
 }
 
-function compileSinks(job: string, sinks: readonly Sink[], options: CompileOptions): CompiledPlan {
+function compileSinks(job: string, sinks: readonly Sink[], options: Settings): CompiledPlan {
   const { planner, planned } = planSinks(sinks, options);
   const context = new Context(options, planner.diagnostics);
   const stopOnErrors = (): void => {
@@ -109,7 +110,7 @@ function compileSinks(job: string, sinks: readonly Sink[], options: CompileOptio
 /** The datasets that functions use as values show only in planning. They may share rows, so then it is done again. */
 function planSinks(
   sinks: readonly Sink[],
-  options: CompileOptions,
+  options: Settings,
   scalars: readonly Step[] = [],
 ): { planner: Planner; planned: PlannedLoad[] } {
   const planner = new Planner(
@@ -154,7 +155,7 @@ function settings(
   const stored = [...shared].flatMap(([{ isStored }, { outputs }]) =>
     isStored ? outputs.map(({ expr }) => expr) : [],
   );
-  const targets = options.purpose === 'fetch' ? [] : loads.flatMap(({ load }) => load ?? []);
+  const targets = options.rowsGoTo === 'node' ? [] : loads.flatMap(({ load }) => load ?? []);
   const fields = [
     ...list.flatMap((source) => source.fields),
     ...loads.flatMap(({ result, load }) => storedSchema(result.schema, load?.options.mode)),

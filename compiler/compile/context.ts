@@ -4,7 +4,7 @@ import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import { type Place, placeOf, type Span } from '../diagnostics/place.ts';
 import type { Dialect, Server } from '../sql/dialect.ts';
 import { DIALECTS } from '../sql/dialects.ts';
-import type { CompileOptions } from './options.ts';
+import type { Settings } from './options.ts';
 
 /** What the parts of one job's plan share while they are turned into SQL. */
 export class Context {
@@ -13,7 +13,7 @@ export class Context {
   readonly #faults = new Map<string, Fault>();
 
   constructor(
-    readonly options: CompileOptions,
+    readonly options: Settings,
     readonly diagnostics: Diagnostic[],
   ) {
     this.dialect = DIALECTS[options.engine];

@@ -33,7 +33,7 @@ export function loadStep(
   { load, site, result, exposure }: PlannedLoad,
 ): (writer: StepWriter) => LoadStep {
   const { dialect, options } = context;
-  const title = load ? `${options.purpose === 'fetch' ? 'compute' : 'write'} ${load.target}` : 'compute the rows';
+  const title = load ? `${options.rowsGoTo === 'node' ? 'compute' : 'write'} ${load.target}` : 'compute the rows';
   const target = load
     ? targetOf(context, load)
     : ({ format: 'table', name: 'result', location: 'result', layout: 'table', partitionBy: [] } as const);
@@ -42,7 +42,7 @@ export function loadStep(
   const showsTarget = earlier !== undefined && (earlier.length > 0 || mode === 'history');
   const schema = showsTarget ? storedSchema(result.schema, mode) : result.schema;
   const finished = finishQuery(context, result, load);
-  const query = queries.add(title, options.purpose === 'fetch' && !showsTarget ? fetched(context, finished) : finished);
+  const query = queries.add(title, options.rowsGoTo === 'node' && !showsTarget ? fetched(context, finished) : finished);
   const stored = showsTarget
     ? queries.add(
         `read ${target.name}`,

@@ -5,24 +5,18 @@ import type { EngineKind } from '../engine-kind.ts';
 import type { SourceFacts } from '../plan/source-facts.ts';
 import type { Server } from '../sql/dialect.ts';
 import type { Explanation } from './queries.ts';
+import type { Traits, Use } from './uses.ts';
 
 export interface CompileOptions {
   readonly engine: EngineKind;
   /** Places in the plan are relative to this folder, so that it is the same on every machine. */
   readonly root: string;
-  /** `store` makes queries whose rows go to their targets; `fetch`, queries whose rows come to Node. */
-  readonly purpose?: 'store' | 'fetch';
+  /** `build` by default. */
+  readonly use?: Use;
   readonly server?: Server;
   /** With false, the optimizer's rules are off. */
   readonly optimize?: boolean | undefined;
-  /** With false, nothing goes into a temporary table: each query computes what it shares. */
-  readonly mayStore?: boolean;
-  /** Leaves out audits, metrics and quarantine loads. Rows that an audit drops are still dropped. */
-  readonly skipsAudits?: boolean;
-  /** Gives each file source its `filters`, and its whole `record`. */
-  readonly isForRun?: boolean;
-  /** Audits will run after the loads are staged, and so may read the staged rows. */
-  readonly readsStaged?: boolean;
+
   /** What a target holds before the run. With it, a load's query gives what the target holds after. */
   readonly earlierRows?: (load: Load<never>) => readonly object[];
   readonly isEmpty?: (source: StoredSource) => boolean;
@@ -35,3 +29,6 @@ export interface CompileOptions {
   readonly facts?: (source: StoredSource) => SourceFacts | undefined;
   readonly fixtureFor?: (source: StoredSource, span: Span | undefined) => readonly object[] | undefined;
 }
+
+/** The options, with what their use implies. */
+export type Settings = CompileOptions & Traits;

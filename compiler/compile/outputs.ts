@@ -44,7 +44,7 @@ export function finishQuery(context: Context, { query, schema }: Result, load: L
   const outputs = query.outputs.map(({ name, expr }, at) => {
     const type = schema[at]?.type ?? expr.type;
     const exact =
-      (options.purpose === 'fetch' && !target?.mode) || isExact(expr) || !dialect.drifts(type)
+      (options.rowsGoTo === 'node' && !target?.mode) || isExact(expr) || !dialect.drifts(type)
         ? expr
         : callAs('cast', [expr], type);
     return {
@@ -54,7 +54,7 @@ export function finishQuery(context: Context, { query, schema }: Result, load: L
   });
   // Rows that are to join others keep their types until they have.
   const isFinal =
-    target && options.purpose !== 'fetch' && !target.mode && !(target.versioned && target.layout === 'table');
+    target && options.rowsGoTo === 'targets' && !target.mode && !(target.versioned && target.layout === 'table');
   return {
     ...query,
     outputs: isFinal

@@ -64,7 +64,7 @@ export class Sources {
       source: scan.source,
       fields: [...fields.values()],
       declared: scan.fields.map(columnName),
-      ...(this.context.options.isForRun
+      ...(this.context.options.detailsSources
         ? { record: scan.fields, filters: uses.map((use) => fileFilters(use, this.context.dialect)) }
         : {}),
       place: this.context.place(scan.span),

@@ -21,7 +21,7 @@ export async function checkLive(project: LoadedProject): Promise<void> {
   for (const address of project.engines) {
     const seen = new Set<string>();
     for (const job of project.jobs)
-      for (const entry of compile(job.name, job.outputs, { engine: address.kind, root: job.root, isForRun: true })
+      for (const entry of compile(job.name, job.outputs, { engine: address.kind, root: job.root, use: 'validate' })
         .sources) {
         const key =
           sourceKey(entry.source) + JSON.stringify(entry.record?.map(({ name, type, column }) => [name, type, column]));
@@ -61,7 +61,7 @@ async function compare(
     input: { kind: 'source', source, fields: record, site: undefined },
   } as const;
   await Session.use(
-    { job: job.name, sinks: [{ step }], address, root: job.root, purpose: 'fetch', readOnly: true, log },
+    { job: job.name, sinks: [{ step }], address, root: job.root, use: 'fetch', log },
     async (session) => {
       await session.runChecks();
       for await (const _ of fetchRows(session, session.loads[0] as LoadStep));

@@ -80,7 +80,7 @@ export async function load(file: string, table: string, options: LoadFileOptions
       job: 'load',
       address: { ...address, dataRoot: undefined },
       root: cwd,
-      readOnly: false,
+      use: 'run' as const,
       signal,
       onProgress,
       log,
@@ -109,8 +109,7 @@ function uploading(
     ...request,
     address: IN_MEMORY,
     onProgress: undefined,
-    purpose: 'fetch',
-    readOnly: true,
+    use: 'fetch',
     sinks: [{ step: rows.cache().step }],
   };
 

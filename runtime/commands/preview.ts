@@ -98,13 +98,10 @@ function previewOf(
     log,
   };
   const exact = (): AsyncGenerator<readonly ExactRow[]> =>
-    Session.stream(
-      { ...request, purpose: 'fetch', readOnly: true, skipsAudits: true, streams: true },
-      async function* (session) {
-        await session.runChecks();
-        yield* fetchRows(session, session.loads[0] as LoadStep);
-      },
-    );
+    Session.stream({ ...request, use: 'preview', streams: true }, async function* (session) {
+      await session.runChecks();
+      yield* fetchRows(session, session.loads[0] as LoadStep);
+    });
   return {
     job: job.name,
     schema,

@@ -4,7 +4,7 @@ import { Checkpoint } from '../execute/checkpoint.ts';
 import { observer } from '../execute/observer.ts';
 import { type RunSummary, runJob } from '../execute/run-job.ts';
 import { schedule } from '../execute/schedule.ts';
-import type { EngineOptions } from '../execute/session.ts';
+import type { EngineOptions, SessionRequest } from '../execute/session.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
 import { type CheckedJob, loadProject, noJob, type ProjectOptions } from '../project/load-project.ts';
@@ -61,12 +61,12 @@ export async function run(paths: string | readonly string[], options: RunOptions
     const planned = dryRun
       ? graph.linksInto(job).flatMap(({ writer, source }) => (jobs.includes(writer) ? source.source.name : []))
       : [];
-    const request = {
+    const request: SessionRequest = {
       job: job.name,
       sinks: job.outputs,
       address: loaded.engines[0] as EngineAddress,
       root: project.root,
-      readOnly: dryRun,
+      use: dryRun ? 'validate' : 'run',
       planned,
       runTime,
       optimize,

@@ -33,7 +33,7 @@ export class Tally implements Findings {
   }
 }
 
-/** A read-only request validates in place of running. */
+/** Runs a job, or with the use `validate` has the engine analyse it. */
 export async function runJob(request: SessionRequest, tally = new Tally()): Promise<RunSummary> {
   const elapsed = stopwatch();
   tally.enter('prepare');
@@ -41,7 +41,7 @@ export async function runJob(request: SessionRequest, tally = new Tally()): Prom
     await Session.use(request, async (session) => {
       for (const load of session.loads)
         await session.during(load, () => session.claims.destination(load.target).check(load));
-      await (request.readOnly ? validate : write)(session, tally);
+      await (request.use === 'run' ? write : validate)(session, tally);
     });
   } finally {
     tally.enter();

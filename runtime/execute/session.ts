@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { compile, type Sink } from '../../compiler/compile/compile.ts';
 import type { CompileOptions } from '../../compiler/compile/options.ts';
+import type { Use } from '../../compiler/compile/uses.ts';
 import type { CompiledPlan, LoadStep, PlanSource, PlanStep, StoredSource } from '../../compiler/compiled-plan.ts';
 import { type SourceFacts, sourceKey } from '../../compiler/plan/source-facts.ts';
 import { placeKey } from '../../compiler/sql/locations.ts';
@@ -34,11 +35,12 @@ export interface EngineOptions {
 
 export interface SessionRequest
   extends Pick<EngineOptions, 'signal' | 'onProgress'>,
-    Pick<CompileOptions, 'root' | 'purpose' | 'fixtureFor' | 'optimize' | 'runTime' | 'skipsAudits' | 'earlierRows'> {
+    Pick<CompileOptions, 'root' | 'fixtureFor' | 'optimize' | 'runTime' | 'earlierRows'> {
   readonly job: string;
   readonly sinks: readonly Sink[];
   readonly address: EngineAddress;
-  readonly readOnly: boolean;
+  /** Only `run` takes the targets and writes. */
+  readonly use: Exclude<Use, 'build'>;
   /** Its rows are handed on as they come, so it cannot begin again once the first have gone. */
   readonly streams?: boolean;
   readonly log?: Logger;
@@ -193,7 +195,8 @@ export class Session {
   }
 
   async #prepare(): Promise<void> {
-    const { address, job, readOnly, signal, onProgress, log } = this.request;
+    const { address, job, use, signal, onProgress, log } = this.request;
+    const readOnly = use !== 'run';
     const options = {
       runId: this.request.runId ?? newRunId(),
       readOnly,
@@ -251,8 +254,7 @@ export class Session {
   }
 
   #compile(absent: readonly StoredSource[]): CompiledPlan {
-    const { job, sinks, address, root, purpose, fixtureFor, optimize, readOnly, skipsAudits, earlierRows, streams } =
-      this.request;
+    const { job, sinks, address, root, use, fixtureFor, optimize, earlierRows, streams } = this.request;
     // Files that another run may take away, or that may need a second look, are read to the end before the first row is handed on.
     const isBuffered = streams && [...this.#facts.values()].some(({ mayVanish, isGuess }) => mayVanish || isGuess);
     const buffered = sinks.map((sink) =>
@@ -261,18 +263,15 @@ export class Session {
     return compile(job, buffered, {
       engine: address.kind,
       root,
-      purpose,
+      use,
       optimize,
       runTime: this.runTime,
-      skipsAudits,
       earlierRows,
       fixtureFor: (source, span) => ('rejectsOf' in source ? undefined : fixtureFor?.(source, span)),
       isEmpty: (source) => absent.some((other) => sourceKey(other) === sourceKey(source)),
-      isForRun: true,
+
       isOwnTarget: (source) => isTargetOf(sinks, source),
-      // Validating computes nothing, so a query could not read a table of shared rows.
-      mayStore: !readOnly || purpose === 'fetch',
-      readsStaged: !readOnly,
+
       server: this.#engine?.server ?? serverOf(address),
       locate: pathResolver(address, root),
       facts: (source) => this.#facts.get(sourceKey(source)),

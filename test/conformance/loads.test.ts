@@ -130,7 +130,7 @@ describe('folders', () => {
 
   test('a dry run validates and writes nothing', async () => {
     const { run, folder } = workspace({ 'in/x.csv': 'x,p\n1,a\n' });
-    const { loads } = await run(fromCsv('in/x.csv', X).into(toParquet('out')), { readOnly: true });
+    const { loads } = await run(fromCsv('in/x.csv', X).into(toParquet('out')), { use: 'validate' });
     expect(loads).toEqual([{ target: 'out', seconds: expect.any(Number) }]);
     expect(existsSync(join(folder, 'out'))).toBe(false);
   });

@@ -23,7 +23,7 @@ test.each(Array.from({ length: BATCHES }, (_, at) => SEED + at))(
       const { sql, schema } = compile('test', [{ step }], {
         engine: kind,
         root: '.',
-        purpose: 'fetch',
+        use: 'fetch',
         optimize,
       }).steps.at(-1);
       const rows = [];

@@ -387,7 +387,7 @@ describe('composing', () => {
       { engine, inputs: { 'in/x.csv': [] } },
     );
     expect(sql.match(/\* 10\b/g)).toHaveLength(1);
-    await run(outputs, { readOnly: true });
+    await run(outputs, { use: 'validate' });
     await run(outputs);
     expect([await storedXs(read, 'large'), await storedXs(read, 'small')]).toEqual([[-30, -20], [10]]);
   });

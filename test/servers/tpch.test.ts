@@ -19,8 +19,7 @@ test.each(tpchReference(SCALE))('$name gives the reference answer', async ({ nam
     sinks: [JOBS[name].plan({ data: 'data' })],
     address: addressOf(url),
     root: folder,
-    purpose: 'fetch',
-    readOnly: true,
+    use: 'fetch',
   };
   const actual = [];
   const load = await Session.use(request, async (session) => {

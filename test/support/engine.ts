@@ -69,7 +69,7 @@ export function workspace(files = {}) {
       sinks: [outputs].flat(),
       address: addressOf(on, folder),
       root: folder,
-      readOnly: false,
+      use: 'run',
       ...options,
     });
   return {

@@ -22,6 +22,6 @@ for (let round = Number(first); round < Number(first) + Number(count); round++) 
     filler: String(Math.sin(k + round)).repeat(9),
   }));
   const log = { trace: () => undefined, debug: console.log, info: console.log };
-  await runJob({ job: 'publisher', sinks: [fromRows(R, given).into(load)], address, root, readOnly: false, log });
+  await runJob({ job: 'publisher', sinks: [fromRows(R, given).into(load)], address, root, use: 'run', log });
   console.log(`published ${round}`);
 }
