@@ -34,5 +34,5 @@ export type { RunsOptions } from './commands/runs.ts';
 export { runs } from './commands/runs.ts';
 export type { VersionInfo, VersionsOptions } from './commands/versions.ts';
 export { prune, rollback, versions } from './commands/versions.ts';
+export type { Progress } from './execute/request.ts';
 export type { RunSummary } from './execute/run-job.ts';
-export type { Progress } from './execute/session.ts';

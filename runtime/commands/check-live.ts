@@ -6,7 +6,7 @@ import { sourceKey } from '../../compiler/plan/source-facts.ts';
 import { withEngine } from '../engines/connect.ts';
 import { explaining } from '../execute/explain-failure.ts';
 import { fetchRows } from '../execute/read-rows.ts';
-import { Session } from '../execute/session.ts';
+import { withSession } from '../execute/with-session.ts';
 import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';
 import { loadsOf } from '../project/job-graph.ts';
 import type { CheckedJob, LoadedProject } from '../project/load-project.ts';
@@ -60,7 +60,7 @@ async function compare(
     site: undefined,
     input: { kind: 'source', source, fields: record, site: undefined },
   } as const;
-  await Session.use(
+  await withSession(
     { job: job.name, sinks: [{ step }], address, root: job.root, use: 'fetch', log },
     async (session) => {
       await session.runChecks();

@@ -1,4 +1,5 @@
 // Copies a local file into a table on any engine.
+
 import { resolve } from 'node:path';
 import type { LoadStep } from '../../compiler/compiled-plan.ts';
 import { failure } from '../../compiler/diagnostics/etlc-error.ts';
@@ -22,8 +23,10 @@ import type { RecordType } from '../../dsl/record.ts';
 import { fromCsv, fromJson, fromParquet, fromTable } from '../../dsl/sources.ts';
 import { explaining } from '../execute/explain-failure.ts';
 import { fetchRows } from '../execute/read-rows.ts';
+import type { EngineOptions, SessionRequest } from '../execute/request.ts';
 import { runJob } from '../execute/run-job.ts';
-import { type EngineOptions, Session, type SessionRequest } from '../execute/session.ts';
+import type { Session } from '../execute/session.ts';
+import { streamSession } from '../execute/with-session.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { newRunId } from '../ground/run-id.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
@@ -134,7 +137,7 @@ function uploading(
         fraction: sent / (total || 1),
       });
     };
-    const batches = Session.stream(reading, async function* (local) {
+    const batches = streamSession(reading, async function* (local) {
       await local.runChecks();
       const step = local.loads[0] as LoadStep;
       total = Number((await local.engine.execute(`select count(*) from (${step.sql})`))[0]?.[0]);

@@ -4,7 +4,8 @@ import { failure } from '../../compiler/diagnostics/etlc-error.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Output } from '../../dsl/loads.ts';
 import { fetchRows, toJavaScript } from '../execute/read-rows.ts';
-import { type EngineOptions, Session } from '../execute/session.ts';
+import type { EngineOptions } from '../execute/request.ts';
+import { streamSession } from '../execute/with-session.ts';
 import type { ExactRow } from '../ground/engine.ts';
 import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';
 import { sourcesOf } from '../project/job-graph.ts';
@@ -98,7 +99,7 @@ function previewOf(
     log,
   };
   const exact = (): AsyncGenerator<readonly ExactRow[]> =>
-    Session.stream({ ...request, use: 'preview', streams: true }, async function* (session) {
+    streamSession({ ...request, use: 'preview', streams: true }, async function* (session) {
       await session.runChecks();
       yield* fetchRows(session, session.loads[0] as LoadStep);
     });

@@ -5,7 +5,7 @@ import { Problem } from '../../compiler/diagnostics/problem.ts';
 import { suggest } from '../../compiler/diagnostics/suggest.ts';
 import { withEngine } from '../engines/connect.ts';
 import { explaining } from '../execute/explain-failure.ts';
-import type { EngineOptions } from '../execute/session.ts';
+import type { EngineOptions } from '../execute/request.ts';
 import type { VersionStore } from '../ground/destination.ts';
 import type { Engine } from '../ground/engine.ts';
 import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';

@@ -5,7 +5,9 @@ import type { StagedLoad } from '../ground/destination.ts';
 import { throwIfStopped } from '../ground/stopping.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
 import { type Findings, runAudits } from './audit.ts';
-import { Session, type SessionRequest } from './session.ts';
+import type { SessionRequest } from './request.ts';
+import type { Session } from './session.ts';
+import { withSession } from './with-session.ts';
 
 export interface RunSummary {
   readonly job: string;
@@ -38,7 +40,7 @@ export async function runJob(request: SessionRequest, tally = new Tally()): Prom
   const elapsed = stopwatch();
   tally.enter('prepare');
   try {
-    await Session.use(request, async (session) => {
+    await withSession(request, async (session) => {
       for (const load of session.loads)
         await session.during(load, () => session.claims.destination(load.target).check(load));
       await (request.use === 'run' ? write : validate)(session, tally);
@@ -91,7 +93,7 @@ async function write(session: Session, tally: Tally): Promise<void> {
     for (const step of loads) {
       const { load, seconds } = staged.get(step) as { load: StagedLoad; seconds: number };
       const elapsed = stopwatch();
-      session.mayRestart &&= load.isLazy === true;
+      session.restart.isAllowed &&= load.isLazy === true;
       const published = await session
         .during(step, () => load.publish())
         .catch((error: unknown) => Promise.reject(afterOthers(error, tally.loads)));

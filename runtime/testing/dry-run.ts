@@ -18,8 +18,10 @@ import type { Output } from '../../dsl/loads.ts';
 import type { AuditResult, MetricValue } from '../../dsl/observe.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import { type Findings, runAudits } from '../execute/audit.ts';
+import { isTargetOf } from '../execute/compile-request.ts';
 import { fetchRows, toJavaScript } from '../execute/read-rows.ts';
-import { isTargetOf, Session, type SessionRequest } from '../execute/session.ts';
+import type { SessionRequest } from '../execute/request.ts';
+import { withSession } from '../execute/with-session.ts';
 import { pathResolver, serverOf } from '../ground/engine-address.ts';
 import { boundParams } from '../project/load-project.ts';
 import { ParamLayers } from '../project/param-layers.ts';
@@ -96,7 +98,7 @@ export async function dryRun<R, P = Params>(
       isTargetOf(sinks, source) && !options.readSources ? earlier(source.name) : supplied?.(source, span),
     earlierRows: ({ target }) => earlier(target),
   };
-  return Session.use(request, async (session) => {
+  return withSession(request, async (session) => {
     await session.runChecks();
     const findings: Findings = { audits: [], metrics: {} };
     await runAudits(session, findings);

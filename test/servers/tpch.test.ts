@@ -2,7 +2,7 @@
 import { cpSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { fetchRows } from '../../dist/runtime/execute/read-rows.js';
-import { Session } from '../../dist/runtime/execute/session.js';
+import { withSession } from '../../dist/runtime/execute/with-session.js';
 import * as jobs from '../../examples/tpch/tpch.etl.ts';
 import { answerableData, tpchReference } from '../../scripts/tpch.mjs';
 import { addressOf, workspace } from '../support/engine.ts';
@@ -22,7 +22,7 @@ test.each(tpchReference(SCALE))('$name gives the reference answer', async ({ nam
     use: 'fetch',
   };
   const actual = [];
-  const load = await Session.use(request, async (session) => {
+  const load = await withSession(request, async (session) => {
     await session.runChecks();
     for await (const batch of fetchRows(session, session.loads[0]))
       actual.push(...batch.map((row) => row.map((value) => (typeof value === 'number' ? value : String(value)))));

@@ -14,7 +14,7 @@ import { print } from '../../../compiler/sql/printer.ts';
 import { sql, text } from '../../../compiler/sql/tree.ts';
 import { STRING } from '../../../compiler/terms/types.ts';
 import { withEngine } from '../../engines/connect.ts';
-import type { EngineOptions } from '../../execute/session.ts';
+import type { EngineOptions } from '../../execute/request.ts';
 import { type Engine, EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { resolveEngine } from '../../project/resolve-engine.ts';

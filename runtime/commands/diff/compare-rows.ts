@@ -13,7 +13,7 @@ import { variable } from '../../../compiler/terms/expr.ts';
 import { sameStorage, withNullable } from '../../../compiler/terms/types.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { Source } from '../../../dsl/step.ts';
-import { Session } from '../../execute/session.ts';
+import { withSession } from '../../execute/with-session.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { objectJson } from '../../ground/row-text.ts';
 import type { CheckedJob, LoadedFiles } from '../../project/load-project.ts';
@@ -90,7 +90,7 @@ export async function compareRows(
     signal: given.signal,
     log: loaded.log,
   } as const;
-  return Session.use(
+  return withSession(
     { ...request, sinks: [...job.outputs, { step: { kind: 'source', source, fields: stored, site: undefined } }] },
     async (session) => {
       await session.runChecks();

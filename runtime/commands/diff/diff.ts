@@ -1,6 +1,6 @@
 import type { CompiledPlan, LoadStep } from '../../../compiler/compiled-plan.ts';
 import { findFiles } from '../../../compiler/load/find-files.ts';
-import type { EngineOptions } from '../../execute/session.ts';
+import type { EngineOptions } from '../../execute/request.ts';
 import { matchNames } from '../../files/match-names.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { JobGraph, loadsIn, loadsOf, sourcesOf } from '../../project/job-graph.ts';

@@ -1,0 +1,28 @@
+import { EngineError } from '../ground/engine.ts';
+
+/** What DuckDB says when a text file is not as its first rows were. */
+const MISREAD = /^(Invalid Input|Conversion|Invalid) Error|\b(CSV|JSON)\b/;
+
+/** Tells whether a failure came from a source being replaced. */
+type Watch = (error: unknown) => Promise<boolean>;
+
+/** Decides whether a session that fails should begin again. */
+export class Restart {
+  /** Cleared by whoever has done what cannot be done twice. */
+  isAllowed = true;
+  isDue = false;
+  readonly #watches: Watch[] = [];
+
+  /** `isThorough` once a guess from the first rows of a file has proved wrong. */
+  constructor(public isThorough = false) {}
+
+  watch(wasReplaced: Watch): void {
+    this.#watches.push(wasReplaced);
+  }
+
+  async consider(error: unknown, hasGuessed: boolean): Promise<void> {
+    if (!this.isAllowed) return;
+    for (const wasReplaced of this.#watches) this.isDue ||= await wasReplaced(error).catch(() => false);
+    if (hasGuessed && error instanceof EngineError && MISREAD.test(error.message)) this.isDue = this.isThorough = true;
+  }
+}

@@ -1,0 +1,73 @@
+import type { PlanSource, StoredSource } from '../../compiler/compiled-plan.ts';
+import type { SourceFacts } from '../../compiler/plan/source-facts.ts';
+import { sourceKey } from '../../compiler/plan/source-facts.ts';
+import { placeKey } from '../../compiler/sql/locations.ts';
+import type { Logger } from '../../dsl/observe.ts';
+import { pathResolver } from '../ground/engine-address.ts';
+import { versionNamed } from '../publish/history.ts';
+import type { Session } from './session.ts';
+
+/** What the sources of a job really are: their columns, files and partitions. */
+export class SourceSurvey {
+  readonly #facts = new Map<string, SourceFacts>();
+  readonly #empty = new Set<string>();
+
+  /** Looks at each source, and at the bad rows of one only after it. */
+  async take(session: Session, sources: readonly PlanSource[]): Promise<void> {
+    const isRejects = ({ source }: PlanSource): number => Number('rejectsOf' in source);
+    for (const entry of sources.toSorted((a, b) => isRejects(a) - isRejects(b))) {
+      const { source, place } = entry;
+      const facts = await session.during({ title: `open ${source.name}`, place }, () => this.#inspect(session, entry));
+      if (facts) this.#facts.set(sourceKey(source), facts);
+      if (!facts || facts.files?.length === 0) this.#empty.add(sourceKey(source));
+    }
+  }
+
+  factsOf(source: StoredSource): SourceFacts | undefined {
+    return this.#facts.get(sourceKey(source));
+  }
+
+  isEmpty(source: StoredSource): boolean {
+    return this.#empty.has(sourceKey(source));
+  }
+
+  some(test: (facts: SourceFacts) => boolean | undefined): boolean {
+    return [...this.#facts.values()].some(test);
+  }
+
+  /** Logs what was inferred, and what looks wrong. */
+  tell(log: Logger | undefined): void {
+    const all = [...this.#facts.values()];
+    for (const note of new Set(all.flatMap(({ notes = [] }) => notes))) log?.info(note);
+    for (const warning of new Set(all.flatMap(({ warnings = [] }) => warnings))) log?.warn(warning);
+  }
+
+  /** Gives nothing for a job's own target that is not there yet. */
+  async #inspect(
+    { engine, claims, loads, request, restart }: Session,
+    entry: PlanSource,
+  ): Promise<SourceFacts | undefined> {
+    const { source } = entry;
+    const isTable = source.kind === 'table';
+    if (source.kind === 'file' && source.rejectsOf !== undefined) return this.#facts.get(source.rejectsOf)?.rejects;
+    if (request.planned?.includes(source.name)) return undefined;
+    const location = isTable ? source.name : pathResolver(request.address, request.root)(source.name);
+    restart.watch(engine.watch(source, location));
+    if (source.version !== undefined) {
+      const { versions } = engine.destination({ name: source.name, location, layout: isTable ? 'table' : 'folder' });
+      const history = await versions?.read();
+      const version = versionNamed(source.name, history, source.version);
+      const found = history && versions?.find(history, version);
+      if (found?.location) return engine.inspect(entry, found.location, restart.isThorough);
+      return {
+        query: found?.query,
+        columns: version.columns.map(({ name, type }) => ({ name, type, typeName: type.kind })),
+      };
+    }
+    const own = loads.find(
+      ({ target }) => placeKey(source.name, isTable) === placeKey(target.name, target.layout === 'table'),
+    );
+    if (own && !(await claims.destination(own.target).exists())) return undefined;
+    return engine.inspect(entry, location, restart.isThorough);
+  }
+}
