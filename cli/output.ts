@@ -1,6 +1,6 @@
 import { relative } from 'node:path';
 import colors from 'picocolors';
-import { jsonText } from '../compiler/json-text.ts';
+import { jsonText } from '../compiler/entry/plans.ts';
 import type { Diagnostic } from '../runtime/index.ts';
 
 /** Follows stderr, where picocolors by itself would follow stdout. */

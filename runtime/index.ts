@@ -1,9 +1,7 @@
-export type { Explanation } from '../compiler/compile/queries.ts';
-export type { CompiledPlan, LoadStep, PlanSource, PlanStep } from '../compiler/compiled-plan.ts';
-export type { Diagnostic } from '../compiler/diagnostics/diagnostic.ts';
-export { EtlcError } from '../compiler/diagnostics/etlc-error.ts';
-export { formatDiagnostics } from '../compiler/diagnostics/format.ts';
-export type { Place } from '../compiler/diagnostics/place.ts';
+export type { Explanation } from '../compiler/entry/compiling.ts';
+export type { Diagnostic, Place } from '../compiler/entry/errors.ts';
+export { EtlcError, formatDiagnostics } from '../compiler/entry/errors.ts';
+export type { CompiledPlan, LoadStep, PlanSource, PlanStep } from '../compiler/entry/plans.ts';
 export type { LoadSummary, RunRecord } from '../dsl/observe.ts';
 export type { BuildOptions, BuiltJob, CheckOptions, Rebuild } from './commands/build.ts';
 export { build, check, watch } from './commands/build.ts';

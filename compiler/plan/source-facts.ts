@@ -67,3 +67,6 @@ export interface ParquetPart {
 export function sourceKey(source: StoredSource): string {
   return JSON.stringify(source);
 }
+
+/** DuckDB's own limit on a line, in bytes. */
+export const USUAL_LINE = 2_000_000;

@@ -1,9 +1,9 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { scriptOf } from '../../compiler/compile/script.ts';
-import type { CompiledPlan } from '../../compiler/compiled-plan.ts';
-import { failure } from '../../compiler/diagnostics/etlc-error.ts';
-import { jsonText } from '../../compiler/json-text.ts';
+import { scriptOf } from '../../compiler/entry/compiling.ts';
+import { failure } from '../../compiler/entry/errors.ts';
+import type { CompiledPlan } from '../../compiler/entry/plans.ts';
+import { jsonText } from '../../compiler/entry/plans.ts';
 import { type EngineAddress, serverOf } from '../ground/engine-address.ts';
 import { type CheckedJob, loadProject, type ProjectOptions } from '../project/load-project.ts';
 import type { WatchOptions } from './watch.ts';

@@ -1,8 +1,8 @@
-import { compile } from '../../compiler/compile/compile.ts';
-import type { LoadStep, PlanSource } from '../../compiler/compiled-plan.ts';
-import type { Diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
-import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
-import { sourceKey } from '../../compiler/plan/source-facts.ts';
+import { compile } from '../../compiler/entry/compiling.ts';
+import type { Diagnostic } from '../../compiler/entry/errors.ts';
+import { EtlcError } from '../../compiler/entry/errors.ts';
+import type { LoadStep, PlanSource } from '../../compiler/entry/plans.ts';
+import { sourceKey } from '../../compiler/entry/plans.ts';
 import { withEngine } from '../engines/connect.ts';
 import { explaining } from '../execute/explain-failure.ts';
 import { fetchRows } from '../execute/read-rows.ts';

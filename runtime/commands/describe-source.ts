@@ -1,11 +1,9 @@
 // Finds the record of a file or a table that has none yet.
 
-import { failure } from '../../compiler/diagnostics/etlc-error.ts';
-import { Problem } from '../../compiler/diagnostics/problem.ts';
-import type { ActualColumn } from '../../compiler/plan/source-facts.ts';
-import { describeSource, findNulls } from '../../compiler/sql/duckdb/read.ts';
-import { EXTENSIONS } from '../../compiler/sql/locations.ts';
-import { withNullable } from '../../compiler/terms/types.ts';
+import { describeSource, findNulls } from '../../compiler/entry/duckdb.ts';
+import { failure, Problem } from '../../compiler/entry/errors.ts';
+import type { ActualColumn } from '../../compiler/entry/plans.ts';
+import { EXTENSIONS, withNullable } from '../../compiler/entry/plans.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';

@@ -1,5 +1,5 @@
-import { compile } from '../../compiler/compile/compile.ts';
-import type { Explanation } from '../../compiler/compile/queries.ts';
+import type { Explanation } from '../../compiler/entry/compiling.ts';
+import { compile } from '../../compiler/entry/compiling.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { loadProject, type ProjectOptions } from '../project/load-project.ts';
 

@@ -1,10 +1,7 @@
 import { resolve } from 'node:path';
-import { failure, reporting } from '../../compiler/diagnostics/etlc-error.ts';
-import { createModuleLoader } from '../../compiler/load/module-loader.ts';
-import { Exports } from '../../compiler/load/pipelines/exports.ts';
-import { exportedPart } from '../../compiler/load/pipelines/parts.ts';
-import { findRegistry, REGISTRY_FILE, readRegistry } from '../../compiler/load/pipelines/registry.ts';
-import { Section } from '../../compiler/params/setting.ts';
+import { failure, reporting } from '../../compiler/entry/errors.ts';
+import { createModuleLoader, Section } from '../../compiler/entry/loading.ts';
+import { Exports, exportedPart, findRegistry, REGISTRY_FILE, readRegistry } from '../../compiler/entry/pipelines.ts';
 import { describeType } from '../../dsl/data-type.ts';
 
 export interface ListOptions {

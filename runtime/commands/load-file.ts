@@ -1,18 +1,19 @@
 // Copies a local file into a table on any engine.
 
 import { resolve } from 'node:path';
-import type { LoadStep } from '../../compiler/compiled-plan.ts';
-import { failure } from '../../compiler/diagnostics/etlc-error.ts';
-import { suggest } from '../../compiler/diagnostics/suggest.ts';
-import { findFiles } from '../../compiler/load/find-files.ts';
-import { createModuleLoader, type ModuleLoader } from '../../compiler/load/module-loader.ts';
-import { tableName } from '../../compiler/plan/table-name.ts';
-import { DIALECTS } from '../../compiler/sql/dialects.ts';
-import { rowInserts } from '../../compiler/sql/insert-rows.ts';
-import { selectNoRows } from '../../compiler/sql/modes.ts';
-import { print } from '../../compiler/sql/printer.ts';
-import { qualified, sql } from '../../compiler/sql/tree.ts';
-import { forgetExpressions } from '../../compiler/terms/expr.ts';
+import { failure, suggest } from '../../compiler/entry/errors.ts';
+import { createModuleLoader, findFiles, type ModuleLoader } from '../../compiler/entry/loading.ts';
+import type { LoadStep } from '../../compiler/entry/plans.ts';
+import { tableName } from '../../compiler/entry/plans.ts';
+import {
+  DIALECTS,
+  forgetExpressions,
+  print,
+  qualified,
+  rowInserts,
+  selectNoRows,
+  sql,
+} from '../../compiler/entry/statements.ts';
 import { DeclarationError } from '../../dsl/call-site.ts';
 import { describeType, type NamedField } from '../../dsl/data-type.ts';
 import type { Dataset } from '../../dsl/dataset.ts';

@@ -1,6 +1,6 @@
 import { isAbsolute } from 'node:path';
-import type { LoadStep } from '../../compiler/compiled-plan.ts';
-import { failure } from '../../compiler/diagnostics/etlc-error.ts';
+import { failure } from '../../compiler/entry/errors.ts';
+import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Output } from '../../dsl/loads.ts';
 import { fetchRows, toJavaScript } from '../execute/read-rows.ts';

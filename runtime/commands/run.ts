@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
+import { EtlcError, failure } from '../../compiler/entry/errors.ts';
 import { Checkpoint } from '../execute/checkpoint.ts';
 import { observer } from '../execute/observer.ts';
 import type { EngineOptions, SessionRequest } from '../execute/request.ts';

@@ -1,8 +1,7 @@
 // Lists, moves and prunes the versions of a file's versioned loads.
-import type { LoadStep, Target } from '../../compiler/compiled-plan.ts';
-import { failure } from '../../compiler/diagnostics/etlc-error.ts';
-import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { suggest } from '../../compiler/diagnostics/suggest.ts';
+
+import { failure, Problem, suggest } from '../../compiler/entry/errors.ts';
+import type { LoadStep, Target } from '../../compiler/entry/plans.ts';
 import { withEngine } from '../engines/connect.ts';
 import { explaining } from '../execute/explain-failure.ts';
 import type { EngineOptions } from '../execute/request.ts';

@@ -1,12 +1,9 @@
 // Checks a project again as its files change, each time only the files that a change touches.
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
-import type { Diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
-import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
-import { DOCUMENT } from '../../compiler/load/documents/read-document.ts';
-import { findFiles } from '../../compiler/load/find-files.ts';
-import { Imports } from '../../compiler/load/imports.ts';
-import { lastingTypeChecker } from '../../compiler/load/type-check.ts';
+import type { Diagnostic } from '../../compiler/entry/errors.ts';
+import { EtlcError } from '../../compiler/entry/errors.ts';
+import { DOCUMENT, findFiles, Imports, lastingTypeChecker } from '../../compiler/entry/loading.ts';
 import { findConfig } from '../project/config.ts';
 import {
   type CheckedJob,

@@ -1,6 +1,5 @@
-import type { EngineKind } from '../../compiler/engine-kind.ts';
-import { DIALECTS } from '../../compiler/sql/dialects.ts';
-import { print } from '../../compiler/sql/printer.ts';
+import type { EngineKind } from '../../compiler/entry/plans.ts';
+import { DIALECTS, print } from '../../compiler/entry/statements.ts';
 import type { ConnectOptions, Engine } from '../ground/engine.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { newRunId } from '../ground/run-id.ts';

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 
 export const CONNECT_SECONDS = 30;

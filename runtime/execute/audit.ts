@@ -1,6 +1,5 @@
-import type { AuditStep, ReadQuery } from '../../compiler/compiled-plan.ts';
-import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
-import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { EtlcError, Problem } from '../../compiler/entry/errors.ts';
+import type { AuditStep, ReadQuery } from '../../compiler/entry/plans.ts';
 import type { DataType } from '../../dsl/data-type.ts';
 import { exactNumber } from '../../dsl/decimal-text.ts';
 import type { AuditResult, MetricValue } from '../../dsl/observe.ts';

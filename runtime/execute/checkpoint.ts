@@ -2,7 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { jsonText } from '../../compiler/json-text.ts';
+import { jsonText } from '../../compiler/entry/plans.ts';
 import { appendLine, stateFile } from '../observe/run-history.ts';
 import type { CheckedJob, LoadedProject } from '../project/load-project.ts';
 

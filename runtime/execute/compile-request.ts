@@ -1,8 +1,8 @@
-import type { Sink } from '../../compiler/compile/compile.ts';
-import { compile } from '../../compiler/compile/compile.ts';
-import type { CompiledPlan, StoredSource } from '../../compiler/compiled-plan.ts';
-import type { Server } from '../../compiler/sql/dialect.ts';
-import { placeKey } from '../../compiler/sql/locations.ts';
+import type { Sink } from '../../compiler/entry/compiling.ts';
+import { compile } from '../../compiler/entry/compiling.ts';
+import type { CompiledPlan, StoredSource } from '../../compiler/entry/plans.ts';
+import { placeKey } from '../../compiler/entry/plans.ts';
+import type { Server } from '../../compiler/entry/statements.ts';
 import { pathResolver } from '../ground/engine-address.ts';
 import type { SessionRequest } from './request.ts';
 import type { SourceSurvey } from './source-survey.ts';

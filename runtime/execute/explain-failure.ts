@@ -1,9 +1,6 @@
-import type { CompiledPlan, Fault } from '../../compiler/compiled-plan.ts';
-import type { ProblemKind } from '../../compiler/diagnostics/codes.ts';
-import { diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
-import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
-import type { Place } from '../../compiler/diagnostics/place.ts';
-import { Problem } from '../../compiler/diagnostics/problem.ts';
+import type { Place, ProblemKind } from '../../compiler/entry/errors.ts';
+import { diagnostic, EtlcError, Problem } from '../../compiler/entry/errors.ts';
+import type { CompiledPlan, Fault } from '../../compiler/entry/plans.ts';
 import { EngineError } from '../ground/engine.ts';
 import { located } from '../project/located.ts';
 

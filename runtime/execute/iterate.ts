@@ -1,5 +1,5 @@
-import type { LoopStep } from '../../compiler/compiled-plan.ts';
-import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
+import type { LoopStep } from '../../compiler/entry/plans.ts';
 import type { Session } from './session.ts';
 
 /** Only the count of rounds is kept in Node. The rows go back and forth between two tables on the engine. */

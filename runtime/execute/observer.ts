@@ -1,6 +1,6 @@
 // Makes the records of runs, and calls hooks and reporters. Nothing here can change how a job went.
 import { randomUUID } from 'node:crypto';
-import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
+import { EtlcError, failure } from '../../compiler/entry/errors.ts';
 import type { JobHooks, RunRecord } from '../../dsl/observe.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { stopwatch } from '../ground/stopwatch.ts';

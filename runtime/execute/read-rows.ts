@@ -1,5 +1,5 @@
-import type { LoadStep } from '../../compiler/compiled-plan.ts';
-import { failure } from '../../compiler/diagnostics/etlc-error.ts';
+import { failure } from '../../compiler/entry/errors.ts';
+import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import { exactNumber } from '../../dsl/decimal-text.ts';
 import type { ExactRow, ExactValue } from '../ground/engine.ts';

@@ -1,6 +1,4 @@
-import type { Sink } from '../../compiler/compile/compile.ts';
-import type { CompileOptions } from '../../compiler/compile/options.ts';
-import type { Use } from '../../compiler/compile/uses.ts';
+import type { CompileOptions, Sink, Use } from '../../compiler/entry/compiling.ts';
 import type { Logger } from '../../dsl/observe.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import type { Session } from './session.ts';

@@ -1,5 +1,5 @@
-import type { LoadStep } from '../../compiler/compiled-plan.ts';
-import { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
+import { EtlcError } from '../../compiler/entry/errors.ts';
+import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { AuditResult, LoadSummary, MetricValue, RunRecord } from '../../dsl/observe.ts';
 import type { StagedLoad } from '../ground/destination.ts';
 import { throwIfStopped } from '../ground/stopping.ts';

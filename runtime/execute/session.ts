@@ -1,5 +1,5 @@
-import type { CompiledPlan, LoadStep, PlanStep } from '../../compiler/compiled-plan.ts';
-import type { Server } from '../../compiler/sql/dialect.ts';
+import type { CompiledPlan, LoadStep, PlanStep } from '../../compiler/entry/plans.ts';
+import type { Server } from '../../compiler/entry/statements.ts';
 import { now } from '../../dsl/functions/zones.ts';
 import { connect } from '../engines/connect.ts';
 import type { Engine } from '../ground/engine.ts';

@@ -1,7 +1,5 @@
-import type { PlanSource, StoredSource } from '../../compiler/compiled-plan.ts';
-import type { SourceFacts } from '../../compiler/plan/source-facts.ts';
-import { sourceKey } from '../../compiler/plan/source-facts.ts';
-import { placeKey } from '../../compiler/sql/locations.ts';
+import type { PlanSource, SourceFacts, StoredSource } from '../../compiler/entry/plans.ts';
+import { placeKey, sourceKey } from '../../compiler/entry/plans.ts';
 import type { Logger } from '../../dsl/observe.ts';
 import { pathResolver } from '../ground/engine-address.ts';
 import { versionNamed } from '../publish/history.ts';

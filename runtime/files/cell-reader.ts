@@ -1,5 +1,5 @@
 // Turns one column's cells into the plain texts that SQL reads, and learns how the column is written.
-import { isNumeric, placesOf } from '../../compiler/terms/types.ts';
+import { isNumeric, placesOf } from '../../compiler/entry/plans.ts';
 import { type DataType, describeExpected, type FieldSpec } from '../../dsl/data-type.ts';
 import { dateFormatOf, type Reading } from '../../dsl/read-options.ts';
 import { Habit } from './habit.ts';

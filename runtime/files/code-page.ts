@@ -1,4 +1,4 @@
-import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
 
 const WESTERN = 'windows-1252';
 const OFFERED = [WESTERN, 'windows-1250', 'windows-1251', 'shift_jis', 'gbk', 'euc-kr'];

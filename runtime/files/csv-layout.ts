@@ -1,7 +1,7 @@
 // Finds the delimiter and the header of a CSV file. The record says which names to look for.
 
-import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { isNumeric } from '../../compiler/terms/types.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
+import { isNumeric } from '../../compiler/entry/plans.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';

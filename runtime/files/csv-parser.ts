@@ -1,5 +1,5 @@
 // The parsers of libraries cannot tell "" from nothing, or lose the line, or are a tenth as fast.
-import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
 import { LONGEST_ROW, MOST_COLUMNS } from './limits.ts';
 
 export interface CsvRow {

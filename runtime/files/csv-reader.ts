@@ -1,5 +1,5 @@
-import type { CsvPart } from '../../compiler/plan/source-facts.ts';
-import { matchColumn } from '../../compiler/sql/match-columns.ts';
+import type { CsvPart } from '../../compiler/entry/plans.ts';
+import { matchColumn } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
 import { plainDigits } from '../../dsl/decimal-text.ts';

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
 import { bytesOf, type InputFile } from './bytes.ts';
 import { guessCodePage } from './code-page.ts';
 

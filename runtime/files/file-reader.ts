@@ -1,5 +1,5 @@
 // What the readers of the text formats have in common.
-import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';
 import type { InputFile } from './bytes.ts';

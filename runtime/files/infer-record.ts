@@ -1,6 +1,6 @@
 // Works out a record from all the rows of a CSV or JSON file.
 
-import { Names } from '../../compiler/plan/names.ts';
+import { Names } from '../../compiler/entry/statements.ts';
 import { type DataType, MAX_PRECISION, type NamedField } from '../../dsl/data-type.ts';
 import { countDigits } from '../../dsl/decimal-text.ts';
 import { dateFormatOf, type Reading } from '../../dsl/read-options.ts';

@@ -1,5 +1,5 @@
 // Finds the objects of a JSON file, in an array or one after another, without holding the whole file.
-import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
 import { DEEPEST_NESTING, LONGEST_ROW } from './limits.ts';
 
 export interface JsonRow {

@@ -1,5 +1,4 @@
-import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { nearestName, suggest } from '../../compiler/diagnostics/suggest.ts';
+import { nearestName, Problem, suggest } from '../../compiler/entry/errors.ts';
 import type { DataType, FieldSpec, NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
 import { BadCell, badCell, CellReaders } from './cell-reader.ts';

@@ -1,4 +1,4 @@
-import { USUAL_LINE } from '../../compiler/sql/duckdb/read-parts.ts';
+import { USUAL_LINE } from '../../compiler/entry/plans.ts';
 
 /** Whether DuckDB must be told to expect such a row. A character takes three bytes at most. */
 export const isVeryLong = (row: string): boolean => row.length * 3 > USUAL_LINE;

@@ -1,4 +1,4 @@
-import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
 
 import { CellReaders } from './cell-reader.ts';
 import type { FileReader, FileRequest } from './file-reader.ts';

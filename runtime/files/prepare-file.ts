@@ -1,9 +1,9 @@
 // Decides whether DuckDB can read a file as it is, and if not writes a plain copy of it.
 import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { Problem } from '../../compiler/diagnostics/problem.ts';
-import type { CsvPart } from '../../compiler/plan/source-facts.ts';
-import { USUAL_LINE } from '../../compiler/sql/duckdb/read-parts.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
+import type { CsvPart } from '../../compiler/entry/plans.ts';
+import { USUAL_LINE } from '../../compiler/entry/plans.ts';
 import { isNamedAsPacked } from './bytes.ts';
 import { findLayout } from './csv-layout.ts';
 import { CsvReader } from './csv-reader.ts';

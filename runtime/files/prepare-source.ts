@@ -2,10 +2,9 @@
 
 import { appendFileSync, mkdirSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { PlanSource } from '../../compiler/compiled-plan.ts';
-import { REJECT_FIELDS } from '../../compiler/plan/plan-rejects.ts';
-import type { CsvPart, SourceFacts } from '../../compiler/plan/source-facts.ts';
-import { STRING } from '../../compiler/terms/types.ts';
+import type { CsvPart, PlanSource, SourceFacts } from '../../compiler/entry/plans.ts';
+import { STRING } from '../../compiler/entry/plans.ts';
+import { REJECT_FIELDS } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
 import { sameName } from '../ground/same-name.ts';

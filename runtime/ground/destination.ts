@@ -1,5 +1,4 @@
-import type { LoadStep } from '../../compiler/compiled-plan.ts';
-import type { SourceFacts } from '../../compiler/plan/source-facts.ts';
+import type { LoadStep, SourceFacts } from '../../compiler/entry/plans.ts';
 import type { LoadSummary } from '../../dsl/observe.ts';
 import type { History, Version } from './version-history.ts';
 

@@ -1,7 +1,7 @@
 import { isAbsolute, resolve } from 'node:path';
-import type { EngineKind } from '../../compiler/engine-kind.ts';
-import type { Server } from '../../compiler/sql/dialect.ts';
-import { hasScheme, withoutSlash } from '../../compiler/sql/locations.ts';
+import type { EngineKind } from '../../compiler/entry/plans.ts';
+import { hasScheme, withoutSlash } from '../../compiler/entry/plans.ts';
+import type { Server } from '../../compiler/entry/statements.ts';
 import type { EngineConfig } from '../../dsl/config.ts';
 
 /** An engine and how to reach it. It holds no secret, only the names of the variables that do. */

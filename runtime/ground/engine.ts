@@ -1,6 +1,5 @@
-import type { PlanSource, Target } from '../../compiler/compiled-plan.ts';
-import type { SourceFacts } from '../../compiler/plan/source-facts.ts';
-import type { Server } from '../../compiler/sql/dialect.ts';
+import type { PlanSource, SourceFacts, Target } from '../../compiler/entry/plans.ts';
+import type { Server } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Destination } from './destination.ts';
 

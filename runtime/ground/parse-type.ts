@@ -1,4 +1,4 @@
-import type { ActualColumn } from '../../compiler/plan/source-facts.ts';
+import type { ActualColumn } from '../../compiler/entry/plans.ts';
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 
 const SCALARS: readonly (readonly [RegExp, DataType['kind'], needsCast: boolean])[] = [

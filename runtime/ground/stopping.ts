@@ -1,4 +1,4 @@
-import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
 
 /** The signal that ends one statement: the run's own, or the engine's time limit. */
 export function statementSignal(run: AbortSignal | undefined, timeout: number | undefined): AbortSignal {

@@ -1,4 +1,4 @@
-import { failure } from '../../compiler/diagnostics/etlc-error.ts';
+import { failure } from '../../compiler/entry/errors.ts';
 import { LOG_LEVELS, type Logger, type LogLevel, type LogOptions } from '../../dsl/observe.ts';
 import { printable } from '../ground/row-text.ts';
 import type { Secrets } from './secrets.ts';

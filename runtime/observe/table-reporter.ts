@@ -1,9 +1,15 @@
-import { tableName } from '../../compiler/plan/table-name.ts';
-import { DIALECTS } from '../../compiler/sql/dialects.ts';
-import { columnsOf } from '../../compiler/sql/modes.ts';
-import { print } from '../../compiler/sql/printer.ts';
-import { identifier, keyword, list, qualified, sql, text } from '../../compiler/sql/tree.ts';
-import { DOUBLE, INT, LONG, STRING, TIMESTAMP } from '../../compiler/terms/types.ts';
+import { DOUBLE, INT, LONG, STRING, TIMESTAMP, tableName } from '../../compiler/entry/plans.ts';
+import {
+  columnsOf,
+  DIALECTS,
+  identifier,
+  keyword,
+  list,
+  print,
+  qualified,
+  sql,
+  text,
+} from '../../compiler/entry/statements.ts';
 import type { DataType } from '../../dsl/data-type.ts';
 import type { RunRecord } from '../../dsl/observe.ts';
 import { withEngine } from '../engines/connect.ts';

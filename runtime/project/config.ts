@@ -1,12 +1,8 @@
 import { realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
-import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
-import { suggest } from '../../compiler/diagnostics/suggest.ts';
-import { findUp } from '../../compiler/load/find-up.ts';
-import { describeThrown } from '../../compiler/load/job-outputs.ts';
-import { startOf } from '../../compiler/load/load-jobs.ts';
-import type { ModuleLoader } from '../../compiler/load/module-loader.ts';
+import { diagnostic, EtlcError, failure, suggest } from '../../compiler/entry/errors.ts';
+import type { ModuleLoader } from '../../compiler/entry/loading.ts';
+import { describeThrown, findUp, startOf } from '../../compiler/entry/loading.ts';
 import type { Config } from '../../dsl/config.ts';
 
 import { JOB_HOOKS } from '../../dsl/observe.ts';

@@ -1,13 +1,10 @@
 // The order of jobs, from what each reads and writes, and the checks between them.
 
-import type { CompiledPlan, LoadStep, PlanSource } from '../../compiler/compiled-plan.ts';
-import { type Diagnostic, diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
-import type { Place } from '../../compiler/diagnostics/place.ts';
-import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { storedSchema } from '../../compiler/plan/stored-schema.ts';
-import { tableName } from '../../compiler/plan/table-name.ts';
-import { isGlob, placeKey } from '../../compiler/sql/locations.ts';
-import { matchColumn } from '../../compiler/sql/match-columns.ts';
+import type { Place } from '../../compiler/entry/errors.ts';
+import { type Diagnostic, diagnostic, Problem } from '../../compiler/entry/errors.ts';
+import type { CompiledPlan, LoadStep, PlanSource } from '../../compiler/entry/plans.ts';
+import { isGlob, placeKey, storedSchema, tableName } from '../../compiler/entry/plans.ts';
+import { matchColumn } from '../../compiler/entry/statements.ts';
 import { columnName, describeType } from '../../dsl/data-type.ts';
 import { matchNames } from '../files/match-names.ts';
 import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';

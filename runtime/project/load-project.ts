@@ -1,22 +1,33 @@
 import { dirname } from 'node:path';
-import { spanOfCall } from '../../compiler/capture/captured.ts';
-import { checkComponent } from '../../compiler/compile/check-component.ts';
-import { compile } from '../../compiler/compile/compile.ts';
-import { type Diagnostic, diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
-import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
-import { mergeTypeErrors } from '../../compiler/diagnostics/merge-type-errors.ts';
-import { placeOf } from '../../compiler/diagnostics/place.ts';
-import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { suggest } from '../../compiler/diagnostics/suggest.ts';
-import { DOCUMENT } from '../../compiler/load/documents/read-document.ts';
-import { findFiles } from '../../compiler/load/find-files.ts';
-import { describeThrown, jobOutputs } from '../../compiler/load/job-outputs.ts';
-import { type LoadedJob, loadJobs, startOf } from '../../compiler/load/load-jobs.ts';
-import { createModuleLoader } from '../../compiler/load/module-loader.ts';
-import { thrownPlace } from '../../compiler/load/thrown-place.ts';
-import { type TypeChecker, typeCheck } from '../../compiler/load/type-check.ts';
-import { resolveParams } from '../../compiler/params/bind.ts';
-import { type Params, type Setting, settingOf } from '../../compiler/params/setting.ts';
+import { checkComponent, compile } from '../../compiler/entry/compiling.ts';
+import {
+  type Diagnostic,
+  diagnostic,
+  EtlcError,
+  failure,
+  mergeTypeErrors,
+  Problem,
+  placeOf,
+  suggest,
+} from '../../compiler/entry/errors.ts';
+import {
+  createModuleLoader,
+  DOCUMENT,
+  describeThrown,
+  findFiles,
+  jobOutputs,
+  type LoadedJob,
+  loadJobs,
+  type Params,
+  resolveParams,
+  type Setting,
+  settingOf,
+  spanOfCall,
+  startOf,
+  type TypeChecker,
+  thrownPlace,
+  typeCheck,
+} from '../../compiler/entry/loading.ts';
 import { now } from '../../dsl/functions/zones.ts';
 import type { Job } from '../../dsl/job.ts';
 import type { Output } from '../../dsl/loads.ts';

@@ -1,8 +1,7 @@
 import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
-import type { Diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
-import type { Place } from '../../compiler/diagnostics/place.ts';
-import { readText } from '../../compiler/load/documents/read-document.ts';
+import type { Diagnostic, Place } from '../../compiler/entry/errors.ts';
+import { readText } from '../../compiler/entry/loading.ts';
 
 /** A place of a plan, with the text for its code frame. */
 export function located(root: string, place: Place | undefined): Pick<Diagnostic, 'place' | 'sourceText'> {

@@ -2,13 +2,19 @@
 import { readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { globSync } from 'tinyglobby';
-import type { Diagnostic } from '../../compiler/diagnostics/diagnostic.ts';
-import { readDocument } from '../../compiler/load/documents/read-document.ts';
-import { pipelineFileIn } from '../../compiler/load/find-files.ts';
-import type { LoadedJob } from '../../compiler/load/load-jobs.ts';
-import { pipelineSection } from '../../compiler/load/pipelines/pipeline.ts';
-import { unknownParams } from '../../compiler/params/bind.ts';
-import { type Params, Section, type Setting, settingOf, squash } from '../../compiler/params/setting.ts';
+import type { Diagnostic } from '../../compiler/entry/errors.ts';
+import type { LoadedJob } from '../../compiler/entry/loading.ts';
+import {
+  type Params,
+  pipelineFileIn,
+  readDocument,
+  Section,
+  type Setting,
+  settingOf,
+  squash,
+  unknownParams,
+} from '../../compiler/entry/loading.ts';
+import { pipelineSection } from '../../compiler/entry/pipelines.ts';
 import type { Project } from './config.ts';
 
 const VARIABLE = 'ETLC_PARAM_';

@@ -1,7 +1,6 @@
 import { resolve } from 'node:path';
-import { failure } from '../../compiler/diagnostics/etlc-error.ts';
-import { nearestName, suggest } from '../../compiler/diagnostics/suggest.ts';
-import { ENGINE_KINDS } from '../../compiler/engine-kind.ts';
+import { failure, nearestName, suggest } from '../../compiler/entry/errors.ts';
+import { ENGINE_KINDS } from '../../compiler/entry/plans.ts';
 import type { EngineConfig } from '../../dsl/config.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import type { Project } from './config.ts';

@@ -1,4 +1,4 @@
-import type { ModuleLoader } from '../../compiler/load/module-loader.ts';
+import type { ModuleLoader } from '../../compiler/entry/loading.ts';
 import type { Logger, LogOptions } from '../../dsl/observe.ts';
 import { createLogger } from '../observe/logger.ts';
 import { Secrets } from '../observe/secrets.ts';

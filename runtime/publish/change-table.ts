@@ -1,8 +1,6 @@
 // The modes that change a table in place, by one commit.
-import type { LoadStep } from '../../compiler/compiled-plan.ts';
-import { changeTable, countPartitions, rowsAfter } from '../../compiler/sql/modes.ts';
-import { print } from '../../compiler/sql/printer.ts';
-import { qualified } from '../../compiler/sql/tree.ts';
+import type { LoadStep } from '../../compiler/entry/plans.ts';
+import { changeTable, countPartitions, print, qualified, rowsAfter } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { StagedLoad } from '../ground/destination.ts';
 import { partitionNames, partitionsFrom } from './history.ts';

@@ -1,4 +1,4 @@
-import type { Target } from '../../compiler/compiled-plan.ts';
+import type { Target } from '../../compiler/entry/plans.ts';
 import type { Logger } from '../../dsl/observe.ts';
 import type { Destination } from '../ground/destination.ts';
 import type { Engine } from '../ground/engine.ts';

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
-import type { Target } from '../../compiler/compiled-plan.ts';
-import { withoutSlash } from '../../compiler/sql/locations.ts';
+import type { Target } from '../../compiler/entry/plans.ts';
+import { withoutSlash } from '../../compiler/entry/plans.ts';
 import type { Destination } from '../ground/destination.ts';
 import type { TableName, Tables } from './tables.ts';
 

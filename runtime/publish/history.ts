@@ -1,9 +1,8 @@
 // The versions of one target. A version holds the partitions that it wrote, and shares the rest with its parent.
 
-import type { LoadStep } from '../../compiler/compiled-plan.ts';
-import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { suggest } from '../../compiler/diagnostics/suggest.ts';
-import { storedSchema } from '../../compiler/plan/stored-schema.ts';
+import { Problem, suggest } from '../../compiler/entry/errors.ts';
+import type { LoadStep } from '../../compiler/entry/plans.ts';
+import { storedSchema } from '../../compiler/entry/plans.ts';
 import type { Published } from '../ground/destination.ts';
 import type { History, Partition, Slice, Version } from '../ground/version-history.ts';
 import { HISTORY_FORMAT_VERSION } from '../ground/version-history.ts';

@@ -3,7 +3,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import { threadId } from 'node:worker_threads';
-import { Problem } from '../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
 import type { LockPlace } from '../ground/destination.ts';
 import { hasEnded, type Owner, THIS_PROCESS } from '../ground/owner.ts';
 import { RUN_ID } from '../ground/run-id.ts';

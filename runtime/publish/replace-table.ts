@@ -1,5 +1,5 @@
 // Replaces a table without ever leaving it lost.
-import type { LoadStep } from '../../compiler/compiled-plan.ts';
+import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { StagedLoad } from '../ground/destination.ts';
 import { helperName, lastPart, type TableName, type Tables } from './tables.ts';
 

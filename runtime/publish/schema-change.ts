@@ -1,8 +1,6 @@
-import type { LoadStep } from '../../compiler/compiled-plan.ts';
-import { Problem } from '../../compiler/diagnostics/problem.ts';
-import type { ActualColumn } from '../../compiler/plan/source-facts.ts';
-import { storedSchema, VALIDITY } from '../../compiler/plan/stored-schema.ts';
-import { sameStorage } from '../../compiler/terms/types.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
+import type { ActualColumn, LoadStep } from '../../compiler/entry/plans.ts';
+import { sameStorage, storedSchema, VALIDITY } from '../../compiler/entry/plans.ts';
 import { type DataType, describeType, type NamedField } from '../../dsl/data-type.ts';
 import { sameName } from '../ground/same-name.ts';
 

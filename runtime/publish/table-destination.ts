@@ -1,6 +1,6 @@
-import type { LoadStep, StoredSource } from '../../compiler/compiled-plan.ts';
-import { Problem } from '../../compiler/diagnostics/problem.ts';
-import { tableName } from '../../compiler/plan/table-name.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
+import type { LoadStep, StoredSource } from '../../compiler/entry/plans.ts';
+import { tableName } from '../../compiler/entry/plans.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Destination } from '../ground/destination.ts';
 import { RUN_ID } from '../ground/run-id.ts';

@@ -1,13 +1,23 @@
 // A versioned table is a view. It picks slices from a table of rows, and names the table that holds the history,
 // so replacing the view moves both at once.
 import { brotliCompressSync, brotliDecompressSync, constants } from 'node:zlib';
-import type { LoadStep } from '../../compiler/compiled-plan.ts';
-import { storedSchema } from '../../compiler/plan/stored-schema.ts';
-import { columnsOf, countPartitions, rowsAfter, withAdded } from '../../compiler/sql/modes.ts';
-import { partitionsLast } from '../../compiler/sql/portable.ts';
-import { print } from '../../compiler/sql/printer.ts';
-import { identifier, list, qualified, type Sql, sql, text, verbatim } from '../../compiler/sql/tree.ts';
-import { STRING } from '../../compiler/terms/types.ts';
+import type { LoadStep } from '../../compiler/entry/plans.ts';
+import { STRING, storedSchema } from '../../compiler/entry/plans.ts';
+import {
+  columnsOf,
+  countPartitions,
+  identifier,
+  list,
+  partitionsLast,
+  print,
+  qualified,
+  rowsAfter,
+  type Sql,
+  sql,
+  text,
+  verbatim,
+  withAdded,
+} from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { StagedLoad, VersionStore } from '../ground/destination.ts';
 import { EngineError } from '../ground/engine.ts';

@@ -1,9 +1,15 @@
-import type { ActualColumn } from '../../compiler/plan/source-facts.ts';
-import type { Dialect } from '../../compiler/sql/dialect.ts';
-import { partitionValue } from '../../compiler/sql/modes.ts';
-import type { Existing } from '../../compiler/sql/portable.ts';
-import { print } from '../../compiler/sql/printer.ts';
-import { identifier, list, qualified, type Sql, sql, verbatim } from '../../compiler/sql/tree.ts';
+import type { ActualColumn } from '../../compiler/entry/plans.ts';
+import type { Dialect, Existing } from '../../compiler/entry/statements.ts';
+import {
+  identifier,
+  list,
+  partitionValue,
+  print,
+  qualified,
+  type Sql,
+  sql,
+  verbatim,
+} from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { LockPlace } from '../ground/destination.ts';
 import type { Engine } from '../ground/engine.ts';

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
-import { capturedOf } from '../../compiler/capture/captured.ts';
-import { EtlcError, failure } from '../../compiler/diagnostics/etlc-error.ts';
+import { EtlcError, failure } from '../../compiler/entry/errors.ts';
+import { capturedOf } from '../../compiler/entry/loading.ts';
 import { inputRecordOf, type Pipeable } from '../../dsl/component.ts';
 import type { Dataset } from '../../dsl/dataset.ts';
 import { atRunTime, now } from '../../dsl/functions/zones.ts';

@@ -1,4 +1,4 @@
-export { EtlcError } from '../../compiler/diagnostics/etlc-error.ts';
+export { EtlcError } from '../../compiler/entry/errors.ts';
 export type { AgreementOptions } from './check-agreement.ts';
 export { checkAgreement } from './check-agreement.ts';
 export type { DryRunOptions, DryRunResult } from './dry-run.ts';

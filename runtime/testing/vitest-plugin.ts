@@ -2,9 +2,7 @@ import { existsSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type {} from 'vitest';
-import { capture } from '../../compiler/load/capture.ts';
-import { isCaptured, readManifest } from '../../compiler/load/captured-files.ts';
-import { findUp } from '../../compiler/load/find-up.ts';
+import { capture, findUp, isCaptured, readManifest } from '../../compiler/entry/loading.ts';
 
 declare module 'vitest' {
   // biome-ignore lint/suspicious/noExplicitAny: it must repeat Vitest's own declaration

@@ -1,10 +1,12 @@
 // Reads files that a run has looked into. Each part is a set of files that are laid out alike.
+
 import { describeExpected, type NamedField } from '../../../dsl/data-type.ts';
 import { call, callAs } from '../../expression/call.ts';
 import { choose } from '../../expression/choose.ts';
 import { constant } from '../../expression/literals.ts';
 import { or } from '../../expression/logic.ts';
 import type { CsvPart, ParquetPart, SourceFacts } from '../../plan/source-facts.ts';
+import { USUAL_LINE } from '../../plan/source-facts.ts';
 import { variable } from '../../terms/expr.ts';
 import { isNested, withNullable } from '../../terms/types.ts';
 import { bindStored, changesInCast, isBadRaw } from '../bind-source.ts';
@@ -14,9 +16,6 @@ import { Renderer } from '../render.ts';
 import { identifier, keyword, list, type Sql, sql, text } from '../tree.ts';
 import { duckdb } from './dialect.ts';
 import { partitionOptions, pathList } from './read.ts';
-
-/** DuckDB's own limit on a line, in bytes. */
-export const USUAL_LINE = 2_000_000;
 
 const unionOf = (selects: readonly Sql[]): Sql => sql`(\v${list(selects, '\nunion all\n')}\f)`;
 const selection = (columns: readonly Sql[]): Sql => list(columns.length > 0 ? columns : [keyword('1 as one')]);

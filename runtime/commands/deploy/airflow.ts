@@ -1,9 +1,9 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { failure, reporting } from '../../../compiler/diagnostics/etlc-error.ts';
-import { squash } from '../../../compiler/params/setting.ts';
-import { Names } from '../../../compiler/plan/names.ts';
+import { failure, reporting } from '../../../compiler/entry/errors.ts';
+import { squash } from '../../../compiler/entry/loading.ts';
+import { Names } from '../../../compiler/entry/statements.ts';
 import { now } from '../../../dsl/functions/zones.ts';
 import type { Job } from '../../../dsl/job.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';

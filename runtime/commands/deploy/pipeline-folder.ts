@@ -1,11 +1,9 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { failure } from '../../../compiler/diagnostics/etlc-error.ts';
-import { ENGINE_KINDS, type EngineKind } from '../../../compiler/engine-kind.ts';
-import { readDocument } from '../../../compiler/load/documents/read-document.ts';
-import { pipelineFileIn } from '../../../compiler/load/find-files.ts';
-import { nameOfDocument, pipelineSection } from '../../../compiler/load/pipelines/pipeline.ts';
-import { Section } from '../../../compiler/params/setting.ts';
+import { failure } from '../../../compiler/entry/errors.ts';
+import { pipelineFileIn, readDocument, Section } from '../../../compiler/entry/loading.ts';
+import { nameOfDocument, pipelineSection } from '../../../compiler/entry/pipelines.ts';
+import { ENGINE_KINDS, type EngineKind } from '../../../compiler/entry/plans.ts';
 import { isDate } from '../../../dsl/calendar.ts';
 
 /** A folder of jobs with its `pipeline.yaml`, `sql/` and `data/`. */

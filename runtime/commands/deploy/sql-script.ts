@@ -1,5 +1,5 @@
-import type { SourceText, Span } from '../../../compiler/diagnostics/place.ts';
-import type { EngineKind } from '../../../compiler/engine-kind.ts';
+import type { SourceText, Span } from '../../../compiler/entry/errors.ts';
+import type { EngineKind } from '../../../compiler/entry/plans.ts';
 
 const OPAQUE = String.raw`--[^\n]*|/\*[\s\S]*?\*/|"[^"]*"`;
 /** What may hold a semicolon that ends nothing. */

@@ -13,11 +13,10 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
-import { type CompiledPlan, PLAN_FORMAT_VERSION } from '../../../compiler/compiled-plan.ts';
-import { EtlcError, failure } from '../../../compiler/diagnostics/etlc-error.ts';
-import type { EngineKind } from '../../../compiler/engine-kind.ts';
-import { findFiles } from '../../../compiler/load/find-files.ts';
-import { findUp } from '../../../compiler/load/find-up.ts';
+import { EtlcError, failure } from '../../../compiler/entry/errors.ts';
+import { findFiles, findUp } from '../../../compiler/entry/loading.ts';
+import type { EngineKind } from '../../../compiler/entry/plans.ts';
+import { type CompiledPlan, PLAN_FORMAT_VERSION } from '../../../compiler/entry/plans.ts';
 import { loadFiles, type ProjectOptions } from '../../project/load-project.ts';
 
 const CODE = ['ts', 'mts', 'js', 'mjs', 'json', 'yaml', 'yml', 'conf', 'hocon'].map((extension) => `*.${extension}`);

@@ -1,6 +1,5 @@
-import type { CompiledPlan, LoadStep } from '../../../compiler/compiled-plan.ts';
-import { storedSchema } from '../../../compiler/plan/stored-schema.ts';
-import { sameStorage } from '../../../compiler/terms/types.ts';
+import type { CompiledPlan, LoadStep } from '../../../compiler/entry/plans.ts';
+import { sameStorage, storedSchema } from '../../../compiler/entry/plans.ts';
 import { describeType } from '../../../dsl/data-type.ts';
 import { loadsIn } from '../../project/job-graph.ts';
 

@@ -1,16 +1,16 @@
-import type { LoadStep } from '../../../compiler/compiled-plan.ts';
-import { failure } from '../../../compiler/diagnostics/etlc-error.ts';
-import { suggest } from '../../../compiler/diagnostics/suggest.ts';
-import { VALIDITY } from '../../../compiler/plan/stored-schema.ts';
-import { asStored } from '../../../compiler/sql/bind-source.ts';
-import { DIALECTS } from '../../../compiler/sql/dialects.ts';
-import { delimiterOf } from '../../../compiler/sql/locations.ts';
-import { columnsOf } from '../../../compiler/sql/modes.ts';
-import { print } from '../../../compiler/sql/printer.ts';
-import { rowDifference } from '../../../compiler/sql/row-difference.ts';
-import { keyword, sql } from '../../../compiler/sql/tree.ts';
-import { variable } from '../../../compiler/terms/expr.ts';
-import { sameStorage, withNullable } from '../../../compiler/terms/types.ts';
+import { failure, suggest } from '../../../compiler/entry/errors.ts';
+import type { LoadStep } from '../../../compiler/entry/plans.ts';
+import { delimiterOf, sameStorage, VALIDITY, withNullable } from '../../../compiler/entry/plans.ts';
+import {
+  asStored,
+  columnsOf,
+  DIALECTS,
+  keyword,
+  print,
+  rowDifference,
+  sql,
+  variable,
+} from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { Source } from '../../../dsl/step.ts';
 import { withSession } from '../../execute/with-session.ts';

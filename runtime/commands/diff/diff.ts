@@ -1,5 +1,5 @@
-import type { CompiledPlan, LoadStep } from '../../../compiler/compiled-plan.ts';
-import { findFiles } from '../../../compiler/load/find-files.ts';
+import { findFiles } from '../../../compiler/entry/loading.ts';
+import type { CompiledPlan, LoadStep } from '../../../compiler/entry/plans.ts';
 import type { EngineOptions } from '../../execute/request.ts';
 import { matchNames } from '../../files/match-names.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';

@@ -12,8 +12,8 @@ import {
 import { createRequire } from 'node:module';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join, resolve } from 'node:path';
-import { failure } from '../../../compiler/diagnostics/etlc-error.ts';
-import { readManifest } from '../../../compiler/load/captured-files.ts';
+import { failure } from '../../../compiler/entry/errors.ts';
+import { readManifest } from '../../../compiler/entry/loading.ts';
 import { FILES, IGNORED, SCRIPTS } from './template.ts';
 
 export interface InitOptions {

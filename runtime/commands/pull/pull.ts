@@ -1,12 +1,10 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { failure } from '../../../compiler/diagnostics/etlc-error.ts';
-import { readDocument } from '../../../compiler/load/documents/read-document.ts';
-import { createModuleLoader } from '../../../compiler/load/module-loader.ts';
-import { columnsOf, schemaObject } from '../../../compiler/load/pipelines/contract-schema.ts';
-import { Section } from '../../../compiler/params/setting.ts';
-import { shortName } from '../../../compiler/plan/names.ts';
-import { isGlob } from '../../../compiler/sql/locations.ts';
+import { failure } from '../../../compiler/entry/errors.ts';
+import { createModuleLoader, readDocument, Section } from '../../../compiler/entry/loading.ts';
+import { columnsOf, schemaObject } from '../../../compiler/entry/pipelines.ts';
+import { isGlob } from '../../../compiler/entry/plans.ts';
+import { shortName } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { CsvOptions } from '../../../dsl/read-options.ts';
 import { explaining } from '../../execute/explain-failure.ts';

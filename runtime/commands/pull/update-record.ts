@@ -12,9 +12,9 @@ import {
   SyntaxKind,
   VariableDeclarationKind,
 } from 'ts-morph';
-import { failure } from '../../../compiler/diagnostics/etlc-error.ts';
-import { typeNamed } from '../../../compiler/load/pipelines/assemble.ts';
-import { isNumeric, isWhole, maxOf, placesOf } from '../../../compiler/terms/types.ts';
+import { failure } from '../../../compiler/entry/errors.ts';
+import { typeNamed } from '../../../compiler/entry/pipelines.ts';
+import { isNumeric, isWhole, maxOf, placesOf } from '../../../compiler/entry/plans.ts';
 import type { DataType, NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
 import { matchNames } from '../../files/match-names.ts';

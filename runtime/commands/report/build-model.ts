@@ -1,10 +1,9 @@
 import { basename, relative, sep } from 'node:path';
-import { compile } from '../../../compiler/compile/compile.ts';
-import type { LoadStep } from '../../../compiler/compiled-plan.ts';
-import { EtlcError } from '../../../compiler/diagnostics/etlc-error.ts';
-import { ENGINE_KINDS, type EngineKind } from '../../../compiler/engine-kind.ts';
-import { readText } from '../../../compiler/load/documents/read-document.ts';
-import { storedSchema } from '../../../compiler/plan/stored-schema.ts';
+import { compile } from '../../../compiler/entry/compiling.ts';
+import { EtlcError } from '../../../compiler/entry/errors.ts';
+import { readText } from '../../../compiler/entry/loading.ts';
+import type { LoadStep } from '../../../compiler/entry/plans.ts';
+import { ENGINE_KINDS, type EngineKind, storedSchema } from '../../../compiler/entry/plans.ts';
 import { columnName, describeType, type NamedField } from '../../../dsl/data-type.ts';
 import type { RunRecord } from '../../../dsl/observe.ts';
 import { matchNames } from '../../files/match-names.ts';

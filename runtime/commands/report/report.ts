@@ -2,7 +2,7 @@ import { createHash } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
-import { failure } from '../../../compiler/diagnostics/etlc-error.ts';
+import { failure } from '../../../compiler/entry/errors.ts';
 import { readRuns } from '../../observe/run-history.ts';
 import { loadProject, type ProjectOptions } from '../../project/load-project.ts';
 import { buildModel } from './build-model.ts';

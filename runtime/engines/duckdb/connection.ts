@@ -1,5 +1,5 @@
 import { type DuckDBConnection, type DuckDBValue, ResultReturnType } from '@duckdb/node-api';
-import { drain } from '../../../compiler/sql/duckdb/write.ts';
+import { drain } from '../../../compiler/entry/duckdb.ts';
 import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';

@@ -1,5 +1,5 @@
 import { DuckDBListValue, DuckDBStructValue, type DuckDBValue } from '@duckdb/node-api';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
 import type { DataType } from '../../../dsl/data-type.ts';
 import { Scratch } from '../../files/scratch.ts';
 import { type ConnectOptions, type Engine, EngineError, type ExactValue } from '../../ground/engine.ts';

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, renameSync, rmdirSync } from 'node:fs';
-import type { LoadStep, Target } from '../../../compiler/compiled-plan.ts';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import { hasScheme } from '../../../compiler/sql/locations.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
+import { hasScheme } from '../../../compiler/entry/plans.ts';
 import type { Destination, StagedLoad } from '../../ground/destination.ts';
 import { partitionNames, withVersion } from '../../publish/history.ts';
 import { requireSameKind } from '../../publish/schema-change.ts';

@@ -13,7 +13,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LockPlace } from '../../ground/destination.ts';
 
 const VERSIONS = 'versions';

@@ -1,12 +1,9 @@
 import { basename } from 'node:path';
-import type { PlanSource } from '../../../compiler/compiled-plan.ts';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import type { ActualColumn, ParquetPart, SourceFacts } from '../../../compiler/plan/source-facts.ts';
-import { asStored } from '../../../compiler/sql/bind-source.ts';
-import { describeSource, groupBySchema } from '../../../compiler/sql/duckdb/read.ts';
-import { hasScheme } from '../../../compiler/sql/locations.ts';
-import { matchColumn } from '../../../compiler/sql/match-columns.ts';
-import { optionBeyondSql } from '../../../compiler/sql/read-options.ts';
+import { describeSource, groupBySchema } from '../../../compiler/entry/duckdb.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { ActualColumn, ParquetPart, PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
+import { hasScheme } from '../../../compiler/entry/plans.ts';
+import { asStored, matchColumn, optionBeyondSql } from '../../../compiler/entry/statements.ts';
 import { columnName } from '../../../dsl/data-type.ts';
 import { prepareSource, type SourceContext } from '../../files/prepare-source.ts';
 import { EngineError } from '../../ground/engine.ts';

@@ -4,7 +4,7 @@ import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
 import type { ConnectOptions } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { throwIfStopped } from '../../ground/stopping.ts';

@@ -1,8 +1,7 @@
 import { relative } from 'node:path';
-import type { StoredSource } from '../../../compiler/compiled-plan.ts';
-import type { SourceFacts } from '../../../compiler/plan/source-facts.ts';
-import { asStored } from '../../../compiler/sql/bind-source.ts';
-import { findBadRow } from '../../../compiler/sql/duckdb/read.ts';
+import { findBadRow } from '../../../compiler/entry/duckdb.ts';
+import type { SourceFacts, StoredSource } from '../../../compiler/entry/plans.ts';
+import { asStored } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
 import type { Connection } from './connection.ts';

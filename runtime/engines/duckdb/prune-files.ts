@@ -1,8 +1,7 @@
 import { sep } from 'node:path';
-import type { PlanSource } from '../../../compiler/compiled-plan.ts';
-import { duckdb } from '../../../compiler/sql/duckdb/dialect.ts';
-import { print } from '../../../compiler/sql/printer.ts';
-import { identifier, keyword, list, type Sql, sql, text, verbatim } from '../../../compiler/sql/tree.ts';
+import { duckdb } from '../../../compiler/entry/duckdb.ts';
+import type { PlanSource } from '../../../compiler/entry/plans.ts';
+import { identifier, keyword, list, print, type Sql, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
 import type { Listing } from '../../files/listing.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { Connection } from './connection.ts';

@@ -3,14 +3,22 @@ import { createReadStream, createWriteStream, mkdirSync } from 'node:fs';
 import { rename, writeFile } from 'node:fs/promises';
 import { dirname, join, relative } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import type { LoadStep } from '../../../compiler/compiled-plan.ts';
-import { storedSchema } from '../../../compiler/plan/stored-schema.ts';
-import { duckdb } from '../../../compiler/sql/duckdb/dialect.ts';
-import { readOutput } from '../../../compiler/sql/duckdb/read-output.ts';
-import { copyTo, onlyFileName, withoutRows } from '../../../compiler/sql/duckdb/write.ts';
-import { countPartitions, rowsAfter, selectShaped, withAdded } from '../../../compiler/sql/modes.ts';
-import { print } from '../../../compiler/sql/printer.ts';
-import { identifier, keyword, list, type Sql, sql, verbatim } from '../../../compiler/sql/tree.ts';
+import { copyTo, duckdb, onlyFileName, readOutput, withoutRows } from '../../../compiler/entry/duckdb.ts';
+import type { LoadStep } from '../../../compiler/entry/plans.ts';
+import { storedSchema } from '../../../compiler/entry/plans.ts';
+import {
+  countPartitions,
+  identifier,
+  keyword,
+  list,
+  print,
+  rowsAfter,
+  type Sql,
+  selectShaped,
+  sql,
+  verbatim,
+  withAdded,
+} from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import { sameName } from '../../ground/same-name.ts';

@@ -1,10 +1,9 @@
 // What a file target holds, for the modes that keep some of it.
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join, relative } from 'node:path';
-import type { LoadStep, Target } from '../../../compiler/compiled-plan.ts';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import type { SourceFacts } from '../../../compiler/plan/source-facts.ts';
-import { describeOutput } from '../../../compiler/sql/duckdb/read-output.ts';
+import { describeOutput } from '../../../compiler/entry/duckdb.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { LoadStep, SourceFacts, Target } from '../../../compiler/entry/plans.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { actualColumn } from '../../ground/parse-type.ts';
 import type { History } from '../../ground/version-history.ts';

@@ -1,6 +1,5 @@
-import { duckdb } from '../../../compiler/sql/duckdb/dialect.ts';
-import { createTable } from '../../../compiler/sql/duckdb/write.ts';
-import { identifier, qualified, type Sql, sql, text } from '../../../compiler/sql/tree.ts';
+import { createTable, duckdb } from '../../../compiler/entry/duckdb.ts';
+import { identifier, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
 import type { LockPlace } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
 import { lastPart, type TableName, type TableShape, Tables } from '../../publish/tables.ts';

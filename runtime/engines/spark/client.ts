@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
 import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';

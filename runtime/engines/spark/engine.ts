@@ -1,7 +1,5 @@
-import { print } from '../../../compiler/sql/printer.ts';
-import { spark } from '../../../compiler/sql/spark/dialect.ts';
-
-import { qualified, sql } from '../../../compiler/sql/tree.ts';
+import { spark } from '../../../compiler/entry/spark.ts';
+import { print, qualified, sql } from '../../../compiler/entry/statements.ts';
 import type { ConnectOptions, Engine } from '../../ground/engine.ts';
 import { type EngineAddress, serverOf } from '../../ground/engine-address.ts';
 import { folderDestination } from '../../publish/folder-destination.ts';

@@ -1,12 +1,9 @@
 import { existsSync } from 'node:fs';
-import type { PlanSource } from '../../../compiler/compiled-plan.ts';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import type { SourceFacts } from '../../../compiler/plan/source-facts.ts';
-import { hasScheme } from '../../../compiler/sql/locations.ts';
-import { print } from '../../../compiler/sql/printer.ts';
-import { spark } from '../../../compiler/sql/spark/dialect.ts';
-import { read } from '../../../compiler/sql/spark/read.ts';
-import { sql } from '../../../compiler/sql/tree.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
+import { hasScheme } from '../../../compiler/entry/plans.ts';
+import { read, spark } from '../../../compiler/entry/spark.ts';
+import { print, sql } from '../../../compiler/entry/statements.ts';
 import { EngineError } from '../../ground/engine.ts';
 import { actualColumn } from '../../ground/parse-type.ts';
 import { notOnServer } from '../login.ts';

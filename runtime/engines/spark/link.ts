@@ -1,6 +1,6 @@
 import { isIP, type Socket } from 'node:net';
 import hive from 'hive-driver';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { CONNECT_SECONDS, type Login, unreachable } from '../login.ts';
 

@@ -1,10 +1,8 @@
 import { posix } from 'node:path';
-import type { LoadStep, Target } from '../../../compiler/compiled-plan.ts';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
-
-import { escapePath } from '../../../compiler/sql/spark/read.ts';
-import { dropTable, selectAll, writeFolder } from '../../../compiler/sql/spark/write.ts';
-import { identifier, sql, text } from '../../../compiler/sql/tree.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
+import { dropTable, escapePath, selectAll, writeFolder } from '../../../compiler/entry/spark.ts';
+import { identifier, sql, text } from '../../../compiler/entry/statements.ts';
 import type { StagedLoad } from '../../ground/destination.ts';
 import { EngineError } from '../../ground/engine.ts';
 import type { Tables } from '../../publish/tables.ts';

@@ -1,6 +1,14 @@
-import { spark } from '../../../compiler/sql/spark/dialect.ts';
-import { createTable, hasOwnCatalog } from '../../../compiler/sql/spark/write.ts';
-import { identifier, keyword, list, qualified, type Sql, sql, text, verbatim } from '../../../compiler/sql/tree.ts';
+import { createTable, hasOwnCatalog, spark } from '../../../compiler/entry/spark.ts';
+import {
+  identifier,
+  keyword,
+  list,
+  qualified,
+  type Sql,
+  sql,
+  text,
+  verbatim,
+} from '../../../compiler/entry/statements.ts';
 import { EngineError } from '../../ground/engine.ts';
 import { lastPart, type PartitionValue, type TableName, type TableShape, Tables } from '../../publish/tables.ts';
 

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BasicAuth, type QueryResult, Trino } from 'trino-client';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
 import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';

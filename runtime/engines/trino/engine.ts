@@ -1,7 +1,6 @@
-import { tableName } from '../../../compiler/plan/table-name.ts';
-import type { Server } from '../../../compiler/sql/dialect.ts';
-import { withoutSlash } from '../../../compiler/sql/locations.ts';
-import { hasLeaf } from '../../../compiler/sql/portable.ts';
+import { tableName, withoutSlash } from '../../../compiler/entry/plans.ts';
+import type { Server } from '../../../compiler/entry/statements.ts';
+import { hasLeaf } from '../../../compiler/entry/statements.ts';
 import type { ConnectOptions, Engine } from '../../ground/engine.ts';
 import { type EngineAddress, serverOf } from '../../ground/engine-address.ts';
 import { folderDestination } from '../../publish/folder-destination.ts';

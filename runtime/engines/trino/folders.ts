@@ -1,11 +1,9 @@
 // Trino has no way to list files, so folders are looked at through short-lived Hive tables.
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import type { Server } from '../../../compiler/sql/dialect.ts';
-import { print } from '../../../compiler/sql/printer.ts';
-import { qualified, type Sql, sql, text } from '../../../compiler/sql/tree.ts';
-import { trino } from '../../../compiler/sql/trino/dialect.ts';
-import { type ExternalTable, externalTable, LINE, WHOLE_LINES } from '../../../compiler/sql/trino/read.ts';
-import { STRING } from '../../../compiler/terms/types.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import { STRING } from '../../../compiler/entry/plans.ts';
+import type { Server } from '../../../compiler/entry/statements.ts';
+import { print, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
+import { type ExternalTable, externalTable, LINE, trino, WHOLE_LINES } from '../../../compiler/entry/trino.ts';
 import { EngineError } from '../../ground/engine.ts';
 import type { Client } from './client.ts';
 

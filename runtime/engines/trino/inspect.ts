@@ -1,13 +1,17 @@
 import { existsSync } from 'node:fs';
-import type { PlanSource } from '../../../compiler/compiled-plan.ts';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import type { ActualColumn, SourceFacts } from '../../../compiler/plan/source-facts.ts';
-import { tableName } from '../../../compiler/plan/table-name.ts';
-import { asStored } from '../../../compiler/sql/bind-source.ts';
-import { hasScheme, isGlob, looksLikeFolder, withoutSlash } from '../../../compiler/sql/locations.ts';
-import { identifier, list, qualified, type Sql, sql } from '../../../compiler/sql/tree.ts';
-import { folderAndFilter } from '../../../compiler/sql/trino/read.ts';
-import { BOOLEAN, STRING } from '../../../compiler/terms/types.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { ActualColumn, PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
+import {
+  BOOLEAN,
+  hasScheme,
+  isGlob,
+  looksLikeFolder,
+  STRING,
+  tableName,
+  withoutSlash,
+} from '../../../compiler/entry/plans.ts';
+import { asStored, identifier, list, qualified, type Sql, sql } from '../../../compiler/entry/statements.ts';
+import { folderAndFilter } from '../../../compiler/entry/trino.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
 import { EngineError } from '../../ground/engine.ts';

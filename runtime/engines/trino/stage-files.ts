@@ -1,10 +1,9 @@
 import { posix } from 'node:path';
-import type { LoadStep } from '../../../compiler/compiled-plan.ts';
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import { withoutSlash } from '../../../compiler/sql/locations.ts';
-import { hasLeaf, LINE_COLUMN } from '../../../compiler/sql/portable.ts';
-import { identifier, list, qualified, sql } from '../../../compiler/sql/tree.ts';
-import { createTable, fileProperties, fileSettings, storedColumns } from '../../../compiler/sql/trino/write.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { LoadStep } from '../../../compiler/entry/plans.ts';
+import { withoutSlash } from '../../../compiler/entry/plans.ts';
+import { hasLeaf, identifier, LINE_COLUMN, list, qualified, sql } from '../../../compiler/entry/statements.ts';
+import { createTable, fileProperties, fileSettings, storedColumns } from '../../../compiler/entry/trino.ts';
 import type { Published, StagedLoad } from '../../ground/destination.ts';
 import { foreignFiles, isOutputFile } from '../output-files.ts';
 import type { Client } from './client.ts';

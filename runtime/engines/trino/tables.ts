@@ -1,8 +1,7 @@
-import { Problem } from '../../../compiler/diagnostics/problem.ts';
-import type { Server } from '../../../compiler/sql/dialect.ts';
-import { qualified, sql, text } from '../../../compiler/sql/tree.ts';
-import { catalogOf, connectorOf, trino } from '../../../compiler/sql/trino/dialect.ts';
-import { canReplace, createTable, partitioning } from '../../../compiler/sql/trino/write.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { Server } from '../../../compiler/entry/statements.ts';
+import { qualified, sql, text } from '../../../compiler/entry/statements.ts';
+import { canReplace, catalogOf, connectorOf, createTable, partitioning, trino } from '../../../compiler/entry/trino.ts';
 import type { Engine } from '../../ground/engine.ts';
 import { lastPart, type TableName, type TableShape, Tables } from '../../publish/tables.ts';
 

@@ -1,0 +1,50 @@
+// What a compiled plan holds: its steps, its sources, their types and their places.
+
+export {
+  type AuditStep,
+  type CompiledPlan,
+  type Fault,
+  type LoadStep,
+  type LoopStep,
+  PLAN_FORMAT_VERSION,
+  type PlanSource,
+  type PlanStep,
+  type ReadQuery,
+  type StoredSource,
+  type Target,
+} from '../compiled-plan.ts';
+export { ENGINE_KINDS, type EngineKind } from '../engine-kind.ts';
+export { jsonText } from '../json-text.ts';
+export {
+  type ActualColumn,
+  type CsvPart,
+  type ParquetPart,
+  type SourceFacts,
+  sourceKey,
+  USUAL_LINE,
+} from '../plan/source-facts.ts';
+export { storedSchema, VALIDITY } from '../plan/stored-schema.ts';
+export { tableName } from '../plan/table-name.ts';
+export {
+  delimiterOf,
+  EXTENSIONS,
+  hasScheme,
+  isGlob,
+  looksLikeFolder,
+  placeKey,
+  withoutSlash,
+} from '../sql/locations.ts';
+export {
+  BOOLEAN,
+  DOUBLE,
+  INT,
+  isNumeric,
+  isWhole,
+  LONG,
+  maxOf,
+  placesOf,
+  STRING,
+  sameStorage,
+  TIMESTAMP,
+  withNullable,
+} from '../terms/types.ts';

@@ -1,0 +1,5 @@
+// Spark’s own statements.
+
+export { spark } from '../sql/spark/dialect.ts';
+export { escapePath, read } from '../sql/spark/read.ts';
+export { createTable, dropTable, hasOwnCatalog, selectAll, writeFolder } from '../sql/spark/write.ts';

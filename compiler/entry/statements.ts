@@ -1,0 +1,25 @@
+// For the statements that a run writes itself, in any dialect.
+
+export { Names, shortName } from '../plan/names.ts';
+export { REJECT_FIELDS } from '../plan/plan-rejects.ts';
+export { asStored } from '../sql/bind-source.ts';
+export type { Dialect, Server } from '../sql/dialect.ts';
+export { DIALECTS } from '../sql/dialects.ts';
+export { rowInserts } from '../sql/insert-rows.ts';
+export { matchColumn } from '../sql/match-columns.ts';
+export {
+  changeTable,
+  columnsOf,
+  countPartitions,
+  partitionValue,
+  rowsAfter,
+  selectNoRows,
+  selectShaped,
+  withAdded,
+} from '../sql/modes.ts';
+export { type Existing, hasLeaf, LINE_COLUMN, partitionsLast } from '../sql/portable.ts';
+export { print } from '../sql/printer.ts';
+export { optionBeyondSql } from '../sql/read-options.ts';
+export { rowDifference } from '../sql/row-difference.ts';
+export { identifier, keyword, list, qualified, type Sql, sql, text, verbatim } from '../sql/tree.ts';
+export { forgetExpressions, variable } from '../terms/expr.ts';

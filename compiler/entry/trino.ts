@@ -1,0 +1,12 @@
+// Trino’s own statements.
+
+export { catalogOf, connectorOf, trino } from '../sql/trino/dialect.ts';
+export { type ExternalTable, externalTable, folderAndFilter, LINE, WHOLE_LINES } from '../sql/trino/read.ts';
+export {
+  canReplace,
+  createTable,
+  fileProperties,
+  fileSettings,
+  partitioning,
+  storedColumns,
+} from '../sql/trino/write.ts';
