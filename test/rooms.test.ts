@@ -1,7 +1,7 @@
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { globSync } from 'tinyglobby';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { ROOT } from './support/project.ts';
 
 const ROOMS = ['dsl', 'compiler', 'runtime', 'cli'];
@@ -9,7 +9,7 @@ const ROOMS = ['dsl', 'compiler', 'runtime', 'cli'];
 const imports = globSync(`{${ROOMS}}/**/*.ts`, { cwd: ROOT }).flatMap((file) =>
   [
     ...readFileSync(join(ROOT, file), 'utf8').matchAll(
-      /(?:^import .*?from |^} from |^export .*?from |import\()'([^']+)'/gm,
+      /(?:^import .*?from |^declare module |^} from |^export .*?from |import\()'([^']+)'/gm,
     ),
   ].map(([, target]) => ({
     file,
@@ -21,6 +21,62 @@ const roomOf = (path) => ROOMS.indexOf(path.split('/')[0]);
 test('imports point one way', () => {
   expect(imports.length).toBeGreaterThan(500);
   expect(imports.filter(({ file, target }) => roomOf(target) > roomOf(file))).toEqual([]);
+});
+
+/** Each room's folders from the top down. Those on one floor may not import each other. */
+const FLOORS = {
+  runtime: ['index.ts testing', 'commands', 'execute', 'project', 'observe', 'engines', 'publish files', 'ground'],
+  compiler: [
+    'entry',
+    'load compile',
+    'params optimize',
+    'sql',
+    'plan',
+    'lift',
+    'expression',
+    'functions',
+    'terms capture compiled-plan.ts',
+    'diagnostics engine-kind.ts json-text.ts',
+  ],
+};
+
+describe.each(Object.entries(FLOORS))('in %s/', (room, floors) => {
+  const folderOf = (path) => path.split('/')[1];
+  const floorOf = (path) => floors.findIndex((floor) => floor.split(' ').includes(folderOf(path)));
+
+  test('every folder has a floor, which the manual shows', () => {
+    const folders = readdirSync(join(ROOT, room));
+    expect(folders.toSorted()).toEqual(floors.flatMap((floor) => floor.split(' ')).sort());
+    const manual = readFileSync(join(ROOT, 'docs/architecture.md'), 'utf8');
+    expect(folders.filter((name) => !manual.includes(name.includes('.') ? `\`${name}\`` : `\`${name}/\``))).toEqual([]);
+  });
+
+  test('imports between folders go down', () => {
+    const between = imports.filter(
+      ({ file, target }) =>
+        [file, target].every((path) => path.startsWith(`${room}/`)) && folderOf(file) !== folderOf(target),
+    );
+    expect(between.length).toBeGreaterThan(100);
+    expect(between.filter(({ file, target }) => floorOf(target) <= floorOf(file))).toEqual([]);
+  });
+});
+
+test('the compiler is reached through its entry files', () => {
+  const entering = imports.filter(
+    ({ file, target }) => !file.startsWith('compiler/') && target.startsWith('compiler/'),
+  );
+  expect(entering.filter(({ target }) => !target.startsWith('compiler/entry/'))).toEqual([]);
+});
+
+test('no engine imports another, and publish/ and files/ import none', () => {
+  const engineOf = (path) => /\/(duckdb|trino|spark)(\/|\.ts$)/.exec(path)?.[1];
+  const isBound = (file) => engineOf(file) || /^runtime\/(publish|files|ground|execute)\//.test(file);
+  expect(
+    imports.filter(
+      ({ file, target }) =>
+        isBound(file) && !target.startsWith('@') && engineOf(target) && engineOf(target) !== engineOf(file),
+    ),
+  ).toEqual([]);
 });
 
 test('the language imports no other room and no I/O, and only the compiler’s load stage touches files', () => {

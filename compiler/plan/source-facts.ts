@@ -68,5 +68,5 @@ export function sourceKey(source: StoredSource): string {
   return JSON.stringify(source);
 }
 
-/** DuckDB's own limit on a line, in bytes. */
+/** DuckDB's own limit on a line, in bytes. Facts give `longest` only where a row may exceed it. */
 export const USUAL_LINE = 2_000_000;
