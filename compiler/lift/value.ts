@@ -107,14 +107,23 @@ export function holds(value: Value, test: (leaf: Value) => Expr | boolean): Expr
     const result = test(value);
     return typeof result === 'boolean' ? constant(result) : result;
   }
-  return value.arms.reduceRight(
-    (rest, { when, value: arm }) => {
-      const here = holds(arm, test);
-      if (here.kind === 'literal') return here.value ? or(when, rest) : and(not(when), rest);
-      return here === rest ? rest : or(and(when, here), and(not(when), rest));
-    },
-    holds(value.otherwise, test),
-  );
+  let rest = holds(value.otherwise, test);
+  // Neighbours with one answer are joined at once: one by one, a large lookup would take quadratic time.
+  let run: { passes: boolean; whens: Expr[] } = { passes: true, whens: [] };
+  const endRun = (): void => {
+    const whens = run.whens.splice(0).reverse();
+    if (whens.length > 0) rest = run.passes ? or(...whens, rest) : and(...whens.map(not), rest);
+  };
+  for (const { when, value: arm } of value.arms.toReversed()) {
+    const here = holds(arm, test);
+    if (here.kind !== 'literal' || Boolean(here.value) !== run.passes) endRun();
+    if (here.kind === 'literal') {
+      run = { passes: Boolean(here.value), whens: run.whens };
+      run.whens.push(when);
+    } else if (here !== rest) rest = or(and(when, here), and(not(when), rest));
+  }
+  endRun();
+  return rest;
 }
 
 export function typeofName(type: DataType): string {

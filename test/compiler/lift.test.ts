@@ -143,9 +143,15 @@ test('what does not depend on the row may be any JavaScript', () => {
     }
   };
   const fibonacci = (n) => (n < 2 ? n : fibonacci(n - 1) + fibonacci(n - 2));
+  // It takes more steps than the evaluator will follow.
+  const lastBelow = (end) => {
+    let last = 0;
+    while (last + 1 < end) last++;
+    return last;
+  };
   return agrees((r) => ({
     over: r.n > parse('{"limit":5}').limit + parse('?').limit,
-    large: r.n + fibonacci(25),
+    large: r.n + fibonacci(15) + lastBelow(1e6),
     sorted: [3, 1, 2].sort((a, b) => a - b).join('') + r.k,
     day: `${new Date(0).toISOString().slice(0, 10)} ${r.k}`,
   }));

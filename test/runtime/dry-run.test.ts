@@ -57,5 +57,7 @@ test('refuses inputs and parameters that do not fit', async () => {
 
 test('says how to capture a function that was not', async () => {
   const uncaptured = new Function('row', 'return row.amount > 1');
-  expect((await failureOf(dryRun(fromCsv('sales.csv', Sale).filter(uncaptured)))).message).toContain('Vitest plugin');
+  expect((await failureOf(dryRun(fromCsv('sales.csv', Sale).filter(uncaptured)))).message).toContain(
+    'Vitest with the plugin',
+  );
 });
