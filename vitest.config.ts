@@ -20,11 +20,15 @@ export default defineConfig({
   plugins: [etlc()],
   test: {
     testTimeout: 60_000,
+    // Loading the package again for each file would take a quarter of the time.
+    isolate: false,
+    unstubEnvs: true,
+    restoreMocks: true,
     chaiConfig: { truncateThreshold: 2000 },
     // Tests use the built package, as users do.
     server: { deps: { external: [/\/dist\//] } },
     // An odd zone shows up any dependence on the machine's own.
-    env: { TZ: 'America/New_York' },
+    env: { TZ: 'America/New_York', FORCE_COLOR: '0' },
     projects: [
       {
         extends: true,

@@ -1,5 +1,5 @@
 import { createRequire } from 'node:module';
-import { Command } from 'commander';
+import { Command, CommanderError } from 'commander';
 import { buildCommand, checkCommand } from './build.ts';
 import { airflowCommand, setupCommand, verifyCommand } from './deploy.ts';
 import { diffCommand } from './diff.ts';
@@ -7,6 +7,7 @@ import { explainCommand } from './explain.ts';
 import { initCommand } from './init.ts';
 import { listCommand } from './list.ts';
 import { loadCommand } from './load.ts';
+import { printError } from './output.ts';
 import { previewCommand } from './preview.ts';
 import { pullCommand } from './pull.ts';
 import { reportCommand } from './report.ts';
@@ -35,4 +36,18 @@ export function createProgram(): Command {
       for (const each of [command, ...command.commands]) each.copyInheritedSettings(program);
     }
   return program;
+}
+
+/** Runs one command line, and sets the process's exit code if that fails. */
+export async function runProgram(args: readonly string[]): Promise<void> {
+  let asJson = false;
+  const program = createProgram().hook('preAction', (_, command) => {
+    asJson = command.opts().json === true;
+  });
+  try {
+    await program.parseAsync(args, { from: 'user' });
+  } catch (error) {
+    process.exitCode =
+      error instanceof CommanderError ? (error.exitCode === 0 ? 0 : 2) : await printError(error, asJson);
+  }
 }

@@ -1,4 +1,4 @@
-// A user's project in a temporary folder, with etlc installed, driven through the real command.
+// A user's project in a temporary folder, with etlc installed, driven through the command line.
 import { spawn } from 'node:child_process';
 import {
   mkdirSync,
@@ -13,6 +13,7 @@ import {
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { runInProcess } from './in-process.ts';
 
 export const ROOT = join(import.meta.dirname, '../..');
 export const CLI = join(ROOT, 'dist/cli/main.js');
@@ -48,7 +49,8 @@ export function project(files = {}, { linked = true } = {}) {
       readdirSync(join(folder, path))
         .filter((name) => name !== 'node_modules')
         .sort(),
-    etlc: (...args) => launch(args).done,
+    /** Where the process itself is the subject (its signals, its variables, its streams), use `launch`. */
+    etlc: (...args) => runInProcess(args, folder),
     node: (...args) => start(process.execPath, args, { cwd: folder }).done,
   };
 }
