@@ -10,7 +10,7 @@ const onServer = (engine: string) => ({
   extends: true as const,
   test: {
     name: engine,
-    include: [CONFORMANCE, `test/servers/{${engine},tpch}.test.ts`],
+    include: [CONFORMANCE, 'test/released/stored.test.ts', `test/servers/{${engine},tpch}.test.ts`],
     env: { ETLC_TEST_ENGINE: engine },
     testTimeout: 300_000,
   },
@@ -35,7 +35,7 @@ export default defineConfig({
         test: {
           name: 'local',
           include: ['{test,examples}/**/*.test.ts'],
-          exclude: ['test/servers/**', 'test/package/**', ...SLOW],
+          exclude: ['test/servers/**', 'test/package/**', 'test/released/**', ...SLOW],
         },
       },
       { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 600_000 } },
@@ -46,6 +46,7 @@ export default defineConfig({
           include: [
             'test/servers/{tpch,airflow,networkx,report}.test.ts',
             'test/conformance/plans-property.test.ts',
+            'test/released/*.test.ts',
             ...SLOW,
           ],
           env: { ETLC_TEST_SLOW: '1' },
