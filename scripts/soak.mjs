@@ -1,4 +1,5 @@
 // Compares generated functions with JavaScript, on fresh seeds, for as long as it is told.
+import { spawnSync } from 'node:child_process';
 import { randomInt } from 'node:crypto';
 import { parseArgs } from 'node:util';
 import { generatePrograms, sourceOf } from '../test/support/programs/generate.ts';
@@ -14,8 +15,16 @@ const { values } = parseArgs({
     minutes: { type: 'string' },
     seed: { type: 'string', default: String(randomInt(2 ** 30)) },
     faults: { type: 'string', default: '1' },
+    publishing: { type: 'boolean' },
   },
 });
+
+if (values.publishing) {
+  const project = values.engine === 'duckdb' ? 'duckdb-slow' : values.engine;
+  const args = ['node_modules/vitest/vitest.mjs', 'run', '--project', project, 'conformance/faults'];
+  const env = { ...process.env, ETLC_TEST_SOAK: '1' };
+  process.exit(spawnSync(process.execPath, args, { stdio: 'inherit', env }).status ?? 1);
+}
 const engine = URLS[values.engine] ?? values.engine;
 const most = Number(values.functions ?? Infinity);
 const deadline = Date.now() + 60_000 * Number(values.minutes ?? (values.functions ? Infinity : 5));

@@ -54,6 +54,9 @@ function failSteps() {
 
 const KINDS = TARGETS.filter(({ label }) => !/CSV|JSON|versioned (file|Iceberg)/.test(label));
 
+/** A run on a server takes seconds, so there the modes of a target share out the steps. The soak gives each mode all. */
+const strideOf = ({ modes }) => (kind === 'duckdb' || process.env.ETLC_TEST_SOAK ? 1 : modes.length);
+
 describe.each(KINDS)('$label', (how) => {
   test.each(how.modes)('%s leaves the old or the new rows, whichever step fails', async (mode) => {
     const target = openTarget(how);
@@ -61,7 +64,7 @@ describe.each(KINDS)('$label', (how) => {
     await write(target, mode, 0);
     let stored = [0, 0];
     let failures = 0;
-    for (let step = 1; ; step++) {
+    for (let step = 1 + (how.modes.indexOf(mode) % strideOf(how)); ; step += strideOf(how)) {
       Object.assign(plan, { countdown: step, links: 0 });
       const error = await write(target, mode, step).then(
         () => undefined,
