@@ -1,4 +1,4 @@
-// Starts or stops real Trino and Spark Thrift servers on loopback: `npm run engines -- start|stop`.
+// Starts or stops real Trino and Spark Thrift servers on loopback: `npm run engines -- start [--quick]|stop`.
 import { spawnSync } from 'node:child_process';
 import { existsSync, mkdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
@@ -43,13 +43,13 @@ async function start() {
   await stop();
   rmSync(STATE, { recursive: true, force: true });
   mkdirSync(SHARED_FILES, { recursive: true });
-  for (const server of Object.values(SERVERS)) server.start();
+  for (const server of Object.values(SERVERS)) server.start({ isQuick: process.argv.includes('--quick') });
   await Promise.all(Object.entries(SERVERS).map(([name, server]) => waitFor(name, server)));
 }
 
 const command = { start, stop }[process.argv[2]];
 if (!command) {
-  console.error('Usage: npm run engines -- start|stop');
+  console.error('Usage: npm run engines -- start [--quick]|stop');
   process.exit(2);
 }
 await command().catch((error) => {

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import { CACHE, PORTS, SHARED_FILES, STATE } from './settings.mjs';
-import { fetchArtifact, findJava, run, startDetached } from './tools.mjs';
+import { fetchArtifact, findJava, QUICK_JAVA, run, startDetached } from './tools.mjs';
 
 const VERSION = '4.1.4';
 const ICEBERG = [
@@ -27,13 +27,14 @@ function install() {
   writeFileSync(done, '');
 }
 
-export function start() {
+export function start({ isQuick }) {
   const java = findJava(17, 21, 'ETLC_SPARK_JAVA');
   install();
   mkdirSync(FOLDER, { recursive: true });
   const conf = {
     'spark.driver.host': '127.0.0.1',
     'spark.driver.bindAddress': '127.0.0.1',
+    'spark.driver.extraJavaOptions': isQuick ? QUICK_JAVA.join(' ') : '',
     'spark.ui.enabled': false,
     'spark.sql.shuffle.partitions': 2,
     'spark.sql.warehouse.dir': join(SHARED_FILES, 'spark'),

@@ -4,6 +4,9 @@ import { existsSync, mkdirSync, openSync, readdirSync, readFileSync, renameSync,
 import { dirname, join } from 'node:path';
 import { CACHE } from './settings.mjs';
 
+/** Tests run most code only a few times, so Java's optimizing compiler and its concurrent collector just take time. */
+export const QUICK_JAVA = ['-XX:TieredStopAtLevel=1', '-XX:ReservedCodeCacheSize=512m', '-XX:+UseParallelGC', '-Xms2g'];
+
 export function run(command, args, options = {}) {
   execFileSync(command, args, { stdio: ['ignore', 'ignore', 'inherit'], ...options });
 }

@@ -2,7 +2,7 @@ import { pbkdf2Sync, randomBytes } from 'node:crypto';
 import { existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { CACHE, CERTIFICATE, PASSWORD_FILE, PORTS, SHARED_FILES, STATE } from './settings.mjs';
-import { fetchArtifact, findJava, run, startDetached, writeFiles } from './tools.mjs';
+import { fetchArtifact, findJava, QUICK_JAVA, run, startDetached, writeFiles } from './tools.mjs';
 
 const VERSION = 476;
 const CORE = '0f388f9967c177ae70a47c099082fc95387f0c3cb96d8000d1d41fc3a5223158';
@@ -66,7 +66,7 @@ function secure(java) {
   return { keystore, secret, login: `etlc:1000:${salt}:${hash}` };
 }
 
-export function start() {
+export function start({ isQuick }) {
   const java = javaHome();
   install(java);
   mkdirSync(FOLDER, { recursive: true });
@@ -82,6 +82,7 @@ export function start() {
     'node.properties': ['node.environment=test', 'node.bind-ip=127.0.0.1', 'node.internal-address=127.0.0.1'],
     'jvm.config': [
       '-Xmx5G',
+      ...(isQuick ? QUICK_JAVA : []),
       '--add-modules=jdk.incubator.vector',
       '--enable-native-access=ALL-UNNAMED',
       '--sun-misc-unsafe-memory-access=allow',
@@ -99,6 +100,8 @@ export function start() {
       `http-server.authentication.jwt.key-file=${join(FOLDER, 'token.key')}`,
       'http-server.authentication.allow-insecure-over-http=true',
       `internal-communication.shared-secret=${secret}`,
+      // Trino walks all the tasks and queries that it remembers, several times a second.
+      ...(isQuick ? ['task.info.max-age=10s', 'query.min-expire-age=1m'] : []),
     ],
     '../token.key': [randomBytes(32).toString('base64')],
     'password-authenticator.properties': [
