@@ -25,8 +25,11 @@ export class Facts {
     for (let before = -1; before !== this.#order.length; ) {
       before = this.#order.length;
       for (const clause of this.#clauses) {
-        const open = clause.filter((term) => this.decide(term) !== false);
-        if (open.length === 1) this.#record(open[0] as Expr, true);
+        const isOpen = (term: Expr): boolean => this.decide(term) !== false;
+        // Terms are mostly ruled out from the front, so the search begins at the back.
+        const last = clause.findLastIndex(isOpen);
+        if (last !== -1 && !clause.findLast((term, at) => at < last && isOpen(term)))
+          this.#record(clause[last] as Expr, true);
       }
     }
   }

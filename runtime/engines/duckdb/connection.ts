@@ -9,6 +9,8 @@ const POLL_MILLISECONDS = 100;
 
 /** DuckDB in this process, with cancelling, progress, and errors that cannot be missed. */
 export class Connection {
+  /** Cleared by what an instance may remember: a file that it has read, or a failure of its own. */
+  isClean = true;
   private constructor(
     private readonly borrowed: Borrowed,
     private readonly connection: DuckDBConnection,
@@ -49,7 +51,7 @@ export class Connection {
 
   close(): void {
     this.connection.closeSync();
-    this.borrowed.release();
+    this.borrowed.release(this.isClean);
   }
 
   /** An interrupt that comes just before a query starts is lost, so it is repeated. */
@@ -63,6 +65,7 @@ export class Connection {
     try {
       return await work();
     } catch (error) {
+      if (/^(FATAL|INTERNAL|Out of Memory)/i.test((error as Error).message)) this.isClean = false;
       throwIfStopped(signal);
       const message = (error as Error).message.replace(/\n\nLINE \d+:[\s\S]*$/, '').trim();
       throw new EngineError(message, /^Invalid Input Error: ([\s\S]*)$/.exec(message)?.[1]);

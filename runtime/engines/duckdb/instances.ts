@@ -12,7 +12,8 @@ import { DEFAULT_LOCK_SECONDS } from '../../publish/lock.ts';
 
 export interface Borrowed {
   readonly instance: DuckDBInstance;
-  release(): void;
+  /** With `isClean`, nothing that the borrower did can show in a later use. */
+  release(isClean: boolean): void;
 }
 
 interface Open {
@@ -22,6 +23,22 @@ interface Open {
 }
 
 const open = new Map<string, Open>();
+
+/** An empty instance in memory, kept for a moment: making one costs more than a test's whole query. */
+let spare: { readonly instance: DuckDBInstance; readonly timer: NodeJS.Timeout } | undefined;
+const SPARE_MILLISECONDS = 1000;
+
+function takeSpare(): DuckDBInstance | undefined {
+  const taken = spare;
+  spare = undefined;
+  clearTimeout(taken?.timer);
+  return taken?.instance;
+}
+
+function keepSpare(instance: DuckDBInstance): void {
+  takeSpare()?.closeSync();
+  spare = { instance, timer: setTimeout(() => takeSpare()?.closeSync(), SPARE_MILLISECONDS).unref() };
+}
 
 /** Waits while another process, or a reader in this one, is in the way. */
 export async function borrowInstance(address: EngineAddress, options: ConnectOptions): Promise<Borrowed> {
@@ -58,6 +75,10 @@ async function borrow(file: string | undefined, { runId, readOnly }: ConnectOpti
     temp_directory: join(tmpdir(), `${runId}_spill`),
     ...(file && readOnly ? { access_mode: 'READ_ONLY' } : {}),
   };
+  if (!file && readOnly) {
+    const instance = takeSpare() ?? (await DuckDBInstance.create(undefined, settings));
+    return { instance, release: (isClean) => (isClean ? keepSpare(instance) : instance.closeSync()) };
+  }
   const entry = (file && open.get(key)) || { instance: DuckDBInstance.create(file, settings), readOnly, users: 0 };
   if (entry.readOnly && !readOnly) throw new Error('it is being read');
   open.set(key, entry);
