@@ -4,7 +4,7 @@ import { defineConfig } from 'vitest/config';
 const CONFORMANCE = 'test/conformance/**/*.test.ts';
 
 /** On DuckDB these run with the servers' suites, so that `npm test` stays short. */
-const SLOW = ['test/conformance/{faults,killed}.test.ts', 'test/docs.test.ts'];
+const SLOW = ['test/conformance/{faults,killed}.test.ts', 'test/cli/processes.test.ts', 'test/docs.test.ts'];
 
 const onServer = (engine: string) => ({
   extends: true as const,

@@ -1,7 +1,6 @@
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { runSql } from '../support/engine.ts';
-import { CLI, jsonLines, project, start, until } from '../support/project.ts';
+import { jsonLines, project } from '../support/project.ts';
 import { REVENUE } from '../support/revenue.ts';
 
 const IMPORTS = "import { fromCsv, fromParquet, fromRows, job, record, t, toCsv, toParquet } from 'etlc';\n";
@@ -120,70 +119,6 @@ test('preview prints a table, with control characters made harmless', async () =
     code: 0,
     stdout: 'name        price\n----------  -----\n東京\\u001b   1.50\nnull        20.00\n',
     stderr: 'Stopped at 2 rows. Pass --limit 0 for all.\n',
-  });
-});
-
-describe('long runs', () => {
-  async function slowProject() {
-    const made = project({
-      'slow.etl.ts': `${IMPORTS}const numbers = fromParquet('n.parquet', record({ n: t.long() }));
-        export default job('slow', { params: record({ upTo: t.long() }), plan: ({ upTo }) => {
-          const some = numbers.filter((r) => r.n < upTo);
-          return some.join(some, { type: 'inner', on: () => true, select: (a, b) => ({ n: a.n + b.n, p: a.n % 2 }) }).into(toCsv('out/sums', { partitionBy: ['p'] }));
-        } });`,
-    });
-    await runSql('duckdb', [`copy (select range as n from range(200000)) to '${made.folder}/n.parquet'`]);
-    return made;
-  }
-
-  test('Ctrl-C and a kill both leave the earlier output whole, and the next run tidies up', async () => {
-    const { etlc, launch, list, read } = await slowProject();
-    await etlc('run', 'slow.etl.ts', 'upTo=1');
-    const stopped = async (signal) => {
-      const { child, done } = launch(['run', 'slow.etl.ts', 'upTo=200000']);
-      await until(() => list('out').some((name) => name.endsWith('.new')));
-      child.kill(signal);
-      return done;
-    };
-    expect(await stopped('SIGINT')).toMatchObject({ code: 1, stderr: expect.stringContaining('ETL408') });
-    expect(list('out')).toEqual(['sums']);
-    await stopped('SIGKILL');
-    expect([list('out').length, list('out/sums'), read(`out/sums/p=0/${list('out/sums/p=0')}`)]).toEqual([
-      3,
-      ['p=0'],
-      'n\n0\n',
-    ]);
-    await etlc('run', 'slow.etl.ts', 'upTo=2');
-    expect([list('out'), list('out/sums')]).toEqual([['sums'], ['p=0', 'p=1']]);
-  });
-
-  test('preview streams rows that would never fit, and ends when its reader does', async () => {
-    const { launch } = await slowProject();
-    const { child, output, done } = launch([
-      'preview',
-      'slow.etl.ts',
-      'upTo=200000',
-      '--limit',
-      '0',
-      '--format',
-      'json',
-    ]);
-    await until(() => output.stdout.length > 1e6);
-    child.stdout.destroy();
-    expect({ ...(await done), stdout: '' }).toEqual({ code: 0, stdout: '', stderr: '' });
-  });
-
-  test('a terminal gets a progress bar', async () => {
-    const { folder, write } = await slowProject();
-    write('terminal.cjs', 'Object.assign(process.stderr, { isTTY: true, columns: 100 });');
-    const { child, output, done } = start(
-      process.execPath,
-      ['--require', './terminal.cjs', CLI, 'run', 'slow.etl.ts', 'upTo=200000'],
-      { cwd: folder },
-    );
-    await until(() => /░+ \d+% .*slow: write out\/sums/.test(output.stderr));
-    child.kill('SIGINT');
-    expect((await done).code).toBe(1);
   });
 });
 
