@@ -6,6 +6,7 @@ import {
   readFileSync,
   renameSync,
   symlinkSync,
+  utimesSync,
   writeFileSync,
 } from 'node:fs';
 import { hostname } from 'node:os';
@@ -144,4 +145,14 @@ test('an output that a dead run had moved aside is put back', async () => {
 
 test('a table in memory is refused, since it would be lost', async () => {
   expect((await failureOf(workspace().make(xs(1).into(toTable('t'))))).message).toContain('--engine duckdb:file.db');
+});
+
+test('a file that is rewritten between two reads, to the same size and time, is read anew', async () => {
+  const { folder, read } = workspace();
+  const file = join(folder, 'in.parquet');
+  for (const x of [1, 2]) {
+    await runSql('duckdb', [`copy (select ${x} as x) to '${file}'`]);
+    utimesSync(file, 1000, 1000);
+    expect(await read(fromParquet('in.parquet', record({ x: t.int() })))).toEqual([{ x }]);
+  }
 });

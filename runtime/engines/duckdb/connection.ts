@@ -6,11 +6,11 @@ import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';
 import { type Borrowed, borrowInstance } from './instances.ts';
 
 const POLL_MILLISECONDS = 100;
+const FORGET_FILES = 'set enable_external_file_cache = false; reset enable_external_file_cache';
 
 /** DuckDB in this process, with cancelling, progress, and errors that cannot be missed. */
 export class Connection {
-  /** Cleared by what an instance may remember: a file that it has read, or a failure of its own. */
-  isClean = true;
+  #isSound = true;
   private constructor(
     private readonly borrowed: Borrowed,
     private readonly connection: DuckDBConnection,
@@ -49,9 +49,11 @@ export class Connection {
     throw new EngineError('The query failed before its last row.');
   }
 
-  close(): void {
+  async close(): Promise<void> {
+    // The instance may serve again, and by then the files that it has read may have changed.
+    await this.connection.run(FORGET_FILES).catch(() => (this.#isSound = false));
     this.connection.closeSync();
-    this.borrowed.release(this.isClean);
+    this.borrowed.release(this.#isSound);
   }
 
   /** An interrupt that comes just before a query starts is lost, so it is repeated. */
@@ -65,7 +67,7 @@ export class Connection {
     try {
       return await work();
     } catch (error) {
-      if (/^(FATAL|INTERNAL|Out of Memory)/i.test((error as Error).message)) this.isClean = false;
+      if (/^(FATAL|INTERNAL|Out of Memory)/i.test((error as Error).message)) this.#isSound = false;
       throwIfStopped(signal);
       const message = (error as Error).message.replace(/\n\nLINE \d+:[\s\S]*$/, '').trim();
       throw new EngineError(message, /^Invalid Input Error: ([\s\S]*)$/.exec(message)?.[1]);

@@ -51,7 +51,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
     },
     locate: (source, field, facts) => locate(connection, source, field, facts),
     async close() {
-      connection.close();
+      await connection.close();
       scratch.remove();
     },
   };

@@ -22,7 +22,6 @@ export async function inspect(
   context: SourceContext,
 ): Promise<SourceFacts> {
   const { source } = entry;
-  connection.isClean = false;
   const ask = (query: string): Promise<unknown[][]> =>
     connection.execute(query).catch((error: unknown) => {
       if (!(error instanceof EngineError)) throw error;
