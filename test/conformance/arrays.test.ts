@@ -74,3 +74,6 @@ test('a loop sees what its body does to the array', () =>
     found: 'const a = [1, 2]; return a.find((x, i) => { a[i] = n; return x === 1; });',
     set: 'const all = new Set([1]); for (const x of all) if (x < 3) all.add(x + 1); return all.size + n;',
   }));
+
+test('a large known array is sorted with a callback', () =>
+  expectCases({ first: 'Array.from({ length: 3000 }, (_, at) => (at * 7) % 3001).sort((a, b) => b - a)[0] + n' }));

@@ -96,3 +96,9 @@ test('an expression too deep for the stack is refused at its function', async ()
     { code: 'ETL306', message: expect.stringMatching(/too deep/), place: { line: 2 } },
   ]);
 });
+
+test('a callback that makes native code go on for ever is stopped', async () => {
+  const each = "const each = new Function('values', 'fn', 'for (const value of values) fn(value)');";
+  const { diagnostics } = await failureOfCase('const list = [1]; each(list, () => { list.push(1); }); return n;', each);
+  expect(diagnostics).toMatchObject([{ code: 'ETL302', place: { line: 3 } }]);
+});

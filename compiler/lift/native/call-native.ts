@@ -140,9 +140,15 @@ function attend(lifter: Lifter, call: NativeCall, work: () => Value): Value {
 /** How native code calls a function of the evaluator's. It must go on seeing known values alone. */
 export function callBack(lifter: Lifter, fn: Fn, self: Value, args: readonly Value[]): Value {
   const call = lifter.nativeCalls.at(-1);
+  const lengthOf = (values: readonly Value[]): number =>
+    values.reduce<number>((sum, value) => sum + (isList(value) && lifter.flow.heap.owns(value) ? value.length : 0), 0);
+  const before = lengthOf(call?.given ?? []);
   try {
-    const result = lifter.flow.narrow(invoke(lifter, fn, self, args));
-    if (![result, ...(call?.given ?? [])].every((value) => lifter.isKnown(value))) {
+    const { result, hasTouched } = lifter.flow.heap.watching(() => lifter.flow.narrow(invoke(lifter, fn, self, args)));
+    const changed = hasTouched ? (call?.given ?? []) : [];
+    // A callback may make an array grow for ever, and it is looked at again each time.
+    if (lengthOf(changed) > before) lifter.steps += lengthOf(changed) / 10;
+    if (![result, ...changed].every((value) => lifter.isKnown(value))) {
       const caller = (call?.given[0] as Fn | undefined)?.name;
       throw new Problem(
         'notCaptured',

@@ -16,6 +16,8 @@ export class Heap {
   readonly #frames: { readonly start: number; readonly before: Map<object, Snapshot> }[] = [];
   readonly #versions = new WeakMap<object, number>();
   #clock = 0;
+  /** The birth of the oldest object that has been touched, for `watching`. */
+  #oldestTouched = Infinity;
 
   own<T extends object>(made: T): T {
     if (!this.#births.has(made)) this.#births.set(made, this.#clock++);
@@ -45,7 +47,19 @@ export class Heap {
   touch(target: object): void {
     const frame = this.#frames.at(-1);
     this.#versions.set(target, this.versionOf(target) + 1);
+    this.#oldestTouched = Math.min(this.#oldestTouched, this.#births.get(target) ?? -1);
     if (frame && !this.isFresh(target) && !frame.before.has(target)) frame.before.set(target, snapshot(target));
+  }
+
+  /** Does `work`, and tells whether that touched anything made before it. */
+  watching<T>(work: () => T): { result: T; hasTouched: boolean } {
+    const [outer, start] = [this.#oldestTouched, this.#clock];
+    this.#oldestTouched = Infinity;
+    try {
+      return { result: work(), hasTouched: this.#oldestTouched < start };
+    } finally {
+      this.#oldestTouched = Math.min(outer, this.#oldestTouched);
+    }
   }
 
   /** Unlike assigning, this runs no setter, and treats `__proto__` as any other name. */
