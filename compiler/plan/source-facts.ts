@@ -22,6 +22,8 @@ export interface SourceFacts {
   readonly columns?: readonly ActualColumn[];
   /** The columns that come from `name=value` folders. */
   readonly partitionBy?: readonly string[];
+  /** Whether each row is to come with the path of its file. */
+  readonly namesFiles?: true;
   readonly isJsonArray?: boolean;
   /** Whether a run of another job may take its files away while they are read. */
   readonly mayVanish?: boolean;

@@ -10,7 +10,8 @@ import { selectShaped } from '../modes.ts';
 import { print } from '../printer.ts';
 import { list, type Sql, sql, text } from '../tree.ts';
 import { duckdb } from './dialect.ts';
-import { pathList, read } from './read.ts';
+import { read } from './read.ts';
+import { pathList } from './scan-files.ts';
 
 function rawRows({ format, name, location }: Target, facts: SourceFacts, columns: readonly NamedField[]): Sql {
   return read({

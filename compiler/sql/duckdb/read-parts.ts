@@ -15,7 +15,7 @@ import { asEngineText } from '../portable.ts';
 import { Renderer } from '../render.ts';
 import { identifier, keyword, list, type Sql, sql, text } from '../tree.ts';
 import { duckdb } from './dialect.ts';
-import { partitionOptions, pathList } from './read.ts';
+import { pathList, withPartitions } from './scan-files.ts';
 
 const unionOf = (selects: readonly Sql[]): Sql => sql`(\v${list(selects, '\nunion all\n')}\f)`;
 const selection = (columns: readonly Sql[]): Sql => list(columns.length > 0 ? columns : [keyword('1 as one')]);
@@ -51,14 +51,14 @@ export function readCsvParts(
               sql`max_line_size = ${keyword(String(longest))}, buffer_size = ${keyword(String(2 * longest))}, parallel = false`,
             ]
           : []),
-        ...partitionOptions(facts),
       ];
+      const from = withPartitions(files, facts, (more) => sql`read_csv(\v${list([...options, ...more], ',\n')}\f)`);
       // A row of bare delimiters is no row, whichever columns are read. Failing here has the file looked at in full.
       const guard =
         required === undefined
           ? sql``
           : sql`\nwhere coalesce(${cell(required)}, error(${text(`${fault}a row lacks a value`)})) is not null`;
-      return sql`select ${selection(selected)}\nfrom read_csv(\v${list(options, ',\n')}\f)${guard}`;
+      return sql`select ${selection(selected)}\nfrom ${from}${guard}`;
     }),
   );
 }
@@ -99,7 +99,12 @@ export function readParquetParts(
             : choose([{ when: isBad, value: callAs('fail', [message()], field.type) }], value, field.type);
         return sql`${renderer.node(checked)} as ${identifier(field.name)}`;
       });
-      return sql`select ${selection(selected)}\nfrom read_parquet(${list([pathList(part.files), ...partitionOptions(facts)])})`;
+      const from = withPartitions(
+        part.files,
+        facts,
+        (more) => sql`read_parquet(${list([pathList(part.files), ...more])})`,
+      );
+      return sql`select ${selection(selected)}\nfrom ${from}`;
     }),
   );
 }

@@ -12,6 +12,7 @@ import { Renderer } from '../render.ts';
 import { identifier, keyword, list, qualified, type Sql, sql, text } from '../tree.ts';
 import { duckdb } from './dialect.ts';
 import { readCsvParts, readParquetParts } from './read-parts.ts';
+import { FILE_COLUMN, pathList, withPartitions } from './scan-files.ts';
 
 /** A JSON number with more digits than this does not survive a double. */
 const DOUBLE_DIGITS = 15;
@@ -30,22 +31,25 @@ export function read({ source, location, columns, facts, fault = '' }: Request):
   const pattern = isFolder ? `${withoutSlash(location)}/**/*.${EXTENSIONS[source.format][0]}` : location;
   const files = facts.files ? pathList(facts.files) : text(pattern);
   const isMany = facts.files ? facts.files.length > 1 : isFolder || isGlob(location);
-  // Left unsaid, partitioning is still detected; but a folder above the project could be taken for one.
-  const partitions = facts.partitionBy ? partitionOptions(facts) : isMany ? [sql`hive_types_autocast = false`] : [];
+
   const longest = keyword(String(facts.longest));
   const forLongRows =
     source.format === 'json'
       ? sql`maximum_object_size = greatest(${longest}, 16777216)`
       : sql`max_line_size = ${longest}, buffer_size = 2 * ${longest}, parallel = false`;
   const options = [
-    ...partitions,
     ...(facts.longest ? [forLongRows] : []),
     ...(isMany && source.format !== 'json' && source.format !== 'text' ? [sql`union_by_name = true`] : []),
   ];
-  const call = (name: Sql, own: Sql[]): Sql =>
-    own.length === 0
-      ? sql`${name}(${list([files, ...options])})`
-      : sql`${name}(\v${list([files, ...own, ...options], ',\n')}\f)`;
+  const call = (name: Sql, own: Sql[]): Sql => {
+    const scan = (partitions: Sql[]): Sql =>
+      own.length === 0
+        ? sql`${name}(${list([files, ...partitions, ...options])})`
+        : sql`${name}(\v${list([files, ...own, ...partitions, ...options], ',\n')}\f)`;
+    // A build does not know the partitions, and leaves DuckDB to detect them.
+    if (!facts.partitionBy) return scan(isMany ? [sql`hive_types_autocast = false`] : []);
+    return withPartitions(facts.files ?? [], facts, scan);
+  };
 
   switch (source.format) {
     case 'parquet':
@@ -81,18 +85,13 @@ export function read({ source, location, columns, facts, fault = '' }: Request):
       const structure = text(
         JSON.stringify(structureOf(asTextLeaves({ kind: 'struct', fields: inFile, nullable: true }))),
       );
-      const selected = [sql`unnest(from_json(${quoted}, ${structure}))`, ...(facts.partitionBy ?? []).map(identifier)];
+      const selected = [
+        sql`unnest(from_json(${quoted}, ${structure}))`,
+        ...[...(facts.partitionBy ?? []), ...(facts.namesFiles ? [FILE_COLUMN] : [])].map(identifier),
+      ];
       return { from: sql`(\vselect ${list(selected)}\nfrom ${call(sql`read_json_objects`, [])}\f)` };
     }
   }
-}
-
-export function partitionOptions({ partitionBy = [] }: SourceFacts): Sql[] {
-  return [
-    partitionBy.length > 0
-      ? sql`hive_partitioning = true, hive_types_autocast = false`
-      : sql`hive_partitioning = false`,
-  ];
 }
 
 /** Gives a row for each schema among Parquet files, with a JSON list of those that have it. */
@@ -103,12 +102,6 @@ export function groupBySchema(files: readonly string[]): string {
     sql`select cast(to_json(list(file_name order by file_name)) as varchar) from (${schemas}) group by columns order by 1`,
     duckdb,
   );
-}
-
-/** Names files exactly: DuckDB takes each for a glob. */
-export function pathList(files: readonly string[]): Sql {
-  const paths = files.map((file) => text(file.replace(/[*?[]/g, '[$&]')));
-  return paths.length === 1 ? (paths[0] as Sql) : sql`[${list(paths)}]`;
 }
 
 function structureOf(type: DataType): unknown {
