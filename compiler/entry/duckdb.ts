@@ -2,5 +2,5 @@
 
 export { duckdb } from '../sql/duckdb/dialect.ts';
 export { describeSource, findBadRow, findNulls, groupBySchema } from '../sql/duckdb/read.ts';
-export { describeOutput, readOutput } from '../sql/duckdb/read-output.ts';
+export { describeOutput, filesWithKeys, readOutput } from '../sql/duckdb/read-output.ts';
 export { copyTo, createTable, drain, onlyFileName, withoutRows } from '../sql/duckdb/write.ts';

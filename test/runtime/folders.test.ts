@@ -1,6 +1,8 @@
 // Folders that were there before etlc: where they lie, who may read them, and what else is in them.
-
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
 import { fromCsv, fromJson, fromParquet, fromRows, record, t, toCsv, toJson, toParquet } from 'etlc';
+import { globSync } from 'tinyglobby';
 
 import { expect, test } from 'vitest';
 import { workspace } from '../support/engine.ts';
@@ -28,3 +30,33 @@ test.each(FORMATS)('a folder named v=2 above %s files is no partition of theirs'
     { k: 3, v: 31, p: 'é %' },
   ]);
 });
+
+test.each(FORMATS.flatMap((format) => [false, true].map((versioned) => [format[0], versioned, ...format.slice(1)])))(
+  'a merge into %s files (versioned: %s) rewrites only the partitions that hold its keys',
+  async (_, versioned, to, from) => {
+    const { run, read, folder } = workspace();
+    const load = to('out', { mode: 'merge', key: ['k'], partitionBy: ['p'], versioned });
+    const inodes = (p) =>
+      globSync(`p=${p}/*`, { cwd: join(folder, 'out'), absolute: true }).map((file) => statSync(file).ino);
+    await run(given([1, 10, 'a'], [2, 20, 'a'], [3, 30, 'b'], [4, 40, 'c'], [5, 50, 'd']).into(load));
+    const [a, b, c] = ['a', 'b', 'c'].map(inodes);
+
+    // One key moves to another partition, and one leaves its own empty.
+    await run(given([1, 11, 'c'], [5, 51, 'e'], [6, 60, 'a']).into(load));
+    await run(given().into(load));
+    expect([inodes('b'), inodes('d'), inodes('a').includes(a[0]), inodes('c').includes(c[0])]).toEqual([
+      b,
+      [],
+      false,
+      true,
+    ]);
+    expect((await read(from('out', R).sort({ k: 'asc' }))).map(({ v, p }) => v + p)).toEqual([
+      '11c',
+      '20a',
+      '30b',
+      '40c',
+      '51e',
+      '60a',
+    ]);
+  },
+);

@@ -1,17 +1,19 @@
 // Reads the files that a load wrote, as they were written.
+
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Target } from '../../compiled-plan.ts';
 import type { SourceFacts } from '../../plan/source-facts.ts';
 import { variable } from '../../terms/expr.ts';
+import { STRING } from '../../terms/types.ts';
 import { asStored, asTextLeaves, bindStored, bindText } from '../bind-source.ts';
 import { delimiterOf } from '../locations.ts';
-import { selectShaped } from '../modes.ts';
+import { matches, selectShaped } from '../modes.ts';
 import { print } from '../printer.ts';
-import { list, type Sql, sql, text } from '../tree.ts';
+import { identifier, list, type Sql, sql, text } from '../tree.ts';
 import { duckdb } from './dialect.ts';
 import { read } from './read.ts';
-import { pathList } from './scan-files.ts';
+import { FILE_COLUMN, pathList } from './scan-files.ts';
 
 function rawRows({ format, name, location }: Target, facts: SourceFacts, columns: readonly NamedField[]): Sql {
   return read({
@@ -36,6 +38,13 @@ export function readOutput(target: Target, facts: SourceFacts, fields: readonly 
           ),
   }));
   return sql`(${selectShaped(duckdb, [], rawRows(target, facts, stored), () => outputs)})`;
+}
+
+/** The stored files that hold a key of the incoming rows. */
+export function filesWithKeys(target: Target, facts: SourceFacts, keys: readonly NamedField[], incoming: Sql): Sql {
+  const stored = readOutput(target, { ...facts, namesFiles: true }, [...keys, { name: FILE_COLUMN, type: STRING }]);
+  const isSame = matches({ dialect: duckdb }, keys, sql`kept`, sql`given`);
+  return sql`select distinct ${identifier(FILE_COLUMN)} from ${stored} as kept semi join ${incoming} as given on ${isSame}`;
 }
 
 /** The number of rows, or the name and the type of each column. */

@@ -70,7 +70,8 @@ export function read({ source, location, columns, facts, fault = '' }: Request):
         ]),
       };
     case 'json': {
-      const inFile = columns.filter(({ name }) => !facts.partitionBy?.includes(name));
+      const ofPath = [...(facts.partitionBy ?? []), ...(facts.namesFiles ? [FILE_COLUMN] : [])];
+      const inFile = columns.filter(({ name }) => !ofPath.includes(name));
       if (inFile.length === 0) return { from: call(sql`read_json_objects`, []) };
       if (
         !inFile.some(({ type }) => hasLeaf(type, (leaf) => leaf.kind === 'decimal' && leaf.precision > DOUBLE_DIGITS))
@@ -85,10 +86,7 @@ export function read({ source, location, columns, facts, fault = '' }: Request):
       const structure = text(
         JSON.stringify(structureOf(asTextLeaves({ kind: 'struct', fields: inFile, nullable: true }))),
       );
-      const selected = [
-        sql`unnest(from_json(${quoted}, ${structure}))`,
-        ...[...(facts.partitionBy ?? []), ...(facts.namesFiles ? [FILE_COLUMN] : [])].map(identifier),
-      ];
+      const selected = [sql`unnest(from_json(${quoted}, ${structure}))`, ...ofPath.map(identifier)];
       return { from: sql`(\vselect ${list(selected)}\nfrom ${call(sql`read_json_objects`, [])}\f)` };
     }
   }

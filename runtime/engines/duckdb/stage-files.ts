@@ -1,10 +1,17 @@
 // Writes a load's files beside its target. DuckDB's own overwrite deletes first, and a failure would leave nothing.
 import { createReadStream, createWriteStream, mkdirSync } from 'node:fs';
 import { rename, writeFile } from 'node:fs/promises';
-import { dirname, join, relative } from 'node:path';
+import { dirname, join, relative, resolve } from 'node:path';
 import { pipeline } from 'node:stream/promises';
-import { copyTo, duckdb, onlyFileName, readOutput, withoutRows } from '../../../compiler/entry/duckdb.ts';
-import type { LoadStep } from '../../../compiler/entry/plans.ts';
+import {
+  copyTo,
+  duckdb,
+  filesWithKeys,
+  onlyFileName,
+  readOutput,
+  withoutRows,
+} from '../../../compiler/entry/duckdb.ts';
+import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
 import { storedSchema } from '../../../compiler/entry/plans.ts';
 import {
   countPartitions,
@@ -56,7 +63,10 @@ export async function writeFiles({ connection, place, load, stored, path, time }
   const run = (statement: Sql): Promise<unknown[][]> => connection.execute(print(statement, duckdb));
   const fields = inStoredOrder(storedSchema(schema, target.mode), stored?.columns ?? []);
   // A plain reader takes the columns from one file, so a new column is written into all.
-  const isPartial = stored !== undefined && layout === 'folder' && !target.key && stored.added.length === 0;
+  const mayKeep = stored !== undefined && layout === 'folder' && stored.added.length === 0;
+  const isPartial = mayKeep && !target.key;
+  /** The stored files that stay as they are. */
+  let untouched = isPartial ? stored.facts.files : [];
 
   let [incoming, given]: [Sql, number?] = [sql`(\v${verbatim(load.sql)}\f)`];
   let all = incoming;
@@ -64,18 +74,13 @@ export async function writeFiles({ connection, place, load, stored, path, time }
     const table = identifier(`etlc_incoming_${++helpers}`);
     given = Number((await run(sql`create temporary table ${table} as ${incoming}`))[0]?.[0]);
     incoming = table;
-    const kept =
-      stored &&
-      withAdded(
-        duckdb,
-        fields,
-        stored.added,
-        readOutput(
-          target,
-          stored.facts,
-          fields.filter((field) => !stored.added.includes(field)),
-        ),
-      );
+    if (mayKeep && partitionBy.length > 0) {
+      const keyFields = schema.filter(({ name }) => target.key?.includes(name));
+      const hit = await run(filesWithKeys(target, stored.facts, keyFields, incoming));
+      const touched = new Set(hit.map(([file]) => dirname(resolve(String(file)))));
+      untouched = stored.facts.files.filter((file) => !touched.has(dirname(resolve(file))));
+    }
+    const kept = stored && storedRows(target, stored, fields, new Set(untouched));
     all = sql`(\v${rowsAfter({ dialect: duckdb, target, schema, incoming, time }, kept)}\f)`;
   }
   const query = target.mode
@@ -102,21 +107,24 @@ export async function writeFiles({ connection, place, load, stored, path, time }
       sql`create temporary view ${keyword(exposes.view)} as select ${list(columns)} from ${given === undefined ? readWritten(schema) : incoming}`,
     );
   }
-  const isCounted = partitionBy.length > 0 && (target.versioned || target.mode === 'replacePartitions');
   const keys = schema.filter(({ name }) => partitionBy.includes(name));
-  const partitions = isCounted
-    ? partitionsFrom(await run(countPartitions(duckdb, partitionBy, readWritten(keys))))
-    : [{ values: [], rows }];
+  const count = async (from: Sql): Promise<Partition[]> =>
+    partitionsFrom(await run(countPartitions(duckdb, partitionBy, from)));
+  const isCounted = partitionBy.length > 0 && (target.versioned || target.mode === 'replacePartitions');
+  let partitions = isCounted ? await count(readWritten(keys)) : [{ values: [], rows }];
 
-  if (isPartial) {
+  if (stored && untouched.length > 0) {
     const replaced = new Set(
       target.mode === 'replacePartitions' ? written?.files.map((file) => relative(path, dirname(file))) : [],
     );
     place.onDisk(() => {
       if (rows === 0) remove(onlyFile);
-      for (const file of stored.facts.files)
+      for (const file of untouched)
         if (!replaced.has(relative(stored.root, dirname(file)))) share(file, join(path, relative(stored.root, file)));
     });
+    // A version made by key has no parent, so it lists all that it holds.
+    if (isCounted && !isPartial)
+      partitions = await count(readOutput(target, listFiles(target.name, path, target.format as FileFormat), keys));
   } else if (partitionBy.length > 0 && rows === 0) {
     // With no rows there is no partition, and so no file that would tell a reader the columns.
     await connection.execute(copyTo(withoutRows(fields), { ...target, partitionBy: [] }, onlyFile));
@@ -129,6 +137,18 @@ export async function writeFiles({ connection, place, load, stored, path, time }
         }),
       );
   return { rows: given ?? rows, partitions, isPartial };
+}
+
+/** The rows of the stored files that are to be written again, if there are any. */
+function storedRows(
+  target: Target,
+  { facts, added }: StoredFiles,
+  fields: readonly NamedField[],
+  untouched: ReadonlySet<string>,
+): Sql | undefined {
+  const files = facts.files.filter((file) => !untouched.has(file));
+  const own = fields.filter((field) => !added.includes(field));
+  return files.length > 0 ? withAdded(duckdb, fields, added, readOutput(target, { ...facts, files }, own)) : undefined;
 }
 
 /** Without the mark, Excel takes a file for one in the machine's code page. */
