@@ -7,14 +7,16 @@ export function isDuckdbOutput(name: string): boolean {
   return DUCKDB_OUTPUT.test(name);
 }
 
-/** What file managers drop into any folder that they show. */
-export function isSystemFile(name: string): boolean {
-  return name === '.DS_Store' || name === 'Thumbs.db';
+const MARKER = /^(_SUCCESS|_(committed|started)_\d+|\.git(keep|ignore)|\.keep|\..+\.crc|\.DS_Store|Thumbs\.db)$/;
+
+/** What writers, git and file managers leave in a folder. It holds no rows. */
+export function isMarkerFile(name: string): boolean {
+  return MARKER.test(name);
 }
 
 /** A server can tell a job's files only by the names that the engines give them. */
 export function isOutputFile(name: string): boolean {
-  return isDuckdbOutput(name) || isSystemFile(name) || SERVER_OUTPUT.test(name);
+  return isDuckdbOutput(name) || isMarkerFile(name) || SERVER_OUTPUT.test(name);
 }
 
 export function foreignFiles(target: string, example: string): Problem {

@@ -1,10 +1,11 @@
 // Folders that were there before etlc: where they lie, who may read them, and what else is in them.
-import { statSync } from 'node:fs';
+import fs, { chmodSync, chownSync, existsSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { fromCsv, fromJson, fromParquet, fromRows, record, t, toCsv, toJson, toParquet } from 'etlc';
 import { globSync } from 'tinyglobby';
 
-import { expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { workspace } from '../support/engine.ts';
 
 const R = record({ k: t.int(), v: t.int(), p: t.string().nullable() });
@@ -60,3 +61,57 @@ test.each(FORMATS.flatMap((format) => [false, true].map((versioned) => [format[0
     ]);
   },
 );
+
+describe.each([false, true])('a folder that was there (versioned: %s)', (versioned) => {
+  const access = (path) => `${(statSync(path).mode & 0o7777).toString(8)} ${statSync(path).gid}`;
+
+  test.each(['replace', 'append', 'merge'])('keeps its permissions and its markers through %s', async (mode) => {
+    const { run, read, folder } = workspace({ 'out/.gitkeep': '', 'out/_SUCCESS': '' });
+    const out = join(folder, 'out');
+    const group = process.getuid() === 0 ? 12 : process.getgid();
+    const load = toParquet('out', { mode, partitionBy: ['p'], versioned, key: mode === 'merge' ? ['k'] : undefined });
+    const dataFiles = () => globSync('*/data_*', { cwd: out, absolute: true });
+    chownSync(out, -1, group);
+    chmodSync(out, 0o2750);
+    await run(given([1, 10, 'a']).into(load));
+    chownSync(dataFiles()[0], -1, group);
+    chmodSync(dataFiles()[0], 0o640);
+    const checksum = dataFiles()[0].replace(/[^/]*$/, '.$&.crc');
+    writeFileSync(checksum, '');
+
+    await run(given([1, 11, 'a'], [2, 20, 'b']).into(load));
+    expect(['', 'p=a', 'p=b'].map((name) => access(join(out, name)))).toEqual(Array(3).fill(`2750 ${group}`));
+    expect(new Set(dataFiles().map(access))).toEqual(new Set([`640 ${group}`]));
+    expect(readdirSync(out).sort()).toEqual(['.gitkeep', '_SUCCESS', 'p=a', 'p=b']);
+    expect(existsSync(checksum)).toBe(mode === 'append');
+    expect(await read(fromParquet('out', R))).toHaveLength(mode === 'append' ? 3 : 2);
+  });
+
+  test('a single file keeps its permissions', async () => {
+    const { run, folder } = workspace();
+    const load = given([1, 10, 'a']).into(toCsv('out.csv', { versioned }));
+    await run(load);
+    chmodSync(join(folder, 'out.csv'), 0o600);
+    await run(load);
+    expect(access(join(folder, 'out.csv'))).toMatch(/^600 /);
+  });
+});
+
+test('each new file is on the disk before it is shown', async () => {
+  const { run, folder } = workspace();
+  const { fsyncSync } = fs;
+  const synced = [];
+  vi.spyOn(fs, 'fsyncSync').mockImplementation((handle) => {
+    if (!existsSync(join(folder, 'out'))) synced.push(fs.fstatSync(handle).ino);
+    fsyncSync(handle);
+  });
+  syncBuiltinESMExports();
+  onTestFinished(() => {
+    vi.restoreAllMocks();
+    syncBuiltinESMExports();
+  });
+  await run(given([1, 10, 'a'], [2, 20, 'b']).into(toParquet('out', { partitionBy: ['p'] })));
+  const shown = globSync('out/**', { cwd: folder, absolute: true, onlyFiles: false });
+  expect(shown.length).toBeGreaterThan(3);
+  expect(shown.filter((path) => !synced.includes(statSync(path).ino))).toEqual([]);
+});

@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, renameSync, rmdirSync } from 'node:fs';
+import { existsSync, renameSync } from 'node:fs';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
 import { hasScheme } from '../../../compiler/entry/plans.ts';
@@ -8,6 +8,7 @@ import { requireSameKind } from '../../publish/schema-change.ts';
 import type { Connection } from './connection.ts';
 import { FilePlace, remove } from './file-place.ts';
 import { FileVersions } from './file-versions.ts';
+import { syncAll, syncName, takeOver } from './finish-files.ts';
 import { writeFiles } from './stage-files.ts';
 import { checkOwnership, holdsData, storedFiles } from './stored-files.ts';
 import { swapFolder } from './swap.ts';
@@ -49,18 +50,22 @@ export function fileDestination(
       path: staged,
       time,
     });
+    place.onDisk(() => syncAll(staged));
     return async () => {
       checkOwnership(place, target);
+      place.onDisk(() => takeOver(staged, path));
       if (target.versioned) {
         const next = withVersion(history, load, { id: runId, time, ...written });
-        // An empty folder may be waiting where the link is to go.
-        if (!history && existsSync(path) && readdirSync(path).length === 0) place.onDisk(() => rmdirSync(path));
+        // A folder with no rows may be waiting where the link is to go. Its markers are in the version.
+        if (!history && existsSync(path) && !holdsData(place)) place.onDisk(() => remove(path));
         await versions.commit(next.history);
+        syncName(path);
         return next.published;
       }
       place.onDisk(() =>
         target.layout === 'file' ? renameSync(staged, path) : swapFolder(staged, path, place.helper(`${runId}.old`)),
       );
+      syncName(path);
       return {
         rows: written.rows,
         ...(target.mode === 'replacePartitions'

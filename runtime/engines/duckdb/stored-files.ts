@@ -9,7 +9,7 @@ import { actualColumn } from '../../ground/parse-type.ts';
 import type { History } from '../../ground/version-history.ts';
 import { currentOf } from '../../publish/history.ts';
 import { addedColumns, asStoredColumns, type StoredColumn } from '../../publish/schema-change.ts';
-import { foreignFiles, isDuckdbOutput, isSystemFile } from '../output-files.ts';
+import { foreignFiles, isDuckdbOutput, isMarkerFile } from '../output-files.ts';
 import type { Connection } from './connection.ts';
 import type { FilePlace } from './file-place.ts';
 import { listFiles } from './list-files.ts';
@@ -42,14 +42,14 @@ function filesIn(folder: string): { path: string; isOwn: boolean; isData: boolea
     const path = join(folder, entry.name);
     if (entry.isDirectory() && entry.name.includes('=')) return filesIn(path);
     const isData = entry.isFile() && isDuckdbOutput(entry.name);
-    return { path, isData, isOwn: isData || (entry.isFile() && isSystemFile(entry.name)) };
+    return { path, isData, isOwn: isData || (entry.isFile() && isMarkerFile(entry.name)) };
   });
 }
 
 export function holdsData(place: FilePlace): boolean {
   return (
     existsSync(place.path) &&
-    (!statSync(place.path).isDirectory() || readdirSync(place.path).some((name) => !isSystemFile(name)))
+    (!statSync(place.path).isDirectory() || readdirSync(place.path).some((name) => !isMarkerFile(name)))
   );
 }
 
