@@ -52,7 +52,7 @@ export function rollbackCommand(): Command {
       console.log(`${target} is now at version ${version}, with ${plural(rows, 'row')}`);
   })
     .summary('go back to an earlier version')
-    .description('Points each versioned load at the version before its current one. No version is deleted.')
+    .description('Points each versioned load at the version that its current one followed. No version is deleted.')
     .option('--to <version>', 'the version to point at');
 }
 

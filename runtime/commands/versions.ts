@@ -11,7 +11,15 @@ import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';
 import type { History, Version } from '../ground/version-history.ts';
 import { loadProject, type ProjectOptions } from '../project/load-project.ts';
 import { Claims } from '../publish/claims.ts';
-import { currentOf, partitionNames, pruned, rowsIn, slicesOf, versionNamed } from '../publish/history.ts';
+import {
+  currentOf,
+  partitionNames,
+  pruned,
+  rowsIn,
+  slicesOf,
+  versionBefore,
+  versionNamed,
+} from '../publish/history.ts';
 
 export interface VersionsOptions extends ProjectOptions, Pick<EngineOptions, 'engine' | 'signal'> {
   /** Only the load into this path or table. */
@@ -49,7 +57,7 @@ export function versions(file: string, options: VersionsOptions = {}): Promise<V
 }
 
 /**
- * Points each versioned load at the version before its current one, or at `to`. Gives the versions now current.
+ * Points each versioned load at the version that its current one followed, or at `to`. Gives the versions now current.
  *
  * @example
  * await rollback('revenue.etl.ts');
@@ -99,12 +107,12 @@ export function prune(file: string, options: VersionsOptions & { readonly keep: 
 }
 
 function previous({ target, history }: Kept): Version {
-  const found = history.versions[history.versions.indexOf(currentOf(history)) - 1];
+  const found = versionBefore(history, currentOf(history));
   if (found) return found;
   throw new Problem(
     'version',
-    `${target.name} is at its oldest version, ${currentOf(history).name}.`,
-    'To go forward, name a version with --to.',
+    `${target.name} is at ${currentOf(history).name}, the oldest version of its line.`,
+    'To go to another, name it with --to.',
   );
 }
 

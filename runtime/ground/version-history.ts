@@ -25,6 +25,8 @@ export interface Version extends Slice {
   /** The id of the version whose table holds its rows. */
   readonly base: string;
   readonly parent?: string | undefined;
+  /** The version that was current when it was made, to which a rollback goes. Early histories do not say. */
+  readonly follows?: string | null;
   /** What it had from parents that have been pruned. */
   readonly inherited?: readonly Slice[];
 }

@@ -112,6 +112,7 @@ export function withVersion(
     partitions,
     base: parent?.base ?? id,
     parent: parent?.id,
+    follows: history?.current ?? null,
   };
   // A name that comes again, as in a repeated run, goes to the new version. The older keeps its rows.
   const versions = [...earlier.map((other) => (other.name === name ? { ...other, name: free(name) } : other)), version];
@@ -125,13 +126,23 @@ export function withVersion(
   };
 }
 
+/** What was current when a version was made, or else what came before that and has not been pruned. */
+export function versionBefore({ versions }: History, version: Version): Version | undefined {
+  const id =
+    version.follows === undefined ? (version.parent ?? versions[versions.indexOf(version) - 1]?.id) : version.follows;
+  return versions.find((other) => other.id === id);
+}
+
 /** Keeps the newest versions, and the current one in any case. */
 export function pruned(history: History, keep: number): History {
   const kept = history.versions.filter(({ id }, at) => id === history.current || at >= history.versions.length - keep);
-  const versions = kept.map((version) =>
-    version.parent === undefined || kept.some(({ id }) => id === version.parent)
-      ? version
-      : { ...version, parent: undefined, inherited: slicesOf(history, version).filter(({ id }) => id !== version.id) },
-  );
+  const versions = kept.map((version) => {
+    let before = versionBefore(history, version);
+    while (before && !kept.includes(before)) before = versionBefore(history, before);
+    const linked = { ...version, follows: before?.id ?? null };
+    return version.parent === undefined || kept.some(({ id }) => id === version.parent)
+      ? linked
+      : { ...linked, parent: undefined, inherited: slicesOf(history, version).filter(({ id }) => id !== version.id) };
+  });
   return { ...history, versions };
 }

@@ -119,7 +119,7 @@ test('versions, rollback and prune', async () => {
   expect(read('out/sales.csv')).toBe('amount\n1\n');
   expect(await etlc('rollback', 'sales.etl.ts')).toMatchObject({
     code: 1,
-    stderr: expect.stringContaining('at its oldest version'),
+    stderr: expect.stringContaining('the oldest version of its line'),
   });
   await etlc('rollback', 'sales.etl.ts', '--to', 'v2');
   expect((await etlc('prune', 'sales.etl.ts', '--keep', '0')).code).toBe(2);

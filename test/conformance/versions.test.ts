@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fromRows, record, t } from 'etlc';
 import { prune, rollback, versions } from 'etlc/api';
 import { describe, expect, test } from 'vitest';
-import { failureOf } from '../support/engine.ts';
+import { failureOf, kind } from '../support/engine.ts';
 import { project } from '../support/project.ts';
 import { openTarget, targetsFor } from '../support/targets.ts';
 
@@ -79,6 +79,25 @@ describe.each(targetsFor('replacePartitions').filter(({ versioned }) => versione
     expect((await failureOf(target.run(fromRows(R, []).into(how.to(target.name))))).message).toContain(
       'keeps versions',
     );
+  });
+
+  test.runIf(kind === 'duckdb')('a rollback never returns to a version that was rolled back', async () => {
+    const target = openTarget(how);
+    const name = how.path ? join(target.folder, target.name) : target.name;
+    const { folder: cwd } = project({
+      'v.etl.ts': `import { fromRows, job, record, t, ${how.to.name} as to } from 'etlc';
+        export default job('v', { plan: () => fromRows(record({ v: t.int() }), []).into(to(${JSON.stringify(name)}, { versioned: true })) });`,
+    });
+    const write = (version) => target.run(fromRows(R, []).into(target.load({ version })));
+    const back = async () => (await rollback('v.etl.ts', { cwd, engine: target.url }))[0].version;
+    await write('good');
+    await write('bad');
+    expect(await back()).toBe('good');
+    await write('next');
+    expect(await back()).toBe('good');
+    await rollback('v.etl.ts', { cwd, engine: target.url, to: 'next' });
+    await prune('v.etl.ts', { cwd, engine: target.url, keep: 2 });
+    expect((await failureOf(back())).message).toContain('next, the oldest version of its line');
   });
 
   test.runIf(how.path)('does not copy an untouched partition', async () => {
