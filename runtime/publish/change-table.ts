@@ -1,4 +1,5 @@
 // The modes that change a table in place, by one commit.
+
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import { changeTable, countPartitions, print, qualified, rowsAfter } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
@@ -6,6 +7,7 @@ import type { StagedLoad } from '../ground/destination.ts';
 import { partitionNames, partitionsFrom } from './history.ts';
 import { stageRows } from './replace-table.ts';
 import type { TableName, Tables } from './tables.ts';
+import { validFrom } from './validity.ts';
 
 /** `added` are the columns that the table lacks. Without it there is no table yet. */
 export async function stageChange(
@@ -19,9 +21,10 @@ export async function stageChange(
   const { target, schema } = load;
   const { partitionBy } = target;
   const { staged, rows } = await stageRows(tables, name, load.sql);
-  const change = { dialect, target, schema, incoming: qualified(staged), time };
   return {
     async publish() {
+      const since = await validFrom(tables, target, added && qualified(name), time);
+      const change = { dialect, target, schema, incoming: qualified(staged), time: since };
       const counted =
         target.mode === 'replacePartitions'
           ? await tables.run(countPartitions(dialect, partitionBy, change.incoming))

@@ -1,5 +1,6 @@
 // A versioned table is a view. It picks slices from a table of rows, and names the table that holds the history,
 // so replacing the view moves both at once.
+
 import { brotliCompressSync, brotliDecompressSync, constants } from 'node:zlib';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import { STRING, storedSchema } from '../../compiler/entry/plans.ts';
@@ -27,6 +28,7 @@ import type { History, Partition, Version } from '../ground/version-history.ts';
 import { currentOf, parseHistory, partitionKey, partitionsFrom, rowsIn, slicesOf, withVersion } from './history.ts';
 import { addedColumns, asStoredColumns } from './schema-change.ts';
 import { helperName, type PartitionValue, type TableName, type Tables } from './tables.ts';
+import { validFrom } from './validity.ts';
 
 const SLICE: NamedField = { name: 'etlc_version', type: STRING };
 const SLICE_COLUMN = identifier(SLICE.name);
@@ -138,8 +140,9 @@ export class TableVersions implements VersionStore {
             addedColumns(load, asStoredColumns(current.columns)),
             sql`(${verbatim(this.#query(history as History, current))}) as current_rows`,
           );
+        const since = await validFrom(tables, target, stored, time);
         const rows = target.key
-          ? sql`(\v${rowsAfter({ dialect, target, schema, incoming, time }, stored)}\f)`
+          ? sql`(\v${rowsAfter({ dialect, target, schema, incoming, time: since }, stored)}\f)`
           : incoming;
         await tables.create(print(select(rows), dialect), table, { partitionBy: [SLICE.name, ...partitionBy] });
       }

@@ -83,12 +83,20 @@ const first = () => given(['a', null, 1], ['b', null, 1], ['gone', 'x', 1]);
 const second = () => given(['a', null, 1], ['b', 'x', 1], ['c', 'x', 1]);
 
 describe.each(targetsFor('history'))('history in $label', (how) => {
-  test('adds a row only on a change', async () => {
+  test('adds a row only on a change, and in order', async () => {
     const target = openTarget(how);
     const load = target.load({ mode: 'history', key: ['k'] });
     await target.run(first().into(load), { runTime: ONE });
     for (const runTime of [TWO, THREE]) await target.run(second().into(load), { runTime });
-    expect(await target.read(target.source(Kept).sort({ k: 'asc', validFrom: 'asc' }))).toEqual(AFTER_TWO);
+    const stored = () => target.read(target.source(Kept).sort({ k: 'asc', validFrom: 'asc' }));
+    expect(await stored()).toEqual(AFTER_TWO);
+
+    // A run that began before the last one, and got its turn after it.
+    await target.run(given(['c', 'x', 2]).into(load), { runTime: ONE });
+    expect((await stored()).filter(({ k }) => k === 'c')).toMatchObject([
+      { v: 1, validFrom: TWO, validTo: `${TWO}.000001` },
+      { v: 2, validFrom: `${TWO}.000001`, validTo: null },
+    ]);
   });
 });
 

@@ -1,4 +1,5 @@
 // Writes a load's files beside its target. DuckDB's own overwrite deletes first, and a failure would leave nothing.
+
 import { createReadStream, createWriteStream, mkdirSync } from 'node:fs';
 import { rename, writeFile } from 'node:fs/promises';
 import { dirname, join, relative, resolve } from 'node:path';
@@ -31,6 +32,7 @@ import type { FileFormat } from '../../../dsl/step.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { Partition } from '../../ground/version-history.ts';
 import { partitionsFrom } from '../../publish/history.ts';
+import { validFrom } from '../../publish/validity.ts';
 import type { Connection } from './connection.ts';
 import { type FilePlace, remove, share } from './file-place.ts';
 import { listFiles } from './list-files.ts';
@@ -81,7 +83,8 @@ export async function writeFiles({ connection, place, load, stored, path, time }
       untouched = stored.facts.files.filter((file) => !touched.has(dirname(resolve(file))));
     }
     const kept = stored && storedRows(target, stored, fields, new Set(untouched));
-    all = sql`(\v${rowsAfter({ dialect: duckdb, target, schema, incoming, time }, kept)}\f)`;
+    const since = await validFrom({ dialect: duckdb, run }, target, kept, time);
+    all = sql`(\v${rowsAfter({ dialect: duckdb, target, schema, incoming, time: since }, kept)}\f)`;
   }
   const query = target.mode
     ? print(
