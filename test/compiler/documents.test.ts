@@ -150,3 +150,41 @@ test('the JSON Schemas have the keys of the code, and take the examples', () => 
   expect(documents.map(([schema, path]) => ajv.validate(schema, read(`examples/${path}`)))).toEqual([true, true, true]);
   expect(ajv.validate(pipeline, { retries: 'two' })).toBe(false);
 });
+
+describe('the server of a contract', () => {
+  const targetOf = async (servers, env) => {
+    const { folder: cwd } = project({
+      'etlc.config.ts': 'export default { environments: { dev: {}, prod: {} } };',
+      'orders.odcs.yaml': `apiVersion: v3.0.2
+kind: DataContract
+id: orders
+servers: [${servers}]
+schema: [{ name: orders, properties: [{ name: id, logicalType: string }] }]
+customProperties:
+  - { property: input, value: { path: in.csv, columns: { id: string } } }
+  - { property: transformationModule, value: ./same.ts }
+  - { property: transformationExport, value: same }`,
+      'same.ts': `import { record, t, transformation } from 'etlc';
+        export const same = transformation({ input: record({ id: t.string() }), plan: (_, rows) => rows });`,
+    });
+    return (await check('.', { cwd, env }))[0].plan.steps.at(-1).target.name;
+  };
+
+  test.each([
+    ['{ environment: prod, schema: live }, { environment: dev, schema: trial }', 'dev', 'trial.orders'],
+    ['{ server: prod, schema: live }, { server: dev, schema: trial }', 'dev', 'trial.orders'],
+    ['{ server: lake, database: finance }', 'dev', 'finance.orders'],
+    ['{ server: shop, database: finance, schema: sales }', undefined, 'finance.sales.orders'],
+    ['{ server: file, type: duckdb, database: shop.db, schema: sales }', undefined, 'sales.orders'],
+  ])('%s under %s is %s', async (servers, env, target) => expect(await targetOf(servers, env)).toBe(target));
+
+  test.each([
+    ['{ environment: prod }, { environment: development }', /no server for the environment "dev"/],
+    ['{ server: prod }, { server: development }', /only for "prod", "development"/],
+    ['{ environment: prod, schema: live }', /no server for the environment "dev"/],
+    ['{ server: lake, path: "out/*/*.parquet", format: parquet }', /stands for many folders/],
+  ])('%s is refused under dev', async (servers, message) => {
+    const { diagnostics } = await failureOf(targetOf(servers, 'dev'));
+    expect(diagnostics).toMatchObject([{ message: expect.stringMatching(message), place: { line: 4 } }]);
+  });
+});

@@ -1,4 +1,5 @@
 // A data contract as a job: its transformation makes the rows, and its schema fixes and audits them.
+
 import { Dataset } from '../../../dsl/dataset.ts';
 import { job } from '../../../dsl/job.ts';
 import type { Output } from '../../../dsl/loads.ts';
@@ -18,6 +19,7 @@ import { EXTENSIONS } from '../../sql/locations.ts';
 import { withNullable } from '../../terms/types.ts';
 import { type AssembledJob, type Assembly, asStruct, findPart, recordIn } from './assemble.ts';
 import { type ContractColumn, columnsOf, schemaObject } from './contract-schema.ts';
+import { serverOutput } from './contract-server.ts';
 import { type Exports, parseReference } from './exports.ts';
 import { BUILT_IN, exportedPart, type Part, type PartCall } from './parts.ts';
 import { nameOfDocument } from './pipeline.ts';
@@ -176,26 +178,6 @@ function endOf(side: 'from' | 'to', given: Setting): { part: Part; config: Secti
   if (!part)
     throw config.refuse(`etlc has no format "${format}".`, 'Use csv, json or parquet.', config.spanOf('format'));
   return { part, config, call: callingAt(given.span, given) };
-}
-
-/** The server of the environment, or else the first. One that holds no files holds a table. */
-function serverOutput(contract: Section, object: Section, environment: string | undefined): Setting {
-  const servers = contract.list('servers').map((item) => new Section(item, 'A server'));
-  const server =
-    servers.find((each) => environment !== undefined && each.text('environment') === environment) ?? servers[0];
-  const name = object.text('physicalName') ?? object.required('name');
-  const path = server?.text('path') ?? server?.text('location');
-  const table = [server?.text('catalog'), server?.text('schema'), name].filter(Boolean).join('.');
-  const span = server?.span ?? object.span;
-  return settingOf(
-    path === undefined
-      ? { table }
-      : {
-          path: path.replace(/\{(model|object)\}/, () => name).replace(/\/\*[^/]*$/, ''),
-          format: server?.text('format'),
-        },
-    () => ({ span }),
-  );
 }
 
 /** Fits the rows to the schema, with null allowed, so that a missing value is a failed audit and not a failed build. */
