@@ -57,6 +57,11 @@ describe('Trino', () => {
     expect(posts()).toBe(1);
   });
 
+  test('a write that is turned away with 429 is sent again', async () => {
+    const { client, posts } = await scripted([429, { data: [[1]] }]);
+    expect([await client.execute('create table t as select 1'), posts()]).toEqual([[[1]], 2]);
+  });
+
   test('a query that changes nothing is sent again', async () => {
     expect(await (await scripted([503, { data: [[1]] }])).client.execute('select 1')).toEqual([[1]]);
   });

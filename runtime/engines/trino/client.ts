@@ -138,7 +138,8 @@ export class Client {
             ? BUSY.has(response.status)
             : abortable && code !== 'ERR_CANCELED' && code !== undefined;
         const pause = Math.max(wait, (Number(response?.headers['retry-after']) || 0) * 1000);
-        if (!mayRepeat || !isPassing || Date.now() + pause > deadline) throw error;
+        // With 429 the request was turned away, so even a write has not begun.
+        if (!(mayRepeat || response?.status === 429) || !isPassing || Date.now() + pause > deadline) throw error;
         await sleep(pause, undefined, { signal });
       }
     }
