@@ -27,7 +27,7 @@ export function runCommand(): Command {
       'how many independent jobs run at once (default: 4, or 1 for one file)',
       wholeNumber('Give a whole number, 1 or more.'),
     )
-    .option('--resume', 'leave out the jobs that the last run finished')
+    .option('--resume', 'go on from a failed run: leave out its finished jobs and landed loads')
     .option('--dry-run', 'have the engine validate the plan, and write nothing')
     .option('--json', 'print the jobs’ summaries as JSON')
     .addHelpText(

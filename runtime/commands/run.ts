@@ -16,7 +16,7 @@ export interface RunOptions extends ProjectOptions, EngineOptions {
   readonly name?: string;
   /** How many independent jobs run at once: by default 4, or 1 for a single file. */
   readonly parallel?: number;
-  /** Leaves out the jobs that the last run of these paths finished. */
+  /** Goes on from a run of these paths that failed: leaves out the jobs that it finished, and the loads that landed. */
   readonly resume?: boolean;
   /** Called as each job ends well, so that its result is known even if a later one fails. */
   readonly onJob?: (summary: RunSummary) => void;
@@ -50,12 +50,14 @@ export async function run(paths: string | readonly string[], options: RunOptions
   const checkpoint = new Checkpoint(
     loaded,
     [paths].flat().map((path) => resolve(options.cwd ?? '.', path)),
+    options.job !== undefined,
   );
   const jobs = options.resume ? checkpoint.remaining() : loaded.jobs;
   if (jobs.length < loaded.jobs.length)
     log.info(`Resuming: ${loaded.jobs.length - jobs.length} of ${loaded.jobs.length} jobs are already done.`);
   const watcher = dryRun ? undefined : observer(loaded, { name: options.name, buildSeconds: building() });
   const summaries = new Map<CheckedJob, RunSummary>();
+  let hasProgress = false;
   const runOne = async (job: CheckedJob): Promise<void> => {
     // In a dry run no job has written what the next would read.
     const planned = dryRun
@@ -68,6 +70,11 @@ export async function run(paths: string | readonly string[], options: RunOptions
       root: project.root,
       use: dryRun ? 'validate' : 'run',
       planned,
+      hasLanded: (target) => checkpoint.hasLanded(job, target),
+      onLanded: (target) => {
+        hasProgress = true;
+        checkpoint.noteLoad(job, target);
+      },
       runTime,
       optimize,
       signal,
@@ -80,13 +87,14 @@ export async function run(paths: string | readonly string[], options: RunOptions
     options.onJob?.(summary);
   };
   const runAll = async (): Promise<RunSummary[]> => {
-    if (!dryRun) checkpoint.begin(jobs);
+    if (!dryRun) checkpoint.begin(jobs, options.resume ?? false);
     const { failed, skipped } = await schedule(jobs, graph, { width: parallel, signal }, runOne);
     for (const [job, cause] of signal?.aborted ? [] : skipped)
       log.warn(`Skipped "${job.name}", which depends on "${cause.name}".`);
     const errors = [...failed.values()];
+    if (errors.length === 0 && !dryRun) checkpoint.end();
     if (errors.length === 0) return jobs.flatMap((job) => summaries.get(job) ?? []);
-    if (summaries.size > 0 && !dryRun) log.info('To go on from here, run it again with --resume.');
+    if (hasProgress) log.info('To go on from here, run it again with --resume.');
     throw (
       errors.find((error) => !(error instanceof EtlcError)) ??
       new EtlcError((errors as EtlcError[]).flatMap(({ diagnostics }) => diagnostics))

@@ -1,7 +1,7 @@
-// Which jobs of a run have ended well, so that the run can be resumed.
+// Which jobs of a run have ended well, and which loads of the others have landed, so that the run can be resumed.
 
 import { createHash } from 'node:crypto';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { jsonText } from '../../compiler/entry/plans.ts';
 import { appendLine, stateFile } from '../observe/run-history.ts';
 import type { CheckedJob, LoadedProject } from '../project/load-project.ts';
@@ -16,15 +16,25 @@ const fingerprint = ({ name, plans }: CheckedJob): string =>
     plans[0]?.steps.map((step) => [step.sql, step.kind === 'load' && step.target]),
   ]);
 
-const entryOf = (job: CheckedJob): object => ({ formatVersion: 1, job: job.name, done: fingerprint(job) });
+/** A line of the file. `done` and `of` are fingerprints. With neither, the job has yet to end well. */
+interface Entry {
+  readonly formatVersion: 1;
+  readonly job: string;
+  readonly done?: string;
+  readonly of?: string;
+  /** The digest of a target's name, which may hold a secret. */
+  readonly landed?: string;
+}
 
 export class Checkpoint {
   readonly #name: string;
+  #landed = new Set<string>();
 
-  /** Each set of paths has its own, on each engine. */
+  /** Each set of paths has its own, on each engine. With `isPart`, they may hold jobs that were not loaded. */
   constructor(
     private readonly loaded: LoadedProject,
     paths: readonly string[],
+    private readonly isPart: boolean,
   ) {
     this.#name = `checkpoint-${digest([paths, loaded.engines, loaded.project.environment])}.jsonl`;
   }
@@ -32,33 +42,72 @@ export class Checkpoint {
   /** The jobs that the last run did not finish or that have changed since, and all after them. */
   remaining(): CheckedJob[] {
     const { jobs, graph } = this.loaded;
-    const lines = new Set(this.#lines());
+    const done = new Set(this.#entries().map((entry) => entry.done));
     const stale = graph.reach(
-      jobs.filter((job) => !lines.has(JSON.stringify(entryOf(job)))),
+      jobs.filter((job) => !done.has(fingerprint(job))),
       'downstream',
     );
     return jobs.filter((job) => stale.has(job));
   }
 
-  /** Forgets the jobs that are about to run. */
-  begin(toRun: readonly CheckedJob[]): void {
-    const names = new Set(toRun.map(({ name }) => JSON.stringify(name)));
-    this.#harmlessly(() => {
-      const kept = this.#lines().filter((line) => !names.has(/"job":("[^"]*")/.exec(line)?.[1] ?? ''));
-      writeFileSync(this.#file(true), kept.map((line) => `${line}\n`).join(''));
-    });
+  /** Forgets the jobs that are about to run. In resuming, a job whose inputs stay as they are keeps its landed loads. */
+  begin(toRun: readonly CheckedJob[], isResuming: boolean): void {
+    const names = new Set(toRun.map(({ name }) => name));
+    const hasSameInputs = (job: CheckedJob): boolean =>
+      ![...this.loaded.graph.upstreamOf(job)].some((other) => other !== job && names.has(other.name));
+    const continued = new Set(isResuming ? toRun.filter(hasSameInputs).map(fingerprint) : []);
+    const kept = this.#entries().filter(({ job, of = '' }) => !names.has(job) || continued.has(of));
+    this.#landed = new Set(kept.map(({ job, landed }) => `${job} ${landed}`));
+    this.#write([...kept, ...toRun.map(({ name }): Entry => ({ formatVersion: 1, job: name }))]);
+  }
+
+  hasLanded(job: CheckedJob, target: string): boolean {
+    return this.#landed.has(`${job.name} ${digest(target)}`);
+  }
+
+  noteLoad(job: CheckedJob, target: string): void {
+    this.#add({ formatVersion: 1, job: job.name, of: fingerprint(job), landed: digest(target) });
   }
 
   note(job: CheckedJob): void {
-    this.#harmlessly(() => appendLine(this.#file(true), entryOf(job)));
+    this.#add({ formatVersion: 1, job: job.name, done: fingerprint(job) });
+  }
+
+  /** Once every job has ended well there is nothing to resume, and the next run must not be taken for this one. */
+  end(): void {
+    const entries = this.#entries();
+    const done = new Set(entries.flatMap(({ job, done }) => (done ? job : [])));
+    const known = new Set(this.loaded.graph.order.map(({ name }) => name));
+    const isOpen = (job: string): boolean => !done.has(job) && (known.has(job) || this.isPart);
+    if (!entries.some(({ job }) => isOpen(job))) this.#harmlessly(() => rmSync(this.#file(false), { force: true }));
+  }
+
+  #add(entry: Entry): void {
+    this.#harmlessly(() => appendLine(this.#file(true), entry));
+  }
+
+  #write(entries: readonly Entry[]): void {
+    this.#harmlessly(() => {
+      const file = this.#file(true);
+      writeFileSync(`${file}.${process.pid}`, entries.map((entry) => `${JSON.stringify(entry)}\n`).join(''));
+      renameSync(`${file}.${process.pid}`, file);
+    });
   }
 
   #file(create: boolean): string {
     return stateFile(this.loaded.project.root, this.#name, { create });
   }
 
-  #lines(): string[] {
-    return existsSync(this.#file(false)) ? readFileSync(this.#file(false), 'utf8').split('\n').filter(Boolean) : [];
+  #entries(): Entry[] {
+    const lines = existsSync(this.#file(false)) ? readFileSync(this.#file(false), 'utf8').split('\n') : [];
+    return lines.flatMap((line) => {
+      try {
+        return JSON.parse(line) as Entry;
+      } catch {
+        // A kill can cut the last line short.
+        return [];
+      }
+    });
   }
 
   #harmlessly(work: () => void): void {

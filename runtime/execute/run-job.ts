@@ -66,14 +66,17 @@ async function validate(session: Session, tally: Tally): Promise<void> {
 
 /** Every load is staged and audited before the first is published. */
 async function write(session: Session, tally: Tally): Promise<void> {
-  const { loads, claims, runTime: time } = session;
+  const { claims, request, runTime: time } = session;
+  const loads = session.loads.filter(({ target }) => !request.hasLanded?.(target.name));
+  for (const { target } of session.loads.filter((load) => !loads.includes(load)))
+    request.log?.info(`${request.job}: the load into ${target.name} has landed already.`);
   const staged = new Map<LoadStep, { load: StagedLoad; seconds: number }>();
   const stage = async (steps: readonly LoadStep[]): Promise<void> => {
     tally.enter('stage');
     for (const step of steps) {
       const elapsed = stopwatch();
       const load = await session.during(step, () =>
-        claims.destination(step.target).stage(step, { isOnly: loads.length === 1, time }),
+        claims.destination(step.target).stage(step, { isOnly: session.loads.length === 1, time }),
       );
       staged.set(step, { load, seconds: elapsed() });
     }
@@ -82,7 +85,7 @@ async function write(session: Session, tally: Tally): Promise<void> {
     tally.enter('check');
     await session.runChecks();
     // A load that the audits do not read is staged after them, so that a failure spares the work.
-    await stage(loads.filter(({ exposes }) => exposes));
+    await stage(session.loads.filter(({ exposes }) => exposes));
     tally.enter('audit');
     await runAudits(session, tally);
     await stage(loads.filter(({ exposes }) => !exposes));
@@ -97,6 +100,7 @@ async function write(session: Session, tally: Tally): Promise<void> {
       const published = await session
         .during(step, () => load.publish())
         .catch((error: unknown) => Promise.reject(afterOthers(error, tally.loads)));
+      request.onLanded?.(step.target.name);
       tally.loads.push({ target: step.target.name, ...published, seconds: seconds + elapsed() });
     }
   } finally {

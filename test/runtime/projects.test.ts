@@ -1,3 +1,5 @@
+import fs from 'node:fs';
+import { syncBuiltinESMExports } from 'node:module';
 import { build, check, run } from 'etlc/api';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { failureOf } from '../support/engine.ts';
@@ -37,8 +39,43 @@ describe('many jobs', () => {
     write('in.csv', 'x\n3\n');
     expect(namesOf(await run('.', { ...options, resume: true }))).toEqual(['z', 'a', 'b']);
     expect(read('b.csv')).toBe('x\n3\n');
+  });
+
+  test('a job that has changed since the failure is run again, with those after it', async () => {
+    const broken = jobOf('broken', "fromCsv('none.csv', X).into(toCsv('never.csv'))");
+    const { folder: cwd, write } = project({ ...FILES, ...broken });
+    await failureOf(run('.', { cwd, logLevel: 'error' }));
+    write('none.csv', 'x\n1\n');
+    await run('.', { cwd, job: 'm' });
     write('a.etl.ts', FILES['a.etl.ts'].replace('.into', '.limit(0).into'));
-    expect(namesOf(await run('.', { ...options, resume: true }))).toEqual(['a', 'b']);
+    expect(namesOf(await run('.', { cwd, logLevel: 'error', resume: true })).sort()).toEqual(['a', 'b', 'broken']);
+  });
+
+  test('after a run that ended well, resuming runs everything: the next may have died before it left a trace', async () => {
+    const { folder: cwd } = project(FILES);
+    const all = namesOf(await run('.', { cwd }));
+    expect(namesOf(await run('.', { cwd, resume: true }))).toEqual(all);
+  });
+
+  test('a load that landed before its job failed is not repeated by resuming, however often', async () => {
+    const append = (name) => `fromRows(X, [{ x: 1 }]).into(toCsv('${name}.csv', { mode: 'append' }))`;
+    const { folder: cwd, read } = project(jobOf('two', `[${append('first')}, ${append('second')}]`));
+    const { renameSync } = fs;
+    const failing = vi.spyOn(fs, 'renameSync').mockImplementation((from, to) => {
+      if (to.endsWith('second.csv')) throw new Error('the disk is gone');
+      renameSync(from, to);
+    });
+    syncBuiltinESMExports();
+    onTestFinished(() => {
+      failing.mockRestore();
+      syncBuiltinESMExports();
+    });
+    const options = { cwd, logLevel: 'error' };
+    expect((await failureOf(run('.', options))).message).toContain('Already published: first.csv');
+    await failureOf(run('.', { ...options, resume: true }));
+    failing.mockImplementation(renameSync);
+    expect((await run('.', { ...options, resume: true }))[0].loads).toMatchObject([{ target: 'second.csv' }]);
+    expect([read('first.csv'), read('second.csv')]).toEqual(['x\n1\n', 'x\n1\n']);
   });
 
   test('independent ones run side by side, in one database', async () => {
