@@ -18,7 +18,7 @@ export interface RunOptions extends ProjectOptions, EngineOptions {
   readonly parallel?: number;
   /** Goes on from a run of these paths that failed: leaves out the jobs that it finished, and the loads that landed. */
   readonly resume?: boolean;
-  /** Called as each job ends well, so that its result is known even if a later one fails. */
+  /** Called as each job ends well, so that its result is known even if a later one fails. Secrets are masked. */
   readonly onJob?: (summary: RunSummary) => void;
 }
 
@@ -35,7 +35,7 @@ const DEFAULT_PARALLEL = 4;
 export async function run(paths: string | readonly string[], options: RunOptions = {}): Promise<RunSummary[]> {
   const building = stopwatch();
   const loaded = await loadProject([paths].flat(), [options.engine], options);
-  const { project, graph, files, runTime, log } = loaded;
+  const { project, graph, files, runTime, log, secrets } = loaded;
   const {
     signal,
     onProgress,
@@ -84,7 +84,7 @@ export async function run(paths: string | readonly string[], options: RunOptions
     const summary = await (watcher ? watcher.aroundJob(job, (tally) => runJob(request, tally)) : runJob(request));
     if (!dryRun) checkpoint.note(job);
     summaries.set(job, summary);
-    options.onJob?.(summary);
+    options.onJob?.({ ...summary, loads: secrets.scrub(summary.loads), metrics: secrets.metrics(summary.metrics) });
   };
   const runAll = async (): Promise<RunSummary[]> => {
     if (!dryRun) checkpoint.begin(jobs, options.resume ?? false);

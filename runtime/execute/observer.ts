@@ -72,7 +72,7 @@ export function observer(
         formatVersion: 1,
         id: randomUUID(),
         job: job.name,
-        name: options.name ?? job.name,
+        name: secrets.redact(options.name ?? job.name),
         engine: address.kind,
         environment: project.environment,
         params: job.shownParams,
@@ -90,9 +90,9 @@ export function observer(
           status: failed ? 'failed' : 'success',
           seconds: elapsed(),
           phases: { ...started.phases, ...phases },
-          loads,
-          audits,
-          metrics,
+          loads: secrets.scrub(loads),
+          audits: secrets.scrub(audits),
+          metrics: secrets.metrics(metrics),
           ...(failed ? { error: describeError(failed.error, messageOf) } : {}),
         };
         runs.push(run);
@@ -120,12 +120,24 @@ export function observer(
   };
 }
 
-/** Only the first line of each message is kept, so that an audit's sample rows stay out of the records. */
+/** Where a message begins to quote the data: a bad cell, what a function threw, the engine's own words, or sample rows. */
+const QUOTES_DATA: Readonly<Record<string, RegExp>> = {
+  ETL402: /, found (?!null|nothing)[\s\S]*|"[\s\S]*/,
+  ETL403: /(?<= threw): [\s\S]*/,
+  ETL404: /\. \w+ says: [\s\S]*/,
+  ETL405: / the text "[\s\S]*/,
+};
+
+/** A record outlives the run and goes to other systems, so it holds no cell of the data. */
 function describeError(error: unknown, messageOf: (error: unknown) => string): RunRecord['error'] {
   if (!(error instanceof EtlcError)) return { message: messageOf(error) };
   return {
     code: error.code,
-    message: messageOf(error.diagnostics.map(({ message }) => message.replace(/:?\n[\s\S]*/, '.')).join(' ')),
+    message: messageOf(
+      error.diagnostics
+        .map(({ code, message }) => message.replace(QUOTES_DATA[code] ?? /$^/, '.').replace(/:?\n[\s\S]*/, '.'))
+        .join(' '),
+    ),
   };
 }
 

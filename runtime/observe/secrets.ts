@@ -1,4 +1,6 @@
+import { DIALECTS } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
+import type { MetricValue } from '../../dsl/observe.ts';
 
 const MASK = '***';
 const SECRET_NAME =
@@ -6,9 +8,28 @@ const SECRET_NAME =
 /** Masking a shorter text wherever it occurs would garble everything. */
 const SHORTEST = 4;
 
+/** A text as it may stand in a statement, a path, a URL or JSON. */
+function spellingsOf(value: string): string[] {
+  const inside = (quoted: string): string => quoted.replace(/^(?:U&|e)?['"`]|['"`]$/g, '');
+  return [value, value.toLowerCase(), value.toUpperCase()].flatMap((text) => [
+    text,
+    inside(JSON.stringify(text)),
+    new URLSearchParams({ text }).toString().slice('text='.length),
+    encodeURIComponent(Buffer.from(text).toString()),
+    ...Object.values(DIALECTS).flatMap((dialect) => [
+      inside(dialect.quoteText(text)),
+      // Beside a line break a text is escaped in another way.
+      inside(dialect.quoteText(`${text}\n`)).replace(/\\(?:n|u?000a)$/, ''),
+      inside(dialect.quoteIdentifier(text)),
+    ]),
+  ]);
+}
+
 /** The values that must not be shown, and the means to take them out. */
 export class Secrets {
   readonly #values = new Set<string>();
+  /** The longest first, since one may hold another. */
+  #spellings: string[] = [];
 
   /** Even a secret that is too short to be masked in a text. */
   has(value: string): boolean {
@@ -17,7 +38,12 @@ export class Secrets {
 
   add(value: unknown): void {
     if (typeof value === 'object' && value !== null) for (const part of Object.values(value)) this.add(part);
-    else if (typeof value === 'string') this.#values.add(value);
+    else if (/^(string|number|bigint)$/.test(typeof value) && !this.has(String(value))) {
+      const text = String(value);
+      this.#values.add(text);
+      if (text.length >= SHORTEST)
+        this.#spellings = [...new Set([...this.#spellings, ...spellingsOf(text)])].sort((a, b) => b.length - a.length);
+    }
   }
 
   /** Notes the secrets among parameters, and gives the parameters without them. */
@@ -44,19 +70,34 @@ export class Secrets {
   }
 
   redact(text: string): string {
-    const known = [...this.#values]
-      .filter(({ length }) => length >= SHORTEST)
-      .sort((a, b) => b.length - a.length)
-      .reduce((clean, value) => clean.replaceAll(value, MASK), text);
+    const known = this.#spellings.reduce((clean, value) => clean.replaceAll(value, MASK), text);
     return known
       .replace(/(:\/\/[^\s/:@]*:)[^\s/@]+@/g, `$1${MASK}@`)
       .replace(/([?&;](?:password|token|secret|sig|signature)=)[^\s&;'"]+/gi, `$1${MASK}`);
   }
 
+  /** Plain data with its texts and its keys redacted. */
+  scrub<T>(value: T): T {
+    if (typeof value === 'string') return this.redact(value) as T;
+    if (typeof value !== 'object' || value === null) return value;
+    if (Array.isArray(value)) return value.map((part) => this.scrub(part)) as T;
+    return Object.fromEntries(Object.entries(value).map(([name, part]) => [this.redact(name), this.scrub(part)])) as T;
+  }
+
+  metrics(values: Readonly<Record<string, MetricValue>>): Record<string, MetricValue> {
+    return Object.fromEntries(Object.entries(values).map(([name, value]) => [this.redact(name), this.#shown(value)]));
+  }
+
+  #shown<T>(value: T): T | string {
+    const text = String(value);
+    return text.length >= SHORTEST && this.has(text) ? MASK : this.scrub(value);
+  }
+
   /** Any value as JSON can hold it, without secrets. */
   plain(value: unknown, above: readonly unknown[] = []): unknown {
     if (typeof value === 'string') return this.redact(value);
-    if (typeof value === 'bigint' || (typeof value === 'number' && !Number.isFinite(value))) return String(value);
+    if (typeof value === 'bigint') return this.redact(String(value));
+    if (typeof value === 'number') return Number.isFinite(value) ? this.#shown(value) : String(value);
     if (value instanceof Error) return this.redact(value.message);
     if (typeof value !== 'object' || value === null || value instanceof Date) return value;
     if (above.includes(value)) return '[circular]';

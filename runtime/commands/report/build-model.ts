@@ -109,11 +109,7 @@ export function buildModel(loaded: LoadedProject, runs: readonly RunRecord[]): R
     };
   });
   const files = Object.fromEntries(loaded.jobs.map((job) => [pathOf(job), readText(job.file).text]));
-  return JSON.parse(
-    JSON.stringify({ title: basename(project.root), jobs, datasets, files }, (_, value) =>
-      typeof value === 'string' ? secrets.redact(value) : value,
-    ),
-  );
+  return secrets.scrub({ title: basename(project.root), jobs, datasets, files });
 }
 
 const pathOf = ({ root, file }: CheckedJob): string => relative(root, file).replaceAll(sep, '/');
