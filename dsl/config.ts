@@ -24,6 +24,12 @@ export interface EngineConfig {
   readonly dataRoot?: string;
   /** Trino: the `catalog.schema` in which etlc may make temporary Hive tables to reach files. */
   readonly filesSchema?: string;
+  /** DuckDB: the most memory to use, such as `2GB`; 80% of the machine's by default. What does not fit goes to disk. */
+  readonly memoryLimit?: string;
+  /** DuckDB: how many threads to use; one for each core by default. */
+  readonly threads?: number;
+  /** DuckDB: the folder under which it puts what does not fit in memory; the system's temporary one by default. */
+  readonly tempDirectory?: string;
 }
 
 export interface EnvironmentConfig<EngineName extends string = string> {

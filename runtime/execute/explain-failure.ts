@@ -80,7 +80,15 @@ export async function explainFailure(
     return report('badValue', `${message}.`, hint, fault.place);
   }
 
-  const message = `Job "${plan.job}" could not ${activity.title}. ${plan.engine} says: ${error.message.slice(0, LONGEST_MESSAGE)}`;
+  // DuckDB goes on to advise statements, which a job cannot send.
+  const said = error.message.replace(/\s*Possible solutions:[\s\S]*/, '').slice(0, LONGEST_MESSAGE);
+  const message = `Job "${plan.job}" could not ${activity.title}. ${plan.engine} says: ${said}`;
+  if (/^Out of Memory Error/.test(said))
+    return report(
+      'engine',
+      message,
+      'In the engine’s settings, raise memoryLimit, lower threads, or give a tempDirectory with more room.',
+    );
   const [risk, ...others] = OVERFLOW.test(error.message) ? (activity.risks ?? []) : [];
   if (!risk) return report('engine', message, 'Run etlc build to see the SQL of this step.');
   const elsewhere =

@@ -16,7 +16,12 @@ const SETTINGS: Readonly<Record<keyof Omit<EngineConfig, 'url'>, (text: string) 
   lockTimeout: (text) => (text !== '' && Number(text) >= 0 ? Number(text) : undefined),
   dataRoot: String,
   filesSchema: (text) => (text.split('.').length === 2 ? text : undefined),
+  memoryLimit: (text) => (/^\d+(\.\d+)? ?[KMGT]i?B$/i.test(text) ? text : undefined),
+  threads: (text) => (/^[1-9]\d*$/.test(text) ? Number(text) : undefined),
+  tempDirectory: String,
 };
+
+const DUCKDB_SETTINGS = ['memoryLimit', 'threads', 'tempDirectory'];
 
 const FORMS =
   'duckdb, trino, spark, duckdb:file.db, trino://user@host:port/catalog/schema or spark://user@host:port/database';
@@ -47,14 +52,20 @@ export function resolveEngine(given: string | undefined, { config, environment, 
     ),
   );
   const address: EngineAddress = { kind, ...place, ...checked };
-  return address.ca ? { ...address, ca: resolve(root, address.ca) } : address;
+  const foreign = kind === 'duckdb' ? undefined : DUCKDB_SETTINGS.find((key) => key in address);
+  if (foreign)
+    throw failure('usage', `The setting "${foreign}" is DuckDB’s alone.`, `Remove it from this ${kind} engine.`);
+  const paths = (['ca', 'tempDirectory'] as const).flatMap((key) =>
+    address[key] ? [[key, resolve(root, address[key])]] : [],
+  );
+  return { ...address, ...Object.fromEntries(paths) };
 }
 
 function parseFile(
   text: string,
   root: string,
 ): Pick<EngineAddress, 'file' | 'path'> & { query: Record<string, string> } {
-  const [, file = '', query] = /^(.*?)(?:\?(\w+=[^/\\]*))?$/s.exec(text) ?? [];
+  const [, file = '', query] = /^(.*?)(?:\?(\w+=[^/\\]*|(?:[^?]*&)?tempDirectory=[^?]*))?$/s.exec(text) ?? [];
   return {
     path: [],
     file: file && file !== ':memory:' ? resolve(root, file) : undefined,

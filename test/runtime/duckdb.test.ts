@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import {
   existsSync,
   lstatSync,
@@ -14,6 +15,7 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { fromCsv, fromJson, fromParquet, fromRows, fromText, record, t, toCsv, toJson, toParquet, toTable } from 'etlc';
 import { expect, test } from 'vitest';
+import { THIS_PROCESS } from '../../dist/runtime/ground/owner.js';
 import { failureOf, runSql, workspace } from '../support/engine.ts';
 
 const X = record({ x: t.int(), p: t.string() });
@@ -155,4 +157,26 @@ test('a file that is rewritten between two reads, to the same size and time, is 
     utimesSync(file, 1000, 1000);
     expect(await read(fromParquet('in.parquet', record({ x: t.int() })))).toEqual([{ x }]);
   }
+});
+
+test('memory, threads and the temporary folder can be set, and a killed run’s spill is cleared', async () => {
+  const { folder } = workspace();
+  const ended = spawnSync(process.execPath, ['--version']).pid;
+  mkdirSync(join(folder, `spill/etlc-spill-${THIS_PROCESS.machine}-${ended}-abcdef`), { recursive: true });
+  const url = `duckdb:?memoryLimit=64MiB&threads=1&tempDirectory=${folder}/spill`;
+  const settings = ['memory_limit', 'threads', 'temp_directory'].map((name) => `current_setting('${name}')`);
+  expect(await runSql(url, [`select ${settings}`])).toEqual([
+    ['64.0 MiB', 1n, expect.stringContaining(`${folder}/spill/`)],
+  ]);
+  expect(readdirSync(join(folder, 'spill'))).toEqual([]);
+  expect((await failureOf(runSql('trino://host?threads=1', []))).message).toContain('DuckDB’s alone');
+});
+
+test('running out of memory names the settings that help', async () => {
+  const { folder, run } = workspace();
+  await runSql('duckdb', [`copy (select range as x from range(1000000)) to '${folder}/in.parquet'`]);
+  const all = fromParquet('in.parquet', record({ x: t.long() })).aggregate((g) => ({ xs: g.collect((r) => r.x) }));
+  const { message } = await failureOf(run(all.into(toParquet('out')), {}, 'duckdb:?memoryLimit=4MB'));
+  expect(message).toMatch(/Out of Memory[\s\S]*raise memoryLimit/);
+  expect(message).not.toContain('SET ');
 });

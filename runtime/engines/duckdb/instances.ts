@@ -1,10 +1,11 @@
 // A database file is open once in a process: a second instance would not see the first's lock, and would damage it.
-import { existsSync, realpathSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+
+import { existsSync, mkdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { Problem } from '../../../compiler/entry/errors.ts';
+import { spillFolder } from '../../files/scratch.ts';
 import type { ConnectOptions } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { throwIfStopped } from '../../ground/stopping.ts';
@@ -47,7 +48,7 @@ export async function borrowInstance(address: EngineAddress, options: ConnectOpt
   const deadline = Date.now() + (address.lockTimeout ?? DEFAULT_LOCK_SECONDS) * 1000;
   for (;;) {
     try {
-      return await borrow(file, options);
+      return await borrow(file, address, options);
     } catch (error) {
       const { message } = error as Error;
       const isBusy = /set lock on file|is being read|used by another process/.test(message);
@@ -69,13 +70,20 @@ export async function borrowInstance(address: EngineAddress, options: ConnectOpt
   }
 }
 
-async function borrow(file: string | undefined, { runId, readOnly }: ConnectOptions): Promise<Borrowed> {
+async function borrow(
+  file: string | undefined,
+  { memoryLimit, threads, tempDirectory }: EngineAddress,
+  { runId, readOnly }: ConnectOptions,
+): Promise<Borrowed> {
   const key = file ?? runId;
+  if (tempDirectory) mkdirSync(tempDirectory, { recursive: true });
   const settings = {
-    temp_directory: join(tmpdir(), `${runId}_spill`),
+    temp_directory: spillFolder(tempDirectory),
+    ...(memoryLimit ? { memory_limit: memoryLimit } : {}),
+    ...(threads ? { threads: String(threads) } : {}),
     ...(file && readOnly ? { access_mode: 'READ_ONLY' } : {}),
   };
-  if (!file && readOnly) {
+  if (!file && readOnly && !(memoryLimit || threads || tempDirectory)) {
     const instance = takeSpare() ?? (await DuckDBInstance.create(undefined, settings));
     return { instance, release: (isClean) => (isClean ? keepSpare(instance) : instance.closeSync()) };
   }
