@@ -103,6 +103,8 @@ export class Flow {
     }
     if (!(value instanceof Sym)) return value;
     const { expr, missing, span } = value;
+    // It can be nothing but null, and an engine would hold it as text.
+    if (expr.type.kind === 'null') return symbolic(constant(null), missing);
     const count = this.#settledCount(expr);
     if (count !== undefined) return count;
     // Tests for null and for undefined rule out null only together.

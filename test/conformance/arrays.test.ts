@@ -77,3 +77,13 @@ test('a loop sees what its body does to the array', () =>
 
 test('a large known array is sorted with a callback', () =>
   expectCases({ first: 'Array.from({ length: 3000 }, (_, at) => (at * 7) % 3001).sort((a, b) => b - a)[0] + n' }));
+
+test('an element of an array that holds only gaps is no number, and no text', () =>
+  expectCases(
+    {
+      rounded: "round(s.split(' ').map(() => undefined)[1], 1)",
+      doubled: "const v = s.split(' ').map(() => null)[1]; return v === null || v === undefined ? n : v * 2;",
+      mapped: "s.split(' ').map(() => null).map((v) => round(v, 1) ?? n)",
+    },
+    "import { round } from 'etlc';",
+  ));
