@@ -28,6 +28,14 @@ export function createWords(existing: Existing | undefined): Sql {
   );
 }
 
+export function replacesDefinition({ name }: Target): string {
+  return `This file makes ${name} anew, without the constraints, comments or layout that it had. etlc run keeps them.`;
+}
+
+export function overwritesInPlace({ name }: Target): string {
+  return `This file overwrites the rows of ${name} in place, and fails first if its columns differ. Unless its format commits, a reader may see it half written. etlc run also changes columns.`;
+}
+
 /** Changes each scalar inside a value, however deep. */
 export function mapLeaves(expr: Expr, change: (leaf: Expr) => Expr): Expr {
   const { type } = expr;

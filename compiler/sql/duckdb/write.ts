@@ -4,7 +4,7 @@ import { tableName } from '../../plan/table-name.ts';
 import type { Script } from '../dialect.ts';
 import { delimiterOf, EXTENSIONS, hasScheme, withoutSlash } from '../locations.ts';
 import { selectNoRows } from '../modes.ts';
-import { createWords, type Existing } from '../portable.ts';
+import { createWords, type Existing, replacesDefinition } from '../portable.ts';
 import { print } from '../printer.ts';
 import { identifier, keyword, list, qualified, sql, text, verbatim } from '../tree.ts';
 import { duckdb } from './dialect.ts';
@@ -45,7 +45,7 @@ export function drain(query: string): string {
 
 export function script({ sql: query, target }: LoadStep): Script {
   if (target.layout === 'table')
-    return { statements: [createTable(query, tableName(target.name), 'replace')], notes: [] };
+    return { statements: [createTable(query, tableName(target.name), 'replace')], notes: [replacesDefinition(target)] };
   const location = withoutSlash(target.location);
   const path =
     target.layout === 'folder' && target.partitionBy.length === 0 ? `${location}/${onlyFileName(target)}` : location;

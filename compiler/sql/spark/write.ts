@@ -2,7 +2,8 @@ import type { LoadStep, Target } from '../../compiled-plan.ts';
 import { tableName } from '../../plan/table-name.ts';
 import type { Script } from '../dialect.ts';
 import { delimiterOf, withoutSlash } from '../locations.ts';
-import { createWords, type Existing } from '../portable.ts';
+import { columnsOf } from '../modes.ts';
+import { createWords, type Existing, overwritesInPlace } from '../portable.ts';
 import { print } from '../printer.ts';
 import { identifier, keyword, list, qualified, type Sql, sql, text, verbatim } from '../tree.ts';
 import { spark } from './dialect.ts';
@@ -66,7 +67,7 @@ export function writeFolder(query: string, target: Target, helper: readonly stri
   ];
 }
 
-export function script({ sql: query, target }: LoadStep): Script {
+export function script({ sql: query, target, schema }: LoadStep): Script {
   if (target.layout !== 'table') {
     const notes = [
       `Spark writes ${target.name} as a folder, and clears it first. etlc run computes all rows into a table before it touches the folder.`,
@@ -75,18 +76,22 @@ export function script({ sql: query, target }: LoadStep): Script {
   }
   const name = tableName(target.name);
   const { partitionBy } = target;
-  if (hasOwnCatalog(name))
-    return { statements: [createTable(query, name, { existing: 'replace', partitionBy })], notes: [] };
+  // A build cannot ask what the catalog is, and most replace a table by dropping it first.
+  const provider = hasOwnCatalog(name) ? undefined : 'parquet';
   const staged = name.with(-1, `${name.at(-1)}__etlc_new`);
+  const columns = columnsOf(schema);
   return {
     statements: [
       dropTable(staged),
-      createTable(query, staged, { provider: 'parquet', partitionBy }),
-      dropTable(name),
-      print(sql`alter table ${qualified(staged)} rename to ${qualified(name)}`, spark),
+      createTable(query, staged, { provider }),
+      createTable(`${selectAll(staged)} limit 0`, name, { existing: 'ifMissing', provider, partitionBy }),
+      'set spark.sql.sources.partitionOverwriteMode=static',
+      print(
+        sql`insert overwrite table ${qualified(name)} (${columns})\nselect ${columns} from ${qualified(staged)}`,
+        spark,
+      ),
+      dropTable(staged),
     ],
-    notes: [
-      `This file drops ${target.name} once its successor is complete. etlc run keeps it until the successor is in place.`,
-    ],
+    notes: [overwritesInPlace(target)],
   };
 }

@@ -11,7 +11,16 @@ import type { Expr } from '../../terms/expr.ts';
 import { STRING } from '../../terms/types.ts';
 import type { Script, Server } from '../dialect.ts';
 import { delimiterOf, withoutSlash } from '../locations.ts';
-import { asJsonLines, createWords, type Existing, forTextFile, partitionsLast } from '../portable.ts';
+import { columnsOf } from '../modes.ts';
+import {
+  asJsonLines,
+  createWords,
+  type Existing,
+  forTextFile,
+  overwritesInPlace,
+  partitionsLast,
+  replacesDefinition,
+} from '../portable.ts';
 import { print } from '../printer.ts';
 import { list, qualified, type Sql, sql, text, verbatim } from '../tree.ts';
 import { catalogOf, connectorOf, filesSchema, trino } from './dialect.ts';
@@ -81,9 +90,14 @@ export function createTable(
   name: readonly string[],
   properties: readonly Sql[],
   existing?: Existing,
+  /** The whole clause. */
+  comment?: string,
 ): string {
   const clause = properties.length > 0 ? sql`\nwith (${list(properties)})` : sql``;
-  return print(sql`${createWords(existing)} ${qualified(name)}${clause} as\n${verbatim(query)}`, trino);
+  return print(
+    sql`${createWords(existing)} ${qualified(name)}${comment ? sql`\n${verbatim(comment)}` : sql``}${clause} as\n${verbatim(query)}`,
+    trino,
+  );
 }
 
 /** These replace a table in one commit. */
@@ -100,7 +114,7 @@ export function fileSettings({ format }: Target, server: Server): string[] {
   ];
 }
 
-export function script({ sql: query, target }: LoadStep, server: Server): Script {
+export function script({ sql: query, target, schema }: LoadStep, server: Server): Script {
   const drop = (name: readonly string[]): string => print(sql`drop table if exists ${qualified(name)}`, trino);
   if (target.layout !== 'table') {
     const helper = [...filesSchema(server), `${server.runId}_output`];
@@ -118,21 +132,27 @@ export function script({ sql: query, target }: LoadStep, server: Server): Script
   const name = tableName(target.name);
   const connector = connectorOf(catalogOf(name, server), server);
   const properties = partitioning(target.partitionBy, connector);
-  if (canReplace(connector)) return { statements: [createTable(query, name, properties, 'replace')], notes: [] };
+  // On a catalog that is not what its name suggests, this statement is refused and changes nothing.
+  if (canReplace(connector))
+    return { statements: [createTable(query, name, properties, 'replace')], notes: [replacesDefinition(target)] };
   const staged = name.with(-1, `${name.at(-1)}__etlc_new`);
-  const notes = [
-    `This file drops ${target.name} once its successor is complete. etlc run keeps it until the successor is in place.`,
-    ...(connector === 'unknown'
-      ? ['It takes the catalog for Hive. To build for Iceberg, name the catalog in the table or in --engine.']
-      : []),
-  ];
+  const columns = columnsOf(schema);
+  const insert = sql`insert into ${qualified(name)} (${columns})\nselect ${columns} from ${qualified(staged)}`;
   return {
     statements: [
       drop(staged),
-      createTable(query, staged, properties),
-      drop(name),
-      print(sql`alter table ${qualified(staged)} rename to ${qualified(name)}`, trino),
+      createTable(query, staged, []),
+      createTable(print(sql`select * from ${qualified(staged)} with no data`, trino), name, properties, 'ifMissing'),
+      ...[sql`${insert} where false`, sql`delete from ${qualified(name)}`, insert].map((each) => print(each, trino)),
+      drop(staged),
     ],
-    notes,
+    notes: [
+      overwritesInPlace(target),
+      ...(connector === 'unknown' && properties.length > 0
+        ? [
+            'If the table is missing, it is partitioned as on Hive. To build for Iceberg, name the catalog in the table or in --engine.',
+          ]
+        : []),
+    ],
   };
 }
