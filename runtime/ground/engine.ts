@@ -50,3 +50,11 @@ export class EngineError extends Error {
     super(message);
   }
 }
+
+/** For a query whose failure in a known way means that there is nothing to tell. */
+export function orNothingIf(message: RegExp): (error: unknown) => unknown[][] {
+  return (error) => {
+    if (error instanceof EngineError && message.test(error.message)) return [];
+    throw error;
+  };
+}

@@ -1,0 +1,56 @@
+import type { ActualColumn } from '../../compiler/entry/plans.ts';
+import type { Sql } from '../../compiler/entry/statements.ts';
+
+// What a table is, beyond its rows, as its own server tells it.
+
+/** One thing that the table's owner has set: a partitioning, a constraint, a comment, a grant. */
+export interface Feature {
+  /** As messages name it. */
+  readonly what: string;
+  /** The columns without which it cannot be. */
+  readonly columns?: readonly string[];
+  /** It belongs to its one column, so nothing is lost if that goes. */
+  readonly isOfColumn?: true;
+  readonly isPartitioning?: true;
+  /** How a new table gets it: in the statement that makes it, or by one that follows. With neither, it cannot. */
+  readonly clause?: string;
+  readonly afterwards?: Sql;
+}
+
+export interface TableDefinition {
+  /** Its own name, which may lie in another catalog than the one that was asked. */
+  readonly name: readonly string[];
+  /** Those that take a value. */
+  readonly columns: readonly ActualColumn[];
+  /** The columns that it is partitioned by as they are; missing if it has other partitions, such as days or buckets. */
+  readonly partitionBy: readonly string[] | undefined;
+  readonly features: readonly Feature[];
+  /** Whether it takes any change of its rows in one commit. */
+  readonly isAtomic: boolean;
+  /** Whether a new table can take its place in one commit. */
+  readonly isReplaceable: boolean;
+  /** Whether overwriting its rows costs no more than that. */
+  readonly prefersOverwrite?: boolean;
+}
+
+/** For a table whose definition the server will not give. */
+export const UNSEEN: Feature = { what: 'its definition, which the server does not show' };
+
+/** The stored columns that a piece of SQL names, outside its texts unless `inTexts`. */
+export function columnsIn(text: string, columns: readonly ActualColumn[], inTexts = false): string[] {
+  const code = (inTexts ? text : text.replace(/'(?:[^']|'')*'/g, '')).toLowerCase();
+  const isLetter = (character = ''): boolean => /[\p{L}\p{N}_]/u.test(character);
+  return columns
+    .map(({ name }) => name)
+    .filter((name) =>
+      code
+        .split(name.toLowerCase())
+        .some(
+          (before, at, parts) =>
+            at + 1 < parts.length &&
+            !isLetter(before.at(-1)) &&
+            !isLetter(parts[at + 1]?.[0]) &&
+            parts[at + 1]?.[0] !== '(',
+        ),
+    );
+}
