@@ -16,6 +16,7 @@ export function loadCommand(): Command {
     .option('--key <columns>', 'for merge and history', commas)
     .option('--partition-by <columns>', 'the table’s partitions', commas)
     .option('--versioned', 'keep versions')
+    .option('--full-refresh', 'let replace make the table anew, though it loses part of its definition')
     .option('--json', 'print JSON')
     .addHelpText(
       'after',

@@ -11,6 +11,7 @@ export {
   changeTable,
   columnsOf,
   countPartitions,
+  overwriteByMerge,
   partitionValue,
   rowsAfter,
   selectNoRows,

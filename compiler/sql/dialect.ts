@@ -98,6 +98,8 @@ export interface Dialect {
   store(outputs: readonly Output[], target: Target): readonly Output[];
   /** A value in a form that reaches the client with every digit. */
   fetch(expr: Expr): Expr;
+  /** Whether a key must be deleted by a statement of its own before it is inserted again. Both go into a transaction. */
+  readonly deletesFirst?: true;
   /** Whether a run can move files, and so do every mode on them. */
   readonly changesFiles?: true;
   createIfMissing(query: string, name: readonly string[], partitionBy: readonly string[], server: Server): string;

@@ -81,11 +81,38 @@ export function rowsAfter(change: Change, stored: Sql | undefined): Sql {
   return sql`${kept}\nunion all\n${added}`;
 }
 
+/** The statements of a change. Only an engine with transactions gets more than one. */
+export function changeTable(change: Change, table: Sql): Sql[] {
+  const { target, dialect, incoming } = change;
+  if (!dialect.deletesFirst || target.mode === 'append' || target.mode === 'history')
+    return [inOneStatement(change, table)];
+  const isHit = matches(change, keysOf(change), sql`kept`, sql`given`);
+  return [
+    sql`delete from ${table} as kept\nusing (select distinct ${columnsOf(keysOf(change))} from ${incoming} as fresh) as given\nwhere ${isHit}`,
+    inOneStatement({ ...change, target: { ...target, mode: 'append' } }, table),
+  ];
+}
+
+/** Replaces all rows in one commit, for an engine that has no `insert overwrite`. */
+export function overwriteByMerge(dialect: Dialect, table: Sql, incoming: Sql, schema: readonly NamedField[]): Sql {
+  const nulls = list(schema.map(({ type }) => nullOf(type, dialect)));
+  return list(
+    [
+      sql`merge into ${table} as kept`,
+      sql`using (select false as etlc_is_key, ${columnsOf(schema)} from ${incoming} union all select true, ${nulls}) as given`,
+      sql`on given.etlc_is_key`,
+      sql`when matched then delete`,
+      sql`when not matched and not given.etlc_is_key then insert (${columnsOf(schema)}) values (${columnsOf(schema, sql`given`)})`,
+    ],
+    '\n',
+  );
+}
+
 /**
  * The change as one statement, and so one commit. The source of its `merge` holds each key or partition
  * once, to delete or close what is stored under it, and then the rows to insert, which match nothing.
  */
-export function changeTable(change: Change, table: Sql): Sql {
+function inOneStatement(change: Change, table: Sql): Sql {
   const { target, schema, dialect, incoming } = change;
   const stored = columnsOf(target.mode === 'history' ? [...schema, ...VALIDITY] : schema);
   if (target.mode === 'append')

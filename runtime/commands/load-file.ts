@@ -35,9 +35,11 @@ import { resolveEngine } from '../project/resolve-engine.ts';
 import { type OpenOptions, openWorkspace } from '../project/workspace.ts';
 import { helperName } from '../publish/tables.ts';
 import { type DataFormat, formatOf, IN_MEMORY, recordOfFile, recordOfTable } from './describe-source.ts';
+import type { RunOptions } from './run.ts';
 
 export interface LoadFileOptions
   extends OpenOptions,
+    Pick<RunOptions, 'fullRefresh'>,
     EngineOptions,
     Pick<LoadOptions, 'mode' | 'key' | 'partitionBy' | 'versioned'> {
   /** By default the file's extension tells. */
@@ -85,6 +87,7 @@ export async function load(file: string, table: string, options: LoadFileOptions
       address: { ...address, dataRoot: undefined },
       root: cwd,
       use: 'run' as const,
+      fullRefresh: options.fullRefresh,
       signal,
       onProgress,
       log,

@@ -18,6 +18,8 @@ export interface RunOptions extends ProjectOptions, EngineOptions {
   readonly parallel?: number;
   /** Goes on from a run of these paths that failed: leaves out the jobs that it finished, and the loads that landed. */
   readonly resume?: boolean;
+  /** Lets `replace` make a table anew, though it loses part of its definition that way. */
+  readonly fullRefresh?: boolean;
   /** Called as each job ends well, so that its result is known even if a later one fails. Secrets are masked. */
   readonly onJob?: (summary: RunSummary) => void;
 }
@@ -70,6 +72,7 @@ export async function run(paths: string | readonly string[], options: RunOptions
       root: project.root,
       use: dryRun ? 'validate' : 'run',
       planned,
+      fullRefresh: options.fullRefresh,
       hasLanded: (target) => checkpoint.hasLanded(job, target),
       onLanded: (target) => {
         hasProgress = true;

@@ -34,6 +34,7 @@ export interface SessionRequest
   readonly runId?: string;
   /** Sources to take for empty, since the jobs that write them are only being validated. */
   readonly planned?: readonly string[];
+  readonly fullRefresh?: boolean | undefined;
   /** Whether an earlier try has published the load into this target. */
   readonly hasLanded?: (target: string) => boolean;
   readonly onLanded?: (target: string) => void;

@@ -42,7 +42,9 @@ export async function runJob(request: SessionRequest, tally = new Tally()): Prom
   try {
     await withSession(request, async (session) => {
       for (const load of session.loads)
-        await session.during(load, () => session.claims.destination(load.target).check(load));
+        await session.during(load, () =>
+          session.claims.destination(load.target).check(load, { mayLose: request.fullRefresh ?? false }),
+        );
       await (request.use === 'run' ? write : validate)(session, tally);
     });
   } finally {

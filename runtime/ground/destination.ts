@@ -13,6 +13,11 @@ export interface StagedLoad {
   cleanUp(): Promise<void>;
 }
 
+interface CheckOptions {
+  /** The user accepts that a table which must be made anew loses what cannot be carried over. */
+  readonly mayLose: boolean;
+}
+
 interface StageOptions {
   /** No other load waits for this one, so an atomic engine may leave all the work to `publish`. */
   readonly isOnly: boolean;
@@ -26,8 +31,8 @@ export interface Destination {
   /** With the lock held: finishes or removes what earlier runs left. `dead` are those whose locks were broken. */
   recover(dead: readonly string[]): Promise<void>;
   exists(): Promise<boolean>;
-  /** Refuses a load that cannot be published safely. It changes nothing. */
-  check(load: LoadStep): Promise<void>;
+  /** Refuses a load that cannot be published safely. It changes nothing, and comes before `stage`. */
+  check(load: LoadStep, options: CheckOptions): Promise<void>;
   stage(load: LoadStep, options: StageOptions): Promise<StagedLoad>;
   readonly versions?: VersionStore;
   /** Called once the lock is released. */

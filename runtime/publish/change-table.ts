@@ -29,12 +29,11 @@ export async function stageChange(
         target.mode === 'replacePartitions'
           ? await tables.run(countPartitions(dialect, partitionBy, change.incoming))
           : undefined;
-      if (!added) await tables.create(print(rowsAfter(change, undefined), dialect), name, { partitionBy });
-      else
-        await tables.together(async () => {
-          await tables.addColumns(name, added);
-          await tables.run(changeTable(change, qualified(name)));
-        });
+      await tables.committing(name, async () => {
+        if (!added) return tables.create(print(rowsAfter(change, undefined), dialect), name, { partitionBy });
+        await tables.addColumns(name, added);
+        for (const statement of changeTable(change, qualified(name))) await tables.run(statement);
+      });
       return { rows, ...(counted ? { partitions: partitionNames(partitionBy, partitionsFrom(counted)) } : {}) };
     },
     cleanUp: () => tables.drop(staged),

@@ -16,6 +16,7 @@ export function addedColumns(
   { target, schema }: LoadStep,
   stored: readonly StoredColumn[],
   storedPartitions?: readonly string[],
+  fits = isAlike,
 ): NamedField[] {
   const fields = storedSchema(schema, target.mode);
   const added = fields.filter((field) => !stored.some(({ name }) => sameName(name, field.name)));
@@ -24,7 +25,7 @@ export function addedColumns(
     ...stored.flatMap((column) => {
       const field = fields.find(({ name }) => sameName(name, column.name));
       if (!field) return `"${column.name}" is stored, but the rows lack it`;
-      return fits(field.type, column)
+      return fits(column, field.type)
         ? []
         : `"${field.name}" is stored as ${column.typeName}, but the rows have ${describeType(field.type)}`;
     }),
@@ -50,9 +51,26 @@ export function addedColumns(
 /** These read as a double or a timestamp, but would round what is written. */
 const ROUNDING = /\b(float|real|timestamp_m?s|timestamp\([0-5]\))(?=$|[,)>[]| with)/;
 
-function fits(type: DataType, { type: stored, typeName }: StoredColumn): boolean {
+export function isSameType(column: StoredColumn, type: DataType): boolean {
+  return !column.needsCast && isAlike(column, type);
+}
+
+function isAlike({ type: stored, typeName }: StoredColumn, type: DataType): boolean {
   if (typeName === undefined) return true;
   return stored !== undefined && !ROUNDING.test(typeName) && sameStorage(lowerNames(type), lowerNames(stored));
+}
+
+/** Whether a table's column takes every value of this type unchanged, or else refuses it. */
+export function canHold(column: StoredColumn, type: DataType): boolean {
+  const { type: stored } = column;
+  if (isAlike(column, type) || type.kind === 'null') return true;
+  if (stored?.kind === 'long') return type.kind === 'int';
+  return (
+    stored?.kind === 'decimal' &&
+    type.kind === 'decimal' &&
+    stored.scale >= type.scale &&
+    stored.precision - stored.scale >= type.precision - type.scale
+  );
 }
 
 function lowerNames(type: DataType): DataType {

@@ -6,8 +6,11 @@ import type { Destination } from '../ground/destination.ts';
 import { RUN_ID } from '../ground/run-id.ts';
 import { stageChange } from './change-table.ts';
 import { currentOf } from './history.ts';
+import type { Replacement } from './plan-replacement.ts';
+import { planReplacement } from './plan-replacement.ts';
 import { stageReplacement } from './replace-table.ts';
-import { addedColumns, asStoredColumns, requireSameKind } from './schema-change.ts';
+import { addedColumns, asStoredColumns, canHold, requireSameKind } from './schema-change.ts';
+import type { TableDefinition } from './table-definition.ts';
 import { TableVersions } from './table-versions.ts';
 import { helperName, lastPart, type Tables } from './tables.ts';
 
@@ -31,8 +34,11 @@ export function tableDestination(tables: Tables, target: string): Destination {
   const name = tableName(target);
   const versions = new TableVersions(tables, name);
   const exists = async (): Promise<boolean> => (await tables.siblings(name)).includes(lastPart(name));
-  const added = async (load: LoadStep): Promise<NamedField[] | undefined> =>
-    (await exists()) ? addedColumns(load, await tables.columns(name)) : undefined;
+  /** As `check` found it. The run holds the target from before then. */
+  let found: TableDefinition | undefined;
+  const added = (load: LoadStep): NamedField[] | undefined =>
+    found && addedColumns(load, found.columns, undefined, canHold);
+  let replacement: Replacement | undefined;
   return {
     locks: tables.locks(name),
     versions,
@@ -53,39 +59,43 @@ export function tableDestination(tables: Tables, target: string): Destination {
       for (const runId of dead) await tables.sweep(runId);
     },
 
-    async check(load) {
+    async check(load, { mayLose }) {
       const { mode, versioned } = load.target;
-      const isView = (await tables.viewText(name)) !== undefined;
+      const defined = await tables.define(name);
+      const isView = defined === 'view';
+      found = isView ? undefined : defined;
       const history = isView ? await versions.read() : undefined;
       if (isView && !history)
         throw new Problem('publish', `${target} is a view.`, 'Drop it, or write to another name.');
-      requireSameKind(load.target, isView || (versioned === true && (await exists())), history !== undefined);
+      requireSameKind(load.target, isView || (versioned === true && found !== undefined), history !== undefined);
       if (versioned && !history && !(await tables.hasViews(name)))
         throw new Problem(
           'engineLimit',
           `The catalog of ${target} has no views, and a versioned table is one.`,
           'Use a catalog that has, such as Spark’s own, or leave out versioned.',
         );
+      if (!mode && !versioned)
+        replacement = planReplacement(load, found, { hasPartitions: tables.hasPartitions, mayLose });
       if (!mode) return;
       if (history) {
         const { columns, partitionBy } = currentOf(history);
         addedColumns(load, asStoredColumns(columns), partitionBy);
       } else if (!versioned) {
-        if (!(await tables.isAtomic(name)))
+        if (!(found?.isAtomic ?? (await tables.isAtomic(name))))
           throw new Problem(
             'engineLimit',
             `The format of ${target} cannot do the mode "${mode}" in one commit, so a reader could see half of it. Nothing was changed.`,
             'Use a table in an Iceberg catalog, or add versioned: true, which does every mode behind a view.',
           );
-        await added(load);
+        added(load);
       }
     },
 
     async stage(load, { isOnly, time }) {
       if (load.target.versioned) return versions.stage(load, time);
-      return load.target.mode
-        ? stageChange(tables, name, load, await added(load), time)
-        : stageReplacement(tables, name, load, isOnly);
+      return replacement
+        ? stageReplacement(tables, name, load, replacement, isOnly)
+        : stageChange(tables, found?.name ?? name, load, added(load), time);
     },
   };
 }

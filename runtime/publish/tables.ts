@@ -1,3 +1,4 @@
+import { Problem } from '../../compiler/entry/errors.ts';
 import type { ActualColumn } from '../../compiler/entry/plans.ts';
 import type { Dialect, Existing } from '../../compiler/entry/statements.ts';
 import {
@@ -14,17 +15,21 @@ import type { NamedField } from '../../dsl/data-type.ts';
 import type { LockPlace } from '../ground/destination.ts';
 import type { Engine } from '../ground/engine.ts';
 import { actualColumn } from '../ground/parse-type.ts';
+import type { TableDefinition } from './table-definition.ts';
 
 export type TableName = readonly string[];
 
 export interface TableShape {
   readonly existing?: Existing | undefined;
   readonly partitionBy?: readonly string[];
+  /** Those of the features that it takes over from another table. */
+  readonly clauses?: readonly string[];
 }
 
 /** What differs between engines in handling tables. The methods that are not abstract serve most. */
 export abstract class Tables {
   abstract readonly dialect: Dialect;
+  readonly hasPartitions: boolean = true;
 
   constructor(
     readonly execute: Engine['execute'],
@@ -35,7 +40,11 @@ export abstract class Tables {
   abstract siblings(name: TableName): Promise<string[]>;
   /** The query of a view; nothing for a table, or if there is neither. */
   abstract viewText(name: TableName): Promise<string | undefined>;
-  /** Whether this table, or a new one of this name, takes any change in one commit. */
+  /** Gives nothing if there is no such table. */
+  abstract define(name: TableName): Promise<TableDefinition | 'view' | undefined>;
+  /** Puts a staged table's rows in the place of a table's own: in one commit if that `isAtomic`, inside `committing`. */
+  abstract overwrite(table: TableDefinition, staged: TableName, fields: readonly NamedField[]): Promise<void>;
+  /** Whether a new table of this name takes any change in one commit. */
   abstract isAtomic(name: TableName): Promise<boolean>;
   /** Gives the number of rows. */
   abstract create(query: string, name: TableName, shape?: TableShape): Promise<number>;
@@ -68,16 +77,26 @@ export abstract class Tables {
       );
   }
 
-  /** Runs statements in one transaction, on an engine that has them. */
-  together<T>(work: () => Promise<T>): Promise<T> {
-    return work();
+  /** Runs the statements that change a target: in one transaction, on an engine that has them. */
+  async committing<T>(name: TableName, work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      if (!(error instanceof Problem) || error.kind !== 'cancelled') throw error;
+      // A server goes through with a commit that it has begun.
+      throw new Problem(
+        'outcomeUnknown',
+        `${error.message} It was writing ${name.join('.')}, and the server may still have committed: outcome unknown.`,
+        'Look at the table’s latest snapshot before you run again.',
+      );
+    }
   }
 
-  /** Puts a staged table in the place of one that `isAtomic`. */
-  async replaceWith(name: TableName, staged: TableName, partitionBy: readonly string[]): Promise<void> {
+  /** Puts a staged table in the place of one that `isReplaceable`, inside `committing`. */
+  async replaceWith(name: TableName, staged: TableName, shape: TableShape): Promise<void> {
     await this.create(print(sql`select * from ${qualified(staged)}`, this.dialect), name, {
+      ...shape,
       existing: 'replace',
-      partitionBy,
     });
   }
 

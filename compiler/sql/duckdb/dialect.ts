@@ -55,6 +55,7 @@ export const duckdb: Dialect = {
       ? mapLeaves(expr, (leaf) => (isText(leaf.type) ? call('concat', constant('.'), leaf) : leaf))
       : expr;
   },
+  deletesFirst: true,
   changesFiles: true,
   createIfMissing: (query, name) => createTable(query, name, 'ifMissing'),
   script,

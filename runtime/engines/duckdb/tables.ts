@@ -1,14 +1,18 @@
 import { createTable, duckdb } from '../../../compiler/entry/duckdb.ts';
-import { identifier, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
+import { columnsOf, identifier, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
+import type { NamedField } from '../../../dsl/data-type.ts';
 import type { LockPlace } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
+import type { TableDefinition } from '../../publish/table-definition.ts';
 import { lastPart, type TableName, type TableShape, Tables } from '../../publish/tables.ts';
+import { definitionOf } from './definition.ts';
 
 /** Only one process can have a database open for writing, so its markers need not be stored. */
 const markers = new Map<string, Set<string>>();
 
 export class DuckdbTables extends Tables {
   readonly dialect = duckdb;
+  override readonly hasPartitions = false;
 
   constructor(
     execute: Engine['execute'],
@@ -33,6 +37,19 @@ export class DuckdbTables extends Tables {
     return query === undefined ? undefined : String(query);
   }
 
+  async define(name: TableName): Promise<TableDefinition | 'view' | undefined> {
+    if ((await this.viewText(name)) !== undefined) return 'view';
+    const isIt = sql`${inSchema(name, sql`database_name`, sql`schema_name`)} and lower(table_name) = ${text(lastPart(name))}`;
+    return definitionOf(this, name, isIt);
+  }
+
+  async overwrite({ name }: TableDefinition, staged: TableName, fields: readonly NamedField[]): Promise<void> {
+    await this.run(sql`delete from ${qualified(name)}`);
+    await this.run(
+      sql`insert into ${qualified(name)} (${columnsOf(fields)})\nselect ${columnsOf(fields)} from ${qualified(staged)}`,
+    );
+  }
+
   async isAtomic(): Promise<boolean> {
     return true;
   }
@@ -45,7 +62,7 @@ export class DuckdbTables extends Tables {
     await this.finish(sql`alter table ${qualified(from)} rename to ${identifier(to.at(-1) as string)}`);
   }
 
-  override async together<T>(work: () => Promise<T>): Promise<T> {
+  override async committing<T>(_: TableName, work: () => Promise<T>): Promise<T> {
     await this.finish(sql`begin`);
     try {
       const result = await work();
@@ -57,11 +74,9 @@ export class DuckdbTables extends Tables {
     }
   }
 
-  override replaceWith(name: TableName, staged: TableName): Promise<void> {
-    return this.together(async () => {
-      await this.drop(name);
-      await this.rename(staged, name);
-    });
+  override async replaceWith(name: TableName, staged: TableName): Promise<void> {
+    await this.drop(name);
+    await this.rename(staged, name);
   }
 
   override locks(name: TableName): LockPlace {

@@ -1,5 +1,6 @@
 import { createTable, hasOwnCatalog, spark } from '../../../compiler/entry/spark.ts';
 import {
+  columnsOf,
   identifier,
   keyword,
   list,
@@ -9,15 +10,19 @@ import {
   text,
   verbatim,
 } from '../../../compiler/entry/statements.ts';
-import { EngineError } from '../../ground/engine.ts';
+import type { NamedField } from '../../../dsl/data-type.ts';
+import { orNothingIf } from '../../ground/engine.ts';
+import type { TableDefinition } from '../../publish/table-definition.ts';
 import { lastPart, type PartitionValue, type TableName, type TableShape, Tables } from '../../publish/tables.ts';
+import { definitionFrom } from './definition.ts';
 
 /** Where the helper tables for folders go. */
 export const HELPER_SCHEMA = ['spark_catalog', 'default'] as const;
 
 export class SparkTables extends Tables {
   readonly dialect = spark;
-  #catalog: Promise<unknown> | undefined;
+  #catalog: string | undefined;
+  readonly #classes = new Map<string, unknown>();
 
   async siblings(name: TableName): Promise<string[]> {
     // Some catalogs make a schema when its first table is made.
@@ -32,20 +37,60 @@ export class SparkTables extends Tables {
     return details.get('Type') === 'VIEW' ? (details.get('View Text') ?? '') : undefined;
   }
 
-  async isAtomic(name: TableName): Promise<boolean> {
-    return (await this.#atomicFormat(name)) !== undefined;
+  async define(name: TableName): Promise<TableDefinition | 'view' | undefined> {
+    const details = await this.#details(name);
+    if (details.size === 0) return undefined;
+    if (details.get('Type') === 'VIEW') return 'view';
+    const [[statement] = []] = await this.run(sql`show create table ${qualified(name)}`).catch(orNothingIf(/./));
+    return definitionFrom({
+      name,
+      details,
+      columns: await this.columns(name),
+      statement: statement === undefined ? undefined : String(statement),
+      isStaging: await this.isAtomic(name),
+    });
   }
 
-  async create(query: string, name: TableName, { existing, partitionBy = [] }: TableShape = {}): Promise<number> {
-    const format = existing ? await this.#atomicFormat(name) : (await this.#isInOwnCatalog(name)) ? 'own' : undefined;
-    await this.execute(
-      createTable(query, name, {
-        existing,
-        partitionBy,
-        provider: format === 'own' ? undefined : (format ?? 'parquet'),
-      }),
-    );
+  /** Only Iceberg's own catalog is known to make tables that commit. Its class tells, and its name does not. */
+  async isAtomic(name: TableName): Promise<boolean> {
+    const catalog = await this.#catalogOf(name);
+    if (catalog === 'spark_catalog' || !/^[\w-]+$/.test(catalog)) return false;
+    const known =
+      this.#classes.get(catalog) ?? (await this.finish(sql`set spark.sql.catalog.${keyword(catalog)}`))[0]?.[1];
+    this.#classes.set(catalog, known);
+    return known === 'org.apache.iceberg.spark.SparkCatalog';
+  }
+
+  async create(
+    query: string,
+    name: TableName,
+    { existing, partitionBy = [], clauses = [] }: TableShape = {},
+  ): Promise<number> {
+    const properties = clauses.filter((clause) => clause.startsWith("'"));
+    const using = clauses.find((clause) => clause.startsWith('USING '));
+    const more = [
+      ...clauses.filter((clause) => !properties.includes(clause)).map(verbatim),
+      ...(properties.length > 0 ? [sql`tblproperties (${list(properties.map(verbatim))})`] : []),
+    ];
+    const provider = using || (await this.#isInOwnCatalog(name)) ? undefined : 'parquet';
+    await this.execute(createTable(query, name, { existing, partitionBy, provider }, more));
     return Number((await this.finish(sql`select cast(count(*) as string) from ${qualified(name)}`))[0]?.[0]);
+  }
+
+  async overwrite(
+    { name, isAtomic }: TableDefinition,
+    staged: TableName,
+    fields: readonly NamedField[],
+  ): Promise<void> {
+    // In the dynamic mode, the partitions that get no rows would stay.
+    await this.finish(sql`set spark.sql.sources.partitionOverwriteMode=static`);
+    const statement = sql`insert overwrite table ${qualified(name)} (${columnsOf(fields)})\nselect ${columnsOf(fields)} from ${qualified(staged)}`;
+    await (isAtomic ? this.run(statement) : this.finish(statement));
+  }
+
+  override async rename(from: TableName, to: TableName): Promise<void> {
+    // Outside Spark's own catalog, the new name is taken to lie in the same one.
+    await super.rename(from, to.length === 3 && hasOwnCatalog(to) ? to.slice(1) : to);
   }
 
   /** A view in another catalog cannot be altered in one step, where it can be made at all. */
@@ -81,18 +126,13 @@ export class SparkTables extends Tables {
   }
 
   async #isInOwnCatalog(name: TableName): Promise<boolean> {
-    if (name.length === 3) return hasOwnCatalog(name);
-    this.#catalog = Promise.resolve(
-      (await this.#catalog) ?? (await this.finish(sql`select current_catalog()`))[0]?.[0],
-    );
-    return (await this.#catalog) !== 'spark_catalog';
+    return (await this.#catalogOf(name)) !== 'spark_catalog';
   }
 
-  /** The format of a table that can be replaced in one commit, `own` for its catalog's, or nothing. */
-  async #atomicFormat(name: TableName): Promise<string | undefined> {
-    const provider = (await this.#details(name)).get('Provider')?.toLowerCase();
-    if (provider === 'iceberg' || provider === 'delta') return provider;
-    return (await this.#isInOwnCatalog(name)) ? 'own' : undefined;
+  async #catalogOf(name: TableName): Promise<string> {
+    if (name.length === 3) return name[0] as string;
+    this.#catalog ??= String((await this.finish(sql`select current_catalog()`))[0]?.[0]);
+    return this.#catalog;
   }
 
   /** What `describe table extended` says of a table; nothing if there is none. */
@@ -106,10 +146,7 @@ export class SparkTables extends Tables {
   }
 
   #orNothing(statement: Sql, missing: RegExp): Promise<unknown[][]> {
-    return this.finish(statement).catch((error: unknown) => {
-      if (error instanceof EngineError && missing.test(error.message)) return [];
-      throw error;
-    });
+    return this.finish(statement).catch(orNothingIf(missing));
   }
 }
 
