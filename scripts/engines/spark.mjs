@@ -42,6 +42,9 @@ export function start({ isQuick }) {
     'spark.sql.catalog.iceberg': 'org.apache.iceberg.spark.SparkCatalog',
     'spark.sql.catalog.iceberg.type': 'hadoop',
     'spark.sql.catalog.iceberg.warehouse': join(SHARED_FILES, 'spark-iceberg'),
+    // A catalog that does not stage: it replaces a table by dropping it first.
+    'spark.sql.catalog.jdbc': 'org.apache.spark.sql.execution.datasources.v2.jdbc.JDBCTableCatalog',
+    'spark.sql.catalog.jdbc.url': 'jdbc:derby:memory:jdbc;create=true',
     // The lenient mode, so that the suites show that etlc does not depend on the server's.
     'spark.sql.ansi.enabled': false,
   };

@@ -112,6 +112,9 @@ export function start({ isQuick }) {
     // Timestamps stay at Hive's default of milliseconds, as on most servers.
     'catalog/hive.properties': [...hive, ...storage('hive'), 'hive.parquet.time-zone=UTC'],
     'catalog/zoned.properties': [...hive, ...storage('zoned')],
+    'catalog/guarded.properties': [...hive, ...storage('guarded'), 'hive.security=sql-standard'],
+    // It shares the metastore of `iceberg`, and hands those tables over.
+    'catalog/redirecting.properties': [...hive, ...storage('iceberg'), 'hive.iceberg-catalog-name=iceberg'],
     'catalog/iceberg.properties': [
       'connector.name=iceberg',
       'iceberg.catalog.type=testing_file_metastore',
@@ -131,12 +134,12 @@ export function start({ isQuick }) {
   );
 }
 
-async function execute(sql) {
+async function execute(sql, headers = { 'X-Trino-User': 'etlc' }) {
   let page = await (
     await fetch(`http://127.0.0.1:${PORTS.trino}/v1/statement`, {
       method: 'POST',
       body: sql,
-      headers: { 'X-Trino-User': 'etlc' },
+      headers,
     })
   ).json();
   while (page.nextUri) page = await (await fetch(page.nextUri)).json();
@@ -147,6 +150,8 @@ async function execute(sql) {
 export async function prepare() {
   await execute('select count(*) from tpch.tiny.nation');
   for (const catalog of ['hive', 'iceberg', 'zoned']) await execute(`create schema if not exists ${catalog}.default`);
+  const admin = { 'X-Trino-User': 'admin', 'X-Trino-Role': 'guarded=ROLE%7Badmin%7D' };
+  await execute('create schema if not exists guarded.default authorization etlc', admin);
 }
 
 /** The command that starts Trino's own client. */
