@@ -144,3 +144,16 @@ test('a function from a real JAR runs', async () => {
     loud: shout(s, 2),
   }));
 });
+
+test('the session’s settings go with the connection, and hold', async () => {
+  const { id, run, sql } = workspace();
+  const sent = [];
+  const log = { trace: (statement) => sent.push(statement), debug() {}, info() {}, warn() {} };
+  await run(one(1).into(toTable(id)), { log });
+  expect(sent.filter((statement) => statement.startsWith('set '))).toEqual(['set spark.etlc.settings']);
+  expect([await sql('set spark.sql.ansi.enabled'), await sql('select current_timezone()')]).toEqual([
+    [['spark.sql.ansi.enabled', 'true']],
+    [['UTC']],
+  ]);
+  await sql(`drop table ${id}`);
+});

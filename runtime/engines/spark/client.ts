@@ -11,6 +11,9 @@ type Driver = Parameters<Parameters<Link['call']>[0]>[0];
 type SessionHandle = Parameters<Driver['closeSession']>[0]['sessionHandle'];
 type OperationHandle = Parameters<Driver['closeOperation']>[0]['operationHandle'];
 
+/** A gateway may drop the settings that go with a connection. This one tells whether they have arrived. */
+const PROBE = 'spark.etlc.settings';
+
 const BATCH_ROWS = 10_000;
 const LONGEST_POLL = 200;
 
@@ -18,6 +21,8 @@ const { FINISHED_STATE, INITIALIZED_STATE, PENDING_STATE, RUNNING_STATE } = Thri
 
 /** A session on a Spark Thrift server. */
 export class Client {
+  /** What the session is known to be set to. */
+  readonly #settings = new Map<string, string>();
   private constructor(
     private readonly address: EngineAddress,
     private readonly options: ConnectOptions,
@@ -26,12 +31,36 @@ export class Client {
     private readonly session: SessionHandle,
   ) {}
 
-  static async open(address: EngineAddress, options: ConnectOptions): Promise<Client> {
+  /** `settings` are statements that ready the session. Those that set a value go with the connection, if the server allows. */
+  static async open(
+    address: EngineAddress,
+    options: ConnectOptions,
+    settings: readonly string[] = [],
+  ): Promise<Client> {
+    const pairs = settings.map(settingIn).filter((pair) => pair !== undefined);
+    const client = await Client.#connect(address, options, [...pairs, [PROBE, 'true']]);
+    try {
+      if ((await client.execute(`set ${PROBE}`))[0]?.[1] === 'true')
+        for (const [key, value] of pairs) client.#settings.set(key, value);
+      for (const statement of settings) await client.execute(statement);
+      return client;
+    } catch (error) {
+      await client.close().catch(() => undefined);
+      throw error;
+    }
+  }
+
+  static async #connect(
+    address: EngineAddress,
+    options: ConnectOptions,
+    settings: readonly [string, string][],
+  ): Promise<Client> {
     const login = loginFor(address);
     const link = new Link(address, login);
     const request = {
       client_protocol: Thrift.TProtocolVersion.HIVE_CLI_SERVICE_PROTOCOL_V10,
       username: address.user ?? 'etlc',
+      configuration: Object.fromEntries(settings.map(([key, value]) => [`set:hiveconf:${key}`, value])) as never,
     };
     const { status, sessionHandle } = await link.open((driver) => driver.openSession(request));
     if (status.statusCode <= Thrift.TStatusCode.SUCCESS_WITH_INFO_STATUS)
@@ -45,8 +74,12 @@ export class Client {
   }
 
   async execute(sql: string, how: { readonly evenIfCancelled?: boolean } = {}): Promise<unknown[][]> {
+    const setting = settingIn(sql);
+    if (setting && this.#settings.get(setting[0]) === setting[1]) return [];
+    if (!setting && /^\s*(reset\b|set\s+(time|.*=))/is.test(sql)) this.#settings.clear();
     const rows: unknown[][] = [];
     for await (const batch of this.batches(sql, how)) for (const row of batch) rows.push(row);
+    if (setting) this.#settings.set(...setting);
     return rows;
   }
 
@@ -154,4 +187,9 @@ export class Client {
       );
     return new EngineError([...new Set([messages[0], messages.at(-1)])].join(' Cause: '), raised);
   }
+}
+
+function settingIn(statement: string): [key: string, value: string] | undefined {
+  const [, key, value] = /^set (spark\.[\w.]+)=(\w+)$/.exec(statement) ?? [];
+  return key && value ? [key, value] : undefined;
 }

@@ -11,17 +11,16 @@ import { checkFolder, filesAt, stageFiles } from './stage-files.ts';
 import { HELPER_SCHEMA, SparkTables } from './tables.ts';
 
 export async function connect(address: EngineAddress, options: ConnectOptions): Promise<Engine> {
-  const client = await Client.open(address, options);
   const server = serverOf(address, options.runId);
-  try {
-    // Looking at the sources already depends on these.
-    for (const setting of spark.settings({ usesFiles: true, usesTimestamps: true, tables: [], server }))
-      await client.execute(print(setting, spark));
-    if (address.path.length > 0) await client.execute(print(sql`use ${qualified(address.path)}`, spark));
-  } catch (error) {
-    await client.close().catch(() => undefined);
-    throw error;
-  }
+  // Looking at the sources already depends on these.
+  const client = await Client.open(
+    address,
+    options,
+    [
+      ...spark.settings({ usesFiles: true, usesTimestamps: true, tables: [], server }),
+      ...(address.path.length > 0 ? [sql`use ${qualified(address.path)}`] : []),
+    ].map((statement) => print(statement, spark)),
+  );
   const tables = new SparkTables((statement, how) => client.execute(statement, how), options.runId);
   return {
     server,
