@@ -52,7 +52,11 @@ export function compile(job: string, sinks: readonly Sink[], options: CompileOpt
 
 function compileSinks(job: string, sinks: readonly Sink[], options: Settings): CompiledPlan {
   const { planner, planned } = planSinks(sinks, options);
-  const context = new Context(options, planner.diagnostics);
+  const context = new Context(
+    options,
+    planner.diagnostics,
+    planned.flatMap(({ load }) => load ?? []),
+  );
   const stopOnErrors = (): void => {
     if (context.diagnostics.length > 0) throw new EtlcError(context.diagnostics);
   };
@@ -163,7 +167,7 @@ function settings(
   ];
   const needs = {
     usesFiles:
-      stored.length > 0 ||
+      (stored.length > 0 && !server.staging) ||
       list.some(({ source }) => source.kind === 'file') ||
       targets.some(({ format }) => format !== 'table'),
     usesTimestamps: fields.some(({ type }) => hasLeaf(type, ({ kind }) => kind === 'timestamp' || kind === 'date')),

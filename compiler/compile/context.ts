@@ -1,7 +1,10 @@
 import { relative, sep } from 'node:path';
+import type { Load } from '../../dsl/loads.ts';
 import type { Fault } from '../compiled-plan.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import { type Place, placeOf, type Span } from '../diagnostics/place.ts';
+import { recovering } from '../diagnostics/problem.ts';
+import { tableName } from '../plan/table-name.ts';
 import type { Dialect, Server } from '../sql/dialect.ts';
 import { DIALECTS } from '../sql/dialects.ts';
 import type { Settings } from './options.ts';
@@ -15,9 +18,14 @@ export class Context {
   constructor(
     readonly options: Settings,
     readonly diagnostics: Diagnostic[],
+    loads: readonly Load<never>[],
   ) {
     this.dialect = DIALECTS[options.engine];
-    this.server = options.server ?? { runId: 'etlc' };
+    const server = options.server ?? { runId: 'etlc' };
+    const table = options.rowsGoTo === 'targets' ? loads.find(({ format }) => format === 'table') : undefined;
+    // A bad name is reported at its load.
+    const name = table && recovering([], undefined, () => tableName(table.target));
+    this.server = { ...server, staging: name && this.dialect.stagingFor?.(name, server) };
   }
 
   get faults(): Fault[] {

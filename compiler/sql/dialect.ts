@@ -12,6 +12,8 @@ export interface Server {
   readonly catalog?: string;
   /** Trino: the Hive catalog and schema through which files are reached. */
   readonly files?: readonly [catalog: string, schema: string];
+  /** Trino: the schema for temporary tables, as the leading parts of a name. Without it they go where the files' do. */
+  readonly staging?: readonly string[] | undefined;
   /** Trino: the connector of each catalog. */
   readonly connectors?: Readonly<Record<string, string>>;
   /** Part of the name of every helper object, so that runs do not collide. */
@@ -90,6 +92,8 @@ export interface Dialect {
     query: Sql,
     server: Server,
   ): { readonly table: Sql; readonly setup: NonNullable<Reading['setup']> };
+  /** The schema in which the rows that are bound for a table are kept meanwhile, if it is that table's own. */
+  stagingFor?(table: readonly string[], server: Server): readonly string[] | undefined;
   /** As `temporary`, where that would keep a link to the tables that the query read, which an iteration drops. */
   readonly scratch?: Dialect['temporary'];
   /** Makes a function in a JAR known to the session. */

@@ -56,7 +56,7 @@ export function tableDestination(tables: Tables, target: string): Destination {
       if (orphan) await tables.rename(helperName(name, orphan), name);
       for (const suffix of leftovers) if (suffix !== orphan) await tables.drop(helperName(name, suffix));
       if (helpers.some((suffix) => /_(rows|history)$/.test(suffix))) await versions.recover(dead);
-      for (const runId of dead) await tables.sweep(runId);
+      for (const runId of dead) await tables.sweep(runId, name);
     },
 
     async check(load, { mayLose }) {

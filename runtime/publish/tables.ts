@@ -137,8 +137,8 @@ export abstract class Tables {
     };
   }
 
-  /** Drops the helper tables that a dead run made away from its targets. */
-  async sweep(_runId: string): Promise<void> {}
+  /** Drops the helper tables that a dead run named after itself, beside `target` or away from it. */
+  async sweep(_runId: string, _target?: TableName): Promise<void> {}
 
   protected async createMarker(name: TableName): Promise<void> {
     await this.finish(sql`create table ${qualified(name)} (one integer)`);

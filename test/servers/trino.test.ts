@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { createHmac } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { fromCsv, fromRows, fromTable, record, t, toParquet, toTable } from 'etlc';
+import { fromCsv, fromRows, fromTable, record, t, toParquet, toTable, toTimestamp } from 'etlc';
 import { afterEach, describe, expect, test, vi } from 'vitest';
 import { CERTIFICATE, PASSWORD_FILE, PORTS, STATE } from '../../scripts/engines/settings.mjs';
 import { trinoCli } from '../../scripts/engines/trino.mjs';
@@ -145,4 +145,17 @@ describe('a fault while a Hive table is swapped', () => {
     ).catch(() => {});
     expect([await read(fromTable(name, X)), await tables()]).toEqual([[{ x: 1 }], [id]]);
   });
+});
+
+test('an audited merge into Iceberg makes its helpers in the target’s schema alone', async () => {
+  const { id, run, sql } = workspace();
+  const sent = [];
+  const log = { trace: (statement) => sent.push(statement), debug() {}, info() {}, warn() {} };
+  const rows = one(1)
+    .add(() => ({ at: toTimestamp('2024-01-01'), word: 'a' }))
+    .expect('positive', (r) => r.x > 0);
+  await run(rows.into(toTable(`iceberg.default.${id}`, { mode: 'merge', key: ['x'] })), { log });
+  await sql(`drop table ${id}`);
+  expect(sent.filter((statement) => /create table .*_once_/.test(statement))).not.toEqual([]);
+  expect(sent.filter((statement) => statement.includes('"hive"'))).toEqual([]);
 });

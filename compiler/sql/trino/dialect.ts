@@ -48,10 +48,16 @@ export const trino: Dialect = {
   },
   // Trino has no temporary tables, and computes a step again at each use.
   temporary(name, query, server) {
-    const table = qualified([...(server.connectors && !server.files ? [] : filesSchema(server)), name]);
+    const table = qualified([
+      ...(server.staging ?? (server.connectors && !server.files ? [] : filesSchema(server))),
+      name,
+    ]);
     const drop = sql`drop table if exists ${table}`;
     return { table, setup: [{ sql: drop }, { sql: sql`create table ${table} as\n${query}`, undo: drop }] };
   },
+  // There they are under the target's access rules. Another kind of catalog might change their types.
+  stagingFor: (table, server) =>
+    /^(iceberg|hive)$/.test(connectorOf(catalogOf(table, server), server)) ? table.slice(0, -1) : undefined,
   store,
   // The client reads results as JSON, whose numbers are doubles.
   fetch(expr) {

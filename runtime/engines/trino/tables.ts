@@ -76,9 +76,9 @@ export class TrinoTables extends Tables {
     else await overwriteInSteps(this, table, staged, fields, this.#connector(table.name) === 'hive');
   }
 
-  override async sweep(runId: string): Promise<void> {
-    const place = this.server.files ?? [];
-    for (const table of await this.siblings([...place, runId])) await this.drop([...place, table]);
+  override async sweep(runId: string, target?: TableName): Promise<void> {
+    for (const place of [this.server.files, target?.slice(0, -1)].filter((each) => each !== undefined))
+      for (const table of await this.siblings([...place, runId])) await this.drop([...place, table]);
   }
 
   async #grants(name: TableName): Promise<Feature[]> {
