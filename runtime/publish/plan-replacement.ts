@@ -26,6 +26,16 @@ export type Replacement =
 /** A cast to these may cut or change a text, where writing it would be refused. */
 const UNSAFE_CAST = /char\(|\b(enum|uuid|json)\b/;
 
+/** Inside an array or a struct, a type that etlc reads and would not write. */
+const FOREIGN_INSIDE = /(small|tiny)int\b|with time zone|char\(\d|\buuid[,)>[]|enum\(|[<:]timestamp[>,]/;
+
+/** Whether only the table itself can keep this column's type. */
+function isBoundToTable(column: ActualColumn, { type }: NamedField): boolean {
+  return type.kind === 'array' || type.kind === 'struct'
+    ? FOREIGN_INSIDE.test(column.typeName)
+    : !isSameType(column, type) && UNSAFE_CAST.test(column.typeName);
+}
+
 export function planReplacement(
   { schema, target }: LoadStep,
   table: TableDefinition | undefined,
@@ -41,12 +51,10 @@ export function planReplacement(
   });
   const isKept = (name: string): boolean => kept.some((column) => sameName(column.name, name));
   const added = schema.filter((field) => !table.columns.some(({ name }) => sameName(name, field.name)));
-  const wider = kept.filter((column) => !isSameType(column, (fieldFor(column.name) as NamedField).type));
+  const bound = kept.filter((column) => isBoundToTable(column, fieldFor(column.name) as NamedField));
   const features: Feature[] = [
     ...table.features,
-    ...wider.flatMap(({ name, typeName }) =>
-      UNSAFE_CAST.test(typeName) ? { what: `the type ${typeName} of "${name}"`, columns: [name] } : [],
-    ),
+    ...bound.map(({ name, typeName }) => ({ what: `the type ${typeName} of "${name}"`, columns: [name] })),
   ];
   const isRepartitioned =
     stated.length > 0 && !features.includes(UNSEEN) && !sameName(stated.join('/'), table.partitionBy?.join('/') ?? '');
@@ -99,7 +107,9 @@ export function planReplacement(
             schema,
             own.flatMap((name) => fieldFor(name)?.name ?? []),
           ),
-    casts: wider.filter(({ typeName }) => !UNSAFE_CAST.test(typeName)),
+    casts: kept.filter(
+      (column) => !bound.includes(column) && !isSameType(column, (fieldFor(column.name) as NamedField).type),
+    ),
     partitionBy: inherited ? [] : stated,
     carried,
   };

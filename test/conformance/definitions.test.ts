@@ -80,6 +80,21 @@ describe.each(DRESSED)('$label', (how) => {
   });
 });
 
+test.runIf(kind === 'duckdb')('a plain table keeps its types, at any depth, while they hold the rows', async () => {
+  const { run, sql } = workspace();
+  const Plain = record({ n: t.int(), size: t.string(), parts: t.array(t.int()) });
+  const rows = fromRows(Plain, [{ n: 1, size: 'S', parts: [2] }]);
+  const types = async (name) => (await sql(`describe ${name}`)).map(([, type]) => type);
+  await sql("create table a (n smallint, size enum('S', 'L'))", 'create table b (n bigint, parts tinyint[])');
+  await run([rows.drop('parts').into(toTable('a')), rows.drop('size').into(toTable('b'))]);
+  expect([await types('a'), await types('b')]).toEqual([
+    ['SMALLINT', "ENUM('S', 'L')"],
+    ['BIGINT', 'TINYINT[]'],
+  ]);
+  await run(rows.select('n', 'size').into(toTable('b')));
+  expect(await types('b')).toEqual(['BIGINT', 'VARCHAR']);
+});
+
 test.runIf(kind === 'duckdb')('a row that breaks a constraint leaves the old rows', async () => {
   const table = await openDressed(DRESSED[0]);
   await table.run(given([1, 'a', 'x']).into(toTable(table.name)));
