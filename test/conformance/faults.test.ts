@@ -63,8 +63,9 @@ describe.each(KINDS)('$label', (how) => {
     const plan = failSteps();
     await write(target, mode, 0);
     let stored = [0, 0];
-    let failures = 0;
-    for (let step = 1 + (how.modes.indexOf(mode) % strideOf(how)); ; step += strideOf(how)) {
+    let [hits, failures] = [0, 0];
+    const first = 1 + (how.modes.indexOf(mode) % strideOf(how));
+    for (let step = first; ; step += strideOf(how)) {
       Object.assign(plan, { countdown: step, links: 0 });
       const error = await write(target, mode, step).then(
         () => undefined,
@@ -80,8 +81,10 @@ describe.each(KINDS)('$label', (how) => {
       ).toContainEqual(now);
       [stored, failures] = [now, failures + Number(Boolean(error))];
       if (!wasHit) break;
+      hits++;
     }
-    expect(failures).toBeGreaterThan(0);
+    // A later share may hold only the steps that tidy up, whose failure is not the run's.
+    expect(first === 1 ? failures : hits).toBeGreaterThan(0);
     expect(await target.leftovers()).toEqual([]);
   });
 });
