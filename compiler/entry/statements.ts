@@ -11,6 +11,7 @@ export {
   changeTable,
   columnsOf,
   countPartitions,
+  insertRows,
   overwriteByMerge,
   partitionValue,
   rowsAfter,

@@ -83,14 +83,21 @@ export function rowsAfter(change: Change, stored: Sql | undefined): Sql {
 
 /** The statements of a change. Only an engine with transactions gets more than one. */
 export function changeTable(change: Change, table: Sql): Sql[] {
-  const { target, dialect, incoming } = change;
-  if (!dialect.deletesFirst || target.mode === 'append' || target.mode === 'history')
-    return [inOneStatement(change, table)];
+  const { target, schema, dialect, incoming } = change;
+  if (!dialect.deletesFirst || target.mode === 'append') return [inOneStatement(change, table)];
   const isHit = matches(change, keysOf(change), sql`kept`, sql`given`);
+  const hit = sql`(select distinct ${columnsOf(keysOf(change))} from ${newRows(change, table)} as fresh) as given`;
+  if (target.mode !== 'history')
+    return [sql`delete from ${table} as kept\nusing ${hit}\nwhere ${isHit}`, insertRows(table, schema, incoming)];
+  // DuckDB's `merge` may read rows that it has just inserted, and would then leave their forerunners open.
   return [
-    sql`delete from ${table} as kept\nusing (select distinct ${columnsOf(keysOf(change))} from ${incoming} as fresh) as given\nwhere ${isHit}`,
-    inOneStatement({ ...change, target: { ...target, mode: 'append' } }, table),
+    sql`update ${table} as kept set ${TO} = ${timeOf(change)}\nfrom ${hit}\nwhere ${isHit} and kept.${TO} is null`,
+    sql`insert into ${table} (${columnsOf([...schema, ...VALIDITY])})\nselect ${list(newValues(change, sql`fresh`, false))} from ${newRows(change, table)} as fresh`,
   ];
+}
+
+export function insertRows(table: Sql, fields: readonly NamedField[], from: Sql): Sql {
+  return sql`insert into ${table} (${columnsOf(fields)})\nselect ${columnsOf(fields)} from ${from} as fresh`;
 }
 
 /** Replaces all rows in one commit, for an engine that has no `insert overwrite`. */
@@ -115,8 +122,7 @@ export function overwriteByMerge(dialect: Dialect, table: Sql, incoming: Sql, sc
 function inOneStatement(change: Change, table: Sql): Sql {
   const { target, schema, dialect, incoming } = change;
   const stored = columnsOf(target.mode === 'history' ? [...schema, ...VALIDITY] : schema);
-  if (target.mode === 'append')
-    return sql`insert into ${table} (${stored})\nselect ${stored} from ${incoming} as fresh`;
+  if (target.mode === 'append') return insertRows(table, schema, incoming);
   const keys = keysOf(change);
   const rows = newRows(change, table);
   const keysAlone = schema.map((field) =>

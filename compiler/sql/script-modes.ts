@@ -30,17 +30,16 @@ export function scriptLoad(dialect: Dialect, load: LoadStep, server: Server): Sc
   const name = tableName(target.name);
   const empty = selectNoRows(dialect, storedSchema(schema, target.mode));
   const change = (incoming: Sql): Sql[] => changeTable({ dialect, target, schema, incoming }, qualified(name));
-  // The rows may be computed from the target, so they are fixed before anything is deleted.
-  const statements =
-    change(rows).length === 1
-      ? change(rows)
-      : [
-          sql`begin`,
-          sql`create temporary table etlc_incoming as ${rows}`,
-          ...change(sql`etlc_incoming`),
-          sql`drop table etlc_incoming`,
-          sql`commit`,
-        ];
+  // The rows may be computed from the target, so they are fixed before it changes.
+  const statements = !dialect.deletesFirst
+    ? change(rows)
+    : [
+        sql`begin`,
+        sql`create temporary table etlc_incoming as ${rows}`,
+        ...change(sql`etlc_incoming`),
+        sql`drop table etlc_incoming`,
+        sql`commit`,
+      ];
   return {
     first: [dialect.createIfMissing(print(empty, dialect), name, target.partitionBy, server)],
     statements: statements.map((statement) => print(statement, dialect)),

@@ -100,6 +100,14 @@ describe.each(targetsFor('history'))('history in $label', (how) => {
   });
 });
 
+test.runIf(kind === 'duckdb')('history closes the older row every time, however the threads fall', async () => {
+  const { url, run, sql } = workspace();
+  for (let v = 0; v < 25; v++)
+    await run(given(['a', null, v]).into(toTable('t', { mode: 'history', key: ['k'] })), {}, `${url}?threads=8`);
+  const [[open, closings]] = await sql('select count_if(validTo is null)::int, count(distinct validTo)::int from t');
+  expect([open, closings]).toEqual([1, 24]);
+});
+
 describe.each(targetsFor('merge').filter(({ label }) => !/CSV|JSON|versioned file/.test(label)))(
   'the columns of $label',
   (how) => {

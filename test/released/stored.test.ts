@@ -67,14 +67,13 @@ describe.each(releases)('what release $commit stored', ({ home }) => {
 
     upgrade();
     const [first, second] = await stored();
-    expect([first, second]).toMatchObject([
-      { step: 1, validTo: second.validFrom },
-      { step: 2, validTo: null },
-    ]);
+    expect([first, second]).toMatchObject([{ step: 1 }, { step: 2, validTo: null }]);
+    // In a DuckDB table the release now and then left the older row open. The next change closes it.
+    expect(kind === 'duckdb' ? [second.validFrom, null] : [second.validFrom]).toContain(first.validTo);
     await run('steps.etl.ts', { ...options, params: { step: 3 } });
     const after = await stored();
     expect(after).toEqual([
-      first,
+      { ...first, validTo: first.validTo ?? after[2].validFrom },
       { ...second, validTo: after[2].validFrom },
       { key: 1, step: 3, validFrom: expect.any(String), validTo: null },
     ]);

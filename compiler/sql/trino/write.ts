@@ -11,7 +11,7 @@ import type { Expr } from '../../terms/expr.ts';
 import { STRING } from '../../terms/types.ts';
 import type { Script, Server } from '../dialect.ts';
 import { delimiterOf, withoutSlash } from '../locations.ts';
-import { columnsOf } from '../modes.ts';
+import { insertRows } from '../modes.ts';
 import {
   asJsonLines,
   createWords,
@@ -136,8 +136,7 @@ export function script({ sql: query, target, schema }: LoadStep, server: Server)
   if (canReplace(connector))
     return { statements: [createTable(query, name, properties, 'replace')], notes: [replacesDefinition(target)] };
   const staged = name.with(-1, `${name.at(-1)}__etlc_new`);
-  const columns = columnsOf(schema);
-  const insert = sql`insert into ${qualified(name)} (${columns})\nselect ${columns} from ${qualified(staged)}`;
+  const insert = insertRows(qualified(name), schema, qualified(staged));
   return {
     statements: [
       drop(staged),

@@ -1,5 +1,5 @@
 import { createTable, duckdb } from '../../../compiler/entry/duckdb.ts';
-import { columnsOf, identifier, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
+import { identifier, insertRows, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { LockPlace } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
@@ -45,9 +45,7 @@ export class DuckdbTables extends Tables {
 
   async overwrite({ name }: TableDefinition, staged: TableName, fields: readonly NamedField[]): Promise<void> {
     await this.run(sql`delete from ${qualified(name)}`);
-    await this.run(
-      sql`insert into ${qualified(name)} (${columnsOf(fields)})\nselect ${columnsOf(fields)} from ${qualified(staged)}`,
-    );
+    await this.run(insertRows(qualified(name), fields, qualified(staged)));
   }
 
   async isAtomic(): Promise<boolean> {

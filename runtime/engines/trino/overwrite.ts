@@ -2,7 +2,7 @@
 
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
-import { columnsOf, identifier, list, qualified, sql } from '../../../compiler/entry/statements.ts';
+import { identifier, insertRows, list, qualified, sql } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { orNothingIf } from '../../ground/engine.ts';
 import { sameName } from '../../ground/same-name.ts';
@@ -17,8 +17,8 @@ export async function overwriteInSteps(
   fields: readonly NamedField[],
   isHive: boolean,
 ): Promise<void> {
-  const [table, from, columns] = [qualified(name), qualified(staged), columnsOf(fields)];
-  const insert = sql`insert into ${table} (${columns})\nselect ${columns} from ${from}`;
+  const [table, from] = [qualified(name), qualified(staged)];
+  const insert = insertRows(table, fields, from);
   const hasRows = async (of: Sql): Promise<boolean> =>
     (await tables.finish(sql`select 1 from ${of} limit 1`)).length > 0;
   const requireDeleting = (what: string): void => {
