@@ -7,7 +7,7 @@ import { SHARED_FILES, STATE, URLS } from './settings.mjs';
 import * as spark from './spark.mjs';
 import * as trino from './trino.mjs';
 
-const SERVERS = { trino, spark };
+const SERVERS = { trino, spark, spark3: spark };
 const START_SECONDS = 240;
 
 /** The server's process, unless it has ended and its number may be another's. */
@@ -29,7 +29,7 @@ async function stop() {
 async function waitFor(name, server) {
   for (const deadline = Date.now() + START_SECONDS * 1000; ; await sleep(1000)) {
     try {
-      await server.prepare();
+      await server.prepare(name);
       return console.log(`${name} is ready at ${URLS[name]}`);
     } catch (error) {
       if (processOf(name) && Date.now() < deadline) continue;
@@ -43,7 +43,8 @@ async function start() {
   await stop();
   rmSync(STATE, { recursive: true, force: true });
   mkdirSync(SHARED_FILES, { recursive: true });
-  for (const server of Object.values(SERVERS)) server.start({ isQuick: process.argv.includes('--quick') });
+  for (const [name, server] of Object.entries(SERVERS))
+    server.start({ name, isQuick: process.argv.includes('--quick') });
   await Promise.all(Object.entries(SERVERS).map(([name, server]) => waitFor(name, server)));
 }
 

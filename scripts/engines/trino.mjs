@@ -77,6 +77,18 @@ export function start({ isQuick }) {
     'fs.native-local.enabled=true',
     `local.location=${SHARED_FILES}`,
   ];
+  const iceberg = ['connector.name=iceberg', 'iceberg.catalog.type=testing_file_metastore', ...storage('iceberg')];
+  const rules = {
+    schemas: [
+      { user: 'etlc', owner: true },
+      { user: 'merger', schema: 'staging', owner: true },
+    ],
+    tables: [
+      { user: 'inserter', privileges: ['SELECT', 'INSERT'] },
+      { user: 'merger', schema: 'default', privileges: ['SELECT', 'INSERT', 'DELETE', 'UPDATE'] },
+      { user: 'etlc|merger', privileges: ['SELECT', 'INSERT', 'DELETE', 'UPDATE', 'OWNERSHIP'] },
+    ],
+  };
   const hive = ['connector.name=hive', 'hive.metastore=file', 'hive.non-managed-table-writes-enabled=true'];
   writeFiles(join(FOLDER, 'etc'), {
     'node.properties': ['node.environment=test', 'node.bind-ip=127.0.0.1', 'node.internal-address=127.0.0.1'],
@@ -115,11 +127,15 @@ export function start({ isQuick }) {
     'catalog/guarded.properties': [...hive, ...storage('guarded'), 'hive.security=sql-standard'],
     // It shares the metastore of `iceberg`, and hands those tables over.
     'catalog/redirecting.properties': [...hive, ...storage('iceberg'), 'hive.iceberg-catalog-name=iceberg'],
-    'catalog/iceberg.properties': [
-      'connector.name=iceberg',
-      'iceberg.catalog.type=testing_file_metastore',
-      ...storage('iceberg'),
+    'catalog/untouched.properties': ['connector.name=hive', 'hive.metastore=file', ...storage('untouched')],
+    'catalog/iceberg.properties': iceberg,
+    // The same tables again, for users with few rights.
+    'catalog/ruled.properties': [
+      ...iceberg,
+      'iceberg.security=file',
+      `security.config-file=${join(FOLDER, 'etc', 'rules.json')}`,
     ],
+    'rules.json': [JSON.stringify(rules)],
     'catalog/memory.properties': ['connector.name=memory'],
     'catalog/tpch.properties': ['connector.name=tpch'],
   });
@@ -149,7 +165,8 @@ async function execute(sql, headers = { 'X-Trino-User': 'etlc' }) {
 /** Throws until the server can run a query. */
 export async function prepare() {
   await execute('select count(*) from tpch.tiny.nation');
-  for (const catalog of ['hive', 'iceberg', 'zoned']) await execute(`create schema if not exists ${catalog}.default`);
+  for (const catalog of ['hive', 'iceberg', 'zoned', 'untouched'])
+    await execute(`create schema if not exists ${catalog}.default`);
   const admin = { 'X-Trino-User': 'admin', 'X-Trino-Role': 'guarded=ROLE%7Badmin%7D' };
   await execute('create schema if not exists guarded.default authorization etlc', admin);
 }
