@@ -14,6 +14,16 @@ export interface EngineConfig {
   readonly tokenEnv?: string;
   /** Spark's authentication: SASL PLAIN (the default), or none for a NOSASL server. */
   readonly auth?: 'plain' | 'none';
+  /** Spark: speaks Thrift over HTTP, at this path; most servers have `cliservice`. */
+  readonly httpPath?: string;
+  /** Trino's session properties, or Spark's settings. In a URL each is `session.name=value`. */
+  readonly session?: Readonly<Record<string, string | number | boolean>>;
+  /** Trino: the role to take, as `name`, or as `catalog.name` for a catalog's own. */
+  readonly role?: string;
+  /** Trino: the tags by which the server picks a resource group. */
+  readonly clientTags?: readonly string[];
+  /** Trino and Spark: the schema for helper tables, in place of the target's. */
+  readonly stagingSchema?: string;
   /** Cancels a statement after this many seconds. No limit by default. */
   readonly timeout?: number;
   /** Gives up on a server that is silent for this many seconds; 30 by default. */

@@ -5,12 +5,16 @@ import type { EngineConfig } from '../../dsl/config.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import type { Project } from './config.ts';
 
-const SETTINGS: Readonly<Record<keyof Omit<EngineConfig, 'url'>, (text: string) => unknown>> = {
+const SETTINGS: Readonly<Record<keyof Omit<EngineConfig, 'url' | 'session'>, (text: string) => unknown>> = {
   tls: (text) => (text === 'true' ? true : text === 'false' ? false : undefined),
   ca: String,
   passwordEnv: String,
   tokenEnv: String,
   auth: (text) => (text === 'plain' || text === 'none' ? text : undefined),
+  httpPath: (text) => (/^[!-~]+$/.test(text) ? text : undefined),
+  role: (text) => (/^([\w-]+\.)?[^.{}]+$/.test(text) ? text : undefined),
+  clientTags: (text) => (/^[ -~]*$/.test(text) ? text.split(',').filter(Boolean) : undefined),
+  stagingSchema: (text) => (/^[^.]+(\.[^.]+)?$/.test(text) ? text : undefined),
   timeout: (text) => (Number(text) > 0 ? Number(text) : undefined),
   connectTimeout: (text) => (Number(text) > 0 ? Number(text) : undefined),
   lockTimeout: (text) => (text !== '' && Number(text) >= 0 ? Number(text) : undefined),
@@ -21,7 +25,19 @@ const SETTINGS: Readonly<Record<keyof Omit<EngineConfig, 'url'>, (text: string) 
   tempDirectory: String,
 };
 
-const DUCKDB_SETTINGS = ['memoryLimit', 'threads', 'tempDirectory'];
+/** The settings that only some engines have. */
+const OWNERS: Readonly<Partial<Record<keyof EngineConfig, readonly string[]>>> = {
+  memoryLimit: ['DuckDB'],
+  threads: ['DuckDB'],
+  tempDirectory: ['DuckDB'],
+  httpPath: ['Spark'],
+  role: ['Trino'],
+  clientTags: ['Trino'],
+  session: ['Trino', 'Spark'],
+  stagingSchema: ['Trino', 'Spark'],
+};
+
+const IN_SESSION = 'session.';
 
 const FORMS =
   'duckdb, trino, spark, duckdb:file.db, trino://user@host:port/catalog/schema or spark://user@host:port/database';
@@ -46,15 +62,32 @@ export function resolveEngine(given: string | undefined, { config, environment, 
   }
   const located = kind === 'duckdb' ? parseFile(rest ?? '', root) : rest === undefined ? { path: [] } : parseUrl(url);
   const { query = {}, ...place } = located as ReturnType<typeof parseUrl>;
-  const checked = Object.fromEntries(
-    Object.entries({ ...settings, ...query }).flatMap(([key, value]) =>
-      value === undefined ? [] : [[key, readSetting(key, String(value))]],
+  const { session = {}, ...plain } = settings as Omit<EngineConfig, 'url'>;
+  const all = Object.entries({ ...plain, ...query }).filter(([, value]) => value !== undefined);
+  const properties = [
+    ...Object.entries(session),
+    ...all.flatMap(([key, value]) =>
+      key.startsWith(IN_SESSION) ? [[key.slice(IN_SESSION.length), value] as const] : [],
     ),
+  ];
+  const checked = all.flatMap(([key, value]) =>
+    key.startsWith(IN_SESSION) ? [] : [[key, readSetting(key, String(value))]],
   );
-  const address: EngineAddress = { kind, ...place, ...checked };
-  const foreign = kind === 'duckdb' ? undefined : DUCKDB_SETTINGS.find((key) => key in address);
-  if (foreign)
-    throw failure('usage', `The setting "${foreign}" is DuckDB’s alone.`, `Remove it from this ${kind} engine.`);
+  const address: EngineAddress = {
+    kind,
+    ...place,
+    ...Object.fromEntries(checked),
+    ...(properties.length > 0
+      ? { session: Object.fromEntries(properties.map(([key, value]) => [sessionName(key), String(value)])) }
+      : {}),
+  };
+  for (const [key, owners] of Object.entries(OWNERS))
+    if (key in address && !owners.some((owner) => owner.toLowerCase() === kind))
+      throw failure(
+        'usage',
+        `The setting "${key}" is ${owners.join('’s and ')}’s alone.`,
+        `Remove it from this ${kind} engine.`,
+      );
   const paths = (['ca', 'tempDirectory'] as const).flatMap((key) =>
     address[key] ? [[key, resolve(root, address[key])]] : [],
   );
@@ -95,9 +128,22 @@ function parseUrl(
   };
 }
 
+function sessionName(name: string): string {
+  if (/^[\w.-]+$/.test(name)) return name;
+  throw failure(
+    'usage',
+    `"${name}" cannot name a setting of the session.`,
+    'Use letters, digits, dots, dashes and underscores.',
+  );
+}
+
 function readSetting(key: string, text: string): unknown {
   if (!Object.hasOwn(SETTINGS, key))
-    throw failure('usage', `An engine has no setting "${key}".`, suggest(key, Object.keys(SETTINGS), 'settings'));
+    throw failure(
+      'usage',
+      `An engine has no setting "${key}".`,
+      suggest(key, [...Object.keys(SETTINGS), 'session'], 'settings'),
+    );
   const value = SETTINGS[key as keyof typeof SETTINGS](text);
   if (value === undefined)
     throw failure('usage', `The engine setting "${key}" cannot be "${text}".`, 'See docs/engines.md for its values.');

@@ -3,6 +3,7 @@ import hive from 'hive-driver';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { CONNECT_SECONDS, type Login, unreachable } from '../login.ts';
+import { httpConnection } from './http-connection.ts';
 
 export const { TCLIService_types: Thrift } = hive.thrift;
 
@@ -14,9 +15,9 @@ const GREETING_SECONDS = 5;
 /** The socket failed. What that means depends on what was being sent. */
 export class LinkLost extends Error {}
 
-/** One socket to the Thrift server. A call on it fails when the socket does, and never hangs. */
+/** One connection to the Thrift server. A call on it fails when the socket does, and never hangs. */
 export class Link {
-  #socket: (() => Socket | undefined) | undefined;
+  #sockets: { destroy(): void } | undefined;
   #driver: Driver | undefined;
   #lost: Error | undefined;
   readonly #waiting = new Set<(error: Error) => void>();
@@ -29,7 +30,7 @@ export class Link {
   /** Connects and makes the first call, since only its answer shows that both sides speak alike. */
   async open<T>(greet: (driver: Driver) => Promise<T>): Promise<T> {
     const { address, login } = this;
-    const { port = 10000, auth = 'plain', tls = login.ca !== undefined } = address;
+    const { httpPath, port = httpPath ? 10001 : 10000, auth = 'plain', tls = login.ca !== undefined } = address;
     const host = login.host.replace(/^\[|\]$/g, '');
     const inner =
       auth === 'none'
@@ -39,7 +40,7 @@ export class Link {
     const authenticate: typeof inner.authenticate = (transport) => {
       const done = inner.authenticate(transport);
       const socket = transport.getTransport() as Socket;
-      this.#socket = () => socket;
+      this.#sockets = socket;
       socket.on(tls ? 'secureConnect' : 'connect', () => (hasConnected = auth === 'plain' || !socket.connecting));
       socket
         .on('error', (error) => this.#lose(error))
@@ -53,25 +54,38 @@ export class Link {
     const options = tls
       ? { ssl: true, ca: login.ca, rejectUnauthorized: true, servername: isIP(host) ? undefined : host }
       : {};
+    const http = httpPath === undefined ? undefined : httpConnection(address, login, tls);
+    this.#sockets = http?.agent;
     try {
       await this.#guard(
-        client.connect({ host, port, options }, new hive.connections.TcpConnection(), { authenticate }),
+        http
+          ? client.connect({ host, port, options: http.options }, http.connection, {
+              authenticate: async (same) => same,
+            })
+          : client.connect({ host, port, options }, new hive.connections.TcpConnection(), { authenticate }),
         address.connectTimeout ?? GREETING_SECONDS,
       );
       this.#driver = new hive.HiveDriver(Thrift, client.getClient());
       return await this.call(greet);
     } catch (error) {
       this.close();
-      const { code, message } = (error instanceof LinkLost ? error.cause : error) as NodeJS.ErrnoException;
+      const { code, message, statusCode } = (
+        error instanceof LinkLost ? error.cause : error
+      ) as NodeJS.ErrnoException & { statusCode?: number };
       const where = `Spark at ${host}:${port}`;
+      const checkLogin = `Check the user, and set ${address.passwordEnv ?? 'ETLC_PASSWORD'}.`;
+      if (statusCode === 401 || statusCode === 403)
+        throw new Problem('connection', `${where} refused the login: HTTP ${statusCode}.`, checkLogin);
+      if (statusCode)
+        throw new Problem(
+          'connection',
+          `${where} answered with HTTP ${statusCode}.`,
+          'Check the engine’s httpPath setting; it is cliservice on most servers.',
+        );
       if (!hasConnected || /CERT|SIGNED|ISSUER|SSL/.test(code ?? ''))
         throw unreachable(where, { code, message: login.redact(message) });
       if (/^Authentication error: ./.test(message))
-        throw new Problem(
-          'connection',
-          `${where} refused the login. ${login.redact(message)}`,
-          `Check the user, and set ${address.passwordEnv ?? 'ETLC_PASSWORD'}.`,
-        );
+        throw new Problem('connection', `${where} refused the login. ${login.redact(message)}`, checkLogin);
       const other =
         auth === 'plain'
           ? "If it runs with NOSASL, set the engine’s auth setting to 'none' (?auth=none in a URL)"
@@ -79,7 +93,7 @@ export class Link {
       throw new Problem(
         'connection',
         `${where} did not accept the authentication "${auth}": ${login.redact(message)}.`,
-        `${other}. Check the tls setting too.`,
+        `${other}. If it speaks HTTP, set httpPath. Check the tls setting too.`,
       );
     }
   }
@@ -92,7 +106,7 @@ export class Link {
   }
 
   close(): void {
-    this.#socket?.()?.destroy();
+    this.#sockets?.destroy();
   }
 
   #guard<T>(work: Promise<T>, seconds: number): Promise<T> {
