@@ -33,6 +33,7 @@ import { sameName } from '../../ground/same-name.ts';
 import type { Partition } from '../../ground/version-history.ts';
 import { partitionsFrom } from '../../publish/history.ts';
 import { validFrom } from '../../publish/validity.ts';
+import { compactFiles } from './compact-files.ts';
 import type { Connection } from './connection.ts';
 import { type FilePlace, remove, share } from './file-place.ts';
 import { listFiles } from './list-files.ts';
@@ -63,6 +64,10 @@ export async function writeFiles({ connection, place, load, stored, path, time }
   const { target, schema, exposes } = load;
   const { partitionBy, layout } = target;
   const run = (statement: Sql): Promise<unknown[][]> => connection.execute(print(statement, duckdb));
+  const asProblem = (error: unknown): never =>
+    place.onDisk(() => {
+      throw error;
+    });
   const fields = inStoredOrder(storedSchema(schema, target.mode), stored?.columns ?? []);
   // A plain reader takes the columns from one file, so a new column is written into all.
   const mayKeep = stored !== undefined && layout === 'folder' && stored.added.length === 0;
@@ -125,6 +130,10 @@ export async function writeFiles({ connection, place, load, stored, path, time }
       for (const file of untouched)
         if (!replaced.has(relative(stored.root, dirname(file)))) share(file, join(path, relative(stored.root, file)));
     });
+    // The audits have yet to read the new files.
+    if (target.mode === 'append' && !exposes)
+      for (const folder of new Set(written?.files.map((file) => dirname(file))))
+        await compactFiles(connection, folder, target.format).catch(asProblem);
     // A version made by key has no parent, so it lists all that it holds.
     if (isCounted && !isPartial)
       partitions = await count(readOutput(target, listFiles(target.name, path, target.format as FileFormat), keys));
@@ -132,13 +141,7 @@ export async function writeFiles({ connection, place, load, stored, path, time }
     // With no rows there is no partition, and so no file that would tell a reader the columns.
     await connection.execute(copyTo(withoutRows(fields), { ...target, partitionBy: [] }, onlyFile));
   }
-  if (target.spreadsheet)
-    for (const file of written?.files ?? [onlyFile])
-      await markAsUnicode(file).catch((error: unknown) =>
-        place.onDisk(() => {
-          throw error;
-        }),
-      );
+  if (target.spreadsheet) for (const file of written?.files ?? [onlyFile]) await markAsUnicode(file).catch(asProblem);
   return { rows: given ?? rows, partitions, isPartial };
 }
 
