@@ -1,5 +1,5 @@
 import type { NamedField } from '../dsl/data-type.ts';
-import type { LoadFormat, LoadMode } from '../dsl/loads.ts';
+import type { LoadFormat, LoadMode, LoadOptions } from '../dsl/loads.ts';
 import type { AuditResult } from '../dsl/observe.ts';
 import type { Source } from '../dsl/step.ts';
 import type { Place } from './diagnostics/place.ts';
@@ -128,6 +128,23 @@ export interface Target {
   readonly versioned?: true;
   readonly spreadsheet?: true;
   readonly version?: string;
+  readonly table?: NewTable;
+}
+
+/** What a load states for a table that is not there yet. */
+export interface NewTable {
+  /** In place of `partitionBy`, if any of them is a transform. */
+  readonly partitioning?: readonly PartitionTerm[];
+  readonly sortBy?: readonly string[];
+  readonly properties?: NonNullable<LoadOptions['properties']>;
+  /** As the engine needs it. */
+  readonly location?: string;
+}
+
+export interface PartitionTerm {
+  readonly column: string;
+  readonly transform?: 'year' | 'month' | 'day' | 'hour' | 'bucket' | 'truncate';
+  readonly size?: number;
 }
 
 /** An error that the SQL raises on purpose. Its message begins with `prefix`. */

@@ -11,8 +11,17 @@ export type LoadMode = (typeof MODES)[number];
 export interface LoadOptions {
   /** The schema that the rows must have. Its types and order are the ones written. */
   readonly record?: { readonly fields: readonly NamedField[] };
-  /** Columns whose values name the sub-folders, or the table's partitions. */
+  /**
+   * Columns whose values name the sub-folders, or the table's partitions. An Iceberg table also takes
+   * `year(column)`, `month(column)`, `day(column)`, `hour(column)`, `bucket(column, 16)` and `truncate(column, 4)`.
+   */
   readonly partitionBy?: readonly string[];
+  /** The columns by which the rows are written, and the sort order of a new Iceberg table. */
+  readonly sortBy?: readonly string[];
+  /** `toTable` alone: the properties of a new table, as its server names them. */
+  readonly properties?: Readonly<Record<string, string | number | boolean | readonly string[]>>;
+  /** `toTable` alone: where a new table keeps its data. A versioned table keeps all its versions under it. */
+  readonly location?: string;
   /**
    * What becomes of the stored rows. `replace`, the default, drops them all; `append` keeps them;
    * `replacePartitions` drops the partitions that get new rows; `merge` drops the rows whose key comes
@@ -98,7 +107,27 @@ export function toTable(name: string, options?: LoadOptions): Load {
   return load('toTable', 'table', name, options);
 }
 
-const OPTIONS = ['record', 'partitionBy', 'mode', 'key', 'versioned', 'version'];
+const OPTIONS = ['record', 'partitionBy', 'mode', 'key', 'versioned', 'version', 'sortBy'];
+
+const OWN_OPTIONS: Readonly<Partial<Record<LoadFormat, readonly string[]>>> = {
+  csv: ['spreadsheet'],
+  table: ['properties', 'location'],
+};
+
+function checkNewTable({ sortBy = [], properties = {}, location }: LoadOptions, site: CallSite | undefined): void {
+  const refuse = (message: string, hint: string): never => {
+    throw new DeclarationError(message, hint, site);
+  };
+  if (!Array.isArray(sortBy)) refuse('sortBy is not a list.', "Name the columns: sortBy: ['id'].");
+  if (location !== undefined && (typeof location !== 'string' || location === ''))
+    refuse('The location is not a path.', "Give one such as 's3://lake/sales'.");
+  for (const [name, value] of Object.entries(properties)) {
+    if (!/^[\w.-]+$/.test(name))
+      refuse(`${JSON.stringify(name)} cannot name a property.`, 'Use letters, digits, dots, dashes and underscores.');
+    if (![value].flat().every((each) => typeof each === 'string' || typeof each === 'boolean' || Number.isFinite(each)))
+      refuse(`The property "${name}" has no fitting value.`, 'Give a text, a number, a boolean or a list of texts.');
+  }
+}
 
 function checkMode(
   { mode = 'replace', key, partitionBy = [], versioned, version }: LoadOptions,
@@ -129,7 +158,8 @@ function load(callee: string, format: LoadFormat, target: string, options: LoadO
   if (typeof target !== 'string' || target === '') {
     throw new DeclarationError(`${callee}() needs a path or a name.`, 'Pass it as the first argument.', site);
   }
-  requireKnown(`${callee}()`, options, format === 'csv' ? [...OPTIONS, 'spreadsheet'] : OPTIONS, site);
+  requireKnown(`${callee}()`, options, [...OPTIONS, ...(OWN_OPTIONS[format] ?? [])], site);
+  checkNewTable(options, site);
   checkMode(options, site);
   if (options.record !== undefined) fieldsOf(options.record, site);
   return Object.freeze({ kind: 'load', format, target, options: { ...options }, site });

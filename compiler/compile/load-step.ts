@@ -35,7 +35,7 @@ export function loadStep(
   const { dialect, options } = context;
   const title = load ? `${options.rowsGoTo === 'node' ? 'compute' : 'write'} ${load.target}` : 'compute the rows';
   const target = load
-    ? targetOf(context, load)
+    ? targetOf(context, load, result.schema)
     : ({ format: 'table', name: 'result', location: 'result', layout: 'table', partitionBy: [] } as const);
   const mode = load?.options.mode ?? 'replace';
   const earlier = load && mode !== 'replace' ? options.earlierRows?.(load) : undefined;

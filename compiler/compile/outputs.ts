@@ -1,14 +1,15 @@
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Load } from '../../dsl/loads.ts';
 import { spanOfCall } from '../capture/captured.ts';
-import type { Target } from '../compiled-plan.ts';
+import type { NewTable, Target } from '../compiled-plan.ts';
 import { bare, call, callAs } from '../expression/call.ts';
 import { choose } from '../expression/choose.ts';
 import { constant } from '../expression/literals.ts';
 import type { Output, PlanNode, Query } from '../plan/nodes.ts';
+import { partitionTerm } from '../plan/partition-terms.ts';
 import type { Result } from '../plan/plan-load.ts';
 import { definitionsOf, nodesOf } from '../plan/traverse.ts';
-import { layoutOf } from '../sql/locations.ts';
+import { layoutOf, withoutSlash } from '../sql/locations.ts';
 import { type Expr, isCall } from '../terms/expr.ts';
 import { STRING, withNullable } from '../terms/types.ts';
 import type { Context } from './context.ts';
@@ -16,8 +17,26 @@ import type { Context } from './context.ts';
 /** Texts that a partition folder cannot tell from null, on one engine or another. */
 const LOST_IN_FOLDERS = ['', 'null', '__hive_default_partition__'];
 
-export function targetOf(context: Context, { format, target, options }: Load<never>): Target {
-  const { partitionBy = [], mode = 'replace', key, versioned, version, spreadsheet } = options;
+export function targetOf(
+  context: Context,
+  { format, target, options }: Load<never>,
+  schema: readonly NamedField[],
+): Target {
+  const { mode = 'replace', key, versioned, version, spreadsheet, sortBy, properties, location } = options;
+  const terms = (options.partitionBy ?? []).map((entry) =>
+    partitionTerm(
+      entry,
+      schema.map(({ name }) => name),
+    ),
+  );
+  const hasTransform = terms.some(({ transform }) => transform);
+  const partitionBy = hasTransform ? [] : (options.partitionBy ?? []);
+  const table: NewTable = {
+    ...(hasTransform ? { partitioning: terms } : {}),
+    ...(sortBy?.length && format === 'table' ? { sortBy } : {}),
+    ...(properties ? { properties } : {}),
+    ...(location === undefined ? {} : { location: withoutSlash(context.locate(location)) }),
+  };
   return {
     format,
     name: target,
@@ -27,13 +46,14 @@ export function targetOf(context: Context, { format, target, options }: Load<nev
     ...(mode === 'replace' ? {} : { mode, key }),
     ...(spreadsheet ? { spreadsheet } : {}),
     ...(versioned ? { versioned, version } : {}),
+    ...(Object.keys(table).length > 0 ? { table } : {}),
   };
 }
 
 /** The query with its columns in their declared types, and in the form that their destination needs. */
 export function finishQuery(context: Context, { query, schema }: Result, load: Load<never> | undefined): Query {
   const { dialect, options } = context;
-  const target = load && targetOf(context, load);
+  const target = load && targetOf(context, load, schema);
   const definitions = definitionsById(query.input);
   const isExact = (expr: Expr): boolean => {
     const inner = bare(expr);

@@ -6,6 +6,7 @@ export {
   type Fault,
   type LoadStep,
   type LoopStep,
+  type NewTable,
   PLAN_FORMAT_VERSION,
   type PlanSource,
   type PlanStep,

@@ -9,9 +9,11 @@ import { POISON } from '../lift/value.ts';
 import { isNested, plainType, withNullable } from '../terms/types.ts';
 import { fitRow } from './fit.ts';
 import type { Query } from './nodes.ts';
+import { checkTransform, partitionTerm } from './partition-terms.ts';
 import { planMode } from './plan-mode.ts';
 import type { Planner } from './planner.ts';
 import type { Relation } from './relation.ts';
+import { fieldNamed } from './relation.ts';
 import { tableName } from './table-name.ts';
 
 /** Rows that are ready to be written or shown. */
@@ -55,15 +57,28 @@ export function planResult(relation: Relation, record: readonly NamedField[] = [
 }
 
 export function planLoad(planner: Planner, rows: Relation, load: Load<never>): Result {
-  const { record, partitionBy = [] } = load.options;
+  const { record, partitionBy = [], sortBy = [] } = load.options;
   const fitted = planMode(planner, record ? fitToRecord(planner, rows, record.fields, load) : rows, load);
   const check = (words: string[], test: () => void): unknown => planner.attempt(load.site, words, test);
 
   if (load.format === 'table') check([load.target], () => void tableName(load.target));
 
-  const result = planResult(fitted, record?.fields);
-  for (const name of partitionBy) {
-    check([name], () => {
+  const order = sortBy.flatMap(
+    (name) =>
+      planner.attempt(load.site, [name], () => {
+        const expr = fieldNamed(fitted, name);
+        if (isNested(expr.type))
+          throw new Problem('wrongType', `"${name}" is an array or a struct, which has no order.`, 'Use its parts.');
+        return { expr, descending: false };
+      }) ?? [],
+  );
+  // A server's table sorts what is written to it by itself.
+  const isSortedHere = order.length > 0 && (load.format !== 'table' || planner.options.dialect.changesFiles);
+  const result = planResult(isSortedHere ? { ...fitted, order } : fitted, record?.fields);
+  for (const entry of partitionBy) {
+    const term = partitionTerm(entry, [...fitted.fields.keys()]);
+    const { column: name } = term;
+    check([entry], () => {
       const expr = fitted.fields.get(name);
       if (!expr)
         throw new Problem(
@@ -78,9 +93,10 @@ export function planLoad(planner: Planner, rows: Relation, load: Load<never>): R
           'Use text, a whole number or a date. A record on the load can make a rounded double an int.',
         );
       }
-      if (partitionBy.indexOf(name) !== partitionBy.lastIndexOf(name))
-        throw new Problem('duplicateColumn', `"${name}" is named twice.`, 'Name it once.');
-      if (partitionBy.length >= fitted.fields.size)
+      if (partitionBy.indexOf(entry) !== partitionBy.lastIndexOf(entry))
+        throw new Problem('duplicateColumn', `"${entry}" is named twice.`, 'Name it once.');
+      if (expr !== POISON) checkTransform(term, expr.type, load);
+      if (partitionBy.length >= fitted.fields.size && partitionBy.every((each) => fitted.fields.has(each)))
         throw new Problem(
           'badArgument',
           'Every column is a partition, which leaves nothing to store.',
