@@ -43,17 +43,29 @@ function trinoAt(call: Call, tools: FormTools): string {
   return `transform(array[${read('{0}')}], j__ -> case when j__ not in ('"Infinity"', '"-Infinity"') then j__ when j__ = ${again} then ${asEndlessNumber('j__')} else j__ end)[1]`;
 }
 
-/** Spark ignores what follows a value. So the text goes into an array, before a mark that it cannot hold itself. */
-function sparkAt(call: Call, tools: FormTools): string {
-  const marked = `try_parse_json(concat('[', {0}, ',"', md5({0}), '"]'))`;
-  const path = tools.text(`$[0]${pathOf(call, (key) => `["${key}"]`)}`);
-  const found = `transform(array(${marked}), j__ -> if(try_variant_get(j__, '$[1]', 'string') = md5({0}), try_variant_get(j__, ${path}), null))`;
-  return `transform(${found}, j__ -> if(schema_of_variant(j__) = 'DOUBLE', ${asEndlessNumber('to_json(j__)')}, to_json(j__)))[0]`;
+const STRICT = "map('allowSingleQuotes', 'false', 'allowNonNumericNumbers', 'false')";
+
+/**
+ * Before version 4, Spark can only give a member as a text, whatever it was. So every text first gets an `s` before it.
+ * Spark also ignores what follows a value, so the whole goes into an array, before a mark that it cannot hold itself.
+ * An object or an array comes back with those letters in it.
+ */
+function sparkAt(call: Call, { text }: FormTools): string {
+  const noInnerQuotes = `replace(replace({0}, ${text('\\\\')}, ${text('\\u005c')}), ${text('\\"')}, ${text('\\u0022')})`;
+  const marked = `concat('[', regexp_replace(${noInnerQuotes}, '"([^"]*)"', '"s$1"'), ',"', md5({0}), '"]')`;
+  const items = (json: string): string => `from_json(${json}, 'array<string>', ${STRICT})`;
+  const whole = `transform(array(${items(marked)}), j__ -> if(get(j__, 1) = md5({0}), get(j__, 0), null))[0]`;
+  const step = (json: string, key: string | number): string =>
+    typeof key === 'number'
+      ? `get(${items(json)}, ${key})`
+      : `try_element_at(filter(map_entries(from_json(${json}, 'map<string, string>')), j__ -> j__.key = ${text(`s${key}`)}), -1).value`;
+  const quoted = `regexp_replace(to_json(array(substr(j__, 2))), ${text('^\\[|\\]\\z')}, '')`;
+  return `transform(array(${stepsOf(call).reduce(step, whole)}), j__ -> if(startswith(j__, 's'), ${quoted}, ${asEndlessNumber('j__')}))[0]`;
 }
 
 export const JSON_FUNCTIONS: Record<'toJson' | 'jsonText' | 'jsonElements' | 'jsonAt' | 'unquoteJson', FunctionEntry> =
   {
-    /** The JSON of the value at a list of keys and positions; null if there is none, or the text is no JSON. */
+    /** The JSON of the scalar at a list of keys and positions; null if there is none, or the text is no JSON. */
     jsonAt: {
       returns: STRING,
       nulls: 'strictOrMore',
@@ -66,7 +78,7 @@ export const JSON_FUNCTIONS: Record<'toJson' | 'jsonText' | 'jsonElements' | 'js
       nulls: 'strictOrMore',
       sql: "json_extract_string({0}, '$')",
       trino: "json_extract_scalar({0}, '$')",
-      spark: 'cast(try_parse_json({0}) as string)',
+      spark: "get(from_json(concat('[', {0}, ']'), 'array<string>'), 0)",
     },
     /** Of an array or a struct. */
     toJson: {
