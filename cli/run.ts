@@ -28,6 +28,7 @@ export function runCommand(): Command {
       wholeNumber('Give a whole number, 1 or more.'),
     )
     .option('--resume', 'go on from a failed run: leave out its finished jobs and landed loads')
+    .option('--run-key <key>', 'leave out the loads that have landed under this key, from any machine')
     .option('--full-refresh', 'let replace make a table anew, though it loses part of its definition')
     .option('--dry-run', 'have the engine validate the plan, and write nothing')
     .option('--json', 'print the jobs’ summaries as JSON')

@@ -14,14 +14,13 @@ import { Planner } from '../plan/planner.ts';
 import type { Relation } from '../plan/relation.ts';
 import { findShared } from '../plan/sharing.ts';
 import { storedSchema } from '../plan/stored-schema.ts';
-import { allExprs, nodesOf } from '../plan/traverse.ts';
+import { nodesOf } from '../plan/traverse.ts';
 import { DIALECTS } from '../sql/dialects.ts';
 import { placeKey } from '../sql/locations.ts';
 import { hasLeaf } from '../sql/portable.ts';
 import { print } from '../sql/printer.ts';
 import { unlessTooDeep } from '../terms/depth.ts';
-import { forgetExpressions, isCall } from '../terms/expr.ts';
-import { visitAll } from '../terms/visit.ts';
+import { forgetExpressions } from '../terms/expr.ts';
 import { auditSteps } from './audits.ts';
 import { filteredScans, throwCheck } from './checks.ts';
 import { Context } from './context.ts';
@@ -154,7 +153,7 @@ function settings(
   { dialect, server, options }: Context,
   { list }: Sources,
   loads: readonly PlannedLoad[],
-  { shared, all }: Queries,
+  { shared }: Queries,
 ): SetupStep[] {
   const stored = [...shared].flatMap(([{ isStored }, { outputs }]) =>
     isStored ? outputs.map(({ expr }) => expr) : [],
@@ -171,7 +170,7 @@ function settings(
       list.some(({ source }) => source.kind === 'file') ||
       targets.some(({ format }) => format !== 'table'),
     usesTimestamps: fields.some(({ type }) => hasLeaf(type, ({ kind }) => kind === 'timestamp' || kind === 'date')),
-    usesJsonPaths: visitAll(all.flatMap(allExprs)).some((expr) => isCall(expr, 'jsonAt')),
+
     tables: [
       ...list.flatMap(({ source }) => (source.kind === 'table' ? source.name : [])),
       ...targets.flatMap(({ format, target }) => (format === 'table' ? target : [])),

@@ -20,12 +20,12 @@ export class Context {
     readonly diagnostics: Diagnostic[],
     loads: readonly Load<never>[],
   ) {
-    this.dialect = DIALECTS[options.engine];
     const server = options.server ?? { runId: 'etlc' };
+    this.dialect = DIALECTS[options.engine].forServer?.(server) ?? DIALECTS[options.engine];
     const table = options.rowsGoTo === 'targets' ? loads.find(({ format }) => format === 'table') : undefined;
     // A bad name is reported at its load.
     const name = table && recovering([], undefined, () => tableName(table.target));
-    this.server = { ...server, staging: name && this.dialect.stagingFor?.(name, server) };
+    this.server = { ...server, staging: server.staging ?? (name && this.dialect.stagingFor?.(name, server)) };
   }
 
   get faults(): Fault[] {

@@ -37,7 +37,7 @@ export const CODES = {
   fixture: ['ETL407', 'A test’s inputs are missing or do not match their records.'],
   cancelled: ['ETL408', 'The run was cancelled, or ran out of time.'],
   connection: ['ETL409', 'The engine cannot be reached, or refuses the login.'],
-  outcomeUnknown: ['ETL410', 'The connection was lost during a write, which may or may not have happened.'],
+  outcomeUnknown: ['ETL410', 'A write was cut off, and may or may not have happened.'],
   audit: ['ETL411', 'Rows fail an audit, or repeat the key of a load.'],
   schemaChange: ['ETL412', 'The rows do not have the columns of the target that they are to join.'],
   conflict: ['ETL413', 'Another run is writing the same target.'],

@@ -2,4 +2,4 @@
 
 export { spark } from '../sql/spark/dialect.ts';
 export { escapePath, read } from '../sql/spark/read.ts';
-export { createTable, dropTable, hasOwnCatalog, selectAll, writeFolder } from '../sql/spark/write.ts';
+export { createTable, dropTable, hasOwnCatalog, providerOf, selectAll, writeFolder } from '../sql/spark/write.ts';

@@ -11,6 +11,7 @@ export {
   changeTable,
   columnsOf,
   countPartitions,
+  failingIfAny,
   insertRows,
   overwriteByMerge,
   partitionValue,

@@ -7,6 +7,6 @@ export {
   createTable,
   fileProperties,
   fileSettings,
-  partitioning,
   storedColumns,
+  tableProperties,
 } from '../sql/trino/write.ts';

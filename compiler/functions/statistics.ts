@@ -50,6 +50,7 @@ type Name =
   | 'minBy'
   | 'maxBy'
   | 'mode'
+  | 'modeBySorting'
   | 'percentile'
   | 'stddev'
   | 'anyTrue'
@@ -76,6 +77,16 @@ export const STATISTICS: Record<Name, FunctionEntry> = {
     },
     trino: 'array_min(transform(map_entries(histogram({0}){over}), e__ -> row(-e__[2], e__[1])))[2]',
     spark: 'mode({0}, true){over}',
+  },
+  /** For Spark before version 4, whose own settles a tie by chance. */
+  modeBySorting: {
+    returns: 'given',
+    sql: ({ type }, tools) => {
+      const none = `cast(null as ${tools.type(type)})`;
+      const run = 'if(e__ <=> s__.last, s__.run + 1, 1)';
+      const next = `named_struct('last', e__, 'run', ${run}, 'best', if(${run} > s__.most, e__, s__.best), 'most', greatest(${run}, s__.most))`;
+      return `aggregate(sort_array(collect_list(cast({0} as ${tools.type(type)})){over}), named_struct('last', ${none}, 'run', 0, 'best', ${none}, 'most', 0), (s__, e__) -> ${next}).best`;
+    },
   },
   percentile: {
     returns: DOUBLE,

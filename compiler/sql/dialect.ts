@@ -3,7 +3,7 @@ import type { LoadStep, StoredSource, Target } from '../compiled-plan.ts';
 import type { EngineKind } from '../engine-kind.ts';
 import type { Output } from '../plan/nodes.ts';
 import type { SourceFacts } from '../plan/source-facts.ts';
-import type { Expr } from '../terms/expr.ts';
+import type { Call, Expr } from '../terms/expr.ts';
 import type { Sql } from './tree.ts';
 
 /** What is known of the server that the SQL is for. */
@@ -12,10 +12,12 @@ export interface Server {
   readonly catalog?: string;
   /** Trino: the Hive catalog and schema through which files are reached. */
   readonly files?: readonly [catalog: string, schema: string];
-  /** Trino: the schema for temporary tables, as the leading parts of a name. Without it they go where the files' do. */
+  /** The schema for helper tables, as the leading parts of a name. Without it Trino's go where those of files do. */
   readonly staging?: readonly string[] | undefined;
   /** Trino: the connector of each catalog. */
   readonly connectors?: Readonly<Record<string, string>>;
+  /** Spark: the first number of its version. */
+  readonly major?: number;
   /** Part of the name of every helper object, so that runs do not collide. */
   readonly runId: string;
 }
@@ -44,7 +46,7 @@ export interface Reading {
 export interface Needs {
   readonly usesFiles: boolean;
   readonly usesTimestamps: boolean;
-  readonly usesJsonPaths?: boolean;
+
   readonly tables: readonly string[];
   readonly server: Server;
 }
@@ -60,6 +62,10 @@ export interface Script {
 /** All that differs between engines, but for the forms of functions. */
 export interface Dialect {
   readonly engine: EngineKind;
+  /** The dialect for a server that lacks something of this one. */
+  forServer?(server: Server): Dialect;
+  /** The functions to call in place of others. */
+  readonly standIns?: Readonly<Partial<Record<Call['name'], Call['name']>>>;
   quoteIdentifier(name: string): string;
   /** The result is on one line. */
   quoteText(text: string): string;
@@ -106,7 +112,12 @@ export interface Dialect {
   readonly deletesFirst?: true;
   /** Whether a run can move files, and so do every mode on them. */
   readonly changesFiles?: true;
-  createIfMissing(query: string, name: readonly string[], partitionBy: readonly string[], server: Server): string;
+  createIfMissing(
+    query: string,
+    name: readonly string[],
+    server: Server,
+    target?: Pick<Target, 'partitionBy' | 'table'>,
+  ): string;
   /** Of a load that replaces its target. */
   script(load: LoadStep, server: Server): Script;
 }

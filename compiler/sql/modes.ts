@@ -2,11 +2,12 @@
 
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import type { Target } from '../compiled-plan.ts';
-import { anyValueOf } from '../expression/literals.ts';
+import { callAs } from '../expression/call.ts';
+import { anyValueOf, constant } from '../expression/literals.ts';
 import type { Output } from '../plan/nodes.ts';
 import { VALIDITY } from '../plan/stored-schema.ts';
 import { variable } from '../terms/expr.ts';
-import { isNested, TIMESTAMP } from '../terms/types.ts';
+import { isNested, STRING, TIMESTAMP } from '../terms/types.ts';
 import type { Dialect } from './dialect.ts';
 import { Renderer } from './render.ts';
 import { identifier, keyword, list, type Sql, sql, text } from './tree.ts';
@@ -106,7 +107,7 @@ export function overwriteByMerge(dialect: Dialect, table: Sql, incoming: Sql, sc
   return list(
     [
       sql`merge into ${table} as kept`,
-      sql`using (select false as etlc_is_key, ${columnsOf(schema)} from ${incoming} union all select true, ${nulls}) as given`,
+      sql`using (select false as etlc_is_key, ${columnsOf(schema)} from ${incoming} as fresh union all select true, ${nulls}) as given`,
       sql`on given.etlc_is_key`,
       sql`when matched then delete`,
       sql`when not matched and not given.etlc_is_key then insert (${columnsOf(schema)}) values (${columnsOf(schema, sql`given`)})`,
@@ -142,6 +143,19 @@ function inOneStatement(change: Change, table: Sql): Sql {
     ],
     '\n',
   );
+}
+
+/** The same rows, but reading them raises `message` if `rows` has any. */
+export function failingIfAny(
+  dialect: Dialect,
+  schema: readonly NamedField[],
+  from: Sql,
+  rows: Sql,
+  message: string,
+): Sql {
+  const failure = new Renderer(dialect).node(callAs('fail', [constant(message)], STRING));
+  const nulls = list(schema.map(({ type }) => nullOf(type, dialect)));
+  return sql`(\vselect ${columnsOf(schema)} from ${from}\nunion all\nselect ${nulls} from (select count(*) as found from ${rows}) as changes where case when found > 0 then ${failure} end = ''\f)`;
 }
 
 /** The rows of each partition, with its values as text. With no columns it is one row. */

@@ -65,7 +65,8 @@ export class Renderer {
   }
 
   #call(call: Call, over: Sql | undefined): Rendered {
-    const { fragments, holes, binding } = formOf(call, this.dialect.engine);
+    const name = this.dialect.standIns?.[call.name];
+    const { fragments, holes, binding } = formOf(name ? { ...call, name } : call, this.dialect.engine);
     const compares = isComparison(call.name) || call.name === 'in' || call.name === 'same';
     const parts = holes.map((hole): Sql => {
       if (hole.kind === 'argument')

@@ -41,7 +41,7 @@ export function scriptLoad(dialect: Dialect, load: LoadStep, server: Server): Sc
         sql`commit`,
       ];
   return {
-    first: [dialect.createIfMissing(print(empty, dialect), name, target.partitionBy, server)],
+    first: [dialect.createIfMissing(print(empty, dialect), name, server, target)],
     statements: statements.map((statement) => print(statement, dialect)),
     notes: [
       `This file assumes that ${target.name} has the columns of the rows. etlc run compares them, adds new ones, and keeps other runs out.`,

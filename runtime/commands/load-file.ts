@@ -29,11 +29,11 @@ import { runJob } from '../execute/run-job.ts';
 import type { Session } from '../execute/session.ts';
 import { streamSession } from '../execute/with-session.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
+import { serverOf } from '../ground/engine-address.ts';
 import { newRunId } from '../ground/run-id.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
 import { resolveEngine } from '../project/resolve-engine.ts';
 import { type OpenOptions, openWorkspace } from '../project/workspace.ts';
-import { helperName } from '../publish/tables.ts';
 import { type DataFormat, formatOf, IN_MEMORY, recordOfFile, recordOfTable } from './describe-source.ts';
 import type { RunOptions } from './run.ts';
 
@@ -110,7 +110,7 @@ function uploading(
 ): SessionRequest {
   const runId = newRunId();
   const dialect = DIALECTS[request.address.kind];
-  const upload = helperName(tableName(into.target), `${runId}_upload`);
+  const upload = [...(serverOf(request.address).staging ?? tableName(into.target).slice(0, -1)), `${runId}_upload`];
   const schema = fields.map(({ name, type }) => ({ name, type }));
   const reading: SessionRequest = {
     ...request,
@@ -125,9 +125,7 @@ function uploading(
       session.during({ title: `upload the rows for ${into.target}` }, () => session.engine.execute(statement));
     for (const step of session.steps('setup')) await send(step.sql);
     session.undoAtEnd(print(sql`drop table if exists ${qualified(upload)}`, dialect));
-    await send(
-      dialect.createIfMissing(print(selectNoRows(dialect, schema), dialect), upload, [], session.engine.server),
-    );
+    await send(dialect.createIfMissing(print(selectNoRows(dialect, schema), dialect), upload, session.engine.server));
     const inserts = rowInserts(dialect, upload, schema);
     let [tuples, size, sent, total] = [[] as string[], 0, 0, 0];
     const flush = async (): Promise<void> => {

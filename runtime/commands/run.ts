@@ -18,6 +18,8 @@ export interface RunOptions extends ProjectOptions, EngineOptions {
   readonly parallel?: number;
   /** Goes on from a run of these paths that failed: leaves out the jobs that it finished, and the loads that landed. */
   readonly resume?: boolean;
+  /** Names this run for all its tries. A load that has landed under the key is left out, whatever machine it came from. */
+  readonly runKey?: string;
   /** Lets `replace` make a table anew, though it loses part of its definition that way. */
   readonly fullRefresh?: boolean;
   /** Called as each job ends well, so that its result is known even if a later one fails. Secrets are masked. */
@@ -42,12 +44,16 @@ export async function run(paths: string | readonly string[], options: RunOptions
     signal,
     onProgress,
     optimize,
+    runKey,
     dryRun = false,
     parallel = files.length === 1 ? 1 : DEFAULT_PARALLEL,
   } = options;
   if (loaded.jobs.length === 0) throw noJob(files[0] as string);
   if (!Number.isSafeInteger(parallel) || parallel < 1)
     throw failure('usage', `${parallel} jobs cannot run at once.`, 'Give a whole number, 1 or more.');
+
+  if (runKey !== undefined && (typeof runKey !== 'string' || !/^[^\p{Cc}]{1,500}$/u.test(runKey)))
+    throw failure('usage', `${JSON.stringify(runKey)} cannot be a run key.`, 'Give a short text on one line.');
 
   const checkpoint = new Checkpoint(
     loaded,
@@ -73,10 +79,10 @@ export async function run(paths: string | readonly string[], options: RunOptions
       use: dryRun ? 'validate' : 'run',
       planned,
       fullRefresh: options.fullRefresh,
-      hasLanded: (target) => checkpoint.hasLanded(job, target),
-      onLanded: (target) => {
+      runKey,
+      checkpoint: (target) => checkpoint.ledger(job, target, runKey !== undefined),
+      onLanded: () => {
         hasProgress = true;
-        checkpoint.noteLoad(job, target);
       },
       runTime,
       optimize,

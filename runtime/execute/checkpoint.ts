@@ -3,6 +3,7 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { jsonText } from '../../compiler/entry/plans.ts';
+import type { Ledger, Note } from '../ground/destination.ts';
 import { appendLine, stateFile } from '../observe/run-history.ts';
 import type { CheckedJob, LoadedProject } from '../project/load-project.ts';
 
@@ -16,19 +17,38 @@ const fingerprint = ({ name, plans }: CheckedJob): string =>
     plans[0]?.steps.map((step) => [step.sql, step.kind === 'load' && step.target]),
   ]);
 
+/** A load is the same while all but the job's other loads is. So one of those can be mended before resuming. */
+const loadPrint = ({ name, plans }: CheckedJob, target: string): string =>
+  digest([
+    name,
+    plans[0]?.steps.flatMap((step) =>
+      step.kind === 'load'
+        ? step.target.name === target
+          ? [step.lineage, step.digests, step.sql, step.target]
+          : []
+        : step.kind === 'store'
+          ? step.sql
+          : [],
+    ),
+  ]);
+
 /** A line of the file. `done` and `of` are fingerprints. With neither, the job has yet to end well. */
-interface Entry {
+interface Entry extends Partial<Note> {
   readonly formatVersion: 1;
   readonly job: string;
   readonly done?: string;
   readonly of?: string;
   /** The digest of a target's name, which may hold a secret. */
-  readonly landed?: string;
+  readonly target?: string;
+  /** The target's own ledger has this note too. */
+  readonly isKeyed?: boolean;
 }
 
 export class Checkpoint {
   readonly #name: string;
-  #landed = new Set<string>();
+  /** Of the entries that this run found. */
+  #kept: readonly Entry[] = [];
+  #dropped: readonly Entry[] = [];
 
   /** Each set of paths has its own, on each engine. With `isPart`, they may hold jobs that were not loaded. */
   constructor(
@@ -55,18 +75,23 @@ export class Checkpoint {
     const names = new Set(toRun.map(({ name }) => name));
     const hasSameInputs = (job: CheckedJob): boolean =>
       ![...this.loaded.graph.upstreamOf(job)].some((other) => other !== job && names.has(other.name));
-    const continued = new Set(isResuming ? toRun.filter(hasSameInputs).map(fingerprint) : []);
-    const kept = this.#entries().filter(({ job, of = '' }) => !names.has(job) || continued.has(of));
-    this.#landed = new Set(kept.map(({ job, landed }) => `${job} ${landed}`));
-    this.#write([...kept, ...toRun.map(({ name }): Entry => ({ formatVersion: 1, job: name }))]);
+    const continued = new Set(isResuming ? toRun.filter(hasSameInputs).map(({ name }) => name) : []);
+    const entries = this.#entries();
+    const isKept = ({ job, of }: Entry): boolean => !names.has(job) || (of !== undefined && continued.has(job));
+    this.#dropped = entries.filter((entry) => !isKept(entry));
+    this.#kept = entries.filter(isKept);
+    this.#write([...this.#kept, ...toRun.map(({ name }): Entry => ({ formatVersion: 1, job: name }))]);
   }
 
-  hasLanded(job: CheckedJob, target: string): boolean {
-    return this.#landed.has(`${job.name} ${digest(target)}`);
-  }
-
-  noteLoad(job: CheckedJob, target: string): void {
-    this.#add({ formatVersion: 1, job: job.name, of: fingerprint(job), landed: digest(target) });
+  ledger(job: CheckedJob, name: string, isKeyed: boolean): Ledger & { readonly stale: readonly string[] } {
+    const [of, target] = [loadPrint(job, name), digest(name)];
+    return {
+      stale: this.#dropped.flatMap((entry) =>
+        entry.target === target && entry.state === 'sent' && !entry.isKeyed ? (entry.receipt ?? []) : [],
+      ),
+      read: async () => this.#kept.filter((entry) => entry.of === of) as Note[],
+      add: async (note) => this.#add({ formatVersion: 1, job: job.name, of, target, isKeyed, ...note }),
+    };
   }
 
   note(job: CheckedJob): void {

@@ -1,5 +1,6 @@
 import type { CompileOptions, Sink, Use } from '../../compiler/entry/compiling.ts';
 import type { Logger } from '../../dsl/observe.ts';
+import type { Ledger } from '../ground/destination.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import type { Session } from './session.ts';
 
@@ -35,9 +36,11 @@ export interface SessionRequest
   /** Sources to take for empty, since the jobs that write them are only being validated. */
   readonly planned?: readonly string[];
   readonly fullRefresh?: boolean | undefined;
-  /** Whether an earlier try has published the load into this target. */
-  readonly hasLanded?: (target: string) => boolean;
-  readonly onLanded?: (target: string) => void;
+  /** Loads that have landed under this key are left out. */
+  readonly runKey?: string | undefined;
+  /** This machine's ledger of the load into a target, and the receipts that it no longer needs. */
+  readonly checkpoint?: (target: string) => Ledger & { readonly stale: readonly string[] };
+  readonly onLanded?: () => void;
   /** Makes a source, once the targets are held. */
   readonly supply?: (session: Session) => Promise<void>;
 }

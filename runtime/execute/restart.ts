@@ -1,3 +1,4 @@
+import { Overtaken } from '../ground/destination.ts';
 import { EngineError } from '../ground/engine.ts';
 
 /** What DuckDB says when a text file is not as its first rows were. */
@@ -11,6 +12,7 @@ export class Restart {
   /** Cleared by whoever has done what cannot be done twice. */
   isAllowed = true;
   isDue = false;
+  hasPublished = false;
   readonly #watches: Watch[] = [];
 
   /** `isThorough` once a guess from the first rows of a file has proved wrong. */
@@ -21,6 +23,7 @@ export class Restart {
   }
 
   async consider(error: unknown, hasGuessed: boolean): Promise<void> {
+    this.isDue ||= error instanceof Overtaken && !this.hasPublished;
     if (!this.isAllowed) return;
     for (const wasReplaced of this.#watches) this.isDue ||= await wasReplaced(error).catch(() => false);
     if (hasGuessed && error instanceof EngineError && MISREAD.test(error.message)) this.isDue = this.isThorough = true;

@@ -41,9 +41,12 @@ export async function runJob(request: SessionRequest, tally = new Tally()): Prom
   tally.enter('prepare');
   try {
     await withSession(request, async (session) => {
+      if (session.isDone) return;
       for (const load of session.loads)
         await session.during(load, () =>
-          session.claims.destination(load.target).check(load, { mayLose: request.fullRefresh ?? false }),
+          session.claims
+            .destination(load.target)
+            .check(load, { mayLose: request.fullRefresh ?? false, isRead: session.reads(load.target) }),
         );
       await (request.use === 'run' ? write : validate)(session, tally);
     });
@@ -60,7 +63,14 @@ async function validate(session: Session, tally: Tally): Promise<void> {
   const loads: LoadSummary[] = [];
   for (const load of session.loads) {
     const elapsed = stopwatch();
-    await session.during(load, () => session.engine.validate(load.sql));
+    await session.during(load, async () => {
+      await session.engine.validate(load.sql);
+      const destination = session.claims.destination(load.target);
+      const isPlain =
+        session.steps('audit').length + session.steps('metrics').length === 0 && session.loads.length === 1;
+      const makesHelpers = !isPlain || load.target.mode === 'replacePartitions' || (await session.needsLock(load));
+      await destination.checkRights?.(load, { makesHelpers });
+    });
     loads.push({ target: load.target.name, seconds: elapsed() });
   }
   tally.loads.push(...loads);
@@ -68,10 +78,8 @@ async function validate(session: Session, tally: Tally): Promise<void> {
 
 /** Every load is staged and audited before the first is published. */
 async function write(session: Session, tally: Tally): Promise<void> {
-  const { claims, request, runTime: time } = session;
-  const loads = session.loads.filter(({ target }) => !request.hasLanded?.(target.name));
-  for (const { target } of session.loads.filter((load) => !loads.includes(load)))
-    request.log?.info(`${request.job}: the load into ${target.name} has landed already.`);
+  const { claims, landings, runTime: time } = session;
+  const loads = session.loads.filter((load) => !landings.hasLanded(load));
   const staged = new Map<LoadStep, { load: StagedLoad; seconds: number }>();
   const stage = async (steps: readonly LoadStep[]): Promise<void> => {
     tally.enter('stage');
@@ -100,9 +108,9 @@ async function write(session: Session, tally: Tally): Promise<void> {
       const elapsed = stopwatch();
       session.restart.isAllowed &&= load.isLazy === true;
       const published = await session
-        .during(step, () => load.publish())
+        .during(step, () => landings.publish(step, load))
         .catch((error: unknown) => Promise.reject(afterOthers(error, tally.loads)));
-      request.onLanded?.(step.target.name);
+      session.restart.hasPublished = true;
       tally.loads.push({ target: step.target.name, ...published, seconds: seconds + elapsed() });
     }
   } finally {

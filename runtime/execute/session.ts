@@ -1,24 +1,38 @@
-import type { CompiledPlan, LoadStep, PlanStep } from '../../compiler/entry/plans.ts';
+import type { CompiledPlan, LoadStep, PlanStep, StoredSource, Target } from '../../compiler/entry/plans.ts';
+import { placeKey, tableName } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
 import { now } from '../../dsl/functions/zones.ts';
 import { connect } from '../engines/connect.ts';
 import type { Engine } from '../ground/engine.ts';
 import { serverOf } from '../ground/engine-address.ts';
 import { newRunId } from '../ground/run-id.ts';
+import { sameName } from '../ground/same-name.ts';
 import { Claims } from '../publish/claims.ts';
 import { CleanUp } from './clean-up.ts';
 import { compileRequest } from './compile-request.ts';
 import { type Activity, explainFailure } from './explain-failure.ts';
 import { runLoop } from './iterate.ts';
+import { Landings } from './landings.ts';
 import type { SessionRequest } from './request.ts';
 import type { Restart } from './restart.ts';
 import { SourceSurvey } from './source-survey.ts';
+
+/** A name may leave its schema out, and one catalog may lead to another's tables. */
+function mayBeSame(source: StoredSource, { layout, name }: Target): boolean {
+  if (source.kind !== 'table')
+    return layout !== 'table' && placeKey(source.name, false).startsWith(placeKey(name, false));
+  if (layout !== 'table') return false;
+  const [a, b] = [tableName(source.name), tableName(name)];
+  const parts = Math.min(a.length, b.length, 2);
+  return sameName(a.slice(-parts).join('.'), b.slice(-parts).join('.'));
+}
 
 /** One job on one connection. */
 export class Session {
   readonly runTime: string;
   readonly sources = new SourceSurvey();
   readonly cleanUp = new CleanUp();
+  readonly landings: Landings = new Landings(this);
   #activity = '';
   #plan: CompiledPlan;
   #engine: Engine | undefined;
@@ -38,11 +52,30 @@ export class Session {
     // In one order, so that two jobs never wait for each other.
     const written = this.request.use === 'run' ? this.loads : [];
     for (const load of written.toSorted((a, b) => (a.target.location < b.target.location ? -1 : 1)))
-      await this.during(load, () => this.claims.take(load.target));
+      await this.during(load, async () => {
+        if (await this.needsLock(load)) await this.claims.take(load.target);
+        await this.landings.look(load);
+      });
+    if (this.isDone) return;
     await this.request.supply?.(this);
     await this.sources.take(this, this.#plan.sources);
     this.#plan = this.#compile(this.engine.server);
     for (const step of this.steps('setup')) await this.#execute(step);
+  }
+
+  /** Whether earlier tries have left nothing to do. Its sources need then not even be there. */
+  get isDone(): boolean {
+    return this.loads.length > 0 && this.loads.every((load) => this.landings.hasLanded(load));
+  }
+
+  async needsLock(load: LoadStep): Promise<boolean> {
+    const { runKey, supply } = this.request;
+    if (runKey !== undefined || supply || this.reads(load.target)) return true;
+    return !(await this.claims.destination(load.target).settlesOverlaps?.(load));
+  }
+
+  reads(target: Target): boolean {
+    return this.#plan.sources.some(({ source }) => mayBeSame(source, target));
   }
 
   get engine(): Engine {
@@ -96,9 +129,19 @@ export class Session {
   }
 
   async #connect(): Promise<void> {
-    const { address, job, use, signal, onProgress, log, runId = newRunId() } = this.request;
+    const { address, job, use, signal, onProgress, log, supply, runId = newRunId() } = this.request;
+    const targets = this.loads.map(({ target }) => target).filter(({ layout }) => layout === 'table');
+    const isOnlyRead = (source: StoredSource): boolean =>
+      source.kind === 'table' &&
+      source.version === undefined &&
+      !supply &&
+      !targets.some((target) => mayBeSame(source, target));
     const options = {
       runId,
+      tables: {
+        read: [...new Set(this.#plan.sources.flatMap(({ source }) => (isOnlyRead(source) ? source.name : [])))],
+        written: targets.map(({ name }) => name),
+      },
       readOnly: use !== 'run',
       signal,
       onProgress: (fraction: number | undefined) => onProgress?.({ job, step: this.#activity, fraction }),

@@ -32,7 +32,7 @@ export async function* streamSession<T>(
       return;
     } catch (error) {
       if (!restart.isDue || count === MOST_RESTARTS) throw error;
-      request.log?.debug('A source was replaced, or is not as it seemed. Beginning again.');
+      request.log?.debug('A source or a target was changed, or is not as it seemed. Beginning again.');
     } finally {
       // Only once it is sure not to begin again, so that nothing is said twice.
       if (!restart.isDue) session.sources.tell(request.log);

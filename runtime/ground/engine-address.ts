@@ -17,9 +17,12 @@ export interface EngineAddress extends Omit<EngineConfig, 'url'> {
 }
 
 /** What the address alone says of the server, which is all that a build knows. */
-export function serverOf({ path: [catalog, schema], filesSchema }: EngineAddress, runId = 'etlc'): Server {
+export function serverOf({ kind, path, filesSchema, stagingSchema }: EngineAddress, runId = 'etlc'): Server {
+  const [catalog, schema] = path;
   const files = filesSchema?.split('.') ?? (catalog && schema && /hive/i.test(catalog) ? [catalog, schema] : undefined);
-  return { runId, catalog, files: files as Server['files'] };
+  const parts = stagingSchema?.split('.');
+  const staging = kind === 'trino' && catalog && parts?.length === 1 ? [catalog, ...parts] : parts;
+  return { runId, catalog, files: files as Server['files'], staging };
 }
 
 /** A relative path goes under the engine's `dataRoot`, or else under `root` if one is given. */

@@ -20,15 +20,24 @@ export interface ConnectOptions {
   /** Called now and then during a statement, with how much of it is done if the engine knows. */
   readonly onProgress: (fraction: number | undefined) => void;
   readonly onStatement?: (sql: string) => void;
+  /** The tables that a job reads but does not write, and those that it writes. The first statement may ask about them. */
+  readonly tables?: { readonly read: readonly string[]; readonly written: readonly string[] };
+}
+
+export interface ExecuteOptions {
+  /** For cleaning up: a cancelled run does not stop it. */
+  readonly evenIfCancelled?: boolean;
+  /** Trino: gets the query's id, and is awaited before the query begins. */
+  readonly onQueued?: (id: string) => Promise<void>;
 }
 
 /** A connection to one engine. Every method rejects with an `EngineError` or a `Problem`. */
 export interface Engine {
+  readonly runId: string;
   readonly server: Server;
   /** Looks at a source. `location` is its resolved path. With `isThorough`, no fact may be a guess. */
   inspect(source: PlanSource, location: string, isThorough?: boolean): Promise<SourceFacts>;
-  /** With `evenIfCancelled`, for cleaning up, a cancelled run does not stop it. */
-  execute(sql: string, options?: { readonly evenIfCancelled?: boolean }): Promise<unknown[][]>;
+  execute(sql: string, options?: ExecuteOptions): Promise<unknown[][]>;
   /** Streams a query's rows in batches. Stopping early cancels it. */
   fetch(sql: string, schema: readonly NamedField[]): AsyncIterable<readonly ExactRow[]>;
   /** Has the engine analyse a query without running it. */

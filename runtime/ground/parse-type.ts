@@ -23,6 +23,16 @@ export function actualColumn(name: string, typeName: string): ActualColumn {
   return { name, typeName: typeName.toLowerCase(), type: parseType(typeName), ...(needsCast ? { needsCast } : {}) };
 }
 
+/** The fields of a struct as Spark prints it. It quotes no names, so this gives nothing unless all are plain words. */
+export function plainMembers(struct: string): ActualColumn[] | undefined {
+  const members = splitMembers(/^struct<(.*)>$/s.exec(struct)?.[1] ?? '').map((member) =>
+    /^(\w+):([^:]+|\w+<.*>)$/s.exec(member),
+  );
+  return members.includes(null)
+    ? undefined
+    : members.map((found) => actualColumn(found?.[1] as string, found?.[2] as string));
+}
+
 function parseType(text: string): DataType | undefined {
   const [, inner = /^(.*)\[\d*\]$/s.exec(text)?.[1]] = /^array[(<](.*)[)>]$/is.exec(text) ?? [];
   if (inner !== undefined) {

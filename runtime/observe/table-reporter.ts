@@ -37,7 +37,7 @@ export async function reportToTable(run: RunRecord, name: string, address: Engin
     const table = tableName(name);
     // Two jobs may make it at once. The insert shows whether one of them did.
     const failed = await engine
-      .execute(dialect.createIfMissing(print(sql`${row} limit 0`, dialect), table, [], engine.server))
+      .execute(dialect.createIfMissing(print(sql`${row} limit 0`, dialect), table, engine.server))
       .then(
         () => undefined,
         (error: unknown) => error,

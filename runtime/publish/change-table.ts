@@ -1,41 +1,55 @@
 // The modes that change a table in place, by one commit.
 
-import type { LoadStep } from '../../compiler/entry/plans.ts';
-import { changeTable, countPartitions, print, qualified, rowsAfter } from '../../compiler/entry/statements.ts';
+import { changeTable, countPartitions, print, qualified, rowsAfter, sql } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { StagedLoad } from '../ground/destination.ts';
-import { partitionNames, partitionsFrom } from './history.ts';
-import { stageRows } from './replace-table.ts';
-import type { TableName, Tables } from './tables.ts';
+import type { Partition } from '../ground/version-history.ts';
+import { partitionNames, partitionsFrom, rowsIn } from './history.ts';
+import { commitLoad, incomingRows, type TableLoad, unlessChanged } from './table-load.ts';
 import { validFrom } from './validity.ts';
 
 /** `added` are the columns that the table lacks. Without it there is no table yet. */
 export async function stageChange(
-  tables: Tables,
-  name: TableName,
-  load: LoadStep,
+  how: TableLoad,
   added: readonly NamedField[] | undefined,
   time: string,
 ): Promise<StagedLoad> {
+  const { tables, name, load } = how;
   const { dialect } = tables;
   const { target, schema } = load;
-  const { partitionBy } = target;
-  const { staged, rows } = await stageRows(tables, name, load.sql);
+  const { partitionBy, mode } = target;
+  // That mode would compute its rows three times. Those with a key are stored already, for its audit.
+  const isLazy = how.mayBeLazy && mode !== 'replacePartitions' && !added?.length;
+  const incoming = await incomingRows(how, load.sql, isLazy);
   return {
-    async publish() {
+    isLazy,
+    async publish(announce) {
       const since = await validFrom(tables, target, added && qualified(name), time);
-      const change = { dialect, target, schema, incoming: qualified(staged), time: since };
-      const counted =
-        target.mode === 'replacePartitions'
-          ? await tables.run(countPartitions(dialect, partitionBy, change.incoming))
-          : undefined;
-      await tables.committing(name, async () => {
-        if (!added) return tables.create(print(rowsAfter(change, undefined), dialect), name, { partitionBy });
-        await tables.addColumns(name, added);
-        for (const statement of changeTable(change, qualified(name))) await tables.run(statement);
+      const count = async (by: readonly string[]): Promise<Partition[]> =>
+        partitionsFrom(await tables.run(countPartitions(dialect, by, sql`${incoming.from} as given`)));
+      const partitions =
+        mode === 'replacePartitions' ? partitionNames(partitionBy, await count(partitionBy)) : undefined;
+      const given = incoming.rows ?? (target.key && rowsIn(await count([])));
+      const change = { dialect, target, schema, incoming: await unlessChanged(how, incoming.from), time: since };
+      const countAdded = await tables.transaction(name, async () => {
+        if (added) {
+          await tables.addColumns(name, added);
+          return commitLoad(
+            how,
+            changeTable(change, qualified(name)).map((each) => print(each, dialect)),
+            announce,
+          );
+        }
+        const statement = await tables.createStatement(print(rowsAfter(change, undefined), dialect), name, {
+          partitionBy,
+          stated: target,
+        });
+        const counting = await commitLoad(how, [statement], announce, { creates: true });
+        await tables.dress(name, load);
+        return counting;
       });
-      return { rows, ...(counted ? { partitions: partitionNames(partitionBy, partitionsFrom(counted)) } : {}) };
+      return { rows: given ?? (await countAdded()), ...(partitions ? { partitions } : {}) };
     },
-    cleanUp: () => tables.drop(staged),
+    cleanUp: incoming.cleanUp,
   };
 }

@@ -31,13 +31,17 @@ export class Claims {
     const destination = this.destination(target);
     const lock = await Lock.take(destination.locks, {
       target: target.name,
-      runId: this.engine.server.runId,
+      runId: this.engine.runId,
       seconds: lockTimeout,
       signal,
       onWait: () => log?.info(`Waiting for another run to leave ${target.name}.`),
     });
     this.#locks.set(target.name, lock);
-    await destination.recover(lock.dead);
+    await destination.recover(lock);
+  }
+
+  holds(target: Target): boolean {
+    return this.#locks.has(target.name);
   }
 
   async verify(target: Target): Promise<void> {

@@ -2,6 +2,7 @@ import { createHash } from 'node:crypto';
 import type { Target } from '../../compiler/entry/plans.ts';
 import { withoutSlash } from '../../compiler/entry/plans.ts';
 import type { Destination } from '../ground/destination.ts';
+import { tableLedger } from './table-ledger.ts';
 import type { TableName, Tables } from './tables.ts';
 
 /** A folder on a server. Its lock is a table in `schema`, named after the location. */
@@ -12,13 +13,16 @@ export function folderDestination(
   own: Pick<Destination, 'exists' | 'check' | 'stage'>,
 ): Destination {
   const hash = createHash('sha256').update(withoutSlash(location)).digest('hex').slice(0, 12);
+  const home = (): TableName => [...schema(), `etlc_folder_${hash}`];
   return {
     ...own,
     get locks() {
-      return tables.locks([...schema(), `etlc_folder_${hash}`]);
+      return tables.locks(home());
     },
-    async recover(dead) {
-      for (const runId of dead) await tables.sweep(runId);
+    async recover({ dead }) {
+      for (const runId of dead) await tables.sweep(runId, schema());
     },
+    outcomeOf: async () => ({ is: 'unknown' }),
+    ledger: (key, job) => tableLedger(tables, home(), key, job),
   };
 }

@@ -3,7 +3,8 @@
 import { Problem, suggest } from '../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import { storedSchema } from '../../compiler/entry/plans.ts';
-import type { Published } from '../ground/destination.ts';
+import type { Outcome, Published } from '../ground/destination.ts';
+import { startOfRun } from '../ground/run-id.ts';
 import type { History, Partition, Slice, Version } from '../ground/version-history.ts';
 import { HISTORY_FORMAT_VERSION } from '../ground/version-history.ts';
 
@@ -123,6 +124,23 @@ export function withVersion(
       version: name,
       ...(target.partitionBy.length > 0 ? { partitions: partitionNames(target.partitionBy, partitions) } : {}),
     },
+  };
+}
+
+/** A version's id is the receipt of its commit. */
+export function outcomeIn(history: History | undefined, id: string): Outcome {
+  const versions = history?.versions ?? [];
+  if (versions.some((version) => [version, ...(version.inherited ?? [])].some((slice) => slice.id === id)))
+    return { is: 'landed' };
+  const isWhole = !history || versions[0]?.id === history.began;
+  const reachesBack = versions.some(
+    (version) => startOfRun(version.id) < startOfRun(id) && version.id !== history?.current,
+  );
+  return {
+    is:
+      isWhole || reachesBack || versions.every((version) => startOfRun(version.id) < startOfRun(id))
+        ? 'absent'
+        : 'unknown',
   };
 }
 

@@ -4,7 +4,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { threadId } from 'node:worker_threads';
 import { Problem } from '../../compiler/entry/errors.ts';
-import type { LockPlace } from '../ground/destination.ts';
+import type { Hold, LockPlace } from '../ground/destination.ts';
 import { hasEnded, type Owner, THIS_PROCESS } from '../ground/owner.ts';
 import { RUN_ID } from '../ground/run-id.ts';
 import { throwIfStopped } from '../ground/stopping.ts';
@@ -35,12 +35,14 @@ const seconds = (): number => Math.floor(Date.now() / 1000);
 /** The locks of this thread, each with its run, from the first try until their marker is gone. */
 const active = new Map<Lock, string>();
 
-export class Lock {
+export class Lock implements Hold {
   /** The runs whose markers were found dead. */
   readonly dead: string[] = [];
   #name = '';
   #renewed = 0;
   #isLost = false;
+  /** A marker that may have expired. The lock has been held throughout only if it is still there. */
+  #doubted = '';
   #renewing: Promise<void> = Promise.resolve();
   #timer: NodeJS.Timeout | undefined;
 
@@ -72,7 +74,10 @@ export class Lock {
 
   /** A run that was suspended, or cut off from the server, may have been taken for dead. */
   async verify(): Promise<void> {
+    // A renewal that is on its way may be about to find the lock gone.
+    await this.#renewing;
     if (seconds() - this.#renewed > 2 * RENEW_SECONDS) await this.#renew();
+    if (this.#doubted) await this.#settleDoubt();
     if (this.#isLost)
       throw new Problem(
         'conflict',
@@ -84,6 +89,7 @@ export class Lock {
   async release(): Promise<void> {
     clearInterval(this.#timer);
     await this.#renewing;
+    if (this.#doubted) await this.#remove(this.#doubted).catch(() => undefined);
     await this.#unmark().finally(() => active.delete(this));
   }
 
@@ -114,17 +120,26 @@ export class Lock {
   #renew(): Promise<void> {
     const done = this.#renewing.then(async () => {
       const [old, renewed] = [this.#name, this.#renewed];
+      if (this.#doubted) await this.#settleDoubt();
       if (renewed === seconds()) return;
       await this.#mark();
-      if (seconds() - renewed > LEASE_SECONDS - RENEW_SECONDS) {
-        const wasLost = this.#isLost;
-        this.#isLost = true;
-        this.#isLost = wasLost || !(await this.place.list()).includes(old);
-      }
-      await this.#remove(old);
+      if (seconds() - renewed <= LEASE_SECONDS - RENEW_SECONDS) return this.#remove(old);
+      this.#doubted = old;
+      await this.#settleDoubt();
     });
     this.#renewing = done.catch(() => undefined);
     return done;
+  }
+
+  async #settleDoubt(): Promise<void> {
+    const old = this.#doubted;
+    const names = await this.place.list();
+    // A run that has found the old marker dead, and has yet to remove it, shows by its own.
+    const hasRival = names.flatMap(parseMarker).some(({ runId }) => runId !== this.request.runId);
+    if (this.#doubted !== old) return;
+    this.#isLost ||= hasRival || !names.includes(old);
+    this.#doubted = '';
+    await this.#remove(old);
   }
 
   /** The living ones. The dead are removed. */
@@ -133,7 +148,9 @@ export class Lock {
     const before = [...active.values()];
     const markers = (await this.place.list()).flatMap(parseMarker).filter(({ runId }) => runId !== this.request.runId);
     const ownRuns = [...before, ...active.values()];
-    const dead = markers.filter((marker) => isDead(marker, ownRuns));
+    // The old marker of a run that has a newer one is that run's to remove.
+    const living = markers.filter((marker) => !isDead(marker, ownRuns)).map(({ runId }) => runId);
+    const dead = markers.filter(({ runId }) => !living.includes(runId));
     for (const { name, runId } of dead) {
       await this.#remove(name);
       this.dead.push(runId);

@@ -36,10 +36,16 @@ function isBoundToTable(column: ActualColumn, { type }: NamedField): boolean {
     : !isSameType(column, type) && UNSAFE_CAST.test(column.typeName);
 }
 
+interface Circumstances {
+  readonly hasPartitions: boolean;
+  readonly mayLose: boolean;
+  readonly prefersOverwrite?: boolean | undefined;
+}
+
 export function planReplacement(
   { schema, target }: LoadStep,
   table: TableDefinition | undefined,
-  { hasPartitions, mayLose }: { readonly hasPartitions: boolean; readonly mayLose: boolean },
+  { hasPartitions, mayLose, prefersOverwrite = table?.prefersOverwrite }: Circumstances,
 ): Replacement {
   const stated = hasPartitions ? target.partitionBy : [];
   if (!table) return { how: 'rebuild', table, fields: schema, casts: [], partitionBy: stated, carried: [] };
@@ -60,9 +66,11 @@ export function planReplacement(
     stated.length > 0 && !features.includes(UNSEEN) && !sameName(stated.join('/'), table.partitionBy?.join('/') ?? '');
 
   const fits = kept.length === table.columns.length && !isRepartitioned;
-  const isOnlyClauses = features.every(({ clause }) => clause !== undefined);
-  if (fits && (!isOnlyClauses || (table.prefersOverwrite && added.length === 0)))
-    return { how: 'overwrite', table, added };
+  // A table that is made beside the old one is complete before it shows.
+  const isWholeAtOnce = features.every(
+    ({ clause, afterwards }) => (clause ?? (table.isReplaceable ? undefined : afterwards)) !== undefined,
+  );
+  if (fits && (!isWholeAtOnce || prefersOverwrite)) return { how: 'overwrite', table, added };
 
   // Plain partitions are the job's to change, as it may have made them.
   const isDropped = (feature: Feature): boolean =>

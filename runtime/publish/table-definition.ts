@@ -12,9 +12,13 @@ export interface Feature {
   /** It belongs to its one column, so nothing is lost if that goes. */
   readonly isOfColumn?: true;
   readonly isPartitioning?: true;
+  /** The table's files are not the engine's to delete. */
+  readonly isExternal?: true;
   /** How a new table gets it: in the statement that makes it, or by one that follows. With neither, it cannot. */
   readonly clause?: string;
-  readonly afterwards?: Sql;
+  /** The clause is an entry of the list of properties. */
+  readonly isProperty?: true;
+  readonly afterwards?: (table: readonly string[]) => Sql;
 }
 
 export interface TableDefinition {
@@ -25,6 +29,10 @@ export interface TableDefinition {
   /** The columns that it is partitioned by as they are; missing if it has other partitions, such as days or buckets. */
   readonly partitionBy: readonly string[] | undefined;
   readonly features: readonly Feature[];
+  /** Its features have not been asked for. */
+  readonly isBrief?: true;
+  /** Missing unless it is known to turn down the later of two commits that clash. */
+  readonly format?: 'iceberg' | 'delta' | undefined;
   /** Whether it takes any change of its rows in one commit. */
   readonly isAtomic: boolean;
   /** Whether a new table can take its place in one commit. */
@@ -35,6 +43,14 @@ export interface TableDefinition {
 
 /** For a table whose definition the server will not give. */
 export const UNSEEN: Feature = { what: 'its definition, which the server does not show' };
+
+/** The entries of a partitioning, if each is a column as it is. */
+export function plainPartitions(
+  entries: readonly string[],
+  columns: readonly ActualColumn[],
+): readonly string[] | undefined {
+  return entries.every((entry) => columns.some(({ name }) => name === entry)) ? entries : undefined;
+}
 
 /** The stored columns that a piece of SQL names, outside its texts unless `inTexts`. */
 export function columnsIn(text: string, columns: readonly ActualColumn[], inTexts = false): string[] {

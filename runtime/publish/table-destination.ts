@@ -1,9 +1,9 @@
 import { Problem } from '../../compiler/entry/errors.ts';
-import type { LoadStep, StoredSource } from '../../compiler/entry/plans.ts';
+import type { LoadStep, StoredSource, Target } from '../../compiler/entry/plans.ts';
 import { tableName } from '../../compiler/entry/plans.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Destination } from '../ground/destination.ts';
-import { RUN_ID } from '../ground/run-id.ts';
+import { sameName } from '../ground/same-name.ts';
 import { stageChange } from './change-table.ts';
 import { currentOf } from './history.ts';
 import type { Replacement } from './plan-replacement.ts';
@@ -11,10 +11,13 @@ import { planReplacement } from './plan-replacement.ts';
 import { stageReplacement } from './replace-table.ts';
 import { addedColumns, asStoredColumns, canHold, requireSameKind } from './schema-change.ts';
 import type { TableDefinition } from './table-definition.ts';
+import { tableLedger } from './table-ledger.ts';
+import type { TableLoad } from './table-load.ts';
+import { recoverTable } from './table-recovery.ts';
+import { checkRights } from './table-rights.ts';
 import { TableVersions } from './table-versions.ts';
+import type { TableName } from './tables.ts';
 import { helperName, lastPart, type Tables } from './tables.ts';
-
-const LEFTOVER = new RegExp(`^(${RUN_ID.source}|etlc)_(new|old|upload)$`);
 
 const VANISHED =
   /TABLE_(OR_VIEW_)?NOT_FOUND|Table '[^']*' (does not exist|not found)|FILE_NOT_(EXIST|FOUND)|FileNotFound|NoSuchFile|CANNOT_OPEN_SPLIT|location does not exist|PARTITION_DROPPED/i;
@@ -30,38 +33,63 @@ export function watchTable(tables: Tables, source: StoredSource): (error: unknow
   };
 }
 
+let stagedTables = 0;
+
 export function tableDestination(tables: Tables, target: string): Destination {
   const name = tableName(target);
+  const home = (): TableName => tables.homeOf(name);
   const versions = new TableVersions(tables, name);
-  const exists = async (): Promise<boolean> => (await tables.siblings(name)).includes(lastPart(name));
-  /** As `check` found it. The run holds the target from before then. */
+  /** What `settlesOverlaps` has found, until a lock is taken. */
+  let glance: ReturnType<Tables['define']> | undefined;
+  let isLocked = false;
+  /** As `check` found it. */
   let found: TableDefinition | undefined;
+  let replacement: Replacement | undefined;
+  let stamp: string | undefined;
   const added = (load: LoadStep): NamedField[] | undefined =>
     found && addedColumns(load, found.columns, undefined, canHold);
-  let replacement: Replacement | undefined;
-  return {
-    locks: tables.locks(name),
-    versions,
-    exists,
 
-    async recover(dead) {
-      const siblings = await tables.siblings(name);
-      const start = helperName(name, '').at(-1) as string;
-      const helpers = siblings.filter((other) => other.startsWith(start)).map((other) => other.slice(start.length));
-      const leftovers = helpers.filter((suffix) => LEFTOVER.test(suffix)).sort();
-      // A run that died between its two renames left the table under another name.
-      const orphan = siblings.includes(lastPart(name))
-        ? undefined
-        : leftovers.findLast((suffix) => suffix.endsWith('_old'));
-      if (orphan) await tables.rename(helperName(name, orphan), name);
-      for (const suffix of leftovers) if (suffix !== orphan) await tables.drop(helperName(name, suffix));
-      if (helpers.some((suffix) => /_(rows|history)$/.test(suffix))) await versions.recover(dead);
-      for (const runId of dead) await tables.sweep(runId, name);
+  const planFor = async (load: LoadStep, mayLose: boolean): Promise<Replacement> => {
+    const { hasPartitions } = tables;
+    const prefersOverwrite = stamp !== undefined || found?.prefersOverwrite;
+    const first = planReplacement(load, found, {
+      hasPartitions,
+      prefersOverwrite,
+      mayLose: mayLose || found?.isBrief === true,
+    });
+    const isSame = sameName(load.target.partitionBy.join('/'), found?.partitionBy?.join('/') ?? '');
+    if (!found?.isBrief || (first.how === 'overwrite' && (isSame || load.target.partitionBy.length === 0)))
+      return first;
+    found = (await tables.define(name)) as TableDefinition;
+    return planFor(load, mayLose);
+  };
+
+  return {
+    get locks() {
+      return tables.locks(home());
+    },
+    versions,
+    exists: async () => (await tables.siblings(name)).includes(lastPart(name)),
+    ledger: (key, job) => tableLedger(tables, home(), key, job),
+    outcomeOf: async (receipt) => (await versions.outcomeOf(receipt)) ?? tables.outcomeOf(name, receipt),
+    forget: (receipt) => tables.forget(name, receipt),
+
+    async settlesOverlaps({ target }) {
+      // A history's times depend on those that are stored.
+      if (!tables.isOnServer || target.versioned || target.mode === 'history') return false;
+      glance = tables.define(name, true);
+      const table = await glance;
+      return table !== 'view' && (table ? table.format : await tables.newFormat(name, target)) !== undefined;
     },
 
-    async check(load, { mayLose }) {
+    async recover(hold) {
+      [glance, isLocked, versions.hold] = [undefined, true, hold];
+      if (await recoverTable(tables, name, hold)) await versions.recover(hold.dead);
+    },
+
+    async check(load, { mayLose, isRead }) {
       const { mode, versioned } = load.target;
-      const defined = await tables.define(name);
+      const defined = await (glance ?? tables.define(name, true));
       const isView = defined === 'view';
       found = isView ? undefined : defined;
       const history = isView ? await versions.read() : undefined;
@@ -74,28 +102,60 @@ export function tableDestination(tables: Tables, target: string): Destination {
           `The catalog of ${target} has no views, and a versioned table is one.`,
           'Use a catalog that has, such as Spark’s own, or leave out versioned.',
         );
-      if (!mode && !versioned)
-        replacement = planReplacement(load, found, { hasPartitions: tables.hasPartitions, mayLose });
+      if (!found && !history && tables.hasPartitions)
+        requireIcebergFor(load.target, await tables.newFormat(name, load.target));
+      // An append takes nothing from another run.
+      if (isRead && found?.format && mode !== 'append') stamp = await tables.stampOf(found.name);
+      if (!mode && !versioned) replacement = await planFor(load, mayLose);
       if (!mode) return;
       if (history) {
         const { columns, partitionBy } = currentOf(history);
         addedColumns(load, asStoredColumns(columns), partitionBy);
       } else if (!versioned) {
-        if (!(found?.isAtomic ?? (await tables.isAtomic(name))))
+        if (!(found?.isAtomic ?? (await tables.isAtomic(name, load.target))))
           throw new Problem(
             'engineLimit',
             `The format of ${target} cannot do the mode "${mode}" in one commit, so a reader could see half of it. Nothing was changed.`,
-            'Use a table in an Iceberg catalog, or add versioned: true, which does every mode behind a view.',
+            'Use an Iceberg or Delta table, or add versioned: true, which does every mode behind a view.',
           );
         added(load);
       }
     },
 
+    checkRights: (load, { makesHelpers }) =>
+      checkRights(tables, found?.name ?? name, load, {
+        table: found,
+        replacement,
+        helper: makesHelpers ? home() : undefined,
+      }),
+
     async stage(load, { isOnly, time }) {
       if (load.target.versioned) return versions.stage(load, time);
-      return replacement
-        ? stageReplacement(tables, name, load, replacement, isOnly)
-        : stageChange(tables, found?.name ?? name, load, added(load), time);
+      const own = found?.name ?? name;
+      const schema = tables.server.staging ?? own.slice(0, -1);
+      if (!isLocked && (!isOnly || load.target.mode === 'replacePartitions')) await tables.sweepAbandoned(schema);
+      const how: TableLoad = {
+        tables,
+        name: own,
+        load,
+        stamp,
+        staged: isLocked
+          ? helperName(tables.homeOf(own), `${tables.runId}_new`)
+          : [...schema, `${tables.server.runId}_new_${++stagedTables}`],
+        // Whoever breaks a lock stops the run that held it by dropping its staged rows. Rows that replace all need no stopping.
+        mayBeLazy: isOnly && (!isLocked || (replacement !== undefined && stamp === undefined)),
+      };
+      return replacement ? stageReplacement(how, replacement) : stageChange(how, added(load), time);
     },
   };
+}
+
+function requireIcebergFor({ name, table }: Target, format: TableDefinition['format']): void {
+  const wish = table?.partitioning ? 'partition transforms' : table?.sortBy ? 'sort order' : undefined;
+  if (wish && format !== 'iceberg')
+    throw new Problem(
+      'engineLimit',
+      `${name} would not be an Iceberg table, and so can have no ${wish}. Nothing was changed.`,
+      'Use an Iceberg catalog, or leave that option out.',
+    );
 }

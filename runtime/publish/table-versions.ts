@@ -20,43 +20,75 @@ import {
   withAdded,
 } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
-import type { StagedLoad, VersionStore } from '../ground/destination.ts';
+import type { Announce, Hold, Outcome, StagedLoad, VersionStore } from '../ground/destination.ts';
 import { EngineError } from '../ground/engine.ts';
 import { RUN_ID, startOfRun } from '../ground/run-id.ts';
 import { sameName } from '../ground/same-name.ts';
 import type { History, Partition, Version } from '../ground/version-history.ts';
-import { currentOf, parseHistory, partitionKey, partitionsFrom, rowsIn, slicesOf, withVersion } from './history.ts';
+import {
+  currentOf,
+  outcomeIn,
+  parseHistory,
+  partitionKey,
+  partitionsFrom,
+  rowsIn,
+  slicesOf,
+  withVersion,
+} from './history.ts';
 import { addedColumns, asStoredColumns } from './schema-change.ts';
-import { helperName, type PartitionValue, type TableName, type Tables } from './tables.ts';
+import { helperName, lastPart, type PartitionValue, type TableName, type Tables } from './tables.ts';
 import { validFrom } from './validity.ts';
 
 const SLICE: NamedField = { name: 'etlc_version', type: STRING };
 const SLICE_COLUMN = identifier(SLICE.name);
+const VERSION_RECEIPT = 'version ';
 const POINTER = new RegExp(`(${RUN_ID.source})_history`);
 
+/** That of the table of a history. */
+const LONGEST_SUFFIX = 28;
+
 export class TableVersions implements VersionStore {
+  /** Whoever changes anything has set it. */
+  hold: Hold | undefined;
+  readonly #stem: TableName;
+
   constructor(
     private readonly tables: Tables,
     private readonly name: TableName,
-  ) {}
+  ) {
+    this.#stem = tables.stemOf(name, LONGEST_SUFFIX);
+  }
+
+  /** Gives nothing if the table has no versions. */
+  async outcomeOf(receipt: string): Promise<Outcome | undefined> {
+    if (!receipt.startsWith(VERSION_RECEIPT)) return undefined;
+    return outcomeIn(await this.read(), receipt.slice(VERSION_RECEIPT.length));
+  }
 
   async read(): Promise<History | undefined> {
     const writer = await this.#writer();
     return writer === undefined ? undefined : this.#historyBy(writer);
   }
 
-  async commit(history: History): Promise<void> {
+  async commit(history: History, announce?: Announce): Promise<void> {
     const { tables, name } = this;
     // Compressed, since a statement has a limit and each version repeats its columns.
     const packed = brotliCompressSync(JSON.stringify(history), {
       params: { [constants.BROTLI_PARAM_QUALITY]: 5 },
     }).toString('base64');
     const row = sql`select cast(${text(packed)} as ${tables.dialect.type(STRING)}) as history`;
-    const before = await this.#writer();
-    await tables.create(print(row, tables.dialect), helperName(name, `${tables.runId}_history`));
-    await tables.setView(name, this.#query(history, currentOf(history)));
-    // The commit stands. If this fails, the next run does it.
-    if (before !== undefined) await tables.drop(helperName(name, `${before}_history`)).catch(() => undefined);
+    const own = this.#historyTable(tables.runId);
+    const before = tables.isOnServer ? undefined : await this.#writer();
+    await tables.create(print(row, tables.dialect), own);
+    await (announce ? announce(VERSION_RECEIPT + history.current) : this.hold?.verify());
+    // Whoever breaks this run's lock drops that table, and then the view cannot be made.
+    const fence = sql`with etlc_listed as (select history from ${qualified(own)})\n`;
+    await tables.setView(
+      name,
+      (tables.isOnServer ? print(fence, tables.dialect) : '') + this.#query(history, currentOf(history)),
+    );
+    // The commit stands. A server's last history stays until the next run, for a reader that has just looked up the view.
+    if (before !== undefined) await tables.drop(this.#historyTable(before)).catch(() => undefined);
   }
 
   find(history: History, version: Version): { query: string } {
@@ -80,6 +112,7 @@ export class TableVersions implements VersionStore {
           ? []
           : [[{ ...SLICE, value: id as string }, ...(kept ? valuesOf(first, values) : [])]];
       });
+      await this.hold?.verify();
       for (const values of new Map(unused.map((each) => [JSON.stringify(each), each])).values())
         await this.tables.deletePartition(this.#rows(base), values);
     }
@@ -87,21 +120,39 @@ export class TableVersions implements VersionStore {
 
   /** Drops the tables that the view does not lead to. Those older than its history may serve a view that was renamed. */
   async recover(dead: readonly string[]): Promise<void> {
-    const { tables, name } = this;
-    const own = new RegExp(`^(${RUN_ID.source})_(history|rows)$`);
-    const start = helperName(name, '').at(-1) as string;
-    const found = (await tables.siblings(name)).flatMap(
-      (other) => (other.startsWith(start) && own.exec(other.slice(start.length))?.[0]) || [],
-    );
+    const found = await this.#helpers();
     if (found.length === 0) return;
-    const writer = await this.#writer();
+    await this.hold?.verify();
+    const writer = await this.#writerAfterFencing(found, dead);
     const history = writer === undefined ? undefined : await this.#historyBy(writer);
     const used = new Set([`${writer}_history`, ...(history?.versions.map(({ base }) => `${base}_rows`) ?? [])]);
     for (const suffix of found.filter((each) => !used.has(each))) {
-      const runId = own.exec(suffix)?.[1] as string;
+      const runId = RUN_ID.exec(suffix)?.[0] as string;
       if (dead.includes(runId) || (history && startOfRun(runId) >= startOfRun(history.began)))
-        await tables.drop(helperName(name, suffix));
+        await this.tables.dropRows(helperName(this.#stem, suffix));
     }
+  }
+
+  /** A run that only seemed dead may commit at any moment. Once its history is out of reach, it has or it cannot. */
+  async #writerAfterFencing(found: readonly string[], dead: readonly string[]): Promise<string | undefined> {
+    const { tables } = this;
+    const first = await this.#writer();
+    const rivals = dead.filter((runId) => runId !== first && found.includes(`${runId}_history`));
+    if (rivals.length === 0) return first;
+    const aside = (runId: string): TableName => helperName(this.#stem, `${runId}_new`);
+    for (const runId of rivals) await tables.rename(this.#historyTable(runId), aside(runId));
+    const writer = await this.#writer();
+    for (const runId of rivals)
+      await (runId === writer ? tables.rename(aside(runId), this.#historyTable(runId)) : tables.drop(aside(runId)));
+    return writer;
+  }
+
+  async #helpers(): Promise<string[]> {
+    const own = new RegExp(`^${RUN_ID.source}_(history|rows)$`);
+    const start = lastPart(helperName(this.#stem, ''));
+    return (await this.tables.siblings(this.#stem)).flatMap(
+      (other) => (other.startsWith(start) && own.exec(other.slice(start.length))?.[0]) || [],
+    );
   }
 
   /** `append` and `replacePartitions` add a slice to the current table. The other modes make a new table. */
@@ -122,15 +173,15 @@ export class TableVersions implements VersionStore {
     let state: 'staged' | 'sent' = 'staged';
     const cleanUp = async (): Promise<void> => {
       if (state !== 'staged') return;
-      await (isPartial ? tables.deletePartition(table, [{ ...SLICE, value: id }]) : tables.drop(table));
-      await tables.drop(helperName(this.name, `${id}_history`));
+      await (isPartial ? tables.deletePartition(table, [{ ...SLICE, value: id }]) : tables.dropRows(table));
+      await tables.drop(this.#historyTable(id));
     };
 
     try {
       if (isPartial) {
         await this.#dropStraySlices(history as History, table);
         await this.#widen(load, table, current);
-        await tables.run(sql`insert into ${qualified(table)} (${columnsOf(sliced)})\n${select(incoming)}`);
+        await tables.addRows(table, sliced, select(incoming));
       } else {
         const stored =
           current &&
@@ -144,7 +195,11 @@ export class TableVersions implements VersionStore {
         const rows = target.key
           ? sql`(\v${rowsAfter({ dialect, target, schema, incoming, time: since }, stored)}\f)`
           : incoming;
-        await tables.create(print(select(rows), dialect), table, { partitionBy: [SLICE.name, ...partitionBy] });
+        const location = target.table?.location && `${target.table.location}/${id}`;
+        await tables.createRows(print(select(rows), dialect), table, {
+          partitionBy: [SLICE.name, ...partitionBy],
+          stated: { table: { ...target.table, ...(location ? { location } : {}) } },
+        });
       }
       const written = sql`${qualified(table)} where ${SLICE_COLUMN} = ${text(id)}`;
       const partitions = partitionsFrom(await tables.run(countPartitions(dialect, partitionBy, written)));
@@ -152,11 +207,17 @@ export class TableVersions implements VersionStore {
         ? partitionsFrom(await tables.run(countPartitions(dialect, [], sql`${incoming} as given`)))
         : partitions;
       const next = withVersion(history, load, { id, time, partitions, isPartial, rows: rowsIn(given) });
-      const publish: StagedLoad['publish'] = async () => {
-        state = 'sent';
-        await this.commit(next.history).catch(async (error: unknown) => {
+      const publish: StagedLoad['publish'] = async (announce) => {
+        const gate: Announce = async (receipt) => {
+          await announce(receipt);
+          state = 'sent';
+        };
+        await this.commit(next.history, gate).catch(async (error: unknown) => {
+          if (state !== 'sent') throw error;
+          if ((await this.#writer().catch(() => undefined)) === id) return;
           // Unless the engine itself said no, the view may yet come to show these rows.
           if (error instanceof EngineError && (await this.#writer()) !== id) state = 'staged';
+          await this.hold?.verify();
           throw error;
         });
         return next.published;
@@ -184,11 +245,16 @@ export class TableVersions implements VersionStore {
     const stray = await this.tables.run(
       sql`select distinct ${SLICE_COLUMN} from ${qualified(table)} where ${SLICE_COLUMN} not in (${list([...known].map(text))})`,
     );
+    await this.hold?.verify();
     for (const [id] of stray) await this.tables.deletePartition(table, [{ ...SLICE, value: String(id) }]);
   }
 
   #rows(base: string): TableName {
-    return helperName(this.name, `${base}_rows`);
+    return helperName(this.#stem, `${base}_rows`);
+  }
+
+  #historyTable(writer: string): TableName {
+    return helperName(this.#stem, `${writer}_history`);
   }
 
   async #writer(): Promise<string | undefined> {
@@ -196,9 +262,7 @@ export class TableVersions implements VersionStore {
   }
 
   async #historyBy(writer: string): Promise<History> {
-    const [[packed] = []] = await this.tables.finish(
-      sql`select history from ${qualified(helperName(this.name, `${writer}_history`))}`,
-    );
+    const [[packed] = []] = await this.tables.finish(sql`select history from ${qualified(this.#historyTable(writer))}`);
     return parseHistory(this.name.join('.'), () =>
       brotliDecompressSync(Buffer.from(String(packed), 'base64')).toString(),
     );

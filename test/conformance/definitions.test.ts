@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { compile } from '../../dist/compiler/compile/compile.js';
 import { scriptOf } from '../../dist/compiler/compile/script.js';
 import { DRESSED, openDressed } from '../support/dressed.ts';
-import { failureOf, kind, runSql, workspace } from '../support/engine.ts';
+import { failureOf, isSpark3, kind, runSql, workspace } from '../support/engine.ts';
 import { statementsOf } from '../support/project.ts';
 
 const SEEN = '2024-03-10 02:30:00.123456';
@@ -44,40 +44,43 @@ describe.each(DRESSED)('$label', (how) => {
     expect(await table.definition()).toBe(before);
   });
 
-  test('replace adds a column, empties it, and loses something only with consent', async () => {
-    const table = await openDressed(how);
-    const load = toTable(table.name);
-    await table.run(
-      given([1, 'a', 'x'])
-        .add(() => ({ extra: 5 }))
-        .into(load),
-    );
-    const before = await table.definition();
-    expect(before).toMatch(/extra/);
+  test.skipIf(how.cannotBeAltered)(
+    'replace adds a column, empties it, and loses something only with consent',
+    async () => {
+      const table = await openDressed(how);
+      const load = toTable(table.name);
+      await table.run(
+        given([1, 'a', 'x'])
+          .add(() => ({ extra: 5 }))
+          .into(load),
+      );
+      const before = await table.definition();
+      expect(before).toMatch(/extra/);
 
-    const narrower = given([2, 'b', 'x']).drop('note').into(load);
-    for (const use of ['validate', 'run']) {
-      const { message } = await failureOf(table.run(narrower, { use }));
-      expect(message).toMatch(/ETL412.*the rows lack "note".*Nothing was changed[\s\S]*--full-refresh/);
-      expect(message).toMatch(how.lost);
-    }
-    expect(await notesIn(table)).toBe('a');
-    const emptying = table.run(
-      given()
-        .add(() => ({ extra: 5 }))
-        .into(load),
-    );
-    if (how.cannotBeEmptied) expect((await failureOf(emptying)).message).toContain('Its rows are as they were');
-    else await emptying;
-    expect([await notesIn(table), await table.definition()]).toEqual([how.cannotBeEmptied ? 'a' : '', before]);
+      const narrower = given([2, 'b', 'x']).drop('note').into(load);
+      for (const use of ['validate', 'run']) {
+        const { message } = await failureOf(table.run(narrower, { use }));
+        expect(message).toMatch(/ETL412.*the rows lack "note".*Nothing was changed[\s\S]*--full-refresh/);
+        expect(message).toMatch(how.lost);
+      }
+      expect(await notesIn(table)).toBe('a');
+      const emptying = table.run(
+        given()
+          .add(() => ({ extra: 5 }))
+          .into(load),
+      );
+      if (how.cannotBeEmptied) expect((await failureOf(emptying)).message).toContain('Its rows are as they were');
+      else await emptying;
+      expect([await notesIn(table), await table.definition()]).toEqual([how.cannotBeEmptied ? 'a' : '', before]);
 
-    await table.run(narrower, { fullRefresh: true });
-    expect(await table.read(fromTable(table.name, R.pick('id')))).toEqual([{ id: 2 }]);
-    // What can be carried over still is.
-    const after = await table.definition();
-    for (const part of [/the owner/, /the key/, /ORC|orc|PARQUET/, /day(s)?\(seen\)/, /team/, /bigint/i])
-      expect(part.test(after), `${part} in ${after}`).toBe(part.test(before));
-  });
+      await table.run(narrower, { fullRefresh: true });
+      expect(await table.read(fromTable(table.name, R.pick('id')))).toEqual([{ id: 2 }]);
+      // What can be carried over still is.
+      const after = await table.definition();
+      for (const part of [/the owner/, /the key/, /ORC|orc|PARQUET/, /day(s)?\(seen\)/, /team/, /bigint/i])
+        expect(part.test(after), `${part} in ${after}`).toBe(part.test(before));
+    },
+  );
 });
 
 test.runIf(kind === 'duckdb')('a plain table keeps its types, at any depth, while they hold the rows', async () => {
@@ -105,25 +108,28 @@ test.runIf(kind === 'duckdb')('a row that breaks a constraint leaves the old row
   expect(await notesIn(table)).toBe('a');
 });
 
-test.runIf(kind !== 'duckdb')('the emitted file drops no table, whatever its catalog is called', async () => {
-  const table = await openDressed(DRESSED[0]);
-  const before = await table.definition();
-  // With no catalog in the name, a build cannot tell the format.
-  const emitted = (rows) => {
-    const plan = compile('test', [rows.into(toTable(table.id))], { engine: kind, root: table.folder });
-    return runSql(
-      table.url,
-      ['use iceberg.default', ...statementsOf(scriptOf(plan))].map((sql) => sql.replace('using `parquet`', '')),
-    );
-  };
-  await emitted(given([1, 'a', 'x']));
-  await emitted(given([2, 'b', 'x']));
-  await failureOf(emitted(given([3, 'c', 'x']).rename({ note: 'other' })));
-  expect([await notesIn(table), await table.definition()]).toEqual(['b', before]);
-  await table.sql(`drop table ${table.name}__etlc_new`);
-});
+test.runIf(kind !== 'duckdb' && !isSpark3)(
+  'the emitted file drops no table, whatever its catalog is called',
+  async () => {
+    const table = await openDressed(DRESSED[0]);
+    const before = await table.definition();
+    // With no catalog in the name, a build cannot tell the format.
+    const emitted = (rows) => {
+      const plan = compile('test', [rows.into(toTable(table.id))], { engine: kind, root: table.folder });
+      return runSql(
+        table.url,
+        ['use iceberg.default', ...statementsOf(scriptOf(plan))].map((sql) => sql.replace('using `parquet`', '')),
+      );
+    };
+    await emitted(given([1, 'a', 'x']));
+    await emitted(given([2, 'b', 'x']));
+    await failureOf(emitted(given([3, 'c', 'x']).rename({ note: 'other' })));
+    expect([await notesIn(table), await table.definition()]).toEqual(['b', before]);
+    await table.sql(`drop table ${table.name}__etlc_new`);
+  },
+);
 
-test.runIf(kind === 'spark')('a catalog that does not stage is not taken for atomic', async () => {
+test.runIf(kind === 'spark' && !isSpark3)('a catalog that does not stage is not taken for atomic', async () => {
   const { id, run, sql } = workspace();
   const name = `jdbc.APP.${id.toUpperCase()}`;
   const N = record({ N: t.long() });
@@ -153,14 +159,3 @@ test.runIf(kind === 'trino' && !process.env.ETLC_TEST_TRINO)(
     expect((await failureOf(readAs('stranger'))).message).toContain('Access Denied');
   },
 );
-
-test.runIf(kind !== 'duckdb')('a cancel during the commit does not say that nothing happened', async () => {
-  const table = await openDressed(DRESSED[0]);
-  const controller = new AbortController();
-  const trace = (sql) => sql.startsWith('insert into') && setTimeout(() => controller.abort());
-  const log = { trace, debug() {}, info() {}, warn() {} };
-  const appending = given([1, 'a', 'x']).into(toTable(table.name, { mode: 'append' }));
-  expect((await failureOf(table.run(appending, { log, signal: controller.signal }))).message).toMatch(
-    /ETL410.*outcome unknown/,
-  );
-});

@@ -53,7 +53,8 @@ describe.each(KINDS)('$label', (how) => {
         code: 0,
       });
       expect((await counts(target)).at(-1)).toEqual({ round: 99000, rows: 4 });
-      expect(await target.leftovers()).toEqual([]);
+      // The receipt of a commit that the kill came just after is kept, for that run to be resumed.
+      expect((await target.leftovers()).filter((name) => !name.endsWith('landed'))).toEqual([]);
     },
   );
 

@@ -42,6 +42,17 @@ test.each([true, false])('a run that was suspended goes on only if nobody took i
   expect([...place.markers]).toEqual([]);
 });
 
+test('a slow server is not taken for another run, even while a renewal is on its way', async () => {
+  vi.useFakeTimers({ toFake: ['Date', 'setInterval', 'clearInterval'] });
+  onTestFinished(() => vi.useRealTimers());
+  const lock = await Lock.take(slowPlaceWith(), request);
+  vi.setSystemTime(Date.now() + 50_000);
+  vi.advanceTimersByTime(15_000);
+  await sleep(1);
+  await expect(lock.verify()).resolves.toBeUndefined();
+  await lock.release();
+});
+
 /** As a metastore does, it answers late, and fails a removal that another has overtaken. */
 function slowPlaceWith(...names) {
   const place = placeWith(...names);

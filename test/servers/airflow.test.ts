@@ -35,6 +35,9 @@ test('the vehicles DAG runs under Airflow 3, with its date and every value as te
     expect(code, (stdout + stderr).slice(-3000)).toBe(0);
   }
   const [daily, clean] = await runs({ cwd: folder });
+  expect(await runSql(`duckdb:${folder}/vehicles.db`, ['select distinct run_key from vehicles__etlc_loads'])).toEqual([
+    [expect.stringMatching(/^vehicles\/manual__/)],
+  ]);
   expect([clean.loads[0].version, daily.params.runDate]).toEqual([version, '2024-03-02']);
   expect(
     await runSql(`duckdb:${folder}/vehicles.db`, [

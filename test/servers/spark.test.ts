@@ -1,12 +1,13 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { createServer } from 'node:tls';
 import { engineFunction, fromCsv, fromRows, fromTable, record, t, toTable } from 'etlc';
 import { expect, test } from 'vitest';
+import { SHARED_FILES } from '../../scripts/engines/settings.mjs';
 import { sparkHome } from '../../scripts/engines/spark.mjs';
 import { expectAgreement } from '../support/agree.ts';
-import { engine, failureOf, rowsOf, runSql, workspace } from '../support/engine.ts';
+import { engine, failureOf, recording, rowsOf, runSql, workspace } from '../support/engine.ts';
 import { project, until } from '../support/project.ts';
 import { listen, relay, tcpProxy, through } from '../support/proxy.ts';
 
@@ -147,13 +148,27 @@ test('a function from a real JAR runs', async () => {
 
 test('the session’s settings go with the connection, and hold', async () => {
   const { id, run, sql } = workspace();
-  const sent = [];
-  const log = { trace: (statement) => sent.push(statement), debug() {}, info() {}, warn() {} };
+  const { sent, log } = recording();
   await run(one(1).into(toTable(id)), { log });
-  expect(sent.filter((statement) => statement.startsWith('set '))).toEqual(['set spark.etlc.settings']);
-  expect([await sql('set spark.sql.ansi.enabled'), await sql('select current_timezone()')]).toEqual([
-    [['spark.sql.ansi.enabled', 'true']],
-    [['UTC']],
+  expect(sent.filter((statement) => /^(set|use) /.test(statement))).toEqual([]);
+  const own = `${engine}?session.spark.sql.shuffle.partitions=3&session.spark.sql.ansi.enabled=false`;
+  const valueOn = async (key) => (await runSql(own, [`set ${key}`]))[0][1];
+  // The SQL depends on etlc's own.
+  expect([await valueOn('spark.sql.shuffle.partitions'), await valueOn('spark.sql.ansi.enabled')]).toEqual([
+    '3',
+    'true',
   ]);
   await sql(`drop table ${id}`);
+});
+
+test('a catalog that keeps the files of dropped tables has none of a run’s helpers', async () => {
+  const { id, run, sql } = workspace();
+  const name = `listed.${id}.rows`;
+  for (const n of [1, 2]) await run(one(n).into(toTable(name, { mode: 'append' })), { runKey: String(n) });
+  const files = readdirSync(join(SHARED_FILES, 'spark-listed', id), { recursive: true, withFileTypes: true }).filter(
+    (entry) => entry.isFile(),
+  );
+  const tables = new Set(files.map((file) => /rows\w*/.exec(file.parentPath)[0]));
+  expect([...tables].sort()).toEqual(['rows', 'rows__etlc_loads']);
+  await sql(`drop table ${name} purge`, `drop table ${name}__etlc_loads purge`);
 });

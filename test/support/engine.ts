@@ -1,6 +1,6 @@
 // The engine that the conformance suite runs on, and a place for files that it can reach.
 import { randomBytes } from 'node:crypto';
-import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { dryRun } from 'etlc/testing';
@@ -8,13 +8,19 @@ import { onTestFinished } from 'vitest';
 import { connect } from '../../dist/runtime/engines/connect.js';
 import { runJob } from '../../dist/runtime/execute/run-job.js';
 import { resolveEngine } from '../../dist/runtime/project/resolve-engine.js';
-import { SHARED_FILES, URLS } from '../../scripts/engines/settings.mjs';
+import { SHARED_FILES, SPARK_PASSWORD_FILE, URLS } from '../../scripts/engines/settings.mjs';
 
 export const kind = process.env.ETLC_TEST_ENGINE ?? 'duckdb';
 
+/** Spark 3.5 runs a short share of the suite, and the modes on Delta. */
+export const isSpark3 = process.env.ETLC_TEST_SERVER === 'spark3';
+if (isSpark3) process.env.ETLC_PASSWORD = readFileSync(SPARK_PASSWORD_FILE, 'utf8');
+
 export const engine =
-  { trino: process.env.ETLC_TEST_TRINO ?? URLS.trino, spark: process.env.ETLC_TEST_SPARK ?? URLS.spark }[kind] ??
-  'duckdb';
+  {
+    trino: process.env.ETLC_TEST_TRINO ?? URLS.trino,
+    spark: process.env.ETLC_TEST_SPARK ?? URLS[isSpark3 ? 'spark3' : 'spark'],
+  }[kind] ?? 'duckdb';
 
 /** One folder, as this machine and as the server know it. */
 const localFiles = kind === 'duckdb' ? tmpdir() : (process.env.ETLC_TEST_FILES ?? SHARED_FILES);
@@ -96,6 +102,12 @@ export async function runSql(url, statements) {
   } finally {
     await connection.close();
   }
+}
+
+/** A log that keeps the statements. */
+export function recording() {
+  const sent = [];
+  return { sent, log: { trace: (statement) => sent.push(statement), debug() {}, info() {}, warn() {} } };
 }
 
 /** The error of a promise that must reject. */

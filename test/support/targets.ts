@@ -3,7 +3,7 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { fromCsv, fromJson, fromParquet, fromTable, toCsv, toJson, toParquet, toTable } from 'etlc';
 import { onTestFinished } from 'vitest';
-import { kind, runSql, workspace } from './engine.ts';
+import { isSpark3, kind, runSql, workspace } from './engine.ts';
 
 export const MODES = ['replace', 'append', 'replacePartitions', 'merge', 'history'];
 
@@ -36,18 +36,19 @@ export const TARGETS = {
     table('a Hive table', 'hive.default.', ['replace']),
     files('a folder', 'out/rows', toParquet, fromParquet, ['replace']),
   ],
+  spark3: [{ ...table('a Delta table', '', MODES), options: { properties: { provider: 'delta' } } }],
   spark: [
     table('an Iceberg table', 'iceberg.default.', MODES),
     table('a versioned table', '', MODES, true),
     table('a Parquet table', '', ['replace']),
     files('a folder', 'out/rows', toParquet, fromParquet, ['replace']),
   ],
-}[kind];
+}[isSpark3 ? 'spark3' : kind];
 
 export const targetsFor = (mode) => TARGETS.filter(({ modes }) => modes.includes(mode));
 
 /** A fresh target of one kind. */
-export function openTarget({ prefix, path, versioned, to, from }) {
+export function openTarget({ prefix, path, versioned, to, from, options: own }) {
   const space = workspace();
   const name = path ?? prefix + space.id;
   const schema = prefix?.replace(/\.$/, '');
@@ -68,7 +69,7 @@ export function openTarget({ prefix, path, versioned, to, from }) {
     ...space,
     name,
     isOneFile: /\.\w+$/.test(path ?? ''),
-    load: (options = {}) => to(name, { ...options, ...(versioned ? { versioned } : {}) }),
+    load: (options = {}) => to(name, { ...own, ...options, ...(versioned ? { versioned } : {}) }),
     source: (Record, options) => from(name, Record, options),
     /** What lies beside the target, but for its versions. */
     async leftovers() {
@@ -78,7 +79,9 @@ export function openTarget({ prefix, path, versioned, to, from }) {
           : []
         : await tables();
       const others = all.filter((other) => !name.endsWith(other) && !/etlc-versions$|_rows$/.test(other));
-      return others.toSpliced(others.findIndex((other) => other.endsWith('_history')) >>> 0, 1);
+      // The view names one history, and on a server the one before it stays for readers.
+      const histories = others.filter((other) => other.endsWith('_history')).slice(0, kind === 'duckdb' ? 1 : 2);
+      return others.filter((other) => !histories.includes(other) && !/etlc[-_]loads$/.test(other));
     },
     tables,
   };

@@ -19,6 +19,7 @@ const SETTINGS = [
 
 export const spark: Dialect = {
   engine: 'spark',
+  forServer: ({ major = 4 }) => (major < 4 ? { ...spark, standIns: { mode: 'modeBySorting' } } : spark),
   quoteIdentifier: (name) => `\`${name.replaceAll('`', '``')}\``,
   quoteText(text) {
     // The server, and its own client before it, replace `${…}` even inside a literal. That client also drops emoji.
@@ -35,12 +36,11 @@ export const spark: Dialect = {
   },
   timestamp: (text) => sql`timestamp_ntz ${text}`,
   drifts: (type) => hasLeaf(type, ({ kind }) => kind === 'int' || kind === 'decimal'),
-  settings: ({ usesFiles, usesJsonPaths }) =>
+  settings: ({ usesFiles }) =>
     [
       ...SETTINGS,
       // Inferring the types of partition folders would make 7 of the text 007.
       ...(usesFiles ? ['spark.sql.sources.partitionColumnTypeInference.enabled=false'] : []),
-      ...(usesJsonPaths ? ['spark.sql.variant.allowDuplicateKeys=true'] : []),
     ].map((setting) => sql`set ${keyword(setting)}`),
   read,
   unnest: (array, render, table, column) => sql`lateral explode(${render(array)}) as ${table} (${column})`,
@@ -52,23 +52,23 @@ export const spark: Dialect = {
     const table = identifier(name);
     return { table, setup: [{ sql: sql`cache table ${table} as\n${query}`, undo: sql`drop view if exists ${table}` }] };
   },
-  scratch(name, query) {
-    const table = qualified(['spark_catalog', 'default', name]);
-    const drop = sql`drop table if exists ${table}`;
-    return {
-      table,
-      setup: [{ sql: drop }, { sql: sql`create table ${table} using parquet as\n${query}`, undo: drop }],
-    };
+  scratch(name, query, { staging = [] }) {
+    const full = [...staging, name];
+    const table = qualified(full);
+    const drop = sql`drop table if exists ${table} purge`;
+    const create = sql`create table ${table}${hasOwnCatalog(full) ? sql`` : sql` using parquet`} as\n${query}`;
+    return { table, setup: [{ sql: drop }, { sql: create, undo: drop }] };
   },
+  stagingFor: (table) => table.slice(0, -1),
   loadFunction: (name, jar, className) =>
     sql`create or replace temporary function ${identifier(name)} as ${text(className)} using jar ${text(jar)}`,
   store: forTextFile,
   // The client rounds decimals and 64-bit numbers, and mangles arrays.
   fetch: (expr) => (isNested(expr.type) ? call('toJson', mapLeaves(expr, asEngineText)) : asEngineText(expr)),
-  createIfMissing: (query, name, partitionBy) =>
+  createIfMissing: (query, name, _, target) =>
     createTable(query, name, {
       existing: 'ifMissing',
-      partitionBy,
+      ...target,
       provider: hasOwnCatalog(name) ? undefined : 'parquet',
     }),
   script,

@@ -1,4 +1,4 @@
-import type { LoadStep, Target } from '../../compiled-plan.ts';
+import type { LoadStep, NewTable, PartitionTerm, Target } from '../../compiled-plan.ts';
 import { tableName } from '../../plan/table-name.ts';
 import type { Script } from '../dialect.ts';
 import { delimiterOf, withoutSlash } from '../locations.ts';
@@ -13,21 +13,46 @@ interface TableOptions {
   /** Left out, it is the catalog's own: Parquet, or Iceberg in an Iceberg catalog. */
   readonly provider?: string;
   readonly partitionBy?: readonly string[];
+  readonly table?: NewTable | undefined;
+  /** Entries of `tblproperties`, as Spark prints them. */
+  readonly properties?: readonly string[];
 }
 
 export function createTable(
   query: string,
   name: readonly string[],
-  { existing, provider, partitionBy = [] }: TableOptions,
+  { existing, provider, partitionBy = [], table = {}, properties = [] }: TableOptions,
   more: readonly Sql[] = [],
 ): string {
+  const { partitioning = partitionBy.map((column): PartitionTerm => ({ column })), location } = table;
+  const terms = partitioning.map(({ column, transform, size }) =>
+    !transform
+      ? identifier(column)
+      : size
+        ? sql`${keyword(transform)}(${verbatim(String(size))}, ${identifier(column)})`
+        : sql`${keyword(`${transform}s`)}(${identifier(column)})`,
+  );
+  const entries = [
+    ...properties.map(verbatim),
+    ...Object.entries(table.properties ?? {}).flatMap(([key, value]) =>
+      key === 'provider' ? [] : sql`${text(key)} = ${text(String(value))}`,
+    ),
+  ];
+  const using = providerOf(table) ?? provider;
   const clauses = [
     sql`${createWords(existing)} ${qualified(name)}`,
-    ...(provider ? [sql`using ${identifier(provider)}`] : []),
+    ...(using ? [sql`using ${identifier(using)}`] : []),
     ...more,
-    ...(partitionBy.length > 0 ? [sql`partitioned by (${list(partitionBy.map(identifier))})`] : []),
+    ...(location ? [sql`location ${text(location)}`] : []),
+    ...(entries.length > 0 ? [sql`tblproperties (${list(entries)})`] : []),
+    ...(terms.length > 0 ? [sql`partitioned by (${list(terms)})`] : []),
   ];
   return print(sql`${list(clauses, '\n')} as\n${verbatim(query)}`, spark);
+}
+
+/** Spark keeps a table's format in this property, but takes it only after `using`. */
+export function providerOf(table: NewTable | undefined): string | undefined {
+  return table?.properties?.provider?.toString().toLowerCase();
 }
 
 export function dropTable(name: readonly string[]): string {
@@ -84,7 +109,12 @@ export function script({ sql: query, target, schema }: LoadStep): Script {
     statements: [
       dropTable(staged),
       createTable(query, staged, { provider }),
-      createTable(`${selectAll(staged)} limit 0`, name, { existing: 'ifMissing', provider, partitionBy }),
+      createTable(`${selectAll(staged)} limit 0`, name, {
+        existing: 'ifMissing',
+        provider,
+        partitionBy,
+        table: target.table,
+      }),
       'set spark.sql.sources.partitionOverwriteMode=static',
       print(
         sql`insert overwrite table ${qualified(name)} (${columns})\nselect ${columns} from ${qualified(staged)}`,

@@ -3,9 +3,10 @@ import { tableName } from '../../plan/table-name.ts';
 import { isNested } from '../../terms/types.ts';
 import type { Dialect, Server } from '../dialect.ts';
 import { asEngineText, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
+import type { Sql } from '../tree.ts';
 import { identifier, list, qualified, sql } from '../tree.ts';
 import { read } from './read.ts';
-import { createTable, partitioning, script, store } from './write.ts';
+import { createTable, script, store, tableProperties } from './write.ts';
 
 export const trino: Dialect = {
   engine: 'trino',
@@ -28,6 +29,7 @@ export const trino: Dialect = {
     const catalogs = [
       ...tables.map((name) => catalogOf(tableName(name), server)),
       ...(usesFiles ? [filesSchema(server)[0]] : []),
+      ...(server.staging?.length === 2 ? server.staging.slice(0, 1) : []),
     ];
     const hive = [...new Set(catalogs)].filter(
       (catalog) => catalog !== undefined && connectorOf(catalog, server) === 'hive',
@@ -48,13 +50,11 @@ export const trino: Dialect = {
   },
   // Trino has no temporary tables, and computes a step again at each use.
   temporary(name, query, server) {
-    const table = qualified([
-      ...(server.staging ?? (server.connectors && !server.files ? [] : filesSchema(server))),
-      name,
-    ]);
-    const drop = sql`drop table if exists ${table}`;
-    return { table, setup: [{ sql: drop }, { sql: sql`create table ${table} as\n${query}`, undo: drop }] };
+    const { table, setup } = scratch(name, query, server);
+    // A run's names are its own, so only an emitted file can find one taken.
+    return { table, setup: server.connectors ? setup.slice(1) : setup };
   },
+  scratch,
   // There they are under the target's access rules. Another kind of catalog might change their types.
   stagingFor: (table, server) =>
     /^(iceberg|hive)$/.test(connectorOf(catalogOf(table, server), server)) ? table.slice(0, -1) : undefined,
@@ -67,10 +67,19 @@ export const trino: Dialect = {
       ? mapLeaves(expr, (leaf) => (isWide(leaf.type) ? asEngineText(leaf) : leaf))
       : call('toText', expr);
   },
-  createIfMissing: (query, name, partitionBy, server) =>
-    createTable(query, name, partitioning(partitionBy, connectorOf(catalogOf(name, server), server)), 'ifMissing'),
+  createIfMissing: (query, name, server, target = { partitionBy: [] }) =>
+    createTable(query, name, tableProperties(target, connectorOf(catalogOf(name, server), server)), 'ifMissing'),
   script,
 };
+
+function scratch(name: string, query: Sql, server: Server): ReturnType<Dialect['temporary']> {
+  const table = qualified([
+    ...(server.staging ?? (server.connectors && !server.files ? [] : filesSchema(server))),
+    name,
+  ]);
+  const drop = sql`drop table if exists ${table}`;
+  return { table, setup: [{ sql: drop }, { sql: sql`create table ${table} as\n${query}`, undo: drop }] };
+}
 
 export function filesSchema(server: Server): readonly [string, string] {
   return server.files ?? ['hive', 'default'];

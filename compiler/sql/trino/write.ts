@@ -1,5 +1,5 @@
 import type { NamedField } from '../../../dsl/data-type.ts';
-import type { LoadStep, Target } from '../../compiled-plan.ts';
+import type { LoadStep, PartitionTerm, Target } from '../../compiled-plan.ts';
 import { Problem } from '../../diagnostics/problem.ts';
 import { call, callAs } from '../../expression/call.ts';
 import { choose } from '../../expression/choose.ts';
@@ -22,7 +22,7 @@ import {
   replacesDefinition,
 } from '../portable.ts';
 import { print } from '../printer.ts';
-import { list, qualified, type Sql, sql, text, verbatim } from '../tree.ts';
+import { identifier, list, qualified, type Sql, sql, text, verbatim } from '../tree.ts';
 import { catalogOf, connectorOf, filesSchema, trino } from './dialect.ts';
 import { LINE, WHOLE_LINES } from './read.ts';
 
@@ -77,12 +77,45 @@ export function storedColumns({ schema, target }: LoadStep): NamedField[] {
   return [...own, ...partitionsLast(schema, target.partitionBy).slice(values.length)];
 }
 
-export function partitioning(partitionBy: readonly string[], connector: string): Sql[] {
-  if (partitionBy.length === 0 || connector === 'memory') return [];
-  const names = partitionBy.map((name) => name.toLowerCase());
-  if (connector === 'iceberg')
-    return [sql`partitioning = array[${list(names.map((name) => text(trino.quoteIdentifier(name))))}]`];
-  return [sql`partitioned_by = array[${list(names.map(text))}]`];
+/** What a load states for a new table, in the words of its connector. */
+export function tableProperties(
+  { partitionBy, table = {} }: Pick<Target, 'partitionBy' | 'table'>,
+  connector: string,
+): Sql[] {
+  if (connector === 'memory') return [];
+  const {
+    partitioning = partitionBy.map((column): PartitionTerm => ({ column })),
+    sortBy = [],
+    properties = {},
+    location,
+  } = table;
+  const isIceberg = connector === 'iceberg' || table.partitioning !== undefined;
+  const texts = (items: readonly string[]): Sql => sql`array[${list(items.map(text))}]`;
+  const nameOf = (column: string): string =>
+    isIceberg ? trino.quoteIdentifier(column.toLowerCase()) : column.toLowerCase();
+  const terms = partitioning.map(({ column, transform, size }) =>
+    transform ? `${transform}(${nameOf(column)}${size ? `, ${size}` : ''})` : nameOf(column),
+  );
+  const written = (value: (typeof properties)[string]): Sql =>
+    typeof value === 'object' ? texts(value) : typeof value === 'string' ? text(value) : verbatim(String(value));
+  // Trino's own properties are plain words. Those of the format itself have dots.
+  const own = Object.entries(properties).filter(([name]) => /^\w+$/.test(name));
+  const extra = Object.entries(properties).filter(([name]) => !/^\w+$/.test(name));
+  return [
+    ...(terms.length > 0
+      ? [isIceberg ? sql`partitioning = ${texts(terms)}` : sql`partitioned_by = ${texts(terms)}`]
+      : []),
+    ...(sortBy.length > 0 ? [sql`sorted_by = ${texts(sortBy.map(nameOf))}`] : []),
+    ...(location
+      ? [connector === 'hive' ? sql`external_location = ${text(location)}` : sql`location = ${text(location)}`]
+      : []),
+    ...own.map(([name, value]) => sql`${identifier(name)} = ${written(value)}`),
+    ...(extra.length > 0
+      ? [
+          sql`extra_properties = map(${texts(extra.map(([name]) => name))}, ${texts(extra.map(([, value]) => String(value)))})`,
+        ]
+      : []),
+  ];
 }
 
 export function createTable(
@@ -121,7 +154,7 @@ export function script({ sql: query, target, schema }: LoadStep, server: Server)
     const properties = [
       sql`external_location = ${text(withoutSlash(target.location))}`,
       ...fileProperties(target),
-      ...partitioning(target.partitionBy, 'hive'),
+      ...tableProperties(target, 'hive'),
     ];
     const notes = [`Trino writes ${target.name} as a folder, which must not exist yet. etlc run can also replace one.`];
     return {
@@ -131,7 +164,7 @@ export function script({ sql: query, target, schema }: LoadStep, server: Server)
   }
   const name = tableName(target.name);
   const connector = connectorOf(catalogOf(name, server), server);
-  const properties = partitioning(target.partitionBy, connector);
+  const properties = tableProperties(target, connector);
   // On a catalog that is not what its name suggests, this statement is refused and changes nothing.
   if (canReplace(connector))
     return { statements: [createTable(query, name, properties, 'replace')], notes: [replacesDefinition(target)] };

@@ -143,9 +143,15 @@ def etlc(arguments, date_parameter):
     def run(dag_run):
         when = dag_run.logical_date or dag_run.run_after
         date = [f"{date_parameter}={when:%Y-%m-%d}"] if date_parameter else []
+        # A task that is tried again leaves out the loads that have landed.
+        key = [f"--run-key={dag_run.dag_id}/{dag_run.run_id}"] if arguments[0] == "run" else []
         command = json.loads(os.environ.get("ETLC_COMMAND", "null")) or COMMAND
         with subprocess.Popen(
-            command + arguments + date, cwd=FOLDER, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8"
+            command + arguments[:1] + key + arguments[1:] + date,
+            cwd=FOLDER,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            encoding="utf-8",
         ) as process:
             try:
                 for line in process.stdout:

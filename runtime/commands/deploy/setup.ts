@@ -135,7 +135,7 @@ async function runInit(engine: Engine, opened: Opened, force: boolean): Promise<
   await withEngine(opened.address, { readOnly: false }, async (ledger) => {
     const columns = ['format_version', 'pipeline', 'statement'].map((column) => ({ name: column, type: STRING }));
     await ledger.execute(
-      dialect.createIfMissing(print(selectNoRows(dialect, columns), dialect), [LEDGER], [], ledger.server),
+      dialect.createIfMissing(print(selectNoRows(dialect, columns), dialect), [LEDGER], ledger.server),
     );
     const done = (
       await ledger.execute(print(sql`select statement from etlc_setup where pipeline = ${text(name)}`, dialect))

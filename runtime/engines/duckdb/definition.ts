@@ -38,7 +38,7 @@ export async function definitionOf(tables: Tables, name: TableName, isIt: Sql): 
             {
               ...own,
               what: `the comment of "${column}"`,
-              afterwards: sql`comment on column ${table}.${identifier(column)} is ${text(String(remark))}`,
+              afterwards: () => sql`comment on column ${table}.${identifier(column)} is ${text(String(remark))}`,
             },
           ]),
     ];
@@ -50,7 +50,7 @@ export async function definitionOf(tables: Tables, name: TableName, isIt: Sql): 
           what: `NOT NULL of "${columns[0]}"`,
           columns,
           isOfColumn: true,
-          afterwards: sql`alter table ${table} alter column ${identifier(columns[0] as string)} set not null`,
+          afterwards: () => sql`alter table ${table} alter column ${identifier(columns[0] as string)} set not null`,
         }
       : { what: String(what), columns };
   };
@@ -65,11 +65,11 @@ export async function definitionOf(tables: Tables, name: TableName, isIt: Sql): 
       ...constraints.map(ofConstraint),
       ...(comment === null
         ? []
-        : [{ what: 'its comment', afterwards: sql`comment on table ${table} is ${text(String(comment))}` }]),
+        : [{ what: 'its comment', afterwards: () => sql`comment on table ${table} is ${text(String(comment))}` }]),
       ...indexes.map(([index, create, keys]) => ({
         what: `the index ${index}`,
         columns: columnsIn(String(keys), all, true),
-        afterwards: verbatim(String(create)),
+        afterwards: () => verbatim(String(create)),
       })),
     ],
   };

@@ -18,6 +18,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
   const scratch = new Scratch();
   const tables = new DuckdbTables((sql, how) => connection.execute(sql, how), options.runId, address.file);
   return {
+    runId: options.runId,
     server: serverOf(address, options.runId),
     inspect: (source, location, isThorough = false) =>
       inspect(connection, source, location, address, {

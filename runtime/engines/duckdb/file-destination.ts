@@ -1,17 +1,25 @@
-import { existsSync, renameSync } from 'node:fs';
+import { existsSync, lstatSync, renameSync } from 'node:fs';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
 import { hasScheme } from '../../../compiler/entry/plans.ts';
 import type { Destination, StagedLoad } from '../../ground/destination.ts';
-import { partitionNames, withVersion } from '../../publish/history.ts';
+import { outcomeIn, partitionNames, withVersion } from '../../publish/history.ts';
 import { requireSameKind } from '../../publish/schema-change.ts';
 import type { Connection } from './connection.ts';
+import { FileReceipts, fileLedger } from './file-ledger.ts';
 import { FilePlace, remove } from './file-place.ts';
 import { FileVersions } from './file-versions.ts';
 import { syncAll, syncName, takeOver } from './finish-files.ts';
 import { writeFiles } from './stage-files.ts';
 import { checkOwnership, holdsData, storedFiles } from './stored-files.ts';
 import { swapFolder } from './swap.ts';
+
+/** It goes at once, so that a run that wakes cannot publish half of it. */
+function discard(path: string, bin: string): void {
+  if (!lstatSync(path, { throwIfNoEntry: false })) return;
+  renameSync(path, bin);
+  remove(bin);
+}
 
 export function fileDestination(
   connection: Connection,
@@ -28,15 +36,15 @@ export function fileDestination(
   const versions = new FileVersions(place, runId);
   const { path } = place;
 
+  const receipts = new FileReceipts(place);
+
   /** Removes what runs left, and puts back an output that one of them had moved aside. */
-  const recover = async (mayGo: (name: string) => boolean): Promise<void> =>
-    place.onDisk(() => {
-      for (const suffix of place.helpers().filter((each) => /^[\w-]+\.(new|old)$/.test(each) && mayGo(each))) {
-        if (suffix.endsWith('.old') && !existsSync(path)) renameSync(place.helper(suffix), path);
-        else remove(place.helper(suffix));
-      }
-      versions.recover(mayGo);
-    });
+  const removeLeftovers = (helpers: readonly string[]): void => {
+    for (const suffix of helpers.filter((each) => /^[\w-]+\.(new|old)$/.test(each))) {
+      if (suffix.endsWith('.old') && !existsSync(path)) renameSync(place.helper(suffix), path);
+      else discard(place.helper(suffix), place.helper(`${runId}-gone.new`));
+    }
+  };
 
   const stage = async (load: LoadStep, time: string): Promise<StagedLoad['publish']> => {
     const { target } = load;
@@ -50,18 +58,22 @@ export function fileDestination(
       path: staged,
       time,
     });
-    place.onDisk(() => syncAll(staged));
-    return async () => {
+    place.onDisk(() => {
+      takeOver(staged, path);
+      syncAll(staged);
+    });
+    return async (announce) => {
       checkOwnership(place, target);
-      place.onDisk(() => takeOver(staged, path));
       if (target.versioned) {
         const next = withVersion(history, load, { id: runId, time, ...written });
         // A folder with no rows may be waiting where the link is to go. Its markers are in the version.
         if (!history && existsSync(path) && !holdsData(place)) place.onDisk(() => remove(path));
-        await versions.commit(next.history);
+        await versions.commit(next.history, announce);
         syncName(path);
         return next.published;
       }
+      await announce(runId);
+      place.onDisk(() => receipts.issue(runId, staged));
       place.onDisk(() =>
         target.layout === 'file' ? renameSync(staged, path) : swapFolder(staged, path, place.helper(`${runId}.old`)),
       );
@@ -78,7 +90,20 @@ export function fileDestination(
   return {
     locks: place.locks,
     versions,
-    recover: () => recover(() => true),
+    async recover(hold) {
+      versions.hold = hold;
+      const [helpers, entries] = place.onDisk(() => [place.helpers(), versions.entries()]);
+      await hold.verify();
+      place.onDisk(() => {
+        removeLeftovers(helpers);
+        receipts.settle(place.helpers());
+        versions.recover(entries);
+      });
+    },
+    ledger: (key, job) => fileLedger(place, key, job),
+    outcomeOf: async (receipt) =>
+      place.isVersioned ? outcomeIn(await versions.read(), receipt) : receipts.outcomeOf(receipt),
+    forget: async (receipt) => place.onDisk(() => receipts.forget(receipt)),
     exists: async () => holdsData(place),
     leave: () => place.removeEmptyFolders(),
 
@@ -96,7 +121,13 @@ export function fileDestination(
 
     async stage(load, { time }) {
       // Only its own, since by now another run may have taken this one for dead.
-      const cleanUp = (): Promise<void> => recover((leftover) => leftover.includes(runId));
+      const own = (names: readonly string[]): string[] => names.filter((each) => each.includes(runId));
+      const cleanUp = async (): Promise<void> =>
+        place.onDisk(() => {
+          removeLeftovers(own(place.helpers()));
+          receipts.settle(own(place.helpers()));
+          versions.recover(own(versions.entries()));
+        });
       try {
         return { publish: await stage(load, time), cleanUp };
       } catch (error) {

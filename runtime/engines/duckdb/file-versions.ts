@@ -1,10 +1,8 @@
 // A versioned path is a link into a hidden folder beside it, where each version is whole. Files that
 // versions have in common are hard links, so they are stored once and go with the last version that has them.
+
 import {
-  closeSync,
   existsSync,
-  fsyncSync,
-  openSync,
   readdirSync,
   readFileSync,
   readlinkSync,
@@ -14,7 +12,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, extname, join, relative } from 'node:path';
-import type { VersionStore } from '../../ground/destination.ts';
+import type { Announce, Hold, VersionStore } from '../../ground/destination.ts';
 import { RUN_ID } from '../../ground/run-id.ts';
 import type { History, Version } from '../../ground/version-history.ts';
 import { parseHistory } from '../../publish/history.ts';
@@ -29,6 +27,8 @@ interface Stored extends Omit<History, 'current'> {
 }
 
 export class FileVersions implements VersionStore {
+  /** Whoever changes anything has set it. */
+  hold: Hold | undefined;
   constructor(
     private readonly place: FilePlace,
     private readonly runId: string,
@@ -47,35 +47,56 @@ export class FileVersions implements VersionStore {
     return { location: this.#pathOf(id) };
   }
 
-  async commit(history: History): Promise<void> {
+  /** Each step renames something that was made before the lock was verified, and that the lock's next holder removes. */
+  async commit(history: History, announce?: Announce): Promise<void> {
     const { place } = this;
-    place.onDisk(() => {
+    const link = place.helper(`${this.runId}.new`);
+    const [pending, settled] = place.onDisk(() => {
       const before = this.#read();
-      if (before?.current === history.current) return this.#write(history);
-      this.#write({ ...(before ?? { ...history, versions: [] }), pending: history });
-      const [link, version] = [place.helper(`${this.runId}.new`), this.#pathOf(history.current)];
+      if (before?.current === history.current) return [this.#stage('pending', history)];
+      const version = this.#pathOf(history.current);
       symlinkSync(relative(dirname(place.path), version), link, statSync(version).isFile() ? 'file' : 'dir');
+      return [
+        this.#stage('pending', { ...(before ?? { ...history, versions: [] }), pending: history }),
+        this.#stage('settled', history),
+      ];
+    }) as [string, string?];
+    await (announce ? announce(history.current) : this.hold?.verify());
+    place.onDisk(() => {
+      renameSync(pending, this.#file);
+      if (settled === undefined) return;
       renameSync(link, place.path);
       try {
-        this.#write(history);
+        renameSync(settled, this.#file);
       } catch {
         // The link has moved, so the version counts.
       }
     });
   }
 
-  async collect(history: History): Promise<void> {
-    this.#removeAllBut(history, () => true);
+  async collect(): Promise<void> {
+    const entries = this.place.onDisk(() => this.entries());
+    await this.hold?.verify();
+    this.place.onDisk(() => this.recover(entries));
   }
 
-  /** Removes what no version has come of, for the runs that `mayGo`. */
-  recover(mayGo: (runId: string) => boolean): void {
-    const { place } = this;
-    if (!existsSync(place.versionsFolder) || this.areOrphaned) return;
+  /** What runs have put among the versions. */
+  entries(): string[] {
+    const folder = this.place.versionsFolder;
+    return existsSync(folder) ? readdirSync(folder).filter((entry) => OWN_ENTRY.test(entry)) : [];
+  }
+
+  /** Removes those of the entries that no version has come of. */
+  recover(entries: readonly string[]): void {
+    const folder = this.place.versionsFolder;
+    if (!existsSync(folder) || this.areOrphaned) return;
+    for (const entry of entries) if (entry.endsWith('.new')) remove(join(folder, entry));
     const history = this.#read();
-    if (!history && existsSync(this.#file) && mayGo(this.#stored().began)) remove(this.#file);
-    this.#removeAllBut(history, mayGo);
-    if (readdirSync(place.versionsFolder).length === 0) remove(place.versionsFolder);
+    const used = new Set(history?.versions.map(({ id }) => id));
+    if (!history && existsSync(this.#file) && entries.some((entry) => entry.startsWith(this.#stored().began)))
+      remove(this.#file);
+    for (const entry of entries) if (!used.has(OWN_ENTRY.exec(entry)?.[0] ?? '')) remove(join(folder, entry));
+    if (readdirSync(folder).length === 0) remove(folder);
   }
 
   /** Whether there are versions, and their link has been deleted or moved. */
@@ -89,17 +110,6 @@ export class FileVersions implements VersionStore {
 
   get #file(): string {
     return join(this.place.versionsFolder, HISTORY_FILE);
-  }
-
-  #removeAllBut(history: History | undefined, mayGo: (id: string) => boolean): void {
-    const { place } = this;
-    place.onDisk(() => {
-      for (const entry of readdirSync(place.versionsFolder)) {
-        const id = OWN_ENTRY.exec(entry)?.[0];
-        const isUsed = !entry.endsWith('.new') && history?.versions.some((version) => version.id === id);
-        if (id && !isUsed && mayGo(id)) remove(join(place.versionsFolder, entry));
-      }
-    });
   }
 
   #read(): History | undefined {
@@ -119,15 +129,9 @@ export class FileVersions implements VersionStore {
     return existsSync(file) ? file : this.pathFor(id, false);
   }
 
-  #write(stored: Stored): void {
-    const staged = join(this.place.versionsFolder, `${this.runId}.new`);
-    const handle = openSync(staged, 'w');
-    try {
-      writeFileSync(handle, JSON.stringify(stored));
-      fsyncSync(handle);
-    } finally {
-      closeSync(handle);
-    }
-    renameSync(staged, this.#file);
+  #stage(what: string, stored: Stored): string {
+    const staged = join(this.place.versionsFolder, `${this.runId}.${what}.new`);
+    writeFileSync(staged, JSON.stringify(stored), { flush: true });
+    return staged;
   }
 }

@@ -30,7 +30,7 @@ function systemExchange(): Exchange | undefined {
  * the system cannot exchange them, `target` is missing for an instant between two renames.
  */
 export function swapFolder(staged: string, target: string, parked: string): void {
-  if (existsSync(target)) {
+  if (existsSync(target) && existsSync(staged)) {
     if (systemExchange()?.(staged, target) === 0) return;
     renameSync(target, parked);
   }

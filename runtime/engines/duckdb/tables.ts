@@ -1,11 +1,24 @@
 import { createTable, duckdb } from '../../../compiler/entry/duckdb.ts';
-import { identifier, insertRows, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
+import { STRING } from '../../../compiler/entry/plans.ts';
+import {
+  identifier,
+  insertRows,
+  print,
+  qualified,
+  type Sql,
+  sql,
+  text,
+  verbatim,
+} from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
-import type { LockPlace } from '../../ground/destination.ts';
+import type { Announce, LockPlace, Outcome } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
 import type { TableDefinition } from '../../publish/table-definition.ts';
-import { lastPart, type TableName, type TableShape, Tables } from '../../publish/tables.ts';
+import type { PartitionValue } from '../../publish/tables.ts';
+import { countIn, helperName, lastPart, type TableName, type TableShape, Tables } from '../../publish/tables.ts';
 import { definitionOf } from './definition.ts';
+import { remove } from './file-place.ts';
+import { ParquetRows } from './parquet-rows.ts';
 
 /** Only one process can have a database open for writing, so its markers need not be stored. */
 const markers = new Map<string, Set<string>>();
@@ -13,13 +26,15 @@ const markers = new Map<string, Set<string>>();
 export class DuckdbTables extends Tables {
   readonly dialect = duckdb;
   override readonly hasPartitions = false;
+  override readonly isOnServer = false;
+  protected override readonly longestName = Infinity;
 
   constructor(
     execute: Engine['execute'],
     runId: string,
     private readonly file: string | undefined,
   ) {
-    super(execute, runId);
+    super(execute, runId, { runId });
   }
 
   async siblings(name: TableName): Promise<string[]> {
@@ -43,27 +58,72 @@ export class DuckdbTables extends Tables {
     return definitionOf(this, name, isIt);
   }
 
-  async overwrite({ name }: TableDefinition, staged: TableName, fields: readonly NamedField[]): Promise<void> {
-    await this.run(sql`delete from ${qualified(name)}`);
-    await this.run(insertRows(qualified(name), fields, qualified(staged)));
+  overwriting(name: TableName, from: Sql, fields: readonly NamedField[]): Sql[] {
+    return [sql`delete from ${qualified(name)}`, insertRows(qualified(name), fields, from)];
   }
 
-  async isAtomic(): Promise<boolean> {
+  async newFormat(): Promise<undefined> {}
+
+  override async isAtomic(): Promise<boolean> {
     return true;
   }
 
-  async create(query: string, name: TableName, { existing }: TableShape = {}): Promise<number> {
-    return Number((await this.execute(createTable(query, name, existing)))[0]?.[0]);
+  async createStatement(query: string, name: TableName, { existing }: TableShape = {}): Promise<string> {
+    return createTable(query, name, existing);
+  }
+
+  /** The receipt is an empty table, which is there just if the transaction has committed. */
+  override async send(statement: string, announce: Announce): Promise<number | undefined> {
+    const rows = countIn(await this.execute(statement));
+    await announce(this.runId);
+    return rows;
+  }
+
+  async outcomeOf(name: TableName, receipt: string): Promise<Outcome> {
+    const mark = receiptOf(name, receipt);
+    return { is: (await this.siblings(mark)).includes(lastPart(mark)) ? 'landed' : 'absent' };
+  }
+
+  override forget(name: TableName, receipt: string): Promise<void> {
+    return this.drop(receiptOf(name, receipt));
+  }
+
+  override async createRows(query: string, name: TableName, shape: TableShape): Promise<void> {
+    const folder = shape.stated?.table?.location;
+    if (folder === undefined) return super.createRows(query, name, shape);
+    await new ParquetRows(this, name, folder).add(verbatim(query)).catch((error: unknown) => {
+      remove(folder);
+      throw error;
+    });
+  }
+
+  override async addRows(name: TableName, fields: readonly NamedField[], query: Sql): Promise<void> {
+    await ((await ParquetRows.find(this, name))?.add(query) ?? super.addRows(name, fields, query));
+  }
+
+  /** Files need no new column: they are read by name. */
+  override async addColumns(name: TableName, fields: readonly NamedField[]): Promise<void> {
+    if (fields.length > 0 && !(await ParquetRows.find(this, name))) await super.addColumns(name, fields);
+  }
+
+  override async deletePartition(name: TableName, values: readonly PartitionValue[]): Promise<void> {
+    const files = await ParquetRows.find(this, name);
+    await (files?.delete(values[0]?.value as string, this.inPartition(values)) ?? super.deletePartition(name, values));
+  }
+
+  override async dropRows(name: TableName): Promise<void> {
+    await ((await ParquetRows.find(this, name))?.drop() ?? this.drop(name));
   }
 
   override async rename(from: TableName, to: TableName): Promise<void> {
-    await this.finish(sql`alter table ${qualified(from)} rename to ${identifier(to.at(-1) as string)}`);
+    await this.finish(renaming(from, to));
   }
 
-  override async committing<T>(_: TableName, work: () => Promise<T>): Promise<T> {
+  override async transaction<T>(name: TableName, work: () => Promise<T>): Promise<T> {
     await this.finish(sql`begin`);
     try {
       const result = await work();
+      await this.createEmpty(receiptOf(name, this.runId), [{ name: 'one', type: STRING }]);
       await this.finish(sql`commit`);
       return result;
     } catch (error) {
@@ -72,9 +132,8 @@ export class DuckdbTables extends Tables {
     }
   }
 
-  override async replaceWith(name: TableName, staged: TableName): Promise<void> {
-    await this.drop(name);
-    await this.rename(staged, name);
+  override async replacing(name: TableName, staged: TableName): Promise<string[]> {
+    return [sql`drop table if exists ${qualified(name)}`, renaming(staged, name)].map((each) => print(each, duckdb));
   }
 
   override locks(name: TableName): LockPlace {
@@ -87,6 +146,14 @@ export class DuckdbTables extends Tables {
       remove: async (marker) => void names.delete(marker),
     };
   }
+}
+
+function renaming(from: TableName, to: TableName): Sql {
+  return sql`alter table ${qualified(from)} rename to ${identifier(to.at(-1) as string)}`;
+}
+
+function receiptOf(name: TableName, runId: string): TableName {
+  return helperName(name, `${runId}_landed`);
 }
 
 /** The first of two parts may be a schema, or the database itself. */

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Problem } from '../../../compiler/entry/errors.ts';
+import type { ExecuteOptions } from '../../ground/engine.ts';
 import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';
@@ -11,8 +12,9 @@ type Driver = Parameters<Parameters<Link['call']>[0]>[0];
 type SessionHandle = Parameters<Driver['closeSession']>[0]['sessionHandle'];
 type OperationHandle = Parameters<Driver['closeOperation']>[0]['operationHandle'];
 
-/** A gateway may drop the settings that go with a connection. This one tells whether they have arrived. */
-const PROBE = 'spark.etlc.settings';
+const RAISED = /\[USER_RAISED_EXCEPTION\] (?!org\.apache)([\s\S]*?) SQLSTATE: P0001/;
+const RAISED_BEFORE_4 =
+  /Caused by: java\.lang\.RuntimeException: ((?:(?!\n\tat )[\s\S])*)\n\tat [\w.]*\.catalyst\.expressions\.(RaiseError|GeneratedClass)/;
 
 const BATCH_ROWS = 10_000;
 const LONGEST_POLL = 200;
@@ -31,36 +33,22 @@ export class Client {
     private readonly session: SessionHandle,
   ) {}
 
-  /** `settings` are statements that ready the session. Those that set a value go with the connection, if the server allows. */
+  /** The settings and the database go with the connection. A gateway may drop them. */
   static async open(
     address: EngineAddress,
     options: ConnectOptions,
-    settings: readonly string[] = [],
+    settings: ReadonlyMap<string, string>,
   ): Promise<Client> {
-    const pairs = settings.map(settingIn).filter((pair) => pair !== undefined);
-    const client = await Client.#connect(address, options, [...pairs, [PROBE, 'true']]);
-    try {
-      if ((await client.execute(`set ${PROBE}`))[0]?.[1] === 'true')
-        for (const [key, value] of pairs) client.#settings.set(key, value);
-      for (const statement of settings) await client.execute(statement);
-      return client;
-    } catch (error) {
-      await client.close().catch(() => undefined);
-      throw error;
-    }
-  }
-
-  static async #connect(
-    address: EngineAddress,
-    options: ConnectOptions,
-    settings: readonly [string, string][],
-  ): Promise<Client> {
+    const [database = '', ...more] = address.path;
     const login = loginFor(address);
     const link = new Link(address, login);
     const request = {
       client_protocol: Thrift.TProtocolVersion.HIVE_CLI_SERVICE_PROTOCOL_V10,
       username: address.user ?? 'etlc',
-      configuration: Object.fromEntries(settings.map(([key, value]) => [`set:hiveconf:${key}`, value])) as never,
+      configuration: Object.fromEntries([
+        ...[...settings].map(([key, value]) => [`set:hiveconf:${key}`, value]),
+        ...(/^\w+$/.test(database) && more.length === 0 ? [['use:database', database]] : []),
+      ]) as never,
     };
     const { status, sessionHandle } = await link.open((driver) => driver.openSession(request));
     if (status.statusCode <= Thrift.TStatusCode.SUCCESS_WITH_INFO_STATUS)
@@ -68,12 +56,17 @@ export class Client {
     link.close();
     throw new Problem(
       'connection',
-      `Spark refused the session: ${login.redact(status.errorMessage ?? '')}`,
-      'Check the user.',
+      `Spark refused the session: ${login.redact(status.errorMessage ?? '').split('\n')[0]}`,
+      'Check the user, the database in the engine’s URL, and its session settings.',
     );
   }
 
-  async execute(sql: string, how: { readonly evenIfCancelled?: boolean } = {}): Promise<unknown[][]> {
+  /** Statements that would set these again are not sent. */
+  noteSettings(settings: ReadonlyMap<string, string>): void {
+    for (const [key, value] of settings) this.#settings.set(key, value);
+  }
+
+  async execute(sql: string, how: ExecuteOptions = {}): Promise<unknown[][]> {
     const setting = settingIn(sql);
     if (setting && this.#settings.get(setting[0]) === setting[1]) return [];
     if (!setting && /^\s*(reset\b|set\s+(time|.*=))/is.test(sql)) this.#settings.clear();
@@ -83,7 +76,7 @@ export class Client {
     return rows;
   }
 
-  async *batches(statement: string, { evenIfCancelled = false } = {}): AsyncGenerator<unknown[][]> {
+  async *batches(statement: string, { evenIfCancelled = false }: ExecuteOptions = {}): AsyncGenerator<unknown[][]> {
     const signal = statementSignal(evenIfCancelled ? undefined : this.options.signal, this.address.timeout);
     throwIfStopped(signal);
     this.options.onStatement?.(statement);
@@ -177,7 +170,7 @@ export class Client {
   /** Spark sends a whole Java stack. What a person needs is its first message and its last cause. */
   #engineError(stack: string): EngineError {
     const text = this.login.redact(stack);
-    const raised = /\[USER_RAISED_EXCEPTION\] (?!org\.apache)([\s\S]*?) SQLSTATE: P0001/.exec(text)?.[1];
+    const raised = (RAISED.exec(text) ?? RAISED_BEFORE_4.exec(text))?.[1];
     const messages = text
       .split(/\nCaused by: /)
       .map((part) =>
@@ -189,7 +182,7 @@ export class Client {
   }
 }
 
-function settingIn(statement: string): [key: string, value: string] | undefined {
+export function settingIn(statement: string): [key: string, value: string] | undefined {
   const [, key, value] = /^set (spark\.[\w.]+)=(\w+)$/.exec(statement) ?? [];
   return key && value ? [key, value] : undefined;
 }

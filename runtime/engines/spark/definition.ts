@@ -1,39 +1,22 @@
 import type { ActualColumn } from '../../../compiler/entry/plans.ts';
+import type { Sql } from '../../../compiler/entry/statements.ts';
 import { identifier, qualified, sql, verbatim } from '../../../compiler/entry/statements.ts';
-import type { Feature, TableDefinition } from '../../publish/table-definition.ts';
-import { columnsIn, UNSEEN } from '../../publish/table-definition.ts';
+import type { Feature } from '../../publish/table-definition.ts';
+import { columnsIn } from '../../publish/table-definition.ts';
 import { entriesOf, parseCreate, splitOutside } from '../create-statement.ts';
 
 const QUOTED = /'(?:[^'\\]|\\.)*'|`(?:[^`]|``)*`/gs;
 
-/** The formats that commit, and those of plain files, of which Spark shows all there is. */
-const COMMITTING = /^(iceberg|delta)$/;
-const OF_FILES = /^(parquet|orc|csv|json|avro|text)$/;
+/** The formats of which Spark shows all there is. */
+export const SHOWN = /^(iceberg|parquet|orc|csv|json|avro|text)$/;
 
 /** What a format reports of its own state, or derives from the rest. */
 const DERIVED = /^'(current-snapshot-id|format|transient_lastDdlTime|bucketing_version|identifier-fields)'/;
 
-export interface Described {
-  readonly name: readonly string[];
-  readonly columns: readonly ActualColumn[];
-  /** From `describe table extended`. */
-  readonly details: ReadonlyMap<string, string>;
-  /** What `show create table` gives, if anything. */
-  readonly statement: string | undefined;
-  /** Whether its catalog builds a table's successor out of sight. The others drop the table first. */
-  readonly isStaging: boolean;
-}
-
-export function definitionFrom({ name, columns, details, statement, isStaging }: Described): TableDefinition {
-  const provider = details.get('Provider')?.toLowerCase() ?? '';
-  const isAtomic = COMMITTING.test(provider);
-  const isReplaceable = isAtomic && (isStaging || provider === 'delta');
-  const known = { name, columns, isAtomic, isReplaceable, prefersOverwrite: isAtomic };
-  if (statement === undefined || !(isAtomic || OF_FILES.test(provider)))
-    return { ...known, partitionBy: undefined, features: [UNSEEN] };
-
+/** Reads what `show create table` gives. */
+export function featuresFrom(statement: string, columns: readonly ActualColumn[], isReplaceable: boolean): Feature[] {
   const parsed = parseCreate(statement, QUOTED);
-  const alter = sql`alter table ${qualified(name)}`;
+  const alter = (table: readonly string[]): Sql => sql`alter table ${qualified(table)}`;
   const ofColumn = (line: string, at: number): Feature[] => {
     const column = columns[at]?.name;
     if (column === undefined || /^CONSTRAINT /.test(line)) return [{ what: line }];
@@ -46,7 +29,12 @@ export function definitionFrom({ name, columns, details, statement, isStaging }:
       what: `${isOwn(option) ? 'the comment' : option} of "${column}"`,
       columns: [column],
       isOfColumn: true,
-      ...(isOwn(option) ? { afterwards: sql`${alter} alter column ${identifier(column)} ${verbatim(option)}` } : {}),
+      ...(isOwn(option)
+        ? {
+            afterwards: (table: readonly string[]) =>
+              sql`${alter(table)} alter column ${identifier(column)} ${verbatim(option)}`,
+          }
+        : {}),
     }));
   };
   const ofProperty = (property: string): Feature => {
@@ -55,9 +43,9 @@ export function definitionFrom({ name, columns, details, statement, isStaging }:
       return {
         what: `the order ${order}`,
         columns: columnsIn(order, columns),
-        afterwards: sql`${alter} write ordered by ${verbatim(order)}`,
+        afterwards: (table) => sql`${alter(table)} write ordered by ${verbatim(order)}`,
       };
-    return property.startsWith("'delta.constraints.") ? { what: property } : { what: property, clause: property };
+    return { what: property, clause: property, isProperty: true };
   };
   const ofClause = (clause: string): Feature[] => {
     if (clause.startsWith('TBLPROPERTIES'))
@@ -76,18 +64,5 @@ export function definitionFrom({ name, columns, details, statement, isStaging }:
       },
     ];
   };
-  const partitioning = parsed.clauses.find((clause) => clause.startsWith('PARTITIONED'))?.replace(/^[^(]*\(|\)$/g, '');
-  const partitions =
-    partitioning === undefined
-      ? []
-      : splitOutside(partitioning, /, /g, QUOTED).map((each) => each.replace(/^`(.*)`$/, '$1'));
-  return {
-    ...known,
-    partitionBy: partitions.every((each) => columns.some((column) => column.name === each)) ? partitions : undefined,
-    features: [
-      ...parsed.columns.flatMap(ofColumn),
-      ...parsed.clauses.flatMap(ofClause),
-      ...(isAtomic && !isReplaceable ? [{ what: 'its earlier snapshots' }] : []),
-    ],
-  };
+  return [...parsed.columns.flatMap(ofColumn), ...parsed.clauses.flatMap(ofClause)];
 }

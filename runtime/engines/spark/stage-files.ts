@@ -7,7 +7,7 @@ import type { StagedLoad } from '../../ground/destination.ts';
 import { EngineError } from '../../ground/engine.ts';
 import type { Tables } from '../../publish/tables.ts';
 import { foreignFiles, isOutputFile } from '../output-files.ts';
-import { HELPER_SCHEMA } from './tables.ts';
+import type { SparkTables } from './tables.ts';
 
 /** The names of the files in a folder, however deep. */
 export async function filesAt(tables: Tables, location: string): Promise<string[]> {
@@ -31,8 +31,8 @@ export async function checkFolder(tables: Tables, { name, location }: Target): P
 let staged = 0;
 
 /** Spark clears a folder before it writes, so the rows are first computed into a table. */
-export async function stageFiles(tables: Tables, { sql: query, target }: LoadStep): Promise<StagedLoad> {
-  const name = (suffix: string): string[] => [...HELPER_SCHEMA, `${tables.runId}_${++staged}_${suffix}`];
+export async function stageFiles(tables: SparkTables, { sql: query, target }: LoadStep): Promise<StagedLoad> {
+  const name = (suffix: string): string[] => [...tables.folderSchema, `${tables.runId}_${++staged}_${suffix}`];
   const [table, helper] = [name('rows'), name('output')];
   const finish = (statement: string): Promise<unknown> => tables.execute(statement, { evenIfCancelled: true });
   const rows = await tables.create(query, table).catch(async (error: unknown) => {
@@ -41,7 +41,8 @@ export async function stageFiles(tables: Tables, { sql: query, target }: LoadSte
   });
   let isOnlyCopy = false;
   return {
-    async publish() {
+    async publish(announce) {
+      await announce(tables.runId);
       try {
         for (const statement of writeFolder(
           selectAll(table),

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { BasicAuth, type QueryResult, Trino } from 'trino-client';
 import { Problem } from '../../../compiler/entry/errors.ts';
+import type { ExecuteOptions } from '../../ground/engine.ts';
 import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';
@@ -26,6 +27,11 @@ interface Requester {
   request(config: object): Promise<QueryResult>;
 }
 
+function roleHeader(role: string): string {
+  const [name, catalog = 'system'] = role.split('.').reverse();
+  return `${catalog}=${encodeURIComponent(`ROLE{${name}}`)}`;
+}
+
 /** Trino's protocol: pages, retries, the session, and cancelling. */
 export class Client {
   readonly #login: Login;
@@ -42,7 +48,8 @@ export class Client {
     const { host, ca, password } = this.#login;
     const token = address.passwordEnv && !address.tokenEnv ? undefined : this.#login.token;
     const tls = address.tls ?? (Boolean(ca || password || token) || address.port === 443 || address.port === 8443);
-    const user = address.user ?? 'etlc';
+    const { user = 'etlc', role, clientTags = [], session = {} } = address;
+    for (const [name, value] of Object.entries(session)) this.#set(name, String(value));
     this.#server = `${tls ? 'https' : 'http'}://${host}:${address.port ?? (tls ? 443 : 8080)}`;
     const trino = Trino.create({
       server: this.#server,
@@ -55,6 +62,8 @@ export class Client {
       extraHeaders: {
         'X-Trino-User': user,
         'X-Trino-Time-Zone': 'UTC',
+        ...(role ? { 'X-Trino-Role': roleHeader(role) } : {}),
+        ...(clientTags.length > 0 ? { 'X-Trino-Client-Tags': clientTags.join(',') } : {}),
         'X-Trino-Client-Capabilities': 'PARAMETRIC_DATETIME',
         ...(tls && token ? { Authorization: `Bearer ${token}` } : {}),
       },
@@ -62,13 +71,17 @@ export class Client {
     this.#requester = (trino as unknown as { client: Requester }).client;
   }
 
-  async execute(sql: string, how: { readonly evenIfCancelled?: boolean } = {}): Promise<unknown[][]> {
+  async execute(sql: string, how: ExecuteOptions = {}): Promise<unknown[][]> {
+    // These go with each request, and so need no statement.
+    const [, catalog, precision] = /^set session "?([\w-]+)"?\.timestamp_precision = '(\w+)'$/.exec(sql) ?? [];
+    if (catalog) this.#set(`${catalog}.timestamp_precision`, precision as string);
+    if (catalog || sql === "set time zone 'UTC'") return [];
     const rows: unknown[][] = [];
     for await (const page of this.pages(sql, how)) for (const row of page) rows.push(row);
     return rows;
   }
 
-  async *pages(sql: string, { evenIfCancelled = false } = {}): AsyncGenerator<unknown[][]> {
+  async *pages(sql: string, { evenIfCancelled = false, onQueued }: ExecuteOptions = {}): AsyncGenerator<unknown[][]> {
     const signal = statementSignal(evenIfCancelled ? undefined : this.options.signal, this.address.timeout);
     throwIfStopped(signal);
     this.options.onStatement?.(sql);
@@ -77,6 +90,8 @@ export class Client {
     try {
       // The first reply holds the only handle by which to cancel, so it is always awaited.
       page = await this.#send({ method: 'POST', url: '/v1/statement', data: sql }, !writes, signal, false);
+      // Trino begins a query when its second page is asked for.
+      await onQueued?.(page.id);
       for (;;) {
         if (page.error) throw this.#engineError(page.error);
         this.options.onProgress(
@@ -97,6 +112,10 @@ export class Client {
           .request({ method: 'DELETE', url: this.#trusted(page.nextUri), timeout: 5000, maxRedirects: 0 })
           .catch(() => undefined);
     }
+  }
+
+  #set(property: string, value: string): void {
+    this.#session.set(property, `${property}=${encodeURIComponent(value)}`);
   }
 
   /** Behind a gateway the server may name itself otherwise. The login goes only where the user said. */

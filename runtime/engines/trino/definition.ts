@@ -5,7 +5,7 @@ import { qualified, sql, verbatim } from '../../../compiler/entry/statements.ts'
 import { canReplace, connectorOf } from '../../../compiler/entry/trino.ts';
 import { actualColumn } from '../../ground/parse-type.ts';
 import type { Feature, TableDefinition } from '../../publish/table-definition.ts';
-import { columnsIn, UNSEEN } from '../../publish/table-definition.ts';
+import { columnsIn, plainPartitions, UNSEEN } from '../../publish/table-definition.ts';
 import { entriesOf, parseCreate, splitOutside } from '../create-statement.ts';
 
 const QUOTED = /'(?:[^']|'')*'|"(?:[^"]|"")*"/g;
@@ -35,7 +35,8 @@ export function definitionFrom(statement: string, server: Server): TableDefiniti
     isOfColumn: true,
     ...(option.startsWith('COMMENT ')
       ? {
-          afterwards: sql`comment on column ${qualified([...name, column])} is ${verbatim(option.slice('COMMENT '.length))}`,
+          afterwards: (table) =>
+            sql`comment on column ${qualified([...table, column])} is ${verbatim(option.slice('COMMENT '.length))}`,
         }
       : {}),
   });
@@ -52,7 +53,8 @@ export function definitionFrom(statement: string, server: Server): TableDefiniti
         ? { columns: columnsIn(`${value} ${buckets?.slice('bucketed_by'.length) ?? ''}`, columns, true) }
         : {}),
       ...(key.startsWith('partition') && OF_COLUMNS.test(key) ? { isPartitioning: true } : {}),
-      ...(isCarried ? { clause: property } : {}),
+      ...(isCarried ? { clause: property, isProperty: true } : {}),
+      ...(key === 'external_location' ? { isExternal: true } : {}),
     };
   };
   const partitioning = properties.find((property) => /^partition(ing|ed_by) = /.test(property)) ?? '';
@@ -62,7 +64,8 @@ export function definitionFrom(statement: string, server: Server): TableDefiniti
   return {
     name,
     columns,
-    partitionBy: partitions.every((each) => columns.some((column) => column.name === each)) ? partitions : undefined,
+    partitionBy: plainPartitions(partitions, columns),
+    format: connector === 'iceberg' ? connector : undefined,
     isAtomic,
     isReplaceable: isAtomic,
     features: [

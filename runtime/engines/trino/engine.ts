@@ -1,8 +1,8 @@
 import { tableName, withoutSlash } from '../../../compiler/entry/plans.ts';
-import type { Server } from '../../../compiler/entry/statements.ts';
 import { hasLeaf } from '../../../compiler/entry/statements.ts';
 import type { ConnectOptions, Engine } from '../../ground/engine.ts';
-import { type EngineAddress, serverOf } from '../../ground/engine-address.ts';
+import { orNothingIf } from '../../ground/engine.ts';
+import type { EngineAddress } from '../../ground/engine-address.ts';
 import { folderDestination } from '../../publish/folder-destination.ts';
 import { currentOf } from '../../publish/history.ts';
 import { tableDestination, watchTable } from '../../publish/table-destination.ts';
@@ -12,17 +12,26 @@ import { Client } from './client.ts';
 import { Folders } from './folders.ts';
 import { inspect } from './inspect.ts';
 import { checkFolder, stageFiles } from './stage-files.ts';
+import { survey } from './survey.ts';
 import { TrinoTables } from './tables.ts';
 
 export async function connect(address: EngineAddress, options: ConnectOptions): Promise<Engine> {
   const client = new Client(address, options);
-  const server = await describeServer(client, address, options.runId);
+  const { server, columns, abandoned } = await survey(client, address, options);
   const folders = new Folders(client, server);
-  const tables = new TrinoTables((statement, how) => client.execute(statement, how), server, address.path[1]);
+  const tables = new TrinoTables(
+    (statement, how) => client.execute(statement, how),
+    options.runId,
+    server,
+    address.path[1],
+  );
+  for (const name of abandoned) await tables.drop(name).catch(orNothingIf(/./));
   return {
+    runId: options.runId,
     server,
     async inspect(entry, location) {
-      const facts = await inspect(folders, entry, location);
+      const known = entry.source.kind === 'table' ? columns.get(entry.source.name) : undefined;
+      const facts = known ? { columns: known } : await inspect(folders, entry, location);
       if (
         entry.source.kind !== 'table' ||
         !entry.fields.some(({ type }) => hasLeaf(type, ({ kind }) => kind === 'timestamp'))
@@ -50,15 +59,4 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
     watch: (source) => watchTable(tables, source),
     close: async () => undefined,
   };
-}
-
-/** This first query also tries the address and the login, before anything is at stake. */
-async function describeServer(client: Client, address: EngineAddress, runId: string): Promise<Server> {
-  const rows = await client.execute('select catalog_name, connector_name from system.metadata.catalogs order by 1');
-  const connectors = Object.fromEntries(rows.map(([catalog, connector]) => [String(catalog), String(connector)]));
-  const [catalog = '', schema = 'default'] = address.path;
-  const hive = [catalog, 'hive', ...Object.keys(connectors)].find((name) => connectors[name] === 'hive');
-  const stated = serverOf(address, runId);
-  const found = hive === undefined ? undefined : ([hive, hive === catalog ? schema : 'default'] as const);
-  return { ...stated, connectors, files: address.filesSchema ? stated.files : found };
 }

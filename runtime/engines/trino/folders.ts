@@ -46,9 +46,19 @@ export class Folders {
     } catch (error) {
       if (!(error instanceof EngineError)) throw error;
       if (error.message.includes('HIVE_PATH_ALREADY_EXISTS')) return 'exists';
-      if (/location does not exist|Failed checking path|not a directory/i.test(error.message)) return 'missing';
-      if (/not a valid file system URI|No factory for location|Invalid location/i.test(error.message)) return 'unknown';
-      throw error;
+      if (/Writes to non-managed Hive tables is disabled/.test(error.message)) return this.#stateByDeclaring(folder);
+      return stateIn(error);
+    }
+  }
+
+  /** A server with default settings refuses the probe above. */
+  async #stateByDeclaring(folder: string): Promise<'exists' | 'missing' | 'unknown'> {
+    try {
+      await this.withLines(folder, [], async () => undefined);
+      return 'exists';
+    } catch (error) {
+      if (error instanceof EngineError && /must be a directory/i.test(error.message)) return 'missing';
+      return stateIn(error);
     }
   }
 
@@ -74,6 +84,13 @@ export class Folders {
       use,
     );
   }
+}
+
+function stateIn(error: unknown): 'missing' | 'unknown' {
+  if (!(error instanceof EngineError)) throw error;
+  if (/location does not exist|Failed checking path|not a directory/i.test(error.message)) return 'missing';
+  if (/not a valid file system URI|No factory for location|Invalid location/i.test(error.message)) return 'unknown';
+  throw error;
 }
 
 export function partitionsOf(name: readonly string[]): Sql {

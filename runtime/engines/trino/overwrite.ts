@@ -22,7 +22,7 @@ export async function overwriteInSteps(
   const hasRows = async (of: Sql): Promise<boolean> =>
     (await tables.finish(sql`select 1 from ${of} limit 1`)).length > 0;
   const requireDeleting = (what: string): void => {
-    if (features.some((feature) => feature.what.startsWith('external_location')))
+    if (features.some(({ isExternal }) => isExternal))
       throw new Problem(
         'publish',
         `${name.join('.')} holds ${what}, and Trino cannot delete from an external table. Its rows are as they were.`,

@@ -2,9 +2,19 @@ import { posix } from 'node:path';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../../compiler/entry/plans.ts';
 import { withoutSlash } from '../../../compiler/entry/plans.ts';
-import { hasLeaf, identifier, LINE_COLUMN, list, qualified, sql } from '../../../compiler/entry/statements.ts';
-import { createTable, fileProperties, fileSettings, storedColumns } from '../../../compiler/entry/trino.ts';
-import type { Published, StagedLoad } from '../../ground/destination.ts';
+import type { Sql } from '../../../compiler/entry/statements.ts';
+import {
+  hasLeaf,
+  identifier,
+  LINE_COLUMN,
+  list,
+  print,
+  qualified,
+  sql,
+  text,
+} from '../../../compiler/entry/statements.ts';
+import { createTable, fileProperties, fileSettings, storedColumns, trino } from '../../../compiler/entry/trino.ts';
+import type { Announce, Published, StagedLoad } from '../../ground/destination.ts';
 import { foreignFiles, isOutputFile } from '../output-files.ts';
 import type { Client } from './client.ts';
 import { type Folders, partitionsOf } from './folders.ts';
@@ -83,14 +93,26 @@ export async function stageFiles(client: Client, folders: Folders, load: LoadSte
   try {
     const rows = Number((await client.execute(createTable(load.sql, staged, [sql`format = 'PARQUET'`])))[0]?.[0]);
     if ((await folders.state(folder)) === 'exists') await checkOldFiles(rows);
-    const publish = async (): Promise<Published> => {
+    const publish = async (announce: Announce): Promise<Published> => {
+      await announce(folders.server.runId);
       for (const setting of fileSettings(target, folders.server)) await client.execute(setting);
-      await folders.run(
-        sql`set session ${identifier(staged[0] as string)}.insert_existing_partitions_behavior = 'OVERWRITE'`,
-      );
-      await folders.withTable(table, (name) =>
-        folders.run(sql`insert into ${qualified(name)} select * from ${qualified(staged)}`),
-      );
+      const behave = (how: Sql): Promise<unknown> =>
+        client.execute(
+          print(
+            sql`set session ${identifier(staged[0] as string)}.insert_existing_partitions_behavior = ${how}`,
+            trino,
+          ),
+          { evenIfCancelled: true },
+        );
+      await behave(text('OVERWRITE'));
+      try {
+        await folders.withTable(table, (name) =>
+          folders.run(sql`insert into ${qualified(name)} select * from ${qualified(staged)}`),
+        );
+      } finally {
+        // The session's later inserts must add.
+        await behave(text('APPEND'));
+      }
       return { rows };
     };
     return { publish, cleanUp: () => folders.drop(staged) };

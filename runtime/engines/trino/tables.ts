@@ -1,14 +1,33 @@
 import { Problem } from '../../../compiler/entry/errors.ts';
-import type { Server } from '../../../compiler/entry/statements.ts';
-import { overwriteByMerge, qualified, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
-import { canReplace, catalogOf, connectorOf, createTable, partitioning, trino } from '../../../compiler/entry/trino.ts';
+import type { Server, Sql } from '../../../compiler/entry/statements.ts';
+import {
+  identifier,
+  list,
+  overwriteByMerge,
+  qualified,
+  sql,
+  text,
+  verbatim,
+} from '../../../compiler/entry/statements.ts';
+import {
+  canReplace,
+  catalogOf,
+  connectorOf,
+  createTable,
+  tableProperties,
+  trino,
+} from '../../../compiler/entry/trino.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
+import type { Announce, Outcome } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
-import { orNothingIf } from '../../ground/engine.ts';
+import { EngineError, orNothingIf } from '../../ground/engine.ts';
 import type { Feature, TableDefinition } from '../../publish/table-definition.ts';
 import { UNSEEN } from '../../publish/table-definition.ts';
-import { lastPart, type TableName, type TableShape, Tables } from '../../publish/tables.ts';
+import type { PartitionValue } from '../../publish/tables.ts';
+import { countIn, lastPart, type TableName, type TableShape, Tables } from '../../publish/tables.ts';
+import { inSnapshots, metadataOf, outcomeOfQuery } from './commits.ts';
 import { definitionFrom } from './definition.ts';
+import { partitionsOf } from './folders.ts';
 import { overwriteInSteps } from './overwrite.ts';
 
 export class TrinoTables extends Tables {
@@ -16,10 +35,11 @@ export class TrinoTables extends Tables {
 
   constructor(
     execute: Engine['execute'],
-    private readonly server: Server,
+    runId: string,
+    server: Server,
     private readonly schema: string | undefined,
   ) {
-    super(execute, server.runId);
+    super(execute, runId, server);
   }
 
   async siblings(name: TableName): Promise<string[]> {
@@ -32,17 +52,27 @@ export class TrinoTables extends Tables {
       : undefined;
   }
 
-  async isAtomic(name: TableName): Promise<boolean> {
+  async newFormat(name: TableName): Promise<TableDefinition['format']> {
+    return this.#connector(name) === 'iceberg' ? 'iceberg' : undefined;
+  }
+
+  override async isAtomic(name: TableName): Promise<boolean> {
     return canReplace(this.#connector(name));
   }
 
   async define(name: TableName): Promise<TableDefinition | 'view' | undefined> {
-    const isView = (await this.#list(name)).get(lastPart(name));
-    if (isView !== false) return isView && 'view';
-    const [[statement] = []] = await this.run(sql`show create table ${qualified(name)}`).catch(
-      orNothingIf(/PERMISSION_DENIED/),
+    const shown = await this.finish(sql`show create table ${qualified(this.fullName(name))}`).catch(
+      (error: unknown) => {
+        if (error instanceof EngineError) return error;
+        throw error;
+      },
     );
-    if (statement === undefined) {
+    if (shown instanceof EngineError) {
+      if (/\((TABLE|SCHEMA)_NOT_FOUND\)$/.test(shown.message)) return undefined;
+      if (/is a (materialized )?view, not a table/.test(shown.message)) return 'view';
+      if (!shown.message.includes('PERMISSION_DENIED')) throw shown;
+      const isView = (await this.#list(name)).get(lastPart(name));
+      if (isView !== false) return isView && 'view';
       const isAtomic = await this.isAtomic(name);
       return {
         name,
@@ -51,34 +81,99 @@ export class TrinoTables extends Tables {
         features: [UNSEEN],
         isAtomic,
         isReplaceable: isAtomic,
+        format: await this.newFormat(name),
       };
     }
-    const found = definitionFrom(String(statement), this.server);
+    const found = definitionFrom(String(shown[0]?.[0]), this.server);
     // A table that is replaced in one commit stays the same table, with its grants.
     return found.isReplaceable ? found : { ...found, features: [...found.features, ...(await this.#grants(name))] };
   }
 
-  async create(
+  async createStatement(
     query: string,
     name: TableName,
-    { existing, partitionBy = [], clauses = [] }: TableShape = {},
-  ): Promise<number> {
-    const comment = clauses.find((clause) => clause.startsWith('COMMENT'));
+    { existing, partitionBy = [], carried = [], stated }: TableShape = {},
+  ): Promise<string> {
     const properties = [
-      ...clauses.filter((clause) => clause !== comment).map(verbatim),
-      ...partitioning(partitionBy, this.#connector(name)),
+      ...carried.flatMap(({ clause, isProperty }) => (clause && isProperty ? verbatim(clause) : [])),
+      ...tableProperties({ ...stated, partitionBy }, this.#connector(name)),
     ];
-    return Number((await this.execute(createTable(query, name, properties, existing, comment)))[0]?.[0]);
+    const comment = carried.find(({ clause, isProperty }) => clause && !isProperty)?.clause;
+    return createTable(query, name, properties, existing, comment);
   }
 
-  async overwrite(table: TableDefinition, staged: TableName, fields: readonly NamedField[]): Promise<void> {
-    if (table.isAtomic) await this.run(overwriteByMerge(trino, qualified(table.name), qualified(staged), fields));
-    else await overwriteInSteps(this, table, staged, fields, this.#connector(table.name) === 'hive');
+  overwriting(name: TableName, from: Sql, fields: readonly NamedField[]): Sql[] {
+    return [overwriteByMerge(trino, qualified(name), from, fields)];
   }
 
-  override async sweep(runId: string, target?: TableName): Promise<void> {
-    for (const place of [this.server.files, target?.slice(0, -1)].filter((each) => each !== undefined))
-      for (const table of await this.siblings([...place, runId])) await this.drop([...place, table]);
+  override overwriteInSteps(table: TableDefinition, staged: TableName, fields: readonly NamedField[]): Promise<void> {
+    return overwriteInSteps(this, table, staged, fields, this.#connector(table.name) === 'hive');
+  }
+
+  override async send(statement: string, announce: Announce): Promise<number | undefined> {
+    return countIn(await this.execute(statement, { onQueued: announce }));
+  }
+
+  outcomeOf(name: TableName, receipt: string): Promise<Outcome> {
+    return outcomeOfQuery(this, receipt, () => this.define(name));
+  }
+
+  override async rowsAdded(name: TableName, receipt: string): Promise<number> {
+    const outcome = await inSnapshots(this, name, receipt).catch(orNothingIf(/./));
+    return ('rows' in outcome ? outcome.rows : undefined) ?? this.count(name);
+  }
+
+  override async stampOf(name: TableName): Promise<string> {
+    const [[id = ''] = []] = await this.run(
+      sql`select cast(snapshot_id as varchar) from ${metadataOf(name, 'refs')} where name = 'main'`,
+    );
+    return String(id);
+  }
+
+  override changesSince(name: TableName, stamp: string): Sql {
+    return sql`${metadataOf(name, 'refs')} where name = 'main' and cast(snapshot_id as varchar) <> ${text(stamp)}`;
+  }
+
+  override async requireRights(statement: string): Promise<void> {
+    await this.execute(`explain (type validate) ${statement}`).catch(orNothingIf(/(?<!PERMISSION_DENIED)\)$/));
+  }
+
+  /** Trino cannot delete from an external table, but it can forget a partition. */
+  override async deletePartition(name: TableName, values: readonly PartitionValue[]): Promise<void> {
+    try {
+      await super.deletePartition(name, values);
+    } catch (error) {
+      orNothingIf(/non-managed/)(error);
+      const { partitionBy = [] } = (await this.define(name)) as TableDefinition;
+      const [catalog, schema, table] = this.fullName(name) as [string, string, string];
+      const texts = partitionBy.map(
+        (key) => sql`coalesce(cast(${identifier(key)} as varchar), '__HIVE_DEFAULT_PARTITION__')`,
+      );
+      for (const row of await this.finish(
+        sql`select ${list(texts)} from ${partitionsOf(name)} where ${this.inPartition(values)}`,
+      ))
+        await this.finish(
+          sql`call ${identifier(catalog)}.system.unregister_partition(${text(schema)}, ${text(table)}, array[${list(partitionBy.map(text))}], array[${list(row.map(String).map(text))}])`,
+        );
+    }
+  }
+
+  override async sweep(runId: string, schema: TableName): Promise<void> {
+    await super.sweep(runId, schema);
+    if (this.server.files) await super.sweep(runId, this.server.files).catch(orNothingIf(/PERMISSION_DENIED/));
+  }
+
+  /** The first query has done so. */
+  override async sweepAbandoned(): Promise<void> {}
+
+  protected override fullName(name: TableName): TableName {
+    const [catalog, schema] = [catalogOf(name, this.server), name.at(-2) ?? this.schema];
+    if (catalog && schema) return [catalog, schema, name.at(-1) as string];
+    throw new Problem(
+      'publish',
+      `The table ${name.join('.')} has no catalog or schema.`,
+      'Write catalog.schema.table, or add them to the engine’s URL.',
+    );
   }
 
   async #grants(name: TableName): Promise<Feature[]> {
@@ -93,13 +188,7 @@ export class TrinoTables extends Tables {
 
   /** Each with whether it is a view. */
   async #list(name: TableName): Promise<Map<string, boolean>> {
-    const [catalog, schema] = [catalogOf(name, this.server), name.at(-2) ?? this.schema];
-    if (!catalog || !schema)
-      throw new Problem(
-        'publish',
-        `The table ${name.join('.')} has no catalog or schema.`,
-        'Write catalog.schema.table, or add them to the engine’s URL.',
-      );
+    const [catalog, schema] = this.fullName(name) as [string, string];
     const from = qualified([catalog, 'information_schema', 'tables']);
     const rows = await this.finish(
       sql`select table_name, table_type from ${from} where table_schema = ${text(schema.toLowerCase())} and starts_with(table_name, ${text(lastPart(name))})`,

@@ -1,0 +1,70 @@
+// What is known of the tries to publish a file or a folder. It lies in hidden files beside it.
+
+import { createHash } from 'node:crypto';
+import { appendFileSync, existsSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { Ledger, Note, Outcome } from '../../ground/destination.ts';
+import { RUN_ID, startOfRun } from '../../ground/run-id.ts';
+import { knownNote, LEDGER_FORMAT_VERSION } from '../../publish/table-ledger.ts';
+import { RECEIPT_SECONDS } from '../../publish/table-recovery.ts';
+import { type FilePlace, remove } from './file-place.ts';
+
+/** One file for each key and job, so that a run reads only its own. */
+export function fileLedger(place: FilePlace, key: string, job: string): Ledger {
+  const folder = place.helper('loads');
+  const file = join(
+    folder,
+    createHash('sha256')
+      .update(JSON.stringify([key, job]))
+      .digest('hex')
+      .slice(0, 24),
+  );
+  return {
+    read: async () =>
+      place
+        .onDisk(() => (existsSync(file) ? readFileSync(file, 'utf8') : ''))
+        .split('\n')
+        // A power cut can leave a line short.
+        .filter((line) => line.endsWith('}'))
+        .map((line) => JSON.parse(line) as Note & { formatVersion: number })
+        .map((note) => knownNote(file, note.formatVersion, note)),
+    add: async (note) =>
+      place.onDisk(() => {
+        mkdirSync(folder, { recursive: true });
+        appendFileSync(file, `\n${JSON.stringify({ formatVersion: LEDGER_FORMAT_VERSION, ...note })}`, { flush: true });
+      }),
+  };
+}
+
+const RECEIPT = new RegExp(`^(${RUN_ID.source})\\.(sent|landed)$`);
+
+const identityAt = (path: string): string => String(statSync(path, { bigint: true, throwIfNoEntry: false })?.ino);
+
+/** A rename keeps the inode. So a run notes that of its staged output, and the next run looks whether the target has it. */
+export class FileReceipts {
+  constructor(private readonly place: FilePlace) {}
+
+  issue(runId: string, staged: string): void {
+    writeFileSync(this.place.helper(`${runId}.sent`), String(statSync(staged, { bigint: true }).ino), { flush: true });
+  }
+
+  /** Must come before the target changes again, and after all that earlier runs staged is gone. */
+  settle(suffixes: readonly string[]): void {
+    for (const suffix of suffixes) {
+      const [, runId, state] = RECEIPT.exec(suffix) ?? [];
+      const file = this.place.helper(suffix);
+      if (runId === undefined || !existsSync(file)) continue;
+      if (state === 'sent' && readFileSync(file, 'utf8') === identityAt(this.place.path))
+        renameSync(file, this.place.helper(`${runId}.landed`));
+      else if (state === 'sent' || Date.now() / 1000 - startOfRun(runId) > RECEIPT_SECONDS) remove(file);
+    }
+  }
+
+  outcomeOf(runId: string): Outcome {
+    return { is: existsSync(this.place.helper(`${runId}.landed`)) ? 'landed' : 'absent' };
+  }
+
+  forget(runId: string): void {
+    for (const state of ['sent', 'landed']) remove(this.place.helper(`${runId}.${state}`));
+  }
+}

@@ -1,0 +1,100 @@
+// Sees to it that a load lands once, however often its run is begun again. Each try is noted before its commit and
+// after it. Where only the first note was made, the target is asked.
+
+import { Problem } from '../../compiler/entry/errors.ts';
+import type { LoadStep } from '../../compiler/entry/plans.ts';
+import type { Ledger, Note, Published, StagedLoad } from '../ground/destination.ts';
+import { Overtaken } from '../ground/destination.ts';
+import type { Session } from './session.ts';
+
+export class Landings {
+  readonly #ledgers = new Map<string, readonly Ledger[]>();
+  readonly #landed = new Set<string>();
+
+  constructor(private readonly session: Session) {}
+
+  hasLanded({ target }: LoadStep): boolean {
+    return this.#landed.has(target.name);
+  }
+
+  /** With the target claimed: finds out whether an earlier try has landed. */
+  async look(load: LoadStep): Promise<void> {
+    const { request, claims } = this.session;
+    const { job, runKey, log } = request;
+    const { target } = load;
+    const destination = claims.destination(target);
+    const local = request.checkpoint?.(target.name);
+    const ledgers = [...(runKey === undefined ? [] : [destination.ledger(runKey, job)]), ...(local ? [local] : [])];
+    this.#ledgers.set(target.name, ledgers);
+    for (const receipt of local?.stale ?? []) await this.#forget(load, receipt);
+
+    const states = new Map<string, Note['state']>();
+    for (const ledger of ledgers)
+      for (const { receipt, state } of await ledger.read())
+        if (state !== 'sent' || !states.has(receipt)) states.set(receipt, state);
+    let hasLanded = [...states.values()].includes('landed');
+    for (const [receipt, state] of states) {
+      if (hasLanded || state !== 'sent') continue;
+      const { is } = await destination.outcomeOf(receipt);
+      if (is === 'unknown' && (target.mode === 'append' || this.session.reads(target))) throw undecided(target.name);
+      hasLanded = is === 'landed';
+      await this.#note(load, { receipt, state: hasLanded ? 'landed' : 'failed' });
+    }
+    if (!hasLanded) return;
+    for (const receipt of states.keys()) await this.#forget(load, receipt);
+    this.#landed.add(target.name);
+    log?.info(
+      `${job}: the load into ${target.name} has landed already${runKey === undefined ? '' : ' under this run key'}.`,
+    );
+  }
+
+  async publish(load: LoadStep, staged: StagedLoad): Promise<Published> {
+    const { claims, request } = this.session;
+    let sent: string | undefined;
+    const settle = async (state: Note['state']): Promise<void> => {
+      if (sent === undefined) return;
+      const receipt = sent;
+      // If this fails, the next try asks the target.
+      await this.#note(load, { receipt, state }).then(
+        () => this.#forget(load, receipt),
+        (error: Error) =>
+          request.log?.debug(`The outcome of the load into ${load.target.name} was not noted: ${error.message}`),
+      );
+    };
+    try {
+      const published = await staged.publish(async (receipt) => {
+        await settle('failed');
+        await claims.verify(load.target);
+        sent = receipt;
+        await this.#note(load, { receipt, state: 'sent' });
+      });
+      await settle('landed');
+      request.onLanded?.();
+      return published;
+    } catch (error) {
+      if (error instanceof Overtaken) await settle('failed');
+      // Then the loss of the lock is the cause, whatever was missed.
+      if (!(error instanceof Problem && error.kind === 'outcomeUnknown')) await claims.verify(load.target);
+      throw error;
+    }
+  }
+
+  async #note({ target }: LoadStep, note: Note): Promise<void> {
+    for (const ledger of this.#ledgers.get(target.name) ?? []) await ledger.add(note);
+  }
+
+  async #forget({ target }: LoadStep, receipt: string): Promise<void> {
+    await this.session.claims
+      .destination(target)
+      .forget?.(receipt)
+      .catch(() => undefined);
+  }
+}
+
+function undecided(target: string): Problem {
+  return new Problem(
+    'outcomeUnknown',
+    `An earlier try was cut off as it wrote ${target}, which cannot tell whether those rows landed: outcome unknown. Nothing was changed now.`,
+    'Look for the rows. If they are missing, run the job without --resume, or with a new --run-key.',
+  );
+}

@@ -1,0 +1,38 @@
+// Finishes or removes what earlier runs left beside a table.
+
+import type { Hold } from '../ground/destination.ts';
+import { RUN_ID, startOfRun } from '../ground/run-id.ts';
+import { helperName, lastPart, type TableName, type Tables } from './tables.ts';
+
+const LEFTOVER = new RegExp(`^(${RUN_ID.source}|etlc)_(new|old|upload)$`);
+const RECEIPT = new RegExp(`^(${RUN_ID.source})_landed$`);
+
+/** A run that is resumed later than this finds no receipt. */
+export const RECEIPT_SECONDS = 90 * 24 * 3600;
+
+/** Gives whether the table may have helpers that belong to versions. */
+export async function recoverTable(tables: Tables, name: TableName, hold: Hold): Promise<boolean> {
+  const stems = new Map([tables.stemOf(name), tables.homeOf(name)].map((stem) => [stem.join('.'), stem]));
+  let hasVersions = tables.stemOf(name) !== name;
+  for (const stem of stems.values()) {
+    const siblings = await tables.siblings(stem);
+    await hold.verify();
+    const start = lastPart(helperName(stem, ''));
+    const helpers = siblings.filter((other) => other.startsWith(start)).map((other) => other.slice(start.length));
+    const leftovers = helpers.filter((suffix) => LEFTOVER.test(suffix) || isExpired(suffix)).sort();
+    // A run that died between its two renames left the table under another name.
+    const parked = leftovers.findLast((suffix) => suffix.endsWith('_old'));
+    const orphan = parked && !(await tables.siblings(name)).includes(lastPart(name)) ? parked : undefined;
+    if (orphan) await tables.rename(helperName(stem, orphan), name);
+    for (const suffix of leftovers) if (suffix !== orphan) await tables.drop(helperName(stem, suffix));
+    hasVersions ||= helpers.some((suffix) => /_(rows|history)$/.test(suffix));
+  }
+  for (const runId of hold.dead) await tables.sweep(runId, tables.homeOf(name).slice(0, -1));
+
+  return hasVersions;
+}
+
+function isExpired(suffix: string): boolean {
+  const runId = RECEIPT.exec(suffix)?.[1];
+  return runId !== undefined && Date.now() / 1000 - startOfRun(runId) > RECEIPT_SECONDS;
+}
