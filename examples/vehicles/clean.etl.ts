@@ -24,10 +24,11 @@ export default job('clean', {
   params: record({
     sourceTable: t.string().default('raw_vehicles'),
     targetTable: t.string().default('vehicles'),
+    basePath: t.string().default('out'),
     version: t.string().nullable(),
     partitionColumns: t.array(t.columnOf(Reading)).default(['date']),
   }),
-  plan: ({ sourceTable, targetTable, version, partitionColumns }) =>
+  plan: ({ sourceTable, targetTable, basePath, version, partitionColumns }) =>
     fromTable(sourceTable, RawReading)
       .dropNulls('vin')
       .pipe(toReading)
@@ -41,6 +42,7 @@ export default job('clean', {
         toTable(targetTable, {
           mode: 'replacePartitions',
           partitionBy: partitionColumns,
+          location: `${basePath}/${targetTable}`,
           versioned: true,
           version: version ?? undefined,
         }),
