@@ -21,7 +21,14 @@ const { values } = parseArgs({
 
 if (values.publishing) {
   const project = values.engine === 'duckdb' ? 'duckdb-slow' : values.engine;
-  const args = ['node_modules/vitest/vitest.mjs', 'run', '--project', project, 'conformance/faults'];
+  const args = [
+    'node_modules/vitest/vitest.mjs',
+    'run',
+    '--project',
+    project,
+    'conformance/faults',
+    'conformance/interrupted',
+  ];
   const env = { ...process.env, ETLC_TEST_SOAK: '1' };
   process.exit(spawnSync(process.execPath, args, { stdio: 'inherit', env }).status ?? 1);
 }
