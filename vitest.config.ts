@@ -4,13 +4,17 @@ import { defineConfig } from 'vitest/config';
 const CONFORMANCE = 'test/conformance/**/*.test.ts';
 
 /** On DuckDB these run with the servers' suites, so that `npm test` stays short. */
-const SLOW = ['test/conformance/{faults,killed}.test.ts', 'test/cli/processes.test.ts', 'test/docs.test.ts'];
+const SLOW = [
+  'test/conformance/{faults,interrupted,killed}.test.ts',
+  'test/cli/processes.test.ts',
+  'test/docs.test.ts',
+];
 
 const onServer = (engine: string) => ({
   extends: true as const,
   test: {
     name: engine,
-    include: [CONFORMANCE, 'test/released/stored.test.ts', `test/servers/{${engine},tpch}.test.ts`],
+    include: [CONFORMANCE, 'test/released/stored.test.ts', `test/servers/{${engine},${engine}-*,tpch}.test.ts`],
     env: { ETLC_TEST_ENGINE: engine },
     testTimeout: 300_000,
   },
@@ -55,6 +59,18 @@ export default defineConfig({
       },
       onServer('trino'),
       onServer('spark'),
+      {
+        extends: true,
+        test: {
+          name: 'spark3',
+          include: [
+            'test/conformance/{arrays,decimals,definitions,library,order,relations,values}.test.ts',
+            'test/servers/spark3.test.ts',
+          ],
+          env: { ETLC_TEST_ENGINE: 'spark', ETLC_TEST_SERVER: 'spark3' },
+          testTimeout: 300_000,
+        },
+      },
     ],
   },
 });

@@ -1,4 +1,4 @@
-// Runs the suites of the three engines side by side, so that one uses the time in which another waits.
+// Runs the suites of the engines side by side, so that one uses the time in which another waits.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
@@ -7,7 +7,7 @@ const VITEST = join(import.meta.dirname, '../node_modules/vitest/vitest.mjs');
 
 // Each takes its files in turn: some tests fill a server on purpose.
 const codes = await Promise.all(
-  ['spark', 'trino', 'duckdb-slow'].map(async (project) => {
+  ['spark', 'spark3', 'trino', 'duckdb-slow'].map(async (project) => {
     const args = [VITEST, 'run', '--no-file-parallelism', '--project', project, ...process.argv.slice(2)];
     const [code] = await once(spawn(process.execPath, args, { stdio: 'inherit' }), 'exit');
     return code;

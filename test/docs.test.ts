@@ -40,7 +40,7 @@ const examples = pages
 test.each(examples)('the example %s runs', async (_, name, code, files) => {
   const { etlc, node, vitest } = withVitest({ ...DATA, ...(name.endsWith('.etl.ts') ? {} : files), [name]: code });
   const command = /\.(etl\.ts|pipeline\.yaml|odcs\.yaml)$/.test(name)
-    ? etlc('run', name)
+    ? etlc('run', name, ...(code.includes('toTable(') ? ['--engine', 'duckdb:example.db'] : []))
     : name === 'etlc.config.ts'
       ? etlc('check', '--env', 'prod')
       : name.endsWith('.yaml')

@@ -1,13 +1,27 @@
 // Tables as their owners make them, with all that each format can be told.
 import { onTestFinished } from 'vitest';
-import { kind, workspace } from './engine.ts';
+import { isSpark3, kind, workspace } from './engine.ts';
 import { MODES } from './targets.ts';
+
+const DELTA = {
+  label: 'Delta',
+  prefix: '',
+  modes: MODES,
+  lost: /NOT NULL of "id".*CHECK \(note <> 'bad'\)/,
+  create: (name, { history }) => [
+    `create table ${name} (id bigint not null comment 'the key', note string, seen timestamp, part string${history}) using delta
+      partitioned by (part) comment 'the owner\\'s'
+      tblproperties ('delta.enableChangeDataFeed' = 'true', 'delta.logRetentionDuration' = 'interval 9 days', 'team' = 'sales', 'delta.constraints.good' = "note <> 'bad'")`,
+  ],
+  show: (name) => [`describe table extended ${name}`],
+};
 
 /**
  * `create` gets the table's name and the workspace. Each table has the columns id, note, seen and part.
  * `lost` is what cannot be carried over when the column note is gone.
  */
 export const DRESSED = {
+  spark3: [DELTA],
   duckdb: [
     {
       label: 'DuckDB',
@@ -104,6 +118,9 @@ export const DRESSED = {
         `alter table ${name} write ordered by note`,
       ],
     },
+    // Delta takes seconds for each statement, so the other modes run on Spark 3.5 alone.
+    // Delta 4.1.0 itself fails every `alter table` on this Spark, for want of a class.
+    { ...DELTA, modes: ['merge'], cannotBeAltered: true },
     {
       label: 'ORC, at a location',
       prefix: '',
@@ -125,7 +142,7 @@ export const DRESSED = {
       ],
     },
   ],
-}[kind];
+}[isSpark3 ? 'spark3' : kind];
 
 const TIME = { duckdb: 'timestamp', trino: 'timestamp(6)', spark: 'timestamp_ntz' }[kind];
 

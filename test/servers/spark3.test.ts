@@ -1,0 +1,50 @@
+// What differs on Spark 3.5, which here is reached over HTTP.
+import { fromRows, fromTable, record, t, toTable } from 'etlc';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { engine, failureOf, runSql, workspace } from '../support/engine.ts';
+
+const N = record({ n: t.int() });
+const numbers = (...all) =>
+  fromRows(
+    N,
+    all.map((n) => ({ n })),
+  );
+
+test('a wrong path and a wrong password are told apart', async () => {
+  expect((await failureOf(runSql(engine.replace('cliservice', 'other'), []))).message).toContain(
+    'answered with HTTP 40',
+  );
+  vi.stubEnv('ETLC_PASSWORD', 'not the one');
+  expect((await failureOf(runSql(engine, []))).message).toContain('refused the login');
+});
+
+test('an Iceberg that takes no tags still counts its rows', async () => {
+  const { id, run, sql } = workspace();
+  const name = `iceberg.default.${id}`;
+  onTestFinished(() => sql(`drop table if exists ${name}`));
+  const counts = [];
+  for (const [rows, options] of [
+    [[1], {}],
+    [[2, 3], { mode: 'append' }],
+    [[3, 4, 5], { mode: 'merge', key: ['n'] }],
+  ])
+    counts.push((await run(numbers(...rows).into(toTable(name, options)))).loads[0].rows);
+  expect([counts, (await sql(`select n from ${name} order by n`)).flat()]).toEqual([
+    [1, 2, 3],
+    [1, 2, 3, 4, 5],
+  ]);
+});
+
+test('a load makes a Delta table, whose columns may then change, even to a first timestamp', async () => {
+  const { id, run, sql, read } = workspace();
+  onTestFinished(() => sql(`drop table if exists ${id}`));
+  const properties = { provider: 'delta', team: 'sales' };
+  expect((await run(numbers(1, 2).into(toTable(id, { mode: 'append', properties })))).loads).toMatchObject([
+    { rows: 2 },
+  ]);
+  const Timed = record({ at: t.timestamp() });
+  const rows = [{ at: '2024-03-10 02:30:00.123456' }];
+  await run(fromRows(Timed, rows).into(toTable(id)));
+  expect(await read(fromTable(id, Timed))).toEqual(rows);
+  expect(String(await sql(`describe table extended ${id}`))).toMatch(/Provider,delta.*team=sales/);
+});
