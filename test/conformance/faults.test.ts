@@ -64,8 +64,10 @@ describe.each(KINDS)('$label', (how) => {
     await write(target, mode, 0);
     let stored = [0, 0];
     let [hits, failures] = [0, 0];
-    const first = 1 + (how.modes.indexOf(mode) % strideOf(how));
-    for (let step = first; ; step += strideOf(how)) {
+    // With no lock there are too few steps to share.
+    const stride = how.label === 'an Iceberg table' && mode !== 'history' ? 1 : strideOf(how);
+    const first = 1 + (how.modes.indexOf(mode) % stride);
+    for (let step = first; ; step += stride) {
       Object.assign(plan, { countdown: step, links: 0 });
       const error = await write(target, mode, step).then(
         () => undefined,
@@ -85,7 +87,8 @@ describe.each(KINDS)('$label', (how) => {
     }
     // A later share may hold only the steps that tidy up, whose failure is not the run's.
     expect(first === 1 ? failures : hits).toBeGreaterThan(0);
-    expect(await target.leftovers()).toEqual([]);
+    // A receipt that could not be removed stays until it expires.
+    expect((await target.leftovers()).filter((name) => !name.endsWith('landed'))).toEqual([]);
   });
 });
 
@@ -140,7 +143,9 @@ describe.each(KINDS.filter(({ modes }) => modes.includes('append')))('$label amo
       return execute.call(this, sql, options);
     });
     onTestFinished(() => vi.restoreAllMocks());
-    await target.run(fromRows(R, [{ k: 2, p: 'a', round: 987654 }]).into(target.load({ mode: 'append' })));
+    await target.run(fromRows(R, [{ k: 2, p: 'a', round: 987654 }]).into(target.load({ mode: 'append' })), {
+      runKey: 'locks',
+    });
     expect(refused).toMatchObject({
       code: 'ETL413',
       message: expect.stringContaining(`Another run is writing ${target.name}`),

@@ -56,7 +56,7 @@ function typesIn(declarations) {
 
 /** TypeScript cannot relate two copies of `Dataset`, however alike. The programs of the release stand in for these. */
 const TOO_GENERIC =
-  /^(from[A-Z]\w+|connectedComponents|pageRank|transform|transformation|dryRun|sqlOf|checkAgreement)$/;
+  /^(from[A-Z]\w+|job|connectedComponents|pageRank|transform|transformation|dryRun|sqlOf|checkAgreement)$/;
 
 async function expectTypeChecks(files) {
   const compilerOptions = { strict: true, noEmit: true, module: 'preserve', skipLibCheck: true, types: [] };
@@ -93,13 +93,21 @@ describe.each(releases)('release $commit', ({ home }) => {
       'type Lost<Before, Now> = { [At in 0 | 1 | 2 | 3]: Exclude<Keys<Before, At>, Keys<Now, At>> }[0 | 1 | 2 | 3];',
       'declare function none<_ extends never>(): void;',
     ];
+    // New kinds of column may come, so the release's declarations get today's list of them.
+    const declarations = Object.fromEntries(
+      globSync('dist/**/*.d.ts', { cwd: home }).map((path) => [
+        `before/${path}`,
+        readFileSync(join(home, path), 'utf8'),
+      ]),
+    );
+    declarations['before/dist/dsl/data-type.d.ts'] = `export * from '${join(ROOT, 'dist/dsl/data-type.js')}';`;
     for (const [at, [entry, { types, default: file }]] of Object.entries(manifestOf(home).exports).entries()) {
       if (!types || entry === './register') continue;
       const path = entry.slice(1);
       const names = typesIn(readFileSync(join(home, types), 'utf8'));
       // By its path: TypeScript takes two packages of one name and version for the same.
       lines.push(
-        `import * as before${at} from '${join(home, types).replace(/d\.ts$/, 'js')}';`,
+        `import * as before${at} from './${join('before', types).replace(/d\.ts$/, 'js')}';`,
         `import * as now${at} from 'etlc${path}';`,
       );
       lines.push(...names.map((name) => `export type { ${name} as ${name}${at} } from 'etlc${path}';`));
@@ -112,7 +120,7 @@ describe.each(releases)('release $commit', ({ home }) => {
     for (const type of ['Dataset<{}>', 'Group<{}>', 'Window<{}>', 'EngineConfig', 'Hooks'])
       lines.push(`none<Exclude<keyof before0.${type}, keyof now0.${type}>>();`);
     expect(lines.length).toBeGreaterThan(150);
-    await expectTypeChecks({ 'fits.ts': lines.join('\n') });
+    await expectTypeChecks({ ...declarations, 'fits.ts': lines.join('\n') });
   });
 
   test('the programs of its manual, its comments and its test of types still type-check', async () => {
