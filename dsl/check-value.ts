@@ -16,6 +16,13 @@ export function findMismatch(value: unknown, type: DataType): string | undefined
     }
     return undefined;
   }
+  if (type.kind === 'map' && Object.prototype.toString.call(value) === '[object Object]') {
+    for (const [key, part] of Object.entries(value)) {
+      const mismatch = findMismatch(part, type.value);
+      if (mismatch) return `key "${key}": ${mismatch}`;
+    }
+    return undefined;
+  }
   if (type.kind === 'struct' && typeof value === 'object' && !Array.isArray(value)) {
     const own = type.variants?.cases[String(Reflect.get(value, type.variants.tag))];
     const fields = own ? [type.fields[0] as NamedField, ...own] : type.fields;
@@ -65,6 +72,10 @@ function isScalarOf(value: unknown, type: DataType): boolean {
       const { whole, places } = countDigits(plainDigits(value));
       return places <= type.scale && whole <= type.precision - type.scale;
     }
+    case 'time':
+      return typeof value === 'string' && /^([01]\d|2[0-3]):[0-5]\d:[0-5]\d(\.\d{1,6})?$/.test(value);
+    case 'binary':
+      return Object.prototype.toString.call(value) === '[object Uint8Array]';
     case 'date':
       return typeof value === 'string' && isDate(value);
     case 'timestamp':

@@ -1,6 +1,6 @@
 /** The type of a column or an expression, as plain data. */
 export type DataType = { readonly nullable: boolean } & (
-  | { readonly kind: 'boolean' | 'date' | 'timestamp' }
+  | { readonly kind: 'boolean' | 'date' | 'timestamp' | 'time' | 'binary' }
   /** `values` lists every text that can occur. */
   | { readonly kind: 'string'; readonly values?: readonly string[] }
   /** `max` bounds the absolute value. */
@@ -9,6 +9,8 @@ export type DataType = { readonly nullable: boolean } & (
   | { readonly kind: 'double'; readonly max?: number; readonly places?: number }
   | { readonly kind: 'decimal'; readonly precision: number; readonly scale: number }
   | { readonly kind: 'array'; readonly element: DataType }
+  /** Its keys are texts. */
+  | { readonly kind: 'map'; readonly value: DataType }
   | {
       readonly kind: 'struct';
       readonly fields: readonly NamedField[];
@@ -45,6 +47,8 @@ export function describeType(type: DataType): string {
       return `decimal(${type.precision}, ${type.scale})`;
     case 'array':
       return `array of ${describeType(type.element)}`;
+    case 'map':
+      return `map of ${describeType(type.value)}`;
     case 'struct':
       return `struct { ${type.fields.map((field) => `${field.name}: ${describeType(field.type)}`).join(', ')} }`;
     default:
@@ -55,6 +59,8 @@ export function describeType(type: DataType): string {
 /** What a value of a declared type must be, for "expected …" in messages. */
 export function describeExpected(type: DataType): string {
   if (type.kind === 'string' && type.values) return `one of ${type.values.map((value) => `"${value}"`).join(', ')}`;
+  if (type.kind === 'time') return 'a time (HH:mm:ss)';
+  if (type.kind === 'binary') return 'bytes (in a text, as Base64)';
   if (type.kind === 'date') return 'a date (yyyy-MM-dd)';
   if (type.kind === 'timestamp') return 'a timestamp (yyyy-MM-dd HH:mm:ss)';
   return `${type.kind === 'int' || type.kind === 'array' ? 'an' : 'a'} ${describeType(type)}`;

@@ -2,7 +2,8 @@ import { normalizeTimestamp } from './calendar.ts';
 import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
 import { findMismatch } from './check-value.ts';
 import { type DataType, type FieldSpec, MAX_PRECISION, type NamedField } from './data-type.ts';
-import type { DateString, Plain, TimestampString } from './row-types.ts';
+import { trimZeros } from './decimal-text.ts';
+import type { DateString, Plain, TimeString, TimestampString } from './row-types.ts';
 
 /** One column of a record. `T` is its value in JavaScript. */
 export class Field<T = unknown, HasDefault extends boolean = boolean> {
@@ -24,8 +25,16 @@ export class Field<T = unknown, HasDefault extends boolean = boolean> {
     const mismatch = findMismatch(value, this.spec.type);
     if (mismatch)
       throw new DeclarationError(`This default does not fit: ${mismatch}.`, 'Give a value of the field’s type.', site);
-    const isTime = this.spec.type.kind === 'timestamp' && typeof value === 'string';
-    return new Field({ ...this.spec, default: { value: isTime ? normalizeTimestamp(value) : value } });
+    const { kind } = this.spec.type;
+    const normal =
+      typeof value !== 'string'
+        ? value
+        : kind === 'timestamp'
+          ? normalizeTimestamp(value)
+          : kind === 'time'
+            ? trimZeros(value)
+            : value;
+    return new Field({ ...this.spec, default: { value: normal } });
   }
 
   /** The column's name in the source, where it differs from the field's. */
@@ -84,6 +93,11 @@ export const t = Object.freeze({
   date: (): Field<DateString, false> => required({ kind: 'date', nullable: false }),
   timestamp: (): Field<TimestampString, false> => required({ kind: 'timestamp', nullable: false }),
 
+  /** A time of day, such as `'10:30:00'`. */
+  time: (): Field<TimeString, false> => required({ kind: 'time', nullable: false }),
+  /** Bytes. In CSV and JSON they are Base64. */
+  binary: (): Field<Uint8Array, false> => required({ kind: 'binary', nullable: false }),
+
   /** An exact number of `precision` digits, `scale` of them after the point. */
   decimal(precision: number, scale: number): Field<number, false> {
     const site = takeCallSite('decimal');
@@ -107,6 +121,12 @@ export const t = Object.freeze({
   array<T>(element: Field<T>): Field<T[], false> {
     const [{ type }] = namedFields({ element }, takeCallSite('array')) as [NamedField];
     return required({ kind: 'array', element: type, nullable: false });
+  },
+
+  /** Values under text keys that the data names. Functions read it as an object. */
+  map<T>(value: Field<T>): Field<{ [key: string]: T }, false> {
+    const [{ type }] = namedFields({ value }, takeCallSite('map')) as [NamedField];
+    return required({ kind: 'map', value: type, nullable: false });
   },
 
   struct<S extends Shape>(shape: S): Field<RowOf<S>, false> {

@@ -37,7 +37,7 @@ export type { Hooks, JobHooks, Logger, Reporter, RunRecord } from './observe.ts'
 export type { CsvOptions, JsonOptions, SourceOptions, TextOptions } from './read-options.ts';
 export type { RecordType, Row } from './record.ts';
 export { record } from './record.ts';
-export type { DateString, TimestampString } from './row-types.ts';
+export type { DateString, TimeString, TimestampString } from './row-types.ts';
 export { fromCsv, fromJson, fromParquet, fromRows, fromTable, fromText } from './sources.ts';
 export type { Filter, Mapping, Transform } from './transform.ts';
 export { filter, identity, mapping, transform } from './transform.ts';

@@ -4,6 +4,9 @@ export type DateString = `${number}-${number}-${number}`;
 /** A time with no zone, to the microsecond, trailing zeros cut: `'2024-01-31 10:30:00.25'`. */
 export type TimestampString = `${number}-${number}-${number} ${number}:${number}:${number}`;
 
+/** A time of day, to the microsecond, trailing zeros cut: `'10:30:00'`. */
+export type TimeString = `${number}:${number}:${number}`;
+
 /** Makes an editor show an object type by its members. */
 export type Plain<T> = { [K in keyof T]: T[K] } & {};
 

@@ -17,6 +17,10 @@ export function shapeOf(type: DataType): string {
       return '[+-]?(([0-9]+[.]?[0-9]*|[.][0-9]+)([eE][+-]?[0-9]+)?|Infinity)|NaN';
     case 'boolean':
       return 'true|false|True|False|TRUE|FALSE';
+    case 'time':
+      return '([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9]([.][0-9]{1,6}0*)?)?';
+    case 'binary':
+      return '[A-Za-z0-9+/]*={0,2}';
     case 'date':
       return DATE;
     case 'timestamp':

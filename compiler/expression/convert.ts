@@ -1,6 +1,7 @@
 import { isDate, isTimestamp } from '../../dsl/calendar.ts';
 import { findMismatch } from '../../dsl/check-value.ts';
 import { type DataType, MAX_PRECISION } from '../../dsl/data-type.ts';
+import { trimZeros } from '../../dsl/decimal-text.ts';
 import { GAPS, insideBox, isBox } from '../terms/boxes.ts';
 import { callNode, type Expr, isCall, literal, type Variable, variable } from '../terms/expr.ts';
 import {
@@ -39,6 +40,8 @@ export function convert(expr: Expr, to: DataType): Expr {
       );
     return mapElements(expr, (element) => convert(element, to.element));
   }
+  if (to.kind === 'map' && from.kind === 'map')
+    return sameStorage(from, to) ? expr : mapValues(expr, (value) => convert(value, to.value));
   if (to.kind === 'struct' && from.kind === 'struct') {
     return sameStorage(from, to) ? expr : rebuildStruct(expr, to, (name, type) => convert(fieldOf(expr, name), type));
   }
@@ -87,6 +90,11 @@ export function structOf(parts: readonly (readonly [name: string, value: Expr])[
 
 export function mapElements(array: Expr, body: (element: Variable) => Expr): Expr {
   return call('mapArray', array, lambda(array, body));
+}
+
+/** A map with the same keys. */
+export function mapValues(map: Expr, body: (value: Variable) => Expr): Expr {
+  return call('mapOf', call('mapKeys', map), mapElements(call('mapValues', map), body));
 }
 
 let lambdaDepth = 0;
@@ -139,8 +147,10 @@ export function withPlacesOf(expr: Expr, type: DataType): Expr {
 /** A number written beside a decimal is a decimal; a text that spells a date beside a date is one. */
 export function adaptLiterals(exprs: readonly Expr[]): Expr[] {
   const kinds = new Set(exprs.filter((expr) => !isWritten(expr)).map((expr) => expr.type.kind));
-  const target = (['double', 'decimal', 'string', 'date', 'timestamp'] as const).find((kind) => kinds.has(kind));
-  if (target !== 'decimal' && target !== 'date' && target !== 'timestamp') return [...exprs];
+  const target = (['double', 'decimal', 'string', 'date', 'timestamp', 'time'] as const).find((kind) =>
+    kinds.has(kind),
+  );
+  if (target === undefined || target === 'double' || target === 'string') return [...exprs];
   return exprs.map((expr) => (isWritten(expr) && asWritten(expr, target)) || expr);
 }
 
@@ -163,7 +173,7 @@ export function isCondition(args: readonly Expr[], at: number): boolean {
 }
 
 /** Reads the literals of a written expression as another kind, if they all allow it. */
-export function asWritten(expr: Expr, kind: 'decimal' | 'date' | 'timestamp'): Expr | undefined {
+export function asWritten(expr: Expr, kind: 'decimal' | 'date' | 'timestamp' | 'time'): Expr | undefined {
   if (!isWritten(expr) || isNested(expr.type)) return undefined;
   if (kind === 'decimal' ? expr.type.kind !== 'double' : !isText(expr.type))
     return expr.type.kind === 'null' || placesOf(expr.type) === 0 ? expr : undefined;
@@ -171,7 +181,9 @@ export function asWritten(expr: Expr, kind: 'decimal' | 'date' | 'timestamp'): E
     const { value } = expr;
     if (value === null) return constant(null);
     if (kind === 'decimal') return decimalConstant(Number(value));
-    return (kind === 'date' ? isDate : isTimestamp)(String(value))
+    const isTime = (text: string): boolean =>
+      text === trimZeros(text) && !findMismatch(text, { kind: 'time', nullable: false });
+    return { date: isDate, timestamp: isTimestamp, time: isTime }[kind](String(value))
       ? literal(value, { kind, nullable: false })
       : undefined;
   }

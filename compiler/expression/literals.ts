@@ -1,10 +1,10 @@
 import { normalizeTimestamp } from '../../dsl/calendar.ts';
 import { fieldValue } from '../../dsl/check-value.ts';
 import { type DataType, MAX_PRECISION } from '../../dsl/data-type.ts';
-import { countDigits, plainDigits } from '../../dsl/decimal-text.ts';
+import { countDigits, plainDigits, trimZeros } from '../../dsl/decimal-text.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { callNode, constants, type Expr, type Literal, literal, type Scalar } from '../terms/expr.ts';
-import { BOOLEAN, decimalType, doubleType, INT_LIMIT, wholeType, withNullable } from '../terms/types.ts';
+import { BOOLEAN, decimalType, doubleType, INT_LIMIT, STRING, wholeType, withNullable } from '../terms/types.ts';
 
 /** A JavaScript value as a literal of the narrowest type. */
 export function constant(value: Scalar): Literal {
@@ -66,16 +66,35 @@ export function typedConstant(value: unknown, declared: DataType): Expr {
       type.fields.map((field) => typedConstant(fieldValue(value as object, field), field.type)),
       type,
     );
+  if (type.kind === 'map') {
+    const entries = Object.entries(value as object);
+    return mapOfParts(
+      entries.map(([key]) => key),
+      entries.map(([, part]) => typedConstant(part, type.value)),
+      type,
+    );
+  }
+  if (type.kind === 'binary')
+    return callNode('fromText', [constant(Buffer.from(value as Uint8Array).toString('base64'))], type);
+  if (type.kind === 'time') return literal(trimZeros(value as string), type);
   if (type.kind === 'string') return constant(value as string);
   return literal(type.kind === 'timestamp' ? normalizeTimestamp(value as string) : (value as Scalar), type);
 }
 
+export function mapOfParts(keys: readonly string[], values: readonly Expr[], type: DataType & { kind: 'map' }): Expr {
+  const array = (parts: readonly Expr[], element: DataType): Expr =>
+    callNode('array', parts, { kind: 'array', element, nullable: false });
+  return callNode('mapOf', [array(keys.map(constant), STRING), array(values, type.value)], withNullable(type, false));
+}
+
 /** Some value of a scalar type, to stand where a null cannot. */
-export function anyValueOf(type: DataType): Literal {
+export function anyValueOf(type: DataType): Expr {
+  if (type.kind === 'binary') return typedConstant(new Uint8Array(), type);
   const values: Partial<Record<DataType['kind'], Scalar>> = {
     string: '',
     boolean: false,
     date: '1970-01-01',
+    time: '00:00:00',
     timestamp: '1970-01-01 00:00:00',
   };
   return literal(values[type.kind] ?? 0, type);

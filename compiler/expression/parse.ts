@@ -10,7 +10,7 @@ const DAY = '[1-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9]';
 
 /** Texts that pass this, and that the engine can cast, have the shape of the type. */
 function quickShape(type: DataType): string | undefined {
-  if (type.kind === 'boolean') return undefined;
+  if (type.kind === 'boolean' || type.kind === 'time' || type.kind === 'binary') return undefined;
   if (type.kind === 'date') return DAY;
   if (type.kind === 'timestamp')
     return ['[01][0-9]', '2[0-3]'].map((hour) => `${DAY} ${hour}:[0-5][0-9]:[0-5][0-9]`).join('|');

@@ -21,11 +21,33 @@ function javaDoubleToText(text: string, format: string): string {
 function toText(call: Call, tools: FormTools, forms: { double: string; timestamp: string }): string {
   const from = typeAt(call, 0);
   const cast = `cast({0} as ${tools.type(STRING)})`;
+  if (from.kind === 'binary')
+    return tools.engine === 'spark' ? "regexp_replace(base64({0}), '[^!-~]', '')" : 'to_base64({0})';
+  if (from.kind === 'time' && tools.engine === 'trino') return trimmed('cast(cast({0} as time(6)) as varchar)');
   if (from.kind === 'double' || from.kind === 'timestamp') return forms[from.kind];
   if (from.kind !== 'decimal' || from.scale === 0) return cast;
   // Adding 0 gives a decimal with no whole digits its leading zero.
   return `rtrim(rtrim(${from.precision === from.scale ? `cast({0} + 0 as ${tools.type(STRING)})` : cast}, '0'), '.')`;
 }
+
+/** Between text and bytes a cast goes by UTF-8. Bytes that are no text give null, or a text that is not theirs. */
+function recoded(call: Call, { engine }: FormTools): string | undefined {
+  const [from, to] = [typeAt(call, 0).kind, call.type.kind];
+  if (from === 'binary' && to === 'string')
+    return { duckdb: 'try(decode({0}))', trino: 'from_utf8({0})', spark: 'cast({0} as string)' }[engine];
+  // Spark keeps the bytes of a broken text, unless it goes through Java's.
+  if (from === 'string' && to === 'binary')
+    return { duckdb: 'encode({0})', trino: 'to_utf8({0})', spark: "cast(regexp_replace({0}, '^', '') as binary)" }[
+      engine
+    ];
+  return undefined;
+}
+
+const FROM_BASE64 = {
+  duckdb: 'try(from_base64({0}))',
+  trino: 'try(from_base64({0}))',
+  spark: "try_to_binary({0}, 'base64')",
+};
 
 export const CONVERSIONS: Record<'cast' | 'tryCast' | 'fromText' | 'retype' | 'toText', FunctionEntry> = {
   cast: {
@@ -35,20 +57,25 @@ export const CONVERSIONS: Record<'cast' | 'tryCast' | 'fromText' | 'retype' | 't
       if (call.type.kind === 'double' || call.type.kind === 'date' || call.type.kind === 'timestamp') return false;
       return mayBeNaN(from) || maxOf(from) > maxOf({ ...call.type, ...(is64Bit(call.type) ? { max: undefined } : {}) });
     },
-    sql: ({ type }, tools) => `cast({0} as ${tools.type(type)})`,
+    sql: (call, tools) => recoded(call, tools) ?? `cast({0} as ${tools.type(call.type)})`,
     duckdb: (call, tools) =>
+      recoded(call, tools) ??
       `cast(${call.type.kind === 'double' && hasManyPlaces(typeAt(call, 0)) ? 'cast({0} as varchar)' : '{0}'} as ${tools.type(call.type)})`,
   },
   tryCast: {
     returns: 'given',
     nulls: 'strictOrMore',
-    sql: ({ type }, tools) => `try_cast({0} as ${tools.type(type)})`,
+    sql: (call, tools) => recoded(call, tools) ?? `try_cast({0} as ${tools.type(call.type)})`,
   },
   /** Reads a text whose shape has been tested. Null if it is out of range. */
   fromText: {
     returns: 'given',
     nulls: 'strictOrMore',
     sql: ({ type }, tools) => {
+      if (type.kind === 'binary') return `case when length({0}) % 4 = 0 then ${FROM_BASE64[tools.engine]} end`;
+      // Spark has no such type, and holds the text that JavaScript does.
+      if (type.kind === 'time' && tools.engine === 'spark')
+        return `case when length({0}) > 8 then ${trimmed('{0}')} else rpad({0}, 8, ':00') end`;
       const text = isWhole(type)
         ? "regexp_replace({0}, '[.]0*$', '')"
         : type.kind === 'timestamp'
@@ -56,11 +83,11 @@ export const CONVERSIONS: Record<'cast' | 'tryCast' | 'fromText' | 'retype' | 't
           : '{0}';
       return `try_cast(${text} as ${tools.type(type)})`;
     },
-    duckdb: ({ type }, tools) => `try_cast({0} as ${tools.type(type)})`,
+    duckdb: ({ type }, tools) => (type.kind === 'binary' ? FROM_BASE64.duckdb : `try_cast({0} as ${tools.type(type)})`),
   },
   /** Between types that differ only in JavaScript. */
   retype: { returns: 'given', sql: '{0}' },
-  /** `String(value)`. */
+  /** `String(value)`; of bytes, their Base64. */
   toText: {
     returns: STRING,
     sql: (call, tools) =>

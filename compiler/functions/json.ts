@@ -63,44 +63,52 @@ function sparkAt(call: Call, { text }: FormTools): string {
   return `transform(array(${stepsOf(call).reduce(step, whole)}), j__ -> if(startswith(j__, 's'), ${quoted}, ${asEndlessNumber('j__')}))[0]`;
 }
 
-export const JSON_FUNCTIONS: Record<'toJson' | 'jsonText' | 'jsonElements' | 'jsonAt' | 'unquoteJson', FunctionEntry> =
-  {
-    /** The JSON of the scalar at a list of keys and positions; null if there is none, or the text is no JSON. */
-    jsonAt: {
-      returns: STRING,
-      nulls: 'strictOrMore',
-      sql: duckdbAt,
-      trino: trinoAt,
-      spark: sparkAt,
-    },
-    unquoteJson: {
-      returns: STRING,
-      nulls: 'strictOrMore',
-      sql: "json_extract_string({0}, '$')",
-      trino: "json_extract_scalar({0}, '$')",
-      spark: "get(from_json(concat('[', {0}, ']'), 'array<string>'), 0)",
-    },
-    /** Of an array or a struct. */
-    toJson: {
-      returns: STRING,
-      sql: 'cast(to_json({0}) as varchar)',
-      trino: 'json_format(cast({0} as json))',
-      spark: 'to_json({0})',
-    },
-    /** The scalar at a path as text, or an object or an array as JSON. */
-    jsonText: {
-      returns: STRING,
-      nulls: 'strictOrMore',
-      sql: 'json_extract_string({0}, {1})',
-      trino: "coalesce(json_extract_scalar({0}, {1}), nullif(json_format(json_extract({0}, {1})), 'null'))",
-      spark: 'get_json_object({0}, {1})',
-    },
-    /** The elements of the array at a path, each as JSON. */
-    jsonElements: {
-      returns: { kind: 'array', element: withNullable(STRING, true), nullable: false },
-      nulls: 'strictOrMore',
-      sql: 'cast(cast(json_extract({0}, {1}) as json[]) as varchar[])',
-      trino: 'transform(cast(json_extract({0}, {1}) as array(json)), element -> json_format(element))',
-      spark: "from_json(get_json_object({0}, {1}), 'array<string>')",
-    },
-  };
+export const JSON_FUNCTIONS: Record<
+  'toJson' | 'jsonText' | 'jsonElements' | 'jsonMembers' | 'jsonAt' | 'unquoteJson',
+  FunctionEntry
+> = {
+  /** The JSON of the scalar at a list of keys and positions; null if there is none, or the text is no JSON. */
+  jsonAt: {
+    returns: STRING,
+    nulls: 'strictOrMore',
+    sql: duckdbAt,
+    trino: trinoAt,
+    spark: sparkAt,
+  },
+  unquoteJson: {
+    returns: STRING,
+    nulls: 'strictOrMore',
+    sql: "json_extract_string({0}, '$')",
+    trino: "json_extract_scalar({0}, '$')",
+    spark: "get(from_json(concat('[', {0}, ']'), 'array<string>'), 0)",
+  },
+  /** Of an array or a struct. */
+  toJson: {
+    returns: STRING,
+    sql: 'cast(to_json({0}) as varchar)',
+    trino: 'json_format(cast({0} as json))',
+    spark: 'to_json({0})',
+  },
+  /** The scalar at a path as text, or an object or an array as JSON. */
+  jsonText: {
+    returns: STRING,
+    nulls: 'strictOrMore',
+    sql: 'json_extract_string({0}, {1})',
+    trino: "coalesce(json_extract_scalar({0}, {1}), nullif(json_format(json_extract({0}, {1})), 'null'))",
+    spark: 'get_json_object({0}, {1})',
+  },
+  /** The members of the object at a path, each as JSON. Only Trino reads its files so. */
+  jsonMembers: {
+    returns: { kind: 'map', value: withNullable(STRING, true), nullable: false },
+    nulls: 'strictOrMore',
+    sql: 'transform_values(cast(json_extract({0}, {1}) as map(varchar, json)), (k__, v__) -> json_format(v__))',
+  },
+  /** The elements of the array at a path, each as JSON. */
+  jsonElements: {
+    returns: { kind: 'array', element: withNullable(STRING, true), nullable: false },
+    nulls: 'strictOrMore',
+    sql: 'cast(cast(json_extract({0}, {1}) as json[]) as varchar[])',
+    trino: 'transform(cast(json_extract({0}, {1}) as array(json)), element -> json_format(element))',
+    spark: "from_json(get_json_object({0}, {1}), 'array<string>')",
+  },
+};

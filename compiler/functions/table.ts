@@ -5,6 +5,7 @@ import { CUSTOM } from './custom.ts';
 import type { FunctionEntry } from './entry.ts';
 import { JSON_FUNCTIONS } from './json.ts';
 import { LOGIC } from './logic.ts';
+import { MAPS } from './maps.ts';
 import { NESTED } from './nested.ts';
 import { NUMBERS } from './numbers.ts';
 import { PATTERNS } from './patterns.ts';
@@ -21,6 +22,7 @@ const FUNCTIONS = {
   ...PATTERNS,
   ...TIME,
   ...NESTED,
+  ...MAPS,
   ...JSON_FUNCTIONS,
   ...AGGREGATES,
   ...STATISTICS,

@@ -4,7 +4,7 @@ import { capturedOf } from '../capture/captured.ts';
 import { capturedClassOf } from '../capture/captured-class.ts';
 import type { ClassSyntax, FunctionSyntax } from '../capture/syntax.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import { isNested } from '../terms/types.ts';
+import { isObjectType } from '../terms/types.ts';
 import { closureOf, inline, orElse, reachesOwnFunction, withLeaves } from './calls.ts';
 import { errorToThrow, isErrorClass, makeError } from './errors.ts';
 import type { Closure, Lifter } from './lifter.ts';
@@ -66,7 +66,7 @@ function instantiate(lifter: Lifter, Class: Fn, args: readonly Value[], Target: 
   const blank = (): object => lifter.own(Object.create(Target.prototype));
   const orSelf = (result: Value, self: () => Value): Value =>
     lifter.flow.each(result, (leaf) => {
-      if (leaf instanceof Sym && isNested(leaf.expr.type))
+      if (leaf instanceof Sym && isObjectType(leaf.expr.type))
         throw new Problem('unsupported', 'A constructor cannot return a column’s value.', 'Use a plain function.');
       return isObject(leaf) || leaf === POISON ? leaf : self();
     });

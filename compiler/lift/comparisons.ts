@@ -7,7 +7,7 @@ import { alignValues } from '../expression/exactness.ts';
 import { constant } from '../expression/literals.ts';
 import { and, type Comparison, compare, isAmong, isNotNull, isNull, not, or, same } from '../expression/logic.ts';
 import { type Expr, isCall, literal, type Scalar } from '../terms/expr.ts';
-import { isNested, isNumeric, isText, mayBeNaN, TIMESTAMP } from '../terms/types.ts';
+import { isNumeric, isObjectType, isText, mayBeNaN, TIMESTAMP } from '../terms/types.ts';
 import type { Lifter } from './lifter.ts';
 import { isUndefined, notNaN, operand, truthy } from './operands.ts';
 import {
@@ -42,7 +42,7 @@ export function equals(lifter: Lifter, left: Value, right: Value, strict = false
   if (names instanceof Choice) return holds(names, (name) => name === right);
 
   const other = right instanceof Sym || isScalar(right) ? asSym(right) : undefined;
-  if (isNested(left.expr.type) && (!other || isNested(other.expr.type))) {
+  if (isObjectType(left.expr.type) && (!other || isObjectType(other.expr.type))) {
     throw new Problem(
       'wrongType',
       '=== compares objects and arrays by identity, which rows do not have.',
@@ -124,7 +124,7 @@ type OrderingOperator = keyof typeof ORDERINGS;
 
 export function order(operator: OrderingOperator, left: Value, right: Value): Expr {
   const [a, b] = [left, right].map((value) =>
-    operand(value, (type) => !isNested(type), 'a number or text', `compared with ${operator}`),
+    operand(value, (type) => !isObjectType(type), 'a number or text', `compared with ${operator}`),
   ) as [Expr, Expr];
   if (!(isNumeric(a.type) && isNumeric(b.type)) && typeofName(a.type) !== typeofName(b.type)) {
     throw new Problem(

@@ -15,6 +15,7 @@ import { characterAt } from './builtins/strings.ts';
 import { invoke } from './calls.ts';
 import { isOneOf } from './comparisons.ts';
 import type { Lifter } from './lifter.ts';
+import { memberOfMap } from './map-columns.ts';
 import { merge, replaceLeaf } from './merge.ts';
 import { callNative, natively, throwsHere } from './native/call-native.ts';
 import { WHOLE } from './native/outside-state.ts';
@@ -110,6 +111,13 @@ export function lookUp(lifter: Lifter, key: Sym, entries: readonly (readonly [Va
 /** A struct's fields as an object, for spreading and destructuring. */
 export function expandStruct(lifter: Lifter, struct: Sym): Record<string, Value> {
   const { type } = struct.expr;
+  if (type.kind === 'map')
+    throw new Problem(
+      'unsupported',
+      'The keys of this map depend on the row.',
+      'Read it by key, or go through Object.keys().',
+      struct.span,
+    );
   if (type.kind !== 'struct')
     throw new Problem(
       'wrongType',
@@ -226,6 +234,15 @@ function memberOfSym(lifter: Lifter, owner: Sym, key: Value): Value {
       'unknownColumn',
       `The struct has no field "${String(key)}".`,
       suggest(String(key), fields, 'fields'),
+    );
+  }
+  if (type.kind === 'map') return memberOfMap(lifter, owner, key);
+  if (type.kind === 'binary') {
+    if (key === 'length' || key === 'byteLength') return symbolic(call('byteLength', expr));
+    throw new Problem(
+      'unsupported',
+      'Of a binary column, a function can read only the length.',
+      'To read it as text, declare the source’s field t.string().',
     );
   }
   const isPosition = typeof key === 'number' || isIndex(key) || (key instanceof Sym && isNumeric(key.expr.type));

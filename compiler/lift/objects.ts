@@ -6,7 +6,7 @@ import { present } from '../expression/call.ts';
 import { constant } from '../expression/literals.ts';
 import { isNotNull } from '../expression/logic.ts';
 import type { Expr } from '../terms/expr.ts';
-import { isText } from '../terms/types.ts';
+import { isObjectType, isText } from '../terms/types.ts';
 import { invoke } from './calls.ts';
 import { enumerableKeys, inspectable, readOwn } from './entries.ts';
 import type { Lifter } from './lifter.ts';
@@ -164,7 +164,7 @@ export function spreadInto(lifter: Lifter, target: object, source: Value, option
         : copyProperties(lifter, target, inspectable(lifter, Object(leaf)), options);
     // Spreading null, empty text, a number or a boolean adds nothing, as in `...(flag && { … })`.
     const { type } = leaf.expr;
-    if ((isText(type) || type.kind === 'array') && flow.decide(truthy(lifter, leaf)) !== false)
+    if ((isText(type) || (isObjectType(type) && type.kind !== 'struct')) && flow.decide(truthy(lifter, leaf)) !== false)
       throw rowLoop(`Which keys ${describeValue(leaf)} adds to an object`, leaf.span);
     if (type.kind !== 'struct') return undefined;
     return flow.branch(

@@ -7,7 +7,7 @@ import { convert } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
 import { and, compare, isNotNull, isNull, not } from '../expression/logic.ts';
 import { type Expr, isCall, isLiteral } from '../terms/expr.ts';
-import { BOOLEAN, isNested, isNumber, isNumeric, isText, mayBeNaN, STRING } from '../terms/types.ts';
+import { BOOLEAN, isNumber, isNumeric, isObjectType, isText, mayBeNaN, STRING } from '../terms/types.ts';
 import type { Lifter } from './lifter.ts';
 import { natively } from './native/call-native.ts';
 import { printed } from './number-text.ts';
@@ -98,7 +98,7 @@ export function isUndefined(value: Value): Expr {
 export function toText(lifter: Lifter, value: Value): Expr {
   const text = lifter.flow.each(toPrimitive(lifter, value, 'string'), (leaf) => {
     if (lifter.isKnown(leaf)) return natively(lifter, () => `${leaf}`);
-    if (!(leaf instanceof Sym) || isNested(leaf.expr.type)) throw noUsefulText(leaf);
+    if (!(leaf instanceof Sym) || isObjectType(leaf.expr.type)) throw noUsefulText(leaf);
     const word = choose([{ when: leaf.missing, value: constant('undefined') }], constant('null'), STRING);
     return symbolic(coalesce([unlessNull(leaf.expr, printed), word], STRING));
   });

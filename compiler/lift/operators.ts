@@ -1,7 +1,7 @@
 import { Problem } from '../diagnostics/problem.ts';
 import { call } from '../expression/call.ts';
 import { isNull, not } from '../expression/logic.ts';
-import { isNested, isText } from '../terms/types.ts';
+import { isObjectType, isText } from '../terms/types.ts';
 import { arithmetic, negate } from './arithmetic.ts';
 import { toNumber } from './builtins/conversions.ts';
 import { invoke } from './calls.ts';
@@ -78,7 +78,7 @@ function binaryOnLeaves(lifter: Lifter, operator: string, left: Value, right: Va
   if (operator === '==' && isObject(left) && isObject(right)) return left === right;
   if (isObject(left) || isObject(right)) {
     const hint = operator === '+' || operator === '==' ? 'default' : 'number';
-    if (operator === '==' && [left, right].some((side) => side instanceof Sym && isNested(side.expr.type)))
+    if (operator === '==' && [left, right].some((side) => side instanceof Sym && isObjectType(side.expr.type)))
       return symbolic(equals(lifter, left, right));
     return binary(lifter, operator, toPrimitive(lifter, left, hint), toPrimitive(lifter, right, hint));
   }
@@ -137,7 +137,10 @@ function isInstance(lifter: Lifter, value: Value, Class: Value): Value {
   if (!(value instanceof Sym)) return natively(lifter, () => value instanceof (Class as Fn));
   const { type } = value.expr;
   return (
-    (Class === Object ? isNested(type) : Class === Array && type.kind === 'array') && symbolic(not(isNull(value.expr)))
+    (Class === Object
+      ? isObjectType(type)
+      : (Class === Array && type.kind === 'array') || (Class === Uint8Array && type.kind === 'binary')) &&
+    symbolic(not(isNull(value.expr)))
   );
 }
 

@@ -8,6 +8,7 @@ import type { Expr } from '../terms/expr.ts';
 import { isLiteral } from '../terms/expr.ts';
 import { isOneOf } from './comparisons.ts';
 import type { Lifter } from './lifter.ts';
+import { isMapColumn, mapHas } from './map-columns.ts';
 import { expandStruct } from './members.ts';
 import { callNative } from './native/call-native.ts';
 import { isStandard } from './native/standard.ts';
@@ -99,6 +100,7 @@ export function optionsFor(object: object, key: Sym): Value[] {
 
 /** `key in object`, or with `ownOnly` `Object.hasOwn`. */
 export function hasMember(lifter: Lifter, object: Value, given: Value, ownOnly = false): Expr {
+  if (isMapColumn(object)) return mapHas(lifter, object, given, ownOnly);
   const owner = object instanceof Sym ? expandStruct(lifter, object) : object;
   if (!isObject(owner))
     throw new Problem('wrongType', `Only an object has keys, but this is ${describeValue(owner)}.`, 'Test it first.');

@@ -6,12 +6,13 @@ import { nearestName } from '../diagnostics/suggest.ts';
 import { callAs, present } from '../expression/call.ts';
 import { coalesce, unlessNull } from '../expression/choose.ts';
 import { asWritten, convert, fieldOf } from '../expression/convert.ts';
-import { constant, typedConstant } from '../expression/literals.ts';
+import { constant, mapOfParts, typedConstant } from '../expression/literals.ts';
 import { and, isAmong, isNotNull, not } from '../expression/logic.ts';
 import { stored } from '../lift/boxing.ts';
 import type { Lifter } from '../lift/lifter.ts';
 import { withoutGetters } from '../lift/objects.ts';
 import { concat, isUndefined } from '../lift/operands.ts';
+import { isAlwaysThere } from '../lift/sparse.ts';
 import { arrayExpr, mergedExpr } from '../lift/to-expr.ts';
 import { describeValue, isPlainObject, isScalar, POISON, Poisoned, Sym, type Value } from '../lift/value.ts';
 import { callNode, type Expr, isCall, literal } from '../terms/expr.ts';
@@ -28,6 +29,7 @@ export function findMisfit(from: DataType, to: DataType, name: string): Problem 
   }
   if (from.kind === 'null') return undefined;
   if (from.kind === 'array' && to.kind === 'array') return findMisfit(from.element, to.element, `${name}[]`);
+  if (from.kind === 'map' && to.kind === 'map') return findMisfit(from.value, to.value, `${name}[]`);
   if (from.kind === 'struct' && to.kind === 'struct' && from.fields.length === to.fields.length) {
     const pairs = to.fields.map((field) => [from.fields.find((other) => other.name === field.name), field] as const);
     if (pairs.every(([own]) => own))
@@ -88,6 +90,21 @@ export function fitValue(lifter: Lifter, value: Value, field: NamedField, name =
         arrayExpr(lifter, leaf, (element) => fitValue(lifter, element, { name, type: type.element }, `${name}[]`)),
         type,
       );
+    if (isPlainObject(leaf) && type.kind === 'map') {
+      const entries = Object.entries(withoutGetters(lifter, leaf));
+      if (!entries.every(([, part]) => isAlwaysThere(part)))
+        throw new Problem(
+          'unsupported',
+          `The keys of "${name}" depend on the row.`,
+          'Give every key a value, or null.',
+        );
+      const values = entries.map(([key, part]) => fitValue(lifter, part, { name, type: type.value }, `${name}.${key}`));
+      return mapOfParts(
+        entries.map(([key]) => key),
+        values.map((part) => convert(part, type.value)),
+        type,
+      );
+    }
     if (isPlainObject(leaf) && type.kind === 'struct') {
       const fitted = [...fitRow(lifter, withoutGetters(lifter, leaf), type.fields, `${name}.`).values()];
       if (fitted.includes(POISON)) throw new Poisoned();
@@ -111,7 +128,8 @@ export function fitValue(lifter: Lifter, value: Value, field: NamedField, name =
 
 function fitExpr(lifter: Lifter, given: Expr, type: DataType, name: string): Expr {
   const expr =
-    ((type.kind === 'date' || type.kind === 'timestamp' || type.kind === 'decimal') && asWritten(given, type.kind)) ||
+    ((type.kind === 'date' || type.kind === 'timestamp' || type.kind === 'time' || type.kind === 'decimal') &&
+      asWritten(given, type.kind)) ||
     given;
   const misfit = findMisfit(expr.type, type, name);
   if (misfit) throw misfit;

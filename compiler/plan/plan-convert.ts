@@ -13,7 +13,7 @@ import { printed } from '../lift/number-text.ts';
 import { concat } from '../lift/operands.ts';
 import { POISON, Sym, type Value } from '../lift/value.ts';
 import type { Expr } from '../terms/expr.ts';
-import { isNested, isNumeric, STRING, withNullable } from '../terms/types.ts';
+import { isNumeric, isObjectType, STRING, withNullable } from '../terms/types.ts';
 import { findMisfit, fitRow, fitValue } from './fit.ts';
 import type { Of } from './plan-rows.ts';
 import type { Planner } from './planner.ts';
@@ -71,8 +71,8 @@ function castColumn(lifter: Lifter, expr: Expr, field: NamedField): Expr {
 /** Null where the value would change. */
 function tryConverting(value: Expr, { name, type }: NamedField): Expr {
   const from = value.type;
-  if (type.kind === 'string' && !isNested(from)) return printed(value);
-  if (from.kind === 'string' && !isNested(type)) return parseStrictly(value, type);
+  if (type.kind === 'string' && !isObjectType(from)) return printed(value);
+  if (from.kind === 'string' && !isObjectType(type)) return parseStrictly(value, type);
   const isTime = ({ kind }: Expr['type']): boolean => kind === 'date' || kind === 'timestamp';
   if (!(isNumeric(from) && isNumeric(type)) && !(isTime(from) && isTime(type))) {
     throw new Problem(

@@ -7,7 +7,7 @@ import { callAs } from '../expression/call.ts';
 import { convert } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
 import { newColumn, ref } from '../terms/expr.ts';
-import { isNumber, plainType, sameStorage, unify, withNullable } from '../terms/types.ts';
+import { isNested, isNumber, plainType, sameStorage, unify, withNullable } from '../terms/types.ts';
 import type { Query, Shared } from './nodes.ts';
 import { planResult } from './plan-load.ts';
 import type { Of } from './plan-rows.ts';
@@ -174,8 +174,5 @@ function widened(types: Types, round: Relation): Types {
 }
 
 function isSame(a: DataType, b: DataType): boolean {
-  return (
-    JSON.stringify(a) === JSON.stringify(b) ||
-    (sameStorage(a, b) && a.nullable === b.nullable && a.kind !== 'array' && a.kind !== 'struct')
-  );
+  return JSON.stringify(a) === JSON.stringify(b) || (sameStorage(a, b) && a.nullable === b.nullable && !isNested(a));
 }

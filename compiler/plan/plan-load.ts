@@ -6,7 +6,7 @@ import { suggest } from '../diagnostics/suggest.ts';
 import { convert } from '../expression/convert.ts';
 import { rowValue } from '../lift/lift.ts';
 import { POISON } from '../lift/value.ts';
-import { isNested, plainType, withNullable } from '../terms/types.ts';
+import { isNested, isObjectType, plainType, withNullable } from '../terms/types.ts';
 import { fitRow } from './fit.ts';
 import type { Query } from './nodes.ts';
 import { checkTransform, partitionTerm } from './partition-terms.ts';
@@ -86,7 +86,7 @@ export function planLoad(planner: Planner, rows: Relation, load: Load<never>): R
           `There is no column "${name}" to partition by.`,
           suggest(name, [...fitted.fields.keys()], 'columns'),
         );
-      if (expr !== POISON && (isNested(expr.type) || expr.type.kind === 'double')) {
+      if (expr !== POISON && (isObjectType(expr.type) || expr.type.kind === 'double' || expr.type.kind === 'time')) {
         throw new Problem(
           'wrongType',
           `"${name}" is ${describeType(expr.type)}, which cannot name a partition.`,

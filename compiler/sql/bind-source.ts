@@ -1,8 +1,9 @@
 // A source's own values as a record's fields: converted strictly, and checked.
+
 import { columnName, type DataType, describeExpected, type FieldSpec } from '../../dsl/data-type.ts';
 import { call, callAs, present } from '../expression/call.ts';
 import { choose, coalesce, onlyWhen } from '../expression/choose.ts';
-import { fieldOf, lambda, mapElements, rebuildStruct } from '../expression/convert.ts';
+import { fieldOf, lambda, mapElements, mapValues, rebuildStruct } from '../expression/convert.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
 import { and, compare, isNotNull, isNull, not, or, same } from '../expression/logic.ts';
 import { parseStrictly } from '../expression/parse.ts';
@@ -12,6 +13,7 @@ import { STRING, withNullable } from '../terms/types.ts';
 /** The type in which a text format delivers a field: the same nesting, with text at the leaves. */
 export function asTextLeaves(type: DataType): DataType {
   if (type.kind === 'array') return { kind: 'array', element: asTextLeaves(type.element), nullable: true };
+  if (type.kind === 'map') return { kind: 'map', value: asTextLeaves(type.value), nullable: true };
   if (type.kind === 'struct')
     return {
       kind: 'struct',
@@ -24,6 +26,7 @@ export function asTextLeaves(type: DataType): DataType {
 /** The type in which a typed format delivers a field: anything may be null. */
 export function asStored(type: DataType): DataType {
   if (type.kind === 'array') return { kind: 'array', element: asStored(type.element), nullable: true };
+  if (type.kind === 'map') return { kind: 'map', value: asStored(type.value), nullable: true };
   if (type.kind === 'struct')
     return {
       kind: 'struct',
@@ -36,6 +39,7 @@ export function asStored(type: DataType): DataType {
 /** Converts the parts of an array or a struct with `bind`; gives nothing for any other type. */
 function bindParts(raw: Expr, type: DataType, bind: (raw: Expr, field: FieldSpec) => Expr): Expr | undefined {
   if (type.kind === 'array') return mapElements(raw, (element) => bind(element, { type: type.element }));
+  if (type.kind === 'map') return mapValues(raw, (value) => bind(value, { type: type.value }));
   if (type.kind !== 'struct') return undefined;
   const specs = new Map(type.fields.map((field) => [field.name, field]));
   return rebuildStruct(raw, type, (name) =>
@@ -46,9 +50,9 @@ function bindParts(raw: Expr, type: DataType, bind: (raw: Expr, field: FieldSpec
 const fallbackOf = ({ type, default: given }: FieldSpec): Expr | undefined =>
   given && !type.nullable ? typedConstant(given.value, type) : undefined;
 
-/** An empty text is a missing value in every type but text. */
+/** An empty text is a missing value in every type but text and bytes. */
 const isBlank = (raw: Expr, type: DataType): Expr =>
-  type.kind === 'string' || raw.type.kind !== 'string'
+  type.kind === 'string' || type.kind === 'binary' || raw.type.kind !== 'string'
     ? isNull(raw)
     : compare('eq', coalesce([raw, constant('')], STRING), constant(''));
 
@@ -96,18 +100,22 @@ export function changesInCast(raw: Expr, type: DataType): Expr {
 export function isBadRaw(raw: Expr, field: FieldSpec, isText: boolean): Expr {
   const { type } = field;
   const mayBeMissing = type.nullable || field.default !== undefined;
+  const anyBad = (array: Expr, inner: DataType): Expr =>
+    call(
+      'anyElement',
+      array,
+      lambda(array, (element) => isBadRaw(element, { type: inner }, isText)),
+    );
   const parts =
     type.kind === 'array'
-      ? call(
-          'anyElement',
-          present(raw),
-          lambda(raw, (element) => isBadRaw(element, { type: type.element }, isText)),
-        )
-      : type.kind === 'struct'
-        ? or(...type.fields.map((inner) => isBadRaw(fieldOf(present(raw), columnName(inner)), inner, isText)))
-        : isText || raw.type.kind === 'string'
-          ? isNull(parseStrictly(present(raw), type))
-          : constant(false);
+      ? anyBad(present(raw), type.element)
+      : type.kind === 'map'
+        ? anyBad(call('mapValues', present(raw)), type.value)
+        : type.kind === 'struct'
+          ? or(...type.fields.map((inner) => isBadRaw(fieldOf(present(raw), columnName(inner)), inner, isText)))
+          : isText || raw.type.kind === 'string'
+            ? isNull(parseStrictly(present(raw), type))
+            : constant(false);
   const missing = isText ? isBlank(raw, type) : isNull(raw);
   return mayBeMissing ? and(not(missing), parts) : or(missing, parts);
 }

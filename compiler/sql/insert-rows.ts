@@ -1,9 +1,10 @@
 // Rows from Node as `insert` statements, for an engine that cannot reach the file.
+
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import { callAs } from '../expression/call.ts';
-import { constant } from '../expression/literals.ts';
+import { constant, mapOfParts } from '../expression/literals.ts';
 import { callNode, type Expr, literal } from '../terms/expr.ts';
-import { isNested } from '../terms/types.ts';
+import { isNested, STRING } from '../terms/types.ts';
 import type { Dialect } from './dialect.ts';
 import { print } from './printer.ts';
 import { Renderer } from './render.ts';
@@ -20,7 +21,7 @@ export interface RowInserts {
 export function rowInserts(dialect: Dialect, table: readonly string[], schema: readonly NamedField[]): RowInserts {
   const insert = (cell: (at: number) => Sql, from: Sql): string =>
     print(
-      sql`insert into ${qualified(table)}\nselect ${list(schema.map(({ type }, at) => sql`cast(${cell(at)} as ${dialect.type(type)})`))}\nfrom ${from}`,
+      sql`insert into ${qualified(table)}\nselect ${list(schema.map(({ type }, at) => (type.kind === 'binary' ? sql`${keyword(dialect.engine === 'spark' ? 'unbase64' : 'from_base64')}(cast(${cell(at)} as ${dialect.type(STRING)}))` : sql`cast(${cell(at)} as ${dialect.type(type)})`)))}\nfrom ${from}`,
       dialect,
     );
   const { textRows } = dialect;
@@ -71,5 +72,11 @@ function exactly(value: unknown, type: DataType): Expr {
       type.fields.map((field) => exactly((value as Record<string, unknown>)[field.name] ?? null, field.type)),
       type,
     );
-  return callAs('cast', [constant(String(value))], type);
+  if (type.kind === 'map')
+    return mapOfParts(
+      Object.keys(value as object),
+      Object.values(value as object).map((part) => exactly(part, type.value)),
+      type,
+    );
+  return callAs(type.kind === 'binary' ? 'fromText' : 'cast', [constant(String(value))], type);
 }

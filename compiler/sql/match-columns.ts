@@ -57,7 +57,9 @@ export function matchColumn(
     const hint =
       actual.type && !isNested(actual.type)
         ? `Declare it as ${describeType(actual.type)}, and convert it in a mapping.`
-        : 'Change the field to match it.';
+        : actual.type
+          ? 'Change the field to match it.'
+          : 'etlc has no field that reads it rightly. Leave it out of the record.';
     throw new Problem(
       'source',
       `The column "${name}" of ${sourceName} is ${actual.typeName}, which cannot be read as ${describeType(field.type)}.`,
@@ -70,6 +72,7 @@ export function matchColumn(
 function conversion(from: DataType, to: DataType): 'same' | 'cast' | 'verify' | 'parse' | undefined {
   if (from.kind === 'null') return 'cast';
   if (from.kind === 'array' && to.kind === 'array') return nestedConversion([conversion(from.element, to.element)]);
+  if (from.kind === 'map' && to.kind === 'map') return nestedConversion([conversion(from.value, to.value)]);
   if (from.kind === 'struct' && to.kind === 'struct') {
     return nestedConversion(
       to.fields.map((field) => conversion(findNamed(from.fields, columnName(field))?.type ?? to, field.type)),
@@ -77,6 +80,7 @@ function conversion(from: DataType, to: DataType): 'same' | 'cast' | 'verify' | 
   }
   if (isNested(from) || isNested(to)) return undefined;
   if (sameStorage(from, to)) return 'same';
+  if (from.kind === 'binary' && to.kind === 'string') return 'verify';
   if (from.kind === 'string') return 'parse';
   if (from.kind === 'date' && to.kind === 'timestamp') return 'cast';
   if (from.kind === 'timestamp' && to.kind === 'date') return 'verify';

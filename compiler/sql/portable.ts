@@ -1,14 +1,15 @@
 // What several dialects do in the same way.
+
 import type { DataType } from '../../dsl/data-type.ts';
 import type { Target } from '../compiled-plan.ts';
 import { call, callAs } from '../expression/call.ts';
-import { fieldOf, mapElements, rebuildStruct, structOf } from '../expression/convert.ts';
+import { fieldOf, mapElements, mapValues, rebuildStruct, structOf } from '../expression/convert.ts';
 import type { Output } from '../plan/nodes.ts';
 import type { Expr } from '../terms/expr.ts';
 import { STRING } from '../terms/types.ts';
 import { keyword, type Sql } from './tree.ts';
 
-export function scalarType(type: DataType, names: { string: string; timestamp: string }): Sql {
+export function scalarType(type: DataType, names: Record<'string' | 'timestamp' | 'time' | 'binary', string>): Sql {
   if (type.kind === 'decimal') return keyword(`decimal(${type.precision}, ${type.scale})`);
   const own: Partial<Record<DataType['kind'], string>> = {
     ...names,
@@ -40,6 +41,7 @@ export function overwritesInPlace({ name }: Target): string {
 export function mapLeaves(expr: Expr, change: (leaf: Expr) => Expr): Expr {
   const { type } = expr;
   if (type.kind === 'array') return mapElements(expr, (element) => mapLeaves(element, change));
+  if (type.kind === 'map') return mapValues(expr, (value) => mapLeaves(value, change));
   if (type.kind !== 'struct') return change(expr);
   const parts = new Map(type.fields.map(({ name }) => [name, mapLeaves(fieldOf(expr, name), change)]));
   const fields = [...parts].map(([name, part]) => ({ name, type: part.type }));
@@ -48,18 +50,22 @@ export function mapLeaves(expr: Expr, change: (leaf: Expr) => Expr): Expr {
 
 export function hasLeaf(type: DataType, test: (leaf: DataType) => boolean): boolean {
   if (type.kind === 'array') return hasLeaf(type.element, test);
+  if (type.kind === 'map') return hasLeaf(type.value, test);
   return type.kind === 'struct' ? type.fields.some((field) => hasLeaf(field.type, test)) : test(type);
 }
 
 /** The engine's own text for a value, which has every digit. */
 export function asEngineText(expr: Expr): Expr {
-  return expr.type.kind === 'string' ? expr : callAs('cast', [expr], STRING);
+  const { kind } = expr.type;
+  return kind === 'string' ? expr : kind === 'binary' ? call('toText', expr) : callAs('cast', [expr], STRING);
 }
 
-/** In CSV and JSON, times are written as JavaScript holds them; in CSV, doubles too. */
+/** In CSV and JSON, times are written as JavaScript holds them; in CSV, doubles too. Bytes are Base64. */
 export function forTextFile(outputs: readonly Output[], { format, partitionBy }: Target, times = true): Output[] {
   const isRewritten = ({ kind }: DataType): boolean =>
-    (times && kind === 'timestamp') || (format === 'csv' && kind === 'double');
+    (times && (kind === 'timestamp' || kind === 'time')) ||
+    kind === 'binary' ||
+    (format === 'csv' && kind === 'double');
   return outputs.map(({ name, expr }) => {
     const changes =
       (format === 'csv' || format === 'json') && !partitionBy.includes(name) && hasLeaf(expr.type, isRewritten);

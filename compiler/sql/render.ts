@@ -132,6 +132,8 @@ export class Renderer {
     switch (type.kind) {
       case 'string':
         return atom(text(String(value)));
+      case 'time':
+        return cast(text(String(value)));
       case 'date':
         return atom(sql`date ${text(String(value))}`);
       case 'timestamp':

@@ -4,6 +4,7 @@ import { constant, typedConstant } from '../expression/literals.ts';
 import { Names, shortName } from '../plan/names.ts';
 import type { Scan, Values } from '../plan/nodes.ts';
 import { type Expr, variable } from '../terms/expr.ts';
+import { isNested } from '../terms/types.ts';
 import type { Dialect } from './dialect.ts';
 import { Renderer } from './render.ts';
 import { type Select, type Slot, selectFrom } from './select.ts';
@@ -32,9 +33,7 @@ export function selectValues({ bindings, rows, name, isFixture }: Values, dialec
   const names = new Names();
   const aliases = bindings.map(({ column }) => names.take(column.name));
   const cell = (expr: Expr): Sql =>
-    expr.kind === 'literal' && expr.type.kind !== 'array' && expr.type.kind !== 'struct'
-      ? renderer.untyped(expr)
-      : renderer.node(expr);
+    expr.kind === 'literal' && !isNested(expr.type) ? renderer.untyped(expr) : renderer.node(expr);
   // A tuple needs a value, and a lone struct would be taken for the tuple itself.
   const filler =
     bindings.length === 0 || (bindings.length === 1 && bindings[0]?.column.type.kind === 'struct')

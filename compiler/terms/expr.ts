@@ -141,6 +141,8 @@ function typeKey(type: DataType): string {
     case 'long':
     case 'bigint':
       return head + type.max;
+    case 'map':
+      return `${head}[${typeKey(type.value)}]`;
     case 'array':
       return `${head}[${typeKey(type.element)}]`;
     case 'string':

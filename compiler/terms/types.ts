@@ -37,11 +37,16 @@ export function isNumeric(type: DataType): boolean {
 
 /** Whether JavaScript holds it as a `string`. */
 export function isText({ kind }: DataType): boolean {
-  return kind === 'string' || kind === 'date' || kind === 'timestamp';
+  return kind === 'string' || kind === 'date' || kind === 'timestamp' || kind === 'time';
 }
 
 export function isNested({ kind }: DataType): boolean {
-  return kind === 'array' || kind === 'struct';
+  return kind === 'array' || kind === 'struct' || kind === 'map';
+}
+
+/** Whether JavaScript holds it as an object. */
+export function isObjectType(type: DataType): boolean {
+  return isNested(type) || type.kind === 'binary';
 }
 
 /** A bound on the absolute value; Infinity if it may be infinite or NaN. */
@@ -101,6 +106,7 @@ export function wholeType(kind: 'int' | 'long' | 'bigint', max: number): DataTyp
 /** The type without what the compiler has learnt of its values. */
 export function plainType(type: DataType): DataType {
   if (type.kind === 'array') return { ...type, element: plainType(type.element) };
+  if (type.kind === 'map') return { ...type, value: plainType(type.value) };
   if (type.kind === 'struct') {
     const { isUnordered: _, ...struct } = type;
     return { ...struct, fields: type.fields.map(({ name, type }) => ({ name, type: plainType(type) })) };
@@ -114,6 +120,7 @@ export function plainType(type: DataType): DataType {
 export function sameStorage(a: DataType, b: DataType): boolean {
   if (a.kind === 'decimal' && b.kind === 'decimal') return a.precision === b.precision && a.scale === b.scale;
   if (a.kind === 'array' && b.kind === 'array') return sameStorage(a.element, b.element);
+  if (a.kind === 'map' && b.kind === 'map') return sameStorage(a.value, b.value);
   if (a.kind === 'struct' && b.kind === 'struct') {
     return (
       a.fields.length === b.fields.length &&
@@ -145,6 +152,10 @@ function unifyValues(a: DataType, b: DataType): DataType | undefined {
   if (a.kind === 'array' && b.kind === 'array') {
     const element = unify(a.element, b.element);
     return element && { ...a, element };
+  }
+  if (a.kind === 'map' && b.kind === 'map') {
+    const value = unify(a.value, b.value);
+    return value && { ...a, value };
   }
   if (a.kind === 'struct' && b.kind === 'struct') {
     const fields = a.fields.flatMap(({ name, type }) => {

@@ -21,15 +21,18 @@ export function parse<T>(text: string | null | undefined, field: Field<T>): T | 
 markLibrary('parse', parse);
 
 export function parseAs(text: string, type: DataType): unknown {
-  if (type.kind === 'array' || type.kind === 'struct')
-    throw new RangeError('parse() cannot read an array or a struct.');
+  if (type.kind === 'array' || type.kind === 'struct' || type.kind === 'map')
+    throw new RangeError('parse() cannot read an array, a map or a struct.');
   if (type.kind !== 'string' && !new RegExp(`^(?:${shapeOf(type)})$`).test(text)) return null;
   const value = read(text, type);
-  return findMismatch(value, type) ? null : value;
+  return findMismatch(value, type) ? null : (value ?? null);
 }
 
 function read(text: string, { kind }: DataType): unknown {
   if (kind === 'string' || kind === 'date') return text;
+  if (kind === 'time') return trimZeros(text).padEnd(8, ':00');
+  if (kind === 'binary')
+    return text.length % 4 === 0 ? Uint8Array.from(atob(text), (each) => each.charCodeAt(0)) : undefined;
   if (kind === 'boolean') return text.toLowerCase() === 'true';
   if (kind === 'timestamp')
     return normalizeTimestamp(trimZeros(text) + '0000-00-00 00:00:00'.slice(trimZeros(text).length));

@@ -8,6 +8,10 @@ export function decodeValue(raw: unknown, type: DataType): ExactValue {
   switch (type.kind) {
     case 'array':
       return (parsed(raw) as unknown[]).map((element) => decodeValue(element, type.element));
+    case 'map':
+      return Object.fromEntries(
+        Object.entries(parsed(raw) as object).map(([key, value]) => [key, decodeValue(value, type.value)]),
+      );
     case 'struct': {
       const parts = parsed(raw) as object;
       const part = (name: string, at: number): unknown =>
@@ -26,6 +30,7 @@ export function decodeValue(raw: unknown, type: DataType): ExactValue {
       return BigInt(String(raw));
     case 'decimal':
       return trimZeros(withoutExponent(String(raw)).replace(/^(-?)\./, '$10.'));
+    case 'time':
     case 'timestamp':
       return trimZeros(String(raw));
     default:

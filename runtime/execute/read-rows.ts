@@ -27,6 +27,9 @@ export function toJavaScript(row: ExactRow, schema: readonly NamedField[]): Reco
 function convert(value: ExactValue, type: DataType, name: string): unknown {
   if (value === null) return null;
   if (type.kind === 'array') return (value as ExactValue[]).map((element) => convert(element, type.element, name));
+  if (type.kind === 'binary') return new Uint8Array(Buffer.from(value as string, 'base64'));
+  if (type.kind === 'map')
+    return Object.fromEntries(Object.entries(value).map(([key, part]) => [key, convert(part, type.value, name)]));
   if (type.kind === 'struct')
     return toJavaScript(
       type.fields.map((field) => (value as Record<string, ExactValue>)[field.name] ?? null),

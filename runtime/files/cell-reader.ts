@@ -1,6 +1,8 @@
 // Turns one column's cells into the plain texts that SQL reads, and learns how the column is written.
+
 import { isNumeric, placesOf } from '../../compiler/entry/plans.ts';
 import { type DataType, describeExpected, type FieldSpec } from '../../dsl/data-type.ts';
+import { parseAs } from '../../dsl/functions/parse.ts';
 import { dateFormatOf, type Reading } from '../../dsl/read-options.ts';
 import { Habit } from './habit.ts';
 import { fitNumber, type Mark, readNumber, withMark } from './numbers.ts';
@@ -95,6 +97,7 @@ export class CellReader {
   readonly #byPattern: ((text: string) => WrittenTime | undefined) | undefined;
   readonly #doubted = new Set<Mark>();
   #unordered: WrittenTime | undefined;
+  #currency: string | undefined;
 
   constructor(
     private readonly file: CellReaders,
@@ -115,9 +118,16 @@ export class CellReader {
       return type.values.includes(raw.trim()) ? raw.trim() : this.#bad(raw);
     }
     const text = raw.trim();
+    if (type.kind === 'binary') return parseAs(text, type) === null ? this.#bad(raw) : text;
     if (text === '') return raw === '' && this.#mayBeMissing ? raw : this.#missing(raw);
     const value =
-      type.kind === 'boolean' ? this.#boolean(text) : isNumeric(type) ? this.#number(text) : this.#time(text);
+      type.kind === 'boolean'
+        ? this.#boolean(text)
+        : isNumeric(type)
+          ? this.#number(text)
+          : type.kind === 'time'
+            ? timeOfDay(text)
+            : this.#time(text);
     if (value !== undefined) return value;
     if (file.reading.nullValues || !isMissing(text)) return this.#bad(raw);
     file.note('nullValues', JSON.stringify(text));
@@ -179,6 +189,17 @@ export class CellReader {
     return value;
   }
 
+  /** Amounts in two currencies are no column of numbers. */
+  #amount(text: string): string | BadCell | undefined {
+    const [sign, other] = text.match(/\p{Sc}/gu) ?? [];
+    const bare = text.replace(/^([(+-]?)\s*\p{Sc}\s*|\s*\p{Sc}(?=\)?$)/u, '$1');
+    if (sign === undefined || other !== undefined || bare === text) return undefined;
+    this.#currency ??= sign;
+    return sign === this.#currency
+      ? this.#number(bare)
+      : this.#bad(text, AS_TEXT, `, in a column of amounts in ${this.#currency}`);
+  }
+
   #number(text: string): string | BadCell | undefined {
     const { type, mark } = this;
     if (type.kind !== 'decimal' && /^-?\d{1,9}$/.test(text)) return text;
@@ -187,7 +208,7 @@ export class CellReader {
     const number = /^-?\d+\.(\d\d?|\d{4,})$/.test(text)
       ? { sign: '', body: text, exponent: '', shows: '.' as const, doubt: undefined }
       : readNumber(text);
-    if (!number) return undefined;
+    if (!number) return this.#amount(text);
     if (number.doubt) this.#doubted.add(number.doubt);
     const way = number.shows ? mark.show(number.shows) : number.doubt ? mark.doubt('.') : '.';
     const plain =
@@ -264,6 +285,11 @@ export class CellReader {
         ? this.#order.show('month first')
         : this.#order.doubt();
   }
+}
+
+function timeOfDay(text: string): string | undefined {
+  const iso = isoTime({ year: '2000', first: '1', second: '1', rest: ` ${text}` }, 'month first');
+  return iso?.offset === 0 ? iso.time : undefined;
 }
 
 export function badCell(type: DataType, raw: string | null, hint = AS_TEXT, why = ''): BadCell {

@@ -4,7 +4,7 @@ import type { NamedField } from '../../dsl/data-type.ts';
 import type { Destination } from './destination.ts';
 
 /**
- * A value with every digit: 64-bit numbers as `bigint`, decimals and times as text, arrays and structs
+ * A value with every digit: 64-bit numbers as `bigint`, decimals and times as text, bytes as Base64, and arrays, maps and structs
  * as arrays and objects of the same.
  */
 export type ExactValue =

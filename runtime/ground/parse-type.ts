@@ -14,6 +14,9 @@ const SCALARS: readonly (readonly [RegExp, DataType['kind'], needsCast: boolean]
   [/^date$/, 'date', false],
   [/^timestamp(_ntz|\(6\))$/, 'timestamp', false],
   [/^timestamp/, 'timestamp', true],
+  [/^time(\(6\))?$/, 'time', false],
+  [/^time\([0-5]\)$/, 'time', true],
+  [/^(blob|varbinary|binary)$/, 'binary', false],
   [/^(void|"null"|unknown)$/, 'null', true],
 ];
 
@@ -39,9 +42,14 @@ function parseType(text: string): DataType | undefined {
     const element = parseType(inner);
     return element && { kind: 'array', element, nullable: true };
   }
+  const [key, value] = splitMembers(/^map[(<](.*)[)>]$/is.exec(text)?.[1] ?? '').map(
+    (part) => part && parseType(part.trim()),
+  );
+  if (key && value) return /^(string|int|long)$/.test(key.kind) ? { kind: 'map', value, nullable: true } : undefined;
   const members = /^(?:struct|row)[(<](.*)[)>]$/is.exec(text)?.[1];
   if (members !== undefined)
     return { kind: 'struct', fields: splitMembers(members).flatMap(parseMember), nullable: true };
+  if (text.toLowerCase() === 'ubigint') return { kind: 'decimal', precision: 20, scale: 0, nullable: true };
   const [, precision, scale] = /^decimal\((\d+),\s*(\d+)\)$/i.exec(text) ?? [];
   if (precision) return { kind: 'decimal', precision: Number(precision), scale: Number(scale), nullable: true };
   const kind = SCALARS.find(([pattern]) => pattern.test(text.toLowerCase()))?.[1];

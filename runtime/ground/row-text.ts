@@ -8,6 +8,11 @@ export function toJson(value: ExactValue, type: DataType): string {
   if (value === null) return 'null';
   if (type.kind === 'array')
     return `[${(value as ExactValue[]).map((element) => toJson(element, type.element)).join(',')}]`;
+  if (type.kind === 'map')
+    return objectJson(
+      Object.values(value),
+      Object.keys(value).map((name) => ({ name, type: type.value })),
+    );
   if (type.kind === 'struct')
     return objectJson(
       type.fields.map(({ name }) => (value as Record<string, ExactValue>)[name] ?? null),

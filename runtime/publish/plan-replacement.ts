@@ -27,11 +27,12 @@ export type Replacement =
 const UNSAFE_CAST = /char\(|\b(enum|uuid|json)\b/;
 
 /** Inside an array or a struct, a type that etlc reads and would not write. */
-const FOREIGN_INSIDE = /(small|tiny)int\b|with time zone|char\(\d|\buuid[,)>[]|enum\(|[<:]timestamp[>,]/;
+const FOREIGN_INSIDE =
+  /(small|tiny)int\b|with time zone|char\(\d|\buuid[,)>[]|enum\(|map[(<](big)?int|[<:]timestamp[>,]/;
 
 /** Whether only the table itself can keep this column's type. */
 function isBoundToTable(column: ActualColumn, { type }: NamedField): boolean {
-  return type.kind === 'array' || type.kind === 'struct'
+  return type.kind === 'array' || type.kind === 'struct' || type.kind === 'map'
     ? FOREIGN_INSIDE.test(column.typeName)
     : !isSameType(column, type) && UNSAFE_CAST.test(column.typeName);
 }

@@ -49,7 +49,7 @@ export function addedColumns(
 }
 
 /** These read as a double or a timestamp, but would round what is written. */
-const ROUNDING = /\b(float|real|timestamp_m?s|timestamp\([0-5]\))(?=$|[,)>[]| with)/;
+const ROUNDING = /\b(float|real|timestamp_m?s|time(stamp)?\([0-5]\))(?=$|[,)>[]| with)/;
 
 export function isSameType(column: StoredColumn, type: DataType): boolean {
   return !column.needsCast && isAlike(column, type);
@@ -64,6 +64,8 @@ function isAlike({ type: stored, typeName }: StoredColumn, type: DataType): bool
 export function canHold(column: StoredColumn, type: DataType): boolean {
   const { type: stored } = column;
   if (isAlike(column, type) || type.kind === 'null') return true;
+  // Spark has no time of day.
+  if (column.typeName === 'string') return type.kind === 'time';
   if (stored?.kind === 'long') return type.kind === 'int';
   return (
     stored?.kind === 'decimal' &&
@@ -75,6 +77,7 @@ export function canHold(column: StoredColumn, type: DataType): boolean {
 
 function lowerNames(type: DataType): DataType {
   if (type.kind === 'array') return { ...type, element: lowerNames(type.element) };
+  if (type.kind === 'map') return { ...type, value: lowerNames(type.value) };
   return type.kind === 'struct'
     ? {
         ...type,

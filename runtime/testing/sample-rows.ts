@@ -53,6 +53,12 @@ export function sampleRows(
 
   const candidate = (type: DataType): unknown => {
     if (type.kind === 'array') return Array.from({ length: pick([0, 1, 2, 3]) }, () => value(type.element));
+    if (type.kind === 'map')
+      return Object.fromEntries(
+        Array.from({ length: pick([0, 1, 3]) }, () => [pick([...words, 'a', '7']), value(type.value)]),
+      );
+    if (type.kind === 'binary') return Uint8Array.from({ length: pick([0, 1, 4]) }, () => pick([0, 65, 255]));
+    if (type.kind === 'time') return pick(TIMES);
     if (type.kind === 'struct') return row(type.fields);
     if (type.kind === 'boolean') return random() < 0.5;
     if (type.kind === 'string')

@@ -7,7 +7,7 @@ import { lambda, mapElements } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not } from '../../expression/logic.ts';
 import { type Expr, isCall } from '../../terms/expr.ts';
-import { isNested, STRING } from '../../terms/types.ts';
+import { isObjectType, STRING } from '../../terms/types.ts';
 import { boxed, stored, unboxed } from '../boxing.ts';
 import { sameValueZero } from '../comparisons.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
@@ -95,7 +95,7 @@ const METHODS: Readonly<Record<string, ColumnMethod>> = {
   join: (_, array, [separator = ',']) => {
     const expr = stored(array.expr);
     const element = expr.type.kind === 'array' ? expr.type.element : expr.type;
-    if (isNested(element))
+    if (isObjectType(element))
       throw new Problem('wrongType', 'These elements have no useful text.', 'Use map() to pick a field first.');
     const asText = (item: Expr): Expr => coalesce([unlessNull(item, printed), constant('')], STRING);
     return new Sym(

@@ -4,6 +4,7 @@ import { invoke } from '../calls.ts';
 import { mapEntries } from '../entries.ts';
 import { elementsOf, elementsOfArrayLike } from '../iteration.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
+import { isMapColumn, listMap } from '../map-columns.ts';
 import { getMember } from '../members.ts';
 import { callNative, natively } from '../native/call-native.ts';
 import { defineMember, setMember, spreadInto } from '../objects.ts';
@@ -13,12 +14,17 @@ import { ifThere, listOf } from '../sparse.ts';
 import type { Fn } from '../value.ts';
 import { isObject, Sym, symbolic, type Value } from '../value.ts';
 
-function listing(item: (lifter: Lifter, key: Value, value: Value) => Value, readsValues = true): Builtin {
+function listing(
+  what: 'keys' | 'values' | 'entries',
+  item: (lifter: Lifter, key: Value, value: Value) => Value,
+): Builtin {
   return (lifter, _, [object]) =>
-    listOf(
-      lifter,
-      mapEntries(lifter, object, (key, value) => item(lifter, key, value), readsValues),
-    );
+    isMapColumn(object)
+      ? listMap(object, what)
+      : listOf(
+          lifter,
+          mapEntries(lifter, object, (key, value) => item(lifter, key, value), what !== 'keys'),
+        );
 }
 
 function isFrozen(): Problem {
@@ -26,9 +32,9 @@ function isFrozen(): Problem {
 }
 
 export const OBJECT_FUNCTIONS: Readonly<Record<string, Builtin>> = {
-  keys: listing((_, key) => key, false),
-  values: listing((_, __, value) => value),
-  entries: listing((lifter, key, value) => lifter.own([key, value])),
+  keys: listing('keys', (_, key) => key),
+  values: listing('values', (_, __, value) => value),
+  entries: listing('entries', (lifter, key, value) => lifter.own([key, value])),
   fromEntries: (lifter, _, [entries]) => {
     const object = lifter.own({});
     for (const entry of elementsOf(lifter, entries)) {

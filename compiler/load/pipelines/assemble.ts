@@ -62,7 +62,7 @@ export async function recordIn(
   });
 }
 
-const TYPES = ['string', 'boolean', 'int', 'long', 'bigint', 'double', 'date', 'timestamp'] as const;
+const TYPES = ['string', 'boolean', 'int', 'long', 'bigint', 'double', 'date', 'timestamp', 'time', 'binary'] as const;
 
 export function typeNamed(name: string): DataType | undefined {
   const [, precision, scale = 0] = /^(?:decimal|numeric|number)\s*\(\s*(\d+)\s*(?:,\s*(\d+)\s*)?\)$/i.exec(name) ?? [];

@@ -19,9 +19,10 @@ export const duckdb: Dialect = {
   },
   type(type) {
     if (type.kind === 'array') return sql`${duckdb.type(type.element)}[]`;
+    if (type.kind === 'map') return sql`map(varchar, ${duckdb.type(type.value)})`;
     if (type.kind === 'struct')
       return sql`struct(${list(type.fields.map((field) => sql`${identifier(field.name)} ${duckdb.type(field.type)}`))})`;
-    return scalarType(type, { string: 'varchar', timestamp: 'timestamp' });
+    return scalarType(type, { string: 'varchar', timestamp: 'timestamp', time: 'time', binary: 'blob' });
   },
   timestamp: (text) => sql`timestamp ${text}`,
   drifts: (type) =>
@@ -46,7 +47,8 @@ export const duckdb: Dialect = {
   store(outputs, target) {
     // The JSON writer cannot partition. Times are already written as JavaScript holds them.
     const isLines = target.format === 'json' && target.partitionBy.length > 0;
-    return isLines ? asJsonLines(outputs, target.partitionBy) : forTextFile(outputs, target, false);
+    const values = forTextFile(outputs, target, false);
+    return isLines ? asJsonLines(values, target.partitionBy) : values;
   },
   // The client drops a byte-order mark from the start of a text, so each gets a first character to lose.
   fetch(expr) {

@@ -102,8 +102,17 @@ export function groupBySchema(files: readonly string[]): string {
   );
 }
 
+/** A row for each node of a Parquet file's schema, depth first: its name, its children and its digits. */
+export function parquetSchema(file: string): string {
+  return print(
+    sql`select name, num_children, "precision", scale from parquet_schema(${pathList([file])}) order by column_id`,
+    duckdb,
+  );
+}
+
 function structureOf(type: DataType): unknown {
   if (type.kind === 'array') return [structureOf(type.element)];
+  if (type.kind === 'map') return print(duckdb.type(type), duckdb);
   return type.kind === 'struct'
     ? Object.fromEntries(type.fields.map((field) => [field.name, structureOf(field.type)]))
     : 'VARCHAR';

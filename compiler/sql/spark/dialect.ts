@@ -29,10 +29,11 @@ export const spark: Dialect = {
   },
   type(type) {
     if (type.kind === 'array') return sql`array<${spark.type(type.element)}>`;
+    if (type.kind === 'map') return sql`map<string, ${spark.type(type.value)}>`;
     if (type.kind === 'struct')
       return sql`struct<${list(type.fields.map((field) => sql`${identifier(field.name)}: ${spark.type(field.type)}`))}>`;
     // A bare `timestamp` has a zone.
-    return scalarType(type, { string: 'string', timestamp: 'timestamp_ntz' });
+    return scalarType(type, { string: 'string', timestamp: 'timestamp_ntz', time: 'string', binary: 'binary' });
   },
   timestamp: (text) => sql`timestamp_ntz ${text}`,
   drifts: (type) => hasLeaf(type, ({ kind }) => kind === 'int' || kind === 'decimal'),

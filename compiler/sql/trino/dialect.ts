@@ -18,10 +18,11 @@ export const trino: Dialect = {
   },
   type(type) {
     if (type.kind === 'array') return sql`array(${trino.type(type.element)})`;
+    if (type.kind === 'map') return sql`map(varchar, ${trino.type(type.value)})`;
     if (type.kind === 'struct')
       return sql`row(${list(type.fields.map((field) => sql`${identifier(field.name)} ${trino.type(field.type)}`))})`;
     // A bare `timestamp` has milliseconds, and rounds.
-    return scalarType(type, { string: 'varchar', timestamp: 'timestamp(6)' });
+    return scalarType(type, { string: 'varchar', timestamp: 'timestamp(6)', time: 'time(6)', binary: 'varbinary' });
   },
   timestamp: (text) => sql`cast(${text} as timestamp(6))`,
   drifts: (type) => hasLeaf(type, ({ kind }) => kind === 'int' || kind === 'decimal' || kind === 'string'),

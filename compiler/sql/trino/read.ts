@@ -1,9 +1,10 @@
 // Trino reads files only through a Hive table on their folder.
+
 import type { DataType, NamedField } from '../../../dsl/data-type.ts';
 import { Problem } from '../../diagnostics/problem.ts';
 import { call, callAs } from '../../expression/call.ts';
 import { onlyWhen } from '../../expression/choose.ts';
-import { mapElements } from '../../expression/convert.ts';
+import { mapElements, mapValues } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { isNotNull } from '../../expression/logic.ts';
 import type { SourceFacts } from '../../plan/source-facts.ts';
@@ -142,6 +143,8 @@ export function read(request: SourceRequest): Reading {
 function fromJson(json: Expr, path: string, type: DataType): Expr {
   if (type.kind === 'array')
     return mapElements(call('jsonElements', json, constant(path)), (element) => fromJson(element, '$', type.element));
+  if (type.kind === 'map')
+    return mapValues(call('jsonMembers', json, constant(path)), (value) => fromJson(value, '$', type.value));
   if (type.kind !== 'struct') return call('jsonText', json, constant(path));
   const fields = type.fields.map((field) => fromJson(json, `${path}[${JSON.stringify(field.name)}]`, field.type));
   return onlyWhen(isNotNull(call('jsonText', json, constant(path))), callAs('struct', fields, type));

@@ -14,6 +14,7 @@ export function keyCode(name: string): string {
 export function typeCode(type: DataType): string {
   if (type.kind === 'decimal') return `t.decimal(${type.precision}, ${type.scale})`;
   if (type.kind === 'array') return `t.array(${fieldCode({ type: type.element })})`;
+  if (type.kind === 'map') return `t.map(${fieldCode({ type: type.value })})`;
   if (type.kind === 'struct')
     return `t.struct({ ${type.fields.map((field) => `${keyCode(field.name)}: ${fieldCode(field)}`).join(', ')} })`;
   return `t.${type.kind === 'null' ? 'string' : type.kind}()`;
@@ -32,4 +33,19 @@ export function fieldCode({ type, column, description }: FieldSpec): string {
 
 export function recordCode(fields: readonly NamedField[]): string {
   return `record({\n${fields.map((field) => `  ${keyCode(field.name)}: ${fieldCode(field)},\n`).join('')}})`;
+}
+
+/** The call that reads a source with its record. */
+export function sourceCode(callee: string, source: string, record: string, options: object): string {
+  const code = (value: unknown): string =>
+    typeof value === 'string'
+      ? quoted(value)
+      : Array.isArray(value)
+        ? `[${value.map(code).join(', ')}]`
+        : typeof value === 'object' && value !== null
+          ? `{ ${Object.entries(value)
+              .map(([key, part]) => `${keyCode(key)}: ${code(part)}`)
+              .join(', ')} }`
+          : String(value);
+  return `${callee}(${[quoted(source), record, ...(Object.keys(options).length > 0 ? [code(options)] : [])].join(', ')})`;
 }

@@ -188,9 +188,10 @@ function rewrite(
 /** A type that the user chose stays, if it can hold what the source has. */
 function canRead(code: string, found: DataType, isText: boolean): boolean {
   const [, kind = '', args = ''] = /^t\s*\.(\w+)\(([\s\S]*)\)$/.exec(code) ?? [];
+  if (kind === 'map') return found.kind === 'map' || (isText && found.kind === 'struct');
   if (kind === 'array' || kind === 'struct') return kind === found.kind;
   if (kind === 'string' || kind === 'enum')
-    return found.kind === 'string' || isText || isWhole(found) || found.kind === 'date';
+    return found.kind === 'string' || found.kind === 'binary' || isText || isWhole(found) || found.kind === 'date';
   const declared = typeNamed(kind === 'decimal' ? `decimal(${args})` : kind);
   if (!declared || declared.kind === found.kind)
     return declared?.kind !== 'decimal' || isText || (placesOf(found) ?? 0) <= declared.scale;

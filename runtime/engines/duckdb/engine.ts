@@ -1,4 +1,10 @@
-import { DuckDBListValue, DuckDBStructValue, type DuckDBValue } from '@duckdb/node-api';
+import {
+  DuckDBBlobValue,
+  DuckDBListValue,
+  DuckDBMapValue,
+  DuckDBStructValue,
+  type DuckDBValue,
+} from '@duckdb/node-api';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { DataType } from '../../../dsl/data-type.ts';
 import { Scratch } from '../../files/scratch.ts';
@@ -64,6 +70,9 @@ function decode(value: DuckDBValue, type: DataType): ExactValue {
   if (typeof value === 'string') return value.slice(1);
   if (value instanceof DuckDBListValue && type.kind === 'array')
     return value.items.map((item) => decode(item, type.element));
+  if (value instanceof DuckDBBlobValue) return Buffer.from(value.bytes).toString('base64');
+  if (value instanceof DuckDBMapValue && type.kind === 'map')
+    return Object.fromEntries(value.entries.map((entry) => [String(entry.key), decode(entry.value, type.value)]));
   if (value instanceof DuckDBStructValue && type.kind === 'struct') {
     return Object.fromEntries(
       type.fields.map((field) => [field.name, decode(value.entries[field.name] ?? null, field.type)]),

@@ -142,7 +142,9 @@ async function parquetColumns(
         const [typeName] = PARQUET_TYPES.flatMap(([pattern, name]) =>
           [pattern.exec(described ?? '')].flatMap((match) => (match ? name(match) : [])),
         );
-        return [typeName ? actualColumn(name, typeName) : declared];
+        const isBytes =
+          field.type.kind === 'binary' && /^\w+ (binary|fixed_len_byte_array\(\d+\)) [^(]*$/.test(described ?? '');
+        return [typeName && !isBytes ? actualColumn(name, typeName) : declared];
       }
     };
     const found: ActualColumn[] = [];
