@@ -31,7 +31,7 @@ describe('HOCON', () => {
     ],
     ['a = [1,\n2\n3,]\na += 4\na = ${a} [5]', { a: ['1', '2', '3', '4', '5'] }],
     ['base { x = 1, y = ${base.x} }\nmore = ${base} { x = 2 }', { base: { x: '1', y: '1' }, more: { x: '2', y: '1' } }],
-    ['a = """x\n"y\\""""\nb = "\\u00e9\\n"\ninclude "other.conf"', { a: 'x\n"y\\"', b: 'é\n', c: '1' }],
+    ['a = """x\n"y\\""""\nb = "\\u00e9\\n"\ninclude "other"', { a: 'x\n"y\\"', b: 'é\n', c: '1' }],
   ])('%#', (text, expected) => expect(documentOf('a.conf', text, { 'other.conf': 'c: 1' })).toEqual(expected));
 
   test.each([
@@ -40,6 +40,9 @@ describe('HOCON', () => {
     ['a = s3://x', 'expected a comma'],
     ['a { b = 1', 'expected "}"'],
     ['include "a.conf"', 'includes itself'],
+    [`a = [1]\n${'a = ${a} ${a}\n'.repeat(40)}`, 'beyond the limit'],
+    [`a = x\n${'a = ${a}${a}\n'.repeat(40)}`, 'beyond the limit'],
+    [`a = 1\n${'a = [${a}, ${a}]\n'.repeat(40)}`, 'beyond the limit'],
   ])('%j is refused', (text, message) => expect(() => documentOf('a.conf', text)).toThrow(message));
 });
 

@@ -9,6 +9,31 @@ interface Assignment extends HoconField {
   readonly spans: readonly Span[];
 }
 
+export const MOST_VALUES = 200_000;
+const MOST_CHARACTERS = 10_000_000;
+const DEEPEST_SUBSTITUTION = 200;
+
+const sizes = new WeakMap<Setting, number>();
+
+/** What a value would take if it were written out, as a share of the limit. Its parts may be shared. */
+function sizeOf(setting: Setting): number {
+  const parts =
+    setting.kind === 'list' ? setting.items : setting.kind === 'map' ? setting.entries.map(({ value }) => value) : [];
+  const own = 1 / MOST_VALUES + (setting.kind === 'text' ? setting.text.length / MOST_CHARACTERS : 0);
+  const size = sizes.get(setting) ?? parts.reduce((sum, part) => sum + sizeOf(part), own);
+  sizes.set(setting, size);
+  return size;
+}
+
+function tooLarge(span: Span): Problem {
+  return new Problem(
+    'document',
+    `These substitutions go beyond the limit of ${MOST_VALUES.toLocaleString('en-US')} values, ${MOST_CHARACTERS.toLocaleString('en-US')} characters or ${DEEPEST_SUBSTITUTION} steps.`,
+    'Write the values out.',
+    span,
+  );
+}
+
 export function resolveHocon(
   root: HoconPiece & { kind: 'object' },
   environment: Readonly<Record<string, string | undefined>>,
@@ -41,7 +66,7 @@ export function resolveHocon(
         'Give one of them a value.',
         assignment.span,
       );
-    active.add(assignment);
+    if (active.add(assignment).size > DEEPEST_SUBSTITUTION) throw tooLarge(assignment.span);
     const own = join(assignment.value, assignment, at);
     const earlier = assignment.isAppend ? lookUp(assignment.path, at) : undefined;
     if (earlier && earlier.kind !== 'list')
@@ -87,6 +112,7 @@ export function resolveHocon(
     if (pieces.length === 1 && first.kind === 'bare' && first.text === 'null')
       return { kind: 'value', value: null, span };
     const values = pieces.map((piece) => evaluate(piece, owner, at));
+    if (values.reduce((sum, value) => sum + (value ? sizeOf(value) : 0), 0) > 1) throw tooLarge(span);
     const solid = values.filter(
       (value, index): value is Setting => value !== undefined && pieces[index]?.kind !== 'space',
     );

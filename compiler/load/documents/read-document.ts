@@ -1,12 +1,12 @@
 import { isUtf8 } from 'node:buffer';
-import { readFileSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, resolve } from 'node:path';
 import type { SourceText, Span } from '../../diagnostics/place.ts';
 import { Problem } from '../../diagnostics/problem.ts';
 import type { Setting } from '../../params/setting.ts';
 import { parseHocon } from './hocon-parser.ts';
-import { resolveHocon } from './hocon-resolve.ts';
+import { MOST_VALUES, resolveHocon } from './hocon-resolve.ts';
 
 const HOCON = /\.(conf|hocon)$/i;
 export const DOCUMENT = /\.(ya?ml|json|conf|hocon)$/i;
@@ -16,10 +16,19 @@ export function readDocument(file: string): Setting {
   const source = readText(file);
   return HOCON.test(file)
     ? resolveHocon(
-        parseHocon(source, (name, from) => readText(resolve(dirname(from.source.file), name), from)),
+        parseHocon(source, (name, from) => readText(included(resolve(dirname(from.source.file), name)), from)),
         process.env,
       )
     : parseYaml(source);
+}
+
+/** An include may leave out its extension. */
+function included(path: string): string {
+  return (
+    ['', '.conf', '.json', '.hocon']
+      .map((extension) => path + extension)
+      .find((file) => statSync(file, { throwIfNoEntry: false })?.isFile()) ?? path
+  );
 }
 
 export function readText(file: string, namedAt?: Span): SourceText {
@@ -51,8 +60,6 @@ export function readText(file: string, namedAt?: Span): SourceText {
     end: start + 1,
   });
 }
-
-const MOST_VALUES = 200_000;
 
 function parseYaml(source: SourceText): Setting {
   // Loaded here because most builds have no document.
