@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { appendFileSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { bestSeconds, report, seconds } from './measure.mjs';
@@ -40,6 +40,27 @@ async function inDuckdb(statement) {
   instance.closeSync();
 }
 
+async function manySmallFiles(folder, selected) {
+  const [header, ...rows] = readFileSync(join(folder, 'in.csv'), 'utf8').split('\n', 100_001);
+  mkdirSync(join(folder, 'small'));
+  for (let at = 0; at < 5000; at++)
+    writeFileSync(join(folder, 'small', `${at}.csv`), `${[header, ...rows.slice(20 * at, 20 * at + 20)].join('\n')}\n`);
+  const from = `read_csv('${folder}/small/*.csv', header = true, columns = ${COLUMNS})`;
+  const best = await bestSeconds(
+    {
+      etlc: () => runSeconds(folder, 'read.etl.ts', { file: 'small', sum: true }),
+      own: () => inDuckdb(`copy (select ${selected} from ${from}) to '${folder}/own.parquet'`),
+    },
+    7,
+  );
+  report(
+    '5,000 CSV files of 20 rows, summed, against typed read_csv',
+    best.etlc / best.own,
+    2,
+    `${seconds(best.etlc)} against ${seconds(best.own)}`,
+  );
+}
+
 /** Three million flights as CSV, against DuckDB's own typed reader; and then ten times as many. */
 export function csv() {
   return inProject(FILES, async (folder) => {
@@ -63,10 +84,11 @@ export function csv() {
       report(
         `A clean CSV of 3 million rows, ${name}, against typed read_csv`,
         best.etlc / best.own,
-        1.5,
+        1.3,
         `${seconds(best.etlc)} against ${seconds(best.own)}`,
       );
     }
+    await manySmallFiles(folder, selections.summed);
 
     const text = readFileSync(at('in.csv'), 'utf8');
     for (const encoding of ['utf-8', 'utf-16le']) {

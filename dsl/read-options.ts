@@ -15,7 +15,7 @@ export interface TextOptions {
 }
 
 /** Each of these is inferred if it is left out. */
-export interface JsonOptions extends SourceOptions, TextOptions {
+interface CellOptions extends SourceOptions, TextOptions {
   /** The mark before the fraction. The other of the two may then part thousands. */
   readonly decimalMark?: '.' | ',';
   /** A pattern such as `'dd/MM/yyyy'`, for all dates and times or by field. If it has no hour, a time may follow. */
@@ -30,7 +30,12 @@ export interface JsonOptions extends SourceOptions, TextOptions {
   readonly rejects?: { readonly into: Load; readonly max: number };
 }
 
-export interface CsvOptions extends JsonOptions {
+export interface JsonOptions extends CellOptions {
+  /** The array that holds the rows, where the file is an object around it: `'features'`, or `'result.items'`. */
+  readonly rowsAt?: string;
+}
+
+export interface CsvOptions extends CellOptions {
   /** One character, or one and a space, as in `', '`. */
   readonly delimiter?: string;
   /** With false, the file has no header, and its columns are in the order of the record. */
@@ -39,16 +44,20 @@ export interface CsvOptions extends JsonOptions {
   readonly skipRows?: number;
   /** The rows at the end that are not data, such as totals. */
   readonly skipFooter?: number;
+  /** With true, a row may end early, and its last values are then null. */
+  readonly padRows?: boolean;
 }
 
 /** The options as plain data. */
-export type Reading = Omit<CsvOptions, 'version' | 'rejects'> & { readonly maxRejects?: number };
+export type Reading = Omit<CsvOptions & JsonOptions, 'version' | 'rejects'> & { readonly maxRejects?: number };
 
 const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0;
 const isTexts = (value: unknown): boolean => Array.isArray(value) && value.every((each) => typeof each === 'string');
 const isText = (value: unknown): value is string => typeof value === 'string' && value !== '';
 
-const RULES: Readonly<Record<keyof CsvOptions, readonly [test: (value: unknown) => boolean, hint: string]>> = {
+const RULES: Readonly<
+  Record<keyof (CsvOptions & JsonOptions), readonly [test: (value: unknown) => boolean, hint: string]>
+> = {
   version: [isText, 'Give its name, as text.'],
   encoding: [isText, "Give a name such as 'windows-1252'."],
   decimalMark: [(value) => value === '.' || value === ',', "Give '.' or ','."],
@@ -71,12 +80,14 @@ const RULES: Readonly<Record<keyof CsvOptions, readonly [test: (value: unknown) 
   header: [(value) => typeof value === 'boolean', 'Give true or false.'],
   skipRows: [isCount, 'Give a whole number.'],
   skipFooter: [isCount, 'Give a whole number.'],
+  padRows: [(value) => typeof value === 'boolean', 'Give true or false.'],
+  rowsAt: [isText, "Give the array's key, such as 'features'."],
 };
 
 const ALL = Object.keys(RULES);
 export const OPTION_NAMES = {
-  csv: ALL,
-  json: ALL.slice(0, ALL.indexOf('delimiter')),
+  csv: ALL.filter((name) => name !== 'rowsAt'),
+  json: [...ALL.slice(0, ALL.indexOf('delimiter')), 'rowsAt'],
   text: ['encoding'],
   parquet: ['version'],
   table: ['version'],

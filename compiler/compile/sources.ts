@@ -7,6 +7,7 @@ import { constant, typedConstant } from '../expression/literals.ts';
 import { Names, shortName } from '../plan/names.ts';
 import type { Scan } from '../plan/nodes.ts';
 import { sourceKey } from '../plan/source-facts.ts';
+import { asRenamed, firstTwin, withAliases } from '../plan/twin-columns.ts';
 import { asStored, asTextLeaves, bindStored, bindText, changesInCast, isBadRaw } from '../sql/bind-source.ts';
 import type { Reading } from '../sql/dialect.ts';
 import { asInTable, type Match, matchColumn } from '../sql/match-columns.ts';
@@ -31,6 +32,9 @@ interface BoundField {
 interface Opened {
   readonly scan: Scan;
   readonly fields: Map<string, NamedField>;
+  /** The fields of all its records, by their columns. */
+  readonly declared: Map<string, NamedField>;
+  hasTwins?: boolean;
   readonly uses: FilteredScan[];
   reading?: Reading;
 }
@@ -48,11 +52,15 @@ export class Sources {
       const opened = this.#opened.get(sourceKey(scan.source)) ?? {
         scan,
         fields: new Map(),
+        declared: new Map(),
         uses: [] as FilteredScan[],
       };
       opened.uses.push(use);
       this.#opened.set(sourceKey(scan.source), opened);
-      for (const { field } of scan.bindings) opened.fields.set(columnName(field).toLowerCase(), field);
+      const keyOf = (field: NamedField): string =>
+        scan.source.kind === 'table' ? columnName(field).toLowerCase() : columnName(field);
+      for (const { field } of scan.bindings) opened.fields.set(keyOf(field), field);
+      for (const field of scan.fields) if (!opened.declared.has(keyOf(field))) opened.declared.set(keyOf(field), field);
     }
     const names = new Names();
     for (const opened of this.#opened.values())
@@ -60,12 +68,15 @@ export class Sources {
   }
 
   get list(): PlanSource[] {
-    return [...this.#opened.values()].map(({ scan, fields, uses }) => ({
+    return [...this.#opened.values()].map(({ scan, fields, declared, uses }) => ({
       source: scan.source,
       fields: [...fields.values()],
       declared: scan.fields.map(columnName),
       ...(this.context.options.detailsSources
-        ? { record: scan.fields, filters: uses.map((use) => fileFilters(use, this.context.dialect)) }
+        ? {
+            record: [...new Map([...declared, ...[...fields].filter(([key]) => declared.has(key))]).values()],
+            filters: uses.map((use) => fileFilters(use, this.context.dialect)),
+          }
         : {}),
       place: this.context.place(scan.span),
     }));
@@ -137,9 +148,18 @@ export class Sources {
     return { value: bindStored(raw, field, isParsed ? 'fromText' : isTrusted ? undefined : 'cast'), faults };
   }
 
-  #open({ scan, fields }: Opened, names: Names): Reading {
+  #open(opened: Opened, names: Names): Reading {
     const { context } = this;
+    const { scan, fields, declared } = opened;
     const { source } = scan;
+    const twin = source.kind === 'file' ? firstTwin([...declared.values()]) : undefined;
+    opened.hasTwins = twin !== undefined;
+    if (twin !== undefined && !context.dialect.changesFiles)
+      throw new Problem(
+        'engineLimit',
+        `${context.dialect.engine} cannot read the column "${twin}" of ${source.name}: it has no name, or one that differs from another only in case.`,
+        'Copy the file into a table with etlc load, and read that with fromTable().',
+      );
     const found = [...fields.values()]
       .map((field) => this.#asFound(scan, field))
       .filter(
@@ -156,7 +176,8 @@ export class Sources {
         'Copy the file into a table with etlc load, and read that with fromTable().',
       );
     // Until a run has looked at it, it gets a name that nothing has.
-    if (!facts && needsRun(source)) return { from: identifier(`${source.name}, which only etlc run can read`) };
+    if (!facts && (needsRun(source) || twin !== undefined))
+      return { from: identifier(`${source.name}, which only etlc run can read`) };
     return context.dialect.read({
       source,
       location: source.kind === 'file' ? context.locate(source.name) : source.name,
@@ -169,8 +190,11 @@ export class Sources {
   }
 
   #asFound({ source }: Scan, field: NamedField): NamedField {
-    const columns = source.kind === 'table' ? this.context.options.facts?.(source)?.columns : undefined;
-    return columns ? asInTable(field, columns) : field;
+    const facts = this.context.options.facts?.(source);
+    if (source.kind === 'table') return facts?.columns ? asInTable(field, facts.columns) : field;
+    if (facts?.hasRenamed) return asRenamed(field, facts.columns ?? []);
+    const { hasTwins, declared } = this.#opened.get(sourceKey(source)) as Opened;
+    return hasTwins && (source.format !== 'parquet' || !facts) ? withAliases([...declared.values()], field) : field;
   }
 
   #match({ source }: Scan, field: NamedField): Match | undefined {

@@ -26,6 +26,7 @@ export {
 } from '../plan/source-facts.ts';
 export { storedSchema, VALIDITY } from '../plan/stored-schema.ts';
 export { tableName } from '../plan/table-name.ts';
+export { aliasAmong, firstTwin, mapFields, withAliases } from '../plan/twin-columns.ts';
 export {
   delimiterOf,
   EXTENSIONS,

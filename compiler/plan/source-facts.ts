@@ -3,6 +3,8 @@ import type { StoredSource } from '../compiled-plan.ts';
 
 export interface ActualColumn {
   readonly name: string;
+  /** Its name in the file, if the engine has given it another to tell it from a twin. */
+  readonly column?: string;
   /** The engine's own name for its type. */
   readonly typeName: string;
   /** Missing for a type that etlc has no field for. */
@@ -25,6 +27,8 @@ export interface SourceFacts {
   /** Whether each row is to come with the path of its file. */
   readonly namesFiles?: true;
   readonly isJsonArray?: boolean;
+  /** Whether some column, at any depth, has another name in the file. */
+  readonly hasRenamed?: boolean;
   /** Whether a run of another job may take its files away while they are read. */
   readonly mayVanish?: boolean;
   /** Of a version of a table: the query that gives its rows. */

@@ -1,4 +1,4 @@
-import { closeSync, createReadStream, openSync, readSync } from 'node:fs';
+import { closeSync, createReadStream, fstatSync, openSync, readSync } from 'node:fs';
 import { pipeline } from 'node:stream';
 import { createGunzip } from 'node:zlib';
 import { Problem } from '../../compiler/entry/errors.ts';
@@ -24,19 +24,9 @@ const OTHER_KINDS: readonly (readonly [RegExp, string])[] = [
 ];
 
 /** By what the file holds, whatever its name says. */
-function compressionOf({ path, name }: InputFile): 'gz' | 'zst' | undefined {
-  const head = Buffer.alloc(8);
-  try {
-    const handle = openSync(path, 'r');
-    try {
-      readSync(handle, head);
-    } finally {
-      closeSync(handle);
-    }
-  } catch (error) {
-    throw unreadable(name, error);
-  }
-  const magic = head.toString('hex');
+function compressionOf(file: InputFile): 'gz' | 'zst' | undefined {
+  const { name } = file;
+  const magic = storedBytes(file, 0, 8).bytes.toString('hex');
   const other = OTHER_KINDS.find(([pattern]) => pattern.test(magic));
   if (other)
     throw new Problem(
@@ -50,6 +40,25 @@ function compressionOf({ path, name }: InputFile): 'gz' | 'zst' | undefined {
 /** Whether DuckDB, which goes by the name, would unpack it rightly. */
 export function isNamedAsPacked(file: InputFile): boolean {
   return compressionOf(file) === /\.(gz|zst)$/.exec(file.path)?.[1];
+}
+
+/** Some bytes of a file as they are stored. A negative `from` counts from its end. */
+export function storedBytes({ path, name }: InputFile, from: number, length: number): { bytes: Buffer; size: number } {
+  try {
+    const handle = openSync(path, 'r');
+    try {
+      const { size } = fstatSync(handle);
+      const bytes = Buffer.allocUnsafe(Math.min(length, size));
+      return {
+        bytes: bytes.subarray(0, readSync(handle, bytes, 0, bytes.length, from < 0 ? Math.max(0, size + from) : from)),
+        size,
+      };
+    } finally {
+      closeSync(handle);
+    }
+  } catch (error) {
+    throw unreadable(name, error);
+  }
 }
 
 /** The unpacked bytes, a chunk at a time. */

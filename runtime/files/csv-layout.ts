@@ -7,7 +7,7 @@ import { columnName } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';
 import { CsvParser, type CsvRow, isEmptyRow } from './csv-parser.ts';
 import { MOST_TITLE_ROWS } from './limits.ts';
-import { matchNames } from './match-names.ts';
+import { matchHeader } from './match-names.ts';
 
 export interface CsvLayout {
   readonly delimiter: string;
@@ -112,7 +112,7 @@ function candidateFor(
   if (reading.header === false) return candidate(first, Math.min(first.cells.length, fields.length));
 
   const namedIn = ({ cells }: CsvRow): number =>
-    matchNames(
+    matchHeader(
       fields,
       cells.map((cell) => cell ?? ''),
     ).size;
@@ -120,9 +120,13 @@ function candidateFor(
   let best = candidate(first, namedIn(first));
   if (reading.skipRows !== undefined) return best;
   if (fields.length === 0) {
-    // With no record to go by, the header is the first row that is about as full as those below it.
+    // With no record to go by, a title is a row far narrower than those below it, or with only its first cell filled.
     const fullest = filled.map(countOf).sort((a, b) => a - b)[Math.floor(filled.length * 0.75)] ?? 0;
-    return candidate(filled.find((row) => countOf(row) >= fullest - 1 && countOf(row) > fullest / 2) ?? first, 0);
+    const isTitle = (row: CsvRow): boolean =>
+      row.cells.length < fullest
+        ? countOf(row) <= fullest / 2
+        : countOf(row) === 1 && fullest > 2 && Boolean(row.cells[0]?.trim());
+    return candidate(filled.find((row) => !isTitle(row)) ?? first, 0);
   }
   for (const row of filled.slice(1, MOST_TITLE_ROWS)) {
     if (best.found === fields.length) break;

@@ -1,4 +1,5 @@
 import type { CsvPart } from '../../compiler/entry/plans.ts';
+import { aliasAmong } from '../../compiler/entry/plans.ts';
 import { matchColumn } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
@@ -8,7 +9,7 @@ import { type CsvLayout, requireWidth } from './csv-layout.ts';
 import { CsvParser, type CsvRow, csvCell, isEmptyRow } from './csv-parser.ts';
 import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
 import { isVeryLong } from './limits.ts';
-import { matchNames, onlyColumn } from './match-names.ts';
+import { distinctNames, matchHeader, onlyColumn } from './match-names.ts';
 
 interface Bound {
   readonly field: NamedField;
@@ -16,8 +17,11 @@ interface Bound {
   readonly reader: CellReader;
 }
 
-const FENCE = /^(```|~~~)\w*\s*$/;
+export const FENCE = /^(```|~~~)\w*\s*$/;
 const TOTAL = /^\s*(grand |sub)?(totals?|sum|summe|gesamt|totaal|totale)\s*:?\s*$/i;
+
+export const looksLikeTotals = ({ cells }: Pick<CsvRow, 'cells'>): boolean =>
+  cells.length > 1 && cells.slice(0, 2).some((cell) => TOTAL.test(cell ?? ''));
 
 export class CsvReader implements FileReader {
   readonly cells: CellReaders;
@@ -37,8 +41,9 @@ export class CsvReader implements FileReader {
     this.cells = new CellReaders(reading, delimiter);
     requireWidth(file.name, layout, record);
     const found = names
-      ? matchNames(record, names)
+      ? matchHeader(record, names)
       : new Map(record.slice(0, layout.width).map((field, at) => [field, [at]]));
+    const distinct = distinctNames(names ?? []);
     for (const field of record) {
       const [columns, isRead] = [found.get(field), fields.includes(field)];
       if (isRead && !columns)
@@ -53,7 +58,7 @@ export class CsvReader implements FileReader {
       if (!field.type.nullable && !field.default && (isRead || this.#required === undefined)) this.#required = at;
       if (isRead || field.type.kind === 'double' || field.type.kind === 'decimal')
         (isRead ? this.#bound : this.#witnesses).push({ field, at, reader: this.cells.add(field.name, field) });
-      const name = names?.[at]?.trim();
+      const name = distinct[at];
       if (isRead && name !== undefined && name.toLowerCase() !== columnName(field).toLowerCase())
         this.cells.note('column', `${field.name} from ${JSON.stringify(name)}`);
     }
@@ -67,8 +72,8 @@ export class CsvReader implements FileReader {
     const { layout } = this;
     const absent = this.request.fields.filter((field) => !this.#bound.some((bound) => bound.field === field));
     const cells = Object.fromEntries([
-      ...this.#bound.map(({ field, at }, index) => [columnName(field), isCopy ? index + 1 : at]),
-      ...absent.map((field) => [columnName(field), textOfDefault(field)]),
+      ...this.#bound.map(({ field, at }, index) => [aliasAmong(this.request.record, field), isCopy ? index + 1 : at]),
+      ...absent.map((field) => [aliasAmong(this.request.record, field), textOfDefault(field)]),
     ]);
     // The empty first cell of a copy keeps a row of one null from being an empty line.
     if (isCopy)
@@ -123,7 +128,7 @@ export class CsvReader implements FileReader {
       if (text !== '' || width === 1) sink.deviate();
       return undefined;
     }
-    const isTotal = isLast && cells.slice(0, 2).some((cell) => TOTAL.test(cell ?? '')) && cells.includes(null);
+    const isTotal = isLast && looksLikeTotals(row);
     const bad = (reason: string, hint: string, column?: string, value?: string | null): BadRow => ({
       line,
       text,
@@ -137,11 +142,14 @@ export class CsvReader implements FileReader {
       if (cells.length < width || cells.slice(width).some((cell) => cell?.trim())) {
         // A header that ends in a delimiter does not make its rows short.
         const isShort =
-          cells.length > width || !this.layout.names?.slice(cells.length).every((name) => name.trim() === '');
+          cells.length > width ||
+          !(this.request.reading.padRows || this.layout.names?.slice(cells.length).every((name) => name.trim() === ''));
         if (isShort)
           return bad(
             `the row has ${cells.length} values, where ${this.layout.names ? 'the header' : 'the first'} has ${width}`,
-            'A value that holds the delimiter must be in quotes. Mend the row, or check the option delimiter.',
+            cells.length < width
+              ? 'Mend the row, or check the option delimiter. If the last values are simply left out, give the option padRows: true.'
+              : 'A value that holds the delimiter must be in quotes. Mend the row, or check the option delimiter.',
           );
       }
       sink.deviate();

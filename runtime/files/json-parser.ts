@@ -22,6 +22,7 @@ export class JsonParser {
   #commas = 0;
   #isIrregular = false;
   #lastLine = 0;
+  #hasOneLiners = false;
 
   constructor(private readonly name: string) {}
 
@@ -52,8 +53,10 @@ export class JsonParser {
       } else {
         const end = this.#endOfValue(text, at, isLast);
         if (end === undefined) break;
+        this.#requireShort(text, at, end);
         const line = this.#line;
         const own = advance(end);
+        this.#hasOneLiners ||= this.#line === line;
         // DuckDB takes a file whose first object is on one line for one of lines.
         const isOdd = this.#array
           ? this.#commas !== Number(this.#hasRows) || this.#array === 'closed'
@@ -63,11 +66,7 @@ export class JsonParser {
       }
     }
     this.#rest = text.slice(at);
-    if (this.#rest.length > LONGEST_ROW)
-      throw this.#refuse(
-        `an object is longer than the limit of ${LONGEST_ROW.toLocaleString('en-US')} characters`,
-        'The file must be an array of objects, or one object a line.',
-      );
+    this.#requireShort(text, at, text.length);
     if (isLast && this.#array === 'open')
       throw this.#refuse('the array is never closed', 'The file seems to be cut off.');
     if (isLast)
@@ -83,7 +82,7 @@ export class JsonParser {
     };
     if (text[start] !== '{' && text[start] !== '[')
       return text.startsWith('/*', start) && !isLast ? undefined : lineEnd();
-    let depth = 0;
+    const open: string[] = [];
     STRUCTURE.lastIndex = start;
     while (STRUCTURE.test(text)) {
       const at = STRUCTURE.lastIndex - 1;
@@ -94,22 +93,43 @@ export class JsonParser {
         if (text[close] !== '"') return close;
         STRUCTURE.lastIndex = close + 1;
       } else if (mark === '{' || mark === '[') {
-        if (++depth > DEEPEST_NESTING)
+        if (open.push(mark) > DEEPEST_NESTING)
           throw this.#refuse(
             `the nesting is deeper than the limit of ${DEEPEST_NESTING}`,
             'Check that the file is what you think it is.',
           );
       } else if (mark === '}' || mark === ']') {
-        if (--depth === 0) return at + 1;
-      } else if (!this.#array && text[at + 1] === '{' && text[at + 2] === '"')
+        open.pop();
+        if (open.length === 0) return at + 1;
+      } else if (
+        !this.#array &&
+        text[at + 1] === '{' &&
+        text[at + 2] === '"' &&
+        (this.#hasOneLiners || !awaitsValue(text, at, open))
+      )
         return text[at - 1] === '\r' ? at - 1 : at;
     }
     return isLast ? text.length - 1 : undefined;
   }
 
+  #requireShort(text: string, start: number, end: number): void {
+    if (end - start <= LONGEST_ROW) return;
+    throw this.#refuse(
+      `an object is longer than the limit of ${LONGEST_ROW.toLocaleString('en-US')} characters`,
+      `If the rows are an array inside it, name that with the option rowsAt${/"([\w.-]+)"\s*:\s*\[\s*\{/.exec(text.slice(start, start + 65_536))?.[1]?.replace(/.*/, ": '$&'") ?? ''}.`,
+    );
+  }
+
   #refuse(reason: string, hint: string): Problem {
     return new Problem('badValue', `${this.name}, line ${this.#line}: ${reason}.`, hint);
   }
+}
+
+/** Whether JSON can go on with an object after this place. */
+function awaitsValue(text: string, at: number, open: readonly string[]): boolean {
+  let before = at;
+  while (/\s/.test(text.charAt(before))) before--;
+  return text[before] === ':' || text[before] === '[' || (text[before] === ',' && open.at(-1) === '[');
 }
 
 const IN_STRING = /["\\\r\n]/g;
@@ -124,24 +144,39 @@ function endOfString(text: string, open: number): number | undefined {
   return undefined;
 }
 
-const TOKEN = /"|-?(?:\d[\d.eE+-]*|Infinity)|NaN|,(?=\s*[}\]])/g;
+const COLON = /\s*:/y;
+const TOKEN = /["{}]|-?(?:\d[\d.eE+-]*|Infinity)|NaN|,(?=\s*[}\]])/g;
 const NUMBER = /^(-?(0|[1-9]\d*)(\.\d+)?([eE][+-]?\d+)?|-?Infinity|NaN)$/;
 /** No JSON text has this key, since it is half a character. */
 const NUMBER_KEY = '\udc00';
 
 /** As `JSON.parse`, but a number keeps its digits, and a comma may trail. Throws a SyntaxError. */
-export function parseJson(text: string): { value: unknown; hasTrailingComma: boolean } {
+export function parseJson(text: string): {
+  value: unknown;
+  hasTrailingComma: boolean;
+  repeatedKey?: string | undefined;
+} {
+  /** The keys so far of each object that is open. */
+  const keys: Set<string>[] = [];
+  let repeatedKey: string | undefined;
   let [marked, from, hasTrailingComma] = ['', 0, false];
   TOKEN.lastIndex = 0;
   for (let found = TOKEN.exec(text); found; found = TOKEN.exec(text)) {
     const [token] = found;
-    if (token === '"') TOKEN.lastIndex = (endOfString(text, found.index) ?? text.length) + 1;
+    if (token === '"') {
+      TOKEN.lastIndex = (endOfString(text, found.index) ?? text.length) + 1;
+      COLON.lastIndex = TOKEN.lastIndex;
+      const key = COLON.test(text) ? text.slice(found.index + 1, TOKEN.lastIndex - 1) : undefined;
+      if (key !== undefined && keys.at(-1)?.has(key)) repeatedKey ??= key;
+      if (key !== undefined) keys.at(-1)?.add(key);
+    } else if (token === '{') keys.push(new Set());
+    else if (token === '}') keys.pop();
     else if (token === ',' || NUMBER.test(token)) {
       marked += text.slice(from, found.index) + (token === ',' ? '' : `{"${NUMBER_KEY}":"${token}"}`);
       [from, hasTrailingComma] = [TOKEN.lastIndex, hasTrailingComma || token === ','];
     }
   }
-  return { value: JSON.parse(marked + text.slice(from)), hasTrailingComma };
+  return { value: JSON.parse(marked + text.slice(from)), hasTrailingComma, repeatedKey };
 }
 
 /** The digits of a value from `parseJson`, if it is a number. */

@@ -1,9 +1,11 @@
 import { nearestName, Problem, suggest } from '../../compiler/entry/errors.ts';
+import { aliasAmong } from '../../compiler/entry/plans.ts';
 import type { DataType, FieldSpec, NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
 import { BadCell, badCell, CellReaders } from './cell-reader.ts';
 import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
-import { digitsOf, JsonParser, type JsonRow, jsonTextOf, parseJson } from './json-parser.ts';
+import { jsonParser } from './json-inner-rows.ts';
+import { digitsOf, type JsonRow, jsonTextOf, parseJson } from './json-parser.ts';
 import { isVeryLong } from './limits.ts';
 import { matchNames, onlyColumn } from './match-names.ts';
 
@@ -38,7 +40,7 @@ export class JsonReader implements FileReader {
   }
 
   begin(sink: RowSink): (chunk: string, isLast: boolean) => void {
-    const parser = new JsonParser(this.request.file.name);
+    const parser = jsonParser(this.request.file.name, this.request.reading);
     return (chunk, isLast) => {
       for (const row of parser.push(chunk, isLast)) {
         if (row.isIrregular || isVeryLong(row.text)) sink.deviate();
@@ -51,7 +53,14 @@ export class JsonReader implements FileReader {
 
   #read({ text, line }: JsonRow, sink: RowSink): BadRow | undefined {
     try {
-      const { value, hasTrailingComma } = parseJson(text);
+      const { value, hasTrailingComma, repeatedKey } = parseJson(text);
+      if (repeatedKey !== undefined)
+        return {
+          line,
+          text,
+          reason: `an object has the key ${JSON.stringify(repeatedKey)} twice`,
+          hint: 'Rename or remove one of the two.',
+        };
       if (hasTrailingComma) sink.deviate();
       if (!isObject(value))
         return {
@@ -112,6 +121,7 @@ export class JsonReader implements FileReader {
     const parts = fields.map((field) => ({
       field,
       key: columnName(field),
+      alias: aliasAmong(all, field),
       convert: this.#value(field, path + columnName(field), owner ?? field.name),
     }));
     const matches = new Map<string, Map<NamedField, number[]>>();
@@ -127,14 +137,15 @@ export class JsonReader implements FileReader {
     return (value, sink) => {
       const object = value as Record<string, unknown>;
       const plain: Record<string, unknown> = Object.create(null);
-      for (const { field, key, convert } of parts) {
+      for (const { field, key, alias, convert } of parts) {
+        if (alias !== key) sink.deviate();
         const found = Object.hasOwn(object, key) ? key : otherKey(object, field);
         if (found !== undefined) this.#met.add(field);
         if (found !== undefined && found !== key) {
           sink.deviate();
           this.cells.note('column', `${field.name} from ${JSON.stringify(found)}`);
         }
-        plain[key] = convert(found === undefined ? null : object[found], sink);
+        plain[alias] = convert(found === undefined ? null : object[found], sink);
       }
       return plain;
     };
@@ -167,6 +178,11 @@ export class JsonReader implements FileReader {
 
   #nested(type: DataType, path: string, owner: string): Convert | undefined {
     if (type.kind === 'struct') return this.#struct(type.fields, type.fields, `${path}.`, owner);
+    if (type.kind === 'map') {
+      const member = this.#value({ type: type.value }, `${path}[]`, owner);
+      return (value, sink) =>
+        Object.fromEntries(Object.entries(value as object).map(([key, each]) => [key, member(each, sink)]));
+    }
     if (type.kind !== 'array') return undefined;
     const element = this.#value({ type: type.element }, `${path}[]`, owner);
     return (value, sink) => (value as unknown[]).map((each) => element(each, sink));

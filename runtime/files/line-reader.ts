@@ -17,7 +17,8 @@ export function lineReader({ file }: FileRequest): FileReader {
           : Math.max(text.lastIndexOf('\n'), text.lastIndexOf('\r', text.length - 2)) + 1;
         const lines = text.slice(0, cut);
         rest = text.slice(cut);
-        if (rest.length > LONGEST_ROW)
+        // Only its first line can have begun in an earlier chunk.
+        if (Math.max(rest.length, lines.length > LONGEST_ROW ? `${lines}\n`.search(/[\r\n]/) : 0) > LONGEST_ROW)
           throw new Problem(
             'badValue',
             `${file.name}: a line is longer than the limit of ${LONGEST_ROW.toLocaleString('en-US')} characters.`,

@@ -7,6 +7,7 @@ const folded = (name: string): string => name.normalize('NFKC').toLowerCase();
 /** From the strictest to the loosest. */
 const SPELLINGS: readonly ((name: string) => string)[] = [
   (name) => name,
+  (name) => name.trim(),
   (name) => folded(name).trim(),
   (name) => folded(name).replace(/[\s_.\uFEFF-]/g, ''),
   (name) => folded(name).replace(/[^\p{L}\p{N}\p{M}]/gu, '') || name,
@@ -34,6 +35,33 @@ export function matchNames<F extends NamedField>(
   return found;
 }
 
+/** A name for each column of a header. One with none is `column3`, and repeats are `amount_1` and `amount_2`. */
+export function distinctNames(header: readonly string[]): string[] {
+  const names = header.map((name) => name.trim());
+  const [counts, seen, taken] = [new Map<string, number>(), new Map<string, number>(), new Set(names)];
+  for (const name of names) counts.set(name, (counts.get(name) ?? 0) + 1);
+  return names.map((name, at) => {
+    if (name !== '' && counts.get(name) === 1) return name;
+    seen.set(name, (seen.get(name) ?? 0) + 1);
+    let own = name === '' ? `column${at + 1}` : `${name}_${seen.get(name)}`;
+    while (taken.has(own)) own += '_';
+    taken.add(own);
+    return own;
+  });
+}
+
+/** As `matchNames`, but a field may also have the name that `distinctNames` gives a column. */
+export function matchHeader<F extends NamedField>(fields: readonly F[], header: readonly string[]): Map<F, number[]> {
+  const given = new Map(
+    distinctNames(header).flatMap((name, at) => (name === header[at]?.trim() ? [] : [[name, at] as const])),
+  );
+  const byPlace = fields.filter((field) => given.has(columnName(field)));
+  return new Map([
+    ...byPlace.map((field): [F, number[]] => [field, [given.get(columnName(field)) as number]]),
+    ...matchNames(byPlace.length > 0 ? fields.filter((field) => !byPlace.includes(field)) : fields, header),
+  ]);
+}
+
 export function onlyColumn(
   file: string,
   field: NamedField,
@@ -45,6 +73,6 @@ export function onlyColumn(
   throw new Problem(
     'source',
     `${file} has more than one column that could be "${columnName(field)}": ${listed}.`,
-    'Name one exactly with .column(), or rename the other in the file.',
+    `Name one exactly, as with .column(${JSON.stringify(distinctNames(names)[columns[0] as number])}).`,
   );
 }

@@ -1,10 +1,12 @@
 // Decides whether DuckDB can read a file as it is, and if not writes a plain copy of it.
+
 import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { CsvPart } from '../../compiler/entry/plans.ts';
 import { USUAL_LINE } from '../../compiler/entry/plans.ts';
 import { isNamedAsPacked } from './bytes.ts';
+import { hasOrdinaryEnd } from './csv-ends.ts';
 import { findLayout } from './csv-layout.ts';
 import { CsvReader } from './csv-reader.ts';
 import { headOf, isUtf8Name, markedEncoding, textOf, withEncoding } from './encoding.ts';
@@ -93,7 +95,7 @@ async function prepare(request: PrepareRequest & FileRequest): Promise<PreparedF
     };
     const looking: RowSink = { writes: false, row: () => undefined, bad: stop, deviate: stop, warn };
     try {
-      if (!isWhole && !request.isThorough && format !== 'text') {
+      if (!isWhole && !request.isThorough && (format === 'json' || (format === 'csv' && hasOrdinaryEnd(file)))) {
         const sampled = open();
         sampled.begin(looking)(head, false);
         const isInDoubt = sampled.cells.mayHideThousands || (sampled instanceof JsonReader && !sampled.hasMetAll);

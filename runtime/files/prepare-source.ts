@@ -3,11 +3,12 @@
 import { appendFileSync, mkdirSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { CsvPart, PlanSource, SourceFacts } from '../../compiler/entry/plans.ts';
-import { STRING } from '../../compiler/entry/plans.ts';
+import { aliasAmong, STRING } from '../../compiler/entry/plans.ts';
 import { REJECT_FIELDS } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
 import { sameName } from '../ground/same-name.ts';
+import { headerIfOrdinary } from './csv-ends.ts';
 import { usualDelimiter } from './csv-layout.ts';
 import { csvCell } from './csv-parser.ts';
 import { type BadRow, badRowProblem } from './file-reader.ts';
@@ -24,6 +25,7 @@ export interface SourceContext {
 
 const SAMPLE = 64 * 1024;
 const EXTENSION = { csv: 'csv', json: 'jsonl', text: 'txt' };
+const MANY_FILES = 50;
 const MOST_VALUES_NOTED = 6;
 
 export async function prepareSource(
@@ -36,7 +38,7 @@ export async function prepareSource(
   const record = all.filter((field) => !listing.partitionBy.some((name) => sameName(name, columnName(field))));
   // Which rows are rejected must not depend on which columns the plan happens to read.
   const fields = record.filter(
-    (field) => reading.maxRejects !== undefined || read.some(({ name }) => name === field.name),
+    (field) => reading.maxRejects !== undefined || read.some((each) => columnName(each) === columnName(field)),
   );
   // A plain cell can mean something else under these options, so the SQL would not notice one.
   const isThorough =
@@ -49,6 +51,9 @@ export async function prepareSource(
   const total = sizes.reduce((sum, size) => sum + size, 1);
 
   const prepared: PreparedFile[] = [];
+  const isMany = listing.files.length > MANY_FILES;
+  /** A plain file for each header. Others with that header are taken to be plain too, and the SQL fails if they are not. */
+  const models = new Map<string, PreparedFile>();
   let done = 0;
   for (const [at, path] of listing.files.entries()) {
     const name = listing.nameOf(path);
@@ -60,7 +65,14 @@ export async function prepareSource(
     };
     const copyPath = (): string =>
       join(context.scratch(), listing.partitionFolders(path), `plain.${EXTENSION[format]}`);
-    const sampleSize = listing.files.length > 50 ? SAMPLE / 8 : SAMPLE;
+    const sampleSize = isMany ? SAMPLE / 8 : SAMPLE;
+    const header = isMany && format === 'csv' && !isThorough ? headerIfOrdinary(file) : undefined;
+    const model = header === undefined ? undefined : models.get(`${usualDelimiter(path)} ${header}`);
+    done += sizes[at - 1] ?? 0;
+    if (model) {
+      prepared.push({ ...model, path, isGuess: true, warnings: [] });
+      continue;
+    }
 
     prepared.push(
       await prepareFile({
@@ -76,7 +88,10 @@ export async function prepareSource(
         rejects: rejects.of(name),
       }),
     );
-    done += sizes[at] ?? 0;
+    const last = prepared.at(-1) as PreparedFile;
+    // Beside semicolons, each file must show for itself what its points mean.
+    if (header !== undefined && last.path === path && last.part?.hasHeader && last.part.delimiter !== ';')
+      models.set(`${usualDelimiter(path)} ${header}`, last);
   }
 
   const files = prepared.flatMap(({ path }) => path ?? []);
@@ -96,7 +111,7 @@ export async function prepareSource(
 }
 
 function asText(fields: readonly NamedField[]): SourceFacts['columns'] {
-  return fields.map((field) => ({ name: columnName(field), typeName: 'varchar', type: STRING }));
+  return fields.map((field) => ({ name: aliasAmong(fields, field), typeName: 'varchar', type: STRING }));
 }
 
 function partsOf(prepared: readonly PreparedFile[]): CsvPart[] {

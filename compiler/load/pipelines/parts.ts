@@ -52,8 +52,18 @@ const READ_OPTIONS: Readonly<Record<string, Field>> = {
   header: flag,
   skipRows: t.int().nullable(),
   skipFooter: t.int().nullable(),
+  padRows: flag,
+  rowsAt: text,
 };
-const LOAD_OPTIONS = { mode: t.enum(MODES).nullable(), key: texts, partitionBy: texts, versioned: flag, version: text };
+const LOAD_OPTIONS = {
+  mode: t.enum(MODES).nullable(),
+  key: texts,
+  partitionBy: texts,
+  sortBy: texts,
+  location: text,
+  versioned: flag,
+  version: text,
+};
 
 const stated = (options: Params): object =>
   Object.fromEntries(Object.entries(options).filter(([, value]) => value !== null));

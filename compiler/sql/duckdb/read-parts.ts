@@ -50,7 +50,10 @@ export function readCsvParts(
           ? [
               sql`max_line_size = ${keyword(String(longest))}, buffer_size = ${keyword(String(2 * longest))}, parallel = false`,
             ]
-          : []),
+          : // Only then does it refuse a last row that is longer than its buffer, which Node cannot see in a packed file.
+            files.some((file) => /\.(gz|zst)$/.test(file))
+            ? [sql`parallel = false`]
+            : []),
       ];
       const from = withPartitions(files, facts, (more) => sql`read_csv(\v${list([...options, ...more], ',\n')}\f)`);
       // A row of bare delimiters is no row, whichever columns are read. Failing here has the file looked at in full.

@@ -2,7 +2,7 @@ import { basename } from 'node:path';
 import { describeSource, groupBySchema } from '../../../compiler/entry/duckdb.ts';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { ActualColumn, ParquetPart, PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
-import { hasScheme } from '../../../compiler/entry/plans.ts';
+import { firstTwin, hasScheme } from '../../../compiler/entry/plans.ts';
 import { asStored, matchColumn, optionBeyondSql } from '../../../compiler/entry/statements.ts';
 import { columnName } from '../../../dsl/data-type.ts';
 import { prepareSource, type SourceContext } from '../../files/prepare-source.ts';
@@ -12,6 +12,7 @@ import { actualColumn } from '../../ground/parse-type.ts';
 import { isDuckdbOutput } from '../output-files.ts';
 import type { Connection } from './connection.ts';
 import { listFiles } from './list-files.ts';
+import { parquetColumns } from './parquet-columns.ts';
 import { pruneFiles } from './prune-files.ts';
 
 export async function inspect(
@@ -65,14 +66,25 @@ export async function inspect(
     files.length === 1
       ? [files]
       : (await ask(groupBySchema(files))).map(([names]) => JSON.parse(String(names)) as string[]);
-  const parts: ParquetPart[] = [];
+  const parts: (ParquetPart & SourceFacts)[] = [];
   for (const group of groups)
     parts.push({
       files: group,
       name: listing.nameOf(group[0] as string),
-      columns: await describe({ ...facts, files: group.slice(0, 1) }),
+      ...(await parquetColumns(ask, source.name, { ...facts, files: group.slice(0, 1) })),
     });
-  return parts.length === 1 ? { ...facts, columns: parts[0]?.columns } : { ...facts, ...unlikeParts(entry, parts) };
+  const [{ columns, hasRenamed }] = parts as [ParquetPart & SourceFacts];
+  if (parts.length === 1) return { ...facts, columns, hasRenamed };
+  const twins =
+    parts.find((part) => part.hasRenamed)?.name ??
+    (firstTwin(entry.record ?? entry.fields) === undefined ? undefined : source.name);
+  if (twins !== undefined)
+    throw new Problem(
+      'source',
+      `${twins} has columns whose names differ only in case, and the files of ${source.name} do not all have one schema.`,
+      'Read the files of each schema as a source of their own.',
+    );
+  return { ...facts, ...unlikeParts(entry, parts) };
 }
 
 /** A nullable column that only some files have is null in the others, as where it was added later. */

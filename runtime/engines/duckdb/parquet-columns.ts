@@ -1,0 +1,66 @@
+// The columns of a Parquet file as it has them, where DuckDB's account of them is not true.
+
+import { describeSource, parquetSchema } from '../../../compiler/entry/duckdb.ts';
+import type { SourceFacts } from '../../../compiler/entry/plans.ts';
+import { mapFields } from '../../../compiler/entry/plans.ts';
+import type { DataType } from '../../../dsl/data-type.ts';
+import { MAX_PRECISION } from '../../../dsl/data-type.ts';
+import { actualColumn } from '../../ground/parse-type.ts';
+import { sameName } from '../../ground/same-name.ts';
+
+type Ask = (query: string) => Promise<unknown[][]>;
+
+interface Node {
+  readonly name: string;
+  readonly wideType: string | undefined;
+}
+
+/** DuckDB tells twins apart by a number after the later one's name. */
+function twinName(name: string, siblings: readonly { readonly name: string }[]): string | undefined {
+  const own = /^(.*)_\d+$/s.exec(name)?.[1];
+  return siblings.some((other) => other.name !== own && sameName(other.name, own ?? '')) && own ? own : undefined;
+}
+
+/** `facts` name one file. */
+export async function parquetColumns(
+  ask: Ask,
+  name: string,
+  facts: SourceFacts,
+): Promise<Required<Pick<SourceFacts, 'columns' | 'hasRenamed'>>> {
+  const request = { source: { kind: 'file', format: 'parquet', name }, location: '', columns: [], facts } as const;
+  const described = (await ask(describeSource(request))).map(([column, type]) =>
+    actualColumn(String(column), String(type)),
+  );
+  if (!described.some(({ name, typeName }) => /double|_\d+"? /.test(`${name} ${typeName}`)))
+    return { columns: described, hasRenamed: false };
+
+  const trees = topLevel(await ask(parquetSchema(facts.files?.[0] as string)));
+  const real = new Set(trees.flat().map((node) => node.name));
+  let hasRenamed = false;
+  const named = <T extends { name: string; type?: DataType }>(siblings: readonly T[], each: T): T => {
+    const column = real.has(each.name) ? undefined : twinName(each.name, siblings);
+    hasRenamed ||= column !== undefined;
+    return { ...each, ...(each.type ? { type: mapFields(each.type, named) } : {}), ...(column ? { column } : {}) };
+  };
+  const columns = described.map((column, at) => {
+    // DuckDB reads a decimal of more than 38 digits as a double, and gets it wrong.
+    const wideType = trees[at]?.find((node) => node.wideType)?.wideType;
+    return wideType ? { name: column.name, typeName: wideType } : named(described, column);
+  });
+  return { columns, hasRenamed };
+}
+
+/** The nodes of each column. */
+function topLevel([, ...rows]: readonly unknown[][]): Node[][] {
+  const trees: Node[][] = [];
+  let open = 0;
+  for (const [name, children, precision, scale] of rows) {
+    if (open === 0) trees.push([]);
+    open = Math.max(0, open - 1) + Number(children ?? 0);
+    trees.at(-1)?.push({
+      name: String(name),
+      wideType: Number(precision) > MAX_PRECISION ? `decimal(${precision}, ${scale})` : undefined,
+    });
+  }
+  return trees;
+}
