@@ -1,5 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { LOG_LEVELS } from '../dsl/observe.ts';
+import type { JsonOptions } from '../dsl/read-options.ts';
 import { type CsvOptions, OPTION_NAMES } from '../dsl/read-options.ts';
 
 export interface CommonFlags {
@@ -54,7 +55,7 @@ export function withProjectFlags(command: Command): Command {
 
 export const commas = (text: string): string[] => text.split(',');
 
-export type ReadFlags = Omit<CsvOptions, 'rejects' | 'version'>;
+export type ReadFlags = Omit<CsvOptions & JsonOptions, 'rejects' | 'version'>;
 
 /** The options of `fromCsv`, for commands that read a file without a job. */
 export function withReadFlags(command: Command): Command {
@@ -69,6 +70,8 @@ export function withReadFlags(command: Command): Command {
     .option('--no-header', 'the file has no header')
     .option('--skip-rows <count>', 'the lines above the header', count)
     .option('--skip-footer <count>', 'the rows at the end that are not data', count)
+    .option('--pad-rows', 'a row may end early')
+    .option('--rows-at <key>', 'of JSON: the array inside it that holds the rows')
     .option('--decimal-mark <mark>', '. or ,')
     .option('--date-format <pattern>', 'such as dd/MM/yyyy')
     .option('--time-zone <zone>', 'UTC, to read times that have an offset')
@@ -78,7 +81,8 @@ export function withReadFlags(command: Command): Command {
 }
 
 export function readOptions(flags: ReadFlags): ReadFlags {
-  const isGiven = ([name, value]: [string, unknown]): boolean => OPTION_NAMES.csv.includes(name) && value !== true;
+  const isGiven = ([name, value]: [string, unknown]): boolean =>
+    [...OPTION_NAMES.csv, ...OPTION_NAMES.json].includes(name) && !(name === 'header' && value);
   return Object.fromEntries(Object.entries(flags).filter(isGiven));
 }
 

@@ -8,7 +8,7 @@ export function pullCommand(): Command {
   return withProjectFlags(withReadFlags(new Command('pull').option('--engine <engine>', ENGINE_HELP)))
     .summary('make a record for a file, a table or a contract')
     .description(
-      'Prints a record for a CSV, JSON or Parquet file, a table or a data contract. The types of a file are inferred from all its rows.',
+      'Prints a record for a CSV, JSON or Parquet file, a table or a data contract, and the call that reads it. The types of a file are inferred from all its rows.',
     )
     .argument('<source>', 'a file, a folder, a glob or a table')
     .option('--name <name>', 'the record’s name (default: from the source’s)')
@@ -21,6 +21,9 @@ export function pullCommand(): Command {
     )
     .action(async (source: string, flags: PullOptions & ReadFlags & { json?: boolean }) => {
       const pulled = await (await import('../runtime/index.ts')).pull(source, { ...flags, read: readOptions(flags) });
+      for (const note of pulled.notes) console.error(printable(`warn: ${note}`));
+      if (flags.into !== undefined && Object.keys(pulled.options).length > 0)
+        console.error(printable(`Read it with ${pulled.call}.`));
       if (flags.json) printJson(pulled);
       else if (flags.into === undefined) process.stdout.write(pulled.code);
       else

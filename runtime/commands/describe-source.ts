@@ -1,17 +1,21 @@
 // Finds the record of a file or a table that has none yet.
 
-import { describeSource, findNulls } from '../../compiler/entry/duckdb.ts';
+import { describeSource, findNulls, groupBySchema } from '../../compiler/entry/duckdb.ts';
 import { failure, Problem } from '../../compiler/entry/errors.ts';
 import type { ActualColumn } from '../../compiler/entry/plans.ts';
-import { EXTENSIONS, withNullable } from '../../compiler/entry/plans.ts';
-import type { NamedField } from '../../dsl/data-type.ts';
+import { EXTENSIONS, mapFields, withNullable } from '../../compiler/entry/plans.ts';
+import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';
 import { withEngine } from '../engines/connect.ts';
 import { listFiles } from '../engines/duckdb/list-files.ts';
-import { fieldsNamed, inferRecord } from '../files/infer-record.ts';
+import { parquetColumns } from '../engines/duckdb/parquet-columns.ts';
+import { fieldsNamed } from '../files/column-shape.ts';
+import { type Inferred, inferRecord } from '../files/infer-record.ts';
+import type { Listing } from '../files/listing.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { actualColumn } from '../ground/parse-type.ts';
+import { sameName } from '../ground/same-name.ts';
 
 export type DataFormat = 'csv' | 'json' | 'parquet';
 
@@ -26,6 +30,12 @@ export function formatOf(name: string, location: string): DataFormat {
       ? 'csv'
       : FORMATS.find((format) => (EXTENSIONS[format] as readonly string[]).includes(extension));
   };
+  if (/\.(xlsx?|xlsm|ods)$/i.test(name))
+    throw failure(
+      'usage',
+      `${name} is a spreadsheet’s workbook, which etlc does not read.`,
+      'Save the sheet as CSV, and give that file.',
+    );
   const found = byName(name) ?? listFiles(name, location, 'text').files.map(byName).find(Boolean);
   if (found) return found;
   throw failure('usage', `The name ${name} does not show its format.`, 'Give it with --format csv, json or parquet.');
@@ -37,38 +47,72 @@ export async function recordOfFile(
   format: DataFormat,
   reading: Reading,
   signal?: AbortSignal,
-): Promise<NamedField[]> {
+): Promise<Inferred> {
   const listing = listFiles(name, location, format);
-  const partitions = listing.partitionBy.map(
-    (column): NamedField => ({ name: column, type: { kind: 'string', nullable: true } }),
+  const files = listing.files.map((path) => ({ path, name: listing.nameOf(path), signal }));
+  const inferred =
+    format === 'parquet' ? await recordOfParquet(name, listing, signal) : await inferRecord(files, format, reading);
+  const isOwn = (column: string): boolean => inferred.fields.some((field) => sameName(columnName(field), column));
+  const partitions = listing.partitionBy
+    .filter((column) => !isOwn(column))
+    .map((column): NamedField => ({ name: column, type: { kind: 'string', nullable: true } }));
+  if (inferred.fields.length > 0) return { ...inferred, fields: [...inferred.fields, ...partitions] };
+  throw new Problem(
+    'source',
+    `${name} has no columns${inferred.notes.length > 0 ? ' that etlc can read' : ''}.`,
+    inferred.notes.join(' ') || 'Check that it is not empty.',
   );
-  const fields =
-    format === 'parquet'
-      ? await withEngine(IN_MEMORY, { readOnly: true, signal }, async (engine) => {
-          const rows = await engine.execute(
-            describeSource({ source: { kind: 'file', format, name }, location, columns: [], facts: listing }),
-          );
-          const all = recordOfColumns(
-            name,
-            rows.map(([column, type]) => actualColumn(String(column), String(type))),
-          );
-          const [hasNulls = []] = await engine.execute(findNulls(listing, all.map(columnName)));
-          return all.map((field, at) => ({ ...field, type: withNullable(field.type, hasNulls[at] !== false) }));
-        })
-      : [
-          ...(await inferRecord(
-            listing.files.map((path) => ({ path, name: listing.nameOf(path), signal })),
-            format,
-            reading,
-          )),
-          ...partitions,
-        ];
-  if (fields.length > 0) return fields;
-  throw new Problem('source', `${name} has no columns.`, 'Check that it is not empty.');
+}
+
+/** The files need not have one schema. A column that only some have is nullable. */
+function recordOfParquet(name: string, listing: Listing, signal: AbortSignal | undefined): Promise<Inferred> {
+  return withEngine(IN_MEMORY, { readOnly: true, signal }, async (engine) => {
+    const ask = (query: string): Promise<unknown[][]> => engine.execute(query);
+    const { files } = listing;
+    const groups =
+      files.length > 1
+        ? (await ask(groupBySchema(files))).map(([names]) => JSON.parse(String(names)) as string[])
+        : [files];
+    const all = (
+      await ask(
+        describeSource({
+          source: { kind: 'file', format: 'parquet', name },
+          location: '',
+          columns: [],
+          facts: listing,
+        }),
+      )
+    ).map(([column, type]) => actualColumn(String(column), String(type)));
+    const own: ActualColumn[] = [];
+    for (const group of groups)
+      own.push(...(await parquetColumns(ask, name, { ...listing, files: group.slice(0, 1) })).columns);
+    const columns =
+      groups.length === 1
+        ? own
+        : all.map((column) => own.find((each) => each.name === column.name && !each.type) ?? column);
+    const known = columns.filter(({ type }) => type);
+    const [hasNulls = []] =
+      known.length > 0
+        ? await ask(
+            findNulls(
+              listing,
+              known.map((column) => column.name),
+            ),
+          )
+        : [];
+    const inferred = recordOfColumns(name, columns);
+    return {
+      ...inferred,
+      fields: inferred.fields.map((field, at) => ({
+        ...field,
+        type: withNullable(field.type, hasNulls[at] !== false),
+      })),
+    };
+  });
 }
 
 /** Gives nothing if there is no such table. */
-export function recordOfTable(address: EngineAddress, table: string): Promise<NamedField[] | undefined> {
+export function recordOfTable(address: EngineAddress, table: string): Promise<Inferred | undefined> {
   return withEngine(address, { readOnly: true, tables: [table] }, async (engine) => {
     if (!(await engine.destination({ name: table, location: table, layout: 'table' }).exists())) return undefined;
     const { columns = [] } = await engine.inspect(
@@ -80,16 +124,21 @@ export function recordOfTable(address: EngineAddress, table: string): Promise<Na
 }
 
 /** An engine does not promise that a column has no nulls, so all are nullable. */
-function recordOfColumns(source: string, columns: readonly ActualColumn[]): NamedField[] {
-  return fieldsNamed(
-    columns.map(({ name, type, typeName }) => {
-      if (!type)
-        throw new Problem(
-          'source',
-          `The column "${name}" of ${source} is ${typeName}, which etlc has no field for.`,
-          'Write a record without it.',
-        );
-      return { name, type: type.kind === 'null' ? { kind: 'string', nullable: true } : type };
-    }),
-  );
+function recordOfColumns(source: string, columns: readonly ActualColumn[]): Inferred {
+  const named = (fields: readonly NamedField[]): NamedField[] =>
+    fieldsNamed(fields.map((field) => ({ name: columnName(field), type: readable(field.type) })));
+  // Inside a struct a name stays as it is, unless it has a twin.
+  const readable = (type: DataType): DataType =>
+    type.kind === 'null'
+      ? { kind: 'string', nullable: true }
+      : type.kind === 'array'
+        ? { ...type, element: readable(type.element) }
+        : mapFields(type, (_, field) => ({ ...field, type: readable(field.type) }));
+  return {
+    fields: named(columns.flatMap(({ type, ...column }) => (type ? { ...column, type } : []))),
+    options: {},
+    notes: columns.flatMap(({ name, type, typeName }) =>
+      type ? [] : `The column "${name}" of ${source} is left out: it is ${typeName}, which etlc has no field for.`,
+    ),
+  };
 }

@@ -1,7 +1,7 @@
 // Copies a local file into a table on any engine.
 
 import { resolve } from 'node:path';
-import { failure, suggest } from '../../compiler/entry/errors.ts';
+import { failure, Problem, suggest } from '../../compiler/entry/errors.ts';
 import { createModuleLoader, findFiles, type ModuleLoader } from '../../compiler/entry/loading.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import { tableName } from '../../compiler/entry/plans.ts';
@@ -19,7 +19,7 @@ import { describeType, type NamedField } from '../../dsl/data-type.ts';
 import type { Dataset } from '../../dsl/dataset.ts';
 import { type LoadOptions, toTable } from '../../dsl/loads.ts';
 import type { LoadSummary, Logger } from '../../dsl/observe.ts';
-import type { CsvOptions } from '../../dsl/read-options.ts';
+import type { CsvOptions, JsonOptions } from '../../dsl/read-options.ts';
 import type { RecordType } from '../../dsl/record.ts';
 import { fromCsv, fromJson, fromParquet, fromTable } from '../../dsl/sources.ts';
 import { explaining } from '../execute/explain-failure.ts';
@@ -28,6 +28,7 @@ import type { EngineOptions, SessionRequest } from '../execute/request.ts';
 import { runJob } from '../execute/run-job.ts';
 import type { Session } from '../execute/session.ts';
 import { streamSession } from '../execute/with-session.ts';
+import type { Inferred } from '../files/infer-record.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { serverOf } from '../ground/engine-address.ts';
 import { newRunId } from '../ground/run-id.ts';
@@ -47,7 +48,7 @@ export interface LoadFileOptions
   /** `file.ts#Name`, an exported record. By default the table's own columns, or if there is no table what the file holds. */
   readonly record?: string;
   /** As for `fromCsv`. */
-  readonly read?: Omit<CsvOptions, 'rejects' | 'version'>;
+  readonly read?: Omit<CsvOptions & JsonOptions, 'rejects' | 'version'>;
 }
 
 /** Trino takes a statement of a million characters at most. */
@@ -68,16 +69,17 @@ export async function load(file: string, table: string, options: LoadFileOptions
   const location = resolve(cwd, file);
   return explaining({ job: 'load', engine: address.kind, root: project.root }, `load ${file}`, async () => {
     const format = options.format ?? formatOf(file, location);
-    const fields = options.record
-      ? await namedRecord(options.record, cwd, loader)
-      : ((await storedRecord(address, table)) ?? (await inferred(file, location, format, read, log, signal)));
+    const known = options.record ? await namedRecord(options.record, cwd, loader) : await storedRecord(address, table);
+    const { fields, options: reading } = known
+      ? { fields: known, options: read }
+      : await inferred(file, location, format, read, log, signal);
     const [rows, into] = declaring(
       () =>
         [
           { csv: fromCsv, json: fromJson, parquet: fromParquet }[format](
             file,
             { fields } as RecordType,
-            read,
+            reading,
           ) as Dataset<unknown>,
           toTable(table, { mode, key, partitionBy, versioned }),
         ] as const,
@@ -164,7 +166,7 @@ function uploading(
 }
 
 async function storedRecord(address: EngineAddress, table: string): Promise<NamedField[] | undefined> {
-  return (await recordOfTable(address, table))?.map(({ column, ...field }) => ({
+  return (await recordOfTable(address, table))?.fields.map(({ column, ...field }) => ({
     ...field,
     name: column ?? field.name,
   }));
@@ -177,13 +179,22 @@ async function inferred(
   read: CsvOptions,
   log: Logger,
   signal?: AbortSignal,
-): Promise<NamedField[]> {
-  const fields = await recordOfFile(file, location, format, read, signal);
+): Promise<Inferred> {
+  const found = await recordOfFile(file, location, format, read, signal);
+  const { fields, notes } = found;
+  // Of a Parquet file they name the columns that would be lost.
+  if (format === 'parquet' && notes.length > 0)
+    throw new Problem(
+      'source',
+      notes.join(' ').replaceAll('is left out', 'cannot be loaded'),
+      'To load the others, name them with --record.',
+    );
+  for (const note of notes) log.warn(note);
   if (format !== 'parquet')
     log.info(
       `The columns are taken to be ${fields.map(({ name, type }) => `${name} ${describeType(type)}`).join(', ')}. To say otherwise, pass --record.`,
     );
-  return fields;
+  return found;
 }
 
 async function namedRecord(given: string, cwd: string, loader: ModuleLoader): Promise<readonly NamedField[]> {

@@ -1,210 +1,132 @@
-// Works out a record from all the rows of a CSV or JSON file.
+// Works out a record and the options that read it, from all the rows of CSV or JSON files.
 
-import { Names } from '../../compiler/entry/statements.ts';
-import { type DataType, MAX_PRECISION, type NamedField } from '../../dsl/data-type.ts';
-import { countDigits } from '../../dsl/decimal-text.ts';
-import { dateFormatOf, type Reading } from '../../dsl/read-options.ts';
+import { join } from 'node:path';
+import type { NamedField } from '../../dsl/data-type.ts';
+import type { Reading } from '../../dsl/read-options.ts';
 import type { InputFile } from './bytes.ts';
-import { isMissing } from './cell-reader.ts';
-import { findLayout, usualDelimiter } from './csv-layout.ts';
-import { CsvParser, isEmptyRow } from './csv-parser.ts';
-import { headOf, textOf, withEncoding } from './encoding.ts';
-import { digitsOf, JsonParser, parseJson } from './json-parser.ts';
-import { readNumber, withMark } from './numbers.ts';
-import { isoTime, patternReader, readTime } from './times.ts';
+import type { FileTraits } from './column-shape.ts';
+import { Shape } from './column-shape.ts';
+import { usualDelimiter } from './csv-layout.ts';
+import type { BadRow } from './file-reader.ts';
+import { badRowProblem } from './file-reader.ts';
+import { prepareFile } from './prepare-file.ts';
+import { Scratch } from './scratch.ts';
+import { type Survey, surveyFile } from './survey-file.ts';
 
-const SAMPLE = 64 * 1024;
-/** A number with more places than money has is taken for a measurement. */
-const MOST_DECIMAL_PLACES = 2;
-const MONEY_PRECISION = 18;
-
-/** What the values of one column, or of one place in the objects, have been. */
-class Shape {
-  #values = 0;
-  #nulls = 0;
-  /** The words for a missing value, which are text in a column of text. */
-  #blanks = 0;
-  #kinds = new Set<'boolean' | 'number' | 'date' | 'timestamp' | 'string' | 'array' | 'struct'>();
-  #whole = 0;
-  #places = 0;
-
-  #isFloating = false;
-  #element: Shape | undefined;
-  readonly members = new Map<string, Shape>();
-
-  constructor(
-    private readonly reading: Reading,
-    private readonly name = '',
-  ) {}
-
-  member(name: string): Shape {
-    const shape = this.members.get(name) ?? new Shape(this.reading, name);
-    this.members.set(name, shape);
-    return shape;
-  }
-
-  addJson(value: unknown): void {
-    const digits = digitsOf(value);
-    if (value === null || typeof value === 'string') {
-      this.addText(value, false);
-      return;
-    }
-    this.#values++;
-    if (digits !== undefined) this.#addNumber(digits);
-    else if (typeof value === 'boolean') this.#kinds.add('boolean');
-    else if (Array.isArray(value)) {
-      this.#kinds.add('array');
-      this.#element ??= new Shape(this.reading);
-      for (const element of value) this.#element.addJson(element);
-    } else {
-      this.#kinds.add('struct');
-      for (const [name, part] of Object.entries(value as object)) this.member(name).addJson(part);
-    }
-  }
-
-  /** In JSON a text is never a number or a boolean. */
-  addText(raw: string | null, isCell: boolean): void {
-    this.#values++;
-    if (raw === null || this.reading.nullValues?.includes(raw)) return void this.#nulls++;
-    if (this.#kinds.has('string')) return;
-    const text = raw.trim();
-    if (text === '' || isMissing(text)) return void this.#blanks++;
-    // A leading zero or a plus marks a code, and more than 18 digits an account.
-    const number =
-      isCell && !/^(0\d|\+\d{6}|\d{19}|\d+e\d+$|\d{3} \d{3} \d{3}$)/i.test(text) ? readNumber(text) : undefined;
-    if (number) {
-      const { decimalMark } = this.reading;
-      // A double holds a doubtful number either way, and reading the file settles which.
-      const plain = number.doubt && !decimalMark ? undefined : withMark(number, decimalMark ?? number.shows ?? '.');
-      this.#addNumber(plain ?? 'NaN');
-      return;
-    }
-    const pattern = dateFormatOf(this.reading, this.name);
-    const time = (pattern && patternReader(pattern)(text)) || (/^\d+$/.test(text) ? undefined : readTime(text));
-    const isTime = time && (isoTime(time, 'month first') ?? (time.isUnordered && isoTime(time, 'day first')));
-    this.#kinds.add(
-      isTime
-        ? time.rest === ''
-          ? 'date'
-          : 'timestamp'
-        : isCell && /^(true|false)$/i.test(text)
-          ? 'boolean'
-          : 'string',
-    );
-  }
-
-  #addNumber(plain: string): void {
-    const { whole, places } = countDigits(plain);
-    this.#kinds.add('number');
-    this.#isFloating ||= /[a-z]/i.test(plain);
-    this.#whole = Math.max(this.#whole, whole);
-    this.#places = Math.max(this.#places, places, Math.min(plain.split('.')[1]?.length ?? 0, MOST_DECIMAL_PLACES));
-  }
-
-  /** `rows` is how often it could have been there. */
-  type(rows: number): DataType {
-    if (this.#kinds.has('timestamp')) this.#kinds.delete('date');
-    const [only = 'string', other] = this.#kinds;
-    const kind = other || (only === 'struct' && this.members.size === 0) ? 'string' : only;
-    const nullable = this.#values < rows || this.#nulls > 0 || rows === 0 || (kind !== 'string' && this.#blanks > 0);
-    if (kind === 'array')
-      return { kind, element: (this.#element as Shape).type((this.#element as Shape).#values), nullable };
-    if (kind === 'struct') return { kind, fields: this.fields(this.#values - this.#nulls), nullable };
-    if (kind !== 'number') return { kind, nullable };
-    if (this.#isFloating || this.#places > MOST_DECIMAL_PLACES || this.#whole + this.#places > MAX_PRECISION)
-      return { kind: 'double', nullable };
-    if (this.#places === 0 && this.#whole < 19)
-      return { kind: this.#whole < 10 ? 'int' : this.#whole < 16 ? 'long' : 'bigint', nullable };
-    const scale = this.#places && MOST_DECIMAL_PLACES;
-    return {
-      kind: 'decimal',
-      precision: this.#whole + scale > MONEY_PRECISION ? MAX_PRECISION : MONEY_PRECISION,
-      scale,
-      nullable,
-    };
-  }
-
-  fields(rows: number): NamedField[] {
-    return fieldsNamed([...this.members].map(([name, shape]) => ({ name, type: shape.type(rows) })));
-  }
-}
-
-/** Gives each column a name that code can use. The column's own is kept in `column`, where it differs. */
-export function fieldsNamed(columns: readonly NamedField[]): NamedField[] {
-  const names = new Names();
-  return columns.map((column) => {
-    const words = column.name.match(/[\p{L}\p{N}]+/gu) ?? ['column'];
-    const cased = (word: string, at: number): string => {
-      const own = word === word.toUpperCase() ? word.toLowerCase() : word;
-      return (at === 0 ? own.charAt(0).toLowerCase() : own.charAt(0).toUpperCase()) + own.slice(1);
-    };
-    const name = names.take(
-      /^(?!\p{Lu}\p{Ll})[\p{L}_][\p{L}\p{N}_]*$/u.test(column.name)
-        ? column.name
-        : words
-            .map(cased)
-            .join('')
-            .replace(/^\p{N}/u, '_$&'),
-    );
-    return name === column.name ? column : { ...column, name, column: column.name };
-  });
+export interface Inferred {
+  readonly fields: NamedField[];
+  /** Those that were given, and those that the files need. */
+  readonly options: Reading;
+  /** What was assumed, in a line each. */
+  readonly notes: readonly string[];
 }
 
 export async function inferRecord(
   files: readonly InputFile[],
   format: 'csv' | 'json',
-  reading: Reading,
-): Promise<NamedField[]> {
-  const root = new Shape(reading);
-  let rows = 0;
+  given: Reading,
+): Promise<Inferred> {
+  const root = new Shape(given);
+  const surveys: Survey[] = [];
   for (const file of files) {
-    // The encoding is settled first, so that no row counts twice.
-    const encoding = await withEncoding(file, reading.encoding, async (tried) => {
-      for await (const _ of textOf(file, tried));
-      return tried;
-    });
-    const push = format === 'csv' ? await csvRows(file, encoding, reading, root) : jsonRows(file, root);
-    for await (const chunk of textOf(file, encoding)) rows += push(chunk, false);
-    rows += push('', true);
+    surveys.push({ rows: 0, delimiter: ',', options: {}, notes: new Set() });
+    await surveyFile(file, format, given, root, surveys.at(-1) as Survey);
   }
-  return root.fields(rows);
+  for (;;) {
+    const inferred = weigh(root, surveys, given);
+    const refused = await firstRefused(files, format, inferred);
+    if (!refused) return inferred;
+    const shape =
+      root.members.get(refused.row.column ?? '') ??
+      [...root.members.values()].find(
+        ({ name }) =>
+          /^[.[]/.test(refused.row.column?.slice(name.length) ?? '') && refused.row.column?.startsWith(name),
+      );
+    if (!shape || shape.kind === 'string') throw badRowProblem(refused.file, refused.row);
+    shape.keepAsText();
+  }
 }
 
-/** Gives the number of rows in the chunk. Bad rows are passed over: reading the file with its record reports them. */
-type Push = (chunk: string, isLast: boolean) => number;
-
-async function csvRows(file: InputFile, encoding: string, reading: Reading, root: Shape): Promise<Push> {
-  const layout = findLayout({
-    name: file.name,
-    ...(await headOf(file, encoding, SAMPLE)),
-    fields: [],
-    reading,
-    usual: usualDelimiter(file.path),
-  });
-  if (!layout) return () => 0;
-  const names = layout.names ?? Array.from({ length: layout.width }, (_, at) => `column${at + 1}`);
-  // A column with no name, or the name of another, cannot be bound.
-  const shapes = names.map((name) =>
-    name.trim() === '' || names.indexOf(name) !== names.lastIndexOf(name) ? undefined : root.member(name.trim()),
+function weigh(root: Shape, surveys: readonly Survey[], given: Reading): Inferred {
+  const shapes = [...root.members.values()];
+  const { delimiter = ',', options: first = {} } = surveys[0] ?? {};
+  const shown = new Set(shapes.flatMap((shape) => (shape.kind === 'number' && shape.numbers.markIn(delimiter)) || []));
+  const mark = given.decimalMark ?? (shown.size > 1 ? (delimiter.startsWith(';') ? ',' : '.') : [...shown][0]);
+  const needs: FileTraits['needs'] = { patterns: new Map() };
+  const fields = root.fields(
+    surveys.reduce((sum, { rows }) => sum + rows, 0),
+    { delimiter, mark, needs },
   );
-  const parser = new CsvParser(file.name, layout.delimiter, layout.skipRows);
-  let headers = layout.names ? 1 : 0;
-  return (chunk, isLast) => {
-    const rows = parser.push(chunk, isLast).filter((row) => headers-- <= 0 && !row.fault && !isEmptyRow(row));
-    for (const { cells } of rows) for (const [at, shape] of shapes.entries()) shape?.addText(cells[at] ?? null, true);
-    return rows.length;
+  const fieldOf = (shape: Shape): NamedField => fields[shapes.indexOf(shape)] as NamedField;
+  const patterns = [...needs.patterns].map(([shape, pattern]) => [fieldOf(shape).name, pattern] as const);
+  // What the files differ in is left to be found for each.
+  const common = Object.entries(first).filter(([name, value]) =>
+    surveys.every(({ options }) => options[name as keyof Reading] === value),
+  );
+  const options: Reading = {
+    ...Object.fromEntries(common),
+    ...(surveys.some((survey) => survey.options.padRows) ? { padRows: true } : {}),
+    ...(needs.mark ? { decimalMark: mark ?? '.' } : {}),
+    ...(patterns.length > 0 ? { dateFormat: Object.fromEntries(patterns) } : {}),
+    ...(needs.zone ? { timeZone: 'UTC' } : {}),
+    ...given,
   };
+  const notes = [
+    ...surveys.flatMap((survey) => [...survey.notes]),
+    ...(needs.mark && !given.decimalMark
+      ? [`The decimal mark is taken to be "${mark ?? '.'}", and the other to part thousands (--decimal-mark).`]
+      : []),
+    ...patterns.map(
+      ([name, pattern]) =>
+        `No date of ${name} shows whether the day comes first. It is taken to: ${pattern} (--date-format).`,
+    ),
+    ...shapes.flatMap((shape) =>
+      shape.isUndecided && fieldOf(shape).type.kind === 'string'
+        ? `${fieldOf(shape).name} stays text, since no date shows whether the day comes first. Give --date-format.`
+        : [],
+    ),
+    ...(needs.zone && !given.timeZone ? ['Some times have an offset, and are read as UTC (--time-zone).'] : []),
+  ];
+  return { fields, options, notes };
 }
 
-function jsonRows(file: InputFile, root: Shape): Push {
-  const parser = new JsonParser(file.name);
-  return (chunk, isLast) =>
-    parser.push(chunk, isLast).filter(({ text }) => {
-      try {
-        if (text.startsWith('{')) root.addJson(parseJson(text).value);
-        return text.startsWith('{');
-      } catch {
-        return false;
-      }
-    }).length;
+class Refusal {
+  constructor(
+    readonly file: string,
+    readonly row: BadRow,
+  ) {}
+}
+
+/** Reads the files as a run would, so that no record is given that cannot read them. */
+async function firstRefused(
+  files: readonly InputFile[],
+  format: 'csv' | 'json',
+  { fields, options }: Inferred,
+): Promise<Refusal | undefined> {
+  const scratch = new Scratch();
+  try {
+    for (const file of fields.length > 0 ? files : []) {
+      const add = (row: BadRow): never => {
+        throw new Refusal(file.name, row);
+      };
+      await prepareFile({
+        file,
+        format,
+        reading: options,
+        fields,
+        record: fields,
+        usualDelimiter: usualDelimiter(file.path),
+        isThorough: true,
+        sampleSize: 64 * 1024,
+        copyPath: () => join(scratch.next(), 'plain'),
+        rejects: { restart: () => undefined, add },
+      });
+    }
+    return undefined;
+  } catch (error) {
+    if (error instanceof Refusal) return error;
+    throw error;
+  } finally {
+    scratch.remove();
+  }
 }

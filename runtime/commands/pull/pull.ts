@@ -1,17 +1,17 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { failure } from '../../../compiler/entry/errors.ts';
+import { failure, reporting } from '../../../compiler/entry/errors.ts';
 import { createModuleLoader, readDocument, Section } from '../../../compiler/entry/loading.ts';
 import { columnsOf, schemaObject } from '../../../compiler/entry/pipelines.ts';
 import { isGlob } from '../../../compiler/entry/plans.ts';
 import { shortName } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
-import type { CsvOptions } from '../../../dsl/read-options.ts';
+import type { CsvOptions, JsonOptions } from '../../../dsl/read-options.ts';
 import { explaining } from '../../execute/explain-failure.ts';
 import { resolveEngine } from '../../project/resolve-engine.ts';
 import { type OpenOptions, openWorkspace } from '../../project/workspace.ts';
 import { type DataFormat, formatOf, recordOfFile, recordOfTable } from '../describe-source.ts';
-import { recordCode } from './field-code.ts';
+import { recordCode, sourceCode } from './field-code.ts';
 
 export interface PullOptions extends OpenOptions {
   /** Of a table. */
@@ -25,17 +25,25 @@ export interface PullOptions extends OpenOptions {
   /** By default the file's extension tells. */
   readonly format?: DataFormat;
   /** As for `fromCsv`. */
-  readonly read?: Omit<CsvOptions, 'rejects' | 'version'>;
+  readonly read?: Omit<CsvOptions & JsonOptions, 'rejects' | 'version'>;
 }
 
 export interface Pulled {
   readonly name: string;
   readonly fields: readonly NamedField[];
-  /** A module that declares the record. */
+  /** The options with which the record reads the source. */
+  readonly options: NonNullable<PullOptions['read']>;
+  /** The call that reads it. A contract has none. */
+  readonly call?: string;
+  /** What was assumed or left out, in a line each. */
+  readonly notes: readonly string[];
+  /** A module that declares the record, and makes that call. */
   readonly code: string;
   /** With `into`: what was changed there. */
   readonly changes: readonly string[];
 }
+
+const SOURCES = { csv: 'fromCsv', json: 'fromJson', parquet: 'fromParquet', table: 'fromTable' };
 
 /**
  * Makes a record for a file, a table or a data contract.
@@ -49,7 +57,9 @@ export async function pull(source: string, options: PullOptions = {}): Promise<P
   const address = resolveEngine(options.engine, project);
   const location = resolve(cwd, source);
   const isFile =
-    existsSync(location) || isGlob(source) || /[\\/]|\.(csv|tsv|json|jsonl|ndjson|parquet|gz|zst|ya?ml)$/i.test(source);
+    existsSync(location) ||
+    isGlob(source) ||
+    /[\\/]|\.(csv|tsv|json|jsonl|ndjson|parquet|gz|zst|xlsx|ya?ml)$/i.test(source);
   const stem = shortName(source.replace(/[\\/][^\\/]*[*?].*$/, ''), !isFile).replace(
     /(?:^|_)(.)/g,
     (_, first: string) => first.toUpperCase(),
@@ -64,19 +74,23 @@ export async function pull(source: string, options: PullOptions = {}): Promise<P
       : /\.ya?ml$/i.test(source)
         ? 'contract'
         : (options.format ?? formatOf(source, location));
-    const fields =
+    const found =
       format === 'table'
         ? await recordOfTable(address, source)
         : format === 'contract'
-          ? recordOfContract(location, options.object)
+          ? { fields: await reporting(async () => recordOfContract(location, options.object)), options: {}, notes: [] }
           : await recordOfFile(source, location, format, options.read ?? {});
-    if (!fields)
+    if (!found)
       throw failure('source', `There is no file or table ${source}.`, 'For a table, name its engine with --engine.');
-    const pulled = {
-      name,
-      fields,
-      code: `import { record, t } from 'etlc';\n\nexport const ${name} = ${recordCode(fields)};\n`,
-    };
+    const { fields } = found;
+    const callee = format === 'contract' ? undefined : SOURCES[format];
+    const call = callee && sourceCode(callee, source, name, found.options);
+    const declared = `\n\nexport const ${name} = ${recordCode(fields)};\n`;
+    const onlyRecord = `import { record, t } from 'etlc';${declared}`;
+    const code = call
+      ? `import { ${callee}, record, t } from 'etlc';${declared}\nexport const ${name.replace(/^./u, (first) => first.toLowerCase())}Rows = ${call};\n`
+      : onlyRecord;
+    const pulled = { name, ...found, ...(call ? { call } : {}), code };
     if (into === undefined) return { ...pulled, changes: [] };
 
     const file = resolve(cwd, into);
@@ -85,7 +99,7 @@ export async function pull(source: string, options: PullOptions = {}): Promise<P
     const update = { name, fields, knowsNulls: format !== 'table', isText: format === 'csv' || format === 'json' };
     const { text, changes } = existsSync(file)
       ? (await import('./update-record.ts')).updateRecord(into, readFileSync(file, 'utf8'), update)
-      : { text: pulled.code, changes: [`added the record ${name}`] };
+      : { text: onlyRecord, changes: [`added the record ${name}`] };
     mkdirSync(dirname(file), { recursive: true });
     if (changes.length > 0) writeFileSync(file, text);
     return { ...pulled, changes };

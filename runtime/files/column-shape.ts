@@ -1,0 +1,190 @@
+// What the values of one column, or of one place in the objects, have been.
+
+import { Names } from '../../compiler/entry/statements.ts';
+import type { DataType, NamedField } from '../../dsl/data-type.ts';
+import type { Reading } from '../../dsl/read-options.ts';
+import { dateFormatOf } from '../../dsl/read-options.ts';
+import { isMissing } from './cell-reader.ts';
+import { digitsOf } from './json-parser.ts';
+import { Digits, NumberEvidence } from './number-evidence.ts';
+import type { Mark } from './numbers.ts';
+import { isoTime, type Order, patternOf, patternReader, readTime, type WrittenTime } from './times.ts';
+
+type Kind = 'boolean' | 'number' | 'date' | 'timestamp' | 'string' | 'array' | 'struct';
+
+/** With points and no leading zeros, three numbers are as likely a version. */
+const VERSION = /^(\d\d?\.\d\d?\.\d\d|\d{4}\.\d\d?\.\d\d?)$/;
+const PADDED = /^(\d\d\.\d\d\.\d\d|\d{4}\.\d\d\.\d\d)$/;
+
+/** What holds for a whole file, and what its columns are found to need. */
+export interface FileTraits {
+  readonly delimiter: string;
+  readonly mark: Mark | undefined;
+  readonly needs: { mark?: true; zone?: true; readonly patterns: Map<Shape, string> };
+}
+
+export class Shape {
+  readonly members = new Map<string, Shape>();
+  readonly numbers = new NumberEvidence();
+  #values = 0;
+  #nulls = 0;
+  /** The words for a missing value, which are text in a column of text. */
+  #blanks = 0;
+  readonly #kinds = new Set<Kind>();
+  #jsonNumbers: Digits | undefined;
+  #element: Shape | undefined;
+  readonly #orders = new Set<Order>(['day first', 'month first']);
+  #unordered: WrittenTime | undefined;
+  #hasOffset = false;
+  /** Some date with points has no leading zero where it could, or none has one. */
+  #dotted: 'unpadded' | 'padded' | 'zeros' | undefined;
+
+  /** `owner` is the column that it is, or lies in. */
+  constructor(
+    private readonly reading: Reading,
+    readonly name = '',
+    readonly owner?: Shape,
+  ) {}
+
+  member(name: string, isColumn = true): Shape {
+    const shape = this.members.get(name) ?? new Shape(this.reading, name, isColumn ? undefined : (this.owner ?? this));
+    this.members.set(name, shape);
+    return shape;
+  }
+
+  /** Its one kind, before the numbers and the dates are weighed. */
+  get kind(): Kind {
+    const [only = 'string', other] = [...this.#kinds].filter(
+      (kind) => kind !== 'date' || !this.#kinds.has('timestamp'),
+    );
+    return other || (only === 'struct' && this.members.size === 0) ? 'string' : only;
+  }
+
+  get hasValues(): boolean {
+    return this.#values > this.#nulls;
+  }
+
+  keepAsText(): void {
+    this.#kinds.add('string');
+  }
+
+  addJson(value: unknown, isRow = false): void {
+    const digits = digitsOf(value);
+    if (value === null || typeof value === 'string') {
+      this.addText(value, false);
+      return;
+    }
+    this.#values++;
+    if (digits !== undefined) {
+      this.#kinds.add('number');
+      this.#jsonNumbers ??= new Digits();
+      this.#jsonNumbers.add(digits);
+    } else if (typeof value === 'boolean') this.#kinds.add('boolean');
+    else if (Array.isArray(value)) {
+      this.#kinds.add('array');
+      this.#element ??= new Shape(this.reading, this.name, this.owner ?? this);
+      for (const element of value) this.#element.addJson(element);
+    } else {
+      this.#kinds.add('struct');
+      for (const [name, part] of Object.entries(value as object)) this.member(name, isRow).addJson(part);
+    }
+  }
+
+  /** In JSON a text is never a number or a boolean. */
+  addText(raw: string | null, isCell: boolean): void {
+    this.#values++;
+    if (raw === null || this.reading.nullValues?.includes(raw)) return void this.#nulls++;
+    if (this.#kinds.has('string')) return;
+    const text = raw.trim();
+    if (text === '' || (!this.reading.nullValues && isMissing(text))) return void this.#blanks++;
+    const isVersion = /version|release/i.test(this.name) && text.includes('.');
+    this.#kinds.add(
+      (!isVersion || /\d{4}/.test(text) ? this.#time(text) : undefined) ??
+        (isCell && !isVersion && this.numbers.add(text)
+          ? 'number'
+          : isCell && /^(true|false)$/i.test(text)
+            ? 'boolean'
+            : 'string'),
+    );
+  }
+
+  #time(text: string): Kind | undefined {
+    const pattern = dateFormatOf(this.reading, this.name);
+    const stated = pattern === undefined ? undefined : patternReader(pattern)(text);
+    const time = stated ?? (/^[\d.,]{0,5}$|^\d+([.,]\d+)?$/.test(text) ? undefined : readTime(text));
+    const orders = [...this.#orders].filter((order) => time && isoTime(time, time.isUnordered ? order : 'month first'));
+    if (!time || orders.length === 0) return undefined;
+    for (const order of this.#orders) if (!orders.includes(order)) this.#orders.delete(order);
+    if (time.isUnordered && time.first !== time.second) this.#unordered ??= time;
+    if (!stated && VERSION.test(text) && this.#dotted !== 'unpadded')
+      this.#dotted = !PADDED.test(text) ? 'unpadded' : /(^|\.)0/.test(text) ? 'zeros' : (this.#dotted ?? 'padded');
+    this.#hasOffset ||= isoTime(time, time.isUnordered ? (orders[0] as Order) : 'month first')?.offset !== 0;
+    return time.rest === '' ? 'date' : 'timestamp';
+  }
+
+  /** `rows` is how often it could have been there. */
+  type(rows: number, file: FileTraits): DataType {
+    const isAbsent = this.#values < rows || this.#nulls > 0 || rows === 0;
+    return this.#typed(isAbsent || this.#blanks > 0, file) ?? { kind: 'string', nullable: isAbsent };
+  }
+
+  #typed(nullable: boolean, file: FileTraits): DataType | undefined {
+    const { kind } = this;
+    const element = this.#element as Shape;
+    if (kind === 'string') return undefined;
+    // A word in the place of an array or an object is no null.
+    if (kind === 'array')
+      return this.#blanks > 0 ? undefined : { kind, element: element.type(element.#values, file), nullable };
+    if (kind === 'struct')
+      return this.#blanks > 0 ? undefined : { kind, fields: this.fields(this.#values - this.#nulls, file), nullable };
+    if (kind === 'boolean') return { kind, nullable };
+    if (kind === 'number') {
+      const type = (this.#jsonNumbers ?? this.numbers.digits(file.mark, file.delimiter))?.type(nullable);
+      if (type && this.numbers.needs(file.mark ?? '.')) file.needs.mark = true;
+      return type;
+    }
+    if (this.#dotted === 'unpadded' || this.#dotted === 'padded') return undefined;
+    if (this.#unordered && this.#orders.size > 1) {
+      // No country writes the month first with points. With slashes, the column does not say.
+      if (!this.#unordered.shape?.includes('.') || this.owner) return undefined;
+      file.needs.patterns.set(this, patternOf(this.#unordered, 'day first'));
+    }
+    if (this.#hasOffset) file.needs.zone = true;
+    return { kind, nullable };
+  }
+
+  /** Whether it would be dates, if it showed their order. */
+  get isUndecided(): boolean {
+    return (
+      (this.kind === 'date' || this.kind === 'timestamp') &&
+      this.#unordered !== undefined &&
+      this.#orders.size > 1 &&
+      !this.#dotted
+    );
+  }
+
+  fields(rows: number, file: FileTraits): NamedField[] {
+    return fieldsNamed([...this.members].map(([name, shape]) => ({ name, type: shape.type(rows, file) })));
+  }
+}
+
+/** Gives each column a name that code can use. The column's own is kept in `column`, where it differs. */
+export function fieldsNamed(columns: readonly NamedField[]): NamedField[] {
+  const names = new Names();
+  return columns.map((column) => {
+    const words = column.name.match(/[\p{L}\p{N}]+/gu) ?? ['column'];
+    const cased = (word: string, at: number): string => {
+      const own = word === word.toUpperCase() ? word.toLowerCase() : word;
+      return (at === 0 ? own.charAt(0).toLowerCase() : own.charAt(0).toUpperCase()) + own.slice(1);
+    };
+    const name = names.take(
+      /^(?!\p{Lu}\p{Ll})[\p{L}_][\p{L}\p{N}_]*$/u.test(column.name)
+        ? column.name
+        : words
+            .map(cased)
+            .join('')
+            .replace(/^\p{N}/u, '_$&'),
+    );
+    return name === column.name ? column : { ...column, name, column: column.name };
+  });
+}

@@ -1,0 +1,113 @@
+// What the cells of a column say for reading it as numbers. A number is chosen only where no text is as likely.
+
+import type { DataType } from '../../dsl/data-type.ts';
+import { MAX_PRECISION } from '../../dsl/data-type.ts';
+import { countDigits } from '../../dsl/decimal-text.ts';
+import { type Mark, readNumber, withMark } from './numbers.ts';
+
+/** A number with more places than money has is taken for a measurement. */
+const MOST_DECIMAL_PLACES = 2;
+const MONEY_PRECISION = 18;
+const DOUBLE_DIGITS = 17;
+
+/** A leading zero or a plus marks a code, and more than 18 digits an account. Brackets and dashes around a whole number mark anything. */
+const CODE = /^(-?0\d|\+\d{6}|\+\d+ |\d{19}|\d+e\d+$|\d{3} \d{3} \d{3}$|\( ?\d+ ?\)$|\d+ ?-$|\d+[.,]$)/i;
+const ADDRESS = /^(\d{1,3}\.){3}\d{1,3}$/;
+
+/** The size of some plain numbers. */
+export class Digits {
+  #whole = 0;
+  #places = 0;
+  #significant = 0;
+  #isFloating = false;
+  sum = 0;
+
+  add(plain: string): void {
+    const { whole, places } = countDigits(plain);
+    this.#isFloating ||= /[a-z]/i.test(plain);
+    this.#whole = Math.max(this.#whole, whole);
+    this.#places = Math.max(this.#places, places, Math.min(plain.split('.')[1]?.length ?? 0, MOST_DECIMAL_PLACES));
+    // A whole number must come back digit for digit, and a fraction as the double that it was printed from.
+    const digits = plain.replace(/e.*|\D/gi, '').replace(/^0+|0+$/g, '').length;
+    this.#significant = Math.max(
+      this.#significant,
+      /^-?\d+$/.test(plain) && !Number.isSafeInteger(Number(plain)) ? Infinity : digits,
+    );
+    this.sum += Number(plain);
+  }
+
+  /** Gives nothing if no type holds them all. */
+  type(nullable: boolean): DataType | undefined {
+    const fitsDouble = this.#significant <= DOUBLE_DIGITS;
+    if (this.#isFloating || (this.#places > MOST_DECIMAL_PLACES && fitsDouble))
+      return fitsDouble ? { kind: 'double', nullable } : undefined;
+    if (this.#places === 0 && this.#whole < 19)
+      return { kind: this.#whole < 10 ? 'int' : this.#whole < 16 ? 'long' : 'bigint', nullable };
+    const scale = this.#places && Math.max(this.#places, MOST_DECIMAL_PLACES);
+    if (this.#whole + scale > MAX_PRECISION) return undefined;
+    return {
+      kind: 'decimal',
+      precision: this.#whole + scale > MONEY_PRECISION ? MAX_PRECISION : MONEY_PRECISION,
+      scale,
+      nullable,
+    };
+  }
+}
+
+export class NumberEvidence {
+  /** The numbers as they are with each decimal mark, while that reads them all. */
+  readonly #under = new Map<Mark, Digits>([
+    ['.', new Digits()],
+    [',', new Digits()],
+  ]);
+  /** The marks that some value has before a fraction. */
+  readonly #fractions = new Set<Mark>();
+  #hasBothMarks = false;
+  /** The marks that part thousands, or may. */
+  readonly #grouping = new Set<Mark>();
+  #hasShortGroup = false;
+  #onlyAddresses = true;
+
+  /** Gives whether the text can be a number. */
+  add(text: string): boolean {
+    const number = CODE.test(text) ? undefined : readNumber(text);
+    if (!number) return false;
+    const { body, shows, doubt } = number;
+    for (const [mark, digits] of this.#under) {
+      const plain = withMark(number, mark);
+      if (plain === undefined) this.#under.delete(mark);
+      else digits.add(plain);
+    }
+    const hasFraction = shows !== undefined && body.includes(shows);
+    const group = doubt ?? (shows && (['.', ','] as const).find((mark) => mark !== shows && body.includes(mark)));
+    if (hasFraction) this.#fractions.add(shows);
+    if (group) this.#grouping.add(group);
+    this.#hasBothMarks ||= hasFraction && Boolean(group);
+    this.#hasShortGroup ||= Boolean(group) && /^\d\d?[.,]/.test(body);
+    this.#onlyAddresses &&= ADDRESS.test(text);
+    return this.#under.size > 0;
+  }
+
+  /** The decimal mark that it shows. Between commas, `8,10` is as likely a list. */
+  markIn(delimiter: string): Mark | undefined {
+    const [mark, other] = this.#fractions;
+    return other || !this.#under.has(mark as Mark) || (mark === ',' && delimiter.startsWith(',') && !this.#hasBothMarks)
+      ? undefined
+      : mark;
+  }
+
+  /** Whether reading it depends on the mark in a way that a plain reader would not follow. */
+  needs(mark: Mark): boolean {
+    return mark === ',' ? this.#fractions.size + this.#grouping.size > 0 : this.#grouping.has(',');
+  }
+
+  /** `mark` is the file's, if it shows one. Gives nothing if the column is better left as text. */
+  digits(mark: Mark | undefined, delimiter: string): Digits | undefined {
+    if (this.#onlyAddresses) return undefined;
+    const parts = mark === ',' ? '.' : ',';
+    // `100,200` is as likely a list, and beside semicolons either mark may be the decimal one.
+    if (this.#grouping.has(parts) && !this.#hasShortGroup && !this.#hasBothMarks) return undefined;
+    if (mark === undefined && this.#grouping.size > 0 && delimiter.startsWith(';')) return undefined;
+    return this.#under.get(mark ?? '.');
+  }
+}
