@@ -28,3 +28,15 @@ export function describeAudit(name: unknown, options: AuditOptions | undefined, 
     });
   return { name, onFailure };
 }
+
+/** A count of rows, and what it must be. A data contract's quality rules are of this kind. */
+export interface Measure {
+  readonly counts: 'rows' | 'missing' | 'invalid' | 'duplicates';
+  readonly names: readonly string[];
+  /** As texts. Those that count as `missing`, or the only ones that are not `invalid`. */
+  readonly values?: readonly (string | null)[] | undefined;
+  readonly pattern?: string | undefined;
+  readonly isPercent: boolean;
+  /** The count passes if all the tests of one group hold. */
+  readonly bounds: readonly (readonly (readonly ['eq' | 'lt' | 'le' | 'gt' | 'ge', number])[])[];
+}

@@ -1,4 +1,4 @@
-import type { Audit } from './audit.ts';
+import type { Audit, Measure } from './audit.ts';
 import type { CallSite } from './call-site.ts';
 import type { NamedField } from './data-type.ts';
 import type { Iteration } from './iteration.ts';
@@ -81,6 +81,7 @@ export type Operation = { readonly site: CallSite | undefined } & (
       | { readonly about: 'rows'; readonly fn: UserFunction }
       | { readonly about: 'aggregates'; readonly fn: UserFunction }
       | { readonly about: 'unique'; readonly names: readonly string[]; readonly skipsNulls?: true }
+      | { readonly about: 'measure'; readonly measure: Measure }
       | { readonly about: 'present'; readonly name: string }
       | { readonly about: 'references'; readonly other: Step; readonly on: Readonly<Record<string, string>> }
     ))

@@ -16,6 +16,7 @@ import type { Aggregate } from './nodes.ts';
 import { planCombine } from './plan-combine.ts';
 import { planDistinct, planGroup } from './plan-group.ts';
 import { keysMatch } from './plan-join.ts';
+import { failingMeasure } from './plan-measure.ts';
 import { keepWhere, type Of } from './plan-rows.ts';
 import type { Planner } from './planner.ts';
 import { fieldNamed, type Relation, withFields } from './relation.ts';
@@ -56,11 +57,16 @@ export function planAudit(
         ...audit,
         site,
         ...queries,
-        isOfAggregates: operation.about === 'aggregates' || undefined,
+        isOfAggregates: operation.about === 'aggregates' || operation.about === 'measure' || undefined,
       });
   };
   if (operation.about === 'aggregates') {
     note(aggregateQueries(planner, input, operation));
+    return input;
+  }
+  if (operation.about === 'measure') {
+    const failing = failingMeasure(input, operation.measure);
+    note({ count: total(failing, call('countRows')), sample: failing });
     return input;
   }
   if (operation.about === 'present' || (operation.about === 'unique' && operation.skipsNulls)) {

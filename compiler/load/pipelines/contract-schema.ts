@@ -18,17 +18,29 @@ const LOGICAL: Readonly<Record<string, DataType['kind']>> = {
   number: 'double',
   date: 'date',
   timestamp: 'timestamp',
-  time: 'string',
+  time: 'time',
 };
 const PHYSICAL: readonly (readonly [RegExp, DataType['kind']])[] = [
-  [/^(int|integer|int4|int32|i32|smallint|tinyint)$/, 'int'],
-  [/^(bigint|long|int8|int64|i64)$/, 'long'],
-  [/^(double|float|real)/, 'double'],
-  [/^(timestamp|datetime)/, 'timestamp'],
+  [
+    /^(int|integer|int[124]|int(16|32)|i(8|16|32)|u(8|16)|(small|tiny|medium)int|short|byte|(small)?serial[24]?)(\(\d+\))?$/,
+    'int',
+  ],
+  [/^(bigint|long|int8|int64|i64|u32|bigserial|serial8)(\(\d+\))?$/, 'long'],
+  [/^(double|float|real|f32|f64|binary_(double|float))/, 'double'],
+  [/^(timestamp|(small)?datetime)/, 'timestamp'],
+  [/^time(\(\d\))?( without time zone)?$/, 'time'],
   [/^date$/, 'date'],
-  [/^bool/, 'boolean'],
-  [/^(string|text|n?(var)?char|uuid)/, 'string'],
+  [/^(bool|bit$)/, 'boolean'],
+  [/^(string|n?text|n?(var)?char|uuid|uniqueidentifier|jsonb?$|xml$|clob$)/, 'string'],
+  [/^((var)?binary|blob|bytea|bytes)\b/, 'binary'],
 ];
+const EXACT: Readonly<Record<string, string>> = {
+  money: 'decimal(19, 4)',
+  smallmoney: 'decimal(10, 4)',
+  u64: 'decimal(20, 0)',
+  uint64: 'decimal(20, 0)',
+};
+const JSON_TEXT: DataType = { kind: 'string', nullable: true };
 
 export function isContract(document: Setting): boolean {
   const top = document.kind === 'map' ? new Section(document, 'A document') : undefined;
@@ -76,22 +88,34 @@ export function columnsOf(object: Section): ContractColumn[] {
 /** The physical type is the more exact, where etlc knows it. */
 function typeOf(property: Section): DataType {
   const [logical, physical = ''] = [property.text('logicalType'), property.text('physicalType')?.toLowerCase()];
+  const name = property.text('name') ?? 'items';
   if (logical === 'object')
-    return { kind: 'struct', fields: columnsOf(property).map(({ field }) => field), nullable: true };
-  if (logical === 'array') {
-    if (!property.get('items'))
-      throw property.refuse('This array has no items.', 'Give their logicalType under items.');
-    return { kind: 'array', element: typeOf(new Section(property.get('items'), 'items')), nullable: true };
-  }
+    return property.list('properties').length === 0
+      ? JSON_TEXT
+      : { kind: 'struct', fields: columnsOf(property).map(({ field }) => field), nullable: true };
+  if (logical === 'array')
+    return property.get('items')
+      ? { kind: 'array', element: typeOf(new Section(property.get('items'), 'items')), nullable: true }
+      : JSON_TEXT;
   const format = new Section(property.get('logicalTypeOptions'), 'logicalTypeOptions').text('format');
-  const exact = physical.includes('(') ? typeNamed(physical) : undefined;
-  const byName = (name = ''): DataType['kind'] | undefined => PHYSICAL.find(([pattern]) => pattern.test(name))?.[1];
+  const spelt = [physical, logical === 'integer' ? format : '']
+    .map((each = '') => (Object.hasOwn(EXACT, each) ? EXACT[each] : undefined))
+    .find(Boolean);
+  const exact = spelt || physical.includes('(') ? typeNamed(spelt ?? physical.replace(/^dec\b/, 'decimal')) : undefined;
+  const byName = (type = ''): DataType['kind'] | undefined => PHYSICAL.find(([pattern]) => pattern.test(type))?.[1];
   const isKnown = logical === undefined || Object.hasOwn(LOGICAL, logical);
+  // A double is no stand-in for a number that may have more digits.
+  if (isKnown && !exact && !byName(physical) && physical !== '' && (logical === 'number' || logical === undefined))
+    throw property.refuse(
+      `etlc cannot tell the digits of "${name}" from its physicalType ${physical}.`,
+      'Give one such as decimal(18, 2), with at most 38 digits; or double.',
+      property.spanOf('physicalType'),
+    );
   const kind = byName(physical) ?? (logical === 'integer' ? byName(format) : undefined) ?? LOGICAL[logical ?? ''];
   if (isKnown && (exact || kind)) return exact ?? ({ kind, nullable: true } as DataType);
   throw property.refuse(
-    `This property has no type that etlc knows.`,
+    `The property "${name}" has no type that etlc knows.`,
     suggest(logical ?? '', [...Object.keys(LOGICAL), 'object', 'array'], 'logical types'),
-    property.spanOf('logicalType'),
+    property.spanOf('logicalType') ?? property.span,
   );
 }

@@ -18,6 +18,9 @@ import {
 import { EXTENSIONS } from '../../sql/locations.ts';
 import { withNullable } from '../../terms/types.ts';
 import { type AssembledJob, type Assembly, asStruct, findPart, recordIn } from './assemble.ts';
+import { qualityAudits } from './contract-quality.ts';
+import type { Relationship } from './contract-relationships.ts';
+import { relationshipsOf } from './contract-relationships.ts';
 import { type ContractColumn, columnsOf, schemaObject } from './contract-schema.ts';
 import { serverOutput } from './contract-server.ts';
 import { type Exports, parseReference } from './exports.ts';
@@ -74,15 +77,27 @@ export async function assembleContract(
   const partitions = columns
     .filter(({ property }) => property.flag('partitioned'))
     .sort((a, b) => positionOf(a) - positionOf(b));
-  const unenforced = [object, ...columns.map(({ property }) => property)].filter(
-    (owner) => owner.get('quality') ?? owner.get('relationships'),
-  );
+  const quality = qualityAudits(object, columns);
+  const { relationships, unchecked } = relationshipsOf(contract, object, columns);
+  unchecked.push(...quality.unchecked);
+
+  /** The rows that a foreign key must be among: the job's own, or those that the other object has on the same server. */
+  const referenced = ({ object: other, on, span: at }: Relationship, own: Step, context: PartCall['context']): Step => {
+    if (other.text('name') === object.text('name')) return own;
+    const end = endOf('from', serverOutput(contract, other, environment));
+    const keys = on.map(([, { field, physicalName }]) => ({
+      name: field.name,
+      column: physicalName,
+      type: withNullable(field.type, true),
+    }));
+    const params = {
+      [end.config.get('table') ? 'table' : 'path']: end.config.text('table') ?? end.config.text('path'),
+    };
+    return end.part.run({ params, input: undefined, fields: keys, context, call: callingAt(at) }).rows.step;
+  };
 
   const plan = ({ input: reading, output: writing, ...params }: Params, context: PartCall['context']): Output => {
-    if (unenforced.length > 0)
-      context.log.warn(
-        `etlc does not check the quality rules and relationships of ${unenforced.map((owner) => owner.text('name')).join(', ')}.`,
-      );
+    if (unchecked.length > 0) context.log.warn(`etlc does not check ${unchecked.join('; ')}.`);
     const given = input?.part.run({
       params: reading as Params,
       input: undefined,
@@ -92,9 +107,24 @@ export async function assembleContract(
     }).rows;
     const { rows } = part.run({ params, input: given, fields: undefined, context, call: callingAt(span) });
     const stored = columns.map(({ field, physicalName }) => ({ ...field, name: physicalName }));
-    const audited = new Dataset<Record<string, unknown>>(
-      obligations(columns, object).reduce<Step>((step, operation) => ({ ...operation, input: step }), rows.step),
+    const after = (first: Step, operations: readonly Operation[]): Step =>
+      operations.reduce<Step>((step, operation) => ({ ...operation, input: step }), first);
+    const [fitting, ...others] = obligations(columns, object) as [Operation, ...Operation[]];
+    const fitted = after(rows.step, [fitting]);
+    const references = relationships.map(
+      (relationship): Operation => ({
+        kind: 'expect',
+        about: 'references',
+        other: referenced(relationship, fitted, context),
+        on: Object.fromEntries(relationship.on.map(([own, { field }]) => [own, field.name])),
+        audit: {
+          name: `${relationship.on.map(([own]) => own).join(', ')} in ${relationship.object.text('name')}`,
+          onFailure: 'fail',
+        },
+        site: siteAt('expectReferences', relationship.span),
+      }),
     );
+    const audited = new Dataset<Record<string, unknown>>(after(fitted, [...quality.audits, ...references, ...others]));
     return output.part.run({
       params: writing as Params,
       input: audited,
