@@ -2,6 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import type { LoadStep } from '../../compiler/entry/plans.ts';
 import { jsonText } from '../../compiler/entry/plans.ts';
 import type { Ledger, Note } from '../ground/destination.ts';
 import { appendLine, stateFile } from '../observe/run-history.ts';
@@ -17,20 +18,16 @@ const fingerprint = ({ name, plans }: CheckedJob): string =>
     plans[0]?.steps.map((step) => [step.sql, step.kind === 'load' && step.target]),
   ]);
 
-/** A load is the same while all but the job's other loads is. So one of those can be mended before resuming. */
-const loadPrint = ({ name, plans }: CheckedJob, target: string): string =>
-  digest([
-    name,
-    plans[0]?.steps.flatMap((step) =>
-      step.kind === 'load'
-        ? step.target.name === target
-          ? [step.lineage, step.digests, step.sql, step.target]
-          : []
-        : step.kind === 'store'
-          ? step.sql
-          : [],
-    ),
-  ]);
+/**
+ * A load is the same whatever becomes of the job's other loads. To repeat an append would double its rows, so that is
+ * known by the job's parameters alone: its SQL may hold the time of the run.
+ */
+function loadPrint({ name, shownParams, plans }: CheckedJob, target: string): string {
+  const steps = plans[0]?.steps ?? [];
+  const load = steps.find((step) => step.kind === 'load' && step.target.name === target) as LoadStep | undefined;
+  const stores = steps.flatMap((step) => (step.kind === 'store' ? step.sql : []));
+  return digest([name, target, load?.target.mode === 'append' ? shownParams : [load?.sql, load?.target, stores]]);
+}
 
 /** A line of the file. `done` and `of` are fingerprints. With neither, the job has yet to end well. */
 interface Entry extends Partial<Note> {

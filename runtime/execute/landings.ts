@@ -29,9 +29,10 @@ export class Landings {
     for (const receipt of local?.stale ?? []) await this.#forget(load, receipt);
 
     const states = new Map<string, Note['state']>();
+    // A table gives its notes in no order.
     for (const ledger of ledgers)
       for (const { receipt, state } of await ledger.read())
-        if (state !== 'sent' || !states.has(receipt)) states.set(receipt, state);
+        if (!states.has(receipt) || states.get(receipt) === 'sent' || state === 'landed') states.set(receipt, state);
     let hasLanded = [...states.values()].includes('landed');
     for (const [receipt, state] of states) {
       if (hasLanded || state !== 'sent') continue;
@@ -63,7 +64,8 @@ export class Landings {
     };
     try {
       const published = await staged.publish(async (receipt) => {
-        await settle('failed');
+        // A commit that was turned down is sent again, on Spark under the same receipt.
+        if (receipt !== sent) await settle('failed');
         await claims.verify(load.target);
         sent = receipt;
         await this.#note(load, { receipt, state: 'sent' });

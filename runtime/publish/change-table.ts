@@ -5,7 +5,7 @@ import type { NamedField } from '../../dsl/data-type.ts';
 import type { StagedLoad } from '../ground/destination.ts';
 import type { Partition } from '../ground/version-history.ts';
 import { partitionNames, partitionsFrom, rowsIn } from './history.ts';
-import { commitLoad, incomingRows, type TableLoad, unlessChanged } from './table-load.ts';
+import { afterCommit, commitLoad, incomingRows, type TableLoad, unlessChanged } from './table-load.ts';
 import { validFrom } from './validity.ts';
 
 /** `added` are the columns that the table lacks. Without it there is no table yet. */
@@ -45,7 +45,7 @@ export async function stageChange(
           stated: target,
         });
         const counting = await commitLoad(how, [statement], announce, { creates: true });
-        await tables.dress(name, load);
+        await afterCommit(tables, name, tables.dress(name, load));
         return counting;
       });
       return { rows: given ?? (await countAdded()), ...(partitions ? { partitions } : {}) };

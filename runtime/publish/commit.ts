@@ -8,7 +8,7 @@ import type { TableName, Tables } from './tables.ts';
 
 /** How Iceberg, Delta and the catalogs turn down the later of two commits. */
 const CONFLICT =
-  /Found (new )?conflicting|Missing required files to delete|Cannot commit|CommitFailedException|Version \d+ already exists|Failed to commit changes using rename|DELTA_(CONCURRENT|METADATA_CHANGED|PROTOCOL_CHANGED)|TRANSACTION_CONFLICT|ALREADY_EXISTS|[Tt]able .*(already exists|concurrently)/;
+  /Found (new )?conflicting|Missing required files to delete|Cannot commit|CommitFailedException|Version \d+ already exists|Failed to commit changes using rename|DELTA_(CONCURRENT|METADATA_CHANGED|PROTOCOL_CHANGED)|TRANSACTION_CONFLICT|(TABLE_|VIEW_|\()ALREADY_EXISTS|[Tt]able (\S+ )?(already exists|was created concurrently)/;
 
 /** What a statement raises if the table is no longer as the job read it. */
 export const CHANGED = 'etlc: the table has changed';
@@ -41,7 +41,7 @@ export async function commit(
       const isRefused =
         error instanceof EngineError && !/Commit ?State ?Unknown|Cannot determine whether/i.test(error.message);
       if (!isRefused) return { receipt, rows: await findOut(tables, name, receipt, error) };
-      if (error.raised !== CHANGED && !CONFLICT.test(error.message)) throw error;
+      if (error.raised === undefined ? !CONFLICT.test(error.message) : error.raised !== CHANGED) throw error;
       if (!isRepeatable || tries === MOST_TRIES) throw new Overtaken(name.join('.'));
     }
     await sleep(Math.random() * 200 * tries);

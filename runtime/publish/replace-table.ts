@@ -7,7 +7,7 @@ import type { StagedLoad } from '../ground/destination.ts';
 import { EngineError } from '../ground/engine.ts';
 import { sameName } from '../ground/same-name.ts';
 import type { Replacement } from './plan-replacement.ts';
-import { commitLoad, incomingRows, type TableLoad, unlessChanged } from './table-load.ts';
+import { afterCommit, commitLoad, incomingRows, type TableLoad, unlessChanged } from './table-load.ts';
 import { helperName, type TableName, type TableShape } from './tables.ts';
 
 type Rebuild = Replacement & { how: 'rebuild' };
@@ -43,7 +43,7 @@ async function rebuildInPlace(how: TableLoad, plan: Rebuild, shape: TableShape):
         : await tables.replacing(name, how.staged, made);
       const countAdded = await tables.transaction(name, async () => {
         const counting = await commitLoad(how, statements, announce);
-        await complete(how, plan, name);
+        await afterCommit(tables, name, complete(how, plan, name));
         return counting;
       });
       return { rows: incoming.rows ?? (await countAdded()) };

@@ -1,5 +1,6 @@
 // One load on its way into a table that keeps no versions.
 
+import { Problem } from '../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { Sql } from '../../compiler/entry/statements.ts';
 import { failingIfAny, qualified, sql, verbatim } from '../../compiler/entry/statements.ts';
@@ -71,5 +72,17 @@ export async function commitLoad(
     isRepeatable: !creates && stamp === undefined,
   });
   // A merge counts what it deletes, too.
-  return async () => (isMerge ? undefined : rows) ?? tables.rowsAdded(name, receipt);
+  return async () => (isMerge ? undefined : rows) ?? afterCommit(tables, name, tables.rowsAdded(name, receipt));
+}
+
+/** On a server the rows stay if a later step fails, and whoever runs again must know. */
+export function afterCommit<T>({ isOnServer }: Tables, name: TableName, step: Promise<T>): Promise<T> {
+  return step.catch((error: Error) => {
+    if (!isOnServer) throw error;
+    throw new Problem(
+      'outcomeUnknown',
+      `The rows have landed in ${name.join('.')}, but a step after that failed: ${error.message}`,
+      'Run it again only with --resume, or with the same --run-key.',
+    );
+  });
 }

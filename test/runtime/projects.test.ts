@@ -6,7 +6,7 @@ import { failureOf } from '../support/engine.ts';
 import { project } from '../support/project.ts';
 
 const IMPORTS =
-  "import { fromCsv, fromParquet, fromRows, fromTable, job, record, t, toCsv, toParquet, toTable } from 'etlc';\nconst X = record({ x: t.int() });\n";
+  "import { fromCsv, fromParquet, fromRows, fromTable, job, now, record, t, toCsv, toParquet, toTable } from 'etlc';\nconst X = record({ x: t.int() });\n";
 const jobOf = (name, plan, more = '') => ({
   [`${name}.etl.ts`]: `${IMPORTS}export default job('${name}', { ${more} plan: (params) => ${plan} });`,
 });
@@ -58,7 +58,9 @@ describe('many jobs', () => {
   });
 
   test('a load that landed before its job failed is not repeated by resuming, however often', async () => {
-    const append = (name) => `fromRows(X, [{ x: 1 }]).into(toCsv('${name}.csv', { mode: 'append' }))`;
+    // The time of the run is in the SQL, and must not make another load of it.
+    const append = (name) =>
+      `fromRows(X, [{ x: 1 }]).filter(((time) => (row) => time > String(row.x))(now())).into(toCsv('${name}.csv', { mode: 'append' }))`;
     const { folder: cwd, read } = project(jobOf('two', `[${append('first')}, ${append('second')}]`));
     const { renameSync } = fs;
     const failing = vi.spyOn(fs, 'renameSync').mockImplementation((from, to) => {
