@@ -140,7 +140,7 @@ export function tableDestination(tables: Tables, target: string): Destination {
         load,
         stamp,
         staged: isLocked
-          ? helperName(tables.homeOf(own), `${tables.runId}_new`)
+          ? helperName(tables.server.staging ? home() : tables.stemOf(own), `${tables.runId}_new`)
           : [...schema, `${tables.server.runId}_new_${++stagedTables}`],
         // Whoever breaks a lock stops the run that held it by dropping its staged rows. Rows that replace all need no stopping.
         mayBeLazy: isOnly && (!isLocked || (replacement !== undefined && stamp === undefined)),

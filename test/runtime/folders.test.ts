@@ -115,3 +115,20 @@ test('each new file is on the disk before it is shown', async () => {
   expect(shown.length).toBeGreaterThan(3);
   expect(shown.filter((path) => !synced.includes(statSync(path).ino))).toEqual([]);
 });
+
+test.each(FORMATS)(
+  'appends to %s files link no more files as they go on, and each version keeps its rows',
+  async (format, to, from) => {
+    const { run, read, folder } = workspace();
+    const keys = Array.from({ length: 20 }, (_, k) => k);
+    for (const k of keys) {
+      const rows = given([k, k, 'a,"b"\n']);
+      const audited = format === 'Parquet' ? rows.expectUnique('k') : rows;
+      await run(audited.into(to('out', { mode: 'append', versioned: true, version: `v${k}` })));
+      expect(readdirSync(join(folder, 'out')).length).toBeLessThanOrEqual(8);
+    }
+    const at = (version) => read(from('out', R, { version }).sort({ k: 'asc' }));
+    expect(await at('v19')).toEqual(keys.map((k) => ({ k, v: k, p: 'a,"b"\n' })));
+    expect(await at('v9')).toHaveLength(10);
+  },
+);

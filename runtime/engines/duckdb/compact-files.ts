@@ -17,15 +17,21 @@ const LARGEST_BYTES = 4 * 1024 * 1024;
 const classOf = (bytes: number): number =>
   Math.floor(Math.log(Math.max(1, (GROUP * bytes) / SMALLEST_BYTES)) / Math.log(GROUP));
 
-/** `folder` is staged, so no reader sees the steps. */
-export async function compactFiles(connection: Connection, folder: string, format: Target['format']): Promise<void> {
+/** `folder` is staged, so no reader sees the steps. The files in `except` stay as they are. */
+export async function compactFiles(
+  connection: Connection,
+  folder: string,
+  format: Target['format'],
+  except: ReadonlySet<string>,
+): Promise<void> {
   const classes = new Map<number, string[]>();
   for (const file of readdirSync(folder)
     .filter(isDuckdbOutput)
     .sort()
     .map((name) => join(folder, name))) {
     const { size } = statSync(file);
-    if (size < LARGEST_BYTES) classes.set(classOf(size), [...(classes.get(classOf(size)) ?? []), file]);
+    if (size < LARGEST_BYTES && !except.has(file))
+      classes.set(classOf(size), [...(classes.get(classOf(size)) ?? []), file]);
   }
   for (const files of [...classes.values()].filter(({ length }) => length >= GROUP)) {
     // A name of its own, since a reader that has listed the old files may still open them by theirs.

@@ -131,9 +131,10 @@ export async function writeFiles({ connection, place, load, stored, path, time }
         if (!replaced.has(relative(stored.root, dirname(file)))) share(file, join(path, relative(stored.root, file)));
     });
     // The audits have yet to read the new files.
-    if (target.mode === 'append' && !exposes)
+    const inUse = new Set(exposes && written?.files);
+    if (target.mode === 'append')
       for (const folder of new Set(written?.files.map((file) => dirname(file))))
-        await compactFiles(connection, folder, target.format).catch(asProblem);
+        await compactFiles(connection, folder, target.format, inUse).catch(asProblem);
     // A version made by key has no parent, so it lists all that it holds.
     if (isCounted && !isPartial)
       partitions = await count(readOutput(target, listFiles(target.name, path, target.format as FileFormat), keys));
