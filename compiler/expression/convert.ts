@@ -19,7 +19,7 @@ import {
   withNullable,
 } from '../terms/types.ts';
 import { bare, call, callAs, present } from './call.ts';
-import { constant, decimalConstant } from './literals.ts';
+import { constant, decimalConstant, mapOfParts } from './literals.ts';
 
 /** Converts to a type that is known to suit the value. */
 export function convert(expr: Expr, to: DataType): Expr {
@@ -42,6 +42,17 @@ export function convert(expr: Expr, to: DataType): Expr {
   }
   if (to.kind === 'map' && from.kind === 'map')
     return sameStorage(from, to) ? expr : mapValues(expr, (value) => convert(value, to.value));
+  if (to.kind === 'map' && from.kind === 'struct') {
+    const names = from.fields.map(({ name }) => name);
+    const made = mapOfParts(
+      names,
+      names.map((name) => convert(fieldOf(present(expr), name), to.value)),
+      to,
+    );
+    return from.nullable
+      ? callNode('case', [call('isNull', expr), literal(null, to), made], withNullable(to, true))
+      : made;
+  }
   if (to.kind === 'struct' && from.kind === 'struct') {
     return sameStorage(from, to) ? expr : rebuildStruct(expr, to, (name, type) => convert(fieldOf(expr, name), type));
   }

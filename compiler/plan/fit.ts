@@ -30,6 +30,8 @@ export function findMisfit(from: DataType, to: DataType, name: string): Problem 
   if (from.kind === 'null') return undefined;
   if (from.kind === 'array' && to.kind === 'array') return findMisfit(from.element, to.element, `${name}[]`);
   if (from.kind === 'map' && to.kind === 'map') return findMisfit(from.value, to.value, `${name}[]`);
+  if (from.kind === 'struct' && to.kind === 'map')
+    return from.fields.map((field) => findMisfit(field.type, to.value, `${name}.${field.name}`)).find(Boolean);
   if (from.kind === 'struct' && to.kind === 'struct' && from.fields.length === to.fields.length) {
     const pairs = to.fields.map((field) => [from.fields.find((other) => other.name === field.name), field] as const);
     if (pairs.every(([own]) => own))

@@ -14,7 +14,7 @@ import { fieldsNamed } from '../files/column-shape.ts';
 import { type Inferred, inferRecord } from '../files/infer-record.ts';
 import type { Listing } from '../files/listing.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
-import { actualColumn } from '../ground/parse-type.ts';
+import { actualColumn, unreadMembers } from '../ground/parse-type.ts';
 import { sameName } from '../ground/same-name.ts';
 
 export type DataFormat = 'csv' | 'json' | 'parquet';
@@ -138,7 +138,11 @@ function recordOfColumns(source: string, columns: readonly ActualColumn[]): Infe
     fields: named(columns.flatMap(({ type, ...column }) => (type ? { ...column, type } : []))),
     options: {},
     notes: columns.flatMap(({ name, type, typeName }) =>
-      type ? [] : `The column "${name}" of ${source} is left out: it is ${typeName}, which etlc has no field for.`,
+      type
+        ? unreadMembers(typeName).map(
+            (member) => `In the column "${name}" of ${source}, ${member} is left out: etlc has no field for it.`,
+          )
+        : `The column "${name}" of ${source} is left out: it is ${typeName}, which etlc has no field for.`,
     ),
   };
 }

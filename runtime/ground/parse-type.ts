@@ -20,6 +20,8 @@ const SCALARS: readonly (readonly [RegExp, DataType['kind'], needsCast: boolean]
   [/^(void|"null"|unknown)$/, 'null', true],
 ];
 
+const MEMBER = /^\s*(?:"((?:[^"]|"")*)"|`((?:[^`]|``)*)`|([^:(<]+(?=:)|[^\s:]+))[\s:]\s*(.*)$/s;
+
 /** Reads a column's type as any of the engines names it. */
 export function actualColumn(name: string, typeName: string): ActualColumn {
   const needsCast = SCALARS.find(([pattern]) => pattern.test(typeName.toLowerCase()))?.[2];
@@ -34,6 +36,20 @@ export function plainMembers(struct: string): ActualColumn[] | undefined {
   return members.includes(null)
     ? undefined
     : members.map((found) => actualColumn(found?.[1] as string, found?.[2] as string));
+}
+
+/** The members of the structs in a type that `actualColumn` leaves out, since etlc has no field for them. */
+export function unreadMembers(typeName: string): string[] {
+  const inner = /^(.*)\[\d*\]$/s.exec(typeName)?.[1] ?? /^(?:array|map)[(<](.*)[)>]$/is.exec(typeName)?.[1];
+  if (inner !== undefined) return unreadMembers((splitMembers(inner).at(-1) as string).trim());
+  const members = /^(?:struct|row)[(<](.*)[)>]$/is.exec(typeName)?.[1];
+  return splitMembers(members ?? '').flatMap((member) =>
+    member === ''
+      ? []
+      : parseMember(member).length === 0
+        ? member.trim()
+        : unreadMembers(MEMBER.exec(member)?.[4] ?? ''),
+  );
 }
 
 function parseType(text: string): DataType | undefined {
@@ -57,8 +73,7 @@ function parseType(text: string): DataType | undefined {
 }
 
 function parseMember(member: string): NamedField[] {
-  const [, quoted, ticked, plain, typeName = ''] =
-    /^\s*(?:"((?:[^"]|"")*)"|`((?:[^`]|``)*)`|([^:(<]+(?=:)|[^\s:]+))[\s:]\s*(.*)$/s.exec(member) ?? [];
+  const [, quoted, ticked, plain, typeName = ''] = MEMBER.exec(member) ?? [];
   const type = parseType(typeName);
   return type ? [{ name: quoted?.replaceAll('""', '"') ?? ticked?.replaceAll('``', '`') ?? plain ?? '', type }] : [];
 }

@@ -96,6 +96,26 @@ test.runIf(kind === 'duckdb').each([
   expect((await failureOf(workspace().read(rows.map(fn)))).message).toContain(message);
 });
 
+test('an object goes into a field that is a map', async () => {
+  const rows = fromRows(record({ n: t.int() }), [{ n: 1 }, { n: 2 }]).map(({ n }) => ({
+    n,
+    m: n > 1 ? { x: n, y: 0.5 } : null,
+  }));
+  const Out = record({ n: t.int(), m: t.map(t.double()).nullable() });
+  expect(await workspace().read(rows.as(Out).sort({ n: 'asc' }))).toEqual([
+    { n: 1, m: null },
+    { n: 2, m: { x: 2, y: 0.5 } },
+  ]);
+});
+
+test('of two columns of a CSV file that differ only in case, one is never read as the other', async () => {
+  const rows = workspace({ 'in/a.csv': 'id,name,Name\n1,a,b\n' }).read(
+    fromCsv('in', record({ v: t.string().column('Name') })),
+  );
+  if (kind === 'duckdb') expect(await rows).toEqual([{ v: 'b' }]);
+  else expect((await failureOf(rows)).message).toMatch(/more than one column that could be "Name"|no column "Name"/);
+});
+
 test('bytes are read as text only if they are text', async () => {
   const { run, read, name } = openTable();
   const Bytes = record({ good: t.binary(), bad: t.binary() });
@@ -109,16 +129,20 @@ test('bytes are read as text only if they are text', async () => {
 test.runIf(kind === 'duckdb')('pull gives a field for what it can, and names the rest', async () => {
   const { sql, read, folder } = workspace();
   await sql(
-    `copy (select map([1], ['a']) as m, 'x'::blob as b, time '01:02:03' as t, interval 1 day as gap, 18446744073709551615::ubigint as u,
+    `copy (select map([1], ['a']) as m, 'x'::blob as b, time '01:02:03' as t, interval 1 day as gap, [{ a: 1, span: interval 1 day }] as parts, 18446744073709551615::ubigint as u,
       '00000000-0000-0000-0000-000000000001'::uuid as id, '[1]'::json as j) to '${folder}/a.parquet'`,
   );
   const { fields, notes } = await pull('a.parquet', { cwd: folder });
-  expect(notes).toEqual([expect.stringMatching(/"gap" .* left out: it is interval/)]);
+  expect(notes).toEqual([
+    expect.stringMatching(/"gap" .* left out: it is interval/),
+    expect.stringMatching(/"parts".* span interval is left out/),
+  ]);
   expect(await read(fromParquet('a.parquet', { fields }).add(({ u }) => ({ u: String(u) })))).toEqual([
     {
       m: { 1: 'a' },
       b: Uint8Array.of(120),
       t: '01:02:03',
+      parts: [{ a: 1 }],
       u: '18446744073709551615',
       id: '00000000-0000-0000-0000-000000000001',
       j: '[1]',

@@ -182,7 +182,9 @@ function csvByName(
   const value = ({ name }: NamedField): Sql => {
     const at = sql`array_position(names, ${text(name.toLowerCase())})`;
     const missing = sql`fail(${text(`${fault}the header has no column ${JSON.stringify(name)} in `)} || body.path)`;
-    return sql`if(${at} > 0, element_at(cells, nullif(${at}, 0)), ${missing}) as ${identifier(name)}`;
+    const twice = sql`fail(${text(`${fault}the header has more than one column that could be ${JSON.stringify(name)} in `)} || body.path)`;
+    const isOnly = sql`cardinality(array_remove(names, ${text(name.toLowerCase())})) = cardinality(names) - 1`;
+    return sql`if(${at} > 0, if(${isOnly}, element_at(cells, nullif(${at}, 0)), ${twice}), ${missing}) as ${identifier(name)}`;
   };
   const fits = sql`if(cardinality(cells) <> cardinality(names), ${fail('a line has more or fewer values than the header: ')}, true)`;
   const selected = [...columns.map(value), ...tables.partitions];
