@@ -20,6 +20,7 @@ import { sameName } from '../ground/same-name.ts';
 export type DataFormat = 'csv' | 'json' | 'parquet';
 
 const FORMATS: readonly DataFormat[] = ['csv', 'json', 'parquet'];
+const BEYOND_LONG: DataType = { kind: 'decimal', precision: 20, scale: 0, nullable: true };
 export const IN_MEMORY: EngineAddress = { kind: 'duckdb', path: [] };
 
 /** By the extension of the file, or of those in the folder. */
@@ -135,7 +136,11 @@ function recordOfColumns(source: string, columns: readonly ActualColumn[]): Infe
         ? { ...type, element: readable(type.element) }
         : mapFields(type, (_, field) => ({ ...field, type: readable(field.type) }));
   return {
-    fields: named(columns.flatMap(({ type, ...column }) => (type ? { ...column, type } : []))),
+    fields: named(
+      columns.flatMap(({ type, ...column }) =>
+        type ? { ...column, type: column.typeName === 'ubigint' ? BEYOND_LONG : type } : [],
+      ),
+    ),
     options: {},
     notes: columns.flatMap(({ name, type, typeName }) =>
       type

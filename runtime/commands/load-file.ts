@@ -165,8 +165,20 @@ function uploading(
   };
 }
 
+/** The notes on a typed source name the columns that would be lost. */
+function requireAllColumns({ notes }: Inferred): void {
+  if (notes.length > 0)
+    throw new Problem(
+      'source',
+      notes.join(' ').replaceAll('is left out', 'cannot be loaded'),
+      'To load the others, name them with --record.',
+    );
+}
+
 async function storedRecord(address: EngineAddress, table: string): Promise<NamedField[] | undefined> {
-  return (await recordOfTable(address, table))?.fields.map(({ column, ...field }) => ({
+  const found = await recordOfTable(address, table);
+  if (found) requireAllColumns(found);
+  return found?.fields.map(({ column, ...field }) => ({
     ...field,
     name: column ?? field.name,
   }));
@@ -182,13 +194,7 @@ async function inferred(
 ): Promise<Inferred> {
   const found = await recordOfFile(file, location, format, read, signal);
   const { fields, notes } = found;
-  // Of a Parquet file they name the columns that would be lost.
-  if (format === 'parquet' && notes.length > 0)
-    throw new Problem(
-      'source',
-      notes.join(' ').replaceAll('is left out', 'cannot be loaded'),
-      'To load the others, name them with --record.',
-    );
+  if (format === 'parquet') requireAllColumns(found);
   for (const note of notes) log.warn(note);
   if (format !== 'parquet')
     log.info(

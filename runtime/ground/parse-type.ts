@@ -65,7 +65,7 @@ function parseType(text: string): DataType | undefined {
   const members = /^(?:struct|row)[(<](.*)[)>]$/is.exec(text)?.[1];
   if (members !== undefined)
     return { kind: 'struct', fields: splitMembers(members).flatMap(parseMember), nullable: true };
-  if (text.toLowerCase() === 'ubigint') return { kind: 'decimal', precision: 20, scale: 0, nullable: true };
+
   const [, precision, scale] = /^decimal\((\d+),\s*(\d+)\)$/i.exec(text) ?? [];
   if (precision) return { kind: 'decimal', precision: Number(precision), scale: Number(scale), nullable: true };
   const kind = SCALARS.find(([pattern]) => pattern.test(text.toLowerCase()))?.[1];

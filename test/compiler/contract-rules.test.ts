@@ -17,7 +17,7 @@ test('a type is exact, or an error at its place', async () => {
   const physical = ['serial', 'bigserial', 'int2', 'money', '"numeric(20, 2)"'].map(
     (type) => `logicalType: number, physicalType: ${type}`,
   );
-  expect(await typesOf(...physical, 'logicalType: object', 'logicalType: array', 'logicalType: time')).toEqual([
+  expect(await typesOf(...physical, 'logicalType: object', 'logicalType: array', 'physicalType: time')).toEqual([
     'int()',
     'long()',
     'int()',

@@ -156,6 +156,12 @@ test('load keeps twins and unnamed columns, and the first row of a file with no 
   expect([await sql('from a'), await sql('select count(*)::int from b')]).toEqual([[['x', 'a', 'b']], [[1]]]);
 });
 
+test('load does not drop a column of the table that it has no field for', async () => {
+  const { folder: cwd, url, sql } = workspace({ 'a.csv': 'n\n1\n' });
+  await sql('create table a (n int, gap interval)');
+  expect((await failureOf(load('a.csv', 'a', { cwd, engine: url }))).message).toContain('"gap" of a cannot be loaded');
+});
+
 test('a Parquet file’s twins are each themselves, at any depth', async () => {
   const { sql, folder, write, read } = workspace();
   await sql(`copy (select 'a' as name, 'b' as Xame, {name: 1, Xame: 2} as o) to '${folder}/a.parquet'`);

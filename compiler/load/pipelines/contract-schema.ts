@@ -18,20 +18,30 @@ const LOGICAL: Readonly<Record<string, DataType['kind']>> = {
   number: 'double',
   date: 'date',
   timestamp: 'timestamp',
-  time: 'time',
+  time: 'string',
 };
-const PHYSICAL: readonly (readonly [RegExp, DataType['kind']])[] = [
+
+type Kinds = readonly (readonly [RegExp, DataType['kind']])[];
+
+const PHYSICAL: Kinds = [
+  [/^(int|integer|int4|int32|i32|smallint|tinyint)$/, 'int'],
+  [/^(bigint|long|int8|int64|i64)$/, 'long'],
+  [/^(double|float|real)/, 'double'],
+  [/^(timestamp|datetime)/, 'timestamp'],
+  [/^date$/, 'date'],
+  [/^bool/, 'boolean'],
+  [/^(string|text|n?(var)?char|uuid)/, 'string'],
+];
+/** These and `EXACT` count only where the logical type leaves it open, since any other already holds the values. */
+const OTHER_PHYSICAL: Kinds = [
   [
-    /^(int|integer|int[124]|int(16|32)|i(8|16|32)|u(8|16)|(small|tiny|medium)int|short|byte|(small)?serial[24]?)(\(\d+\))?$/,
+    /^(int|integer|int[12]|int16|i(8|16)|u(8|16)|(small|tiny|medium)int|short|byte|(small)?serial[24]?)(\(\d+\))?$/,
     'int',
   ],
-  [/^(bigint|long|int8|int64|i64|u32|bigserial|serial8)(\(\d+\))?$/, 'long'],
-  [/^(double|float|real|f32|f64|binary_(double|float))/, 'double'],
-  [/^(timestamp|(small)?datetime)/, 'timestamp'],
+  [/^(bigint|u32|bigserial|serial8)(\(\d+\))?$/, 'long'],
+  [/^(f32|f64|binary_(double|float))$/, 'double'],
   [/^time(\(\d\))?( without time zone)?$/, 'time'],
-  [/^date$/, 'date'],
-  [/^(bool|bit$)/, 'boolean'],
-  [/^(string|n?text|n?(var)?char|uuid|uniqueidentifier|jsonb?$|xml$|clob$)/, 'string'],
+  [/^(jsonb?|xml|clob|ntext|uniqueidentifier)$/, 'string'],
   [/^((var)?binary|blob|bytea|bytes)\b/, 'binary'],
 ];
 const EXACT: Readonly<Record<string, string>> = {
@@ -98,14 +108,14 @@ function typeOf(property: Section): DataType {
       ? { kind: 'array', element: typeOf(new Section(property.get('items'), 'items')), nullable: true }
       : JSON_TEXT;
   const format = new Section(property.get('logicalTypeOptions'), 'logicalTypeOptions').text('format');
-  const spelt = [physical, logical === 'integer' ? format : '']
-    .map((each = '') => (Object.hasOwn(EXACT, each) ? EXACT[each] : undefined))
-    .find(Boolean);
-  const exact = spelt || physical.includes('(') ? typeNamed(spelt ?? physical.replace(/^dec\b/, 'decimal')) : undefined;
-  const byName = (type = ''): DataType['kind'] | undefined => PHYSICAL.find(([pattern]) => pattern.test(type))?.[1];
+  const isOpen = logical === 'number' || logical === undefined;
+  const spelt = isOpen && Object.hasOwn(EXACT, physical) ? EXACT[physical] : undefined;
+  const exact = spelt || physical.includes('(') ? typeNamed(spelt ?? physical) : undefined;
+  const byName = (type = ''): DataType['kind'] | undefined =>
+    [...PHYSICAL, ...(isOpen ? OTHER_PHYSICAL : [])].find(([pattern]) => pattern.test(type))?.[1];
   const isKnown = logical === undefined || Object.hasOwn(LOGICAL, logical);
   // A double is no stand-in for a number that may have more digits.
-  if (isKnown && !exact && !byName(physical) && physical !== '' && (logical === 'number' || logical === undefined))
+  if (isKnown && !exact && !byName(physical) && physical !== '' && isOpen)
     throw property.refuse(
       `etlc cannot tell the digits of "${name}" from its physicalType ${physical}.`,
       'Give one such as decimal(18, 2), with at most 38 digits; or double.',
