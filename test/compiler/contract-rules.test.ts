@@ -77,4 +77,6 @@ test('each rule of the library, and each relationship, is an audit', async () =>
   ]);
   write('in.csv', 'id,parent,shop\n1,7,b\n');
   expect((await failureOf(tried())).message).toMatch(/audit "parent in orders"[\s\S]*audit "shop in shops"/);
+  write('c.yaml', contract({ table: '', shop: '' }).replace('{object}', 'all'));
+  expect((await failureOf(tried())).message).toMatch(/^(?![\s\S]*in shops)[\s\S]*parent in orders/);
 });

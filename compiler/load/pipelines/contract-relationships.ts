@@ -12,11 +12,12 @@ export interface Relationship {
   readonly span: Span | undefined;
 }
 
-/** `unchecked` names those that lead into another contract. */
+/** `unchecked` names those that lead into another contract, or to rows that cannot be found. */
 export function relationshipsOf(
   contract: Section,
   object: Section,
   columns: readonly ContractColumn[],
+  isFindable: (other: Section) => boolean,
 ): { relationships: Relationship[]; unchecked: string[] } {
   const objects = contract.list('schema').map((item) => new Section(item, 'An object of the schema'));
   const [relationships, unchecked]: [Relationship[], string[]] = [[], []];
@@ -43,6 +44,10 @@ export function relationshipsOf(
             'The two ends of this relationship do not match.',
             'Give as many properties under to as under from, all of one object.',
           );
+        if (!isFindable(group[0]?.object as Section)) {
+          unchecked.push(`the relationship of ${owner.text('name')}, since the server's path has no {object}`);
+          continue;
+        }
         relationships.push({
           object: group[0]?.object as Section,
           on: group.map((end, at) => [from[at] as string, end.column]),

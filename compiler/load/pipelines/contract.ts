@@ -78,7 +78,12 @@ export async function assembleContract(
     .filter(({ property }) => property.flag('partitioned'))
     .sort((a, b) => positionOf(a) - positionOf(b));
   const quality = qualityAudits(object, columns);
-  const { relationships, unchecked } = relationshipsOf(contract, object, columns);
+  const pathOf = (of: Section): string | undefined =>
+    endOf('from', serverOutput(contract, of, environment)).config.text('path');
+  // One path for all objects does not say where another's rows are.
+  const isFindable = (other: Section): boolean =>
+    other.text('name') === object.text('name') || pathOf(other) === undefined || pathOf(other) !== pathOf(object);
+  const { relationships, unchecked } = relationshipsOf(contract, object, columns, isFindable);
   unchecked.push(...quality.unchecked);
 
   /** The rows that a foreign key must be among: the job's own, or those that the other object has on the same server. */
