@@ -1,7 +1,9 @@
 // What differs on Spark 3.5, which here is reached over HTTP.
 import { fromRows, fromTable, record, t, toTable } from 'etlc';
 import { expect, onTestFinished, test, vi } from 'vitest';
+import { Client } from '../../dist/runtime/engines/spark/client.js';
 import { engine, failureOf, runSql, workspace } from '../support/engine.ts';
+import { openTarget, TARGETS } from '../support/targets.ts';
 
 const N = record({ n: t.int() });
 const numbers = (...all) =>
@@ -47,4 +49,35 @@ test('a load makes a Delta table, whose columns may then change, even to a first
   await run(fromRows(Timed, rows).into(toTable(id)));
   expect(await read(fromTable(id, Timed))).toEqual(rows);
   expect(String(await sql(`describe table extended ${id}`))).toMatch(/Provider,delta.*team=sales/);
+});
+
+test('a Delta table tells a commit whose second note was lost, and a job that read it of a later one', async () => {
+  const target = openTarget(TARGETS[0]);
+  const notes = [];
+  const ledger = {
+    stale: [],
+    read: async () => notes,
+    add: async (note) => void (note.state === 'sent' && notes.push(note)),
+  };
+  const append = (n, options) => target.run(numbers(n).into(target.load({ mode: 'append' })), options);
+  for (const _ of [1, 2]) await append(1, { checkpoint: () => ledger });
+
+  const { execute } = Client.prototype;
+  let other;
+  vi.spyOn(Client.prototype, 'execute').mockImplementation(async function (sql, how) {
+    const result = await execute.call(this, sql, how);
+    if (!other && /^create table \S*_new`/.test(sql)) {
+      other = append(2);
+      await other;
+    }
+    return result;
+  });
+  await target.run(
+    target
+      .source(N)
+      .map(({ n }) => ({ n: n + 10 }))
+      .as(N)
+      .into(target.load()),
+  );
+  expect((await target.sql(`select n from ${target.name} order by n`)).flat()).toEqual([11, 12]);
 });
