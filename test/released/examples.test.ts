@@ -58,7 +58,8 @@ describe.each(releases)('release $commit', ({ home }) => {
     await released('build', '--engine', url);
     upgrade();
     const changes = async () => (await diff('build', { cwd: folder, engine: url })).jobs.flatMap((job) => job.changes);
-    expect(await changes()).toEqual([]);
+    // A later release may write other SQL for the same rows and columns.
+    expect((await changes()).filter(({ what }) => what !== 'its SQL changed')).toEqual([]);
     write('revenue.etl.ts', read('revenue.etl.ts').replace('g.sum(', 'g.max('));
     expect(await changes()).toMatchObject([{ column: 'revenue' }]);
   });
