@@ -1,6 +1,6 @@
 // Finds the record of a file or a table that has none yet.
 
-import { describeSource, findNulls, groupBySchema } from '../../compiler/entry/duckdb.ts';
+import { describeSource, findNulls } from '../../compiler/entry/duckdb.ts';
 import { failure, Problem } from '../../compiler/entry/errors.ts';
 import type { ActualColumn } from '../../compiler/entry/plans.ts';
 import { EXTENSIONS, mapFields, withNullable } from '../../compiler/entry/plans.ts';
@@ -9,7 +9,7 @@ import { columnName } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';
 import { withEngine } from '../engines/connect.ts';
 import { listFiles } from '../engines/duckdb/list-files.ts';
-import { parquetColumns } from '../engines/duckdb/parquet-columns.ts';
+import { parquetColumns, schemaGroups } from '../engines/duckdb/parquet-columns.ts';
 import { fieldsNamed } from '../files/column-shape.ts';
 import { type Inferred, inferRecord } from '../files/infer-record.ts';
 import type { Listing } from '../files/listing.ts';
@@ -69,28 +69,25 @@ export async function recordOfFile(
 function recordOfParquet(name: string, listing: Listing, signal: AbortSignal | undefined): Promise<Inferred> {
   return withEngine(IN_MEMORY, { readOnly: true, signal }, async (engine) => {
     const ask = (query: string): Promise<unknown[][]> => engine.execute(query);
-    const { files } = listing;
-    const groups =
-      files.length > 1
-        ? (await ask(groupBySchema(files))).map(([names]) => JSON.parse(String(names)) as string[])
-        : [files];
-    const all = (
-      await ask(
+    const groups = await schemaGroups(ask, listing.files);
+    const own: ActualColumn[] = [];
+    for (const group of groups)
+      own.push(...(await parquetColumns(ask, name, { ...listing, files: group.slice(0, 1) })).columns);
+    const ofAll = async (): Promise<ActualColumn[]> => {
+      const rows = await ask(
         describeSource({
           source: { kind: 'file', format: 'parquet', name },
           location: '',
           columns: [],
           facts: listing,
         }),
-      )
-    ).map(([column, type]) => actualColumn(String(column), String(type)));
-    const own: ActualColumn[] = [];
-    for (const group of groups)
-      own.push(...(await parquetColumns(ask, name, { ...listing, files: group.slice(0, 1) })).columns);
-    const columns =
-      groups.length === 1
-        ? own
-        : all.map((column) => own.find((each) => each.name === column.name && !each.type) ?? column);
+      );
+      return rows.map(
+        ([column, type]) =>
+          own.find((each) => each.name === column && !each.type) ?? actualColumn(String(column), String(type)),
+      );
+    };
+    const columns = groups.length === 1 ? own : await ofAll();
     const known = columns.filter(({ type }) => type);
     const [hasNulls = []] =
       known.length > 0
@@ -128,7 +125,7 @@ export function recordOfTable(address: EngineAddress, table: string): Promise<In
 function recordOfColumns(source: string, columns: readonly ActualColumn[]): Inferred {
   const named = (fields: readonly NamedField[]): NamedField[] =>
     fieldsNamed(fields.map((field) => ({ name: columnName(field), type: readable(field.type) })));
-  // Inside a struct a name stays as it is, unless it has a twin.
+  // A column of nothing but nulls is read as text.
   const readable = (type: DataType): DataType =>
     type.kind === 'null'
       ? { kind: 'string', nullable: true }

@@ -69,7 +69,7 @@ export function tableDestination(tables: Tables, target: string): Destination {
       return tables.locks(home());
     },
     versions,
-    exists: async () => (await tables.siblings(name)).includes(lastPart(name)),
+    exists: () => tables.exists(name),
     ledger: (key, job) => tableLedger(tables, home(), key, job),
     outcomeOf: async (receipt) => (await versions.outcomeOf(receipt)) ?? tables.outcomeOf(name, receipt),
     forget: (receipt) => tables.forget(name, receipt),

@@ -4,7 +4,7 @@ import { Problem } from '../../compiler/entry/errors.ts';
 import { STRING } from '../../compiler/entry/plans.ts';
 import { list, qualified, sql, text } from '../../compiler/entry/statements.ts';
 import type { Ledger, Note } from '../ground/destination.ts';
-import { helperName, lastPart, type TableName, type Tables } from './tables.ts';
+import { helperName, type TableName, type Tables } from './tables.ts';
 
 export const LEDGER_FORMAT_VERSION = 1;
 
@@ -18,7 +18,7 @@ export function tableLedger(tables: Tables, home: TableName, key: string, job: s
   let isThere = false;
   return {
     async read() {
-      isThere = (await tables.siblings(name)).includes(lastPart(name));
+      isThere = await tables.exists(name);
       if (!isThere) return [];
       const rows = await tables.run(
         sql`select format_version, receipt, state from ${qualified(name)} where run_key = ${text(key)} and job = ${text(job)}`,

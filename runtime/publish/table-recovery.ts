@@ -7,8 +7,12 @@ import { helperName, lastPart, type TableName, type Tables } from './tables.ts';
 const LEFTOVER = new RegExp(`^(${RUN_ID.source}|etlc)_(new|old|upload)$`);
 const RECEIPT = new RegExp(`^(${RUN_ID.source})_landed$`);
 
-/** A run that is resumed later than this finds no receipt. */
-export const RECEIPT_SECONDS = 90 * 24 * 3600;
+const RECEIPT_SECONDS = 90 * 24 * 3600;
+
+/** A run that is resumed this late finds no receipt. */
+export function hasReceiptExpired(runId: string): boolean {
+  return Date.now() / 1000 - startOfRun(runId) > RECEIPT_SECONDS;
+}
 
 /** Gives whether the table may have helpers that belong to versions. */
 export async function recoverTable(tables: Tables, name: TableName, hold: Hold): Promise<boolean> {
@@ -22,7 +26,7 @@ export async function recoverTable(tables: Tables, name: TableName, hold: Hold):
     const leftovers = helpers.filter((suffix) => LEFTOVER.test(suffix) || isExpired(suffix)).sort();
     // A run that died between its two renames left the table under another name.
     const parked = leftovers.findLast((suffix) => suffix.endsWith('_old'));
-    const orphan = parked && !(await tables.siblings(name)).includes(lastPart(name)) ? parked : undefined;
+    const orphan = parked && !(await tables.exists(name)) ? parked : undefined;
     if (orphan) await tables.rename(helperName(stem, orphan), name);
     for (const suffix of leftovers) if (suffix !== orphan) await tables.drop(helperName(stem, suffix));
     hasVersions ||= helpers.some((suffix) => /_(rows|history)$/.test(suffix));
@@ -34,5 +38,5 @@ export async function recoverTable(tables: Tables, name: TableName, hold: Hold):
 
 function isExpired(suffix: string): boolean {
   const runId = RECEIPT.exec(suffix)?.[1];
-  return runId !== undefined && Date.now() / 1000 - startOfRun(runId) > RECEIPT_SECONDS;
+  return runId !== undefined && hasReceiptExpired(runId);
 }

@@ -71,6 +71,10 @@ export abstract class Tables {
   abstract createStatement(query: string, name: TableName, shape?: TableShape): Promise<string>;
   abstract outcomeOf(name: TableName, receipt: string): Promise<Outcome>;
 
+  async exists(name: TableName): Promise<boolean> {
+    return (await this.siblings(name)).includes(lastPart(name));
+  }
+
   /** Whether a new table of this name takes any change in one commit. */
   async isAtomic(name: TableName, stated?: Pick<Target, 'table'>): Promise<boolean> {
     return (await this.newFormat(name, stated)) !== undefined;

@@ -4,9 +4,9 @@ import { createHash } from 'node:crypto';
 import { appendFileSync, existsSync, mkdirSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Ledger, Note, Outcome } from '../../ground/destination.ts';
-import { RUN_ID, startOfRun } from '../../ground/run-id.ts';
+import { RUN_ID } from '../../ground/run-id.ts';
 import { knownNote, LEDGER_FORMAT_VERSION } from '../../publish/table-ledger.ts';
-import { RECEIPT_SECONDS } from '../../publish/table-recovery.ts';
+import { hasReceiptExpired } from '../../publish/table-recovery.ts';
 import { type FilePlace, remove } from './file-place.ts';
 
 /** One file for each key and job, so that a run reads only its own. */
@@ -56,7 +56,7 @@ export class FileReceipts {
       if (runId === undefined || !existsSync(file)) continue;
       if (state === 'sent' && readFileSync(file, 'utf8') === identityAt(this.place.path))
         renameSync(file, this.place.helper(`${runId}.landed`));
-      else if (state === 'sent' || Date.now() / 1000 - startOfRun(runId) > RECEIPT_SECONDS) remove(file);
+      else if (state === 'sent' || hasReceiptExpired(runId)) remove(file);
     }
   }
 

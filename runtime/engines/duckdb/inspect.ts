@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { describeSource, groupBySchema } from '../../../compiler/entry/duckdb.ts';
+import { describeSource } from '../../../compiler/entry/duckdb.ts';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { ActualColumn, ParquetPart, PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
 import { firstTwin, hasScheme } from '../../../compiler/entry/plans.ts';
@@ -12,7 +12,7 @@ import { actualColumn } from '../../ground/parse-type.ts';
 import { isDuckdbOutput } from '../output-files.ts';
 import type { Connection } from './connection.ts';
 import { listFiles } from './list-files.ts';
-import { parquetColumns } from './parquet-columns.ts';
+import { parquetColumns, schemaGroups } from './parquet-columns.ts';
 import { pruneFiles } from './prune-files.ts';
 
 export async function inspect(
@@ -62,10 +62,7 @@ export async function inspect(
 
   const facts = { files, isFolder, partitionBy, mayVanish };
   if (files.length === 0) return facts;
-  const groups =
-    files.length === 1
-      ? [files]
-      : (await ask(groupBySchema(files))).map(([names]) => JSON.parse(String(names)) as string[]);
+  const groups = await schemaGroups(ask, files);
   const parts: (ParquetPart & SourceFacts)[] = [];
   for (const group of groups)
     parts.push({

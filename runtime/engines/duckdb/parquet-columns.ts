@@ -1,6 +1,6 @@
 // The columns of a Parquet file as it has them, where DuckDB's account of them is not true.
 
-import { describeSource, parquetSchema } from '../../../compiler/entry/duckdb.ts';
+import { describeSource, groupBySchema, parquetSchema } from '../../../compiler/entry/duckdb.ts';
 import type { SourceFacts } from '../../../compiler/entry/plans.ts';
 import { mapFields } from '../../../compiler/entry/plans.ts';
 import type { DataType } from '../../../dsl/data-type.ts';
@@ -19,6 +19,13 @@ interface Node {
 function twinName(name: string, siblings: readonly { readonly name: string }[]): string | undefined {
   const own = /^(.*)_\d+$/s.exec(name)?.[1];
   return siblings.some((other) => other.name !== own && sameName(other.name, own ?? '')) && own ? own : undefined;
+}
+
+/** The files, in a group for each schema. */
+export async function schemaGroups(ask: Ask, files: readonly string[]): Promise<(readonly string[])[]> {
+  return files.length > 1
+    ? (await ask(groupBySchema(files))).map(([names]) => JSON.parse(String(names)) as string[])
+    : [files];
 }
 
 /** `facts` name one file. */

@@ -80,8 +80,7 @@ export class DuckdbTables extends Tables {
   }
 
   async outcomeOf(name: TableName, receipt: string): Promise<Outcome> {
-    const mark = receiptOf(name, receipt);
-    return { is: (await this.siblings(mark)).includes(lastPart(mark)) ? 'landed' : 'absent' };
+    return { is: (await this.exists(receiptOf(name, receipt))) ? 'landed' : 'absent' };
   }
 
   override forget(name: TableName, receipt: string): Promise<void> {
