@@ -1,11 +1,24 @@
 // Folders that were there before etlc: where they lie, who may read them, and what else is in them.
-import fs, { chmodSync, chownSync, existsSync, readdirSync, statSync, writeFileSync } from 'node:fs';
+import fs, {
+  chmodSync,
+  chownSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { fromCsv, fromJson, fromParquet, fromRows, record, t, toCsv, toJson, toParquet } from 'etlc';
 import { globSync } from 'tinyglobby';
 
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { FileReceipts } from '../../dist/runtime/engines/duckdb/file-ledger.js';
+import { FilePlace } from '../../dist/runtime/engines/duckdb/file-place.js';
+import { newRunId } from '../../dist/runtime/ground/run-id.js';
 import { workspace } from '../support/engine.ts';
 
 const R = record({ k: t.int(), v: t.int(), p: t.string().nullable() });
@@ -132,3 +145,33 @@ test.each(FORMATS)(
     expect(await at('v9')).toHaveLength(10);
   },
 );
+
+test('an output that has the inode of a removed one does not pass for it', () => {
+  const place = new FilePlace('rows', join(workspace().folder, 'rows'));
+  const [receipts, runId] = [new FileReceipts(place), newRunId()];
+  const staged = place.helper(`${runId}.new`);
+  const { writeFileSync: write } = fs;
+  for (const pausedAt of [1, 2]) {
+    rmSync(place.path, { recursive: true, force: true });
+    mkdirSync(staged);
+    let writes = 0;
+    fs.writeFileSync = (...args) => {
+      // Another run removes this output, and publishes its own under the same inode.
+      if (++writes === pausedAt) {
+        renameSync(staged, `${place.path}.other`);
+        receipts.settle(place.helpers());
+        renameSync(`${place.path}.other`, place.path);
+      }
+      write(...args);
+    };
+    syncBuiltinESMExports();
+    try {
+      expect(() => receipts.issue(runId, staged)).toThrow('ENOENT');
+    } finally {
+      fs.writeFileSync = write;
+      syncBuiltinESMExports();
+    }
+    receipts.settle(place.helpers());
+    expect(receipts.outcomeOf(runId)).toEqual({ is: 'absent' });
+  }
+});

@@ -44,8 +44,14 @@ const identityAt = (path: string): string => String(statSync(path, { bigint: tru
 export class FileReceipts {
   constructor(private readonly place: FilePlace) {}
 
+  /**
+   * The inode of a removed output is soon given to another. So the receipt is there before the inode is read, and is not
+   * made again: a run that removes this output finds its receipt, however long this one pauses.
+   */
   issue(runId: string, staged: string): void {
-    writeFileSync(this.place.helper(`${runId}.sent`), String(statSync(staged, { bigint: true }).ino), { flush: true });
+    const file = this.place.helper(`${runId}.sent`);
+    writeFileSync(file, '');
+    writeFileSync(file, String(statSync(staged, { bigint: true }).ino), { flag: 'r+', flush: true });
   }
 
   /** Must come before the target changes again, and after all that earlier runs staged is gone. */
