@@ -2,11 +2,13 @@ import { type AuditOptions, describeAudit } from './audit.ts';
 import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
 import { composeWith, type Pipeable, requireComponent } from './component.ts';
 import { namedFields, type RowOf, type Shape } from './field.ts';
-import type { Group, OrderOf, Window, WindowSpec } from './group.ts';
+import type { Group, OrderOf, Subtotal, Window, WindowSpec } from './group.ts';
 import { describeIteration, type IterateOptions, noteBirth } from './iteration.ts';
 import {
   describeJoin,
   type ExistsSpec,
+  type FlatSpec,
+  type Flattened,
   type Joiner,
   type JoinSpec,
   type JoinType,
@@ -30,7 +32,17 @@ type WithoutNulls<R, K> = Detached<{ [P in keyof R]: P extends K ? Exclude<R[P],
 type Either<A, B> = Detached<{ [K in keyof A]: A[K] | B[K & keyof B] }>;
 
 /** A row with the same columns as `R`, any of which may be null. */
-type Alike<R> = { [K in keyof R]: (R[K] extends string | null ? string : R[K]) | null };
+type Alike<R> = { [K in keyof R]: Comparable<R[K]> };
+
+/** A column that holds only null goes with any other. */
+type Comparable<T> = [T] extends [null]
+  ? unknown
+  : (T extends string ? string : T extends number ? number : T extends boolean ? boolean : T) | null;
+
+/** Values for some columns of `R`. */
+type Key<R> = { readonly [K in keyof R]?: Comparable<R[K]> | undefined };
+
+type Totals<R, K extends keyof R, Out> = Merged<{ [P in K]: R[P] | null }, Stored<Out>>;
 
 /**
  * A description of rows of type `R`. It is immutable, and holds no data. One that began with
@@ -120,7 +132,7 @@ export class Dataset<R, In = never> {
     return extend(this, { kind: 'distinct', site: takeCallSite('distinct') });
   }
 
-  /** Orders the rows, nulls last. The order holds through later filters, maps and limits. */
+  /** Orders the rows, by default nulls last. The order holds through later filters, maps and limits. */
   sort(order: OrderOf<R>): Dataset<R, In> {
     return extend(this, { kind: 'sort', order: { ...order } as Order, site: takeCallSite('sort') });
   }
@@ -155,7 +167,12 @@ export class Dataset<R, In = never> {
     other: Dataset<Other>,
     how: SharedSpec<Type, K>,
   ): Dataset<Merging<R, Other, Type, K>, In>;
-  /** With no `select`, each row is a pair: `{ left, right }`. */
+  /** Merges the rows, whatever the condition. The columns of a side that may be missing are nullable. */
+  join<Other, Type extends JoinType, Prefix extends string = ''>(
+    other: Dataset<Other>,
+    how: FlatSpec<R, NoInfer<Other>, Type, Prefix>,
+  ): Dataset<Flattened<R, Other, Type, Prefix>, In>;
+  /** Otherwise each row is a pair: `{ left, right }`. */
   join<Other, Type extends JoinType>(
     other: Dataset<Other>,
     how: PairSpec<R, NoInfer<Other>, Type>,
@@ -164,6 +181,28 @@ export class Dataset<R, In = never> {
     const site = takeCallSite('join');
     const join = (how as Partial<Joiner<R, R, JoinType, R>> | undefined)?.description ?? describeJoin(how, site);
     return extend(this, { kind: 'join', other: stepOf(other, site), join, site });
+  }
+
+  /**
+   * Inside the function of another step: whether some row has these values. Null matches nothing.
+   *
+   * @example
+   * const blocked = fromTable('blocked', record({ id: t.int() }));
+   * fromTable('sales', record({ buyer: t.int(), amount: t.int() })).filter((sale) => sale.amount > 900 || blocked.has({ id: sale.buyer }));
+   */
+  has(_key: Key<R>): boolean {
+    throw onlyOnTheEngine('has()');
+  }
+
+  /**
+   * Inside the function of another step: the row with these values, or null. The run fails if two rows share a key.
+   *
+   * @example
+   * const rates = fromTable('rates', record({ code: t.string(), rate: t.double() }));
+   * fromTable('sales', record({ currency: t.string() })).add((sale) => ({ rate: rates.lookup({ code: sale.currency })?.rate ?? 1 }));
+   */
+  lookup(_key: Key<R>): R | null {
+    throw onlyOnTheEngine('lookup()');
   }
 
   /** Adds the rows of another dataset, duplicates included. Columns match by name. */
@@ -195,9 +234,29 @@ export class Dataset<R, In = never> {
   /** Gives one row for each combination of the keys: the keys, then what `fn` returns. */
   groupBy<K extends Name<R>, Out extends object>(
     keys: readonly K[],
-    fn: (group: Group<R>) => Out,
+    fn: (group: Group<R, [K] extends [never] ? null : never>) => Out,
   ): Dataset<Merged<Pick<R, K>, Stored<Out>>, In> {
     return extend(this, { kind: 'group', keys, fn, site: takeCallSite('groupBy') });
+  }
+
+  /** As `groupBy`, with subtotals: by all the keys, then without the last, and so on to the grand total. */
+  rollup<K extends Name<R>, Out extends object>(
+    keys: readonly K[],
+    fn: (group: Subtotal<R, NoInfer<K>>) => Out,
+  ): Dataset<Totals<R, K, Out>, In> {
+    const sets = Array.from({ length: keys.length + 1 }, (_, dropped) => keys.slice(0, keys.length - dropped));
+    return extend(this, { kind: 'group', keys, sets, fn, site: takeCallSite('rollup') });
+  }
+
+  /** Groups by each list of keys in turn. An empty list gives the grand total. */
+  groupingSets<K extends Name<R>, Out extends object>(
+    sets: readonly (readonly K[])[],
+    fn: (group: Subtotal<R, NoInfer<K>>) => Out,
+  ): Dataset<Totals<R, K, Out>, In> {
+    const site = takeCallSite('groupingSets');
+    if (!Array.isArray(sets) || sets.length === 0 || !sets.every(Array.isArray))
+      throw new DeclarationError('groupingSets() takes lists of keys.', "Write [['a', 'b'], ['b'], []].", site);
+    return extend(this, { kind: 'group', keys: [...new Set<K>(sets.flat())], sets, fn, site });
   }
 
   /** Gives exactly one row, of aggregates over all rows. */
@@ -363,11 +422,15 @@ export class Dataset<R, In = never> {
 export class OneRow<R, In = never> extends Dataset<R, In> {
   /** The row, as a value inside the function of another step: `sale.amount / totals.row.amount`. */
   get row(): R {
-    throw new DeclarationError(
-      'The row of an aggregate exists only on the engine.',
-      'Read it inside the function of a step, and test that with dryRun().',
-    );
+    throw onlyOnTheEngine('The row of an aggregate');
   }
+}
+
+function onlyOnTheEngine(what: string): DeclarationError {
+  return new DeclarationError(
+    `${what} has a value only on the engine.`,
+    'Use it inside the function of a step, and test that with dryRun().',
+  );
 }
 
 function extend<Out, In>({ step }: { step: Step }, operation: Operation): Dataset<Out, In> {

@@ -1,7 +1,7 @@
 import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
 import type { RowOf, Shape } from './field.ts';
 import { fieldsOf, type RecordType } from './record.ts';
-import type { AnyRow, Merged, Name, Plain, Stored } from './row-types.ts';
+import type { AnyRow, Detached, Merged, Name, Plain, Stored } from './row-types.ts';
 import { narrowRow, storeRow } from './run-row.ts';
 import type { JoinDescription } from './step.ts';
 
@@ -33,7 +33,18 @@ export interface ExistsSpec<L, R> {
 export interface SharedSpec<Type extends OuterType, K> {
   readonly type: Type;
   readonly on: readonly K[];
+  readonly flat?: true;
 }
+
+/** With `flat`, the joined row has the columns of both sides. `prefix` goes before each name of the right side. */
+export type FlatSpec<L, R, Type extends JoinType, Prefix extends string> = {
+  readonly type: Type;
+  readonly on?: Condition<L, R>;
+} & ({ readonly flat: true; readonly prefix?: Prefix } | { readonly flat?: true; readonly prefix: Prefix });
+
+export type Flattened<L, R, Type, Prefix extends string> = Detached<
+  { [P in keyof L]: LeftSide<L[P], Type> } & { [P in Name<R> as `${Prefix}${P}`]: RightSide<R[P], Type> }
+>;
 
 export interface PairSpec<L, R, Type extends JoinType> {
   readonly type: Type;
@@ -104,12 +115,12 @@ export function joiner<L extends Shape, R extends Shape, Type extends JoinType, 
 const JOIN_TYPES = ['inner', 'left', 'right', 'full', 'cross', 'semi', 'anti'];
 
 export function describeJoin(spec: unknown, site: CallSite | undefined): JoinDescription {
-  const { type, on = {}, select, ...others } = Object(spec) as Partial<JoinDescription>;
+  const { type, on = {}, select, flat, prefix, ...others } = Object(spec) as Partial<JoinDescription & { flat: true }>;
   const [stray] = Object.keys(others);
   if (stray !== undefined)
     throw new DeclarationError(`A join has no "${stray}".`, 'Remove it.', site, {
       name: stray,
-      known: ['type', 'on', 'select'],
+      known: ['type', 'on', 'select', 'flat', 'prefix'],
     });
   if (type === undefined || !JOIN_TYPES.includes(type)) {
     throw new DeclarationError(`A join cannot have the type "${type}".`, 'Set its type.', site, {
@@ -128,8 +139,25 @@ export function describeJoin(spec: unknown, site: CallSite | undefined): JoinDes
       site,
     );
   }
-  if (select !== undefined && (type === 'semi' || type === 'anti'))
-    throw new DeclarationError(`A join of type "${type}" keeps the left rows as they are.`, 'Remove select.', site);
-  const isShared = Array.isArray(on);
-  return { type, on: isShared ? Object.fromEntries(on.map((name) => [name, name])) : on, isShared, select, site };
+  const isFlat = Boolean(flat) || prefix !== undefined;
+  const shaping = select ? 'select' : prefix === undefined ? 'flat' : 'prefix';
+  if ((select || isFlat) && (type === 'semi' || type === 'anti'))
+    throw new DeclarationError(`A join of type "${type}" keeps the left rows as they are.`, `Remove ${shaping}.`, site);
+  if (select && isFlat)
+    throw new DeclarationError(
+      'This join’s select already makes its rows.',
+      'Remove flat and prefix, or select.',
+      site,
+    );
+  if (prefix !== undefined && typeof prefix !== 'string')
+    throw new DeclarationError('A prefix is a text.', "Write prefix: 'right_'.", site);
+  const isList = Array.isArray(on);
+  return {
+    type,
+    on: isList ? Object.fromEntries(on.map((name) => [name, name])) : on,
+    isShared: isList && !prefix,
+    ...(isFlat ? { prefix: prefix ?? '' } : {}),
+    select,
+    site,
+  };
 }

@@ -35,6 +35,8 @@ export interface JoinDescription {
   readonly on: Readonly<Record<string, string>> | UserFunction;
   /** The keys have one name on both sides, and without `select` the rows merge on them. */
   readonly isShared: boolean;
+  /** Without `select`: the rows merge, with this before each name of the right side. */
+  readonly prefix?: string;
   readonly select?: UserFunction | undefined;
   /** A joiner's records; a bare spec has none. */
   readonly records?: readonly [left: readonly NamedField[], right: readonly NamedField[]];
@@ -69,6 +71,8 @@ export type Operation = { readonly site: CallSite | undefined } & (
       readonly kind: 'group';
       readonly keys: readonly string[];
       readonly fn: UserFunction;
+      /** Groups by each of these lists of keys in turn. */
+      readonly sets?: readonly (readonly string[])[];
       /** Calls `fn` for the rows of each value, and names a column after it. */
       readonly pivot?: { readonly column: string; readonly values: readonly (string | number | boolean)[] };
     }

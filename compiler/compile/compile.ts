@@ -137,8 +137,8 @@ function planSinks(
     );
     planned.push(...[finish(prepared, { load, site: load.site })].flat());
   }
-  return scalars.length === 0 && planner.scalarRows.size > 0
-    ? planSinks(sinks, options, [...planner.scalarRows.keys()])
+  return scalars.length === 0 && planner.usedInFunctions.size > 0
+    ? planSinks(sinks, options, [...planner.usedInFunctions])
     : { planner, planned };
 }
 

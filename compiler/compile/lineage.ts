@@ -130,6 +130,7 @@ export function lineageOf(
             'type' in node && node.type,
             'how' in node && node.how,
             'count' in node && node.count,
+            ...('sets' in node && node.sets ? [JSON.stringify(node.sets)] : []),
             ...below,
             ...picking.map(formulaOf),
           ),
@@ -139,7 +140,10 @@ export function lineageOf(
         ? digest(
             ...exprsOf(node).map(formulaOf),
             JSON.stringify(
-              node.definitions.map(({ frame, order }) => [frame, order.map(({ descending }) => descending)]),
+              node.definitions.map(({ frame, order }) => [
+                frame,
+                order.map(({ descending, nullsFirst }) => (nullsFirst ? [descending] : descending)),
+              ]),
             ),
           )
         : undefined;

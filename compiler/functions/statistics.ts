@@ -1,7 +1,7 @@
 // The aggregates beyond sums and extremes, and the functions that exist only over a window.
 
 import type { Call } from '../terms/expr.ts';
-import { DOUBLE, maxOf, mayBeNaN, withNullable } from '../terms/types.ts';
+import { BOOLEAN, DOUBLE, doubleType, maxOf, mayBeNaN, withNullable } from '../terms/types.ts';
 import { COUNT, overNothing } from './aggregates.ts';
 import { type FormTools, type FunctionEntry, typeAt, wordAt } from './entry.ts';
 
@@ -12,23 +12,43 @@ const ranking = (name: string): FunctionEntry => ({
   spark: `cast(${name}(){over} as bigint)`,
 });
 
+/** A direction as a letter: a capital puts nulls first. */
+export function letterOf({ descending, nullsFirst }: { descending: boolean; nullsFirst?: true | undefined }): string {
+  return (nullsFirst ? 'AD' : 'ad').charAt(Number(descending));
+}
+
 /** `collect` takes the value, a letter for the direction of each key, and the keys. */
-const keysOf = (call: Call): { hole: string; descending: boolean }[] =>
-  [...wordAt(call, 1)].map((letter, at) => ({ hole: `{${at + 2}}`, descending: letter === 'd' }));
+const keysOf = (call: Call): { hole: string; descending: boolean; nullsFirst: boolean }[] =>
+  [...wordAt(call, 1)].map((letter, at) => ({
+    hole: `{${at + 2}}`,
+    descending: 'dD'.includes(letter),
+    nullsFirst: 'AD'.includes(letter),
+  }));
+
+/** Of the values that are not null. */
+const edge = (name: string): FunctionEntry => ({
+  returns: (value) => value.type,
+  nulls: overNothing,
+  sql: `${name}({0}) ignore nulls{over}`,
+  duckdb: `${name}({0} ignore nulls){over}`,
+});
 
 const orderOf = (call: Call): string =>
   call.args.length > 2
     ? ` order by ${keysOf(call)
-        .map(({ hole, descending }) => `${hole}${descending ? ' desc' : ''} nulls last`)
+        .map(
+          ({ hole, descending, nullsFirst }) =>
+            `${hole}${descending ? ' desc' : ''} nulls ${nullsFirst ? 'first' : 'last'}`,
+        )
         .join(', ')}`
     : '';
 
 function sparkCollect(call: Call): string {
   const keys = keysOf(call);
   const item = `case when {0} is not null then named_struct(${keys.map(({ hole }, at) => `'k${at}', ${hole}, `).join('')}'v', {0}) end`;
-  const tests = keys.map(({ descending }, at) => {
+  const tests = keys.map(({ descending, nullsFirst }, at) => {
     const [a, b] = [`a__.k${at}`, `b__.k${at}`];
-    return `when not (${a} <=> ${b}) then if(${b} is null or coalesce(${a} ${descending ? '>' : '<'} ${b}, false), -1, 1) `;
+    return `when not (${a} <=> ${b}) then if(${nullsFirst ? a : b} is null or coalesce(${a} ${descending ? '>' : '<'} ${b}, false), -1, 1) `;
   });
   const sorted =
     keys.length > 0
@@ -58,6 +78,7 @@ type Name =
   | 'rowNumber'
   | 'rank'
   | 'denseRank'
+  | ('percentRank' | 'ntile' | 'firstValue' | 'lastValue' | 'isTotal')
   | 'lag'
   | 'lead';
 
@@ -115,6 +136,12 @@ export const STATISTICS: Record<Name, FunctionEntry> = {
   rowNumber: ranking('row_number'),
   rank: ranking('rank'),
   denseRank: ranking('dense_rank'),
+  percentRank: { returns: doubleType(1), nulls: 'never', sql: 'percent_rank(){over}' },
+  ntile: { ...ranking('ntile'), sql: 'ntile({0}){over}', spark: 'cast(ntile({0}){over} as bigint)' },
+  firstValue: edge('first_value'),
+  lastValue: edge('last_value'),
+  /** In a plan it takes the position of a key, and in SQL that key. */
+  isTotal: { returns: BOOLEAN, nulls: 'never', sql: '(grouping({0}){over} = 1)' },
   lag: { returns: (value) => value.type, nulls: overNothing, sql: 'lag({0}, {1}){over}' },
   lead: { returns: (value) => value.type, nulls: overNothing, sql: 'lead({0}, {1}){over}' },
 };

@@ -119,7 +119,7 @@ export class Flow {
 
   /** Makes the run fail if a row gets here. */
   fail(message: Expr, span: Span | undefined): never {
-    this.failures.push({ when: this.#reached(), message, span });
+    this.failures.push({ when: this.reached, message, span });
     throw new Unreachable();
   }
 
@@ -135,8 +135,7 @@ export class Flow {
   guard(risky: Call): Call {
     // One that was made on the way here is as safe, and what is known of it then holds.
     const earlier = this.#path.find(({ calls }) => calls.has(risky))?.calls.get(risky);
-    const guarded =
-      earlier ?? (this.depth === 0 ? risky : callNode(risky.name, risky.args, risky.type, this.#reached()));
+    const guarded = earlier ?? (this.depth === 0 ? risky : callNode(risky.name, risky.args, risky.type, this.reached));
     this.#path.at(-1)?.calls.set(risky, guarded);
     return guarded;
   }
@@ -168,7 +167,7 @@ export class Flow {
     this.#enter(when);
     this.#repeats++;
     try {
-      const outer = new Set(conjunctsOf(this.#reached()));
+      const outer = new Set(conjunctsOf(this.reached));
       const result = unlessUnreachable(body);
       const failures = this.failures.map((failure) => ({
         ...failure,
@@ -197,7 +196,8 @@ export class Flow {
     return value.kind === 'literal' && typeof value.value === 'number' ? value.value : undefined;
   }
 
-  #reached(): Expr {
+  /** The condition under which a row gets here. */
+  get reached(): Expr {
     return and(...this.#path.map((step) => step.condition));
   }
 

@@ -50,6 +50,8 @@ export interface Host {
   readonly runTime: string | undefined;
   /** The row of a one-row dataset. */
   rowOf(lifter: Lifter, step: Step): Value;
+  /** Whether a dataset has a key, or its row with that key. */
+  ask(lifter: Lifter, step: Step, question: 'has' | 'lookup', key: Value): Value;
   callEngineFunction(lifter: Lifter, description: EngineFunctionDescription, args: readonly Value[]): Value;
 }
 

@@ -141,6 +141,12 @@ export function unknownColumn(name: string, known: readonly string[], dropped: R
       `The column "${name}" is gone: an earlier step left it out.`,
       'Keep it in that step, or use it before.',
     );
+  if (known.includes('left') && known.includes('right') && known.length === 2)
+    return new Problem(
+      'unknownColumn',
+      `There is no column "${name}": a join with no select gives rows of { left, right }.`,
+      `Read it as row.left.${name} or row.right.${name}, or give the join flat: true.`,
+    );
   return new Problem('unknownColumn', `There is no column "${name}".`, suggest(name, known, 'columns'));
 }
 
@@ -168,8 +174,10 @@ function memberOfKnown(lifter: Lifter, owner: Value, key: string | symbol, recei
   if (!isObject(owner)) return (owner as Record<PropertyKey, Value>)[key];
   lifter.requireUsable(owner);
   const { heap } = lifter.flow;
-  const dataset = key === 'row' && !heap.owns(owner) ? (owner as Partial<Dataset<unknown>>) : undefined;
-  if (dataset?.kind === 'dataset' && dataset.step && 'row' in dataset) return lifter.host.rowOf(lifter, dataset.step);
+  const isOfDataset =
+    (key === 'row' || key === 'has' || key === 'lookup') && !heap.owns(owner) && !types.isProxy(owner);
+  if (isOfDataset && Object.getOwnPropertyDescriptor(owner, 'kind')?.value === 'dataset' && 'attach' in owner)
+    return memberOfDataset(lifter, owner as Dataset<unknown>, key);
   // Any use of a collection begins with reading one of its members.
   lifter.noteRead(owner, isList(owner) || types.isMap(owner) || types.isSet(owner) ? WHOLE : key);
   if (isList(owner) && heap.owns(owner)) {
@@ -194,6 +202,16 @@ function memberOfKnown(lifter: Lifter, owner: Value, key: string | symbol, recei
     );
   if (row && typeof key === 'string' && !(key in owner)) throw unknownColumn(key, Object.keys(owner), row.dropped);
   return inherited(lifter, owner, key, receiver);
+}
+
+function memberOfDataset(lifter: Lifter, dataset: Dataset<unknown>, key: 'row' | 'has' | 'lookup'): Value {
+  if (key !== 'row') return lifter.intrinsic((_, __, [values]) => lifter.host.ask(lifter, dataset.step, key, values));
+  if ('row' in dataset) return lifter.host.rowOf(lifter, dataset.step);
+  throw new Problem(
+    'badArgument',
+    'Only the result of aggregate() has a row, and this dataset may have any number.',
+    'End it with aggregate(), or find a row by its key with lookup({ … }).',
+  );
 }
 
 function inherited(lifter: Lifter, holder: object | null, key: string | symbol, receiver: Value): Value {

@@ -28,7 +28,7 @@ const MERGED_BY = { countRows: 'sum', count: 'sum', sum: 'sum', min: 'min', max:
 
 function split(node: Aggregate): PlanNode | undefined {
   const { input: join, keys, aggregates } = node;
-  if (join.kind !== 'join' || (join.type !== 'left' && join.type !== 'inner') || aggregates.length === 0)
+  if (join.kind !== 'join' || (join.type !== 'left' && join.type !== 'inner') || aggregates.length === 0 || node.sets)
     return undefined;
   const pairs = equalKeys(join);
   const onRight = reachableColumns(join.right);

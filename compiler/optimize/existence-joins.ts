@@ -36,7 +36,13 @@ function isUnused(side: PlanNode, above: readonly Expr[]): boolean {
 
 function asSemi(join: Join, above: readonly Expr[]): PlanNode | undefined {
   const { right } = join;
-  if (join.type !== 'inner' || right.kind !== 'aggregate' || right.aggregates.length > 0 || right.keys.length === 0)
+  if (
+    join.type !== 'inner' ||
+    right.kind !== 'aggregate' ||
+    right.aggregates.length > 0 ||
+    right.sets ||
+    right.keys.length === 0
+  )
     return undefined;
   const matched = new Set(equalKeys(join)?.map((pair) => pair.right.column.id));
   if (

@@ -21,7 +21,7 @@ const DEEPEST = 40;
 export const nameRepeats: Rule = {
   name: 'name-repeats',
   required: true,
-  apply(query, engine) {
+  apply(query, { engine }) {
     const input = mapNodes(query.input, (node) => {
       // A join's condition reads two inputs, so nothing of it can go below.
       if (!('input' in node)) return mapExprs(node, keepGuards(exprsOf(node), new Set()));
@@ -49,7 +49,7 @@ function share(
     const layer = Math.max(0, ...new Set(expr.args.map((arg) => layerOf.get(arg) ?? 0)));
     layerOf.set(expr, repeats.has(expr) ? layer + 1 : layer);
     if (!repeats.has(expr)) continue;
-    const column = newColumn(originOf(expr).name ?? expr.name, expr.type);
+    const column = newColumn(nameFor(expr), expr.type);
     layers[layer] = [...(layers[layer] ?? []), { column, expr: withArgs(expr, expr.args.map(replace), undefined) }];
     columns.set(expr, ref(column));
   }
@@ -57,6 +57,17 @@ function share(
     below: layers.reduce<PlanNode>((node, definitions) => ({ kind: 'compute', input: node, definitions }), input),
     rewrite: (expr) => replace(guard(expr)),
   };
+}
+
+/** The user's own name for it, or else one after the first variable or column in it. */
+function nameFor(expr: Expr): string {
+  const own = originOf(expr).name;
+  if (own !== undefined) return own;
+  const parts = visitAll([expr]);
+  const variable = parts.findLast((part) => part.kind === 'call' && originOf(part).name !== undefined);
+  const column = parts.find((part) => part.kind === 'column');
+  const base = (variable ? originOf(variable).name : column?.column.name)?.replace(/_(test|value)$/, '');
+  return [base ?? [], expr.type.kind === 'boolean' ? 'test' : 'value'].flat().join('_');
 }
 
 /** With `evenGuarded`, also those that could fail if they were computed for every row. */

@@ -1,6 +1,5 @@
 import { call, callAs } from '../expression/call.ts';
 import { coalesce, onlyWhen } from '../expression/choose.ts';
-import { constant } from '../expression/literals.ts';
 import { isNull } from '../expression/logic.ts';
 import { rewriter } from '../expression/rewrite.ts';
 import { needsWidening } from '../functions/numbers.ts';
@@ -23,7 +22,7 @@ const NARROW = { add: 'narrowAdd', subtract: 'narrowSubtract', multiply: 'narrow
  */
 export const narrowSums: Rule = {
   name: 'narrow-sums',
-  apply: (query, engine) =>
+  apply: (query, { engine }) =>
     DIALECTS[engine].hasNarrowDecimals ? { ...query, input: mapNodes(query.input, splitSums) } : query,
 };
 
@@ -44,11 +43,8 @@ function splitSums(node: PlanNode): PlanNode {
       column: newColumn(`${column.name}_${at === 0 ? 'fitting' : 'rest'}`, withNullable(column.type, true)),
       expr: call('sum', terms),
     }));
-    // Every sum that the planner makes is 0 over no values, so this one need not stay null.
-    totals.push({
-      column,
-      expr: call('add', ...parts.map((part) => coalesce([ref(part.column), constant(0)], column.type))),
-    });
+    const sums = parts.map((part) => ref(part.column));
+    totals.push({ column, expr: coalesce([call('add', ...sums), ...sums], column.type) });
     return parts;
   });
   if (totals.length === 0) return node;

@@ -1,4 +1,3 @@
-import type { EngineKind } from '../engine-kind.ts';
 import type { Query } from '../plan/nodes.ts';
 import { aggregateBeforeJoin } from './aggregate-before-join.ts';
 import { dropNullHandling } from './drop-null-handling.ts';
@@ -6,11 +5,12 @@ import { existenceJoins } from './existence-joins.ts';
 import { fuseSteps } from './fuse-steps.ts';
 import { guardFilters } from './guard-filters.ts';
 import { implyFilters } from './imply-filters.ts';
+import { keepGrandTotal } from './keep-grand-total.ts';
 import { nameRepeats } from './name-repeats.ts';
 import { narrowSums } from './narrow-sums.ts';
 import { pruneColumns } from './prune-columns.ts';
 import { pushFilters } from './push-filters.ts';
-import type { Rule } from './rule.ts';
+import type { Circumstances, Rule } from './rule.ts';
 
 /**
  * They run in this order. Pruning comes twice: later rules look at which columns are used, and leave
@@ -27,21 +27,21 @@ const RULES: readonly Rule[] = [
   existenceJoins,
   aggregateBeforeJoin,
   narrowSums,
+  keepGrandTotal,
   pruneColumns,
   nameRepeats,
 ];
 
-interface OptimizeOptions {
-  readonly engine: EngineKind;
+interface OptimizeOptions extends Circumstances {
   /** With false, only the rules that the SQL cannot do without. */
   readonly optimize?: boolean;
   /** Is shown the query after each rule. */
   readonly trace?: (rule: string, query: Query) => void;
 }
 
-export function optimize(query: Query, { engine, optimize: isOn = true, trace }: OptimizeOptions): Query {
+export function optimize(query: Query, { optimize: isOn = true, trace, ...circumstances }: OptimizeOptions): Query {
   return RULES.filter((rule) => isOn || rule.required).reduce((current, rule) => {
-    const next = rule.apply(current, engine);
+    const next = rule.apply(current, circumstances);
     trace?.(rule.name, next);
     return next;
   }, query);

@@ -42,9 +42,11 @@ function push(node: PlanNode, terms: readonly Expr[]): PlanNode {
       return filtered({ ...node, input: push(node.input, below) }, above);
     }
     case 'aggregate': {
-      // With no keys there is a row even for no input, so nothing may pass.
+      // With no keys there is a row even for no input, so nothing may pass. Nor may a key that some set lacks.
       const keys = new Map(
-        node.keys.flatMap(({ column, expr }) => (expr.kind === 'column' ? [[column.id, expr]] : [])),
+        node.keys.flatMap(({ column, expr }, at) =>
+          bare(expr).kind === 'column' && (node.sets ?? []).every((set) => set.includes(at)) ? [[column.id, expr]] : [],
+        ),
       );
       const [below, above] = split(terms, (term) => keys.size > 0 && readsOnly(term, keys));
       return filtered({ ...node, input: push(node.input, below.map(substitution((id) => keys.get(id)))) }, above);

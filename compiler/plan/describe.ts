@@ -56,6 +56,8 @@ function headOf(node: PlanNode): string {
     case 'join':
       return `${node.type} join on ${show(node.condition)}`;
     case 'aggregate':
+      if (node.sets)
+        return `group by ${node.sets.map((set) => `[${defined(node.keys.filter((_, at) => set.includes(at)))}]`).join(', ')} ${defined(node.aggregates)}`;
       return node.aggregates.length === 0 && node.keys.length > 0
         ? `distinct ${defined(node.keys)}`
         : `group by [${defined(node.keys)}] ${defined(node.aggregates)}`;
@@ -73,7 +75,7 @@ function headOf(node: PlanNode): string {
 function ordering(order: readonly SortKey[]): string {
   return order.length === 0
     ? ''
-    : ` sorted by ${order.map(({ expr, descending }) => show(expr) + (descending ? ' desc' : '')).join(', ')}`;
+    : ` sorted by ${order.map(({ expr, descending, nullsFirst }) => show(expr) + (descending ? ' desc' : '') + (nullsFirst ? ' nulls first' : '')).join(', ')}`;
 }
 
 function show(root: Expr): string {

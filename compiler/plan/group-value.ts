@@ -1,23 +1,25 @@
 import type { Order } from '../../dsl/step.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import { bare, call, present } from '../expression/call.ts';
-import { choose, coalesce, onlyWhen } from '../expression/choose.ts';
-import { convert, fieldOf, structOf } from '../expression/convert.ts';
+import { call, present } from '../expression/call.ts';
+import { coalesce, onlyWhen } from '../expression/choose.ts';
+import { convert, structOf } from '../expression/convert.ts';
 import { toDouble } from '../expression/exactness.ts';
-import { anyValueOf, constant } from '../expression/literals.ts';
-import { isNotNull, isNull, not } from '../expression/logic.ts';
+import { constant } from '../expression/literals.ts';
+import { isNotNull, not } from '../expression/logic.ts';
+import { letterOf } from '../functions/statistics.ts';
 import { invoke } from '../lift/calls.ts';
 import { Unreachable } from '../lift/flow.ts';
 import { rowValue } from '../lift/lift.ts';
 import type { Builtin, Lifter } from '../lift/lifter.ts';
-import { fixed, notNaN, truthy } from '../lift/operands.ts';
+import { fixed, truthy } from '../lift/operands.ts';
 import { toExpr } from '../lift/to-expr.ts';
 import { describeValue, Sym, symbolic, type Value } from '../lift/value.ts';
 import { type Expr, literal } from '../terms/expr.ts';
-import { BOOLEAN, DOUBLE, INT, isNested, isNumeric, mayBeNaN } from '../terms/types.ts';
-import { columnsIn } from '../terms/visit.ts';
+import { BOOLEAN, DOUBLE, INT, isNested, isNumeric } from '../terms/types.ts';
+import type { SortKey } from './nodes.ts';
 import { sortKeys } from './plan-rows.ts';
 import type { Planner } from './planner.ts';
+import { comparable, partsOf, ranked, rankOf } from './ranks.ts';
 import { fieldNamed, type Relation } from './relation.ts';
 import { reachableColumns } from './traverse.ts';
 
@@ -27,6 +29,8 @@ export interface Aggregation {
   /** Whether every group has a row. */
   readonly neverEmpty: boolean;
   readonly isWindow?: true;
+  /** Of a window: adds the first or the last of the values in its own order. */
+  readonly edge?: (name: 'firstValue' | 'lastValue', values: Expr, nullable: boolean) => Expr;
   /** Adds an aggregate to the plan, and gives its column. */
   readonly collect: (aggregate: Expr, nullable: boolean) => Expr;
 }
@@ -68,7 +72,7 @@ export function perRow(
   const reachable = reachableColumns(input.node);
   if (
     planner.diagnostics.length === 0 &&
-    columnsIn([result]).some((column) => !reachable.has(column.id) && !planner.scalars.has(column))
+    planner.scalars.inputsOf([result]).some((column) => !reachable.has(column.id))
   ) {
     throw new Problem(
       'unsupported',
@@ -124,28 +128,42 @@ export function groupValue(
     (_, __, [fn]) => {
       const key = ordered(fn);
       const columns = [...input.fields.keys()].map((column) => [column, fieldNamed(input, column)] as const);
-      const rank = structOf(
-        [...ranked(present(key)), ...columns.flatMap(([, expr]) => comparable(expr))].map((expr, at) => [
-          `k${at}`,
-          expr,
-        ]),
-      );
+      const rank = rankOf([ranked(present(key)), ...columns.map(([, expr]) => comparable(expr))]);
       return new Sym(
         collect(call(name, structOf(columns), onlyWhen(isNotNull(key), rank)), !neverEmpty || key.type.nullable),
       );
     };
+  const orderOf = (orderBy: Value): SortKey[] =>
+    sortKeys(planner, input, fixed<Order>(lifter, orderBy, 'An order'), undefined, lifter.span);
+  const collected = (values: Expr, keys: readonly SortKey[]): Expr =>
+    collect(call('collect', values, constant(keys.map(letterOf).join('')), ...keys.map(({ expr }) => expr)), false);
+  const valueAt =
+    (end: 'first' | 'last'): Builtin =>
+    (_, __, [fn, orderBy]) => {
+      const values = valuesOf(fn);
+      const nullable = !neverEmpty || values.type.nullable;
+      if (orderBy === undefined && aggregation.edge) return new Sym(aggregation.edge(`${end}Value`, values, nullable));
+      const given = orderOf(orderBy ?? {});
+      const { descending } = given.at(-1) ?? {};
+      if (descending === undefined)
+        throw new Problem('badArgument', `${end}() needs an order.`, `Write g.${end}((row) => …, { column: 'asc' }).`);
+      const keys = [...given, ...partsOf(values).map((expr) => ({ expr, descending }))];
+      // Engines have one direction for a struct, so mixed ones need the values in an array.
+      if (given.some((key) => key.descending !== descending)) {
+        const element = call('element', collected(values, keys), constant(end === 'first' ? 1 : -1));
+        return new Sym(nullable ? element : present(element));
+      }
+      const rank = rankOf([
+        keys.flatMap((key: SortKey) => comparable(key.expr, descending !== Boolean(key.nullsFirst))),
+      ]);
+      const name = (end === 'first') === descending ? 'maxBy' : 'minBy';
+      return new Sym(collect(call(name, values, onlyWhen(isNotNull(values), rank)), nullable));
+    };
 
   const methods: Record<string, Builtin> = {
-    count: (_, __, args) => {
-      if (args.length > 0)
-        throw new Problem(
-          'badArgument',
-          'count() takes no argument.',
-          'To count some rows, write g.where((row) => …).count().',
-        );
-      return new Sym(
-        collect(tests.length === 0 ? call('countRows') : call('count', valuesOf(lifter.intrinsic(() => 1))), false),
-      );
+    count: (_, __, [fn]) => {
+      const values = valuesOf(fn ?? lifter.intrinsic(() => 1));
+      return new Sym(collect(values.type.nullable ? call('count', values) : call('countRows'), false));
     },
     countDistinct: (_, __, [fn]) =>
       new Sym(collect(call(isWindow ? 'countDistinctOver' : 'countDistinct', valuesOf(fn)), false)),
@@ -153,6 +171,9 @@ export function groupValue(
       const total = over('sum', numbers(fn));
       return new Sym(coalesce([total, constant(0)], total.type));
     },
+    sumOrNull: (_, __, [fn]) => new Sym(over('sum', numbers(fn))),
+    first: valueAt('first'),
+    last: valueAt('last'),
     avg: (_, __, [fn]) => new Sym(over('avg', numbers(fn))),
     min: (_, __, [fn]) => new Sym(over('min', ordered(fn))),
     max: (_, __, [fn]) => new Sym(over('max', ordered(fn))),
@@ -166,18 +187,8 @@ export function groupValue(
     all: (_, __, [test]) => new Sym(not(someRow(test, false))),
     collect: (_, __, [fn, orderBy = {}]) => {
       const values = valuesOf(fn);
-      const given = sortKeys(planner, input, fixed<Order>(lifter, orderBy, 'An order'), undefined, lifter.span);
-      const keys = [...given, ...partsOf(values).map((expr) => ({ expr, descending: false }))];
       return new Sym(
-        collect(
-          call(
-            'collect',
-            values,
-            constant(keys.map(({ descending }) => (descending ? 'd' : 'a')).join('')),
-            ...keys.map(({ expr }) => expr),
-          ),
-          false,
-        ),
+        collected(values, [...orderOf(orderBy), ...partsOf(values).map((expr) => ({ expr, descending: false }))]),
       );
     },
     where: (_, __, [test]) => groupValue(lifter, aggregation, [...tests, test]),
@@ -188,28 +199,4 @@ export function groupValue(
   );
   lifter.notesOf(group).members = 'aggregates';
   return group;
-}
-
-/** The scalars inside a value, by which it can be ordered. Arrays have no order. */
-function partsOf(expr: Expr): Expr[] {
-  const { type } = expr;
-  if (type.kind === 'struct') return type.fields.flatMap(({ name }) => partsOf(fieldOf(expr, name)));
-  return type.kind === 'array' || bare(expr).kind === 'literal' ? [] : [expr];
-}
-
-/** Engines order a null inside a struct differently, or refuse to, so it becomes a flag that sorts it last. */
-function comparable(value: Expr): Expr[] {
-  return partsOf(value).flatMap((expr) => {
-    if (expr.type.kind === 'null') return [];
-    return expr.type.nullable
-      ? [isNull(expr), ...ranked(coalesce([expr, anyValueOf(expr.type)], expr.type))]
-      : ranked(expr);
-  });
-}
-
-/** Trino's `max_by` passes NaN over, so a flag puts it above all numbers. */
-function ranked(value: Expr): Expr[] {
-  if (!mayBeNaN(value.type)) return [value];
-  const isNotANumber = not(notNaN(value));
-  return [isNotANumber, choose([{ when: isNotANumber, value: constant(0) }], value, value.type)];
 }

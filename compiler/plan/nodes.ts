@@ -16,6 +16,7 @@ export interface Binding {
 export interface SortKey {
   readonly expr: Expr;
   readonly descending: boolean;
+  readonly nullsFirst?: true | undefined;
 }
 
 export interface Scan {
@@ -66,6 +67,8 @@ export interface Aggregate {
   readonly input: PlanNode;
   readonly keys: readonly Definition[];
   readonly aggregates: readonly Definition[];
+  /** It groups by each of these lists in turn, which hold positions in `keys`. The other keys are then null. */
+  readonly sets?: readonly (readonly number[])[] | undefined;
 }
 
 /** Order matters only here and in a query's result, so there is no node for sorting. */

@@ -1,11 +1,15 @@
 import { spanOfCall } from '../capture/captured.ts';
-import { bare } from '../expression/call.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import { suggest } from '../diagnostics/suggest.ts';
+import { bare, call } from '../expression/call.ts';
+import { constant } from '../expression/literals.ts';
 import { invoke } from '../lift/calls.ts';
 import { equals } from '../lift/comparisons.ts';
 import { type Fields, lift, liftOwn } from '../lift/lift.ts';
-import type { Lifter } from '../lift/lifter.ts';
+import type { Builtin, Lifter } from '../lift/lifter.ts';
 import { getMember } from '../lift/members.ts';
-import { POISON, symbolic, type Value } from '../lift/value.ts';
+import { fixed } from '../lift/operands.ts';
+import { POISON, Poisoned, Sym, symbolic, type Value } from '../lift/value.ts';
 import { type Expr, newColumn, ref } from '../terms/expr.ts';
 import { withNullable } from '../terms/types.ts';
 import { type Aggregation, groupValue } from './group-value.ts';
@@ -18,12 +22,13 @@ import { type Relation, requireUnique, withFields } from './relation.ts';
 export function planGroup(
   planner: Planner,
   input: Relation,
-  { keys: names, fn, pivot, site }: Of<'group'>,
+  { keys: names, sets, fn, pivot, site }: Of<'group'>,
   /** Makes columns of the function's result. `used` gives the aggregates so far. */
   read: (lifter: Lifter, returned: Value, used: () => Definition[]) => Fields = (lifter, returned) =>
     readRow(lifter, returned),
 ): Relation | undefined {
-  const { keys, fields: keyFields } = keysOf(new Map(names.map((name) => [name, planner.field(input, name, site)])));
+  const given: Fields = new Map(names.map((name) => [name, planner.field(input, name, site)]));
+  const { keys, fields: keyFields } = sets ? keysOfSets(given, sets) : keysOf(given);
   const aggregates = new Map<Expr, Definition>();
   const collect = (expr: Expr, nullable: boolean): Expr => {
     const known = aggregates.get(expr) ?? {
@@ -33,14 +38,26 @@ export function planGroup(
     aggregates.set(expr, known);
     return ref(known.column);
   };
-  const aggregation = { planner, input, collect, neverEmpty: names.length > 0 };
+  const aggregation = { planner, input, collect, neverEmpty: (sets ?? [names]).every((set) => set.length > 0) };
+  const isTotal: Builtin = (lifter, _, [key]) => {
+    const name = fixed<string>(lifter, key, 'The key');
+    if (!names.includes(name))
+      throw new Problem(
+        'badArgument',
+        `"${name}" is not a key of this grouping.`,
+        suggest(String(name), names, 'keys'),
+      );
+    return sets?.some((set) => !set.includes(name))
+      ? new Sym(collect(call('isTotal', constant(names.indexOf(name))), false))
+      : false;
+  };
   const span = spanOfCall(site);
   const { result, failures } = pivot
     ? liftOwn(planner, span, (lifter) => readRow(lifter, pivoted(lifter, aggregation, pivot, fn)))
     : lift(planner, {
         fn,
         span,
-        args: (lifter) => [groupValue(lifter, aggregation)],
+        args: (lifter) => [groupValue(lifter, aggregation, [], sets ? { isTotal } : {})],
         read: (lifter, returned) => read(lifter, returned, () => [...aggregates.values()]),
       });
   if (!result || !names.every((name) => input.fields.has(name))) return undefined;
@@ -51,6 +68,7 @@ export function planGroup(
     input: input.node,
     keys,
     aggregates: nameAfterFields([...aggregates.values()], result),
+    ...(sets && names.length > 0 ? { sets: sets.map((set) => set.map((name) => names.indexOf(name))) } : {}),
   };
   planner.guard(node, failures);
   return withFields({ ...input, node, order: [] }, new Map([...keyFields, ...result]));
@@ -75,9 +93,9 @@ function pivoted(
 export function planDistinct(input: Relation): Relation {
   const { keys, fields } = keysOf(input.fields);
   const columns = new Map(keys.map(({ column, expr }) => [bare(expr), ref(column)]));
-  const order = input.order.flatMap(({ expr, descending }) => {
-    const column = columns.get(bare(expr));
-    return column ? { expr: column, descending } : [];
+  const order = input.order.flatMap((key) => {
+    const column = columns.get(bare(key.expr));
+    return column ? { ...key, expr: column } : [];
   });
   return {
     ...input,
@@ -95,6 +113,20 @@ function keysOf(given: Fields): { keys: Definition[]; fields: Fields } {
     fields.set(name, expr === POISON ? POISON : ref((keys.get(expr) as Definition).column));
   }
   return { keys: [...keys.values()], fields };
+}
+
+function keysOfSets(given: Fields, sets: readonly (readonly string[])[]): { keys: Definition[]; fields: Fields } {
+  for (const set of sets) requireUnique(set);
+  const spelt = sets.map((set) => JSON.stringify(set.toSorted()));
+  const repeated = spelt.find((set, at) => spelt.indexOf(set) < at);
+  if (repeated !== undefined)
+    throw new Problem('badArgument', `The keys ${repeated} are listed twice.`, 'List each set once.');
+  const keys = [...given].map(([name, expr]) => {
+    if (expr === POISON) throw new Poisoned();
+    const nullable = expr.type.nullable || sets.some((set) => !set.includes(name));
+    return { column: newColumn(name, withNullable(expr.type, nullable)), expr };
+  });
+  return { keys, fields: new Map(keys.map(({ column }) => [column.name, ref(column)])) };
 }
 
 /** An aggregate gets the name of the first field that uses it, for when the SQL must name it. */

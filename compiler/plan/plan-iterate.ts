@@ -112,8 +112,8 @@ function planBody(
     outer.scalars,
   );
   const planned = steps.map((step) => planStep(inner, step));
-  return scalars.length === 0 && inner.scalarRows.size > 0
-    ? planBody(outer, given, steps, [...inner.scalarRows.keys()])
+  return scalars.length === 0 && inner.usedInFunctions.size > 0
+    ? planBody(outer, given, steps, [...inner.usedInFunctions])
     : { inner, planned };
 }
 

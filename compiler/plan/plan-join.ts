@@ -18,7 +18,8 @@ import type { Join } from './nodes.ts';
 import type { Of } from './plan-rows.ts';
 import { type Planner, standIn } from './planner.ts';
 import { readRow } from './read-row.ts';
-import { type Relation, requireUnique, withFields } from './relation.ts';
+import { type Relation, withFields } from './relation.ts';
+import { reachableColumns } from './traverse.ts';
 
 type Pair<T> = readonly [left: T, right: T];
 
@@ -63,7 +64,9 @@ export function planJoin(
   };
   const unselected = (lifter: Lifter): Value => {
     const [left, right] = args(lifter);
-    return lifter.own(join.isShared ? merged(lifter, sides, [left, right], Object.keys(join.on)) : { left, right });
+    const keys = join.isShared ? Object.keys(join.on) : [];
+    const isFlat = join.isShared || join.prefix !== undefined;
+    return lifter.own(isFlat ? merged(lifter, sides, [left, right], keys, join.prefix ?? '') : { left, right });
   };
   const fields = join.select
     ? planner.lift(node, join.site, { fn: join.select, args, read: readRow })
@@ -78,19 +81,25 @@ export function planJoin(
 }
 
 /** The shared keys once, from whichever side is there, and the other columns of both. */
-function merged(lifter: Lifter, sides: Pair<Side>, rows: Pair<Value>, keys: readonly string[]): object {
+function merged(lifter: Lifter, sides: Pair<Side>, rows: Pair<Value>, keys: readonly string[], prefix: string): object {
   const { flow } = lifter;
   const column = (at: 0 | 1, name: string, otherwise: () => Value): Value =>
     flow.branch(isNullish(rows[at]), otherwise, () => getMember(lifter, rows[at], name));
   const [left, right] = sides.map(({ fields }) => [...fields.keys()]) as [string[], string[]];
   const others = right.filter((name) => !keys.includes(name));
-  requireUnique([...left, ...others]);
+  const clash = others.map((name) => prefix + name).find((name) => left.includes(name));
+  if (clash !== undefined)
+    throw new Problem(
+      'duplicateColumn',
+      `There would be two columns named "${clash}".`,
+      "Rename or drop one of them, or give the join a prefix for the right side: prefix: 'other_'.",
+    );
   return Object.fromEntries([
     ...left.map((name) => [
       name,
       column(0, name, () => (keys.includes(name) && right.includes(name) ? column(1, name, () => null) : null)),
     ]),
-    ...others.map((name) => [name, column(1, name, () => null)]),
+    ...others.map((name) => [prefix + name, column(1, name, () => null)]),
   ]);
 }
 
@@ -121,7 +130,20 @@ function joinCondition(
       ).toDiagnostic(span),
     );
   }
+  const onLeft = reachableColumns(sides[0].node);
+  const keys = result ? planner.scalars.keysIn([result]) : [];
+  if (keys.some((columns) => new Set(columns.map(({ id }) => onLeft.has(id))).size > 1))
+    throw new Problem(
+      'unsupported',
+      'In a join condition, the key of has() or lookup() must come from one side.',
+      'Test it in a filter after the join.',
+    );
   return result ?? constant(true);
+}
+
+/** A relation as the optional side of a left join on `condition`. */
+export function optionalSide(relation: Relation, condition: Expr): Required<Side> {
+  return sideOf(relation, true, condition) as Required<Side>;
 }
 
 export function keysMatch(keys: readonly Expr[], names: readonly string[]): Expr {

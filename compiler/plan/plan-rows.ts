@@ -130,15 +130,20 @@ export function sortKeys(
 ): SortKey[] {
   const keyOf = (name: string, direction: string): SortKey => {
     const expr = fieldNamed(input, name);
-    if (direction !== 'asc' && direction !== 'desc')
-      throw new Problem('badArgument', `"${direction}" is not a direction.`, "Write 'asc' or 'desc'.");
+    const [, way, nulls] = /^(asc|desc)( nulls first)?$/.exec(direction) ?? [];
+    if (!way)
+      throw new Problem(
+        'badArgument',
+        `"${direction}" is not a direction.`,
+        "Write 'asc' or 'desc', which put nulls last, or 'asc nulls first' or 'desc nulls first'.",
+      );
     if (isNested(expr.type))
       throw new Problem(
         'wrongType',
         `"${name}" is ${describeType(expr.type)}, which has no order.`,
         'Sort by one of its parts.',
       );
-    return { expr, descending: direction === 'desc' };
+    return { expr, descending: way === 'desc', ...(nulls ? { nullsFirst: true } : {}) };
   };
   return Object.entries(order).flatMap(([name, direction]) =>
     span ? keyOf(name, direction) : (planner.attempt(site, [name], () => keyOf(name, direction)) ?? []),

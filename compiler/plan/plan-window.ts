@@ -11,12 +11,13 @@ import type { Builtin, Lifter } from '../lift/lifter.ts';
 import { fixed } from '../lift/operands.ts';
 import { POISON, Sym, type Value } from '../lift/value.ts';
 import { type Expr, newColumn, ref } from '../terms/expr.ts';
-import { isNested, isWhole, withNullable } from '../terms/types.ts';
+import { INT_LIMIT, isNested, isWhole, withNullable } from '../terms/types.ts';
 import { type Aggregation, groupValue, perRow } from './group-value.ts';
 import type { Definition, Frame, SortKey, WindowDefinition, Windowed } from './nodes.ts';
 import { nameAfterFields } from './plan-group.ts';
 import { keepWhere, type Of, requireCount, sortKeys } from './plan-rows.ts';
 import type { Planner } from './planner.ts';
+import { partsOf } from './ranks.ts';
 import { readRow } from './read-row.ts';
 import { type Relation, withFields } from './relation.ts';
 
@@ -52,7 +53,11 @@ export function planWindow(
   const over =
     (keys: readonly SortKey[], frame?: Frame): Aggregation['collect'] =>
     (expr, nullable) => {
-      const key = JSON.stringify([expr.id, keys.length, frame && [frame.unit, String(frame.from), String(frame.to)]]);
+      const key = JSON.stringify([
+        expr.id,
+        keys.map((each) => each.expr.id),
+        frame && [frame.unit, String(frame.from), String(frame.to)],
+      ]);
       const known = definitions.get(key) ?? {
         column: newColumn(expr.kind === 'call' ? expr.name : 'value', withNullable(expr.type, nullable)),
         expr,
@@ -102,9 +107,24 @@ function windowValue(
     throw new Problem('badArgument', `${name}() needs an order.`, "Add orderBy: { column: 'asc' } to the window.");
   };
   const ranking =
-    (name: 'rowNumber' | 'rank' | 'denseRank'): Builtin =>
+    (name: 'rowNumber' | 'rank' | 'denseRank' | 'percentRank'): Builtin =>
     () =>
       new Sym(over(ordered(name))(call(name), false));
+  const ntile: Builtin = (_, __, [given]) => {
+    const count = fixed<number>(lifter, given, 'The number of parts');
+    if (!Number.isInteger(count) || count < 1 || count >= INT_LIMIT)
+      throw new Problem('badArgument', `ntile() cannot make ${count} parts.`, 'Give a whole number above 0.');
+    return new Sym(over(ordered('ntile'))(call('ntile', constant(count)), false));
+  };
+  const edgeOf =
+    (frame: Frame, keys?: readonly SortKey[]): NonNullable<Aggregation['edge']> =>
+    (name, values, nullable) => {
+      const own = keys ?? ordered(name.replace('Value', ''));
+      // Where more keys leave the frame as it is, the values settle a tie.
+      const { descending = false } = own.at(-1) ?? {};
+      const ties = keys ? [] : partsOf(values).map((expr) => ({ expr, descending }));
+      return over([...own, ...ties], frame)(call(name, values), nullable);
+    };
   const shifting =
     (name: 'lag' | 'lead'): Builtin =>
     (_, __, [fn, given = 1]) => {
@@ -136,18 +156,21 @@ function windowValue(
         ...whole,
         neverEmpty: from <= 0 && to >= 0,
         collect: over(keys, { unit, from, to }),
+        edge: edgeOf({ unit, from, to }, keys),
       });
     };
   const own = {
     rowNumber: ranking('rowNumber'),
     rank: ranking('rank'),
     denseRank: ranking('denseRank'),
+    percentRank: ranking('percentRank'),
+    ntile,
     lag: shifting('lag'),
     lead: shifting('lead'),
     rows: framing('rows'),
     range: framing('range'),
   };
-  return groupValue(lifter, whole, [], own);
+  return groupValue(lifter, { ...whole, edge: edgeOf({ unit: 'rows', from: -Infinity, to: Infinity }) }, [], own);
 }
 
 function distanceKey([key, ...others]: readonly SortKey[]): SortKey {

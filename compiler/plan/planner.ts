@@ -19,6 +19,8 @@ import { callEngineFunction } from './call-engine-function.ts';
 import { fitInput } from './fit.ts';
 import type { PlanNode } from './nodes.ts';
 import type { PlannedAudit, SideLoad } from './plan-audit.ts';
+import type { Question } from './plan-lookup.ts';
+import { planLookup } from './plan-lookup.ts';
 import { referTo } from './plan-step.ts';
 import { bindFields, fieldNamed, type Relation } from './relation.ts';
 import { Scalars } from './scalars.ts';
@@ -55,8 +57,9 @@ export class Planner implements Host {
   readonly diagnostics: Diagnostic[] = [];
   readonly guarded: Guarded[] = [];
 
-  /** The one-row datasets that functions have used, each with its columns. */
-  readonly scalarRows = new Map<Step, Fields | undefined>();
+  readonly usedInFunctions = new Set<Step>();
+  /** The one-row datasets among them, each with its columns. */
+  readonly #scalarRows = new Map<Step, Fields | undefined>();
   /** The shared datasets so far, each after those it uses. */
   readonly planned = new Map<object, SharedDataset | undefined>();
   /** By what asked for them, since a step may be planned more than once. */
@@ -90,21 +93,21 @@ export class Planner implements Host {
         'This aggregate has no source yet.',
         'Make it inside transform(record, (rows) => …), from those rows.',
       );
-    if (!this.scalarRows.has(step)) {
+    this.usedInFunctions.add(step);
+    if (!this.#scalarRows.has(step)) {
       const rows = withGuarding(undefined, () => referTo(this, step, this.sharing.get(step) ?? 'query'));
-      this.scalarRows.set(
+      const outside = rows && this.scalars.add(rows.node);
+      this.#scalarRows.set(
         step,
-        rows &&
-          new Map(
-            [...rows.fields].map(([name, expr]) => [
-              name,
-              expr === POISON ? POISON : this.scalars.add(rows.node, expr),
-            ]),
-          ),
+        outside && new Map([...rows.fields].map(([name, expr]) => [name, expr === POISON ? POISON : outside(expr)])),
       );
     }
-    const fields = this.scalarRows.get(step);
+    const fields = this.#scalarRows.get(step);
     return fields ? rowValue(lifter, fields, new Set()) : POISON;
+  }
+
+  ask(lifter: Lifter, step: Step, question: Question, key: Value): Value {
+    return planLookup(this, lifter, step, question, key);
   }
 
   callEngineFunction(lifter: Lifter, description: EngineFunctionDescription, args: readonly Value[]): Value {

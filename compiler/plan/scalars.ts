@@ -1,47 +1,80 @@
 import { constant } from '../expression/literals.ts';
-import { substitution } from '../expression/rewrite.ts';
-import { type Column, callNode, type Expr, newColumn, ref } from '../terms/expr.ts';
+import { type Column, callNode, type Expr } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
-import type { PlanNode, Query, SharedRows } from './nodes.ts';
-import { exprsOf, mapExprs, mapNodes, mapQueryExprs, queryExprs } from './traverse.ts';
+import type { Join, PlanNode, Query } from './nodes.ts';
+import { renewed } from './renew.ts';
+import { exprsOf, mapExprs, mapNodes, mapQueryExprs, queryExprs, reachableColumns } from './traverse.ts';
 
-/** The one-row datasets that functions use as values. Their columns belong to no node until `attach`. */
+/** Rows of which at most one goes with each row of a step: a join that lacks its left side. */
+export type Attachment = Pick<Join, 'type' | 'right' | 'condition' | 'witness'>;
+
+/** What functions read of other datasets. Those columns belong to no node until `attach`. */
 export class Scalars {
-  readonly #owners = new Map<number, SharedRows>();
+  readonly #owners = new Map<number, Attachment>();
 
-  /** The value of a column. It is never a bare column, so that a step always computes it into one of its own. */
-  add(rows: SharedRows, value: Expr): Expr {
-    for (const { column } of rows.bindings) this.#owners.set(column.id, rows);
-    return callNode('retype', [value], value.type);
+  /** Makes a function that gives a value of these rows. It is never a bare column, so a step computes it into its own. */
+  add(right: PlanNode, join: Partial<Attachment> = {}): (value: Expr) => Expr {
+    const attachment = { type: 'inner', condition: constant(true), ...join, right } as const;
+    for (const id of reachableColumns(right)) this.#owners.set(id, attachment);
+    return (value) => callNode('retype', [value], value.type);
   }
 
   has({ id }: Column): boolean {
     return this.#owners.has(id);
   }
 
-  /** Joins each one-row dataset in, just below the nodes that use it. */
+  /** The columns of steps that the expressions read, by way of keys too. */
+  inputsOf(exprs: readonly Expr[]): Column[] {
+    const conditions = this.#usedBy(exprs).map(({ condition }) => condition);
+    return columnsIn([...exprs, ...conditions]).filter((column) => !this.has(column));
+  }
+
+  /** The columns of steps that each key in the expressions reads. */
+  keysIn(exprs: readonly Expr[]): Column[][] {
+    return this.#usedBy(exprs).map(({ condition }) => this.inputsOf([condition]));
+  }
+
+  /** Joins each dataset in, just below the nodes that use it. */
   attach(query: Query): Query {
     if (this.#owners.size === 0) return query;
     const input = mapNodes(query.input, (node) => {
-      if (!('input' in node) && node.kind !== 'join') return node;
-      const { below, rewrite } = this.#joined(node.kind === 'join' ? node.left : node.input, exprsOf(node));
-      return mapExprs(node.kind === 'join' ? { ...node, left: below } : { ...node, input: below }, rewrite);
+      if (node.kind !== 'join' && !('input' in node)) return node;
+      const { sides, rewrite } = this.#joined(
+        node.kind === 'join' ? [node.left, node.right] : [node.input],
+        exprsOf(node),
+      );
+      const [left, right] = sides as [PlanNode, PlanNode];
+      return mapExprs(node.kind === 'join' ? { ...node, left, right } : { ...node, input: left }, rewrite);
     });
-    const { below, rewrite } = this.#joined(input, queryExprs(query));
-    return mapQueryExprs({ ...query, input: below }, rewrite);
+    const { sides, rewrite } = this.#joined([input], queryExprs(query));
+    return mapQueryExprs({ ...query, input: sides[0] as PlanNode }, rewrite);
   }
 
-  #joined(input: PlanNode, exprs: readonly Expr[]): { below: PlanNode; rewrite: (expr: Expr) => Expr } {
-    const fresh = new Map<number, Expr>();
-    let below = input;
-    for (const rows of new Set(columnsIn(exprs).flatMap(({ id }) => this.#owners.get(id) ?? []))) {
-      const bindings = rows.bindings.map(({ column, output }) => {
-        const copy = newColumn(column.name, column.type);
-        fresh.set(column.id, ref(copy));
-        return { column: copy, output };
-      });
-      below = { kind: 'join', type: 'inner', left: below, right: { ...rows, bindings }, condition: constant(true) };
+  /** Each comes after those that its key uses. */
+  #usedBy(exprs: readonly Expr[], own?: Attachment): Attachment[] {
+    const direct = new Set(columnsIn(exprs).flatMap(({ id }) => this.#owners.get(id) ?? []));
+    const others = [...direct].filter((each) => each !== own);
+    return [...new Set(others.flatMap((each) => [...this.#usedBy([each.condition], each), each]))];
+  }
+
+  #joined(inputs: readonly PlanNode[], exprs: readonly Expr[]): { sides: PlanNode[]; rewrite: (expr: Expr) => Expr } {
+    const sides = [...inputs];
+    let rewrite = (expr: Expr): Expr => expr;
+    for (const attachment of this.#usedBy(exprs)) {
+      const [key] = this.inputsOf([attachment.condition]);
+      const at = key && sides[1] && reachableColumns(sides[1]).has(key.id) ? 1 : 0;
+      const copy = renewed(attachment.right);
+      const before = rewrite;
+      rewrite = (expr) => copy.rewrite(before(expr));
+      sides[at] = {
+        ...attachment,
+        kind: 'join',
+        left: sides[at] as PlanNode,
+        right: copy.node,
+        condition: rewrite(attachment.condition),
+        witness: attachment.witness && copy.column(attachment.witness),
+      };
     }
-    return { below, rewrite: substitution((id) => fresh.get(id)) };
+    return { sides, rewrite };
   }
 }

@@ -108,7 +108,7 @@ export function share(relation: Relation, name: string, reach: Reach): SharedDat
     return {
       node: { kind: 'shared', shared, bindings: [...bindings.values()] },
       fields: new Map([...relation.fields].map(([field, expr]) => [field, expr === POISON ? POISON : outside(expr)])),
-      order: relation.order.map(({ expr, descending }) => ({ expr: outside(expr), descending })),
+      order: relation.order.map((key) => ({ ...key, expr: outside(key.expr) })),
       dropped: relation.dropped,
     };
   };

@@ -109,5 +109,5 @@ export function reachableColumns(node: PlanNode, found = new Set<number>()): Set
 }
 
 function mapOrder(order: readonly SortKey[], rewrite: Rewrite): SortKey[] {
-  return order.map(({ expr, descending }) => ({ expr: rewrite(expr), descending }));
+  return order.map((key) => ({ ...key, expr: rewrite(key.expr) }));
 }

@@ -88,6 +88,8 @@ export interface Dialect {
   readonly narrowsExists?: true;
   /** Whether short decimals are much faster than long ones, and `try` can catch their overflow. */
   readonly hasNarrowDecimals?: true;
+  /** Whether grouping sets give no row at all for no input. */
+  readonly losesEmptyTotal?: true;
   /** Whether `as materialized` has a step computed once. */
   readonly materializes?: true;
   /** Without this, hints are left out. `target` is the table to broadcast, or the count and the keys. */

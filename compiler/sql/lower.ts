@@ -1,6 +1,7 @@
 import { CommonTableExpressionNameNode, CommonTableExpressionNode, WithNode } from 'kysely';
 import { call } from '../expression/call.ts';
 import { constant } from '../expression/literals.ts';
+import { wordAt } from '../functions/entry.ts';
 import { Names } from '../plan/names.ts';
 import type {
   Aggregate,
@@ -16,7 +17,7 @@ import type {
   SortKey,
 } from '../plan/nodes.ts';
 import { exprsOf, queryExprs } from '../plan/traverse.ts';
-import { type Expr, newColumn, ref } from '../terms/expr.ts';
+import { type Expr, isCall, newColumn, ref } from '../terms/expr.ts';
 import { visitAll } from '../terms/visit.ts';
 import type { Dialect } from './dialect.ts';
 import { type Clause, fitsSelect } from './fits-select.ts';
@@ -71,7 +72,10 @@ class Lowering {
     const keepsOrder =
       select.limit !== undefined &&
       query.order.every(
-        (key, at) => select.order[at]?.descending === key.descending && isSame(select.order[at].expr, key.expr),
+        (key, at) =>
+          select.order[at]?.descending === key.descending &&
+          select.order[at].nullsFirst === key.nullsFirst &&
+          isSame(select.order[at].expr, key.expr),
       );
     if (!keepsOrder && query.order.length > 0)
       select = { ...this.#sortable(select, query.order, needed, outputs), order: query.order };
@@ -110,6 +114,7 @@ class Lowering {
           : { ...select, where: [...select.where, node.condition] };
       }
       case 'aggregate':
+        if (node.sets) return this.#close(this.#subtotals(node, input, below), needed);
         return this.#aggregate(node, this.#unfinished(input, own, below));
       case 'window': {
         const select = this.#unfinished(input, own, below);
@@ -160,6 +165,22 @@ class Lowering {
       name: aggregates.length > 0 ? 'grouped' : 'unique_rows',
       groupBy: keys.map(({ column }) => column),
     };
+  }
+
+  /** Engines take only different plain columns as the keys of sets, and bend what else is in the same `select`. */
+  #subtotals(node: Aggregate, input: Select, needed: Needed): Select {
+    const own = node.keys.map(({ column, expr }) => ({ column: newColumn(column.name, expr.type), expr }));
+    const keyed = withSlots(
+      this.#usable(input, exprsOf(node), needed),
+      own.map(({ column, expr }) => [column.id, { kind: 'computed', name: column.name, expr }]),
+    );
+    const read = idsOf([...own.map(({ column }) => ref(column)), ...node.aggregates.map(({ expr }) => expr)]);
+    const keys = node.keys.map(({ column }, at) => ({ column, expr: ref((own[at] as Definition).column) }));
+    const aggregates = node.aggregates.map(({ column, expr }) => ({
+      column,
+      expr: isCall(expr, 'isTotal') ? call('isTotal', keys[Number(wordAt(expr, 0))]?.expr as Expr) : expr,
+    }));
+    return { ...this.#aggregate({ ...node, keys, aggregates }, this.#close(keyed, read)), sets: node.sets };
   }
 
   #sharedRows({ shared, bindings }: SharedRows): Select {

@@ -16,7 +16,7 @@ import {
 import { bare } from '../expression/call.ts';
 import { conjunctsOf, isComparison } from '../expression/logic.ts';
 import { BINDING } from '../functions/forms.ts';
-import type { Join, Output, SortKey, WindowDefinition } from '../plan/nodes.ts';
+import type { Aggregate, Join, Output, SortKey, WindowDefinition } from '../plan/nodes.ts';
 import { type Column, type Expr, isCall, isLiteral, ref } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
 import type { Dialect } from './dialect.ts';
@@ -55,6 +55,7 @@ export interface Select {
   readonly where: readonly Expr[];
   /** The keys, if it groups. */
   readonly groupBy?: readonly Column[];
+  readonly sets?: Aggregate['sets'];
   readonly having: readonly Expr[];
   readonly order: readonly SortKey[];
   readonly limit?: number;
@@ -137,16 +138,27 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
     [...outputs, ...select.order].map(({ expr }) => expr),
   );
   const isDistinct =
-    keys.length > 0 && !hasAggregates && select.having.length === 0 && keys.every((key) => positionOf(key) !== -1);
+    keys.length > 0 &&
+    !select.sets &&
+    !hasAggregates &&
+    select.having.length === 0 &&
+    keys.every((key) => positionOf(key) !== -1);
   const groupItem = (key: Expr): Sql =>
     nameOf(key) === undefined && positionOf(key) !== -1 ? keyword(String(positionOf(key) + 1)) : renderer.node(key);
-  const orderItem = ({ expr, descending }: SortKey): OrderByItemNode => {
+  const setItem = (set: readonly number[]): Sql => sql`(${list(set.map((at) => renderer.node(keys[at] as Expr)))})`;
+  const groupItems = (): Sql[] =>
+    !select.sets
+      ? keys.map(groupItem)
+      : isRollup(select.sets)
+        ? [sql`rollup ${setItem(select.sets[0] ?? [])}`]
+        : [sql`grouping sets (${list(select.sets.map(setItem))})`];
+  const orderItem = ({ expr, descending, nullsFirst }: SortKey): OrderByItemNode => {
     const output = outputs[positionOf(expr)];
     const item = OrderByItemNode.create(
       output ? columnReference(output.name) : qualifying.node(expr),
       descending ? keyword('desc') : undefined,
     );
-    return expr.type.nullable ? OrderByItemNode.cloneWith(item, { nulls: 'last' }) : item;
+    return expr.type.nullable ? OrderByItemNode.cloneWith(item, { nulls: nullsFirst ? 'first' : 'last' }) : item;
   };
   const selection = ({ name, expr }: Output): SelectionNode =>
     SelectionNode.create((nameOf(expr) === name ? renderer.node(expr) : aliased(renderer.node(expr), name)) as never);
@@ -165,12 +177,16 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
     where: where.length > 0 ? WhereNode.create(list(where, '\n  and ')) : undefined,
     groupBy:
       keys.length > 0 && !isDistinct
-        ? GroupByNode.create(keys.map((key) => GroupByItemNode.create(groupItem(key))))
+        ? GroupByNode.create(groupItems().map((item) => GroupByItemNode.create(item)))
         : undefined,
     having: select.having.length > 0 ? HavingNode.create(conditions(select.having, qualifying)) : undefined,
     orderBy: order.length > 0 ? OrderByNode.create(order.map(orderItem)) : undefined,
     limit: select.limit === undefined ? undefined : LimitNode.create(keyword(String(select.limit))),
   };
+}
+
+function isRollup([all = [], ...others]: NonNullable<Aggregate['sets']>): boolean {
+  return others.length === all.length && others.every((set, at) => set.join() === all.slice(0, -at - 1).join());
 }
 
 /** Whether a condition only compares columns, and not all for equality. */
@@ -195,8 +211,8 @@ function overClause({ partitionBy, order, frame }: Slot & { kind: 'window' }, re
     offset === 0
       ? 'current row'
       : `${Number.isFinite(offset) ? Math.abs(offset) : 'unbounded'} ${offset < 0 ? 'preceding' : 'following'}`;
-  const key = ({ expr, descending }: SortKey): Sql =>
-    sql`${renderer.node(expr)}${keyword(`${descending ? ' desc' : ''}${expr.type.nullable ? ' nulls last' : ''}`)}`;
+  const key = ({ expr, descending, nullsFirst }: SortKey): Sql =>
+    sql`${renderer.node(expr)}${keyword(`${descending ? ' desc' : ''}${expr.type.nullable ? ` nulls ${nullsFirst ? 'first' : 'last'}` : ''}`)}`;
   const parts = [
     ...(partitionBy.length > 0 ? [sql`partition by ${list(partitionBy.map((expr) => renderer.node(expr)))}`] : []),
     ...(order.length > 0 ? [sql`order by ${list(order.map(key))}`] : []),

@@ -47,6 +47,7 @@ export const spark: Dialect = {
   unnest: (array, render, table, column) => sql`lateral explode(${render(array)}) as ${table} (${column})`,
   textRows: (json) =>
     sql`explode(from_json(${json}, 'array<array<string>>', map('mode', 'FAILFAST'))) as given (cells)`,
+  losesEmptyTotal: true,
   existenceJoins: { semi: 'left semi join', anti: 'left anti join' },
   hint: (name, target) => sql`/*+ ${keyword(name)}(${list(target)}) */`,
   temporary(name, query) {

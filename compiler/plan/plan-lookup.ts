@@ -1,0 +1,105 @@
+// `has` and `lookup`: a dataset asked for a key, inside the function of another's step.
+import { isOpen, type Step } from '../../dsl/step.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import { call, mayFail, present, withGuarding } from '../expression/call.ts';
+import { onlyWhen } from '../expression/choose.ts';
+import { adaptLiterals } from '../expression/convert.ts';
+import { constant } from '../expression/literals.ts';
+import { and, compare, isNotNull } from '../expression/logic.ts';
+import { type Fields, rowValue } from '../lift/lift.ts';
+import type { Lifter } from '../lift/lifter.ts';
+import { withoutGetters } from '../lift/objects.ts';
+import { concat } from '../lift/operands.ts';
+import { toExpr } from '../lift/to-expr.ts';
+import { Choice, isPlainObject, POISON, symbolic, type Value } from '../lift/value.ts';
+import { type Expr, newColumn, ref } from '../terms/expr.ts';
+import { mayBeNaN } from '../terms/types.ts';
+import { visitAll } from '../terms/visit.ts';
+import type { Aggregate } from './nodes.ts';
+import { planDistinct } from './plan-group.ts';
+import { keysMatch, optionalSide } from './plan-join.ts';
+import { referTo } from './plan-step.ts';
+import type { Planner } from './planner.ts';
+import { fieldNamed, type Relation } from './relation.ts';
+
+export type Question = 'has' | 'lookup';
+
+export function planLookup(planner: Planner, lifter: Lifter, step: Step, question: Question, given: Value): Value {
+  const key = keyOf(lifter, question, given);
+  if (isOpen(step))
+    throw new Problem(
+      'badArgument',
+      'This dataset has no source yet.',
+      'Make it inside transform(record, (rows) => …), from those rows.',
+    );
+  planner.usedInFunctions.add(step);
+  const refer = (): Relation | undefined =>
+    withGuarding(undefined, () => referTo(planner, step, planner.sharing.get(step) ?? 'query'));
+  const rows = refer();
+  if (!rows) return POISON;
+  const names = [...key.keys()];
+  const other = question === 'has' ? planDistinct(narrowed(rows, names)) : rows;
+  const condition = and(
+    ...[...key].map(([name, value]) => {
+      const theirs = fieldNamed(other, name);
+      return value.type.kind === 'null'
+        ? constant(false)
+        : keysMatch(adaptLiterals([value, theirs]), ['the key', name]);
+    }),
+  );
+  if (condition.kind === 'literal') return question === 'has' ? false : null;
+  const isGrouped = step.kind === 'group' && !step.sets && step.keys.every((name) => names.includes(name));
+  if (question === 'lookup' && !isGrouped) requireOneEach(planner, lifter, narrowed(refer() as Relation, names));
+
+  const { relation, fields, witness } = optionalSide(other, condition);
+  const outside = planner.scalars.add(relation.node, { type: 'left', condition, witness });
+  const isFound = isNotNull(ref(witness));
+  if (question === 'has') return symbolic(isFound);
+  const values: Fields = new Map([...fields].map(([name, expr]) => [name, expr === POISON ? POISON : outside(expr)]));
+  return new Choice([{ when: isFound, value: rowValue(lifter, values, rows.dropped) }], null);
+}
+
+function keyOf(lifter: Lifter, question: Question, given: Value): Map<string, Expr> {
+  const entries = isPlainObject(given) ? Object.entries(withoutGetters(lifter, given)) : [];
+  if (entries.length === 0)
+    throw new Problem(
+      'badArgument',
+      `${question}() takes the values of a key.`,
+      `Write ${question}({ id: row.otherId }).`,
+    );
+  const key = new Map(entries.map(([name, value]) => [name, toExpr(lifter, value)]));
+  const parts = visitAll(key.values());
+  const bound = new Set(
+    parts.flatMap((part) => (part.kind === 'call' && part.name === 'lambda' ? part.args.slice(0, 1) : [])),
+  );
+  if (parts.some((part) => part.kind === 'variable' && !bound.has(part)))
+    throw new Problem(
+      'unsupported',
+      `${question}() cannot take its key from an element of an array column.`,
+      'Make a row of each element with flatMap() first.',
+    );
+  // The join sees every row, also those that never reach this call.
+  return new Map([...key].map(([name, expr]) => [name, mayFail(expr) ? onlyWhen(lifter.flow.reached, expr) : expr]));
+}
+
+function narrowed(rows: Relation, names: readonly string[]): Relation {
+  return { ...rows, fields: new Map(names.map((name) => [name, fieldNamed(rows, name)])), order: [] };
+}
+
+/** A key that is there twice would double the row that looks it up. */
+function requireOneEach(planner: Planner, lifter: Lifter, keys: Relation): void {
+  const { node, fields } = planDistinct(keys);
+  const count = { column: newColumn('rows', call('countRows').type), expr: call('countRows') };
+  const values = [...fields] as [string, Expr][];
+  const shown = values.flatMap(([name, value], at) => [
+    constant(`${at > 0 ? ',' : ''} ${name}`),
+    ...(mayBeNaN(value.type) || value.type.kind === 'binary' ? [] : [constant(' = '), call('toText', present(value))]),
+  ]);
+  planner.guard({ ...(node as Aggregate), aggregates: [count] }, [
+    {
+      when: and(...values.map(([, value]) => isNotNull(value)), compare('gt', ref(count.column), constant(1))),
+      message: concat([constant('lookup() needs one row for each key, but several have'), ...shown]),
+      span: lifter.span,
+    },
+  ]);
+}
