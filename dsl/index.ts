@@ -4,15 +4,20 @@ export { defineConfig } from './config.ts';
 export type { Dataset, OneRow } from './dataset.ts';
 export type { Field } from './field.ts';
 export { t } from './field.ts';
+export { columnsFor } from './functions/columns-for.ts';
+export { divide } from './functions/divide.ts';
 export { engineFunction, sql } from './functions/engine-function.ts';
 export { hash } from './functions/hash.ts';
+export { ifPresent } from './functions/if-present.ts';
 export { jsonBoolean, jsonNumber, jsonString } from './functions/json.ts';
 export { parse, parseDate, parseTimestamp } from './functions/parse.ts';
+export { parseJson } from './functions/parse-json.ts';
 export { round } from './functions/round.ts';
 export {
   dateAdd,
   dateDiff,
   datePart,
+  datesBetween,
   dateTrunc,
   formatTime,
   fromEpoch,
@@ -23,7 +28,7 @@ export {
 export { fromUtc, now, toUtc } from './functions/zones.ts';
 export type { GraphOptions, PageRankOptions } from './graphs.ts';
 export { connectedComponents, pageRank } from './graphs.ts';
-export type { Group, Window } from './group.ts';
+export type { Frame, Group, Subtotal, Window } from './group.ts';
 export type { IterateOptions } from './iteration.ts';
 export type { Job, JobContext } from './job.ts';
 export { job } from './job.ts';

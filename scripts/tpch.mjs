@@ -27,7 +27,7 @@ duckdb_extensions.import_extension('tpch')
 duckdb.sql('load tpch')
 `;
 
-function made(name, make) {
+export function made(name, make) {
   const folder = join(CACHE, name);
   if (!existsSync(folder)) {
     rmSync(`${folder}.partial`, { recursive: true, force: true });

@@ -48,26 +48,60 @@ const STRICT = "map('allowSingleQuotes', 'false', 'allowNonNumericNumbers', 'fal
 /**
  * Before version 4, Spark can only give a member as a text, whatever it was. So every text first gets an `s` before it.
  * Spark also ignores what follows a value, so the whole goes into an array, before a mark that it cannot hold itself.
- * An object or an array comes back with those letters in it.
  */
-function sparkAt(call: Call, { text }: FormTools): string {
-  const noInnerQuotes = `replace(replace({0}, ${text('\\\\')}, ${text('\\u005c')}), ${text('\\"')}, ${text('\\u0022')})`;
-  const marked = `concat('[', regexp_replace(${noInnerQuotes}, '"([^"]*)"', '"s$1"'), ',"', md5({0}), '"]')`;
+function sparkAt(call: Call, tools: FormTools): string {
+  const { text } = tools;
+  const marked = `concat('[', ${sparkMarked('{0}', tools)}, ',"', md5({0}), '"]')`;
   const items = (json: string): string => `from_json(${json}, 'array<string>', ${STRICT})`;
   const whole = `transform(array(${items(marked)}), j__ -> if(get(j__, 1) = md5({0}), get(j__, 0), null))[0]`;
   const step = (json: string, key: string | number): string =>
     typeof key === 'number'
       ? `get(${items(json)}, ${key})`
       : `try_element_at(filter(map_entries(from_json(${json}, 'map<string, string>')), j__ -> j__.key = ${text(`s${key}`)}), -1).value`;
-  const quoted = `regexp_replace(to_json(array(substr(j__, 2))), ${text('^\\[|\\]\\z')}, '')`;
-  return `transform(array(${stepsOf(call).reduce(step, whole)}), j__ -> if(startswith(j__, 's'), ${quoted}, ${asEndlessNumber('j__')}))[0]`;
+  return `transform(array(${stepsOf(call).reduce(step, whole)}), j__ -> ${sparkUnmarked('j__', tools)})[0]`;
 }
 
+const withoutInnerQuotes = (json: string, { text }: FormTools): string =>
+  `replace(replace(${json}, ${text('\\\\')}, ${text('\\u005c')}), ${text('\\"')}, ${text('\\u0022')})`;
+
+const sparkMarked = (json: string, tools: FormTools): string =>
+  `regexp_replace(${withoutInnerQuotes(json, tools)}, '"([^"]*)"', '"s$1"')`;
+
+/** The JSON of a member of what was marked. */
+function sparkUnmarked(member: string, tools: FormTools): string {
+  const quoted = `regexp_replace(to_json(array(substr(${member}, 2))), ${tools.text('^\\[|\\]\\z')}, '')`;
+  const nested = `regexp_replace(${withoutInnerQuotes(member, tools)}, '"s([^"]*)"', '"$1"')`;
+  return `case when startswith(${member}, 's') then ${quoted} when left(${member}, 1) in ('[', '{') then ${nested} else ${asEndlessNumber(member)} end`;
+}
+
+const PARTS = withNullable(STRING, true);
+
 export const JSON_FUNCTIONS: Record<
-  'toJson' | 'jsonText' | 'jsonElements' | 'jsonMembers' | 'jsonAt' | 'unquoteJson',
+  'toJson' | 'jsonText' | 'jsonElements' | 'jsonMembers' | 'jsonAt' | 'jsonItems' | 'jsonObject' | 'unquoteJson',
   FunctionEntry
 > = {
-  /** The JSON of the scalar at a list of keys and positions; null if there is none, or the text is no JSON. */
+  /** The JSON of each element of an array that `jsonAt` gave. */
+  jsonItems: {
+    returns: { kind: 'array', element: PARTS, nullable: false },
+    sql: "cast(json_extract({0}, '$[*]') as varchar[])",
+    trino: 'transform(cast(json_parse({0}) as array(json)), j__ -> json_format(j__))',
+    spark: (_, tools) =>
+      `transform(from_json(${sparkMarked('{0}', tools)}, 'array<string>'), j__ -> ${sparkUnmarked('j__', tools)})`,
+  },
+  /** The JSON of each member of an object that `jsonAt` gave. Of repeated keys the last counts. */
+  jsonObject: {
+    returns: { kind: 'map', value: PARTS, nullable: false },
+    sql: "map_from_entries(list_transform([list_zip(json_keys({0}), cast(json_extract({0}, '$.*') as varchar[]))], lambda m__: list_filter(m__, lambda e__, i__: not list_contains(list_transform(m__[i__ + 1:], lambda l__: l__[1]), e__[1])))[1])",
+
+    trino: 'transform_values(cast(json_parse({0}) as map(varchar, json)), (k__, j__) -> json_format(j__))',
+    spark: (_, tools) => {
+      const entries = `map_entries(from_json(${sparkMarked('{0}', tools)}, 'map<string, string>'))`;
+      const last = 'filter(m__, (e__, i__) -> not exists(slice(m__, i__ + 2, size(m__)), l__ -> l__.key = e__.key))';
+      const plain = `struct(substr(e__.key, 2), ${sparkUnmarked('e__.value', tools)})`;
+      return `map_from_entries(transform(array(${entries}), m__ -> transform(${last}, e__ -> ${plain}))[0])`;
+    },
+  },
+  /** The JSON of the value at a list of keys and positions; null if there is none, or the text is no JSON. */
   jsonAt: {
     returns: STRING,
     nulls: 'strictOrMore',

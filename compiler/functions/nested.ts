@@ -1,6 +1,6 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import type { Call, Expr } from '../terms/expr.ts';
-import { BOOLEAN, INT_LIMIT, maxOf, STRING } from '../terms/types.ts';
+import { BOOLEAN, INT_LIMIT, maxOf, STRING, wholeType } from '../terms/types.ts';
 import { bounded, type FunctionEntry, typeAt, wordAt } from './entry.ts';
 import { LENGTH } from './text.ts';
 
@@ -32,6 +32,7 @@ type Name =
   | 'field'
   | 'array'
   | 'arrayLength'
+  | 'countUpTo'
   | 'element'
   | 'lambda'
   | 'mapArray'
@@ -69,6 +70,15 @@ export const NESTED: Record<Name, FunctionEntry> = {
     spark: ({ args, type }, tools) => (args.length > 0 ? 'array({0..})' : `cast(array() as ${tools.type(type)})`),
   },
   arrayLength: { returns: LENGTH, sql: 'cardinality({0})', duckdb: 'len({0})', spark: 'array_size({0})' },
+  /** The whole numbers from 0 up to and with one that is not negative. */
+  countUpTo: {
+    returns: ({ type }) => ({ kind: 'array', element: wholeType('long', maxOf(type)), nullable: false }),
+    canFail: () => true,
+    sql: 'sequence(cast(0 as bigint), cast({0} as bigint))',
+    duckdb: 'generate_series(0, {0})',
+    // Trino's sequences end at 10,000 entries.
+    trino: 'flatten(transform(sequence(0, {0}, 10000), b__ -> sequence(b__, least(b__ + 9999, {0}))))',
+  },
   /** From 1, or from -1 at the end; never 0. Null past either end. */
   element: {
     returns: elementOf,

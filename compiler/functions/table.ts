@@ -9,6 +9,7 @@ import { MAPS } from './maps.ts';
 import { NESTED } from './nested.ts';
 import { NUMBERS } from './numbers.ts';
 import { PATTERNS } from './patterns.ts';
+import { QUOTIENTS } from './quotients.ts';
 import { STATISTICS } from './statistics.ts';
 import { TEXT } from './text.ts';
 import { TIME } from './time.ts';
@@ -18,6 +19,7 @@ const FUNCTIONS = {
   ...LOGIC,
   ...CONVERSIONS,
   ...NUMBERS,
+  ...QUOTIENTS,
   ...TEXT,
   ...PATTERNS,
   ...TIME,

@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { ifPresent, markLibrary, type NullIf, requireChoice } from './library.ts';
+import { markLibrary, type NullIf, requireChoice, unlessNull } from './library.ts';
 
 const ALGORITHMS = ['md5', 'sha1', 'sha256'] as const;
 
@@ -14,6 +14,6 @@ export function hash<T extends string | null | undefined>(
   algorithm: (typeof ALGORITHMS)[number],
 ): NullIf<T, string> {
   requireChoice(algorithm, ALGORITHMS);
-  return ifPresent(text, (value) => createHash(algorithm).update(value).digest('hex'));
+  return unlessNull(text, (value) => createHash(algorithm).update(value).digest('hex'));
 }
 markLibrary('hash', hash);

@@ -3,14 +3,18 @@ const LIBRARY = Symbol.for('etlc.library');
 
 export type TimeFunctionName =
   | ('toDate' | 'toTimestamp' | 'datePart' | 'dateTrunc' | 'dateAdd' | 'dateDiff' | 'formatTime')
-  | ('fromEpoch' | 'toEpoch' | 'fromUtc' | 'toUtc' | 'now');
+  | ('datesBetween' | 'fromEpoch' | 'toEpoch' | 'fromUtc' | 'toUtc' | 'now');
 
 export type LibraryName =
   | TimeFunctionName
   | 'parse'
   | 'parseTimestamp'
   | 'parseDate'
+  | 'parseJson'
   | 'round'
+  | 'divide'
+  | 'ifPresent'
+  | 'columnsFor'
   | 'hash'
   | 'jsonString'
   | 'jsonNumber'
@@ -28,7 +32,7 @@ export function libraryName(fn: object): LibraryName | undefined {
 }
 
 /** Gives null for nothing, as all of the library does. */
-export function ifPresent<Given, Result>(
+export function unlessNull<Given, Result>(
   value: Given,
   compute: (value: NonNullable<Given>) => Result,
 ): NullIf<Given, Result> {

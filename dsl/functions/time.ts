@@ -13,7 +13,7 @@ import {
   type TimeUnit,
   toMicroseconds,
 } from './instant.ts';
-import { ifPresent, markLibrary, type NullIf, requireChoice } from './library.ts';
+import { markLibrary, type NullIf, requireChoice, unlessNull } from './library.ts';
 import { splitTimePattern } from './time-pattern.ts';
 
 type MaybeTime = Time | null | undefined;
@@ -47,7 +47,7 @@ export const EPOCH_UNITS = ['second', 'millisecond', 'microsecond'] as const;
  * toDate('2024-01-31 10:30:00'); // '2024-01-31'
  */
 export function toDate<T extends MaybeTime>(time: T): NullIf<T, DateString> {
-  return ifPresent(time, (value) => value.slice(0, 10) as DateString);
+  return unlessNull(time, (value) => value.slice(0, 10) as DateString);
 }
 markLibrary('toDate', toDate);
 
@@ -58,7 +58,7 @@ markLibrary('toDate', toDate);
  * toTimestamp('2024-01-31'); // '2024-01-31 00:00:00'
  */
 export function toTimestamp<T extends MaybeTime>(day: T): NullIf<T, TimestampString> {
-  return ifPresent(day, (value) => fromMicroseconds(toMicroseconds(value)));
+  return unlessNull(day, (value) => fromMicroseconds(toMicroseconds(value)));
 }
 markLibrary('toTimestamp', toTimestamp);
 
@@ -70,7 +70,7 @@ markLibrary('toTimestamp', toTimestamp);
  */
 export function datePart<T extends MaybeTime>(time: T, part: TimePartName): NullIf<T, number> {
   requireChoice(part, TIME_PARTS);
-  return ifPresent(time, (value) => partOf(value, part));
+  return unlessNull(time, (value) => partOf(value, part));
 }
 markLibrary('datePart', datePart);
 
@@ -107,7 +107,7 @@ export function dateTrunc<T extends MaybeTime>(
   unit: Exclude<TimeUnit, 'millisecond' | 'microsecond'>,
 ): Same<T> {
   requireChoice(unit, TRUNCATION_UNITS);
-  return ifPresent(time, (value) => {
+  return unlessNull(time, (value) => {
     const moved =
       unit === 'week'
         ? dateAdd(value as Time, 1 - partOf(value, 'weekday'), 'day')
@@ -127,7 +127,7 @@ markLibrary('dateTrunc', dateTrunc);
  * dateAdd('2024-01-31', 1, 'month'); // '2024-02-29'
  */
 export function dateAdd<T extends MaybeTime>(time: T, count: number, unit: TimeUnit): Same<T> {
-  return ifPresent(time, (value) => {
+  return unlessNull(time, (value) => {
     requireChoice(unit, isDay(value) ? DAY_UNITS : TIME_UNITS);
     if (!Number.isInteger(count)) throw new RangeError(`dateAdd() takes a whole number, not ${count}.`);
     if (unit in MONTHS) return addMonths(value, count * MONTHS[unit as keyof typeof MONTHS]);
@@ -140,17 +140,27 @@ export function dateAdd<T extends MaybeTime>(time: T, count: number, unit: TimeU
 markLibrary('dateAdd', dateAdd);
 
 /**
- * The whole units from one time to another: from 23:00 to 01:00 there are 0 days. Negative if `to` is earlier.
+ * The whole units from one time to another: from 23:00 to 01:00 there are 0 days. Negative if `to` is earlier. With
+ * `'boundaries'` it counts the starts of a unit that are crossed, as many warehouses do.
  *
  * @example
  * dateDiff('2024-01-31 23:00:00', '2024-02-01 01:00:00', 'day'); // 0
+ * dateDiff('2024-01-31 23:00:00', '2024-02-01 01:00:00', 'day', 'boundaries'); // 1
  */
 export function dateDiff<A extends MaybeTime, B extends MaybeTime>(
   from: A,
   to: B,
   unit: TimeUnit,
+  counting?: 'boundaries',
 ): NullIf<A | B, number> {
   requireChoice(unit, TIME_UNITS);
+  if (counting !== undefined) requireChoice(counting, ['boundaries']);
+  const marked = (time: Time): Time => {
+    if (!counting || unit === 'microsecond') return time;
+    return unit === 'millisecond'
+      ? fromMicroseconds(toMicroseconds(time) - BigInt(fractionOf(time) % 1000))
+      : dateTrunc(time, unit);
+  };
   const between = (start: Time, end: Time): number => {
     if (!(unit in MONTHS))
       return Number(
@@ -164,9 +174,33 @@ export function dateDiff<A extends MaybeTime, B extends MaybeTime>(
       ) + 0
     );
   };
-  return ifPresent(from, (start) => ifPresent(to, (end) => between(start, end))) as NullIf<A | B, number>;
+  return unlessNull(from, (start) => unlessNull(to, (end) => between(marked(start), marked(end)))) as NullIf<
+    A | B,
+    number
+  >;
 }
 markLibrary('dateDiff', dateDiff);
+
+/**
+ * Each time from `from` up to and with `to`, in steps of one unit. Empty if `to` is earlier.
+ *
+ * @example
+ * datesBetween('2024-01-31', '2024-03-31', 'month').join(); // '2024-01-31,2024-02-29,2024-03-31'
+ */
+export function datesBetween<A extends MaybeTime, B extends MaybeTime>(
+  from: A,
+  to: B,
+  unit: TimeUnit,
+): NullIf<A | B, Same<NonNullable<A>>[]> {
+  requireChoice(unit, TIME_UNITS);
+  const between = (start: Time, end: Time): Time[] => {
+    requireChoice(unit, isDay(start) ? DAY_UNITS : TIME_UNITS);
+    const length = toMicroseconds(end) < toMicroseconds(start) ? 0 : dateDiff(start, end, unit) + 1;
+    return Array.from({ length }, (_, count) => dateAdd(start, count, unit));
+  };
+  return unlessNull(from, (start) => unlessNull(to, (end) => between(start, end))) as never;
+}
+markLibrary('datesBetween', datesBetween);
 
 const PATTERN_PARTS: Readonly<Record<string, TimePartName>> = {
   y: 'year',
@@ -194,7 +228,7 @@ export function formatTime<T extends MaybeTime>(time: T, pattern: string): NullI
   const parts = splitTimePattern(pattern);
   const write = (value: Time, letters: string): string =>
     String(partOf(value, patternPart(letters))).padStart(letters.length, '0');
-  return ifPresent(time, (value) => parts.map(({ text, unit }) => (unit ? write(value, text) : text)).join(''));
+  return unlessNull(time, (value) => parts.map(({ text, unit }) => (unit ? write(value, text) : text)).join(''));
 }
 markLibrary('formatTime', formatTime);
 
@@ -209,7 +243,7 @@ export function fromEpoch<T extends number | bigint | null | undefined>(
   unit: (typeof EPOCH_UNITS)[number],
 ): NullIf<T, TimestampString> {
   requireChoice(unit, EPOCH_UNITS);
-  return ifPresent(count, (value) => fromMicroseconds(BigInt(value) * BigInt(MICROSECONDS[unit])));
+  return unlessNull(count, (value) => fromMicroseconds(BigInt(value) * BigInt(MICROSECONDS[unit])));
 }
 markLibrary('fromEpoch', fromEpoch);
 
@@ -221,7 +255,7 @@ markLibrary('fromEpoch', fromEpoch);
  */
 export function toEpoch<T extends MaybeTime>(time: T, unit: (typeof EPOCH_UNITS)[number]): NullIf<T, number> {
   requireChoice(unit, EPOCH_UNITS);
-  return ifPresent(
+  return unlessNull(
     time,
     (value) =>
       (asDate(value).getTime() / 1000) * (1e6 / MICROSECONDS[unit]) +

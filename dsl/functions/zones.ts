@@ -1,6 +1,6 @@
 import type { TimestampString } from '../row-types.ts';
 import { fromMicroseconds, MICROSECONDS, toMicroseconds } from './instant.ts';
-import { ifPresent, markLibrary, type NullIf } from './library.ts';
+import { markLibrary, type NullIf, unlessNull } from './library.ts';
 
 type MaybeTimestamp = TimestampString | null | undefined;
 
@@ -27,7 +27,7 @@ function offsetAt(instant: bigint, zone: string): bigint {
  * fromUtc('2024-07-01 12:00:00', 'Europe/Paris'); // '2024-07-01 14:00:00'
  */
 export function fromUtc<T extends MaybeTimestamp>(time: T, zone: string): NullIf<T, TimestampString> {
-  return ifPresent(time, (value) => fromMicroseconds(toMicroseconds(value) + offsetAt(toMicroseconds(value), zone)));
+  return unlessNull(time, (value) => fromMicroseconds(toMicroseconds(value) + offsetAt(toMicroseconds(value), zone)));
 }
 markLibrary('fromUtc', fromUtc);
 
@@ -38,7 +38,7 @@ markLibrary('fromUtc', fromUtc);
  * toUtc('2024-07-01 12:00:00', 'Europe/Paris'); // '2024-07-01 10:00:00'
  */
 export function toUtc<T extends MaybeTimestamp>(time: T, zone: string): NullIf<T, TimestampString> {
-  return ifPresent(time, (value) => {
+  return unlessNull(time, (value) => {
     const local = toMicroseconds(value);
     const [before, after] = [-1n, 1n].map((side) => offsetAt(local + side * BigInt(MICROSECONDS.day), zone)) as [
       bigint,

@@ -1,20 +1,30 @@
+import { MAX_PRECISION } from '../../../dsl/data-type.ts';
 import type { Field } from '../../../dsl/field.ts';
+import { divide } from '../../../dsl/functions/divide.ts';
 import { hash } from '../../../dsl/functions/hash.ts';
 import { parseJsonPath } from '../../../dsl/functions/json.ts';
 import type { LibraryName } from '../../../dsl/functions/library.ts';
 import { parse } from '../../../dsl/functions/parse.ts';
+import { parseJson } from '../../../dsl/functions/parse-json.ts';
 import { round } from '../../../dsl/functions/round.ts';
 import { parseTimePattern } from '../../../dsl/functions/time-pattern.ts';
+import { Problem } from '../../diagnostics/problem.ts';
 import { call, callAs } from '../../expression/call.ts';
-import { onlyWhen } from '../../expression/choose.ts';
 import { convert } from '../../expression/convert.ts';
-import { constant } from '../../expression/literals.ts';
+import { constant, decimalConstant } from '../../expression/literals.ts';
+import { and, compare, not } from '../../expression/logic.ts';
 import { parseStrictly } from '../../expression/parse.ts';
+import { jsonAt, jsonBoolean, jsonNumber, jsonString, typedJson } from '../../expression/typed-json.ts';
 import type { Expr } from '../../terms/expr.ts';
-import { BOOLEAN, DATE, DOUBLE, isWhole, placesOf } from '../../terms/types.ts';
-import type { Builtin } from '../lifter.ts';
-import { numberOperand, textOperand } from '../operands.ts';
-import { judged, passingNull } from './library-call.ts';
+import { DATE, decimalType, isWhole, placesOf, wholeDigits } from '../../terms/types.ts';
+import { invoke } from '../calls.ts';
+import type { Builtin, Lifter } from '../lifter.ts';
+import { getMember } from '../members.ts';
+import { fixed, isNullish, numberOperand, textOperand } from '../operands.ts';
+import { requireDense } from '../sparse.ts';
+import type { Value } from '../value.ts';
+import { isList, symbolic } from '../value.ts';
+import { judged, passingNull, unlessNothing } from './library-call.ts';
 import { TIME_LIBRARY } from './time.ts';
 
 function parsingTime(finish: (time: Expr) => Expr): Builtin {
@@ -33,8 +43,33 @@ function parsingTime(finish: (time: Expr) => Expr): Builtin {
 function atJsonPath(read: (json: Expr) => Expr): Builtin {
   return passingNull((text, [path], lifter) => {
     const steps = parseJsonPath(judged<string>(lifter, path, 'A JSON path', parseJsonPath));
-    return read(call('jsonAt', textOperand(text, 'read as JSON'), constant(JSON.stringify(steps))));
+    return read(jsonAt(textOperand(text, 'read as JSON'), steps));
   });
+}
+
+function exactQuotient(lifter: Lifter, dividend: Value, divisor: Value, places: number): Expr {
+  const [given, by] = [numberOperand(dividend, 'divided'), numberOperand(divisor, 'a divisor')];
+  const [a, b] = [given, by].map((expr) => {
+    const own = placesOf(expr.type);
+    const written = expr.kind === 'literal' ? decimalConstant(Number(expr.value)) : undefined;
+    if (written || expr.type.kind !== 'double') return written ?? expr;
+    if (own === undefined)
+      throw new Problem(
+        'narrowing',
+        'divide() is exact, and a double is not.',
+        'Round it first with round(x, places), or write round(a / b, places).',
+      );
+    return convert(expr, decimalType(MAX_PRECISION, own));
+  }) as [Expr, Expr];
+  const isZero = by.kind === 'literal' ? constant(Number(by.value) === 0) : compare('eq', by, constant(0));
+  lifter.flow.failWhen(isZero, 'Division by zero', lifter.span);
+  const [placesA = 0, placesB = 0] = [placesOf(a.type), placesOf(b.type)];
+  const common = Math.max(placesA - places, placesB);
+  return callAs(
+    'roundedQuotient',
+    [call('scaledToWhole', a, constant(common + places)), call('scaledToWhole', b, constant(common))],
+    decimalType(wholeDigits(a.type) + placesB + 1, places),
+  );
 }
 
 export const LIBRARY: Readonly<Record<LibraryName, Builtin>> = {
@@ -43,6 +78,43 @@ export const LIBRARY: Readonly<Record<LibraryName, Builtin>> = {
     const { spec } = judged<Field>(lifter, field, 'The type to parse', (given) => parse('', given));
     return parseStrictly(textOperand(text, 'parsed'), spec.type);
   }),
+  parseJson: passingNull((text, [field], lifter) => {
+    const { spec } = judged<Field>(lifter, field, 'The type to parse', (given) => parseJson('', given));
+    return typedJson(textOperand(text, 'read as JSON'), spec.type);
+  }),
+  ifPresent(lifter, _, [values, compute]) {
+    if (!isList(values))
+      throw new Problem(
+        'badArgument',
+        'ifPresent() takes a list of values.',
+        'Write ifPresent([a, b], (x, y) => x * y).',
+      );
+    requireDense(values, 'given to ifPresent()');
+    return lifter.flow.branch(
+      and(...values.map((value) => not(isNullish(value)))),
+      () =>
+        invoke(
+          lifter,
+          compute,
+          undefined,
+          values.map((value) => lifter.flow.narrow(value)),
+        ),
+      () => null,
+    );
+  },
+  columnsFor(lifter, _, [items, column]) {
+    const entries = fixed<readonly Value[]>(lifter, items, 'The list of columns').map((item, index) => {
+      const entry = invoke(lifter, column, undefined, [item, index]);
+      return [fixed(lifter, getMember(lifter, entry, 0), 'The name of a column'), getMember(lifter, entry, 1)];
+    });
+    return lifter.own(Object.fromEntries(entries));
+  },
+  divide(lifter, _, [dividend, divisor, given]) {
+    const places = judged<number>(lifter, given, 'The number of places', (count) => divide(0, 1, count));
+    return unlessNothing(lifter, dividend, (a) =>
+      unlessNothing(lifter, divisor, (b) => symbolic(exactQuotient(lifter, a, b, places))),
+    );
+  },
   parseTimestamp: parsingTime((time) => time),
   parseDate: parsingTime((time) => convert(time, DATE)),
   round: passingNull((value, [given = 0], lifter) => {
@@ -58,11 +130,7 @@ export const LIBRARY: Readonly<Record<LibraryName, Builtin>> = {
       constant(judged<'md5'>(lifter, algorithm, 'The algorithm', (name) => hash('', name))),
     ),
   ),
-  jsonString: atJsonPath((json) => onlyWhen(call('startsWith', json, constant('"')), call('unquoteJson', json))),
-  jsonNumber: atJsonPath((json) =>
-    onlyWhen(call('hasShape', json, constant('-?[0-9].*')), callAs('tryCast', [json], DOUBLE)),
-  ),
-  jsonBoolean: atJsonPath((json) =>
-    onlyWhen(call('in', json, constant('true'), constant('false')), callAs('tryCast', [json], BOOLEAN)),
-  ),
+  jsonString: atJsonPath(jsonString),
+  jsonNumber: atJsonPath(jsonNumber),
+  jsonBoolean: atJsonPath(jsonBoolean),
 };

@@ -1,18 +1,19 @@
 // The time functions, built from a few that every engine computes alike.
+
 import { DAY_UNITS, MICROSECONDS, MONTHS, TIME_UNITS, type TimeUnit } from '../../../dsl/functions/instant.ts';
 import { requireChoice, type TimeFunctionName } from '../../../dsl/functions/library.ts';
 import { EPOCH_UNITS, patternPart, TIME_PARTS, TRUNCATION_UNITS } from '../../../dsl/functions/time.ts';
 import { splitTimePattern } from '../../../dsl/functions/time-pattern.ts';
 import { zoneName } from '../../../dsl/functions/zones.ts';
 import { Problem } from '../../diagnostics/problem.ts';
-import { call, callAs } from '../../expression/call.ts';
+import { call, callAs, withGuarding } from '../../expression/call.ts';
 import { choose } from '../../expression/choose.ts';
-import { asWritten, convert } from '../../expression/convert.ts';
+import { asWritten, convert, mapElements } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not } from '../../expression/logic.ts';
 import { type Expr, isCall, literal } from '../../terms/expr.ts';
 import { DATE, isNumeric, isWhole, LONG, maxOf, placesOf, STRING, TIMESTAMP, wholeType } from '../../terms/types.ts';
-import { combine } from '../arithmetic.ts';
+import { combine, extreme } from '../arithmetic.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
 import { concat, operand } from '../operands.ts';
 import { Sym, symbolic, type Value } from '../value.ts';
@@ -61,9 +62,36 @@ function partOf(time: Expr, part: string): Expr {
   return isDay(time) && /hour|minute|second/.test(part) ? constant(0) : call('datePart', time, constant(part));
 }
 
+const monthOf = (time: Expr): Expr =>
+  combine('+', combine('*', partOf(time, 'year'), constant(12)), partOf(time, 'month'));
+
+function startOf(time: Expr, unit: TimeUnit): Expr {
+  if (unit === 'microsecond' || (isDay(time) && (unit === 'day' || !DAY_UNITS.includes(unit)))) return time;
+  return unit === 'millisecond'
+    ? atMicroseconds(combine('-', microseconds(time), call('remainder', partOf(time, 'microsecond'), constant(1000))))
+    : call('dateTrunc', time, constant(unit));
+}
+
+const stepFor = (lifter: Lifter, time: Expr, unit: Value): TimeUnit =>
+  choice(lifter, unit, isDay(time) ? DAY_UNITS : TIME_UNITS);
+
+function moved(time: Expr, count: Expr, unit: TimeUnit): Expr {
+  const times = (size: number): Expr => combine('*', count, constant(size));
+  if (unit in MONTHS) return call('addMonths', time, times(MONTHS[unit as keyof typeof MONTHS]));
+  const length = MICROSECONDS[unit as keyof typeof MICROSECONDS];
+  return isDay(time)
+    ? call('addDays', time, times(length / MICROSECONDS.day))
+    : atMicroseconds(combine('+', microseconds(time), times(length)));
+}
+
+function ofTwoTimes(compile: (lifter: Lifter, start: Expr, end: Expr, args: readonly Value[]) => Expr): Builtin {
+  return (lifter, _, [from, to, ...args]) =>
+    unlessNothing(lifter, from, (start) =>
+      unlessNothing(lifter, to, (end) => symbolic(compile(lifter, timeOperand(start), timeOperand(end), args))),
+    );
+}
+
 function monthsBetween(start: Expr, end: Expr): Expr {
-  const monthOf = (time: Expr): Expr =>
-    combine('+', combine('*', partOf(time, 'year'), constant(12)), partOf(time, 'month'));
   const months = combine('-', monthOf(end), monthOf(start));
   const [reached, goal] = [call('addMonths', start, months), end].map((time) =>
     isDay(start) === isDay(end) ? time : asTimestamp(time),
@@ -110,28 +138,27 @@ export const TIME_LIBRARY: Readonly<Record<TimeFunctionName, Builtin>> = {
   toDate: passingNull((time) => convert(timeOperand(time), DATE)),
   toTimestamp: passingNull((time) => asTimestamp(timeOperand(time))),
   datePart: passingNull((time, [part], lifter) => partOf(timeOperand(time), choice(lifter, part, TIME_PARTS))),
-  dateTrunc: passingNull((value, [given], lifter) => {
-    const [time, unit] = [timeOperand(value), choice(lifter, given, TRUNCATION_UNITS)];
-    return isDay(time) && (unit === 'day' || !DAY_UNITS.includes(unit))
-      ? time
-      : call('dateTrunc', time, constant(unit));
-  }),
-  dateAdd: passingNull((value, [given, word], lifter) => {
+  dateTrunc: passingNull((time, [unit], lifter) => startOf(timeOperand(time), choice(lifter, unit, TRUNCATION_UNITS))),
+  dateAdd: passingNull((value, [count, unit], lifter) => {
     const time = timeOperand(value);
-    const unit = choice<TimeUnit>(lifter, word, isDay(time) ? DAY_UNITS : TIME_UNITS);
-    const times = (size: number): Expr => combine('*', wholeOperand(given), constant(size));
-    if (unit in MONTHS) return call('addMonths', time, times(MONTHS[unit as keyof typeof MONTHS]));
-    const length = MICROSECONDS[unit as keyof typeof MICROSECONDS];
-    return isDay(time)
-      ? call('addDays', time, times(length / MICROSECONDS.day))
-      : atMicroseconds(combine('+', microseconds(time), times(length)));
+    return moved(time, wholeOperand(count), stepFor(lifter, time, unit));
   }),
-  dateDiff: (lifter, _, [from, to, unit]) =>
-    unlessNothing(lifter, from, (start) =>
-      unlessNothing(lifter, to, (end) =>
-        symbolic(between(timeOperand(start), timeOperand(end), choice(lifter, unit, TIME_UNITS))),
-      ),
-    ),
+  dateDiff: ofTwoTimes((lifter, start, end, [word, counting]) => {
+    const unit = choice<TimeUnit>(lifter, word, TIME_UNITS);
+    if (counting === undefined) return between(start, end, unit);
+    judged<string>(lifter, counting, 'The way to count', (way) => requireChoice(way, ['boundaries']));
+    const [from, to] = [startOf(start, unit), startOf(end, unit)];
+    return unit in MONTHS
+      ? quotient(combine('-', monthOf(to), monthOf(from)), MONTHS[unit as keyof typeof MONTHS])
+      : between(from, to, unit);
+  }),
+  datesBetween: ofTwoTimes((lifter, start, end, [word]) => {
+    const unit = stepFor(lifter, start, word);
+    const [from, to] = isDay(start) === isDay(end) ? [start, end] : [asTimestamp(start), asTimestamp(end)];
+    const counts = call('countUpTo', extreme('greatest', between(start, end, unit), constant(0)));
+    const times = mapElements(counts, (count) => withGuarding(undefined, () => moved(start, count, unit)));
+    return choose([{ when: compare('le', from, to), value: times }], callAs('array', [], times.type), times.type);
+  }),
   formatTime: passingNull((value, [pattern], lifter) => {
     const time = timeOperand(value);
     const write = (letters: string): Expr => {

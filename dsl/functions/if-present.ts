@@ -1,0 +1,18 @@
+import { markLibrary } from './library.ts';
+
+type Present<Values> = { -readonly [At in keyof Values]: NonNullable<Values[At]> };
+
+/**
+ * Calls the function with the values, or gives null if any is null: SQL's arithmetic. On an engine it is the bare operator.
+ *
+ * @example
+ * const amountOf = (price: number | null, count: number | null) => ifPresent([price, count], (p, n) => p * n);
+ * amountOf(2, null); // null
+ */
+export function ifPresent<const Values extends readonly unknown[], Result>(
+  values: Values,
+  compute: (...values: Present<Values>) => Result,
+): Result | null {
+  return values.some((value) => value === null || value === undefined) ? null : compute(...(values as Present<Values>));
+}
+markLibrary('ifPresent', ifPresent);
