@@ -13,6 +13,8 @@ export interface CompiledPlan {
   readonly job: string;
   readonly engine: EngineKind;
   readonly sources: readonly PlanSource[];
+  /** Each `fromSql`, as a query with its columns that needs no other source. */
+  readonly queries?: readonly { readonly name: string; readonly probe: string; readonly place?: Place }[];
   /** In the order in which they run. */
   readonly steps: readonly PlanStep[];
   readonly faults: readonly Fault[];
@@ -153,4 +155,4 @@ export type Fault = { readonly prefix: string; readonly place?: Place } & (
   | { readonly kind: 'badValue'; readonly source: StoredSource; readonly field?: NamedField }
 );
 
-export type StoredSource = Exclude<Source, { kind: 'rows' }>;
+export type StoredSource = Exclude<Source, { kind: 'rows' | 'sql' }>;

@@ -4,6 +4,8 @@ export { defineConfig } from './config.ts';
 export type { Dataset, OneRow } from './dataset.ts';
 export type { Field } from './field.ts';
 export { t } from './field.ts';
+export type { SqlOptions } from './from-sql.ts';
+export { fromSql } from './from-sql.ts';
 export { columnsFor } from './functions/columns-for.ts';
 export { divide } from './functions/divide.ts';
 export { engineFunction, sql } from './functions/engine-function.ts';

@@ -51,7 +51,9 @@ export function describeIteration(
   const outer = new Set<Step>();
   const seen = new Set([round, changes]);
   for (const step of seen) {
-    const isOuter = (births.get(step) ?? Infinity) <= start || (step.kind === 'source' && !step.isStandIn);
+    const isOuter =
+      (births.get(step) ?? Infinity) <= start ||
+      (step.kind === 'source' && !step.isStandIn && inputsOf(step).length === 0);
     if (isOuter) outer.add(step);
     else for (const input of inputsOf(step)) seen.add(input);
   }

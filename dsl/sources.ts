@@ -110,7 +110,7 @@ export function fromRows<S extends Shape>(
 function readEach<R>(
   callee: string,
   paths: Paths,
-  sourceOf: (path: string) => Source,
+  sourceOf: (path: string) => Source & { kind: 'file' },
   record: Fields,
   options?: CsvOptions,
 ): Dataset<R> {
@@ -125,7 +125,7 @@ function readEach<R>(
 
 function read<R>(
   callee: string,
-  source: Source,
+  source: Exclude<Source, { kind: 'sql' }>,
   record: Fields,
   options: CsvOptions = {},
   site = takeCallSite(callee),

@@ -25,7 +25,20 @@ export type Source =
       readonly version?: string;
     }
   | { readonly kind: 'table'; readonly name: string; readonly version?: string }
+  | {
+      readonly kind: 'sql';
+      readonly name: string;
+      readonly reads: readonly string[];
+      /** By engine. */
+      readonly forms: Readonly<Record<string, SqlForm>>;
+    }
   | { readonly kind: 'rows'; readonly rows: readonly object[] };
+
+/** A user's query. Its fragments lie around its values. */
+export interface SqlForm {
+  readonly fragments: readonly string[];
+  readonly values: readonly (string | number | bigint | boolean | null | { readonly step: Step })[];
+}
 
 export type Order = Readonly<Record<string, string>>;
 
@@ -120,7 +133,9 @@ export const OPEN_INPUT: SourceStep = Object.freeze({
 } as const);
 
 export function inputsOf(step: Step): Step[] {
-  return step.kind === 'source' ? [] : 'other' in step ? [step.input, step.other] : [step.input];
+  if (step.kind !== 'source') return 'other' in step ? [step.input, step.other] : [step.input];
+  const values = step.source.kind === 'sql' ? Object.values(step.source.forms).flatMap((form) => form.values) : [];
+  return [...new Set(values.flatMap((value) => (typeof value === 'object' && value ? value.step : [])))];
 }
 
 export function isOpen(step: Step): boolean {

@@ -4,6 +4,7 @@ import type { Load } from '../../dsl/loads.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import { OPEN_INPUT, type Step, unwind } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
+import type { PlanSource } from '../compiled-plan.ts';
 import { type CompiledPlan, PLAN_FORMAT_VERSION, type SetupStep } from '../compiled-plan.ts';
 import { EtlcError } from '../diagnostics/etlc-error.ts';
 import { Problem, recovering } from '../diagnostics/problem.ts';
@@ -13,6 +14,7 @@ import { planOperation, planStep } from '../plan/plan-step.ts';
 import { Planner } from '../plan/planner.ts';
 import type { Relation } from '../plan/relation.ts';
 import { findShared } from '../plan/sharing.ts';
+import { sourceKey } from '../plan/source-facts.ts';
 import { storedSchema } from '../plan/stored-schema.ts';
 import { nodesOf } from '../plan/traverse.ts';
 import { DIALECTS } from '../sql/dialects.ts';
@@ -26,6 +28,7 @@ import { filteredScans, throwCheck } from './checks.ts';
 import { Context } from './context.ts';
 import { loadStep, type PlannedLoad } from './load-step.ts';
 import type { CompileOptions, Settings } from './options.ts';
+import { OwnQueries } from './own-queries.ts';
 import { Queries } from './queries.ts';
 import { Sources } from './sources.ts';
 import { exposeStaged } from './staged-rows.ts';
@@ -83,13 +86,22 @@ function compileSinks(job: string, sinks: readonly Sink[], options: Settings): C
     context,
     queries.all.flatMap(({ input }) => filteredScans(input)),
   );
+  const own = new OwnQueries(
+    context,
+    nodes.filter((node) => node.kind === 'sql'),
+  );
   stopOnErrors();
+  const opened = sources.list;
+  const read = [
+    ...opened,
+    ...own.tables.filter((table) => !opened.some(({ source }) => sourceKey(source) === sourceKey(table.source))),
+  ];
 
   const steps = recovering(context.diagnostics, spanOfCall(sinks[0]?.site), () => {
-    const writer = new StepWriter(context, sources, queries);
+    const writer = new StepWriter(context, sources, queries, own);
     const stores = writer.stores(new Set(loads.flatMap(({ exposure }) => exposure?.shared ?? [])));
     return [
-      ...settings(context, sources, loads, queries),
+      ...settings(context, read, loads, queries),
       ...writer.functions(planner.jars),
       ...sources.setup,
       ...writer.sourceChecks(),
@@ -104,7 +116,8 @@ function compileSinks(job: string, sinks: readonly Sink[], options: Settings): C
     formatVersion: PLAN_FORMAT_VERSION,
     job,
     engine: options.engine,
-    sources: sources.list,
+    sources: read,
+    ...own.list,
     steps: steps ?? [],
     faults: context.faults,
   };
@@ -151,7 +164,7 @@ function withExposures(planner: Planner, loads: readonly PlannedLoad[]): Planned
 
 function settings(
   { dialect, server, options }: Context,
-  { list }: Sources,
+  list: readonly PlanSource[],
   loads: readonly PlannedLoad[],
   { shared }: Queries,
 ): SetupStep[] {

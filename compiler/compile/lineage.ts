@@ -109,6 +109,16 @@ export function lineageOf(
         });
       }
       below.push(jsonText(node.kind === 'scan' ? { ...node.source, recordId: undefined } : node.rows));
+    } else if (node.kind === 'sql') {
+      // Nothing is known of what goes on inside, so each column may come from all that goes in.
+      const origins = unique(exprsOf(node).flatMap((expr) => of(expr).origins));
+      const text = digest(
+        ...node.fragments,
+        ...node.values.map((value) => (typeof value === 'number' ? value : formulaOf(value))),
+      );
+      for (const { column, field } of node.bindings)
+        columns.set(column.id, { origins, description: field.description, formula: digest(text, columnName(field)) });
+      below.push(text);
     } else if (node.kind === 'shared') {
       for (const { column, output } of node.bindings)
         columns.set(column.id, inside(node.shared).columns.get(output) as Ancestry);

@@ -1,8 +1,8 @@
 import type { Load } from '../../dsl/loads.ts';
 import type { StoredSource } from '../compiled-plan.ts';
-import type { Span } from '../diagnostics/place.ts';
 import type { EngineKind } from '../engine-kind.ts';
-import type { SourceFacts } from '../plan/source-facts.ts';
+import type { Fixtures } from '../plan/planner.ts';
+import type { ActualColumn, SourceFacts } from '../plan/source-facts.ts';
 import type { Server } from '../sql/dialect.ts';
 import type { Explanation } from './queries.ts';
 import type { Traits, Use } from './uses.ts';
@@ -27,7 +27,11 @@ export interface CompileOptions {
   /** Turns a path as the job wrote it into one that the engine can use. */
   readonly locate?: (path: string) => string;
   readonly facts?: (source: StoredSource) => SourceFacts | undefined;
-  readonly fixtureFor?: (source: StoredSource, span: Span | undefined) => readonly object[] | undefined;
+  /** The real columns of a `fromSql`, by its probe. */
+  readonly columnsOf?: (probe: string) => readonly ActualColumn[] | undefined;
+  readonly fixtureFor?: Fixtures;
+  /** Whether a test has rows in place of this `fromSql`, so that any of its forms will do. */
+  readonly standsIn?: (query: string) => boolean;
 }
 
 /** The options, with what their use implies. */

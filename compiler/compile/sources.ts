@@ -1,33 +1,24 @@
-import { columnName, type DataType, describeExpected, type NamedField } from '../../dsl/data-type.ts';
+import { columnName, type DataType, type NamedField } from '../../dsl/data-type.ts';
 import type { PlanSource, SetupStep } from '../compiled-plan.ts';
 import { Problem, recovering } from '../diagnostics/problem.ts';
-import { call } from '../expression/call.ts';
-import { coalesce } from '../expression/choose.ts';
-import { constant, typedConstant } from '../expression/literals.ts';
+import { typedConstant } from '../expression/literals.ts';
 import { Names, shortName } from '../plan/names.ts';
 import type { Scan } from '../plan/nodes.ts';
 import { sourceKey } from '../plan/source-facts.ts';
 import { asRenamed, firstTwin, withAliases } from '../plan/twin-columns.ts';
-import { asStored, asTextLeaves, bindStored, bindText, changesInCast, isBadRaw } from '../sql/bind-source.ts';
+import { asStored, asTextLeaves, bindText } from '../sql/bind-source.ts';
 import type { Reading } from '../sql/dialect.ts';
 import { asInTable, type Match, matchColumn } from '../sql/match-columns.ts';
-import { asEngineText } from '../sql/portable.ts';
 import { print } from '../sql/printer.ts';
 import { needsRun, optionBeyondSql, plainText } from '../sql/read-options.ts';
 import type { ScanSql } from '../sql/select-source.ts';
 import { identifier, sql, verbatim } from '../sql/tree.ts';
 import { type Expr, variable } from '../terms/expr.ts';
-import { isNested, STRING, withNullable } from '../terms/types.ts';
+import type { BoundField } from './bind-typed.ts';
+import { bindTyped } from './bind-typed.ts';
 import type { FilteredScan } from './checks.ts';
 import type { Context } from './context.ts';
 import { fileFilters } from './file-filters.ts';
-
-/** One field of one source, as SQL reads it. */
-interface BoundField {
-  readonly value: Expr;
-  /** Values that are not parsed are checked by a query of their own, which fails on these rows. */
-  readonly faults: readonly { readonly when: Expr; readonly message: Expr }[];
-}
 
 interface Opened {
   readonly scan: Scan;
@@ -126,26 +117,7 @@ export class Sources {
       };
     }
 
-    const isParsed = match?.how === 'parse';
-    const raw = rawAs(match && !isNested(field.type) ? withNullable(match.actual.type, true) : asStored(field.type));
-    const expected = `${prefix()}expected ${describeExpected(field.type)}, found `;
-    const found = isNested(field.type)
-      ? constant('a null or a text that it does not allow')
-      : coalesce([call('concat', constant('"'), asEngineText(raw), constant('"')), constant('null')], STRING);
-    const message =
-      isNested(field.type) || isParsed || match?.how === 'verify' || (field.type.kind === 'string' && field.type.values)
-        ? call('concat', constant(expected), found)
-        : constant(`${expected}null`);
-    const faults = [{ when: isBadRaw(raw, field, isParsed), message }];
-    if (match?.how === 'verify')
-      faults.push({
-        when: changesInCast(raw, field.type),
-        message,
-      });
-
-    // Without facts, only text and booleans are taken on trust: a wrong guess elsewhere would change the arithmetic.
-    const isTrusted = match ? match.how === 'same' : field.type.kind === 'string' || field.type.kind === 'boolean';
-    return { value: bindStored(raw, field, isParsed ? 'fromText' : isTrusted ? undefined : 'cast'), faults };
+    return bindTyped(field, match, rawAs, prefix());
   }
 
   #open(opened: Opened, names: Names): Reading {

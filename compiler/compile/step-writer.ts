@@ -14,6 +14,7 @@ import { originOf } from '../terms/expr.ts';
 import { visitAll } from '../terms/visit.ts';
 import { type Check, sourceChecks } from './checks.ts';
 import type { Context } from './context.ts';
+import type { OwnQueries } from './own-queries.ts';
 import type { Queries } from './queries.ts';
 import type { Sources } from './sources.ts';
 import type { Exposure } from './staged-rows.ts';
@@ -27,10 +28,15 @@ export class StepWriter {
     private readonly context: Context,
     private readonly sources: Sources,
     private readonly queries: Queries,
+    own: OwnQueries,
   ) {
     this.#surroundings = {
       dialect: context.dialect,
-      tables: sources.list.flatMap(({ source }) => (source.kind === 'table' ? tableName(source.name) : [])),
+      tables: [
+        ...sources.list.flatMap(({ source }) => (source.kind === 'table' ? tableName(source.name) : [])),
+        ...own.words,
+      ],
+      bind: (node, binding) => own.bind(node, binding),
       read: (scan) => sources.read(scan),
       shared: (shared) => this.#stored.get(shared) ?? (queries.shared.get(shared) as Query),
     };

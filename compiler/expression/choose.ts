@@ -1,9 +1,10 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import { callNode, type Expr, inheritOrigin, isCall, isLiteral, literal } from '../terms/expr.ts';
 import { isNumeric, withNullable } from '../terms/types.ts';
-import { bare, callAs, isStrict, present } from './call.ts';
+import { visitAll } from '../terms/visit.ts';
+import { bare, callAs, canFail, isStrict, present } from './call.ts';
 import { convert, withPlacesOf } from './convert.ts';
-import { and, isNull, not, or } from './logic.ts';
+import { and, conjunctsOf, isNull, not, or } from './logic.ts';
 
 export interface Arm<T> {
   readonly when: Expr;
@@ -94,10 +95,27 @@ function simplify({ when, value }: Arm<Expr>, otherwise: Expr, type: DataType): 
     const relaxed = nullAlongWith(ifPresent, test.args[0]);
     if (relaxed && (isLiteral(ifNull, null) || !ifPresent.type.nullable)) return coalesce([relaxed, ifNull], type);
   }
+  const unguarded = isLiteral(value, null)
+    ? withoutNullTests(isCall(when, 'or') ? and(...when.args.map(not)) : not(when), otherwise, type)
+    : isLiteral(otherwise, null) && withoutNullTests(when, value, type);
+  if (unguarded) return unguarded;
   if (isCall(value, 'case') && value.args.length === 3 && value.args[2] === otherwise) {
     return choose([{ when: and(when, value.args[0]), value: value.args[1] }], otherwise, type);
   }
   return undefined;
+}
+
+/** `value` where `when` holds, if that only asks for operands to be there, without which the value is null anyway. */
+function withoutNullTests(when: Expr, value: Expr, type: DataType): Expr | undefined {
+  // Beyond an overflow, what can fail must stay behind the tests.
+  const isRisky = (part: Expr): boolean =>
+    part.kind === 'call' && canFail(part) && !['add', 'subtract', 'multiply'].includes(part.name);
+  let relaxed: Expr | undefined = value;
+  for (const term of conjunctsOf(when)) {
+    const tested = isCall(term, 'not') && isCall(term.args[0], 'isNull') ? term.args[0].args[0] : undefined;
+    relaxed = relaxed && tested && nullAlongWith(relaxed, tested);
+  }
+  return relaxed && !visitAll([relaxed]).some(isRisky) ? conform(relaxed, type) : undefined;
 }
 
 /** If `expr` is null whenever `cause` is, gives it without the guards that said otherwise. */

@@ -5,7 +5,7 @@ import { JSON_TEXTS } from '../../dsl/functions/parse-json.ts';
 import type { Expr } from '../terms/expr.ts';
 import { BOOLEAN, DOUBLE, INT_LIMIT, isNumeric, STRING, withNullable } from '../terms/types.ts';
 import { call, callAs, present } from './call.ts';
-import { choose, coalesce, onlyWhen, unlessNull } from './choose.ts';
+import { choose, coalesce, onlyWhen } from './choose.ts';
 import { lambda, mapElements } from './convert.ts';
 import { constant, typedConstant } from './literals.ts';
 import { and, compare, isNotNull, not, or, same } from './logic.ts';
@@ -60,7 +60,7 @@ function read(json: Expr, type: DataType): Reading {
     const value = readScalar(json, type);
     return { fits: isNotNull(value), value };
   }
-  const members = unlessNull(opening('{'), (object) => call('jsonObject', object));
+  const members = call('jsonObject', opening('{'));
   if (type.kind === 'map') {
     const { fits, value } = readEach(call('mapValues', members), type.value);
     return { fits, value: call('mapOf', call('mapKeys', members), value) };

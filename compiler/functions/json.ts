@@ -91,7 +91,7 @@ export const JSON_FUNCTIONS: Record<
   /** The JSON of each member of an object that `jsonAt` gave. Of repeated keys the last counts. */
   jsonObject: {
     returns: { kind: 'map', value: PARTS, nullable: false },
-    sql: "map_from_entries(list_transform([list_zip(json_keys({0}), cast(json_extract({0}, '$.*') as varchar[]))], lambda m__: list_filter(m__, lambda e__, i__: not list_contains(list_transform(m__[i__ + 1:], lambda l__: l__[1]), e__[1])))[1])",
+    sql: "case when {0} is not null then map_from_entries(list_transform([list_zip(json_keys({0}), cast(json_extract({0}, '$.*') as varchar[]))], lambda m__: list_filter(m__, lambda e__, i__: not list_contains(list_transform(m__[i__ + 1:], lambda l__: l__[1]), e__[1])))[1]) end",
 
     trino: 'transform_values(cast(json_parse({0}) as map(varchar, json)), (k__, j__) -> json_format(j__))',
     spark: (_, tools) => {

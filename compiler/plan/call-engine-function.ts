@@ -57,7 +57,15 @@ export function callEngineFunction(
       `The form for ${engine} must return sql\`…\`.`,
       'A plain text could not keep its values apart from the SQL.',
     );
-  const values = made.values.map((value) => (isScalar(value) ? constant(value) : (exprs[value.argument] as Expr)));
+  const values = made.values.map((value) => {
+    if (isScalar(value)) return constant(value);
+    if ('argument' in value) return exprs[value.argument] as Expr;
+    throw new Problem(
+      'badArgument',
+      'An engine function takes only its arguments and plain values.',
+      'To query a dataset, use fromSql().',
+    );
+  });
 
   const { type } = returns;
   const result = callAs('custom', [constant(JSON.stringify(made.fragments)), ...values], type);

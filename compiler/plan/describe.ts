@@ -46,6 +46,8 @@ function headOf(node: PlanNode): string {
       return `read ${node.source.name} ${names(node.bindings)}`;
     case 'values':
       return `${node.rows.length} given rows ${names(node.bindings)}`;
+    case 'sql':
+      return `query ${node.name} ${names(node.bindings)}`;
     case 'shared':
       return `use ${node.shared.name} ${names(node.bindings)}`;
     case 'compute':

@@ -1,7 +1,7 @@
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { StoredSource } from '../compiled-plan.ts';
 import type { Span } from '../diagnostics/place.ts';
-import type { Column, Expr } from '../terms/expr.ts';
+import type { Column, Expr, Literal } from '../terms/expr.ts';
 
 export interface Definition {
   readonly column: Column;
@@ -34,6 +34,20 @@ export interface Values {
   readonly name: string;
   readonly isFixture: boolean;
   readonly rows: readonly object[];
+  readonly bindings: readonly Binding[];
+  readonly span: Span | undefined;
+}
+
+/** A user's own query. Only its own columns are within reach above it. */
+export interface OwnSql {
+  readonly kind: 'sql';
+  readonly name: string;
+  /** They lie around the values. A number is a position in `tables`. */
+  readonly fragments: readonly string[];
+  readonly values: readonly (Literal | number)[];
+  readonly tables: readonly Query[];
+  readonly reads: readonly string[];
+  readonly fields: readonly NamedField[];
   readonly bindings: readonly Binding[];
   readonly span: Span | undefined;
 }
@@ -137,7 +151,19 @@ interface Hint {
 }
 
 export type PlanNode =
-  Scan | Values | SharedRows | Compute | Filter | Join | Aggregate | Windowed | Unnest | Combine | Limit | Hint;
+  | Scan
+  | Values
+  | OwnSql
+  | SharedRows
+  | Compute
+  | Filter
+  | Join
+  | Aggregate
+  | Windowed
+  | Unnest
+  | Combine
+  | Limit
+  | Hint;
 
 export interface Output {
   readonly name: string;

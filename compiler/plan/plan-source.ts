@@ -13,10 +13,12 @@ import type { Planner } from './planner.ts';
 import { bindFields, type Relation } from './relation.ts';
 import { tableName } from './table-name.ts';
 
+type PlainSource = Exclude<Source, { kind: 'sql' }>;
+
 /** With `target`, the step's rows are what a test says that target holds. */
 export function planSource(
   planner: Planner,
-  step: Pick<SourceStep, 'source' | 'fields' | 'rejects' | 'isStandIn'>,
+  step: Pick<SourceStep, 'fields' | 'rejects' | 'isStandIn'> & { readonly source: PlainSource },
   span: Span | undefined,
   target?: string,
 ): Relation {
@@ -59,7 +61,7 @@ export function planSource(
 }
 
 /** A run reads a text file by its record, so one file with two records is two sources. */
-function withRecordId({ source, fields }: Pick<SourceStep, 'source' | 'fields'>): Source {
+function withRecordId({ source, fields }: { source: PlainSource; fields: readonly NamedField[] }): PlainSource {
   if (source.kind !== 'file' || (source.format !== 'csv' && source.format !== 'json')) return source;
   const record = jsonText(fields);
   return { ...source, recordId: createHash('sha256').update(record).digest('hex').slice(0, 12) };

@@ -9,6 +9,7 @@ import { planIterate } from './plan-iterate.ts';
 import { planJoin } from './plan-join.ts';
 import { planAdd, planFilter, planHint, planMap, planShaping } from './plan-rows.ts';
 import { planSource } from './plan-source.ts';
+import { planSql } from './plan-sql.ts';
 import { planFlatMap, planUnpivot } from './plan-unnest.ts';
 import { planTop, planWindow } from './plan-window.ts';
 import { type Planner, standIn } from './planner.ts';
@@ -39,7 +40,11 @@ function planAnew(planner: Planner, last: Step): Relation | undefined {
   for (; first.kind !== 'source' && isOwn(first); first = first.input) operations.push(first);
   const source = first.kind === 'source' && isOwn(first) ? first : undefined;
   const start = source
-    ? planner.attempt(source.site, [], () => planSource(planner, source, spanOfCall(source.site)))
+    ? planner.attempt(source.site, [], () =>
+        source.source.kind === 'sql'
+          ? planSql(planner, source.source, source, spanOfCall(source.site))
+          : planSource(planner, { ...source, source: source.source }, spanOfCall(source.site)),
+      )
     : planStep(planner, first);
   return operations.reduceRight((relation, operation) => planOperation(planner, relation, operation), start);
 }

@@ -48,9 +48,16 @@ interface PlannerOptions {
   readonly isEmpty?: (source: StoredSource) => boolean;
   /** Whether the job also writes this source. */
   readonly isOwnTarget?: (source: StoredSource) => boolean;
-  /** The rows that a test puts in place of a source. */
-  readonly fixtureFor?: ((source: StoredSource, span: Span | undefined) => readonly object[] | undefined) | undefined;
+  readonly fixtureFor?: Fixtures | undefined;
+  readonly standsIn?: (query: string) => boolean;
 }
+
+/** The rows that a test puts in place of a source. Unless they are optional, it may refuse to go without. */
+export type Fixtures = (
+  source: StoredSource,
+  span: Span | undefined,
+  isOptional?: boolean,
+) => readonly object[] | undefined;
 
 /** What planning one job shares between its steps. */
 export class Planner implements Host {

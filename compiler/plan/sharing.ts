@@ -66,7 +66,7 @@ function isAudit(step: Step): step is Extract<Step, { kind: 'expect' | 'metrics'
 }
 
 function isParsed({ source }: Step & { kind: 'source' }): boolean {
-  return source.kind === 'file' && source.format !== 'parquet';
+  return source.kind === 'sql' || (source.kind === 'file' && source.format !== 'parquet');
 }
 
 function isCostly(last: Step): boolean {

@@ -11,6 +11,8 @@ export interface ActualColumn {
   readonly type?: DataType;
   /** Its values are of `type`, but only after a cast: a UUID, or a time with a zone. */
   readonly needsCast?: true;
+  /** Its table lets no null in. */
+  readonly isRequired?: true;
 }
 
 /**

@@ -4,6 +4,7 @@ import type { Definition, PlanNode, Query, SortKey } from './nodes.ts';
 type Rewrite = (expr: Expr) => Expr;
 
 export function inputsOf(node: PlanNode): readonly PlanNode[] {
+  if (node.kind === 'sql') return node.tables.map(({ input }) => input);
   return node.kind === 'join' || node.kind === 'combine'
     ? [node.left, node.right]
     : 'input' in node
@@ -12,6 +13,8 @@ export function inputsOf(node: PlanNode): readonly PlanNode[] {
 }
 
 export function mapInputs<N extends PlanNode>(node: N, change: (input: PlanNode) => PlanNode): N {
+  if (node.kind === 'sql')
+    return { ...node, tables: node.tables.map((table) => ({ ...table, input: change(table.input) })) };
   if (node.kind === 'join' || node.kind === 'combine')
     return { ...node, left: change(node.left), right: change(node.right) };
   return 'input' in node ? { ...node, input: change(node.input) } : node;
@@ -36,6 +39,8 @@ export function mapExprs<N extends PlanNode>(node: N, rewrite: Rewrite): N {
     case 'values':
     case 'shared':
       return node;
+    case 'sql':
+      return { ...node, tables: node.tables.map((table) => mapQueryExprs(table, rewrite)) };
     case 'compute':
     case 'unnest':
       return { ...node, definitions: definitions(node.definitions) };
@@ -103,7 +108,7 @@ export function definitionsOf(node: PlanNode): readonly Definition[] {
 export function reachableColumns(node: PlanNode, found = new Set<number>()): Set<number> {
   const own: readonly { column: Column }[] = 'bindings' in node ? node.bindings : definitionsOf(node);
   for (const { column } of own) found.add(column.id);
-  if (node.kind !== 'aggregate' && node.kind !== 'combine')
+  if (node.kind !== 'aggregate' && node.kind !== 'combine' && node.kind !== 'sql')
     for (const input of inputsOf(node)) reachableColumns(input, found);
   return found;
 }

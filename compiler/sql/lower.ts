@@ -1,14 +1,16 @@
 import { CommonTableExpressionNameNode, CommonTableExpressionNode, WithNode } from 'kysely';
-import { call } from '../expression/call.ts';
+import { call, callAs } from '../expression/call.ts';
 import { constant } from '../expression/literals.ts';
 import { wordAt } from '../functions/entry.ts';
 import { Names } from '../plan/names.ts';
 import type {
   Aggregate,
+  Binding,
   Combine,
   Definition,
   Join,
   Output,
+  OwnSql,
   PlanNode,
   Query,
   Scan,
@@ -23,7 +25,7 @@ import type { Dialect } from './dialect.ts';
 import { type Clause, fitsSelect } from './fits-select.ts';
 import type { Renderer } from './render.ts';
 import { buildSelect, isSame, type Select, type Slot, selectFrom, usesAggregate } from './select.ts';
-import { type ScanSql, selectScan, selectValues } from './select-source.ts';
+import { ownQuery, type ScanSql, selectScan, selectValues } from './select-source.ts';
 import { aliased, identifier, keyword, list, type Sql } from './tree.ts';
 
 /** What lowering needs from the rest of the job. */
@@ -32,6 +34,8 @@ export interface Surroundings {
   /** The tables that the job reads. A step must not hide one. */
   readonly tables: readonly string[];
   read(scan: Scan): ScanSql;
+  /** A column of a user's query, in terms of that query's own. */
+  bind(node: OwnSql, binding: Binding): Expr;
   /** The temporary table of a shared query, or else the query. */
   shared(shared: Shared): Sql | Query;
 }
@@ -88,6 +92,7 @@ class Lowering {
   #lower(node: PlanNode, needed: Needed): Select {
     if (node.kind === 'scan') return selectScan(node, this.surroundings.read(node));
     if (node.kind === 'values') return selectValues(node, this.dialect);
+    if (node.kind === 'sql') return this.#ownSql(node);
     if (node.kind === 'shared') return this.#sharedRows(node);
     if (node.kind === 'combine') return this.#combine(node);
     const own = exprsOf(node);
@@ -181,6 +186,19 @@ class Lowering {
       expr: isCall(expr, 'isTotal') ? call('isTotal', keys[Number(wordAt(expr, 0))]?.expr as Expr) : expr,
     }));
     return { ...this.#aggregate({ ...node, keys, aggregates }, this.#close(keyed, read)), sets: node.sets };
+  }
+
+  #ownSql(node: OwnSql): Select {
+    // The user's SQL counts on the very types of the columns.
+    const typed = ({ name, expr }: Output): Output => ({
+      name,
+      expr: this.dialect.drifts(expr.type) ? callAs('cast', [expr], expr.type) : expr,
+    });
+    const tables = node.tables.map((table) =>
+      identifier(this.#addStep('dataset', this.#result({ ...table, outputs: table.outputs.map(typed) }))),
+    );
+    const columns = node.bindings.map((binding) => this.surroundings.bind(node, binding));
+    return selectScan(node, { from: ownQuery(node, tables, this.dialect), columns });
   }
 
   #sharedRows({ shared, bindings }: SharedRows): Select {

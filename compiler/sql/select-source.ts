@@ -2,7 +2,7 @@ import { fieldValue } from '../../dsl/check-value.ts';
 import { callAs } from '../expression/call.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
 import { Names, shortName } from '../plan/names.ts';
-import type { Scan, Values } from '../plan/nodes.ts';
+import type { OwnSql, Scan, Values } from '../plan/nodes.ts';
 import { type Expr, variable } from '../terms/expr.ts';
 import { isNested } from '../terms/types.ts';
 import type { Dialect } from './dialect.ts';
@@ -16,14 +16,31 @@ export interface ScanSql {
   readonly columns: readonly Expr[];
 }
 
-export function selectScan(scan: Scan, { from, columns }: ScanSql): Select {
+/** A user's query as a table. `tables` name its datasets. */
+export function ownQuery({ fragments, values }: OwnSql, tables: readonly Sql[], dialect: Dialect): Sql {
+  const renderer = new Renderer(dialect);
+  const parts = fragments.flatMap((fragment, at) => {
+    const value = values[at];
+    if (value === undefined) return keyword(fragment);
+    // The spaces keep a value from running into what stands beside it.
+    const [before, after] = [
+      /[\s(]$/.test(fragment),
+      /^[\s),]/.test(fragments[at + 1] || (at + 1 < values.length ? '' : ' ')),
+    ];
+    const node = typeof value === 'number' ? (tables[value] as Sql) : renderer.untyped(value);
+    return [keyword(fragment + (before ? '' : ' ')), node, keyword(after ? '' : ' ')];
+  });
+  return sql`(\v${list(parts, '')}\f) as ${identifier('given')}`;
+}
+
+export function selectScan(scan: Scan | OwnSql, { from, columns }: ScanSql): Select {
   const slots = scan.bindings.map(({ column }, at): [number, Slot] => [
     column.id,
     { kind: 'computed', name: column.name, expr: columns[at] as Expr },
   ]);
-  const isTable = scan.source.kind === 'table';
+  const { kind, name } = scan.kind === 'sql' ? scan : scan.source;
   return {
-    ...selectFrom(`${shortName(scan.source.name, isTable)}${isTable ? '_rows' : ''}`, from, new Map(slots)),
+    ...selectFrom(`${shortName(name, kind !== 'file')}${kind === 'file' ? '' : '_rows'}`, from, new Map(slots)),
     isSource: true,
   };
 }

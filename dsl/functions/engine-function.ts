@@ -9,11 +9,11 @@ export interface SqlArgument {
 
 export interface SqlFragment {
   readonly fragments: readonly string[];
-  readonly values: readonly (SqlArgument | string | number | bigint | boolean | null)[];
+  readonly values: readonly (SqlArgument | { readonly kind: 'dataset' } | string | number | bigint | boolean | null)[];
 }
 
 /**
- * A piece of SQL. What is interpolated is bound as a value, and can never become SQL.
+ * A piece of SQL, for `engineFunction` or `fromSql`. What is interpolated is bound as a value, and can never become SQL.
  *
  * @example
  * const bitsOf = (n: number) => sql`bit_count(${n}, ${32})`;

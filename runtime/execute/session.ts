@@ -58,7 +58,7 @@ export class Session {
       });
     if (this.isDone) return;
     await this.request.supply?.(this);
-    await this.sources.take(this, this.#plan.sources);
+    await this.sources.take(this, this.#plan);
     this.#plan = this.#compile(this.engine.server);
     for (const step of this.steps('setup')) await this.#execute(step);
   }
@@ -75,7 +75,10 @@ export class Session {
   }
 
   reads(target: Target): boolean {
-    return this.#plan.sources.some(({ source }) => mayBeSame(source, target));
+    const isQueried = (probe: string): boolean =>
+      target.layout === 'table' && probe.toLowerCase().includes(tableName(target.name).at(-1)?.toLowerCase() ?? '');
+    const { sources, queries = [] } = this.#plan;
+    return sources.some(({ source }) => mayBeSame(source, target)) || queries.some(({ probe }) => isQueried(probe));
   }
 
   get engine(): Engine {

@@ -1,6 +1,9 @@
-import type { PlanSource, SourceFacts, StoredSource } from '../../compiler/entry/plans.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
+import type { ActualColumn, CompiledPlan, PlanSource, SourceFacts, StoredSource } from '../../compiler/entry/plans.ts';
 import { placeKey, sourceKey } from '../../compiler/entry/plans.ts';
 import type { Logger } from '../../dsl/observe.ts';
+import type { Engine } from '../ground/engine.ts';
+import { EngineError } from '../ground/engine.ts';
 import { pathResolver } from '../ground/engine-address.ts';
 import { versionNamed } from '../publish/history.ts';
 import type { Session } from './session.ts';
@@ -10,8 +13,10 @@ export class SourceSurvey {
   readonly #facts = new Map<string, SourceFacts>();
   readonly #empty = new Set<string>();
 
+  readonly #queried = new Map<string, readonly ActualColumn[]>();
+
   /** Looks at each source, and at the bad rows of one only after it. */
-  async take(session: Session, sources: readonly PlanSource[]): Promise<void> {
+  async take(session: Session, { sources, queries = [] }: CompiledPlan): Promise<void> {
     const isRejects = ({ source }: PlanSource): number => Number('rejectsOf' in source);
     for (const entry of sources.toSorted((a, b) => isRejects(a) - isRejects(b))) {
       const { source, place } = entry;
@@ -19,6 +24,14 @@ export class SourceSurvey {
       if (facts) this.#facts.set(sourceKey(source), facts);
       if (!facts || facts.files?.length === 0) this.#empty.add(sourceKey(source));
     }
+    for (const { name, probe, place } of queries) {
+      const describe = (): Promise<ActualColumn[]> => describeQuery(session.engine, name, probe);
+      this.#queried.set(probe, await session.during({ title: `read the query ${name}`, place }, describe));
+    }
+  }
+
+  columnsOf(probe: string): readonly ActualColumn[] | undefined {
+    return this.#queried.get(probe);
   }
 
   factsOf(source: StoredSource): SourceFacts | undefined {
@@ -68,4 +81,15 @@ export class SourceSurvey {
     if (own && !(await claims.destination(own.target).exists())) return undefined;
     return engine.inspect(entry, location, restart.isThorough);
   }
+}
+
+async function describeQuery(engine: Engine, name: string, probe: string): Promise<ActualColumn[]> {
+  return engine.describe(probe).catch((error: unknown) => {
+    if (!(error instanceof EngineError)) throw error;
+    throw new Problem(
+      'source',
+      `The engine refuses the query "${name}": ${error.message.split('\n').slice(0, 3).join(' ')}`,
+      `Mend the SQL. A dry run can go without it: give rows for ${JSON.stringify(name)} in its inputs.`,
+    );
+  });
 }

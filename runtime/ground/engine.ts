@@ -1,4 +1,4 @@
-import type { PlanSource, SourceFacts, Target } from '../../compiler/entry/plans.ts';
+import type { ActualColumn, PlanSource, SourceFacts, Target } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Destination } from './destination.ts';
@@ -29,6 +29,8 @@ export interface ExecuteOptions {
   readonly evenIfCancelled?: boolean;
   /** Trino: gets the query's id, and is awaited before the query begins. */
   readonly onQueued?: (id: string) => Promise<void>;
+  /** Trino: gets the name and the type of each column. */
+  readonly onColumns?: (columns: string[][]) => void;
 }
 
 /** A connection to one engine. Every method rejects with an `EngineError` or a `Problem`. */
@@ -40,6 +42,8 @@ export interface Engine {
   execute(sql: string, options?: ExecuteOptions): Promise<unknown[][]>;
   /** Streams a query's rows in batches. Stopping early cancels it. */
   fetch(sql: string, schema: readonly NamedField[]): AsyncIterable<readonly ExactRow[]>;
+  /** The columns of a query, which is not run. */
+  describe(sql: string): Promise<ActualColumn[]>;
   /** Has the engine analyse a query without running it. */
   validate(sql: string): Promise<void>;
   destination(target: Pick<Target, 'name' | 'location' | 'layout'>): Destination;

@@ -88,3 +88,8 @@ function splitMembers(text: string): string[] {
   }
   return members;
 }
+
+/** Of the rows of a `describe`: a name and a type each. */
+export function actualColumns(rows: readonly (readonly unknown[])[]): ActualColumn[] {
+  return rows.map(([name, type]) => actualColumn(String(name), String(type)));
+}

@@ -71,7 +71,11 @@ export async function dryRun<R, P = Params>(
   const { inputs = {}, optimize } = options;
   const isStored = sinks.every((sink) => sink.load);
   const targets = isStored ? real.steps.flatMap((step) => (step.kind === 'load' ? step.target.name : [])) : [];
-  const names = [...real.sources.map(({ source }) => source.name), ...targets];
+  const names = [
+    ...real.sources.map(({ source }) => source.name),
+    ...(real.queries ?? []).map(({ name }) => name),
+    ...targets,
+  ];
   const stray = Object.keys(inputs).find((name) => !names.includes(name));
   if (stray !== undefined)
     throw failure('fixture', `The input "${stray}" is not a source of this plan.`, suggest(stray, names, 'sources'));
@@ -88,8 +92,11 @@ export async function dryRun<R, P = Params>(
     runTime,
     optimize,
     log,
-    fixtureFor: (source, span) =>
-      isTargetOf(sinks, source) && !options.readSources ? earlier(source.name) : supplied?.(source, span),
+    // A query is no target, though it may have the name of one.
+    fixtureFor: (source, span, isOptional) =>
+      isOptional === undefined && isTargetOf(sinks, source) && !options.readSources
+        ? earlier(source.name)
+        : supplied?.(source, span, isOptional),
     earlierRows: ({ target }) => earlier(target),
   };
   return withSession(request, async (session) => {
@@ -155,6 +162,8 @@ async function compiled<R, P>(
     server,
     optimize,
     locate: pathResolver(address),
+    // A query with no form for this engine has no SQL here, but its stand-in can run.
+    standsIn: (name) => Object.hasOwn(options.inputs ?? {}, name),
   });
   const sql = sinks.every((sink) => sink.load) ? scriptOf(real, server) : (real.steps.at(-1)?.sql ?? '');
   return { job, sinks, address, root, runTime, log, real, sql };
@@ -196,9 +205,9 @@ function sinksOf<R, P>(
 }
 
 function fixtures(inputs: NonNullable<DryRunOptions['inputs']>, readSources: boolean): CompileOptions['fixtureFor'] {
-  return ({ name }) => {
+  return ({ name }, _, isOptional) => {
     if (Object.hasOwn(inputs, name) && Array.isArray(inputs[name])) return inputs[name];
-    if (readSources) return undefined;
+    if (readSources || isOptional) return undefined;
     const nearest = nearestName(name, Object.keys(inputs));
     const hint = `Add inputs: { ${JSON.stringify(name)}: [rows] }, or pass readSources: true to read the real data.`;
     throw new Problem(

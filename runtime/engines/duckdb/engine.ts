@@ -10,6 +10,7 @@ import type { DataType } from '../../../dsl/data-type.ts';
 import { Scratch } from '../../files/scratch.ts';
 import { type ConnectOptions, type Engine, EngineError, type ExactValue } from '../../ground/engine.ts';
 import { type EngineAddress, serverOf } from '../../ground/engine-address.ts';
+import { actualColumns } from '../../ground/parse-type.ts';
 import { tableDestination } from '../../publish/table-destination.ts';
 import { decodeValue } from '../decode.ts';
 import { Connection } from './connection.ts';
@@ -38,6 +39,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
       for await (const rows of connection.stream(sql))
         yield rows.map((row) => schema.map(({ type }, at) => decode(row[at] ?? null, type)));
     },
+    describe: async (sql) => actualColumns(await connection.execute(`describe ${sql}`)),
     validate: async (sql) => void (await connection.execute(`explain ${sql}`)),
     destination(target) {
       if (target.layout !== 'table') return fileDestination(connection, target, options.runId);

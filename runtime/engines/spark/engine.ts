@@ -1,5 +1,6 @@
 import type { ConnectOptions, Engine } from '../../ground/engine.ts';
 import { type EngineAddress, serverOf } from '../../ground/engine-address.ts';
+import { actualColumns } from '../../ground/parse-type.ts';
 import { helperPrefix } from '../../ground/run-id.ts';
 import { folderDestination } from '../../publish/folder-destination.ts';
 import { tableDestination, watchTable } from '../../publish/table-destination.ts';
@@ -30,6 +31,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
       for await (const batch of client.batches(query))
         yield batch.map((row) => schema.map(({ type }, at) => decodeValue(row[at], type)));
     },
+    describe: async (query) => actualColumns(await client.execute(`describe query ${query}`)),
     // `explain` would succeed, and give the error as its rows.
     validate: async (query) => void (await client.execute(`describe query ${query}`)),
     destination: (target) =>

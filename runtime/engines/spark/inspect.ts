@@ -5,7 +5,7 @@ import { hasScheme } from '../../../compiler/entry/plans.ts';
 import { read, spark } from '../../../compiler/entry/spark.ts';
 import { print, sql } from '../../../compiler/entry/statements.ts';
 import { EngineError } from '../../ground/engine.ts';
-import { actualColumn } from '../../ground/parse-type.ts';
+import { actualColumns } from '../../ground/parse-type.ts';
 import { notOnServer } from '../login.ts';
 import type { Client } from './client.ts';
 
@@ -33,7 +33,7 @@ export async function inspect(
       return { isJsonArray: /^\uFEFF?\[/.test(String(line)) };
     }
     const rows = await client.execute(print(sql`describe query select * from ${from}`, spark));
-    return { columns: rows.map(([name, type]) => actualColumn(String(name), String(type))) };
+    return { columns: actualColumns(rows) };
   } catch (error) {
     if (!(error instanceof EngineError)) throw error;
     if (error.message.includes('PATH_NOT_FOUND'))

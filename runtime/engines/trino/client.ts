@@ -81,7 +81,10 @@ export class Client {
     return rows;
   }
 
-  async *pages(sql: string, { evenIfCancelled = false, onQueued }: ExecuteOptions = {}): AsyncGenerator<unknown[][]> {
+  async *pages(
+    sql: string,
+    { evenIfCancelled = false, onQueued, onColumns }: ExecuteOptions = {},
+  ): AsyncGenerator<unknown[][]> {
     const signal = statementSignal(evenIfCancelled ? undefined : this.options.signal, this.address.timeout);
     throwIfStopped(signal);
     this.options.onStatement?.(sql);
@@ -97,6 +100,7 @@ export class Client {
         this.options.onProgress(
           page.stats?.progressPercentage === undefined ? undefined : page.stats.progressPercentage / 100,
         );
+        if (page.columns) onColumns?.(page.columns.map(({ name, type }) => [name, type]));
         if (page.data?.length) yield page.data;
         if (!page.nextUri) return;
         throwIfStopped(signal);

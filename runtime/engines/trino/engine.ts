@@ -3,6 +3,7 @@ import { hasLeaf } from '../../../compiler/entry/statements.ts';
 import type { ConnectOptions, Engine } from '../../ground/engine.ts';
 import { orNothingIf } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
+import { actualColumns } from '../../ground/parse-type.ts';
 import { folderDestination } from '../../publish/folder-destination.ts';
 import { currentOf } from '../../publish/history.ts';
 import { tableDestination, watchTable } from '../../publish/table-destination.ts';
@@ -46,6 +47,11 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
     async *fetch(query, schema) {
       for await (const page of client.pages(query))
         yield page.map((row) => schema.map(({ type }, at) => decodeValue(row[at], type)));
+    },
+    async describe(query) {
+      let described: string[][] = [];
+      await client.execute(`${query} limit 0`, { onColumns: (found) => (described = found) });
+      return actualColumns(described);
     },
     validate: async (query) => void (await client.execute(`explain (type validate) ${query}`)),
     destination: (target) =>

@@ -15,7 +15,7 @@ import { folderAndFilter } from '../../../compiler/entry/trino.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
 import { EngineError } from '../../ground/engine.ts';
-import { actualColumn } from '../../ground/parse-type.ts';
+import { actualColumn, actualColumns } from '../../ground/parse-type.ts';
 import { notOnServer } from '../login.ts';
 import { type Folders, partitionsOf } from './folders.ts';
 
@@ -31,7 +31,7 @@ export async function inspect(folders: Folders, entry: PlanSource, location: str
           )
         : error;
     });
-    return { columns: rows.map(([name, type]) => actualColumn(String(name), String(type))) };
+    return { columns: actualColumns(rows) };
   }
 
   const absent = (): Problem => notOnServer(source.name, location, !hasScheme(location) && existsSync(location));

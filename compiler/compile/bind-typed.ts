@@ -1,0 +1,43 @@
+import { describeExpected, type NamedField } from '../../dsl/data-type.ts';
+import { call } from '../expression/call.ts';
+import { coalesce } from '../expression/choose.ts';
+import { constant } from '../expression/literals.ts';
+import { asStored, bindStored, changesInCast, isBadRaw } from '../sql/bind-source.ts';
+import type { Match } from '../sql/match-columns.ts';
+import { asEngineText } from '../sql/portable.ts';
+import type { Expr } from '../terms/expr.ts';
+import { isNested, STRING, withNullable } from '../terms/types.ts';
+
+/** One field of one source, as SQL reads it. */
+export interface BoundField {
+  readonly value: Expr;
+  /** The rows whose value it cannot take. */
+  readonly faults: readonly { readonly when: Expr; readonly message: Expr }[];
+}
+
+/** Of a column that comes with a type. Without `match`, that is not known yet. `prefix` begins a fault's message. */
+export function bindTyped(
+  field: NamedField,
+  match: Exclude<Match, { how: 'absent' }> | undefined,
+  rawAs: (type: NamedField['type']) => Expr,
+  prefix: string,
+): BoundField {
+  const isParsed = match?.how === 'parse';
+  const raw = rawAs(
+    match && !isNested(field.type) ? withNullable(match.actual.type, !match.actual.isRequired) : asStored(field.type),
+  );
+  const expected = `${prefix}expected ${describeExpected(field.type)}, found `;
+  const found = isNested(field.type)
+    ? constant('a null or a text that it does not allow')
+    : coalesce([call('concat', constant('"'), asEngineText(raw), constant('"')), constant('null')], STRING);
+  const message =
+    isNested(field.type) || isParsed || match?.how === 'verify' || (field.type.kind === 'string' && field.type.values)
+      ? call('concat', constant(expected), found)
+      : constant(`${expected}null`);
+  const faults = [{ when: isBadRaw(raw, field, isParsed), message }];
+  if (match?.how === 'verify') faults.push({ when: changesInCast(raw, field.type), message });
+
+  // Without facts, only text and booleans are taken on trust: a wrong guess elsewhere would change the arithmetic.
+  const isTrusted = match ? match.how === 'same' : field.type.kind === 'string' || field.type.kind === 'boolean';
+  return { value: bindStored(raw, field, isParsed ? 'fromText' : isTrusted ? undefined : 'cast'), faults };
+}

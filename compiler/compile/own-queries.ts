@@ -1,0 +1,94 @@
+import { columnName } from '../../dsl/data-type.ts';
+import type { CompiledPlan, PlanSource } from '../compiled-plan.ts';
+import { recovering } from '../diagnostics/problem.ts';
+import { callAs } from '../expression/call.ts';
+import { typedConstant } from '../expression/literals.ts';
+import type { Binding, OwnSql } from '../plan/nodes.ts';
+import { matchColumn } from '../sql/match-columns.ts';
+import { print } from '../sql/printer.ts';
+import { ownQuery } from '../sql/select-source.ts';
+import { aliased, keyword, list, sql } from '../sql/tree.ts';
+import { type Expr, isLiteral, variable } from '../terms/expr.ts';
+import { plainType } from '../terms/types.ts';
+import { bindTyped } from './bind-typed.ts';
+import type { Context } from './context.ts';
+
+/** The `fromSql`s of a job. Each is computed once for its checks and its rows, so the checks go in line. */
+export class OwnQueries {
+  readonly #probes = new Map<OwnSql['fragments'], string>();
+
+  constructor(
+    private readonly context: Context,
+    private readonly nodes: readonly OwnSql[],
+  ) {
+    for (const node of nodes) {
+      const probe = this.#probe(node);
+      this.#probes.set(node.fragments, probe);
+      const columns = context.options.columnsOf?.(probe);
+      if (columns)
+        for (const field of node.fields)
+          recovering(context.diagnostics, node.span, () => matchColumn(node.name, field, columns));
+    }
+  }
+
+  get list(): Pick<CompiledPlan, 'queries'> {
+    const byProbe = new Map(this.nodes.map((node) => [this.#probes.get(node.fragments) as string, node]));
+    const queries = [...byProbe].map(([probe, { name, span }]) => ({ name, probe, place: this.context.place(span) }));
+    return queries.length > 0 ? { queries } : {};
+  }
+
+  /** The tables that they are said to read. */
+  get tables(): PlanSource[] {
+    const spans = new Map(this.nodes.flatMap(({ reads, span }) => reads.map((name) => [name, span])));
+    return [...spans].map(([name, span]) => ({
+      source: { kind: 'table', name },
+      fields: [],
+      declared: [],
+      place: this.context.place(span),
+    }));
+  }
+
+  /** Any of them may be a table, which no step must hide. */
+  get words(): string[] {
+    return this.nodes.flatMap(({ fragments }) => fragments.join(' ').match(/[\p{L}\p{N}_]+/gu) ?? []);
+  }
+
+  bind({ name, fragments, span }: OwnSql, { field }: Binding): Expr {
+    const { context } = this;
+    const columns = context.options.columnsOf?.(this.#probes.get(fragments) as string);
+    const match = columns && matchColumn(name, field, columns);
+    if (match?.how === 'absent') return typedConstant(field.default?.value, field.type);
+    const prefix = context.fault({
+      kind: 'badValue',
+      prefix: `${name}, column ${columnName(field)}: `,
+      source: { kind: 'table', name },
+      field,
+      place: context.place(span),
+    });
+    const { value, faults } = bindTyped(field, match, (type) => variable(columnName(field), type), prefix);
+    return faults
+      .filter(({ when }) => !isLiteral(when, false))
+      .reduce((inner, { when, message }) => callAs('unlessFailing', [inner, when, message], field.type), value);
+  }
+
+  /** Each dataset is an empty table with its columns. */
+  #probe(node: OwnSql): string {
+    const { dialect } = this.context;
+    const tables = node.tables.map(({ outputs }, at) => {
+      const columns = outputs.map(({ name, expr }) =>
+        aliased(sql`cast(null as ${dialect.type(plainType(expr.type))})`, name),
+      );
+      return { name: keyword(`etlc_dataset_${at}`), body: sql`(select ${list(columns)})` };
+    });
+    const steps =
+      tables.length > 0 ? sql`with ${list(tables.map(({ name, body }) => sql`${name} as ${body}`))}\n` : sql``;
+    return print(
+      sql`${steps}select * from ${ownQuery(
+        node,
+        tables.map(({ name }) => name),
+        dialect,
+      )}`,
+      dialect,
+    );
+  }
+}

@@ -1,0 +1,48 @@
+import type { Source, SourceStep, Step } from '../../dsl/step.ts';
+import type { Span } from '../diagnostics/place.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import { constant } from '../expression/literals.ts';
+import { Poisoned } from '../lift/value.ts';
+import type { Query } from './nodes.ts';
+import { planResult } from './plan-load.ts';
+import { planSource } from './plan-source.ts';
+import { planStep } from './plan-step.ts';
+import type { Planner } from './planner.ts';
+import { bindFields, type Relation } from './relation.ts';
+import { cleanFragments } from './sql-text.ts';
+import { tableName } from './table-name.ts';
+
+export function planSql(
+  planner: Planner,
+  { name, reads, forms }: Source & { kind: 'sql' },
+  { fields: declared }: SourceStep,
+  span: Span | undefined,
+): Relation {
+  for (const table of reads) tableName(table);
+  const standIn = { kind: 'table', name } as const;
+  // A query that reads only datasets can run in a test as it is.
+  if (planner.options.fixtureFor?.(standIn, span, reads.length === 0))
+    return planSource(planner, { source: standIn, fields: declared }, span);
+
+  const form = forms[planner.engine] ?? (planner.options.standsIn?.(name) ? Object.values(forms)[0] : undefined);
+  if (!form)
+    throw new Problem(
+      'engineLimit',
+      `This SQL has no form for ${planner.engine}.`,
+      `Add ${planner.engine}: sql\`…\` to its fromSql(), build for another engine, or in a dry run give rows for "${name}".`,
+    );
+  const fragments = cleanFragments(form.fragments, planner.engine);
+  const steps: Step[] = [];
+  const values = form.values.map((value) => {
+    if (typeof value !== 'object' || value === null) return constant(value);
+    return steps.includes(value.step) ? steps.indexOf(value.step) : steps.push(value.step) - 1;
+  });
+  const tables = steps.map((step): Query => {
+    const rows = planStep(planner, step);
+    if (!rows) throw new Poisoned();
+    return { ...planResult(rows).query, order: [] };
+  });
+  const { bindings, fields } = bindFields(declared);
+  const node = { kind: 'sql', name, fragments, values, tables, reads, fields: declared, bindings, span } as const;
+  return { node, fields, order: [], dropped: new Set() };
+}
