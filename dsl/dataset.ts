@@ -47,8 +47,10 @@ type Totals<R, K extends keyof R, Out> = Merged<{ [P in K]: R[P] | null }, Store
 /**
  * A description of rows of type `R`. It is immutable, and holds no data. One that began with
  * `transform(record)` has no source yet: it is a transform of rows of type `In`.
- */
-export class Dataset<R, In = never> {
+ *
+ * A dataset with more columns can be given where one with fewer is asked for.
+ * @ts-expect-error TypeScript cannot prove that, and to work it out at each call would take ten times as long. */
+export class Dataset<out R, in In = never> {
   readonly kind = 'dataset';
 
   constructor(readonly step: Step) {
@@ -418,8 +420,10 @@ export class Dataset<R, In = never> {
   }
 }
 
-/** The result of `aggregate`. */
-export class OneRow<R, In = never> extends Dataset<R, In> {
+/**
+ * The result of `aggregate`.
+ * @ts-expect-error As for `Dataset`. */
+export class OneRow<out R, in In = never> extends Dataset<R, In> {
   /** The row, as a value inside the function of another step: `sale.amount / totals.row.amount`. */
   get row(): R {
     throw onlyOnTheEngine('The row of an aggregate');

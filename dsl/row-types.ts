@@ -16,17 +16,19 @@ export type Stored<T> = {
 } & {};
 
 /** `A` with the members of `B` added or replaced. */
-export type Merged<A, B> = Detached<Omit<A, keyof B> & B>;
+export type Merged<A, B> = Detached<string extends keyof A | keyof B ? A & B : Omit<A, keyof B> & B>;
 
 type Entries<T> = { [K in keyof T]-?: [K, T[K]] }[keyof T];
 
 /**
  * The same object type, rebuilt from its entries. It keeps no link to the types it came from, so a
- * chain of hundreds of steps is never too deep for the checker.
+ * chain of hundreds of steps is never too deep for the checker. One with keys that only the run knows stays as it is.
  */
-export type Detached<T> = [Entries<T>] extends [infer All extends [PropertyKey, unknown]]
-  ? { [Entry in All as Entry[0]]: Entry[1] }
-  : never;
+export type Detached<T> = string extends keyof T
+  ? T
+  : [Entries<T>] extends [infer All extends [PropertyKey, unknown]]
+    ? { [Entry in All as Entry[0]]: Entry[1] }
+    : never;
 
 export type Name<R> = keyof R & string;
 
