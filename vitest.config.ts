@@ -14,7 +14,11 @@ const onServer = (engine: string) => ({
   extends: true as const,
   test: {
     name: engine,
-    include: [CONFORMANCE, 'test/released/stored.test.ts', `test/servers/{${engine},${engine}-*,tpch}.test.ts`],
+    include: [
+      CONFORMANCE,
+      'test/released/stored.test.ts',
+      `test/servers/{${engine},${engine}-*,tpch${process.env.ETLC_TEST_SOAK ? ',tpcds' : ''}}.test.ts`,
+    ],
     env: { ETLC_TEST_ENGINE: engine },
     testTimeout: 300_000,
   },
@@ -48,7 +52,7 @@ export default defineConfig({
         test: {
           name: 'duckdb-slow',
           include: [
-            'test/servers/{tpch,airflow,networkx,report}.test.ts',
+            'test/servers/{tpch,tpcds,airflow,networkx,report}.test.ts',
             'test/conformance/plans-property.test.ts',
             'test/released/*.test.ts',
             ...SLOW,

@@ -5,9 +5,10 @@ import { csv } from './csv.mjs';
 import { flights } from './flights.mjs';
 import { publish } from './publish.mjs';
 import { scale } from './scale.mjs';
+import { tpcds } from './tpcds.mjs';
 import { duckdb, spark, trino } from './tpch.mjs';
 
-const PARTS = { flights, publish, scale, csv, duckdb, build, trino, spark };
+const PARTS = { flights, publish, scale, csv, duckdb, tpcds, build, trino, spark };
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 const unknown = names.find((name) => !Object.hasOwn(PARTS, name));

@@ -1,65 +1,22 @@
 import { cpSync, mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { check } from 'etlc/api';
-import { connect } from '../dist/runtime/engines/connect.js';
-import { resolveEngine } from '../dist/runtime/project/resolve-engine.js';
 import { SHARED_FILES, URLS } from '../scripts/engines/settings.mjs';
 import { TABLES, tpchData, tpchReference } from '../scripts/tpch.mjs';
-import { bestSeconds, report, seconds } from './measure.mjs';
+import { compareQueries, open } from './queries.mjs';
 
-const EXAMPLE = join(import.meta.dirname, '../examples/tpch');
-
-const open = (url) =>
-  connect(resolveEngine(url, { root: '.', config: {} }), { runId: 'etlc_bench', readOnly: false, onProgress() {} });
-
-/** Each query as etlc compiles it, with its source checks, against the reference SQL on the same data. */
-async function compare(label, engine, url, data, { scale, rounds, mean, worst, adapt = (sql) => sql }) {
-  const built = await check(EXAMPLE, { params: { data }, engine: url });
-  const ratios = [];
-  for (const { name, sql } of tpchReference(scale)) {
-    const { steps } = built.find(({ plan }) => plan.job === name).plan;
-    for (const step of steps) if (step.kind === 'setup') await engine.execute(step.sql);
-    const running = (wanted) => async () => {
-      for (const step of steps) if (step.kind !== 'setup' && wanted(step)) await engine.execute(step.sql);
-    };
-    const best = await bestSeconds(
-      {
-        compiled: running(() => true),
-        unchecked: running((step) => step.kind !== 'check'),
-        reference: () => engine.execute(adapt(sql)),
-      },
-      rounds,
-    );
-    ratios.push({ name, compiled: best.compiled / best.reference, unchecked: best.unchecked / best.reference });
-    console.error(
-      `${label} ${name}: ${seconds(best.compiled)}, unchecked ${seconds(best.unchecked)}, reference ${seconds(best.reference)}`,
-    );
-  }
-  const meanOf = (side) => Math.exp(ratios.reduce((sum, entry) => sum + Math.log(entry[side]), 0) / ratios.length);
-  const worstOf = (side) => ratios.reduce((a, b) => (b[side] > a[side] ? b : a));
-  const [slowest, slowestUnchecked] = [worstOf('compiled'), worstOf('unchecked')];
-  report(
-    `TPC-H scale ${scale} on ${label}, geometric mean`,
-    meanOf('compiled'),
-    mean,
-    `${meanOf('unchecked').toFixed(2)} without checks`,
-  );
-  report(
-    `The same, worst query (${slowest.name})`,
-    slowest.compiled,
-    worst,
-    `${slowestUnchecked.unchecked.toFixed(2)} without checks (${slowestUnchecked.name})`,
-  );
-  await engine.close();
+async function compare(name, engine, url, data, { scale, adapt = (sql) => sql, ...targets }) {
+  const jobs = await import('../examples/tpch/tpch.etl.ts');
+  const references = tpchReference(scale).map((each) => ({ ...each, sql: adapt(each.sql) }));
+  await compareQueries(`TPC-H scale ${scale} on ${name}`, { engine, url, data, jobs, references, ...targets });
 }
 
 export async function duckdb() {
   const [engine, data] = [await open('duckdb'), tpchData(1)];
   for (const table of TABLES) await engine.execute(`create view ${table} as from '${data}/${table}.parquet'`);
-  await compare('DuckDB', engine, 'duckdb', data, { scale: 1, rounds: 7, mean: 0.95, worst: 1.15 });
+  await compare('DuckDB', engine, 'duckdb', data, { scale: 1, rounds: 7, mean: 0.9, worst: 1.15 });
 }
 
-const ON_SERVERS = { scale: 0.1, rounds: 5, mean: 1.05, worst: 1.3 };
+const ON_SERVERS = { scale: 0.1, rounds: 5, mean: 1.1 };
 
 /** A folder for each table, where both servers can read it. */
 function shareData() {

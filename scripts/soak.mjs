@@ -16,19 +16,14 @@ const { values } = parseArgs({
     seed: { type: 'string', default: String(randomInt(2 ** 30)) },
     faults: { type: 'string', default: '1' },
     publishing: { type: 'boolean' },
+    tpcds: { type: 'boolean' },
   },
 });
 
-if (values.publishing) {
+if (values.publishing || values.tpcds) {
   const project = values.engine === 'duckdb' ? 'duckdb-slow' : values.engine;
-  const args = [
-    'node_modules/vitest/vitest.mjs',
-    'run',
-    '--project',
-    project,
-    'conformance/faults',
-    'conformance/interrupted',
-  ];
+  const suites = values.tpcds ? ['servers/tpcds'] : ['conformance/faults', 'conformance/interrupted'];
+  const args = ['node_modules/vitest/vitest.mjs', 'run', '--project', project, ...suites];
   const env = { ...process.env, ETLC_TEST_SOAK: '1' };
   process.exit(spawnSync(process.execPath, args, { stdio: 'inherit', env }).status ?? 1);
 }

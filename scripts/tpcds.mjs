@@ -1,7 +1,7 @@
 // TPC-DS's data and reference SQL, made on first use in the cache. None of it is in the project.
 import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { CACHE } from './engines/settings.mjs';
 import { run } from './engines/tools.mjs';
 import { made, pythonWith } from './tpch.mjs';
@@ -32,4 +32,16 @@ export function tpcdsReference() {
     name: `q${number}`,
     sql: sql.trim().replace(/;$/, ''),
   }));
+}
+
+/** The statements that make the files known by the names that the reference SQL uses. */
+export function viewsOf(folder) {
+  return readdirSync(folder).map((file) => `create view ${basename(file, '.parquet')} as from '${join(folder, file)}'`);
+}
+
+/** The example's jobs, by name. Its functions must be captured, as they are under Vitest and `etlc/register`. */
+export async function tpcdsJobs() {
+  const example = join(import.meta.dirname, '../examples/tpcds');
+  const files = readdirSync(example).filter((file) => file.endsWith('.etl.ts'));
+  return Object.assign({}, ...(await Promise.all(files.map((file) => import(join(example, file))))));
 }
