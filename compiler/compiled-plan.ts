@@ -18,6 +18,8 @@ export interface CompiledPlan {
   /** In the order in which they run. */
   readonly steps: readonly PlanStep[];
   readonly faults: readonly Fault[];
+  /** What compiles, but is seldom what was meant. */
+  readonly warnings?: readonly { readonly message: string; readonly place?: Place }[];
 }
 
 export interface PlanSource {
@@ -28,6 +30,8 @@ export interface PlanSource {
   readonly declared: readonly string[];
   /** In a run: all the fields of its record. */
   readonly record?: readonly NamedField[];
+  /** In a run: whether the job has a join, so that the optimizer has a use for sizes. */
+  readonly isJoined?: boolean;
   /** In a run: for each place that reads it, the conditions on its rows. */
   readonly filters?: readonly (readonly FileFilter[])[];
   readonly place?: Place;

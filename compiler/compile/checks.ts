@@ -5,12 +5,12 @@ import { callAs, mayFail } from '../expression/call.ts';
 import { type Arm, choose } from '../expression/choose.ts';
 import { behind } from '../expression/guards.ts';
 import { constant } from '../expression/literals.ts';
-import { and, conjunctsOf, not, or } from '../expression/logic.ts';
+import { and, not, or } from '../expression/logic.ts';
 import { substitution } from '../expression/rewrite.ts';
 import { concat } from '../lift/operands.ts';
 import type { PlanNode, Query, Scan } from '../plan/nodes.ts';
 import type { Guarded } from '../plan/planner.ts';
-import { inputsOf } from '../plan/traverse.ts';
+import { filteredLeaves } from '../plan/traverse.ts';
 import type { ScanSql } from '../sql/select-source.ts';
 import { type Expr, isLiteral } from '../terms/expr.ts';
 import { STRING } from '../terms/types.ts';
@@ -80,11 +80,8 @@ export interface FilteredScan {
   readonly filter: readonly Expr[];
 }
 
-export function filteredScans(node: PlanNode, filter: readonly Expr[] = []): FilteredScan[] {
-  if (node.kind === 'scan') return [{ scan: node, filter }];
-  return inputsOf(node).flatMap((input) =>
-    filteredScans(input, node.kind === 'filter' ? conjunctsOf(node.condition) : node.kind === 'compute' ? filter : []),
-  );
+export function filteredScans(node: PlanNode): FilteredScan[] {
+  return filteredLeaves(node).flatMap(({ leaf, filter }) => (leaf.kind === 'scan' ? { scan: leaf, filter } : []));
 }
 
 function checkScan(sources: Sources, scan: Scan, filter: readonly Expr[]): SourceCheck[] {

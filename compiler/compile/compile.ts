@@ -91,7 +91,9 @@ function compileSinks(job: string, sinks: readonly Sink[], options: Settings): C
     nodes.filter((node) => node.kind === 'sql'),
   );
   stopOnErrors();
-  const opened = sources.list;
+  const isJoined = options.detailsSources && nodes.some(({ kind }) => kind === 'join');
+  const opened = sources.list.map((entry) => (isJoined ? { ...entry, isJoined } : entry));
+  const warnings = [...planner.warnings.values()].map(({ message, span }) => ({ message, place: context.place(span) }));
   const read = [
     ...opened,
     ...own.tables.filter((table) => !opened.some(({ source }) => sourceKey(source) === sourceKey(table.source))),
@@ -120,6 +122,7 @@ function compileSinks(job: string, sinks: readonly Sink[], options: Settings): C
     ...own.list,
     steps: steps ?? [],
     faults: context.faults,
+    ...(warnings.length > 0 ? { warnings } : {}),
   };
 }
 

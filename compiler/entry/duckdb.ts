@@ -1,6 +1,13 @@
 // DuckDB’s own statements.
 
 export { duckdb } from '../sql/duckdb/dialect.ts';
-export { describeSource, findBadRow, findNulls, groupBySchema, parquetSchema } from '../sql/duckdb/read.ts';
+export {
+  describeSource,
+  findBadRow,
+  findNulls,
+  groupBySchema,
+  parquetSchema,
+  parquetStatistics,
+} from '../sql/duckdb/read.ts';
 export { describeOutput, filesWithKeys, readOutput } from '../sql/duckdb/read-output.ts';
 export { copyTo, createTable, drain, onlyFileName, withoutRows } from '../sql/duckdb/write.ts';

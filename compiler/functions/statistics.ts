@@ -19,11 +19,14 @@ export function letterOf({ descending, nullsFirst }: { descending: boolean; null
 
 /** `collect` takes the value, a letter for the direction of each key, and the keys. */
 const keysOf = (call: Call): { hole: string; descending: boolean; nullsFirst: boolean }[] =>
-  [...wordAt(call, 1)].map((letter, at) => ({
-    hole: `{${at + 2}}`,
-    descending: 'dD'.includes(letter),
-    nullsFirst: 'AD'.includes(letter),
-  }));
+  [...wordAt(call, 1)]
+    .map((letter, at) => ({
+      hole: `{${at + 2}}`,
+      descending: 'dD'.includes(letter),
+      nullsFirst: 'AD'.includes(letter),
+    }))
+    // A constant orders nothing, and DuckDB refuses one.
+    .filter((_, at) => call.args[at + 2]?.kind !== 'literal');
 
 /** Of the values that are not null. */
 const edge = (name: string): FunctionEntry => ({
@@ -34,7 +37,7 @@ const edge = (name: string): FunctionEntry => ({
 });
 
 const orderOf = (call: Call): string =>
-  call.args.length > 2
+  keysOf(call).length > 0
     ? ` order by ${keysOf(call)
         .map(
           ({ hole, descending, nullsFirst }) =>

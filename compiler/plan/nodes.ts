@@ -133,6 +133,10 @@ export interface Shared {
   readonly name: string;
   /** It goes into a temporary table, and not into each statement. */
   readonly isStored: boolean;
+  /** The optimizer made it, for one query. */
+  readonly isDerived?: true;
+  /** It stands for the rows of an iteration, and its query gives only the first of them. */
+  readonly isState?: true;
   readonly query: Query;
 }
 

@@ -51,7 +51,7 @@ function planLoop(planner: Planner, input: Relation, operation: Of<'iterate'>): 
   for (let widenings = 0; ; widenings++) {
     const start = fitted(input, types);
     const [before, after] = ['state', 'next_state'].map(
-      (name): Shared => ({ name, isStored: mayStore, query: start }),
+      (name): Shared => ({ name, isStored: mayStore, isState: true, query: start }),
     ) as [Shared, Shared];
     const given = new Map<Step, () => Relation | undefined>([
       ...[...iteration.outer].map((step) => [step, () => referTo(planner, step, mayStore ? 'job' : 'query')] as const),

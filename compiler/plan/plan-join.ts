@@ -14,6 +14,7 @@ import { isNullish, notNaN, truthy } from '../lift/operands.ts';
 import { Choice, POISON, type Value } from '../lift/value.ts';
 import { type Column, type Expr, isCall, newColumn, ref } from '../terms/expr.ts';
 import { BOOLEAN, isNested, isNumeric, mayBeNaN, withNullable } from '../terms/types.ts';
+import { columnsIn } from '../terms/visit.ts';
 import type { Join } from './nodes.ts';
 import type { Of } from './plan-rows.ts';
 import { type Planner, standIn } from './planner.ts';
@@ -138,7 +139,24 @@ function joinCondition(
       'In a join condition, the key of has() or lookup() must come from one side.',
       'Test it in a filter after the join.',
     );
+  const [key] = result ? nullMatchingKeys(result, onLeft) : [];
+  if (key) {
+    const message = `This join matches a null "${key.name}" with every null on the other side, as === does and SQL's = does not. To leave those rows out, name the keys in on: { … }, or test for null first.`;
+    planner.warnings.set(on, { message, span: spanOfCall(site, 'on') });
+  }
   return result ?? constant(true);
+}
+
+/** Of each `===` between the two sides that both may pass by being null, the left column. */
+function nullMatchingKeys(condition: Expr, onLeft: ReadonlySet<number>): Column[] {
+  const facts = new Facts();
+  facts.assume(condition);
+  return conjunctsOf(condition).flatMap((term) => {
+    if (!isCall(term, 'same') || term.args.some((side) => facts.decide(isNull(side)) === false)) return [];
+    const columns = columnsIn([term]);
+    const own = columns.filter(({ id }) => onLeft.has(id));
+    return own.length < columns.length ? own : [];
+  });
 }
 
 /** A relation as the optional side of a left join on `condition`. */

@@ -62,6 +62,8 @@ export type Fixtures = (
 /** What planning one job shares between its steps. */
 export class Planner implements Host {
   readonly diagnostics: Diagnostic[] = [];
+  /** By what they are about, since a step may be planned more than once. */
+  readonly warnings = new Map<object, { readonly message: string; readonly span: Span | undefined }>();
   readonly guarded: Guarded[] = [];
 
   readonly usedInFunctions = new Set<Step>();

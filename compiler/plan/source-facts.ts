@@ -11,8 +11,10 @@ export interface ActualColumn {
   readonly type?: DataType;
   /** Its values are of `type`, but only after a cast: a UUID, or a time with a zone. */
   readonly needsCast?: true;
-  /** Its table lets no null in. */
+  /** Its table, or the statistics in its files, rule out null. */
   readonly isRequired?: true;
+  /** About how many values it has, and the least and the greatest if they are numbers or days. Only to choose a plan by. */
+  readonly spread?: { readonly distinct?: number; readonly range?: readonly [number, number] };
 }
 
 /**
@@ -24,6 +26,8 @@ export interface SourceFacts {
   /** The files themselves, where they could be listed. */
   readonly files?: readonly string[];
   readonly columns?: readonly ActualColumn[];
+  /** About how many rows it has. Only to choose a plan by. */
+  readonly rows?: number;
   /** The columns that come from `name=value` folders. */
   readonly partitionBy?: readonly string[];
   /** Whether each row is to come with the path of its file. */

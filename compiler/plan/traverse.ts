@@ -1,3 +1,4 @@
+import { conjunctsOf } from '../expression/logic.ts';
 import type { Column, Expr } from '../terms/expr.ts';
 import type { Definition, PlanNode, Query, SortKey } from './nodes.ts';
 
@@ -29,6 +30,16 @@ export function nodesOf(node: PlanNode, found: PlanNode[] = []): PlanNode[] {
   for (const input of inputsOf(node)) nodesOf(input, found);
   found.push(node);
   return found;
+}
+
+/** The nodes with no input, each with the conditions that are applied straight to it. */
+export function filteredLeaves(
+  node: PlanNode,
+  filter: readonly Expr[] = [],
+): { leaf: PlanNode; filter: readonly Expr[] }[] {
+  const inputs = inputsOf(node);
+  const own = node.kind === 'filter' ? conjunctsOf(node.condition) : node.kind === 'compute' ? filter : [];
+  return inputs.length === 0 ? [{ leaf: node, filter }] : inputs.flatMap((input) => filteredLeaves(input, own));
 }
 
 export function mapExprs<N extends PlanNode>(node: N, rewrite: Rewrite): N {

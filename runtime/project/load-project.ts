@@ -157,6 +157,7 @@ export async function checkFiles(
     const chosen = loaded.jobs.filter(isChosen);
     if (diagnostics.length === 0 && chosen.length > 0 && !isPart)
       diagnostics.push(...layers.unknown(chosen, loaded.jobs));
+    const warned = new Set<string>();
     return chosen.flatMap((entry) =>
       collecting((): CheckedJob => {
         const { job, file } = entry;
@@ -175,6 +176,11 @@ export async function checkFiles(
             locate: pathResolver(engine),
           }),
         );
+        for (const { message, place } of plans[0]?.warnings ?? []) {
+          const text = place ? `${place.file}:${place.line}:${place.column}: ${message}` : message;
+          if (!warned.has(text)) log.warn(text);
+          warned.add(text);
+        }
         return {
           name: job.name,
           root: project.root,

@@ -10,6 +10,7 @@ import { createTable, script, store, tableProperties } from './write.ts';
 
 export const trino: Dialect = {
   engine: 'trino',
+  hashesOnlyEquals: true,
   quoteIdentifier: (name) => `"${name.replaceAll('"', '""')}"`,
   quoteText(text) {
     const quoted = `'${text.replaceAll("'", "''")}'`;

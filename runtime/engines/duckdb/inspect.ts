@@ -13,6 +13,7 @@ import { isDuckdbOutput } from '../output-files.ts';
 import type { Connection } from './connection.ts';
 import { listFiles } from './list-files.ts';
 import { parquetColumns, schemaGroups } from './parquet-columns.ts';
+import { withStatistics } from './parquet-statistics.ts';
 import { pruneFiles } from './prune-files.ts';
 
 export async function inspect(
@@ -71,7 +72,8 @@ export async function inspect(
       ...(await parquetColumns(ask, source.name, { ...facts, files: group.slice(0, 1) })),
     });
   const [{ columns, hasRenamed }] = parts as [ParquetPart & SourceFacts];
-  if (parts.length === 1) return { ...facts, columns, hasRenamed };
+  if (parts.length === 1)
+    return entry.isJoined ? withStatistics(ask, { ...facts, columns, hasRenamed }) : { ...facts, columns, hasRenamed };
   const twins =
     parts.find((part) => part.hasRenamed)?.name ??
     (firstTwin(entry.record ?? entry.fields) === undefined ? undefined : source.name);

@@ -1,0 +1,199 @@
+// Rough sizes, to choose between plans that give the same rows. No result depends on them.
+import { columnName } from '../../dsl/data-type.ts';
+import { bare } from '../expression/call.ts';
+import { conjunctsOf } from '../expression/logic.ts';
+import type { Join, PlanNode, Scan, Values } from '../plan/nodes.ts';
+import { definitionsOf } from '../plan/traverse.ts';
+import { type Expr, isCall } from '../terms/expr.ts';
+import { isWhole } from '../terms/types.ts';
+import { columnsIn } from '../terms/visit.ts';
+import type { Circumstances } from './rule.ts';
+
+interface Spread {
+  readonly distinct: number;
+  readonly range?: readonly [number, number] | undefined;
+}
+
+export interface Size {
+  readonly rows: number;
+  /** By column id. A column that is missing may have a value for each row. */
+  readonly columns: ReadonlyMap<number, Spread>;
+}
+
+/** The share of rows that pass a test of which nothing is known. */
+const GUESS = { equal: 0.1, other: 0.4 };
+
+const MS_A_DAY = 86_400_000;
+
+/** Makes a function that gives the size of a tree, if those of all its sources are known. */
+export function estimator({ facts }: Circumstances): (node: PlanNode) => Size | undefined {
+  const known = new Map<PlanNode, Size | undefined>();
+  const sizeOf = (node: PlanNode): Size | undefined => {
+    if (!known.has(node)) known.set(node, measure(node));
+    return known.get(node);
+  };
+  const ofScan = ({ source, bindings }: Scan): Size | undefined => {
+    const { rows, columns = [] } = facts?.(source) ?? {};
+    if (rows === undefined) return undefined;
+    const spreads = bindings.map(({ column, field }): [number, Spread] => {
+      const { distinct = rows, range } = columns.find(({ name }) => name === columnName(field))?.spread ?? {};
+      const isCounted = range && (isWhole(field.type) || field.type.kind === 'date');
+      return [column.id, { distinct: Math.min(rows, isCounted ? range[1] - range[0] + 1 : distinct), range }];
+    });
+    return { rows, columns: new Map(spreads) };
+  };
+  const measure = (node: PlanNode): Size | undefined => {
+    if (node.kind === 'scan') return ofScan(node);
+    if (node.kind === 'values') return ofValues(node);
+    if (node.kind === 'sql') return undefined;
+    if (node.kind === 'shared') {
+      const { input, outputs } = node.shared.query;
+      const inside = sizeOf(input);
+      const exprOf = (output: string): Expr => outputs.find(({ name }) => name === output)?.expr as Expr;
+      return (
+        inside && {
+          ...inside,
+          columns: new Map(node.bindings.map(({ column, output }) => [column.id, spreadOf(inside, exprOf(output))])),
+        }
+      );
+    }
+    if (node.kind === 'join' || node.kind === 'combine') {
+      const [left, right] = [sizeOf(node.left), sizeOf(node.right)];
+      if (!left || !right) return undefined;
+      if (node.kind === 'join') return joined(left, right, node);
+      const spreads = node.columns.map((each): [number, Spread] => [
+        each.column.id,
+        { distinct: Math.max(spreadOf(left, each.left).distinct, spreadOf(right, each.right).distinct) },
+      ]);
+      return { rows: left.rows + (node.how === 'union' ? right.rows : 0), columns: new Map(spreads) };
+    }
+    const input = sizeOf(node.input);
+    if (!input) return undefined;
+    if (node.kind === 'filter') return filtered(input, conjunctsOf(node.condition));
+    if (node.kind === 'limit') return { ...input, rows: Math.min(input.rows, node.count) };
+    const own = node.kind === 'aggregate' ? node.keys : node.kind === 'compute' ? definitionsOf(node) : [];
+    const columns = new Map([
+      ...input.columns,
+      ...own.map(({ column, expr }) => [column.id, spreadOf(input, expr)] as const),
+    ]);
+    return {
+      rows:
+        node.kind === 'aggregate'
+          ? groupsOf(
+              input,
+              own.map(({ expr }) => expr),
+            )
+          : input.rows,
+      columns,
+    };
+  };
+  return sizeOf;
+}
+
+function ofValues({ rows, bindings }: Values): Size {
+  const distinctOf = (name: string): number => new Set(rows.map((row) => Reflect.get(row, name))).size;
+  return {
+    rows: rows.length,
+    columns: new Map(bindings.map(({ column, field }) => [column.id, { distinct: distinctOf(field.name) }])),
+  };
+}
+
+function spreadOf(size: Size, expr: Expr): Spread {
+  const inner = bare(expr);
+  const own = inner.kind === 'column' ? size.columns.get(inner.column.id) : undefined;
+  const distinct = columnsIn([inner]).reduce((all, { id }) => all * (size.columns.get(id)?.distinct ?? size.rows), 1);
+  return { ...own, distinct: Math.max(1, Math.min(distinct, size.rows)) };
+}
+
+/** How many combinations the expressions have. */
+export function groupsOf(size: Size, exprs: readonly Expr[]): number {
+  const possible = exprs.reduce((all, expr) => all * spreadOf(size, expr).distinct, 1);
+  return Math.min(possible, Math.max(1, size.rows));
+}
+
+export function joined(left: Size, right: Size, { type, condition }: Pick<Join, 'type' | 'condition'>): Size {
+  const columns = new Map([...left.columns, ...right.columns]);
+  const isLeft = (expr: Expr): boolean => columnsIn([expr]).some(({ id }) => left.columns.has(id));
+  const pairs = conjunctsOf(condition).flatMap((term) =>
+    isCall(term, 'eq') && isLeft(term.args[0]) !== isLeft(term.args[1])
+      ? [isLeft(term.args[0]) ? term.args : term.args.toReversed()]
+      : [],
+  ) as [Expr, Expr][];
+  const [ours, theirs] = [
+    groupsOf(
+      left,
+      pairs.map(([own]) => own),
+    ),
+    groupsOf(
+      right,
+      pairs.map(([, other]) => other),
+    ),
+  ];
+  const matches = (left.rows * right.rows) / Math.max(ours, theirs);
+  for (const [a, b] of type === 'inner' || type === 'semi' ? pairs : []) {
+    const distinct = Math.min(spreadOf(left, a).distinct, spreadOf(right, b).distinct);
+    for (const { id } of columnsIn([a, b])) columns.set(id, { distinct });
+  }
+  // A column has no more values for being repeated.
+  for (const side of [left, right])
+    for (const id of side.columns.keys()) {
+      const spread = columns.get(id) as Spread;
+      if (spread.distinct > side.rows) columns.set(id, { ...spread, distinct: Math.max(1, side.rows) });
+    }
+  const rows = {
+    inner: matches,
+    semi: left.rows * Math.min(1, theirs / ours),
+    anti: left.rows,
+    left: Math.max(matches, left.rows),
+    right: Math.max(matches, right.rows),
+    full: left.rows + right.rows,
+  }[type];
+  return { rows, columns };
+}
+
+function filtered(size: Size, terms: readonly Expr[]): Size {
+  const columns = new Map(size.columns);
+  let { rows } = size;
+  for (const term of terms) {
+    const share = shareOf({ rows: size.rows, columns }, term);
+    rows *= share;
+    const [only, other] = new Set(columnsIn([term]).map(({ id }) => id));
+    const spread = only === undefined || other !== undefined ? undefined : columns.get(only);
+    if (spread)
+      columns.set(only as number, { distinct: Math.max(1, spread.distinct * share), range: narrowed(spread, term) });
+  }
+  return { rows, columns };
+}
+
+function shareOf(size: Size, term: Expr, depth = 0): number {
+  if (term.kind !== 'call' || depth > 4) return GUESS.other;
+  const inner = (): number[] => term.args.map((arg) => shareOf(size, arg, depth + 1));
+  if (term.name === 'and') return inner().reduce((all, share) => all * share, 1);
+  if (term.name === 'or')
+    return Math.min(
+      1,
+      inner().reduce((all, share) => all + share, 0),
+    );
+  if (term.name === 'not') return Math.max(GUESS.equal, 1 - (inner()[0] as number));
+  if (term.name === 'isNull') return GUESS.equal / 2;
+  const subject = bare(term.args[0] ?? term);
+  const spread = subject.kind === 'column' ? size.columns.get(subject.column.id) : undefined;
+  if (term.name === 'eq' || term.name === 'same' || term.name === 'in')
+    return Math.min(1, (term.args.length - 1) * (spread ? 1 / Math.max(1, spread.distinct) : GUESS.equal));
+  const [before, after] = [spread?.range, spread && narrowed(spread, term)];
+  return before && after && after !== before
+    ? Math.max(0, after[1] - after[0] + 1) / (before[1] - before[0] + 1)
+    : GUESS.other;
+}
+
+/** The range that is left after a comparison with a constant. */
+function narrowed({ range }: Spread, term: Expr): Spread['range'] {
+  const bound = term.kind === 'call' ? term.args[1] : undefined;
+  if (!range || term.kind !== 'call' || bound?.kind !== 'literal' || bare(term.args[0] as Expr).kind !== 'column')
+    return range;
+  const value = bound.type.kind === 'date' ? Date.parse(String(bound.value)) / MS_A_DAY : Number(bound.value);
+  if (Number.isNaN(value)) return range;
+  const within = Math.min(Math.max(value, range[0]), range[1]);
+  if (term.name === 'gt' || term.name === 'ge') return [within, range[1]];
+  return term.name === 'lt' || term.name === 'le' ? [range[0], within] : range;
+}

@@ -1,0 +1,34 @@
+// What the footers of Parquet files say of their rows.
+import { parquetStatistics } from '../../../compiler/entry/duckdb.ts';
+import type { ActualColumn, SourceFacts } from '../../../compiler/entry/plans.ts';
+
+/** Reading more footers than this would cost more than the better plan saves. */
+const MOST_FILES = 64;
+
+export async function withStatistics(
+  ask: (query: string) => Promise<unknown[][]>,
+  facts: SourceFacts & Required<Pick<SourceFacts, 'files' | 'columns'>>,
+): Promise<SourceFacts> {
+  const { files, partitionBy = [] } = facts;
+  if (facts.hasRenamed) return facts;
+  const step = Math.ceil(files.length / MOST_FILES);
+  const read = files.filter((_, at) => at % step === 0);
+  const found = new Map((await ask(parquetStatistics(read))).map(([name, ...figures]) => [String(name), figures]));
+  const [first] = found.values();
+  if (!first) return facts;
+  const columns = facts.columns.map((column): ActualColumn => {
+    const isPartition = partitionBy.some((name) => name.toLowerCase() === column.name.toLowerCase());
+    const [, hasNoNull, distinct, least, greatest] = (!isPartition && found.get(column.name)) || [];
+    const isOrdered = column.type?.kind !== 'string' && typeof least === 'number' && typeof greatest === 'number';
+    return {
+      ...column,
+      // A sample proves nothing.
+      ...(hasNoNull === true && step === 1 ? { isRequired: true } : {}),
+      spread: {
+        ...(typeof distinct === 'number' ? { distinct } : {}),
+        ...(isOrdered ? { range: [least, greatest] as const } : {}),
+      },
+    };
+  });
+  return { ...facts, columns, rows: (Number(first[0]) * files.length) / read.length };
+}
