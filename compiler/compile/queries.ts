@@ -1,10 +1,17 @@
+import { mayFail } from '../expression/call.ts';
 import { constant } from '../expression/literals.ts';
+import { and } from '../expression/logic.ts';
+import { substitution } from '../expression/rewrite.ts';
+import { anyOf } from '../optimize/implied.ts';
 import { optimize } from '../optimize/optimize.ts';
 import { describeQuery } from '../plan/describe.ts';
-import type { Query, Shared, SharedRows } from '../plan/nodes.ts';
+import type { PlanNode, Query, Shared, SharedRows } from '../plan/nodes.ts';
 import type { Loop } from '../plan/plan-iterate.ts';
 import type { Planner } from '../plan/planner.ts';
-import { nodesOf } from '../plan/traverse.ts';
+import { filteredLeaves } from '../plan/traverse.ts';
+import type { Expr } from '../terms/expr.ts';
+import { isLiteral } from '../terms/expr.ts';
+import { columnsIn } from '../terms/visit.ts';
 import type { CompileOptions } from './options.ts';
 
 /** What the optimizer did to one query. */
@@ -23,7 +30,9 @@ export class Queries {
   shared = new Map<Shared, Query>();
   /** By the shared rows that each changes. */
   readonly loops = new Map<Shared, Loop>();
-  readonly #uses: SharedRows[] = [];
+  /** Each with the conditions that are applied straight to it. */
+  readonly #uses: (SharedRows & { readonly filter: readonly Expr[] })[] = [];
+  readonly #derived = new Map<Shared, Query>();
 
   constructor(
     private readonly planner: Planner,
@@ -31,7 +40,7 @@ export class Queries {
   ) {}
 
   add(title: string, given: Query): Query {
-    const { engine, optimize: isOn, explain } = this.options;
+    const { engine, optimize: isOn, explain, facts } = this.options;
     const planned = this.planner.scalars.attach(given);
     const rules = new Set<string>();
     const before = explain ? describeQuery(planned) : '';
@@ -41,10 +50,16 @@ export class Queries {
       if (described !== after) rules.add(rule);
       after = described;
     };
-    const query = optimize(planned, { engine, optimize: isOn, trace: explain && trace });
+    const query = optimize(planned, { engine, facts, optimize: isOn, trace: explain && trace });
     explain?.({ title, before, after, rules: [...rules] });
     this.all.push(query);
-    this.#uses.push(...nodesOf(query.input).filter((node) => node.kind === 'shared'));
+    for (const { leaf, filter } of filteredLeaves(query.input)) {
+      if (leaf.kind !== 'shared') continue;
+      const { shared } = leaf;
+      this.#uses.push({ ...leaf, filter });
+      if (shared.isDerived && !this.#derived.has(shared))
+        this.#derived.set(shared, this.add(`compute ${shared.name}`, shared.query));
+    }
     return query;
   }
 
@@ -66,10 +81,27 @@ export class Queries {
           shared,
           this.add(`compute ${shared.name}`, {
             ...shared.query,
+            input: loop || this.options.optimize === false ? shared.query.input : wantedRows(shared.query, uses),
             outputs: outputs.length > 0 ? outputs : [{ name: 'one', expr: constant(1) }],
           }),
         ]);
     }
-    this.shared = new Map(found.reverse());
+    this.shared = new Map([...found.reverse(), ...this.#derived]);
   }
+}
+
+/** Only the rows that pass the filter of some use. */
+function wantedRows(
+  { input, outputs }: Query,
+  uses: readonly (SharedRows & { readonly filter: readonly Expr[] })[],
+): PlanNode {
+  const options = uses.map(({ bindings, filter }) => {
+    const inside = new Map(
+      bindings.map(({ column, output }) => [column.id, outputs.find(({ name }) => name === output)?.expr]),
+    );
+    const own = filter.filter((term) => !mayFail(term) && columnsIn([term]).every(({ id }) => inside.has(id)));
+    return and(...own.map(substitution((id) => inside.get(id))));
+  });
+  const condition = anyOf(options);
+  return isLiteral(condition, true) ? input : { kind: 'filter', input, condition };
 }

@@ -11,10 +11,15 @@ interface KeyPair {
 }
 
 /** The key pairs of a join whose condition says only that columns of one type are equal. */
-export function equalKeys({ condition, left }: Join): KeyPair[] | undefined {
+export function equalKeys(join: Join): KeyPair[] | undefined {
+  const pairs = keyPairs(join);
+  return pairs.length > 0 && pairs.length === conjunctsOf(join.condition).length ? pairs : undefined;
+}
+
+/** The columns of one type that a join's condition says are equal, whatever else it says. */
+export function keyPairs({ condition, left }: Join): KeyPair[] {
   const onLeft = reachableColumns(left);
-  const terms = conjunctsOf(condition);
-  const pairs = terms.flatMap((term) => {
+  return conjunctsOf(condition).flatMap((term) => {
     const [a, b] = isCall(term, 'eq') ? term.args.map(bare) : [];
     if (
       a?.kind !== 'column' ||
@@ -25,5 +30,4 @@ export function equalKeys({ condition, left }: Join): KeyPair[] | undefined {
       return [];
     return onLeft.has(a.column.id) ? { left: a, right: b } : { left: b, right: a };
   });
-  return pairs.length > 0 && pairs.length === terms.length ? pairs : undefined;
 }

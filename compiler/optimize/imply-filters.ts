@@ -1,42 +1,37 @@
 import { mayFail } from '../expression/call.ts';
-import { and, conjunctsOf, or } from '../expression/logic.ts';
+import { and, conjunctsOf } from '../expression/logic.ts';
+import type { PlanNode } from '../plan/nodes.ts';
 import { mapNodes, nodesOf, reachableColumns } from '../plan/traverse.ts';
-import { type Expr, isCall } from '../terms/expr.ts';
-import { columnsIn } from '../terms/visit.ts';
+import { isCall } from '../terms/expr.ts';
+import { impliedOn } from './implied.ts';
 import type { Rule } from './rule.ts';
 
 /**
  * `(a1 and b1) or (a2 and b2)` across a join can be tested only after it. It implies `a1 or a2`, which
- * one side can test before.
+ * one side can test before. So can the keys of a grouping.
  */
 export const implyFilters: Rule = {
   name: 'imply-filters',
   apply: (query) => ({
     ...query,
     input: mapNodes(query.input, (node) => {
-      const choices =
-        node.kind === 'filter'
-          ? conjunctsOf(node.condition).filter((term) => isCall(term, 'or') && !mayFail(term))
-          : [];
-      if (node.kind !== 'filter' || choices.length === 0) return node;
-      const joins = nodesOf(node.input).filter((below) => below.kind === 'join');
-      const tables = joins
-        .flatMap(({ left, right }) => [left, right])
-        .filter((side) => !nodesOf(side).some(({ kind }) => kind === 'join'));
-      const implied = tables
-        .map((table) => reachableColumns(table))
-        .flatMap((columns) => choices.flatMap((choice) => impliedOn(choice, columns)));
+      if (node.kind !== 'filter' && !(node.kind === 'join' && node.type === 'inner')) return node;
+      const choices = conjunctsOf(node.condition).filter(
+        (term) => (isCall(term, 'or') || isCall(term, 'case')) && !mayFail(term),
+      );
+      if (choices.length === 0) return node;
+      const implied = nodesOf(node)
+        .flatMap(earlyColumns)
+        .flatMap((columns) => choices.map((choice) => impliedOn(choice, columns)));
       return { ...node, condition: and(...implied, node.condition) };
     }),
   }),
 };
 
-function impliedOn(choice: Expr, columns: ReadonlySet<number>): Expr[] {
-  const isLocal = (term: Expr): boolean => columnsIn([term]).every(({ id }) => columns.has(id));
-  if (choice.kind !== 'call' || isLocal(choice)) return [];
-  const options = choice.args.map((option) => conjunctsOf(option).filter(isLocal));
-  const [first = []] = options;
-  if (options.some((terms) => terms.length === 0)) return [];
-  const common = first.filter((term) => options.every((terms) => terms.includes(term)));
-  return [...common, or(...options.map((terms) => and(...terms.filter((term) => !common.includes(term)))))];
+/** The sets of columns whose tests can go below a node. */
+function earlyColumns(node: PlanNode): Set<number>[] {
+  if (node.kind === 'aggregate') return [new Set(node.keys.map(({ column }) => column.id))];
+  if (node.kind !== 'join') return [];
+  const isTable = (side: PlanNode): boolean => !nodesOf(side).some(({ kind }) => kind === 'join');
+  return [node.left, node.right].filter(isTable).map((side) => reachableColumns(side));
 }

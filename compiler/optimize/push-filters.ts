@@ -1,10 +1,11 @@
-import { bare, mayFail } from '../expression/call.ts';
+import { bare, isStrict, mayFail } from '../expression/call.ts';
 import { and, conjunctsOf } from '../expression/logic.ts';
 import { substitution } from '../expression/rewrite.ts';
 import type { Join, PlanNode } from '../plan/nodes.ts';
 import { mapInputs, reachableColumns } from '../plan/traverse.ts';
-import { type Expr, isLiteral } from '../terms/expr.ts';
+import { type Expr, isCall, isLiteral } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
+import { readsOnly } from './join-graph.ts';
 import type { Rule } from './rule.ts';
 
 /**
@@ -52,13 +53,33 @@ function push(node: PlanNode, terms: readonly Expr[]): PlanNode {
       return filtered({ ...node, input: push(node.input, below.map(substitution((id) => keys.get(id)))) }, above);
     }
     case 'join':
-      return pushIntoJoin(node, terms);
+      return pushIntoJoin(narrowed(node, terms), terms);
     default:
       return filtered(
         mapInputs(node, (input) => push(input, [])),
         terms,
       );
   }
+}
+
+/** An outer join, without the unmatched rows that the terms would drop anyway. */
+function narrowed(join: Join, terms: readonly Expr[]): Join {
+  const needs = (side: PlanNode): boolean => {
+    const columns = reachableColumns(side);
+    const isNullWithout = (expr: Expr, depth = 0): boolean =>
+      expr.kind === 'column'
+        ? columns.has(expr.column.id)
+        : expr.kind === 'call' &&
+          depth < 3 &&
+          expr.name !== 'in' &&
+          (expr.name === 'present' || isStrict(expr.name)) &&
+          expr.args.some((arg) => isNullWithout(arg, depth + 1));
+    return terms.some((term) =>
+      isNullWithout(isCall(term, 'not') && isCall(term.args[0], 'isNull') ? term.args[0].args[0] : term),
+    );
+  };
+  const isNeeded = (join.type === 'left' && needs(join.right)) || (join.type === 'right' && needs(join.left));
+  return isNeeded ? { ...join, type: 'inner', witness: undefined } : join;
 }
 
 function pushIntoJoin(join: Join, terms: readonly Expr[]): PlanNode {
@@ -84,10 +105,6 @@ function pushIntoJoin(join: Join, terms: readonly Expr[]): PlanNode {
 function filtered(input: PlanNode, terms: readonly Expr[]): PlanNode {
   const condition = and(...terms);
   return isLiteral(condition, true) ? input : { kind: 'filter', input, condition };
-}
-
-function readsOnly(term: Expr, columns: { has(id: number): boolean }): boolean {
-  return columnsIn([term]).every(({ id }) => columns.has(id));
 }
 
 function split(terms: readonly Expr[], test: (term: Expr) => boolean): [passing: Expr[], others: Expr[]] {
