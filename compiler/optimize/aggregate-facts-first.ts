@@ -1,0 +1,168 @@
+import { call, callAs, mayFail } from '../expression/call.ts';
+import { onlyWhen } from '../expression/choose.ts';
+import { and, conjunctsOf } from '../expression/logic.ts';
+import { rewriter } from '../expression/rewrite.ts';
+import type { Aggregate, Combine, Definition, PlanNode } from '../plan/nodes.ts';
+import { mapExprs, mapInputs, nodesOf, reachableColumns } from '../plan/traverse.ts';
+import { type Call, type Expr, isCall, isLiteral, newColumn } from '../terms/expr.ts';
+import { columnsIn } from '../terms/visit.ts';
+import { estimator } from './estimate.ts';
+import { type JoinGraph, joinAll, joinGraph, readsOnly } from './join-graph.ts';
+import { Definitions, mergePart, splitAggregate } from './partial-aggregates.ts';
+import type { Rule } from './rule.ts';
+
+/** Every choice among the tables is tried, so there must be few. */
+const MOST_TABLES = 7;
+
+/** Estimates are rough, so a plan must promise at most this share of the cost. */
+const WORTH_IT = 0.7;
+
+/** Without sizes: the texts that a grouping must have, all from tables behind one key. */
+const WIDE = 3;
+
+type SizeOf = ReturnType<typeof estimator>;
+
+/**
+ * Many rows that are grouped by what other tables say of them are first grouped by the keys to those tables. The joins,
+ * and the grouping by texts, then see one row for each key.
+ */
+export const aggregateFactsFirst: Rule = {
+  name: 'aggregate-facts-first',
+  apply(query, circumstances) {
+    const sizeOf = estimator(circumstances);
+    const visit = (given: PlanNode): PlanNode => {
+      const node = mapInputs(given, visit);
+      if (node.kind === 'aggregate') return cheapest(node, sizeOf) ?? node;
+      return node.kind === 'combine' && node.how !== 'union'
+        ? withSmaller('right', withSmaller('left', node, sizeOf), sizeOf)
+        : node;
+    };
+    return { ...query, input: visit(query.input) };
+  },
+};
+
+/** `intersect` and `subtract` group each side by all its columns. */
+function withSmaller(side: 'left' | 'right', node: Combine, sizeOf: SizeOf): Combine {
+  const keys = node.columns.map((each) => ({ column: newColumn(each.column.name, each[side].type), expr: each[side] }));
+  const smaller = cheapest({ kind: 'aggregate', input: node[side], keys, aggregates: [] }, sizeOf);
+  if (smaller?.kind !== 'aggregate') return node;
+  // The last grouping is left to the operation itself.
+  const columns = node.columns.map((each, at) => ({ ...each, [side]: (smaller.keys[at] as Definition).expr }));
+  return { ...node, [side]: smaller.input, columns };
+}
+
+function cheapest(given: Aggregate, sizeOf: SizeOf): PlanNode | undefined {
+  const graph = joinGraph(given.input);
+  const { tables } = graph;
+  if (tables.length < 2 || tables.length > MOST_TABLES) return undefined;
+  const node = mapExprs(given, graph.rewrite);
+  let [best, least]: [PlanNode | undefined, number] = [undefined, WORTH_IT];
+  for (let choice = 1; choice < 2 ** tables.length - 1; choice++) {
+    const plan = splitAt(
+      node,
+      graph,
+      tables.filter((_, at) => choice & (2 ** at)),
+    );
+    const share = plan && costShare(node, plan, sizeOf);
+    if (share !== undefined && share < least) [best, least] = [plan?.result, share];
+  }
+  return best;
+}
+
+interface Plan {
+  readonly first: Aggregate;
+  readonly late: readonly PlanNode[];
+  readonly last: Aggregate;
+  readonly result: PlanNode;
+}
+
+function splitAt(node: Aggregate, { tables, terms }: JoinGraph, early: readonly PlanNode[]): Plan | undefined {
+  const ours = early.reduce((found, table) => reachableColumns(table, found), new Set<number>());
+  const isEarly = (expr: Expr): boolean => readsOnly(expr, ours);
+  const [keys, parts, totals] = [new Definitions(), new Definitions(), new Definitions()];
+  const grouped = rewriter((expr) =>
+    expr.kind === 'column' && ours.has(expr.column.id) ? keys.columnFor(expr.column.name, expr) : undefined,
+  );
+
+  const finished: Definition[] = [];
+  for (const { column, expr } of node.aggregates) {
+    const split = splitAggregate(expr);
+    const pieces = split?.parts.map((part) => partedAt(part, ours)) ?? [];
+    if (!isCall(expr, 'isTotal') && (!split || pieces.includes(undefined))) return undefined;
+    const merged = pieces.map((piece) => {
+      const { part, when } = piece as Piece;
+      return totals.columnFor(
+        column.name,
+        mergePart(part, onlyWhen(when, parts.columnFor(column.name, part, true))),
+        true,
+      );
+    });
+    finished.push({ column, expr: split?.finish(merged) ?? totals.columnFor(column.name, expr) });
+  }
+
+  const input = joinAll(early, terms.filter(isEarly));
+  const lateTerms = terms.filter((term) => !isEarly(term)).map(grouped);
+  const lastKeys = node.keys.map(({ column, expr }) => ({ column, expr: grouped(expr) }));
+  if (!input || keys.all.length === 0) return undefined;
+  const first: Aggregate = { kind: 'aggregate', input, keys: keys.all, aggregates: parts.all };
+  const late = tables.filter((table) => !early.includes(table));
+  const joined = joinAll([first, ...late], lateTerms);
+  if (!joined) return undefined;
+  const last: Aggregate = { ...node, input: joined, keys: lastKeys, aggregates: totals.all };
+  return {
+    first,
+    late,
+    last,
+    result: finished.length > 0 ? { kind: 'compute', input: last, definitions: finished } : last,
+  };
+}
+
+interface Piece {
+  readonly part: Call;
+  /** Which of its results count. It reads only the tables that are joined later. */
+  readonly when: Expr;
+}
+
+function partedAt(part: Call, early: ReadonlySet<number>): Piece | undefined {
+  const [arg] = part.args;
+  // The early tables have rows that a later join drops.
+  if (arg && mayFail(arg)) return undefined;
+  if (!arg || readsOnly(arg, early)) return { part, when: and() };
+  if (!isCall(arg, 'case') || arg.args.length !== 3 || !isLiteral(arg.args[2] as Expr, null)) return undefined;
+  const [condition, value] = arg.args;
+  const own = conjunctsOf(condition).filter((term) => readsOnly(term, early));
+  const when = and(...conjunctsOf(condition).filter((term) => !own.includes(term)));
+  if (!readsOnly(value, early) || columnsIn([when]).some(({ id }) => early.has(id))) return undefined;
+  const values = onlyWhen(and(...own), value);
+  const countsAll = part.name === 'count' && values.kind === 'literal' && values.value !== null;
+  return { part: (countsAll ? call('countRows') : callAs(part.name, [values], part.type)) as Call, when };
+}
+
+/** What a row costs, as measured roughly on DuckDB: a text is slow to carry, hash and compare. */
+const weightOf = (keys: readonly Definition[]): number =>
+  keys.reduce((sum, { expr }) => sum + (expr.type.kind === 'string' ? 3 : 1), 0);
+
+const groupingCost = ({ keys, aggregates, sets }: Aggregate): number =>
+  (1 +
+    weightOf(keys) +
+    aggregates.reduce((sum, { expr }) => sum + (expr.kind === 'call' && expr.args[0]?.kind === 'call' ? 1 : 0.5), 0)) *
+  (sets?.length ?? 1);
+
+/** The plan's cost over that of the node. */
+function costShare(node: Aggregate, { first, late, last }: Plan, sizeOf: SizeOf): number | undefined {
+  const [read, groups, kept, before] = [first.input, first, last.input, node.input].map((each) => sizeOf(each)?.rows);
+  if (read === undefined || groups === undefined || kept === undefined || before === undefined) {
+    const isFiltered = late.some((table) => nodesOf(table).some(({ kind }) => kind !== 'scan' && kind !== 'compute'));
+    const texts = node.keys.filter(({ expr }) => expr.type.kind === 'string').length;
+    const isNarrow =
+      first.keys.length <= 2 &&
+      weightOf(first.keys) === first.keys.length &&
+      first.aggregates.some(({ expr }) => columnsIn([expr]).length > 0);
+    return !isFiltered && late.length === 1 && texts >= WIDE && isNarrow
+      ? WORTH_IT - 0.1 / first.keys.length
+      : undefined;
+  }
+  const old = before * (late.length + groupingCost(node));
+  // Making a group costs several times what finding one does.
+  return ((read + 3 * groups) * groupingCost(first) + groups * late.length + kept * groupingCost(last)) / old;
+}
