@@ -29,7 +29,7 @@ function visit(original: PlanNode, above: readonly Expr[]): PlanNode {
   return mapInputs(node, (input) => visit(input, used));
 }
 
-function isUnused(side: PlanNode, above: readonly Expr[]): boolean {
+export function isUnused(side: PlanNode, above: readonly Expr[]): boolean {
   const columns = reachableColumns(side);
   return !columnsIn(above).some(({ id }) => columns.has(id));
 }

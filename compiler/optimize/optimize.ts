@@ -1,31 +1,51 @@
 import type { Query } from '../plan/nodes.ts';
 import { aggregateBeforeJoin } from './aggregate-before-join.ts';
+import { aggregateFactsFirst } from './aggregate-facts-first.ts';
+import { carryFilters } from './carry-filters.ts';
+import { casesToLogic } from './cases-to-logic.ts';
+import { coarserFromFiner } from './coarser-from-finer.ts';
+import { compareWithExtremes } from './compare-with-extremes.ts';
 import { dropNullHandling } from './drop-null-handling.ts';
 import { existenceJoins } from './existence-joins.ts';
+import { foldSumGuards } from './fold-sum-guards.ts';
 import { fuseSteps } from './fuse-steps.ts';
 import { guardFilters } from './guard-filters.ts';
+import { hashNullSafeKeys } from './hash-null-safe-keys.ts';
+import { ignoreDuplicates } from './ignore-duplicates.ts';
 import { implyFilters } from './imply-filters.ts';
 import { keepGrandTotal } from './keep-grand-total.ts';
 import { nameRepeats } from './name-repeats.ts';
+import { narrowPicks } from './narrow-picks.ts';
 import { narrowSums } from './narrow-sums.ts';
 import { pruneColumns } from './prune-columns.ts';
 import { pushFilters } from './push-filters.ts';
 import type { Circumstances, Rule } from './rule.ts';
 
 /**
- * They run in this order. Pruning comes twice: later rules look at which columns are used, and leave
- * more unused. So does null handling, since pushing brings filters together.
+ * They run in this order. Pruning comes again: later rules look at which columns are used, and leave more unused. So does
+ * null handling, since pushing brings filters together, and pushing, for the filters that were carried.
  */
-const RULES: readonly Rule[] = [
+export const RULES: readonly Rule[] = [
+  foldSumGuards,
   fuseSteps,
   guardFilters,
   pruneColumns,
+  narrowPicks,
+  casesToLogic,
   dropNullHandling,
   implyFilters,
   pushFilters,
+  carryFilters,
+  pushFilters,
   dropNullHandling,
+  pruneColumns,
   existenceJoins,
+  ignoreDuplicates,
+  compareWithExtremes,
   aggregateBeforeJoin,
+  aggregateFactsFirst,
+  coarserFromFiner,
+  hashNullSafeKeys,
   narrowSums,
   keepGrandTotal,
   pruneColumns,

@@ -2,6 +2,7 @@ import { fromRows } from 'etlc';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { compile } from '../../dist/compiler/compile/compile.js';
+import { RULES } from '../../dist/compiler/optimize/optimize.js';
 import { connect } from '../../dist/runtime/engines/connect.js';
 import { addressOf, engine, kind, unordered } from '../support/engine.ts';
 import { anyPlan, Triple, table } from '../support/generate-plans.ts';
@@ -11,6 +12,8 @@ import { loadSource } from '../support/load-source.ts';
 const SEED = Number(process.env.ETLC_TEST_SEED ?? 20240131);
 const BATCHES = Number(process.env.ETLC_TEST_BATCHES ?? (process.env.ETLC_TEST_SLOW ? 20 : 2));
 const PER_BATCH = kind === 'duckdb' ? 100 : 30;
+
+const fired = [];
 
 test.each(Array.from({ length: BATCHES }, (_, at) => SEED + at))(
   'generated plans give the same rows optimized, unoptimized and in memory (seed %i)',
@@ -25,6 +28,7 @@ test.each(Array.from({ length: BATCHES }, (_, at) => SEED + at))(
         root: '.',
         use: 'fetch',
         optimize,
+        explain: ({ rules }) => fired.push(...rules),
       }).steps.at(-1);
       const rows = [];
       for await (const batch of connection.fetch(sql, schema)) rows.push(...batch);
@@ -35,7 +39,9 @@ test.each(Array.from({ length: BATCHES }, (_, at) => SEED + at))(
       );
     };
     try {
-      for (const [at, [{ source, isSorted }, ...tables]] of cases.entries()) {
+      for (const [at, [{ source, isSorted }, one, two]] of cases.entries()) {
+        // Some rules pay only where many rows share a key.
+        const tables = [one, two, Array.from({ length: 12 }, () => two.slice(0, 4)).flat()];
         const inOrder = isSorted ? (rows) => rows : unordered;
         const expected = inOrder(plans[at](...tables.map((rows) => new InMemory(rows))).rows);
         const dataset = plans[at](...tables.map((rows) => fromRows(Triple, rows)));
@@ -49,3 +55,10 @@ test.each(Array.from({ length: BATCHES }, (_, at) => SEED + at))(
     }
   },
 );
+
+test.runIf(process.env.ETLC_TEST_SLOW)('the generated plans have the shape of every rule', () => {
+  // The first two are for Trino and Spark, and the others have tests of their own.
+  const elsewhere = ['hash-null-safe-keys', 'keep-grand-total', 'narrow-sums', 'guard-filters'];
+  const rare = RULES.map(({ name }) => name).filter((name) => fired.filter((each) => each === name).length < 5);
+  expect(rare.filter((name) => !elsewhere.includes(name))).toEqual([]);
+});

@@ -6,8 +6,15 @@ const unique = (rows) => [...new Map(rows.map((row) => [key(row), row])).values(
 
 const comparing = (order) => (a, b) => {
   for (const [name, direction] of Object.entries(order)) {
+    const nulls = direction.endsWith('first') ? -1 : 1;
     if (a[name] !== b[name])
-      return a[name] === null ? 1 : b[name] === null ? -1 : a[name] < b[name] === (direction === 'asc') ? -1 : 1;
+      return a[name] === null
+        ? nulls
+        : b[name] === null
+          ? -nulls
+          : a[name] < b[name] === direction.startsWith('asc')
+            ? -1
+            : 1;
   }
   return 0;
 };
@@ -24,10 +31,26 @@ function aggregates(rows) {
       .map(fn)
       .filter((value) => value !== null && value !== undefined)
       .sort((a, b) => (a < b ? -1 : a > b ? 1 : 0));
+  const inOrder = (fn, order) =>
+    rows
+      .map((row) => ({ ...row, value: fn(row) ?? null }))
+      .filter(({ value }) => value !== null)
+      .sort(comparing({ ...order, value: Object.values(order).at(-1) }));
+  const sum = (fn) => values(fn).reduce((total, value) => total + value, 0);
   return {
-    count: () => rows.length,
+    count: (fn = () => 1) => values(fn).length,
+    sumOrNull: (fn) => (values(fn).length > 0 ? sum(fn) : null),
+    avg: (fn) => (values(fn).length > 0 ? sum(fn) / values(fn).length : null),
+    first: (fn, order) => inOrder(fn, order)[0]?.value ?? null,
+    last: (fn, order) => inOrder(fn, order).at(-1)?.value ?? null,
+    maxBy: (fn) =>
+      rows
+        .filter((row) => fn(row) !== null)
+        .map((row) => ({ by: fn(row), ...row }))
+        .sort((a, b) => comparing(Object.fromEntries(Object.keys(a).map((name) => [name, 'asc'])))(a, b))
+        .at(-1) ?? null,
     countDistinct: (fn) => new Set(values(fn)).size,
-    sum: (fn) => values(fn).reduce((sum, value) => sum + value, 0),
+    sum,
     min: (fn) => values(fn)[0] ?? null,
     max: (fn) => values(fn).at(-1) ?? null,
     mode: (fn) =>
@@ -72,6 +95,20 @@ export class InMemory {
         stored({ ...Object.fromEntries(names.map((name) => [name, rows[0][name]])), ...fn(aggregates(rows)) }),
       ),
     );
+  groupingSets = (sets, fn) =>
+    new InMemory(
+      sets.flatMap((set) =>
+        (set.length > 0 ? groupsOf(this.rows, set) : [this.rows]).map((rows) =>
+          stored({
+            ...Object.fromEntries(sets.flat().map((name) => [name, set.includes(name) ? rows[0][name] : null])),
+            ...fn({ ...aggregates(rows), isTotal: (name) => !set.includes(name) }),
+          }),
+        ),
+      ),
+    );
+  rollup = (keys, fn) => this.groupingSets([keys, ...keys.map((_, at) => keys.slice(0, at))], fn);
+  has = (wanted) =>
+    this.rows.some((row) => Object.entries(wanted).every(([name, value]) => value !== null && row[name] === value));
   top = (count, { partitionBy, orderBy }) =>
     new InMemory(groupsOf(this.rows, partitionBy).flatMap((rows) => rows.toSorted(comparing(orderBy)).slice(0, count)));
 

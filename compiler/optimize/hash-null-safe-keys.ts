@@ -1,0 +1,34 @@
+import { coalesce } from '../expression/choose.ts';
+import { anyValueOf } from '../expression/literals.ts';
+import { and, compare, conjunctsOf } from '../expression/logic.ts';
+import { mapNodes } from '../plan/traverse.ts';
+import { DIALECTS } from '../sql/dialects.ts';
+import { type Expr, isCall } from '../terms/expr.ts';
+import { isNested, mayBeNaN } from '../terms/types.ts';
+import type { Rule } from './rule.ts';
+
+/** Trino hashes a join only on `=`, and else compares every pair. Values that are the same are equal once null has a stand-in. */
+export const hashNullSafeKeys: Rule = {
+  name: 'hash-null-safe-keys',
+  apply(query, { engine }) {
+    if (!DIALECTS[engine].hashesOnlyEquals) return query;
+    const input = mapNodes(query.input, (node) =>
+      node.kind === 'join'
+        ? { ...node, condition: and(...conjunctsOf(node.condition).flatMap(hashable), node.condition) }
+        : node,
+    );
+    return { ...query, input };
+  },
+};
+
+function hashable(term: Expr): Expr[] {
+  if (
+    !isCall(term, 'same') ||
+    term.args.some(({ kind, type }) => kind === 'literal' || isNested(type) || type.kind === 'null')
+  )
+    return [];
+  // NaN is the same as itself, and not equal to it.
+  if (term.args.every(({ type }) => mayBeNaN(type))) return [];
+  const [a, b] = term.args.map((side) => coalesce([side, anyValueOf(side.type)], side.type)) as [Expr, Expr];
+  return [compare('eq', a, b)];
+}
