@@ -30,8 +30,8 @@ export interface PlanSource {
   readonly declared: readonly string[];
   /** In a run: all the fields of its record. */
   readonly record?: readonly NamedField[];
-  /** In a run: whether the job has a join, so that the optimizer has a use for sizes. */
-  readonly isJoined?: boolean;
+  /** In a run: whether the optimizer has a use for its size. */
+  readonly wantsSizes?: boolean;
   /** In a run: for each place that reads it, the conditions on its rows. */
   readonly filters?: readonly (readonly FileFilter[])[];
   readonly place?: Place;

@@ -8,6 +8,7 @@ import type { PlanSource } from '../compiled-plan.ts';
 import { type CompiledPlan, PLAN_FORMAT_VERSION, type SetupStep } from '../compiled-plan.ts';
 import { EtlcError } from '../diagnostics/etlc-error.ts';
 import { Problem, recovering } from '../diagnostics/problem.ts';
+import { goesBySize } from '../optimize/estimate.ts';
 import { planLoad, planResult } from '../plan/plan-load.ts';
 import { checkValues } from '../plan/plan-source.ts';
 import { planOperation, planStep } from '../plan/plan-step.ts';
@@ -91,8 +92,8 @@ function compileSinks(job: string, sinks: readonly Sink[], options: Settings): C
     nodes.filter((node) => node.kind === 'sql'),
   );
   stopOnErrors();
-  const isJoined = options.detailsSources && nodes.some(({ kind }) => kind === 'join');
-  const opened = sources.list.map((entry) => (isJoined ? { ...entry, isJoined } : entry));
+  const wantsSizes = options.detailsSources && nodes.some(goesBySize);
+  const opened = sources.list.map((entry) => (wantsSizes ? { ...entry, wantsSizes } : entry));
   const warnings = [...planner.warnings.values()].map(({ message, span }) => ({ message, place: context.place(span) }));
   const read = [
     ...opened,

@@ -6,7 +6,7 @@ import type { Aggregate, Combine, Definition, PlanNode } from '../plan/nodes.ts'
 import { mapExprs, mapInputs, nodesOf, reachableColumns } from '../plan/traverse.ts';
 import { type Call, type Expr, isCall, isLiteral, newColumn } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
-import { estimator } from './estimate.ts';
+import { estimator, isConditional } from './estimate.ts';
 import { type JoinGraph, joinAll, joinGraph, readsOnly } from './join-graph.ts';
 import { Definitions, mergePart, splitAggregate } from './partial-aggregates.ts';
 import type { Rule } from './rule.ts';
@@ -15,7 +15,10 @@ import type { Rule } from './rule.ts';
 const MOST_TABLES = 7;
 
 /** Estimates are rough, so a plan must promise at most this share of the cost. */
-const WORTH_IT = 0.7;
+const WORTH_IT = 0.8;
+
+/** What it costs to read a row, which an early join to a filtered table would have spared. */
+const READING = 3;
 
 /** Without sizes: the texts that a grouping must have, all from tables behind one key. */
 const WIDE = 3;
@@ -24,7 +27,7 @@ type SizeOf = ReturnType<typeof estimator>;
 
 /**
  * Many rows that are grouped by what other tables say of them are first grouped by the keys to those tables. The joins,
- * and the grouping by texts, then see one row for each key.
+ * and the grouping by texts, then see one row for each key. So do the conditions of a pivot, if what they test is a key too.
  */
 export const aggregateFactsFirst: Rule = {
   name: 'aggregate-facts-first',
@@ -54,17 +57,17 @@ function withSmaller(side: 'left' | 'right', node: Combine, sizeOf: SizeOf): Com
 function cheapest(given: Aggregate, sizeOf: SizeOf): PlanNode | undefined {
   const graph = joinGraph(given.input);
   const { tables } = graph;
-  if (tables.length < 2 || tables.length > MOST_TABLES) return undefined;
+  const pivots = given.aggregates.filter(isConditional).length > 2 && sizeOf(given.input) ? [false, true] : [false];
+  if (tables.length > MOST_TABLES) return undefined;
   const node = mapExprs(given, graph.rewrite);
   let [best, least]: [PlanNode | undefined, number] = [undefined, WORTH_IT];
-  for (let choice = 1; choice < 2 ** tables.length - 1; choice++) {
-    const plan = splitAt(
-      node,
-      graph,
-      tables.filter((_, at) => choice & (2 ** at)),
-    );
-    const share = plan && costShare(node, plan, sizeOf);
-    if (share !== undefined && share < least) [best, least] = [plan?.result, share];
+  for (let choice = 1; choice < 2 ** tables.length; choice++) {
+    const early = tables.filter((_, at) => choice & (2 ** at));
+    for (const isPivot of pivots) {
+      const plan = isPivot || early.length < tables.length ? splitAt(node, graph, early, isPivot) : undefined;
+      const share = plan && costShare(node, plan, sizeOf);
+      if (share !== undefined && share < least) [best, least] = [plan?.result, share];
+    }
   }
   return best;
 }
@@ -76,7 +79,13 @@ interface Plan {
   readonly result: PlanNode;
 }
 
-function splitAt(node: Aggregate, { tables, terms }: JoinGraph, early: readonly PlanNode[]): Plan | undefined {
+/** With `isPivot`, every condition of an aggregate is tested after the first grouping. */
+function splitAt(
+  node: Aggregate,
+  { tables, terms }: JoinGraph,
+  early: readonly PlanNode[],
+  isPivot: boolean,
+): Plan | undefined {
   const ours = early.reduce((found, table) => reachableColumns(table, found), new Set<number>());
   const isEarly = (expr: Expr): boolean => readsOnly(expr, ours);
   const [keys, parts, totals] = [new Definitions(), new Definitions(), new Definitions()];
@@ -87,13 +96,13 @@ function splitAt(node: Aggregate, { tables, terms }: JoinGraph, early: readonly 
   const finished: Definition[] = [];
   for (const { column, expr } of node.aggregates) {
     const split = splitAggregate(expr);
-    const pieces = split?.parts.map((part) => partedAt(part, ours)) ?? [];
+    const pieces = split?.parts.map((part) => partedAt(part, ours, isPivot)) ?? [];
     if (!isCall(expr, 'isTotal') && (!split || pieces.includes(undefined))) return undefined;
     const merged = pieces.map((piece) => {
       const { part, when } = piece as Piece;
       return totals.columnFor(
         column.name,
-        mergePart(part, onlyWhen(when, parts.columnFor(column.name, part, true))),
+        mergePart(part, onlyWhen(grouped(when), parts.columnFor(column.name, part, true))),
         true,
       );
     });
@@ -119,20 +128,20 @@ function splitAt(node: Aggregate, { tables, terms }: JoinGraph, early: readonly 
 
 interface Piece {
   readonly part: Call;
-  /** Which of its results count. It reads only the tables that are joined later. */
+  /** Which of its results count. */
   readonly when: Expr;
 }
 
-function partedAt(part: Call, early: ReadonlySet<number>): Piece | undefined {
+function partedAt(part: Call, early: ReadonlySet<number>, isPivot: boolean): Piece | undefined {
   const [arg] = part.args;
   // The early tables have rows that a later join drops.
   if (arg && mayFail(arg)) return undefined;
-  if (!arg || readsOnly(arg, early)) return { part, when: and() };
-  if (!isCall(arg, 'case') || arg.args.length !== 3 || !isLiteral(arg.args[2] as Expr, null)) return undefined;
+  if (!arg || !isCall(arg, 'case') || arg.args.length !== 3 || !isLiteral(arg.args[2] as Expr, null))
+    return !arg || readsOnly(arg, early) ? { part, when: and() } : undefined;
   const [condition, value] = arg.args;
-  const own = conjunctsOf(condition).filter((term) => readsOnly(term, early));
+  const own = conjunctsOf(condition).filter((term) => !isPivot && readsOnly(term, early));
   const when = and(...conjunctsOf(condition).filter((term) => !own.includes(term)));
-  if (!readsOnly(value, early) || columnsIn([when]).some(({ id }) => early.has(id))) return undefined;
+  if (!readsOnly(value, early)) return undefined;
   const values = onlyWhen(and(...own), value);
   const countsAll = part.name === 'count' && values.kind === 'literal' && values.value !== null;
   return { part: (countsAll ? call('countRows') : callAs(part.name, [values], part.type)) as Call, when };
@@ -143,9 +152,7 @@ const weightOf = (keys: readonly Definition[]): number =>
   keys.reduce((sum, { expr }) => sum + (expr.type.kind === 'string' ? 3 : 1), 0);
 
 const groupingCost = ({ keys, aggregates, sets }: Aggregate): number =>
-  (1 +
-    weightOf(keys) +
-    aggregates.reduce((sum, { expr }) => sum + (expr.kind === 'call' && expr.args[0]?.kind === 'call' ? 1 : 0.5), 0)) *
+  (1 + weightOf(keys) + aggregates.reduce((sum, each) => sum + (isConditional(each) ? 2 : 0.5), 0)) *
   (sets?.length ?? 1);
 
 /** The plan's cost over that of the node. */
@@ -162,7 +169,8 @@ function costShare(node: Aggregate, { first, late, last }: Plan, sizeOf: SizeOf)
       ? WORTH_IT - 0.1 / first.keys.length
       : undefined;
   }
-  const old = before * (late.length + groupingCost(node));
   // Making a group costs several times what finding one does.
-  return ((read + 3 * groups) * groupingCost(first) + groups * late.length + kept * groupingCost(last)) / old;
+  const cost =
+    read * READING + (read + 3 * groups) * groupingCost(first) + groups * late.length + kept * groupingCost(last);
+  return cost / (before * (READING + late.length + groupingCost(node)));
 }

@@ -1,8 +1,9 @@
 // Rough sizes, to choose between plans that give the same rows. No result depends on them.
+
 import { columnName } from '../../dsl/data-type.ts';
 import { bare } from '../expression/call.ts';
 import { conjunctsOf } from '../expression/logic.ts';
-import type { Join, PlanNode, Scan, Values } from '../plan/nodes.ts';
+import type { Definition, Join, PlanNode, Scan, Values } from '../plan/nodes.ts';
 import { definitionsOf } from '../plan/traverse.ts';
 import { type Expr, isCall } from '../terms/expr.ts';
 import { isWhole } from '../terms/types.ts';
@@ -12,6 +13,8 @@ import type { Circumstances } from './rule.ts';
 interface Spread {
   readonly distinct: number;
   readonly range?: readonly [number, number] | undefined;
+  /** It may well tell the rows of its source apart. */
+  readonly isKey?: boolean | undefined;
 }
 
 export interface Size {
@@ -24,6 +27,14 @@ export interface Size {
 const GUESS = { equal: 0.1, other: 0.4 };
 
 const MS_A_DAY = 86_400_000;
+
+/** Whether some rule could choose otherwise for this node, if it knew sizes. */
+export function goesBySize(node: PlanNode): boolean {
+  return node.kind === 'join' || (node.kind === 'aggregate' && node.aggregates.filter(isConditional).length > 2);
+}
+
+export const isConditional = ({ expr }: Definition): boolean =>
+  expr.kind === 'call' && expr.args[0] !== undefined && isCall(expr.args[0], 'case');
 
 /** Makes a function that gives the size of a tree, if those of all its sources are known. */
 export function estimator({ facts }: Circumstances): (node: PlanNode) => Size | undefined {
@@ -38,7 +49,14 @@ export function estimator({ facts }: Circumstances): (node: PlanNode) => Size | 
     const spreads = bindings.map(({ column, field }): [number, Spread] => {
       const { distinct = rows, range } = columns.find(({ name }) => name === columnName(field))?.spread ?? {};
       const isCounted = range && (isWhole(field.type) || field.type.kind === 'date');
-      return [column.id, { distinct: Math.min(rows, isCounted ? range[1] - range[0] + 1 : distinct), range }];
+      return [
+        column.id,
+        {
+          distinct: Math.min(rows, isCounted ? range[1] - range[0] + 1 : distinct),
+          range,
+          isKey: isCounted && range[1] - range[0] + 1 >= rows,
+        },
+      ];
     });
     return { rows, columns: new Map(spreads) };
   };
@@ -72,9 +90,10 @@ export function estimator({ facts }: Circumstances): (node: PlanNode) => Size | 
     if (node.kind === 'filter') return filtered(input, conjunctsOf(node.condition));
     if (node.kind === 'limit') return { ...input, rows: Math.min(input.rows, node.count) };
     const own = node.kind === 'aggregate' ? node.keys : node.kind === 'compute' ? definitionsOf(node) : [];
+    const isKey = node.kind === 'aggregate' && own.length === 1 ? { isKey: true } : {};
     const columns = new Map([
       ...input.columns,
-      ...own.map(({ column, expr }) => [column.id, spreadOf(input, expr)] as const),
+      ...own.map(({ column, expr }) => [column.id, { ...spreadOf(input, expr), ...isKey }] as const),
     ]);
     return {
       rows:
@@ -160,7 +179,11 @@ function filtered(size: Size, terms: readonly Expr[]): Size {
     const [only, other] = new Set(columnsIn([term]).map(({ id }) => id));
     const spread = only === undefined || other !== undefined ? undefined : columns.get(only);
     if (spread)
-      columns.set(only as number, { distinct: Math.max(1, spread.distinct * share), range: narrowed(spread, term) });
+      columns.set(only as number, {
+        ...spread,
+        distinct: Math.max(1, spread.distinct * share),
+        range: narrowed(spread, term),
+      });
   }
   return { rows, columns };
 }

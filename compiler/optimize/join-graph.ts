@@ -1,8 +1,9 @@
 // A run of inner joins as its tables and its conditions, which may be put together again in any order.
+
 import { mayFail } from '../expression/call.ts';
 import { and, conjunctsOf } from '../expression/logic.ts';
 import { substitution } from '../expression/rewrite.ts';
-import type { PlanNode } from '../plan/nodes.ts';
+import type { Definition, PlanNode } from '../plan/nodes.ts';
 import { exprsOf, reachableColumns } from '../plan/traverse.ts';
 import type { Expr } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
@@ -10,6 +11,8 @@ import { columnsIn } from '../terms/visit.ts';
 export interface JoinGraph {
   readonly tables: readonly PlanNode[];
   readonly terms: readonly Expr[];
+  /** The columns that are computed between the joins, in terms of the tables. */
+  readonly computed: readonly Definition[];
   /** Turns what reads the whole into what reads the tables. */
   readonly rewrite: (expr: Expr) => Expr;
 }
@@ -17,8 +20,8 @@ export interface JoinGraph {
 export function joinGraph(root: PlanNode): JoinGraph {
   const tables: PlanNode[] = [];
   const terms: Expr[] = [];
-  const computed = new Map<number, Expr>();
-  const rewrite = substitution((id) => computed.get(id));
+  const computed = new Map<number, Definition>();
+  const rewrite = substitution((id) => computed.get(id)?.expr);
   const isInside = (node: PlanNode): boolean =>
     (node.kind === 'join'
       ? node.type === 'inner'
@@ -28,11 +31,11 @@ export function joinGraph(root: PlanNode): JoinGraph {
     for (const input of node.kind === 'join' ? [node.left, node.right] : 'input' in node ? [node.input] : [])
       visit(input);
     if (node.kind === 'compute')
-      for (const { column, expr } of node.definitions) computed.set(column.id, rewrite(expr));
+      for (const { column, expr } of node.definitions) computed.set(column.id, { column, expr: rewrite(expr) });
     if ('condition' in node) terms.push(...conjunctsOf(rewrite(node.condition)));
   };
   visit(root);
-  return { tables, terms, rewrite };
+  return { tables, terms, computed: [...computed.values()], rewrite };
 }
 
 export const readsOnly = (expr: Expr, columns: { has(id: number): boolean }): boolean =>

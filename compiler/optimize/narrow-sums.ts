@@ -6,8 +6,8 @@ import { needsWidening } from '../functions/numbers.ts';
 import type { Definition, PlanNode } from '../plan/nodes.ts';
 import { mapNodes } from '../plan/traverse.ts';
 import { DIALECTS } from '../sql/dialects.ts';
-import { type Column, type Expr, isCall, newColumn, ref } from '../terms/expr.ts';
-import { withNullable } from '../terms/types.ts';
+import { type Call, type Column, type Expr, isCall, newColumn, ref } from '../terms/expr.ts';
+import { INT, is64Bit, NARROW_DECIMAL, withNullable } from '../terms/types.ts';
 import { columnsIn, visitAll } from '../terms/visit.ts';
 import type { Rule } from './rule.ts';
 
@@ -59,15 +59,23 @@ function paysToNarrow(value: Expr): boolean {
   if (value.type.kind !== 'decimal' || value.type.scale > MOST_PLACES || columnsIn([value]).length === 0) return false;
   const calls = visitAll([value]).filter((expr) => expr.kind === 'call');
   return (
-    calls.some(needsWidening) &&
+    calls.some((each) => needsWidening(each) || isLongProduct(each)) &&
     !calls.some(({ name }) => name === 'unlessFailing' || name === 'custom' || name === 'lambda')
   );
 }
 
+/** DuckDB multiplies a decimal by a 64-bit number in 128 bits, however small that is. */
+function isLongProduct({ name, type, args }: Call): boolean {
+  const isShort = ({ type: own }: Expr): boolean => own.kind === 'decimal' && own.precision <= NARROW_DECIMAL;
+  return name === 'multiply' && type.kind === 'decimal' && args.some(isShort) && args.some((arg) => is64Bit(arg.type));
+}
+
 function narrowed(value: Expr): Expr {
-  return rewriter((expr, rewrite) =>
-    expr.kind === 'call' && expr.name in NARROW && expr.type.kind === 'decimal'
-      ? callAs(NARROW[expr.name as keyof typeof NARROW], expr.args.map(rewrite), expr.type)
-      : undefined,
-  )(value);
+  return rewriter((expr, rewrite) => {
+    if (expr.kind !== 'call' || !(expr.name in NARROW) || expr.type.kind !== 'decimal') return undefined;
+    const args = expr.args.map((arg) =>
+      isLongProduct(expr) && is64Bit(arg.type) ? callAs('cast', [arg], INT) : rewrite(arg),
+    );
+    return callAs(NARROW[expr.name as keyof typeof NARROW], args, expr.type);
+  })(value);
 }

@@ -7,6 +7,7 @@ import { coarserFromFiner } from './coarser-from-finer.ts';
 import { compareWithExtremes } from './compare-with-extremes.ts';
 import { dropNullHandling } from './drop-null-handling.ts';
 import { existenceJoins } from './existence-joins.ts';
+import { filteringJoinsFirst } from './filtering-joins-first.ts';
 import { foldSumGuards } from './fold-sum-guards.ts';
 import { fuseSteps } from './fuse-steps.ts';
 import { guardFilters } from './guard-filters.ts';
@@ -45,6 +46,7 @@ export const RULES: readonly Rule[] = [
   aggregateBeforeJoin,
   aggregateFactsFirst,
   coarserFromFiner,
+  filteringJoinsFirst,
   hashNullSafeKeys,
   narrowSums,
   keepGrandTotal,

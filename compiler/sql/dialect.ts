@@ -88,6 +88,8 @@ export interface Dialect {
   readonly narrowsExists?: true;
   /** Whether short decimals are much faster than long ones, and `try` can catch their overflow. */
   readonly hasNarrowDecimals?: true;
+  /** Whether the joins of a step are made before those that read it. */
+  readonly joinsWithinSteps?: true;
   /** Whether a join on `is not distinct from` compares every pair. */
   readonly hashesOnlyEquals?: true;
   /** Whether grouping sets give no row at all for no input. */

@@ -97,7 +97,8 @@ class Lowering {
     if (node.kind === 'combine') return this.#combine(node);
     const own = exprsOf(node);
     const below = new Set([...(node.kind === 'aggregate' ? [] : needed), ...idsOf(own)]);
-    if (node.kind === 'join') return this.#join(node, below);
+    if (node.kind === 'join')
+      return node.isFirst ? this.#close(this.#join(node, below), needed) : this.#join(node, below);
     const input = this.#lower(node.input, below);
     switch (node.kind) {
       case 'compute': {

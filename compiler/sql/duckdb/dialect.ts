@@ -34,6 +34,7 @@ export const duckdb: Dialect = {
   existenceJoins: { semi: 'semi join', anti: 'anti join' },
   narrowsExists: true,
   materializes: true,
+  joinsWithinSteps: true,
   hasNarrowDecimals: true,
   temporary(name, query) {
     const table = identifier(name);

@@ -73,7 +73,9 @@ export async function inspect(
     });
   const [{ columns, hasRenamed }] = parts as [ParquetPart & SourceFacts];
   if (parts.length === 1)
-    return entry.isJoined ? withStatistics(ask, { ...facts, columns, hasRenamed }) : { ...facts, columns, hasRenamed };
+    return entry.wantsSizes
+      ? withStatistics(ask, { ...facts, columns, hasRenamed })
+      : { ...facts, columns, hasRenamed };
   const twins =
     parts.find((part) => part.hasRenamed)?.name ??
     (firstTwin(entry.record ?? entry.fields) === undefined ? undefined : source.name);
