@@ -169,8 +169,12 @@ function costShare(node: Aggregate, { first, late, last }: Plan, sizeOf: SizeOf)
       ? WORTH_IT - 0.1 / first.keys.length
       : undefined;
   }
+  if (groups > read / 2) return undefined;
   // Making a group costs several times what finding one does.
   const cost =
-    read * READING + (read + 3 * groups) * groupingCost(first) + groups * late.length + kept * groupingCost(last);
+    Math.max(read, before) * READING +
+    (read + 3 * groups) * groupingCost(first) +
+    groups * late.length +
+    kept * groupingCost(last);
   return cost / (before * (READING + late.length + groupingCost(node)));
 }

@@ -13,8 +13,8 @@ import type { Circumstances } from './rule.ts';
 interface Spread {
   readonly distinct: number;
   readonly range?: readonly [number, number] | undefined;
-  /** It may well tell the rows of its source apart. */
-  readonly isKey?: boolean | undefined;
+  /** If it may well tell the rows of its source apart: how many those were before any filter. */
+  readonly keyOf?: number | undefined;
 }
 
 export interface Size {
@@ -30,6 +30,7 @@ const MS_A_DAY = 86_400_000;
 
 /** Whether some rule could choose otherwise for this node, if it knew sizes. */
 export function goesBySize(node: PlanNode): boolean {
+  if (node.kind === 'compute') return node.definitions.some(({ expr }) => isCall(expr, 'orNullOnOverflow'));
   return node.kind === 'join' || (node.kind === 'aggregate' && node.aggregates.filter(isConditional).length > 2);
 }
 
@@ -54,7 +55,7 @@ export function estimator({ facts }: Circumstances): (node: PlanNode) => Size | 
         {
           distinct: Math.min(rows, isCounted ? range[1] - range[0] + 1 : distinct),
           range,
-          isKey: isCounted && range[1] - range[0] + 1 >= rows,
+          keyOf: isCounted && range[1] - range[0] + 1 >= rows ? rows : undefined,
         },
       ];
     });
@@ -90,7 +91,15 @@ export function estimator({ facts }: Circumstances): (node: PlanNode) => Size | 
     if (node.kind === 'filter') return filtered(input, conjunctsOf(node.condition));
     if (node.kind === 'limit') return { ...input, rows: Math.min(input.rows, node.count) };
     const own = node.kind === 'aggregate' ? node.keys : node.kind === 'compute' ? definitionsOf(node) : [];
-    const isKey = node.kind === 'aggregate' && own.length === 1 ? { isKey: true } : {};
+    const isKey =
+      node.kind === 'aggregate' && own.length === 1
+        ? {
+            keyOf: groupsOf(
+              input,
+              own.map(({ expr }) => expr),
+            ),
+          }
+        : {};
     const columns = new Map([
       ...input.columns,
       ...own.map(({ column, expr }) => [column.id, { ...spreadOf(input, expr), ...isKey }] as const),
@@ -138,16 +147,21 @@ export function joined(left: Size, right: Size, { type, condition }: Pick<Join, 
       ? [isLeft(term.args[0]) ? term.args : term.args.toReversed()]
       : [],
   ) as [Expr, Expr][];
-  const [ours, theirs] = [
-    groupsOf(
-      left,
-      pairs.map(([own]) => own),
-    ),
-    groupsOf(
-      right,
-      pairs.map(([, other]) => other),
-    ),
-  ];
+  // A range with gaps overstates the values. What refers to a table's key has no more than that table has rows.
+  const valuesOf = (side: Size, other: Size, at: 0 | 1): number => {
+    const referred = pairs.length === 1 ? spreadOf(other, (pairs[0] as Expr[])[1 - at] as Expr).keyOf : undefined;
+    return Math.max(
+      1,
+      Math.min(
+        groupsOf(
+          side,
+          pairs.map((pair) => pair[at]),
+        ),
+        referred ?? Infinity,
+      ),
+    );
+  };
+  const [ours, theirs] = [valuesOf(left, right, 0), valuesOf(right, left, 1)];
   const matches = (left.rows * right.rows) / Math.max(ours, theirs);
   for (const [a, b] of type === 'inner' || type === 'semi' ? pairs : []) {
     const distinct = Math.min(spreadOf(left, a).distinct, spreadOf(right, b).distinct);
@@ -199,6 +213,7 @@ function shareOf(size: Size, term: Expr, depth = 0): number {
     );
   if (term.name === 'not') return Math.max(GUESS.equal, 1 - (inner()[0] as number));
   if (term.name === 'isNull') return GUESS.equal / 2;
+  if (['contains', 'startsWith', 'endsWith'].includes(term.name)) return GUESS.equal;
   const subject = bare(term.args[0] ?? term);
   const spread = subject.kind === 'column' ? size.columns.get(subject.column.id) : undefined;
   if (term.name === 'eq' || term.name === 'same' || term.name === 'in')

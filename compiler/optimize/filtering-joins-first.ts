@@ -1,15 +1,20 @@
-import { and } from '../expression/logic.ts';
+import { and, conjunctsOf } from '../expression/logic.ts';
 import type { Join, PlanNode } from '../plan/nodes.ts';
 import { mapInputs, reachableColumns } from '../plan/traverse.ts';
 import { DIALECTS } from '../sql/dialects.ts';
 import type { ColumnRef, Expr } from '../terms/expr.ts';
-import { keyPairs } from './equal-keys.ts';
+import { isCall } from '../terms/expr.ts';
+import { columnsIn } from '../terms/visit.ts';
+import { equalKeys, keyPairs } from './equal-keys.ts';
 import { estimator, type Size } from './estimate.ts';
 import { joinAll, joinGraph, readsOnly } from './join-graph.ts';
 import type { Rule } from './rule.ts';
 
 /** A join that keeps more of the rows than this is left to the engine. */
 const FILTERS = 0.35;
+
+/** A larger lookup table waits for the joins that could narrow it. */
+const SMALL = 10_000;
 
 type SizeOf = (node: PlanNode) => Size;
 
@@ -40,14 +45,23 @@ function ordered(tables: readonly PlanNode[], terms: readonly Expr[], sizeOf: Si
     const termsOf = (...sides: PlanNode[]): Expr[] =>
       open.filter((term) => readsOnly(term, { has: (id) => sides.some((side) => columns.get(side)?.has(id)) }));
     const shareOf = (join: Join): number => sizeOf(join).rows / sizeOf(join.left).rows;
+    const mayShrink = ({ right, condition }: Join): boolean =>
+      sizeOf(right).rows > SMALL &&
+      open.some(
+        (term) =>
+          isCall(term, 'eq') &&
+          !conjunctsOf(condition).includes(term) &&
+          columnsIn([term]).some(({ id }) => columns.get(right)?.has(id)),
+      );
     const [best] = parts
       .flatMap((left) =>
         parts.flatMap((right): Join | [] =>
           left === right ? [] : { kind: 'join', type: 'inner', left, right, condition: and(...termsOf(left, right)) },
         ),
       )
-      .filter((join) => isLookup(join, sizeOf) && shareOf(join) < FILTERS)
-      .sort((a, b) => shareOf(a) - shareOf(b));
+      .filter((join) => isLookup(join, sizeOf) && shareOf(join) < FILTERS && !mayShrink(join))
+      // After further tests DuckDB expects so few rows that it would hash them, and not the next lookup table.
+      .sort((a, b) => Number(!equalKeys(a)) - Number(!equalKeys(b)) || shareOf(a) - shareOf(b));
     if (!best) break;
     const met = termsOf(best.left, best.right);
     parts = [{ ...best, isFirst: true }, ...parts.filter((part) => part !== best.left && part !== best.right)];
@@ -61,6 +75,6 @@ function isLookup(join: Join, sizeOf: SizeOf): boolean {
   const [pair, other] = keyPairs(join);
   if (!pair || other) return false;
   const [left, right] = [sizeOf(join.left), sizeOf(join.right)];
-  const isKey = (size: Size, { column }: ColumnRef): boolean => size.columns.get(column.id)?.isKey === true;
+  const isKey = (size: Size, { column }: ColumnRef): boolean => size.columns.get(column.id)?.keyOf !== undefined;
   return right.rows < left.rows && isKey(right, pair.right) && !isKey(left, pair.left);
 }

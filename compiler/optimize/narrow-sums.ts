@@ -1,13 +1,15 @@
-import { call, callAs } from '../expression/call.ts';
+import { columnName } from '../../dsl/data-type.ts';
+import { bare, call, callAs } from '../expression/call.ts';
 import { coalesce, onlyWhen } from '../expression/choose.ts';
+import { constant } from '../expression/literals.ts';
 import { isNull } from '../expression/logic.ts';
 import { rewriter } from '../expression/rewrite.ts';
 import { needsWidening } from '../functions/numbers.ts';
-import type { Definition, PlanNode } from '../plan/nodes.ts';
-import { mapNodes } from '../plan/traverse.ts';
+import type { Definition, PlanNode, Scan } from '../plan/nodes.ts';
+import { mapNodes, nodesOf } from '../plan/traverse.ts';
 import { DIALECTS } from '../sql/dialects.ts';
 import { type Call, type Column, type Expr, isCall, newColumn, ref } from '../terms/expr.ts';
-import { INT, is64Bit, NARROW_DECIMAL, withNullable } from '../terms/types.ts';
+import { INT, INT_LIMIT, is64Bit, NARROW_DECIMAL, placesOf, withNullable } from '../terms/types.ts';
 import { columnsIn, visitAll } from '../terms/visit.ts';
 import type { Rule } from './rule.ts';
 
@@ -19,14 +21,39 @@ const NARROW = { add: 'narrowAdd', subtract: 'narrowSubtract', multiply: 'narrow
 /**
  * A product of decimals may need 128 bits, but hardly any does, and widening each row makes a sum four
  * times slower. So the rows that fit 64 bits are summed as they are, and only the others are widened.
+ * Where the statistics of the files show that all fit, there are no others.
  */
 export const narrowSums: Rule = {
   name: 'narrow-sums',
-  apply: (query, { engine }) =>
-    DIALECTS[engine].hasNarrowDecimals ? { ...query, input: mapNodes(query.input, splitSums) } : query,
+  apply(query, { engine, facts }) {
+    if (!DIALECTS[engine].hasNarrowDecimals) return query;
+    const bounds = new Map<number, number | undefined>();
+    for (const node of nodesOf(query.input))
+      for (const { column, field } of node.kind === 'scan' ? node.bindings : []) {
+        const found = facts?.((node as Scan).source)?.columns?.find(({ name }) => name === columnName(field));
+        bounds.set(column.id, field.default ? undefined : found?.bound);
+      }
+    return { ...query, input: mapNodes(query.input, (node) => splitSums(node, bounds)) };
+  },
 };
 
-function splitSums(node: PlanNode): PlanNode {
+type Bounds = ReadonlyMap<number, number | undefined>;
+
+/** How far from zero a value can be; NaN if that is not known, or if a step on the way may not fit 64 bits. */
+function boundOf(given: Expr, bounds: Bounds, depth = 0): number {
+  const expr = bare(given);
+  if (expr.kind === 'literal') return Math.abs(Number(expr.value));
+  if (expr.kind === 'column') return bounds.get(expr.column.id) ?? Number.NaN;
+  if (expr.kind !== 'call' || !(expr.name in NARROW) || depth > 6) return Number.NaN;
+  const [a, b] = expr.args.map((arg) => boundOf(arg, bounds, depth + 1)) as [number, number];
+  const bound = expr.name === 'multiply' ? Math.max(a, b, a * b) : a + b;
+  const fits =
+    bound * 10 ** (placesOf(expr.type) ?? 0) < 10 ** (NARROW_DECIMAL - 1) &&
+    !(isLongProduct(expr) && Math.max(a, b) >= INT_LIMIT);
+  return fits ? bound : Number.NaN;
+}
+
+function splitSums(node: PlanNode, bounds: Bounds): PlanNode {
   if (node.kind !== 'aggregate') return node;
   const attempts: Definition[] = [];
   const totals: Definition[] = [];
@@ -34,6 +61,7 @@ function splitSums(node: PlanNode): PlanNode {
     const { column, expr } = definition;
     if (!isCall(expr, 'sum') || !paysToNarrow(expr.args[0])) return definition;
     const [value] = expr.args;
+    if (boundOf(value, bounds) >= 0) return { column, expr: callAs('sum', [narrowed(value)], expr.type) };
     const narrow = newColumn(`${column.name}_term`, withNullable(value.type, true));
     attempts.push({
       column: narrow,
@@ -44,10 +72,13 @@ function splitSums(node: PlanNode): PlanNode {
       expr: call('sum', terms),
     }));
     const sums = parts.map((part) => ref(part.column));
-    totals.push({ column, expr: coalesce([call('add', ...sums), ...sums], column.type) });
+    const total = column.type.nullable
+      ? coalesce([call('add', ...sums), ...sums], column.type)
+      : call('add', ...sums.map((sum) => coalesce([sum, constant(0)], column.type)));
+    totals.push({ column, expr: total });
     return parts;
   });
-  if (totals.length === 0) return node;
+  if (totals.length === 0) return { ...node, aggregates };
   return {
     kind: 'compute',
     definitions: totals,

@@ -110,13 +110,17 @@ export function parquetSchema(file: string): string {
   );
 }
 
-/** A row for each column: its name, the rows, whether none is null, its most values in a row group, its least and its greatest. */
+/**
+ * A row for each column: its name, the rows, whether none is null, its most values in a row group, its least and its
+ * greatest, and whether every row group tells those two.
+ */
 export function parquetStatistics(files: readonly string[]): string {
   const asNumber = (bound: Sql): Sql =>
     sql`coalesce(try_cast(${bound} as double), try_cast(${bound} as date) - date '1970-01-01')`;
   return print(
     sql`select path_in_schema, cast(sum(row_group_num_rows) as double), bool_and(stats_null_count is not distinct from 0),
-  cast(max(stats_distinct_count) as double), min(${asNumber(sql`stats_min_value`)}), max(${asNumber(sql`stats_max_value`)})
+  cast(max(stats_distinct_count) as double), min(${asNumber(sql`stats_min_value`)}), max(${asNumber(sql`stats_max_value`)}),
+  bool_and(stats_min_value is not null and stats_max_value is not null)
 from parquet_metadata(${pathList(files)}) group by 1`,
     duckdb,
   );

@@ -18,12 +18,13 @@ export async function withStatistics(
   if (!first) return facts;
   const columns = facts.columns.map((column): ActualColumn => {
     const isPartition = partitionBy.some((name) => name.toLowerCase() === column.name.toLowerCase());
-    const [, hasNoNull, distinct, least, greatest] = (!isPartition && found.get(column.name)) || [];
+    const [, hasNoNull, distinct, least, greatest, isWhole] = (!isPartition && found.get(column.name)) || [];
     const isOrdered = column.type?.kind !== 'string' && typeof least === 'number' && typeof greatest === 'number';
     return {
       ...column,
       // A sample proves nothing.
       ...(hasNoNull === true && step === 1 ? { isRequired: true } : {}),
+      ...(isOrdered && isWhole === true && step === 1 ? { bound: Math.max(-least, greatest) } : {}),
       spread: {
         ...(typeof distinct === 'number' ? { distinct } : {}),
         ...(isOrdered ? { range: [least, greatest] as const } : {}),
