@@ -25,29 +25,36 @@ export async function compareQueries(label, { engine, url, data, jobs, reference
   for (const { name, sql } of references.filter((each) => only?.includes(each.name) ?? true)) {
     const { setup, checks, load } = await stepsOf(jobs[name], data, url);
     for (const step of setup) await engine.execute(step.sql);
-    let checking = Infinity;
+    const send = (step) => engine.execute(step.sql);
     const best = await bestSeconds(
       {
         async compiled() {
-          const start = performance.now();
-          for (const step of checks) await engine.execute(step.sql);
-          checking = Math.min(checking, (performance.now() - start) / 1000);
-          await engine.execute(load.sql);
+          // As a run does it, where it stages the rows.
+          if (engine.runsSeveral) await Promise.all([...checks, load].map(send));
+          else for (const step of [...checks, load]) await send(step);
         },
+        ...(engine.runsSeveral && checks.length > 0 ? { unchecked: () => send(load) } : {}),
         reference: () => engine.execute(sql),
       },
       rounds,
     );
-    const [compiled, unchecked] = [best.compiled / best.reference, (best.compiled - checking) / best.reference];
+    const [compiled, unchecked] = [best.compiled / best.reference, (best.unchecked ?? best.compiled) / best.reference];
     ratios.push({ name, compiled, unchecked });
     console.error(
-      `${label} ${name}: ${compiled.toFixed(2)}, ${seconds(best.compiled)} with checks of ${seconds(checking)}, reference ${seconds(best.reference)}`,
+      `${label} ${name}: ${compiled.toFixed(2)}, ${seconds(best.compiled)}, reference ${seconds(best.reference)}`,
     );
   }
   const meanOf = (side) => Math.exp(ratios.reduce((sum, entry) => sum + Math.log(entry[side]), 0) / ratios.length);
   const slowest = ratios.reduce((a, b) => (b.compiled > a.compiled ? b : a));
   const above = ratios.filter(({ compiled }) => compiled > worst).length;
-  report(`${label}, geometric mean`, meanOf('compiled'), mean, `${meanOf('unchecked').toFixed(2)} without checks`);
+  report(
+    `${label}, geometric mean`,
+    meanOf('compiled'),
+    mean,
+    engine.runsSeveral
+      ? `${meanOf('unchecked').toFixed(2)} without checks`
+      : `${ratios.filter(({ compiled }) => compiled < 0.5).length} queries below 0.5`,
+  );
   if (worst) report(`The same, worst query (${slowest.name})`, slowest.compiled, worst, `${above} above the target`);
   await engine.close();
 }

@@ -59,6 +59,8 @@ export interface SetupStep extends StepBase {
 /** A query that fails if a row is bad, and else returns nothing. */
 export interface CheckStep extends StepBase {
   readonly kind: 'check';
+  /** It reads the sources alone, and needs no other step but the set-up. */
+  readonly isOfSources?: true;
   readonly risks: readonly Place[];
 }
 

@@ -107,7 +107,7 @@ function compileSinks(job: string, sinks: readonly Sink[], options: Settings): C
       ...settings(context, read, loads, queries),
       ...writer.functions(planner.jars),
       ...sources.setup,
-      ...writer.sourceChecks(),
+      ...writer.sourceChecks().map((step) => ({ ...step, isOfSources: true }) as const),
       ...stores,
       ...writer.checks(throwChecks),
       ...writeAudits(writer),

@@ -93,12 +93,13 @@ async function write(session: Session, tally: Tally): Promise<void> {
   };
   try {
     tally.enter('check');
-    await session.runChecks();
-    // A load that the audits do not read is staged after them, so that a failure spares the work.
-    await stage(session.loads.filter(({ exposes }) => exposes));
-    tally.enter('audit');
-    await runAudits(session, tally);
-    await stage(loads.filter(({ exposes }) => !exposes));
+    await session.checkedAround(async () => {
+      // A load that the audits do not read is staged after them, so that a failure spares the work.
+      await stage(session.loads.filter(({ exposes }) => exposes));
+      tally.enter('audit');
+      await runAudits(session, tally);
+      await stage(loads.filter(({ exposes }) => !exposes));
+    });
 
     tally.enter('publish');
     await session.during({ title: 'publish' }, async () => throwIfStopped(session.request.signal));

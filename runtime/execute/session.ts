@@ -98,8 +98,24 @@ export class Session {
   }
 
   /** Runs all that comes before the loads: the checks, and the rows that they share. */
-  async runChecks(): Promise<void> {
-    for (const step of this.#plan.steps)
+  runChecks(): Promise<void> {
+    return this.#runBeforeLoads(() => true);
+  }
+
+  /** As `runChecks` and then `work`, which must show no row. A server checks the sources meanwhile. */
+  async checkedAround(work: () => Promise<void>): Promise<void> {
+    const isBeside = (step: PlanStep): boolean =>
+      this.engine.runsSeveral === true && step.kind === 'check' && step.isOfSources === true;
+    const outcomes = await Promise.allSettled([
+      this.#runBeforeLoads(isBeside),
+      this.#runBeforeLoads((step) => !isBeside(step)).then(work),
+    ]);
+    // A bad source may be what failed the work, so its error comes first.
+    for (const outcome of outcomes) if (outcome.status === 'rejected') throw outcome.reason;
+  }
+
+  async #runBeforeLoads(isWanted: (step: PlanStep) => boolean): Promise<void> {
+    for (const step of this.#plan.steps.filter(isWanted))
       if (step.kind === 'check' || step.kind === 'store' || step.kind === 'loop') await this.#execute(step);
   }
 

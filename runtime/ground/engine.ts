@@ -37,6 +37,8 @@ export interface ExecuteOptions {
 export interface Engine {
   readonly runId: string;
   readonly server: Server;
+  /** Whether a query can run while other statements do. */
+  readonly runsSeveral?: boolean;
   /** Looks at a source. `location` is its resolved path. With `isThorough`, no fact may be a guess. */
   inspect(source: PlanSource, location: string, isThorough?: boolean): Promise<SourceFacts>;
   execute(sql: string, options?: ExecuteOptions): Promise<unknown[][]>;

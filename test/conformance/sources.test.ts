@@ -1,6 +1,6 @@
 import { fromCsv, fromJson, fromParquet, fromRows, fromTable, fromText, record, t, toParquet, toTable } from 'etlc';
 import { describe, expect, test } from 'vitest';
-import { failureOf, kind, tableFormats, unordered, workspace } from '../support/engine.ts';
+import { failureOf, kind, recording, tableFormats, unordered, workspace } from '../support/engine.ts';
 
 const Pair = record({ a: t.int(), b: t.int() });
 
@@ -307,4 +307,44 @@ test('an empty line in a CSV of one column is a null on DuckDB alone, as docs/di
     fromCsv('in.csv', record({ a: t.int().nullable() })).sort({ a: 'asc' }),
   );
   expect(rows.map(({ a }) => a)).toEqual(kind === 'duckdb' ? [1, 2, null] : [1, 2]);
+});
+
+test('the footers of Parquet files spare a check only where they show no null', async () => {
+  const { make, read, run } = workspace();
+  const [Loose, Strict] = [record({ k: t.int().nullable() }), record({ k: t.int() })];
+  const file = (path, ...keys) =>
+    fromRows(
+      Loose,
+      keys.map((k) => ({ k })),
+    ).into(toParquet(path));
+  await make([file('full/a.parquet', 1, 2), file('gaps/a.parquet', 1), file('gaps/b.parquet', 2, null)]);
+  const joined = (path) => fromParquet(path, Strict).join(fromRows(Strict, [{ k: 1 }]), { type: 'inner', on: ['k'] });
+  expect((await failureOf(read(joined('gaps')))).message).toContain('found null');
+  const { sent, log } = recording();
+  await run(joined('full').into(toParquet('out')), { log });
+  expect(sent.some((statement) => statement.includes('found null'))).toBe(kind !== 'duckdb');
+});
+
+test('a column that its table declares not null needs no check on Trino, and a view may still give null', async () => {
+  const { id, run, read, sql } = workspace();
+  const [table, view] = [
+    `${Object.values(tableFormats)[0]}${id}`,
+    `${kind === 'trino' ? 'hive.default.' : ''}${id}_view`,
+  ];
+  await sql(
+    `create table ${table} (a integer not null, b integer)${kind === 'spark' ? ' using iceberg' : ''}`,
+    `insert into ${table} values (1, null)`,
+    `create view ${view} as select y.a from ${table} x left join ${table} y on x.a = y.b`,
+  );
+  try {
+    const { sent, log } = recording();
+    await run(fromTable(table, Pair.pick('a')).into(toParquet('out')), { log });
+    // Spark does not tell, and DuckDB says the same of that view.
+    expect(sent.some((statement) => statement.includes('found null'))).toBe(kind !== 'trino');
+    expect((await failureOf(read(fromTable(view, Pair.pick('a'))))).message).toContain('found null');
+    expect((await failureOf(run(fromTable(table, Pair).into(toParquet('out'))))).message).toContain('found null');
+    expect(await read(fromParquet('out', Pair.extend({ b: t.int().default(7) })))).toEqual([{ a: 1, b: 7 }]);
+  } finally {
+    await sql(`drop view ${view}`, `drop table ${table}`);
+  }
 });

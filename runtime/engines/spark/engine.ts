@@ -20,6 +20,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
   return {
     runId: options.runId,
     server: { ...server, major },
+    runsSeveral: address.httpPath === undefined,
     async inspect(entry, location) {
       const known = entry.source.kind === 'table' ? columns.get(entry.source.name) : undefined;
       return known ? { columns: known } : inspect(client, entry, location, options.runId);

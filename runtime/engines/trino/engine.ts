@@ -30,6 +30,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
   return {
     runId: options.runId,
     server,
+    runsSeveral: true,
     async inspect(entry, location) {
       const known = entry.source.kind === 'table' ? columns.get(entry.source.name) : undefined;
       const facts = known ? { columns: known } : await inspect(folders, entry, location);

@@ -24,6 +24,9 @@ export interface Survey {
 
 const CATALOGS = sql`select 'catalog', catalog_name, connector_name, '', 0 from system.metadata.catalogs`;
 
+/** Other connectors may read a value that they have no type for as null. */
+const ENFORCES_NOT_NULL = new Set<string | undefined>(['iceberg']);
+
 export async function survey(
   client: Client,
   address: EngineAddress,
@@ -41,7 +44,7 @@ export async function survey(
     ...(tables?.read ?? []).flatMap((given) => {
       const name = inFull(tableName(given));
       return name.length === 3
-        ? sql`select 'column', ${text(given)}, column_name, data_type, ordinal_position from ${about('columns', name)} and table_name = ${text(name[2] as string)}`
+        ? sql`select if(is_nullable = 'NO', 'required', 'column'), ${text(given)}, column_name, data_type, ordinal_position from ${about('columns', name)} and table_name = ${text(name[2] as string)}`
         : [];
     }),
     ...(place.length === 3
@@ -66,8 +69,14 @@ export async function survey(
   const files =
     stated.staging?.length === 2 && connectors[inStaging] === 'hive' ? (stated.staging as Server['files']) : found;
   const columns = new Map<string, ActualColumn[]>();
-  for (const [table, name, type] of of('column'))
-    columns.set(table, [...(columns.get(table) ?? []), actualColumn(name, type)]);
+  for (const [kind, table, name, type] of rows as [string, string, string, string][]) {
+    if (kind !== 'column' && kind !== 'required') continue;
+    const isRequired = kind === 'required' && ENFORCES_NOT_NULL.has(connectors[inFull(tableName(table))[0] as string]);
+    columns.set(table, [
+      ...(columns.get(table) ?? []),
+      { ...actualColumn(name, type), ...(isRequired ? { isRequired } : {}) },
+    ]);
+  }
   return {
     server: { ...stated, connectors, files: address.filesSchema ? stated.files : files },
     columns,
