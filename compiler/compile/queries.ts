@@ -81,7 +81,10 @@ export class Queries {
           shared,
           this.add(`compute ${shared.name}`, {
             ...shared.query,
-            input: loop || this.options.optimize === false ? shared.query.input : wantedRows(shared.query, uses),
+            input:
+              loop || shared.isStored || this.options.optimize === false
+                ? shared.query.input
+                : wantedRows(shared.query, uses),
             outputs: outputs.length > 0 ? outputs : [{ name: 'one', expr: constant(1) }],
           }),
         ]);

@@ -91,7 +91,8 @@ function simplify({ when, value }: Arm<Expr>, otherwise: Expr, type: DataType): 
   const negated = isCall(when, 'not');
   const test = negated ? when.args[0] : when;
   if (isCall(test, 'isNull')) {
-    const [ifNull, ifPresent] = negated ? [otherwise, value] : [value, otherwise];
+    const [ifNull, given] = negated ? [otherwise, value] : [value, otherwise];
+    const ifPresent = isCall(given, 'coalesce') && given.args[0] === test.args[0] ? present(test.args[0]) : given;
     const relaxed = nullAlongWith(ifPresent, test.args[0]);
     if (relaxed && (isLiteral(ifNull, null) || !ifPresent.type.nullable)) return coalesce([relaxed, ifNull], type);
   }

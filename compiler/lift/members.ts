@@ -135,13 +135,14 @@ export function expandStruct(lifter: Lifter, struct: Sym): Record<string, Value>
 }
 
 export function unknownColumn(name: string, known: readonly string[], dropped: ReadonlySet<string>): Problem {
-  if (dropped.has(name))
+  const isPair = known.includes('left') && known.includes('right') && known.length === 2;
+  if (dropped.has(name) && !isPair)
     return new Problem(
       'unknownColumn',
       `The column "${name}" is gone: an earlier step left it out.`,
       'Keep it in that step, or use it before.',
     );
-  if (known.includes('left') && known.includes('right') && known.length === 2)
+  if (isPair)
     return new Problem(
       'unknownColumn',
       `There is no column "${name}": a join with no select gives rows of { left, right }.`,

@@ -19,6 +19,11 @@ const NODE_TYPES = dirname(dirname(createRequire(import.meta.url).resolve('@type
 /** TypeScript's codes for a name or a module that it cannot find. */
 const NOT_FOUND = new Set([2304, 2307, 2552, 2580, 2584, 2591, 2339, 7016]);
 
+const POSSIBLY_NULL = new Set([2531, 18047, 18049]);
+
+const ABOUT_NULL =
+  "Test it here, give a default with ??, or pass null on with ifPresent(). An earlier filter() does not change a column’s type, but dropNulls('name') does.";
+
 /** Checks the files and all that they import, in a process of its own, while Node loads them. */
 export async function typeCheck(files: readonly string[]): Promise<TypeErrors> {
   const checker = lastingTypeChecker();
@@ -77,7 +82,10 @@ function convert(found: TypeScriptDiagnostic): Diagnostic[] {
   let cause = found;
   while (cause.messageChain?.[0]) cause = cause.messageChain[0];
   const [, message = found.text, suggestion] = /^(.*?)\s*(Did you mean .*)$/.exec(found.text) ?? [];
-  const hint = suggestion ?? (cause === found ? 'Change the code, or the record that it disagrees with.' : cause.text);
+  const hint =
+    suggestion ??
+    (POSSIBLY_NULL.has(found.code) ? ABOUT_NULL : undefined) ??
+    (cause === found ? 'Change the code, or the record that it disagrees with.' : cause.text);
   const text = readFileSync(file, 'utf8').replace(/^\uFEFF/, '');
   return [
     diagnostic('typeScript', `${message} (TS${found.code})`, hint, {

@@ -6,8 +6,7 @@ type Present<Values> = { -readonly [At in keyof Values]: NonNullable<Values[At]>
  * Calls the function with the values, or gives null if any is null: SQL's arithmetic. On an engine it is the bare operator.
  *
  * @example
- * const amountOf = (price: number | null, count: number | null) => ifPresent([price, count], (p, n) => p * n);
- * amountOf(2, null); // null
+ * ifPresent([2, 3], (price, count) => price * count); // 6
  */
 export function ifPresent<const Values extends readonly unknown[], Result>(
   values: Values,

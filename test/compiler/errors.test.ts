@@ -28,6 +28,11 @@ anySales.aggregate((g: any) => ({ n: g.«summ»((s: any) => s.units) })) // ETL2
 anySales.aggregate((g: any) => ({ n: «g.sum((s: any) => s.id)» })) // ETL202 parse it
 sales.aggregate((g) => { const all = g.count(); return { n: «g.sum((s) => s.units / all)» }; }) // ETL301 step of its own
 sales.«limit»(-1) // ETL209 0 or more
+sales.map(() => ({ n: anySales.«row».units })) // ETL209 End it with aggregate()
+sales.join(sales, { type: 'inner', on: { id: 'id' } }).map((s: any) => ({ n: s.«units» })) // ETL201 row.right.units
+sales.filter((s) => «sales.has({ units: s.id } as any)») // ETL206 Convert one
+sales.filter((s) => s.id.split(',').some((id) => «sales.has({ id })»)) // ETL301 flatMap()
+sales.aggregate((g: any) => ({ n: «g.first((s: any) => s.id)» })) // ETL209 column: 'asc'
 anySales.«union»(sales.rename({ units: 'unit' })) // ETL201 Did you mean "unit"?
 anySales.«union»(sales.add((s) => ({ units: s.id }))) // ETL202 cast()
 sales.«join»(sales, { type: 'inner', on: ['id'] }) // ETL208 Rename or drop

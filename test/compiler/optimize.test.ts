@@ -92,3 +92,71 @@ test('etlc explain shows the plan before and after, and the rules', async () => 
   );
   expect((await etlc('explain', 'revenue.etl.ts', '--no-optimize')).stdout).not.toContain('fuse-steps');
 });
+
+/** As a run knows them: `a` has a million rows about the hundred of `b`. */
+const sizes = ({ name }) => {
+  const column = (of, type, most) => ({
+    name: of,
+    type,
+    typeName: type.kind,
+    spread: { range: [1, most] },
+    bound: most,
+  });
+  const [id, n, price] = Row.fields.map(({ type }) => type);
+  return name === 'a'
+    ? { rows: 1e6, columns: [column('id', id, 100), column('n', n, 50), column('price', price, 1000)] }
+    : { rows: 100, columns: [column('id', id, 100), column('n', n, 10), column('price', price, 1000)] };
+};
+
+test('a filter on a key reaches the optional, grouped side', () => {
+  const totals = b.groupBy(['n'], (g) => ({ total: g.count() }));
+  const { after } = compiled(a.join(totals, { type: 'left', on: ['n'] }).filter((r) => r.n === 7));
+  expect(after).toMatch(/filter n = 7\n +read a[\s\S]*filter n = 7\n +read b/);
+});
+
+test('a guard around a sum is folded, and only if it asks about the same values', () => {
+  const some = a.add((r) => ({ x: r.n > 0 ? r.n : null, y: r.id > 0 ? r.id : null }));
+  const guarded = (column) =>
+    compiled(some.groupBy(['id'], (g) => ({ total: g.count((r) => r[column]) > 0 ? g.sum((r) => r.x) : null }))).sql;
+  expect(guarded('x')).not.toMatch(/count|coalesce/);
+  expect(guarded('y')).toContain('count(');
+});
+
+test('sizes decide whether the facts are grouped first, and which join comes first', () => {
+  const described = b.map((r) => ({ id: r.id, label: String(r.n), kind: r.n }));
+  const report = a
+    .join(described, { type: 'inner', on: ['id'] })
+    .groupBy(['label'], (g) => ({ mean: g.avg((r) => r.price) }));
+  expect(compiled(report, { facts: sizes }).after).toMatch(/inner join[\s\S]*group by \[id\]/);
+  expect(compiled(report).rules).not.toContain('aggregate-facts-first');
+  const few = b.filter((r) => r.n === 1).map((r) => ({ n: r.id }));
+  const star = a.join(described, { type: 'inner', on: ['id'] }).join(few, { type: 'inner', on: ['n'] });
+  expect(compiled(star, { facts: sizes }).after).toMatch(/inner join on id = id\n +inner join on n = id/);
+});
+
+test('a sum of products needs no fallback where the bounds of its columns fit', () => {
+  const squares = a.aggregate((g) => ({ total: g.sum((r) => r.price * r.price) }));
+  expect(compiled(squares).sql).toContain('try(');
+  expect(compiled(squares, { facts: sizes }).sql).toMatch(/sum\("price" \* "price"\)/);
+});
+
+test('maxBy reads only what decides the field', () => {
+  expect(compiled(a.aggregate((g) => ({ id: g.maxBy((r) => r.n)?.id }))).after).toContain('read a [id, n]');
+});
+
+test('a key that may be null is warned of, and gives Trino something to hash', () => {
+  const Keyed = record({ k: t.int().nullable(), id: t.int() });
+  const [x, y] = [fromTable('x', Keyed), fromTable('y', Keyed)];
+  const planOf = (on) =>
+    compile('test', [{ step: x.join(y, { type: 'semi', on }).step }], { engine: 'trino', root: '.' });
+  const matching = planOf((l, r) => l.k === r.k && l.id < r.id);
+  expect(matching.warnings).toMatchObject([{ message: expect.stringContaining('matches a null "k"') }]);
+  expect(matching.steps.at(-1).sql).toMatch(/coalesce\(\S+"k", 0\) = coalesce\(/);
+  expect(planOf((l, r) => l.k !== null && l.k === r.k).warnings).toBeUndefined();
+});
+
+test('a repeated expression is named after the user’s own variables and fields', () => {
+  const long = (r) => (r.n * 3 + r.id * 5 > 7 || r.n * 11 - r.id * 13 < 17) && r.price > 19;
+  const { sql } = compiled(a.map((r) => ({ x: long(r) ? 1 : 2, y: long(r) ? r.n : r.id, z: long(r) ? 'a' : 'b' })));
+  expect(sql).toContain('as "n_test"');
+});

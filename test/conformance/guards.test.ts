@@ -18,7 +18,7 @@ test.each([
   const steps = text.split(/\bselect\b/).filter((step) => /pad\(|repeat\(/.test(step));
   expect(steps).toHaveLength(1);
   // The condition itself may have been given a name.
-  expect(steps[0]).toMatch(/case when (.and.|.n. >= 0 and .n. < 10) then/);
+  expect(steps[0]).toMatch(/case when (.n_test.|.n. >= 0 and .n. < 10) then/);
   await expectAgreement(Count, counts(3, -1, 2_000_000_000), fn);
 });
 

@@ -1,9 +1,11 @@
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { globSync } from 'tinyglobby';
 import { API } from 'typescript/sync';
 import { expect, test } from 'vitest';
-import { project } from '../support/project.ts';
+import { project, ROOT, start } from '../support/project.ts';
 
-const SOURCE = `import { filter, fromCsv, identity, job, joiner, mapping, record, type Row, t, toCsv, transform, type Dataset } from 'etlc';
+const SOURCE = `import { columnsFor, filter, fromCsv, identity, job, joiner, mapping, record, type Row, t, toCsv, transform, type Dataset } from 'etlc';
 import { dryRun } from 'etlc/testing';
 declare function rowOf<R>(dataset: Dataset<R>): R;
 const A = record({ id: t.int(), s: t.string().nullable(), k: t.enum(['x', 'y']) });
@@ -27,6 +29,16 @@ const merging = rowOf(a.drop('k').join(b, { type: 'left', on: ['id'] }));
 const paired = rowOf(a.select('id').join(b.select('id'), { type: 'right', on: { id: 'id' } }));
 const pivoted = rowOf(a.pivot(['id'], 'k', ['x', 'y'], (g) => g.count()).join(b, { type: 'anti', on: ['id'] }));
 const flat = rowOf(b.flatMap((r) => r.tags).cast({ n: t.string() }));
+const keyed = rowOf(a.groupBy(['k'], (g) => ({ span: g.max((r) => r.id) - g.min((r) => r.id), id: g.maxBy((r) => r.id).id, some: g.where((r) => r.id > 1).avg((r) => r.id) })));
+const keyless = rowOf(a.groupBy([], (g) => ({ top: g.max((r) => r.id) })));
+const prefixed = rowOf(a.select('id').join(b.select('id'), { type: 'left', on: ['id'], prefix: 'b_' }));
+const rolled = rowOf(a.rollup(['k'], (g) => ({ all: g.isTotal('k'), ...columnsFor(['x', 'y'], (k) => [\`\${k}s\`, g.count()]) })));
+const flagged = rowOf(a.select('id').add(() => ({ flag: null })).union(a.map((r) => ({ id: r.id, flag: r.id > 0 }))));
+const idsOf = (rows: Dataset<{ id: number }>) => rows.select('id');
+const narrower = rowOf(idsOf(a.join(b.drop('id'), { type: 'cross', flat: true })));
+const looped: number | undefined = rowOf(a.add((r) => Object.fromEntries(['x'].map((k) => [k, r.id]))).filter((r) => r.k === 'x')).x;
+// @ts-expect-error The rows lack a column that the function needs.
+idsOf(a.drop('id'));
 // @ts-expect-error The load needs columns that the rows lack.
 b.into(toB.andThen(toCsv('1')));
 // @ts-expect-error The columns differ.
@@ -85,5 +97,27 @@ test('row types are inferred, and show as plain objects', () => {
       '{ n: string; }',
     ].map(sorted),
   );
+  expect(['keyed', 'keyless', 'prefixed', 'rolled', 'flagged', 'narrower'].map(hover)).toEqual(
+    [
+      "{ k: 'x' | 'y'; span: number; id: number; some: number | null; }",
+      '{ top: number | null; }',
+      '{ id: number; b_id: number | null; }',
+      "{ k: 'x' | 'y' | null; all: boolean; xs: number; ys: number; }",
+      '{ id: number; flag: boolean | null; }',
+      '{ id: number; }',
+    ].map(sorted),
+  );
   api.close();
+});
+
+test('the queries of TPC-DS type-check within a budget of instantiations, with no any', async () => {
+  const files = globSync('examples/tpcds/*.ts', { cwd: ROOT });
+  const options = '--ignoreConfig --noEmit --strict --target es2023 --module preserve --allowImportingTsExtensions';
+  // Each thread would count what it shares with the others again.
+  const args = [...options.split(' '), '--singleThreaded', '--extendedDiagnostics', ...files];
+  const { code, stdout } = await start(process.execPath, ['node_modules/typescript/bin/tsc', ...args], { cwd: ROOT })
+    .done;
+  expect(code, stdout).toBe(0);
+  expect(Number(/Instantiations: +(\d+)/.exec(stdout)[1])).toBeLessThan(1_200_000);
+  expect(files.filter((file) => /\bany\b|@ts-/.test(readFileSync(join(ROOT, file), 'utf8')))).toEqual([]);
 });
