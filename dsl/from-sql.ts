@@ -1,7 +1,7 @@
 import { DeclarationError, takeCallSite } from './call-site.ts';
 import { Dataset } from './dataset.ts';
 import type { RowOf, Shape } from './field.ts';
-import type { SqlFragment } from './functions/engine-function.ts';
+import type { SqlQuery } from './functions/engine-function.ts';
 import { requireKnown } from './options.ts';
 import { fieldsOf, type RecordType } from './record.ts';
 import { isOpen, type SqlForm } from './step.ts';
@@ -25,7 +25,7 @@ export interface SqlOptions {
  */
 export function fromSql<S extends Shape>(
   record: RecordType<S>,
-  query: SqlFragment | { readonly [Engine in (typeof ENGINES)[number]]?: SqlFragment },
+  query: SqlQuery | { readonly [Engine in (typeof ENGINES)[number]]?: SqlQuery },
   options: SqlOptions = {},
 ): Dataset<RowOf<S>> {
   const site = takeCallSite('fromSql');
@@ -38,7 +38,7 @@ export function fromSql<S extends Shape>(
   if (!Array.isArray(reads) || [name, ...reads].some((text) => typeof text !== 'string' || text === ''))
     refuse('name is a text, and reads a list of tables.', "Write { name: 'big-sales', reads: ['shop.sales'] }.");
 
-  const formOf = (given: SqlFragment | undefined): SqlForm => {
+  const formOf = (given: SqlQuery | undefined): SqlForm => {
     if (!Array.isArray(given?.fragments))
       return refuse('fromSql() takes sql`…`.', 'A plain text could not keep its values apart from the SQL.');
     const values = given.values.map((value) => {
@@ -58,7 +58,7 @@ export function fromSql<S extends Shape>(
   const isForEach = typeof query === 'object' && query !== null && !('fragments' in query);
   if (isForEach) requireKnown('fromSql()', query, ENGINES, site);
   const given = isForEach ? Object.entries(query) : ENGINES.map((engine) => [engine, query] as const);
-  const forms = Object.fromEntries(given.map(([engine, form]) => [engine, formOf(form as SqlFragment)]));
+  const forms = Object.fromEntries(given.map(([engine, form]) => [engine, formOf(form as SqlQuery)]));
   const source = { kind: 'sql', name, reads: [...reads], forms } as const;
   return new Dataset(Object.freeze({ kind: 'source', source, fields, site }));
 }

@@ -31,6 +31,7 @@ export function exposeStaged(
   const users = [
     ...others.map(({ input }) => input),
     ...planner.guarded.map(({ input }) => input),
+    ...planner.scalars.nodes,
     ...[...planner.planned.values()].flatMap((entry) => entry?.shared.query.input ?? []),
   ];
   if (users.some((root) => nodesOf(root).some((node) => node.kind === 'shared' && node.shared === shared)))

@@ -1,5 +1,5 @@
 // `has` and `lookup`: a dataset asked for a key, inside the function of another's step.
-import { isOpen, type Step } from '../../dsl/step.ts';
+import type { Step } from '../../dsl/step.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { call, mayFail, present, withGuarding } from '../expression/call.ts';
 import { onlyWhen } from '../expression/choose.ts';
@@ -26,13 +26,7 @@ export type Question = 'has' | 'lookup';
 
 export function planLookup(planner: Planner, lifter: Lifter, step: Step, question: Question, given: Value): Value {
   const key = keyOf(lifter, question, given);
-  if (isOpen(step))
-    throw new Problem(
-      'badArgument',
-      'This dataset has no source yet.',
-      'Make it inside transform(record, (rows) => …), from those rows.',
-    );
-  planner.usedInFunctions.add(step);
+
   const refer = (): Relation | undefined =>
     withGuarding(undefined, () => referTo(planner, step, planner.sharing.get(step) ?? 'query'));
   const rows = refer();

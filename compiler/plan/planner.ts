@@ -96,13 +96,7 @@ export class Planner implements Host {
   }
 
   rowOf(lifter: Lifter, step: Step): Value {
-    if (isOpen(step))
-      throw new Problem(
-        'badArgument',
-        'This aggregate has no source yet.',
-        'Make it inside transform(record, (rows) => …), from those rows.',
-      );
-    this.usedInFunctions.add(step);
+    this.#noteUse(step);
     if (!this.#scalarRows.has(step)) {
       const rows = withGuarding(undefined, () => referTo(this, step, this.sharing.get(step) ?? 'query'));
       const outside = rows && this.scalars.add(rows.node);
@@ -116,7 +110,18 @@ export class Planner implements Host {
   }
 
   ask(lifter: Lifter, step: Step, question: Question, key: Value): Value {
+    this.#noteUse(step);
     return planLookup(this, lifter, step, question, key);
+  }
+
+  #noteUse(step: Step): void {
+    if (isOpen(step))
+      throw new Problem(
+        'badArgument',
+        'This dataset has no source yet.',
+        'Make it inside transform(record, (rows) => …), from those rows.',
+      );
+    this.usedInFunctions.add(step);
   }
 
   callEngineFunction(lifter: Lifter, description: EngineFunctionDescription, args: readonly Value[]): Value {

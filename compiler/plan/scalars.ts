@@ -19,6 +19,11 @@ export class Scalars {
     return (value) => callNode('retype', [value], value.type);
   }
 
+  /** The rows that functions read. */
+  get nodes(): PlanNode[] {
+    return [...new Set(this.#owners.values())].map(({ right }) => right);
+  }
+
   has({ id }: Column): boolean {
     return this.#owners.has(id);
   }

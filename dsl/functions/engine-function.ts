@@ -7,10 +7,15 @@ export interface SqlArgument {
   readonly argument: number;
 }
 
-export interface SqlFragment {
+type SqlValue = SqlArgument | string | number | bigint | boolean | null;
+
+export interface SqlFragment<Value = SqlValue> {
   readonly fragments: readonly string[];
-  readonly values: readonly (SqlArgument | { readonly kind: 'dataset' } | string | number | bigint | boolean | null)[];
+  readonly values: readonly Value[];
 }
+
+/** It may hold datasets too. */
+export type SqlQuery = SqlFragment<SqlValue | { readonly kind: 'dataset' }>;
 
 /**
  * A piece of SQL, for `engineFunction` or `fromSql`. What is interpolated is bound as a value, and can never become SQL.
@@ -18,7 +23,9 @@ export interface SqlFragment {
  * @example
  * const bitsOf = (n: number) => sql`bit_count(${n}, ${32})`;
  */
-export function sql(fragments: TemplateStringsArray, ...values: SqlFragment['values']): SqlFragment {
+export function sql(fragments: TemplateStringsArray, ...values: SqlFragment['values']): SqlFragment;
+export function sql(fragments: TemplateStringsArray, ...values: SqlQuery['values']): SqlQuery;
+export function sql(fragments: TemplateStringsArray, ...values: SqlQuery['values']): SqlQuery {
   return { fragments: [...fragments.raw], values };
 }
 

@@ -89,7 +89,7 @@ describe.each(releases)('release $commit', ({ home }) => {
   test('its types are there, and each value fits the type that it had', async () => {
     // A function that has lost an optional setting still fits, so the settings are compared by name too.
     const lines = [
-      'type Keys<F, At extends number> = F extends (...args: infer Args) => unknown ? keyof NonNullable<Args[At]> : never;',
+      'type Keys<F, At extends number> = F extends (...args: infer Args) => unknown ? ([NonNullable<Args[At]>] extends [never] ? never : keyof NonNullable<Args[At]>) : never;',
       'type Lost<Before, Now> = { [At in 0 | 1 | 2 | 3]: Exclude<Keys<Before, At>, Keys<Now, At>> }[0 | 1 | 2 | 3];',
       'declare function none<_ extends never>(): void;',
     ];

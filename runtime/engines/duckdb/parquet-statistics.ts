@@ -1,5 +1,7 @@
 // What the footers of Parquet files say of their rows.
+
 import { parquetStatistics } from '../../../compiler/entry/duckdb.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
 import type { ActualColumn, SourceFacts } from '../../../compiler/entry/plans.ts';
 
 /** Reading more footers than this would cost more than the better plan saves. */
@@ -13,7 +15,11 @@ export async function withStatistics(
   if (facts.hasRenamed) return facts;
   const step = Math.ceil(files.length / MOST_FILES);
   const read = files.filter((_, at) => at % step === 0);
-  const found = new Map((await ask(parquetStatistics(read))).map(([name, ...figures]) => [String(name), figures]));
+  // A file whose statistics cannot be told may still have good rows.
+  const rows = await ask(parquetStatistics(read)).catch((error: unknown) =>
+    error instanceof Problem && error.kind === 'source' ? [] : Promise.reject(error),
+  );
+  const found = new Map(rows.map(([name, ...figures]) => [String(name), figures]));
   const [first] = found.values();
   if (!first) return facts;
   const columns = facts.columns.map((column): ActualColumn => {
