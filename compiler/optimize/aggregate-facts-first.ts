@@ -5,6 +5,7 @@ import { rewriter } from '../expression/rewrite.ts';
 import type { Aggregate, Combine, Definition, PlanNode } from '../plan/nodes.ts';
 import { mapExprs, mapInputs, nodesOf, reachableColumns } from '../plan/traverse.ts';
 import { type Call, type Expr, isCall, isLiteral, newColumn } from '../terms/expr.ts';
+import { isNested } from '../terms/types.ts';
 import { columnsIn } from '../terms/visit.ts';
 import { estimator, isConditional } from './estimate.ts';
 import { type JoinGraph, joinAll, joinGraph, readsOnly } from './join-graph.ts';
@@ -112,7 +113,9 @@ function splitAt(
   const input = joinAll(early, terms.filter(isEarly));
   const lateTerms = terms.filter((term) => !isEarly(term)).map(grouped);
   const lastKeys = node.keys.map(({ column, expr }) => ({ column, expr: grouped(expr) }));
-  if (!input || keys.all.length === 0) return undefined;
+  // Grouping takes the two zeros of a double for one, which a later test could tell apart.
+  const isExact = keys.all.every(({ expr }) => expr.type.kind !== 'double' && !isNested(expr.type));
+  if (!input || keys.all.length === 0 || !isExact) return undefined;
   const first: Aggregate = { kind: 'aggregate', input, keys: keys.all, aggregates: parts.all };
   const late = tables.filter((table) => !early.includes(table));
   const joined = joinAll([first, ...late], lateTerms);

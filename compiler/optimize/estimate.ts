@@ -4,7 +4,6 @@ import { columnName } from '../../dsl/data-type.ts';
 import { bare } from '../expression/call.ts';
 import { conjunctsOf } from '../expression/logic.ts';
 import type { Definition, Join, PlanNode, Scan, Values } from '../plan/nodes.ts';
-import { definitionsOf } from '../plan/traverse.ts';
 import { type Expr, isCall } from '../terms/expr.ts';
 import { isWhole } from '../terms/types.ts';
 import { columnsIn } from '../terms/visit.ts';
@@ -90,32 +89,21 @@ export function estimator({ facts }: Circumstances): (node: PlanNode) => Size | 
     if (!input) return undefined;
     if (node.kind === 'filter') return filtered(input, conjunctsOf(node.condition));
     if (node.kind === 'limit') return { ...input, rows: Math.min(input.rows, node.count) };
-    const own = node.kind === 'aggregate' ? node.keys : node.kind === 'compute' ? definitionsOf(node) : [];
-    const isKey =
-      node.kind === 'aggregate' && own.length === 1
-        ? {
-            keyOf: groupsOf(
-              input,
-              own.map(({ expr }) => expr),
-            ),
-          }
-        : {};
-    const columns = new Map([
-      ...input.columns,
-      ...own.map(({ column, expr }) => [column.id, { ...spreadOf(input, expr), ...isKey }] as const),
-    ]);
-    return {
-      rows:
-        node.kind === 'aggregate'
-          ? groupsOf(
-              input,
-              own.map(({ expr }) => expr),
-            )
-          : input.rows,
-      columns,
-    };
+    if (node.kind === 'aggregate') return grouped(input, node.keys);
+    return node.kind === 'compute' ? withColumns(input, node.definitions) : input;
   };
   return sizeOf;
+}
+
+function withColumns(input: Size, definitions: readonly Definition[], more: Partial<Spread> = {}): Size {
+  const own = definitions.map(({ column, expr }) => [column.id, { ...spreadOf(input, expr), ...more }] as const);
+  return { ...input, columns: new Map([...input.columns, ...own]) };
+}
+
+function grouped(input: Size, keys: readonly Definition[]): Size {
+  const exprs = keys.map(({ expr }) => expr);
+  const rows = groupsOf(input, exprs);
+  return { ...withColumns(input, keys, keys.length === 1 ? { keyOf: rows } : {}), rows };
 }
 
 function ofValues({ rows, bindings }: Values): Size {
@@ -139,7 +127,7 @@ export function groupsOf(size: Size, exprs: readonly Expr[]): number {
   return Math.min(possible, Math.max(1, size.rows));
 }
 
-export function joined(left: Size, right: Size, { type, condition }: Pick<Join, 'type' | 'condition'>): Size {
+function joined(left: Size, right: Size, { type, condition }: Pick<Join, 'type' | 'condition'>): Size {
   const columns = new Map([...left.columns, ...right.columns]);
   const isLeft = (expr: Expr): boolean => columnsIn([expr]).some(({ id }) => left.columns.has(id));
   const pairs = conjunctsOf(condition).flatMap((term) =>
@@ -150,16 +138,8 @@ export function joined(left: Size, right: Size, { type, condition }: Pick<Join, 
   // A range with gaps overstates the values. What refers to a table's key has no more than that table has rows.
   const valuesOf = (side: Size, other: Size, at: 0 | 1): number => {
     const referred = pairs.length === 1 ? spreadOf(other, (pairs[0] as Expr[])[1 - at] as Expr).keyOf : undefined;
-    return Math.max(
-      1,
-      Math.min(
-        groupsOf(
-          side,
-          pairs.map((pair) => pair[at]),
-        ),
-        referred ?? Infinity,
-      ),
-    );
+    const keys = pairs.map((pair) => pair[at]);
+    return Math.max(1, Math.min(groupsOf(side, keys), referred ?? Infinity));
   };
   const [ours, theirs] = [valuesOf(left, right, 0), valuesOf(right, left, 1)];
   const matches = (left.rows * right.rows) / Math.max(ours, theirs);

@@ -2,8 +2,8 @@ import { and, conjunctsOf } from '../expression/logic.ts';
 import type { Join, PlanNode } from '../plan/nodes.ts';
 import { mapInputs, reachableColumns } from '../plan/traverse.ts';
 import { DIALECTS } from '../sql/dialects.ts';
-import type { ColumnRef, Expr } from '../terms/expr.ts';
-import { isCall } from '../terms/expr.ts';
+import { type ColumnRef, type Expr, isCall } from '../terms/expr.ts';
+
 import { columnsIn } from '../terms/visit.ts';
 import { equalKeys, keyPairs } from './equal-keys.ts';
 import { estimator, type Size } from './estimate.ts';

@@ -1,5 +1,5 @@
 // Which rule fires where. That the rows stay the same is for the property test of plans.
-import { fromCsv, fromParquet, fromTable, record, t } from 'etlc';
+import { fromCsv, fromParquet, fromRows, fromTable, record, t } from 'etlc';
 import { expect, test } from 'vitest';
 import { compile } from '../../dist/compiler/compile/compile.js';
 import { project } from '../support/project.ts';
@@ -159,4 +159,19 @@ test('a repeated expression is named after the user’s own variables and fields
   const long = (r) => (r.n * 3 + r.id * 5 > 7 || r.n * 11 - r.id * 13 < 17) && r.price > 19;
   const { sql } = compiled(a.map((r) => ({ x: long(r) ? 1 : 2, y: long(r) ? r.n : r.id, z: long(r) ? 'a' : 'b' })));
   expect(sql).toContain('as "n_test"');
+});
+
+test('rows are not grouped early by a double, whose two zeros would become one', () => {
+  const rowsOf = (field) =>
+    fromRows(
+      record({ x: field }),
+      Array.from({ length: 40 }, (_, at) => ({ x: at % 2 })),
+    );
+  const counts = (g) => ({
+    a: g.where((r) => 1 / r.x > 0).count(),
+    b: g.where((r) => r.x > 1).count(),
+    c: g.where((r) => r.x > 2).count(),
+  });
+  expect(compiled(rowsOf(t.int()).aggregate(counts)).rules).toContain('aggregate-facts-first');
+  expect(compiled(rowsOf(t.double()).aggregate(counts)).rules).not.toContain('aggregate-facts-first');
 });

@@ -132,6 +132,7 @@ const PARTS = {
     ".groupingSets([['a'], ['s'], []], (g) => ({ b: <total> }))",
     ".select('a', 'b', 's').groupBy(['s'], (g) => ({ a: g.maxBy((r) => r.<key>)?.<key>, b: g.maxBy((r) => r.b)?.a }))",
     // These are the shapes that the join rules look for.
+    ".join(many, { type: 'inner', on: <on>, select: (l, r) => ({ a: l.a, b: r.b, s: l.s }) }).join(two.groupBy(['a'], (g) => ({ b: g.count() })).filter((r) => r.b === 1), { type: 'inner', on: { b: 'a' }, select: (l, r) => ({ ...l, b: r.a }) })",
     ".filter((r) => <bound>).join(<plan>.groupBy(['a', 's'], (g) => ({ b: <total> })), { type: '<side>', on: { a: '<key>' }, select: <select> })",
     ".join(<plan>, { type: '<side>', on: <on>, select: <select> }).filter((r) => <test>)",
     ".join(<plan>, { type: 'inner', on: <on>, select: (l) => l }).distinct()",
