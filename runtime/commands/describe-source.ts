@@ -10,12 +10,6 @@ import { columnName } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';
 import type { FileFormat } from '../../dsl/step.ts';
 import { withEngine } from '../engines/connect.ts';
-import { isWeb, withoutQuery } from '../engines/duckdb/download.ts';
-import type { Found } from '../engines/duckdb/find-files.ts';
-import { findSourceFiles } from '../engines/duckdb/find-files.ts';
-import { parquetColumns, schemaGroups } from '../engines/duckdb/parquet-columns.ts';
-import { isS3 } from '../engines/duckdb/s3/bucket.ts';
-import { S3Store } from '../engines/duckdb/s3/store.ts';
 import { fieldsNamed } from '../files/column-shape.ts';
 import { type Inferred, inferRecord } from '../files/infer-record.ts';
 import type { Listing } from '../files/listing.ts';
@@ -23,6 +17,12 @@ import { Scratch } from '../files/scratch.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { actualColumn, unreadMembers } from '../ground/parse-type.ts';
 import { sameName } from '../ground/same-name.ts';
+import type { Found } from '../stores/files/find-files.ts';
+import { findSourceFiles } from '../stores/files/find-files.ts';
+import { parquetColumns, schemaGroups } from '../stores/files/parquet-columns.ts';
+import { isS3 } from '../stores/s3/bucket.ts';
+import { S3Store } from '../stores/s3/store.ts';
+import { isWeb, withoutQuery } from '../stores/web/download.ts';
 
 export type DataFormat = 'csv' | 'json' | 'parquet' | 'excel';
 

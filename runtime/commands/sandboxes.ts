@@ -2,8 +2,6 @@ import { existsSync, readdirSync, rmdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { failure, suggest } from '../../compiler/entry/errors.ts';
 import { tableName } from '../../compiler/entry/plans.ts';
-import { isS3, splitUrl } from '../engines/duckdb/s3/bucket.ts';
-import { S3Store } from '../engines/duckdb/s3/store.ts';
 import type { EngineOptions } from '../execute/request.ts';
 import type { Named } from '../execute/sandbox/layout.ts';
 import { SANDBOX_NAME, SandboxLayout, targetsOf } from '../execute/sandbox/layout.ts';
@@ -18,6 +16,8 @@ import type { ProjectOptions } from '../project/load-project.ts';
 import { loadProject } from '../project/load-project.ts';
 import type { Selection } from '../project/selection.ts';
 import type { Claims } from '../publish/claims.ts';
+import { isS3, splitUrl } from '../stores/s3/bucket.ts';
+import { S3Store } from '../stores/s3/store.ts';
 
 export interface SandboxesOptions
   extends Omit<ProjectOptions, keyof Selection>,

@@ -16,9 +16,9 @@ import { fromCsv, fromJson, fromParquet, fromRows, record, t, toCsv, toJson, toP
 import { globSync } from 'tinyglobby';
 
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { FileReceipts } from '../../dist/runtime/engines/duckdb/file-ledger.js';
-import { FilePlace } from '../../dist/runtime/engines/duckdb/file-place.js';
 import { newRunId } from '../../dist/runtime/ground/run-id.js';
+import { FileReceipts } from '../../dist/runtime/stores/local/ledger.js';
+import { FilePlace } from '../../dist/runtime/stores/local/place.js';
 import { workspace } from '../support/engine.ts';
 
 const R = record({ k: t.int(), v: t.int(), p: t.string().nullable() });

@@ -7,10 +7,10 @@ import { isGlob } from '../../../compiler/entry/plans.ts';
 import { shortName } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileOptions } from '../../../dsl/read-options.ts';
-import { withoutQuery } from '../../engines/duckdb/download.ts';
 import { explaining } from '../../execute/explain-failure.ts';
 import { resolveEngine } from '../../project/resolve-engine.ts';
 import { type OpenOptions, openWorkspace } from '../../project/workspace.ts';
+import { withoutQuery } from '../../stores/web/download.ts';
 import { type DataFormat, formatOf, locationOf, recordOfFile, recordOfTable } from '../describe-source.ts';
 import { recordCode, sourceCode } from './field-code.ts';
 

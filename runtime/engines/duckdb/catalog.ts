@@ -14,10 +14,10 @@ import { inTurn } from '../../ground/in-turn.ts';
 import type { TableName } from '../../publish/helper-tables.ts';
 import { lastPart } from '../../publish/helper-tables.ts';
 import { partitionNames, partitionsFrom } from '../../publish/history.ts';
+import { remove } from '../../stores/local/place.ts';
+import type { S3Store } from '../../stores/s3/store.ts';
 import { outcomeUnknown } from '../login.ts';
 import type { Connection } from './connection.ts';
-import { remove } from './file-place.ts';
-import type { S3Store } from './s3/store.ts';
 
 export interface Catalog {
   readonly schemas: Schemas;

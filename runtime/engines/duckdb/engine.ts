@@ -16,17 +16,17 @@ import { actualColumns } from '../../ground/parse-type.ts';
 import type { TableName } from '../../publish/helper-tables.ts';
 import { schemasOf } from '../../publish/schemas.ts';
 import { tableDestination } from '../../publish/table-destination.ts';
+import { inspect } from '../../stores/files/inspect.ts';
+import { locate } from '../../stores/files/locate.ts';
+import { fileDestination } from '../../stores/local/destination.ts';
+import { identityOf } from '../../stores/local/list-files.ts';
+import { isS3 } from '../../stores/s3/bucket.ts';
+import { s3Destination } from '../../stores/s3/destination.ts';
+import { S3Store } from '../../stores/s3/store.ts';
 import { decodeValue } from '../decode.ts';
 import type { Catalog } from './catalog.ts';
 import { Catalogs, deferred } from './catalogs.ts';
 import { Connection } from './connection.ts';
-import { fileDestination } from './file-destination.ts';
-import { inspect } from './inspect.ts';
-import { identityOf } from './list-files.ts';
-import { locate } from './locate.ts';
-import { isS3 } from './s3/bucket.ts';
-import { s3Destination } from './s3/destination.ts';
-import { S3Store } from './s3/store.ts';
 import { DuckdbTables } from './tables.ts';
 
 export async function connect(address: EngineAddress, options: ConnectOptions): Promise<Engine> {

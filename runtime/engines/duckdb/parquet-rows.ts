@@ -9,7 +9,7 @@ import type { Sql } from '../../../compiler/entry/statements.ts';
 import { print, qualified, sql, text } from '../../../compiler/entry/statements.ts';
 import type { TableName } from '../../publish/helper-tables.ts';
 import type { Tables } from '../../publish/tables.ts';
-import { syncAll } from './finish-files.ts';
+import { syncAll } from '../../stores/local/finish-files.ts';
 
 export class ParquetRows {
   constructor(

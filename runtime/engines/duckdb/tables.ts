@@ -17,8 +17,8 @@ import { helperName, lastPart, type TableName } from '../../publish/helper-table
 import type { TableDefinition } from '../../publish/table-definition.ts';
 import type { PartitionValue } from '../../publish/tables.ts';
 import { countIn, type TableShape, Tables } from '../../publish/tables.ts';
+import { remove } from '../../stores/local/place.ts';
 import { definitionOf } from './definition.ts';
-import { remove } from './file-place.ts';
 import { ParquetRows } from './parquet-rows.ts';
 
 /** Only one process can have a database open for writing, so its markers need not be stored. */

@@ -1,10 +1,10 @@
-import { withoutSlash } from '../../../../compiler/entry/plans.ts';
-import { identifier, keyword, sql, text } from '../../../../compiler/entry/statements.ts';
-import type { EngineAddress } from '../../../ground/engine-address.ts';
-import { MOST_TRIES } from '../../../ground/retrying.ts';
-import type { Connection } from '../connection.ts';
-import { loadExtension } from '../extensions.ts';
-import { optionList } from '../option-list.ts';
+import { withoutSlash } from '../../../compiler/entry/plans.ts';
+import { identifier, keyword, sql, text } from '../../../compiler/entry/statements.ts';
+import type { Connection } from '../../engines/duckdb/connection.ts';
+import { loadExtension } from '../../engines/duckdb/extensions.ts';
+import { optionList } from '../../engines/duckdb/option-list.ts';
+import type { EngineAddress } from '../../ground/engine-address.ts';
+import { MOST_TRIES } from '../../ground/retrying.ts';
 import { S3Bucket, splitUrl } from './bucket.ts';
 import type { Access } from './client.ts';
 import { openAccess } from './client.ts';

@@ -1,10 +1,10 @@
 // Where a target on S3 and its helpers lie, and the one object that says which of its files count.
 import { randomBytes } from 'node:crypto';
-import { Problem } from '../../../../compiler/entry/errors.ts';
-import { Overtaken } from '../../../ground/destination.ts';
-import { RUN_ID } from '../../../ground/run-id.ts';
-import type { History } from '../../../ground/version-history.ts';
-import { parseState } from '../../../publish/register.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import { Overtaken } from '../../ground/destination.ts';
+import { RUN_ID } from '../../ground/run-id.ts';
+import type { History } from '../../ground/version-history.ts';
+import { parseState } from '../../publish/register.ts';
 import type { S3Bucket, StoredObject } from './bucket.ts';
 
 const STATE_FORMAT_VERSION = 1;

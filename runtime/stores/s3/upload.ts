@@ -1,5 +1,5 @@
 import { open } from 'node:fs/promises';
-import { Problem } from '../../../../compiler/entry/errors.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
 import type { Part, S3Bucket } from './bucket.ts';
 import { inParallel } from './in-parallel.ts';
 import type { Upload } from './place.ts';

@@ -1,9 +1,9 @@
 // Changes one target on S3. New files go up as uploads that nobody sees; a commit completes them and changes the state.
 
-import type { Hold } from '../../../ground/destination.ts';
-import { Overtaken } from '../../../ground/destination.ts';
-import type { History } from '../../../ground/version-history.ts';
-import { hasReceiptExpired } from '../../../publish/table-recovery.ts';
+import type { Hold } from '../../ground/destination.ts';
+import { Overtaken } from '../../ground/destination.ts';
+import type { History } from '../../ground/version-history.ts';
+import { hasReceiptExpired } from '../../publish/table-recovery.ts';
 import type { S3Bucket } from './bucket.ts';
 import { inParallel } from './in-parallel.ts';
 import type { Seen, State } from './place.ts';

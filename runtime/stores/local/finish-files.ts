@@ -11,8 +11,8 @@ import {
   statSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { isDuckdbOutput, isMarkerFile } from '../output-files.ts';
-import { share } from './file-place.ts';
+import { isDuckdbOutput, isMarkerFile } from '../../engines/output-files.ts';
+import { share } from './place.ts';
 
 /** Gives what is staged the owner, the permissions and the marker files of what is at `old`, if anything is. */
 export function takeOver(staged: string, old: string): void {

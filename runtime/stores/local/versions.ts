@@ -16,7 +16,7 @@ import type { Announce, Hold, VersionStore } from '../../ground/destination.ts';
 import { RUN_ID } from '../../ground/run-id.ts';
 import type { History, Version } from '../../ground/version-history.ts';
 import { parseHistory } from '../../publish/history.ts';
-import { type FilePlace, remove } from './file-place.ts';
+import { type FilePlace, remove } from './place.ts';
 
 const HISTORY_FILE = 'history';
 const OWN_ENTRY = new RegExp(`^${RUN_ID.source}`);

@@ -4,9 +4,9 @@ import { createWriteStream, mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { Problem } from '../../../../compiler/entry/errors.ts';
-import { Again, isBusyStatus, retrying } from '../../../ground/retrying.ts';
-import { throwIfStopped } from '../../../ground/stopping.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import { Again, isBusyStatus, retrying } from '../../ground/retrying.ts';
+import { throwIfStopped } from '../../ground/stopping.ts';
 import type { Access } from './client.ts';
 import { inParallel } from './in-parallel.ts';
 

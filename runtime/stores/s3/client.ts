@@ -1,9 +1,9 @@
 // How to reach S3, by the standard chain of AWS: variables, profiles, SSO, and the roles of a container or a machine.
 
 import type { S3Client } from '@aws-sdk/client-s3';
-import { Problem } from '../../../../compiler/entry/errors.ts';
-import type { EngineAddress } from '../../../ground/engine-address.ts';
-import { CONNECT_SECONDS } from '../../login.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import { CONNECT_SECONDS } from '../../engines/login.ts';
+import type { EngineAddress } from '../../ground/engine-address.ts';
 
 export type Sdk = typeof import('@aws-sdk/client-s3');
 

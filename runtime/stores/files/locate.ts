@@ -5,7 +5,7 @@ import { hasScheme } from '../../../compiler/entry/plans.ts';
 import { asStored } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
-import type { Connection } from './connection.ts';
+import type { Connection } from '../../engines/duckdb/connection.ts';
 
 /** Of Parquet. It runs only after a failure, so a good file is never read twice. */
 export async function locate(

@@ -4,9 +4,9 @@ import { appendFileSync, readdirSync, readFileSync, renameSync, statSync } from 
 import { join } from 'node:path';
 import type { Target } from '../../../compiler/entry/plans.ts';
 import { list, sql, text } from '../../../compiler/entry/statements.ts';
-import { isDuckdbOutput } from '../output-files.ts';
-import type { Connection } from './connection.ts';
-import { remove } from './file-place.ts';
+import type { Connection } from '../../engines/duckdb/connection.ts';
+import { isDuckdbOutput } from '../../engines/output-files.ts';
+import { remove } from './place.ts';
 
 /** So many files of about one size become one. A row is thus written again only a few times in all. */
 const GROUP = 8;

@@ -8,7 +8,7 @@ import { RUN_ID } from '../../ground/run-id.ts';
 import { registerOn } from '../../publish/register.ts';
 import { knownNote, LEDGER_FORMAT_VERSION } from '../../publish/table-ledger.ts';
 import { hasReceiptExpired } from '../../publish/table-recovery.ts';
-import { type FilePlace, remove } from './file-place.ts';
+import { type FilePlace, remove } from './place.ts';
 
 /** One file for each key and job, so that a run reads only its own. */
 export function fileLedger(place: FilePlace, key: string, job: string): Ledger {

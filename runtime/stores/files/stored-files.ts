@@ -7,15 +7,15 @@ import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LoadStep, SourceFacts, Target } from '../../../compiler/entry/plans.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
+import type { Connection } from '../../engines/duckdb/connection.ts';
+import { foreignFiles, isDuckdbOutput, isMarkerFile } from '../../engines/output-files.ts';
 import type { Listing } from '../../files/listing.ts';
 import { actualColumn } from '../../ground/parse-type.ts';
 import type { History } from '../../ground/version-history.ts';
 import { currentOf } from '../../publish/history.ts';
 import { addedColumns, asStoredColumns, type StoredColumn } from '../../publish/schema-change.ts';
-import { foreignFiles, isDuckdbOutput, isMarkerFile } from '../output-files.ts';
-import type { Connection } from './connection.ts';
-import type { FilePlace } from './file-place.ts';
-import { isData, listingOf } from './list-files.ts';
+import { isData, listingOf } from '../local/list-files.ts';
+import type { FilePlace } from '../local/place.ts';
 
 export interface HeldFile {
   /** As DuckDB opens it. */

@@ -6,7 +6,7 @@ import { nearestName, Problem } from '../../../compiler/entry/errors.ts';
 import { EXTENSIONS, hasScheme, isGlob, withoutSlash } from '../../../compiler/entry/plans.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Listing } from '../../files/listing.ts';
-import { FilePlace } from './file-place.ts';
+import { FilePlace } from './place.ts';
 
 /** The files that a path stands for. A name that exists is never taken for a glob. */
 export function listFiles(name: string, location: string, format: FileFormat): Listing {

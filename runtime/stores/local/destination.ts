@@ -3,18 +3,18 @@ import { dirname, join } from 'node:path';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
 import { hasScheme } from '../../../compiler/entry/plans.ts';
+import type { Connection } from '../../engines/duckdb/connection.ts';
 import type { Destination, StagedLoad } from '../../ground/destination.ts';
 import { outcomeIn, withVersion } from '../../publish/history.ts';
 import { requireSameKind } from '../../publish/schema-change.ts';
+import { publishedFiles, writeFiles } from '../files/stage-files.ts';
+import { checkOwnership, heldFiles, holdsData, storedFiles } from '../files/stored-files.ts';
 import { compactFiles } from './compact-files.ts';
-import type { Connection } from './connection.ts';
-import { FileReceipts, fileLedger, fileRegister } from './file-ledger.ts';
-import { FilePlace, remove, share, unwritable } from './file-place.ts';
-import { FileVersions } from './file-versions.ts';
 import { syncAll, syncName, takeOver } from './finish-files.ts';
-import { publishedFiles, writeFiles } from './stage-files.ts';
-import { checkOwnership, heldFiles, holdsData, storedFiles } from './stored-files.ts';
+import { FileReceipts, fileLedger, fileRegister } from './ledger.ts';
+import { FilePlace, remove, share, unwritable } from './place.ts';
 import { swapFolder } from './swap.ts';
+import { FileVersions } from './versions.ts';
 
 /** It goes at once, so that a run that wakes cannot publish half of it. */
 function discard(path: string, bin: string): void {

@@ -2,13 +2,13 @@
 
 import { basename } from 'node:path';
 import picomatch from 'picomatch';
-import { Problem } from '../../../../compiler/entry/errors.ts';
-import { isGlob, looksLikeFolder } from '../../../../compiler/entry/plans.ts';
-import type { FileFormat } from '../../../../dsl/step.ts';
-import type { Listing } from '../../../files/listing.ts';
-import { isDuckdbOutput } from '../../output-files.ts';
-import type { PathKind } from '../list-files.ts';
-import { globPattern, listingOf } from '../list-files.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import { isGlob, looksLikeFolder } from '../../../compiler/entry/plans.ts';
+import type { FileFormat } from '../../../dsl/step.ts';
+import { isDuckdbOutput } from '../../engines/output-files.ts';
+import type { Listing } from '../../files/listing.ts';
+import type { PathKind } from '../local/list-files.ts';
+import { globPattern, listingOf } from '../local/list-files.ts';
 import { type S3Bucket, splitUrl } from './bucket.ts';
 import type { Entry, Seen } from './place.ts';
 import { isVersionKey, S3Place, versionEntries } from './place.ts';

@@ -15,20 +15,20 @@ import {
   sql,
 } from '../../../compiler/entry/statements.ts';
 import { columnName } from '../../../dsl/data-type.ts';
+import type { Catalogs } from '../../engines/duckdb/catalogs.ts';
+import type { Connection } from '../../engines/duckdb/connection.ts';
+import { isDuckdbOutput } from '../../engines/output-files.ts';
 import { prepareSource, type SourceContext } from '../../files/prepare-source.ts';
 import { EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
 import { sameName } from '../../ground/same-name.ts';
-import { isDuckdbOutput } from '../output-files.ts';
-import type { Catalogs } from './catalogs.ts';
-import type { Connection } from './connection.ts';
+import { isS3 } from '../s3/bucket.ts';
+import type { S3Store } from '../s3/store.ts';
 import { findSourceFiles, isReachable } from './find-files.ts';
 import { parquetColumns, schemaGroups } from './parquet-columns.ts';
 import { withStatistics } from './parquet-statistics.ts';
 import { pruneFiles } from './prune-files.ts';
-import { isS3 } from './s3/bucket.ts';
-import type { S3Store } from './s3/store.ts';
 
 interface Inspection extends SourceContext {
   readonly connection: Connection;

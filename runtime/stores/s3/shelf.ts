@@ -1,10 +1,10 @@
 // The small objects beside a target: its locks, its registers, and the notes of its keyed runs.
 
-import { Problem } from '../../../../compiler/entry/errors.ts';
-import type { Ledger, Note } from '../../../ground/destination.ts';
-import type { Shelf } from '../../../publish/register.ts';
-import { knownNote, LEDGER_FORMAT_VERSION } from '../../../publish/table-ledger.ts';
-import { ledgerName } from '../file-ledger.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { Ledger, Note } from '../../ground/destination.ts';
+import type { Shelf } from '../../publish/register.ts';
+import { knownNote, LEDGER_FORMAT_VERSION } from '../../publish/table-ledger.ts';
+import { ledgerName } from '../local/ledger.ts';
 import type { S3Bucket } from './bucket.ts';
 import type { S3Place } from './place.ts';
 

@@ -1,9 +1,9 @@
 import { sep } from 'node:path';
 import type { PlanSource } from '../../../compiler/entry/plans.ts';
 import { identifier, keyword, list, type Sql, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
+import type { Connection } from '../../engines/duckdb/connection.ts';
 import type { Listing } from '../../files/listing.ts';
 import { sameName } from '../../ground/same-name.ts';
-import type { Connection } from './connection.ts';
 
 /** Leaves out the partition folders that every use of the source filters away, so that their files are never opened. */
 export async function pruneFiles(connection: Connection, { filters }: PlanSource, listing: Listing): Promise<Listing> {

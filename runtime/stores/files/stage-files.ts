@@ -30,14 +30,14 @@ import {
 } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
+import type { Connection } from '../../engines/duckdb/connection.ts';
 import type { Published } from '../../ground/destination.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { Partition } from '../../ground/version-history.ts';
 import { partitionNames, partitionsFrom } from '../../publish/history.ts';
 import { validFrom } from '../../publish/validity.ts';
-import type { Connection } from './connection.ts';
-import { unwritable } from './file-place.ts';
-import { listFiles } from './list-files.ts';
+import { listFiles } from '../local/list-files.ts';
+import { unwritable } from '../local/place.ts';
 import type { HeldFile, StoredFiles } from './stored-files.ts';
 import { listingOfOutput } from './stored-files.ts';
 
