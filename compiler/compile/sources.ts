@@ -121,7 +121,7 @@ export class Sources {
     const rawAs = (type: DataType): Expr =>
       this.#reading(scan).column?.(columnName(field), type) ?? variable(columnName(field), type);
     if (source.kind === 'file' && source.format !== 'parquet') {
-      const isPlain = this.context.options.facts?.(source)?.isPlain;
+      const isPlain = this.context.options.facts?.(source)?.access?.isPlain;
       const reading = isPlain || needsRun(source) ? undefined : source.reading;
       const rewrite = reading && ((text: Expr, type: DataType) => plainText(text, type, field.name, reading));
       return {
@@ -131,7 +131,7 @@ export class Sources {
     }
 
     const bound = bindTyped(field, match, rawAs, prefix());
-    return this.context.options.facts?.(source)?.isReadOnce
+    return this.context.options.facts?.(source)?.access?.isReadOnce
       ? { value: checkedInLine(bound, field), faults: [] }
       : bound;
   }
@@ -161,7 +161,7 @@ export class Sources {
           recovering(context.diagnostics, scan.span, () => this.#match(scan, field)?.how ?? 'same') !== 'absent',
       );
     const facts = context.options.facts?.(source);
-    if (facts?.query) return { from: sql`(${verbatim(facts.query)})` };
+    if (facts?.access?.query) return { from: sql`(${verbatim(facts.access.query)})` };
     const beyond = fileBeyondSql(source);
     if (beyond && !context.dialect.changesFiles)
       throw new Problem(
@@ -176,7 +176,8 @@ export class Sources {
       source: schema ? { ...source, name: `${schema}.${source.name}` } : source,
       location: source.kind === 'file' ? context.locate(source.name) : source.name,
       columns: found.map((field) => ({ name: columnName(field), type: asStored(field.type) })),
-      facts: facts ?? {},
+      facts: facts?.access ?? {},
+      schema: facts?.schema,
       helperName: `${context.server.runId}_${names.take(shortName(source.name, false))}`,
       server: context.server,
       fault: context.fault({ kind: 'badValue', prefix: `${source.name}: `, source, place: context.place(scan.span) }),
@@ -185,15 +186,15 @@ export class Sources {
 
   #asFound({ source }: Scan, field: NamedField): NamedField {
     const facts = this.context.options.facts?.(source);
-    if (source.kind === 'table') return facts?.columns ? asInTable(field, facts.columns) : field;
-    if (facts?.hasRenamed) return asRenamed(field, facts.columns ?? []);
+    if (source.kind === 'table') return facts?.schema ? asInTable(field, facts.schema.columns) : field;
+    if (facts?.schema?.hasRenamed) return asRenamed(field, facts.schema.columns);
     const { hasTwins, declared } = this.#opened.get(sourceKey(source)) as Opened;
     return hasTwins && (source.format !== 'parquet' || !facts) ? withAliases([...declared.values()], field) : field;
   }
 
   #match({ source }: Scan, field: NamedField): Match | undefined {
     const { facts, isOwnTarget } = this.context.options;
-    const columns = facts?.(source)?.columns;
+    const columns = facts?.(source)?.schema?.columns;
     // This very run may be the one that adds the column.
     const mayBeNew = field.type.nullable && !field.default && isOwnTarget?.(source);
     return columns && matchColumn(source.name, mayBeNew ? { ...field, default: { value: null } } : field, columns);

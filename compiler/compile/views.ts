@@ -21,9 +21,13 @@ export function forViews(options: Settings): Settings {
     makesViews: true,
     facts: (source) => {
       const found = facts?.(source);
-      if (source.kind === 'file') return found && { isFolder: found.isFolder, partitionBy: found.partitionBy };
+      if (source.kind === 'file')
+        return found && { access: { isFolder: found.access?.isFolder, partitionBy: found.access?.partitionBy } };
       return (
-        found?.columns && { columns: found.columns, ...(source.version === undefined ? {} : { query: found.query }) }
+        found?.schema && {
+          schema: found.schema,
+          access: source.version === undefined ? {} : { query: found.access?.query },
+        }
       );
     },
     isEmpty: options.use === 'validate' ? options.isEmpty : undefined,

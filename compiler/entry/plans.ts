@@ -22,9 +22,12 @@ export { ENGINE_KINDS, type EngineKind } from '../engine-kind.ts';
 export { jsonText } from '../json-text.ts';
 export {
   type ActualColumn,
+  type ColumnStatistics,
   type CsvPart,
   type ParquetPart,
+  type SourceAccess,
   type SourceFacts,
+  type SourceSchema,
   sourceKey,
   USUAL_LINE,
 } from '../plan/source-facts.ts';

@@ -44,10 +44,11 @@ export function estimator({ facts }: Circumstances): (node: PlanNode) => Size | 
     return known.get(node);
   };
   const ofScan = ({ source, bindings }: Scan): Size | undefined => {
-    const { rows, columns = [] } = facts?.(source) ?? {};
-    if (rows === undefined) return undefined;
+    const statistics = facts?.(source)?.statistics;
+    if (!statistics) return undefined;
+    const { rows, columns } = statistics;
     const spreads = bindings.map(({ column, field }): [number, Spread] => {
-      const { distinct = rows, range } = columns.find(({ name }) => name === columnName(field))?.spread ?? {};
+      const { distinct = rows, range } = columns.get(columnName(field))?.spread ?? {};
       const isCounted = range && (isWhole(field.type) || field.type.kind === 'date');
       return [
         column.id,

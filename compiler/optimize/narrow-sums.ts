@@ -30,7 +30,7 @@ export const narrowSums: Rule = {
     const bounds = new Map<number, number | undefined>();
     for (const node of nodesOf(query.input))
       for (const { column, field } of node.kind === 'scan' ? node.bindings : []) {
-        const found = facts?.((node as Scan).source)?.columns?.find(({ name }) => name === columnName(field));
+        const found = facts?.((node as Scan).source)?.statistics?.columns.get(columnName(field));
         bounds.set(column.id, field.default ? undefined : found?.bound);
       }
     return { ...query, input: mapNodes(query.input, (node) => splitSums(node, bounds)) };

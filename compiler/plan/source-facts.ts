@@ -15,10 +15,6 @@ export interface ActualColumn {
   readonly isRequired?: true;
   /** The table gives it a value if a load has none. */
   readonly isFilled?: true;
-  /** No value is further from zero, by the statistics of all its files. */
-  readonly bound?: number;
-  /** About how many values it has, and the least and the greatest if they are numbers or days. Only to choose a plan by. */
-  readonly spread?: { readonly distinct?: number; readonly range?: readonly [number, number] };
 }
 
 /**
@@ -26,21 +22,49 @@ export interface ActualColumn {
  * source is as its record says.
  */
 export interface SourceFacts {
+  readonly schema?: SourceSchema;
+  readonly version?: SourceVersion;
+  readonly statistics?: SourceStatistics;
+  readonly access?: SourceAccess;
+}
+
+export interface SourceSchema {
+  readonly columns: readonly ActualColumn[];
+  /** Whether some column, at any depth, has another name in the file. */
+  readonly hasRenamed?: boolean;
+}
+
+/** Which state of the source is read. */
+export interface SourceVersion {
+  /** Whether a run of another job may take its files away while they are read. */
+  readonly mayVanish?: boolean;
+}
+
+/** They change the plan, and never the rows. */
+export interface SourceStatistics {
+  /** About how many rows it has. */
+  readonly rows: number;
+  /** By the names in its schema. */
+  readonly columns: ReadonlyMap<string, ColumnStatistics>;
+}
+
+export interface ColumnStatistics {
+  /** No value is further from zero, by the statistics of all its files. */
+  readonly bound?: number;
+  /** About how many values it has, and the least and the greatest if they are numbers or days. */
+  readonly spread?: { readonly distinct?: number; readonly range?: readonly [number, number] };
+}
+
+/** How to read a source. */
+export interface SourceAccess {
   readonly isFolder?: boolean;
   /** The files themselves, where they could be listed. */
   readonly files?: readonly string[];
-  readonly columns?: readonly ActualColumn[];
-  /** About how many rows it has. Only to choose a plan by. */
-  readonly rows?: number;
   /** The columns that come from `name=value` folders. */
   readonly partitionBy?: readonly string[];
   /** Whether each row is to come with the path of its file. */
   readonly namesFiles?: true;
   readonly isJsonArray?: boolean;
-  /** Whether some column, at any depth, has another name in the file. */
-  readonly hasRenamed?: boolean;
-  /** Whether a run of another job may take its files away while they are read. */
-  readonly mayVanish?: boolean;
   /** Of a version of a table, or a table of another system: the query that gives its rows. */
   readonly query?: string;
   /** Reading it is dear, and the query applies the filters by itself. So its values are checked as they come. */
@@ -55,7 +79,7 @@ export interface SourceFacts {
   /** Where the files do not all have one schema. */
   readonly parquetParts?: readonly ParquetPart[];
   /** Its bad rows, if it has any. */
-  readonly rejects?: SourceFacts | undefined;
+  readonly rejects?: SourceAccess | undefined;
   /** What was inferred, and what looks wrong, for the log. */
   readonly notes?: readonly string[];
   readonly warnings?: readonly string[];

@@ -2,7 +2,7 @@ import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import type { LoadStep, StoredSource, Target } from '../compiled-plan.ts';
 import type { EngineKind } from '../engine-kind.ts';
 import type { Output } from '../plan/nodes.ts';
-import type { SourceFacts } from '../plan/source-facts.ts';
+import type { SourceAccess, SourceSchema } from '../plan/source-facts.ts';
 import type { Call, Expr } from '../terms/expr.ts';
 import type { Sql } from './tree.ts';
 
@@ -27,7 +27,8 @@ export interface SourceRequest {
   readonly location: string;
   /** The source's own names and types, for every column that the job reads. */
   readonly columns: readonly NamedField[];
-  readonly facts: SourceFacts;
+  readonly facts: SourceAccess;
+  readonly schema?: SourceSchema | undefined;
   /** A name that is free for a view or a table. */
   readonly helperName: string;
   readonly server: Server;

@@ -162,7 +162,7 @@ export function recordOfTable(
 ): Promise<Inferred | undefined> {
   return withEngine(address, { readOnly: true, tables: [table] }, async (engine) => {
     if (!(await engine.destination({ name: table, location: table, layout: 'table' }).exists())) return undefined;
-    const { columns = [] } = await engine.inspect(
+    const { schema: { columns } = { columns: [] } } = await engine.inspect(
       { source: { kind: 'table', name: table }, fields: [], declared: [] },
       table,
     );

@@ -18,7 +18,7 @@ interface Findings {
 export function compileRequest(request: SessionRequest, { runTime, server, sources }: Findings): CompiledPlan {
   const { job, sinks, address, root, use, fixtureFor, optimize, earlierRows, streams } = request;
   // Files that another run may take away, or that may need a second look, are read to the end before the first row is handed on.
-  const isBuffered = streams && sources.some(({ mayVanish, isGuess }) => mayVanish || isGuess);
+  const isBuffered = streams && sources.some(({ version, access }) => version?.mayVanish || access?.isGuess);
   const buffered = sinks.map((sink) =>
     isBuffered ? { ...sink, step: { kind: 'cache', input: sink.step, site: undefined } as const } : sink,
   );

@@ -141,7 +141,7 @@ export class Session {
     } catch (error) {
       await this.restart.consider(
         error,
-        this.sources.some(({ isGuess }) => isGuess),
+        this.sources.some(({ access }) => access?.isGuess),
       );
       throw await this.explain(error, activity);
     }
@@ -152,7 +152,7 @@ export class Session {
       plan: this.#plan,
       root: this.request.root,
       locate: async ({ source, field }) =>
-        field && this.engine.locate?.(source, field, this.sources.factsOf(source) ?? {}),
+        field && this.engine.locate?.(source, field, this.sources.factsOf(source)?.access ?? {}),
     });
   }
 

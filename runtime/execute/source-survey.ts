@@ -22,7 +22,7 @@ export class SourceSurvey {
       const { source, place } = entry;
       const facts = await session.during({ title: `open ${source.name}`, place }, () => this.#inspect(session, entry));
       if (facts) this.#facts.set(sourceKey(source), facts);
-      if (!facts || facts.files?.length === 0) this.#empty.add(sourceKey(source));
+      if (!facts || facts.access?.files?.length === 0) this.#empty.add(sourceKey(source));
     }
     for (const { name, probe, place } of queries) {
       const describe = (): Promise<ActualColumn[]> => describeQuery(session.engine, name, probe);
@@ -48,7 +48,7 @@ export class SourceSurvey {
 
   /** Logs what was inferred, and what looks wrong. */
   tell(log: Logger | undefined): void {
-    const all = [...this.#facts.values()];
+    const all = [...this.#facts.values()].flatMap(({ access }) => access ?? []);
     for (const note of new Set(all.flatMap(({ notes = [] }) => notes))) log?.info(note);
     for (const warning of new Set(all.flatMap(({ warnings = [] }) => warnings))) log?.warn(warning);
   }
@@ -60,7 +60,10 @@ export class SourceSurvey {
   ): Promise<SourceFacts | undefined> {
     const { source } = entry;
     const isTable = source.kind === 'table';
-    if (source.kind === 'file' && source.rejectsOf !== undefined) return this.#facts.get(source.rejectsOf)?.rejects;
+    if (source.kind === 'file' && source.rejectsOf !== undefined) {
+      const access = this.#facts.get(source.rejectsOf)?.access?.rejects;
+      return access && { access };
+    }
     if (request.planned?.includes(source.name)) return undefined;
     const location = isTable ? source.name : pathResolver(request.address, request.root)(source.name);
     restart.watch(engine.watch(source, location));
@@ -71,8 +74,8 @@ export class SourceSurvey {
       const found = history && versions?.find(history, version);
       if (found?.location) return engine.inspect(entry, found.location, restart.isThorough);
       return {
-        query: found?.query,
-        columns: version.columns.map(({ name, type }) => ({ name, type, typeName: type.kind })),
+        access: { query: found?.query },
+        schema: { columns: version.columns.map(({ name, type }) => ({ name, type, typeName: type.kind })) },
       };
     }
     const own = loads.find(

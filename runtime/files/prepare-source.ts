@@ -2,7 +2,7 @@
 
 import { appendFileSync, mkdirSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { CsvPart, PlanSource, SourceFacts } from '../../compiler/entry/plans.ts';
+import type { ActualColumn, CsvPart, PlanSource, SourceAccess, SourceFacts } from '../../compiler/entry/plans.ts';
 import { aliasAmong, STRING } from '../../compiler/entry/plans.ts';
 import { REJECT_FIELDS } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
@@ -96,7 +96,7 @@ export async function prepareSource(
 
   const files = prepared.flatMap(({ path }) => path ?? []);
   const longest = prepared.reduce((most, file) => Math.max(most, file.longest), 0);
-  return {
+  const access = {
     isFolder: listing.isFolder,
     partitionBy: listing.partitionBy,
     files,
@@ -106,11 +106,13 @@ export async function prepareSource(
     notes: describeInferred(source.name, prepared),
     warnings: [...prepared.flatMap(({ warnings }) => warnings), ...rejects.summary(source.name)],
     rejects: rejects.facts,
-    ...(format === 'csv' || format === 'excel' ? { csvParts: partsOf(prepared), columns: asText(all) } : {}),
   };
+  return format === 'csv' || format === 'excel'
+    ? { access: { ...access, csvParts: partsOf(prepared) }, schema: { columns: asText(all) } }
+    : { access };
 }
 
-function asText(fields: readonly NamedField[]): SourceFacts['columns'] {
+function asText(fields: readonly NamedField[]): ActualColumn[] {
   return fields.map((field) => ({ name: aliasAmong(fields, field), typeName: 'varchar', type: STRING }));
 }
 
@@ -167,7 +169,7 @@ class RejectsFile {
       : [];
   }
 
-  get facts(): SourceFacts | undefined {
+  get facts(): SourceAccess | undefined {
     if (!this.#path || this.#count === 0) return undefined;
     const cells = Object.fromEntries(REJECT_FIELDS.map(({ name }, at) => [name, at]));
     const part = {

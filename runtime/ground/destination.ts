@@ -1,5 +1,5 @@
 import { Problem } from '../../compiler/entry/errors.ts';
-import type { LoadStep, SourceFacts } from '../../compiler/entry/plans.ts';
+import type { LoadStep, SourceAccess } from '../../compiler/entry/plans.ts';
 import type { LoadSummary } from '../../dsl/observe.ts';
 import type { History, Version } from './version-history.ts';
 
@@ -110,7 +110,7 @@ export interface VersionStore {
   /** Deletes the data that no version of this history uses. */
   collect(history: History): Promise<void>;
   /** Where a source finds a version: at a path, or by a query. */
-  find(history: History, version: Version): { readonly location?: string } & Pick<SourceFacts, 'query'>;
+  find(history: History, version: Version): { readonly location?: string } & Pick<SourceAccess, 'query'>;
 }
 
 export interface LockPlace {

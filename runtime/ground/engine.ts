@@ -1,4 +1,4 @@
-import type { ActualColumn, PlanSource, SourceFacts, Target } from '../../compiler/entry/plans.ts';
+import type { ActualColumn, PlanSource, SourceAccess, SourceFacts, Target } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Destination } from './destination.ts';
@@ -55,7 +55,7 @@ export interface Engine {
   /** Notes a source as it is. The result tells whether a later failure came from another run replacing it. */
   watch(source: PlanSource['source'], location: string): (error: unknown) => Promise<boolean>;
   /** Says where the first value that a field refuses is, such as `sales.csv:12`. */
-  locate?(source: PlanSource['source'], field: NamedField, facts: SourceFacts): Promise<string | undefined>;
+  locate?(source: PlanSource['source'], field: NamedField, facts: SourceAccess): Promise<string | undefined>;
   close(): Promise<void>;
 }
 

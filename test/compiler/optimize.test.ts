@@ -95,17 +95,14 @@ test('etlc explain shows the plan before and after, and the rules', async () => 
 
 /** As a run knows them: `a` has a million rows about the hundred of `b`. */
 const sizes = ({ name }) => {
-  const column = (of, type, most) => ({
-    name: of,
-    type,
-    typeName: type.kind,
-    spread: { range: [1, most] },
-    bound: most,
-  });
-  const [id, n, price] = Row.fields.map(({ type }) => type);
-  return name === 'a'
-    ? { rows: 1e6, columns: [column('id', id, 100), column('n', n, 50), column('price', price, 1000)] }
-    : { rows: 100, columns: [column('id', id, 100), column('n', n, 10), column('price', price, 1000)] };
+  const most = Object.entries({ id: 100, n: name === 'a' ? 50 : 10, price: 1000 });
+  return {
+    schema: { columns: Row.fields.map(({ name, type }) => ({ name, type, typeName: type.kind })) },
+    statistics: {
+      rows: name === 'a' ? 1e6 : 100,
+      columns: new Map(most.map(([column, bound]) => [column, { bound, spread: { range: [1, bound] } }])),
+    },
+  };
 };
 
 test('a filter on a key reaches the optional, grouped side', () => {

@@ -3,7 +3,7 @@
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { LoadStep, Target } from '../../compiled-plan.ts';
-import type { SourceFacts } from '../../plan/source-facts.ts';
+import type { SourceAccess } from '../../plan/source-facts.ts';
 import { variable } from '../../terms/expr.ts';
 import { STRING, withNullable } from '../../terms/types.ts';
 import { asStored, asTextLeaves, bindStored, bindText } from '../bind-source.ts';
@@ -16,7 +16,7 @@ import { duckdb } from './dialect.ts';
 import { read } from './read.ts';
 import { FILE_COLUMN, pathList } from './scan-files.ts';
 
-function rawRows({ format, name, location }: Target, facts: SourceFacts, columns: readonly NamedField[]): Sql {
+function rawRows({ format, name, location }: Target, facts: SourceAccess, columns: readonly NamedField[]): Sql {
   return read({
     source: { kind: 'file', format: format as FileFormat, name, delimiter: delimiterOf(name) },
     location,
@@ -25,7 +25,7 @@ function rawRows({ format, name, location }: Target, facts: SourceFacts, columns
   }).from;
 }
 
-export function readOutput(target: Target, facts: SourceFacts, fields: readonly NamedField[]): Sql {
+export function readOutput(target: Target, facts: SourceAccess, fields: readonly NamedField[]): Sql {
   const stored = fields.map(({ name, type }) => ({ name, type: asStored(type) }));
   const outputs = stored.map((field) => ({
     name: field.name,
@@ -42,7 +42,7 @@ export function readOutput(target: Target, facts: SourceFacts, fields: readonly 
 }
 
 /** The stored files that hold a key of the incoming rows. */
-export function filesWithKeys(target: Target, facts: SourceFacts, keys: readonly NamedField[], incoming: Sql): Sql {
+export function filesWithKeys(target: Target, facts: SourceAccess, keys: readonly NamedField[], incoming: Sql): Sql {
   const stored = readOutput(target, { ...facts, namesFiles: true }, [...keys, { name: FILE_COLUMN, type: STRING }]);
   const isSame = matches({ dialect: duckdb }, keys, sql`kept`, sql`given`);
   return sql`select distinct ${identifier(FILE_COLUMN)} from ${stored} as kept semi join ${incoming} as given on ${isSame}`;
@@ -51,7 +51,7 @@ export function filesWithKeys(target: Target, facts: SourceFacts, keys: readonly
 /** The stored files that hold a row of the load's interval. */
 export function filesInInterval(
   { target, schema }: LoadStep,
-  facts: SourceFacts,
+  facts: SourceAccess,
   interval: NonNullable<Target['interval']>,
 ): Sql {
   const time = schema
@@ -62,7 +62,7 @@ export function filesInInterval(
 }
 
 /** The number of rows, or the name and the type of each column. */
-export function describeOutput(target: Target, facts: SourceFacts, what: 'count' | 'columns'): string {
+export function describeOutput(target: Target, facts: SourceAccess, what: 'count' | 'columns'): string {
   const from = rawRows(target, facts, []);
   if (what === 'count') return print(sql`select count(*) from ${from}`, duckdb);
   if (target.format !== 'json') return print(sql`describe select * from ${from}`, duckdb);

@@ -5,7 +5,7 @@ import { call, callAs } from '../../expression/call.ts';
 import { choose } from '../../expression/choose.ts';
 import { constant } from '../../expression/literals.ts';
 import { or } from '../../expression/logic.ts';
-import type { CsvPart, ParquetPart, SourceFacts } from '../../plan/source-facts.ts';
+import type { CsvPart, ParquetPart, SourceAccess } from '../../plan/source-facts.ts';
 import { USUAL_LINE } from '../../plan/source-facts.ts';
 import { variable } from '../../terms/expr.ts';
 import { isNested, withNullable } from '../../terms/types.ts';
@@ -23,7 +23,7 @@ const selection = (columns: readonly Sql[]): Sql => list(columns.length > 0 ? co
 export function readCsvParts(
   parts: readonly CsvPart[],
   columns: readonly NamedField[],
-  facts: SourceFacts,
+  facts: SourceAccess,
   fault: string,
 ): Sql {
   const cell = (at: number): Sql => identifier(`etlc_${at}`);
@@ -70,7 +70,7 @@ export function readCsvParts(
 export function readParquetParts(
   parts: readonly ParquetPart[],
   columns: readonly NamedField[],
-  facts: SourceFacts,
+  facts: SourceAccess,
   fault: string,
 ): Sql {
   const renderer = new Renderer(duckdb);

@@ -1,6 +1,6 @@
 import type { DataType, NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
-import type { SourceFacts } from '../../plan/source-facts.ts';
+import type { SourceAccess } from '../../plan/source-facts.ts';
 import { tableName } from '../../plan/table-name.ts';
 import { variable } from '../../terms/expr.ts';
 import { asStored, asTextLeaves, isBadRaw } from '../bind-source.ts';
@@ -141,7 +141,7 @@ export function describeSource(request: Request): string {
 }
 
 /** For each column of Parquet files: whether it has a null. With no rows it gives null. */
-export function findNulls(facts: SourceFacts, columns: readonly string[]): string {
+export function findNulls(facts: SourceAccess, columns: readonly string[]): string {
   const { from } = read({ source: { kind: 'file', format: 'parquet', name: '' }, location: '', columns: [], facts });
   return print(
     sql`select ${list(columns.map((name) => sql`bool_or(${identifier(name)} is null)`))} from ${from}`,

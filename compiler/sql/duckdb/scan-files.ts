@@ -1,4 +1,4 @@
-import type { SourceFacts } from '../../plan/source-facts.ts';
+import type { SourceAccess } from '../../plan/source-facts.ts';
 import { identifier, list, type Sql, sql, text } from '../tree.ts';
 
 /** Names files exactly: DuckDB takes each for a glob. */
@@ -11,7 +11,7 @@ export function pathList(files: readonly string[]): Sql {
 export const FILE_COLUMN = 'etlc_file';
 
 /** Reads files with their partition columns. `scan` makes the call, given the options that it must add. */
-export function withPartitions(files: readonly string[], facts: SourceFacts, scan: (options: Sql[]) => Sql): Sql {
+export function withPartitions(files: readonly string[], facts: SourceAccess, scan: (options: Sql[]) => Sql): Sql {
   const { partitionBy = [], namesFiles } = facts;
   const named = (files[0] ?? '').split(/[/\\]/).filter((part) => part.includes('=')).length;
   if (!namesFiles && partitionBy.length === 0) return scan([sql`hive_partitioning = false`]);

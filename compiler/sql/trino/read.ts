@@ -7,7 +7,7 @@ import { onlyWhen } from '../../expression/choose.ts';
 import { mapElements, mapValues } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { isNotNull } from '../../expression/logic.ts';
-import type { SourceFacts } from '../../plan/source-facts.ts';
+import type { SourceAccess } from '../../plan/source-facts.ts';
 import { tableName } from '../../plan/table-name.ts';
 import { type Expr, variable } from '../../terms/expr.ts';
 import { STRING, withNullable } from '../../terms/types.ts';
@@ -57,7 +57,7 @@ export function externalTable({
 /** The folder to put a table on, and the condition that picks the wanted files from it. */
 export function folderAndFilter(
   location: string,
-  { isFolder = looksLikeFolder(location), files }: SourceFacts,
+  { isFolder = looksLikeFolder(location), files }: SourceAccess,
 ): { folder: string; only: Sql[] } {
   if (isFolder) return { folder: withoutSlash(location), only: [] };
   const cut = location.lastIndexOf('/');
@@ -112,7 +112,7 @@ export function read(request: SourceRequest): Reading {
   if (source.format === 'parquet') {
     const actual = ({ name, type }: NamedField): NamedField => ({
       name,
-      type: facts.columns?.find((column) => column.name === name)?.type ?? type,
+      type: request.schema?.columns.find((column) => column.name === name)?.type ?? type,
     });
     const { name, setup } = table('', inFile.length > 0 ? inFile.map(actual) : [LINE], [sql`format = 'PARQUET'`]);
     return { from: only.length > 0 ? sql`(select * from ${name}${where(only)})` : name, setup };

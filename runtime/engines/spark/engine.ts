@@ -24,7 +24,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
     runsSeveral: address.httpPath === undefined,
     async inspect(entry, location) {
       const known = entry.source.kind === 'table' ? columns.get(entry.source.name) : undefined;
-      return known ? { columns: known } : inspect(client, entry, location, options.runId);
+      return known ? { schema: { columns: known } } : inspect(client, entry, location, options.runId);
     },
     execute: tables.execute,
     schemas: schemasOf(tables),

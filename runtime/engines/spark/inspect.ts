@@ -30,10 +30,10 @@ export async function inspect(
       const [[line] = []] = await client.execute(
         print(sql`select substr(trim(line), 1, 2) from ${from} where trim(line) <> '' limit 1`, spark),
       );
-      return { isJsonArray: /^\uFEFF?\[/.test(String(line)) };
+      return { access: { isJsonArray: /^\uFEFF?\[/.test(String(line)) } };
     }
     const rows = await client.execute(print(sql`describe query select * from ${from}`, spark));
-    return { columns: actualColumns(rows) };
+    return { schema: { columns: actualColumns(rows) } };
   } catch (error) {
     if (!(error instanceof EngineError)) throw error;
     if (error.message.includes('PATH_NOT_FOUND'))

@@ -34,7 +34,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
     runsSeveral: true,
     async inspect(entry, location) {
       const known = entry.source.kind === 'table' ? columns.get(entry.source.name) : undefined;
-      const facts = known ? { columns: known } : await inspect(folders, entry, location);
+      const facts = known ? { schema: { columns: known } } : await inspect(folders, entry, location);
       if (
         entry.source.kind !== 'table' ||
         !entry.fields.some(({ type }) => hasLeaf(type, ({ kind }) => kind === 'timestamp'))
@@ -43,7 +43,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
       // Inside a view the session's settings do not hold, and Hive would cut times to milliseconds.
       const versions = new TableVersions(tables, tableName(location));
       const history = (await tables.isAtomic(tableName(location))) ? undefined : await versions.read();
-      return history ? { ...facts, ...versions.find(history, currentOf(history)) } : facts;
+      return history ? { ...facts, access: versions.find(history, currentOf(history)) } : facts;
     },
     execute: tables.execute,
     schemas: schemasOf(tables),

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { Problem } from '../../../compiler/entry/errors.ts';
-import type { ActualColumn, PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
+import type { ActualColumn, PlanSource, SourceAccess, SourceFacts } from '../../../compiler/entry/plans.ts';
 import {
   BOOLEAN,
   hasScheme,
@@ -31,11 +31,11 @@ export async function inspect(folders: Folders, entry: PlanSource, location: str
           )
         : error;
     });
-    return { columns: actualColumns(rows) };
+    return { schema: { columns: actualColumns(rows) } };
   }
 
   const absent = (): Problem => notOnServer(source.name, location, !hasScheme(location) && existsSync(location));
-  const pathsIn = (facts: SourceFacts, most: Sql): Promise<string[]> => {
+  const pathsIn = (facts: SourceAccess, most: Sql): Promise<string[]> => {
     const { folder, only } = folderAndFilter(location, facts);
     const query = (name: string[]): Sql =>
       sql`select distinct "$path" from ${qualified(name)} where ${list([sql`true`, ...only], ' and ')}${most}`;
@@ -43,12 +43,12 @@ export async function inspect(folders: Folders, entry: PlanSource, location: str
       (await folders.run(query(name))).map(([path]) => String(path)),
     );
   };
-  const asFiles = async (): Promise<SourceFacts | undefined> => {
+  const asFiles = async (): Promise<SourceAccess | undefined> => {
     if ((await folders.state(folderAndFilter(location, { isFolder: false }).folder)) !== 'exists') return undefined;
     const files = await pathsIn({ isFolder: false }, isGlob(location) ? sql`` : sql` limit 1`);
     return files.length > 0 ? { isFolder: false, files: files.sort() } : undefined;
   };
-  const asFolder = async (): Promise<SourceFacts | undefined> => {
+  const asFolder = async (): Promise<SourceAccess | undefined> => {
     if (isGlob(location) || (await folders.state(withoutSlash(location))) !== 'exists') return undefined;
     const partitionBy: string[] = [];
     while ((await pathsIn({ isFolder: true, partitionBy }, sql` limit 1`)).length === 0)
@@ -63,8 +63,8 @@ export async function inspect(folders: Folders, entry: PlanSource, location: str
   const { folder, only } = folderAndFilter(location, facts);
   const partitionBy = [...(facts.partitionBy ?? [])];
   return source.format === 'parquet'
-    ? { ...facts, columns: await parquetColumns(folders, { folder, only, partitionBy }, entry.fields) }
-    : facts;
+    ? { access: facts, schema: { columns: await parquetColumns(folders, { folder, only, partitionBy }, entry.fields) } }
+    : { access: facts };
 }
 
 /** Trino does not look into sub-folders by itself, and would read a partitioned folder as empty. */

@@ -1,7 +1,13 @@
 import { basename } from 'node:path';
 import { describeSource, duckdb } from '../../../compiler/entry/duckdb.ts';
 import { Problem } from '../../../compiler/entry/errors.ts';
-import type { ActualColumn, ParquetPart, PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
+import type {
+  ActualColumn,
+  ParquetPart,
+  PlanSource,
+  SourceFacts,
+  SourceSchema,
+} from '../../../compiler/entry/plans.ts';
 import { firstTwin, tableName } from '../../../compiler/entry/plans.ts';
 import {
   asInTable,
@@ -27,7 +33,7 @@ import { isS3 } from '../s3/bucket.ts';
 import type { S3Store } from '../s3/store.ts';
 import { findSourceFiles, isReachable } from './find-files.ts';
 import { parquetColumns, schemaGroups } from './parquet-columns.ts';
-import { withStatistics } from './parquet-statistics.ts';
+import { readStatistics } from './parquet-statistics.ts';
 import { pruneFiles } from './prune-files.ts';
 
 interface Inspection extends SourceContext {
@@ -61,14 +67,14 @@ export async function inspect(context: Inspection, entry: PlanSource, location: 
           hint,
         );
       });
-  const describe = async (facts: SourceFacts): Promise<ActualColumn[]> =>
-    actualColumns(await ask(describeSource({ source, location, columns: [], facts })));
+  const describe = async (): Promise<ActualColumn[]> =>
+    actualColumns(await ask(describeSource({ source, location, columns: [], facts: {} })));
 
   if (source.kind === 'table') {
-    const columns = await describe({});
+    const columns = await describe();
     // It may be a view of a catalog's table.
     await catalogs.checkScans(selectFields(entry, columns));
-    return { columns };
+    return { schema: { columns } };
   }
   if (!isReachable(location)) {
     const beyond = fileBeyondSql(source);
@@ -78,7 +84,7 @@ export async function inspect(context: Inspection, entry: PlanSource, location: 
         `etlc reads ${beyond} only from this machine, S3 or the web, and ${source.name} is on none of these.`,
         'Download it first.',
       );
-    return source.format === 'csv' || source.format === 'parquet' ? { columns: await describe({}) } : {};
+    return source.format === 'csv' || source.format === 'parquet' ? { schema: { columns: await describe() } } : {};
   }
 
   const found = await findSourceFiles(context, source.name, location, source.format);
@@ -89,24 +95,23 @@ export async function inspect(context: Inspection, entry: PlanSource, location: 
   if (isReadThere) await store.admit(connection, location);
   const listing = isReadThere ? pruned : await found.localize(pruned);
   const { files, isFolder, partitionBy } = listing;
-  const mayVanish = files.length > 1 && files.some((file) => isDuckdbOutput(basename(file)));
-  if (source.format !== 'parquet') return { ...(await prepareSource(entry, listing, context)), mayVanish };
+  const version = { mayVanish: files.length > 1 && files.some((file) => isDuckdbOutput(basename(file))) };
+  if (source.format !== 'parquet') return { ...(await prepareSource(entry, listing, context)), version };
 
-  const facts = { files, isFolder, partitionBy, mayVanish };
-  if (files.length === 0) return facts;
+  const access = { files, isFolder, partitionBy };
+  if (files.length === 0) return { version, access };
   const groups = await schemaGroups(ask, files);
-  const parts: (ParquetPart & SourceFacts)[] = [];
+  const parts: (ParquetPart & SourceSchema)[] = [];
   for (const group of groups)
     parts.push({
       files: group,
       name: listing.nameOf(group[0] as string),
-      ...(await parquetColumns(ask, source.name, { ...facts, files: group.slice(0, 1) })),
+      ...(await parquetColumns(ask, source.name, { ...access, files: group.slice(0, 1) })),
     });
-  const [{ columns, hasRenamed }] = parts as [ParquetPart & SourceFacts];
+  const [{ columns, hasRenamed }] = parts as [ParquetPart & SourceSchema];
+  const schema = { columns, hasRenamed };
   if (parts.length === 1)
-    return entry.wantsSizes
-      ? withStatistics(ask, { ...facts, columns, hasRenamed })
-      : { ...facts, columns, hasRenamed };
+    return { schema, version, access, ...(entry.wantsSizes ? await readStatistics(ask, schema, access) : {}) };
   const twins =
     parts.find((part) => part.hasRenamed)?.name ??
     (firstTwin(entry.record ?? entry.fields) === undefined ? undefined : source.name);
@@ -116,7 +121,7 @@ export async function inspect(context: Inspection, entry: PlanSource, location: 
       `${twins} has columns whose names differ only in case, and the files of ${source.name} do not all have one schema.`,
       'Read the files of each schema as a source of their own.',
     );
-  return { ...facts, ...unlikeParts(entry, parts) };
+  return { schema: commonSchema(entry, parts), version, access: { ...access, parquetParts: parts } };
 }
 
 function selectFields({ source, fields }: PlanSource, columns: readonly ActualColumn[]): string {
@@ -127,7 +132,7 @@ function selectFields({ source, fields }: PlanSource, columns: readonly ActualCo
 }
 
 /** A nullable column that only some files have is null in the others, as where it was added later. */
-function unlikeParts({ source, fields }: PlanSource, parts: readonly ParquetPart[]): SourceFacts {
+function commonSchema({ source, fields }: PlanSource, parts: readonly ParquetPart[]): SourceSchema {
   const found = fields.filter((field) => {
     const hows = parts.map(
       ({ name, columns }) =>
@@ -137,7 +142,6 @@ function unlikeParts({ source, fields }: PlanSource, parts: readonly ParquetPart
     return matchColumn(source.name, field, parts[0]?.columns ?? []).how !== 'absent';
   });
   return {
-    parquetParts: parts,
     columns: found.map((field) => ({ name: columnName(field), typeName: 'as declared', type: asStored(field.type) })),
   };
 }

@@ -1,6 +1,6 @@
 import { relative } from 'node:path';
 import { findBadRow } from '../../../compiler/entry/duckdb.ts';
-import type { SourceFacts, StoredSource } from '../../../compiler/entry/plans.ts';
+import type { SourceAccess, StoredSource } from '../../../compiler/entry/plans.ts';
 import { hasScheme } from '../../../compiler/entry/plans.ts';
 import { asStored } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
@@ -12,7 +12,7 @@ export async function locate(
   connection: Connection,
   source: StoredSource,
   field: NamedField,
-  facts: SourceFacts,
+  facts: SourceAccess,
 ): Promise<string | undefined> {
   if (source.kind !== 'file' || source.format !== 'parquet') return undefined;
   const columns = [{ name: columnName(field), type: asStored(field.type) }];

@@ -1,7 +1,7 @@
 // The columns of a Parquet file as it has them, where DuckDB's account of them is not true.
 
 import { describeSource, groupBySchema, parquetSchema } from '../../../compiler/entry/duckdb.ts';
-import type { SourceFacts } from '../../../compiler/entry/plans.ts';
+import type { SourceAccess, SourceSchema } from '../../../compiler/entry/plans.ts';
 import { mapFields } from '../../../compiler/entry/plans.ts';
 import type { DataType } from '../../../dsl/data-type.ts';
 import { MAX_PRECISION } from '../../../dsl/data-type.ts';
@@ -29,11 +29,7 @@ export async function schemaGroups(ask: Ask, files: readonly string[]): Promise<
 }
 
 /** `facts` name one file. */
-export async function parquetColumns(
-  ask: Ask,
-  name: string,
-  facts: SourceFacts,
-): Promise<Required<Pick<SourceFacts, 'columns' | 'hasRenamed'>>> {
+export async function parquetColumns(ask: Ask, name: string, facts: SourceAccess): Promise<SourceSchema> {
   const request = { source: { kind: 'file', format: 'parquet', name }, location: '', columns: [], facts } as const;
   const described = actualColumns(await ask(describeSource(request)));
   if (!described.some(({ name, typeName }) => /double|_\d+"? /.test(`${name} ${typeName}`)))

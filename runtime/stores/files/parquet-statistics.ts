@@ -2,17 +2,24 @@
 
 import { parquetStatistics } from '../../../compiler/entry/duckdb.ts';
 import { Problem } from '../../../compiler/entry/errors.ts';
-import type { ActualColumn, SourceFacts } from '../../../compiler/entry/plans.ts';
+import type {
+  ActualColumn,
+  ColumnStatistics,
+  SourceAccess,
+  SourceFacts,
+  SourceSchema,
+} from '../../../compiler/entry/plans.ts';
 
 /** Reading more footers than this would cost more than the better plan saves. */
 const MOST_FILES = 64;
 
-export async function withStatistics(
+/** The schema comes back with the columns that hold no null marked. */
+export async function readStatistics(
   ask: (query: string) => Promise<unknown[][]>,
-  facts: SourceFacts & Required<Pick<SourceFacts, 'files' | 'columns'>>,
-): Promise<SourceFacts> {
-  const { files, partitionBy = [] } = facts;
-  if (facts.hasRenamed) return facts;
+  schema: SourceSchema,
+  { files = [], partitionBy = [] }: SourceAccess,
+): Promise<Pick<SourceFacts, 'schema' | 'statistics'>> {
+  if (schema.hasRenamed) return {};
   const step = Math.ceil(files.length / MOST_FILES);
   const read = files.filter((_, at) => at % step === 0);
   // A file whose statistics cannot be told may still have good rows.
@@ -21,21 +28,24 @@ export async function withStatistics(
   );
   const found = new Map(rows.map(([name, ...figures]) => [String(name), figures]));
   const [first] = found.values();
-  if (!first) return facts;
-  const columns = facts.columns.map((column): ActualColumn => {
+  if (!first) return {};
+  const figures = new Map<string, ColumnStatistics>();
+  const columns = schema.columns.map((column): ActualColumn => {
     const isPartition = partitionBy.some((name) => name.toLowerCase() === column.name.toLowerCase());
     const [, hasNoNull, distinct, least, greatest, isWhole] = (!isPartition && found.get(column.name)) || [];
     const isOrdered = column.type?.kind !== 'string' && typeof least === 'number' && typeof greatest === 'number';
-    return {
-      ...column,
-      // A sample proves nothing.
-      ...(hasNoNull === true && step === 1 ? { isRequired: true } : {}),
+    // A sample proves nothing.
+    figures.set(column.name, {
       ...(isOrdered && isWhole === true && step === 1 ? { bound: Math.max(-least, greatest) } : {}),
       spread: {
         ...(typeof distinct === 'number' ? { distinct } : {}),
         ...(isOrdered ? { range: [least, greatest] as const } : {}),
       },
-    };
+    });
+    return hasNoNull === true && step === 1 ? { ...column, isRequired: true } : column;
   });
-  return { ...facts, columns, rows: (Number(first[0]) * files.length) / read.length };
+  return {
+    schema: { columns },
+    statistics: { rows: (Number(first[0]) * files.length) / read.length, columns: figures },
+  };
 }

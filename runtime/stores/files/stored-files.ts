@@ -4,7 +4,7 @@ import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join, relative, sep } from 'node:path';
 import { describeOutput } from '../../../compiler/entry/duckdb.ts';
 import { Problem } from '../../../compiler/entry/errors.ts';
-import type { LoadStep, SourceFacts, Target } from '../../../compiler/entry/plans.ts';
+import type { LoadStep, SourceAccess, Target } from '../../../compiler/entry/plans.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
@@ -27,7 +27,7 @@ export interface HeldFile {
 
 export interface StoredFiles {
   readonly files: readonly HeldFile[];
-  readonly facts: SourceFacts & { readonly files: readonly string[] };
+  readonly facts: SourceAccess & { readonly files: readonly string[] };
   /** In the order in which they are stored. */
   readonly columns: readonly string[];
   readonly added: readonly NamedField[];

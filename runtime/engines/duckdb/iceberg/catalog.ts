@@ -57,10 +57,12 @@ export async function openIceberg(means: CatalogMeans): Promise<Catalog> {
       if (!table) throw noSuchTable(source.name, await helpers.siblings(name.with(-1, '')));
       const required = schemaOf(table).fields.flatMap((field) => (field.required ? field.name : []));
       return {
-        query: print(sql`select * from ${qualified(name)}`, duckdb),
-        columns: (await helpers.columns(name)).map((column) =>
-          required.includes(column.name) ? { ...column, isRequired: true } : column,
-        ),
+        access: { query: print(sql`select * from ${qualified(name)}`, duckdb) },
+        schema: {
+          columns: (await helpers.columns(name)).map((column) =>
+            required.includes(column.name) ? { ...column, isRequired: true } : column,
+          ),
+        },
       };
     },
     destination: (target) => icebergDestination(means, helpers, target),

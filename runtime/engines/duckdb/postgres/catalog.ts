@@ -28,7 +28,7 @@ export async function openPostgres(means: CatalogMeans): Promise<Catalog> {
       if (!table)
         throw noSuchTable(entry.source.name, await helpers.siblings((await helpers.resolve(name)).with(-1, '')));
       return entry.declared.length === 0
-        ? { columns: await ownColumns(reader, table) }
+        ? { schema: { columns: await ownColumns(reader, table) } }
         : readTable(reader, table, entry);
     },
     destination: (target) => postgresDestination(means, helpers, target),

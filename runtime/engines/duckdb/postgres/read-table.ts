@@ -29,9 +29,8 @@ export function readTable(
   const where = pushedDown({ kind: 'or', terms: conditions.map((condition) => condition()) }, table, columnOf);
   const query = sql`select ${list(selected.length > 0 ? selected : [sql`1 as one`])} from ${qualified(table.name)}${where ? sql` where ${where}` : sql``}`;
   return {
-    query: print(sql`select * from ${server.scan(print(query, postgres))}`, duckdb),
-    isReadOnce: true,
-    columns: table.columns.map((column) => actualOf(column, sent.get(column)?.type)),
+    access: { query: print(sql`select * from ${server.scan(print(query, postgres))}`, duckdb), isReadOnce: true },
+    schema: { columns: table.columns.map((column) => actualOf(column, sent.get(column)?.type)) },
   };
 }
 
