@@ -1,6 +1,6 @@
 // Times compiled queries against their reference SQL, on one connection and the same data.
 import { tmpdir } from 'node:os';
-import { connect } from '../dist/runtime/engines/connect.js';
+import { connect } from '../dist/runtime/connect/connect.js';
 import { withSession } from '../dist/runtime/execute/with-session.js';
 import { resolveEngine } from '../dist/runtime/project/resolve-engine.js';
 import { bestSeconds, report, seconds } from './measure.mjs';

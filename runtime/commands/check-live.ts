@@ -3,7 +3,7 @@ import type { Diagnostic } from '../../compiler/entry/errors.ts';
 import { EtlcError } from '../../compiler/entry/errors.ts';
 import type { LoadStep, PlanSource } from '../../compiler/entry/plans.ts';
 import { sourceKey } from '../../compiler/entry/plans.ts';
-import { withEngine } from '../engines/connect.ts';
+import { withEngine } from '../connect/connect.ts';
 import { explaining } from '../execute/explain-failure.ts';
 import { fetchRows } from '../execute/read-rows.ts';
 import { withSession } from '../execute/with-session.ts';

@@ -7,15 +7,15 @@ import type { Named } from '../execute/sandbox/layout.ts';
 import { SANDBOX_NAME, SandboxLayout, targetsOf } from '../execute/sandbox/layout.ts';
 import type { Manifest } from '../execute/sandbox/manifest.ts';
 import { readSandbox } from '../execute/sandbox/manifest.ts';
-import type { Errand } from '../execute/with-claims.ts';
-import { placeOfTarget, withClaims } from '../execute/with-claims.ts';
+import type { Errand } from '../execute/with-targets.ts';
+import { placeOfTarget, withClaims } from '../execute/with-targets.ts';
 import type { Engine } from '../ground/engine.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { sameName } from '../ground/same-name.ts';
 import type { ProjectOptions } from '../project/load-project.ts';
 import { loadProject } from '../project/load-project.ts';
 import type { Selection } from '../project/selection.ts';
-import type { Claims } from '../publish/claims.ts';
+import type { Claims } from '../publish/targets.ts';
 import { isS3, splitUrl } from '../stores/s3/bucket.ts';
 import { S3Store } from '../stores/s3/store.ts';
 

@@ -5,7 +5,7 @@ import { failure, Problem, suggest } from '../../compiler/entry/errors.ts';
 import { pipelineFileIn } from '../../compiler/entry/loading.ts';
 import type { LoadStep, Target } from '../../compiler/entry/plans.ts';
 import type { EngineOptions } from '../execute/request.ts';
-import { placeOfTarget, withClaims } from '../execute/with-claims.ts';
+import { placeOfTarget, withClaims } from '../execute/with-targets.ts';
 import type { VersionStore } from '../ground/destination.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import type { History, Version } from '../ground/version-history.ts';

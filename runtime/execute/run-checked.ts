@@ -8,7 +8,7 @@ import type { SessionRequest } from './request.ts';
 import type { RunSummary } from './run-job.ts';
 import { runJob, type Tally } from './run-job.ts';
 import type { Sandbox } from './sandbox/sandbox.ts';
-import { placeOfTarget, withClaims } from './with-claims.ts';
+import { placeOfTarget, withClaims } from './with-targets.ts';
 
 /** How long a run that a scheduler may have begun beside many others waits for its turn, unless the engine says. */
 const PATIENT_SECONDS = 6 * 3600;

@@ -2,12 +2,12 @@ import type { CompiledPlan, LoadStep, PlanStep, StoredSource, Target } from '../
 import { placeKey, tableName } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
 import { now } from '../../dsl/functions/zones.ts';
-import { connect } from '../engines/connect.ts';
+import { connect } from '../connect/connect.ts';
 import type { Engine } from '../ground/engine.ts';
 import { serverOf } from '../ground/engine-address.ts';
 import { newRunId } from '../ground/run-id.ts';
 import { sameName } from '../ground/same-name.ts';
-import { Claims, inLockOrder } from '../publish/claims.ts';
+import { Claims, inLockOrder } from '../publish/targets.ts';
 import { CleanUp } from './clean-up.ts';
 import { compileRequest } from './compile-request.ts';
 import { type Activity, explainFailure } from './explain-failure.ts';

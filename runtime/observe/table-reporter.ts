@@ -12,7 +12,7 @@ import {
 } from '../../compiler/entry/statements.ts';
 import type { DataType } from '../../dsl/data-type.ts';
 import type { RunRecord } from '../../dsl/observe.ts';
-import { withEngine } from '../engines/connect.ts';
+import { withEngine } from '../connect/connect.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 
 /** A row as a job starts and another as it ends, since not every table format can update one. */

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { compile } from '../../dist/compiler/compile/compile.js';
 import { RULES } from '../../dist/compiler/optimize/optimize.js';
-import { connect } from '../../dist/runtime/engines/connect.js';
+import { connect } from '../../dist/runtime/connect/connect.js';
 import { addressOf, engine, kind, unordered } from '../support/engine.ts';
 import { anyPlan, Triple, table } from '../support/generate-plans.ts';
 import { InMemory } from '../support/in-memory.ts';

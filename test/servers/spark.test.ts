@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { createServer } from 'node:tls';
 import { engineFunction, fromCsv, fromRows, fromTable, record, t, toTable } from 'etlc';
 import { expect, test, vi } from 'vitest';
-import { connect } from '../../dist/runtime/engines/connect.js';
+import { connect } from '../../dist/runtime/connect/connect.js';
 import { SHARED_FILES } from '../../scripts/engines/settings.mjs';
 import { sparkHome } from '../../scripts/engines/spark.mjs';
 import { expectAgreement } from '../support/agree.ts';

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { dryRun } from 'etlc/testing';
 import { onTestFinished } from 'vitest';
-import { connect } from '../../dist/runtime/engines/connect.js';
+import { connect } from '../../dist/runtime/connect/connect.js';
 import { runJob } from '../../dist/runtime/execute/run-job.js';
 import { BUCKET, SHARED_FILES, SPARK_PASSWORD_FILE, URLS } from '../../scripts/engines/settings.mjs';
 import { addressOf, configFor, store } from './address.mjs';

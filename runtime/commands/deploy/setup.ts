@@ -7,7 +7,7 @@ import { diagnostic, EtlcError, failure, Problem, reporting } from '../../../com
 import { createModuleLoader, readText } from '../../../compiler/entry/loading.ts';
 import { STRING } from '../../../compiler/entry/plans.ts';
 import { DIALECTS, print, selectNoRows, sql, text } from '../../../compiler/entry/statements.ts';
-import { withEngine } from '../../engines/connect.ts';
+import { withEngine } from '../../connect/connect.ts';
 import type { EngineOptions } from '../../execute/request.ts';
 import { type Engine, EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';

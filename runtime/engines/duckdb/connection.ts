@@ -7,7 +7,7 @@ import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';
 import { type Borrowed, borrowInstance } from './instances.ts';
-import { fromPostgres } from './postgres/errors.ts';
+import { fromPostgres } from './postgres-errors.ts';
 
 const POLL_MILLISECONDS = 100;
 const FORGET_FILES = 'set enable_external_file_cache = false; reset enable_external_file_cache';

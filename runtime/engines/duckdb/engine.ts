@@ -8,6 +8,7 @@ import {
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { tableName } from '../../../compiler/entry/plans.ts';
 import type { DataType } from '../../../dsl/data-type.ts';
+import { Catalogs, deferred } from '../../connect/attached-catalogs.ts';
 import { Scratch } from '../../files/scratch.ts';
 import type { Schemas } from '../../ground/engine.ts';
 import { type ConnectOptions, type Engine, EngineError, type ExactValue } from '../../ground/engine.ts';
@@ -16,6 +17,8 @@ import { actualColumns } from '../../ground/parse-type.ts';
 import type { TableName } from '../../publish/helper-tables.ts';
 import { schemasOf } from '../../publish/schemas.ts';
 import { tableDestination } from '../../publish/table-destination.ts';
+import type { Catalog } from '../../stores/catalogs/attached.ts';
+import { DuckdbTables } from '../../stores/duckdb/tables.ts';
 import { inspect } from '../../stores/files/inspect.ts';
 import { locate } from '../../stores/files/locate.ts';
 import { fileDestination } from '../../stores/local/destination.ts';
@@ -24,10 +27,7 @@ import { isS3 } from '../../stores/s3/bucket.ts';
 import { s3Destination } from '../../stores/s3/destination.ts';
 import { S3Store } from '../../stores/s3/store.ts';
 import { decodeValue } from '../decode.ts';
-import type { Catalog } from './catalog.ts';
-import { Catalogs, deferred } from './catalogs.ts';
 import { Connection } from './connection.ts';
-import { DuckdbTables } from './tables.ts';
 
 export async function connect(address: EngineAddress, options: ConnectOptions): Promise<Engine> {
   const connection = await Connection.open(address, options);

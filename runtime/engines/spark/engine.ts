@@ -5,11 +5,11 @@ import { helperPrefix } from '../../ground/run-id.ts';
 import { folderDestination } from '../../publish/folder-destination.ts';
 import { schemasOf } from '../../publish/schemas.ts';
 import { tableDestination, watchTable } from '../../publish/table-destination.ts';
+import { SparkTables } from '../../stores/catalogs/spark.ts';
+import { checkFolder, filesAt, stageFiles } from '../../stores/hive/spark-files.ts';
+import { inspect } from '../../stores/hive/spark-inspect.ts';
 import { decodeValue } from '../decode.ts';
-import { inspect } from './inspect.ts';
 import { openSession } from './open-session.ts';
-import { checkFolder, filesAt, stageFiles } from './stage-files.ts';
-import { SparkTables } from './tables.ts';
 
 export async function connect(address: EngineAddress, options: ConnectOptions): Promise<Engine> {
   const server = serverOf(address, helperPrefix(options.runId));

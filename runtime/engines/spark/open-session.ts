@@ -10,8 +10,8 @@ import { EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { plainMembers } from '../../ground/parse-type.ts';
 import { sameName } from '../../ground/same-name.ts';
+import { commitTags } from '../../stores/catalogs/spark-commits.ts';
 import { Client, settingIn } from './client.ts';
-import { commitTags } from './commits.ts';
 
 /** A name of UTC that no server is set to. If it comes back, so have the other settings. */
 const MARKED_ZONE = 'Etc/Universal';

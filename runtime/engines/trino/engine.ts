@@ -9,13 +9,13 @@ import { currentOf } from '../../publish/history.ts';
 import { schemasOf } from '../../publish/schemas.ts';
 import { tableDestination, watchTable } from '../../publish/table-destination.ts';
 import { TableVersions } from '../../publish/table-versions.ts';
+import { TrinoTables } from '../../stores/catalogs/trino.ts';
+import { checkFolder, stageFiles } from '../../stores/hive/trino-files.ts';
+import { Folders } from '../../stores/hive/trino-folders.ts';
+import { inspect } from '../../stores/hive/trino-inspect.ts';
 import { decodeValue } from '../decode.ts';
 import { Client } from './client.ts';
-import { Folders } from './folders.ts';
-import { inspect } from './inspect.ts';
-import { checkFolder, stageFiles } from './stage-files.ts';
 import { survey } from './survey.ts';
-import { TrinoTables } from './tables.ts';
 
 export async function connect(address: EngineAddress, options: ConnectOptions): Promise<Engine> {
   const client = new Client(address, options);

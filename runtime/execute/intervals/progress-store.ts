@@ -1,8 +1,8 @@
 import type { Target } from '../../../compiler/entry/plans.ts';
 import type { Version } from '../../ground/version-history.ts';
-import type { Claims } from '../../publish/claims.ts';
 import { currentOf, versionBefore } from '../../publish/history.ts';
 import { nextStamp, parseState } from '../../publish/register.ts';
+import type { Claims } from '../../publish/targets.ts';
 import type { Progress } from './progress.ts';
 import { noProgress, withStale } from './progress.ts';
 

@@ -1,6 +1,6 @@
 import type { Target } from '../../../compiler/entry/plans.ts';
-import type { Claims } from '../../publish/claims.ts';
 import { nextStamp, parseState } from '../../publish/register.ts';
+import type { Claims } from '../../publish/targets.ts';
 
 // What a sandbox holds. Each of its schemas, and its folder, keeps a list of its own.
 

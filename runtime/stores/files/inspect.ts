@@ -21,7 +21,7 @@ import {
   sql,
 } from '../../../compiler/entry/statements.ts';
 import { columnName } from '../../../dsl/data-type.ts';
-import type { Catalogs } from '../../engines/duckdb/catalogs.ts';
+import type { Catalogs } from '../../connect/attached-catalogs.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
 import { isDuckdbOutput } from '../../engines/output-files.ts';
 import { prepareSource, type SourceContext } from '../../files/prepare-source.ts';

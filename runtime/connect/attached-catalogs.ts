@@ -1,0 +1,112 @@
+import { Problem } from '../../compiler/entry/errors.ts';
+import { writtenName } from '../../compiler/entry/plans.ts';
+import type { Connection } from '../engines/duckdb/connection.ts';
+import type { Destination } from '../ground/destination.ts';
+import { EngineError } from '../ground/engine.ts';
+import type { CatalogAddress } from '../ground/engine-address.ts';
+import { sameName } from '../ground/same-name.ts';
+import type { TableName } from '../publish/helper-tables.ts';
+import type { Catalog, CatalogMeans } from '../stores/catalogs/attached.ts';
+import { findScans } from '../stores/postgres/find-scans.ts';
+
+const OPENERS: Readonly<Record<CatalogAddress['type'], () => Promise<(means: CatalogMeans) => Promise<Catalog>>>> = {
+  postgres: async () => (await import('../stores/postgres/catalog.ts')).openPostgres,
+  iceberg: async () => (await import('../stores/iceberg/catalog.ts')).openIceberg,
+};
+
+/** The catalogs of one session. Each is opened when a job first names it. */
+export class Catalogs {
+  readonly #opened = new Map<CatalogAddress, Promise<Catalog>>();
+  readonly #endings: (() => Promise<void>)[] = [];
+
+  constructor(private readonly means: Omit<CatalogMeans, 'catalog' | 'another' | 'atEnd'>) {}
+
+  has(name: TableName): boolean {
+    return name.length > 1 && this.#named(name[0]) !== undefined;
+  }
+
+  /** The catalog that has a table of this name, unless that is DuckDB's own. */
+  of(name: TableName): Promise<Catalog> | undefined {
+    const catalog = this.#named(name[0]);
+    if (catalog && name.length === 2)
+      throw new Problem(
+        'source',
+        `${writtenName(name)} lacks its schema, since ${catalog.name} is a catalog.`,
+        `Write ${catalog.name}.schema.${name[1]}.`,
+      );
+    return catalog && name.length === 3 ? this.#open(catalog) : undefined;
+  }
+
+  /** For SQL that etlc has not written, as of a view or of `fromSql`: opens the catalogs that it turns out to need. */
+  async openingAsNeeded<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (error) {
+      const [, quoted, bare] =
+        /Catalog "(\w+)" does not exist|attached database "(\w+)"/.exec((error as Error).message) ?? [];
+      const catalog = error instanceof EngineError ? this.#named(quoted ?? bare) : undefined;
+      if (!catalog || this.#opened.has(catalog)) throw error;
+      await this.#open(catalog);
+      return this.openingAsNeeded(work);
+    }
+  }
+
+  /** For the same kind of SQL: rejects if it would read wrong values from a catalog. */
+  async checkScans(query: string): Promise<void> {
+    if (!this.means.address.catalogs?.some(({ type }) => type === 'postgres')) return;
+    for (const { table, columns } of await findScans(this.means.connection, query))
+      await (await this.of(table))?.checkScan?.(table, columns);
+  }
+
+  async close(): Promise<void> {
+    for (const end of this.#endings.reverse()) await end().catch(() => undefined);
+  }
+
+  #named(name = ''): CatalogAddress | undefined {
+    return this.means.address.catalogs?.find((catalog) => sameName(catalog.name, name));
+  }
+
+  #open(catalog: CatalogAddress): Promise<Catalog> {
+    const atEnd = (work: () => Promise<void>): void => void this.#endings.push(work);
+    const another = async (): Promise<Connection> => {
+      const connection = await this.means.connection.another();
+      atEnd(() => connection.close());
+      return connection;
+    };
+    const opened =
+      this.#opened.get(catalog) ??
+      OPENERS[catalog.type]().then((open) => open({ ...this.means, catalog, another, atEnd }));
+    this.#opened.set(catalog, opened);
+    return opened;
+  }
+}
+
+/** A destination is asked for at once, and opening its catalog takes a while. */
+export function deferred(open: () => Promise<Destination>): Destination {
+  let opened: Promise<Destination> | undefined;
+  const own = (): Promise<Destination> => (opened ??= open());
+  return {
+    locks: {
+      list: async () => (await own()).locks.list(),
+      create: async (name) => (await own()).locks.create(name),
+      remove: async (name) => (await own()).locks.remove(name),
+    },
+    ledger(key, job) {
+      const ledger = own().then((destination) => destination.ledger(key, job));
+      return { read: async () => (await ledger).read(), add: async (note) => (await ledger).add(note) };
+    },
+    register: (topic) => ({
+      read: async () => (await own()).register(topic).read(),
+      write: async (state, stamp) => (await own()).register(topic).write(state, stamp),
+    }),
+    settlesOverlaps: async (load) => (await (await own()).settlesOverlaps?.(load)) === true,
+    makeRoom: async () => (await own()).makeRoom?.(),
+    recover: async (hold) => (await own()).recover(hold),
+    exists: async () => (await own()).exists(),
+    check: async (load, options) => (await own()).check(load, options),
+    stage: async (load, options) => (await own()).stage(load, options),
+    outcomeOf: async (receipt) => (await own()).outcomeOf(receipt),
+    forget: async (receipt) => (await own()).forget?.(receipt),
+    remove: async () => (await own()).remove?.(),
+  };
+}

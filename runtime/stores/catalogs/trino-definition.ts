@@ -1,0 +1,79 @@
+import type { ActualColumn } from '../../../compiler/entry/plans.ts';
+import { tableName } from '../../../compiler/entry/plans.ts';
+import type { Server } from '../../../compiler/entry/statements.ts';
+import { qualified, sql, verbatim } from '../../../compiler/entry/statements.ts';
+import { canReplace, connectorOf } from '../../../compiler/entry/trino.ts';
+import { actualColumn } from '../../ground/parse-type.ts';
+import type { Feature, TableDefinition } from '../../publish/table-definition.ts';
+import { columnsIn, plainPartitions, UNSEEN } from '../../publish/table-definition.ts';
+import { entriesOf, parseCreate, splitOutside } from './create-statement.ts';
+
+const QUOTED = /'(?:[^']|'')*'|"(?:[^"]|"")*"/g;
+
+/** The properties that name columns. */
+const OF_COLUMNS = /^(partitioning|partitioned_by|sorted_by|bucketed_by|\w+_bloom_filter_columns)$/;
+
+/** Reads what `show create table` gives. A Hive catalog that redirects gives the table under its real name. */
+export function definitionFrom(statement: string, server: Server): TableDefinition {
+  const parsed = parseCreate(statement, QUOTED);
+  const name = tableName(parsed.name);
+  const properties = parsed.clauses.flatMap((clause) => (clause.startsWith('WITH') ? entriesOf(clause, QUOTED) : []));
+  const declared = parsed.columns.map((line) => {
+    const [written = '', ...options] = splitOutside(line, / (?=NOT NULL|COMMENT |DEFAULT |WITH \()/g, QUOTED);
+    const [column = '', ...type] = splitOutside(written, / /g, QUOTED);
+    return { column: actualColumn(tableName(column)[0] as string, type.join(' ')), options };
+  });
+  const columns = declared.map(({ column }) => column);
+  const connector = connectorOf(name[0], server);
+  const isAtomic =
+    canReplace(connector) ||
+    (connector === 'lakehouse' && properties.some((each) => /^type = '(ICEBERG|DELTA)'$/.test(each)));
+
+  const ofColumn = ({ name: column }: ActualColumn, option: string): Feature => ({
+    what: `${option.startsWith('COMMENT') ? 'the comment' : option} of "${column}"`,
+    columns: [column],
+    isOfColumn: true,
+    ...(option.startsWith('COMMENT ')
+      ? {
+          afterwards: (table) =>
+            sql`comment on column ${qualified([...table, column])} is ${verbatim(option.slice('COMMENT '.length))}`,
+        }
+      : {}),
+  });
+  const ofProperty = (property: string): Feature => {
+    const [key = '', value = ''] = splitOutside(property, / = /g, QUOTED);
+    // A table that is renamed into place cannot be made at the old one's location.
+    const isCarried = isAtomic || !/location$|^transactional$/.test(key);
+    const buckets = /^(bucket_|bucketing_|sorted_by)/.test(key)
+      ? properties.find((each) => each.startsWith('bucketed_by'))
+      : undefined;
+    return {
+      what: property,
+      ...(OF_COLUMNS.test(key) || buckets
+        ? { columns: columnsIn(`${value} ${buckets?.slice('bucketed_by'.length) ?? ''}`, columns, true) }
+        : {}),
+      ...(key.startsWith('partition') && OF_COLUMNS.test(key) ? { isPartitioning: true } : {}),
+      ...(isCarried ? { clause: property, isProperty: true } : {}),
+      ...(key === 'external_location' ? { isExternal: true } : {}),
+    };
+  };
+  const partitioning = properties.find((property) => /^partition(ing|ed_by) = /.test(property)) ?? '';
+  const partitions = [...partitioning.matchAll(/'((?:[^']|'')*)'/g)].map(([, each = '']) =>
+    each.replaceAll("''", "'").replace(/^"(.*)"$/, '$1'),
+  );
+  return {
+    name,
+    columns,
+    partitionBy: plainPartitions(partitions, columns),
+    format: connector === 'iceberg' ? connector : undefined,
+    isAtomic,
+    isReplaceable: isAtomic,
+    features: [
+      ...declared.flatMap(({ column, options }) => options.map((option) => ofColumn(column, option))),
+      ...parsed.clauses.flatMap((clause) => (clause.startsWith('COMMENT') ? { what: 'its comment', clause } : [])),
+      ...properties.map(ofProperty),
+      // Any other connector stands before a database, whose keys and indexes Trino does not show.
+      ...(isAtomic || /^(hive|memory|lakehouse)$/.test(connector) ? [] : [UNSEEN]),
+    ],
+  };
+}

@@ -1,0 +1,177 @@
+import { createTable, duckdb } from '../../../compiler/entry/duckdb.ts';
+import { STRING } from '../../../compiler/entry/plans.ts';
+import {
+  identifier,
+  insertRows,
+  print,
+  qualified,
+  type Sql,
+  sql,
+  text,
+  verbatim,
+} from '../../../compiler/entry/statements.ts';
+import type { NamedField } from '../../../dsl/data-type.ts';
+import type { Announce, LockPlace, Outcome } from '../../ground/destination.ts';
+import type { Engine } from '../../ground/engine.ts';
+import { helperName, lastPart, type TableName } from '../../publish/helper-tables.ts';
+import type { TableDefinition } from '../../publish/table-definition.ts';
+import type { PartitionValue } from '../../publish/tables.ts';
+import { countIn, type TableShape, Tables } from '../../publish/tables.ts';
+import { remove } from '../local/place.ts';
+import { definitionOf } from './definition.ts';
+import { ParquetRows } from './parquet-rows.ts';
+
+/** Only one process can have a database open for writing, so its markers need not be stored. */
+const markers = new Map<string, Set<string>>();
+
+export class DuckdbTables extends Tables {
+  readonly dialect = duckdb;
+  override readonly hasPartitions = false;
+  override readonly isOnServer = false;
+  protected override readonly longestName = Infinity;
+
+  constructor(
+    execute: Engine['execute'],
+    runId: string,
+    private readonly file: string | undefined,
+  ) {
+    super(execute, runId, { runId });
+  }
+
+  async siblings(name: TableName): Promise<string[]> {
+    const found = sql`starts_with(lower(table_name), ${text(lastPart(name))})`;
+    const rows = await this.finish(
+      sql`select lower(table_name) from information_schema.tables where ${inSchema(name, sql`table_catalog`, sql`table_schema`)} and ${found}`,
+    );
+    return rows.map(([table]) => String(table));
+  }
+
+  async viewText(name: TableName): Promise<string | undefined> {
+    const [[query] = []] = await this.finish(
+      sql`select sql from duckdb_views() where ${inSchema(name, sql`database_name`, sql`schema_name`)} and lower(view_name) = ${text(lastPart(name))}`,
+    );
+    return query === undefined ? undefined : String(query);
+  }
+
+  async define(name: TableName): Promise<TableDefinition | 'view' | undefined> {
+    if ((await this.viewText(name)) !== undefined) return 'view';
+    const isIt = sql`${inSchema(name, sql`database_name`, sql`schema_name`)} and lower(table_name) = ${text(lastPart(name))}`;
+    return definitionOf(this, name, isIt);
+  }
+
+  overwriting(name: TableName, from: Sql, fields: readonly NamedField[]): Sql[] {
+    return [sql`delete from ${qualified(name)}`, insertRows(qualified(name), fields, from)];
+  }
+
+  override async schemasBeside(): Promise<string[]> {
+    const rows = await this.run(sql`select schema_name from duckdb_schemas() where database_name = current_database()`);
+    return rows.map(([schema]) => String(schema));
+  }
+
+  /** A schema with the name of the database would make each name that begins so ambiguous. */
+  override async makeSchemaFor(name: TableName): Promise<void> {
+    const isDatabase = sql`select 1 from duckdb_databases() where lower(database_name) = ${text(String(name[0]).toLowerCase())}`;
+    if (name.length !== 2 || (await this.run(isDatabase)).length === 0) await super.makeSchemaFor(name);
+  }
+
+  async newFormat(): Promise<undefined> {}
+
+  override async isAtomic(): Promise<boolean> {
+    return true;
+  }
+
+  async createStatement(query: string, name: TableName, { existing }: TableShape = {}): Promise<string> {
+    return createTable(query, name, existing);
+  }
+
+  /** The receipt is an empty table, which is there just if the transaction has committed. */
+  override async send(statement: string, announce: Announce): Promise<number | undefined> {
+    const rows = countIn(await this.execute(statement));
+    await announce(this.runId);
+    return rows;
+  }
+
+  async outcomeOf(name: TableName, receipt: string): Promise<Outcome> {
+    return { is: (await this.exists(receiptOf(name, receipt))) ? 'landed' : 'absent' };
+  }
+
+  override forget(name: TableName, receipt: string): Promise<void> {
+    return this.drop(receiptOf(name, receipt));
+  }
+
+  override async createRows(query: string, name: TableName, shape: TableShape): Promise<void> {
+    const folder = shape.stated?.table?.location;
+    if (folder === undefined) return super.createRows(query, name, shape);
+    await new ParquetRows(this, name, folder).add(verbatim(query)).catch((error: unknown) => {
+      remove(folder);
+      throw error;
+    });
+  }
+
+  override async addRows(name: TableName, fields: readonly NamedField[], query: Sql): Promise<void> {
+    await ((await ParquetRows.find(this, name))?.add(query) ?? super.addRows(name, fields, query));
+  }
+
+  /** Files need no new column: they are read by name. */
+  override async addColumns(name: TableName, fields: readonly NamedField[]): Promise<void> {
+    if (fields.length > 0 && !(await ParquetRows.find(this, name))) await super.addColumns(name, fields);
+  }
+
+  override async deletePartition(name: TableName, values: readonly PartitionValue[]): Promise<void> {
+    const files = await ParquetRows.find(this, name);
+    await (files?.delete(values[0]?.value as string, this.inPartition(values)) ?? super.deletePartition(name, values));
+  }
+
+  override async dropRows(name: TableName): Promise<void> {
+    await ((await ParquetRows.find(this, name))?.drop() ?? this.drop(name));
+  }
+
+  override async rename(from: TableName, to: TableName): Promise<void> {
+    await this.finish(renaming(from, to));
+  }
+
+  override async transaction<T>(name: TableName, work: () => Promise<T>): Promise<T> {
+    await this.finish(sql`begin`);
+    try {
+      const result = await work();
+      await this.createEmpty(receiptOf(name, this.runId), [{ name: 'one', type: STRING }]);
+      await this.finish(sql`commit`);
+      return result;
+    } catch (error) {
+      await this.finish(sql`rollback`).catch(() => undefined);
+      throw error;
+    }
+  }
+
+  override async replacing(name: TableName, staged: TableName): Promise<string[]> {
+    return [sql`drop table if exists ${qualified(name)}`, renaming(staged, name)].map((each) => print(each, duckdb));
+  }
+
+  override locks(name: TableName): LockPlace {
+    const key = `${this.file}\n${name.at(-2)?.toLowerCase() ?? 'main'}\n${lastPart(name)}`;
+    const names = markers.get(key) ?? new Set<string>();
+    markers.set(key, names);
+    return {
+      list: async () => [...names],
+      create: async (marker) => void names.add(marker),
+      remove: async (marker) => void names.delete(marker),
+    };
+  }
+}
+
+function renaming(from: TableName, to: TableName): Sql {
+  return sql`alter table ${qualified(from)} rename to ${identifier(to.at(-1) as string)}`;
+}
+
+function receiptOf(name: TableName, runId: string): TableName {
+  return helperName(name, `${runId}_landed`);
+}
+
+/** The first of two parts may be a schema, or the database itself. */
+function inSchema(name: TableName, catalogColumn: Sql, schemaColumn: Sql): Sql {
+  const part = (at: number, otherwise: Sql): Sql =>
+    name.at(at) === undefined ? otherwise : text((name.at(at) as string).toLowerCase());
+  const [catalog, schema] = [sql`lower(${catalogColumn})`, sql`lower(${schemaColumn})`];
+  const plain = sql`${catalog} = ${part(-3, sql`lower(current_database())`)} and ${schema} = ${part(-2, sql`'main'`)}`;
+  return name.length === 2 ? sql`(${plain} or ${catalog} = ${part(-2, sql``)} and ${schema} = 'main')` : plain;
+}

@@ -1,0 +1,49 @@
+import { existsSync } from 'node:fs';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
+import { hasScheme } from '../../../compiler/entry/plans.ts';
+import { read, spark } from '../../../compiler/entry/spark.ts';
+import { print, sql } from '../../../compiler/entry/statements.ts';
+import { notOnServer } from '../../engines/login.ts';
+import type { Client } from '../../engines/spark/client.ts';
+import { EngineError } from '../../ground/engine.ts';
+import { actualColumns } from '../../ground/parse-type.ts';
+
+export async function inspect(
+  client: Client,
+  { source }: PlanSource,
+  location: string,
+  runId: string,
+): Promise<SourceFacts> {
+  const isJson = source.kind === 'file' && source.format === 'json';
+  // The view ends with the session.
+  const { from, setup = [] } = read({
+    source: isJson ? { ...source, format: 'text' } : source,
+    location,
+    columns: [],
+    facts: {},
+    helperName: `${runId}_look`,
+  });
+  try {
+    for (const step of setup) await client.execute(print(step.sql, spark));
+    if (isJson) {
+      const [[line] = []] = await client.execute(
+        print(sql`select substr(trim(line), 1, 2) from ${from} where trim(line) <> '' limit 1`, spark),
+      );
+      return { access: { isJsonArray: /^\uFEFF?\[/.test(String(line)) } };
+    }
+    const rows = await client.execute(print(sql`describe query select * from ${from}`, spark));
+    return { schema: { columns: actualColumns(rows) } };
+  } catch (error) {
+    if (!(error instanceof EngineError)) throw error;
+    if (error.message.includes('PATH_NOT_FOUND'))
+      throw notOnServer(source.name, location, !hasScheme(location) && existsSync(location));
+    throw new Problem(
+      'source',
+      `${source.name} cannot be read: ${error.message}`,
+      source.kind === 'table'
+        ? 'Check its name, and the database in the engine’s URL.'
+        : 'Check its path and its format.',
+    );
+  }
+}

@@ -1,0 +1,123 @@
+import { posix } from 'node:path';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { LoadStep } from '../../../compiler/entry/plans.ts';
+import { withoutSlash } from '../../../compiler/entry/plans.ts';
+import type { Sql } from '../../../compiler/entry/statements.ts';
+import {
+  hasLeaf,
+  identifier,
+  LINE_COLUMN,
+  list,
+  print,
+  qualified,
+  sql,
+  text,
+} from '../../../compiler/entry/statements.ts';
+import { createTable, fileProperties, fileSettings, storedColumns, trino } from '../../../compiler/entry/trino.ts';
+import { foreignFiles, isOutputFile } from '../../engines/output-files.ts';
+import type { Client } from '../../engines/trino/client.ts';
+import type { Announce, Published, StagedLoad } from '../../ground/destination.ts';
+import { type Folders, partitionsOf } from './trino-folders.ts';
+
+export async function checkFolder(folders: Folders, { target, schema }: LoadStep): Promise<void> {
+  const { name, location } = target;
+  if ((await folders.state(withoutSlash(location))) === 'unknown') {
+    throw new Problem(
+      'publish',
+      `${name} is a path on this machine only: the server cannot write to ${location}.`,
+      'Give a location that it can reach, such as s3://… or hdfs://…, or set the engine’s dataRoot.',
+    );
+  }
+  const hasTimes = schema.some(({ type }) => hasLeaf(type, ({ kind }) => kind === 'timestamp'));
+  const zone = target.format === 'parquet' && hasTimes ? await parquetZone(folders) : undefined;
+  if (zone !== undefined && !/^(Etc\/)?(UTC|GMT|Z)$/.test(zone)) {
+    throw new Problem(
+      'publish',
+      `This Trino would shift the timestamps in ${name} by its own zone, ${zone}.`,
+      'Set hive.parquet.time-zone=UTC in its Hive catalog, or write a table with toTable().',
+    );
+  }
+}
+
+/** No query tells this setting, but the writer notes it in each file. */
+async function parquetZone(folders: Folders): Promise<string | undefined> {
+  const probe = folders.helperName();
+  try {
+    await folders.run(sql`create table ${qualified(probe)} with (format = 'PARQUET') as select 1 as one`);
+    const [[path] = []] = await folders.run(sql`select "$path" from ${qualified(probe)}`);
+    const lines = await folders.withLines(String(path).replace(/\/[^/]*$/, ''), [], (name) =>
+      folders.run(sql`select to_hex(to_utf8(${identifier(LINE_COLUMN)})) from ${qualified(name)}`),
+    );
+    return /writer\.time\.zone..([\w/+:-]+)/s.exec(Buffer.from(lines.join('0a'), 'hex').toString('latin1'))?.[1];
+  } finally {
+    await folders.drop(probe).catch(() => undefined);
+  }
+}
+
+/** Trino replaces a folder's files when it commits, but it can delete none that it does not replace. */
+export async function stageFiles(client: Client, folders: Folders, load: LoadStep): Promise<StagedLoad> {
+  const { target } = load;
+  const { partitionBy } = target;
+  const folder = withoutSlash(target.location);
+  const staged = folders.helperName();
+  const table = { folder, columns: storedColumns(load), partitionBy, properties: fileProperties(target) };
+  const cannotDelete = (what: string): Problem =>
+    new Problem(
+      'publish',
+      `${target.name} holds ${what}, and Trino cannot delete files. Nothing was changed.`,
+      'Empty the folder first, or write a table with toTable().',
+    );
+
+  const checkOldFiles = async (rows: number): Promise<void> => {
+    const filesUnder = (columns: readonly string[]): Promise<string[]> =>
+      folders.withLines(folder, columns, async (name) =>
+        (await folders.run(sql`select distinct "$path" from ${qualified(name)}`)).map(([path]) => String(path)),
+      );
+    const [top, below] = [await filesUnder([]), partitionBy.length > 0 ? await filesUnder(partitionBy) : []];
+    const foreign = [...top, ...below].find((path) => !isOutputFile(posix.basename(path)));
+    if (foreign) throw foreignFiles(target.name, posix.basename(foreign));
+    if (top.length > 0 && (rows === 0 || partitionBy.length > 0)) throw cannotDelete('files that no new row replaces');
+    if (below.length === 0) return;
+    const keys = list(partitionBy.map(identifier));
+    const [stale] = await folders.withTable(table, (name) =>
+      folders.run(
+        sql`select ${keys} from ${partitionsOf(name)} except select ${keys} from ${qualified(staged)} limit 1`,
+      ),
+    );
+    if (stale)
+      throw cannotDelete(
+        `the partition ${partitionBy.map((name, at) => `${name}=${stale[at]}`).join('/')}, which gets no new rows`,
+      );
+  };
+
+  try {
+    const rows = Number((await client.execute(createTable(load.sql, staged, [sql`format = 'PARQUET'`])))[0]?.[0]);
+    if ((await folders.state(folder)) === 'exists') await checkOldFiles(rows);
+    const publish = async (announce: Announce): Promise<Published> => {
+      await announce(folders.server.runId);
+      for (const setting of fileSettings(target, folders.server)) await client.execute(setting);
+      const behave = (how: Sql): Promise<unknown> =>
+        client.execute(
+          print(
+            sql`set session ${identifier(staged[0] as string)}.insert_existing_partitions_behavior = ${how}`,
+            trino,
+          ),
+          { evenIfCancelled: true },
+        );
+      await behave(text('OVERWRITE'));
+      try {
+        await folders.withTable(table, (name) =>
+          folders.run(sql`insert into ${qualified(name)} select * from ${qualified(staged)}`),
+        );
+      } finally {
+        // The session's later inserts must add.
+        await behave(text('APPEND'));
+      }
+      return { rows };
+    };
+    return { publish, cleanUp: () => folders.drop(staged) };
+  } catch (error) {
+    await folders.drop(staged).catch(() => undefined);
+    throw error;
+  }
+}

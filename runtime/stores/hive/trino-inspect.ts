@@ -1,0 +1,157 @@
+import { existsSync } from 'node:fs';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { ActualColumn, PlanSource, SourceAccess, SourceFacts } from '../../../compiler/entry/plans.ts';
+import {
+  BOOLEAN,
+  hasScheme,
+  isGlob,
+  looksLikeFolder,
+  STRING,
+  tableName,
+  withoutSlash,
+} from '../../../compiler/entry/plans.ts';
+import { asStored, identifier, list, qualified, type Sql, sql } from '../../../compiler/entry/statements.ts';
+import { folderAndFilter } from '../../../compiler/entry/trino.ts';
+import type { NamedField } from '../../../dsl/data-type.ts';
+import { columnName } from '../../../dsl/data-type.ts';
+import { notOnServer } from '../../engines/login.ts';
+import { EngineError } from '../../ground/engine.ts';
+import { actualColumn, actualColumns } from '../../ground/parse-type.ts';
+import { type Folders, partitionsOf } from './trino-folders.ts';
+
+export async function inspect(folders: Folders, entry: PlanSource, location: string): Promise<SourceFacts> {
+  const { source } = entry;
+  if (source.kind === 'table') {
+    const rows = await folders.run(sql`describe ${qualified(tableName(source.name))}`).catch((error: unknown) => {
+      throw error instanceof EngineError
+        ? new Problem(
+            'source',
+            `${source.name} cannot be read: ${error.message}`,
+            'Check its name, and the catalog and schema in the engine’s URL.',
+          )
+        : error;
+    });
+    return { schema: { columns: actualColumns(rows) } };
+  }
+
+  const absent = (): Problem => notOnServer(source.name, location, !hasScheme(location) && existsSync(location));
+  const pathsIn = (facts: SourceAccess, most: Sql): Promise<string[]> => {
+    const { folder, only } = folderAndFilter(location, facts);
+    const query = (name: string[]): Sql =>
+      sql`select distinct "$path" from ${qualified(name)} where ${list([sql`true`, ...only], ' and ')}${most}`;
+    return folders.withLines(folder, facts.partitionBy ?? [], async (name) =>
+      (await folders.run(query(name))).map(([path]) => String(path)),
+    );
+  };
+  const asFiles = async (): Promise<SourceAccess | undefined> => {
+    if ((await folders.state(folderAndFilter(location, { isFolder: false }).folder)) !== 'exists') return undefined;
+    const files = await pathsIn({ isFolder: false }, isGlob(location) ? sql`` : sql` limit 1`);
+    return files.length > 0 ? { isFolder: false, files: files.sort() } : undefined;
+  };
+  const asFolder = async (): Promise<SourceAccess | undefined> => {
+    if (isGlob(location) || (await folders.state(withoutSlash(location))) !== 'exists') return undefined;
+    const partitionBy: string[] = [];
+    while ((await pathsIn({ isFolder: true, partitionBy }, sql` limit 1`)).length === 0)
+      partitionBy.push(await nextPartition(folders, withoutSlash(location), partitionBy, entry));
+    return { isFolder: true, partitionBy };
+  };
+
+  const facts = looksLikeFolder(location)
+    ? ((await asFolder()) ?? (await asFiles()))
+    : ((await asFiles()) ?? (await asFolder()));
+  if (!facts) throw absent();
+  const { folder, only } = folderAndFilter(location, facts);
+  const partitionBy = [...(facts.partitionBy ?? [])];
+  return source.format === 'parquet'
+    ? { access: facts, schema: { columns: await parquetColumns(folders, { folder, only, partitionBy }, entry.fields) } }
+    : { access: facts };
+}
+
+/** Trino does not look into sub-folders by itself, and would read a partitioned folder as empty. */
+async function nextPartition(
+  folders: Folders,
+  folder: string,
+  found: readonly string[],
+  { source, declared }: PlanSource,
+): Promise<string> {
+  for (const candidate of declared.filter((name) => !found.includes(name) && !name.includes(',')).reverse()) {
+    const partitions = await folders.withLines(folder, [...found, candidate], (name) =>
+      folders.run(sql`select 1 from ${partitionsOf(name)} limit 1`),
+    );
+    if (partitions.length > 0) return candidate;
+  }
+  throw new Problem(
+    'source',
+    `Trino finds no data in ${source.name}: it is empty, or its sub-folders are not named after fields of the record.`,
+    'If it is partitioned, add each partition column to the record.',
+  );
+}
+
+const PARQUET_TYPES: readonly (readonly [RegExp, (match: RegExpExecArray) => string])[] = [
+  [/DECIMAL\((\d+),(\d+)\)/, (match) => match[0].toLowerCase()],
+  [/\((STRING|ENUM|JSON)\)|^\w+ binary /, () => 'varchar'],
+  [/\(DATE\)/, () => 'date'],
+  [/\(TIMESTAMP|^\w+ int96 /, () => 'timestamp(6)'],
+  [/\((TIME|UUID|INTERVAL)/, (match) => `parquet ${match[1]}`],
+  [/^\w+ int32 /, () => 'integer'],
+  [/^\w+ int64 /, () => 'bigint'],
+  [/^\w+ (double|float) /, () => 'double'],
+];
+
+/**
+ * Trino gives null for a column that the file lacks, and rounds a decimal to the declared places. Asked
+ * for a column as a boolean, though, it refuses, and says what the column is.
+ */
+async function parquetColumns(
+  folders: Folders,
+  at: { folder: string; only: Sql[]; partitionBy: string[] },
+  fields: readonly NamedField[],
+): Promise<ActualColumn[]> {
+  const { folder, only, partitionBy } = at;
+  const wanted = fields
+    .map((field) => ({ name: columnName(field), field }))
+    .filter(({ name }) => !partitionBy.includes(name));
+  const partitions = partitionBy.map((name) => actualColumn(name, 'varchar'));
+  if (wanted.length === 0) return partitions;
+  const probeType = (field: NamedField): NamedField['type'] =>
+    field.type.kind === 'boolean' ? { kind: 'date', nullable: true } : BOOLEAN;
+  const columns = [
+    ...wanted.map(({ name, field }) => ({ name, type: probeType(field) })),
+    ...partitionBy.map((name) => ({ name, type: STRING })),
+  ];
+
+  return folders.withTable({ folder, columns, partitionBy, properties: [sql`format = 'PARQUET'`] }, async (table) => {
+    const anyRow = (terms: Sql[], value: Sql): Promise<unknown[][]> =>
+      folders.run(sql`select ${value} from ${qualified(table)} where ${list([...only, ...terms], ' and ')} limit 1`);
+    const probe = async ({ name, field }: (typeof wanted)[number]): Promise<ActualColumn[]> => {
+      const declared: ActualColumn = { name, typeName: 'as declared', type: asStored(field.type) };
+      try {
+        // `concat` keeps the test from being answered by the file's statistics alone.
+        if ((await anyRow([sql`concat(cast(${identifier(name)} as varchar), '') is not null`], sql`1`)).length > 0)
+          return [field.type.kind === 'boolean' ? actualColumn(name, 'date') : actualColumn(name, 'boolean')];
+        return (await anyRow([sql`true`], sql`1`)).length > 0 ? [] : [declared];
+      } catch (error) {
+        if (!(error instanceof EngineError)) throw error;
+        const described = /for Parquet column \(\[.*?\] (.*)\) \(NOT_SUPPORTED\)/s.exec(error.message)?.[1];
+        if (described === undefined && !/GroupColumnIO/.test(error.message))
+          throw new Problem(
+            'source',
+            `The Parquet files cannot be read: ${error.message}`,
+            'Check that the folder holds only Parquet files.',
+          );
+        const [typeName] = PARQUET_TYPES.flatMap(([pattern, name]) =>
+          [pattern.exec(described ?? '')].flatMap((match) => (match ? name(match) : [])),
+        );
+        const isBytes =
+          field.type.kind === 'binary' && /^\w+ (binary|fixed_len_byte_array\(\d+\)) [^(]*$/.test(described ?? '');
+        return [typeName && !isBytes ? actualColumn(name, typeName) : declared];
+      }
+    };
+    const found: ActualColumn[] = [];
+    for (let start = 0; start < wanted.length; start += AT_ONCE)
+      found.push(...(await Promise.all(wanted.slice(start, start + AT_ONCE).map(probe))).flat());
+    return [...found, ...partitions];
+  });
+}
+
+const AT_ONCE = 4;

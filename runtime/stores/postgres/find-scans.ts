@@ -1,0 +1,47 @@
+// Which tables of PostgreSQL a query reads by DuckDB's own scan, and which of their columns.
+
+import type { Connection } from '../../engines/duckdb/connection.ts';
+import { sameName } from '../../ground/same-name.ts';
+import type { TableName } from '../../publish/helper-tables.ts';
+
+export interface Scan {
+  readonly table: TableName;
+  readonly columns: readonly string[];
+}
+
+interface Operator {
+  readonly name: string;
+  readonly children: readonly Operator[];
+  readonly extra_info: { readonly Table?: string; readonly Projections?: string | readonly string[] };
+}
+
+const PART = /"(?:[^"]|"")+"|[\p{L}\p{N}_$]+/gu;
+const DOTTED = new RegExp(`(?:${PART.source})(?:\\s*\\.\\s*(?:${PART.source}))+`, 'gu');
+
+const DEFINITIONS = `select sql from duckdb_views() where not internal and database_name = current_database()
+union all select macro_definition from duckdb_functions() where not internal and macro_definition is not null`;
+
+/** The plan gives only the last part of a table's name, so the rest is taken from the query, its views and its macros. */
+export async function findScans(connection: Connection, query: string): Promise<Scan[]> {
+  const [[, plan] = []] = await connection.execute(`explain (format json) ${query}`);
+  const scans = (JSON.parse(String(plan)) as Operator[]).flatMap(scansIn);
+  if (scans.length === 0) return [];
+  const names = [query, ...(await connection.execute(DEFINITIONS)).map(String)].flatMap(dottedNames);
+  const distinct = [...new Map(names.map((name) => [JSON.stringify(name), name])).values()];
+  return distinct.flatMap((table) => {
+    const own = scans.filter(({ Table = '' }) => sameName(Table, table.at(-1) ?? ''));
+    return own.length > 0 ? [{ table, columns: own.flatMap(({ Projections = [] }) => Projections) }] : [];
+  });
+}
+
+function scansIn({ name, children, extra_info }: Operator): Operator['extra_info'][] {
+  return [...(name.trim() === 'POSTGRES_SCAN' ? [extra_info] : []), ...children.flatMap(scansIn)];
+}
+
+/** A catalog and a table, with no schema between them, mean the schema `public`. */
+function dottedNames(text: string): TableName[] {
+  return [...text.matchAll(DOTTED)].map(([dotted]) => {
+    const parts = [...dotted.matchAll(PART)].map(([part]) => part.replace(/^"|"$/g, '').replaceAll('""', '"'));
+    return parts.length === 2 ? parts.toSpliced(1, 0, 'public') : parts;
+  });
+}

@@ -1,0 +1,100 @@
+import { createHash } from 'node:crypto';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import { tableName } from '../../../compiler/entry/plans.ts';
+import type { Sql } from '../../../compiler/entry/statements.ts';
+import { identifier, keyword, qualified, sql, text } from '../../../compiler/entry/statements.ts';
+import type { HelperTables } from '../../publish/helper-tables.ts';
+import { DEFAULT_LOCK_SECONDS } from '../../publish/lock.ts';
+import type { CatalogMeans } from '../catalogs/attached.ts';
+import { attachPostgres } from './attach.ts';
+import type { PostgresTable } from './describe.ts';
+import { describeTable } from './describe.ts';
+import { PostgresServer } from './server.ts';
+
+/** A run that is silent for this long, while it keeps others from a table, is cut off by the server. */
+const SILENT_SECONDS = 60;
+
+let attachments = 0;
+
+/** One transaction on the server, with a connection of its own. Closing it takes back all that was not committed. */
+export class Transaction {
+  #isHolding = false;
+
+  private constructor(
+    readonly server: PostgresServer,
+    /** By this the server can later tell whether it committed. */
+    readonly id: string,
+    private readonly unwatch: () => void,
+  ) {}
+
+  /** `control` is another connection, by which a cancelled run stops the statement that it waits for. */
+  static async begin(means: CatalogMeans, control: HelperTables): Promise<Transaction> {
+    const { catalog, address, runId, signal } = means;
+    const connection = await means.connection.another();
+    // DuckDB remembers the temporary schema of one session for all of an attachment's.
+    const server = new PostgresServer(connection, `etlc_writer_${++attachments}`);
+    try {
+      await attachPostgres(connection, server.alias, catalog, address);
+      await connection.run(sql`begin`);
+      const milliseconds = Math.max(1, Math.round((address.lockTimeout ?? DEFAULT_LOCK_SECONDS) * 1000));
+      await server.run(
+        sql`set local application_name = ${text(runId)}; set local timezone = 'UTC'; set local extra_float_digits = 3; set local lock_timeout = ${text(String(milliseconds))}; set local idle_in_transaction_session_timeout = 0`,
+      );
+      const [[id, pid] = []] = await server.run(sql`select txid_current(), pg_backend_pid()`);
+      const cancel = (): void =>
+        void control.finish(sql`select pg_cancel_backend(${keyword(String(pid))})`).catch(() => undefined);
+      signal?.addEventListener('abort', cancel);
+      return new Transaction(server, String(id), () => signal?.removeEventListener('abort', cancel));
+    } catch (error) {
+      await release(server);
+      throw error;
+    }
+  }
+
+  /** Waits for all other writers to leave the table, which need not be there yet. Those that `onlyAdds` allows go side by side. */
+  async hold(target: string, onlyAdds?: (table: PostgresTable) => boolean): Promise<PostgresTable | undefined> {
+    const { server } = this;
+    const name = tableName(target);
+    const waiting = (statement: Sql): Promise<unknown> =>
+      server.run(statement).catch((error: Error) => {
+        if (!/lock timeout/.test(error.message)) throw error;
+        throw new Problem(
+          'conflict',
+          `Another run is writing ${target}, or another program is. Nothing was changed.`,
+          'Run again when it has ended, or raise the engine’s lockTimeout setting.',
+        );
+      });
+    const lock = (table: PostgresTable, mode: Sql): Promise<unknown> =>
+      waiting(sql`lock table ${qualified(table.name)} in ${mode} mode`);
+    const seen = onlyAdds && (await describeTable(server, name));
+    if (seen && onlyAdds(seen)) return lock(seen, sql`row exclusive`).then(() => describeTable(server, name));
+
+    const key = createHash('sha256').update(name.slice(-2).join('.').toLowerCase()).digest().readBigInt64BE();
+    if (!this.#isHolding) await waiting(sql`select pg_advisory_xact_lock(${text(String(key))}::bigint)::text`);
+    this.#isHolding = true;
+    const table = await describeTable(server, name);
+    if (table?.isTable) await lock(table, sql`share row exclusive`);
+    return table;
+  }
+
+  /** From here on, nothing that takes long is done outside the server. */
+  async expectHaste(): Promise<void> {
+    await this.server.run(sql`set local idle_in_transaction_session_timeout = ${text(`${SILENT_SECONDS}s`)}`);
+  }
+
+  async commit(): Promise<void> {
+    this.unwatch();
+    await this.server.connection.run(sql`commit`, { evenIfCancelled: true });
+  }
+
+  async close(): Promise<void> {
+    this.unwatch();
+    await release(this.server);
+  }
+}
+
+async function release({ connection, alias }: PostgresServer): Promise<void> {
+  for (const statement of [sql`rollback`, sql`detach database if exists ${identifier(alias)}`])
+    await connection.run(statement, { evenIfCancelled: true }).catch(() => undefined);
+  await connection.close();
+}
