@@ -17,7 +17,16 @@ const ENTRIES = {
 };
 
 /** The packages that every command loads, and that are many small files. All others stay installed beside etlc. */
-const INLINED = ['kysely', 'commander', 'import-meta-resolve', '@eslint-community/regexpp'];
+const INLINED = [
+  'kysely',
+  'commander',
+  'import-meta-resolve',
+  '@eslint-community/regexpp',
+  'p-retry',
+  'is-network-error',
+  'p-limit',
+  'yocto-queue',
+];
 
 export async function bundle(root) {
   const dir = join(root, 'dist/bundle');

@@ -1,32 +1,55 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import pRetry from 'p-retry';
 import { throwIfStopped } from './stopping.ts';
 
 export const MOST_TRIES = 6;
-const LONGEST_PAUSE_MS = 30_000;
+const LONGEST_RETRY_AFTER_MS = 30_000;
 
-/** What a try gives in place of a result, to be made again. */
-export class Again {
+/** What a try throws to be made again. The last try fails with the `cause`. */
+export class Again extends Error {
   /** `retryAfter` is the server's header of that name: seconds, or a time. */
-  constructor(private readonly retryAfter?: string | null | undefined) {}
-
-  get pauseMs(): number {
-    const text = this.retryAfter ?? '';
-    return (/^\d+$/.test(text) ? Number(text) * 1000 : Date.parse(text) - Date.now()) || 0;
+  constructor(
+    cause: unknown,
+    readonly retryAfter?: string | null | undefined,
+  ) {
+    super('Try again.', { cause });
   }
+}
+
+interface Backoff {
+  readonly tries?: number;
+  /** How long it goes on trying, in place of a number of tries. */
+  readonly seconds?: number;
+  /** The pauses double from about this. */
+  readonly firstPauseMs?: number;
+  readonly longestPauseMs?: number;
+  readonly signal?: AbortSignal | undefined;
 }
 
 export const isBusyStatus = (status: number): boolean => status === 429 || (status >= 500 && status !== 501);
 
-/** For a request that is safe to send twice. The last try must give a result or throw. */
-export async function retrying<T>(
-  attempt: (isLast: boolean) => Promise<T | Again>,
-  signal?: AbortSignal | undefined,
+/** Calls `attempt`, with the number of the try from 1, until it throws no `Again`. */
+export function retrying<T>(
+  attempt: (count: number) => T | Promise<T>,
+  { seconds, tries = seconds === undefined ? MOST_TRIES : Infinity, signal, ...pauses }: Backoff = {},
 ): Promise<T> {
-  for (let tries = 1; ; tries++) {
+  // The library is not given the signal, since it would drop the result of a try that succeeds as the run is cancelled.
+  const unlessStopped = (count: number): T | Promise<T> => {
     throwIfStopped(signal);
-    const result = await attempt(tries === MOST_TRIES);
-    if (!(result instanceof Again)) return result;
-    const pause = Math.max(2 ** tries * (25 + Math.random() * 50), Math.min(result.pauseMs, LONGEST_PAUSE_MS));
-    await sleep(pause, undefined, { signal }).catch(() => {});
-  }
+    return attempt(count);
+  };
+  return pRetry(unlessStopped, {
+    retries: tries - 1,
+    maxRetryTime: (seconds ?? Infinity) * 1000,
+    minTimeout: pauses.firstPauseMs ?? 60,
+    maxTimeout: pauses.longestPauseMs ?? 2000,
+    randomize: true,
+    async shouldRetry({ error }) {
+      if (!(error instanceof Again)) return false;
+      const asked = error.retryAfter ?? '';
+      const pause = /^\d+$/.test(asked) ? Number(asked) * 1000 : Date.parse(asked) - Date.now();
+      if (pause > 0) await sleep(Math.min(pause, LONGEST_RETRY_AFTER_MS), undefined, { signal }).catch(() => {});
+      return true;
+    },
+  }).catch((error: unknown) => Promise.reject(error instanceof Again ? error.cause : error));
 }

@@ -1,13 +1,12 @@
 // Keeps a second run off a target. Each run puts up a marker and then looks for others', so of two that
 // come at once at least one sees the other. That needs no more of a store than making and listing names.
 
-import { setTimeout as sleep } from 'node:timers/promises';
 import { threadId } from 'node:worker_threads';
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { Hold, LockPlace } from '../ground/destination.ts';
 import { hasEnded, type Owner, THIS_PROCESS } from '../ground/owner.ts';
+import { Again, retrying } from '../ground/retrying.ts';
 import { RUN_ID } from '../ground/run-id.ts';
-import { throwIfStopped } from '../ground/stopping.ts';
 
 interface LockRequest {
   readonly target: string;
@@ -28,7 +27,6 @@ export const DEFAULT_LOCK_SECONDS = 10;
 /** A marker that has not been renewed for this long is a dead run's, on whatever machine. */
 const LEASE_SECONDS = 60;
 const RENEW_SECONDS = 15;
-const REMOVE_PAUSES_MS = [50, 500];
 const MARKER = new RegExp(`^(${RUN_ID.source})_lock_([0-9a-f]+)_(\\d+)_(\\d+)_([0-9a-z]+)$`);
 
 const seconds = (): number => Math.floor(Date.now() / 1000);
@@ -106,15 +104,9 @@ export class Lock implements Hold {
   }
 
   /** Two runs may remove one marker at once, and a metastore then fails the slower, `if exists` or not. */
-  async #remove(name: string): Promise<void> {
-    for (const pause of REMOVE_PAUSES_MS) {
-      try {
-        return await this.place.remove(name);
-      } catch {
-        await sleep(pause);
-      }
-    }
-    await this.place.remove(name);
+  #remove(name: string): Promise<void> {
+    const attempt = (): Promise<void> => this.place.remove(name).catch((error) => Promise.reject(new Again(error)));
+    return retrying(attempt, { tries: 3, firstPauseMs: 150 });
   }
 
   #renew(): Promise<void> {
@@ -162,19 +154,19 @@ export class Lock implements Hold {
     // Another machine's run is known to live only once it has renewed its marker.
     const isProven = ({ machine, name }: Marker): boolean =>
       machine === THIS_PROCESS.machine || !first.some((seen) => seen.name === name);
-    for (let pause = 20; ; pause = Math.min(pause * 2, 1000)) {
-      await sleep(pause * (0.5 + Math.random()));
-      throwIfStopped(this.request.signal);
-      const others = await this.#others();
+    const look = async (count: number): Promise<void> => {
+      // It begins with a pause of random length, which parts two runs that came at once.
+      const others = count === 1 ? first : await this.#others();
       if (others.length === 0) return;
-      const holder = Date.now() > deadline ? others.find(isProven) : undefined;
-      if (holder)
-        throw new Problem(
-          'conflict',
-          `Another run is writing ${this.request.target}: process ${holder.pid} on ${holder.machine === THIS_PROCESS.machine ? 'this' : 'another'} machine. Nothing was changed.`,
-          'Run again when it has ended, or raise the engine’s lockTimeout setting.',
-        );
-    }
+      const holder = count > 1 && Date.now() > deadline ? others.find(isProven) : undefined;
+      if (!holder) throw new Again(undefined);
+      throw new Problem(
+        'conflict',
+        `Another run is writing ${this.request.target}: process ${holder.pid} on ${holder.machine === THIS_PROCESS.machine ? 'this' : 'another'} machine. Nothing was changed.`,
+        'Run again when it has ended, or raise the engine’s lockTimeout setting.',
+      );
+    };
+    await retrying(look, { tries: Infinity, firstPauseMs: 15, longestPauseMs: 1000, signal: this.request.signal });
   }
 }
 

@@ -2,13 +2,12 @@
 
 import { existsSync, mkdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { DuckDBInstance } from '@duckdb/node-api';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { spillFolder } from '../../files/scratch.ts';
 import type { ConnectOptions } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
-import { throwIfStopped } from '../../ground/stopping.ts';
+import { Again, retrying } from '../../ground/retrying.ts';
 import { DEFAULT_LOCK_SECONDS } from '../../publish/lock.ts';
 import { extensionsFolder } from './extensions.ts';
 
@@ -50,29 +49,24 @@ function keepSpare(instance: DuckDBInstance): void {
 export async function borrowInstance(address: EngineAddress, options: ConnectOptions): Promise<Borrowed> {
   // Only looking must not create the file.
   const file = address.file && (!options.readOnly || existsSync(address.file)) ? realName(address.file) : undefined;
-  const deadline = Date.now() + (address.lockTimeout ?? DEFAULT_LOCK_SECONDS) * 1000;
-  for (;;) {
-    try {
-      return await borrow(file, address, options);
-    } catch (error) {
-      const { message } = error as Error;
-      const isBusy = /set lock on file|is being read|used by another process/.test(message);
-      if (isBusy && Date.now() < deadline) await sleep(10 + Math.random() * 40);
-      else if (isBusy)
-        throw new Problem(
-          'connection',
-          `DuckDB cannot open ${file}, since another run or program has it open: ${message}`,
-          'Try again when that has ended, or raise the engine’s lockTimeout setting.',
-        );
-      else
-        throw new Problem(
-          'connection',
-          `DuckDB cannot open ${file}: ${message}`,
-          'Check that its folder exists, and that it is a DuckDB database.',
-        );
-      throwIfStopped(options.signal);
-    }
-  }
+  const explain = ({ message }: Error): never => {
+    if (!/set lock on file|is being read|used by another process/.test(message))
+      throw new Problem(
+        'connection',
+        `DuckDB cannot open ${file}: ${message}`,
+        'Check that its folder exists, and that it is a DuckDB database.',
+      );
+    throw new Again(
+      new Problem(
+        'connection',
+        `DuckDB cannot open ${file}, since another run or program has it open: ${message}`,
+        'Try again when that has ended, or raise the engine’s lockTimeout setting.',
+      ),
+    );
+  };
+  const seconds = address.lockTimeout ?? DEFAULT_LOCK_SECONDS;
+  const backoff = { seconds, firstPauseMs: 10, longestPauseMs: 50, signal: options.signal };
+  return retrying(() => borrow(file, address, options).catch(explain), backoff);
 }
 
 async function borrow(

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { limitFunction } from 'p-limit';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { ExecuteOptions } from '../../ground/engine.ts';
 import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
-import { inTurn } from '../../ground/in-turn.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';
 import { isWrite, type Login, loginFor, outcomeUnknown, unreachable } from '../login.ts';
 import { rowsOf, type ThriftColumn } from './columns.ts';
@@ -27,10 +27,13 @@ const { FINISHED_STATE, INITIALIZED_STATE, PENDING_STATE, RUNNING_STATE } = Thri
  * When two sessions close at once, Spark 4.1 may hang up on one, or lose its thread for good. Other clients can still
  * cause that, but by then the work is done, so it is neither an error nor worth a long wait.
  */
-const closeSession = inTurn(async (link: Link, sessionHandle: SessionHandle): Promise<void> => {
-  await link.call((driver) => driver.closeSession({ sessionHandle }), CLOSE_SECONDS).catch(() => undefined);
-  link.close();
-});
+const closeSession = limitFunction(
+  async (link: Link, sessionHandle: SessionHandle): Promise<void> => {
+    await link.call((driver) => driver.closeSession({ sessionHandle }), CLOSE_SECONDS).catch(() => undefined);
+    link.close();
+  },
+  { concurrency: 1 },
+);
 
 /** A session on a Spark Thrift server. */
 export class Client {

@@ -1,17 +1,14 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { BasicAuth, type QueryResult, Trino } from 'trino-client';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { ExecuteOptions } from '../../ground/engine.ts';
 import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
+import { Again, retrying } from '../../ground/retrying.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';
 import { CONNECT_SECONDS, isWrite, type Login, loginFor, outcomeUnknown, unreachable } from '../login.ts';
 
 /** The protocol asks a client to try these again. */
 const BUSY = new Set([429, 502, 503, 504]);
-
-const FIRST_WAIT = 50;
-const LONGEST_WAIT = 2000;
 
 interface HttpError extends Error {
   readonly code?: string;
@@ -129,9 +126,8 @@ export class Client {
   }
 
   async #send(request: object, mayRepeat: boolean, signal: AbortSignal, abortable: boolean): Promise<QueryResult> {
-    const patience = (this.address.connectTimeout ?? CONNECT_SECONDS) * 1000;
-    const deadline = Date.now() + patience;
-    for (let wait = FIRST_WAIT; ; wait = Math.min(wait * 2, LONGEST_WAIT)) {
+    const seconds = this.address.connectTimeout ?? CONNECT_SECONDS;
+    const attempt = async (): Promise<QueryResult> => {
       try {
         const headers = {
           'Content-Type': 'text/plain; charset=utf-8',
@@ -145,7 +141,7 @@ export class Client {
         const page = await this.#requester.request({
           ...request,
           headers,
-          timeout: patience,
+          timeout: seconds * 1000,
           maxRedirects: 0,
           maxBodyLength: Infinity,
           transformResponse,
@@ -160,12 +156,12 @@ export class Client {
           response && response.status !== 200
             ? BUSY.has(response.status)
             : abortable && code !== 'ERR_CANCELED' && code !== undefined;
-        const pause = Math.max(wait, (Number(response?.headers['retry-after']) || 0) * 1000);
         // With 429 the request was turned away, so even a write has not begun.
-        if (!(mayRepeat || response?.status === 429) || !isPassing || Date.now() + pause > deadline) throw error;
-        await sleep(pause, undefined, { signal });
+        const isSafe = mayRepeat || response?.status === 429;
+        throw isSafe && isPassing ? new Again(error, response?.headers['retry-after']) : error;
       }
-    }
+    };
+    return retrying(attempt, { seconds, signal });
   }
 
   #readPage(body: string, headers: Record<string, string | undefined>): unknown {

@@ -55,8 +55,7 @@ export class RestCatalog {
     const [, id = '', secret = ''] = /^(?:([^:]*):)?(.*)$/s.exec(secretIn(credentialEnv)) ?? [];
     const body = new URLSearchParams({ grant_type: 'client_credentials', client_id: id, client_secret: secret, scope });
     const granted = await this.#answer<{ access_token: string; expires_in?: number }>(
-      await this.#fetch(tokenUrl, { method: 'POST', body }),
-      secret,
+      await this.#fetch(tokenUrl, { method: 'POST', body }, secret),
     );
     this.#token = { value: granted.access_token, until: Date.now() + (granted.expires_in ?? 3600) * 1000 * RENEWED_AT };
     return this.#token.value;
@@ -107,43 +106,49 @@ export class RestCatalog {
     const { url, warehouse } = this.catalog;
     const token = await this.token();
     const headers = { 'content-type': 'application/json', ...(token ? { authorization: `Bearer ${token}` } : {}) };
-    this.#prefix ??= this.#fetch(`${url}/v1/config${warehouse ? `?warehouse=${encodeURIComponent(warehouse)}` : ''}`, {
-      headers,
-    })
-      .then((response) => this.#answer<Partial<Record<'overrides' | 'defaults', { prefix?: string }>>>(response, token))
+    this.#prefix ??= this.#fetch(
+      `${url}/v1/config${warehouse ? `?warehouse=${encodeURIComponent(warehouse)}` : ''}`,
+      {
+        headers,
+      },
+      token,
+    )
+      .then((response) => this.#answer<Partial<Record<'overrides' | 'defaults', { prefix?: string }>>>(response))
       .then(({ overrides, defaults }) => overrides?.prefix ?? defaults?.prefix ?? '');
     const address = [url, 'v1', await this.#prefix, path].filter(Boolean).join('/');
-    const response = await this.#fetch(address, { method, headers, body: body && JSON.stringify(body) });
-    return response.status === 404 ? undefined : this.#answer<T>(response, token);
+    const response = await this.#fetch(address, { method, headers, body: body && JSON.stringify(body) }, token);
+    return response.status === 404 ? undefined : this.#answer<T>(response);
   }
 
   /** All that is sent from here can be sent twice. */
-  #fetch(url: string, init: RequestInit): Promise<Answer> {
-    return retrying(async (isLast) => {
-      try {
-        const response = await fetch(url, {
-          ...init,
-          redirect: 'manual',
-          signal: AbortSignal.timeout(this.seconds * 1000),
-        });
-        const answer = { status: response.status, body: await response.text() };
-        return !isLast && isBusyStatus(answer.status) ? new Again(response.headers.get('retry-after')) : answer;
-      } catch (error) {
-        const { code = '', message } = ((error as Error).cause ?? error) as NodeJS.ErrnoException;
-        if (!isLast && /^(ECONNRESET|EPIPE|UND_ERR_SOCKET)/.test(code)) return new Again();
-        throw new Problem(
-          'connection',
-          `The catalog ${this.catalog.name} cannot be reached at ${new URL(url).origin}: ${message || code}.`,
-          'Check its url, and that the server is up. For a private authority’s certificate, set NODE_EXTRA_CA_CERTS.',
-        );
-      }
+  #fetch(url: string, init: RequestInit, secret: string | undefined): Promise<Answer> {
+    const broken = (error: Error): never => {
+      const { code = '', message } = (error.cause ?? error) as NodeJS.ErrnoException;
+      const problem = new Problem(
+        'connection',
+        `The catalog ${this.catalog.name} cannot be reached at ${new URL(url).origin}: ${message || code}.`,
+        'Check its url, and that the server is up. For a private authority’s certificate, set NODE_EXTRA_CA_CERTS.',
+      );
+      throw /^(ECONNRESET|EPIPE|UND_ERR_SOCKET)/.test(code) ? new Again(problem) : problem;
+    };
+    return retrying(async () => {
+      const signal = AbortSignal.timeout(this.seconds * 1000);
+      const response = await fetch(url, { ...init, redirect: 'manual', signal }).catch(broken);
+      const answer = { status: response.status, body: await response.text().catch(broken), secret };
+      if (isBusyStatus(answer.status)) throw new Again(this.#refusal(answer), response.headers.get('retry-after'));
+      return answer;
     });
   }
 
-  #answer<T>({ status, body }: Answer, secret: string | undefined): T {
+  #answer<T>(answer: Answer): T {
+    const { status, body } = answer;
     if (status < 300 && (body === '' || body.startsWith('{'))) return JSON.parse(body || '{}');
+    throw this.#refusal(answer);
+  }
+
+  #refusal({ status, body, secret }: Answer): Problem {
     const whole = /"message"\s*:\s*"((?:[^"\\]|\\.)*)"/.exec(body)?.[1] ?? 'not as an Iceberg catalog does';
-    throw new Problem(
+    return new Problem(
       'connection',
       `The catalog ${this.catalog.name} answers with status ${status}: ${(secret ? whole.replaceAll(secret, '***') : whole).slice(0, 400)}.`,
       status === 401 || status === 403
@@ -156,6 +161,8 @@ export class RestCatalog {
 interface Answer {
   readonly status: number;
   readonly body: string;
+  /** What was sent to log in, and must not be shown. */
+  readonly secret: string | undefined;
 }
 
 function pathOf(name: TableName): string {

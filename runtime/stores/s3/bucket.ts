@@ -180,16 +180,14 @@ export class S3Bucket {
   }
 
   #send<T>(key: string, request: Request<T>): Promise<T> {
-    return retrying(async (isLast) => {
-      try {
-        return await request(this.access, { abortSignal: this.signal });
-      } catch (thrown) {
-        throwIfStopped(this.signal);
-        const error = thrown as S3Failure;
-        if (isLast || !isPassing(error)) throw await this.#explain(key, error);
-        return new Again(error.$response?.headers?.['retry-after']);
-      }
-    }, this.signal);
+    const { signal } = this;
+    const attempt = (): Promise<T> =>
+      request(this.access, { abortSignal: signal }).catch(async (error: S3Failure) => {
+        throwIfStopped(signal);
+        const problem = await this.#explain(key, error);
+        throw isPassing(error) ? new Again(problem, error.$response?.headers?.['retry-after']) : problem;
+      });
+    return retrying(attempt, { signal });
   }
 
   async #explain(key: string, error: S3Failure): Promise<Problem> {

@@ -26,13 +26,12 @@ export async function sendParts(bucket: S3Bucket, uploads: readonly Outgoing[]):
     }));
   });
   const parts = new Map(uploads.map((upload): [Outgoing, Part[]] => [upload, []]));
-  const buffers: Buffer[] = [];
+  const spare: Buffer[] = [];
   await inParallel(
     pieces,
-    async ({ upload, at, start, length }, worker) => {
-      const kept = buffers[worker];
+    async ({ upload, at, start, length }) => {
+      const kept = spare.pop();
       const buffer = kept && kept.length >= length ? kept : Buffer.allocUnsafe(length);
-      buffers[worker] = buffer;
       const handle = await open(upload.file);
       const { bytesRead } = await handle.read(buffer, 0, length, start).finally(() => handle.close());
       if (bytesRead < length)
@@ -43,6 +42,7 @@ export async function sendParts(bucket: S3Bucket, uploads: readonly Outgoing[]):
         at + 1,
         buffer.subarray(0, length),
       );
+      spare.push(buffer);
     },
     PARTS_AT_ONCE,
   );

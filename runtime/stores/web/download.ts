@@ -25,27 +25,27 @@ export async function download(location: string, folder: string, signal: AbortSi
   const shown = url.origin + url.pathname;
   const file = join(folder, `_${nameForCopy(posix.basename(url.pathname))}`);
   mkdirSync(folder, { recursive: true, mode: 0o700 });
-  return retrying(async (isLast) => {
-    let why: string;
-    try {
-      const { ok, status, statusText, headers, body } = await fetch(url, { signal });
-      if (ok) {
-        await pipeline(body ? Readable.fromWeb(body as ReadableStream) : Readable.from([]), createWriteStream(file));
-        return file;
-      }
-      await body?.cancel();
-      if (!isLast && isBusyStatus(status)) return new Again(headers.get('retry-after'));
-      why = `the server answers ${status} ${statusText}`.trim();
-    } catch (error) {
-      throwIfStopped(signal);
-      const { message, code = '' } = ((error as Error).cause ?? error) as NodeJS.ErrnoException;
-      if (!isLast && /^(ECONN|EPIPE|ETIMEDOUT|EAI_AGAIN|UND_ERR)/.test(code)) return new Again();
-      why = message.replaceAll(location, shown) || code;
-    }
-    throw new Problem(
+  const unreadable = (why: string): Problem =>
+    new Problem(
       'source',
       `${shown} cannot be read: ${why}.`,
       'Check the address. It must name one file, with no glob.',
     );
-  }, signal);
+  const broken = (error: Error): never => {
+    throwIfStopped(signal);
+    const { message, code = '' } = (error.cause ?? error) as NodeJS.ErrnoException;
+    const problem = unreadable(message.replaceAll(location, shown) || code);
+    throw /^(ECONN|EPIPE|ETIMEDOUT|EAI_AGAIN|UND_ERR)/.test(code) ? new Again(problem) : problem;
+  };
+  const attempt = async (): Promise<string> => {
+    const { ok, status, statusText, headers, body } = await fetch(url, { signal }).catch(broken);
+    if (!ok) {
+      await body?.cancel().catch(broken);
+      const problem = unreadable(`the server answers ${status} ${statusText}`.trim());
+      throw isBusyStatus(status) ? new Again(problem, headers.get('retry-after')) : problem;
+    }
+    await pipeline(body ? Readable.fromWeb(body as ReadableStream) : [], createWriteStream(file)).catch(broken);
+    return file;
+  };
+  return retrying(attempt, { signal });
 }
