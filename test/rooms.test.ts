@@ -25,7 +25,18 @@ test('imports point one way', () => {
 
 /** Each room's folders from the top down. Those on one floor may not import each other. */
 const FLOORS = {
-  runtime: ['index.ts testing', 'commands', 'execute', 'project', 'observe', 'engines', 'publish files', 'ground'],
+  runtime: [
+    'index.ts testing',
+    'commands',
+    'execute',
+    'project',
+    'observe',
+    'connect',
+    'publish stores',
+    'engines',
+    'files',
+    'ground',
+  ],
   compiler: [
     'entry',
     'load compile',

@@ -55,7 +55,9 @@ async function compare(
   if (target) {
     const location = isTable ? target.name : pathResolver(address, job.root)(target.name);
     const exists = (): Promise<boolean> =>
-      withEngine(address, { readOnly: true }, (engine) => engine.destination({ ...target, location }).exists());
+      withEngine(address, { readOnly: true }, async ({ stores }) =>
+        (await stores.destination({ ...target, location })).exists(),
+      );
     if (!(await explaining({ job: job.name, engine: address.kind, root: job.root }, `open ${source.name}`, exists)))
       return log.info(`${source.name} has not been written yet.`);
   }

@@ -160,9 +160,10 @@ export function recordOfTable(
   table: string,
   leftOut?: (filled: readonly string[]) => Promise<readonly string[]>,
 ): Promise<Inferred | undefined> {
-  return withEngine(address, { readOnly: true, tables: [table] }, async (engine) => {
-    if (!(await engine.destination({ name: table, location: table, layout: 'table' }).exists())) return undefined;
-    const { schema: { columns } = { columns: [] } } = await engine.inspect(
+  return withEngine(address, { readOnly: true, tables: [table] }, async ({ stores }) => {
+    if (!(await (await stores.destination({ name: table, location: table, layout: 'table' })).exists()))
+      return undefined;
+    const { schema: { columns } = { columns: [] } } = await stores.inspect(
       { source: { kind: 'table', name: table }, fields: [], declared: [] },
       table,
     );

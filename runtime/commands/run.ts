@@ -3,7 +3,7 @@ import { EtlcError, failure } from '../../compiler/entry/errors.ts';
 import { Checkpoint } from '../execute/checkpoint.ts';
 import { observer } from '../execute/observer.ts';
 import type { SessionRequest } from '../execute/request.ts';
-import type { Course } from '../execute/run-checked.ts';
+import type { RunContext } from '../execute/run-checked.ts';
 import { runChecked } from '../execute/run-checked.ts';
 import { type RunSummary, Tally } from '../execute/run-job.ts';
 import { Sandbox } from '../execute/sandbox/sandbox.ts';
@@ -71,7 +71,7 @@ export async function run(paths: string | readonly string[], options: RunOptions
       ? undefined
       : await Sandbox.open(options.sandbox, loaded, { jobs, writes: !dryRun, signal });
   const wishes = { now: runTime, range, looksBack: options.lookback, isResumed: options.resume };
-  const course: Course = { graph, wishes, sandbox, expected: new Map() };
+  const context: RunContext = { graph, wishes, sandbox, expected: new Map() };
   const watcher = dryRun
     ? undefined
     : observer(loaded, { name: options.name, sandbox: options.sandbox, buildSeconds: building() });
@@ -102,7 +102,7 @@ export async function run(paths: string | readonly string[], options: RunOptions
       onProgress,
       log,
     };
-    const work = (tally: Tally): Promise<RunSummary> => runChecked(job, course, request, tally);
+    const work = (tally: Tally): Promise<RunSummary> => runChecked(job, context, request, tally);
     const summary = await (watcher ? watcher.aroundJob(job, work) : work(new Tally()));
     if (!dryRun) checkpoint.note(job);
     summaries.set(job, summary);

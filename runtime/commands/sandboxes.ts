@@ -7,15 +7,15 @@ import type { Named } from '../execute/sandbox/layout.ts';
 import { SANDBOX_NAME, SandboxLayout, targetsOf } from '../execute/sandbox/layout.ts';
 import type { Manifest } from '../execute/sandbox/manifest.ts';
 import { readSandbox } from '../execute/sandbox/manifest.ts';
-import type { Errand } from '../execute/with-targets.ts';
-import { placeOfTarget, withClaims } from '../execute/with-targets.ts';
-import type { Engine } from '../ground/engine.ts';
+import type { Task } from '../execute/with-destinations.ts';
+import { placeOfTarget, withDestinations } from '../execute/with-destinations.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { sameName } from '../ground/same-name.ts';
+import type { Connected } from '../ground/stores.ts';
 import type { ProjectOptions } from '../project/load-project.ts';
 import { loadProject } from '../project/load-project.ts';
 import type { Selection } from '../project/selection.ts';
-import type { Claims } from '../publish/targets.ts';
+import type { Destinations } from '../publish/destinations.ts';
 import { isS3, splitUrl } from '../stores/s3/bucket.ts';
 import { S3Store } from '../stores/s3/store.ts';
 
@@ -49,7 +49,7 @@ export async function sandboxes(
   const anywhere = new SandboxLayout('any', loaded);
   const { address, root } = anywhere;
   const title = dropped ? 'drop the sandbox' : 'list the sandboxes';
-  const errand = {
+  const task = {
     job: loaded.jobs[0]?.name ?? '',
     address,
     root,
@@ -58,14 +58,14 @@ export async function sandboxes(
     title,
     readOnly: !dropped,
   };
-  return withClaims(errand, async (claims, engine) => {
+  return withDestinations(task, async (destinations, engine) => {
     const found = new Map<string, { home: ReturnType<typeof placeOfTarget>; manifest: Manifest }[]>();
     for (const { home, names } of anywhere.homesOf(loaded.jobs.flatMap(targetsOf)))
       for (const name of home.layout === 'table'
-        ? await engine.schemas.holding(tableName(home.name))
+        ? await engine.stores.schemas.holding(tableName(home.name))
         : await foldersBeside(dirname(home.location), address)) {
         const own = SANDBOX_NAME.test(name) ? new SandboxLayout(name, loaded).homeOf(names[0] as Named) : undefined;
-        const manifest = own && (await readSandbox(claims, own));
+        const manifest = own && (await readSandbox(destinations, own));
         const known = [...found.keys()].find((other) => sameName(other, name)) ?? name;
         if (own && manifest) found.set(known, [...(found.get(known) ?? []), { home: own, manifest }]);
       }
@@ -79,7 +79,7 @@ export async function sandboxes(
       if (!dropped) listed.push({ name, targets });
       else if (dropped.some((other) => sameName(other, name))) {
         const left: string[] = [];
-        for (const { home, manifest } of parts) left.push(...(await drop(errand, claims, engine, home, manifest)));
+        for (const { home, manifest } of parts) left.push(...(await drop(task, destinations, engine, home, manifest)));
         listed.push({ name, targets, left });
       }
     }
@@ -102,20 +102,16 @@ async function foldersBeside(folder: string, address: EngineAddress): Promise<st
 
 /** Deletes only what is on the list, and the list last, so that a drop that is cut off can be done again. */
 async function drop(
-  errand: Errand,
-  claims: Claims,
-  engine: Engine,
+  task: Task,
+  destinations: Destinations,
+  engine: Connected,
   home: ReturnType<typeof placeOfTarget>,
   { entries }: Manifest,
 ): Promise<string[]> {
   const left: string[] = [];
-  const places = [...entries.map((entry) => placeOfTarget(errand, entry)), home];
-  for (const place of places) {
-    const destination = claims.destination(place);
-    if (destination.remove) await destination.remove();
-    else left.push(place.location);
-  }
-  if (home.layout === 'table') await engine.schemas.dropIfEmpty(tableName(home.name).slice(0, -1));
+  const places = [...entries.map((entry) => placeOfTarget(task, entry)), home];
+  for (const place of places) if (!(await (await destinations.of(place)).remove())) left.push(place.location);
+  if (home.layout === 'table') await engine.stores.schemas.dropIfEmpty(tableName(home.name).slice(0, -1));
   else
     for (const { location } of places)
       for (let folder = dirname(location); folder.startsWith(dirname(home.location)); folder = dirname(folder))

@@ -5,7 +5,7 @@ import { failure, Problem, suggest } from '../../compiler/entry/errors.ts';
 import { pipelineFileIn } from '../../compiler/entry/loading.ts';
 import type { LoadStep, Target } from '../../compiler/entry/plans.ts';
 import type { EngineOptions } from '../execute/request.ts';
-import { placeOfTarget, withClaims } from '../execute/with-targets.ts';
+import { placeOfTarget, withDestinations } from '../execute/with-destinations.ts';
 import type { VersionStore } from '../ground/destination.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import type { History, Version } from '../ground/version-history.ts';
@@ -157,7 +157,7 @@ async function withHistories<T>(
   const tables = targets.flatMap(({ layout, name }) => (layout === 'table' ? name : []));
   if (tables.length > 0 && isInMemory(address))
     address = pipelineEngine(files[0] as string, project, options, tables[0] as string);
-  const errand = {
+  const task = {
     job: jobs[0]?.name ?? '',
     address,
     root: project.root,
@@ -167,11 +167,10 @@ async function withHistories<T>(
     readOnly,
     tables,
   };
-  return withClaims(errand, async (claims) => {
+  return withDestinations(task, async (destinations) => {
     const all: Kept[] = [];
-    for (const target of targets.map((each) => ({ ...each, ...placeOfTarget(errand, each) }))) {
-      if (!readOnly) await claims.take(target);
-      const store = claims.destination(target).versions as VersionStore;
+    for (const target of targets.map((each) => ({ ...each, ...placeOfTarget(task, each) }))) {
+      const { versions: store } = await destinations.open(target, { writes: !readOnly });
       const history = await store.read();
       if (history) all.push({ target, store, history });
       else if (title === 'roll back')

@@ -1,7 +1,6 @@
 import { Problem } from '../../compiler/entry/errors.ts';
 import { writtenName } from '../../compiler/entry/plans.ts';
 import type { Connection } from '../engines/duckdb/connection.ts';
-import type { Destination } from '../ground/destination.ts';
 import { EngineError } from '../ground/engine.ts';
 import type { CatalogAddress } from '../ground/engine-address.ts';
 import { sameName } from '../ground/same-name.ts';
@@ -20,10 +19,6 @@ export class Catalogs {
   readonly #endings: (() => Promise<void>)[] = [];
 
   constructor(private readonly means: Omit<CatalogMeans, 'catalog' | 'another' | 'atEnd'>) {}
-
-  has(name: TableName): boolean {
-    return name.length > 1 && this.#named(name[0]) !== undefined;
-  }
 
   /** The catalog that has a table of this name, unless that is DuckDB's own. */
   of(name: TableName): Promise<Catalog> | undefined {
@@ -79,34 +74,4 @@ export class Catalogs {
     this.#opened.set(catalog, opened);
     return opened;
   }
-}
-
-/** A destination is asked for at once, and opening its catalog takes a while. */
-export function deferred(open: () => Promise<Destination>): Destination {
-  let opened: Promise<Destination> | undefined;
-  const own = (): Promise<Destination> => (opened ??= open());
-  return {
-    locks: {
-      list: async () => (await own()).locks.list(),
-      create: async (name) => (await own()).locks.create(name),
-      remove: async (name) => (await own()).locks.remove(name),
-    },
-    ledger(key, job) {
-      const ledger = own().then((destination) => destination.ledger(key, job));
-      return { read: async () => (await ledger).read(), add: async (note) => (await ledger).add(note) };
-    },
-    register: (topic) => ({
-      read: async () => (await own()).register(topic).read(),
-      write: async (state, stamp) => (await own()).register(topic).write(state, stamp),
-    }),
-    settlesOverlaps: async (load) => (await (await own()).settlesOverlaps?.(load)) === true,
-    makeRoom: async () => (await own()).makeRoom?.(),
-    recover: async (hold) => (await own()).recover(hold),
-    exists: async () => (await own()).exists(),
-    check: async (load, options) => (await own()).check(load, options),
-    stage: async (load, options) => (await own()).stage(load, options),
-    outcomeOf: async (receipt) => (await own()).outcomeOf(receipt),
-    forget: async (receipt) => (await own()).forget?.(receipt),
-    remove: async () => (await own()).remove?.(),
-  };
 }

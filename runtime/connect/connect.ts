@@ -1,23 +1,24 @@
 import type { EngineKind } from '../../compiler/entry/plans.ts';
 import { DIALECTS, print } from '../../compiler/entry/statements.ts';
-import type { ConnectOptions, Engine } from '../ground/engine.ts';
+import type { ConnectOptions } from '../ground/engine.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { newRunId } from '../ground/run-id.ts';
+import type { Connected } from '../ground/stores.ts';
 
-type Connector = (address: EngineAddress, options: ConnectOptions) => Promise<Engine>;
+type Connector = (address: EngineAddress, options: ConnectOptions) => Promise<Connected>;
 
 /** Each client is loaded only when it is used. */
 const CONNECTORS: Readonly<Record<EngineKind, () => Promise<{ connect: Connector }>>> = {
-  duckdb: () => import('../engines/duckdb/engine.ts'),
-  trino: () => import('../engines/trino/engine.ts'),
-  spark: () => import('../engines/spark/engine.ts'),
+  duckdb: () => import('./duckdb.ts'),
+  trino: () => import('./trino.ts'),
+  spark: () => import('./spark.ts'),
 };
 
 /** For work outside a job. `tables` are those that it touches, for which the session is set up. */
 export async function withEngine<T>(
   address: EngineAddress,
   { tables = [], ...options }: Pick<ConnectOptions, 'readOnly' | 'signal'> & { readonly tables?: readonly string[] },
-  work: (engine: Engine) => Promise<T>,
+  work: (engine: Connected) => Promise<T>,
 ): Promise<T> {
   const engine = await connect(address, { ...options, runId: newRunId(), onProgress: () => undefined });
   try {
@@ -30,6 +31,6 @@ export async function withEngine<T>(
   }
 }
 
-export async function connect(address: EngineAddress, options: ConnectOptions): Promise<Engine> {
+export async function connect(address: EngineAddress, options: ConnectOptions): Promise<Connected> {
   return (await CONNECTORS[address.kind]()).connect(address, options);
 }

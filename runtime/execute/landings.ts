@@ -19,11 +19,11 @@ export class Landings {
 
   /** With the target claimed: finds out whether an earlier try has landed. */
   async look(load: LoadStep): Promise<void> {
-    const { request, claims } = this.session;
+    const { request, destinations } = this.session;
     const { job, log } = request;
-    const runKey = request.escort ? request.escort.keyOf(load) : request.runKey;
+    const runKey = request.hooks ? request.hooks.keyOf(load) : request.runKey;
     const { target } = load;
-    const destination = claims.destination(target);
+    const destination = await destinations.of(target);
     const local = request.checkpoint?.(target.name);
     const ledgers = [...(runKey === undefined ? [] : [destination.ledger(runKey, job)]), ...(local ? [local] : [])];
     this.#ledgers.set(target.name, ledgers);
@@ -45,13 +45,13 @@ export class Landings {
     if (!hasLanded) return;
     for (const receipt of states.keys()) await this.#forget(load, receipt);
     this.#landed.add(target.name);
-    log?.[request.escort ? 'debug' : 'info'](
+    log?.[request.hooks ? 'debug' : 'info'](
       `${job}: the load into ${target.name} has landed already${runKey === undefined ? '' : ' under this run key'}.`,
     );
   }
 
   async publish(load: LoadStep, staged: StagedLoad): Promise<Published> {
-    const { claims, request } = this.session;
+    const { destinations, request } = this.session;
     let sent: string | undefined;
     const settle = async (state: Note['state']): Promise<void> => {
       if (sent === undefined) return;
@@ -67,7 +67,7 @@ export class Landings {
       const published = await staged.publish(async (receipt) => {
         // A commit that was turned down is sent again, on Spark under the same receipt.
         if (receipt !== sent) await settle('failed');
-        await claims.verify(load.target);
+        await destinations.verify(load.target);
         sent = receipt;
         await this.#note(load, { receipt, state: 'sent' });
       });
@@ -77,7 +77,7 @@ export class Landings {
     } catch (error) {
       if (error instanceof Overtaken) await settle('failed');
       // Then the loss of the lock is the cause, whatever was missed.
-      if (!(error instanceof Problem && error.kind === 'outcomeUnknown')) await claims.verify(load.target);
+      if (!(error instanceof Problem && error.kind === 'outcomeUnknown')) await destinations.verify(load.target);
       throw error;
     }
   }
@@ -87,10 +87,7 @@ export class Landings {
   }
 
   async #forget({ target }: LoadStep, receipt: string): Promise<void> {
-    await this.session.claims
-      .destination(target)
-      .forget?.(receipt)
-      .catch(() => undefined);
+    await (await this.session.destinations.of(target)).forget(receipt).catch(() => undefined);
   }
 }
 

@@ -23,7 +23,7 @@ export interface EngineOptions {
 }
 
 /** Keeps a record beside the targets in step with their loads. It is called with all their locks held. */
-export interface Escort {
+export interface RunHooks {
   /** Before any source is read. Gives false if there is nothing left to do. */
   begin(session: Session): Promise<boolean>;
   /** The key under which a load lands once, in place of the run's. */
@@ -52,7 +52,7 @@ export interface SessionRequest
   readonly fullRefresh?: boolean | undefined;
   /** Loads that have landed under this key are left out. */
   readonly runKey?: string | undefined;
-  readonly escort?: Escort | undefined;
+  readonly hooks?: RunHooks | undefined;
   /** This machine's ledger of the load into a target, and the receipts that it no longer needs. */
   readonly checkpoint?: (target: string) => Ledger & { readonly stale: readonly string[] };
   readonly onLanded?: () => void;

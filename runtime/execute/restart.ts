@@ -1,11 +1,9 @@
 import { Overtaken } from '../ground/destination.ts';
 import { EngineError } from '../ground/engine.ts';
+import type { Watch } from '../ground/stores.ts';
 
 /** What DuckDB says when a text file is not as its first rows were. */
 const MISREAD = /^(Invalid Input|Conversion|Invalid) Error|\b(CSV|JSON)\b/;
-
-/** Tells whether a failure came from a source being replaced. */
-type Watch = (error: unknown) => Promise<boolean>;
 
 /** Decides whether a session that fails should begin again. */
 export class Restart {

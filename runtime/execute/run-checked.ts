@@ -8,24 +8,24 @@ import type { SessionRequest } from './request.ts';
 import type { RunSummary } from './run-job.ts';
 import { runJob, type Tally } from './run-job.ts';
 import type { Sandbox } from './sandbox/sandbox.ts';
-import { placeOfTarget, withClaims } from './with-targets.ts';
+import { placeOfTarget, withDestinations } from './with-destinations.ts';
 
 /** How long a run that a scheduler may have begun beside many others waits for its turn, unless the engine says. */
 const PATIENT_SECONDS = 6 * 3600;
 
 /** What the jobs of one run share. */
-export interface Course extends Pick<Assignment, 'graph' | 'wishes' | 'expected'> {
+export interface RunContext extends Pick<Assignment, 'graph' | 'wishes' | 'expected'> {
   readonly sandbox: Sandbox | undefined;
 }
 
 /** Runs one job of a project, by intervals if it has them. */
 export async function runChecked(
   job: CheckedJob,
-  course: Course,
+  context: RunContext,
   given: Omit<SessionRequest, 'sinks'>,
   tally: Tally,
 ): Promise<RunSummary> {
-  const { sandbox } = course;
+  const { sandbox } = context;
   const { schedule } = job.declared;
   const isPatient = schedule !== undefined || given.runKey !== undefined;
   const request = {
@@ -35,7 +35,7 @@ export async function runChecked(
     fromNothing: given.fullRefresh,
   };
   const summary = await (schedule
-    ? runIntervals({ ...course, job, request, tally, renewsOutdated: sandbox !== undefined })
+    ? runIntervals({ ...context, job, request, tally, renewsOutdated: sandbox !== undefined })
     : runWhole(job, { ...request, ...job.bound }, tally));
   sandbox?.noteBuilt(summary.loads);
   return summary;
@@ -56,8 +56,8 @@ async function runWhole(job: CheckedJob, request: SessionRequest, tally: Tally):
     places.map(({ layout, location }) => [location, layout === 'table' && server]),
   );
   const holdsRows = (): Promise<boolean> =>
-    withClaims({ ...request, title: 'look at its targets', readOnly: use !== 'run' }, async (claims) =>
-      (await Promise.all(places.map((place) => claims.destination(place).exists()))).includes(true),
+    withDestinations({ ...request, title: 'look at its targets', readOnly: use !== 'run' }, async (destinations) =>
+      (await Promise.all(places.map((place) => destinations.exists(place)))).includes(true),
     );
   const isOutdated = formula.hasChanged && !request.fromNothing && (await holdsRows());
   // The old states of a history are meant to stay as they were, and a sandbox's rows are there to be made again.

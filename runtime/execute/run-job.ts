@@ -2,7 +2,7 @@ import { EtlcError } from '../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { Interval } from '../../dsl/interval.ts';
 import type { AuditResult, LoadSummary, MetricValue, RunRecord } from '../../dsl/observe.ts';
-import type { StagedLoad } from '../ground/destination.ts';
+import type { CheckedLoad, StagedLoad } from '../ground/destination.ts';
 import { throwIfStopped } from '../ground/stopping.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
 import { type Findings, runAudits } from './audit.ts';
@@ -47,7 +47,7 @@ export async function runJob(request: SessionRequest, tally = new Tally()): Prom
     await withSession(request, async (session) => {
       if (!session.isDone) await perform(session, tally);
       if (!session.isSpared)
-        await session.during({ title: 'note what is done' }, async () => request.escort?.end(session));
+        await session.during({ title: 'note what is done' }, async () => request.hooks?.end(session));
     });
   } finally {
     tally.enter();
@@ -58,26 +58,25 @@ export async function runJob(request: SessionRequest, tally = new Tally()): Prom
 
 async function perform(session: Session, tally: Tally): Promise<void> {
   const { fullRefresh = false, use } = session.request;
-  for (const load of session.loads)
-    await session.during(load, () =>
-      session.claims.destination(load.target).check(load, { mayLose: fullRefresh, isRead: session.reads(load.target) }),
-    );
-  await (use === 'run' ? write : validate)(session, tally);
+  const checked = new Map<LoadStep, CheckedLoad>();
+  for (const load of session.loads) {
+    const options = { mayLose: fullRefresh, isRead: session.reads(load.target) };
+    checked.set(load, await session.during(load, async () => (await session.target(load)).check(load, options)));
+  }
+  await (use === 'run' ? write : validate)(session, checked, tally);
 }
 
-async function validate(session: Session, tally: Tally): Promise<void> {
+async function validate(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoad>, tally: Tally): Promise<void> {
   for (const step of [...session.steps('check'), ...session.steps('audit'), ...session.steps('metrics')])
     await session.during(step, () => session.engine.validate(step.sql));
   const loads: LoadSummary[] = [];
-  for (const load of session.loads) {
+  for (const [load, checkedLoad] of checked) {
     const elapsed = stopwatch();
     await session.during(load, async () => {
       await session.engine.validate(load.sql);
-      const destination = session.claims.destination(load.target);
       const isPlain =
         session.steps('audit').length + session.steps('metrics').length === 0 && session.loads.length === 1;
-      const makesHelpers = !isPlain || load.target.mode === 'replacePartitions' || (await session.needsLock(load));
-      await destination.checkRights?.(load, { makesHelpers });
+      await checkedLoad.checkRights({ makesHelpers: !isPlain || load.target.mode === 'replacePartitions' });
     });
     loads.push({ target: load.target.name, seconds: elapsed() });
   }
@@ -85,9 +84,9 @@ async function validate(session: Session, tally: Tally): Promise<void> {
 }
 
 /** Every load is staged and audited before the first is published. */
-async function write(session: Session, tally: Tally): Promise<void> {
-  const { claims, landings, runTime: time } = session;
-  const { escort } = session.request;
+async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoad>, tally: Tally): Promise<void> {
+  const { destinations, landings, runTime: time } = session;
+  const { hooks } = session.request;
   const loads = session.loads.filter((load) => !landings.hasLanded(load));
   const staged = new Map<LoadStep, { load: StagedLoad; seconds: number }>();
   const stage = async (steps: readonly LoadStep[]): Promise<void> => {
@@ -95,9 +94,10 @@ async function write(session: Session, tally: Tally): Promise<void> {
     for (const step of steps) {
       const elapsed = stopwatch();
       const load = await session.during(step, () =>
-        claims
-          .destination(step.target)
-          .stage(step, { isOnly: session.loads.length === 1 && !escort?.beforePublishing, time }),
+        (checked.get(step) as CheckedLoad).stage({
+          isOnly: session.loads.length === 1 && !hooks?.beforePublishing,
+          time,
+        }),
       );
       staged.set(step, { load, seconds: elapsed() });
     }
@@ -114,8 +114,8 @@ async function write(session: Session, tally: Tally): Promise<void> {
 
     tally.enter('publish');
     await session.during({ title: 'publish' }, async () => throwIfStopped(session.request.signal));
-    await session.during({ title: 'note what is done' }, async () => escort?.beforePublishing?.(session));
-    for (const step of loads) await session.during(step, () => claims.verify(step.target));
+    await session.during({ title: 'note what is done' }, async () => hooks?.beforePublishing?.(session));
+    for (const step of loads) await session.during(step, () => destinations.verify(step.target));
     for (const step of loads) {
       const { load, seconds } = staged.get(step) as { load: StagedLoad; seconds: number };
       const elapsed = stopwatch();

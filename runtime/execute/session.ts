@@ -3,11 +3,12 @@ import { placeKey, tableName } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
 import { now } from '../../dsl/functions/zones.ts';
 import { connect } from '../connect/connect.ts';
-import type { Engine } from '../ground/engine.ts';
+import type { OpenTarget } from '../ground/destination.ts';
 import { serverOf } from '../ground/engine-address.ts';
 import { newRunId } from '../ground/run-id.ts';
 import { sameName } from '../ground/same-name.ts';
-import { Claims, inLockOrder } from '../publish/targets.ts';
+import type { Connected } from '../ground/stores.ts';
+import { Destinations, inLockOrder } from '../publish/destinations.ts';
 import { CleanUp } from './clean-up.ts';
 import { compileRequest } from './compile-request.ts';
 import { type Activity, explainFailure } from './explain-failure.ts';
@@ -34,12 +35,13 @@ export class Session {
   readonly sources = new SourceSurvey();
   readonly cleanUp = new CleanUp();
   readonly landings: Landings = new Landings(this);
-  /** Its escort found nothing left to do. */
+  /** Its hooks have found nothing left to do. */
   isSpared = false;
   #activity = '';
+  readonly #targets = new Map<string, OpenTarget>();
   #plan: CompiledPlan;
-  #engine: Engine | undefined;
-  #claims: Claims | undefined;
+  #engine: Connected | undefined;
+  #destinations: Destinations | undefined;
 
   constructor(
     readonly request: SessionRequest,
@@ -52,18 +54,14 @@ export class Session {
   /** Connects, takes the targets, looks at the sources, compiles for what they really are, and runs the set-up. */
   async open(): Promise<void> {
     await this.#connect();
-    const { use, escort } = this.request;
+    const { use, hooks } = this.request;
     const written = use === 'run' ? this.loads : [];
     for (const target of inLockOrder(written.map((load) => load.target))) {
       const load = written.find((each) => each.target === target) as LoadStep;
-      await this.during(load, async () => {
-        const needsLock = await this.needsLock(load);
-        await this.claims.destination(target).makeRoom?.();
-        if (needsLock) await this.claims.take(target);
-      });
+      await this.during(load, () => this.target(load));
     }
     this.isSpared =
-      escort !== undefined && !(await this.during({ title: 'read what is done' }, () => escort.begin(this)));
+      hooks !== undefined && !(await this.during({ title: 'read what is done' }, () => hooks.begin(this)));
     for (const load of this.isSpared ? [] : written) await this.during(load, () => this.landings.look(load));
     if (this.isDone) return;
     await this.request.supply?.(this);
@@ -77,10 +75,15 @@ export class Session {
     return this.isSpared || (this.loads.length > 0 && this.loads.every((load) => this.landings.hasLanded(load)));
   }
 
-  async needsLock(load: LoadStep): Promise<boolean> {
-    const { runKey, supply, escort } = this.request;
-    if (runKey !== undefined || supply || escort || this.reads(load.target)) return true;
-    return !(await this.claims.destination(load.target).settlesOverlaps?.(load));
+  /** Opens a load's target, once. */
+  async target(load: LoadStep): Promise<OpenTarget> {
+    const { runKey, supply, hooks, use } = this.request;
+    const { target } = load;
+    const needsLock = runKey !== undefined || supply || hooks || this.reads(target);
+    const access = { writes: use === 'run', makesSchema: use === 'run', unlocked: needsLock ? undefined : load };
+    const opened = this.#targets.get(target.name) ?? (await this.destinations.open(target, access));
+    this.#targets.set(target.name, opened);
+    return opened;
   }
 
   reads(target: Target): boolean {
@@ -90,12 +93,12 @@ export class Session {
     return sources.some(({ source }) => mayBeSame(source, target)) || queries.some(({ probe }) => isQueried(probe));
   }
 
-  get engine(): Engine {
-    return this.#engine as Engine;
+  get engine(): Connected {
+    return this.#engine as Connected;
   }
 
-  get claims(): Claims {
-    return this.#claims as Claims;
+  get destinations(): Destinations {
+    return this.#destinations as Destinations;
   }
 
   get loads(): LoadStep[] {
@@ -152,7 +155,7 @@ export class Session {
       plan: this.#plan,
       root: this.request.root,
       locate: async ({ source, field }) =>
-        field && this.engine.locate?.(source, field, this.sources.factsOf(source)?.access ?? {}),
+        field && this.engine.stores.locate(source, field, this.sources.factsOf(source)?.access ?? {}),
     });
   }
 
@@ -178,8 +181,8 @@ export class Session {
     };
     this.#engine = await this.during({ title: `connect to ${address.kind}` }, () => connect(address, options));
     this.cleanUp.add(() => this.engine.close());
-    this.#claims = new Claims(this.#engine, { lockTimeout: address.lockTimeout, signal, log });
-    this.cleanUp.add(() => this.claims.release());
+    this.#destinations = new Destinations(this.#engine, { lockTimeout: address.lockTimeout, signal, log });
+    this.cleanUp.add(() => this.destinations.release());
   }
 
   #compile(server: Server): CompiledPlan {

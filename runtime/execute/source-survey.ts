@@ -55,7 +55,7 @@ export class SourceSurvey {
 
   /** Gives nothing for a job's own target that is not there yet. */
   async #inspect(
-    { engine, claims, loads, request, restart }: Session,
+    { engine: { stores }, destinations, loads, request, restart }: Session,
     entry: PlanSource,
   ): Promise<SourceFacts | undefined> {
     const { source } = entry;
@@ -66,13 +66,17 @@ export class SourceSurvey {
     }
     if (request.planned?.includes(source.name)) return undefined;
     const location = isTable ? source.name : pathResolver(request.address, request.root)(source.name);
-    restart.watch(engine.watch(source, location));
+    restart.watch(stores.watch(source, location));
     if (source.version !== undefined) {
-      const { versions } = engine.destination({ name: source.name, location, layout: isTable ? 'table' : 'folder' });
-      const history = await versions?.read();
+      const { versions } = await stores.destination({
+        name: source.name,
+        location,
+        layout: isTable ? 'table' : 'folder',
+      });
+      const history = await versions.read();
       const version = versionNamed(source.name, history, source.version);
-      const found = history && versions?.find(history, version);
-      if (found?.location) return engine.inspect(entry, found.location, restart.isThorough);
+      const found = history && versions.find(history, version);
+      if (found?.location) return stores.inspect(entry, found.location, restart.isThorough);
       return {
         access: { query: found?.query },
         schema: { columns: version.columns.map(({ name, type }) => ({ name, type, typeName: type.kind })) },
@@ -81,8 +85,8 @@ export class SourceSurvey {
     const own = loads.find(
       ({ target }) => placeKey(source.name, isTable) === placeKey(target.name, target.layout === 'table'),
     );
-    if (own && !(await claims.destination(own.target).exists())) return undefined;
-    return engine.inspect(entry, location, restart.isThorough);
+    if (own && !(await destinations.exists(own.target))) return undefined;
+    return stores.inspect(entry, location, restart.isThorough);
   }
 }
 

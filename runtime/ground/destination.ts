@@ -45,7 +45,7 @@ export class Overtaken extends Problem {
  * A run's lock. Whoever breaks it first removes what the run has staged. So a run that makes, or lists, and then
  * verifies can neither commit over later runs nor delete what is theirs, however long it pauses.
  */
-export interface Hold {
+export interface Lease {
   /** The runs whose locks were broken to take it. */
   readonly dead: readonly string[];
   verify(): Promise<void>;
@@ -60,46 +60,58 @@ export interface StagedLoad {
   cleanUp(): Promise<void>;
 }
 
-interface CheckOptions {
+/** How a run comes to a target. */
+export interface Access {
+  /** Takes the target's lock, whose markers lie in `place`. Work that writes nothing has none. */
+  readonly lock?: ((place: LockPlace) => Promise<Lease>) | undefined;
+  /** A load that may go without the lock, if the store itself keeps it and other runs' apart. */
+  readonly unlocked?: LoadStep | undefined;
+  /** The schema that is to hold the target is made, if it is missing. */
+  readonly makesSchema?: boolean;
+}
+
+/** One target in one store. A load goes through `open`, `check`, `stage` and `publish`, each on what the last gave. */
+export interface Destination {
+  readonly versions: Pick<VersionStore, 'read' | 'find'>;
+  exists(): Promise<boolean>;
+  /** Takes the lock where one is needed, and then finishes or removes what earlier runs left. */
+  open(access: Access): Promise<OpenTarget>;
+  outcomeOf(receipt: string): Promise<Outcome>;
+  /** Removes what was kept only for `outcomeOf`. */
+  forget(receipt: string): Promise<void>;
+  /** The ledger that lies with the target. It is used with the lock held. */
+  ledger(key: string, job: string): Ledger;
+  register(topic: 'intervals' | 'sandbox'): Register;
+  /** Deletes it with its versions and all its helpers. Gives false where the engine cannot. */
+  remove(): Promise<boolean>;
+  /** Called last, once any lock is released. */
+  close(): void;
+}
+
+export interface CheckOptions {
   /** The user accepts that a table which must be made anew loses what cannot be carried over. */
   readonly mayLose: boolean;
   /** The job reads this target. */
   readonly isRead: boolean;
 }
 
-interface StageOptions {
+export interface OpenTarget {
+  readonly versions: VersionStore;
+  /** Refuses a load that cannot be published safely. It changes nothing. */
+  check(load: LoadStep, options: CheckOptions): Promise<CheckedLoad>;
+}
+
+export interface StageOptions {
   /** No other load waits for this one, so an atomic engine may leave all the work to `publish`. */
   readonly isOnly: boolean;
   /** The time of the run. */
   readonly time: string;
 }
 
-/** One target on one engine. */
-export interface Destination {
-  readonly locks: LockPlace;
-  /** Whether the format itself keeps this load and another run's apart, so that it needs no lock. */
-  settlesOverlaps?(load: LoadStep): Promise<boolean>;
-  /** Makes the schema that is to hold it, if that is missing. */
-  makeRoom?(): Promise<void>;
-  /** With the lock just taken: finishes or removes what earlier runs left. */
-  recover(hold: Hold): Promise<void>;
-  exists(): Promise<boolean>;
-  /** Refuses a load that cannot be published safely. It changes nothing, and comes before `stage`. */
-  check(load: LoadStep, options: CheckOptions): Promise<void>;
-  /** After `check`, in a dry run: refuses a load for which the user lacks a right, where the engine can tell. */
-  checkRights?(load: LoadStep, options: { readonly makesHelpers: boolean }): Promise<void>;
-  stage(load: LoadStep, options: StageOptions): Promise<StagedLoad>;
-  outcomeOf(receipt: string): Promise<Outcome>;
-  /** Removes what was kept only for `outcomeOf`. */
-  forget?(receipt: string): Promise<void>;
-  /** The ledger that lies with the target. It is used with the lock held. */
-  ledger(key: string, job: string): Ledger;
-  register(topic: 'intervals' | 'sandbox'): Register;
-  /** Deletes it with its versions and all its helpers. Missing where the engine cannot. */
-  remove?(): Promise<void>;
-  readonly versions?: VersionStore;
-  /** Called once the lock is released. */
-  leave?(): void;
+export interface CheckedLoad {
+  stage(options: StageOptions): Promise<StagedLoad>;
+  /** For a dry run: refuses the load if the user lacks a right, where the engine can tell. */
+  checkRights(options: { readonly makesHelpers: boolean }): Promise<void>;
 }
 
 export interface VersionStore {

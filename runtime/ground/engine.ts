@@ -1,7 +1,7 @@
-import type { ActualColumn, PlanSource, SourceAccess, SourceFacts, Target } from '../../compiler/entry/plans.ts';
+import { Problem } from '../../compiler/entry/errors.ts';
+import type { ActualColumn } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
-import type { Destination } from './destination.ts';
 
 /**
  * A value with every digit: 64-bit numbers as `bigint`, decimals and times as text, bytes as Base64, and arrays, maps and structs
@@ -41,8 +41,6 @@ export interface Engine {
   readonly server: Server;
   /** Whether a query can run while other statements do. */
   readonly runsSeveral?: boolean;
-  /** Looks at a source. `location` is its resolved path. With `isThorough`, no fact may be a guess. */
-  inspect(source: PlanSource, location: string, isThorough?: boolean): Promise<SourceFacts>;
   execute(sql: string, options?: ExecuteOptions): Promise<unknown[][]>;
   /** Streams a query's rows in batches. Stopping early cancels it. */
   fetch(sql: string, schema: readonly NamedField[]): AsyncIterable<readonly ExactRow[]>;
@@ -50,19 +48,7 @@ export interface Engine {
   describe(sql: string): Promise<ActualColumn[]>;
   /** Has the engine analyse a query without running it. */
   validate(sql: string): Promise<void>;
-  destination(target: Pick<Target, 'name' | 'location' | 'layout'>): Destination;
-  readonly schemas: Schemas;
-  /** Notes a source as it is. The result tells whether a later failure came from another run replacing it. */
-  watch(source: PlanSource['source'], location: string): (error: unknown) => Promise<boolean>;
-  /** Says where the first value that a field refuses is, such as `sales.csv:12`. */
-  locate?(source: PlanSource['source'], field: NamedField, facts: SourceAccess): Promise<string | undefined>;
   close(): Promise<void>;
-}
-
-export interface Schemas {
-  /** Those of a table's catalog that have a table whose name begins with this one's. */
-  holding(table: readonly string[]): Promise<string[]>;
-  dropIfEmpty(schema: readonly string[]): Promise<void>;
 }
 
 /** The engine failed a statement. `raised` is the message, if the SQL raised it on purpose. */
@@ -80,5 +66,13 @@ export function orNothingIf(message: RegExp): (error: unknown) => unknown[][] {
   return (error) => {
     if (error instanceof EngineError && message.test(error.message)) return [];
     throw error;
+  };
+}
+
+/** For a query that looks at a source. */
+export function unreadable(source: string, hint: string): (error: unknown) => never {
+  return (error) => {
+    if (!(error instanceof EngineError)) throw error;
+    throw new Problem('source', `${source} cannot be read: ${error.message.split('\n').slice(0, 3).join(' ')}`, hint);
   };
 }

@@ -1,6 +1,6 @@
 // What any table target keeps in helper tables.
 
-import type { Destination } from '../ground/destination.ts';
+import type { FlatDestination } from './flat-destination.ts';
 import type { TableName } from './helper-tables.ts';
 import { type HelperTables, helperName } from './helper-tables.ts';
 import { tableRegister } from './register.ts';
@@ -9,7 +9,7 @@ import { tableLedger } from './table-ledger.ts';
 export function besideTable(
   tables: HelperTables,
   name: TableName,
-): Pick<Destination, 'locks' | 'ledger' | 'register' | 'makeRoom'> {
+): Pick<FlatDestination, 'locks' | 'ledger' | 'register' | 'makeRoom'> {
   const home = tables.homeOf(name);
   return {
     locks: tables.locks(home),

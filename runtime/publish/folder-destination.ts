@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import type { Target } from '../../compiler/entry/plans.ts';
 import { withoutSlash } from '../../compiler/entry/plans.ts';
-import type { Destination } from '../ground/destination.ts';
+import type { FlatDestination } from './flat-destination.ts';
 import type { TableName } from './helper-tables.ts';
 import { tableRegister } from './register.ts';
 import { tableLedger } from './table-ledger.ts';
@@ -12,8 +12,8 @@ export function folderDestination(
   tables: Tables,
   schema: () => TableName,
   { location }: Pick<Target, 'location'>,
-  own: Pick<Destination, 'exists' | 'check' | 'stage'>,
-): Destination {
+  own: Pick<FlatDestination, 'exists' | 'check' | 'stage'>,
+): FlatDestination {
   const hash = createHash('sha256').update(withoutSlash(location)).digest('hex').slice(0, 12);
   const home = (): TableName => [...schema(), `etlc_folder_${hash}`];
   return {

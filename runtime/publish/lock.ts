@@ -3,7 +3,7 @@
 
 import { threadId } from 'node:worker_threads';
 import { Problem } from '../../compiler/entry/errors.ts';
-import type { Hold, LockPlace } from '../ground/destination.ts';
+import type { Lease, LockPlace } from '../ground/destination.ts';
 import { hasEnded, type Owner, THIS_PROCESS } from '../ground/owner.ts';
 import { Again, retrying } from '../ground/retrying.ts';
 import { RUN_ID } from '../ground/run-id.ts';
@@ -33,7 +33,7 @@ const seconds = (): number => Math.floor(Date.now() / 1000);
 /** The locks of this thread, each with its run, from the first try until their marker is gone. */
 const active = new Map<Lock, string>();
 
-export class Lock implements Hold {
+export class Lock implements Lease {
   /** The runs whose markers were found dead. */
   readonly dead: string[] = [];
   #name = '';

@@ -1,6 +1,6 @@
 import { qualified, sql } from '../../compiler/entry/statements.ts';
-import type { Schemas } from '../ground/engine.ts';
 import { orNothingIf } from '../ground/engine.ts';
+import type { Schemas } from '../ground/stores.ts';
 import type { HelperTables } from './helper-tables.ts';
 
 export function schemasOf(tables: HelperTables): Schemas {

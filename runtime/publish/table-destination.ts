@@ -2,9 +2,9 @@ import { Problem } from '../../compiler/entry/errors.ts';
 import type { LoadStep, StoredSource, Target } from '../../compiler/entry/plans.ts';
 import { tableName } from '../../compiler/entry/plans.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
-import type { Destination } from '../ground/destination.ts';
 import { sameName } from '../ground/same-name.ts';
 import { stageChange } from './change-table.ts';
+import type { FlatDestination } from './flat-destination.ts';
 import type { TableName } from './helper-tables.ts';
 import { helperName, lastPart } from './helper-tables.ts';
 import { currentOf } from './history.ts';
@@ -38,7 +38,7 @@ export function watchTable(tables: Tables, source: StoredSource): (error: unknow
 
 let stagedTables = 0;
 
-export function tableDestination(tables: Tables, target: string): Destination {
+export function tableDestination(tables: Tables, target: string): FlatDestination {
   const name = tableName(target);
   const home = (): TableName => tables.homeOf(name);
   const versions = new TableVersions(tables, name);

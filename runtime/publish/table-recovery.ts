@@ -1,6 +1,6 @@
 // Finishes or removes what earlier runs left beside a table.
 
-import type { Hold } from '../ground/destination.ts';
+import type { Lease } from '../ground/destination.ts';
 import { RUN_ID, startOfRun } from '../ground/run-id.ts';
 import { helperName, lastPart, type TableName } from './helper-tables.ts';
 import type { Tables } from './tables.ts';
@@ -16,7 +16,7 @@ export function hasReceiptExpired(runId: string): boolean {
 }
 
 /** Gives whether the table may have helpers that belong to versions. */
-export async function recoverTable(tables: Tables, name: TableName, hold: Hold): Promise<boolean> {
+export async function recoverTable(tables: Tables, name: TableName, hold: Lease): Promise<boolean> {
   const stems = new Map([tables.stemOf(name), tables.homeOf(name)].map((stem) => [stem.join('.'), stem]));
   let hasVersions = tables.stemOf(name) !== name;
   for (const stem of stems.values()) {

@@ -20,7 +20,7 @@ import {
   withAdded,
 } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
-import type { Announce, Hold, Outcome, StagedLoad, VersionStore } from '../ground/destination.ts';
+import type { Announce, Lease, Outcome, StagedLoad, VersionStore } from '../ground/destination.ts';
 import { EngineError } from '../ground/engine.ts';
 import { RUN_ID, startOfRun } from '../ground/run-id.ts';
 import { sameName } from '../ground/same-name.ts';
@@ -50,7 +50,7 @@ const LONGEST_SUFFIX = 28;
 
 export class TableVersions implements VersionStore {
   /** Whoever changes anything has set it. */
-  hold: Hold | undefined;
+  hold: Lease | undefined;
   readonly #stem: TableName;
 
   constructor(

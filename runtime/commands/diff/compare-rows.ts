@@ -18,9 +18,9 @@ import type { Step } from '../../../dsl/step.ts';
 import type { Range } from '../../execute/intervals/progress.ts';
 import { joined } from '../../execute/intervals/progress.ts';
 import { ProgressStore } from '../../execute/intervals/progress-store.ts';
+import type { Task } from '../../execute/with-destinations.ts';
+import { placeOfTarget, withDestinations } from '../../execute/with-destinations.ts';
 import { withSession } from '../../execute/with-session.ts';
-import type { Errand } from '../../execute/with-targets.ts';
-import { placeOfTarget, withClaims } from '../../execute/with-targets.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { objectJson } from '../../ground/row-text.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
@@ -166,14 +166,14 @@ export async function compareRows(
 }
 
 /** The intervals that a sandbox has computed. */
-function doneIn(request: Omit<Errand, 'title' | 'readOnly'>, target: Target): Promise<Range[]> {
-  return withClaims({ ...request, title: 'read what is done', readOnly: true }, async (claims) => {
+function doneIn(request: Omit<Task, 'title' | 'readOnly'>, target: Target): Promise<Range[]> {
+  return withDestinations({ ...request, title: 'read what is done', readOnly: true }, async (destinations) => {
     const station = {
       place: placeOfTarget(request, target),
       job: request.job,
       writers: [request.job],
       isVersioned: false,
     };
-    return joined((await ProgressStore.open(claims, station)).progress.spans);
+    return joined((await ProgressStore.open(destinations, station)).progress.spans);
   });
 }

@@ -10,12 +10,13 @@ import { EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { plainMembers } from '../../ground/parse-type.ts';
 import { sameName } from '../../ground/same-name.ts';
-import { commitTags } from '../../stores/catalogs/spark-commits.ts';
 import { Client, settingIn } from './client.ts';
 
 /** A name of UTC that no server is set to. If it comes back, so have the other settings. */
 const MARKED_ZONE = 'Etc/Universal';
 const ZONE = 'spark.sql.session.timeZone';
+
+export type Setting = readonly [key: string, value: string];
 
 export interface OpenSession {
   readonly client: Client;
@@ -30,6 +31,7 @@ export async function openSession(
   address: EngineAddress,
   options: ConnectOptions,
   server: Server,
+  more: readonly Setting[],
 ): Promise<OpenSession> {
   // The user's come first, since the SQL depends on etlc's own.
   const settings = new Map([
@@ -39,7 +41,7 @@ export async function openSession(
       .map((each) => settingIn(print(each, spark)) as [string, string]),
     // In the dynamic mode, an overwrite leaves the partitions that get no rows.
     ['spark.sql.sources.partitionOverwriteMode', 'static'],
-    ...commitTags(options.runId),
+    ...more,
   ]);
   const client = await Client.open(address, options, new Map(settings).set(ZONE, MARKED_ZONE));
   const ask = async (tables: readonly string[]): Promise<string[]> => {

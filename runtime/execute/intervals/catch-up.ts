@@ -4,7 +4,7 @@ import { isRepeatable } from '../../../dsl/loads.ts';
 import { stopwatch } from '../../ground/stopwatch.ts';
 import type { Formula } from '../formulas.ts';
 import { currentFormula } from '../formulas.ts';
-import type { Escort } from '../request.ts';
+import type { RunHooks } from '../request.ts';
 import type { RunSummary } from '../run-job.ts';
 import { type Agenda, onwardFrom } from './agenda.ts';
 import type { Batch } from './batches.ts';
@@ -94,7 +94,7 @@ async function catchUp(run: IntervalRun, { agenda, formula, ...opening }: Openin
   while (ready.length > 0 && errors.length < (isOrdered ? 1 : MOST_FAILURES)) {
     const batch = run.batch(ready, most);
     try {
-      await run.perform({ ...batch.bound, escort: noting(run, batch, formula, (now) => (states = now)) });
+      await run.perform({ ...batch.bound, hooks: noting(run, batch, formula, (now) => (states = now)) });
       most = Math.min(2 * most, LARGEST_BATCH[every]);
     } catch (error) {
       if (!(error instanceof EtlcError)) throw error;
@@ -113,12 +113,12 @@ async function catchUp(run: IntervalRun, { agenda, formula, ...opening }: Openin
   if (errors.length > 0) throw new EtlcError(errors.flatMap(({ diagnostics }) => diagnostics));
 }
 
-function noting(run: IntervalRun, batch: Batch, formula: Formula, onChange: (states: Progress[]) => void): Escort {
+function noting(run: IntervalRun, batch: Batch, formula: Formula, onChange: (states: Progress[]) => void): RunHooks {
   const { isOrdered, isRepeatable: canRepeat } = run.nature;
   let stores: ProgressStore[] = [];
   return {
-    async begin({ claims }) {
-      stores = await openStores(claims, run.stations);
+    async begin({ destinations }) {
+      stores = await openStores(destinations, run.stations);
       const states = stores.map(({ progress }) => progress);
       if (states.some(({ isUnsure }) => isUnsure))
         throw new Problem('conflict', 'A full refresh of this job was cut off meanwhile.', 'Run it again.');

@@ -8,13 +8,13 @@ import { pathResolver, serverOf } from '../../ground/engine-address.ts';
 import type { JobGraph } from '../../project/job-graph.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import { ownLoads } from '../../project/job-planner.ts';
-import type { Claims } from '../../publish/targets.ts';
+import type { Destinations } from '../../publish/destinations.ts';
 import { addAudits } from '../audit.ts';
 import type { Formula } from '../formulas.ts';
 import type { SessionRequest } from '../request.ts';
 import type { RunSummary } from '../run-job.ts';
 import { runJob, Tally } from '../run-job.ts';
-import { placeOfTarget, withClaims } from '../with-targets.ts';
+import { placeOfTarget, withDestinations } from '../with-destinations.ts';
 import type { Nature, Supplier, Wishes } from './agenda.ts';
 import { Agenda } from './agenda.ts';
 import type { Batch } from './batches.ts';
@@ -59,14 +59,14 @@ export class IntervalRun {
   }
 
   /** Reads what is done here and upstream. Unless it is a dry run, `work` holds the job's targets. */
-  survey<T>(work: (agenda: Agenda, stores: ProgressStore[], claims: Claims) => Promise<T>): Promise<T> {
+  survey<T>(work: (agenda: Agenda, stores: ProgressStore[], destinations: Destinations) => Promise<T>): Promise<T> {
     const { request, wishes } = this.assignment;
     const readOnly = request.use !== 'run';
-    return withClaims({ ...request, title: 'read what is done', readOnly }, async (claims) => {
-      if (!readOnly) await claims.takeAll(this.stations.map(({ place }) => place));
-      const stores = await openStores(claims, this.stations);
+    return withDestinations({ ...request, title: 'read what is done', readOnly }, async (destinations) => {
+      if (!readOnly) await destinations.lockAll(this.stations.map(({ place }) => place));
+      const stores = await openStores(destinations, this.stations);
       for (const store of stores) await store.reconcile();
-      return work(new Agenda(this.nature, wishes, await this.#suppliers(claims)), stores, claims);
+      return work(new Agenda(this.nature, wishes, await this.#suppliers(destinations)), stores, destinations);
     });
   }
 
@@ -132,7 +132,7 @@ export class IntervalRun {
     }));
   }
 
-  async #suppliers(claims: Claims): Promise<Supplier[]> {
+  async #suppliers(destinations: Destinations): Promise<Supplier[]> {
     const { job, graph, expected } = this.assignment;
     const hasIntervals = ({ declared }: CheckedJob): boolean => declared.schedule !== undefined;
     const links = graph.linksInto(job);
@@ -147,7 +147,7 @@ export class IntervalRun {
       for (const station of this.#stationsOf(other, 'source')) {
         const target = `${other.name} ${station.place.name}`;
         const progress =
-          expected.get(target) ?? (await (await ProgressStore.open(claims, station)).reconcile()).progress;
+          expected.get(target) ?? (await (await ProgressStore.open(destinations, station)).reconcile()).progress;
         const { start } = other.declared.schedule as Schedule;
         suppliers.push({ job: other.name, target, start, progress, isConfined: isConfined(other) });
       }

@@ -1,8 +1,8 @@
 import type { Target } from '../../../compiler/entry/plans.ts';
 import type { Version } from '../../ground/version-history.ts';
+import type { Destinations } from '../../publish/destinations.ts';
 import { currentOf, versionBefore } from '../../publish/history.ts';
 import { nextStamp, parseState } from '../../publish/register.ts';
-import type { Claims } from '../../publish/targets.ts';
 import type { Progress } from './progress.ts';
 import { noProgress, withStale } from './progress.ts';
 
@@ -26,7 +26,7 @@ export interface Station {
 /** A job's progress in one target, as read at one moment. It may be saved if the target's lock was held then. */
 export class ProgressStore {
   private constructor(
-    private readonly claims: Claims,
+    private readonly destinations: Destinations,
     readonly station: Station,
     private readonly others: Stored['jobs'],
     public progress: Progress,
@@ -36,9 +36,9 @@ export class ProgressStore {
     readonly text: string | undefined,
   ) {}
 
-  static async open(claims: Claims, station: Station): Promise<ProgressStore> {
+  static async open(destinations: Destinations, station: Station): Promise<ProgressStore> {
     const { place, job, writers } = station;
-    const text = await claims.destination(place).register('intervals').read();
+    const text = await (await destinations.of(place)).register('intervals').read();
     const stored =
       text === undefined ? undefined : parseState<Stored>(`the intervals of ${place.name}`, text, FORMAT_VERSION);
     const entries = Object.entries(stored?.jobs ?? {});
@@ -48,7 +48,7 @@ export class ProgressStore {
     const stamp = nextStamp(stored?.stamp);
     const others = Object.fromEntries(entries.filter((entry) => entry !== own));
     return new ProgressStore(
-      claims,
+      destinations,
       station,
       others,
       own?.[1] ?? noProgress(stamp),
@@ -60,10 +60,10 @@ export class ProgressStore {
   /** Takes into account what was done to the target behind the record's back: it may be gone, or rolled back. */
   async reconcile(): Promise<this> {
     const { progress, station } = this;
-    const destination = this.claims.destination(station.place);
+    const destination = await this.destinations.of(station.place);
     if (progress.spans.length === 0) return this;
     if (!(await destination.exists())) this.progress = noProgress(this.stamp);
-    const history = station.isVersioned ? await destination.versions?.read() : undefined;
+    const history = station.isVersioned ? await destination.versions.read() : undefined;
     if (!history) return this;
     const undone = new Set(history.versions.map(({ id }) => id));
     for (let version: Version | undefined = currentOf(history); version; version = versionBefore(history, version))
@@ -76,16 +76,16 @@ export class ProgressStore {
   }
 
   async save(progress: Progress): Promise<void> {
-    const { claims, station, stamp } = this;
+    const { destinations, station, stamp } = this;
     const stored: Stored = { formatVersion: FORMAT_VERSION, stamp, jobs: { ...this.others, [station.job]: progress } };
-    await claims.verify(station.place);
-    await claims.destination(station.place).register('intervals').write(JSON.stringify(stored), stamp);
+    await destinations.verify(station.place);
+    await (await destinations.of(station.place)).register('intervals').write(JSON.stringify(stored), stamp);
     [this.progress, this.stamp] = [progress, stamp + 1];
   }
 }
 
-export async function openStores(claims: Claims, stations: readonly Station[]): Promise<ProgressStore[]> {
+export async function openStores(destinations: Destinations, stations: readonly Station[]): Promise<ProgressStore[]> {
   const stores: ProgressStore[] = [];
-  for (const station of stations) stores.push(await ProgressStore.open(claims, station));
+  for (const station of stations) stores.push(await ProgressStore.open(destinations, station));
   return stores;
 }

@@ -14,11 +14,11 @@ import type { Load } from '../../../dsl/loads.ts';
 import { helperPrefix, isAbandoned, newRunId, RUN_ID } from '../../ground/run-id.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import { ownLoads } from '../../project/job-planner.ts';
-import type { Claims } from '../../publish/targets.ts';
+import type { Destinations } from '../../publish/destinations.ts';
 import type { Formula } from '../formulas.ts';
 import { currentFormula } from '../formulas.ts';
-import type { Escort } from '../request.ts';
-import { placeOfTarget, withClaims } from '../with-targets.ts';
+import type { RunHooks } from '../request.ts';
+import { placeOfTarget, withDestinations } from '../with-destinations.ts';
 import { LARGEST_BATCH } from './batches.ts';
 import type { IntervalRun } from './interval-run.ts';
 import type { Progress, Range } from './progress.ts';
@@ -35,7 +35,7 @@ export async function rebuild(run: IntervalRun): Promise<void> {
   const kept = ownLoads(job).filter(({ target }) => target.mode);
   const scratch = new Map(kept.map(({ target }, at) => [target.name, scratchFor(run, target, `${prefix}_anew_${at}`)]));
 
-  const { ready, saw, first } = await run.survey(async (agenda, stores, claims) => {
+  const { ready, saw, first } = await run.survey(async (agenda, stores, destinations) => {
     const due = agenda.split(agenda.complete);
     // The intervals that must wait would be lost.
     const lost = due.waiting.filter((interval) => stores.some(({ progress }) => covers(progress.spans, interval)));
@@ -49,14 +49,14 @@ export async function rebuild(run: IntervalRun): Promise<void> {
     const batch = due.ready.length > 0 ? run.batch(due.ready, Infinity) : undefined;
     if (request.use !== 'run') run.pretend(stores, due.ready, formula);
     else if (batch)
-      await noteScratch(run, claims, stores, batch.intervals.length < due.ready.length ? scratch : new Map());
+      await noteScratch(run, destinations, stores, batch.intervals.length < due.ready.length ? scratch : new Map());
     return { ready: due.ready, saw: agenda.opened(noProgress(0)).saw, first: batch };
   });
   if (!first) return;
-  const escort = replacing(run, ready, formula, saw);
+  const hooks = replacing(run, ready, formula, saw);
   if (request.use !== 'run') run.computed.push(...ready);
   if (request.use !== 'run' || first.intervals.length === ready.length) {
-    await run.perform({ ...first.bound, fromNothing: true, escort: request.use === 'run' ? escort : undefined });
+    await run.perform({ ...first.bound, fromNothing: true, hooks: request.use === 'run' ? hooks : undefined });
     return;
   }
 
@@ -77,11 +77,15 @@ export async function rebuild(run: IntervalRun): Promise<void> {
       run.tell(batch, done, ready.length);
     }
     const copies = kept.map((step) => copyOf(job, step, scratch.get(step.target.name) as string));
-    await run.perform({ sinks: copies, fromNothing: false, escort });
+    await run.perform({ sinks: copies, fromNothing: false, hooks });
   } finally {
-    await withClaims({ ...request, signal: undefined, title: 'tidy up', readOnly: false }, async (claims) => {
-      for (const { target } of kept) await removeScratch(run, claims, target, scratch.get(target.name) as string);
-    }).catch((error: Error) => request.log?.debug(`The next full refresh will clear what is left: ${error.message}`));
+    await withDestinations(
+      { ...request, signal: undefined, title: 'tidy up', readOnly: false },
+      async (destinations) => {
+        for (const { target } of kept)
+          await removeScratch(run, destinations, target, scratch.get(target.name) as string);
+      },
+    ).catch((error: Error) => request.log?.debug(`The next full refresh will clear what is left: ${error.message}`));
   }
 }
 
@@ -93,7 +97,7 @@ function scratchFor({ assignment: { request } }: IntervalRun, { name, layout }: 
 /** Notes where this run gathers its rows, and removes what dead runs have gathered. */
 async function noteScratch(
   run: IntervalRun,
-  claims: Claims,
+  destinations: Destinations,
   stores: readonly ProgressStore[],
   scratch: ReadonlyMap<string, string>,
 ): Promise<void> {
@@ -101,7 +105,7 @@ async function noteScratch(
     const store = stores[at] as ProgressStore;
     const noted = store.progress.scratch ?? [];
     const dead = noted.filter((name) => isAbandoned(name.slice(name.search(RUN_ID))));
-    for (const name of dead) await removeScratch(run, claims, target, name);
+    for (const name of dead) await removeScratch(run, destinations, target, name);
     const left = [...noted.filter((name) => !dead.includes(name)), ...[scratch.get(target.name) ?? []].flat()];
     if (left.length + dead.length > 0) await store.save({ ...store.progress, scratch: left });
   }
@@ -109,11 +113,11 @@ async function noteScratch(
 
 async function removeScratch(
   { assignment }: IntervalRun,
-  claims: Claims,
+  destinations: Destinations,
   { layout }: Target,
   name: string,
 ): Promise<void> {
-  await claims.destination(placeOfTarget(assignment.request, { name, layout })).remove?.();
+  await (await destinations.of(placeOfTarget(assignment.request, { name, layout }))).remove();
 }
 
 /** The load that replaces a target with the rows of its scratch. */
@@ -128,15 +132,15 @@ function copyOf(job: CheckedJob, { target, schema }: LoadStep, scratch: string):
 }
 
 /** The record is in doubt from just before the rows are replaced until it says so. */
-function replacing(run: IntervalRun, ranges: readonly Range[], formula: Formula, saw: Progress['saw']): Escort {
+function replacing(run: IntervalRun, ranges: readonly Range[], formula: Formula, saw: Progress['saw']): RunHooks {
   let stores: ProgressStore[] = [];
   return {
-    async begin({ claims, loads }) {
+    async begin({ destinations, loads }) {
       // A target that each interval replaces is written already.
-      await claims.takeAll(
+      await destinations.lockAll(
         run.stations.map(({ place }) => place).filter(({ name }) => !loads.some(({ target }) => target.name === name)),
       );
-      stores = await openStores(claims, run.stations);
+      stores = await openStores(destinations, run.stations);
       return true;
     },
     keyOf: () => undefined,

@@ -9,7 +9,7 @@ import { sameName } from '../../ground/same-name.ts';
 import { loadsOf, sourcesOf } from '../../project/job-graph.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import type { LoadedProject } from '../../project/load-project.ts';
-import { placeOfTarget } from '../with-targets.ts';
+import { placeOfTarget } from '../with-destinations.ts';
 import { HOME } from './manifest.ts';
 
 // Where a sandbox keeps what stands for each target.

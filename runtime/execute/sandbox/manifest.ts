@@ -1,6 +1,6 @@
 import type { Target } from '../../../compiler/entry/plans.ts';
+import type { Destinations } from '../../publish/destinations.ts';
 import { nextStamp, parseState } from '../../publish/register.ts';
-import type { Claims } from '../../publish/targets.ts';
 
 // What a sandbox holds. Each of its schemas, and its folder, keeps a list of its own.
 
@@ -27,18 +27,18 @@ export interface Manifest {
 /** The name after which the list and its lock are named. */
 export const HOME = 'etlc';
 
-export async function readSandbox(claims: Claims, home: Place): Promise<Manifest | undefined> {
-  const text = await claims.destination(home).register('sandbox').read();
+export async function readSandbox(destinations: Destinations, home: Place): Promise<Manifest | undefined> {
+  const text = await (await destinations.of(home)).register('sandbox').read();
   return text === undefined ? undefined : parseState<Manifest>(`the sandbox at ${home.name}`, text, FORMAT_VERSION);
 }
 
 export async function writeSandbox(
-  claims: Claims,
+  destinations: Destinations,
   home: Place,
   before: Manifest | undefined,
   entries: readonly Entry[],
 ): Promise<void> {
   const manifest: Manifest = { formatVersion: FORMAT_VERSION, stamp: nextStamp(before?.stamp), entries };
-  await claims.verify(home);
-  await claims.destination(home).register('sandbox').write(JSON.stringify(manifest), manifest.stamp);
+  await destinations.verify(home);
+  await (await destinations.of(home)).register('sandbox').write(JSON.stringify(manifest), manifest.stamp);
 }

@@ -4,8 +4,8 @@ import type { Target } from '../../../compiler/entry/plans.ts';
 import type { LoadSummary } from '../../../dsl/observe.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import type { LoadedProject } from '../../project/load-project.ts';
-import type { Claims } from '../../publish/targets.ts';
-import { placeOfTarget, withClaims } from '../with-targets.ts';
+import type { Destinations } from '../../publish/destinations.ts';
+import { placeOfTarget, withDestinations } from '../with-destinations.ts';
 import type { Named } from './layout.ts';
 import { namesIn, SandboxLayout, targetsOf } from './layout.ts';
 import type { Entry } from './manifest.ts';
@@ -35,7 +35,7 @@ export class Sandbox {
     layout.requireFree();
     const sandbox = new Sandbox(layout, loaded);
     const { address, root } = layout;
-    const errand = {
+    const task = {
       job: jobs[0]?.name ?? '',
       address,
       root,
@@ -47,23 +47,23 @@ export class Sandbox {
     const written = jobs.flatMap(targetsOf);
     const upstream = [...loaded.graph.reach(jobs, 'upstream')].flatMap(targetsOf);
     const homes = layout.homesOf([...written, ...jobs.flatMap(namesIn), ...upstream]);
-    await withClaims(errand, async (claims) => {
+    await withDestinations(task, async (destinations) => {
       const wanted = (names: readonly Named[]): typeof written => written.filter((target) => names.includes(target));
-      if (writes) await claims.takeAll(homes.flatMap(({ home, names }) => (wanted(names).length > 0 ? home : [])));
+      if (writes)
+        await destinations.lockAll(homes.flatMap(({ home, names }) => (wanted(names).length > 0 ? home : [])));
       for (const { home, names } of homes) {
-        const manifest = await readSandbox(claims, home);
+        const manifest = await readSandbox(destinations, home);
         const entries = [...(manifest?.entries ?? [])];
         const keys = names.map((each) => layout.keyOf(each));
         for (const entry of entries) {
           sandbox.#entries.set(entry.key, entry);
           const matters = entry.layout !== 'table' || keys.includes(entry.key);
-          if (matters && (await claims.destination(placeOfTarget(errand, entry)).exists()))
-            sandbox.#built.add(entry.key);
+          if (matters && (await destinations.exists(placeOfTarget(task, entry)))) sandbox.#built.add(entry.key);
         }
         for (const target of wanted(names))
-          if (!sandbox.#entries.has(layout.keyOf(target))) entries.push(await sandbox.#place(claims, target));
+          if (!sandbox.#entries.has(layout.keyOf(target))) entries.push(await sandbox.#place(destinations, target));
         if (writes && entries.length > (manifest?.entries.length ?? 0))
-          await writeSandbox(claims, home, manifest, entries);
+          await writeSandbox(destinations, home, manifest, entries);
       }
     });
     return sandbox;
@@ -115,7 +115,7 @@ export class Sandbox {
   }
 
   /** What is there and not on the list is someone's own, and stays. */
-  async #place(claims: Claims, target: Named & Pick<Target, 'layout'>): Promise<Entry> {
+  async #place(destinations: Destinations, target: Named & Pick<Target, 'layout'>): Promise<Entry> {
     const { layout } = this;
     const keyOf = (name: string): string => layout.keyOf({ ...target, name });
     const names = target.isTable ? layout.tablesFor(target.name) : [layout.pathFor(target.name)];
@@ -123,7 +123,7 @@ export class Sandbox {
       const isTaken = [...this.#entries.values()].some(
         (other) => (other.layout === 'table') === target.isTable && keyOf(other.name) === keyOf(name),
       );
-      if (isTaken || (await claims.destination(placeOfTarget(layout, { ...target, name })).exists())) continue;
+      if (isTaken || (await destinations.exists(placeOfTarget(layout, { ...target, name })))) continue;
       const entry = { key: layout.keyOf(target), target: target.name, name, layout: target.layout };
       this.#entries.set(entry.key, entry);
       return entry;

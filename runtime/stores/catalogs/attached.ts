@@ -9,10 +9,12 @@ import { countPartitions, identifier, list, sql, text, verbatim } from '../../..
 import type { Connection } from '../../engines/duckdb/connection.ts';
 import { outcomeUnknown } from '../../engines/login.ts';
 import type { Scratch } from '../../files/scratch.ts';
-import type { Destination, Published } from '../../ground/destination.ts';
-import type { ConnectOptions, Engine, ExecuteOptions, Schemas } from '../../ground/engine.ts';
+import type { Published } from '../../ground/destination.ts';
+import type { ConnectOptions, Engine, ExecuteOptions } from '../../ground/engine.ts';
 import type { CatalogAddress, EngineAddress } from '../../ground/engine-address.ts';
 import { inTurn } from '../../ground/in-turn.ts';
+import type { Schemas } from '../../ground/stores.ts';
+import type { FlatDestination } from '../../publish/flat-destination.ts';
 import type { TableName } from '../../publish/helper-tables.ts';
 import { lastPart } from '../../publish/helper-tables.ts';
 import { partitionNames, partitionsFrom } from '../../publish/history.ts';
@@ -22,7 +24,7 @@ import type { S3Store } from '../s3/store.ts';
 export interface Catalog {
   readonly schemas: Schemas;
   inspect(entry: PlanSource, name: TableName): Promise<SourceFacts>;
-  destination(target: string): Promise<Destination>;
+  destination(target: string): Promise<FlatDestination>;
   /** Rejects if DuckDB's own scan would change a value of these columns. */
   checkScan?(name: TableName, columns: readonly string[]): Promise<void>;
 }

@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { describeSource, duckdb } from '../../../compiler/entry/duckdb.ts';
+import { describeSource } from '../../../compiler/entry/duckdb.ts';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type {
   ActualColumn,
@@ -8,27 +8,14 @@ import type {
   SourceFacts,
   SourceSchema,
 } from '../../../compiler/entry/plans.ts';
-import { firstTwin, tableName } from '../../../compiler/entry/plans.ts';
-import {
-  asInTable,
-  asStored,
-  fileBeyondSql,
-  identifier,
-  list,
-  matchColumn,
-  print,
-  qualified,
-  sql,
-} from '../../../compiler/entry/statements.ts';
+import { firstTwin } from '../../../compiler/entry/plans.ts';
+import { asStored, fileBeyondSql, matchColumn } from '../../../compiler/entry/statements.ts';
 import { columnName } from '../../../dsl/data-type.ts';
-import type { Catalogs } from '../../connect/attached-catalogs.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
 import { isDuckdbOutput } from '../../engines/output-files.ts';
 import { prepareSource, type SourceContext } from '../../files/prepare-source.ts';
-import { EngineError } from '../../ground/engine.ts';
-import type { EngineAddress } from '../../ground/engine-address.ts';
+import { unreadable } from '../../ground/engine.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
-import { sameName } from '../../ground/same-name.ts';
 import { isS3 } from '../s3/bucket.ts';
 import type { S3Store } from '../s3/store.ts';
 import { findSourceFiles, isReachable } from './find-files.ts';
@@ -38,44 +25,20 @@ import { pruneFiles } from './prune-files.ts';
 
 interface Inspection extends SourceContext {
   readonly connection: Connection;
-  readonly address: EngineAddress;
   readonly store: S3Store;
-  readonly catalogs: Catalogs;
   onListed(hasChanged: () => Promise<boolean>): void;
 }
 
-/** Looks at a file, or at a table of DuckDB's own. */
+/** Looks at a file. */
 export async function inspect(context: Inspection, entry: PlanSource, location: string): Promise<SourceFacts> {
-  const { connection, address, store, catalogs } = context;
+  const { connection, store } = context;
   const { source } = entry;
+  if (source.kind !== 'file') return {};
   const ask = (query: string): Promise<unknown[][]> =>
-    catalogs
-      .openingAsNeeded(() => connection.execute(query))
-      .catch((error: unknown) => {
-        if (!(error instanceof EngineError)) throw error;
-        const hint =
-          source.kind === 'file'
-            ? `Check that it is a ${source.format} file.`
-            : address.file
-              ? 'Check its name.'
-              : tableName(source.name).length === 3
-                ? 'Name its catalog among the engine’s catalogs in etlc.config.ts.'
-                : 'Name its database file: --engine duckdb:file.db.';
-        throw new Problem(
-          'source',
-          `${source.name} cannot be read: ${error.message.split('\n').slice(0, 3).join(' ')}`,
-          hint,
-        );
-      });
+    connection.execute(query).catch(unreadable(source.name, `Check that it is a ${source.format} file.`));
   const describe = async (): Promise<ActualColumn[]> =>
     actualColumns(await ask(describeSource({ source, location, columns: [], facts: {} })));
 
-  if (source.kind === 'table') {
-    const columns = await describe();
-    // It may be a view of a catalog's table.
-    await catalogs.checkScans(selectFields(entry, columns));
-    return { schema: { columns } };
-  }
   if (!isReachable(location)) {
     const beyond = fileBeyondSql(source);
     if (beyond)
@@ -122,13 +85,6 @@ export async function inspect(context: Inspection, entry: PlanSource, location: 
       'Read the files of each schema as a source of their own.',
     );
   return { schema: commonSchema(entry, parts), version, access: { ...access, parquetParts: parts } };
-}
-
-function selectFields({ source, fields }: PlanSource, columns: readonly ActualColumn[]): string {
-  const names = fields.map((field) => columnName(asInTable(field, columns)));
-  const read = columns.filter((column) => names.some((name) => sameName(name, column.name)));
-  const selected = list([sql`1`, ...read.map(({ name }) => identifier(name))]);
-  return print(sql`select ${selected} from ${qualified(tableName(source.name))}`, duckdb);
 }
 
 /** A nullable column that only some files have is null in the others, as where it was added later. */

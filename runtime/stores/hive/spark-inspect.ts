@@ -5,12 +5,12 @@ import { hasScheme } from '../../../compiler/entry/plans.ts';
 import { read, spark } from '../../../compiler/entry/spark.ts';
 import { print, sql } from '../../../compiler/entry/statements.ts';
 import { notOnServer } from '../../engines/login.ts';
-import type { Client } from '../../engines/spark/client.ts';
+import type { Engine } from '../../ground/engine.ts';
 import { EngineError } from '../../ground/engine.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
 
 export async function inspect(
-  client: Client,
+  engine: Engine,
   { source }: PlanSource,
   location: string,
   runId: string,
@@ -25,14 +25,14 @@ export async function inspect(
     helperName: `${runId}_look`,
   });
   try {
-    for (const step of setup) await client.execute(print(step.sql, spark));
+    for (const step of setup) await engine.execute(print(step.sql, spark));
     if (isJson) {
-      const [[line] = []] = await client.execute(
+      const [[line] = []] = await engine.execute(
         print(sql`select substr(trim(line), 1, 2) from ${from} where trim(line) <> '' limit 1`, spark),
       );
       return { access: { isJsonArray: /^\uFEFF?\[/.test(String(line)) } };
     }
-    const rows = await client.execute(print(sql`describe query select * from ${from}`, spark));
+    const rows = await engine.execute(print(sql`describe query select * from ${from}`, spark));
     return { schema: { columns: actualColumns(rows) } };
   } catch (error) {
     if (!(error instanceof EngineError)) throw error;

@@ -15,8 +15,8 @@ import {
 } from '../../../compiler/entry/statements.ts';
 import { createTable, fileProperties, fileSettings, storedColumns, trino } from '../../../compiler/entry/trino.ts';
 import { foreignFiles, isOutputFile } from '../../engines/output-files.ts';
-import type { Client } from '../../engines/trino/client.ts';
 import type { Announce, Published, StagedLoad } from '../../ground/destination.ts';
+import type { Engine } from '../../ground/engine.ts';
 import { type Folders, partitionsOf } from './trino-folders.ts';
 
 export async function checkFolder(folders: Folders, { target, schema }: LoadStep): Promise<void> {
@@ -55,7 +55,7 @@ async function parquetZone(folders: Folders): Promise<string | undefined> {
 }
 
 /** Trino replaces a folder's files when it commits, but it can delete none that it does not replace. */
-export async function stageFiles(client: Client, folders: Folders, load: LoadStep): Promise<StagedLoad> {
+export async function stageFiles(engine: Engine, folders: Folders, load: LoadStep): Promise<StagedLoad> {
   const { target } = load;
   const { partitionBy } = target;
   const folder = withoutSlash(target.location);
@@ -91,13 +91,13 @@ export async function stageFiles(client: Client, folders: Folders, load: LoadSte
   };
 
   try {
-    const rows = Number((await client.execute(createTable(load.sql, staged, [sql`format = 'PARQUET'`])))[0]?.[0]);
+    const rows = Number((await engine.execute(createTable(load.sql, staged, [sql`format = 'PARQUET'`])))[0]?.[0]);
     if ((await folders.state(folder)) === 'exists') await checkOldFiles(rows);
     const publish = async (announce: Announce): Promise<Published> => {
       await announce(folders.server.runId);
-      for (const setting of fileSettings(target, folders.server)) await client.execute(setting);
+      for (const setting of fileSettings(target, folders.server)) await engine.execute(setting);
       const behave = (how: Sql): Promise<unknown> =>
-        client.execute(
+        engine.execute(
           print(
             sql`set session ${identifier(staged[0] as string)}.insert_existing_partitions_behavior = ${how}`,
             trino,

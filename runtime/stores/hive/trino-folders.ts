@@ -1,18 +1,19 @@
 // Trino has no way to list files, so folders are looked at through short-lived Hive tables.
+
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { STRING } from '../../../compiler/entry/plans.ts';
 import type { Server } from '../../../compiler/entry/statements.ts';
 import { print, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
 import { type ExternalTable, externalTable, LINE, trino, WHOLE_LINES } from '../../../compiler/entry/trino.ts';
-import type { Client } from '../../engines/trino/client.ts';
+import type { Engine } from '../../ground/engine.ts';
 import { EngineError } from '../../ground/engine.ts';
 
 export class Folders {
   #made = 0;
 
   constructor(
-    private readonly client: Client,
-    readonly server: Server,
+    private readonly engine: Engine,
+    readonly server: Server = engine.server,
   ) {}
 
   helperName(): string[] {
@@ -26,11 +27,11 @@ export class Folders {
   }
 
   run(statement: Sql): Promise<unknown[][]> {
-    return this.client.execute(print(statement, trino));
+    return this.engine.execute(print(statement, trino));
   }
 
   async drop(name: readonly string[]): Promise<void> {
-    await this.client.execute(print(sql`drop table if exists ${qualified(name)}`, trino), { evenIfCancelled: true });
+    await this.engine.execute(print(sql`drop table if exists ${qualified(name)}`, trino), { evenIfCancelled: true });
   }
 
   /** `unknown` means that the server has no file system for such a location. */

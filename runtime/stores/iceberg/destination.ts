@@ -8,12 +8,13 @@ import { storedSchema, tableName } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { changeTable, insertRows, qualified, rowsAfter, sql, text } from '../../../compiler/entry/statements.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
-import type { Announce, Destination, Outcome } from '../../ground/destination.ts';
+import type { Announce, Outcome } from '../../ground/destination.ts';
 import { Overtaken } from '../../ground/destination.ts';
 import { EngineError } from '../../ground/engine.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
 import { RUN_ID } from '../../ground/run-id.ts';
 import { besideTable, dropHelpers } from '../../publish/beside-table.ts';
+import type { FlatDestination } from '../../publish/flat-destination.ts';
 import { validFrom } from '../../publish/validity.ts';
 import type { CatalogMeans } from '../catalogs/attached.ts';
 import { requirePlainTable, stageRows, unknownCommit } from '../catalogs/attached.ts';
@@ -34,7 +35,7 @@ export async function icebergDestination(
   means: CatalogMeans,
   helpers: IcebergHelpers,
   target: string,
-): Promise<Destination> {
+): Promise<FlatDestination> {
   const { rest } = helpers;
   const { runId } = means;
   const name = await helpers.resolve(tableName(target));

@@ -4,7 +4,8 @@ import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
 import { hasScheme } from '../../../compiler/entry/plans.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
-import type { Destination, StagedLoad } from '../../ground/destination.ts';
+import type { StagedLoad } from '../../ground/destination.ts';
+import type { FlatDestination } from '../../publish/flat-destination.ts';
 import { outcomeIn, withVersion } from '../../publish/history.ts';
 import { requireSameKind } from '../../publish/schema-change.ts';
 import { publishedFiles, writeFiles } from '../files/stage-files.ts';
@@ -27,7 +28,7 @@ export function fileDestination(
   connection: Connection,
   { name, location }: Pick<Target, 'name' | 'location'>,
   runId: string,
-): Destination {
+): FlatDestination {
   if (hasScheme(location))
     throw new Problem(
       'publish',

@@ -12,7 +12,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, extname, join, relative } from 'node:path';
-import type { Announce, Hold, VersionStore } from '../../ground/destination.ts';
+import type { Announce, Lease, VersionStore } from '../../ground/destination.ts';
 import { RUN_ID } from '../../ground/run-id.ts';
 import type { History, Version } from '../../ground/version-history.ts';
 import { parseHistory } from '../../publish/history.ts';
@@ -28,7 +28,7 @@ interface Stored extends Omit<History, 'current'> {
 
 export class FileVersions implements VersionStore {
   /** Whoever changes anything has set it. */
-  hold: Hold | undefined;
+  hold: Lease | undefined;
   constructor(
     private readonly place: FilePlace,
     private readonly runId: string,

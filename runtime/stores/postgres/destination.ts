@@ -12,10 +12,11 @@ import {
   text,
   verbatim,
 } from '../../../compiler/entry/statements.ts';
-import type { Announce, Destination, Outcome } from '../../ground/destination.ts';
+import type { Announce, Outcome } from '../../ground/destination.ts';
 import { Overtaken } from '../../ground/destination.ts';
 import { orNothingIf } from '../../ground/engine.ts';
 import { besideTable, dropHelpers } from '../../publish/beside-table.ts';
+import type { FlatDestination } from '../../publish/flat-destination.ts';
 import { validFrom } from '../../publish/validity.ts';
 import type { CatalogMeans } from '../catalogs/attached.ts';
 import { requirePlainTable, stageRows, unknownCommit } from '../catalogs/attached.ts';
@@ -33,7 +34,7 @@ export async function postgresDestination(
   means: CatalogMeans,
   helpers: PostgresHelpers,
   target: string,
-): Promise<Destination> {
+): Promise<FlatDestination> {
   const name = await helpers.resolve(tableName(target));
   const describe = (): Promise<PostgresTable | undefined> => describeTable(helpers, name);
   let transaction: Promise<Transaction> | undefined;

@@ -10,8 +10,9 @@ import { withoutSlash } from '../../../compiler/entry/plans.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
 import { foreignFiles, isDuckdbOutput, isMarkerFile } from '../../engines/output-files.ts';
 import type { Scratch } from '../../files/scratch.ts';
-import type { Destination, StagedLoad } from '../../ground/destination.ts';
+import type { StagedLoad } from '../../ground/destination.ts';
 import { Overtaken } from '../../ground/destination.ts';
+import type { FlatDestination } from '../../publish/flat-destination.ts';
 import { outcomeIn, withVersion } from '../../publish/history.ts';
 import { registerOn } from '../../publish/register.ts';
 import { requireSameKind } from '../../publish/schema-change.ts';
@@ -37,7 +38,7 @@ interface Means {
 export function s3Destination(
   { connection, store, scratch, runId }: Means,
   { name, location, layout }: Pick<Target, 'name' | 'location' | 'layout'>,
-): Destination {
+): FlatDestination {
   const key = splitUrl(location).key.replace(/\/+$/, '');
   let opening: Promise<S3Target> | undefined;
   const opened = (): Promise<S3Target> => {

@@ -1,6 +1,6 @@
 // Changes one target on S3. New files go up as uploads that nobody sees; a commit completes them and changes the state.
 
-import type { Hold } from '../../ground/destination.ts';
+import type { Lease } from '../../ground/destination.ts';
 import { Overtaken } from '../../ground/destination.ts';
 import type { History } from '../../ground/version-history.ts';
 import { hasReceiptExpired } from '../../publish/table-recovery.ts';
@@ -14,7 +14,7 @@ import { sendParts } from './upload.ts';
 /** The runs that came before the lock was taken can no longer commit, since each change needs the state as last seen. */
 export class S3Target {
   #seen: Seen | undefined;
-  #hold: Hold | undefined;
+  #hold: Lease | undefined;
 
   constructor(
     readonly place: S3Place,
@@ -26,7 +26,7 @@ export class S3Target {
   }
 
   /** With the lock just taken. */
-  async recover(hold: Hold): Promise<void> {
+  async recover(hold: Lease): Promise<void> {
     this.#hold = hold;
     for (let tries = 3; ; tries--) {
       this.#seen = await this.place.look();

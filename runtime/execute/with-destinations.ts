@@ -1,13 +1,13 @@
 import type { Target } from '../../compiler/entry/plans.ts';
 import { withEngine } from '../connect/connect.ts';
-import type { Engine } from '../ground/engine.ts';
 import { pathResolver } from '../ground/engine-address.ts';
-import { Claims } from '../publish/targets.ts';
+import type { Connected, TargetPlace } from '../ground/stores.ts';
+import { Destinations } from '../publish/destinations.ts';
 import { explaining } from './explain-failure.ts';
 import type { SessionRequest } from './request.ts';
 
 /** Where work outside a job's plan is done, and in whose name it fails. */
-export interface Errand extends Pick<SessionRequest, 'job' | 'address' | 'root' | 'signal' | 'log'> {
+export interface Task extends Pick<SessionRequest, 'job' | 'address' | 'root' | 'signal' | 'log'> {
   readonly title: string;
   readonly readOnly: boolean;
   /** The tables whose rows it touches, for which the session is set up. */
@@ -15,24 +15,27 @@ export interface Errand extends Pick<SessionRequest, 'job' | 'address' | 'root' 
 }
 
 /** Connects for work on targets outside a job's plan. Any lock that it takes is released after. */
-export function withClaims<T>(errand: Errand, work: (claims: Claims, engine: Engine) => Promise<T>): Promise<T> {
-  const { job, address, root, title, readOnly, tables, signal, log } = errand;
+export function withDestinations<T>(
+  task: Task,
+  work: (destinations: Destinations, engine: Connected) => Promise<T>,
+): Promise<T> {
+  const { job, address, root, title, readOnly, tables, signal, log } = task;
   return explaining({ job, engine: address.kind, root }, title, () =>
     withEngine(address, { readOnly, signal, tables }, async (engine) => {
-      const claims = new Claims(engine, { lockTimeout: address.lockTimeout, signal, log });
+      const destinations = new Destinations(engine, { lockTimeout: address.lockTimeout, signal, log });
       try {
-        return await work(claims, engine);
+        return await work(destinations, engine);
       } finally {
-        await claims.release();
+        await destinations.release();
       }
     }),
   );
 }
 
-/** A path or a table, as `Engine.destination` takes it. */
+/** A path or a table, as `Stores.destination` takes it. */
 export function placeOfTarget(
-  { address, root }: Pick<Errand, 'address' | 'root'>,
+  { address, root }: Pick<Task, 'address' | 'root'>,
   { name, layout }: Pick<Target, 'name' | 'layout'>,
-): Pick<Target, 'name' | 'location' | 'layout'> {
+): TargetPlace {
   return { name, layout, location: layout === 'table' ? name : pathResolver(address, root)(name) };
 }

@@ -1,0 +1,40 @@
+// The files that DuckDB reads and writes: on this machine, on S3 and on the web.
+
+import type { Connection } from '../engines/duckdb/connection.ts';
+import type { Scratch } from '../files/scratch.ts';
+import type { ConnectOptions } from '../ground/engine.ts';
+import type { Stores } from '../ground/stores.ts';
+import { inSteps } from '../publish/flat-destination.ts';
+import { inspect } from '../stores/files/inspect.ts';
+import { locate } from '../stores/files/locate.ts';
+import { fileDestination } from '../stores/local/destination.ts';
+import { identityOf } from '../stores/local/list-files.ts';
+import { isS3 } from '../stores/s3/bucket.ts';
+import { s3Destination } from '../stores/s3/destination.ts';
+import type { S3Store } from '../stores/s3/store.ts';
+
+interface Means extends Pick<ConnectOptions, 'runId' | 'signal' | 'onProgress'> {
+  readonly connection: Connection;
+  readonly store: S3Store;
+  readonly scratch: Scratch;
+}
+
+export function fileStores(means: Means): Omit<Stores, 'schemas'> {
+  const { connection, scratch, runId } = means;
+  /** For each source on S3: whether something else has been published there since it was listed. */
+  const listed = new Map<string, () => Promise<boolean>>();
+  return {
+    inspect(entry, location, isThorough = false) {
+      const onListed = (hasChanged: () => Promise<boolean>): void => void listed.set(location, hasChanged);
+      return inspect({ ...means, isThorough, scratch: () => scratch.next(), onListed }, entry, location);
+    },
+    watch(_, location) {
+      if (isS3(location)) return async () => (await listed.get(location)?.()) === true;
+      const before = identityOf(location);
+      return async () => identityOf(location) !== before;
+    },
+    locate: (source, field, access) => locate(connection, source, field, access),
+    destination: async (target) =>
+      inSteps(isS3(target.location) ? s3Destination(means, target) : fileDestination(connection, target, runId)),
+  };
+}

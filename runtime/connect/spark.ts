@@ -1,0 +1,40 @@
+import { connectSpark } from '../engines/spark/engine.ts';
+import type { ConnectOptions } from '../ground/engine.ts';
+import type { EngineAddress } from '../ground/engine-address.ts';
+import type { Connected, Stores } from '../ground/stores.ts';
+import { inSteps } from '../publish/flat-destination.ts';
+import { folderDestination } from '../publish/folder-destination.ts';
+import { schemasOf } from '../publish/schemas.ts';
+import { tableDestination, watchTable } from '../publish/table-destination.ts';
+import { SparkTables } from '../stores/catalogs/spark.ts';
+import { commitTags } from '../stores/catalogs/spark-commits.ts';
+import { checkFolder, filesAt, stageFiles } from '../stores/hive/spark-files.ts';
+import { inspect } from '../stores/hive/spark-inspect.ts';
+
+export async function connect(address: EngineAddress, options: ConnectOptions): Promise<Connected> {
+  const engine = await connectSpark(address, options, commitTags(options.runId));
+  const tables = new SparkTables(engine.execute, engine.runId, engine.server, {
+    ...engine,
+    endsWithClient: address.httpPath === undefined,
+  });
+  const stores: Stores = {
+    async inspect(entry, location) {
+      const known = entry.source.kind === 'table' ? engine.columns.get(entry.source.name) : undefined;
+      return known ? { schema: { columns: known } } : inspect(engine, entry, location, options.runId);
+    },
+    watch: (source) => watchTable(tables, source),
+    locate: async () => undefined,
+    destination: async (target) =>
+      inSteps(
+        target.layout === 'table'
+          ? tableDestination(tables, target.name)
+          : folderDestination(tables, () => tables.folderSchema, target, {
+              exists: async () => (await filesAt(tables, target.location)).length > 0,
+              check: (load) => checkFolder(tables, load.target),
+              stage: (load) => stageFiles(tables, load),
+            }),
+      ),
+    schemas: schemasOf(tables),
+  };
+  return { ...engine, stores };
+}

@@ -1,0 +1,32 @@
+import type { PlanSource, SourceAccess, SourceFacts, StoredSource, Target } from '../../compiler/entry/plans.ts';
+import type { NamedField } from '../../dsl/data-type.ts';
+import type { Destination } from './destination.ts';
+import type { Engine } from './engine.ts';
+
+export type TargetPlace = Pick<Target, 'name' | 'location' | 'layout'>;
+
+/** Tells whether a failure came from another run replacing a source. */
+export type Watch = (error: unknown) => Promise<boolean>;
+
+/** The stores that one connection reaches. Each method finds the one that a source or a target lies in. */
+export interface Stores {
+  /** Looks at a source. `location` is its resolved path. With `isThorough`, no fact may be a guess. */
+  inspect(source: PlanSource, location: string, isThorough?: boolean): Promise<SourceFacts>;
+  /** Notes a source as it is now. */
+  watch(source: StoredSource, location: string): Watch;
+  /** Says where the first value that a field refuses is, such as `sales.csv:12`, where it can. */
+  locate(source: StoredSource, field: NamedField, access: SourceAccess): Promise<string | undefined>;
+  destination(target: TargetPlace): Promise<Destination>;
+  readonly schemas: Schemas;
+}
+
+export interface Schemas {
+  /** Those of a table's catalog that have a table whose name begins with this one's. */
+  holding(table: readonly string[]): Promise<string[]>;
+  dropIfEmpty(schema: readonly string[]): Promise<void>;
+}
+
+/** An engine with its stores. Closing it closes them. */
+export interface Connected extends Engine {
+  readonly stores: Stores;
+}
