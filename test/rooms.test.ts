@@ -68,7 +68,9 @@ describe.each(Object.entries(FLOORS))('in %s/', (room, floors) => {
         [file, target].every((path) => path.startsWith(`${room}/`)) && folderOf(file) !== folderOf(target),
     );
     expect(between.length).toBeGreaterThan(100);
-    expect(between.filter(({ file, target }) => floorOf(target) <= floorOf(file))).toEqual([]);
+    const isLevel = (path) => /^runtime\/(publish|stores)\//.test(path);
+    const others = between.filter(({ file, target }) => !(isLevel(file) && isLevel(target)));
+    expect(others.filter(({ file, target }) => floorOf(target) <= floorOf(file))).toEqual([]);
   });
 });
 

@@ -15,6 +15,9 @@ export type Announce = (receipt: string) => Promise<void>;
 export type Outcome =
   { readonly is: 'landed'; readonly rows?: number | undefined } | { readonly is: 'absent' | 'unknown' };
 
+/** How a commit failed: another run's came first, the store turned it down, or no answer came. */
+export type Verdict = 'conflict' | 'refused' | 'unanswered';
+
 /** One step of a try to publish a load. */
 export interface Note {
   readonly receipt: string;

@@ -1,77 +1,64 @@
-// Sends the one statement by which a load lands on a server, and finds out what became of it.
+// Commits a load, finds out what became of a commit that failed, and tries again after another run's.
 
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Problem } from '../../compiler/entry/errors.ts';
-import { type Announce, type Outcome, Overtaken } from '../ground/destination.ts';
-import { EngineError } from '../ground/engine.ts';
-import type { TableName } from './helper-tables.ts';
-import type { Tables } from './tables.ts';
+import type { Announce, Outcome, Verdict } from '../ground/destination.ts';
+import { Overtaken } from '../ground/destination.ts';
+import { Again, retrying } from '../ground/retrying.ts';
 
-/** How Iceberg, Delta and the catalogs turn down the later of two commits. */
-const CONFLICT =
-  /Found (new )?conflicting|Missing required files to delete|Cannot commit|CommitFailedException|Version \d+ already exists|Failed to commit changes using rename|DELTA_(CONCURRENT|METADATA_CHANGED|PROTOCOL_CHANGED)|TRANSACTION_CONFLICT|(TABLE_|VIEW_|\()ALREADY_EXISTS|[Tt]able (\S+ )?(already exists|was created concurrently)/;
-
-/** What a statement raises if the table is no longer as the job read it. */
-export const CHANGED = 'etlc: the table has changed';
-
-const MOST_TRIES = 10;
+const MOST_TRIES = 20;
 
 export interface Commit {
-  readonly statement: string;
-  readonly announce: Announce;
+  readonly target: string;
+  /** One try, which announces its receipt just before it commits. Gives the number of rows, if the store tells it. */
+  send(announce: Announce, isRetry: boolean): Promise<number | undefined>;
+  judge(error: Error): Verdict;
+  outcomeOf(receipt: string): Promise<Outcome>;
+  /** A commit that is turned down may have landed even so, as when a client sends it twice. */
+  readonly doubtsRefusals?: boolean;
   /** It is as right after another run's commit as before it. */
-  readonly isRepeatable: boolean;
+  readonly isRepeatable?: boolean;
 }
 
-/** Gives the receipt, and the number of rows if the server has told it. */
-export async function commit(
-  tables: Tables,
-  name: TableName,
-  { statement, announce, isRepeatable }: Commit,
-): Promise<{ receipt: string; rows: number | undefined }> {
-  for (let tries = 1; ; tries++) {
-    let receipt = '';
+export interface Committed {
+  readonly receipt: string;
+  readonly rows: number | undefined;
+}
+
+export function commit(how: Commit, announce: Announce): Promise<Committed> {
+  const attempt = async (count: number): Promise<Committed> => {
+    let [receipt, isAnnouncing] = ['', false];
+    const noting: Announce = async (given) => {
+      isAnnouncing = true;
+      await announce(given);
+      [receipt, isAnnouncing] = [given, false];
+    };
     try {
-      const rows = await tables.send(statement, async (given) => {
-        await announce(given);
-        receipt = given;
-      });
+      const rows = await how.send(noting, count > 1);
       return { receipt, rows };
     } catch (error) {
-      if (!receipt) throw error;
-      const isRefused =
-        error instanceof EngineError && !/Commit ?State ?Unknown|Cannot determine whether/i.test(error.message);
-      if (!isRefused) return { receipt, rows: await findOut(tables, name, receipt, error) };
-      if (error.raised === undefined ? !CONFLICT.test(error.message) : error.raised !== CHANGED) throw error;
-      if (!isRepeatable || tries === MOST_TRIES) throw new Overtaken(name.join('.'));
+      if (isAnnouncing) throw error;
+      const verdict = how.judge(error as Error);
+      if (receipt && (verdict === 'unanswered' || how.doubtsRefusals)) {
+        const outcome = await how.outcomeOf(receipt).catch((): Outcome => ({ is: 'unknown' }));
+        if (outcome.is === 'landed') return { receipt, rows: outcome.rows };
+        // A server goes through with a commit that it has begun, whatever becomes of the client.
+        if (verdict === 'unanswered' || outcome.is === 'unknown')
+          throw unknownOutcome(how.target, outcome, error as Error);
+      }
+      if (verdict !== 'conflict') throw error;
+      throw how.isRepeatable ? new Again(new Overtaken(how.target)) : new Overtaken(how.target);
     }
-    await sleep(Math.random() * 200 * tries);
-    await tables.refresh(name);
-  }
+  };
+  return retrying(attempt, { tries: MOST_TRIES, longestPauseMs: 1000 });
 }
 
-/** A server goes through with a commit that it has begun, whatever becomes of the client. */
-async function findOut(tables: Tables, name: TableName, receipt: string, error: unknown): Promise<number | undefined> {
-  const outcome = await tables.outcomeOf(name, receipt).catch((): Outcome => ({ is: 'unknown' }));
-  if (outcome.is === 'landed') return outcome.rows;
-  const said = (error as Error).message;
-  const found =
-    outcome.is === 'absent' ? `${name.join('.')} shows no commit of it so far` : `It was writing ${name.join('.')}`;
-  throw new Problem(
+function unknownOutcome(target: string, { is }: Outcome, error: Error): Problem {
+  const [said] = error.message.split('\n');
+  const found = is === 'absent' ? `${target} shows no commit of it so far` : `It was writing ${target}`;
+  const isKnown = error instanceof Problem && error.kind === 'outcomeUnknown';
+  return new Problem(
     'outcomeUnknown',
-    /outcome unknown/.test(said)
-      ? `${said} ${found}.`
-      : `${said} ${found}, and the server may still commit: outcome unknown.`,
-    `Run it again with --resume, or with the same --run-key: etlc then looks first whether the rows have landed.${error instanceof Problem && error.kind === 'outcomeUnknown' ? ` ${error.hint}` : ''}`,
+    isKnown ? `${said} ${found}.` : `${said} ${found}, and the server may still commit: outcome unknown.`,
+    `Run it again with --resume, or with the same --run-key: etlc then looks first whether the rows have landed.${isKnown ? ` ${error.hint}` : ''}`,
   );
-}
-
-const LATE_COMMIT_MS = 2500;
-
-/** A statement that was stopped in the middle of its commit shows a moment later. */
-export async function afterLateCommits(look: () => Promise<Outcome>): Promise<Outcome> {
-  const first = await look();
-  if (first.is === 'landed') return first;
-  await sleep(LATE_COMMIT_MS);
-  return look();
 }
