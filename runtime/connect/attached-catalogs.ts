@@ -4,7 +4,7 @@ import type { Connection } from '../engines/duckdb/connection.ts';
 import { EngineError } from '../ground/engine.ts';
 import type { CatalogAddress } from '../ground/engine-address.ts';
 import { sameName } from '../ground/same-name.ts';
-import type { TableName } from '../publish/helper-tables.ts';
+import type { TableName } from '../ground/table-name.ts';
 import type { Catalog, CatalogMeans } from '../stores/catalogs/attached.ts';
 import { findScans } from '../stores/postgres/find-scans.ts';
 

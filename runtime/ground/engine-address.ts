@@ -4,6 +4,9 @@ import { hasScheme, withoutSlash } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
 import type { CatalogConfig, EngineConfig, IcebergCatalog, PostgresCatalog } from '../../dsl/config.ts';
 
+/** How long a run waits for another to leave a target, unless `lockTimeout` says. */
+export const DEFAULT_LOCK_SECONDS = 10;
+
 export interface CatalogAddress extends Omit<PostgresCatalog, 'type'>, Omit<IcebergCatalog, 'type'> {
   readonly name: string;
   readonly type: CatalogConfig['type'];

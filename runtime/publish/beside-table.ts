@@ -1,8 +1,9 @@
 // What any table target keeps in helper tables.
 
+import type { TableName } from '../ground/table-name.ts';
+import { helperName } from '../ground/table-name.ts';
 import type { FlatDestination } from './flat-destination.ts';
-import type { TableName } from './helper-tables.ts';
-import { type HelperTables, helperName } from './helper-tables.ts';
+import type { HelperTables } from './helper-tables.ts';
 import { tableRegister } from './register.ts';
 import { tableLedger } from './table-ledger.ts';
 

@@ -1,7 +1,8 @@
 import type { Logger } from '../../dsl/observe.ts';
 import type { Access, Destination, Lease, LockPlace, OpenTarget } from '../ground/destination.ts';
+import { DEFAULT_LOCK_SECONDS } from '../ground/engine-address.ts';
 import type { Connected, TargetPlace } from '../ground/stores.ts';
-import { DEFAULT_LOCK_SECONDS, Lock } from './lock.ts';
+import { Lock } from './lock.ts';
 
 export function inLockOrder<T extends TargetPlace>(targets: readonly T[]): T[] {
   return targets.toSorted((a, b) => (a.location < b.location ? -1 : 1));

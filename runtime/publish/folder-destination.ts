@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import type { Target } from '../../compiler/entry/plans.ts';
 import { withoutSlash } from '../../compiler/entry/plans.ts';
+import type { TableName } from '../ground/table-name.ts';
 import type { FlatDestination } from './flat-destination.ts';
-import type { TableName } from './helper-tables.ts';
 import { tableRegister } from './register.ts';
 import { tableLedger } from './table-ledger.ts';
 import type { Tables } from './tables.ts';

@@ -9,8 +9,8 @@ import type { LockPlace } from '../ground/destination.ts';
 import type { Engine } from '../ground/engine.ts';
 import { orNothingIf } from '../ground/engine.ts';
 import { actualColumns } from '../ground/parse-type.ts';
-
-export type TableName = readonly string[];
+import type { TableName } from '../ground/table-name.ts';
+import { helperName, lastPart } from '../ground/table-name.ts';
 
 /** That of a lock's marker. */
 const LONGEST_SUFFIX = 52;
@@ -116,13 +116,4 @@ export abstract class HelperTables {
 
 function withHash(name: TableName, whole: string): string {
   return `${lastPart(name).slice(0, 40)}_${createHash('sha256').update(whole).digest('hex').slice(0, 10)}`;
-}
-
-export function lastPart(name: TableName): string {
-  return (name.at(-1) as string).toLowerCase();
-}
-
-/** A name beside a target's. */
-export function helperName(name: TableName, suffix: string): TableName {
-  return name.with(-1, `${lastPart(name)}__${suffix}`);
 }

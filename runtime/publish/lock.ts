@@ -23,7 +23,6 @@ interface Marker extends Owner {
   readonly renewed: number;
 }
 
-export const DEFAULT_LOCK_SECONDS = 10;
 /** A marker that has not been renewed for this long is a dead run's, on whatever machine. */
 const LEASE_SECONDS = 60;
 const RENEW_SECONDS = 15;

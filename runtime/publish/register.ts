@@ -2,8 +2,9 @@ import { Problem } from '../../compiler/entry/errors.ts';
 import { STRING } from '../../compiler/entry/plans.ts';
 import { print, qualified, sql, text } from '../../compiler/entry/statements.ts';
 import type { Register } from '../ground/destination.ts';
-import type { TableName } from './helper-tables.ts';
-import { type HelperTables, helperName, lastPart } from './helper-tables.ts';
+import type { TableName } from '../ground/table-name.ts';
+import { helperName, lastPart } from '../ground/table-name.ts';
+import type { HelperTables } from './helper-tables.ts';
 
 /** Where the texts of a register lie, each whole under a name of its own. */
 export interface Shelf {

@@ -4,7 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Problem } from '../../compiler/entry/errors.ts';
 import { type Announce, type Outcome, Overtaken } from '../ground/destination.ts';
 import { EngineError } from '../ground/engine.ts';
-import type { TableName } from './helper-tables.ts';
+import type { TableName } from '../ground/table-name.ts';
 import type { Tables } from './tables.ts';
 
 /** How Iceberg, Delta and the catalogs turn down the later of two commits. */

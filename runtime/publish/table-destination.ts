@@ -3,10 +3,10 @@ import type { LoadStep, StoredSource, Target } from '../../compiler/entry/plans.
 import { tableName } from '../../compiler/entry/plans.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { sameName } from '../ground/same-name.ts';
+import type { TableName } from '../ground/table-name.ts';
+import { helperName, lastPart } from '../ground/table-name.ts';
 import { stageChange } from './change-table.ts';
 import type { FlatDestination } from './flat-destination.ts';
-import type { TableName } from './helper-tables.ts';
-import { helperName, lastPart } from './helper-tables.ts';
 import { currentOf } from './history.ts';
 import type { Replacement } from './plan-replacement.ts';
 import { planReplacement } from './plan-replacement.ts';

@@ -4,7 +4,9 @@ import { Problem } from '../../compiler/entry/errors.ts';
 import { STRING } from '../../compiler/entry/plans.ts';
 import { list, qualified, sql, text } from '../../compiler/entry/statements.ts';
 import type { Ledger, Note } from '../ground/destination.ts';
-import { type HelperTables, helperName, type TableName } from './helper-tables.ts';
+import type { TableName } from '../ground/table-name.ts';
+import { helperName } from '../ground/table-name.ts';
+import type { HelperTables } from './helper-tables.ts';
 
 export const LEDGER_FORMAT_VERSION = 1;
 

@@ -5,7 +5,7 @@ import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { Sql } from '../../compiler/entry/statements.ts';
 import { failingIfAny, qualified, sql, verbatim } from '../../compiler/entry/statements.ts';
 import { type Announce, Overtaken } from '../ground/destination.ts';
-import type { TableName } from './helper-tables.ts';
+import type { TableName } from '../ground/table-name.ts';
 import { CHANGED, commit } from './server-commit.ts';
 import type { TableShape, Tables } from './tables.ts';
 

@@ -2,7 +2,8 @@
 
 import type { Lease } from '../ground/destination.ts';
 import { RUN_ID, startOfRun } from '../ground/run-id.ts';
-import { helperName, lastPart, type TableName } from './helper-tables.ts';
+import type { TableName } from '../ground/table-name.ts';
+import { helperName, lastPart } from '../ground/table-name.ts';
 import type { Tables } from './tables.ts';
 
 const LEFTOVER = new RegExp(`^(${RUN_ID.source}|etlc)_(new|old|upload)$`);

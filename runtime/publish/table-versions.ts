@@ -24,8 +24,9 @@ import type { Announce, Lease, Outcome, StagedLoad, VersionStore } from '../grou
 import { EngineError } from '../ground/engine.ts';
 import { RUN_ID, startOfRun } from '../ground/run-id.ts';
 import { sameName } from '../ground/same-name.ts';
+import type { TableName } from '../ground/table-name.ts';
+import { helperName, lastPart } from '../ground/table-name.ts';
 import type { History, Partition, Version } from '../ground/version-history.ts';
-import { helperName, lastPart, type TableName } from './helper-tables.ts';
 import {
   currentOf,
   outcomeIn,

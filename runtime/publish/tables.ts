@@ -17,7 +17,7 @@ import type { NamedField } from '../../dsl/data-type.ts';
 import type { Announce, Outcome } from '../ground/destination.ts';
 import { orNothingIf } from '../ground/engine.ts';
 import { isAbandoned } from '../ground/run-id.ts';
-import type { TableName } from './helper-tables.ts';
+import type { TableName } from '../ground/table-name.ts';
 import { HelperTables } from './helper-tables.ts';
 import type { Feature, TableDefinition } from './table-definition.ts';
 

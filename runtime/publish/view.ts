@@ -1,7 +1,7 @@
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { StagedLoad } from '../ground/destination.ts';
-import type { TableName } from './helper-tables.ts';
+import type { TableName } from '../ground/table-name.ts';
 import type { Tables } from './tables.ts';
 
 // Publishes a view, which one statement replaces.

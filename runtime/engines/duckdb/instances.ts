@@ -7,8 +7,8 @@ import { Problem } from '../../../compiler/entry/errors.ts';
 import { spillFolder } from '../../files/scratch.ts';
 import type { ConnectOptions } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
+import { DEFAULT_LOCK_SECONDS } from '../../ground/engine-address.ts';
 import { Again, retrying } from '../../ground/retrying.ts';
-import { DEFAULT_LOCK_SECONDS } from '../../publish/lock.ts';
 import { extensionsFolder } from './extensions.ts';
 
 export interface Borrowed {

@@ -11,7 +11,7 @@ import type { EngineAddress } from '../../ground/engine-address.ts';
 import { serverOf } from '../../ground/engine-address.ts';
 import { actualColumn } from '../../ground/parse-type.ts';
 import { helperPrefix, isAbandoned } from '../../ground/run-id.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
 import type { Client } from './client.ts';
 
 export interface Survey {

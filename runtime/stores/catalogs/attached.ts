@@ -14,9 +14,9 @@ import type { ConnectOptions, Engine, ExecuteOptions } from '../../ground/engine
 import type { CatalogAddress, EngineAddress } from '../../ground/engine-address.ts';
 import { inTurn } from '../../ground/in-turn.ts';
 import type { Schemas } from '../../ground/stores.ts';
+import type { TableName } from '../../ground/table-name.ts';
+import { lastPart } from '../../ground/table-name.ts';
 import type { FlatDestination } from '../../publish/flat-destination.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
-import { lastPart } from '../../publish/helper-tables.ts';
 import { partitionNames, partitionsFrom } from '../../publish/history.ts';
 import { remove } from '../local/place.ts';
 import type { S3Store } from '../s3/store.ts';

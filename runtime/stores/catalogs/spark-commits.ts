@@ -2,7 +2,7 @@
 
 import { qualified, sql, verbatim } from '../../../compiler/entry/statements.ts';
 import { startOfRun } from '../../ground/run-id.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
 import type { TableDefinition } from '../../publish/table-definition.ts';
 import type { Tables } from '../../publish/tables.ts';
 

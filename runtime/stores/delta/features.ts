@@ -4,7 +4,7 @@ import type { ActualColumn } from '../../../compiler/entry/plans.ts';
 import { spark } from '../../../compiler/entry/spark.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { identifier, list, print, qualified, sql, text } from '../../../compiler/entry/statements.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
 import type { Feature } from '../../publish/table-definition.ts';
 import type { Tables } from '../../publish/tables.ts';
 import type { Description } from '../catalogs/spark-describe.ts';

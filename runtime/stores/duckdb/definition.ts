@@ -1,7 +1,7 @@
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { identifier, qualified, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
 import type { Feature, TableDefinition } from '../../publish/table-definition.ts';
 import { columnsIn } from '../../publish/table-definition.ts';
 import type { Tables } from '../../publish/tables.ts';

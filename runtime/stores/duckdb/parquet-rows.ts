@@ -7,7 +7,7 @@ import { Problem } from '../../../compiler/entry/errors.ts';
 import { hasScheme } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { print, qualified, sql, text } from '../../../compiler/entry/statements.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
 import type { Tables } from '../../publish/tables.ts';
 import { syncAll } from '../local/finish-files.ts';
 

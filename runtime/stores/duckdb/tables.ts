@@ -13,7 +13,8 @@ import {
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { Announce, LockPlace, Outcome } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
-import { helperName, lastPart, type TableName } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
+import { helperName, lastPart } from '../../ground/table-name.ts';
 import type { TableDefinition } from '../../publish/table-definition.ts';
 import type { PartitionValue } from '../../publish/tables.ts';
 import { countIn, type TableShape, Tables } from '../../publish/tables.ts';

@@ -6,7 +6,7 @@ import { identifier, insertRows, list, qualified, sql } from '../../../compiler/
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { orNothingIf } from '../../ground/engine.ts';
 import { sameName } from '../../ground/same-name.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
 import type { TableDefinition } from '../../publish/table-definition.ts';
 import type { Tables } from '../../publish/tables.ts';
 import { partitionsOf } from './trino-folders.ts';

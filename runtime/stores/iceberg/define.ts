@@ -8,7 +8,7 @@ import type { Sql } from '../../../compiler/entry/statements.ts';
 import { identifier, keyword, list, qualified, sql, text } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { sameName } from '../../ground/same-name.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
 import { addedColumns, canHold } from '../../publish/schema-change.ts';
 import type { TableMetadata } from './rest.ts';
 import { type RestCatalog, schemaOf } from './rest.ts';

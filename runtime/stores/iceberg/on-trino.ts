@@ -5,7 +5,7 @@ import type { Sql } from '../../../compiler/entry/statements.ts';
 import { qualified, sql, text } from '../../../compiler/entry/statements.ts';
 import type { Outcome } from '../../ground/destination.ts';
 import { orNothingIf } from '../../ground/engine.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
 import { afterLateCommits } from '../../publish/server-commit.ts';
 import type { TableDefinition } from '../../publish/table-definition.ts';
 import type { Tables } from '../../publish/tables.ts';

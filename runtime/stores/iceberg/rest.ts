@@ -1,9 +1,10 @@
 // The part of Iceberg's REST protocol that DuckDB has no statement for.
+
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { secretIn } from '../../engines/login.ts';
 import type { CatalogAddress } from '../../ground/engine-address.ts';
 import { Again, isBusyStatus, retrying } from '../../ground/retrying.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
 
 export interface IcebergSchema {
   readonly 'schema-id': number;

@@ -18,7 +18,7 @@ import {
   verbatim,
 } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
 import type { PostgresColumn, PostgresTable } from './describe.ts';
 import { columnNamed, isPlainText, kindOf } from './describe.ts';
 import { postgres } from './dialect.ts';

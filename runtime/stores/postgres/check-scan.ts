@@ -3,7 +3,7 @@
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { writtenName } from '../../../compiler/entry/plans.ts';
 import { identifier, list, qualified, sql } from '../../../compiler/entry/statements.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
 import { describeTable } from './describe.ts';
 import { decimalOf } from './read-column.ts';
 import type { PostgresServer } from './server.ts';

@@ -4,7 +4,7 @@ import type { Sql } from '../../../compiler/entry/statements.ts';
 import { sql, text } from '../../../compiler/entry/statements.ts';
 import type { DataType } from '../../../dsl/data-type.ts';
 import { sameName } from '../../ground/same-name.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
 import type { PostgresServer } from './server.ts';
 
 export interface PostgresColumn {

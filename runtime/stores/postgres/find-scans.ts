@@ -2,7 +2,7 @@
 
 import type { Connection } from '../../engines/duckdb/connection.ts';
 import { sameName } from '../../ground/same-name.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
 
 export interface Scan {
   readonly table: TableName;

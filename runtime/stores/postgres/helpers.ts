@@ -2,8 +2,9 @@ import { createHash } from 'node:crypto';
 import { sql, text } from '../../../compiler/entry/statements.ts';
 import type { LockPlace } from '../../ground/destination.ts';
 import { sameName } from '../../ground/same-name.ts';
-import type { TableName } from '../../publish/helper-tables.ts';
-import { HelperTables, lastPart } from '../../publish/helper-tables.ts';
+import type { TableName } from '../../ground/table-name.ts';
+import { lastPart } from '../../ground/table-name.ts';
+import { HelperTables } from '../../publish/helper-tables.ts';
 import { LONGEST_NAME, postgres } from './dialect.ts';
 
 /** The room that a register's table, and a lock's marker, take after the name that they begin with. */
