@@ -9,9 +9,9 @@ const FILES = {
     import { fromCsv, job, record, t, toParquet } from 'etlc';
     const Flight = record({ date: t.timestamp(), delay: t.int(), distance: t.int(), origin: t.string(), destination: t.string() });
     export default job('read', {
-      params: record({ file: t.string(), sum: t.boolean().default(false) }),
-      plan: ({ file, sum }) => {
-        const flights = fromCsv(file, Flight);
+      params: record({ file: t.string(), sum: t.boolean().default(false), encoding: t.string().default('utf-8') }),
+      plan: ({ file, sum, encoding }) => {
+        const flights = fromCsv(file, Flight, { encoding });
         const totals = flights.aggregate((g) => ({
           last: g.max((f) => f.date), delay: g.sum((f) => f.delay), miles: g.sum((f) => f.distance),
           origin: g.max((f) => f.origin), destination: g.max((f) => f.destination),
@@ -84,7 +84,7 @@ export function csv() {
       const [small, large] = [1, 10].map((times) => {
         writeFileSync(at('sized.csv'), `\uFEFF${text}`, encoding);
         for (let more = 1; more < times; more++) appendFileSync(at('sized.csv'), rows);
-        return runApart(folder, 'read.etl.ts', { file: 'sized.csv', sum: true });
+        return runApart(folder, 'read.etl.ts', { file: 'sized.csv', sum: true, encoding });
       });
       rmSync(at('sized.csv'));
       report(

@@ -10,7 +10,7 @@ export interface SourceOptions {
 }
 
 export interface TextOptions {
-  /** Such as `'utf-16le'`, `'windows-1251'` or `'shift_jis'`. */
+  /** By default UTF-8. Others are `'windows-1252'`, `'utf-16le'`, `'windows-1251'` or `'shift_jis'`. */
   readonly encoding?: string;
 }
 

@@ -85,6 +85,12 @@ export async function* bytesOf(file: InputFile, chunkSize = CHUNK): AsyncGenerat
   }
 }
 
+/** The first bytes, unpacked. */
+export async function firstBytes(file: InputFile): Promise<Buffer> {
+  for await (const chunk of bytesOf(file, 512)) return chunk;
+  return Buffer.alloc(0);
+}
+
 async function* unzstd(packed: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const ready: Buffer[] = [];
   const stream = new (await import('fzstd')).Decompress((chunk) => ready.push(Buffer.from(chunk)));

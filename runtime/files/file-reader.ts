@@ -7,7 +7,6 @@ import type { CellReaders } from './cell-reader.ts';
 
 export interface FileRequest {
   readonly file: InputFile;
-  readonly encoding: string;
   readonly reading: Reading;
   /** The fields to read. */
   readonly fields: readonly NamedField[];

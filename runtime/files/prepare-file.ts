@@ -6,16 +6,16 @@ import { Problem } from '../../compiler/entry/errors.ts';
 import type { CsvPart } from '../../compiler/entry/plans.ts';
 import { USUAL_LINE } from '../../compiler/entry/plans.ts';
 import type { FileFormat } from '../../dsl/step.ts';
-import { isNamedAsPacked } from './bytes.ts';
+import { firstBytes, isNamedAsPacked } from './bytes.ts';
 import { hasOrdinaryEnd } from './csv-ends.ts';
 import { findLayout } from './csv-layout.ts';
 import { CsvReader } from './csv-reader.ts';
-import { headOf, isUtf8Name, markedEncoding, textOf, withEncoding } from './encoding.ts';
 import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
 import { JsonReader } from './json-reader.ts';
 import { lineReader } from './line-reader.ts';
+import { headOf, isUtf8, textOf } from './text.ts';
 
-export interface PrepareRequest extends Omit<FileRequest, 'encoding'> {
+export interface PrepareRequest extends FileRequest {
   readonly format: Exclude<FileFormat, 'parquet'>;
   /** With false, a file whose start is plain is taken to be plain throughout. The SQL fails if it is not. */
   readonly isThorough: boolean;
@@ -49,11 +49,8 @@ const DEVIATES = Symbol('deviates');
 
 export async function prepareFile(request: PrepareRequest): Promise<PreparedFile> {
   if (request.format === 'excel') return (await import('./excel/prepare-sheet.ts')).prepareSheet(request);
-  return withEncoding(request.file, request.reading.encoding, (encoding) => prepare({ ...request, encoding }));
-}
-
-async function prepare(request: PrepareRequest & FileRequest): Promise<PreparedFile> {
-  const { file, encoding, reading, format } = request;
+  const { file, reading, format } = request;
+  const { encoding } = reading;
   const { head, isWhole } = await headOf(file, encoding, request.sampleSize);
   const layout =
     format === 'csv'
@@ -79,7 +76,6 @@ async function prepare(request: PrepareRequest & FileRequest): Promise<PreparedF
   const warnings = new Set<string>();
   const warn = (message: string): void => void warnings.add(message);
   const result = (reader: FileReader, path: string, more: Pick<PreparedFile, 'longest' | 'isGuess'>): PreparedFile => {
-    if (reading.encoding === undefined && !isUtf8Name(encoding)) reader.cells.note('encoding', `'${encoding}'`);
     const part = reader instanceof CsvReader ? reader.part(path !== file.path) : undefined;
     return { path, part, ...more, inferred: reader.cells.inferred, warnings: [...warnings] };
   };
@@ -91,7 +87,8 @@ async function prepare(request: PrepareRequest & FileRequest): Promise<PreparedF
   };
 
   // DuckDB's reader of JSON does not pass over a byte-order mark.
-  if (isUtf8Name(encoding) && isNamedAsPacked(file) && !(format === 'json' && (await markedEncoding(file, false)))) {
+  const isMarkedJson = format === 'json' && (await firstBytes(file))[0] === 0xef;
+  if (isUtf8(encoding) && isNamedAsPacked(file) && !isMarkedJson) {
     const stop = (): never => {
       throw DEVIATES;
     };

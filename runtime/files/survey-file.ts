@@ -9,12 +9,12 @@ import type { CsvLayout } from './csv-layout.ts';
 import { findLayout, usualDelimiter } from './csv-layout.ts';
 import { CsvParser, type CsvRow, isEmptyRow } from './csv-parser.ts';
 import { FENCE, looksLikeTotals } from './csv-reader.ts';
-import { headOf, textOf, withEncoding } from './encoding.ts';
 import { arraysOfObjectsIn, jsonParser } from './json-inner-rows.ts';
 import type { JsonRow } from './json-parser.ts';
 import { parseJson } from './json-parser.ts';
 import { distinctNames } from './match-names.ts';
 import { NumberEvidence } from './number-evidence.ts';
+import { headOf, textOf } from './text.ts';
 
 const SAMPLE = 64 * 1024;
 
@@ -40,15 +40,7 @@ export async function surveyFile(
   survey: Survey,
 ): Promise<void> {
   if (format === 'excel') return (await import('./excel/survey-sheet.ts')).surveySheet(file, reading, root, survey);
-  // The encoding is settled first, so that no row counts twice.
-  const encoding = await withEncoding(file, reading.encoding, async (tried) => {
-    for await (const _ of textOf(file, tried));
-    return tried;
-  });
-  if (!reading.encoding && !/^utf/i.test(encoding)) {
-    survey.options.encoding = encoding;
-    survey.notes.add(`${file.name} is not in UTF-8, and is taken to be in ${encoding}.`);
-  }
+  const { encoding } = reading;
   const head = await headOf(file, encoding, SAMPLE);
   const push =
     format === 'csv' ? csvRows(file, head, reading, root, survey) : jsonRows(file, head.head, reading, root, survey);

@@ -48,12 +48,15 @@ describe('HOCON', () => {
 
 test('YAML keeps its texts, past marks, other line ends and merges', () => {
   const text = 'base: &base { code: 007, on: True }\rmore:\r\n  <<: *base\n  code: é\n';
-  for (const content of [`\uFEFF${text}`, Buffer.from(`\uFEFF${text}`, 'utf16le')])
-    expect(documentOf('a.yaml', content)).toEqual({
-      base: { code: '007', on: 'true' },
-      more: { code: 'é', on: 'true' },
-    });
-  expect(() => documentOf('a.yaml', Buffer.from(text, 'latin1'))).toThrow('not in UTF-8');
+  expect(documentOf('a.yaml', `\uFEFF${text}`)).toEqual({
+    base: { code: '007', on: 'true' },
+    more: { code: 'é', on: 'true' },
+  });
+  for (const content of [
+    Buffer.from(text, 'latin1'),
+    ...['\uFEFFa: 1', 'a: 1'].map((each) => Buffer.from(each, 'utf16le')),
+  ])
+    expect(() => documentOf('a.yaml', content)).toThrow('not in UTF-8');
 });
 
 const FILES = {

@@ -56,7 +56,7 @@ describe.each(Object.entries(tableFormats))('etlc load into %s', (_, prefix) => 
       'in.csv',
       Buffer.from(`\uFEFFZip Code;amount;seen;note\n00501;1.234,50;31.01.2024 10:30:00.123456;"${note}"\n`, 'utf16le'),
     );
-    await load('in.csv', name, options);
+    await load('in.csv', name, { ...options, read: { encoding: 'utf-16le' } });
     expect(await read(fromTable(name, Stored))).toEqual([
       { zipCode: '00501', amount: 1234.5, seen: '2024-01-31 10:30:00.123456', note },
     ]);

@@ -4,7 +4,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { fromCsv, fromJson, fromParquet, fromRows, fromText, record, t, toCsv, toParquet } from 'etlc';
-import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
 import { failureOf, runSql, workspace } from '../support/engine.ts';
 import { ROOT } from '../support/project.ts';
@@ -32,10 +31,7 @@ const FILLER = 'a,1\n'.repeat(40_000);
 describe('the layout of CSV', () => {
   test.each(
     Object.entries({
-      'UTF-16': iconv.encode(CLEAN, 'utf-16le', { addBOM: true }),
-      'UTF-16 with no mark': iconv.encode(CLEAN, 'utf-16be'),
-      'UTF-32': iconv.encode(CLEAN, 'utf-32le', { addBOM: true }),
-      'a code page': iconv.encode(CLEAN, 'windows-1252'),
+      'a byte-order mark': `\uFEFF${CLEAN}`,
       'gzip under another name': gzipSync(CLEAN),
       'lone and mixed line ends': 'agentId,amount\rcafé,1234.50\r\n007,-2\n',
       semicolons: 'agentId;amount\ncafé;1.234,50\n007;-2\n',
@@ -66,36 +62,37 @@ describe('the layout of CSV', () => {
     ['agentId,amount\na,1\nTotal,\n', /line 3, column amount[\s\S]*skipFooter/],
     [`agentId,amount\n${','.repeat(30_000)}`, /limit of 20,000 columns/],
     [Buffer.from('504b030414000000', 'hex'), /Excel workbook/],
-    [
-      Buffer.concat([Buffer.from('agentId,amount\nnoël,1\n'), iconv.encode('café,2\n', 'latin1')]),
-      /line 3: "caf\uFFFD" has bytes that are not UTF-8/,
-    ],
   ])('%#: what is wrong is named', async (content, pattern) =>
     expect(await messageOf(readCsv(content))).toMatch(pattern),
   );
 
+  const inCodePage = (hex) =>
+    Buffer.from(`agentId,amount\n${Buffer.from(hex, 'hex').toString('latin1')},1\n`, 'latin1');
+  const utf16 = (text) => Buffer.from(`${text}agentId,amount\nab,1\n`, 'utf16le');
   test.each([
-    ['windows-1251', 'Дура'],
-    ['shift_jis', '表サ'],
-    ['gbk', '懊冲'],
-    ['windows-1250', 'Wałęsa'],
-    ['macintosh', 'café'],
-  ])('a little text in %s needs its name', async (encoding, agentId) => {
-    const content = iconv.encode(`agentId,amount\n${agentId},1\n`, encoding);
-    expect(await messageOf(readCsv(content))).toContain('option encoding');
-    expect(await readCsv(content, Sale, { encoding })).toEqual([{ agentId, amount: 1 }]);
+    ['windows-1252', inCodePage('80209361e994'), '€ “aé”'],
+    ['windows-1250', inCodePage('e8616a'), 'čaj'],
+    ['windows-1251', inCodePage('c4e0'), 'Да'],
+    ['shift_jis', inCodePage('955c8354'), '表サ'],
+    ['utf-16le', utf16('\uFEFF'), 'ab'],
+    ['utf-16le', utf16(''), 'ab'],
+    ['utf-16be', utf16('').swap16(), 'ab'],
+  ])('%#: %s needs its name', async (encoding, content, agentId) => {
+    const { read } = workspace({ 'in.csv': content });
+    for (const source of [fromCsv('in.csv', Sale), fromText('in.csv')])
+      expect(await messageOf(read(source))).toMatch(/not text in UTF-8[\s\S]*option encoding[\s\S]*windows-1252/);
+    expect(await read(fromCsv('in.csv', Sale, { encoding }))).toEqual([{ agentId, amount: 1 }]);
   });
 
-  test('enough text shows its code page', async () => {
-    const names =
-      'это был один из самых больших городов на востоке страны и там всегда было много работы для новых людей'.split(
-        ' ',
-      );
-    const rows = await readCsv(
-      iconv.encode(`agentId,amount\n${names.map((name) => `${name},1\n`).join('')}`, 'windows-1251'),
-    );
-    expect(rows.map(({ agentId }) => agentId)).toEqual(names);
-  });
+  test.each([
+    ['windows-1252', inCodePage('81'), 'not text in windows-1252'],
+    ['utf-16le', utf16('\uFEFF').swap16(), 'not text in utf-16le'],
+    ['utf-16le', utf16('').subarray(0, -1), 'not text in utf-16le'],
+    ['klingon', CLEAN, 'no encoding "klingon"'],
+    [undefined, Buffer.from(`agentId,amount\n${FILLER}é,1\n${FILLER}`, 'latin1'), 'not text in UTF-8'],
+  ])('%#: bytes that are not %s are refused', async (encoding, content, said) =>
+    expect(await messageOf(readCsv(content, Sale, { encoding }))).toContain(said),
+  );
 
   test('a row may be millions of characters long', async () => {
     const long = 'x\n'.repeat(2_000_000);
@@ -104,7 +101,6 @@ describe('the layout of CSV', () => {
 
   test.each([
     ['a decimal comma', 'b,"2,5"\n', 2.5],
-    ['a code page', iconv.encode('é,3\n', 'latin1'), 3],
     ['another line end', 'b,4\r\n', 4],
     ['an empty row', ',\n  \n', 1],
   ])('%s is read rightly far down a plain file', async (_, tail, amount) => {
@@ -261,7 +257,6 @@ describe('JSON and text', () => {
   test.each(
     Object.entries({
       'a byte-order mark': `\uFEFF[${lines}]`,
-      'UTF-16': iconv.encode(lines.join('\r\n'), 'utf-16le', { addBOM: true }),
       'a comment and trailing commas': `// made by hand\n[${lines[0].replace(/}$/, ',}')},\n${lines[1]},\n]`,
       'indented objects, one after another': rows.map((row) => JSON.stringify(row, null, 2)).join('\n'),
       'other keys and spellings':
@@ -285,8 +280,12 @@ describe('JSON and text', () => {
   );
 
   test('text in UTF-16', async () => {
-    const { read } = workspace({ 'in.txt': iconv.encode('é😀\r\n\r\n b ', 'utf-16le', { addBOM: true }) });
-    expect((await read(fromText('in.txt'))).map(({ line }) => line)).toEqual(['é😀', '', ' b ']);
+    const { read } = workspace({ 'in.txt': Buffer.from('\uFEFFé😀\r\n\r\n b ', 'utf16le') });
+    expect((await read(fromText('in.txt', { encoding: 'utf-16le' }))).map(({ line }) => line)).toEqual([
+      'é😀',
+      '',
+      ' b ',
+    ]);
   });
 });
 
@@ -296,7 +295,7 @@ describe('many files', () => {
   test('each is read in its own way, and zstd too', async () => {
     const { read, folder } = workspace({
       'in/year=1/a.csv': CLEAN,
-      'in/year=2/b.CSV': iconv.encode('Amount;Agent Id\n1,5;x\n', 'utf-16'),
+      'in/year=2/b.CSV': 'Amount;Agent Id\n1,5;x\n',
       'in/year=3/empty.csv': '',
     });
     await runSql('duckdb', [

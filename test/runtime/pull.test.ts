@@ -216,12 +216,7 @@ test('among many files that look alike, an odd one is still read for what it is'
       })),
     );
   expect(await total()).toEqual([{ n: 60, s: 'a' }]);
-  for (const odd of [
-    's,n\né,"1,001"\n',
-    's,n\né,1000\r\na,1\r\n',
-    's,n\n,\né, 1001\n',
-    Buffer.from('s,n\ncafé,1000\nété,1\n', 'latin1'),
-  ]) {
+  for (const odd of ['s,n\né,"1,001"\n', 's,n\né,1000\r\na,1\r\n', 's,n\n,\né, 1001\n']) {
     write('in/7.csv', odd);
     expect(await total()).toEqual([{ n: 1060, s: expect.stringMatching(/^é/) }]);
   }

@@ -1,6 +1,5 @@
 import { fromCsv, fromExcel, fromParquet, fromRows, fromSql, record, sql, t, toCsv, toParquet } from 'etlc';
 import { load, pull, sandboxes } from 'etlc/api';
-import iconv from 'iconv-lite';
 import { describe, expect, test, vi } from 'vitest';
 import { BUCKET, URLS } from '../../scripts/engines/settings.mjs';
 import { failureOf, workspace } from '../support/engine.ts';
@@ -60,7 +59,7 @@ describe('sources', () => {
 
   test('a file is inferred, and refused, as a local one is', async () => {
     const space = workspace({
-      'in/a b+é[1].csv': iconv.encode('Title\n\nN;Price\n1;1.234,5\n', 'utf-16le', { addBOM: true }),
+      'in/a b+é[1].csv': '\uFEFFTitle\n\nN;Price\n1;1.234,5\n',
       'bad/a.csv': 'n\n1\nx\n',
       'book.xlsx': workbook({ Sheet: [['n'], [7]] }),
     });

@@ -43,17 +43,11 @@ export function readText(file: string, namedAt?: Span): SourceText {
       namedAt,
     );
   }
-  const mark = bytes.toString('hex', 0, 2);
-  const text = (
-    mark === 'fffe' || mark === 'feff'
-      ? new TextDecoder(mark === 'fffe' ? 'utf-16le' : 'utf-16be').decode(bytes)
-      : bytes.toString()
-  )
-    .replace(/^\uFEFF/, '')
-    .replace(/\r\n?/g, '\n');
+  const text = new TextDecoder().decode(bytes).replace(/\r\n?/g, '\n');
   const source = { file, text };
-  if (mark === 'fffe' || mark === 'feff' || isUtf8(bytes) || /\.m?[jt]s$/.test(file)) return source;
-  const start = text.indexOf('\uFFFD');
+  // Node runs a module whatever its bytes, and its text is only shown. UTF-16 with no mark is valid UTF-8.
+  if ((isUtf8(bytes) && !text.includes('\0')) || /\.m?[jt]s$/.test(file)) return source;
+  const start = text.search(/[\0\uFFFD]/);
   throw new Problem('document', 'This file is not in UTF-8.', 'Save it with that encoding.', {
     source,
     start,
