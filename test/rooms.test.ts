@@ -31,7 +31,7 @@ const FLOORS = {
     'execute',
     'project',
     'observe',
-    'connect',
+    'connect state',
     'publish stores',
     'engines',
     'files',

@@ -1,6 +1,6 @@
 import { failure } from '../../compiler/entry/errors.ts';
 import { isDate } from '../../dsl/calendar.ts';
-import type { Wishes } from '../execute/intervals/agenda.ts';
+import type { IntervalOptions } from '../execute/intervals/scheduler.ts';
 import type { EngineOptions } from '../execute/request.ts';
 import type { RunSummary } from '../execute/run-job.ts';
 import { loadsOf } from '../project/job-graph.ts';
@@ -40,7 +40,7 @@ export interface RunOptions extends ProjectOptions, EngineOptions {
 }
 
 /** The times of `from` and `to`. The one that is missing is as far as it can be. */
-export function rangeOf({ from, to }: Pick<RunOptions, 'from' | 'to'>): Wishes['range'] {
+export function rangeOf({ from, to }: Pick<RunOptions, 'from' | 'to'>): IntervalOptions['range'] {
   if (from === undefined && to === undefined) return undefined;
   const range = {
     from: timeOption('--from', from ?? '1000-01-01'),

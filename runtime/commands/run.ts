@@ -70,8 +70,8 @@ export async function run(paths: string | readonly string[], options: RunOptions
     options.sandbox === undefined
       ? undefined
       : await Sandbox.open(options.sandbox, loaded, { jobs, writes: !dryRun, signal });
-  const wishes = { now: runTime, range, looksBack: options.lookback, isResumed: options.resume };
-  const context: RunContext = { graph, wishes, sandbox, expected: new Map() };
+  const intervalOptions = { now: runTime, range, looksBack: options.lookback, isResumed: options.resume };
+  const context: RunContext = { graph, intervalOptions, sandbox, expected: new Map() };
   const watcher = dryRun
     ? undefined
     : observer(loaded, { name: options.name, sandbox: options.sandbox, buildSeconds: building() });

@@ -5,17 +5,17 @@ import { tableName } from '../../compiler/entry/plans.ts';
 import type { EngineOptions } from '../execute/request.ts';
 import type { Named } from '../execute/sandbox/layout.ts';
 import { SANDBOX_NAME, SandboxLayout, targetsOf } from '../execute/sandbox/layout.ts';
-import type { Manifest } from '../execute/sandbox/manifest.ts';
-import { readSandbox } from '../execute/sandbox/manifest.ts';
 import type { Task } from '../execute/with-destinations.ts';
 import { placeOfTarget, withDestinations } from '../execute/with-destinations.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { sameName } from '../ground/same-name.ts';
-import type { Connected } from '../ground/stores.ts';
+import type { Connected, TargetPlace } from '../ground/stores.ts';
 import type { ProjectOptions } from '../project/load-project.ts';
 import { loadProject } from '../project/load-project.ts';
 import type { Selection } from '../project/selection.ts';
 import type { Destinations } from '../publish/destinations.ts';
+import type { Inventory } from '../state/sandboxes.ts';
+import { openInventory } from '../state/sandboxes.ts';
 import { isS3, splitUrl } from '../stores/s3/bucket.ts';
 import { S3Store } from '../stores/s3/store.ts';
 
@@ -59,15 +59,15 @@ export async function sandboxes(
     readOnly: !dropped,
   };
   return withDestinations(task, async (destinations, engine) => {
-    const found = new Map<string, { home: ReturnType<typeof placeOfTarget>; manifest: Manifest }[]>();
+    const found = new Map<string, { home: TargetPlace; inventory: Inventory }[]>();
     for (const { home, names } of anywhere.homesOf(loaded.jobs.flatMap(targetsOf)))
       for (const name of home.layout === 'table'
         ? await engine.stores.schemas.holding(tableName(home.name))
         : await foldersBeside(dirname(home.location), address)) {
         const own = SANDBOX_NAME.test(name) ? new SandboxLayout(name, loaded).homeOf(names[0] as Named) : undefined;
-        const manifest = own && (await readSandbox(destinations, own));
+        const inventory = own && (await openInventory(destinations, own)).body;
         const known = [...found.keys()].find((other) => sameName(other, name)) ?? name;
-        if (own && manifest) found.set(known, [...(found.get(known) ?? []), { home: own, manifest }]);
+        if (own && inventory) found.set(known, [...(found.get(known) ?? []), { home: own, inventory }]);
       }
     const stray = dropped?.find((name) => ![...found.keys()].some((other) => sameName(other, name)));
     if (stray !== undefined)
@@ -75,11 +75,12 @@ export async function sandboxes(
 
     const listed: SandboxInfo[] = [];
     for (const [name, parts] of [...found].sort(([a], [b]) => a.localeCompare(b))) {
-      const targets = parts.flatMap(({ manifest }) => manifest.entries.map(({ target, name }) => ({ target, name })));
+      const targets = parts.flatMap(({ inventory }) => inventory.entries.map(({ target, name }) => ({ target, name })));
       if (!dropped) listed.push({ name, targets });
       else if (dropped.some((other) => sameName(other, name))) {
         const left: string[] = [];
-        for (const { home, manifest } of parts) left.push(...(await drop(task, destinations, engine, home, manifest)));
+        for (const { home, inventory } of parts)
+          left.push(...(await drop(task, destinations, engine, home, inventory)));
         listed.push({ name, targets, left });
       }
     }
@@ -105,8 +106,8 @@ async function drop(
   task: Task,
   destinations: Destinations,
   engine: Connected,
-  home: ReturnType<typeof placeOfTarget>,
-  { entries }: Manifest,
+  home: TargetPlace,
+  { entries }: Inventory,
 ): Promise<string[]> {
   const left: string[] = [];
   const places = [...entries.map((entry) => placeOfTarget(task, entry)), home];

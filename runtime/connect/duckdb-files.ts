@@ -35,6 +35,6 @@ export function fileStores(means: Means): Omit<Stores, 'schemas'> {
     },
     locate: (source, field, access) => locate(connection, source, field, access),
     destination: async (target) =>
-      inSteps(isS3(target.location) ? s3Destination(means, target) : fileDestination(connection, target, runId)),
+      inSteps(isS3(target.location) ? await s3Destination(means, target) : fileDestination(connection, target, runId)),
   };
 }

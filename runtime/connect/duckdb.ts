@@ -83,6 +83,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
         return inSteps(address.file ? destination : { ...destination, check: () => Promise.reject(lost) });
       },
       schemas: {
+        stateOf: async (schema) => (await schemasFor([...schema, ''])).stateOf(schema),
         holding: async (table) => (await schemasFor(table)).holding(table),
         dropIfEmpty: async (schema) =>
           (await schemasFor(schema.length === 2 ? [...schema, ''] : [])).dropIfEmpty(schema),

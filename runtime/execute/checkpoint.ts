@@ -4,10 +4,10 @@ import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import { jsonText } from '../../compiler/entry/plans.ts';
-import type { Ledger, Note } from '../ground/destination.ts';
 import { appendLine, stateFile } from '../observe/run-history.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import type { LoadedProject } from '../project/load-project.ts';
+import type { Attempt, Ledger } from '../state/ledgers.ts';
 
 const digest = (value: unknown): string => createHash('sha256').update(jsonText(value)).digest('hex').slice(0, 16);
 
@@ -31,7 +31,7 @@ function loadPrint({ name, shownParams, plans }: CheckedJob, target: string): st
 }
 
 /** A line of the file. `done` and `of` are fingerprints. With neither, the job has yet to end well. */
-interface Entry extends Partial<Note> {
+interface Entry extends Partial<Attempt> {
   readonly formatVersion: 1;
   readonly job: string;
   readonly done?: string;
@@ -82,14 +82,16 @@ export class Checkpoint {
     this.#write([...this.#kept, ...toRun.map(({ name }): Entry => ({ formatVersion: 1, job: name }))]);
   }
 
-  ledger(job: CheckedJob, name: string, isKeyed: boolean): Ledger & { readonly stale: readonly string[] } {
+  ledger(job: CheckedJob, name: string, isKeyed: boolean): Ledger<Attempt> & { readonly stale: readonly string[] } {
     const [of, target] = [loadPrint(job, name), digest(name)];
     return {
       stale: this.#dropped.flatMap((entry) =>
         entry.target === target && entry.state === 'sent' && !entry.isKeyed ? (entry.receipt ?? []) : [],
       ),
-      read: async () => this.#kept.filter((entry) => entry.of === of) as Note[],
-      add: async (note) => this.#add({ formatVersion: 1, job: job.name, of, target, isKeyed, ...note }),
+      read: async () => this.#kept.filter((entry) => entry.of === of) as Attempt[],
+      add: async (...attempts) => {
+        for (const attempt of attempts) this.#add({ formatVersion: 1, job: job.name, of, target, isKeyed, ...attempt });
+      },
     };
   }
 

@@ -6,24 +6,14 @@ import { jsonText } from '../../compiler/entry/plans.ts';
 import type { Schedule } from '../../dsl/interval.ts';
 import { boundary, timeFrom } from '../../dsl/interval.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
+import { parseStored } from '../ground/state-store.ts';
 import { stateFile } from '../observe/run-history.ts';
 import { MASK } from '../observe/secrets.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import { ownLoads } from '../project/job-planner.ts';
-import { parseState } from '../publish/register.ts';
+import type { Formula } from '../state/progress.ts';
 
 // Tells whether stored rows were made by the formulas that a job has now.
-
-/** A job's formulas as they once were. Its parameters and the time are kept, since those alone are no change. */
-export interface Formula {
-  readonly id: string;
-  readonly release: string;
-  readonly runTime: TimestampString;
-  /** Where the interval that was planned begins. */
-  readonly start?: TimestampString | undefined;
-  /** By job, without secrets. */
-  readonly params: Readonly<Record<string, Params>>;
-}
 
 function digestOf(job: CheckedJob): string {
   const kept = ownLoads(job).flatMap(({ target, digests }) =>
@@ -85,9 +75,9 @@ export class StoredFormula {
       .digest('hex')
       .slice(0, 16)}.json`;
     try {
-      this.#stored = parseState<Formula & { formatVersion: number }>(
+      this.#stored = parseStored<Formula & { formatVersion: number }>(
         job.name,
-        readFileSync(stateFile(job.root, this.#name), 'utf8'),
+        () => readFileSync(stateFile(job.root, this.#name), 'utf8'),
         FORMAT_VERSION,
       );
     } catch {

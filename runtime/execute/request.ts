@@ -1,8 +1,8 @@
 import type { CompileOptions, Sink, Surroundings, Use } from '../../compiler/entry/compiling.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { Logger } from '../../dsl/observe.ts';
-import type { Ledger } from '../ground/destination.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
+import type { Attempt, Ledger } from '../state/ledgers.ts';
 import type { Session } from './session.ts';
 
 export interface Progress {
@@ -54,7 +54,7 @@ export interface SessionRequest
   readonly runKey?: string | undefined;
   readonly hooks?: RunHooks | undefined;
   /** This machine's ledger of the load into a target, and the receipts that it no longer needs. */
-  readonly checkpoint?: (target: string) => Ledger & { readonly stale: readonly string[] };
+  readonly checkpoint?: (target: string) => Ledger<Attempt> & { readonly stale: readonly string[] };
   readonly onLanded?: () => void;
   /** Makes a source, once the targets are held. */
   readonly supply?: (session: Session) => Promise<void>;

@@ -2,8 +2,8 @@ import type { TimestampString } from '../../dsl/row-types.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import { ownLoads } from '../project/job-planner.ts';
 import { StoredFormula } from './formulas.ts';
-import { runIntervals } from './intervals/catch-up.ts';
-import type { Assignment } from './intervals/interval-run.ts';
+import { runIntervals } from './intervals/backfill.ts';
+import type { IntervalJob } from './intervals/interval-run.ts';
 import type { SessionRequest } from './request.ts';
 import type { RunSummary } from './run-job.ts';
 import { runJob, type Tally } from './run-job.ts';
@@ -14,7 +14,7 @@ import { placeOfTarget, withDestinations } from './with-destinations.ts';
 const PATIENT_SECONDS = 6 * 3600;
 
 /** What the jobs of one run share. */
-export interface RunContext extends Pick<Assignment, 'graph' | 'wishes' | 'expected'> {
+export interface RunContext extends Pick<IntervalJob, 'graph' | 'intervalOptions' | 'expected'> {
   readonly sandbox: Sandbox | undefined;
 }
 

@@ -85,9 +85,9 @@ async function validate(session: Session, checked: ReadonlyMap<LoadStep, Checked
 
 /** Every load is staged and audited before the first is published. */
 async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoad>, tally: Tally): Promise<void> {
-  const { destinations, landings, runTime: time } = session;
+  const { destinations, commits, runTime: time } = session;
   const { hooks } = session.request;
-  const loads = session.loads.filter((load) => !landings.hasLanded(load));
+  const loads = session.loads.filter((load) => !commits.hasLanded(load));
   const staged = new Map<LoadStep, { load: StagedLoad; seconds: number }>();
   const stage = async (steps: readonly LoadStep[]): Promise<void> => {
     tally.enter('stage');
@@ -121,7 +121,7 @@ async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoa
       const elapsed = stopwatch();
       session.restart.isAllowed &&= load.isLazy === true;
       const published = await session
-        .during(step, () => landings.publish(step, load))
+        .during(step, () => commits.publish(step, load))
         .catch((error: unknown) => Promise.reject(afterOthers(error, tally.loads)));
       session.restart.hasPublished = true;
       tally.loads.push({ target: step.target.name, ...published, seconds: seconds + elapsed() });

@@ -10,10 +10,10 @@ import { sameName } from '../ground/same-name.ts';
 import type { Connected } from '../ground/stores.ts';
 import { Destinations, inLockOrder } from '../publish/destinations.ts';
 import { CleanUp } from './clean-up.ts';
+import { CommitTracker } from './commit-tracker.ts';
 import { compileRequest } from './compile-request.ts';
 import { type Activity, explainFailure } from './explain-failure.ts';
 import { runLoop } from './iterate.ts';
-import { Landings } from './landings.ts';
 import { runNodeCalls } from './node-calls.ts';
 import type { SessionRequest } from './request.ts';
 import type { Restart } from './restart.ts';
@@ -34,7 +34,7 @@ export class Session {
   readonly runTime: string;
   readonly sources = new SourceSurvey();
   readonly cleanUp = new CleanUp();
-  readonly landings: Landings = new Landings(this);
+  readonly commits: CommitTracker = new CommitTracker(this);
   /** Its hooks have found nothing left to do. */
   isSpared = false;
   #activity = '';
@@ -62,7 +62,7 @@ export class Session {
     }
     this.isSpared =
       hooks !== undefined && !(await this.during({ title: 'read what is done' }, () => hooks.begin(this)));
-    for (const load of this.isSpared ? [] : written) await this.during(load, () => this.landings.look(load));
+    for (const load of this.isSpared ? [] : written) await this.during(load, () => this.commits.recover(load));
     if (this.isDone) return;
     await this.request.supply?.(this);
     await this.sources.take(this, this.#plan);
@@ -72,7 +72,7 @@ export class Session {
 
   /** Whether earlier tries have left nothing to do. Its sources need then not even be there. */
   get isDone(): boolean {
-    return this.isSpared || (this.loads.length > 0 && this.loads.every((load) => this.landings.hasLanded(load)));
+    return this.isSpared || (this.loads.length > 0 && this.loads.every((load) => this.commits.hasLanded(load)));
   }
 
   /** Opens a load's target, once. */

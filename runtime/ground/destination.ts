@@ -1,6 +1,7 @@
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { LoadStep, SourceAccess } from '../../compiler/entry/plans.ts';
 import type { LoadSummary } from '../../dsl/observe.ts';
+import type { StateStore } from './state-store.ts';
 import type { History, Version } from './version-history.ts';
 
 export type Published = Omit<LoadSummary, 'target' | 'seconds'>;
@@ -17,25 +18,6 @@ export type Outcome =
 
 /** How a commit failed: another run's came first, the store turned it down, or no answer came. */
 export type Verdict = 'conflict' | 'refused' | 'unanswered';
-
-/** One step of a try to publish a load. */
-export interface Note {
-  readonly receipt: string;
-  readonly state: 'sent' | 'landed' | 'failed';
-}
-
-/** The tries of one load of one run. */
-export interface Ledger {
-  read(): Promise<readonly Note[]>;
-  add(note: Note): Promise<void>;
-}
-
-/** A text that lies with a target, and is replaced whole. */
-export interface Register {
-  read(): Promise<string | undefined>;
-  /** With the lock held. Of two texts the one with the greater stamp counts, so a run that wakes late undoes nothing. */
-  write(text: string, stamp: number): Promise<void>;
-}
 
 /** Another run changed the target first. Nothing was committed. */
 export class Overtaken extends Problem {
@@ -76,15 +58,13 @@ export interface Access {
 /** One target in one store. A load goes through `open`, `check`, `stage` and `publish`, each on what the last gave. */
 export interface Destination {
   readonly versions: Pick<VersionStore, 'read' | 'find'>;
+  readonly state: StateStore;
   exists(): Promise<boolean>;
   /** Takes the lock where one is needed, and then finishes or removes what earlier runs left. */
   open(access: Access): Promise<OpenTarget>;
   outcomeOf(receipt: string): Promise<Outcome>;
   /** Removes what was kept only for `outcomeOf`. */
   forget(receipt: string): Promise<void>;
-  /** The ledger that lies with the target. It is used with the lock held. */
-  ledger(key: string, job: string): Ledger;
-  register(topic: 'intervals' | 'sandbox'): Register;
   /** Deletes it with its versions and all its helpers. Gives false where the engine cannot. */
   remove(): Promise<boolean>;
   /** Called last, once any lock is released. */

@@ -2,6 +2,7 @@ import type { PlanSource, SourceAccess, SourceFacts, StoredSource, Target } from
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Destination } from './destination.ts';
 import type { Engine } from './engine.ts';
+import type { StateStore } from './state-store.ts';
 
 export type TargetPlace = Pick<Target, 'name' | 'location' | 'layout'>;
 
@@ -24,6 +25,8 @@ export interface Schemas {
   /** Those of a table's catalog that have a table whose name begins with this one's. */
   holding(table: readonly string[]): Promise<string[]>;
   dropIfEmpty(schema: readonly string[]): Promise<void>;
+  /** What a schema keeps for no one table. With no name it is the session's own. */
+  stateOf(schema: readonly string[]): Promise<StateStore>;
 }
 
 /** An engine with its stores. Closing it closes them. */

@@ -4,18 +4,16 @@ import type { TableName } from '../ground/table-name.ts';
 import { helperName } from '../ground/table-name.ts';
 import type { FlatDestination } from './flat-destination.ts';
 import type { HelperTables } from './helper-tables.ts';
-import { tableRegister } from './register.ts';
-import { tableLedger } from './table-ledger.ts';
+import { tableState } from './table-state.ts';
 
 export function besideTable(
   tables: HelperTables,
   name: TableName,
-): Pick<FlatDestination, 'locks' | 'ledger' | 'register' | 'makeRoom'> {
+): Pick<FlatDestination, 'locks' | 'state' | 'makeRoom'> {
   const home = tables.homeOf(name);
   return {
     locks: tables.locks(home),
-    ledger: (key, job) => tableLedger(tables, home, key, job),
-    register: (topic) => tableRegister(tables, home, topic),
+    state: tableState(tables, (helper) => helperName(home, helper)),
     async makeRoom() {
       if (!(await tables.schemasBeside(name)).includes(name.at(-2) ?? '')) await tables.makeSchemaFor(name);
     },

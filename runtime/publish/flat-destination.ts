@@ -3,14 +3,13 @@ import type {
   CheckOptions,
   Destination,
   Lease,
-  Ledger,
   LockPlace,
   Outcome,
-  Register,
   StagedLoad,
   StageOptions,
   VersionStore,
 } from '../ground/destination.ts';
+import type { StateStore } from '../ground/state-store.ts';
 
 /** One target on one engine. */
 export interface FlatDestination {
@@ -30,9 +29,7 @@ export interface FlatDestination {
   outcomeOf(receipt: string): Promise<Outcome>;
   /** Removes what was kept only for `outcomeOf`. */
   forget?(receipt: string): Promise<void>;
-  /** The ledger that lies with the target. It is used with the lock held. */
-  ledger(key: string, job: string): Ledger;
-  register(topic: 'intervals' | 'sandbox'): Register;
+  readonly state: StateStore;
   /** Deletes it with its versions and all its helpers. Missing where the engine cannot. */
   remove?(): Promise<void>;
   readonly versions?: VersionStore;
@@ -46,8 +43,7 @@ export function inSteps(flat: FlatDestination): Destination {
     versions,
     exists: flat.exists,
     outcomeOf: flat.outcomeOf,
-    ledger: flat.ledger,
-    register: flat.register,
+    state: flat.state,
     forget: async (receipt) => flat.forget?.(receipt),
     remove: async () => (await flat.remove?.().then(() => true)) ?? false,
     close: () => flat.leave?.(),

@@ -1,10 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { Target } from '../../compiler/entry/plans.ts';
 import { withoutSlash } from '../../compiler/entry/plans.ts';
-import type { TableName } from '../ground/table-name.ts';
+import { helperName, type TableName } from '../ground/table-name.ts';
 import type { FlatDestination } from './flat-destination.ts';
-import { tableRegister } from './register.ts';
-import { tableLedger } from './table-ledger.ts';
+import { tableState } from './table-state.ts';
 import type { Tables } from './tables.ts';
 
 /** A folder on a server. Its lock is a table in `schema`, named after the location. */
@@ -25,7 +24,6 @@ export function folderDestination(
       for (const runId of dead) await tables.sweep(runId, schema());
     },
     outcomeOf: async () => ({ is: 'unknown' }),
-    ledger: (key, job) => tableLedger(tables, home(), key, job),
-    register: (topic) => tableRegister(tables, home(), topic),
+    state: tableState(tables, (helper) => helperName(home(), helper)),
   };
 }

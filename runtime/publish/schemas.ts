@@ -2,9 +2,11 @@ import { qualified, sql } from '../../compiler/entry/statements.ts';
 import { orNothingIf } from '../ground/engine.ts';
 import type { Schemas } from '../ground/stores.ts';
 import type { HelperTables } from './helper-tables.ts';
+import { tableState } from './table-state.ts';
 
 export function schemasOf(tables: HelperTables): Schemas {
   return {
+    stateOf: async (schema) => tableState(tables, (helper) => [...schema, helper]),
     async holding(table) {
       const found: string[] = [];
       for (const schema of await tables.schemasBeside(table))

@@ -10,14 +10,13 @@ import type { FlatDestination } from './flat-destination.ts';
 import { currentOf } from './history.ts';
 import type { Replacement } from './plan-replacement.ts';
 import { planReplacement } from './plan-replacement.ts';
-import { tableRegister } from './register.ts';
 import { stageReplacement } from './replace-table.ts';
 import { addedColumns, asStoredColumns, canHold, requireSameKind } from './schema-change.ts';
 import type { TableDefinition } from './table-definition.ts';
-import { tableLedger } from './table-ledger.ts';
 import type { TableLoad } from './table-load.ts';
 import { recoverTable } from './table-recovery.ts';
 import { checkRights } from './table-rights.ts';
+import { tableState } from './table-state.ts';
 import { TableVersions } from './table-versions.ts';
 import type { Tables } from './tables.ts';
 import { checkView, stageView } from './view.ts';
@@ -73,8 +72,7 @@ export function tableDestination(tables: Tables, target: string): FlatDestinatio
     },
     versions,
     exists: () => tables.exists(name),
-    ledger: (key, job) => tableLedger(tables, home(), key, job),
-    register: (topic) => tableRegister(tables, home(), topic),
+    state: tableState(tables, (helper) => helperName(home(), helper)),
 
     async makeRoom() {
       if (!(await (glance ?? tables.exists(name)))) await tables.makeSchemaFor(name);

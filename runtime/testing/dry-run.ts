@@ -10,15 +10,15 @@ import type { RunOptions } from '../commands/run-options.ts';
 import { rangeOf } from '../commands/run-options.ts';
 import { addAudits, type Findings, runAudits } from '../execute/audit.ts';
 import { isTargetOf } from '../execute/compile-request.ts';
-import { Agenda } from '../execute/intervals/agenda.ts';
 import { batchingOf, firstBatch } from '../execute/intervals/batches.ts';
-import { noProgress } from '../execute/intervals/progress.ts';
+import { IntervalScheduler } from '../execute/intervals/scheduler.ts';
 import { fetchRows, toJavaScript } from '../execute/read-rows.ts';
 import type { SessionRequest } from '../execute/request.ts';
 import { withSession } from '../execute/with-session.ts';
 import { loadsIn } from '../project/job-graph.ts';
 import type { BoundJob, CheckedJob } from '../project/job-planner.ts';
 import { ownLoads } from '../project/job-planner.ts';
+import { noProgress } from '../state/progress.ts';
 import { markSorted } from './row-difference.ts';
 import type { Planned, SubjectOptions } from './subject.ts';
 import { isStored, Rehearsal } from './subject.ts';
@@ -128,8 +128,10 @@ function* batchesOf(
 ): Generator<BoundJob> {
   const { schedule, real } = planned;
   if (!schedule) return yield planned.bound;
-  const wishes = { now: rehearsal.request.runTime, range: rangeOf(options) };
-  const due = new Agenda({ ...schedule, isOrdered: false, isRepeatable: true }, wishes, []).lacking([noProgress(0)]);
+  const intervalOptions = { now: rehearsal.request.runTime, range: rangeOf(options) };
+  const due = new IntervalScheduler({ ...schedule, isOrdered: false, isRepeatable: true }, intervalOptions, []).missing(
+    [noProgress(0)],
+  );
   const batching = batchingOf(real, planned, rehearsal.compileOptions);
   while (due.length > 0) {
     const { bound, intervals } = firstBatch(batching, due, Infinity);

@@ -17,8 +17,8 @@ import { globSync } from 'tinyglobby';
 
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { newRunId } from '../../dist/runtime/ground/run-id.js';
-import { FileReceipts } from '../../dist/runtime/stores/local/ledger.js';
 import { FilePlace } from '../../dist/runtime/stores/local/place.js';
+import { FileReceipts } from '../../dist/runtime/stores/local/receipts.js';
 import { workspace } from '../support/engine.ts';
 
 const R = record({ k: t.int(), v: t.int(), p: t.string().nullable() });

@@ -5,14 +5,13 @@ import { join } from 'node:path';
 import type { Span } from '../../../compiler/entry/errors.ts';
 import { diagnostic, EtlcError, failure, Problem, reporting } from '../../../compiler/entry/errors.ts';
 import { createModuleLoader, readText } from '../../../compiler/entry/loading.ts';
-import { STRING } from '../../../compiler/entry/plans.ts';
-import { DIALECTS, print, selectNoRows, sql, text } from '../../../compiler/entry/statements.ts';
 import { withEngine } from '../../connect/connect.ts';
 import type { EngineOptions } from '../../execute/request.ts';
 import { type Engine, EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { resolveEngine } from '../../project/resolve-engine.ts';
 import { type OpenOptions, openWorkspace, type Workspace } from '../../project/workspace.ts';
+import { setupLedger } from '../../state/ledgers.ts';
 import { load } from '../load-file.ts';
 import { type AirflowOptions, generateDag } from './airflow.ts';
 import { type PipelineFolder, readPipelineFolder, sqlFiles } from './pipeline-folder.ts';
@@ -31,8 +30,6 @@ interface Opened extends Workspace {
   readonly where: Pick<SetupOptions, 'engine' | 'env' | 'cwd'>;
 }
 
-/** The statements that have run, so that none runs twice. */
-const LEDGER = 'etlc_setup';
 const SAMPLE_ROWS = 5;
 
 /**
@@ -129,17 +126,12 @@ function statementsOf(
 async function runInit(engine: Engine, opened: Opened, force: boolean): Promise<void> {
   const statements = statementsOf(opened, 'init');
   if (statements.length === 0) return;
-  const dialect = DIALECTS[opened.address.kind];
-  const { name } = opened.pipeline;
   // The script may change the session's schema, so the ledger has a connection of its own.
-  await withEngine(opened.address, { readOnly: false }, async (ledger) => {
-    const columns = ['format_version', 'pipeline', 'statement'].map((column) => ({ name: column, type: STRING }));
-    await ledger.execute(
-      dialect.createIfMissing(print(selectNoRows(dialect, columns), dialect), [LEDGER], ledger.server),
-    );
-    const done = (
-      await ledger.execute(print(sql`select statement from etlc_setup where pipeline = ${text(name)}`, dialect))
-    ).flat();
+  await withEngine(opened.address, { readOnly: false }, async ({ stores }) => {
+    const ledger = setupLedger(await stores.schemas.stateOf([]), opened.pipeline.name);
+    const done = (await ledger.read()).map(({ statement }) => statement);
+    // No statement may run that could not be noted.
+    await ledger.add();
     const seen: string[] = [];
     for (const { sql: statement, span, file } of statements) {
       seen.push(statement);
@@ -151,8 +143,7 @@ async function runInit(engine: Engine, opened: Opened, force: boolean): Promise<
       await execute(engine, statement, span).catch((error: Error) => {
         if (!/^create\b/i.test(statement) || !/already exists|ALREADY_EXISTS/i.test(error.message)) throw error;
       });
-      if (!isForSession && !done.includes(key))
-        await ledger.execute(print(sql`insert into etlc_setup values ('1', ${text(name)}, ${text(key)})`, dialect));
+      if (!isForSession && !done.includes(key)) await ledger.add({ statement: key });
       opened.log.debug(`Ran a statement of ${file}.`);
     }
   });

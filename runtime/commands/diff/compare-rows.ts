@@ -15,9 +15,6 @@ import {
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { asPlanned, boundary } from '../../../dsl/interval.ts';
 import type { Step } from '../../../dsl/step.ts';
-import type { Range } from '../../execute/intervals/progress.ts';
-import { joined } from '../../execute/intervals/progress.ts';
-import { ProgressStore } from '../../execute/intervals/progress-store.ts';
 import type { Task } from '../../execute/with-destinations.ts';
 import { placeOfTarget, withDestinations } from '../../execute/with-destinations.ts';
 import { withSession } from '../../execute/with-session.ts';
@@ -26,6 +23,9 @@ import { objectJson } from '../../ground/row-text.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import { lastComplete } from '../../project/job-planner.ts';
 import type { LoadedFiles } from '../../project/load-project.ts';
+import { IntervalState } from '../../state/intervals.ts';
+import type { Range } from '../../state/progress.ts';
+import { joined } from '../../state/progress.ts';
 
 export interface RowChanges {
   readonly target: string;
@@ -168,12 +168,12 @@ export async function compareRows(
 /** The intervals that a sandbox has computed. */
 function doneIn(request: Omit<Task, 'title' | 'readOnly'>, target: Target): Promise<Range[]> {
   return withDestinations({ ...request, title: 'read what is done', readOnly: true }, async (destinations) => {
-    const station = {
+    const written = {
       place: placeOfTarget(request, target),
       job: request.job,
       writers: [request.job],
       isVersioned: false,
     };
-    return joined((await ProgressStore.open(destinations, station)).progress.spans);
+    return joined((await IntervalState.open(destinations, written)).progress.spans);
   });
 }

@@ -10,11 +10,11 @@ import type { Schedule } from '../../../dsl/interval.ts';
 import { boundary } from '../../../dsl/interval.ts';
 import type { RunRecord } from '../../../dsl/observe.ts';
 import type { TimestampString } from '../../../dsl/row-types.ts';
-import { covers, describeRange, intervalsUntil, joined } from '../../execute/intervals/progress.ts';
 import { matchNames } from '../../files/match-names.ts';
 import { loadsOf, sourcesOf } from '../../project/job-graph.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import type { LoadedProject } from '../../project/load-project.ts';
+import { covers, describeRange, intervalsUntil, joined } from '../../state/progress.ts';
 import type { ColumnModel, DatasetModel, IntervalsModel, JobModel, ReportModel } from './model.ts';
 
 const RECENT_RUNS = 10;

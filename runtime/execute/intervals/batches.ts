@@ -5,8 +5,8 @@ import type { CompiledPlan } from '../../../compiler/entry/plans.ts';
 import type { IntervalUnit } from '../../../dsl/interval.ts';
 import { loadsIn } from '../../project/job-graph.ts';
 import type { BoundJob, CheckedJob } from '../../project/job-planner.ts';
+import type { Range } from '../../state/progress.ts';
 import { mayBeSame } from '../session.ts';
-import type { Range } from './progress.ts';
 
 /** Intervals that one statement computes. */
 export interface Batch extends Range {

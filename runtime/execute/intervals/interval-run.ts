@@ -9,27 +9,26 @@ import type { JobGraph } from '../../project/job-graph.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import { ownLoads } from '../../project/job-planner.ts';
 import type { Destinations } from '../../publish/destinations.ts';
+import type { JobTarget } from '../../state/intervals.ts';
+import { IntervalState } from '../../state/intervals.ts';
+import type { Formula, Progress, Range } from '../../state/progress.ts';
+import { describeRange, freshIn, joined, withDone } from '../../state/progress.ts';
 import { addAudits } from '../audit.ts';
-import type { Formula } from '../formulas.ts';
 import type { SessionRequest } from '../request.ts';
 import type { RunSummary } from '../run-job.ts';
 import { runJob, Tally } from '../run-job.ts';
 import { placeOfTarget, withDestinations } from '../with-destinations.ts';
-import type { Nature, Supplier, Wishes } from './agenda.ts';
-import { Agenda } from './agenda.ts';
 import type { Batch } from './batches.ts';
 import { batchingOf, firstBatch, readsItself } from './batches.ts';
-import type { Progress, Range } from './progress.ts';
-import { describeRange, freshIn, joined, withDone } from './progress.ts';
-import type { Station } from './progress-store.ts';
-import { openStores, ProgressStore } from './progress-store.ts';
+import type { IntervalOptions, LoadSchedule, Upstream } from './scheduler.ts';
+import { IntervalScheduler } from './scheduler.ts';
 
-// What the two ways of running a job with intervals share: its targets, its agenda, and the sum of its batches.
+// What the two ways of running a job with intervals share: its targets, what is due, and the sum of its batches.
 
-export interface Assignment {
+export interface IntervalJob {
   readonly job: CheckedJob;
   readonly graph: JobGraph<CheckedJob>;
-  readonly wishes: Wishes;
+  readonly intervalOptions: IntervalOptions;
   /** For one batch, but for its sinks. */
   readonly request: Omit<SessionRequest, 'sinks'>;
   readonly tally: Tally;
@@ -40,38 +39,41 @@ export interface Assignment {
 }
 
 export class IntervalRun {
-  readonly stations: readonly Station[];
-  readonly nature: Nature;
+  readonly targets: readonly JobTarget[];
+  readonly schedule: LoadSchedule;
   readonly computed: Range[] = [];
   readonly #loads = new Map<string, LoadSummary>();
 
-  constructor(readonly assignment: Assignment) {
-    const { job } = assignment;
-    const targets = ownLoads(job).map(({ target }) => target);
-    this.stations = this.#stationsOf(job, 'target');
-    this.nature = {
+  constructor(readonly context: IntervalJob) {
+    const { job } = context;
+    const loads = ownLoads(job).map(({ target }) => target);
+    this.targets = this.#targetsOf(job, 'target');
+    this.schedule = {
       ...(job.declared.schedule as Schedule),
       isOrdered:
         readsItself(job.plans[0] as CompiledPlan) ||
-        targets.some(({ mode }) => mode === undefined || mode === 'merge' || mode === 'history'),
-      isRepeatable: targets.some(isRepeatable),
+        loads.some(({ mode }) => mode === undefined || mode === 'merge' || mode === 'history'),
+      isRepeatable: loads.some(isRepeatable),
     };
   }
 
   /** Reads what is done here and upstream. Unless it is a dry run, `work` holds the job's targets. */
-  survey<T>(work: (agenda: Agenda, stores: ProgressStore[], destinations: Destinations) => Promise<T>): Promise<T> {
-    const { request, wishes } = this.assignment;
+  withStates<T>(
+    work: (scheduler: IntervalScheduler, states: IntervalState[], destinations: Destinations) => Promise<T>,
+  ): Promise<T> {
+    const { request, intervalOptions } = this.context;
     const readOnly = request.use !== 'run';
     return withDestinations({ ...request, title: 'read what is done', readOnly }, async (destinations) => {
-      if (!readOnly) await destinations.lockAll(this.stations.map(({ place }) => place));
-      const stores = await openStores(destinations, this.stations);
-      for (const store of stores) await store.reconcile();
-      return work(new Agenda(this.nature, wishes, await this.#suppliers(destinations)), stores, destinations);
+      if (!readOnly) await destinations.lockAll(this.targets.map(({ place }) => place));
+      const states = await IntervalState.openAll(destinations, this.targets);
+      for (const state of states) await state.reconcile(destinations);
+      const upstreams = await this.#upstreams(destinations);
+      return work(new IntervalScheduler(this.schedule, intervalOptions, upstreams), states, destinations);
     });
   }
 
   batch(intervals: readonly Range[], most: number): Batch {
-    const { job, request } = this.assignment;
+    const { job, request } = this.context;
     const { address, root, runTime } = request;
     const options = { engine: address.kind, root, runTime, server: serverOf(address), locate: pathResolver(address) };
     return firstBatch(batchingOf(job.plans[0] as CompiledPlan, job, options), intervals, most);
@@ -79,7 +81,7 @@ export class IntervalRun {
 
   /** Runs one session. With `isCounted` false its loads are not the job's result. */
   async perform(more: Partial<SessionRequest> & Pick<SessionRequest, 'sinks'>, isCounted = true): Promise<RunSummary> {
-    const { request, tally } = this.assignment;
+    const { request, tally } = this.context;
     const own = new Tally();
     try {
       return await runJob({ ...request, runKey: undefined, checkpoint: undefined, ...more }, own);
@@ -96,15 +98,15 @@ export class IntervalRun {
   }
 
   /** Says how far a run of several batches has come. */
-  tell(batch: Batch, done: number, total: number): void {
-    const { job, request } = this.assignment;
-    const step = `${describeRange(batch, this.nature.every)}: ${done} of ${total} intervals done`;
+  reportProgress(batch: Batch, done: number, total: number): void {
+    const { job, request } = this.context;
+    const step = `${describeRange(batch, this.schedule.every)}: ${done} of ${total} intervals done`;
     request.onProgress?.({ job: job.name, step, fraction: done / total });
     if (batch.intervals.length < total) request.log?.info(`${job.name}: ${step}.`);
   }
 
-  tellWaiting({ waiting, on }: ReturnType<Agenda['split']>): void {
-    const { job, request } = this.assignment;
+  reportWaiting({ waiting, on }: ReturnType<IntervalScheduler['split']>): void {
+    const { job, request } = this.context;
     if (waiting.length > 0)
       request.log?.info(
         `${job.name}: ${this.describe(waiting)} must wait for ${on.map((name) => `"${name}"`).join(', ')}.`,
@@ -112,18 +114,18 @@ export class IntervalRun {
   }
 
   describe(ranges: readonly Range[]): string {
-    const parts = joined(ranges).map((range) => describeRange(range, this.nature.every));
+    const parts = joined(ranges).map((range) => describeRange(range, this.schedule.every));
     return parts.length > 5 ? `${parts.slice(0, 5).join(', ')} and more` : parts.join(', ');
   }
 
   /** Puts the state into the run's record. */
   record(progress: Progress): void {
-    const done = joined(freshIn(progress)).map((range) => asPlanned(range, this.nature.every));
-    this.assignment.tally.intervals = { computed: this.computed.length, done };
+    const done = joined(freshIn(progress)).map((range) => asPlanned(range, this.schedule.every));
+    this.context.tally.intervals = { computed: this.computed.length, done };
   }
 
-  #stationsOf(job: CheckedJob, role: keyof Redirect): Station[] {
-    const { graph, request } = this.assignment;
+  #targetsOf(job: CheckedJob, role: keyof Redirect): JobTarget[] {
+    const { graph, request } = this.context;
     return ownLoads(job).map(({ target: { name, layout, versioned } }) => ({
       place: placeOfTarget(request, { layout, name: request.redirect?.[role](name, layout === 'table') ?? name }),
       job: job.name,
@@ -132,8 +134,8 @@ export class IntervalRun {
     }));
   }
 
-  async #suppliers(destinations: Destinations): Promise<Supplier[]> {
-    const { job, graph, expected } = this.assignment;
+  async #upstreams(destinations: Destinations): Promise<Upstream[]> {
+    const { job, graph, expected } = this.context;
     const hasIntervals = ({ declared }: CheckedJob): boolean => declared.schedule !== undefined;
     const links = graph.linksInto(job);
     const isConfined = (other: CheckedJob): boolean =>
@@ -142,29 +144,32 @@ export class IntervalRun {
           ? job.plans[0]?.interval?.confines.includes(source.source.name)
           : hasIntervals(writer) || !graph.upstreamAmong(writer, hasIntervals).includes(other),
       );
-    const suppliers: Supplier[] = [];
+    const upstreams: Upstream[] = [];
     for (const other of graph.upstreamAmong(job, hasIntervals))
-      for (const station of this.#stationsOf(other, 'source')) {
-        const target = `${other.name} ${station.place.name}`;
+      for (const target of this.#targetsOf(other, 'source')) {
+        const key = keyOf(target);
         const progress =
-          expected.get(target) ?? (await (await ProgressStore.open(destinations, station)).reconcile()).progress;
+          expected.get(key) ??
+          (await (await IntervalState.open(destinations, target)).reconcile(destinations)).progress;
         const { start } = other.declared.schedule as Schedule;
-        suppliers.push({ job: other.name, target, start, progress, isConfined: isConfined(other) });
+        upstreams.push({ job: other.name, target: key, start, progress, isConfined: isConfined(other) });
       }
-    return suppliers;
+    return upstreams;
   }
 
   /** In a dry run: notes for the jobs downstream what these intervals would leave. */
-  pretend(stores: readonly ProgressStore[], ranges: readonly Range[], formula: Formula): void {
-    for (const { station, progress, stamp } of stores) {
+  simulate(states: readonly IntervalState[], ranges: readonly Range[], formula: Formula): void {
+    for (const { target, progress, stamp } of states) {
       const after = joined(ranges).reduce(
         (so, range) => withDone(so, { ...range, stamp, formula: formula.id, run: '' }, formula),
         progress,
       );
-      this.assignment.expected.set(`${station.job} ${station.place.name}`, after);
+      this.context.expected.set(keyOf(target), after);
     }
   }
 }
+
+const keyOf = ({ job, place }: JobTarget): string => `${job} ${place.name}`;
 
 function sumOf(before: LoadSummary | undefined, load: LoadSummary): LoadSummary {
   if (!before) return load;

@@ -15,45 +15,44 @@ import { helperPrefix, isAbandoned, newRunId, RUN_ID } from '../../ground/run-id
 import type { CheckedJob } from '../../project/job-planner.ts';
 import { ownLoads } from '../../project/job-planner.ts';
 import type { Destinations } from '../../publish/destinations.ts';
-import type { Formula } from '../formulas.ts';
+import { IntervalState } from '../../state/intervals.ts';
+import type { Formula, Progress, Range } from '../../state/progress.ts';
+import { covers, joined, noProgress } from '../../state/progress.ts';
 import { currentFormula } from '../formulas.ts';
 import type { RunHooks } from '../request.ts';
 import { placeOfTarget, withDestinations } from '../with-destinations.ts';
 import { LARGEST_BATCH } from './batches.ts';
 import type { IntervalRun } from './interval-run.ts';
-import type { Progress, Range } from './progress.ts';
-import { covers, joined, noProgress } from './progress.ts';
-import { openStores, type ProgressStore } from './progress-store.ts';
 
 // A full refresh of a job with intervals. What one statement cannot compute is gathered in a scratch target, which
 // then replaces the real one in one step.
 
 export async function rebuild(run: IntervalRun): Promise<void> {
-  const { job, request, wishes } = run.assignment;
-  const formula = currentFormula(job, wishes.now, []);
+  const { job, request, intervalOptions } = run.context;
+  const formula = currentFormula(job, intervalOptions.now, []);
   const prefix = helperPrefix(newRunId());
   const kept = ownLoads(job).filter(({ target }) => target.mode);
   const scratch = new Map(kept.map(({ target }, at) => [target.name, scratchFor(run, target, `${prefix}_anew_${at}`)]));
 
-  const { ready, saw, first } = await run.survey(async (agenda, stores, destinations) => {
-    const due = agenda.split(agenda.complete);
+  const { ready, saw, first } = await run.withStates(async (scheduler, states, destinations) => {
+    const due = scheduler.split(scheduler.complete);
     // The intervals that must wait would be lost.
-    const lost = due.waiting.filter((interval) => stores.some(({ progress }) => covers(progress.spans, interval)));
+    const lost = due.waiting.filter((interval) => states.some(({ progress }) => covers(progress.spans, interval)));
     if (lost.length > 0)
       throw new Problem(
         'acrossJobs',
         `A full refresh of "${job.name}" would lose ${run.describe(lost)}, which "${due.on[0]}" has not done.`,
         'Run that job first.',
       );
-    run.tellWaiting(due);
+    run.reportWaiting(due);
     const batch = due.ready.length > 0 ? run.batch(due.ready, Infinity) : undefined;
-    if (request.use !== 'run') run.pretend(stores, due.ready, formula);
+    if (request.use !== 'run') run.simulate(states, due.ready, formula);
     else if (batch)
-      await noteScratch(run, destinations, stores, batch.intervals.length < due.ready.length ? scratch : new Map());
-    return { ready: due.ready, saw: agenda.opened(noProgress(0)).saw, first: batch };
+      await noteScratch(run, destinations, states, batch.intervals.length < due.ready.length ? scratch : new Map());
+    return { ready: due.ready, saw: scheduler.invalidate(noProgress(0)).saw, first: batch };
   });
   if (!first) return;
-  const hooks = replacing(run, ready, formula, saw);
+  const hooks = refreshHooks(run, ready, formula, saw);
   if (request.use !== 'run') run.computed.push(...ready);
   if (request.use !== 'run' || first.intervals.length === ready.length) {
     await run.perform({ ...first.bound, fromNothing: true, hooks: request.use === 'run' ? hooks : undefined });
@@ -71,10 +70,10 @@ export async function rebuild(run: IntervalRun): Promise<void> {
   const redirect = { source: aside('source'), target: aside('target') };
   try {
     for (let done = 0; done < ready.length; ) {
-      const batch = done === 0 ? first : run.batch(ready.slice(done), LARGEST_BATCH[run.nature.every]);
+      const batch = done === 0 ? first : run.batch(ready.slice(done), LARGEST_BATCH[run.schedule.every]);
       await run.perform({ ...batch.bound, redirect, fromNothing: done === 0 }, false);
       done += batch.intervals.length;
-      run.tell(batch, done, ready.length);
+      run.reportProgress(batch, done, ready.length);
     }
     const copies = kept.map((step) => copyOf(job, step, scratch.get(step.target.name) as string));
     await run.perform({ sinks: copies, fromNothing: false, hooks });
@@ -89,7 +88,7 @@ export async function rebuild(run: IntervalRun): Promise<void> {
   }
 }
 
-function scratchFor({ assignment: { request } }: IntervalRun, { name, layout }: Target, stem: string): string {
+function scratchFor({ context: { request } }: IntervalRun, { name, layout }: Target, stem: string): string {
   if (layout !== 'table') return `.etlc/${stem}_${posix.basename(withoutSlash(name))}`;
   return writtenName(tableName(request.redirect?.target(name, true) ?? name).with(-1, stem));
 }
@@ -98,26 +97,26 @@ function scratchFor({ assignment: { request } }: IntervalRun, { name, layout }: 
 async function noteScratch(
   run: IntervalRun,
   destinations: Destinations,
-  stores: readonly ProgressStore[],
+  states: readonly IntervalState[],
   scratch: ReadonlyMap<string, string>,
 ): Promise<void> {
-  for (const [at, { target }] of ownLoads(run.assignment.job).entries()) {
-    const store = stores[at] as ProgressStore;
-    const noted = store.progress.scratch ?? [];
+  for (const [at, { target }] of ownLoads(run.context.job).entries()) {
+    const state = states[at] as IntervalState;
+    const noted = state.progress.scratch ?? [];
     const dead = noted.filter((name) => isAbandoned(name.slice(name.search(RUN_ID))));
     for (const name of dead) await removeScratch(run, destinations, target, name);
     const left = [...noted.filter((name) => !dead.includes(name)), ...[scratch.get(target.name) ?? []].flat()];
-    if (left.length + dead.length > 0) await store.save({ ...store.progress, scratch: left });
+    if (left.length + dead.length > 0) await state.save({ ...state.progress, scratch: left });
   }
 }
 
 async function removeScratch(
-  { assignment }: IntervalRun,
+  { context }: IntervalRun,
   destinations: Destinations,
   { layout }: Target,
   name: string,
 ): Promise<void> {
-  await (await destinations.of(placeOfTarget(assignment.request, { name, layout }))).remove();
+  await (await destinations.of(placeOfTarget(context.request, { name, layout }))).remove();
 }
 
 /** The load that replaces a target with the rows of its scratch. */
@@ -132,28 +131,28 @@ function copyOf(job: CheckedJob, { target, schema }: LoadStep, scratch: string):
 }
 
 /** The record is in doubt from just before the rows are replaced until it says so. */
-function replacing(run: IntervalRun, ranges: readonly Range[], formula: Formula, saw: Progress['saw']): RunHooks {
-  let stores: ProgressStore[] = [];
+function refreshHooks(run: IntervalRun, ranges: readonly Range[], formula: Formula, saw: Progress['saw']): RunHooks {
+  let states: IntervalState[] = [];
   return {
     async begin({ destinations, loads }) {
       // A target that each interval replaces is written already.
       await destinations.lockAll(
-        run.stations.map(({ place }) => place).filter(({ name }) => !loads.some(({ target }) => target.name === name)),
+        run.targets.map(({ place }) => place).filter(({ name }) => !loads.some(({ target }) => target.name === name)),
       );
-      stores = await openStores(destinations, run.stations);
+      states = await IntervalState.openAll(destinations, run.targets);
       return true;
     },
     keyOf: () => undefined,
     async beforePublishing() {
-      for (const store of stores) await store.save({ ...store.progress, isUnsure: true });
+      for (const state of states) await state.save({ ...state.progress, isUnsure: true });
     },
     async end({ engine }) {
       run.computed.push(...ranges);
-      for (const store of stores) {
-        const { stamp } = store;
+      for (const state of states) {
+        const { stamp } = state;
         const spans = joined(ranges).map((range) => ({ ...range, stamp, formula: formula.id, run: engine.runId }));
-        await store.save({ generation: stamp, spans, saw, formulas: [formula], scratch: store.progress.scratch });
-        run.record(store.progress);
+        await state.save({ generation: stamp, spans, saw, formulas: [formula], scratch: state.progress.scratch });
+        run.record(state.progress);
       }
     },
   };

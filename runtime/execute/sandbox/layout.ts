@@ -6,15 +6,14 @@ import { DIALECTS } from '../../../compiler/entry/statements.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { pathResolver } from '../../ground/engine-address.ts';
 import { sameName } from '../../ground/same-name.ts';
+import type { TargetPlace } from '../../ground/stores.ts';
 import { loadsOf, sourcesOf } from '../../project/job-graph.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import type { LoadedProject } from '../../project/load-project.ts';
+import { HOME } from '../../state/sandboxes.ts';
 import { placeOfTarget } from '../with-destinations.ts';
-import { HOME } from './manifest.ts';
 
 // Where a sandbox keeps what stands for each target.
-
-type Place = Pick<Target, 'name' | 'location' | 'layout'>;
 
 /** A path or a table, as a job names it. */
 export interface Named {
@@ -33,7 +32,7 @@ export const namesIn = (job: CheckedJob): Named[] => [
 export const SANDBOX_NAME = /^[A-Za-z][\w-]{0,62}$/;
 
 export class SandboxLayout {
-  /** Its list lies in its own schema, where a search for sandboxes finds it. */
+  /** Its inventory lies in its own schema, where a search for sandboxes finds it. */
   readonly address: EngineAddress;
   readonly root: string;
   /** Whether files are on this machine. */
@@ -93,8 +92,8 @@ export class SandboxLayout {
     return `${name}/${posix.normalize(inside).replace(/(?<=^|\/)\.\.(?=\/)/g, '__')}`;
   }
 
-  /** Where the list lies that would have this path or table. Nothing can have a table of a database in memory. */
-  homeOf({ name, isTable }: Named): Place | undefined {
+  /** Where the inventory lies that would have this path or table. Nothing can have a table of a database in memory. */
+  homeOf({ name, isTable }: Named): TargetPlace | undefined {
     if (!isTable && this.hasFolder) return placeOfTarget(this, { name: `${this.name}/${HOME}`, layout: 'folder' });
     const catalog = isTable ? tableName(name).slice(0, -2) : [];
     const isElsewhere = this.address.catalogs?.some((other) => sameName(other.name, catalog[0] ?? ''));
@@ -103,8 +102,8 @@ export class SandboxLayout {
   }
 
   /** Those of some jobs, each once, with what belongs to it. */
-  homesOf<T extends Named>(all: readonly T[]): { home: Place; names: T[] }[] {
-    const found = new Map<string, { home: Place; names: T[] }>();
+  homesOf<T extends Named>(all: readonly T[]): { home: TargetPlace; names: T[] }[] {
+    const found = new Map<string, { home: TargetPlace; names: T[] }>();
     for (const each of all) {
       const home = this.homeOf(each);
       if (!home) continue;

@@ -5,15 +5,15 @@ import type { LoadSummary } from '../../../dsl/observe.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import type { LoadedProject } from '../../project/load-project.ts';
 import type { Destinations } from '../../publish/destinations.ts';
+import type { SandboxEntry } from '../../state/sandboxes.ts';
+import { openInventory } from '../../state/sandboxes.ts';
 import { placeOfTarget, withDestinations } from '../with-destinations.ts';
 import type { Named } from './layout.ts';
 import { namesIn, SandboxLayout, targetsOf } from './layout.ts';
-import type { Entry } from './manifest.ts';
-import { readSandbox, writeSandbox } from './manifest.ts';
 
 /** Stands between jobs and production: they write only here, and read here what has been built here. */
 export class Sandbox {
-  readonly #entries = new Map<string, Entry>();
+  readonly #entries = new Map<string, SandboxEntry>();
   readonly #built = new Set<string>();
 
   private constructor(
@@ -52,8 +52,9 @@ export class Sandbox {
       if (writes)
         await destinations.lockAll(homes.flatMap(({ home, names }) => (wanted(names).length > 0 ? home : [])));
       for (const { home, names } of homes) {
-        const manifest = await readSandbox(destinations, home);
-        const entries = [...(manifest?.entries ?? [])];
+        const inventory = await openInventory(destinations, home);
+        const listed = inventory.body?.entries ?? [];
+        const entries = [...listed];
         const keys = names.map((each) => layout.keyOf(each));
         for (const entry of entries) {
           sandbox.#entries.set(entry.key, entry);
@@ -62,8 +63,7 @@ export class Sandbox {
         }
         for (const target of wanted(names))
           if (!sandbox.#entries.has(layout.keyOf(target))) entries.push(await sandbox.#place(destinations, target));
-        if (writes && entries.length > (manifest?.entries.length ?? 0))
-          await writeSandbox(destinations, home, manifest, entries);
+        if (writes && entries.length > listed.length) await inventory.save({ entries });
       }
     });
     return sandbox;
@@ -91,7 +91,7 @@ export class Sandbox {
       source: (name, isTable) => {
         const key = layout.keyOf({ name, isTable });
         const isHere = (other: string): boolean => own.has(other) || this.#built.has(other);
-        if (isTable) return isHere(key) ? (this.#entries.get(key) as Entry).name : name;
+        if (isTable) return isHere(key) ? (this.#entries.get(key) as SandboxEntry).name : name;
         if ([...this.#entries.keys()].some((other) => key.startsWith(other) && isHere(other)))
           return layout.pathFor(name);
         const { graph } = this.loaded;
@@ -115,7 +115,7 @@ export class Sandbox {
   }
 
   /** What is there and not on the list is someone's own, and stays. */
-  async #place(destinations: Destinations, target: Named & Pick<Target, 'layout'>): Promise<Entry> {
+  async #place(destinations: Destinations, target: Named & Pick<Target, 'layout'>): Promise<SandboxEntry> {
     const { layout } = this;
     const keyOf = (name: string): string => layout.keyOf({ ...target, name });
     const names = target.isTable ? layout.tablesFor(target.name) : [layout.pathFor(target.name)];

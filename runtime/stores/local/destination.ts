@@ -12,8 +12,9 @@ import { publishedFiles, writeFiles } from '../files/stage-files.ts';
 import { checkOwnership, heldFiles, holdsData, storedFiles } from '../files/stored-files.ts';
 import { compactFiles } from './compact-files.ts';
 import { syncAll, syncName, takeOver } from './finish-files.ts';
-import { FileReceipts, fileLedger, fileRegister } from './ledger.ts';
 import { FilePlace, remove, share, unwritable } from './place.ts';
+import { FileReceipts } from './receipts.ts';
+import { localState } from './state.ts';
 import { swapFolder } from './swap.ts';
 import { FileVersions } from './versions.ts';
 
@@ -102,8 +103,7 @@ export function fileDestination(
         versions.recover(entries);
       });
     },
-    ledger: (key, job) => fileLedger(place, key, job),
-    register: (topic) => fileRegister(place, runId, topic),
+    state: localState(place, runId),
     remove: async () =>
       place.onDisk(() => {
         for (const each of [path, ...place.helpers().map((suffix) => place.helper(suffix))]) remove(each);

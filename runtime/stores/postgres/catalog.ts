@@ -20,6 +20,7 @@ export async function openPostgres(means: CatalogMeans): Promise<Catalog> {
   const schemas = schemasOf(helpers);
   return {
     schemas: {
+      stateOf: async (schema) => schemas.stateOf((await helpers.resolve([...schema, ''])).slice(0, 1)),
       holding: (table) => schemas.holding(table.slice(-2)),
       dropIfEmpty: async (schema) => schemas.dropIfEmpty((await helpers.resolve([...schema, ''])).slice(0, 1)),
     },

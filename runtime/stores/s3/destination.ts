@@ -14,7 +14,6 @@ import type { StagedLoad } from '../../ground/destination.ts';
 import { Overtaken } from '../../ground/destination.ts';
 import type { FlatDestination } from '../../publish/flat-destination.ts';
 import { outcomeIn, withVersion } from '../../publish/history.ts';
-import { registerOn } from '../../publish/register.ts';
 import { requireSameKind } from '../../publish/schema-change.ts';
 import { unknownCommit } from '../catalogs/attached.ts';
 import { publishedFiles, writeFiles } from '../files/stage-files.ts';
@@ -24,7 +23,7 @@ import { remove } from '../local/place.ts';
 import { splitUrl } from './bucket.ts';
 import type { Entry } from './place.ts';
 import { helperKey, S3Place, versionEntries, writeVersionEntries } from './place.ts';
-import { s3Ledger, s3Shelf } from './shelf.ts';
+import { s3State } from './state.ts';
 import type { S3Store } from './store.ts';
 import { S3Target } from './target.ts';
 
@@ -35,10 +34,10 @@ interface Means {
   readonly runId: string;
 }
 
-export function s3Destination(
+export async function s3Destination(
   { connection, store, scratch, runId }: Means,
   { name, location, layout }: Pick<Target, 'name' | 'location' | 'layout'>,
-): FlatDestination {
+): Promise<FlatDestination> {
   const key = splitUrl(location).key.replace(/\/+$/, '');
   let opening: Promise<S3Target> | undefined;
   const opened = (): Promise<S3Target> => {
@@ -53,7 +52,7 @@ export function s3Destination(
       .then((bucket) => new S3Target(new S3Place(bucket, key), runId));
     return opening;
   };
-  const shelf = s3Shelf(async () => (await opened()).place);
+  const shelf = s3State((await opened()).place);
 
   /** All that it holds, the files of others too. */
   const entries = async (): Promise<Entry[]> => {
@@ -127,7 +126,7 @@ export function s3Destination(
   };
 
   return {
-    locks: { list: shelf.list, create: (marker) => shelf.put(marker, ''), remove: shelf.remove },
+    locks: { list: shelf.list, create: (marker) => shelf.write(marker, ''), remove: shelf.remove },
     versions: {
       read: async () => (await (await opened()).state()).history,
       commit: async (history) => (await opened()).setHistory(history),
@@ -135,8 +134,7 @@ export function s3Destination(
       find: (_, { id }) => ({ location: helperKey(withoutSlash(location), `versions/${id}`) }),
     },
     recover: async (hold) => (await opened()).recover(hold),
-    ledger: (runKey, job) => s3Ledger(shelf, runKey, job),
-    register: (topic) => registerOn(shelf, topic),
+    state: shelf,
     exists: async () => (await entries()).length > 0,
     check: async (load) => void (await survey(load)),
     async outcomeOf(receipt) {

@@ -3,8 +3,8 @@ import { randomBytes } from 'node:crypto';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { Overtaken } from '../../ground/destination.ts';
 import { RUN_ID } from '../../ground/run-id.ts';
+import { parseStored } from '../../ground/state-store.ts';
 import type { History } from '../../ground/version-history.ts';
-import { parseState } from '../../publish/register.ts';
 import type { S3Bucket, StoredObject } from './bucket.ts';
 
 const STATE_FORMAT_VERSION = 1;
@@ -52,11 +52,6 @@ export class S3Place {
     return helperKey(this.key, suffix);
   }
 
-  async helpers(): Promise<string[]> {
-    const start = this.helper('');
-    return (await this.bucket.list(start, { isShallow: true })).map(({ key }) => key.slice(start.length));
-  }
-
   /** The key under which the files that a version wrote lie. */
   versionKey(id: string): string {
     return this.helper(`versions/${id}`);
@@ -65,7 +60,7 @@ export class S3Place {
   async look(): Promise<Seen> {
     const found = await this.bucket.read(this.helper('state'));
     const state = found
-      ? parseState<State>(this.bucket.urlOf(this.key), found.text, STATE_FORMAT_VERSION)
+      ? parseStored<State>(`The record of ${this.bucket.urlOf(this.key)}`, () => found.text, STATE_FORMAT_VERSION)
       : ({ formatVersion: STATE_FORMAT_VERSION, stamp: '', landed: [] } as const);
     return { state, etag: found?.etag };
   }
@@ -105,9 +100,9 @@ export async function versionEntries(bucket: S3Bucket, versionKey: string): Prom
   const found = await bucket.read(listKey(versionKey));
   if (!found)
     throw new Problem('version', `${url}, the list of a version’s files, is missing.`, 'Restore it, or roll back.');
-  const { files } = parseState<{ formatVersion: 1; files: [path: string, size: number][] }>(
-    url,
-    found.text,
+  const { files } = parseStored<{ formatVersion: 1; files: [path: string, size: number][] }>(
+    `The record of ${url}`,
+    () => found.text,
     STATE_FORMAT_VERSION,
   );
   const home = VERSION_KEY.exec(versionKey)?.[1];

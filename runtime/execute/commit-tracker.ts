@@ -3,12 +3,14 @@
 
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
-import type { Ledger, Note, Published, StagedLoad } from '../ground/destination.ts';
+import type { Published, StagedLoad } from '../ground/destination.ts';
 import { Overtaken } from '../ground/destination.ts';
+import type { Attempt, Ledger } from '../state/ledgers.ts';
+import { runKeyLedger } from '../state/ledgers.ts';
 import type { Session } from './session.ts';
 
-export class Landings {
-  readonly #ledgers = new Map<string, readonly Ledger[]>();
+export class CommitTracker {
+  readonly #ledgers = new Map<string, readonly Ledger<Attempt>[]>();
   readonly #landed = new Set<string>();
 
   constructor(private readonly session: Session) {}
@@ -17,19 +19,20 @@ export class Landings {
     return this.#landed.has(target.name);
   }
 
-  /** With the target claimed: finds out whether an earlier try has landed. */
-  async look(load: LoadStep): Promise<void> {
+  /** With the target open: finds out whether an earlier try has landed. */
+  async recover(load: LoadStep): Promise<void> {
     const { request, destinations } = this.session;
     const { job, log } = request;
     const runKey = request.hooks ? request.hooks.keyOf(load) : request.runKey;
     const { target } = load;
     const destination = await destinations.of(target);
     const local = request.checkpoint?.(target.name);
-    const ledgers = [...(runKey === undefined ? [] : [destination.ledger(runKey, job)]), ...(local ? [local] : [])];
+    const keyed = runKey === undefined ? undefined : runKeyLedger(destination.state, target.name, runKey, job);
+    const ledgers = [keyed, local].filter((ledger) => ledger !== undefined);
     this.#ledgers.set(target.name, ledgers);
     for (const receipt of local?.stale ?? []) await this.#forget(load, receipt);
 
-    const states = new Map<string, Note['state']>();
+    const states = new Map<string, Attempt['state']>();
     // A table gives its notes in no order.
     for (const ledger of ledgers)
       for (const { receipt, state } of await ledger.read())
@@ -53,7 +56,7 @@ export class Landings {
   async publish(load: LoadStep, staged: StagedLoad): Promise<Published> {
     const { destinations, request } = this.session;
     let sent: string | undefined;
-    const settle = async (state: Note['state']): Promise<void> => {
+    const settle = async (state: Attempt['state']): Promise<void> => {
       if (sent === undefined) return;
       const receipt = sent;
       // If this fails, the next try asks the target.
@@ -82,7 +85,7 @@ export class Landings {
     }
   }
 
-  async #note({ target }: LoadStep, note: Note): Promise<void> {
+  async #note({ target }: LoadStep, note: Attempt): Promise<void> {
     for (const ledger of this.#ledgers.get(target.name) ?? []) await ledger.add(note);
   }
 

@@ -2,19 +2,18 @@ import { EtlcError, Problem } from '../../../compiler/entry/errors.ts';
 import { asPlanned } from '../../../dsl/interval.ts';
 import { isRepeatable } from '../../../dsl/loads.ts';
 import { stopwatch } from '../../ground/stopwatch.ts';
-import type { Formula } from '../formulas.ts';
+import { IntervalState } from '../../state/intervals.ts';
+import type { Formula, Progress, Span } from '../../state/progress.ts';
+import { covers, describeRange, freshIn, withDone, withStale } from '../../state/progress.ts';
 import { currentFormula } from '../formulas.ts';
 import type { RunHooks } from '../request.ts';
 import type { RunSummary } from '../run-job.ts';
-import { type Agenda, onwardFrom } from './agenda.ts';
 import type { Batch } from './batches.ts';
 import { LARGEST_BATCH } from './batches.ts';
-import type { Assignment } from './interval-run.ts';
+import type { IntervalJob } from './interval-run.ts';
 import { IntervalRun } from './interval-run.ts';
-import type { Progress, Span } from './progress.ts';
-import { covers, describeRange, freshIn, withDone, withStale } from './progress.ts';
-import { openStores, type ProgressStore } from './progress-store.ts';
 import { rebuild } from './rebuild.ts';
+import { type IntervalScheduler, onwardFrom } from './scheduler.ts';
 
 // Computes the intervals that are due, batch by batch. A batch is noted after its commit, so a kill between the two
 // has it computed again, and a load that would take its rows twice lands under a key.
@@ -26,63 +25,63 @@ const OF_THE_ROWS = ['ETL402', 'ETL403', 'ETL405', 'ETL411'];
 const MOST_FAILURES = 3;
 
 /** Runs a job with intervals. */
-export async function runIntervals(assignment: Assignment): Promise<RunSummary> {
-  const { job, request, tally } = assignment;
+export async function runIntervals(context: IntervalJob): Promise<RunSummary> {
+  const { job, request, tally } = context;
   const elapsed = stopwatch();
-  const run = new IntervalRun(assignment);
-  const opening = request.fromNothing ? undefined : await open(run);
-  await (opening ? catchUp(run, opening) : rebuild(run));
+  const run = new IntervalRun(context);
+  const prepared = request.fromNothing ? undefined : await prepare(run);
+  await (prepared ? backfill(run, prepared) : rebuild(run));
   const { loads, audits, metrics } = tally;
-  const intervals = run.computed.map((interval) => asPlanned(interval, run.nature.every));
+  const intervals = run.computed.map((interval) => asPlanned(interval, run.schedule.every));
   return { job: job.name, loads, audits, metrics, seconds: elapsed(), intervals };
 }
 
-interface Opening {
-  readonly agenda: Agenda;
+interface Backfill {
+  readonly scheduler: IntervalScheduler;
   readonly formula: Formula;
-  readonly states: readonly Progress[];
+  readonly perTarget: readonly Progress[];
 }
 
 /** Gives nothing if the targets must be made anew. */
-function open(run: IntervalRun): Promise<Opening | undefined> {
-  const { job, request, wishes, renewsOutdated } = run.assignment;
+function prepare(run: IntervalRun): Promise<Backfill | undefined> {
+  const { job, request, intervalOptions, renewsOutdated } = run.context;
   const { log } = request;
-  return run.survey(async (agenda, stores) => {
-    const { progress: first } = stores[0] as ProgressStore;
-    const formula = currentFormula(job, wishes.now, first.formulas);
+  return run.withStates(async (scheduler, states) => {
+    const { progress: first } = states[0] as IntervalState;
+    const formula = currentFormula(job, intervalOptions.now, first.formulas);
     const outdatedIn = (progress: Progress): Span[] => freshIn(progress).filter((span) => span.formula !== formula.id);
-    if (stores.some(({ progress }) => progress.isUnsure))
+    if (states.some(({ progress }) => progress.isUnsure))
       return log?.info(`${job.name}: a full refresh was cut off, and is done again.`) ?? undefined;
-    if (renewsOutdated && !wishes.range && outdatedIn(first).length > 0) return undefined;
+    if (renewsOutdated && !intervalOptions.range && outdatedIn(first).length > 0) return undefined;
 
-    const refused = run.nature.isRepeatable ? [] : agenda.unwanted(first);
+    const refused = run.schedule.isRepeatable ? [] : scheduler.outdated(first);
     if (refused.length > 0)
       log?.warn(
         `Job "${job.name}" leaves the intervals that it has done as they are, since its load would take their rows twice. Use mode: 'replaceInterval', or --full-refresh.`,
       );
-    for (const store of stores) {
-      const opened = agenda.opened(store.progress);
-      if (request.use !== 'run') store.progress = opened;
-      else if (JSON.stringify(opened) !== store.text) await store.save(opened);
+    for (const state of states) {
+      const invalidated = scheduler.invalidate(state.progress);
+      if (request.use !== 'run') state.progress = invalidated;
+      else if (JSON.stringify(invalidated) !== JSON.stringify(state.stored)) await state.save(invalidated);
     }
-    const states = stores.map(({ progress }) => progress);
-    const outdated = outdatedIn(states[0] as Progress);
+    const perTarget = states.map(({ progress }) => progress);
+    const outdated = outdatedIn(perTarget[0] as Progress);
     if (outdated.length > 0)
       log?.warn(
         `The formulas of job "${job.name}" have changed since its rows of ${run.describe(outdated)} were made. To make them again, run it with --full-refresh, or with --from and --to.`,
       );
-    if (request.use !== 'run') run.pretend(stores, agenda.split(agenda.lacking(states)).ready, formula);
-    return { agenda, formula, states };
+    if (request.use !== 'run') run.simulate(states, scheduler.split(scheduler.missing(perTarget)).ready, formula);
+    return { scheduler, formula, perTarget };
   });
 }
 
-async function catchUp(run: IntervalRun, { agenda, formula, ...opening }: Opening): Promise<void> {
-  const { request } = run.assignment;
-  const { every, isOrdered } = run.nature;
-  let { states } = opening;
-  const due = agenda.split(agenda.lacking(states));
-  run.tellWaiting(due);
-  run.record(states[0] as Progress);
+async function backfill(run: IntervalRun, { scheduler, formula, ...prepared }: Backfill): Promise<void> {
+  const { request } = run.context;
+  const { every, isOrdered } = run.schedule;
+  let { perTarget } = prepared;
+  const due = scheduler.split(scheduler.missing(perTarget));
+  run.reportWaiting(due);
+  run.record(perTarget[0] as Progress);
   if (request.use !== 'run') {
     run.computed.push(...due.ready);
     if (due.ready.length > 0) await run.perform(run.batch(due.ready, 1).bound);
@@ -94,7 +93,7 @@ async function catchUp(run: IntervalRun, { agenda, formula, ...opening }: Openin
   while (ready.length > 0 && errors.length < (isOrdered ? 1 : MOST_FAILURES)) {
     const batch = run.batch(ready, most);
     try {
-      await run.perform({ ...batch.bound, hooks: noting(run, batch, formula, (now) => (states = now)) });
+      await run.perform({ ...batch.bound, hooks: batchHooks(run, batch, formula, (now) => (perTarget = now)) });
       most = Math.min(2 * most, LARGEST_BATCH[every]);
     } catch (error) {
       if (!(error instanceof EtlcError)) throw error;
@@ -106,43 +105,48 @@ async function catchUp(run: IntervalRun, { agenda, formula, ...opening }: Openin
       errors.push(new EtlcError(error.diagnostics.map((found) => ({ ...found, message: where + found.message }))));
       if (!isOfRows) break;
     }
-    ready = agenda.split(agenda.lacking(states)).ready.filter(({ start }) => start >= batch.end);
-    run.record(states[0] as Progress);
-    run.tell(batch, run.computed.length, run.computed.length + ready.length + errors.length);
+    ready = scheduler.split(scheduler.missing(perTarget)).ready.filter(({ start }) => start >= batch.end);
+    run.record(perTarget[0] as Progress);
+    run.reportProgress(batch, run.computed.length, run.computed.length + ready.length + errors.length);
   }
   if (errors.length > 0) throw new EtlcError(errors.flatMap(({ diagnostics }) => diagnostics));
 }
 
-function noting(run: IntervalRun, batch: Batch, formula: Formula, onChange: (states: Progress[]) => void): RunHooks {
-  const { isOrdered, isRepeatable: canRepeat } = run.nature;
-  let stores: ProgressStore[] = [];
+function batchHooks(
+  run: IntervalRun,
+  batch: Batch,
+  formula: Formula,
+  onChange: (perTarget: Progress[]) => void,
+): RunHooks {
+  const { isOrdered, isRepeatable: canRepeat } = run.schedule;
+  let states: IntervalState[] = [];
   return {
     async begin({ destinations }) {
-      stores = await openStores(destinations, run.stations);
-      const states = stores.map(({ progress }) => progress);
-      if (states.some(({ isUnsure }) => isUnsure))
+      states = await IntervalState.openAll(destinations, run.targets);
+      const perTarget = states.map(({ progress }) => progress);
+      if (perTarget.some(({ isUnsure }) => isUnsure))
         throw new Problem('conflict', 'A full refresh of this job was cut off meanwhile.', 'Run it again.');
-      onChange(states);
+      onChange(perTarget);
       // Another run may have had its turn first.
-      return !states.every((progress) => covers(freshIn(progress), batch));
+      return !perTarget.every((progress) => covers(freshIn(progress), batch));
     },
     keyOf({ target }) {
       const { progress } =
-        stores.find(({ station }) => station.place.name === target.name) ?? (stores[0] as ProgressStore);
+        states.find((state) => state.target.place.name === target.name) ?? (states[0] as IntervalState);
       return isRepeatable(target) ? undefined : `interval ${progress.generation} ${batch.start}`;
     },
     async end({ engine }) {
-      for (const store of stores) {
+      for (const state of states) {
         const { start, end } = batch;
         const done = withDone(
-          store.progress,
-          { start, end, stamp: store.stamp, formula: formula.id, run: engine.runId },
+          state.progress,
+          { start, end, stamp: state.stamp, formula: formula.id, run: engine.runId },
           formula,
         );
-        await store.save(isOrdered && canRepeat ? withStale(done, [onwardFrom(end)]) : done);
+        await state.save(isOrdered && canRepeat ? withStale(done, [onwardFrom(end)]) : done);
       }
       run.computed.push(...batch.intervals);
-      onChange(stores.map(({ progress }) => progress));
+      onChange(states.map(({ progress }) => progress));
     },
   };
 }

@@ -1,12 +1,23 @@
-import { dateAdd } from '../../../dsl/functions/time.ts';
-import type { Interval, IntervalUnit, Schedule } from '../../../dsl/interval.ts';
-import { boundary } from '../../../dsl/interval.ts';
-import type { TimestampString } from '../../../dsl/row-types.ts';
-import type { Formula } from '../formulas.ts';
+import type { Params } from '../../compiler/entry/loading.ts';
+import { dateAdd } from '../../dsl/functions/time.ts';
+import type { Interval, IntervalUnit, Schedule } from '../../dsl/interval.ts';
+import { boundary } from '../../dsl/interval.ts';
+import type { TimestampString } from '../../dsl/row-types.ts';
 
 // What is done of a job's intervals in one target, as it is stored there.
 
 export type Range = Interval<TimestampString>;
+
+/** A job's formulas as they once were. Its parameters and the time are kept, since those alone are no change. */
+export interface Formula {
+  readonly id: string;
+  readonly release: string;
+  readonly runTime: TimestampString;
+  /** Where the interval that was planned begins. */
+  readonly start?: TimestampString | undefined;
+  /** By job, without secrets. */
+  readonly params: Readonly<Record<string, Params>>;
+}
 
 /** Intervals that were computed together. */
 export interface Span extends Range {

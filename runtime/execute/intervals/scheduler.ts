@@ -1,13 +1,13 @@
 import type { Schedule } from '../../../dsl/interval.ts';
 import { boundary } from '../../../dsl/interval.ts';
 import type { TimestampString } from '../../../dsl/row-types.ts';
-import type { Progress, Range } from './progress.ts';
-import { covers, freshIn, intervalsUntil, joined, later, overlaps, withStale } from './progress.ts';
+import type { Progress, Range } from '../../state/progress.ts';
+import { covers, freshIn, intervalsUntil, joined, later, overlaps, withStale } from '../../state/progress.ts';
 
 // Which intervals of a job are due. It touches nothing.
 
 /** What a run asks of jobs with intervals. */
-export interface Wishes {
+export interface IntervalOptions {
   readonly now: TimestampString;
   /** The intervals that hold these two times, and those between, in place of all that are missing. */
   readonly range?: { readonly from: TimestampString; readonly to: TimestampString } | undefined;
@@ -18,7 +18,7 @@ export interface Wishes {
 }
 
 /** One target of a job upstream that has intervals. */
-export interface Supplier {
+export interface Upstream {
   readonly job: string;
   readonly target: string;
   readonly start: TimestampString;
@@ -28,7 +28,7 @@ export interface Supplier {
 }
 
 /** What a job's loads allow. */
-export interface Nature extends Schedule {
+export interface LoadSchedule extends Schedule {
   /** A later interval overrides an earlier one or builds on it, so it must be computed after it. */
   readonly isOrdered: boolean;
   /** Some load can take an interval again. */
@@ -39,47 +39,47 @@ const END_OF_TIME = '9999-12-31 00:00:00';
 
 export const onwardFrom = (start: TimestampString): Range => ({ start, end: END_OF_TIME });
 
-export class Agenda {
+export class IntervalScheduler {
   readonly complete: readonly Range[];
   readonly #asked: ReadonlySet<Range> | undefined;
 
   constructor(
-    readonly nature: Nature,
-    private readonly wishes: Wishes,
-    private readonly suppliers: readonly Supplier[],
+    readonly schedule: LoadSchedule,
+    private readonly options: IntervalOptions,
+    private readonly upstreams: readonly Upstream[],
   ) {
-    const { range, now, looksBack } = wishes;
-    this.complete = intervalsUntil(nature, now);
-    const from = range && boundary(range.from, nature.every, looksBack ? -nature.lookback : 0);
+    const { range, now, looksBack } = options;
+    this.complete = intervalsUntil(schedule, now);
+    const from = range && boundary(range.from, schedule.every, looksBack ? -schedule.lookback : 0);
     this.#asked = from && new Set(this.complete.filter(({ start }) => from <= start && start <= range.to));
   }
 
   /** Marks all that is to be computed again. That is stored first, so that a run which is killed leaves it due. */
-  opened(progress: Progress): Progress {
+  invalidate(progress: Progress): Progress {
     const saw = Object.fromEntries(
-      this.suppliers.map(({ target, progress: { spans } }) => [
+      this.upstreams.map(({ target, progress: { spans } }) => [
         target,
         Math.max(0, ...spans.map(({ stamp }) => stamp)),
       ]),
     );
-    const outdated = this.nature.isRepeatable ? this.unwanted(progress) : [];
+    const outdated = this.schedule.isRepeatable ? this.outdated(progress) : [];
     const [first] = outdated.map(({ start }) => start).sort();
-    return { ...withStale(progress, this.nature.isOrdered && first ? [onwardFrom(first)] : outdated), saw };
+    return { ...withStale(progress, this.schedule.isOrdered && first ? [onwardFrom(first)] : outdated), saw };
   }
 
   /** The spans that are done, and should be done again. */
-  unwanted(progress: Progress): Range[] {
+  outdated(progress: Progress): Range[] {
     const fresh = freshIn(progress);
-    const { lookback } = this.nature;
+    const { lookback } = this.schedule;
     const asked = joined([...(this.#asked ?? [])]);
     const isBegun =
-      this.wishes.isResumed &&
+      this.options.isResumed &&
       progress.spans.some((span) => span.isStale && asked.some((range) => overlaps(span, range)));
     const late =
       lookback > 0 && !this.#asked
         ? this.complete.filter((interval) => covers(progress.spans, interval)).slice(-lookback)
         : [];
-    const changed = this.suppliers.flatMap(({ target, isConfined, progress: { spans } }) =>
+    const changed = this.upstreams.flatMap(({ target, isConfined, progress: { spans } }) =>
       spans
         .filter(({ stamp }) => stamp > (progress.saw[target] ?? Infinity))
         .map((span) => (isConfined ? span : onwardFrom(span.start))),
@@ -90,7 +90,7 @@ export class Agenda {
   }
 
   /** Those that some target lacks. With a range, the ones that were never computed count only within it. */
-  lacking(all: readonly Progress[]): Range[] {
+  missing(all: readonly Progress[]): Range[] {
     const states = all.map((progress) => ({ fresh: joined(freshIn(progress)), ever: joined(progress.spans) }));
     return this.complete.filter((interval) =>
       states.some(
@@ -102,18 +102,18 @@ export class Agenda {
 
   /** Those that can be computed now, and those that wait for a job upstream. */
   split(intervals: readonly Range[]): { ready: Range[]; waiting: Range[]; on: string[] } {
-    const supplies = this.suppliers.map(({ job, start, progress }) => ({
+    const available = this.upstreams.map(({ job, start, progress }) => ({
       job,
       start,
       fresh: joined(freshIn(progress)),
     }));
     const [ready, waiting, on] = [[] as Range[], [] as Range[], new Set<string>()];
     for (const interval of intervals) {
-      const behind = supplies.filter(
+      const behind = available.filter(
         ({ start, fresh }) => !covers(fresh, { ...interval, start: later(start, interval.start) }),
       );
       for (const { job } of behind) on.add(job);
-      (behind.length > 0 || (this.nature.isOrdered && waiting.length > 0) ? waiting : ready).push(interval);
+      (behind.length > 0 || (this.schedule.isOrdered && waiting.length > 0) ? waiting : ready).push(interval);
     }
     return { ready, waiting, on: [...on] };
   }
