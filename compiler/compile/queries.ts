@@ -56,7 +56,9 @@ export class Queries {
       if (described !== after) rules.add(rule);
       after = described;
     };
-    const query = optimize(planned, { engine, facts, optimize: isOn, trace: explain && trace });
+    const query = this.planner.budgets.optimizing(() =>
+      optimize(planned, { engine, facts, optimize: isOn, trace: explain && trace }),
+    );
     explain?.({ title, before, after, rules: [...rules] });
     this.all.push(query);
     for (const { leaf, filter } of filteredLeaves(query.input)) {
@@ -98,7 +100,7 @@ export class Queries {
           this.add(`compute ${shared.name}`, {
             ...shared.query,
             input:
-              loop || shared.isStored || this.options.optimize === false
+              loop || (shared.isStored && !isTableScan(shared.query.input)) || this.options.optimize === false
                 ? shared.query.input
                 : wantedRows(shared.query.input, uses),
             outputs: outputs.length > 0 ? outputs : [{ name: 'one', expr: constant(1) }],
@@ -108,6 +110,8 @@ export class Queries {
     this.shared = new Map([...found.reverse(), ...this.#derived]);
   }
 }
+
+const isTableScan = (node: PlanNode): boolean => node.kind === 'scan' && node.source.kind === 'table';
 
 /** Only the rows that pass the filter of some use. */
 function wantedRows(input: PlanNode, uses: readonly Use[]): PlanNode {

@@ -2,6 +2,7 @@ import { bare, isStrict, present } from '../expression/call.ts';
 import { armsOf } from '../expression/choose.ts';
 import { constant } from '../expression/literals.ts';
 import { compare, isNull, not, opposite, same } from '../expression/logic.ts';
+import { spend } from '../terms/budget.ts';
 import { type Call, type Expr, isCall, isLiteral, ref } from '../terms/expr.ts';
 
 /** What the conditions on the way to a point in the code prove. This is how guards narrow null. */
@@ -45,6 +46,7 @@ export class Facts {
 
   /** Whether a condition is known to hold, known to fail, or neither. */
   decide(condition: Expr, depth = 0): boolean | undefined {
+    spend();
     if (condition.kind === 'literal') return condition.value === true;
     const known = this.#known.get(bare(condition));
     if (known !== undefined || condition.kind !== 'call' || depth > DEEPEST) return known;

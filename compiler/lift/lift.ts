@@ -7,6 +7,7 @@ import { withGuarding } from '../expression/call.ts';
 import { atDepthOf } from '../terms/depth.ts';
 import type { Call, Expr } from '../terms/expr.ts';
 import { originOf } from '../terms/expr.ts';
+import { OverBudget } from './budget.ts';
 import { invoke, revealedClosureOf } from './calls.ts';
 import { type Failure, Unreachable } from './flow.ts';
 import { type Host, Lifter } from './lifter.ts';
@@ -56,9 +57,11 @@ export function liftOwn<T>(host: Host, where: Span | undefined, work: (lifter: L
   let result: T | undefined;
   try {
     lifter.at(where, () => {
-      result = atDepthOf(where, () => withGuarding(guard, () => work(lifter)));
+      result = atDepthOf(where, () => host.budgets.translating(where, () => withGuarding(guard, () => work(lifter))));
     });
   } catch (error) {
+    // No mending of the others would make it compile.
+    if (error instanceof OverBudget) lifter.diagnostics.length = 0;
     if (error instanceof FatalProblem) lifter.diagnostics.push(error.toDiagnostic(where));
     else if (!(error instanceof Unreachable)) throw error;
     else if (lifter.diagnostics.length === 0)

@@ -6,7 +6,9 @@ import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import type { EngineKind } from '../engine-kind.ts';
+import { spend } from '../terms/budget.ts';
 import type { Expr } from '../terms/expr.ts';
+import type { Budgets } from './budget.ts';
 import { Flow } from './flow.ts';
 import type { Cursor } from './iteration.ts';
 import type { NativeCall } from './native/call-native.ts';
@@ -50,6 +52,7 @@ interface ObjectNotes {
 /** What evaluating needs from the job that it is part of. */
 export interface Host {
   readonly diagnostics: Diagnostic[];
+  readonly budgets: Budgets;
   readonly engine: EngineKind;
   /** Missing in a build, whose SQL must not change from day to day. */
   readonly runTime: string | undefined;
@@ -101,6 +104,7 @@ export class Lifter {
     const span = this.#fromCall(given);
     this.span = span;
     try {
+      spend();
       return work();
     } catch (error) {
       if (error instanceof Problem) error.span = error.span ? this.#fromCall(error.span) : span;

@@ -110,6 +110,7 @@ function planBody(
     findShared(steps, scalars, { ...outer.options, mayStore: false }),
     given,
     outer.scalars,
+    outer.budgets,
   );
   const planned = steps.map((step) => planStep(inner, step));
   return scalars.length === 0 && inner.usedInFunctions.size > 0

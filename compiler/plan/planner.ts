@@ -13,6 +13,7 @@ import { Problem } from '../diagnostics/problem.ts';
 import type { EngineKind } from '../engine-kind.ts';
 import { withGuarding } from '../expression/call.ts';
 import { typedConstant } from '../expression/literals.ts';
+import { Budgets } from '../lift/budget.ts';
 import type { Failure } from '../lift/flow.ts';
 import { type Fields, type LiftRequest, lift, liftOwn, rowValue } from '../lift/lift.ts';
 import type { Host, Lifter } from '../lift/lifter.ts';
@@ -44,7 +45,7 @@ interface Abilities {
   readonly hint?: unknown;
 }
 
-interface PlannerOptions {
+export interface PlannerOptions {
   readonly dialect: Abilities;
   readonly runTime?: string | undefined;
   readonly mayStore?: boolean;
@@ -103,6 +104,7 @@ export class Planner implements Host {
     /** Inside an iteration: the steps that are planned outside it. */
     readonly given: ReadonlyMap<Step, () => Relation | undefined> = new Map(),
     readonly scalars = new Scalars(),
+    readonly budgets = new Budgets(),
   ) {}
 
   get engine(): EngineKind {

@@ -1,6 +1,6 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import type { Span } from '../diagnostics/place.ts';
-
+import { spend } from './budget.ts';
 import { noteDepth } from './depth.ts';
 
 /** A column is its id. Its name is only a wish for the SQL. */
@@ -164,6 +164,7 @@ function typeKey(type: DataType): string {
 }
 
 function intern<T extends Expr>(key: string, node: Omit<T, 'id'>): T {
+  spend();
   const fullKey = `${typeKey(node.type)} ${key}`;
   let expr = interned.get(fullKey);
   if (!expr) {

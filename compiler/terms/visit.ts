@@ -1,3 +1,4 @@
+import { spend } from './budget.ts';
 import type { Column, Expr } from './expr.ts';
 
 /** Every distinct node under the roots, each after its arguments. Guards count when asked for. */
@@ -12,6 +13,7 @@ export function visitAll(roots: Iterable<Expr>, withGuards = false): Expr[] {
     seen.add(expr);
   };
   for (const root of roots) visit(root);
+  spend(seen.size);
   return [...seen];
 }
 
