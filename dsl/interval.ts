@@ -20,6 +20,7 @@ export interface Schedule {
   /** The start of the first interval. */
   readonly start: TimestampString;
   readonly lookback: number;
+  readonly onChange?: 'keep' | undefined;
 }
 
 /** Reads a date, or a time in UTC to the minute or finer, which may be in ISO form. */
@@ -40,14 +41,14 @@ export function asPlanned({ start, end }: Interval<TimestampString>, every: Inte
 }
 
 export function describeSchedule(
-  { every, start, lookback }: { readonly every?: IntervalUnit; readonly start?: string; readonly lookback?: number },
+  { every, start, lookback, onChange }: Partial<Omit<Schedule, 'start'>> & { readonly start?: string },
   site: CallSite | undefined,
 ): Schedule | undefined {
   const refusal = (message: string, hint: string): Error => new DeclarationError(message, hint, site);
   if (every === undefined) {
-    if ((start ?? lookback) === undefined) return undefined;
+    if ((start ?? lookback ?? onChange) === undefined) return undefined;
     throw refusal(
-      `Only a job with intervals has a ${start === undefined ? 'lookback' : 'start'}.`,
+      `Only a job with intervals has ${start !== undefined ? 'a start' : onChange ? 'onChange' : 'a lookback'}.`,
       "Add every: 'day'.",
     );
   }
@@ -63,5 +64,7 @@ export function describeSchedule(
     );
   if (lookback !== undefined && !(Number.isSafeInteger(lookback) && lookback >= 0))
     throw refusal(`The lookback cannot be ${lookback}.`, 'Give a number of intervals, 0 or more.');
-  return { every, start: first, lookback: lookback ?? 0 };
+  if (onChange !== undefined && onChange !== 'keep')
+    throw refusal(`onChange cannot be "${onChange}".`, "Give 'keep', or leave it out.");
+  return { every, start: first, lookback: lookback ?? 0, onChange };
 }

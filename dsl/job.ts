@@ -76,6 +76,8 @@ export function job<O extends Outputs, S extends Shape = Record<never, never>, E
     readonly start?: string;
     /** How many of the last intervals each run computes again, for rows that come late. */
     readonly lookback?: number;
+    /** Of a job that appends: its rows stay, and the run goes on, when a job upstream makes their intervals again. */
+    readonly onChange?: 'keep';
   },
 ): Job<RowOf<S>, FirstRow<O>, O> {
   const site = takeCallSite('job');

@@ -79,4 +79,11 @@ test('each rule of the library, and each relationship, is an audit', async () =>
   expect((await failureOf(tried())).message).toMatch(/audit "parent in orders"[\s\S]*audit "shop in shops"/);
   write('c.yaml', contract({ table: '', shop: '' }).replace('{object}', 'all'));
   expect((await failureOf(tried())).message).toMatch(/^(?![\s\S]*in shops)[\s\S]*parent in orders/);
+  const inSql = (more) =>
+    write('c.yaml', contract({ table: `{ type: sql, query: select 1, mustBe: 0${more} }`, shop: '' }));
+  write('in.csv', 'id,parent,shop\n1,,a\n');
+  inSql('');
+  expect((await failureOf(tried())).message).toMatch(/cannot check the quality rule sql[\s\S]*severity: warning/);
+  inSql(', severity: warning');
+  expect((await tried()).rows).toHaveLength(1);
 });

@@ -34,7 +34,7 @@ const OPERATORS: Readonly<Record<string, (a: number, b: number) => Measure['boun
   mustNotBeBetween: (a, b) => [[['lt', a]], [['gt', b]]],
 };
 
-/** `unchecked` names the rules that are SQL, another tool's, or prose. */
+/** `unchecked` names the rules in prose, and those in SQL or another tool's that only warn. */
 export function qualityAudits(
   object: Section,
   columns: readonly ContractColumn[],
@@ -47,14 +47,19 @@ export function qualityAudits(
     for (const rule of owner.list('quality').map((item) => new Section(item, 'A quality rule'))) {
       const metric = rule.text('metric') ?? rule.text('rule') ?? '';
       if ((rule.text('type') ?? 'library') !== 'library' || !Object.hasOwn(METRICS, metric)) {
-        unchecked.push(
-          `the quality rule ${rule.text('name') ?? (metric || rule.text('type') || 'in words')} of ${owner.text('name')}`,
-        );
+        const what = `the quality rule ${rule.text('name') ?? (metric || rule.text('type') || 'in words')} of ${owner.text('name')}`;
+        const isProse = (rule.text('type') ?? (metric ? 'library' : 'text')) === 'text';
+        if (!isProse && !onlyWarns(rule))
+          throw rule.refuse(
+            `etlc cannot check ${what}, so rows that break it would be published.`,
+            'Write it as a metric of the standard’s library. To publish without it, give it severity: warning.',
+          );
+        unchecked.push(what);
         continue;
       }
       const measure = measureOf(rule, metric, column, columns);
       const name = rule.text('name') ?? [metric, ...measure.names].join(' ');
-      const onFailure = /^(info|warn)/i.test(rule.text('severity') ?? '') ? 'warn' : 'fail';
+      const onFailure = onlyWarns(rule) ? 'warn' : 'fail';
       audits.push({
         kind: 'expect',
         about: 'measure',
@@ -65,6 +70,8 @@ export function qualityAudits(
     }
   return { audits, unchecked };
 }
+
+const onlyWarns = (rule: Section): boolean => /^(info|warn)/i.test(rule.text('severity') ?? '');
 
 function measureOf(
   rule: Section,

@@ -1,4 +1,4 @@
-import { EtlcError, Problem } from '../../../compiler/entry/errors.ts';
+import { EtlcError, failure, Problem } from '../../../compiler/entry/errors.ts';
 import { asPlanned } from '../../../dsl/interval.ts';
 import { isRepeatable } from '../../../dsl/loads.ts';
 import { stopwatch } from '../../ground/stopwatch.ts';
@@ -55,6 +55,12 @@ function prepare(run: IntervalRun): Promise<Backfill | undefined> {
     if (renewsOutdated && !intervalOptions.range && outdatedIn(first).length > 0) return undefined;
 
     const refused = run.schedule.isRepeatable ? [] : scheduler.outdated(first);
+    if (refused.length > 0 && !run.schedule.onChange && scheduler.restated(first).length > 0)
+      throw failure(
+        'acrossJobs',
+        `A job upstream has made again the rows from which job "${job.name}" made its own, and its load would take those twice.`,
+        "Use mode: 'replaceInterval', or --full-refresh. To leave its rows as they are, give the job onChange: 'keep'.",
+      );
     if (refused.length > 0)
       log?.warn(
         `Job "${job.name}" leaves the intervals that it has done as they are, since its load would take their rows twice. Use mode: 'replaceInterval', or --full-refresh.`,

@@ -79,14 +79,20 @@ export class IntervalScheduler {
       lookback > 0 && !this.#asked
         ? this.complete.filter((interval) => covers(progress.spans, interval)).slice(-lookback)
         : [];
-    const changed = this.upstreams.flatMap(({ target, isConfined, progress: { spans } }) =>
-      spans
-        .filter(({ stamp }) => stamp > (progress.saw[target] ?? Infinity))
-        .map((span) => (isConfined ? span : onwardFrom(span.start))),
-    );
-    return [...(isBegun ? [] : asked), ...late, ...changed].filter((range) =>
-      fresh.some((span) => overlaps(span, range)),
-    );
+    const again = [...(isBegun ? [] : asked), ...late].filter((range) => fresh.some((span) => overlaps(span, range)));
+    return [...again, ...this.restated(progress)];
+  }
+
+  /** The spans that are done, from rows that a job upstream has since made again. */
+  restated(progress: Progress): Range[] {
+    const fresh = freshIn(progress);
+    return this.upstreams
+      .flatMap(({ target, isConfined, progress: { spans } }) =>
+        spans
+          .filter(({ stamp }) => stamp > (progress.saw[target] ?? Infinity))
+          .map((span) => (isConfined ? span : onwardFrom(span.start))),
+      )
+      .filter((range) => fresh.some((span) => overlaps(span, range)));
   }
 
   /** Those that some target lacks. With a range, the ones that were never computed count only within it. */
