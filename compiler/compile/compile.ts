@@ -40,7 +40,7 @@ import { Sources } from './sources.ts';
 import { exposeStaged } from './staged-rows.ts';
 import { StepWriter } from './step-writer.ts';
 import { USES } from './uses.ts';
-import { forViews, guardedView } from './views.ts';
+import { forViews, guardedView, viewChecks } from './views.ts';
 
 /** A dataset and its load. One that is only to be looked at has no load. */
 export interface Sink {
@@ -146,6 +146,8 @@ function compileSinks(job: string, sinks: readonly Sink[], options: Settings): C
             ),
           }
         : step;
+    const audits = writeAudits(writer);
+    const loadSteps = writeLoads.map((write) => write(writer));
     return [
       ...settings(context, read, loads, queries),
       ...writer.functions(planner.jars),
@@ -153,8 +155,9 @@ function compileSinks(job: string, sinks: readonly Sink[], options: Settings): C
       ...writer.sourceChecks().map((step) => ({ ...step, isOfSources: true }) as const),
       ...stores,
       ...checks,
-      ...writeAudits(writer),
-      ...writeLoads.map((write) => guarded(write(writer))),
+      ...(options.makesViews ? viewChecks(context, loadSteps, nodes) : []),
+      ...audits,
+      ...loadSteps.map(guarded),
     ];
   });
   stopOnErrors();

@@ -24,7 +24,9 @@ export class Context {
     this.dialect = DIALECTS[options.engine].forServer?.(server) ?? DIALECTS[options.engine];
     const table = options.rowsGoTo === 'targets' ? loads.find(({ format }) => format === 'table') : undefined;
     // A bad name is reported at its load.
-    const name = table && recovering([], undefined, () => tableName(table.target));
+    const own =
+      options.rowsGoTo === 'node' && server.catalog && server.schema ? [server.catalog, server.schema, ''] : undefined;
+    const name = table ? recovering([], undefined, () => tableName(table.target)) : own;
     this.server = { ...server, staging: server.staging ?? (name && this.dialect.stagingFor?.(name, server)) };
   }
 

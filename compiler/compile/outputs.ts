@@ -1,7 +1,9 @@
+import { posix } from 'node:path';
 import type { NamedField } from '../../dsl/data-type.ts';
-import type { Load } from '../../dsl/loads.ts';
+import type { Load, LoadFormat } from '../../dsl/loads.ts';
 import { spanOfCall } from '../capture/captured.ts';
 import type { NewTable, Target } from '../compiled-plan.ts';
+import { Problem } from '../diagnostics/problem.ts';
 import { bare, call, callAs } from '../expression/call.ts';
 import { choose, coalesce } from '../expression/choose.ts';
 import { constant } from '../expression/literals.ts';
@@ -10,7 +12,7 @@ import type { Output, PlanNode, Query } from '../plan/nodes.ts';
 import { partitionTerm } from '../plan/partition-terms.ts';
 import type { Result } from '../plan/plan-load.ts';
 import { definitionsOf, nodesOf } from '../plan/traverse.ts';
-import { layoutOf, withoutSlash } from '../sql/locations.ts';
+import { EXTENSIONS, layoutOf, withoutSlash } from '../sql/locations.ts';
 import { type Expr, isCall } from '../terms/expr.ts';
 import { STRING, withNullable } from '../terms/types.ts';
 import type { Context } from './context.ts';
@@ -34,6 +36,7 @@ export function targetOf(
   );
   const hasTransform = terms.some(({ transform }) => transform);
   const partitionBy = hasTransform ? [] : (options.partitionBy ?? []);
+  if (format !== 'table') checkExtension(format, target);
   const table: NewTable = {
     ...(hasTransform ? { partitioning: terms } : {}),
     ...(sortBy?.length && format === 'table' ? { sortBy } : {}),
@@ -56,6 +59,22 @@ export function targetOf(
     ...(versioned ? { versioned, version } : {}),
     ...(Object.keys(table).length > 0 ? { table } : {}),
   };
+}
+
+/** What people take for one file, beside the formats that etlc reads. */
+const OTHER_EXTENSIONS = 'xls xlsb ods psv tab dat xml avro orc arrow feather parq pq gz bz2 xz zst zip'.split(' ');
+
+/** Such a path would become a folder that is named like a file of another kind. */
+function checkExtension(format: Exclude<LoadFormat, 'table'>, path: string): void {
+  const extension = posix.extname(path).slice(1).toLowerCase();
+  const own: readonly string[] = EXTENSIONS[format];
+  const known: readonly string[] = [...Object.values(EXTENSIONS).flat(), ...OTHER_EXTENSIONS];
+  if (known.includes(extension) && !own.includes(extension) && !path.endsWith('/'))
+    throw new Problem(
+      'badArgument',
+      `This load writes ${format}, and cannot make the .${extension} file ${path}.`,
+      `End the path in .${own[0]} for one file, or in / for a folder.`,
+    );
 }
 
 /** The query with its columns in their declared types, and in the form that their destination needs. */

@@ -1,5 +1,6 @@
 import { columnName } from '../../dsl/data-type.ts';
 import type { CompiledPlan, PlanSource } from '../compiled-plan.ts';
+import { diagnostic } from '../diagnostics/diagnostic.ts';
 import { recovering } from '../diagnostics/problem.ts';
 import { typedConstant } from '../expression/literals.ts';
 import type { Binding, OwnSql } from '../plan/nodes.ts';
@@ -24,9 +25,24 @@ export class OwnQueries {
       const probe = this.#probe(node);
       this.#probes.set(node.fragments, probe);
       const columns = context.options.columnsOf?.(probe);
-      if (columns)
-        for (const field of node.fields)
-          recovering(context.diagnostics, node.span, () => matchColumn(node.name, field, columns));
+      if (!columns) continue;
+      const matches = node.fields.map((field) =>
+        recovering(context.diagnostics, node.span, () => matchColumn(node.name, field, columns)),
+      );
+      if (matches.includes(undefined)) continue;
+      const taken = matches.map((match) => (match?.how === 'absent' ? undefined : match?.actual.name));
+      const surplus = columns.find(
+        ({ name }, at) => !taken.includes(name) || columns.findIndex((other) => other.name === name) < at,
+      );
+      if (surplus)
+        context.diagnostics.push(
+          diagnostic(
+            'surplusField',
+            `The query "${node.name}" selects a column "${surplus.name}" that no field of its record takes.`,
+            'Add it to the record, or leave it out of the query.',
+            node.span,
+          ),
+        );
     }
   }
 

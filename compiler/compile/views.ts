@@ -1,10 +1,12 @@
+import type { CheckStep, LoadStep } from '../compiled-plan.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import type { Scan } from '../plan/nodes.ts';
+import type { PlanNode, Scan } from '../plan/nodes.ts';
+import { isParsed } from '../plan/sharing.ts';
 import { tableName } from '../plan/table-name.ts';
 import { hasLeaf } from '../sql/portable.ts';
 import { print } from '../sql/printer.ts';
 import { needsRun } from '../sql/read-options.ts';
-import { list, sql, verbatim } from '../sql/tree.ts';
+import { identifier, list, sql, verbatim } from '../sql/tree.ts';
 import { STRING } from '../terms/types.ts';
 import type { Context } from './context.ts';
 import type { Settings } from './options.ts';
@@ -48,6 +50,21 @@ export function checkViewSource({ dialect, server }: Context, { source, bindings
       `A view would cut the timestamps of ${source.name} to milliseconds.`,
       'Use toTable(), or read an Iceberg table.',
     );
+}
+
+/** The values of a `fromSql` or a text file are checked as they are read, and making a view reads none. */
+export function viewChecks({ dialect }: Context, loads: readonly LoadStep[], nodes: readonly PlanNode[]): CheckStep[] {
+  if (!nodes.some((node) => node.kind === 'sql' || (node.kind === 'scan' && isParsed(node.source)))) return [];
+  return loads
+    .filter(({ target }) => target.view)
+    .map(({ target, schema, sql: query, place, risks }) => {
+      const counts = list(
+        schema.map(({ name }) => sql`count(${identifier(name)})`),
+        ', ',
+      );
+      const check = sql`select count(*) as failure\nfrom (\v${verbatim(query)}\f) as checked\nhaving least(0, ${counts}) < 0`;
+      return { kind: 'check', title: `check the rows of ${target.name}`, sql: print(check, dialect), place, risks };
+    });
 }
 
 /** The view's rows, but reading them fails if one of the job's functions throws for a row that came later. */

@@ -7,6 +7,7 @@ import { capture, HELPERS } from './capture.ts';
 import { isCaptured, isInModulePackage, isInstalled } from './captured-files.ts';
 import { LOAD_MARK } from './load-mark.ts';
 import { Resolver } from './resolver.ts';
+import { atTopLevel } from './top-level.ts';
 import { asFunctionBody, stripTypes, withoutBom } from './transform.ts';
 
 // Runs a project's modules in this thread, each as an async function. Node's own loader would need hooks on a second
@@ -83,7 +84,7 @@ class Modules {
     const module: Loading = { exports, done: Promise.resolve(), isDone: false };
     this.#loading.set(url, module);
     module.done = module.done.then(async () => {
-      if (captured) await this.#run(module, captured, url);
+      if (captured) await atTopLevel(() => this.#run(module, captured, url));
       else exports.default = parseJson(file, text);
       seal(exports);
       module.isDone = true;

@@ -7,6 +7,7 @@ import { isNumber, unify, withNullable } from '../terms/types.ts';
 import type { Combine } from './nodes.ts';
 import type { Of } from './plan-rows.ts';
 import { fieldNamed, type Relation, withFields } from './relation.ts';
+import { asTime } from './time-columns.ts';
 
 export function planCombine(first: Relation, second: Relation, { how }: Pick<Of<'combine'>, 'how'>): Relation {
   for (const [one, other, which] of [
@@ -42,7 +43,8 @@ export function planCombine(first: Relation, second: Relation, { how }: Pick<Of<
   };
 }
 
-function commonType(name: string, { type: a }: Expr, { type: b }: Expr): Expr['type'] {
+function commonType(name: string, first: Expr, second: Expr): Expr['type'] {
+  const [a, b] = [asTime(first, second.type).type, asTime(second, first.type).type];
   const type =
     a.kind === b.kind || a.kind === 'null' || b.kind === 'null' || (isNumber(a) && isNumber(b))
       ? unify(a, b)

@@ -20,6 +20,7 @@ import type { Of } from './plan-rows.ts';
 import { type Planner, standIn } from './planner.ts';
 import { readRow } from './read-row.ts';
 import { type Relation, withFields } from './relation.ts';
+import { asTime } from './time-columns.ts';
 import { reachableColumns } from './traverse.ts';
 
 type Pair<T> = readonly [left: T, right: T];
@@ -165,9 +166,10 @@ export function optionalSide(relation: Relation, condition: Expr): Required<Side
 }
 
 export function keysMatch(keys: readonly Expr[], names: readonly string[]): Expr {
-  const [left, right] = keys as Pair<Expr>;
+  const [first, second] = keys as Pair<Expr>;
+  const [left, right] = [asTime(first, second.type), asTime(second, first.type)];
   const alike = left.type.kind === right.type.kind || (isNumeric(left.type) && isNumeric(right.type));
-  const aligned = alike && !isNested(left.type) ? align(keys)?.exprs : undefined;
+  const aligned = alike && !isNested(left.type) ? align([left, right])?.exprs : undefined;
   if (!aligned) {
     const [a, b] = keys.map((key, at) => `"${names[at]}" is ${describeType(key.type)}`);
     throw new Problem(

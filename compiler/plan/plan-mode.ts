@@ -8,13 +8,15 @@ import type { Expr } from '../terms/expr.ts';
 import { isNested } from '../terms/types.ts';
 import { duplicateQueries } from './plan-audit.ts';
 import type { Planner } from './planner.ts';
-import { fieldNamed, type Relation } from './relation.ts';
+import { fieldNamed, type Relation, withFields } from './relation.ts';
 import { share } from './sharing.ts';
 import { VALIDITY } from './stored-schema.ts';
+import { asTime } from './time-columns.ts';
 
 /** Gives the rows to write. With a key they are stored first, and audited for repeats of it. */
-export function planMode(planner: Planner, rows: Relation, load: Load<never>): Relation {
-  const { mode = 'replace', versioned, changedAt, compare = [] } = load.options;
+export function planMode(planner: Planner, given: Relation, load: Load<never>): Relation {
+  const { mode = 'replace', versioned, changedAt, compare = [], time } = load.options;
+  const rows = withTime(given, time ?? changedAt);
   // A key may come with several states, each at a time of its own.
   const key = [...(load.options.key ?? []), ...(changedAt === undefined ? [] : [changedAt])];
   const { engine, changesFiles } = planner.options.dialect;
@@ -38,7 +40,6 @@ export function planMode(planner: Planner, rows: Relation, load: Load<never>): R
     if (mode === 'history' && taken)
       throw new Problem('duplicateColumn', `History adds a column "${taken}" of its own.`, 'Rename or drop yours.');
   });
-  const { time } = load.options;
   if (time !== undefined)
     planner.attempt(load.site, [time], () => checkInterval(planner, timeColumn(rows, time), time));
   for (const name of compare) planner.field(rows, name, load.site);
@@ -74,6 +75,12 @@ export function planMode(planner: Planner, rows: Relation, load: Load<never>): R
     ...duplicateQueries(planner, stored, key, load.site),
   });
   return stored;
+}
+
+function withTime(rows: Relation, name: string | undefined): Relation {
+  const column = name === undefined ? undefined : rows.fields.get(name);
+  if (!column || column === POISON || column.type.kind !== 'string') return rows;
+  return withFields(rows, new Map(rows.fields).set(name as string, asTime(column)));
 }
 
 function checkInterval({ options: { interval } }: Planner, column: Expr, name: string): void {

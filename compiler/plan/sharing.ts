@@ -1,4 +1,4 @@
-import { inputsOf, type Step } from '../../dsl/step.ts';
+import { inputsOf, type Source, type Step } from '../../dsl/step.ts';
 import { bare } from '../expression/call.ts';
 import { substitution } from '../expression/rewrite.ts';
 import { POISON } from '../lift/value.ts';
@@ -7,6 +7,7 @@ import { Names } from './names.ts';
 import type { Output, Shared, SharedRows } from './nodes.ts';
 import type { Loop } from './plan-iterate.ts';
 import type { NodeCall } from './plan-node-call.ts';
+import type { PlannerOptions } from './planner.ts';
 import type { Relation } from './relation.ts';
 
 /** `query`: once in each statement that uses it. `job`: once in all, into a temporary table. */
@@ -26,7 +27,8 @@ export function findShared(
     mayStore = true,
     optimize = true,
     skipsAudits,
-  }: { readonly mayStore?: boolean; readonly skipsAudits?: boolean; readonly optimize?: boolean | undefined },
+    published,
+  }: Pick<PlannerOptions, 'mayStore' | 'skipsAudits' | 'published'> & { readonly optimize?: boolean | undefined },
 ): Map<Step, Reach> {
   const uses = new Map<Step, number>();
   /** What each round of an iteration reads. */
@@ -56,8 +58,9 @@ export function findShared(
     const isSplit = [...(loadsUsing.get(step) ?? [])].filter((load) => load !== -1).length > 1;
     if (!repeated.has(step) && (step.kind === 'iterate' || (isAudit(step) && !skipsAudits))) continue;
     if (step.kind === 'cache' || audited.has(step) || repeated.has(step)) shared.set(step, mayStore ? 'job' : 'query');
+    else if (count > 1 && isSplit && mayStore && (step.kind !== 'source' || isReadOnce(step.source, published)))
+      shared.set(step, 'job');
     else if (!optimize && step.kind !== 'limit') continue;
-    else if (count > 1 && isSplit && mayStore && (step.kind !== 'source' || isParsed(step))) shared.set(step, 'job');
     else if (count > 1 && isCostly(step)) shared.set(step, 'query');
   }
   return shared;
@@ -67,14 +70,23 @@ function isAudit(step: Step): step is Extract<Step, { kind: 'expect' | 'metrics'
   return step.kind === 'expect' || step.kind === 'metrics';
 }
 
-function isParsed({ source }: Step & { kind: 'source' }): boolean {
+/** Of a source that goes into several loads. Others may write a table meanwhile, and each load would see other rows. */
+function isReadOnce(source: Source, published: PlannerOptions['published']): boolean {
+  if (source.kind !== 'job') return isParsed(source) || (source.kind === 'table' && source.version === undefined);
+  const loads = published?.get(source.job);
+  return (
+    Array.isArray(loads) && loads.some((load) => load.name === source.output && isReadOnce(load.source, published))
+  );
+}
+
+export function isParsed(source: Source): boolean {
   return source.kind === 'sql' || (source.kind === 'file' && source.format !== 'parquet');
 }
 
 function isCostly(last: Step): boolean {
   let step = last;
   for (; step.kind !== 'source'; step = step.input) if (COSTLY.has(step.kind)) return true;
-  return isParsed(step);
+  return isParsed(step.source);
 }
 
 export type Reference = Relation & { node: SharedRows };

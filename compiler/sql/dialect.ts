@@ -10,6 +10,8 @@ import type { Sql } from './tree.ts';
 export interface Server {
   /** The session's catalog. */
   readonly catalog?: string;
+  /** The session's schema, unless another is named for files. A dry run has no target, and keeps its helper tables here. */
+  readonly schema?: string | undefined;
   /** Trino: the Hive catalog and schema through which files are reached. */
   readonly files?: readonly [catalog: string, schema: string];
   /** The schema for helper tables, as the leading parts of a name. Without it Trino's go where those of files do. */

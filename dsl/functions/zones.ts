@@ -1,3 +1,4 @@
+import { DeclarationError } from '../call-site.ts';
 import type { TimestampString } from '../row-types.ts';
 import { fromMicroseconds, MICROSECONDS, toMicroseconds } from './instant.ts';
 import { markLibrary, type NullIf, unlessNull } from './library.ts';
@@ -51,15 +52,24 @@ export function toUtc<T extends MaybeTimestamp>(time: T, zone: string): NullIf<T
 markLibrary('toUtc', toUtc);
 
 const RUN_TIME = Symbol.for('etlc.runTime');
+/** The loader keeps a function here, which says whether its caller is a module's top level. */
+export const IS_LOADING = Symbol.for('etlc.isLoading');
 
 /**
- * The time of the run in UTC, the same for every row and step. A dry run can set it. Elsewhere it is the clock's.
+ * The time of the run in UTC, the same for every row and step. A module’s top level has no run, and cannot call it. In hooks and tests it is the clock's.
  *
  * @example
  * dateAdd(now(), -7, 'day');
  */
 export function now(): TimestampString {
-  return Reflect.get(globalThis, RUN_TIME) ?? fromMicroseconds(BigInt(Date.now()) * 1000n);
+  const runTime = Reflect.get(globalThis, RUN_TIME);
+  if (runTime === undefined && Reflect.get(globalThis, IS_LOADING)?.())
+    throw new DeclarationError(
+      'now() is called as this module loads, before there is a run whose time it could give.',
+      'Call it inside the job’s plan, or inside a function of a row.',
+      undefined,
+    );
+  return runTime ?? fromMicroseconds(BigInt(Date.now()) * 1000n);
 }
 markLibrary('now', now);
 

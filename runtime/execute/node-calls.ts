@@ -9,6 +9,8 @@ import { fieldValue, findMismatch, showValue } from '../../dsl/check-value.ts';
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import { describeExpected } from '../../dsl/data-type.ts';
 import { plainDigits } from '../../dsl/decimal-text.ts';
+import { atRunTime } from '../../dsl/functions/zones.ts';
+import type { TimestampString } from '../../dsl/row-types.ts';
 import type { ExactRow, ExactValue } from '../ground/engine.ts';
 import { InsertBatches } from './insert-batches.ts';
 import { fetchRows, toJavaScript } from './read-rows.ts';
@@ -26,7 +28,10 @@ export async function runNodeCalls(session: Session, step: StoreStep & { node: N
     );
     const resultOf = caller(step.node);
     for await (const batch of fetchRows(session, { ...step, schema: step.node.schema }))
-      for (const row of await session.during(step, async () => batch.flatMap(resultOf))) await inserts.add(row);
+      for (const row of await session.during(step, async () =>
+        atRunTime(session.runTime as TimestampString, () => batch.flatMap(resultOf)),
+      ))
+        await inserts.add(row);
     await inserts.flush();
     for (let file = 0; file < files; file++) {
       const statement = await readFile(join(folder, String(file)), 'utf8');

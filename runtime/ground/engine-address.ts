@@ -31,7 +31,7 @@ export function serverOf({ kind, path, filesSchema, stagingSchema }: EngineAddre
   const files = filesSchema?.split('.') ?? (catalog && schema && /hive/i.test(catalog) ? [catalog, schema] : undefined);
   const parts = stagingSchema?.split('.');
   const staging = kind === 'trino' && catalog && parts?.length === 1 ? [catalog, ...parts] : parts;
-  return { runId, catalog, files: files as Server['files'], staging };
+  return { runId, catalog, schema: filesSchema ? undefined : schema, files: files as Server['files'], staging };
 }
 
 /** A relative path goes under the engine's `dataRoot`, or else under `root` if one is given. */
