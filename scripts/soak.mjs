@@ -8,22 +8,21 @@ import { URLS } from './engines/settings.mjs';
 
 const BATCH = 40;
 
-const { values } = parseArgs({
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
   options: {
     engine: { type: 'string', default: 'duckdb' },
     functions: { type: 'string' },
     minutes: { type: 'string' },
     seed: { type: 'string', default: String(randomInt(2 ** 30)) },
     faults: { type: 'string', default: '1' },
-    publishing: { type: 'boolean' },
-    tpcds: { type: 'boolean' },
+    suites: { type: 'boolean' },
   },
 });
 
-if (values.publishing || values.tpcds) {
+if (values.suites) {
   const project = values.engine === 'duckdb' ? 'duckdb-slow' : values.engine;
-  const suites = values.tpcds ? ['servers/tpcds'] : ['conformance/faults', 'conformance/interrupted'];
-  const args = ['node_modules/vitest/vitest.mjs', 'run', '--project', project, ...suites];
+  const args = ['node_modules/vitest/vitest.mjs', 'run', '--no-file-parallelism', '--project', project, ...positionals];
   const env = { ...process.env, ETLC_TEST_SOAK: '1' };
   process.exit(spawnSync(process.execPath, args, { stdio: 'inherit', env }).status ?? 1);
 }

@@ -12,6 +12,7 @@ import { run as runJobs } from '../../dist/runtime/index.js';
 import { failureOf, isLocal, kind, runSql, store } from '../support/engine.ts';
 import { daysOf, jobsIn } from '../support/jobs.ts';
 import { until } from '../support/project.ts';
+import { IS_SOAK, sliceOnServer } from '../support/slice.ts';
 import { s3 } from '../support/stores.ts';
 import { openTarget, TARGETS } from '../support/targets.ts';
 
@@ -77,11 +78,12 @@ async function failSteps() {
 
 const KINDS = TARGETS.filter(({ label }) => !/CSV|JSON|versioned (file|Iceberg)/.test(label));
 
-/** A run on a server takes seconds, so there the modes of a target share out the steps. The soak gives each mode all. */
-const strideOf = ({ modes }) => (isLocal || process.env.ETLC_TEST_SOAK ? 1 : modes.length);
+/** Away from this machine the modes of a target share out the steps. The soak gives each mode all. */
+const strideOf = ({ modes }) => (isLocal || IS_SOAK ? 1 : kind === 'duckdb' ? modes.length : 4);
 
 describe.each(KINDS)('$label', (how) => {
-  test.each(how.modes)('%s leaves the old or the new rows, whichever step fails', async (mode) => {
+  const modes = sliceOnServer(how.modes, 5, KINDS.indexOf(how) + 1);
+  test.each(modes)('%s leaves the old or the new rows, whichever step fails', async (mode) => {
     const target = openTarget(how);
     const failAt = await failSteps();
     await write(target, mode, 0);
@@ -128,8 +130,9 @@ const INTERVAL_RUNS = [
   },
 ];
 
-describe.each(isLocal || process.env.ETLC_TEST_SOAK ? APPENDABLE : APPENDABLE.slice(0, 1))('$label', (how) => {
-  test.each(INTERVAL_RUNS)('$label is neither lost nor doubled, whichever step fails', async (action) => {
+describe.each(isLocal || IS_SOAK ? APPENDABLE : APPENDABLE.slice(0, 1))('$label', (how) => {
+  const actions = sliceOnServer(INTERVAL_RUNS, 4);
+  test.each(actions)('$label is neither lost nor doubled, whichever step fails', async (action) => {
     const target = openTarget(how);
     const jobs = jobsIn(target);
     const load = { mode: action.mode, versioned: how.versioned, time: action.mode === 'append' ? undefined : 'day' };
@@ -147,7 +150,7 @@ describe.each(isLocal || process.env.ETLC_TEST_SOAK ? APPENDABLE : APPENDABLE.sl
     let stored = [0, 0];
     let [hits, watched] = [0, 0];
     // Each step takes two runs, so the cases share out the steps. The soak gives each case all.
-    const stride = process.env.ETLC_TEST_SOAK ? 1 : INTERVAL_RUNS.length;
+    const stride = IS_SOAK ? 1 : INTERVAL_RUNS.length;
     for (let step = 1 + (INTERVAL_RUNS.indexOf(action) % stride); ; step += stride) {
       const whole = action.after(stored, step);
       const { error, wasHit, statements } = await failAt(step, () => run(whole.length, step, action.options));
@@ -167,7 +170,7 @@ describe.each(isLocal || process.env.ETLC_TEST_SOAK ? APPENDABLE : APPENDABLE.sl
   });
 });
 
-describe.each(APPENDABLE)('$label among other runs', (how) => {
+describe.each(sliceOnServer(APPENDABLE, 2))('$label among other runs', (how) => {
   const publishes = isLocal ? 12 : 3;
 
   test('a polling reader gets one whole state each time', async () => {

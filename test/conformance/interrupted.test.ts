@@ -4,11 +4,11 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { isLocal, kind, store } from '../support/engine.ts';
 import { publish, Row } from '../support/interrupted.mjs';
 import { ROOT, start, until } from '../support/project.ts';
+import { IS_SOAK, sliceOnServer } from '../support/slice.ts';
 import { openTarget, TARGETS } from '../support/targets.ts';
 
 const SCRIPT = join(ROOT, 'test/support/interrupted.mjs');
 const FAULTS = ['pause', 'kill', 'cancel'];
-const IS_SOAK = Boolean(process.env.ETLC_TEST_SOAK);
 
 /** The step that shows the rows, or for a folder the last before that. */
 const COMMIT =
@@ -16,7 +16,7 @@ const COMMIT =
 
 const KINDS = TARGETS.filter(({ label, modes }) => modes.includes('append') && !/CSV|JSON|versioned file/.test(label));
 
-/** CI takes each fault once, at the commit of an append, and on DuckDB just after it too. The soak takes all. */
+/** CI takes a fault at the commit of an append, and on DuckDB just after it too. The soak takes all. */
 const casesOf = ({ modes, path }) =>
   (IS_SOAK ? modes : ['append']).flatMap((mode) =>
     FAULTS.flatMap((fault, at) =>
@@ -28,7 +28,7 @@ const casesOf = ({ modes, path }) =>
   );
 
 describe.each(KINDS)('$label', (how) => {
-  test.each(casesOf(how))(
+  test.each(sliceOnServer(casesOf(how), 3, KINDS.indexOf(how)))(
     '$mode lands once after a $fault, by $way',
     { timeout: IS_SOAK ? 3_600_000 : 300_000 },
     async ({ mode, fault, way }) => {

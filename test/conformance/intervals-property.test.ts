@@ -6,8 +6,8 @@ import { expect, test } from 'vitest';
 import { kind, store, workspace } from '../support/engine.ts';
 import { CATALOG, dropsSchemas, jobsIn } from '../support/jobs.ts';
 import { ROOT, start } from '../support/project.ts';
+import { IS_SOAK } from '../support/slice.ts';
 
-const IS_SOAK = Boolean(process.env.ETLC_TEST_SOAK);
 const IS_LOCAL = kind === 'duckdb';
 const DAYS = IS_LOCAL || IS_SOAK ? 5 : 2;
 const dateOf = (day) => `2024-01-0${day}`;

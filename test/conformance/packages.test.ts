@@ -4,8 +4,10 @@ import { record, t } from 'etlc';
 import { expect, test } from 'vitest';
 import { expectAgreement } from '../support/agree.ts';
 import { firstDifference } from '../support/cases.ts';
+import { kind } from '../support/engine.ts';
 import { loadSource } from '../support/load-source.ts';
 import { PACKAGE_CALLS, PACKAGE_ROWS } from '../support/package-functions.ts';
+import { sliceOnServer } from '../support/slice.ts';
 
 const Row = record({ s: t.string(), x: t.double(), n: t.int() });
 
@@ -26,7 +28,10 @@ const calls = Object.entries(PACKAGE_CALLS).flatMap(([name, own]) =>
   own.map((call) => [`${name} ${call}`, name, call]),
 );
 
-test.each(calls)('%s', async (title, name, call) => {
+// A refusal needs no server.
+const here = calls.filter(([title]) => kind === 'duckdb' || !(title in REFUSED));
+
+test.each(sliceOnServer(here, 10))('%s', async (title, name, call) => {
   const imported = /^(es-toolkit|change-case)$/.test(name) ? '* as all' : 'all';
   const source = `import ${imported} from '${name}'; export default ({ s, x, n }) => ({ value: all.${call} });`;
   const error = await expectAgreement(Row, PACKAGE_ROWS, (await loadSource(source, 'js')).default).catch(

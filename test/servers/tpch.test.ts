@@ -6,11 +6,12 @@ import { withSession } from '../../dist/runtime/execute/with-session.js';
 import * as jobs from '../../examples/tpch/tpch.etl.ts';
 import { answerableData, tpchReference } from '../../scripts/tpch.mjs';
 import { addressOf, workspace } from '../support/engine.ts';
+import { sliceOnServer } from '../support/slice.ts';
 
 const SCALE = 0.1;
 const JOBS = { ...jobs };
 
-test.each(tpchReference(SCALE))('$name gives the reference answer', async ({ name, rows }) => {
+test.each(sliceOnServer(tpchReference(SCALE), 6))('$name gives the reference answer', async ({ name, rows }) => {
   const { folder, url } = workspace();
   cpSync(answerableData(SCALE), `${folder}/data`, { recursive: true });
   // Some sums have more digits than a number holds, so the rows are read exactly.
