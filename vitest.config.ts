@@ -16,7 +16,7 @@ const onServer = (engine: string) => ({
     name: engine,
     include: [
       CONFORMANCE,
-      'test/released/stored.test.ts',
+      'test/released/{stored,records}.test.ts',
       `test/servers/{${engine},${engine}-*,tpch${process.env.ETLC_TEST_SOAK ? ',tpcds' : ''}}.test.ts`,
     ],
     env: { ETLC_TEST_ENGINE: engine },
@@ -32,6 +32,7 @@ const onStore = (store: string, suites: string) => ({
     include: [
       `test/conformance/{sources,modes,faults,killed,interrupted,intervals,histories,refresh,run-keys,${suites}}.test.ts`,
       `test/servers/${store}{,-*}.test.ts`,
+      'test/released/records.test.ts',
     ],
     env: { ETLC_TEST_STORE: store },
     testTimeout: 300_000,

@@ -6,7 +6,7 @@ import { CACHE } from './engines/settings.mjs';
 import { run } from './engines/tools.mjs';
 
 /** The commits that count as released. */
-export const RELEASES = ['ed6f0df'];
+export const RELEASES = ['ed6f0df', 'c42e7c0'];
 
 const ROOT = join(import.meta.dirname, '..');
 

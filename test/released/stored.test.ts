@@ -5,6 +5,7 @@ import { prune, rollback, run, runs, setup, versions } from 'etlc/api';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { kind, tableFormats, workspace } from '../support/engine.ts';
 import { releases, withRelease } from '../support/released.ts';
+import { sliceOnServer } from '../support/slice.ts';
 import { openTarget, TARGETS, targetsFor } from '../support/targets.ts';
 
 const IMPORTS = "import { fromCsv, fromRows, job, record, t, toCsv, toJson, toParquet, toTable } from 'etlc';";
@@ -15,7 +16,7 @@ const jobInto = ({ to }, name, key, options) => `${IMPORTS}
   export default job('steps', { params: record({ step: t.int().default(0) }), plan: ({ step }) =>
     fromRows(record({ key: t.int(), step: t.int() }), [{ key: ${key}, step }]).into(${to.name}('${name}', { ${options} })) });`;
 
-describe.each(releases)('what release $commit stored', ({ home }) => {
+describe.each(sliceOnServer(releases, 2))('what release $commit stored', ({ home }) => {
   const open = (space) => {
     const options = { cwd: space.folder, engine: space.url, logLevel: 'warn' };
     return { ...withRelease(home, space.folder), options, on: ['--engine', space.url] };

@@ -1,6 +1,7 @@
 // A program or a script that was written against a release keeps working.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { runInNewContext } from 'node:vm';
 import { globSync } from 'tinyglobby';
 import { describe, expect, test } from 'vitest';
 import { project, ROOT } from '../support/project.ts';
@@ -137,7 +138,7 @@ describe.each(releases)('release $commit', ({ home }) => {
     const programs = [
       ...found('{README,docs/*}.md', /^```ts\n(.*?)^```/gms).filter((code) => !/from '(?!etlc)/.test(code)),
       ...found('dsl/**/*.ts', /@example\n(.*?)\*\//gs).map((code) => imports + code.replace(/^ *\* ?/gm, '')),
-      ...found('test/dsl/types.test.ts', /const SOURCE = `(.*?)`;/gs),
+      ...found('test/dsl/types.test.ts', /const SOURCE = (`.*?`);$/gms).map((literal) => runInNewContext(literal)),
     ];
     expect(programs.length).toBeGreaterThan(60);
     await expectTypeChecks(Object.fromEntries(programs.map((code, at) => [`program${at}.ts`, code])));

@@ -1,0 +1,87 @@
+// The records of intervals, formulas, keyed loads and sandboxes that a release kept still count. ed6f0df had none.
+import { record, t } from 'etlc';
+import { sandboxes } from 'etlc/api';
+import { describe, expect, test } from 'vitest';
+import { isLocal, store } from '../support/engine.ts';
+import { CATALOG, daysOf, dropsSchemas, jobsIn } from '../support/jobs.ts';
+import { releases, withRelease } from '../support/released.ts';
+import { sliceOnServer } from '../support/slice.ts';
+import { openTarget, targetsFor } from '../support/targets.ts';
+
+const Row = record({ day: t.date(), n: t.int() });
+const ROW = 'record({ day: t.date(), n: t.int() })';
+const KINDS = targetsFor('append').filter(({ label }) => !/CSV|JSON|versioned file/.test(label));
+
+describe.each(releases.filter(({ commit }) => commit !== 'ed6f0df'))('what release $commit kept', ({ home }) => {
+  const open = (how) => {
+    const target = openTarget(how);
+    const jobs = jobsIn(target);
+    const { released, upgrade } = withRelease(home, target.folder);
+    return {
+      ...jobs,
+      target,
+      upgrade,
+      released: (...flags) => released('run', '.', '--engine', target.url, ...flags),
+      load: (options) =>
+        `${how.to.name}('${target.name}', ${JSON.stringify({ ...options, versioned: how.versioned })})`,
+      numbers: async () => (await target.read(target.source(Row).sort({ day: 'asc', n: 'asc' }))).map(({ n }) => n),
+    };
+  };
+
+  test.each(sliceOnServer(KINDS, 2))('the days that are done in $label are not computed again', async (how) => {
+    const { define, load, released, upgrade, run, numbers } = open(how);
+    define(`export default job('days', { every: 'day', start: '2024-01-01', plan: (_, { interval }) =>
+      fromRows(${ROW}, [{ day: interval.start, n: 1 }]).into(${load({ mode: 'append' })}) });`);
+    await released('--now', '2024-01-03');
+
+    upgrade();
+    expect(daysOf(await run({ now: '2024-01-04' }))).toEqual({ days: [3] });
+    expect(await numbers()).toEqual([1, 1, 1]);
+  });
+
+  test.each(sliceOnServer(KINDS, 2, 1))('a keyed load in $label does not land again', async (how) => {
+    const { define, load, released, upgrade, run, numbers } = open(how);
+    define(`export default job('keyed', { plan: () =>
+      fromRows(${ROW}, [{ day: '2024-01-01', n: 1 }]).into(${load({ mode: 'append' })}) });`);
+    await released('--run-key', 'monday');
+
+    upgrade();
+    await run({ runKey: 'monday' });
+    expect(await numbers()).toEqual([1]);
+    await run({ runKey: 'tuesday' });
+    expect(await numbers()).toEqual([1, 1]);
+  });
+
+  test.runIf(isLocal)('the formula of an append tells a change from none', async () => {
+    const { define, load, released, upgrade, run, said } = open(KINDS[0]);
+    const times = (factor) =>
+      define(`export default job('scaled', { plan: () => fromRows(${ROW}, [{ day: '2024-01-01', n: 1 }])
+        .map(({ day, n }) => ({ day, n: n * ${factor} })).into(${load({ mode: 'append' })}) });`);
+    times(2);
+    await released();
+
+    upgrade();
+    times(3);
+    await run();
+    expect(said()).toContain('--full-refresh');
+    times(2);
+    await run();
+    expect(said()).not.toContain('--full-refresh');
+  });
+
+  test.skipIf(store === 's3')('a sandbox is listed and dropped', async () => {
+    const { target, define, released, upgrade, options } = open(KINDS.findLast(({ prefix }) => prefix !== undefined));
+    const [marts, box] = [`${target.id}_marts`, `${target.id}_box`];
+    dropsSchemas(target, CATALOG + box);
+    define(`export default job('boxed', { plan: () =>
+      fromRows(${ROW}, [{ day: '2024-01-01', n: 1 }]).into(toTable('${CATALOG}${marts}.rows')) });`);
+    await released('--sandbox', box);
+
+    upgrade();
+    const listed = async () => (await sandboxes('.', options)).find(({ name }) => name === box)?.targets;
+    expect(await listed()).toHaveLength(1);
+    await sandboxes('.', { ...options, drop: box });
+    expect(await listed()).toBeUndefined();
+    await expect(target.sql(`select * from ${CATALOG}${box}.rows`)).rejects.toThrow();
+  });
+});
