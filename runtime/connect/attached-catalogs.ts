@@ -10,7 +10,7 @@ import { findScans } from '../stores/postgres/find-scans.ts';
 
 const OPENERS: Readonly<Record<CatalogAddress['type'], () => Promise<(means: CatalogMeans) => Promise<Catalog>>>> = {
   postgres: async () => (await import('../stores/postgres/catalog.ts')).openPostgres,
-  iceberg: async () => (await import('../stores/iceberg/catalog.ts')).openIceberg,
+  iceberg: async () => (await import('../stores/iceberg/rest-catalog.ts')).openIceberg,
 };
 
 /** The catalogs of one session. Each is opened when a job first names it. */

@@ -5,7 +5,7 @@ import type { Connected, Stores } from '../ground/stores.ts';
 import { inSteps } from '../publish/flat-destination.ts';
 import { folderDestination } from '../publish/folder-destination.ts';
 import { schemasOf } from '../publish/schemas.ts';
-import { tableDestination, watchTable } from '../publish/table-destination.ts';
+import { tableDestination, watchTable } from '../publish/tables/destination.ts';
 import { SparkTables } from '../stores/catalogs/spark.ts';
 import { commitTags } from '../stores/catalogs/spark-commits.ts';
 import { checkFolder, filesAt, stageFiles } from '../stores/hive/spark-files.ts';

@@ -2,9 +2,9 @@
 
 import type { TableName } from '../ground/table-name.ts';
 import { helperName } from '../ground/table-name.ts';
+import type { HelperTables } from '../stores/helper-tables.ts';
+import { tableState } from '../stores/table-state.ts';
 import type { FlatDestination } from './flat-destination.ts';
-import type { HelperTables } from './helper-tables.ts';
-import { tableState } from './table-state.ts';
 
 export function besideTable(
   tables: HelperTables,

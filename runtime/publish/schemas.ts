@@ -1,8 +1,8 @@
 import { qualified, sql } from '../../compiler/entry/statements.ts';
 import { orNothingIf } from '../ground/engine.ts';
 import type { Schemas } from '../ground/stores.ts';
-import type { HelperTables } from './helper-tables.ts';
-import { tableState } from './table-state.ts';
+import type { HelperTables } from '../stores/helper-tables.ts';
+import { tableState } from '../stores/table-state.ts';
 
 export function schemasOf(tables: HelperTables): Schemas {
   return {

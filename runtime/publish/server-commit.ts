@@ -5,7 +5,7 @@ import { Problem } from '../../compiler/entry/errors.ts';
 import { type Announce, type Outcome, Overtaken } from '../ground/destination.ts';
 import { EngineError } from '../ground/engine.ts';
 import type { TableName } from '../ground/table-name.ts';
-import type { Tables } from './tables.ts';
+import type { Tables } from '../stores/catalog.ts';
 
 /** How Iceberg, Delta and the catalogs turn down the later of two commits. */
 const CONFLICT =

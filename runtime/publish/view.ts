@@ -2,7 +2,7 @@ import { Problem } from '../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { StagedLoad } from '../ground/destination.ts';
 import type { TableName } from '../ground/table-name.ts';
-import type { Tables } from './tables.ts';
+import type { Tables } from '../stores/catalog.ts';
 
 // Publishes a view, which one statement replaces.
 

@@ -3,8 +3,8 @@
 import { qualified, sql, verbatim } from '../../../compiler/entry/statements.ts';
 import { startOfRun } from '../../ground/run-id.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import type { TableDefinition } from '../../publish/table-definition.ts';
-import type { Tables } from '../../publish/tables.ts';
+import type { Tables } from '../catalog.ts';
+import type { TableDefinition } from '../table-definition.ts';
 
 const TAG = 'etlc.run';
 

@@ -1,8 +1,8 @@
 import type { ActualColumn } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { identifier, qualified, sql, verbatim } from '../../../compiler/entry/statements.ts';
-import type { Feature } from '../../publish/table-definition.ts';
-import { columnsIn } from '../../publish/table-definition.ts';
+import type { Feature } from '../table-definition.ts';
+import { columnsIn } from '../table-definition.ts';
 import { entriesOf, parseCreate, splitOutside } from './create-statement.ts';
 
 const QUOTED = /'(?:[^'\\]|\\.)*'|`(?:[^`]|``)*`/gs;

@@ -4,8 +4,8 @@ import type { Server } from '../../../compiler/entry/statements.ts';
 import { qualified, sql, verbatim } from '../../../compiler/entry/statements.ts';
 import { canReplace, connectorOf } from '../../../compiler/entry/trino.ts';
 import { actualColumn } from '../../ground/parse-type.ts';
-import type { Feature, TableDefinition } from '../../publish/table-definition.ts';
-import { columnsIn, plainPartitions, UNSEEN } from '../../publish/table-definition.ts';
+import type { Feature, TableDefinition } from '../table-definition.ts';
+import { columnsIn, plainPartitions, UNSEEN } from '../table-definition.ts';
 import { entriesOf, parseCreate, splitOutside } from './create-statement.ts';
 
 const QUOTED = /'(?:[^']|'')*'|"(?:[^"]|"")*"/g;

@@ -23,13 +23,13 @@ import type { Engine } from '../../ground/engine.ts';
 import { EngineError, orNothingIf } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { lastPart } from '../../ground/table-name.ts';
-import type { Feature, TableDefinition } from '../../publish/table-definition.ts';
-import { UNSEEN } from '../../publish/table-definition.ts';
-import type { PartitionValue } from '../../publish/tables.ts';
-import { countIn, type TableShape, Tables } from '../../publish/tables.ts';
-import { overwriteInSteps } from '../hive/overwrite.ts';
+import type { PartitionValue } from '../catalog.ts';
+import { countIn, type TableShape, Tables } from '../catalog.ts';
+import { overwriteInSteps } from '../hive/on-trino.ts';
 import { partitionsOf } from '../hive/trino-folders.ts';
 import { inSnapshots, metadataOf, outcomeOfQuery } from '../iceberg/on-trino.ts';
+import type { Feature, TableDefinition } from '../table-definition.ts';
+import { UNSEEN } from '../table-definition.ts';
 import { definitionFrom } from './trino-definition.ts';
 
 export class TrinoTables extends Tables {

@@ -2,9 +2,9 @@ import type { Sql } from '../../../compiler/entry/statements.ts';
 import { identifier, qualified, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import type { Feature, TableDefinition } from '../../publish/table-definition.ts';
-import { columnsIn } from '../../publish/table-definition.ts';
-import type { Tables } from '../../publish/tables.ts';
+import type { Tables } from '../catalog.ts';
+import type { Feature, TableDefinition } from '../table-definition.ts';
+import { columnsIn } from '../table-definition.ts';
 
 /** `isIt` tests whether a row of DuckDB's own lists is about this table. */
 export async function definitionOf(tables: Tables, name: TableName, isIt: Sql): Promise<TableDefinition | undefined> {

@@ -8,7 +8,7 @@ import { hasScheme } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { print, qualified, sql, text } from '../../../compiler/entry/statements.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import type { Tables } from '../../publish/tables.ts';
+import type { Tables } from '../catalog.ts';
 import { syncAll } from '../local/finish-files.ts';
 
 export class ParquetRows {

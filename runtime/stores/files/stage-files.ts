@@ -35,7 +35,7 @@ import type { Published } from '../../ground/destination.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { Partition } from '../../ground/version-history.ts';
 import { partitionNames, partitionsFrom } from '../../publish/history.ts';
-import { validFrom } from '../../publish/validity.ts';
+import { validFrom } from '../../publish/tables/validity.ts';
 import { listFiles } from '../local/list-files.ts';
 import { unwritable } from '../local/place.ts';
 import type { HeldFile, StoredFiles } from './stored-files.ts';

@@ -6,7 +6,7 @@ import { identifier, sql, text } from '../../../compiler/entry/statements.ts';
 import { foreignFiles, isOutputFile } from '../../engines/output-files.ts';
 import type { StagedLoad } from '../../ground/destination.ts';
 import { EngineError } from '../../ground/engine.ts';
-import type { Tables } from '../../publish/tables.ts';
+import type { Tables } from '../catalog.ts';
 import type { SparkTables } from '../catalogs/spark.ts';
 
 /** The names of the files in a folder, however deep. */

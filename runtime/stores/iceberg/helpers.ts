@@ -1,7 +1,7 @@
 import { duckdb } from '../../../compiler/entry/duckdb.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { lastPart } from '../../ground/table-name.ts';
-import { HelperTables } from '../../publish/helper-tables.ts';
+import { HelperTables } from '../helper-tables.ts';
 import type { RestCatalog } from './rest.ts';
 
 /** The small tables beside an Iceberg table. They have the names that Trino gives them, so each engine sees the other's. */

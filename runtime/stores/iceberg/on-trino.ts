@@ -7,8 +7,8 @@ import type { Outcome } from '../../ground/destination.ts';
 import { orNothingIf } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { afterLateCommits } from '../../publish/server-commit.ts';
-import type { TableDefinition } from '../../publish/table-definition.ts';
-import type { Tables } from '../../publish/tables.ts';
+import type { Tables } from '../catalog.ts';
+import type { TableDefinition } from '../table-definition.ts';
 
 const QUERY_ID = /^(\d{4})(\d\d)(\d\d)_(\d\d)(\d\d)(\d\d)_\d+_\w+$/;
 const ENDED = /^(FINISHED|FAILED)$/;

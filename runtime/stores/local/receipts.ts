@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import type { Outcome } from '../../ground/destination.ts';
 import { RUN_ID } from '../../ground/run-id.ts';
-import { hasReceiptExpired } from '../../publish/table-recovery.ts';
+import { hasReceiptExpired } from '../../publish/tables/recover.ts';
 import { type FilePlace, remove } from './place.ts';
 
 const RECEIPT = new RegExp(`^(${RUN_ID.source})\\.(sent|landed)$`);

@@ -6,10 +6,10 @@ import { attachOnce, noSuchTable, serverFor, sharedWithTimers } from '../catalog
 import { attachPostgres } from './attach.ts';
 import { checkScan } from './check-scan.ts';
 import { describeTable } from './describe.ts';
-import { postgresDestination } from './destination.ts';
 import { PostgresHelpers } from './helpers.ts';
 import { ownColumns, readTable } from './read-table.ts';
 import { PostgresServer } from './server.ts';
+import { postgresDestination } from './store.ts';
 
 export async function openPostgres(means: CatalogMeans): Promise<Catalog> {
   const { connection, catalog, address, runId } = means;

@@ -4,7 +4,7 @@ import type { LockPlace } from '../../ground/destination.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { lastPart } from '../../ground/table-name.ts';
-import { HelperTables } from '../../publish/helper-tables.ts';
+import { HelperTables } from '../helper-tables.ts';
 import { LONGEST_NAME, postgres } from './dialect.ts';
 
 /** The room that a register's table, and a lock's marker, take after the name that they begin with. */

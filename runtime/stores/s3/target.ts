@@ -3,7 +3,7 @@
 import type { Lease } from '../../ground/destination.ts';
 import { Overtaken } from '../../ground/destination.ts';
 import type { History } from '../../ground/version-history.ts';
-import { hasReceiptExpired } from '../../publish/table-recovery.ts';
+import { hasReceiptExpired } from '../../publish/tables/recover.ts';
 import type { S3Bucket } from './bucket.ts';
 import { inParallel } from './in-parallel.ts';
 import type { Seen, State } from './place.ts';

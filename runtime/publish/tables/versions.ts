@@ -2,8 +2,8 @@
 // so replacing the view moves both at once.
 
 import { brotliCompressSync, brotliDecompressSync, constants } from 'node:zlib';
-import type { LoadStep } from '../../compiler/entry/plans.ts';
-import { STRING, storedSchema } from '../../compiler/entry/plans.ts';
+import type { LoadStep } from '../../../compiler/entry/plans.ts';
+import { STRING, storedSchema } from '../../../compiler/entry/plans.ts';
 import {
   columnsOf,
   countPartitions,
@@ -18,15 +18,16 @@ import {
   text,
   verbatim,
   withAdded,
-} from '../../compiler/entry/statements.ts';
-import type { NamedField } from '../../dsl/data-type.ts';
-import type { Announce, Lease, Outcome, StagedLoad, VersionStore } from '../ground/destination.ts';
-import { EngineError } from '../ground/engine.ts';
-import { RUN_ID, startOfRun } from '../ground/run-id.ts';
-import { sameName } from '../ground/same-name.ts';
-import type { TableName } from '../ground/table-name.ts';
-import { helperName, lastPart } from '../ground/table-name.ts';
-import type { History, Partition, Version } from '../ground/version-history.ts';
+} from '../../../compiler/entry/statements.ts';
+import type { NamedField } from '../../../dsl/data-type.ts';
+import type { Announce, Lease, Outcome, StagedLoad, VersionStore } from '../../ground/destination.ts';
+import { EngineError } from '../../ground/engine.ts';
+import { RUN_ID, startOfRun } from '../../ground/run-id.ts';
+import { sameName } from '../../ground/same-name.ts';
+import type { TableName } from '../../ground/table-name.ts';
+import { helperName, lastPart } from '../../ground/table-name.ts';
+import type { History, Partition, Version } from '../../ground/version-history.ts';
+import type { PartitionValue, Tables } from '../../stores/catalog.ts';
 import {
   currentOf,
   outcomeIn,
@@ -36,9 +37,8 @@ import {
   rowsIn,
   slicesOf,
   withVersion,
-} from './history.ts';
-import { addedColumns, asStoredColumns } from './schema-change.ts';
-import type { PartitionValue, Tables } from './tables.ts';
+} from '../history.ts';
+import { addedColumns, asStoredColumns } from '../schema-change.ts';
 import { validFrom } from './validity.ts';
 
 const SLICE: NamedField = { name: 'etlc_version', type: STRING };

@@ -17,7 +17,7 @@ import { Overtaken } from '../../ground/destination.ts';
 import { orNothingIf } from '../../ground/engine.ts';
 import { besideTable, dropHelpers } from '../../publish/beside-table.ts';
 import type { FlatDestination } from '../../publish/flat-destination.ts';
-import { validFrom } from '../../publish/validity.ts';
+import { validFrom } from '../../publish/tables/validity.ts';
 import type { CatalogMeans } from '../catalogs/attached.ts';
 import { requirePlainTable, stageRows, unknownCommit } from '../catalogs/attached.ts';
 import { altering, changing, creating, speltAs, UPLOADED, uploadedName } from './change-rows.ts';

@@ -7,8 +7,8 @@ import type { NamedField } from '../../../dsl/data-type.ts';
 import { orNothingIf } from '../../ground/engine.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import type { TableDefinition } from '../../publish/table-definition.ts';
-import type { Tables } from '../../publish/tables.ts';
+import type { Tables } from '../catalog.ts';
+import type { TableDefinition } from '../table-definition.ts';
 import { partitionsOf } from './trino-folders.ts';
 
 export async function overwriteInSteps(

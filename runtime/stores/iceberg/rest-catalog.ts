@@ -8,8 +8,8 @@ import { CONNECT_SECONDS } from '../../engines/login.ts';
 import { schemasOf } from '../../publish/schemas.ts';
 import type { Catalog, CatalogMeans } from '../catalogs/attached.ts';
 import { attachOnce, noSuchTable, serverFor, sharedWithTimers } from '../catalogs/attached.ts';
-import { icebergDestination } from './destination.ts';
 import { IcebergHelpers } from './helpers.ts';
+import { icebergDestination } from './on-duckdb.ts';
 import { RestCatalog, schemaOf } from './rest.ts';
 
 export async function openIceberg(means: CatalogMeans): Promise<Catalog> {

@@ -1,13 +1,13 @@
 // One load on its way into a table that keeps no versions.
 
-import { Problem } from '../../compiler/entry/errors.ts';
-import type { LoadStep } from '../../compiler/entry/plans.ts';
-import type { Sql } from '../../compiler/entry/statements.ts';
-import { failingIfAny, qualified, sql, verbatim } from '../../compiler/entry/statements.ts';
-import { type Announce, Overtaken } from '../ground/destination.ts';
-import type { TableName } from '../ground/table-name.ts';
-import { CHANGED, commit } from './server-commit.ts';
-import type { TableShape, Tables } from './tables.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { LoadStep } from '../../../compiler/entry/plans.ts';
+import type { Sql } from '../../../compiler/entry/statements.ts';
+import { failingIfAny, qualified, sql, verbatim } from '../../../compiler/entry/statements.ts';
+import { type Announce, Overtaken } from '../../ground/destination.ts';
+import type { TableName } from '../../ground/table-name.ts';
+import type { TableShape, Tables } from '../../stores/catalog.ts';
+import { CHANGED, commit } from '../server-commit.ts';
 
 export interface TableLoad {
   readonly tables: Tables;

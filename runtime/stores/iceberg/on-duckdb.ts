@@ -15,7 +15,7 @@ import { actualColumns } from '../../ground/parse-type.ts';
 import { RUN_ID } from '../../ground/run-id.ts';
 import { besideTable, dropHelpers } from '../../publish/beside-table.ts';
 import type { FlatDestination } from '../../publish/flat-destination.ts';
-import { validFrom } from '../../publish/validity.ts';
+import { validFrom } from '../../publish/tables/validity.ts';
 import type { CatalogMeans } from '../catalogs/attached.ts';
 import { requirePlainTable, stageRows, unknownCommit } from '../catalogs/attached.ts';
 import { altering, creating, dress } from './define.ts';

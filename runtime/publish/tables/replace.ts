@@ -1,16 +1,16 @@
 // Replaces a table without ever leaving it lost.
 
-import { Problem } from '../../compiler/entry/errors.ts';
-import { identifier, list, print, sql, verbatim } from '../../compiler/entry/statements.ts';
-import type { NamedField } from '../../dsl/data-type.ts';
-import type { StagedLoad } from '../ground/destination.ts';
-import { EngineError } from '../ground/engine.ts';
-import { sameName } from '../ground/same-name.ts';
-import type { TableName } from '../ground/table-name.ts';
-import { helperName } from '../ground/table-name.ts';
-import type { Replacement } from './plan-replacement.ts';
-import { afterCommit, commitLoad, incomingRows, type TableLoad, unlessChanged } from './table-load.ts';
-import type { TableShape } from './tables.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import { identifier, list, print, sql, verbatim } from '../../../compiler/entry/statements.ts';
+import type { NamedField } from '../../../dsl/data-type.ts';
+import type { StagedLoad } from '../../ground/destination.ts';
+import { EngineError } from '../../ground/engine.ts';
+import { sameName } from '../../ground/same-name.ts';
+import type { TableName } from '../../ground/table-name.ts';
+import { helperName } from '../../ground/table-name.ts';
+import type { TableShape } from '../../stores/catalog.ts';
+import type { Replacement } from './fit.ts';
+import { afterCommit, commitLoad, incomingRows, type TableLoad, unlessChanged } from './load.ts';
 
 type Rebuild = Replacement & { how: 'rebuild' };
 type Overwrite = Replacement & { how: 'overwrite' };

@@ -5,9 +5,9 @@ import { spark } from '../../../compiler/entry/spark.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { identifier, list, print, qualified, sql, text } from '../../../compiler/entry/statements.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import type { Feature } from '../../publish/table-definition.ts';
-import type { Tables } from '../../publish/tables.ts';
+import type { Tables } from '../catalog.ts';
 import type { Description } from '../catalogs/spark-describe.ts';
+import type { Feature } from '../table-definition.ts';
 
 /** What Delta derives from the rest. A table that is replaced keeps its protocol. */
 const DERIVED = /^delta\.(min(Reader|Writer)Version|feature\..*|columnMapping\.maxColumnId)$/;

@@ -1,11 +1,11 @@
 // The modes that change a table in place, by one commit.
 
-import { changeTable, countPartitions, print, qualified, rowsAfter, sql } from '../../compiler/entry/statements.ts';
-import type { NamedField } from '../../dsl/data-type.ts';
-import type { StagedLoad } from '../ground/destination.ts';
-import type { Partition } from '../ground/version-history.ts';
-import { partitionNames, partitionsFrom, rowsIn } from './history.ts';
-import { afterCommit, commitLoad, incomingRows, type TableLoad, unlessChanged } from './table-load.ts';
+import { changeTable, countPartitions, print, qualified, rowsAfter, sql } from '../../../compiler/entry/statements.ts';
+import type { NamedField } from '../../../dsl/data-type.ts';
+import type { StagedLoad } from '../../ground/destination.ts';
+import type { Partition } from '../../ground/version-history.ts';
+import { partitionNames, partitionsFrom, rowsIn } from '../history.ts';
+import { afterCommit, commitLoad, incomingRows, type TableLoad, unlessChanged } from './load.ts';
 import { validFrom } from './validity.ts';
 
 /** `added` are the columns that the table lacks. Without it there is no table yet. */

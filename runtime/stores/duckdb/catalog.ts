@@ -15,10 +15,10 @@ import type { Announce, LockPlace, Outcome } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { helperName, lastPart } from '../../ground/table-name.ts';
-import type { TableDefinition } from '../../publish/table-definition.ts';
-import type { PartitionValue } from '../../publish/tables.ts';
-import { countIn, type TableShape, Tables } from '../../publish/tables.ts';
+import type { PartitionValue } from '../catalog.ts';
+import { countIn, type TableShape, Tables } from '../catalog.ts';
 import { remove } from '../local/place.ts';
+import type { TableDefinition } from '../table-definition.ts';
 import { definitionOf } from './definition.ts';
 import { ParquetRows } from './parquet-rows.ts';
 

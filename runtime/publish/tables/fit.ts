@@ -1,12 +1,12 @@
-import { Problem } from '../../compiler/entry/errors.ts';
-import type { ActualColumn, LoadStep } from '../../compiler/entry/plans.ts';
-import { partitionsLast } from '../../compiler/entry/statements.ts';
-import type { NamedField } from '../../dsl/data-type.ts';
-import { describeType } from '../../dsl/data-type.ts';
-import { sameName } from '../ground/same-name.ts';
-import { canHold, isSameType } from './schema-change.ts';
-import type { Feature, TableDefinition } from './table-definition.ts';
-import { UNSEEN } from './table-definition.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { ActualColumn, LoadStep } from '../../../compiler/entry/plans.ts';
+import { partitionsLast } from '../../../compiler/entry/statements.ts';
+import type { NamedField } from '../../../dsl/data-type.ts';
+import { describeType } from '../../../dsl/data-type.ts';
+import { sameName } from '../../ground/same-name.ts';
+import type { Feature, TableDefinition } from '../../stores/table-definition.ts';
+import { UNSEEN } from '../../stores/table-definition.ts';
+import { canHold, isSameType } from '../schema-change.ts';
 
 // How `replace` keeps the definition of a table that is there, or what it would lose.
 

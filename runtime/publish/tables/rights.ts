@@ -1,14 +1,14 @@
 // Has the server judge statements like those of a load, without running them.
 
-import type { LoadStep } from '../../compiler/entry/plans.ts';
-import type { Sql } from '../../compiler/entry/statements.ts';
-import { changeTable, insertRows, print, qualified, selectNoRows, sql } from '../../compiler/entry/statements.ts';
-import { sameName } from '../ground/same-name.ts';
-import type { TableName } from '../ground/table-name.ts';
-import { helperName } from '../ground/table-name.ts';
-import type { Replacement } from './plan-replacement.ts';
-import type { TableDefinition } from './table-definition.ts';
-import type { Tables } from './tables.ts';
+import type { LoadStep } from '../../../compiler/entry/plans.ts';
+import type { Sql } from '../../../compiler/entry/statements.ts';
+import { changeTable, insertRows, print, qualified, selectNoRows, sql } from '../../../compiler/entry/statements.ts';
+import { sameName } from '../../ground/same-name.ts';
+import type { TableName } from '../../ground/table-name.ts';
+import { helperName } from '../../ground/table-name.ts';
+import type { Tables } from '../../stores/catalog.ts';
+import type { TableDefinition } from '../../stores/table-definition.ts';
+import type { Replacement } from './fit.ts';
 
 interface Needs {
   readonly table: TableDefinition | undefined;

@@ -1,10 +1,10 @@
 // Finishes or removes what earlier runs left beside a table.
 
-import type { Lease } from '../ground/destination.ts';
-import { RUN_ID, startOfRun } from '../ground/run-id.ts';
-import type { TableName } from '../ground/table-name.ts';
-import { helperName, lastPart } from '../ground/table-name.ts';
-import type { Tables } from './tables.ts';
+import type { Lease } from '../../ground/destination.ts';
+import { RUN_ID, startOfRun } from '../../ground/run-id.ts';
+import type { TableName } from '../../ground/table-name.ts';
+import { helperName, lastPart } from '../../ground/table-name.ts';
+import type { Tables } from '../../stores/catalog.ts';
 
 const LEFTOVER = new RegExp(`^(${RUN_ID.source}|etlc)_(new|old|upload)$`);
 const RECEIPT = new RegExp(`^(${RUN_ID.source})_landed$`);

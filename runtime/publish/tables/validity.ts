@@ -1,10 +1,10 @@
-import type { Target } from '../../compiler/entry/plans.ts';
-import { STRING, VALIDITY } from '../../compiler/entry/plans.ts';
-import type { Dialect, Sql } from '../../compiler/entry/statements.ts';
-import { columnsOf, sql } from '../../compiler/entry/statements.ts';
-import { normalizeTimestamp } from '../../dsl/calendar.ts';
-import { fromEpoch, toEpoch } from '../../dsl/functions/time.ts';
-import type { TimestampString } from '../../dsl/row-types.ts';
+import type { Target } from '../../../compiler/entry/plans.ts';
+import { STRING, VALIDITY } from '../../../compiler/entry/plans.ts';
+import type { Dialect, Sql } from '../../../compiler/entry/statements.ts';
+import { columnsOf, sql } from '../../../compiler/entry/statements.ts';
+import { normalizeTimestamp } from '../../../dsl/calendar.ts';
+import { fromEpoch, toEpoch } from '../../../dsl/functions/time.ts';
+import type { TimestampString } from '../../../dsl/row-types.ts';
 
 /**
  * The time from which a history's new rows hold: that of the run, or else just after the latest stored one.
