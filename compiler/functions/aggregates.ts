@@ -1,6 +1,7 @@
 import { MAX_PRECISION } from '../../dsl/data-type.ts';
 import { decimalType, doubleType, isNested, isWhole, maxOf, mayBeNaN, wholeType } from '../terms/types.ts';
 import { type FunctionEntry, typeAt } from './entry.ts';
+import { MEAN } from './mean.ts';
 
 /** More rows than any engine counts in one group. */
 export const COUNT = wholeType('long', 2 ** 44);
@@ -9,7 +10,7 @@ export const COUNT = wholeType('long', 2 ** 44);
 export const overNothing = (): boolean => true;
 
 export const AGGREGATES: Record<
-  'countRows' | 'count' | 'countDistinct' | 'countDistinctOver' | 'sum' | 'avg' | 'min' | 'max',
+  'countRows' | 'count' | 'countDistinct' | 'countDistinctOver' | 'sum' | 'wideSum' | 'avg' | 'mean' | 'min' | 'max',
   FunctionEntry
 > = {
   countRows: { returns: COUNT, nulls: 'never', sql: 'count(*){over}' },
@@ -34,18 +35,22 @@ export const AGGREGATES: Record<
     // DuckDB would widen to 128 bits, and write that to Parquet as a double.
     duckdb: ({ type }) => (isWhole(type) ? 'cast(sum({0}){over} as bigint)' : 'sum({0}){over}'),
   },
+  /** Of 64-bit numbers, with room for any total. */
+  wideSum: {
+    returns: decimalType(MAX_PRECISION, 0),
+    nulls: overNothing,
+    sql: 'sum(cast({0} as decimal(28, 0))){over}',
+    duckdb: 'cast(sum({0}){over} as decimal(38, 0))',
+  },
+  /** Of doubles, and of whole numbers whose sum a double holds. The others have `mean`. */
   avg: {
     returns: ({ type }) => doubleType(maxOf(type) * maxOf(COUNT) < Infinity ? maxOf(type) : Infinity),
     nulls: overNothing,
     sql: 'avg({0}){over}',
-    // The others would round the mean of decimals to a few places.
-    trino: (call) =>
-      typeAt(call, 0).kind === 'decimal' ? 'cast(sum({0}){over} as double) / count({0}){over}' : 'avg({0}){over}',
-    spark: (call) =>
-      typeAt(call, 0).kind === 'decimal'
-        ? 'try_divide(cast(sum({0}){over} as double), count({0}){over})'
-        : 'avg({0}){over}',
+    // Its own rounds twice, through a long double.
+    duckdb: (call) => (isWhole(typeAt(call, 0)) ? '(sum({0}){over} / count({0}){over})' : 'avg({0}){over}'),
   },
+  mean: MEAN,
   min: { returns: (value) => value.type, nulls: overNothing, sql: 'min({0}){over}' },
   max: {
     returns: (value) => value.type,

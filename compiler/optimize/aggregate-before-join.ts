@@ -1,13 +1,14 @@
-import { bare, call, callAs, mayFail } from '../expression/call.ts';
+import { bare } from '../expression/call.ts';
 import { coalesce } from '../expression/choose.ts';
 import { constant } from '../expression/literals.ts';
 import { rewriter, substitution } from '../expression/rewrite.ts';
-import type { Aggregate, Definition, PlanNode } from '../plan/nodes.ts';
+import type { Aggregate, Definition, Join, PlanNode } from '../plan/nodes.ts';
 import { mapNodes, nodesOf, reachableColumns } from '../plan/traverse.ts';
-import { type Expr, isLiteral, literal, newColumn, ref } from '../terms/expr.ts';
-import { withNullable } from '../terms/types.ts';
+import { type Call, isLiteral, literal } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
+import { readsOnly } from './conditions.ts';
 import { equalKeys } from './equal-keys.ts';
+import { Definitions, isHarmless, mergePart, splitAggregate } from './partial-aggregates.ts';
 import type { Rule } from './rule.ts';
 
 /**
@@ -22,9 +23,6 @@ export const aggregateBeforeJoin: Rule = {
     input: mapNodes(query.input, (node) => (node.kind === 'aggregate' && split(node)) || node),
   }),
 };
-
-/** How the partial results of each aggregate add up. */
-const MERGED_BY = { countRows: 'sum', count: 'sum', sum: 'sum', min: 'min', max: 'max' } as const;
 
 function split(node: Aggregate): PlanNode | undefined {
   const { input: join, keys, aggregates } = node;
@@ -44,44 +42,29 @@ function split(node: Aggregate): PlanNode | undefined {
     return undefined;
 
   const whenUnmatched = rewriter((expr) => (expr.kind === 'column' ? literal(null, expr.type) : undefined));
-  const isSplittable = ({ expr }: Definition): boolean =>
-    expr.kind === 'call' &&
-    expr.name in MERGED_BY &&
-    // The right side has rows that the join would have dropped, and a left row with no match must add nothing.
-    expr.args.every(
-      (arg) =>
-        !mayFail(arg) &&
-        columnsIn([arg]).every(({ id }) => onRight.has(id)) &&
-        (join.type === 'inner' || isLiteral(bare(whenUnmatched(arg)), null)),
+  const isEarly = (part: Call): boolean =>
+    isHarmless(part) &&
+    // A left row with no match must add nothing.
+    part.args.every(
+      (arg) => readsOnly(arg, onRight) && (join.type === 'inner' || isLiteral(bare(whenUnmatched(arg)), null)),
     );
-  if (!aggregates.every(isSplittable)) return undefined;
 
-  const rightKeys = new Map(
-    pairs.map(({ right }) => [right.column.id, { column: newColumn(right.column.name, right.type), expr: right }]),
-  );
-  const partials = aggregates.map(({ column, expr }) => ({
-    column: newColumn(column.name, withNullable(expr.type, true)),
-    expr,
-  }));
-  const right: Aggregate = {
-    kind: 'aggregate',
-    input: join.right,
-    keys: [...rightKeys.values()],
-    aggregates: partials,
-  };
-  const condition = substitution((id) => rightKeys.get(id) && ref((rightKeys.get(id) as Definition).column))(
-    join.condition,
-  );
-  const merged = aggregates.map(({ column, expr }, at) => ({
-    column,
-    expr: mergePartial(expr, ref((partials[at] as Definition).column)),
-  }));
-  return { ...node, input: { kind: 'join', type: join.type, left: join.left, right, condition }, aggregates: merged };
-}
-
-function mergePartial(original: Expr, partial: Expr): Expr {
-  const name = (original as Expr & { name: keyof typeof MERGED_BY }).name;
-  if (name !== 'count' && name !== 'countRows') return callAs(MERGED_BY[name], [partial], original.type);
-  // A left row with no match is still one row.
-  return call('sum', coalesce([partial, constant(name === 'countRows' ? 1 : 0)], partial.type));
+  const [rightKeys, parts, totals] = [new Definitions(), new Definitions(), new Definitions()];
+  const finished: Definition[] = [];
+  for (const { column, expr } of aggregates) {
+    const pieces = splitAggregate(expr);
+    if (!pieces?.parts.every(isEarly)) return undefined;
+    const merged = pieces.parts.map((part) => {
+      const partial = parts.columnFor(column.name, part, true);
+      // A left row with no match is still one row.
+      const value = part.name === 'countRows' ? coalesce([partial, constant(1)], part.type) : partial;
+      return totals.columnFor(column.name, mergePart(part, value), true);
+    });
+    finished.push({ column, expr: pieces.finish(merged) });
+  }
+  const matched = new Map(pairs.map(({ right }) => [right.column.id, rightKeys.columnFor(right.column.name, right)]));
+  const right: Aggregate = { kind: 'aggregate', input: join.right, keys: rightKeys.all, aggregates: parts.all };
+  const condition = substitution((id) => matched.get(id))(join.condition);
+  const input: Join = { kind: 'join', type: join.type, left: join.left, right, condition };
+  return { kind: 'compute', input: { ...node, input, aggregates: totals.all }, definitions: finished };
 }

@@ -1,4 +1,4 @@
-import { call, callAs, mayFail } from '../expression/call.ts';
+import { call, callAs } from '../expression/call.ts';
 import { isOnlyWhen, onlyWhen } from '../expression/choose.ts';
 import { and, conjunctsOf } from '../expression/logic.ts';
 import { rewriter } from '../expression/rewrite.ts';
@@ -7,10 +7,10 @@ import { mapExprs, mapInputs, nodesOf, reachableColumns } from '../plan/traverse
 import { type Call, type Expr, isCall, newColumn } from '../terms/expr.ts';
 import { isNested } from '../terms/types.ts';
 import { columnsIn } from '../terms/visit.ts';
-import { readsOnly } from './conditions.ts';
+import { isOneValue, readsOnly } from './conditions.ts';
 import { estimator, isConditional } from './estimate.ts';
 import { type JoinGraph, joinAll, joinGraph } from './join-graph.ts';
-import { Definitions, mergePart, splitAggregate } from './partial-aggregates.ts';
+import { Definitions, isHarmless, mergePart, splitAggregate } from './partial-aggregates.ts';
 import type { Rule } from './rule.ts';
 
 /** Every choice among the tables is tried, so there must be few. */
@@ -114,8 +114,7 @@ function splitAt(
   const input = joinAll(early, terms.filter(isEarly));
   const lateTerms = terms.filter((term) => !isEarly(term)).map(grouped);
   const lastKeys = node.keys.map(({ column, expr }) => ({ column, expr: grouped(expr) }));
-  // Grouping takes the two zeros of a double for one, which a later test could tell apart.
-  const isExact = keys.all.every(({ expr }) => expr.type.kind !== 'double' && !isNested(expr.type));
+  const isExact = keys.all.every(({ expr }) => isOneValue(expr) && !isNested(expr.type));
   if (!input || keys.all.length === 0 || !isExact) return undefined;
   const first: Aggregate = { kind: 'aggregate', input, keys: keys.all, aggregates: parts.all };
   const late = tables.filter((table) => !early.includes(table));
@@ -138,8 +137,7 @@ interface Piece {
 
 function partedAt(part: Call, early: ReadonlySet<number>, isPivot: boolean): Piece | undefined {
   const [arg] = part.args;
-  // The early tables have rows that a later join drops.
-  if (arg && mayFail(arg)) return undefined;
+  if (!isHarmless(part)) return undefined;
   if (!arg || !isOnlyWhen(arg)) return !arg || readsOnly(arg, early) ? { part, when: and() } : undefined;
   const [condition, value] = arg.args;
   const own = conjunctsOf(condition).filter((term) => !isPivot && readsOnly(term, early));

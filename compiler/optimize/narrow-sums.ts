@@ -4,6 +4,7 @@ import { coalesce, onlyWhen } from '../expression/choose.ts';
 import { constant } from '../expression/literals.ts';
 import { isNull } from '../expression/logic.ts';
 import { rewriter } from '../expression/rewrite.ts';
+import { formOf } from '../functions/forms.ts';
 import { needsWidening } from '../functions/numbers.ts';
 import type { Definition, PlanNode, Scan } from '../plan/nodes.ts';
 import { mapNodes, nodesOf } from '../plan/traverse.ts';
@@ -91,9 +92,12 @@ function paysToNarrow(value: Expr): boolean {
   const calls = visitAll([value]).filter((expr) => expr.kind === 'call');
   return (
     calls.some((each) => needsWidening(each) || isLongProduct(each)) &&
-    !calls.some(({ name }) => name === 'unlessFailing' || name === 'custom' || name === 'lambda')
+    !calls.some((each) => each.name === 'custom' || each.name === 'lambda' || raises(each))
   );
 }
+
+/** `try` refuses a function that raises an error on purpose. */
+const raises = (each: Call): boolean => formOf(each, 'duckdb').fragments.some((part) => part.includes('error('));
 
 /** DuckDB multiplies a decimal by a 64-bit number in 128 bits, however small that is. */
 function isLongProduct({ name, type, args }: Call): boolean {

@@ -1,14 +1,21 @@
 // Aggregates that can be worked out in parts, and put together later.
-import { call, callAs } from '../expression/call.ts';
+import { call, callAs, mayFail } from '../expression/call.ts';
 import { coalesce } from '../expression/choose.ts';
-import { convert } from '../expression/convert.ts';
 import { toDouble } from '../expression/exactness.ts';
 import { constant } from '../expression/literals.ts';
 import type { Definition } from '../plan/nodes.ts';
-import { type Call, type Expr, newColumn, ref } from '../terms/expr.ts';
-import { decimalType, is64Bit, wholeDigits, withNullable } from '../terms/types.ts';
+import { type Call, type Expr, isCall, newColumn, ref } from '../terms/expr.ts';
+import { INT_LIMIT, isWhole, maxOf, withNullable } from '../terms/types.ts';
 
-const MERGED_BY = { countRows: 'sum', count: 'sum', sum: 'sum', min: 'min', max: 'max', anyTrue: 'anyTrue' } as const;
+const MERGED_BY = {
+  countRows: 'sum',
+  count: 'sum',
+  sum: 'sum',
+  wideSum: 'sum',
+  min: 'min',
+  max: 'max',
+  anyTrue: 'anyTrue',
+} as const;
 
 export interface Split {
   readonly parts: readonly Call[];
@@ -20,19 +27,29 @@ export function splitAggregate(expr: Expr): Split | undefined {
   if (expr.kind !== 'call') return undefined;
   if (expr.name === 'avg') {
     const [value] = expr.args as [Expr];
-    // A mean cannot overflow, so its sum must not.
-    const term = is64Bit(value.type) ? convert(value, decimalType(wholeDigits(value.type), 0)) : value;
     return {
-      parts: [call('sum', term), call('count', value)] as Call[],
+      parts: [call('sum', value), call('count', value)] as Call[],
       finish: ([sum, count]) => call('divide', toDouble(sum as Expr), count as Expr),
     };
   }
+  // A part may overflow where the whole does not, or hold only rows that a join drops.
+  if (isCall(expr, 'sum') && isWhole(expr.type) && maxOf(expr.args[0].type) > INT_LIMIT)
+    return { parts: [call('wideSum', ...expr.args) as Call], finish: (totals) => callAs('cast', totals, expr.type) };
   if (!(expr.name in MERGED_BY)) return undefined;
   const isCount = expr.name === 'count' || expr.name === 'countRows';
   return {
     parts: [expr],
     finish: ([total]) => (isCount ? coalesce([total as Expr, constant(0)], expr.type) : (total as Expr)),
   };
+}
+
+/** A million of the largest decimals of this many digits still add up. */
+const ROOMY_DIGITS = 32;
+
+/** Whether a part can be worked out for rows that a join will drop, with no risk of an error. */
+export function isHarmless({ name, args }: Call): boolean {
+  const mayOverflow = ({ type }: Expr): boolean => type.kind === 'decimal' && type.precision > ROOMY_DIGITS;
+  return !args.some((arg) => mayFail(arg) || (name === 'sum' && mayOverflow(arg)));
 }
 
 /** The aggregate that totals a part, of which `value` holds one result a row. */

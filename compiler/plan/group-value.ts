@@ -1,6 +1,6 @@
 import type { Order } from '../../dsl/step.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import { call, present } from '../expression/call.ts';
+import { call, callAs, present } from '../expression/call.ts';
 import { coalesce, onlyWhen } from '../expression/choose.ts';
 import { convert, structOf } from '../expression/convert.ts';
 import { toDouble } from '../expression/exactness.ts';
@@ -15,7 +15,7 @@ import { fixed, truthy } from '../lift/operands.ts';
 import { toExpr } from '../lift/to-expr.ts';
 import { describeValue, Sym, symbolic, type Value } from '../lift/value.ts';
 import { type Expr, literal } from '../terms/expr.ts';
-import { BOOLEAN, DOUBLE, INT, isNested, isNumeric } from '../terms/types.ts';
+import { BOOLEAN, DOUBLE, doubleType, INT, is64Bit, isNested, isNumeric, maxOf } from '../terms/types.ts';
 import type { SortKey } from './nodes.ts';
 import { sortKeys } from './plan-rows.ts';
 import type { Planner } from './planner.ts';
@@ -83,6 +83,8 @@ export function perRow(
   return result;
 }
 
+const counting = (values: Expr): Expr => (values.type.nullable ? call('count', values) : call('countRows'));
+
 /** The `g` that a grouping function is given. `tests` are those of the `where` calls so far. */
 export function groupValue(
   lifter: Lifter,
@@ -103,7 +105,7 @@ export function groupValue(
     checked(fn, (type) => !isNested(type), 'values that have an order', 'Use one field or element.');
   /** An aggregate that is null only over no values. */
   const over = (
-    name: 'sum' | 'avg' | 'min' | 'max' | 'mode' | 'percentile' | 'anyTrue',
+    name: 'sum' | 'wideSum' | 'avg' | 'min' | 'max' | 'mode' | 'percentile' | 'anyTrue',
     values: Expr,
     ...others: Expr[]
   ): Expr => collect(call(name, values, ...others), !neverEmpty || values.type.nullable);
@@ -161,10 +163,7 @@ export function groupValue(
     };
 
   const methods: Record<string, Builtin> = {
-    count: (_, __, [fn]) => {
-      const values = valuesOf(fn ?? lifter.intrinsic(() => 1));
-      return new Sym(collect(values.type.nullable ? call('count', values) : call('countRows'), false));
-    },
+    count: (_, __, [fn]) => new Sym(collect(counting(valuesOf(fn ?? lifter.intrinsic(() => 1))), false)),
     countDistinct: (_, __, [fn]) =>
       new Sym(collect(call(isWindow ? 'countDistinctOver' : 'countDistinct', valuesOf(fn)), false)),
     sum: (_, __, [fn]) => {
@@ -174,7 +173,14 @@ export function groupValue(
     sumOrNull: (_, __, [fn]) => new Sym(over('sum', numbers(fn))),
     first: valueAt('first'),
     last: valueAt('last'),
-    avg: (_, __, [fn]) => new Sym(over('avg', numbers(fn))),
+    avg: (_, __, [fn]) => {
+      const values = numbers(fn);
+      const { type } = values;
+      if (type.kind !== 'decimal' && !is64Bit(type)) return new Sym(over('avg', values));
+      // No rule can change an exact sum and a count, and so none changes the mean.
+      const parts = [over(is64Bit(type) ? 'wideSum' : 'sum', values), collect(counting(values), false)];
+      return new Sym(callAs('mean', parts, doubleType(maxOf(type))));
+    },
     min: (_, __, [fn]) => new Sym(over('min', ordered(fn))),
     max: (_, __, [fn]) => new Sym(over('max', ordered(fn))),
     minBy: rowAt('minBy'),

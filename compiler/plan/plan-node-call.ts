@@ -7,7 +7,8 @@ import { call, callAs, mayFail, present } from '../expression/call.ts';
 import { choose, onlyWhen } from '../expression/choose.ts';
 import { convert, fieldOf, mapElements } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
-import { and, isNull, not } from '../expression/logic.ts';
+import { and, compare, isNull, not } from '../expression/logic.ts';
+import { COUNT } from '../functions/aggregates.ts';
 import { failingWhen } from '../lift/arithmetic.ts';
 import type { Fields } from '../lift/lift.ts';
 import type { Lifter } from '../lift/lifter.ts';
@@ -20,7 +21,9 @@ import { STRING, withNullable } from '../terms/types.ts';
 import { fitValue } from './fit.ts';
 import type { PlanNode, Query, Shared, SharedRows } from './nodes.ts';
 import { planDistinct } from './plan-group.ts';
+import { keepWhere } from './plan-rows.ts';
 import { type Planner, standIn } from './planner.ts';
+import type { Relation } from './relation.ts';
 import { reachableColumns } from './traverse.ts';
 
 // `nodeFunction`: its distinct arguments are a query of their own, and its results a table that is joined back.
@@ -47,7 +50,7 @@ export function planNodeCall(
   // The checks of `throw` come later, so the rows that they will stop are left out here.
   const reached = and(flow.reached, ...flow.failures.map(({ when }) => not(when)));
   const rows = checkedInput(planner, lifter, input, [reached, ...args]);
-  if (args.some(({ type }) => holdsMap(type)))
+  if (args.some(({ type }) => holds(type, 'map')))
     throw new Problem(
       'unsupported',
       'A nodeFunction() cannot take a map.',
@@ -61,7 +64,9 @@ export function planNodeCall(
     ['string', 'int', 'long', 'bigint', 'date'].includes(only.type.kind);
   const key = isOwnKey ? only : concat(args.map(textKey));
   const named: Fields = new Map([[NODE_KEY, key], ...args.map((arg, at) => [`argument_${at + 1}`, arg] as const)]);
-  const wanted = planDistinct({ ...standIn(named), node: { kind: 'filter', input: rows, condition: reached } });
+  const calls: Relation = { ...standIn(named), node: { kind: 'filter', input: rows, condition: reached } };
+  const hasDoubles = args.some(({ type }) => holds(type, 'double'));
+  const wanted = hasDoubles ? firstOfEach(calls, key) : planDistinct(calls);
   const columns = [...wanted.fields.values()] as Expr[];
   // It ties the result to the arguments and to the code, for lineage and for `etlc diff`.
   const digest = constant(createHash('sha256').update(String(body)).digest('hex').slice(0, 12));
@@ -119,15 +124,43 @@ function checkedInput(planner: Planner, lifter: Lifter, input: PlanNode | undefi
   return isInReach ? input : refuse('here', 'Call it in an add() before this step, or after it.');
 }
 
-function holdsMap(type: DataType): boolean {
+function holds(type: DataType, kind: DataType['kind']): boolean {
   return (
-    type.kind === 'map' ||
-    (type.kind === 'array' && holdsMap(type.element)) ||
-    (type.kind === 'struct' && type.fields.some((field) => holdsMap(field.type)))
+    type.kind === kind ||
+    (type.kind === 'array' && holds(type.element, kind)) ||
+    (type.kind === 'struct' && type.fields.some((field) => holds(field.type, kind)))
   );
 }
 
-/** A text that no other value of the type has, and that every engine can join on: null and NaN get one too. */
+/** One row for each key, as it is: `distinct` may give 0 for -0. */
+function firstOfEach(calls: Relation, key: Expr): Relation {
+  const named = { column: newColumn(NODE_KEY, key.type), expr: key };
+  const own = ref(named.column);
+  const position = {
+    column: newColumn('position', COUNT),
+    expr: call('rowNumber'),
+    order: [{ expr: own, descending: false }],
+  };
+  const input: PlanNode = { kind: 'compute', input: calls.node, definitions: [named] };
+  return keepWhere(
+    {
+      ...calls,
+      node: { kind: 'window', input, partitionBy: [own], definitions: [position] },
+      fields: new Map([...calls.fields, [NODE_KEY, own]]),
+    },
+    compare('eq', ref(position.column), constant(1)),
+  );
+}
+
+function scalarKey(value: Expr): Expr {
+  const text = convert(value, STRING);
+  if (value.type.kind !== 'double') return text;
+  const [one, zero] = [constant(1), constant(0)];
+  const isNegativeZero = and(compare('eq', value, zero), compare('lt', call('divide', one, value), zero));
+  return choose([{ when: isNegativeZero, value: constant('-0') }], text, STRING);
+}
+
+/** A text that no other value of the type has, and that every engine can join on: null, NaN and -0 get one too. */
 function textKey(value: Expr): Expr {
   const written = (there: Expr): Expr => {
     const { type } = there;
@@ -136,7 +169,7 @@ function textKey(value: Expr): Expr {
         ? call('joinArray', mapElements(there, textKey), constant(''))
         : type.kind === 'struct'
           ? concat(type.fields.map(({ name }) => textKey(fieldOf(there, name))))
-          : convert(there, STRING);
+          : scalarKey(there);
     return concat([convert(call('length', text), STRING), constant(':'), text]);
   };
   return choose([{ when: isNull(value), value: constant('-') }], written(present(value)), STRING);

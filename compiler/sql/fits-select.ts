@@ -23,8 +23,8 @@ export function fitsSelect(select: Select, exprs: readonly Expr[], clause: Claus
     .every((node) => {
       const times = copies.get(node) ?? 0;
       if (node.kind === 'call') {
-        // Engines allow no aggregate inside a lambda.
-        const weight = node.name === 'lambda' ? Infinity : 1;
+        // Engines allow no aggregate inside a lambda, and DuckDB's `try` takes no aggregate, key or window.
+        const weight = node.name === 'lambda' || node.name === 'orNullOnOverflow' ? Infinity : 1;
         for (const [at, uses] of formOf(node, engine).uses.entries()) {
           if (uses > 0)
             copies.set(node.args[at] as Expr, (copies.get(node.args[at] as Expr) ?? 0) + uses * times * weight);

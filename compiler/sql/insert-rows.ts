@@ -81,5 +81,5 @@ function exactly(value: unknown, type: DataType): Expr {
       Object.values(value as object).map((part) => exactly(part, type.value)),
       type,
     );
-  return callAs(type.kind === 'binary' ? 'fromText' : 'cast', [constant(String(value))], type);
+  return callAs(type.kind === 'binary' ? 'fromText' : 'cast', [constant(textOf(value))], type);
 }

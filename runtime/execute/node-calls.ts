@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { NodeCalls, StoreStep } from '../../compiler/entry/plans.ts';
-import { DIALECTS, hasLeaf, rowInserts } from '../../compiler/entry/statements.ts';
+import { DIALECTS, rowInserts } from '../../compiler/entry/statements.ts';
 import { normalizeTimestamp } from '../../dsl/calendar.ts';
 import { fieldValue, findMismatch, showValue } from '../../dsl/check-value.ts';
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
@@ -46,10 +46,6 @@ export async function runNodeCalls(session: Session, step: StoreStep & { node: N
 function caller({ schema, stored, maxDistinct, body }: NodeCalls): (row: ExactRow) => ExactRow[] {
   const [, ...params] = schema;
   const { type } = stored[1] as NamedField;
-  // An engine may tell 0 from -0, which have one key.
-  const seen = params.some((param) => hasLeaf(param.type, ({ kind }) => kind === 'double'))
-    ? new Set<ExactValue>()
-    : undefined;
   let count = 0;
   return ([key = null, ...given]) => {
     if (++count > maxDistinct)
@@ -59,8 +55,7 @@ function caller({ schema, stored, maxDistinct, body }: NodeCalls): (row: ExactRo
         'Filter the rows first, pass it less of each, or raise its maxDistinct.',
       );
     // A null that is not declared is a fault of an earlier step, whose own check names it.
-    if (seen?.has(key) || params.some((param, at) => given[at] === null && !param.type.nullable)) return [];
-    seen?.add(key);
+    if (params.some((param, at) => given[at] === null && !param.type.nullable)) return [];
     const args = Object.values(toJavaScript(given, params));
     const call = (): string => `nodeFunction() on (${args.map((arg) => showValue(arg)).join(', ')})`;
     let result: unknown;
