@@ -78,7 +78,7 @@ type Name =
   | 'stddev'
   | 'anyTrue'
   | 'collect'
-  | 'rowNumber'
+  | ('rowNumber' | 'opaqueRowNumber' | 'volatileTrue')
   | 'rank'
   | 'denseRank'
   | ('percentRank' | 'ntile' | 'firstValue' | 'lastValue' | 'isTotal')
@@ -137,6 +137,9 @@ export const STATISTICS: Record<Name, FunctionEntry> = {
     spark: sparkCollect,
   },
   rowNumber: ranking('row_number'),
+  // An optimizer sees through neither of these.
+  opaqueRowNumber: { returns: COUNT, nulls: 'never', sql: 'coalesce(row_number(){over}, 0)' },
+  volatileTrue: { returns: BOOLEAN, nulls: 'never', sql: 'random() >= 0' },
   rank: ranking('rank'),
   denseRank: ranking('dense_rank'),
   percentRank: { returns: doubleType(1), nulls: 'never', sql: 'percent_rank(){over}' },

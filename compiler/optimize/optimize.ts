@@ -15,12 +15,14 @@ import { hashNullSafeKeys } from './hash-null-safe-keys.ts';
 import { ignoreDuplicates } from './ignore-duplicates.ts';
 import { implyFilters } from './imply-filters.ts';
 import { keepGrandTotal } from './keep-grand-total.ts';
+import { mergeWindows } from './merge-windows.ts';
 import { nameRepeats } from './name-repeats.ts';
 import { narrowPicks } from './narrow-picks.ts';
 import { narrowSums } from './narrow-sums.ts';
 import { pruneColumns } from './prune-columns.ts';
 import { pushFilters } from './push-filters.ts';
 import type { Circumstances, Rule } from './rule.ts';
+import { shieldViews } from './shield-views.ts';
 
 /**
  * They run in this order. Pruning comes again: later rules look at which columns are used, and leave more unused. So does
@@ -51,7 +53,9 @@ export const RULES: readonly Rule[] = [
   narrowSums,
   keepGrandTotal,
   pruneColumns,
+  mergeWindows,
   nameRepeats,
+  shieldViews,
 ];
 
 interface OptimizeOptions extends Circumstances {

@@ -5,7 +5,7 @@ import type { Join, PlanNode } from '../plan/nodes.ts';
 import { mapInputs, reachableColumns } from '../plan/traverse.ts';
 import { type Expr, isCall } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
-import { filtered, readsOnly } from './conditions.ts';
+import { filtered, isOneValue, readsOnly } from './conditions.ts';
 import type { Rule } from './rule.ts';
 
 /**
@@ -23,7 +23,9 @@ function push(node: PlanNode, terms: readonly Expr[]): PlanNode {
       return push(node.input, [...conjunctsOf(node.condition), ...terms]);
     case 'window': {
       // Only whole partitions may go; any other row counts toward those that stay.
-      const keys = new Set(node.partitionBy.map(bare).flatMap((key) => (key.kind === 'column' ? key.column.id : [])));
+      const keys = new Set(
+        node.partitionBy.map(bare).flatMap((key) => (key.kind === 'column' && isOneValue(key) ? key.column.id : [])),
+      );
       const [below, above] = split(terms, (term) => readsOnly(term, keys));
       return filtered({ ...node, input: push(node.input, below) }, above);
     }
@@ -46,7 +48,9 @@ function push(node: PlanNode, terms: readonly Expr[]): PlanNode {
       // With no keys there is a row even for no input, so nothing may pass. Nor may a key that some set lacks.
       const keys = new Map(
         node.keys.flatMap(({ column, expr }, at) =>
-          bare(expr).kind === 'column' && (node.sets ?? []).every((set) => set.includes(at)) ? [[column.id, expr]] : [],
+          bare(expr).kind === 'column' && isOneValue(expr) && (node.sets ?? []).every((set) => set.includes(at))
+            ? [[column.id, expr]]
+            : [],
         ),
       );
       const [below, above] = split(terms, (term) => keys.size > 0 && readsOnly(term, keys));

@@ -6,6 +6,7 @@ import type { SourceFacts } from '../plan/source-facts.ts';
 /** What a rule may go by, besides the query. */
 export interface Circumstances {
   readonly engine: EngineKind;
+  readonly makesViews?: true | undefined;
   /** A build knows nothing of its sources. */
   readonly facts?: ((source: StoredSource) => SourceFacts | undefined) | undefined;
 }

@@ -100,6 +100,14 @@ export interface Dialect {
   readonly hashesOnlyEquals?: true;
   /** Whether grouping sets give no row at all for no input. */
   readonly losesEmptyTotal?: true;
+  /** Whether the engine may skip rows that pass this comparison of doubles, going by what is stored about a column. */
+  misprunes?(comparison: Call): boolean;
+  /** Whether a column that is sorted by comes out with 0 for -0. */
+  readonly rebuildsSortKeys?: true;
+  /** After so many windows, each on the one before, their rows are materialized. */
+  readonly mostWindows?: number;
+  /** Whether `settings` turn off optimizations, which the reader of a view has on. */
+  readonly needsShieldedViews?: true;
   /** Whether `as materialized` has a step computed once. */
   readonly materializes?: true;
   /** Without this, hints are left out. `target` is the table to broadcast, or the count and the keys. */

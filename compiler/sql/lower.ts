@@ -18,7 +18,7 @@ import type {
   SharedRows,
   SortKey,
 } from '../plan/nodes.ts';
-import { exprsOf, queryExprs } from '../plan/traverse.ts';
+import { exprsOf, inputsOf, queryExprs } from '../plan/traverse.ts';
 import { type Expr, isCall, newColumn, ref } from '../terms/expr.ts';
 import { visitAll } from '../terms/visit.ts';
 import type { Dialect } from './dialect.ts';
@@ -128,7 +128,10 @@ class Lowering {
           definition.column.id,
           { kind: 'window', name: definition.column.name, partitionBy: node.partitionBy, ...definition },
         ]);
-        return { ...withSlots(select, slots), name: 'windowed', hasWindow: true };
+        const windowed: Select = { ...withSlots(select, slots), name: 'windowed', hasWindow: true };
+        return windowDepth(node) % (this.dialect.mostWindows ?? Infinity) === 0
+          ? this.#materialized(windowed, needed)
+          : windowed;
       }
       case 'unnest': {
         const select = this.#joinable(input, own, below);
@@ -334,6 +337,12 @@ class Lowering {
     return this.#reading(this.#addStep(select.name, body), nextName(select), kept);
   }
 
+  #materialized(select: Select, needed: Needed): Select {
+    const reading = this.#close(select, needed);
+    this.#steps.push({ ...(this.#steps.pop() as CommonTableExpressionNode), materialized: true });
+    return reading;
+  }
+
   #addStep(wish: string, body: Sql): string {
     const name = this.#names.take(wish);
     this.#steps.push(CommonTableExpressionNode.create(CommonTableExpressionNameNode.create(name), body));
@@ -359,6 +368,10 @@ class Lowering {
 /** Whether the select has a clause that SQL applies after joining, filtering and grouping. */
 function isFinished({ groupBy, hasWindow, limit }: Select): boolean {
   return groupBy !== undefined || hasWindow === true || limit !== undefined;
+}
+
+function windowDepth(node: PlanNode): number {
+  return Math.max(0, ...inputsOf(node).map(windowDepth)) + Number(node.kind === 'window');
 }
 
 /** A slot is found by its id, so the type here does not matter. */

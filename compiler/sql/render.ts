@@ -19,6 +19,11 @@ const MOST_NODES = 2_000_000;
 
 const atom = (node: Sql): Rendered => ({ node, binding: BINDING.atom });
 
+function isStored(given: Expr): boolean {
+  const expr = bare(given);
+  return isCall(expr, 'field') || isCall(expr, 'cast') ? isStored(expr.args[0]) : expr.kind === 'column';
+}
+
 /** Turns expressions into Kysely nodes. `resolve` says what a column is in the `select` being built. */
 export class Renderer {
   #nodes = 0;
@@ -72,7 +77,7 @@ export class Renderer {
     const parts = holes.map((hole): Sql => {
       if (hole.kind === 'argument')
         return compares
-          ? this.untyped(call.args[hole.index] as Expr, hole.binding)
+          ? this.#compared(call, hole.index, hole.binding)
           : this.node(call.args[hole.index] as Expr, hole.binding);
       if (hole.kind === 'over') return over ?? keyword('');
       if (hole.kind === 'raw') return keyword(hole.value);
@@ -85,13 +90,21 @@ export class Renderer {
     return { node: RawNode.create(fragments, parts), binding };
   }
 
+  /** A stored double that the engine would look up in its statistics becomes a sum, of which it has none. */
+  #compared(comparison: Call, at: number, needed: number): Sql {
+    const arg = comparison.args[at] as Expr;
+    return arg.type.kind === 'double' && isStored(arg) && this.dialect.misprunes?.(comparison)
+      ? sql`${this.node(arg, BINDING.atom)} + 0`
+      : this.untyped(arg, needed);
+  }
+
   #negation(inner: Expr): Rendered | undefined {
     const flipped = opposite(inner);
     if (flipped) return this.render(flipped);
     if (!isCall(inner, 'isNull') && !isCall(inner, 'same') && !isCall(inner, 'in')) return undefined;
     const { name, args } = inner as Call;
     const [subject, ...others] = args.map((arg, at) =>
-      at === 0 ? this.node(arg, BINDING.concat) : this.untyped(arg, BINDING.concat),
+      name === 'isNull' ? this.node(arg, BINDING.concat) : this.#compared(inner as Call, at, BINDING.concat),
     ) as [Sql, ...Sql[]];
     const node =
       name === 'isNull'

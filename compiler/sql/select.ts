@@ -13,6 +13,7 @@ import {
   SelectQueryNode,
   WhereNode,
 } from 'kysely';
+import type { DataType } from '../../dsl/data-type.ts';
 import { bare } from '../expression/call.ts';
 import { conjunctsOf, isComparison } from '../expression/logic.ts';
 import { BINDING } from '../functions/forms.ts';
@@ -20,6 +21,7 @@ import type { Aggregate, Join, Output, SortKey, WindowDefinition } from '../plan
 import { type Column, type Expr, isCall, isLiteral, ref } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
 import type { Dialect } from './dialect.ts';
+import { hasLeaf } from './portable.ts';
 import { Renderer } from './render.ts';
 import { aliased, columnReference, identifier, keyword, list, type Sql, sql } from './tree.ts';
 
@@ -86,7 +88,7 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
       if (!slot) throw new Error(`The column ${column.name} is out of reach.`);
       return slot.kind === 'stored'
         ? { node: columnReference(slot.name, qualify ? slot.table : undefined), binding: BINDING.atom }
-        : renderer.render(slot.expr, slot.kind === 'window' ? overClause(slot, renderer) : undefined);
+        : renderer.render(slot.expr, slot.kind === 'window' ? overClause(slot, renderer, dialect) : undefined);
     });
   const renderer = rendererFor(select.joins.length > 0);
   // In `having` and `order by` a bare name could mean an output.
@@ -123,7 +125,7 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
           ? JoinNode.create('CrossJoin', table)
           : JoinNode.createWithOn(JOINS[type], table, on),
       ];
-    if (dialect.existenceJoins && !(dialect.narrowsExists && hasInequality(select, join.on)))
+    if (dialect.existenceJoins && !(dialect.narrowsExists && hasOneInequality(select, join.on)))
       return [sql`${keyword(dialect.existenceJoins[type])} ${table} on ${on}`];
     where.push(sql`${keyword(type === 'anti' ? 'not ' : '')}exists (select 1 from ${table} where ${on})`);
     return [];
@@ -152,10 +154,13 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
       : isRollup(select.sets)
         ? [sql`rollup ${setItem(select.sets[0] ?? [])}`]
         : [sql`grouping sets (${list(select.sets.map(setItem))})`];
-  const orderItem = ({ expr, descending, nullsFirst }: SortKey): OrderByItemNode => {
+  const orderItem = ({ expr, descending, nullsFirst }: SortKey, at: number, all: SortKey[]): OrderByItemNode => {
     const output = outputs[positionOf(expr)];
+    // Which zero a group has is left open. Within a sum DuckDB looks among the inputs first, and the others among the outputs.
+    const isPlain = expr.type.kind !== 'double' || (dialect.rebuildsSortKeys ? select.groupBy : at === all.length - 1);
+    const key = output && (isPlain || !dialect.rebuildsSortKeys) ? columnReference(output.name) : qualifying.node(expr);
     const item = OrderByItemNode.create(
-      output ? columnReference(output.name) : qualifying.node(expr),
+      isPlain ? key : sortKey(key, expr.type, dialect),
       descending ? keyword('desc') : undefined,
     );
     return expr.type.nullable ? OrderByItemNode.cloneWith(item, { nulls: nullsFirst ? 'first' : 'last' }) : item;
@@ -189,14 +194,14 @@ function isRollup([all = [], ...others]: NonNullable<Aggregate['sets']>): boolea
   return others.length === all.length && others.every((set, at) => set.join() === all.slice(0, -at - 1).join());
 }
 
-/** Whether a condition only compares columns, and not all for equality. */
-function hasInequality(select: Select, condition: Expr): boolean {
+/** Whether a condition only compares columns, and all but once for equality. With two, DuckDB's `exists` goes wrong. */
+function hasOneInequality(select: Select, condition: Expr): boolean {
   const terms = conjunctsOf(condition);
   const comparesColumns = (term: Expr): boolean =>
     isCall(term, 'not')
       ? comparesColumns(term.args[0])
       : term.kind === 'call' && isComparison(term.name) && term.args.every((arg) => slotOf(select, arg));
-  return terms.every(comparesColumns) && terms.some((term) => !isCall(term, 'eq'));
+  return terms.every(comparesColumns) && terms.filter((term) => !isCall(term, 'eq')).length === 1;
 }
 
 const JOINS: Readonly<Record<'inner' | 'left' | 'right' | 'full', JoinType>> = {
@@ -206,15 +211,29 @@ const JOINS: Readonly<Record<'inner' | 'left' | 'right' | 'full', JoinType>> = {
   full: 'FullJoin',
 };
 
-function overClause({ partitionBy, order, frame }: Slot & { kind: 'window' }, renderer: Renderer): Sql {
+/**
+ * The two zeros are one key, and each row keeps its own. Given a bare column, Trino would put -0 first, DuckDB would
+ * make 0 of it, and any engine may move a later test of its sign before the window.
+ */
+function sortKey(key: Sql, type: DataType, { rebuildsSortKeys }: Dialect): Sql {
+  if (type.kind === 'double') return sql`${key} + 0`;
+  return rebuildsSortKeys && hasLeaf(type, ({ kind }) => kind === 'double') ? sql`[${key}]` : key;
+}
+
+function overClause(
+  { partitionBy, order, frame }: Slot & { kind: 'window' },
+  renderer: Renderer,
+  dialect: Dialect,
+): Sql {
+  const value = (expr: Expr): Sql => sortKey(renderer.node(expr), expr.type, dialect);
   const bound = (offset: number): string =>
     offset === 0
       ? 'current row'
       : `${Number.isFinite(offset) ? Math.abs(offset) : 'unbounded'} ${offset < 0 ? 'preceding' : 'following'}`;
   const key = ({ expr, descending, nullsFirst }: SortKey): Sql =>
-    sql`${renderer.node(expr)}${keyword(`${descending ? ' desc' : ''}${expr.type.nullable ? ` nulls ${nullsFirst ? 'first' : 'last'}` : ''}`)}`;
+    sql`${value(expr)}${keyword(`${descending ? ' desc' : ''}${expr.type.nullable ? ` nulls ${nullsFirst ? 'first' : 'last'}` : ''}`)}`;
   const parts = [
-    ...(partitionBy.length > 0 ? [sql`partition by ${list(partitionBy.map((expr) => renderer.node(expr)))}`] : []),
+    ...(partitionBy.length > 0 ? [sql`partition by ${list(partitionBy.map(value))}`] : []),
     ...(order.length > 0 ? [sql`order by ${list(order.map(key))}`] : []),
     ...(frame ? [keyword(`${frame.unit} between ${bound(frame.from)} and ${bound(frame.to)}`)] : []),
   ];

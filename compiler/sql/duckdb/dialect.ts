@@ -3,12 +3,14 @@ import { call } from '../../expression/call.ts';
 import { constant } from '../../expression/literals.ts';
 import type { Dialect } from '../dialect.ts';
 import { asJsonLines, forTextFile, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
-import { identifier, list, sql } from '../tree.ts';
+import { identifier, list, sql, text } from '../tree.ts';
 import { read } from './read.ts';
+import { DISABLED_OPTIMIZERS, WORKAROUNDS } from './workarounds.ts';
 import { createTable, script } from './write.ts';
 
 export const duckdb: Dialect = {
   engine: 'duckdb',
+  ...WORKAROUNDS,
   quoteIdentifier: (name) => `"${name.replaceAll('"', '""')}"`,
   quoteText(text) {
     // No literal can hold a NUL.
@@ -29,8 +31,11 @@ export const duckdb: Dialect = {
   timestamp: (text) => sql`timestamp ${text}`,
   drifts: (type) =>
     hasLeaf(type, (leaf) => leaf.kind === 'int' || (leaf.kind === 'decimal' && leaf.precision < MAX_PRECISION)),
-  // A source column with a zone is read as UTC, wherever the machine is.
-  settings: ({ usesTimestamps }) => (usesTimestamps ? [sql`set TimeZone = 'UTC'`] : []),
+  settings: ({ usesTimestamps }) => [
+    sql`set disabled_optimizers = ${text(DISABLED_OPTIMIZERS)}`,
+    // A source column with a zone is read as UTC, wherever the machine is.
+    ...(usesTimestamps ? [sql`set TimeZone = 'UTC'`] : []),
+  ],
   read,
   unnest: (array, render, table, column) => sql`unnest(${render(array)}) as ${table} (${column})`,
   opaque: (value) => sql`unnest([${value}])`,

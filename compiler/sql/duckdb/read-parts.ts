@@ -16,6 +16,7 @@ import { Renderer } from '../render.ts';
 import { identifier, keyword, list, type Sql, sql, text } from '../tree.ts';
 import { duckdb } from './dialect.ts';
 import { pathList, withPartitions } from './scan-files.ts';
+import { PARQUET_OPTIONS } from './workarounds.ts';
 
 const unionOf = (selects: readonly Sql[]): Sql => sql`(\v${list(selects, '\nunion all\n')}\f)`;
 const selection = (columns: readonly Sql[]): Sql => list(columns.length > 0 ? columns : [keyword('1 as one')]);
@@ -105,7 +106,7 @@ export function readParquetParts(
       const from = withPartitions(
         part.files,
         facts,
-        (more) => sql`read_parquet(${list([pathList(part.files), ...more])})`,
+        (more) => sql`read_parquet(${list([pathList(part.files), ...more, ...PARQUET_OPTIONS])})`,
       );
       return sql`select ${selection(selected)}\nfrom ${from}`;
     }),

@@ -13,6 +13,7 @@ import { identifier, keyword, list, qualified, type Sql, sql, text } from '../tr
 import { duckdb } from './dialect.ts';
 import { readCsvParts, readParquetParts } from './read-parts.ts';
 import { FILE_COLUMN, pathList, withPartitions } from './scan-files.ts';
+import { PARQUET_OPTIONS } from './workarounds.ts';
 
 /** A JSON number with more digits than this does not survive a double. */
 const DOUBLE_DIGITS = 15;
@@ -38,6 +39,7 @@ export function read({ source, location, columns, facts, fault = '' }: Request):
       ? sql`maximum_object_size = greatest(${longest}, 16777216)`
       : sql`max_line_size = ${longest}, buffer_size = 2 * ${longest}, parallel = false`;
   const options = [
+    ...(source.format === 'parquet' ? PARQUET_OPTIONS : []),
     ...(facts.longest ? [forLongRows] : []),
     ...(isMany && source.format !== 'json' && source.format !== 'text' ? [sql`union_by_name = true`] : []),
   ];

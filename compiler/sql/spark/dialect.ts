@@ -50,6 +50,8 @@ export const spark: Dialect = {
   textRows: (json) =>
     sql`explode(from_json(${json}, 'array<array<string>>', map('mode', 'FAILFAST'))) as given (cells)`,
   losesEmptyTotal: true,
+  // The ranges of Parquet files and of cached rows leave NaN out, and their dictionaries tell the two zeros apart.
+  misprunes: ({ args }) => args.some(({ kind }) => kind === 'literal'),
   existenceJoins: { semi: 'left semi join', anti: 'left anti join' },
   hint: (name, target) => sql`/*+ ${keyword(name)}(${list(target)}) */`,
   temporary(name, query) {

@@ -3,6 +3,7 @@
 import { existsSync, mkdirSync, realpathSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
+import { DISABLED_OPTIMIZERS } from '../../../compiler/entry/duckdb.ts';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { spillFolder } from '../../files/scratch.ts';
 import type { ConnectOptions } from '../../ground/engine.ts';
@@ -78,6 +79,7 @@ async function borrow(
   if (tempDirectory) mkdirSync(tempDirectory, { recursive: true });
   const settings = {
     ...(extensionsFolder() ? { autoinstall_known_extensions: 'false' } : {}),
+    disabled_optimizers: DISABLED_OPTIMIZERS,
     temp_directory: spillFolder(tempDirectory),
     ...(memoryLimit ? { memory_limit: memoryLimit } : {}),
     ...(threads ? { threads: String(threads) } : {}),

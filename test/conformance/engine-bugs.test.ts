@@ -1,0 +1,185 @@
+// Queries to which an engine, left to itself, gives a wrong answer. docs/engines.md lists them.
+import { readFileSync } from 'node:fs';
+import { DuckDBInstance } from '@duckdb/node-api';
+import { fromParquet, fromRows, fromTable, record, t, toParquet, toTable } from 'etlc';
+import { describe, expect, test } from 'vitest';
+import { compile } from '../../dist/compiler/compile/compile.js';
+import { scriptOf } from '../../dist/compiler/compile/script.js';
+import { isLocal, rowsOf, unordered, workspace } from '../support/engine.ts';
+
+const rowsFor = (Record, ...rows) =>
+  fromRows(
+    Record,
+    rows.map((row) => Object.fromEntries(Record.fields.map(({ name }, at) => [name, row[at]]))),
+  );
+
+/** The ids that pass each test, on the engine in one query, and in JavaScript. */
+async function expectFilters(read, source, rows, tests) {
+  const branches = tests.map((passes, at) => source.filter(passes).map(({ id }) => ({ at, id })));
+  const expected = tests.flatMap((passes, at) => rows.filter(passes).map(({ id }) => ({ at, id })));
+  expect(unordered(await read(branches.reduce((all, branch) => all.union(branch))))).toEqual(unordered(expected));
+}
+
+describe.runIf(isLocal)('what DuckDB’s optimizer gets wrong', () => {
+  const Order = record({ id: t.int(), name: t.string() });
+  const Line = record({ id: t.int(), tag: t.string(), amount: t.int() });
+  const Pair = record({ x: t.int(), y: t.int() });
+  const CASES = {
+    'a table joined twice, in two branches': [
+      ({ orders, lines }) => {
+        const pairs = () =>
+          orders
+            .join(lines, { type: 'inner', on: ['id'], select: (o, l) => ({ id: o.id, x: l.tag }) })
+            .join(lines, { type: 'inner', on: ['id'], select: (o, l) => ({ ...o, y: l.tag }) })
+            .filter(({ x, y }) => x < y);
+        return pairs()
+          .map(({ id }) => ({ value: String(id) }))
+          .union(pairs().map(({ x, y }) => ({ value: x + y })));
+      },
+      ['1', 'ab'],
+    ],
+    'the top of no rows': [
+      ({ lines }) =>
+        lines
+          .filter(({ amount }) => amount * amount > 100)
+          .select('amount')
+          .top(1, { orderBy: { amount: 'desc' } }),
+      [],
+    ],
+    'the first rows of a join': [
+      ({ orders, lines }) =>
+        orders
+          .join(lines, { type: 'inner', on: ['id'], select: (o, l) => ({ ...o, amount: l.amount }) })
+          .window({ orderBy: { amount: 'desc' } }, (_, w) => ({ place: w.rowNumber() }))
+          .filter(({ place }) => place <= 2)
+          .select('id', 'name'),
+      ['1,a', '1,a'],
+    ],
+    'a match on two inequalities': [
+      ({ pairs, lines }) => pairs.join(lines, { type: 'semi', on: (p, l) => p.x < l.amount && p.y !== l.amount }),
+      ['1,5', '6,5'],
+    ],
+  };
+
+  /** Tables, and Parquet files, with the same rows. */
+  async function stocked() {
+    const space = workspace();
+    const given = {
+      orders: [Order, [1, 'a']],
+      lines: [Line, [1, 'a', 5], [1, 'b', 9]],
+      pairs: [Pair, [1, 5], [6, 5], [6, 9], [10, 1]],
+    };
+    const each = (make) => Object.entries(given).map(([name, [Record, ...rows]]) => make(name, Record, rows));
+    const file = (name) => `${space.folder}/${name}.parquet`;
+    await space.run(
+      each((name, Record, rows) =>
+        [toTable(name), toParquet(file(name))].map((load) => rowsFor(Record, ...rows).into(load)),
+      ).flat(),
+    );
+    const sources = [
+      Object.fromEntries(each((name, Record) => [name, fromTable(name, Record)])),
+      Object.fromEntries(each((name, Record) => [name, fromParquet(file(name), Record)])),
+    ];
+    const outputs = (to) =>
+      sources.flatMap((from, way) => Object.values(CASES).map(([make], at) => make(from).into(to(`c${way}_${at}`))));
+    return { space, outputs };
+  }
+
+  /** Reads the results as another program would, with DuckDB's own settings. */
+  async function expectResults({ folder }, script) {
+    const instance = await DuckDBInstance.create(`${folder}/test.db`);
+    const connection = await instance.connect();
+    try {
+      if (script) await connection.run(script);
+      for (const way of [0, 1])
+        for (const [at, [title, [, expected]]] of Object.entries(CASES).entries())
+          expect
+            .soft((await connection.runAndReadAll(`from c${way}_${at}`)).getRows().map(String).sort(), title)
+            .toEqual(expected);
+    } finally {
+      connection.closeSync();
+      instance.closeSync();
+    }
+  }
+
+  test('is right in a run', async () => {
+    const { space, outputs } = await stocked();
+    await space.run(outputs(toTable));
+    await expectResults(space);
+  });
+
+  test('is right in the emitted file', async () => {
+    const { space, outputs } = await stocked();
+    await expectResults(space, scriptOf(compile('test', outputs(toTable), { engine: 'duckdb', root: space.folder })));
+  });
+});
+
+// The fixtures hold these rows, as pyarrow 27 and Polars 2.2 write them: the footers' ranges leave NaN out.
+const Reading = record({ id: t.int(), f: t.double(), g: t.double(), s: t.struct({ x: t.double() }) });
+const READINGS = [1, Number.NaN, 2, 3].map((f, at) => ({ id: at + 1, f, g: f * 0 + 5, s: { x: f } }));
+const NAN_TESTS = [
+  ({ f }) => f <= 3,
+  ({ f }) => !(f <= 3),
+  ({ f }) => f > 3,
+  ({ f }) => Number.isNaN(f),
+  ({ g }) => g === 5,
+  ({ g }) => g !== 5,
+  ({ g }) => ![5, 6].includes(g),
+  ({ s }) => s.x <= 3,
+  ({ s }) => !(s.x <= 3),
+];
+
+test.each(['pyarrow', 'polars'])('NaN in a Parquet file of %s is seen by filters and extremes', async (writer) => {
+  const space = workspace({ 'in/a.parquet': readFileSync(new URL(`fixtures/nan-${writer}.parquet`, import.meta.url)) });
+  const source = fromParquet('in', Reading);
+  await expectFilters(space.read, source, READINGS, NAN_TESTS);
+  const greatest = source.groupBy([], (g) => ({ f: g.max(({ f }) => f) }));
+  expect(await space.read(greatest.union(source.sort({ f: 'desc' }).limit(1).select('f')))).toEqual([
+    { f: Number.NaN },
+    { f: Number.NaN },
+  ]);
+});
+
+const Signed = record({ id: t.int(), x: t.double() });
+
+test('a stored -0 is found as 0', async () => {
+  const space = workspace();
+  // Values that repeat get a dictionary, and a Bloom filter.
+  const rows = Array.from({ length: 40 }, (_, id) => ({ id, x: -0 }));
+  await space.make(fromRows(Signed, rows).into(toParquet('in/a.parquet')));
+  const source = fromParquet('in', Signed);
+  await expectFilters(space.read, source, rows, [({ x }) => x === 0, ({ x }) => x >= 0, ({ x }) => [0, 7].includes(x)]);
+  expect(await space.read(source.join(rowsFor(Signed, [0, 0]), { type: 'semi', on: ['x'] }))).toHaveLength(40);
+});
+
+test('the two zeros are one key to a window and to a sort, and each row keeps its own', async () => {
+  const zeros = rowsFor(Signed, [1, 0], [2, -0], [3, 0]);
+  const numbered = (window) =>
+    zeros
+      .add(({ x }) => ({ boxed: { x } }))
+      .window(window, (_, w) => ({ place: w.rowNumber() }))
+      .filter(({ x, boxed }) => 1 / x < 0 && 1 / boxed.x < 0)
+      .select('id', 'place');
+  const ways = [
+    { partitionBy: ['x'], orderBy: { id: 'asc' } },
+    { partitionBy: ['boxed'], orderBy: { id: 'asc' } },
+    { orderBy: { x: 'asc', id: 'asc' } },
+  ];
+  expect(await rowsOf(ways.map(numbered).reduce((all, one) => all.union(one)))).toEqual(
+    ways.map(() => ({ id: 2, place: 2 })),
+  );
+  const negated = rowsFor(Signed, [1, -0], [2, 0], [3, -0], [4, 1]).map(({ id, x }) => ({ id, x: -x }));
+  expect((await rowsOf(negated.sort({ x: 'asc', id: 'asc' }))).map(({ x }) => x)).toEqual([-1, 0, -0, 0]);
+});
+
+test.runIf(isLocal)('a long chain of windows is planned in linear time', async () => {
+  // Each would double DuckDB's planning, so that 60 would never end.
+  const chained = Array.from({ length: 60 }).reduce(
+    (rows) => rows.window({ partitionBy: ['id'] }, (_, w) => ({ x: w.max(({ x }) => x) + 1 })),
+    rowsFor(Signed, [1, 0], [2, 5]),
+  );
+  expect(await rowsOf(chained.sort({ id: 'asc' }))).toEqual([
+    { id: 1, x: 60 },
+    { id: 2, x: 65 },
+  ]);
+});
