@@ -43,7 +43,7 @@ export function planSql(
       `This SQL has no form for ${planner.engine}.`,
       `Add ${planner.engine}: sql\`…\` to its fromSql(), build for another engine, or in a dry run give rows for "${name}".`,
     );
-  const fragments = cleanFragments(form.fragments, planner.engine);
+  const fragments = cleanFragments(form.fragments, planner.options.dialect);
   const steps: Step[] = [];
   const values = form.values.map((value) => {
     if (typeof value !== 'object' || value === null) return constant(value);

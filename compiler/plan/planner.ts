@@ -39,7 +39,7 @@ export interface Guarded {
 }
 
 /** What planning needs to know of the engine's dialect. */
-interface Abilities {
+export interface Abilities {
   readonly engine: EngineKind;
   readonly changesFiles?: true;
   readonly hint?: unknown;

@@ -8,6 +8,7 @@ import {
   type RootOperationNode,
   type SelectQueryNode,
 } from 'kysely';
+import { splitOutsideQuotes } from '../terms/sql-tokens.ts';
 import type { Dialect } from './dialect.ts';
 import type { Sql } from './tree.ts';
 
@@ -17,12 +18,8 @@ export function print(node: Sql, dialect: Dialect): string {
 }
 
 /** Texts are printed on one line, but a quoted name may hold a line break, and must stay as it is. */
-function indent(statement: string, margin: string): string {
-  return margin === ''
-    ? statement
-    : statement.replace(/e'(?:[^'\\]|\\.)*'|'[^']*'|"[^"]*"|\n(?!\n)/g, (found) =>
-        found === '\n' ? `\n${margin}` : found,
-      );
+function indent(statement: string, margin: string, { engine }: Dialect): string {
+  return margin === '' ? statement : splitOutsideQuotes(statement, /\n(?!\n)/g, engine).join(`\n${margin}`);
 }
 
 class Printer extends DefaultQueryCompiler {
@@ -106,7 +103,7 @@ class Printer extends DefaultQueryCompiler {
 
   protected override appendImmediateValue(value: unknown): void {
     if (typeof value === 'string') this.append(this.dialect.quoteText(value));
-    else this.append(indent((value as { statement: string }).statement, '  '.repeat(this.#depth)));
+    else this.append(indent((value as { statement: string }).statement, '  '.repeat(this.#depth), this.dialect));
   }
 
   #inline(before: string, node: Sql): void {
