@@ -1,6 +1,6 @@
 import type { AST } from '@eslint-community/regexpp';
 
-type Range = readonly [first: number, last: number];
+export type Range = readonly [first: number, last: number];
 
 const BASIC_PLANE: readonly Range[] = [
   [0, 0xd7ff],
@@ -42,9 +42,7 @@ export function classOf(source: string, flags: string, isPair = false): string {
   if (only && ranges.length === 1 && only[0] === only[1]) return escapeCharacter(only[0]);
   const others = complement(ranges);
   if (!only || others.length === 0) return only ? '[\\s\\S]' : '[^\\s\\S]';
-  return ranges.at(-1)?.[1] === OTHER_PLANES[1]
-    ? `[^${others.map(printRange).join('')}]`
-    : `[${ranges.map(printRange).join('')}]`;
+  return ranges.at(-1)?.[1] === OTHER_PLANES[1] ? `[^${printRanges(others)}]` : `[${printRanges(ranges)}]`;
 }
 
 function matchedIn(block: Range, matcher: RegExp): Range[] {
@@ -70,6 +68,8 @@ function complement(ranges: readonly Range[]): Range[] {
   }
   return gaps;
 }
+
+export const printRanges = (ranges: readonly Range[]): string => ranges.map(printRange).join('');
 
 function printRange([first, last]: Range): string {
   return first === last

@@ -6,6 +6,7 @@ import { CUSTOM } from './custom.ts';
 import type { FunctionEntry } from './entry.ts';
 import { FOLDS } from './folds.ts';
 import { JSON_FUNCTIONS } from './json.ts';
+import { LETTER_CASE } from './letter-case.ts';
 import { LOGIC } from './logic.ts';
 import { MAPS } from './maps.ts';
 import { NESTED } from './nested.ts';
@@ -23,6 +24,7 @@ const FUNCTIONS = {
   ...NUMBERS,
   ...QUOTIENTS,
   ...TEXT,
+  ...LETTER_CASE,
   ...PATTERNS,
   ...TIME,
   ...NESTED,

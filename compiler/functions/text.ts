@@ -29,18 +29,7 @@ function notEmpty({ args }: Call, at: number): string {
 const growsWithRow = ({ args }: Call): boolean => args[1]?.kind !== 'literal' || Number(args[1].value) > 10_000;
 
 type Name =
-  | (
-      | 'concat'
-      | 'length'
-      | 'upper'
-      | 'lower'
-      | 'trim'
-      | 'trimStart'
-      | 'trimEnd'
-      | 'contains'
-      | 'startsWith'
-      | 'endsWith'
-    )
+  | ('concat' | 'length' | 'trim' | 'trimStart' | 'trimEnd' | 'contains' | 'startsWith' | 'endsWith')
   | (
       | 'position'
       | 'substring'
@@ -61,8 +50,6 @@ type Name =
 export const TEXT: Record<Name, FunctionEntry> = {
   concat: { returns: STRING, sql: joined(' || ') },
   length: { returns: LENGTH, sql: 'length({0})' },
-  upper: { returns: STRING, sql: 'upper({0})' },
-  lower: { returns: STRING, sql: 'lower({0})' },
   trim: trimming(`^${SPACE}|${SPACE}\\z`),
   trimStart: trimming(`^${SPACE}`),
   trimEnd: trimming(`${SPACE}\\z`),

@@ -1,4 +1,5 @@
 import type { EngineKind } from '../engine-kind.ts';
+import { shorteningCase } from '../expression/compared-case.ts';
 import { rewriter, withArgs } from '../expression/rewrite.ts';
 import type { Definition, PlanNode } from '../plan/nodes.ts';
 import { exprsOf, mapExprs, mapNodes, mapQueryExprs, queryExprs } from '../plan/traverse.ts';
@@ -34,7 +35,8 @@ export const nameRepeats: Rule = {
 
 function readying(roots: readonly Expr[], engine: EngineKind): (expr: Expr) => Expr {
   const [lower, name] = [loweringFolds(roots, engine), namingInLambdas(engine)];
-  return (expr) => name(lower(expr));
+  const shorten = shorteningCase(roots.map(lower));
+  return (expr) => name(shorten(lower(expr)));
 }
 
 function share(

@@ -29,11 +29,25 @@ test('null is handled only where it can occur and where it matters', () => {
 
 test('a chain of steps is one select of the columns it needs', () => {
   const chain = rows
-    .add((r) => ({ loud: r.a.toUpperCase() }))
+    .add((r) => ({ loud: r.a.repeat(2) }))
     .rename({ b: 'note' })
     .filter((r) => r.a !== '')
-    .map((r) => ({ text: `${r.loud}!`, note: r.note?.toLowerCase() ?? 'none' }));
-  expect(sqlOf(chain)).toBe("select upper(a) || '!' as text, coalesce(lower(b), 'none') as note from r where a <> ''");
+    .map((r) => ({ text: `${r.loud}!`, note: r.note?.slice(1) ?? 'none' }));
+  expect(sqlOf(chain)).toBe(
+    "select repeat(a, 2) || '!' as text, coalesce(substr(b, 2), 'none') as note from r where a <> ''",
+  );
+});
+
+test('a change of case that only ASCII depends on is the engine’s own', () => {
+  const tests = rows.map((r) => ({
+    yes: r.a.toLowerCase() === 'yes' || r.a.toLowerCase().includes('true'),
+    pass: r.a.toUpperCase() === 'PASS',
+    hex: r.a.length.toString(16).toUpperCase().length,
+  }));
+  expect(sqlOf(tests)).toContain(
+    "lower(a) = 'yes' or contains(lower(a), 'true') as yes, upper(replace(a, 'ß', 'SS')) = 'PASS'",
+  );
+  expect(sqlOf(tests)).not.toContain('lambda');
 });
 
 test('early returns and a switch are one flat case', () => {
@@ -54,7 +68,7 @@ test('early returns and a switch are one flat case', () => {
 test('a repeated expression is named as the code named it', () => {
   const sql = sqlOf(
     rows.map((r) => {
-      const cleaned = r.a.trim().toLowerCase();
+      const cleaned = r.a.trim().slice(1);
       return { twice: cleaned + cleaned };
     }),
   );

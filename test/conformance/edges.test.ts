@@ -177,20 +177,13 @@ test('all() takes null as every() does', async () => {
 });
 
 test('the differences at these ends are those that docs/differences.md lists', async () => {
-  const Row = record({ s: t.string(), json: t.string(), day: t.date() });
-  const row = { s: 'İﬁ', json: '{"a":"\\ud800"}', day: '9999-12-31' };
-  const fn = ({ s, json, day }) => ({
-    lower: s.toLowerCase(),
-    upper: s.toUpperCase(),
+  const Row = record({ json: t.string(), day: t.date() });
+  const row = { json: '{"a":"\\ud800"}', day: '9999-12-31' };
+  const fn = ({ json, day }) => ({
     half: jsonString(json, '$.a'),
     beyond: dateDiff(day, dateAdd(day, 1, 'day'), 'day'),
   });
-  const listed = {
-    duckdb: { lower: 'iﬁ', upper: 'İﬁ', half: null },
-    trino: { lower: 'iﬁ', upper: 'İﬁ', half: '?' },
-    spark: { lower: 'i̇ﬁ', upper: 'İFI', half: '?' },
-  };
-  expect(await onEngine(Row, [row], fn)).toEqual([{ ...listed[kind], beyond: 1 }]);
+  expect(await onEngine(Row, [row], fn)).toEqual([{ half: kind === 'duckdb' ? null : '?', beyond: 1 }]);
 });
 
 test('a double that is null prints as null', () =>

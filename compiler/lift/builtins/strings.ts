@@ -1,6 +1,7 @@
 import { Problem, WAY_OUT } from '../../diagnostics/problem.ts';
-import { call, present } from '../../expression/call.ts';
+import { bare, call, present } from '../../expression/call.ts';
 import { choose, onlyWhen } from '../../expression/choose.ts';
+import { isCondition } from '../../expression/convert.ts';
 import { toDouble } from '../../expression/exactness.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not, or } from '../../expression/logic.ts';
@@ -24,6 +25,20 @@ export function textMethod(method: TextMethod): Builtin {
 
 const simple = (name: FunctionName): Builtin => textMethod((text) => symbolic(call(name, text)));
 
+function isAscii(text: Expr): boolean {
+  const inner = bare(text);
+  if (isCall(inner, 'toText')) return inner.args[0].type.kind !== 'string';
+  if (isCall(inner, 'case')) return inner.args.every((arg, at) => isCondition(inner.args, at) || isAscii(arg));
+  if (isCall(inner, 'concat')) return inner.args.every(isAscii);
+  if (isCall(inner, 'substring')) return isAscii(inner.args[0]);
+  if (isCall(inner, 'hash') || isCall(inner, 'toBase')) return true;
+  return inner.type.kind === 'string' && !!inner.type.values?.every((value) => /^[ -~]*$/.test(value));
+}
+
+function inCase(name: 'upper' | 'lower', text: Expr): Expr {
+  return call(isAscii(text) ? name : name === 'upper' ? 'toUpperCase' : 'toLowerCase', text);
+}
+
 /** Only a few languages have rules of their own. */
 function inLocale(name: 'upper' | 'lower'): Builtin {
   return textMethod((text, [given], lifter) => {
@@ -35,7 +50,7 @@ function inLocale(name: 'upper' | 'lower'): Builtin {
     ]);
     if (own !== plain)
       throw new Problem('unsupported', 'This locale changes case in a way that no engine does.', WAY_OUT);
-    return symbolic(call(name, text));
+    return symbolic(inCase(name, text));
   });
 }
 
@@ -174,8 +189,8 @@ export const STRING_FUNCTIONS: Readonly<Record<string, Builtin>> = {
 };
 
 export const STRING_METHODS: Readonly<Record<string, Builtin>> = {
-  toUpperCase: simple('upper'),
-  toLowerCase: simple('lower'),
+  toUpperCase: textMethod((text) => symbolic(inCase('upper', text))),
+  toLowerCase: textMethod((text) => symbolic(inCase('lower', text))),
   toLocaleUpperCase: inLocale('upper'),
   toLocaleLowerCase: inLocale('lower'),
   trim: simple('trim'),
