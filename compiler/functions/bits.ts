@@ -1,12 +1,14 @@
-import { STRING, wholeType } from '../terms/types.ts';
+import { type Expr, isLiteral } from '../terms/expr.ts';
+import { doubleType, STRING, wholeType } from '../terms/types.ts';
 import type { FunctionEntry } from './entry.ts';
-import { wordAt } from './entry.ts';
 
 // Of 64-bit whole numbers, in two's complement.
 
 const bitwise = (sql: string, trino: string, duckdb = sql): FunctionEntry => ({ returns: 'given', sql, trino, duckdb });
 
-type Name = 'bitAnd' | 'bitOr' | 'bitXor' | 'shiftLeft' | 'shiftRight' | 'toBase' | 'fromBase';
+const HEX_DIGITS = "regexp_extract({0}, '^[^0-9a-fA-F]*(?:0[xX])?0*([0-9a-fA-F]*)', 1)";
+
+type Name = 'bitAnd' | 'bitOr' | 'bitXor' | 'shiftLeft' | 'shiftRight' | 'toBase' | 'fromBase' | 'fromHex';
 
 export const BITS: Record<Name, FunctionEntry> = {
   bitAnd: bitwise('(({0}) & ({1}))', 'bitwise_and({0}, {1})'),
@@ -25,15 +27,22 @@ export const BITS: Record<Name, FunctionEntry> = {
   ),
   /** Of a number that is not negative. */
   toBase: { returns: STRING, sql: 'lower(to_base({0}, {1}))', spark: 'lower(conv(cast({0} as string), 10, {1}))' },
-  /** Of digits alone, which fit 53 bits. No digits are 0. */
+  /** Of digits alone, which fit 63 bits. No digits are 0. */
   fromBase: {
     returns: wholeType('long', 2 ** 53),
     canFail: () => true,
     sql: "from_base('0' || {0}, {1})",
     spark: "cast(conv('0' || {0}, {1}, 10) as bigint)",
-    duckdb: (call) =>
-      wordAt(call, 1) === '16' || wordAt(call, 1) === '2'
-        ? `cast('${wordAt(call, 1) === '2' ? '0b0' : '0x0'}' || {0} as bigint)`
+    duckdb: ({ args }) =>
+      isLiteral(args[1] as Expr, 2)
+        ? "cast('0b0' || {0} as bigint)"
         : "list_reduce(list_transform(string_split('0' || lower({0}), ''), lambda e__: strpos('123456789abcdefghijklmnopqrstuvwxyz', e__)), lambda s__, e__: s__ * {1} + e__)",
+  },
+  /** The nearest double to the hexadecimal digits at the start of a text, after its space, sign and `0x`. */
+  fromHex: {
+    returns: doubleType(Infinity, 0),
+    sql: `try_cast('0x0' || ${HEX_DIGITS} || 'p0' as double)`,
+    // The digits after the first 15 only decide a tie.
+    duckdb: `list_transform([${HEX_DIGITS}], lambda e__: (cast('0x0' || e__[:15] as bigint) | cast(rtrim(e__[16:], '0') <> '' as integer)) * power(16, length(e__[16:])))[1]`,
   },
 };

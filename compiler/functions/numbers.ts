@@ -100,9 +100,17 @@ function roundDouble(call: Call): string {
   return `case when abs({0}) * ${scale} < ${WHOLE_DOUBLES} then ${rounded} else {0} end`;
 }
 
+const ofPositive = (template: string): string =>
+  `case when {0} > 0 then ${template} when {0} = 0 then cast('-Infinity' as double) else {0} * ${NAN} end`;
+
 function logarithm(name: string): FunctionEntry {
-  const bent = `case when {0} > 0 then ${name}({0}) when {0} = 0 then cast('-Infinity' as double) else {0} * ${NAN} end`;
-  return { returns: DOUBLE, sql: bent, trino: `${name}({0})` };
+  return { returns: DOUBLE, sql: ofPositive(`${name}({0})`), trino: `${name}({0})` };
+}
+
+/** The servers divide two natural logarithms, which misses at powers of two. So the nearest power is taken out first. */
+function dividedLog2(round: string): string {
+  const whole = `least(${round}(log2({0})), 1023)`;
+  return ofPositive(`${whole} + log2({0} / power(2, ${whole}))`);
 }
 
 type Name =
@@ -265,7 +273,7 @@ export const NUMBERS: Record<Name, FunctionEntry> = {
   exp: { returns: DOUBLE, sql: 'exp({0})' },
   ln: logarithm('ln'),
   log10: logarithm('log10'),
-  log2: logarithm('log2'),
+  log2: { ...logarithm('log2'), trino: dividedLog2('round'), spark: dividedLog2('rint') },
   sin: circular('sin'),
   cos: circular('cos'),
   tan: circular('tan'),

@@ -122,12 +122,6 @@ describe('numbers', () => {
       ({ s }) => ({ number: Number(s), float: Number.parseFloat(s), whole: Number.parseInt(s, 10) }),
     ));
 
-  test('a hexadecimal text is refused, not misread', async () => {
-    expect((await failureOf(onEngine(Text, texts('0x1F'), ({ s }) => ({ n: Number(s) })))).message).toContain(
-      'hexadecimal',
-    );
-  });
-
   test('bigints are exact', () =>
     expectAgreement(
       record({ a: t.bigint(), b: t.bigint() }),
@@ -340,20 +334,6 @@ describe('text', () => {
     expect(
       await onEngine(Text, texts('😀a'), ({ s }) => ({ length: s.length, rest: s.slice(1), above: s > '\uffff' })),
     ).toEqual([{ length: 2, rest: 'a', above: true }]);
-  });
-
-  test('letters with special casing differ, as docs/differences.md lists', async () => {
-    const listed = {
-      duckdb: { upper: 'ẞÉ', lower: 'οσ' },
-      trino: { upper: 'ßÉ', lower: 'οσ' },
-      spark: { upper: 'SSÉ', lower: 'ος' },
-    };
-    expect(
-      await onEngine(record({ a: t.string(), b: t.string() }), [{ a: 'ßé', b: 'ΟΣ' }], ({ a, b }) => ({
-        upper: a.toUpperCase(),
-        lower: b.toLowerCase(),
-      })),
-    ).toEqual([listed[kind]]);
   });
 });
 

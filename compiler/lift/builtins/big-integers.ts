@@ -2,17 +2,17 @@ import { bare, call, callAs, present } from '../../expression/call.ts';
 import { choose } from '../../expression/choose.ts';
 import { convert } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
-import { compare, isNull, not } from '../../expression/logic.ts';
+import { compare, isNull, not, or } from '../../expression/logic.ts';
 import type { Expr } from '../../terms/expr.ts';
 import { isCall, isLiteral } from '../../terms/expr.ts';
 import { STRING, wholeType } from '../../terms/types.ts';
 import { failingWhen } from '../arithmetic.ts';
 import { invoke } from '../calls.ts';
 import type { Lifter } from '../lifter.ts';
-import { numberOperand } from '../operands.ts';
+import { numberOperand, textOperand } from '../operands.ts';
 import { Sym, type Value } from '../value.ts';
 import { remainderOfDigits } from '../written/digits.ts';
-import { hasRadixPrefix, hasShape } from './conversions.ts';
+import { hasShape, prefixedWhole } from './conversions.ts';
 
 // `BigInt(text)`. It has 64 bits on an engine, but a checksum such as an IBAN's wants only a remainder of its digits.
 
@@ -21,11 +21,15 @@ const TOO_LONG = 'BigInt() met a number beyond 64 bits';
 const LARGEST_DIVISOR = 1e14;
 
 export function bigIntOfText({ flow, span }: Lifter, text: Expr): Value {
-  flow.failWhen(hasRadixPrefix(text), 'BigInt() met a hexadecimal, octal or binary text', span);
-  flow.failWhen(not(hasShape(text, '|[+-]?[0-9]+')), 'BigInt() met a text that is no whole number', span, {
-    Class: SyntaxError,
-  });
-  const digits = choose([{ when: compare('eq', text, constant('')), value: constant('0') }], text, STRING);
+  const isPrefixed = hasShape(text, '0[xX][0-9a-fA-F]+|0[oO][0-7]+|0[bB][01]+');
+  const isWhole = or(isPrefixed, hasShape(text, '|[+-]?[0-9]+'));
+  flow.failWhen(not(isWhole), 'BigInt() met a text that is no whole number', span, { Class: SyntaxError });
+  const decimal = flow.branch(
+    isPrefixed,
+    () => new Sym(convert(prefixedWhole(text), STRING)),
+    () => new Sym(choose([{ when: compare('eq', text, constant('')), value: constant('0') }], text, STRING)),
+  );
+  const digits = textOperand(decimal, 'made a bigint');
   const number = callAs('tryCast', [digits], { kind: 'bigint', nullable: false });
   return new Sym(failingWhen(isNull(number), TOO_LONG, present(number)));
 }

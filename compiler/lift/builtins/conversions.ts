@@ -16,12 +16,12 @@ import {
   STRING,
   wholeType,
 } from '../../terms/types.ts';
-import { isInPackage } from '../leniency.ts';
+import { failingWhen } from '../arithmetic.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
 import { natively } from '../native/call-native.ts';
 import { concat, eachWritten, fixed, notNaN, operand, textOperand, toText, truthy } from '../operands.ts';
 import { toPrimitive } from '../primitives.ts';
-import { Sym, symbolic, type Value } from '../value.ts';
+import { Sym, symbolic, UNSET, type Value } from '../value.ts';
 import { bigIntOfText } from './big-integers.ts';
 import { digitOf, isCharacter, parseInRadix, toRadix } from './digits.ts';
 import { substring } from './strings.ts';
@@ -31,21 +31,26 @@ const NUMBER = '[+-]?(?:Infinity|(?:[0-9]+[.]?[0-9]*|[.][0-9]+)(?:[eE][+-]?[0-9]
 
 export const hasShape = (text: Expr, shape: string): Expr => call('hasShape', text, constant(shape));
 
-export const hasRadixPrefix = (text: Expr): Expr => hasShape(text, '0[xX][0-9a-fA-F]+|0[oO][0-7]+|0[bB][01]+');
-
-const toDoubleOrNaN = (text: Expr, isValid: Expr, type = DOUBLE): Expr =>
-  choose([{ when: isValid, value: present(callAs('tryCast', [text], type)) }], constant(Number.NaN), type);
-
-function decimalNumber(text: Expr): Value {
-  const isEmpty = compare('eq', text, constant(''));
-  return symbolic(choose([{ when: isEmpty, value: constant(0) }], toDoubleOrNaN(text, hasShape(text, NUMBER)), DOUBLE));
+/** Of a text with the prefix of a radix. */
+export function prefixedWhole(text: Expr): Expr {
+  const radix = call(
+    'position',
+    constant('.b.....o.......x'),
+    call('lower', substring(text, constant(2), constant(1))),
+  );
+  const fits = hasShape(text, '0(?:[xX]0*[1-7]?.{0,15}|[oO]0*.{0,21}|[bB]0*.{0,63})');
+  const digits = failingWhen(not(fits), 'A text with 0x, 0o or 0b is beyond 64 bits', substring(text, constant(3)));
+  return callAs('fromBase', [digits, radix], { kind: 'bigint', nullable: false });
 }
 
-function fromPrefixed(lifter: Lifter, text: Expr): Value {
-  const inRadix = (radix: number) => (): Value => parseInRadix(lifter, substring(text, constant(3)), radix);
-  return lifter.flow.branch(hasShape(text, '0[xX].*'), inRadix(16), () =>
-    lifter.flow.branch(hasShape(text, '0[oO].*'), inRadix(8), inRadix(2)),
-  );
+function numberOfText({ flow }: Lifter, text: Expr): Value {
+  const arms: [Expr, () => Expr][] = [
+    [hasShape(text, NUMBER), () => present(callAs('tryCast', [text], DOUBLE))],
+    [compare('eq', text, constant('')), () => constant(0)],
+    [hasShape(text, '0[xX][0-9a-fA-F]+'), () => call('fromHex', text)],
+    [hasShape(text, '0[oO][0-7]+|0[bB][01]+'), () => convert(prefixedWhole(text), DOUBLE)],
+  ];
+  return flow.cases((arm) => (arms.some(([when, value]) => arm(when, () => symbolic(value()))) ? UNSET : Number.NaN));
 }
 
 /** `Number(value)` and `+value`. */
@@ -73,16 +78,7 @@ export function toNumber(lifter: Lifter, value: Value): Value {
         digitOf(expr, choose([{ when: isBlank, value: constant(0) }], constant(Number.NaN), doubleType(Infinity, 0))),
       );
     }
-    const isPrefixed = hasRadixPrefix(text);
-    // A package's author may count on these, where a column that holds one is more likely broken.
-    if (isInPackage(lifter))
-      return flow.branch(
-        isPrefixed,
-        () => fromPrefixed(lifter, text),
-        () => decimalNumber(text),
-      );
-    flow.failWhen(isPrefixed, 'Number() met a hexadecimal, octal or binary text', lifter.span);
-    return decimalNumber(text);
+    return numberOfText(lifter, text);
   };
   if (!(value instanceof Sym))
     return flow.each(toPrimitive(lifter, value, 'number'), (leaf) =>
@@ -103,13 +99,9 @@ export function toNumber(lifter: Lifter, value: Value): Value {
 /** `parseFloat` and `parseInt` read as much of the start as makes a number. */
 function parsePrefix(text: Expr, shape: string, places?: number): Value {
   const prefix = [constant(`^\\s*(${shape})`), constant('')];
-  return symbolic(
-    toDoubleOrNaN(
-      present(call('extract', text, ...prefix, constant(1))),
-      call('matches', text, ...prefix),
-      doubleType(Infinity, places),
-    ),
-  );
+  const type = doubleType(Infinity, places);
+  const value = present(callAs('tryCast', [call('extract', text, ...prefix, constant(1))], type));
+  return symbolic(choose([{ when: call('matches', text, ...prefix), value }], constant(Number.NaN), type));
 }
 
 export function isInteger(expr: Expr): Expr {
@@ -166,10 +158,7 @@ function parsedInt(lifter: Lifter, value: Value, given: Value): Value {
   if (isCharacter(text)) return symbolic(digitOf(text));
   const isHex = call('matches', text, constant('^\\s*[+-]?0[xX]'), constant(''));
   const decimal = (): Value => parsePrefix(text, '[+-]?[0-9]+', 0);
-  if (radix === 0 && isInPackage(lifter))
-    return lifter.flow.branch(isHex, () => parseInRadix(lifter, text, 16), decimal);
-  if (radix === 0) lifter.flow.failWhen(isHex, 'parseInt() with no radix met a hexadecimal text', lifter.span);
-  return decimal();
+  return radix === 0 ? lifter.flow.branch(isHex, () => parseInRadix(lifter, text, 16), decimal) : decimal();
 }
 
 export const GLOBAL_FUNCTIONS: Readonly<Record<string, Builtin>> = {

@@ -136,18 +136,26 @@ export function digitOf(character: Expr, otherwise: Expr = constant(Number.NaN))
   );
 }
 
+const pattern = (source: string): Expr[] => [constant(source), constant('')];
+
+function parseHex(text: Expr): Value {
+  const size = call('fromHex', text);
+  const sign = choose(
+    [{ when: call('matches', text, ...pattern('^[^0-9a-fA-F]*-')), value: constant(-1) }],
+    constant(1),
+    INT,
+  );
+  const hasDigits = call('matches', text, ...pattern('^\\s*[+-]?(?:0[xX][\\da-fA-F]|[1-9a-fA-F]|0(?:[^xX]|$))'));
+  return symbolic(choose([{ when: hasDigits, value: call('multiply', sign, size) }], constant(Number.NaN), size.type));
+}
+
 /** `parseInt` with a radix that is not 10. */
 export function parseInRadix(lifter: Lifter, text: Expr, radix: number): Value {
   if (radix < 2 || radix > 36) return Number.NaN;
+  if (radix === 16) return parseHex(text);
   const digit = `[${DIGITS.slice(0, radix)}${DIGITS.slice(10, radix).toUpperCase()}]`;
-  const pattern = (source: string): Expr[] => [constant(source), constant('')];
   const signed = call('trimStart', text);
-  const unsigned = call(
-    'replacePattern',
-    signed,
-    ...pattern(`^[+-]?${radix === 16 ? '(?:0[xX])?' : ''}`),
-    constant('[]'),
-  );
+  const unsigned = call('replacePattern', signed, ...pattern('^[+-]?'), constant('[]'));
   const digits = present(call('extract', unsigned, ...pattern(`^0*(${digit}*)`), constant(1)));
   const width = Math.floor(52 / Math.log2(radix));
   const part = (from: number): Expr => substring(digits, constant(from * width + 1), constant(width));
