@@ -2,7 +2,12 @@
 export type DataType = { readonly nullable: boolean } & (
   | { readonly kind: 'boolean' | 'date' | 'timestamp' | 'time' | 'binary' }
   /** `values` lists every text that can occur. */
-  | { readonly kind: 'string'; readonly values?: readonly string[] }
+  | {
+      readonly kind: 'string';
+      readonly values?: readonly string[];
+      /** @internal It was written by `toISOString`. */
+      readonly isIso?: true;
+    }
   /** `max` bounds the absolute value. */
   | { readonly kind: 'int' | 'long' | 'bigint'; readonly max?: number }
   /** With `max` it is never NaN or infinite; `places` says that it was rounded. */

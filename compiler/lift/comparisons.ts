@@ -11,6 +11,7 @@ import { type Expr, isCall, literal, type Scalar } from '../terms/expr.ts';
 import { isNumeric, isObjectType, isText, mayBeNaN, TIMESTAMP } from '../terms/types.ts';
 import type { Lifter } from './lifter.ts';
 import { isUndefined, notNaN, operand, truthy } from './operands.ts';
+import { requireOneForm } from './time-forms.ts';
 import {
   asSym,
   Choice,
@@ -81,6 +82,7 @@ function asNullTests(expr: Expr): Choice | undefined {
 
 function sameScalars(left: Sym, right: Sym, strict: boolean): Expr {
   const { kind } = left.expr.type;
+  requireOneForm(left.expr, right.expr);
   if (right.expr.kind === 'literal') {
     if (Number.isNaN(right.expr.value)) return constant(false);
     if ((kind === 'date' || kind === 'timestamp') && !asWritten(right.expr, kind)) {
@@ -113,6 +115,7 @@ export function isOneOf(lifter: Lifter, value: Value, options: readonly Value[])
   for (const option of options) {
     const plain =
       isScalar(option) && option !== null && typeof option === typeofName(expr.type) && !Number.isNaN(option);
+    if (plain) requireOneForm(expr, constant(option as Scalar));
     const written = plain ? alignValues([expr, constant(option as Scalar)])?.exprs : undefined;
     if (written?.[0] === expr) listed.push(written[1] as Expr);
     else others.push(sameValueZero(lifter, value, option));
@@ -144,6 +147,7 @@ export function order(operator: OrderingOperator, left: Value, right: Value): Ex
         : 'Convert one side, or compare with a value of the same type.',
     );
   }
+  requireOneForm(a, b);
   const name = ORDERINGS[operator];
   return a.kind === 'literal' ? ordered(MIRRORED[name], b, a) : ordered(name, a, b);
 }

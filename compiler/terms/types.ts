@@ -2,6 +2,7 @@ import { type DataType, MAX_PRECISION } from '../../dsl/data-type.ts';
 import { boxType, hasHoleRoom, insideBox, isBox } from './boxes.ts';
 
 export const BOOLEAN: DataType = { kind: 'boolean', nullable: false };
+export const ISO_TEXT: DataType = { kind: 'string', isIso: true, nullable: false };
 export const STRING: DataType = { kind: 'string', nullable: false };
 export const INT: DataType = { kind: 'int', nullable: false };
 export const LONG: DataType = { kind: 'long', nullable: false };
@@ -146,6 +147,7 @@ function unifyValues(a: DataType, b: DataType): DataType | undefined {
   if (isNumber(a) && isNumber(b)) return unifyNumbers(a, b);
   if (a.kind === 'bigint' && b.kind === 'bigint') return wholeType('bigint', Math.max(maxOf(a), maxOf(b)));
   if (a.kind === 'string' && b.kind === 'string') {
+    if (a.isIso && b.isIso) return ISO_TEXT;
     const values = a.values && b.values && [...new Set([...a.values, ...b.values])];
     return values && values.length <= MOST_TRACKED_VALUES ? { ...STRING, kind: 'string', values } : STRING;
   }

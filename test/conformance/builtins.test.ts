@@ -302,6 +302,8 @@ test.each([
   ['«/(.)\\1/.test(s)»', /backreference.*nodeFunction/],
   ['«/(a)?b\\1/.test(s)»', /backreference/],
   ['«new RegExp(s)».test(s)', /cannot be made of a row.*nodeFunction/],
+  ["«s.localeCompare('a')»", /no translation.*nodeFunction/],
+  ["«s.toLocaleUpperCase('tr')»", /locale.*nodeFunction/],
   ['«JSON.parse(s)»', /parseJson/],
   ["«s.normalize('NFD')»", /no translation.*nodeFunction/],
   ['«/a(?=b)\\w+c/.test(s)»', /lookahead that cannot be rewritten.*nodeFunction/],
@@ -309,8 +311,9 @@ test.each([
 ])('it is refused: %s', (marked, message) => expectRefusal(marked, message));
 
 test.each([
-  ['try { return new Date(s).getTime(); } catch { return 0; };', 'only of an ISO text'],
+  ['try { return new Date(`${s} 5`).getTime(); } catch { return 0; };', 'A Date cannot be made of'],
   ["try { return BigInt('9'.repeat(18 + s.length)) > 0n; } catch { return false; };", 'beyond 64 bits'],
+  ["Number('0b1' + '0'.repeat(63 + s.length))", 'beyond 64 bits'],
   ['(n * 5e-324).toPrecision(3)', 'below 2.3e-308'],
   ['(s.length * 2.5e40).toPrecision(1)', 'met a tie'],
   ['(n / 2).toString(2)', 'met a fraction'],

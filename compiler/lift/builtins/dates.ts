@@ -1,13 +1,14 @@
 import { types } from 'node:util';
 import { Problem } from '../../diagnostics/problem.ts';
 import { bare, call, callAs, present } from '../../expression/call.ts';
+import { choose } from '../../expression/choose.ts';
 import { convert } from '../../expression/convert.ts';
 import { toDouble } from '../../expression/exactness.ts';
 import { constant } from '../../expression/literals.ts';
-import { and, compare } from '../../expression/logic.ts';
+import { and, compare, not } from '../../expression/logic.ts';
 import type { Call, Expr } from '../../terms/expr.ts';
 import { isCall } from '../../terms/expr.ts';
-import { DOUBLE, is64Bit, isText, maxOf, placesOf, STRING, wholeType } from '../../terms/types.ts';
+import { DOUBLE, ISO_TEXT, is64Bit, isText, maxOf, placesOf, STRING, wholeType } from '../../terms/types.ts';
 import { combine, failingWhen } from '../arithmetic.ts';
 import { invoke } from '../calls.ts';
 import { withNothingApart } from '../leniency.ts';
@@ -17,11 +18,12 @@ import { replaceLeaf } from '../merge.ts';
 import { throwsHere } from '../native/call-native.ts';
 import { prepareChange } from '../native/changes.ts';
 import { WHOLE } from '../native/outside-state.ts';
-import { fixed, notNaN, numberOperand, operand } from '../operands.ts';
+import { fixed, notNaN, numberOperand, operand, textOperand } from '../operands.ts';
 import { CONTENT, contentOf, hasContent, noteChange } from '../state/homes.ts';
 import type { Value } from '../value.ts';
 import { ABSENT, POISON, Poisoned, Sym, symbolic } from '../value.ts';
-import { fullYear, isoText, partsOfTime, timeOfParts, timeOfText } from '../written/dates.ts';
+import { timeOfText } from '../written/date-text.ts';
+import { fullYear, isoText, partsOfTime, timeOfParts } from '../written/dates.ts';
 
 // A `Date` whose time depends on the row holds it as an expression: milliseconds since 1970, or NaN.
 
@@ -83,12 +85,16 @@ function parsed(lifter: Lifter, value: Value): Value {
   const text = operand(value, isText, 'text', 'made a Date');
   const time = timeOfColumn(text);
   if (!time) return run(lifter, timeOfText, symbolic(convert(text, STRING)), isLocalUtc());
-  // JavaScript reads such a text as one of this century or the last.
-  const isMisread =
-    text.type.kind === 'date' || isCall(time, 'multiply')
-      ? constant(false)
-      : compare('lt', time, constant(Date.parse('0100-01-01')));
-  return new Sym(failingWhen(isMisread, 'A Date cannot be made of a timestamp before the year 100', time));
+  if (text.type.kind === 'date' || isCall(time, 'multiply')) return new Sym(time);
+  // JavaScript reads such a text as one of this century or the last. Many programs write the first day for no time at all.
+  const isBefore = (day: string): Expr => compare('lt', time, constant(Date.parse(day)));
+  const moved = combine('+', time, constant(Date.parse('2001-01-01') - Date.parse('0001-01-01')));
+  const early = failingWhen(
+    not(isBefore('0001-01-02')),
+    'A Date cannot be made of a timestamp before the year 100',
+    moved,
+  );
+  return new Sym(choose([{ when: isBefore('0100-01-01'), value: early }], time, moved.type));
 }
 
 export function timeIn(lifter: Lifter, date: Value): Value {
@@ -181,7 +187,7 @@ export function dateMethods(): Record<string, Builtin> {
       ifValid(
         lifter,
         self,
-        (time) => run(lifter, isoText, time),
+        (time) => new Sym(callAs('retype', [textOperand(run(lifter, isoText, time), 'a time')], ISO_TEXT)),
         () => otherwise(lifter),
       );
   const methods = PARTS.flatMap((part, at): [string, Builtin][] => [

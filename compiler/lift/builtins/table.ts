@@ -17,6 +17,7 @@ import { LIBRARY } from './library.ts';
 import { MATH_FUNCTIONS } from './math.ts';
 import { FUNCTION_METHODS, OBJECT_FUNCTIONS, OBJECT_METHODS } from './objects.ts';
 import { makeRegex, REGEXP_METHODS, STRING_PATTERN_METHODS } from './patterns.ts';
+import { STEPS } from './steps.ts';
 import { STRING_FUNCTIONS, STRING_METHODS } from './strings.ts';
 import { URI_FUNCTIONS } from './uri.ts';
 
@@ -46,6 +47,7 @@ export function builtinFor(fn: object): Entry | undefined {
     ...entries(globalThis, URI_FUNCTIONS),
     [Array, { run: (lifter, _, args) => emptyArray(lifter, args), always: false }],
     [giveUp, { run: (lifter, _, [message]) => lifter.flow.fail(toText(lifter, message), lifter.span), always: true }],
+    ...[...STEPS].map(([fn, run]): [unknown, Entry] => [fn, { run, always: false }]),
     ...entries(RegExp.prototype, REGEXP_METHODS),
     ...entries(String, STRING_FUNCTIONS),
     ...entries(Math, MATH_FUNCTIONS),

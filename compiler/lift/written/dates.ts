@@ -1,5 +1,3 @@
-import { giveUp } from './give-up.ts';
-
 // The calendar of `Date`, as arithmetic: it goes far beyond the years that the engines' own types hold.
 
 const DAY = 86_400_000;
@@ -55,46 +53,4 @@ export function isoText(time: number): string {
   const [year = 0, month = 0, day = 0, hour = 0, minute = 0, second = 0, millisecond = 0] = partsOfTime(time);
   const years = year >= 0 && year <= 9999 ? padded(year, 4) : (year < 0 ? '-' : '+') + padded(Math.abs(year), 6);
   return `${years}-${padded(month + 1, 2)}-${padded(day, 2)}T${padded(hour, 2)}:${padded(minute, 2)}:${padded(second, 2)}.${padded(millisecond, 3)}Z`;
-}
-
-const ISO = /^\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?|Z)?$/;
-const OTHER_FORM =
-  'A Date can be made only of an ISO text with a zone, such as 2024-01-31T10:30:00Z; parseTimestamp() reads other forms';
-
-function twoDigits(text: string, at: number): number {
-  return Number(text.charAt(at)) * 10 + Number(text.charAt(at + 1));
-}
-
-/** Other forms than ISO's are read by each runtime in its own way. */
-export function timeOfText(text: string, isLocalUtc: boolean): number {
-  if (text === '') return Number.NaN;
-  const hasOffset = /.{16}[+-]/.test(text);
-  if (
-    !ISO.test(text) ||
-    /^00.{8}[ Z]/.test(text) ||
-    !(isLocalUtc || hasOffset || text.length === 10 || text.endsWith('Z'))
-  )
-    giveUp(OTHER_FORM);
-  const clock = text.replace(/(?:Z|[+-]\d\d:\d\d)$/, '');
-  const [year, month, day] = [
-    twoDigits(clock, 0) * 100 + twoDigits(clock, 2),
-    twoDigits(clock, 5),
-    twoDigits(clock, 8),
-  ];
-  const [hour, minute, second] = [twoDigits(clock, 11), twoDigits(clock, 14), twoDigits(clock, 17)];
-  const zone = text.slice(-6);
-  const [zoneHours, zoneMinutes] = hasOffset ? [twoDigits(zone, 1), twoDigits(zone, 4)] : [0, 0];
-  const isDay = month >= 1 && month <= 12 && day >= 1 && day <= 31;
-  if (!isDay && year >= 100) return Number.NaN;
-  if (!isDay || hour > 23 || minute > 59 || second > 59 || zoneHours > 23 || zoneMinutes > 59) giveUp(OTHER_FORM);
-  const offset = (zoneHours * 60 + zoneMinutes) * (zone.startsWith('-') ? -1 : 1);
-  return timeOfParts([
-    year,
-    month - 1,
-    day,
-    hour,
-    minute - offset,
-    second,
-    twoDigits(clock, 20) * 10 + Number(clock.charAt(22)),
-  ]);
 }

@@ -1,0 +1,103 @@
+import { giveUp } from './give-up.ts';
+import { daysOfIsoDate, lowerAscii, wholeOfDigits } from './steps.ts';
+
+// `Date.parse`, as V8 has it. A text is a time in a known form, or is sure to be none, or else fails the run.
+
+const MONTHS = ['jan', 'feb', 'mar', 'apr', 'may', 'jun', 'jul', 'aug', 'sep', 'oct', 'nov', 'dec'];
+/** From four hours behind UTC to eight. */
+const US_ZONES = 'edt     est cdt cst mdt mst pdt pst';
+
+const MONTH = '(?:0[1-9]|1[0-2])';
+const DAY = String.raw`(?:0[1-9]|[12]\d|3[01])`;
+const HOUR = String.raw`(?:[01]\d|2[0-3])`;
+const MINUTES = String.raw`:[0-5]\d(?::[0-5]\d(?:\.\d+)?)?`;
+const CLOCK = String.raw`(?:${HOUR}${MINUTES}|24:00(?::00(?:\.0+)?)?)`;
+const OFFSET = String.raw`[+-]\d\d(?::?[0-5]\d)?`;
+const ZONE_NAME = '(?:z|utc?|gmt|[ecmp][sd]t)';
+
+/** These need no rewriting. */
+const PLAIN = /^(?:[1-9]\d{3}-\d\d-\d\d \d\d:\d\d[\d:.+-]*Z?|\d{4}(?:-\d\d(?:-\d\d(?:[Tt][\d:.+Zz-]*)?)?)?)$/;
+
+const ISO = String.raw`\d{4}(?:-${MONTH}(?:-${DAY}(?:[Tt]${CLOCK}(?:[Zz]|[+-]${HOUR}:?[0-5]\d)?)?)?)?`;
+/** What V8 reads beyond ISO's form, once it is rewritten. It would take a year below 100 for a month. */
+const LOOSE = String.raw`(?:0[1-9]|[1-9]\d)\d\d-${MONTH}-${DAY} (?:${CLOCK}[Zz]|(?:${CLOCK}|(?:0\d|1[0-2])${MINUTES} [ap]m)(?: ?${OFFSET}| ${ZONE_NAME})?) ?`;
+const VALID = new RegExp(`^(?:${ISO}|${LOOSE})$`);
+
+const GAP = '(?:[-./]|[.,]? +)';
+const NAMED = '([a-z]{3})[a-z]*';
+
+/** In this order they lead from the forms that people write to `2024-01-31 10:30 +0100 `. */
+const REWRITES: readonly (readonly [RegExp, string])[] = [
+  [/^ *(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? +|^ +| +(?:\([^()]*\) *)?$/g, ''],
+  // The C library puts the year last.
+  [/^([a-z]+ +\d\d?)( \d+:\d\d:\d\d(?: [a-z]+| [+-]\d{4})?)( \d{4})$/g, '$1$3$2'],
+  [new RegExp(String.raw`^(\d\d?)${GAP}${NAMED}${GAP}(\d{4})\b`, 'g'), '$3-$2-$1'],
+  [new RegExp(String.raw`^(?:${NAMED}${GAP}|(\d\d?)[-./])(\d\d?)${GAP}(\d{4})\b`, 'g'), '$4-$1$2-$3'],
+  [/^(\d{4})[-./](\w+)[-./](\d+)(?:,? +|$)/g, '$1-$2-$3 '],
+  [/([ :+-])(\d)\b/g, '$010$2'],
+  [new RegExp(String.raw`^(\d{4}-\w+-\d\d) ?(${ZONE_NAME}|)$`, 'g'), '$1 00:00 $2'],
+  // Of two zones the last counts.
+  [/ (?:gmt|utc?)([+-][\d:]+)$| [+-]\d{4}( (?:gmt|utc|[ecmp][sd]t))$/g, '$1$2'],
+];
+
+const NOT_A_MONTH = String.raw`(?:0+|0*(?:1[3-9]|[2-9]\d|[1-9]\d\d+))`;
+const NOT_A_DAY = String.raw`(?:0+|0*(?:3[2-9]|[4-9]\d|[1-9]\d\d+))`;
+
+/** Of a text in which `@` stands for a month's name, and the other words that V8 knows are left out. */
+const INVALID = new RegExp(
+  [
+    String.raw`^\D*$`,
+    // An unknown word after a number, or right before the first.
+    String.raw`^[^(]*\d[^(]*[a-z]|^[^(\d]*[a-z]\d`,
+    // A time with no day, and a number that is too large for a year.
+    String.raw`^ *(?:\d\d?${MINUTES} *|[1-9]\d{6}[^@]*)$`,
+    // Parts out of range. The first is the year if it can be no day, and else the month.
+    String.raw`^ *(?:(?:\d+[-./]${NOT_A_DAY}|${NOT_A_DAY}[-./](?:${NOT_A_MONTH}|\d+[-./]${NOT_A_DAY})|(?:1[3-9]|2\d|3[01])[-./]\d+)(?:[^\d:@][^@]*)?)$`,
+    String.raw`^\d+[-./]\d+[-./]\d+ (?:(?:2[5-9]|[3-9]\d):|24:(?:0[1-9]|[1-9]\d)|\d+:(?:\d\d:)?[6-9]\d)[^@]*$`,
+  ].join('|'),
+);
+
+/** These are read as a month. A time after a year or a month alone, or in a year of six digits, is as little judged here. */
+const NAMES = new RegExp(String.raw`(?:${MONTHS.join('|')})[^\0-@]*|^(?:\d{4}(?:-\d\d)?|[+-]\d{6}[\d-]*)t`, 'g');
+const OTHER_WORDS = new RegExp(`[ap]m|${ZONE_NAME}`, 'g');
+
+function rewritten(text: string): string {
+  let written = lowerAscii(text);
+  for (const [pattern, replacement] of REWRITES) written = written.replace(pattern, replacement);
+  for (const [at, name] of MONTHS.entries()) written = written.replaceAll(`-${name}-`, `-${`0${at + 1}`.slice(-2)}-`);
+  // The last space keeps it from being taken for ISO's form. Many programs write the first day for no time at all.
+  return `${written} `.replace(/^0001(-01-01 )/g, '2001$1').replaceAll('  ', ' ');
+}
+
+function isInvalid(text: string): boolean {
+  return INVALID.test(lowerAscii(text).replace(NAMES, '@').replace(OTHER_WORDS, ' '));
+}
+
+function minutesAhead(afterMinutes: string): number {
+  const offset = afterMinutes.replace(/^[^+-]+|[: ]/g, '');
+  const size = wholeOfDigits(offset.slice(1, 3)) * 60 + wholeOfDigits(offset.slice(3, 5));
+  if (offset !== '') return offset.startsWith('-') ? -size : size;
+  const at = afterMinutes.endsWith('t ') ? US_ZONES.indexOf(afterMinutes.slice(-4, -1)) : -1;
+  return at < 0 ? 0 : -60 * (4 + Math.floor(at / 8));
+}
+
+export function timeOfText(given: string, isLocalUtc: boolean): number {
+  const text = PLAIN.test(given) ? given : rewritten(given);
+  if (!VALID.test(text)) {
+    if (isInvalid(given)) return Number.NaN;
+    giveUp(`A Date cannot be made of "${given}"; parseTimestamp() reads a form that you name`);
+  }
+  // V8 miscounts the places of such a fraction.
+  if (/\.0\d{9}/.test(text)) giveUp(`A Date cannot be made of "${given}", which has more than nine places`);
+  if (!isLocalUtc && /:[\d.]+(?: [ap]m)? ?$/.test(text) && !/:.*[+-]/.test(text))
+    giveUp(
+      `JavaScript reads "${given}" as local time; give it a zone, as in 2024-01-31T10:30:00Z, or use parseTimestamp()`,
+    );
+  const date = `${text}-01-01`;
+  const days = daysOfIsoDate(`${date.slice(0, 7)}-01`) + wholeOfDigits(date.slice(8, 10)) - 1;
+  const rest = text.slice(16);
+  const written = wholeOfDigits(text.slice(11, 13));
+  const hour = rest.includes('pm') ? (written % 12) + 12 : rest.includes('am') ? written % 12 : written;
+  const minutes = (days * 24 + hour) * 60 + wholeOfDigits(text.slice(14, 16)) - minutesAhead(rest);
+  return minutes * 60_000 + wholeOfDigits(`${rest.replace(/^:(\d\d)\.?(\d*).*|^.+/g, '$1$2')}00000`.slice(0, 5));
+}

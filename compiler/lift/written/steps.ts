@@ -1,0 +1,16 @@
+// Steps that an engine takes in one call, where JavaScript's own way of saying them would make long SQL.
+
+/** Only the letters of ASCII are sure to be changed alike everywhere. */
+export function lowerAscii(text: string): string {
+  return text.toLowerCase();
+}
+
+/** Of at most five digits. None are 0. */
+export function wholeOfDigits(digits: string): number {
+  return Number(digits);
+}
+
+/** The days from 1970 to a date that exists. */
+export function daysOfIsoDate(date: string): number {
+  return Date.parse(date) / 86_400_000;
+}
