@@ -8,7 +8,7 @@ import { LENGTH } from './text.ts';
 
 const elementOf = ({ type }: Expr): DataType => (type.kind === 'array' ? type.element : type);
 
-const SUMS = ['add', 'subtract', 'quotient', 'greatest', 'least', 'cast', 'present', 'retype', 'coalesce', 'case'];
+const SUMS = ['add', 'subtract', 'quotient', 'greatest', 'cast', 'present', 'retype', 'coalesce', 'case'];
 
 export const MOST_TURNS = 1_000_000;
 
@@ -18,6 +18,7 @@ export function isLengthLike(count: Expr): boolean {
   if (count.kind !== 'call') return false;
   return (
     ['length', 'arrayLength', 'position'].includes(count.name) ||
+    (count.name === 'least' && count.args.some(isLengthLike)) ||
     (SUMS.includes(count.name) && count.args.every(isLengthLike))
   );
 }

@@ -1,30 +1,25 @@
-import type { DataType } from '../../../dsl/data-type.ts';
-import { call, callAs, present, withGuarding } from '../../expression/call.ts';
-import { fieldOf, lambda, mapElements } from '../../expression/convert.ts';
+import { call, callAs } from '../../expression/call.ts';
+import { mapElements } from '../../expression/convert.ts';
 import { alignValues } from '../../expression/exactness.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not } from '../../expression/logic.ts';
-import { LENGTH } from '../../functions/text.ts';
-import { isBox } from '../../terms/boxes.ts';
 import type { Expr } from '../../terms/expr.ts';
-import { isCall, variable } from '../../terms/expr.ts';
-import { isNumber, maxOf, mayBeNaN } from '../../terms/types.ts';
-import { arithmetic, combine } from '../arithmetic.ts';
-import { boxed, unboxed } from '../boxing.ts';
-import { invoke } from '../calls.ts';
+import { isCall } from '../../terms/expr.ts';
+import { combine } from '../arithmetic.ts';
+import { boxed } from '../boxing.ts';
 import type { Lifter } from '../lifter.ts';
-import { elementTypeOf, setContent } from '../loops/columns.ts';
-import { isUndefined, numberOperand } from '../operands.ts';
+import { setContent } from '../loops/columns.ts';
+import { numberOperand } from '../operands.ts';
 import { SpreadColumn } from '../spreading.ts';
 import { newArray } from '../state/homes.ts';
 import { mergedExpr } from '../to-expr.ts';
 import type { Value } from '../value.ts';
-import { isIndex, POISON, Poisoned, Sym, symbolic } from '../value.ts';
-import { compareAsText, ranks } from '../written/arrays.ts';
+import { isIndex, Sym, symbolic } from '../value.ts';
 import type { ColumnMethod } from './array-columns.ts';
 import { concatColumns, elementAt, sliceArray } from './array-columns.ts';
 import { isInteger } from './conversions.ts';
-import { atLeastZero, plusOne, position } from './positions.ts';
+import { atLeastZero, position } from './positions.ts';
+import { sorted } from './sorting.ts';
 import { isNegative } from './strings.ts';
 
 // The methods that change an array from a row, or give a changed copy.
@@ -49,50 +44,6 @@ function spliced(lifter: Lifter, array: Sym, args: readonly Value[]): { kept: Ex
     sliced(lifter, rest, symbolic(gone)),
   );
   return { kept, removed: sliced(lifter, rest, 0, symbolic(gone)) };
-}
-
-function sorted(lifter: Lifter, array: Sym, comparator: Value): Expr {
-  const { expr } = array;
-  const type = elementTypeOf(expr);
-  if (isBox(type)) {
-    const present = lambda(expr, (element) => not(isUndefined(unboxed(element))));
-    lifter.flow.failWhen(
-      compare('lt', call('arrayLength', call('filterArray', expr, present)), lengthOfArray(array)),
-      'sort() met undefined in an array',
-      lifter.span,
-    );
-  }
-  const direction =
-    comparator === undefined
-      ? type.kind === 'string' && !type.nullable
-        ? 1
-        : 0
-      : directionOf(lifter, type, comparator);
-  if (direction !== 0) return direction > 0 ? call('sortArray', expr) : call('reverseArray', call('sortArray', expr));
-  const places = invoke(lifter, ranks, undefined, [new Sym(expr), comparator ?? compareAsText]);
-  if (!(places instanceof Sym)) throw new Poisoned();
-  // A rank and an index in one number, which every engine can sort.
-  const size = constant(maxOf(LENGTH));
-  const keys = mapElements(call('withIndexes', places.expr), (each) =>
-    combine('+', combine('*', fieldOf(each, 'element'), size), fieldOf(each, 'at')),
-  );
-  return mapElements(call('sortArray', keys), (key) => {
-    const element = call('element', expr, plusOne(call('remainder', key, size)));
-    return type.nullable ? element : present(element);
-  });
-}
-
-/** 1 for `(a, b) => a - b` and -1 for the reverse, where the engine's own order is the same. Else 0. */
-function directionOf(lifter: Lifter, type: DataType, comparator: Value): number {
-  if (!isNumber(type) || type.nullable || mayBeNaN(type)) return 0;
-  const [a, b] = ['item__a', 'item__b'].map((name) => new Sym(variable(name, type)));
-  const { result, failures, writes } = lifter.flow.repeatedly(constant(true), () =>
-    withGuarding(undefined, () => invoke(lifter, comparator, undefined, [a, b])),
-  );
-  if (result === POISON) throw new Poisoned();
-  const isDifference = (x: Value, y: Value): boolean =>
-    result instanceof Sym && result.expr === withGuarding(undefined, () => (arithmetic(lifter, '-', x, y) as Sym).expr);
-  return failures.length > 0 || writes.size > 0 ? 0 : isDifference(a, b) ? 1 : isDifference(b, a) ? -1 : 0;
 }
 
 /** `array[index] = value`, or `array.length = value`. */

@@ -1,6 +1,6 @@
 import { types } from 'node:util';
 import { Problem, WAY_OUT } from '../../diagnostics/problem.ts';
-import { call, callAs } from '../../expression/call.ts';
+import { call, callAs, present } from '../../expression/call.ts';
 import { choose, coalesce } from '../../expression/choose.ts';
 import { constant } from '../../expression/literals.ts';
 import { compare } from '../../expression/logic.ts';
@@ -8,7 +8,7 @@ import type { Replacement } from '../../functions/patterns.ts';
 import { refuseRegex } from '../../functions/regex.ts';
 import type { RegexGroup } from '../../functions/regex-nodes.ts';
 import { groupsOfRegex } from '../../functions/regex-rewrite.ts';
-import type { Expr } from '../../terms/expr.ts';
+import type { Expr, Literal } from '../../terms/expr.ts';
 import { STRING } from '../../terms/types.ts';
 import { combine } from '../arithmetic.ts';
 import { boxed } from '../boxing.ts';
@@ -24,8 +24,9 @@ import { describeValue, type Fn, known, type Sym, symbolic, type Value } from '.
 import { callOnColumn, concatColumns, sliceArray } from './array-columns.ts';
 import { allMatches, capturesOf, mapMatches, matchArray, namedGroups, replaceMatches } from './match-values.ts';
 import { atLeastZero, position } from './positions.ts';
+import { around, expanded, replaceEach, replaceEachByRow } from './replacements.ts';
 import type { Matches } from './searches.ts';
-import { hasMatch, isNative, matchesFrom, matchesOf, nativeArgs, regexArgs } from './searches.ts';
+import { hasMatch, isNative, matchesFrom, matchesOf, nativeArgs } from './searches.ts';
 import { lengthOf, substring, textMethod } from './strings.ts';
 
 /** Runs `test` or `exec`. With the flag g they begin at `lastIndex`, and move it. */
@@ -74,8 +75,10 @@ function rewind(lifter: Lifter, regex: RegExp): void {
   if (regex.global && regex.lastIndex !== 0) setMember(lifter, regex, 'lastIndex', 0);
 }
 
+const isStable = (group: RegexGroup | undefined): boolean => !(group?.repeated && group.optional);
+
 function requireStable(group: RegexGroup | undefined): void {
-  if (group?.repeated && group.optional)
+  if (!isStable(group))
     refuseRegex('captures an optional part of a repetition', 'Make that group non-capturing: (?:…).');
 }
 
@@ -92,15 +95,17 @@ function match(lifter: Lifter, text: Expr, regex: RegExp): Value {
   );
 }
 
+/** Whether it is a constant that needs nothing but the match and its groups. */
+const isSimple = (replacement: Expr): replacement is Literal =>
+  replacement.kind === 'literal' && !/\$[`']/.test(String(replacement.value));
+
 /** Reads `$1`, `$<name>`, `$&` and `$$` as JavaScript does. */
 function parseReplacement(text: string, groups: readonly RegexGroup[]): Replacement {
   const isNamed = groups.some((group) => group.name);
-  const pieces = isNamed ? /\$(\$|&|[`']|\d\d?|<[^>]*>)|[^$]+|\$/g : /\$(\$|&|[`']|\d\d?)|[^$]+|\$/g;
+  const pieces = isNamed ? /\$(\$|&|\d\d?|<[^>]*>)|[^$]+|\$/g : /\$(\$|&|\d\d?)|[^$]+|\$/g;
   return [...text.matchAll(pieces)].flatMap(([whole, code]): (string | number)[] => {
     if (code === undefined || code === '$') return [code ?? whole];
     if (code === '&') return [0];
-    if (code === '`' || code === "'")
-      throw new Problem('unsupported', `A replacement cannot use $${code}.`, 'Capture that part in a group.');
     if (code.startsWith('<')) {
       const index = groups.findIndex((group) => group.name === code.slice(1, -1));
       return index !== -1 ? [index + 1] : [];
@@ -159,21 +164,19 @@ function replaceByFunction(lifter: Lifter, text: Expr, regex: RegExp, fn: Value)
   });
 }
 
-/** A replacement from the row is inserted as it is, so it must not hold what JavaScript would read. */
-function requirePlain(lifter: Lifter, inserted: Expr, special: RegExp): void {
-  lifter.flow.failWhen(
-    call('matches', inserted, ...regexArgs(lifter, special)),
-    "A replacement from a row holds $$, $&, $` or $'",
-    lifter.span,
-  );
-}
-
 function replaceRegex(lifter: Lifter, text: Expr, regex: RegExp, replacement: Value): Value {
   if (typeof replacement === 'function') return replaceByFunction(lifter, text, regex, replacement);
   const inserted = toText(lifter, replacement);
-  if (inserted.kind === 'literal') return replacePattern(lifter, text, regex, String(inserted.value));
-  requirePlain(lifter, inserted, groupsOfRegex(regex).length > 0 ? /\$[$&`'\d<]/ : /\$[$&`']/);
-  return replaceMatches(lifter, text, regex, () => inserted);
+  if (isSimple(inserted)) return replacePattern(lifter, text, regex, String(inserted.value));
+  const groups = groupsOfRegex(regex);
+  return replaceMatches(lifter, text, regex, (matches, turn) => {
+    const [match, start] = [present(matches.group(turn, 0) as Expr), matches.index(turn)];
+    const captures = groups.map((group, at) => ({
+      name: group.name,
+      text: isStable(group) ? matches.group(turn, at + 1) : undefined,
+    }));
+    return expanded(lifter, inserted, { ...around(text, start, match), captures });
+  });
 }
 
 function replace(everywhere: boolean): Builtin {
@@ -194,27 +197,16 @@ function replace(everywhere: boolean): Builtin {
       return replaceRegex(lifter, text, search, replacement);
     }
     const needle = textOperand(search, 'searched for');
-    let inserted = textOperand(replacement, 'a replacement');
-    if (typeof replacement === 'string')
-      inserted = concat(
-        parseReplacement(replacement, []).map((part) => (typeof part === 'string' ? constant(part) : needle)),
-      );
-    else requirePlain(lifter, inserted, /\$[$&`']/);
-    if (everywhere) {
-      const between = concat([
-        inserted,
-        call('joinArray', call('characters', text), inserted),
-        choose([{ when: compare('eq', text, constant('')), value: constant('') }], inserted, STRING),
-      ]);
-      return symbolic(
-        choose(
-          [{ when: compare('eq', needle, constant('')), value: between }],
-          call('replaceAll', text, needle, inserted),
-          STRING,
-        ),
-      );
-    }
+    const given = textOperand(replacement, 'a replacement');
+    const isWritten = isSimple(given);
+    if (!isWritten && everywhere) return symbolic(replaceEachByRow(lifter, text, needle, given));
     const at = call('position', text, needle);
+    const inserted = isWritten
+      ? concat(
+          parseReplacement(String(given.value), []).map((part) => (typeof part === 'string' ? constant(part) : needle)),
+        )
+      : expanded(lifter, given, around(text, combine('-', at, constant(1)), needle));
+    if (everywhere) return symbolic(replaceEach(text, needle, inserted));
     const changed = concat([
       substring(text, constant(1), combine('-', at, constant(1))),
       inserted,

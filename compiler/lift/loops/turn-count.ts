@@ -1,18 +1,19 @@
-import { bare, call, present } from '../../expression/call.ts';
+import { bare, call, mayFail, present } from '../../expression/call.ts';
 import { armsOf, coalesce } from '../../expression/choose.ts';
 import { isCondition } from '../../expression/convert.ts';
 import { toDouble } from '../../expression/exactness.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, conjunctsOf, not, opposite } from '../../expression/logic.ts';
 import { substituting } from '../../expression/rewrite.ts';
+import { isLengthLike } from '../../functions/folds.ts';
 import { LENGTH } from '../../functions/text.ts';
 import type { Call, Expr } from '../../terms/expr.ts';
 import { isCall, isLiteral } from '../../terms/expr.ts';
 import { freeNames } from '../../terms/lambdas.ts';
 import { isNumber, isNumeric, isWhole, LONG_LIMIT, maxOf } from '../../terms/types.ts';
 import { visitAll } from '../../terms/visit.ts';
-import { combine } from '../arithmetic.ts';
-import { isNonNegative, position } from '../builtins/positions.ts';
+import { combine, extreme } from '../arithmetic.ts';
+import { atLeastZero, isNonNegative, position } from '../builtins/positions.ts';
 import { lengthOf } from '../builtins/strings.ts';
 import type { Flow } from '../flow.ts';
 import { symbolic } from '../value.ts';
@@ -43,7 +44,29 @@ export function turnCountOf(flow: Flow, test: Expr, parts: readonly Observed[]):
   const terms = conjunctsOf(test);
   const ahead = withState(parts, ({ next }) => next);
   const counts = terms.flatMap((term) => counted(flow, term, ahead, terms.length === 1) ?? []);
-  return counts[0] ?? divided(terms, parts) ?? scanned(test, parts);
+  const sure = counts.filter(({ certainty }) => certainty !== 'likely');
+  const count = (sure.length > 0 ? leastOf(sure) : counts[0]) ?? divided(terms, parts) ?? scanned(test, parts);
+  if (!count) return undefined;
+  // What kept a row from leaving by `break` or `return` bounds the turns too.
+  const stays = conjunctsOf(flow.reached).filter((term) => !terms.includes(term) && !mayFail(term));
+  const exits = stays.flatMap((term) => counted(flow, term, ahead, false) ?? []);
+  return leastOf([count, ...exits.filter(({ certainty }) => certainty === 'sure').map(withLastTurn)]);
+}
+
+/** The turn in which a row leaves is one more than those in which it stays. */
+function withLastTurn({ most, certainty }: TurnCount): TurnCount {
+  return { certainty, most: (atStart) => combine('+', atLeastZero(most(atStart)), constant(1)) };
+}
+
+/** It is as certain as the first. A count that is small already is left alone. */
+function leastOf(counts: readonly TurnCount[]): TurnCount {
+  return {
+    certainty: (counts[0] as TurnCount).certainty,
+    most: (atStart) =>
+      counts
+        .map(({ most }) => most(atStart))
+        .reduce((least, each) => (isLengthLike(least) ? least : extreme('least', least, each))),
+  };
 }
 
 export function withState<Part extends StatePart>(

@@ -75,6 +75,30 @@ export function ranks(array: unknown[], compare: (a: unknown, b: unknown) => num
   );
 }
 
+/**
+ * The indexes in the order that V8 gives fewer than 64 elements, even if the comparator contradicts itself: it takes the
+ * first run as it is, or reversed, and puts each later element in by a binary search.
+ */
+export function insertionOrder(array: unknown[], compare: (a: unknown, b: unknown) => number): number[] {
+  const precedes = array.map((element, at) => array.slice(0, at).map((other) => compare(element, other) < 0));
+  const isFalling = precedes[1]?.[0] === true;
+  let order = [0];
+  let isInRun = true;
+  for (const row of precedes.slice(1)) {
+    const at = row.length;
+    isInRun &&= row[at - 1] === isFalling;
+    let [low, high] = [0, at];
+    for (const _ of row.slice(0, 6)) {
+      const middle = Math.floor((low + high) / 2);
+      if (low >= high) continue;
+      if (isInRun ? isFalling : row[order[middle] ?? 0]) high = middle;
+      else low = middle + 1;
+    }
+    order = order.slice(0, low).concat([at], order.slice(low));
+  }
+  return order;
+}
+
 export function compareAsText(a: unknown, b: unknown): number {
   return String(a) < String(b) ? -1 : 0;
 }
