@@ -86,7 +86,7 @@ export default defineConfig({
         test: {
           name: 'spark3',
           include: [
-            'test/conformance/{arrays,decimals,definitions,library,order,relations,values}.test.ts',
+            'test/conformance/{arrays,decimals,definitions,library,order,relations,texts,values}.test.ts',
             'test/servers/spark3.test.ts',
           ],
           env: { ETLC_TEST_ENGINE: 'spark', ETLC_TEST_SERVER: 'spark3' },

@@ -40,6 +40,11 @@ const TEXTS = [
   '-3.5',
   'null',
   'aXbX',
+  'Straße İ',
+  'ΟΔΟΣ',
+  '0x1F',
+  '0B11',
+  "$$ $& $1 $` $'",
 ];
 const text = fc.constantFrom(...TEXTS);
 const int = fc.oneof(fc.integer({ min: -4, max: 4 }), fc.integer({ min: -60, max: 60 }));

@@ -36,7 +36,7 @@ function load(sources) {
 const INTERNALS = /Symbol\((?:poison|absent|unset|hole|end)\)|etlc_gap|this syntax|\b(?:Sym|Choice)\b/;
 
 /** A difference that the manual lists, and that fails the run. */
-const LISTED = /hexadecimal|would leave holes|met a hole|A replacement from a row|beyond 53 bits|to significant digits/;
+const LISTED = /would leave holes|met a hole|beyond 53 bits|to significant digits|contradicts itself/;
 
 /** Gives each program's verdict: `agrees`, `refused`, `listed`, or a `fault` with its details. */
 export async function judge(sources, rows, engine) {

@@ -1,4 +1,5 @@
 // The part of the grammar in which the number of turns depends on the row, and the built-ins that library code uses.
+import { NO_TIMES, TIMES } from '../date-texts.ts';
 
 const lines = (text) => text.trim().split(/\n\s*/);
 
@@ -20,10 +21,17 @@ export const LOOPS = {
     ((<num> >>> <int>) % 1000)
     (<int> >> <int>)
     (new Date(<int> * 864e7).getUTCMonth())
+    (() => { let sum = 0; for (let ix = 0; ix < r.i * 1e6 && ix < r.j; ix++) sum += ix % 3; return sum; })()
+    (() => { let sum = 0; for (let ix = 0; ix < r.i * 1e6; ix++) { if (ix > r.j) break; sum += ix % 3; } return sum; })()
     (function () { return arguments.length + (arguments[1] ?? 0); })(<int>, ...<known>)
     (() => { try { <statement> return <int>; } catch { return <int>; } })()`),
   num: lines(`
     parseInt(<str>, <radix>)
+    parseInt(<str>)
+    Number(<prefix> + <int>)
+    Math.log2(2 ** <int>)
+    Date.parse(<bool> ? <time> : <time>)
+    Date.parse('2024-' + <twoDigits> + '-' + <twoDigits> + <clock>)
     Date.UTC(<int>, <int>, <num>)
     new Date(<int> * 1e9).setUTCDate(<num>)
     Math.min(...<ints>.map((v) => <num>))
@@ -38,6 +46,10 @@ export const LOOPS = {
     <str>.replace(<pattern>, (w) => <str>)
     <str>.replace(<global>, (w, ix) => w.toUpperCase() + ix)
     <str>.replace(<global>, '[$&]')
+    <str>.replace(<global>, <str>)
+    <str>.replace(<str>, <str>)
+    <str>.replaceAll(<str>, <str>)
+    (() => { try { return String(BigInt(<prefix> + <int>)); } catch { return <str>; } })()
     'a, 12.b'.replace(<global>, (w, ix) => <str> + ix)
     [...<str>.matchAll(<global>)].map((m) => m[0] + m.index).join()
     JSON.stringify([<any>, { text: <str>, list: <ints>, none: <maybeInt> }])
@@ -46,12 +58,19 @@ export const LOOPS = {
     encodeURIComponent(<str>)`),
   bool: [
     '<pattern>.test(<str>)',
+    "(<str>.toUpperCase() === 'AB')",
+    "<str>.toUpperCase().includes('AS')",
+    "<str>.toLowerCase().endsWith('i')",
     "new RegExp(<bool> ? '^a' : '[,b]$').test(<str>)",
     'Object.is(<maybeStr>, <any>)',
     'Object.is(<num> + 0.5, <num>)',
     '/([a-c,]?)\\w\\1$/i.test(<str>)',
     'new Set(<strs>).has(<str>)',
   ],
+  prefix: ["'0x'", "'0B'", "'0o'"],
+  time: [...TIMES, ...NO_TIMES].map((text) => JSON.stringify(text)),
+  twoDigits: ["String(Math.abs(r.i)).padStart(2, '0')", "String(Math.abs(r.j) % 13).padStart(2, '0')"],
+  clock: ["''", "'T24:00:00Z'", "'T10:30:05.25+0530'", "' 10:30:05-08'", "' 1:05 PM EST'"],
   pattern: [
     '/(?=.*b)\\w/',
     '/(?<![a-z])[a-z]/i',
@@ -74,7 +93,13 @@ export const LOOPS = {
     [...new Set(<ints>)]
     mapWith([1, 2], (v) => { if (<bool>) throw new Error(<str>); return v + <int>; })
     Array.from({ length: <int> % 4 }, (_, ix) => <int>)`),
-  strs: ['[...<str>]', '<str>.split(<pattern>)', '[...<strs>].sort()', '(<str>.match(<global>) ?? [])'],
+  strs: [
+    '[...<str>]',
+    '<str>.split(<pattern>)',
+    '[...<strs>].sort()',
+    "(<str> + <int> + <int>).split('').sort((x, y) => parseInt(x) - parseInt(y))",
+    '(<str>.match(<global>) ?? [])',
+  ],
   statement: lines(`
     for (const v of <ints>.slice()) { <turn> <turn> }
     for (const w of <str>) { <turn> if (w === ',') continue; <statement> }
