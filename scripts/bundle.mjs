@@ -20,6 +20,7 @@ const ENTRIES = {
 const INLINED = [
   'kysely',
   'commander',
+  'empathic',
   'import-meta-resolve',
   '@eslint-community/regexpp',
   'p-retry',

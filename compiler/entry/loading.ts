@@ -6,7 +6,6 @@ export { capture } from '../load/capture.ts';
 export { isCaptured, readManifest } from '../load/captured-files.ts';
 export { DOCUMENT, readDocument, readText } from '../load/documents/read-document.ts';
 export { findFiles, pipelineFileIn } from '../load/find-files.ts';
-export { findUp } from '../load/find-up.ts';
 export { Imports } from '../load/imports.ts';
 export { describeThrown, type JobOutput, jobOutputs } from '../load/job-outputs.ts';
 export { type LoadedJob, type LoadedJobs, loadJobs, startOf } from '../load/load-jobs.ts';

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
-import { findUp } from './find-up.ts';
+import { up as findUp } from 'empathic/find';
 
 interface Manifest {
   readonly name?: string;
@@ -23,7 +23,7 @@ export function isCaptured(file: string): boolean {
 
 /** Whether a `.js` file is an ES module even if it imports and exports nothing. */
 export function isInModulePackage(file: string): boolean {
-  const manifest = findUp('package.json', dirname(file));
+  const manifest = findUp('package.json', { cwd: dirname(file) });
   return manifest !== undefined && readManifest<{ type?: string }>(manifest)?.type === 'module';
 }
 

@@ -1,7 +1,7 @@
 import { dirname, resolve } from 'node:path';
+import { up as findUp } from 'empathic/find';
 import type { RawCompilerOptions } from 'typescript/async';
 import { requireOutside } from '../diagnostics/outside.ts';
-import { findUp } from './find-up.ts';
 
 /** What a project's tsconfig says: its aliases and global types. How strictly etlc checks is fixed. */
 export interface ProjectSettings {
@@ -17,7 +17,7 @@ const NONE: ProjectSettings = { options: {} };
 const byConfigFile = new Map<string, ProjectSettings>();
 
 export function projectSettingsFor(file: string): ProjectSettings {
-  const path = findUp('tsconfig.json', dirname(file));
+  const path = findUp('tsconfig.json', { cwd: dirname(file) });
   if (path === undefined) return NONE;
   const settings = byConfigFile.get(path) ?? readSettings(path);
   byConfigFile.set(path, settings);

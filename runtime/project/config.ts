@@ -1,8 +1,9 @@
 import { realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
+import { up as findUp } from 'empathic/find';
 import { diagnostic, EtlcError, failure, suggest } from '../../compiler/entry/errors.ts';
 import type { ModuleLoader } from '../../compiler/entry/loading.ts';
-import { describeThrown, findUp, startOf } from '../../compiler/entry/loading.ts';
+import { describeThrown, startOf } from '../../compiler/entry/loading.ts';
 import type { Config } from '../../dsl/config.ts';
 
 import { JOB_HOOKS } from '../../dsl/observe.ts';
@@ -22,7 +23,7 @@ const KEYS = ['engines', 'environments', 'defaultEnvironment', 'hooks', 'reporte
 
 /** Finds the config at or above `near`, or else at or above the working folder. */
 export function findConfig(near: string, cwd: string): string | undefined {
-  return findUp(CONFIG_FILE, near) ?? findUp(CONFIG_FILE, cwd);
+  return findUp(CONFIG_FILE, { cwd: near }) ?? findUp(CONFIG_FILE, { cwd: cwd });
 }
 
 export function projectRoot(configFile: string | undefined, cwd: string): string {

@@ -1,8 +1,9 @@
 import { existsSync } from 'node:fs';
 import { isAbsolute, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { up as findUp } from 'empathic/find';
 import type {} from 'vitest';
-import { capture, findUp, isCaptured, readManifest } from '../../compiler/entry/loading.ts';
+import { capture, isCaptured, readManifest } from '../../compiler/entry/loading.ts';
 
 declare module 'vitest' {
   // biome-ignore lint/suspicious/noExplicitAny: it must repeat Vitest's own declaration
@@ -58,10 +59,10 @@ type Manifest = Partial<Record<'dependencies' | 'devDependencies' | 'peerDepende
 
 /** The installed packages that have etlc as a peer dependency, however they were reached. */
 function peerPackages(folder: string, found = new Set<string>()): Set<string> {
-  const manifestFile = findUp('package.json', folder);
+  const manifestFile = findUp('package.json', { cwd: folder });
   const manifest = manifestFile ? readManifest<Manifest>(manifestFile) : undefined;
   for (const name of Object.keys({ ...manifest?.dependencies, ...manifest?.devDependencies })) {
-    const installed = findUp(join('node_modules', name), folder);
+    const installed = findUp(join('node_modules', name), { cwd: folder });
     const file = installed && join(installed, 'package.json');
     if (found.has(name) || !file || !existsSync(file) || !readManifest<Manifest>(file)?.peerDependencies?.etlc)
       continue;

@@ -1,9 +1,9 @@
 import { dirname, resolve } from 'node:path';
+import { up as findUp } from 'empathic/find';
 import type { Span } from '../../diagnostics/place.ts';
 import { Problem } from '../../diagnostics/problem.ts';
 import { Section, type Setting } from '../../params/setting.ts';
 import { readDocument } from '../documents/read-document.ts';
-import { findUp } from '../find-up.ts';
 import type { ExportReference } from './exports.ts';
 
 export const REGISTRY_FILE = 'etlc.registry.yaml';
@@ -31,7 +31,7 @@ export interface RegistryEntry {
 }
 
 export function findRegistry(folder: string): string | undefined {
-  return findUp(REGISTRY_FILE, folder);
+  return findUp(REGISTRY_FILE, { cwd: folder });
 }
 
 export function readRegistry(file: string): RegistryEntry[] {

@@ -14,8 +14,9 @@ import {
 } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative, resolve } from 'node:path';
+import { up as foldersUp } from 'empathic/walk';
 import { EtlcError, failure } from '../../../compiler/entry/errors.ts';
-import { findFiles, findUp } from '../../../compiler/entry/loading.ts';
+import { findFiles } from '../../../compiler/entry/loading.ts';
 import type { EngineKind } from '../../../compiler/entry/plans.ts';
 import { type CompiledPlan, PLAN_FORMAT_VERSION } from '../../../compiler/entry/plans.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
@@ -96,12 +97,9 @@ async function plansAt(
     mkdirSync(then(cwd), { recursive: true });
     const existing = paths.filter((path) => existsSync(then(path)));
     for (const start of [cwd, ...existing.map((path) => resolve(cwd, path))])
-      for (
-        let modules = findUp('node_modules', start);
-        modules;
-        modules =
-          dirname(dirname(modules)) === dirname(modules) ? undefined : findUp('node_modules', dirname(dirname(modules)))
-      ) {
+      for (const modules of foldersUp(start)
+        .map((folder) => join(folder, 'node_modules'))
+        .filter(existsSync)) {
         const link = relative(top, modules).startsWith('..') ? join(scratch, 'node_modules') : then(modules);
         if (!existsSync(link) && existsSync(dirname(link))) symlinkSync(modules, link, 'junction');
       }
