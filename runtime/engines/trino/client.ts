@@ -1,4 +1,6 @@
-import { BasicAuth, type QueryResult, Trino } from 'trino-client';
+import { Agent } from 'node:https';
+import axios, { type AxiosInstance } from 'axios';
+import type { QueryResult } from 'trino-client';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { ExecuteOptions } from '../../ground/engine.ts';
 import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
@@ -10,18 +12,17 @@ import { CONNECT_SECONDS, isWrite, type Login, loginFor, outcomeUnknown, unreach
 /** The protocol asks a client to try these again. */
 const BUSY = new Set([429, 502, 503, 504]);
 
+const PREPARED = 'X-Trino-Prepared-Statement';
+
+type Headers = Record<string, string | undefined>;
+
 interface HttpError extends Error {
   readonly code?: string;
   readonly response?: {
     readonly status: number;
     readonly data?: unknown;
-    readonly headers: Record<string, string | undefined>;
+    readonly headers: Headers;
   };
-}
-
-/** The client's own paging hides errors and the first reply, so only its requests are used. */
-interface Requester {
-  request(config: object): Promise<QueryResult>;
 }
 
 function roleHeader(role: string): string {
@@ -33,8 +34,7 @@ function roleHeader(role: string): string {
 export class Client {
   readonly #login: Login;
   readonly #server: string;
-  readonly #requester: Requester;
-  /** The client library keeps only the last property that was set. */
+  readonly #http: AxiosInstance;
   readonly #session = new Map<string, string>();
 
   constructor(
@@ -48,15 +48,19 @@ export class Client {
     const { user = 'etlc', role, clientTags = [], session = {} } = address;
     for (const [name, value] of Object.entries(session)) this.#set(name, String(value));
     this.#server = `${tls ? 'https' : 'http'}://${host}:${address.port ?? (tls ? 443 : 8080)}`;
-    const trino = Trino.create({
-      server: this.#server,
-      source: 'etlc',
-      catalog: address.path[0],
-      schema: address.path[1],
-      ssl: { ca, rejectUnauthorized: true },
+    // `trino-client` cannot time a request out or refuse a redirect, and its paging hides errors and the first reply.
+    this.#http = axios.create({
+      httpsAgent: new Agent({ ca, rejectUnauthorized: true }),
+      baseURL: this.#server,
+      maxRedirects: 0,
+      maxBodyLength: Infinity,
+      responseType: 'text',
       // A secret never travels in the clear.
-      auth: tls && password && !token ? new BasicAuth(user, password) : undefined,
-      extraHeaders: {
+      auth: tls && password && !token ? { username: user, password } : undefined,
+      headers: {
+        'X-Trino-Source': 'etlc',
+        'X-Trino-Catalog': address.path[0],
+        'X-Trino-Schema': address.path[1],
         'X-Trino-User': user,
         'X-Trino-Time-Zone': 'UTC',
         ...(role ? { 'X-Trino-Role': roleHeader(role) } : {}),
@@ -65,7 +69,6 @@ export class Client {
         ...(tls && token ? { Authorization: `Bearer ${token}` } : {}),
       },
     });
-    this.#requester = (trino as unknown as { client: Requester }).client;
   }
 
   async execute(sql: string, how: ExecuteOptions = {}): Promise<unknown[][]> {
@@ -109,8 +112,8 @@ export class Client {
       throw this.#transportError(error as HttpError, writes, page?.id);
     } finally {
       if (page?.nextUri && !page.error)
-        await this.#requester
-          .request({ method: 'DELETE', url: this.#trusted(page.nextUri), timeout: 5000, maxRedirects: 0 })
+        await this.#http
+          .request({ method: 'DELETE', url: this.#trusted(page.nextUri), timeout: 5000 })
           .catch(() => undefined);
     }
   }
@@ -133,20 +136,13 @@ export class Client {
           'Content-Type': 'text/plain; charset=utf-8',
           'X-Trino-Session': [...this.#session.values()].join(','),
         };
-        const transformResponse = (
-          body: string,
-          replied: Record<string, string | undefined>,
-          status: number,
-        ): unknown => (status === 200 ? this.#readPage(body, replied) : body);
-        const page = await this.#requester.request({
+        const reply = await this.#http.request({
           ...request,
           headers,
           timeout: seconds * 1000,
-          maxRedirects: 0,
-          maxBodyLength: Infinity,
-          transformResponse,
           ...(abortable ? { signal } : {}),
         });
+        const page = reply.status === 200 ? this.#readPage(reply.data, reply.headers as Headers) : undefined;
         if (typeof page?.id !== 'string') throw new Error('the reply is not a Trino page');
         return page;
       } catch (error) {
@@ -164,7 +160,13 @@ export class Client {
     return retrying(attempt, { seconds, signal });
   }
 
-  #readPage(body: string, headers: Record<string, string | undefined>): unknown {
+  #readPage(body: string, headers: Headers): QueryResult | undefined {
+    for (const name of ['Catalog', 'Schema']) {
+      const used = headers[`x-trino-set-${name.toLowerCase()}`];
+      if (used !== undefined) this.#http.defaults.headers[`X-Trino-${name}`] = used;
+    }
+    const prepared = [this.#http.defaults.headers[PREPARED], headers['x-trino-added-prepare']].filter(Boolean);
+    if (prepared.length > 0) this.#http.defaults.headers[PREPARED] = prepared.join(',');
     for (const property of headers['x-trino-set-session']?.split(/,\s*/) ?? [])
       this.#session.set(property.split('=')[0] as string, property);
     return JSON.parse(body);
