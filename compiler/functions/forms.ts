@@ -1,6 +1,7 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import type { EngineKind } from '../engine-kind.ts';
 import type { Call } from '../terms/expr.ts';
+import { maskQuoted } from '../terms/sql-tokens.ts';
 import { functionEntry } from './table.ts';
 
 /** How tightly SQL binds an expression; a higher one needs no parentheses inside a lower. */
@@ -70,7 +71,7 @@ function resolve(call: Call, engine: EngineKind): ResolvedForm {
       .join(', '),
   );
 
-  const binding = bindingOf(template);
+  const binding = bindingOf(template, engine);
   const pieces = template.split(/\{(\+?\d+|over)\}/);
   const fragments = pieces.filter((_, at) => at % 2 === 0);
   const uses = call.args.map(() => 0);
@@ -102,9 +103,8 @@ const OPERATORS: readonly (readonly [RegExp, number])[] = [
 ];
 
 /** The loosest operator outside all brackets. */
-function bindingOf(template: string): number {
-  let outer = template
-    .replace(/'[^']*'/g, '')
+function bindingOf(template: string, engine: EngineKind): number {
+  let outer = (template.includes("'") ? maskQuoted(template, engine) : template)
     .replace(/\bcase\b/g, '(')
     .replace(/\bend\b/g, ')');
   for (let before = ''; before !== outer; ) [before, outer] = [outer, outer.replace(/[([][^()[\]]*[)\]]/g, '_')];

@@ -13,12 +13,12 @@ const KINDS = ['text', 'name', 'comment', 'unclosed', 'space', 'word', 'symbol']
 const doubling = (quote: string): string => `${quote}[^${quote}]*(?:${quote}${quote}[^${quote}]*)*${quote}`;
 const escaping = (quote: string): string => String.raw`${quote}[^${quote}\\]*(?:\\.[^${quote}\\]*)*${quote}`;
 
-function lexer(texts: readonly string[], nameQuote: string): RegExp {
+function lexer(texts: readonly string[], nameQuotes: string): RegExp {
   const patterns: Record<SqlToken['kind'], string> = {
     text: texts.join('|'),
-    name: doubling(nameQuote),
+    name: [...nameQuotes].map(doubling).join('|'),
     comment: String.raw`--[^\r\n]*|/\*.*?\*/`,
-    unclosed: String.raw`['"${nameQuote}]|/\*`,
+    unclosed: String.raw`['"${nameQuotes}]|/\*`,
     space: String.raw`\s+`,
     word: String.raw`[\p{L}\p{N}_][\p{L}\p{N}_$]*`,
     symbol: '.',
@@ -34,9 +34,12 @@ const LEXERS: Readonly<Record<EngineKind, RegExp>> = {
   spark: lexer([`[rR](?:'[^']*'|"[^"]*")`, escaping("'"), escaping('"')], '`'),
 };
 
+/** For a piece that any engine may have printed, such as a type's name. */
+const COMMON = lexer([doubling("'")], '"`');
+
 /** Joined, their texts are the SQL again. */
-export function sqlTokens(sql: string, engine: EngineKind): SqlToken[] {
-  return Array.from(sql.matchAll(LEXERS[engine]), ({ 0: text, index, groups = {} }) => ({
+export function sqlTokens(sql: string, engine?: EngineKind): SqlToken[] {
+  return Array.from(sql.matchAll(engine ? LEXERS[engine] : COMMON), ({ 0: text, index, groups = {} }) => ({
     kind: KINDS.find((kind) => groups[kind] !== undefined) as SqlToken['kind'],
     text,
     index,
@@ -52,14 +55,14 @@ export function unquoted(token: SqlToken): string {
 }
 
 /** The SQL with as many underscores in place of all that is quoted, so that a search finds only code. */
-export function maskQuoted(sql: string, engine: EngineKind): string {
+export function maskQuoted(sql: string, engine?: EngineKind): string {
   return sqlTokens(sql, engine)
     .map((token) => (isQuoted(token) ? '_'.repeat(token.text.length) : token.text))
     .join('');
 }
 
 /** Cuts at each match of the global `separator` that lies outside quotes. */
-export function splitOutsideQuotes(sql: string, separator: RegExp, engine: EngineKind): string[] {
+export function splitOutsideQuotes(sql: string, separator: RegExp, engine?: EngineKind): string[] {
   const cuts = [...maskQuoted(sql, engine).matchAll(separator)];
   return [0, ...cuts.map(({ index, 0: found }) => index + found.length)].map((start, at) =>
     sql.slice(start, cuts[at]?.index),

@@ -1,4 +1,5 @@
 import type { ActualColumn } from '../../compiler/entry/plans.ts';
+import { sqlTokens } from '../../compiler/entry/statements.ts';
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 
 const SCALARS: readonly (readonly [RegExp, DataType['kind'], needsCast: boolean])[] = [
@@ -81,7 +82,7 @@ function parseMember(member: string): NamedField[] {
 function splitMembers(text: string): string[] {
   const members = [''];
   let depth = 0;
-  for (const [token] of text.matchAll(/"[^"]*"|`[^`]*`|'[^']*'|./gs)) {
+  for (const { text: token } of sqlTokens(text)) {
     depth += token === '(' || token === '<' ? 1 : token === ')' || token === '>' ? -1 : 0;
     if (token === ',' && depth === 0) members.push('');
     else members[members.length - 1] += token;

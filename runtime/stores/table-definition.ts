@@ -1,5 +1,6 @@
 import type { ActualColumn } from '../../compiler/entry/plans.ts';
 import type { Sql } from '../../compiler/entry/statements.ts';
+import { sqlTokens } from '../../compiler/entry/statements.ts';
 
 // What a table is, beyond its rows, as its own server tells it.
 
@@ -54,7 +55,10 @@ export function plainPartitions(
 
 /** The stored columns that a piece of SQL names, outside its texts unless `inTexts`. */
 export function columnsIn(text: string, columns: readonly ActualColumn[], inTexts = false): string[] {
-  const code = (inTexts ? text : text.replace(/'(?:[^']|'')*'/g, '')).toLowerCase();
+  const code = sqlTokens(text)
+    .map((token) => (inTexts || token.kind !== 'text' ? token.text : ''))
+    .join('')
+    .toLowerCase();
   const isLetter = (character = ''): boolean => /[\p{L}\p{N}_]/u.test(character);
   return columns
     .map(({ name }) => name)

@@ -1,11 +1,16 @@
 import type { ActualColumn } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
-import { identifier, qualified, sql, verbatim } from '../../../compiler/entry/statements.ts';
+import {
+  identifier,
+  qualified,
+  splitOutsideQuotes,
+  sql,
+  sqlTokens,
+  verbatim,
+} from '../../../compiler/entry/statements.ts';
 import type { Feature } from '../table-definition.ts';
 import { columnsIn } from '../table-definition.ts';
-import { entriesOf, parseCreate, splitOutside } from './create-statement.ts';
-
-const QUOTED = /'(?:[^'\\]|\\.)*'|`(?:[^`]|``)*`/gs;
+import { entriesOf, parseCreate } from './create-statement.ts';
 
 /** The formats of which Spark shows all there is. */
 export const SHOWN = /^(iceberg|parquet|orc|csv|json|avro|text)$/;
@@ -15,16 +20,21 @@ const DERIVED = /^'(current-snapshot-id|format|transient_lastDdlTime|bucketing_v
 
 /** Reads what `show create table` gives. */
 export function featuresFrom(statement: string, columns: readonly ActualColumn[], isReplaceable: boolean): Feature[] {
-  const parsed = parseCreate(statement, QUOTED);
+  const parsed = parseCreate(statement, 'spark');
   const alter = (table: readonly string[]): Sql => sql`alter table ${qualified(table)}`;
   const ofColumn = (line: string, at: number): Feature[] => {
     const column = columns[at]?.name;
     if (column === undefined || /^CONSTRAINT /.test(line)) return [{ what: line }];
-    const [declared = '', ...options] = splitOutside(line, / (?=NOT NULL|COMMENT |DEFAULT |GENERATED )/g, QUOTED);
+    const [declared = '', ...options] = splitOutsideQuotes(
+      line,
+      / (?=NOT NULL|COMMENT |DEFAULT |GENERATED )/g,
+      'spark',
+    );
     // A query gives such a column as a plain text.
     const limits = /CHAR\(\d+\)/.test(declared) ? ['the length'] : [];
     // Inside a struct, the options are its fields'.
-    const isOwn = (option: string): boolean => /^COMMENT '(?:[^'\\]|\\.)*'$/s.test(option);
+    const isOwn = (option: string): boolean =>
+      option.startsWith("COMMENT '") && sqlTokens(option, 'spark').length === 3;
     return [...limits, ...options].map((option) => ({
       what: `${isOwn(option) ? 'the comment' : option} of "${column}"`,
       columns: [column],
@@ -49,7 +59,7 @@ export function featuresFrom(statement: string, columns: readonly ActualColumn[]
   };
   const ofClause = (clause: string): Feature[] => {
     if (clause.startsWith('TBLPROPERTIES'))
-      return entriesOf(clause, QUOTED)
+      return entriesOf(clause, 'spark')
         .filter((each) => !DERIVED.test(each))
         .map(ofProperty);
     // One that is replaced keeps its location, and one that is renamed into place cannot have it.

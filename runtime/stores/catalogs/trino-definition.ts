@@ -1,26 +1,31 @@
 import type { ActualColumn } from '../../../compiler/entry/plans.ts';
 import { tableName } from '../../../compiler/entry/plans.ts';
 import type { Server } from '../../../compiler/entry/statements.ts';
-import { qualified, sql, verbatim } from '../../../compiler/entry/statements.ts';
+import {
+  qualified,
+  splitOutsideQuotes,
+  sql,
+  sqlTokens,
+  unquoted,
+  verbatim,
+} from '../../../compiler/entry/statements.ts';
 import { canReplace, connectorOf } from '../../../compiler/entry/trino.ts';
 import { actualColumn } from '../../ground/parse-type.ts';
 import type { Feature, TableDefinition } from '../table-definition.ts';
 import { columnsIn, plainPartitions, UNSEEN } from '../table-definition.ts';
-import { entriesOf, parseCreate, splitOutside } from './create-statement.ts';
-
-const QUOTED = /'(?:[^']|'')*'|"(?:[^"]|"")*"/g;
+import { entriesOf, parseCreate } from './create-statement.ts';
 
 /** The properties that name columns. */
 const OF_COLUMNS = /^(partitioning|partitioned_by|sorted_by|bucketed_by|\w+_bloom_filter_columns)$/;
 
 /** Reads what `show create table` gives. A Hive catalog that redirects gives the table under its real name. */
 export function definitionFrom(statement: string, server: Server): TableDefinition {
-  const parsed = parseCreate(statement, QUOTED);
+  const parsed = parseCreate(statement, 'trino');
   const name = tableName(parsed.name);
-  const properties = parsed.clauses.flatMap((clause) => (clause.startsWith('WITH') ? entriesOf(clause, QUOTED) : []));
+  const properties = parsed.clauses.flatMap((clause) => (clause.startsWith('WITH') ? entriesOf(clause, 'trino') : []));
   const declared = parsed.columns.map((line) => {
-    const [written = '', ...options] = splitOutside(line, / (?=NOT NULL|COMMENT |DEFAULT |WITH \()/g, QUOTED);
-    const [column = '', ...type] = splitOutside(written, / /g, QUOTED);
+    const [written = '', ...options] = splitOutsideQuotes(line, / (?=NOT NULL|COMMENT |DEFAULT |WITH \()/g, 'trino');
+    const [column = '', ...type] = splitOutsideQuotes(written, / /g, 'trino');
     return { column: actualColumn(tableName(column)[0] as string, type.join(' ')), options };
   });
   const columns = declared.map(({ column }) => column);
@@ -41,7 +46,7 @@ export function definitionFrom(statement: string, server: Server): TableDefiniti
       : {}),
   });
   const ofProperty = (property: string): Feature => {
-    const [key = '', value = ''] = splitOutside(property, / = /g, QUOTED);
+    const [key = '', value = ''] = splitOutsideQuotes(property, / = /g, 'trino');
     // A table that is renamed into place cannot be made at the old one's location.
     const isCarried = isAtomic || !/location$|^transactional$/.test(key);
     const buckets = /^(bucket_|bucketing_|sorted_by)/.test(key)
@@ -58,8 +63,8 @@ export function definitionFrom(statement: string, server: Server): TableDefiniti
     };
   };
   const partitioning = properties.find((property) => /^partition(ing|ed_by) = /.test(property)) ?? '';
-  const partitions = [...partitioning.matchAll(/'((?:[^']|'')*)'/g)].map(([, each = '']) =>
-    each.replaceAll("''", "'").replace(/^"(.*)"$/, '$1'),
+  const partitions = sqlTokens(partitioning, 'trino').flatMap((token) =>
+    token.kind === 'text' ? unquoted(token).replace(/^"(.*)"$/, '$1') : [],
   );
   return {
     name,

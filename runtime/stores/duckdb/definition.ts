@@ -1,5 +1,5 @@
 import type { Sql } from '../../../compiler/entry/statements.ts';
-import { identifier, qualified, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
+import { identifier, maskQuoted, qualified, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { Tables } from '../catalog.ts';
@@ -78,7 +78,7 @@ export async function definitionOf(tables: Tables, name: TableName, isIt: Sql): 
 
 /** Each column's part of the statement, without what stands in quotes or brackets. */
 function declarationsIn(statement: string): string[] {
-  let body = statement.replace(/'(?:[^']|'')*'|"(?:[^"]|"")*"/g, '_').replace(/^[^(]*\(|\);?$/g, '');
+  let body = maskQuoted(statement, 'duckdb').replace(/^[^(]*\(|\);?$/g, '');
   for (let before = ''; before !== body; ) [before, body] = [body, body.replace(/[([{][^()[\]{}]*[)\]}]/g, ' ')];
   return body.split(',');
 }

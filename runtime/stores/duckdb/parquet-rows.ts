@@ -6,7 +6,7 @@ import { duckdb } from '../../../compiler/entry/duckdb.ts';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { hasScheme } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
-import { print, qualified, sql, text } from '../../../compiler/entry/statements.ts';
+import { print, qualified, sql, sqlTokens, text, unquoted } from '../../../compiler/entry/statements.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { Tables } from '../catalog.ts';
 import { syncAll } from '../local/finish-files.ts';
@@ -27,8 +27,10 @@ export class ParquetRows {
 
   /** Gives nothing if the rows are in a table. */
   static async find(tables: Tables, name: TableName): Promise<ParquetRows | undefined> {
-    const folder = /read_parquet\('((?:[^']|'')*)\/\*\.parquet'/.exec((await tables.viewText(name)) ?? '')?.[1];
-    return folder === undefined ? undefined : new ParquetRows(tables, name, folder.replaceAll("''", "'"));
+    const tokens = sqlTokens((await tables.viewText(name)) ?? '', 'duckdb');
+    const path = tokens.find(({ kind }, at) => kind === 'text' && tokens[at - 2]?.text === 'read_parquet');
+    const folder = path && /^(.*)\/\*\.parquet$/s.exec(unquoted(path))?.[1];
+    return folder === undefined ? undefined : new ParquetRows(tables, name, folder);
   }
 
   async add(query: Sql): Promise<void> {

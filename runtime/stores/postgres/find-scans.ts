@@ -1,5 +1,6 @@
 // Which tables of PostgreSQL a query reads by DuckDB's own scan, and which of their columns.
 
+import { sqlTokens, unquoted } from '../../../compiler/entry/statements.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
@@ -14,9 +15,6 @@ interface Operator {
   readonly children: readonly Operator[];
   readonly extra_info: { readonly Table?: string; readonly Projections?: string | readonly string[] };
 }
-
-const PART = /"(?:[^"]|"")+"|[\p{L}\p{N}_$]+/gu;
-const DOTTED = new RegExp(`(?:${PART.source})(?:\\s*\\.\\s*(?:${PART.source}))+`, 'gu');
 
 const DEFINITIONS = `select sql from duckdb_views() where not internal and database_name = current_database()
 union all select macro_definition from duckdb_functions() where not internal and macro_definition is not null`;
@@ -40,8 +38,16 @@ function scansIn({ name, children, extra_info }: Operator): Operator['extra_info
 
 /** A catalog and a table, with no schema between them, mean the schema `public`. */
 function dottedNames(text: string): TableName[] {
-  return [...text.matchAll(DOTTED)].map(([dotted]) => {
-    const parts = [...dotted.matchAll(PART)].map(([part]) => part.replace(/^"|"$/g, '').replaceAll('""', '"'));
-    return parts.length === 2 ? parts.toSpliced(1, 0, 'public') : parts;
-  });
+  const names: string[][] = [];
+  const tokens = sqlTokens(text, 'duckdb').filter(({ kind }) => kind !== 'space' && kind !== 'comment');
+  for (const [at, token] of tokens.entries()) {
+    // `query_table()` takes a name as a text.
+    if (token.kind === 'text') names.push(...dottedNames(unquoted(token)).map((name) => [...name]));
+    if (token.kind !== 'word' && token.kind !== 'name') continue;
+    if (tokens[at - 1]?.text === '.') names.at(-1)?.push(unquoted(token));
+    else names.push([unquoted(token)]);
+  }
+  return names
+    .filter(({ length }) => length > 1)
+    .map((parts) => (parts.length === 2 ? parts.toSpliced(1, 0, 'public') : parts));
 }
