@@ -7,10 +7,10 @@ import type { Stores } from '../ground/stores.ts';
 import { inSteps } from '../publish/flat-destination.ts';
 import { inspect } from '../stores/files/inspect.ts';
 import { locate } from '../stores/files/locate.ts';
-import { fileDestination } from '../stores/local/destination.ts';
+import { fileDestination } from '../stores/local/file-store.ts';
 import { identityOf } from '../stores/local/list-files.ts';
 import { isS3 } from '../stores/s3/bucket.ts';
-import { s3Destination } from '../stores/s3/destination.ts';
+import { s3Destination } from '../stores/s3/file-store.ts';
 import type { S3Store } from '../stores/s3/store.ts';
 
 interface Means extends Pick<ConnectOptions, 'runId' | 'signal' | 'onProgress'> {

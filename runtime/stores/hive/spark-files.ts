@@ -3,11 +3,11 @@ import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
 import { dropTable, escapePath, selectAll, writeFolder } from '../../../compiler/entry/spark.ts';
 import { identifier, sql, text } from '../../../compiler/entry/statements.ts';
-import { foreignFiles, isOutputFile } from '../../engines/output-files.ts';
 import type { StagedLoad } from '../../ground/destination.ts';
 import { EngineError } from '../../ground/engine.ts';
 import type { Tables } from '../catalog.ts';
 import type { SparkTables } from '../catalogs/spark.ts';
+import { foreignFiles, isOutputFile } from '../files/output-files.ts';
 
 /** The names of the files in a folder, however deep. */
 export async function filesAt(tables: Tables, location: string): Promise<string[]> {

@@ -14,9 +14,9 @@ import {
   text,
 } from '../../../compiler/entry/statements.ts';
 import { createTable, fileProperties, fileSettings, storedColumns, trino } from '../../../compiler/entry/trino.ts';
-import { foreignFiles, isOutputFile } from '../../engines/output-files.ts';
 import type { Announce, Published, StagedLoad } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
+import { foreignFiles, isOutputFile } from '../files/output-files.ts';
 import { type Folders, partitionsOf } from './trino-folders.ts';
 
 export async function checkFolder(folders: Folders, { target, schema }: LoadStep): Promise<void> {

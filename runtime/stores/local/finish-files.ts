@@ -11,7 +11,7 @@ import {
   statSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { isDuckdbOutput, isMarkerFile } from '../../engines/output-files.ts';
+import { isDuckdbOutput, isMarkerFile } from '../files/output-files.ts';
 import { share } from './place.ts';
 
 /** Gives what is staged the owner, the permissions and the marker files of what is at `old`, if anything is. */

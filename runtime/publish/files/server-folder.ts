@@ -1,10 +1,10 @@
 import { createHash } from 'node:crypto';
-import type { Target } from '../../compiler/entry/plans.ts';
-import { withoutSlash } from '../../compiler/entry/plans.ts';
-import { helperName, type TableName } from '../ground/table-name.ts';
-import type { Tables } from '../stores/catalog.ts';
-import { tableState } from '../stores/table-state.ts';
-import type { FlatDestination } from './flat-destination.ts';
+import type { Target } from '../../../compiler/entry/plans.ts';
+import { withoutSlash } from '../../../compiler/entry/plans.ts';
+import { helperName, type TableName } from '../../ground/table-name.ts';
+import type { Tables } from '../../stores/catalog.ts';
+import { tableState } from '../../stores/table-state.ts';
+import type { FlatDestination } from '../flat-destination.ts';
 
 /** A folder on a server. Its lock is a table in `schema`, named after the location. */
 export function folderDestination(

@@ -1,4 +1,4 @@
-import { Problem } from '../../compiler/entry/errors.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
 
 const DUCKDB_OUTPUT = /^data_([0-9a-z]{9,10}_)?\d+\.(parquet|csv|json)$/;
 const SERVER_OUTPUT = /^(\.?part-\d+-[\w.-]+|\.?_SUCCESS(\.crc)?|\d{8}_\d{6}_\d+_\w+-[\w.-]+)$/;

@@ -8,14 +8,14 @@ import type { LoadStep, SourceAccess, Target } from '../../../compiler/entry/pla
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
-import { foreignFiles, isDuckdbOutput, isMarkerFile } from '../../engines/output-files.ts';
 import type { Listing } from '../../files/listing.ts';
 import { actualColumn } from '../../ground/parse-type.ts';
 import type { History } from '../../ground/version-history.ts';
-import { currentOf } from '../../publish/history.ts';
-import { addedColumns, asStoredColumns, type StoredColumn } from '../../publish/schema-change.ts';
-import { isData, listingOf } from '../local/list-files.ts';
-import type { FilePlace } from '../local/place.ts';
+import { foreignFiles, isDuckdbOutput, isMarkerFile } from '../../stores/files/output-files.ts';
+import { isData, listingOf } from '../../stores/local/list-files.ts';
+import type { FilePlace } from '../../stores/local/place.ts';
+import { currentOf } from '../history.ts';
+import { addedColumns, asStoredColumns, type StoredColumn } from '../schema-change.ts';
 
 export interface HeldFile {
   /** As DuckDB opens it. */

@@ -34,12 +34,12 @@ import type { Connection } from '../../engines/duckdb/connection.ts';
 import type { Published } from '../../ground/destination.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { Partition } from '../../ground/version-history.ts';
-import { partitionNames, partitionsFrom } from '../../publish/history.ts';
-import { validFrom } from '../../publish/tables/validity.ts';
-import { listFiles } from '../local/list-files.ts';
-import { unwritable } from '../local/place.ts';
-import type { HeldFile, StoredFiles } from './stored-files.ts';
-import { listingOfOutput } from './stored-files.ts';
+import { listFiles } from '../../stores/local/list-files.ts';
+import { unwritable } from '../../stores/local/place.ts';
+import { partitionNames, partitionsFrom } from '../history.ts';
+import { validFrom } from '../tables/validity.ts';
+import type { HeldFile, StoredFiles } from './stored.ts';
+import { listingOfOutput } from './stored.ts';
 
 interface FilesRequest {
   readonly connection: Connection;

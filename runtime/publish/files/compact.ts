@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import type { Target } from '../../../compiler/entry/plans.ts';
 import { list, sql, text } from '../../../compiler/entry/statements.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
-import { isDuckdbOutput } from '../../engines/output-files.ts';
-import { remove } from './place.ts';
+import { isDuckdbOutput } from '../../stores/files/output-files.ts';
+import { remove } from '../../stores/local/place.ts';
 
 /** So many files of about one size become one. A row is thus written again only a few times in all. */
 const GROUP = 8;
