@@ -4,13 +4,14 @@ import type { Connection } from '../engines/duckdb/connection.ts';
 import type { Scratch } from '../files/scratch.ts';
 import type { ConnectOptions } from '../ground/engine.ts';
 import type { Stores } from '../ground/stores.ts';
-import { inSteps } from '../publish/flat-destination.ts';
+import { fileDestination } from '../publish/files/destination.ts';
+import { FileEngine } from '../stores/files/file-engine.ts';
 import { inspect } from '../stores/files/inspect.ts';
 import { locate } from '../stores/files/locate.ts';
-import { fileDestination } from '../stores/local/file-store.ts';
+import { localFileStore } from '../stores/local/file-store.ts';
 import { identityOf } from '../stores/local/list-files.ts';
 import { isS3 } from '../stores/s3/bucket.ts';
-import { s3Destination } from '../stores/s3/file-store.ts';
+import { s3FileStore } from '../stores/s3/file-store.ts';
 import type { S3Store } from '../stores/s3/store.ts';
 
 interface Means extends Pick<ConnectOptions, 'runId' | 'signal' | 'onProgress'> {
@@ -34,7 +35,9 @@ export function fileStores(means: Means): Omit<Stores, 'schemas'> {
       return async () => identityOf(location) !== before;
     },
     locate: (source, field, access) => locate(connection, source, field, access),
-    destination: async (target) =>
-      inSteps(isS3(target.location) ? await s3Destination(means, target) : fileDestination(connection, target, runId)),
+    async destination(target) {
+      const store = isS3(target.location) ? await s3FileStore(means, target) : localFileStore(target, runId);
+      return fileDestination({ store, engine: new FileEngine(connection), runId });
+    },
   };
 }

@@ -8,7 +8,7 @@ import { schemasOf } from '../publish/schemas.ts';
 import { tableDestination, watchTable } from '../publish/tables/destination.ts';
 import { SparkTables } from '../stores/catalogs/spark.ts';
 import { commitTags } from '../stores/catalogs/spark-commits.ts';
-import { checkFolder, filesAt, stageFiles } from '../stores/hive/spark-files.ts';
+import { sparkFolder } from '../stores/hive/spark-files.ts';
 import { inspect } from '../stores/hive/spark-inspect.ts';
 
 export async function connect(address: EngineAddress, options: ConnectOptions): Promise<Connected> {
@@ -25,15 +25,9 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
     watch: (source) => watchTable(tables, source),
     locate: async () => undefined,
     destination: async (target) =>
-      inSteps(
-        target.layout === 'table'
-          ? tableDestination(tables, target.name)
-          : folderDestination(tables, () => tables.folderSchema, target, {
-              exists: async () => (await filesAt(tables, target.location)).length > 0,
-              check: (load) => checkFolder(tables, load.target),
-              stage: (load) => stageFiles(tables, load),
-            }),
-      ),
+      target.layout === 'table'
+        ? inSteps(tableDestination(tables, target.name))
+        : folderDestination(tables, target, sparkFolder(tables, target)),
     schemas: schemasOf(tables),
   };
   return { ...engine, stores };

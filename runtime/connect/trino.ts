@@ -1,4 +1,4 @@
-import { tableName, withoutSlash } from '../../compiler/entry/plans.ts';
+import { tableName } from '../../compiler/entry/plans.ts';
 import { hasLeaf } from '../../compiler/entry/statements.ts';
 import { connectTrino } from '../engines/trino/engine.ts';
 import type { ConnectOptions } from '../ground/engine.ts';
@@ -12,7 +12,7 @@ import { schemasOf } from '../publish/schemas.ts';
 import { tableDestination, watchTable } from '../publish/tables/destination.ts';
 import { TableVersions } from '../publish/tables/versions.ts';
 import { TrinoTables } from '../stores/catalogs/trino.ts';
-import { checkFolder, stageFiles } from '../stores/hive/trino-files.ts';
+import { trinoFolder } from '../stores/hive/trino-files.ts';
 import { Folders } from '../stores/hive/trino-folders.ts';
 import { inspect } from '../stores/hive/trino-inspect.ts';
 
@@ -38,15 +38,9 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
     watch: (source) => watchTable(tables, source),
     locate: async () => undefined,
     destination: async (target) =>
-      inSteps(
-        target.layout === 'table'
-          ? tableDestination(tables, target.name)
-          : folderDestination(tables, () => folders.helperName().slice(0, -1), target, {
-              exists: async () => (await folders.state(withoutSlash(target.location))) === 'exists',
-              check: (load) => checkFolder(folders, load),
-              stage: (load) => stageFiles(engine, folders, load),
-            }),
-      ),
+      target.layout === 'table'
+        ? inSteps(tableDestination(tables, target.name))
+        : folderDestination(tables, target, trinoFolder(engine, folders, target)),
     schemas: schemasOf(tables),
   };
   return { ...engine, stores };

@@ -12,6 +12,13 @@ export function startOfRun(runId: string): number {
   return Number.parseInt(runId.split('_')[1] ?? '', 36);
 }
 
+const RECEIPT_SECONDS = 90 * 24 * 3600;
+
+/** A run that is resumed this late finds no receipt. */
+export function hasReceiptExpired(runId: string): boolean {
+  return Date.now() / 1000 - startOfRun(runId) > RECEIPT_SECONDS;
+}
+
 const HELPER = new RegExp(`^(${RUN_ID.source})_([0-9a-f]{6})(\\d+)_`);
 const LONGEST_RUN_SECONDS = 7 * 24 * 3600;
 

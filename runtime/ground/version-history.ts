@@ -1,6 +1,7 @@
 // The versions of one target, as they are stored.
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { LoadMode } from '../../dsl/loads.ts';
+import { parseStored } from './state-store.ts';
 
 export const HISTORY_FORMAT_VERSION = 1;
 
@@ -38,4 +39,12 @@ export interface History {
   readonly current: string;
   /** Oldest first. */
   readonly versions: readonly Version[];
+}
+
+export function parseHistory<T extends Pick<History, 'formatVersion'> = History>(
+  target: string,
+  json: () => string,
+): T {
+  const hint = 'Restore it from a backup. Nothing was changed.';
+  return parseStored<T>(`The list of the versions of ${target}`, json, HISTORY_FORMAT_VERSION, hint);
 }

@@ -8,28 +8,6 @@ import { startOfRun } from '../ground/run-id.ts';
 import type { History, Partition, Slice, Version } from '../ground/version-history.ts';
 import { HISTORY_FORMAT_VERSION } from '../ground/version-history.ts';
 
-export function parseHistory<T extends { readonly formatVersion: number } = History>(
-  target: string,
-  json: () => string,
-): T {
-  let history: T;
-  try {
-    history = JSON.parse(json());
-  } catch (error) {
-    throw new Problem(
-      'version',
-      `The list of the versions of ${target} is damaged: ${(error as Error).message}`,
-      'Restore it from a backup. Nothing was changed.',
-    );
-  }
-  if (history?.formatVersion === HISTORY_FORMAT_VERSION) return history;
-  throw new Problem(
-    'version',
-    `The versions of ${target} are kept in format ${history?.formatVersion}, which this etlc does not know.`,
-    'Upgrade etlc.',
-  );
-}
-
 export function currentOf({ versions, current }: History): Version {
   return versions.find(({ id }) => id === current) as Version;
 }

@@ -172,6 +172,6 @@ test('an output that has the inode of a removed one does not pass for it', () =>
       syncBuiltinESMExports();
     }
     receipts.settle(place.helpers());
-    expect(receipts.outcomeOf(runId)).toEqual({ is: 'absent' });
+    expect(receipts.hasLanded(runId)).toBe(false);
   }
 });

@@ -3,8 +3,7 @@
 import { appendFileSync, readdirSync, readFileSync, renameSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Target } from '../../../compiler/entry/plans.ts';
-import { list, sql, text } from '../../../compiler/entry/statements.ts';
-import type { Connection } from '../../engines/duckdb/connection.ts';
+import type { FileEngine } from '../../stores/files/file-engine.ts';
 import { isDuckdbOutput } from '../../stores/files/output-files.ts';
 import { remove } from '../../stores/local/place.ts';
 
@@ -18,7 +17,7 @@ const classOf = (bytes: number): number =>
 
 /** `folder` is staged, so no reader sees the steps. The files in `except` stay as they are. */
 export async function compactFiles(
-  connection: Connection,
+  engine: FileEngine,
   folder: string,
   format: Target['format'],
   except: ReadonlySet<string>,
@@ -39,22 +38,21 @@ export async function compactFiles(
       (_, number, extension) => `_${Number(number) + 1000}${extension}`,
     );
     const staged = `${joined}.new`;
-    if (!(await joinFiles(connection, files, staged, format))) continue;
+    if (!(await joinFiles(engine, files, staged, format))) continue;
     files.forEach(remove);
     renameSync(staged, joined);
   }
 }
 
 async function joinFiles(
-  connection: Connection,
+  engine: FileEngine,
   files: readonly string[],
   to: string,
   format: Target['format'],
 ): Promise<boolean> {
   if (format === 'parquet') {
     if (/[*?[]/.test(to)) return false;
-    const rows = sql`select * from read_parquet([${list(files.map(text))}], union_by_name = true, hive_partitioning = false)`;
-    await connection.run(sql`copy (${rows}) to ${text(to)} (format parquet)`);
+    await engine.joinParquet(files, to);
     return true;
   }
   const contents = files.map((file) => readFileSync(file));

@@ -1,29 +1,48 @@
 import { createHash } from 'node:crypto';
-import type { Target } from '../../../compiler/entry/plans.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
 import { withoutSlash } from '../../../compiler/entry/plans.ts';
+import type { Destination, Outcome } from '../../ground/destination.ts';
+import type { TargetPlace } from '../../ground/stores.ts';
 import { helperName, type TableName } from '../../ground/table-name.ts';
 import type { Tables } from '../../stores/catalog.ts';
+import type { ServerFolder } from '../../stores/files/file-store.ts';
 import { tableState } from '../../stores/table-state.ts';
-import type { FlatDestination } from '../flat-destination.ts';
+import { stagedLoad } from './staged-load.ts';
 
-/** A folder on a server. Its lock is a table in `schema`, named after the location. */
-export function folderDestination(
-  tables: Tables,
-  schema: () => TableName,
-  { location }: Pick<Target, 'location'>,
-  own: Pick<FlatDestination, 'exists' | 'check' | 'stage'>,
-): FlatDestination {
+/** A folder that a server writes. Its lock and its state are tables, named after its location. */
+export function folderDestination(tables: Tables, { name, location }: TargetPlace, folder: ServerFolder): Destination {
   const hash = createHash('sha256').update(withoutSlash(location)).digest('hex').slice(0, 12);
-  const home = (): TableName => [...schema(), `etlc_folder_${hash}`];
+  const home = (): TableName => [...folder.schema(), `etlc_folder_${hash}`];
+  const outcomeOf = async (): Promise<Outcome> => ({ is: 'unknown' });
+  const refuse = (): never => {
+    throw new Problem('version', `${name} keeps no versions.`, 'On a server, only a table can.');
+  };
+  const versions = { read: async () => undefined, find: refuse, commit: refuse, collect: refuse };
   return {
-    ...own,
-    get locks() {
-      return tables.locks(home());
-    },
-    async recover({ dead }) {
-      for (const runId of dead) await tables.sweep(runId, schema());
-    },
-    outcomeOf: async () => ({ is: 'unknown' }),
+    versions,
     state: tableState(tables, (helper) => helperName(home(), helper)),
+    exists: folder.exists,
+    outcomeOf,
+    forget: async () => undefined,
+    remove: async () => false,
+    close: () => undefined,
+    async open({ lock }) {
+      const lease = await lock?.(tables.locks(home()));
+      for (const runId of lease?.dead ?? []) await tables.sweep(runId, folder.schema());
+      return {
+        versions,
+        async check(load) {
+          await folder.check(load);
+          return {
+            checkRights: async () => undefined,
+            async stage() {
+              const { write, discard } = folder.stage(load);
+              const preparing = write().then(({ rows, overwrite }) => ({ commit: overwrite, published: { rows } }));
+              return stagedLoad(preparing, { target: name, receipt: tables.runId, outcomeOf, discard });
+            },
+          };
+        },
+      };
+    },
   };
 }

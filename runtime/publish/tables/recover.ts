@@ -1,20 +1,13 @@
 // Finishes or removes what earlier runs left beside a table.
 
 import type { Lease } from '../../ground/destination.ts';
-import { RUN_ID, startOfRun } from '../../ground/run-id.ts';
+import { hasReceiptExpired, RUN_ID } from '../../ground/run-id.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { helperName, lastPart } from '../../ground/table-name.ts';
 import type { Tables } from '../../stores/catalog.ts';
 
 const LEFTOVER = new RegExp(`^(${RUN_ID.source}|etlc)_(new|old|upload)$`);
 const RECEIPT = new RegExp(`^(${RUN_ID.source})_landed$`);
-
-const RECEIPT_SECONDS = 90 * 24 * 3600;
-
-/** A run that is resumed this late finds no receipt. */
-export function hasReceiptExpired(runId: string): boolean {
-  return Date.now() / 1000 - startOfRun(runId) > RECEIPT_SECONDS;
-}
 
 /** Gives whether the table may have helpers that belong to versions. */
 export async function recoverTable(tables: Tables, name: TableName, hold: Lease): Promise<boolean> {

@@ -27,17 +27,9 @@ import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { helperName, lastPart } from '../../ground/table-name.ts';
 import type { History, Partition, Version } from '../../ground/version-history.ts';
+import { parseHistory } from '../../ground/version-history.ts';
 import type { PartitionValue, Tables } from '../../stores/catalog.ts';
-import {
-  currentOf,
-  outcomeIn,
-  parseHistory,
-  partitionKey,
-  partitionsFrom,
-  rowsIn,
-  slicesOf,
-  withVersion,
-} from '../history.ts';
+import { currentOf, outcomeIn, partitionKey, partitionsFrom, rowsIn, slicesOf, withVersion } from '../history.ts';
 import { addedColumns, asStoredColumns } from '../schema-change.ts';
 import { validFrom } from './validity.ts';
 

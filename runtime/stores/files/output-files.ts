@@ -26,3 +26,11 @@ export function foreignFiles(target: string, example: string): Problem {
     'Move them away, or write to another folder.',
   );
 }
+
+export function otherThing(target: string, layout: string): Problem {
+  return new Problem(
+    'publish',
+    `${target} is to be a ${layout}, but something else is there.`,
+    'Move it away, or choose another path.',
+  );
+}

@@ -2,7 +2,6 @@ import { posix } from 'node:path';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../../compiler/entry/plans.ts';
 import { withoutSlash } from '../../../compiler/entry/plans.ts';
-import type { Sql } from '../../../compiler/entry/statements.ts';
 import {
   hasLeaf,
   identifier,
@@ -14,12 +13,22 @@ import {
   text,
 } from '../../../compiler/entry/statements.ts';
 import { createTable, fileProperties, fileSettings, storedColumns, trino } from '../../../compiler/entry/trino.ts';
-import type { Announce, Published, StagedLoad } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
+import type { TargetPlace } from '../../ground/stores.ts';
+import type { ServerFolder } from '../files/file-store.ts';
 import { foreignFiles, isOutputFile } from '../files/output-files.ts';
 import { type Folders, partitionsOf } from './trino-folders.ts';
 
-export async function checkFolder(folders: Folders, { target, schema }: LoadStep): Promise<void> {
+export function trinoFolder(engine: Engine, folders: Folders, { location }: TargetPlace): ServerFolder {
+  return {
+    schema: () => folders.helperName().slice(0, -1),
+    exists: async () => (await folders.state(withoutSlash(location))) === 'exists',
+    check: (load) => check(folders, load),
+    stage: (load) => stage(engine, folders, load),
+  };
+}
+
+async function check(folders: Folders, { target, schema }: LoadStep): Promise<void> {
   const { name, location } = target;
   if ((await folders.state(withoutSlash(location))) === 'unknown') {
     throw new Problem(
@@ -55,7 +64,7 @@ async function parquetZone(folders: Folders): Promise<string | undefined> {
 }
 
 /** Trino replaces a folder's files when it commits, but it can delete none that it does not replace. */
-export async function stageFiles(engine: Engine, folders: Folders, load: LoadStep): Promise<StagedLoad> {
+function stage(engine: Engine, folders: Folders, load: LoadStep): ReturnType<ServerFolder['stage']> {
   const { target } = load;
   const { partitionBy } = target;
   const folder = withoutSlash(target.location);
@@ -90,34 +99,33 @@ export async function stageFiles(engine: Engine, folders: Folders, load: LoadSte
       );
   };
 
-  try {
-    const rows = Number((await engine.execute(createTable(load.sql, staged, [sql`format = 'PARQUET'`])))[0]?.[0]);
-    if ((await folders.state(folder)) === 'exists') await checkOldFiles(rows);
-    const publish = async (announce: Announce): Promise<Published> => {
-      await announce(folders.server.runId);
-      for (const setting of fileSettings(target, folders.server)) await engine.execute(setting);
-      const behave = (how: Sql): Promise<unknown> =>
-        engine.execute(
-          print(
-            sql`set session ${identifier(staged[0] as string)}.insert_existing_partitions_behavior = ${how}`,
-            trino,
-          ),
-          { evenIfCancelled: true },
-        );
-      await behave(text('OVERWRITE'));
-      try {
-        await folders.withTable(table, (name) =>
-          folders.run(sql`insert into ${qualified(name)} select * from ${qualified(staged)}`),
-        );
-      } finally {
-        // The session's later inserts must add.
-        await behave(text('APPEND'));
-      }
-      return { rows };
-    };
-    return { publish, cleanUp: () => folders.drop(staged) };
-  } catch (error) {
-    await folders.drop(staged).catch(() => undefined);
-    throw error;
-  }
+  const behave = (how: string): Promise<unknown> =>
+    engine.execute(
+      print(
+        sql`set session ${identifier(staged[0] as string)}.insert_existing_partitions_behavior = ${text(how)}`,
+        trino,
+      ),
+      { evenIfCancelled: true },
+    );
+  const overwrite = async (): Promise<void> => {
+    for (const setting of fileSettings(target, folders.server)) await engine.execute(setting);
+    await behave('OVERWRITE');
+    try {
+      await folders.withTable(table, (name) =>
+        folders.run(sql`insert into ${qualified(name)} select * from ${qualified(staged)}`),
+      );
+    } finally {
+      // The session's later inserts must add.
+      await behave('APPEND');
+    }
+  };
+
+  return {
+    async write() {
+      const rows = Number((await engine.execute(createTable(load.sql, staged, [sql`format = 'PARQUET'`])))[0]?.[0]);
+      if ((await folders.state(folder)) === 'exists') await checkOldFiles(rows);
+      return { rows, overwrite };
+    },
+    discard: () => folders.drop(staged),
+  };
 }

@@ -10,11 +10,14 @@ import {
   realpathSync,
   rmdirSync,
   rmSync,
+  statSync,
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LockPlace } from '../../ground/destination.ts';
+import { Again, retrying } from '../../ground/retrying.ts';
+import { isMarkerFile } from '../files/output-files.ts';
 
 const VERSIONS = 'versions';
 const MOST_LINKS = 40;
@@ -40,6 +43,12 @@ export class FilePlace {
     return isLink(this.path) && isPointer(this.path);
   }
 
+  /** A folder with nothing but markers holds none. */
+  get holdsData(): boolean {
+    const { path } = this;
+    return existsSync(path) && (!statSync(path).isDirectory() || !readdirSync(path).every(isMarkerFile));
+  }
+
   get versionsFolder(): string {
     return this.helper(VERSIONS);
   }
@@ -58,21 +67,22 @@ export class FilePlace {
   }
 
   get locks(): LockPlace {
+    const create = (marker: string): void => {
+      const made = mkdirSync(dirname(this.path), { recursive: true });
+      this.#made ??= made;
+      try {
+        writeFileSync(this.helper(marker), '');
+      } catch (error) {
+        // A run that has just failed may have taken the folder away again.
+        throw (error as NodeJS.ErrnoException).code === 'ENOENT' ? new Again(error) : error;
+      }
+    };
     return {
       list: async () => this.onDisk(() => this.helpers()),
-      create: async (marker) =>
-        this.onDisk(() => {
-          // A run that has just failed may take the folder away again.
-          for (let tries = 3; ; tries--) {
-            const made = mkdirSync(dirname(this.path), { recursive: true });
-            this.#made ??= made;
-            try {
-              return writeFileSync(this.helper(marker), '');
-            } catch (error) {
-              if (tries === 0 || (error as NodeJS.ErrnoException).code !== 'ENOENT') throw error;
-            }
-          }
-        }),
+      create: (marker) =>
+        retrying(() => create(marker), { tries: 4, firstPauseMs: 0 }).catch((error) =>
+          Promise.reject(unwritable(this.name, error)),
+        ),
       remove: async (marker) => this.onDisk(() => remove(this.helper(marker))),
     };
   }

@@ -1,7 +1,5 @@
 import { existsSync, readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
-import type { Outcome } from '../../ground/destination.ts';
-import { RUN_ID } from '../../ground/run-id.ts';
-import { hasReceiptExpired } from '../../publish/tables/recover.ts';
+import { hasReceiptExpired, RUN_ID } from '../../ground/run-id.ts';
 import { type FilePlace, remove } from './place.ts';
 
 const RECEIPT = new RegExp(`^(${RUN_ID.source})\\.(sent|landed)$`);
@@ -34,8 +32,8 @@ export class FileReceipts {
     }
   }
 
-  outcomeOf(runId: string): Outcome {
-    return { is: existsSync(this.place.helper(`${runId}.landed`)) ? 'landed' : 'absent' };
+  hasLanded(runId: string): boolean {
+    return existsSync(this.place.helper(`${runId}.landed`));
   }
 
   forget(runId: string): void {

@@ -12,10 +12,9 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { basename, dirname, extname, join, relative } from 'node:path';
-import type { Announce, Lease, VersionStore } from '../../ground/destination.ts';
 import { RUN_ID } from '../../ground/run-id.ts';
-import type { History, Version } from '../../ground/version-history.ts';
-import { parseHistory } from '../../publish/history.ts';
+import { type History, parseHistory } from '../../ground/version-history.ts';
+import { syncName } from './finish-files.ts';
 import { type FilePlace, remove } from './place.ts';
 
 const HISTORY_FILE = 'history';
@@ -26,16 +25,22 @@ interface Stored extends Omit<History, 'current'> {
   readonly pending?: History | undefined;
 }
 
-export class FileVersions implements VersionStore {
-  /** Whoever changes anything has set it. */
-  hold: Lease | undefined;
+export class FileVersions {
   constructor(
     private readonly place: FilePlace,
     private readonly runId: string,
   ) {}
 
-  async read(): Promise<History | undefined> {
-    return this.#read();
+  read(): History | undefined {
+    const { place } = this;
+    // The link may move between the two reads.
+    for (;;) {
+      if (!place.isVersioned) return undefined;
+      const link = readlinkSync(place.path);
+      const { pending, ...settled } = this.#stored();
+      const current = OWN_ENTRY.exec(basename(link))?.[0] ?? '';
+      if (readlinkSync(place.path) === link) return pending?.current === current ? pending : { ...settled, current };
+    }
   }
 
   /** Where a new version is to be written. A file keeps its extension. */
@@ -43,41 +48,35 @@ export class FileVersions implements VersionStore {
     return join(this.place.versionsFolder, id + (isFile ? extname(this.place.path) : ''));
   }
 
-  find(_: History, { id }: Version): { location: string } {
-    return { location: this.#pathOf(id) };
+  pathOf(id: string): string {
+    const file = this.pathFor(id, true);
+    return existsSync(file) ? file : this.pathFor(id, false);
   }
 
-  /** Each step renames something that was made before the lock was verified, and that the lock's next holder removes. */
-  async commit(history: History, announce?: Announce): Promise<void> {
+  /** Gives the commit. Each of its steps renames something that is made now, and that the lock's next holder removes. */
+  prepare(history: History): () => void {
     const { place } = this;
-    const link = place.helper(`${this.runId}.new`);
-    const [pending, settled] = place.onDisk(() => {
-      const before = this.#read();
-      if (before?.current === history.current) return [this.#stage('pending', history)];
-      const version = this.#pathOf(history.current);
-      symlinkSync(relative(dirname(place.path), version), link, statSync(version).isFile() ? 'file' : 'dir');
-      return [
-        this.#stage('pending', { ...(before ?? { ...history, versions: [] }), pending: history }),
-        this.#stage('settled', history),
-      ];
-    }) as [string, string?];
-    await (announce ? announce(history.current) : this.hold?.verify());
-    place.onDisk(() => {
+    const before = this.read();
+    if (before?.current === history.current) {
+      const staged = this.#stage('pending', history);
+      return () => renameSync(staged, this.#file);
+    }
+    const [version, link] = [this.pathOf(history.current), place.helper(`${this.runId}.new`)];
+    symlinkSync(relative(dirname(place.path), version), link, statSync(version).isFile() ? 'file' : 'dir');
+    const pending = this.#stage('pending', { ...(before ?? { ...history, versions: [] }), pending: history });
+    const settled = this.#stage('settled', history);
+    return () => {
       renameSync(pending, this.#file);
-      if (settled === undefined) return;
+      // A folder with no rows may be waiting where the link is to go. Its markers are in the version.
+      if (!before && existsSync(place.path) && !place.holdsData) remove(place.path);
       renameSync(link, place.path);
       try {
         renameSync(settled, this.#file);
       } catch {
         // The link has moved, so the version counts.
       }
-    });
-  }
-
-  async collect(): Promise<void> {
-    const entries = this.place.onDisk(() => this.entries());
-    await this.hold?.verify();
-    this.place.onDisk(() => this.recover(entries));
+      syncName(place.path);
+    };
   }
 
   /** What runs have put among the versions. */
@@ -87,11 +86,11 @@ export class FileVersions implements VersionStore {
   }
 
   /** Removes those of the entries that no version has come of. */
-  recover(entries: readonly string[]): void {
+  removeUnused(entries: readonly string[]): void {
     const folder = this.place.versionsFolder;
     if (!existsSync(folder) || this.areOrphaned) return;
     for (const entry of entries) if (entry.endsWith('.new')) remove(join(folder, entry));
-    const history = this.#read();
+    const history = this.read();
     const used = new Set(history?.versions.map(({ id }) => id));
     if (!history && existsSync(this.#file) && entries.some((entry) => entry.startsWith(this.#stored().began)))
       remove(this.#file);
@@ -110,23 +109,6 @@ export class FileVersions implements VersionStore {
 
   get #file(): string {
     return join(this.place.versionsFolder, HISTORY_FILE);
-  }
-
-  #read(): History | undefined {
-    const { place } = this;
-    // The link may move between the two reads.
-    for (;;) {
-      if (!place.isVersioned) return undefined;
-      const link = readlinkSync(place.path);
-      const { pending, ...settled } = this.#stored();
-      const current = OWN_ENTRY.exec(basename(link))?.[0] ?? '';
-      if (readlinkSync(place.path) === link) return pending?.current === current ? pending : { ...settled, current };
-    }
-  }
-
-  #pathOf(id: string): string {
-    const file = this.pathFor(id, true);
-    return existsSync(file) ? file : this.pathFor(id, false);
   }
 
   #stage(what: string, stored: Stored): string {

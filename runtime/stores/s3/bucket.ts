@@ -28,6 +28,16 @@ interface S3Failure extends Error {
   readonly $response?: { readonly headers?: Readonly<Record<string, string>> };
 }
 
+/** The server answered, with a status that is no success. */
+export class Refusal extends Problem {
+  constructor(
+    readonly status: number,
+    ...problem: ConstructorParameters<typeof Problem>
+  ) {
+    super(...problem);
+  }
+}
+
 type Request<T> = (access: Access, options: { abortSignal?: AbortSignal }) => Promise<T>;
 
 export const isS3 = (location: string): boolean => /^s3[an]?:\/\//i.test(location);
@@ -206,7 +216,8 @@ export class S3Bucket {
         'Check the network and AWS_ENDPOINT_URL. For a private authority’s certificate, set NODE_EXTRA_CA_CERTS.',
       );
     if (error.name === 'NoSuchBucket')
-      return new Problem(
+      return new Refusal(
+        status,
         'source',
         `${server} has no bucket "${this.name}".`,
         'Check its name, and AWS_ENDPOINT_URL. etlc makes no buckets.',
@@ -219,6 +230,6 @@ export class S3Bucket {
           : 'No AWS credentials were found. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE.';
     // The answer to a request for the head has no words.
     const said = /^(Unknown|\d+$)/.test(error.name) ? '' : ` ${error.name}: ${error.message}`;
-    return new Problem('connection', `${server} refuses ${url} with status ${status}.${said}`, hint);
+    return new Refusal(status, 'connection', `${server} refuses ${url} with status ${status}.${said}`, hint);
   }
 }

@@ -9,7 +9,7 @@ import type { Listing } from '../../files/listing.ts';
 import { isDuckdbOutput } from '../files/output-files.ts';
 import type { PathKind } from '../local/list-files.ts';
 import { globPattern, listingOf } from '../local/list-files.ts';
-import { type S3Bucket, splitUrl } from './bucket.ts';
+import { Refusal, type S3Bucket, splitUrl } from './bucket.ts';
 import type { Entry, Seen } from './place.ts';
 import { isVersionKey, S3Place, versionEntries } from './place.ts';
 
@@ -54,7 +54,9 @@ export async function listObjects(
   const look = (): Promise<Seen | undefined> =>
     place
       .look()
-      .catch((error: unknown) => (/status 403/.test((error as Error).message) ? undefined : Promise.reject(error)));
+      .catch((error: unknown) =>
+        error instanceof Refusal && error.status === 403 ? undefined : Promise.reject(error),
+      );
   // A folder that is published meanwhile would be listed half old and half new.
   for (;;) {
     const seen = await look();

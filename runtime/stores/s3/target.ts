@@ -1,9 +1,8 @@
-// Changes one target on S3. New files go up as uploads that nobody sees; a commit completes them and changes the state.
-
 import type { Lease } from '../../ground/destination.ts';
 import { Overtaken } from '../../ground/destination.ts';
+import { hasReceiptExpired } from '../../ground/run-id.ts';
 import type { History } from '../../ground/version-history.ts';
-import { hasReceiptExpired } from '../../publish/tables/recover.ts';
+import type { Prepared } from '../files/file-store.ts';
 import type { S3Bucket } from './bucket.ts';
 import { inParallel } from './in-parallel.ts';
 import type { Seen, State } from './place.ts';
@@ -11,10 +10,9 @@ import { listKey, type S3Place, versionEntries } from './place.ts';
 import type { Outgoing } from './upload.ts';
 import { sendParts } from './upload.ts';
 
-/** The runs that came before the lock was taken can no longer commit, since each change needs the state as last seen. */
+/** Changes one target. The runs that came before the lock was taken can no longer commit, since each change needs the state as last seen. */
 export class S3Target {
   #seen: Seen | undefined;
-  #hold: Lease | undefined;
 
   constructor(
     readonly place: S3Place,
@@ -25,19 +23,14 @@ export class S3Target {
     return (this.#seen ?? (await this.place.look())).state;
   }
 
-  /** With the lock just taken. */
-  async recover(hold: Lease): Promise<void> {
-    this.#hold = hold;
-    for (let tries = 3; ; tries--) {
-      this.#seen = await this.place.look();
-      await hold.verify();
-      try {
-        if (hold.dead.length > 0 || this.#seen.state.pending) await this.#change({});
-        return await this.#settle();
-      } catch (error) {
-        if (!(error instanceof Overtaken) || tries === 0) throw error;
-      }
-    }
+  async prepareRecovery(dead: readonly string[]): Promise<Prepared> {
+    const seen = await this.place.look();
+    return async () => {
+      this.#seen = seen;
+      // A write that changes nothing else shuts out the runs that have seen the state before.
+      if (dead.length > 0 || seen.state.pending) await this.change({});
+      await this.#settle();
+    };
   }
 
   /** Gives what completes the uploads. Without `isOverwrite` their keys are new. */
@@ -53,7 +46,7 @@ export class S3Target {
       await inParallel(files, async (file) =>
         uploads.push({ ...file, id: await stoppable.beginUpload(file.key, runId) }),
       );
-      await this.#change({
+      await this.change({
         pending: { run: runId, uploads: uploads.map(({ key, id }) => ({ key, id })), isOverwrite },
       });
     } catch (error) {
@@ -71,42 +64,35 @@ export class S3Target {
 
   /** Makes the completed uploads count. */
   async commit(changes: Pick<State, 'history' | 'obsolete'>): Promise<void> {
-    await this.#change({ ...changes, pending: undefined, landed: await this.#landedWith(this.runId) });
-  }
-
-  async setHistory(history: History): Promise<void> {
-    await this.#hold?.verify();
-    await this.#change({ history });
+    await this.change({ ...changes, pending: undefined, landed: await this.#landedWith(this.runId) });
   }
 
   async forget(receipt: string): Promise<void> {
     const { landed } = await this.state();
-    if (landed.includes(receipt)) await this.#change({ landed: landed.filter((other) => other !== receipt) });
+    if (landed.includes(receipt)) await this.change({ landed: landed.filter((other) => other !== receipt) });
   }
 
   /** Removes what this run has left. If another has taken over, that one does. */
-  async tidy(): Promise<void> {
+  async tidy(lease: Lease): Promise<void> {
     const now = await this.place.look();
     if (now.etag !== this.#seen?.etag) {
       // Its own last write may have landed without an answer.
-      await this.#hold?.verify();
+      await lease.verify();
       this.#seen = now;
     }
-    if (now.state.pending) await this.#change({});
+    if (now.state.pending) await this.change({});
     await this.#settle();
   }
 
-  /** Deletes the files that no version uses. */
-  async collect(history: History): Promise<void> {
+  async prepareCollection({ versions }: History): Promise<Prepared> {
     const { place } = this;
     const all = await place.bucket.list(place.versionKey(''));
-    await this.#hold?.verify();
-    const lists = await inParallel(history.versions, ({ id }) => versionEntries(place.bucket, place.versionKey(id)));
-    const used = new Set([
-      ...lists.flat().map(({ key }) => key),
-      ...history.versions.map(({ id }) => listKey(place.versionKey(id))),
-    ]);
-    await place.bucket.remove(all.map(({ key }) => key).filter((key) => !used.has(key)));
+    return async () => {
+      const homes = versions.map(({ id }) => place.versionKey(id));
+      const lists = await inParallel(homes, (home) => versionEntries(place.bucket, home));
+      const used = new Set([...lists.flat().map(({ key }) => key), ...homes.map(listKey)]);
+      await place.bucket.remove(all.map(({ key }) => key).filter((key) => !used.has(key)));
+    };
   }
 
   /** Undoes the pending uploads, and deletes the obsolete files. */
@@ -120,7 +106,7 @@ export class S3Target {
     const hasLanded = isOverwrite && (await bucket.head(place.key))?.run === run;
     const unwanted = pending && !isOverwrite ? [...uploads.map(({ key }) => key), listKey(place.versionKey(run))] : [];
     await bucket.remove([...unwanted, ...obsolete]);
-    await this.#change({
+    await this.change({
       pending: undefined,
       obsolete: undefined,
       ...(hasLanded ? { landed: await this.#landedWith(run) } : {}),
@@ -131,7 +117,7 @@ export class S3Target {
     return [...(await this.state()).landed.filter((other) => !hasReceiptExpired(other)), runId];
   }
 
-  async #change(changes: Partial<State>): Promise<void> {
+  async change(changes: Partial<State>): Promise<void> {
     this.#seen = await this.place.change(this.#seen ?? (await this.place.look()), changes);
   }
 }

@@ -1,0 +1,51 @@
+import {
+  copyTo,
+  describeOutput,
+  duckdb,
+  filesInInterval,
+  filesWithKeys,
+  onlyFileName,
+  readOutput,
+  withoutRows,
+} from '../../../compiler/entry/duckdb.ts';
+import type { LoadStep, SourceAccess, Target } from '../../../compiler/entry/plans.ts';
+import { list, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
+import type { Connection } from '../../engines/duckdb/connection.ts';
+
+/** DuckDB, as it reads and writes the files of a target. */
+export class FileEngine {
+  readonly dialect = duckdb;
+  readonly read = readOutput;
+  readonly noRows = withoutRows;
+  readonly onlyFileName = onlyFileName;
+
+  constructor(private readonly connection: Connection) {}
+
+  run(statement: Sql): Promise<unknown[][]> {
+    return this.connection.run(statement);
+  }
+
+  /** Gives the number of rows. `stem` begins the names of the files in partitions. */
+  async write(query: string, target: Target, path: string, stem?: string): Promise<number> {
+    return Number((await this.connection.execute(copyTo(query, target, path, stem)))[0]?.[0]);
+  }
+
+  describe(target: Target, access: SourceAccess, what: 'count' | 'columns'): Promise<unknown[][]> {
+    return this.connection.execute(describeOutput(target, access, what));
+  }
+
+  /** The stored files that hold a row of the load's interval, or else one of the keys of `incoming`. */
+  async filesTouched(load: LoadStep, stored: SourceAccess, incoming: Sql): Promise<string[]> {
+    const { target, schema } = load;
+    const keys = schema.filter(({ name }) => target.key?.includes(name));
+    const query = target.interval
+      ? filesInInterval(load, stored, target.interval)
+      : filesWithKeys(target, stored, keys, incoming);
+    return (await this.run(query)).map(([file]) => String(file));
+  }
+
+  async joinParquet(files: readonly string[], to: string): Promise<void> {
+    const rows = sql`select * from read_parquet([${list(files.map(text))}], union_by_name = true, hive_partitioning = false)`;
+    await this.run(sql`copy (${rows}) to ${text(to)} (format parquet)`);
+  }
+}
