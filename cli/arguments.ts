@@ -73,9 +73,13 @@ export function withReadFlags(command: Command): Command {
     .option('--sheet <name>', 'of a workbook (default: the first)')
     .option('--encoding <name>', 'such as windows-1251')
     .option('--delimiter <mark>', 'one character; \\t for a tab', (text) => text.replace('\\t', '\t'))
+    .option('--header', 'the first row is the header, though it looks like data')
     .option('--no-header', 'the file has no header')
     .option('--skip-rows <count>', 'the lines above the header', count)
     .option('--skip-footer <count>', 'the rows at the end that are not data', count)
+    .option('--stray-rows <choice>', 'skip or keep subtotals, and the header where it comes again')
+    .option('--merged-numbers <choice>', 'each or first: the rows that get a number merged over several')
+    .option('--ignore-unknown', 'a key that no field reads is no misspelling')
     .option('--pad-rows', 'a row may end early')
     .option('--rows-at <key>', 'of JSON: the array inside it that holds the rows')
     .option('--decimal-mark <mark>', '. or ,')
@@ -87,8 +91,8 @@ export function withReadFlags(command: Command): Command {
 }
 
 export function readOptions(flags: ReadFlags): ReadFlags {
-  const isGiven = ([name, value]: [string, unknown]): boolean =>
-    [...OPTION_NAMES.csv, ...OPTION_NAMES.json, ...OPTION_NAMES.excel].includes(name) && !(name === 'header' && value);
+  const isGiven = ([name]: [string, unknown]): boolean =>
+    [...OPTION_NAMES.csv, ...OPTION_NAMES.json, ...OPTION_NAMES.excel].includes(name);
   return Object.fromEntries(Object.entries(flags).filter(isGiven));
 }
 

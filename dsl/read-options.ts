@@ -26,6 +26,8 @@ interface CellOptions extends SourceOptions, TextOptions {
   readonly nullValues?: readonly string[];
   readonly trueValues?: readonly string[];
   readonly falseValues?: readonly string[];
+  /** With true, a key or a column that no field reads is never taken for a misspelling of an absent field. */
+  readonly ignoreUnknown?: boolean;
   /** Sends bad rows to a load, with the reason, and fails only if there are more than `max`. */
   readonly rejects?: { readonly into: Load; readonly max: number };
 }
@@ -42,8 +44,10 @@ export interface CsvOptions extends CellOptions {
   readonly header?: boolean;
   /** The lines above the header, empty ones included. */
   readonly skipRows?: number;
-  /** The rows at the end that are not data, such as totals. */
+  /** The rows at the end that are not data, such as totals. With 0, rows that look like totals are data. */
   readonly skipFooter?: number;
+  /** What becomes of subtotals, and of the header where it comes again. */
+  readonly strayRows?: 'skip' | 'keep';
   /** With true, a row may end early, and its last values are then null. */
   readonly padRows?: boolean;
 }
@@ -52,6 +56,8 @@ export interface CsvOptions extends CellOptions {
 export interface ExcelOptions extends Omit<CsvOptions, 'version' | 'encoding' | 'delimiter' | 'padRows'> {
   /** Its name. By default the first that is not hidden. */
   readonly sheet?: string;
+  /** Which rows get a number that is merged over several: each of them, or only the first. */
+  readonly mergedNumbers?: 'each' | 'first';
 }
 
 type AllOptions = CsvOptions & JsonOptions & ExcelOptions;
@@ -78,6 +84,7 @@ const RULES: Readonly<Record<keyof AllOptions, readonly [test: (value: unknown) 
   nullValues: [isTexts, 'Give a list of texts.'],
   trueValues: [isTexts, 'Give a list of texts.'],
   falseValues: [isTexts, 'Give a list of texts.'],
+  ignoreUnknown: [(value) => typeof value === 'boolean', 'Give true or false.'],
   rejects: [
     (value) => Object(value).into?.kind === 'load' && isCount(Object(value).max),
     "Write { into: toCsv('out/rejects.csv'), max: 100 }.",
@@ -89,9 +96,11 @@ const RULES: Readonly<Record<keyof AllOptions, readonly [test: (value: unknown) 
   header: [(value) => typeof value === 'boolean', 'Give true or false.'],
   skipRows: [isCount, 'Give a whole number.'],
   skipFooter: [isCount, 'Give a whole number.'],
+  strayRows: [(value) => value === 'skip' || value === 'keep', "Give 'skip' or 'keep'."],
   padRows: [(value) => typeof value === 'boolean', 'Give true or false.'],
   rowsAt: [isText, "Give the array's key, such as 'features'."],
   sheet: [isText, 'Give its name, as text.'],
+  mergedNumbers: [(value) => value === 'each' || value === 'first', "Give 'each' or 'first'."],
 };
 
 const ALL = Object.keys(RULES);

@@ -29,6 +29,7 @@ export {
   type SourceFacts,
   type SourceSchema,
   sourceKey,
+  type Tripwire,
   USUAL_LINE,
 } from '../plan/source-facts.ts';
 export { storedSchema, VALIDITY } from '../plan/stored-schema.ts';

@@ -61,5 +61,14 @@ export function planJobSource(
       `${target.name} is written for spreadsheets, which changes some of its texts.`,
       `Give job "${job.name}" a second load, and read that.`,
     );
-  return planSource(planner, { source, fields: storedSchema(schema, target.mode) }, span);
+  return planSource(planner, { source: asWritten(source), fields: storedSchema(schema, target.mode) }, span);
+}
+
+/** What a job has written is all data, and its points are decimal points. */
+function asWritten(source: StoredSource): StoredSource {
+  if (source.kind !== 'file') return source;
+  if (source.format === 'json') return { ...source, reading: { ignoreUnknown: true, ...source.reading } };
+  if (source.format !== 'csv') return source;
+  const mark = (source.delimiter ?? ',') === ',' ? {} : { decimalMark: '.' as const };
+  return { ...source, reading: { skipFooter: 0, strayRows: 'keep', ...mark, ...source.reading } };
 }

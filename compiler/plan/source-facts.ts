@@ -97,7 +97,18 @@ export interface CsvPart {
   readonly cells: Readonly<Record<string, number | string | null>>;
   /** The position of a column that no row leaves empty. */
   readonly required?: number | undefined;
+  /** Where only their first rows were seen: the cells that call for a look at all of them. */
+  readonly tripwires?: readonly Tripwire[] | undefined;
 }
+
+/** A test of the cell at a position. */
+export type Tripwire = { readonly at: number } & (
+  | { readonly kind: 'equals' | 'like'; readonly text: string }
+  /** Whatever its case. */
+  | { readonly kind: 'matches'; readonly pattern: string }
+  /** It is empty, and the next cell has no letter. */
+  | { readonly kind: 'indent' }
+);
 
 export interface ParquetPart {
   readonly files: readonly string[];

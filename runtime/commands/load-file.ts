@@ -185,7 +185,8 @@ async function inferred(
   signal?: AbortSignal,
 ): Promise<Inferred> {
   const found = await recordOfFile(file, location, format, read, signal);
-  const { fields, notes } = found;
+  const { fields, notes, doubt } = found;
+  if (doubt) throw doubt;
   if (format === 'parquet') requireAllColumns(found);
   for (const note of notes) log.warn(note);
   if (format !== 'parquet')

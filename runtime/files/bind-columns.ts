@@ -11,6 +11,7 @@ import type { CsvLayout } from './csv-layout.ts';
 import { requireWidth } from './csv-layout.ts';
 import type { FileRequest } from './file-reader.ts';
 import { distinctNames, matchHeader, onlyColumn } from './match-names.ts';
+import { isMisspelling, keyProblem } from './unknown-keys.ts';
 
 export interface BoundColumn {
   readonly field: NamedField;
@@ -24,6 +25,10 @@ export interface Binding {
   readonly witnesses: readonly BoundColumn[];
   /** A column that no row may leave empty. Without one, a row of bare delimiters is a row of nulls. */
   readonly required: number | undefined;
+  /** The places of all the record's columns, read or not. */
+  readonly taken: readonly number[];
+  /** Whether one of those is not text. */
+  readonly isTyped: boolean;
 }
 
 type Wanted = Pick<FileRequest, 'fields' | 'record'>;
@@ -41,16 +46,18 @@ export function bindColumns(
     : new Map(record.slice(0, width).map((field, at) => [field, [at]]));
   const distinct = distinctNames(names);
   const [bound, witnesses]: [BoundColumn[], BoundColumn[]] = [[], []];
+  const taken = [...found.values()].flat();
   let required: number | undefined;
   for (const field of record) {
     const [columns, isRead] = [found.get(field), fields.includes(field)];
-    if (isRead && !columns)
-      matchColumn(
-        source,
-        field,
-        names.map((name) => ({ name: name.trim(), typeName: 'text' })),
-        [...found.values()].flat(),
-      );
+    if (isRead && !columns) {
+      const header = names.map((name) => ({ name: name.trim(), typeName: 'text' }));
+      matchColumn(source, field, header, taken);
+      // It has a default, which must not stand in for a misspelt column.
+      const keys = names.filter((name, at) => !taken.includes(at) && isMisspelling(name, columnName(field)));
+      if (keys.length > 0 && !cells.reading.ignoreUnknown)
+        throw keyProblem(source, { field, keys, isMet: false }, 'column');
+    }
     if (!columns || (!isRead && columns.length > 1)) continue;
     const at = onlyColumn(source, field, columns, names);
     if (!field.type.nullable && !field.default && (isRead || required === undefined)) required = at;
@@ -60,7 +67,7 @@ export function bindColumns(
     if (isRead && name !== undefined && name.toLowerCase() !== columnName(field).toLowerCase())
       cells.note('column', `${field.name} from ${JSON.stringify(name)}`);
   }
-  return { bound, witnesses, required };
+  return { bound, witnesses, required, taken, isTyped: [...found.keys()].some(({ type }) => type.kind !== 'string') };
 }
 
 /** For each field its column, or else the text of its default. */

@@ -37,6 +37,8 @@ function compressionOf(file: InputFile): 'gz' | 'zst' | undefined {
   return magic.startsWith('1f8b') ? 'gz' : magic.startsWith('28b52ffd') ? 'zst' : undefined;
 }
 
+export const isPacked = ({ path }: InputFile): boolean => /\.(gz|zst)$/.test(path);
+
 /** Whether DuckDB, which goes by the name, would unpack it rightly. */
 export function isNamedAsPacked(file: InputFile): boolean {
   return compressionOf(file) === /\.(gz|zst)$/.exec(file.path)?.[1];
@@ -89,6 +91,19 @@ export async function* bytesOf(file: InputFile, chunkSize = CHUNK): AsyncGenerat
 export async function firstBytes(file: InputFile): Promise<Buffer> {
   for await (const chunk of bytesOf(file, 512)) return chunk;
   return Buffer.alloc(0);
+}
+
+/** The last bytes, unpacked. */
+export async function lastBytes(file: InputFile, length: number): Promise<Buffer> {
+  if (!isPacked(file)) return storedBytes(file, -length, length).bytes;
+  const chunks: Buffer[] = [];
+  let size = 0;
+  for await (const chunk of bytesOf(file)) {
+    chunks.push(chunk);
+    size += chunk.length;
+    while (size - (chunks[0] as Buffer).length >= length) size -= (chunks.shift() as Buffer).length;
+  }
+  return Buffer.concat(chunks).subarray(-length);
 }
 
 async function* unzstd(packed: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {

@@ -76,11 +76,7 @@ export class CellReaders {
 
   /** Whether a number with a point could be one with a thousands mark, for all that the file has shown. */
   get mayHideThousands(): boolean {
-    return (
-      this.delimiter.startsWith(';') &&
-      this.#all.some(({ type }) => isNumeric(type)) &&
-      !this.#all.some(({ mark }) => mark.leader === '.')
-    );
+    return !this.delimiter.startsWith(',') && !this.#all.some(({ mark }) => mark.leader === '.');
   }
 
   /** Gives whether the file was read rightly. If not, it must be read once more. */
@@ -96,6 +92,8 @@ export class CellReader {
   readonly #order = new Habit<Order>();
   readonly #byPattern: ((text: string) => WrittenTime | undefined) | undefined;
   readonly #doubted = new Set<Mark>();
+  /** Some number such as `1,234` has more places than the type holds, if it is a fraction. */
+  #hasLongFraction = false;
   #unordered: WrittenTime | undefined;
   #currency: string | undefined;
 
@@ -144,19 +142,18 @@ export class CellReader {
   settle(inFile: Mark | undefined): boolean {
     const { file, type } = this;
     const [isCommas, isSemicolons] = [file.delimiter.startsWith(','), file.delimiter.startsWith(';')];
-    const holdsThree = (placesOf(type) ?? 3) >= 3;
-    // With nothing to go by a point is a decimal point, and a comma parts thousands where no such fraction would fit.
-    const usual = this.#doubted.has(',') ? !isSemicolons && !holdsThree : isCommas || holdsThree;
+    // With nothing to go by, a point is a decimal point only between commas. A comma parts thousands if no fraction fits.
+    const usual = this.#doubted.has(',')
+      ? !isSemicolons && (this.#hasLongFraction || (isCommas && placesOf(type) === 0))
+      : isCommas;
     const borrowed = inFile === ',' && isCommas && this.#doubted.has('.') ? undefined : inFile;
     const wasStated = this.mark.isSettled;
-    const isAssumed = this.mark.leader === undefined && inFile === undefined;
     const held = [
       this.mark.settle(this.#doubted.size === 0 ? undefined : inFile ? borrowed : usual ? '.' : undefined),
       this.#order.settle(),
     ];
     const [mark, order] = [this.mark.leader, this.#order.leader];
-    if (!wasStated && mark && (mark === ',' || this.#doubted.has(',') || (isSemicolons && isAssumed)))
-      file.note('decimalMark', `'${mark}'`);
+    if (!wasStated && mark && (mark === ',' || this.#doubted.has(','))) file.note('decimalMark', `'${mark}'`);
     if (this.#unordered && order) file.note('dateFormat', `${this.name}: '${patternOf(this.#unordered, order)}'`);
     return held.every(Boolean);
   }
@@ -210,6 +207,7 @@ export class CellReader {
       : readNumber(text);
     if (!number) return this.#amount(text);
     if (number.doubt) this.#doubted.add(number.doubt);
+    if (number.doubt === ',') this.#hasLongFraction ||= !fitNumber(withMark(number, ',') as string, type);
     const way = number.shows ? mark.show(number.shows) : number.doubt ? mark.doubt('.') : '.';
     const plain =
       way &&

@@ -18,7 +18,6 @@ const PADDED = /^(\d\d\.\d\d\.\d\d|\d{4}\.\d\d\.\d\d)$/;
 
 /** What holds for a whole file, and what its columns are found to need. */
 export interface FileTraits {
-  readonly delimiter: string;
   readonly mark: Mark | undefined;
   readonly needs: { mark?: true; zone?: true; readonly patterns: Map<Shape, string> };
 }
@@ -144,7 +143,7 @@ export class Shape {
       return this.#blanks > 0 ? undefined : { kind, fields: this.fields(this.#values - this.#nulls, file), nullable };
     if (kind === 'boolean') return { kind, nullable };
     if (kind === 'number') {
-      const type = (this.#jsonNumbers ?? this.numbers.digits(file.mark, file.delimiter))?.type(nullable);
+      const type = (this.#jsonNumbers ?? this.numbers.digits(file.mark))?.type(nullable);
       if (type && this.numbers.needs(file.mark ?? '.')) file.needs.mark = true;
       return type;
     }

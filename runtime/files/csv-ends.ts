@@ -1,37 +1,55 @@
-// What the first and the last line of a CSV file show, without parsing it.
+// What the first and the last lines of a CSV file show, without reading those between.
 
 import { USUAL_LINE } from '../../compiler/entry/plans.ts';
-import { type InputFile, storedBytes } from './bytes.ts';
-import { looksLikeTotals } from './csv-reader.ts';
+import type { Reading } from '../../dsl/read-options.ts';
+import { type InputFile, isPacked, lastBytes, storedBytes } from './bytes.ts';
+import type { CsvLayout } from './csv-layout.ts';
+import { CsvParser, type CsvRow } from './csv-parser.ts';
+import { FOOTER_ROWS, StrayRows } from './stray-rows.ts';
 
 const END = 4096;
-const PACKED = /\.(gz|zst)$/;
 const LF = 10;
 
-/** The header with its line end, where the last row is an ordinary one. */
-export function headerIfOrdinary(file: InputFile): string | undefined {
-  if (PACKED.test(file.path)) return undefined;
+/** The header with its line end, and all the bytes of a small file. */
+export function startOf(file: InputFile): { header: string; whole: Buffer | undefined } | undefined {
+  if (isPacked(file)) return undefined;
   const { bytes, size } = storedBytes(file, 0, END);
-  const tail = size <= END ? bytes : storedBytes(file, -END, END).bytes;
-  return isOrdinary(tail) ? bytes.toString('latin1', 0, bytes.indexOf(LF) + 1) || undefined : undefined;
+  const header = bytes.toString('latin1', 0, bytes.indexOf(LF) + 1);
+  return header === '' ? undefined : { header, whole: size < END ? bytes : undefined };
 }
 
-/** DuckDB silently drops a last row that is longer than its buffer, and a row of totals is worth a word. */
-export function hasOrdinaryEnd(file: InputFile): boolean {
-  return PACKED.test(file.path) || isOrdinary(storedBytes(file, -USUAL_LINE / 8, USUAL_LINE / 8).bytes);
+/** Whether it surely has no footer, and no last row so long that DuckDB would silently drop it. */
+export async function hasOrdinaryEnd(
+  file: InputFile,
+  layout: CsvLayout,
+  reading: Reading,
+  whole?: Buffer,
+): Promise<boolean> {
+  // A packed file must be unpacked from its start, so that is done once.
+  for (const size of isPacked(file) ? [USUAL_LINE / 8] : [END, USUAL_LINE / 8]) {
+    const tail = whole ?? (await lastBytes(file, size));
+    const rows = new CsvParser(file.name, layout.delimiter).push(fromRowStart(tail.toString()), true);
+    if (tail.length < size || rows.length > 2 * FOOTER_ROWS || (size > END && rows.length > 0))
+      return !mayHaveFooter(rows, layout, reading, tail.length >= size);
+  }
+  return false;
 }
 
-function isOrdinary(tail: Buffer): boolean {
-  let end = tail.length;
-  while (end > 0 && (tail[end - 1] as number) <= 32) end--;
-  const start = end > 0 ? tail.lastIndexOf(LF, end - 1) : -1;
-  return (
-    start !== -1 &&
-    !looksLikeTotals({
-      cells: tail
-        .toString('latin1', start + 1, Math.min(end, start + 200))
-        .replaceAll('"', '')
-        .split(/[,;\t|]/),
-    })
-  );
+/** A line end is outside quotes if an even number of them follow it. */
+function fromRowStart(text: string): string {
+  let quotes = text.split('"').length - 1;
+  for (const { 0: mark, index } of text.matchAll(/["\n]/g))
+    if (mark === '"') quotes--;
+    else if (quotes % 2 === 0) return text.slice(index + 1);
+  return '';
+}
+
+function mayHaveFooter(rows: readonly CsvRow[], layout: CsvLayout, reading: Reading, isPartial: boolean): boolean {
+  let isInDoubt = false;
+  const doubt = (): void => {
+    isInDoubt = true;
+  };
+  const handlers = { cellsOf: ({ cells }: CsvRow) => cells, data: () => undefined, doubt, leftOut: doubt };
+  new StrayRows(layout, reading, handlers, isPartial).push(rows, true);
+  return isInDoubt;
 }

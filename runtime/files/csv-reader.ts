@@ -1,30 +1,41 @@
-import type { CsvPart } from '../../compiler/entry/plans.ts';
-import { columnName } from '../../dsl/data-type.ts';
+import type { CsvPart, Tripwire } from '../../compiler/entry/plans.ts';
+import { isNumeric } from '../../compiler/entry/plans.ts';
+import { columnName, type NamedField } from '../../dsl/data-type.ts';
 import type { Binding } from './bind-columns.ts';
 import { bindColumns, cellsOf, partOfCopy } from './bind-columns.ts';
 import { BadCell, CellReaders } from './cell-reader.ts';
+import { hasOrdinaryEnd } from './csv-ends.ts';
 import type { CsvLayout } from './csv-layout.ts';
 import { CsvParser, type CsvRow, csvCell, isEmptyRow } from './csv-parser.ts';
 import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
 import { isVeryLong } from './limits.ts';
+import { StrayRows } from './stray-rows.ts';
+import { LABEL_PATTERN } from './totals.ts';
+import { isOptional } from './unknown-keys.ts';
 
 export const FENCE = /^(```|~~~)\w*\s*$/;
-const TOTAL = /^\s*(grand |sub)?(totals?|sum|summe|gesamt|totaal|totale)\s*:?\s*$/i;
 
-export const looksLikeTotals = ({ cells }: Pick<CsvRow, 'cells'>): boolean =>
-  cells.length > 1 && cells.slice(0, 2).some((cell) => TOTAL.test(cell ?? ''));
+export const QUOTED_EMPTY = {
+  reason: 'the file quotes every value, so "" could be null or empty text',
+  hint: "For null, give the option nullValues: ['']. For empty text, give nullValues: [].",
+};
 
-export const TOTALS_HINT = 'The last row looks like totals. Leave it out with the option skipFooter: 1.';
+export function quotesAll({ cells, text }: CsvRow, delimiter: string): boolean {
+  return cells.length > 1 && text === cells.map((cell) => `"${cell?.replaceAll('"', '""')}"`).join(delimiter);
+}
 
-export const totalsWarning = (where: string): string =>
-  `${where} looks like a row of totals, and was read as data. If it is one, give the option skipFooter: 1.`;
+const isOptionalText = (field: NamedField): boolean => field.type.kind === 'string' && isOptional(field);
 
 export class CsvReader implements FileReader {
   readonly cells: CellReaders;
   readonly #bound: Binding['bound'];
   readonly #witnesses: Binding['witnesses'];
   readonly #required: Binding['required'];
+  readonly #isTyped: boolean;
   #newLine = '\n';
+  #strays: StrayRows<CsvRow> | undefined;
+  /** Whether the header is quoted throughout, and no option says what `""` then means. */
+  #mayQuoteNulls = false;
 
   constructor(
     private readonly request: FileRequest,
@@ -33,8 +44,8 @@ export class CsvReader implements FileReader {
     const { file, reading, usualDelimiter } = request;
     const { delimiter, skipRows } = layout;
     this.cells = new CellReaders(reading, delimiter);
-    const { bound, witnesses, required } = bindColumns(file.name, layout, request, this.cells);
-    [this.#bound, this.#witnesses, this.#required] = [bound, witnesses, required];
+    const { bound, witnesses, required, isTyped } = bindColumns(file.name, layout, request, this.cells);
+    [this.#bound, this.#witnesses, this.#required, this.#isTyped] = [bound, witnesses, required, isTyped];
     if (reading.delimiter === undefined && delimiter !== usualDelimiter)
       this.cells.note('delimiter', `'${delimiter.replace('\t', '\\t')}'`);
     if (reading.skipRows === undefined && skipRows > 0) this.cells.note('skipRows', String(skipRows));
@@ -55,38 +66,67 @@ export class CsvReader implements FileReader {
     };
   }
 
+  async endSample(): Promise<boolean> {
+    this.#strays?.flush();
+    return this.cells.settle() && hasOrdinaryEnd(this.request.file, this.layout, this.request.reading);
+  }
+
+  /** After a sample: the cells further down that DuckDB would read with no error, and this reader might not. */
+  get tripwires(): Tripwire[] {
+    const { names, width } = this.layout;
+    const { skipFooter, strayRows } = this.request.reading;
+    // A word fails by itself in a column that is read as a number or a date.
+    const typed = this.#bound.flatMap(({ field, at }) => (/string|binary/.test(field.type.kind) ? [] : at));
+    const wires: Tripwire[] = [];
+    const last = names?.findLastIndex((name) => name !== '') ?? -1;
+    const failsAsHeader = typed.some((at) => /^\p{L}/u.test(names?.[at] ?? ''));
+    if (names && last !== -1 && strayRows !== 'keep' && !failsAsHeader)
+      for (const mark of last === 0 ? ['', '\uFEFF'] : [''])
+        wires.push({ kind: 'equals', at: last, text: mark + names[last] });
+    if (width > 1 && (strayRows ? strayRows === 'skip' : skipFooter !== 0)) {
+      for (const at of [0, 1]) if (!typed.includes(at)) wires.push({ kind: 'matches', at, pattern: LABEL_PATTERN });
+      if (!this.#strays?.hasBlankStart && this.#required !== 0) wires.push({ kind: 'indent', at: 0 });
+    }
+    for (const { field, at } of this.#bound) {
+      if (isNumeric(field.type) && this.cells.mayHideThousands) wires.push({ kind: 'like', at, text: '%.___' });
+      if (this.#mayQuoteNulls && isOptionalText(field)) wires.push({ kind: 'equals', at, text: '' });
+    }
+    return wires;
+  }
+
   begin(sink: RowSink): (chunk: string, isLast: boolean) => void {
     const { file, reading } = this.request;
     const { delimiter, skipRows, names } = this.layout;
     const parser = new CsvParser(file.name, delimiter, skipRows);
-    const { skipFooter = 0 } = reading;
-    if (skipRows > 0 || skipFooter > 0) sink.deviate();
-    // The last row is held back too, to see whether it is one.
-    let held: CsvRow[] = [];
+    if (skipRows > 0 || reading.skipFooter) sink.deviate();
+    const strays = new StrayRows<CsvRow>({ ...this.layout, isTyped: this.#isTyped }, reading, {
+      cellsOf: ({ cells }) => cells,
+      data: (row) => {
+        const bad = this.#read(row, sink);
+        if (bad) sink.bad(bad);
+      },
+      doubt: ({ line, text }, { reason, hint }) => sink.bad({ line, text, reason, hint }),
+      leftOut: () => {
+        sink.deviate();
+        if (!reading.strayRows) this.cells.note('strayRows', 'the header left out where it comes again');
+      },
+    });
+    this.#strays = strays;
     let isHeader = names !== undefined;
     return (chunk, isLast) => {
-      const rows = held.concat(parser.push(chunk, isLast));
+      const rows = parser.push(chunk, isLast);
       this.#newLine = parser.newLine ?? '\n';
-      if (isHeader && rows[0]) {
-        if (rows.shift()?.isIrregular || names?.some((name) => /[\r\n]/.test(name))) sink.deviate();
+      const header = isHeader ? rows.shift() : undefined;
+      if (header) {
+        if (header.isIrregular || names?.some((name) => /[\r\n]/.test(name))) sink.deviate();
+        this.#mayQuoteNulls = !reading.nullValues && quotesAll(header, delimiter);
         isHeader = false;
       }
-      let cut = rows.length;
-      for (let left = skipFooter + (isLast ? 0 : 1); left > 0 && cut > 0; )
-        if (!isEmptyRow(rows[--cut] as CsvRow)) left--;
-      const last = isLast ? rows.findLast((row, at) => at < cut && !isEmptyRow(row)) : undefined;
-      for (let at = 0; at < cut; at++) {
-        const row = rows[at] as CsvRow;
-        if (row !== last || skipRows === 0 || !FENCE.test(row.text)) {
-          const bad = this.#read(row, sink, row === last && skipFooter === 0);
-          if (bad) sink.bad(bad);
-        }
-      }
-      held = rows.slice(cut);
+      strays.push(skipRows > 0 ? rows.filter(({ text }) => !FENCE.test(text)) : rows, isLast);
     };
   }
 
-  #read(row: CsvRow, sink: RowSink, isLast: boolean): BadRow | undefined {
+  #read(row: CsvRow, sink: RowSink): BadRow | undefined {
     const { cells, line, text } = row;
     const { width } = this.layout;
     if (row.isIrregular || isVeryLong(text)) sink.deviate();
@@ -94,14 +134,13 @@ export class CsvReader implements FileReader {
       if (text !== '' || width === 1) sink.deviate();
       return undefined;
     }
-    const isTotal = isLast && looksLikeTotals(row);
     const bad = (reason: string, hint: string, column?: string, value?: string | null): BadRow => ({
       line,
       text,
       column,
       value,
       reason,
-      hint: isTotal ? TOTALS_HINT : hint,
+      hint,
     });
     if (row.fault) return bad(row.fault, 'Inside quotes, a quote is written twice.');
     if (cells.length !== width) {
@@ -126,24 +165,15 @@ export class CsvReader implements FileReader {
       const value = reader.read(raw);
       if (value instanceof BadCell) return bad(value.reason, value.hint, columnName(field), value.value);
       if (value !== raw) sink.deviate();
-      if (value === '' && field.type.kind === 'string' && field.type.nullable && this.#quotesAll(row))
-        sink.warn(
-          `${this.request.file.name} quotes every value, so "" could be a null. It is read as empty text; for null, give the option nullValues: [''].`,
-        );
+      if (value === '' && this.#mayQuoteNulls && isOptionalText(field) && quotesAll(row, this.layout.delimiter))
+        return bad(QUOTED_EMPTY.reason, QUOTED_EMPTY.hint, columnName(field), value);
       if (sink.writes) plain += `,${csvCell(value)}`;
     }
     for (const { at, reader } of this.#witnesses) if (reader.mark.leader === undefined) reader.read(cells[at] ?? null);
     // DuckDB would stop here, though this column is not read.
     if (this.#required !== undefined && cells[this.#required] === null) sink.deviate();
-    if (isTotal) sink.warn(totalsWarning(`${this.request.file.name}, line ${line}`));
     sink.row(plain || ',');
     return undefined;
-  }
-
-  #quotesAll({ cells, text }: CsvRow): boolean {
-    return (
-      cells.length > 1 && text === cells.map((cell) => `"${cell?.replaceAll('"', '""')}"`).join(this.layout.delimiter)
-    );
   }
 
   /** In a file of one column, an empty line is how a null is written. */

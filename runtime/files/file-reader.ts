@@ -37,14 +37,22 @@ export interface RowSink {
   bad(row: BadRow): void;
   /** The file differs here from its plain form. */
   deviate(): void;
-  warn(message: string): void;
 }
 
 export interface FileReader {
   readonly cells: CellReaders;
   /** Starts at the top of the file. The result takes its text a chunk at a time. */
   begin(sink: RowSink): (chunk: string, isLast: boolean) => void;
+  /** After only the first rows: whether DuckDB may read the rest, and will fail where this reader would differ. */
+  endSample?(): Promise<boolean>;
 }
+
+export const emptyProblem = (name: string): Problem =>
+  new Problem(
+    'source',
+    `${name} is empty: it has no header.`,
+    'Check that it was written whole. A file with no rows still needs its header.',
+  );
 
 export function badRowProblem(
   name: string,

@@ -1,6 +1,7 @@
 // Works out a record and the options that read it, from all the rows of CSV or JSON files.
 
 import { join } from 'node:path';
+import { Problem } from '../../compiler/entry/errors.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';
 import type { InputFile } from './bytes.ts';
@@ -20,17 +21,19 @@ export interface Inferred {
   readonly options: Reading;
   /** What was assumed, in a line each. */
   readonly notes: readonly string[];
+  /** The first assumption that could give wrong rows. */
+  readonly doubt?: Problem | undefined;
 }
 
 export async function inferRecord(files: readonly InputFile[], format: TextFormat, given: Reading): Promise<Inferred> {
   const root = new Shape(given);
   const surveys: Survey[] = [];
   for (const file of files) {
-    surveys.push({ rows: 0, delimiter: ',', options: {}, notes: new Set() });
+    surveys.push({ rows: 0, delimiter: ',', options: {}, notes: new Set(), doubts: new Map() });
     await surveyFile(file, format, given, root, surveys.at(-1) as Survey);
   }
   for (;;) {
-    const inferred = weigh(root, surveys, given);
+    const inferred = weigh(files[0]?.name ?? '', root, surveys, given);
     const refused = await firstRefused(files, format, inferred);
     if (!refused) return inferred;
     const shape =
@@ -44,15 +47,28 @@ export async function inferRecord(files: readonly InputFile[], format: TextForma
   }
 }
 
-function weigh(root: Shape, surveys: readonly Survey[], given: Reading): Inferred {
+const FOR_ALL = ['padRows', 'strayRows', 'mergedNumbers', 'nullValues'];
+
+function weigh(name: string, root: Shape, surveys: readonly Survey[], given: Reading): Inferred {
   const shapes = [...root.members.values()];
   const { delimiter = ',', options: first = {} } = surveys[0] ?? {};
   const shown = new Set(shapes.flatMap((shape) => (shape.kind === 'number' && shape.numbers.markIn(delimiter)) || []));
+  const isCommas = delimiter.startsWith(',');
+  // `1.234.567` has no fraction, and yet shows the mark.
+  if (shown.size === 0 && !isCommas)
+    for (const { kind, numbers } of shapes) if (kind === 'number' && numbers.onlyMark) shown.add(numbers.onlyMark);
   const mark = given.decimalMark ?? (shown.size > 1 ? (delimiter.startsWith(';') ? ',' : '.') : [...shown][0]);
+  const open = shapes.find(({ kind, numbers }) => kind === 'number' && numbers.doubtful);
+  if (open && !isCommas && !given.decimalMark && shown.size !== 1)
+    throw new Problem(
+      'source',
+      `${name}, column ${open.name}: the mark in "${open.numbers.doubtful}" could be a decimal mark or part thousands.`,
+      "Say which with --decimal-mark, which is the option decimalMark: ',' or '.'.",
+    );
   const needs: FileTraits['needs'] = { patterns: new Map() };
   const fields = root.fields(
     surveys.reduce((sum, { rows }) => sum + rows, 0),
-    { delimiter, mark, needs },
+    { mark, needs },
   );
   const fieldOf = (shape: Shape): NamedField => fields[shapes.indexOf(shape)] as NamedField;
   const patterns = [...needs.patterns].map(([shape, pattern]) => [fieldOf(shape).name, pattern] as const);
@@ -62,7 +78,10 @@ function weigh(root: Shape, surveys: readonly Survey[], given: Reading): Inferre
   );
   const options: Reading = {
     ...Object.fromEntries(common),
-    ...(surveys.some((survey) => survey.options.padRows) ? { padRows: true } : {}),
+    // These do no harm to the files that do not need them.
+    ...Object.fromEntries(
+      surveys.flatMap(({ options }) => Object.entries(options).filter(([key]) => FOR_ALL.includes(key))),
+    ),
     ...(needs.mark ? { decimalMark: mark ?? '.' } : {}),
     ...(patterns.length > 0 ? { dateFormat: Object.fromEntries(patterns) } : {}),
     ...(needs.zone ? { timeZone: 'UTC' } : {}),
@@ -84,7 +103,7 @@ function weigh(root: Shape, surveys: readonly Survey[], given: Reading): Inferre
     ),
     ...(needs.zone && !given.timeZone ? ['Some times have an offset, and are read as UTC (--time-zone).'] : []),
   ];
-  return { fields, options, notes };
+  return { fields, options, notes, doubt: surveys.flatMap(({ doubts }) => [...doubts.values()])[0] };
 }
 
 class Refusal {

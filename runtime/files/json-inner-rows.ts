@@ -2,6 +2,7 @@
 
 import { Problem, suggest } from '../../compiler/entry/errors.ts';
 import type { Reading } from '../../dsl/read-options.ts';
+import { unescapeKey } from './json-keys.ts';
 import type { JsonRow } from './json-parser.ts';
 import { JsonParser } from './json-parser.ts';
 import { DEEPEST_NESTING, LONGEST_ROW } from './limits.ts';
@@ -62,7 +63,7 @@ class InnerRows {
         if (levels.length === this.#depth) [start, this.#rowLine] = [index, this.#line];
         if (token === '{' || token === '[') this.#open(token === '[');
         else if (start === -1 && top && !top.isArray && token.length > 1 && token.startsWith('"'))
-          top.key ??= keyIn(token);
+          top.key ??= unescapeKey(token.slice(1, -1));
       }
       if (start !== -1 && levels.length === this.#depth) {
         this.#requireShort(end - start);
@@ -113,11 +114,3 @@ class InnerRows {
 }
 
 const MOST_LISTED = 20;
-
-function keyIn(token: string): string {
-  try {
-    return JSON.parse(token);
-  } catch {
-    return token;
-  }
-}

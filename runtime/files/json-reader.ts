@@ -1,13 +1,16 @@
-import { nearestName, Problem, suggest } from '../../compiler/entry/errors.ts';
+import { nearestName, suggest } from '../../compiler/entry/errors.ts';
 import { aliasAmong } from '../../compiler/entry/plans.ts';
 import type { DataType, FieldSpec, NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
 import { BadCell, badCell, CellReaders } from './cell-reader.ts';
 import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
 import { jsonParser } from './json-inner-rows.ts';
+import { keysIn } from './json-keys.ts';
 import { digitsOf, type JsonRow, jsonTextOf, parseJson } from './json-parser.ts';
 import { isVeryLong } from './limits.ts';
 import { matchNames, onlyColumn } from './match-names.ts';
+import { textOf } from './text.ts';
+import { allFields, doubtsAmong, isOptional, KeyUse, keyProblem } from './unknown-keys.ts';
 
 /** Gives a value with plain texts for its leaves. Throws a `Refused`. */
 type Convert = (value: unknown, sink: RowSink) => unknown;
@@ -28,15 +31,31 @@ export class JsonReader implements FileReader {
   readonly #convert: Convert;
   readonly #keys = new Set<string>();
   readonly #met = new Set<NamedField>();
+  readonly #uses: KeyUse[] = [];
 
   constructor(private readonly request: FileRequest) {
     this.cells = new CellReaders(request.reading);
     this.#convert = this.#struct(request.fields, request.record, '');
   }
 
-  /** Whether every field that is read has come in some object. One that has not may be misspelt. */
-  get hasMetAll(): boolean {
-    return this.request.fields.every((field) => this.#met.has(field));
+  async endSample(): Promise<boolean> {
+    return this.cells.settle() && !(await this.#mayMissKeys());
+  }
+
+  /** Whether a key further down may be an optional field's in another spelling, which DuckDB would read as null. */
+  async #mayMissKeys(): Promise<boolean> {
+    const { file, fields, record, reading } = this.request;
+    if (!allFields(fields).some(isOptional)) return false;
+    const keys =
+      this.#uses.some(({ doubts }) => doubts.length > 0) && !reading.ignoreUnknown
+        ? undefined
+        : await keysIn(textOf(file));
+    if (!keys) return true;
+    return doubtsAmong(fields, allFields(record).map(columnName), keys).some(({ field, keys: others }) =>
+      reading.ignoreUnknown
+        ? matchNames([field], others).size > 0
+        : others.some((key) => !this.#uses.some((use) => use.isBeside(field, key))),
+    );
   }
 
   begin(sink: RowSink): (chunk: string, isLast: boolean) => void {
@@ -44,7 +63,7 @@ export class JsonReader implements FileReader {
     return (chunk, isLast) => {
       for (const row of parser.push(chunk, isLast)) {
         if (row.isIrregular || isVeryLong(row.text)) sink.deviate();
-        if (row.isEnd) this.#checkKeys(sink);
+        if (row.isEnd) this.#checkKeys();
         const bad = row.isEnd ? undefined : this.#read(row, sink);
         if (bad) sink.bad(bad);
       }
@@ -105,15 +124,9 @@ export class JsonReader implements FileReader {
     );
   }
 
-  /** A key may be absent, and then it is null. One that is absent from every object is worth a word. */
-  #checkKeys(sink: RowSink): void {
-    const { file, fields, record } = this.request;
-    const [unmet] = fields.filter((field) => !this.#met.has(field) && !field.default);
-    if (!unmet || this.#keys.size === 0) return;
-    const message = `No object of ${file.name} has the key "${columnName(unmet)}".`;
-    if (matchNames(record, [...this.#keys]).size === 0 && record.length > 1)
-      throw new Problem('source', message, this.#keysFor(columnName(unmet)));
-    sink.warn(`${message} It is null in all rows. ${this.#keysFor(columnName(unmet))}`);
+  #checkKeys(): void {
+    const [doubt] = this.#uses.flatMap(({ doubts }) => doubts);
+    if (doubt && !this.request.reading.ignoreUnknown) throw keyProblem(this.request.file.name, doubt);
   }
 
   /** `all` are the fields that a key may belong to, read or not. */
@@ -125,17 +138,26 @@ export class JsonReader implements FileReader {
       convert: this.#value(field, path + columnName(field), owner ?? field.name),
     }));
     const matches = new Map<string, Map<NamedField, number[]>>();
+    const use = fields.some(isOptional) ? new KeyUse(fields.filter(isOptional)) : undefined;
+    if (use) this.#uses.push(use);
+    const match = (keys: readonly string[]): Map<NamedField, number[]> => {
+      const signature = keys.join('\0');
+      const known = matches.get(signature);
+      if (known) return known;
+      if (matches.size > MOST_KEYS_NOTED) matches.clear();
+      const found = matchNames(all, keys);
+      matches.set(signature, found);
+      use?.add(keys, found);
+      return found;
+    };
     const otherKey = (object: object, field: NamedField): string | undefined => {
       const keys = Object.keys(object);
-      const signature = keys.join('\0');
-      if (matches.size > MOST_KEYS_NOTED) matches.clear();
-      const found = matches.get(signature) ?? matchNames(all, keys);
-      matches.set(signature, found);
-      const columns = found.get(field);
+      const columns = match(keys).get(field);
       return columns && keys[onlyColumn(this.request.file.name, field, columns, keys)];
     };
     return (value, sink) => {
       const object = value as Record<string, unknown>;
+      if (use) match(Object.keys(object));
       const plain: Record<string, unknown> = Object.create(null);
       for (const { field, key, alias, convert } of parts) {
         if (alias !== key) sink.deviate();

@@ -20,7 +20,6 @@ export class Digits {
   #places = 0;
   #significant = 0;
   #isFloating = false;
-  sum = 0;
 
   add(plain: string): void {
     const { whole, places } = countDigits(plain);
@@ -33,7 +32,6 @@ export class Digits {
       this.#significant,
       /^-?\d+$/.test(plain) && !Number.isSafeInteger(Number(plain)) ? Infinity : digits,
     );
-    this.sum += Number(plain);
   }
 
   /** Gives nothing if no type holds them all. */
@@ -67,6 +65,7 @@ export class NumberEvidence {
   readonly #grouping = new Set<Mark>();
   #hasShortGroup = false;
   #onlyAddresses = true;
+  #firstDoubtful: string | undefined;
 
   /** Gives whether the text can be a number. */
   add(text: string): boolean {
@@ -80,6 +79,7 @@ export class NumberEvidence {
     }
     const hasFraction = shows !== undefined && body.includes(shows);
     const group = doubt ?? (shows && (['.', ','] as const).find((mark) => mark !== shows && body.includes(mark)));
+    if (doubt) this.#firstDoubtful ??= text;
     if (hasFraction) this.#fractions.add(shows);
     if (group) this.#grouping.add(group);
     this.#hasBothMarks ||= hasFraction && Boolean(group);
@@ -101,13 +101,22 @@ export class NumberEvidence {
     return mark === ',' ? this.#fractions.size + this.#grouping.size > 0 : this.#grouping.has(',');
   }
 
+  /** Of a column that shows no decimal mark: a number that has a mark, which could be either kind. */
+  get doubtful(): string | undefined {
+    return this.#under.size > 1 && !this.#onlyAddresses ? this.#firstDoubtful : undefined;
+  }
+
+  /** The mark that alone reads all its numbers. */
+  get onlyMark(): Mark | undefined {
+    return this.#under.size === 1 ? [...this.#under.keys()][0] : undefined;
+  }
+
   /** `mark` is the file's, if it shows one. Gives nothing if the column is better left as text. */
-  digits(mark: Mark | undefined, delimiter: string): Digits | undefined {
+  digits(mark: Mark | undefined): Digits | undefined {
     if (this.#onlyAddresses) return undefined;
     const parts = mark === ',' ? '.' : ',';
-    // `100,200` is as likely a list, and beside semicolons either mark may be the decimal one.
+    // `100,200` is as likely a list.
     if (this.#grouping.has(parts) && !this.#hasShortGroup && !this.#hasBothMarks) return undefined;
-    if (mark === undefined && this.#grouping.size > 0 && delimiter.startsWith(';')) return undefined;
     return this.#under.get(mark ?? '.');
   }
 }

@@ -3,14 +3,14 @@
 import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { Problem } from '../../compiler/entry/errors.ts';
-import type { CsvPart } from '../../compiler/entry/plans.ts';
+import type { CsvPart, Tripwire } from '../../compiler/entry/plans.ts';
 import { USUAL_LINE } from '../../compiler/entry/plans.ts';
+import type { Reading } from '../../dsl/read-options.ts';
 import type { FileFormat } from '../../dsl/step.ts';
 import { firstBytes, isNamedAsPacked } from './bytes.ts';
-import { hasOrdinaryEnd } from './csv-ends.ts';
-import { findLayout } from './csv-layout.ts';
+import { type CsvLayout, findLayout } from './csv-layout.ts';
 import { CsvReader } from './csv-reader.ts';
-import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
+import { type BadRow, emptyProblem, type FileReader, type FileRequest, type RowSink } from './file-reader.ts';
 import { JsonReader } from './json-reader.ts';
 import { lineReader } from './line-reader.ts';
 import { headOf, isUtf8, textOf } from './text.ts';
@@ -41,7 +41,16 @@ export interface PreparedFile {
   readonly longest: number;
   readonly isGuess: boolean;
   readonly inferred: ReadonlyMap<string, ReadonlySet<string>>;
-  readonly warnings: readonly string[];
+  /** Of a CSV file that DuckDB reads itself: how it may read others with the same header, unseen. */
+  readonly forOthers?: { readonly layout: CsvLayout; readonly tripwires: readonly Tripwire[] } | undefined;
+}
+
+const NO_ROWS: PreparedFile = { path: undefined, longest: 0, isGuess: false, inferred: new Map() };
+
+/** A table with no rows still has its header. Without one the file was cut short, and must not empty a target. */
+export function withoutRows(name: string, { header }: Reading): PreparedFile {
+  if (header === false) return NO_ROWS;
+  throw emptyProblem(name);
 }
 
 /** Ends a pass that only looks, at the first thing that calls for a copy. */
@@ -56,14 +65,9 @@ export async function prepareFile(request: PrepareRequest): Promise<PreparedFile
     format === 'csv'
       ? findLayout({ name: file.name, head, isWhole, fields: request.record, reading, usual: request.usualDelimiter })
       : undefined;
-  if (isWhole && (format === 'csv' ? !layout : format === 'json' && head.trim() === ''))
-    return {
-      path: undefined,
-      longest: 0,
-      isGuess: false,
-      inferred: new Map(),
-      warnings: format === 'csv' ? [`${file.name} is empty.`] : [],
-    };
+  if (isWhole && format === 'csv' && !layout) return withoutRows(file.name, reading);
+  // This is how no rows are written as lines of JSON.
+  if (isWhole && format === 'json' && head.trim() === '') return NO_ROWS;
   if (format === 'csv' && !layout)
     throw new Problem(
       'source',
@@ -73,11 +77,14 @@ export async function prepareFile(request: PrepareRequest): Promise<PreparedFile
 
   const open = (): FileReader =>
     layout ? new CsvReader(request, layout) : format === 'json' ? new JsonReader(request) : lineReader(request);
-  const warnings = new Set<string>();
-  const warn = (message: string): void => void warnings.add(message);
   const result = (reader: FileReader, path: string, more: Pick<PreparedFile, 'longest' | 'isGuess'>): PreparedFile => {
-    const part = reader instanceof CsvReader ? reader.part(path !== file.path) : undefined;
-    return { path, part, ...more, inferred: reader.cells.inferred, warnings: [...warnings] };
+    const part =
+      reader instanceof CsvReader
+        ? { ...reader.part(path !== file.path), tripwires: more.isGuess ? reader.tripwires : undefined }
+        : undefined;
+    const forOthers =
+      reader instanceof CsvReader && layout && path === file.path ? { layout, tripwires: reader.tripwires } : undefined;
+    return { path, part, forOthers, ...more, inferred: reader.cells.inferred };
   };
   const readAll = async (reader: FileReader, sink: RowSink): Promise<void> => {
     const push = reader.begin(sink);
@@ -92,13 +99,12 @@ export async function prepareFile(request: PrepareRequest): Promise<PreparedFile
     const stop = (): never => {
       throw DEVIATES;
     };
-    const looking: RowSink = { writes: false, row: () => undefined, bad: stop, deviate: stop, warn };
+    const looking: RowSink = { writes: false, row: () => undefined, bad: stop, deviate: stop };
     try {
-      if (!isWhole && !request.isThorough && (format === 'json' || (format === 'csv' && hasOrdinaryEnd(file)))) {
+      if (!isWhole && !request.isThorough && format !== 'text') {
         const sampled = open();
         sampled.begin(looking)(head, false);
-        const isInDoubt = sampled.cells.mayHideThousands || (sampled instanceof JsonReader && !sampled.hasMetAll);
-        if (!isInDoubt && sampled.cells.settle()) return result(sampled, file.path, { longest: 0, isGuess: true });
+        if (await sampled.endSample?.()) return result(sampled, file.path, { longest: 0, isGuess: true });
       }
       const reader = open();
       await readAll(reader, looking);
@@ -112,7 +118,7 @@ export async function prepareFile(request: PrepareRequest): Promise<PreparedFile
   const write = (): Promise<number> => {
     request.rejects.restart();
     return writeCopy(path, (row) =>
-      readAll(reader, { writes: true, row, bad: (bad) => request.rejects.add(bad), deviate: () => undefined, warn }),
+      readAll(reader, { writes: true, row, bad: (bad) => request.rejects.add(bad), deviate: () => undefined }),
     );
   };
   const longest = await write();

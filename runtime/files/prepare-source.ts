@@ -3,12 +3,12 @@
 import { appendFileSync, mkdirSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { ActualColumn, CsvPart, PlanSource, SourceAccess, SourceFacts } from '../../compiler/entry/plans.ts';
-import { aliasAmong, STRING } from '../../compiler/entry/plans.ts';
+import { aliasAmong, isNumeric, STRING } from '../../compiler/entry/plans.ts';
 import { REJECT_FIELDS } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
 import { sameName } from '../ground/same-name.ts';
-import { headerIfOrdinary } from './csv-ends.ts';
+import { hasOrdinaryEnd, startOf } from './csv-ends.ts';
 import { usualDelimiter } from './csv-layout.ts';
 import { csvCell } from './csv-parser.ts';
 import { type BadRow, badRowProblem } from './file-reader.ts';
@@ -43,9 +43,8 @@ export async function prepareSource(
   // A plain cell can mean something else under these options, so the SQL would not notice one.
   const isThorough =
     context.isThorough ||
-    ['decimalMark', 'dateFormat', 'nullValues', 'trueValues', 'falseValues', 'maxRejects'].some(
-      (option) => option in reading,
-    );
+    reading.decimalMark === ',' ||
+    ['dateFormat', 'nullValues', 'trueValues', 'falseValues', 'maxRejects'].some((option) => option in reading);
   const rejects = new RejectsFile(reading.maxRejects, context.scratch);
   const sizes = listing.files.map((path) => statSync(path, { throwIfNoEntry: false })?.size ?? 0);
   const total = sizes.reduce((sum, size) => sum + size, 1);
@@ -66,11 +65,12 @@ export async function prepareSource(
     const copyPath = (): string =>
       join(context.scratch(), listing.partitionFolders(path), `plain.${EXTENSION[format]}`);
     const sampleSize = isMany ? SAMPLE / 8 : SAMPLE;
-    const header = isMany && format === 'csv' && !isThorough ? headerIfOrdinary(file) : undefined;
-    const model = header === undefined ? undefined : models.get(`${usualDelimiter(path)} ${header}`);
+    const start = isMany && format === 'csv' && !isThorough ? startOf(file) : undefined;
+    const key = start && `${usualDelimiter(path)} ${start.header}`;
+    const model = key === undefined ? undefined : models.get(key);
     done += sizes[at - 1] ?? 0;
-    if (model) {
-      prepared.push({ ...model, path, isGuess: true, warnings: [] });
+    if (model?.part && model.forOthers && (await hasOrdinaryEnd(file, model.forOthers.layout, reading, start?.whole))) {
+      prepared.push({ ...model, path, part: { ...model.part, tripwires: model.forOthers.tripwires }, isGuess: true });
       continue;
     }
 
@@ -89,9 +89,11 @@ export async function prepareSource(
       }),
     );
     const last = prepared.at(-1) as PreparedFile;
-    // Beside semicolons, each file must show for itself what its points mean.
-    if (header !== undefined && last.path === path && last.part?.hasHeader && last.part.delimiter !== ';')
-      models.set(`${usualDelimiter(path)} ${header}`, last);
+    // Except between commas, each file must show for itself what its points mean.
+    const isPointSure =
+      last.part?.delimiter === ',' || reading.decimalMark || !fields.some(({ type }) => isNumeric(type));
+    const isWired = last.forOthers?.tripwires.some(({ kind }) => kind === 'like');
+    if (key !== undefined && !model && last.forOthers?.layout.names && (isPointSure || isWired)) models.set(key, last);
   }
 
   const files = prepared.flatMap(({ path }) => path ?? []);
@@ -104,7 +106,7 @@ export async function prepareSource(
     longest,
     isGuess: prepared.some(({ isGuess }) => isGuess),
     notes: describeInferred(source.name, prepared),
-    warnings: [...prepared.flatMap(({ warnings }) => warnings), ...rejects.summary(source.name)],
+    warnings: rejects.summary(source.name),
     rejects: rejects.facts,
   };
   return format === 'csv' || format === 'excel'
@@ -132,7 +134,7 @@ function describeInferred(name: string, prepared: readonly PreparedFile[]): stri
     options.set(option, new Set([...(options.get(option) ?? []), ...values]));
   const described = [...options].map(([option, all]) => {
     const values = [...all].slice(0, MOST_VALUES_NOTED).concat(all.size > MOST_VALUES_NOTED ? '…' : []);
-    if (option === 'column') return values.join(', ');
+    if (option === 'column' || option === 'strayRows') return values.join(', ');
     if (option === 'dateFormat') return `dateFormat: { ${values.join(', ')} }`;
     return `${option}: ${option.endsWith('Values') ? `[${values.join(', ')}]` : values.join(' or ')}`;
   });

@@ -8,12 +8,13 @@ import { Shape } from './column-shape.ts';
 import type { CsvLayout } from './csv-layout.ts';
 import { findLayout, usualDelimiter } from './csv-layout.ts';
 import { CsvParser, type CsvRow, isEmptyRow } from './csv-parser.ts';
-import { FENCE, looksLikeTotals } from './csv-reader.ts';
+import { FENCE, QUOTED_EMPTY, quotesAll } from './csv-reader.ts';
+import { emptyProblem } from './file-reader.ts';
 import { arraysOfObjectsIn, jsonParser } from './json-inner-rows.ts';
 import type { JsonRow } from './json-parser.ts';
 import { parseJson } from './json-parser.ts';
 import { distinctNames } from './match-names.ts';
-import { NumberEvidence } from './number-evidence.ts';
+import { type Stray, StrayRows } from './stray-rows.ts';
 import { headOf, textOf } from './text.ts';
 
 const SAMPLE = 64 * 1024;
@@ -24,6 +25,22 @@ export interface Survey {
   delimiter: string;
   readonly options: { -readonly [Name in keyof Reading]: Reading[Name] };
   readonly notes: Set<string>;
+  /** The assumptions that could be wrong, by their options. A person may check them, but no run acts on them unasked. */
+  readonly doubts: Map<keyof Reading, Problem>;
+}
+
+/** Sets an option to its likelier value. */
+export function assume<Name extends keyof Reading>(
+  { options, notes, doubts }: Survey,
+  name: Name,
+  value: Reading[Name],
+  doubt: string,
+  hint: string,
+): void {
+  if (doubts.has(name)) return;
+  options[name] = value;
+  doubts.set(name, new Problem('source', `${doubt}.`, hint));
+  notes.add(`${doubt}, so ${name} is taken to be ${JSON.stringify(value).replaceAll('"', "'")}. ${hint}`);
 }
 
 /** The formats that have no schema of their own. */
@@ -57,9 +74,10 @@ function csvRows(
 ): Push {
   const usual = usualDelimiter(file.path);
   const layout = findLayout({ name: file.name, ...head, fields: [], reading, usual });
+  if (!layout && head.isWhole && reading.header !== false) throw emptyProblem(file.name);
   if (!layout) return () => undefined;
   const { delimiter, skipRows, width } = layout;
-  const { options, notes } = survey;
+  const { options } = survey;
   const parser = (): CsvParser => new CsvParser(file.name, delimiter, skipRows);
   const below = parser()
     .push(head.head, head.isWhole)
@@ -69,34 +87,45 @@ function csvRows(
   survey.delimiter = delimiter;
   if (delimiter !== usual) options.delimiter = delimiter;
 
-  if (header && isSecondHeader(below, reading))
-    notes.add(
-      `${file.name}: line ${below[0]?.line} has words above numbers or dates, and is kept as a row. If it belongs to the header, remove it or give --skip-rows.`,
-    );
-
   const names = header ? distinctNames(header) : Array.from({ length: width }, (_, at) => `column${at + 1}`);
   const shapes = names.map((name) => root.member(name));
   const rows = parser();
-  const { skipFooter } = reading;
-  let [held, headers]: [CsvRow[], number] = [[], header ? 1 : 0];
-  const add = ({ cells }: CsvRow): void => {
-    if (cells.length < width && !header?.slice(cells.length).every((name) => name.trim() === ''))
-      options.padRows = true;
-    for (const [at, shape] of shapes.entries()) shape.addText(cells[at] ?? null, true);
+  let [isHeader, mayQuoteNulls] = [header !== undefined, false];
+  const add = (row: CsvRow): void => {
+    const { cells, line } = row;
+    if (isEmptyRow(row)) return;
+    if (cells.length < width && !reading.padRows && !header?.slice(cells.length).every((name) => name.trim() === ''))
+      assume(
+        survey,
+        'padRows',
+        true,
+        `${file.name}, line ${line}: the row ends early`,
+        'Mend it, or give the option padRows: true to make its last values null.',
+      );
+    const hasNulls = mayQuoteNulls && cells.includes('') && quotesAll(row, delimiter);
+    for (const [at, shape] of shapes.entries()) {
+      if (hasNulls && cells[at] === '') quotedNulls.set(shape, quotedNulls.get(shape) ?? line);
+      shape.addText(hasNulls ? cells[at] || null : (cells[at] ?? null), true);
+    }
     survey.rows++;
   };
+  const quotedNulls = new Map<Shape, number>();
+  const strays = new StrayRows<CsvRow>({ names: header, width }, reading, {
+    cellsOf: ({ cells }) => cells,
+    data: add,
+    doubt: (row, stray) => weighStray(`${file.name}, line ${row.line}`, stray, survey) && add(row),
+  });
   return (chunk, isLast) => {
-    held = held.concat(rows.push(chunk, isLast).filter((row) => headers-- <= 0 && !row.fault && !isEmptyRow(row)));
-    if (isLast && skipRows > 0 && FENCE.test(held.at(-1)?.text ?? '')) held.pop();
-    for (const row of held.splice(0, held.length - (skipFooter ?? 1))) add(row);
-    const [last] = isLast && skipFooter === undefined ? held : [];
-    if (
-      last &&
-      (!looksLikeTotals(last) || weighTotals(`${file.name}: line ${last.line}`, addsUp(last, shapes, reading), survey))
-    )
-      add(last);
-    if (isLast && options.padRows && !reading.padRows)
-      notes.add(`${file.name}: some rows end early, and their last values are taken for null (--pad-rows).`);
+    const parsed = rows.push(chunk, isLast);
+    const first = isHeader ? parsed.shift() : undefined;
+    if (first) [isHeader, mayQuoteNulls] = [false, !reading.nullValues && quotesAll(first, delimiter)];
+    strays.push(
+      parsed.filter(({ fault, text }) => !fault && !(skipRows > 0 && FENCE.test(text))),
+      isLast,
+    );
+    for (const [shape, line] of isLast ? quotedNulls : [])
+      if (shape.kind === 'string')
+        assume(survey, 'nullValues', [''], `${file.name}, line ${line}: ${QUOTED_EMPTY.reason}`, QUOTED_EMPTY.hint);
     // A delimiter at the end of each line makes no column.
     if (isLast && header?.at(-1)?.trim() === '' && !shapes.at(-1)?.hasValues)
       root.members.delete(names.at(-1) as string);
@@ -118,8 +147,16 @@ export function weighHeader(
       `${name}: ${skipRows === 1 ? 'the first line is' : `the first ${skipRows} lines are`} taken for a title, and left out (--skip-rows).`,
     );
   if (likeness === 'some')
-    notes.add(
-      `${name}: the first row is taken for the header, though it has numbers. If it is data, give --no-header.`,
+    throw new Problem(
+      'source',
+      `${name}: the first row has numbers where the rows below it do, so it could be the header or data.`,
+      'Say which with --header or --no-header, which are the option header.',
+    );
+  if (likeness !== 'sure' && names && reading.skipRows === undefined && isSecondHeader(below, reading))
+    throw new Problem(
+      'source',
+      `${name}: the two top rows both have words above numbers or dates, so either could be the header.`,
+      `If the first is a title, give --skip-rows ${skipRows + 1}. If the second is data, give --skip-rows ${skipRows}. If it holds units, remove it.`,
     );
   if (likeness !== 'sure') return names !== undefined;
   options.header = false;
@@ -127,15 +164,16 @@ export function weighHeader(
   return false;
 }
 
-/** For a last row that looks like totals. Gives whether it is kept. */
-export function weighTotals(where: string, isSum: boolean, { options, notes }: Survey): boolean {
-  if (isSum) options.skipFooter = 1;
-  notes.add(
-    isSum
-      ? `${where} is taken for a row of totals, and left out (--skip-footer).`
-      : `${where} looks like a row of totals, and is kept. If it is one, give --skip-footer 1.`,
-  );
-  return !isSum;
+/** Sets the option for a row that may be no data. Gives whether it is kept. */
+export function weighStray(where: string, { kind, rows, evidence, reason, hint }: Stray, survey: Survey): boolean {
+  const isKept = evidence === 'possible';
+  if (kind !== 'footer') assume(survey, 'strayRows', isKept ? 'keep' : 'skip', `${where}: ${reason}`, hint);
+  else if (evidence !== 'proved') assume(survey, 'skipFooter', isKept ? 0 : rows, `${where}: ${reason}`, hint);
+  else if (survey.options.skipFooter === undefined) {
+    survey.options.skipFooter = rows;
+    survey.notes.add(`${where} is taken for a row of totals, and left out (--skip-footer).`);
+  }
+  return isKept;
 }
 
 function kindOf(cells: readonly (string | null | undefined)[], reading: Reading): string {
@@ -145,7 +183,7 @@ function kindOf(cells: readonly (string | null | undefined)[], reading: Reading)
 }
 
 /** As a row of units is: no column of numbers or dates has one there. */
-function isSecondHeader([first, ...others]: readonly CsvRow[], reading: Reading): boolean {
+function isSecondHeader([first, ...others]: readonly Cells[], reading: Reading): boolean {
   const typed = (first?.cells ?? []).filter(
     (_, at) =>
       kindOf(
@@ -154,34 +192,29 @@ function isSecondHeader([first, ...others]: readonly CsvRow[], reading: Reading)
       ) !== 'string',
   );
   return (
-    others.length > 2 &&
+    others.length > 1 &&
     typed.some((cell) => cell?.trim() && !isMissing(cell.trim())) &&
     typed.every((cell) => kindOf([cell], reading) === 'string')
   );
 }
 
-/** Years and other whole numbers do name columns. Dates and fractions, above more of their kind, do not. */
+/** Years do name columns, and other whole numbers may. Dates and fractions, above more of their kind, do not. */
 function likenessToData(names: readonly string[], below: readonly Cells[], reading: Reading): 'sure' | 'some' | 'none' {
   const typed = names
     .map((name, at) => ({
       name,
+      at,
       own: kindOf([name], reading),
       others: kindOf(below.length > 0 ? below.map(({ cells }) => cells[at]) : [name], reading),
     }))
     .filter(({ others }) => others !== 'string');
-  if (typed.length === 0 || typed.some(({ name, own, others }) => own !== others && name !== '')) return 'none';
-  if (typed.every(({ name }) => name === '')) return 'none';
-  return typed.some(({ name }) => name !== '' && !/^\s*\d+\s*$/.test(name)) ? 'sure' : 'some';
-}
-
-/** Whether some column of numbers has its sum there. */
-function addsUp({ cells }: CsvRow, shapes: readonly Shape[], { decimalMark }: Reading): boolean {
-  return shapes.some((shape, at) => {
-    const own = new NumberEvidence();
-    if (shape.kind !== 'number' || !own.add(cells[at]?.trim() ?? '')) return false;
-    const mark = decimalMark ?? shape.numbers.markIn(';');
-    return Math.abs((own.digits(mark, ',')?.sum ?? NaN) - (shape.numbers.digits(mark, ',')?.sum ?? NaN)) < 0.005;
-  });
+  const filled = typed.filter(({ name }) => name.trim() !== '' && !isMissing(name.trim()));
+  const family = (kind: string): string => (kind === 'timestamp' ? 'date' : kind);
+  if (filled.length === 0 || filled.some(({ own, others }) => family(own) !== family(others))) return 'none';
+  if (filled.some(({ name }) => !/^\s*\d+\s*$/.test(name))) return 'sure';
+  const isYear = (cell: string | null | undefined): boolean => /^\s*(19|20)\d\d\s*$/.test(cell ?? '');
+  const isAboveOthers = ({ at }: { at: number }): boolean => below.some(({ cells }) => !isYear(cells[at]));
+  return filled.every((column) => isYear(column.name) && isAboveOthers(column)) ? 'none' : 'some';
 }
 
 /** Bad rows are passed over: reading the file with its record reports them. */

@@ -120,6 +120,14 @@ describe('CSV', () => {
     expect((await failureOf(read(fromCsv('ragged/in.csv', Pair)))).code).toMatch(/ETL40[124]/);
   });
 
+  test('a file of no bytes is refused, and empties no target', async () => {
+    const { id, run, read } = workspace({ 'full/in.csv': 'a,b\n1,2\n', 'empty/in.csv': '' });
+    await run(fromCsv('full/in.csv', Pair).into(toParquet(id)));
+    for (const source of [fromCsv('empty/in.csv', Pair), fromCsv('empty', Pair).aggregate((g) => ({ a: g.count() }))])
+      expect((await failureOf(run(source.into(toParquet(id))))).message).toMatch(/ETL401.*empty\b.* empty/);
+    expect(await read(fromParquet(id, Pair))).toEqual([{ a: 1, b: 2 }]);
+  });
+
   test('reads a folder and a glob', async () => {
     const { read } = workspace({ 'in/1.csv': 'a,b\n1,2\n', 'in/2.csv': 'a,b\n3,4\n', 'in/x.csv': 'a,b\n5,6\n' });
     expect(await read(fromCsv('in', Pair))).toHaveLength(3);
@@ -174,6 +182,26 @@ describe('JSON and text', () => {
     expect((await failureOf(read(fromJson('a/in.json', Pair)))).message).toContain('expected an int, found "2.6"');
     expect((await failureOf(read(fromJson('b/in.json', Pair)))).message).toContain('expected an int, found nothing');
     expect((await failureOf(read(fromJson('c/in.json', record({ a: t.int().nullable() }))))).code).toMatch(/ETL40[24]/);
+  });
+
+  test('a key that no field reads is named, where an optional field could be meant', async () => {
+    const { read } = workspace({
+      'never/in.json': '{"item":"tea","in":[{"amuont":4}]}\n',
+      'once/in.json': '{"item":"tea","in":[{"amount":1}]}\n{"item":"jam","in":[{"amuont":4}]}\n',
+      'beside/in.json':
+        '{"item":"tea","in":[{"amount":1,"amounts":2}]}\n{"item":"jam","in":[{}],"note":"{\\"amont\\":1}"}\n',
+    });
+    const amounts = async (path, amount, options) =>
+      (await read(fromJson(path, record({ item: t.string(), in: t.array(t.struct({ amount })) }), options)))
+        .map((row) => row.in[0].amount)
+        .sort();
+    for (const [path, amount] of [
+      ['never', t.int().default(0)],
+      ['once', t.int().nullable()],
+    ])
+      expect((await failureOf(amounts(path, amount))).message).toMatch(/no field reads "amuont"[\s\S]*ignoreUnknown/);
+    expect(await amounts('never', t.int().default(0), { ignoreUnknown: true })).toEqual([0]);
+    expect(await amounts('beside', t.int().nullable())).toEqual([1, null]);
   });
 
   test('a JSON array is read, or on Trino refused, as docs/differences.md lists', async () => {

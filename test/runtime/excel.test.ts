@@ -31,13 +31,7 @@ const column = async (field, cells, options, book) =>
   ).map(({ v }) => v);
 const messageOf = async (promise) => (await failureOf(promise)).message;
 
-/** Runs a job on the bytes, and gives what it warned of. */
-async function warningsOf(bytes, Record) {
-  const said = [];
-  const log = { trace() {}, debug() {}, info() {}, warn: (message) => said.push(message) };
-  await workspace({ 'in.xlsx': bytes }).run(fromExcel('in.xlsx', Record).into(toParquet('out')), { log });
-  return said.join('\n');
-}
+const pulled = (sheet) => pull('in.xlsx', { cwd: workspace({ 'in.xlsx': workbook({ Sales: sheet }) }).folder });
 
 const LAYOUTS = {
   'a merged title, a date and empty rows': {
@@ -70,23 +64,54 @@ describe('the table in a sheet', () => {
     expect(
       await read([['Title'], ...BODY, ['Total', 1232.5]], Sale, { header: false, skipRows: 1, skipFooter: 1 }),
     ).toEqual(SALES);
-    expect(await warningsOf(workbook({ Sales: [...CLEAN, ['Total', 1232.5]] }), Sale)).toContain(
-      'row 4 looks like a row of totals',
+    expect(await messageOf(read([...CLEAN, [null, 1232.5], ['Source: shop']]))).toMatch(
+      /row 4: .* totals[\s\S]*skipFooter: 2/,
     );
   });
 
   test('has a merged value in each of its rows, and none that the merge hides', async () => {
     const rows = [HEADER, ['a', 1], ['hidden', 2], [null, 3], ['b', 4], ['c', null]];
     const sheet = { rows, merges: ['A2:A4', 'B5:B6'] };
-    expect((await read(sheet)).map(Object.values).join(' ')).toBe('a,1 a,2 a,3 b,4 c,4');
-    expect(await warningsOf(workbook({ Sales: sheet }), Sale)).toContain('Each of those rows gets the whole number');
+    const shown = async (mergedNumbers) =>
+      (await read(sheet, Sale.extend({ amount: t.int().nullable() }), { mergedNumbers })).map(Object.values).join(' ');
+    expect([await shown('each'), await shown('first')]).toEqual(['a,1 a,2 a,3 b,4 c,4', 'a,1 a,2 a,3 b,4 c,']);
+    expect(await messageOf(shown())).toMatch(/cell B6[\s\S]*mergedNumbers: 'each'.*mergedNumbers: 'first'/);
+    expect((await pulled(sheet)).options).toEqual({ mergedNumbers: 'each' });
+  });
+
+  test.each([
+    ['apart', [null, 'Checked by Ann'], 'D1:F3'],
+    ['beside it', ['Checked by Ann'], 'C1:C3'],
+  ])('keeps all its rows with a note merged %s', async (_, note, range) => {
+    const sheet = { rows: [[...HEADER, ...note], ...BODY, ['c', 7], ['d', 9]], merges: [range] };
+    const { fields, options } = await pulled(sheet);
+    expect((await read(sheet, { fields }, options)).map(Object.values)).toEqual([...BODY, ['c', 7], ['d', 9]]);
+  });
+
+  test('is told from one beside it by its record, and not by load', async () => {
+    const rows = [
+      [...HEADER, null, 'Shop', 'Staff'],
+      ...BODY.map((row) => [...row, null, 'x', 5]),
+      [null, null, null, 'y', 8],
+    ];
+    expect(await read(rows)).toEqual(SALES);
+    expect((await pulled(rows)).notes.join()).toContain('two tables side by side');
+    const { folder: cwd, url } = workspace({ 'in.xlsx': workbook({ Sales: rows }) });
+    expect(await messageOf(load('in.xlsx', 'sales', { cwd, engine: url }))).toContain('--record');
+  });
+
+  test('has a header that pull is sure of, or asks for', async () => {
+    expect(await messageOf(pulled([['Sales', 'of May'], ...CLEAN]))).toContain('--skip-rows 1');
+    const days = [45351, 45352, 45353].map((day, at) => [formatted(day, 14), 'tea', at || null, at ? 'x' : null]);
+    expect((await pulled(days)).options).toEqual({ header: false });
+    expect((await pulled(days.map((row) => row.slice(0, 2)))).options).toEqual({ header: false });
   });
 
   test('is in the named sheet, or else the first that is not hidden', async () => {
     const bytes = workbook({ Old: { rows: [HEADER], state: 'hidden' }, 'R&D': CLEAN, Empty: [] });
     expect([await readBytes(bytes), await readBytes(bytes, Sale, { sheet: 'r&d ' })]).toEqual([SALES, SALES]);
     expect(await readBytes(bytes, Sale, { sheet: 'Old' })).toEqual([]);
-    expect(await readBytes(bytes, Sale, { sheet: 'Empty' })).toEqual([]);
+    expect(await messageOf(readBytes(bytes, Sale, { sheet: 'Empty' }))).toContain('it has no header');
     expect(await messageOf(readBytes(bytes, Sale, { sheet: 'Emty' }))).toMatch(/no sheet "Emty"[\s\S]*"Empty"/);
     expect(await messageOf(readBytes(bytes, Sale.extend({ day: t.date() })))).toMatch(
       /sheet "R&D" has no column "day".*To read "Empty", give the option sheet/s,
@@ -222,12 +247,19 @@ describe('a cell', () => {
     expect(await messageOf(column(t.int().nullable(), cells, { nullValues: ['#REF!'] }))).toContain('cell B2');
   });
 
-  test('with a formula that its writer did not compute is warned of', async () => {
+  test('with a formula that its writer did not compute is bad', async () => {
     const bytes = workbook(
       { Sales: [HEADER, ['a', { xml: '<f>1+1</f><v>0</v>' }]] },
       { tail: '<calcPr fullCalcOnLoad="1"/>' },
     );
-    expect(await warningsOf(bytes, Sale)).toContain('may never have been computed');
+    expect(await messageOf(readBytes(bytes))).toMatch(/cell B2.*left it to be computed[\s\S]*save it/);
+  });
+
+  test('has its own style after one that is given in two ways', async () => {
+    const twice = (xf) =>
+      `<mc:AlternateContent><mc:Choice>${xf}</mc:Choice><mc:Fallback>${xf}</mc:Fallback></mc:AlternateContent>`;
+    const edit = (parts) => ({ ...parts, 'xl/styles.xml': parts['xl/styles.xml'].replace(/<xf [^>]*>/, twice) });
+    expect(await column(t.string(), [formatted(45292, 14)], {}, { edit })).toEqual(['2024-01-01']);
   });
 });
 

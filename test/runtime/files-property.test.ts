@@ -97,7 +97,9 @@ test.each([
   for (const count of [120, 1, 0]) {
     const rows = fc.sample(anyRow, { seed: seed + count, numRuns: count || 1 }).slice(0, count);
     await run(fromRows(Record, rows).into(to(name, { partitionBy })));
-    expect(unordered(await read(from(name, Record)))).toEqual(unordered(rows));
+    expect(unordered(await read(from(name, Record, name.endsWith('.tsv') ? { decimalMark: '.' } : {})))).toEqual(
+      unordered(rows),
+    );
   }
 });
 

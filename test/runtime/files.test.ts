@@ -50,8 +50,10 @@ describe('the layout of CSV', () => {
     expect(await readCsv(`"title\n${CLEAN}Total,1232.50\n\n`, Sale, { skipRows: 1, skipFooter: 1 })).toEqual(SALES);
   });
 
-  test('an empty file and a bare header have no rows', async () => {
-    for (const content of ['', '\uFEFF\n', 'agentId,amount']) expect(await readCsv(content)).toEqual([]);
+  test('a bare header has no rows, and a file without one is refused', async () => {
+    expect(await readCsv('agentId,amount')).toEqual([]);
+    expect(await readCsv('', Sale, { header: false })).toEqual([]);
+    for (const content of ['', '\uFEFF\n']) expect(await messageOf(readCsv(content))).toContain('it has no header');
   });
 
   test.each([
@@ -59,7 +61,7 @@ describe('the layout of CSV', () => {
     ['agent id,agent_id,amount\na,b,1\n', /more than one column that could be "agentId"/],
     ['agentId,amount\na,1\n"b,2\nc,3\n', /line 3: a quote is opened and never closed/],
     ['agentId,amount\na,1,5\n', /line 2: the row has 3 values, where the header has 2/],
-    ['agentId,amount\na,1\nTotal,\n', /line 3, column amount[\s\S]*skipFooter/],
+    ['agentId,amount\na,1\nTotal,\n', /line 3: the row looks like totals[\s\S]*skipFooter/],
     [`agentId,amount\n${','.repeat(30_000)}`, /limit of 20,000 columns/],
     [Buffer.from('504b030414000000', 'hex'), /Excel workbook/],
   ])('%#: what is wrong is named', async (content, pattern) =>
@@ -121,18 +123,14 @@ describe('the layout of CSV', () => {
     expect(await read(source.aggregate((g) => ({ rows: g.count() })))).toEqual([{ rows }]);
   });
 
-  test('where every value is quoted, "" stays empty text, with a warning and an option', async () => {
+  test('where every value is quoted, nullValues says what "" is', async () => {
     const Note = record({ id: t.int(), note: t.string().nullable() });
     const content = '"id","note"\n"1",""\n';
-    const warnings = [];
-    await workspace({ 'in.csv': content }).run(fromCsv('in.csv', Note).into(toCsv('out')), {
-      log: { trace() {}, debug() {}, warn: (line) => warnings.push(line) },
-    });
-    expect(warnings).toEqual([expect.stringContaining("nullValues: ['']")]);
-    expect([await readCsv(content, Note), await readCsv(content, Note, { nullValues: [''] })]).toEqual([
-      [{ id: 1, note: '' }],
-      [{ id: 1, note: null }],
-    ]);
+    expect(await messageOf(readCsv(content, Note))).toMatch(/nullValues: \[''\].*nullValues: \[\]/);
+    expect([
+      await readCsv(content, Note, { nullValues: [] }),
+      await readCsv(content, Note, { nullValues: [''] }),
+    ]).toEqual([[{ id: 1, note: '' }], [{ id: 1, note: null }]]);
   });
 
   test('a plain file is not copied, and what is inferred is said once', async () => {
@@ -296,7 +294,7 @@ describe('many files', () => {
     const { read, folder } = workspace({
       'in/year=1/a.csv': CLEAN,
       'in/year=2/b.CSV': 'Amount;Agent Id\n1,5;x\n',
-      'in/year=3/empty.csv': '',
+      'in/year=3/empty.csv': 'agentId,amount\n',
     });
     await runSql('duckdb', [
       `copy (select ' 3' as amount, 'z' as agentId) to '${folder}/in/year=3/c.csv.zst' (delimiter '|')`,

@@ -48,17 +48,7 @@ test.each([
     '--no-header',
   ],
   ['```csv / a,b,c / 1,2,3 / ```', [[1, 2, 3]], 'title'],
-  [
-    'a,b / ,kg / x,1 / y,2 / z,3',
-    [
-      [null, 'kg'],
-      ['x', '1'],
-      ['y', '2'],
-      ['z', '3'],
-    ],
-    'belongs to the header',
-  ],
-  ['land,2019,2020 / a,1,2', [['a', 1, 2]], 'If it is data'],
+  ['land,2019,2020 / a,1,2', [['a', 1, 2]]],
   [
     'Item,Amount / a,1 / b,2 / Total,3',
     [
@@ -73,7 +63,7 @@ test.each([
       ['Shell', 1],
       ['Total', 3],
     ],
-    'is kept',
+    'skipFooter is taken to be 0',
   ],
   ['at / 2024-01-05T10:00:00+05:00', [['2024-01-05 05:00:00']], 'UTC'],
   [
@@ -102,7 +92,7 @@ test.each([
       [1, 2, 3],
       [4, null, null],
     ],
-    'end early',
+    'ends early',
   ],
 ])('%s', async (text, expected, note) => {
   const { rows, notes } = await pulled('in.csv', lines(text));
@@ -143,6 +133,9 @@ test('the array inside an object is suggested, and read across chunks', async ()
 
 test.each([
   ['in.jsonl', '[1,2]\n[3,4]\n', 'arrays'],
+  ['in.csv', 'a,b\n,kg\nx,1\ny,2\nz,3\n', '--skip-rows 1'],
+  ['in.csv', 'tea,4\njam,6\n', '--header or --no-header'],
+  ['in.csv', '', 'it has no header'],
   ['in.xls', 'PK', 'Save it as .xlsx'],
   ['in.json', '{"a":1,"a":2}', 'the key "a" twice'],
   ['in.csv', 'a,b\n1,2\n1,2\n1,2\n1,2\n1,2,3\n', 'the row has 3 values'],

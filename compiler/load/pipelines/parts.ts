@@ -48,13 +48,16 @@ const READ_OPTIONS: Readonly<Record<string, Field>> = {
   nullValues: texts,
   trueValues: texts,
   falseValues: texts,
+  ignoreUnknown: flag,
   delimiter: text,
   header: flag,
   skipRows: t.int().nullable(),
   skipFooter: t.int().nullable(),
+  strayRows: t.enum(['skip', 'keep']).nullable(),
   padRows: flag,
   rowsAt: text,
   sheet: text,
+  mergedNumbers: t.enum(['each', 'first']).nullable(),
 };
 const LOAD_OPTIONS = {
   mode: t.enum(MODES).nullable(),

@@ -5,7 +5,7 @@ import { call, callAs } from '../../expression/call.ts';
 import { choose } from '../../expression/choose.ts';
 import { constant } from '../../expression/literals.ts';
 import { or } from '../../expression/logic.ts';
-import type { CsvPart, ParquetPart, SourceAccess } from '../../plan/source-facts.ts';
+import type { CsvPart, ParquetPart, SourceAccess, Tripwire } from '../../plan/source-facts.ts';
 import { USUAL_LINE } from '../../plan/source-facts.ts';
 import { variable } from '../../terms/expr.ts';
 import { isNested, withNullable } from '../../terms/types.ts';
@@ -21,15 +21,30 @@ import { PARQUET_OPTIONS } from './workarounds.ts';
 const unionOf = (selects: readonly Sql[]): Sql => sql`(\v${list(selects, '\nunion all\n')}\f)`;
 const selection = (columns: readonly Sql[]): Sql => list(columns.length > 0 ? columns : [keyword('1 as one')]);
 
+const cell = (at: number): Sql => identifier(`etlc_${at}`);
+
+function isTripped(wire: Tripwire): Sql {
+  const own = cell(wire.at);
+  switch (wire.kind) {
+    case 'equals':
+      return sql`${own} = ${text(wire.text)}`;
+    case 'like':
+      return sql`${own} like ${text(wire.text)}`;
+    case 'matches':
+      return sql`regexp_matches(${own}, ${text(wire.pattern)}, 'i')`;
+    case 'indent':
+      return sql`coalesce(${own}, '') = '' and not regexp_matches(coalesce(${cell(wire.at + 1)}, ''), '\\pL')`;
+  }
+}
+
 export function readCsvParts(
   parts: readonly CsvPart[],
   columns: readonly NamedField[],
   facts: SourceAccess,
   fault: string,
 ): Sql {
-  const cell = (at: number): Sql => identifier(`etlc_${at}`);
   return unionOf(
-    parts.map(({ files, delimiter, width, hasHeader, newLine, longest, cells, required }) => {
+    parts.map(({ files, delimiter, width, hasHeader, newLine, longest, cells, required, tripwires = [] }) => {
       const selected = columns.map(({ name }) => {
         const from = Object.hasOwn(cells, name) ? cells[name] : undefined;
         const value =
@@ -58,10 +73,16 @@ export function readCsvParts(
       ];
       const from = withPartitions(files, facts, (more) => sql`read_csv(\v${list([...options, ...more], ',\n')}\f)`);
       // A row of bare delimiters is no row, whichever columns are read. Failing here has the file looked at in full.
-      const guard =
-        required === undefined
-          ? sql``
-          : sql`\nwhere coalesce(${cell(required)}, error(${text(`${fault}a row lacks a value`)})) is not null`;
+      const fail = (reason: string): Sql => sql`error(${text(fault + reason)})`;
+      const guards = [
+        ...(required === undefined
+          ? []
+          : [sql`coalesce(${cell(required)}, ${fail('a row lacks a value')}) is not null`]),
+        ...(tripwires.length === 0
+          ? []
+          : [sql`case when ${list(tripwires.map(isTripped), ' or ')} then ${fail('a row is in doubt')} else true end`]),
+      ];
+      const guard = guards.length === 0 ? sql`` : sql`\nwhere ${list(guards, '\nand ')}`;
       return sql`select ${selection(selected)}\nfrom ${from}${guard}`;
     }),
   );

@@ -98,7 +98,7 @@ export async function pull(source: string, options: PullOptions = {}): Promise<P
       const code = call
         ? `import { ${callee}, record, t } from 'etlc';${declared}\nexport const ${name.replace(/^./u, (first) => first.toLowerCase())}Rows = ${call};\n`
         : onlyRecord;
-      const pulled = { name, ...found, ...(call ? { call } : {}), code };
+      const pulled = { name, fields, options: found.options, notes: found.notes, ...(call ? { call } : {}), code };
       if (into === undefined) return { ...pulled, changes: [] };
 
       const file = resolve(cwd, into);

@@ -94,11 +94,26 @@ export class Archive {
     };
     parser.on('text', add);
     parser.on('cdata', add);
+    // A block of alternatives says one thing several ways. Its first is read.
+    const blocks: { isRead: boolean }[] = [];
+    let skipped = 0;
     parser.on('opentag', ({ name, attributes }) => {
+      const tag = local(name);
       text = '';
-      open(local(name), attributes as Attributes);
+      if (skipped > 0) skipped++;
+      else if (tag === 'AlternateContent') blocks.push({ isRead: false });
+      else if (blocks.length > 0 && (tag === 'Choice' || tag === 'Fallback')) {
+        const block = blocks.at(-1) as { isRead: boolean };
+        if (block.isRead) skipped = 1;
+        block.isRead = true;
+      } else open(tag, attributes as Attributes);
     });
-    parser.on('closetag', ({ name }) => close?.(local(name), text));
+    parser.on('closetag', ({ name }) => {
+      const tag = local(name);
+      if (skipped > 0) skipped--;
+      else if (tag === 'AlternateContent') blocks.pop();
+      else close?.(tag, text);
+    });
     try {
       for await (const chunk of this.text(part)) yield void parser.write(chunk);
       parser.close();

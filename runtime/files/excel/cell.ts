@@ -22,6 +22,11 @@ const FALSE_LEAP_DAY = 60;
 const SHOWN_DIGITS = 15;
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 
+export const MERGED_NUMBER = {
+  reason: 'a number is merged over several rows, and a sum would count it in each',
+  hint: "If it holds for each of them, give the option mergedNumbers: 'each'. If they share it, give mergedNumbers: 'first', and the others are null.",
+};
+
 export const faultyCell = (text: string, why: string, hint = 'Mend the cell.'): Cell => ({
   kind: 'fault',
   text,

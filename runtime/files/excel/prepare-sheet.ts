@@ -6,12 +6,11 @@ import { columnName } from '../../../dsl/data-type.ts';
 import { bindColumns, partOfCopy } from '../bind-columns.ts';
 import { BadCell, CellReaders } from '../cell-reader.ts';
 import { csvCell } from '../csv-parser.ts';
-import { looksLikeTotals, TOTALS_HINT, totalsWarning } from '../csv-reader.ts';
 import type { BadRow } from '../file-reader.ts';
 import type { PreparedFile, PrepareRequest } from '../prepare-file.ts';
-import { writeCopy } from '../prepare-file.ts';
-import { readCell } from './cell.ts';
-import { columnLetters, type SheetRow, textsFrom } from './sheet-rows.ts';
+import { withoutRows, writeCopy } from '../prepare-file.ts';
+import { MERGED_NUMBER, readCell } from './cell.ts';
+import { columnLetters, isMergedFromAbove, type SheetRow, textsFrom } from './sheet-rows.ts';
 import { findTable } from './table.ts';
 import { withSheet } from './workbook.ts';
 
@@ -32,55 +31,59 @@ function namingOthers<T>(sheets: readonly string[], bind: () => T): T {
 export function prepareSheet(request: PrepareRequest): Promise<PreparedFile> {
   const { file, reading, record, rejects } = request;
   return withSheet(file, reading.sheet, async (sheet) => {
-    const warnings = new Set<string>();
-    const warn = (message: string): void => void warnings.add(message);
     const ofSheet = `sheet ${JSON.stringify(sheet.name)}`;
     const name = `${file.name}, ${ofSheet}`;
     const cells = new CellReaders(reading);
     if (reading.sheet === undefined && sheet.others.length > 0) cells.note('sheet', JSON.stringify(sheet.name));
-    const table = await findTable(sheet, record, reading, warn);
-    if (!table)
-      return { path: undefined, longest: 0, isGuess: false, inferred: cells.inferred, warnings: [`${name} is empty.`] };
+    const table = await findTable(sheet, record, reading);
+    if (!table) return namingOthers(reading.sheet === undefined ? sheet.others : [], () => withoutRows(name, reading));
     if (reading.skipRows === undefined && table.skipRows > 0) cells.note('skipRows', String(table.skipRows));
-    const { bound } = namingOthers(reading.sheet === undefined ? sheet.others : [], () =>
+    const binding = namingOthers(reading.sheet === undefined ? sheet.others : [], () =>
       bindColumns(name, table, request, cells),
     );
+    const { bound } = binding;
+    const textOf = (row: SheetRow): string => textsFrom(row, table.left).map(csvCell).join(',');
 
-    const read = (row: SheetRow, isLast: boolean): string | BadRow => {
+    const read = (row: SheetRow): string | BadRow => {
       const { line } = row;
-      const isTotal = isLast && !reading.skipFooter && looksLikeTotals({ cells: textsFrom(row, table.left) });
       let plain = '';
       for (const { field, at, reader } of bound) {
         const column = table.left + at;
-        const value = readCell(reader, row.cells[column], reading);
+        const cell = row.cells[column];
+        const isShared = cell && isNumeric(field.type) && isMergedFromAbove(row, column);
+        const value =
+          isShared && !reading.mergedNumbers
+            ? new BadCell(MERGED_NUMBER.reason, cell.text, MERGED_NUMBER.hint)
+            : readCell(reader, isShared && reading.mergedNumbers === 'first' ? undefined : cell, reading);
         if (value instanceof BadCell)
           return {
             ...value,
-            ...(isTotal ? { hint: TOTALS_HINT } : {}),
             line,
             place: `${ofSheet}, cell ${columnLetters(column)}${line}`,
             column: columnName(field),
-            text: textsFrom(row, table.left).map(csvCell).join(','),
-            isFault: row.cells[column]?.kind === 'fault',
+            text: textOf(row),
+            isFault: cell?.kind === 'fault',
           };
-        if (isNumeric(field.type) && row.merges.some(({ top, left }) => left === column && top < line))
-          warn(
-            `${name} has numbers in "${columnName(field)}" that are merged over several rows. Each of those rows gets the whole number.`,
-          );
         plain += `,${csvCell(value)}`;
       }
-      if (isTotal) warn(totalsWarning(`${name}, row ${line}`));
       return plain || ',';
     };
     const path = request.copyPath();
     const write = (): Promise<number> => {
       rejects.restart();
       return writeCopy(path, (add) =>
-        table.eachRow((row, isLast) => {
-          const result = read(row, isLast);
-          if (typeof result === 'string') add(result);
-          else rejects.add(result);
-        }),
+        table.eachRow(
+          {
+            data(row) {
+              const result = read(row);
+              if (typeof result === 'string') add(result);
+              else rejects.add(result);
+            },
+            doubt: (row, { reason, hint }) =>
+              rejects.add({ line: row.line, place: `${ofSheet}, row ${row.line}`, text: textOf(row), reason, hint }),
+          },
+          binding,
+        ),
       );
     };
     const first = await write();
@@ -91,7 +94,6 @@ export function prepareSheet(request: PrepareRequest): Promise<PreparedFile> {
       longest,
       isGuess: false,
       inferred: cells.inferred,
-      warnings: [...warnings],
     };
   });
 }

@@ -38,6 +38,10 @@ export const isFilled = (cell: Cell | undefined): cell is Cell =>
 export const textsFrom = ({ cells }: SheetRow, left: number): (string | null)[] =>
   Array.from(cells.slice(left), (cell) => cell?.text ?? null);
 
+/** Whether the cell has its value from a row above, with which it is merged. */
+export const isMergedFromAbove = ({ merges, line }: SheetRow, column: number): boolean =>
+  merges.some(({ top, left }) => left === column && top < line);
+
 /** They are listed after the rows, so finding them takes a pass of its own. Gives them from the top down. */
 export async function mergesOf({ archive, part }: Sheet): Promise<Merge[]> {
   const merges: Merge[] = [];
@@ -53,11 +57,7 @@ export async function mergesOf({ archive, part }: Sheet): Promise<Merge[]> {
 }
 
 /** Leaves out the empty rows. A cell that is merged over several rows is in each of them. */
-export async function* rowsOf(
-  sheet: Sheet,
-  merges: readonly Merge[],
-  warn: (message: string) => void,
-): AsyncGenerator<SheetRow[]> {
+export async function* rowsOf(sheet: Sheet, merges: readonly Merge[]): AsyncGenerator<SheetRow[]> {
   const ready: SheetRow[] = [];
   const open = new Map<Merge, Cell | undefined>();
   let cells: SheetRow['cells'] = [];
@@ -93,10 +93,6 @@ export async function* rowsOf(
       else if (tag === 'c') {
         const cell = cellOf(sheet, attributes, value, hasFormula);
         if (cell) cells[column] = cell;
-        if (hasFormula && value === '0' && sheet.isUncomputed)
-          warn(
-            `${sheet.archive.file.name} has formulas that may never have been computed, and whose stored value is 0. Open it in a spreadsheet, and save it.`,
-          );
       } else if (tag === 'row') endRow();
       else inline.close(tag, text);
     },
@@ -119,10 +115,10 @@ function cellOf(
       'an error',
       'Mend the formula. To set such rows aside, give the option rejects.',
     );
-  if (!stored)
-    return hasFormula
-      ? faultyCell('=…', 'a formula with no stored value', 'Open the workbook in a spreadsheet, and save it.')
-      : undefined;
+  const cure = 'Open the workbook in a spreadsheet, and save it.';
+  if (!stored) return hasFormula ? faultyCell('=…', 'a formula with no stored value', cure) : undefined;
+  if (hasFormula && stored === '0' && sheet.isUncomputed)
+    return faultyCell('=…', 'a formula whose writer stored 0 and left it to be computed', cure);
   if (t === 'b') return { kind: 'boolean', text: String(stored === '1' || stored === 'true') };
   if (t === 'd') return dateCell(stored);
   if (t !== 's') return numberCell(stored, sheet.formats[Number(s ?? 0)], sheet);

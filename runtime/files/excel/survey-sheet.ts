@@ -1,14 +1,15 @@
 // Goes through all the rows of a sheet, and shows their values to the shapes of its columns.
 
+import { Problem } from '../../../compiler/entry/errors.ts';
 import type { Reading } from '../../../dsl/read-options.ts';
 import type { InputFile } from '../bytes.ts';
 import type { Shape } from '../column-shape.ts';
-import { looksLikeTotals } from '../csv-reader.ts';
+import { emptyProblem } from '../file-reader.ts';
 import { distinctNames } from '../match-names.ts';
 import type { Survey } from '../survey-file.ts';
-import { weighHeader, weighTotals } from '../survey-file.ts';
-import type { Cell } from './cell.ts';
-import { columnLetters, type SheetRow, textsFrom } from './sheet-rows.ts';
+import { assume, weighHeader, weighStray } from '../survey-file.ts';
+import { type Cell, MERGED_NUMBER } from './cell.ts';
+import { columnLetters, isFilled, isMergedFromAbove, type SheetRow, textsFrom } from './sheet-rows.ts';
 import { findTable } from './table.ts';
 import { withSheet } from './workbook.ts';
 
@@ -20,37 +21,63 @@ export function surveySheet(file: InputFile, reading: Reading, root: Shape, surv
       options.sheet = sheet.name;
       note(`${file.name}: the sheet "${sheet.name}" is read, and not "${sheet.others.join('" or "')}" (--sheet).`);
     }
-    let table = await findTable(sheet, [], reading, note);
-    if (!table) return;
+    let table = await findTable(sheet, [], reading);
+    const name = `${file.name}, sheet "${sheet.name}"`;
+    if (!table) throw emptyProblem(name);
     const { left, skipRows } = table;
     const textsOf = (row: SheetRow): { cells: (string | null)[] } => ({ cells: textsFrom(row, left) });
     if (!weighHeader(file.name, table, table.sample.map(textsOf), reading, survey))
-      table = (await findTable(sheet, [], { ...reading, header: false, skipRows }, note)) ?? table;
+      table = (await findTable(sheet, [], { ...reading, header: false, skipRows })) ?? table;
 
     const { names = Array<string>(table.width).fill('') } = table;
     const shapes = distinctNames(names).map((name) => root.member(name));
-    const sums = shapes.map(() => 0);
     const faulty = new Set<Shape>();
-    await table.eachRow((row, isLast) => {
+    /** For each column, the last row that has a value in it. */
+    const ends: number[] = [];
+    const add = (row: SheetRow): void => {
       const cells = row.cells.slice(left);
-      const addsUp = (): boolean =>
-        sums.some((sum, at) => cells[at]?.kind === 'number' && Math.abs(Number(cells[at].text) - sum) < 0.005);
-      if (isLast && reading.skipFooter === undefined && looksLikeTotals(textsOf(row)))
-        if (!weighTotals(`${file.name}: row ${row.line}`, addsUp(), survey)) return;
+      const place = (at: number): string => `${name}, cell ${columnLetters(left + at)}${row.line}`;
+      const outside = row.cells.findIndex((cell, at) => isFilled(cell) && (at < left || at >= left + shapes.length));
+      if (outside !== -1) doubtTable(survey, `${place(outside - left)} lies beside the table, and is left out`);
+      if (!cells.slice(0, shapes.length).some(isFilled)) return;
       survey.rows++;
       for (const [at, shape] of shapes.entries()) {
-        const cell = cells[at];
-        if (cell?.kind === 'number') sums[at] = (sums[at] as number) + Number(cell.text);
+        const isShared = cells[at]?.kind === 'number' && isMergedFromAbove(row, left + at);
+        if (isShared && !reading.mergedNumbers)
+          assume(survey, 'mergedNumbers', 'each', `${place(at)}: ${MERGED_NUMBER.reason}`, MERGED_NUMBER.hint);
+        const cell = isShared && reading.mergedNumbers === 'first' ? undefined : cells[at];
+        if (isFilled(cell)) ends[at] = row.line;
         if (cell?.kind !== 'fault' || reading.nullValues?.includes(cell.text)) show(shape, cell, reading);
         else if (!faulty.has(shape) && faulty.add(shape))
-          note(
-            `${file.name}, sheet "${sheet.name}", cell ${columnLetters(left + at)}${row.line} holds ${cell.text}, ${cell.why}. Reading its column fails there.`,
-          );
+          note(`${place(at)} holds ${cell.text}, ${cell.why}. Reading its column fails there.`);
       }
+    };
+    await table.eachRow({
+      data: add,
+      doubt: (row, stray) => weighStray(`${name}, row ${row.line}`, stray, survey) && add(row),
     });
+
+    const isGap = (at: number): boolean => names[at]?.trim() === '' && ends[at] === undefined;
+    const gap = names.findIndex((_, at) => isGap(at) && ends.length > at + 1 && ends.slice(0, at).some(Boolean));
+    if (gap !== -1) {
+      const endOf = (part: readonly number[]): number => Math.max(...part.filter(Boolean));
+      const repeats = names.slice(gap).some((each) => each.trim() !== '' && names.slice(0, gap).includes(each));
+      const doubt = `${name} may hold two tables side by side, with column ${columnLetters(left + gap)} between them. They are read as one`;
+      // One table may have an empty column too, and then its rows end together.
+      if (repeats || endOf(ends.slice(0, gap)) !== endOf(ends.slice(gap))) doubtTable(survey, doubt);
+      else note(`${doubt}.`);
+    }
     for (const [at, shape] of shapes.entries())
-      if (table.names?.[at]?.trim() === '' && !shape.hasValues) root.members.delete(shape.name);
+      if (ends[at] === undefined && (table.names?.[at]?.trim() === '' || table.isNote(at)))
+        root.members.delete(shape.name);
   });
+}
+
+function doubtTable({ doubts, notes }: Survey, doubt: string): void {
+  const hint = 'To read one table, give a record of its columns alone (--record).';
+  if (doubts.has('sheet')) return;
+  doubts.set('sheet', new Problem('source', `${doubt}.`, hint));
+  notes.add(`${doubt}. ${hint}`);
 }
 
 /** As in JSON, a text is never a number. */

@@ -2,9 +2,11 @@
 
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { Reading } from '../../../dsl/read-options.ts';
+import type { Binding } from '../bind-columns.ts';
 import { MOST_TITLE_ROWS } from '../limits.ts';
 import { matchHeader } from '../match-names.ts';
-import { isFilled, mergesOf, rowsOf, type SheetRow } from './sheet-rows.ts';
+import { type RowHandlers, StrayRows } from '../stray-rows.ts';
+import { isFilled, isMergedFromAbove, mergesOf, rowsOf, type SheetRow, textsFrom } from './sheet-rows.ts';
 import type { Sheet } from './workbook.ts';
 
 export interface SheetTable {
@@ -16,8 +18,10 @@ export interface SheetTable {
   readonly width: number;
   /** The first few rows below the header. */
   readonly sample: readonly SheetRow[];
-  /** Goes through the rows below the header, but for the footer. */
-  eachRow(take: (row: SheetRow, isLast: boolean) => void): Promise<void>;
+  /** Whether the header's cell is merged down past the header, and so names no column. */
+  isNote(at: number): boolean;
+  /** Goes through the rows below the header. `own` are the record's columns: what stands apart from those is no part of a row. */
+  eachRow(handlers: Omit<RowHandlers<SheetRow>, 'cellsOf'>, own?: Pick<Binding, 'taken' | 'isTyped'>): Promise<void>;
 }
 
 const ROWS_COMPARED = 50;
@@ -30,12 +34,12 @@ const isWords = ({ cells }: SheetRow): boolean => cells.every((cell) => !cell ||
 export async function findTable(
   sheet: Sheet,
   fields: readonly NamedField[],
-  { header = true, skipRows, skipFooter = 0 }: Reading,
-  warn: (message: string) => void,
+  reading: Reading,
 ): Promise<SheetTable | undefined> {
+  const { header = true, skipRows } = reading;
   const merges = await mergesOf(sheet);
   let top: SheetRow[] = [];
-  for await (const rows of rowsOf(sheet, merges, warn)) {
+  for await (const rows of rowsOf(sheet, merges)) {
     top = top.concat(rows.filter(({ line }) => line > (skipRows ?? 0)));
     if (top.length >= MOST_TITLE_ROWS + ROWS_COMPARED) break;
   }
@@ -45,12 +49,11 @@ export async function findTable(
     !header || skipRows !== undefined ? top[0] : fields.length > 0 ? bestNamed(top, fields) : belowTitles(top);
 
   const texts = textsOf(first);
-  const named = [...matchHeader(fields, texts).values()].flat();
-  // A name that is merged over several rows makes them all the header.
-  const last = header
-    ? Math.max(first.line, ...first.merges.flatMap(({ left, bottom }) => (named.includes(left) ? bottom : [])))
-    : first.line - 1;
-  const sample = top.filter(({ line }) => line > last);
+  const last = header ? endOfHeader(first, top) : first.line - 1;
+  // What is merged down from the header, such as a note beside the table, is no value of the rows below.
+  const below = (rows: readonly SheetRow[]): SheetRow[] =>
+    rows.filter(({ line }) => line > last).map((row) => withoutMergesFrom(row, last));
+  const sample = below(top);
   const extent = [first, ...sample];
   const left = Math.min(...extent.map(({ cells }) => cells.findIndex(isFilled)));
   const width = Math.max(...extent.map(({ cells }) => cells.findLastIndex(isFilled))) + 1 - left;
@@ -62,15 +65,47 @@ export async function findTable(
     names,
     width,
     sample,
-    async eachRow(take) {
-      let held: SheetRow[] = [];
-      for await (const rows of rowsOf(sheet, merges, warn)) {
-        held = held.concat(rows.filter(({ line }) => line > last));
-        for (const row of held.splice(0, held.length - skipFooter - 1)) take(row, false);
-      }
-      if (held.length > skipFooter) take(held[0] as SheetRow, true);
+    isNote: (at) => header && first.merges.some((merge) => merge.left === left + at && merge.bottom > last),
+    async eachRow(handlers, own) {
+      const isUsed = (at: number): boolean => extent.some(({ cells }) => isFilled(cells[left + at]));
+      let [from, to] = own?.taken.length ? [Math.min(...own.taken), Math.max(...own.taken) + 1] : [0, width];
+      while (from > 0 && isUsed(from - 1)) from--;
+      while (to < width && isUsed(to)) to++;
+      const cellsOf = (row: SheetRow): (string | null)[] => {
+        const texts = textsFrom(row, left + from);
+        return Array.from({ length: to - from }, (_, at) => texts[at] ?? null);
+      };
+      const head = { names: names?.slice(from, to), width: to - from, isTyped: own?.isTyped === true };
+      const strays = new StrayRows(head, reading, { ...handlers, cellsOf });
+      const isOwn = ({ cells }: SheetRow): boolean =>
+        (own ? cells.slice(left + from, left + to) : cells).some(isFilled);
+      for await (const rows of rowsOf(sheet, merges)) strays.push(below(rows).filter(isOwn), false);
+      strays.push([], true);
     },
   };
+}
+
+/** A row belongs to the header if a name is merged down into it, and its own words divide the names above them. */
+function endOfHeader(first: SheetRow, rows: readonly SheetRow[]): number {
+  const start = first.cells.findIndex(isFilled);
+  let above = first;
+  for (const row of rows.filter(({ line }) => line > first.line)) {
+    const down = row.merges.filter(({ top }) => top <= first.line);
+    const own = row.cells.flatMap((cell, at) => (isFilled(cell) && !isMergedFromAbove(row, at) ? at : []));
+    const isDivided = (at: number): boolean =>
+      !isFilled(above.cells[at]) || above.merges.some(({ left, right }) => left <= at && at <= right && left < right);
+    const isUnderFirstName = isWords(row) && down.some(({ left, right }) => left === start && right === start);
+    if (down.length === 0 || !(own.every(isDivided) || isUnderFirstName)) break;
+    above = row;
+  }
+  return above.line;
+}
+
+function withoutMergesFrom(row: SheetRow, line: number): SheetRow {
+  if (!row.merges.some(({ top }) => top <= line)) return row;
+  const cells = row.cells.slice();
+  for (const { top, left } of row.merges) if (top <= line) cells[left] = undefined;
+  return { ...row, cells, merges: row.merges.filter(({ top }) => top > line) };
 }
 
 function bestNamed(rows: readonly SheetRow[], fields: readonly NamedField[]): SheetRow {
@@ -89,6 +124,8 @@ function belowTitles(rows: readonly SheetRow[]): SheetRow {
   const isTitle = (row: SheetRow, at: number): boolean => {
     const next = rows[at + 1];
     if (!next) return false;
+    // With no header above it, the first row of data may be as sparse as any.
+    if (countOf(row) > 1 && !isWords(row) && !rows.slice(at + 1, at + 10).some(isWords)) return false;
     const isMerged = row.merges.some(
       ({ left, right, top, bottom }) => right > left || (top === row.line && bottom > top),
     );

@@ -3,18 +3,20 @@ import { Problem } from '../../../compiler/entry/errors.ts';
 import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
 import { hasScheme } from '../../../compiler/entry/plans.ts';
 import { read, spark } from '../../../compiler/entry/spark.ts';
-import { print, sql } from '../../../compiler/entry/statements.ts';
+import { print, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
 import { notOnServer } from '../../engines/login.ts';
+import { checkKeys, KEY_PATTERN } from '../../files/json-keys.ts';
 import type { Engine } from '../../ground/engine.ts';
 import { EngineError } from '../../ground/engine.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
 
 export async function inspect(
   engine: Engine,
-  { source }: PlanSource,
+  entry: PlanSource,
   location: string,
   runId: string,
 ): Promise<SourceFacts> {
+  const { source } = entry;
   const isJson = source.kind === 'file' && source.format === 'json';
   // The view ends with the session.
   const { from, setup = [] } = read({
@@ -30,6 +32,12 @@ export async function inspect(
       const [[line] = []] = await engine.execute(
         print(sql`select substr(trim(line), 1, 2) from ${from} where trim(line) <> '' limit 1`, spark),
       );
+      const ask = (query: Sql): Promise<unknown[][]> => engine.execute(print(query, spark));
+      await checkKeys(entry, {
+        keys: () => ask(sql`select distinct explode(regexp_extract_all(line, ${text(KEY_PATTERN)}, 1)) from ${from}`),
+        withBoth: (a, b) =>
+          ask(sql`select 1 from ${from} where contains(line, ${text(a)}) and contains(line, ${text(b)}) limit 1`),
+      });
       return { access: { isJsonArray: /^\uFEFF?\[/.test(String(line)) } };
     }
     const rows = await engine.execute(print(sql`describe query select * from ${from}`, spark));

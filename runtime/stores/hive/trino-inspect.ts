@@ -10,11 +10,12 @@ import {
   tableName,
   withoutSlash,
 } from '../../../compiler/entry/plans.ts';
-import { asStored, identifier, list, qualified, type Sql, sql } from '../../../compiler/entry/statements.ts';
-import { folderAndFilter } from '../../../compiler/entry/trino.ts';
+import { asStored, identifier, list, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
+import { folderAndFilter, LINE } from '../../../compiler/entry/trino.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
 import { notOnServer } from '../../engines/login.ts';
+import { checkKeys, KEY_PATTERN } from '../../files/json-keys.ts';
 import { EngineError } from '../../ground/engine.ts';
 import { actualColumn, actualColumns } from '../../ground/parse-type.ts';
 import { type Folders, partitionsOf } from './trino-folders.ts';
@@ -62,6 +63,30 @@ export async function inspect(folders: Folders, entry: PlanSource, location: str
   if (!facts) throw absent();
   const { folder, only } = folderAndFilter(location, facts);
   const partitionBy = [...(facts.partitionBy ?? [])];
+  const askLines = (query: (table: Sql) => Sql, terms: Sql[], rest: Sql): Promise<unknown[][]> =>
+    folders.withLines(folder, partitionBy, (name) =>
+      folders.run(sql`${query(qualified(name))} where ${list([sql`true`, ...only, ...terms], ' and ')}${rest}`),
+    );
+  const line = identifier(LINE.name);
+  await checkKeys(
+    entry,
+    {
+      keys: () =>
+        askLines(
+          (table) =>
+            sql`select distinct k from ${table}, unnest(regexp_extract_all(${line}, ${text(KEY_PATTERN)}, 1)) as found (k)`,
+          [],
+          sql``,
+        ),
+      withBoth: (...texts) =>
+        askLines(
+          (table) => sql`select 1 from ${table}`,
+          texts.map((each) => sql`strpos(${line}, ${text(each)}) > 0`),
+          sql` limit 1`,
+        ),
+    },
+    partitionBy,
+  );
   return source.format === 'parquet'
     ? { access: facts, schema: { columns: await parquetColumns(folders, { folder, only, partitionBy }, entry.fields) } }
     : { access: facts };

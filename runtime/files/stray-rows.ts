@@ -1,0 +1,184 @@
+// Finds the rows of a table that may be no data: totals, subtotals, notes at its end, and its header again.
+
+import type { Reading } from '../../dsl/read-options.ts';
+import { bareLabel, type Cells, hasLetters, isBeyondChance, isBlank, isLabel, RunningSums, textsIn } from './totals.ts';
+
+export interface Stray {
+  readonly kind: 'footer' | 'subtotal' | 'header';
+  /** Of a footer: the value of `skipFooter` that leaves it out. */
+  readonly rows?: number;
+  /** `proved` by both its label and its sum; `possible` if only its label speaks for it. */
+  readonly evidence: 'proved' | 'likely' | 'possible';
+  readonly reason: string;
+  readonly hint: string;
+}
+
+export interface RowHandlers<Row> {
+  cellsOf(row: Row): Cells;
+  /** Gets the empty rows too. */
+  data(row: Row): void;
+  /** One that the options do not settle. */
+  doubt(row: Row, stray: Stray): void;
+  leftOut?(): void;
+}
+
+export interface TableHead {
+  readonly names: readonly string[] | undefined;
+  readonly width: number;
+  /** Whether some column is read as other than text, so that a copy of the header cannot be data. */
+  readonly isTyped?: boolean;
+}
+
+/** How many rows a footer is looked for in. */
+export const FOOTER_ROWS = 10;
+const NOTE =
+  /^\W*(sources?|notes?|quelle|stand|fuente|generated|exported|printed|created|prepared|downloaded|copyright|confidential|end of|page \d)\b|^\s*[*©#]|^\W*\d+ (rows?|records?)\b|\S: +\S/i;
+const STATISTIC = /^\s*(average|mean|median|count|min|max|minimum|maximum|tax|vat|mittelwert|anzahl)\b/i;
+
+const isEmpty = (cells: Cells): boolean => cells.every(isBlank);
+const isLoneText = (cells: Cells): boolean =>
+  hasLetters(cells[0]) && cells.every((cell, at) => at === 0 || isBlank(cell));
+
+export class StrayRows<Row> {
+  readonly #sums: RunningSums;
+  #held: Row[] = [];
+  #count = 0;
+  /** Whether some row of data leaves its first cell empty. Then that is no sign of totals. */
+  hasBlankStart = false;
+  #hasLoneText = false;
+
+  /** With `isPartial` it is shown only the last rows, and doubts all that the whole table could give cause to. */
+  constructor(
+    private readonly head: TableHead,
+    private readonly reading: Reading,
+    private readonly handlers: RowHandlers<Row>,
+    private readonly isPartial = false,
+  ) {
+    this.#sums = new RunningSums(head.width);
+  }
+
+  /** Takes the rows below the header, and holds back those that may be the last. */
+  push(more: readonly Row[], isLast: boolean): void {
+    const rows = this.#held.concat(more);
+    const { skipFooter = 0 } = this.reading;
+    const cut = this.#back(rows, rows.length, skipFooter + FOOTER_ROWS);
+    for (let at = 0; at < cut; at++) this.#take(rows[at] as Row);
+    this.#held = rows.slice(cut);
+    if (isLast) this.#finish(this.#held.slice(0, this.#back(this.#held, this.#held.length, skipFooter)));
+  }
+
+  /** Passes on the rows that it holds, as ones that are not the last. */
+  flush(): void {
+    for (const row of this.#held.splice(0)) this.#take(row);
+  }
+
+  /** The place that is `count` filled rows before `from`. */
+  #back(rows: readonly Row[], from: number, count: number): number {
+    let at = from;
+    for (let left = count; left > 0 && at > 0; ) if (!isEmpty(this.handlers.cellsOf(rows[--at] as Row))) left--;
+    return at;
+  }
+
+  #finish(rows: readonly Row[]): void {
+    const all = rows.map((row) => this.handlers.cellsOf(row));
+    const isTable = this.head.width > 1 && this.reading.skipFooter !== 0;
+    // A footer begins with the last full row at the earliest.
+    const lastFull = all.findLastIndex(
+      (cells) => !isEmpty(cells) && !isLoneText(cells) && !isLabel(cells[0]) && !STATISTIC.test(cells[0] ?? ''),
+    );
+    let stray: Stray | undefined;
+    for (const [at, row] of rows.entries()) {
+      const cells = all[at] as Cells;
+      if (!stray && isTable && at >= lastFull && !isEmpty(cells)) {
+        const found = this.#footer(cells, at > 0 && isEmpty(all[at - 1] as Cells));
+        const count = all.slice(at).filter((each) => !isEmpty(each)).length + (this.reading.skipFooter ?? 0);
+        stray = found && footer(found, count, this.reading);
+      }
+      if (!stray) this.#take(row);
+      else if (!isEmpty(cells)) this.handlers.doubt(row, stray);
+    }
+  }
+
+  #footer(cells: Cells, isApart: boolean): Found | undefined {
+    const { skipFooter, strayRows } = this.reading;
+    const totals = this.#totals(cells);
+    if (totals) return strayRows === 'skip' || (skipFooter && strayRows) ? undefined : { ...totals, what: 'totals' };
+    // Who has counted the footer's rows has looked at the end of the file.
+    if (skipFooter !== undefined) return undefined;
+    if (bareLabel(cells)) return { what: 'totals', evidence: cells.some(isBlank) ? 'likely' : 'possible' };
+    if (textsIn(cells).length <= 1 && this.#sums.matches(cells, this.isPartial).some(isBeyondChance))
+      return { what: 'totals', evidence: 'likely' };
+    const isNote = isLoneText(cells) && (isApart || NOTE.test(cells[0] as string));
+    return isNote && !this.#hasLoneText && this.#count > 0 ? { what: 'a note', evidence: 'likely' } : undefined;
+  }
+
+  /** What marks totals anywhere in a table. Its label is in one of the first two cells, or else the first filled. */
+  #totals(cells: Cells): Pick<Stray, 'evidence'> | undefined {
+    const isIndented = isBlank(cells[0]) && !this.hasBlankStart;
+    const isLabelled =
+      isLabel(cells[0]) || isLabel(cells[1]) || (isIndented && isLabel(cells.find((cell) => !isBlank(cell))));
+    if (!isLabelled && !(isIndented && textsIn(cells).length === 0 && !isEmpty(cells))) return undefined;
+    const bare = bareLabel(cells);
+    const fewest = bare || (isLabelled && this.#sums.hasSections) ? 1 : 2;
+    if (this.isPartial || this.#sums.matches(cells).some(({ terms }) => terms >= fewest))
+      return { evidence: isLabelled ? 'proved' : 'likely' };
+    // Some reports put the totals first.
+    if (bare === 'subtotal') return { evidence: 'likely' };
+    return bare && this.#count === 0 ? { evidence: 'possible' } : undefined;
+  }
+
+  #take(row: Row): void {
+    const { strayRows, skipFooter } = this.reading;
+    const cells = this.handlers.cellsOf(row);
+    if (strayRows !== 'keep' && this.#isHeader(cells)) {
+      if (strayRows === 'skip' || this.head.isTyped) this.handlers.leftOut?.();
+      else this.handlers.doubt(row, HEADER_AGAIN);
+      return;
+    }
+    const isChecked = this.head.width > 1 && !this.isPartial && (strayRows ? strayRows === 'skip' : skipFooter !== 0);
+    const totals = isChecked && this.#totals(cells);
+    if (totals) {
+      this.#sums.startSection();
+      if (strayRows === 'skip') this.handlers.leftOut?.();
+      else this.handlers.doubt(row, subtotal(totals.evidence, this.reading));
+      return;
+    }
+    this.#sums.add(cells);
+    if (!isBlank(cells[0])) this.#hasLoneText ||= !this.isPartial && isBlank(cells[1]) && isLoneText(cells);
+    else this.hasBlankStart ||= !this.isPartial && !isEmpty(cells);
+    if (this.#count > 0 || !isEmpty(cells)) this.#count++;
+    this.handlers.data(row);
+  }
+
+  /** Files that were joined end to end may each have had a byte-order mark, which `trim` takes too. */
+  #isHeader(cells: Cells): boolean {
+    const { names } = this.head;
+    return names?.every((name, at) => name.trim() === (cells[at] ?? '').trim()) === true && !isEmpty(cells);
+  }
+}
+
+type Found = Pick<Stray, 'evidence'> & { readonly what: string };
+
+const ifData = ({ skipFooter }: Reading): string => (skipFooter ? "strayRows: 'keep'" : 'skipFooter: 0');
+
+const footer = ({ what, evidence }: Found, rows: number, reading: Reading): Stray => ({
+  kind: 'footer',
+  rows,
+  evidence,
+  reason: `the row looks like ${what} below the table`,
+  hint: `To leave out the footer, give the option skipFooter: ${rows}. If it is data, give ${ifData(reading)}.`,
+});
+
+const subtotal = (evidence: Stray['evidence'], reading: Reading): Stray => ({
+  kind: 'subtotal',
+  evidence,
+  reason: 'the row looks like totals of other rows',
+  hint: `To leave out such rows, give the option strayRows: 'skip'. If they are data, give ${ifData(reading)}.`,
+});
+
+const HEADER_AGAIN: Stray = {
+  kind: 'header',
+  evidence: 'likely',
+  reason: 'the row is the header again',
+  hint: "To leave out such rows, give the option strayRows: 'skip'. If they are data, give strayRows: 'keep'.",
+};
