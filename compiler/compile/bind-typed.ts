@@ -2,7 +2,7 @@ import { describeExpected, type NamedField } from '../../dsl/data-type.ts';
 import { call, callAs } from '../expression/call.ts';
 import { coalesce } from '../expression/choose.ts';
 import { constant } from '../expression/literals.ts';
-import { asStored, bindStored, changesInCast, isBadRaw } from '../sql/bind-source.ts';
+import { asStored, bindStored, changesInCast, hasWrapped, isBadRaw, WRAPPED } from '../sql/bind-source.ts';
 import type { Match } from '../sql/match-columns.ts';
 import { asEngineText } from '../sql/portable.ts';
 import type { Expr } from '../terms/expr.ts';
@@ -45,6 +45,7 @@ export function bindTyped(
       : constant(`${expected}null`);
   const faults = [{ when: isBadRaw(raw, field, isParsed), message }];
   if (match?.how === 'verify') faults.push({ when: changesInCast(raw, field.type), message });
+  if (match?.actual.isInt96) faults.unshift({ when: hasWrapped(raw), message: constant(expected + WRAPPED) });
 
   // Without facts, only text and booleans are taken on trust: a wrong guess elsewhere would change the arithmetic.
   const isTrusted = match ? match.how === 'same' : field.type.kind === 'string' || field.type.kind === 'boolean';

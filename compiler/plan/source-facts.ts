@@ -11,6 +11,8 @@ export interface ActualColumn {
   readonly type?: DataType;
   /** Its values are of `type`, but only after a cast: a UUID, or a time with a zone. */
   readonly needsCast?: true;
+  /** It holds times as Parquet's INT96, in which DuckDB takes a very late one for one before the year 1. */
+  readonly isInt96?: true;
   /** Its table, or the statistics in its files, rule out null. */
   readonly isRequired?: true;
   /** The table gives it a value if a load has none. */

@@ -96,6 +96,26 @@ export function changesInCast(raw: Expr, type: DataType): Expr {
   return and(isNotNull(raw), not(same(raw, callAs('tryCast', [callAs('tryCast', [raw], type)], raw.type))));
 }
 
+/** What a failure says where `hasWrapped` holds. */
+export const WRAPPED = 'a time that is too far away for DuckDB to read from INT96';
+
+/** Whether a value holds a time before the year 1, which is what DuckDB makes of a very late one in INT96. */
+export function hasWrapped(raw: Expr): Expr {
+  const { type } = raw;
+  const inAny = (array: Expr): Expr => call('anyElement', array, lambda(array, hasWrapped));
+  const inner =
+    type.kind === 'timestamp'
+      ? compare('lt', present(raw), typedConstant('0001-01-01 00:00:00', type))
+      : type.kind === 'array'
+        ? inAny(present(raw))
+        : type.kind === 'map'
+          ? inAny(call('mapValues', present(raw)))
+          : or(
+              ...(type.kind === 'struct' ? type.fields.map(({ name }) => hasWrapped(fieldOf(present(raw), name))) : []),
+            );
+  return and(isNotNull(raw), inner);
+}
+
 /** Whether a source's own value would fail its field, in either kind of format. */
 export function isBadRaw(raw: Expr, field: FieldSpec, isText: boolean): Expr {
   const { type } = field;

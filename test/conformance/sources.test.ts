@@ -1,3 +1,4 @@
+import { gunzipSync } from 'node:zlib';
 import { fromCsv, fromJson, fromParquet, fromRows, fromTable, fromText, record, t, toParquet, toTable } from 'etlc';
 import { describe, expect, test } from 'vitest';
 import { failureOf, kind, recording, store, tableFormats, unordered, workspace } from '../support/engine.ts';
@@ -124,7 +125,7 @@ describe('CSV', () => {
     const { id, run, read } = workspace({ 'full/in.csv': 'a,b\n1,2\n', 'empty/in.csv': '' });
     await run(fromCsv('full/in.csv', Pair).into(toParquet(id)));
     for (const source of [fromCsv('empty/in.csv', Pair), fromCsv('empty', Pair).aggregate((g) => ({ a: g.count() }))])
-      expect((await failureOf(run(source.into(toParquet(id))))).message).toMatch(/ETL401.*empty\b.* empty/);
+      expect((await failureOf(run(source.into(toParquet(id))))).message).toMatch(/ETL401.* is empty/s);
     expect(await read(fromParquet(id, Pair))).toEqual([{ a: 1, b: 2 }]);
   });
 
@@ -303,6 +304,24 @@ describe('Parquet', () => {
       'column code: expected a string, found null',
     );
     expect(await read(source.select('id'))).toHaveLength(2);
+  });
+
+  test('a time in the year 290000 is read as that, or refused', async () => {
+    // Spark wrote this, in INT96: id 1 has that time in `at` and in the array `ats`, and id 2 has 1970.
+    const far = gunzipSync(
+      Buffer.from(
+        'H4sIAAAAAAACA5WTwYvTQBTGp5PYDehBYWdIIEgJNGyhhqbttrXEg+BBZJFFvInoNJ2uwSTtJlNlLT0puAfBi4dFLz0KC4tXPS948V/wIh5Fr3pa3yTZKqwg25l23ry87zdfXprNq7dcgsh5GD8/7/ZMosJOIxpCJYQQhi9kGjAW358+8SBWIXX//cf4y9HR2/13v1DxeXGlikBZhvHq+bMPKxKkFiAFn4pxEcbB4f6bszkDkLkRJf9VgGdcwIauSoewZCaxQWFjUo14FGXRXom0i3CByQbNq8Lr59IJSx7eS/0HPGLAJriKdBwMwbwMmEDrSFeYSAkm5Q0PZOuqroZBKgjOa1Z4yCMeC0RVwzQ8G5kAriLNkBgCWepRz9a83Fruk6K1v3ZgishbxQj49LVCVuk3TBwkUWWjqkoUExlqtwTT3ivZ18wO6OpZT7AUq4X8QCF0qSwbPek983vsM+MsSjDtBbY/lf4JqtnyqdBDCaNfMVVtDZZVWanr42TLYRMGLXOy7jmPeJIG41g/03Zcp4302omKdDt0INiecuEk48dOxAUbMsH0l3hmiZ0Jt/pWKpKpL6y6NQp4OEyt/p2ZFbNIXgqGkC7KgljwLZ5AIp6GIRuEkByxMOV165hq9WfzeX2pZuKPWgQRTwWLJqfSp0vA0i1LErYD6aKrt0/i/XEsWBCnN+GY4oj5/w69O0f6jaJRl6KkUnS24jpux2lU1gbTIBxW2o2m3+q5Db/VbQ6blzuNFnd7brfrMp8PRtz3u+6AjzpuzfBMhPKJfsAfbhPe79+ZkKdn5AMAAA==',
+        'base64',
+      ),
+    );
+    const { read, make } = workspace({ 'in/a.parquet': far, 'mixed/a.parquet': far });
+    const Far = record({ id: t.int(), at: t.timestamp().nullable(), ats: t.array(t.timestamp()).nullable() });
+    const rows = (field, path = 'in') => read(fromParquet(path, Far).select(field));
+    if (kind !== 'duckdb') return expect(JSON.stringify(await rows('at'))).toContain('290000-12-30');
+    for (const field of ['at', 'ats']) expect((await failureOf(rows(field))).message).toContain('too far away');
+    expect(await read(fromParquet('in', Far).filter((r) => r.id === 2))).toMatchObject([{ at: '1970-01-01 00:00:00' }]);
+    await make(fromRows(Far.pick('id'), [{ id: 3 }]).into(toParquet('mixed/b.parquet')));
+    expect((await failureOf(rows('at', 'mixed'))).message).toContain('column at: expected a timestamp');
   });
 
   test('a missing path is an error', async () => {

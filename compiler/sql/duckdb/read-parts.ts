@@ -9,7 +9,7 @@ import type { CsvPart, ParquetPart, SourceAccess, Tripwire } from '../../plan/so
 import { USUAL_LINE } from '../../plan/source-facts.ts';
 import { variable } from '../../terms/expr.ts';
 import { isNested, withNullable } from '../../terms/types.ts';
-import { bindStored, changesInCast, isBadRaw } from '../bind-source.ts';
+import { bindStored, changesInCast, hasWrapped, isBadRaw } from '../bind-source.ts';
 import { matchColumn } from '../match-columns.ts';
 import { asEngineText } from '../portable.ts';
 import { Renderer } from '../render.ts';
@@ -103,12 +103,13 @@ export function readParquetParts(
         if (match.how === 'absent') return sql`cast(null as ${duckdb.type(field.type)}) as ${identifier(field.name)}`;
         const raw = variable(field.name, isNested(field.type) ? field.type : withNullable(match.actual.type, true));
         const value = bindStored(raw, field, match.how === 'parse' ? 'fromText' : 'cast');
-        const isBad =
+        const isUnfit =
           match.how === 'verify'
             ? changesInCast(raw, field.type)
             : match.how === 'parse'
               ? isBadRaw(raw, field, true)
               : or();
+        const isBad = match.actual.isInt96 ? or(isUnfit, hasWrapped(raw)) : isUnfit;
         const message = (): ReturnType<typeof call> =>
           call(
             'concat',

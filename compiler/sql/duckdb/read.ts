@@ -106,10 +106,10 @@ export function groupBySchema(files: readonly string[]): string {
   );
 }
 
-/** A row for each node of a Parquet file's schema, depth first: its name, its children and its digits. */
+/** A row for each node of a Parquet file's schema, depth first: its name, its children, its digits and its physical type. */
 export function parquetSchema(file: string): string {
   return print(
-    sql`select name, num_children, "precision", scale from parquet_schema(${pathList([file])}) order by column_id`,
+    sql`select name, num_children, "precision", scale, type from parquet_schema(${pathList([file])}) order by column_id`,
     duckdb,
   );
 }

@@ -13,6 +13,7 @@ type Ask = (query: string) => Promise<unknown[][]>;
 interface Node {
   readonly name: string;
   readonly wideType: string | undefined;
+  readonly isInt96: boolean;
 }
 
 /** DuckDB tells twins apart by a number after the later one's name. */
@@ -32,7 +33,7 @@ export async function schemaGroups(ask: Ask, files: readonly string[]): Promise<
 export async function parquetColumns(ask: Ask, name: string, facts: SourceAccess): Promise<SourceSchema> {
   const request = { source: { kind: 'file', format: 'parquet', name }, location: '', columns: [], facts } as const;
   const described = actualColumns(await ask(describeSource(request)));
-  if (!described.some(({ name, typeName }) => /double|_\d+"? /.test(`${name} ${typeName}`)))
+  if (!described.some(({ name, typeName }) => /double|timestamp|_\d+"? /.test(`${name} ${typeName}`)))
     return { columns: described, hasRenamed: false };
 
   const trees = topLevel(await ask(parquetSchema(facts.files?.[0] as string)));
@@ -46,7 +47,8 @@ export async function parquetColumns(ask: Ask, name: string, facts: SourceAccess
   const columns = described.map((column, at) => {
     // DuckDB reads a decimal of more than 38 digits as a double, and gets it wrong.
     const wideType = trees[at]?.find((node) => node.wideType)?.wideType;
-    return wideType ? { name: column.name, typeName: wideType } : named(described, column);
+    if (wideType) return { name: column.name, typeName: wideType };
+    return named(described, trees[at]?.some((node) => node.isInt96) ? { ...column, isInt96: true as const } : column);
   });
   return { columns, hasRenamed };
 }
@@ -55,11 +57,12 @@ export async function parquetColumns(ask: Ask, name: string, facts: SourceAccess
 function topLevel([, ...rows]: readonly unknown[][]): Node[][] {
   const trees: Node[][] = [];
   let open = 0;
-  for (const [name, children, precision, scale] of rows) {
+  for (const [name, children, precision, scale, type] of rows) {
     if (open === 0) trees.push([]);
     open = Math.max(0, open - 1) + Number(children ?? 0);
     trees.at(-1)?.push({
       name: String(name),
+      isInt96: type === 'INT96',
       wideType: Number(precision) > MAX_PRECISION ? `decimal(${precision}, ${scale})` : undefined,
     });
   }

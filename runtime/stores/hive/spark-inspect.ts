@@ -5,6 +5,7 @@ import { hasScheme } from '../../../compiler/entry/plans.ts';
 import { read, spark } from '../../../compiler/entry/spark.ts';
 import { print, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
 import { notOnServer } from '../../engines/login.ts';
+import { emptyProblem } from '../../files/file-reader.ts';
 import { checkKeys, KEY_PATTERN } from '../../files/json-keys.ts';
 import type { Engine } from '../../ground/engine.ts';
 import { EngineError } from '../../ground/engine.ts';
@@ -41,6 +42,7 @@ export async function inspect(
       return { access: { isJsonArray: /^\uFEFF?\[/.test(String(line)) } };
     }
     const rows = await engine.execute(print(sql`describe query select * from ${from}`, spark));
+    if (rows.length === 0 && source.kind === 'file' && source.format === 'csv') throw emptyProblem(source.name);
     return { schema: { columns: actualColumns(rows) } };
   } catch (error) {
     if (!(error instanceof EngineError)) throw error;

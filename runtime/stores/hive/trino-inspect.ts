@@ -35,7 +35,6 @@ export async function inspect(folders: Folders, entry: PlanSource, location: str
     return { schema: { columns: actualColumns(rows) } };
   }
 
-  const absent = (): Problem => notOnServer(source.name, location, !hasScheme(location) && existsSync(location));
   const pathsIn = (facts: SourceAccess, most: Sql): Promise<string[]> => {
     const { folder, only } = folderAndFilter(location, facts);
     const query = (name: string[]): Sql =>
@@ -60,7 +59,10 @@ export async function inspect(folders: Folders, entry: PlanSource, location: str
   const facts = looksLikeFolder(location)
     ? ((await asFolder()) ?? (await asFiles()))
     : ((await asFiles()) ?? (await asFolder()));
-  if (!facts) throw absent();
+  if (!facts) {
+    const { message, hint } = notOnServer(source.name, location, !hasScheme(location) && existsSync(location));
+    throw new Problem('source', message, `${hint} Trino also does not see a file that is empty.`);
+  }
   const { folder, only } = folderAndFilter(location, facts);
   const partitionBy = [...(facts.partitionBy ?? [])];
   const askLines = (query: (table: Sql) => Sql, terms: Sql[], rest: Sql): Promise<unknown[][]> =>
