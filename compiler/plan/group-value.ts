@@ -15,7 +15,7 @@ import { fixed, truthy } from '../lift/operands.ts';
 import { toExpr } from '../lift/to-expr.ts';
 import { describeValue, Sym, symbolic, type Value } from '../lift/value.ts';
 import { type Expr, literal } from '../terms/expr.ts';
-import { BOOLEAN, DOUBLE, doubleType, INT, is64Bit, isNested, isNumeric, maxOf } from '../terms/types.ts';
+import { BOOLEAN, DOUBLE, doubleType, INT, is64Bit, isNested, isNumeric, maxOf, withNullable } from '../terms/types.ts';
 import type { SortKey } from './nodes.ts';
 import { sortKeys } from './plan-rows.ts';
 import type { Planner } from './planner.ts';
@@ -59,9 +59,10 @@ export function perRow(
           () => passing(rest.slice(1)),
           () => null,
         );
+  const valuesWhere = (all: readonly Value[]): Expr => planner.calledOn(input.node, () => toExpr(lifter, passing(all)));
   const { result, failures } = flow.apart(() => {
     try {
-      return planner.calledOn(input.node, () => toExpr(lifter, passing(tests)));
+      return valuesWhere(tests);
     } catch (error) {
       throw error instanceof Unreachable
         ? new Problem('alwaysThrows', 'This throws for every row.', 'Put the throw under a condition.')
@@ -80,7 +81,26 @@ export function perRow(
       'Work out the first in a step of its own.',
     );
   }
-  return result;
+  // The tests may be known to leave no value. The aggregate still has the type of what it is given.
+  const type = result.type.kind === 'null' && tests.length > 0 && typeIfSound(lifter, () => valuesWhere([]));
+  return type ? convert(result, withNullable(type, true)) : result;
+}
+
+/** The type of what `work` would give, unless it has errors. Nothing that it does is kept. */
+function typeIfSound(lifter: Lifter, work: () => Expr): Expr['type'] | undefined {
+  const { flow, diagnostics, finalProblems } = lifter;
+  const [known, undo] = [diagnostics.length, flow.tentatively()];
+  try {
+    const value = lifter.at(lifter.span, () => new Sym(flow.apart(work).result));
+    return value instanceof Sym && diagnostics.length === known ? value.expr.type : undefined;
+  } catch (error) {
+    if (error instanceof Unreachable) return undefined;
+    throw error;
+  } finally {
+    diagnostics.length = known;
+    lifter.finalProblems = finalProblems;
+    undo(true);
+  }
 }
 
 const counting = (values: Expr): Expr => (values.type.nullable ? call('count', values) : call('countRows'));

@@ -38,10 +38,9 @@ export function rankOf(tiers: readonly (readonly Expr[])[]): Expr {
   return structOf(keys.length > 0 ? keys : [['k0_0', constant(0)]]);
 }
 
-/** A rank without the tiers after `last`. */
+/** A rank without the tiers after `last`. It is one tier, so that cutting it again takes nothing more. */
 export function rankUpTo(rank: Expr, last: number): Expr {
   const names = rank.type.kind === 'struct' ? rank.type.fields.map(({ name }) => name) : [];
-  return structOf(
-    names.filter((name) => Number.parseInt(name.slice(1), 10) <= last).map((name) => [name, fieldOf(rank, name)]),
-  );
+  const kept = names.filter((name) => Number.parseInt(name.slice(1), 10) <= last);
+  return rankOf([kept.map((name) => fieldOf(rank, name))]);
 }

@@ -142,3 +142,25 @@ test('a lookup fails the run where a key is there twice', async () => {
   const doubled = shops.add((s) => ({ id: sales.lookup({ shop: s.shop })?.id }));
   expect((await failureOf(rowsOf(doubled))).message).toContain('one row for each key, but several have shop = a');
 });
+
+test('an aggregate keeps its type where its test is known to leave no value', async () => {
+  const none = sales.aggregate((g) => ({
+    least: g.where((r) => r.id === null).min((r) => r.shop),
+    usual: g.where((r) => r.shop === null).mode((r) => r.shop),
+    // Only its test makes this function sound.
+    longest: g.where((r) => r.shop !== null && r.id === null).max((r) => r.shop.length),
+  }));
+  const some = sales.aggregate(() => ({ least: 'a', usual: 'b', longest: 1 }));
+  expect(await valuesOf(none.union(some).sort({ least: 'asc' }))).toEqual([
+    ['a', 'b', 1],
+    [null, null, null],
+  ]);
+});
+
+test('a tie in maxBy is settled by the same columns below a rollup', async () => {
+  const tied = rowsFor(Sale, [1, 'a', 1, 1], [3, 'a', 1, 2], [2, 'a', 1, 3], [4, 'a', 1, 0]);
+  const picked = tied
+    .select('shop', 'amount', 'id', 'day')
+    .groupBy(['shop'], (g) => ({ id: g.maxBy((r) => r.day)?.id }));
+  expect(await valuesOf(picked.rollup(['shop'], (g) => ({ id: g.max((r) => r.id) })).select('id'))).toEqual([[2], [2]]);
+});
