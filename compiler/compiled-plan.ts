@@ -8,7 +8,7 @@ import type { EngineKind } from './engine-kind.ts';
 
 export const PLAN_FORMAT_VERSION = 1;
 
-/** A job as compiled for one engine. It is plain JSON, and what `<job>.plan.json` holds. */
+/** A job as compiled for one engine. It is plain JSON, and what `<job>.plan.json` holds. A default that JSON has no form for is text. */
 export interface CompiledPlan {
   readonly formatVersion: typeof PLAN_FORMAT_VERSION;
   readonly job: string;
@@ -43,10 +43,10 @@ export interface PlanSource {
   readonly record?: readonly NamedField[];
   /** In a run: whether the optimizer has a use for its size. */
   readonly wantsSizes?: boolean;
-  /** In a run: for each place that reads it, the conditions on its rows. */
+  /** Of files, in a run: for each place that reads them, the conditions on their rows. */
   readonly filters?: readonly (readonly FileFilter[])[];
-  /** In a run: the same, for a database to apply. */
-  readonly conditions?: readonly (() => Condition)[];
+  /** Of a table, in a run: the same, for a database to apply. */
+  readonly conditions?: readonly Condition[];
   readonly place?: Place;
 }
 
@@ -58,14 +58,14 @@ export type Condition =
       readonly kind: 'compare';
       readonly field: NamedField;
       readonly operator: '=' | '<>' | '<' | '<=' | '>' | '>=';
-      /** With several, `=` holds for any and `<>` for all. */
-      readonly values: readonly (string | number | bigint | boolean)[];
+      /** As `String` writes them. With several, `=` holds for any and `<>` for all. */
+      readonly values: readonly string[];
     };
 
 /** A condition on the texts of some columns. */
 export interface FileFilter {
   readonly columns: readonly string[];
-  sql(): string;
+  readonly sql: string;
 }
 
 interface StepBase {
@@ -144,8 +144,8 @@ export interface NodeCalls {
   /** Of the table: the key and the result. */
   readonly stored: readonly NamedField[];
   readonly maxDistinct: number;
-  /** In a run. */
-  readonly body?: (...args: never) => unknown;
+  /** In a run: its position in `nodeFunctionsOf` the job's plan. */
+  readonly function?: number;
 }
 
 /** Takes `rounds` in turn, until the query `changes` of one gives no row. After an odd number, `copyBack` follows. */

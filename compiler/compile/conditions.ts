@@ -3,6 +3,7 @@
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Condition } from '../compiled-plan.ts';
 import { bare } from '../expression/call.ts';
+import { plainJson } from '../json-text.ts';
 import type { Expr } from '../terms/expr.ts';
 import type { FilteredScan } from './checks.ts';
 
@@ -16,7 +17,7 @@ const MOST_TERMS = 500;
 
 /** It holds for every row that the filters keep, and perhaps for more. */
 export function conditionOf({ scan, filter }: FilteredScan): Condition {
-  const fields = new Map(scan.bindings.map(({ column, field }) => [column.id, field]));
+  const fields = new Map(scan.bindings.map(({ column, field }) => [column.id, plainJson(field)]));
   const fieldOf = (expr: Expr): NamedField | undefined => {
     const inner = bare(expr);
     return inner.kind === 'column' ? fields.get(inner.column.id) : undefined;
@@ -26,7 +27,7 @@ export function conditionOf({ scan, filter }: FilteredScan): Condition {
   const convert = (given: Expr, isNegated: boolean): Condition => {
     const expr = bare(given);
     const flag = fieldOf(expr);
-    if (flag) return { kind: 'compare', field: flag, operator: '=', values: [!isNegated] };
+    if (flag) return { kind: 'compare', field: flag, operator: '=', values: [String(!isNegated)] };
     if (expr.kind !== 'call' || room-- < 0) return ANY_ROW;
     const { name, args } = expr;
     if (name === 'not') return convert(args[0] as Expr, !isNegated);
@@ -41,7 +42,7 @@ export function conditionOf({ scan, filter }: FilteredScan): Condition {
     const values = others.flatMap((other) =>
       // Beside a double an exact number would be rounded.
       other.kind === 'literal' && other.value !== null && (other.type.kind !== 'double' || field.type.kind === 'double')
-        ? other.value
+        ? String(other.value)
         : [],
     );
     const plain = name === 'same' || name === 'in' ? '=' : OPERATORS[name as keyof typeof OPERATORS];

@@ -4,6 +4,7 @@ import type { Fault } from '../compiled-plan.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import { type Place, placeOf, type Span } from '../diagnostics/place.ts';
 import { recovering } from '../diagnostics/problem.ts';
+import { plainJson } from '../json-text.ts';
 import { tableName } from '../plan/table-name.ts';
 import type { Dialect, Server } from '../sql/dialect.ts';
 import { DIALECTS } from '../sql/dialects.ts';
@@ -13,11 +14,11 @@ import type { Settings } from './options.ts';
 export class Context {
   readonly dialect: Dialect;
   readonly server: Server;
+  readonly diagnostics: Diagnostic[] = [];
   readonly #faults = new Map<string, Fault>();
 
   constructor(
     readonly options: Settings,
-    readonly diagnostics: Diagnostic[],
     loads: readonly Load<never>[],
   ) {
     const server = options.server ?? { runId: 'etlc' };
@@ -36,7 +37,7 @@ export class Context {
 
   /** Notes an error that the SQL can raise, and gives the start of its message. */
   fault(fault: Fault): string {
-    if (!this.#faults.has(fault.prefix)) this.#faults.set(fault.prefix, fault);
+    if (!this.#faults.has(fault.prefix)) this.#faults.set(fault.prefix, plainJson(fault));
     return fault.prefix;
   }
 

@@ -36,6 +36,6 @@ export function fileFilters({ scan, filter }: FilteredScan, dialect: Dialect): F
       ...used.map(({ value }) => isNull(value)),
       substitution((id) => used.find((each) => each.id === id)?.value)(term),
     );
-    return { columns: used.map(({ name }) => name), sql: () => print(new Renderer(dialect).node(test), dialect) };
+    return { columns: used.map(({ name }) => name), sql: print(new Renderer(dialect).node(test), dialect) };
   });
 }

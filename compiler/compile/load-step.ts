@@ -1,34 +1,24 @@
-import type { CallSite } from '../../dsl/call-site.ts';
-import type { Load } from '../../dsl/loads.ts';
 import { spanOfCall } from '../capture/captured.ts';
 import type { LoadStep } from '../compiled-plan.ts';
 import type { Query } from '../plan/nodes.ts';
-import { planResult, type Result } from '../plan/plan-load.ts';
+import { planResult } from '../plan/plan-load.ts';
 import { planSource } from '../plan/plan-source.ts';
-import type { Planner } from '../plan/planner.ts';
+import { Planner } from '../plan/planner.ts';
 import { storedSchema } from '../plan/stored-schema.ts';
 import { rowsAfter, selectShaped } from '../sql/modes.ts';
 import { print } from '../sql/printer.ts';
 import { type Sql, sql, verbatim } from '../sql/tree.ts';
 import type { Context } from './context.ts';
+import type { JobPlan, PlannedLoad } from './job-plan.ts';
 import { type Ancestry, lineageOf } from './lineage.ts';
 import { fetched, finishQuery, plainSchema, targetOf } from './outputs.ts';
 import type { Queries } from './queries.ts';
-import type { Exposure } from './staged-rows.ts';
 import type { StepWriter } from './step-writer.ts';
-
-/** A load whose rows are planned. One that is only to be looked at has no `load`. */
-export interface PlannedLoad {
-  readonly load?: Load<never> | undefined;
-  readonly site?: CallSite | undefined;
-  readonly result: Result;
-  readonly exposure?: Exposure;
-}
 
 /** Adds a load's queries now, and gives what writes its step once all queries are known. */
 export function loadStep(
   context: Context,
-  planner: Planner,
+  plan: JobPlan,
   queries: Queries,
   { load, site, result, exposure }: PlannedLoad,
 ): (writer: StepWriter) => LoadStep {
@@ -48,7 +38,7 @@ export function loadStep(
         `read ${target.name}`,
         planResult(
           planSource(
-            planner,
+            new Planner({ dialect }),
             { source: { kind: 'rows', rows: earlier }, fields: schema },
             spanOfCall(load?.site),
             target.name,
@@ -73,7 +63,7 @@ export function loadStep(
         sql`(\v${after}\f) as after_run`,
         (outputs) => fetched(context, { ...query, outputs }).outputs,
       );
-    const { columns, rows } = lineageOf(result.query, (each) => planner.scalars.attach(each), queries.loops);
+    const { columns, rows } = lineageOf(result.query, (each) => plan.scalars.attach(each), queries.loops);
     const byColumn = <T>(pick: (ancestry: Ancestry) => T): Record<string, T> =>
       Object.fromEntries([...columns].map(([name, ancestry]) => [name, pick(ancestry)]));
     const step: LoadStep = {

@@ -8,12 +8,11 @@ import { describeQuery } from '../plan/describe.ts';
 import type { PlanNode, Query, Shared, SharedRows } from '../plan/nodes.ts';
 import type { Loop } from '../plan/plan-iterate.ts';
 import type { NodeCall } from '../plan/plan-node-call.ts';
-import type { Planner } from '../plan/planner.ts';
 import { insideShared } from '../plan/sharing.ts';
 import { filteredLeaves, reachableColumns } from '../plan/traverse.ts';
 import { DIALECTS } from '../sql/dialects.ts';
 import type { Expr } from '../terms/expr.ts';
-import type { CompileOptions } from './options.ts';
+import type { JobPlan } from './job-plan.ts';
 
 /** What the optimizer did to one query. */
 export interface Explanation {
@@ -40,14 +39,11 @@ export class Queries {
   readonly #uses: Use[] = [];
   readonly #derived = new Map<Shared, Query>();
 
-  constructor(
-    private readonly planner: Planner,
-    private readonly options: CompileOptions,
-  ) {}
+  constructor(readonly plan: JobPlan) {}
 
   add(title: string, given: Query): Query {
-    const { engine, optimize: isOn, explain, facts } = this.options;
-    const planned = this.planner.scalars.attach(given);
+    const { engine, optimize: isOn, explain, facts } = this.plan.options;
+    const planned = this.plan.scalars.attach(given);
     const rules = new Set<string>();
     const before = explain ? describeQuery(planned) : '';
     let after = before;
@@ -56,7 +52,7 @@ export class Queries {
       if (described !== after) rules.add(rule);
       after = described;
     };
-    const query = this.planner.budgets.optimizing(() =>
+    const query = this.plan.budgets.optimizing(() =>
       optimize(planned, { engine, facts, optimize: isOn, trace: explain && trace }),
     );
     explain?.({ title, before, after, rules: [...rules] });
@@ -74,9 +70,7 @@ export class Queries {
   addShared(): void {
     const found: [Shared, Query][] = [];
     // A shared query is planned after those it uses, so going backward meets all its users first.
-    for (const { shared, loop, nodeCall } of [...this.planner.planned.values()]
-      .flatMap((entry) => entry ?? [])
-      .reverse()) {
+    for (const { shared, loop, nodeCall } of this.plan.shared.toReversed()) {
       const uses = this.#uses.filter((node) => node.shared === shared);
       if (loop && shared.isStored && uses.length > 0)
         this.loops.set(shared, {
@@ -87,7 +81,7 @@ export class Queries {
       if (nodeCall && shared.isStored && uses.length > 0) {
         const outputs = shared.query.outputs
           .slice(0, -1)
-          .map(({ name, expr }) => ({ name, expr: DIALECTS[this.options.engine].fetch(expr) }));
+          .map(({ name, expr }) => ({ name, expr: DIALECTS[this.plan.options.engine].fetch(expr) }));
         this.nodeCalls.set(shared, nodeCall);
         found.push([shared, this.add(NODE_CALL_TITLE, { ...shared.query, outputs })]);
         continue;
@@ -100,7 +94,7 @@ export class Queries {
           this.add(`compute ${shared.name}`, {
             ...shared.query,
             input:
-              loop || (shared.isStored && !isTableScan(shared.query.input)) || this.options.optimize === false
+              loop || (shared.isStored && !isTableScan(shared.query.input)) || this.plan.options.optimize === false
                 ? shared.query.input
                 : wantedRows(shared.query.input, uses),
             outputs: outputs.length > 0 ? outputs : [{ name: 'one', expr: constant(1) }],

@@ -4,13 +4,12 @@ import { bare } from '../expression/call.ts';
 import { conjunctsOf } from '../expression/logic.ts';
 import { jsonText } from '../json-text.ts';
 import type { Definition, Filter, Join, PlanNode, Query, Shared, SharedRows } from '../plan/nodes.ts';
-import type { Planner } from '../plan/planner.ts';
 import { exprsOf, inputsOf, queryExprs } from '../plan/traverse.ts';
 import type { Expr } from '../terms/expr.ts';
 import { isCall, ref } from '../terms/expr.ts';
 import { visitAll } from '../terms/visit.ts';
 import { filteredScans } from './checks.ts';
-import type { PlannedLoad } from './load-step.ts';
+import type { JobPlan, PlannedLoad } from './job-plan.ts';
 
 // Whether a plan for a span of several intervals gives the rows that the plans for each of them would.
 
@@ -29,28 +28,23 @@ const FINER: Readonly<Record<IntervalUnit, readonly unknown[]>> = {
 };
 
 /** What a plan says of its span. `optimized` are all of its queries. */
-export function describeInterval(
-  span: Span,
-  planner: Planner,
-  loads: readonly PlannedLoad[],
-  optimized: readonly Query[],
-): PlanInterval {
+export function describeInterval(span: Span, plan: JobPlan, optimized: readonly Query[]): PlanInterval {
   const slicer = new Slicer(span);
-  const attach = (query: Query): Query => planner.scalars.attach(query);
-  const sideLoads = new Set([...planner.sideLoads.values()].map(({ load }) => load.site));
+  const attach = (query: Query): Query => plan.scalars.attach(query);
+  const sideLoads = new Set(plan.sideLoads.map(({ site }) => site));
   const isLoadDivisible = ({ load, result }: PlannedLoad): boolean =>
     load?.options.time === undefined
       ? sideLoads.has(load?.site) && (load?.options.mode ?? 'replace') === 'replace'
       : slicer.timesOf(attach(result.query), attach).includes(load.options.time);
   // Rows that are unique over several intervals are so in each.
-  const audits = [...planner.audits.values()].filter(({ name }) => !name.startsWith('unique '));
+  const audits = plan.audits.filter(({ name }) => !name.startsWith('unique '));
   const scans = optimized.flatMap(({ input }) => filteredScans(input));
   const open = new Set(scans.flatMap(({ scan, filter }) => (slicer.windowIn(filter) ? [] : scan.source.name)));
   return {
     ...span,
     isDivisible:
-      ![...planner.planned.values()].some((entry) => entry?.loop) &&
-      loads.every(isLoadDivisible) &&
+      !plan.shared.some(({ loop }) => loop) &&
+      plan.loads.every(isLoadDivisible) &&
       audits.every(
         ({ sample }) => slicer.of(attach({ input: sample.node, outputs: [], order: [] }).input, attach) !== 'mixed',
       ),

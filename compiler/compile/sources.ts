@@ -2,6 +2,7 @@ import { columnName, type DataType, type NamedField } from '../../dsl/data-type.
 import type { PlanSource, SetupStep } from '../compiled-plan.ts';
 import { Problem, recovering } from '../diagnostics/problem.ts';
 import { typedConstant } from '../expression/literals.ts';
+import { plainJson } from '../json-text.ts';
 import { Names, shortName } from '../plan/names.ts';
 import type { Scan } from '../plan/nodes.ts';
 import { sourceKey } from '../plan/source-facts.ts';
@@ -66,13 +67,16 @@ export class Sources {
   get list(): PlanSource[] {
     return [...this.#opened.values()].map(({ scan, fields, declared, uses }) => ({
       source: scan.source,
-      fields: [...fields.values()],
+      fields: plainJson([...fields.values()]),
       declared: scan.fields.map(columnName),
       ...(this.context.options.detailsSources
         ? {
-            record: [...new Map([...declared, ...[...fields].filter(([key]) => declared.has(key))]).values()],
-            filters: uses.map((use) => fileFilters(use, this.context.dialect)),
-            conditions: uses.map((use) => () => conditionOf(use)),
+            record: plainJson([
+              ...new Map([...declared, ...[...fields].filter(([key]) => declared.has(key))]).values(),
+            ]),
+            ...(scan.source.kind === 'file'
+              ? { filters: uses.map((use) => fileFilters(use, this.context.dialect)) }
+              : { conditions: uses.map(conditionOf) }),
           }
         : {}),
       place: this.context.place(scan.span),

@@ -2,9 +2,9 @@ import type { Load } from '../../dsl/loads.ts';
 import { bare } from '../expression/call.ts';
 import type { Query, Shared } from '../plan/nodes.ts';
 import type { Result } from '../plan/plan-load.ts';
-import type { Planner } from '../plan/planner.ts';
 import { insideShared } from '../plan/sharing.ts';
 import { mapQueryExprs, nodesOf } from '../plan/traverse.ts';
+import type { JobPlan } from './job-plan.ts';
 
 /** Stored rows that a load's own staged files stand in for. `columns` gives the load's column for each of theirs. */
 export interface Exposure {
@@ -17,7 +17,7 @@ export interface Exposure {
  * audits and metrics read them too, that copy is spared: they read the staged files.
  */
 export function exposeStaged(
-  planner: Planner,
+  plan: JobPlan,
   load: Load<never>,
   result: Result,
   others: readonly Query[],
@@ -27,12 +27,12 @@ export function exposeStaged(
     return undefined;
   const { shared, bindings } = input;
   // An iteration needs its tables.
-  if ([...planner.planned.values()].some((entry) => entry?.loop)) return undefined;
+  if (plan.shared.some(({ loop }) => loop)) return undefined;
   const users = [
     ...others.map(({ input }) => input),
-    ...planner.guarded.map(({ input }) => input),
-    ...planner.scalars.nodes,
-    ...[...planner.planned.values()].flatMap((entry) => entry?.shared.query.input ?? []),
+    ...plan.guarded.map(({ input }) => input),
+    ...plan.scalars.nodes,
+    ...plan.shared.map(({ shared }) => shared.query.input),
   ];
   if (users.some((root) => nodesOf(root).some((node) => node.kind === 'shared' && node.shared === shared)))
     return undefined;

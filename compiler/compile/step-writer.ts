@@ -2,6 +2,7 @@ import type { JarFunction } from '../../dsl/functions/engine-function.ts';
 import { spanOfCall } from '../capture/captured.ts';
 import type { CheckStep, LoadStep, LoopStep, SetupStep, StoreStep } from '../compiled-plan.ts';
 import type { Place } from '../diagnostics/place.ts';
+import { plainJson } from '../json-text.ts';
 import { Names } from '../plan/names.ts';
 import type { Output, Query, Shared } from '../plan/nodes.ts';
 import type { Loop } from '../plan/plan-iterate.ts';
@@ -18,6 +19,7 @@ import { plainType } from '../terms/types.ts';
 import { visitAll } from '../terms/visit.ts';
 import { type Check, sourceChecks } from './checks.ts';
 import type { Context } from './context.ts';
+import { nodeFunctionsOf } from './job-plan.ts';
 import type { OwnQueries } from './own-queries.ts';
 import type { Queries } from './queries.ts';
 import { NODE_CALL_TITLE } from './queries.ts';
@@ -127,7 +129,7 @@ export class StepWriter {
 
   #nodeCall(name: string, shared: Shared, query: Query, { description, span }: NodeCall): StoreStep[] {
     const { dialect, server, options } = this.context;
-    const { params, returns, body, maxDistinct } = description;
+    const { params, returns, maxDistinct } = description;
     const key = { name: NODE_KEY, type: plainType((shared.query.outputs[0] as Output).expr.type) };
     const stored = [key, { name: NODE_RESULT, type: returns.type }];
     const { table, setup } = (dialect.scratch ?? dialect.temporary)(
@@ -143,11 +145,11 @@ export class StepWriter {
       risks: this.risks(query),
     } as const;
     const node = {
-      schema: [key, ...params],
+      schema: plainJson([key, ...params]),
       table: print(table, dialect),
-      stored,
+      stored: plainJson(stored),
       maxDistinct,
-      ...(options.detailsSources ? { body } : {}),
+      ...(options.detailsSources ? { function: nodeFunctionsOf(this.queries.plan).indexOf(description.body) } : {}),
     };
     return [
       ...setup.map(({ sql, undo }) => ({ ...step, sql: print(sql, dialect), undo: undo && print(undo, dialect) })),

@@ -1,8 +1,10 @@
 // From a job to a plan.
 
 export { checkComponent } from '../compile/check-component.ts';
-export { compile, type Sink } from '../compile/compile.ts';
+export { compile, compilePlan } from '../compile/compile.ts';
+export { derivePlan, type JobPlan, nodeFunctionsOf } from '../compile/job-plan.ts';
 export type { CompileOptions, Surroundings } from '../compile/options.ts';
+export { planJob, type Sink } from '../compile/plan-job.ts';
 export type { Explanation } from '../compile/queries.ts';
 export { scriptOf } from '../compile/script.ts';
 export { shapeOf } from '../compile/slices.ts';

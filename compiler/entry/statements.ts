@@ -25,5 +25,5 @@ export { print } from '../sql/printer.ts';
 export { fileBeyondSql } from '../sql/read-options.ts';
 export { rowDifference } from '../sql/row-difference.ts';
 export { identifier, keyword, list, qualified, type Sql, sql, text, verbatim } from '../sql/tree.ts';
-export { forgetExpressions, variable } from '../terms/expr.ts';
+export { newExpressionPool, variable } from '../terms/expr.ts';
 export { isQuoted, maskQuoted, splitOutsideQuotes, sqlTokens, unquoted } from '../terms/sql-tokens.ts';

@@ -3,15 +3,15 @@ import { fieldValue } from '../../dsl/check-value.ts';
 import { type DataType, MAX_PRECISION } from '../../dsl/data-type.ts';
 import { countDigits, plainDigits, trimZeros } from '../../dsl/decimal-text.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import { callNode, constants, type Expr, type Literal, literal, type Scalar } from '../terms/expr.ts';
+import { callNode, type Expr, type Literal, literal, pool, type Scalar } from '../terms/expr.ts';
 import { BOOLEAN, decimalType, doubleType, INT_LIMIT, STRING, wholeType, withNullable } from '../terms/types.ts';
 
 /** A JavaScript value as a literal of the narrowest type. */
 export function constant(value: Scalar): Literal {
   // A Map takes the two zeros for one.
   if (Object.is(value, -0)) return narrowest(value);
-  const made = constants.get(value) ?? narrowest(value);
-  constants.set(value, made);
+  const made = pool.constants.get(value) ?? narrowest(value);
+  pool.constants.set(value, made);
   return made;
 }
 

@@ -1,4 +1,5 @@
 // The stages walk expressions by recursion, so one that is thousands of calls deep can exhaust the stack.
+import { EtlcError } from '../diagnostics/etlc-error.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import type { Expr } from './expr.ts';
@@ -25,18 +26,22 @@ export function atDepthOf<T>(span: Span | undefined, work: () => T): T {
 export const isStackOverflow = (error: unknown): boolean =>
   error instanceof RangeError && /call stack/.test(error.message);
 
-/** Runs the whole of a compile, and gives the problem if the stack runs out. */
-export function unlessTooDeep<T>(work: () => T): T | Problem {
+export function forgetDepth(): void {
   deepest = { depth: 0 };
+}
+
+/** Runs a stage of the compiler, and refuses the deepest function if the stack runs out. */
+export function unlessTooDeep<T>(job: Span | undefined, work: () => T): T {
   try {
     return work();
   } catch (error) {
     if (!(isStackOverflow(error) && deepest.depth > 500)) throw error;
-    return new Problem(
+    const problem = new Problem(
       'engineLimit',
       'This function nests thousands of operations in one another, which is too deep to compile.',
       'Shorten the loop that builds the value, or look the value up in a table.',
       deepest.span,
     );
+    throw new EtlcError([problem.toDiagnostic(job)]);
   }
 }

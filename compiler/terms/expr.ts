@@ -64,28 +64,44 @@ export interface Origin {
 }
 
 let lastId = 0;
-let interned = new Map<string, Expr>();
-let origins = new Map<Expr, Origin>();
 
-/** The literals of plain values, which are asked for too often to work out their types each time. */
-export const constants = new Map<Scalar, Literal>();
+/** The expressions of one job. They are freed with its plan. */
+export interface ExpressionPool {
+  readonly interned: Map<string, Expr>;
+  readonly origins: Map<Expr, Origin>;
+  /** The literals of plain values, which are asked for too often to work out their types each time. */
+  readonly constants: Map<Scalar, Literal>;
+}
 
-/** Frees the expressions of earlier jobs. Compiling is synchronous, so none is in use. */
-export function forgetExpressions(): void {
-  interned = new Map();
-  origins = new Map();
-  constants.clear();
+export let pool: ExpressionPool;
+newExpressionPool();
+
+/** Expressions are made in this one from now on. */
+export function newExpressionPool(): ExpressionPool {
+  pool = { interned: new Map(), origins: new Map(), constants: new Map() };
+  return pool;
+}
+
+/** Runs synchronous work that builds on the expressions of an earlier pool. */
+export function inExpressionPool<T>(earlier: ExpressionPool, work: () => T): T {
+  const outer = pool;
+  pool = earlier;
+  try {
+    return work();
+  } finally {
+    pool = outer;
+  }
 }
 
 export function originOf(expr: Expr): Origin {
-  const origin = origins.get(expr) ?? {};
-  origins.set(expr, origin);
+  const origin = pool.origins.get(expr) ?? {};
+  pool.origins.set(expr, origin);
   return origin;
 }
 
 export function inheritOrigin(from: Expr, to: Expr): void {
-  const origin = origins.get(from);
-  if (origin && !origins.has(to)) origins.set(to, origin);
+  const origin = pool.origins.get(from);
+  if (origin && !pool.origins.has(to)) pool.origins.set(to, origin);
 }
 
 export function newColumn(name: string, type: DataType): Column {
@@ -166,10 +182,10 @@ function typeKey(type: DataType): string {
 function intern<T extends Expr>(key: string, node: Omit<T, 'id'>): T {
   spend();
   const fullKey = `${typeKey(node.type)} ${key}`;
-  let expr = interned.get(fullKey);
+  let expr = pool.interned.get(fullKey);
   if (!expr) {
     expr = Object.assign(node, { id: ++lastId }) as unknown as Expr;
-    interned.set(fullKey, expr);
+    pool.interned.set(fullKey, expr);
     if (expr.kind === 'call') noteDepth(expr, expr.args);
   }
   return expr as T;

@@ -1,5 +1,5 @@
 import type { RowInserts } from '../../compiler/entry/statements.ts';
-import { forgetExpressions } from '../../compiler/entry/statements.ts';
+import { newExpressionPool } from '../../compiler/entry/statements.ts';
 
 /** Trino takes a statement of a million characters at most. */
 const BATCH_CHARACTERS = 800_000;
@@ -24,6 +24,6 @@ export class InsertBatches {
   async flush(): Promise<void> {
     if (this.#rows.length > 0) await this.send(this.inserts.statement(this.#rows), this.#rows.length);
     [this.#rows, this.#size] = [[], 0];
-    forgetExpressions();
+    newExpressionPool();
   }
 }

@@ -11,6 +11,7 @@ import { describeExpected } from '../../dsl/data-type.ts';
 import { plainDigits } from '../../dsl/decimal-text.ts';
 import { atRunTime } from '../../dsl/functions/zones.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
+import type { UserFunction } from '../../dsl/step.ts';
 import type { ExactRow, ExactValue } from '../ground/engine.ts';
 import { InsertBatches } from './insert-batches.ts';
 import { fetchRows, toJavaScript } from './read-rows.ts';
@@ -18,7 +19,11 @@ import type { Session } from './session.ts';
 // Runs a `nodeFunction` on its distinct arguments, and fills the table of its results.
 
 /** A connection cannot write while it streams, so the statements wait in files. */
-export async function runNodeCalls(session: Session, step: StoreStep & { node: NodeCalls }): Promise<void> {
+export async function runNodeCalls(
+  session: Session,
+  step: StoreStep & { node: NodeCalls },
+  functions: readonly UserFunction[],
+): Promise<void> {
   const folder = await mkdtemp(join(tmpdir(), 'etlc-node-'));
   try {
     let files = 0;
@@ -26,7 +31,7 @@ export async function runNodeCalls(session: Session, step: StoreStep & { node: N
       rowInserts(DIALECTS[session.request.address.kind], step.node.table, step.node.stored),
       (statement) => writeFile(join(folder, String(files++)), statement),
     );
-    const resultOf = caller(step.node);
+    const resultOf = caller(step.node, functions[step.node.function as number] as UserFunction);
     for await (const batch of fetchRows(session, { ...step, schema: step.node.schema }))
       for (const row of await session.during(step, async () =>
         atRunTime(session.runTime as TimestampString, () => batch.flatMap(resultOf)),
@@ -43,7 +48,7 @@ export async function runNodeCalls(session: Session, step: StoreStep & { node: N
 }
 
 /** Makes a function from a fetched row to the row of its result, if it needs one. */
-function caller({ schema, stored, maxDistinct, body }: NodeCalls): (row: ExactRow) => ExactRow[] {
+function caller({ schema, stored, maxDistinct }: NodeCalls, body: UserFunction): (row: ExactRow) => ExactRow[] {
   const [, ...params] = schema;
   const { type } = stored[1] as NamedField;
   let count = 0;
@@ -60,7 +65,7 @@ function caller({ schema, stored, maxDistinct, body }: NodeCalls): (row: ExactRo
     const call = (): string => `nodeFunction() on (${args.map((arg) => showValue(arg)).join(', ')})`;
     let result: unknown;
     try {
-      result = body?.(...(args as never)) ?? null;
+      result = body(...(args as never[])) ?? null;
     } catch (error) {
       throw new Problem(
         'thrown',

@@ -1,7 +1,9 @@
+import { compilePlan, nodeFunctionsOf } from '../../compiler/entry/compiling.ts';
 import type { CompiledPlan, LoadStep, PlanStep, StoredSource, Target } from '../../compiler/entry/plans.ts';
 import { placeKey, tableName } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
 import { now } from '../../dsl/functions/zones.ts';
+import type { UserFunction } from '../../dsl/step.ts';
 import { connect } from '../connect/connect.ts';
 import type { OpenTarget } from '../ground/destination.ts';
 import { serverOf } from '../ground/engine-address.ts';
@@ -11,10 +13,10 @@ import type { Connected } from '../ground/stores.ts';
 import { Destinations, inLockOrder } from '../publish/destinations.ts';
 import { CleanUp } from './clean-up.ts';
 import { CommitTracker } from './commit-tracker.ts';
-import { compileRequest } from './compile-request.ts';
 import { type Activity, explainFailure } from './explain-failure.ts';
 import { runLoop } from './iterate.ts';
 import { runNodeCalls } from './node-calls.ts';
+import { planRequest } from './plan-request.ts';
 import type { SessionRequest } from './request.ts';
 import type { Restart } from './restart.ts';
 import { SourceSurvey } from './source-survey.ts';
@@ -40,6 +42,7 @@ export class Session {
   #activity = '';
   readonly #targets = new Map<string, OpenTarget>();
   #plan: CompiledPlan;
+  #nodeFunctions: readonly UserFunction[] = [];
   #engine: Connected | undefined;
   #destinations: Destinations | undefined;
 
@@ -186,12 +189,15 @@ export class Session {
   }
 
   #compile(server: Server): CompiledPlan {
-    return compileRequest(this.request, { runTime: this.runTime, server, sources: this.sources });
+    const plan = planRequest(this.request, { runTime: this.runTime, server, sources: this.sources });
+    this.#nodeFunctions = nodeFunctionsOf(plan);
+    return compilePlan(plan);
   }
 
   async #execute(step: PlanStep): Promise<void> {
     if ('undo' in step && step.undo) this.undoAtEnd(step.undo);
-    if (step.kind === 'store' && step.node) return runNodeCalls(this, { ...step, node: step.node });
+    if (step.kind === 'store' && step.node)
+      return runNodeCalls(this, { ...step, node: step.node }, this.#nodeFunctions);
     await (step.kind === 'loop' ? runLoop(this, step) : this.during(step, () => this.engine.execute(step.sql)));
   }
 }

@@ -18,7 +18,7 @@ export async function pruneFiles(connection: Connection, { filters }: PlanSource
   const isUsed = list(
     uses.map((terms) =>
       list(
-        terms.map((term) => sql`(${verbatim(term.sql())})`),
+        terms.map((term) => sql`(${verbatim(term.sql)})`),
         ' and ',
       ),
     ),

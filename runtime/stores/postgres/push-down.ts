@@ -41,12 +41,11 @@ export function pushedDown(
 const familyOf = (kind: DataType['kind']): string => (/^(int|long|bigint|decimal)$/.test(kind) ? 'exact' : kind);
 
 function comparison(
-  { operator, values }: Condition & { kind: 'compare' },
+  { operator, values: texts }: Condition & { kind: 'compare' },
   column: PostgresColumn,
   { isUtf8 }: PostgresTable,
 ): Sql | undefined {
   const stored = identifier(column.name);
-  const texts = values.map(String);
   const against = (subject: Sql, literal: (value: string) => Sql): Sql =>
     texts.length === 1
       ? sql`${subject} ${keyword(operator)} ${literal(texts[0] as string)}`

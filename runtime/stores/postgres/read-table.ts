@@ -26,7 +26,7 @@ export function readTable(
     }),
   );
   const selected = [...sent].map(([{ name }, { value }]) => sql`${value} as ${identifier(name)}`);
-  const where = pushedDown({ kind: 'or', terms: conditions.map((condition) => condition()) }, table, columnOf);
+  const where = pushedDown({ kind: 'or', terms: conditions }, table, columnOf);
   const query = sql`select ${list(selected.length > 0 ? selected : [sql`1 as one`])} from ${qualified(table.name)}${where ? sql` where ${where}` : sql``}`;
   return {
     access: { query: print(sql`select * from ${server.scan(print(query, postgres))}`, duckdb), isReadOnce: true },

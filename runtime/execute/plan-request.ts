@@ -1,5 +1,5 @@
-import { compile } from '../../compiler/entry/compiling.ts';
-import type { CompiledPlan, StoredSource } from '../../compiler/entry/plans.ts';
+import { type JobPlan, planJob } from '../../compiler/entry/compiling.ts';
+import type { StoredSource } from '../../compiler/entry/plans.ts';
 import { placeKey } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
 import type { Load } from '../../dsl/loads.ts';
@@ -14,8 +14,8 @@ interface Findings {
   readonly sources: SourceSurvey;
 }
 
-/** Compiles a request for its sources as they are known to be. */
-export function compileRequest(request: SessionRequest, { runTime, server, sources }: Findings): CompiledPlan {
+/** Plans a request for its sources as they are known to be. */
+export function planRequest(request: SessionRequest, { runTime, server, sources }: Findings): JobPlan {
   const { job, sinks, address, root, use, fixtureFor, optimize, earlierRows, streams } = request;
   // Files that another run may take away, or that may need a second look, are read to the end before the first row is handed on.
   const isBuffered = streams && sources.some(({ version, access }) => version?.mayVanish || access?.isGuess);
@@ -25,7 +25,7 @@ export function compileRequest(request: SessionRequest, { runTime, server, sourc
   const { interval, publicationsOf, redirect, fromNothing } = request;
   // A job that rewrites a table in place, in no mode and by no intervals, has nothing else to make it from.
   const built = sinks.filter(({ load }) => interval || (load?.options.mode ?? 'replace') !== 'replace');
-  return compile(job, buffered, {
+  return planJob(job, buffered, {
     ...{ interval, publicationsOf, redirect, fromNothing },
     engine: address.kind,
     root,

@@ -1,0 +1,146 @@
+// The front of the compiler: from a job's datasets to its relational plan.
+import type { CallSite } from '../../dsl/call-site.ts';
+import { atRunTime } from '../../dsl/functions/zones.ts';
+import type { Job } from '../../dsl/job.ts';
+import type { Load } from '../../dsl/loads.ts';
+import type { TimestampString } from '../../dsl/row-types.ts';
+import { inputsOf, OPEN_INPUT, type Step, unwind } from '../../dsl/step.ts';
+import { spanOfCall } from '../capture/captured.ts';
+import { EtlcError } from '../diagnostics/etlc-error.ts';
+import { Problem } from '../diagnostics/problem.ts';
+import { UnplannedJob } from '../plan/plan-job-source.ts';
+import { planLoad, planResult } from '../plan/plan-load.ts';
+import { planOperation, planStep } from '../plan/plan-step.ts';
+import type { Redirect } from '../plan/planner.ts';
+import { Planner } from '../plan/planner.ts';
+import type { Relation } from '../plan/relation.ts';
+import { findShared } from '../plan/sharing.ts';
+import { DIALECTS } from '../sql/dialects.ts';
+import { placeKey } from '../sql/locations.ts';
+import { forgetDepth, unlessTooDeep } from '../terms/depth.ts';
+import { newExpressionPool } from '../terms/expr.ts';
+import type { JobPlan, PlannedLoad } from './job-plan.ts';
+import type { CompileOptions, Settings } from './options.ts';
+import { USES } from './uses.ts';
+import { forViews } from './views.ts';
+
+/** A dataset and its load. One that is only to be looked at has no load. */
+export interface Sink {
+  readonly step: Step;
+  readonly load?: Load<never>;
+  readonly site?: CallSite | undefined;
+  /** Its rows go nowhere. */
+  readonly isOnlyAudited?: true;
+}
+
+/** Plans the sinks of one job. Throws an `EtlcError` with every error in them. */
+export function planJob(job: string, sinks: readonly Sink[], given: CompileOptions): JobPlan {
+  const { publicationsOf = () => [] } = given;
+  const published = new Map(jobsReadBy(sinks).map((other) => [other, publicationsOf(other)]));
+  const plain = { ...given, ...USES[given.use ?? 'build'], published };
+  const options =
+    plain.rowsGoTo === 'targets' && sinks.some(({ load }) => load?.options.view) ? forViews(plain) : plain;
+  const span = spanOfCall(sinks[0]?.site);
+  for (;;) {
+    try {
+      const expressions = newExpressionPool();
+      forgetDepth();
+      const { planner, planned } = atRunTime(options.runTime as TimestampString | undefined, () =>
+        unlessTooDeep(span, () => planSinks(sinks, options)),
+      );
+      const sideLoads = [...planner.sideLoads.values()].map(({ load }) => load);
+      checkTargets(planner, [...sinks.flatMap(({ load }) => load ?? []), ...sideLoads]);
+      if (planner.diagnostics.length > 0) throw new EtlcError(planner.diagnostics);
+      const { guarded, scalars, jars, budgets } = planner;
+      return {
+        ...{ job, span, options, sideLoads, guarded, scalars, jars, budgets, expressions },
+        loads: planned,
+        shared: [...planner.planned.values()].flatMap((dataset) => dataset ?? []),
+        audits: [...planner.audits.values()],
+        metrics: [...planner.metrics.values()],
+        warnings: [...planner.warnings.values()],
+      };
+    } catch (error) {
+      // A job that only a function or an iteration reads shows in planning.
+      if (!(error instanceof UnplannedJob)) throw error;
+      published.set(error.job, publicationsOf(error.job));
+    }
+  }
+}
+
+function jobsReadBy(sinks: readonly Sink[]): Job[] {
+  const steps = new Set(sinks.map(({ step }) => step));
+  for (const step of steps) for (const input of inputsOf(step)) steps.add(input);
+  return [
+    ...new Set(
+      [...steps].flatMap((step) => (step.kind === 'source' && step.source.kind === 'job' ? step.source.job : [])),
+    ),
+  ];
+}
+
+/** The datasets that functions use as values show only in planning. They may share rows, so then it is done again. */
+function planSinks(
+  sinks: readonly Sink[],
+  options: Settings,
+  scalars: readonly Step[] = [],
+): { planner: Planner; planned: PlannedLoad[] } {
+  const planner = new Planner(
+    { ...options, dialect: DIALECTS[options.engine] },
+    findShared(
+      sinks.map(({ step }) => step),
+      scalars,
+      options,
+    ),
+  );
+  const finish = (
+    rows: Relation | undefined,
+    { site, isOnlyAudited, ...sink }: Omit<Sink, 'step'>,
+  ): PlannedLoad | [] => {
+    if (isOnlyAudited) return [];
+    const load = sink.load && redirected(sink.load, options.redirect);
+    const result = rows && planner.attempt(site, [], () => (load ? planLoad(planner, rows, load) : planResult(rows)));
+    return result ? { load, site, result } : [];
+  };
+  const planned = sinks.flatMap((sink) => finish(planStep(planner, sink.step), sink));
+  for (const { rows, load } of options.skipsAudits ? [] : planner.sideLoads.values()) {
+    const before = load.before ? unwind(load.before.attach(OPEN_INPUT, load.site)).operations : [];
+    const prepared = before.reduce<Relation | undefined>(
+      (relation, operation) => planOperation(planner, relation, operation),
+      rows,
+    );
+    planned.push(...[finish(prepared, { load, site: load.site })].flat());
+  }
+  return scalars.length === 0 && planner.usedInFunctions.size > 0
+    ? planSinks(sinks, options, [...planner.usedInFunctions])
+    : { planner, planned };
+}
+
+/** Without the settings by which its files would still land where the job's own target has them. */
+function redirected(load: Load<never>, redirect: Redirect | undefined): Load<never> {
+  const target = redirect?.target(load.target, load.format === 'table') ?? load.target;
+  if (target === load.target) return load;
+  const { location: _, properties, ...options } = load.options;
+  const kept = Object.entries(properties ?? {}).filter(([name]) => !/location|path/i.test(name));
+  return {
+    ...load,
+    target,
+    options: { ...options, ...(kept.length > 0 ? { properties: Object.fromEntries(kept) } : {}) },
+  };
+}
+
+function checkTargets(planner: Planner, loads: readonly Load<never>[]): void {
+  const keyOf = ({ format, target }: Load<never>): string => placeKey(target, format === 'table');
+  for (const [at, load] of loads.entries()) {
+    const other = loads
+      .slice(0, at)
+      .find((earlier) => keyOf(earlier).startsWith(keyOf(load)) || keyOf(load).startsWith(keyOf(earlier)));
+    planner.attempt(load.site, [load.target], () => {
+      if (other)
+        throw new Problem(
+          'badArgument',
+          `This load and the one into "${other.target}" would overwrite each other.`,
+          'Give each load a target of its own.',
+        );
+    });
+  }
+}

@@ -1,0 +1,78 @@
+// The two plans of a job: the relational one, which can be derived from, and the compiled one, which is JSON.
+import { fromCsv, fromParquet, fromRows, fromTable, nodeFunction, record, t, toCsv, toTable } from 'etlc';
+import { expect, test, vi } from 'vitest';
+import { compile, compilePlan, derivePlan, planJob } from '../../dist/compiler/entry/compiling.js';
+import { constant } from '../../dist/compiler/expression/literals.js';
+import { compare } from '../../dist/compiler/expression/logic.js';
+import { Session } from '../../dist/runtime/execute/session.js';
+import { SourceSurvey } from '../../dist/runtime/execute/source-survey.js';
+import { runSql, unordered, workspace } from '../support/engine.ts';
+
+const OPTIONS = { engine: 'duckdb', root: '/' };
+
+test('a plan that is derived from a job’s compiles, and leaves the job’s as it was', async () => {
+  const rows = fromRows(record({ n: t.int() }), [{ n: 1 }, { n: 2 }, { n: 3 }]);
+  const sinks = [
+    rows
+      .map(({ n }) => ({ twice: n * 2 }))
+      .sort({ twice: 'desc' })
+      .into(toTable('doubled')),
+  ];
+  const plan = planJob('job', sinks, OPTIONS);
+  const whole = compile('job', sinks, OPTIONS);
+  const narrowed = derivePlan(plan, ({ loads: [load] }) => {
+    const { query } = load.result;
+    const condition = compare('gt', query.outputs[0].expr, constant(2));
+    const input = { kind: 'filter', input: query.input, condition };
+    return { loads: [{ ...load, result: { ...load.result, query: { ...query, input } } }] };
+  });
+  expect(
+    await runSql(
+      'duckdb',
+      compilePlan(narrowed).steps.map(({ sql }) => sql),
+    ),
+  ).toEqual([[6n], [4n]]);
+  expect(compilePlan(plan)).toEqual(whole);
+});
+
+const Odd = record({
+  id: t.bigint(),
+  big: t.bigint().default(2n ** 60n),
+  ratio: t.double().default(Number.NaN),
+  far: t.double().default(Number.NEGATIVE_INFINITY),
+  day: t.string(),
+});
+const shout = nodeFunction({ params: [t.string()], returns: t.string(), body: (text) => `${text.normalize()}!` });
+const wanted = (rows) => rows.filter(({ id, day }) => id > 1n && day !== 'x').add(({ day }) => ({ day: shout(day) }));
+
+test.each(['duckdb', 'trino', 'spark'])('a plan for %s survives JSON, for every use', (engine) => {
+  const sources = [fromTable('odd', Odd), fromCsv('odd.csv', Odd), fromParquet('odd', Odd)];
+  const rows = sources
+    .map(wanted)
+    .reduce((all, more) => all.union(more))
+    .expectUnique('id');
+  for (const use of ['build', 'run', 'validate', 'fetch', 'preview']) {
+    const plan = compile('job', [rows.into(toTable('out'))], { ...OPTIONS, engine, use });
+    expect(JSON.parse(JSON.stringify(plan))).toEqual(plan);
+  }
+});
+
+test('a run needs nothing of its plan that JSON loses', async () => {
+  const copied = new Set();
+  const copyInPlace = (part) => copied.has(part) || copied.add(Object.assign(part, JSON.parse(JSON.stringify(part))));
+  const [{ take }, { steps }] = [SourceSurvey.prototype, Session.prototype];
+  vi.spyOn(SourceSurvey.prototype, 'take').mockImplementation(function (session, plan) {
+    copyInPlace(plan);
+    return take.call(this, session, plan);
+  });
+  vi.spyOn(Session.prototype, 'steps').mockImplementation(function (kind) {
+    for (const each of ['setup', 'store', 'check', 'load']) steps.call(this, each).forEach(copyInPlace);
+    return steps.call(this, kind);
+  });
+  const space = workspace({ 'odd/day=a/0.csv': 'id\n1\n2\n', 'odd/day=x/0.csv': 'not a header that fits\n' });
+  await space.run(wanted(fromCsv('odd', Odd)).into(toCsv('out.csv')));
+  expect(copied.size).toBeGreaterThan(2);
+  expect(unordered(await space.read(fromCsv('out.csv', Odd)))).toEqual([
+    { id: 2n, big: 2n ** 60n, ratio: Number.NaN, far: Number.NEGATIVE_INFINITY, day: 'a!' },
+  ]);
+});
