@@ -30,7 +30,7 @@ const onStore = (store: string, suites: string) => ({
   test: {
     name: store,
     include: [
-      `test/conformance/{sources,modes,faults,killed,interrupted,intervals,histories,refresh,run-keys,${suites}}.test.ts`,
+      `test/conformance/{sources,modes,faults,killed,interrupted,intervals,histories,refresh,run-keys,state,${suites}}.test.ts`,
       `test/servers/${store}{,-*}.test.ts`,
       'test/released/records.test.ts',
     ],

@@ -104,7 +104,7 @@ export async function run(paths: string | readonly string[], options: RunOptions
     };
     const work = (tally: Tally): Promise<RunSummary> => runChecked(job, context, request, tally);
     const summary = await (watcher ? watcher.aroundJob(job, work) : work(new Tally()));
-    if (!dryRun) checkpoint.note(job);
+    if (!dryRun) checkpoint.markDone(job);
     summaries.set(job, summary);
     options.onJob?.({ ...summary, loads: secrets.scrub(summary.loads), metrics: secrets.metrics(summary.metrics) });
   };

@@ -7,7 +7,7 @@ import type { LoadStep, Target } from '../../compiler/entry/plans.ts';
 import type { EngineOptions } from '../execute/request.ts';
 import { placeOfTarget, withDestinations } from '../execute/with-destinations.ts';
 import type { VersionStore } from '../ground/destination.ts';
-import type { EngineAddress } from '../ground/engine-address.ts';
+import { type EngineAddress, isInMemory } from '../ground/engine-address.ts';
 import type { History, Version } from '../ground/version-history.ts';
 import type { Project } from '../project/config.ts';
 import { loadProject, type ProjectOptions } from '../project/load-project.ts';
@@ -179,8 +179,6 @@ async function withHistories<T>(
     return work(all);
   });
 }
-
-const isInMemory = ({ kind, file }: EngineAddress): boolean => kind === 'duckdb' && file === undefined;
 
 /** A database in memory has no tables, so the engine that is meant is the one in the folder's `pipeline.yaml`. */
 function pipelineEngine(file: string, project: Project, options: VersionsOptions, table: string): EngineAddress {

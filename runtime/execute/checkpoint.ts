@@ -1,6 +1,6 @@
 // Which jobs of a run have ended well, and which loads of the others have landed, so that the run can be resumed.
 
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import { jsonText } from '../../compiler/entry/plans.ts';
@@ -9,7 +9,7 @@ import type { CheckedJob } from '../project/job-planner.ts';
 import type { LoadedProject } from '../project/load-project.ts';
 import type { Attempt, Ledger } from '../state/ledgers.ts';
 
-const digest = (value: unknown): string => createHash('sha256').update(jsonText(value)).digest('hex').slice(0, 16);
+const digest = (value: unknown): string => hash('sha256', jsonText(value)).slice(0, 16);
 
 /** A job counts as done only as it was: with other code or parameters it has other SQL. */
 const fingerprint = ({ name, plans }: CheckedJob): string =>
@@ -23,7 +23,7 @@ const fingerprint = ({ name, plans }: CheckedJob): string =>
  * A load is the same whatever becomes of the job's other loads. To repeat an append would double its rows, so that is
  * known by the job's parameters alone: its SQL may hold the time of the run.
  */
-function loadPrint({ name, shownParams, plans }: CheckedJob, target: string): string {
+function loadFingerprint({ name, shownParams, plans }: CheckedJob, target: string): string {
   const steps = plans[0]?.steps ?? [];
   const load = steps.find((step) => step.kind === 'load' && step.target.name === target) as LoadStep | undefined;
   const stores = steps.flatMap((step) => (step.kind === 'store' ? step.sql : []));
@@ -83,7 +83,7 @@ export class Checkpoint {
   }
 
   ledger(job: CheckedJob, name: string, isKeyed: boolean): Ledger<Attempt> & { readonly stale: readonly string[] } {
-    const [of, target] = [loadPrint(job, name), digest(name)];
+    const [of, target] = [loadFingerprint(job, name), digest(name)];
     return {
       stale: this.#dropped.flatMap((entry) =>
         entry.target === target && entry.state === 'sent' && !entry.isKeyed ? (entry.receipt ?? []) : [],
@@ -95,7 +95,7 @@ export class Checkpoint {
     };
   }
 
-  note(job: CheckedJob): void {
+  markDone(job: CheckedJob): void {
     this.#add({ formatVersion: 1, job: job.name, done: fingerprint(job) });
   }
 
@@ -105,15 +105,15 @@ export class Checkpoint {
     const done = new Set(entries.flatMap(({ job, done }) => (done ? job : [])));
     const known = new Set(this.loaded.graph.order.map(({ name }) => name));
     const isOpen = (job: string): boolean => !done.has(job) && (known.has(job) || this.isPart);
-    if (!entries.some(({ job }) => isOpen(job))) this.#harmlessly(() => rmSync(this.#file(false), { force: true }));
+    if (!entries.some(({ job }) => isOpen(job))) this.#bestEffort(() => rmSync(this.#file(false), { force: true }));
   }
 
   #add(entry: Entry): void {
-    this.#harmlessly(() => appendLine(this.#file(true), entry));
+    this.#bestEffort(() => appendLine(this.#file(true), entry));
   }
 
   #write(entries: readonly Entry[]): void {
-    this.#harmlessly(() => {
+    this.#bestEffort(() => {
       const file = this.#file(true);
       writeFileSync(`${file}.${process.pid}`, entries.map((entry) => `${JSON.stringify(entry)}\n`).join(''));
       renameSync(`${file}.${process.pid}`, file);
@@ -136,7 +136,7 @@ export class Checkpoint {
     });
   }
 
-  #harmlessly(work: () => void): void {
+  #bestEffort(work: () => void): void {
     try {
       work();
     } catch (error) {

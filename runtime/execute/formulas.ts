@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { ownVersion } from '../../compiler/entry/errors.ts';
 import type { Params } from '../../compiler/entry/loading.ts';
@@ -19,7 +19,7 @@ function digestOf(job: CheckedJob): string {
   const kept = ownLoads(job).flatMap(({ target, digests }) =>
     target.mode ? [digests?.rows, Object.entries(digests?.columns ?? {}).sort()] : [],
   );
-  return createHash('sha256').update(JSON.stringify(kept)).digest('hex').slice(0, 12);
+  return hash('sha256', JSON.stringify(kept)).slice(0, 12);
 }
 
 /** The one of `known` that the job still has, or else a new one. */
@@ -70,10 +70,7 @@ export class StoredFormula {
     runTime: TimestampString,
     targets: unknown,
   ) {
-    this.#name = `formula-${createHash('sha256')
-      .update(jsonText([job.name, targets]))
-      .digest('hex')
-      .slice(0, 16)}.json`;
+    this.#name = `formula-${hash('sha256', jsonText([job.name, targets])).slice(0, 16)}.json`;
     try {
       this.#stored = parseStored<Formula & { formatVersion: number }>(
         job.name,

@@ -25,6 +25,12 @@ export interface EngineAddress extends Omit<EngineConfig, 'url' | 'catalogs'> {
   readonly path: readonly string[];
 }
 
+/** Whether an engine runs inside this process, where it keeps tables only in a file. */
+export const IS_EMBEDDED: Readonly<Record<EngineKind, boolean>> = { duckdb: true, trino: false, spark: false };
+
+/** Its own tables are lost when the connection ends. */
+export const isInMemory = ({ kind, file }: EngineAddress): boolean => IS_EMBEDDED[kind] && !file;
+
 /** What the address alone says of the server, which is all that a build knows. */
 export function serverOf({ kind, path, filesSchema, stagingSchema }: EngineAddress, runId = 'etlc'): Server {
   const [catalog, schema] = path;

@@ -13,12 +13,11 @@ import {
 import type { DataType } from '../../dsl/data-type.ts';
 import type { RunRecord } from '../../dsl/observe.ts';
 import { withEngine } from '../connect/connect.ts';
-import type { EngineAddress } from '../ground/engine-address.ts';
+import { type EngineAddress, isInMemory } from '../ground/engine-address.ts';
 
 /** A row as a job starts and another as it ends, since not every table format can update one. */
 export async function reportToTable(run: RunRecord, name: string, address: EngineAddress): Promise<void> {
-  if (address.kind === 'duckdb' && !address.file)
-    throw new Error('this DuckDB is in memory. Name a database file: --engine duckdb:file.db.');
+  if (isInMemory(address)) throw new Error('this DuckDB is in memory. Name a database file: --engine duckdb:file.db.');
   const dialect = DIALECTS[address.kind];
   const cells: (readonly [name: string, type: DataType, value: string | number | undefined])[] = [
     ['format_version', INT, run.formatVersion],

@@ -185,6 +185,18 @@ test.each([503, 'cut', 'lost', 'halved'])(
   },
 );
 
+test('a commit whose every answer is lost is found to have landed', async () => {
+  const space = workspace();
+  await space.run(given(1).into(toParquet('out')));
+  let lost = 0;
+  await withFaults(({ method, url }, body) =>
+    method === 'PUT' && url.includes('etlc-state') && body.includes('obsolete') && ++lost ? 'lost' : undefined,
+  );
+  await space.run(given(2).into(toParquet('out')));
+  expect([lost, await numbers(space, fromParquet('out', N))]).toEqual([6, [2]]);
+  expect(await keysUnder(`${space.id}/out/`)).toHaveLength(1);
+});
+
 describe('credentials', () => {
   const secret = process.env.AWS_SECRET_ACCESS_KEY;
   const NONE = { AWS_ACCESS_KEY_ID: '', AWS_SECRET_ACCESS_KEY: '' };

@@ -1,5 +1,5 @@
 // Readies an engine and Airflow for a pipeline, and verifies what the pipeline has written.
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import type { Span } from '../../../compiler/entry/errors.ts';
@@ -8,7 +8,7 @@ import { createModuleLoader, readText } from '../../../compiler/entry/loading.ts
 import { withEngine } from '../../connect/connect.ts';
 import type { EngineOptions } from '../../execute/request.ts';
 import { type Engine, EngineError } from '../../ground/engine.ts';
-import type { EngineAddress } from '../../ground/engine-address.ts';
+import { type EngineAddress, isInMemory } from '../../ground/engine-address.ts';
 import { resolveEngine } from '../../project/resolve-engine.ts';
 import { type OpenOptions, openWorkspace, type Workspace } from '../../project/workspace.ts';
 import { setupLedger } from '../../state/ledgers.ts';
@@ -44,7 +44,7 @@ export function setup(path: string, options: SetupOptions = {}): Promise<string>
     const { pipeline, address, where, log } = opened;
     const { signal, onProgress, logLevel, logFormat } = options;
     const needsTables = pipeline.tables.length + sqlFiles(pipeline, address.kind, 'init').length > 0;
-    if (needsTables && address.kind === 'duckdb' && !address.file)
+    if (needsTables && isInMemory(address))
       throw failure(
         'usage',
         'What is set up would be lost: this DuckDB is in memory.',
@@ -135,9 +135,7 @@ async function runInit(engine: Engine, opened: Opened, force: boolean): Promise<
     const seen: string[] = [];
     for (const { sql: statement, span, file } of statements) {
       seen.push(statement);
-      const key = createHash('sha256')
-        .update(`${seen.filter((other) => other === statement).length} ${statement}`)
-        .digest('hex');
+      const key = hash('sha256', `${seen.filter((other) => other === statement).length} ${statement}`);
       const isForSession = /^(use|set)\b/i.test(statement);
       if (done.includes(key) && !force && !isForSession) continue;
       await execute(engine, statement, span).catch((error: Error) => {

@@ -4,7 +4,7 @@ import type { Target } from '../../../compiler/entry/plans.ts';
 import { hasScheme, placeKey, tableName, withoutSlash, writtenName } from '../../../compiler/entry/plans.ts';
 import { DIALECTS } from '../../../compiler/entry/statements.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
-import { pathResolver } from '../../ground/engine-address.ts';
+import { isInMemory, pathResolver } from '../../ground/engine-address.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TargetPlace } from '../../ground/stores.ts';
 import { loadsOf, sourcesOf } from '../../project/job-graph.ts';
@@ -35,7 +35,7 @@ export class SandboxLayout {
   /** Its inventory lies in its own schema, where a search for sandboxes finds it. */
   readonly address: EngineAddress;
   readonly root: string;
-  /** Whether files are on this machine. */
+  /** Whether etlc itself writes the files, and so can keep their inventory among them. */
   readonly hasFolder: boolean;
 
   constructor(
@@ -97,7 +97,7 @@ export class SandboxLayout {
     if (!isTable && this.hasFolder) return placeOfTarget(this, { name: `${this.name}/${HOME}`, layout: 'folder' });
     const catalog = isTable ? tableName(name).slice(0, -2) : [];
     const isElsewhere = this.address.catalogs?.some((other) => sameName(other.name, catalog[0] ?? ''));
-    if (this.hasFolder && !this.address.file && !isElsewhere) return undefined;
+    if (isInMemory(this.address) && !isElsewhere) return undefined;
     return placeOfTarget(this, { name: writtenName([...catalog, this.name, HOME]), layout: 'table' });
   }
 

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { withoutSlash } from '../../../compiler/entry/plans.ts';
 import type { Destination, Outcome } from '../../ground/destination.ts';
@@ -11,8 +11,8 @@ import { stagedLoad } from './staged-load.ts';
 
 /** A folder that a server writes. Its lock and its state are tables, named after its location. */
 export function folderDestination(tables: Tables, { name, location }: TargetPlace, folder: ServerFolder): Destination {
-  const hash = createHash('sha256').update(withoutSlash(location)).digest('hex').slice(0, 12);
-  const home = (): TableName => [...folder.schema(), `etlc_folder_${hash}`];
+  const digest = hash('sha256', withoutSlash(location)).slice(0, 12);
+  const home = (): TableName => [...folder.schema(), `etlc_folder_${digest}`];
   const outcomeOf = async (): Promise<Outcome> => ({ is: 'unknown' });
   const refuse = (): never => {
     throw new Problem('version', `${name} keeps no versions.`, 'On a server, only a table can.');

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { appendFileSync, existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Log, StateStore } from '../../ground/state-store.ts';
@@ -6,10 +6,7 @@ import { type FilePlace, remove } from './place.ts';
 
 /** Each key of a log lies apart, so that a run reads only its own. */
 export function logPath({ name, key }: Log): string {
-  return `${name}/${createHash('sha256')
-    .update(JSON.stringify(Object.values(key)))
-    .digest('hex')
-    .slice(0, 24)}`;
+  return `${name}/${hash('sha256', JSON.stringify(Object.values(key))).slice(0, 24)}`;
 }
 
 /** State in hidden files beside the target. */
