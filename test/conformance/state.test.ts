@@ -14,7 +14,7 @@ test.each(sliceOnServer(KINDS, KINDS.length))('$label keeps documents and ledger
   const { name, url, folder } = openTarget(how);
   const task = { job: 'test', title: 'test', address: addressOf(url, folder), root: folder, readOnly: false };
   const place = placeOfTarget(task, { name, layout: how.path ? 'folder' : 'table' });
-  const text = `it's "x" \\ é 😀\n`;
+  const text = `it's a "quoted" text \\ é 😀\n`;
   await withDestinations(task, async (destinations) => {
     await destinations.lockAll([place]);
     const { state } = await destinations.of(place);

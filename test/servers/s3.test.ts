@@ -190,7 +190,7 @@ test('a commit whose every answer is lost is found to have landed', async () => 
   await space.run(given(1).into(toParquet('out')));
   let lost = 0;
   await withFaults(({ method, url }, body) =>
-    method === 'PUT' && url.includes('etlc-state') && body.includes('obsolete') && ++lost ? 'lost' : undefined,
+    method === 'PUT' && url.includes('etlc-state') && body.includes('"obsolete":["') && ++lost ? 'lost' : undefined,
   );
   await space.run(given(2).into(toParquet('out')));
   expect([lost, await numbers(space, fromParquet('out', N))]).toEqual([6, [2]]);
