@@ -12,7 +12,7 @@ const ENTRIES = {
   jest: 'runtime/testing/jest-transformer',
   register: 'compiler/load/register',
   hooks: 'compiler/load/hooks',
-  'share-worker': 'runtime/project/share-worker',
+  'shard-worker': 'runtime/project/shard-worker',
   cli: 'cli/main',
 };
 

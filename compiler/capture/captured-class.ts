@@ -12,7 +12,7 @@ type Access = readonly [
   set: (object: object, value: unknown) => void,
 ];
 
-type Attachment = readonly [
+type Metadata = readonly [
   module: () => unknown,
   index: number,
   free: Readonly<Record<number, readonly (() => unknown)[]>>,
@@ -28,7 +28,7 @@ export interface PrivateMember extends Pick<PrivateSyntax, 'name' | 'isStatic'> 
 export interface CapturedClass {
   readonly module: ModuleSyntax;
   readonly syntax: ClassSyntax;
-  readonly free: Attachment[2];
+  readonly free: Metadata[2];
   readonly privates: readonly PrivateMember[];
 }
 
@@ -41,7 +41,7 @@ export function capturedClassOf(Class: unknown): CapturedClass | undefined {
   return captured;
 }
 
-function read([json, index, free, accesses]: Attachment): CapturedClass {
+function read([json, index, free, accesses]: Metadata): CapturedClass {
   const module = parseModule(json);
   const syntax = module.classes[index] as ClassSyntax;
   const privates = syntax.privates.map((member, at): PrivateMember => {

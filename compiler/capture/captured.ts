@@ -7,7 +7,7 @@ export const CAPTURE_KEY = 'etlc.capture';
 export const CAPTURE = Symbol.for(CAPTURE_KEY);
 
 /** What the source transform leaves on a function. */
-type Attachment = readonly [module: () => unknown, index: number, free: readonly (() => unknown)[]];
+type Metadata = readonly [module: () => unknown, index: number, free: readonly (() => unknown)[]];
 
 export interface Captured {
   readonly module: ModuleSyntax;
@@ -20,7 +20,7 @@ const parsedModules = new WeakMap<() => unknown, ModuleSyntax>();
 
 export function capturedOf(fn: object): Captured | undefined {
   if (!Object.hasOwn(fn, CAPTURE)) return undefined;
-  const [json, index, free] = Reflect.get(fn, CAPTURE) as Attachment;
+  const [json, index, free] = Reflect.get(fn, CAPTURE) as Metadata;
   const module = parseModule(json);
   return { module, syntax: module.functions[index] as FunctionSyntax, free };
 }

@@ -13,24 +13,24 @@ interface ScopeCopy {
 }
 
 /** What goes to and from the inspector, which can be given only expressions. */
-interface Hatch {
+interface InspectorChannel {
   fn?: object | undefined;
   scopes?: ArrayLike<ScopeCopy> | undefined;
 }
 
-const HATCH = 'etlc.hatch';
+const CHANNEL = 'etlc.channel';
 const objectGroup = 'etlc';
 
-let opened: { session: Session; hatch: Hatch } | undefined;
+let opened: { session: Session; channel: InspectorChannel } | undefined;
 
-function open(): { session: Session; hatch: Hatch } {
+function open(): { session: Session; channel: InspectorChannel } {
   if (opened) return opened;
   const session = new (requireOutside('node:inspector') as typeof import('node:inspector')).Session();
   session.connect();
   // The inspector evaluates in the main context, which under a test runner is not this one.
-  const main: Record<symbol, Hatch> = runInThisContext('globalThis');
-  main[Symbol.for(HATCH)] ??= {};
-  opened = { session, hatch: main[Symbol.for(HATCH)] as Hatch };
+  const main: Record<symbol, InspectorChannel> = runInThisContext('globalThis');
+  main[Symbol.for(CHANNEL)] ??= {};
+  opened = { session, channel: main[Symbol.for(CHANNEL)] as InspectorChannel };
   return opened;
 }
 
@@ -45,11 +45,11 @@ function ask<T>(method: string, params?: object): T {
 }
 
 function withInternal<T>(fn: object, name: string, use: (value: Runtime.RemoteObject | undefined) => T): T {
-  const { hatch } = open();
-  hatch.fn = fn;
+  const { channel } = open();
+  channel.fn = fn;
   try {
     const { result } = ask<Runtime.EvaluateReturnType>('Runtime.evaluate', {
-      expression: `globalThis[Symbol.for('${HATCH}')].fn`,
+      expression: `globalThis[Symbol.for('${CHANNEL}')].fn`,
       objectGroup,
     });
     // Listing a function's own properties, as of a library's `_`, would take long.
@@ -57,7 +57,7 @@ function withInternal<T>(fn: object, name: string, use: (value: Runtime.RemoteOb
     const { internalProperties = [] } = ask<Runtime.GetPropertiesReturnType>('Runtime.getProperties', listing);
     return use(internalProperties.find((property) => property.name === name)?.value);
   } finally {
-    [hatch.fn, hatch.scopes] = [undefined, undefined];
+    [channel.fn, channel.scopes] = [undefined, undefined];
     ask('Runtime.releaseObjectGroup', { objectGroup });
   }
 }
@@ -66,9 +66,9 @@ function withInternal<T>(fn: object, name: string, use: (value: Runtime.RemoteOb
 export function scopesOf(fn: object): ScopeCopy[] | undefined {
   try {
     return withInternal(fn, '[[Scopes]]', (scopes) => {
-      const functionDeclaration = `function (hatch) { hatch.scopes = this; }`;
+      const functionDeclaration = `function (channel) { channel.scopes = this; }`;
       const { result } = ask<Runtime.EvaluateReturnType>('Runtime.evaluate', {
-        expression: `globalThis[Symbol.for('${HATCH}')]`,
+        expression: `globalThis[Symbol.for('${CHANNEL}')]`,
         objectGroup,
       });
       ask('Runtime.callFunctionOn', {
@@ -76,7 +76,7 @@ export function scopesOf(fn: object): ScopeCopy[] | undefined {
         functionDeclaration,
         arguments: [{ objectId: result.objectId }],
       });
-      return Array.from(open().hatch.scopes as ArrayLike<ScopeCopy>);
+      return Array.from(open().channel.scopes as ArrayLike<ScopeCopy>);
     });
   } catch {
     return undefined;

@@ -9,7 +9,7 @@ import { and, not, or } from '../expression/logic.ts';
 import { substitution } from '../expression/rewrite.ts';
 import { concat } from '../lift/operands.ts';
 import type { PlanNode, Query, Scan } from '../plan/nodes.ts';
-import type { Guarded } from '../plan/planner.ts';
+import type { ThrowSites } from '../plan/planner.ts';
 import { filteredLeaves } from '../plan/traverse.ts';
 import type { ScanSql } from '../sql/select-source.ts';
 import { type Expr, isLiteral } from '../terms/expr.ts';
@@ -39,7 +39,7 @@ function failOn(input: PlanNode, faults: readonly Arm<Expr>[], within: Expr = co
 }
 
 /** Fails with the message of the first `throw` that a row reaches. */
-export function throwCheck(context: Context, { input, failures }: Guarded): Check {
+export function throwCheck(context: Context, { input, failures }: ThrowSites): Check {
   let goesOn: Expr = constant(true);
   const faults = failures.map(({ when: reached, message, span }) => {
     // The code after a `throw` counts on it as a guard, but here all are tested at once.

@@ -24,7 +24,7 @@ import { planJob, type Sink } from './plan-job.ts';
 import { Queries } from './queries.ts';
 import { describeInterval } from './slices.ts';
 import { Sources } from './sources.ts';
-import { exposeStaged } from './staged-rows.ts';
+import { readFromStaged } from './staged-rows.ts';
 import { StepWriter } from './step-writer.ts';
 import { guardedView, viewChecks } from './views.ts';
 
@@ -48,7 +48,7 @@ function writeSteps(plan: JobPlan): CompiledPlan {
     if (context.diagnostics.length > 0) throw new EtlcError(context.diagnostics);
   };
   const queries = new Queries(plan);
-  const loads = options.readsStaged && context.dialect.changesFiles ? withExposures(plan) : planned;
+  const loads = options.readsStaged && context.dialect.changesFiles ? withStagedViews(plan) : planned;
   const writeLoads = loads.flatMap(
     (each) =>
       recovering(context.diagnostics, spanOfCall(each.load?.site), () => loadStep(context, plan, queries, each)) ?? [],
@@ -81,7 +81,7 @@ function writeSteps(plan: JobPlan): CompiledPlan {
 
   const steps = recovering(context.diagnostics, plan.span, () => {
     const writer = new StepWriter(context, sources, queries, own);
-    const stores = writer.stores(new Set(loads.flatMap(({ exposure }) => exposure?.shared ?? [])));
+    const stores = writer.stores(new Set(loads.flatMap(({ stagedView }) => stagedView?.shared ?? [])));
     const checks = writer.checks(throwChecks);
     const guarded = (step: LoadStep): LoadStep =>
       options.makesViews && step.target.view
@@ -122,11 +122,11 @@ function writeSteps(plan: JobPlan): CompiledPlan {
   };
 }
 
-function withExposures(plan: JobPlan): PlannedLoad[] {
+function withStagedViews(plan: JobPlan): PlannedLoad[] {
   const { loads } = plan;
   return loads.map((each) => {
     const others = loads.filter((other) => other !== each).map(({ result }) => result.query);
-    return { ...each, ...(each.load && exposeStaged(plan, each.load, each.result, others)) };
+    return { ...each, ...(each.load && readFromStaged(plan, each.load, each.result, others)) };
   });
 }
 

@@ -7,13 +7,13 @@ import type { Span } from '../diagnostics/place.ts';
 import type { Budgets } from '../lift/budget.ts';
 import type { PlannedAudit } from '../plan/plan-audit.ts';
 import type { Result } from '../plan/plan-load.ts';
-import type { Guarded } from '../plan/planner.ts';
+import type { ThrowSites } from '../plan/planner.ts';
 import type { Relation } from '../plan/relation.ts';
 import type { Scalars } from '../plan/scalars.ts';
 import type { SharedDataset } from '../plan/sharing.ts';
 import { type ExpressionPool, inExpressionPool } from '../terms/expr.ts';
 import type { Settings } from './options.ts';
-import type { Exposure } from './staged-rows.ts';
+import type { StagedView } from './staged-rows.ts';
 
 /** A job as relational trees, before any is optimized. No user's code runs after this. */
 export interface JobPlan {
@@ -27,7 +27,7 @@ export interface JobPlan {
   readonly sideLoads: readonly Load<never>[];
   /** Each comes after those that it uses. */
   readonly shared: readonly SharedDataset[];
-  readonly guarded: readonly Guarded[];
+  readonly guarded: readonly ThrowSites[];
   readonly audits: readonly PlannedAudit[];
   readonly metrics: readonly { readonly values: Relation; readonly site: CallSite | undefined }[];
   readonly scalars: Scalars;
@@ -42,7 +42,7 @@ export interface PlannedLoad {
   readonly load?: Load<never> | undefined;
   readonly site?: CallSite | undefined;
   readonly result: Result;
-  readonly exposure?: Exposure;
+  readonly stagedView?: StagedView;
 }
 
 /** A plan with some parts changed. `change` may build expressions, which are then one with the plan's equal ones. */

@@ -12,7 +12,7 @@ import { columnsIn, visitAll } from '../terms/visit.ts';
 
 type Origin = LoadStep['lineage'][string][number];
 
-export interface Ancestry {
+export interface ColumnLineage {
   readonly origins: readonly Origin[];
   /** The source column that it is, unchanged. */
   readonly copyOf?: Origin | undefined;
@@ -22,7 +22,7 @@ export interface Ancestry {
 }
 
 interface Lineage {
-  readonly columns: ReadonlyMap<string, Ancestry>;
+  readonly columns: ReadonlyMap<string, ColumnLineage>;
   /** Equal as long as the same rows are picked, joined and grouped. */
   readonly rows: string;
 }
@@ -51,7 +51,7 @@ export function lineageOf(
   known = new Map<Shared, Lineage>(),
 ): Lineage {
   const query = attach(given);
-  const columns = new Map<number, Ancestry>();
+  const columns = new Map<number, ColumnLineage>();
   const formulas = new Map<Expr, string>();
   const formulaOf = (root: Expr): string => {
     for (const expr of formulas.has(root) ? [] : visitAll([root])) {
@@ -68,7 +68,7 @@ export function lineageOf(
     }
     return formulas.get(root) as string;
   };
-  const of = (expr: Expr): Ancestry => {
+  const of = (expr: Expr): ColumnLineage => {
     const inner = bare(expr);
     // A column of the optional side of a join is the same column, or null.
     const copied = inner.kind === 'column' ? columns.get(inner.column.id) : undefined;
@@ -121,7 +121,7 @@ export function lineageOf(
       below.push(text);
     } else if (node.kind === 'shared') {
       for (const { column, output } of node.bindings)
-        columns.set(column.id, inside(node.shared).columns.get(output) as Ancestry);
+        columns.set(column.id, inside(node.shared).columns.get(output) as ColumnLineage);
       below.push(inside(node.shared).rows);
     }
     const picking =
@@ -175,7 +175,7 @@ export function lineageOf(
   };
 }
 
-function either(a: Ancestry, b: Ancestry): Ancestry {
+function either(a: ColumnLineage, b: ColumnLineage): ColumnLineage {
   if (a.formula === b.formula) return a;
   return {
     origins: unique([...a.origins, ...b.origins]),

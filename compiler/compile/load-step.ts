@@ -10,7 +10,7 @@ import { print } from '../sql/printer.ts';
 import { type Sql, sql, verbatim } from '../sql/tree.ts';
 import type { Context } from './context.ts';
 import type { JobPlan, PlannedLoad } from './job-plan.ts';
-import { type Ancestry, lineageOf } from './lineage.ts';
+import { type ColumnLineage, lineageOf } from './lineage.ts';
 import { fetched, finishQuery, plainSchema, targetOf } from './outputs.ts';
 import type { Queries } from './queries.ts';
 import type { StepWriter } from './step-writer.ts';
@@ -20,7 +20,7 @@ export function loadStep(
   context: Context,
   plan: JobPlan,
   queries: Queries,
-  { load, site, result, exposure }: PlannedLoad,
+  { load, site, result, stagedView }: PlannedLoad,
 ): (writer: StepWriter) => LoadStep {
   const { dialect, options } = context;
   const title = load ? `${options.rowsGoTo === 'node' ? 'compute' : 'write'} ${load.target}` : 'compute the rows';
@@ -64,8 +64,8 @@ export function loadStep(
         (outputs) => fetched(context, { ...query, outputs }).outputs,
       );
     const { columns, rows } = lineageOf(result.query, (each) => plan.scalars.attach(each), queries.loops);
-    const byColumn = <T>(pick: (ancestry: Ancestry) => T): Record<string, T> =>
-      Object.fromEntries([...columns].map(([name, ancestry]) => [name, pick(ancestry)]));
+    const byColumn = <T>(pick: (lineage: ColumnLineage) => T): Record<string, T> =>
+      Object.fromEntries([...columns].map(([name, lineage]) => [name, pick(lineage)]));
     const step: LoadStep = {
       kind: 'load',
       title,
@@ -80,7 +80,7 @@ export function loadStep(
       copies: [...columns].flatMap(([name, { copyOf }]) => (copyOf ? name : [])),
       digests: { rows, columns: byColumn(({ formula }) => formula) },
       risks: writer.risks(query),
-      ...(exposure ? { exposes: writer.exposed(exposure) } : {}),
+      ...(stagedView ? { exposes: writer.exposed(stagedView) } : {}),
     };
     return options.fromNothing && target.mode ? asReplacement(context, step) : step;
   };

@@ -4,25 +4,25 @@ import type { Load } from '../../dsl/loads.ts';
 import type { StoredSource } from '../compiled-plan.ts';
 import type { Problem } from '../diagnostics/problem.ts';
 import type { EngineKind } from '../engine-kind.ts';
-import type { Publication } from '../plan/plan-job-source.ts';
+import type { JobTarget } from '../plan/plan-job-source.ts';
 import type { Fixtures, Redirect } from '../plan/planner.ts';
 import type { ActualColumn, SourceFacts } from '../plan/source-facts.ts';
 import type { Server } from '../sql/dialect.ts';
 import type { Explanation } from './queries.ts';
-import type { Traits, Use } from './uses.ts';
+import type { Use, UseSettings } from './uses.ts';
 
 /** What a job's sinks need around them, whatever they are compiled for. */
-export interface Surroundings {
+export interface PlanningContext {
   /** The span that the plan was called for. */
   readonly interval?: (Interval & { readonly every: IntervalUnit }) | undefined;
   /** The loads of a job that this one reads. It may compile that job. */
-  readonly publicationsOf?: ((job: Job) => readonly Publication[] | Problem) | undefined;
+  readonly targetsOfJob?: ((job: Job) => readonly JobTarget[] | Problem) | undefined;
   readonly redirect?: Redirect | undefined;
   /** The targets count as empty, and are replaced whatever their mode. */
   readonly fromNothing?: boolean | undefined;
 }
 
-export interface CompileOptions extends Surroundings {
+export interface CompileOptions extends PlanningContext {
   readonly engine: EngineKind;
   /** Places in the plan are relative to this folder, so that it is the same on every machine. */
   readonly root: string;
@@ -51,7 +51,7 @@ export interface CompileOptions extends Surroundings {
 
 /** The options, with what their use implies. */
 export type Settings = CompileOptions &
-  Traits & {
-    readonly published: ReadonlyMap<Job, readonly Publication[] | Problem>;
+  UseSettings & {
+    readonly jobTargets: ReadonlyMap<Job, readonly JobTarget[] | Problem>;
     readonly makesViews?: true;
   };

@@ -35,9 +35,9 @@ export interface Sink {
 
 /** Plans the sinks of one job. Throws an `EtlcError` with every error in them. */
 export function planJob(job: string, sinks: readonly Sink[], given: CompileOptions): JobPlan {
-  const { publicationsOf = () => [] } = given;
-  const published = new Map(jobsReadBy(sinks).map((other) => [other, publicationsOf(other)]));
-  const plain = { ...given, ...USES[given.use ?? 'build'], published };
+  const { targetsOfJob = () => [] } = given;
+  const jobTargets = new Map(jobsReadBy(sinks).map((other) => [other, targetsOfJob(other)]));
+  const plain = { ...given, ...USES[given.use ?? 'build'], jobTargets };
   const options =
     plain.rowsGoTo === 'targets' && sinks.some(({ load }) => load?.options.view) ? forViews(plain) : plain;
   const span = spanOfCall(sinks[0]?.site);
@@ -63,7 +63,7 @@ export function planJob(job: string, sinks: readonly Sink[], given: CompileOptio
     } catch (error) {
       // A job that only a function or an iteration reads shows in planning.
       if (!(error instanceof UnplannedJob)) throw error;
-      published.set(error.job, publicationsOf(error.job));
+      jobTargets.set(error.job, targetsOfJob(error.job));
     }
   }
 }

@@ -7,7 +7,7 @@ import { mapQueryExprs, nodesOf } from '../plan/traverse.ts';
 import type { JobPlan } from './job-plan.ts';
 
 /** Stored rows that a load's own staged files stand in for. `columns` gives the load's column for each of theirs. */
-export interface Exposure {
+export interface StagedView {
   readonly shared: Shared;
   readonly columns: ReadonlyMap<string, string>;
 }
@@ -16,12 +16,12 @@ export interface Exposure {
  * Audited rows go into a temporary table first. Where a Parquet load writes just those rows, and only
  * audits and metrics read them too, that copy is spared: they read the staged files.
  */
-export function exposeStaged(
+export function readFromStaged(
   plan: JobPlan,
   load: Load<never>,
   result: Result,
   others: readonly Query[],
-): { result: Result; exposure: Exposure } | undefined {
+): { result: Result; stagedView: StagedView } | undefined {
   const { input, outputs } = result.query;
   if (load.format !== 'parquet' || load.options.key || input.kind !== 'shared' || !input.shared.isStored)
     return undefined;
@@ -45,5 +45,5 @@ export function exposeStaged(
   }
   if (columns.size < bindings.length) return undefined;
   const query = mapQueryExprs({ ...result.query, input: shared.query.input }, insideShared(input));
-  return { result: { ...result, query }, exposure: { shared, columns } };
+  return { result: { ...result, query }, stagedView: { shared, columns } };
 }

@@ -24,7 +24,7 @@ import type { OwnQueries } from './own-queries.ts';
 import type { Queries } from './queries.ts';
 import { NODE_CALL_TITLE } from './queries.ts';
 import type { Sources } from './sources.ts';
-import type { Exposure } from './staged-rows.ts';
+import type { StagedView } from './staged-rows.ts';
 
 /** Turns a job's optimized queries into the steps of its plan. */
 export class StepWriter {
@@ -87,7 +87,7 @@ export class StepWriter {
     });
   }
 
-  exposed({ shared, columns }: Exposure): LoadStep['exposes'] {
+  exposed({ shared, columns }: StagedView): LoadStep['exposes'] {
     return { view: print(this.#stored.get(shared) as Sql, this.context.dialect), columns: [...columns] };
   }
 

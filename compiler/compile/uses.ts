@@ -1,5 +1,5 @@
 /** How a use shapes the plan. */
-export interface Traits {
+export interface UseSettings {
   /** Whether the rows go to their targets, or come to Node. */
   readonly rowsGoTo: 'targets' | 'node';
   /** With false, nothing goes into a temporary table: each query computes what it shares. */
@@ -12,7 +12,7 @@ export interface Traits {
   readonly readsStaged: boolean;
 }
 
-const BUILD: Traits = {
+const BUILD: UseSettings = {
   rowsGoTo: 'targets',
   mayStore: true,
   skipsAudits: false,
@@ -32,6 +32,6 @@ export const USES = {
   fetch: { ...BUILD, detailsSources: true, rowsGoTo: 'node' },
   /** The rows alone come to Node. */
   preview: { ...BUILD, detailsSources: true, rowsGoTo: 'node', skipsAudits: true },
-} as const satisfies Record<string, Traits>;
+} as const satisfies Record<string, UseSettings>;
 
 export type Use = keyof typeof USES;

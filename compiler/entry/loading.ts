@@ -1,10 +1,10 @@
 // From files to jobs: finding, type-checking and importing them, and binding their parameters.
 
 export { capturedOf, spanOfCall } from '../capture/captured.ts';
-export { breathe } from '../load/breathe.ts';
 export { capture } from '../load/capture.ts';
 export { isCaptured, readManifest } from '../load/captured-files.ts';
 export { DOCUMENT, readDocument, readText } from '../load/documents/read-document.ts';
+export { yieldToEventLoop } from '../load/event-loop.ts';
 export { findFiles, pipelineFileIn } from '../load/find-files.ts';
 export { Imports } from '../load/imports.ts';
 export { describeThrown, type JobOutput, jobOutputs } from '../load/job-outputs.ts';

@@ -30,7 +30,7 @@ export class Scope {
   }
 
   /** A scope like this one, whose variables are `copy` of its own. */
-  renewed(copy: (cell: Cell) => Cell): Scope {
+  cloned(copy: (cell: Cell) => Cell): Scope {
     const scope = new Scope(this.module, this.outer);
     for (const [name, cell] of this.#cells) scope.declare(name, copy(cell));
     for (const [name, keyword] of this.#reserved) scope.#reserved.set(name, keyword);

@@ -288,7 +288,7 @@ function runLoop(
   }
   activation.exits.sequence((index) => {
     // Each turn has its own copy of the loop's variables, for the closures made in it.
-    turn = turn.renewed(({ value }) => lifter.own({ value }));
+    turn = turn.cloned(({ value }) => lifter.own({ value }));
     if (index > 0 && node.update) evaluate(lifter, turn, node.update);
     const tested = (): Expr => (node.test ? test(lifter, turn, node.test) : constant(true));
     const goesOn = node.testLast && index === 0 ? true : lifter.flow.decideOrUndo(tested);

@@ -4,8 +4,8 @@ import type { Job } from '../../dsl/job.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import { breathe } from './breathe.ts';
 import { DOCUMENT, readDocument } from './documents/read-document.ts';
+import { yieldToEventLoop } from './event-loop.ts';
 import { describeThrown } from './job-outputs.ts';
 import type { ModuleLoader } from './module-loader.ts';
 import type { AssembledJob } from './pipelines/assemble.ts';
@@ -53,7 +53,7 @@ export async function loadJobs(
   const loading: Promise<PromiseSettledResult<Awaited<ReturnType<typeof loadOne>>>[]>[] = [];
   for (const file of files) {
     loading.push(Promise.allSettled([loadOne(file)]));
-    await breathe();
+    await yieldToEventLoop();
   }
   const results = (await Promise.all(loading)).flat();
   for (const [at, result] of results.entries()) {

@@ -7,8 +7,8 @@ export class Names {
     for (const name of reserved) this.#taken.add(name.toLowerCase());
   }
 
-  take(wish: string): string {
-    const base = wish.replace(/\p{Cc}/gu, '_') || 'value';
+  take(preferred: string): string {
+    const base = preferred.replace(/\p{Cc}/gu, '_') || 'value';
     let name = base;
     for (let suffix = this.#lastSuffix.get(base) ?? 1; this.#taken.has(name.toLowerCase()); name = `${base}_${suffix}`)
       this.#lastSuffix.set(base, ++suffix);

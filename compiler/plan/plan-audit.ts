@@ -39,7 +39,7 @@ export interface SideLoad {
 }
 
 /** Rows with all their columns, and the test that the bad ones pass. */
-interface Judged {
+interface AuditedRows {
   readonly rows: Relation;
   readonly isBad: Expr;
 }
@@ -82,10 +82,10 @@ export function planAudit(
   }
   const judged =
     operation.about === 'rows'
-      ? judgeRows(planner, input, operation)
+      ? auditRows(planner, input, operation)
       : operation.about === 'unique'
-        ? judgeUnique(input, keysOf(planner, input, operation.names, site))
-        : other && judgeReferences(planner, input, other, operation);
+        ? auditUnique(input, keysOf(planner, input, operation.names, site))
+        : other && auditReferences(planner, input, other, operation);
   if (!judged) return input;
   const failing = keepWhere(judged.rows, judged.isBad);
   const isNew = !planner.audits.has(operation);
@@ -177,11 +177,11 @@ function total(rows: Relation, aggregate: Expr): Relation {
   return withFields({ ...rows, node, order: [] }, new Map([['failures', coalesce([ref(column), constant(0)], LONG)]]));
 }
 
-function judgeRows(
+function auditRows(
   planner: Planner,
   rows: Relation,
   { fn, site }: Of<'expect'> & { about: 'rows' },
-): Judged | undefined {
+): AuditedRows | undefined {
   const passes = planner.lift(rows.node, site, {
     fn,
     args: (lifter) => [rowValue(lifter, rows.fields, rows.dropped)],
@@ -191,7 +191,7 @@ function judgeRows(
 }
 
 /** Every row of a repeated key is bad, so that no winner is picked. */
-function judgeUnique(input: Relation, keys: ReadonlyMap<string, Expr>): Judged {
+function auditUnique(input: Relation, keys: ReadonlyMap<string, Expr>): AuditedRows {
   const expr = call('countRows');
   const column = newColumn('same_key', expr.type);
   return {
@@ -209,12 +209,12 @@ function judgeUnique(input: Relation, keys: ReadonlyMap<string, Expr>): Judged {
 }
 
 /** A row with a null in its key refers to nothing, and passes. */
-function judgeReferences(
+function auditReferences(
   planner: Planner,
   input: Relation,
   other: Relation,
   { on, site }: Of<'expect'> & { about: 'references' },
-): Judged | undefined {
+): AuditedRows | undefined {
   const [own, theirs] = [
     keysOf(planner, input, Object.keys(on), site),
     keysOf(planner, other, Object.values(on), site),

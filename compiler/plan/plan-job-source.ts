@@ -14,7 +14,7 @@ import { storedSchema } from './stored-schema.ts';
 // `fromJob`: the source that another job's load is.
 
 /** One load of a job, as its readers need it. */
-export interface Publication {
+export interface JobTarget {
   /** Its key in what the plan returns. */
   readonly name: string | undefined;
   readonly target: Target;
@@ -36,8 +36,8 @@ export function planJobSource(
   span: Span | undefined,
 ): Relation {
   // A component is checked with no project around it.
-  if (!planner.options.published) throw new Poisoned();
-  const all = planner.options.published.get(job);
+  if (!planner.options.jobTargets) throw new Poisoned();
+  const all = planner.options.jobTargets.get(job);
   if (!all) throw new UnplannedJob(job);
   if (all instanceof Problem) throw all;
   const names = all.flatMap(({ name }) => name ?? []);

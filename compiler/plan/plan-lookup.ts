@@ -23,9 +23,9 @@ import { referTo } from './plan-step.ts';
 import type { Planner } from './planner.ts';
 import { fieldNamed, type Relation } from './relation.ts';
 
-export type Question = 'has' | 'lookup';
+export type LookupKind = 'has' | 'lookup';
 
-export function planLookup(planner: Planner, lifter: Lifter, step: Step, question: Question, given: Value): Value {
+export function planLookup(planner: Planner, lifter: Lifter, step: Step, question: LookupKind, given: Value): Value {
   const key = keyOf(lifter, question, given);
 
   const refer = (): Relation | undefined =>
@@ -54,7 +54,7 @@ export function planLookup(planner: Planner, lifter: Lifter, step: Step, questio
   return new Choice([{ when: isFound, value: rowValue(lifter, values, rows.dropped) }], null);
 }
 
-function keyOf(lifter: Lifter, question: Question, given: Value): Map<string, Expr> {
+function keyOf(lifter: Lifter, question: LookupKind, given: Value): Map<string, Expr> {
   const entries = isPlainObject(given) ? Object.entries(withoutGetters(lifter, given)) : [];
   if (entries.length === 0)
     throw new Problem(

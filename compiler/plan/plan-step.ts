@@ -17,21 +17,21 @@ import { planFlatMap, planUnpivot } from './plan-unnest.ts';
 import { planTop, planWindow } from './plan-window.ts';
 import { type Planner, standIn } from './planner.ts';
 import { fieldNamed, type Relation, withFields } from './relation.ts';
-import { type Reach, type Reference, share } from './sharing.ts';
+import { type Reference, type SharingScope, share } from './sharing.ts';
 
 /** Plans a dataset. Nothing comes back if an error left its columns unknown. */
 export function planStep(planner: Planner, step: Step): Relation | undefined {
   const given = planner.given.get(step);
   if (given) return given();
-  const reach = planner.sharing.get(step);
-  return reach ? referTo(planner, step, reach) : planAnew(planner, step);
+  const scope = planner.sharing.get(step);
+  return scope ? referTo(planner, step, scope) : planAnew(planner, step);
 }
 
 /** Plans a shared dataset the first time, and gives a reference to it each time. */
-export function referTo(planner: Planner, step: Step, reach: Reach): Reference | undefined {
+export function referTo(planner: Planner, step: Step, scope: SharingScope): Reference | undefined {
   if (!planner.planned.has(step)) {
     const relation = planner.given.has(step) ? planStep(planner, step) : planAnew(planner, step);
-    planner.planned.set(step, relation && share(relation, nameOf(step), reach));
+    planner.planned.set(step, relation && share(relation, nameOf(step), scope));
   }
   return planner.planned.get(step)?.refer();
 }

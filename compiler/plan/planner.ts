@@ -23,30 +23,30 @@ import { callEngineFunction } from './call-engine-function.ts';
 import { fitInput } from './fit.ts';
 import type { PlanNode } from './nodes.ts';
 import type { PlannedAudit, SideLoad } from './plan-audit.ts';
-import type { Publication } from './plan-job-source.ts';
-import type { Question } from './plan-lookup.ts';
+import type { JobTarget } from './plan-job-source.ts';
+import type { LookupKind } from './plan-lookup.ts';
 import { planLookup } from './plan-lookup.ts';
 import { planNodeCall } from './plan-node-call.ts';
 import { referTo } from './plan-step.ts';
 import { bindFields, fieldNamed, type Relation } from './relation.ts';
 import { Scalars } from './scalars.ts';
-import type { Reach, SharedDataset } from './sharing.ts';
+import type { SharedDataset, SharingScope } from './sharing.ts';
 
 /** The `throw`s of one function, and the rows that it is called on. */
-export interface Guarded {
+export interface ThrowSites {
   readonly input: PlanNode;
   readonly failures: readonly Failure[];
 }
 
 /** What planning needs to know of the engine's dialect. */
-export interface Abilities {
+export interface Capabilities {
   readonly engine: EngineKind;
   readonly changesFiles?: true;
   readonly hint?: unknown;
 }
 
 export interface PlannerOptions {
-  readonly dialect: Abilities;
+  readonly dialect: Capabilities;
   readonly runTime?: string | undefined;
   readonly mayStore?: boolean;
   readonly makesViews?: boolean | undefined;
@@ -58,7 +58,7 @@ export interface PlannerOptions {
   readonly fixtureFor?: Fixtures | undefined;
   readonly standsIn?: (query: string) => boolean;
   /** The loads of the jobs that this one reads, as far as they are known, or why they cannot be. */
-  readonly published?: ReadonlyMap<Job, readonly Publication[] | Problem>;
+  readonly jobTargets?: ReadonlyMap<Job, readonly JobTarget[] | Problem>;
   readonly interval?: Interval | undefined;
   readonly redirect?: Redirect | undefined;
   readonly fromNothing?: boolean | undefined;
@@ -82,7 +82,7 @@ export class Planner implements Host {
   readonly diagnostics: Diagnostic[] = [];
   /** By what they are about, since a step may be planned more than once. */
   readonly warnings = new Map<object, { readonly message: string; readonly span: Span | undefined }>();
-  readonly guarded: Guarded[] = [];
+  readonly guarded: ThrowSites[] = [];
 
   readonly #inputs: PlanNode[] = [];
   readonly usedInFunctions = new Set<Step>();
@@ -100,7 +100,7 @@ export class Planner implements Host {
 
   constructor(
     readonly options: PlannerOptions,
-    readonly sharing: ReadonlyMap<Step, Reach> = new Map(),
+    readonly sharing: ReadonlyMap<Step, SharingScope> = new Map(),
     /** Inside an iteration: the steps that are planned outside it. */
     readonly given: ReadonlyMap<Step, () => Relation | undefined> = new Map(),
     readonly scalars = new Scalars(),
@@ -129,7 +129,7 @@ export class Planner implements Host {
     return fields ? rowValue(lifter, fields, new Set()) : POISON;
   }
 
-  ask(lifter: Lifter, step: Step, question: Question, key: Value): Value {
+  ask(lifter: Lifter, step: Step, question: LookupKind, key: Value): Value {
     this.#noteUse(step);
     return planLookup(this, lifter, step, question, key);
   }

@@ -1,21 +1,21 @@
 import { constant } from '../expression/literals.ts';
 import { type Column, callNode, type Expr } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
+import { cloned } from './clone.ts';
 import type { Join, PlanNode, Query } from './nodes.ts';
-import { renewed } from './renew.ts';
 import { exprsOf, mapExprs, mapNodes, mapQueryExprs, queryExprs, reachableColumns } from './traverse.ts';
 
 /** Rows of which at most one goes with each row of a step: a join that lacks its left side. */
-export type Attachment = Pick<Join, 'type' | 'right' | 'condition' | 'witness'>;
+export type SubqueryJoin = Pick<Join, 'type' | 'right' | 'condition' | 'witness'>;
 
 /** What functions read of other datasets. Those columns belong to no node until `attach`. */
 export class Scalars {
-  readonly #owners = new Map<number, Attachment>();
+  readonly #owners = new Map<number, SubqueryJoin>();
 
   /** Makes a function that gives a value of these rows. It is never a bare column, so a step computes it into its own. */
-  add(right: PlanNode, join: Partial<Attachment> = {}): (value: Expr) => Expr {
-    const attachment = { type: 'inner', condition: constant(true), ...join, right } as const;
-    for (const id of reachableColumns(right)) this.#owners.set(id, attachment);
+  add(right: PlanNode, join: Partial<SubqueryJoin> = {}): (value: Expr) => Expr {
+    const subquery = { type: 'inner', condition: constant(true), ...join, right } as const;
+    for (const id of reachableColumns(right)) this.#owners.set(id, subquery);
     return (value) => callNode('retype', [value], value.type);
   }
 
@@ -52,7 +52,7 @@ export class Scalars {
   }
 
   /** Each comes after those that its key uses. */
-  #usedBy(exprs: readonly Expr[], own?: Attachment): Attachment[] {
+  #usedBy(exprs: readonly Expr[], own?: SubqueryJoin): SubqueryJoin[] {
     const direct = new Set(columnsIn(exprs).flatMap(({ id }) => this.#owners.get(id) ?? []));
     const others = [...direct].filter((each) => each !== own);
     return [...new Set(others.flatMap((each) => [...this.#usedBy([each.condition], each), each]))];
@@ -61,19 +61,19 @@ export class Scalars {
   #joined(inputs: readonly PlanNode[], exprs: readonly Expr[]): { sides: PlanNode[]; rewrite: (expr: Expr) => Expr } {
     const sides = [...inputs];
     let rewrite = (expr: Expr): Expr => expr;
-    for (const attachment of this.#usedBy(exprs)) {
-      const [key] = this.inputsOf([attachment.condition]);
+    for (const subquery of this.#usedBy(exprs)) {
+      const [key] = this.inputsOf([subquery.condition]);
       const at = key && sides[1] && reachableColumns(sides[1]).has(key.id) ? 1 : 0;
-      const copy = renewed(attachment.right);
+      const copy = cloned(subquery.right);
       const before = rewrite;
       rewrite = (expr) => copy.rewrite(before(expr));
       sides[at] = {
-        ...attachment,
+        ...subquery,
         kind: 'join',
         left: sides[at] as PlanNode,
         right: copy.node,
-        condition: rewrite(attachment.condition),
-        witness: attachment.witness && copy.column(attachment.witness),
+        condition: rewrite(subquery.condition),
+        witness: subquery.witness && copy.column(subquery.witness),
       };
     }
     return { sides, rewrite };

@@ -11,7 +11,7 @@ import type { PlannerOptions } from './planner.ts';
 import type { Relation } from './relation.ts';
 
 /** `query`: once in each statement that uses it. `job`: once in all, into a temporary table. */
-export type Reach = 'query' | 'job';
+export type SharingScope = 'query' | 'job';
 
 /** Steps that cost more than reading a file again, or that may give other rows a second time. */
 const COSTLY = new Set<Step['kind']>(['join', 'group', 'distinct', 'window', 'top', 'combine', 'limit']);
@@ -27,9 +27,9 @@ export function findShared(
     mayStore = true,
     optimize = true,
     skipsAudits,
-    published,
-  }: Pick<PlannerOptions, 'mayStore' | 'skipsAudits' | 'published'> & { readonly optimize?: boolean | undefined },
-): Map<Step, Reach> {
+    jobTargets,
+  }: Pick<PlannerOptions, 'mayStore' | 'skipsAudits' | 'jobTargets'> & { readonly optimize?: boolean | undefined },
+): Map<Step, SharingScope> {
   const uses = new Map<Step, number>();
   /** What each round of an iteration reads. */
   const repeated = new Set<Step>();
@@ -53,12 +53,12 @@ export function findShared(
 
   // The rows that are audited must be the very rows that go on.
   const audited = new Set([...uses.keys()].flatMap((step) => (isAudit(step) && !skipsAudits ? step.input : [])));
-  const shared = new Map<Step, Reach>();
+  const shared = new Map<Step, SharingScope>();
   for (const [step, count] of uses) {
     const isSplit = [...(loadsUsing.get(step) ?? [])].filter((load) => load !== -1).length > 1;
     if (!repeated.has(step) && (step.kind === 'iterate' || (isAudit(step) && !skipsAudits))) continue;
     if (step.kind === 'cache' || audited.has(step) || repeated.has(step)) shared.set(step, mayStore ? 'job' : 'query');
-    else if (count > 1 && isSplit && mayStore && (step.kind !== 'source' || isReadOnce(step.source, published)))
+    else if (count > 1 && isSplit && mayStore && (step.kind !== 'source' || isReadOnce(step.source, jobTargets)))
       shared.set(step, 'job');
     else if (!optimize && step.kind !== 'limit') continue;
     else if (count > 1 && isCostly(step)) shared.set(step, 'query');
@@ -71,11 +71,11 @@ function isAudit(step: Step): step is Extract<Step, { kind: 'expect' | 'metrics'
 }
 
 /** Of a source that goes into several loads. Others may write a table meanwhile, and each load would see other rows. */
-function isReadOnce(source: Source, published: PlannerOptions['published']): boolean {
+function isReadOnce(source: Source, jobTargets: PlannerOptions['jobTargets']): boolean {
   if (source.kind !== 'job') return isParsed(source) || (source.kind === 'table' && source.version === undefined);
-  const loads = published?.get(source.job);
+  const loads = jobTargets?.get(source.job);
   return (
-    Array.isArray(loads) && loads.some((load) => load.name === source.output && isReadOnce(load.source, published))
+    Array.isArray(loads) && loads.some((load) => load.name === source.output && isReadOnce(load.source, jobTargets))
   );
 }
 
@@ -102,17 +102,17 @@ export interface SharedDataset {
 }
 
 /** Makes a relation a query of its own. */
-export function share(relation: Relation, name: string, reach: Reach): SharedDataset {
+export function share(relation: Relation, name: string, scope: SharingScope): SharedDataset {
   const names = new Names();
   const outputs = new Map<Expr, Output>();
-  const expose = (expr: Expr | typeof POISON, wish: string): void => {
-    if (expr !== POISON && !outputs.has(bare(expr))) outputs.set(bare(expr), { name: names.take(wish), expr });
+  const expose = (expr: Expr | typeof POISON, preferred: string): void => {
+    if (expr !== POISON && !outputs.has(bare(expr))) outputs.set(bare(expr), { name: names.take(preferred), expr });
   };
   for (const [field, expr] of relation.fields) expose(expr, field);
   for (const { expr } of relation.order) expose(expr, 'sort_key');
   const shared: Shared = {
     name,
-    isStored: reach === 'job',
+    isStored: scope === 'job',
     query: { input: relation.node, outputs: [...outputs.values()], order: [] },
   };
 

@@ -1,13 +1,13 @@
 // A user's query, made safe to put inside another. Only its quotes and comments are looked at.
 import { Problem } from '../diagnostics/problem.ts';
 import { isQuoted, sqlTokens } from '../terms/sql-tokens.ts';
-import type { Abilities } from './planner.ts';
+import type { Capabilities } from './planner.ts';
 
 /** Stands where a value goes. No SQL holds it. */
 const HOLE = '\0';
 
 /** The fragments without their comments, unless those are hints, and without the last semicolon. */
-export function cleanFragments(fragments: readonly string[], { engine, hint }: Abilities): string[] {
+export function cleanFragments(fragments: readonly string[], { engine, hint }: Capabilities): string[] {
   const refuse = (what: string, hint: string): never => {
     throw new Problem('badArgument', `This SQL has ${what}.`, hint);
   };

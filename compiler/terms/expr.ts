@@ -3,7 +3,7 @@ import type { Span } from '../diagnostics/place.ts';
 import { spend } from './budget.ts';
 import { noteDepth } from './depth.ts';
 
-/** A column is its id. Its name is only a wish for the SQL. */
+/** A column is its id. Its name is only a suggestion for the SQL. */
 export interface Column {
   readonly id: number;
   readonly name: string;

@@ -40,7 +40,7 @@ export interface VersionInfo {
   readonly partitions: readonly string[];
 }
 
-interface Kept {
+interface VersionedTarget {
   readonly target: Target;
   readonly store: VersionStore;
   readonly history: History;
@@ -108,7 +108,7 @@ export function prune(file: string, options: VersionsOptions & { readonly keep: 
   });
 }
 
-function previous({ target, history }: Kept): Version {
+function previous({ target, history }: VersionedTarget): Version {
   const found = versionBefore(history, currentOf(history));
   if (found) return found;
   throw new Problem(
@@ -118,7 +118,7 @@ function previous({ target, history }: Kept): Version {
   );
 }
 
-function describe({ target, history }: Kept, version: Version): VersionInfo {
+function describe({ target, history }: VersionedTarget, version: Version): VersionInfo {
   return {
     target: target.name,
     version: version.name,
@@ -133,7 +133,7 @@ async function withHistories<T>(
   file: string,
   options: VersionsOptions,
   title: 'list versions' | 'roll back' | 'prune',
-  work: (all: Kept[]) => Promise<T>,
+  work: (all: VersionedTarget[]) => Promise<T>,
 ): Promise<T> {
   const { project, engines, jobs, files, log } = await loadProject([file], [options.engine], options);
   let address = engines[0] as EngineAddress;
@@ -168,7 +168,7 @@ async function withHistories<T>(
     tables,
   };
   return withDestinations(task, async (destinations) => {
-    const all: Kept[] = [];
+    const all: VersionedTarget[] = [];
     for (const target of targets.map((each) => ({ ...each, ...placeOfTarget(task, each) }))) {
       const { versions: store } = await destinations.open(target, { writes: !readOnly });
       const history = await store.read();

@@ -22,11 +22,11 @@ export function planRequest(request: SessionRequest, { runTime, server, sources 
   const buffered = sinks.map((sink) =>
     isBuffered ? { ...sink, step: { kind: 'cache', input: sink.step, site: undefined } as const } : sink,
   );
-  const { interval, publicationsOf, redirect, fromNothing } = request;
+  const { interval, targetsOfJob, redirect, fromNothing } = request;
   // A job that rewrites a table in place, in no mode and by no intervals, has nothing else to make it from.
   const built = sinks.filter(({ load }) => interval || (load?.options.mode ?? 'replace') !== 'replace');
   return planJob(job, buffered, {
-    ...{ interval, publicationsOf, redirect, fromNothing },
+    ...{ interval, targetsOfJob, redirect, fromNothing },
     engine: address.kind,
     root,
     use,

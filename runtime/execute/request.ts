@@ -1,4 +1,4 @@
-import type { CompileOptions, Sink, Surroundings, Use } from '../../compiler/entry/compiling.ts';
+import type { CompileOptions, PlanningContext, Sink, Use } from '../../compiler/entry/compiling.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { Logger } from '../../dsl/observe.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
@@ -36,7 +36,7 @@ export interface RunHooks {
 
 export interface SessionRequest
   extends Pick<EngineOptions, 'signal' | 'onProgress'>,
-    Surroundings,
+    PlanningContext,
     Pick<CompileOptions, 'root' | 'fixtureFor' | 'optimize' | 'runTime' | 'earlierRows'> {
   readonly job: string;
   readonly sinks: readonly Sink[];

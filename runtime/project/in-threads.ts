@@ -8,16 +8,16 @@ import { createModuleLoader, DOCUMENT, typeCheck } from '../../compiler/entry/lo
 import type { Job } from '../../dsl/job.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { findConfig } from './config.ts';
-import { doubtsOf } from './doubts.ts';
 import type { GraphJob } from './job-graph.ts';
 import { JobGraph } from './job-graph.ts';
+import { lintJobs } from './lint.ts';
 import type { ProjectOptions } from './load-project.ts';
 import { runTimeOf, warnOf } from './load-project.ts';
 import { ParamLayers } from './param-layers.ts';
 import { resolveEngine } from './resolve-engine.ts';
 import { isSelective } from './selection.ts';
-import type { Share, SharedJob } from './share.ts';
-import { planShare } from './share.ts';
+import type { Shard, ShardJob } from './shard.ts';
+import { planShard } from './shard.ts';
 import { openWorkspace, requireNode } from './workspace.ts';
 
 /** A thread loads etlc and warms it up again, which costs about as much as this many files. */
@@ -58,16 +58,16 @@ export async function checkInThreads(
     engines: engineNames,
     options,
   }));
-  const [types, ...shares] = await Promise.all([
+  const [types, ...shards] = await Promise.all([
     typeCheck([...files, ...[findConfig(near, cwd) ?? []].flat()]),
     ...others.map(inWorker),
-    planShare(own as Share),
+    planShard(own as Shard),
   ]);
-  if (types.syntax.length + types.types.length > 0 || shares.includes(undefined)) return undefined;
+  if (types.syntax.length + types.types.length > 0 || shards.includes(undefined)) return undefined;
 
-  // A job that two files export, or that another share reads, is one job.
-  const found = new Map<string, SharedJob>();
-  const all = [shares.at(-1), ...shares.slice(0, -1)].flatMap((share) => share ?? []);
+  // A job that two files export, or that another shard reads, is one job.
+  const found = new Map<string, ShardJob>();
+  const all = [shards.at(-1), ...shards.slice(0, -1)].flatMap((shard) => shard ?? []);
   for (const job of [...all.filter((each) => !each.isReferenced), ...all]) {
     const key = JSON.stringify([job.name, job.place]);
     if (!found.has(key)) found.set(key, job);
@@ -80,13 +80,13 @@ export async function checkInThreads(
   );
   if (found.size === 0 || unknown.length > 0 || graph.problems().length > 0) return undefined;
   const jobs = graph.order.filter(({ isReferenced }) => !isReferenced);
-  warnOf([...jobs.flatMap(({ plans }) => plans[0]?.warnings ?? []), ...doubtsOf(graph, jobs)], log);
+  warnOf([...jobs.flatMap(({ plans }) => plans[0]?.warnings ?? []), ...lintJobs(graph, jobs)], log);
   return { jobs, engines };
 }
 
-function inWorker(share: Share): Promise<SharedJob[] | undefined> {
-  return new Promise<SharedJob[] | undefined>((resolve) => {
-    const worker = new Worker(join(ownFolder(), 'dist/bundle/share-worker.js'), { workerData: share });
+function inWorker(shard: Shard): Promise<ShardJob[] | undefined> {
+  return new Promise<ShardJob[] | undefined>((resolve) => {
+    const worker = new Worker(join(ownFolder(), 'dist/bundle/shard-worker.js'), { workerData: shard });
     worker.once('message', (jobs) => {
       resolve(jobs);
       // A module may have left a timer running.

@@ -1,4 +1,4 @@
-import type { Publication, Surroundings } from '../../compiler/entry/compiling.ts';
+import type { JobTarget, PlanningContext } from '../../compiler/entry/compiling.ts';
 import { compile } from '../../compiler/entry/compiling.ts';
 import type { Diagnostic } from '../../compiler/entry/errors.ts';
 import { EtlcError, Problem, placeOf } from '../../compiler/entry/errors.ts';
@@ -26,7 +26,7 @@ import type { Workspace } from './workspace.ts';
 // Calls the plans of a project's jobs and compiles them, each once, and each after the jobs that it reads by `fromJob`.
 
 /** A job's plan, called with its parameters. */
-export interface BoundJob extends Surroundings {
+export interface BoundJob extends PlanningContext {
   readonly sinks: readonly JobOutput[];
 }
 
@@ -42,12 +42,12 @@ export interface CheckedJob extends GraphJob {
   readonly references: ReadonlySet<CheckedJob>;
   /** Calls its plan for another span. */
   during(span: Interval<TimestampString>): BoundJob;
-  /** The same code, planned as it would be in other circumstances. */
-  under(others: Circumstances): CheckedJob;
+  /** The same code, planned with other inputs. */
+  under(others: PlanInputs): CheckedJob;
 }
 
 /** What a plan depends on, beside the code. */
-export interface Circumstances {
+export interface PlanInputs {
   readonly runTime: TimestampString;
   /** The time whose interval is planned. Without it that is each job's first, so that a build gives the same bytes each time. */
   readonly plannedAt?: ((schedule: Schedule) => TimestampString) | undefined;
@@ -55,7 +55,7 @@ export interface Circumstances {
   readonly params?: Readonly<Record<string, Params>>;
 }
 
-interface Setup extends Workspace, Circumstances {
+interface Setup extends Workspace, PlanInputs {
   readonly engines: readonly EngineAddress[];
   readonly optimize?: boolean | undefined;
   /** Only its columns matter, so a job that these engines cannot run is planned for one that can. */
@@ -107,7 +107,7 @@ export class JobPlanner {
           thrownPlace,
         ),
         interval: interval && { ...interval, every: schedule.every },
-        publicationsOf: (other) => this.publicationsOf(other, references),
+        targetsOfJob: (other) => this.targetsOfJob(other, references),
       };
     };
     const start = schedule && (plannedAt?.(schedule) ?? schedule.start);
@@ -157,7 +157,7 @@ export class JobPlanner {
     throw new Error('There is no engine to compile for.');
   }
 
-  publicationsOf(job: Job, references: Set<CheckedJob>): readonly Publication[] | Problem {
+  targetsOfJob(job: Job, references: Set<CheckedJob>): readonly JobTarget[] | Problem {
     if (this.#underWay.has(job)) {
       const names = [...this.#underWay].map(({ name }) => `"${name}"`);
       return new Problem(

@@ -17,9 +17,9 @@ import type { Logger } from '../../dsl/observe.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { findConfig } from './config.ts';
-import { doubtsOf } from './doubts.ts';
 import { JobGraph } from './job-graph.ts';
 import type { CheckedJob } from './job-planner.ts';
+import { lintJobs } from './lint.ts';
 import type { ParamOptions } from './param-layers.ts';
 import type { LoadOptions, PlannedFiles } from './plan-files.ts';
 import { filesNeeded, planFiles } from './plan-files.ts';
@@ -74,7 +74,7 @@ export function linkJobs(loaded: LoadedFiles, selection: Selection): LoadedProje
   if (problems.length > 0) throw new EtlcError(problems);
   if (loaded.jobs.length === 0 && !loaded.hasComponents) throw noJob(loaded.files[0] as string);
   const named = loaded.jobs.filter((job) => selects(selection, job.declared));
-  warnOf(doubtsOf(graph, named), loaded.log);
+  warnOf(lintJobs(graph, named), loaded.log);
   const chosen = new Set([
     ...named,
     ...(upstream ? graph.reach(named, 'upstream') : []),

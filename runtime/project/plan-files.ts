@@ -3,7 +3,7 @@ import { checkComponent } from '../../compiler/entry/compiling.ts';
 import type { Diagnostic } from '../../compiler/entry/errors.ts';
 import { EtlcError, Problem } from '../../compiler/entry/errors.ts';
 import type { LoadedJobs, Params, TypeChecker } from '../../compiler/entry/loading.ts';
-import { breathe, DOCUMENT, describeThrown, settingOf, thrownPlace } from '../../compiler/entry/loading.ts';
+import { DOCUMENT, describeThrown, settingOf, thrownPlace, yieldToEventLoop } from '../../compiler/entry/loading.ts';
 import type { Job } from '../../dsl/job.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
@@ -77,7 +77,7 @@ export async function planFiles(
   const checkAll = async (jobs: readonly Job[]): Promise<CheckedJob[]> => {
     for (const job of jobs) {
       planner.check(job);
-      await breathe();
+      await yieldToEventLoop();
     }
     return jobs.map((job) => planner.check(job)).filter(isChecked);
   };

@@ -21,7 +21,7 @@ import { ownLoads } from '../project/job-planner.ts';
 import { noProgress } from '../state/progress.ts';
 import { markSorted } from './row-difference.ts';
 import type { Planned, SubjectOptions } from './subject.ts';
-import { isStored, Rehearsal } from './subject.ts';
+import { isStored, TestHarness } from './subject.ts';
 
 type Inputs = Readonly<Record<string, readonly object[]>>;
 
@@ -61,8 +61,8 @@ export async function dryRun<R, P = Params>(
   options: DryRunOptions<NoInfer<P>> = {},
 ): Promise<DryRunResult<R>> {
   const { inputs: named = {}, readSources = false } = options;
-  const rehearsal = await Rehearsal.open(given, options, Object.keys(named));
-  const subject = rehearsal.plan();
+  const harness = await TestHarness.open(given, options, Object.keys(named));
+  const subject = harness.plan();
   const chain = new Map<string, Planned>();
   const inputs: Record<string, readonly object[]> = { ...named };
   const names: string[] = [];
@@ -78,7 +78,7 @@ export async function dryRun<R, P = Params>(
       const isWanted = ({ target }: LoadStep): boolean =>
         !Object.hasOwn(inputs, target.name) && real.sources.some(({ source }) => source.name === target.name);
       if (options.upstream && !chain.has(other.name) && ownLoads(other).some(isWanted))
-        visit(rehearsal.plan(other.declared));
+        visit(harness.plan(other.declared));
     }
     chain.set(planned.name, planned);
   };
@@ -94,9 +94,9 @@ export async function dryRun<R, P = Params>(
       audits: [],
       metrics: {},
     };
-    for (const bound of batchesOf(rehearsal, planned, options)) {
+    for (const bound of batchesOf(harness, planned, options)) {
       const { outputs, audits, metrics } = await fetchAll(
-        { ...rehearsal.request, ...bound, job: planned.name },
+        { ...harness.request, ...bound, job: planned.name },
         inputs,
         readSources,
       );
@@ -106,7 +106,7 @@ export async function dryRun<R, P = Params>(
     for (const [name, rows] of Object.entries(result.outputs)) inputs[name] ??= rows;
   }
   const rows = (Object.values(result.outputs)[0] ?? []) as R[];
-  return { ...result, rows, outputs: isStored(subject.bound) ? result.outputs : {}, sql: rehearsal.sqlOf(subject) };
+  return { ...result, rows, outputs: isStored(subject.bound) ? result.outputs : {}, sql: harness.sqlOf(subject) };
 }
 
 /** `job` for its first load, and `job.name` for a named one. */
@@ -122,17 +122,17 @@ function aliasesOf(job: CheckedJob): [alias: string, target: string][] {
 
 /** A job with intervals computes all that are complete, as its first run would. */
 function* batchesOf(
-  rehearsal: Rehearsal,
+  harness: TestHarness,
   planned: Planned,
   options: Pick<RunOptions, 'from' | 'to'>,
 ): Generator<BoundJob> {
   const { schedule, real } = planned;
   if (!schedule) return yield planned.bound;
-  const intervalOptions = { now: rehearsal.request.runTime, range: rangeOf(options) };
+  const intervalOptions = { now: harness.request.runTime, range: rangeOf(options) };
   const due = new IntervalScheduler({ ...schedule, isOrdered: false, isRepeatable: true }, intervalOptions, []).missing(
     [noProgress(0)],
   );
-  const batching = batchingOf(real, planned, rehearsal.compileOptions);
+  const batching = batchingOf(real, planned, harness.compileOptions);
   while (due.length > 0) {
     const { bound, intervals } = firstBatch(batching, due, Infinity);
     due.splice(0, intervals.length);
@@ -182,8 +182,8 @@ export async function sqlOf<R, P = Params>(
   subject: Job<P, R> | Dataset<R> | Output<R> | string,
   options: SubjectOptions<NoInfer<P>> = {},
 ): Promise<string> {
-  const rehearsal = await Rehearsal.open(subject, options);
-  return rehearsal.sqlOf(rehearsal.plan());
+  const harness = await TestHarness.open(subject, options);
+  return harness.sqlOf(harness.plan());
 }
 
 function fixtures(inputs: Inputs, readSources: boolean): CompileOptions['fixtureFor'] {

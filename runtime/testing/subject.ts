@@ -41,7 +41,7 @@ export interface Planned extends Pick<CheckedJob, 'name' | 'bound' | 'during' | 
   readonly real: CompiledPlan;
 }
 
-export class Rehearsal {
+export class TestHarness {
   private constructor(
     readonly request: Pick<SessionRequest, 'address' | 'root' | 'log' | 'optimize'> & {
       readonly runTime: TimestampString;
@@ -57,7 +57,7 @@ export class Rehearsal {
     given: Subject<R, P>,
     options: SubjectOptions<P>,
     names: readonly string[] = [],
-  ): Promise<Rehearsal> {
+  ): Promise<TestHarness> {
     const { cwd = process.cwd(), optimize } = options;
     const runTime = normalizeTimestamp(options.now ?? now());
     if (!runTime) throw failure('usage', `now cannot be "${options.now}".`, "Write it as '2024-01-31 10:30:00'.");
@@ -75,7 +75,7 @@ export class Rehearsal {
       layersOf: ({ defaults }) => layers.of({ defaults }),
     });
     const subject = entry?.job ?? sinkOrJob(given as Exclude<typeof given, string>);
-    return new Rehearsal({ address, root: project.root, runTime, log, optimize }, planner, layers, subject, names);
+    return new TestHarness({ address, root: project.root, runTime, log, optimize }, planner, layers, subject, names);
   }
 
   get compileOptions(): CompileOptions {
@@ -97,7 +97,7 @@ export class Rehearsal {
     try {
       const alone = {
         sinks: [subject as Sink],
-        publicationsOf: (other: Job) => this.planner.publicationsOf(other, references),
+        targetsOfJob: (other: Job) => this.planner.targetsOfJob(other, references),
       };
       const { bound, during } = job ? this.planner.bind(job, references) : { bound: alone, during: () => alone };
       const name = job?.name ?? 'dry run';

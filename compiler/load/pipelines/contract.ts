@@ -114,7 +114,7 @@ export async function assembleContract(
     const stored = columns.map(({ field, physicalName }) => ({ ...field, name: physicalName }));
     const after = (first: Step, operations: readonly Operation[]): Step =>
       operations.reduce<Step>((step, operation) => ({ ...operation, input: step }), first);
-    const [fitting, ...others] = obligations(columns, object) as [Operation, ...Operation[]];
+    const [fitting, ...others] = contractChecks(columns, object) as [Operation, ...Operation[]];
     const fitted = after(rows.step, [fitting]);
     const references = relationships.map(
       (relationship): Operation => ({
@@ -216,7 +216,7 @@ function endOf(side: 'from' | 'to', given: Setting): { part: Part; config: Secti
 }
 
 /** Fits the rows to the schema, with null allowed, so that a missing value is a failed audit and not a failed build. */
-function obligations(columns: readonly ContractColumn[], object: Section): Operation[] {
+function contractChecks(columns: readonly ContractColumn[], object: Section): Operation[] {
   const audit = (name: string, { property }: Pick<ContractColumn, 'property'>) =>
     ({ kind: 'expect', audit: { name, onFailure: 'fail' }, site: siteAt('expect', property.spanOf('name')) }) as const;
   const site = siteAt('as', object.spanOf('name'), object.get('properties'));

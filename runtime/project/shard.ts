@@ -7,9 +7,9 @@ import { planFiles } from './plan-files.ts';
 import { resolveEngine } from './resolve-engine.ts';
 import { openWorkspace } from './workspace.ts';
 
-// One thread's share of a large build. Only plain data comes back.
+// One thread's shard of a large build. Only plain data comes back.
 
-export interface Share {
+export interface Shard {
   readonly files: readonly string[];
   /** The folder from which the whole build finds its config. */
   readonly near: string;
@@ -17,7 +17,7 @@ export interface Share {
   readonly options: LoadOptions;
 }
 
-export interface SharedJob extends GraphJob {
+export interface ShardJob extends GraphJob {
   readonly file: string;
   readonly params: Job['params'];
   /** A job of other files, which one of these reads. */
@@ -25,7 +25,7 @@ export interface SharedJob extends GraphJob {
 }
 
 /** Gives nothing if anything is wrong, or is more than modules with jobs. One thread then does all, and tells why. */
-export async function planShare({ files, near, engines: names, options }: Share): Promise<SharedJob[] | undefined> {
+export async function planShard({ files, near, engines: names, options }: Shard): Promise<ShardJob[] | undefined> {
   const load = createModuleLoader();
   const workspace = await openWorkspace(near, options, load);
   const loaded = await loadJobs(files, load, workspace.project.environment);

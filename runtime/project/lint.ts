@@ -9,22 +9,22 @@ import { type JobGraph, loadsOf, sourcesOf } from './job-graph.ts';
 
 // What fits between jobs, but is seldom what was meant.
 
-interface Doubt {
+interface Warning {
   readonly message: string;
   readonly place: Place | undefined;
 }
 
 /** Of what `readers` read by name. */
-export function doubtsOf<J extends GraphJob>(graph: JobGraph<J>, readers: readonly J[]): Doubt[] {
-  let slips: Map<string, { job: J; name: string; key: string }[]> | undefined;
-  const nearMiss = (reader: J, { source, place }: PlanSource): Doubt[] => {
+export function lintJobs<J extends GraphJob>(graph: JobGraph<J>, readers: readonly J[]): Warning[] {
+  let byDeletion: Map<string, { job: J; name: string; key: string }[]> | undefined;
+  const nearMiss = (reader: J, { source, place }: PlanSource): Warning[] => {
     const key = graph.keyOf(reader, source.name, source.kind === 'table');
     if (graph.writersOf(key).length > 0) return [];
-    slips ??= targetsBySlip(graph);
-    const near = shortenings(key)
-      .flatMap((short) => slips?.get(short) ?? [])
+    byDeletion ??= targetsByDeletion(graph);
+    const near = deletions(key)
+      .flatMap((short) => byDeletion?.get(short) ?? [])
       // A job cannot mean to read what comes after it.
-      .find((other) => isOneSlip(key, other.key) && !graph.reach([reader], 'downstream').has(other.job));
+      .find((other) => isOneEditApart(key, other.key) && !graph.reach([reader], 'downstream').has(other.job));
     return near
       ? [
           {
@@ -36,11 +36,11 @@ export function doubtsOf<J extends GraphJob>(graph: JobGraph<J>, readers: readon
   };
   return readers.flatMap((reader) => [
     ...sourcesOf(reader).flatMap((source) => nearMiss(reader, source)),
-    ...graph.linksInto(reader).flatMap(nullables),
+    ...graph.linksInto(reader).flatMap(nullableMismatches),
   ]);
 }
 
-function nullables({ writer, load, reader, source: { source, fields, place } }: Link<GraphJob>): Doubt[] {
+function nullableMismatches({ writer, load, reader, source: { source, fields, place } }: Link<GraphJob>): Warning[] {
   const stored = storedSchema(load.schema, load.target.mode);
   const mayBeNull = (field: NamedField): boolean =>
     stored.some(({ name, type }) => type.nullable && sameName(name, columnName(field)));
@@ -52,24 +52,26 @@ function nullables({ writer, load, reader, source: { source, fields, place } }: 
     }));
 }
 
-/** Two names that are one slip apart have one of these in common, so no pair of names need be compared. */
-function shortenings(key: string): string[] {
+/** Two names that are one edit apart have one of these in common, so no pair of names need be compared. */
+function deletions(key: string): string[] {
   const start = key.lastIndexOf('/', key.lastIndexOf('/', key.length - 2) - 1) + 1;
   return [key, ...Array.from(key.slice(start), (_, at) => key.slice(0, start + at) + key.slice(start + at + 1))];
 }
 
-function targetsBySlip<J extends GraphJob>(graph: JobGraph<J>): Map<string, { job: J; name: string; key: string }[]> {
+function targetsByDeletion<J extends GraphJob>(
+  graph: JobGraph<J>,
+): Map<string, { job: J; name: string; key: string }[]> {
   const found = new Map<string, { job: J; name: string; key: string }[]>();
   for (const job of graph.jobs)
     for (const { target } of loadsOf(job)) {
       const entry = { job, name: target.name, key: graph.keyOf(job, target.name, target.layout === 'table') };
-      for (const short of shortenings(entry.key)) if (!found.get(short)?.push(entry)) found.set(short, [entry]);
+      for (const short of deletions(entry.key)) if (!found.get(short)?.push(entry)) found.set(short, [entry]);
     }
   return found;
 }
 
 /** A letter added, dropped or changed, or two exchanged. Another digit makes another table, as of another year. */
-function isOneSlip(a: string, b: string): boolean {
+function isOneEditApart(a: string, b: string): boolean {
   let [start, end] = [0, 0];
   while (start < a.length && a[start] === b[start]) start++;
   while (end < Math.min(a.length, b.length) - start && a.at(-1 - end) === b.at(-1 - end)) end++;

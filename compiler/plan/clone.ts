@@ -3,7 +3,7 @@ import { type Column, type Expr, newColumn, ref } from '../terms/expr.ts';
 import type { PlanNode } from './nodes.ts';
 import { definitionsOf, mapExprs, mapNodes, nodesOf } from './traverse.ts';
 
-interface Renewed {
+interface Clone {
   readonly node: PlanNode;
   /** Turns what reads the old tree into what reads the new. */
   readonly rewrite: (expr: Expr) => Expr;
@@ -13,7 +13,7 @@ interface Renewed {
 const LISTS = ['bindings', 'definitions', 'keys', 'aggregates', 'columns'] as const;
 
 /** A copy of a tree with columns of its own, so that one query can hold both. */
-export function renewed(root: PlanNode): Renewed {
+export function cloned(root: PlanNode): Clone {
   const ids = new Map<number, number>();
   for (const node of nodesOf(root))
     for (const { column: old } of 'bindings' in node ? node.bindings : definitionsOf(node))
