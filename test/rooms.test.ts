@@ -32,7 +32,8 @@ const FLOORS = {
     'project',
     'observe',
     'connect state',
-    'publish stores',
+    'publish',
+    'stores',
     'engines',
     'files',
     'ground',
@@ -68,9 +69,7 @@ describe.each(Object.entries(FLOORS))('in %s/', (room, floors) => {
         [file, target].every((path) => path.startsWith(`${room}/`)) && folderOf(file) !== folderOf(target),
     );
     expect(between.length).toBeGreaterThan(100);
-    const isLevel = (path) => /^runtime\/(publish|stores)\//.test(path);
-    const others = between.filter(({ file, target }) => !(isLevel(file) && isLevel(target)));
-    expect(others.filter(({ file, target }) => floorOf(target) <= floorOf(file))).toEqual([]);
+    expect(between.filter(({ file, target }) => floorOf(target) <= floorOf(file))).toEqual([]);
   });
 });
 

@@ -130,6 +130,8 @@ export interface Dialect {
   fetch(expr: Expr): Expr;
   /** Whether a key must be deleted by a statement of its own before it is inserted again. Both go into a transaction. */
   readonly deletesFirst?: true;
+  /** The words that make a table for the length of a transaction, where they are not DuckDB's. */
+  temporaryTable?(name: Sql): Sql;
   /** Whether a view reads the times of this table less exactly than a run does. */
   cutsTimesInViews?(table: readonly string[], server: Server): boolean;
   /** The schema to put before a bare name in a view, where that would be looked for beside the view first. */

@@ -28,6 +28,8 @@ export function historyAfter(change: Change, stored: Sql | undefined): Sql {
   );
 }
 
+const CHANGES = sql`etlc_changes`;
+
 /** The statements that change a history's table. Only an engine with transactions gets more than one. */
 export function changeHistory(change: Change, table: Sql): Sql[] {
   const { schema, dialect, target } = change;
@@ -42,7 +44,7 @@ export function changeHistory(change: Change, table: Sql): Sql[] {
   // DuckDB's `merge` may read rows that it has just inserted, and would then leave their forerunners open.
   if (dialect.deletesFirst)
     return [
-      sql`create or replace temporary table etlc_changes as ${changes}`,
+      sql`${dialect.temporaryTable?.(CHANGES) ?? sql`create or replace temporary table ${CHANGES}`} as ${changes}`,
       sql`update ${table} as kept set ${TO} = given.etlc_to\nfrom etlc_changes as given\nwhere ${isHit} and ${isEnded}`,
       ...(deletes
         ? [

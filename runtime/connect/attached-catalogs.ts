@@ -5,7 +5,8 @@ import { EngineError } from '../ground/engine.ts';
 import type { CatalogAddress } from '../ground/engine-address.ts';
 import { sameName } from '../ground/same-name.ts';
 import type { TableName } from '../ground/table-name.ts';
-import type { Catalog, CatalogMeans } from '../stores/catalogs/attached.ts';
+import type { Catalog } from '../stores/catalog.ts';
+import type { CatalogMeans } from '../stores/catalogs/attached.ts';
 import { findScans } from '../stores/postgres/find-scans.ts';
 
 const OPENERS: Readonly<Record<CatalogAddress['type'], () => Promise<(means: CatalogMeans) => Promise<Catalog>>>> = {
@@ -23,7 +24,7 @@ export class Catalogs {
   /** The catalog that has a table of this name, unless that is DuckDB's own. */
   of(name: TableName): Promise<Catalog> | undefined {
     const catalog = this.#named(name[0]);
-    if (catalog && name.length === 2)
+    if (catalog && name.length === 2 && name[1] !== '')
       throw new Problem(
         'source',
         `${writtenName(name)} lacks its schema, since ${catalog.name} is a catalog.`,

@@ -60,8 +60,10 @@ async function perform(session: Session, tally: Tally): Promise<void> {
   const { fullRefresh = false, use } = session.request;
   const checked = new Map<LoadStep, CheckedLoad>();
   for (const load of session.loads) {
-    const options = { mayLose: fullRefresh, isRead: session.reads(load.target) };
-    checked.set(load, await session.during(load, async () => (await session.target(load)).check(load, options)));
+    checked.set(
+      load,
+      await session.during(load, async () => (await session.target(load)).check(load, { mayLose: fullRefresh })),
+    );
   }
   await (use === 'run' ? write : validate)(session, checked, tally);
 }

@@ -82,8 +82,11 @@ export class Session {
   async target(load: LoadStep): Promise<OpenTarget> {
     const { runKey, supply, hooks, use } = this.request;
     const { target } = load;
-    const needsLock = runKey !== undefined || supply || hooks || this.reads(target);
-    const access = { writes: use === 'run', makesSchema: use === 'run', unlocked: needsLock ? undefined : load };
+    const [isRead, writes] = [this.reads(target), use === 'run'];
+    const needsLock = runKey !== undefined || supply || hooks || isRead;
+    // An append takes nothing from another run.
+    const rereads = writes && isRead && target.mode !== 'append';
+    const access = { writes, makesSchema: writes, rereads, unlocked: needsLock ? undefined : load };
     const opened = this.#targets.get(target.name) ?? (await this.destinations.open(target, access));
     this.#targets.set(target.name, opened);
     return opened;

@@ -51,6 +51,8 @@ export interface Access {
   readonly lock?: ((place: LockPlace) => Promise<Lease>) | undefined;
   /** A load that may go without the lock, if the store itself keeps it and other runs' apart. */
   readonly unlocked?: LoadStep | undefined;
+  /** The job reads this target, and its load would undo what another run writes there meanwhile. */
+  readonly rereads?: boolean;
   /** The schema that is to hold the target is made, if it is missing. */
   readonly makesSchema?: boolean;
 }
@@ -74,8 +76,6 @@ export interface Destination {
 export interface CheckOptions {
   /** The user accepts that a table which must be made anew loses what cannot be carried over. */
   readonly mayLose: boolean;
-  /** The job reads this target. */
-  readonly isRead: boolean;
 }
 
 export interface OpenTarget {

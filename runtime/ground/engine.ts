@@ -27,6 +27,8 @@ export interface ConnectOptions {
 }
 
 export interface ExecuteOptions {
+  /** One that `reads` may be sent again. Of one that `writes` no rows are wanted. With neither, it may do anything. */
+  readonly effect?: 'reads' | 'writes';
   /** For cleaning up: a cancelled run does not stop it. */
   readonly evenIfCancelled?: boolean;
   /** Trino: gets the query's id, and is awaited before the query begins. */

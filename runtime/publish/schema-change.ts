@@ -5,7 +5,7 @@ import { type DataType, describeType, type NamedField } from '../../dsl/data-typ
 import { sameName } from '../ground/same-name.ts';
 
 /** A format that stores no types has only the name. */
-export type StoredColumn = Pick<ActualColumn, 'name'> & Partial<ActualColumn>;
+export type StoredColumn = Pick<ActualColumn, 'name'> & Partial<Pick<ActualColumn, 'typeName' | 'type' | 'needsCast'>>;
 
 export function asStoredColumns(fields: readonly NamedField[]): StoredColumn[] {
   return fields.map(({ name, type }) => ({ name, type, typeName: describeType(type) }));

@@ -1,67 +1,99 @@
-import type { LoadStep, Target } from '../../compiler/entry/plans.ts';
-import type { Existing } from '../../compiler/entry/statements.ts';
+import type { LoadStep, PlanSource, SourceFacts, Target } from '../../compiler/entry/plans.ts';
+import type { Dialect, Existing, Sql } from '../../compiler/entry/statements.ts';
 import {
   columnsOf,
   countPartitions,
   identifier,
   list,
   partitionValue,
-  print,
   qualified,
-  type Sql,
   sql,
   text,
   verbatim,
 } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
-import type { Announce, Outcome } from '../ground/destination.ts';
+import type { Announce, Outcome, Verdict } from '../ground/destination.ts';
 import { orNothingIf } from '../ground/engine.ts';
 import { isAbandoned } from '../ground/run-id.ts';
 import type { TableName } from '../ground/table-name.ts';
 import { HelperTables } from './helper-tables.ts';
-import type { Feature, TableDefinition } from './table-definition.ts';
+import type { Feature, FoundTable } from './table-definition.ts';
+import type { TableStore } from './table-store.ts';
 
 export interface TableShape {
   readonly existing?: Existing | undefined;
   readonly partitionBy?: readonly string[];
   /** What it takes over from another table. */
   readonly carried?: readonly Feature[];
-  /** The load whose wishes for a new table it follows. */
+  /** The load whose options for a new table it follows. */
   readonly stated?: Pick<Target, 'table'> | undefined;
 }
 
-/** What differs between engines in handling tables. The methods that are not abstract serve most. */
-export abstract class Tables extends HelperTables {
-  readonly hasPartitions: boolean = true;
-
+/** Tables by name, as one connection reaches them. What is not abstract serves most catalogs, or only those with views. */
+export abstract class Catalog extends HelperTables {
   /** Other processes may use its tables at the same time. */
-  readonly isOnServer: boolean = true;
+  readonly isShared: boolean = true;
+  /** A commit that it turns down may have landed even so. */
+  readonly doubtsRefusals: boolean = false;
 
-  /** The query of a view; nothing for a table, or if there is neither. */
-  abstract viewText(name: TableName): Promise<string | undefined>;
-  /** Gives nothing if there is no such table. With `isBrief` the features may be left unseen, to spare statements. */
-  abstract define(name: TableName, isBrief?: boolean): Promise<TableDefinition | 'view' | undefined>;
-  /** The statements that put other rows in the place of those of a table that `isAtomic`. */
-  abstract overwriting(
-    name: TableName,
-    from: Sql,
-    fields: readonly NamedField[],
-    how: { findsConflicts: boolean },
-  ): Sql[];
-  /** The format that a new table of this name gets, if that settles overlaps. */
-  abstract newFormat(name: TableName, stated?: Pick<Target, 'table'>): Promise<TableDefinition['format']>;
-  abstract override createStatement(query: string, name: TableName, shape?: TableShape): Promise<string>;
+  /** Looks at a table that a job reads. */
+  abstract inspect(source: PlanSource, name: TableName): Promise<SourceFacts>;
+  /** With `isBrief` the features may be left unseen, to spare statements. */
+  abstract define(name: TableName, isBrief?: boolean): Promise<FoundTable>;
+  /** The store that a new table of this name would have. */
+  abstract storeFor(name: TableName, stated?: Pick<Target, 'table'>): Promise<TableStore>;
+  /** What became of the commit that announced this receipt. */
   abstract outcomeOf(name: TableName, receipt: string): Promise<Outcome>;
 
-  /** Drops a table or a view, if there is one. */
-  async dropAny(name: TableName): Promise<void> {
-    if ((await this.viewText(name)) === undefined) await this.drop(name);
-    else await this.finish(sql`drop view if exists ${qualified(name)}`);
+  /** Removes what was kept only for `outcomeOf`. */
+  async forget(_name: TableName, _receipt: string): Promise<void> {}
+
+  /** What the error of a commit means. */
+  judge(_error: Error): Verdict {
+    return 'refused';
   }
 
-  /** Whether a new table of this name takes any change in one commit. */
-  async isAtomic(name: TableName, stated?: Pick<Target, 'table'>): Promise<boolean> {
-    return (await this.newFormat(name, stated)) !== undefined;
+  /** Whether a query failed because another run replaced this table under it. */
+  async wasReplaced(_name: TableName, _error: unknown): Promise<boolean> {
+    return false;
+  }
+
+  /** Refuses a statement for which the user lacks a right, without running it. */
+  requireRights?(statement: string): Promise<void>;
+
+  /** Rejects if the engine's own scan, in SQL that etlc has not written, would change a value of these columns. */
+  checkScan?(name: TableName, columns: readonly string[]): Promise<void>;
+
+  /** A name as the catalog spells it. */
+  async resolve(name: TableName): Promise<TableName> {
+    return name;
+  }
+
+  /** Sends a statement that commits by itself. Gives the number of rows that it changed, if the server says. */
+  async send(statement: string, announce: Announce): Promise<number | undefined> {
+    await announce(this.runId);
+    return countIn(await this.execute(statement));
+  }
+
+  /** Stops runs that were taken for dead, by dropping their staged rows. Gives those that may still commit. */
+  async fence(name: TableName, dead: readonly string[]): Promise<readonly string[]> {
+    for (const runId of dead) await this.sweep(runId, this.homeOf(name).slice(0, -1));
+    return [];
+  }
+
+  /** Drops the helper tables in a schema that a dead run named after itself. */
+  async sweep(runId: string, schema: TableName): Promise<void> {
+    for (const table of await this.siblings([...schema, runId])) await this.drop([...schema, table]);
+  }
+
+  /** Drops those of runs that held no lock, and have ended without tidying up. */
+  async sweepAbandoned(schema: TableName): Promise<void> {
+    for (const table of (await this.siblings([...schema, 'etlc_'])).filter(isAbandoned))
+      await this.drop([...schema, table]).catch(() => undefined);
+  }
+
+  override async createStatement(query: string, name: TableName, _shape?: TableShape): Promise<string> {
+    return super.createStatement(query, name);
   }
 
   /** Gives the number of rows. */
@@ -69,35 +101,12 @@ export abstract class Tables extends HelperTables {
     return countIn(await this.execute(await this.createStatement(query, name, shape))) ?? this.count(name);
   }
 
-  /** Sends a statement that commits. Gives the number of rows that it changed, if the server says. */
-  async send(statement: string, announce: Announce): Promise<number | undefined> {
-    await announce(this.runId);
-    return countIn(await this.execute(statement));
+  async count(name: TableName): Promise<number> {
+    return countIn(await this.ask(countPartitions(this.dialect, [], qualified(name)))) ?? 0;
   }
-
-  /** The rows that a commit has added. */
-  rowsAdded(name: TableName, _receipt: string): Promise<number> {
-    return this.count(name);
-  }
-
-  /** Changes with each commit to a table that has a `format`. */
-  async stampOf(_name: TableName): Promise<string | undefined> {
-    return undefined;
-  }
-
-  /** What to select from for a row if the table has changed since, where a statement can ask that. */
-  changesSince(_name: TableName, _stamp: string): Sql | undefined {
-    return undefined;
-  }
-
-  /** Has the session forget what it knows of a table. */
-  async refresh(_name: TableName): Promise<void> {}
-
-  /** Refuses a statement for which the user lacks a right, without running it, where the engine can. */
-  async requireRights(_statement: string): Promise<void> {}
 
   /** Gives a new table what the load states and `createStatement` could not. */
-  async dress(name: TableName, { schema }: LoadStep): Promise<void> {
+  async applyOptions(name: TableName, { schema }: LoadStep): Promise<void> {
     for (const { name: column, description } of schema)
       if (description)
         await this.finish(this.comment(name, column, text(description))).catch(
@@ -113,38 +122,19 @@ export abstract class Tables extends HelperTables {
     await this.finish(sql`alter table ${qualified(from)} rename to ${qualified(to)}`);
   }
 
-  /** Readies a table that is there for new columns. */
-  async prepare(_name: TableName, _fields: readonly NamedField[]): Promise<void> {}
-
   async addColumns(name: TableName, fields: readonly NamedField[]): Promise<void> {
-    await this.prepare(name, fields);
-    for (const field of fields)
-      await this.run(
-        sql`alter table ${qualified(name)} add column ${identifier(field.name)} ${this.dialect.type(field.type)}`,
-      );
+    for (const field of fields) await this.run(addingColumn(this.dialect, name, field));
   }
 
-  /** Runs the statements that change a target: in one transaction, on an engine that has them. */
-  transaction<T>(_name: TableName, work: () => Promise<T>): Promise<T> {
-    return work();
+  /** Drops a table or a view, if there is one. */
+  async dropAny(name: TableName): Promise<void> {
+    if ((await this.viewText(name)) === undefined) await this.drop(name);
+    else await this.finish(sql`drop view if exists ${qualified(name)}`);
   }
 
-  /** Removes what was kept only for `outcomeOf`. */
-  async forget(_name: TableName, _receipt: string): Promise<void> {}
-
-  /** The statements that put a staged table in the place of one that `isReplaceable`. */
-  async replacing(name: TableName, staged: TableName, shape: TableShape): Promise<string[]> {
-    return [await this.createStatement(print(sql`select * from ${qualified(staged)}`, this.dialect), name, shape)];
-  }
-
-  /** Puts a staged table's rows in the place of those of a table that has no commits. */
-  async overwriteInSteps({ name }: TableDefinition, staged: TableName, fields: readonly NamedField[]): Promise<void> {
-    for (const statement of this.overwriting(name, qualified(staged), fields, { findsConflicts: false }))
-      await this.finish(statement);
-  }
-
-  async hasViews(_name: TableName): Promise<boolean> {
-    return true;
+  /** The query of a view that the engine can run; nothing for anything else. */
+  async viewText(_name: TableName): Promise<string | undefined> {
+    return undefined;
   }
 
   async setView(name: TableName, query: string): Promise<void> {
@@ -179,21 +169,6 @@ export abstract class Tables extends HelperTables {
       ' and ',
     );
   }
-
-  /** Drops the helper tables in a schema that a dead run named after itself. */
-  async sweep(runId: string, schema: TableName): Promise<void> {
-    for (const table of await this.siblings([...schema, runId])) await this.drop([...schema, table]);
-  }
-
-  /** Drops those of runs that held no lock, and have ended without tidying up. */
-  async sweepAbandoned(schema: TableName): Promise<void> {
-    for (const table of (await this.siblings([...schema, 'etlc_'])).filter(isAbandoned))
-      await this.drop([...schema, table]).catch(() => undefined);
-  }
-
-  protected async count(name: TableName): Promise<number> {
-    return countIn(await this.finish(countPartitions(this.dialect, [], qualified(name)))) ?? 0;
-  }
 }
 
 export interface PartitionValue extends NamedField {
@@ -203,4 +178,8 @@ export interface PartitionValue extends NamedField {
 export function countIn(rows: readonly (readonly unknown[])[]): number | undefined {
   const count = rows[0]?.[0];
   return count === undefined || count === null ? undefined : Number(count);
+}
+
+export function addingColumn(dialect: Dialect, table: TableName, { name, type }: NamedField): Sql {
+  return sql`alter table ${qualified(table)} add column ${identifier(name)} ${dialect.type(type)}`;
 }

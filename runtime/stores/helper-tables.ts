@@ -1,14 +1,14 @@
 import { createHash } from 'node:crypto';
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { ActualColumn } from '../../compiler/entry/plans.ts';
 import { STRING } from '../../compiler/entry/plans.ts';
 import type { Dialect, Server } from '../../compiler/entry/statements.ts';
 import { identifier, list, print, qualified, type Sql, sql, verbatim } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { LockPlace } from '../ground/destination.ts';
-import type { Engine } from '../ground/engine.ts';
+import type { Engine, ExecuteOptions } from '../ground/engine.ts';
 import { orNothingIf } from '../ground/engine.ts';
 import { actualColumns } from '../ground/parse-type.ts';
+import { Again, retrying } from '../ground/retrying.ts';
 import type { TableName } from '../ground/table-name.ts';
 import { helperName, lastPart } from '../ground/table-name.ts';
 
@@ -21,11 +21,12 @@ export abstract class HelperTables {
   /** The limit of Hive's metastore, and of most others. */
   protected readonly longestName: number = 128;
 
-  constructor(
-    readonly execute: Engine['execute'],
-    readonly runId: string,
-    readonly server: Server,
-  ) {}
+  readonly runId: string;
+  readonly server: Server;
+
+  constructor(private readonly session: Pick<Engine, 'execute' | 'runId' | 'server'>) {
+    ({ runId: this.runId, server: this.server } = session);
+  }
 
   /** The tables and views of the same schema whose names begin with this one's, in lower case. */
   abstract siblings(name: TableName): Promise<string[]>;
@@ -36,7 +37,7 @@ export abstract class HelperTables {
 
   /** All the schemas of a table's catalog. */
   async schemasBeside(name: TableName): Promise<string[]> {
-    return (await this.run(sql`show schemas from ${qualified(this.fullName(name).slice(0, 1))}`)).map(([schema]) =>
+    return (await this.select(sql`show schemas from ${qualified(this.fullName(name).slice(0, 1))}`)).map(([schema]) =>
       String(schema),
     );
   }
@@ -45,9 +46,10 @@ export abstract class HelperTables {
   async makeSchemaFor(name: TableName): Promise<void> {
     const schema = this.fullName(name).slice(0, -1);
     if (schema.length === 0) return;
-    const make = (): Promise<unknown> => this.run(sql`create schema if not exists ${qualified(schema)}`);
+    const statement = sql`create schema if not exists ${qualified(schema)}`;
     // Another job may be making it just now.
-    await make().catch(() => sleep(100).then(make).catch(orNothingIf(/./)));
+    const make = (): Promise<unknown> => this.run(statement).catch((error) => Promise.reject(new Again(error)));
+    await retrying(make, { tries: 2 }).catch(orNothingIf(/./));
   }
 
   async createEmpty(name: TableName, fields: readonly NamedField[]): Promise<void> {
@@ -66,13 +68,31 @@ export abstract class HelperTables {
     return staging ? [...staging, withHash(name, this.fullName(name).join('.').toLowerCase())] : this.stemOf(name);
   }
 
-  run(statement: Sql): Promise<unknown[][]> {
-    return this.execute(print(statement, this.dialect));
+  /** Both of those, if they differ. */
+  stemsOf(name: TableName): TableName[] {
+    return [...new Map([this.stemOf(name), this.homeOf(name)].map((stem) => [stem.join('.'), stem])).values()];
+  }
+
+  execute(statement: string, how?: ExecuteOptions): Promise<unknown[][]> {
+    return this.session.execute(statement, { effect: 'writes', ...how });
+  }
+
+  run(statement: Sql, how?: ExecuteOptions): Promise<unknown[][]> {
+    return this.execute(print(statement, this.dialect), how);
   }
 
   /** As `run`, for what a cancelled run must still complete. */
   finish(statement: Sql): Promise<unknown[][]> {
-    return this.execute(print(statement, this.dialect), { evenIfCancelled: true });
+    return this.run(statement, { evenIfCancelled: true });
+  }
+
+  select(query: Sql): Promise<unknown[][]> {
+    return this.run(query, { effect: 'reads' });
+  }
+
+  /** As `select`, for a short question that a cancelled run may still have. */
+  ask(query: Sql): Promise<unknown[][]> {
+    return this.run(query, { effect: 'reads', evenIfCancelled: true });
   }
 
   async drop(name: TableName): Promise<void> {
@@ -80,7 +100,7 @@ export abstract class HelperTables {
   }
 
   async columns(name: TableName): Promise<ActualColumn[]> {
-    return actualColumns(await this.run(this.describe(name)));
+    return actualColumns(await this.select(this.describe(name)));
   }
 
   /** Markers are empty tables beside this one. */

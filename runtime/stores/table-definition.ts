@@ -1,6 +1,8 @@
 import type { ActualColumn } from '../../compiler/entry/plans.ts';
 import type { Sql } from '../../compiler/entry/statements.ts';
 import { sqlTokens } from '../../compiler/entry/statements.ts';
+import type { DataType } from '../../dsl/data-type.ts';
+import type { TableStore } from './table-store.ts';
 
 // What a table is, beyond its rows, as its own server tells it.
 
@@ -8,11 +10,14 @@ import { sqlTokens } from '../../compiler/entry/statements.ts';
 export interface Feature {
   /** As messages name it. */
   readonly what: string;
-  /** The columns without which it cannot be. */
+  /** The columns without which it cannot be. With none, it is of the whole table. */
   readonly columns?: readonly string[];
   /** It belongs to its one column, so nothing is lost if that goes. */
   readonly isOfColumn?: true;
   readonly isPartitioning?: true;
+  readonly isFormat?: true;
+  /** It cannot be given up, even with the user's consent. */
+  readonly isFixed?: true;
   /** The table's files are not the engine's to delete. */
   readonly isExternal?: true;
   /** How a new table gets it: in the statement that makes it, or by one that follows. With neither, it cannot. */
@@ -22,25 +27,30 @@ export interface Feature {
   readonly afterwards?: (table: readonly string[]) => Sql;
 }
 
+export interface TableColumn extends Pick<ActualColumn, 'name' | 'typeName' | 'type' | 'needsCast'> {
+  /** The store gives it a value where the rows have none. */
+  readonly isFilled?: boolean;
+  /** Whether it stores each value of a type unchanged, or else refuses it; for a column whose `type` does not tell. */
+  readonly takes?: (type: DataType) => boolean;
+}
+
 export interface TableDefinition {
-  /** Its own name, which may lie in another catalog than the one that was asked. */
-  readonly name: readonly string[];
+  /** Its name there is the table's own, which may lie in another catalog than the one that was asked. */
+  readonly store: TableStore;
   /** Those that take a value. */
-  readonly columns: readonly ActualColumn[];
+  readonly columns: readonly TableColumn[];
   /** The columns that it is partitioned by as they are; missing if it has other partitions, such as days or buckets. */
-  readonly partitionBy: readonly string[] | undefined;
+  readonly partitionBy?: readonly string[] | undefined;
+  /** A store that alters a table in place lists only those that stand in the way of dropping a column. */
   readonly features: readonly Feature[];
   /** Its features have not been asked for. */
   readonly isBrief?: true;
-  /** Missing unless it is known to turn down the later of two commits that clash. */
-  readonly format?: 'iceberg' | 'delta' | undefined;
-  /** Whether it takes any change of its rows in one commit. */
-  readonly isAtomic: boolean;
   /** Whether a new table can take its place in one commit. */
-  readonly isReplaceable: boolean;
-  /** Whether overwriting its rows costs no more than that. */
-  readonly prefersOverwrite?: boolean;
+  readonly isReplaceable?: boolean;
 }
+
+/** What lies under a name. */
+export type FoundTable = TableDefinition | 'view' | undefined;
 
 /** For a table whose definition the server will not give. */
 export const UNSEEN: Feature = { what: 'its definition, which the server does not show' };

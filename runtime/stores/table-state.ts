@@ -14,7 +14,7 @@ export function tableState(tables: HelperTables, place: (helper: string) => Tabl
   return {
     list: async () => (await tables.siblings(tableFor(''))).map((table) => table.slice(lastPart(tableFor('')).length)),
     read: async (name) =>
-      (await tables.finish(sql`select state from ${qualified(tableFor(name))}`))[0]?.[0] as string | undefined,
+      (await tables.ask(sql`select state from ${qualified(tableFor(name))}`))[0]?.[0] as string | undefined,
     async write(name, state) {
       const row = print(sql`select cast(${text(state)} as ${tables.dialect.type(STRING)}) as state`, tables.dialect);
       await tables.execute(await tables.createStatement(row, tableFor(name)), { evenIfCancelled: true });
@@ -24,7 +24,7 @@ export function tableState(tables: HelperTables, place: (helper: string) => Tabl
     async entries(log) {
       if (!(await look(log))) return [];
       const terms = Object.entries(log.key).map(([column, value]) => sql`${keyword(column)} = ${text(value)}`);
-      const rows = await tables.run(
+      const rows = await tables.select(
         sql`select format_version, ${list(log.fields.map(keyword))} from ${qualified(tableFor(log.name))} where ${list(terms, ' and ')}`,
       );
       return rows.map(([version, ...values]) => ({

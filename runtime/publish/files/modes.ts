@@ -6,7 +6,7 @@ import { identifier, rowsAfter, type Sql, sql, verbatim, withAdded } from '../..
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileEngine } from '../../stores/files/file-engine.ts';
 import type { StoredFile } from '../../stores/files/file-store.ts';
-import { validFrom } from '../tables/validity.ts';
+import { validFrom } from '../validity.ts';
 import type { StoredRows } from './stored.ts';
 
 export interface FileLoad {
@@ -44,7 +44,7 @@ export async function planWrite(request: FileLoad, fields: readonly NamedField[]
   const count = Number((await engine.run(sql`create temporary table ${table} as ${query}`))[0]?.[0]);
   const untouched = mayKeep ? await untouchedFiles(request, stored, table) : [];
   const earlier = stored && rewrittenRows(request, stored, fields, untouched);
-  const time = await validFrom(engine, target, earlier, request.time);
+  const time = await validFrom({ dialect, select: (each) => engine.run(each) }, target, earlier, request.time);
   const rows = sql`(\v${rowsAfter({ dialect, target, schema, incoming: table, time }, earlier)}\f)`;
   return { rows, untouched, isPartial: false, incoming: { table, count } };
 }

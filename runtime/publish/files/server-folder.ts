@@ -4,13 +4,13 @@ import { withoutSlash } from '../../../compiler/entry/plans.ts';
 import type { Destination, Outcome } from '../../ground/destination.ts';
 import type { TargetPlace } from '../../ground/stores.ts';
 import { helperName, type TableName } from '../../ground/table-name.ts';
-import type { Tables } from '../../stores/catalog.ts';
+import type { Catalog } from '../../stores/catalog.ts';
 import type { ServerFolder } from '../../stores/files/file-store.ts';
 import { tableState } from '../../stores/table-state.ts';
 import { stagedLoad } from './staged-load.ts';
 
 /** A folder that a server writes. Its lock and its state are tables, named after its location. */
-export function folderDestination(tables: Tables, { name, location }: TargetPlace, folder: ServerFolder): Destination {
+export function folderDestination(tables: Catalog, { name, location }: TargetPlace, folder: ServerFolder): Destination {
   const digest = hash('sha256', withoutSlash(location)).slice(0, 12);
   const home = (): TableName => [...folder.schema(), `etlc_folder_${digest}`];
   const outcomeOf = async (): Promise<Outcome> => ({ is: 'unknown' });

@@ -1,55 +1,59 @@
-// The modes that change a table in place, by one commit.
+// Loads into a table that stays.
 
-import { changeTable, countPartitions, print, qualified, rowsAfter, sql } from '../../../compiler/entry/statements.ts';
-import type { NamedField } from '../../../dsl/data-type.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
+import { print } from '../../../compiler/entry/statements.ts';
 import type { StagedLoad } from '../../ground/destination.ts';
-import type { Partition } from '../../ground/version-history.ts';
-import { partitionNames, partitionsFrom, rowsIn } from '../history.ts';
-import { afterCommit, commitLoad, incomingRows, type TableLoad, unlessChanged } from './load.ts';
-import { validFrom } from './validity.ts';
+import { Overtaken } from '../../ground/destination.ts';
+import { EngineError } from '../../ground/engine.ts';
+import type { TableDefinition } from '../../stores/table-definition.ts';
+import type { InPlace } from './fit.ts';
+import { fitTable } from './fit.ts';
+import type { TableLoad } from './load.ts';
+import { inOneCommit, stageRows } from './load.ts';
 
-/** `added` are the columns that the table lacks. Without it there is no table yet. */
-export async function stageChange(
-  how: TableLoad,
-  added: readonly NamedField[] | undefined,
-  time: string,
-): Promise<StagedLoad> {
-  const { tables, name, load } = how;
-  const { dialect } = tables;
-  const { target, schema } = load;
-  const { partitionBy, mode } = target;
-  // That mode would compute its rows three times. Those with a key are stored already, for its audit.
-  const isLazy = how.mayBeLazy && mode !== 'replacePartitions' && !target.interval && !added?.length;
-  const incoming = await incomingRows(how, load.sql, isLazy);
-  return {
-    isLazy,
-    async publish(announce) {
-      const since = await validFrom(tables, target, added && qualified(name), time);
-      const count = async (by: readonly string[]): Promise<Partition[]> =>
-        partitionsFrom(await tables.run(countPartitions(dialect, by, sql`${incoming.from} as given`)));
-      const partitions =
-        mode === 'replacePartitions' ? partitionNames(partitionBy, await count(partitionBy)) : undefined;
-      const given = incoming.rows ?? (target.key && rowsIn(await count([])));
-      const change = { dialect, target, schema, incoming: await unlessChanged(how, incoming.from), time: since };
-      const countAdded = await tables.transaction(name, async () => {
-        if (added) {
-          await tables.addColumns(name, added);
-          return commitLoad(
-            how,
-            changeTable(change, qualified(name)).map((each) => print(each, dialect)),
-            announce,
-          );
-        }
-        const statement = await tables.createStatement(print(rowsAfter(change, undefined), dialect), name, {
-          partitionBy,
-          stated: target,
-        });
-        const counting = await commitLoad(how, [statement], announce, { creates: true });
-        await afterCommit(tables, name, tables.dress(name, load));
-        return counting;
-      });
-      return { rows: given ?? (await countAdded()), ...(partitions ? { partitions } : {}) };
+export async function stageInPlace(how: TableLoad, fit: InPlace): Promise<StagedLoad> {
+  const { store, load, findsConflicts } = how;
+  const { mode } = load.target;
+  if (store.can.commits === 'steps') return overwriteInSteps(how, fit);
+  // A new column is a commit of its own, which a failing query must not leave behind.
+  const isLazy =
+    how.mayBeLazy && fit.added.length === 0 && (mode !== undefined || store.can.settlesOverlaps.includes('replace'));
+  return inOneCommit(how, {
+    rows: await stageRows(how, isLazy),
+    isRepeatable: true,
+    // A merge that overwrites counts what it deletes, too.
+    isCounted: mode !== undefined,
+    async write(transaction, change) {
+      const { table } = transaction;
+      const now = table === fit.table ? fit : fitTable(load, store.can, table as TableDefinition | undefined, how);
+      if (now.how === 'rebuild') throw new Overtaken(load.target.name);
+      await transaction.alter(now, load);
+      return (await transaction.changing(change, findsConflicts)).map((each) => print(each, transaction.dialect));
     },
-    cleanUp: incoming.cleanUp,
+  });
+}
+
+async function overwriteInSteps(how: TableLoad, { table, added }: InPlace): Promise<StagedLoad> {
+  const { store, load, helper } = how;
+  const { from, count, cleanUp } = await stageRows(how, false);
+  let isOnlyCopy = false;
+  return {
+    async publish(announce) {
+      await announce(store.catalog.runId);
+      try {
+        await store.catalog.addColumns(store.name, added);
+        await store.overwriteInSteps(table as TableDefinition, from, load.schema);
+        return { rows: count };
+      } catch (error) {
+        if (!(error instanceof EngineError)) throw error;
+        isOnlyCopy = true;
+        throw new Problem(
+          'publish',
+          `Overwriting ${load.target.name} failed, and it may be incomplete: ${error.message}`,
+          `The new rows are kept in ${helper.join('.')} until the next run. Mend the cause, and run the job again.`,
+        );
+      }
+    },
+    cleanUp: async () => (isOnlyCopy ? undefined : cleanUp()),
   };
 }

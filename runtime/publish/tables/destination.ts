@@ -1,178 +1,204 @@
+// The publisher for tables. It goes by what a store declares, and changes a table through that store's primitives.
+
 import { Problem } from '../../../compiler/entry/errors.ts';
-import type { LoadStep, StoredSource, Target } from '../../../compiler/entry/plans.ts';
-import { tableName } from '../../../compiler/entry/plans.ts';
-import type { NamedField } from '../../../dsl/data-type.ts';
+import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
+import type { Access, CheckedLoad, CheckOptions, Destination, StagedLoad } from '../../ground/destination.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import { helperName, lastPart } from '../../ground/table-name.ts';
-import type { Tables } from '../../stores/catalog.ts';
-import type { TableDefinition } from '../../stores/table-definition.ts';
+import { helperName } from '../../ground/table-name.ts';
+import type { History } from '../../ground/version-history.ts';
+import type { Capabilities } from '../../stores/capabilities.ts';
+import type { Catalog } from '../../stores/catalog.ts';
+import type { FoundTable, TableDefinition } from '../../stores/table-definition.ts';
 import { tableState } from '../../stores/table-state.ts';
-import type { FlatDestination } from '../flat-destination.ts';
+import type { TableStore } from '../../stores/table-store.ts';
 import { currentOf } from '../history.ts';
-import { addedColumns, asStoredColumns, canHold, requireSameKind } from '../schema-change.ts';
-import { checkView, stageView } from '../view.ts';
-import { stageChange } from './change.ts';
-import type { Replacement } from './fit.ts';
-import { planReplacement } from './fit.ts';
-import type { TableLoad } from './load.ts';
+import { addedColumns, asStoredColumns, requireSameKind } from '../schema-change.ts';
+import { stageInPlace } from './change.ts';
+import type { Fit, FitOptions } from './fit.ts';
+import { fitTable } from './fit.ts';
+import type { Baseline } from './load.ts';
 import { recoverTable } from './recover.ts';
-import { stageReplacement } from './replace.ts';
+import { stageRebuild } from './replace.ts';
 import { checkRights } from './rights.ts';
 import { TableVersions } from './versions.ts';
 
-const VANISHED =
-  /TABLE_(OR_VIEW_)?NOT_FOUND|Table '[^']*' (does not exist|not found)|FILE_NOT_(EXIST|FOUND)|FileNotFound|NoSuchFile|CANNOT_OPEN_SPLIT|location does not exist|PARTITION_DROPPED/i;
+/** A target as one run has opened it. */
+interface Opened extends Baseline {
+  readonly catalog: Catalog;
+  readonly name: TableName;
+  readonly versions: TableVersions;
+  readonly needsLock: boolean;
+  /** If it has been looked at already. */
+  readonly seen: { readonly found: FoundTable } | undefined;
+}
 
-/** A format with no commits is replaced by two renames, and a reader may come between them or lose its files. */
-export function watchTable(tables: Tables, source: StoredSource): (error: unknown) => Promise<boolean> {
-  return async (error) => {
-    if (source.kind !== 'table' || !VANISHED.test((error as Error).message)) return false;
-    const name = tableName(source.name);
-    return (await tables.siblings(name)).some(
-      (other) => other === lastPart(name) || other.startsWith(helperName(name, 'etlc_').at(-1) as string),
-    );
+export function tableDestination(catalog: Catalog, name: TableName): Destination {
+  const versions = new TableVersions(catalog, name);
+  return {
+    versions,
+    state: tableState(catalog, (helper) => helperName(catalog.homeOf(name), helper)),
+    exists: () => catalog.exists(name),
+    async open(access) {
+      const opened = await open(catalog, name, access);
+      return { versions: opened.versions, check: (load, options) => check(opened, load, options) };
+    },
+    outcomeOf: async (receipt) => (await versions.outcomeOf(receipt)) ?? catalog.outcomeOf(name, receipt),
+    forget: (receipt) => catalog.forget(name, receipt),
+    async remove() {
+      await catalog.dropAny(name);
+      for (const stem of catalog.stemsOf(name))
+        for (const helper of await catalog.siblings(helperName(stem, 'etlc_')))
+          await catalog.dropRows(stem.with(-1, helper));
+      return true;
+    },
+    close: () => undefined,
   };
+}
+
+async function open(
+  catalog: Catalog,
+  name: TableName,
+  { lock, unlocked, rereads, makesSchema }: Access,
+): Promise<Opened> {
+  const { target } = unlocked ?? {};
+  const mayGoUnlocked = target && catalog.isShared && !target.versioned && !target.view;
+  const first = mayGoUnlocked ? { found: await catalog.define(name, true) } : undefined;
+  const store = first && (await storeOf(catalog, name, first.found, target));
+  const needsLock = first?.found === 'view' || !store?.can.settlesOverlaps.includes(target?.mode ?? 'replace');
+  if (makesSchema && !(first ? first.found : await catalog.exists(name))) await catalog.makeSchemaFor(name);
+  if (!needsLock || !lock)
+    return { catalog, name, needsLock, seen: first, rivals: [], versions: new TableVersions(catalog, name) };
+
+  const lease = await lock(catalog.locks(catalog.homeOf(name)));
+  const versions = new TableVersions(catalog, name, lease);
+  const hasVersions = await recoverTable(catalog, name, lease);
+  const rivals = await catalog.fence(name, lease.dead);
+  if (hasVersions) await versions.recover(lease.dead);
+  // Runs that take no lock can still change the table, from before the job first looks at it.
+  const seen = rereads && catalog.isShared ? { found: await catalog.define(name, true) } : undefined;
+  const read = seen && { version: typeof seen.found === 'object' ? await seen.found.store.version() : undefined };
+  return { catalog, name, needsLock, seen, rivals, read, versions };
+}
+
+/** That of the table which is there, or else of a new one. */
+async function storeOf(
+  catalog: Catalog,
+  name: TableName,
+  found: FoundTable,
+  target: Target | undefined,
+): Promise<TableStore> {
+  return typeof found === 'object' ? found.store : catalog.storeFor(name, target);
 }
 
 let stagedTables = 0;
 
-export function tableDestination(tables: Tables, target: string): FlatDestination {
-  const name = tableName(target);
-  const home = (): TableName => tables.homeOf(name);
-  const versions = new TableVersions(tables, name);
-  /** What `settlesOverlaps` has found, until a lock is taken. */
-  let glance: ReturnType<Tables['define']> | undefined;
-  let isLocked = false;
-  /** As `check` found it. */
-  let found: TableDefinition | undefined;
-  let replacement: Replacement | undefined;
-  let stamp: string | undefined;
-  const added = (load: LoadStep): NamedField[] | undefined =>
-    found && addedColumns(load, found.columns, undefined, canHold);
+async function check(opened: Opened, load: LoadStep, { mayLose }: CheckOptions): Promise<CheckedLoad> {
+  const { catalog, name, versions, needsLock, read, rivals } = opened;
+  const { target } = load;
+  const { found } = opened.seen ?? { found: await catalog.define(name, true) };
+  const brief = found === 'view' ? undefined : found;
+  const store = await storeOf(catalog, name, found, target);
+  const history = found === 'view' ? await versions.read() : undefined;
+  store.check(load);
+  requireCapable(target, store.can, { found, history });
+  if (target.view) return { stage: async () => stageView(catalog, name, load), checkRights: async () => undefined };
 
-  const planFor = async (load: LoadStep, mayLose: boolean): Promise<Replacement> => {
-    const { hasPartitions } = tables;
-    const prefersOverwrite = stamp !== undefined || found?.prefersOverwrite;
-    const first = planReplacement(load, found, {
-      hasPartitions,
-      prefersOverwrite,
-      mayLose: mayLose || found?.isBrief === true,
-    });
-    const isSame = sameName(load.target.partitionBy.join('/'), found?.partitionBy?.join('/') ?? '');
-    if (!found?.isBrief || (first.how === 'overwrite' && (isSame || load.target.partitionBy.length === 0)))
-      return first;
-    found = (await tables.define(name)) as TableDefinition;
-    return planFor(load, mayLose);
-  };
+  const rights =
+    (fit: Fit | undefined): CheckedLoad['checkRights'] =>
+    ({ makesHelpers }) =>
+      checkRights(store, load, fit, makesHelpers || needsLock ? catalog.homeOf(name) : undefined);
+  if (target.versioned) {
+    const current = history && target.mode && currentOf(history);
+    if (current) addedColumns(load, asStoredColumns(current.columns), current.partitionBy);
+    return { stage: ({ time }) => versions.stage(load, time), checkRights: rights(undefined) };
+  }
 
+  const options = { mayLose, findsConflicts: read?.version !== undefined };
+  const fit = await fitBriefly(load, store, brief, options);
+  if (read) await store.reserve(load);
   return {
-    get locks() {
-      return tables.locks(home());
-    },
-    versions,
-    exists: () => tables.exists(name),
-    state: tableState(tables, (helper) => helperName(home(), helper)),
-
-    async makeRoom() {
-      if (!(await (glance ?? tables.exists(name)))) await tables.makeSchemaFor(name);
-    },
-
-    async remove() {
-      await tables.dropAny(name);
-      for (const stem of new Map([tables.stemOf(name), home()].map((each) => [each.join('.'), each])).values())
-        for (const helper of await tables.siblings(helperName(stem, 'etlc_')))
-          await tables.dropRows(stem.with(-1, helper));
-    },
-    outcomeOf: async (receipt) => (await versions.outcomeOf(receipt)) ?? tables.outcomeOf(name, receipt),
-    forget: (receipt) => tables.forget(name, receipt),
-
-    async settlesOverlaps({ target }) {
-      // A history's times depend on those that are stored.
-      if (!tables.isOnServer || target.versioned || target.view || target.mode === 'history') return false;
-      glance = tables.define(name, true);
-      const table = await glance;
-      return table !== 'view' && (table ? table.format : await tables.newFormat(name, target)) !== undefined;
-    },
-
-    async recover(hold) {
-      [glance, isLocked, versions.hold] = [undefined, true, hold];
-      if (await recoverTable(tables, name, hold)) await versions.recover(hold.dead);
-    },
-
-    async check(load, { mayLose, isRead }) {
-      const { mode, versioned } = load.target;
-      const defined = await (glance ?? tables.define(name, true));
-      const isView = defined === 'view';
-      found = isView ? undefined : defined;
-      const history = isView ? await versions.read() : undefined;
-      if (load.target.view) return checkView(tables, name, found !== undefined || history !== undefined);
-      if (isView && !history)
-        throw new Problem('publish', `${target} is a view.`, 'Drop it, or write to another name.');
-      requireSameKind(load.target, isView || (versioned === true && found !== undefined), history !== undefined);
-      if (versioned && !history && !(await tables.hasViews(name)))
-        throw new Problem(
-          'engineLimit',
-          `The catalog of ${target} has no views, and a versioned table is one.`,
-          'Use a catalog that has, such as Spark’s own, or leave out versioned.',
-        );
-      if (!found && !history && tables.hasPartitions)
-        requireIcebergFor(load.target, await tables.newFormat(name, load.target));
-      // An append takes nothing from another run.
-      if (isRead && found?.format && mode !== 'append') stamp = await tables.stampOf(found.name);
-      if (!mode && !versioned) replacement = await planFor(load, mayLose);
-      if (!mode) return;
-      if (history) {
-        const { columns, partitionBy } = currentOf(history);
-        addedColumns(load, asStoredColumns(columns), partitionBy);
-      } else if (!versioned) {
-        if (!(found?.isAtomic ?? (await tables.isAtomic(name, load.target))))
-          throw new Problem(
-            'engineLimit',
-            `The format of ${target} cannot do the mode "${mode}" in one commit, so a reader could see half of it. Nothing was changed.`,
-            'Use an Iceberg or Delta table, or add versioned: true, which does every mode behind a view.',
-          );
-        added(load);
-      }
-    },
-
-    checkRights: async (load, { makesHelpers }) =>
-      load.target.view
-        ? undefined
-        : checkRights(tables, found?.name ?? name, load, {
-            table: found,
-            replacement,
-            helper: makesHelpers ? home() : undefined,
-          }),
-
-    async stage(load, { isOnly, time }) {
-      if (load.target.view) return stageView(tables, name, load);
-      if (load.target.versioned) return versions.stage(load, time);
-      const own = found?.name ?? name;
-      const schema = tables.server.staging ?? own.slice(0, -1);
-      if (!isLocked && (!isOnly || load.target.mode === 'replacePartitions')) await tables.sweepAbandoned(schema);
-      const how: TableLoad = {
-        tables,
-        name: own,
-        load,
-        stamp,
-        staged: isLocked
-          ? helperName(tables.server.staging ? home() : tables.stemOf(own), `${tables.runId}_new`)
-          : [...schema, `${tables.server.runId}_new_${++stagedTables}`],
-        // Whoever breaks a lock stops the run that held it by dropping its staged rows. Rows that replace all need no stopping.
-        mayBeLazy: isOnly && (!isLocked || (replacement !== undefined && stamp === undefined)),
-      };
-      return replacement ? stageReplacement(how, replacement) : stageChange(how, added(load), time);
+    checkRights: rights(fit),
+    async stage({ isOnly, time }) {
+      const { runsQueries } = store.can;
+      const { staging, runId } = catalog.server;
+      const schema = staging ?? store.name.slice(0, -1);
+      // These modes would compute their rows several times.
+      const isOnePass = target.mode !== 'replacePartitions' && !(target.mode && target.interval);
+      if (runsQueries && !needsLock && (!isOnly || target.mode === 'replacePartitions'))
+        await catalog.sweepAbandoned(schema);
+      const helper = needsLock
+        ? helperName(staging ? catalog.homeOf(name) : catalog.stemOf(store.name), `${catalog.runId}_new`)
+        : [...schema, `${runId}_new_${++stagedTables}`];
+      // Whoever breaks a lock stops the run that held it by dropping its staged rows. Rows that replace all need no stopping.
+      const mayBeLazy = runsQueries && isOnly && isOnePass && (!needsLock || (!target.mode && !options.findsConflicts));
+      const how = { ...options, store, load, table: fit.table, read, rivals, helper, mayBeLazy, time };
+      return fit.how === 'rebuild' ? stageRebuild(how, fit) : stageInPlace(how, fit);
     },
   };
 }
 
-function requireIcebergFor({ name, table }: Target, format: TableDefinition['format']): void {
-  const wish = table?.partitioning ? 'partition transforms' : table?.sortBy ? 'sort order' : undefined;
-  if (wish && format !== 'iceberg')
+/** Asks for the rest of a brief definition only if the load depends on it. */
+async function fitBriefly(
+  load: LoadStep,
+  store: TableStore,
+  table: TableDefinition | undefined,
+  options: FitOptions,
+): Promise<Fit> {
+  if (!table?.isBrief) return fitTable(load, store.can, table, options);
+  const { mode, partitionBy } = load.target;
+  const fit = fitTable(load, store.can, table, { ...options, mayLose: true });
+  const isSame = partitionBy.length === 0 || sameName(partitionBy.join('/'), table.partitionBy?.join('/') ?? '');
+  if (mode || (fit.how === 'inPlace' && isSame)) return fit;
+  return fitTable(load, store.can, (await store.catalog.define(store.name)) as TableDefinition, options);
+}
+
+/** Refuses what the store does not declare, and a load of another kind than what is there. */
+function requireCapable(
+  target: Target,
+  can: Capabilities,
+  { found, history }: { found: FoundTable; history: History | undefined },
+): void {
+  const { name, mode, view, versioned, table } = target;
+  if ((view || versioned) && !history && !can.hasViews)
     throw new Problem(
       'engineLimit',
-      `${name} would not be an Iceberg table, and so can have no ${wish}. Nothing was changed.`,
+      `The catalog of ${name} has no views that this engine can make${view ? '' : ', and so keeps no versions'}.`,
+      `${view ? 'Use toTable()' : 'Leave out versioned'}, or use a catalog that has, such as the engine’s own.`,
+    );
+  if (view) {
+    if (typeof found !== 'object' && !history) return;
+    throw new Problem(
+      'publish',
+      `${name} holds rows, and a view in its place would lose them.`,
+      'Drop it, or give the view another name.',
+    );
+  }
+  if (found === 'view' && !history)
+    throw new Problem('publish', `${name} is a view, or the like.`, 'Drop it, or write to another name.');
+  requireSameKind(target, found !== undefined, history !== undefined);
+  const option = table?.partitioning ? 'partition transforms' : table?.sortBy ? 'sort order' : undefined;
+  if (option && !found && can.partitions === 'columns')
+    throw new Problem(
+      'engineLimit',
+      `${name} would not be an Iceberg table, and so can have no ${option}. Nothing was changed.`,
       'Use an Iceberg catalog, or leave that option out.',
     );
+  if (!versioned && !can.modes.includes(mode ?? 'replace'))
+    throw new Problem(
+      'engineLimit',
+      `The format of ${name} cannot do the mode "${mode}" in one commit, so a reader could see half of it. Nothing was changed.`,
+      'Use an Iceberg or Delta table, or add versioned: true, which does every mode behind a view.',
+    );
+}
+
+function stageView(catalog: Catalog, name: TableName, { sql: query }: LoadStep): StagedLoad {
+  return {
+    async publish(announce) {
+      await announce(catalog.runId);
+      await catalog.setView(name, query);
+      return { isView: true };
+    },
+    cleanUp: async () => undefined,
+  };
 }

@@ -4,30 +4,27 @@ import type { Lease } from '../../ground/destination.ts';
 import { hasReceiptExpired, RUN_ID } from '../../ground/run-id.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { helperName, lastPart } from '../../ground/table-name.ts';
-import type { Tables } from '../../stores/catalog.ts';
+import type { Catalog } from '../../stores/catalog.ts';
 
 const LEFTOVER = new RegExp(`^(${RUN_ID.source}|etlc)_(new|old|upload)$`);
 const RECEIPT = new RegExp(`^(${RUN_ID.source})_landed$`);
 
 /** Gives whether the table may have helpers that belong to versions. */
-export async function recoverTable(tables: Tables, name: TableName, hold: Lease): Promise<boolean> {
-  const stems = new Map([tables.stemOf(name), tables.homeOf(name)].map((stem) => [stem.join('.'), stem]));
-  let hasVersions = tables.stemOf(name) !== name;
-  for (const stem of stems.values()) {
-    const siblings = await tables.siblings(stem);
-    await hold.verify();
+export async function recoverTable(catalog: Catalog, name: TableName, lease: Lease): Promise<boolean> {
+  let hasVersions = catalog.stemOf(name) !== name;
+  for (const stem of catalog.stemsOf(name)) {
+    const siblings = await catalog.siblings(stem);
+    await lease.verify();
     const start = lastPart(helperName(stem, ''));
     const helpers = siblings.filter((other) => other.startsWith(start)).map((other) => other.slice(start.length));
     const leftovers = helpers.filter((suffix) => LEFTOVER.test(suffix) || isExpired(suffix)).sort();
     // A run that died between its two renames left the table under another name.
     const parked = leftovers.findLast((suffix) => suffix.endsWith('_old'));
-    const orphan = parked && !(await tables.exists(name)) ? parked : undefined;
-    if (orphan) await tables.rename(helperName(stem, orphan), name);
-    for (const suffix of leftovers) if (suffix !== orphan) await tables.drop(helperName(stem, suffix));
+    const orphan = parked && !(await catalog.exists(name)) ? parked : undefined;
+    if (orphan) await catalog.rename(helperName(stem, orphan), name);
+    for (const suffix of leftovers) if (suffix !== orphan) await catalog.drop(helperName(stem, suffix));
     hasVersions ||= helpers.some((suffix) => /_(rows|history)$/.test(suffix));
   }
-  for (const runId of hold.dead) await tables.sweep(runId, tables.homeOf(name).slice(0, -1));
-
   return hasVersions;
 }
 

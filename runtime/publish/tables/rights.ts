@@ -6,40 +6,37 @@ import { changeTable, insertRows, print, qualified, selectNoRows, sql } from '..
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { helperName } from '../../ground/table-name.ts';
-import type { Tables } from '../../stores/catalog.ts';
-import type { TableDefinition } from '../../stores/table-definition.ts';
-import type { Replacement } from './fit.ts';
+import type { TableStore } from '../../stores/table-store.ts';
+import type { Fit } from './fit.ts';
 
-interface Needs {
-  readonly table: TableDefinition | undefined;
-  readonly replacement: Replacement | undefined;
-  /** What the run's helper tables would be named after, if it makes any. */
-  readonly helper: TableName | undefined;
-}
-
+/** A versioned load has no `fit`. `helper` is what the run's helper tables would be named after, if it makes any. */
 export async function checkRights(
-  tables: Tables,
-  name: TableName,
+  store: TableStore,
   load: LoadStep,
-  { table, replacement, helper }: Needs,
+  fit: Fit | undefined,
+  helper: TableName | undefined,
 ): Promise<void> {
-  const { dialect } = tables;
+  const { catalog, name } = store;
+  if (!catalog.requireRights) return;
+  const { dialect } = catalog;
   const { target } = load;
-  const schema = load.schema.filter((field) => table?.columns.some(({ name }) => sameName(name, field.name)) ?? true);
+  const schema = load.schema.filter(
+    (field) => fit?.table?.columns.some(({ name }) => sameName(name, field.name)) ?? true,
+  );
   const none = selectNoRows(dialect, schema.length > 0 ? schema : load.schema);
   const creating = (stem: TableName): Promise<string> =>
-    tables.createStatement(print(none, dialect), helperName(stem, `${tables.runId}_new`));
+    catalog.createStatement(print(none, dialect), helperName(stem, `${catalog.runId}_new`));
   const changing = (): Sql[] =>
-    !replacement
+    target.mode
       ? changeTable({ dialect, target, schema, incoming: sql`(${none})` }, qualified(name))
-      : table?.isAtomic
-        ? tables.overwriting(name, sql`(${none})`, schema, { findsConflicts: false })
-        : [insertRows(qualified(name), schema, sql`(${none})`)];
+      : store.can.commits === 'steps'
+        ? [insertRows(qualified(name), schema, sql`(${none})`)]
+        : store.overwriting(sql`(${none})`, schema);
   const statements = [
-    ...(!table || replacement?.how === 'rebuild'
-      ? [await creating(tables.stemOf(name))]
-      : changing().map((each) => print(each, dialect))),
+    ...(fit?.how === 'inPlace'
+      ? changing().map((each) => print(each, dialect))
+      : [await creating(catalog.stemOf(name))]),
     ...(helper ? [await creating(helper)] : []),
   ];
-  for (const statement of statements) await tables.requireRights(statement);
+  for (const statement of statements) await catalog.requireRights(statement);
 }

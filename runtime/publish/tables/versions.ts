@@ -28,10 +28,12 @@ import type { TableName } from '../../ground/table-name.ts';
 import { helperName, lastPart } from '../../ground/table-name.ts';
 import type { History, Partition, Version } from '../../ground/version-history.ts';
 import { parseHistory } from '../../ground/version-history.ts';
-import type { PartitionValue, Tables } from '../../stores/catalog.ts';
+import type { Catalog, PartitionValue } from '../../stores/catalog.ts';
+import type { Commit } from '../commit.ts';
+import { commit } from '../commit.ts';
 import { currentOf, outcomeIn, partitionKey, partitionsFrom, rowsIn, slicesOf, withVersion } from '../history.ts';
 import { addedColumns, asStoredColumns } from '../schema-change.ts';
-import { validFrom } from './validity.ts';
+import { validFrom } from '../validity.ts';
 
 const SLICE: NamedField = { name: 'etlc_version', type: STRING };
 const SLICE_COLUMN = identifier(SLICE.name);
@@ -42,15 +44,15 @@ const POINTER = new RegExp(`(${RUN_ID.source})_history`);
 const LONGEST_SUFFIX = 28;
 
 export class TableVersions implements VersionStore {
-  /** Whoever changes anything has set it. */
-  hold: Lease | undefined;
   readonly #stem: TableName;
 
   constructor(
-    private readonly tables: Tables,
+    private readonly catalog: Catalog,
     private readonly name: TableName,
+    /** Whoever changes anything has one. */
+    private readonly lease?: Lease,
   ) {
-    this.#stem = tables.stemOf(name, LONGEST_SUFFIX);
+    this.#stem = catalog.stemOf(name, LONGEST_SUFFIX);
   }
 
   /** Gives nothing if the table has no versions. */
@@ -65,24 +67,24 @@ export class TableVersions implements VersionStore {
   }
 
   async commit(history: History, announce?: Announce): Promise<void> {
-    const { tables, name } = this;
+    const { catalog, name } = this;
     // Compressed, since a statement has a limit and each version repeats its columns.
     const packed = brotliCompressSync(JSON.stringify(history), {
       params: { [constants.BROTLI_PARAM_QUALITY]: 5 },
     }).toString('base64');
-    const row = sql`select cast(${text(packed)} as ${tables.dialect.type(STRING)}) as history`;
-    const own = this.#historyTable(tables.runId);
-    const before = tables.isOnServer ? undefined : await this.#writer();
-    await tables.create(print(row, tables.dialect), own);
-    await (announce ? announce(VERSION_RECEIPT + history.current) : this.hold?.verify());
+    const row = sql`select cast(${text(packed)} as ${catalog.dialect.type(STRING)}) as history`;
+    const own = this.#historyTable(catalog.runId);
+    const before = catalog.isShared ? undefined : await this.#writer();
+    await catalog.create(print(row, catalog.dialect), own);
+    await (announce ? announce(VERSION_RECEIPT + history.current) : this.lease?.verify());
     // Whoever breaks this run's lock drops that table, and then the view cannot be made.
     const fence = sql`with etlc_listed as (select history from ${qualified(own)})\n`;
-    await tables.setView(
+    await catalog.setView(
       name,
-      (tables.isOnServer ? print(fence, tables.dialect) : '') + this.#query(history, currentOf(history)),
+      (catalog.isShared ? print(fence, catalog.dialect) : '') + this.#query(history, currentOf(history)),
     );
     // The commit stands. A server's last history stays until the next run, for a reader that has just looked up the view.
-    if (before !== undefined) await tables.drop(this.#historyTable(before)).catch(() => undefined);
+    if (before !== undefined) await catalog.drop(this.#historyTable(before)).catch(() => undefined);
   }
 
   find(history: History, version: Version): { query: string } {
@@ -97,8 +99,8 @@ export class TableVersions implements VersionStore {
       for (const { id, partitions } of versions.flatMap((version) => slicesOf(history, version)))
         for (const partition of partitions)
           used.set(id, (used.get(id) ?? new Set<string>()).add(partitionKey(partition)));
-      const stored = await this.tables.run(
-        countPartitions(this.tables.dialect, [SLICE.name, ...first.partitionBy], qualified(this.#rows(base))),
+      const stored = await this.catalog.select(
+        countPartitions(this.catalog.dialect, [SLICE.name, ...first.partitionBy], qualified(this.#rows(base))),
       );
       const unused = partitionsFrom(stored).flatMap(({ values: [id, ...values] }) => {
         const kept = used.get(id as string);
@@ -106,9 +108,9 @@ export class TableVersions implements VersionStore {
           ? []
           : [[{ ...SLICE, value: id as string }, ...(kept ? valuesOf(first, values) : [])]];
       });
-      await this.hold?.verify();
+      await this.lease?.verify();
       for (const values of new Map(unused.map((each) => [JSON.stringify(each), each])).values())
-        await this.tables.deletePartition(this.#rows(base), values);
+        await this.catalog.deletePartition(this.#rows(base), values);
     }
   }
 
@@ -116,43 +118,43 @@ export class TableVersions implements VersionStore {
   async recover(dead: readonly string[]): Promise<void> {
     const found = await this.#helpers();
     if (found.length === 0) return;
-    await this.hold?.verify();
+    await this.lease?.verify();
     const writer = await this.#writerAfterFencing(found, dead);
     const history = writer === undefined ? undefined : await this.#historyBy(writer);
     const used = new Set([`${writer}_history`, ...(history?.versions.map(({ base }) => `${base}_rows`) ?? [])]);
     for (const suffix of found.filter((each) => !used.has(each))) {
       const runId = RUN_ID.exec(suffix)?.[0] as string;
       if (dead.includes(runId) || (history && startOfRun(runId) >= startOfRun(history.began)))
-        await this.tables.dropRows(helperName(this.#stem, suffix));
+        await this.catalog.dropRows(helperName(this.#stem, suffix));
     }
   }
 
   /** A run that only seemed dead may commit at any moment. Once its history is out of reach, it has or it cannot. */
   async #writerAfterFencing(found: readonly string[], dead: readonly string[]): Promise<string | undefined> {
-    const { tables } = this;
+    const { catalog } = this;
     const first = await this.#writer();
     const rivals = dead.filter((runId) => runId !== first && found.includes(`${runId}_history`));
     if (rivals.length === 0) return first;
     const aside = (runId: string): TableName => helperName(this.#stem, `${runId}_new`);
-    for (const runId of rivals) await tables.rename(this.#historyTable(runId), aside(runId));
+    for (const runId of rivals) await catalog.rename(this.#historyTable(runId), aside(runId));
     const writer = await this.#writer();
     for (const runId of rivals)
-      await (runId === writer ? tables.rename(aside(runId), this.#historyTable(runId)) : tables.drop(aside(runId)));
+      await (runId === writer ? catalog.rename(aside(runId), this.#historyTable(runId)) : catalog.drop(aside(runId)));
     return writer;
   }
 
   async #helpers(): Promise<string[]> {
     const own = new RegExp(`^${RUN_ID.source}_(history|rows)$`);
     const start = lastPart(helperName(this.#stem, ''));
-    return (await this.tables.siblings(this.#stem)).flatMap(
+    return (await this.catalog.siblings(this.#stem)).flatMap(
       (other) => (other.startsWith(start) && own.exec(other.slice(start.length))?.[0]) || [],
     );
   }
 
   /** `append` and `replacePartitions` add a slice to the current table. The other modes make a new table. */
   async stage(load: LoadStep, time: string): Promise<StagedLoad> {
-    const { tables } = this;
-    const { dialect, runId: id } = tables;
+    const { catalog } = this;
+    const { dialect, runId: id } = catalog;
     const { target, schema } = load;
     const { partitionBy } = target;
     const history = await this.read();
@@ -168,15 +170,15 @@ export class TableVersions implements VersionStore {
     let state: 'staged' | 'sent' = 'staged';
     const cleanUp = async (): Promise<void> => {
       if (state !== 'staged') return;
-      await (isPartial ? tables.deletePartition(table, [{ ...SLICE, value: id }]) : tables.dropRows(table));
-      await tables.drop(this.#historyTable(id));
+      await (isPartial ? catalog.deletePartition(table, [{ ...SLICE, value: id }]) : catalog.dropRows(table));
+      await catalog.drop(this.#historyTable(id));
     };
 
     try {
       if (isPartial) {
         await this.#dropStraySlices(history as History, table);
         await this.#widen(load, table, current);
-        await tables.addRows(table, sliced, select(incoming));
+        await catalog.addRows(table, sliced, select(incoming));
       } else {
         const stored =
           current &&
@@ -186,33 +188,36 @@ export class TableVersions implements VersionStore {
             addedColumns(load, asStoredColumns(current.columns)),
             sql`(${verbatim(this.#query(history as History, current))}) as current_rows`,
           );
-        const since = await validFrom(tables, target, stored, time);
+        const since = await validFrom(catalog, target, stored, time);
         const rows = isRewritten
           ? sql`(\v${rowsAfter({ dialect, target, schema, incoming, time: since }, stored)}\f)`
           : incoming;
         const location = target.table?.location && `${target.table.location}/${id}`;
-        await tables.createRows(print(select(rows), dialect), table, {
+        await catalog.createRows(print(select(rows), dialect), table, {
           partitionBy: [SLICE.name, ...partitionBy],
           stated: { table: { ...target.table, ...(location ? { location } : {}) } },
         });
       }
       const written = sql`${qualified(table)} where ${SLICE_COLUMN} = ${text(id)}`;
-      const partitions = partitionsFrom(await tables.run(countPartitions(dialect, partitionBy, written)));
+      const partitions = partitionsFrom(await catalog.select(countPartitions(dialect, partitionBy, written)));
       const given = isRewritten
-        ? partitionsFrom(await tables.run(countPartitions(dialect, [], sql`${incoming} as given`)))
+        ? partitionsFrom(await catalog.select(countPartitions(dialect, [], sql`${incoming} as given`)))
         : partitions;
       const next = withVersion(history, load, { id, time, partitions, isPartial, rows: rowsIn(given) });
       const publish: StagedLoad['publish'] = async (announce) => {
-        const gate: Announce = async (receipt) => {
+        const landing: Commit = {
+          target: target.name,
+          send: async (noting) => void (await this.commit(next.history, noting)),
+          judge: (error) => (error instanceof EngineError ? 'refused' : 'unanswered'),
+          doubtsRefusals: true,
+          outcomeOf: async () => ({ is: (await this.#writer()) === id ? 'landed' : 'absent' }),
+        };
+        await commit(landing, async (receipt) => {
           await announce(receipt);
           state = 'sent';
-        };
-        await this.commit(next.history, gate).catch(async (error: unknown) => {
-          if (state !== 'sent') throw error;
-          if ((await this.#writer().catch(() => undefined)) === id) return;
+        }).catch((error: unknown) => {
           // Unless the engine itself said no, the view may yet come to show these rows.
-          if (error instanceof EngineError && (await this.#writer()) !== id) state = 'staged';
-          await this.hold?.verify();
+          if (error instanceof EngineError) state = 'staged';
           throw error;
         });
         return next.published;
@@ -228,20 +233,20 @@ export class TableVersions implements VersionStore {
   async #widen(load: LoadStep, table: TableName, current: Version): Promise<void> {
     const added = addedColumns(load, asStoredColumns(current.columns));
     if (added.length === 0) return;
-    const there = (await this.tables.columns(table)).filter(({ name }) =>
+    const there = (await this.catalog.columns(table)).filter(({ name }) =>
       added.some((field) => sameName(field.name, name)),
     );
-    await this.tables.addColumns(table, addedColumns(load, [...asStoredColumns(current.columns), ...there]));
+    await this.catalog.addColumns(table, addedColumns(load, [...asStoredColumns(current.columns), ...there]));
   }
 
   /** Those of runs that died before they moved the view. */
   async #dropStraySlices({ versions }: History, table: TableName): Promise<void> {
     const known = new Set(versions.flatMap(({ id, inherited = [] }) => [id, ...inherited.map((slice) => slice.id)]));
-    const stray = await this.tables.run(
+    const stray = await this.catalog.select(
       sql`select distinct ${SLICE_COLUMN} from ${qualified(table)} where ${SLICE_COLUMN} not in (${list([...known].map(text))})`,
     );
-    await this.hold?.verify();
-    for (const [id] of stray) await this.tables.deletePartition(table, [{ ...SLICE, value: String(id) }]);
+    await this.lease?.verify();
+    for (const [id] of stray) await this.catalog.deletePartition(table, [{ ...SLICE, value: String(id) }]);
   }
 
   #rows(base: string): TableName {
@@ -253,35 +258,35 @@ export class TableVersions implements VersionStore {
   }
 
   async #writer(): Promise<string | undefined> {
-    return POINTER.exec((await this.tables.viewText(this.name)) ?? '')?.[1];
+    return POINTER.exec((await this.catalog.viewText(this.name)) ?? '')?.[1];
   }
 
   async #historyBy(writer: string): Promise<History> {
-    const [[packed] = []] = await this.tables.finish(sql`select history from ${qualified(this.#historyTable(writer))}`);
+    const [[packed] = []] = await this.catalog.ask(sql`select history from ${qualified(this.#historyTable(writer))}`);
     return parseHistory(this.name.join('.'), () =>
       brotliDecompressSync(Buffer.from(String(packed), 'base64')).toString(),
     );
   }
 
   #query(history: History, version: Version): string {
-    const { tables } = this;
+    const { catalog } = this;
     const written = new Map(history.versions.map(({ id, partitions }) => [id, partitions.length]));
     const slices = slicesOf(history, version);
     const whole = slices.filter(
       ({ id, partitions }) => version.partitionBy.length === 0 || written.get(id) === partitions.length,
     );
     const among = (partitions: readonly Partition[]): Sql =>
-      anyOf(partitions.map(({ values }) => tables.inPartition(valuesOf(version, values))));
+      anyOf(partitions.map(({ values }) => catalog.inPartition(valuesOf(version, values))));
     const terms = [
       ...(whole.length > 0 ? [sql`${SLICE_COLUMN} in (${list(whole.map(({ id }) => text(id)))})`] : []),
       ...slices
         .filter((slice) => !whole.includes(slice))
         .map(({ id, partitions }) => sql`${SLICE_COLUMN} = ${text(id)} and ${among(partitions)}`),
     ];
-    const from = sql`${qualified(this.#rows(version.base))} as ${identifier(`${tables.runId}_history`)}`;
+    const from = sql`${qualified(this.#rows(version.base))} as ${identifier(`${catalog.runId}_history`)}`;
     return print(
       sql`select ${columnsOf(version.columns)}\nfrom ${from}\nwhere ${terms.length > 0 ? anyOf(terms) : sql`false`}`,
-      tables.dialect,
+      catalog.dialect,
     );
   }
 }

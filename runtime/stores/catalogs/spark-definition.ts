@@ -70,6 +70,7 @@ export function featuresFrom(statement: string, columns: readonly ActualColumn[]
         what: clause.startsWith('COMMENT') ? 'its comment' : clause.replace(/\s+/g, ' '),
         clause,
         ...(isOfColumns ? { columns: columnsIn(clause.replace(/^[^(]*/, ''), columns) } : {}),
+        ...(clause.startsWith('USING') ? { isFormat: true } : {}),
         ...(clause.startsWith('PARTITIONED') ? { isPartitioning: true } : {}),
       },
     ];

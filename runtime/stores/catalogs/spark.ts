@@ -1,9 +1,6 @@
-import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
+import type { LoadStep, PlanSource, SourceFacts, Target } from '../../../compiler/entry/plans.ts';
 import { createTable, hasOwnCatalog, providerOf, spark } from '../../../compiler/entry/spark.ts';
-import type { Server } from '../../../compiler/entry/statements.ts';
 import {
-  columnsOf,
-  hasLeaf,
   identifier,
   keyword,
   list,
@@ -13,41 +10,43 @@ import {
   text,
   verbatim,
 } from '../../../compiler/entry/statements.ts';
-import type { NamedField } from '../../../dsl/data-type.ts';
 import type { OpenSession } from '../../engines/spark/open-session.ts';
 import type { Outcome } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
-import { orNothingIf } from '../../ground/engine.ts';
+import { orNothingIf, unreadable } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { lastPart } from '../../ground/table-name.ts';
-import { afterLateCommits } from '../../publish/server-commit.ts';
-import { type PartitionValue, type TableShape, Tables } from '../catalog.ts';
-import { deltaFeatures } from '../delta/on-spark.ts';
-import type { TableDefinition } from '../table-definition.ts';
+import type { PartitionValue, TableShape } from '../catalog.ts';
+import { DeltaOnSpark, deltaFeatures } from '../delta/on-spark.ts';
+import { HIVE } from '../hive/capabilities.ts';
+import { IcebergOnSpark } from '../iceberg/on-spark.ts';
+import type { FoundTable } from '../table-definition.ts';
 import { plainPartitions, UNSEEN } from '../table-definition.ts';
-import { commitsSince } from './spark-commits.ts';
+import type { TableStore } from '../table-store.ts';
+import { ServerCatalog } from './server.ts';
 import { featuresFrom, SHOWN } from './spark-definition.ts';
 import type { Description } from './spark-describe.ts';
 import { readDescription } from './spark-describe.ts';
+import { SparkStore } from './spark-store.ts';
 
 const DELTA_CATALOG = 'org.apache.spark.sql.delta.catalog.DeltaCatalog';
 
-export class SparkTables extends Tables {
+export class SparkCatalog extends ServerCatalog {
   readonly dialect = spark;
   readonly #classes = new Map<string, unknown>();
-  /** Of the tables that have been looked at. */
-  readonly #formats = new Map<string, TableDefinition['format']>();
 
   constructor(
-    execute: Engine['execute'],
-    runId: string,
-    server: Server,
-    private readonly session: Pick<OpenSession, 'catalog' | 'database'> & {
-      /** Whether the server stops a client's statements when that goes. Over HTTP it cannot tell. */
-      readonly endsWithClient: boolean;
-    },
+    private readonly engine: Engine & Pick<OpenSession, 'catalog' | 'database' | 'columns'>,
+    /** Whether the server stops a client's statements when that goes. Over HTTP it cannot tell. */
+    private readonly endsWithClient: boolean,
   ) {
-    super(execute, runId, server);
+    super(engine);
+  }
+
+  async inspect({ source }: PlanSource, name: TableName): Promise<SourceFacts> {
+    const hint = 'Check its name, and the database in the engine’s URL.';
+    const known = this.engine.columns.get(source.name);
+    return { schema: { columns: known ?? (await this.columns(name).catch(unreadable(source.name, hint))) } };
   }
 
   /** Where the helper tables for folders go. Only Spark's own catalog can write a folder. */
@@ -66,156 +65,78 @@ export class SparkTables extends Tables {
       .filter((table) => table.startsWith(lastPart(name)));
   }
 
-  async viewText(name: TableName): Promise<string | undefined> {
+  override async viewText(name: TableName): Promise<string | undefined> {
     const details = (await this.#describe(name))?.details;
     return details?.get('Type') === 'VIEW' ? (details.get('View Text') ?? '') : undefined;
   }
 
-  async define(name: TableName, isBrief = false): Promise<TableDefinition | 'view' | undefined> {
+  async define(name: TableName, isBrief = false): Promise<FoundTable> {
     const described = await this.#describe(name);
     if (!described || described.details.get('Type') === 'VIEW') return described && 'view';
     const { columns, partitions, details } = described;
     const provider = details.get('Provider')?.toLowerCase() ?? '';
-    const format = provider === 'iceberg' || provider === 'delta' ? provider : undefined;
-    this.#formats.set(name.join('.'), format);
-    const isAtomic = format !== undefined;
-    const known = {
-      name,
-      columns,
-      format,
-      isAtomic,
-      prefersOverwrite: isAtomic,
-      partitionBy: plainPartitions(partitions, columns),
-    } as const;
-    if (isBrief && isAtomic) return { ...known, isBrief, isReplaceable: false, features: [UNSEEN] };
-    if (format === 'delta')
+    const store = this.#storeOf(name, provider);
+    const isAtomic = store.can.commits !== 'steps';
+    const known = { store, columns, partitionBy: plainPartitions(partitions, columns) };
+    if (isBrief && isAtomic) return { ...known, isBrief, features: [UNSEEN] };
+    if (provider === 'delta')
       return { ...known, isReplaceable: true, features: await deltaFeatures(this, name, described) };
     // Only Iceberg's own catalog builds a table's successor out of sight. The others drop the table first.
-    const isReplaceable = isAtomic && (await this.newFormat(name)) === 'iceberg';
+    const isReplaceable = isAtomic && (await this.#formatOfNew(name)) === 'iceberg';
     const [[statement] = []] = SHOWN.test(provider)
-      ? await this.run(sql`show create table ${qualified(name)}`).catch(orNothingIf(/./))
+      ? await this.select(sql`show create table ${qualified(name)}`).catch(orNothingIf(/./))
       : [];
     const features = statement === undefined ? [UNSEEN] : featuresFrom(String(statement), columns, isReplaceable);
-    return {
-      ...known,
-      isReplaceable,
-      features: [...features, ...(isAtomic && !isReplaceable ? [{ what: 'its earlier snapshots' }] : [])],
-    };
+    const snapshots = isAtomic && !isReplaceable ? [{ what: 'its earlier snapshots' }] : [];
+    return { ...known, isReplaceable, features: [...features, ...snapshots] };
   }
 
-  /** The class of a catalog tells, and its name does not. */
-  async newFormat(name: TableName, stated?: Pick<Target, 'table'>): Promise<TableDefinition['format']> {
-    const [catalog = ''] = this.fullName(name);
-    const isDelta = providerOf(stated?.table) === 'delta';
-    if ((catalog === 'spark_catalog' && !isDelta) || !/^[\w-]+$/.test(catalog)) return undefined;
-    const known =
-      this.#classes.get(catalog) ?? (await this.finish(sql`set spark.sql.catalog.${keyword(catalog)}`))[0]?.[1];
-    this.#classes.set(catalog, known);
-    const format =
-      known === 'org.apache.iceberg.spark.SparkCatalog'
-        ? 'iceberg'
-        : isDelta && known === DELTA_CATALOG
-          ? 'delta'
-          : undefined;
-    if (!this.#formats.has(name.join('.'))) this.#formats.set(name.join('.'), format);
-    return format;
+  async storeFor(name: TableName, stated?: Pick<Target, 'table'>): Promise<TableStore> {
+    return this.#storeOf(name, await this.#formatOfNew(name, stated));
   }
 
-  async createStatement(
+  override async createStatement(
     query: string,
     name: TableName,
     { existing, partitionBy = [], carried = [], stated }: TableShape = {},
   ): Promise<string> {
     const clauses = (areProperties: boolean): string[] =>
       carried.flatMap(({ clause, isProperty = false }) => (clause && isProperty === areProperties ? clause : []));
-    const hasFormat = carried.some(({ clause }) => /^using /i.test(clause ?? ''));
-    const provider = hasFormat || this.#isInOwnCatalog(name) ? undefined : 'parquet';
+    const hasFormat = carried.some(({ isFormat }) => isFormat);
+    const provider = hasFormat || !this.isSessionCatalog(name) ? undefined : 'parquet';
     const options = { existing, partitionBy, provider, table: stated?.table, properties: clauses(true) };
     return createTable(query, name, options, clauses(false).map(verbatim));
   }
 
-  /** Delta takes a table's first time without a zone only if it is told to. */
-  override async prepare(name: TableName, fields: readonly NamedField[]): Promise<void> {
-    if (
-      this.#formatOf(name) === 'delta' &&
-      fields.some(({ type }) => hasLeaf(type, ({ kind }) => kind === 'timestamp'))
-    )
-      await this.run(
-        sql`alter table ${qualified(name)} set tblproperties ('delta.feature.timestampNtz' = 'supported')`,
-      );
-  }
-
-  override async dress(name: TableName, load: LoadStep): Promise<void> {
+  override async applyOptions(name: TableName, load: LoadStep): Promise<void> {
     const { sortBy } = load.target.table ?? {};
     if (sortBy) await this.finish(sql`alter table ${qualified(name)} write ordered by ${list(sortBy.map(identifier))}`);
-    await super.dress(name, load);
+    await super.applyOptions(name, load);
   }
 
   override comment(name: TableName, column: string, comment: Sql): Sql {
     return sql`alter table ${qualified(name)} alter column ${identifier(column)} comment ${comment}`;
   }
 
-  /** An overwrite takes no notice of a commit that came while it ran, and a merge does. */
-  overwriting(
-    name: TableName,
-    from: Sql,
-    fields: readonly NamedField[],
-    { findsConflicts }: { findsConflicts: boolean },
-  ): Sql[] {
-    const [table, columns] = [qualified(name), columnsOf(fields)];
-    return [
-      findsConflicts && this.#formatOf(name) === 'iceberg'
-        ? sql`merge into ${table} as kept using ${from} as given on false\nwhen not matched then insert (${columns}) values (${columnsOf(fields, sql`given`)})\nwhen not matched by source then delete`
-        : sql`insert overwrite table ${table} (${columns})\nselect ${columns} from ${from} as fresh`,
-    ];
-  }
-
+  /** The receipt is the id of the run, with which the session tags its commits. */
   outcomeOf(name: TableName, receipt: string): Promise<Outcome> {
-    const unseen = this.session.endsWithClient ? 'absent' : 'unknown';
-    return afterLateCommits(async () => {
+    return this.afterLateCommits(async () => {
       await this.refresh(name);
-      const table = await this.define(name, true);
-      if (table === undefined) return { is: unseen };
-      if (table === 'view' || !table.format) return { is: 'unknown' };
-      const { commits, hasGap } = await commitsSince(this, name, table.format, receipt);
-      const own = commits.find(({ tag }) => tag === receipt);
-      return own
-        ? { is: 'landed', rows: own.rows }
-        : { is: hasGap || commits.some(({ isAnonymous }) => isAnonymous) ? 'unknown' : unseen };
+      const found = await this.define(name, true);
+      const logged = typeof found === 'object' ? await found.store.findCommit?.(receipt) : undefined;
+      const outcome: Outcome = logged ?? { is: found ? 'unknown' : 'absent' };
+      return outcome.is === 'absent' && !this.endsWithClient ? { is: 'unknown' } : outcome;
     });
   }
 
-  override async rowsAdded(name: TableName, receipt: string): Promise<number> {
-    const format = this.#formatOf(name);
-    if (!format) return this.count(name);
-    const { commits } = await commitsSince(this, name, format, receipt);
-    // Delta makes no commit for an insert of no rows.
-    return (commits.find(({ tag }) => tag === receipt) ?? commits.find(({ isAnonymous }) => isAnonymous))?.rows ?? 0;
-  }
-
-  override async stampOf(name: TableName): Promise<string> {
-    if (this.#formatOf(name) === 'delta')
-      return JSON.stringify((await this.run(sql`describe history ${qualified(name)} limit 1`))[0]?.[0]);
-    await this.refresh(name);
-    const [[id = ''] = []] = await this.run(
-      sql`select cast(snapshot_id as string) from ${qualified([...name, 'refs'])} where name = 'main'`,
-    );
-    return String(id);
-  }
-
-  override changesSince(name: TableName, stamp: string): Sql | undefined {
-    return this.#formatOf(name) === 'iceberg'
-      ? sql`${qualified([...name, 'refs'])} where name = 'main' and cast(snapshot_id as string) <> ${text(stamp)}`
-      : undefined;
-  }
-
-  override async refresh(name: TableName): Promise<void> {
+  /** Has the session forget what it knows of a table. */
+  async refresh(name: TableName): Promise<void> {
     await this.finish(sql`refresh table ${qualified(name)}`).catch(orNothingIf(/./));
   }
 
   /** Most Iceberg catalogs keep the files of a dropped table. Some other catalogs know no purging. */
   override async drop(name: TableName): Promise<void> {
-    if ((await this.newFormat(name)) !== 'iceberg') return super.drop(name);
+    if ((await this.#formatOfNew(name)) !== 'iceberg') return super.drop(name);
     await this.finish(sql`drop table if exists ${qualified(name)} purge`).catch(
       (error: unknown) => orNothingIf(/./)(error) && super.drop(name),
     );
@@ -224,11 +145,6 @@ export class SparkTables extends Tables {
   override async rename(from: TableName, to: TableName): Promise<void> {
     // Outside Spark's own catalog, the new name is taken to lie in the same one.
     await super.rename(from, to.length === 3 && hasOwnCatalog(to) ? to.slice(1) : to);
-  }
-
-  /** A view in another catalog cannot be altered in one step, where it can be made at all. */
-  override async hasViews(name: TableName): Promise<boolean> {
-    return !this.#isInOwnCatalog(name);
   }
 
   /** `create or replace view` drops the old one first. */
@@ -245,23 +161,36 @@ export class SparkTables extends Tables {
   }
 
   protected override async helperFormat(name: TableName): Promise<Sql> {
-    return this.#isInOwnCatalog(name) ? sql`` : sql` using parquet`;
+    return this.isSessionCatalog(name) ? sql` using parquet` : sql``;
   }
 
   protected override fullName(name: TableName): TableName {
-    return [...[this.session.catalog, this.session.database].slice(0, Math.max(0, 3 - name.length)), ...name];
+    return [...[this.engine.catalog, this.engine.database].slice(0, Math.max(0, 3 - name.length)), ...name];
   }
 
   protected override describe(name: TableName): Sql {
     return sql`describe query select * from ${qualified(name)}`;
   }
 
-  #isInOwnCatalog(name: TableName): boolean {
-    return this.fullName(name)[0] !== 'spark_catalog';
+  isSessionCatalog(name: TableName): boolean {
+    return this.fullName(name)[0] === 'spark_catalog';
   }
 
-  #formatOf(name: TableName): TableDefinition['format'] {
-    return this.#formats.get(name.join('.'));
+  #storeOf(name: TableName, format: string | undefined): TableStore {
+    if (format === 'iceberg') return new IcebergOnSpark(this, name);
+    return format === 'delta' ? new DeltaOnSpark(this, name) : new SparkStore(this, name, HIVE);
+  }
+
+  /** The class of a catalog tells, and its name does not. */
+  async #formatOfNew(name: TableName, stated?: Pick<Target, 'table'>): Promise<'iceberg' | 'delta' | undefined> {
+    const [catalog = ''] = this.fullName(name);
+    const isDelta = providerOf(stated?.table) === 'delta';
+    if ((this.isSessionCatalog(name) && !isDelta) || !/^[\w-]+$/.test(catalog)) return undefined;
+    const known =
+      this.#classes.get(catalog) ?? (await this.ask(sql`set spark.sql.catalog.${keyword(catalog)}`))[0]?.[1];
+    this.#classes.set(catalog, known);
+    if (known === 'org.apache.iceberg.spark.SparkCatalog') return 'iceberg';
+    return isDelta && known === DELTA_CATALOG ? 'delta' : undefined;
   }
 
   async #describe(name: TableName): Promise<Description | undefined> {
@@ -274,7 +203,7 @@ export class SparkTables extends Tables {
   }
 
   #orNothing(statement: Sql, missing: RegExp): Promise<unknown[][]> {
-    return this.finish(statement).catch(orNothingIf(missing));
+    return this.ask(statement).catch(orNothingIf(missing));
   }
 }
 

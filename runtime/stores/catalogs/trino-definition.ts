@@ -1,6 +1,5 @@
 import type { ActualColumn } from '../../../compiler/entry/plans.ts';
 import { tableName } from '../../../compiler/entry/plans.ts';
-import type { Server } from '../../../compiler/entry/statements.ts';
 import {
   qualified,
   splitOutsideQuotes,
@@ -9,17 +8,17 @@ import {
   unquoted,
   verbatim,
 } from '../../../compiler/entry/statements.ts';
-import { canReplace, connectorOf } from '../../../compiler/entry/trino.ts';
 import { actualColumn } from '../../ground/parse-type.ts';
 import type { Feature, TableDefinition } from '../table-definition.ts';
 import { columnsIn, plainPartitions, UNSEEN } from '../table-definition.ts';
 import { entriesOf, parseCreate } from './create-statement.ts';
+import type { TrinoCatalog } from './trino.ts';
 
 /** The properties that name columns. */
 const OF_COLUMNS = /^(partitioning|partitioned_by|sorted_by|bucketed_by|\w+_bloom_filter_columns)$/;
 
 /** Reads what `show create table` gives. A Hive catalog that redirects gives the table under its real name. */
-export function definitionFrom(statement: string, server: Server): TableDefinition {
+export function definitionFrom(statement: string, catalog: TrinoCatalog): TableDefinition {
   const parsed = parseCreate(statement, 'trino');
   const name = tableName(parsed.name);
   const properties = parsed.clauses.flatMap((clause) => (clause.startsWith('WITH') ? entriesOf(clause, 'trino') : []));
@@ -29,10 +28,12 @@ export function definitionFrom(statement: string, server: Server): TableDefiniti
     return { column: actualColumn(tableName(column)[0] as string, type.join(' ')), options };
   });
   const columns = declared.map(({ column }) => column);
-  const connector = connectorOf(name[0], server);
-  const isAtomic =
-    canReplace(connector) ||
-    (connector === 'lakehouse' && properties.some((each) => /^type = '(ICEBERG|DELTA)'$/.test(each)));
+  const connector = catalog.connector(name);
+  const store = catalog.storeOf(
+    name,
+    connector === 'lakehouse' && properties.some((each) => /^type = '(ICEBERG|DELTA)'$/.test(each)),
+  );
+  const isAtomic = store.can.commits !== 'steps';
 
   const ofColumn = ({ name: column }: ActualColumn, option: string): Feature => ({
     what: `${option.startsWith('COMMENT') ? 'the comment' : option} of "${column}"`,
@@ -67,11 +68,9 @@ export function definitionFrom(statement: string, server: Server): TableDefiniti
     token.kind === 'text' ? unquoted(token).replace(/^"(.*)"$/, '$1') : [],
   );
   return {
-    name,
+    store,
     columns,
     partitionBy: plainPartitions(partitions, columns),
-    format: connector === 'iceberg' ? connector : undefined,
-    isAtomic,
     isReplaceable: isAtomic,
     features: [
       ...declared.flatMap(({ column, options }) => options.map((option) => ofColumn(column, option))),

@@ -1,14 +1,7 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Problem } from '../../../compiler/entry/errors.ts';
-import type { Server, Sql } from '../../../compiler/entry/statements.ts';
-import {
-  identifier,
-  list,
-  overwriteByMerge,
-  qualified,
-  sql,
-  text,
-  verbatim,
-} from '../../../compiler/entry/statements.ts';
+import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
+import { identifier, list, qualified, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
 import {
   canReplace,
   catalogOf,
@@ -17,127 +10,119 @@ import {
   tableProperties,
   trino,
 } from '../../../compiler/entry/trino.ts';
-import type { NamedField } from '../../../dsl/data-type.ts';
+import type { Survey } from '../../engines/trino/survey.ts';
 import type { Announce, Outcome } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
-import { EngineError, orNothingIf } from '../../ground/engine.ts';
+import { EngineError, orNothingIf, unreadable } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { lastPart } from '../../ground/table-name.ts';
 import type { PartitionValue } from '../catalog.ts';
-import { countIn, type TableShape, Tables } from '../catalog.ts';
-import { overwriteInSteps } from '../hive/on-trino.ts';
+import { countIn, type TableShape } from '../catalog.ts';
+import { DELTA_ON_TRINO } from '../delta/on-trino.ts';
+import { HiveOnTrino } from '../hive/on-trino.ts';
 import { partitionsOf } from '../hive/trino-folders.ts';
-import { inSnapshots, metadataOf, outcomeOfQuery } from '../iceberg/on-trino.ts';
-import type { Feature, TableDefinition } from '../table-definition.ts';
+import { IcebergOnTrino, QUERY_ID } from '../iceberg/on-trino.ts';
+import type { Feature, FoundTable, TableDefinition } from '../table-definition.ts';
 import { UNSEEN } from '../table-definition.ts';
+import { TableStore } from '../table-store.ts';
+import { ServerCatalog } from './server.ts';
 import { definitionFrom } from './trino-definition.ts';
 
-export class TrinoTables extends Tables {
+const ENDED = /^(FINISHED|FAILED)$/;
+const MOST_WAITS = 20;
+
+export class TrinoCatalog extends ServerCatalog {
   readonly dialect = trino;
 
   constructor(
-    execute: Engine['execute'],
-    runId: string,
-    server: Server,
+    private readonly engine: Engine & Pick<Survey, 'columns'>,
     private readonly schema: string | undefined,
   ) {
-    super(execute, runId, server);
+    super(engine);
+  }
+
+  async inspect({ source }: PlanSource, name: TableName): Promise<SourceFacts> {
+    const hint = 'Check its name, and the catalog and schema in the engine’s URL.';
+    const known = this.engine.columns.get(source.name);
+    return { schema: { columns: known ?? (await this.columns(name).catch(unreadable(source.name, hint))) } };
   }
 
   async siblings(name: TableName): Promise<string[]> {
     return [...(await this.#list(name)).keys()];
   }
 
-  async viewText(name: TableName): Promise<string | undefined> {
+  override async viewText(name: TableName): Promise<string | undefined> {
     return (await this.#list(name)).get(lastPart(name))
-      ? String((await this.finish(sql`show create view ${qualified(name)}`))[0]?.[0])
+      ? String((await this.ask(sql`show create view ${qualified(name)}`))[0]?.[0])
       : undefined;
   }
 
-  async newFormat(name: TableName): Promise<TableDefinition['format']> {
-    return this.#connector(name) === 'iceberg' ? 'iceberg' : undefined;
+  async storeFor(name: TableName): Promise<TableStore> {
+    return this.storeOf(name);
   }
 
-  override async isAtomic(name: TableName): Promise<boolean> {
-    return canReplace(this.#connector(name));
+  /** `hasCommits` where the table's own properties say so, and its connector does not. */
+  storeOf(name: TableName, hasCommits = false): TableStore {
+    const connector = this.connector(name);
+    if (connector === 'iceberg') return new IcebergOnTrino(this, name);
+    return hasCommits || canReplace(connector)
+      ? new TableStore(this, name, DELTA_ON_TRINO)
+      : new HiveOnTrino(this, name, connector === 'hive');
   }
 
-  async define(name: TableName): Promise<TableDefinition | 'view' | undefined> {
-    const shown = await this.finish(sql`show create table ${qualified(this.fullName(name))}`).catch(
-      (error: unknown) => {
-        if (error instanceof EngineError) return error;
-        throw error;
-      },
-    );
+  async define(name: TableName): Promise<FoundTable> {
+    const shown = await this.ask(sql`show create table ${qualified(this.fullName(name))}`).catch((error: unknown) => {
+      if (error instanceof EngineError) return error;
+      throw error;
+    });
     if (shown instanceof EngineError) {
       if (/\((TABLE|SCHEMA)_NOT_FOUND\)$/.test(shown.message)) return undefined;
       if (/is a (materialized )?view, not a table/.test(shown.message)) return 'view';
       if (!shown.message.includes('PERMISSION_DENIED')) throw shown;
       const isView = (await this.#list(name)).get(lastPart(name));
       if (isView !== false) return isView && 'view';
-      const isAtomic = await this.isAtomic(name);
-      return {
-        name,
-        columns: await this.columns(name),
-        partitionBy: undefined,
-        features: [UNSEEN],
-        isAtomic,
-        isReplaceable: isAtomic,
-        format: await this.newFormat(name),
-      };
+      const store = this.storeOf(name);
+      const isReplaceable = store.can.commits !== 'steps';
+      return { store, columns: await this.columns(name), features: [UNSEEN], isReplaceable };
     }
-    const found = definitionFrom(String(shown[0]?.[0]), this.server);
+    const found = definitionFrom(String(shown[0]?.[0]), this);
     // A table that is replaced in one commit stays the same table, with its grants.
     return found.isReplaceable ? found : { ...found, features: [...found.features, ...(await this.#grants(name))] };
   }
 
-  async createStatement(
+  override async createStatement(
     query: string,
     name: TableName,
     { existing, partitionBy = [], carried = [], stated }: TableShape = {},
   ): Promise<string> {
     const properties = [
       ...carried.flatMap(({ clause, isProperty }) => (clause && isProperty ? verbatim(clause) : [])),
-      ...tableProperties({ ...stated, partitionBy }, this.#connector(name)),
+      ...tableProperties({ ...stated, partitionBy }, this.connector(name)),
     ];
     const comment = carried.find(({ clause, isProperty }) => clause && !isProperty)?.clause;
     return createTable(query, name, properties, existing, comment);
-  }
-
-  overwriting(name: TableName, from: Sql, fields: readonly NamedField[]): Sql[] {
-    return [overwriteByMerge(trino, qualified(name), from, fields)];
-  }
-
-  override overwriteInSteps(table: TableDefinition, staged: TableName, fields: readonly NamedField[]): Promise<void> {
-    return overwriteInSteps(this, table, staged, fields, this.#connector(table.name) === 'hive');
   }
 
   override async send(statement: string, announce: Announce): Promise<number | undefined> {
     return countIn(await this.execute(statement, { onQueued: announce }));
   }
 
-  outcomeOf(name: TableName, receipt: string): Promise<Outcome> {
-    return outcomeOfQuery(this, receipt, () => this.define(name));
-  }
-
-  override async rowsAdded(name: TableName, receipt: string): Promise<number> {
-    const outcome = await inSnapshots(this, name, receipt).catch(orNothingIf(/./));
-    return ('rows' in outcome ? outcome.rows : undefined) ?? this.count(name);
-  }
-
-  override async stampOf(name: TableName): Promise<string> {
-    const [[id = ''] = []] = await this.run(
-      sql`select cast(snapshot_id as varchar) from ${metadataOf(name, 'refs')} where name = 'main'`,
-    );
-    return String(id);
-  }
-
-  override changesSince(name: TableName, stamp: string): Sql {
-    return sql`${metadataOf(name, 'refs')} where name = 'main' and cast(snapshot_id as varchar) <> ${text(stamp)}`;
+  /** The receipt is the id of the query. */
+  async outcomeOf(name: TableName, id: string): Promise<Outcome> {
+    if (!QUERY_ID.test(id)) return { is: 'unknown' };
+    const state = await this.#endQuery(id);
+    if (state !== undefined && !ENDED.test(state)) return { is: 'unknown' };
+    return this.afterLateCommits(async () => {
+      const found = await this.define(name);
+      const logged = typeof found === 'object' ? await found.store.findCommit?.(id) : undefined;
+      return logged ?? { is: state === 'FINISHED' ? 'landed' : found === undefined ? 'absent' : 'unknown' };
+    });
   }
 
   override async requireRights(statement: string): Promise<void> {
-    await this.execute(`explain (type validate) ${statement}`).catch(orNothingIf(/(?<!PERMISSION_DENIED)\)$/));
+    await this.execute(`explain (type validate) ${statement}`, { effect: 'reads' }).catch(
+      orNothingIf(/(?<!PERMISSION_DENIED)\)$/),
+    );
   }
 
   /** Trino cannot delete from an external table, but it can forget a partition. */
@@ -151,7 +136,7 @@ export class TrinoTables extends Tables {
       const texts = partitionBy.map(
         (key) => sql`coalesce(cast(${identifier(key)} as varchar), '__HIVE_DEFAULT_PARTITION__')`,
       );
-      for (const row of await this.finish(
+      for (const row of await this.ask(
         sql`select ${list(texts)} from ${partitionsOf(name)} where ${this.inPartition(values)}`,
       ))
         await this.finish(
@@ -178,13 +163,27 @@ export class TrinoTables extends Tables {
     );
   }
 
+  /** The query of a killed run goes on by itself. Gives its state, unless the server has forgotten it. */
+  async #endQuery(id: string): Promise<string | undefined> {
+    for (let waits = 0; ; waits++) {
+      const [[state] = []] = await this.ask(sql`select state from system.runtime.queries where query_id = ${text(id)}`);
+      if (state === undefined || ENDED.test(String(state)) || waits === MOST_WAITS) return state as string | undefined;
+      // One that is about to end is let be.
+      if (waits === 2)
+        await this.finish(sql`call system.runtime.kill_query(${text(id)}, 'etlc runs it again')`).catch(
+          orNothingIf(/./),
+        );
+      await sleep(500);
+    }
+  }
+
   async #grants(name: TableName): Promise<Feature[]> {
-    const rows = await this.run(sql`show grants on ${qualified(name)}`).catch(orNothingIf(/NOT_SUPPORTED/));
+    const rows = await this.select(sql`show grants on ${qualified(name)}`).catch(orNothingIf(/NOT_SUPPORTED/));
     // A user is shown only their own, so where there are grants at all, others may have some too.
     return rows.length > 0 ? [{ what: 'its grants' }] : [];
   }
 
-  #connector(name: TableName): string {
+  connector(name: TableName): string {
     return connectorOf(catalogOf(name, this.server), this.server);
   }
 
@@ -192,7 +191,7 @@ export class TrinoTables extends Tables {
   async #list(name: TableName): Promise<Map<string, boolean>> {
     const [catalog, schema] = this.fullName(name) as [string, string];
     const from = qualified([catalog, 'information_schema', 'tables']);
-    const rows = await this.finish(
+    const rows = await this.ask(
       sql`select table_name, table_type from ${from} where table_schema = ${text(schema.toLowerCase())} and starts_with(table_name, ${text(lastPart(name))})`,
     );
     return new Map(rows.map(([table, type]) => [String(table), type === 'VIEW']));

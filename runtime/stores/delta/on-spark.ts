@@ -1,20 +1,65 @@
-// Delta has no `show create table`, so its definition is pieced together.
-
 import type { ActualColumn } from '../../../compiler/entry/plans.ts';
 import { spark } from '../../../compiler/entry/spark.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
-import { identifier, list, print, qualified, sql, text } from '../../../compiler/entry/statements.ts';
+import { hasLeaf, identifier, list, print, qualified, sql, text } from '../../../compiler/entry/statements.ts';
+import type { NamedField } from '../../../dsl/data-type.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import type { Tables } from '../catalog.ts';
+import type { Capabilities } from '../capabilities.ts';
+import { ALL_BUT_HISTORY } from '../capabilities.ts';
+import type { Catalog } from '../catalog.ts';
+import type { SparkCatalog } from '../catalogs/spark.ts';
 import type { Description } from '../catalogs/spark-describe.ts';
+import type { CommitLog } from '../catalogs/spark-store.ts';
+import { LoggedStore } from '../catalogs/spark-store.ts';
 import type { Feature } from '../table-definition.ts';
+import { DELTA_ON_TRINO } from './on-trino.ts';
+
+export const DELTA_ON_SPARK: Capabilities = {
+  ...DELTA_ON_TRINO,
+  settlesOverlaps: ALL_BUT_HISTORY,
+  replaces: 'overwrite',
+};
+
+/** The session's setting that tags each commit with its value. */
+export const DELTA_TAG = 'spark.databricks.delta.commitInfo.userMetadata';
+
+export class DeltaOnSpark extends LoggedStore {
+  constructor(catalog: SparkCatalog, name: TableName) {
+    super(catalog, name, DELTA_ON_SPARK);
+  }
+
+  override async version(): Promise<string> {
+    return JSON.stringify((await this.catalog.select(sql`describe history ${qualified(this.name)} limit 1`))[0]?.[0]);
+  }
+
+  /** Delta takes a table's first time without a zone only if it is told to. */
+  override async prepare(fields: readonly NamedField[]): Promise<void> {
+    if (fields.some(({ type }) => hasLeaf(type, ({ kind }) => kind === 'timestamp')))
+      await this.catalog.run(
+        sql`alter table ${qualified(this.name)} set tblproperties ('delta.feature.timestampNtz' = 'supported')`,
+      );
+  }
+
+  protected async log(since: number): Promise<CommitLog> {
+    const rows = await this.catalog.ask(sql`describe history ${qualified(this.name)}`);
+    const recent = rows.filter(([, time]) => Date.parse(`${String(time).replace(' ', 'T')}Z`) / 1000 >= since);
+    const commits = recent.flatMap((row) => {
+      const { numOutputRows, numTargetRowsInserted } = JSON.parse(String(row[12])) ?? {};
+      return /^(WRITE|MERGE|.*AS SELECT)$/.test(String(row[4]))
+        ? { tag: row[13] as string, rows: Number(numTargetRowsInserted ?? numOutputRows ?? 0) }
+        : [];
+    });
+    return { commits, hasGap: recent.length === rows.length && !/^CREATE/.test(String(rows.at(-1)?.[4])) };
+  }
+}
 
 /** What Delta derives from the rest. A table that is replaced keeps its protocol. */
 const DERIVED = /^delta\.(min(Reader|Writer)Version|feature\..*|columnMapping\.maxColumnId)$/;
 
-export async function deltaFeatures(tables: Tables, name: TableName, described: Description): Promise<Feature[]> {
+/** Delta has no `show create table`, so its definition is pieced together. */
+export async function deltaFeatures(catalog: Catalog, name: TableName, described: Description): Promise<Feature[]> {
   const { columns, comments, partitions, details, hasClustering } = described;
-  const properties = new Map((await tables.run(sql`show tblproperties ${qualified(name)}`)) as [string, string][]);
+  const properties = new Map((await catalog.select(sql`show tblproperties ${qualified(name)}`)) as [string, string][]);
   const clause = (statement: Sql): string => print(statement, spark);
   const comment = details.get('Comment');
   const writer = Number(properties.get('delta.minWriterVersion'));
@@ -24,8 +69,7 @@ export async function deltaFeatures(tables: Tables, name: TableName, described: 
       properties.has(`delta.feature.${each}`),
     );
   return [
-    { what: 'its format', clause: 'using delta' },
-
+    { what: 'its format', clause: 'using delta', isFormat: true },
     ...(comment ? [{ what: 'its comment', clause: clause(sql`comment ${text(comment)}`) }] : []),
     ...(partitions.length > 0
       ? [
@@ -39,7 +83,7 @@ export async function deltaFeatures(tables: Tables, name: TableName, described: 
       : []),
     ...(hasClustering ? [{ what: 'its clustering' }] : []),
     ...(mayCompute ? [{ what: 'any generated column or default, which Spark does not show' }] : []),
-    ...(await requiredColumns(tables, name, columns)).map(
+    ...(await requiredColumns(catalog, name, columns)).map(
       (column): Feature => ({ what: `NOT NULL of "${column}"`, columns: [column], isOfColumn: true }),
     ),
     ...[...comments].map(
@@ -47,7 +91,7 @@ export async function deltaFeatures(tables: Tables, name: TableName, described: 
         what: `the comment of "${column}"`,
         columns: [column],
         isOfColumn: true,
-        afterwards: (table) => tables.comment(table, column, text(said)),
+        afterwards: (table) => catalog.comment(table, column, text(said)),
       }),
     ),
     ...[...properties].flatMap(([key, value]): Feature | [] =>
@@ -61,9 +105,9 @@ export async function deltaFeatures(tables: Tables, name: TableName, described: 
 }
 
 /** Spark shows NOT NULL nowhere, but its optimizer knows that such a column is never null. */
-async function requiredColumns(tables: Tables, name: TableName, columns: readonly ActualColumn[]): Promise<string[]> {
+async function requiredColumns(catalog: Catalog, name: TableName, columns: readonly ActualColumn[]): Promise<string[]> {
   const tests = columns.map((column, at) => sql`${identifier(column.name)} is null as ${identifier(`etlc_${at}`)}`);
-  const [[plan] = []] = await tables.run(sql`explain extended select ${list(tests)} from ${qualified(name)}`);
+  const [[plan] = []] = await catalog.select(sql`explain extended select ${list(tests)} from ${qualified(name)}`);
   const known = new Set([...String(plan).matchAll(/false AS etlc_(\d+)/g)].map(([, at]) => Number(at)));
   return columns.flatMap((column, at) => (known.has(at) ? column.name : []));
 }

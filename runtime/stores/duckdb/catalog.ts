@@ -1,95 +1,92 @@
-import { createTable, duckdb } from '../../../compiler/entry/duckdb.ts';
-import { STRING } from '../../../compiler/entry/plans.ts';
-import {
-  identifier,
-  insertRows,
-  print,
-  qualified,
-  type Sql,
-  sql,
-  text,
-  verbatim,
-} from '../../../compiler/entry/statements.ts';
+import { createTable, describeSource, duckdb } from '../../../compiler/entry/duckdb.ts';
+import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
+import { type Sql, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
-import type { Announce, LockPlace, Outcome } from '../../ground/destination.ts';
+import type { LockPlace, Outcome } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
+import { EngineError, unreadable } from '../../ground/engine.ts';
+import { actualColumns } from '../../ground/parse-type.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import { helperName, lastPart } from '../../ground/table-name.ts';
+import { lastPart } from '../../ground/table-name.ts';
 import type { PartitionValue } from '../catalog.ts';
-import { countIn, type TableShape, Tables } from '../catalog.ts';
+import { Catalog, type TableShape } from '../catalog.ts';
 import { remove } from '../local/place.ts';
-import type { TableDefinition } from '../table-definition.ts';
+import type { FoundTable } from '../table-definition.ts';
+import type { TableStore } from '../table-store.ts';
 import { definitionOf } from './definition.ts';
 import { ParquetRows } from './parquet-rows.ts';
+import { DuckdbStore, receiptOf, renaming } from './store.ts';
 
 /** Only one process can have a database open for writing, so its markers need not be stored. */
 const markers = new Map<string, Set<string>>();
 
-export class DuckdbTables extends Tables {
+export class DuckdbCatalog extends Catalog {
   readonly dialect = duckdb;
-  override readonly hasPartitions = false;
-  override readonly isOnServer = false;
+  override readonly isShared = false;
   protected override readonly longestName = Infinity;
 
   constructor(
-    execute: Engine['execute'],
-    runId: string,
-    private readonly file: string | undefined,
+    engine: Pick<Engine, 'execute' | 'runId'>,
+    readonly file: string | undefined,
   ) {
-    super(execute, runId, { runId });
+    super({ ...engine, server: { runId: engine.runId } });
+  }
+
+  async inspect({ source }: PlanSource, name: TableName): Promise<SourceFacts> {
+    const hint = this.file
+      ? 'Check its name.'
+      : name.length === 3
+        ? 'Name its catalog among the engine’s catalogs in etlc.config.ts.'
+        : 'Name its database file: --engine duckdb:file.db.';
+    const query = describeSource({ source, location: source.name, columns: [], facts: {} });
+    return { schema: { columns: actualColumns(await this.execute(query).catch(unreadable(source.name, hint))) } };
+  }
+
+  /** The view of a versioned table names its history, which the next commit drops. */
+  override async wasReplaced(_name: TableName, error: unknown): Promise<boolean> {
+    return error instanceof EngineError && /_history\b/.test(error.message);
   }
 
   async siblings(name: TableName): Promise<string[]> {
     const found = sql`starts_with(lower(table_name), ${text(lastPart(name))})`;
-    const rows = await this.finish(
+    const rows = await this.ask(
       sql`select lower(table_name) from information_schema.tables where ${inSchema(name, sql`table_catalog`, sql`table_schema`)} and ${found}`,
     );
     return rows.map(([table]) => String(table));
   }
 
-  async viewText(name: TableName): Promise<string | undefined> {
-    const [[query] = []] = await this.finish(
+  override async viewText(name: TableName): Promise<string | undefined> {
+    const [[query] = []] = await this.ask(
       sql`select sql from duckdb_views() where ${inSchema(name, sql`database_name`, sql`schema_name`)} and lower(view_name) = ${text(lastPart(name))}`,
     );
     return query === undefined ? undefined : String(query);
   }
 
-  async define(name: TableName): Promise<TableDefinition | 'view' | undefined> {
+  async define(name: TableName): Promise<FoundTable> {
     if ((await this.viewText(name)) !== undefined) return 'view';
     const isIt = sql`${inSchema(name, sql`database_name`, sql`schema_name`)} and lower(table_name) = ${text(lastPart(name))}`;
-    return definitionOf(this, name, isIt);
+    return definitionOf(await this.storeFor(name), isIt);
   }
 
-  overwriting(name: TableName, from: Sql, fields: readonly NamedField[]): Sql[] {
-    return [sql`delete from ${qualified(name)}`, insertRows(qualified(name), fields, from)];
+  async storeFor(name: TableName): Promise<TableStore> {
+    return new DuckdbStore(this, name);
   }
 
   override async schemasBeside(): Promise<string[]> {
-    const rows = await this.run(sql`select schema_name from duckdb_schemas() where database_name = current_database()`);
+    const rows = await this.select(
+      sql`select schema_name from duckdb_schemas() where database_name = current_database()`,
+    );
     return rows.map(([schema]) => String(schema));
   }
 
   /** A schema with the name of the database would make each name that begins so ambiguous. */
   override async makeSchemaFor(name: TableName): Promise<void> {
     const isDatabase = sql`select 1 from duckdb_databases() where lower(database_name) = ${text(String(name[0]).toLowerCase())}`;
-    if (name.length !== 2 || (await this.run(isDatabase)).length === 0) await super.makeSchemaFor(name);
+    if (name.length !== 2 || (await this.select(isDatabase)).length === 0) await super.makeSchemaFor(name);
   }
 
-  async newFormat(): Promise<undefined> {}
-
-  override async isAtomic(): Promise<boolean> {
-    return true;
-  }
-
-  async createStatement(query: string, name: TableName, { existing }: TableShape = {}): Promise<string> {
+  override async createStatement(query: string, name: TableName, { existing }: TableShape = {}): Promise<string> {
     return createTable(query, name, existing);
-  }
-
-  /** The receipt is an empty table, which is there just if the transaction has committed. */
-  override async send(statement: string, announce: Announce): Promise<number | undefined> {
-    const rows = countIn(await this.execute(statement));
-    await announce(this.runId);
-    return rows;
   }
 
   async outcomeOf(name: TableName, receipt: string): Promise<Outcome> {
@@ -131,23 +128,6 @@ export class DuckdbTables extends Tables {
     await this.finish(renaming(from, to));
   }
 
-  override async transaction<T>(name: TableName, work: () => Promise<T>): Promise<T> {
-    await this.finish(sql`begin`);
-    try {
-      const result = await work();
-      await this.createEmpty(receiptOf(name, this.runId), [{ name: 'one', type: STRING }]);
-      await this.finish(sql`commit`);
-      return result;
-    } catch (error) {
-      await this.finish(sql`rollback`).catch(() => undefined);
-      throw error;
-    }
-  }
-
-  override async replacing(name: TableName, staged: TableName): Promise<string[]> {
-    return [sql`drop table if exists ${qualified(name)}`, renaming(staged, name)].map((each) => print(each, duckdb));
-  }
-
   override locks(name: TableName): LockPlace {
     const key = `${this.file}\n${name.at(-2)?.toLowerCase() ?? 'main'}\n${lastPart(name)}`;
     const names = markers.get(key) ?? new Set<string>();
@@ -158,14 +138,6 @@ export class DuckdbTables extends Tables {
       remove: async (marker) => void names.delete(marker),
     };
   }
-}
-
-function renaming(from: TableName, to: TableName): Sql {
-  return sql`alter table ${qualified(from)} rename to ${identifier(to.at(-1) as string)}`;
-}
-
-function receiptOf(name: TableName, runId: string): TableName {
-  return helperName(name, `${runId}_landed`);
 }
 
 /** The first of two parts may be a schema, or the database itself. */

@@ -1,23 +1,23 @@
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { identifier, maskQuoted, qualified, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
-import type { TableName } from '../../ground/table-name.ts';
-import type { Tables } from '../catalog.ts';
 import type { Feature, TableDefinition } from '../table-definition.ts';
 import { columnsIn } from '../table-definition.ts';
+import type { TableStore } from '../table-store.ts';
 
 /** `isIt` tests whether a row of DuckDB's own lists is about this table. */
-export async function definitionOf(tables: Tables, name: TableName, isIt: Sql): Promise<TableDefinition | undefined> {
-  const [[statement, comment] = []] = await tables.run(sql`select sql, comment from duckdb_tables() where ${isIt}`);
+export async function definitionOf(store: TableStore, isIt: Sql): Promise<TableDefinition | undefined> {
+  const { catalog, name } = store;
+  const [[statement, comment] = []] = await catalog.select(sql`select sql, comment from duckdb_tables() where ${isIt}`);
   if (statement === undefined) return undefined;
   const [declared, constraints, indexes] = [
-    await tables.run(
+    await catalog.select(
       sql`select column_name, data_type, column_default, comment from duckdb_columns() where ${isIt} order by column_index`,
     ),
-    await tables.run(
+    await catalog.select(
       sql`select constraint_text, cast(to_json(constraint_column_names) as varchar) from duckdb_constraints() where ${isIt}`,
     ),
-    await tables.run(sql`select index_name, sql, expressions from duckdb_indexes() where ${isIt}`),
+    await catalog.select(sql`select index_name, sql, expressions from duckdb_indexes() where ${isIt}`),
   ];
   const all = actualColumns(declared);
   // Only the statement tells a computed column from one with a default.
@@ -56,10 +56,9 @@ export async function definitionOf(tables: Tables, name: TableName, isIt: Sql): 
       : { what: String(what), columns };
   };
   return {
-    name,
+    store,
     columns: all.filter((_, at) => !optionOf(at, / GENERATED ALWAYS /)),
     partitionBy: [],
-    isAtomic: true,
     isReplaceable: true,
     features: [
       ...declared.flatMap(ofColumn),

@@ -8,12 +8,12 @@ import { hasScheme } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { print, qualified, sql, sqlTokens, text, unquoted } from '../../../compiler/entry/statements.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import type { Tables } from '../catalog.ts';
+import type { Catalog } from '../catalog.ts';
 import { syncAll } from '../local/finish-files.ts';
 
 export class ParquetRows {
   constructor(
-    private readonly tables: Tables,
+    private readonly catalog: Catalog,
     private readonly name: TableName,
     private readonly folder: string,
   ) {
@@ -26,17 +26,17 @@ export class ParquetRows {
   }
 
   /** Gives nothing if the rows are in a table. */
-  static async find(tables: Tables, name: TableName): Promise<ParquetRows | undefined> {
-    const tokens = sqlTokens((await tables.viewText(name)) ?? '', 'duckdb');
+  static async find(catalog: Catalog, name: TableName): Promise<ParquetRows | undefined> {
+    const tokens = sqlTokens((await catalog.viewText(name)) ?? '', 'duckdb');
     const path = tokens.find(({ kind }, at) => kind === 'text' && tokens[at - 2]?.text === 'read_parquet');
     const folder = path && /^(.*)\/\*\.parquet$/s.exec(unquoted(path))?.[1];
-    return folder === undefined ? undefined : new ParquetRows(tables, name, folder);
+    return folder === undefined ? undefined : new ParquetRows(catalog, name, folder);
   }
 
   async add(query: Sql): Promise<void> {
     mkdirSync(this.folder, { recursive: true });
-    await this.#write(query, join(this.folder, `${this.tables.runId}.parquet`));
-    await this.tables.setView(this.name, print(sql`select * from ${read(`${this.folder}/*.parquet`)}`, duckdb));
+    await this.#write(query, join(this.folder, `${this.catalog.runId}.parquet`));
+    await this.catalog.setView(this.name, print(sql`select * from ${read(`${this.folder}/*.parquet`)}`, duckdb));
   }
 
   /** The first condition names the run. Its file stays, even empty, since it may be the only one with some column. */
@@ -48,14 +48,14 @@ export class ParquetRows {
   }
 
   async drop(): Promise<void> {
-    await this.tables.finish(sql`drop view ${qualified(this.name)}`);
+    await this.catalog.finish(sql`drop view ${qualified(this.name)}`);
     rmSync(this.folder, { recursive: true, force: true });
   }
 
   async #write(query: Sql, path: string): Promise<void> {
     const staged = `${path}.new`;
     try {
-      await this.tables.run(sql`copy (\v${query}\f) to ${text(staged)} (format parquet)`);
+      await this.catalog.run(sql`copy (\v${query}\f) to ${text(staged)} (format parquet)`);
       syncAll(staged);
       renameSync(staged, path);
     } finally {

@@ -7,62 +7,74 @@ import type { NamedField } from '../../../dsl/data-type.ts';
 import { orNothingIf } from '../../ground/engine.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import type { Tables } from '../catalog.ts';
+import type { Catalog } from '../catalog.ts';
 import type { TableDefinition } from '../table-definition.ts';
+import { TableStore } from '../table-store.ts';
+import { HIVE } from './capabilities.ts';
 import { partitionsOf } from './trino-folders.ts';
 
-export async function overwriteInSteps(
-  tables: Tables,
-  { name, partitionBy = [], features }: TableDefinition,
-  staged: TableName,
-  fields: readonly NamedField[],
-  isHive: boolean,
-): Promise<void> {
-  const [table, from] = [qualified(name), qualified(staged)];
-  const insert = insertRows(table, fields, from);
-  const hasRows = async (of: Sql): Promise<boolean> =>
-    (await tables.finish(sql`select 1 from ${of} limit 1`)).length > 0;
-  const requireDeleting = (what: string): void => {
-    if (features.some(({ isExternal }) => isExternal))
-      throw new Problem(
-        'publish',
-        `${name.join('.')} holds ${what}, and Trino cannot delete from an external table. Its rows are as they were.`,
-        'Remove those files yourself, or run the job on Spark.',
-      );
-  };
-  const behavior = sql`set session ${identifier(name[0] as string)}.insert_existing_partitions_behavior`;
-  // A server may keep this setting for its administrators.
-  const canOverwrite = async (): Promise<boolean> =>
-    tables.finish(sql`${behavior} = 'OVERWRITE'`).then(
-      () => true,
-      (error) => Boolean(orNothingIf(/PERMISSION_DENIED/)(error).length),
-    );
-
-  if (!isHive || !(await hasRows(from)) || !(await canOverwrite())) {
-    // Whatever would refuse the insert must do so before the rows are gone.
-    await tables.finish(sql`${insert} where false`);
-    if (await hasRows(table)) {
-      requireDeleting('rows that no new ones replace');
-      await tables.finish(sql`delete from ${table}`);
-    }
-    return void (await tables.finish(insert));
+export class HiveOnTrino extends TableStore {
+  /** Without `isHive` it is a table of some other connector that has no commits. */
+  constructor(
+    catalog: Catalog,
+    name: TableName,
+    private readonly isHive: boolean,
+  ) {
+    super(catalog, name, HIVE);
   }
-  try {
-    // Hive replaces each partition that gets rows as it commits. The others go afterwards.
-    const keys = fields.filter((field) => partitionBy.some((column) => sameName(column, field.name)));
-    const texts = list(keys.map((key) => sql`cast(${identifier(key.name)} as varchar)`));
-    const stale =
-      keys.length === 0
-        ? []
-        : await tables.finish(sql`select ${texts} from ${partitionsOf(name)} except select ${texts} from ${from}`);
-    if (stale.length > 0) requireDeleting('partitions that get no new rows');
-    await tables.finish(insert);
-    for (const values of stale)
-      await tables.deletePartition(
-        name,
-        keys.map((key, at) => ({ ...key, value: values[at] as string | null })),
+
+  override async overwriteInSteps(
+    { partitionBy = [], features }: TableDefinition,
+    from: Sql,
+    fields: readonly NamedField[],
+  ): Promise<void> {
+    const { catalog, name, isHive } = this;
+    const table = qualified(name);
+    const insert = insertRows(table, fields, from);
+    const hasRows = async (of: Sql): Promise<boolean> =>
+      (await catalog.ask(sql`select 1 from ${of} limit 1`)).length > 0;
+    const requireDeleting = (what: string): void => {
+      if (features.some(({ isExternal }) => isExternal))
+        throw new Problem(
+          'publish',
+          `${name.join('.')} holds ${what}, and Trino cannot delete from an external table. Its rows are as they were.`,
+          'Remove those files yourself, or run the job on Spark.',
+        );
+    };
+    const behavior = sql`set session ${identifier(name[0] as string)}.insert_existing_partitions_behavior`;
+    // A server may keep this setting for its administrators.
+    const canOverwrite = async (): Promise<boolean> =>
+      catalog.finish(sql`${behavior} = 'OVERWRITE'`).then(
+        () => true,
+        (error) => Boolean(orNothingIf(/PERMISSION_DENIED/)(error).length),
       );
-  } finally {
-    await tables.finish(sql`${behavior} = 'APPEND'`);
+
+    if (!isHive || !(await hasRows(from)) || !(await canOverwrite())) {
+      // Whatever would refuse the insert must do so before the rows are gone.
+      await catalog.finish(sql`${insert} where false`);
+      if (await hasRows(table)) {
+        requireDeleting('rows that no new ones replace');
+        await catalog.finish(sql`delete from ${table}`);
+      }
+      return void (await catalog.finish(insert));
+    }
+    try {
+      // Hive replaces each partition that gets rows as it commits. The others go afterwards.
+      const keys = fields.filter((field) => partitionBy.some((column) => sameName(column, field.name)));
+      const texts = list(keys.map((key) => sql`cast(${identifier(key.name)} as varchar)`));
+      const stale =
+        keys.length === 0
+          ? []
+          : await catalog.ask(sql`select ${texts} from ${partitionsOf(name)} except select ${texts} from ${from}`);
+      if (stale.length > 0) requireDeleting('partitions that get no new rows');
+      await catalog.finish(insert);
+      for (const values of stale)
+        await catalog.deletePartition(
+          name,
+          keys.map((key, at) => ({ ...key, value: values[at] as string | null })),
+        );
+    } finally {
+      await catalog.finish(sql`${behavior} = 'APPEND'`);
+    }
   }
 }

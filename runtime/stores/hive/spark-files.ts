@@ -5,12 +5,12 @@ import { dropTable, escapePath, selectAll, writeFolder } from '../../../compiler
 import { identifier, sql, text } from '../../../compiler/entry/statements.ts';
 import { EngineError } from '../../ground/engine.ts';
 import type { TargetPlace } from '../../ground/stores.ts';
-import type { Tables } from '../catalog.ts';
-import type { SparkTables } from '../catalogs/spark.ts';
+import type { Catalog } from '../catalog.ts';
+import type { SparkCatalog } from '../catalogs/spark.ts';
 import type { ServerFolder } from '../files/file-store.ts';
 import { foreignFiles, isOutputFile } from '../files/output-files.ts';
 
-export function sparkFolder(tables: SparkTables, { name, location }: TargetPlace): ServerFolder {
+export function sparkFolder(tables: SparkCatalog, { name, location }: TargetPlace): ServerFolder {
   return {
     schema: () => tables.folderSchema,
     exists: async () => (await filesAt(tables, location)).length > 0,
@@ -23,7 +23,7 @@ export function sparkFolder(tables: SparkTables, { name, location }: TargetPlace
 }
 
 /** The names of the files in a folder, however deep. */
-async function filesAt(tables: Tables, location: string): Promise<string[]> {
+async function filesAt(tables: Catalog, location: string): Promise<string[]> {
   const view = identifier(`${tables.runId}_files`);
   try {
     await tables.run(
@@ -33,13 +33,13 @@ async function filesAt(tables: Tables, location: string): Promise<string[]> {
     if (error instanceof EngineError && error.message.includes('PATH_NOT_FOUND')) return [];
     throw error;
   }
-  return (await tables.run(sql`select path from ${view}`)).map(([path]) => posix.basename(String(path)));
+  return (await tables.select(sql`select path from ${view}`)).map(([path]) => posix.basename(String(path)));
 }
 
 let staged = 0;
 
 /** Spark clears a folder before it writes, so the rows are first computed into a table. */
-function stage(tables: SparkTables, { sql: query, target }: LoadStep): ReturnType<ServerFolder['stage']> {
+function stage(tables: SparkCatalog, { sql: query, target }: LoadStep): ReturnType<ServerFolder['stage']> {
   const name = (suffix: string): string[] => [...tables.folderSchema, `${tables.runId}_${++staged}_${suffix}`];
   const [table, helper] = [name('rows'), name('output')];
   const finish = (statement: string): Promise<unknown> => tables.execute(statement, { evenIfCancelled: true });

@@ -48,12 +48,6 @@ export async function inspect(
     if (!(error instanceof EngineError)) throw error;
     if (error.message.includes('PATH_NOT_FOUND'))
       throw notOnServer(source.name, location, !hasScheme(location) && existsSync(location));
-    throw new Problem(
-      'source',
-      `${source.name} cannot be read: ${error.message}`,
-      source.kind === 'table'
-        ? 'Check its name, and the database in the engine’s URL.'
-        : 'Check its path and its format.',
-    );
+    throw new Problem('source', `${source.name} cannot be read: ${error.message}`, 'Check its path and its format.');
   }
 }

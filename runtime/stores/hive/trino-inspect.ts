@@ -1,15 +1,7 @@
 import { existsSync } from 'node:fs';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { ActualColumn, PlanSource, SourceAccess, SourceFacts } from '../../../compiler/entry/plans.ts';
-import {
-  BOOLEAN,
-  hasScheme,
-  isGlob,
-  looksLikeFolder,
-  STRING,
-  tableName,
-  withoutSlash,
-} from '../../../compiler/entry/plans.ts';
+import { BOOLEAN, hasScheme, isGlob, looksLikeFolder, STRING, withoutSlash } from '../../../compiler/entry/plans.ts';
 import { asStored, identifier, list, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
 import { folderAndFilter, LINE } from '../../../compiler/entry/trino.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
@@ -17,24 +9,11 @@ import { columnName } from '../../../dsl/data-type.ts';
 import { notOnServer } from '../../engines/login.ts';
 import { checkKeys, KEY_PATTERN } from '../../files/json-keys.ts';
 import { EngineError } from '../../ground/engine.ts';
-import { actualColumn, actualColumns } from '../../ground/parse-type.ts';
+import { actualColumn } from '../../ground/parse-type.ts';
 import { type Folders, partitionsOf } from './trino-folders.ts';
 
 export async function inspect(folders: Folders, entry: PlanSource, location: string): Promise<SourceFacts> {
   const { source } = entry;
-  if (source.kind === 'table') {
-    const rows = await folders.run(sql`describe ${qualified(tableName(source.name))}`).catch((error: unknown) => {
-      throw error instanceof EngineError
-        ? new Problem(
-            'source',
-            `${source.name} cannot be read: ${error.message}`,
-            'Check its name, and the catalog and schema in the engine’s URL.',
-          )
-        : error;
-    });
-    return { schema: { columns: actualColumns(rows) } };
-  }
-
   const pathsIn = (facts: SourceAccess, most: Sql): Promise<string[]> => {
     const { folder, only } = folderAndFilter(location, facts);
     const query = (name: string[]): Sql =>
@@ -89,7 +68,7 @@ export async function inspect(folders: Folders, entry: PlanSource, location: str
     },
     partitionBy,
   );
-  return source.format === 'parquet'
+  return source.kind === 'file' && source.format === 'parquet'
     ? { access: facts, schema: { columns: await parquetColumns(folders, { folder, only, partitionBy }, entry.fields) } }
     : { access: facts };
 }

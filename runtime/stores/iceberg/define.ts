@@ -1,7 +1,6 @@
-// The statements that make an Iceberg table, or fit one to a load.
+// The definition of an Iceberg table of a REST catalog, and the statements that make or alter one.
 
 import { duckdb } from '../../../compiler/entry/duckdb.ts';
-import { Problem } from '../../../compiler/entry/errors.ts';
 import type { ActualColumn, LoadStep, PartitionTerm } from '../../../compiler/entry/plans.ts';
 import { STRING, storedSchema } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
@@ -9,7 +8,9 @@ import { identifier, keyword, list, qualified, sql, text } from '../../../compil
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import { addedColumns, canHold } from '../../publish/schema-change.ts';
+import { addingColumn } from '../catalog.ts';
+import type { Feature, TableDefinition } from '../table-definition.ts';
+import type { Alterations, TableStore } from '../table-store.ts';
 import type { TableMetadata } from './rest.ts';
 import { type RestCatalog, schemaOf } from './rest.ts';
 
@@ -41,7 +42,7 @@ export function creating(name: TableName, { schema, target }: LoadStep): Sql {
 }
 
 /** Gives a new table the sort order and the descriptions, for which DuckDB has no words. */
-export async function dress(rest: RestCatalog, name: TableName, { schema, target }: LoadStep): Promise<void> {
+export async function applyOptions(rest: RestCatalog, name: TableName, { schema, target }: LoadStep): Promise<void> {
   const { sortBy = [] } = target.table ?? {};
   const isDescribed = schema.some(({ description }) => description);
   const table = (isDescribed || sortBy.length > 0) && (await rest.load(name));
@@ -74,40 +75,39 @@ export async function dress(rest: RestCatalog, name: TableName, { schema, target
   await rest.update(name, updates, [{ type: 'assert-current-schema-id', 'current-schema-id': own['schema-id'] }]);
 }
 
-/** The table stays, with its history and its settings. Only `replace` may take a column away. */
-export function altering(
-  name: TableName,
-  load: LoadStep,
+export function definitionOf(
+  store: TableStore,
   table: TableMetadata,
   columns: readonly ActualColumn[],
-): Sql[] {
-  const { schema, target } = load;
-  const adding = (field: NamedField): Sql =>
-    sql`alter table ${qualified(name)} add column ${identifier(field.name)} ${duckdb.type(field.type)}`;
-  if (target.mode) return addedColumns(load, columns, undefined, canHold).map(adding);
-
-  const isKept = (column: ActualColumn): boolean =>
-    schema.some((field) => sameName(field.name, column.name) && canHold(column, field.type));
-  const gone = columns.filter((column) => !isKept(column));
+): TableDefinition {
   const { fields, 'identifier-field-ids': keys = [] } = schemaOf(table);
   const used = [...table['partition-specs'], ...table['sort-orders']].flatMap((each) =>
     each.fields.map((field) => field['source-id']),
   );
-  const needed = fields.find(
-    (field) => [...used, ...keys].includes(field.id) && gone.some((column) => column.name === field.name),
-  );
-  if (needed)
-    throw new Problem(
-      'schemaChange',
-      `The column "${needed.name}" of ${target.name} would have to go or change its type, but the table’s partitioning, order or key needs it. Nothing was changed.`,
-      'Give the rows the table’s columns, or drop the table.',
-    );
-  const added = schema.filter(
-    (field) => !columns.some((column) => sameName(column.name, field.name) && isKept(column)),
+  const features = fields.flatMap(({ id, name, required }): Feature[] => [
+    ...([...used, ...keys].includes(id)
+      ? [{ what: 'the table’s partitioning, order or key', columns: [name], isFixed: true as const }]
+      : []),
+    ...(required ? [{ what: 'its NOT NULL', columns: [name] }] : []),
+  ]);
+  return { store, columns, features: [...features, ...(keys.length > 0 ? [{ what: 'a key' }] : [])] };
+}
+
+/** The table stays, with its history and its settings. A column gets another type by going and coming again. */
+export function altering(
+  name: TableName,
+  load: LoadStep,
+  { columns }: TableDefinition,
+  { added, dropped, retyped }: Alterations,
+): Sql[] {
+  const adding = (field: NamedField): Sql => addingColumn(duckdb, name, field);
+  const dropping = (column: { readonly name: string }): Sql =>
+    sql`alter table ${qualified(name)} drop column ${identifier(column.name)}`;
+  const gone = columns.filter((column) => dropped.includes(column) || retyped.some((each) => each.column === column));
+  const fresh = load.schema.filter(
+    (field) => added.includes(field) || gone.some((column) => sameName(column.name, field.name)),
   );
   // A table must have a column at all times.
   const spare = gone.length === columns.length ? [{ name: 'etlc_spare', type: STRING }] : [];
-  const dropping = (column: { readonly name: string }): Sql =>
-    sql`alter table ${qualified(name)} drop column ${identifier(column.name)}`;
-  return [...spare.map(adding), ...gone.map(dropping), ...added.map(adding), ...spare.map(dropping)];
+  return [...spare.map(adding), ...gone.map(dropping), ...fresh.map(adding), ...spare.map(dropping)];
 }

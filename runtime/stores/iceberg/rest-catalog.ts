@@ -1,19 +1,28 @@
 // An Iceberg REST catalog as a catalog of DuckDB.
 
 import { duckdb } from '../../../compiler/entry/duckdb.ts';
+import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
 import { identifier, print, qualified, sql, text } from '../../../compiler/entry/statements.ts';
 import { loadExtension } from '../../engines/duckdb/extensions.ts';
 import { optionList } from '../../engines/duckdb/option-list.ts';
 import { CONNECT_SECONDS } from '../../engines/login.ts';
-import { schemasOf } from '../../publish/schemas.ts';
-import type { Catalog, CatalogMeans } from '../catalogs/attached.ts';
-import { attachOnce, noSuchTable, serverFor, sharedWithTimers } from '../catalogs/attached.ts';
-import { IcebergHelpers } from './helpers.ts';
-import { icebergDestination } from './on-duckdb.ts';
+import type { Outcome, Verdict } from '../../ground/destination.ts';
+import type { Engine } from '../../ground/engine.ts';
+import { EngineError } from '../../ground/engine.ts';
+import { RUN_ID } from '../../ground/run-id.ts';
+import type { TableName } from '../../ground/table-name.ts';
+import { lastPart } from '../../ground/table-name.ts';
+import type { Catalog } from '../catalog.ts';
+import type { CatalogMeans } from '../catalogs/attached.ts';
+import { AttachedCatalog, attachOnce } from '../catalogs/attached.ts';
+import type { FoundTable } from '../table-definition.ts';
+import type { TableStore } from '../table-store.ts';
+import { definitionOf } from './define.ts';
+import { IcebergStore, receiptOf } from './on-duckdb.ts';
 import { RestCatalog, schemaOf } from './rest.ts';
 
 export async function openIceberg(means: CatalogMeans): Promise<Catalog> {
-  const { connection, catalog, address, store, runId } = means;
+  const { connection, catalog, address, store } = means;
   const rest = new RestCatalog(catalog, address.connectTimeout ?? CONNECT_SECONDS);
   // Its errors say more than DuckDB's.
   await rest.namespaces();
@@ -44,27 +53,85 @@ export async function openIceberg(means: CatalogMeans): Promise<Catalog> {
     );
   });
   const control = await means.another();
-  const helpers = new IcebergHelpers(rest, sharedWithTimers(control), runId, serverFor(means));
-  const schemas = schemasOf(helpers);
-  return {
-    schemas: {
-      ...schemas,
-      dropIfEmpty: async (schema) => schemas.dropIfEmpty((await helpers.resolve([...schema, ''])).slice(0, -1)),
-    },
-    async inspect({ source }, given) {
-      const name = await helpers.resolve(given);
-      const table = await rest.load(name);
-      if (!table) throw noSuchTable(source.name, await helpers.siblings(name.with(-1, '')));
-      const required = schemaOf(table).fields.flatMap((field) => (field.required ? field.name : []));
-      return {
-        access: { query: print(sql`select * from ${qualified(name)}`, duckdb) },
-        schema: {
-          columns: (await helpers.columns(name)).map((column) =>
-            required.includes(column.name) ? { ...column, isRequired: true } : column,
-          ),
-        },
-      };
-    },
-    destination: (target) => icebergDestination(means, helpers, target),
-  };
+  return new IcebergCatalog(means, (statement, how) => control.execute(statement, how), rest);
+}
+
+const COLLISION = /Conflict_409|CommitFailedException|AlreadyExists|already exists|is (already )?outdated/;
+
+/** Its helper tables have the names that Trino gives them, so each engine sees the other's. */
+export class IcebergCatalog extends AttachedCatalog {
+  readonly dialect = duckdb;
+
+  constructor(
+    means: CatalogMeans,
+    execute: Engine['execute'],
+    readonly rest: RestCatalog,
+  ) {
+    super(means, execute);
+  }
+
+  async inspect({ source }: PlanSource, given: TableName): Promise<SourceFacts> {
+    const name = await this.resolve(given);
+    const table = await this.rest.load(name);
+    if (!table) throw await this.noSuchTable(source.name, name);
+    const required = schemaOf(table).fields.flatMap((field) => (field.required ? field.name : []));
+    const columns = (await this.columns(name)).map((column) =>
+      required.includes(column.name) ? { ...column, isRequired: true as const } : column,
+    );
+    return { access: { query: print(sql`select * from ${qualified(name)}`, duckdb) }, schema: { columns } };
+  }
+
+  async define(name: TableName): Promise<FoundTable> {
+    const table = await this.rest.load(name);
+    return table && definitionOf(new IcebergStore(this, name, table), table, await this.columns(name));
+  }
+
+  async storeFor(name: TableName): Promise<TableStore> {
+    return new IcebergStore(this, name);
+  }
+
+  override async exists(name: TableName): Promise<boolean> {
+    return (await this.rest.load(name)) !== undefined;
+  }
+
+  async outcomeOf(name: TableName, receipt: string): Promise<Outcome> {
+    if (RUN_ID.exec(receipt)?.[0] !== receipt) return { is: 'unknown' };
+    return { is: (await this.rest.load(name))?.properties?.[receiptOf(receipt)] === undefined ? 'absent' : 'landed' };
+  }
+
+  override forget(name: TableName, receipt: string): Promise<void> {
+    return this.rest.update(name, [{ action: 'remove-properties', removals: [receiptOf(receipt)] }]);
+  }
+
+  /** A commit whose answer was lost may have been sent again and have collided with itself, so refusals are doubted. */
+  override judge(error: Error): Verdict {
+    if (!(error instanceof EngineError)) return 'unanswered';
+    if (COLLISION.test(error.message)) return 'conflict';
+    return /status code \(\w*_4\d\d\)/.test(error.message) || !/\/v1\//.test(error.message) ? 'refused' : 'unanswered';
+  }
+
+  /** Their rows are staged on their own machines, out of reach. */
+  override async fence(name: TableName, dead: readonly string[]): Promise<readonly string[]> {
+    const outcomes = await Promise.all(dead.map((runId) => this.outcomeOf(name, runId)));
+    return dead.filter((_, at) => outcomes[at]?.is !== 'landed');
+  }
+
+  async siblings(name: TableName): Promise<string[]> {
+    const all = await this.rest.tables(name.at(-2) ?? '');
+    return all.map((table) => table.toLowerCase()).filter((table) => table.startsWith(lastPart(name)));
+  }
+
+  override schemasBeside(): Promise<string[]> {
+    return this.rest.namespaces();
+  }
+
+  /** A catalog tells case apart, and Trino writes all in lower case. */
+  override async resolve(name: TableName): Promise<TableName> {
+    const lower = name.map((part, at) => (at === 0 ? part : part.toLowerCase()));
+    return lower.join('.') !== name.join('.') && (await this.rest.load(name)) ? name : lower;
+  }
+
+  override drop(name: TableName): Promise<void> {
+    return this.rest.drop(name);
+  }
 }

@@ -1,38 +1,121 @@
-// A PostgreSQL database as a catalog of DuckDB. The server itself changes a table, in one transaction.
+// A PostgreSQL database as a catalog of DuckDB. Its names are short, and its statements have no catalog.
 
-import { schemasOf } from '../../publish/schemas.ts';
-import type { Catalog, CatalogMeans } from '../catalogs/attached.ts';
-import { attachOnce, noSuchTable, serverFor, sharedWithTimers } from '../catalogs/attached.ts';
+import { createHash } from 'node:crypto';
+import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
+import { keyword, sql, text } from '../../../compiler/entry/statements.ts';
+import type { LockPlace, Outcome } from '../../ground/destination.ts';
+import { orNothingIf } from '../../ground/engine.ts';
+import { Again, MOST_TRIES, retrying } from '../../ground/retrying.ts';
+import { sameName } from '../../ground/same-name.ts';
+import type { TableName } from '../../ground/table-name.ts';
+import { lastPart } from '../../ground/table-name.ts';
+import type { Catalog } from '../catalog.ts';
+import type { CatalogMeans } from '../catalogs/attached.ts';
+import { AttachedCatalog, attachOnce } from '../catalogs/attached.ts';
+import type { FoundTable } from '../table-definition.ts';
+import type { TableStore } from '../table-store.ts';
 import { attachPostgres } from './attach.ts';
 import { checkScan } from './check-scan.ts';
 import { describeTable } from './describe.ts';
-import { PostgresHelpers } from './helpers.ts';
+import { LONGEST_NAME, postgres } from './dialect.ts';
 import { ownColumns, readTable } from './read-table.ts';
 import { PostgresServer } from './server.ts';
-import { postgresDestination } from './store.ts';
+import { definitionOf, PostgresStore } from './store.ts';
+
+/** The room that the table of a text, and a lock's marker, take after the name that they begin with. */
+const [STATE_ROOM, MARKER_ROOM] = [28, 52];
 
 export async function openPostgres(means: CatalogMeans): Promise<Catalog> {
-  const { connection, catalog, address, runId } = means;
+  const { connection, catalog, address } = means;
   await attachOnce(means, () => attachPostgres(connection, catalog.name, catalog, address));
-  const reader = new PostgresServer(connection, catalog.name);
   const control = new PostgresServer(await means.another(), catalog.name);
-  const helpers = new PostgresHelpers(sharedWithTimers(control), runId, serverFor(means));
-  const schemas = schemasOf(helpers);
-  return {
-    schemas: {
-      stateOf: async (schema) => schemas.stateOf((await helpers.resolve([...schema, ''])).slice(0, 1)),
-      holding: (table) => schemas.holding(table.slice(-2)),
-      dropIfEmpty: async (schema) => schemas.dropIfEmpty((await helpers.resolve([...schema, ''])).slice(0, 1)),
-    },
-    async inspect(entry, name) {
-      const table = await describeTable(reader, name);
-      if (!table)
-        throw noSuchTable(entry.source.name, await helpers.siblings((await helpers.resolve(name)).with(-1, '')));
-      return entry.declared.length === 0
-        ? { schema: { columns: await ownColumns(reader, table) } }
-        : readTable(reader, table, entry);
-    },
-    destination: (target) => postgresDestination(means, helpers, target),
-    checkScan: (name, columns) => checkScan(reader, name, columns),
-  };
+  return new PostgresCatalog(means, (statement, how) => control.execute(statement, how));
+}
+
+export class PostgresCatalog extends AttachedCatalog {
+  readonly dialect = postgres;
+  readonly #reader = new PostgresServer(this.means.connection, this.means.catalog.name);
+
+  async inspect(entry: PlanSource, name: TableName): Promise<SourceFacts> {
+    const table = await describeTable(this.#reader, name);
+    if (!table) throw await this.noSuchTable(entry.source.name, await this.resolve(name));
+    return entry.declared.length === 0
+      ? { schema: { columns: await ownColumns(this.#reader, table) } }
+      : readTable(this.#reader, table, entry);
+  }
+
+  override checkScan(name: TableName, columns: readonly string[]): Promise<void> {
+    return checkScan(this.#reader, name, columns);
+  }
+
+  async define(name: TableName): Promise<FoundTable> {
+    return definitionOf(this, await describeTable(this, name));
+  }
+
+  async storeFor(name: TableName): Promise<TableStore> {
+    return new PostgresStore(this, name);
+  }
+
+  /** The receipt is the id of the transaction. */
+  async outcomeOf(_name: TableName, receipt: string): Promise<Outcome> {
+    if (!/^\d+$/.test(receipt)) return { is: 'unknown' };
+    const look = async (count: number): Promise<Outcome> => {
+      const [[status] = []] = await this.ask(sql`select txid_status(${keyword(receipt)})`).catch(
+        orNothingIf(/in the future/),
+      );
+      if (status === 'in progress' && count < MOST_TRIES) throw new Again(status);
+      return { is: status === 'committed' ? 'landed' : status === 'aborted' ? 'absent' : 'unknown' };
+    };
+    return retrying(look);
+  }
+
+  /** A run that was taken for dead may still have its transaction open. */
+  override async fence(_name: TableName, dead: readonly string[]): Promise<readonly string[]> {
+    for (const runId of dead)
+      await this.ask(
+        sql`select pg_terminate_backend(pid) from pg_stat_activity where application_name = ${text(runId)}`,
+      ).catch(orNothingIf(/./));
+    return [];
+  }
+
+  override async dropAny(name: TableName): Promise<void> {
+    const table = await describeTable(this, name);
+    if (table) await this.drop(table.name);
+  }
+
+  async siblings(name: TableName): Promise<string[]> {
+    const rows = await this.ask(
+      sql`select lower(c.relname) from pg_class c join pg_namespace n on n.oid = c.relnamespace where c.relkind in ('r', 'p', 'v', 'm', 'f') and n.nspname = ${text(name.at(-2) ?? '')} and starts_with(lower(c.relname), ${text(lastPart(name))})`,
+    );
+    return rows.map(([table]) => String(table));
+  }
+
+  override async schemasBeside(): Promise<string[]> {
+    return (await this.select(sql`select nspname::text from pg_namespace`)).map(([schema]) => String(schema));
+  }
+
+  /** A schema and a table, with the schema spelt as the server has it. */
+  override async resolve(name: TableName): Promise<TableName> {
+    const [schema = '', table = ''] = name.slice(-2);
+    const all = await this.schemasBeside();
+    return [all.includes(schema) ? schema : (all.find((other) => sameName(other, schema)) ?? schema), table];
+  }
+
+  override homeOf(name: TableName): TableName {
+    const { staging } = this.server;
+    return staging
+      ? [staging.at(-1) as string, shortened(name, STATE_ROOM, true)]
+      : name.with(-1, shortened(name, STATE_ROOM));
+  }
+
+  override locks(name: TableName): LockPlace {
+    return super.locks(name.with(-1, shortened(name, MARKER_ROOM)));
+  }
+}
+
+function shortened(name: TableName, room: number, isAlways = false): string {
+  const own = lastPart(name);
+  if (!isAlways && Buffer.byteLength(own) + room <= LONGEST_NAME) return own;
+  const hash = createHash('sha256').update(name.join('.').toLowerCase()).digest('hex').slice(0, 10);
+  return `${own.replace(/\W/g, '').slice(0, LONGEST_NAME - room - hash.length - 1)}_${hash}`;
 }

@@ -11,7 +11,6 @@ import {
   keyword,
   list,
   matches,
-  print,
   qualified,
   sql,
   text,
@@ -19,10 +18,10 @@ import {
 } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { TableName } from '../../ground/table-name.ts';
+import type { Alterations } from '../table-store.ts';
 import type { PostgresColumn, PostgresTable } from './describe.ts';
 import { columnNamed, isPlainText, kindOf } from './describe.ts';
 import { postgres } from './dialect.ts';
-import type { Alterations } from './fit-table.ts';
 
 export const UPLOADED = 'etlc_uploaded';
 
@@ -40,18 +39,17 @@ export function creating(name: TableName, { schema, target }: LoadStep): Sql[] {
   ];
 }
 
-export function altering(table: PostgresTable, { added, dropped, retyped }: Alterations): Sql[] {
+export function altering(name: TableName, { added, dropped, retyped }: Alterations): Sql[] {
   const actions = [
     ...added.map(({ name, type }) => sql`add column ${identifier(name)} ${postgres.type(type)}`),
     ...dropped.map(({ name }) => sql`drop column ${identifier(name)}`),
     ...retyped.map(
-      ({ name, type }) =>
-        sql`alter column ${identifier(columnNamed(table, name)?.name ?? name)} type ${postgres.type(type)} using null`,
+      ({ column, type }) => sql`alter column ${identifier(column.name)} type ${postgres.type(type)} using null`,
     ),
   ];
   if (actions.length === 0) return [];
-  const emptying = dropped.length + retyped.length > 0 ? [sql`delete from ${qualified(table.name)}`] : [];
-  return [...emptying, sql`alter table ${qualified(table.name)} ${list(actions)}`];
+  const emptying = dropped.length + retyped.length > 0 ? [sql`delete from ${qualified(name)}`] : [];
+  return [...emptying, sql`alter table ${qualified(name)} ${list(actions)}`];
 }
 
 /** Prints the name of each column as the table has it. */
@@ -60,8 +58,7 @@ export function speltAs(table: PostgresTable): Dialect {
 }
 
 /** The table has all the load's columns by now. */
-export function changing(table: PostgresTable, { target, schema: given }: LoadStep, time: string): string[] {
-  const dialect = speltAs(table);
+export function changing(table: PostgresTable, into: Sql, { dialect, target, schema: given, time }: Change): Sql[] {
   const columnOf = ({ name }: NamedField): PostgresColumn => columnNamed(table, name) as PostgresColumn;
   const values = given.map(
     (field, at) => sql`${asColumn(keyword(uploadedName(at)), field, columnOf(field))} as ${identifier(field.name)}`,
@@ -72,19 +69,8 @@ export function changing(table: PostgresTable, { target, schema: given }: LoadSt
   );
   const incoming = sql`(select ${list(values)} from pg_temp.${keyword(UPLOADED)})`;
   const change: Change = { dialect, target, schema, incoming, time };
-  const name = verbatim(print(qualified(table.name), postgres));
-  const statements =
-    target.mode === 'merge'
-      ? mergeInPlace(change, name)
-      : target.mode
-        ? changeTable(change, name)
-        : [sql`delete from ${name}`, insertRows(name, schema, incoming)];
-  return statements.map((statement) =>
-    print(statement, dialect).replace(
-      /^create or replace temporary table (\w+)/,
-      'create temporary table $1 on commit drop',
-    ),
-  );
+  if (target.mode === 'merge') return mergeInPlace(change, into);
+  return target.mode ? changeTable(change, into) : [sql`delete from ${into}`, insertRows(into, schema, incoming)];
 }
 
 /** Most types need no cast. One from a double to a `numeric` would keep only 15 digits. */

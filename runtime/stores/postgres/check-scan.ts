@@ -28,7 +28,7 @@ export async function checkScan(server: PostgresServer, name: TableName, read: r
   const tests = numbers.map(({ name, isArray }) =>
     isArray ? sql`'NaN' = any(${identifier(name)})` : sql`'NaN' = ${identifier(name)}`,
   );
-  const [found] = await server.run(
+  const [found] = await server.select(
     sql`select ${list(tests.map((test, at) => sql`${test} as ${identifier(`nan_${at}`)}`))} from ${qualified(table.name)} where ${list(tests, ' or ')} limit 1`,
   );
   const withNaN = numbers.find((_, at) => found?.[at] === true);

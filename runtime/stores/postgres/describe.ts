@@ -1,11 +1,12 @@
 // A table of PostgreSQL, as its own catalog tells it. DuckDB's account has a double for a `numeric`.
 
+import { isNumeric, isWhole, placesOf } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { sql, text } from '../../../compiler/entry/statements.ts';
 import type { DataType } from '../../../dsl/data-type.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import type { PostgresServer } from './server.ts';
+import type { Selecting } from '../table-store.ts';
 
 export interface PostgresColumn {
   readonly name: string;
@@ -29,21 +30,24 @@ export interface PostgresTable {
   readonly isTable: boolean;
   readonly isUtf8: boolean;
   readonly columns: readonly PostgresColumn[];
+  /** Its keys and checks, as the server words them. */
+  readonly constraints: readonly string[];
   /** The tables whose rows change when one of its own is deleted. */
   readonly cascades: readonly string[];
 }
 
 /** As elsewhere in etlc, case does not matter. Of two names that differ only so, the exact one is meant. */
 export async function describeTable(
-  server: Pick<PostgresServer, 'run'>,
+  server: Pick<Selecting, 'select'>,
   name: TableName,
 ): Promise<PostgresTable | undefined> {
   const [schema, table] = name.slice(-2).map(text) as [Sql, Sql];
-  const [[found] = []] = await server.run(sql`select json_build_object(
+  const [[found] = []] = await server.select(sql`select json_build_object(
   'name', array[n.nspname, c.relname],
   'isTable', c.relkind in ('r', 'p'),
   'isUtf8', current_setting('server_encoding') = 'UTF8',
   'cascades', array(select distinct k.conrelid::regclass::text from pg_constraint k where k.confrelid = c.oid and k.conrelid <> c.oid and k.confdeltype in ('c', 'n', 'd')),
+  'constraints', array(select pg_get_constraintdef(k.oid) from pg_constraint k where k.conrelid = c.oid and k.contype <> 'n' order by k.oid),
   'columns', array(
     select json_build_object(
       'name', a.attname, 'typeName', format_type(a.atttypid, a.atttypmod), 'base', format_type(b.id, b.modifier),
@@ -94,3 +98,21 @@ export function digitsIn({ base }: PostgresColumn): { precision: number; scale: 
 
 export const hasZone = ({ base }: PostgresColumn): boolean => base.endsWith(' with time zone');
 export const isPlainText = ({ castTo }: PostgresColumn): boolean => /^(text|character varying)$/.test(castTo);
+
+/** Whether the column stores each value of the type unchanged, or else refuses it. */
+export function takes(column: PostgresColumn, given: DataType): boolean {
+  if (given.kind === 'null') return true;
+  if (column.isArray !== (given.kind === 'array')) return false;
+  const type = given.kind === 'array' ? given.element : given;
+  const kind = kindOf(column);
+  if (kind === 'decimal')
+    return (
+      isNumeric(type) &&
+      (digitsIn(column)?.scale ?? Infinity) >= (type.kind === 'double' ? Infinity : (placesOf(type) ?? 0))
+    );
+  if (kind === 'int' || kind === 'long') return isWhole(type);
+  if (kind === 'double') return column.base !== 'real' && (type.kind === 'double' || type.kind === 'int');
+  if (kind === 'timestamp' && type.kind === 'date') return true;
+  // These round or cut what they are given.
+  return kind === type.kind && !/^time(stamp)?\([0-5]\)|^("char"|name)$/.test(column.base);
+}

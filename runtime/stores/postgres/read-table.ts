@@ -63,7 +63,7 @@ async function measured(
   { name, isArray }: PostgresColumn,
 ): Promise<DataType> {
   const values = sql`(select ${isArray ? sql`unnest(${identifier(name)})` : identifier(name)} as n from ${qualified(table.name)}) as numbers`;
-  const [[places, whole, isOdd] = []] = await server.run(
+  const [[places, whole, isOdd] = []] = await server.select(
     sql`select max(min_scale(n)), length(trunc(max(abs(n)))::text), bool_or(scale(n) is null and n is not null) from ${values}`,
   );
   const room = MAX_PRECISION - Number(whole ?? 1);

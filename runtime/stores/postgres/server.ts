@@ -18,7 +18,7 @@ export class PostgresServer {
 
   execute(statement: string, how?: ExecuteOptions): Promise<unknown[][]> {
     return this.connection.run(
-      /^(select|with)\b/.test(statement)
+      how?.effect === 'reads'
         ? sql`select * from ${this.scan(statement)}`
         : sql`call postgres_execute(${text(this.alias)}, ${text(statement)})`,
       how,
@@ -27,5 +27,9 @@ export class PostgresServer {
 
   run(statement: Sql, how?: ExecuteOptions): Promise<unknown[][]> {
     return this.execute(print(statement, postgres), how);
+  }
+
+  select(query: Sql): Promise<unknown[][]> {
+    return this.run(query, { effect: 'reads' });
   }
 }

@@ -1,148 +1,189 @@
-import { setTimeout as sleep } from 'node:timers/promises';
-import type { LoadStep } from '../../../compiler/entry/plans.ts';
-import { tableName } from '../../../compiler/entry/plans.ts';
-import type { Sql } from '../../../compiler/entry/statements.ts';
-import {
-  identifier,
-  keyword,
-  list,
-  print,
-  qualified,
-  sql,
-  text,
-  verbatim,
-} from '../../../compiler/entry/statements.ts';
-import type { Announce, Outcome } from '../../ground/destination.ts';
-import { Overtaken } from '../../ground/destination.ts';
-import { orNothingIf } from '../../ground/engine.ts';
-import { besideTable, dropHelpers } from '../../publish/beside-table.ts';
-import type { FlatDestination } from '../../publish/flat-destination.ts';
-import { validFrom } from '../../publish/tables/validity.ts';
-import type { CatalogMeans } from '../catalogs/attached.ts';
-import { requirePlainTable, stageRows, unknownCommit } from '../catalogs/attached.ts';
+// The server itself changes a table, in one transaction, from rows that are uploaded inside it.
+
+import { Problem } from '../../../compiler/entry/errors.ts';
+import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
+import { storedSchema, tableName } from '../../../compiler/entry/plans.ts';
+import type { Change, Dialect, Sql } from '../../../compiler/entry/statements.ts';
+import { identifier, keyword, list, print, qualified, sql, verbatim } from '../../../compiler/entry/statements.ts';
+import type { DataType, NamedField } from '../../../dsl/data-type.ts';
+import { describeType } from '../../../dsl/data-type.ts';
+import type { Announce } from '../../ground/destination.ts';
+import type { ExecuteOptions } from '../../ground/engine.ts';
+import type { TableName } from '../../ground/table-name.ts';
+import type { Capabilities } from '../capabilities.ts';
+import { ALL_MODES } from '../capabilities.ts';
+import { AttachedStore } from '../catalogs/attached.ts';
+import type { Feature, FoundTable } from '../table-definition.ts';
+import type { Alterations, StagedRows } from '../table-store.ts';
+import { Transaction } from '../table-store.ts';
+import type { PostgresCatalog } from './catalog.ts';
 import { altering, changing, creating, speltAs, UPLOADED, uploadedName } from './change-rows.ts';
-import type { PostgresTable } from './describe.ts';
-import { describeTable } from './describe.ts';
-import { postgres } from './dialect.ts';
-import { fitTable } from './fit-table.ts';
-import type { PostgresHelpers } from './helpers.ts';
-import { Transaction } from './transaction.ts';
+import type { PostgresColumn, PostgresTable } from './describe.ts';
+import { columnNamed, describeTable, takes } from './describe.ts';
+import { LONGEST_NAME, postgres } from './dialect.ts';
+import { ServerTransaction } from './transaction.ts';
 
-const STATUS_PAUSES_MS = [50, 200, 1000, 3000];
+export const POSTGRES: Capabilities = {
+  modes: ALL_MODES,
+  commits: 'transaction',
+  // The transaction locks the table.
+  settlesOverlaps: ALL_MODES,
+  partitions: 'none',
+  replaces: 'alter',
+  hasViews: false,
+  runsQueries: false,
+};
 
-export async function postgresDestination(
-  means: CatalogMeans,
-  helpers: PostgresHelpers,
-  target: string,
-): Promise<FlatDestination> {
-  const name = await helpers.resolve(tableName(target));
-  const describe = (): Promise<PostgresTable | undefined> => describeTable(helpers, name);
-  let transaction: Promise<Transaction> | undefined;
-  let [mayLose, isRead, wasMissing] = [false, false, false];
-  const begun = (): Promise<Transaction> => (transaction ??= Transaction.begin(means, helpers));
-  const end = async (): Promise<void> => {
-    const ending = transaction;
-    transaction = undefined;
-    await ending?.then(
-      (each) => each.close(),
-      () => undefined,
-    );
-  };
-  means.atEnd(end);
-
-  const outcomeOf = async (receipt: string): Promise<Outcome> => {
-    for (const pause of /^\d+$/.test(receipt) ? STATUS_PAUSES_MS : []) {
-      const [[status] = []] = await helpers
-        .finish(sql`select txid_status(${keyword(receipt)})`)
-        .catch(orNothingIf(/in the future/));
-      if (status !== 'in progress')
-        return { is: status === 'committed' ? 'landed' : status === 'aborted' ? 'absent' : 'unknown' };
-      await sleep(pause);
-    }
-    return { is: 'unknown' };
-  };
-
-  const publish = async (load: LoadStep, time: string, announce: Announce): Promise<void> => {
-    const own = await begun();
-    const { server } = own;
-    await own.expectHaste();
-    const found = await own.hold(
-      target,
-      load.target.mode === 'append' ? (table) => fitTable(load, table, mayLose).added.length === 0 : undefined,
-    );
-    if (found && isRead && wasMissing) throw new Overtaken(target);
-    const alterations = fitTable(load, found, mayLose);
-    const definitions = found ? altering(found, alterations) : creating(name, load);
-    for (const statement of definitions) await server.run(statement);
-    const table = (definitions.length > 0 ? await describeTable(server, name) : found) as PostgresTable;
-    await server.run(sql`set local datestyle = 'ISO'`);
-    const spelt = speltAs(table);
-    const run = (statement: Sql): Promise<unknown[][]> => server.execute(print(statement, spelt));
-    const since = await validFrom(
-      { dialect: spelt, run },
-      load.target,
-      verbatim(print(qualified(table.name), postgres)),
-      time,
-    );
-    for (const statement of changing(table, load, since)) await server.execute(statement);
-    // Here a constraint that waits for the commit fails as any other.
-    await server.run(sql`set constraints all immediate`);
-    await announce(own.id);
-    await own.commit().catch(async (error: Error) => {
-      const { is } = await outcomeOf(own.id).catch((): Outcome => ({ is: 'unknown' }));
-      if (is !== 'landed') throw is === 'absent' ? error : unknownCommit(target, error);
-    });
-  };
-
+export function definitionOf(catalog: PostgresCatalog, table: PostgresTable | undefined): FoundTable {
+  if (!table?.isTable) return table && 'view';
+  const ofColumn = ({ name, dependents, isRequired, isFilled }: PostgresColumn): Feature[] =>
+    [...dependents, ...(isRequired ? ['its NOT NULL'] : []), ...(isFilled ? ['its default'] : [])].map((what) => ({
+      what,
+      columns: [name],
+    }));
   return {
-    ...besideTable(helpers, name),
-    outcomeOf,
-    exists: async () => (await describe()) !== undefined,
-    async remove() {
-      const table = await describe();
-      if (table) await helpers.drop(table.name);
-      await dropHelpers(helpers, name);
-    },
-    // The transaction locks the table.
-    settlesOverlaps: async () => true,
-    async recover({ dead }) {
-      // A run that was taken for dead may still have its transaction open.
-      for (const runId of dead)
-        await helpers
-          .finish(sql`select pg_terminate_backend(pid) from pg_stat_activity where application_name = ${text(runId)}`)
-          .catch(orNothingIf(/./));
-      wasMissing = (await describe()) === undefined;
-    },
-    async check(load, options) {
-      requirePlainTable(load.target, 'PostgreSQL');
-      ({ mayLose } = options);
-      // No row may be written between the job's reading of the table and its writing.
-      isRead = options.isRead && load.target.mode !== 'append' && !means.readOnly;
-      fitTable(load, await (isRead ? (await begun()).hold(target) : describe()), mayLose);
-    },
-    async stage(load, { time }) {
-      const rows = await stageRows(means, load);
-      const cleanUp = (): Promise<void> => end().finally(rows.remove);
-      try {
-        const { server } = await begun();
-        const columns = load.schema.map(
-          ({ name: column }, at) => sql`${identifier(column)} as ${keyword(uploadedName(at))}`,
-        );
-        await server.connection.run(
-          sql`create table ${qualified([server.alias, 'pg_temp', UPLOADED])} as select ${list(columns)} from ${rows.from}`,
-        );
-        await server.run(sql`analyze pg_temp.${keyword(UPLOADED)}`);
-      } catch (error) {
-        await cleanUp();
-        throw error;
-      }
-      return {
-        async publish(announce) {
-          await publish(load, time, announce).finally(end);
-          return rows.published;
-        },
-        cleanUp,
-      };
-    },
+    store: new PostgresStore(catalog, table.name, table),
+    columns: table.columns.map((column) => ({ ...column, takes: (type) => takes(column, type) })),
+    features: [...table.columns.flatMap(ofColumn), ...table.constraints.map((what) => ({ what }))],
   };
+}
+
+export class PostgresStore extends AttachedStore<PostgresCatalog> {
+  /** It begins as soon as the table is reserved, or the rows are uploaded. */
+  #transaction: Promise<ServerTransaction> | undefined;
+
+  constructor(
+    catalog: PostgresCatalog,
+    name: TableName,
+    readonly described?: PostgresTable,
+  ) {
+    super(catalog, name, POSTGRES);
+  }
+
+  override check({ target, schema }: LoadStep): void {
+    const { name, mode } = target;
+    requireStorable(target, storedSchema(schema, mode));
+    const { cascades = [] } = this.described ?? {};
+    if (cascades.length > 0 && mode !== 'append' && mode !== 'merge' && mode !== 'history')
+      throw new Problem(
+        'publish',
+        `Deleting the rows of ${name} would change those of ${cascades.join(' and ')} too, by a foreign key. Nothing was changed.`,
+        "Use mode: 'merge', which updates rows in place. With missing: 'delete' it deletes only those that are gone.",
+      );
+  }
+
+  override async reserve({ target }: LoadStep): Promise<void> {
+    await (await this.#begun()).lock(target.name, this.name);
+  }
+
+  /** A table that is reserved cannot change, so all that matters is that it was there. */
+  override async version(): Promise<string> {
+    return 'reserved';
+  }
+
+  override async stage(load: LoadStep): Promise<StagedRows> {
+    const rows = await super.stage(load);
+    const cleanUp = (): Promise<void> => this.end().finally(rows.cleanUp);
+    try {
+      const { server } = await this.#begun();
+      const columns = load.schema.map(({ name }, at) => sql`${identifier(name)} as ${keyword(uploadedName(at))}`);
+      await server.connection.run(
+        sql`create table ${qualified([server.alias, 'pg_temp', UPLOADED])} as select ${list(columns)} from ${rows.from}`,
+      );
+      await server.run(sql`analyze pg_temp.${keyword(UPLOADED)}`);
+      return { ...rows, cleanUp };
+    } catch (error) {
+      await cleanUp();
+      throw error;
+    }
+  }
+
+  override async begin(load: LoadStep): Promise<Transaction> {
+    const { target, schema } = load;
+    const own = await this.#begun();
+    await own.expectHaste();
+    const onlyAdds = (table: PostgresTable): boolean => schema.every(({ name }) => columnNamed(table, name));
+    const table = await own.lock(target.name, this.name, target.mode === 'append' ? onlyAdds : undefined);
+    const found = definitionOf(this.catalog, table);
+    if (typeof found === 'object') found.store.check(load);
+    await own.server.run(sql`set local datestyle = 'ISO'`);
+    return new PostgresTransaction(this, found, own, table);
+  }
+
+  async end(): Promise<void> {
+    const ending = await this.#transaction?.catch(() => undefined);
+    this.#transaction = undefined;
+    await ending?.close();
+  }
+
+  #begun(): Promise<ServerTransaction> {
+    const { means } = this.catalog;
+    if (!this.#transaction) means.atEnd(() => this.end());
+    this.#transaction ??= ServerTransaction.begin(means, this.catalog);
+    return this.#transaction;
+  }
+}
+
+class PostgresTransaction extends Transaction<PostgresStore> {
+  override readonly dialect: Dialect;
+  override readonly into: Sql;
+  readonly #name: TableName;
+
+  constructor(
+    store: PostgresStore,
+    found: FoundTable,
+    private readonly own: ServerTransaction,
+    private described: PostgresTable | undefined,
+  ) {
+    super(store, found);
+    this.#name = described?.name ?? store.name;
+    this.dialect = described ? speltAs(described) : postgres;
+    this.into = verbatim(print(qualified(this.#name), postgres));
+  }
+
+  override execute(statement: string, how?: ExecuteOptions): Promise<unknown[][]> {
+    return this.own.server.execute(statement, how);
+  }
+
+  override async alter(alterations: Alterations, load: LoadStep): Promise<void> {
+    const statements = this.table ? altering(this.#name, alterations) : creating(this.#name, load);
+    for (const statement of statements) await this.own.server.run(statement);
+    if (statements.length > 0) this.described = await describeTable(this.own.server, this.#name);
+  }
+
+  override async changing(change: Change): Promise<Sql[]> {
+    return changing(this.described as PostgresTable, this.into, change);
+  }
+
+  override async commit(last: string, announce: Announce): Promise<undefined> {
+    await this.execute(last);
+    // Here a constraint that waits for the commit fails as any other.
+    await this.run(sql`set constraints all immediate`);
+    await announce(this.own.id);
+    await this.own.commit();
+  }
+
+  override close(): Promise<void> {
+    return this.store.end();
+  }
+}
+
+function requireStorable({ name }: Target, fields: readonly NamedField[]): void {
+  const isFlat = (type: DataType): boolean => !/array|struct|map/.test(type.kind);
+  const nested = fields.find(({ type }) => !isFlat(type.kind === 'array' ? type.element : type));
+  if (nested)
+    throw new Problem(
+      'engineLimit',
+      `PostgreSQL has no column for "${nested.name}", which is ${describeType(nested.type)}.`,
+      'Write it as JSON.stringify() of the value. That text fits a column of json or jsonb too.',
+    );
+  const long = [...tableName(name), ...fields.map((field) => field.name)].find(
+    (each) => Buffer.byteLength(each) > LONGEST_NAME,
+  );
+  if (long)
+    throw new Problem(
+      'engineLimit',
+      `PostgreSQL would cut the name "${long}" to ${LONGEST_NAME} bytes.`,
+      'Shorten it.',
+    );
 }

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import { Problem } from '../../../compiler/entry/errors.ts';
-import { tableName } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { identifier, keyword, qualified, sql, text } from '../../../compiler/entry/statements.ts';
 import { DEFAULT_LOCK_SECONDS } from '../../ground/engine-address.ts';
+import type { TableName } from '../../ground/table-name.ts';
 import type { CatalogMeans } from '../catalogs/attached.ts';
 import type { HelperTables } from '../helper-tables.ts';
 import { attachPostgres } from './attach.ts';
@@ -17,7 +17,7 @@ const SILENT_SECONDS = 60;
 let attachments = 0;
 
 /** One transaction on the server, with a connection of its own. Closing it takes back all that was not committed. */
-export class Transaction {
+export class ServerTransaction {
   #isHolding = false;
 
   private constructor(
@@ -28,7 +28,7 @@ export class Transaction {
   ) {}
 
   /** `control` is another connection, by which a cancelled run stops the statement that it waits for. */
-  static async begin(means: CatalogMeans, control: HelperTables): Promise<Transaction> {
+  static async begin(means: CatalogMeans, control: HelperTables): Promise<ServerTransaction> {
     const { catalog, address, runId, signal } = means;
     const connection = await means.connection.another();
     // DuckDB remembers the temporary schema of one session for all of an attachment's.
@@ -40,11 +40,11 @@ export class Transaction {
       await server.run(
         sql`set local application_name = ${text(runId)}; set local timezone = 'UTC'; set local extra_float_digits = 3; set local lock_timeout = ${text(String(milliseconds))}; set local idle_in_transaction_session_timeout = 0`,
       );
-      const [[id, pid] = []] = await server.run(sql`select txid_current(), pg_backend_pid()`);
+      const [[id, pid] = []] = await server.select(sql`select txid_current(), pg_backend_pid()`);
       const cancel = (): void =>
-        void control.finish(sql`select pg_cancel_backend(${keyword(String(pid))})`).catch(() => undefined);
+        void control.ask(sql`select pg_cancel_backend(${keyword(String(pid))})`).catch(() => undefined);
       signal?.addEventListener('abort', cancel);
-      return new Transaction(server, String(id), () => signal?.removeEventListener('abort', cancel));
+      return new ServerTransaction(server, String(id), () => signal?.removeEventListener('abort', cancel));
     } catch (error) {
       await release(server);
       throw error;
@@ -52,11 +52,14 @@ export class Transaction {
   }
 
   /** Waits for all other writers to leave the table, which need not be there yet. Those that `onlyAdds` allows go side by side. */
-  async hold(target: string, onlyAdds?: (table: PostgresTable) => boolean): Promise<PostgresTable | undefined> {
+  async lock(
+    target: string,
+    name: TableName,
+    onlyAdds?: (table: PostgresTable) => boolean,
+  ): Promise<PostgresTable | undefined> {
     const { server } = this;
-    const name = tableName(target);
-    const waiting = (statement: Sql): Promise<unknown> =>
-      server.run(statement).catch((error: Error) => {
+    const waiting = (sent: Promise<unknown>): Promise<unknown> =>
+      sent.catch((error: Error) => {
         if (!/lock timeout/.test(error.message)) throw error;
         throw new Problem(
           'conflict',
@@ -65,12 +68,13 @@ export class Transaction {
         );
       });
     const lock = (table: PostgresTable, mode: Sql): Promise<unknown> =>
-      waiting(sql`lock table ${qualified(table.name)} in ${mode} mode`);
+      waiting(server.run(sql`lock table ${qualified(table.name)} in ${mode} mode`));
     const seen = onlyAdds && (await describeTable(server, name));
     if (seen && onlyAdds(seen)) return lock(seen, sql`row exclusive`).then(() => describeTable(server, name));
 
     const key = createHash('sha256').update(name.slice(-2).join('.').toLowerCase()).digest().readBigInt64BE();
-    if (!this.#isHolding) await waiting(sql`select pg_advisory_xact_lock(${text(String(key))}::bigint)::text`);
+    if (!this.#isHolding)
+      await waiting(server.select(sql`select pg_advisory_xact_lock(${text(String(key))}::bigint)::text`));
     this.#isHolding = true;
     const table = await describeTable(server, name);
     if (table?.isTable) await lock(table, sql`share row exclusive`);

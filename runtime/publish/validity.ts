@@ -1,23 +1,24 @@
-import type { Target } from '../../../compiler/entry/plans.ts';
-import { STRING, VALIDITY } from '../../../compiler/entry/plans.ts';
-import type { Dialect, Sql } from '../../../compiler/entry/statements.ts';
-import { columnsOf, sql } from '../../../compiler/entry/statements.ts';
-import { normalizeTimestamp } from '../../../dsl/calendar.ts';
-import { fromEpoch, toEpoch } from '../../../dsl/functions/time.ts';
-import type { TimestampString } from '../../../dsl/row-types.ts';
+import type { Target } from '../../compiler/entry/plans.ts';
+import { STRING, VALIDITY } from '../../compiler/entry/plans.ts';
+import type { Sql } from '../../compiler/entry/statements.ts';
+import { columnsOf, sql } from '../../compiler/entry/statements.ts';
+import { normalizeTimestamp } from '../../dsl/calendar.ts';
+import { fromEpoch, toEpoch } from '../../dsl/functions/time.ts';
+import type { TimestampString } from '../../dsl/row-types.ts';
+import type { Selecting } from '../stores/table-store.ts';
 
 /**
  * The time from which a history's new rows hold: that of the run, or else just after the latest stored one.
  * A run may get its turn after another that began later, and clocks differ.
  */
 export async function validFrom(
-  engine: { readonly dialect: Dialect; run(statement: Sql): Promise<unknown[][]> },
+  engine: Selecting,
   { mode }: Target,
   stored: Sql | undefined,
   time: string,
 ): Promise<string> {
   if (mode !== 'history' || !stored) return time;
-  const [[found] = []] = await engine.run(
+  const [[found] = []] = await engine.select(
     sql`select cast(max(coalesce(${columnsOf(VALIDITY.toReversed())})) as ${engine.dialect.type(STRING)}) from ${stored} as kept`,
   );
   // A column with a zone is read in UTC.

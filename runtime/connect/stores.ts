@@ -1,0 +1,63 @@
+// Finds the store of a source or a target.
+
+import type { PlanSource, SourceFacts } from '../../compiler/entry/plans.ts';
+import { tableName } from '../../compiler/entry/plans.ts';
+import { qualified, sql } from '../../compiler/entry/statements.ts';
+import { orNothingIf } from '../ground/engine.ts';
+import type { Stores } from '../ground/stores.ts';
+import type { TableName } from '../ground/table-name.ts';
+import { tableDestination } from '../publish/tables/destination.ts';
+import type { Catalog } from '../stores/catalog.ts';
+import { tableState } from '../stores/table-state.ts';
+
+/** The stores that one engine reaches. */
+export interface Reach {
+  catalogOf(name: TableName): Promise<Catalog>;
+  readonly files: Omit<Stores, 'schemas'>;
+  /** For what the engine does to a table's facts, beyond what its catalog tells. */
+  refine?(facts: SourceFacts, entry: PlanSource, catalog: Catalog): Promise<SourceFacts>;
+}
+
+export function storesOf({ catalogOf, files, refine }: Reach): Stores {
+  const resolve = async (given: TableName): Promise<[Catalog, TableName]> => {
+    const catalog = await catalogOf(given);
+    return [catalog, await catalog.resolve(given)];
+  };
+  return {
+    async inspect(entry, ...more) {
+      if (entry.source.kind !== 'table') return files.inspect(entry, ...more);
+      const name = tableName(entry.source.name);
+      const catalog = await catalogOf(name);
+      const facts = await catalog.inspect(entry, name);
+      return refine?.(facts, entry, catalog) ?? facts;
+    },
+    watch(source, location) {
+      if (source.kind !== 'table') return files.watch(source, location);
+      const name = tableName(source.name);
+      return async (error) => (await catalogOf(name)).wasReplaced(name, error);
+    },
+    locate: files.locate,
+    destination: async (target) =>
+      target.layout === 'table'
+        ? tableDestination(...(await resolve(tableName(target.name))))
+        : files.destination(target),
+    schemas: {
+      async holding(table) {
+        const [catalog, name] = await resolve(table);
+        const found: string[] = [];
+        for (const schema of await catalog.schemasBeside(name))
+          if ((await catalog.siblings(name.with(-2, schema)).catch(orNothingIf(/./))).length > 0) found.push(schema);
+        return found;
+      },
+      async dropIfEmpty(schema) {
+        const [catalog, name] = await resolve([...schema, '']);
+        if ((await catalog.siblings(name)).length === 0)
+          await catalog.run(sql`drop schema if exists ${qualified(name.slice(0, -1))}`);
+      },
+      async stateOf(schema) {
+        const [catalog, name] = await resolve([...schema, '']);
+        return tableState(catalog, (helper) => name.with(-1, helper));
+      },
+    },
+  };
+}

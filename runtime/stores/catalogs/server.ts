@@ -1,0 +1,41 @@
+// What the catalogs of Trino and of Spark have in common, whatever the format of a table.
+
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Outcome, Verdict } from '../../ground/destination.ts';
+import { EngineError } from '../../ground/engine.ts';
+import type { TableName } from '../../ground/table-name.ts';
+import { helperName, lastPart } from '../../ground/table-name.ts';
+import { Catalog } from '../catalog.ts';
+import { CHANGED } from '../table-store.ts';
+
+/** How Iceberg, Delta and the catalogs turn down the later of two commits. */
+const CONFLICT =
+  /Found (new )?conflicting|Missing required files to delete|Cannot commit|CommitFailedException|Version \d+ already exists|Failed to commit changes using rename|DELTA_(CONCURRENT|METADATA_CHANGED|PROTOCOL_CHANGED)|TRANSACTION_CONFLICT|(TABLE_|VIEW_|\()ALREADY_EXISTS|[Tt]able (\S+ )?(already exists|was created concurrently)/;
+
+const VANISHED =
+  /TABLE_(OR_VIEW_)?NOT_FOUND|Table '[^']*' (does not exist|not found)|FILE_NOT_(EXIST|FOUND)|FileNotFound|NoSuchFile|CANNOT_OPEN_SPLIT|location does not exist|PARTITION_DROPPED/i;
+
+const LATE_COMMIT_MS = 2500;
+
+export abstract class ServerCatalog extends Catalog {
+  /** A statement that was stopped in the middle of its commit shows a moment later. */
+  protected async afterLateCommits(look: () => Promise<Outcome>): Promise<Outcome> {
+    const first = await look();
+    return first.is === 'landed' ? first : sleep(LATE_COMMIT_MS).then(look);
+  }
+
+  override judge(error: Error): Verdict {
+    if (!(error instanceof EngineError) || /Commit ?State ?Unknown|Cannot determine whether/i.test(error.message))
+      return 'unanswered';
+    return (error.raised === undefined ? CONFLICT.test(error.message) : error.raised === CHANGED)
+      ? 'conflict'
+      : 'refused';
+  }
+
+  /** A format with no commits is replaced by two renames, and a reader may come between them or lose its files. */
+  override async wasReplaced(name: TableName, error: unknown): Promise<boolean> {
+    if (!VANISHED.test((error as Error).message)) return false;
+    const helpers = lastPart(helperName(name, 'etlc_'));
+    return (await this.siblings(name)).some((other) => other === lastPart(name) || other.startsWith(helpers));
+  }
+}

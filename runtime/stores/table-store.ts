@@ -1,0 +1,167 @@
+// The primitives by which the publisher changes one table. As they stand they serve a table of the engine's own.
+
+import type { LoadStep } from '../../compiler/entry/plans.ts';
+import type { Change, Dialect, Sql } from '../../compiler/entry/statements.ts';
+import { changeTable, insertRows, overwriteByMerge, print, qualified, sql } from '../../compiler/entry/statements.ts';
+import type { DataType, NamedField } from '../../dsl/data-type.ts';
+import type { Announce, Outcome } from '../ground/destination.ts';
+import type { ExecuteOptions } from '../ground/engine.ts';
+import type { TableName } from '../ground/table-name.ts';
+import type { Capabilities } from './capabilities.ts';
+import type { Catalog, TableShape } from './catalog.ts';
+import type { FoundTable, TableColumn, TableDefinition } from './table-definition.ts';
+
+/** The rows of a load, where no reader sees them. */
+export interface StagedRows {
+  /** What `session` can select them from. */
+  readonly from: Sql;
+  readonly session: Selecting;
+  /** Missing while their query has not run. */
+  readonly count?: number;
+  cleanUp(): Promise<void>;
+}
+
+export interface Selecting {
+  readonly dialect: Dialect;
+  select(query: Sql): Promise<unknown[][]>;
+}
+
+/** How a table that stays must change to take a load. Only `replace` drops or retypes, in a store that alters. */
+export interface Alterations {
+  readonly added: readonly NamedField[];
+  readonly dropped: readonly TableColumn[];
+  readonly retyped: readonly { readonly column: TableColumn; readonly type: DataType }[];
+}
+
+/** What a statement raises if the table is no longer as the job read it. */
+export const CHANGED = 'etlc: the table has changed';
+
+/** One table, which need not be there yet, in its format. */
+export class TableStore<Home extends Catalog = Catalog> {
+  constructor(
+    readonly catalog: Home,
+    readonly name: TableName,
+    readonly can: Capabilities,
+  ) {}
+
+  /** Refuses a load for a reason that is the store's own. */
+  check(_load: LoadStep): void {}
+
+  /** For a job that reads the table and then writes it: keeps other writers out until then, where the store can. */
+  async reserve(_load: LoadStep): Promise<void> {}
+
+  /** Changes when the table's rows do. Missing where only the lock keeps runs apart. */
+  async version(): Promise<string | undefined> {
+    return undefined;
+  }
+
+  /** What to select from for a row if the table has changed since, where a statement can ask that. */
+  changesSince(_version: string): Sql | undefined {
+    return undefined;
+  }
+
+  /** Runs a load's query. `helper` is a free name for a table. */
+  async stage(load: LoadStep, helper: TableName, shape?: TableShape): Promise<StagedRows> {
+    const { catalog } = this;
+    const cleanUp = (): Promise<void> => catalog.drop(helper);
+    try {
+      return {
+        from: qualified(helper),
+        session: catalog,
+        count: await catalog.create(load.sql, helper, shape),
+        cleanUp,
+      };
+    } catch (error) {
+      await cleanUp().catch(() => undefined);
+      throw error;
+    }
+  }
+
+  /** Begins one try to commit. `table` is as it was checked; a retry comes after another run's commit. */
+  async begin(_load: LoadStep, table: FoundTable, isRetry: boolean): Promise<Transaction> {
+    return new Transaction(this, isRetry ? await this.catalog.define(this.name, true) : table);
+  }
+
+  /** Readies the table for columns of new types. */
+  async prepare(_fields: readonly NamedField[]): Promise<void> {}
+
+  /** The statements that put other rows in the place of the table's. `findsConflicts` if a commit meanwhile must fail them. */
+  overwriting(from: Sql, fields: readonly NamedField[], _findsConflicts = false): Sql[] {
+    const [{ dialect }, table] = [this.catalog, qualified(this.name)];
+    return dialect.deletesFirst
+      ? [sql`delete from ${table}`, insertRows(table, fields, from)]
+      : [overwriteByMerge(dialect, table, from, fields)];
+  }
+
+  /** The statements that put a staged table in the place of one that `isReplaceable`. */
+  async replacing(staged: TableName, shape: TableShape): Promise<string[]> {
+    const { catalog, name } = this;
+    return [
+      await catalog.createStatement(print(sql`select * from ${qualified(staged)}`, catalog.dialect), name, shape),
+    ];
+  }
+
+  /** As `overwriting`, for a store that commits in steps. */
+  async overwriteInSteps(_table: TableDefinition, from: Sql, fields: readonly NamedField[]): Promise<void> {
+    for (const statement of this.overwriting(from, fields)) await this.catalog.finish(statement);
+  }
+
+  /** Looks for a commit in the table's own log, if it has one. */
+  findCommit?(receipt: string): Promise<Outcome>;
+
+  /** The rows that a commit has added, where neither the staged rows nor the server's answer tell. */
+  rowsAdded(_receipt: string): Promise<number> {
+    return this.catalog.count(this.name);
+  }
+}
+
+/** One try to change a table. As it stands it serves a store where each statement commits by itself. */
+export class Transaction<Store extends TableStore = TableStore> implements Selecting {
+  readonly dialect: Dialect;
+  /** The table, as the statements name it. */
+  readonly into: Sql;
+
+  constructor(
+    protected readonly store: Store,
+    /** As it is now. */
+    readonly table: FoundTable,
+  ) {
+    [this.dialect, this.into] = [store.catalog.dialect, qualified(store.name)];
+  }
+
+  execute(statement: string, how?: ExecuteOptions): Promise<unknown[][]> {
+    return this.store.catalog.execute(statement, how);
+  }
+
+  run(statement: Sql): Promise<unknown[][]> {
+    return this.execute(print(statement, this.dialect));
+  }
+
+  select(query: Sql): Promise<unknown[][]> {
+    return this.execute(print(query, this.dialect), { effect: 'reads' });
+  }
+
+  /** Changes the table's columns. A store that replaces by altering also makes the table here, if it is missing. */
+  async alter({ added }: Alterations, _load: LoadStep): Promise<void> {
+    await this.store.prepare(added);
+    await this.store.catalog.addColumns(this.store.name, added);
+  }
+
+  /** The statements of a load's mode, once the table has its columns. */
+  async changing(change: Change, findsConflicts: boolean): Promise<Sql[]> {
+    return change.target.mode
+      ? changeTable(change, this.into)
+      : this.store.overwriting(change.incoming, change.schema, findsConflicts);
+  }
+
+  /**
+   * Runs the last statement and commits, with the receipt announced just before. Gives the number of rows, if it is
+   * told. A store that rebuilds in a transaction calls `complete` inside it, for what a new table still lacks.
+   */
+  commit(last: string, announce: Announce, _complete: () => Promise<void>): Promise<number | undefined> {
+    return this.store.catalog.send(last, announce);
+  }
+
+  /** Takes back all that was not committed. It never rejects. */
+  async close(): Promise<void> {}
+}
