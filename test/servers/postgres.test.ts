@@ -259,6 +259,23 @@ describe('writing', () => {
     expect(ask('select count(*) from t union all select count(*) from child')).toEqual(['2', '1']);
   });
 
+  test('drops or retypes a column only in a table with nothing to lose, or with consent', async () => {
+    const { run, ask, name } = database(`create table t (id int primary key, name text, note text);
+      create table t2 (id int, name text, note text not null); create table t3 (id int, name int default 5);
+      create table t4 (id int, name int, note text)`);
+    const replace = (suffix, options) => run(items([1, 'a']).into(toTable(name + suffix)), options);
+    for (const [suffix, said] of [
+      ['', /"note".*would have to go, but the table has PRIMARY KEY \(id\)/],
+      ['2', /"note".*would have to go, but its NOT NULL needs it/],
+      ['3', /"name".*would have to change its type from integer, but its default needs it/],
+    ])
+      expect((await failureOf(replace(suffix))).message).toMatch(said);
+    expect(ask('select note from t union all select note from t2')).toEqual([]);
+    await replace('4');
+    await replace('', { fullRefresh: true });
+    expect(ask('table t4 union all table t')).toEqual(['1|a', '1|a']);
+  });
+
   test('takes a file from etlc load, and answers the queries of etlc verify', async () => {
     const space = database(DRESSED, { 'in.csv': 'id;name\n3;three\n', 'pipeline.yaml': 'name: checks\n' });
     const { options, define } = jobsIn(space);

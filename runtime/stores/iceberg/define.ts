@@ -84,12 +84,11 @@ export function definitionOf(
   const used = [...table['partition-specs'], ...table['sort-orders']].flatMap((each) =>
     each.fields.map((field) => field['source-id']),
   );
-  const features = fields.flatMap(({ id, name, required }): Feature[] => [
-    ...([...used, ...keys].includes(id)
-      ? [{ what: 'the table’s partitioning, order or key', columns: [name], isFixed: true as const }]
-      : []),
-    ...(required ? [{ what: 'its NOT NULL', columns: [name] }] : []),
-  ]);
+  const features = fields.flatMap(({ id, name, required }): Feature | [] => {
+    if ([...used, ...keys].includes(id))
+      return { what: 'the table’s partitioning, order or key', columns: [name], isFixed: true };
+    return required ? { what: 'its NOT NULL', columns: [name] } : [];
+  });
   return { store, columns, features: [...features, ...(keys.length > 0 ? [{ what: 'a key' }] : [])] };
 }
 
