@@ -38,7 +38,11 @@ export class Refusal extends Problem {
   }
 }
 
-type Request<T> = (access: Access, options: { abortSignal?: AbortSignal }) => Promise<T>;
+type Request<T> = (
+  s3: Access['client'],
+  at: { Bucket: string; Key: string },
+  how: { abortSignal?: AbortSignal },
+) => Promise<T>;
 
 export const isS3 = (location: string): boolean => /^s3[an]?:\/\//i.test(location);
 
@@ -48,7 +52,6 @@ export function splitUrl(location: string): { bucket: string; key: string } {
 }
 
 const statusOf = (error: unknown): number | undefined => (error as S3Failure).$metadata?.httpStatusCode;
-const isAbsent = (error: unknown): boolean => statusOf(error) === 404 && (error as Error).name !== 'NoSuchBucket';
 
 function isPassing(error: S3Failure): boolean {
   return (
@@ -75,15 +78,8 @@ export class S3Bucket {
     const found: StoredObject[] = [];
     let token: string | undefined;
     do {
-      const input = {
-        Bucket: this.name,
-        Prefix: prefix,
-        Delimiter: isShallow ? '/' : undefined,
-        ContinuationToken: token,
-      };
-      const page = await this.#send(prefix, ({ sdk, client }, how) =>
-        client.send(new sdk.ListObjectsV2Command(input), how),
-      );
+      const input = { Prefix: prefix, Delimiter: isShallow ? '/' : undefined, ContinuationToken: token };
+      const page = await this.#send(prefix, (s3, { Bucket }, how) => s3.listObjectsV2({ Bucket, ...input }, how));
       for (const { Key = '', Size = 0, ETag = '' } of page.Contents ?? [])
         found.push({ key: Key, size: Size, etag: ETag });
       for (const { Prefix = '' } of page.CommonPrefixes ?? []) found.push({ key: Prefix, size: 0, etag: '' });
@@ -92,107 +88,88 @@ export class S3Bucket {
     return found;
   }
 
+  /** The names that follow `start`, down to the next slash. */
+  async namesAfter(start: string): Promise<string[]> {
+    return (await this.list(start, { isShallow: true })).map(({ key }) => key.slice(start.length));
+  }
+
   /** `run` is the one that wrote it, if etlc did. */
-  head(key: string): Promise<(StoredObject & { readonly run: string | undefined }) | undefined> {
-    return this.#unlessAbsent(key, async ({ sdk, client }, how) => {
-      const found = await client.send(new sdk.HeadObjectCommand(this.#at(key)), how);
-      return { key, size: found.ContentLength ?? 0, etag: found.ETag ?? '', run: found.Metadata?.['etlc-run'] };
-    });
+  async head(key: string): Promise<(StoredObject & { readonly run: string | undefined }) | undefined> {
+    const found = await this.#unlessAbsent(key, (s3, at, how) => s3.headObject(at, how));
+    return found && { key, size: found.ContentLength ?? 0, etag: found.ETag ?? '', run: found.Metadata?.['etlc-run'] };
   }
 
   read(key: string): Promise<{ text: string; etag: string } | undefined> {
-    return this.#unlessAbsent(key, async ({ sdk, client }, how) => {
-      const { Body, ETag = '' } = await client.send(new sdk.GetObjectCommand(this.#at(key)), how);
+    return this.#unlessAbsent(key, async (s3, at, how) => {
+      const { Body, ETag = '' } = await s3.getObject(at, how);
       return { text: (await Body?.transformToString()) ?? '', etag: ETag };
     });
   }
 
   download(key: string, file: string): Promise<void> {
     mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
-    return this.#send(key, async ({ sdk, client }, how) => {
-      const { Body } = await client.send(new sdk.GetObjectCommand(this.#at(key)), how);
-      await pipeline(Body as Readable, createWriteStream(file));
+    return this.#send(key, async (s3, at, how) => {
+      await pipeline((await s3.getObject(at, how)).Body as Readable, createWriteStream(file));
     });
   }
 
   async write(key: string, text: string): Promise<void> {
-    await this.#send(key, ({ sdk, client }, how) =>
-      client.send(new sdk.PutObjectCommand({ ...this.#at(key), Body: Buffer.from(text) }), how),
-    );
+    await this.#send(key, (s3, at, how) => s3.putObject({ ...at, Body: Buffer.from(text) }, how));
   }
 
   /** Writes only if the object still has this tag, or with none if it is not there. Gives the new tag if it did. */
-  writeIf(key: string, text: string, etag: string | undefined): Promise<string | undefined> {
-    const condition = etag === undefined ? { IfNoneMatch: '*' } : { IfMatch: etag };
-    return this.#send(key, ({ sdk, client }, how) =>
-      client.send(new sdk.PutObjectCommand({ ...this.#at(key), ...condition, Body: Buffer.from(text) }), how).then(
-        ({ ETag }) => ETag,
-        (error: unknown) => (statusOf(error) === 412 || isAbsent(error) ? undefined : Promise.reject(error)),
-      ),
-    );
+  async writeIf(key: string, text: string, etag: string | undefined): Promise<string | undefined> {
+    const input = { Body: Buffer.from(text), ...(etag === undefined ? { IfNoneMatch: '*' } : { IfMatch: etag }) };
+    return (await this.#unlessAbsent(key, (s3, at, how) => s3.putObject({ ...at, ...input }, how)))?.ETag;
   }
 
   async remove(keys: readonly string[]): Promise<void> {
-    await inParallel(keys, (key) =>
-      this.#unlessAbsent(key, ({ sdk, client }, how) => client.send(new sdk.DeleteObjectCommand(this.#at(key)), how)),
-    );
+    await inParallel(keys, (key) => this.#unlessAbsent(key, (s3, at, how) => s3.deleteObject(at, how)));
   }
 
   /** An upload shows to no reader until it is completed. Gives its id. */
   async beginUpload(key: string, runId: string): Promise<string> {
-    const input = { ...this.#at(key), Metadata: { 'etlc-run': runId } };
-    const begun = await this.#send(key, ({ sdk, client }, how) =>
-      client.send(new sdk.CreateMultipartUploadCommand(input), how),
-    );
+    const Metadata = { 'etlc-run': runId };
+    const begun = await this.#send(key, (s3, at, how) => s3.createMultipartUpload({ ...at, Metadata }, how));
     return begun.UploadId as string;
   }
 
-  async uploadPart(key: string, id: string, number: number, bytes: Buffer): Promise<Part> {
-    const input = { ...this.#at(key), UploadId: id, PartNumber: number, Body: bytes };
-    const sent = await this.#send(key, ({ sdk, client }, how) => client.send(new sdk.UploadPartCommand(input), how));
-    return { PartNumber: number, ETag: sent.ETag as string };
+  async uploadPart(key: string, UploadId: string, PartNumber: number, Body: Buffer): Promise<Part> {
+    const sent = await this.#send(key, (s3, at, how) => s3.uploadPart({ ...at, UploadId, PartNumber, Body }, how));
+    return { PartNumber, ETag: sent.ETag as string };
   }
 
   /** Does nothing if it has been completed or abandoned before. Gives whether this call completed it. */
-  async completeUpload(key: string, id: string, parts: readonly Part[]): Promise<boolean> {
-    const input = { ...this.#at(key), UploadId: id, MultipartUpload: { Parts: [...parts] } };
-    return (
-      (await this.#unlessAbsent(key, ({ sdk, client }, how) =>
-        client.send(new sdk.CompleteMultipartUploadCommand(input), how),
-      )) !== undefined
-    );
+  async completeUpload(key: string, UploadId: string, parts: readonly Part[]): Promise<boolean> {
+    const input = { UploadId, MultipartUpload: { Parts: [...parts] } };
+    return !!(await this.#unlessAbsent(key, (s3, at, how) => s3.completeMultipartUpload({ ...at, ...input }, how)));
   }
 
-  async abandonUpload(key: string, id: string): Promise<void> {
-    const input = { ...this.#at(key), UploadId: id };
-    await this.#unlessAbsent(key, ({ sdk, client }, how) =>
-      client.send(new sdk.AbortMultipartUploadCommand(input), how),
-    );
+  async abandonUpload(key: string, UploadId: string): Promise<void> {
+    await this.#unlessAbsent(key, (s3, at, how) => s3.abortMultipartUpload({ ...at, UploadId }, how));
   }
 
   /** Amazon tells it even to one who may not list the bucket. */
   region(): Promise<string | undefined> {
-    const { sdk, client } = this.access;
-    return client.send(new sdk.HeadBucketCommand({ Bucket: this.name })).then(
+    return this.access.client.headBucket({ Bucket: this.name }).then(
       ({ BucketRegion }) => BucketRegion,
       (error) => error.$response?.headers?.['x-amz-bucket-region'],
     );
   }
 
-  #at(key: string): { Bucket: string; Key: string } {
-    return { Bucket: this.name, Key: key };
-  }
-
+  /** Gives nothing if the object is not there, or not as the request's condition says. */
   #unlessAbsent<T>(key: string, request: Request<T>): Promise<T | undefined> {
-    return this.#send(key, (access, how) =>
-      request(access, how).catch((error: unknown) => (isAbsent(error) ? undefined : Promise.reject(error))),
+    const isAbsent = (error: S3Failure): boolean =>
+      statusOf(error) === 412 || (statusOf(error) === 404 && error.name !== 'NoSuchBucket');
+    return this.#send(key, (...all) =>
+      request(...all).catch((error) => (isAbsent(error) ? undefined : Promise.reject(error))),
     );
   }
 
   #send<T>(key: string, request: Request<T>): Promise<T> {
-    const { signal } = this;
+    const [signal, at] = [this.signal, { Bucket: this.name, Key: key }];
     const attempt = (): Promise<T> =>
-      request(this.access, { abortSignal: signal }).catch(async (error: S3Failure) => {
+      request(this.access.client, at, { abortSignal: signal }).catch(async (error: S3Failure) => {
         throwIfStopped(signal);
         const problem = await this.#explain(key, error);
         throw isPassing(error) ? new Again(problem, error.$response?.headers?.['retry-after']) : problem;

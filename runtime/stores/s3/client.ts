@@ -1,11 +1,9 @@
 // How to reach S3, by the standard chain of AWS: variables, profiles, SSO, and the roles of a container or a machine.
 
-import type { S3Client } from '@aws-sdk/client-s3';
+import type { S3 as Client } from '@aws-sdk/client-s3';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { CONNECT_SECONDS } from '../../engines/login.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
-
-export type Sdk = typeof import('@aws-sdk/client-s3');
 
 export interface Credentials {
   readonly accessKeyId: string;
@@ -14,8 +12,7 @@ export interface Credentials {
 }
 
 export interface Access {
-  readonly sdk: Sdk;
-  readonly client: S3Client;
+  readonly client: Client;
   /** Of a server other than Amazon's. */
   readonly endpoint: URL | undefined;
   /** They are renewed when they are about to expire. With none, requests go unsigned, as a public bucket allows. */
@@ -27,8 +24,8 @@ const DEFAULT_REGION = 'us-east-1';
 export async function openAccess({ connectTimeout = CONNECT_SECONDS }: EngineAddress): Promise<Access> {
   // The SDK would warn each user of Node 20 about releases of its own that etlc does not use.
   process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
-  const sdk = await import('@aws-sdk/client-s3');
-  const { config } = new sdk.S3Client({});
+  const { S3 } = await import('@aws-sdk/client-s3');
+  const { config } = new S3({});
   const stated = await config.serviceConfiguredEndpoint?.();
   if (stated !== undefined && !(URL.canParse(stated) && /^https?:/.test(stated)))
     throw new Problem('usage', 'AWS_ENDPOINT_URL is not a URL.', 'Write it as https://host:port.');
@@ -43,7 +40,7 @@ export async function openAccess({ connectTimeout = CONNECT_SECONDS }: EngineAdd
       );
     },
   );
-  const client = new sdk.S3Client({
+  const client = new S3({
     region: await config.region().catch(() => process.env.AWS_DEFAULT_REGION || DEFAULT_REGION),
     ...(isSigned
       ? { credentials: () => config.credentials() }
@@ -59,7 +56,6 @@ export async function openAccess({ connectTimeout = CONNECT_SECONDS }: EngineAdd
     requestHandler: { connectionTimeout: connectTimeout * 1000, socketTimeout: connectTimeout * 1000 },
   });
   return {
-    sdk,
     client,
     endpoint: stated === undefined ? undefined : new URL(stated),
     credentials: async () => (isSigned ? config.credentials() : undefined),

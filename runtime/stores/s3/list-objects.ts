@@ -7,11 +7,9 @@ import { isGlob, looksLikeFolder } from '../../../compiler/entry/plans.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Listing } from '../../files/listing.ts';
 import { isDuckdbOutput } from '../files/output-files.ts';
-import type { PathKind } from '../local/list-files.ts';
-import { globPattern, listingOf } from '../local/list-files.ts';
+import { globPattern, listingOf, type PathKind } from '../local/list-files.ts';
 import { Refusal, type S3Bucket, splitUrl } from './bucket.ts';
-import type { Entry, Seen } from './place.ts';
-import { isVersionKey, S3Place, versionEntries } from './place.ts';
+import { type Entry, isVersionKey, S3Place, type Seen, versionEntries } from './place.ts';
 
 export interface ObjectListing extends Listing {
   /** Whether something else has been published there since. */

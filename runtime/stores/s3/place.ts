@@ -1,7 +1,5 @@
 // Where a target on S3 and its helpers lie, and the one object that says which of its files count.
-import { randomBytes } from 'node:crypto';
 import { Problem } from '../../../compiler/entry/errors.ts';
-import { Overtaken } from '../../ground/destination.ts';
 import { RUN_ID } from '../../ground/run-id.ts';
 import { parseStored } from '../../ground/state-store.ts';
 import type { History } from '../../ground/version-history.ts';
@@ -63,17 +61,6 @@ export class S3Place {
       ? parseStored<State>(`The record of ${this.bucket.urlOf(this.key)}`, () => found.text, STATE_FORMAT_VERSION)
       : ({ formatVersion: STATE_FORMAT_VERSION, stamp: '', landed: [] } as const);
     return { state, etag: found?.etag };
-  }
-
-  /** Refuses if the state is no longer the one that was seen. */
-  async change(seen: Seen, changes: Partial<State>): Promise<Seen> {
-    const state = { ...seen.state, ...changes, stamp: randomBytes(8).toString('hex') };
-    const etag = await this.bucket.writeIf(this.helper('state'), JSON.stringify(state), seen.etag);
-    if (etag !== undefined) return { state, etag };
-    // A write whose answer was lost is sent again, and then fails on its own result.
-    const now = await this.look();
-    if (now.state.stamp === state.stamp) return now;
-    throw new Overtaken(this.bucket.urlOf(this.key));
   }
 
   /** The files of a plain folder that count in this state. */

@@ -6,10 +6,8 @@ import type { S3Place } from './place.ts';
 /** State in small objects beside the target. None can be added to, so a log's entry is an empty one whose name says all. */
 export function s3State(place: S3Place): StateStore {
   const { bucket } = place;
-  const namesAfter = async (start: string): Promise<string[]> =>
-    (await bucket.list(start, { isShallow: true })).map(({ key }) => key.slice(start.length));
   return {
-    list: () => namesAfter(place.helper('')),
+    list: () => bucket.namesAfter(place.helper('')),
     async read(name) {
       const found = await bucket.read(place.helper(name));
       if (found) return found.text;
@@ -19,7 +17,7 @@ export function s3State(place: S3Place): StateStore {
     write: (name, text) => bucket.write(place.helper(name), text),
     remove: (name) => bucket.remove([place.helper(name)]),
     entries: async (log) =>
-      (await namesAfter(place.helper(`${logPath(log)}/`))).map((name) => {
+      (await bucket.namesAfter(place.helper(`${logPath(log)}/`))).map((name) => {
         const [version, ...values] = name.split('.');
         const fields = Object.fromEntries(log.fields.map((field, at) => [field, values[at]]));
         return { ...fields, formatVersion: Number(version) };

@@ -6,8 +6,7 @@ import { optionList } from '../../engines/duckdb/option-list.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { MOST_TRIES } from '../../ground/retrying.ts';
 import { S3Bucket, splitUrl } from './bucket.ts';
-import type { Access } from './client.ts';
-import { openAccess } from './client.ts';
+import { type Access, openAccess } from './client.ts';
 
 /** S3 for one session: for Node, and on request for DuckDB. */
 export class S3Store {

@@ -1,14 +1,12 @@
-import type { Lease } from '../../ground/destination.ts';
-import { Overtaken } from '../../ground/destination.ts';
+import { randomBytes } from 'node:crypto';
+import { type Lease, Overtaken } from '../../ground/destination.ts';
 import { hasReceiptExpired } from '../../ground/run-id.ts';
 import type { History } from '../../ground/version-history.ts';
 import type { Prepared } from '../files/file-store.ts';
 import type { S3Bucket } from './bucket.ts';
 import { inParallel } from './in-parallel.ts';
-import type { Seen, State } from './place.ts';
-import { listKey, type S3Place, versionEntries } from './place.ts';
-import type { Outgoing } from './upload.ts';
-import { sendParts } from './upload.ts';
+import { listKey, type S3Place, type Seen, type State, versionEntries } from './place.ts';
+import { type Outgoing, sendParts } from './upload.ts';
 
 /** Changes one target. The runs that came before the lock was taken can no longer commit, since each change needs the state as last seen. */
 export class S3Target {
@@ -117,7 +115,15 @@ export class S3Target {
     return [...(await this.state()).landed.filter((other) => !hasReceiptExpired(other)), runId];
   }
 
+  /** Refuses if the state is no longer the one that was last seen. */
   async change(changes: Partial<State>): Promise<void> {
-    this.#seen = await this.place.change(this.#seen ?? (await this.place.look()), changes);
+    const { place } = this;
+    const seen = this.#seen ?? (await place.look());
+    const state = { ...seen.state, ...changes, stamp: randomBytes(8).toString('hex') };
+    const etag = await place.bucket.writeIf(place.helper('state'), JSON.stringify(state), seen.etag);
+    // A write whose answer was lost is sent again, and then fails on its own result.
+    const now = etag === undefined ? await place.look() : { state, etag };
+    if (now.state.stamp !== state.stamp) throw new Overtaken(place.bucket.urlOf(place.key));
+    this.#seen = now;
   }
 }
