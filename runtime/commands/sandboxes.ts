@@ -3,19 +3,15 @@ import { dirname } from 'node:path';
 import { failure, suggest } from '../../compiler/entry/errors.ts';
 import { tableName } from '../../compiler/entry/plans.ts';
 import type { EngineOptions } from '../execute/request.ts';
-import type { Named } from '../execute/sandbox/layout.ts';
-import { SANDBOX_NAME, SandboxLayout, targetsOf } from '../execute/sandbox/layout.ts';
-import type { Task } from '../execute/with-destinations.ts';
-import { placeOfTarget, withDestinations } from '../execute/with-destinations.ts';
+import { type Named, SANDBOX_NAME, SandboxLayout, targetsOf } from '../execute/sandbox/layout.ts';
+import { placeOfTarget, type Task, withDestinations } from '../execute/with-destinations.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { sameName } from '../ground/same-name.ts';
 import type { Connected, TargetPlace } from '../ground/stores.ts';
-import type { ProjectOptions } from '../project/load-project.ts';
-import { loadProject } from '../project/load-project.ts';
+import { loadProject, type ProjectOptions } from '../project/load-project.ts';
 import type { Selection } from '../project/selection.ts';
 import type { Destinations } from '../publish/destinations.ts';
-import type { Inventory } from '../state/sandboxes.ts';
-import { openInventory } from '../state/sandboxes.ts';
+import { type Inventory, openInventory } from '../state/sandboxes.ts';
 import { isS3, splitUrl } from '../stores/s3/bucket.ts';
 import { S3Store } from '../stores/s3/store.ts';
 
@@ -47,17 +43,9 @@ export async function sandboxes(
   const loaded = await loadProject([paths].flat(), [options.engine], options);
   const dropped = options.drop === undefined ? undefined : [options.drop].flat();
   const anywhere = new SandboxLayout('any', loaded);
-  const { address, root } = anywhere;
+  const { address } = anywhere;
   const title = dropped ? 'drop the sandbox' : 'list the sandboxes';
-  const task = {
-    job: loaded.jobs[0]?.name ?? '',
-    address,
-    root,
-    signal: options.signal,
-    log: loaded.log,
-    title,
-    readOnly: !dropped,
-  };
+  const task = anywhere.task(loaded.jobs, { title, readOnly: !dropped, signal: options.signal });
   return withDestinations(task, async (destinations, engine) => {
     const found = new Map<string, { home: TargetPlace; inventory: Inventory }[]>();
     for (const { home, names } of anywhere.homesOf(loaded.jobs.flatMap(targetsOf)))

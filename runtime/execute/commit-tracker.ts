@@ -3,10 +3,8 @@
 
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
-import type { Published, StagedLoad } from '../ground/destination.ts';
-import { Overtaken } from '../ground/destination.ts';
-import type { Attempt, Ledger } from '../state/ledgers.ts';
-import { runKeyLedger } from '../state/ledgers.ts';
+import { Overtaken, type Published, type StagedLoad } from '../ground/destination.ts';
+import { type Attempt, type Ledger, runKeyLedger } from '../state/ledgers.ts';
 import type { Session } from './session.ts';
 
 export class CommitTracker {

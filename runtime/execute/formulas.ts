@@ -3,14 +3,12 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { ownVersion } from '../../compiler/entry/errors.ts';
 import type { Params } from '../../compiler/entry/loading.ts';
 import { jsonText } from '../../compiler/entry/plans.ts';
-import type { Schedule } from '../../dsl/interval.ts';
-import { boundary, timeFrom } from '../../dsl/interval.ts';
+import { boundary, type Schedule, timeFrom } from '../../dsl/interval.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import { parseStored } from '../ground/state-store.ts';
 import { stateFile } from '../observe/run-history.ts';
 import { MASK } from '../observe/secrets.ts';
-import type { CheckedJob } from '../project/job-planner.ts';
-import { ownLoads } from '../project/job-planner.ts';
+import { type CheckedJob, ownLoads } from '../project/job-planner.ts';
 import type { Formula } from '../state/progress.ts';
 
 // Tells whether stored rows were made by the formulas that a job has now.

@@ -2,6 +2,7 @@
 // come at once at least one sees the other. That needs no more of a store than making and listing names.
 
 import { threadId } from 'node:worker_threads';
+import pLimit from 'p-limit';
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { Lease, LockPlace } from '../ground/destination.ts';
 import { hasEnded, type Owner, THIS_PROCESS } from '../ground/owner.ts';
@@ -40,7 +41,7 @@ export class Lock implements Lease {
   #isLost = false;
   /** A marker that may have expired. The lock has been held throughout only if it is still there. */
   #doubted = '';
-  #renewing: Promise<void> = Promise.resolve();
+  readonly #renewals = pLimit(1);
   #timer: NodeJS.Timeout | undefined;
 
   private constructor(
@@ -72,7 +73,7 @@ export class Lock implements Lease {
   /** A run that was suspended, or cut off from the server, may have been taken for dead. */
   async verify(): Promise<void> {
     // A renewal that is on its way may be about to find the lock gone.
-    await this.#renewing;
+    await this.#renewals(() => undefined);
     if (seconds() - this.#renewed > 2 * RENEW_SECONDS) await this.#renew();
     if (this.#doubted) await this.#settleDoubt();
     if (this.#isLost)
@@ -85,7 +86,7 @@ export class Lock implements Lease {
 
   async release(): Promise<void> {
     clearInterval(this.#timer);
-    await this.#renewing;
+    await this.#renewals(() => undefined);
     if (this.#doubted) await this.#remove(this.#doubted).catch(() => undefined);
     await this.#unmark().finally(() => active.delete(this));
   }
@@ -109,7 +110,7 @@ export class Lock implements Lease {
   }
 
   #renew(): Promise<void> {
-    const done = this.#renewing.then(async () => {
+    return this.#renewals(async () => {
       const [old, renewed] = [this.#name, this.#renewed];
       if (this.#doubted) await this.#settleDoubt();
       if (renewed === seconds()) return;
@@ -118,8 +119,6 @@ export class Lock implements Lease {
       this.#doubted = old;
       await this.#settleDoubt();
     });
-    this.#renewing = done.catch(() => undefined);
-    return done;
   }
 
   async #settleDoubt(): Promise<void> {

@@ -3,8 +3,7 @@ import type { Version } from '../ground/version-history.ts';
 import type { Destinations } from '../publish/destinations.ts';
 import { currentOf, versionBefore } from '../publish/history.ts';
 import { Document } from './document.ts';
-import type { Progress } from './progress.ts';
-import { noProgress, withStale } from './progress.ts';
+import { noProgress, type Progress, withStale } from './progress.ts';
 
 const INTERVALS = { name: 'intervals', title: 'the intervals of', formatVersion: 1 };
 

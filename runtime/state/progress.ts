@@ -1,7 +1,6 @@
 import type { Params } from '../../compiler/entry/loading.ts';
 import { dateAdd } from '../../dsl/functions/time.ts';
-import type { Interval, IntervalUnit, Schedule } from '../../dsl/interval.ts';
-import { boundary } from '../../dsl/interval.ts';
+import { boundary, type Interval, type IntervalUnit, type Schedule } from '../../dsl/interval.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 
 // What is done of a job's intervals in one target, as it is stored there.

@@ -8,10 +8,8 @@ import { covers, describeRange, freshIn, withDone, withStale } from '../../state
 import { currentFormula } from '../formulas.ts';
 import type { RunHooks } from '../request.ts';
 import type { RunSummary } from '../run-job.ts';
-import type { Batch } from './batches.ts';
-import { LARGEST_BATCH } from './batches.ts';
-import type { IntervalJob } from './interval-run.ts';
-import { IntervalRun } from './interval-run.ts';
+import { type Batch, LARGEST_BATCH } from './batches.ts';
+import { type IntervalJob, IntervalRun } from './interval-run.ts';
 import { rebuild } from './rebuild.ts';
 import { type IntervalScheduler, onwardFrom } from './scheduler.ts';
 

@@ -1,5 +1,4 @@
-import type { CompileOptions } from '../../../compiler/entry/compiling.ts';
-import { compile, shapeOf } from '../../../compiler/entry/compiling.ts';
+import { type CompileOptions, compile, shapeOf } from '../../../compiler/entry/compiling.ts';
 import { failure } from '../../../compiler/entry/errors.ts';
 import type { CompiledPlan } from '../../../compiler/entry/plans.ts';
 import type { IntervalUnit } from '../../../dsl/interval.ts';

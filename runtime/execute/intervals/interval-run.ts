@@ -1,27 +1,21 @@
 import type { Redirect } from '../../../compiler/entry/compiling.ts';
 import type { CompiledPlan } from '../../../compiler/entry/plans.ts';
-import type { Schedule } from '../../../dsl/interval.ts';
-import { asPlanned } from '../../../dsl/interval.ts';
+import { asPlanned, type Schedule } from '../../../dsl/interval.ts';
 import { isRepeatable } from '../../../dsl/loads.ts';
 import type { LoadSummary } from '../../../dsl/observe.ts';
 import { pathResolver, serverOf } from '../../ground/engine-address.ts';
 import type { JobGraph } from '../../project/job-graph.ts';
-import type { CheckedJob } from '../../project/job-planner.ts';
-import { ownLoads } from '../../project/job-planner.ts';
+import { type CheckedJob, ownLoads } from '../../project/job-planner.ts';
 import type { Destinations } from '../../publish/destinations.ts';
-import type { JobTarget } from '../../state/intervals.ts';
-import { IntervalState } from '../../state/intervals.ts';
+import { IntervalState, type JobTarget } from '../../state/intervals.ts';
 import type { Formula, Progress, Range } from '../../state/progress.ts';
 import { describeRange, freshIn, joined, withDone } from '../../state/progress.ts';
 import { addAudits } from '../audit.ts';
 import type { SessionRequest } from '../request.ts';
-import type { RunSummary } from '../run-job.ts';
-import { runJob, Tally } from '../run-job.ts';
+import { type RunSummary, runJob, Tally } from '../run-job.ts';
 import { placeOfTarget, withDestinations } from '../with-destinations.ts';
-import type { Batch } from './batches.ts';
-import { batchingOf, firstBatch, readsItself } from './batches.ts';
-import type { IntervalOptions, LoadSchedule, Upstream } from './scheduler.ts';
-import { IntervalScheduler } from './scheduler.ts';
+import { type Batch, batchingOf, firstBatch, readsItself } from './batches.ts';
+import { type IntervalOptions, IntervalScheduler, type LoadSchedule, type Upstream } from './scheduler.ts';
 
 // What the two ways of running a job with intervals share: its targets, what is due, and the sum of its batches.
 

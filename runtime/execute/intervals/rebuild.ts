@@ -12,12 +12,10 @@ import {
 } from '../../../compiler/entry/plans.ts';
 import type { Load } from '../../../dsl/loads.ts';
 import { helperPrefix, isAbandoned, newRunId, RUN_ID } from '../../ground/run-id.ts';
-import type { CheckedJob } from '../../project/job-planner.ts';
-import { ownLoads } from '../../project/job-planner.ts';
+import { type CheckedJob, ownLoads } from '../../project/job-planner.ts';
 import type { Destinations } from '../../publish/destinations.ts';
 import { IntervalState } from '../../state/intervals.ts';
-import type { Formula, Progress, Range } from '../../state/progress.ts';
-import { covers, joined, noProgress } from '../../state/progress.ts';
+import { covers, type Formula, joined, noProgress, type Progress, type Range } from '../../state/progress.ts';
 import { currentFormula } from '../formulas.ts';
 import type { RunHooks } from '../request.ts';
 import { placeOfTarget, withDestinations } from '../with-destinations.ts';

@@ -1,5 +1,4 @@
-import type { Schedule } from '../../../dsl/interval.ts';
-import { boundary } from '../../../dsl/interval.ts';
+import { boundary, type Schedule } from '../../../dsl/interval.ts';
 import type { TimestampString } from '../../../dsl/row-types.ts';
 import type { Progress, Range } from '../../state/progress.ts';
 import { covers, freshIn, intervalsUntil, joined, later, overlaps, withStale } from '../../state/progress.ts';

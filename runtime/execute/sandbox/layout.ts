@@ -3,15 +3,14 @@ import { failure } from '../../../compiler/entry/errors.ts';
 import type { Target } from '../../../compiler/entry/plans.ts';
 import { hasScheme, placeKey, tableName, withoutSlash, writtenName } from '../../../compiler/entry/plans.ts';
 import { DIALECTS } from '../../../compiler/entry/statements.ts';
-import type { EngineAddress } from '../../ground/engine-address.ts';
-import { isInMemory, pathResolver } from '../../ground/engine-address.ts';
+import { type EngineAddress, isInMemory, pathResolver } from '../../ground/engine-address.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TargetPlace } from '../../ground/stores.ts';
 import { loadsOf, sourcesOf } from '../../project/job-graph.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import type { LoadedProject } from '../../project/load-project.ts';
 import { HOME } from '../../state/sandboxes.ts';
-import { placeOfTarget } from '../with-destinations.ts';
+import { placeOfTarget, type Task } from '../with-destinations.ts';
 
 // Where a sandbox keeps what stands for each target.
 
@@ -40,7 +39,7 @@ export class SandboxLayout {
 
   constructor(
     readonly name: string,
-    private readonly loaded: Pick<LoadedProject, 'engines' | 'project' | 'graph'>,
+    private readonly loaded: Pick<LoadedProject, 'engines' | 'project' | 'graph' | 'log'>,
   ) {
     if (typeof name !== 'string' || !SANDBOX_NAME.test(name))
       throw failure(
@@ -51,6 +50,11 @@ export class SandboxLayout {
     this.address = { ...(loaded.engines[0] as EngineAddress), stagingSchema: undefined };
     this.root = loaded.project.root;
     this.hasFolder = DIALECTS[this.address.kind].changesFiles === true;
+  }
+
+  /** Work on inventories, which fails in the name of the first of `jobs`. */
+  task(jobs: readonly CheckedJob[], more: Pick<Task, 'title' | 'readOnly' | 'signal'>): Task {
+    return { job: jobs[0]?.name ?? '', address: this.address, root: this.root, log: this.loaded.log, ...more };
   }
 
   keyOf({ name, isTable }: Named): string {

@@ -5,11 +5,15 @@ import type { LoadSummary } from '../../../dsl/observe.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import type { LoadedProject } from '../../project/load-project.ts';
 import type { Destinations } from '../../publish/destinations.ts';
-import type { SandboxEntry } from '../../state/sandboxes.ts';
-import { openInventory } from '../../state/sandboxes.ts';
+import { openInventory, type SandboxEntry } from '../../state/sandboxes.ts';
 import { placeOfTarget, withDestinations } from '../with-destinations.ts';
-import type { Named } from './layout.ts';
-import { namesIn, SandboxLayout, targetsOf } from './layout.ts';
+import { type Named, namesIn, SandboxLayout, targetsOf } from './layout.ts';
+
+interface SandboxUse {
+  readonly jobs: readonly CheckedJob[];
+  readonly writes: boolean;
+  readonly signal?: AbortSignal | undefined;
+}
 
 /** Stands between jobs and production: they write only here, and read here what has been built here. */
 export class Sandbox {
@@ -22,28 +26,11 @@ export class Sandbox {
   ) {}
 
   /** With `writes`, it first gives each target of the jobs its place, and stores that. */
-  static async open(
-    name: string,
-    loaded: LoadedProject,
-    {
-      jobs,
-      writes,
-      signal,
-    }: { readonly jobs: readonly CheckedJob[]; readonly writes: boolean; readonly signal?: AbortSignal | undefined },
-  ): Promise<Sandbox> {
+  static async open(name: string, loaded: LoadedProject, { jobs, writes, signal }: SandboxUse): Promise<Sandbox> {
     const layout = new SandboxLayout(name, loaded);
     layout.requireFree();
     const sandbox = new Sandbox(layout, loaded);
-    const { address, root } = layout;
-    const task = {
-      job: jobs[0]?.name ?? '',
-      address,
-      root,
-      signal,
-      log: loaded.log,
-      title: `open the sandbox ${name}`,
-      readOnly: !writes,
-    };
+    const task = layout.task(jobs, { title: `open the sandbox ${name}`, readOnly: !writes, signal });
     const written = jobs.flatMap(targetsOf);
     const upstream = [...loaded.graph.reach(jobs, 'upstream')].flatMap(targetsOf);
     const homes = layout.homesOf([...written, ...jobs.flatMap(namesIn), ...upstream]);
@@ -114,7 +101,7 @@ export class Sandbox {
       if (loads.some(({ target }) => target === name)) this.#built.add(key);
   }
 
-  /** What is there and not on the list is someone's own, and stays. */
+  /** What is there and not in the inventory is someone's own, and stays. */
   async #place(destinations: Destinations, target: Named & Pick<Target, 'layout'>): Promise<SandboxEntry> {
     const { layout } = this;
     const keyOf = (name: string): string => layout.keyOf({ ...target, name });
