@@ -4,9 +4,7 @@ import type { RowOf, Shape } from './field.ts';
 import type { SqlQuery } from './functions/engine-function.ts';
 import { requireKnown } from './options.ts';
 import { fieldsOf, type RecordType } from './record.ts';
-import { isOpen, type SqlForm } from './step.ts';
-
-const ENGINES = ['duckdb', 'trino', 'spark'] as const;
+import { isOpen, SQL_ENGINES, type SqlEngine, type SqlForm } from './step.ts';
 
 export interface SqlOptions {
   /** Names it in messages, and in the `inputs` of a dry run. `sql` by default. */
@@ -25,7 +23,7 @@ export interface SqlOptions {
  */
 export function fromSql<S extends Shape>(
   record: RecordType<S>,
-  query: SqlQuery | { readonly [Engine in (typeof ENGINES)[number]]?: SqlQuery },
+  query: SqlQuery | { readonly [Engine in SqlEngine]?: SqlQuery },
   options: SqlOptions = {},
 ): Dataset<RowOf<S>> {
   const site = takeCallSite('fromSql');
@@ -56,8 +54,8 @@ export function fromSql<S extends Shape>(
     return { fragments: given.fragments, values };
   };
   const isForEach = typeof query === 'object' && query !== null && !('fragments' in query);
-  if (isForEach) requireKnown('fromSql()', query, ENGINES, site);
-  const given = isForEach ? Object.entries(query) : ENGINES.map((engine) => [engine, query] as const);
+  if (isForEach) requireKnown('fromSql()', query, SQL_ENGINES, site);
+  const given = isForEach ? Object.entries(query) : SQL_ENGINES.map((engine) => [engine, query] as const);
   const forms = Object.fromEntries(given.map(([engine, form]) => [engine, formOf(form as SqlQuery)]));
   const source = { kind: 'sql', name, reads: [...reads], forms } as const;
   return new Dataset(Object.freeze({ kind: 'source', source, fields, site }));

@@ -31,12 +31,15 @@ export type Source =
       readonly kind: 'sql';
       readonly name: string;
       readonly reads: readonly string[];
-      /** By engine. */
-      readonly forms: Readonly<Record<string, SqlForm>>;
+      readonly forms: { readonly [Engine in SqlEngine]?: SqlForm };
     }
   /** Its fields, and where it lies, come from that job's plan. */
   | { readonly kind: 'job'; readonly name: string; readonly job: Job; readonly output: string | undefined }
   | { readonly kind: 'rows'; readonly rows: readonly object[] };
+
+/** The engines that a user can write SQL for. */
+export const SQL_ENGINES = ['duckdb', 'trino', 'spark'] as const;
+export type SqlEngine = (typeof SQL_ENGINES)[number];
 
 /** A user's query. Its fragments lie around its values. */
 export interface SqlForm {

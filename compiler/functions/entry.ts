@@ -19,6 +19,12 @@ export interface FormTools {
  */
 export type Form = string | ((call: Call, tools: FormTools) => string);
 
+/**
+ * The engines on which every entry's `sql` has been tried. For any other, each entry must say what it does: it gives a
+ * form, or `undefined` for the common one. Once all have, name the engine here, and the `undefined`s can go.
+ */
+type Tried = 'duckdb' | 'trino' | 'spark';
+
 /** One function: its type, how it treats null, and its SQL. `sql` serves engines with no form of their own. */
 export type FunctionEntry = {
   readonly returns: DataType | 'given' | ((...args: Expr[]) => DataType);
@@ -30,7 +36,7 @@ export type FunctionEntry = {
   /** Whether the engine may raise an error, so that the call must stay behind its guards. */
   readonly canFail?: (call: Call) => boolean;
   readonly sql: Form;
-} & { readonly [Engine in EngineKind]?: Form };
+} & { readonly [Engine in Tried]?: Form } & { readonly [Engine in Exclude<EngineKind, Tried>]: Form | undefined };
 
 /** The type of an argument. */
 export function typeAt({ args }: Call, index: number): DataType {

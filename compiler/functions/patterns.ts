@@ -1,14 +1,14 @@
 import type { Call } from '../terms/expr.ts';
 import { BOOLEAN, INT, LONG, STRING } from '../terms/types.ts';
 import { type FormTools, type FunctionEntry, wordAt } from './entry.ts';
-import { translateRegex } from './regex.ts';
+import { REGEX_FLAVOURS, translateRegex } from './regex.ts';
 
 /** A replacement: texts, and the numbers of groups. */
 export type Replacement = readonly (string | number)[];
 
 /** Arguments 1 and 2 of these functions are a JavaScript regular expression and its flags. */
 function pattern(call: Call, { engine }: FormTools): string {
-  return translateRegex(wordAt(call, 1), wordAt(call, 2), engine === 'duckdb' ? 're2' : 'java').text;
+  return translateRegex(wordAt(call, 1), wordAt(call, 2), REGEX_FLAVOURS[engine]).text;
 }
 
 /** Plain words with anything between them are a `like`, which engines run faster. */

@@ -1,7 +1,16 @@
 import { type AST, RegExpParser } from '@eslint-community/regexpp';
 import { Problem, WAY_OUT } from '../diagnostics/problem.ts';
+import type { EngineKind } from '../engine-kind.ts';
 import { characterClass, classOf } from './regex-characters.ts';
 import { halvesIn, isOneCharacter, mayBeEmpty, narrowsNext } from './regex-nodes.ts';
+
+type RegexFlavour = 're2' | 'java';
+
+export const REGEX_FLAVOURS: Readonly<Record<EngineKind, RegexFlavour>> = {
+  duckdb: 're2',
+  trino: 'java',
+  spark: 'java',
+};
 
 export interface TranslatedRegex {
   readonly text: string;
@@ -19,7 +28,7 @@ const WORD = '[0-9A-Z_a-z]';
 const translations = new Map<string, TranslatedRegex>();
 
 /** Rewrites a JavaScript regular expression with the same meaning, or refuses what engines do not share. */
-export function translateRegex(source: string, flags: string, flavour: 're2' | 'java'): TranslatedRegex {
+export function translateRegex(source: string, flags: string, flavour: RegexFlavour): TranslatedRegex {
   const key = `${flavour}/${flags}/${source}`;
   const translated = translations.get(key) ?? translate(source, flags, flavour);
   translations.set(key, translated);
@@ -41,7 +50,7 @@ export function refuseRegex(what: string, hint: string): never {
   throw regexProblem(what, hint);
 }
 
-function translate(source: string, given: string, flavour: 're2' | 'java'): TranslatedRegex {
+function translate(source: string, given: string, flavour: RegexFlavour): TranslatedRegex {
   const flags = given.replace(ONLY_WHETHER, '');
   const unknownFlag = /[^gisu]/.exec(flags)?.[0];
   if (unknownFlag) refuseRegex(`has the flag "${unknownFlag}"`, 'The flags g, i, m, s and u are supported.');

@@ -1,6 +1,7 @@
 // Rows from Node as `insert` statements, for an engine that cannot reach the file.
 
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
+import type { EngineKind } from '../engine-kind.ts';
 import { callAs } from '../expression/call.ts';
 import { constant, mapOfParts } from '../expression/literals.ts';
 import { callNode, type Expr, literal } from '../terms/expr.ts';
@@ -17,11 +18,19 @@ export interface RowInserts {
   statement(rows: readonly string[]): string;
 }
 
+/** The functions that read the bytes of a text, and an element of an array. */
+const DECODERS: Readonly<Record<EngineKind, { readonly fromBase64: string; readonly element: string }>> = {
+  duckdb: { fromBase64: 'from_base64', element: 'list_extract' },
+  trino: { fromBase64: 'from_base64', element: 'element_at' },
+  spark: { fromBase64: 'unbase64', element: 'element_at' },
+};
+
 /** A server plans one JSON text many times faster than a list of `values`, which only arrays and structs need. */
 export function rowInserts(dialect: Dialect, table: string, schema: readonly NamedField[]): RowInserts {
+  const { fromBase64, element } = DECODERS[dialect.engine];
   const insert = (cell: (at: number) => Sql, from: Sql): string =>
     print(
-      sql`insert into ${keyword(table)}\nselect ${list(schema.map(({ type }, at) => (type.kind === 'binary' ? sql`${keyword(dialect.engine === 'spark' ? 'unbase64' : 'from_base64')}(cast(${cell(at)} as ${dialect.type(STRING)}))` : sql`cast(${cell(at)} as ${dialect.type(type)})`)))}\nfrom ${from}`,
+      sql`insert into ${keyword(table)}\nselect ${list(schema.map(({ type }, at) => (type.kind === 'binary' ? sql`${keyword(fromBase64)}(cast(${cell(at)} as ${dialect.type(STRING)}))` : sql`cast(${cell(at)} as ${dialect.type(type)})`)))}\nfrom ${from}`,
       dialect,
     );
   const { textRows } = dialect;
@@ -33,8 +42,7 @@ export function rowInserts(dialect: Dialect, table: string, schema: readonly Nam
       },
       statement: (rows) =>
         insert(
-          (at) =>
-            sql`${keyword(dialect.engine === 'duckdb' ? 'list_extract' : 'element_at')}(cells, ${keyword(String(at + 1))})`,
+          (at) => sql`${keyword(element)}(cells, ${keyword(String(at + 1))})`,
           textRows(text(`[${rows.join(',')}]`)),
         ),
     };

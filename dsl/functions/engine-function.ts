@@ -1,6 +1,7 @@
 import { type CallSite, takeCallSite } from '../call-site.ts';
 import type { NamedField } from '../data-type.ts';
 import { type Field, namedFields } from '../field.ts';
+import type { SqlEngine } from '../step.ts';
 
 /** An argument of the function, to be put into `sql`. */
 export interface SqlArgument {
@@ -53,9 +54,7 @@ export interface EngineFunctionSpec<P extends readonly Field[], R> {
 export interface EngineFunctionDescription {
   readonly params: readonly NamedField[];
   readonly returns: NamedField;
-  readonly forms: Readonly<
-    Record<string, string | JarFunction | ((...args: SqlArgument[]) => SqlFragment) | undefined>
-  >;
+  readonly forms: { readonly [Engine in SqlEngine]?: string | JarFunction | ((...args: SqlArgument[]) => SqlFragment) };
   readonly site: CallSite | undefined;
 }
 

@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
+import { ENGINE_TRAITS } from '../ground/engine-traits.ts';
 
 export const CONNECT_SECONDS = 30;
 
@@ -15,12 +16,10 @@ export interface Login {
 
 export function loginFor(address: EngineAddress): Login {
   if (!address.host) {
-    const example =
-      address.kind === 'trino' ? 'trino://user@host:8080/catalog/schema' : 'spark://user@host:10000/database';
     throw new Problem(
       'usage',
       `To run on ${address.kind}, etlc needs its address.`,
-      `Pass --engine ${example}, or name it in etlc.config.ts.`,
+      `Pass --engine ${ENGINE_TRAITS[address.kind].exampleUrl}, or name it in etlc.config.ts.`,
     );
   }
   const [password, token] = [secret(address.passwordEnv, 'ETLC_PASSWORD'), secret(address.tokenEnv, 'ETLC_TOKEN')];

@@ -3,6 +3,7 @@ import type { EngineKind } from '../../compiler/entry/plans.ts';
 import { hasScheme, withoutSlash } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
 import type { CatalogConfig, EngineConfig, IcebergCatalog, PostgresCatalog } from '../../dsl/config.ts';
+import { ENGINE_TRAITS } from './engine-traits.ts';
 
 /** How long a run waits for another to leave a target, unless `lockTimeout` says. */
 export const DEFAULT_LOCK_SECONDS = 10;
@@ -25,18 +26,15 @@ export interface EngineAddress extends Omit<EngineConfig, 'url' | 'catalogs'> {
   readonly path: readonly string[];
 }
 
-/** Whether an engine runs inside this process, where it keeps tables only in a file. */
-export const IS_EMBEDDED: Readonly<Record<EngineKind, boolean>> = { duckdb: true, trino: false, spark: false };
-
 /** Its own tables are lost when the connection ends. */
-export const isInMemory = ({ kind, file }: EngineAddress): boolean => IS_EMBEDDED[kind] && !file;
+export const isInMemory = ({ kind, file }: EngineAddress): boolean => ENGINE_TRAITS[kind].isEmbedded && !file;
 
 /** What the address alone says of the server, which is all that a build knows. */
 export function serverOf({ kind, path, filesSchema, stagingSchema }: EngineAddress, runId = 'etlc'): Server {
   const [catalog, schema] = path;
   const files = filesSchema?.split('.') ?? (catalog && schema && /hive/i.test(catalog) ? [catalog, schema] : undefined);
   const parts = stagingSchema?.split('.');
-  const staging = kind === 'trino' && catalog && parts?.length === 1 ? [catalog, ...parts] : parts;
+  const staging = ENGINE_TRAITS[kind].isCatalogFirst && catalog && parts?.length === 1 ? [catalog, ...parts] : parts;
   return { runId, catalog, schema: filesSchema ? undefined : schema, files: files as Server['files'], staging };
 }
 

@@ -8,6 +8,7 @@ import { matchColumn } from '../../compiler/entry/statements.ts';
 import { columnName, describeType } from '../../dsl/data-type.ts';
 import { matchNames } from '../files/match-names.ts';
 import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';
+import { ENGINE_TRAITS } from '../ground/engine-traits.ts';
 import { located } from './located.ts';
 
 export interface GraphJob {
@@ -66,11 +67,7 @@ export class JobGraph<J extends GraphJob> {
   keyOf({ root }: Pick<GraphJob, 'root'>, name: string, isTable: boolean): string {
     if (!isTable) return placeKey(pathResolver(this.address, root)(name).replaceAll('\\', '/'), false);
     const { kind, path } = this.address;
-    const session = {
-      duckdb: ['', 'main'],
-      trino: [path[0] ?? '', path[1] ?? ''],
-      spark: path.length > 1 ? path : ['spark_catalog', path[0] ?? 'default'],
-    }[kind];
+    const session = ENGINE_TRAITS[kind].defaultSchema(path);
     const parts = tableName(name);
     return placeKey([...session.slice(0, 3 - parts.length), ...parts].join('.'), true);
   }

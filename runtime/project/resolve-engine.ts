@@ -3,6 +3,7 @@ import { failure, nearestName, suggest } from '../../compiler/entry/errors.ts';
 import { ENGINE_KINDS } from '../../compiler/entry/plans.ts';
 import type { EngineConfig } from '../../dsl/config.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
+import { ENGINE_TRAITS } from '../ground/engine-traits.ts';
 import type { Project } from './config.ts';
 import { resolveCatalogs } from './resolve-catalogs.ts';
 
@@ -27,19 +28,6 @@ const SETTINGS: Readonly<Record<keyof Omit<EngineConfig, 'url' | 'session' | 'ca
     tempDirectory: String,
   };
 
-/** The settings that only some engines have. */
-const OWNERS: Readonly<Partial<Record<keyof EngineConfig, readonly string[]>>> = {
-  memoryLimit: ['DuckDB'],
-  threads: ['DuckDB'],
-  tempDirectory: ['DuckDB'],
-  catalogs: ['DuckDB'],
-  httpPath: ['Spark'],
-  role: ['Trino'],
-  clientTags: ['Trino'],
-  session: ['Trino', 'Spark'],
-  stagingSchema: ['Trino', 'Spark'],
-};
-
 const IN_SESSION = 'session.';
 
 const FORMS =
@@ -63,7 +51,8 @@ export function resolveEngine(given: string | undefined, { config, environment, 
       nearest ? `Did you mean "${nearest}"?` : `Use ${FORMS}; or a name from the config.`,
     );
   }
-  const located = kind === 'duckdb' ? parseFile(rest ?? '', root) : rest === undefined ? { path: [] } : parseUrl(url);
+  const traits = ENGINE_TRAITS[kind];
+  const located = traits.isEmbedded ? parseFile(rest ?? '', root) : rest === undefined ? { path: [] } : parseUrl(url);
   const { query = {}, ...place } = located as ReturnType<typeof parseUrl>;
   const { session = {}, catalogs, ...plain } = settings as Omit<EngineConfig, 'url'>;
   const all = Object.entries({ ...plain, ...query }).filter(([, value]) => value !== undefined);
@@ -85,13 +74,15 @@ export function resolveEngine(given: string | undefined, { config, environment, 
       ? { session: Object.fromEntries(properties.map(([key, value]) => [sessionName(key), String(value)])) }
       : {}),
   };
-  for (const [key, owners] of Object.entries(OWNERS))
-    if (key in address && !owners.some((owner) => owner.toLowerCase() === kind))
+  for (const key of Object.keys(address) as (keyof EngineConfig)[]) {
+    const owners = Object.values(ENGINE_TRAITS).filter(({ settings }) => settings.includes(key));
+    if (owners.length > 0 && !owners.includes(traits))
       throw failure(
         'usage',
-        `The setting "${key}" is ${owners.join('’s and ')}’s alone.`,
+        `The setting "${key}" is ${owners.map(({ label }) => label).join('’s and ')}’s alone.`,
         `Remove it from this ${kind} engine.`,
       );
+  }
   const paths = (['ca', 'tempDirectory'] as const).flatMap((key) =>
     address[key] ? [[key, resolve(root, address[key])]] : [],
   );

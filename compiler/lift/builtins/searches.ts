@@ -5,7 +5,7 @@ import { fieldOf, lambda, mapElements, structOf } from '../../expression/convert
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not, or } from '../../expression/logic.ts';
 import type { TranslatedRegex } from '../../functions/regex.ts';
-import { ONLY_WHETHER, translateRegex } from '../../functions/regex.ts';
+import { ONLY_WHETHER, REGEX_FLAVOURS, translateRegex } from '../../functions/regex.ts';
 import { withoutBackreferences } from '../../functions/regex-backreferences.ts';
 import type { Branch, Condition } from '../../functions/regex-rewrite.ts';
 import { branchesOf, isSearchedNatively, looksBack } from '../../functions/regex-rewrite.ts';
@@ -40,7 +40,7 @@ export type Extent = 'first' | 'all' | 'separators';
 const translated = (source: string, flags: string): TranslatedRegex => translateRegex(source, flags, 're2');
 
 export function regexArgs({ host }: Lifter, { source, flags }: { source: string; flags: string }): Expr[] {
-  if (!translated(source, flags).fitsRe2 && host.engine === 'duckdb')
+  if (!translated(source, flags).fitsRe2 && REGEX_FLAVOURS[host.engine] === 're2')
     throw new Problem(
       'engineLimit',
       'This regular expression has too many repeats for DuckDB, which writes each one out.',

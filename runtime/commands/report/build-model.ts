@@ -11,6 +11,7 @@ import { boundary } from '../../../dsl/interval.ts';
 import type { RunRecord } from '../../../dsl/observe.ts';
 import type { TimestampString } from '../../../dsl/row-types.ts';
 import { matchNames } from '../../files/match-names.ts';
+import { ENGINE_TRAITS } from '../../ground/engine-traits.ts';
 import { loadsOf, sourcesOf } from '../../project/job-graph.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import type { LoadedProject } from '../../project/load-project.ts';
@@ -96,7 +97,7 @@ export function buildModel(loaded: LoadedProject, runs: readonly RunRecord[]): R
       intervals: job.declared.schedule && intervalsOf(job.declared.schedule, own, loaded.runTime),
       reads: [...new Set(reads)],
       writes,
-      sql: Object.fromEntries(ENGINE_KINDS.map((engine) => [engine, sqlFor(job, engine)])),
+      sql: Object.fromEntries(ENGINE_KINDS.map((engine) => [ENGINE_TRAITS[engine].label, sqlFor(job, engine)])),
       audits: audits.map(({ name, onFailure }) => ({
         name,
         onFailure,

@@ -32,7 +32,7 @@ export interface JobModel {
   /** The positions of datasets. */
   readonly reads: readonly number[];
   readonly writes: readonly number[];
-  /** By engine. Where one cannot run the job, it has the reason. */
+  /** By the engine's label. Where one cannot run the job, it has the reason. */
   readonly sql: Readonly<Record<string, { readonly text: string; readonly isError: boolean }>>;
   readonly audits: readonly {
     readonly name: string;

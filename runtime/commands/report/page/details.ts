@@ -5,12 +5,11 @@ import { datasetAt, inputs, jobAt, model, nameOf, nodeOf, outputs } from './proj
 
 type Select = (id: string) => void;
 
-const ENGINES: Readonly<Record<string, string>> = { duckdb: 'DuckDB', trino: 'Trino', spark: 'Spark' };
 const MOST_LINKS = 12;
 const CODE_LINE_PIXELS = 18;
 
 /** It stays as one goes from job to job. */
-let engine = 'duckdb';
+let engine: string | undefined;
 
 export function drawDetails(selected: string, select: Select): void {
   const [job, dataset, panel] = [jobAt(selected), datasetAt(selected), byId('details')];
@@ -156,15 +155,13 @@ function intervalsPanel({ schedule, spans }: IntervalsModel): HTMLElement {
 
 function sqlPanel({ sql }: JobModel): HTMLElement {
   const holder = element('div', '');
-  const tabs = Object.keys(sql).map((kind) => [kind, button('tab', () => show(kind), ENGINES[kind] ?? kind)] as const);
+  const tabs = Object.keys(sql).map((kind) => [kind, button('tab', () => show(kind), kind)] as const);
   const show = (kind: string): void => {
     engine = kind;
     for (const [own, tab] of tabs) tab.setAttribute('aria-pressed', String(own === kind));
     const { text = '', isError = false } = sql[kind] ?? {};
-    holder.replaceChildren(
-      isError ? element('pre', 'failed', text) : codeBlock(text, 'sql', `SQL for ${ENGINES[kind]}`),
-    );
+    holder.replaceChildren(isError ? element('pre', 'failed', text) : codeBlock(text, 'sql', `SQL for ${kind}`));
   };
-  show(engine);
+  show(engine ?? (Object.keys(sql)[0] as string));
   return element('div', '', element('div', 'bar', element('h3', '', 'SQL'), ...tabs.map(([, tab]) => tab)), holder);
 }
