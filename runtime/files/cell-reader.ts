@@ -5,7 +5,7 @@ import { type DataType, describeExpected, type FieldSpec } from '../../dsl/data-
 import { parseAs } from '../../dsl/functions/parse.ts';
 import { dateFormatOf, type Reading } from '../../dsl/read-options.ts';
 import { Habit } from './habit.ts';
-import { fitNumber, type Mark, readNumber, withMark } from './numbers.ts';
+import { fitNumber, type Mark, readNumber, splitCurrency, withMark } from './numbers.ts';
 import {
   inUtc,
   isoTime,
@@ -59,7 +59,7 @@ export class CellReaders {
   /** What was inferred: each option, with its values. */
   readonly inferred = new Map<string, Set<string>>();
 
-  /** A file that is not CSV has no `delimiter`. */
+  /** JSON counts as delimited by commas, since its point is a decimal point. A sheet has the `delimiter` ''. */
   constructor(
     readonly reading: Reading,
     readonly delimiter = ',',
@@ -96,6 +96,11 @@ export class CellReader {
   #hasLongFraction = false;
   #unordered: WrittenTime | undefined;
   #currency: string | undefined;
+  /** While all dates are such as `24/01/31`: their distinct first and last parts. */
+  #shortEnds: { readonly firsts: Set<string>; readonly lasts: Set<string> } | undefined = {
+    firsts: new Set(),
+    lasts: new Set(),
+  };
 
   constructor(
     private readonly file: CellReaders,
@@ -150,12 +155,18 @@ export class CellReader {
     const wasStated = this.mark.isSettled;
     const held = [
       this.mark.settle(this.#doubted.size === 0 ? undefined : inFile ? borrowed : usual ? '.' : undefined),
-      this.#order.settle(),
+      this.#mayBeYearFirst ? this.#order.reject() : this.#order.settle(),
     ];
     const [mark, order] = [this.mark.leader, this.#order.leader];
     if (!wasStated && mark && (mark === ',' || this.#doubted.has(','))) file.note('decimalMark', `'${mark}'`);
     if (this.#unordered && order) file.note('dateFormat', `${this.name}: '${patternOf(this.#unordered, order)}'`);
     return held.every(Boolean);
+  }
+
+  /** Of the two ends of a column's dates, the day is the one that varies more. */
+  get #mayBeYearFirst(): boolean {
+    const ends = this.#shortEnds;
+    return ends !== undefined && ends.lasts.size > ends.firsts.size;
   }
 
   get #mayBeMissing(): boolean {
@@ -188,9 +199,9 @@ export class CellReader {
 
   /** Amounts in two currencies are no column of numbers. */
   #amount(text: string): string | BadCell | undefined {
-    const [sign, other] = text.match(/\p{Sc}/gu) ?? [];
-    const bare = text.replace(/^([(+-]?)\s*\p{Sc}\s*|\s*\p{Sc}(?=\)?$)/u, '$1');
-    if (sign === undefined || other !== undefined || bare === text) return undefined;
+    const amount = splitCurrency(text);
+    if (!amount) return undefined;
+    const { sign, bare } = amount;
     this.#currency ??= sign;
     return sign === this.#currency
       ? this.#number(bare)
@@ -259,9 +270,8 @@ export class CellReader {
     const order = time.isUnordered ? this.#orderOf(time) : 'month first';
     if (!order && !this.#order.isSettled) return '2000-01-01';
     const either = (): string =>
-      `Say which with the option dateFormat: '${patternOf(time, 'day first')}' or '${patternOf(time, 'month first')}'.`;
-    if (!order)
-      return this.#bad(text, either(), ', and no date of the column shows whether the day or the month comes first');
+      `Say which with the option dateFormat: '${patternOf(time, 'day first')}' or '${this.#mayBeYearFirst ? time.shape?.replace('yy', 'dd').replace('1', 'yy').replace('2', 'MM') : patternOf(time, 'month first')}'.`;
+    if (!order) return this.#bad(text, either(), ', and no date of the column shows whether the day comes first');
     const iso = isoTime(time, order);
     if (!iso) return time.isUnordered ? this.#bad(text, AS_TEXT, `, in a column with the ${order}`) : undefined;
     if (iso.offset !== 0 && !this.file.reading.timeZone)
@@ -276,6 +286,11 @@ export class CellReader {
   #orderOf(time: WrittenTime): Order | undefined {
     const [first, second] = [Number(time.first), Number(time.second)];
     this.#unordered ??= time;
+    const last = time.year.slice(2);
+    if (time.shape?.endsWith('yyyy') || time.first.length < 2 || !isRealDay(2000 + first, second, Number(last)))
+      this.#shortEnds = undefined;
+    this.#shortEnds?.firsts.add(time.first);
+    this.#shortEnds?.lasts.add(last);
     if (first === second || (first > 12 && second > 12)) return 'month first';
     return first > 12
       ? this.#order.show('day first')

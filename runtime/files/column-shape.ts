@@ -6,19 +6,26 @@ import type { Reading } from '../../dsl/read-options.ts';
 import { dateFormatOf } from '../../dsl/read-options.ts';
 import { isMissing } from './cell-reader.ts';
 import { digitsOf } from './json-parser.ts';
-import { Digits, NumberEvidence } from './number-evidence.ts';
+import { NumberEvidence } from './number-evidence.ts';
 import type { Mark } from './numbers.ts';
 import { isoTime, type Order, patternOf, patternReader, readTime, type WrittenTime } from './times.ts';
 
+type Storage = 'typed' | 'digits' | 'formatted';
 type Kind = 'boolean' | 'number' | 'date' | 'timestamp' | 'string' | 'array' | 'struct';
 
 /** With points and no leading zeros, three numbers are as likely a version. */
 const VERSION = /^(\d\d?\.\d\d?\.\d\d|\d{4}\.\d\d?\.\d\d?)$/;
 const PADDED = /^(\d\d\.\d\d\.\d\d|\d{4}\.\d\d\.\d\d)$/;
 
+const DATE_NAME = /\b(date|datum|fecha|since)\b|^day$|\b(at|on)$/i;
+/** The days from 1970 to 2100. */
+const isSerial = (text: string): boolean => Number(text) >= 25_569 && Number(text) <= 73_051;
+
 /** What holds for a whole file, and what its columns are found to need. */
 export interface FileTraits {
   readonly mark: Mark | undefined;
+  /** Whether its writer stores numbers as text, so that a text of digits need not be a code. */
+  readonly quotesNumbers: boolean;
   readonly needs: { mark?: true; zone?: true; readonly patterns: Map<Shape, string> };
 }
 
@@ -30,7 +37,10 @@ export class Shape {
   /** The words for a missing value, which are text in a column of text. */
   #blanks = 0;
   readonly #kinds = new Set<Kind>();
-  #jsonNumbers: Digits | undefined;
+  #hasTypedNumbers = false;
+  /** Of a file that tells numbers from texts: how this column's texts spell numbers. */
+  #quoted: 'digits' | 'formatted' | undefined;
+  #onlySerials = true;
   #element: Shape | undefined;
   readonly #orders = new Set<Order>(['day first', 'month first']);
   #unordered: WrittenTime | undefined;
@@ -71,8 +81,9 @@ export class Shape {
   addNumber(digits: string): void {
     this.#values++;
     this.#kinds.add('number');
-    this.#jsonNumbers ??= new Digits();
-    this.#jsonNumbers.add(digits);
+    this.#hasTypedNumbers = true;
+    this.#onlySerials &&= isSerial(digits);
+    this.numbers.addPlain(digits);
   }
 
   addJson(value: unknown, isRow = false): void {
@@ -94,7 +105,7 @@ export class Shape {
     }
   }
 
-  /** In JSON a text is never a number or a boolean. */
+  /** `isCell` if the file has nothing but texts. In JSON and in a sheet, a text is never a boolean. */
   addText(raw: string | null, isCell: boolean): void {
     this.#values++;
     if (raw === null || this.reading.nullValues?.includes(raw)) return void this.#nulls++;
@@ -104,11 +115,36 @@ export class Shape {
     const isVersion = /version|release/i.test(this.name) && text.includes('.');
     this.#kinds.add(
       (!isVersion || /\d{4}/.test(text) ? this.#time(text) : undefined) ??
-        (isCell && !isVersion && this.numbers.add(text)
+        (!isVersion && this.#number(text, isCell)
           ? 'number'
           : isCell && /^(true|false)$/i.test(text)
             ? 'boolean'
             : 'string'),
+    );
+  }
+
+  #number(text: string, isCell: boolean): boolean {
+    if (!this.numbers.add(text)) return false;
+    this.#onlySerials &&= isSerial(text);
+    if (!isCell && this.#quoted !== 'formatted') this.#quoted = /^\d+$/.test(text) ? 'digits' : 'formatted';
+    return true;
+  }
+
+  /** How the numbers in it and its parts are stored. */
+  get storage(): Storage[] {
+    const parts = [...this.members.values(), ...(this.#element ? [this.#element] : [])];
+    const own: Storage | undefined = this.#hasTypedNumbers
+      ? 'typed'
+      : this.kind === 'number'
+        ? this.#quoted
+        : undefined;
+    return [...(own ? [own] : []), ...parts.flatMap((part) => part.storage)];
+  }
+
+  /** Whether it is named as a date, and holds only what a spreadsheet shows for dates that have lost their format. */
+  get isSerialDates(): boolean {
+    return (
+      this.kind === 'number' && this.#onlySerials && DATE_NAME.test(this.name.replace(/(?<=[a-z])(?=[A-Z])|_/g, ' '))
     );
   }
 
@@ -143,7 +179,8 @@ export class Shape {
       return this.#blanks > 0 ? undefined : { kind, fields: this.fields(this.#values - this.#nulls, file), nullable };
     if (kind === 'boolean') return { kind, nullable };
     if (kind === 'number') {
-      const type = (this.#jsonNumbers ?? this.numbers.digits(file.mark))?.type(nullable);
+      if (this.#quoted === 'digits' && !this.#hasTypedNumbers && !file.quotesNumbers) return undefined;
+      const type = this.numbers.digits(file.mark)?.type(nullable);
       if (type && this.numbers.needs(file.mark ?? '.')) file.needs.mark = true;
       return type;
     }

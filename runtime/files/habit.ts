@@ -44,6 +44,12 @@ export class Habit<Way extends string> {
     this.#used.add(undefined);
   }
 
+  /** Settles that neither way is proved, so that every value must be read again. */
+  reject(): false {
+    this.#settled = { way: undefined };
+    return false;
+  }
+
   /** Gives whether every value so far was read in the way that now holds. */
   settle(otherwise?: Way): boolean {
     if (this.#settled) return true;

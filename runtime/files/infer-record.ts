@@ -33,7 +33,7 @@ export async function inferRecord(files: readonly InputFile[], format: TextForma
     await surveyFile(file, format, given, root, surveys.at(-1) as Survey);
   }
   for (;;) {
-    const inferred = weigh(files[0]?.name ?? '', root, surveys, given);
+    const inferred = weigh(files[0]?.name ?? '', format, root, surveys, given);
     const refused = await firstRefused(files, format, inferred);
     if (!refused) return inferred;
     const shape =
@@ -49,7 +49,7 @@ export async function inferRecord(files: readonly InputFile[], format: TextForma
 
 const FOR_ALL = ['padRows', 'strayRows', 'mergedNumbers', 'nullValues'];
 
-function weigh(name: string, root: Shape, surveys: readonly Survey[], given: Reading): Inferred {
+function weigh(name: string, format: TextFormat, root: Shape, surveys: readonly Survey[], given: Reading): Inferred {
   const shapes = [...root.members.values()];
   const { delimiter = ',', options: first = {} } = surveys[0] ?? {};
   const shown = new Set(shapes.flatMap((shape) => (shape.kind === 'number' && shape.numbers.markIn(delimiter)) || []));
@@ -65,10 +65,19 @@ function weigh(name: string, root: Shape, surveys: readonly Survey[], given: Rea
       `${name}, column ${open.name}: the mark in "${open.numbers.doubtful}" could be a decimal mark or part thousands.`,
       "Say which with --decimal-mark, which is the option decimalMark: ',' or '.'.",
     );
+  const serials = shapes.find(({ isSerialDates }) => isSerialDates);
+  if (serials && format !== 'json')
+    throw new Problem(
+      'source',
+      `${name}, column ${serials.name}: its values look like a spreadsheet’s serial numbers for dates.`,
+      'Give the column a date format in the spreadsheet, and save it again. If they are plain numbers, write the record yourself (--record).',
+    );
+  const { storage } = root;
+  const quotesNumbers = !storage.includes('typed') && (format === 'excel' || storage.includes('formatted'));
   const needs: FileTraits['needs'] = { patterns: new Map() };
   const fields = root.fields(
     surveys.reduce((sum, { rows }) => sum + rows, 0),
-    { mark, needs },
+    { mark, quotesNumbers, needs },
   );
   const fieldOf = (shape: Shape): NamedField => fields[shapes.indexOf(shape)] as NamedField;
   const patterns = [...needs.patterns].map(([shape, pattern]) => [fieldOf(shape).name, pattern] as const);

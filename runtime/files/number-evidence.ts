@@ -3,7 +3,7 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import { MAX_PRECISION } from '../../dsl/data-type.ts';
 import { countDigits } from '../../dsl/decimal-text.ts';
-import { type Mark, readNumber, withMark } from './numbers.ts';
+import { type Mark, readNumber, splitCurrency, withMark } from './numbers.ts';
 
 /** A number with more places than money has is taken for a measurement. */
 const MOST_DECIMAL_PLACES = 2;
@@ -67,8 +67,15 @@ export class NumberEvidence {
   #onlyAddresses = true;
   #firstDoubtful: string | undefined;
 
+  /** One that its file holds as a number, and so in no country's way. */
+  addPlain(digits: string): void {
+    for (const each of this.#under.values()) each.add(digits);
+    this.#onlyAddresses = false;
+  }
+
   /** Gives whether the text can be a number. */
-  add(text: string): boolean {
+  add(written: string): boolean {
+    const text = splitCurrency(written)?.bare ?? written;
     const number = CODE.test(text) ? undefined : readNumber(text);
     if (!number) return false;
     const { body, shows, doubt } = number;

@@ -35,6 +35,14 @@ export function readNumber(given: string): WrittenNumber | undefined {
   return withMark(number, shows) === undefined ? undefined : { ...number, shows };
 }
 
+/** An amount's one currency sign, and the rest of it. */
+export function splitCurrency(text: string): { sign: string; bare: string } | undefined {
+  const [sign, second] = text.match(/\p{Sc}/gu) ?? [];
+  if (sign === undefined || second !== undefined) return undefined;
+  const bare = text.replace(/^([(+-]?)\s*\p{Sc}\s*|\s*\p{Sc}(?=\)?$)/u, '$1');
+  return bare === text ? undefined : { sign, bare };
+}
+
 /** The number in plain form, if it can be read with this decimal mark. */
 export function withMark({ sign, body, exponent }: WrittenNumber, mark: Mark): string | undefined {
   const [whole = '', fraction, ...more] = body.split(mark);

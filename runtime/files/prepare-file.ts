@@ -19,6 +19,8 @@ export interface PrepareRequest extends FileRequest {
   readonly format: Exclude<FileFormat, 'parquet'>;
   /** With false, a file whose start is plain is taken to be plain throughout. The SQL fails if it is not. */
   readonly isThorough: boolean;
+  /** Whether the source names this file, and not a folder, whose writer may leave empty parts. */
+  readonly isAlone?: boolean;
   readonly sampleSize: number;
   /** Where a copy would go. */
   readonly copyPath: () => string;
@@ -66,6 +68,12 @@ export async function prepareFile(request: PrepareRequest): Promise<PreparedFile
       ? findLayout({ name: file.name, head, isWhole, fields: request.record, reading, usual: request.usualDelimiter })
       : undefined;
   if (isWhole && format === 'csv' && !layout) return withoutRows(file.name, reading);
+  if (isWhole && format === 'json' && head === '' && request.isAlone && /\.json$/i.test(file.name))
+    throw new Problem(
+      'source',
+      `${file.name} is empty, and so is no JSON.`,
+      'Check that it was written whole. For no rows, write [] or name it .jsonl.',
+    );
   // This is how no rows are written as lines of JSON.
   if (isWhole && format === 'json' && head.trim() === '') return NO_ROWS;
   if (format === 'csv' && !layout)

@@ -83,6 +83,7 @@ export async function prepareSource(
         record,
         usualDelimiter: usualDelimiter(path),
         isThorough,
+        isAlone: !listing.isFolder,
         sampleSize,
         copyPath,
         rejects: rejects.of(name),

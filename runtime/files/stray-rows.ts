@@ -123,8 +123,7 @@ export class StrayRows<Row> {
     if (this.isPartial || this.#sums.matches(cells).some(({ terms }) => terms >= fewest))
       return { evidence: isLabelled ? 'proved' : 'likely' };
     // Some reports put the totals first.
-    if (bare === 'subtotal') return { evidence: 'likely' };
-    return bare && this.#count === 0 ? { evidence: 'possible' } : undefined;
+    return bare === 'subtotal' || (bare && this.#count === 0) ? { evidence: 'likely' } : undefined;
   }
 
   #take(row: Row): void {

@@ -100,6 +100,19 @@ describe('the table in a sheet', () => {
     expect(await messageOf(load('in.xlsx', 'sales', { cwd, engine: url }))).toContain('--record');
   });
 
+  test('has numbers for pull where they are typed as text', async () => {
+    const rows = [
+      ['n', 'price'],
+      ['1.200', '1.234,5'],
+      [7, '−2,25 €'],
+    ];
+    const { fields, options } = await pulled(rows);
+    expect(await read(rows, { fields }, options)).toEqual([
+      { n: 1200, price: 1234.5 },
+      { n: 7, price: -2.25 },
+    ]);
+  });
+
   test('has a header that pull is sure of, or asks for', async () => {
     expect(await messageOf(pulled([['Sales', 'of May'], ...CLEAN]))).toContain('--skip-rows 1');
     const days = [45351, 45352, 45353].map((day, at) => [formatted(day, 14), 'tea', at || null, at ? 'x' : null]);
@@ -313,8 +326,9 @@ test('pull gives a record that reads the sheet, and load takes it as it is', asy
     ['Total', null, null, null, null, 7],
   ];
   const space = workspace({ 'in.xlsx': workbook({ Notes: [['see'], [errorCell('#REF!')]], Stock: rows }) });
-  const first = await pull('in.xlsx', { cwd: space.folder });
-  expect(first.notes.join('\n')).toMatch(/"Notes" is read, and not "Stock"[\s\S]*cell A2 holds #REF!/);
+  expect(await messageOf(pull('in.xlsx', { cwd: space.folder }))).toContain('--sheet: "Notes" or "Stock"');
+  const first = await pull('in.xlsx', { cwd: space.folder, read: { sheet: 'Notes' } });
+  expect(first.notes.join('\n')).toContain('cell A2 holds #REF!');
 
   const { call, fields } = await pull('in.xlsx', { cwd: space.folder, name: 'Item', read: { sheet: 'Stock' } });
   expect(call).toBe("fromExcel('in.xlsx', Item, { skipRows: 2, skipFooter: 1, sheet: 'Stock' })");

@@ -162,6 +162,7 @@ describe('cells', () => {
     [t.string().nullable(), ['NA', ' NULL ', '""', ''], ['NA', ' NULL ', '', null]],
     [t.boolean(), ['Yes', 'n', '1', '0', 'tRUE', 'FALSCH'], [true, false, true, false, true, false]],
     [t.date(), ['01/02/2024', '13/02/2024'], ['2024-02-01', '2024-02-13']],
+    [t.date(), ['30/01/24', '31/01/24'], ['2024-01-30', '2024-01-31']],
     [t.date(), ['1/2/24', '2/13/24'], ['2024-01-02', '2024-02-13']],
     [
       t.date(),
@@ -184,6 +185,7 @@ describe('cells', () => {
     [t.double(), ['1,234'], { decimalMark: ',' }, [1.234]],
     [t.int(), ['1.000'], { decimalMark: ',' }, [1000]],
     [t.date(), ['01/02/2024'], { dateFormat: 'dd/MM/yyyy' }, ['2024-02-01']],
+    [t.date(), ['24/01/30', '24/01/31'], { dateFormat: 'yy/MM/dd' }, ['2024-01-30', '2024-01-31']],
     [t.date(), ['01-02-03'], { dateFormat: { v: 'yy-MM-dd' } }, ['2001-02-03']],
     [t.timestamp(), ['2024-01-01 01:00:00.5+02:00'], { timeZone: 'UTC' }, ['2023-12-31 23:00:00.5']],
   ])('%#: a doubt is refused, with the option that settles it', async (field, cells, options, values) => {
@@ -271,6 +273,7 @@ describe('JSON and text', () => {
     ],
     [`${lines[0]}\n{"agentId":"a",\n${lines[1]}\n`, /line 2: this is not valid JSON/],
     [`[${lines[0]},`, /never closed/],
+    ['', /is empty/],
     ['{"data":[]}', /The keys are: data/],
     [`{"a":${'['.repeat(600)}`, /deeper than the limit of 500/],
   ])('%#: what is wrong is named', async (content, pattern) =>

@@ -30,6 +30,13 @@ test.each([
   [',,c,d / w,x,1,2', [['w', 'x', 1, 2]]],
   ['id,amount,amount,amount_1 / 1,2,3,4', [[1, 2, 3, 4]]],
   ['id,price,sizes / 1,9.99,"8,10"', [[1, 9.99, '8,10']]],
+  [
+    'price,mixed / $1.50,$1 / $2,€2',
+    [
+      [1.5, '$1'],
+      [2, '€2'],
+    ],
+  ],
   ['ip / 192.168.100.200', [['192.168.100.200']]],
   [
     'v,w / 1.2.13,10.11.12 / 3.14.15,10.12.13',
@@ -103,6 +110,8 @@ test.each([
 
 test.each([
   ['{"id":1,"name":"a","Name":"b","":"c"}', [[1, 'a', 'b', 'c']]],
+  ['{"id":"7","price":"1.50","zip":"007"}', [[7, 1.5, '007']]],
+  ['{"id":"7","price":1.5}', [['7', 1.5]]],
   ['{"o":[{"k":1,"K":2}]}', [[[{ k: 1, K_2: 2 }]]]],
   ['{"type":"List","items":[ / {"id":1}, / {"id":2} / ]}', [['List', [{ id: 1 }, { id: 2 }]]]],
   ['{"o":{"a":1}} / {"o":"n/a"}', [['{"a":1}'], ['n/a']]],
@@ -136,6 +145,7 @@ test.each([
   ['in.csv', 'a,b\n,kg\nx,1\ny,2\nz,3\n', '--skip-rows 1'],
   ['in.csv', 'tea,4\njam,6\n', '--header or --no-header'],
   ['in.csv', '', 'it has no header'],
+  ['in.csv', 'item,soldAt\ntea,45296\n', 'serial numbers'],
   ['in.xls', 'PK', 'Save it as .xlsx'],
   ['in.json', '{"a":1,"a":2}', 'the key "a" twice'],
   ['in.csv', 'a,b\n1,2\n1,2\n1,2\n1,2\n1,2,3\n', 'the row has 3 values'],

@@ -33,7 +33,7 @@ export function prepareSheet(request: PrepareRequest): Promise<PreparedFile> {
   return withSheet(file, reading.sheet, async (sheet) => {
     const ofSheet = `sheet ${JSON.stringify(sheet.name)}`;
     const name = `${file.name}, ${ofSheet}`;
-    const cells = new CellReaders(reading);
+    const cells = new CellReaders(reading, '');
     if (reading.sheet === undefined && sheet.others.length > 0) cells.note('sheet', JSON.stringify(sheet.name));
     const table = await findTable(sheet, record, reading);
     if (!table) return namingOthers(reading.sheet === undefined ? sheet.others : [], () => withoutRows(name, reading));

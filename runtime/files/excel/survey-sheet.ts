@@ -24,6 +24,13 @@ export function surveySheet(file: InputFile, reading: Reading, root: Shape, surv
     let table = await findTable(sheet, [], reading);
     const name = `${file.name}, sheet "${sheet.name}"`;
     if (!table) throw emptyProblem(name);
+    if (reading.sheet === undefined && sheet.others.length > 0 && (table.width === 1 || table.sample.length === 0))
+      throw new Problem(
+        'source',
+        `${name} is the first, and looks like a cover rather than a table.`,
+        `Name the one to read with --sheet: "${[sheet.name, ...sheet.others].join('" or "')}".`,
+      );
+    survey.delimiter = '';
     const { left, skipRows } = table;
     const textsOf = (row: SheetRow): { cells: (string | null)[] } => ({ cells: textsFrom(row, left) });
     if (!weighHeader(file.name, table, table.sample.map(textsOf), reading, survey))
@@ -80,7 +87,6 @@ function doubtTable({ doubts, notes }: Survey, doubt: string): void {
   notes.add(`${doubt}. ${hint}`);
 }
 
-/** As in JSON, a text is never a number. */
 function show(shape: Shape, cell: Cell | undefined, { nullValues }: Reading): void {
   if (!cell || nullValues?.includes(cell.text)) shape.addText(null, false);
   else if (cell.kind === 'number') shape.addNumber(cell.text);

@@ -96,6 +96,9 @@ export async function writeFiles(request: WriteRequest): Promise<WrittenFiles> {
     : [{ values: [], rows }];
 
   const files = written?.files ?? (untouched.length > 0 ? [] : [onlyFile]);
+  // A .json file of no bytes is taken for a failed export.
+  if (target.format === 'json' && target.layout === 'file' && /\.json$/i.test(target.name) && rows === 0)
+    await writeFile(onlyFile, '\n').catch(asProblem);
   if (target.spreadsheet) for (const file of files) await markAsUnicode(file).catch(asProblem);
   return { rows: incoming?.count ?? rows, partitions, isPartial, kept, files };
 }
