@@ -25,11 +25,11 @@ export {
   type ColumnStatistics,
   type CsvPart,
   type ParquetPart,
+  type RowGuard,
   type SourceAccess,
   type SourceFacts,
   type SourceSchema,
   sourceKey,
-  type Tripwire,
   USUAL_LINE,
 } from '../plan/source-facts.ts';
 export { storedSchema, VALIDITY } from '../plan/stored-schema.ts';

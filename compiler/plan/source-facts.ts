@@ -100,11 +100,11 @@ export interface CsvPart {
   /** The position of a column that no row leaves empty. */
   readonly required?: number | undefined;
   /** Where only their first rows were seen: the cells that call for a look at all of them. */
-  readonly tripwires?: readonly Tripwire[] | undefined;
+  readonly guards?: readonly RowGuard[] | undefined;
 }
 
 /** A test of the cell at a position. */
-export type Tripwire = { readonly at: number } & (
+export type RowGuard = { readonly at: number } & (
   | { readonly kind: 'equals' | 'like'; readonly text: string }
   /** Whatever its case. */
   | { readonly kind: 'matches'; readonly pattern: string }

@@ -10,7 +10,7 @@ import { columnName } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';
 import type { FileFormat } from '../../dsl/step.ts';
 import { withEngine } from '../connect/connect.ts';
-import { fieldsNamed } from '../files/column-shape.ts';
+import { fieldsNamed } from '../files/column-profile.ts';
 import { type Inferred, inferRecord } from '../files/infer-record.ts';
 import type { Listing } from '../files/listing.ts';
 import { Scratch } from '../files/scratch.ts';

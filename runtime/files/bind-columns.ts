@@ -22,7 +22,7 @@ export interface BoundColumn {
 export interface Binding {
   readonly bound: readonly BoundColumn[];
   /** Columns that are not read, but may show how the file writes numbers. */
-  readonly witnesses: readonly BoundColumn[];
+  readonly unreadNumbers: readonly BoundColumn[];
   /** A column that no row may leave empty. Without one, a row of bare delimiters is a row of nulls. */
   readonly required: number | undefined;
   /** The places of all the record's columns, read or not. */
@@ -45,7 +45,7 @@ export function bindColumns(
     ? matchHeader(record, names)
     : new Map(record.slice(0, width).map((field, at) => [field, [at]]));
   const distinct = distinctNames(names);
-  const [bound, witnesses]: [BoundColumn[], BoundColumn[]] = [[], []];
+  const [bound, unreadNumbers]: [BoundColumn[], BoundColumn[]] = [[], []];
   const taken = [...found.values()].flat();
   let required: number | undefined;
   for (const field of record) {
@@ -62,12 +62,18 @@ export function bindColumns(
     const at = onlyColumn(source, field, columns, names);
     if (!field.type.nullable && !field.default && (isRead || required === undefined)) required = at;
     if (isRead || field.type.kind === 'double' || field.type.kind === 'decimal')
-      (isRead ? bound : witnesses).push({ field, at, reader: cells.add(field.name, field) });
+      (isRead ? bound : unreadNumbers).push({ field, at, reader: cells.add(field.name, field) });
     const name = distinct[at];
     if (isRead && name !== undefined && name.toLowerCase() !== columnName(field).toLowerCase())
       cells.note('column', `${field.name} from ${JSON.stringify(name)}`);
   }
-  return { bound, witnesses, required, taken, isTyped: [...found.keys()].some(({ type }) => type.kind !== 'string') };
+  return {
+    bound,
+    unreadNumbers,
+    required,
+    taken,
+    isTyped: [...found.keys()].some(({ type }) => type.kind !== 'string'),
+  };
 }
 
 /** For each field its column, or else the text of its default. */

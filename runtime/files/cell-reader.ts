@@ -4,7 +4,7 @@ import { isNumeric, placesOf } from '../../compiler/entry/plans.ts';
 import { type DataType, describeExpected, type FieldSpec } from '../../dsl/data-type.ts';
 import { parseAs } from '../../dsl/functions/parse.ts';
 import { dateFormatOf, type Reading } from '../../dsl/read-options.ts';
-import { Habit } from './habit.ts';
+import { FormatVote } from './format-vote.ts';
 import { fitNumber, type Mark, readNumber, splitCurrency, withMark } from './numbers.ts';
 import {
   inUtc,
@@ -76,20 +76,20 @@ export class CellReaders {
 
   /** Whether a number with a point could be one with a thousands mark, for all that the file has shown. */
   get mayHideThousands(): boolean {
-    return !this.delimiter.startsWith(',') && !this.#all.some(({ mark }) => mark.leader === '.');
+    return !this.delimiter.startsWith(',') && !this.#all.some(({ mark }) => mark.majority === '.');
   }
 
   /** Gives whether the file was read rightly. If not, it must be read once more. */
   settle(): boolean {
-    const [only, ...others] = new Set(this.#all.flatMap(({ mark }) => mark.leader ?? []));
+    const [only, ...others] = new Set(this.#all.flatMap(({ mark }) => mark.majority ?? []));
     return this.#all.map((reader) => reader.settle(others.length === 0 ? only : undefined)).every(Boolean);
   }
 }
 
 export class CellReader {
   readonly type: DataType;
-  readonly mark: Habit<Mark>;
-  readonly #order = new Habit<Order>();
+  readonly mark: FormatVote<Mark>;
+  readonly #order = new FormatVote<Order>();
   readonly #byPattern: ((text: string) => WrittenTime | undefined) | undefined;
   readonly #doubted = new Set<Mark>();
   /** Some number such as `1,234` has more places than the type holds, if it is a fraction. */
@@ -109,7 +109,7 @@ export class CellReader {
   ) {
     const pattern = dateFormatOf(file.reading, name);
     this.type = field.type;
-    this.mark = new Habit(isNumeric(field.type) ? file.reading.decimalMark : undefined);
+    this.mark = new FormatVote(isNumeric(field.type) ? file.reading.decimalMark : undefined);
     this.#byPattern = pattern === undefined ? undefined : patternReader(pattern);
   }
 
@@ -157,7 +157,7 @@ export class CellReader {
       this.mark.settle(this.#doubted.size === 0 ? undefined : inFile ? borrowed : usual ? '.' : undefined),
       this.#mayBeYearFirst ? this.#order.reject() : this.#order.settle(),
     ];
-    const [mark, order] = [this.mark.leader, this.#order.leader];
+    const [mark, order] = [this.mark.majority, this.#order.majority];
     if (!wasStated && mark && (mark === ',' || this.#doubted.has(','))) file.note('decimalMark', `'${mark}'`);
     if (this.#unordered && order) file.note('dateFormat', `${this.name}: '${patternOf(this.#unordered, order)}'`);
     return held.every(Boolean);

@@ -1,4 +1,4 @@
-import type { CsvPart, Tripwire } from '../../compiler/entry/plans.ts';
+import type { CsvPart, RowGuard } from '../../compiler/entry/plans.ts';
 import { isNumeric } from '../../compiler/entry/plans.ts';
 import { columnName, type NamedField } from '../../dsl/data-type.ts';
 import type { Binding } from './bind-columns.ts';
@@ -29,7 +29,7 @@ const isOptionalText = (field: NamedField): boolean => field.type.kind === 'stri
 export class CsvReader implements FileReader {
   readonly cells: CellReaders;
   readonly #bound: Binding['bound'];
-  readonly #witnesses: Binding['witnesses'];
+  readonly #unreadNumbers: Binding['unreadNumbers'];
   readonly #required: Binding['required'];
   readonly #isTyped: boolean;
   #newLine = '\n';
@@ -44,8 +44,8 @@ export class CsvReader implements FileReader {
     const { file, reading, usualDelimiter } = request;
     const { delimiter, skipRows } = layout;
     this.cells = new CellReaders(reading, delimiter);
-    const { bound, witnesses, required, isTyped } = bindColumns(file.name, layout, request, this.cells);
-    [this.#bound, this.#witnesses, this.#required, this.#isTyped] = [bound, witnesses, required, isTyped];
+    const { bound, unreadNumbers, required, isTyped } = bindColumns(file.name, layout, request, this.cells);
+    [this.#bound, this.#unreadNumbers, this.#required, this.#isTyped] = [bound, unreadNumbers, required, isTyped];
     if (reading.delimiter === undefined && delimiter !== usualDelimiter)
       this.cells.note('delimiter', `'${delimiter.replace('\t', '\\t')}'`);
     if (reading.skipRows === undefined && skipRows > 0) this.cells.note('skipRows', String(skipRows));
@@ -72,33 +72,33 @@ export class CsvReader implements FileReader {
   }
 
   /** After a sample: the cells further down that DuckDB would read with no error, and this reader might not. */
-  get tripwires(): Tripwire[] {
+  get guards(): RowGuard[] {
     const { names, width } = this.layout;
     const { skipFooter, strayRows } = this.request.reading;
     // A word fails by itself in a column that is read as a number or a date.
     const typed = this.#bound.flatMap(({ field, at }) => (/string|binary/.test(field.type.kind) ? [] : at));
-    const wires: Tripwire[] = [];
+    const guards: RowGuard[] = [];
     const last = names?.findLastIndex((name) => name !== '') ?? -1;
     const failsAsHeader = typed.some((at) => /^\p{L}/u.test(names?.[at] ?? ''));
     if (names && last !== -1 && strayRows !== 'keep' && !failsAsHeader)
       for (const mark of last === 0 ? ['', '\uFEFF'] : [''])
-        wires.push({ kind: 'equals', at: last, text: mark + names[last] });
+        guards.push({ kind: 'equals', at: last, text: mark + names[last] });
     if (width > 1 && (strayRows ? strayRows === 'skip' : skipFooter !== 0)) {
-      for (const at of [0, 1]) if (!typed.includes(at)) wires.push({ kind: 'matches', at, pattern: LABEL_PATTERN });
-      if (!this.#strays?.hasBlankStart && this.#required !== 0) wires.push({ kind: 'indent', at: 0 });
+      for (const at of [0, 1]) if (!typed.includes(at)) guards.push({ kind: 'matches', at, pattern: LABEL_PATTERN });
+      if (!this.#strays?.hasBlankStart && this.#required !== 0) guards.push({ kind: 'indent', at: 0 });
     }
     for (const { field, at } of this.#bound) {
-      if (isNumeric(field.type) && this.cells.mayHideThousands) wires.push({ kind: 'like', at, text: '%.___' });
-      if (this.#mayQuoteNulls && isOptionalText(field)) wires.push({ kind: 'equals', at, text: '' });
+      if (isNumeric(field.type) && this.cells.mayHideThousands) guards.push({ kind: 'like', at, text: '%.___' });
+      if (this.#mayQuoteNulls && isOptionalText(field)) guards.push({ kind: 'equals', at, text: '' });
     }
-    return wires;
+    return guards;
   }
 
   begin(sink: RowSink): (chunk: string, isLast: boolean) => void {
     const { file, reading } = this.request;
     const { delimiter, skipRows, names } = this.layout;
     const parser = new CsvParser(file.name, delimiter, skipRows);
-    if (skipRows > 0 || reading.skipFooter) sink.deviate();
+    if (skipRows > 0 || reading.skipFooter) sink.needsCopy();
     const strays = new StrayRows<CsvRow>({ ...this.layout, isTyped: this.#isTyped }, reading, {
       cellsOf: ({ cells }) => cells,
       data: (row) => {
@@ -107,7 +107,7 @@ export class CsvReader implements FileReader {
       },
       doubt: ({ line, text }, { reason, hint }) => sink.bad({ line, text, reason, hint }),
       leftOut: () => {
-        sink.deviate();
+        sink.needsCopy();
         if (!reading.strayRows) this.cells.note('strayRows', 'the header left out where it comes again');
       },
     });
@@ -118,7 +118,7 @@ export class CsvReader implements FileReader {
       this.#newLine = parser.newLine ?? '\n';
       const header = isHeader ? rows.shift() : undefined;
       if (header) {
-        if (header.isIrregular || names?.some((name) => /[\r\n]/.test(name))) sink.deviate();
+        if (header.isIrregular || names?.some((name) => /[\r\n]/.test(name))) sink.needsCopy();
         this.#mayQuoteNulls = !reading.nullValues && quotesAll(header, delimiter);
         isHeader = false;
       }
@@ -129,9 +129,9 @@ export class CsvReader implements FileReader {
   #read(row: CsvRow, sink: RowSink): BadRow | undefined {
     const { cells, line, text } = row;
     const { width } = this.layout;
-    if (row.isIrregular || isVeryLong(text)) sink.deviate();
+    if (row.isIrregular || isVeryLong(text)) sink.needsCopy();
     if (this.#isSkipped(row)) {
-      if (text !== '' || width === 1) sink.deviate();
+      if (text !== '' || width === 1) sink.needsCopy();
       return undefined;
     }
     const bad = (reason: string, hint: string, column?: string, value?: string | null): BadRow => ({
@@ -157,21 +157,22 @@ export class CsvReader implements FileReader {
               : 'A value that holds the delimiter must be in quotes. Mend the row, or check the option delimiter.',
           );
       }
-      sink.deviate();
+      sink.needsCopy();
     }
     let plain = '';
     for (const { field, at, reader } of this.#bound) {
       const raw = cells[at] ?? null;
       const value = reader.read(raw);
       if (value instanceof BadCell) return bad(value.reason, value.hint, columnName(field), value.value);
-      if (value !== raw) sink.deviate();
+      if (value !== raw) sink.needsCopy();
       if (value === '' && this.#mayQuoteNulls && isOptionalText(field) && quotesAll(row, this.layout.delimiter))
         return bad(QUOTED_EMPTY.reason, QUOTED_EMPTY.hint, columnName(field), value);
       if (sink.writes) plain += `,${csvCell(value)}`;
     }
-    for (const { at, reader } of this.#witnesses) if (reader.mark.leader === undefined) reader.read(cells[at] ?? null);
+    for (const { at, reader } of this.#unreadNumbers)
+      if (reader.mark.majority === undefined) reader.read(cells[at] ?? null);
     // DuckDB would stop here, though this column is not read.
-    if (this.#required !== undefined && cells[this.#required] === null) sink.deviate();
+    if (this.#required !== undefined && cells[this.#required] === null) sink.needsCopy();
     sink.row(plain || ',');
     return undefined;
   }

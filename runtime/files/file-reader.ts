@@ -36,7 +36,7 @@ export interface RowSink {
   row(text: string): void;
   bad(row: BadRow): void;
   /** The file differs here from its plain form. */
-  deviate(): void;
+  needsCopy(): void;
 }
 
 export interface FileReader {

@@ -5,15 +5,15 @@ import { Problem } from '../../compiler/entry/errors.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';
 import type { InputFile } from './bytes.ts';
-import type { FileTraits } from './column-shape.ts';
-import { Shape } from './column-shape.ts';
+import type { FileContext } from './column-profile.ts';
+import { ColumnProfile } from './column-profile.ts';
 import { usualDelimiter } from './csv-layout.ts';
 import type { BadRow } from './file-reader.ts';
 import { badRowProblem } from './file-reader.ts';
 import { prepareFile } from './prepare-file.ts';
+import type { TextFormat } from './profile-file.ts';
+import { type FileProfile, profileFile } from './profile-file.ts';
 import { Scratch } from './scratch.ts';
-import type { TextFormat } from './survey-file.ts';
-import { type Survey, surveyFile } from './survey-file.ts';
 
 export interface Inferred {
   readonly fields: NamedField[];
@@ -26,46 +26,54 @@ export interface Inferred {
 }
 
 export async function inferRecord(files: readonly InputFile[], format: TextFormat, given: Reading): Promise<Inferred> {
-  const root = new Shape(given);
-  const surveys: Survey[] = [];
+  const root = new ColumnProfile(given);
+  const profiles: FileProfile[] = [];
   for (const file of files) {
-    surveys.push({ rows: 0, delimiter: ',', options: {}, notes: new Set(), doubts: new Map() });
-    await surveyFile(file, format, given, root, surveys.at(-1) as Survey);
+    profiles.push({ rows: 0, delimiter: ',', options: {}, notes: new Set(), doubts: new Map() });
+    await profileFile(file, format, given, root, profiles.at(-1) as FileProfile);
   }
   for (;;) {
-    const inferred = weigh(files[0]?.name ?? '', format, root, surveys, given);
+    const inferred = chooseTypes(files[0]?.name ?? '', format, root, profiles, given);
     const refused = await firstRefused(files, format, inferred);
     if (!refused) return inferred;
-    const shape =
+    const column =
       root.members.get(refused.row.column ?? '') ??
       [...root.members.values()].find(
         ({ name }) =>
           /^[.[]/.test(refused.row.column?.slice(name.length) ?? '') && refused.row.column?.startsWith(name),
       );
-    if (!shape || shape.kind === 'string') throw badRowProblem(refused.file, refused.row);
-    shape.keepAsText();
+    if (!column || column.kind === 'string') throw badRowProblem(refused.file, refused.row);
+    column.keepAsText();
   }
 }
 
 const FOR_ALL = ['padRows', 'strayRows', 'mergedNumbers', 'nullValues'];
 
-function weigh(name: string, format: TextFormat, root: Shape, surveys: readonly Survey[], given: Reading): Inferred {
-  const shapes = [...root.members.values()];
-  const { delimiter = ',', options: first = {} } = surveys[0] ?? {};
-  const shown = new Set(shapes.flatMap((shape) => (shape.kind === 'number' && shape.numbers.markIn(delimiter)) || []));
+function chooseTypes(
+  name: string,
+  format: TextFormat,
+  root: ColumnProfile,
+  profiles: readonly FileProfile[],
+  given: Reading,
+): Inferred {
+  const columns = [...root.members.values()];
+  const { delimiter = ',', options: first = {} } = profiles[0] ?? {};
+  const shown = new Set(
+    columns.flatMap((column) => (column.kind === 'number' && column.numbers.markIn(delimiter)) || []),
+  );
   const isCommas = delimiter.startsWith(',');
   // `1.234.567` has no fraction, and yet shows the mark.
   if (shown.size === 0 && !isCommas)
-    for (const { kind, numbers } of shapes) if (kind === 'number' && numbers.onlyMark) shown.add(numbers.onlyMark);
+    for (const { kind, numbers } of columns) if (kind === 'number' && numbers.onlyMark) shown.add(numbers.onlyMark);
   const mark = given.decimalMark ?? (shown.size > 1 ? (delimiter.startsWith(';') ? ',' : '.') : [...shown][0]);
-  const open = shapes.find(({ kind, numbers }) => kind === 'number' && numbers.doubtful);
+  const open = columns.find(({ kind, numbers }) => kind === 'number' && numbers.doubtful);
   if (open && !isCommas && !given.decimalMark && shown.size !== 1)
     throw new Problem(
       'source',
       `${name}, column ${open.name}: the mark in "${open.numbers.doubtful}" could be a decimal mark or part thousands.`,
       "Say which with --decimal-mark, which is the option decimalMark: ',' or '.'.",
     );
-  const serials = shapes.find(({ isSerialDates }) => isSerialDates);
+  const serials = columns.find(({ isSerialDates }) => isSerialDates);
   if (serials && format !== 'json')
     throw new Problem(
       'source',
@@ -74,22 +82,22 @@ function weigh(name: string, format: TextFormat, root: Shape, surveys: readonly 
     );
   const { storage } = root;
   const quotesNumbers = !storage.includes('typed') && (format === 'excel' || storage.includes('formatted'));
-  const needs: FileTraits['needs'] = { patterns: new Map() };
+  const needs: FileContext['needs'] = { patterns: new Map() };
   const fields = root.fields(
-    surveys.reduce((sum, { rows }) => sum + rows, 0),
+    profiles.reduce((sum, { rows }) => sum + rows, 0),
     { mark, quotesNumbers, needs },
   );
-  const fieldOf = (shape: Shape): NamedField => fields[shapes.indexOf(shape)] as NamedField;
-  const patterns = [...needs.patterns].map(([shape, pattern]) => [fieldOf(shape).name, pattern] as const);
+  const fieldOf = (column: ColumnProfile): NamedField => fields[columns.indexOf(column)] as NamedField;
+  const patterns = [...needs.patterns].map(([column, pattern]) => [fieldOf(column).name, pattern] as const);
   // What the files differ in is left to be found for each.
   const common = Object.entries(first).filter(([name, value]) =>
-    surveys.every(({ options }) => options[name as keyof Reading] === value),
+    profiles.every(({ options }) => options[name as keyof Reading] === value),
   );
   const options: Reading = {
     ...Object.fromEntries(common),
     // These do no harm to the files that do not need them.
     ...Object.fromEntries(
-      surveys.flatMap(({ options }) => Object.entries(options).filter(([key]) => FOR_ALL.includes(key))),
+      profiles.flatMap(({ options }) => Object.entries(options).filter(([key]) => FOR_ALL.includes(key))),
     ),
     ...(needs.mark ? { decimalMark: mark ?? '.' } : {}),
     ...(patterns.length > 0 ? { dateFormat: Object.fromEntries(patterns) } : {}),
@@ -97,7 +105,7 @@ function weigh(name: string, format: TextFormat, root: Shape, surveys: readonly 
     ...given,
   };
   const notes = [
-    ...surveys.flatMap((survey) => [...survey.notes]),
+    ...profiles.flatMap((profile) => [...profile.notes]),
     ...(needs.mark && !given.decimalMark
       ? [`The decimal mark is taken to be "${mark ?? '.'}", and the other to part thousands (--decimal-mark).`]
       : []),
@@ -105,14 +113,14 @@ function weigh(name: string, format: TextFormat, root: Shape, surveys: readonly 
       ([name, pattern]) =>
         `No date of ${name} shows whether the day comes first. It is taken to: ${pattern} (--date-format).`,
     ),
-    ...shapes.flatMap((shape) =>
-      shape.isUndecided && fieldOf(shape).type.kind === 'string'
-        ? `${fieldOf(shape).name} stays text, since no date shows whether the day comes first. Give --date-format.`
+    ...columns.flatMap((column) =>
+      column.isUndecided && fieldOf(column).type.kind === 'string'
+        ? `${fieldOf(column).name} stays text, since no date shows whether the day comes first. Give --date-format.`
         : [],
     ),
     ...(needs.zone && !given.timeZone ? ['Some times have an offset, and are read as UTC (--time-zone).'] : []),
   ];
-  return { fields, options, notes, doubt: surveys.flatMap(({ doubts }) => [...doubts.values()])[0] };
+  return { fields, options, notes, doubt: profiles.flatMap(({ doubts }) => [...doubts.values()])[0] };
 }
 
 class Refusal {

@@ -62,7 +62,7 @@ export class JsonReader implements FileReader {
     const parser = jsonParser(this.request.file.name, this.request.reading);
     return (chunk, isLast) => {
       for (const row of parser.push(chunk, isLast)) {
-        if (row.isIrregular || isVeryLong(row.text)) sink.deviate();
+        if (row.isIrregular || isVeryLong(row.text)) sink.needsCopy();
         if (row.isEnd) this.#checkKeys();
         const bad = row.isEnd ? undefined : this.#read(row, sink);
         if (bad) sink.bad(bad);
@@ -80,7 +80,7 @@ export class JsonReader implements FileReader {
           reason: `an object has the key ${JSON.stringify(repeatedKey)} twice`,
           hint: 'Rename or remove one of the two.',
         };
-      if (hasTrailingComma) sink.deviate();
+      if (hasTrailingComma) sink.needsCopy();
       if (!isObject(value))
         return {
           line,
@@ -160,11 +160,11 @@ export class JsonReader implements FileReader {
       if (use) match(Object.keys(object));
       const plain: Record<string, unknown> = Object.create(null);
       for (const { field, key, alias, convert } of parts) {
-        if (alias !== key) sink.deviate();
+        if (alias !== key) sink.needsCopy();
         const found = Object.hasOwn(object, key) ? key : otherKey(object, field);
         if (found !== undefined) this.#met.add(field);
         if (found !== undefined && found !== key) {
-          sink.deviate();
+          sink.needsCopy();
           this.cells.note('column', `${field.name} from ${JSON.stringify(found)}`);
         }
         plain[alias] = convert(found === undefined ? null : object[found], sink);
@@ -191,7 +191,7 @@ export class JsonReader implements FileReader {
       if (plain instanceof BadCell) throw new Refused(path, plain);
       // DuckDB reads a number through a double, and writes it in a way of its own.
       if (plain !== raw || (digits !== undefined && type.kind === 'string' && !/^-?\d{1,18}$/.test(digits)))
-        sink.deviate();
+        sink.needsCopy();
       if (typeof plain === 'string' && /\p{Cs}/u.test(plain))
         throw new Refused(path, badCell(type, plain, 'Mend the text.', ', which has half a character'));
       return plain;

@@ -24,7 +24,7 @@ export function lineReader({ file }: FileRequest): FileReader {
             `${file.name}: a line is longer than the limit of ${LONGEST_ROW.toLocaleString('en-US')} characters.`,
             'Check that it is a text file.',
           );
-        if (/\r(?!\n)/.test(lines) || isVeryLong(text)) sink.deviate();
+        if (/\r(?!\n)/.test(lines) || isVeryLong(text)) sink.needsCopy();
         if (sink.writes && lines !== '') sink.row(lines.replace(/\r\n?/g, '\n').replace(/\n$/, ''));
       };
     },

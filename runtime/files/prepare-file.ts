@@ -3,7 +3,7 @@
 import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { Problem } from '../../compiler/entry/errors.ts';
-import type { CsvPart, Tripwire } from '../../compiler/entry/plans.ts';
+import type { CsvPart, RowGuard } from '../../compiler/entry/plans.ts';
 import { USUAL_LINE } from '../../compiler/entry/plans.ts';
 import type { Reading } from '../../dsl/read-options.ts';
 import type { FileFormat } from '../../dsl/step.ts';
@@ -44,7 +44,7 @@ export interface PreparedFile {
   readonly isGuess: boolean;
   readonly inferred: ReadonlyMap<string, ReadonlySet<string>>;
   /** Of a CSV file that DuckDB reads itself: how it may read others with the same header, unseen. */
-  readonly forOthers?: { readonly layout: CsvLayout; readonly tripwires: readonly Tripwire[] } | undefined;
+  readonly forOthers?: { readonly layout: CsvLayout; readonly guards: readonly RowGuard[] } | undefined;
 }
 
 const NO_ROWS: PreparedFile = { path: undefined, longest: 0, isGuess: false, inferred: new Map() };
@@ -56,7 +56,7 @@ export function withoutRows(name: string, { header }: Reading): PreparedFile {
 }
 
 /** Ends a pass that only looks, at the first thing that calls for a copy. */
-const DEVIATES = Symbol('deviates');
+const NEEDS_COPY = Symbol('needs a copy');
 
 export async function prepareFile(request: PrepareRequest): Promise<PreparedFile> {
   if (request.format === 'excel') return (await import('./excel/prepare-sheet.ts')).prepareSheet(request);
@@ -88,10 +88,10 @@ export async function prepareFile(request: PrepareRequest): Promise<PreparedFile
   const result = (reader: FileReader, path: string, more: Pick<PreparedFile, 'longest' | 'isGuess'>): PreparedFile => {
     const part =
       reader instanceof CsvReader
-        ? { ...reader.part(path !== file.path), tripwires: more.isGuess ? reader.tripwires : undefined }
+        ? { ...reader.part(path !== file.path), guards: more.isGuess ? reader.guards : undefined }
         : undefined;
     const forOthers =
-      reader instanceof CsvReader && layout && path === file.path ? { layout, tripwires: reader.tripwires } : undefined;
+      reader instanceof CsvReader && layout && path === file.path ? { layout, guards: reader.guards } : undefined;
     return { path, part, forOthers, ...more, inferred: reader.cells.inferred };
   };
   const readAll = async (reader: FileReader, sink: RowSink): Promise<void> => {
@@ -105,20 +105,20 @@ export async function prepareFile(request: PrepareRequest): Promise<PreparedFile
   const isMarkedJson = format === 'json' && (await firstBytes(file))[0] === 0xef;
   if (isUtf8(encoding) && isNamedAsPacked(file) && !isMarkedJson) {
     const stop = (): never => {
-      throw DEVIATES;
+      throw NEEDS_COPY;
     };
-    const looking: RowSink = { writes: false, row: () => undefined, bad: stop, deviate: stop };
+    const checkOnly: RowSink = { writes: false, row: () => undefined, bad: stop, needsCopy: stop };
     try {
       if (!isWhole && !request.isThorough && format !== 'text') {
         const sampled = open();
-        sampled.begin(looking)(head, false);
+        sampled.begin(checkOnly)(head, false);
         if (await sampled.endSample?.()) return result(sampled, file.path, { longest: 0, isGuess: true });
       }
       const reader = open();
-      await readAll(reader, looking);
+      await readAll(reader, checkOnly);
       if (reader.cells.settle()) return result(reader, file.path, { longest: 0, isGuess: false });
     } catch (error) {
-      if (error !== DEVIATES) throw error;
+      if (error !== NEEDS_COPY) throw error;
     }
   }
 
@@ -126,7 +126,7 @@ export async function prepareFile(request: PrepareRequest): Promise<PreparedFile
   const write = (): Promise<number> => {
     request.rejects.restart();
     return writeCopy(path, (row) =>
-      readAll(reader, { writes: true, row, bad: (bad) => request.rejects.add(bad), deviate: () => undefined }),
+      readAll(reader, { writes: true, row, bad: (bad) => request.rejects.add(bad), needsCopy: () => undefined }),
     );
   };
   const longest = await write();

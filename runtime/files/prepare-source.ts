@@ -52,7 +52,7 @@ export async function prepareSource(
   const prepared: PreparedFile[] = [];
   const isMany = listing.files.length > MANY_FILES;
   /** A plain file for each header. Others with that header are taken to be plain too, and the SQL fails if they are not. */
-  const models = new Map<string, PreparedFile>();
+  const templates = new Map<string, PreparedFile>();
   let done = 0;
   for (const [at, path] of listing.files.entries()) {
     const name = listing.nameOf(path);
@@ -67,10 +67,19 @@ export async function prepareSource(
     const sampleSize = isMany ? SAMPLE / 8 : SAMPLE;
     const start = isMany && format === 'csv' && !isThorough ? startOf(file) : undefined;
     const key = start && `${usualDelimiter(path)} ${start.header}`;
-    const model = key === undefined ? undefined : models.get(key);
+    const template = key === undefined ? undefined : templates.get(key);
     done += sizes[at - 1] ?? 0;
-    if (model?.part && model.forOthers && (await hasOrdinaryEnd(file, model.forOthers.layout, reading, start?.whole))) {
-      prepared.push({ ...model, path, part: { ...model.part, tripwires: model.forOthers.tripwires }, isGuess: true });
+    if (
+      template?.part &&
+      template.forOthers &&
+      (await hasOrdinaryEnd(file, template.forOthers.layout, reading, start?.whole))
+    ) {
+      prepared.push({
+        ...template,
+        path,
+        part: { ...template.part, guards: template.forOthers.guards },
+        isGuess: true,
+      });
       continue;
     }
 
@@ -93,8 +102,9 @@ export async function prepareSource(
     // Except between commas, each file must show for itself what its points mean.
     const isPointSure =
       last.part?.delimiter === ',' || reading.decimalMark || !fields.some(({ type }) => isNumeric(type));
-    const isWired = last.forOthers?.tripwires.some(({ kind }) => kind === 'like');
-    if (key !== undefined && !model && last.forOthers?.layout.names && (isPointSure || isWired)) models.set(key, last);
+    const isGuarded = last.forOthers?.guards.some(({ kind }) => kind === 'like');
+    if (key !== undefined && !template && last.forOthers?.layout.names && (isPointSure || isGuarded))
+      templates.set(key, last);
   }
 
   const files = prepared.flatMap(({ path }) => path ?? []);

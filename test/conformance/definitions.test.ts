@@ -3,8 +3,8 @@ import { fromRows, fromTable, record, t, toTable } from 'etlc';
 import { describe, expect, test } from 'vitest';
 import { compile } from '../../dist/compiler/compile/compile.js';
 import { scriptOf } from '../../dist/compiler/compile/script.js';
-import { DRESSED, openDressed } from '../support/dressed.ts';
 import { failureOf, isSpark3, kind, runSql, workspace } from '../support/engine.ts';
+import { EXISTING_TABLES, openExistingTable } from '../support/existing-tables.ts';
 import { statementsOf } from '../support/project.ts';
 
 const SEEN = '2024-03-10 02:30:00.123456';
@@ -27,10 +27,10 @@ function rowsFor({ hasTextTime }) {
 }
 const { given, notesIn } = rowsFor({});
 
-describe.each(DRESSED)('$label', (how) => {
+describe.each(EXISTING_TABLES)('$label', (how) => {
   const { R, given, notesIn } = rowsFor(how);
   test.each(how.modes)('%s leaves the definition as it was', async (mode) => {
-    const table = await openDressed(how, mode);
+    const table = await openExistingTable(how, mode);
     const before = await table.definition();
     const load = toTable(table.name, { mode, ...OPTIONS[mode] });
     await table.run(given([1, 'a', 'x'], [2, 'b', 'y']).into(load));
@@ -47,7 +47,7 @@ describe.each(DRESSED)('$label', (how) => {
   test.skipIf(how.cannotBeAltered)(
     'replace adds a column, empties it, and loses something only with consent',
     async () => {
-      const table = await openDressed(how);
+      const table = await openExistingTable(how);
       const load = toTable(table.name);
       await table.run(
         given([1, 'a', 'x'])
@@ -99,7 +99,7 @@ test.runIf(kind === 'duckdb')('a plain table keeps its types, at any depth, whil
 });
 
 test.runIf(kind === 'duckdb')('a row that breaks a constraint leaves the old rows', async () => {
-  const table = await openDressed(DRESSED[0]);
+  const table = await openExistingTable(EXISTING_TABLES[0]);
   await table.run(given([1, 'a', 'x']).into(toTable(table.name)));
   for (const options of [{}, { mode: 'merge', key: ['id'] }])
     expect((await failureOf(table.run(given([1, 'bad', 'x']).into(toTable(table.name, options))))).message).toContain(
@@ -111,7 +111,7 @@ test.runIf(kind === 'duckdb')('a row that breaks a constraint leaves the old row
 test.runIf(kind !== 'duckdb' && !isSpark3)(
   'the emitted file drops no table, whatever its catalog is called',
   async () => {
-    const table = await openDressed(DRESSED[0]);
+    const table = await openExistingTable(EXISTING_TABLES[0]);
     const before = await table.definition();
     // With no catalog in the name, a build cannot tell the format.
     const emitted = (rows) => {
@@ -151,8 +151,8 @@ test.runIf(kind === 'spark' && !isSpark3)('a catalog that does not stage is not 
 test.runIf(kind === 'trino' && !process.env.ETLC_TEST_TRINO)(
   'whoever was granted a Hive table can still read it',
   async () => {
-    const how = DRESSED.find(({ label }) => label.includes('grants'));
-    const table = await openDressed(how);
+    const how = EXISTING_TABLES.find(({ label }) => label.includes('grants'));
+    const table = await openExistingTable(how);
     await table.run(rowsFor(how).given([1, 'a', 'x']).into(toTable(table.name)));
     const readAs = (user) => runSql(table.url.replace('etlc@', `${user}@`), [`select note from ${table.name}`]);
     expect(await readAs('reader')).toEqual([['a']]);

@@ -215,7 +215,7 @@ describe('writing', () => {
       Item,
       rows.map(([id, name]) => ({ id, name })),
     );
-  const DRESSED = `create table t (id int primary key, "Name" varchar(5) not null check ("Name" <> 'bad'), added bigint generated always as identity);
+  const FULL_DEFINITION = `create table t (id int primary key, "Name" varchar(5) not null check ("Name" <> 'bad'), added bigint generated always as identity);
     create index by_name on t ("Name"); grant select on t to public; comment on table t is 'theirs';
     create view v as select id, "Name" from t; insert into t values (1, 'one'), (2, 'two')`;
 
@@ -225,7 +225,7 @@ describe('writing', () => {
     [{ mode: 'merge', key: ['id'], missing: 'delete' }, ['2|b', '3|c']],
     [{ mode: 'replacePartitions', partitionBy: ['id'] }, ['1|one', '2|b', '3|c']],
   ])('%j keeps the keys, indexes, grants and views, and changes nothing if a row is refused', async (options, rows) => {
-    const { run, ask, name } = database(DRESSED);
+    const { run, ask, name } = database(FULL_DEFINITION);
     const definition = () => ask("\\d+ t\n\\dp t\nselect 't'::regclass::oid, obj_description('t'::regclass)");
     const before = definition();
     for (const [bad, said] of [
@@ -239,7 +239,7 @@ describe('writing', () => {
   });
 
   test('refuses to take what is the user’s, or to round', async () => {
-    const { run, ask, name } = database(`${DRESSED}; create table t2 (id int primary key, price numeric(5,1));
+    const { run, ask, name } = database(`${FULL_DEFINITION}; create table t2 (id int primary key, price numeric(5,1));
       create table child (id int references t2 on delete cascade); insert into t2 values (1); insert into child values (1)`);
     const refusal = async (rows, load) => (await failureOf(run(rows.into(load)))).message;
     const priced = fromRows(record({ id: t.int(), price: t.decimal(5, 2) }), [{ id: 1, price: 1.25 }]);
@@ -277,7 +277,7 @@ describe('writing', () => {
   });
 
   test('takes a file from etlc load, and answers the queries of etlc verify', async () => {
-    const space = database(DRESSED, { 'in.csv': 'id;name\n3;three\n', 'pipeline.yaml': 'name: checks\n' });
+    const space = database(FULL_DEFINITION, { 'in.csv': 'id;name\n3;three\n', 'pipeline.yaml': 'name: checks\n' });
     const { options, define } = jobsIn(space);
     define(`export default job('j', { plan: () => fromTable('${space.name}', record({ id: t.int() })).into(toCsv('out.csv')) });`);
     space.write('sql/verify.sql', `select id from ${space.name} where id = 3;`);

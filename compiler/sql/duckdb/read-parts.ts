@@ -5,7 +5,7 @@ import { call, callAs } from '../../expression/call.ts';
 import { choose } from '../../expression/choose.ts';
 import { constant } from '../../expression/literals.ts';
 import { or } from '../../expression/logic.ts';
-import type { CsvPart, ParquetPart, SourceAccess, Tripwire } from '../../plan/source-facts.ts';
+import type { CsvPart, ParquetPart, RowGuard, SourceAccess } from '../../plan/source-facts.ts';
 import { USUAL_LINE } from '../../plan/source-facts.ts';
 import { variable } from '../../terms/expr.ts';
 import { isNested, withNullable } from '../../terms/types.ts';
@@ -23,17 +23,17 @@ const selection = (columns: readonly Sql[]): Sql => list(columns.length > 0 ? co
 
 const cell = (at: number): Sql => identifier(`etlc_${at}`);
 
-function isTripped(wire: Tripwire): Sql {
-  const own = cell(wire.at);
-  switch (wire.kind) {
+function isCaughtBy(guard: RowGuard): Sql {
+  const own = cell(guard.at);
+  switch (guard.kind) {
     case 'equals':
-      return sql`${own} = ${text(wire.text)}`;
+      return sql`${own} = ${text(guard.text)}`;
     case 'like':
-      return sql`${own} like ${text(wire.text)}`;
+      return sql`${own} like ${text(guard.text)}`;
     case 'matches':
-      return sql`regexp_matches(${own}, ${text(wire.pattern)}, 'i')`;
+      return sql`regexp_matches(${own}, ${text(guard.pattern)}, 'i')`;
     case 'indent':
-      return sql`coalesce(${own}, '') = '' and not regexp_matches(coalesce(${cell(wire.at + 1)}, ''), '\\pL')`;
+      return sql`coalesce(${own}, '') = '' and not regexp_matches(coalesce(${cell(guard.at + 1)}, ''), '\\pL')`;
   }
 }
 
@@ -44,7 +44,7 @@ export function readCsvParts(
   fault: string,
 ): Sql {
   return unionOf(
-    parts.map(({ files, delimiter, width, hasHeader, newLine, longest, cells, required, tripwires = [] }) => {
+    parts.map(({ files, delimiter, width, hasHeader, newLine, longest, cells, required, guards = [] }) => {
       const selected = columns.map(({ name }) => {
         const from = Object.hasOwn(cells, name) ? cells[name] : undefined;
         const value =
@@ -74,16 +74,16 @@ export function readCsvParts(
       const from = withPartitions(files, facts, (more) => sql`read_csv(\v${list([...options, ...more], ',\n')}\f)`);
       // A row of bare delimiters is no row, whichever columns are read. Failing here has the file looked at in full.
       const fail = (reason: string): Sql => sql`error(${text(fault + reason)})`;
-      const guards = [
+      const conditions = [
         ...(required === undefined
           ? []
           : [sql`coalesce(${cell(required)}, ${fail('a row lacks a value')}) is not null`]),
-        ...(tripwires.length === 0
+        ...(guards.length === 0
           ? []
-          : [sql`case when ${list(tripwires.map(isTripped), ' or ')} then ${fail('a row is in doubt')} else true end`]),
+          : [sql`case when ${list(guards.map(isCaughtBy), ' or ')} then ${fail('a row is in doubt')} else true end`]),
       ];
-      const guard = guards.length === 0 ? sql`` : sql`\nwhere ${list(guards, '\nand ')}`;
-      return sql`select ${selection(selected)}\nfrom ${from}${guard}`;
+      const where = conditions.length === 0 ? sql`` : sql`\nwhere ${list(conditions, '\nand ')}`;
+      return sql`select ${selection(selected)}\nfrom ${from}${where}`;
     }),
   );
 }

@@ -22,15 +22,15 @@ const DATE_NAME = /\b(date|datum|fecha|since)\b|^day$|\b(at|on)$/i;
 const isSerial = (text: string): boolean => Number(text) >= 25_569 && Number(text) <= 73_051;
 
 /** What holds for a whole file, and what its columns are found to need. */
-export interface FileTraits {
+export interface FileContext {
   readonly mark: Mark | undefined;
   /** Whether its writer stores numbers as text, so that a text of digits need not be a code. */
   readonly quotesNumbers: boolean;
-  readonly needs: { mark?: true; zone?: true; readonly patterns: Map<Shape, string> };
+  readonly needs: { mark?: true; zone?: true; readonly patterns: Map<ColumnProfile, string> };
 }
 
-export class Shape {
-  readonly members = new Map<string, Shape>();
+export class ColumnProfile {
+  readonly members = new Map<string, ColumnProfile>();
   readonly numbers = new NumberEvidence();
   #values = 0;
   #nulls = 0;
@@ -41,7 +41,7 @@ export class Shape {
   /** Of a file that tells numbers from texts: how this column's texts spell numbers. */
   #quoted: 'digits' | 'formatted' | undefined;
   #onlySerials = true;
-  #element: Shape | undefined;
+  #element: ColumnProfile | undefined;
   readonly #orders = new Set<Order>(['day first', 'month first']);
   #unordered: WrittenTime | undefined;
   #hasOffset = false;
@@ -52,16 +52,17 @@ export class Shape {
   constructor(
     private readonly reading: Reading,
     readonly name = '',
-    readonly owner?: Shape,
+    readonly owner?: ColumnProfile,
   ) {}
 
-  member(name: string, isColumn = true): Shape {
-    const shape = this.members.get(name) ?? new Shape(this.reading, name, isColumn ? undefined : (this.owner ?? this));
-    this.members.set(name, shape);
-    return shape;
+  member(name: string, isColumn = true): ColumnProfile {
+    const profile =
+      this.members.get(name) ?? new ColumnProfile(this.reading, name, isColumn ? undefined : (this.owner ?? this));
+    this.members.set(name, profile);
+    return profile;
   }
 
-  /** Its one kind, before the numbers and the dates are weighed. */
+  /** Its one kind, before the numbers and the dates are examined. */
   get kind(): Kind {
     const [only = 'string', other] = [...this.#kinds].filter(
       (kind) => kind !== 'date' || !this.#kinds.has('timestamp'),
@@ -97,7 +98,7 @@ export class Shape {
     if (typeof value === 'boolean') this.#kinds.add('boolean');
     else if (Array.isArray(value)) {
       this.#kinds.add('array');
-      this.#element ??= new Shape(this.reading, this.name, this.owner ?? this);
+      this.#element ??= new ColumnProfile(this.reading, this.name, this.owner ?? this);
       for (const element of value) this.#element.addJson(element);
     } else {
       this.#kinds.add('struct');
@@ -163,14 +164,14 @@ export class Shape {
   }
 
   /** `rows` is how often it could have been there. */
-  type(rows: number, file: FileTraits): DataType {
+  type(rows: number, file: FileContext): DataType {
     const isAbsent = this.#values < rows || this.#nulls > 0 || rows === 0;
     return this.#typed(isAbsent || this.#blanks > 0, file) ?? { kind: 'string', nullable: isAbsent };
   }
 
-  #typed(nullable: boolean, file: FileTraits): DataType | undefined {
+  #typed(nullable: boolean, file: FileContext): DataType | undefined {
     const { kind } = this;
-    const element = this.#element as Shape;
+    const element = this.#element as ColumnProfile;
     if (kind === 'string') return undefined;
     // A word in the place of an array or an object is no null.
     if (kind === 'array')
@@ -204,8 +205,8 @@ export class Shape {
     );
   }
 
-  fields(rows: number, file: FileTraits): NamedField[] {
-    return fieldsNamed([...this.members].map(([name, shape]) => ({ name, type: shape.type(rows, file) })));
+  fields(rows: number, file: FileContext): NamedField[] {
+    return fieldsNamed([...this.members].map(([name, profile]) => ({ name, type: profile.type(rows, file) })));
   }
 }
 

@@ -1,10 +1,10 @@
-// Goes through all the rows of a CSV or JSON file, and shows their values to the shapes of its columns.
+// Goes through all the rows of a CSV or JSON file, and shows their values to the profiles of its columns.
 
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { Reading } from '../../dsl/read-options.ts';
 import type { InputFile } from './bytes.ts';
 import { isMissing } from './cell-reader.ts';
-import { Shape } from './column-shape.ts';
+import { ColumnProfile } from './column-profile.ts';
 import type { CsvLayout } from './csv-layout.ts';
 import { findLayout, usualDelimiter } from './csv-layout.ts';
 import { CsvParser, type CsvRow, isEmptyRow } from './csv-parser.ts';
@@ -20,7 +20,7 @@ import { headOf, textOf } from './text.ts';
 const SAMPLE = 64 * 1024;
 
 /** What a file is found to need, and what was assumed of it. */
-export interface Survey {
+export interface FileProfile {
   rows: number;
   delimiter: string;
   readonly options: { -readonly [Name in keyof Reading]: Reading[Name] };
@@ -31,7 +31,7 @@ export interface Survey {
 
 /** Sets an option to its likelier value. */
 export function assume<Name extends keyof Reading>(
-  { options, notes, doubts }: Survey,
+  { options, notes, doubts }: FileProfile,
   name: Name,
   value: Reading[Name],
   doubt: string,
@@ -49,18 +49,18 @@ export type TextFormat = 'csv' | 'json' | 'excel';
 type Cells = Pick<CsvRow, 'cells'>;
 type Push = (chunk: string, isLast: boolean) => void;
 
-export async function surveyFile(
+export async function profileFile(
   file: InputFile,
   format: TextFormat,
   reading: Reading,
-  root: Shape,
-  survey: Survey,
+  root: ColumnProfile,
+  profile: FileProfile,
 ): Promise<void> {
-  if (format === 'excel') return (await import('./excel/survey-sheet.ts')).surveySheet(file, reading, root, survey);
+  if (format === 'excel') return (await import('./excel/profile-sheet.ts')).profileSheet(file, reading, root, profile);
   const { encoding } = reading;
   const head = await headOf(file, encoding, SAMPLE);
   const push =
-    format === 'csv' ? csvRows(file, head, reading, root, survey) : jsonRows(file, head.head, reading, root, survey);
+    format === 'csv' ? csvRows(file, head, reading, root, profile) : jsonRows(file, head.head, reading, root, profile);
   for await (const chunk of textOf(file, encoding)) push(chunk, false);
   push('', true);
 }
@@ -69,26 +69,26 @@ function csvRows(
   file: InputFile,
   head: { head: string; isWhole: boolean },
   reading: Reading,
-  root: Shape,
-  survey: Survey,
+  root: ColumnProfile,
+  profile: FileProfile,
 ): Push {
   const usual = usualDelimiter(file.path);
   const layout = findLayout({ name: file.name, ...head, fields: [], reading, usual });
   if (!layout && head.isWhole && reading.header !== false) throw emptyProblem(file.name);
   if (!layout) return () => undefined;
   const { delimiter, skipRows, width } = layout;
-  const { options } = survey;
+  const { options } = profile;
   const parser = (): CsvParser => new CsvParser(file.name, delimiter, skipRows);
   const below = parser()
     .push(head.head, head.isWhole)
     .slice(1)
     .filter((row) => !isEmptyRow(row));
-  const header = weighHeader(file.name, layout, below, reading, survey) ? layout.names : undefined;
-  survey.delimiter = delimiter;
+  const header = inferHeader(file.name, layout, below, reading, profile) ? layout.names : undefined;
+  profile.delimiter = delimiter;
   if (delimiter !== usual) options.delimiter = delimiter;
 
   const names = header ? distinctNames(header) : Array.from({ length: width }, (_, at) => `column${at + 1}`);
-  const shapes = names.map((name) => root.member(name));
+  const columns = names.map((name) => root.member(name));
   const rows = parser();
   let [isHeader, mayQuoteNulls] = [header !== undefined, false];
   const add = (row: CsvRow): void => {
@@ -96,24 +96,24 @@ function csvRows(
     if (isEmptyRow(row)) return;
     if (cells.length < width && !reading.padRows && !header?.slice(cells.length).every((name) => name.trim() === ''))
       assume(
-        survey,
+        profile,
         'padRows',
         true,
         `${file.name}, line ${line}: the row ends early`,
         'Mend it, or give the option padRows: true to make its last values null.',
       );
     const hasNulls = mayQuoteNulls && cells.includes('') && quotesAll(row, delimiter);
-    for (const [at, shape] of shapes.entries()) {
-      if (hasNulls && cells[at] === '') quotedNulls.set(shape, quotedNulls.get(shape) ?? line);
-      shape.addText(hasNulls ? cells[at] || null : (cells[at] ?? null), true);
+    for (const [at, column] of columns.entries()) {
+      if (hasNulls && cells[at] === '') quotedNulls.set(column, quotedNulls.get(column) ?? line);
+      column.addText(hasNulls ? cells[at] || null : (cells[at] ?? null), true);
     }
-    survey.rows++;
+    profile.rows++;
   };
-  const quotedNulls = new Map<Shape, number>();
+  const quotedNulls = new Map<ColumnProfile, number>();
   const strays = new StrayRows<CsvRow>({ names: header, width }, reading, {
     cellsOf: ({ cells }) => cells,
     data: add,
-    doubt: (row, stray) => weighStray(`${file.name}, line ${row.line}`, stray, survey) && add(row),
+    doubt: (row, stray) => inferStray(`${file.name}, line ${row.line}`, stray, profile) && add(row),
   });
   return (chunk, isLast) => {
     const parsed = rows.push(chunk, isLast);
@@ -123,22 +123,22 @@ function csvRows(
       parsed.filter(({ fault, text }) => !fault && !(skipRows > 0 && FENCE.test(text))),
       isLast,
     );
-    for (const [shape, line] of isLast ? quotedNulls : [])
-      if (shape.kind === 'string')
-        assume(survey, 'nullValues', [''], `${file.name}, line ${line}: ${QUOTED_EMPTY.reason}`, QUOTED_EMPTY.hint);
+    for (const [column, line] of isLast ? quotedNulls : [])
+      if (column.kind === 'string')
+        assume(profile, 'nullValues', [''], `${file.name}, line ${line}: ${QUOTED_EMPTY.reason}`, QUOTED_EMPTY.hint);
     // A delimiter at the end of each line makes no column.
-    if (isLast && header?.at(-1)?.trim() === '' && !shapes.at(-1)?.hasValues)
+    if (isLast && header?.at(-1)?.trim() === '' && !columns.at(-1)?.hasValues)
       root.members.delete(names.at(-1) as string);
   };
 }
 
 /** Notes what is assumed of the first rows. Gives whether there is a header. */
-export function weighHeader(
+export function inferHeader(
   name: string,
   { names, skipRows }: Pick<CsvLayout, 'names' | 'skipRows'>,
   below: readonly Cells[],
   reading: Reading,
-  { options, notes }: Survey,
+  { options, notes }: FileProfile,
 ): boolean {
   const likeness = names && reading.header === undefined ? likenessToData(names, below, reading) : 'none';
   if (skipRows > 0) options.skipRows = skipRows;
@@ -165,21 +165,25 @@ export function weighHeader(
 }
 
 /** Sets the option for a row that may be no data. Gives whether it is kept. */
-export function weighStray(where: string, { kind, rows, evidence, reason, hint }: Stray, survey: Survey): boolean {
+export function inferStray(
+  where: string,
+  { kind, rows, evidence, reason, hint }: Stray,
+  profile: FileProfile,
+): boolean {
   const isKept = evidence === 'possible';
-  if (kind !== 'footer') assume(survey, 'strayRows', isKept ? 'keep' : 'skip', `${where}: ${reason}`, hint);
-  else if (evidence !== 'proved') assume(survey, 'skipFooter', isKept ? 0 : rows, `${where}: ${reason}`, hint);
-  else if (survey.options.skipFooter === undefined) {
-    survey.options.skipFooter = rows;
-    survey.notes.add(`${where} is taken for a row of totals, and left out (--skip-footer).`);
+  if (kind !== 'footer') assume(profile, 'strayRows', isKept ? 'keep' : 'skip', `${where}: ${reason}`, hint);
+  else if (evidence !== 'proved') assume(profile, 'skipFooter', isKept ? 0 : rows, `${where}: ${reason}`, hint);
+  else if (profile.options.skipFooter === undefined) {
+    profile.options.skipFooter = rows;
+    profile.notes.add(`${where} is taken for a row of totals, and left out (--skip-footer).`);
   }
   return isKept;
 }
 
 function kindOf(cells: readonly (string | null | undefined)[], reading: Reading): string {
-  const shape = new Shape(reading);
-  for (const cell of cells) shape.addText(cell ?? null, true);
-  return shape.kind;
+  const column = new ColumnProfile(reading);
+  for (const cell of cells) column.addText(cell ?? null, true);
+  return column.kind;
 }
 
 /** As a row of units is: no column of numbers or dates has one there. */
@@ -218,7 +222,7 @@ function likenessToData(names: readonly string[], below: readonly Cells[], readi
 }
 
 /** Bad rows are passed over: reading the file with its record reports them. */
-function jsonRows(file: InputFile, head: string, reading: Reading, root: Shape, survey: Survey): Push {
+function jsonRows(file: InputFile, head: string, reading: Reading, root: ColumnProfile, profile: FileProfile): Push {
   const parser = jsonParser(file.name, reading);
   let rows = 0;
   let other: JsonRow | undefined;
@@ -237,10 +241,10 @@ function jsonRows(file: InputFile, head: string, reading: Reading, root: Shape, 
         `The rows of ${file.name} are ${head.trimStart().startsWith('[') ? 'arrays or plain values' : 'plain values'}, and not objects, so their values have no names.`,
         'The file must be an array of objects, or one object a line. Read it with fromText() and jsonString() instead.',
       );
-    survey.rows += rows;
+    profile.rows += rows;
     const [inner] = rows === 1 && reading.rowsAt === undefined ? arraysOfObjectsIn(head) : [];
     if (inner !== undefined)
-      survey.notes.add(
+      profile.notes.add(
         `${file.name} is one object. For a row of each item of its "${inner}", give --rows-at ${inner}, which is the option rowsAt.`,
       );
   };

@@ -20,7 +20,7 @@ const DELTA = {
  * `create` gets the table's name and the workspace. Each table has the columns id, note, seen and part.
  * `lost` is what cannot be carried over when the column note is gone.
  */
-export const DRESSED = {
+export const EXISTING_TABLES = {
   spark3: [DELTA],
   duckdb: [
     {
@@ -146,7 +146,7 @@ export const DRESSED = {
 
 const TIME = { duckdb: 'timestamp', trino: 'timestamp(6)', spark: 'timestamp_ntz' }[kind];
 
-export async function openDressed({ prefix, create, show = (name) => [`show create table ${name}`] }, mode) {
+export async function openExistingTable({ prefix, create, show = (name) => [`show create table ${name}`] }, mode) {
   const space = workspace({ 'own/.keep': '' });
   const name = prefix + space.id;
   await space.sql(
