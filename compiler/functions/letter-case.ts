@@ -92,21 +92,26 @@ function withFinalSigma({ engine, text }: FormTools): string {
 
 function letterCase(direction: Direction): FunctionEntry {
   const source = (tools: FormTools): string => (direction === 'lower' ? withFinalSigma(tools) : '{0}');
+  // A whole language has this letter, so it is spared the search of the table.
+  const usual = direction === 'upper' ? 'ß' : 'İ';
+  const withUsual = (tools: FormTools): string =>
+    `replace(${source(tools)}, '${usual}', '${changed(usual, direction)}')`;
+  const rare = ({ engine }: FormTools): string[] => missedBy(engine, direction).filter((letter) => letter !== usual);
   /** In the table each letter stands before what it becomes. */
-  const lookUp = (letter: string, { engine, text }: FormTools): string => {
-    const table = missedBy(engine, direction).map((each) => each + changed(each, direction));
-    return `split_part(split_part(${text(table.join(' '))}, ${letter}, 2), ' ', 1)`;
+  const lookUp = (letter: string, tools: FormTools): string => {
+    const table = rare(tools).map((each) => each + changed(each, direction));
+    return `split_part(split_part(${tools.text(table.join(' '))}, ${letter}, 2), ' ', 1)`;
   };
-  const missed = ({ engine }: FormTools): string => classOfLetters(missedBy(engine, direction));
+  const missed = (tools: FormTools): string => classOfLetters(rare(tools));
   return {
     returns: STRING,
     sql: (_, tools) => {
       const letters = `list_distinct(regexp_extract_all({0}, ${tools.text(missed(tools))}))`;
-      const mended = `list_reduce([${source(tools)}] || ${letters}, lambda s__, e__: replace(s__, e__, ${lookUp('e__', tools)}))`;
+      const mended = `list_reduce([${withUsual(tools)}] || ${letters}, lambda s__, e__: replace(s__, e__, ${lookUp('e__', tools)}))`;
       return `${direction}(case when strlen({0}) = length({0}) then {0} else ${mended} end)`;
     },
     trino: (_, tools) => {
-      const mended = `regexp_replace(${source(tools)}, ${tools.text(`(${missed(tools)})`)}, e__ -> ${lookUp('e__[1]', tools)})`;
+      const mended = `regexp_replace(${withUsual(tools)}, ${tools.text(`(${missed(tools)})`)}, e__ -> ${lookUp('e__[1]', tools)})`;
       return `${direction}(case when length(to_utf8({0})) = length({0}) then {0} else ${mended} end)`;
     },
     // A lambda would keep Spark from generating code for the whole stage.

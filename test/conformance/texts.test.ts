@@ -80,7 +80,9 @@ test('a Date of a text is its time, or invalid', () =>
 
 test('a time with no zone is read in a build whose zone is UTC, and else fails the run', async () => {
   const fn = ({ s }) => ({ time: Date.parse(s) });
-  expect((await failureOf(onEngine(Text, texts(['1/31/2024']), fn))).message).toContain('"1/31/2024" as local time');
+  expect((await failureOf(onEngine(Text, texts(['1/31/2024']), fn))).message).toContain(
+    '"1/31/2024": give it a form and a zone',
+  );
   vi.stubEnv('TZ', 'UTC');
   await expectAgreement(Text, texts(LOCAL_TIMES), fn);
 });
@@ -120,6 +122,7 @@ test('a number may have the prefix of a radix', async () => {
   await onTexts([...PREFIXED, ...long, ...broken], {
     numbers: '[Number(s), +s, parseFloat(s), parseInt(s), parseInt(s, 16), parseInt(s, 10)]',
     tests: '[isNaN(s), isFinite(s)]',
+    guardedTwice: "(s.slice(0, 6).split(',').map(Number)[0] ?? 0).toPrecision(5)",
   });
   await onTexts([...PREFIXED, ...broken], {
     whole: 'try { return `${BigInt(s)} ${BigInt(s) % 97n}`; } catch (error) { return error.name; };',

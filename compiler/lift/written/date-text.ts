@@ -22,6 +22,7 @@ const ISO = String.raw`\d{4}(?:-${MONTH}(?:-${DAY}(?:[Tt]${CLOCK}(?:[Zz]|[+-]${H
 /** What V8 reads beyond ISO's form, once it is rewritten. It would take a year below 100 for a month. */
 const LOOSE = String.raw`(?:0[1-9]|[1-9]\d)\d\d-${MONTH}-${DAY} (?:${CLOCK}[Zz]|(?:${CLOCK}|(?:0\d|1[0-2])${MINUTES} [ap]m)(?: ?${OFFSET}| ${ZONE_NAME})?) ?`;
 const VALID = new RegExp(`^(?:${ISO}|${LOOSE})$`);
+const LOCAL = /^[^:]*:[\d:.]+(?: [ap]m)? ?$/;
 
 const GAP = '(?:[-./]|[.,]? +)';
 const NAMED = '([a-z]{3})[a-z]*';
@@ -83,16 +84,13 @@ function minutesAhead(afterMinutes: string): number {
 
 export function timeOfText(given: string, isLocalUtc: boolean): number {
   const text = PLAIN.test(given) ? given : rewritten(given);
-  if (!VALID.test(text)) {
-    if (isInvalid(given)) return Number.NaN;
-    giveUp(`A Date cannot be made of "${given}"; parseTimestamp() reads a form that you name`);
-  }
-  // V8 miscounts the places of such a fraction.
-  if (/\.0\d{9}/.test(text)) giveUp(`A Date cannot be made of "${given}", which has more than nine places`);
-  if (!isLocalUtc && /:[\d.]+(?: [ap]m)? ?$/.test(text) && !/:.*[+-]/.test(text))
+  const isValid = VALID.test(text);
+  // V8 miscounts the places of a fraction that begins with 0 and has more than nine.
+  if (isValid ? /\.0\d{9}/.test(text) || (!isLocalUtc && LOCAL.test(text)) : !isInvalid(given))
     giveUp(
-      `JavaScript reads "${given}" as local time; give it a zone, as in 2024-01-31T10:30:00Z, or use parseTimestamp()`,
+      `A Date cannot be made of "${given}": give it a form and a zone such as 2024-01-31T10:30:00Z, or use parseTimestamp()`,
     );
+  if (!isValid) return Number.NaN;
   const date = `${text}-01-01`;
   const days = daysOfIsoDate(`${date.slice(0, 7)}-01`) + wholeOfDigits(date.slice(8, 10)) - 1;
   const rest = text.slice(16);
