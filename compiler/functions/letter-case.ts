@@ -54,13 +54,10 @@ export function expandingLetters(direction: Direction): readonly Change[] {
   return expanding[direction];
 }
 
-/** The letters that JavaScript changes otherwise than the engine does. */
-function missedBy(engine: EngineKind, direction: Direction): string[] {
-  const pairs = changesIn(lettersIn(TOO_NEW[engine]), 'lower');
-  return [
-    ...(engine === 'spark' ? [] : expandingLetters(direction).map(([letter]) => letter)),
-    ...pairs.map(([capital, small]) => (direction === 'lower' ? capital : small)),
-  ];
+function tooNewFor(engine: EngineKind, direction: Direction): string[] {
+  return changesIn(lettersIn(TOO_NEW[engine]), 'lower').map(([capital, small]) =>
+    direction === 'lower' ? capital : small,
+  );
 }
 
 function classOfLetters(letters: readonly string[]): string {
@@ -78,46 +75,51 @@ function asAlternatives(members: string): string {
   return `(?:${members.replace(/\\p\{\w+\}/g, '$&|').replace(/[^|]+$/, '[$&]')})`;
 }
 
-/** Changes each capital sigma that ends a word. */
-function withFinalSigma({ engine, text }: FormTools): string {
-  const [cased, ignored] = [CASED, IGNORED].map((members) =>
-    engine === 'trino' ? asAlternatives(members) : `[${members}]`,
-  );
-  const sigma = `(${cased}${ignored}*)Σ`;
-  // RE2 cannot look ahead.
-  return engine === 'duckdb'
-    ? `regexp_replace({0}, ${text(`${sigma}(${ignored}*(?:[^${CASED}${IGNORED}]|$))`)}, '\\1ς\\2', 'g')`
-    : `regexp_replace({0}, ${text(`${sigma}(?!${ignored}*${cased})`)}, '$1ς')`;
+function byLookahead(cased: string, ignored: string): (tools: FormTools) => string {
+  return ({ text }) => `regexp_replace({0}, ${text(`(${cased}${ignored}*)Σ(?!${ignored}*${cased})`)}, '$1ς')`;
 }
 
+/** Changes each capital sigma that ends a word. */
+const FINAL_SIGMA: Record<EngineKind, (tools: FormTools) => string> = {
+  // RE2 cannot look ahead.
+  duckdb: ({ text }) =>
+    `regexp_replace({0}, ${text(`([${CASED}][${IGNORED}]*)Σ([${IGNORED}]*(?:[^${CASED}${IGNORED}]|$))`)}, '\\1ς\\2', 'g')`,
+  trino: byLookahead(asAlternatives(CASED), asAlternatives(IGNORED)),
+  spark: byLookahead(`[${CASED}]`, `[${IGNORED}]`),
+};
+
 function letterCase(direction: Direction): FunctionEntry {
-  const source = (tools: FormTools): string => (direction === 'lower' ? withFinalSigma(tools) : '{0}');
-  // A whole language has this letter, so it is spared the search of the table.
-  const usual = direction === 'upper' ? 'ß' : 'İ';
-  const withUsual = (tools: FormTools): string =>
-    `replace(${source(tools)}, '${usual}', '${changed(usual, direction)}')`;
-  const rare = ({ engine }: FormTools): string[] => missedBy(engine, direction).filter((letter) => letter !== usual);
-  /** In the table each letter stands before what it becomes. */
-  const lookUp = (letter: string, tools: FormTools): string => {
-    const table = rare(tools).map((each) => each + changed(each, direction));
-    return `split_part(split_part(${tools.text(table.join(' '))}, ${letter}, 2), ' ', 1)`;
+  const source = (tools: FormTools): string => (direction === 'lower' ? FINAL_SIGMA[tools.engine](tools) : '{0}');
+  /** For an engine that changes one letter into one. The table has each rare letter before what it becomes. */
+  const byTable = (tools: FormTools): { text: string; letters: string; lookUp: (letter: string) => string } => {
+    // A whole language has this letter, so it is spared the search of the table.
+    const usual = direction === 'upper' ? 'ß' : 'İ';
+    const expanded = expandingLetters(direction).map(([letter]) => letter);
+    const rare = [...expanded.filter((letter) => letter !== usual), ...tooNewFor(tools.engine, direction)];
+    const table = rare.map((letter) => letter + changed(letter, direction)).join(' ');
+    return {
+      text: `replace(${source(tools)}, '${usual}', '${changed(usual, direction)}')`,
+      letters: classOfLetters(rare),
+      lookUp: (letter) => `split_part(split_part(${tools.text(table)}, ${letter}, 2), ' ', 1)`,
+    };
   };
-  const missed = (tools: FormTools): string => classOfLetters(rare(tools));
   return {
     returns: STRING,
     sql: (_, tools) => {
-      const letters = `list_distinct(regexp_extract_all({0}, ${tools.text(missed(tools))}))`;
-      const mended = `list_reduce([${withUsual(tools)}] || ${letters}, lambda s__, e__: replace(s__, e__, ${lookUp('e__', tools)}))`;
+      const { text, letters, lookUp } = byTable(tools);
+      const found = `list_distinct(regexp_extract_all({0}, ${tools.text(letters)}))`;
+      const mended = `list_reduce([${text}] || ${found}, lambda s__, e__: replace(s__, e__, ${lookUp('e__')}))`;
       return `${direction}(case when strlen({0}) = length({0}) then {0} else ${mended} end)`;
     },
     trino: (_, tools) => {
-      const mended = `regexp_replace(${withUsual(tools)}, ${tools.text(`(${missed(tools)})`)}, e__ -> ${lookUp('e__[1]', tools)})`;
+      const { text, letters, lookUp } = byTable(tools);
+      const mended = `regexp_replace(${text}, ${tools.text(`(${letters})`)}, e__ -> ${lookUp('e__[1]')})`;
       return `${direction}(case when length(to_utf8({0})) = length({0}) then {0} else ${mended} end)`;
     },
     // A lambda would keep Spark from generating code for the whole stage.
     spark: (_, tools) => {
       // Java has a rule of its own for the sigmas that are left.
-      const letters = [...missedBy('spark', direction), ...(direction === 'lower' ? ['Σ'] : [])];
+      const letters = [...tooNewFor('spark', direction), ...(direction === 'lower' ? ['Σ'] : [])];
       // As a literal, each of these would take twelve characters.
       const packed = (some: readonly string[]): string =>
         `string(unbase64(${tools.text(Buffer.from(some.join('')).toString('base64'))}))`;

@@ -54,22 +54,29 @@ test('a text in another case is compared as in JavaScript', () => {
   });
 });
 
-test('a text in another case is a key of a group and of a join', async () => {
-  const rows = fromRows(Text, texts(['Straße', 'STRASSE', 'b'])).add(({ s }) => ({ key: s.toUpperCase() }));
-  const counts = rows.groupBy(['key'], (g) => ({ n: g.count() }));
-  expect(
-    unordered(
-      await rowsOf(
-        rows
-          .join(counts, { type: 'inner', on: ['key'] })
-          .select('key', 'n')
-          .distinct(),
-      ),
-    ),
-  ).toEqual([
-    { key: 'B', n: 1 },
-    { key: 'STRASSE', n: 2 },
+test('a text in another case is a key of a rollup, a window and a join', async () => {
+  const rows = fromRows(Text, texts(['Straße', 'STRASSE', 'b']));
+  const keyed = rows.add(({ s }) => ({ key: s.toUpperCase() }));
+  const counts = keyed.groupBy(['key'], (g) => ({ n: g.count() }));
+  const all = keyed
+    .window({ partitionBy: ['key'] }, (_, w) => ({ kinds: w.countDistinct(({ s }) => s.toLowerCase()) }))
+    .join(counts.rename({ key: 'upper' }), {
+      type: 'left',
+      flat: true,
+      on: (left, right) => left.s.toUpperCase() === right.upper,
+    })
+    .select('key', 'n', 'kinds');
+  expect(await rowsOf(all.distinct().sort({ key: 'asc' }))).toEqual([
+    { key: 'B', n: 1, kinds: 1 },
+    { key: 'STRASSE', n: 2, kinds: 2 },
   ]);
+  expect(unordered(await rowsOf(keyed.rollup(['key'], (g) => ({ n: g.count() })).select('key', 'n')))).toEqual(
+    unordered([
+      { key: 'B', n: 1 },
+      { key: 'STRASSE', n: 2 },
+      { key: null, n: 3 },
+    ]),
+  );
 });
 
 test('a Date of a text is its time, or invalid', () =>

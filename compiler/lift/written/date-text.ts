@@ -52,6 +52,8 @@ const INVALID = new RegExp(
     String.raw`^[^(]*\d[^(]*[a-z]|^[^(\d]*[a-z]\d`,
     // A time with no day, and a number that is too large for a year.
     String.raw`^ *(?:\d\d?${MINUTES} *|[1-9]\d{6}[^@]*)$`,
+    // An offset with no time.
+    String.raw`^[1-9]\d{3}-\d\d-\d\d[+-][^@]*$`,
     // Parts out of range. The first is the year if it can be no day, and else the month.
     String.raw`^ *(?:(?:\d+[-./]${NOT_A_DAY}|${NOT_A_DAY}[-./](?:${NOT_A_MONTH}|\d+[-./]${NOT_A_DAY})|(?:1[3-9]|2\d|3[01])[-./]\d+)(?:[^\d:@][^@]*)?)$`,
     String.raw`^\d+[-./]\d+[-./]\d+ (?:(?:2[5-9]|[3-9]\d):|24:(?:0[1-9]|[1-9]\d)|\d+:(?:\d\d:)?[6-9]\d)[^@]*$`,
