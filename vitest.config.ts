@@ -80,7 +80,7 @@ export default defineConfig({
       onServer('spark'),
       onStore('s3', 'versions,read-options'),
       onStore('postgres', 'intervals-property,sandboxes'),
-      onStore('iceberg', 'intervals-property,sandboxes'),
+      onStore('iceberg', 'engine-bugs,intervals-property,sandboxes'),
       {
         extends: true,
         test: {

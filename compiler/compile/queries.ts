@@ -42,7 +42,7 @@ export class Queries {
   constructor(readonly plan: JobPlan) {}
 
   add(title: string, given: Query): Query {
-    const { engine, optimize: isOn, explain, facts } = this.plan.options;
+    const { engine, optimize: isOn, explain, facts, makesViews } = this.plan.options;
     const planned = this.plan.scalars.attach(given);
     const rules = new Set<string>();
     const before = explain ? describeQuery(planned) : '';
@@ -53,7 +53,7 @@ export class Queries {
       after = described;
     };
     const query = this.plan.budgets.optimizing(() =>
-      optimize(planned, { engine, facts, optimize: isOn, trace: explain && trace }),
+      optimize(planned, { engine, facts, makesViews, optimize: isOn, trace: explain && trace }),
     );
     explain?.({ title, before, after, rules: [...rules] });
     this.all.push(query);

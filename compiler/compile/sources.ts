@@ -165,7 +165,8 @@ export class Sources {
           recovering(context.diagnostics, scan.span, () => this.#match(scan, field)?.how ?? 'same') !== 'absent',
       );
     const facts = context.options.facts?.(source);
-    if (facts?.access?.query) return { from: sql`(${verbatim(facts.access.query)})` };
+    if (facts?.access?.query)
+      return { from: sql`(${verbatim(facts.access.query)})`, column: context.dialect.catalogColumn };
     const beyond = fileBeyondSql(source);
     if (beyond && !context.dialect.changesFiles)
       throw new Problem(

@@ -1,7 +1,7 @@
 // Where decimals stay exact, and where 38 digits are too few and doubles take over, as in JavaScript.
 import { type DataType, MAX_PRECISION } from '../../dsl/data-type.ts';
 import type { Expr } from '../terms/expr.ts';
-import { doubleType, hasManyPlaces, isNumber, maxOf, placesOf, wholeDigits } from '../terms/types.ts';
+import { doubleType, hasManyPlaces, isLongestNarrow, isNumber, maxOf, placesOf, wholeDigits } from '../terms/types.ts';
 import { adaptLiterals, align, convert, isWritten } from './convert.ts';
 
 /** An exact result leaves room for every whole number that JavaScript holds, whatever its type would allow. */
@@ -16,7 +16,7 @@ export function exactIfRoom(given: readonly Expr[], use: 'product' | 'together')
   const adapted = adaptLiterals(given);
   if (!adapted.some(({ type }) => type.kind === 'decimal')) return adapted;
   if (adapted.some(({ type }) => type.kind === 'double'))
-    return adapted.map((expr) => (hasManyPlaces(expr.type) ? toDouble(expr) : expr));
+    return adapted.map((expr) => (hasManyPlaces(expr.type) || isLongestNarrow(expr.type) ? toDouble(expr) : expr));
   if (!adapted.every(({ type }) => isNumber(type) || type.kind === 'null')) return adapted;
 
   const total = (counts: number[]): number =>

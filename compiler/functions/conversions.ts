@@ -1,5 +1,16 @@
 import type { Call } from '../terms/expr.ts';
-import { hasManyPlaces, is64Bit, isWhole, maxOf, mayBeNaN, STRING } from '../terms/types.ts';
+import {
+  decimalType,
+  hasManyPlaces,
+  is64Bit,
+  isLongestNarrow,
+  isWhole,
+  maxOf,
+  mayBeNaN,
+  placesOf,
+  STRING,
+  wholeDigits,
+} from '../terms/types.ts';
 import { type FormTools, type FunctionEntry, typeAt } from './entry.ts';
 
 const trimmed = (text: string): string => `regexp_replace(${text}, '[.]?0*$', '')`;
@@ -58,6 +69,14 @@ export const CONVERSIONS: Record<'cast' | 'tryCast' | 'fromText' | 'retype' | 't
       return mayBeNaN(from) || maxOf(from) > maxOf({ ...call.type, ...(is64Bit(call.type) ? { max: undefined } : {}) });
     },
     sql: (call, tools) => recoded(call, tools) ?? `cast({0} as ${tools.type(call.type)})`,
+    trino: (call, tools) => {
+      const from = typeAt(call, 0);
+      const isOff = call.type.kind === 'double' && isLongestNarrow(from);
+      const value = isOff
+        ? `cast({0} as ${tools.type(decimalType(wholeDigits(from) + 3, placesOf(from) ?? 0))})`
+        : '{0}';
+      return recoded(call, tools) ?? `cast(${value} as ${tools.type(call.type)})`;
+    },
     duckdb: (call, tools) =>
       recoded(call, tools) ??
       `cast(${call.type.kind === 'double' && hasManyPlaces(typeAt(call, 0)) ? 'cast({0} as varchar)' : '{0}'} as ${tools.type(call.type)})`,

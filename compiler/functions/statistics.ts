@@ -36,15 +36,12 @@ const edge = (name: string): FunctionEntry => ({
   duckdb: `${name}({0} ignore nulls){over}`,
 });
 
-const orderOf = (call: Call): string =>
-  keysOf(call).length > 0
-    ? ` order by ${keysOf(call)
-        .map(
-          ({ hole, descending, nullsFirst }) =>
-            `${hole}${descending ? ' desc' : ''} nulls ${nullsFirst ? 'first' : 'last'}`,
-        )
-        .join(', ')}`
-    : '';
+const nullsOf = ({ nullsFirst }: { nullsFirst: boolean }): string => `nulls ${nullsFirst ? 'first' : 'last'}`;
+
+function orderOf(call: Call): string {
+  const keys = keysOf(call).map((key) => `${key.hole}${key.descending ? ' desc' : ''} ${nullsOf(key)}`);
+  return keys.length > 0 ? ` order by ${keys.join(', ')}` : '';
+}
 
 function sparkCollect(call: Call): string {
   const keys = keysOf(call);
@@ -62,6 +59,18 @@ function sparkCollect(call: Call): string {
 
 const empty = ({ type }: Call, tools: FormTools, array: string): string => `cast(${array} as ${tools.type(type)})`;
 
+const duckdbCollect = (list: string, call: Call, tools: FormTools): string =>
+  `coalesce(list_filter(${list}, lambda v__: v__ is not null), ${empty(call, tools, '[]')})`;
+
+const COLLECT: FunctionEntry = {
+  returns: ({ type }) => ({ kind: 'array', element: withNullable(type, false), nullable: false }),
+  nulls: 'never',
+  sql: (call, tools) => duckdbCollect(`list({0}${orderOf(call)}){over}`, call, tools),
+  trino: (call, tools) =>
+    `coalesce(filter(array_agg({0}${orderOf(call)}){over}, v__ -> v__ is not null), ${empty(call, tools, 'array[]')})`,
+  spark: sparkCollect,
+};
+
 /** Trino has no exact percentile of its own. */
 const TRINO_PERCENTILE = [
   'element_at(transform(array[array_sort(filter(array_agg({0}){over}, v__ -> v__ is not null))], a__ -> if(cardinality(a__) > 0,',
@@ -77,8 +86,8 @@ type Name =
   | 'percentile'
   | 'stddev'
   | 'anyTrue'
-  | 'collect'
-  | ('rowNumber' | 'opaqueRowNumber' | 'volatileTrue')
+  | ('collect' | 'collectOver')
+  | ('rowNumber' | 'opaqueRowNumber')
   | 'rank'
   | 'denseRank'
   | ('percentRank' | 'ntile' | 'firstValue' | 'lastValue' | 'isTotal')
@@ -100,7 +109,8 @@ export const STATISTICS: Record<Name, FunctionEntry> = {
       return `struct_extract(list_min(list_transform(map_entries(histogram(${value}){over}), lambda e__: struct_pack(n := -cast(e__.value as bigint), v := ${key}))), 'v')`;
     },
     trino: 'array_min(transform(map_entries(histogram({0}){over}), e__ -> row(-e__[2], e__[1])))[2]',
-    spark: 'mode({0}, true){over}',
+    // It would count the two zeros apart.
+    spark: ({ type }) => `mode({0}${type.kind === 'double' ? ' + 0' : ''}, true){over}`,
   },
   /** For Spark before version 4, whose own settles a tie by chance. */
   modeBySorting: {
@@ -127,19 +137,22 @@ export const STATISTICS: Record<Name, FunctionEntry> = {
     duckdb: (call) => (maxOf(typeAt(call, 0)) < 1e100 ? 'stddev_samp({0}){over}' : 'sqrt(covar_samp({0}, {0}){over})'),
   },
   anyTrue: { returns: (value) => value.type, nulls: overNothing, sql: 'bool_or({0}){over}' },
-  collect: {
-    returns: ({ type }) => ({ kind: 'array', element: withNullable(type, false), nullable: false }),
-    nulls: 'never',
-    sql: (call, tools) =>
-      `coalesce(list_filter(list({0}${orderOf(call)}){over}, lambda v__: v__ is not null), ${empty(call, tools, '[]')})`,
-    trino: (call, tools) =>
-      `coalesce(filter(array_agg({0}${orderOf(call)}){over}, v__ -> v__ is not null), ${empty(call, tools, 'array[]')})`,
-    spark: sparkCollect,
+  collect: COLLECT,
+  /** With an `order by` of its own, an aggregate over DuckDB's window mixes up partitions once there are a million. */
+  collectOver: {
+    ...COLLECT,
+    duckdb(call, tools) {
+      const keys = keysOf(call).map((key) => `${key.hole}, '${key.descending ? 'desc' : 'asc'} ${nullsOf(key)}'`);
+      const list =
+        keys.length > 0
+          ? `list_transform(list_sort(list(struct_pack(k := create_sort_key(${keys.join(', ')}), v := {0})){over}), lambda e__: e__.v)`
+          : 'list({0}){over}';
+      return duckdbCollect(list, call, tools);
+    },
   },
   rowNumber: ranking('row_number'),
-  // An optimizer sees through neither of these.
+  /** No optimizer knows it for a row number. */
   opaqueRowNumber: { returns: COUNT, nulls: 'never', sql: 'coalesce(row_number(){over}, 0)' },
-  volatileTrue: { returns: BOOLEAN, nulls: 'never', sql: 'random() >= 0' },
   rank: ranking('rank'),
   denseRank: ranking('dense_rank'),
   percentRank: { returns: doubleType(1), nulls: 'never', sql: 'percent_rank(){over}' },

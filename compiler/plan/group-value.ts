@@ -158,7 +158,15 @@ export function groupValue(
   const orderOf = (orderBy: Value): SortKey[] =>
     sortKeys(planner, input, fixed<Order>(lifter, orderBy, 'An order'), undefined, lifter.span);
   const collected = (values: Expr, keys: readonly SortKey[]): Expr =>
-    collect(call('collect', values, constant(keys.map(letterOf).join('')), ...keys.map(({ expr }) => expr)), false);
+    collect(
+      call(
+        isWindow ? 'collectOver' : 'collect',
+        values,
+        constant(keys.map(letterOf).join('')),
+        ...keys.map(({ expr }) => expr),
+      ),
+      false,
+    );
   const valueAt =
     (end: 'first' | 'last'): Builtin =>
     (_, __, [fn, orderBy]) => {

@@ -151,7 +151,8 @@ export interface SharedRows {
 interface Hint {
   readonly kind: 'hint';
   readonly input: PlanNode;
-  readonly hint: 'broadcast' | 'repartition';
+  /** Only the optimizer asks for a fence. */
+  readonly hint: 'broadcast' | 'repartition' | 'fence';
   readonly count?: number | undefined;
   readonly keys: readonly Expr[];
 }

@@ -155,7 +155,8 @@ function windowValue(
       return groupValue(lifter, {
         ...whole,
         neverEmpty: from <= 0 && to >= 0,
-        collect: over(keys, { unit, from, to }),
+        // The whole partition needs no order, and with one DuckDB mixes up partitions once there are a million.
+        collect: from === -Infinity && to === Infinity ? over([]) : over(keys, { unit, from, to }),
         edge: edgeOf({ unit, from, to }, keys),
       });
     };

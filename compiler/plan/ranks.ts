@@ -35,7 +35,17 @@ export function ranked(value: Expr): Expr[] {
 /** One struct of several tiers of keys. A tier matters only where those before it tie. */
 export function rankOf(tiers: readonly (readonly Expr[])[]): Expr {
   const keys = tiers.flatMap((tier, at) => tier.map((expr, place) => [`k${at}_${place}`, expr] as const));
-  return structOf(keys.length > 0 ? keys : [['k0_0', constant(0)]]);
+  return nested(keys.length > 0 ? keys : [['k0_0', constant(0)]]);
+}
+
+/** Trino takes any two structs of more fields than this for equal. */
+const MOST_FIELDS = 64;
+
+/** The keys that do not fit are one last field, which is named after the first of them. */
+function nested(keys: readonly (readonly [string, Expr])[]): Expr {
+  if (keys.length <= MOST_FIELDS) return structOf(keys);
+  const [own, rest] = [keys.slice(0, MOST_FIELDS - 1), keys.slice(MOST_FIELDS - 1)];
+  return structOf([...own, [`${rest[0]?.[0]}_on`, nested(rest)]]);
 }
 
 /** A rank without the tiers after `last`. It is one tier, so that cutting it again takes nothing more. */

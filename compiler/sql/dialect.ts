@@ -43,7 +43,7 @@ export interface Reading {
   /** Statements that must come first, each with the one that undoes it. */
   readonly setup?: readonly { readonly sql: Sql; readonly undo?: Sql }[];
   /** A column as the format delivers it, if that is not simply by its name. */
-  readonly column?: (name: string, type: DataType) => Expr;
+  readonly column?: ((name: string, type: DataType) => Expr) | undefined;
 }
 
 export interface Needs {
@@ -80,6 +80,8 @@ export interface Dialect {
   /** Session settings without which the SQL would mean something else. */
   settings(needs: Needs): Sql[];
   read(request: SourceRequest): Reading;
+  /** A column of a table in an attached catalog, if it cannot be read simply by its name. */
+  readonly catalogColumn?: Reading['column'];
   /** What follows a `values` list in `from`, if the engine needs anything. */
   readonly afterValues?: Sql;
   /** From a JSON array of arrays of texts: what to select from for a row of each, in the column `cells`. */
@@ -100,14 +102,16 @@ export interface Dialect {
   readonly hashesOnlyEquals?: true;
   /** Whether grouping sets give no row at all for no input. */
   readonly losesEmptyTotal?: true;
-  /** Whether the engine may skip rows that pass this comparison of doubles, going by what is stored about a column. */
-  misprunes?(comparison: Call): boolean;
+  /** Whether the engine may skip rows that pass this comparison, going by what is stored about a column of the type. */
+  misprunes?(type: DataType, comparison: Call): boolean;
+  /** Whether a join's filter can slip below a limit, unless the limited rows are materialized. */
+  readonly filtersBelowLimits?: true;
   /** Whether a column that is sorted by comes out with 0 for -0. */
   readonly rebuildsSortKeys?: true;
   /** After so many windows, each on the one before, their rows are materialized. */
   readonly mostWindows?: number;
-  /** Whether `settings` turn off optimizations, which the reader of a view has on. */
-  readonly needsShieldedViews?: true;
+  /** All rows of a table, in a form that the optimizer leaves alone. Only an engine whose views need that has it. */
+  fence?(table: Sql): Sql;
   /** Whether `as materialized` has a step computed once. */
   readonly materializes?: true;
   /** Without this, hints are left out. `target` is the table to broadcast, or the count and the keys. */

@@ -69,7 +69,8 @@ class Lowering {
         } as Sql);
   }
 
-  #result(query: Query, isBranch = false): Sql {
+  /** With `isInner`, more of the statement reads the result. */
+  #result(query: Query, isInner = false): Sql {
     const needed = idsOf(queryExprs(query));
     const outputs = query.outputs.map(({ expr }) => expr);
     let select = this.#usable(this.#lower(query.input, needed), outputs, needed);
@@ -83,7 +84,7 @@ class Lowering {
       );
     if (!keepsOrder && query.order.length > 0)
       select = { ...this.#sortable(select, query.order, needed, outputs), order: query.order };
-    if (isBranch && select.limit !== undefined) select = this.#close(select, needed);
+    if (isInner && select.limit !== undefined) select = this.#close(select, needed);
     // With no keys and no aggregate in sight, SQL would give a row for each input row.
     if (select.groupBy?.length === 0 && !usesAggregate(select, outputs)) select = this.#close(select, needed);
     return this.#build(select, query.outputs);
@@ -130,7 +131,7 @@ class Lowering {
         ]);
         const windowed: Select = { ...withSlots(select, slots), name: 'windowed', hasWindow: true };
         return windowDepth(node) % (this.dialect.mostWindows ?? Infinity) === 0
-          ? this.#materialized(windowed, needed)
+          ? this.#close(windowed, needed, true)
           : windowed;
       }
       case 'unnest': {
@@ -145,13 +146,15 @@ class Lowering {
         };
       }
       case 'hint': {
+        const { hint } = node;
         const select = this.#close(input, below);
+        if (hint === 'fence') return { ...select, from: this.dialect.fence?.(select.from) ?? select.from };
         const target = (renderer: Renderer): Sql[] =>
           node.count === undefined
             ? [identifier(select.alias as string)]
             : [keyword(String(node.count)), ...node.keys.map((key) => renderer.node(key))];
         return this.#close(
-          { ...select, hint: (renderer) => this.dialect.hint?.(node.hint, target(renderer)) ?? keyword('') },
+          { ...select, hint: (renderer) => this.dialect.hint?.(hint, target(renderer)) ?? keyword('') },
           needed,
         );
       }
@@ -199,7 +202,12 @@ class Lowering {
       expr: this.dialect.drifts(expr.type) ? callAs('cast', [expr], expr.type) : expr,
     });
     const tables = node.tables.map((table) =>
-      identifier(this.#addStep('dataset', this.#result({ ...table, outputs: table.outputs.map(typed) }))),
+      identifier(
+        this.#addStep(
+          'dataset',
+          this.#result({ ...table, outputs: table.outputs.map(typed) }, this.dialect.filtersBelowLimits),
+        ),
+      ),
     );
     const columns = node.bindings.map((binding) => this.surroundings.bind(node, binding));
     return selectScan(node, { from: ownQuery(node, tables, this.dialect), columns });
@@ -219,7 +227,7 @@ class Lowering {
       alias = this.#names.take(earlier.name);
       from = aliased(identifier(earlier.name), alias);
     } else {
-      alias = this.#addStep(shared.name, this.#result(found));
+      alias = this.#addStep(shared.name, this.#result(found, this.dialect.filtersBelowLimits));
       this.#shared.set(shared, { name: alias, at: this.#steps.length - 1 });
       from = identifier(alias);
     }
@@ -309,7 +317,7 @@ class Lowering {
   }
 
   /** Ends a select as a named step, and starts one that reads it. */
-  #close(select: Select, needed: Needed): Select {
+  #close(select: Select, needed: Needed, materialized = this.#needsFence(select)): Select {
     const isBare =
       !select.isSource &&
       !select.hint &&
@@ -334,18 +342,17 @@ class Lowering {
       expr: slotRef(id, name),
     }));
     const body = this.#build(select, outputs.length > 0 ? outputs : [{ name: 'one', expr: constant(1) }]);
-    return this.#reading(this.#addStep(select.name, body), nextName(select), kept);
+    return this.#reading(this.#addStep(select.name, body, materialized), nextName(select), kept);
   }
 
-  #materialized(select: Select, needed: Needed): Select {
-    const reading = this.#close(select, needed);
-    this.#steps.push({ ...(this.#steps.pop() as CommonTableExpressionNode), materialized: true });
-    return reading;
+  #needsFence({ limit }: Select): boolean {
+    return limit !== undefined && this.dialect.filtersBelowLimits === true;
   }
 
-  #addStep(wish: string, body: Sql): string {
+  #addStep(wish: string, body: Sql, materialized = false): string {
     const name = this.#names.take(wish);
-    this.#steps.push(CommonTableExpressionNode.create(CommonTableExpressionNameNode.create(name), body));
+    const step = CommonTableExpressionNode.create(CommonTableExpressionNameNode.create(name), body);
+    this.#steps.push(materialized ? { ...step, materialized } : step);
     return name;
   }
 

@@ -5,7 +5,7 @@ import type { Target } from '../compiled-plan.ts';
 import { call, callAs } from '../expression/call.ts';
 import { fieldOf, mapElements, mapValues, rebuildStruct, structOf } from '../expression/convert.ts';
 import type { Output } from '../plan/nodes.ts';
-import type { Expr } from '../terms/expr.ts';
+import type { Call, Expr } from '../terms/expr.ts';
 import { STRING } from '../terms/types.ts';
 import { keyword, type Sql } from './tree.ts';
 
@@ -52,6 +52,10 @@ export function hasLeaf(type: DataType, test: (leaf: DataType) => boolean): bool
   if (type.kind === 'array') return hasLeaf(type.element, test);
   if (type.kind === 'map') return hasLeaf(type.value, test);
   return type.kind === 'struct' ? type.fields.some((field) => hasLeaf(field.type, test)) : test(type);
+}
+
+export function isDoubleAndConstant({ kind }: DataType, { args }: Call): boolean {
+  return kind === 'double' && args.some((arg) => arg.kind === 'literal');
 }
 
 /** The engine's own text for a value, which has every digit. */

@@ -6,6 +6,7 @@ import { armsOf } from '../expression/choose.ts';
 import { isComparison, opposite } from '../expression/logic.ts';
 import { BINDING, formOf } from '../functions/forms.ts';
 import { type Call, type Column, type Expr, isCall, isLiteral, type Literal } from '../terms/expr.ts';
+import { isParameterName } from '../terms/lambdas.ts';
 import { INT_LIMIT, is64Bit, NARROW_DECIMAL } from '../terms/types.ts';
 import type { Dialect } from './dialect.ts';
 import { identifier, keyword, list, type Sql, sql, text } from './tree.ts';
@@ -21,6 +22,7 @@ const atom = (node: Sql): Rendered => ({ node, binding: BINDING.atom });
 
 function isStored(given: Expr): boolean {
   const expr = bare(given);
+  if (expr.kind === 'variable') return !isParameterName(expr.name);
   return isCall(expr, 'field') || isCall(expr, 'cast') ? isStored(expr.args[0]) : expr.kind === 'column';
 }
 
@@ -90,12 +92,14 @@ export class Renderer {
     return { node: RawNode.create(fragments, parts), binding };
   }
 
-  /** A stored double that the engine would look up in its statistics becomes a sum, of which it has none. */
+  /** A column that the engine would look up in its statistics becomes an expression, of which it has none. */
   #compared(comparison: Call, at: number, needed: number): Sql {
     const arg = comparison.args[at] as Expr;
-    return arg.type.kind === 'double' && isStored(arg) && this.dialect.misprunes?.(comparison)
-      ? sql`${this.node(arg, BINDING.atom)} + 0`
-      : this.untyped(arg, needed);
+    if (!this.dialect.misprunes?.(arg.type, comparison) || !isStored(arg)) return this.untyped(arg, needed);
+    const column = this.node(arg, BINDING.atom);
+    return arg.type.kind === 'double'
+      ? sql`${column} + 0`
+      : sql`${column} || cast('' as ${this.dialect.type(arg.type)})`;
   }
 
   #negation(inner: Expr): Rendered | undefined {

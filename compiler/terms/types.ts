@@ -71,6 +71,11 @@ export function hasManyPlaces(type: DataType): boolean {
   return type.kind === 'decimal' && type.precision > 15 && type.scale > 9;
 }
 
+/** Whether it is a decimal of 64 bits with more digits than a double. Trino's own cast of one rounds twice. */
+export function isLongestNarrow(type: DataType): boolean {
+  return type.kind === 'decimal' && type.precision > 15 && type.precision <= NARROW_DECIMAL;
+}
+
 /** The digits before the point of an exact number. */
 export function wholeDigits(type: DataType): number {
   return type.kind === 'decimal' ? type.precision - type.scale : BigInt(Math.ceil(maxOf(type))).toString().length;

@@ -1,17 +1,19 @@
 // Queries to which an engine, left to itself, gives a wrong answer. docs/engines.md lists them.
 import { readFileSync } from 'node:fs';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { fromParquet, fromRows, fromTable, record, t, toParquet, toTable } from 'etlc';
+import { fromCsv, fromParquet, fromRows, fromSql, fromTable, record, sql, t, toParquet, toTable, toView } from 'etlc';
 import { describe, expect, test } from 'vitest';
 import { compile } from '../../dist/compiler/compile/compile.js';
 import { scriptOf } from '../../dist/compiler/compile/script.js';
-import { isLocal, rowsOf, unordered, workspace } from '../support/engine.ts';
+import { isLocal, rowsOf, tableFormats, unordered, workspace } from '../support/engine.ts';
 
 const rowsFor = (Record, ...rows) =>
   fromRows(
     Record,
     rows.map((row) => Object.fromEntries(Record.fields.map(({ name }, at) => [name, row[at]]))),
   );
+
+const fixture = (name) => readFileSync(new URL(`fixtures/${name}.parquet`, import.meta.url));
 
 /** The ids that pass each test, on the engine in one query, and in JavaScript. */
 async function expectFilters(read, source, rows, tests) {
@@ -54,6 +56,18 @@ describe.runIf(isLocal)('what DuckDB’s optimizer gets wrong', () => {
           .filter(({ place }) => place <= 2)
           .select('id', 'name'),
       ['1,a', '1,a'],
+    ],
+    'a match with the first few': [
+      ({ lines }) =>
+        lines
+          .sort({ amount: 'asc' })
+          .limit(1)
+          .select('tag')
+          .join(
+            lines.filter(({ amount }) => amount > 8),
+            { type: 'semi', on: ['tag'] },
+          ),
+      [],
     ],
     'a match on two inequalities': [
       ({ pairs, lines }) => pairs.join(lines, { type: 'semi', on: (p, l) => p.x < l.amount && p.y !== l.amount }),
@@ -112,6 +126,12 @@ describe.runIf(isLocal)('what DuckDB’s optimizer gets wrong', () => {
     const { space, outputs } = await stocked();
     await expectResults(space, scriptOf(compile('test', outputs(toTable), { engine: 'duckdb', root: space.folder })));
   });
+
+  test('is right for the readers of a view', async () => {
+    const { space, outputs } = await stocked();
+    for (const output of outputs(toView)) await space.run(output);
+    await expectResults(space);
+  });
 });
 
 // The fixtures hold these rows, as pyarrow 27 and Polars 2.2 write them: the footers' ranges leave NaN out.
@@ -130,7 +150,7 @@ const NAN_TESTS = [
 ];
 
 test.each(['pyarrow', 'polars'])('NaN in a Parquet file of %s is seen by filters and extremes', async (writer) => {
-  const space = workspace({ 'in/a.parquet': readFileSync(new URL(`fixtures/nan-${writer}.parquet`, import.meta.url)) });
+  const space = workspace({ 'in/a.parquet': fixture(`nan-${writer}`) });
   const source = fromParquet('in', Reading);
   await expectFilters(space.read, source, READINGS, NAN_TESTS);
   const greatest = source.groupBy([], (g) => ({ f: g.max(({ f }) => f) }));
@@ -138,6 +158,68 @@ test.each(['pyarrow', 'polars'])('NaN in a Parquet file of %s is seen by filters
     { f: Number.NaN },
     { f: Number.NaN },
   ]);
+});
+
+test.each(Object.entries(tableFormats))('NaN in a table of %s is seen by filters', async (_, prefix) => {
+  const space = workspace();
+  const name = `${prefix}${space.id}_readings`;
+  const Flat = record({ id: t.int(), f: t.double(), g: t.double() });
+  const rows = READINGS.map(({ id, f, g }) => ({ id, f, g }));
+  await space.run(fromRows(Flat, rows).into(toTable(name)));
+  try {
+    await expectFilters(space.read, fromTable(name, Flat), rows, NAN_TESTS.slice(0, -2));
+  } finally {
+    await space.sql(`drop table ${name}`).catch(() => undefined);
+  }
+});
+
+test('a Parquet column of floats can be filtered as doubles', async () => {
+  const space = workspace({ 'in/a.parquet': fixture('floats') });
+  const source = fromParquet('in', record({ id: t.int(), f: t.double() }));
+  expect(await space.read(source.filter(({ f }) => f > 0.3).select('id'))).toEqual([{ id: 2 }]);
+});
+
+test('bytes are found in a Parquet file that has a Bloom filter', async () => {
+  const space = workspace();
+  const [Keyed, key] = [record({ key: t.binary() }), [new Uint8Array([255])]];
+  await space.make(rowsFor(Keyed, ...Array(40).fill(key)).into(toParquet('in/a.parquet')));
+  expect(
+    await space.read(
+      fromParquet('in', Keyed).join(rowsFor(Keyed, key), { type: 'inner', on: ['key'], select: () => ({ one: 1 }) }),
+    ),
+  ).toHaveLength(40);
+});
+
+test('maxBy and minBy pick among rows of 70 columns', async () => {
+  const Wide = record(Object.fromEntries(Array.from({ length: 70 }, (_, at) => [`c${at}`, t.int()])));
+  const row = (first, last) => [first, ...Array(68).fill(0), last];
+  const picks = rowsFor(Wide, row(5, 5), row(9, 1), row(9, 2), row(1, 9), row(1, 8)).groupBy([], (g) => ({
+    most: g.maxBy(({ c0 }) => c0)?.c69,
+    least: g.minBy(({ c0 }) => c0)?.c69,
+  }));
+  expect(await rowsOf(picks)).toEqual([{ most: 2, least: 8 }]);
+});
+
+test('a decimal of 18 digits becomes the nearest double', async () => {
+  const space = workspace({ 'in/a.csv': 'exact,near\n72057594037927.9450,72057594037927.9450\n' });
+  const both = fromCsv('in', record({ exact: t.decimal(18, 4), near: t.double() }));
+  expect(await space.read(both.map(({ exact, near }) => ({ isSame: exact === near })))).toEqual([{ isSame: true }]);
+});
+
+test.runIf(isLocal)('a window keeps very many partitions apart', async () => {
+  // DuckDB spreads partitions over 16 groups by these bits of their hash, and goes wrong beyond 65,536 in one.
+  const keys = fromSql(
+    record({ id: t.long(), x: t.double() }),
+    sql`select range as id, cast(range as double) as x from range(1100000) where (hash(range) >> 44) & 15 = 0`,
+  );
+  const wrong = keys
+    .window({ partitionBy: ['id'], orderBy: { x: 'asc' } }, (_, w) => ({
+      total: w.rows(-Infinity, Infinity).sum(({ x }) => x),
+      all: w.collect(({ x }) => x),
+      place: w.rowNumber(),
+    }))
+    .filter(({ x, total, all, place }) => total !== x || all[0] !== x || place !== 1);
+  expect(await rowsOf(wrong.limit(1))).toEqual([]);
 });
 
 const Signed = record({ id: t.int(), x: t.double() });
@@ -150,6 +232,11 @@ test('a stored -0 is found as 0', async () => {
   const source = fromParquet('in', Signed);
   await expectFilters(space.read, source, rows, [({ x }) => x === 0, ({ x }) => x >= 0, ({ x }) => [0, 7].includes(x)]);
   expect(await space.read(source.join(rowsFor(Signed, [0, 0]), { type: 'semi', on: ['x'] }))).toHaveLength(40);
+});
+
+test('the two zeros are one value to mode', async () => {
+  const rows = rowsFor(Signed, ...[0, -0, 0, -0, -1, -1, -1].map((x, id) => [id, x]));
+  expect(await rowsOf(rows.groupBy([], (g) => ({ isZero: g.mode(({ x }) => x) === 0 })))).toEqual([{ isZero: true }]);
 });
 
 test('the two zeros are one key to a window and to a sort, and each row keeps its own', async () => {

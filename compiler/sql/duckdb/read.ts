@@ -25,7 +25,10 @@ type Request = Pick<SourceRequest, 'source' | 'location' | 'columns' | 'facts'> 
 
 /** Nothing is left to the sniffer but the header's names: it guesses types and quoting wrongly. */
 export function read({ source, location, columns, facts, fault = '' }: Request): Reading {
-  if (source.kind === 'table') return { from: qualified(tableName(source.name)) };
+  if (source.kind === 'table') {
+    const name = tableName(source.name);
+    return { from: qualified(name), column: name.length === 3 ? duckdb.catalogColumn : undefined };
+  }
   if (facts.csvParts) return { from: readCsvParts(facts.csvParts, columns, facts, fault) };
   if (facts.parquetParts) return { from: readParquetParts(facts.parquetParts, columns, facts, fault) };
   const isFolder = facts.isFolder ?? looksLikeFolder(location);

@@ -1,7 +1,11 @@
 // How etlc steers round the wrong results of DuckDB 1.5.5. test/conformance/engine-bugs.test.ts has a case for each.
 
-import { type Call, isLiteral } from '../../terms/expr.ts';
+import type { DataType } from '../../../dsl/data-type.ts';
+import { call } from '../../expression/call.ts';
+import { constant } from '../../expression/literals.ts';
+import { type Expr, variable } from '../../terms/expr.ts';
 import type { Dialect } from '../dialect.ts';
+import { hasLeaf, mapLeaves } from '../portable.ts';
 import { sql } from '../tree.ts';
 
 /** The value of `disabled_optimizers`. The reader of a view has its own, so `optimize/shield-views.ts` stands in. */
@@ -15,14 +19,28 @@ export const DISABLED_OPTIMIZERS = [
 /** Other writers leave NaN out of the ranges in a footer, by which DuckDB would settle a filter. */
 export const PARQUET_OPTIONS = [sql`can_have_nan = true`];
 
-export const WORKAROUNDS: Pick<Dialect, 'misprunes' | 'rebuildsSortKeys' | 'mostWindows' | 'needsShieldedViews'> = {
-  // Parquet's Bloom filters go by the bits, so they miss the other zero, and another NaN.
-  misprunes: ({ name, args: [, ...others] }: Call) =>
-    ['eq', 'ne', 'same', 'in'].includes(name) &&
-    others.some((other) => other.kind !== 'literal' || (!isLiteral(other, null) && !Number(other.value))),
+/** The scan of an Iceberg table has no such option, so there a double is read as a product, which has no range. */
+function withoutRanges(name: string, type: DataType): Expr {
+  const column = variable(name, type);
+  return (type.kind === 'double' || type.kind === 'struct') && hasLeaf(type, ({ kind }) => kind === 'double')
+    ? mapLeaves(column, (leaf) => (leaf.type.kind === 'double' ? call('multiply', leaf, constant(1)) : leaf))
+    : column;
+}
+
+export const WORKAROUNDS = {
+  // It asks Parquet's Bloom filters for the wrong bits: of bytes, their text; of a zero or a NaN, only the one.
+  misprunes({ kind }, { name, args }) {
+    if ((kind !== 'double' && kind !== 'binary') || !['eq', 'ne', 'same', 'in'].includes(name)) return false;
+    const constants = args.filter((arg) => arg.kind === 'literal');
+    return kind === 'binary' || constants.length === 0 || constants.some(({ value }) => !Number(value));
+  },
+  catalogColumn: withoutRanges,
+  // A join hands its keys down to the scan, through a limit, which then keeps other rows.
+  filtersBelowLimits: true,
   // A sort rebuilds a column from its key, where -0 is 0. An expression leaves the column alone.
   rebuildsSortKeys: true,
   // Pushing filters down visits all below a partitioned window twice, so each one doubles the planning time.
   mostWindows: 8,
-  needsShieldedViews: true,
-};
+  // Nothing is pushed below a sample, and no two are taken for the same. This one keeps every row.
+  fence: (table) => sql`${table} tablesample 100 percent (bernoulli)`,
+} satisfies Partial<Dialect>;

@@ -1,7 +1,7 @@
 import { call } from '../../expression/call.ts';
 import { isNested } from '../../terms/types.ts';
 import type { Dialect } from '../dialect.ts';
-import { asEngineText, forTextFile, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
+import { asEngineText, forTextFile, hasLeaf, isDoubleAndConstant, mapLeaves, scalarType } from '../portable.ts';
 import { identifier, keyword, list, qualified, sql, text } from '../tree.ts';
 import { read } from './read.ts';
 import { createTable, hasOwnCatalog, script } from './write.ts';
@@ -51,7 +51,7 @@ export const spark: Dialect = {
     sql`explode(from_json(${json}, 'array<array<string>>', map('mode', 'FAILFAST'))) as given (cells)`,
   losesEmptyTotal: true,
   // The ranges of Parquet files and of cached rows leave NaN out, and their dictionaries tell the two zeros apart.
-  misprunes: ({ args }) => args.some(({ kind }) => kind === 'literal'),
+  misprunes: isDoubleAndConstant,
   existenceJoins: { semi: 'left semi join', anti: 'left anti join' },
   hint: (name, target) => sql`/*+ ${keyword(name)}(${list(target)}) */`,
   temporary(name, query) {

@@ -2,7 +2,7 @@ import { call } from '../../expression/call.ts';
 import { tableName } from '../../plan/table-name.ts';
 import { isNested } from '../../terms/types.ts';
 import type { Dialect, Server } from '../dialect.ts';
-import { asEngineText, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
+import { asEngineText, hasLeaf, isDoubleAndConstant, mapLeaves, scalarType } from '../portable.ts';
 import type { Sql } from '../tree.ts';
 import { identifier, list, qualified, sql } from '../tree.ts';
 import { read } from './read.ts';
@@ -11,6 +11,8 @@ import { createTable, script, store, tableProperties } from './write.ts';
 export const trino: Dialect = {
   engine: 'trino',
   hashesOnlyEquals: true,
+  // It takes the range of a Parquet column of floats for corrupt, if the column is read as doubles.
+  misprunes: isDoubleAndConstant,
   cutsTimesInViews: (table, server) => connectorOf(catalogOf(table, server), server) === 'hive',
   quoteIdentifier: (name) => `"${name.replaceAll('"', '""')}"`,
   quoteText(text) {
