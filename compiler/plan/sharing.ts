@@ -74,9 +74,7 @@ function isAudit(step: Step): step is Extract<Step, { kind: 'expect' | 'metrics'
 function isReadOnce(source: Source, jobTargets: PlannerOptions['jobTargets']): boolean {
   if (source.kind !== 'job') return isParsed(source) || (source.kind === 'table' && source.version === undefined);
   const loads = jobTargets?.get(source.job);
-  return (
-    Array.isArray(loads) && loads.some((load) => load.name === source.output && isReadOnce(load.source, jobTargets))
-  );
+  return Array.isArray(loads) && loads.some((load) => load.name === source.output && load.source.kind === 'table');
 }
 
 export function isParsed(source: Source): boolean {

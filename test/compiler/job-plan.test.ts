@@ -76,3 +76,16 @@ test('a run needs nothing of its plan that JSON loses', async () => {
     { id: 2n, big: 2n ** 60n, ratio: Number.NaN, far: Number.NEGATIVE_INFINITY, day: 'a!' },
   ]);
 });
+
+test('a table that is read once for two loads is still read for its interval alone', () => {
+  const interval = { start: '2024-01-01', end: '2024-01-02', every: 'day' };
+  const rows = fromTable('sales', record({ day: t.date(), n: t.int() }));
+  const sinks = [1, 2].map((wanted) =>
+    rows
+      .filter(({ day, n }) => day >= interval.start && day < interval.end && n === wanted)
+      .into(toTable(`out_${wanted}`, { mode: 'replaceInterval', time: 'day' })),
+  );
+  const plan = compile('job', sinks, { ...OPTIONS, interval });
+  expect(plan.steps.filter(({ kind }) => kind === 'store')).toHaveLength(1);
+  expect(plan.interval).toMatchObject({ confines: ['sales'], isDivisible: true });
+});

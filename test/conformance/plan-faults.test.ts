@@ -22,7 +22,7 @@ const ids = (...values) =>
     values.map((id) => ({ id })),
   );
 
-test('two loads of one table get the same rows, though others insert meanwhile', async () => {
+test('a table that goes into two loads is read once, so that both see the same rows', async () => {
   const space = workspace();
   const [source, a, b] = ['from', 'a', 'b'].map((name) => `${PREFIX}${space.id}_${name}`);
   await space.run(ids(1, 2, 3).into(toTable(source)));
