@@ -1,3 +1,4 @@
+import type { DataType } from '../../dsl/data-type.ts';
 import type { Call } from '../terms/expr.ts';
 import {
   decimalType,
@@ -29,13 +30,11 @@ function javaDoubleToText(text: string, format: string): string {
   ].join(' ');
 }
 
-function toText(call: Call, tools: FormTools, forms: { double: string; timestamp: string }): string {
+function toText(call: Call, tools: FormTools, forms: Partial<Record<DataType['kind'], string>>): string {
   const from = typeAt(call, 0);
   const cast = `cast({0} as ${tools.type(STRING)})`;
-  if (from.kind === 'binary')
-    return tools.engine === 'spark' ? "regexp_replace(base64({0}), '[^!-~]', '')" : 'to_base64({0})';
-  if (from.kind === 'time' && tools.engine === 'trino') return trimmed('cast(cast({0} as time(6)) as varchar)');
-  if (from.kind === 'double' || from.kind === 'timestamp') return forms[from.kind];
+  const own = { binary: 'to_base64({0})', ...forms }[from.kind];
+  if (own) return own;
   if (from.kind !== 'decimal' || from.scale === 0) return cast;
   // Adding 0 gives a decimal with no whole digits its leading zero.
   return `rtrim(rtrim(${from.precision === from.scale ? `cast({0} + 0 as ${tools.type(STRING)})` : cast}, '0'), '.')`;
@@ -52,6 +51,16 @@ function recoded(call: Call, { engine }: FormTools): string | undefined {
       engine
     ];
   return undefined;
+}
+
+function fromText({ type }: Call, tools: FormTools): string {
+  if (type.kind === 'binary') return `case when length({0}) % 4 = 0 then ${FROM_BASE64[tools.engine]} end`;
+  const text = isWhole(type)
+    ? "regexp_replace({0}, '[.]0*$', '')"
+    : type.kind === 'timestamp'
+      ? "replace({0}, 'T', ' ')"
+      : '{0}';
+  return `try_cast(${text} as ${tools.type(type)})`;
 }
 
 const FROM_BASE64 = {
@@ -90,18 +99,12 @@ export const CONVERSIONS: Record<'cast' | 'tryCast' | 'fromText' | 'retype' | 't
   fromText: {
     returns: 'given',
     nulls: 'strictOrMore',
-    sql: ({ type }, tools) => {
-      if (type.kind === 'binary') return `case when length({0}) % 4 = 0 then ${FROM_BASE64[tools.engine]} end`;
-      // Spark has no such type, and holds the text that JavaScript does.
-      if (type.kind === 'time' && tools.engine === 'spark')
-        return `case when length({0}) > 8 then ${trimmed('{0}')} else rpad({0}, 8, ':00') end`;
-      const text = isWhole(type)
-        ? "regexp_replace({0}, '[.]0*$', '')"
-        : type.kind === 'timestamp'
-          ? "replace({0}, 'T', ' ')"
-          : '{0}';
-      return `try_cast(${text} as ${tools.type(type)})`;
-    },
+    sql: fromText,
+    // Spark has no such type, and holds the text that JavaScript does.
+    spark: (call, tools) =>
+      call.type.kind === 'time'
+        ? `case when length({0}) > 8 then ${trimmed('{0}')} else rpad({0}, 8, ':00') end`
+        : fromText(call, tools),
     duckdb: ({ type }, tools) => (type.kind === 'binary' ? FROM_BASE64.duckdb : `try_cast({0} as ${tools.type(type)})`),
   },
   /** Between types that differ only in JavaScript. */
@@ -118,6 +121,7 @@ export const CONVERSIONS: Record<'cast' | 'tryCast' | 'fromText' | 'retype' | 't
     trino: (call, tools) =>
       toText(call, tools, {
         double: javaDoubleToText('varchar', 'format'),
+        time: trimmed('cast(cast({0} as time(6)) as varchar)'),
         timestamp: trimmed('cast(cast({0} as timestamp(6)) as varchar)'),
       }),
     spark: (call, tools) => {
@@ -125,6 +129,7 @@ export const CONVERSIONS: Record<'cast' | 'tryCast' | 'fromText' | 'retype' | 't
       if (from.kind === 'decimal' && from.scale > 0) return trimmed('cast({0} as string)');
       return toText(call, tools, {
         double: javaDoubleToText('string', 'format_string'),
+        binary: "regexp_replace(base64({0}), '[^!-~]', '')",
         timestamp: 'cast({0} as string)',
       });
     },
