@@ -19,9 +19,9 @@ import { Context } from './context.ts';
 import type { JobPlan, PlannedLoad } from './job-plan.ts';
 import { loadStep } from './load-step.ts';
 import type { CompileOptions } from './options.ts';
-import { OwnQueries } from './own-queries.ts';
 import { planJob, type Sink } from './plan-job.ts';
 import { Queries } from './queries.ts';
+import { RawQueries } from './raw-queries.ts';
 import { describeInterval } from './slices.ts';
 import { Sources } from './sources.ts';
 import { readFromStaged } from './staged-rows.ts';
@@ -66,7 +66,7 @@ function writeSteps(plan: JobPlan): CompiledPlan {
     context,
     queries.all.flatMap(({ input }) => filteredScans(input)),
   );
-  const own = new OwnQueries(
+  const raw = new RawQueries(
     context,
     nodes.filter((node) => node.kind === 'sql'),
   );
@@ -76,11 +76,11 @@ function writeSteps(plan: JobPlan): CompiledPlan {
   const warnings = plan.warnings.map(({ message, span }) => ({ message, place: context.place(span) }));
   const read = [
     ...opened,
-    ...own.tables.filter((table) => !opened.some(({ source }) => sourceKey(source) === sourceKey(table.source))),
+    ...raw.tables.filter((table) => !opened.some(({ source }) => sourceKey(source) === sourceKey(table.source))),
   ];
 
   const steps = recovering(context.diagnostics, plan.span, () => {
-    const writer = new StepWriter(context, sources, queries, own);
+    const writer = new StepWriter(context, sources, queries, raw);
     const stores = writer.stores(new Set(loads.flatMap(({ stagedView }) => stagedView?.shared ?? [])));
     const checks = writer.checks(throwChecks);
     const guarded = (step: LoadStep): LoadStep =>
@@ -115,7 +115,7 @@ function writeSteps(plan: JobPlan): CompiledPlan {
     engine: options.engine,
     sources: read,
     ...(options.interval ? { interval: describeInterval(options.interval, plan, queries.all) } : {}),
-    ...own.list,
+    ...raw.list,
     steps: steps ?? [],
     faults: context.faults,
     ...(warnings.length > 0 ? { warnings } : {}),

@@ -19,7 +19,7 @@ type Span = Interval & { readonly every: IntervalUnit };
  * Rows are `fixed` if the span has no bearing on them, and `mixed` if they may come from several intervals.
  * Else each comes from one, and the set holds the expressions whose value lies in that interval.
  */
-type Slicing = 'fixed' | 'mixed' | ReadonlySet<Expr>;
+type IntervalDependence = 'fixed' | 'mixed' | ReadonlySet<Expr>;
 
 const FINER: Readonly<Record<IntervalUnit, readonly unknown[]>> = {
   hour: ['second', 'minute', 'hour'],
@@ -29,24 +29,24 @@ const FINER: Readonly<Record<IntervalUnit, readonly unknown[]>> = {
 
 /** What a plan says of its span. `optimized` are all of its queries. */
 export function describeInterval(span: Span, plan: JobPlan, optimized: readonly Query[]): PlanInterval {
-  const slicer = new Slicer(span);
+  const analysis = new IntervalAnalysis(span);
   const attach = (query: Query): Query => plan.scalars.attach(query);
   const sideLoads = new Set(plan.sideLoads.map(({ site }) => site));
   const isLoadDivisible = ({ load, result }: PlannedLoad): boolean =>
     load?.options.time === undefined
       ? sideLoads.has(load?.site) && (load?.options.mode ?? 'replace') === 'replace'
-      : slicer.timesOf(attach(result.query), attach).includes(load.options.time);
+      : analysis.timesOf(attach(result.query), attach).includes(load.options.time);
   // Rows that are unique over several intervals are so in each.
   const audits = plan.audits.filter(({ name }) => !name.startsWith('unique '));
   const scans = optimized.flatMap(({ input }) => filteredScans(input));
-  const open = new Set(scans.flatMap(({ scan, filter }) => (slicer.windowIn(filter) ? [] : scan.source.name)));
+  const open = new Set(scans.flatMap(({ scan, filter }) => (analysis.windowIn(filter) ? [] : scan.source.name)));
   return {
     ...span,
     isDivisible:
       !plan.shared.some(({ loop }) => loop) &&
       plan.loads.every(isLoadDivisible) &&
       audits.every(
-        ({ sample }) => slicer.of(attach({ input: sample.node, outputs: [], order: [] }).input, attach) !== 'mixed',
+        ({ sample }) => analysis.of(attach({ input: sample.node, outputs: [], order: [] }).input, attach) !== 'mixed',
       ),
     confines: [...new Set(scans.map(({ scan }) => scan.source.name))].filter((name) => !open.has(name)),
   };
@@ -54,8 +54,8 @@ export function describeInterval(span: Span, plan: JobPlan, optimized: readonly 
 
 type Attach = (query: Query) => Query;
 
-class Slicer {
-  readonly #shared = new Map<Shared, Slicing>();
+class IntervalAnalysis {
+  readonly #shared = new Map<Shared, IntervalDependence>();
 
   constructor(private readonly span: Span) {}
 
@@ -80,7 +80,7 @@ class Slicer {
     return undefined;
   }
 
-  of(node: PlanNode, attach: Attach): Slicing {
+  of(node: PlanNode, attach: Attach): IntervalDependence {
     if (node.kind === 'filter') return this.#ofFilters(node, attach);
     const inputs = inputsOf(node).map((input) => this.of(input, attach));
     const values = node.kind === 'sql' ? node.values.filter((value) => typeof value !== 'number') : [];
@@ -89,7 +89,7 @@ class Slicer {
       return [this.span.start, this.span.end].some((bound) => jsonText(node.rows).includes(bound)) ? 'mixed' : 'fixed';
     if (node.kind === 'shared') return this.#ofShared(node, attach);
     if (inputs.every((input) => input === 'fixed')) return 'fixed';
-    const [first, second] = inputs as [Slicing, Slicing];
+    const [first, second] = inputs as [IntervalDependence, IntervalDependence];
     const timesAmong = (definitions: readonly Definition[]): Expr[] =>
       definitions.flatMap(({ column, expr }) => (this.#isTime(expr, first) ? ref(column) : []));
     switch (node.kind) {
@@ -115,7 +115,7 @@ class Slicer {
     }
   }
 
-  #ofFilters(top: Filter, attach: Attach): Slicing {
+  #ofFilters(top: Filter, attach: Attach): IntervalDependence {
     const conditions: Expr[] = [];
     let below: PlanNode = top;
     for (; below.kind === 'filter'; below = below.input) conditions.push(...conjunctsOf(below.condition));
@@ -127,7 +127,7 @@ class Slicer {
     return new Set([this.#finest(time)]);
   }
 
-  #ofJoin({ type, condition }: Join, left: Slicing, right: Slicing): Slicing {
+  #ofJoin({ type, condition }: Join, left: IntervalDependence, right: IntervalDependence): IntervalDependence {
     if (right === 'fixed') return type === 'right' || type === 'full' ? 'mixed' : left;
     if (left === 'fixed') return type === 'inner' || type === 'right' ? right : 'mixed';
     const joinsTimes = (term: Expr): boolean =>
@@ -142,7 +142,7 @@ class Slicer {
     ]);
   }
 
-  #ofShared({ shared, bindings }: SharedRows, attach: Attach): Slicing {
+  #ofShared({ shared, bindings }: SharedRows, attach: Attach): IntervalDependence {
     const slicing = this.#shared.get(shared) ?? this.#ofQuery(attach(shared.query), attach);
     this.#shared.set(shared, slicing);
     if (typeof slicing === 'string') return slicing;
@@ -152,11 +152,11 @@ class Slicer {
     );
   }
 
-  #ofQuery(query: Query, attach: Attach): Slicing {
+  #ofQuery(query: Query, attach: Attach): IntervalDependence {
     return this.#usesBounds(queryExprs(query)) ? 'mixed' : this.of(query.input, attach);
   }
 
-  #isTime(expr: Expr, slicing: Slicing): boolean {
+  #isTime(expr: Expr, slicing: IntervalDependence): boolean {
     return typeof slicing !== 'string' && slicing.has(this.#finest(expr));
   }
 

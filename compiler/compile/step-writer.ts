@@ -10,7 +10,7 @@ import type { NodeCall } from '../plan/plan-node-call.ts';
 import { NODE_KEY, NODE_RESULT } from '../plan/plan-node-call.ts';
 import { tableName } from '../plan/table-name.ts';
 import { allExprs, nodesOf } from '../plan/traverse.ts';
-import { lowerQuery, type Surroundings } from '../sql/lower.ts';
+import { type LoweringContext, lowerQuery } from '../sql/lower.ts';
 import { selectNoRows } from '../sql/modes.ts';
 import { print } from '../sql/printer.ts';
 import { identifier, list, type Sql, sql, verbatim } from '../sql/tree.ts';
@@ -20,37 +20,37 @@ import { visitAll } from '../terms/visit.ts';
 import { type Check, sourceChecks } from './checks.ts';
 import type { Context } from './context.ts';
 import { nodeFunctionsOf } from './job-plan.ts';
-import type { OwnQueries } from './own-queries.ts';
 import type { Queries } from './queries.ts';
 import { NODE_CALL_TITLE } from './queries.ts';
+import type { RawQueries } from './raw-queries.ts';
 import type { Sources } from './sources.ts';
 import type { StagedView } from './staged-rows.ts';
 
 /** Turns a job's optimized queries into the steps of its plan. */
 export class StepWriter {
-  readonly #surroundings: Surroundings;
+  readonly #lowering: LoweringContext;
   readonly #stored = new Map<Shared, Sql>();
 
   constructor(
     private readonly context: Context,
     private readonly sources: Sources,
     private readonly queries: Queries,
-    own: OwnQueries,
+    raw: RawQueries,
   ) {
-    this.#surroundings = {
+    this.#lowering = {
       dialect: context.dialect,
       tables: [
         ...sources.list.flatMap(({ source }) => (source.kind === 'table' ? tableName(source.name) : [])),
-        ...own.words,
+        ...raw.words,
       ],
-      bind: (node, binding) => own.bind(node, binding),
+      bind: (node, binding) => raw.bind(node, binding),
       read: (scan) => sources.read(scan),
       shared: (shared) => this.#stored.get(shared) ?? (queries.shared.get(shared) as Query),
     };
   }
 
-  sql(query: Query, read = this.#surroundings.read): string {
-    return print(lowerQuery(query, { ...this.#surroundings, read }), this.context.dialect);
+  sql(query: Query, read = this.#lowering.read): string {
+    return print(lowerQuery(query, { ...this.#lowering, read }), this.context.dialect);
   }
 
   functions(jars: ReadonlyMap<string, JarFunction>): SetupStep[] {
@@ -78,7 +78,7 @@ export class StepWriter {
       if (nodeCall) return this.#nodeCall(name, shared, query, nodeCall);
       const { table, setup } = dialect.temporary(
         `${server.runId}_once_${name}`,
-        lowerQuery(query, this.#surroundings),
+        lowerQuery(query, this.#lowering),
         server,
       );
       this.#stored.set(shared, table);
@@ -172,7 +172,7 @@ export class StepWriter {
         undo: print(setup.at(-1)?.undo as Sql, dialect),
       };
     };
-    const first = fill(0, lowerQuery(start, this.#surroundings));
+    const first = fill(0, lowerQuery(start, this.#lowering));
     const second = fill(1, sql`select 1`);
     const rounds = (
       [
@@ -182,7 +182,7 @@ export class StepWriter {
     ).map(([from, to]) => {
       this.#stored.set(before, from.table).set(after, to.table);
       return {
-        statements: fill(to === first ? 0 : 1, lowerQuery(round, this.#surroundings)).statements,
+        statements: fill(to === first ? 0 : 1, lowerQuery(round, this.#lowering)).statements,
         changes: this.sql(changes),
       };
     });

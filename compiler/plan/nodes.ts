@@ -39,7 +39,7 @@ export interface Values {
 }
 
 /** A user's own query. Only its own columns are within reach above it. */
-export interface OwnSql {
+export interface RawSql {
   readonly kind: 'sql';
   readonly name: string;
   /** They lie around the values. A number is a position in `tables`. */
@@ -160,7 +160,7 @@ interface Hint {
 export type PlanNode =
   | Scan
   | Values
-  | OwnSql
+  | RawSql
   | SharedRows
   | Compute
   | Filter

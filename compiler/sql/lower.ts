@@ -10,9 +10,9 @@ import type {
   Definition,
   Join,
   Output,
-  OwnSql,
   PlanNode,
   Query,
+  RawSql,
   Scan,
   Shared,
   SharedRows,
@@ -25,17 +25,17 @@ import type { Dialect } from './dialect.ts';
 import { type Clause, fitsSelect } from './fits-select.ts';
 import type { Renderer } from './render.ts';
 import { buildSelect, isSame, type Select, type Slot, selectFrom, usesAggregate } from './select.ts';
-import { ownQuery, type ScanSql, selectScan, selectValues } from './select-source.ts';
+import { rawQuery, type ScanSql, selectScan, selectValues } from './select-source.ts';
 import { aliased, identifier, keyword, list, type Sql } from './tree.ts';
 
 /** What lowering needs from the rest of the job. */
-export interface Surroundings {
+export interface LoweringContext {
   readonly dialect: Dialect;
   /** The tables that the job reads. A step must not hide one. */
   readonly tables: readonly string[];
   read(scan: Scan): ScanSql;
   /** A column of a user's query, in terms of that query's own. */
-  bind(node: OwnSql, binding: Binding): Expr;
+  bind(node: RawSql, binding: Binding): Expr;
   /** The temporary table of a shared query, or else the query. */
   shared(shared: Shared): Sql | Query;
 }
@@ -43,8 +43,8 @@ export interface Surroundings {
 type Needed = ReadonlySet<number>;
 
 /** Turns a query into one statement of named steps, each a `select` that does as much as one can. */
-export function lowerQuery(query: Query, surroundings: Surroundings): Sql {
-  return new Lowering(surroundings).statement(query);
+export function lowerQuery(query: Query, context: LoweringContext): Sql {
+  return new Lowering(context).statement(query);
 }
 
 class Lowering {
@@ -54,9 +54,9 @@ class Lowering {
   readonly #shared = new Map<Shared, { readonly name: string; readonly at: number }>();
   private readonly dialect: Dialect;
 
-  constructor(private readonly surroundings: Surroundings) {
-    this.dialect = surroundings.dialect;
-    this.#names = new Names(surroundings.tables);
+  constructor(private readonly context: LoweringContext) {
+    this.dialect = context.dialect;
+    this.#names = new Names(context.tables);
   }
 
   statement(query: Query): Sql {
@@ -91,7 +91,7 @@ class Lowering {
   }
 
   #lower(node: PlanNode, needed: Needed): Select {
-    if (node.kind === 'scan') return selectScan(node, this.surroundings.read(node));
+    if (node.kind === 'scan') return selectScan(node, this.context.read(node));
     if (node.kind === 'values') return selectValues(node, this.dialect);
     if (node.kind === 'sql') return this.#ownSql(node);
     if (node.kind === 'shared') return this.#sharedRows(node);
@@ -195,7 +195,7 @@ class Lowering {
     return { ...this.#aggregate({ ...node, keys, aggregates }, this.#close(keyed, read)), sets: node.sets };
   }
 
-  #ownSql(node: OwnSql): Select {
+  #ownSql(node: RawSql): Select {
     // The user's SQL counts on the very types of the columns.
     const typed = ({ name, expr }: Output): Output => ({
       name,
@@ -209,12 +209,12 @@ class Lowering {
         ),
       ),
     );
-    const columns = node.bindings.map((binding) => this.surroundings.bind(node, binding));
-    return selectScan(node, { from: ownQuery(node, tables, this.dialect), columns });
+    const columns = node.bindings.map((binding) => this.context.bind(node, binding));
+    return selectScan(node, { from: rawQuery(node, tables, this.dialect), columns });
   }
 
   #sharedRows({ shared, bindings }: SharedRows): Select {
-    const found = this.surroundings.shared(shared);
+    const found = this.context.shared(shared);
     const earlier = this.#shared.get(shared);
     let from: Sql;
     let alias: string;
@@ -349,8 +349,8 @@ class Lowering {
     return limit !== undefined && this.dialect.filtersBelowLimits === true;
   }
 
-  #addStep(wish: string, body: Sql, materialized = false): string {
-    const name = this.#names.take(wish);
+  #addStep(preferred: string, body: Sql, materialized = false): string {
+    const name = this.#names.take(preferred);
     const step = CommonTableExpressionNode.create(CommonTableExpressionNameNode.create(name), body);
     this.#steps.push(materialized ? { ...step, materialized } : step);
     return name;

@@ -2,7 +2,7 @@ import { fieldValue } from '../../dsl/check-value.ts';
 import { callAs } from '../expression/call.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
 import { Names, shortName } from '../plan/names.ts';
-import type { OwnSql, Scan, Values } from '../plan/nodes.ts';
+import type { RawSql, Scan, Values } from '../plan/nodes.ts';
 import { type Expr, variable } from '../terms/expr.ts';
 import { isNested } from '../terms/types.ts';
 import type { Dialect } from './dialect.ts';
@@ -17,7 +17,7 @@ export interface ScanSql {
 }
 
 /** A user's query as a table. `tables` name its datasets. */
-export function ownQuery({ fragments, values }: OwnSql, tables: readonly Sql[], dialect: Dialect): Sql {
+export function rawQuery({ fragments, values }: RawSql, tables: readonly Sql[], dialect: Dialect): Sql {
   const renderer = new Renderer(dialect);
   const parts = fragments.flatMap((fragment, at) => {
     const value = values[at];
@@ -33,7 +33,7 @@ export function ownQuery({ fragments, values }: OwnSql, tables: readonly Sql[], 
   return sql`(\v${list(parts, '')}\f) as ${identifier('given')}`;
 }
 
-export function selectScan(scan: Scan | OwnSql, { from, columns }: ScanSql): Select {
+export function selectScan(scan: Scan | RawSql, { from, columns }: ScanSql): Select {
   const slots = scan.bindings.map(({ column }, at): [number, Slot] => [
     column.id,
     { kind: 'computed', name: column.name, expr: columns[at] as Expr },

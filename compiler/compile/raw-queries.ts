@@ -3,10 +3,10 @@ import type { CompiledPlan, PlanSource } from '../compiled-plan.ts';
 import { diagnostic } from '../diagnostics/diagnostic.ts';
 import { recovering } from '../diagnostics/problem.ts';
 import { typedConstant } from '../expression/literals.ts';
-import type { Binding, OwnSql } from '../plan/nodes.ts';
+import type { Binding, RawSql } from '../plan/nodes.ts';
 import { matchColumn } from '../sql/match-columns.ts';
 import { print } from '../sql/printer.ts';
-import { ownQuery } from '../sql/select-source.ts';
+import { rawQuery } from '../sql/select-source.ts';
 import { aliased, keyword, list, sql } from '../sql/tree.ts';
 import { type Expr, variable } from '../terms/expr.ts';
 import { plainType } from '../terms/types.ts';
@@ -14,12 +14,12 @@ import { bindTyped, checkedInLine } from './bind-typed.ts';
 import type { Context } from './context.ts';
 
 /** The `fromSql`s of a job. Each is computed once for its checks and its rows, so the checks go in line. */
-export class OwnQueries {
-  readonly #probes = new Map<OwnSql['fragments'], string>();
+export class RawQueries {
+  readonly #probes = new Map<RawSql['fragments'], string>();
 
   constructor(
     private readonly context: Context,
-    private readonly nodes: readonly OwnSql[],
+    private readonly nodes: readonly RawSql[],
   ) {
     for (const node of nodes) {
       const probe = this.#probe(node);
@@ -68,7 +68,7 @@ export class OwnQueries {
     return this.nodes.flatMap(({ fragments }) => fragments.join(' ').match(/[\p{L}\p{N}_]+/gu) ?? []);
   }
 
-  bind({ name, fragments, span }: OwnSql, { field }: Binding): Expr {
+  bind({ name, fragments, span }: RawSql, { field }: Binding): Expr {
     const { context } = this;
     const columns = context.options.columnsOf?.(this.#probes.get(fragments) as string);
     const match = columns && matchColumn(name, field, columns);
@@ -87,7 +87,7 @@ export class OwnQueries {
   }
 
   /** Each dataset is a row of nulls with its columns. The engine plans this, but does not run it. */
-  #probe(node: OwnSql): string {
+  #probe(node: RawSql): string {
     const { dialect } = this.context;
     const tables = node.tables.map(({ outputs }, at) => {
       const columns = outputs.map(({ name, expr }) => {
@@ -99,7 +99,7 @@ export class OwnQueries {
     const steps =
       tables.length > 0 ? sql`with ${list(tables.map(({ name, body }) => sql`${name} as ${body}`))}\n` : sql``;
     return print(
-      sql`${steps}select * from ${ownQuery(
+      sql`${steps}select * from ${rawQuery(
         node,
         tables.map(({ name }) => name),
         dialect,
