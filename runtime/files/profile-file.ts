@@ -14,10 +14,11 @@ import { arraysOfObjectsIn, jsonParser } from './json-inner-rows.ts';
 import type { JsonRow } from './json-parser.ts';
 import { parseJson } from './json-parser.ts';
 import { distinctNames } from './match-names.ts';
-import { type Stray, StrayRows } from './stray-rows.ts';
+import { isHeaderAgain, type Stray, StrayRows } from './stray-rows.ts';
 import { headOf, textOf } from './text.ts';
 
 const SAMPLE = 64 * 1024;
+const MOST_WIDE_TITLES = 4;
 
 /** What a file is found to need, and what was assumed of it. */
 export interface FileProfile {
@@ -46,7 +47,7 @@ export function assume<Name extends keyof Reading>(
 /** The formats that have no schema of their own. */
 export type TextFormat = 'csv' | 'json' | 'excel';
 
-type Cells = Pick<CsvRow, 'cells'>;
+type Cells = Pick<CsvRow, 'cells' | 'line'>;
 type Push = (chunk: string, isLast: boolean) => void;
 
 export async function profileFile(
@@ -110,7 +111,14 @@ function csvRows(
     profile.rows++;
   };
   const quotedNulls = new Map<ColumnProfile, number>();
-  const strays = new StrayRows<CsvRow>({ names: header, width }, reading, {
+  const tableHead = {
+    names: header,
+    width,
+    get isTyped() {
+      return columns.some(({ kind }) => kind !== 'string');
+    },
+  };
+  const strays = new StrayRows<CsvRow>(tableHead, reading, {
     cellsOf: ({ cells }) => cells,
     data: add,
     doubt: (row, stray) => inferStray(`${file.name}, line ${row.line}`, stray, profile) && add(row),
@@ -152,11 +160,12 @@ export function inferHeader(
       `${name}: the first row has numbers where the rows below it do, so it could be the header or data.`,
       'Say which with --header or --no-header, which are the option header.',
     );
-  if (likeness !== 'sure' && names && reading.skipRows === undefined && isSecondHeader(below, reading))
+  const rival = likeness !== 'sure' && names && reading.skipRows === undefined && rivalHeader(names, below, reading);
+  if (rival)
     throw new Problem(
       'source',
-      `${name}: the two top rows both have words above numbers or dates, so either could be the header.`,
-      `If the first is a title, give --skip-rows ${skipRows + 1}. If the second is data, give --skip-rows ${skipRows}. If it holds units, remove it.`,
+      `${name}: rows ${skipRows + 1} and ${rival.line} both have words above numbers or dates, so either could be the header.`,
+      `If a title comes first, give --skip-rows ${rival.line - 1}. If the later row is data, give --skip-rows ${skipRows}. If it holds units, remove it.`,
     );
   if (likeness !== 'sure') return names !== undefined;
   options.header = false;
@@ -171,7 +180,7 @@ export function inferStray(
   profile: FileProfile,
 ): boolean {
   const isKept = evidence === 'possible';
-  if (kind !== 'footer') assume(profile, 'strayRows', isKept ? 'keep' : 'skip', `${where}: ${reason}`, hint);
+  if (kind !== 'footer') assume(profile, 'strayRows', 'skip', `${where}: ${reason}`, hint);
   else if (evidence !== 'proved') assume(profile, 'skipFooter', isKept ? 0 : rows, `${where}: ${reason}`, hint);
   else if (profile.options.skipFooter === undefined) {
     profile.options.skipFooter = rows;
@@ -184,6 +193,15 @@ function kindOf(cells: readonly (string | null | undefined)[], reading: Reading)
   const column = new ColumnProfile(reading);
   for (const cell of cells) column.addText(cell ?? null, true);
   return column.kind;
+}
+
+/** A row of words near the top, below which the columns have types. A title may be as wide as the table. */
+function rivalHeader(names: readonly string[], below: readonly Cells[], reading: Reading): Cells | undefined {
+  const rows = below.filter(({ cells }) => !isHeaderAgain(names, cells));
+  const isAllWords = ({ cells }: Cells): boolean => cells.every((cell) => cell && kindOf([cell], reading) === 'string');
+  return rows
+    .slice(0, MOST_WIDE_TITLES)
+    .find((row, at) => (at === 0 || isAllWords(row)) && isSecondHeader(rows.slice(at), reading));
 }
 
 /** As a row of units is: no column of numbers or dates has one there. */

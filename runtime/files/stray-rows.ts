@@ -39,6 +39,10 @@ const isEmpty = (cells: Cells): boolean => cells.every(isBlank);
 const isLoneText = (cells: Cells): boolean =>
   hasLetters(cells[0]) && cells.every((cell, at) => at === 0 || isBlank(cell));
 
+/** Files that were joined end to end may each have had a byte-order mark, which `trim` takes too. */
+export const isHeaderAgain = (names: TableHead['names'], cells: Cells): boolean =>
+  names?.every((name, at) => name.trim() === (cells[at] ?? '').trim()) === true && !isEmpty(cells);
+
 export class StrayRows<Row> {
   readonly #sums: RunningSums;
   #held: Row[] = [];
@@ -129,7 +133,7 @@ export class StrayRows<Row> {
   #take(row: Row): void {
     const { strayRows, skipFooter } = this.reading;
     const cells = this.handlers.cellsOf(row);
-    if (strayRows !== 'keep' && this.#isHeader(cells)) {
+    if (strayRows !== 'keep' && isHeaderAgain(this.head.names, cells)) {
       if (strayRows === 'skip' || this.head.isTyped) this.handlers.leftOut?.();
       else this.handlers.doubt(row, HEADER_AGAIN);
       return;
@@ -147,12 +151,6 @@ export class StrayRows<Row> {
     else this.hasBlankStart ||= !this.isPartial && !isEmpty(cells);
     if (this.#count > 0 || !isEmpty(cells)) this.#count++;
     this.handlers.data(row);
-  }
-
-  /** Files that were joined end to end may each have had a byte-order mark, which `trim` takes too. */
-  #isHeader(cells: Cells): boolean {
-    const { names } = this.head;
-    return names?.every((name, at) => name.trim() === (cells[at] ?? '').trim()) === true && !isEmpty(cells);
   }
 }
 

@@ -37,6 +37,14 @@ test.each([
       [2, '€2'],
     ],
   ],
+  [
+    'a,n / x,1 / a,n / y,2 / z,4',
+    [
+      ['x', 1],
+      ['y', 2],
+      ['z', 4],
+    ],
+  ],
   ['ip / 192.168.100.200', [['192.168.100.200']]],
   [
     'v,w / 1.2.13,10.11.12 / 3.14.15,10.12.13',
@@ -146,6 +154,7 @@ test.each([
   ['in.csv', 'tea,4\njam,6\n', '--header or --no-header'],
   ['in.csv', '', 'it has no header'],
   ['in.csv', 'item,soldAt\ntea,45296\n', 'serial numbers'],
+  ['in.csv', 'Sales,of May\nShop,Leeds\nitem,n\nx,1\ny,2\n', '--skip-rows 2'],
   ['in.xls', 'PK', 'Save it as .xlsx'],
   ['in.json', '{"a":1,"a":2}', 'the key "a" twice'],
   ['in.csv', 'a,b\n1,2\n1,2\n1,2\n1,2\n1,2,3\n', 'the row has 3 values'],

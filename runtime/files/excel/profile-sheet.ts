@@ -37,7 +37,10 @@ export function profileSheet(
       );
     profile.delimiter = '';
     const { left, skipRows } = table;
-    const textsOf = (row: SheetRow): { cells: (string | null)[] } => ({ cells: textsFrom(row, left) });
+    const textsOf = (row: SheetRow): { cells: (string | null)[]; line: number } => ({
+      cells: textsFrom(row, left),
+      line: row.line,
+    });
     if (!inferHeader(file.name, table, table.sample.map(textsOf), reading, profile))
       table = (await findTable(sheet, [], { ...reading, header: false, skipRows })) ?? table;
 

@@ -75,7 +75,7 @@ export async function findTable(
         const texts = textsFrom(row, left + from);
         return Array.from({ length: to - from }, (_, at) => texts[at] ?? null);
       };
-      const head = { names: names?.slice(from, to), width: to - from, isTyped: own?.isTyped === true };
+      const head = { names: names?.slice(from, to), width: to - from, isTyped: own?.isTyped ?? !sample.every(isWords) };
       const strays = new StrayRows(head, reading, { ...handlers, cellsOf });
       const isOwn = ({ cells }: SheetRow): boolean =>
         (own ? cells.slice(left + from, left + to) : cells).some(isFilled);
