@@ -5,9 +5,10 @@ import type { Reading } from '../../dsl/read-options.ts';
 import { type InputFile, isPacked, lastBytes, storedBytes } from './bytes.ts';
 import type { CsvLayout } from './csv-layout.ts';
 import { CsvParser, type CsvRow } from './csv-parser.ts';
-import { FOOTER_ROWS, StrayRows } from './stray-rows.ts';
+import { endsWithoutFooter, FOOTER_ROWS, StrayRows } from './stray-rows.ts';
 
 const END = 4096;
+const LAST_ROW = 200;
 const LF = 10;
 
 /** The header with its line end, and all the bytes of a small file. */
@@ -28,7 +29,11 @@ export async function hasOrdinaryEnd(
   // A packed file must be unpacked from its start, so that is done once.
   for (const size of isPacked(file) ? [USUAL_LINE / 8] : [END, USUAL_LINE / 8]) {
     const tail = whole ?? (await lastBytes(file, size));
-    const rows = new CsvParser(file.name, layout.delimiter).push(fromRowStart(tail.toString()), true);
+    const rowsIn = (bytes: Buffer): CsvRow[] =>
+      new CsvParser(file.name, layout.delimiter).push(fromRowStart(bytes.toString()), true);
+    // Most files show it in one row, which counts where there are thousands of them.
+    if (endsWithoutFooter(rowsIn(tail.subarray(-LAST_ROW)).at(-1)?.cells ?? [])) return true;
+    const rows = rowsIn(tail);
     if (tail.length < size || rows.length > 2 * FOOTER_ROWS || (size > END && rows.length > 0))
       return !mayHaveFooter(rows, layout, reading, tail.length >= size);
   }

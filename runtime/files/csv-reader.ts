@@ -10,7 +10,7 @@ import { CsvParser, type CsvRow, csvCell, isEmptyRow } from './csv-parser.ts';
 import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
 import { isVeryLong } from './limits.ts';
 import { StrayRows } from './stray-rows.ts';
-import { LABEL_PATTERN } from './totals.ts';
+import { detailsAfter, LABEL_PATTERN } from './totals.ts';
 import { isOptional } from './unknown-keys.ts';
 
 export const FENCE = /^(```|~~~)\w*\s*$/;
@@ -84,7 +84,14 @@ export class CsvReader implements FileReader {
       for (const mark of last === 0 ? ['', '\uFEFF'] : [''])
         guards.push({ kind: 'equals', at: last, text: mark + names[last] });
     if (width > 1 && (strayRows ? strayRows === 'skip' : skipFooter !== 0)) {
-      for (const at of [0, 1]) if (!typed.includes(at)) guards.push({ kind: 'matches', at, pattern: LABEL_PATTERN });
+      for (const at of [0, 1])
+        if (!typed.includes(at))
+          guards.push({
+            kind: 'matches',
+            at,
+            pattern: LABEL_PATTERN,
+            unlessFilled: detailsAfter(this.#strays?.first ?? [], at),
+          });
       if (!this.#strays?.hasBlankStart && this.#required !== 0) guards.push({ kind: 'indent', at: 0 });
     }
     for (const { field, at } of this.#bound) {

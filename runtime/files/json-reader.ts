@@ -190,7 +190,8 @@ export class JsonReader implements FileReader {
       const plain = digits === undefined ? reader.read(raw) : reader.readNumber(digits);
       if (plain instanceof BadCell) throw new Refused(path, plain);
       // DuckDB reads a number through a double, and writes it in a way of its own.
-      if (plain !== raw || (digits !== undefined && type.kind === 'string' && !/^-?\d{1,18}$/.test(digits)))
+      const isNested = typeof value === 'object' && value !== null && digits === undefined;
+      if (plain !== raw || isNested || (digits !== undefined && type.kind === 'string' && !/^-?\d{1,18}$/.test(digits)))
         sink.needsCopy();
       if (typeof plain === 'string' && /\p{Cs}/u.test(plain))
         throw new Refused(path, badCell(type, plain, 'Mend the text.', ', which has half a character'));

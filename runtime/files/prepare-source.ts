@@ -74,12 +74,7 @@ export async function prepareSource(
       template.forOthers &&
       (await hasOrdinaryEnd(file, template.forOthers.layout, reading, start?.whole))
     ) {
-      prepared.push({
-        ...template,
-        path,
-        part: { ...template.part, guards: template.forOthers.guards },
-        isGuess: true,
-      });
+      prepared.push({ ...template, path });
       continue;
     }
 
@@ -104,7 +99,11 @@ export async function prepareSource(
       last.part?.delimiter === ',' || reading.decimalMark || !fields.some(({ type }) => isNumeric(type));
     const isGuarded = last.forOthers?.guards.some(({ kind }) => kind === 'like');
     if (key !== undefined && !template && last.forOthers?.layout.names && (isPointSure || isGuarded))
-      templates.set(key, last);
+      templates.set(key, {
+        ...last,
+        part: last.part && { ...last.part, guards: last.forOthers.guards },
+        isGuess: true,
+      });
   }
 
   const files = prepared.flatMap(({ path }) => path ?? []);
@@ -131,9 +130,12 @@ function asText(fields: readonly NamedField[]): ActualColumn[] {
 
 function partsOf(prepared: readonly PreparedFile[]): CsvPart[] {
   const parts = new Map<string, CsvPart & { files: string[] }>();
+  // Thousands of files may share one part.
+  const keys = new Map<PreparedFile['part'], string>();
   for (const { path, part, longest } of prepared) {
     if (!path || !part) continue;
-    const key = JSON.stringify([part, longest]);
+    const key = keys.get(part) ?? JSON.stringify([part, longest]);
+    keys.set(part, key);
     if (!parts.get(key)?.files.push(path)) parts.set(key, { ...part, longest, files: [path] });
   }
   return [...parts.values()];

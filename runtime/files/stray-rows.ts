@@ -1,7 +1,17 @@
 // Finds the rows of a table that may be no data: totals, subtotals, notes at its end, and its header again.
 
 import type { Reading } from '../../dsl/read-options.ts';
-import { bareLabel, type Cells, hasLetters, isBeyondChance, isBlank, isLabel, RunningSums, textsIn } from './totals.ts';
+import {
+  bareLabel,
+  type Cells,
+  detailsAfter,
+  hasLetters,
+  isBeyondChance,
+  isBlank,
+  isLabel,
+  RunningSums,
+  textsIn,
+} from './totals.ts';
 
 export interface Stray {
   readonly kind: 'footer' | 'subtotal' | 'header';
@@ -43,12 +53,21 @@ const isLoneText = (cells: Cells): boolean =>
 export const isHeaderAgain = (names: TableHead['names'], cells: Cells): boolean =>
   names?.every((name, at) => name.trim() === (cells[at] ?? '').trim()) === true && !isEmpty(cells);
 
+const isFullRow = (cells: Cells): boolean =>
+  !isEmpty(cells) && !isLoneText(cells) && !isLabel(cells[0]) && !STATISTIC.test(cells[0] ?? '');
+
+/** Whether a table that ends with this row has no footer, whatever is above it. */
+export const endsWithoutFooter = (cells: Cells): boolean =>
+  isFullRow(cells) && !isBlank(cells[0]) && !isLabel(cells[1]) && textsIn(cells).length > 1;
+
 export class StrayRows<Row> {
   readonly #sums: RunningSums;
   #held: Row[] = [];
   #count = 0;
   /** Whether some row of data leaves its first cell empty. Then that is no sign of totals. */
   hasBlankStart = false;
+  /** The cells of the first row of data. */
+  first: Cells = [];
   #hasLoneText = false;
 
   /** With `isPartial` it is shown only the last rows, and doubts all that the whole table could give cause to. */
@@ -87,9 +106,7 @@ export class StrayRows<Row> {
     const all = rows.map((row) => this.handlers.cellsOf(row));
     const isTable = this.head.width > 1 && this.reading.skipFooter !== 0;
     // A footer begins with the last full row at the earliest.
-    const lastFull = all.findLastIndex(
-      (cells) => !isEmpty(cells) && !isLoneText(cells) && !isLabel(cells[0]) && !STATISTIC.test(cells[0] ?? ''),
-    );
+    const lastFull = all.findLastIndex(isFullRow);
     let stray: Stray | undefined;
     for (const [at, row] of rows.entries()) {
       const cells = all[at] as Cells;
@@ -140,7 +157,7 @@ export class StrayRows<Row> {
     }
     const isChecked = this.head.width > 1 && !this.isPartial && (strayRows ? strayRows === 'skip' : skipFooter !== 0);
     const totals = isChecked && this.#totals(cells);
-    if (totals) {
+    if (totals && detailsAfter(cells, isLabel(cells[0]) ? 0 : 1).length === 0) {
       this.#sums.startSection();
       if (strayRows === 'skip') this.handlers.leftOut?.();
       else this.handlers.doubt(row, subtotal(totals.evidence, this.reading));
@@ -149,6 +166,7 @@ export class StrayRows<Row> {
     this.#sums.add(cells);
     if (!isBlank(cells[0])) this.#hasLoneText ||= !this.isPartial && isBlank(cells[1]) && isLoneText(cells);
     else this.hasBlankStart ||= !this.isPartial && !isEmpty(cells);
+    if (this.#count === 0) this.first = cells;
     if (this.#count > 0 || !isEmpty(cells)) this.#count++;
     this.handlers.data(row);
   }

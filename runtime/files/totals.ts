@@ -42,6 +42,13 @@ const isNumber = (cell: Cells[number]): boolean => !Number.isNaN(roughNumber(cel
 /** The cells that are filled with something other than a number. */
 export const textsIn = (cells: Cells): Cells => cells.filter((cell) => !isBlank(cell) && !isNumber(cell));
 
+/** The places after a label that show its row to be a detail, since a subtotal would leave them empty: a date, or two texts. */
+export function detailsAfter(cells: Cells, label: number): number[] {
+  const texts = cells.flatMap((cell, at) => (at > label && (cell ?? '') >= '0' && !isNumber(cell) ? at : []));
+  const date = texts.find((at) => /^\d+[-/.]\d/.test(cells[at] as string));
+  return date !== undefined ? [date] : texts.length > 1 ? texts.slice(0, 2) : [];
+}
+
 /** Of a row that is such a word and then nothing but numbers: which kind of word. */
 export function bareLabel(cells: Cells): 'subtotal' | 'total' | undefined {
   const first = cells.find((cell) => !isBlank(cell)) ?? '';

@@ -111,6 +111,14 @@ describe('beyond the rows that are sampled', () => {
     ['totals with an unknown label', long('jam,123\nEverything,20123'), 'skipFooter: 1'],
     ['a subtotal', long('Tea total,20000', 'jam,1\n'), 'strayRows'],
     ['a subtotal with no label', long(',20000', 'jam,1\n'), 'strayRows'],
+    [
+      'a subtotal among dates',
+      long('Subtotal,20000', 'jam,1\n')
+        .replace(/(?<=,1)$/gm, ',2024-01-05')
+        .replace('n\n', 'n,day\n')
+        .replace('20000', '20000,'),
+      'strayRows',
+    ],
     ['thousands', long('jam,1.234', 'jam,1\n').replaceAll(',', '\t'), 'decimalMark'],
   ])('%s', async (_, content, option) => {
     const { read } = workspace({ 'in.csv': content, 'in.csv.gz': gzipSync(content) });

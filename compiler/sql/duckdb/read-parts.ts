@@ -30,8 +30,11 @@ function isCaughtBy(guard: RowGuard): Sql {
       return sql`${own} = ${text(guard.text)}`;
     case 'like':
       return sql`${own} like ${text(guard.text)}`;
-    case 'matches':
-      return sql`regexp_matches(${own}, ${text(guard.pattern)}, 'i')`;
+    case 'matches': {
+      const matches = sql`regexp_matches(${own}, ${text(guard.pattern)}, 'i')`;
+      const filled = guard.unlessFilled.map((at) => sql`${cell(at)} >= '0'`);
+      return filled.length === 0 ? matches : sql`case when ${list(filled, ' and ')} then false else ${matches} end`;
+    }
     case 'indent':
       return sql`coalesce(${own}, '') = '' and not regexp_matches(coalesce(${cell(guard.at + 1)}, ''), '\\pL')`;
   }
