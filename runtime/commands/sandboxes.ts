@@ -1,19 +1,15 @@
-import { existsSync, readdirSync, rmdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { failure, suggest } from '../../compiler/entry/errors.ts';
 import { tableName } from '../../compiler/entry/plans.ts';
 import type { EngineOptions } from '../execute/request.ts';
 import { type Named, SANDBOX_NAME, SandboxLayout, targetsOf } from '../execute/sandbox/layout.ts';
 import { placeOfTarget, type Task, withDestinations } from '../execute/with-destinations.ts';
-import type { EngineAddress } from '../ground/engine-address.ts';
 import { sameName } from '../ground/same-name.ts';
 import type { Connected, TargetPlace } from '../ground/stores.ts';
 import { loadProject, type ProjectOptions } from '../project/load-project.ts';
 import type { Selection } from '../project/selection.ts';
 import type { Destinations } from '../publish/destinations.ts';
 import { type Inventory, openInventory } from '../state/sandboxes.ts';
-import { isS3, splitUrl } from '../stores/s3/bucket.ts';
-import { S3Store } from '../stores/s3/store.ts';
 
 export interface SandboxesOptions
   extends Omit<ProjectOptions, keyof Selection>,
@@ -43,7 +39,6 @@ export async function sandboxes(
   const loaded = await loadProject([paths].flat(), [options.engine], options);
   const dropped = options.drop === undefined ? undefined : [options.drop].flat();
   const anywhere = new SandboxLayout('any', loaded);
-  const { address } = anywhere;
   const title = dropped ? 'drop the sandbox' : 'list the sandboxes';
   const task = anywhere.task(loaded.jobs, { title, readOnly: !dropped, signal: options.signal });
   return withDestinations(task, async (destinations, engine) => {
@@ -51,7 +46,7 @@ export async function sandboxes(
     for (const { home, names } of anywhere.homesOf(loaded.jobs.flatMap(targetsOf)))
       for (const name of home.layout === 'table'
         ? await engine.stores.schemas.holding(tableName(home.name))
-        : await foldersBeside(dirname(home.location), address)) {
+        : ((await engine.stores.folders?.beside(dirname(home.location))) ?? [])) {
         const own = SANDBOX_NAME.test(name) ? new SandboxLayout(name, loaded).homeOf(names[0] as Named) : undefined;
         const inventory = own && (await openInventory(destinations, own)).body;
         const known = [...found.keys()].find((other) => sameName(other, name)) ?? name;
@@ -76,20 +71,7 @@ export async function sandboxes(
   });
 }
 
-async function foldersBeside(folder: string, address: EngineAddress): Promise<string[]> {
-  if (isS3(folder)) {
-    const [store, start] = [new S3Store(address), splitUrl(folder).key.replace(/[^/]*$/, '')];
-    const found = await store
-      .bucket(folder)
-      .then((bucket) => bucket.list(start, { isShallow: true }))
-      .finally(() => store.close());
-    return found.flatMap(({ key }) => (key.endsWith('/') ? key.slice(start.length, -1) : []));
-  }
-  const entries = existsSync(dirname(folder)) ? readdirSync(dirname(folder), { withFileTypes: true }) : [];
-  return entries.filter((entry) => entry.isDirectory()).map(({ name }) => name);
-}
-
-/** Deletes only what is on the list, and the list last, so that a drop that is cut off can be done again. */
+/** Deletes only what is in the inventory, and that last, so that a drop that is cut off can be done again. */
 async function drop(
   task: Task,
   destinations: Destinations,
@@ -104,6 +86,6 @@ async function drop(
   else
     for (const { location } of places)
       for (let folder = dirname(location); folder.startsWith(dirname(home.location)); folder = dirname(folder))
-        if (existsSync(folder) && readdirSync(folder).length === 0) rmdirSync(folder);
+        await engine.stores.folders?.dropIfEmpty(folder);
   return left;
 }

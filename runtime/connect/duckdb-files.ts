@@ -1,5 +1,6 @@
 // The files that DuckDB reads and writes: on this machine, on S3 and on the web.
 
+import { dirname } from 'node:path';
 import type { Connection } from '../engines/duckdb/connection.ts';
 import type { Scratch } from '../files/scratch.ts';
 import type { ConnectOptions } from '../ground/engine.ts';
@@ -10,7 +11,8 @@ import { inspect } from '../stores/files/inspect.ts';
 import { locate } from '../stores/files/locate.ts';
 import { localFileStore } from '../stores/local/file-store.ts';
 import { identityOf } from '../stores/local/list-files.ts';
-import { isS3 } from '../stores/s3/bucket.ts';
+import { foldersIn, removeIfEmpty } from '../stores/local/place.ts';
+import { isS3, splitUrl } from '../stores/s3/bucket.ts';
 import { s3FileStore } from '../stores/s3/file-store.ts';
 import type { S3Store } from '../stores/s3/store.ts';
 
@@ -35,6 +37,17 @@ export function fileStores(means: Means): Omit<Stores, 'schemas'> {
       return async () => identityOf(location) !== before;
     },
     locate: (source, field, access) => locate(connection, source, field, access),
+    folders: {
+      async beside(location) {
+        if (!isS3(location)) return foldersIn(dirname(location));
+        const names = await (await means.store.bucket(location)).namesAfter(
+          splitUrl(location).key.replace(/[^/]*$/, ''),
+        );
+        return names.flatMap((name) => (name.endsWith('/') ? name.slice(0, -1) : []));
+      },
+      // On S3 a folder goes with its last file.
+      dropIfEmpty: async (location) => void (isS3(location) || removeIfEmpty(location)),
+    },
     async destination(target) {
       const store = isS3(target.location) ? await s3FileStore(means, target) : localFileStore(target, runId);
       return fileDestination({ store, engine: new FileEngine(connection), runId });

@@ -37,6 +37,7 @@ export function storesOf({ catalogOf, files, refine }: Reach): Stores {
       return async (error) => (await catalogOf(name)).wasReplaced(name, error);
     },
     locate: files.locate,
+    folders: files.folders,
     destination: async (target) =>
       target.layout === 'table'
         ? tableDestination(...(await resolve(tableName(target.name))))

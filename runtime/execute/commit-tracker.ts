@@ -19,9 +19,9 @@ export class CommitTracker {
 
   /** With the target open: finds out whether an earlier try has landed. */
   async recover(load: LoadStep): Promise<void> {
-    const { request, destinations } = this.session;
+    const { request, destinations, recorder } = this.session;
     const { job, log } = request;
-    const runKey = request.hooks ? request.hooks.keyOf(load) : request.runKey;
+    const runKey = recorder ? recorder.keyOf(load) : request.runKey;
     const { target } = load;
     const destination = await destinations.of(target);
     const local = request.checkpoint?.(target.name);
@@ -46,7 +46,7 @@ export class CommitTracker {
     if (!hasLanded) return;
     for (const receipt of states.keys()) await this.#forget(load, receipt);
     this.#landed.add(target.name);
-    log?.[request.hooks ? 'debug' : 'info'](
+    log?.[recorder ? 'debug' : 'info'](
       `${job}: the load into ${target.name} has landed already${runKey === undefined ? '' : ' under this run key'}.`,
     );
   }

@@ -23,15 +23,13 @@ export interface EngineOptions {
 }
 
 /** Keeps a record beside the targets in step with their loads. It is called with all their locks held. */
-export interface RunHooks {
-  /** Before any source is read. Gives false if there is nothing left to do. */
-  begin(session: Session): Promise<boolean>;
+export interface StateRecorder {
   /** The key under which a load lands once, in place of the run's. */
   keyOf(load: LoadStep): string | undefined;
   /** Once all loads are staged and audited. */
-  beforePublishing?(session: Session): Promise<void>;
+  beforePublishing?(): Promise<void>;
   /** Once all have landed. */
-  end(session: Session): Promise<void>;
+  end(): Promise<void>;
 }
 
 export interface SessionRequest
@@ -52,7 +50,8 @@ export interface SessionRequest
   readonly fullRefresh?: boolean | undefined;
   /** Loads that have landed under this key are left out. */
   readonly runKey?: string | undefined;
-  readonly hooks?: RunHooks | undefined;
+  /** Is called before any source is read. Gives nothing if there is nothing left to do. */
+  readonly openRecorder?: ((session: Session) => Promise<StateRecorder | undefined>) | undefined;
   /** This machine's ledger of the load into a target, and the receipts that it no longer needs. */
   readonly checkpoint?: (target: string) => Ledger<Attempt> & { readonly stale: readonly string[] };
   readonly onLanded?: () => void;

@@ -46,8 +46,7 @@ export async function runJob(request: SessionRequest, tally = new Tally()): Prom
   try {
     await withSession(request, async (session) => {
       if (!session.isDone) await perform(session, tally);
-      if (!session.isSpared)
-        await session.during({ title: 'note what is done' }, async () => request.hooks?.end(session));
+      await session.during({ title: 'note what is done' }, async () => session.recorder?.end());
     });
   } finally {
     tally.enter();
@@ -87,8 +86,7 @@ async function validate(session: Session, checked: ReadonlyMap<LoadStep, Checked
 
 /** Every load is staged and audited before the first is published. */
 async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoad>, tally: Tally): Promise<void> {
-  const { destinations, commits, runTime: time } = session;
-  const { hooks } = session.request;
+  const { destinations, commits, recorder, runTime: time } = session;
   const loads = session.loads.filter((load) => !commits.hasLanded(load));
   const staged = new Map<LoadStep, { load: StagedLoad; seconds: number }>();
   const stage = async (steps: readonly LoadStep[]): Promise<void> => {
@@ -97,7 +95,7 @@ async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoa
       const elapsed = stopwatch();
       const load = await session.during(step, () =>
         (checked.get(step) as CheckedLoad).stage({
-          isOnly: session.loads.length === 1 && !hooks?.beforePublishing,
+          isOnly: session.loads.length === 1 && !recorder?.beforePublishing,
           time,
         }),
       );
@@ -116,7 +114,7 @@ async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoa
 
     tally.enter('publish');
     await session.during({ title: 'publish' }, async () => throwIfStopped(session.request.signal));
-    await session.during({ title: 'note what is done' }, async () => hooks?.beforePublishing?.(session));
+    await session.during({ title: 'note what is done' }, async () => recorder?.beforePublishing?.());
     for (const step of loads) await session.during(step, () => destinations.verify(step.target));
     for (const step of loads) {
       const { load, seconds } = staged.get(step) as { load: StagedLoad; seconds: number };

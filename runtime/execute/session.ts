@@ -17,7 +17,7 @@ import { type Activity, explainFailure } from './explain-failure.ts';
 import { runLoop } from './iterate.ts';
 import { runNodeCalls } from './node-calls.ts';
 import { planRequest } from './plan-request.ts';
-import type { SessionRequest } from './request.ts';
+import type { SessionRequest, StateRecorder } from './request.ts';
 import type { Restart } from './restart.ts';
 import { SourceSurvey } from './source-survey.ts';
 
@@ -37,8 +37,7 @@ export class Session {
   readonly sources = new SourceSurvey();
   readonly cleanUp = new CleanUp();
   readonly commits: CommitTracker = new CommitTracker(this);
-  /** Its hooks have found nothing left to do. */
-  isSpared = false;
+  recorder: StateRecorder | undefined;
   #activity = '';
   readonly #targets = new Map<string, OpenTarget>();
   #plan: CompiledPlan;
@@ -57,15 +56,15 @@ export class Session {
   /** Connects, takes the targets, looks at the sources, compiles for what they really are, and runs the set-up. */
   async open(): Promise<void> {
     await this.#connect();
-    const { use, hooks } = this.request;
+    const { use, openRecorder } = this.request;
     const written = use === 'run' ? this.loads : [];
     for (const target of inLockOrder(written.map((load) => load.target))) {
       const load = written.find((each) => each.target === target) as LoadStep;
       await this.during(load, () => this.target(load));
     }
-    this.isSpared =
-      hooks !== undefined && !(await this.during({ title: 'read what is done' }, () => hooks.begin(this)));
-    for (const load of this.isSpared ? [] : written) await this.during(load, () => this.commits.recover(load));
+    if (openRecorder) this.recorder = await this.during({ title: 'read what is done' }, () => openRecorder(this));
+    if (this.isDone) return;
+    for (const load of written) await this.during(load, () => this.commits.recover(load));
     if (this.isDone) return;
     await this.request.supply?.(this);
     await this.sources.take(this, this.#plan);
@@ -75,15 +74,16 @@ export class Session {
 
   /** Whether earlier tries have left nothing to do. Its sources need then not even be there. */
   get isDone(): boolean {
-    return this.isSpared || (this.loads.length > 0 && this.loads.every((load) => this.commits.hasLanded(load)));
+    if (this.request.openRecorder && !this.recorder) return true;
+    return this.loads.length > 0 && this.loads.every((load) => this.commits.hasLanded(load));
   }
 
   /** Opens a load's target, once. */
   async target(load: LoadStep): Promise<OpenTarget> {
-    const { runKey, supply, hooks, use } = this.request;
+    const { runKey, supply, openRecorder, use } = this.request;
     const { target } = load;
     const [isRead, writes] = [this.reads(target), use === 'run'];
-    const needsLock = runKey !== undefined || supply || hooks || isRead;
+    const needsLock = runKey !== undefined || supply || openRecorder || isRead;
     // An append takes nothing from another run.
     const rereads = writes && isRead && target.mode !== 'append';
     const access = { writes, makesSchema: writes, rereads, unlocked: needsLock ? undefined : load };

@@ -1,43 +1,56 @@
-import { setTimeout as sleep } from 'node:timers/promises';
+import { Again, retrying } from '../ground/retrying.ts';
 import type { SessionRequest } from './request.ts';
 import { Restart } from './restart.ts';
 import { Session } from './session.ts';
 
-/** How often work begins again because another run replaced a source under it. */
-const MOST_RESTARTS = 30;
+const RESTARTS = { tries: 31, firstPauseMs: 2, longestPauseMs: 300 };
 
-/** Does `work` in an open session, and begins again in a new one if a source is replaced under it. */
+/** Does `work` in an open session, and begins again in a new one if another run replaces a source under it. */
 export async function withSession<T>(request: SessionRequest, work: (session: Session) => Promise<T>): Promise<T> {
-  let result: T | undefined;
-  for await (const only of streamSession(request, async function* (session) {
-    yield await work(session);
-  }))
-    result = only;
-  return result as T;
+  const [session, result] = await begin(request, work);
+  await close(session);
+  return result;
 }
 
-/** As `withSession`, for work that gives its results bit by bit. */
+/** As `withSession`, for work that gives its results bit by bit. It can begin again only until the first. */
 export async function* streamSession<T>(
   request: SessionRequest,
-  work: (session: Session) => AsyncIterable<T>,
+  work: (session: Session) => AsyncGenerator<T, void>,
 ): AsyncGenerator<T> {
-  for (let count = 0, restart = new Restart(); ; count++, restart = new Restart(restart.isThorough)) {
+  const [session, { results, first }] = await begin(request, async (opened) => {
+    const results = work(opened);
+    return { results, first: await results.next() };
+  });
+  session.restart.isAllowed = false;
+  try {
+    if (!first.done) yield first.value;
+    yield* results;
+  } finally {
+    await results.return().finally(() => close(session));
+  }
+}
+
+/** Gives the session in which `work` has succeeded, still open. */
+function begin<T>(request: SessionRequest, work: (session: Session) => Promise<T>): Promise<[Session, T]> {
+  let isThorough = false;
+  return retrying(async () => {
+    const restart = new Restart(isThorough);
     const session = new Session(request, restart);
     try {
       await session.open();
-      for await (const result of work(session)) {
-        restart.isAllowed = false;
-        yield result;
-      }
-      return;
+      return [session, await work(session)];
     } catch (error) {
-      if (!restart.isDue || count === MOST_RESTARTS) throw error;
+      await close(session);
+      if (!restart.isDue) throw error;
       request.log?.debug('A source or a target was changed, or is not as it seemed. Beginning again.');
-    } finally {
-      // Only once it is sure not to begin again, so that nothing is said twice.
-      if (!restart.isDue) session.sources.tell(request.log);
-      await session.cleanUp.run();
+      ({ isThorough } = restart);
+      throw new Again(error);
     }
-    await sleep(Math.random() * 20 * count);
-  }
+  }, RESTARTS);
+}
+
+async function close({ restart, sources, request, cleanUp }: Session): Promise<void> {
+  // Only once it is sure not to begin again, so that nothing is said twice.
+  if (!restart.isDue) sources.tell(request.log);
+  await cleanUp.run();
 }

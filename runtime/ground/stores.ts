@@ -19,6 +19,14 @@ export interface Stores {
   locate(source: StoredSource, field: NamedField, access: SourceAccess): Promise<string | undefined>;
   destination(target: TargetPlace): Promise<Destination>;
   readonly schemas: Schemas;
+  /** Where etlc itself writes the files. */
+  readonly folders?: Folders | undefined;
+}
+
+export interface Folders {
+  /** The names of those that lie beside this one, which need not be there. */
+  beside(location: string): Promise<string[]>;
+  dropIfEmpty(location: string): Promise<void>;
 }
 
 export interface Schemas {

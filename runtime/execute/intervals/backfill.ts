@@ -6,8 +6,9 @@ import { IntervalState } from '../../state/intervals.ts';
 import type { Formula, Progress, Span } from '../../state/progress.ts';
 import { covers, describeRange, freshIn, withDone, withStale } from '../../state/progress.ts';
 import { currentFormula } from '../formulas.ts';
-import type { RunHooks } from '../request.ts';
+import type { StateRecorder } from '../request.ts';
 import type { RunSummary } from '../run-job.ts';
+import type { Session } from '../session.ts';
 import { type Batch, LARGEST_BATCH } from './batches.ts';
 import { type IntervalJob, IntervalRun } from './interval-run.ts';
 import { rebuild } from './rebuild.ts';
@@ -97,7 +98,10 @@ async function backfill(run: IntervalRun, { scheduler, formula, ...prepared }: B
   while (ready.length > 0 && errors.length < (isOrdered ? 1 : MOST_FAILURES)) {
     const batch = run.batch(ready, most);
     try {
-      await run.perform({ ...batch.bound, hooks: batchHooks(run, batch, formula, (now) => (perTarget = now)) });
+      await run.perform({
+        ...batch.bound,
+        openRecorder: (session) => batchRecorder(session, run, batch, formula, (now) => (perTarget = now)),
+      });
       most = Math.min(2 * most, LARGEST_BATCH[every]);
     } catch (error) {
       if (!(error instanceof EtlcError)) throw error;
@@ -116,37 +120,32 @@ async function backfill(run: IntervalRun, { scheduler, formula, ...prepared }: B
   if (errors.length > 0) throw new EtlcError(errors.flatMap(({ diagnostics }) => diagnostics));
 }
 
-function batchHooks(
+async function batchRecorder(
+  { destinations, engine }: Session,
   run: IntervalRun,
   batch: Batch,
   formula: Formula,
   onChange: (perTarget: Progress[]) => void,
-): RunHooks {
+): Promise<StateRecorder | undefined> {
   const { isOrdered, isRepeatable: canRepeat } = run.schedule;
-  let states: IntervalState[] = [];
+  const states = await IntervalState.openAll(destinations, run.targets);
+  const perTarget = states.map(({ progress }) => progress);
+  if (perTarget.some(({ isUnsure }) => isUnsure))
+    throw new Problem('conflict', 'A full refresh of this job was cut off meanwhile.', 'Run it again.');
+  onChange(perTarget);
+  // Another run may have had its turn first.
+  if (perTarget.every((progress) => covers(freshIn(progress), batch))) return undefined;
   return {
-    async begin({ destinations }) {
-      states = await IntervalState.openAll(destinations, run.targets);
-      const perTarget = states.map(({ progress }) => progress);
-      if (perTarget.some(({ isUnsure }) => isUnsure))
-        throw new Problem('conflict', 'A full refresh of this job was cut off meanwhile.', 'Run it again.');
-      onChange(perTarget);
-      // Another run may have had its turn first.
-      return !perTarget.every((progress) => covers(freshIn(progress), batch));
-    },
     keyOf({ target }) {
       const { progress } =
         states.find((state) => state.target.place.name === target.name) ?? (states[0] as IntervalState);
       return isRepeatable(target) ? undefined : `interval ${progress.generation} ${batch.start}`;
     },
-    async end({ engine }) {
+    async end() {
+      const { start, end } = batch;
       for (const state of states) {
-        const { start, end } = batch;
-        const done = withDone(
-          state.progress,
-          { start, end, stamp: state.stamp, formula: formula.id, run: engine.runId },
-          formula,
-        );
+        const span = { start, end, stamp: state.stamp, formula: formula.id, run: engine.runId };
+        const done = withDone(state.progress, span, formula);
         await state.save(isOrdered && canRepeat ? withStale(done, [onwardFrom(end)]) : done);
       }
       run.computed.push(...batch.intervals);

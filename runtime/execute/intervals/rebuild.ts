@@ -12,12 +12,14 @@ import {
 } from '../../../compiler/entry/plans.ts';
 import type { Load } from '../../../dsl/loads.ts';
 import { helperPrefix, isAbandoned, newRunId, RUN_ID } from '../../ground/run-id.ts';
+import type { TargetPlace } from '../../ground/stores.ts';
 import { type CheckedJob, ownLoads } from '../../project/job-planner.ts';
 import type { Destinations } from '../../publish/destinations.ts';
 import { IntervalState } from '../../state/intervals.ts';
 import { covers, type Formula, joined, noProgress, type Progress, type Range } from '../../state/progress.ts';
 import { currentFormula } from '../formulas.ts';
-import type { RunHooks } from '../request.ts';
+import type { StateRecorder } from '../request.ts';
+import type { Session } from '../session.ts';
 import { placeOfTarget, withDestinations } from '../with-destinations.ts';
 import { LARGEST_BATCH } from './batches.ts';
 import type { IntervalRun } from './interval-run.ts';
@@ -50,10 +52,11 @@ export async function rebuild(run: IntervalRun): Promise<void> {
     return { ready: due.ready, saw: scheduler.invalidate(noProgress(0)).saw, first: batch };
   });
   if (!first) return;
-  const hooks = refreshHooks(run, ready, formula, saw);
+  const openRecorder =
+    request.use === 'run' ? (session: Session) => refreshRecorder(session, run, ready, formula, saw) : undefined;
   if (request.use !== 'run') run.computed.push(...ready);
   if (request.use !== 'run' || first.intervals.length === ready.length) {
-    await run.perform({ ...first.bound, fromNothing: true, hooks: request.use === 'run' ? hooks : undefined });
+    await run.perform({ ...first.bound, fromNothing: true, openRecorder });
     return;
   }
 
@@ -74,7 +77,7 @@ export async function rebuild(run: IntervalRun): Promise<void> {
       run.reportProgress(batch, done, ready.length);
     }
     const copies = kept.map((step) => copyOf(job, step, scratch.get(step.target.name) as string));
-    await run.perform({ sinks: copies, fromNothing: false, hooks });
+    await run.perform({ sinks: copies, fromNothing: false, openRecorder });
   } finally {
     await withDestinations(
       { ...request, signal: undefined, title: 'tidy up', readOnly: false },
@@ -129,22 +132,23 @@ function copyOf(job: CheckedJob, { target, schema }: LoadStep, scratch: string):
 }
 
 /** The record is in doubt from just before the rows are replaced until it says so. */
-function refreshHooks(run: IntervalRun, ranges: readonly Range[], formula: Formula, saw: Progress['saw']): RunHooks {
-  let states: IntervalState[] = [];
+async function refreshRecorder(
+  { destinations, loads, engine }: Session,
+  run: IntervalRun,
+  ranges: readonly Range[],
+  formula: Formula,
+  saw: Progress['saw'],
+): Promise<StateRecorder> {
+  // A target that each interval replaces is written already.
+  const isLocked = ({ name }: TargetPlace): boolean => loads.some(({ target }) => target.name === name);
+  await destinations.lockAll(run.targets.map(({ place }) => place).filter((place) => !isLocked(place)));
+  const states = await IntervalState.openAll(destinations, run.targets);
   return {
-    async begin({ destinations, loads }) {
-      // A target that each interval replaces is written already.
-      await destinations.lockAll(
-        run.targets.map(({ place }) => place).filter(({ name }) => !loads.some(({ target }) => target.name === name)),
-      );
-      states = await IntervalState.openAll(destinations, run.targets);
-      return true;
-    },
     keyOf: () => undefined,
     async beforePublishing() {
       for (const state of states) await state.save({ ...state.progress, isUnsure: true });
     },
-    async end({ engine }) {
+    async end() {
       run.computed.push(...ranges);
       for (const state of states) {
         const { stamp } = state;

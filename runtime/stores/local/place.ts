@@ -89,12 +89,8 @@ export class FilePlace {
 
   /** Takes away the folders that were made for a target that never came. */
   removeEmptyFolders(): void {
-    for (
-      let folder = dirname(this.path);
-      this.#made && folder.startsWith(this.#made) && readdirSync(folder).length === 0;
-      folder = dirname(folder)
-    )
-      rmdirSync(folder);
+    let folder = dirname(this.path);
+    while (this.#made && folder.startsWith(this.#made) && removeIfEmpty(folder)) folder = dirname(folder);
   }
 
   onDisk<T>(work: () => T): T {
@@ -117,6 +113,18 @@ export function unwritable(target: string, error: unknown): Problem {
 
 export function remove(path: string): void {
   rmSync(path, { recursive: true, force: true });
+}
+
+/** Gives whether it did. */
+export function removeIfEmpty(folder: string): boolean {
+  const isEmpty = existsSync(folder) && readdirSync(folder).length === 0;
+  if (isEmpty) rmdirSync(folder);
+  return isEmpty;
+}
+
+export function foldersIn(folder: string): string[] {
+  const entries = existsSync(folder) ? readdirSync(folder, { withFileTypes: true }) : [];
+  return entries.filter((entry) => entry.isDirectory()).map(({ name }) => name);
 }
 
 /** Gives a file a second name, so that it is not copied. Some file systems cannot. */
