@@ -3,25 +3,23 @@ import { coalesce } from '../expression/choose.ts';
 import { constant } from '../expression/literals.ts';
 import { rewriter, substitution } from '../expression/rewrite.ts';
 import type { Aggregate, Definition, Join, PlanNode } from '../plan/nodes.ts';
-import { mapNodes, nodesOf, reachableColumns } from '../plan/traverse.ts';
+import { nodesOf, reachableColumns } from '../plan/traverse.ts';
 import { type Call, isLiteral, literal } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
 import { readsOnly } from './conditions.ts';
 import { equalKeys } from './equal-keys.ts';
 import { Definitions, isHarmless, mergePart, splitAggregate } from './partial-aggregates.ts';
-import type { Rule } from './rule.ts';
+import type { NodeRule } from './rule.ts';
 
 /**
  * Counting or summing the right side by the join's key first leaves the join one row for each key. With
  * no statistics this is done only where it cannot lose much: the grouping is by that key anyway, and no
  * filter on the left would have thrown most of the work away.
  */
-export const aggregateBeforeJoin: Rule = {
+export const aggregateBeforeJoin: NodeRule<'aggregate'> = {
   name: 'aggregate-before-join',
-  apply: (query) => ({
-    ...query,
-    input: mapNodes(query.input, (node) => (node.kind === 'aggregate' && split(node)) || node),
-  }),
+  on: ['aggregate'],
+  rewrite: split,
 };
 
 function split(node: Aggregate): PlanNode | undefined {

@@ -3,15 +3,15 @@ import { isOnlyWhen, onlyWhen } from '../expression/choose.ts';
 import { and, conjunctsOf } from '../expression/logic.ts';
 import { rewriter } from '../expression/rewrite.ts';
 import type { Aggregate, Combine, Definition, PlanNode } from '../plan/nodes.ts';
-import { mapExprs, mapInputs, nodesOf, reachableColumns } from '../plan/traverse.ts';
+import { mapExprs, nodesOf, reachableColumns } from '../plan/traverse.ts';
 import { type Call, type Expr, isCall, newColumn } from '../terms/expr.ts';
 import { isNested } from '../terms/types.ts';
 import { columnsIn } from '../terms/visit.ts';
 import { isOneValue, readsOnly } from './conditions.ts';
-import { estimator, isConditional } from './estimate.ts';
+import { isConditional, type SizeOf } from './estimate.ts';
 import { type JoinGraph, joinAll, joinGraph } from './join-graph.ts';
 import { Definitions, isHarmless, mergePart, splitAggregate } from './partial-aggregates.ts';
-import type { Rule } from './rule.ts';
+import type { NodeRule } from './rule.ts';
 
 /** Every choice among the tables is tried, so there must be few. */
 const MOST_TABLES = 7;
@@ -25,24 +25,16 @@ const READING = 3;
 /** Without sizes: the texts that a grouping must have, all from tables behind one key. */
 const WIDE = 3;
 
-type SizeOf = ReturnType<typeof estimator>;
-
 /**
  * Many rows that are grouped by what other tables say of them are first grouped by the keys to those tables. The joins,
  * and the grouping by texts, then see one row for each key. So do the conditions of a pivot, if what they test is a key too.
  */
-export const aggregateFactsFirst: Rule = {
+export const aggregateFactsFirst: NodeRule<'aggregate' | 'combine'> = {
   name: 'aggregate-facts-first',
-  apply(query, circumstances) {
-    const sizeOf = estimator(circumstances);
-    const visit = (given: PlanNode): PlanNode => {
-      const node = mapInputs(given, visit);
-      if (node.kind === 'aggregate') return cheapest(node, sizeOf) ?? node;
-      return node.kind === 'combine' && node.how !== 'union'
-        ? withSmaller('right', withSmaller('left', node, sizeOf), sizeOf)
-        : node;
-    };
-    return { ...query, input: visit(query.input) };
+  on: ['aggregate', 'combine'],
+  rewrite(node, { sizeOf }) {
+    if (node.kind === 'aggregate') return cheapest(node, sizeOf);
+    return node.how === 'union' ? undefined : withSmaller('right', withSmaller('left', node, sizeOf), sizeOf);
   },
 };
 

@@ -8,14 +8,15 @@ import { isNested } from '../terms/types.ts';
 import { columnsIn } from '../terms/visit.ts';
 import { filtered } from './conditions.ts';
 import { keyPairs } from './equal-keys.ts';
-import type { Rule } from './rule.ts';
+import type { QueryRule } from './rule.ts';
 
 /**
  * What is known of a join's key on one side holds for the rows that it matches on the other. Engines do not carry that
  * into the optional side of an outer join, or out of a grouping.
  */
-export const carryFilters: Rule = {
+export const carryFilters: QueryRule = {
   name: 'carry-filters',
+  on: ['join'],
   apply: (query) => ({ ...query, input: carry(query.input).node }),
 };
 

@@ -1,8 +1,7 @@
 import { armsOf } from '../expression/choose.ts';
 import { and, not, or } from '../expression/logic.ts';
-import { mapNodes } from '../plan/traverse.ts';
 import { type Expr, isCall, isLiteral } from '../terms/expr.ts';
-import type { Rule } from './rule.ts';
+import type { NodeRule } from './rule.ts';
 
 /** Conditions share their parts, so following them without end could take exponential time. */
 const DEEPEST = 5;
@@ -11,14 +10,10 @@ const DEEPEST = 5;
  * `some`, `every` and early returns of true or false give a `case`, which no engine sees into. As `and` and `or`, its
  * parts can be pushed down one by one.
  */
-export const casesToLogic: Rule = {
+export const casesToLogic: NodeRule<'filter' | 'join'> = {
   name: 'cases-to-logic',
-  apply: (query) => ({
-    ...query,
-    input: mapNodes(query.input, (node) =>
-      'condition' in node ? { ...node, condition: asLogic(node.condition, 0) } : node,
-    ),
-  }),
+  on: ['filter', 'join'],
+  rewrite: (node) => ({ ...node, condition: asLogic(node.condition, 0) }),
 };
 
 function asLogic(expr: Expr, depth: number): Expr {

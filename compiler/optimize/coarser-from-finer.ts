@@ -5,11 +5,9 @@ import { Names } from '../plan/names.ts';
 import type { Aggregate, Definition, PlanNode, Shared, SharedRows } from '../plan/nodes.ts';
 import { insideShared } from '../plan/sharing.ts';
 import { mapExprs, mapInputs, nodesOf } from '../plan/traverse.ts';
-import { DIALECTS } from '../sql/dialects.ts';
 import { type Call, type Column, type Expr, isCall, literal, newColumn, ref } from '../terms/expr.ts';
-import { estimator } from './estimate.ts';
 import { Definitions, mergePart, type Split, splitAggregate } from './partial-aggregates.ts';
-import type { Rule } from './rule.ts';
+import type { QueryRule } from './rule.ts';
 
 /** With fewer rows, more steps cost more than they save. The rows of a test count as many. */
 const FEW_ROWS = 30_000;
@@ -18,11 +16,11 @@ const FEW_ROWS = 30_000;
  * Engines work out each grouping of a rollup, or of one dataset, from all its rows. Here each comes from the smallest
  * finer one. That needs a step that is computed once.
  */
-export const coarserFromFiner: Rule = {
+export const coarserFromFiner: QueryRule = {
   name: 'coarser-from-finer',
-  apply(query, circumstances) {
-    if (!DIALECTS[circumstances.engine].materializes) return query;
-    const sizeOf = estimator(circumstances);
+  isFor: ({ dialect }) => dialect.materializes,
+  on: ['aggregate'],
+  apply(query, { sizeOf }) {
     const nodes = nodesOf(query.input);
     const replaced = new Map<PlanNode, PlanNode>();
     for (const shared of new Set(nodes.flatMap((node) => (node.kind === 'shared' ? node.shared : []))))

@@ -1,34 +1,28 @@
 import { bare, call } from '../expression/call.ts';
 import { and, conjunctsOf, isComparison, isNull, or } from '../expression/logic.ts';
 import { rewriter } from '../expression/rewrite.ts';
-import type { Join, PlanNode } from '../plan/nodes.ts';
-import { mapNodes, nodesOf, reachableColumns } from '../plan/traverse.ts';
+import type { Join } from '../plan/nodes.ts';
+import { nodesOf, reachableColumns } from '../plan/traverse.ts';
 import { type Expr, isCall, literal } from '../terms/expr.ts';
 import { isObjectType, mayBeNaN } from '../terms/types.ts';
 import { columnsIn } from '../terms/visit.ts';
 import { equalKeys, keyPairs } from './equal-keys.ts';
-import { estimator } from './estimate.ts';
 import { Definitions } from './partial-aggregates.ts';
-import type { Rule } from './rule.ts';
+import type { NodeRule } from './rule.ts';
 
 /**
  * Some row with this key has another value, a greater or a lesser, just if its least or its greatest has. Grouping the
  * other side spares comparing every pair of a key. It pays only where most keys are asked for.
  */
-export const compareWithExtremes: Rule = {
+export const compareWithExtremes: NodeRule<'join'> = {
   name: 'compare-with-extremes',
-  apply(query, circumstances) {
-    const sizeOf = estimator(circumstances);
-    const asksForMost = ({ left, right }: Join): boolean => {
-      const [ours, theirs] = [sizeOf(left), sizeOf(right)];
-      return ours && theirs ? ours.rows * 4 >= theirs.rows : !nodesOf(left).some(({ kind }) => kind === 'join');
-    };
-    const isExistence = (node: PlanNode): node is Join =>
-      node.kind === 'join' && (node.type === 'semi' || node.type === 'anti');
-    return {
-      ...query,
-      input: mapNodes(query.input, (node) => (isExistence(node) && asksForMost(node) && byExtremes(node)) || node),
-    };
+  on: ['join'],
+  rewrite(join, { sizeOf }) {
+    if (join.type !== 'semi' && join.type !== 'anti') return undefined;
+    const [ours, theirs] = [sizeOf(join.left), sizeOf(join.right)];
+    const asksForMost =
+      ours && theirs ? ours.rows * 4 >= theirs.rows : !nodesOf(join.left).some(({ kind }) => kind === 'join');
+    return asksForMost ? byExtremes(join) : undefined;
   },
 };
 

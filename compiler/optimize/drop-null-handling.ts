@@ -5,13 +5,13 @@ import { and, or } from '../expression/logic.ts';
 import { rewriter, withArgs } from '../expression/rewrite.ts';
 import { mapExprs, mapNodes, mapQueryExprs } from '../plan/traverse.ts';
 import { type Expr, isCall, isLiteral } from '../terms/expr.ts';
-import type { Rule } from './rule.ts';
+import type { QueryRule } from './rule.ts';
 
 /**
  * In `where`, `on` and `when`, null counts as false, so the tests that keep a condition from being
  * null can go. Engines can push a plain `=` into a file, and hash a join on it.
  */
-export const dropNullHandling: Rule = {
+export const dropNullHandling: QueryRule = {
   name: 'drop-null-handling',
   apply(query) {
     const inCases = rewriter((expr, rewrite) => {
@@ -30,7 +30,7 @@ export const dropNullHandling: Rule = {
 };
 
 /** A condition that is true for the same rows, but may be null where this one is false. */
-function relax(condition: Expr, depth = 0): Expr {
+export function relax(condition: Expr, depth = 0): Expr {
   if (condition.kind !== 'call' || depth > 3) return condition;
   if (isCall(condition, 'same') && condition.args.some((side) => !side.type.nullable))
     return call('eq', ...condition.args);

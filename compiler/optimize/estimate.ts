@@ -1,13 +1,14 @@
 // Rough sizes, to choose between plans that give the same rows. No result depends on them.
 
 import { columnName } from '../../dsl/data-type.ts';
+import type { StoredSource } from '../compiled-plan.ts';
 import { bare } from '../expression/call.ts';
 import { conjunctsOf } from '../expression/logic.ts';
 import type { Definition, Join, PlanNode, Scan, Values } from '../plan/nodes.ts';
+import type { SourceFacts } from '../plan/source-facts.ts';
 import { type Expr, isCall } from '../terms/expr.ts';
 import { isWhole } from '../terms/types.ts';
 import { columnsIn } from '../terms/visit.ts';
-import type { Circumstances } from './rule.ts';
 
 interface Spread {
   readonly distinct: number;
@@ -36,8 +37,10 @@ export function goesBySize(node: PlanNode): boolean {
 export const isConditional = ({ expr }: Definition): boolean =>
   expr.kind === 'call' && expr.args[0] !== undefined && isCall(expr.args[0], 'case');
 
-/** Makes a function that gives the size of a tree, if those of all its sources are known. */
-export function estimator({ facts }: Circumstances): (node: PlanNode) => Size | undefined {
+/** The size of a tree, if those of all its sources are known. */
+export type SizeOf = (node: PlanNode) => Size | undefined;
+
+export function estimator(facts?: (source: StoredSource) => SourceFacts | undefined): SizeOf {
   const known = new Map<PlanNode, Size | undefined>();
   const sizeOf = (node: PlanNode): Size | undefined => {
     if (!known.has(node)) known.set(node, measure(node));

@@ -6,14 +6,15 @@ import { exprsOf, mapInputs, queryExprs, reachableColumns } from '../plan/traver
 import { type Expr, isCall, isLiteral } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
 import { equalKeys } from './equal-keys.ts';
-import type { Rule } from './rule.ts';
+import type { QueryRule } from './rule.ts';
 
 /**
  * A join to distinct keys, or a left join kept where nothing matched, only asks whether a row exists.
  * As a semi or an anti join it needs no `distinct`, and stops at the first match.
  */
-export const existenceJoins: Rule = {
+export const existenceJoins: QueryRule = {
   name: 'existence-joins',
+  on: ['join'],
   apply: (query) => ({ ...query, input: visit(query.input, queryExprs(query)) }),
 };
 

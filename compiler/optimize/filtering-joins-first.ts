@@ -1,14 +1,13 @@
 import { and, conjunctsOf } from '../expression/logic.ts';
 import type { Join, PlanNode } from '../plan/nodes.ts';
 import { mapInputs, reachableColumns } from '../plan/traverse.ts';
-import { DIALECTS } from '../sql/dialects.ts';
 import { type ColumnRef, type Expr, isCall } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
 import { readsOnly } from './conditions.ts';
 import { equalKeys, keyPairs } from './equal-keys.ts';
-import { estimator, type Size } from './estimate.ts';
+import type { Size } from './estimate.ts';
 import { joinAll, joinGraph } from './join-graph.ts';
-import type { Rule } from './rule.ts';
+import type { QueryRule } from './rule.ts';
 
 /** A join that keeps more of the rows than this is left to the engine. */
 const FILTERS = 0.35;
@@ -23,11 +22,11 @@ type SizeOf = (node: PlanNode) => Size;
  * Each join to a filtered lookup table becomes a step of its own, the one that drops most first. The order of the other
  * joins stays with the engine.
  */
-export const filteringJoinsFirst: Rule = {
+export const filteringJoinsFirst: QueryRule = {
   name: 'filtering-joins-first',
-  apply(query, circumstances) {
-    if (!DIALECTS[circumstances.engine].joinsWithinSteps) return query;
-    const sizeOf = estimator(circumstances);
+  isFor: ({ dialect }) => dialect.joinsWithinSteps,
+  on: ['join'],
+  apply(query, { sizeOf }) {
     const visit = (node: PlanNode): PlanNode => {
       const { tables, terms, computed } = joinGraph(node);
       const joined = tables.length > 2 && sizeOf(node) && ordered(tables.map(visit), terms, sizeOf as SizeOf);

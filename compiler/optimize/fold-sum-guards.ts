@@ -3,21 +3,22 @@ import { isOnlyWhen } from '../expression/choose.ts';
 import { and, conjunctsOf, isNotNull, isNull } from '../expression/logic.ts';
 import { rewriter } from '../expression/rewrite.ts';
 import type { Definition, PlanNode } from '../plan/nodes.ts';
-import { mapExprs, mapNodes } from '../plan/traverse.ts';
+import { mapExprs } from '../plan/traverse.ts';
 import { type Expr, isCall, ref } from '../terms/expr.ts';
-import type { Rule } from './rule.ts';
+import type { NodeRule } from './rule.ts';
 
 /**
  * A sum is null on an engine just when it has no values. So a count, an `any` or a `max` that only asks whether it has
  * some is answered by the sum itself, and `n > 0 ? sum : null` is one aggregate.
  */
-export const foldSumGuards: Rule = {
+export const foldSumGuards: NodeRule<'compute'> = {
   name: 'fold-sum-guards',
-  apply: (query) => ({ ...query, input: mapNodes(query.input, fold) }),
+  on: ['compute'],
+  rewrite: fold,
 };
 
-function fold(node: PlanNode): PlanNode {
-  if (node.kind !== 'compute' || node.input.kind !== 'aggregate') return node;
+function fold(node: PlanNode & { kind: 'compute' }): PlanNode | undefined {
+  if (node.input.kind !== 'aggregate') return undefined;
   const { aggregates } = node.input;
   const sums = new Map(
     aggregates.flatMap(({ column, expr }) =>

@@ -4,7 +4,7 @@ import type { Definition, PlanNode } from '../plan/nodes.ts';
 import { exprsOf, mapExprs, mapInputs, mapQueryExprs } from '../plan/traverse.ts';
 import { type Expr, inheritOrigin, originOf, ref } from '../terms/expr.ts';
 import { columnsIn, sizeUpTo } from '../terms/visit.ts';
-import type { Rule } from './rule.ts';
+import type { QueryRule } from './rule.ts';
 
 /** A larger expression is named once and not written out again in a filter. */
 const SMALL = 6;
@@ -19,7 +19,7 @@ interface Fused {
  * Writes each mapping into the steps that use its columns, so that a chain of them is one `select`.
  * Constants meet here, and fold. Nothing crosses a join, where an outer side's columns turn null.
  */
-export const fuseSteps: Rule = {
+export const fuseSteps: QueryRule = {
   name: 'fuse-steps',
   apply(query) {
     const fused = fuse(query.input);

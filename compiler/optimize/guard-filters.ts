@@ -6,15 +6,16 @@ import type { PlanNode } from '../plan/nodes.ts';
 import { mapInputs } from '../plan/traverse.ts';
 import type { Expr } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
-import type { Rule } from './rule.ts';
+import type { QueryRule } from './rule.ts';
 
 /**
  * Engines merge a chain of filters and test them in any order. So what can fail in a later one, or in a
  * column that it reads, is tied to the earlier ones.
  */
-export const guardFilters: Rule = {
+export const guardFilters: QueryRule = {
   name: 'guard-filters',
   required: true,
+  on: ['filter'],
   apply: (query) => ({ ...query, input: guard(query.input, new Set()).node }),
 };
 

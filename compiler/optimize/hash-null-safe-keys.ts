@@ -1,24 +1,16 @@
 import { coalesce } from '../expression/choose.ts';
 import { anyValueOf } from '../expression/literals.ts';
 import { and, compare, conjunctsOf } from '../expression/logic.ts';
-import { mapNodes } from '../plan/traverse.ts';
-import { DIALECTS } from '../sql/dialects.ts';
 import { type Expr, isCall } from '../terms/expr.ts';
 import { isNested, mayBeNaN } from '../terms/types.ts';
-import type { Rule } from './rule.ts';
+import type { NodeRule } from './rule.ts';
 
 /** Trino hashes a join only on `=`, and else compares every pair. Values that are the same are equal once null has a stand-in. */
-export const hashNullSafeKeys: Rule = {
+export const hashNullSafeKeys: NodeRule<'join'> = {
   name: 'hash-null-safe-keys',
-  apply(query, { engine }) {
-    if (!DIALECTS[engine].hashesOnlyEquals) return query;
-    const input = mapNodes(query.input, (node) =>
-      node.kind === 'join'
-        ? { ...node, condition: and(...conjunctsOf(node.condition).flatMap(hashable), node.condition) }
-        : node,
-    );
-    return { ...query, input };
-  },
+  isFor: ({ dialect }) => dialect.hashesOnlyEquals,
+  on: ['join'],
+  rewrite: (join) => ({ ...join, condition: and(...conjunctsOf(join.condition).flatMap(hashable), join.condition) }),
 };
 
 function hashable(term: Expr): Expr[] {

@@ -4,17 +4,17 @@ import type { Join, PlanNode } from '../plan/nodes.ts';
 import { exprsOf, mapInputs, queryExprs } from '../plan/traverse.ts';
 import type { Expr } from '../terms/expr.ts';
 import { keyPairs } from './equal-keys.ts';
-import { estimator, groupsOf } from './estimate.ts';
+import { groupsOf } from './estimate.ts';
 import { isUnused } from './existence-joins.ts';
-import type { Rule } from './rule.ts';
+import type { QueryRule } from './rule.ts';
 
 const BLIND_TO_REPEATS = new Set(['min', 'max', 'countDistinct', 'anyTrue', 'isTotal']);
 
 /** Below a `distinct`, a `max` or a semi join, a join whose other side is not read need only ask for one match. */
-export const ignoreDuplicates: Rule = {
+export const ignoreDuplicates: QueryRule = {
   name: 'ignore-duplicates',
-  apply(query, circumstances) {
-    const sizeOf = estimator(circumstances);
+  on: ['join'],
+  apply(query, { sizeOf }) {
     /** A side with about one row a key is left as it is, since engines reorder inner joins more freely. */
     const repeats = (join: Join): boolean => {
       const [keys, size] = [keyPairs(join).map(({ right }) => right), sizeOf(join.right)];

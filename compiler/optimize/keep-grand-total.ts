@@ -2,22 +2,17 @@ import { call, callAs } from '../expression/call.ts';
 import { constant } from '../expression/literals.ts';
 import { and, compare, or } from '../expression/logic.ts';
 import type { Aggregate, Definition, PlanNode } from '../plan/nodes.ts';
-import { mapNodes } from '../plan/traverse.ts';
-import { DIALECTS } from '../sql/dialects.ts';
 import { type Call, type Expr, literal, newColumn, ref } from '../terms/expr.ts';
 import { withNullable } from '../terms/types.ts';
-import type { Rule } from './rule.ts';
+import type { NodeRule } from './rule.ts';
 
 /** Over no rows Spark gives no grand total. So it gets one more row, all of nulls, which no aggregate counts. */
-export const keepGrandTotal: Rule = {
+export const keepGrandTotal: NodeRule<'aggregate'> = {
   name: 'keep-grand-total',
   required: true,
-  apply(query, { engine }) {
-    if (!DIALECTS[engine].losesEmptyTotal) return query;
-    const hasTotal = (node: PlanNode): node is Aggregate =>
-      node.kind === 'aggregate' && node.sets !== undefined && node.sets.some((set) => set.length === 0);
-    return { ...query, input: mapNodes(query.input, (node) => (hasTotal(node) ? padded(node) : node)) };
-  },
+  isFor: ({ dialect }) => dialect.losesEmptyTotal,
+  on: ['aggregate'],
+  rewrite: (node) => (node.sets?.some((set) => set.length === 0) ? padded(node) : undefined),
 };
 
 const ONE_ROW: PlanNode = { kind: 'values', name: 'rows', isFixture: false, rows: [{}], bindings: [], span: undefined };

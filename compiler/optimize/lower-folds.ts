@@ -9,6 +9,7 @@ import { rewriter, substituting } from '../expression/rewrite.ts';
 import { wordAt } from '../functions/entry.ts';
 import { combine } from '../lift/arithmetic.ts';
 import { concat } from '../lift/operands.ts';
+import { DIALECTS } from '../sql/dialects.ts';
 import type { Call, Expr, Variable } from '../terms/expr.ts';
 import { callNode, isCall, isLiteral, literal, variable } from '../terms/expr.ts';
 import { DOUBLE, isWhole, LONG, sameStorage } from '../terms/types.ts';
@@ -172,7 +173,7 @@ function total({ start, type }: Part, source: Expr, element: Variable, gain: Exp
 
 /** DuckDB's state has the type of the elements, so there each of the two has room for the other. */
 function foldOf(parts: readonly Part[], source: Expr, [state, item]: [Variable, Variable], engine: EngineKind): Expr {
-  const isWrapped = engine === 'duckdb';
+  const { foldsElementType: isWrapped, typesStructs } = DIALECTS[engine];
   const fields = [
     ...parts.map(({ name, type }) => ({ name, type })),
     ...(isWrapped ? [{ name: 'item', type: item.type }] : []),
@@ -180,8 +181,7 @@ function foldOf(parts: readonly Part[], source: Expr, [state, item]: [Variable, 
   const type: DataType = { kind: 'struct', fields, nullable: false };
   const struct = (values: readonly Expr[], element: Expr = literal(null, item.type)): Expr => {
     const made = callAs('struct', isWrapped ? [...values, element] : values, type);
-    // Trino's form has the cast.
-    return engine === 'trino' ? made : callAs('exactly', [made], type);
+    return typesStructs ? made : callAs('exactly', [made], type);
   };
   const [kept, element] = [variable(state.name, type), isWrapped ? variable(item.name, type) : item];
   const renamed = substituting(state.name, (expr) =>

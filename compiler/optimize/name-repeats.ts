@@ -8,16 +8,17 @@ import { visitAll } from '../terms/visit.ts';
 import { loweringFolds } from './lower-folds.ts';
 import { namingInLambdas } from './name-in-lambdas.ts';
 import { findRepeats, keepGuards } from './repeats.ts';
-import type { Rule } from './rule.ts';
+import type { QueryRule } from './rule.ts';
 
 /**
  * Computes a repeated expression once, in a step below. Engines do not, and without this a chain of
  * `x = x + x` would double the SQL at each step.
  */
-export const nameRepeats: Rule = {
+export const nameRepeats: QueryRule = {
   name: 'name-repeats',
   required: true,
-  apply(query, { engine }) {
+  apply(query, { dialect }) {
+    const { engine } = dialect;
     const input = mapNodes(query.input, (node) => {
       // A join's condition reads two inputs, so nothing of it can go below.
       if (!('input' in node)) {

@@ -8,14 +8,15 @@ import { allExprs, definitionsOf, mapExprs, mapNodes, mapQueryExprs, nodesOf } f
 import { type Call, type Expr, isCall, ref } from '../terms/expr.ts';
 import { withNullable } from '../terms/types.ts';
 import { visitAll } from '../terms/visit.ts';
-import type { Rule } from './rule.ts';
+import type { QueryRule } from './rule.ts';
 
 /**
  * `maxBy(f)` picks a whole row, and settles a tie by its columns in order. For `maxBy(f).x` the columns after `x` decide
  * nothing, and those before it need not be carried.
  */
-export const narrowPicks: Rule = {
+export const narrowPicks: QueryRule = {
   name: 'narrow-picks',
+  on: ['aggregate', 'window'],
   apply: (query) =>
     nodesOf(query.input)
       .flatMap((node) => (node.kind === 'aggregate' || node.kind === 'window' ? definitionsOf(node) : []))

@@ -8,11 +8,11 @@ import { formOf } from '../functions/forms.ts';
 import { needsWidening } from '../functions/numbers.ts';
 import type { Definition, PlanNode, Scan } from '../plan/nodes.ts';
 import { mapNodes, nodesOf } from '../plan/traverse.ts';
-import { DIALECTS } from '../sql/dialects.ts';
+import type { Dialect } from '../sql/dialect.ts';
 import { type Call, type Column, type Expr, isCall, newColumn, ref } from '../terms/expr.ts';
 import { INT, INT_LIMIT, is64Bit, NARROW_DECIMAL, placesOf, withNullable } from '../terms/types.ts';
 import { columnsIn, visitAll } from '../terms/visit.ts';
-import type { Rule } from './rule.ts';
+import type { QueryRule } from './rule.ts';
 
 /** With more places, ordinary amounts would often overflow, and each overflow is slow. */
 const MOST_PLACES = 6;
@@ -24,17 +24,18 @@ const NARROW = { add: 'narrowAdd', subtract: 'narrowSubtract', multiply: 'narrow
  * times slower. So the rows that fit 64 bits are summed as they are, and only the others are widened.
  * Where the statistics of the files show that all fit, there are no others.
  */
-export const narrowSums: Rule = {
+export const narrowSums: QueryRule = {
   name: 'narrow-sums',
-  apply(query, { engine, facts }) {
-    if (!DIALECTS[engine].hasNarrowDecimals) return query;
+  isFor: ({ dialect }) => dialect.hasNarrowDecimals,
+  on: ['aggregate'],
+  apply(query, { dialect, facts }) {
     const bounds = new Map<number, number | undefined>();
     for (const node of nodesOf(query.input))
       for (const { column, field } of node.kind === 'scan' ? node.bindings : []) {
         const found = facts?.((node as Scan).source)?.statistics?.columns.get(columnName(field));
         bounds.set(column.id, field.default ? undefined : found?.bound);
       }
-    return { ...query, input: mapNodes(query.input, (node) => splitSums(node, bounds)) };
+    return { ...query, input: mapNodes(query.input, (node) => splitSums(node, bounds, dialect)) };
   },
 };
 
@@ -54,13 +55,13 @@ function boundOf(given: Expr, bounds: Bounds, depth = 0): number {
   return fits ? bound : Number.NaN;
 }
 
-function splitSums(node: PlanNode, bounds: Bounds): PlanNode {
+function splitSums(node: PlanNode, bounds: Bounds, dialect: Dialect): PlanNode {
   if (node.kind !== 'aggregate') return node;
   const attempts: Definition[] = [];
   const totals: Definition[] = [];
   const aggregates = node.aggregates.flatMap((definition) => {
     const { column, expr } = definition;
-    if (!isCall(expr, 'sum') || !paysToNarrow(expr.args[0])) return definition;
+    if (!isCall(expr, 'sum') || !paysToNarrow(expr.args[0], dialect)) return definition;
     const [value] = expr.args;
     if (boundOf(value, bounds) >= 0) return { column, expr: callAs('sum', [narrowed(value)], expr.type) };
     const narrow = newColumn(`${column.name}_term`, withNullable(value.type, true));
@@ -87,17 +88,18 @@ function splitSums(node: PlanNode, bounds: Bounds): PlanNode {
   };
 }
 
-function paysToNarrow(value: Expr): boolean {
+function paysToNarrow(value: Expr, dialect: Dialect): boolean {
   if (value.type.kind !== 'decimal' || value.type.scale > MOST_PLACES || columnsIn([value]).length === 0) return false;
   const calls = visitAll([value]).filter((expr) => expr.kind === 'call');
   return (
     calls.some((each) => needsWidening(each) || isLongProduct(each)) &&
-    !calls.some((each) => each.name === 'custom' || each.name === 'lambda' || raises(each))
+    !calls.some((each) => each.name === 'custom' || each.name === 'lambda' || raises(each, dialect))
   );
 }
 
 /** `try` refuses a function that raises an error on purpose. */
-const raises = (each: Call): boolean => formOf(each, 'duckdb').fragments.some((part) => part.includes('error('));
+const raises = (each: Call, { engine }: Dialect): boolean =>
+  formOf(each, engine).fragments.some((part) => part.includes('error('));
 
 /** DuckDB multiplies a decimal by a 64-bit number in 128 bits, however small that is. */
 function isLongProduct({ name, type, args }: Call): boolean {

@@ -2,10 +2,10 @@ import type { Definition, PlanNode } from '../plan/nodes.ts';
 import { exprsOf, mapInputs, queryExprs } from '../plan/traverse.ts';
 import type { Column, Expr } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
-import type { Rule } from './rule.ts';
+import type { QueryRule } from './rule.ts';
 
 /** Drops what no output needs, down to the columns that a reader parses. Keys stay: they set the row count. */
-export const pruneColumns: Rule = {
+export const pruneColumns: QueryRule = {
   name: 'prune-columns',
   // Only the columns that a plan reads are checked, or asked of a test.
   required: true,

@@ -6,14 +6,15 @@ import { mapInputs, reachableColumns } from '../plan/traverse.ts';
 import { type Expr, isCall } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
 import { filtered, isOneValue, readsOnly } from './conditions.ts';
-import type { Rule } from './rule.ts';
+import type { QueryRule } from './rule.ts';
 
 /**
  * Moves each condition as near to its source as is safe, and merges those that meet. There it also
  * narrows the source's own checks, so that they read no more than the query does.
  */
-export const pushFilters: Rule = {
+export const pushFilters: QueryRule = {
   name: 'push-filters',
+  on: ['filter', 'join'],
   apply: (query) => ({ ...query, input: push(query.input, []) }),
 };
 

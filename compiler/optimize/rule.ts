@@ -1,20 +1,42 @@
 import type { StoredSource } from '../compiled-plan.ts';
-import type { EngineKind } from '../engine-kind.ts';
-import type { Query } from '../plan/nodes.ts';
+import type { PlanNode, Query } from '../plan/nodes.ts';
 import type { SourceFacts } from '../plan/source-facts.ts';
+import type { Dialect } from '../sql/dialect.ts';
+import type { SizeOf } from './estimate.ts';
 
 /** What a rule may go by, besides the query. */
-export interface Circumstances {
-  readonly engine: EngineKind;
-  readonly makesViews?: true | undefined;
+export interface RuleContext {
+  readonly dialect: Dialect;
   /** A build knows nothing of its sources. */
   readonly facts?: ((source: StoredSource) => SourceFacts | undefined) | undefined;
+  readonly sizeOf: SizeOf;
+  readonly makesViews?: true | undefined;
 }
 
-/** One rewrite of a query that keeps its rows. */
-export interface Rule {
+type Kind = PlanNode['kind'];
+
+interface AnyRule {
   readonly name: string;
   /** Without it the SQL could be wrong or too large, so it runs even when optimizing is off. */
   readonly required?: true;
-  apply(query: Query, circumstances: Circumstances): Query;
+  /** Whether it is of use at all, if that depends on the engine. */
+  isFor?(context: RuleContext): boolean | undefined;
 }
+
+/** A rewrite of one node that keeps its rows. The driver gives it each node of its kinds, from the leaves up. */
+export type NodeRule<On extends Kind = Kind> = RuleOn<Extract<PlanNode, { kind: On }>> & AnyRule;
+
+interface RuleOn<Node extends PlanNode> {
+  readonly on: readonly Node['kind'][];
+  /** Gives nothing to leave the node as it is. */
+  rewrite(node: Node, context: RuleContext): PlanNode | undefined;
+}
+
+/** A rewrite that carries something up or down the tree, and so walks it by itself. */
+export interface QueryRule extends AnyRule {
+  /** It is skipped for a query with no node of these kinds. */
+  readonly on?: readonly Kind[];
+  apply(query: Query, context: RuleContext): Query;
+}
+
+export type Rule = NodeRule | QueryRule;

@@ -1,20 +1,19 @@
 import { call } from '../expression/call.ts';
 import type { PlanNode } from '../plan/nodes.ts';
 import { mapNodes, nodesOf } from '../plan/traverse.ts';
-import { DIALECTS } from '../sql/dialects.ts';
 import { isCall } from '../terms/expr.ts';
-import type { Rule } from './rule.ts';
+import type { QueryRule } from './rule.ts';
 
 /**
  * A view is read under its reader's settings, where the optimizations that a run turns off are on, and a stored view
  * forgets what is materialized. So its row numbers are disguised, and a fence goes around each limit, and around each
  * read of a source that a join may hold twice.
  */
-export const shieldViews: Rule = {
+export const shieldViews: QueryRule = {
   name: 'shield-views',
   required: true,
-  apply(query, { engine, makesViews }) {
-    if (!makesViews || !DIALECTS[engine].fence) return query;
+  isFor: ({ dialect, makesViews }) => makesViews && dialect.fence !== undefined,
+  apply(query) {
     const nodes = nodesOf(query.input);
     const sources = nodes.some(({ kind }) => kind === 'join') ? nodes.flatMap((node) => sourceOf(node) ?? []) : [];
     const shield = (node: PlanNode): PlanNode => {

@@ -112,6 +112,10 @@ export interface Dialect {
   readonly mostWindows?: number;
   /** All rows of a table, in a form that the optimizer leaves alone. Only an engine whose views need that has it. */
   fence?(table: Sql): Sql;
+  /** Whether the state of a fold must have the type of the elements. */
+  readonly foldsElementType?: true;
+  /** Whether the form of a struct casts it to its type. */
+  readonly typesStructs?: true;
   /** Whether `as materialized` has a step computed once. */
   readonly materializes?: true;
   /** Without this, hints are left out. `target` is the table to broadcast, or the count and the keys. */

@@ -172,3 +172,22 @@ test('rows are not grouped early by a double, whose two zeros would become one',
   expect(compiled(rowsOf(t.int()).aggregate(counts)).rules).toContain('aggregate-facts-first');
   expect(compiled(rowsOf(t.double()).aggregate(counts)).rules).not.toContain('aggregate-facts-first');
 });
+
+test('windows on the same partitions are one step, unless one reads the other', () => {
+  const chained = (make) =>
+    Array.from({ length: 24 }, (_, at) => at).reduce((rows, at) => rows.window({ partitionBy: ['id'] }, make(at)), a);
+  const steps = (rows) => compiled(rows).sql.match(/select/g).length;
+  expect(steps(chained((at) => (_, w) => ({ [`most${at}`]: w.max((r) => r.n + at) })))).toBe(3);
+  expect(steps(chained(() => (_, w) => ({ n: w.max((r) => r.n) })))).toBeGreaterThanOrEqual(24);
+});
+
+test('a filter is carried from join to join until the plan stands still', () => {
+  const keys = (name) => fromTable(name, Row).select('id');
+  const inner = keys('c')
+    .join(keys('d'), { type: 'left', on: ['id'], select: (l) => l })
+    .distinct();
+  const all = keys('a')
+    .join(inner, { type: 'left', on: ['id'], select: (l) => l })
+    .filter((r) => r.id > 7);
+  expect(compiled(all).after).toMatch(/filter id > 7\n +read d/);
+});

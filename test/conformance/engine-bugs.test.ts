@@ -58,15 +58,12 @@ describe.runIf(isLocal)('what DuckDB’s optimizer gets wrong', () => {
       ['1,a', '1,a'],
     ],
     'a match with the first few': [
-      ({ lines }) =>
-        lines
-          .sort({ amount: 'asc' })
-          .limit(1)
+      ({ many, wanted }) =>
+        many
+          .sort({ id: 'asc' })
+          .limit(100)
           .select('tag')
-          .join(
-            lines.filter(({ amount }) => amount > 8),
-            { type: 'semi', on: ['tag'] },
-          ),
+          .join(wanted, { type: 'semi', on: ['tag'] }),
       [],
     ],
     'a match on two inequalities': [
@@ -79,6 +76,8 @@ describe.runIf(isLocal)('what DuckDB’s optimizer gets wrong', () => {
   async function stocked() {
     const space = workspace();
     const given = {
+      many: [Line, ...Array.from({ length: 1000 }, (_, id) => [id, `n${id}`, 0])],
+      wanted: [Line, [1, 'n900', 0]],
       orders: [Order, [1, 'a']],
       lines: [Line, [1, 'a', 5], [1, 'b', 9]],
       pairs: [Pair, [1, 5], [6, 5], [6, 9], [10, 1]],

@@ -42,6 +42,7 @@ export const duckdb: Dialect = {
   existenceJoins: { semi: 'semi join', anti: 'anti join' },
   narrowsExists: true,
   materializes: true,
+  foldsElementType: true,
   joinsWithinSteps: true,
   hasNarrowDecimals: true,
   textRows: (json) => sql`(select unnest(from_json(${json}, '[["varchar"]]')) as cells)`,
