@@ -5,6 +5,7 @@ import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'nod
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import { jsonText } from '../../compiler/entry/plans.ts';
 import { appendLine, stateFile } from '../observe/run-history.ts';
+import { loadsOf } from '../project/job-graph.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import type { LoadedProject } from '../project/load-project.ts';
 import type { Attempt, Ledger } from '../state/ledgers.ts';
@@ -12,11 +13,11 @@ import type { Attempt, Ledger } from '../state/ledgers.ts';
 const digest = (value: unknown): string => hash('sha256', jsonText(value)).slice(0, 16);
 
 /** A job counts as done only as it was: with other code or parameters it has other SQL. */
-const fingerprint = ({ name, plans }: CheckedJob): string =>
+const fingerprint = ({ name, plans }: CheckedJob, firstStep = 0): string =>
   digest([
     name,
     plans[0]?.sources.map(({ source }) => source),
-    plans[0]?.steps.map((step) => [step.sql, step.kind === 'load' && step.target]),
+    plans[0]?.steps.slice(firstStep).map((step) => [step.sql, step.kind === 'load' && step.target]),
   ]);
 
 /**
@@ -29,6 +30,9 @@ function loadFingerprint({ name, shownParams, plans }: CheckedJob, target: strin
   const stores = steps.flatMap((step) => (step.kind === 'store' ? step.sql : []));
   return digest([name, target, load?.target.mode === 'append' ? shownParams : [load?.sql, load?.target, stores]]);
 }
+
+const appendFingerprints = (job: CheckedJob): string[] =>
+  loadsOf(job).flatMap(({ target }) => (target.mode === 'append' ? loadFingerprint(job, target.name) : []));
 
 /** A line of the file. `done` and `of` are fingerprints. With neither, the job has yet to end well. */
 interface Entry extends Partial<Attempt> {
@@ -62,10 +66,11 @@ export class Checkpoint {
   remaining(): CheckedJob[] {
     const { jobs, graph } = this.loaded;
     const done = new Set(this.#entries().map((entry) => entry.done));
-    const stale = graph.reach(
-      jobs.filter((job) => !done.has(fingerprint(job))),
-      'downstream',
-    );
+    // On DuckDB, the plans of early releases lacked the first step, which turns off its faulty optimizers.
+    const wasDoneEarly = (job: CheckedJob): boolean =>
+      job.plans[0]?.steps[0]?.kind === 'setup' && done.has(fingerprint(job, 1));
+    const isOpen = (job: CheckedJob): boolean => !done.has(fingerprint(job)) && !wasDoneEarly(job);
+    const stale = graph.reach(jobs.filter(isOpen), 'downstream');
     return jobs.filter((job) => stale.has(job));
   }
 
@@ -76,7 +81,10 @@ export class Checkpoint {
       ![...this.loaded.graph.upstreamOf(job)].some((other) => other !== job && names.has(other.name));
     const continued = new Set(isResuming ? toRun.filter(hasSameInputs).map(({ name }) => name) : []);
     const entries = this.#entries();
-    const isKept = ({ job, of }: Entry): boolean => !names.has(job) || (of !== undefined && continued.has(job));
+    // An append stays landed even if its inputs are made again, as they are when a new release has other SQL for them.
+    const appends = new Set(isResuming ? toRun.flatMap(appendFingerprints) : []);
+    const isKept = ({ job, of }: Entry): boolean =>
+      !names.has(job) || (of !== undefined && (continued.has(job) || appends.has(of)));
     this.#dropped = entries.filter((entry) => !isKept(entry));
     this.#kept = entries.filter(isKept);
     this.#write([...this.#kept, ...toRun.map(({ name }): Entry => ({ formatVersion: 1, job: name }))]);

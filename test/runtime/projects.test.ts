@@ -51,6 +51,25 @@ describe('many jobs', () => {
     expect(namesOf(await run('.', { cwd, logLevel: 'error', resume: true })).sort()).toEqual(['a', 'b', 'broken']);
   });
 
+  test('resuming after an upgrade that changed every job’s SQL repeats no append', async () => {
+    const {
+      folder: cwd,
+      write,
+      read,
+    } = project({
+      ...jobOf('first', "fromRows(X, [{ x: 1 }]).into(toCsv('first.csv'))"),
+      ...jobOf('log', "fromCsv('first.csv', X).into(toCsv('log.csv', { mode: 'append' }))"),
+      ...jobOf('broken', "fromCsv('none.csv', X).into(toCsv('never.csv'))"),
+    });
+    const options = { cwd, logLevel: 'error' };
+    await failureOf(run('.', options));
+    const file = `.etlc/${fs.readdirSync(`${cwd}/.etlc`).find((name) => name.startsWith('checkpoint'))}`;
+    write(file, read(file).replace(/"done":"/g, '$&other'));
+    write('none.csv', 'x\n1\n');
+    expect(namesOf(await run('.', { ...options, resume: true })).sort()).toEqual(['broken', 'first', 'log']);
+    expect(read('log.csv')).toBe('x\n1\n');
+  });
+
   test('after a run that ended well, resuming runs everything: the next may have died before it left a trace', async () => {
     const { folder: cwd } = project(FILES);
     const all = namesOf(await run('.', { cwd }));
