@@ -22,6 +22,7 @@ import type { Session } from '../execute/session.ts';
 import { streamSession } from '../execute/with-session.ts';
 import type { Inferred } from '../files/infer-record.ts';
 import { matchNames } from '../files/match-names.ts';
+import { WRITES } from '../ground/engine.ts';
 import { serverOf } from '../ground/engine-address.ts';
 import { newRunId } from '../ground/run-id.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
@@ -123,7 +124,7 @@ function uploading(
 
   const supply = async (session: Session): Promise<void> => {
     const send = (statement: string): Promise<unknown> =>
-      session.during({ title: `upload the rows for ${into.target}` }, () => session.engine.execute(statement));
+      session.during({ title: `upload the rows for ${into.target}` }, () => session.engine.execute(statement, WRITES));
     for (const step of session.steps('setup')) await send(step.sql);
     session.undoAtEnd(print(sql`drop table if exists ${qualified(upload)}`, dialect));
     await send(dialect.createIfMissing(print(selectNoRows(dialect, schema), dialect), upload, session.engine.server));

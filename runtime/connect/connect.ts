@@ -1,6 +1,7 @@
 import type { EngineKind } from '../../compiler/entry/plans.ts';
 import { DIALECTS, print } from '../../compiler/entry/statements.ts';
 import type { ConnectOptions } from '../ground/engine.ts';
+import { READS } from '../ground/engine.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { newRunId } from '../ground/run-id.ts';
 import type { Connected } from '../ground/stores.ts';
@@ -24,7 +25,7 @@ export async function withEngine<T>(
   try {
     const dialect = DIALECTS[address.kind];
     for (const setting of dialect.settings({ usesFiles: false, usesTimestamps: true, tables, server: engine.server }))
-      await engine.execute(print(setting, dialect));
+      await engine.execute(print(setting, dialect), READS);
     return await work(engine);
   } finally {
     await engine.close().catch(() => undefined);

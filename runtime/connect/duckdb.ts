@@ -1,7 +1,7 @@
 import { duckdb } from '../../compiler/entry/duckdb.ts';
 import type { ActualColumn, PlanSource } from '../../compiler/entry/plans.ts';
 import { tableName } from '../../compiler/entry/plans.ts';
-import { asInTable, identifier, list, print, qualified, sql } from '../../compiler/entry/statements.ts';
+import { asInTable, identifier, list, print, qualified, sql, sqlTokens } from '../../compiler/entry/statements.ts';
 import { columnName } from '../../dsl/data-type.ts';
 import { Connection } from '../engines/duckdb/connection.ts';
 import { engineOn } from '../engines/duckdb/engine.ts';
@@ -11,6 +11,7 @@ import type { EngineAddress } from '../ground/engine-address.ts';
 import { sameName } from '../ground/same-name.ts';
 import type { Connected } from '../ground/stores.ts';
 import { DuckdbCatalog } from '../stores/duckdb/catalog.ts';
+import { isS3 } from '../stores/s3/bucket.ts';
 import { S3Store } from '../stores/s3/store.ts';
 import { Catalogs } from './attached-catalogs.ts';
 import { fileStores } from './duckdb-files.ts';
@@ -30,8 +31,12 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
     ...engine,
     execute,
     async describe(query) {
-      for (const [url] of query.matchAll(/(?<=\(\s*\[?\s*'|from\s+')s3:\/\/[\w.-]+/gi))
-        await store.admit(connection, url);
+      // A user's query may open a path itself: after `from`, or as the first argument of a function.
+      const tokens = sqlTokens(query, 'duckdb').filter(({ kind }) => kind !== 'space' && kind !== 'comment');
+      for (const [at, { kind, text }] of tokens.entries()) {
+        const isPath = kind === 'text' && ['(', '[', 'from'].includes(tokens[at - 1]?.text.toLowerCase() ?? '');
+        if (isPath && isS3(text.slice(1))) await store.admit(connection, text.slice(1, -1));
+      }
       const columns = await attached.openingAsNeeded(() => engine.describe(query));
       await attached.checkScans(query);
       return columns;

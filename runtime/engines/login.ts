@@ -80,11 +80,6 @@ export function unreachable(
   return new Problem('connection', `${where} cannot be reached: ${detail}.`, hint);
 }
 
-/** A statement that changes nothing can be sent again. */
-export function isWrite(sql: string): boolean {
-  return !/^\s*(select|with|explain|describe|show|set|use)\b/i.test(sql);
-}
-
 export function outcomeUnknown(cause: string, howToCheck: string): Problem {
   return new Problem(
     'outcomeUnknown',

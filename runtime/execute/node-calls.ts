@@ -13,6 +13,7 @@ import { atRunTime } from '../../dsl/functions/zones.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import type { UserFunction } from '../../dsl/step.ts';
 import type { ExactRow, ExactValue } from '../ground/engine.ts';
+import { WRITES } from '../ground/engine.ts';
 import { InsertBatches } from './insert-batches.ts';
 import { fetchRows, toJavaScript } from './read-rows.ts';
 import type { Session } from './session.ts';
@@ -40,7 +41,7 @@ export async function runNodeCalls(
     await inserts.flush();
     for (let file = 0; file < files; file++) {
       const statement = await readFile(join(folder, String(file)), 'utf8');
-      await session.during(step, () => session.engine.execute(statement));
+      await session.during(step, () => session.engine.execute(statement, WRITES));
     }
   } finally {
     await rm(folder, { recursive: true, force: true });

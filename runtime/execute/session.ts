@@ -6,6 +6,7 @@ import { now } from '../../dsl/functions/zones.ts';
 import type { UserFunction } from '../../dsl/step.ts';
 import { connect } from '../connect/connect.ts';
 import type { OpenTarget } from '../ground/destination.ts';
+import { READS, WRITES } from '../ground/engine.ts';
 import { serverOf } from '../ground/engine-address.ts';
 import { newRunId } from '../ground/run-id.ts';
 import { sameName } from '../ground/same-name.ts';
@@ -138,7 +139,7 @@ export class Session {
   }
 
   undoAtEnd(sql: string): void {
-    this.cleanUp.add(() => this.engine.execute(sql, { evenIfCancelled: true }));
+    this.cleanUp.add(() => this.engine.execute(sql, { ...WRITES, evenIfCancelled: true }));
   }
 
   /** Does one step's work, and explains its failure. */
@@ -201,6 +202,8 @@ export class Session {
     if ('undo' in step && step.undo) this.undoAtEnd(step.undo);
     if (step.kind === 'store' && step.node)
       return runNodeCalls(this, { ...step, node: step.node }, this.#nodeFunctions);
-    await (step.kind === 'loop' ? runLoop(this, step) : this.during(step, () => this.engine.execute(step.sql)));
+    // A setting has nothing to undo, and like a check it can be sent again.
+    const how = step.kind === 'check' || (step.kind === 'setup' && !step.undo) ? READS : WRITES;
+    await (step.kind === 'loop' ? runLoop(this, step) : this.during(step, () => this.engine.execute(step.sql, how)));
   }
 }

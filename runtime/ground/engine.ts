@@ -27,7 +27,7 @@ export interface ConnectOptions {
 }
 
 export interface ExecuteOptions {
-  /** One that `reads` may be sent again. Of one that `writes` no rows are wanted. With neither, it may do anything. */
+  /** One that `reads` changes nothing stored, and may be sent again. Of one that `writes` no rows are wanted. With neither, it may do anything. */
   readonly effect?: 'reads' | 'writes';
   /** For cleaning up: a cancelled run does not stop it. */
   readonly evenIfCancelled?: boolean;
@@ -36,6 +36,9 @@ export interface ExecuteOptions {
   /** Trino: gets the name and the type of each column. */
   readonly onColumns?: (columns: string[][]) => void;
 }
+
+export const READS: ExecuteOptions = { effect: 'reads' };
+export const WRITES: ExecuteOptions = { effect: 'writes' };
 
 /** A connection to one engine. Every method rejects with an `EngineError` or a `Problem`. */
 export interface Engine {

@@ -6,7 +6,7 @@ import { identifier, list, print, qualified, type Sql, sql, verbatim } from '../
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { LockPlace } from '../ground/destination.ts';
 import type { Engine, ExecuteOptions } from '../ground/engine.ts';
-import { orNothingIf } from '../ground/engine.ts';
+import { orNothingIf, READS, WRITES } from '../ground/engine.ts';
 import { actualColumns } from '../ground/parse-type.ts';
 import { Again, retrying } from '../ground/retrying.ts';
 import type { TableName } from '../ground/table-name.ts';
@@ -74,7 +74,7 @@ export abstract class HelperTables {
   }
 
   execute(statement: string, how?: ExecuteOptions): Promise<unknown[][]> {
-    return this.session.execute(statement, { effect: 'writes', ...how });
+    return this.session.execute(statement, { ...WRITES, ...how });
   }
 
   run(statement: Sql, how?: ExecuteOptions): Promise<unknown[][]> {
@@ -87,12 +87,12 @@ export abstract class HelperTables {
   }
 
   select(query: Sql): Promise<unknown[][]> {
-    return this.run(query, { effect: 'reads' });
+    return this.run(query, READS);
   }
 
   /** As `select`, for a short question that a cancelled run may still have. */
   ask(query: Sql): Promise<unknown[][]> {
-    return this.run(query, { effect: 'reads', evenIfCancelled: true });
+    return this.run(query, { ...READS, evenIfCancelled: true });
   }
 
   async drop(name: TableName): Promise<void> {

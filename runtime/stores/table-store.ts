@@ -6,6 +6,7 @@ import { changeTable, insertRows, overwriteByMerge, print, qualified, sql } from
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import type { Announce, Outcome } from '../ground/destination.ts';
 import type { ExecuteOptions } from '../ground/engine.ts';
+import { READS } from '../ground/engine.ts';
 import type { TableName } from '../ground/table-name.ts';
 import type { Capabilities } from './capabilities.ts';
 import type { Catalog, TableShape } from './catalog.ts';
@@ -138,7 +139,7 @@ export class Transaction<Store extends TableStore = TableStore> implements Selec
   }
 
   select(query: Sql): Promise<unknown[][]> {
-    return this.execute(print(query, this.dialect), { effect: 'reads' });
+    return this.execute(print(query, this.dialect), READS);
   }
 
   /** Changes the table's columns. A store that replaces by altering also makes the table here, if it is missing. */

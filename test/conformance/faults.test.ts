@@ -4,7 +4,6 @@ import { syncBuiltinESMExports } from 'node:module';
 import { fromRows, record, t } from 'etlc';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Connection } from '../../dist/runtime/engines/duckdb/connection.js';
-import { isWrite } from '../../dist/runtime/engines/login.js';
 import { Client as Spark } from '../../dist/runtime/engines/spark/client.js';
 import { Client as Trino } from '../../dist/runtime/engines/trino/client.js';
 // The bundle has its own copy of the clients, which the faults would miss.
@@ -29,6 +28,8 @@ const write = (target, mode, round, options) =>
 const rounds = async (target) =>
   (await target.read(target.source(R).select('round'))).map(({ round }) => round).sort((a, b) => a - b);
 const targetAfter = (mode, before, round) => [...(mode === 'append' || mode === 'history' ? before : []), round, round];
+
+const isWrite = (sql) => !/^\s*(select|with|explain|describe|show|set|use)\b/i.test(sql);
 
 /** Has the engine itself refuse the nth statement that writes, or the disk the nth change to it. */
 async function failSteps() {

@@ -38,13 +38,15 @@ describe('Trino', () => {
   test.each([[[{ error }]], [[{}, { data: [[1]] }, { error }]]])(
     'a failure is never taken for the end',
     async (replies) => {
-      expect((await failureOf((await scripted(replies)).client.execute('select 1'))).message).toContain('it broke');
+      expect(
+        (await failureOf((await scripted(replies)).client.execute('select 1', { effect: 'reads' }))).message,
+      ).toContain('it broke');
     },
   );
 
   test('a busy gateway or a cut connection costs no row, and the statement is not sent again', async () => {
     const { client, posts, requests } = await scripted([{ data: [[1]] }, {}, 503, 'cut', 429, { data: [[2]] }]);
-    expect(await client.execute('select 1')).toEqual([[1], [2]]);
+    expect(await client.execute('select 1', { effect: 'reads' })).toEqual([[1], [2]]);
     expect([posts(), requests.slice(2).map(({ url }) => url)]).toEqual([1, ['/v1/2', '/v1/2', '/v1/2', '/v1/2']]);
   });
 
@@ -63,13 +65,16 @@ describe('Trino', () => {
   });
 
   test('a query that changes nothing is sent again', async () => {
-    expect(await (await scripted([503, { data: [[1]] }])).client.execute('select 1')).toEqual([[1]]);
+    expect(await (await scripted([503, { data: [[1]] }])).client.execute('select 1', { effect: 'reads' })).toEqual([
+      [1],
+    ]);
   });
 
   test('a silent server is given up on', async () => {
-    expect((await failureOf((await scripted([], '?connectTimeout=0.2')).client.execute('select 1'))).message).toMatch(
-      /cannot be reached: timeout/,
-    );
+    expect(
+      (await failureOf((await scripted([], '?connectTimeout=0.2')).client.execute('select 1', { effect: 'reads' })))
+        .message,
+    ).toMatch(/cannot be reached: timeout/);
   });
 
   test('a password is neither sent in the clear nor shown', async () => {
@@ -79,7 +84,7 @@ describe('Trino', () => {
       '?tls=false',
     );
     vi.unstubAllEnvs();
-    expect((await failureOf(client.execute('select 1'))).message).toContain('no such user ***');
+    expect((await failureOf(client.execute('select 1', { effect: 'reads' }))).message).toContain('no such user ***');
     expect(requests[0].authorization).toBeUndefined();
   });
 });

@@ -2,20 +2,35 @@ import { call } from '../../expression/call.ts';
 import { isNested } from '../../terms/types.ts';
 import type { Dialect } from '../dialect.ts';
 import { asEngineText, forTextFile, hasLeaf, isDoubleAndConstant, mapLeaves, scalarType } from '../portable.ts';
-import { identifier, keyword, list, qualified, sql, text } from '../tree.ts';
+import { identifier, keyword, list, qualified, type Sql, sql, text } from '../tree.ts';
 import { read } from './read.ts';
 import { createTable, hasOwnCatalog, script } from './write.ts';
 
+export type SessionSetting = readonly [key: string, value: string];
+
 /** A server may have any of these set otherwise. */
-const SETTINGS = [
-  'spark.sql.variable.substitute=false',
-  'spark.sql.ansi.enabled=true',
-  'spark.sql.session.timeZone=UTC',
-  'spark.sql.caseSensitive=false',
-  'spark.sql.parser.escapedStringLiterals=false',
-  'spark.sql.decimalOperations.allowPrecisionLoss=false',
-  'spark.sql.groupByOrdinal=true',
+const SETTINGS: readonly SessionSetting[] = [
+  ['spark.sql.variable.substitute', 'false'],
+  ['spark.sql.ansi.enabled', 'true'],
+  ['spark.sql.session.timeZone', 'UTC'],
+  ['spark.sql.caseSensitive', 'false'],
+  ['spark.sql.parser.escapedStringLiterals', 'false'],
+  ['spark.sql.decimalOperations.allowPrecisionLoss', 'false'],
+  ['spark.sql.groupByOrdinal', 'true'],
 ];
+
+export const sessionSettings = ({
+  usesFiles,
+  hasManyLambdas,
+}: Parameters<Dialect['settings']>[0]): SessionSetting[] => [
+  ...SETTINGS,
+  // Its analyser takes a few passes for each lambda of a chain, and gives up after 100.
+  ...(hasManyLambdas ? [['spark.sql.analyzer.maxIterations', '10000'] as const] : []),
+  // Inferring the types of partition folders would make 7 of the text 007.
+  ...(usesFiles ? [['spark.sql.sources.partitionColumnTypeInference.enabled', 'false'] as const] : []),
+];
+
+export const setting = ([key, value]: SessionSetting): Sql => sql`set ${keyword(`${key}=${value}`)}`;
 
 export const spark: Dialect = {
   engine: 'spark',
@@ -37,14 +52,7 @@ export const spark: Dialect = {
   },
   timestamp: (text) => sql`timestamp_ntz ${text}`,
   drifts: (type) => hasLeaf(type, ({ kind }) => kind === 'int' || kind === 'decimal'),
-  settings: ({ usesFiles, hasManyLambdas }) =>
-    [
-      ...SETTINGS,
-      // Its analyser takes a few passes for each lambda of a chain, and gives up after 100.
-      ...(hasManyLambdas ? ['spark.sql.analyzer.maxIterations=10000'] : []),
-      // Inferring the types of partition folders would make 7 of the text 007.
-      ...(usesFiles ? ['spark.sql.sources.partitionColumnTypeInference.enabled=false'] : []),
-    ].map((setting) => sql`set ${keyword(setting)}`),
+  settings: (needs) => sessionSettings(needs).map(setting),
   read,
   unnest: (array, render, table, column) => sql`lateral explode(${render(array)}) as ${table} (${column})`,
   textRows: (json) =>

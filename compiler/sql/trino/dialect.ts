@@ -8,6 +8,11 @@ import { identifier, list, qualified, sql } from '../tree.ts';
 import { read } from './read.ts';
 import { createTable, script, store, tableProperties } from './write.ts';
 
+export const IN_UTC = sql`set time zone 'UTC'`;
+
+export const inMicroseconds = (catalog: string): Sql =>
+  sql`set session ${identifier(catalog)}.timestamp_precision = 'MICROSECONDS'`;
+
 export const trino: Dialect = {
   engine: 'trino',
   hashesOnlyEquals: true,
@@ -40,10 +45,7 @@ export const trino: Dialect = {
     const hive = [...new Set(catalogs)].filter(
       (catalog) => catalog !== undefined && connectorOf(catalog, server) === 'hive',
     ) as string[];
-    const precisions = hive.map(
-      (catalog) => sql`set session ${identifier(catalog)}.timestamp_precision = 'MICROSECONDS'`,
-    );
-    return usesTimestamps ? [sql`set time zone 'UTC'`, ...precisions] : [];
+    return usesTimestamps ? [IN_UTC, ...hive.map(inMicroseconds)] : [];
   },
   read,
   // Trino would write every later step into the list, which takes exponential time.

@@ -1,4 +1,5 @@
 // Readies an engine and Airflow for a pipeline, and verifies what the pipeline has written.
+
 import { hash } from 'node:crypto';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
@@ -7,7 +8,8 @@ import { diagnostic, EtlcError, failure, Problem, reporting } from '../../../com
 import { createModuleLoader, readText } from '../../../compiler/entry/loading.ts';
 import { withEngine } from '../../connect/connect.ts';
 import type { EngineOptions } from '../../execute/request.ts';
-import { type Engine, EngineError } from '../../ground/engine.ts';
+import type { ExecuteOptions } from '../../ground/engine.ts';
+import { type Engine, EngineError, READS } from '../../ground/engine.ts';
 import { type EngineAddress, isInMemory } from '../../ground/engine-address.ts';
 import { resolveEngine } from '../../project/resolve-engine.ts';
 import { type OpenOptions, openWorkspace, type Workspace } from '../../project/workspace.ts';
@@ -85,7 +87,7 @@ export function verify(
     const found = await withEngine(opened.address, { readOnly: true, signal: options.signal }, async (engine) => {
       const failures = [];
       for (const { sql: query, span } of queries) {
-        const rows = await execute(engine, `select * from (\n${query}\n) as faults limit ${SAMPLE_ROWS}`, span);
+        const rows = await execute(engine, `select * from (\n${query}\n) as faults limit ${SAMPLE_ROWS}`, span, READS);
         if (rows.length > 0)
           failures.push(
             diagnostic(
@@ -147,8 +149,8 @@ async function runInit(engine: Engine, opened: Opened, force: boolean): Promise<
   });
 }
 
-function execute(engine: Engine, statement: string, span: Span): Promise<unknown[][]> {
-  return engine.execute(statement).catch((error: unknown) => {
+function execute(engine: Engine, statement: string, span: Span, how?: ExecuteOptions): Promise<unknown[][]> {
+  return engine.execute(statement, how).catch((error: unknown) => {
     throw error instanceof EngineError
       ? new Problem(
           'engine',

@@ -18,6 +18,7 @@ import type { Step } from '../../../dsl/step.ts';
 import type { Task } from '../../execute/with-destinations.ts';
 import { placeOfTarget, withDestinations } from '../../execute/with-destinations.ts';
 import { withSession } from '../../execute/with-session.ts';
+import { READS } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { objectJson } from '../../ground/row-text.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
@@ -137,7 +138,9 @@ export async function compareRows(
     const look = async (kind: keyof typeof queries): Promise<{ count: number; rows: string[] }> =>
       session.during({ ...fresh, title: `compare the rows of ${target.name}` }, async () => {
         const count = Number(
-          (await session.engine.execute(print(sql`select count(*) from (${queries[kind]}) as found`, dialect)))[0]?.[0],
+          (
+            await session.engine.execute(print(sql`select count(*) from (${queries[kind]}) as found`, dialect), READS)
+          )[0]?.[0],
         );
         const sample = sql`select * from (${queries[kind]}) as found${keyFields.length > 0 ? sql` order by ${columnsOf(keyFields)}` : sql``} limit ${keyword(String(SAMPLE_ROWS))}`;
         const rows: string[] = [];

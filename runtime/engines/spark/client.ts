@@ -1,11 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { limitFunction } from 'p-limit';
 import { Problem } from '../../../compiler/entry/errors.ts';
+import type { SessionSetting } from '../../../compiler/entry/spark.ts';
+import { setting, spark } from '../../../compiler/entry/spark.ts';
+import { print } from '../../../compiler/entry/statements.ts';
 import type { ExecuteOptions } from '../../ground/engine.ts';
-import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
+import { type ConnectOptions, EngineError, READS } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';
-import { isWrite, type Login, loginFor, outcomeUnknown, unreachable } from '../login.ts';
+import { type Login, loginFor, outcomeUnknown, unreachable } from '../login.ts';
 import { rowsOf, type ThriftColumn } from './columns.ts';
 import { Link, LinkLost, Thrift } from './link.ts';
 
@@ -37,8 +40,8 @@ const closeSession = limitFunction(
 
 /** A session on a Spark Thrift server. */
 export class Client {
-  /** What the session is known to be set to. */
-  readonly #settings = new Map<string, string>();
+  /** The statements whose settings the session is known to have. They are not sent. */
+  readonly #inForce = new Set<string>();
   private constructor(
     private readonly address: EngineAddress,
     private readonly options: ConnectOptions,
@@ -75,22 +78,28 @@ export class Client {
     );
   }
 
-  /** Statements that would set these again are not sent. */
-  noteSettings(settings: ReadonlyMap<string, string>): void {
-    for (const [key, value] of settings) this.#settings.set(key, value);
+  noteSettings(settings: Iterable<SessionSetting>): void {
+    for (const each of settings) this.#inForce.add(print(setting(each), spark));
+  }
+
+  async set(wanted: SessionSetting): Promise<void> {
+    await this.execute(print(setting(wanted), spark), READS);
+    this.noteSettings([wanted]);
   }
 
   async execute(sql: string, how: ExecuteOptions = {}): Promise<unknown[][]> {
-    const setting = settingIn(sql);
-    if (setting && this.#settings.get(setting[0]) === setting[1]) return [];
-    if (!setting && /^\s*(reset\b|set\s+(time|.*=))/is.test(sql)) this.#settings.clear();
+    if (this.#inForce.has(sql)) return [];
+    // A user's statement may change any setting.
+    if (!how.effect) this.#inForce.clear();
     const rows: unknown[][] = [];
     for await (const batch of this.batches(sql, how)) for (const row of batch) rows.push(row);
-    if (setting) this.#settings.set(...setting);
     return rows;
   }
 
-  async *batches(statement: string, { evenIfCancelled = false }: ExecuteOptions = {}): AsyncGenerator<unknown[][]> {
+  async *batches(
+    statement: string,
+    { effect, evenIfCancelled = false }: ExecuteOptions = {},
+  ): AsyncGenerator<unknown[][]> {
     const signal = statementSignal(evenIfCancelled ? undefined : this.options.signal, this.address.timeout);
     throwIfStopped(signal);
     this.options.onStatement?.(statement);
@@ -109,7 +118,7 @@ export class Client {
         ),
       ));
       await this.#finished(operationHandle as OperationHandle, signal);
-      while (!isWrite(statement)) {
+      while (effect !== 'writes') {
         const request = {
           operationHandle: operationHandle as OperationHandle,
           orientation: Thrift.TFetchOrientation.FETCH_NEXT,
@@ -125,7 +134,7 @@ export class Client {
       if (signal.aborted) stop();
       throwIfStopped(signal);
       if (!(error instanceof LinkLost)) throw error;
-      if (!isWrite(statement)) throw unreachable(`Spark at ${this.address.host}`, error);
+      if (effect === 'reads') throw unreachable(`Spark at ${this.address.host}`, error);
       throw outcomeUnknown(
         error.message,
         'See how it ended in the JDBC/ODBC tab of Spark’s web page. Then look at the target before you run again.',
@@ -192,9 +201,4 @@ export class Client {
       );
     return new EngineError([...new Set([messages[0], messages.at(-1)])].join(' Cause: '), raised);
   }
-}
-
-export function settingIn(statement: string): [key: string, value: string] | undefined {
-  const [, key, value] = /^set (spark\.[\w.]+)=(\w+)$/.exec(statement) ?? [];
-  return key && value ? [key, value] : undefined;
 }

@@ -2,21 +2,20 @@
 
 import type { ActualColumn } from '../../../compiler/entry/plans.ts';
 import { tableName } from '../../../compiler/entry/plans.ts';
-import { spark } from '../../../compiler/entry/spark.ts';
+import type { SessionSetting } from '../../../compiler/entry/spark.ts';
+import { sessionSettings, spark } from '../../../compiler/entry/spark.ts';
 import type { Server } from '../../../compiler/entry/statements.ts';
 import { list, print, qualified, sql } from '../../../compiler/entry/statements.ts';
 import type { ConnectOptions } from '../../ground/engine.ts';
-import { EngineError } from '../../ground/engine.ts';
+import { EngineError, READS } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { plainMembers } from '../../ground/parse-type.ts';
 import { sameName } from '../../ground/same-name.ts';
-import { Client, settingIn } from './client.ts';
+import { Client } from './client.ts';
 
 /** A name of UTC that no server is set to. If it comes back, so have the other settings. */
 const MARKED_ZONE = 'Etc/Universal';
 const ZONE = 'spark.sql.session.timeZone';
-
-export type Setting = readonly [key: string, value: string];
 
 export interface OpenSession {
   readonly client: Client;
@@ -31,14 +30,12 @@ export async function openSession(
   address: EngineAddress,
   options: ConnectOptions,
   server: Server,
-  more: readonly Setting[],
+  more: readonly SessionSetting[],
 ): Promise<OpenSession> {
   // The user's come first, since the SQL depends on etlc's own.
   const settings = new Map([
     ...Object.entries(address.session ?? {}).map(([key, value]) => [key, String(value)] as const),
-    ...spark
-      .settings({ usesFiles: true, usesTimestamps: true, tables: [], server })
-      .map((each) => settingIn(print(each, spark)) as [string, string]),
+    ...sessionSettings({ usesFiles: true, usesTimestamps: true, tables: [], server }),
     // In the dynamic mode, an overwrite leaves the partitions that get no rows.
     ['spark.sql.sources.partitionOverwriteMode', 'static'],
     ...more,
@@ -50,6 +47,7 @@ export async function openSession(
     );
     const [row = []] = await client.execute(
       print(sql`select current_timezone(), version(), current_catalog(), current_database()${list(types, '')}`, spark),
+      READS,
     );
     return row.map(String);
   };
@@ -60,10 +58,11 @@ export async function openSession(
       error instanceof EngineError && read.length > 0 ? ask([]) : Promise.reject(error),
     );
     if (zone !== MARKED_ZONE)
-      for (const [key, value] of settings) await client.execute(`set \`${key}\`=\`${value.replaceAll('`', '')}\``);
+      for (const [key, value] of settings)
+        await client.execute(`set \`${key}\`=\`${value.replaceAll('`', '')}\``, READS);
     client.noteSettings(settings);
     const isInPlace = address.path.length === 0 || sameName(address.path.join('.'), database);
-    if (!isInPlace) await client.execute(print(sql`use ${qualified(address.path)}`, spark));
+    if (!isInPlace) await client.execute(print(sql`use ${qualified(address.path)}`, spark), READS);
     if (!isInPlace || zone !== MARKED_ZONE) [, , catalog = '', database = '', ...types] = await ask([]);
     const columns = types.flatMap((type, at) => {
       const found = plainMembers(type);

@@ -7,7 +7,7 @@ import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { Again, retrying } from '../../ground/retrying.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';
-import { CONNECT_SECONDS, isWrite, type Login, loginFor, outcomeUnknown, unreachable } from '../login.ts';
+import { CONNECT_SECONDS, type Login, loginFor, outcomeUnknown, unreachable } from '../login.ts';
 
 /** The protocol asks a client to try these again. */
 const BUSY = new Set([429, 502, 503, 504]);
@@ -46,7 +46,7 @@ export class Client {
     const token = address.passwordEnv && !address.tokenEnv ? undefined : this.#login.token;
     const tls = address.tls ?? (Boolean(ca || password || token) || address.port === 443 || address.port === 8443);
     const { user = 'etlc', role, clientTags = [], session = {} } = address;
-    for (const [name, value] of Object.entries(session)) this.#set(name, String(value));
+    for (const [name, value] of Object.entries(session)) this.set(name, String(value));
     this.#server = `${tls ? 'https' : 'http'}://${host}:${address.port ?? (tls ? 443 : 8080)}`;
     // `trino-client` cannot time a request out or refuse a redirect, and its paging hides errors and the first reply.
     this.#http = axios.create({
@@ -72,10 +72,6 @@ export class Client {
   }
 
   async execute(sql: string, how: ExecuteOptions = {}): Promise<unknown[][]> {
-    // These go with each request, and so need no statement.
-    const [, catalog, precision] = /^set session "?([\w-]+)"?\.timestamp_precision = '(\w+)'$/.exec(sql) ?? [];
-    if (catalog) this.#set(`${catalog}.timestamp_precision`, precision as string);
-    if (catalog || sql === "set time zone 'UTC'") return [];
     const rows: unknown[][] = [];
     for await (const page of this.pages(sql, how)) for (const row of page) rows.push(row);
     return rows;
@@ -83,12 +79,12 @@ export class Client {
 
   async *pages(
     sql: string,
-    { evenIfCancelled = false, onQueued, onColumns }: ExecuteOptions = {},
+    { effect, evenIfCancelled = false, onQueued, onColumns }: ExecuteOptions = {},
   ): AsyncGenerator<unknown[][]> {
     const signal = statementSignal(evenIfCancelled ? undefined : this.options.signal, this.address.timeout);
     throwIfStopped(signal);
     this.options.onStatement?.(sql);
-    const writes = isWrite(sql);
+    const writes = effect !== 'reads';
     let page: QueryResult | undefined;
     try {
       // The first reply holds the only handle by which to cancel, so it is always awaited.
@@ -118,7 +114,8 @@ export class Client {
     }
   }
 
-  #set(property: string, value: string): void {
+  /** A property of the session goes with each request, and so needs no statement. */
+  set(property: string, value: string): void {
     this.#session.set(property, `${property}=${encodeURIComponent(value)}`);
   }
 

@@ -6,7 +6,7 @@ import type { Server, Sql } from '../../../compiler/entry/statements.ts';
 import { list, print, qualified, sql, text } from '../../../compiler/entry/statements.ts';
 import { trino } from '../../../compiler/entry/trino.ts';
 import type { ConnectOptions } from '../../ground/engine.ts';
-import { EngineError } from '../../ground/engine.ts';
+import { EngineError, READS } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { serverOf } from '../../ground/engine-address.ts';
 import { actualColumn } from '../../ground/parse-type.ts';
@@ -54,7 +54,7 @@ export async function survey(
       : []),
   ];
   const ask = (more: readonly Sql[]): Promise<unknown[][]> =>
-    client.execute(print(sql`${list([CATALOGS, ...more], '\nunion all\n')}\norder by 5, 2`, trino));
+    client.execute(print(sql`${list([CATALOGS, ...more], '\nunion all\n')}\norder by 5, 2`, trino), READS);
   // Whatever is wrong with a name is told by the step that needs it.
   const rows = await ask(parts).catch((error: unknown) =>
     error instanceof EngineError && parts.length > 0 ? ask([]) : Promise.reject(error),

@@ -13,7 +13,7 @@ import {
 import type { Survey } from '../../engines/trino/survey.ts';
 import type { Announce, Outcome } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
-import { EngineError, orNothingIf, unreadable } from '../../ground/engine.ts';
+import { EngineError, orNothingIf, READS, unreadable } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { lastPart } from '../../ground/table-name.ts';
 import type { PartitionValue } from '../catalog.ts';
@@ -120,9 +120,7 @@ export class TrinoCatalog extends ServerCatalog {
   }
 
   override async requireRights(statement: string): Promise<void> {
-    await this.execute(`explain (type validate) ${statement}`, { effect: 'reads' }).catch(
-      orNothingIf(/(?<!PERMISSION_DENIED)\)$/),
-    );
+    await this.execute(`explain (type validate) ${statement}`, READS).catch(orNothingIf(/(?<!PERMISSION_DENIED)\)$/));
   }
 
   /** Trino cannot delete from an external table, but it can forget a partition. */

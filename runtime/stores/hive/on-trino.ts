@@ -44,7 +44,7 @@ export class HiveOnTrino extends TableStore {
     const behavior = sql`set session ${identifier(name[0] as string)}.insert_existing_partitions_behavior`;
     // A server may keep this setting for its administrators.
     const canOverwrite = async (): Promise<boolean> =>
-      catalog.finish(sql`${behavior} = 'OVERWRITE'`).then(
+      catalog.ask(sql`${behavior} = 'OVERWRITE'`).then(
         () => true,
         (error) => Boolean(orNothingIf(/PERMISSION_DENIED/)(error).length),
       );
@@ -74,7 +74,7 @@ export class HiveOnTrino extends TableStore {
           keys.map((key, at) => ({ ...key, value: values[at] as string | null })),
         );
     } finally {
-      await catalog.finish(sql`${behavior} = 'APPEND'`);
+      await catalog.ask(sql`${behavior} = 'APPEND'`);
     }
   }
 }

@@ -8,7 +8,7 @@ import { notOnServer } from '../../engines/login.ts';
 import { emptyProblem } from '../../files/file-reader.ts';
 import { checkKeys, KEY_PATTERN } from '../../files/json-keys.ts';
 import type { Engine } from '../../ground/engine.ts';
-import { EngineError } from '../../ground/engine.ts';
+import { EngineError, READS, WRITES } from '../../ground/engine.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
 
 export async function inspect(
@@ -28,12 +28,13 @@ export async function inspect(
     helperName: `${runId}_look`,
   });
   try {
-    for (const step of setup) await engine.execute(print(step.sql, spark));
+    for (const step of setup) await engine.execute(print(step.sql, spark), WRITES);
     if (isJson) {
       const [[line] = []] = await engine.execute(
         print(sql`select substr(trim(line), 1, 2) from ${from} where trim(line) <> '' limit 1`, spark),
+        READS,
       );
-      const ask = (query: Sql): Promise<unknown[][]> => engine.execute(print(query, spark));
+      const ask = (query: Sql): Promise<unknown[][]> => engine.execute(print(query, spark), READS);
       await checkKeys(entry, {
         keys: () => ask(sql`select distinct explode(regexp_extract_all(line, ${text(KEY_PATTERN)}, 1)) from ${from}`),
         withBoth: (a, b) =>
@@ -41,7 +42,7 @@ export async function inspect(
       });
       return { access: { isJsonArray: /^\uFEFF?\[/.test(String(line)) } };
     }
-    const rows = await engine.execute(print(sql`describe query select * from ${from}`, spark));
+    const rows = await engine.execute(print(sql`describe query select * from ${from}`, spark), READS);
     if (rows.length === 0 && source.kind === 'file' && source.format === 'csv') throw emptyProblem(source.name);
     return { schema: { columns: actualColumns(rows) } };
   } catch (error) {

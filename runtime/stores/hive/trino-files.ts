@@ -14,6 +14,7 @@ import {
 } from '../../../compiler/entry/statements.ts';
 import { createTable, fileProperties, fileSettings, storedColumns, trino } from '../../../compiler/entry/trino.ts';
 import type { Engine } from '../../ground/engine.ts';
+import { READS } from '../../ground/engine.ts';
 import type { TargetPlace } from '../../ground/stores.ts';
 import type { ServerFolder } from '../files/file-store.ts';
 import { foreignFiles, isOutputFile } from '../files/output-files.ts';
@@ -53,9 +54,9 @@ async function parquetZone(folders: Folders): Promise<string | undefined> {
   const probe = folders.helperName();
   try {
     await folders.run(sql`create table ${qualified(probe)} with (format = 'PARQUET') as select 1 as one`);
-    const [[path] = []] = await folders.run(sql`select "$path" from ${qualified(probe)}`);
+    const [[path] = []] = await folders.select(sql`select "$path" from ${qualified(probe)}`);
     const lines = await folders.withLines(String(path).replace(/\/[^/]*$/, ''), [], (name) =>
-      folders.run(sql`select to_hex(to_utf8(${identifier(LINE_COLUMN)})) from ${qualified(name)}`),
+      folders.select(sql`select to_hex(to_utf8(${identifier(LINE_COLUMN)})) from ${qualified(name)}`),
     );
     return /writer\.time\.zone..([\w/+:-]+)/s.exec(Buffer.from(lines.join('0a'), 'hex').toString('latin1'))?.[1];
   } finally {
@@ -80,7 +81,7 @@ function stage(engine: Engine, folders: Folders, load: LoadStep): ReturnType<Ser
   const checkOldFiles = async (rows: number): Promise<void> => {
     const filesUnder = (columns: readonly string[]): Promise<string[]> =>
       folders.withLines(folder, columns, async (name) =>
-        (await folders.run(sql`select distinct "$path" from ${qualified(name)}`)).map(([path]) => String(path)),
+        (await folders.select(sql`select distinct "$path" from ${qualified(name)}`)).map(([path]) => String(path)),
       );
     const [top, below] = [await filesUnder([]), partitionBy.length > 0 ? await filesUnder(partitionBy) : []];
     const foreign = [...top, ...below].find((path) => !isOutputFile(posix.basename(path)));
@@ -89,7 +90,7 @@ function stage(engine: Engine, folders: Folders, load: LoadStep): ReturnType<Ser
     if (below.length === 0) return;
     const keys = list(partitionBy.map(identifier));
     const [stale] = await folders.withTable(table, (name) =>
-      folders.run(
+      folders.select(
         sql`select ${keys} from ${partitionsOf(name)} except select ${keys} from ${qualified(staged)} limit 1`,
       ),
     );
@@ -105,10 +106,10 @@ function stage(engine: Engine, folders: Folders, load: LoadStep): ReturnType<Ser
         sql`set session ${identifier(staged[0] as string)}.insert_existing_partitions_behavior = ${text(how)}`,
         trino,
       ),
-      { evenIfCancelled: true },
+      { ...READS, evenIfCancelled: true },
     );
   const overwrite = async (): Promise<void> => {
-    for (const setting of fileSettings(target, folders.server)) await engine.execute(setting);
+    for (const setting of fileSettings(target, folders.server)) await engine.execute(setting, READS);
     await behave('OVERWRITE');
     try {
       await folders.withTable(table, (name) =>

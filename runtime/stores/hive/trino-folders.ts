@@ -6,7 +6,7 @@ import type { Server } from '../../../compiler/entry/statements.ts';
 import { print, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
 import { type ExternalTable, externalTable, LINE, trino, WHOLE_LINES } from '../../../compiler/entry/trino.ts';
 import type { Engine } from '../../ground/engine.ts';
-import { EngineError } from '../../ground/engine.ts';
+import { EngineError, READS } from '../../ground/engine.ts';
 
 export class Folders {
   #made = 0;
@@ -28,6 +28,10 @@ export class Folders {
 
   run(statement: Sql): Promise<unknown[][]> {
     return this.engine.execute(print(statement, trino));
+  }
+
+  select(query: Sql): Promise<unknown[][]> {
+    return this.engine.execute(print(query, trino), READS);
   }
 
   async drop(name: readonly string[]): Promise<void> {

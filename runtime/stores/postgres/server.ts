@@ -2,6 +2,7 @@ import type { Sql } from '../../../compiler/entry/statements.ts';
 import { print, sql, text } from '../../../compiler/entry/statements.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
 import type { ExecuteOptions } from '../../ground/engine.ts';
+import { READS } from '../../ground/engine.ts';
 import { postgres } from './dialect.ts';
 
 /** Sends statements in PostgreSQL's own SQL through an attachment. */
@@ -30,6 +31,6 @@ export class PostgresServer {
   }
 
   select(query: Sql): Promise<unknown[][]> {
-    return this.run(query, { effect: 'reads' });
+    return this.run(query, READS);
   }
 }
