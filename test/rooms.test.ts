@@ -91,6 +91,21 @@ test('no engine imports another, and publish/ and files/ import none', () => {
   ).toEqual([]);
 });
 
+test('only connect/ and publish/ import a store, and only connect/ and stores/ an engine', () => {
+  const reaching = (folder, allowed) =>
+    imports.filter(({ file, target }) => target.startsWith(`runtime/${folder}/`) && !allowed.test(file));
+  expect(reaching('stores', /^runtime\/(connect|publish|stores)\//)).toEqual([]);
+  expect(reaching('engines', /^runtime\/(connect|stores|engines)\//)).toEqual([]);
+});
+
+test('the publishers know the stores by their interfaces alone', () => {
+  const stores = imports.filter(
+    ({ file, target }) => /^runtime\/publish\//.test(file) && /^runtime\/stores\//.test(target),
+  );
+  expect(stores.length).toBeGreaterThan(10);
+  expect(stores.filter(({ target }) => !/^runtime\/stores\/(files\/)?[\w-]+\.ts$/.test(target))).toEqual([]);
+});
+
 test('the language imports no other room and no I/O, and only the compiler’s load stage touches files', () => {
   expect(
     imports.filter(

@@ -1,54 +1,29 @@
 // Finds the record of a file or a table that has none yet.
 
 import { resolve } from 'node:path';
-import { describeSource, findNulls } from '../../compiler/entry/duckdb.ts';
 import { failure, Problem } from '../../compiler/entry/errors.ts';
 import type { ActualColumn } from '../../compiler/entry/plans.ts';
 import { EXTENSIONS, mapFields, withNullable } from '../../compiler/entry/plans.ts';
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';
-import type { FileFormat } from '../../dsl/step.ts';
 import { withEngine } from '../connect/connect.ts';
+import { describeParquet, withFiles } from '../connect/files.ts';
 import { fieldsNamed } from '../files/column-profile.ts';
 import { type Inferred, inferRecord } from '../files/infer-record.ts';
 import type { Listing } from '../files/listing.ts';
-import { Scratch } from '../files/scratch.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
-import { actualColumn, unreadMembers } from '../ground/parse-type.ts';
+import { isS3, isWeb, withoutQuery } from '../ground/location.ts';
+import { unreadMembers } from '../ground/parse-type.ts';
 import { sameName } from '../ground/same-name.ts';
-import type { Found } from '../stores/files/find-files.ts';
-import { findSourceFiles } from '../stores/files/find-files.ts';
-import { parquetColumns, schemaGroups } from '../stores/files/parquet-columns.ts';
-import { isS3 } from '../stores/s3/bucket.ts';
-import { S3Store } from '../stores/s3/store.ts';
-import { isWeb, withoutQuery } from '../stores/web/download.ts';
 
 export type DataFormat = 'csv' | 'json' | 'parquet' | 'excel';
 
 const FORMATS: readonly DataFormat[] = ['csv', 'json', 'parquet', 'excel'];
 const BEYOND_LONG: DataType = { kind: 'decimal', precision: 20, scale: 0, nullable: true };
-export const IN_MEMORY: EngineAddress = { kind: 'duckdb', path: [] };
 
 export const locationOf = (name: string, cwd: string): string =>
   isS3(name) || isWeb(name) ? name : resolve(cwd, name);
-
-/** The copies of files that are not on this machine last as long as the work. */
-async function withFiles<T>(
-  name: string,
-  location: string,
-  format: FileFormat,
-  signal: AbortSignal | undefined,
-  work: (found: Found) => Promise<T>,
-): Promise<T> {
-  const [store, scratch] = [new S3Store(IN_MEMORY, signal), new Scratch()];
-  try {
-    return await work(await findSourceFiles({ store, scratch: () => scratch.next(), signal }, name, location, format));
-  } finally {
-    await store.close();
-    scratch.remove();
-  }
-}
 
 /** By the extension of the file, or of those in the folder. */
 export async function formatOf(name: string, location: string): Promise<DataFormat> {
@@ -111,47 +86,14 @@ async function recordOfListing(
 }
 
 /** The files need not have one schema. A column that only some have is nullable. */
-function recordOfParquet(name: string, listing: Listing, signal: AbortSignal | undefined): Promise<Inferred> {
-  return withEngine(IN_MEMORY, { readOnly: true, signal }, async (engine) => {
-    const ask = (query: string): Promise<unknown[][]> => engine.execute(query);
-    const groups = await schemaGroups(ask, listing.files);
-    const own: ActualColumn[] = [];
-    for (const group of groups)
-      own.push(...(await parquetColumns(ask, name, { ...listing, files: group.slice(0, 1) })).columns);
-    const ofAll = async (): Promise<ActualColumn[]> => {
-      const rows = await ask(
-        describeSource({
-          source: { kind: 'file', format: 'parquet', name },
-          location: '',
-          columns: [],
-          facts: listing,
-        }),
-      );
-      return rows.map(
-        ([column, type]) =>
-          own.find((each) => each.name === column && !each.type) ?? actualColumn(String(column), String(type)),
-      );
-    };
-    const columns = groups.length === 1 ? own : await ofAll();
-    const known = columns.filter(({ type }) => type);
-    const [hasNulls = []] =
-      known.length > 0
-        ? await ask(
-            findNulls(
-              listing,
-              known.map((column) => column.name),
-            ),
-          )
-        : [];
-    const inferred = recordOfColumns(name, columns);
-    return {
-      ...inferred,
-      fields: inferred.fields.map((field, at) => ({
-        ...field,
-        type: withNullable(field.type, hasNulls[at] !== false),
-      })),
-    };
-  });
+async function recordOfParquet(name: string, listing: Listing, signal: AbortSignal | undefined): Promise<Inferred> {
+  const { columns, hasNulls } = await describeParquet(name, listing, signal);
+  const inferred = recordOfColumns(name, columns);
+  const fields = inferred.fields.map((field, at) => ({
+    ...field,
+    type: withNullable(field.type, hasNulls[at] !== false),
+  }));
+  return { ...inferred, fields };
 }
 
 /** Gives nothing if there is no such table. `leftOut` may pick among the columns that the table fills by itself. */

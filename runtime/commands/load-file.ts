@@ -13,6 +13,7 @@ import type { LoadSummary, Logger } from '../../dsl/observe.ts';
 import type { FileOptions } from '../../dsl/read-options.ts';
 import type { RecordType } from '../../dsl/record.ts';
 import { fromCsv, fromExcel, fromJson, fromParquet, fromTable } from '../../dsl/sources.ts';
+import { IN_MEMORY } from '../connect/files.ts';
 import { explaining } from '../execute/explain-failure.ts';
 import { InsertBatches } from '../execute/insert-batches.ts';
 import { fetchRows } from '../execute/read-rows.ts';
@@ -28,7 +29,7 @@ import { newRunId } from '../ground/run-id.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
 import { resolveEngine } from '../project/resolve-engine.ts';
 import { type OpenOptions, openWorkspace } from '../project/workspace.ts';
-import { type DataFormat, formatOf, IN_MEMORY, locationOf, recordOfFile, recordOfTable } from './describe-source.ts';
+import { type DataFormat, formatOf, locationOf, recordOfFile, recordOfTable } from './describe-source.ts';
 import type { RunOptions } from './run-options.ts';
 
 export interface LoadFileOptions

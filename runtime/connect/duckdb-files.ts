@@ -4,6 +4,7 @@ import { dirname } from 'node:path';
 import type { Connection } from '../engines/duckdb/connection.ts';
 import type { Scratch } from '../files/scratch.ts';
 import type { ConnectOptions } from '../ground/engine.ts';
+import { isS3 } from '../ground/location.ts';
 import type { Stores } from '../ground/stores.ts';
 import { fileDestination } from '../publish/files/destination.ts';
 import { FileEngine } from '../stores/files/file-engine.ts';
@@ -12,7 +13,7 @@ import { locate } from '../stores/files/locate.ts';
 import { localFileStore } from '../stores/local/file-store.ts';
 import { identityOf } from '../stores/local/list-files.ts';
 import { foldersIn, removeIfEmpty } from '../stores/local/place.ts';
-import { isS3, splitUrl } from '../stores/s3/bucket.ts';
+import { splitUrl } from '../stores/s3/bucket.ts';
 import { s3FileStore } from '../stores/s3/file-store.ts';
 import type { S3Store } from '../stores/s3/store.ts';
 

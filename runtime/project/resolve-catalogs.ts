@@ -6,12 +6,29 @@ import { withoutSlash } from '../../compiler/entry/plans.ts';
 import type { CatalogConfig, EngineConfig } from '../../dsl/config.ts';
 import type { CatalogAddress } from '../ground/engine-address.ts';
 
-const KEYS: Readonly<Record<CatalogConfig['type'], readonly string[]>> = {
-  postgres: ['type', 'url', 'stagingSchema', 'passwordEnv', 'tls', 'ca'],
-  iceberg: ['type', 'url', 'stagingSchema', 'warehouse', 'tokenEnv', 'credentialEnv', 'tokenUrl', 'scope'],
-};
+interface CatalogKind {
+  /** Beside those that all have. */
+  readonly settings: readonly string[];
+  readonly protocol: RegExp;
+  readonly example: string;
+  /** Where a password goes, in place of the url. */
+  readonly forPassword: string;
+}
 
-const FORMS = { postgres: 'postgres://user@host:5432/database', iceberg: 'https://host:8181' };
+const KINDS: Readonly<Record<CatalogConfig['type'], CatalogKind>> = {
+  postgres: {
+    settings: ['passwordEnv', 'tls', 'ca'],
+    protocol: /^postgres(ql)?:$/,
+    example: 'postgres://user@host:5432/database',
+    forPassword: 'put it in the environment variable PGPASSWORD',
+  },
+  iceberg: {
+    settings: ['warehouse', 'tokenEnv', 'credentialEnv', 'tokenUrl', 'scope'],
+    protocol: /^https?:$/,
+    example: 'https://host:8181',
+    forPassword: 'name its variable in credentialEnv',
+  },
+};
 
 export function resolveCatalogs(catalogs: NonNullable<EngineConfig['catalogs']>, root: string): CatalogAddress[] {
   return Object.entries(catalogs).map(([name, given]) => {
@@ -21,25 +38,28 @@ export function resolveCatalogs(catalogs: NonNullable<EngineConfig['catalogs']>,
     if (!/^[a-z]\w*$/i.test(name) || /^(memory|system|temp|main|etlc_.*)$/i.test(name))
       refuse('cannot have that name', 'Use letters, digits and underscores, and none of DuckDB’s own names.');
     const { type } = Object(given) as CatalogConfig;
-    if (!Object.hasOwn(KEYS, type))
-      refuse('has no known type', `Write { type: 'postgres', url } or { type: 'iceberg', url }.`);
+    if (!Object.hasOwn(KINDS, type))
+      refuse(
+        'has no known type',
+        `Write ${Object.keys(KINDS)
+          .map((each) => `{ type: '${each}', url }`)
+          .join(' or ')}.`,
+      );
+    const { settings, protocol, example, forPassword } = KINDS[type];
+    const keys = ['type', 'url', 'stagingSchema', ...settings];
     for (const [key, value] of Object.entries(given)) {
-      if (!KEYS[type].includes(key)) refuse(`has no setting "${key}"`, suggest(key, KEYS[type], 'settings'));
+      if (!keys.includes(key)) refuse(`has no setting "${key}"`, suggest(key, keys, 'settings'));
       const kind = key === 'tls' ? 'boolean' : 'string';
       if (value !== undefined && typeof value !== kind) refuse(`has a wrong ${key}`, `Give a ${kind}.`);
     }
     const url = URL.canParse(given.url) ? new URL(given.url) : undefined;
-    if (!url?.hostname || !(type === 'postgres' ? /^postgres(ql)?:$/ : /^https?:$/).test(url.protocol))
-      return refuse('has a malformed url', `Write it as ${FORMS[type]}.`);
+    if (!url?.hostname || !protocol.test(url.protocol)) return refuse('has a malformed url', `Write it as ${example}.`);
     if (url.password || url.searchParams.has('password'))
-      refuse(
-        'has a password in its url, where logs would keep it',
-        `Remove it, and ${type === 'postgres' ? 'put it in the environment variable PGPASSWORD' : 'name its variable in credentialEnv'}.`,
-      );
+      refuse('has a password in its url, where logs would keep it', `Remove it, and ${forPassword}.`);
 
     // Hosts hand out URLs with these two.
     const { sslmode = 'prefer', sslrootcert, ...others } = Object.fromEntries(url.searchParams);
-    const [other] = Object.keys(type === 'postgres' ? others : Object.fromEntries(url.searchParams));
+    const [other] = Object.keys(settings.includes('tls') ? others : Object.fromEntries(url.searchParams));
     if (other !== undefined) refuse(`has "${other}" in its url`, 'Remove it. Settings go beside the url.');
     const own = given as Omit<CatalogAddress, 'name'>;
     const [tls, ca] = [

@@ -8,9 +8,9 @@ import { shortName } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileOptions } from '../../../dsl/read-options.ts';
 import { explaining } from '../../execute/explain-failure.ts';
+import { withoutQuery } from '../../ground/location.ts';
 import { resolveEngine } from '../../project/resolve-engine.ts';
 import { type OpenOptions, openWorkspace } from '../../project/workspace.ts';
-import { withoutQuery } from '../../stores/web/download.ts';
 import { type DataFormat, formatOf, locationOf, recordOfFile, recordOfTable } from '../describe-source.ts';
 import { recordCode, sourceCode } from './field-code.ts';
 

@@ -4,12 +4,13 @@ import { basename, dirname, join, relative, sep } from 'node:path';
 import { hasScheme } from '../../../compiler/entry/plans.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Listing } from '../../files/listing.ts';
+import { isS3, isWeb, withoutQuery } from '../../ground/location.ts';
 import { listFiles } from '../local/list-files.ts';
-import { isS3, splitUrl } from '../s3/bucket.ts';
+import { splitUrl } from '../s3/bucket.ts';
 import { inParallel } from '../s3/in-parallel.ts';
 import { listObjects } from '../s3/list-objects.ts';
 import type { S3Store } from '../s3/store.ts';
-import { download, isWeb, nameForCopy, withoutQuery } from '../web/download.ts';
+import { download, nameForCopy } from '../web/download.ts';
 
 /** Whether etlc itself lists and fetches the files. Any other URL is left to DuckDB. */
 export const isReachable = (location: string): boolean => !hasScheme(location) || isS3(location) || isWeb(location);

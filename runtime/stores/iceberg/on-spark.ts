@@ -8,7 +8,7 @@ import type { CommitLog } from '../catalogs/spark-store.ts';
 import { LoggedStore } from '../catalogs/spark-store.ts';
 import { ICEBERG_ON_TRINO } from './on-trino.ts';
 
-export const ICEBERG_ON_SPARK: Capabilities = { ...ICEBERG_ON_TRINO, replaces: 'overwrite' };
+export const ICEBERG_ON_SPARK: Capabilities = { ...ICEBERG_ON_TRINO, replaces: 'overwrite', hasViews: false };
 
 const TAG = 'etlc.run';
 

@@ -44,8 +44,6 @@ type Request<T> = (
   how: { abortSignal?: AbortSignal },
 ) => Promise<T>;
 
-export const isS3 = (location: string): boolean => /^s3[an]?:\/\//i.test(location);
-
 export function splitUrl(location: string): { bucket: string; key: string } {
   const [, bucket = '', key = ''] = /^\w+:\/\/([^/]*)\/?(.*)$/s.exec(location) ?? [];
   return { bucket, key };

@@ -9,11 +9,6 @@ import { Problem } from '../../../compiler/entry/errors.ts';
 import { Again, isBusyStatus, retrying } from '../../ground/retrying.ts';
 import { throwIfStopped } from '../../ground/stopping.ts';
 
-export const isWeb = (location: string): boolean => /^https?:\/\//i.test(location);
-
-/** What follows the path of a web address may be a signature. */
-export const withoutQuery = (name: string): string => (isWeb(name) ? name.replace(/\?.*/s, '') : name);
-
 /** A name that any disk takes, with the same extension. */
 export const nameForCopy = (name: string): string => name.replace(/[^\w.-]/g, '_').slice(-100);
 
