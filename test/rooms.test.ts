@@ -98,12 +98,12 @@ test('only connect/ and publish/ import a store, and only connect/ and stores/ a
   expect(reaching('engines', /^runtime\/(connect|stores|engines)\//)).toEqual([]);
 });
 
-test('the publishers know the stores by their interfaces alone', () => {
+test('the publisher for tables knows the stores by their interfaces alone', () => {
   const stores = imports.filter(
-    ({ file, target }) => /^runtime\/publish\//.test(file) && /^runtime\/stores\//.test(target),
+    ({ file, target }) => /^runtime\/publish\/tables\//.test(file) && /^runtime\/stores\//.test(target),
   );
   expect(stores.length).toBeGreaterThan(10);
-  expect(stores.filter(({ target }) => !/^runtime\/stores\/(files\/)?[\w-]+\.ts$/.test(target))).toEqual([]);
+  expect(stores.filter(({ target }) => !/^runtime\/stores\/[\w-]+\.ts$/.test(target))).toEqual([]);
 });
 
 test('the language imports no other room and no I/O, and only the compiler’s load stage touches files', () => {

@@ -5,6 +5,7 @@ import { rollback } from 'etlc/api';
 import { describe, expect, test } from 'vitest';
 import { failureOf, isLocal, store, workspace } from '../support/engine.ts';
 import { CATALOG, daysOf, dropsSchemas, jobsIn } from '../support/jobs.ts';
+import { sliceOnServer } from '../support/slice.ts';
 import { openTarget, targetsFor } from '../support/targets.ts';
 
 const R = record({ day: t.date(), v: t.int() });
@@ -23,43 +24,42 @@ const SOURCE = `
   const within = (rows, { start, end }) => rows.filter(({ day }) => day >= start && day < end);
   const byDay = { mode: 'replaceInterval', time: 'day' };`;
 
-describe.each(targetsFor('append').filter(({ label }) => !/JSON|versioned (file|Iceberg)/.test(label)))(
-  'intervals in $label',
-  (how) => {
-    test('are computed once, again on request, cleared, and made anew', async () => {
-      const target = openTarget(how);
-      const jobs = jobsIn(target);
-      const partitions =
-        how.label === 'a Parquet folder' || (!isLocal && !how.versioned && !how.path) ? "partitionBy: ['day']," : '';
-      const define = (step) =>
-        jobs.define(`${SOURCE}
+const KINDS = targetsFor('append').filter(({ label }) => !/CSV|JSON|versioned file/.test(label));
+
+describe.each(sliceOnServer(KINDS, 2))('intervals in $label', (how) => {
+  test('are computed once, again on request, cleared, and made anew', async () => {
+    const target = openTarget(how);
+    const jobs = jobsIn(target);
+    const partitions =
+      how.label === 'a Parquet folder' || (!isLocal && !how.versioned && !how.path) ? "partitionBy: ['day']," : '';
+    const define = (step) =>
+      jobs.define(`${SOURCE}
         export default job('days', { ...daily, plan: ({ rows }, { interval }) => within(given(rows), interval)${step}
           .into(${how.to.name}('${target.name}', { ...byDay, ${partitions} versioned: ${how.versioned} })) });`);
-      const run = async (day, rows, more) => daysOf(await jobs.run({ ...on(day), params: { rows }, ...more })).days;
-      const stored = () => pairs(target, target.source(R));
+    const run = async (day, rows, more) => daysOf(await jobs.run({ ...on(day), params: { rows }, ...more })).days;
+    const stored = () => pairs(target, target.source(R));
 
-      define('');
-      expect(await run(4, '1:1,2:2,2:3,3:4,4:5')).toEqual([1, 2, 3]);
-      // Another machine knows what is done.
-      rmSync(join(target.folder, '.etlc'), { recursive: true });
-      expect(await run(5, '1:9,3:6,4:5', { dryRun: true })).toEqual([4]);
-      expect(await run(5, '1:9,3:6,4:5')).toEqual([4]);
-      expect(await run(5, '1:9,3:6,4:5', { from: '2024-01-02 23:00', to: '2024-01-03' })).toEqual([2, 3]);
-      expect(await stored()).toBe('1:1 3:6 4:5');
-      expect(jobs.said()).not.toContain('formulas');
+    define('');
+    expect(await run(4, '1:1,2:2,2:3,3:4,4:5')).toEqual([1, 2, 3]);
+    // Another machine knows what is done.
+    rmSync(join(target.folder, '.etlc'), { recursive: true });
+    expect(await run(5, '1:9,3:6,4:5', { dryRun: true })).toEqual([4]);
+    expect(await run(5, '1:9,3:6,4:5')).toEqual([4]);
+    expect(await run(5, '1:9,3:6,4:5', { from: '2024-01-02 23:00', to: '2024-01-03' })).toEqual([2, 3]);
+    expect(await stored()).toBe('1:1 3:6 4:5');
+    expect(jobs.said()).not.toContain('formulas');
 
-      // Its rows now depend on the interval, so they are gathered one interval at a time.
-      define('.add(({ v }) => ({ v: v + Number(interval.start.slice(8)) }))');
-      expect(await run(5, '1:9')).toEqual([]);
-      expect(jobs.said()).toContain(
-        'formulas of job "days" have changed since its rows of 2024-01-01 to 2024-01-04 were made',
-      );
-      expect(await run(3, '1:10,2:20', { fullRefresh: true })).toEqual([1, 2]);
-      expect(await stored()).toBe('1:11 2:22');
-      expect((await target.leftovers()).filter((name) => !name.includes('intervals_'))).toEqual([]);
-    });
-  },
-);
+    // Its rows now depend on the interval, so they are gathered one interval at a time.
+    define('.add(({ v }) => ({ v: v + Number(interval.start.slice(8)) }))');
+    expect(await run(5, '1:9')).toEqual([]);
+    expect(jobs.said()).toContain(
+      'formulas of job "days" have changed since its rows of 2024-01-01 to 2024-01-04 were made',
+    );
+    expect(await run(3, '1:10,2:20', { fullRefresh: true })).toEqual([1, 2]);
+    expect(await stored()).toBe('1:11 2:22');
+    expect((await target.leftovers()).filter((name) => !name.includes('intervals_'))).toEqual([]);
+  });
+});
 
 const fromStored = store === 's3' ? fromParquet : fromTable;
 

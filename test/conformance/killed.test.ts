@@ -9,7 +9,7 @@ import { MODES, openTarget, TARGETS } from '../support/targets.ts';
 
 const PUBLISHER = join(ROOT, 'test/support/publisher.mjs');
 const Round = record({ round: t.int() });
-const KINDS = TARGETS.filter(({ label, modes }) => modes === MODES && !/CSV|JSON/.test(label));
+const KINDS = TARGETS.filter(({ label, modes }) => modes.length === MODES.length && !/CSV|JSON/.test(label));
 let seed = Number(process.env.ETLC_TEST_SEED ?? 7);
 function random() {
   seed = (seed * 48271) % 2147483647;

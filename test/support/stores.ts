@@ -53,11 +53,11 @@ export async function restCatalog(path, body) {
   return (await fetch(`${URLS.iceberg}/v1/${path}`, init)).json();
 }
 
-/** The tables of the schema in which the suites make theirs. */
+/** The tables of the schema in which the suites make theirs, for a store that can be asked without the engine. */
 export async function tablesIn(store) {
-  return store === 'postgres'
-    ? psql("select tablename from pg_tables where schemaname = 'public'")
-    : ((await restCatalog('namespaces/default/tables')).identifiers ?? []).map(({ name }) => name);
+  if (store === 'postgres') return psql("select tablename from pg_tables where schemaname = 'public'");
+  if (store === 'iceberg')
+    return ((await restCatalog('namespaces/default/tables')).identifiers ?? []).map(({ name }) => name);
 }
 
 /** SQL whose names the test has made. */

@@ -1,59 +1,76 @@
-// Every kind of target of the engine under test, with what it can do.
+// Every kind of target of the engine under test, with what its store declares that it can do.
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { fromCsv, fromJson, fromParquet, fromTable, toCsv, toJson, toParquet, toTable } from 'etlc';
 import { onTestFinished } from 'vitest';
+import { DIALECTS } from '../../dist/compiler/entry/statements.js';
+import { ALL_MODES } from '../../dist/runtime/stores/capabilities.js';
+import { DELTA_ON_SPARK } from '../../dist/runtime/stores/delta/on-spark.js';
+import { DUCKDB } from '../../dist/runtime/stores/duckdb/store.js';
+import { HIVE } from '../../dist/runtime/stores/hive/capabilities.js';
+import { ICEBERG_ON_DUCKDB } from '../../dist/runtime/stores/iceberg/on-duckdb.js';
+import { ICEBERG_ON_SPARK } from '../../dist/runtime/stores/iceberg/on-spark.js';
+import { ICEBERG_ON_TRINO } from '../../dist/runtime/stores/iceberg/on-trino.js';
+import { POSTGRES } from '../../dist/runtime/stores/postgres/store.js';
 import { isSpark3, kind, runSql, store, workspace } from './engine.ts';
 import { keysUnder, tablesIn } from './stores.ts';
 
-export const MODES = ['replace', 'append', 'replacePartitions', 'merge', 'history'];
+/** Those that need no job with intervals. */
+export const MODES = ALL_MODES.filter((mode) => mode !== 'replaceInterval');
 
-const table = (label, prefix, modes, versioned = false) => ({
+/** `declared` are all the modes of a kind, and `modes` those that the suites of faults and kills take. */
+const kindOf = (label, declared, more) => ({
   label,
-  prefix,
-  modes,
-  versioned,
-  to: toTable,
-  from: fromTable,
+  declared,
+  modes: MODES.filter((mode) => declared.includes(mode)),
+  versioned: false,
+  ...more,
 });
-const files = (label, path, to, from, modes, versioned = false) => ({ label, path, modes, versioned, to, from });
-const UNPARTITIONED = MODES.filter((mode) => mode !== 'replacePartitions');
 
+/** A store's plain tables, and its versioned ones if it has views. */
+function tables(name, prefix, can, options) {
+  const own = { prefix, can, options, to: toTable, from: fromTable };
+  const plain = kindOf(`${/^[AEIOU]/.test(name) ? 'an' : 'a'} ${name}`, can.modes, own);
+  const versioned = kindOf(`a versioned ${name}`, ALL_MODES, { ...own, versioned: true });
+  // Versions add little to a server's table that has every mode by itself, and each run there is costly.
+  const isSpare = kind !== 'duckdb' && can.commits !== 'steps';
+  const spare = { ...versioned, isSpare, modes: ['replace', 'replacePartitions'] };
+  return can.hasViews ? [plain, isSpare ? spare : versioned] : [plain];
+}
+
+/** An engine that can change files has one publisher for them all, wherever they lie. */
+function files() {
+  const folder = { path: 'out/rows', to: toParquet, from: fromParquet };
+  if (!DIALECTS[kind].changesFiles) return [kindOf('a folder', ['replace'], folder)];
+  const unpartitioned = ALL_MODES.filter((mode) => mode !== 'replacePartitions');
+  const csv = { to: toCsv, from: fromCsv };
+  return [
+    kindOf('a Parquet folder', ALL_MODES, folder),
+    kindOf('a CSV folder', ALL_MODES, { ...folder, ...csv }),
+    kindOf('a JSON folder', ALL_MODES, { ...folder, to: toJson, from: fromJson }),
+    kindOf('one file', unpartitioned, { ...folder, path: 'out/rows.parquet' }),
+    kindOf('a versioned folder', ALL_MODES, { ...folder, versioned: true }),
+    kindOf('a versioned file', unpartitioned, { ...csv, path: 'out/rows.csv', versioned: true }),
+  ];
+}
+
+/** By project: each store, with the start of its tables' names and what it declares. */
 export const TARGETS = {
-  duckdb: [
-    files('a Parquet folder', 'out/rows', toParquet, fromParquet, MODES),
-    files('a CSV folder', 'out/rows', toCsv, fromCsv, MODES),
-    files('a JSON folder', 'out/rows', toJson, fromJson, MODES),
-    files('one file', 'out/rows.parquet', toParquet, fromParquet, UNPARTITIONED),
-    table('a table', '', MODES),
-    files('a versioned folder', 'out/rows', toParquet, fromParquet, MODES, true),
-    files('a versioned file', 'out/rows.csv', toCsv, fromCsv, UNPARTITIONED, true),
-    table('a versioned table', '', MODES, true),
-  ],
-  s3: [
-    files('a Parquet folder', 'out/rows', toParquet, fromParquet, MODES),
-    files('a CSV folder', 'out/rows', toCsv, fromCsv, MODES),
-    files('a JSON folder', 'out/rows', toJson, fromJson, MODES),
-    files('one file', 'out/rows.parquet', toParquet, fromParquet, UNPARTITIONED),
-    files('a versioned folder', 'out/rows', toParquet, fromParquet, MODES, true),
-    files('a versioned file', 'out/rows.csv', toCsv, fromCsv, UNPARTITIONED, true),
-  ],
-  postgres: [table('a table of PostgreSQL', 'shop.public.', MODES)],
-  iceberg: [table('a table of a REST catalog', 'lake.default.', MODES)],
+  duckdb: [...files(), ...tables('table', '', DUCKDB)],
+  s3: files(),
+  postgres: tables('table of PostgreSQL', 'shop.public.', POSTGRES),
+  iceberg: tables('table of a REST catalog', 'lake.default.', ICEBERG_ON_DUCKDB),
   trino: [
-    table('an Iceberg table', 'iceberg.default.', MODES),
-    table('a versioned Hive table', 'hive.default.', MODES, true),
-    table('a versioned Iceberg table', 'iceberg.default.', ['replace', 'replacePartitions'], true),
-    table('a Hive table', 'hive.default.', ['replace']),
-    files('a folder', 'out/rows', toParquet, fromParquet, ['replace']),
+    ...tables('Iceberg table', 'iceberg.default.', ICEBERG_ON_TRINO),
+    ...tables('Hive table', 'hive.default.', HIVE),
+    ...files(),
   ],
-  spark3: [{ ...table('a Delta table', '', MODES), options: { properties: { provider: 'delta' } } }],
   spark: [
-    table('an Iceberg table', 'iceberg.default.', MODES),
-    table('a versioned table', '', MODES, true),
-    table('a Parquet table', '', ['replace']),
-    files('a folder', 'out/rows', toParquet, fromParquet, ['replace']),
+    ...tables('Iceberg table', 'iceberg.default.', ICEBERG_ON_SPARK),
+    ...tables('Parquet table', '', HIVE),
+    ...files(),
   ],
+  spark3: tables('Delta table', '', DELTA_ON_SPARK, { properties: { provider: 'delta' } }),
 }[isSpark3 ? 'spark3' : (store ?? kind)];
 
 export const targetsFor = (mode) => TARGETS.filter(({ modes }) => modes.includes(mode));
@@ -64,7 +81,7 @@ export function openTarget({ prefix, path, versioned, to, from, options: own }) 
   const name = path ?? prefix + space.id;
   const schema = prefix?.replace(/\.$/, '');
   const tables = async () =>
-    (store ? await tablesIn(store) : await space.sql(schema ? `show tables from ${schema}` : 'show tables'))
+    ((await tablesIn(store)) ?? (await space.sql(schema ? `show tables from ${schema}` : 'show tables')))
       .flat()
       .filter((other) => String(other).startsWith(space.id))
       .sort();
