@@ -2,6 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { globSync } from 'tinyglobby';
 import { describe, expect, test } from 'vitest';
+import { ENGINE_KINDS } from '../dist/compiler/engine-kind.js';
 import { ROOT } from './support/project.ts';
 
 const ROOMS = ['dsl', 'compiler', 'runtime', 'cli'];
@@ -115,4 +116,33 @@ test('the language imports no other room and no I/O, and only the compiler’s l
   expect(
     imports.filter(({ file, target }) => /^compiler\/(?!load\/)/.test(file) && /^node:(fs|net|http)/.test(target)),
   ).toEqual([]);
+});
+
+test('nothing compares an engine’s name, since a new engine would then take some other’s way', () => {
+  const name = `['"\`](?:${ENGINE_KINDS.join('|')})['"\`]`;
+  const comparison = new RegExp(
+    [
+      `[!=]==?\\s*${name}`,
+      `${name}\\s*[!=]=`,
+      `case ${name}`,
+      `\\.(?:includes|has|startsWith)\\(${name}`,
+      `${name}[^\\n\\]]*\\]\\)?\\.(?:includes|has)\\(`,
+      `/\\^?\\(?(?:${ENGINE_KINDS.join('|')})[|$)][^\\n/]*/i?\\.test\\(`,
+    ].join('|'),
+    'g',
+  );
+  const samples = [
+    "a !== 'trino'",
+    '"spark" == a',
+    "case 'duckdb':",
+    "a.includes('spark')",
+    "['trino', 'spark'].includes(a)",
+    '/trino|spark/.test(a)',
+  ];
+  expect(samples.filter((sample) => !sample.match(comparison))).toEqual([]);
+  const found = globSync(`{${ROOMS}}/**/*.ts`, { cwd: ROOT }).flatMap((file) =>
+    (readFileSync(join(ROOT, file), 'utf8').match(comparison) ?? []).map((text) => `${file}: ${text}`),
+  );
+  // That one is a kind of server in a data contract.
+  expect(found).toEqual(["compiler/load/pipelines/contract-server.ts: === 'duckdb'"]);
 });
