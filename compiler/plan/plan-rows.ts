@@ -11,7 +11,7 @@ import { truthy } from '../lift/operands.ts';
 import { POISON } from '../lift/value.ts';
 
 import { type Expr, isLiteral } from '../terms/expr.ts';
-import { isNested } from '../terms/types.ts';
+import { isNested, mayBeNaN } from '../terms/types.ts';
 import type { SortKey } from './nodes.ts';
 import { type Planner, standIn } from './planner.ts';
 import { readRow } from './read-row.ts';
@@ -128,7 +128,7 @@ export function sortKeys(
   site: Operation['site'],
   span?: Span,
 ): SortKey[] {
-  const keyOf = (name: string, direction: string): SortKey => {
+  const keysOf = (name: string, direction: string): SortKey[] => {
     const expr = fieldNamed(input, name);
     const [, way, nulls] = /^(asc|desc)( nulls first)?$/.exec(direction) ?? [];
     if (!way)
@@ -143,9 +143,13 @@ export function sortKeys(
         `"${name}" is ${describeType(expr.type)}, which has no order.`,
         'Sort by one of its parts.',
       );
-    return { expr, descending: way === 'desc', ...(nulls ? { nullsFirst: true } : {}) };
+    const key = { expr, descending: way === 'desc' };
+    if (!nulls) return [key];
+    if (!mayBeNaN(expr.type)) return [{ ...key, nullsFirst: true }];
+    // With `nulls first` Trino puts NaN below all numbers, so a key of their own brings the nulls forward.
+    return expr.type.nullable ? [{ ...key, expr: key.descending ? isNull(expr) : isNotNull(expr) }, key] : [key];
   };
   return Object.entries(order).flatMap(([name, direction]) =>
-    span ? keyOf(name, direction) : (planner.attempt(site, [name], () => keyOf(name, direction)) ?? []),
+    span ? keysOf(name, direction) : (planner.attempt(site, [name], () => keysOf(name, direction)) ?? []),
   );
 }

@@ -154,6 +154,25 @@ test('NaN is one value, above all numbers, in every aggregate', async () => {
   expect(await rowsOf(windowed.limit(1))).toEqual([{ ...expected, ...rest }]);
 });
 
+test('NaN is above all numbers where nulls come first too', async () => {
+  const rows = fromRows(
+    record({ id: t.int(), x: t.double().nullable() }),
+    [1, Number.NaN, null, 2].map((x, id) => ({ id, x })),
+  );
+  const placed = rows
+    .window({ orderBy: { x: 'asc nulls first' } }, (_, w) => ({
+      place: w.rank(),
+      down: w.collect((row) => row.id, { x: 'desc nulls first' }).join(''),
+    }))
+    .sort({ x: 'desc nulls first' });
+  expect((await rowsOf(placed.drop('x'))).map(Object.values)).toEqual([
+    [2, 1, '2130'],
+    [1, 4, '2130'],
+    [3, 3, '2130'],
+    [0, 2, '2130'],
+  ]);
+});
+
 test('the two zeros are one value, and an infinity has no spread', async () => {
   const zeros = numbers(0, 1, -1).add((row) => ({ x: row.id === 0 ? 0 : row.x * 0 }));
   expect(await rowsOf(zeros.aggregate((g) => ({ n: g.countDistinct(x) })))).toEqual([{ n: 1 }]);
