@@ -148,7 +148,9 @@ class Lowering {
       case 'hint': {
         const { hint } = node;
         const select = this.#close(input, below);
-        if (hint === 'fence') return { ...select, from: this.dialect.fence?.(select.from) ?? select.from };
+        // Like a source, it becomes a step before it is joined: inside `exists`, DuckDB refuses a sample.
+        if (hint === 'fence')
+          return { ...select, from: this.dialect.fence?.(select.from) ?? select.from, isSource: true };
         const target = (renderer: Renderer): Sql[] =>
           node.count === undefined
             ? [identifier(select.alias as string)]

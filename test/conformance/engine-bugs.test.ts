@@ -66,6 +66,10 @@ describe.runIf(isLocal)('what DuckDB’s optimizer gets wrong', () => {
           .join(wanted, { type: 'semi', on: ['tag'] }),
       [],
     ],
+    'a match with the same table on one inequality': [
+      ({ lines }) => lines.join(lines, { type: 'semi', on: (l, r) => l.amount < r.amount }),
+      ['1,a,5'],
+    ],
     'a match on two inequalities': [
       ({ pairs, lines }) => pairs.join(lines, { type: 'semi', on: (p, l) => p.x < l.amount && p.y !== l.amount }),
       ['1,5', '6,5'],
