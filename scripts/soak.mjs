@@ -16,6 +16,7 @@ const { values, positionals } = parseArgs({
     minutes: { type: 'string' },
     seed: { type: 'string', default: String(randomInt(2 ** 30)) },
     faults: { type: 'string', default: '1' },
+    plans: { type: 'string' },
     suites: { type: 'boolean' },
   },
 });
@@ -25,6 +26,10 @@ if (values.suites) {
   const args = ['node_modules/vitest/vitest.mjs', 'run', '--no-file-parallelism', '--project', project, ...positionals];
   const env = { ...process.env, ETLC_TEST_SOAK: '1' };
   process.exit(spawnSync(process.execPath, args, { stdio: 'inherit', env }).status ?? 1);
+}
+if (values.plans) {
+  const { soakPlans } = await import('./soak-plans.mjs');
+  process.exit((await soakPlans(values)) > 0 ? 1 : 0);
 }
 const engine = URLS[values.engine] ?? values.engine;
 const most = Number(values.functions ?? Infinity);

@@ -1,14 +1,13 @@
 // The engine that the conformance suite runs on, and a place for files that it can reach.
 import { randomBytes } from 'node:crypto';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { dryRun } from 'etlc/testing';
 import { onTestFinished } from 'vitest';
 import { connect } from '../../dist/runtime/connect/connect.js';
 import { runJob } from '../../dist/runtime/execute/run-job.js';
-import { BUCKET, SHARED_FILES, SPARK_PASSWORD_FILE, URLS } from '../../scripts/engines/settings.mjs';
-import { addressOf, configFor, store } from './address.mjs';
+import { BUCKET, SPARK_PASSWORD_FILE } from '../../scripts/engines/settings.mjs';
+import { addressOf, configFor, placeFor, store, urlOf } from './address.mjs';
 import { mirror } from './stores.ts';
 
 export { addressOf, store };
@@ -22,15 +21,7 @@ export const isLocal = kind === 'duckdb' && !store;
 export const isSpark3 = process.env.ETLC_TEST_SERVER === 'spark3';
 if (isSpark3) process.env.ETLC_PASSWORD = readFileSync(SPARK_PASSWORD_FILE, 'utf8');
 
-export const engine =
-  {
-    trino: process.env.ETLC_TEST_TRINO ?? URLS.trino,
-    spark: process.env.ETLC_TEST_SPARK ?? URLS[isSpark3 ? 'spark3' : 'spark'],
-  }[kind] ?? 'duckdb';
-
-/** One folder, as this machine and as the server know it. */
-const localFiles = kind === 'duckdb' ? tmpdir() : (process.env.ETLC_TEST_FILES ?? SHARED_FILES);
-const serverFiles = kind === 'trino' ? (process.env.ETLC_TEST_TRINO_FILES ?? 'local://') : localFiles;
+export const engine = urlOf(kind);
 
 /** Prefixes for table names, one for each table format that the engine has. */
 export const tableFormats = {
@@ -61,13 +52,7 @@ export function unordered(rows) {
 /** A fresh folder, a database, and ways to run and read in them. All is removed after the test. */
 export function workspace(files = {}) {
   const id = `t${randomBytes(5).toString('hex')}`;
-  const folder = join(localFiles, id);
-  const url =
-    kind === 'duckdb'
-      ? store
-        ? `duckdb:?dataRoot=${store === 's3' ? `s3://${BUCKET}/${id}` : folder}`
-        : `duckdb:${join(folder, 'test.db')}`
-      : `${engine}${engine.includes('?') ? '&' : '?'}dataRoot=${serverFiles}/${id}`;
+  const { folder, url } = placeFor(kind, id);
   const write = (path, content) => {
     mkdirSync(dirname(join(folder, path)), { recursive: true });
     writeFileSync(join(folder, path), content);
