@@ -104,6 +104,8 @@ export interface Dialect {
   readonly losesEmptyTotal?: true;
   /** Whether the engine may skip rows that pass this comparison, going by what is stored about a column of the type. */
   misprunes?(type: DataType, comparison: Call): boolean;
+  /** Whether the engine may skip a block of nulls, which `is distinct from` a constant would keep. */
+  readonly skipsDistinctNulls?: true;
   /** Whether a join's filter can slip below a limit, unless the limited rows are materialized. */
   readonly filtersBelowLimits?: true;
   /** Whether a column that is sorted by comes out with 0 for -0. */

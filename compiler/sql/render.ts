@@ -26,6 +26,13 @@ function isStored(given: Expr): boolean {
   return isCall(expr, 'field') || isCall(expr, 'cast') ? isStored(expr.args[0]) : expr.kind === 'column';
 }
 
+/** Of two operands, the column, if the other is a constant that is not null. */
+function storedBesideConstant(args: readonly Expr[]): Expr | undefined {
+  return args.some((arg) => bare(arg).kind === 'literal' && !isLiteral(bare(arg), null))
+    ? args.find(isStored)
+    : undefined;
+}
+
 /** Turns expressions into Kysely nodes. `resolve` says what a column is in the `select` being built. */
 export class Renderer {
   #nodes = 0;
@@ -110,6 +117,8 @@ export class Renderer {
     const [subject, ...others] = args.map((arg, at) =>
       name === 'isNull' ? this.node(arg, BINDING.concat) : this.#compared(inner as Call, at, BINDING.concat),
     ) as [Sql, ...Sql[]];
+    const column = name === 'same' && this.dialect.skipsDistinctNulls ? storedBesideConstant(args) : undefined;
+    if (column) return atom(sql`(${subject} <> ${list(others)} or ${this.node(column, BINDING.concat)} is null)`);
     const node =
       name === 'isNull'
         ? sql`${subject} is not null`

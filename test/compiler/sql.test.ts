@@ -13,7 +13,7 @@ const conditionOf = (test) => sqlOf(rows.filter(test).select('a')).split(' where
 test('null is handled only where it can occur and where it matters', () => {
   expect(conditionOf((r) => r.a !== 'x')).toBe("a <> 'x'");
   expect(conditionOf((r) => r.b === 'x')).toBe("b = 'x'");
-  expect(conditionOf((r) => r.b !== 'x')).toBe("b is distinct from 'x'");
+  expect(conditionOf((r) => r.b !== 'x')).toBe("(b <> 'x' or b is null)");
   expect(conditionOf((r) => r.b === r.c)).toBe('b is not distinct from c');
   expect(conditionOf((r) => r.b !== null && r.b > 'x')).toBe("b > 'x'");
   expect(conditionOf((r) => ['x', 'y'].includes(r.b))).toBe("b in ('x', 'y')");

@@ -137,6 +137,18 @@ describe.runIf(isLocal)('what DuckDB’s optimizer gets wrong', () => {
   });
 });
 
+test.runIf(isLocal)('a column of nothing but nulls differs from every constant', async () => {
+  const Noted = record({ id: t.int(), note: t.string().nullable(), size: t.int().nullable() });
+  const rows = [1, 2].map((id) => ({ id, note: null, size: null }));
+  const space = workspace();
+  await space.run([toTable('noted'), toParquet('noted.parquet')].map((load) => fromRows(Noted, rows).into(load)));
+  for (const source of [fromTable('noted', Noted), fromParquet('noted.parquet', Noted)])
+    await expectFilters(space.read, source, rows, [
+      ({ id, note }) => (id === 1 && note === 'x') || (id === 2 && note !== 'x'),
+      ({ size }) => size === 1 || 2 !== size,
+    ]);
+});
+
 // The fixtures hold these rows, as pyarrow 27 and Polars 2.2 write them: the footers' ranges leave NaN out.
 const Reading = record({ id: t.int(), f: t.double(), g: t.double(), s: t.struct({ x: t.double() }) });
 const READINGS = [1, Number.NaN, 2, 3].map((f, at) => ({ id: at + 1, f, g: f * 0 + 5, s: { x: f } }));

@@ -34,6 +34,8 @@ export const WORKAROUNDS = {
     const constants = args.filter((arg) => arg.kind === 'literal');
     return kind === 'binary' || constants.length === 0 || constants.some(({ value }) => !Number(value));
   },
+  // It does so inside an `or` on one column, and makes those itself, as from the filters on a shared step.
+  skipsDistinctNulls: true,
   catalogColumn: withoutRanges,
   // A join hands its keys down to the scan, through a limit, which then keeps other rows.
   filtersBelowLimits: true,
