@@ -2,12 +2,12 @@ import { describeType } from '../../dsl/data-type.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { suggest } from '../diagnostics/suggest.ts';
 import { convert } from '../expression/convert.ts';
+import { asTime } from '../expression/time-columns.ts';
 import { type Expr, newColumn, ref } from '../terms/expr.ts';
 import { isNumber, unify, withNullable } from '../terms/types.ts';
 import type { Combine } from './nodes.ts';
 import type { Of } from './plan-rows.ts';
 import { fieldNamed, type Relation, withFields } from './relation.ts';
-import { asTime } from './time-columns.ts';
 
 export function planCombine(first: Relation, second: Relation, { how }: Pick<Of<'combine'>, 'how'>): Relation {
   for (const [one, other, which] of [

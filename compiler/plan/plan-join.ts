@@ -6,6 +6,7 @@ import { bare, call, present } from '../expression/call.ts';
 import { align } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
 import { and, conjunctsOf, isNotNull, isNull, or } from '../expression/logic.ts';
+import { asTime } from '../expression/time-columns.ts';
 import { Facts } from '../lift/facts.ts';
 import { type Fields, lift, rowValue } from '../lift/lift.ts';
 import type { Lifter } from '../lift/lifter.ts';
@@ -20,7 +21,6 @@ import type { Of } from './plan-rows.ts';
 import { type Planner, standIn } from './planner.ts';
 import { readRow } from './read-row.ts';
 import { type Relation, withFields } from './relation.ts';
-import { asTime } from './time-columns.ts';
 import { reachableColumns } from './traverse.ts';
 
 type Pair<T> = readonly [left: T, right: T];

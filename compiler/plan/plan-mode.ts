@@ -3,6 +3,7 @@ import { describeType } from '../../dsl/data-type.ts';
 import type { Load } from '../../dsl/loads.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { bare } from '../expression/call.ts';
+import { asTime } from '../expression/time-columns.ts';
 import { POISON } from '../lift/value.ts';
 import type { Expr } from '../terms/expr.ts';
 import { isNested } from '../terms/types.ts';
@@ -11,7 +12,6 @@ import type { Planner } from './planner.ts';
 import { fieldNamed, type Relation, withFields } from './relation.ts';
 import { share } from './sharing.ts';
 import { VALIDITY } from './stored-schema.ts';
-import { asTime } from './time-columns.ts';
 
 /** Gives the rows to write. With a key they are stored first, and audited for repeats of it. */
 export function planMode(planner: Planner, given: Relation, load: Load<never>): Relation {

@@ -6,6 +6,7 @@ import { suggest } from '../diagnostics/suggest.ts';
 import { bare, call } from '../expression/call.ts';
 import { constant } from '../expression/literals.ts';
 import { compare } from '../expression/logic.ts';
+import { asTime } from '../expression/time-columns.ts';
 import { lift, rowValue } from '../lift/lift.ts';
 import type { Builtin, Lifter } from '../lift/lifter.ts';
 import { fixed } from '../lift/operands.ts';
@@ -176,7 +177,8 @@ function windowValue(
 
 function distanceKey([key, ...others]: readonly SortKey[]): SortKey {
   if (key && others.length === 0 && isWhole(key.expr.type)) return key;
-  if (key && others.length === 0 && key.expr.type.kind === 'date') return { ...key, expr: call('epochDays', key.expr) };
+  const day = key && others.length === 0 ? asTime(key.expr) : undefined;
+  if (key && day?.type.kind === 'date') return { ...key, expr: call('epochDays', day) };
   const found = others.length > 0 || !key ? 'several' : describeType(key.expr.type);
   throw new Problem(
     'badArgument',

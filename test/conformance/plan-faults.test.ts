@@ -1,5 +1,5 @@
 // Plans that once gave wrong rows, or failed late, with no word.
-import { fromRows, fromSql, fromTable, nodeFunction, now, record, sql, t, toTable, toView } from 'etlc';
+import { dateAdd, fromRows, fromSql, fromTable, nodeFunction, now, record, sql, t, toTable, toView } from 'etlc';
 import { expect, test } from 'vitest';
 import {
   engine,
@@ -94,6 +94,17 @@ test.skipIf(store === 's3')('the start of an interval is a date where one is nee
     { day: '2024-01-03', rate: 0 },
   ]);
   expect(await space.sql(`select 1 from ${table} where day = date '2024-01-02' and year(day) = 2024`)).toHaveLength(1);
+});
+
+test('a column of one known day is a date to the time functions, and in a range', async () => {
+  const days = ids(1)
+    .add(() => ({ day: '2024-01-31' }))
+    .groupBy(['day'], (g) => ({ n: g.count() }))
+    .window({ orderBy: { day: 'asc' } }, ({ day }, w) => ({
+      next: dateAdd(day, 1, 'day'),
+      week: w.range(-6, 0).count(),
+    }));
+  expect(await rowsOf(days)).toEqual([{ day: '2024-01-31', n: 1, next: '2024-02-01', week: 1 }]);
 });
 
 test.runIf(isLocal)('rows that were appended from an interval are not left stale in silence', async () => {

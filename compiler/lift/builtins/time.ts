@@ -11,6 +11,7 @@ import { choose } from '../../expression/choose.ts';
 import { asWritten, convert, mapElements } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not } from '../../expression/logic.ts';
+import { asTime } from '../../expression/time-columns.ts';
 import { type Expr, isCall, literal } from '../../terms/expr.ts';
 import { DATE, isNumeric, isWhole, LONG, maxOf, placesOf, STRING, TIMESTAMP, wholeType } from '../../terms/types.ts';
 import { combine, extreme } from '../arithmetic.ts';
@@ -22,10 +23,16 @@ import { judged, passingNull, unlessNothing } from './library-call.ts';
 function timeOperand(value: Value): Expr {
   const written = value instanceof Sym ? value.expr : typeof value === 'string' ? constant(value) : undefined;
   const time =
-    written?.type.kind === 'string' ? (asWritten(written, 'date') ?? asWritten(written, 'timestamp')) : undefined;
-  return (
-    time ?? operand(value, ({ kind }) => kind === 'date' || kind === 'timestamp', 'a date or a timestamp', 'used here')
-  );
+    written?.type.kind === 'string'
+      ? (asWritten(written, 'date') ?? asWritten(written, 'timestamp') ?? asTime(written))
+      : undefined;
+  if (time && time !== written) return time;
+  if (time) {
+    const hint = 'Declare the column as a date or a timestamp, or read it with parseDate() or parseTimestamp().';
+    const span = value instanceof Sym ? value.span : undefined;
+    throw new Problem('wrongType', 'Only a date or a timestamp can be used here, but this is string.', hint, span);
+  }
+  return operand(value, ({ kind }) => kind === 'date' || kind === 'timestamp', 'a date or a timestamp', 'used here');
 }
 
 function wholeOperand(value: Value): Expr {

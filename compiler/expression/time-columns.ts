@@ -1,7 +1,7 @@
 import { isDate, isTimestamp } from '../../dsl/calendar.ts';
 import type { DataType } from '../../dsl/data-type.ts';
-import { convert } from '../expression/convert.ts';
 import type { Expr } from '../terms/expr.ts';
+import { convert } from './convert.ts';
 
 /**
  * A plan gets `interval.start`, `now()` and its date parameters as JavaScript strings, so a column of one is text.
