@@ -26,12 +26,16 @@ const LOCAL = /^[^:]*:[\d:.]+(?: [ap]m)? ?$/;
 
 const GAP = '(?:[-./]|[.,]? +)';
 const NAMED = '([a-z]{3})[a-z]*';
+const BEFORE_YEAR = String.raw`^(\d\d?(?:-[a-z]{3}-|/\d\d?/))`;
 
 /** In this order they lead from the forms that people write to `2024-01-31 10:30 +0100 `. */
 const REWRITES: readonly (readonly [RegExp, string])[] = [
   [/^ *(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]? +|^ +| +(?:\([^()]*\) *)?$/g, ''],
   // The C library puts the year last.
   [/^([a-z]+ +\d\d?)( \d+:\d\d:\d\d(?: [a-z]+| [+-]\d{4})?)( \d{4})$/g, '$1$3$2'],
+  // A year of two digits lies from 1950 to 2049.
+  [new RegExp(String.raw`${BEFORE_YEAR}([0-4]\d(?: |$))`, 'g'), '$0120$2'],
+  [new RegExp(String.raw`${BEFORE_YEAR}([5-9]\d(?: |$))`, 'g'), '$0119$2'],
   [new RegExp(String.raw`^(\d\d?)${GAP}${NAMED}${GAP}(\d{4})\b`, 'g'), '$3-$2-$1'],
   [new RegExp(String.raw`^(?:${NAMED}${GAP}|(\d\d?)[-./])(\d\d?)${GAP}(\d{4})\b`, 'g'), '$4-$1$2-$3'],
   [/^(\d{4})[-./](\w+)[-./](\d+)(?:,? +|$)/g, '$1-$2-$3 '],
@@ -47,11 +51,14 @@ const NOT_A_DAY = String.raw`(?:0+|0*(?:3[2-9]|[4-9]\d|[1-9]\d\d+))`;
 /** Of a text in which `@` stands for a month's name, and the other words that V8 knows are left out. */
 const INVALID = new RegExp(
   [
-    String.raw`^\D*$`,
+    // What stands in parentheses is a comment.
+    String.raw`^[^\d(]*\([^()]*\)\D*$|^\D*$`,
     // An unknown word after a number, or right before the first.
-    String.raw`^[^(]*\d[^(]*[a-z]|^[^(\d]*[a-z]\d`,
+    String.raw`^[^(]*\d[^(]*[a-z\u00c0-\u167f\u3001-\ud7a3]|^[^(\d]*[a-z]\d`,
     // A time with no day, and a number that is too large for a year.
     String.raw`^ *(?:\d\d?${MINUTES} *|[1-9]\d{6}[^@]*)$`,
+    // A number before a colon is taken for an hour: the year in Apache's logs, and the month in EXIF.
+    String.raw`^\d\d?/[^(:+-]*[1-9]\d\d+:|^\d{4}:\d\d:[0-3]\d \d\d:`,
     // An offset with no time.
     String.raw`^[1-9]\d{3}-\d\d-\d\d[+-][^@]*$`,
     // Parts out of range. The first is the year if it can be no day, and else the month.
@@ -59,6 +66,9 @@ const INVALID = new RegExp(
     String.raw`^\d+[-./]\d+[-./]\d+ (?:(?:2[5-9]|[3-9]\d):|24:(?:0[1-9]|[1-9]\d)|\d+:(?:\d\d:)?[6-9]\d)[^@]*$`,
   ].join('|'),
 );
+
+/** A time that a comma or `am` follows with no space, and one with `pm` after an hour beyond 12. */
+const INVALID_CLOCK = /^[^(:]*\d +(?:\d\d?:[0-5]\d(?::[0-5]\d(?::\d{1,3})?)?(?:,|[ap]m)|(?:1[3-9]|2\d):[\d:]+ [ap]m$)/;
 
 /** These are read as a month. A time after a year or a month alone, or in a year of six digits, is as little judged here. */
 const NAMES = new RegExp(String.raw`(?:${MONTHS.join('|')})[^\0-@]*|^(?:\d{4}(?:-\d\d)?|[+-]\d{6}[\d-]*)t`, 'g');
@@ -73,7 +83,8 @@ function rewritten(text: string): string {
 }
 
 function isInvalid(text: string): boolean {
-  return INVALID.test(lowerAscii(text).replace(NAMES, '@').replace(OTHER_WORDS, ' '));
+  const lower = lowerAscii(text);
+  return INVALID.test(lower.replace(NAMES, '@').replace(OTHER_WORDS, ' ')) || INVALID_CLOCK.test(lower);
 }
 
 function minutesAhead(afterMinutes: string): number {
