@@ -1,5 +1,6 @@
 // Values inside an array of the engine's. They keep what a column would lose: see `expression/boxes.ts`.
 
+import { types } from 'node:util';
 import type { DataType } from '../../dsl/data-type.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { call, callAs, present } from '../expression/call.ts';
@@ -11,6 +12,7 @@ import {
   BOX_GAP,
   BOX_VALUE,
   boxType,
+  DATE_FIELD,
   GAPS,
   hasBox,
   isBox,
@@ -22,14 +24,15 @@ import type { Expr } from '../terms/expr.ts';
 import { isCall, isLiteral } from '../terms/expr.ts';
 import { wholeType } from '../terms/types.ts';
 import { holdsCharacters } from './builtins/array-columns.ts';
+import { setTime, timeIn } from './builtins/dates.ts';
 import type { Lifter } from './lifter.ts';
 import { merge } from './merge.ts';
 import { isUndefined } from './operands.ts';
 import { slotsOf } from './sparse.ts';
 import { freezeHome } from './state/homes.ts';
-import { mergedExpr, nestedExpr } from './to-expr.ts';
+import { mergedExpr, nestedExpr, noDateInColumn } from './to-expr.ts';
 import type { Value } from './value.ts';
-import { ABSENT, HOLE, holds, isList, isObject, leavesOf, Sym, symbolic } from './value.ts';
+import { ABSENT, Choice, HOLE, holds, isList, isObject, leavesOf, Sym, symbolic } from './value.ts';
 
 /** A value as an element or a field. */
 export function boxed(lifter: Lifter, value: Value, outer: readonly Value[] = []): Expr {
@@ -38,7 +41,8 @@ export function boxed(lifter: Lifter, value: Value, outer: readonly Value[] = []
       freezeHome(leaf);
       return leaf.expr;
     }
-    if (lifter.flow.heap.owns(leaf)) lifter.fixed.set(leaf, isCopied);
+    if (lifter.flow.heap.owns(leaf) && lifter.fixed.get(leaf) !== isReadAnew) lifter.fixed.set(leaf, isCopied);
+    if (isPlainDate(leaf)) return structOf([[DATE_FIELD, boxed(lifter, timeIn(lifter, leaf))]]);
     if (isList(leaf) && slotsOf(leaf).flatMap(leavesOf).includes(HOLE))
       throw new Problem(
         'unsupported',
@@ -55,6 +59,35 @@ export function boxed(lifter: Lifter, value: Value, outer: readonly Value[] = []
   ];
   const gap = choose(arms, constant(GAPS.none), wholeType('int', GAPS.absent));
   return isLiteral(gap, GAPS.none) ? expr : callAs('struct', [expr, gap], boxType(expr.type));
+}
+
+const isPlainDate = (value: Value): boolean =>
+  types.isDate(value) && Object.getPrototypeOf(value) === Date.prototype && Object.keys(value).length === 0;
+
+/** Each reading of a struct makes a `Date` anew, so a change to one would be lost. */
+function dateOf(lifter: Lifter, time: Expr): Date {
+  const date = lifter.own(new Date(Number.NaN));
+  setTime(lifter, date, symbolic(time));
+  lifter.fixed.set(date, isReadAnew);
+  return date;
+}
+
+function isReadAnew(): Problem {
+  return new Problem(
+    'unsupported',
+    'This changes a Date that comes from an array from a row, or from an earlier turn of a loop.',
+    'Change a copy: new Date(date).',
+  );
+}
+
+/** Must come before a value is told from another by identity. */
+export function requireIdentity(lifter: Lifter, value: Value): void {
+  if (types.isDate(value) && lifter.fixed.get(value) === isReadAnew)
+    throw new Problem(
+      'wrongType',
+      'This compares Dates by identity, which those of a row do not have.',
+      'Compare their getTime().',
+    );
 }
 
 function isCopied(): Problem {
@@ -86,20 +119,24 @@ export function elementValue(lifter: Lifter, array: Expr, element: Expr): Value 
   return viewed(lifter, unboxed(holdsCharacters(array) ? call('character', element) : element));
 }
 
-/** The pair or the match that a struct stands for. Any other value is itself. */
+/** The pair, the match or the `Date` that a struct stands for. Any other value is itself. */
 export function viewed(lifter: Lifter, value: Value): Value {
+  if (value instanceof Choice && leavesOf(value).some((leaf) => leaf instanceof Sym && standsFor(leaf.expr.type)))
+    return lifter.flow.each(value, (leaf) => viewed(lifter, leaf));
   const name = value instanceof Sym && standsFor(value.expr.type);
   if (!name) return value;
   const struct = present(value.expr);
   const made = (): Value =>
-    lifter.views.get(name)?.(fieldOf(struct, name)) ??
-    lifter.own(PAIR_FIELDS.map((each) => unboxed(fieldOf(struct, each))));
-  return lifter.flow.branch(isNull(value.expr), () => undefined, made);
+    name === DATE_FIELD
+      ? dateOf(lifter, fieldOf(struct, name))
+      : (lifter.views.get(name)?.(fieldOf(struct, name)) ??
+        lifter.own(PAIR_FIELDS.map((each) => viewed(lifter, unboxed(fieldOf(struct, each))))));
+  return lifter.flow.branch(isNull(value.expr), () => symbolic(constant(null), value.missing), made);
 }
 
 function standsFor(type: DataType): string | undefined {
   const name = type.kind === 'struct' ? type.fields[0]?.name : undefined;
-  return name === PAIR_FIELDS[0] || name?.startsWith(VIEW_FIELD) ? name : undefined;
+  return name === PAIR_FIELDS[0] || name === DATE_FIELD || name?.startsWith(VIEW_FIELD) ? name : undefined;
 }
 
 export function unboxedOrAbsent(field: Expr): Value {
@@ -113,6 +150,7 @@ export function unboxedOrAbsent(field: Expr): Value {
 /** As a column holds it, with null for every gap. */
 export function stored(expr: Expr): Expr {
   const { type } = expr;
+  if (JSON.stringify(type).includes(`"${DATE_FIELD}"`)) throw noDateInColumn();
   if (JSON.stringify(type).includes(`"${VIEW_FIELD}`) || JSON.stringify(type).includes(PAIR_FIELDS[0]))
     throw new Problem(
       'wrongType',

@@ -9,6 +9,7 @@ import { and, type Comparison, compare, isAmong, isNotNull, isNull, not, or, sam
 import type { Literal } from '../terms/expr.ts';
 import { type Expr, isCall, literal, type Scalar } from '../terms/expr.ts';
 import { isNumeric, isObjectType, isText, mayBeNaN, TIMESTAMP } from '../terms/types.ts';
+import { requireIdentity } from './boxing.ts';
 import type { Lifter } from './lifter.ts';
 import { isUndefined, notNaN, operand, truthy } from './operands.ts';
 import { requireOneForm } from './time-forms.ts';
@@ -17,6 +18,7 @@ import {
   Choice,
   describeValue,
   holds,
+  isObject,
   isScalar,
   POISON,
   Poisoned,
@@ -35,6 +37,8 @@ export function equals(lifter: Lifter, left: Value, right: Value, strict = false
       lifter.flow.each(left, (leaf) => symbolic(equals(lifter, leaf, right))),
     );
   if (right instanceof Choice) return equals(lifter, right, left);
+  if (left !== right && isObject(left) && isObject(right))
+    for (const side of [left, right]) requireIdentity(lifter, side);
   if (!(left instanceof Sym))
     return right instanceof Sym ? equals(lifter, right, left, strict) : constant(left === right);
   if (right === undefined) return isUndefined(left);

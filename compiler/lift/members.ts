@@ -9,7 +9,7 @@ import { call } from '../expression/call.ts';
 import { fieldOf } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
 import { isNumeric, isText } from '../terms/types.ts';
-import { unboxed, unboxedOrAbsent } from './boxing.ts';
+import { unboxed, unboxedOrAbsent, viewed } from './boxing.ts';
 import { concatColumns, elementAt } from './builtins/array-columns.ts';
 import { sizeOfSet } from './builtins/column-sets.ts';
 import { characterAt } from './builtins/strings.ts';
@@ -136,7 +136,7 @@ export function expandStruct(lifter: Lifter, struct: Sym): Record<string, Value>
       struct.span,
     );
   if (type.nullable) throw mayBeNull(struct, 'taken apart');
-  const field = (name: string): Value => unboxedOrAbsent(fieldOf(struct.expr, name));
+  const field = (name: string): Value => viewed(lifter, unboxedOrAbsent(fieldOf(struct.expr, name)));
   const object = lifter.own(
     Object.fromEntries(type.fields.map(({ name }) => [name, field(name)]).filter(([, value]) => value !== ABSENT)),
   );
@@ -263,7 +263,7 @@ function memberOfSym(lifter: Lifter, owner: Sym, key: Value): Value {
   if (type.kind === 'struct') {
     const fields = type.fields.map((field) => field.name);
     if (key instanceof Sym) return getMember(lifter, expandStruct(lifter, owner), key);
-    if (fields.includes(String(key))) return unboxed(fieldOf(expr, String(key)));
+    if (fields.includes(String(key))) return viewed(lifter, unboxed(fieldOf(expr, String(key))));
     if (isInPackage(lifter)) return Reflect.get(Object.prototype, key as string);
     throw new Problem(
       'unknownColumn',

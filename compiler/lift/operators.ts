@@ -80,7 +80,7 @@ function binaryOnLeaves(lifter: Lifter, operator: string, left: Value, right: Va
   if (operator === 'instanceof') return isInstance(lifter, left, right);
   if (operator === '==' && [left, right].some((side) => side === null || side === undefined))
     return binary(lifter, operator, left, right);
-  if (operator === '==' && isObject(left) && isObject(right)) return left === right;
+  if (operator === '==' && isObject(left) && isObject(right)) return symbolic(equals(lifter, left, right));
   if (isObject(left) || isObject(right)) {
     const hint = operator === '+' || operator === '==' ? 'default' : 'number';
     if (operator === '==' && [left, right].some((side) => side instanceof Sym && isObjectType(side.expr.type)))

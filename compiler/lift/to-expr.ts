@@ -47,11 +47,14 @@ export function nestedExpr(
   if (isList(value)) return arrayExpr(lifter, value, part);
   const entries = isPlainObject(value) ? Object.entries(withoutGetters(lifter, value)) : [];
   if (entries.length > 0) return structOf(entries.map(([name, field]) => [name, part(field)]));
-  const hint =
-    value instanceof Date
-      ? "Write a date as text: '2024-01-31'."
-      : 'A column holds text, a number, a boolean, an array or a plain object with a key.';
+  if (value instanceof Date) throw noDateInColumn();
+  const hint = 'A column holds text, a number, a boolean, an array or a plain object with a key.';
   throw new Problem('wrongType', `A column cannot hold ${describeValue(value)}.`, hint);
+}
+
+export function noDateInColumn(): Problem {
+  const hint = "Write a date as text: '2024-01-31'. Of a Date, that is toISOString().slice(0, 10).";
+  return new Problem('wrongType', 'A column cannot hold a Date.', hint);
 }
 
 /** Makes an expression of each arm of a choice, and one of them all. */

@@ -34,6 +34,9 @@ export const PAIR_FIELDS = ['etlc_first', 'etlc_second'] as const;
 /** Begins the name of the one field of a struct that stands for a match. */
 export const VIEW_FIELD = 'etlc_match_';
 
+/** The one field of a struct that stands for a `Date`. */
+export const DATE_FIELD = 'etlc_time';
+
 /** The type in a box, or any other as it is. */
 export function insideBox(type: DataType): DataType {
   return (type.kind === 'struct' && isBox(type) && type.fields[0]?.type) || type;

@@ -2,7 +2,7 @@
 import { fromRows, record, t } from 'etlc';
 import { expect, test, vi } from 'vitest';
 import { combinations, expectAgreement, onEngine } from '../support/agree.ts';
-import { expectCases, functionOf } from '../support/cases.ts';
+import { expectCases, expectRefusal, functionOf } from '../support/cases.ts';
 import { LOCAL_TIMES, NO_TIMES, TIMES } from '../support/date-texts.ts';
 import { failureOf, rowsOf, unordered } from '../support/engine.ts';
 
@@ -93,6 +93,25 @@ test('a time with no zone is read in a build whose zone is UTC, and else fails t
   vi.stubEnv('TZ', 'UTC');
   await expectAgreement(Text, texts(LOCAL_TIMES), fn);
 });
+
+test('Dates are kept in an array from a row, and between the turns of a loop', () => {
+  const dates = "s.split(' ').map((each) => new Date(each === '' ? NaN : each * 864e5))";
+  return onTexts(['3 1 2', '5', '', '7 x 4'], {
+    sorted: `${dates}.filter((d) => !isNaN(d)).sort((a, b) => b - a)[0]?.toISOString()`,
+    reduced: `+${dates}.reduce((a, b) => (a > b ? a : b))`,
+    kinds: `${dates}.map((d) => (d > 2e8 ? d : null)).map((d) => [d instanceof Date, d === null, d === undefined])`,
+    fields: `${dates}.map((at, n) => ({ at, n })).map(({ at, ...rest }) => at.getUTCDate() + rest.n)`,
+    json: `JSON.stringify(${dates}.map((at) => ({ at })))`,
+    latest: `let last = null; for (const d of ${dates}) if (!last || d > last) last = d; return last?.getTime();`,
+    moved: `let d; const all = []; for (const old of ${dates}) { d = new Date(old); d.setUTCHours(5); all.push(d); } return all.map(Number);`,
+  });
+});
+
+test.each([
+  ['const all = [...s].map((c) => new Date(+c)); return «all[0] === all.at(-1)»;', /by identity.*getTime/],
+  ['const all = [...s].map((c) => new Date(+c)); return «new Set().add(all[0] ?? 0)».size;', /by identity/],
+  ['for (const d of [...s].map((c) => new Date(+c))) «d.setUTCHours(0)»; return 1;', /Change a copy/],
+])('such a Date is a copy: %s', (marked, message) => expectRefusal(marked, message));
 
 test('the first day of all, which stands for no time', () =>
   expectAgreement(

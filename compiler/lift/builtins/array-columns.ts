@@ -175,7 +175,7 @@ function reduced(isBackward: boolean): ColumnMethod {
     lifter.flow.failWhen(isEmptyArray(array.expr), 'Reduce of empty array with no initial value', lifter.span, {
       Class: TypeError,
     });
-    const end = elementOf(array.expr, call('element', array.expr, constant(isBackward ? -1 : 1)));
+    const end = viewed(lifter, elementOf(array.expr, call('element', array.expr, constant(isBackward ? -1 : 1))));
     return isBackward
       ? run(reduceBackward, arithmetic(lifter, '-', length, 1), fn, end)
       : run(reduceFromFirst, end, fn);

@@ -1,6 +1,7 @@
 // A `Map` may hold any value, but which keys it has cannot depend on the row. For a `Set`, see also `column-sets.ts`.
 
 import { types } from 'node:util';
+import { requireIdentity } from '../boxing.ts';
 import { invoke } from '../calls.ts';
 import { isOneOf } from '../comparisons.ts';
 import { END } from '../iteration.ts';
@@ -77,12 +78,14 @@ function dependsOnRow(lifter: Lifter, set: Set<Value>, name: string, [value]: re
 export function collectionMethods({ prototype }: MapConstructor | SetConstructor): Record<string, Builtin> {
   const builtin =
     (real: Fn, method: Method): Builtin =>
-    (lifter, self, args) =>
-      prototype === Set.prototype && types.isSet(self) && dependsOnRow(lifter, self, real.name, args)
+    (lifter, self, args) => {
+      requireIdentity(lifter, args[0]);
+      return prototype === Set.prototype && types.isSet(self) && dependsOnRow(lifter, self, real.name, args)
         ? callOnSet(lifter, self, real.name, args)
         : (prototype === Map.prototype ? types.isMap : types.isSet)(self)
           ? method(self as Collection, args, lifter, real)
           : callNative(lifter, real, self, args);
+    };
   return Object.fromEntries(
     Object.entries(METHODS).flatMap(([name, method]) =>
       name in prototype ? [[name, builtin(Reflect.get(prototype, name), method)]] : [],

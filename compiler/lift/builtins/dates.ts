@@ -28,6 +28,7 @@ import { fullYear, isoText, partsOfTime, timeOfParts } from '../written/dates.ts
 // A `Date` whose time depends on the row holds it as an expression: milliseconds since 1970, or NaN.
 
 const LATEST = 8.64e15;
+const INVALID_HINT = 'An invalid Date has a getTime() that is NaN';
 const PARTS = ['FullYear', 'Month', 'Date', 'Hours', 'Minutes', 'Seconds', 'Milliseconds', 'Day'];
 
 const run = (lifter: Lifter, fn: Value, ...args: Value[]): Value => invoke(lifter, fn, undefined, args);
@@ -203,7 +204,7 @@ export function dateMethods(): Record<string, Builtin> {
   return {
     ...Object.fromEntries([
       ...methods,
-      ...['toString', 'toDateString', 'toTimeString'].map((name) => refused(name, 'toISOString()')),
+      ...['toString', 'toDateString', 'toTimeString'].map((name) => refused(name, `toISOString(). ${INVALID_HINT}`)),
     ]),
     getTime: timeIn,
     valueOf: timeIn,
@@ -216,7 +217,7 @@ export function dateMethods(): Record<string, Builtin> {
 /** What operators call. */
 export const dateToPrimitive: Builtin = (lifter, self, [hint]) => {
   if (hint === 'number') return timeIn(lifter, self);
-  throw local('A Date as text', 'toISOString(), or getTime() for arithmetic');
+  throw local('A Date as text', `toISOString(), or getTime() for arithmetic. ${INVALID_HINT}`);
 };
 
 export const DATE_FUNCTIONS: Readonly<Record<string, Builtin>> = {

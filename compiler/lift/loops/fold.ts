@@ -9,7 +9,7 @@ import { LENGTH } from '../../functions/text.ts';
 import type { Expr } from '../../terms/expr.ts';
 import { callNode, variable } from '../../terms/expr.ts';
 import { maxOf } from '../../terms/types.ts';
-import { boxed } from '../boxing.ts';
+import { boxed, viewed } from '../boxing.ts';
 import { setTime, timeIn } from '../builtins/dates.ts';
 import { equals } from '../comparisons.ts';
 import type { Failure } from '../flow.ts';
@@ -80,7 +80,7 @@ export const UNKEPT = new Unknowable(
     new Problem(
       'unsupported',
       'This was set in a loop over a row’s values, which cannot hand on such a value.',
-      'Between turns, keep text, numbers, booleans, and plain arrays and objects of those.',
+      'Between turns, keep text, numbers, booleans, Dates, and plain arrays and objects of those.',
     ),
 );
 
@@ -101,7 +101,10 @@ export function runFold(lifter: Lifter, request: FoldRequest): void {
       heap.write(
         target,
         key,
-        shape.decode((suffix) => fieldOf(state, `v${at}${suffix}`)),
+        viewed(
+          lifter,
+          shape.decode((suffix) => fieldOf(state, `v${at}${suffix}`)),
+        ),
       );
   };
   const current = ({ target, key }: Slot): Value => keepable(lifter, readSlot(target, key), begun);
