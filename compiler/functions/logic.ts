@@ -63,7 +63,15 @@ export const LOGIC: Record<Name, FunctionEntry> = {
   le: comparison('{0} <= {1}'),
   gt: comparison('{0} > {1}'),
   ge: comparison('{0} >= {1}'),
-  same: { ...comparison('{0} is not distinct from {1}'), nulls: 'never' },
+  same: {
+    ...comparison('{0} is not distinct from {1}'),
+    nulls: 'never',
+    // Of two bare columns in a join Trino makes a dynamic filter, which drops every row if one side has only nulls.
+    trino: ({ args }) =>
+      args.every(({ kind, type }) => kind !== 'literal' && type.nullable)
+        ? 'row({0}) is not distinct from row({1})'
+        : '{0} is not distinct from {1}',
+  },
   in: comparison('{0} in ({1..})'),
   // Printed as a tree of its own; this form only tells how often each argument appears.
   case: { returns: 'given', nulls: anyNull, sql: '{0..}' },

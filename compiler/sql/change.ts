@@ -1,8 +1,10 @@
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import type { Target } from '../compiled-plan.ts';
+import { call } from '../expression/call.ts';
 import { anyValueOf } from '../expression/literals.ts';
+import { BINDING } from '../functions/forms.ts';
 import { boundFor } from '../plan/in-interval.ts';
-import { variable } from '../terms/expr.ts';
+import { newColumn, ref, variable } from '../terms/expr.ts';
 import type { Dialect } from './dialect.ts';
 import { Renderer } from './render.ts';
 import type { Sql } from './tree.ts';
@@ -60,14 +62,25 @@ export function keysAlone(change: Change, table: Sql): Sql {
   );
 }
 
+/** Two columns, compared in the dialect's own form, which steers round its engine's bugs. */
+export function compared(dialect: Dialect, how: 'eq' | 'same', type: DataType, left: Sql, right: Sql): Sql {
+  const columns = [newColumn('left', type), newColumn('right', type)];
+  const renderer = new Renderer(dialect, ({ name }) => ({
+    node: name === 'left' ? left : right,
+    binding: BINDING.atom,
+  }));
+  return renderer.node(call(how, ...columns.map(ref)));
+}
+
 /** Null matches null. Trino hashes only on `=`, so that test gets a looser one beside it. */
 export function matches({ dialect }: Pick<Change, 'dialect'>, keys: readonly NamedField[], left: Sql, right: Sql): Sql {
   const terms = keys.map(({ name, type }) => {
     const [a, b] = [sql`${left}.${identifier(name)}`, sql`${right}.${identifier(name)}`];
-    if (!type.nullable && type.kind !== 'double') return sql`${a} = ${b}`;
-    if (type.kind === 'double') return sql`${a} is not distinct from ${b}`;
+    if (!type.nullable && type.kind !== 'double') return compared(dialect, 'eq', type, a, b);
+    const isSame = compared(dialect, 'same', type, a, b);
+    if (type.kind === 'double') return isSame;
     const filler = new Renderer(dialect).node(anyValueOf(type));
-    return sql`coalesce(${a}, ${filler}) = coalesce(${b}, ${filler}) and ${a} is not distinct from ${b}`;
+    return sql`coalesce(${a}, ${filler}) = coalesce(${b}, ${filler}) and ${isSame}`;
   });
   return list(terms, ' and ');
 }

@@ -2,7 +2,7 @@ import type { NamedField } from '../../dsl/data-type.ts';
 import { VALIDITY } from '../plan/stored-schema.ts';
 import { TIMESTAMP } from '../terms/types.ts';
 import type { Change } from './change.ts';
-import { columnsOf, keysAlone, keysOf, matches, nullOf } from './change.ts';
+import { columnsOf, compared, keysAlone, keysOf, matches, nullOf } from './change.ts';
 import type { Sql } from './tree.ts';
 import { identifier, list, sql, text } from './tree.ts';
 
@@ -96,7 +96,8 @@ function newStates(change: Change, stored: Sql | undefined): Sql {
   const rows = sql`select ${columnsOf(schema, sql`given`)}, ${timeOf(change)} as etlc_from, ${nullOf(TIMESTAMP, dialect)} as etlc_to\nfrom ${incoming} as given`;
   if (!stored) return nested(rows);
   const same = comparedOf(change).map(
-    ({ name }) => sql` and was.${identifier(name)} is not distinct from given.${identifier(name)}`,
+    ({ name, type }) =>
+      sql` and ${compared(dialect, 'same', type, sql`was.${identifier(name)}`, sql`given.${identifier(name)}`)}`,
   );
   const current = sql`(select ${columnsOf(schema)}, true as etlc_found from ${stored} as every where ${TO} is null) as was`;
   return nested(

@@ -6,6 +6,8 @@ import { keyword, sql } from '../../../compiler/entry/statements.ts';
 
 export const postgres: Dialect = {
   ...duckdb,
+  // Its keys stay bare columns, which an index can serve.
+  misprunes: () => false,
   // This form means the same whatever `standard_conforming_strings` says.
   quoteText: (value) =>
     `e'${value.replace(/[\\'\n\r]/g, (found) => ({ '\n': '\\n', '\r': '\\r' })[found] ?? found + found)}'`,
