@@ -75,9 +75,11 @@ interface StepBase {
   readonly place?: Place;
 }
 
-/** Readies the session: a setting, or a source made known to the engine. `undo` runs at the end. */
+/** Readies the session: a setting, or a source or a function made known to the engine. `undo` runs at the end. */
 export interface SetupStep extends StepBase {
   readonly kind: 'setup';
+  /** The name of the function that it defines. Such a step is part of what the queries mean. */
+  readonly routine?: string;
   readonly undo?: string;
 }
 

@@ -96,11 +96,13 @@ function writeSteps(plan: JobPlan): CompiledPlan {
         : step;
     const audits = writeAudits(writer);
     const loadSteps = writeLoads.map((write) => write(writer));
+    const sourceChecks = writer.sourceChecks();
     return [
       ...settings(context, read, loads, queries),
+      ...writer.routines(),
       ...writer.functions(plan.jars),
       ...sources.setup,
-      ...writer.sourceChecks().map((step) => ({ ...step, isOfSources: true }) as const),
+      ...sourceChecks.map((step) => ({ ...step, isOfSources: true }) as const),
       ...stores,
       ...checks,
       ...(options.makesViews ? viewChecks(context, loadSteps, nodes) : []),

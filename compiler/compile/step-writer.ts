@@ -2,6 +2,7 @@ import type { JarFunction } from '../../dsl/functions/engine-function.ts';
 import { spanOfCall } from '../capture/captured.ts';
 import type { CheckStep, LoadStep, LoopStep, SetupStep, StoreStep } from '../compiled-plan.ts';
 import type { Place } from '../diagnostics/place.ts';
+import { wordAt } from '../functions/entry.ts';
 import { plainJson } from '../json-text.ts';
 import { Names } from '../plan/names.ts';
 import type { Output, Query, Shared } from '../plan/nodes.ts';
@@ -14,7 +15,7 @@ import { type LoweringContext, lowerQuery } from '../sql/lower.ts';
 import { selectNoRows } from '../sql/modes.ts';
 import { print } from '../sql/printer.ts';
 import { identifier, list, type Sql, sql, verbatim } from '../sql/tree.ts';
-import { originOf } from '../terms/expr.ts';
+import { isCall, originOf } from '../terms/expr.ts';
 import { plainType } from '../terms/types.ts';
 import { visitAll } from '../terms/visit.ts';
 import { type Check, sourceChecks } from './checks.ts';
@@ -23,12 +24,14 @@ import { nodeFunctionsOf } from './job-plan.ts';
 import type { Queries } from './queries.ts';
 import { NODE_CALL_TITLE } from './queries.ts';
 import type { RawQueries } from './raw-queries.ts';
+import { Routines } from './routines.ts';
 import type { Sources } from './sources.ts';
 import type { StagedView } from './staged-rows.ts';
 
 /** Turns a job's optimized queries into the steps of its plan. */
 export class StepWriter {
   readonly #lowering: LoweringContext;
+  readonly #routines: Routines;
   readonly #stored = new Map<Shared, Sql>();
 
   constructor(
@@ -37,8 +40,10 @@ export class StepWriter {
     private readonly queries: Queries,
     raw: RawQueries,
   ) {
+    this.#routines = new Routines(context.dialect, () => [...raw.words, ...customWords(queries.all)]);
     this.#lowering = {
-      dialect: context.dialect,
+      // Those who read a view have no set-up.
+      dialect: context.options.makesViews ? context.dialect : this.#routines.dialect,
       tables: [
         ...sources.list.flatMap(({ source }) => (source.kind === 'table' ? tableName(source.name) : [])),
         ...raw.words,
@@ -51,6 +56,11 @@ export class StepWriter {
 
   sql(query: Query, read = this.#lowering.read): string {
     return print(lowerQuery(query, { ...this.#lowering, read }), this.context.dialect);
+  }
+
+  /** Must come after every query is written. */
+  routines(): SetupStep[] {
+    return this.#routines.steps;
   }
 
   functions(jars: ReadonlyMap<string, JarFunction>): SetupStep[] {
@@ -216,6 +226,13 @@ export class StepWriter {
   #check({ title, query, span }: Check, sql: string): CheckStep {
     return { kind: 'check', title, sql, place: this.context.place(span), risks: this.risks(query) };
   }
+}
+
+/** The words in the SQL that a user gave for functions. */
+function customWords(queries: readonly Query[]): string[] {
+  return visitAll(queries.flatMap(allExprs)).flatMap(
+    (expr) => (isCall(expr, 'custom') && (JSON.parse(wordAt(expr, 0)) as string[]).join(' ').match(/\w+/g)) || [],
+  );
 }
 
 function unique(steps: readonly CheckStep[]): CheckStep[] {

@@ -30,6 +30,11 @@ export const BITS: Record<Name, FunctionEntry> = {
   /** Of digits alone, which fit 63 bits. No digits are 0. */
   fromBase: {
     returns: wholeType('long', 2 ** 53),
+    routine: ({ args: [, radix] }) => ({
+      name: radix?.kind === 'literal' ? `js_parse_base_${radix.value}` : 'js_parse_base',
+      about: 'the whole number that some digits stand for',
+      parameters: ['digits', 'radix'],
+    }),
     canFail: () => true,
     sql: "from_base('0' || {0}, {1})",
     spark: "cast(conv('0' || {0}, {1}, 10) as bigint)",
@@ -41,6 +46,7 @@ export const BITS: Record<Name, FunctionEntry> = {
   /** The nearest double to the hexadecimal digits at the start of a text, after its space, sign and `0x`. */
   fromHex: {
     returns: doubleType(Infinity, 0),
+    routine: { name: 'js_parse_hex', about: 'the double nearest to the hexadecimal digits that begin a text' },
     sql: `try_cast('0x0' || ${HEX_DIGITS} || 'p0' as double)`,
     // The digits after the first 15 only decide a tie.
     duckdb: `list_transform([${HEX_DIGITS}], lambda e__: (cast('0x0' || e__[:15] as bigint) | cast(rtrim(e__[16:], '0') <> '' as integer)) * power(16, length(e__[16:])))[1]`,

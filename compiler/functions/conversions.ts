@@ -12,7 +12,7 @@ import {
   STRING,
   wholeDigits,
 } from '../terms/types.ts';
-import { type FormTools, type FunctionEntry, typeAt } from './entry.ts';
+import { cases, type FormTools, type FunctionEntry, typeAt } from './entry.ts';
 
 const trimmed = (text: string): string => `regexp_replace(${text}, '[.]?0*$', '')`;
 
@@ -20,14 +20,14 @@ const trimmed = (text: string): string => `regexp_replace(${text}, '[.]?0*$', ''
 function javaDoubleToText(text: string, format: string): string {
   const digits = `cast({0} as ${text})`;
   const plain = (type: string): string => trimmed(`cast(cast(${digits} as ${type}) as ${text})`);
-  return [
-    `case when {0} = 0 then '0'`,
+  return cases(
+    `when {0} = 0 then '0'`,
     `when abs({0}) >= 1e0 and abs({0}) < 1e21 then ${plain('decimal(38, 16)')}`,
     `when abs({0}) >= 1e-6 and abs({0}) < 1e0 then ${plain('decimal(38, 25)')}`,
     // Java writes two digits at least, and the least doubles have only one. A null is formatted as an empty text.
     `when abs({0}) < 1.01e-322 and try_cast(${format}('%.0e', {0}) as double) = {0} then ${format}('%.0e', {0})`,
-    `else replace(regexp_replace(cast({0} as ${text}), '([.]0)?E', 'e+'), '+-', '-') end`,
-  ].join(' ');
+    `else replace(regexp_replace(cast({0} as ${text}), '([.]0)?E', 'e+'), '+-', '-')`,
+  );
 }
 
 function toText(call: Call, tools: FormTools, forms: Partial<Record<DataType['kind'], string>>): string {
@@ -112,6 +112,8 @@ export const CONVERSIONS: Record<'cast' | 'tryCast' | 'fromText' | 'retype' | 't
   /** `String(value)`; of bytes, their Base64. */
   toText: {
     returns: STRING,
+    routine: (call) =>
+      typeAt(call, 0).kind === 'double' ? { name: 'js_string', about: 'a double as JavaScript writes it' } : undefined,
     sql: (call, tools) =>
       toText(call, tools, {
         // The JSON writer follows JavaScript but for ".0" and the exponent's sign. Adding 0 turns -0 into 0.

@@ -1,6 +1,6 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import type { EngineKind } from '../engine-kind.ts';
-import type { Call, Expr } from '../terms/expr.ts';
+import type { Call, Expr, Routine } from '../terms/expr.ts';
 import { INT_LIMIT, maxOf } from '../terms/types.ts';
 
 /** What a form may put into its template besides the arguments. Each gives a placeholder. */
@@ -15,7 +15,8 @@ export interface FormTools {
 
 /**
  * A function's SQL, as a template: `{0}` is the first argument, `{1..}` the rest with commas, and
- * `{over}` marks where an aggregate takes a window. Templates hold nothing that a user wrote.
+ * `{over}` marks where an aggregate takes a window. In place of a space, `\n` starts a line, and `\v` and `\f` start
+ * one a level deeper or shallower. Templates hold nothing that a user wrote.
  */
 export type Form = string | ((call: Call, tools: FormTools) => string);
 
@@ -35,6 +36,8 @@ export type FunctionEntry = {
   readonly nulls?: 'strict' | 'strictOrMore' | 'never' | ((...args: Expr[]) => boolean);
   /** Whether the engine may raise an error, so that the call must stay behind its guards. */
   readonly canFail?: (call: Call) => boolean;
+  /** What to call its SQL, where that is long. */
+  readonly routine?: Routine | ((call: Call) => Routine | undefined);
   readonly sql: Form;
 } & { readonly [Engine in Tried]?: Form } & { readonly [Engine in Exclude<EngineKind, Tried>]: Form | undefined };
 
@@ -58,6 +61,11 @@ export function bounded(call: Call, index: number): string {
   return maxOf(typeAt(call, index)) < INT_LIMIT
     ? `{${index}}`
     : `case when {${index}} > ${PAST_ANY_END} then ${PAST_ANY_END} else {${index}} end`;
+}
+
+/** A `case` with each arm on a line. */
+export function cases(...arms: string[]): string {
+  return `case\v${arms.join('\n')}\fend`;
 }
 
 export function joined(separator: string): Form {

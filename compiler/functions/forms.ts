@@ -71,7 +71,7 @@ function resolve(call: Call, engine: EngineKind): ResolvedForm {
       .join(', '),
   );
 
-  const binding = bindingOf(template, engine);
+  const binding = bindingOf(onOneLine(template), engine);
   const pieces = template.split(/\{(\+?\d+|over)\}/);
   const fragments = pieces.filter((_, at) => at % 2 === 0);
   const uses = call.args.map(() => 0);
@@ -83,12 +83,14 @@ function resolve(call: Call, engine: EngineKind): ResolvedForm {
     return {
       kind: 'argument',
       index: Number(name),
-      binding: neededAt(fragments[at] as string, after, at === 0, binding),
+      binding: neededAt(onOneLine(fragments[at] as string), onOneLine(after), at === 0, binding),
     };
   });
   const length = template.length + extras.reduce((sum, hole) => sum + ('value' in hole ? hole.value.length : 6), 0);
   return { fragments, holes, binding, uses, length, isAggregate: holes.some((hole) => hole.kind === 'over') };
 }
+
+const onOneLine = (template: string): string => template.replace(/[\n\v\f]/g, ' ');
 
 const OPERATORS: readonly (readonly [RegExp, number])[] = [
   [/ -> |^lambda /, BINDING.lambda],

@@ -1,7 +1,7 @@
 import type { Call } from '../terms/expr.ts';
 import { STRING, withNullable } from '../terms/types.ts';
 import type { FormTools } from './entry.ts';
-import { type FunctionEntry, wordAt } from './entry.ts';
+import { cases, type FunctionEntry, wordAt } from './entry.ts';
 
 const stepsOf = (call: Call): (string | number)[] => JSON.parse(wordAt(call, 1));
 
@@ -25,7 +25,8 @@ function duckdbAt(call: Call, tools: FormTools): string {
       ? `json_extract(${json}, '$[${key}]')`
       : `list_transform([${json}], lambda j__: list_extract(json_extract(j__, '$.*'), -list_position(list_reverse(json_keys(j__)), ${tools.text(key)})))[1]`;
   const quick = `json_extract(${valid}, ${tools.text(`$${pathOf(call, (key) => `."${key}"`)}`)})`;
-  return `cast(case when ${isPlain} then ${quick} when ${isStrict} then ${stepsOf(call).reduce(step, `json_extract(${valid}, '$')`)} end as varchar)`;
+  const slow = stepsOf(call).reduce(step, `json_extract(${valid}, '$')`);
+  return `cast(${cases(`when ${isPlain}\nthen ${quick}`, `when ${isStrict}\nthen ${slow}`)} as varchar)`;
 }
 
 /** The servers write a number beyond all doubles as the text "Infinity". */
@@ -91,6 +92,7 @@ export const JSON_FUNCTIONS: Record<
   /** The JSON of each member of an object that `jsonAt` gave. Of repeated keys the last counts. */
   jsonObject: {
     returns: { kind: 'map', value: PARTS, nullable: false },
+    routine: { name: 'js_members', about: 'the members of a JSON object as a map, with the last of each key' },
     sql: "case when {0} is not null then map_from_entries(list_transform([list_zip(json_keys({0}), cast(json_extract({0}, '$.*') as varchar[]))], lambda m__: list_filter(m__, lambda e__, i__: not list_contains(list_transform(m__[i__ + 1:], lambda l__: l__[1]), e__[1])))[1]) end",
 
     trino: 'transform_values(cast(json_parse({0}) as map(varchar, json)), (k__, j__) -> json_format(j__))',
@@ -105,6 +107,10 @@ export const JSON_FUNCTIONS: Record<
   jsonAt: {
     returns: STRING,
     nulls: 'strictOrMore',
+    routine: (call) => ({
+      name: ['js_json', ...(stepsOf(call).join(' ').match(/\w+/g) ?? [])].join('_').slice(0, 60),
+      about: `the JSON of JSON.parse(text)${pathOf(call, (key) => `.${key}`)}, or null`,
+    }),
     sql: duckdbAt,
     trino: trinoAt,
     spark: sparkAt,

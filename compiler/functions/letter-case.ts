@@ -1,6 +1,6 @@
 import type { EngineKind } from '../engine-kind.ts';
 import { STRING } from '../terms/types.ts';
-import type { FormTools, FunctionEntry } from './entry.ts';
+import { cases, type FormTools, type FunctionEntry } from './entry.ts';
 import { printRanges, type Range } from './regex-characters.ts';
 
 // JavaScript's letter case. The letters that an engine's own function would miss are changed before it.
@@ -90,42 +90,54 @@ const FINAL_SIGMA: Record<EngineKind, (tools: FormTools) => string> = {
 
 function letterCase(direction: Direction): FunctionEntry {
   const source = (tools: FormTools): string => (direction === 'lower' ? FINAL_SIGMA[tools.engine](tools) : '{0}');
+  const sigma = direction === 'lower' ? ['Σ'] : [];
+  // A whole language has this letter, so it is spared the search of the table.
+  const usual = direction === 'upper' ? 'ß' : 'İ';
+  const withUsual = (text: string): string => `replace(${text}, '${usual}', '${changed(usual, direction)}')`;
   /** For an engine that changes one letter into one. The table has each rare letter before what it becomes. */
-  const byTable = (tools: FormTools): { text: string; letters: string; lookUp: (letter: string) => string } => {
-    // A whole language has this letter, so it is spared the search of the table.
-    const usual = direction === 'upper' ? 'ß' : 'İ';
+  const byTable = (tools: FormTools): { rare: string[]; lookUp: (letter: string) => string } => {
     const expanded = expandingLetters(direction).map(([letter]) => letter);
     const rare = [...expanded.filter((letter) => letter !== usual), ...tooNewFor(tools.engine, direction)];
     const table = rare.map((letter) => letter + changed(letter, direction)).join(' ');
-    return {
-      text: `replace(${source(tools)}, '${usual}', '${changed(usual, direction)}')`,
-      letters: classOfLetters(rare),
-      lookUp: (letter) => `split_part(split_part(${tools.text(table)}, ${letter}, 2), ' ', 1)`,
-    };
+    return { rare, lookUp: (letter) => `split_part(split_part(\v${tools.text(table)},\f${letter}, 2), ' ', 1)` };
   };
   return {
     returns: STRING,
+    routine: {
+      name: `js_${direction}`,
+      about: `${direction === 'upper' ? 'toUpperCase' : 'toLowerCase'}() as in JavaScript, with the letters that ${direction}() would miss`,
+    },
     sql: (_, tools) => {
-      const { text, letters, lookUp } = byTable(tools);
-      const found = `list_distinct(regexp_extract_all({0}, ${tools.text(letters)}))`;
-      const mended = `list_reduce([${text}] || ${found}, lambda s__, e__: replace(s__, e__, ${lookUp('e__')}))`;
-      return `${direction}(case when strlen({0}) = length({0}) then {0} else ${mended} end)`;
+      const { rare, lookUp } = byTable(tools);
+      const found = `list_distinct(regexp_extract_all({0}, ${tools.text(classOfLetters(rare))}))`;
+      const mended = `list_reduce(\v[${withUsual(source(tools))}]\n|| ${found},\nlambda s__, e__: replace(s__, e__, ${lookUp('e__')})\f)`;
+      return `${direction}(${cases(
+        'when strlen({0}) = length({0}) then {0}',
+        `when regexp_matches({0}, ${tools.text(classOfLetters([...rare, ...sigma]))}) then ${mended}`,
+        `when contains({0}, '${usual}') then ${withUsual('{0}')}`,
+        'else {0}',
+      )})`;
     },
     trino: (_, tools) => {
-      const { text, letters, lookUp } = byTable(tools);
-      const mended = `regexp_replace(${text}, ${tools.text(`(${letters})`)}, e__ -> ${lookUp('e__[1]')})`;
-      return `${direction}(case when length(to_utf8({0})) = length({0}) then {0} else ${mended} end)`;
+      const { rare, lookUp } = byTable(tools);
+      const mended = `regexp_replace(\v${withUsual(source(tools))},\n${tools.text(`(${classOfLetters(rare)})`)},\ne__ -> ${lookUp('e__[1]')}\f)`;
+      // Going up, the search for rare letters is all the work anyway.
+      const skips =
+        direction === 'upper'
+          ? []
+          : [`when not regexp_like({0}, ${tools.text(classOfLetters([...rare, ...sigma, usual]))}) then {0}`];
+      return `${direction}(${cases('when length(to_utf8({0})) = length({0}) then {0}', ...skips, `else ${mended}`)})`;
     },
     // A lambda would keep Spark from generating code for the whole stage.
     spark: (_, tools) => {
       // Java has a rule of its own for the sigmas that are left.
-      const letters = [...tooNewFor('spark', direction), ...(direction === 'lower' ? ['Σ'] : [])];
+      const letters = [...tooNewFor('spark', direction), ...sigma];
       // As a literal, each of these would take twelve characters.
       const packed = (some: readonly string[]): string =>
         `string(unbase64(${tools.text(Buffer.from(some.join('')).toString('base64'))}))`;
-      const mended = `translate(${source(tools)}, ${packed(letters)}, ${packed(letters.map((letter) => changed(letter, direction)))})`;
+      const mended = `translate(\v${source(tools)},\n${packed(letters)},\n${packed(letters.map((letter) => changed(letter, direction)))}\f)`;
       const isPlain = `octet_length({0}) = length({0}) or not regexp_like({0}, ${tools.text(classOfLetters(letters))})`;
-      return `${direction}(case when ${isPlain} then {0} else ${mended} end)`;
+      return `${direction}(${cases(`when ${isPlain} then {0}`, `else ${mended}`)})`;
     },
   };
 }

@@ -246,6 +246,10 @@ export const NUMBERS: Record<Name, FunctionEntry> = {
       const scale = Number(places.kind === 'literal' && places.value);
       return type.kind === 'decimal' ? decimalType(wholeDigits(type) + 1, scale) : doubleType(maxOf(type) + 1, scale);
     },
+    routine: (call) => ({
+      name: `exact_round_${wordAt(call, 1)}`,
+      about: `round(value, ${wordAt(call, 1)}) of a double, with halves away from zero`,
+    }),
     sql: (call) => (call.type.kind === 'decimal' ? 'round({0}, {1})' : roundDouble(call)),
     trino: (call, tools) =>
       call.type.kind === 'decimal' ? `cast({0} as ${tools.type(call.type)})` : roundDouble(call),

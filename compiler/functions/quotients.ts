@@ -30,6 +30,11 @@ export const QUOTIENTS: Record<'scaledToWhole' | 'roundedQuotient', FunctionEntr
   /** Of two such numbers, halves away from zero, in units of its type's last place. */
   roundedQuotient: {
     returns: 'given',
+    routine: ({ type }) => ({
+      name: 'exact_quotient',
+      about: `a quotient of whole numbers, rounded, in units of the last of ${placesOf(type) ?? 0} places`,
+      parameters: ['dividend', 'divisor'],
+    }),
     canFail: () => true,
     sql: (call, tools) => inPlaces(`((${TWICE} - ${TWICE} % ${STEP}) / ${STEP})`, call, tools),
     duckdb: (call, tools) => inPlaces(`(cast(${TWICE} as hugeint) // cast(${STEP} as hugeint))`, call, tools),

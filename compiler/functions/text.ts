@@ -50,7 +50,10 @@ type Name =
 export const TEXT: Record<Name, FunctionEntry> = {
   concat: { returns: STRING, sql: joined(' || ') },
   length: { returns: LENGTH, sql: 'length({0})' },
-  trim: trimming(`^${SPACE}|${SPACE}\\z`),
+  trim: {
+    ...trimming(`^${SPACE}|${SPACE}\\z`),
+    routine: { name: 'js_trim', about: 'trim() as in JavaScript, which strips every kind of white space' },
+  },
   trimStart: trimming(`^${SPACE}`),
   trimEnd: trimming(`${SPACE}\\z`),
   contains: { returns: BOOLEAN, sql: 'contains({0}, {1})', trino: 'strpos({0}, {1}) > 0' },

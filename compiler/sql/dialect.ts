@@ -3,7 +3,7 @@ import type { LoadStep, StoredSource, Target } from '../compiled-plan.ts';
 import type { EngineKind } from '../engine-kind.ts';
 import type { Output } from '../plan/nodes.ts';
 import type { SourceAccess, SourceSchema } from '../plan/source-facts.ts';
-import type { Call, Expr } from '../terms/expr.ts';
+import type { Call, Expr, Routine } from '../terms/expr.ts';
 import type { Sql } from './tree.ts';
 
 /** What is known of the server that the SQL is for. */
@@ -132,6 +132,13 @@ export interface Dialect {
   stagingFor?(table: readonly string[], server: Server): readonly string[] | undefined;
   /** As `temporary`, where that would keep a link to the tables that the query read, which an iteration drops. */
   readonly scratch?: Dialect['temporary'];
+  /**
+   * Defines a function for the session, whose calls the engine replaces by its body. On Spark 4 each would cost a round
+   * trip, and Trino's `with function` cannot stand in a subquery or a `merge`, where a load's query goes.
+   */
+  defineRoutine?(signature: Sql, body: Sql): Sql;
+  /** Has the plan's set-up define a routine, and gives the name to call. Without this it is written out. */
+  routineName?(routine: Routine, parameters: readonly string[], body: Sql): string;
   /** Makes a function in a JAR known to the session. */
   loadFunction?(name: string, jar: string, className: string): Sql;
   /** The columns in the form and order in which a target takes them. */

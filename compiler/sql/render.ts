@@ -5,6 +5,7 @@ import { bare } from '../expression/call.ts';
 import { armsOf } from '../expression/choose.ts';
 import { isComparison, opposite } from '../expression/logic.ts';
 import { BINDING, formOf } from '../functions/forms.ts';
+import { asRoutineCall, type RoutineCall } from '../functions/routines.ts';
 import { type Call, type Column, type Expr, isCall, isLiteral, type Literal } from '../terms/expr.ts';
 import { isParameterName } from '../terms/lambdas.ts';
 import { INT_LIMIT, is64Bit, NARROW_DECIMAL } from '../terms/types.ts';
@@ -62,12 +63,10 @@ export class Renderer {
         return this.resolve(expr.column, this);
       case 'variable':
         return atom(identifier(expr.name));
-      case 'call':
-        if (expr.name === 'present' || expr.name === 'retype' || expr.name === 'character')
-          return this.render(expr.args[0] as Expr);
-        return expr.name === 'case'
-          ? this.#case(expr)
-          : (expr.name === 'not' && this.#negation(bare(expr.args[0] as Expr))) || this.#call(expr, over);
+      case 'call': {
+        const named = over ? undefined : asRoutineCall(expr, this.dialect.engine);
+        return named ? this.#routine(expr, named) : this.#writtenOut(expr, over);
+      }
     }
   }
 
@@ -77,6 +76,21 @@ export class Renderer {
     return expr.kind === 'literal' && is64Bit(expr.type) && Math.abs(Number(expr.value)) < INT_LIMIT
       ? keyword(String(expr.value))
       : this.node(expr, needed);
+  }
+
+  #routine(call: Call, { routine, args, parameters, body }: RoutineCall): Rendered {
+    const name = this.dialect.routineName?.(routine, parameters, this.#writtenOut(body()).node);
+    if (name) return atom(sql`${keyword(name)}(${list(args.map((arg) => this.node(arg)))})`);
+    const { node, binding } = this.#writtenOut(call);
+    return { node: sql`/* ${keyword(routine.name)} */ ${node}`, binding };
+  }
+
+  #writtenOut(call: Call, over?: Sql): Rendered {
+    if (call.name === 'present' || call.name === 'retype' || call.name === 'character')
+      return this.render(call.args[0] as Expr);
+    return call.name === 'case'
+      ? this.#case(call)
+      : (call.name === 'not' && this.#negation(bare(call.args[0] as Expr))) || this.#call(call, over);
   }
 
   #call(call: Call, over: Sql | undefined): Rendered {

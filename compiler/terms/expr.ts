@@ -57,10 +57,20 @@ export interface Call extends Node {
  */
 export type Expr = Literal | ColumnRef | Variable | Call;
 
+/** A name for long SQL, and one line on what it computes. */
+export interface Routine {
+  /** A bare word in SQL. It begins with `js_` or `exact_`, as no function of an engine does. */
+  readonly name: string;
+  readonly about: string;
+  readonly parameters?: readonly string[];
+}
+
 /** What an expression was in the user's code. It has no bearing on meaning. */
 export interface Origin {
   name?: string;
   span?: Span;
+  /** It is the result of a routine, which consists of the calls with these origins. */
+  routine?: Routine & { readonly parts: ReadonlySet<Origin> };
 }
 
 let lastId = 0;

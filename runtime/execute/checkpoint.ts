@@ -28,6 +28,14 @@ function loadFingerprint({ name, shownParams, plans }: CheckedJob, target: strin
   const steps = plans[0]?.steps ?? [];
   const load = steps.find((step) => step.kind === 'load' && step.target.name === target) as LoadStep | undefined;
   const stores = steps.flatMap((step) => (step.kind === 'store' ? step.sql : []));
+  // A routine's name does not say all that it computes. Each is defined after those that it calls.
+  for (const step of steps.toReversed())
+    if (
+      step.kind === 'setup' &&
+      step.routine &&
+      [load?.sql, ...stores].some((sql) => sql?.includes(`${step.routine}(`))
+    )
+      stores.push(step.sql);
   return digest([name, target, load?.target.mode === 'append' ? shownParams : [load?.sql, load?.target, stores]]);
 }
 

@@ -110,7 +110,9 @@ export class TestHarness {
   }
 
   sqlOf({ bound, real }: Planned): string {
-    return isStored(bound) ? scriptOf(real, serverOf(this.request.address)) : (real.steps.at(-1)?.sql ?? '');
+    if (isStored(bound)) return scriptOf(real, serverOf(this.request.address));
+    const routines = real.steps.flatMap((step) => (step.kind === 'setup' && step.routine ? step.sql : []));
+    return [...routines, real.steps.at(-1)?.sql ?? ''].join(';\n\n');
   }
 }
 

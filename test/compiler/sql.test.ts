@@ -1,4 +1,4 @@
-import { fromParquet, fromTable, record, t } from 'etlc';
+import { engineFunction, fromParquet, fromTable, record, t, toView } from 'etlc';
 import { expect, test } from 'vitest';
 import { compile } from '../../dist/compiler/compile/compile.js';
 import { runSql, workspace } from '../support/engine.ts';
@@ -72,8 +72,41 @@ test('a repeated expression is named as the code named it', () => {
       return { twice: cleaned + cleaned };
     }),
   );
-  expect(sql.match(/regexp_replace/g)).toHaveLength(1);
+  expect(sql.match(/js_trim/g)).toHaveLength(1);
   expect(sql).toContain('cleaned || cleaned');
+});
+
+const routinesOf = (dataset, engine?) => stepsOf(dataset, engine).flatMap(({ routine }) => routine ?? []);
+
+test('long SQL is defined once, before what calls it, and a costly argument is computed once', () => {
+  const loud = rows.map((r) => ({
+    a: r.a.toUpperCase(),
+    b: r.b?.toUpperCase() ?? 'NONE',
+    c: r.a.replaceAll('x', 'y').toLowerCase(),
+    n: Number(r.a),
+  }));
+  expect(routinesOf(loud)).toEqual(['js_trim', 'js_upper', 'js_lower', 'js_parse_hex', 'js_parse_base', 'js_number']);
+  expect(sqlOf(loud)).toMatch(
+    /select js_upper\(a\) as a, coalesce\(js_upper\(b\), 'NONE'\) as b, js_lower\(\w+\) as c, js_number\(\w+\) as n from/,
+  );
+  expect(sqlOf(loud).match(/replace\(/g)).toHaveLength(1);
+});
+
+test('a routine has a name for each of its forms, and none that the user’s SQL has', () => {
+  const prices = fromTable('p', record({ k: t.string(), a: t.decimal(9, 2), b: t.decimal(9, 3), c: t.decimal(9, 2) }));
+  const means = prices.groupBy(['k'], (g) => ({ a: g.avg((r) => r.a), b: g.avg((r) => r.b), c: g.avg((r) => r.c) }));
+  expect(sqlOf(means).match(/exact_mean\w*/g)).toEqual(['exact_mean', 'exact_mean_2', 'exact_mean']);
+  const own = engineFunction({ params: [t.string()], returns: t.string(), body: (text) => text, duckdb: 'js_upper' });
+  expect(routinesOf(rows.map((r) => ({ a: r.a.toUpperCase(), b: own(r.a) })))).toEqual(['js_upper_2']);
+});
+
+test('a view and a server have the SQL written out, after its name', () => {
+  const loud = rows.map((r) => ({ a: r.a.toUpperCase() }));
+  const view = compile('test', [{ step: loud.step, load: toView('v') }], { engine: 'duckdb', root: '.' }).steps;
+  for (const steps of [view, stepsOf(loud, 'trino'), stepsOf(loud, 'spark')]) {
+    expect(steps.filter(({ routine }) => routine)).toEqual([]);
+    expect(steps.at(-1).sql).toContain('/* js_upper */ upper(case\n');
+  }
 });
 
 test('a filter reaches the Parquet reader, and partitions that it skips are not read or checked', async () => {

@@ -164,6 +164,15 @@ describe.each(TARGETS)('$label', (how) => {
     },
   );
 
+  // A store may commit on a connection of its own, which knows no temporary macro.
+  test.runIf(kind === 'duckdb' && can && !versioned)('takes rows whose query calls a routine', async () => {
+    const target = openTarget(how);
+    const loud = (k) => given([k, 'x', 1]).map((row) => ({ ...row, k: row.k.toUpperCase() }));
+    await target.run(loud('ß').into(target.load()));
+    await target.run(loud('ﬁ').into(target.load({ mode: 'append' })));
+    expect((await target.read(target.source(R).sort({ k: 'asc' }))).map(({ k }) => k)).toEqual(['FI', 'SS']);
+  });
+
   const refused = [
     ...sliceOnServer(
       ALL_MODES.filter((mode) => !declared.includes(mode) && !/\.\w+$/.test(how.path ?? '')),

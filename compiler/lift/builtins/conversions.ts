@@ -24,10 +24,13 @@ import { toPrimitive } from '../primitives.ts';
 import { Sym, symbolic, UNSET, type Value } from '../value.ts';
 import { bigIntOfText } from './big-integers.ts';
 import { digitOf, isCharacter, parseInRadix, toRadix } from './digits.ts';
+import { asRoutine } from './steps.ts';
 import { substring } from './strings.ts';
 
 /** A number as JavaScript reads one. */
 const NUMBER = '[+-]?(?:Infinity|(?:[0-9]+[.]?[0-9]*|[.][0-9]+)(?:[eE][+-]?[0-9]+)?)';
+
+const NUMBER_ROUTINE = { name: 'js_number', about: 'Number() of a text, once that is trimmed' };
 
 export const hasShape = (text: Expr, shape: string): Expr => call('hasShape', text, constant(shape));
 
@@ -78,13 +81,13 @@ export function toNumber(lifter: Lifter, value: Value): Value {
         digitOf(expr, choose([{ when: isBlank, value: constant(0) }], constant(Number.NaN), doubleType(Infinity, 0))),
       );
     }
-    return numberOfText(lifter, text);
+    return asRoutine(NUMBER_ROUTINE, sym, numberOfText(lifter, text));
   };
   if (!(value instanceof Sym))
     return flow.each(toPrimitive(lifter, value, 'number'), (leaf) =>
       leaf instanceof Sym ? toNumber(lifter, leaf) : natively(lifter, () => Number(leaf)),
     );
-  return flow.branch(
+  const number = flow.branch(
     isNull(value.expr),
     () =>
       flow.branch(
@@ -94,6 +97,8 @@ export function toNumber(lifter: Lifter, value: Value): Value {
       ),
     () => ofPresent(flow.narrow(value)),
   );
+  // The test for null and the tests of the text become one `case`.
+  return isText(value.expr.type) ? asRoutine(NUMBER_ROUTINE, value, number) : number;
 }
 
 /** `parseFloat` and `parseInt` read as much of the start as makes a number. */
@@ -158,7 +163,9 @@ function parsedInt(lifter: Lifter, value: Value, given: Value): Value {
   if (isCharacter(text)) return symbolic(digitOf(text));
   const isHex = call('matches', text, constant('^\\s*[+-]?0[xX]'), constant(''));
   const decimal = (): Value => parsePrefix(text, '[+-]?[0-9]+', 0);
-  return radix === 0 ? lifter.flow.branch(isHex, () => parseInRadix(lifter, text, 16), decimal) : decimal();
+  const number = radix === 0 ? lifter.flow.branch(isHex, () => parseInRadix(lifter, text, 16), decimal) : decimal();
+  const about = `parseInt(text${radix === 0 ? '' : ', 10'}) as in JavaScript`;
+  return asRoutine({ name: 'js_parse_int', about }, symbolic(text), number);
 }
 
 export const GLOBAL_FUNCTIONS: Readonly<Record<string, Builtin>> = {
@@ -168,7 +175,11 @@ export const GLOBAL_FUNCTIONS: Readonly<Record<string, Builtin>> = {
 
   isNaN: afterConverting('isNaN'),
   isFinite: afterConverting('isFinite'),
-  parseFloat: (_, __, [text]) => parsePrefix(textOperand(text, 'parsed'), NUMBER),
+  parseFloat: (_, __, [value]) => {
+    const text = textOperand(value, 'parsed');
+    const routine = { name: 'js_parse_float', about: 'parseFloat() as in JavaScript' };
+    return asRoutine(routine, symbolic(text), parsePrefix(text, NUMBER));
+  },
   parseInt: (lifter, _, [value, given]) => eachWritten(lifter, given, (base) => parsedInt(lifter, value, base)),
   BigInt: (lifter, _, [value]) => {
     if (value instanceof Sym && isText(value.expr.type))

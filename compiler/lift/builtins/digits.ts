@@ -6,7 +6,7 @@ import { toDouble } from '../../expression/exactness.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not, or } from '../../expression/logic.ts';
 import type { Expr } from '../../terms/expr.ts';
-import { isCall } from '../../terms/expr.ts';
+import { isCall, originOf } from '../../terms/expr.ts';
 import { DOUBLE, doubleType, INT, isNumeric, isWhole, LONG, maxOf, STRING, wholeType } from '../../terms/types.ts';
 import { widenAtLimit } from '../arithmetic.ts';
 import { invoke } from '../calls.ts';
@@ -19,6 +19,7 @@ import { symbolic } from '../value.ts';
 import { errorOfProduct, withSignificant } from '../written/digits.ts';
 import { isFiniteNumber, isInteger } from './conversions.ts';
 import { plusOne } from './positions.ts';
+import { asRoutine } from './steps.ts';
 import { lengthOf, substring } from './strings.ts';
 
 // Numbers as digits and back: `toFixed` and its like, and other bases than ten.
@@ -33,6 +34,12 @@ const padded = (whole: Expr, width: number): Expr =>
 const signOf = (number: Expr): Expr =>
   choose([{ when: compare('lt', number, constant(0)), value: constant('-') }], constant(''), STRING);
 
+/** Gives the name of its column, should it get one. */
+function step(name: string, expr: Expr): Expr {
+  originOf(expr).name ??= name;
+  return expr;
+}
+
 /** It rounds the double's exact value, so 1.005 has two places as 1.00. No engine's own formatting does that. */
 const toFixed: Builtin = (lifter, self, [given = 0]) => {
   const places = Math.trunc(Number(fixed(lifter, given, 'The number of places'))) || 0;
@@ -46,7 +53,7 @@ const toFixed: Builtin = (lifter, self, [given = 0]) => {
   const number = toDouble(exact);
   const size = call('abs', number);
   const scale = 10 ** places;
-  const fraction = call('subtract', size, call('floor', size));
+  const fraction = step('fraction', call('subtract', size, call('floor', size)));
   const product = call('multiply', fraction, double(scale));
   const rest = call('subtract', product, call('floor', product));
   const error = numberOperand(invoke(lifter, errorOfProduct, undefined, [symbolic(fraction), scale]), 'rounded');
@@ -54,15 +61,18 @@ const toFixed: Builtin = (lifter, self, [given = 0]) => {
     compare('gt', rest, constant(0.5)),
     and(compare('eq', rest, constant(0.5)), compare('ge', error, constant(0))),
   );
-  const rounded = call('add', call('floor', product), choose([{ when: isUp, value: constant(1) }], constant(0), INT));
-  const whole = call('add', call('floor', size), call('floor', call('divide', rounded, double(scale))));
+  const carry = choose([{ when: isUp, value: constant(1) }], constant(0), INT);
+  const rounded = step('rounded', call('add', call('floor', product), carry));
+  const about = `the first ${places} places of a fraction as a whole number, rounded by its exact value`;
+  asRoutine({ name: `js_places_${places}`, about }, symbolic(fraction), symbolic(rounded));
+  const whole = step('whole', call('add', call('floor', size), call('floor', call('divide', rounded, double(scale)))));
   const isPlain = maxOf(number.type) < 1e21 ? constant(true) : and(compare('lt', size, constant(1e21)), notNaN(size));
   const digits = (): Value => {
     const low = call('remainder', whole, double(1e10));
     const large = (): Value =>
       symbolic(
         concat([
-          textOfWhole(call('roundHalfUp', call('divide', call('subtract', whole, low), double(1e10)))),
+          textOfWhole(call('roundHalfUp', step('high', call('divide', call('subtract', whole, low), double(1e10))))),
           padded(low, 10),
         ]),
       );
@@ -71,7 +81,11 @@ const toFixed: Builtin = (lifter, self, [given = 0]) => {
     const after = places > 0 ? [constant('.'), padded(call('remainder', rounded, double(scale)), places)] : [];
     return symbolic(concat([signOf(number), toText(lifter, before), ...after]));
   };
-  return lifter.flow.branch(isPlain, digits, () => symbolic(printed(number)));
+  return asRoutine(
+    { name: `js_to_fixed_${places}`, about: `toFixed(${places}) as in JavaScript, from a number and its parts` },
+    symbolic(number),
+    lifter.flow.branch(isPlain, digits, () => symbolic(printed(number))),
+  );
 };
 
 /** `toPrecision`, and `toExponential`, which counts only the digits after the point. */

@@ -1,12 +1,13 @@
 import { call, callAs } from '../../expression/call.ts';
 import { coalesce } from '../../expression/choose.ts';
 import { constant } from '../../expression/literals.ts';
-import type { Expr } from '../../terms/expr.ts';
+import { markRoutine } from '../../functions/routines.ts';
+import type { Expr, Routine } from '../../terms/expr.ts';
 import { wholeType } from '../../terms/types.ts';
 import type { Builtin } from '../lifter.ts';
 import { textOperand } from '../operands.ts';
-import { symbolic } from '../value.ts';
-import { daysOfIsoDate, lowerAscii, wholeOfDigits } from '../written/steps.ts';
+import { Sym, symbolic, type Value } from '../value.ts';
+import { daysOfIsoDate, lowerAscii, named, wholeOfDigits } from '../written/steps.ts';
 
 // None can fail, since one that is used twice is computed ahead of its tests.
 
@@ -14,9 +15,19 @@ function ofText(make: (text: Expr) => Expr): Builtin {
   return (_, __, [text]) => symbolic(make(textOperand(text, 'read')));
 }
 
+/** Gives `result`, whose SQL from `given` on now has a name. */
+export function asRoutine(routine: Routine, given: Value, result: Value): Value {
+  if (given instanceof Sym && result instanceof Sym) markRoutine(routine, given.expr, result.expr);
+  return result;
+}
+
 const orZero = (whole: Expr): Expr => coalesce([whole, constant(0)], whole.type);
 
 export const STEPS: ReadonlyMap<unknown, Builtin> = new Map<unknown, Builtin>([
+  [
+    named,
+    (_, __, [name, about, given, result]) => asRoutine({ name: String(name), about: String(about) }, given, result),
+  ],
   [lowerAscii, ofText((text) => call('lower', text))],
   [wholeOfDigits, ofText((text) => orZero(callAs('tryCast', [text], wholeType('int', 99_999))))],
   [

@@ -1,5 +1,10 @@
 // Steps that an engine takes in one call, where JavaScript's own way of saying them would make long SQL.
 
+/** The result, unchanged. In the SQL, the work that leads to it from `given` goes by this name. */
+export function named<T>(_name: string, _about: string, _given: string, result: T): T {
+  return result;
+}
+
 /** Only the letters of ASCII are sure to be changed alike everywhere. */
 export function lowerAscii(text: string): string {
   return text.toLowerCase();

@@ -55,6 +55,7 @@ export const duckdb: Dialect = {
       ],
     };
   },
+  defineRoutine: (signature, body) => sql`create or replace temporary macro ${signature} as\v${body}`,
   store(outputs, target) {
     // The JSON writer cannot partition. Times are already written as JavaScript holds them.
     const isLines = target.format === 'json' && target.partitionBy.length > 0;
