@@ -20,8 +20,6 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
     catalogOf: async () => tables,
     files: {
       inspect: (entry, location) => inspect(engine, entry, location, options.runId),
-      watch: () => async () => false,
-      locate: async () => undefined,
       destination: async (target) => folderDestination(tables, target, sparkFolder(tables, target)),
     },
   });

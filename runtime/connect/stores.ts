@@ -13,7 +13,7 @@ import { tableState } from '../stores/table-state.ts';
 /** The stores that one engine reaches. */
 export interface Reach {
   catalogOf(name: TableName): Promise<Catalog>;
-  readonly files: Omit<Stores, 'schemas'>;
+  readonly files: Pick<Stores, 'inspect' | 'destination'> & Partial<Omit<Stores, 'schemas'>>;
   /** For what the engine does to a table's facts, beyond what its catalog tells. */
   refine?(facts: SourceFacts, entry: PlanSource, catalog: Catalog): Promise<SourceFacts>;
 }
@@ -32,11 +32,11 @@ export function storesOf({ catalogOf, files, refine }: Reach): Stores {
       return refine?.(facts, entry, catalog) ?? facts;
     },
     watch(source, location) {
-      if (source.kind !== 'table') return files.watch(source, location);
+      if (source.kind !== 'table') return files.watch?.(source, location) ?? (async () => false);
       const name = tableName(source.name);
       return async (error) => (await catalogOf(name)).wasReplaced(name, error);
     },
-    locate: files.locate,
+    locate: async (...given) => files.locate?.(...given),
     folders: files.folders,
     destination: async (target) =>
       target.layout === 'table'

@@ -16,8 +16,8 @@ import { storesOf } from './stores.ts';
 
 export async function connect(address: EngineAddress, options: ConnectOptions): Promise<Connected> {
   const engine = await connectTrino(address, options);
-  const folders = new Folders(engine);
   const tables = new TrinoCatalog(engine, address.path[1]);
+  const folders = new Folders(tables);
   for (const name of engine.abandoned) await tables.drop(name).catch(orNothingIf(/./));
   const stores = storesOf({
     catalogOf: async () => tables,
@@ -32,9 +32,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
     },
     files: {
       inspect: (entry, location) => inspect(folders, entry, location),
-      watch: () => async () => false,
-      locate: async () => undefined,
-      destination: async (target) => folderDestination(tables, target, trinoFolder(engine, folders, target)),
+      destination: async (target) => folderDestination(tables, target, trinoFolder(folders, target)),
     },
   });
   return { ...engine, stores };

@@ -74,9 +74,9 @@ export function withVersion(
 ): { history: History; published: Published } {
   const { id, time, partitions } = made;
   const earlier = history?.versions ?? [];
-  const free = (wish: string): string => {
-    let name = wish;
-    for (let suffix = 2; earlier.some((version) => version.name === name); suffix++) name = `${wish}~${suffix}`;
+  const free = (wanted: string): string => {
+    let name = wanted;
+    for (let suffix = 2; earlier.some((version) => version.name === name); suffix++) name = `${wanted}~${suffix}`;
     return name;
   };
   const name = target.version ?? free(`${time.slice(0, 19).replace(/[-:]/g, '').replace(' ', 'T')}Z`);

@@ -5,14 +5,14 @@ import { columnsOf, sql } from '../../compiler/entry/statements.ts';
 import { normalizeTimestamp } from '../../dsl/calendar.ts';
 import { fromEpoch, toEpoch } from '../../dsl/functions/time.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
-import type { Selecting } from '../stores/table-store.ts';
+import type { SqlSession } from '../stores/sql-session.ts';
 
 /**
  * The time from which a history's new rows hold: that of the run, or else just after the latest stored one.
  * A run may get its turn after another that began later, and clocks differ.
  */
 export async function validFrom(
-  engine: Selecting,
+  engine: Pick<SqlSession, 'dialect' | 'select'>,
   { mode }: Target,
   stored: Sql | undefined,
   time: string,

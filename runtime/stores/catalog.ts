@@ -6,6 +6,7 @@ import {
   identifier,
   list,
   partitionValue,
+  print,
   qualified,
   sql,
   text,
@@ -92,8 +93,8 @@ export abstract class Catalog extends HelperTables {
       await this.drop([...schema, table]).catch(() => undefined);
   }
 
-  override async createStatement(query: string, name: TableName, _shape?: TableShape): Promise<string> {
-    return super.createStatement(query, name);
+  async createStatement(query: string, name: TableName, _shape?: TableShape): Promise<string> {
+    return print(sql`create table ${qualified(name)} as ${verbatim(query)}`, this.dialect);
   }
 
   /** Gives the number of rows. */

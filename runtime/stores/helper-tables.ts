@@ -2,30 +2,31 @@ import { createHash } from 'node:crypto';
 import type { ActualColumn } from '../../compiler/entry/plans.ts';
 import { STRING } from '../../compiler/entry/plans.ts';
 import type { Dialect, Server } from '../../compiler/entry/statements.ts';
-import { identifier, list, print, qualified, type Sql, sql, verbatim } from '../../compiler/entry/statements.ts';
+import { identifier, list, qualified, type Sql, sql } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { LockPlace } from '../ground/destination.ts';
-import type { Engine, ExecuteOptions } from '../ground/engine.ts';
-import { orNothingIf, READS, WRITES } from '../ground/engine.ts';
+import type { Engine } from '../ground/engine.ts';
+import { orNothingIf } from '../ground/engine.ts';
 import { actualColumns } from '../ground/parse-type.ts';
 import { Again, retrying } from '../ground/retrying.ts';
 import type { TableName } from '../ground/table-name.ts';
 import { helperName, lastPart } from '../ground/table-name.ts';
+import { SqlSession } from './sql-session.ts';
 
 /** That of a lock's marker. */
 const LONGEST_SUFFIX = 52;
 
 /** Names, makes and drops the small tables beside a target, which hold its locks and its records. */
-export abstract class HelperTables {
-  abstract readonly dialect: Dialect;
+export abstract class HelperTables extends SqlSession {
   /** The limit of Hive's metastore, and of most others. */
   protected readonly longestName: number = 128;
 
   readonly runId: string;
   readonly server: Server;
 
-  constructor(private readonly session: Pick<Engine, 'execute' | 'runId' | 'server'>) {
-    ({ runId: this.runId, server: this.server } = session);
+  constructor(dialect: Dialect, { execute, runId, server }: Pick<Engine, 'execute' | 'runId' | 'server'>) {
+    super(dialect, execute);
+    [this.runId, this.server] = [runId, server];
   }
 
   /** The tables and views of the same schema whose names begin with this one's, in lower case. */
@@ -73,28 +74,6 @@ export abstract class HelperTables {
     return [...new Map([this.stemOf(name), this.homeOf(name)].map((stem) => [stem.join('.'), stem])).values()];
   }
 
-  execute(statement: string, how?: ExecuteOptions): Promise<unknown[][]> {
-    return this.session.execute(statement, { ...WRITES, ...how });
-  }
-
-  run(statement: Sql, how?: ExecuteOptions): Promise<unknown[][]> {
-    return this.execute(print(statement, this.dialect), how);
-  }
-
-  /** As `run`, for what a cancelled run must still complete. */
-  finish(statement: Sql): Promise<unknown[][]> {
-    return this.run(statement, { evenIfCancelled: true });
-  }
-
-  select(query: Sql): Promise<unknown[][]> {
-    return this.run(query, READS);
-  }
-
-  /** As `select`, for a short question that a cancelled run may still have. */
-  ask(query: Sql): Promise<unknown[][]> {
-    return this.run(query, { ...READS, evenIfCancelled: true });
-  }
-
   async drop(name: TableName): Promise<void> {
     await this.finish(sql`drop table if exists ${qualified(name)}`);
   }
@@ -103,14 +82,16 @@ export abstract class HelperTables {
     return actualColumns(await this.select(this.describe(name)));
   }
 
+  /** What follows this name in those of its helpers. */
+  async helpersOf(stem: TableName): Promise<string[]> {
+    const start = lastPart(helperName(stem, ''));
+    return (await this.siblings(stem)).flatMap((other) => (other.startsWith(start) ? other.slice(start.length) : []));
+  }
+
   /** Markers are empty tables beside this one. */
   locks(name: TableName): LockPlace {
-    const start = helperName(name, '').at(-1) as string;
     return {
-      list: async () =>
-        (await this.siblings(name))
-          .filter((other) => other.startsWith(start))
-          .map((other) => other.slice(start.length)),
+      list: () => this.helpersOf(name),
       create: (marker) => this.createEmpty(helperName(name, marker), [{ name: 'one', type: STRING }]),
       remove: (marker) => this.drop(helperName(name, marker)),
     };
@@ -127,10 +108,6 @@ export abstract class HelperTables {
 
   protected describe(name: TableName): Sql {
     return sql`describe ${qualified(name)}`;
-  }
-
-  async createStatement(query: string, name: TableName): Promise<string> {
-    return print(sql`create table ${qualified(name)} as ${verbatim(query)}`, this.dialect);
   }
 }
 

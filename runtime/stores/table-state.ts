@@ -2,10 +2,10 @@ import { STRING } from '../../compiler/entry/plans.ts';
 import { keyword, list, print, qualified, sql, text } from '../../compiler/entry/statements.ts';
 import type { Log, StateStore } from '../ground/state-store.ts';
 import { lastPart, type TableName } from '../ground/table-name.ts';
-import type { HelperTables } from './helper-tables.ts';
+import type { Catalog } from './catalog.ts';
 
 /** State in helper tables: one of one row for each text, and one for each log. `place` says where a helper lies. */
-export function tableState(tables: HelperTables, place: (helper: string) => TableName): StateStore {
+export function tableState(tables: Catalog, place: (helper: string) => TableName): StateStore {
   const tableFor = (name: string): TableName => place(`etlc_${name}`);
   /** By log: whether its table was there when last seen. */
   const isThere = new Map<string, boolean>();

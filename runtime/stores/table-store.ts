@@ -1,30 +1,24 @@
 // The primitives by which the publisher changes one table. As they stand they serve a table of the engine's own.
 
 import type { LoadStep } from '../../compiler/entry/plans.ts';
-import type { Change, Dialect, Sql } from '../../compiler/entry/statements.ts';
+import type { Change, Sql } from '../../compiler/entry/statements.ts';
 import { changeTable, insertRows, overwriteByMerge, print, qualified, sql } from '../../compiler/entry/statements.ts';
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import type { Announce, Outcome } from '../ground/destination.ts';
-import type { ExecuteOptions } from '../ground/engine.ts';
-import { READS } from '../ground/engine.ts';
 import type { TableName } from '../ground/table-name.ts';
 import type { Capabilities } from './capabilities.ts';
 import type { Catalog, TableShape } from './catalog.ts';
+import type { SqlSession } from './sql-session.ts';
 import type { FoundTable, TableColumn, TableDefinition } from './table-definition.ts';
 
 /** The rows of a load, where no reader sees them. */
 export interface StagedRows {
   /** What `session` can select them from. */
   readonly from: Sql;
-  readonly session: Selecting;
+  readonly session: SqlSession;
   /** Missing while their query has not run. */
   readonly count?: number;
   cleanUp(): Promise<void>;
-}
-
-export interface Selecting {
-  readonly dialect: Dialect;
-  select(query: Sql): Promise<unknown[][]>;
 }
 
 /** How a table that stays must change to take a load. Only `replace` drops or retypes, in a store that alters. */
@@ -117,30 +111,15 @@ export class TableStore<Home extends Catalog = Catalog> {
 }
 
 /** One try to change a table. As it stands it serves a store where each statement commits by itself. */
-export class Transaction<Store extends TableStore = TableStore> implements Selecting {
-  readonly dialect: Dialect;
-  /** The table, as the statements name it. */
-  readonly into: Sql;
-
+export class Transaction<Store extends TableStore = TableStore> {
   constructor(
     protected readonly store: Store,
     /** As it is now. */
     readonly table: FoundTable,
-  ) {
-    [this.dialect, this.into] = [store.catalog.dialect, qualified(store.name)];
-  }
-
-  execute(statement: string, how?: ExecuteOptions): Promise<unknown[][]> {
-    return this.store.catalog.execute(statement, how);
-  }
-
-  run(statement: Sql): Promise<unknown[][]> {
-    return this.execute(print(statement, this.dialect));
-  }
-
-  select(query: Sql): Promise<unknown[][]> {
-    return this.execute(print(query, this.dialect), READS);
-  }
+    readonly session: SqlSession = store.catalog,
+    /** The table, as the statements name it. */
+    readonly into: Sql = qualified(store.name),
+  ) {}
 
   /** Changes the table's columns. A store that replaces by altering also makes the table here, if it is missing. */
   async alter({ added }: Alterations, _load: LoadStep): Promise<void> {

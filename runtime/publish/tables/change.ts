@@ -28,7 +28,7 @@ export async function stageInPlace(how: TableLoad, fit: InPlace): Promise<Staged
       const now = table === fit.table ? fit : fitTable(load, store.can, table as TableDefinition | undefined, how);
       if (now.how === 'rebuild') throw new Overtaken(load.target.name);
       await transaction.alter(now, load);
-      return (await transaction.changing(change, findsConflicts)).map((each) => print(each, transaction.dialect));
+      return (await transaction.changing(change, findsConflicts)).map((each) => print(each, change.dialect));
     },
   });
 }

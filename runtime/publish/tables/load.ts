@@ -8,6 +8,7 @@ import type { Announce, Published, StagedLoad } from '../../ground/destination.t
 import { Overtaken } from '../../ground/destination.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { Partition } from '../../ground/version-history.ts';
+import type { SqlSession } from '../../stores/sql-session.ts';
 import type { TableDefinition } from '../../stores/table-definition.ts';
 import type { StagedRows } from '../../stores/table-store.ts';
 import { CHANGED, type TableStore, type Transaction } from '../../stores/table-store.ts';
@@ -44,11 +45,13 @@ export async function stageRows({ store, load, helper }: TableLoad, isLazy: bool
     : store.stage(load, helper);
 }
 
+export async function countBy(session: SqlSession, by: readonly string[], from: Sql): Promise<Partition[]> {
+  return partitionsFrom(await session.select(countPartitions(session.dialect, by, from)));
+}
+
 /** What a load says of rows that it has staged, or can count before its commit. */
-export async function countRows({ load: { target } }: TableLoad, rows: StagedRows): Promise<Published> {
-  const { from, session } = rows;
-  const count = async (by: readonly string[]): Promise<Partition[]> =>
-    partitionsFrom(await session.select(countPartitions(session.dialect, by, sql`${from} as given`)));
+async function countRows({ load: { target } }: TableLoad, rows: StagedRows): Promise<Published> {
+  const count = (by: readonly string[]): Promise<Partition[]> => countBy(rows.session, by, sql`${rows.from} as given`);
   const { mode, partitionBy, key } = target;
   const partitions = mode === 'replacePartitions' && partitionNames(partitionBy, await count(partitionBy));
   // Rows with a key are stored already, for its audit.
@@ -75,18 +78,19 @@ export function inOneCommit(how: TableLoad, plan: Plan): StagedLoad {
 
   const send = async (announce: Announce, isRetry: boolean): Promise<number | undefined> => {
     const transaction = await store.begin(load, table, isRetry);
+    const { session } = transaction;
     try {
       if (transaction.table === 'view') throw new Overtaken(target.name);
-      const time = await validFrom(transaction, target, transaction.table && transaction.into, how.time);
+      const time = await validFrom(session, target, transaction.table && transaction.into, how.time);
       const incoming = await unlessChanged(how, transaction.table, rows.from);
       const statements = await plan.write(transaction, {
-        dialect: transaction.dialect,
+        dialect: session.dialect,
         target,
         schema,
         incoming,
         time,
       });
-      for (const statement of statements.slice(0, -1)) await transaction.execute(statement);
+      for (const statement of statements.slice(0, -1)) await session.execute(statement);
       return await transaction.commit(statements.at(-1) as string, announce, complete);
     } finally {
       await transaction.close();

@@ -3,7 +3,7 @@
 import type { Lease } from '../../ground/destination.ts';
 import { hasReceiptExpired, RUN_ID } from '../../ground/run-id.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import { helperName, lastPart } from '../../ground/table-name.ts';
+import { helperName } from '../../ground/table-name.ts';
 import type { Catalog } from '../../stores/catalog.ts';
 
 const LEFTOVER = new RegExp(`^(${RUN_ID.source}|etlc)_(new|old|upload)$`);
@@ -13,10 +13,8 @@ const RECEIPT = new RegExp(`^(${RUN_ID.source})_landed$`);
 export async function recoverTable(catalog: Catalog, name: TableName, lease: Lease): Promise<boolean> {
   let hasVersions = catalog.stemOf(name) !== name;
   for (const stem of catalog.stemsOf(name)) {
-    const siblings = await catalog.siblings(stem);
+    const helpers = await catalog.helpersOf(stem);
     await lease.verify();
-    const start = lastPart(helperName(stem, ''));
-    const helpers = siblings.filter((other) => other.startsWith(start)).map((other) => other.slice(start.length));
     const leftovers = helpers.filter((suffix) => LEFTOVER.test(suffix) || isExpired(suffix)).sort();
     // A run that died between its two renames left the table under another name.
     const parked = leftovers.findLast((suffix) => suffix.endsWith('_old'));

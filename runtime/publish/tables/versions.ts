@@ -6,7 +6,6 @@ import type { LoadStep } from '../../../compiler/entry/plans.ts';
 import { STRING, storedSchema } from '../../../compiler/entry/plans.ts';
 import {
   columnsOf,
-  countPartitions,
   identifier,
   list,
   partitionsLast,
@@ -25,20 +24,22 @@ import { EngineError } from '../../ground/engine.ts';
 import { RUN_ID, startOfRun } from '../../ground/run-id.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import { helperName, lastPart } from '../../ground/table-name.ts';
+import { helperName } from '../../ground/table-name.ts';
 import type { History, Partition, Version } from '../../ground/version-history.ts';
 import { parseHistory } from '../../ground/version-history.ts';
 import type { Catalog, PartitionValue } from '../../stores/catalog.ts';
 import type { Commit } from '../commit.ts';
 import { commit } from '../commit.ts';
-import { currentOf, outcomeIn, partitionKey, partitionsFrom, rowsIn, slicesOf, withVersion } from '../history.ts';
+import { currentOf, outcomeIn, partitionKey, rowsIn, slicesOf, withVersion } from '../history.ts';
 import { addedColumns, asStoredColumns } from '../schema-change.ts';
 import { validFrom } from '../validity.ts';
+import { countBy } from './load.ts';
 
 const SLICE: NamedField = { name: 'etlc_version', type: STRING };
 const SLICE_COLUMN = identifier(SLICE.name);
 const VERSION_RECEIPT = 'version ';
 const POINTER = new RegExp(`(${RUN_ID.source})_history`);
+const OWN_HELPER = new RegExp(`^${RUN_ID.source}_(history|rows)$`);
 
 /** That of the table of a history. */
 const LONGEST_SUFFIX = 28;
@@ -99,10 +100,8 @@ export class TableVersions implements VersionStore {
       for (const { id, partitions } of versions.flatMap((version) => slicesOf(history, version)))
         for (const partition of partitions)
           used.set(id, (used.get(id) ?? new Set<string>()).add(partitionKey(partition)));
-      const stored = await this.catalog.select(
-        countPartitions(this.catalog.dialect, [SLICE.name, ...first.partitionBy], qualified(this.#rows(base))),
-      );
-      const unused = partitionsFrom(stored).flatMap(({ values: [id, ...values] }) => {
+      const stored = await countBy(this.catalog, [SLICE.name, ...first.partitionBy], qualified(this.#rows(base)));
+      const unused = stored.flatMap(({ values: [id, ...values] }) => {
         const kept = used.get(id as string);
         return kept?.has(partitionKey({ values }))
           ? []
@@ -116,7 +115,7 @@ export class TableVersions implements VersionStore {
 
   /** Drops the tables that the view does not lead to. Those older than its history may serve a view that was renamed. */
   async recover(dead: readonly string[]): Promise<void> {
-    const found = await this.#helpers();
+    const found = (await this.catalog.helpersOf(this.#stem)).filter((suffix) => OWN_HELPER.test(suffix));
     if (found.length === 0) return;
     await this.lease?.verify();
     const writer = await this.#writerAfterFencing(found, dead);
@@ -141,14 +140,6 @@ export class TableVersions implements VersionStore {
     for (const runId of rivals)
       await (runId === writer ? catalog.rename(aside(runId), this.#historyTable(runId)) : catalog.drop(aside(runId)));
     return writer;
-  }
-
-  async #helpers(): Promise<string[]> {
-    const own = new RegExp(`^${RUN_ID.source}_(history|rows)$`);
-    const start = lastPart(helperName(this.#stem, ''));
-    return (await this.catalog.siblings(this.#stem)).flatMap(
-      (other) => (other.startsWith(start) && own.exec(other.slice(start.length))?.[0]) || [],
-    );
   }
 
   /** `append` and `replacePartitions` add a slice to the current table. The other modes make a new table. */
@@ -199,10 +190,8 @@ export class TableVersions implements VersionStore {
         });
       }
       const written = sql`${qualified(table)} where ${SLICE_COLUMN} = ${text(id)}`;
-      const partitions = partitionsFrom(await catalog.select(countPartitions(dialect, partitionBy, written)));
-      const given = isRewritten
-        ? partitionsFrom(await catalog.select(countPartitions(dialect, [], sql`${incoming} as given`)))
-        : partitions;
+      const partitions = await countBy(catalog, partitionBy, written);
+      const given = isRewritten ? await countBy(catalog, [], sql`${incoming} as given`) : partitions;
       const next = withVersion(history, load, { id, time, partitions, isPartial, rows: rowsIn(given) });
       const publish: StagedLoad['publish'] = async (announce) => {
         const landing: Commit = {

@@ -5,6 +5,7 @@ import { limitFunction } from 'p-limit';
 import { duckdb, pathList } from '../../../compiler/entry/duckdb.ts';
 import { Problem, suggest } from '../../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../../compiler/entry/plans.ts';
+import type { Dialect, Sql } from '../../../compiler/entry/statements.ts';
 import { identifier, list, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
 import type { Scratch } from '../../files/scratch.ts';
@@ -14,6 +15,7 @@ import type { TableName } from '../../ground/table-name.ts';
 import { lastPart } from '../../ground/table-name.ts';
 import { Catalog, countIn } from '../catalog.ts';
 import type { S3Store } from '../s3/store.ts';
+import { SqlSession } from '../sql-session.ts';
 import type { StagedRows } from '../table-store.ts';
 import { TableStore } from '../table-store.ts';
 
@@ -46,12 +48,13 @@ export abstract class AttachedCatalog extends Catalog {
 
   constructor(
     readonly means: CatalogMeans,
+    dialect: Dialect,
     execute: Engine['execute'],
   ) {
     const { runId, catalog } = means;
     const staging = catalog.stagingSchema === undefined ? undefined : [catalog.name, catalog.stagingSchema];
     // A lock is renewed by a timer, and a connection takes one statement at a time.
-    super({ execute: limitFunction(execute, { concurrency: 1 }), runId, server: { runId, staging } });
+    super(dialect, { execute: limitFunction(execute, { concurrency: 1 }), runId, server: { runId, staging } });
   }
 
   /** The login may have no right to make one. */
@@ -82,9 +85,21 @@ export class AttachedStore<Home extends AttachedCatalog = AttachedCatalog> exten
     );
     return {
       from: sql`(select ${columns} from read_parquet(${pathList([file])}, hive_partitioning = false))`,
-      session: { dialect: duckdb, select: (statement) => connection.run(statement) },
+      session: sessionOn(connection),
       count: countIn(copied) ?? 0,
       cleanUp: () => rm(file, { force: true }),
     };
   }
+}
+
+export const sessionOn = (connection: Connection): SqlSession =>
+  new SqlSession(duckdb, (statement, how) => connection.execute(statement, how));
+
+/** Takes back what a connection has not committed, runs `more`, and closes it. */
+export async function discard(connection: Connection, ...more: Sql[]): Promise<void> {
+  for (const statement of [sql`rollback`, ...more])
+    await sessionOn(connection)
+      .finish(statement)
+      .catch(() => undefined);
+  await connection.close();
 }

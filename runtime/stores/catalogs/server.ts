@@ -1,8 +1,11 @@
 // What the catalogs of Trino and of Spark have in common, whatever the format of a table.
 
 import { setTimeout as sleep } from 'node:timers/promises';
+import type { ActualColumn, PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
+import type { Dialect } from '../../../compiler/entry/statements.ts';
 import type { Outcome, Verdict } from '../../ground/destination.ts';
-import { EngineError } from '../../ground/engine.ts';
+import type { Engine } from '../../ground/engine.ts';
+import { EngineError, unreadable } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { helperName, lastPart } from '../../ground/table-name.ts';
 import { Catalog } from '../catalog.ts';
@@ -17,7 +20,27 @@ const VANISHED =
 
 const LATE_COMMIT_MS = 2500;
 
-export abstract class ServerCatalog extends Catalog {
+export interface ServerEngine extends Engine {
+  /** Those of the job's sources, where the session's first query has told them. */
+  readonly columns: ReadonlyMap<string, readonly ActualColumn[]>;
+}
+
+export abstract class ServerCatalog<Own extends ServerEngine = ServerEngine> extends Catalog {
+  constructor(
+    dialect: Dialect,
+    protected readonly engine: Own,
+    /** What an engine's URL says of a table's place. */
+    private readonly defaults: string,
+  ) {
+    super(dialect, engine);
+  }
+
+  async inspect({ source }: PlanSource, name: TableName): Promise<SourceFacts> {
+    const hint = `Check its name, and the ${this.defaults} in the engine’s URL.`;
+    const known = this.engine.columns.get(source.name);
+    return { schema: { columns: known ?? (await this.columns(name).catch(unreadable(source.name, hint))) } };
+  }
+
   /** A statement that was stopped in the middle of its commit shows a moment later. */
   protected async afterLateCommits(look: () => Promise<Outcome>): Promise<Outcome> {
     const first = await look();

@@ -1,4 +1,4 @@
-import type { LoadStep, PlanSource, SourceFacts, Target } from '../../../compiler/entry/plans.ts';
+import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
 import { createTable, hasOwnCatalog, providerOf, spark } from '../../../compiler/entry/spark.ts';
 import {
   identifier,
@@ -12,8 +12,7 @@ import {
 } from '../../../compiler/entry/statements.ts';
 import type { OpenSession } from '../../engines/spark/open-session.ts';
 import type { Outcome } from '../../ground/destination.ts';
-import type { Engine } from '../../ground/engine.ts';
-import { orNothingIf, unreadable } from '../../ground/engine.ts';
+import { orNothingIf } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { lastPart } from '../../ground/table-name.ts';
 import type { PartitionValue, TableShape } from '../catalog.ts';
@@ -23,6 +22,7 @@ import { IcebergOnSpark } from '../iceberg/on-spark.ts';
 import type { FoundTable } from '../table-definition.ts';
 import { plainPartitions, UNSEEN } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
+import type { ServerEngine } from './server.ts';
 import { ServerCatalog } from './server.ts';
 import { featuresFrom, SHOWN } from './spark-definition.ts';
 import type { Description } from './spark-describe.ts';
@@ -31,22 +31,17 @@ import { SparkStore } from './spark-store.ts';
 
 const DELTA_CATALOG = 'org.apache.spark.sql.delta.catalog.DeltaCatalog';
 
-export class SparkCatalog extends ServerCatalog {
-  readonly dialect = spark;
+type SparkEngine = ServerEngine & Pick<OpenSession, 'catalog' | 'database'>;
+
+export class SparkCatalog extends ServerCatalog<SparkEngine> {
   readonly #classes = new Map<string, unknown>();
 
   constructor(
-    private readonly engine: Engine & Pick<OpenSession, 'catalog' | 'database' | 'columns'>,
+    engine: SparkEngine,
     /** Whether the server stops a client's statements when that goes. Over HTTP it cannot tell. */
     private readonly endsWithClient: boolean,
   ) {
-    super(engine);
-  }
-
-  async inspect({ source }: PlanSource, name: TableName): Promise<SourceFacts> {
-    const hint = 'Check its name, and the database in the engine’s URL.';
-    const known = this.engine.columns.get(source.name);
-    return { schema: { columns: known ?? (await this.columns(name).catch(unreadable(source.name, hint))) } };
+    super(spark, engine, 'database');
   }
 
   /** Where the helper tables for folders go. Only Spark's own catalog can write a folder. */

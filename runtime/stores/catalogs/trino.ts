@@ -1,6 +1,4 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Problem } from '../../../compiler/entry/errors.ts';
-import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
 import { identifier, list, qualified, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
 import {
   canReplace,
@@ -10,10 +8,9 @@ import {
   tableProperties,
   trino,
 } from '../../../compiler/entry/trino.ts';
-import type { Survey } from '../../engines/trino/survey.ts';
 import type { Announce, Outcome } from '../../ground/destination.ts';
-import type { Engine } from '../../ground/engine.ts';
-import { EngineError, orNothingIf, READS, unreadable } from '../../ground/engine.ts';
+import { EngineError, orNothingIf, READS } from '../../ground/engine.ts';
+import { Again, retrying } from '../../ground/retrying.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { lastPart } from '../../ground/table-name.ts';
 import type { PartitionValue } from '../catalog.ts';
@@ -25,26 +22,19 @@ import { IcebergOnTrino, QUERY_ID } from '../iceberg/on-trino.ts';
 import type { Feature, FoundTable, TableDefinition } from '../table-definition.ts';
 import { UNSEEN } from '../table-definition.ts';
 import { TableStore } from '../table-store.ts';
+import type { ServerEngine } from './server.ts';
 import { ServerCatalog } from './server.ts';
 import { definitionFrom } from './trino-definition.ts';
 
 const ENDED = /^(FINISHED|FAILED)$/;
-const MOST_WAITS = 20;
+const MOST_LOOKS = 21;
 
 export class TrinoCatalog extends ServerCatalog {
-  readonly dialect = trino;
-
   constructor(
-    private readonly engine: Engine & Pick<Survey, 'columns'>,
+    engine: ServerEngine,
     private readonly schema: string | undefined,
   ) {
-    super(engine);
-  }
-
-  async inspect({ source }: PlanSource, name: TableName): Promise<SourceFacts> {
-    const hint = 'Check its name, and the catalog and schema in the engine’s URL.';
-    const known = this.engine.columns.get(source.name);
-    return { schema: { columns: known ?? (await this.columns(name).catch(unreadable(source.name, hint))) } };
+    super(trino, engine, 'catalog and schema');
   }
 
   async siblings(name: TableName): Promise<string[]> {
@@ -162,17 +152,18 @@ export class TrinoCatalog extends ServerCatalog {
   }
 
   /** The query of a killed run goes on by itself. Gives its state, unless the server has forgotten it. */
-  async #endQuery(id: string): Promise<string | undefined> {
-    for (let waits = 0; ; waits++) {
+  #endQuery(id: string): Promise<string | undefined> {
+    const look = async (count: number): Promise<string | undefined> => {
       const [[state] = []] = await this.ask(sql`select state from system.runtime.queries where query_id = ${text(id)}`);
-      if (state === undefined || ENDED.test(String(state)) || waits === MOST_WAITS) return state as string | undefined;
+      if (state === undefined || ENDED.test(String(state)) || count === MOST_LOOKS) return state as string | undefined;
       // One that is about to end is let be.
-      if (waits === 2)
+      if (count === 3)
         await this.finish(sql`call system.runtime.kill_query(${text(id)}, 'etlc runs it again')`).catch(
           orNothingIf(/./),
         );
-      await sleep(500);
-    }
+      throw new Again(state);
+    };
+    return retrying(look, { tries: MOST_LOOKS, firstPauseMs: 500, longestPauseMs: 500 });
   }
 
   async #grants(name: TableName): Promise<Feature[]> {

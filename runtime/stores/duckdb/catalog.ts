@@ -21,7 +21,6 @@ import { DuckdbStore, receiptOf, renaming } from './store.ts';
 const markers = new Map<string, Set<string>>();
 
 export class DuckdbCatalog extends Catalog {
-  readonly dialect = duckdb;
   override readonly isShared = false;
   protected override readonly longestName = Infinity;
 
@@ -29,7 +28,7 @@ export class DuckdbCatalog extends Catalog {
     engine: Pick<Engine, 'execute' | 'runId'>,
     readonly file: string | undefined,
   ) {
-    super({ ...engine, server: { runId: engine.runId } });
+    super(duckdb, { ...engine, server: { runId: engine.runId } });
   }
 
   async inspect({ source }: PlanSource, name: TableName): Promise<SourceFacts> {

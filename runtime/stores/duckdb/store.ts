@@ -53,7 +53,7 @@ class DuckdbTransaction extends Transaction {
 
   override async commit(last: string, announce: Announce, complete: () => Promise<void>): Promise<number | undefined> {
     const { catalog, name } = this.store;
-    const rows = countIn(await this.execute(last));
+    const rows = countIn(await catalog.execute(last));
     await announce(catalog.runId);
     await complete();
     await catalog.createEmpty(receiptOf(name, catalog.runId), [{ name: 'one', type: STRING }]);

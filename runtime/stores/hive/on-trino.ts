@@ -11,7 +11,7 @@ import type { Catalog } from '../catalog.ts';
 import type { TableDefinition } from '../table-definition.ts';
 import { TableStore } from '../table-store.ts';
 import { HIVE } from './capabilities.ts';
-import { partitionsOf } from './trino-folders.ts';
+import { partitionsOf, setInserts } from './trino-folders.ts';
 
 export class HiveOnTrino extends TableStore {
   /** Without `isHive` it is a table of some other connector that has no commits. */
@@ -41,10 +41,9 @@ export class HiveOnTrino extends TableStore {
           'Remove those files yourself, or run the job on Spark.',
         );
     };
-    const behavior = sql`set session ${identifier(name[0] as string)}.insert_existing_partitions_behavior`;
     // A server may keep this setting for its administrators.
     const canOverwrite = async (): Promise<boolean> =>
-      catalog.ask(sql`${behavior} = 'OVERWRITE'`).then(
+      setInserts(catalog, name, 'OVERWRITE').then(
         () => true,
         (error) => Boolean(orNothingIf(/PERMISSION_DENIED/)(error).length),
       );
@@ -74,7 +73,7 @@ export class HiveOnTrino extends TableStore {
           keys.map((key, at) => ({ ...key, value: values[at] as string | null })),
         );
     } finally {
-      await catalog.ask(sql`${behavior} = 'APPEND'`);
+      await setInserts(catalog, name, 'APPEND');
     }
   }
 }

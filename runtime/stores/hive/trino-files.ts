@@ -2,30 +2,21 @@ import { posix } from 'node:path';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../../compiler/entry/plans.ts';
 import { withoutSlash } from '../../../compiler/entry/plans.ts';
-import {
-  hasLeaf,
-  identifier,
-  LINE_COLUMN,
-  list,
-  print,
-  qualified,
-  sql,
-  text,
-} from '../../../compiler/entry/statements.ts';
-import { createTable, fileProperties, fileSettings, storedColumns, trino } from '../../../compiler/entry/trino.ts';
-import type { Engine } from '../../ground/engine.ts';
+import { hasLeaf, identifier, LINE_COLUMN, list, qualified, sql } from '../../../compiler/entry/statements.ts';
+import { createTable, fileProperties, fileSettings, storedColumns } from '../../../compiler/entry/trino.ts';
 import { READS } from '../../ground/engine.ts';
 import type { TargetPlace } from '../../ground/stores.ts';
+import { countIn } from '../catalog.ts';
 import type { ServerFolder } from '../files/file-store.ts';
 import { foreignFiles, isOutputFile } from '../files/output-files.ts';
-import { type Folders, partitionsOf } from './trino-folders.ts';
+import { type Folders, partitionsOf, setInserts } from './trino-folders.ts';
 
-export function trinoFolder(engine: Engine, folders: Folders, { location }: TargetPlace): ServerFolder {
+export function trinoFolder(folders: Folders, { location }: TargetPlace): ServerFolder {
   return {
     schema: () => folders.helperName().slice(0, -1),
     exists: async () => (await folders.state(withoutSlash(location))) === 'exists',
     check: (load) => check(folders, load),
-    stage: (load) => stage(engine, folders, load),
+    stage: (load) => stage(folders, load),
   };
 }
 
@@ -53,19 +44,19 @@ async function check(folders: Folders, { target, schema }: LoadStep): Promise<vo
 async function parquetZone(folders: Folders): Promise<string | undefined> {
   const probe = folders.helperName();
   try {
-    await folders.run(sql`create table ${qualified(probe)} with (format = 'PARQUET') as select 1 as one`);
-    const [[path] = []] = await folders.select(sql`select "$path" from ${qualified(probe)}`);
+    await folders.catalog.run(sql`create table ${qualified(probe)} with (format = 'PARQUET') as select 1 as one`);
+    const [[path] = []] = await folders.catalog.select(sql`select "$path" from ${qualified(probe)}`);
     const lines = await folders.withLines(String(path).replace(/\/[^/]*$/, ''), [], (name) =>
-      folders.select(sql`select to_hex(to_utf8(${identifier(LINE_COLUMN)})) from ${qualified(name)}`),
+      folders.catalog.select(sql`select to_hex(to_utf8(${identifier(LINE_COLUMN)})) from ${qualified(name)}`),
     );
     return /writer\.time\.zone..([\w/+:-]+)/s.exec(Buffer.from(lines.join('0a'), 'hex').toString('latin1'))?.[1];
   } finally {
-    await folders.drop(probe).catch(() => undefined);
+    await folders.catalog.drop(probe).catch(() => undefined);
   }
 }
 
 /** Trino replaces a folder's files when it commits, but it can delete none that it does not replace. */
-function stage(engine: Engine, folders: Folders, load: LoadStep): ReturnType<ServerFolder['stage']> {
+function stage(folders: Folders, load: LoadStep): ReturnType<ServerFolder['stage']> {
   const { target } = load;
   const { partitionBy } = target;
   const folder = withoutSlash(target.location);
@@ -81,7 +72,9 @@ function stage(engine: Engine, folders: Folders, load: LoadStep): ReturnType<Ser
   const checkOldFiles = async (rows: number): Promise<void> => {
     const filesUnder = (columns: readonly string[]): Promise<string[]> =>
       folders.withLines(folder, columns, async (name) =>
-        (await folders.select(sql`select distinct "$path" from ${qualified(name)}`)).map(([path]) => String(path)),
+        (await folders.catalog.select(sql`select distinct "$path" from ${qualified(name)}`)).map(([path]) =>
+          String(path),
+        ),
       );
     const [top, below] = [await filesUnder([]), partitionBy.length > 0 ? await filesUnder(partitionBy) : []];
     const foreign = [...top, ...below].find((path) => !isOutputFile(posix.basename(path)));
@@ -90,7 +83,7 @@ function stage(engine: Engine, folders: Folders, load: LoadStep): ReturnType<Ser
     if (below.length === 0) return;
     const keys = list(partitionBy.map(identifier));
     const [stale] = await folders.withTable(table, (name) =>
-      folders.select(
+      folders.catalog.select(
         sql`select ${keys} from ${partitionsOf(name)} except select ${keys} from ${qualified(staged)} limit 1`,
       ),
     );
@@ -100,33 +93,25 @@ function stage(engine: Engine, folders: Folders, load: LoadStep): ReturnType<Ser
       );
   };
 
-  const behave = (how: string): Promise<unknown> =>
-    engine.execute(
-      print(
-        sql`set session ${identifier(staged[0] as string)}.insert_existing_partitions_behavior = ${text(how)}`,
-        trino,
-      ),
-      { ...READS, evenIfCancelled: true },
-    );
   const overwrite = async (): Promise<void> => {
-    for (const setting of fileSettings(target, folders.server)) await engine.execute(setting, READS);
-    await behave('OVERWRITE');
+    for (const setting of fileSettings(target, folders.catalog.server)) await folders.catalog.execute(setting, READS);
+    await setInserts(folders.catalog, staged, 'OVERWRITE');
     try {
       await folders.withTable(table, (name) =>
-        folders.run(sql`insert into ${qualified(name)} select * from ${qualified(staged)}`),
+        folders.catalog.run(sql`insert into ${qualified(name)} select * from ${qualified(staged)}`),
       );
     } finally {
-      // The session's later inserts must add.
-      await behave('APPEND');
+      await setInserts(folders.catalog, staged, 'APPEND');
     }
   };
 
   return {
     async write() {
-      const rows = Number((await engine.execute(createTable(load.sql, staged, [sql`format = 'PARQUET'`])))[0]?.[0]);
+      const rows =
+        countIn(await folders.catalog.execute(createTable(load.sql, staged, [sql`format = 'PARQUET'`]))) ?? 0;
       if ((await folders.state(folder)) === 'exists') await checkOldFiles(rows);
       return { rows, overwrite };
     },
-    discard: () => folders.drop(staged),
+    discard: () => folders.catalog.drop(staged),
   };
 }

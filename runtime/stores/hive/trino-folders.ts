@@ -2,40 +2,26 @@
 
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { STRING } from '../../../compiler/entry/plans.ts';
-import type { Server } from '../../../compiler/entry/statements.ts';
-import { print, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
-import { type ExternalTable, externalTable, LINE, trino, WHOLE_LINES } from '../../../compiler/entry/trino.ts';
-import type { Engine } from '../../ground/engine.ts';
-import { EngineError, READS } from '../../ground/engine.ts';
+import { identifier, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
+import { type ExternalTable, externalTable, LINE, WHOLE_LINES } from '../../../compiler/entry/trino.ts';
+import { EngineError } from '../../ground/engine.ts';
+import type { TableName } from '../../ground/table-name.ts';
+import type { Catalog } from '../catalog.ts';
+import type { SqlSession } from '../sql-session.ts';
 
 export class Folders {
   #made = 0;
 
-  constructor(
-    private readonly engine: Engine,
-    readonly server: Server = engine.server,
-  ) {}
+  constructor(readonly catalog: Catalog) {}
 
   helperName(): string[] {
-    if (!this.server.files)
+    if (!this.catalog.server.files)
       throw new Problem(
         'engineLimit',
         'Trino reaches files only through a Hive catalog, and this server has none.',
         'Use fromTable() and toTable(), or add a Hive catalog.',
       );
-    return [...this.server.files, `${this.server.runId}_${++this.#made}`];
-  }
-
-  run(statement: Sql): Promise<unknown[][]> {
-    return this.engine.execute(print(statement, trino));
-  }
-
-  select(query: Sql): Promise<unknown[][]> {
-    return this.engine.execute(print(query, trino), READS);
-  }
-
-  async drop(name: readonly string[]): Promise<void> {
-    await this.engine.execute(print(sql`drop table if exists ${qualified(name)}`, trino), { evenIfCancelled: true });
+    return [...this.catalog.server.files, `${this.catalog.server.runId}_${++this.#made}`];
   }
 
   /** `unknown` means that the server has no file system for such a location. */
@@ -43,10 +29,10 @@ export class Folders {
     // Declaring a table would create the folder. This never does, and fails in a telling way.
     const name = this.helperName();
     try {
-      await this.run(
+      await this.catalog.run(
         sql`create table ${qualified(name)} with (external_location = ${text(folder)}) as select 1 as one with no data`,
       );
-      await this.drop(name);
+      await this.catalog.drop(name);
       return 'missing';
     } catch (error) {
       if (!(error instanceof EngineError)) throw error;
@@ -70,10 +56,10 @@ export class Folders {
   async withTable<T>(table: Omit<ExternalTable, 'name'>, use: (name: string[]) => Promise<T>): Promise<T> {
     const name = this.helperName();
     try {
-      for (const step of externalTable({ ...table, name }).slice(1)) await this.run(step.sql);
+      for (const step of externalTable({ ...table, name }).slice(1)) await this.catalog.run(step.sql);
       return await use(name);
     } finally {
-      await this.drop(name).catch(() => undefined);
+      await this.catalog.drop(name).catch(() => undefined);
     }
   }
 
@@ -100,4 +86,9 @@ function stateIn(error: unknown): 'missing' | 'unknown' {
 
 export function partitionsOf(name: readonly string[]): Sql {
   return qualified(name.with(-1, `${name.at(-1)}$partitions`));
+}
+
+/** What an insert into Hive does to a partition that has rows. It holds for the session, whose later inserts must add. */
+export function setInserts(catalog: SqlSession, [hive = '']: TableName, how: 'OVERWRITE' | 'APPEND'): Promise<unknown> {
+  return catalog.ask(sql`set session ${identifier(hive)}.insert_existing_partitions_behavior = ${text(how)}`);
 }

@@ -19,7 +19,7 @@ export async function inspect(folders: Folders, entry: PlanSource, location: str
     const query = (name: string[]): Sql =>
       sql`select distinct "$path" from ${qualified(name)} where ${list([sql`true`, ...only], ' and ')}${most}`;
     return folders.withLines(folder, facts.partitionBy ?? [], async (name) =>
-      (await folders.select(query(name))).map(([path]) => String(path)),
+      (await folders.catalog.select(query(name))).map(([path]) => String(path)),
     );
   };
   const asFiles = async (): Promise<SourceAccess | undefined> => {
@@ -46,7 +46,9 @@ export async function inspect(folders: Folders, entry: PlanSource, location: str
   const partitionBy = [...(facts.partitionBy ?? [])];
   const askLines = (query: (table: Sql) => Sql, terms: Sql[], rest: Sql): Promise<unknown[][]> =>
     folders.withLines(folder, partitionBy, (name) =>
-      folders.select(sql`${query(qualified(name))} where ${list([sql`true`, ...only, ...terms], ' and ')}${rest}`),
+      folders.catalog.select(
+        sql`${query(qualified(name))} where ${list([sql`true`, ...only, ...terms], ' and ')}${rest}`,
+      ),
     );
   const line = identifier(LINE.name);
   await checkKeys(
@@ -82,7 +84,7 @@ async function nextPartition(
 ): Promise<string> {
   for (const candidate of declared.filter((name) => !found.includes(name) && !name.includes(',')).reverse()) {
     const partitions = await folders.withLines(folder, [...found, candidate], (name) =>
-      folders.select(sql`select 1 from ${partitionsOf(name)} limit 1`),
+      folders.catalog.select(sql`select 1 from ${partitionsOf(name)} limit 1`),
     );
     if (partitions.length > 0) return candidate;
   }
@@ -128,7 +130,9 @@ async function parquetColumns(
 
   return folders.withTable({ folder, columns, partitionBy, properties: [sql`format = 'PARQUET'`] }, async (table) => {
     const anyRow = (terms: Sql[], value: Sql): Promise<unknown[][]> =>
-      folders.select(sql`select ${value} from ${qualified(table)} where ${list([...only, ...terms], ' and ')} limit 1`);
+      folders.catalog.select(
+        sql`select ${value} from ${qualified(table)} where ${list([...only, ...terms], ' and ')} limit 1`,
+      );
     const probe = async ({ name, field }: (typeof wanted)[number]): Promise<ActualColumn[]> => {
       const declared: ActualColumn = { name, typeName: 'as declared', type: asStored(field.type) };
       try {

@@ -10,7 +10,7 @@ import { actualColumns } from '../../ground/parse-type.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { Capabilities } from '../capabilities.ts';
 import { ALL_BUT_HISTORY, ALL_MODES } from '../capabilities.ts';
-import { AttachedStore } from '../catalogs/attached.ts';
+import { AttachedStore, discard, sessionOn } from '../catalogs/attached.ts';
 import type { TableDefinition } from '../table-definition.ts';
 import type { Alterations } from '../table-store.ts';
 import { Transaction } from '../table-store.ts';
@@ -71,17 +71,13 @@ class IcebergTransaction extends Transaction<IcebergStore> {
     private readonly connection: Connection,
     private readonly load: LoadStep,
   ) {
-    super(store, table);
-  }
-
-  override execute(statement: string): Promise<unknown[][]> {
-    return this.connection.execute(statement);
+    super(store, table, sessionOn(connection));
   }
 
   override async alter(alterations: Alterations, load: LoadStep): Promise<void> {
     if (!this.table) return;
-    if (!load.target.mode) await this.run(sql`delete from ${this.into}`);
-    for (const statement of altering(this.store.name, load, this.table, alterations)) await this.run(statement);
+    if (!load.target.mode) await this.session.run(sql`delete from ${this.into}`);
+    for (const statement of altering(this.store.name, load, this.table, alterations)) await this.session.run(statement);
   }
 
   override async changing(change: Change): Promise<Sql[]> {
@@ -94,8 +90,10 @@ class IcebergTransaction extends Transaction<IcebergStore> {
   override async commit(last: string, announce: Announce): Promise<undefined> {
     const { connection, load } = this;
     const { catalog, name } = this.store;
-    await this.execute(last);
-    await this.run(sql`call set_iceberg_table_properties(${this.into}, {${text(receiptOf(catalog.runId))}: 'true'})`);
+    await this.session.execute(last);
+    await this.session.run(
+      sql`call set_iceberg_table_properties(${this.into}, {${text(receiptOf(catalog.runId))}: 'true'})`,
+    );
     await announce(catalog.runId);
     await connection.run(sql`commit`, { evenIfCancelled: true });
     if (!this.table)
@@ -107,9 +105,4 @@ class IcebergTransaction extends Transaction<IcebergStore> {
   override close(): Promise<void> {
     return discard(this.connection);
   }
-}
-
-async function discard(connection: Connection): Promise<void> {
-  await connection.run(sql`rollback`, { evenIfCancelled: true }).catch(() => undefined);
-  await connection.close();
 }

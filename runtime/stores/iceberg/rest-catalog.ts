@@ -46,7 +46,7 @@ export async function openIceberg(means: CatalogMeans): Promise<Catalog> {
       // On the route for several tables, Iceberg's own catalog answers yes to commits that overlap, and keeps only one.
       disable_multi_table_commit: 'true',
     });
-    // A sort order is a wish, and each file says for itself whether it follows it.
+    // A sort order is only a hint, and each file says for itself whether it follows it.
     await connection.run(sql`set global unsafe_iceberg_ignore_sort_order = true`);
     await connection.run(
       sql`attach ${text(catalog.warehouse ?? '')} as ${identifier(catalog.name)} (type iceberg, ${options})`,
@@ -60,14 +60,12 @@ const COLLISION = /Conflict_409|CommitFailedException|AlreadyExists|already exis
 
 /** Its helper tables have the names that Trino gives them, so each engine sees the other's. */
 export class IcebergCatalog extends AttachedCatalog {
-  readonly dialect = duckdb;
-
   constructor(
     means: CatalogMeans,
     execute: Engine['execute'],
     readonly rest: RestCatalog,
   ) {
-    super(means, execute);
+    super(means, duckdb, execute);
   }
 
   async inspect({ source }: PlanSource, given: TableName): Promise<SourceFacts> {

@@ -29,11 +29,10 @@ export async function openPostgres(means: CatalogMeans): Promise<Catalog> {
   const { connection, catalog, address } = means;
   await attachOnce(means, () => attachPostgres(connection, catalog.name, catalog, address));
   const control = new PostgresServer(await means.another(), catalog.name);
-  return new PostgresCatalog(means, (statement, how) => control.execute(statement, how));
+  return new PostgresCatalog(means, postgres, (statement, how) => control.execute(statement, how));
 }
 
 export class PostgresCatalog extends AttachedCatalog {
-  readonly dialect = postgres;
   readonly #reader = new PostgresServer(this.means.connection, this.means.catalog.name);
 
   async inspect(entry: PlanSource, name: TableName): Promise<SourceFacts> {

@@ -6,7 +6,7 @@ import { sql, text } from '../../../compiler/entry/statements.ts';
 import type { DataType } from '../../../dsl/data-type.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import type { Selecting } from '../table-store.ts';
+import type { SqlSession } from '../sql-session.ts';
 
 export interface PostgresColumn {
   readonly name: string;
@@ -37,10 +37,7 @@ export interface PostgresTable {
 }
 
 /** As elsewhere in etlc, case does not matter. Of two names that differ only so, the exact one is meant. */
-export async function describeTable(
-  server: Pick<Selecting, 'select'>,
-  name: TableName,
-): Promise<PostgresTable | undefined> {
+export async function describeTable(server: SqlSession, name: TableName): Promise<PostgresTable | undefined> {
   const [schema, table] = name.slice(-2).map(text) as [Sql, Sql];
   const [[found] = []] = await server.select(sql`select json_build_object(
   'name', array[n.nspname, c.relname],

@@ -3,12 +3,11 @@
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
 import { storedSchema, tableName } from '../../../compiler/entry/plans.ts';
-import type { Change, Dialect, Sql } from '../../../compiler/entry/statements.ts';
+import type { Change, Sql } from '../../../compiler/entry/statements.ts';
 import { identifier, keyword, list, print, qualified, sql, verbatim } from '../../../compiler/entry/statements.ts';
 import type { DataType, NamedField } from '../../../dsl/data-type.ts';
 import { describeType } from '../../../dsl/data-type.ts';
 import type { Announce } from '../../ground/destination.ts';
-import type { ExecuteOptions } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { Capabilities } from '../capabilities.ts';
 import { ALL_MODES } from '../capabilities.ts';
@@ -21,6 +20,7 @@ import { altering, changing, creating, speltAs, UPLOADED, uploadedName } from '.
 import type { PostgresColumn, PostgresTable } from './describe.ts';
 import { columnNamed, describeTable, takes } from './describe.ts';
 import { LONGEST_NAME, postgres } from './dialect.ts';
+import { PostgresServer } from './server.ts';
 import { ServerTransaction } from './transaction.ts';
 
 export const POSTGRES: Capabilities = {
@@ -101,7 +101,7 @@ export class PostgresStore extends AttachedStore<PostgresCatalog> {
   override async begin(load: LoadStep): Promise<Transaction> {
     const { target, schema } = load;
     const own = await this.#begun();
-    await own.expectHaste();
+    await own.limitIdleTime();
     const onlyAdds = (table: PostgresTable): boolean => schema.every(({ name }) => columnNamed(table, name));
     const table = await own.lock(target.name, this.name, target.mode === 'append' ? onlyAdds : undefined);
     const found = definitionOf(this.catalog, table);
@@ -125,30 +125,22 @@ export class PostgresStore extends AttachedStore<PostgresCatalog> {
 }
 
 class PostgresTransaction extends Transaction<PostgresStore> {
-  override readonly dialect: Dialect;
-  override readonly into: Sql;
-  readonly #name: TableName;
-
   constructor(
     store: PostgresStore,
     found: FoundTable,
     private readonly own: ServerTransaction,
     private described: PostgresTable | undefined,
   ) {
-    super(store, found);
-    this.#name = described?.name ?? store.name;
-    this.dialect = described ? speltAs(described) : postgres;
-    this.into = verbatim(print(qualified(this.#name), postgres));
-  }
-
-  override execute(statement: string, how?: ExecuteOptions): Promise<unknown[][]> {
-    return this.own.server.execute(statement, how);
+    const { connection, alias } = own.server;
+    const session = new PostgresServer(connection, alias, described && speltAs(described));
+    super(store, found, session, verbatim(print(qualified(described?.name ?? store.name), postgres)));
   }
 
   override async alter(alterations: Alterations, load: LoadStep): Promise<void> {
-    const statements = this.table ? altering(this.#name, alterations) : creating(this.#name, load);
+    const name = this.described?.name ?? this.store.name;
+    const statements = this.table ? altering(name, alterations) : creating(name, load);
     for (const statement of statements) await this.own.server.run(statement);
-    if (statements.length > 0) this.described = await describeTable(this.own.server, this.#name);
+    if (statements.length > 0) this.described = await describeTable(this.own.server, name);
   }
 
   override async changing(change: Change): Promise<Sql[]> {
@@ -156,9 +148,9 @@ class PostgresTransaction extends Transaction<PostgresStore> {
   }
 
   override async commit(last: string, announce: Announce): Promise<undefined> {
-    await this.execute(last);
+    await this.session.execute(last);
     // Here a constraint that waits for the commit fails as any other.
-    await this.run(sql`set constraints all immediate`);
+    await this.session.run(sql`set constraints all immediate`);
     await announce(this.own.id);
     await this.own.commit();
   }

@@ -5,7 +5,8 @@ import { identifier, keyword, qualified, sql, text } from '../../../compiler/ent
 import { DEFAULT_LOCK_SECONDS } from '../../ground/engine-address.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { CatalogMeans } from '../catalogs/attached.ts';
-import type { HelperTables } from '../helper-tables.ts';
+import { discard } from '../catalogs/attached.ts';
+import type { SqlSession } from '../sql-session.ts';
 import { attachPostgres } from './attach.ts';
 import type { PostgresTable } from './describe.ts';
 import { describeTable } from './describe.ts';
@@ -28,7 +29,7 @@ export class ServerTransaction {
   ) {}
 
   /** `control` is another connection, by which a cancelled run stops the statement that it waits for. */
-  static async begin(means: CatalogMeans, control: HelperTables): Promise<ServerTransaction> {
+  static async begin(means: CatalogMeans, control: SqlSession): Promise<ServerTransaction> {
     const { catalog, address, runId, signal } = means;
     const connection = await means.connection.another();
     // DuckDB remembers the temporary schema of one session for all of an attachment's.
@@ -82,7 +83,7 @@ export class ServerTransaction {
   }
 
   /** From here on, nothing that takes long is done outside the server. */
-  async expectHaste(): Promise<void> {
+  async limitIdleTime(): Promise<void> {
     await this.server.run(sql`set local idle_in_transaction_session_timeout = ${text(`${SILENT_SECONDS}s`)}`);
   }
 
@@ -97,8 +98,5 @@ export class ServerTransaction {
   }
 }
 
-async function release({ connection, alias }: PostgresServer): Promise<void> {
-  for (const statement of [sql`rollback`, sql`detach database if exists ${identifier(alias)}`])
-    await connection.run(statement, { evenIfCancelled: true }).catch(() => undefined);
-  await connection.close();
-}
+const release = ({ connection, alias }: PostgresServer): Promise<void> =>
+  discard(connection, sql`detach database if exists ${identifier(alias)}`);
