@@ -123,7 +123,7 @@ function uploading(
     sinks: [{ step: rows.cache().step }],
   };
 
-  const supply = async (session: Session): Promise<void> => {
+  const createSource = async (session: Session): Promise<void> => {
     const send = (statement: string): Promise<unknown> =>
       session.during({ title: `upload the rows for ${into.target}` }, () => session.engine.execute(statement, WRITES));
     for (const step of session.steps('setup')) await send(step.sql);
@@ -155,7 +155,7 @@ function uploading(
   return {
     ...request,
     runId,
-    supply,
+    createSource,
     sinks: [fromTable(writtenName(upload), { fields: schema } as unknown as RecordType).into(into)],
   };
 }

@@ -5,7 +5,7 @@ import { observer } from '../execute/observer.ts';
 import type { SessionRequest } from '../execute/request.ts';
 import type { RunContext } from '../execute/run-checked.ts';
 import { runChecked } from '../execute/run-checked.ts';
-import { type RunSummary, Tally } from '../execute/run-job.ts';
+import { JobStats, type RunSummary } from '../execute/run-job.ts';
 import { Sandbox } from '../execute/sandbox/sandbox.ts';
 import { schedule } from '../execute/schedule.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
@@ -102,8 +102,8 @@ export async function run(paths: string | readonly string[], options: RunOptions
       onProgress,
       log,
     };
-    const work = (tally: Tally): Promise<RunSummary> => runChecked(job, context, request, tally);
-    const summary = await (watcher ? watcher.aroundJob(job, work) : work(new Tally()));
+    const work = (stats: JobStats): Promise<RunSummary> => runChecked(job, context, request, stats);
+    const summary = await (watcher ? watcher.aroundJob(job, work) : work(new JobStats()));
     if (!dryRun) checkpoint.markDone(job);
     summaries.set(job, summary);
     options.onJob?.({ ...summary, loads: secrets.scrub(summary.loads), metrics: secrets.metrics(summary.metrics) });

@@ -6,20 +6,21 @@ import type { CatalogAddress } from '../ground/engine-address.ts';
 import { sameName } from '../ground/same-name.ts';
 import type { TableName } from '../ground/table-name.ts';
 import type { Catalog } from '../stores/catalog.ts';
-import type { CatalogMeans } from '../stores/catalogs/attached.ts';
+import type { CatalogContext } from '../stores/catalogs/attached.ts';
 import { findScans } from '../stores/postgres/find-scans.ts';
 
-const OPENERS: Readonly<Record<CatalogAddress['type'], () => Promise<(means: CatalogMeans) => Promise<Catalog>>>> = {
-  postgres: async () => (await import('../stores/postgres/catalog.ts')).openPostgres,
-  iceberg: async () => (await import('../stores/iceberg/rest-catalog.ts')).openIceberg,
-};
+const OPENERS: Readonly<Record<CatalogAddress['type'], () => Promise<(context: CatalogContext) => Promise<Catalog>>>> =
+  {
+    postgres: async () => (await import('../stores/postgres/catalog.ts')).openPostgres,
+    iceberg: async () => (await import('../stores/iceberg/rest-catalog.ts')).openIceberg,
+  };
 
 /** The catalogs of one session. Each is opened when a job first names it. */
 export class Catalogs {
   readonly #opened = new Map<CatalogAddress, Promise<Catalog>>();
   readonly #endings: (() => Promise<void>)[] = [];
 
-  constructor(private readonly means: Omit<CatalogMeans, 'catalog' | 'another' | 'atEnd'>) {}
+  constructor(private readonly context: Omit<CatalogContext, 'catalog' | 'another' | 'atEnd'>) {}
 
   /** The catalog that has a table of this name, unless that is DuckDB's own. */
   of(name: TableName): Promise<Catalog> | undefined {
@@ -49,8 +50,8 @@ export class Catalogs {
 
   /** For the same kind of SQL: rejects if it would read wrong values from a catalog. */
   async checkScans(query: string): Promise<void> {
-    if (!this.means.address.catalogs?.some(({ type }) => type === 'postgres')) return;
-    for (const { table, columns } of await findScans(this.means.connection, query))
+    if (!this.context.address.catalogs?.some(({ type }) => type === 'postgres')) return;
+    for (const { table, columns } of await findScans(this.context.connection, query))
       await (await this.of(table))?.checkScan?.(table, columns);
   }
 
@@ -59,19 +60,19 @@ export class Catalogs {
   }
 
   #named(name = ''): CatalogAddress | undefined {
-    return this.means.address.catalogs?.find((catalog) => sameName(catalog.name, name));
+    return this.context.address.catalogs?.find((catalog) => sameName(catalog.name, name));
   }
 
   #open(catalog: CatalogAddress): Promise<Catalog> {
     const atEnd = (work: () => Promise<void>): void => void this.#endings.push(work);
     const another = async (): Promise<Connection> => {
-      const connection = await this.means.connection.another();
+      const connection = await this.context.connection.another();
       atEnd(() => connection.close());
       return connection;
     };
     const opened =
       this.#opened.get(catalog) ??
-      OPENERS[catalog.type]().then((open) => open({ ...this.means, catalog, another, atEnd }));
+      OPENERS[catalog.type]().then((open) => open({ ...this.context, catalog, another, atEnd }));
     this.#opened.set(catalog, opened);
     return opened;
   }

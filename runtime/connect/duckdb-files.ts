@@ -17,20 +17,20 @@ import { splitUrl } from '../stores/s3/bucket.ts';
 import { s3FileStore } from '../stores/s3/file-store.ts';
 import type { S3Store } from '../stores/s3/store.ts';
 
-interface Means extends Pick<ConnectOptions, 'runId' | 'signal' | 'onProgress'> {
+interface Context extends Pick<ConnectOptions, 'runId' | 'signal' | 'onProgress'> {
   readonly connection: Connection;
   readonly store: S3Store;
   readonly scratch: Scratch;
 }
 
-export function fileStores(means: Means): Omit<Stores, 'schemas'> {
-  const { connection, scratch, runId } = means;
+export function fileStores(context: Context): Omit<Stores, 'schemas'> {
+  const { connection, scratch, runId } = context;
   /** For each source on S3: whether something else has been published there since it was listed. */
   const listed = new Map<string, () => Promise<boolean>>();
   return {
     inspect(entry, location, isThorough = false) {
       const onListed = (hasChanged: () => Promise<boolean>): void => void listed.set(location, hasChanged);
-      return inspect({ ...means, isThorough, scratch: () => scratch.next(), onListed }, entry, location);
+      return inspect({ ...context, isThorough, scratch: () => scratch.next(), onListed }, entry, location);
     },
     watch(_, location) {
       if (isS3(location)) return async () => (await listed.get(location)?.()) === true;
@@ -41,7 +41,7 @@ export function fileStores(means: Means): Omit<Stores, 'schemas'> {
     folders: {
       async beside(location) {
         if (!isS3(location)) return foldersIn(dirname(location));
-        const names = await (await means.store.bucket(location)).namesAfter(
+        const names = await (await context.store.bucket(location)).namesAfter(
           splitUrl(location).key.replace(/[^/]*$/, ''),
         );
         return names.flatMap((name) => (name.endsWith('/') ? name.slice(0, -1) : []));
@@ -50,7 +50,7 @@ export function fileStores(means: Means): Omit<Stores, 'schemas'> {
       dropIfEmpty: async (location) => void (isS3(location) || removeIfEmpty(location)),
     },
     async destination(target) {
-      const store = isS3(target.location) ? await s3FileStore(means, target) : localFileStore(target, runId);
+      const store = isS3(target.location) ? await s3FileStore(context, target) : localFileStore(target, runId);
       return fileDestination({ store, engine: new FileEngine(connection), runId });
     },
   };

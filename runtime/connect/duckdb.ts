@@ -22,8 +22,8 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
   const connection = await Connection.open(address, options);
   const engine = engineOn(connection, address, runId);
   const [scratch, store] = [new Scratch(), new S3Store(address, signal)];
-  const means = { connection, address, store, scratch, runId, signal, onProgress };
-  const attached = new Catalogs(means);
+  const context = { connection, address, store, scratch, runId, signal, onProgress };
+  const attached = new Catalogs(context);
   const execute: Engine['execute'] = (statement, how) => attached.openingAsNeeded(() => engine.execute(statement, how));
   const own = new DuckdbCatalog({ runId, execute }, address.file);
 
@@ -43,7 +43,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
     },
     stores: storesOf({
       catalogOf: async (name) => (await attached.of(name)) ?? own,
-      files: fileStores(means),
+      files: fileStores(context),
       async refine(facts, entry, catalog) {
         // It may be a view of another catalog's table.
         if (catalog === own) await attached.checkScans(selectFields(entry, facts.schema?.columns ?? []));

@@ -11,14 +11,14 @@ import type { Catalog } from '../stores/catalog.ts';
 import { tableState } from '../stores/table-state.ts';
 
 /** The stores that one engine reaches. */
-export interface Reach {
+export interface EngineStores {
   catalogOf(name: TableName): Promise<Catalog>;
   readonly files: Pick<Stores, 'inspect' | 'destination'> & Partial<Omit<Stores, 'schemas'>>;
   /** For what the engine does to a table's facts, beyond what its catalog tells. */
   refine?(facts: SourceFacts, entry: PlanSource, catalog: Catalog): Promise<SourceFacts>;
 }
 
-export function storesOf({ catalogOf, files, refine }: Reach): Stores {
+export function storesOf({ catalogOf, files, refine }: EngineStores): Stores {
   const resolve = async (given: TableName): Promise<[Catalog, TableName]> => {
     const catalog = await catalogOf(given);
     return [catalog, await catalog.resolve(given)];

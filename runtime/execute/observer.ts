@@ -9,11 +9,11 @@ import { report } from '../observe/reporters.ts';
 import { recordRun } from '../observe/run-history.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import type { LoadedProject } from '../project/load-project.ts';
-import { Tally } from './run-job.ts';
+import { JobStats } from './run-job.ts';
 
 interface Observer {
   aroundRun<T>(jobs: readonly CheckedJob[], work: () => Promise<T>): Promise<T>;
-  aroundJob<T>(job: CheckedJob, work: (tally: Tally) => Promise<T>): Promise<T>;
+  aroundJob<T>(job: CheckedJob, work: (stats: JobStats) => Promise<T>): Promise<T>;
 }
 
 /** A reporter that never answers must not keep a run from ending. */
@@ -72,7 +72,7 @@ export function observer(
     },
 
     async aroundJob(job, work) {
-      const [tally, elapsed] = [new Tally(), stopwatch()];
+      const [stats, elapsed] = [new JobStats(), stopwatch()];
       const all: JobHooks[] = [hooks, job.declared.hooks];
       const started: RunRecord = {
         formatVersion: 1,
@@ -91,7 +91,7 @@ export function observer(
         metrics: {},
       };
       const end = async (failed?: { readonly error: unknown }): Promise<void> => {
-        const { loads, audits, metrics, phases, intervals } = tally;
+        const { loads, audits, metrics, phases, intervals } = stats;
         const run: RunRecord = {
           ...started,
           status: failed ? 'failed' : 'success',
@@ -116,7 +116,7 @@ export function observer(
       const attempt = async (): ReturnType<typeof work> => {
         for (const { beforeJob } of all)
           await before('beforeJob', () => beforeJob?.({ run: structuredClone(started), log }));
-        return work(tally);
+        return work(stats);
       };
       const result = await attempt().catch(async (error: unknown) => {
         await end({ error });

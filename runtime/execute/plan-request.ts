@@ -4,14 +4,14 @@ import { placeKey } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
 import type { Load } from '../../dsl/loads.ts';
 import { pathResolver } from '../ground/engine-address.ts';
+import type { InspectedSources } from './inspected-sources.ts';
 import type { SessionRequest } from './request.ts';
-import type { SourceSurvey } from './source-survey.ts';
 
 /** What a session has found out so far. */
 interface Findings {
   readonly runTime: string;
   readonly server: Server;
-  readonly sources: SourceSurvey;
+  readonly sources: InspectedSources;
 }
 
 /** Plans a request for its sources as they are known to be. */

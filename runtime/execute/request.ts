@@ -56,5 +56,5 @@ export interface SessionRequest
   readonly checkpoint?: (target: string) => Ledger<Attempt> & { readonly stale: readonly string[] };
   readonly onLanded?: () => void;
   /** Makes a source, once the targets are held. */
-  readonly supply?: (session: Session) => Promise<void>;
+  readonly createSource?: (session: Session) => Promise<void>;
 }

@@ -6,7 +6,7 @@ import { runIntervals } from './intervals/backfill.ts';
 import type { IntervalJob } from './intervals/interval-run.ts';
 import type { SessionRequest } from './request.ts';
 import type { RunSummary } from './run-job.ts';
-import { runJob, type Tally } from './run-job.ts';
+import { type JobStats, runJob } from './run-job.ts';
 import type { Sandbox } from './sandbox/sandbox.ts';
 import { placeOfTarget, withDestinations } from './with-destinations.ts';
 
@@ -23,7 +23,7 @@ export async function runChecked(
   job: CheckedJob,
   context: RunContext,
   given: Omit<SessionRequest, 'sinks'>,
-  tally: Tally,
+  stats: JobStats,
 ): Promise<RunSummary> {
   const { sandbox } = context;
   const { schedule } = job.declared;
@@ -35,16 +35,16 @@ export async function runChecked(
     fromNothing: given.fullRefresh,
   };
   const summary = await (schedule
-    ? runIntervals({ ...context, job, request, tally, renewsOutdated: sandbox !== undefined })
-    : runWhole(job, { ...request, ...job.bound }, tally));
+    ? runIntervals({ ...context, job, request, stats, renewsOutdated: sandbox !== undefined })
+    : runWhole(job, { ...request, ...job.bound }, stats));
   sandbox?.noteBuilt(summary.loads);
   return summary;
 }
 
-async function runWhole(job: CheckedJob, request: SessionRequest, tally: Tally): Promise<RunSummary> {
+async function runWhole(job: CheckedJob, request: SessionRequest, stats: JobStats): Promise<RunSummary> {
   const { address, redirect, runTime, use, log } = request;
   const kept = ownLoads(job).flatMap(({ target }) => (target.mode ? target : []));
-  if (kept.length === 0) return runJob(request, tally);
+  if (kept.length === 0) return runJob(request, stats);
 
   const places = kept.map(({ name, layout }) =>
     placeOfTarget(request, { layout, name: redirect?.target(name, layout === 'table') ?? name }),
@@ -67,7 +67,7 @@ async function runWhole(job: CheckedJob, request: SessionRequest, tally: Tally):
     log?.warn(
       `The formulas of job "${job.name}" have changed since its stored rows were made. ${isHistory ? 'Each row that now differs gets a new state.' : 'To make them again, run it with --full-refresh.'}`,
     );
-  const summary = await runJob({ ...request, fromNothing }, tally);
+  const summary = await runJob({ ...request, fromNothing }, stats);
   if (use === 'run' && (!isOutdated || fromNothing || isHistory)) formula.save();
   return summary;
 }

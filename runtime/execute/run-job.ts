@@ -23,7 +23,7 @@ export interface RunSummary {
 type Phase = keyof RunRecord['phases'];
 
 /** How far a job has come. It is filled in as the job goes, so that it is there after a failure too. */
-export class Tally implements Findings {
+export class JobStats implements Findings {
   audits: AuditResult[] = [];
   metrics: Record<string, MetricValue> = {};
   readonly loads: LoadSummary[] = [];
@@ -40,22 +40,22 @@ export class Tally implements Findings {
 }
 
 /** Runs a job, or with the use `validate` has the engine analyse it. */
-export async function runJob(request: SessionRequest, tally = new Tally()): Promise<RunSummary> {
+export async function runJob(request: SessionRequest, stats = new JobStats()): Promise<RunSummary> {
   const elapsed = stopwatch();
-  tally.enter('prepare');
+  stats.enter('prepare');
   try {
     await withSession(request, async (session) => {
-      if (!session.isDone) await perform(session, tally);
+      if (!session.isDone) await perform(session, stats);
       await session.during({ title: 'note what is done' }, async () => session.recorder?.end());
     });
   } finally {
-    tally.enter();
+    stats.enter();
   }
-  const { loads, audits, metrics } = tally;
+  const { loads, audits, metrics } = stats;
   return { job: request.job, loads, audits, metrics, seconds: elapsed() };
 }
 
-async function perform(session: Session, tally: Tally): Promise<void> {
+async function perform(session: Session, stats: JobStats): Promise<void> {
   const { fullRefresh = false, use } = session.request;
   const checked = new Map<LoadStep, CheckedLoad>();
   for (const load of session.loads) {
@@ -64,10 +64,10 @@ async function perform(session: Session, tally: Tally): Promise<void> {
       await session.during(load, async () => (await session.target(load)).check(load, { mayLose: fullRefresh })),
     );
   }
-  await (use === 'run' ? write : validate)(session, checked, tally);
+  await (use === 'run' ? write : validate)(session, checked, stats);
 }
 
-async function validate(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoad>, tally: Tally): Promise<void> {
+async function validate(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoad>, stats: JobStats): Promise<void> {
   for (const step of [...session.steps('check'), ...session.steps('audit'), ...session.steps('metrics')])
     await session.during(step, () => session.engine.validate(step.sql));
   const loads: LoadSummary[] = [];
@@ -81,16 +81,16 @@ async function validate(session: Session, checked: ReadonlyMap<LoadStep, Checked
     });
     loads.push({ target: load.target.name, seconds: elapsed() });
   }
-  tally.loads.push(...loads);
+  stats.loads.push(...loads);
 }
 
 /** Every load is staged and audited before the first is published. */
-async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoad>, tally: Tally): Promise<void> {
+async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoad>, stats: JobStats): Promise<void> {
   const { destinations, commits, recorder, runTime: time } = session;
   const loads = session.loads.filter((load) => !commits.hasLanded(load));
   const staged = new Map<LoadStep, { load: StagedLoad; seconds: number }>();
   const stage = async (steps: readonly LoadStep[]): Promise<void> => {
-    tally.enter('stage');
+    stats.enter('stage');
     for (const step of steps) {
       const elapsed = stopwatch();
       const load = await session.during(step, () =>
@@ -103,16 +103,16 @@ async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoa
     }
   };
   try {
-    tally.enter('check');
+    stats.enter('check');
     await session.checkedAround(async () => {
       // A load that the audits do not read is staged after them, so that a failure spares the work.
       await stage(session.loads.filter(({ exposes }) => exposes));
-      tally.enter('audit');
-      await runAudits(session, tally);
+      stats.enter('audit');
+      await runAudits(session, stats);
       await stage(loads.filter(({ exposes }) => !exposes));
     });
 
-    tally.enter('publish');
+    stats.enter('publish');
     await session.during({ title: 'publish' }, async () => throwIfStopped(session.request.signal));
     await session.during({ title: 'note what is done' }, async () => recorder?.beforePublishing?.());
     for (const step of loads) await session.during(step, () => destinations.verify(step.target));
@@ -122,9 +122,9 @@ async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoa
       session.restart.isAllowed &&= load.isLazy === true;
       const published = await session
         .during(step, () => commits.publish(step, load))
-        .catch((error: unknown) => Promise.reject(afterOthers(error, tally.loads)));
+        .catch((error: unknown) => Promise.reject(afterOthers(error, stats.loads)));
       session.restart.hasPublished = true;
-      tally.loads.push({ target: step.target.name, ...published, seconds: seconds + elapsed() });
+      stats.loads.push({ target: step.target.name, ...published, seconds: seconds + elapsed() });
     }
   } finally {
     for (const { load } of [...staged.values()].reverse())

@@ -15,12 +15,12 @@ import { Destinations, inLockOrder } from '../publish/destinations.ts';
 import { CleanUp } from './clean-up.ts';
 import { CommitTracker } from './commit-tracker.ts';
 import { type Activity, explainFailure } from './explain-failure.ts';
+import { InspectedSources } from './inspected-sources.ts';
 import { runLoop } from './iterate.ts';
 import { runNodeCalls } from './node-calls.ts';
 import { planRequest } from './plan-request.ts';
 import type { SessionRequest, StateRecorder } from './request.ts';
 import type { Restart } from './restart.ts';
-import { SourceSurvey } from './source-survey.ts';
 
 /** A name may leave its schema out, and one catalog may lead to another's tables. */
 export function mayBeSame(source: StoredSource, { layout, name }: Target): boolean {
@@ -35,7 +35,7 @@ export function mayBeSame(source: StoredSource, { layout, name }: Target): boole
 /** One job on one connection. */
 export class Session {
   readonly runTime: string;
-  readonly sources = new SourceSurvey();
+  readonly sources = new InspectedSources();
   readonly cleanUp = new CleanUp();
   readonly commits: CommitTracker = new CommitTracker(this);
   recorder: StateRecorder | undefined;
@@ -67,7 +67,7 @@ export class Session {
     if (this.isDone) return;
     for (const load of written) await this.during(load, () => this.commits.recover(load));
     if (this.isDone) return;
-    await this.request.supply?.(this);
+    await this.request.createSource?.(this);
     await this.sources.take(this, this.#plan);
     this.#plan = this.#compile(this.engine.server);
     for (const step of this.steps('setup')) await this.#execute(step);
@@ -81,10 +81,10 @@ export class Session {
 
   /** Opens a load's target, once. */
   async target(load: LoadStep): Promise<OpenTarget> {
-    const { runKey, supply, openRecorder, use } = this.request;
+    const { runKey, createSource, openRecorder, use } = this.request;
     const { target } = load;
     const [isRead, writes] = [this.reads(target), use === 'run'];
-    const needsLock = runKey !== undefined || supply || openRecorder || isRead;
+    const needsLock = runKey !== undefined || createSource || openRecorder || isRead;
     // An append takes nothing from another run.
     const rereads = writes && isRead && target.mode !== 'append';
     const access = { writes, makesSchema: writes, rereads, unlocked: needsLock ? undefined : load };
@@ -167,12 +167,12 @@ export class Session {
   }
 
   async #connect(): Promise<void> {
-    const { address, job, use, signal, onProgress, log, supply, runId = newRunId() } = this.request;
+    const { address, job, use, signal, onProgress, log, createSource, runId = newRunId() } = this.request;
     const targets = this.loads.map(({ target }) => target).filter(({ layout }) => layout === 'table');
     const isOnlyRead = (source: StoredSource): boolean =>
       source.kind === 'table' &&
       source.version === undefined &&
-      !supply &&
+      !createSource &&
       !targets.some((target) => mayBeSame(source, target));
     const options = {
       runId,

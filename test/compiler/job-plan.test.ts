@@ -4,8 +4,8 @@ import { expect, test, vi } from 'vitest';
 import { compile, compilePlan, derivePlan, planJob } from '../../dist/compiler/entry/compiling.js';
 import { constant } from '../../dist/compiler/expression/literals.js';
 import { compare } from '../../dist/compiler/expression/logic.js';
+import { SourceSurvey } from '../../dist/runtime/execute/inspected-sources.js';
 import { Session } from '../../dist/runtime/execute/session.js';
-import { SourceSurvey } from '../../dist/runtime/execute/source-survey.js';
 import { runSql, unordered, workspace } from '../support/engine.ts';
 
 const OPTIONS = { engine: 'duckdb', root: '/' };

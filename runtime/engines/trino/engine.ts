@@ -6,12 +6,12 @@ import type { EngineAddress } from '../../ground/engine-address.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
 import { decodeValue } from '../decode.ts';
 import { Client } from './client.ts';
-import type { Survey } from './survey.ts';
-import { survey } from './survey.ts';
+import type { ServerInfo } from './server-info.ts';
+import { askServer } from './server-info.ts';
 
-export async function connectTrino(address: EngineAddress, options: ConnectOptions): Promise<Engine & Survey> {
+export async function connectTrino(address: EngineAddress, options: ConnectOptions): Promise<Engine & ServerInfo> {
   const client = new Client(address, options);
-  const found = await survey(client, address, options);
+  const found = await askServer(client, address, options);
   const inHeaders = new Map<string, () => void>([[print(IN_UTC, trino), () => undefined]]);
   for (const catalog of Object.keys(found.server.connectors ?? {}))
     inHeaders.set(print(inMicroseconds(catalog), trino), () =>

@@ -25,12 +25,12 @@ const MOST_FAILURES = 3;
 
 /** Runs a job with intervals. */
 export async function runIntervals(context: IntervalJob): Promise<RunSummary> {
-  const { job, request, tally } = context;
+  const { job, request, stats } = context;
   const elapsed = stopwatch();
   const run = new IntervalRun(context);
   const prepared = request.fromNothing ? undefined : await prepare(run);
   await (prepared ? backfill(run, prepared) : rebuild(run));
-  const { loads, audits, metrics } = tally;
+  const { loads, audits, metrics } = stats;
   const intervals = run.computed.map((interval) => asPlanned(interval, run.schedule.every));
   return { job: job.name, loads, audits, metrics, seconds: elapsed(), intervals };
 }

@@ -12,7 +12,7 @@ import type { Formula, Progress, Range } from '../../state/progress.ts';
 import { describeRange, freshIn, joined, withDone } from '../../state/progress.ts';
 import { addAudits } from '../audit.ts';
 import type { SessionRequest } from '../request.ts';
-import { type RunSummary, runJob, Tally } from '../run-job.ts';
+import { JobStats, type RunSummary, runJob } from '../run-job.ts';
 import { placeOfTarget, withDestinations } from '../with-destinations.ts';
 import { type Batch, batchingOf, firstBatch, readsItself } from './batches.ts';
 import { type IntervalOptions, IntervalScheduler, type LoadSchedule, type Upstream } from './scheduler.ts';
@@ -25,7 +25,7 @@ export interface IntervalJob {
   readonly intervalOptions: IntervalOptions;
   /** For one batch, but for its sinks. */
   readonly request: Omit<SessionRequest, 'sinks'>;
-  readonly tally: Tally;
+  readonly stats: JobStats;
   /** In a dry run: what the jobs so far would have done, by target. */
   readonly expected: Map<string, Progress>;
   /** Rows that other formulas made are computed again, and not just warned of. */
@@ -75,19 +75,19 @@ export class IntervalRun {
 
   /** Runs one session. With `isCounted` false its loads are not the job's result. */
   async perform(more: Partial<SessionRequest> & Pick<SessionRequest, 'sinks'>, isCounted = true): Promise<RunSummary> {
-    const { request, tally } = this.context;
-    const own = new Tally();
+    const { request, stats } = this.context;
+    const own = new JobStats();
     try {
       return await runJob({ ...request, runKey: undefined, checkpoint: undefined, ...more }, own);
     } finally {
-      for (const [phase, seconds] of Object.entries(own.phases) as [keyof Tally['phases'], number][])
-        tally.phases[phase] = (tally.phases[phase] ?? 0) + seconds;
+      for (const [phase, seconds] of Object.entries(own.phases) as [keyof JobStats['phases'], number][])
+        stats.phases[phase] = (stats.phases[phase] ?? 0) + seconds;
       for (const load of isCounted ? own.loads : [])
         this.#loads.set(load.target, sumOf(this.#loads.get(load.target), load));
 
-      tally.loads.splice(0, Infinity, ...this.#loads.values());
-      tally.audits = addAudits(tally.audits, own.audits);
-      Object.assign(tally.metrics, own.metrics);
+      stats.loads.splice(0, Infinity, ...this.#loads.values());
+      stats.audits = addAudits(stats.audits, own.audits);
+      Object.assign(stats.metrics, own.metrics);
     }
   }
 
@@ -115,7 +115,7 @@ export class IntervalRun {
   /** Puts the state into the run's record. */
   record(progress: Progress): void {
     const done = joined(freshIn(progress)).map((range) => asPlanned(range, this.schedule.every));
-    this.context.tally.intervals = { computed: this.computed.length, done };
+    this.context.stats.intervals = { computed: this.computed.length, done };
   }
 
   #targetsOf(job: CheckedJob, role: keyof Redirect): JobTarget[] {

@@ -19,7 +19,7 @@ import { SqlSession } from '../sql-session.ts';
 import type { StagedRows } from '../table-store.ts';
 import { TableStore } from '../table-store.ts';
 
-export interface CatalogMeans extends Pick<ConnectOptions, 'runId' | 'signal'> {
+export interface CatalogContext extends Pick<ConnectOptions, 'runId' | 'signal'> {
   readonly catalog: CatalogAddress;
   readonly address: EngineAddress;
   /** The job's own. */
@@ -32,7 +32,7 @@ export interface CatalogMeans extends Pick<ConnectOptions, 'runId' | 'signal'> {
 }
 
 /** Sessions on one database file share their attachments. */
-export async function attachOnce({ connection, catalog }: CatalogMeans, attach: () => Promise<void>): Promise<void> {
+export async function attachOnce({ connection, catalog }: CatalogContext, attach: () => Promise<void>): Promise<void> {
   const mark = JSON.stringify(catalog);
   if ((await connection.once(`catalog ${catalog.name}`, attach, mark)) !== mark)
     throw new Problem(
@@ -47,11 +47,11 @@ export abstract class AttachedCatalog extends Catalog {
   override readonly doubtsRefusals = true;
 
   constructor(
-    readonly means: CatalogMeans,
+    readonly context: CatalogContext,
     dialect: Dialect,
     execute: Engine['execute'],
   ) {
-    const { runId, catalog } = means;
+    const { runId, catalog } = context;
     const staging = catalog.stagingSchema === undefined ? undefined : [catalog.name, catalog.stagingSchema];
     // A lock is renewed by a timer, and a connection takes one statement at a time.
     super(dialect, { execute: limitFunction(execute, { concurrency: 1 }), runId, server: { runId, staging } });
@@ -75,7 +75,7 @@ export abstract class AttachedCatalog extends Catalog {
 /** Computes a load's rows into a local file, so that its transaction is short, and can be tried again. */
 export class AttachedStore<Home extends AttachedCatalog = AttachedCatalog> extends TableStore<Home> {
   override async stage({ sql: query, schema }: LoadStep): Promise<StagedRows> {
-    const { connection, scratch } = this.catalog.means;
+    const { connection, scratch } = this.catalog.context;
     const file = scratch.next();
     const columns = list(
       schema.map(({ name, type }) => sql`cast(${identifier(name)} as ${duckdb.type(type)}) as ${identifier(name)}`),

@@ -47,7 +47,7 @@ export class IcebergStore extends AttachedStore<IcebergCatalog> {
 
   override async begin(load: LoadStep): Promise<Transaction> {
     const { catalog, name } = this;
-    const connection = await catalog.means.connection.another();
+    const connection = await catalog.context.connection.another();
     try {
       const isNew = !(await catalog.exists(name));
       await connection.run(sql`begin`);

@@ -13,7 +13,7 @@ import { RUN_ID } from '../../ground/run-id.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { lastPart } from '../../ground/table-name.ts';
 import type { Catalog } from '../catalog.ts';
-import type { CatalogMeans } from '../catalogs/attached.ts';
+import type { CatalogContext } from '../catalogs/attached.ts';
 import { AttachedCatalog, attachOnce } from '../catalogs/attached.ts';
 import type { FoundTable } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
@@ -21,8 +21,8 @@ import { definitionOf } from './define.ts';
 import { IcebergStore, receiptOf } from './on-duckdb.ts';
 import { RestCatalog, schemaOf } from './rest.ts';
 
-export async function openIceberg(means: CatalogMeans): Promise<Catalog> {
-  const { connection, catalog, address, store } = means;
+export async function openIceberg(context: CatalogContext): Promise<Catalog> {
+  const { connection, catalog, address, store } = context;
   const rest = new RestCatalog(catalog, address.connectTimeout ?? CONNECT_SECONDS);
   // Its errors say more than DuckDB's.
   await rest.namespaces();
@@ -35,7 +35,7 @@ export async function openIceberg(means: CatalogMeans): Promise<Catalog> {
       async () =>
         sql`create or replace temporary secret ${identifier(secret)} (type iceberg, ${optionList({ token: await rest.token() })})`,
     );
-  await attachOnce(means, async () => {
+  await attachOnce(context, async () => {
     const options = optionList({
       endpoint: catalog.url,
       secret,
@@ -52,8 +52,8 @@ export async function openIceberg(means: CatalogMeans): Promise<Catalog> {
       sql`attach ${text(catalog.warehouse ?? '')} as ${identifier(catalog.name)} (type iceberg, ${options})`,
     );
   });
-  const control = await means.another();
-  return new IcebergCatalog(means, (statement, how) => control.execute(statement, how), rest);
+  const control = await context.another();
+  return new IcebergCatalog(context, (statement, how) => control.execute(statement, how), rest);
 }
 
 const COLLISION = /Conflict_409|CommitFailedException|AlreadyExists|already exists|is (already )?outdated/;
@@ -61,11 +61,11 @@ const COLLISION = /Conflict_409|CommitFailedException|AlreadyExists|already exis
 /** Its helper tables have the names that Trino gives them, so each engine sees the other's. */
 export class IcebergCatalog extends AttachedCatalog {
   constructor(
-    means: CatalogMeans,
+    context: CatalogContext,
     execute: Engine['execute'],
     readonly rest: RestCatalog,
   ) {
-    super(means, duckdb, execute);
+    super(context, duckdb, execute);
   }
 
   async inspect({ source }: PlanSource, given: TableName): Promise<SourceFacts> {

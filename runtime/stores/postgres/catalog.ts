@@ -10,7 +10,7 @@ import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { lastPart } from '../../ground/table-name.ts';
 import type { Catalog } from '../catalog.ts';
-import type { CatalogMeans } from '../catalogs/attached.ts';
+import type { CatalogContext } from '../catalogs/attached.ts';
 import { AttachedCatalog, attachOnce } from '../catalogs/attached.ts';
 import type { FoundTable } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
@@ -25,15 +25,15 @@ import { definitionOf, PostgresStore } from './store.ts';
 /** The room that the table of a text, and a lock's marker, take after the name that they begin with. */
 const [STATE_ROOM, MARKER_ROOM] = [28, 52];
 
-export async function openPostgres(means: CatalogMeans): Promise<Catalog> {
-  const { connection, catalog, address } = means;
-  await attachOnce(means, () => attachPostgres(connection, catalog.name, catalog, address));
-  const control = new PostgresServer(await means.another(), catalog.name);
-  return new PostgresCatalog(means, postgres, (statement, how) => control.execute(statement, how));
+export async function openPostgres(context: CatalogContext): Promise<Catalog> {
+  const { connection, catalog, address } = context;
+  await attachOnce(context, () => attachPostgres(connection, catalog.name, catalog, address));
+  const control = new PostgresServer(await context.another(), catalog.name);
+  return new PostgresCatalog(context, postgres, (statement, how) => control.execute(statement, how));
 }
 
 export class PostgresCatalog extends AttachedCatalog {
-  readonly #reader = new PostgresServer(this.means.connection, this.means.catalog.name);
+  readonly #reader = new PostgresServer(this.context.connection, this.context.catalog.name);
 
   async inspect(entry: PlanSource, name: TableName): Promise<SourceFacts> {
     const table = await describeTable(this.#reader, name);

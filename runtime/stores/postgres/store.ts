@@ -117,9 +117,9 @@ export class PostgresStore extends AttachedStore<PostgresCatalog> {
   }
 
   #begun(): Promise<ServerTransaction> {
-    const { means } = this.catalog;
-    if (!this.#transaction) means.atEnd(() => this.end());
-    this.#transaction ??= ServerTransaction.begin(means, this.catalog);
+    const { context } = this.catalog;
+    if (!this.#transaction) context.atEnd(() => this.end());
+    this.#transaction ??= ServerTransaction.begin(context, this.catalog);
     return this.#transaction;
   }
 }

@@ -4,7 +4,7 @@ import type { Sql } from '../../../compiler/entry/statements.ts';
 import { identifier, keyword, qualified, sql, text } from '../../../compiler/entry/statements.ts';
 import { DEFAULT_LOCK_SECONDS } from '../../ground/engine-address.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import type { CatalogMeans } from '../catalogs/attached.ts';
+import type { CatalogContext } from '../catalogs/attached.ts';
 import { discard } from '../catalogs/attached.ts';
 import type { SqlSession } from '../sql-session.ts';
 import { attachPostgres } from './attach.ts';
@@ -29,9 +29,9 @@ export class ServerTransaction {
   ) {}
 
   /** `control` is another connection, by which a cancelled run stops the statement that it waits for. */
-  static async begin(means: CatalogMeans, control: SqlSession): Promise<ServerTransaction> {
-    const { catalog, address, runId, signal } = means;
-    const connection = await means.connection.another();
+  static async begin(context: CatalogContext, control: SqlSession): Promise<ServerTransaction> {
+    const { catalog, address, runId, signal } = context;
+    const connection = await context.connection.another();
     // DuckDB remembers the temporary schema of one session for all of an attachment's.
     const server = new PostgresServer(connection, `etlc_writer_${++attachments}`);
     try {

@@ -9,7 +9,7 @@ import { versionNamed } from '../publish/history.ts';
 import type { Session } from './session.ts';
 
 /** What the sources of a job really are: their columns, files and partitions. */
-export class SourceSurvey {
+export class InspectedSources {
   readonly #facts = new Map<string, SourceFacts>();
   readonly #empty = new Set<string>();
 

@@ -14,7 +14,7 @@ import { helperPrefix, isAbandoned } from '../../ground/run-id.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { Client } from './client.ts';
 
-export interface Survey {
+export interface ServerInfo {
   readonly server: Server;
   /** Of the tables that the job only reads, by the names that it uses. */
   readonly columns: ReadonlyMap<string, readonly ActualColumn[]>;
@@ -27,11 +27,11 @@ const CATALOGS = sql`select 'catalog', catalog_name, connector_name, '', 0 from 
 /** Other connectors may read a value that they have no type for as null. */
 const ENFORCES_NOT_NULL = new Set<string | undefined>(['iceberg']);
 
-export async function survey(
+export async function askServer(
   client: Client,
   address: EngineAddress,
   { runId, readOnly, tables }: ConnectOptions,
-): Promise<Survey> {
+): Promise<ServerInfo> {
   const stated = serverOf(address, helperPrefix(runId));
   const [catalog = '', schema = 'default'] = address.path;
   const inFull = (name: TableName): string[] =>
