@@ -6,6 +6,7 @@ import { scriptOf } from '../../dist/compiler/compile/script.js';
 import { failureOf, isSpark3, kind, runSql, workspace } from '../support/engine.ts';
 import { EXISTING_TABLES, openExistingTable } from '../support/existing-tables.ts';
 import { statementsOf } from '../support/project.ts';
+import { sliceOnServer } from '../support/slice.ts';
 
 const SEEN = '2024-03-10 02:30:00.123456';
 const OPTIONS = { replacePartitions: { partitionBy: ['part'] }, merge: { key: ['id'] }, history: { key: ['id'] } };
@@ -29,7 +30,9 @@ const { given, notesIn } = rowsFor({});
 
 describe.each(EXISTING_TABLES)('$label', (how) => {
   const { R, given, notesIn } = rowsFor(how);
-  test.each(how.modes)('%s leaves the definition as it was', async (mode) => {
+  // Only `replace` could make the table anew.
+  const [first, ...others] = how.modes;
+  test.each([first, ...sliceOnServer(others, 4)])('%s leaves the definition as it was', async (mode) => {
     const table = await openExistingTable(how, mode);
     const before = await table.definition();
     const load = toTable(table.name, { mode, ...OPTIONS[mode] });

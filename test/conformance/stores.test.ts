@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fromRows, record, t, toView } from 'etlc';
 import { describe, expect, test } from 'vitest';
 import { ALL_MODES } from '../../dist/runtime/stores/capabilities.js';
-import { failureOf, kind, recording, store } from '../support/engine.ts';
+import { failureOf, isSpark3, kind, recording, store } from '../support/engine.ts';
 import { AFTER_TWO, expectRows, first, given, ONE, R, second, THREE, TWO } from '../support/mode-rows.ts';
 import { sliceOnServer } from '../support/slice.ts';
 import { openTarget, TARGETS } from '../support/targets.ts';
@@ -124,7 +124,8 @@ describe.each(TARGETS)('$label', (how) => {
   const { declared, can, versioned, isSpare } = how;
   const turn = TARGETS.indexOf(how);
 
-  test.each(isSpare ? sliceOnServer(declared, declared.length) : declared)('does %s', (mode) =>
+  // Delta takes seconds for each statement.
+  test.each(sliceOnServer(declared, isSpare ? declared.length : isSpark3 ? 3 : 1))('does %s', (mode) =>
     MODE_CASES[mode](openTarget(how)),
   );
 

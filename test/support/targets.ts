@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { fromCsv, fromJson, fromParquet, fromTable, toCsv, toJson, toParquet, toTable } from 'etlc';
 import { onTestFinished } from 'vitest';
 import { DIALECTS } from '../../dist/compiler/entry/statements.js';
+import { connect } from '../../dist/runtime/connect/connect.js';
 import { ALL_MODES } from '../../dist/runtime/stores/capabilities.js';
 import { DELTA_ON_SPARK } from '../../dist/runtime/stores/delta/on-spark.js';
 import { DUCKDB } from '../../dist/runtime/stores/duckdb/store.js';
@@ -12,7 +13,7 @@ import { ICEBERG_ON_DUCKDB } from '../../dist/runtime/stores/iceberg/on-duckdb.j
 import { ICEBERG_ON_SPARK } from '../../dist/runtime/stores/iceberg/on-spark.js';
 import { ICEBERG_ON_TRINO } from '../../dist/runtime/stores/iceberg/on-trino.js';
 import { POSTGRES } from '../../dist/runtime/stores/postgres/store.js';
-import { isSpark3, kind, runSql, store, workspace } from './engine.ts';
+import { addressOf, isSpark3, kind, runSql, store, workspace } from './engine.ts';
 import { keysUnder, tablesIn } from './stores.ts';
 
 /** Those that need no job with intervals. */
@@ -75,13 +76,24 @@ export const TARGETS = {
 
 export const targetsFor = (mode) => TARGETS.filter(({ modes }) => modes.includes(mode));
 
+async function showTables(url, name, schema) {
+  const engine = await connect(addressOf(url), { runId: 'etlc_test', readOnly: false, onProgress() {} });
+  try {
+    // This opens the table's catalog.
+    await engine.stores.destination({ name, location: name, layout: 'table' });
+    return await engine.execute(schema ? `show tables from ${schema}` : 'show tables');
+  } finally {
+    await engine.close();
+  }
+}
+
 /** A fresh target of one kind. */
 export function openTarget({ prefix, path, versioned, to, from, options: own }) {
   const space = workspace();
   const name = path ?? prefix + space.id;
   const schema = prefix?.replace(/\.$/, '');
   const tables = async () =>
-    ((await tablesIn(store)) ?? (await space.sql(schema ? `show tables from ${schema}` : 'show tables')))
+    ((await tablesIn(store)) ?? (await showTables(space.url, name, schema)))
       .flat()
       .filter((other) => String(other).startsWith(space.id))
       .sort();
