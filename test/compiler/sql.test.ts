@@ -92,6 +92,17 @@ test('long SQL is defined once, before what calls it, and a costly argument is c
   expect(sqlOf(loud).match(/replace\(/g)).toHaveLength(1);
 });
 
+test('no line of a query holds a long form', () => {
+  const values = fromTable('v', record({ s: t.string(), x: t.double() })).map(({ s, x }) => ({
+    time: Date.parse(`${s}Z`),
+    numbers: Number(s) + Number.parseInt(s, 10) + Number.parseFloat(s),
+    fixed: x.toFixed(2),
+    text: String(x),
+  }));
+  const lines = stepsOf(values).flatMap(({ routine, sql }) => (routine ? [] : sql.split('\n')));
+  expect(lines.filter((line) => line.length > 300)).toEqual([]);
+});
+
 test('a routine has a name for each of its forms, and none that the user’s SQL has', () => {
   const prices = fromTable('p', record({ k: t.string(), a: t.decimal(9, 2), b: t.decimal(9, 3), c: t.decimal(9, 2) }));
   const means = prices.groupBy(['k'], (g) => ({ a: g.avg((r) => r.a), b: g.avg((r) => r.b), c: g.avg((r) => r.c) }));

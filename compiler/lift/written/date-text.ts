@@ -1,5 +1,5 @@
 import { giveUp } from './give-up.ts';
-import { daysOfIsoDate, lowerAscii, wholeOfDigits } from './steps.ts';
+import { daysOfIsoDate, lowerAscii, named, wholeOfDigits } from './steps.ts';
 
 // `Date.parse`, as V8 has it. A text is a time in a known form, or is sure to be none, or else fails the run.
 
@@ -79,12 +79,14 @@ function rewritten(text: string): string {
   for (const [pattern, replacement] of REWRITES) written = written.replace(pattern, replacement);
   for (const [at, name] of MONTHS.entries()) written = written.replaceAll(`-${name}-`, `-${`0${at + 1}`.slice(-2)}-`);
   // The last space keeps it from being taken for ISO's form. Many programs write the first day for no time at all.
-  return `${written} `.replace(/^0001(-01-01 )/g, '2001$1').replaceAll('  ', ' ');
+  const result = `${written} `.replace(/^0001(-01-01 )/g, '2001$1').replaceAll('  ', ' ');
+  return named('js_date_rewrite', 'a time as people write it, in the form 2024-01-31 10:30 +0100', text, result);
 }
 
 function isInvalid(text: string): boolean {
   const lower = lowerAscii(text);
-  return INVALID.test(lower.replace(NAMES, '@').replace(OTHER_WORDS, ' ')) || INVALID_CLOCK.test(lower);
+  const result = INVALID.test(lower.replace(NAMES, '@').replace(OTHER_WORDS, ' ')) || INVALID_CLOCK.test(lower);
+  return named('js_date_is_invalid', 'whether Date.parse() is sure to give NaN', text, result);
 }
 
 function minutesAhead(afterMinutes: string): number {
@@ -96,8 +98,14 @@ function minutesAhead(afterMinutes: string): number {
 }
 
 export function timeOfText(given: string, isLocalUtc: boolean): number {
-  const text = PLAIN.test(given) ? given : rewritten(given);
-  const isValid = VALID.test(text);
+  const isPlain = named('js_date_is_plain', 'whether a time needs no rewriting', given, PLAIN.test(given));
+  const text = isPlain ? given : rewritten(given);
+  const isValid = named(
+    'js_date_is_valid',
+    'whether Date.parse() reads a plain or rewritten time',
+    text,
+    VALID.test(text),
+  );
   // V8 miscounts the places of a fraction that begins with 0 and has more than nine.
   if (isValid ? /\.0\d{9}/.test(text) || (!isLocalUtc && LOCAL.test(text)) : !isInvalid(given))
     giveUp(
@@ -110,5 +118,6 @@ export function timeOfText(given: string, isLocalUtc: boolean): number {
   const written = wholeOfDigits(text.slice(11, 13));
   const hour = rest.includes('pm') ? (written % 12) + 12 : rest.includes('am') ? written % 12 : written;
   const minutes = (days * 24 + hour) * 60 + wholeOfDigits(text.slice(14, 16)) - minutesAhead(rest);
-  return minutes * 60_000 + wholeOfDigits(`${rest.replace(/^:(\d\d)\.?(\d*).*|^.+/g, '$1$2')}00000`.slice(0, 5));
+  const time = minutes * 60_000 + wholeOfDigits(`${rest.replace(/^:(\d\d)\.?(\d*).*|^.+/g, '$1$2')}00000`.slice(0, 5));
+  return named('js_date_parse', 'Date.parse() of a valid time, from its text and its parts', text, time);
 }
