@@ -138,14 +138,17 @@ export const STATISTICS: Record<Name, FunctionEntry> = {
   },
   anyTrue: { returns: (value) => value.type, nulls: overNothing, sql: 'bool_or({0}){over}' },
   collect: COLLECT,
-  /** With an `order by` of its own, an aggregate over DuckDB's window mixes up partitions once there are a million. */
+  /**
+   * With an `order by` of its own, an aggregate over DuckDB's window mixes up partitions once there are a million. The
+   * struct is copied for the reason of `slicesStructsBadly`.
+   */
   collectOver: {
     ...COLLECT,
     duckdb(call, tools) {
       const keys = keysOf(call).map((key) => `${key.hole}, '${key.descending ? 'desc' : 'asc'} ${nullsOf(key)}'`);
       const list =
         keys.length > 0
-          ? `list_transform(list_sort(list(struct_pack(k := create_sort_key(${keys.join(', ')}), v := {0})){over}), lambda e__: e__.v)`
+          ? `list_transform(list_sort(list([struct_pack(k := create_sort_key(${keys.join(', ')}), v := {0})][1]){over}), lambda e__: e__.v)`
           : 'list({0}){over}';
       return duckdbCollect(list, call, tools);
     },

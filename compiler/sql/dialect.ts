@@ -106,6 +106,8 @@ export interface Dialect {
   misprunes?(type: DataType, comparison: Call): boolean;
   /** Whether the engine may skip a block of nulls, which `is distinct from` a constant would keep. */
   readonly skipsDistinctNulls?: true;
+  /** Whether a struct that is made for a window's aggregate must first be copied, by way of an array. */
+  readonly slicesStructsBadly?: true;
   /** Whether a join's filter can slip below a limit, unless the limited rows are materialized. */
   readonly filtersBelowLimits?: true;
   /** Whether a column that is sorted by comes out with 0 for -0. */

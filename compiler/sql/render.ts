@@ -27,6 +27,8 @@ function isStored(given: Expr): boolean {
   return isCall(expr, 'field') || isCall(expr, 'cast') ? isStored(expr.args[0]) : expr.kind === 'column';
 }
 
+const isNewStruct = (expr: Expr | undefined): boolean => expr?.type.kind === 'struct' && bare(expr).kind !== 'column';
+
 /** Of two operands, the column, if the other is a constant that is not null. */
 function storedBesideConstant(args: readonly Expr[]): Expr | undefined {
   return args.some((arg) => bare(arg).kind === 'literal' && !isLiteral(bare(arg), null))
@@ -98,6 +100,8 @@ export class Renderer {
     const { fragments, holes, binding } = formOf(name ? { ...call, name } : call, this.dialect.engine);
     const compares = isComparison(call.name) || call.name === 'in' || call.name === 'same';
     const parts = holes.map((hole): Sql => {
+      if (hole.kind === 'argument' && over && this.dialect.slicesStructsBadly && isNewStruct(call.args[hole.index]))
+        return sql`[${this.node(call.args[hole.index] as Expr)}][1]`;
       if (hole.kind === 'argument')
         return compares
           ? this.#compared(call, hole.index, hole.binding)

@@ -149,6 +149,22 @@ test.runIf(isLocal)('a column of nothing but nulls differs from every constant',
     ]);
 });
 
+test('a window’s aggregate of objects keeps the fields that all rows share', async () => {
+  // So many that several partitions are sorted together.
+  const ids = Array.from({ length: 40 }, (_, id) => id);
+  const rows = rowsFor(record({ id: t.int() }), ...ids.map((id) => [id]));
+  // Without the rank, DuckDB would compute the window by a grouping.
+  const windowed = rows.window({ partitionBy: ['id'], orderBy: { id: 'asc' } }, (_, w) => ({
+    rank: w.rank(),
+    all: w.collect(({ id }) => ({ id, seven: 7 })),
+    none: w.where(({ id }) => id > 50).collect(({ id }) => id),
+    first: w.first(({ id }) => ({ id, seven: 7 }), { id: 'asc' }),
+  }));
+  expect(await rowsOf(windowed.sort({ id: 'asc' }).drop('id'))).toEqual(
+    ids.map((id) => ({ rank: 1, all: [{ id, seven: 7 }], none: [], first: { id, seven: 7 } })),
+  );
+});
+
 // The fixtures hold these rows, as pyarrow 27 and Polars 2.2 write them: the footers' ranges leave NaN out.
 const Reading = record({ id: t.int(), f: t.double(), g: t.double(), s: t.struct({ x: t.double() }) });
 const READINGS = [1, Number.NaN, 2, 3].map((f, at) => ({ id: at + 1, f, g: f * 0 + 5, s: { x: f } }));

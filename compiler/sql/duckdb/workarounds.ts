@@ -36,6 +36,8 @@ export const WORKAROUNDS = {
   },
   // It does so inside an `or` on one column, and makes those itself, as from the filters on a shared step.
   skipsDistinctNulls: true,
+  // Of a field that is the same for a whole batch of rows, later partitions get whatever is in memory.
+  slicesStructsBadly: true,
   catalogColumn: withoutRanges,
   // A join hands its keys down to the scan, through a limit, which then keeps other rows.
   filtersBelowLimits: true,
