@@ -152,6 +152,7 @@ const AGGREGATES = {
     '<some>.mode((r) => r.<key>)',
     '(<some>.all((r) => <test>) ? 1 : 0)',
     '<some>.collect((r) => r.a).at(0)',
+    '<some>.collect((r) => ({ n: <whole>, one: 1 })).reduce((sum, { n, one }) => sum + (n ?? 5) + one, 0)',
   ],
   textMeasure: [
     'g.max((r) => r.s)',
@@ -281,6 +282,7 @@ const STEPS = {
     '.select(<columns>).top(<count>, { partitionBy: <partition>, orderBy: <order> })',
     '.select(<columns>).top(<count>, { partitionBy: <partition>, orderBy: <order> })',
     '.sort(<fullOrder>).limit(<count>)',
+    '.select(<columns>).window({ partitionBy: <partition> }, (row, g) => ({ a: <some>.maxBy((r) => r.<column>)?.b, d: g.minBy((r) => r.<column>)?.d }))',
     '.pipe((x, partitionBy = <partition>) => x.window({ partitionBy, orderBy: <order> }, (row, g) => ({ <ranking> })).window({ partitionBy }, (row, g) => ({ <measure> })))',
     // An engine may treat a window over a single column apart.
     ".select('d').top(<count>, { orderBy: { d: '<way>' } }).add(() => ({ a: 1, b: 2, s: 'x', f: 0.5 }))",
