@@ -102,7 +102,7 @@ function remainder(lifter: Lifter, left: Expr, right: Expr): Value {
   const divisor = b.kind === 'literal' && isLiteral(b, -1) ? constant(1) : b;
   const exact = (): Value => symbolic(call('remainder', divisor.kind === 'literal' ? a : widenAtLimit(a), divisor));
   const isZero = b.kind === 'literal' ? constant(Number(b.value) === 0) : compare('eq', b, constant(0));
-  return lifter.flow.branch(isZero, () => Number.NaN, exact);
+  return lifter.flow.unless(isZero, exact, Number.NaN);
 }
 
 const LARGEST_UNROLLED_POWER = 4;

@@ -38,10 +38,10 @@ export function readOwn(
   object: object,
   key: string | symbol,
   use: (value: Value) => Value,
-  otherwise: () => Value,
+  otherwise: Value,
 ): Value {
   const own = Reflect.getOwnPropertyDescriptor(object, key);
-  if (!own) return otherwise();
+  if (!own) return otherwise;
   if (!('value' in own) || own.value instanceof Unknowable) return use(getMember(lifter, object, key));
   return ifFilled(lifter, own.value, use, otherwise);
 }
@@ -64,19 +64,18 @@ export function mapEntries(
       'Write its keys in the same order everywhere.',
     );
   const keys = new Set(Object.keys(object));
-  const absent = (): Value => ABSENT;
   const entry = (key: string): Value => {
     const name = (): Value =>
       isList(object) && isIndex(key) ? symbolic(toText(lifter, indexAt(lifter, object, Number(key)))) : key;
     return readsValues
-      ? readOwn(lifter, object, key, (value) => make(name(), value), absent)
-      : flow.branch(ownsKey(object, key), () => make(name(), undefined), absent);
+      ? readOwn(lifter, object, key, (value) => make(name(), value), ABSENT)
+      : flow.when(ownsKey(object, key), () => make(name(), undefined), ABSENT);
   };
   return [
     ...[...keys].filter(isIndex).map(entry),
     ...orderOf(object)
       .filter(({ key }) => keys.has(key))
-      .map(({ key, when }) => flow.branch(when, () => entry(key), absent)),
+      .map(({ key, when }) => flow.when(when, () => entry(key), ABSENT)),
   ];
 }
 
@@ -87,13 +86,7 @@ export function keyCursor(lifter: Lifter, given: Value): Cursor {
     if (leaf === null || leaf === undefined) return undefined;
     const own = mapEntries(lifter, leaf, (key) => key, false);
     const inherited = new Set(isObject(leaf) ? chainOf(leaf).slice(1).flatMap(Object.keys) : []);
-    const others = [...inherited].map((key) =>
-      lifter.flow.branch(
-        ownsKey(leaf as object, key),
-        () => ABSENT,
-        () => key,
-      ),
-    );
+    const others = [...inherited].map((key) => lifter.flow.select(ownsKey(leaf as object, key), ABSENT, key));
     lifter.flow.heap.touch(keys);
     return void keys.push(...[...own, ...others].filter((key) => key !== ABSENT));
   });
@@ -104,14 +97,8 @@ export function keyCursor(lifter: Lifter, given: Value): Cursor {
     if (changesIn(before).length === 0) return keys[turn];
     const stillThere = (key: Value): Value =>
       lifter.flow.each(given, (leaf) =>
-        isObject(leaf)
-          ? lifter.flow.branch(
-              hasMember(lifter, leaf, key),
-              () => key,
-              () => ABSENT,
-            )
-          : key,
+        isObject(leaf) ? lifter.flow.select(hasMember(lifter, leaf, key), key, ABSENT) : key,
       );
-    return ifThere(lifter, keys[turn], stillThere);
+    return ifThere(lifter, keys[turn], stillThere, ABSENT);
   };
 }

@@ -15,7 +15,7 @@ import { ABSENT, isObject, POISON, symbolic } from './value.ts';
 export function makeError(lifter: Lifter, Class: Fn, [message, options]: readonly Value[], Target: Fn = Class): object {
   const error = lifter.own(Reflect.construct(Class, [], Target) as object);
   const add = (key: string, when: Expr, value: () => Value): void => {
-    const given = lifter.flow.branch(when, value, () => ABSENT);
+    const given = lifter.flow.when(when, value, ABSENT);
     if (given !== ABSENT) Object.defineProperty(error, key, { value: given, writable: true, configurable: true });
   };
   add('message', not(isUndefined(message)), () => symbolic(toText(lifter, message)));
@@ -59,14 +59,7 @@ export const ERROR_METHODS: Readonly<Record<string, Builtin>> = {
   toString: (lifter: Lifter, self: Value) => {
     const part = (key: string, fallback: string): Expr => {
       const value = getMember(lifter, self, key);
-      return toText(
-        lifter,
-        lifter.flow.branch(
-          isUndefined(value),
-          () => fallback,
-          () => value,
-        ),
-      );
+      return toText(lifter, lifter.flow.select(isUndefined(value), fallback, value));
     };
     const [name, message] = [part('name', 'Error'), part('message', '')];
     const isEither = or(...[name, message].map((text) => compare('eq', text, constant(''))));

@@ -47,9 +47,7 @@ export function test(lifter: Lifter, scope: Scope, node: Expression): Expr {
     const right = (): Value => symbolic(test(lifter, scope, node.right));
     return truthy(
       lifter,
-      node.operator === '&&'
-        ? lifter.flow.branch(left, right, () => false)
-        : lifter.flow.branch(left, () => true, right),
+      node.operator === '&&' ? lifter.flow.when(left, right, false) : lifter.flow.unless(left, right, true),
     );
   }
   const value = evaluate(lifter, scope, node);
@@ -190,13 +188,7 @@ function evaluateLink(
     return value instanceof Sym ? value.at(spanIn(scope.module, node)) : value;
   };
   const unlessSkipped = (value: Value, optional: boolean | undefined, go: (value: Value) => Value): Value =>
-    optional && value !== POISON
-      ? flow.branch(
-          not(isNullish(value)),
-          () => go(flow.narrow(value)),
-          () => undefined,
-        )
-      : go(value);
+    optional && value !== POISON ? flow.when(not(isNullish(value)), () => go(flow.narrow(value))) : go(value);
 
   switch (node.kind) {
     case 'member':

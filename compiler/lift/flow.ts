@@ -106,6 +106,19 @@ export class Flow {
     return this.cases((arm) => (arm(when, yes) ? UNSET : no()));
   }
 
+  /** Runs `work` for the rows in which the condition holds. The others get `otherwise`. */
+  when(condition: Expr, work: () => Value, otherwise?: Value): Value {
+    return this.branch(condition, work, () => otherwise);
+  }
+
+  unless(condition: Expr, work: () => Value, otherwise?: Value): Value {
+    return this.branch(condition, () => otherwise, work);
+  }
+
+  select(condition: Expr, yes: Value, no: Value): Value {
+    return this.when(condition, () => yes, no);
+  }
+
   /**
    * Runs an if-else chain without nesting. `chain` calls `arm` for each condition, and the code after
    * a call runs as its else. If `arm` returns true, no row gets further and `chain` must return.
@@ -248,11 +261,7 @@ export class Flow {
   }
 
   failWhen(condition: Expr, message: string | Expr, span: Span | undefined, thrown?: Thrown): void {
-    this.branch(
-      condition,
-      () => this.fail(typeof message === 'string' ? constant(message) : message, span, thrown),
-      () => undefined,
-    );
+    this.when(condition, () => this.fail(typeof message === 'string' ? constant(message) : message, span, thrown));
   }
 
   /** Ties a call that can fail to the conditions that lead to it, in case it is moved. */

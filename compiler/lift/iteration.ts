@@ -16,7 +16,7 @@ import { rowLoop } from './problems.ts';
 import { holeAsUndefined, ifThere, isAlwaysThere, steadiness } from './sparse.ts';
 import { hasContent } from './state/homes.ts';
 import type { Value } from './value.ts';
-import { Choice, describeValue, isList, isObject, POISON, Poisoned, Sym } from './value.ts';
+import { ABSENT, Choice, describeValue, isList, isObject, POISON, Poisoned, Sym } from './value.ts';
 
 export const END = Symbol('end');
 
@@ -89,7 +89,7 @@ export function listCursor(
     const element = holeAsUndefined(list[slot]);
     if (slot > length + MOST_ADDED && !isAlwaysThere(element))
       throw rowLoop('How far this array grows inside its loop');
-    return view ? ifThere(lifter, element, (there) => view(there, slot)) : element;
+    return view ? ifThere(lifter, element, (there) => view(there, slot), ABSENT) : element;
   };
 }
 

@@ -185,10 +185,8 @@ export function spreadInto(lifter: Lifter, target: object, source: Value, option
     if ((isText(type) || (isObjectType(type) && type.kind !== 'struct')) && flow.decide(truthy(lifter, leaf)) !== false)
       throw rowLoop(`Which keys ${describeValue(leaf)} adds to an object`, leaf.span);
     if (type.kind !== 'struct') return undefined;
-    return flow.branch(
-      isNotNull(leaf.expr),
-      () => spreadInto(lifter, target, expandStruct(lifter, new Sym(present(leaf.expr))), options),
-      () => undefined,
+    return flow.when(isNotNull(leaf.expr), () =>
+      spreadInto(lifter, target, expandStruct(lifter, new Sym(present(leaf.expr))), options),
     );
   });
 }
@@ -207,7 +205,7 @@ function copyProperties(lifter: Lifter, target: object, source: object, { except
       source,
       key,
       (value) => (assigns ? setMember : defineMember)(lifter, target, key, value),
-      () => undefined,
+      undefined,
     );
     const span = typeof key === 'string' && from?.spans.get(key);
     if (span) notes.spans.set(key as string, span);

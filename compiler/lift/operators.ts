@@ -199,12 +199,7 @@ function typeOf(lifter: Lifter, value: Value): Value {
   if (value === POISON) throw new Poisoned();
   if (!(value instanceof Sym)) return typeof value;
   const { flow } = lifter;
-  const whenNull = (): Value =>
-    flow.branch(
-      value.missing,
-      () => 'undefined',
-      () => 'object',
-    );
+  const whenNull = (): Value => flow.select(value.missing, 'undefined', 'object');
   return flow.branch(value.expr.type.nullable ? call('isNull', value.expr) : isNull(value.expr), whenNull, () =>
     typeofName(value.expr.type),
   );

@@ -56,34 +56,26 @@ export function requireDense(elements: readonly Value[], use: string): void {
   );
 }
 
-/** Runs `use` for the rows that have the element, and `otherwise` for the others. */
-export function ifThere(
-  lifter: Lifter,
-  element: Value,
-  use: (value: Value) => Value,
-  otherwise: () => Value = () => ABSENT,
-): Value {
+/** Runs `use` for the rows that have the element. The others get `otherwise`. */
+export function ifThere(lifter: Lifter, element: Value, use: (value: Value) => Value, otherwise: Value): Value {
   return unlessGap(lifter, element, ABSENT, use, otherwise);
 }
 
-/** As `ifThere`, but a hole counts as missing too. By default each kind of gap stays what it is. */
-export function ifFilled(lifter: Lifter, element: Value, use: (value: Value) => Value, otherwise?: () => Value): Value {
-  return ifThere(lifter, element, (there) => unlessGap(lifter, there, HOLE, use, otherwise ?? (() => HOLE)), otherwise);
-}
-
-function unlessGap(
+/** As `ifThere`, but a hole counts as missing too. */
+export function ifFilled(
   lifter: Lifter,
   element: Value,
-  gap: symbol,
   use: (value: Value) => Value,
-  otherwise: () => Value,
+  otherwise: Value,
+  forHole: Value = otherwise,
 ): Value {
+  return ifThere(lifter, element, (there) => unlessGap(lifter, there, HOLE, use, forHole), otherwise);
+}
+
+function unlessGap(lifter: Lifter, element: Value, gap: symbol, use: (value: Value) => Value, otherwise: Value): Value {
   if (isNever(element, gap)) return use(lifter.flow.narrow(element));
-  return lifter.flow.branch(
-    holds(element, (leaf) => leaf !== gap),
-    () => use(lifter.flow.narrow(without(element, gap))),
-    otherwise,
-  );
+  const isThere = holds(element, (leaf) => leaf !== gap);
+  return lifter.flow.when(isThere, () => use(lifter.flow.narrow(without(element, gap))), otherwise);
 }
 
 /** The index that the element in a slot has in JavaScript. */
@@ -115,15 +107,7 @@ export function slotsFrom(lifter: Lifter, list: readonly Value[], start: number)
     if (slot < start) return [];
     const index = lifter.flow.narrow(indexAt(lifter, list, slot));
     const isSure = list.slice(0, slot).filter(isAlwaysThere).length >= start;
-    return [
-      isSure
-        ? element
-        : lifter.flow.branch(
-            truthy(lifter, binary(lifter, '>=', index, start)),
-            () => element,
-            () => ABSENT,
-          ),
-    ];
+    return [isSure ? element : lifter.flow.select(truthy(lifter, binary(lifter, '>=', index, start)), element, ABSENT)];
   });
 }
 
@@ -147,12 +131,7 @@ export function steadiness(lifter: Lifter, list: readonly Value[]): () => void {
 export function countOf(lifter: Lifter, elements: readonly Value[]): Value {
   const uncertain = elements.filter((element) => !isAlwaysThere(element));
   return uncertain.reduce((sum, element) => {
-    const one = ifThere(
-      lifter,
-      element,
-      () => 1,
-      () => 0,
-    );
+    const one = ifThere(lifter, element, () => 1, 0);
     return typeof sum === 'number' && typeof one === 'number' ? sum + one : arithmetic(lifter, '+', sum, one);
   }, elements.length - uncertain.length);
 }

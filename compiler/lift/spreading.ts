@@ -83,9 +83,5 @@ function extremeOfColumn(lifter: Lifter, { expr }: Sym, name: 'max' | 'min'): Va
   if (!isNumber(type) || type.nullable || mayBeNaN(type))
     return invoke(lifter, extremeOf, undefined, [new Sym(expr), Math[name], none]);
   const extreme = present(call('element', call('sortArray', expr), constant(name === 'max' ? -1 : 1)));
-  return lifter.flow.branch(
-    isEmptyArray(expr),
-    () => none,
-    () => new Sym(extreme),
-  );
+  return lifter.flow.unless(isEmptyArray(expr), () => new Sym(extreme), none);
 }

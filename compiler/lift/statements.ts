@@ -261,12 +261,7 @@ function runForEach(
     if (element === END) return false;
     if (lifter.flow.depth - depth > 10 * MOST_UNTESTED_TURNS && !isList(over))
       throw rowLoop('The number of turns of this loop');
-    ifThere(
-      lifter,
-      element,
-      (there) => turnOn(there, node.target),
-      () => undefined,
-    );
+    ifThere(lifter, element, (there) => turnOn(there, node.target), undefined);
     return true;
   });
 }

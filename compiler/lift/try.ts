@@ -40,10 +40,9 @@ export function runCatching(lifter: Lifter, body: () => void, handle: (error: Va
     ({ thrown }) => caughtValue(lifter, thrown as Thrown),
   );
   if (error === POISON) throw new Poisoned();
-  lifter.flow.branch(
+  lifter.flow.when(
     holds(error, (leaf) => leaf !== NOT_THROWN),
     () => handle(replaceLeaf(error, NOT_THROWN, UNSET)),
-    () => undefined,
   );
 }
 

@@ -138,13 +138,12 @@ function fitExpr(lifter: Lifter, given: Expr, type: DataType, name: string): Exp
   const converted = convert(expr, type);
   if (type.kind === 'struct' && type.fields.some((field) => field.type.kind === 'string' && field.type.values)) {
     // Only for the checks that this adds.
-    lifter.flow.branch(
+    lifter.flow.when(
       isNotNull(expr),
       () =>
         type.fields.map((field) =>
           fitExpr(lifter, fieldOf(present(expr), field.name), withNullable(field.type, true), `${name}.${field.name}`),
         ) && undefined,
-      () => undefined,
     );
   }
   if (type.kind !== 'string' || !type.values) return converted;
@@ -156,10 +155,8 @@ function fitExpr(lifter: Lifter, given: Expr, type: DataType, name: string): Exp
   if (stray !== undefined && isCall(converted, 'case') && converted.args.includes(constant(stray)))
     throw mismatch(name, type, showValue(stray));
   const message = concat([constant(`"${name}" must be ${describeExpected(type)}, but is `), present(converted)]);
-  lifter.flow.branch(
-    and(isNotNull(converted), not(isAmong(present(converted), allowed.map(constant)))),
-    () => lifter.flow.fail(message, lifter.span),
-    () => undefined,
+  lifter.flow.when(and(isNotNull(converted), not(isAmong(present(converted), allowed.map(constant)))), () =>
+    lifter.flow.fail(message, lifter.span),
   );
   return callNode('retype', [converted], withNullable(type, converted.type.nullable));
 }

@@ -52,13 +52,7 @@ export function perRow(
   const onRow = (user: Value): Value =>
     invoke(lifter, user, undefined, [rowValue(lifter, input.fields, input.dropped)]);
   const passing = (rest: readonly Value[]): Value =>
-    rest.length === 0
-      ? onRow(fn)
-      : flow.branch(
-          truthy(lifter, onRow(rest[0])),
-          () => passing(rest.slice(1)),
-          () => null,
-        );
+    rest.length === 0 ? onRow(fn) : flow.when(truthy(lifter, onRow(rest[0])), () => passing(rest.slice(1)), null);
   const valuesWhere = (all: readonly Value[]): Expr => planner.calledOn(input.node, () => toExpr(lifter, passing(all)));
   const { result, failures } = flow.apart(() => {
     try {

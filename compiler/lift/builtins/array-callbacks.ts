@@ -4,32 +4,28 @@ import { not } from '../../expression/logic.ts';
 import type { Expr } from '../../terms/expr.ts';
 import { invoke } from '../calls.ts';
 import type { Lifter } from '../lifter.ts';
+import { replaceLeaf } from '../merge.ts';
 import { throwsHere } from '../native/call-native.ts';
 import { truthy } from '../operands.ts';
-import { holeAsUndefined, ifFilled, ifThere, indexAt, listOf, slotAt, steadiness } from '../sparse.ts';
+import { holeAsUndefined, ifFilled, ifThere, indexAt, isAlwaysThere, listOf, slotAt, steadiness } from '../sparse.ts';
 import { newArray } from '../state/homes.ts';
 import { concatArrays, mergedExpr } from '../to-expr.ts';
 import type { Value } from '../value.ts';
-import { ABSENT, symbolic } from '../value.ts';
+import { ABSENT, HOLE, holds, symbolic, UNSET } from '../value.ts';
 import { concatColumns, isArrayColumn } from './array-columns.ts';
 import { flatten } from './arrays.ts';
 
 export type ListMethod = (list: Value[], args: readonly Value[], lifter: Lifter) => Value;
 
-/** Runs `use` on the element that a slot has now. For a gap it gives the gap, or `otherwise`. */
-type Turn = (slot: number, use: (element: Value, index: Value) => Value, otherwise?: () => Value) => Value;
+/** Runs `use` on the element that a slot has now. For a gap it gives `otherwise`. */
+type Turn = (slot: number, use: (element: Value, index: Value) => Value, otherwise: Value, forHole?: Value) => Value;
 
 function turnsOf(lifter: Lifter, list: Value[], seesHoles = false): Turn {
   const checkSteady = steadiness(lifter, list);
-  return (slot, use, otherwise) => {
+  return (slot, use, otherwise, forHole) => {
     checkSteady();
-    const element = slotAt(list, slot);
-    return ifFilled(
-      lifter,
-      seesHoles ? holeAsUndefined(element) : element,
-      (there) => use(there, indexAt(lifter, list, slot)),
-      otherwise,
-    );
+    const element = seesHoles ? holeAsUndefined(slotAt(list, slot)) : slotAt(list, slot);
+    return ifFilled(lifter, element, (there) => use(there, indexAt(lifter, list, slot)), otherwise, forHole);
   };
 }
 
@@ -47,16 +43,7 @@ function search(passes: boolean, gives: boolean | 'element' | 'index', backward 
           const result = truthy(lifter, invoke(lifter, fn, self, [element, index, list]));
           return symbolic(passes ? result : not(result));
         };
-        if (
-          arm(
-            truthy(
-              lifter,
-              turn(slot, test, () => false),
-            ),
-            () => found,
-          )
-        )
-          break;
+        if (arm(truthy(lifter, turn(slot, test, false)), () => found)) break;
       }
       return gives === 'element' ? undefined : gives === 'index' ? -1 : !gives;
     });
@@ -66,7 +53,7 @@ function search(passes: boolean, gives: boolean | 'element' | 'index', backward 
 function mapped(list: Value[], [fn, self]: readonly Value[], lifter: Lifter): Value[] {
   const turn = turnsOf(lifter, list);
   return [...list.keys()].map((slot) =>
-    turn(slot, (element, index) => invoke(lifter, fn, self, [element, index, list])),
+    turn(slot, (element, index) => invoke(lifter, fn, self, [element, index, list]), ABSENT, HOLE),
   );
 }
 
@@ -89,14 +76,10 @@ export const CALLBACK_METHODS: Readonly<Record<string, ListMethod>> = {
   filter: (list, [fn, self], lifter) => {
     const turn = turnsOf(lifter, list);
     const keep = (element: Value, index: Value): Value =>
-      lifter.flow.branch(
-        truthy(lifter, invoke(lifter, fn, self, [element, index, list])),
-        () => element,
-        () => ABSENT,
-      );
+      lifter.flow.select(truthy(lifter, invoke(lifter, fn, self, [element, index, list])), element, ABSENT);
     return listOf(
       lifter,
-      [...list.keys()].map((slot) => turn(slot, keep, () => ABSENT)),
+      [...list.keys()].map((slot) => turn(slot, keep, ABSENT)),
     );
   },
   some: search(true, true),
@@ -112,20 +95,13 @@ export const CALLBACK_METHODS: Readonly<Record<string, ListMethod>> = {
       turn(
         slot,
         (element, index) =>
-          ifThere(
-            lifter,
-            sum,
-            (there) => invoke(lifter, fn, undefined, [there, element, index, list]),
-            () => element,
-          ),
-        () => sum,
+          ifThere(lifter, sum, (there) => invoke(lifter, fn, undefined, [there, element, index, list]), element),
+        sum,
       );
     const total = [...list.keys()].reduce(step, initial.length > 0 ? initial[0] : ABSENT);
-    return ifThere(
-      lifter,
-      total,
-      (there) => there,
-      () => throwsHere(lifter, 'Reduce of empty array with no initial value'),
-    );
+    if (isAlwaysThere(total)) return lifter.flow.narrow(total);
+    const isThere = holds(total, (leaf) => leaf !== ABSENT);
+    const fail = (): never => throwsHere(lifter, 'Reduce of empty array with no initial value');
+    return lifter.flow.branch(isThere, () => replaceLeaf(total, ABSENT, UNSET), fail);
   },
 };

@@ -207,11 +207,7 @@ const METHODS: Readonly<Record<string, ColumnMethod>> = {
     if (start === undefined) return indexOfElement(lifter, array, value, 'first');
     const index = indexOfElement(lifter, sliceArray(lifter, array, [start]) as Sym, value, 'first');
     const skipped = combine('-', sliceRange([start], call('arrayLength', array.expr))[0], constant(1));
-    return lifter.flow.branch(
-      equals(lifter, index, -1),
-      () => -1,
-      () => arithmetic(lifter, '+', index, symbolic(skipped)),
-    );
+    return lifter.flow.unless(equals(lifter, index, -1), () => arithmetic(lifter, '+', index, symbolic(skipped)), -1);
   },
   lastIndexOf: (lifter, array, [value, ...start]) => {
     if (start.length > 0)

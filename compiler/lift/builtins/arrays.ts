@@ -57,27 +57,14 @@ function join(list: Value[], [separator = ',']: readonly Value[], lifter: Lifter
     const text = (there: Value): Expr =>
       toText(
         lifter,
-        flow.branch(
-          isNullish(there),
-          () => '',
-          () => symbolic(toText(lifter, there)),
-        ),
+        flow.unless(isNullish(there), () => symbolic(toText(lifter, there)), ''),
       );
     const before = (): Expr =>
       toText(
         lifter,
-        flow.branch(
-          anyBefore,
-          () => symbolic(mark),
-          () => '',
-        ),
+        flow.when(anyBefore, () => symbolic(mark), ''),
       );
-    const made = ifThere(
-      lifter,
-      holeAsUndefined(element),
-      (there) => symbolic(concat([before(), text(there)])),
-      () => '',
-    );
+    const made = ifThere(lifter, holeAsUndefined(element), (there) => symbolic(concat([before(), text(there)])), '');
     anyBefore = or(
       anyBefore,
       holds(element, (leaf) => leaf !== ABSENT),
@@ -181,12 +168,7 @@ const LIST_METHODS: Readonly<Record<string, ListMethod>> = {
     const isIt = (slot: Value): Expr =>
       truthy(
         lifter,
-        ifFilled(
-          lifter,
-          slot,
-          (element) => symbolic(equals(lifter, value, element)),
-          () => false,
-        ),
+        ifFilled(lifter, slot, (element) => symbolic(equals(lifter, value, element)), false),
       );
     return lifter.flow.cases((arm) =>
       slots.some((slot, at) => arm(isIt(slot), () => indexAt(lifter, list, list.length - slots.length + at)))
@@ -201,12 +183,7 @@ const LIST_METHODS: Readonly<Record<string, ListMethod>> = {
       .map((element) =>
         truthy(
           lifter,
-          ifThere(
-            lifter,
-            element,
-            (there) => symbolic(isOneOf(lifter, value, [there])),
-            () => false,
-          ),
+          ifThere(lifter, element, (there) => symbolic(isOneOf(lifter, value, [there])), false),
         ),
       );
     return symbolic(or(isOneOf(lifter, value, elements.filter(isAlwaysThere)), ...maybe));
@@ -299,7 +276,7 @@ export const ARRAY_FUNCTIONS: Readonly<Record<string, Builtin>> = {
       return made.push(
         fn === undefined
           ? element
-          : ifThere(lifter, element, (there) => invoke(lifter, fn, self, [there, countOf(lifter, made)])),
+          : ifThere(lifter, element, (there) => invoke(lifter, fn, self, [there, countOf(lifter, made)]), ABSENT),
       );
     });
     return listOf(lifter, made);

@@ -31,7 +31,7 @@ export function makeSet(lifter: Lifter, [given]: readonly Value[]): Value {
     if (!(distinct instanceof Sym)) throw new Poisoned();
     return setContent(lifter, set, distinct.expr);
   };
-  lifter.flow.branch(not(isNullish(given)), fill, () => undefined);
+  lifter.flow.when(not(isNullish(given)), fill);
   return set;
 }
 
@@ -53,11 +53,7 @@ export function callOnSet(lifter: Lifter, set: Set<Value>, name: string, args: r
     case 'has':
       return has();
     case 'add':
-      lifter.flow.branch(
-        truthy(lifter, has()),
-        () => undefined,
-        () => change(concatColumns(lifter, [array, lifter.own([value])])),
-      );
+      lifter.flow.unless(truthy(lifter, has()), () => change(concatColumns(lifter, [array, lifter.own([value])])));
       return set;
     case 'delete': {
       const isOther = lifter.intrinsic((_, __, [element]) => symbolic(not(sameValueZero(lifter, element, value))));

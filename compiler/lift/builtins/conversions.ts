@@ -66,12 +66,7 @@ export function toNumber(lifter: Lifter, value: Value): Value {
       'text, a number or a boolean',
       'made a number',
     );
-    if (expr.type.kind === 'boolean')
-      return flow.branch(
-        expr,
-        () => 1,
-        () => 0,
-      );
+    if (expr.type.kind === 'boolean') return flow.select(expr, 1, 0);
     if (isNumeric(expr.type))
       return symbolic(isNumber(expr.type) ? expr : convert(expr, wholeType('long', maxOf(expr.type))));
     const text = call('trim', convert(expr, STRING));
@@ -89,12 +84,7 @@ export function toNumber(lifter: Lifter, value: Value): Value {
     );
   const number = flow.branch(
     isNull(value.expr),
-    () =>
-      flow.branch(
-        value.missing,
-        () => Number.NaN,
-        () => 0,
-      ),
+    () => flow.select(value.missing, Number.NaN, 0),
     () => ofPresent(flow.narrow(value)),
   );
   // The test for null and the tests of the text become one `case`.

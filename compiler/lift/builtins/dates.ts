@@ -50,7 +50,7 @@ function clipped(lifter: Lifter, value: Value): Value {
         ? constant(true)
         : and(compare('ge', number, constant(-LATEST)), compare('le', number, constant(LATEST)));
     const whole = (): Value => new Sym(asMilliseconds(placesOf(number.type) === 0 ? number : call('trunc', number)));
-    return lifter.flow.branch(isValid, whole, () => Number.NaN);
+    return lifter.flow.when(isValid, whole, Number.NaN);
   });
 }
 

@@ -204,5 +204,5 @@ export function parseInRadix(lifter: Lifter, text: Expr, radix: number): Value {
     );
     return symbolic(callAs('retype', [number], doubleType(Infinity, 0)));
   };
-  return lifter.flow.branch(call('matches', unsigned, ...pattern(`^${digit}`)), read, () => Number.NaN);
+  return lifter.flow.when(call('matches', unsigned, ...pattern(`^${digit}`)), read, Number.NaN);
 }

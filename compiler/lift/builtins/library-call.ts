@@ -13,11 +13,7 @@ export function passingNull(compile: (value: Value, args: readonly Value[], lift
 
 export function unlessNothing(lifter: Lifter, value: Value, apply: (value: Value) => Value): Value {
   if (!(value instanceof Sym)) return value === null || value === undefined ? null : apply(value);
-  return lifter.flow.branch(
-    isNotNull(value.expr),
-    () => apply(lifter.flow.narrow(value)),
-    () => null,
-  );
+  return lifter.flow.when(isNotNull(value.expr), () => apply(lifter.flow.narrow(value)), null);
 }
 
 /** An argument that must be constant. The JavaScript body judges it, so that both refuse the same. */

@@ -90,7 +90,7 @@ export const LIBRARY: Readonly<Record<LibraryName, Builtin>> = {
         'Write ifPresent([a, b], (x, y) => x * y).',
       );
     requireDense(values, 'given to ifPresent()');
-    return lifter.flow.branch(
+    return lifter.flow.when(
       and(...values.map((value) => not(isNullish(value)))),
       () =>
         invoke(
@@ -99,7 +99,7 @@ export const LIBRARY: Readonly<Record<LibraryName, Builtin>> = {
           undefined,
           values.map((value) => lifter.flow.narrow(value)),
         ),
-      () => null,
+      null,
     );
   },
   columnsFor(lifter, _, [items, column]) {

@@ -47,7 +47,7 @@ export const OBJECT_FUNCTIONS: Readonly<Record<string, Builtin>> = {
         lifter,
         entry,
         (pair) => defineMember(lifter, object, getMember(lifter, pair, 0), getMember(lifter, pair, 1)),
-        () => undefined,
+        undefined,
       );
     }
     return object;

@@ -88,11 +88,7 @@ function test(lifter: Lifter, text: Expr, regex: RegExp): Value {
 
 function match(lifter: Lifter, text: Expr, regex: RegExp): Value {
   const matches = matchesOf(lifter, text, regex, 'first');
-  return lifter.flow.branch(
-    matches.isFound,
-    () => matchArray(lifter, text, regex, matches, constant(0)),
-    () => null,
-  );
+  return lifter.flow.when(matches.isFound, () => matchArray(lifter, text, regex, matches, constant(0)), null);
 }
 
 /** Whether it is a constant that needs nothing but the match and its groups. */
@@ -263,11 +259,7 @@ export const STRING_PATTERN_METHODS: Readonly<Record<string, Builtin>> = {
       isNative(regex, 'all')
         ? call('extractAll', text, ...nativeArgs(lifter, regex), constant(0))
         : mapMatches(lifter, matches, (turn) => capturesOf(matches, turn, regex)[0]).expr;
-    return lifter.flow.branch(
-      matches.isFound,
-      () => newArray(all()),
-      () => null,
-    );
+    return lifter.flow.when(matches.isFound, () => newArray(all()), null);
   }),
   matchAll: textMethod((text, [given], lifter) => {
     const regex = regexOf(lifter, given, 'g');
@@ -282,11 +274,7 @@ export const STRING_PATTERN_METHODS: Readonly<Record<string, Builtin>> = {
   }),
   search: textMethod((text, [given], lifter) => {
     const matches = matchesOf(lifter, text, regexOf(lifter, given), 'first');
-    return lifter.flow.branch(
-      matches.isFound,
-      () => symbolic(matches.index(constant(0))),
-      () => -1,
-    );
+    return lifter.flow.when(matches.isFound, () => symbolic(matches.index(constant(0))), -1);
   }),
 };
 

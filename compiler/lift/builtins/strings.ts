@@ -160,10 +160,10 @@ function codeAt(text: Expr, [index = 0]: readonly Value[], lifter: Lifter, beyon
   const isInside =
     (at === constant(0) && isCall(text, 'character')) ||
     lifter.flow.decide(and(not(isNegative(at)), compare('lt', at, lengthOf(text))));
-  return lifter.flow.branch(
+  return lifter.flow.unless(
     isInside ? constant(false) : compare('eq', expr, constant('')),
-    () => beyond,
     () => new Sym(present(call('codePoint', expr))),
+    beyond,
   );
 }
 

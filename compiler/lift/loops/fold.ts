@@ -126,10 +126,8 @@ export function runFold(lifter: Lifter, request: FoldRequest): void {
       };
       const { result: after = [], writes } = flow.repeatedly(constant(true), () => {
         adopt(state);
-        flow.branch(
-          equals(lifter, failure.value, 0),
-          () => flow.catching(() => request.runTurn({ element, parts, observe }), noteFailure, 'all'),
-          () => undefined,
+        flow.when(equals(lifter, failure.value, 0), () =>
+          flow.catching(() => request.runTurn({ element, parts, observe }), noteFailure, 'all'),
         );
         return slots.map(current);
       });
@@ -153,14 +151,10 @@ export function runFold(lifter: Lifter, request: FoldRequest): void {
       );
       adopt(callAs('fold', [array, struct(start), callNode('lambda', [state, element, step], type)], type));
       for (const [at, { message: own, span, thrown }] of sites.entries())
-        flow.branch(
-          equals(lifter, failure.value, at + 1),
-          () => {
-            const text = own.kind === 'literal' ? own : asSym(message.value as Sym).expr;
-            return flow.fail(text, span, thrown && thrownAgain(lifter, thrown, text, begun));
-          },
-          () => undefined,
-        );
+        flow.when(equals(lifter, failure.value, at + 1), () => {
+          const text = own.kind === 'literal' ? own : asSym(message.value as Sym).expr;
+          return flow.fail(text, span, thrown && thrownAgain(lifter, thrown, text, begun));
+        });
       return;
     }
     throw new Problem(
