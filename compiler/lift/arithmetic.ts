@@ -39,7 +39,7 @@ export function arithmetic(lifter: Lifter, operator: ArithmeticOperator, left: V
     );
   }
   if (isBig && (operator === '/' || operator === '%')) {
-    lifter.flow.failWhen(compare('eq', b, constant(0n)), 'Division by zero', lifter.span, { Class: RangeError });
+    lifter.failWhen(compare('eq', b, constant(0n)), 'Division by zero', RangeError);
     if (operator === '/') return symbolic(call('quotient', a, b));
     return remainderOfText(lifter, a, b) ?? symbolic(call('remainder', a, b));
   }

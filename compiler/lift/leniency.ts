@@ -61,9 +61,7 @@ export function unlessNullish(lifter: Lifter, value: Value, role: string): Value
   if (isLiteral(when, false)) return value;
   if (!isTolerated(lifter, value)) throw mayBeNull(value, role);
   const name = value instanceof Sym && value.span ? textOf(value.span) : 'A value';
-  lifter.flow.failWhen(when, `${name} is null or undefined, so it cannot be ${role}`, lifter.span, {
-    Class: TypeError,
-  });
+  lifter.failWhen(when, `${name} is null or undefined, so it cannot be ${role}`, TypeError);
   return lifter.flow.narrow(
     value instanceof Sym ? new Sym(present(value.expr), undefined, value.span, value.home) : value,
   );

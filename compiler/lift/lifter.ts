@@ -123,6 +123,11 @@ export class Lifter {
     return span?.source.locateIn && this.span ? { ...this.span, within: span } : span;
   }
 
+  /** Fails here for the rows in which the condition holds. With `Class` JavaScript throws too, so a `catch` can take it. */
+  failWhen(condition: Expr, message: string, Class?: ErrorConstructor): void {
+    this.flow.failWhen(condition, message, this.span, Class && { Class });
+  }
+
   own<T extends object>(made: T): T {
     return this.flow.heap.own(made);
   }

@@ -43,7 +43,7 @@ export function bind(lifter: Lifter, scope: Scope, pattern: Pattern, value: Valu
     case 'objectPattern': {
       const taken: (string | symbol)[] = [];
       if (pattern.properties.length === 0 && value !== POISON)
-        lifter.flow.failWhen(isNullish(value), 'Cannot destructure null or undefined', lifter.span);
+        lifter.failWhen(isNullish(value), 'Cannot destructure null or undefined');
       for (const property of pattern.properties) {
         const name = fixed(lifter, toKey(lifter, evaluate(lifter, scope, property.key)), 'The name of a property');
         const key = typeof name === 'symbol' ? name : String(name);

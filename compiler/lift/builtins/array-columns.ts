@@ -172,9 +172,7 @@ function reduced(isBackward: boolean): ColumnMethod {
     const run = (loop: Value, ...args: Value[]): Value => invoke(lifter, loop, undefined, [array, ...args]);
     if (initial.length > 0)
       return isBackward ? run(reduceBackward, length, fn, initial[0]) : run(reduce, fn, initial[0]);
-    lifter.flow.failWhen(isEmptyArray(array.expr), 'Reduce of empty array with no initial value', lifter.span, {
-      Class: TypeError,
-    });
+    lifter.failWhen(isEmptyArray(array.expr), 'Reduce of empty array with no initial value', TypeError);
     const end = viewed(lifter, elementOf(array.expr, call('element', array.expr, constant(isBackward ? -1 : 1))));
     return isBackward
       ? run(reduceBackward, arithmetic(lifter, '-', length, 1), fn, end)

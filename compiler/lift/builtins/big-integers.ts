@@ -20,11 +20,11 @@ const TOO_LONG = 'BigInt() met a number beyond 64 bits';
 /** Ten times a remainder must stay exact in a double. */
 const LARGEST_DIVISOR = 1e14;
 
-export function bigIntOfText({ flow, span }: Lifter, text: Expr): Value {
+export function bigIntOfText(lifter: Lifter, text: Expr): Value {
   const isPrefixed = hasShape(text, '0[xX][0-9a-fA-F]+|0[oO][0-7]+|0[bB][01]+');
   const isWhole = or(isPrefixed, hasShape(text, '|[+-]?[0-9]+'));
-  flow.failWhen(not(isWhole), 'BigInt() met a text that is no whole number', span, { Class: SyntaxError });
-  const decimal = flow.branch(
+  lifter.failWhen(not(isWhole), 'BigInt() met a text that is no whole number', SyntaxError);
+  const decimal = lifter.flow.branch(
     isPrefixed,
     () => new Sym(convert(prefixedWhole(text), STRING)),
     () => new Sym(choose([{ when: compare('eq', text, constant('')), value: constant('0') }], text, STRING)),

@@ -54,11 +54,7 @@ export function assignInColumn(lifter: Lifter, array: Sym, key: Value, value: Va
   const at = position(symbolic(number));
   const isInside = and(isInteger(number), not(isNegative(at)), compare('lt', at, length));
   const atEnd = (): Value => {
-    flow.failWhen(
-      not(compare('eq', number, length)),
-      'An assignment beyond the end of an array would leave holes',
-      lifter.span,
-    );
+    lifter.failWhen(not(compare('eq', number, length)), 'An assignment beyond the end of an array would leave holes');
     return new Sym(key === 'length' ? array.expr : joined(lifter, array, lifter.own([value])));
   };
   const inside = (): Value => {

@@ -175,9 +175,7 @@ export const GLOBAL_FUNCTIONS: Readonly<Record<string, Builtin>> = {
     if (value instanceof Sym && isText(value.expr.type))
       return bigIntOfText(lifter, call('trim', textOperand(value, 'made a bigint')));
     const expr = operand(value, isNumeric, 'a number', 'made a bigint');
-    lifter.flow.failWhen(not(isInteger(expr)), 'BigInt() met a number that is not whole', lifter.span, {
-      Class: RangeError,
-    });
+    lifter.failWhen(not(isInteger(expr)), 'BigInt() met a number that is not whole', RangeError);
     return new Sym(convert(expr, wholeType('bigint', maxOf(expr.type))));
   },
 };

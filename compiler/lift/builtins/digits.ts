@@ -121,11 +121,7 @@ export function toRadix(lifter: Lifter, value: Value, given: Value): Value {
     const isSafe = isWhole(number.type)
       ? constant(true)
       : and(isInteger(number), compare('le', size, constant(Number.MAX_SAFE_INTEGER)));
-    lifter.flow.failWhen(
-      not(isSafe),
-      'toString() with a radix met a fraction, or a number beyond 53 bits',
-      lifter.span,
-    );
+    lifter.failWhen(not(isSafe), 'toString() with a radix met a fraction, or a number beyond 53 bits');
     return symbolic(concat([signOf(number), call('toBase', convert(size, LONG), constant(radix))]));
   };
   return lifter.flow.branch(isFiniteNumber(number), digits, () => symbolic(printed(number)));
@@ -192,11 +188,7 @@ export function parseInRadix(lifter: Lifter, text: Expr, radix: number): Value {
     const size = call('multiply', head, power(lengthOf(beyond)));
     // JavaScript leaves the rounding in other bases to each runtime.
     if (!Number.isInteger(Math.log2(radix)))
-      lifter.flow.failWhen(
-        compare('gt', size, constant(Number.MAX_SAFE_INTEGER)),
-        'parseInt() met a number beyond 53 bits',
-        lifter.span,
-      );
+      lifter.failWhen(compare('gt', size, constant(Number.MAX_SAFE_INTEGER)), 'parseInt() met a number beyond 53 bits');
     const number = choose(
       [{ when: call('startsWith', signed, constant('-')), value: call('negate', size) }],
       size,

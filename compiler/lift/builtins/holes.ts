@@ -27,7 +27,7 @@ export function emptyArray(lifter: Lifter, args: readonly Value[]): Value {
   if (args.length !== 1 || !(length instanceof Sym) || !isNumber(length.expr.type)) return listOf(lifter, args);
   const count = numberOperand(length, 'the length of an array');
   const isValid = and(isInteger(count), not(isNegative(position(length))));
-  lifter.flow.failWhen(not(isValid), 'Invalid array length', lifter.span, { Class: RangeError });
+  lifter.failWhen(not(isValid), 'Invalid array length', RangeError);
   const hole = callAs('struct', [constant(null), constant(GAPS.hole)], boxType(constant(null).type, true));
   return newArray(mapElements(turnsBelow(position(length)), () => hole));
 }
@@ -36,11 +36,7 @@ export function emptyArray(lifter: Lifter, args: readonly Value[]): Value {
 export function requireNoHoles(lifter: Lifter, array: Expr, name: string): void {
   if (!mayHaveHoles(array)) return;
   const isHole = lambda(array, (element) => same(fieldOf(element, BOX_GAP), constant(GAPS.hole)));
-  lifter.flow.failWhen(
-    call('anyElement', array, isHole),
-    `${name}() met a hole in an array; fill() it first`,
-    lifter.span,
-  );
+  lifter.failWhen(call('anyElement', array, isHole), `${name}() met a hole in an array; fill() it first`);
 }
 
 /** As spreading gives it, with undefined for each hole. */

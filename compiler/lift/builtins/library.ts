@@ -62,7 +62,7 @@ function exactQuotient(lifter: Lifter, dividend: Value, divisor: Value, places: 
     return convert(expr, decimalType(MAX_PRECISION, own));
   }) as [Expr, Expr];
   const isZero = by.kind === 'literal' ? constant(Number(by.value) === 0) : compare('eq', by, constant(0));
-  lifter.flow.failWhen(isZero, 'Division by zero', lifter.span, { Class: RangeError });
+  lifter.failWhen(isZero, 'Division by zero', RangeError);
   const [placesA = 0, placesB = 0] = [placesOf(a.type), placesOf(b.type)];
   const common = Math.max(placesA - places, placesB);
   return callAs(

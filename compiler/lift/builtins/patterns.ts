@@ -250,10 +250,9 @@ export const STRING_PATTERN_METHODS: Readonly<Record<string, Builtin>> = {
     rewind(lifter, regex);
     const matches = matchesOf(lifter, text, regex, 'all');
     if (COUNTS_PAIRS.test(regex.source))
-      lifter.flow.failWhen(
+      lifter.failWhen(
         matches.isFound,
         'This counts surrogate pairs to correct a length, but an engine counts an emoji as one character already',
-        lifter.span,
       );
     const all = (): Expr =>
       isNative(regex, 'all')

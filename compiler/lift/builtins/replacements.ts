@@ -50,10 +50,9 @@ export function expanded(lifter: Lifter, replacement: Expr, { match, before, aft
   }));
   for (const { codes } of groups.filter(({ text }) => !text))
     for (const code of codes)
-      lifter.flow.failWhen(
+      lifter.failWhen(
         call('contains', replacement, code),
         'A replacement from a row names a group that is in a lookaround, or is an optional part of a repetition',
-        lifter.span,
       );
   const meaning = (piece: Expr): Expr => {
     const arms: Arm<Expr>[] = [

@@ -230,9 +230,7 @@ export const STRING_METHODS: Readonly<Record<string, Builtin>> = {
     ),
   ),
   repeat: textMethod((text, [count], lifter) => {
-    lifter.flow.failWhen(isNegative(position(count)), 'repeat() has a negative count', lifter.span, {
-      Class: RangeError,
-    });
+    lifter.failWhen(isNegative(position(count)), 'repeat() has a negative count', RangeError);
     return symbolic(call('repeat', text, withinLongestText(count, lengthOf(text))));
   }),
 };

@@ -22,7 +22,7 @@ function decoding(decoded: (escaped: string) => string): Builtin {
     const text = symbolic(textOperand(given, 'decoded'));
     const replaced = (by: Value): Value => invoke(lifter, String.prototype.replace, text, [ESCAPED_CHARACTER, by]);
     const isMalformed = truthy(lifter, invoke(lifter, String.prototype.includes, replaced(''), ['%']));
-    lifter.flow.failWhen(isMalformed, 'URI malformed', lifter.span, { Class: URIError });
+    lifter.failWhen(isMalformed, 'URI malformed', URIError);
     return replaced(decoded);
   };
 }

@@ -88,7 +88,7 @@ export function foldWhile(lifter: Lifter, { exits, breaks, test, body, update, s
   });
   if (found?.count?.certainty === 'likely')
     exits.unlessLeft(() =>
-      flow.failWhen(test(), 'This loop takes more turns than its texts or numbers gave reason to expect', lifter.span),
+      lifter.failWhen(test(), 'This loop takes more turns than its texts or numbers gave reason to expect'),
     );
 }
 
