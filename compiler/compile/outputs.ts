@@ -5,8 +5,9 @@ import { spanOfCall } from '../capture/captured.ts';
 import type { NewTable, Target } from '../compiled-plan.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { bare, call, callAs } from '../expression/call.ts';
-import { choose, coalesce } from '../expression/choose.ts';
+import { coalesce, ifElse } from '../expression/choose.ts';
 import { constant } from '../expression/literals.ts';
+import { hasPattern } from '../expression/logic.ts';
 import { inInterval } from '../plan/in-interval.ts';
 import type { Output, PlanNode, Query } from '../plan/nodes.ts';
 import { partitionTerm } from '../plan/partition-terms.ts';
@@ -117,12 +118,13 @@ const FORMULA = '^[\\t\\r\\n]|^\\s*[=+@＝＋－＠-]';
 
 function asInert({ name, expr }: Output, { partitionBy }: Target): Output {
   if (partitionBy.includes(name)) return { name, expr };
-  const arms = [
-    { when: call('matches', expr, constant(FORMULA), constant('')), value: call('concat', constant("'"), expr) },
-  ];
+  const quoted = call('concat', constant("'"), expr);
   return {
     name: new RegExp(FORMULA).test(name) ? `'${name}` : name,
-    expr: expr.type.kind === 'string' ? choose(arms, expr, withNullable(STRING, expr.type.nullable)) : expr,
+    expr:
+      expr.type.kind === 'string'
+        ? ifElse(hasPattern(expr, FORMULA), quoted, expr, withNullable(STRING, expr.type.nullable))
+        : expr,
   };
 }
 
@@ -153,8 +155,9 @@ function guardInterval(
     place: context.place(spanOfCall(load.site, interval.time)),
   });
   const value = coalesce([callAs('cast', [expr], withNullable(STRING, expr.type.nullable)), constant('null')], STRING);
-  return choose(
-    [{ when: inInterval(expr, interval), value: expr }],
+  return ifElse(
+    inInterval(expr, interval),
+    expr,
     callAs('fail', [call('concat', constant(prefix), value)], expr.type),
     expr.type,
   );
@@ -170,17 +173,13 @@ function guardPartition(context: Context, expr: Expr, name: string, load: Load<n
     place: context.place(spanOfCall(load.site, name)),
   });
   const lost = call('in', call('lower', expr), ...LOST_IN_FOLDERS.map(constant));
-  return choose(
-    [
-      {
-        when: lost,
-        value: callAs(
-          'fail',
-          [call('concat', constant(`${prefix}a folder cannot tell from null the text "`), expr, constant('"'))],
-          type,
-        ),
-      },
-    ],
+  return ifElse(
+    lost,
+    callAs(
+      'fail',
+      [call('concat', constant(`${prefix}a folder cannot tell from null the text "`), expr, constant('"'))],
+      type,
+    ),
     expr,
     type,
   );

@@ -101,7 +101,7 @@ function simplify({ when, value }: Arm<Expr>, otherwise: Expr, type: DataType): 
     : isLiteral(otherwise, null) && withoutNullTests(when, value, type);
   if (unguarded) return unguarded;
   if (isCall(value, 'case') && value.args.length === 3 && value.args[2] === otherwise) {
-    return choose([{ when: and(when, value.args[0]), value: value.args[1] }], otherwise, type);
+    return ifElse(and(when, value.args[0]), value.args[1], otherwise, type);
   }
   return undefined;
 }
@@ -144,7 +144,7 @@ export function nullAlongWith(expr: Expr, cause: Expr, seen = new Map<Expr, Expr
 
 /** `value` where `when` holds, else null. */
 export function onlyWhen(when: Expr, value: Expr): Expr {
-  return choose([{ when, value }], literal(null, value.type), value.type);
+  return ifElse(when, value, literal(null, value.type), value.type);
 }
 
 /** Whether it is what `onlyWhen` makes: a condition, and then a value. */
@@ -155,4 +155,8 @@ export function isOnlyWhen(expr: Expr): expr is Expr & { args: readonly [Expr, E
 /** `make(value)` where the value is not null, else null. */
 export function unlessNull(value: Expr, make: (value: Expr) => Expr): Expr {
   return onlyWhen(not(isNull(value)), make(present(value)));
+}
+
+export function ifElse(when: Expr, value: Expr, otherwise: Expr, type: DataType): Expr {
+  return choose([{ when, value }], otherwise, type);
 }

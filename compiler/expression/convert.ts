@@ -211,3 +211,9 @@ export function asWritten(expr: Expr, kind: 'decimal' | 'date' | 'timestamp' | '
   if (type?.kind === 'decimal' && wholeDigits(type) < Math.log10(maxOf(expr.type))) return undefined;
   return type && callNode(expr.name, args, withNullable(type, expr.type.nullable));
 }
+
+export const filterElements = (array: Expr, test: (element: Expr) => Expr): Expr =>
+  call('filterArray', array, lambda(array, test));
+
+export const someElement = (array: Expr, test: (element: Expr) => Expr): Expr =>
+  call('anyElement', array, lambda(array, test));

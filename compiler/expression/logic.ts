@@ -104,3 +104,6 @@ export function isAmong(value: Expr, options: readonly Expr[]): Expr {
   if (unique.length === 1) return same(value, only);
   return and(isNotNull(value), callAs('in', [present(bare(value)), ...unique], BOOLEAN));
 }
+
+/** Whether a regular expression with no flags matches somewhere in a text. */
+export const hasPattern = (text: Expr, source: string): Expr => call('matches', text, constant(source), constant(''));

@@ -1,6 +1,6 @@
 import { Problem, WAY_OUT } from '../diagnostics/problem.ts';
 import { call, callAs } from '../expression/call.ts';
-import { choose } from '../expression/choose.ts';
+import { ifElse } from '../expression/choose.ts';
 import { convert } from '../expression/convert.ts';
 import { toDouble } from '../expression/exactness.ts';
 import { constant } from '../expression/literals.ts';
@@ -35,7 +35,7 @@ function wrapped(expr: Expr): Expr {
   if (isWhole(expr.type) && maxOf(expr.type) <= Number.MAX_SAFE_INTEGER) return asLong(expr);
   const double = asInJavaScript(expr);
   const rest = call('trunc', call('remainder', double, toDouble(constant(2 ** 32))));
-  const finite = choose([{ when: isFiniteNumber(double), value: rest }], constant(0), rest.type);
+  const finite = ifElse(isFiniteNumber(double), rest, constant(0), rest.type);
   return callAs('cast', [callAs('retype', [finite], doubleType(2 ** 32, 0))], UNSIGNED);
 }
 

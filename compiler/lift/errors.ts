@@ -1,5 +1,5 @@
 import { Problem } from '../diagnostics/problem.ts';
-import { choose } from '../expression/choose.ts';
+import { ifElse } from '../expression/choose.ts';
 import { constant } from '../expression/literals.ts';
 import { compare, not, or } from '../expression/logic.ts';
 import type { Expr } from '../terms/expr.ts';
@@ -63,6 +63,6 @@ export const ERROR_METHODS: Readonly<Record<string, Builtin>> = {
     };
     const [name, message] = [part('name', 'Error'), part('message', '')];
     const isEither = or(...[name, message].map((text) => compare('eq', text, constant(''))));
-    return symbolic(concat([name, choose([{ when: isEither, value: constant('') }], constant(': '), STRING), message]));
+    return symbolic(concat([name, ifElse(isEither, constant(''), constant(': '), STRING), message]));
   },
 };

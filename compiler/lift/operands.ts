@@ -2,7 +2,7 @@ import type { DataType } from '../../dsl/data-type.ts';
 import { textOf } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { bare, call, present } from '../expression/call.ts';
-import { armsOf, choose, coalesce, unlessNull } from '../expression/choose.ts';
+import { armsOf, coalesce, ifElse, unlessNull } from '../expression/choose.ts';
 import { convert, isWritten } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
 import { and, compare, isNotNull, isNull, not } from '../expression/logic.ts';
@@ -111,7 +111,7 @@ export function toText(lifter: Lifter, value: Value): Expr {
   const text = lifter.flow.each(toPrimitive(lifter, value, 'string'), (leaf) => {
     if (lifter.isKnown(leaf)) return natively(lifter, () => `${leaf}`);
     if (!(leaf instanceof Sym) || isObjectType(leaf.expr.type)) throw noUsefulText(leaf);
-    const word = choose([{ when: leaf.missing, value: constant('undefined') }], constant('null'), STRING);
+    const word = ifElse(leaf.missing, constant('undefined'), constant('null'), STRING);
     return symbolic(coalesce([unlessNull(leaf.expr, printed), word], STRING));
   });
   return textOperand(text, 'used as text');

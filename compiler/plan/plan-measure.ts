@@ -1,10 +1,10 @@
 import type { Measure } from '../../dsl/audit.ts';
 import { parseAs } from '../../dsl/functions/parse.ts';
 import { call, callAs, present } from '../expression/call.ts';
-import { choose, coalesce } from '../expression/choose.ts';
+import { coalesce, ifElse } from '../expression/choose.ts';
 import { convert } from '../expression/convert.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
-import { and, compare, isAmong, isNotNull, isNull, not, or } from '../expression/logic.ts';
+import { and, compare, hasPattern, isAmong, isNotNull, isNull, not, or } from '../expression/logic.ts';
 import type { Expr } from '../terms/expr.ts';
 import { newColumn, ref } from '../terms/expr.ts';
 import { DOUBLE, LONG, plainType, STRING, withNullable } from '../terms/types.ts';
@@ -26,7 +26,7 @@ export function failingMeasure(input: Relation, measure: Measure): Relation {
       { column: counted, expr: call('sum', bad) },
     ],
   });
-  const oneIf = (when: Expr, value: Expr = constant(1)): Expr => choose([{ when, value }], constant(0), LONG);
+  const oneIf = (when: Expr, value: Expr = constant(1)): Expr => ifElse(when, value, constant(0), LONG);
   let node: Aggregate;
   if (counts === 'duplicates') {
     const keys = exprs.map((expr, at) => ({ column: newColumn(`key${at}`, expr.type), expr }));
@@ -54,9 +54,7 @@ export function failingMeasure(input: Relation, measure: Measure): Relation {
     [callAs('multiply', [asDouble(some), constant(100)], DOUBLE), asDouble(all)],
     DOUBLE,
   );
-  const found = isPercent
-    ? choose([{ when: compare('gt', all, constant(0)), value: percent }], asDouble(constant(0)), DOUBLE)
-    : some;
+  const found = isPercent ? ifElse(compare('gt', all, constant(0)), percent, asDouble(constant(0)), DOUBLE) : some;
   const passes = or(
     ...bounds.map((tests) => and(...tests.map(([how, limit]) => compare(how, found, constant(limit))))),
   );
@@ -75,7 +73,6 @@ function isCounted(expr: Expr, { counts, values, pattern }: Measure): Expr {
   const isListed = isAmong(value, listed);
   if (counts === 'missing')
     return or(values?.includes(null) ? isNull(expr) : constant(false), and(isNotNull(expr), isListed));
-  const matches =
-    pattern === undefined ? constant(true) : call('matches', convert(value, STRING), constant(pattern), constant(''));
-  return and(isNotNull(expr), not(and(values ? isListed : constant(true), matches)));
+  const fits = pattern === undefined ? constant(true) : hasPattern(convert(value, STRING), pattern);
+  return and(isNotNull(expr), not(and(values ? isListed : constant(true), fits)));
 }

@@ -4,7 +4,7 @@ import type { NodeFunctionDescription } from '../../dsl/functions/node-function.
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { call, callAs, mayFail, present } from '../expression/call.ts';
-import { choose, onlyWhen } from '../expression/choose.ts';
+import { ifElse, onlyWhen } from '../expression/choose.ts';
 import { convert, fieldOf, mapElements } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
 import { and, compare, isNull, not } from '../expression/logic.ts';
@@ -157,7 +157,7 @@ function scalarKey(value: Expr): Expr {
   if (value.type.kind !== 'double') return text;
   const [one, zero] = [constant(1), constant(0)];
   const isNegativeZero = and(compare('eq', value, zero), compare('lt', call('divide', one, value), zero));
-  return choose([{ when: isNegativeZero, value: constant('-0') }], text, STRING);
+  return ifElse(isNegativeZero, constant('-0'), text, STRING);
 }
 
 /** A text that no other value of the type has, and that every engine can join on: null, NaN and -0 get one too. */
@@ -172,5 +172,5 @@ function textKey(value: Expr): Expr {
           : scalarKey(there);
     return concat([convert(call('length', text), STRING), constant(':'), text]);
   };
-  return choose([{ when: isNull(value), value: constant('-') }], written(present(value)), STRING);
+  return ifElse(isNull(value), constant('-'), written(present(value)), STRING);
 }

@@ -1,6 +1,6 @@
 // Values as keys that every engine orders alike.
 import { bare } from '../expression/call.ts';
-import { choose, coalesce } from '../expression/choose.ts';
+import { coalesce, ifElse } from '../expression/choose.ts';
 import { fieldOf, structOf } from '../expression/convert.ts';
 import { anyValueOf, constant } from '../expression/literals.ts';
 import { isNotNull, isNull, not } from '../expression/logic.ts';
@@ -29,7 +29,7 @@ export function comparable(value: Expr, isNullLeast = false): Expr[] {
 export function ranked(value: Expr): Expr[] {
   if (!mayBeNaN(value.type)) return [value];
   const isNotANumber = not(notNaN(value));
-  return [isNotANumber, choose([{ when: isNotANumber, value: constant(0) }], value, value.type)];
+  return [isNotANumber, ifElse(isNotANumber, constant(0), value, value.type)];
 }
 
 /** One struct of several tiers of keys. A tier matters only where those before it tie. */

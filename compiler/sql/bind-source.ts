@@ -2,8 +2,8 @@
 
 import { columnName, type DataType, describeExpected, type FieldSpec } from '../../dsl/data-type.ts';
 import { call, callAs, present } from '../expression/call.ts';
-import { choose, coalesce, onlyWhen } from '../expression/choose.ts';
-import { fieldOf, lambda, mapElements, mapValues, rebuildStruct } from '../expression/convert.ts';
+import { coalesce, ifElse, onlyWhen } from '../expression/choose.ts';
+import { fieldOf, mapElements, mapValues, rebuildStruct, someElement } from '../expression/convert.ts';
 import { constant, typedConstant } from '../expression/literals.ts';
 import { and, compare, isNotNull, isNull, not, or, same } from '../expression/logic.ts';
 import { parseStrictly } from '../expression/parse.ts';
@@ -79,7 +79,7 @@ export function bindText(given: Expr, field: FieldSpec, fault: string, how: Cell
         coalesce([call('concat', constant('"'), given, constant('"')), constant('nothing')], STRING),
       );
   const checked = callNode('coalesce', [parsed, callAs('fail', [message], type)], withNullable(type, false));
-  if (fallback) return choose([{ when: isBlank(raw, type), value: fallback }], checked, type);
+  if (fallback) return ifElse(isBlank(raw, type), fallback, checked, type);
   return type.nullable ? onlyWhen(not(isBlank(raw, type)), checked) : checked;
 }
 
@@ -102,7 +102,7 @@ export const WRAPPED = 'a time that is too far away for DuckDB to read from INT9
 /** Whether a value holds a time before the year 1, which is what DuckDB makes of a very late one in INT96. */
 export function hasWrapped(raw: Expr): Expr {
   const { type } = raw;
-  const inAny = (array: Expr): Expr => call('anyElement', array, lambda(array, hasWrapped));
+  const inAny = (array: Expr): Expr => someElement(array, hasWrapped);
   const inner =
     type.kind === 'timestamp'
       ? compare('lt', present(raw), typedConstant('0001-01-01 00:00:00', type))
@@ -121,11 +121,7 @@ export function isBadRaw(raw: Expr, field: FieldSpec, isText: boolean): Expr {
   const { type } = field;
   const mayBeMissing = type.nullable || field.default !== undefined;
   const anyBad = (array: Expr, inner: DataType): Expr =>
-    call(
-      'anyElement',
-      array,
-      lambda(array, (element) => isBadRaw(element, { type: inner }, isText)),
-    );
+    someElement(array, (element) => isBadRaw(element, { type: inner }, isText));
   const parts =
     type.kind === 'array'
       ? anyBad(present(raw), type.element)

@@ -3,7 +3,7 @@ import type { DataType } from '../../dsl/data-type.ts';
 import { dateFormatOf, dateParts, type Reading, SHORT_YEAR } from '../../dsl/read-options.ts';
 import type { StoredSource } from '../compiled-plan.ts';
 import { call, callAs } from '../expression/call.ts';
-import { choose, coalesce, onlyWhen } from '../expression/choose.ts';
+import { choose, coalesce, ifElse, onlyWhen } from '../expression/choose.ts';
 import { constant } from '../expression/literals.ts';
 import { isAmong, not } from '../expression/logic.ts';
 import type { Expr } from '../terms/expr.ts';
@@ -85,11 +85,7 @@ function plainNumber(raw: Expr, mark: '.' | ','): Expr {
   const swap = (text: Expr, from: string, to: string): Expr => call('replaceAll', text, constant(from), constant(to));
   const isGrouped = call('hasShape', raw, constant(`[+-]?[1-9][0-9]{0,2}([${group}][0-9]{3})+([${mark}][0-9]*)?`));
   // A point that parts no thousands must not pass for the decimal mark, so it becomes one that no number has.
-  const bare = choose(
-    [{ when: isGrouped, value: swap(raw, group, '') }],
-    mark === ',' ? swap(raw, '.', '․') : raw,
-    TEXT,
-  );
+  const bare = ifElse(isGrouped, swap(raw, group, ''), mark === ',' ? swap(raw, '.', '․') : raw, TEXT);
   return mark === ',' ? swap(bare, ',', '.') : bare;
 }
 

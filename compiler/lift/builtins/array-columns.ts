@@ -3,8 +3,8 @@
 import type { DataType } from '../../../dsl/data-type.ts';
 import { Problem } from '../../diagnostics/problem.ts';
 import { call, present } from '../../expression/call.ts';
-import { choose, coalesce, onlyWhen, unlessNull } from '../../expression/choose.ts';
-import { convert, fieldOf, lambda, mapElements } from '../../expression/convert.ts';
+import { coalesce, ifElse, onlyWhen, unlessNull } from '../../expression/choose.ts';
+import { convert, fieldOf, mapElements, someElement } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not } from '../../expression/logic.ts';
 import { LENGTH } from '../../functions/text.ts';
@@ -38,7 +38,7 @@ export function elementAt(lifter: Lifter, array: Expr, index: Value, fromEnd: bo
 function storedAt(lifter: Lifter, array: Expr, index: Value, fromEnd: boolean): Value {
   const at = position(index);
   const next = plusOne(at);
-  const found = call('element', array, choose([{ when: isNegative(at), value: at }], next, next.type));
+  const found = call('element', array, ifElse(isNegative(at), at, next, next.type));
   const isAtAnEnd = index === 0 || (index === -1 && fromEnd);
   if (isAtAnEnd && lifter.flow.decide(isEmptyArray(array)) === false) return elementOf(array, found);
   const allowed = fromEnd ? constant(true) : and(not(isNegative(at)), isInteger(numberOperand(index, 'an index')));
@@ -47,7 +47,7 @@ function storedAt(lifter: Lifter, array: Expr, index: Value, fromEnd: boolean): 
   const inside = and(
     allowed,
     compare('lt', at, length),
-    choose([{ when: isNegative(at), value: compare('ge', at, call('negate', length)) }], constant(true), allowed.type),
+    ifElse(isNegative(at), compare('ge', at, call('negate', length)), constant(true), allowed.type),
   );
   if (lifter.flow.decide(inside)) return elementOf(array, call('element', array, next));
   return lifter.flow.narrow(unboxed(onlyWhen(allowed, found), holdsNull ? not(inside) : constant(true)));
@@ -222,13 +222,7 @@ const METHODS: Readonly<Record<string, ColumnMethod>> = {
   toString: (lifter: Lifter, array: Sym) => (METHODS.join as ColumnMethod)(lifter, array, []),
   includes: (lifter, array, [value, start]) => {
     const { expr } = start === undefined ? array : (sliceArray(lifter, array, [start]) as Sym);
-    return new Sym(
-      call(
-        'anyElement',
-        expr,
-        lambda(expr, (element) => sameValueZero(lifter, unboxed(element), value)),
-      ),
-    );
+    return new Sym(someElement(expr, (element) => sameValueZero(lifter, unboxed(element), value)));
   },
   concat: (lifter, array, args) => concatColumns(lifter, [array, ...args]),
   join: (_, array, [separator = ',']) => {

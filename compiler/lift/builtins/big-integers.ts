@@ -1,5 +1,5 @@
 import { bare, call, callAs, present } from '../../expression/call.ts';
-import { choose } from '../../expression/choose.ts';
+import { ifElse } from '../../expression/choose.ts';
 import { convert } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { compare, isNull, not, or } from '../../expression/logic.ts';
@@ -27,7 +27,7 @@ export function bigIntOfText(lifter: Lifter, text: Expr): Value {
   const decimal = lifter.flow.branch(
     isPrefixed,
     () => new Sym(convert(prefixedWhole(text), STRING)),
-    () => new Sym(choose([{ when: compare('eq', text, constant('')), value: constant('0') }], text, STRING)),
+    () => new Sym(ifElse(compare('eq', text, constant('')), constant('0'), text, STRING)),
   );
   const digits = textOperand(decimal, 'made a bigint');
   const number = callAs('tryCast', [digits], { kind: 'bigint', nullable: false });

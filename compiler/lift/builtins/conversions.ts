@@ -1,8 +1,8 @@
 import { call, callAs, present } from '../../expression/call.ts';
-import { choose } from '../../expression/choose.ts';
+import { ifElse } from '../../expression/choose.ts';
 import { convert } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
-import { and, compare, isNotNull, isNull, not } from '../../expression/logic.ts';
+import { and, compare, hasPattern, isNotNull, isNull, not } from '../../expression/logic.ts';
 import type { Expr } from '../../terms/expr.ts';
 import {
   DOUBLE,
@@ -72,9 +72,7 @@ export function toNumber(lifter: Lifter, value: Value): Value {
     const text = call('trim', convert(expr, STRING));
     if (isCharacter(expr)) {
       const isBlank = compare('eq', text, constant(''));
-      return symbolic(
-        digitOf(expr, choose([{ when: isBlank, value: constant(0) }], constant(Number.NaN), doubleType(Infinity, 0))),
-      );
+      return symbolic(digitOf(expr, ifElse(isBlank, constant(0), constant(Number.NaN), doubleType(Infinity, 0))));
     }
     return asRoutine(NUMBER_ROUTINE, sym, numberOfText(lifter, text));
   };
@@ -96,7 +94,7 @@ function parsePrefix(text: Expr, shape: string, places?: number): Value {
   const prefix = [constant(`^\\s*(${shape})`), constant('')];
   const type = doubleType(Infinity, places);
   const value = present(callAs('tryCast', [call('extract', text, ...prefix, constant(1))], type));
-  return symbolic(choose([{ when: call('matches', text, ...prefix), value }], constant(Number.NaN), type));
+  return symbolic(ifElse(call('matches', text, ...prefix), value, constant(Number.NaN), type));
 }
 
 export function isInteger(expr: Expr): Expr {
@@ -151,7 +149,7 @@ function parsedInt(lifter: Lifter, value: Value, given: Value): Value {
   const text = textOperand(value, 'parsed');
   if (radix !== 0 && radix !== 10) return parseInRadix(lifter, text, radix);
   if (isCharacter(text)) return symbolic(digitOf(text));
-  const isHex = call('matches', text, constant('^\\s*[+-]?0[xX]'), constant(''));
+  const isHex = hasPattern(text, '^\\s*[+-]?0[xX]');
   const decimal = (): Value => parsePrefix(text, '[+-]?[0-9]+', 0);
   const number = radix === 0 ? lifter.flow.branch(isHex, () => parseInRadix(lifter, text, 16), decimal) : decimal();
   const about = `parseInt(text${radix === 0 ? '' : ', 10'}) as in JavaScript`;

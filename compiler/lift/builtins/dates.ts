@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { Problem } from '../../diagnostics/problem.ts';
 import { bare, call, callAs, present } from '../../expression/call.ts';
-import { choose } from '../../expression/choose.ts';
+import { ifElse } from '../../expression/choose.ts';
 import { convert } from '../../expression/convert.ts';
 import { toDouble } from '../../expression/exactness.ts';
 import { constant } from '../../expression/literals.ts';
@@ -95,7 +95,7 @@ function parsed(lifter: Lifter, value: Value): Value {
     'A Date cannot be made of a timestamp before the year 100',
     moved,
   );
-  return new Sym(choose([{ when: isBefore('0100-01-01'), value: early }], time, moved.type));
+  return new Sym(ifElse(isBefore('0100-01-01'), early, time, moved.type));
 }
 
 export function timeIn(lifter: Lifter, date: Value): Value {

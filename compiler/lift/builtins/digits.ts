@@ -1,10 +1,10 @@
 import { Problem, WAY_OUT } from '../../diagnostics/problem.ts';
 import { bare, call, callAs, present } from '../../expression/call.ts';
-import { choose } from '../../expression/choose.ts';
+import { ifElse } from '../../expression/choose.ts';
 import { convert, isCondition } from '../../expression/convert.ts';
 import { toDouble } from '../../expression/exactness.ts';
 import { constant } from '../../expression/literals.ts';
-import { and, compare, not, or } from '../../expression/logic.ts';
+import { and, compare, hasPattern, not, or } from '../../expression/logic.ts';
 import type { Expr } from '../../terms/expr.ts';
 import { isCall, originOf } from '../../terms/expr.ts';
 import { DOUBLE, doubleType, INT, isNumeric, isWhole, LONG, maxOf, STRING, wholeType } from '../../terms/types.ts';
@@ -31,8 +31,7 @@ const double = (value: number): Expr => toDouble(constant(value));
 const textOfWhole = (whole: Expr): Expr => convert(convert(whole, LONG), STRING);
 const padded = (whole: Expr, width: number): Expr =>
   call('padStart', textOfWhole(whole), constant(width), constant('0'));
-const signOf = (number: Expr): Expr =>
-  choose([{ when: compare('lt', number, constant(0)), value: constant('-') }], constant(''), STRING);
+const signOf = (number: Expr): Expr => ifElse(compare('lt', number, constant(0)), constant('-'), constant(''), STRING);
 
 /** Gives the name of its column, should it get one. */
 function step(name: string, expr: Expr): Expr {
@@ -61,7 +60,7 @@ const toFixed: Builtin = (lifter, self, [given = 0]) => {
     compare('gt', rest, constant(0.5)),
     and(compare('eq', rest, constant(0.5)), compare('ge', error, constant(0))),
   );
-  const carry = choose([{ when: isUp, value: constant(1) }], constant(0), INT);
+  const carry = ifElse(isUp, constant(1), constant(0), INT);
   const rounded = step('rounded', call('add', call('floor', product), carry));
   const about = `the first ${places} places of a fraction as a whole number, rounded by its exact value`;
   asRoutine({ name: `js_places_${places}`, about }, symbolic(fraction), symbolic(rounded));
@@ -139,8 +138,9 @@ export function isCharacter(text: Expr): boolean {
 export function digitOf(character: Expr, otherwise: Expr = constant(Number.NaN)): Expr {
   const code = call('codePoint', character);
   const isDigit = and(compare('ge', code, constant(48)), compare('le', code, constant(57)));
-  return choose(
-    [{ when: isDigit, value: callAs('subtract', [code, constant(48)], wholeType('int', 9)) }],
+  return ifElse(
+    isDigit,
+    callAs('subtract', [code, constant(48)], wholeType('int', 9)),
     otherwise,
     doubleType(Infinity, 0),
   );
@@ -150,13 +150,9 @@ const pattern = (source: string): Expr[] => [constant(source), constant('')];
 
 function parseHex(text: Expr): Value {
   const size = call('fromHex', text);
-  const sign = choose(
-    [{ when: call('matches', text, ...pattern('^[^0-9a-fA-F]*-')), value: constant(-1) }],
-    constant(1),
-    INT,
-  );
-  const hasDigits = call('matches', text, ...pattern('^\\s*[+-]?(?:0[xX][\\da-fA-F]|[1-9a-fA-F]|0(?:[^xX]|$))'));
-  return symbolic(choose([{ when: hasDigits, value: call('multiply', sign, size) }], constant(Number.NaN), size.type));
+  const sign = ifElse(hasPattern(text, '^[^0-9a-fA-F]*-'), constant(-1), constant(1), INT);
+  const hasDigits = hasPattern(text, '^\\s*[+-]?(?:0[xX][\\da-fA-F]|[1-9a-fA-F]|0(?:[^xX]|$))');
+  return symbolic(ifElse(hasDigits, call('multiply', sign, size), constant(Number.NaN), size.type));
 }
 
 /** `parseInt` with a radix that is not 10. */
@@ -174,11 +170,7 @@ export function parseInRadix(lifter: Lifter, text: Expr, radix: number): Value {
   const read = (): Value => {
     const beyond = substring(digits, constant(2 * width + 1));
     // The digits beyond those of two doubles only decide a tie.
-    const sticky = choose(
-      [{ when: call('matches', beyond, ...pattern('[^0]')), value: constant(0.5) }],
-      constant(0),
-      DOUBLE,
-    );
+    const sticky = ifElse(hasPattern(beyond, '[^0]'), constant(0.5), constant(0), DOUBLE);
     const shift = (length: Expr): Expr => numberOf(call('padEnd', constant('1'), plusOne(length), constant('0')));
     const head = call(
       'add',
@@ -189,12 +181,8 @@ export function parseInRadix(lifter: Lifter, text: Expr, radix: number): Value {
     // JavaScript leaves the rounding in other bases to each runtime.
     if (!Number.isInteger(Math.log2(radix)))
       lifter.failWhen(compare('gt', size, constant(Number.MAX_SAFE_INTEGER)), 'parseInt() met a number beyond 53 bits');
-    const number = choose(
-      [{ when: call('startsWith', signed, constant('-')), value: call('negate', size) }],
-      size,
-      DOUBLE,
-    );
+    const number = ifElse(call('startsWith', signed, constant('-')), call('negate', size), size, DOUBLE);
     return symbolic(callAs('retype', [number], doubleType(Infinity, 0)));
   };
-  return lifter.flow.when(call('matches', unsigned, ...pattern(`^${digit}`)), read, Number.NaN);
+  return lifter.flow.when(hasPattern(unsigned, `^${digit}`), read, Number.NaN);
 }

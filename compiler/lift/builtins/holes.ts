@@ -1,5 +1,5 @@
-import { call, callAs } from '../../expression/call.ts';
-import { fieldOf, lambda, mapElements } from '../../expression/convert.ts';
+import { callAs } from '../../expression/call.ts';
+import { fieldOf, mapElements, someElement } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, not, same } from '../../expression/logic.ts';
 import { BOX_GAP, BOX_VALUE, boxType, GAPS, hasHoleRoom } from '../../terms/boxes.ts';
@@ -35,8 +35,8 @@ export function emptyArray(lifter: Lifter, args: readonly Value[]): Value {
 /** For a method that would skip a hole. */
 export function requireNoHoles(lifter: Lifter, array: Expr, name: string): void {
   if (!mayHaveHoles(array)) return;
-  const isHole = lambda(array, (element) => same(fieldOf(element, BOX_GAP), constant(GAPS.hole)));
-  lifter.failWhen(call('anyElement', array, isHole), `${name}() met a hole in an array; fill() it first`);
+  const hasHole = someElement(array, (element) => same(fieldOf(element, BOX_GAP), constant(GAPS.hole)));
+  lifter.failWhen(hasHole, `${name}() met a hole in an array; fill() it first`);
 }
 
 /** As spreading gives it, with undefined for each hole. */

@@ -1,5 +1,5 @@
 import { call, callAs } from '../../expression/call.ts';
-import { choose } from '../../expression/choose.ts';
+import { choose, ifElse } from '../../expression/choose.ts';
 import { withPlacesOf } from '../../expression/convert.ts';
 import { alignValues, toDouble } from '../../expression/exactness.ts';
 import { constant } from '../../expression/literals.ts';
@@ -37,7 +37,7 @@ function extreme(name: 'greatest' | 'least'): Builtin {
             exprs.map((expr) => withPlacesOf(expr, type)),
             type,
           );
-    return symbolic(choose([{ when: not(and(...exprs.map(notNaN))), value: constant(Number.NaN) }], picked, type));
+    return symbolic(ifElse(not(and(...exprs.map(notNaN))), constant(Number.NaN), picked, type));
   };
 }
 

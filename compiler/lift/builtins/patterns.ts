@@ -1,7 +1,7 @@
 import { types } from 'node:util';
 import { Problem, WAY_OUT } from '../../diagnostics/problem.ts';
 import { call, callAs, present } from '../../expression/call.ts';
-import { choose, coalesce } from '../../expression/choose.ts';
+import { coalesce, ifElse } from '../../expression/choose.ts';
 import { constant } from '../../expression/literals.ts';
 import { compare } from '../../expression/logic.ts';
 import type { Replacement } from '../../functions/patterns.ts';
@@ -208,7 +208,7 @@ function replace(everywhere: boolean): Builtin {
       inserted,
       substring(text, combine('+', at, lengthOf(needle))),
     ]);
-    return symbolic(choose([{ when: compare('gt', at, constant(0)), value: changed }], text, STRING));
+    return symbolic(ifElse(compare('gt', at, constant(0)), changed, text, STRING));
   });
 }
 
@@ -224,7 +224,7 @@ function splitAtPattern(lifter: Lifter, text: Expr, regex: RegExp): Expr {
   ]);
   const parts = concatColumns(lifter, [before, lifter.own([symbolic(matches.gap(matches.count))])]).expr;
   const isNothing = ''.split(regex).length === 0 ? compare('eq', text, constant('')) : constant(false);
-  return choose([{ when: isNothing, value: callAs('array', [], parts.type) }], parts, parts.type);
+  return ifElse(isNothing, callAs('array', [], parts.type), parts, parts.type);
 }
 
 function split(lifter: Lifter, text: Expr, separator: Value): Expr {
@@ -232,7 +232,7 @@ function split(lifter: Lifter, text: Expr, separator: Value): Expr {
   if (separator === undefined) return boxed(lifter, lifter.own([symbolic(text)]));
   const mark = textOperand(separator, 'a separator');
   const parts = call('split', text, mark);
-  return choose([{ when: compare('eq', mark, constant('')), value: call('characters', text) }], parts, parts.type);
+  return ifElse(compare('eq', mark, constant('')), call('characters', text), parts, parts.type);
 }
 
 export const STRING_PATTERN_METHODS: Readonly<Record<string, Builtin>> = {

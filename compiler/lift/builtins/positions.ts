@@ -1,6 +1,6 @@
 // JavaScript's rules for positions in texts and arrays, turned into SQL's start and length.
 import { call } from '../../expression/call.ts';
-import { choose } from '../../expression/choose.ts';
+import { ifElse } from '../../expression/choose.ts';
 import { convert } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { compare, not } from '../../expression/logic.ts';
@@ -20,8 +20,9 @@ export function position(value: Value): Expr {
   if (isWhole(expr.type) && maxOf(expr.type) <= 4 * FARTHEST) return expr;
   const clamped = extreme('least', extreme('greatest', expr, constant(-FARTHEST)), constant(FARTHEST));
   const type = wholeType('int', FARTHEST);
-  return choose(
-    [{ when: not(notNaN(expr)), value: constant(0) }],
+  return ifElse(
+    not(notNaN(expr)),
+    constant(0),
     convert(isWhole(expr.type) ? clamped : call('trunc', clamped), type),
     type,
   );
@@ -50,11 +51,7 @@ function fromStart(index: Expr, length: Expr): Expr {
     index.kind === 'literal' ? combine('-', length, constant(-Number(index.value))) : combine('+', length, index),
   );
   if (index.kind === 'literal') return fromEnd;
-  return choose(
-    [{ when: compare('lt', index, constant(0)), value: fromEnd }],
-    index,
-    unify(fromEnd.type, index.type) ?? index.type,
-  );
+  return ifElse(compare('lt', index, constant(0)), fromEnd, index, unify(fromEnd.type, index.type) ?? index.type);
 }
 
 /** The arguments of `slice(start, end)` as a start from 1 and, if there is an end, a length. */

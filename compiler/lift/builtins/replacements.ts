@@ -1,5 +1,5 @@
 import { call } from '../../expression/call.ts';
-import { type Arm, choose, coalesce } from '../../expression/choose.ts';
+import { type Arm, choose, coalesce, ifElse } from '../../expression/choose.ts';
 import { fieldOf, mapElements } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { compare, isAmong } from '../../expression/logic.ts';
@@ -69,14 +69,14 @@ export function expanded(lifter: Lifter, replacement: Expr, { match, before, aft
   };
   const pieces = call('extractAll', replacement, ...pattern(`${special}|\\$|[^$]+`), constant(0));
   const value = joined(mapElements(pieces, meaning));
-  return choose([{ when: call('contains', replacement, constant('$')), value }], replacement, STRING);
+  return ifElse(call('contains', replacement, constant('$')), value, replacement, STRING);
 }
 
 /** `replaceAll` of a text, by one that is inserted as it is. */
 export function replaceEach(text: Expr, needle: Expr, inserted: Expr): Expr {
-  const last = choose([{ when: is(text, ''), value: constant('') }], inserted, STRING);
+  const last = ifElse(is(text, ''), constant(''), inserted, STRING);
   const between = concat([inserted, joined(call('characters', text), inserted), last]);
-  return choose([{ when: is(needle, ''), value: between }], call('replaceAll', text, needle, inserted), STRING);
+  return ifElse(is(needle, ''), between, call('replaceAll', text, needle, inserted), STRING);
 }
 
 export function replaceEachByRow(lifter: Lifter, text: Expr, needle: Expr, replacement: Expr): Expr {
@@ -87,9 +87,9 @@ export function replaceEachByRow(lifter: Lifter, text: Expr, needle: Expr, repla
     const [part, at] = [fieldOf(each, 'element'), fieldOf(each, 'at')];
     const before = joined(call('sliceArray', parts, constant(1), at), needle);
     const inserted = expanded(lifter, replacement, { ...around(text, lengthOf(before), needle), before });
-    return choose([{ when: compare('eq', at, constant(0)), value: part }], concat([inserted, part]), STRING);
+    return ifElse(compare('eq', at, constant(0)), part, concat([inserted, part]), STRING);
   };
   const value = joined(mapElements(call('withIndexes', parts), afterMatch));
   const plain = replaceEach(text, needle, replacement);
-  return choose([{ when: call('contains', replacement, constant('$')), value }], plain, STRING);
+  return ifElse(call('contains', replacement, constant('$')), value, plain, STRING);
 }

@@ -1,7 +1,7 @@
 import { Problem } from '../../diagnostics/problem.ts';
 import { call, callAs, present } from '../../expression/call.ts';
-import { choose, coalesce, onlyWhen } from '../../expression/choose.ts';
-import { fieldOf, lambda, mapElements, structOf } from '../../expression/convert.ts';
+import { choose, coalesce, ifElse, onlyWhen } from '../../expression/choose.ts';
+import { fieldOf, filterElements, mapElements, someElement, structOf } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not, or } from '../../expression/logic.ts';
 import type { TranslatedRegex } from '../../functions/regex.ts';
@@ -62,7 +62,7 @@ export function hasMatch(lifter: Lifter, text: Expr, given: RegExp): Expr {
   const { branches, holdsAt } = positional(lifter, text, regex, ONLY_WHETHER);
   const test = (at: Expr): Expr => or(...branches.map((branch) => holdsAt(branch, at)));
   if (branches.every(({ isAtStart }) => isAtStart)) return test(constant(0));
-  return call('anyElement', positionsOf(text), lambda(positionsOf(text), test));
+  return someElement(positionsOf(text), test);
 }
 
 /** Whether the engines' own functions find the same matches as JavaScript. They differ after an empty one. */
@@ -137,7 +137,7 @@ function positional(lifter: Lifter, text: Expr, regex: RegExp, mark = ''): Posit
     const plain = use(substring(text, plusOne(at)), `^(${source})`);
     if (isLiteral(at, 0) || !looksBack(source, flags)) return plain;
     const further = use(substring(text, extreme('greatest', at, constant(1))), `^[\\s\\S](${source})`);
-    return choose([{ when: compare('eq', at, constant(0)), value: plain }], further, plain.type);
+    return ifElse(compare('eq', at, constant(0)), plain, further, plain.type);
   };
   const matchesAt = (at: Expr, source: string, extra: string): Expr =>
     from(at, source, (rest, anchored) => call('matches', rest, ...args(anchored, extra)));
@@ -188,14 +188,10 @@ function matchesByPosition(lifter: Lifter, text: Expr, regex: RegExp, extent: Ex
       ['size', sizeAt(at)],
     ]),
   );
-  const possible = call(
-    'filterArray',
-    tried,
-    lambda(tried, (each) =>
-      and(
-        compare('ge', fieldOf(each, 'size'), constant(0)),
-        from ? compare('ge', fieldOf(each, 'at'), from) : constant(true),
-      ),
+  const possible = filterElements(tried, (each) =>
+    and(
+      compare('ge', fieldOf(each, 'size'), constant(0)),
+      from ? compare('ge', fieldOf(each, 'at'), from) : constant(true),
     ),
   );
   const chosen =
@@ -226,7 +222,7 @@ function matchesByPosition(lifter: Lifter, text: Expr, regex: RegExp, extent: Ex
     gap: (turn) => {
       const last = extreme('greatest', combine('-', turn, constant(1)), constant(0));
       const ended = combine('+', index(last), present(part(last, 'size')));
-      const start = choose([{ when: compare('eq', turn, constant(0)), value: constant(0) }], ended, ended.type);
+      const start = ifElse(compare('eq', turn, constant(0)), constant(0), ended, ended.type);
       return turn === count
         ? substring(text, plusOne(start))
         : substring(text, plusOne(start), combine('-', index(turn), start));

@@ -1,6 +1,6 @@
 import type { DataType } from '../../../dsl/data-type.ts';
 import { call, callAs, present, withGuarding } from '../../expression/call.ts';
-import { fieldOf, lambda, mapElements } from '../../expression/convert.ts';
+import { fieldOf, filterElements, mapElements } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { compare, not } from '../../expression/logic.ts';
 import { LENGTH } from '../../functions/text.ts';
@@ -28,11 +28,7 @@ export function sorted(lifter: Lifter, { expr }: Sym, comparator: Value): Expr {
   if (!isBox(elementTypeOf(expr))) return inOrder(lifter, expr, comparator);
   // The comparator never sees undefined, which goes last.
   const where = (test: (isGap: Expr) => Expr): Expr =>
-    call(
-      'filterArray',
-      expr,
-      lambda(expr, (element) => test(isUndefined(unboxed(element)))),
-    );
+    filterElements(expr, (element) => test(isUndefined(unboxed(element))));
   return callAs('concatArrays', [inOrder(lifter, where(not), comparator), where((isGap) => isGap)], expr.type);
 }
 

@@ -1,6 +1,6 @@
 import { Problem, WAY_OUT } from '../../diagnostics/problem.ts';
 import { bare, call, present } from '../../expression/call.ts';
-import { choose, onlyWhen } from '../../expression/choose.ts';
+import { ifElse, onlyWhen } from '../../expression/choose.ts';
 import { isCondition } from '../../expression/convert.ts';
 import { toDouble } from '../../expression/exactness.ts';
 import { constant } from '../../expression/literals.ts';
@@ -74,11 +74,7 @@ export function characterAt(lifter: Lifter, text: Expr, index: Value, how: 'inde
   const at = position(index);
   const offset =
     how === 'at' && !isNonNegative(at)
-      ? choose(
-          [{ when: isNegative(at), value: combine('+', lengthOf(text), at) }],
-          at,
-          combine('+', lengthOf(text), at).type,
-        )
+      ? ifElse(isNegative(at), combine('+', lengthOf(text), at), at, combine('+', lengthOf(text), at).type)
       : at;
   const inside = and(
     not(isNegative(offset)),
@@ -87,7 +83,7 @@ export function characterAt(lifter: Lifter, text: Expr, index: Value, how: 'inde
   if (lifter.flow.decide(and(inside, compare('lt', offset, lengthOf(text)))))
     return symbolic(substring(text, plusOne(offset), constant(1)));
   const character = substring(text, plusOne(atLeastZero(offset)), constant(1));
-  if (how === 'charAt') return symbolic(choose([{ when: inside, value: character }], constant(''), STRING));
+  if (how === 'charAt') return symbolic(ifElse(inside, character, constant(''), STRING));
   const isAtAnEnd = index === 0 || (index === -1 && how === 'at');
   if (isAtAnEnd && lifter.flow.decide(compare('eq', text, constant(''))) === false) return symbolic(character);
   return lifter.flow.narrow(
@@ -118,8 +114,9 @@ function pad(name: 'padStart' | 'padEnd'): Builtin {
   return textMethod((text, [width, fill = ' ']) => {
     const filler = textOperand(fill, 'used as padding');
     return symbolic(
-      choose(
-        [{ when: compare('eq', filler, constant('')), value: text }],
+      ifElse(
+        compare('eq', filler, constant('')),
+        text,
         call(name, text, withinLongestText(width, constant(1)), filler),
         STRING,
       ),
@@ -135,22 +132,23 @@ function indexOf(text: Expr, [search, start]: readonly Value[]): Value {
     combine('+', found, extreme('least', atLeastZero(position(start)), lengthOf(text))),
     constant(1),
   );
-  return symbolic(choose([{ when: compare('eq', found, constant(0)), value: constant(-1) }], index, index.type));
+  return symbolic(ifElse(compare('eq', found, constant(0)), constant(-1), index, index.type));
 }
 
 function lastIndexOf(text: Expr, [search, start]: readonly Value[]): Value {
   const needle = searched(search);
   // Here alone NaN means the end.
   const upToStart = (): Expr =>
-    choose(
-      [{ when: not(notNaN(numberOperand(start, 'a position'))), value: text }],
+    ifElse(
+      not(notNaN(numberOperand(start, 'a position'))),
+      text,
       substring(text, constant(1), combine('+', atLeastZero(position(start)), lengthOf(needle))),
       STRING,
     );
   const within = start === undefined ? text : upToStart();
   const found = call('position', call('reverse', within), call('reverse', needle));
   const index = combine('-', plusOne(combine('-', lengthOf(within), lengthOf(needle))), found);
-  return symbolic(choose([{ when: compare('eq', found, constant(0)), value: constant(-1) }], index, index.type));
+  return symbolic(ifElse(compare('eq', found, constant(0)), constant(-1), index, index.type));
 }
 
 function codeAt(text: Expr, [index = 0]: readonly Value[], lifter: Lifter, beyond: Value): Value {

@@ -7,7 +7,7 @@ import { splitTimePattern } from '../../../dsl/functions/time-pattern.ts';
 import { zoneName } from '../../../dsl/functions/zones.ts';
 import { Problem } from '../../diagnostics/problem.ts';
 import { call, callAs, withGuarding } from '../../expression/call.ts';
-import { choose } from '../../expression/choose.ts';
+import { choose, ifElse } from '../../expression/choose.ts';
 import { asWritten, convert, mapElements } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, not } from '../../expression/logic.ts';
@@ -127,9 +127,7 @@ function toUtc(time: Expr, zone: Expr): Expr {
     offsetAt(combine(side, local, constant(MICROSECONDS.day))),
   ) as [Expr, Expr];
   const holds = (offset: Expr): Expr => compare('eq', offsetAt(combine('-', local, offset)), offset);
-  return atMicroseconds(
-    combine('-', local, choose([{ when: and(not(holds(before)), holds(after)), value: after }], before, before.type)),
-  );
+  return atMicroseconds(combine('-', local, ifElse(and(not(holds(before)), holds(after)), after, before, before.type)));
 }
 
 function zoned(convertTime: (time: Expr, zone: Expr) => Expr): Builtin {
@@ -164,7 +162,7 @@ export const TIME_LIBRARY: Readonly<Record<TimeFunctionName, Builtin>> = {
     const [from, to] = isDay(start) === isDay(end) ? [start, end] : [asTimestamp(start), asTimestamp(end)];
     const counts = call('countUpTo', extreme('greatest', between(start, end, unit), constant(0)));
     const times = mapElements(counts, (count) => withGuarding(undefined, () => moved(start, count, unit)));
-    return choose([{ when: compare('le', from, to), value: times }], callAs('array', [], times.type), times.type);
+    return ifElse(compare('le', from, to), times, callAs('array', [], times.type), times.type);
   }),
   formatTime: passingNull((value, [pattern], lifter) => {
     const time = timeOperand(value);

@@ -2,7 +2,7 @@
 
 import { describeExpected, type NamedField } from '../../../dsl/data-type.ts';
 import { call, callAs } from '../../expression/call.ts';
-import { choose } from '../../expression/choose.ts';
+import { ifElse } from '../../expression/choose.ts';
 import { constant } from '../../expression/literals.ts';
 import { or } from '../../expression/logic.ts';
 import type { CsvPart, ParquetPart, RowGuard, SourceAccess } from '../../plan/source-facts.ts';
@@ -123,9 +123,7 @@ export function readParquetParts(
             constant('"'),
           );
         const checked =
-          isBad.kind === 'literal'
-            ? value
-            : choose([{ when: isBad, value: callAs('fail', [message()], field.type) }], value, field.type);
+          isBad.kind === 'literal' ? value : ifElse(isBad, callAs('fail', [message()], field.type), value, field.type);
         return sql`${renderer.node(checked)} as ${identifier(field.name)}`;
       });
       const from = withPartitions(

@@ -2,7 +2,7 @@ import type { NamedField } from '../../../dsl/data-type.ts';
 import type { LoadStep, PartitionTerm, Target } from '../../compiled-plan.ts';
 import { Problem } from '../../diagnostics/problem.ts';
 import { call, callAs } from '../../expression/call.ts';
-import { choose } from '../../expression/choose.ts';
+import { ifElse } from '../../expression/choose.ts';
 import { convert } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import type { Output } from '../../plan/nodes.ts';
@@ -47,8 +47,9 @@ export function store(given: readonly Output[], target: Target): readonly Output
 function csvCell(expr: Expr): Expr {
   if (expr.type.kind !== 'string') return callAs('cast', [expr], STRING);
   const quoted = call('concat', constant('"'), call('replaceAll', expr, constant('"'), constant('""')), constant('"'));
-  return choose(
-    [{ when: call('matches', expr, constant('^$|[",\\t\\r\\n]'), constant('')), value: quoted }],
+  return ifElse(
+    call('matches', expr, constant('^$|[",\\t\\r\\n]'), constant('')),
+    quoted,
     convert(expr, STRING),
     STRING,
   );
