@@ -46,7 +46,7 @@ export function invoke(lifter: Lifter, callee: Value, self: Value, args: readonl
         lifter.stack.length > 0 &&
         !lifter.isOwnFunction(fn) &&
         !inputs.includes(POISON) &&
-        inputs.every((value) => lifter.isKnown(value)) &&
+        lifter.areKnown(inputs) &&
         !reachesOwnFunction(lifter, inputs);
       return canRun ? orElse(lifter, inlined, () => callNative(lifter, fn as Fn, receiver, given)) : inlined();
     });
@@ -193,7 +193,7 @@ export function orElse(lifter: Lifter, work: () => Value, otherwise: () => Value
 /** Once converted, all its arguments may be known. */
 function callBuiltin(lifter: Lifter, fn: Fn, run: Builtin, self: Value, args: readonly Value[]): Value {
   return withLeaves(lifter, args, false, (leaves) =>
-    !types.isDate(self) && [self, ...leaves].every((value) => lifter.isKnown(value))
+    !types.isDate(self) && lifter.areKnown([self, ...leaves])
       ? callNative(lifter, fn, self, leaves)
       : run(lifter, self, leaves),
   );
@@ -221,8 +221,7 @@ function callOpaque(lifter: Lifter, fn: Fn, self: Value, args: readonly Value[])
   const builtin = builtinFor(fn);
   // A known date that only some rows change becomes one that depends on the row.
   const isDateChanged = types.isDate(self) && /^set(?:UTC|Time)/.test(fn.name) && !lifter.flow.heap.isFresh(self);
-  const isTranslated =
-    builtin && (builtin.always || isDateChanged || ![...args, self].every((value) => lifter.isKnown(value)));
+  const isTranslated = builtin && (builtin.always || isDateChanged || !lifter.areKnown([...args, self]));
   if (isTranslated)
     return builtin.takes
       ? withConverted(lifter, builtin.takes, args, (given) => callBuiltin(lifter, fn, builtin.run, self, given))
@@ -232,7 +231,7 @@ function callOpaque(lifter: Lifter, fn: Fn, self: Value, args: readonly Value[])
   // A known template, whose replacing function may bring the row in.
   if (builtin && isTemplateCall(lifter, fn, self, args))
     return orElse(lifter, native, () => builtin.run(lifter, self, args));
-  const isKnown = [self, ...args].every((value) => lifter.isKnown(value));
+  const isKnown = lifter.areKnown([self, ...args]);
   const closure = isKnown && !reachesOwnFunction(lifter, args) ? undefined : revealedClosureOf(lifter, fn);
   if (!closure) return native();
   const inlined = (): Value => inlineCall(lifter, closure, fn, self ?? (isSloppy(fn) ? globalThis : self), args);

@@ -33,23 +33,20 @@ export function construct(lifter: Lifter, callee: Value, args: readonly Value[])
         'Check the name, or remove new.',
       );
     const make = builtinConstructor(Class);
-    if (make && !args.every((arg) => lifter.isKnown(arg)))
+    if (make && !lifter.areKnown(args))
       return withLeaves(lifter, args, false, (leaves) =>
-        leaves.every((arg) => lifter.isKnown(arg))
-          ? callNative(lifter, Class as Fn, undefined, leaves, 'new')
-          : make(lifter, leaves),
+        lifter.areKnown(leaves) ? callNative(lifter, Class as Fn, undefined, leaves, 'new') : make(lifter, leaves),
       );
     if (hasSpread(args)) throw rowLoop('The number of arguments here');
     // What etlc did not load is looked into only for a row's sake.
     const isOurs = ERRORS.includes(Class as Fn) || closureOf(lifter, Class) || capturedClassOf(Class);
-    const isModelled =
-      Boolean(isOurs || !args.every((arg) => lifter.isKnown(arg))) && whyNotModelled(Class as Fn, lifter) === undefined;
+    const isModelled = Boolean(isOurs || !lifter.areKnown(args)) && whyNotModelled(Class as Fn, lifter) === undefined;
     return withLeaves(lifter, args, isModelled, (leaves) => constructOne(lifter, Class as Fn, leaves, isModelled));
   });
 }
 
 function constructOne(lifter: Lifter, Class: Fn, args: readonly Value[], isModelled: boolean): Value {
-  const isKnown = !lifter.isOwnFunction(Class) && args.every((arg) => lifter.isKnown(arg));
+  const isKnown = !lifter.isOwnFunction(Class) && lifter.areKnown(args);
   const native = (): Value =>
     isKnown || !isErrorClass(Class)
       ? callNative(lifter, Class, undefined, args, 'new')

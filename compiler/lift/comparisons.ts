@@ -11,7 +11,7 @@ import { type Expr, isCall, literal, type Scalar } from '../terms/expr.ts';
 import { isNumeric, isObjectType, isText, mayBeNaN, TIMESTAMP } from '../terms/types.ts';
 import { requireIdentity } from './boxing.ts';
 import type { Lifter } from './lifter.ts';
-import { isUndefined, notNaN, operand, truthy } from './operands.ts';
+import { isUndefined, notNaN, operand, testEach } from './operands.ts';
 import { requireOneForm } from './time-forms.ts';
 import {
   asSym,
@@ -23,7 +23,6 @@ import {
   POISON,
   Poisoned,
   Sym,
-  symbolic,
   typeofName,
   type Value,
 } from './value.ts';
@@ -31,11 +30,7 @@ import {
 /** `===`. With `strict`, comparing unlike types is a mistake and not merely false. */
 export function equals(lifter: Lifter, left: Value, right: Value, strict = false): Expr {
   if (left === POISON || right === POISON) throw new Poisoned();
-  if (left instanceof Choice)
-    return truthy(
-      lifter,
-      lifter.flow.each(left, (leaf) => symbolic(equals(lifter, leaf, right))),
-    );
+  if (left instanceof Choice) return testEach(lifter, left, (leaf) => equals(lifter, leaf, right));
   if (right instanceof Choice) return equals(lifter, right, left);
   if (left !== right && isObject(left) && isObject(right))
     for (const side of [left, right]) requireIdentity(lifter, side);
@@ -106,11 +101,7 @@ function sameScalars(left: Sym, right: Sym, strict: boolean): Expr {
 /** `includes` and `has`: like `===`, but NaN finds NaN. */
 export function isOneOf(lifter: Lifter, value: Value, options: readonly Value[]): Expr {
   if (!(value instanceof Sym)) {
-    if (value instanceof Choice)
-      return truthy(
-        lifter,
-        lifter.flow.each(value, (leaf) => symbolic(isOneOf(lifter, leaf, options))),
-      );
+    if (value instanceof Choice) return testEach(lifter, value, (leaf) => isOneOf(lifter, leaf, options));
     return or(...options.map((option) => sameValueZero(lifter, value, option)));
   }
   const { expr } = value;

@@ -2,7 +2,7 @@ import { isLiteral } from '../terms/expr.ts';
 import type { Lifter } from './lifter.ts';
 import { replaceLeaf } from './merge.ts';
 import type { Cell } from './scope.ts';
-import { holds, UNSET, type Value } from './value.ts';
+import { isOtherThan, UNSET, type Value } from './value.ts';
 
 /** A way of leaving a block early. Each is a distinct object, so that they merge into a choice. */
 export interface Jump {
@@ -37,7 +37,7 @@ export class Exits {
     this.lifter.flow.cases((arm) => {
       for (let index = 0; ; index++) {
         const pending = this.#pending.value;
-        const hasLeft = holds(pending, (jump) => jump !== NONE);
+        const hasLeft = isOtherThan(pending, NONE);
         if (!isLiteral(hasLeft, false)) {
           if (arm(hasLeft, () => this.#set(replaceLeaf(pending, NONE, UNSET)))) return undefined;
           this.#set(NONE);

@@ -9,7 +9,7 @@ import { Facts } from './facts.ts';
 import { merge } from './merge.ts';
 import { Heap, type Writes } from './state/heap.ts';
 import { contentOf, hasContent, mayHaveChanged } from './state/homes.ts';
-import { ABSENT, Choice, Sym, symbolic, UNSET, type Value } from './value.ts';
+import { ABSENT, Choice, mapLeaves, Sym, symbolic, UNSET, type Value } from './value.ts';
 
 /** A `throw`, and the rows that reach it. */
 export interface Failure {
@@ -189,18 +189,13 @@ export class Flow {
 
   /** An array as it is now, after its changes. */
   #arrayIn(home: object, span: Span | undefined): Value {
-    const withHome = (content: Value): Value =>
-      content instanceof Choice
-        ? new Choice(
-            content.arms.map(({ when, value }) => ({ when, value: withHome(value) })),
-            withHome(content.otherwise),
-          )
-        : content instanceof Sym
-          ? new Sym(present(content.expr), undefined, span, home)
-          : content === ABSENT
-            ? home
-            : content;
-    return withHome(this.narrow(contentOf(home)));
+    return mapLeaves(this.narrow(contentOf(home)), (content) =>
+      content instanceof Sym
+        ? new Sym(present(content.expr), undefined, span, home)
+        : content === ABSENT
+          ? home
+          : content,
+    );
   }
 
   /** Whether a `try` is around the code being run. */

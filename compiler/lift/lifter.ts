@@ -182,6 +182,10 @@ export class Lifter {
     );
   }
 
+  areKnown(values: readonly Value[]): boolean {
+    return values.every((value) => this.isKnown(value));
+  }
+
   /** Whether nothing in it depends on the row. What comes from outside never does. */
   isKnown(value: Value, seen = new Set<Value>()): boolean {
     if (this.isStandInFor(value)) return false;

@@ -246,8 +246,7 @@ function inherited(lifter: Lifter, holder: object | null, key: string | symbol, 
 export function access(lifter: Lifter, fn: Fn, self: Value, args: readonly Value[]): Value {
   if (lifter.isOwnFunction(fn) || capturedOf(fn)) return invoke(lifter, fn, self, args);
   if (isBinding(fn)) return natively(lifter, fn);
-  if (![self, ...args].every((value) => lifter.isKnown(value)) && revealedClosureOf(lifter, fn))
-    return invoke(lifter, fn, self, args);
+  if (!lifter.areKnown([self, ...args]) && revealedClosureOf(lifter, fn)) return invoke(lifter, fn, self, args);
   // A standard getter, such as that of size, looks at nothing that the object holds.
   if (effectOf(fn, self) === 'none' && !types.isProxy(self)) {
     lifter.noteRead(self as object, WHOLE);

@@ -60,7 +60,7 @@ function withPlace(lifter: Lifter, object: Value, key: Value, use: (owner: objec
 const isExotic = (object: object): boolean => ArrayBuffer.isView(object) || chainOf(object).some(types.isProxy);
 
 function changeExotic(lifter: Lifter, change: typeof Reflect.set, owner: object, ...args: Value[]): void {
-  if (!args.every((arg) => lifter.isKnown(arg)))
+  if (!lifter.areKnown(args))
     throw new Problem(
       'unsupported',
       `A row's value cannot be stored in ${types.isProxy(owner) ? 'a proxy' : describeValue(owner)}.`,

@@ -92,6 +92,12 @@ export function truthy(lifter: Lifter, value: Value): Expr {
   });
 }
 
+/** Makes a test of a value, or of each arm of a choice in a branch of its own. */
+export function testEach(lifter: Lifter, value: Value, test: (leaf: Value) => Expr): Expr {
+  const outcome = lifter.flow.each(value, (leaf) => symbolic(test(leaf)));
+  return truthy(lifter, outcome);
+}
+
 export function notNaN(expr: Expr): Expr {
   if (expr.kind === 'literal') return constant(!Number.isNaN(expr.value));
   return mayBeNaN(expr.type) ? not(call('isNaN', expr)) : constant(true);

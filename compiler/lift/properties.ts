@@ -12,7 +12,7 @@ import { isMapColumn, mapHas } from './map-columns.ts';
 import { expandStruct } from './members.ts';
 import { callNative } from './native/call-native.ts';
 import { isStandard } from './native/standard.ts';
-import { truthy } from './operands.ts';
+import { testEach } from './operands.ts';
 import { toPrimitive } from './primitives.ts';
 import { nthOf } from './sparse.ts';
 import { PrivateName } from './state/private-fields.ts';
@@ -28,7 +28,6 @@ import {
   POISON,
   Poisoned,
   Sym,
-  symbolic,
   typeofName,
 } from './value.ts';
 
@@ -139,8 +138,5 @@ export function hasMember(lifter: Lifter, object: Value, given: Value, ownOnly =
         .map(({ option, when }) => and(when, isOneOf(lifter, key, [option]))),
     );
   };
-  return truthy(
-    lifter,
-    lifter.flow.each(toKey(lifter, given), (key) => symbolic(has(key))),
-  );
+  return testEach(lifter, toKey(lifter, given), has);
 }

@@ -12,7 +12,7 @@ import { truthy } from './operands.ts';
 import { binary } from './operators.ts';
 import { rowLoop } from './problems.ts';
 import { hasContent } from './state/homes.ts';
-import { ABSENT, Choice, HOLE, holds, UNSET, type Value } from './value.ts';
+import { ABSENT, Choice, HOLE, holds, isOtherThan, UNSET, type Value } from './value.ts';
 
 function isNever(element: Value, gap: symbol): boolean {
   return element instanceof Choice
@@ -74,8 +74,7 @@ export function ifFilled(
 
 function unlessGap(lifter: Lifter, element: Value, gap: symbol, use: (value: Value) => Value, otherwise: Value): Value {
   if (isNever(element, gap)) return use(lifter.flow.narrow(element));
-  const isThere = holds(element, (leaf) => leaf !== gap);
-  return lifter.flow.when(isThere, () => use(lifter.flow.narrow(without(element, gap))), otherwise);
+  return lifter.flow.when(isOtherThan(element, gap), () => use(lifter.flow.narrow(without(element, gap))), otherwise);
 }
 
 /** The index that the element in a slot has in JavaScript. */
@@ -92,7 +91,7 @@ export function nthOf(lifter: Lifter, list: readonly Value[], index: number): Va
     for (let slot = index; slot < list.length; slot++) {
       const element = slotAt(list, slot);
       const isIt = and(
-        holds(element, (leaf) => leaf !== ABSENT),
+        isOtherThan(element, ABSENT),
         index === 0 ? constant(true) : equals(lifter, indexAt(lifter, list, slot), index),
       );
       if (arm(isIt, () => without(element, ABSENT))) break;

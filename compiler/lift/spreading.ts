@@ -32,10 +32,12 @@ export const hasSpread = (items: readonly Value[]): boolean => items.some((item)
 /** `[...items]`. */
 export function arrayOfItems(lifter: Lifter, items: readonly Value[]): Value {
   if (!hasSpread(items)) return listOf(lifter, items);
-  return concatColumns(
-    lifter,
-    items.map((item) => (item instanceof SpreadColumn ? item.array : lifter.own([item]))),
-  );
+  return concatColumns(lifter, asArrays(lifter, items));
+}
+
+/** An item that is spread is its array, and any other an array of one. */
+export function asArrays(lifter: Lifter, items: readonly Value[]): Value[] {
+  return items.map((item) => (item instanceof SpreadColumn ? item.array : lifter.own([item])));
 }
 
 const { push, unshift, splice, concat: concatenate } = Array.prototype;
@@ -50,16 +52,10 @@ export function invokeSpreading(lifter: Lifter, callee: Value, self: Value, item
       invoke(lifter, getMember(lifter, on, name), on, args);
     if (fn === Math.max || fn === Math.min) return extremeOfColumn(lifter, all, fn === Math.max ? 'max' : 'min');
     if (fn === concatenate) return method(self, 'concat', method(all, 'flat'));
-    if (fn === String.fromCharCode || fn === String.fromCodePoint)
-      return method(
-        method(
-          all,
-          'map',
-          lifter.intrinsic((_, __, [code]) => invoke(lifter, fn, undefined, [code])),
-        ),
-        'join',
-        '',
-      );
+    if (fn === String.fromCharCode || fn === String.fromCodePoint) {
+      const character = lifter.intrinsic((_, __, [code]) => invoke(lifter, fn, undefined, [code]));
+      return method(method(all, 'map', character), 'join', '');
+    }
     // A function that names all its parameters cannot tell how many more it was given.
     const syntax =
       typeof fn === 'function' ? (closureOf(lifter, fn) ?? revealedClosureOf(lifter, fn as Fn))?.syntax : undefined;

@@ -109,3 +109,7 @@ export function concatArrays(arrays: readonly Expr[]): Expr {
     throw new Problem('wrongType', 'The elements of these arrays have different types.', 'Convert them to one type.');
   return aligned.exprs.reduce((all, next) => callAs('concatArrays', [all, next], aligned.type));
 }
+
+/** Of a value that is an array from a row in each of its arms. */
+export const mergedColumn = (lifter: Lifter, value: Value): Expr =>
+  mergedExpr(lifter, value, (leaf) => (leaf as Sym).expr);

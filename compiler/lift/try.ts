@@ -7,7 +7,7 @@ import { UNKEPT } from './loops/fold.ts';
 import { replaceLeaf } from './merge.ts';
 import { dataProperty } from './state/snapshot.ts';
 import type { Value } from './value.ts';
-import { holds, isObject, isScalar, POISON, Poisoned, Sym, symbolic, UNSET, Unknowable } from './value.ts';
+import { isObject, isOtherThan, isScalar, POISON, Poisoned, Sym, symbolic, UNSET, Unknowable } from './value.ts';
 
 // `try`, `catch` and `finally`.
 
@@ -40,10 +40,7 @@ export function runCatching(lifter: Lifter, body: () => void, handle: (error: Va
     ({ thrown }) => caughtValue(lifter, thrown as Thrown),
   );
   if (error === POISON) throw new Poisoned();
-  lifter.flow.when(
-    holds(error, (leaf) => leaf !== NOT_THROWN),
-    () => handle(replaceLeaf(error, NOT_THROWN, UNSET)),
-  );
+  lifter.flow.when(isOtherThan(error, NOT_THROWN), () => handle(replaceLeaf(error, NOT_THROWN, UNSET)));
 }
 
 export function runFinally(lifter: Lifter, exits: Exits, body: () => void, last: () => void): void {

@@ -169,3 +169,13 @@ export function describeValue(value: Value): string {
     typeof value === 'object' && value && !Array.isArray(value) && Object.getPrototypeOf(value)?.constructor?.name;
   return name && name !== 'Object' && name !== 'Date' ? `an instance of ${name}` : showValue(value);
 }
+
+/** The same choice between other values, or the one value changed. */
+export function mapLeaves(value: Value, change: (leaf: Value) => Value): Value {
+  if (!(value instanceof Choice)) return change(value);
+  const arms = value.arms.map((arm) => ({ when: arm.when, value: mapLeaves(arm.value, change) }));
+  return new Choice(arms, mapLeaves(value.otherwise, change));
+}
+
+/** The rows in which a value is not this gap, or this other leaf. */
+export const isOtherThan = (value: Value, gap: Value): Expr => holds(value, (leaf) => leaf !== gap);

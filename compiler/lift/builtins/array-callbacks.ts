@@ -11,7 +11,7 @@ import { holeAsUndefined, ifFilled, ifThere, indexAt, isAlwaysThere, listOf, slo
 import { newArray } from '../state/homes.ts';
 import { concatArrays, mergedExpr } from '../to-expr.ts';
 import type { Value } from '../value.ts';
-import { ABSENT, HOLE, holds, symbolic, UNSET } from '../value.ts';
+import { ABSENT, HOLE, isOtherThan, symbolic, UNSET } from '../value.ts';
 import { concatColumns, isArrayColumn } from './array-columns.ts';
 import { flatten } from './arrays.ts';
 
@@ -100,8 +100,7 @@ export const CALLBACK_METHODS: Readonly<Record<string, ListMethod>> = {
       );
     const total = [...list.keys()].reduce(step, initial.length > 0 ? initial[0] : ABSENT);
     if (isAlwaysThere(total)) return lifter.flow.narrow(total);
-    const isThere = holds(total, (leaf) => leaf !== ABSENT);
     const fail = (): never => throwsHere(lifter, 'Reduce of empty array with no initial value');
-    return lifter.flow.branch(isThere, () => replaceLeaf(total, ABSENT, UNSET), fail);
+    return lifter.flow.branch(isOtherThan(total, ABSENT), () => replaceLeaf(total, ABSENT, UNSET), fail);
   },
 };

@@ -42,7 +42,7 @@ import {
   slotsOf,
 } from '../sparse.ts';
 import type { Value } from '../value.ts';
-import { ABSENT, HOLE, holds, isList, leavesOf, Sym, symbolic, UNSET } from '../value.ts';
+import { ABSENT, HOLE, isList, isOtherThan, leavesOf, Sym, symbolic, UNSET } from '../value.ts';
 import type { ListMethod } from './array-callbacks.ts';
 import { CALLBACK_METHODS } from './array-callbacks.ts';
 import { concatColumns, isArrayColumn } from './array-columns.ts';
@@ -65,10 +65,7 @@ function join(list: Value[], [separator = ',']: readonly Value[], lifter: Lifter
         flow.when(anyBefore, () => symbolic(mark), ''),
       );
     const made = ifThere(lifter, holeAsUndefined(element), (there) => symbolic(concat([before(), text(there)])), '');
-    anyBefore = or(
-      anyBefore,
-      holds(element, (leaf) => leaf !== ABSENT),
-    );
+    anyBefore = or(anyBefore, isOtherThan(element, ABSENT));
     return toText(lifter, made);
   };
   joining.add(list);
@@ -214,13 +211,15 @@ const LIST_METHODS: Readonly<Record<string, ListMethod>> = {
 
 /** Whether a known array must become an expression for this call, since its positions depend on the row. */
 function needsColumn(lifter: Lifter, list: Value[], name: string, args: readonly Value[]): boolean {
-  const areKnown = (values: readonly Value[]): boolean => values.every((value) => lifter.isKnown(value));
   if (!Object.hasOwn(LIST_METHODS, name))
-    return !areKnown([list, ...args]) || (name === 'reduceRight' && reachesOwnFunction(lifter, args));
+    return !lifter.areKnown([list, ...args]) || (name === 'reduceRight' && reachesOwnFunction(lifter, args));
   const isCut = name === 'pop' || name === 'shift' || name === 'at' || (name === 'slice' && args.length > 0);
   const holdsColumn = name === 'flat' && list.flatMap(leavesOf).some((leaf) => isArrayColumn(lifter.flow.narrow(leaf)));
   return (
-    holdsColumn || hasSpread(args) || (isCut && !list.every(isAlwaysThere)) || (name === 'slice' && !areKnown(args))
+    holdsColumn ||
+    hasSpread(args) ||
+    (isCut && !list.every(isAlwaysThere)) ||
+    (name === 'slice' && !lifter.areKnown(args))
   );
 }
 

@@ -10,9 +10,9 @@ import { boxed } from '../boxing.ts';
 import type { Lifter } from '../lifter.ts';
 import { setContent } from '../loops/columns.ts';
 import { numberOperand } from '../operands.ts';
-import { SpreadColumn } from '../spreading.ts';
+import { asArrays } from '../spreading.ts';
 import { newArray } from '../state/homes.ts';
-import { mergedExpr } from '../to-expr.ts';
+import { mergedColumn } from '../to-expr.ts';
 import type { Value } from '../value.ts';
 import { isIndex, Sym, symbolic } from '../value.ts';
 import type { ColumnMethod } from './array-columns.ts';
@@ -28,11 +28,6 @@ const lengthOfArray = ({ expr }: Sym): Expr => call('arrayLength', expr);
 const sliced = (lifter: Lifter, array: Sym, ...range: Value[]): Sym => sliceArray(lifter, array, range) as Sym;
 const joined = (lifter: Lifter, ...parts: Value[]): Expr => concatColumns(lifter, parts).expr;
 
-/** Values that are spread count as their elements. */
-function listed(lifter: Lifter, args: readonly Value[]): Value[] {
-  return args.map((arg) => (arg instanceof SpreadColumn ? arg.array : lifter.own([arg])));
-}
-
 function spliced(lifter: Lifter, array: Sym, args: readonly Value[]): { kept: Expr; removed: Value } {
   const [start = 0, count] = args;
   const rest = sliced(lifter, array, start);
@@ -40,7 +35,7 @@ function spliced(lifter: Lifter, array: Sym, args: readonly Value[]): { kept: Ex
   const kept = joined(
     lifter,
     sliced(lifter, array, 0, start),
-    ...listed(lifter, args.slice(2)),
+    ...asArrays(lifter, args.slice(2)),
     sliced(lifter, rest, symbolic(gone)),
   );
   return { kept, removed: sliced(lifter, rest, 0, symbolic(gone)) };
@@ -65,11 +60,7 @@ export function assignInColumn(lifter: Lifter, array: Sym, key: Value, value: Va
     const element = isCall(one, 'array') ? one.args[0] : call('element', one, constant(1));
     return new Sym(callAs('withElement', [all, at, element], aligned.type));
   };
-  setContent(
-    lifter,
-    array.home,
-    mergedExpr(lifter, flow.branch(isInside, inside, atEnd), (leaf) => (leaf as Sym).expr),
-  );
+  setContent(lifter, array.home, mergedColumn(lifter, flow.branch(isInside, inside, atEnd)));
 }
 
 /** Each gives the new elements, and what the method returns if that is not the array. */
@@ -78,8 +69,8 @@ type Change = (lifter: Lifter, array: Sym, args: readonly Value[]) => [elements:
 const grown = (elements: Expr): [Expr, Value] => [elements, symbolic(call('arrayLength', elements))];
 
 const CHANGES: Readonly<Record<string, Change>> = {
-  push: (lifter, array, args) => grown(joined(lifter, array, ...listed(lifter, args))),
-  unshift: (lifter, array, args) => grown(joined(lifter, ...listed(lifter, args), array)),
+  push: (lifter, array, args) => grown(joined(lifter, array, ...asArrays(lifter, args))),
+  unshift: (lifter, array, args) => grown(joined(lifter, ...asArrays(lifter, args), array)),
   pop: (lifter, array) => [sliced(lifter, array, 0, -1).expr, elementAt(lifter, array.expr, -1, true)],
   shift: (lifter, array) => [sliced(lifter, array, 1).expr, elementAt(lifter, array.expr, 0, true)],
   reverse: (_, { expr }) => [call('reverseArray', expr)],

@@ -9,7 +9,7 @@ import type { Lifter } from '../lifter.ts';
 import { columnOf, elementsOfSet, elementTypeOf, iteratorOver, setContent } from '../loops/columns.ts';
 import { foldOver } from '../loops/row-loops.ts';
 import { isNullish, truthy } from '../operands.ts';
-import { mergedExpr } from '../to-expr.ts';
+import { mergedColumn } from '../to-expr.ts';
 import type { Value } from '../value.ts';
 import { Poisoned, Sym, symbolic } from '../value.ts';
 import { firstOfEach } from '../written/arrays.ts';
@@ -43,12 +43,7 @@ export function callOnSet(lifter: Lifter, set: Set<Value>, name: string, args: r
   const array = new Sym(elementsOfSet(lifter, set));
   const [value, self] = args;
   const has = (): Value => method(lifter, array, 'includes', value);
-  const change = (elements: Value): void =>
-    setContent(
-      lifter,
-      set,
-      mergedExpr(lifter, elements, (leaf) => (leaf as Sym).expr),
-    );
+  const change = (elements: Value): void => setContent(lifter, set, mergedColumn(lifter, elements));
   switch (name) {
     case 'has':
       return has();

@@ -29,6 +29,7 @@ import {
   isObject,
   isScalar,
   leavesOf,
+  mapLeaves,
   POISON,
   Poisoned,
   Sym,
@@ -217,11 +218,7 @@ function newSlots(lifter: Lifter, writes: Writes, slots: readonly Slot[], begun:
 /** The value with an expression for each object that a turn has made. Those from before the loop stay themselves. */
 function keepable(lifter: Lifter, value: Value, begun: number): Value {
   const { heap } = lifter.flow;
-  if (value instanceof Choice)
-    return new Choice(
-      value.arms.map(({ when, value: arm }) => ({ when, value: keepable(lifter, arm, begun) })),
-      keepable(lifter, value.otherwise, begun),
-    );
+  if (value instanceof Choice) return mapLeaves(value, (leaf) => keepable(lifter, leaf, begun));
   if (value === POISON) throw new Poisoned();
   const object = value instanceof Sym ? value.home : value;
   if (!isObject(object) || !(heap.isBornAfter(object, begun) || lifter.isOwnFunction(object))) return value;

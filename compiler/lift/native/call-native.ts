@@ -158,7 +158,7 @@ export function callBack(lifter: Lifter, fn: Fn, self: Value, args: readonly Val
     const changed = hasTouched ? (call?.given ?? []) : [];
     // A callback may make an array grow for ever, and it is looked at again each time.
     if (lengthOf(changed) > before) lifter.steps += lengthOf(changed) / 10;
-    if (![result, ...changed].every((value) => lifter.isKnown(value))) {
+    if (!lifter.areKnown([result, ...changed])) {
       const caller = (call?.given[0] as Fn | undefined)?.name;
       throw new Problem(
         'notCaptured',
