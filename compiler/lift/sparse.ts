@@ -58,7 +58,7 @@ export function requireDense(elements: readonly Value[], use: string): void {
 
 /** Runs `use` for the rows that have the element. The others get `otherwise`. */
 export function ifThere(lifter: Lifter, element: Value, use: (value: Value) => Value, otherwise: Value): Value {
-  return unlessGap(lifter, element, ABSENT, use, otherwise);
+  return branchOnGap(lifter, element, ABSENT, use, () => otherwise);
 }
 
 /** As `ifThere`, but a hole counts as missing too. */
@@ -69,12 +69,18 @@ export function ifFilled(
   otherwise: Value,
   forHole: Value = otherwise,
 ): Value {
-  return ifThere(lifter, element, (there) => unlessGap(lifter, there, HOLE, use, forHole), otherwise);
+  return ifThere(lifter, element, (there) => branchOnGap(lifter, there, HOLE, use, () => forHole), otherwise);
 }
 
-function unlessGap(lifter: Lifter, element: Value, gap: symbol, use: (value: Value) => Value, otherwise: Value): Value {
+export function branchOnGap(
+  lifter: Lifter,
+  element: Value,
+  gap: symbol,
+  use: (value: Value) => Value,
+  otherwise: () => Value,
+): Value {
   if (isNever(element, gap)) return use(lifter.flow.narrow(element));
-  return lifter.flow.when(isOtherThan(element, gap), () => use(lifter.flow.narrow(without(element, gap))), otherwise);
+  return lifter.flow.branch(isOtherThan(element, gap), () => use(lifter.flow.narrow(without(element, gap))), otherwise);
 }
 
 /** The index that the element in a slot has in JavaScript. */

@@ -8,7 +8,7 @@ import { stored } from './boxing.ts';
 import type { Lifter } from './lifter.ts';
 import { WHOLE } from './native/outside-state.ts';
 import { withoutGetters } from './objects.ts';
-import { ifThere, isAlwaysThere } from './sparse.ts';
+import { branchOnGap, isAlwaysThere } from './sparse.ts';
 import {
   ABSENT,
   asSym,
@@ -87,20 +87,10 @@ export function arrayExpr(lifter: Lifter, array: readonly Value[], make: (elemen
     );
   };
   if (elements.every(isAlwaysThere)) return made(elements);
-  return concatArrays(
-    elements.map((element) =>
-      mergedExpr(
-        lifter,
-        ifThere(
-          lifter,
-          element,
-          (there) => new Sym(made([there])),
-          () => new Sym(made([])),
-        ),
-        (sym) => (sym as Sym).expr,
-      ),
-    ),
-  );
+  const empty = (): Value => new Sym(made([]));
+  const arrayOf = (element: Value): Value =>
+    branchOnGap(lifter, element, ABSENT, (there) => new Sym(made([there])), empty);
+  return concatArrays(elements.map((element) => mergedColumn(lifter, arrayOf(element))));
 }
 
 export function concatArrays(arrays: readonly Expr[]): Expr {

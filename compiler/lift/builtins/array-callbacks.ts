@@ -4,14 +4,13 @@ import { not } from '../../expression/logic.ts';
 import type { Expr } from '../../terms/expr.ts';
 import { invoke } from '../calls.ts';
 import type { Lifter } from '../lifter.ts';
-import { replaceLeaf } from '../merge.ts';
 import { throwsHere } from '../native/call-native.ts';
 import { truthy } from '../operands.ts';
-import { holeAsUndefined, ifFilled, ifThere, indexAt, isAlwaysThere, listOf, slotAt, steadiness } from '../sparse.ts';
+import { branchOnGap, holeAsUndefined, ifFilled, ifThere, indexAt, listOf, slotAt, steadiness } from '../sparse.ts';
 import { newArray } from '../state/homes.ts';
 import { concatArrays, mergedExpr } from '../to-expr.ts';
 import type { Value } from '../value.ts';
-import { ABSENT, HOLE, isOtherThan, symbolic, UNSET } from '../value.ts';
+import { ABSENT, HOLE, symbolic } from '../value.ts';
 import { concatColumns, isArrayColumn } from './array-columns.ts';
 import { flatten } from './arrays.ts';
 
@@ -99,8 +98,7 @@ export const CALLBACK_METHODS: Readonly<Record<string, ListMethod>> = {
         sum,
       );
     const total = [...list.keys()].reduce(step, initial.length > 0 ? initial[0] : ABSENT);
-    if (isAlwaysThere(total)) return lifter.flow.narrow(total);
     const fail = (): never => throwsHere(lifter, 'Reduce of empty array with no initial value');
-    return lifter.flow.branch(isOtherThan(total, ABSENT), () => replaceLeaf(total, ABSENT, UNSET), fail);
+    return branchOnGap(lifter, total, ABSENT, (there) => there, fail);
   },
 };
