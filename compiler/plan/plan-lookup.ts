@@ -34,12 +34,13 @@ export function planLookup(planner: Planner, lifter: Lifter, step: Step, questio
   if (!rows) return POISON;
   const names = [...key.keys()];
   const other = question === 'has' ? planDistinct(narrowed(rows, names)) : rows;
+  // The join compares every row's key, so what leads to this call has no part in its condition.
   const condition = and(
     ...[...key].map(([name, value]) => {
       const theirs = fieldNamed(other, name);
       return value.type.kind === 'null'
         ? constant(false)
-        : keysMatch(adaptLiterals([value, theirs]), ['the key', name]);
+        : withGuarding(undefined, () => keysMatch(adaptLiterals([value, theirs]), ['the key', name]));
     }),
   );
   if (condition.kind === 'literal') return question === 'has' ? false : null;

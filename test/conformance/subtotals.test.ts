@@ -164,3 +164,13 @@ test('a tie in maxBy is settled by the same columns below a rollup', async () =>
     .groupBy(['shop'], (g) => ({ id: g.maxBy((r) => r.day)?.id }));
   expect(await valuesOf(picked.rollup(['shop'], (g) => ({ id: g.max((r) => r.id) })).select('id'))).toEqual([[2], [2]]);
 });
+
+test('a join condition can ask for a key that must be converted, after a test of both sides', async () => {
+  const totals = sales.groupBy(['shop'], (g) => ({ total: g.sum((r) => (r.amount ?? 0) * r.id) }));
+  const wanted = rowsFor(record({ total: t.decimal(18, 4) }), [15]);
+  const matched = shops.join(totals, {
+    type: 'semi',
+    on: (s, r) => s.shop !== null && s.shop === r.shop && wanted.has({ total: r.total }),
+  });
+  expect(await rowsOf(matched)).toEqual([{ shop: 'a', town: 'Lyon' }]);
+});
