@@ -165,6 +165,12 @@ test('a window’s aggregate of objects keeps the fields that all rows share', a
   );
 });
 
+test('the rows of a flatMap may hold what a named function gives', async () => {
+  const words = rowsFor(record({ id: t.int(), word: t.string() }), [1, 'ß'], [2, 'b']);
+  const both = words.flatMap((row) => (row.id === 1 ? [row, { id: 3, word: row.word.toUpperCase() }] : [row]));
+  expect((await rowsOf(both.sort({ id: 'asc' }))).map(({ word }) => word)).toEqual(['ß', 'b', 'SS']);
+});
+
 // The fixtures hold these rows, as pyarrow 27 and Polars 2.2 write them: the footers' ranges leave NaN out.
 const Reading = record({ id: t.int(), f: t.double(), g: t.double(), s: t.struct({ x: t.double() }) });
 const READINGS = [1, Number.NaN, 2, 3].map((f, at) => ({ id: at + 1, f, g: f * 0 + 5, s: { x: f } }));

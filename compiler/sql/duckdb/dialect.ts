@@ -5,7 +5,7 @@ import type { Dialect } from '../dialect.ts';
 import { asJsonLines, forTextFile, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
 import { identifier, list, sql, text } from '../tree.ts';
 import { read } from './read.ts';
-import { DISABLED_OPTIMIZERS, WORKAROUNDS } from './workarounds.ts';
+import { DISABLED_OPTIMIZERS, WORKAROUNDS, withSteadyNames } from './workarounds.ts';
 import { createTable, script } from './write.ts';
 
 export const duckdb: Dialect = {
@@ -37,7 +37,7 @@ export const duckdb: Dialect = {
     ...(usesTimestamps ? [sql`set TimeZone = 'UTC'`] : []),
   ],
   read,
-  unnest: (array, render, table, column) => sql`unnest(${render(array)}) as ${table} (${column})`,
+  unnest: (array, render, table, column) => sql`unnest(${render(withSteadyNames(array))}) as ${table} (${column})`,
   opaque: (value) => sql`unnest([${value}])`,
   existenceJoins: { semi: 'semi join', anti: 'anti join' },
   narrowsExists: true,

@@ -1,9 +1,10 @@
 // How etlc steers round the wrong results of DuckDB 1.5.5. test/conformance/engine-bugs.test.ts has a case for each.
 
 import type { DataType } from '../../../dsl/data-type.ts';
-import { call } from '../../expression/call.ts';
+import { bare, call } from '../../expression/call.ts';
 import { constant } from '../../expression/literals.ts';
-import { type Expr, variable } from '../../terms/expr.ts';
+import { rewriter } from '../../expression/rewrite.ts';
+import { callNode, type Expr, isCall, variable } from '../../terms/expr.ts';
 import type { Dialect } from '../dialect.ts';
 import { hasLeaf, mapLeaves } from '../portable.ts';
 import { sql } from '../tree.ts';
@@ -25,6 +26,18 @@ function withoutRanges(name: string, type: DataType): Expr {
   return (type.kind === 'double' || type.kind === 'struct') && hasLeaf(type, ({ kind }) => kind === 'double')
     ? mapLeaves(column, (leaf) => (leaf.type.kind === 'double' ? call('multiply', leaf, constant(1)) : leaf))
     : column;
+}
+
+/** Inside `unnest`, a field loses its name if its value is a macro's, and many of DuckDB's own functions are macros. */
+export function withSteadyNames(array: Expr): Expr {
+  const isCalled = (value: Expr): boolean => value.kind === 'call' && value.name !== 'case' && value.name !== 'cast';
+  return rewriter((expr, rewrite) => {
+    if (!isCall(expr, 'struct')) return undefined;
+    const values = expr.args.map((value) =>
+      isCalled(bare(value)) ? callNode('coalesce', [rewrite(value)], value.type) : rewrite(value),
+    );
+    return callNode('struct', values, expr.type);
+  })(array);
 }
 
 export const WORKAROUNDS = {
