@@ -21,7 +21,7 @@ export function loadCommand(): Command {
         MODES.filter((mode) => mode !== 'replaceInterval'),
       ),
     )
-    .option('--key <columns>', 'for merge and history', commas)
+    .option('--key <columns>', 'for merge, update and history', commas)
     .option('--partition-by <columns>', 'the table’s partitions', commas)
     .option('--versioned', 'keep versions')
     .option('--full-refresh', 'let replace make the table anew, though it loses part of its definition')

@@ -191,6 +191,8 @@ export interface NewTable {
   /** In place of `partitionBy`, if any of them is a transform. */
   readonly partitioning?: readonly PartitionTerm[];
   readonly sortBy?: readonly string[];
+  /** That of a merge which is run as a replacement. */
+  readonly key?: readonly string[];
   readonly properties?: NonNullable<LoadOptions['properties']>;
   /** As the engine needs it. */
   readonly location?: string;

@@ -7,7 +7,15 @@ import { fieldsOf } from './record.ts';
 import type { Merged, TimestampString } from './row-types.ts';
 import type { Step } from './step.ts';
 
-export const MODES = ['replace', 'append', 'replacePartitions', 'merge', 'history', 'replaceInterval'] as const;
+export const MODES = [
+  'replace',
+  'append',
+  'replacePartitions',
+  'merge',
+  'history',
+  'replaceInterval',
+  'update',
+] as const;
 export type LoadMode = (typeof MODES)[number];
 
 export interface LoadOptions {
@@ -27,13 +35,13 @@ export interface LoadOptions {
   /**
    * What becomes of the stored rows. `replace`, the default, drops them all; `append` keeps them;
    * `replacePartitions` drops the partitions that get new rows; `merge` drops the rows whose key comes
-   * again; `history` keeps every state of a key, between `validFrom` and `validTo`; `replaceInterval`
-   * drops the rows of the job's interval.
+   * again; `update` sets the rows' own columns, under keys that must be stored; `history` keeps every
+   * state of a key, between `validFrom` and `validTo`; `replaceInterval` drops the rows of the job's interval.
    */
   readonly mode?: LoadMode;
   /** `replaceInterval` alone: the date or timestamp that says which interval a row is in. */
   readonly time?: string;
-  /** The columns that identify a row, for `merge` and `history`. Null matches null. */
+  /** The columns that identify a row, for `merge`, `update` and `history`. Null matches null. */
   readonly key?: readonly string[];
   /**
    * What becomes of a stored key that the rows lack. `keep` is the default. `delete` removes its rows,
@@ -207,7 +215,7 @@ function checkMode(
       name: String(mode),
       known: MODES,
     });
-  const needsKey = mode === 'merge' || mode === 'history';
+  const needsKey = mode === 'merge' || mode === 'update' || mode === 'history';
   if (needsKey && !(Array.isArray(key) && key.length > 0))
     refuse(`The mode "${mode}" needs a key.`, "Name the columns that identify a row: key: ['id'].");
   if (!needsKey && key)
@@ -219,7 +227,7 @@ function checkMode(
     );
   if (mode !== 'replaceInterval' && time !== undefined)
     refuse(`The mode "${mode}" has no use for a time.`, "Add mode: 'replaceInterval'.");
-  if (missing !== undefined && !needsKey)
+  if (missing !== undefined && (!needsKey || mode === 'update'))
     refuse(`The mode "${mode}" knows no missing keys.`, "Add mode: 'merge' or 'history', with a key.");
   const fates = mode === 'history' ? ['keep', 'close', 'delete'] : ['keep', 'delete'];
   if (missing !== undefined && !fates.includes(missing))
@@ -252,6 +260,9 @@ function load(
   if (options.record !== undefined) fieldsOf(options.record, site);
   return Object.freeze({ kind: 'load', format, target, options: { ...options }, site });
 }
+
+/** Whether a load's rows are all that its target needs, so that it can make the target from nothing. */
+export const makesTarget = ({ mode }: Pick<LoadOptions, 'mode'>): boolean => mode !== 'update';
 
 /** Whether a load can be given earlier rows again, and be none the worse. */
 export function isRepeatable({ mode, changedAt }: Pick<LoadOptions, 'mode' | 'changedAt'>): boolean {

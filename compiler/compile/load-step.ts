@@ -1,3 +1,4 @@
+import { makesTarget } from '../../dsl/loads.ts';
 import { spanOfCall } from '../capture/captured.ts';
 import type { LoadStep } from '../compiled-plan.ts';
 import type { Query } from '../plan/nodes.ts';
@@ -5,7 +6,8 @@ import { planResult } from '../plan/plan-load.ts';
 import { planSource } from '../plan/plan-source.ts';
 import { Planner } from '../plan/planner.ts';
 import { storedSchema } from '../plan/stored-schema.ts';
-import { rowsAfter, selectShaped } from '../sql/modes.ts';
+import { UNKNOWN_KEYS, unknownKeys } from '../sql/keyed.ts';
+import { failingIfAny, rowsAfter, selectShaped } from '../sql/modes.ts';
 import { print } from '../sql/printer.ts';
 import { type Sql, sql, verbatim } from '../sql/tree.ts';
 import type { Context } from './context.ts';
@@ -33,13 +35,15 @@ export function loadStep(
   const schema = showsTarget ? storedSchema(result.schema, mode) : result.schema;
   const finished = finishQuery(context, result, load);
   const query = queries.add(title, options.rowsGoTo === 'node' && !showsTarget ? fetched(context, finished) : finished);
+  const ownColumns = (row: object): Record<string, unknown> =>
+    Object.fromEntries(Object.entries(row).filter(([key]) => schema.some(({ name }) => name === key)));
   const stored = showsTarget
     ? queries.add(
         `read ${target.name}`,
         planResult(
           planSource(
             new Planner({ dialect }),
-            { source: { kind: 'rows', rows: earlier }, fields: schema },
+            { source: { kind: 'rows', rows: mode === 'update' ? earlier.map(ownColumns) : earlier }, fields: schema },
             spanOfCall(load?.site),
             target.name,
           ),
@@ -49,12 +53,13 @@ export function loadStep(
 
   return (writer) => {
     const inside = (part: Query): Sql => sql`(\v${verbatim(writer.sql(part))}\f)`;
-    const after =
-      stored &&
-      rowsAfter(
-        { dialect, target, schema: result.schema, incoming: inside(query), time: options.runTime },
-        inside(stored),
-      );
+    const applied = (before: Sql): Sql => {
+      const change = { dialect, target, schema: result.schema, incoming: inside(query), time: options.runTime };
+      if (mode !== 'update') return rowsAfter(change, before);
+      const unknown = sql`${unknownKeys(change, before)} as unknown_keys`;
+      return rowsAfter(change, failingIfAny(dialect, schema, sql`${before} as earlier`, unknown, UNKNOWN_KEYS));
+    };
+    const after = stored && applied(inside(stored));
     const shown =
       after &&
       selectShaped(
@@ -82,7 +87,7 @@ export function loadStep(
       risks: writer.risks(query),
       ...(stagedView ? { exposes: writer.exposed(stagedView) } : {}),
     };
-    return options.fromNothing && target.mode ? asReplacement(context, step) : step;
+    return options.fromNothing && target.mode && makesTarget(target) ? asReplacement(context, step) : step;
   };
 }
 
@@ -103,5 +108,6 @@ function asReplacement({ dialect, options }: Context, step: LoadStep): LoadStep 
   const stored = selectShaped(dialect, schema, sql`(\v${rows}\f) as anew`, (outputs) =>
     target.versioned && target.layout === 'table' ? outputs : dialect.store(outputs, target),
   );
-  return { ...step, target, schema, sql: print(stored, dialect) };
+  const keyed = mode === 'merge' && key && target.layout === 'table' ? { table: { ...target.table, key } } : {};
+  return { ...step, target: { ...target, ...keyed }, schema, sql: print(stored, dialect) };
 }

@@ -3,10 +3,11 @@
 export { Names, shortName } from '../plan/names.ts';
 export { REJECT_FIELDS } from '../plan/plan-rejects.ts';
 export { asStored } from '../sql/bind-source.ts';
-export { type Change, columnsOf, isInInterval, keysOf, matches } from '../sql/change.ts';
+export { type Change, columnsOf, isInInterval, keysOf, matches, valuesOf } from '../sql/change.ts';
 export type { Dialect, Server } from '../sql/dialect.ts';
 export { DIALECTS } from '../sql/dialects.ts';
 export { type RowInserts, rowInserts } from '../sql/insert-rows.ts';
+export { changedKeys, UNKNOWN_KEYS, unknownKeys, updateTable } from '../sql/keyed.ts';
 export { asInTable, matchColumn } from '../sql/match-columns.ts';
 export {
   changeTable,
@@ -16,6 +17,7 @@ export {
   overwriteByMerge,
   partitionValue,
   rowsAfter,
+  rowsAfterChanges,
   selectNoRows,
   selectShaped,
   withAdded,

@@ -34,6 +34,12 @@ export function planMode(planner: Planner, given: Relation, load: Load<never>): 
         `A file for spreadsheets can only be written whole, and on DuckDB.`,
         'Leave out the option spreadsheet, or write the file with a job of its own.',
       );
+    if (mode === 'update' && [...rows.fields.keys()].every((name) => key.includes(name)))
+      throw new Problem(
+        'badArgument',
+        'The rows have only their key, so an update has nothing to set.',
+        'Add a column.',
+      );
     const taken = [...rows.fields.keys()].find((name) =>
       VALIDITY.some((field) => field.name.toLowerCase() === name.toLowerCase()),
     );

@@ -18,6 +18,8 @@ export interface Change {
   readonly target: Pick<Target, 'mode' | 'key' | 'partitionBy' | 'missing' | 'changedAt' | 'compare' | 'interval'>;
   /** The columns of the new rows. */
   readonly schema: readonly NamedField[];
+  /** Of an update: the stored columns that they lack, where the target is written anew. */
+  readonly others?: readonly NamedField[] | undefined;
   /** What to select them from. */
   readonly incoming: Sql;
   /** The time of the run. Without it the engine is asked. */
@@ -28,6 +30,13 @@ export function columnsOf(fields: readonly { readonly name: string }[], table?: 
   return list(fields.map(({ name }) => (table ? sql`${table}.${identifier(name)}` : identifier(name))));
 }
 
+/** Holds the changes of a load that takes several statements. */
+export const CHANGES = sql`etlc_changes`;
+
+export function storingChanges(dialect: Dialect, changes: Sql): Sql {
+  return sql`${dialect.temporaryTable?.(CHANGES) ?? sql`create or replace temporary table ${CHANGES}`} as ${changes}`;
+}
+
 export function nullOf(type: DataType, dialect: Dialect): Sql {
   return sql`cast(null as ${dialect.type(type)})`;
 }
@@ -36,6 +45,11 @@ export function nullOf(type: DataType, dialect: Dialect): Sql {
 export function keysOf({ target, schema }: Change): NamedField[] {
   const names = target.mode === 'replacePartitions' ? target.partitionBy : (target.key ?? []);
   return schema.filter(({ name }) => names.includes(name));
+}
+
+/** The columns that are not of the key. */
+export function valuesOf({ target, schema }: Change): NamedField[] {
+  return schema.filter(({ name }) => !target.key?.includes(name));
 }
 
 /** Whether a row of `table` lies in the interval. One with no time does not. */

@@ -2,7 +2,7 @@ import type { NamedField } from '../../dsl/data-type.ts';
 import { VALIDITY } from '../plan/stored-schema.ts';
 import { TIMESTAMP } from '../terms/types.ts';
 import type { Change } from './change.ts';
-import { columnsOf, compared, keysAlone, keysOf, matches, nullOf } from './change.ts';
+import { columnsOf, compared, keysAlone, keysOf, matches, nullOf, storingChanges } from './change.ts';
 import type { Sql } from './tree.ts';
 import { identifier, list, sql, text } from './tree.ts';
 
@@ -28,8 +28,6 @@ export function historyAfter(change: Change, stored: Sql | undefined): Sql {
   );
 }
 
-const CHANGES = sql`etlc_changes`;
-
 /** The statements that change a history's table. Only an engine with transactions gets more than one. */
 export function changeHistory(change: Change, table: Sql): Sql[] {
   const { schema, dialect, target } = change;
@@ -44,7 +42,7 @@ export function changeHistory(change: Change, table: Sql): Sql[] {
   // DuckDB's `merge` may read rows that it has just inserted, and would then leave their forerunners open.
   if (dialect.deletesFirst)
     return [
-      sql`${dialect.temporaryTable?.(CHANGES) ?? sql`create or replace temporary table ${CHANGES}`} as ${changes}`,
+      storingChanges(dialect, changes),
       sql`update ${table} as kept set ${TO} = given.etlc_to\nfrom etlc_changes as given\nwhere ${isHit} and ${isEnded}`,
       ...(deletes
         ? [

@@ -5,11 +5,12 @@ import { callAs } from '../expression/call.ts';
 import { constant } from '../expression/literals.ts';
 import type { Output } from '../plan/nodes.ts';
 import { variable } from '../terms/expr.ts';
-import { isNested, STRING } from '../terms/types.ts';
+import { BOOLEAN, isNested } from '../terms/types.ts';
 import type { Change } from './change.ts';
-import { columnsOf, isInInterval, keysAlone, keysOf, matches, nullOf } from './change.ts';
+import { CHANGES, columnsOf, isInInterval, keysAlone, keysOf, matches, nullOf, storingChanges } from './change.ts';
 import type { Dialect } from './dialect.ts';
 import { changeHistory, historyAfter } from './history.ts';
+import { changedKeys, rowsAfterUpdate, updateTable } from './keyed.ts';
 import { Renderer } from './render.ts';
 import { identifier, keyword, list, type Sql, sql, text } from './tree.ts';
 
@@ -49,22 +50,38 @@ export function withAdded(
 export function rowsAfter(change: Change, stored: Sql | undefined): Sql {
   const { target, schema, incoming } = change;
   if (target.mode === 'history') return historyAfter(change, stored);
+  if (target.mode === 'update' && stored) return rowsAfterUpdate(change, stored);
   const added = sql`select ${columnsOf(schema, sql`fresh`)}\nfrom ${incoming} as fresh`;
   if (!stored || target.mode === undefined || target.mode === 'replace' || target.missing) return added;
   const own = sql`select ${columnsOf(schema, sql`kept`)}\nfrom ${stored} as kept`;
   if (target.mode === 'append') return sql`${own}\nunion all\n${added}`;
   if (target.interval)
     return sql`${own}\nwhere not coalesce(${isInInterval(change, target.interval, sql`kept`)}, false)\nunion all\n${added}`;
+  return sql`${rowsBeside(change, stored, incoming)}\nunion all\n${added}`;
+}
 
+/** The stored rows whose key is not among those of `hits`. */
+function rowsBeside(change: Change, stored: Sql, hits: Sql): Sql {
   const keys = keysOf(change);
-  const hit = sql`(select distinct ${columnsOf(keys)}, true as etlc_found from ${incoming} as fresh) as hit`;
-  return sql`${own}\nleft join ${hit}\non ${matches(change, keys, sql`kept`, sql`hit`)}\nwhere hit.etlc_found is null\nunion all\n${added}`;
+  const hit = sql`(select distinct ${columnsOf(keys)}, true as etlc_found from ${hits} as fresh) as hit`;
+  return sql`select ${columnsOf(change.schema, sql`kept`)}\nfrom ${stored} as kept\nleft join ${hit}\non ${matches(change, keys, sql`kept`, sql`hit`)}\nwhere hit.etlc_found is null`;
+}
+
+const givenIn = (changes: Sql): Sql => sql`(select * from ${changes} as changes where etlc_is_given)`;
+
+/** As `rowsAfter`, from the `changedKeys` of a merge or an update, and for any part of the stored rows. */
+export function rowsAfterChanges(change: Change, stored: Sql | undefined, changes: Sql): Sql {
+  const given = { ...change, incoming: givenIn(changes) };
+  if (!stored || !change.target.missing) return rowsAfter(given, stored);
+  return sql`${rowsBeside(change, stored, changes)}\nunion all\n${rowsAfter(given, undefined)}`;
 }
 
 /** The statements of a change. Only an engine with transactions gets more than one. */
 export function changeTable(change: Change, table: Sql): Sql[] {
   const { target, schema, dialect, incoming } = change;
   if (target.mode === 'history') return changeHistory(change, table);
+  if (target.mode === 'update') return [updateTable(change, table)];
+  if (target.mode === 'merge') return mergeTable(change, table);
   const insert = insertRows(table, schema, incoming);
   if (target.mode === 'append') return [insert];
   if (target.interval) {
@@ -75,10 +92,6 @@ export function changeTable(change: Change, table: Sql): Sql[] {
       ? [sql`delete from ${table} as kept where ${isInside}`, insert]
       : [deleteWhere(change, table, isHit)];
   }
-  if (target.missing)
-    return dialect.deletesFirst
-      ? [sql`delete from ${table}`, insert]
-      : [overwriteByMerge(dialect, table, incoming, schema)];
 
   const keys = keysOf(change);
   const hit = sql`(select distinct ${columnsOf(keys)} from ${incoming} as fresh)`;
@@ -87,12 +100,27 @@ export function changeTable(change: Change, table: Sql): Sql[] {
     ? [sql`delete from ${table} as kept\nusing ${hit} as given\nwhere ${isHit}`, insert]
     : [
         deleteAndInsert(
-          change,
+          schema,
           table,
-          sql`${keysAlone(change, sql`hit`)} from ${hit} as hit`,
+          withMarkers(change, sql`${keysAlone(change, sql`hit`)} from ${hit} as hit`),
           sql`given.etlc_is_key and ${isHit}`,
         ),
       ];
+}
+
+function mergeTable(change: Change, table: Sql): Sql[] {
+  const { schema, dialect } = change;
+  const changes = changedKeys(change, table);
+  const isHit = matches(change, keysOf(change), sql`kept`, sql`given`);
+  if (dialect.deletesFirst)
+    return [
+      storingChanges(dialect, changes),
+      sql`delete from ${table} as kept\nusing ${CHANGES} as given\nwhere ${isHit}`,
+      insertRows(table, schema, givenIn(CHANGES)),
+    ];
+  // Each row is its own marker too, so that the changes are computed once.
+  const twice = sql`select etlc_is_key, ${columnsOf(schema)} from ${changes} as changes\ncross join (values true, false) as roles (etlc_is_key)\nwhere etlc_is_key or etlc_is_given`;
+  return [deleteAndInsert(schema, table, twice, sql`given.etlc_is_key and ${isHit}`)];
 }
 
 export function insertRows(table: Sql, fields: readonly NamedField[], from: Sql): Sql {
@@ -108,19 +136,24 @@ type Rows = Pick<Change, 'dialect' | 'schema' | 'incoming'>;
 
 /** With one marker, which stands for no key. */
 function deleteWhere(rows: Rows, table: Sql, isHit: Sql): Sql {
-  return deleteAndInsert(rows, table, list(rows.schema.map(({ type }) => nullOf(type, rows.dialect))), isHit);
+  const marker = list(rows.schema.map(({ type }) => nullOf(type, rows.dialect)));
+  return deleteAndInsert(rows.schema, table, withMarkers(rows, marker), isHit);
+}
+
+function withMarkers({ schema, incoming }: Rows, markers: Sql): Sql {
+  return sql`select false as etlc_is_key, ${columnsOf(schema)} from ${incoming} as fresh\nunion all\nselect true, ${markers}`;
 }
 
 /**
  * One statement, and so one commit. The source of its `merge` holds the rows to insert, which match nothing,
  * and then the markers, which delete the stored rows that they hit.
  */
-function deleteAndInsert({ schema, incoming }: Rows, table: Sql, markers: Sql, isHit: Sql): Sql {
+function deleteAndInsert(schema: readonly NamedField[], table: Sql, source: Sql, isHit: Sql): Sql {
   const columns = columnsOf(schema);
   return list(
     [
       sql`merge into ${table} as kept`,
-      sql`using (\vselect false as etlc_is_key, ${columns} from ${incoming} as fresh\nunion all\nselect true, ${markers}\f) as given`,
+      sql`using (\v${source}\f) as given`,
       sql`on ${isHit}`,
       sql`when matched then delete`,
       sql`when not matched and not given.etlc_is_key then insert (${columns}) values (${columnsOf(schema, sql`given`)})`,
@@ -137,9 +170,9 @@ export function failingIfAny(
   rows: Sql,
   message: string,
 ): Sql {
-  const failure = new Renderer(dialect).node(callAs('fail', [constant(message)], STRING));
+  const failure = new Renderer(dialect).node(callAs('fail', [constant(message)], BOOLEAN));
   const nulls = list(schema.map(({ type }) => nullOf(type, dialect)));
-  return sql`(\vselect ${columnsOf(schema)} from ${from}\nunion all\nselect ${nulls} from (select count(*) as found from ${rows}) as changes where case when found > 0 then ${failure} end = ''\f)`;
+  return sql`(\vselect ${columnsOf(schema)} from ${from}\nunion all\nselect ${nulls} from (select count(*) as found from ${rows}) as changes where case when found > 0 then ${failure} else false end\f)`;
 }
 
 /** The rows of each partition, with its values as text. With no columns it is one row. */

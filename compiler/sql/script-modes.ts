@@ -1,4 +1,5 @@
 // What an emitted file does for a load that does not simply replace its target.
+import { makesTarget } from '../../dsl/loads.ts';
 import type { LoadStep } from '../compiled-plan.ts';
 import { callAs } from '../expression/call.ts';
 import { constant } from '../expression/literals.ts';
@@ -6,6 +7,7 @@ import { storedSchema } from '../plan/stored-schema.ts';
 import { tableName } from '../plan/table-name.ts';
 import { STRING } from '../terms/types.ts';
 import type { Dialect, Script, Server } from './dialect.ts';
+import { UNKNOWN_KEYS, unknownKeys } from './keyed.ts';
 import { changeTable, selectNoRows } from './modes.ts';
 import { print } from './printer.ts';
 import { Renderer } from './render.ts';
@@ -36,7 +38,15 @@ export function scriptLoad(dialect: Dialect, load: LoadStep, server: Server): Sc
   }
   const name = tableName(target.name);
   const empty = selectNoRows(dialect, storedSchema(schema, target.mode));
-  const change = (incoming: Sql): Sql[] => changeTable({ dialect, target, schema, incoming }, qualified(name));
+  const change = (incoming: Sql): Sql[] => {
+    const how = { dialect, target, schema, incoming };
+    const checks = makesTarget(target)
+      ? []
+      : [
+          sql`${selectFailure(dialect, UNKNOWN_KEYS)} from (select count(*) as found from ${unknownKeys(how, qualified(name))} as unknown_keys) as counted where found > 0`,
+        ];
+    return [...checks, ...changeTable(how, qualified(name))];
+  };
   // The rows may be computed from the target, so they are fixed before it changes.
   const statements = !dialect.deletesFirst
     ? change(rows)
@@ -48,7 +58,7 @@ export function scriptLoad(dialect: Dialect, load: LoadStep, server: Server): Sc
         sql`commit`,
       ];
   return {
-    first: [dialect.createIfMissing(print(empty, dialect), name, server, target)],
+    first: makesTarget(target) ? [dialect.createIfMissing(print(empty, dialect), name, server, target)] : [],
     statements: statements.map((statement) => print(statement, dialect)),
     notes: [
       `This file assumes that ${target.name} has the columns of the rows. etlc run compares them, adds new ones, and keeps other runs out.`,

@@ -20,6 +20,11 @@ function digestOf(job: CheckedJob): string {
   return hash('sha256', JSON.stringify(kept)).slice(0, 12);
 }
 
+/** Whether a hint may speak of a full refresh. A table may be another program's, whose rows and columns it would drop. */
+export function mayRefresh(job: CheckedJob): boolean {
+  return ownLoads(job).every(({ target }) => target.layout !== 'table');
+}
+
 /** The one of `known` that the job still has, or else a new one. */
 export function currentFormula(job: CheckedJob, runTime: TimestampString, known: readonly Formula[]): Formula {
   const id = digestOf(job);

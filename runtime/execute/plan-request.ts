@@ -2,7 +2,7 @@ import { type JobPlan, planJob } from '../../compiler/entry/compiling.ts';
 import type { StoredSource } from '../../compiler/entry/plans.ts';
 import { placeKey } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
-import type { Load } from '../../dsl/loads.ts';
+import { type Load, makesTarget } from '../../dsl/loads.ts';
 import { pathResolver } from '../ground/engine-address.ts';
 import type { InspectedSources } from './inspected-sources.ts';
 import type { SessionRequest } from './request.ts';
@@ -24,7 +24,9 @@ export function planRequest(request: SessionRequest, { runTime, server, sources 
   );
   const { interval, targetsOfJob, redirect, fromNothing } = request;
   // A job that rewrites a table in place, in no mode and by no intervals, has nothing else to make it from.
-  const built = sinks.filter(({ load }) => interval || (load?.options.mode ?? 'replace') !== 'replace');
+  const built = sinks.filter(
+    ({ load }) => load && makesTarget(load.options) && (interval || (load.options.mode ?? 'replace') !== 'replace'),
+  );
   return planJob(job, buffered, {
     ...{ interval, targetsOfJob, redirect, fromNothing },
     engine: address.kind,

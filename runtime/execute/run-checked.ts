@@ -1,7 +1,8 @@
+import { makesTarget } from '../../dsl/loads.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import { ownLoads } from '../project/job-planner.ts';
-import { StoredFormula } from './formulas.ts';
+import { mayRefresh, StoredFormula } from './formulas.ts';
 import { runIntervals } from './intervals/backfill.ts';
 import type { IntervalJob } from './intervals/interval-run.ts';
 import type { SessionRequest } from './request.ts';
@@ -43,7 +44,7 @@ export async function runChecked(
 
 async function runWhole(job: CheckedJob, request: SessionRequest, stats: JobStats): Promise<RunSummary> {
   const { address, redirect, runTime, use, log } = request;
-  const kept = ownLoads(job).flatMap(({ target }) => (target.mode ? target : []));
+  const kept = ownLoads(job).flatMap(({ target }) => (target.mode && makesTarget(target) ? target : []));
   if (kept.length === 0) return runJob(request, stats);
 
   const places = kept.map(({ name, layout }) =>
@@ -65,7 +66,7 @@ async function runWhole(job: CheckedJob, request: SessionRequest, stats: JobStat
   const fromNothing = request.fromNothing || (isOutdated && redirect !== undefined);
   if (isOutdated && !fromNothing)
     log?.warn(
-      `The formulas of job "${job.name}" have changed since its stored rows were made. ${isHistory ? 'Each row that now differs gets a new state.' : 'To make them again, run it with --full-refresh.'}`,
+      `The formulas of job "${job.name}" have changed since its stored rows were made. ${isHistory ? 'Each row that now differs gets a new state.' : mayRefresh(job) ? 'To make them again, run it with --full-refresh.' : 'Those that it does not write again stay as they are.'}`,
     );
   const summary = await runJob({ ...request, fromNothing }, stats);
   if (use === 'run' && (!isOutdated || fromNothing || isHistory)) formula.save();

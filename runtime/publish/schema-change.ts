@@ -21,10 +21,12 @@ export function addedColumns(
   const fields = storedSchema(schema, target.mode);
   const added = fields.filter((field) => !stored.some(({ name }) => sameName(name, field.name)));
   const partitions = (names: readonly string[]): string => names.join(', ') || 'nothing';
+  const isUpdate = target.mode === 'update';
+  const isPartial = stored.some((column) => !fields.some(({ name }) => sameName(name, column.name)));
   const differences = [
     ...stored.flatMap((column) => {
       const field = fields.find(({ name }) => sameName(name, column.name));
-      if (!field) return `"${column.name}" is stored, but the rows lack it`;
+      if (!field) return isUpdate ? [] : `"${column.name}" is stored, but the rows lack it`;
       return fits(column, field.type)
         ? []
         : `"${field.name}" is stored as ${column.typeName}, but the rows have ${describeType(field.type)}`;
@@ -36,7 +38,9 @@ export function addedColumns(
           ? []
           : `"${field.name}" is new, and not nullable`,
     ),
-    ...(storedPartitions && !sameName(storedPartitions.join('/'), target.partitionBy.join('/'))
+    ...(storedPartitions &&
+    !(isUpdate && target.partitionBy.length === 0) &&
+    !sameName(storedPartitions.join('/'), target.partitionBy.join('/'))
       ? [`it is partitioned by ${partitions(storedPartitions)}, but the load by ${partitions(target.partitionBy)}`]
       : []),
   ];
@@ -44,8 +48,17 @@ export function addedColumns(
   throw new Problem(
     'schemaChange',
     `The rows cannot join those of ${target.name}: ${differences.join('; ')}.`,
-    'Only a nullable column can be added. Give the load a record with the stored types, or make the target anew with --full-refresh.',
+    isPartial && target.mode === 'merge'
+      ? "To set some columns of the stored rows and leave the others, use mode: 'update'. A merge needs them all."
+      : `Only a nullable column can be added. Give the load a record with the stored types, or ${target.layout === 'table' ? 'alter the table' : 'make the target anew with --full-refresh'}.`,
   );
+}
+
+/** Some readers bind columns by position, so new files have the order of the others. */
+export function inStoredOrder(fields: readonly NamedField[], stored: readonly string[] = []): NamedField[] {
+  const position = (field: NamedField): number =>
+    stored.findIndex((name) => sameName(name, field.name)) + 1 || stored.length + 1;
+  return fields.toSorted((a, b) => position(a) - position(b));
 }
 
 /** These read as a double or a timestamp, but would round what is written. */

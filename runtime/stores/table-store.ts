@@ -127,6 +127,11 @@ export class Transaction<Store extends TableStore = TableStore> {
     await this.store.catalog.addColumns(this.store.name, added);
   }
 
+  /** A change with its rows as `session` can select them. */
+  own(change: Change): Change {
+    return change;
+  }
+
   /** The statements of a load's mode, once the table has its columns. */
   async changing(change: Change, findsConflicts: boolean): Promise<Sql[]> {
     return change.target.mode

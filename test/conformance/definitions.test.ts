@@ -63,7 +63,8 @@ describe.each(EXISTING_TABLES)('$label', (how) => {
       const narrower = given([2, 'b', 'x']).drop('note').into(load);
       for (const use of ['validate', 'run']) {
         const { message } = await failureOf(table.run(narrower, { use }));
-        expect(message).toMatch(/ETL412.*the rows lack "note".*Nothing was changed[\s\S]*--full-refresh/);
+        expect(message).toMatch(/ETL412.*the rows lack "note".*Nothing was changed/);
+        expect(message).not.toContain('--full-refresh');
         expect(message).toMatch(how.lost);
       }
       expect(await notesIn(table)).toBe('a');

@@ -1,4 +1,6 @@
-import { fromTable, toTable } from 'etlc';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { fromParquet, fromRows, fromTable, record, t, toCsv, toJson, toParquet, toTable } from 'etlc';
 import { dryRun } from 'etlc/testing';
 import { describe, expect, test } from 'vitest';
 import { engine, failureOf, isLocal, kind, runSql, store, unordered, workspace } from '../support/engine.ts';
@@ -12,6 +14,98 @@ test.runIf(isLocal)('history closes the older row every time, however the thread
     await run(given(['a', null, v]).into(toTable('t', { mode: 'history', key: ['k'] })), {}, `${url}?threads=8`);
   const [[open, closings]] = await sql('select count_if(validTo is null)::int, count(distinct validTo)::int from t');
   expect([open, closings]).toEqual([1, 24]);
+});
+
+describe.skipIf(store)('a merge writes only what differs', () => {
+  const Odd = record({
+    k: t.string().nullable(),
+    v: t.double().nullable(),
+    word: t.string(),
+    deep: t.array(t.struct({ ratio: t.double().nullable(), counts: t.map(t.int()) }).nullable()),
+  });
+  const deep = [null, { ratio: NaN, counts: { a: 1 } }, { ratio: null, counts: {} }];
+  const rows = [null, 'a', 'b'].map((k, at) => ({ k, v: [NaN, null, 1][at], word: 'x', deep }));
+  const changed = [...rows.slice(0, 2), { ...rows[2], deep: [null, { ratio: NaN, counts: { a: 2 } }, deep[2]] }];
+
+  test('in a table, and leaves one row of a key that was stored twice', async () => {
+    const target = openTarget(targetsFor('merge').find(({ prefix }) => prefix !== undefined));
+    const load = (given, options) => target.run(fromRows(Odd, given).into(target.load(options)));
+    const merge = { mode: 'merge', key: ['k'], missing: 'delete' };
+    const place = { duckdb: 'rowid', trino: '"$path"', spark: '_file' }[kind];
+    const places = async () =>
+      (
+        await runSql(target.url, [
+          `select k, cast(${place} as varchar(999)) from ${target.name} order by coalesce(k, '')`,
+        ])
+      ).map(([, at]) => at);
+    await load([...rows, { ...rows[0], k: 'twice' }, { ...rows[0], k: 'twice' }, { ...rows[0], k: 'z' }], {
+      mode: 'append',
+    });
+    const before = await places();
+    const after = [...changed, { ...rows[0], k: 'twice' }].reverse();
+    await load(after, merge);
+    const once = await places();
+    // Spark writes the whole file anew.
+    if (kind !== 'spark') expect(once.slice(0, 2)).toEqual(before.slice(0, 2));
+    await load(after, merge);
+    await load(after, { mode: 'update', key: ['k'] });
+    expect(await places()).toEqual(once);
+    expect(unordered(await target.read(target.source(Odd)))).toEqual(unordered(after));
+  });
+
+  test.runIf(isLocal)('whatever the collation of a column', async () => {
+    const { url, run, sql } = workspace();
+    await runSql(url, ['create table t (k text, p text collate nocase, v int)', "insert into t values ('a', 'x', 1)"]);
+    await run(given(['a', 'X', 1]).into(toTable('t', { mode: 'merge', key: ['k'] })));
+    expect(await sql('select p from t')).toEqual([['X']]);
+  });
+
+  test.runIf(isLocal).each([
+    ['out', ['k']],
+    ['out/one.parquet', []],
+  ])('in %s', async (path, partitionBy) => {
+    const { run, read, folder } = workspace();
+    const merge = (given) =>
+      run(fromRows(Odd, given).into(toParquet(path, { mode: 'merge', key: ['k'], missing: 'delete', partitionBy })));
+    const files = () =>
+      readdirSync(join(folder, 'out'), { recursive: true })
+        .filter((name) => /^[^.].*parquet$/.test(name))
+        .map((name) => statSync(join(folder, 'out', name)).mtimeMs);
+    await merge(rows);
+    const before = files();
+    await merge(rows);
+    expect(files()).toEqual(before);
+    await merge(changed.slice(1));
+    expect(files().filter((each) => before.includes(each))).toHaveLength(partitionBy.length);
+    expect(unordered(await read(fromParquet(path, Odd)))).toEqual(unordered(changed.slice(1)));
+  });
+});
+
+test.runIf(isLocal)('an update keeps the other values of a text file as they were written', async () => {
+  const { run, folder } = workspace({
+    'a.jsonl': '{"k":"a","v":1,"n":0.30000000000000004,"s":"7","o":{"x":[1,null]},"big":9007199254740993}\n',
+    'b.jsonl': '{"k":"a","v":1,"n":12345678901234567.89}\n',
+    'a.csv': 'k,v,n,empty,none\na,1,1.50,"",\n',
+  });
+  const update = (to, path) =>
+    run(
+      given(['a', null, 2])
+        .select('k', 'v')
+        .into(to(path, { mode: 'update', key: ['k'] })),
+    );
+  for (const [to, path] of [
+    [toJson, 'a.jsonl'],
+    [toCsv, 'a.csv'],
+  ]) {
+    const before = readFileSync(join(folder, path), 'utf8');
+    await update(to, path);
+    expect(readFileSync(join(folder, path), 'utf8')).toBe(before.replace('1', '2'));
+  }
+  expect((await failureOf(update(toJson, 'b.jsonl'))).message).toContain('would round');
+  const partial = given(['a', null, 2])
+    .select('k', 'v')
+    .into(toCsv('a.csv', { mode: 'merge', key: ['k'] }));
+  expect((await failureOf(run(partial))).message).toContain("mode: 'update'");
 });
 
 describe('a dry run shows the target after the run', () => {
@@ -65,6 +159,17 @@ describe('a dry run shows the target after the run', () => {
     );
   });
 
+  test('an update, which fails for a key that is not among the earlier rows', async () => {
+    const update = (k) => targetAfter(given([k, null, 5]).select('k', 'v'), { mode: 'update', key: ['k'] }, earlier);
+    expect(await update('a')).toEqual(
+      unordered([
+        { k: 'a', v: 5 },
+        { k: 'b', v: 2 },
+      ]),
+    );
+    expect((await failureOf(update('c'))).message).toContain('not stored');
+  });
+
   test('repeated keys fail it', async () => {
     expect(
       (await failureOf(targetAfter(given(['a', null, 1], ['a', 'x', 2]), { mode: 'merge', key: ['k'] }))).code,
@@ -72,10 +177,10 @@ describe('a dry run shows the target after the run', () => {
   });
 });
 
-test.skipIf(store)('an emitted file merges by itself, and stops at a failed audit', async () => {
+test.skipIf(store)('an emitted file merges and updates by itself, and stops at a failed audit', async () => {
   const target = openTarget(targetsFor('merge').find(({ prefix }) => prefix !== undefined));
-  const emitted = async (rows) => {
-    const output = rows.expect('small', (r) => r.v < 10).into(target.load({ mode: 'merge', key: ['k'] }));
+  const emitted = async (rows, mode = 'merge') => {
+    const output = rows.expect('small', (r) => r.v < 10).into(target.load({ mode, key: ['k'] }));
     const { compile } = await import('../../dist/compiler/compile/compile.js');
     const { scriptOf } = await import('../../dist/compiler/compile/script.js');
     return runSql(target.url, statementsOf(scriptOf(compile('test', [output], { engine: kind, root: target.folder }))));
@@ -83,5 +188,7 @@ test.skipIf(store)('an emitted file merges by itself, and stops at a failed audi
   await emitted(given(['a', null, 1], ['b', null, 1]));
   await emitted(given(['a', 'x', 2]));
   expect((await failureOf(emitted(given(['a', 'x', 10])))).message).toContain('Rows fail the audit "small"');
-  await expectRows(target, ['a', 'x', 2], ['b', null, 1]);
+  await emitted(given(['a', null, 3]).select('k', 'v'), 'update');
+  expect((await failureOf(emitted(given(['b', 'x', 4], ['c', 'x', 4]), 'update'))).message).toContain('not stored');
+  await expectRows(target, ['a', 'x', 3], ['b', null, 1]);
 });

@@ -80,6 +80,21 @@ const MODE_CASES = {
     await expectRows(target, ['a', null, 2], ['a', '', 7], ['b', 'x', 3]);
   },
 
+  /** It sets its own columns, in the stored partitions, and adds no row. */
+  async update(target) {
+    const load = target.load({ mode: 'update', key: ['k'] });
+    const values = (...rows) => given(...rows.map(([k, v]) => [k, null, v])).select('v', 'k');
+    expect((await failureOf(target.run(values(['a', 1]).into(load)))).message).toContain('nothing to update');
+    const partitionBy = target.isOneFile ? [] : ['p'];
+    const merge = target.load({ mode: 'merge', key: ['k'], partitionBy });
+    await target.run(given(['a', null, 1], ['b', '007', 2], ['c', '007', 3], ['d', 'x', 4]).into(merge));
+    expect((await target.run(values(['a', 5], ['b', 6], ['d', 4]).into(load))).loads).toMatchObject([{ rows: 3 }]);
+    const error = await failureOf(target.run(values(['c', 9], ['new', 9]).into(load)));
+    expect([error.code, error.message]).toEqual(['ETL411', expect.stringContaining('{"k":"new"}')]);
+    await target.run(values(['c', 7]).into(load), { fromNothing: true, fullRefresh: true });
+    await expectRows(target, ['a', null, 5], ['b', '007', 6], ['c', '007', 7], ['d', 'x', 4]);
+  },
+
   /** It adds a row only on a change, and in order. */
   async history(target) {
     const load = target.load({ mode: 'history', key: ['k'] });
@@ -111,6 +126,7 @@ const MODE_CASES = {
 const OPTIONS = {
   replacePartitions: { partitionBy: ['v'] },
   merge: { key: ['v'] },
+  update: { key: ['v'] },
   history: { key: ['v'] },
   replaceInterval: { time: 'day' },
 };

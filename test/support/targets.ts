@@ -17,7 +17,7 @@ import { addressOf, isSpark3, kind, runSql, store, workspace } from './engine.ts
 import { keysUnder, tablesIn } from './stores.ts';
 
 /** Those that need no job with intervals. */
-export const MODES = ALL_MODES.filter((mode) => mode !== 'replaceInterval');
+export const MODES = ALL_MODES.filter((mode) => mode !== 'replaceInterval' && mode !== 'update');
 
 /** `declared` are all the modes of a kind, and `modes` those that the suites of faults and kills take. */
 const kindOf = (label, declared, more) => ({

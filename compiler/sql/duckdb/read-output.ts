@@ -25,7 +25,22 @@ function rawRows({ format, name, location }: Target, facts: SourceAccess, column
   }).from;
 }
 
-export function readOutput(target: Target, facts: SourceAccess, fields: readonly NamedField[]): Sql {
+/** The columns in `untyped` come from JSON files as JSON, which is written back as it is. */
+export function readOutput(
+  target: Target,
+  facts: SourceAccess,
+  fields: readonly NamedField[],
+  untyped: readonly string[] = [],
+): Sql {
+  if (untyped.length > 0) {
+    const typed = readOutput(
+      target,
+      facts,
+      fields.filter(({ name }) => !untyped.includes(name)),
+    );
+    const columns = list(untyped.map((name) => sql`${text(name)}: 'JSON'`));
+    return sql`(select * from ${typed} positional join read_json(${pathList(facts.files ?? [])}, records = true, hive_partitioning = false, columns = {${columns}}))`;
+  }
   const stored = fields.map(({ name, type }) => ({ name, type: asStored(type) }));
   const outputs = stored.map((field) => ({
     name: field.name,

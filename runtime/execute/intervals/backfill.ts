@@ -5,7 +5,7 @@ import { stopwatch } from '../../ground/stopwatch.ts';
 import { IntervalState } from '../../state/intervals.ts';
 import type { Formula, Progress, Span } from '../../state/progress.ts';
 import { covers, describeRange, freshIn, withDone, withStale } from '../../state/progress.ts';
-import { currentFormula } from '../formulas.ts';
+import { currentFormula, mayRefresh } from '../formulas.ts';
 import type { StateRecorder } from '../request.ts';
 import type { RunSummary } from '../run-job.ts';
 import type { Session } from '../session.ts';
@@ -53,16 +53,17 @@ function prepare(run: IntervalRun): Promise<Backfill | undefined> {
       return log?.info(`${job.name}: a full refresh was cut off, and is done again.`) ?? undefined;
     if (renewsOutdated && !intervalOptions.range && outdatedIn(first).length > 0) return undefined;
 
+    const orRefresh = mayRefresh(job) ? ', or with --full-refresh' : '';
     const refused = run.schedule.isRepeatable ? [] : scheduler.outdated(first);
     if (refused.length > 0 && !run.schedule.onChange && scheduler.restated(first).length > 0)
       throw failure(
         'acrossJobs',
         `A job upstream has made again the rows from which job "${job.name}" made its own, and its load would take those twice.`,
-        "Use mode: 'replaceInterval', or --full-refresh. To leave its rows as they are, give the job onChange: 'keep'.",
+        `Run it with mode: 'replaceInterval'${orRefresh}. To leave its rows as they are, give the job onChange: 'keep'.`,
       );
     if (refused.length > 0)
       log?.warn(
-        `Job "${job.name}" leaves the intervals that it has done as they are, since its load would take their rows twice. Use mode: 'replaceInterval', or --full-refresh.`,
+        `Job "${job.name}" leaves the intervals that it has done as they are, since its load would take their rows twice. Run it with mode: 'replaceInterval'${orRefresh}.`,
       );
     for (const state of states) {
       const invalidated = scheduler.invalidate(state.progress);
@@ -73,7 +74,7 @@ function prepare(run: IntervalRun): Promise<Backfill | undefined> {
     const outdated = outdatedIn(perTarget[0] as Progress);
     if (outdated.length > 0)
       log?.warn(
-        `The formulas of job "${job.name}" have changed since its rows of ${run.describe(outdated)} were made. To make them again, run it with --full-refresh, or with --from and --to.`,
+        `The formulas of job "${job.name}" have changed since its rows of ${run.describe(outdated)} were made. To make them again, run it with --from and --to${orRefresh}.`,
       );
     if (request.use !== 'run') run.simulate(states, scheduler.split(scheduler.missing(perTarget)).ready, formula);
     return { scheduler, formula, perTarget };

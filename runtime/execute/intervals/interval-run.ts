@@ -46,7 +46,7 @@ export class IntervalRun {
       ...(job.declared.schedule as Schedule),
       isOrdered:
         readsItself(job.plans[0] as CompiledPlan) ||
-        loads.some(({ mode }) => mode === undefined || mode === 'merge' || mode === 'history'),
+        loads.some(({ mode, key }) => mode === undefined || key !== undefined),
       isRepeatable: loads.some(isRepeatable),
     };
   }

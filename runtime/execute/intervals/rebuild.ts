@@ -10,7 +10,7 @@ import {
   withoutSlash,
   writtenName,
 } from '../../../compiler/entry/plans.ts';
-import type { Load } from '../../../dsl/loads.ts';
+import { type Load, makesTarget } from '../../../dsl/loads.ts';
 import { helperPrefix, isAbandoned, newRunId, RUN_ID } from '../../ground/run-id.ts';
 import type { TargetPlace } from '../../ground/stores.ts';
 import { type CheckedJob, ownLoads } from '../../project/job-planner.ts';
@@ -31,7 +31,7 @@ export async function rebuild(run: IntervalRun): Promise<void> {
   const { job, request, intervalOptions } = run.context;
   const formula = currentFormula(job, intervalOptions.now, []);
   const prefix = helperPrefix(newRunId());
-  const kept = ownLoads(job).filter(({ target }) => target.mode);
+  const kept = ownLoads(job).filter(({ target }) => target.mode && makesTarget(target));
   const scratch = new Map(kept.map(({ target }, at) => [target.name, scratchFor(run, target, `${prefix}_anew_${at}`)]));
 
   const { ready, saw, first } = await run.withStates(async (scheduler, states, destinations) => {

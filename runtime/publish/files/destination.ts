@@ -14,6 +14,7 @@ import { foreignFiles, isDuckdbOutput } from '../../stores/files/output-files.ts
 import { share, unwritable } from '../../stores/local/place.ts';
 import { outcomeIn, partitionNames, withVersion } from '../history.ts';
 import { requireSameKind } from '../schema-change.ts';
+import { requireUpdatable, withPartitions } from '../update.ts';
 import { compactFiles } from './compact.ts';
 import { type PreparedLoad, stagedLoad } from './staged-load.ts';
 import { type StoredRows, storedRows } from './stored.ts';
@@ -79,9 +80,11 @@ async function check({ store, engine }: Publisher, load: LoadStep): Promise<Chec
   const { target } = load;
   const { files, history } = await ownContents(store, target);
   requireSameKind(target, target.versioned === true && !history && (await store.exists()), history !== undefined);
-  if (!target.mode || files.length === 0) return { load, files, history, stored: undefined };
-  await store.admit();
-  return { load, files, history, stored: await storedRows(engine, load, files, history) };
+  const keeps = target.mode !== undefined && files.length > 0;
+  if (keeps) await store.admit();
+  const stored = keeps ? await storedRows(engine, load, files, history) : undefined;
+  requireUpdatable(target, stored !== undefined);
+  return { load: withPartitions(load, stored?.listing.partitionBy), files, history, stored };
 }
 
 /** Refuses a folder that holds anything but a job's output. */
@@ -122,11 +125,13 @@ async function prepare(
   const { swapsFolders, linksFiles, needsUniqueNames } = store.capabilities;
   const stem = needsUniqueNames ? `data_${randomBytes(5).toString('hex')}` : undefined;
   const written = await writeFiles({ engine, load, stored, path: staging.path, time, stem });
+  if (written.isUnchanged) return { commit: async () => undefined, published: summaryOf(target, written) };
   if (linksFiles)
     await addKeptFiles(engine, load, staging.path, written).catch((error: unknown) => {
       throw unwritable(target.name, error);
     });
-  const next = target.versioned ? withVersion(history, load, { id: runId, time, ...written }) : undefined;
+  const whole = target.mode === 'update' ? { ...load, schema: written.fields } : load;
+  const next = target.versioned ? withVersion(history, whole, { id: runId, time, ...written }) : undefined;
   const kept = new Set(written.kept);
   const dropped = files.filter((file) => !kept.has(file));
   return {

@@ -12,6 +12,7 @@ import type { StoredFile } from '../../stores/files/file-store.ts';
 import { isData, listingOf } from '../../stores/local/list-files.ts';
 import { currentOf } from '../history.ts';
 import { addedColumns, asStoredColumns, type StoredColumn } from '../schema-change.ts';
+import { otherColumns } from '../update.ts';
 
 export interface StoredRows {
   readonly files: readonly StoredFile[];
@@ -19,6 +20,10 @@ export interface StoredRows {
   /** In the order in which they are stored. */
   readonly columns: readonly string[];
   readonly added: readonly NamedField[];
+  /** Those that an update leaves alone. */
+  readonly others: readonly NamedField[];
+  /** Of those, the ones in JSON files whose types nothing tells. */
+  readonly untyped: readonly string[];
 }
 
 /** Gives nothing if there is nothing to keep. Refuses rows that do not fit what is there. */
@@ -55,7 +60,19 @@ export async function storedRows(
     ? asStoredColumns(currentOf(history).columns)
     : (await engine.describe(target, { ...listing, files: first ? [first] : [] }, 'columns')).map(asColumn);
   const added = addedColumns(load, columns, listing.partitionBy);
-  return { files, listing, columns: columns.map((column) => column.name), added };
+  const others = otherColumns(load, columns);
+  const untyped =
+    format === 'json' && !history
+      ? others.map(({ name }) => name).filter((name) => !listing.partitionBy.includes(name))
+      : [];
+  const long = untyped.length > 0 ? await engine.longNumber(listing) : undefined;
+  if (long)
+    throw new Problem(
+      'schemaChange',
+      `An update writes the files of ${name} anew, and would round a number such as ${long} in a column that the rows lack.`,
+      'Give the rows all the stored columns, or keep the target as Parquet.',
+    );
+  return { files, listing, columns: columns.map((column) => column.name), added, others, untyped };
 }
 
 export function listingOfOutput(

@@ -18,12 +18,12 @@ import {
 } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
-import { sameName } from '../../ground/same-name.ts';
 import type { Partition } from '../../ground/version-history.ts';
 import type { StoredFile } from '../../stores/files/file-store.ts';
 import { listFiles } from '../../stores/local/list-files.ts';
 import { unwritable } from '../../stores/local/place.ts';
 import { partitionsFrom } from '../history.ts';
+import { inStoredOrder } from '../schema-change.ts';
 import { type FileLoad, planWrite } from './modes.ts';
 import { listingOfOutput } from './stored.ts';
 
@@ -43,6 +43,10 @@ export interface WrittenFiles {
   /** The stored files that the target is to hold beside the new ones. */
   readonly kept: readonly StoredFile[];
   readonly files: readonly string[];
+  /** Their columns. */
+  readonly fields: readonly NamedField[];
+  /** The target holds these rows already, and needs no commit. */
+  readonly isUnchanged: boolean;
 }
 
 let writes = 0;
@@ -53,8 +57,8 @@ export async function writeFiles(request: WriteRequest): Promise<WrittenFiles> {
   const { target, schema, exposes } = load;
   const { partitionBy, layout } = target;
   const asProblem = (error: unknown): Promise<never> => Promise.reject(unwritable(target.name, error));
-  const fields = inStoredOrder(storedSchema(schema, target.mode), stored?.columns ?? []);
-  const { untouched, isPartial, incoming, ...plan } = await planWrite(request, fields);
+  const fields = inStoredOrder([...storedSchema(schema, target.mode), ...(stored?.others ?? [])], stored?.columns);
+  const { untouched, isPartial, incoming, isUnchanged = false, ...plan } = await planWrite(request, fields);
   const shaped = (): Sql => selectShaped(dialect, fields, plan.rows, (outputs) => dialect.store(outputs, target));
   const query = target.mode ? print(shaped(), dialect) : load.sql;
 
@@ -85,7 +89,7 @@ export async function writeFiles(request: WriteRequest): Promise<WrittenFiles> {
   }));
   const replaced = new Set(target.mode === 'replacePartitions' ? fresh.map(({ inner }) => dirname(inner)) : []);
   const kept = untouched.filter(({ inner }) => !replaced.has(dirname(inner)));
-  const keys = schema.filter(({ name }) => partitionBy.includes(name));
+  const keys = fields.filter(({ name }) => partitionBy.includes(name));
   // A version made by key or by interval has no parent, so it lists all that it holds.
   const counted =
     target.versioned && !isPartial && kept.length > 0
@@ -100,7 +104,7 @@ export async function writeFiles(request: WriteRequest): Promise<WrittenFiles> {
   if (target.format === 'json' && target.layout === 'file' && /\.json$/i.test(target.name) && rows === 0)
     await writeFile(onlyFile, '\n').catch(asProblem);
   if (target.spreadsheet) for (const file of files) await markAsUnicode(file).catch(asProblem);
-  return { rows: incoming?.count ?? rows, partitions, isPartial, kept, files };
+  return { rows: incoming?.count ?? rows, partitions, isPartial, kept, files, fields, isUnchanged };
 }
 
 /** Without the mark, Excel takes a file for one in the machine's code page. */
@@ -108,11 +112,4 @@ async function markAsUnicode(file: string): Promise<void> {
   await writeFile(`${file}.marked`, '\uFEFF');
   await pipeline(createReadStream(file), createWriteStream(`${file}.marked`, { flags: 'a' }));
   await rename(`${file}.marked`, file);
-}
-
-/** Some readers bind CSV by position, so a new file has the order of the others. */
-function inStoredOrder(fields: readonly NamedField[], stored: readonly string[]): NamedField[] {
-  const position = (field: NamedField): number =>
-    stored.findIndex((name) => sameName(name, field.name)) + 1 || stored.length + 1;
-  return fields.toSorted((a, b) => position(a) - position(b));
 }

@@ -6,6 +6,7 @@ import type { StagedLoad } from '../../ground/destination.ts';
 import { Overtaken } from '../../ground/destination.ts';
 import { EngineError } from '../../ground/engine.ts';
 import type { TableDefinition } from '../../stores/table-definition.ts';
+import { requireStoredKeys } from '../update.ts';
 import type { InPlace } from './fit.ts';
 import { fitTable } from './fit.ts';
 import type { TableLoad } from './load.ts';
@@ -27,6 +28,8 @@ export async function stageInPlace(how: TableLoad, fit: InPlace): Promise<Staged
       const { table } = transaction;
       const now = table === fit.table ? fit : fitTable(load, store.can, table as TableDefinition | undefined, how);
       if (now.how === 'rebuild') throw new Overtaken(load.target.name);
+      if (table)
+        await requireStoredKeys(transaction.session, load.target.name, transaction.own(change), transaction.into);
       await transaction.alter(now, load);
       return (await transaction.changing(change, findsConflicts)).map((each) => print(each, change.dialect));
     },

@@ -10,6 +10,7 @@ import type { Feature, TableColumn, TableDefinition } from '../../stores/table-d
 import { UNSEEN } from '../../stores/table-definition.ts';
 import type { Alterations } from '../../stores/table-store.ts';
 import { addedColumns, canHold, isSameType } from '../schema-change.ts';
+import { requireUpdatable } from '../update.ts';
 
 // How a table that is there takes a load and keeps its definition, or what it would lose.
 
@@ -66,6 +67,7 @@ export function fitTable(
   options: FitOptions,
 ): Fit {
   const { schema, target } = load;
+  requireUpdatable(target, table !== undefined);
   const partitionBy = can.partitions === 'none' ? [] : target.partitionBy;
   const same: InPlace = { how: 'inPlace', table, added: [], dropped: [], retyped: [] };
   if (!table)
@@ -111,11 +113,12 @@ function requireFree(target: string, { features }: TableDefinition, { column, fi
   throw new Problem(
     'schemaChange',
     `The column "${column.name}" of ${target} would have to ${field ? `change its type from ${column.typeName}` : 'go'}, but ${needing.length > 0 ? `${listed} needs it` : `the table has ${listed}`}. Nothing was changed.`,
-    `Give the rows the table’s columns, or alter the table.${reasons.some(({ isFixed }) => isFixed) ? '' : ACCEPTING}`,
+    KEEPING,
   );
 }
 
-const ACCEPTING = ' To accept the loss, run with --full-refresh.';
+/** It names no way to lose what the table's owner has set. */
+const KEEPING = 'Give the rows the table’s columns, or alter the table.';
 
 /** For a store that can make the table anew. */
 function replacement(
@@ -170,7 +173,7 @@ function replacement(
     throw new Problem(
       'schemaChange',
       `${target.name} must be made anew, since ${changes.join('; ')}. It would lose ${lost.map(({ what }) => what).join('; ')}. Nothing was changed.`,
-      `Give the rows the table’s columns, or alter the table.${ACCEPTING}`,
+      KEEPING,
     );
   }
   const carried = wanted.filter(isCarried);

@@ -31,7 +31,8 @@ import type { Catalog, PartitionValue } from '../../stores/catalog.ts';
 import type { Commit } from '../commit.ts';
 import { commit } from '../commit.ts';
 import { currentOf, outcomeIn, partitionKey, rowsIn, slicesOf, withVersion } from '../history.ts';
-import { addedColumns, asStoredColumns } from '../schema-change.ts';
+import { addedColumns, asStoredColumns, inStoredOrder } from '../schema-change.ts';
+import { otherColumns, requireStoredKeys, requireUpdatable, withPartitions } from '../update.ts';
 import { validFrom } from '../validity.ts';
 import { countBy } from './load.ts';
 
@@ -143,14 +144,21 @@ export class TableVersions implements VersionStore {
   }
 
   /** `append` and `replacePartitions` add a slice to the current table. The other modes make a new table. */
-  async stage(load: LoadStep, time: string): Promise<StagedLoad> {
+  async stage(stated: LoadStep, time: string): Promise<StagedLoad> {
     const { catalog } = this;
     const { dialect, runId: id } = catalog;
+    const history = await this.read();
+    requireUpdatable(stated.target, history !== undefined);
+    const current = history && stated.target.mode ? currentOf(history) : undefined;
+    const load = withPartitions(stated, current?.partitionBy);
     const { target, schema } = load;
     const { partitionBy } = target;
-    const history = await this.read();
-    const current = history && target.mode ? currentOf(history) : undefined;
-    const fields = storedSchema(schema, target.mode);
+    const others = otherColumns(load, asStoredColumns(current?.columns ?? []));
+    const whole = inStoredOrder(
+      [...schema, ...others],
+      others.length > 0 ? current?.columns.map(({ name }) => name) : [],
+    );
+    const fields = storedSchema(whole, target.mode);
     const isRewritten = target.key !== undefined || target.interval !== undefined;
     const isPartial = current !== undefined && !isRewritten;
     const table = this.#rows(isPartial ? current.base : id);
@@ -180,9 +188,9 @@ export class TableVersions implements VersionStore {
             sql`(${verbatim(this.#query(history as History, current))}) as current_rows`,
           );
         const since = await validFrom(catalog, target, stored, time);
-        const rows = isRewritten
-          ? sql`(\v${rowsAfter({ dialect, target, schema, incoming, time: since }, stored)}\f)`
-          : incoming;
+        const change = { dialect, target, schema, others, incoming, time: since };
+        if (stored) await requireStoredKeys(catalog, target.name, change, stored);
+        const rows = isRewritten ? sql`(\v${rowsAfter(change, stored)}\f)` : incoming;
         const location = target.table?.location && `${target.table.location}/${id}`;
         await catalog.createRows(print(select(rows), dialect), table, {
           partitionBy: [SLICE.name, ...partitionBy],
@@ -192,7 +200,11 @@ export class TableVersions implements VersionStore {
       const written = sql`${qualified(table)} where ${SLICE_COLUMN} = ${text(id)}`;
       const partitions = await countBy(catalog, partitionBy, written);
       const given = isRewritten ? await countBy(catalog, [], sql`${incoming} as given`) : partitions;
-      const next = withVersion(history, load, { id, time, partitions, isPartial, rows: rowsIn(given) });
+      const next = withVersion(
+        history,
+        { ...load, schema: whole },
+        { id, time, partitions, isPartial, rows: rowsIn(given) },
+      );
       const publish: StagedLoad['publish'] = async (announce) => {
         const landing: Commit = {
           target: target.name,

@@ -5,6 +5,7 @@ import {
   filesInInterval,
   filesWithKeys,
   onlyFileName,
+  pathList,
   readOutput,
   withoutRows,
 } from '../../../compiler/entry/duckdb.ts';
@@ -42,6 +43,15 @@ export class FileEngine {
       ? filesInInterval(load, stored, target.interval)
       : filesWithKeys(target, stored, keys, incoming);
     return (await this.run(query)).map(([file]) => String(file));
+  }
+
+  /** A number in these JSON files that would not come back from a double. */
+  async longNumber({ files = [] }: SourceAccess): Promise<string | undefined> {
+    const numbers = sql`select unnest(regexp_extract_all(json, ${text(String.raw`[:,\[](-?[\d.]{17,})[,\]}]`)}, 1)) as n from read_json_objects(${pathList(files)})`;
+    const rows = await this.run(
+      sql`select n from (${numbers}) where contains(n, '.') and rtrim(n, '0') <> rtrim(to_json(try_cast(n as double)), '0') limit 1`,
+    );
+    return rows[0]?.[0] as string | undefined;
   }
 
   async joinParquet(files: readonly string[], to: string): Promise<void> {

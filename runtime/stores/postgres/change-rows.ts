@@ -14,6 +14,8 @@ import {
   qualified,
   sql,
   text,
+  updateTable,
+  valuesOf,
   verbatim,
 } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
@@ -57,19 +59,23 @@ export function speltAs(table: PostgresTable): Dialect {
   return { ...postgres, quoteIdentifier: (name) => postgres.quoteIdentifier(columnNamed(table, name)?.name ?? name) };
 }
 
-/** The table has all the load's columns by now. */
-export function changing(table: PostgresTable, into: Sql, { dialect, target, schema: given, time }: Change): Sql[] {
-  const columnOf = ({ name }: NamedField): PostgresColumn => columnNamed(table, name) as PostgresColumn;
-  const values = given.map(
-    (field, at) => sql`${asColumn(keyword(uploadedName(at)), field, columnOf(field))} as ${identifier(field.name)}`,
-  );
+/** A change with its uploaded rows, in the types of the table's columns. */
+export function uploaded(table: PostgresTable, change: Change): Change {
+  const values = change.schema.map((field, at) => {
+    const [value, column] = [keyword(uploadedName(at)), columnNamed(table, field.name)];
+    return sql`${column ? asColumn(value, field, column) : value} as ${identifier(field.name)}`;
+  });
   // A plain `=` can use the table's index.
-  const schema = given.map((field) =>
-    columnOf(field).isRequired ? { ...field, type: withNullable(field.type, false) } : field,
+  const schema = change.schema.map((field) =>
+    columnNamed(table, field.name)?.isRequired ? { ...field, type: withNullable(field.type, false) } : field,
   );
-  const incoming = sql`(select ${list(values)} from pg_temp.${keyword(UPLOADED)})`;
-  const change: Change = { dialect, target, schema, incoming, time };
-  if (target.mode === 'merge') return mergeInPlace(change, into);
+  return { ...change, schema, incoming: sql`(select ${list(values)} from pg_temp.${keyword(UPLOADED)})` };
+}
+
+/** The table has all the load's columns by now. */
+export function changing(table: PostgresTable, into: Sql, change: Change): Sql[] {
+  const { target, schema, incoming } = change;
+  if (target.mode === 'merge' || target.mode === 'update') return mergeInPlace(table, change, into);
   return target.mode ? changeTable(change, into) : [sql`delete from ${into}`, insertRows(into, schema, incoming)];
 }
 
@@ -80,30 +86,37 @@ function asColumn(value: Sql, { type }: NamedField, column: PostgresColumn): Sql
   const brackets = column.isArray ? '[]' : '';
   const isParsed =
     own === 'null' || (kind === 'string' && !isPlainText(column)) || (kind === 'decimal' && own === 'double');
-  return isParsed
-    ? sql`cast(cast(${value} as text${keyword(brackets)}) as ${verbatim(column.castTo + brackets)})`
-    : value;
+  return isParsed ? sql`cast(cast(${value} as text${keyword(brackets)}) as ${typeOf(column)})` : value;
 }
 
 /** Deleting and inserting would lose the values that the server has filled in, and set off the foreign keys. */
-function mergeInPlace(change: Change, table: Sql): Sql[] {
+function mergeInPlace(table: PostgresTable, change: Change, into: Sql): Sql[] {
   const { target, schema, incoming } = change;
-  const keys = keysOf(change);
-  const isSame = matches(change, keys, sql`kept`, sql`given`);
-  const others = schema
-    .filter((field) => !keys.includes(field))
-    .map(({ name }) => sql`${identifier(name)} = given.${identifier(name)}`);
+  const isSame = matches(change, keysOf(change), sql`kept`, sql`given`);
+  const equal = valuesOf(change).map(({ name }) => isEqual(columnNamed(table, name) as PostgresColumn));
+  const updates = equal.length > 0 ? [updateTable(change, into, list(equal, ' and '))] : [];
+  if (target.mode === 'update') return updates;
   return [
     ...(target.missing
-      ? [sql`delete from ${table} as kept where not exists (select from ${incoming} as given where ${isSame})`]
+      ? [sql`delete from ${into} as kept where not exists (select from ${incoming} as given where ${isSame})`]
       : []),
-    ...(others.length > 0
-      ? [sql`update ${table} as kept set ${list(others)} from ${incoming} as given where ${isSame}`]
-      : []),
+    ...updates,
     insertRows(
-      table,
+      into,
       schema,
-      sql`(select * from ${incoming} as given where not exists (select from ${table} as kept where ${isSame}))`,
+      sql`(select * from ${incoming} as given where not exists (select from ${into} as kept where ${isSame}))`,
     ),
   ];
 }
+
+/** Some types have no `=`, and some have one that overlooks case or more. Their texts tell. */
+function isEqual(column: PostgresColumn): Sql {
+  const value = (row: Sql): Sql => {
+    const own = sql`${row}.${identifier(column.name)}`;
+    if (kindOf(column) !== 'string') return column.isArray ? sql`cast(${own} as ${typeOf(column)})` : own;
+    return sql`cast(cast(${own} as ${typeOf(column)}) as text) collate "C"`;
+  };
+  return sql`${value(sql`kept`)} is not distinct from ${value(sql`given`)}`;
+}
+
+const typeOf = ({ castTo, isArray }: PostgresColumn): Sql => verbatim(isArray ? `${castTo}[]` : castTo);

@@ -16,7 +16,7 @@ import type { Feature, FoundTable } from '../table-definition.ts';
 import type { Alterations, StagedRows } from '../table-store.ts';
 import { Transaction } from '../table-store.ts';
 import type { PostgresCatalog } from './catalog.ts';
-import { altering, changing, creating, speltAs, UPLOADED, uploadedName } from './change-rows.ts';
+import { altering, changing, creating, speltAs, UPLOADED, uploaded, uploadedName } from './change-rows.ts';
 import type { PostgresColumn, PostgresTable } from './describe.ts';
 import { columnNamed, describeTable, takes } from './describe.ts';
 import { LONGEST_NAME, postgres } from './dialect.ts';
@@ -64,7 +64,7 @@ export class PostgresStore extends AttachedStore<PostgresCatalog> {
     const { name, mode } = target;
     requireStorable(target, storedSchema(schema, mode));
     const { cascades = [] } = this.described ?? {};
-    if (cascades.length > 0 && mode !== 'append' && mode !== 'merge' && mode !== 'history')
+    if (cascades.length > 0 && mode !== 'append' && !target.key)
       throw new Problem(
         'publish',
         `Deleting the rows of ${name} would change those of ${cascades.join(' and ')} too, by a foreign key. Nothing was changed.`,
@@ -128,10 +128,10 @@ class PostgresTransaction extends Transaction<PostgresStore> {
   constructor(
     store: PostgresStore,
     found: FoundTable,
-    private readonly own: ServerTransaction,
+    private readonly open: ServerTransaction,
     private described: PostgresTable | undefined,
   ) {
-    const { connection, alias } = own.server;
+    const { connection, alias } = open.server;
     const session = new PostgresServer(connection, alias, described && speltAs(described));
     super(store, found, session, verbatim(print(qualified(described?.name ?? store.name), postgres)));
   }
@@ -139,20 +139,24 @@ class PostgresTransaction extends Transaction<PostgresStore> {
   override async alter(alterations: Alterations, load: LoadStep): Promise<void> {
     const name = this.described?.name ?? this.store.name;
     const statements = this.table ? altering(name, alterations) : creating(name, load);
-    for (const statement of statements) await this.own.server.run(statement);
-    if (statements.length > 0) this.described = await describeTable(this.own.server, name);
+    for (const statement of statements) await this.open.server.run(statement);
+    if (statements.length > 0) this.described = await describeTable(this.open.server, name);
+  }
+
+  override own(change: Change): Change {
+    return uploaded(this.described as PostgresTable, change);
   }
 
   override async changing(change: Change): Promise<Sql[]> {
-    return changing(this.described as PostgresTable, this.into, change);
+    return changing(this.described as PostgresTable, this.into, this.own(change));
   }
 
   override async commit(last: string, announce: Announce): Promise<undefined> {
     await this.session.execute(last);
     // Here a constraint that waits for the commit fails as any other.
     await this.session.run(sql`set constraints all immediate`);
-    await announce(this.own.id);
-    await this.own.commit();
+    await announce(this.open.id);
+    await this.open.commit();
   }
 
   override close(): Promise<void> {
