@@ -175,7 +175,7 @@ function requireCapable(
     );
   }
   if (found === 'view' && !history)
-    throw new Problem('publish', `${name} is a view, or the like.`, 'Drop it, or write to another name.');
+    throw new Problem('publish', `${name} is a view or a foreign table.`, 'Drop it, or write to another name.');
   requireSameKind(target, found !== undefined, history !== undefined);
   const option = table?.partitioning ? 'partition transforms' : table?.sortBy ? 'sort order' : undefined;
   if (option && !found && can.partitions === 'columns')
