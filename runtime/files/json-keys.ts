@@ -20,24 +20,31 @@ export function unescapeKey(written: string): string {
   }
 }
 
-/** Gives nothing if there are too many to hold. */
-export async function keysIn(chunks: AsyncIterable<string>): Promise<Set<string> | undefined> {
-  const written = new Set<string>();
-  let [pattern, rest] = [new RegExp(KEY_PATTERN, 'g'), ''];
-  for await (const chunk of chunks) {
-    const [text, before] = [rest + chunk, written.size];
-    for (const [, key] of text.matchAll(pattern)) written.add(key as string);
-    if (written.size > MOST_KEYS) return undefined;
+/** The keys in the chunks of a file. */
+export class WrittenKeys {
+  readonly #written = new Set<string>();
+  #pattern = new RegExp(KEY_PATTERN, 'g');
+  #rest = '';
+
+  /** Gives false if there are too many to hold. */
+  add(chunk: string): boolean {
+    const written = this.#written;
+    const [text, before] = [this.#rest + chunk, written.size];
+    for (const [, key] of text.matchAll(this.#pattern)) written.add(key as string);
     if (written.size > before && before < MOST_SKIPPED) {
       const seen = [...written].slice(0, MOST_SKIPPED).map((key) => key.replace(/[^\w ]/g, '\\$&'));
-      pattern = new RegExp(
+      this.#pattern = new RegExp(
         KEY_PATTERN.replace('"', () => `"(?!(?:${seen.join('|')})")`),
         'g',
       );
     }
-    rest = text.slice(-2 * LONGEST_KEY);
+    this.#rest = text.slice(-2 * LONGEST_KEY);
+    return written.size <= MOST_KEYS;
   }
-  return new Set([...written].map(unescapeKey));
+
+  get all(): Set<string> {
+    return new Set([...this.#written].map(unescapeKey));
+  }
 }
 
 /** What a server can tell of the lines of a source. */

@@ -5,7 +5,8 @@ import { columnName } from '../../dsl/data-type.ts';
 import { BadCell, badCell, CellReaders } from './cell-reader.ts';
 import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
 import { jsonParser } from './json-inner-rows.ts';
-import { keysIn } from './json-keys.ts';
+import { WrittenKeys } from './json-keys.ts';
+import { changedNumberFinder } from './json-numbers.ts';
 import { digitsOf, type JsonRow, jsonTextOf, parseJson } from './json-parser.ts';
 import { isVeryLong } from './limits.ts';
 import { matchNames, onlyColumn } from './match-names.ts';
@@ -39,18 +40,19 @@ export class JsonReader implements FileReader {
   }
 
   async endSample(): Promise<boolean> {
-    return this.cells.settle() && !(await this.#mayMissKeys());
+    if (!this.cells.settle()) return false;
+    const { file, fields, reading } = this.request;
+    if (this.#uses.some(({ doubts }) => doubts.length > 0) && !reading.ignoreUnknown) return false;
+    const hasChangedNumber = changedNumberFinder(fields);
+    const keys = allFields(fields).some(isOptional) ? new WrittenKeys() : undefined;
+    if (!hasChangedNumber && !keys) return true;
+    for await (const chunk of textOf(file)) if (hasChangedNumber?.(chunk) || keys?.add(chunk) === false) return false;
+    return !keys || !this.#mayMissKeys(keys.all);
   }
 
   /** Whether a key further down may be an optional field's in another spelling, which DuckDB would read as null. */
-  async #mayMissKeys(): Promise<boolean> {
-    const { file, fields, record, reading } = this.request;
-    if (!allFields(fields).some(isOptional)) return false;
-    const keys =
-      this.#uses.some(({ doubts }) => doubts.length > 0) && !reading.ignoreUnknown
-        ? undefined
-        : await keysIn(textOf(file));
-    if (!keys) return true;
+  #mayMissKeys(keys: ReadonlySet<string>): boolean {
+    const { fields, record, reading } = this.request;
     return doubtsAmong(fields, allFields(record).map(columnName), keys).some(({ field, keys: others }) =>
       reading.ignoreUnknown
         ? matchNames([field], others).size > 0

@@ -164,6 +164,21 @@ describe('beyond the rows that are sampled', () => {
     }
   });
 
+  test('a JSON number keeps its digits', async () => {
+    const far = (row) => `${filler('{"é":"a","n":1,"tags":["x"]}\n')}${row}\n`;
+    const { read } = workspace({
+      'text.jsonl': far('{"\\u00e9": 1.50,"n":2,"tags":[]}'),
+      'list.jsonl': far('{"é":"a","n":2,"tags":["x", 1e3]}'),
+      'int.jsonl': far('{"é":"a","n":1.0000000000000000001,"tags":[]}'),
+    });
+    const last = (path, n = t.int()) =>
+      read(fromJson(path, record({ é: t.string(), n, tags: t.array(t.string()) })).filter((row) => row.n > 1));
+    expect(await last('text.jsonl')).toMatchObject([{ é: '1.50' }]);
+    expect(await last('list.jsonl')).toMatchObject([{ tags: ['x', '1e3'] }]);
+    for (const n of [t.int(), t.decimal(8, 2)])
+      expect(await messageOf(last('int.jsonl', n))).toContain('found "1.0000000000000000001"');
+  });
+
   test('a JSON key in another spelling is read, and a misspelt one is named', async () => {
     const Sale = record({ at: t.struct({ amount: t.int().nullable() }) });
     const { read, write } = workspace();
