@@ -44,7 +44,14 @@ export { toCsv, toJson, toParquet, toTable, toView } from './loads.ts';
 export type { MapPattern } from './map-pattern.ts';
 export { mapPattern } from './map-pattern.ts';
 export type { Hooks, JobHooks, Logger, Reporter, RunRecord } from './observe.ts';
-export type { CsvOptions, ExcelOptions, JsonOptions, SourceOptions, TextOptions } from './read-options.ts';
+export type {
+  CsvOptions,
+  ExcelOptions,
+  JsonOptions,
+  ParquetOptions,
+  SourceOptions,
+  TextOptions,
+} from './read-options.ts';
 export type { RecordType, Row } from './record.ts';
 export { record } from './record.ts';
 export type { DateString, TimeString, TimestampString } from './row-types.ts';

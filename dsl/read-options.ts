@@ -9,13 +9,18 @@ export interface SourceOptions {
   readonly version?: string;
 }
 
+export interface ParquetOptions extends SourceOptions {
+  /** With true, a key or a column that no field reads is never taken for a misspelling of an absent field. */
+  readonly ignoreUnknown?: boolean;
+}
+
 export interface TextOptions {
   /** By default UTF-8. Others are `'windows-1252'`, `'utf-16le'`, `'windows-1251'` or `'shift_jis'`. */
   readonly encoding?: string;
 }
 
 /** Each of these is inferred if it is left out. */
-interface CellOptions extends SourceOptions, TextOptions {
+interface CellOptions extends ParquetOptions, TextOptions {
   /** The mark before the fraction. The other of the two may then part thousands. */
   readonly decimalMark?: '.' | ',';
   /** A pattern such as `'dd/MM/yyyy'`, for all dates and times or by field. If it has no hour, a time may follow. */
@@ -26,8 +31,6 @@ interface CellOptions extends SourceOptions, TextOptions {
   readonly nullValues?: readonly string[];
   readonly trueValues?: readonly string[];
   readonly falseValues?: readonly string[];
-  /** With true, a key or a column that no field reads is never taken for a misspelling of an absent field. */
-  readonly ignoreUnknown?: boolean;
   /** Sends bad rows to a load, with the reason, and fails only if there are more than `max`. */
   readonly rejects?: { readonly into: Load; readonly max: number };
 }
@@ -109,7 +112,7 @@ export const OPTION_NAMES = {
   excel: ALL.filter((name) => !/^(version|encoding|delimiter|padRows|rowsAt)$/.test(name)),
   json: [...ALL.slice(0, ALL.indexOf('delimiter')), 'rowsAt'],
   text: ['encoding'],
-  parquet: ['version'],
+  parquet: ['version', 'ignoreUnknown'],
   table: ['version'],
   rows: [],
 };

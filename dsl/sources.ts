@@ -8,6 +8,7 @@ import {
   checkReadOptions,
   type JsonOptions,
   OPTION_NAMES,
+  type ParquetOptions,
   type SourceOptions,
   type TextOptions,
 } from './read-options.ts';
@@ -50,7 +51,7 @@ export function fromCsv<S extends Shape>(
 export function fromParquet<S extends Shape>(
   path: Paths,
   record: RecordType<S>,
-  options?: SourceOptions,
+  options?: ParquetOptions,
 ): Dataset<RowOf<S>> {
   return readEach('fromParquet', path, (name) => ({ kind: 'file', format: 'parquet', name }), record, options);
 }

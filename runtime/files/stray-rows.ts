@@ -41,8 +41,9 @@ export interface TableHead {
 
 /** How many rows a footer is looked for in. */
 export const FOOTER_ROWS = 10;
-const NOTE =
-  /^\W*(sources?|notes?|quelle|stand|fuente|generated|exported|printed|created|prepared|downloaded|copyright|confidential|end of|page \d)\b|^\s*[*©#]|^\W*\d+ (rows?|records?)\b|\S: +\S/i;
+export const NOTE_WORDS =
+  'sources?|notes?|quelle|stand|fuente|generated|exported|printed|created|prepared|downloaded|copyright|confidential|end of|page \\d';
+const NOTE = new RegExp(String.raw`^\W*(${NOTE_WORDS})\b|^\s*[*©#]|^\W*\d+ (rows?|records?)\b|\S: +\S`, 'i');
 const STATISTIC = /^\s*(average|mean|median|count|min|max|minimum|maximum|tax|vat|mittelwert|anzahl)\b/i;
 
 const isEmpty = (cells: Cells): boolean => cells.every(isBlank);

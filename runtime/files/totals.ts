@@ -6,7 +6,7 @@ export type Cells = readonly (string | null | undefined)[];
 const SUBTOTAL =
   'sub[ -]?total[es]?|grand total|sous-total|total g[eé]n[eé]ral|total geral|zwischensumme|gesamtsumme|gesamtergebnis|subtotaal|eindtotaal|общий итог|小計|小计|소계';
 /** Words that may also be a name, or a part of one. */
-const TOTAL = `${SUBTOTAL}|total[est]?|totaal|totaux|sum|summ?[ae]|som|somm?[ae]|gesamt|insgesamt|ergebnis|overall|razem|celkem|toplam|yhteensä|i alt|összesen|итого?|всего|合計|合计|総計|總計|总计|합계|총계`;
+export const TOTAL = `${SUBTOTAL}|total[est]?|totaal|totaux|sum|summ?[ae]|som|somm?[ae]|gesamt|insgesamt|ergebnis|overall|razem|celkem|toplam|yhteensä|i alt|összesen|итого?|всего|合計|合计|総計|總計|总计|합계|총계`;
 
 /** A cell that begins or ends with such a word. DuckDB runs it too, so it keeps to what RE2 has. */
 export const LABEL_PATTERN = `^[ *]*(?:${TOTAL})(?:$|[ :(*])|[ :](?:${TOTAL})[ :*]*$|^all$`;
@@ -64,7 +64,7 @@ export interface Match {
 }
 
 const MARKS = ['.', ','] as const;
-const isNear = (a: number, b: number): boolean => Math.abs(a - b) <= Math.abs(a) * 1e-9;
+export const isNear = (a: number, b: number): boolean => Math.abs(a - b) <= Math.abs(a) * 1e-9;
 
 /** The sum of each column, under each decimal mark, over all rows and over those since the last subtotal. */
 export class RunningSums {

@@ -2,7 +2,9 @@
 
 import { distance } from 'fastest-levenshtein';
 import { Problem } from '../../compiler/entry/errors.ts';
+import type { PlanSource } from '../../compiler/entry/plans.ts';
 import { columnName, type DataType, type NamedField } from '../../dsl/data-type.ts';
+import { sameName } from '../ground/same-name.ts';
 
 const MOST_KEYS = 1000;
 const MOST_SHOWN = 5;
@@ -24,6 +26,20 @@ export function isMisspelling(key: string, name: string): boolean {
   return distance(a, b) <= (sorted(a) === sorted(b) ? 2 : 1);
 }
 
+/** The usual misspellings of a name, in small letters: its words parted otherwise, or one slip in a letter from a to z. */
+export function slipsOf(name: string): string[] {
+  const own = name.toLowerCase();
+  const words = name.split(/[\s_-]+|(?<=\p{Ll})(?=\p{Lu})/u);
+  const slips = ['', '_', ' ', '-'].map((mark) => words.join(mark).toLowerCase());
+  for (let at = 0; at <= own.length; at++) {
+    const [before, after] = [own.slice(0, at), own.slice(at + 1)];
+    slips.push(before + after, before + after.charAt(0) + own.charAt(at) + after.slice(1));
+    for (const letter of 'abcdefghijklmnopqrstuvwxyz')
+      slips.push(before + letter + after, before + letter + own.slice(at));
+  }
+  return [...new Set(slips)].filter((slip) => slip !== own && slip === slip.trim());
+}
+
 export interface KeyDoubt {
   readonly field: NamedField;
   /** Those that no field reads, and that may be its own. */
@@ -37,9 +53,19 @@ export function keyProblem(source: string, { field, keys, isMet }: KeyDoubt, nou
   const shown = keys.slice(0, MOST_SHOWN).map((key) => JSON.stringify(key));
   return new Problem(
     'source',
-    `${isMet ? `Some objects of ${source} lack` : `${source} lacks`} the ${noun} ${name}, and no field reads ${shown.join(', ')}${keys.length > MOST_SHOWN ? ' and others' : ''}.`,
+    `${isMet ? `Some ${noun === 'key' ? 'objects' : 'files'} of ${source} lack` : `${source} lacks`} the ${noun} ${name}, and no field reads ${shown.join(', ')}${keys.length > MOST_SHOWN ? ' and others' : ''}.`,
     `If that is the same ${noun}, ${isMet ? 'mend the file' : `bind it with .column(${shown[0]})`}. If not, give the option ignoreUnknown: true, and ${name} is ${field.default ? 'its default' : 'null'} there.`,
   );
+}
+
+/** For each optional field that is read, those of a file's columns that no field reads and that may be its own. */
+export function columnDoubts({ source, fields, declared }: PlanSource, names: readonly string[]): KeyDoubt[] {
+  if (source.kind !== 'file' || source.reading?.ignoreUnknown) return [];
+  const unknown = names.filter((name) => !declared.some((each) => sameName(each, name)));
+  return fields.filter(isOptional).flatMap((field) => {
+    const keys = unknown.filter((key) => isMisspelling(key, columnName(field)));
+    return keys.length > 0 ? { field, keys, isMet: names.some((name) => sameName(name, columnName(field))) } : [];
+  });
 }
 
 /** A field that is never met may go by any unknown key. One that is met may still be misspelt now and then. */

@@ -57,6 +57,34 @@ describe('CSV', () => {
     ]);
   });
 
+  test('totals, a note and the header again stop the run, and rows that only resemble them do not', async () => {
+    const doubts = {
+      bare: 'tea,4\njam,6\nTotal,10',
+      unnamed: 'tea,4\njam,6\n,10',
+      groups: 'tea,4\njam,6\nFood total,10\nham,3\nMeat total,3',
+      note: 'tea,4\nSource: shop,',
+      again: 'tea,4\nitem,n\njam,6',
+    };
+    const { read } = workspace({
+      ...Object.fromEntries(Object.entries(doubts).map(([name, body]) => [`in/${name}.csv`, `item,n\n${body}\n`])),
+      'clean/a.csv': 'item,n\nitem,1\nTotal Recall,1990\n,7\nham,\nNote,\n',
+      'clean/b.csv': 'item,n\ntea,4\n',
+    });
+    const Item = record({ item: t.string().nullable(), n: t.string().nullable() });
+    for (const name of Object.keys(doubts))
+      expect((await failureOf(read(fromCsv(`in/${name}.csv`, Item)))).message).toMatch(
+        name === 'again' ? /header again[\s\S]*strayRows: 'keep'/ : /looks like[\s\S]*skipFooter: 0/,
+      );
+    expect(await read(fromCsv('in', Item, { skipFooter: 0, strayRows: 'keep' }))).toHaveLength(16);
+    expect(await read(fromCsv('clean', Item))).toHaveLength(6);
+  });
+
+  test('a default does not stand in for a misspelt column', async () => {
+    const { read } = workspace({ 'in.csv': 'item,amuont\ntea,4\n' });
+    const failure = await failureOf(read(fromCsv('in.csv', record({ item: t.string(), amount: t.int().default(0) }))));
+    expect(failure.message).toMatch(kind === 'trino' ? /no column "amount"/ : /no field reads "amuont"/);
+  });
+
   const Note = record({ id: t.int(), text: t.string().nullable() });
 
   test('keeps quotes, empty text and null apart', async () => {
@@ -264,6 +292,20 @@ describe('Parquet', () => {
     ]);
     return space;
   };
+
+  test('neither a default nor null stands in for a misspelt column', async () => {
+    const { make, read } = workspace();
+    const file = (name, path) =>
+      fromRows(record({ id: t.int(), [name]: t.int() }), [{ id: 1, [name]: 4 }]).into(toParquet(path));
+    await make([file('amuont', 'in/a.parquet'), file('amount', 'in/b.parquet')]);
+    const Sale = record({ amount: t.int().default(0), other: t.int().default(1) });
+    const named = /no field reads "amuont"[\s\S]*ignoreUnknown/;
+    expect((await failureOf(read(fromParquet('in/a.parquet', Sale)))).message).toMatch(named);
+    expect(await read(fromParquet('in/a.parquet', Sale, { ignoreUnknown: true }))).toEqual([{ amount: 0, other: 1 }]);
+    expect(await read(fromParquet('in/b.parquet', Sale))).toEqual([{ amount: 4, other: 1 }]);
+    if (kind !== 'trino')
+      expect((await failureOf(read(fromParquet('in', record({ amount: t.int().nullable() }))))).message).toMatch(named);
+  });
 
   test('reads a file and a partitioned folder', async () => {
     const { read } = await prepared();

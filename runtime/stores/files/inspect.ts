@@ -13,6 +13,7 @@ import { asStored, fileBeyondSql, matchColumn } from '../../../compiler/entry/st
 import { columnName } from '../../../dsl/data-type.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
 import { prepareSource, type SourceContext } from '../../files/prepare-source.ts';
+import { columnDoubts, keyProblem } from '../../files/unknown-keys.ts';
 import { unreadable } from '../../ground/engine.ts';
 import { isS3 } from '../../ground/location.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
@@ -47,7 +48,10 @@ export async function inspect(context: Inspection, entry: PlanSource, location: 
         `etlc reads ${beyond} only from this machine, S3 or the web, and ${source.name} is on none of these.`,
         'Download it first.',
       );
-    return source.format === 'csv' || source.format === 'parquet' ? { schema: { columns: await describe() } } : {};
+    if (source.format !== 'csv' && source.format !== 'parquet') return {};
+    const columns = await describe();
+    checkColumns(entry, [{ name: source.name, columns }]);
+    return { schema: { columns } };
   }
 
   const found = await findSourceFiles(context, source.name, location, source.format);
@@ -71,6 +75,7 @@ export async function inspect(context: Inspection, entry: PlanSource, location: 
       name: listing.nameOf(group[0] as string),
       ...(await parquetColumns(ask, source.name, { ...access, files: group.slice(0, 1) })),
     });
+  checkColumns(entry, parts);
   const [{ columns, hasRenamed }] = parts as [ParquetPart & SourceSchema];
   const schema = { columns, hasRenamed };
   if (parts.length === 1)
@@ -85,6 +90,23 @@ export async function inspect(context: Inspection, entry: PlanSource, location: 
       'Read the files of each schema as a source of their own.',
     );
   return { schema: commonSchema(entry, parts), version, access: { ...access, parquetParts: parts } };
+}
+
+/** Null or a default must not stand in for a misspelt column. One that some file has beside the field's own is another. */
+function checkColumns(entry: PlanSource, parts: readonly Omit<ParquetPart, 'files'>[]): void {
+  const doubts = parts.flatMap(({ name, columns }) =>
+    columnDoubts(
+      entry,
+      columns.map((column) => column.name),
+    ).map((doubt) => ({ ...doubt, name })),
+  );
+  for (const doubt of doubts) {
+    const beside = doubts.flatMap(({ field, isMet, keys }) => (isMet && field === doubt.field ? keys : []));
+    const keys = doubt.keys.filter((key) => !beside.includes(key));
+    // Without a default, a column that no file has is an error already.
+    if (keys.length > 0 && (doubt.field.default || parts.length > 1))
+      throw keyProblem(doubt.name, { ...doubt, keys }, 'column');
+  }
 }
 
 /** A nullable column that only some files have is null in the others, as where it was added later. */

@@ -8,19 +8,28 @@ import type { NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
 import { notOnServer } from '../../engines/login.ts';
 import { checkKeys, KEY_PATTERN } from '../../files/json-keys.ts';
+import { columnDoubts, keyProblem, slipsOf } from '../../files/unknown-keys.ts';
 import { EngineError } from '../../ground/engine.ts';
 import { actualColumn } from '../../ground/parse-type.ts';
+import { checkRows } from './csv-doubts.ts';
 import { type Folders, partitionsOf } from './trino-folders.ts';
 
 export async function inspect(folders: Folders, entry: PlanSource, location: string): Promise<SourceFacts> {
   const { source } = entry;
   const pathsIn = (facts: SourceAccess, most: Sql): Promise<string[]> => {
     const { folder, only } = folderAndFilter(location, facts);
-    const query = (name: string[]): Sql =>
-      sql`select distinct "$path" from ${qualified(name)} where ${list([sql`true`, ...only], ' and ')}${most}`;
-    return folders.withLines(folder, facts.partitionBy ?? [], async (name) =>
-      (await folders.catalog.select(query(name))).map(([path]) => String(path)),
-    );
+    return folders.withLines(folder, facts.partitionBy ?? [], async (name) => {
+      const found = await folders.catalog.select(
+        sql`select distinct "$path" from ${qualified(name)} where ${all(only)}${most}`,
+      );
+      const files = found.map(([path]) => String(path));
+      if (files.length === 0) return files;
+      // The table serves the checks too, which spares making another.
+      const own = all(folderAndFilter(location, { ...facts, files }).only);
+      const lines = sql`select "$path" as path, ${identifier(LINE.name)} as line from ${qualified(name)} where ${own}`;
+      await checkLines(folders, entry, lines, facts.partitionBy);
+      return files;
+    });
   };
   const asFiles = async (): Promise<SourceAccess | undefined> => {
     if ((await folders.state(folderAndFilter(location, { isFolder: false }).folder)) !== 'exists') return undefined;
@@ -44,35 +53,43 @@ export async function inspect(folders: Folders, entry: PlanSource, location: str
   }
   const { folder, only } = folderAndFilter(location, facts);
   const partitionBy = [...(facts.partitionBy ?? [])];
-  const askLines = (query: (table: Sql) => Sql, terms: Sql[], rest: Sql): Promise<unknown[][]> =>
-    folders.withLines(folder, partitionBy, (name) =>
-      folders.catalog.select(
-        sql`${query(qualified(name))} where ${list([sql`true`, ...only, ...terms], ' and ')}${rest}`,
-      ),
-    );
-  const line = identifier(LINE.name);
+  if (source.kind !== 'file' || source.format !== 'parquet') return { access: facts };
+  const at = { folder, only, partitionBy };
+  const columns = await parquetColumns(folders, at, entry.fields);
+  for (const field of source.reading?.ignoreUnknown ? [] : entry.fields)
+    if (field.default && !columns.some(({ name }) => name === columnName(field)))
+      await checkSlips(folders, at, entry, field);
+  return { access: facts, schema: { columns } };
+}
+
+const all = (terms: readonly Sql[]): Sql => list([sql`true`, ...terms], ' and ');
+
+async function checkLines(
+  folders: Folders,
+  entry: PlanSource,
+  lines: Sql,
+  partitionBy: readonly string[] | undefined,
+): Promise<void> {
+  const ask = (query: Sql): Promise<unknown[][]> => folders.catalog.select(query);
   await checkKeys(
     entry,
     {
       keys: () =>
-        askLines(
-          (table) =>
-            sql`select distinct k from ${table}, unnest(regexp_extract_all(${line}, ${text(KEY_PATTERN)}, 1)) as found (k)`,
-          [],
-          sql``,
+        ask(
+          sql`select distinct k from (${lines}), unnest(regexp_extract_all(line, ${text(KEY_PATTERN)}, 1)) as found (k)`,
         ),
       withBoth: (...texts) =>
-        askLines(
-          (table) => sql`select 1 from ${table}`,
-          texts.map((each) => sql`strpos(${line}, ${text(each)}) > 0`),
-          sql` limit 1`,
+        ask(
+          sql`select 1 from (${lines}) where ${all(texts.map((each) => sql`strpos(line, ${text(each)}) > 0`))} limit 1`,
         ),
     },
     partitionBy,
   );
-  return source.kind === 'file' && source.format === 'parquet'
-    ? { access: facts, schema: { columns: await parquetColumns(folders, { folder, only, partitionBy }, entry.fields) } }
-    : { access: facts };
+  await checkRows(entry, {
+    lines,
+    ask,
+    spread: (array) => sql`cross join unnest(${array}) with ordinality as cells (cell, place)`,
+  });
 }
 
 /** Trino does not look into sub-folders by itself, and would read a partitioned folder as empty. */
@@ -106,23 +123,45 @@ const PARQUET_TYPES: readonly (readonly [RegExp, (match: RegExpExecArray) => str
   [/^\w+ (double|float) /, () => 'double'],
 ];
 
+interface Place {
+  readonly folder: string;
+  readonly only: Sql[];
+  readonly partitionBy: string[];
+}
+
+const probeType = (field: NamedField): NamedField['type'] =>
+  field.type.kind === 'boolean' ? { kind: 'date', nullable: true } : BOOLEAN;
+
+/** Trino cannot list a file's columns, so it is asked for each name that an absent field's could have become. */
+async function checkSlips(folders: Folders, at: Place, entry: PlanSource, field: NamedField): Promise<void> {
+  const { folder, only, partitionBy } = at;
+  const slips = columnDoubts(entry, slipsOf(columnName(field))).find((doubt) => doubt.field === field)?.keys ?? [];
+  if (slips.length === 0) return;
+  const columns = [
+    ...slips.map((name) => ({ name, type: probeType(field) })),
+    ...partitionBy.map((name) => ({ name, type: STRING })),
+  ];
+  await folders.withTable({ folder, columns, partitionBy, properties: [sql`format = 'PARQUET'`] }, async (table) => {
+    try {
+      await folders.catalog.select(sql`select * from ${qualified(table)} where ${all(only)} limit 1`);
+    } catch (error) {
+      const key = error instanceof EngineError && /for Parquet column \(\[(.*?)\]/.exec(error.message)?.[1];
+      throw key ? keyProblem(entry.source.name, { field, keys: [key], isMet: false }, 'column') : error;
+    }
+  });
+}
+
 /**
  * Trino gives null for a column that the file lacks, and rounds a decimal to the declared places. Asked
  * for a column as a boolean, though, it refuses, and says what the column is.
  */
-async function parquetColumns(
-  folders: Folders,
-  at: { folder: string; only: Sql[]; partitionBy: string[] },
-  fields: readonly NamedField[],
-): Promise<ActualColumn[]> {
+async function parquetColumns(folders: Folders, at: Place, fields: readonly NamedField[]): Promise<ActualColumn[]> {
   const { folder, only, partitionBy } = at;
   const wanted = fields
     .map((field) => ({ name: columnName(field), field }))
     .filter(({ name }) => !partitionBy.includes(name));
   const partitions = partitionBy.map((name) => actualColumn(name, 'varchar'));
   if (wanted.length === 0) return partitions;
-  const probeType = (field: NamedField): NamedField['type'] =>
-    field.type.kind === 'boolean' ? { kind: 'date', nullable: true } : BOOLEAN;
   const columns = [
     ...wanted.map(({ name, field }) => ({ name, type: probeType(field) })),
     ...partitionBy.map((name) => ({ name, type: STRING })),
