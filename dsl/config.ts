@@ -4,7 +4,7 @@ import type { Hooks, LogOptions, Reporter } from './observe.ts';
 export interface EngineConfig {
   /** `duckdb`, `duckdb:file.db`, `trino://user@host:port/catalog/schema` or `spark://user@host:port/database`. */
   readonly url: string;
-  /** Encrypts the connection and verifies the server. On by default when `ca` is set, and for a Trino login. */
+  /** Encrypts the connection and verifies the server. On by default with `ca`, or a login for another machine. */
   readonly tls?: boolean;
   /** A PEM file of the certificate authorities to trust in place of the system's. */
   readonly ca?: string;

@@ -36,6 +36,19 @@ export function loginFor(address: EngineAddress): Login {
   };
 }
 
+export const isThisMachine = (host: string): boolean => /^(localhost|127(\.\d+){3}|\[?::1\]?)$/i.test(host);
+
+/** Refuses to send a secret to another machine over plain HTTP, unless the `tls` setting of `owner` is false. */
+export function requireEncrypted(url: string | URL, tls: boolean | undefined, owner: string): void {
+  const { protocol, hostname, origin } = new URL(url);
+  if (protocol === 'https:' || tls === false || (tls === undefined && isThisMachine(hostname))) return;
+  throw new Problem(
+    'connection',
+    `A secret would go unencrypted to ${origin}. It was not sent.`,
+    `Use an https:// address. If the network is safe, give ${owner} the setting tls: false.`,
+  );
+}
+
 function secret(named: string | undefined, fallback: string): string | undefined {
   return named ? secretIn(named) : process.env[fallback] || undefined;
 }

@@ -2,9 +2,12 @@
 import { createServer as createHttpServer } from 'node:http';
 import { createServer } from 'node:net';
 import { describe, expect, test, vi } from 'vitest';
+import { loginFor, requireEncrypted } from '../../dist/runtime/engines/login.js';
 import { rowsOf } from '../../dist/runtime/engines/spark/columns.js';
+import { usesTls } from '../../dist/runtime/engines/spark/link.js';
 import { Client } from '../../dist/runtime/engines/trino/client.js';
-import { addressOf, failureOf, runSql } from '../support/engine.ts';
+import { download } from '../../dist/runtime/stores/web/download.js';
+import { addressOf, failureOf, runSql, workspace } from '../support/engine.ts';
 import { listen } from '../support/proxy.ts';
 
 describe('Trino', () => {
@@ -87,6 +90,16 @@ describe('Trino', () => {
     expect((await failureOf(client.execute('select 1', { effect: 'reads' }))).message).toContain('no such user ***');
     expect(requests[0].authorization).toBeUndefined();
   });
+
+  test('a password is not handed to a proxy', async () => {
+    const seen = [];
+    const proxy = await listen(createHttpServer((request, response) => seen.push(request.url) && response.end()));
+    for (const name of ['https_proxy', 'HTTPS_PROXY']) vi.stubEnv(name, `http://127.0.0.1:${proxy}`);
+    for (const name of ['no_proxy', 'NO_PROXY', 'npm_config_no_proxy']) vi.stubEnv(name, '');
+    vi.stubEnv('ETLC_PASSWORD', 'hunter2');
+    const { hint } = await failureOf((await scripted([])).client.execute('select 1', { effect: 'reads' }));
+    expect([seen, hint]).toEqual([[], expect.stringContaining('One side uses TLS')]);
+  });
 });
 
 describe('Spark', () => {
@@ -105,6 +118,36 @@ describe('Spark', () => {
     );
   });
 
+  test('a login for another machine turns TLS on, unless the user says no', () => {
+    const decide = (rest, env) => {
+      vi.stubEnv('ETLC_PASSWORD', env.password ?? '');
+      vi.stubEnv('ETLC_TOKEN', env.token ?? '');
+      const address = addressOf(`spark://me@${rest}`);
+      return usesTls(address, loginFor(address));
+    };
+    const [password, token] = [{ password: 'hunter2' }, { token: 'abc' }];
+    for (const [rest, env, isEncrypted] of [
+      ['spark.invalid', password, true],
+      ['127.0.0.1.invalid', password, true],
+      ['spark.invalid?httpPath=cliservice&auth=none', password, true],
+      ['spark.invalid?httpPath=cliservice', token, true],
+      ['spark.invalid?tls=false', password, false],
+      ['spark.invalid?auth=none', password, false],
+      ['spark.invalid', token, false],
+      ['spark.invalid', {}, false],
+      ['localhost', password, false],
+      ['[::1]', password, false],
+    ])
+      expect(decide(rest, env), rest).toBe(isEncrypted);
+  });
+
+  test('a gateway that stays busy is asked again, and then said to be busy', async () => {
+    let asked = 0;
+    const port = await listen(createHttpServer((_, response) => ++asked && response.writeHead(503).end('<p>Later')));
+    const { message, hint } = await failureOf(runSql(`spark://me@127.0.0.1:${port}?httpPath=x&connectTimeout=0.5`, []));
+    expect([message, hint, asked > 1]).toEqual([expect.stringContaining('503'), expect.stringContaining('busy'), true]);
+  });
+
   test('a port where nothing listens is an error, not a crash', async () => {
     const server = createServer();
     const port = await listen(server);
@@ -113,5 +156,30 @@ describe('Spark', () => {
       expect((await failureOf(runSql(`spark://me@127.0.0.1:${port}?auth=${auth}`, []))).message).toContain(
         'ECONNREFUSED',
       );
+  });
+});
+
+describe('a secret over plain HTTP', () => {
+  test('stays on this machine, unless the user says otherwise', () => {
+    expect(() => requireEncrypted('http://other.invalid/?a=b', undefined, 'it')).toThrow('to http://other.invalid.');
+    requireEncrypted('http://other.invalid', false, 'it');
+    requireEncrypted('https://other.invalid', undefined, 'it');
+    requireEncrypted('http://127.0.0.1:1', undefined, 'it');
+  });
+
+  test('does not follow a redirect, and a password in an address is neither sent nor shown', async () => {
+    const seen = [];
+    const port = await listen(
+      createHttpServer(({ url }, response) => {
+        seen.push(url);
+        response.writeHead(url === '/old.csv' ? 302 : 200, { location: '/new.csv?access_token=hunter2' }).end('n');
+      }),
+    );
+    const get = (login, tls) => download(`http://${login}127.0.0.1:${port}/old.csv`, workspace().folder, { tls });
+    // With `tls: true` this machine is no exception.
+    expect((await failureOf(get('', true))).message).toContain('would go unencrypted');
+    expect((await failureOf(get('me:hunter2 é@'))).message).toMatch(/^(?!.*hunter2).*no user or password/);
+    await get('', false);
+    expect(seen).toEqual(['/old.csv', '/old.csv', '/new.csv?access_token=hunter2']);
   });
 });

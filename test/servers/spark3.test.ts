@@ -3,6 +3,7 @@ import { fromRows, fromTable, record, t, toTable } from 'etlc';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { Client } from '../../dist/runtime/engines/spark/client.js';
 import { engine, failureOf, runSql, workspace } from '../support/engine.ts';
+import { faultyProxy, through } from '../support/proxy.ts';
 import { openTarget, TARGETS } from '../support/targets.ts';
 
 const N = record({ n: t.int() });
@@ -18,6 +19,28 @@ test('a wrong path and a wrong password are told apart', async () => {
   );
   vi.stubEnv('ETLC_PASSWORD', 'not the one');
   expect((await failureOf(runSql(engine, []))).message).toContain('refused the login');
+});
+
+test('a busy gateway costs no statement, and a write is not sent again', async () => {
+  const counts = {};
+  const gateway = await faultyProxy(engine, (_, body) => {
+    const [call] = /insert into|OpenSession|ExecuteStatement(?!.*insert)|GetOperationStatus/s.exec(body) ?? [];
+    counts[call] = (counts[call] ?? 0) + 1;
+    return call && counts[call] === 1 ? 503 : undefined;
+  });
+  const url = through(engine, new URL(gateway).port);
+  expect(await runSql(url, ['select 7'])).toEqual([[7]]);
+  expect((await failureOf(runSql(url, ['insert into nowhere values (1)']))).message).toContain('outcome unknown');
+  expect(counts['insert into']).toBe(1);
+});
+
+test('a server may take minutes to start its engine for the first statement', async () => {
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'], shouldAdvanceTime: true });
+  onTestFinished(() => vi.useRealTimers());
+  const gateway = await faultyProxy(engine, (_, body) => {
+    if (body.includes('current_timezone()')) vi.advanceTimersByTime(180_000);
+  });
+  expect(await runSql(through(engine, new URL(gateway).port), ['select 7'])).toEqual([[7]]);
 });
 
 test('an Iceberg that takes no tags still counts its rows', async () => {
@@ -60,7 +83,11 @@ test('a Delta table tells a commit whose second note was lost, and a job that re
     add: async (note) => void (note.state === 'sent' && notes.push(note)),
   };
   const append = (n, options) => target.run(numbers(n).into(target.load({ mode: 'append' })), options);
+  // This machine's clock is an hour ahead of the server's.
+  vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 3_600_000, shouldAdvanceTime: true });
+  onTestFinished(() => vi.useRealTimers());
   for (const _ of [1, 2]) await append(1, { checkpoint: () => ledger });
+  vi.useRealTimers();
 
   const { execute } = Client.prototype;
   let other;

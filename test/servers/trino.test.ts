@@ -3,7 +3,7 @@ import { createHmac } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fromCsv, fromRows, fromTable, record, t, toParquet, toTable, toTimestamp } from 'etlc';
-import { afterEach, describe, expect, test, vi } from 'vitest';
+import { afterEach, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { CERTIFICATE, PASSWORD_FILE, PORTS, STATE } from '../../scripts/engines/settings.mjs';
 import { trinoCli } from '../../scripts/engines/trino.mjs';
 import { engine, failureOf, rowsOf, runSql, workspace } from '../support/engine.ts';
@@ -46,13 +46,14 @@ describe.skipIf(process.env.ETLC_TEST_TRINO)('on the test server', () => {
     vi.stubEnv('ETLC_PASSWORD', readFileSync(PASSWORD_FILE, 'utf8'));
     expect(await secure({ ca: CERTIFICATE })).toEqual([{ x: 1 }]);
 
-    const signed = [{ alg: 'HS256' }, { sub: 'etlc' }]
+    const signed = [{ alg: 'HS256' }, { sub: 'ann' }]
       .map((part) => Buffer.from(JSON.stringify(part)).toString('base64url'))
       .join('.');
     const key = Buffer.from(readFileSync(join(STATE, 'trino/token.key'), 'utf8'), 'base64');
     vi.stubEnv('ETLC_PASSWORD', '');
     vi.stubEnv('MY_TOKEN', `${signed}.${createHmac('sha256', key).update(signed).digest('base64url')}`);
-    expect(await secure({ ca: CERTIFICATE, tokenEnv: 'MY_TOKEN' })).toEqual([{ x: 1 }]);
+    const url = through(engine.replace('etlc@', ''), PORTS.trinoTls, { ca: CERTIFICATE, tokenEnv: 'MY_TOKEN' });
+    expect(await runSql(url, ['select current_user'])).toEqual([['ann']]);
   });
 
   test('is refused with an untrusted certificate, or a wrong password', async () => {
@@ -145,6 +146,23 @@ describe('a fault while a Hive table is swapped', () => {
     ).catch(() => {});
     expect([await read(fromTable(name, X)), await tables()]).toEqual([[{ x: 1 }], [id]]);
   });
+});
+
+test('an append is not sent again while its query may be running on another cluster', async () => {
+  const { id, run, sql } = workspace();
+  onTestFinished(() => sql(`drop table ${id}`));
+  const notes = [];
+  const add = (x, earlier = []) => {
+    const ledger = { stale: [], read: async () => earlier, add: async (note) => void notes.push(note) };
+    return run(one(x).into(toTable(id, { mode: 'append' })), { checkpoint: () => ledger });
+  };
+  await add(1);
+  // Neither query is in this coordinator's list, and only the second would have been.
+  const [{ receipt }] = notes;
+  const elsewhere = [{ receipt: receipt.replace(/[^_]+$/, 'other'), state: 'sent' }];
+  expect((await failureOf(add(2, elsewhere))).code).toBe('ETL410');
+  await add(3, [{ receipt: receipt.replace(/_\d{5}_/, '_999999_'), state: 'sent' }]);
+  expect(await sql(`select x from ${id} order by x`)).toEqual([[1], [3]]);
 });
 
 test('an audited merge into Iceberg makes its helpers in the target’s schema alone', async () => {

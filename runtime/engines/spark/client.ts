@@ -23,6 +23,8 @@ const RAISED_BEFORE_4 =
 const BATCH_ROWS = 10_000;
 const LONGEST_POLL = 200;
 const CLOSE_SECONDS = 5;
+/** Kyuubi answers a session's first statement only once it has started an engine, for which it allows three minutes. */
+const START_SECONDS = 300;
 
 const { FINISHED_STATE, INITIALIZED_STATE, PENDING_STATE, RUNNING_STATE } = Thrift.TOperationState;
 
@@ -32,7 +34,9 @@ const { FINISHED_STATE, INITIALIZED_STATE, PENDING_STATE, RUNNING_STATE } = Thri
  */
 const closeSession = limitFunction(
   async (link: Link, sessionHandle: SessionHandle): Promise<void> => {
-    await link.call((driver) => driver.closeSession({ sessionHandle }), CLOSE_SECONDS).catch(() => undefined);
+    await link
+      .call((driver) => driver.closeSession({ sessionHandle }), { seconds: CLOSE_SECONDS })
+      .catch(() => undefined);
     link.close();
   },
   { concurrency: 1 },
@@ -42,6 +46,7 @@ const closeSession = limitFunction(
 export class Client {
   /** The statements whose settings the session is known to have. They are not sent. */
   readonly #inForce = new Set<string>();
+  #isStarting = true;
   private constructor(
     private readonly address: EngineAddress,
     private readonly options: ConnectOptions,
@@ -107,16 +112,21 @@ export class Client {
     let stopping: Promise<void> | undefined;
     // A call may be holding this socket, so the cancel goes over another.
     const stop = (): void => {
+      if (this.#isStarting) this.link.close();
       stopping ??= operationHandle && this.#cancel(operationHandle);
     };
     signal.addEventListener('abort', stop);
     try {
       // Only a statement that runs apart from its call has a handle by which to cancel it.
-      ({ operationHandle } = this.#checked(
-        await this.link.call((driver) =>
-          driver.executeStatement({ sessionHandle: this.session, statement, runAsync: true }),
-        ),
-      ));
+      const begun = await this.link.call(
+        (driver) => driver.executeStatement({ sessionHandle: this.session, statement, runAsync: true }),
+        {
+          seconds: this.#isStarting ? Math.max(START_SECONDS, this.address.connectTimeout ?? 0) : undefined,
+          isRepeatable: effect === 'reads',
+        },
+      );
+      this.#isStarting = false;
+      ({ operationHandle } = this.#checked(begun));
       await this.#finished(operationHandle as OperationHandle, signal);
       while (effect !== 'writes') {
         const request = {
@@ -124,7 +134,9 @@ export class Client {
           orientation: Thrift.TFetchOrientation.FETCH_NEXT,
           maxRows: BATCH_ROWS as never,
         };
-        const { results } = this.#checked(await this.link.call((driver) => driver.fetchResults(request), Infinity));
+        const { results } = this.#checked(
+          await this.link.call((driver) => driver.fetchResults(request), { seconds: Infinity }),
+        );
         const rows = rowsOf((results?.columns ?? []) as unknown as ThriftColumn[]);
         throwIfStopped(signal);
         if (rows.length === 0) break;
@@ -157,7 +169,7 @@ export class Client {
     for (let wait = 2; ; wait = Math.min(wait * 2, LONGEST_POLL)) {
       throwIfStopped(signal);
       const { operationState, errorMessage } = this.#checked(
-        await this.link.call((driver) => driver.getOperationStatus({ operationHandle })),
+        await this.link.call((driver) => driver.getOperationStatus({ operationHandle }), { isRepeatable: true }),
       );
       if (operationState === FINISHED_STATE) return;
       if (![INITIALIZED_STATE, PENDING_STATE, RUNNING_STATE].includes(operationState))

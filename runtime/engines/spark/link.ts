@@ -2,7 +2,8 @@ import { isIP, type Socket } from 'node:net';
 import hive from 'hive-driver';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
-import { CONNECT_SECONDS, type Login, unreachable } from '../login.ts';
+import { Again, isBusyStatus, retrying } from '../../ground/retrying.ts';
+import { CONNECT_SECONDS, isThisMachine, type Login, unreachable } from '../login.ts';
 import { httpConnection } from './http-connection.ts';
 
 export const { TCLIService_types: Thrift } = hive.thrift;
@@ -14,6 +15,24 @@ const GREETING_SECONDS = 5;
 
 /** The socket failed. What that means depends on what was being sent. */
 export class LinkLost extends Error {}
+
+interface HttpFailure extends NodeJS.ErrnoException {
+  readonly statusCode?: number;
+  readonly response?: { readonly headers: Readonly<Record<string, string>> };
+}
+
+interface CallOptions {
+  /** It may be Infinity for a call that waits on a running query. */
+  readonly seconds?: number | undefined;
+  /** It does no harm if it arrives twice, and so is sent again when a gateway is busy. */
+  readonly isRepeatable?: boolean;
+}
+
+/** Unless the user says otherwise, no secret leaves this machine unencrypted. */
+export function usesTls({ tls, auth, httpPath }: EngineAddress, { host, ca, password, token }: Login): boolean {
+  const secret = httpPath === undefined ? auth !== 'none' && password : (token ?? password);
+  return tls ?? Boolean(ca || (secret && !isThisMachine(host)));
+}
 
 /** One connection to the Thrift server. A call on it fails when the socket does, and never hangs. */
 export class Link {
@@ -30,7 +49,8 @@ export class Link {
   /** Connects and makes the first call, since only its answer shows that both sides speak alike. */
   async open<T>(greet: (driver: Driver) => Promise<T>): Promise<T> {
     const { address, login } = this;
-    const { httpPath, port = httpPath ? 10001 : 10000, auth = 'plain', tls = login.ca !== undefined } = address;
+    const { httpPath, port = httpPath ? 10001 : 10000, auth = 'plain' } = address;
+    const tls = usesTls(address, login);
     const host = login.host.replace(/^\[|\]$/g, '');
     const inner =
       auth === 'none'
@@ -66,12 +86,10 @@ export class Link {
         address.connectTimeout ?? GREETING_SECONDS,
       );
       this.#driver = new hive.HiveDriver(Thrift, client.getClient());
-      return await this.call(greet);
+      return await this.call(greet, { isRepeatable: true });
     } catch (error) {
       this.close();
-      const { code, message, statusCode } = (
-        error instanceof LinkLost ? error.cause : error
-      ) as NodeJS.ErrnoException & { statusCode?: number };
+      const { code, message, statusCode } = (error instanceof LinkLost ? error.cause : error) as HttpFailure;
       const where = `Spark at ${host}:${port}`;
       const checkLogin = `Check the user, and set ${address.passwordEnv ?? 'ETLC_PASSWORD'}.`;
       if (statusCode === 401 || statusCode === 403)
@@ -80,7 +98,15 @@ export class Link {
         throw new Problem(
           'connection',
           `${where} answered with HTTP ${statusCode}.`,
-          'Check the engine’s httpPath setting; it is cliservice on most servers.',
+          isBusyStatus(statusCode)
+            ? 'The server, or a gateway before it, is busy or down. Try again later, or raise connectTimeout.'
+            : 'Check the engine’s httpPath setting; it is cliservice on most servers.',
+        );
+      if (tls && !address.tls && !login.ca && /^(EPROTO|ECONNRESET|ERR_SSL)/.test(code ?? ''))
+        throw new Problem(
+          'connection',
+          `${where} does not answer in TLS, so the login was not sent.`,
+          'Turn TLS on there. If the network is safe, give the engine the setting tls: false.',
         );
       if (!hasConnected || /CERT|SIGNED|ISSUER|SSL/.test(code ?? ''))
         throw unreachable(where, { code, message: login.redact(message) });
@@ -98,11 +124,16 @@ export class Link {
     }
   }
 
-  /** `seconds` may be Infinity for a call that waits on a running query. */
-  call<T>(work: (driver: Driver) => Promise<T>, seconds = this.address.connectTimeout ?? CONNECT_SECONDS): Promise<T> {
-    return this.#lost
-      ? Promise.reject(new LinkLost(this.#lost.message, { cause: this.#lost }))
-      : this.#guard(work(this.#driver as Driver), seconds);
+  call<T>(work: (driver: Driver) => Promise<T>, { seconds, isRepeatable }: CallOptions = {}): Promise<T> {
+    const { connectTimeout = CONNECT_SECONDS } = this.address;
+    const attempt = (): Promise<T> => {
+      if (this.#lost) throw new LinkLost(this.#lost.message, { cause: this.#lost });
+      return this.#guard(work(this.#driver as Driver), seconds ?? connectTimeout).catch((error: LinkLost) => {
+        const { response } = error.cause as HttpFailure;
+        throw isRepeatable && !this.#lost && response ? new Again(error, response.headers['retry-after']) : error;
+      });
+    };
+    return retrying(attempt, { seconds: connectTimeout });
   }
 
   close(): void {
@@ -128,9 +159,10 @@ export class Link {
     });
   }
 
-  #lose(error: Error): void {
-    this.#lost ??= error;
-    for (const fail of this.#waiting) fail(this.#lost);
-    this.close();
+  #lose(error: HttpFailure): void {
+    // A busy gateway fails the calls that are under way, and the session behind it lives on.
+    if (!isBusyStatus(error.statusCode ?? 0)) this.#lost ??= error;
+    for (const fail of this.#waiting) fail(this.#lost ?? error);
+    if (this.#lost) this.close();
   }
 }

@@ -53,6 +53,8 @@ export class Client {
       httpsAgent: new Agent({ ca, rejectUnauthorized: true }),
       baseURL: this.#server,
       maxRedirects: 0,
+      // axios opens no tunnel: it would hand the request to a proxy unencrypted, with its login.
+      proxy: tls ? false : undefined,
       maxBodyLength: Infinity,
       responseType: 'text',
       // A secret never travels in the clear.
@@ -61,7 +63,8 @@ export class Client {
         'X-Trino-Source': 'etlc',
         'X-Trino-Catalog': address.path[0],
         'X-Trino-Schema': address.path[1],
-        'X-Trino-User': user,
+        // A token names its own user, and the server takes any other for impersonation.
+        'X-Trino-User': tls && token ? address.user : user,
         'X-Trino-Time-Zone': 'UTC',
         ...(role ? { 'X-Trino-Role': roleHeader(role) } : {}),
         ...(clientTags.length > 0 ? { 'X-Trino-Client-Tags': clientTags.join(',') } : {}),

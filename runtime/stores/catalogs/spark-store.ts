@@ -51,7 +51,9 @@ export abstract class LoggedStore extends SparkStore {
 
   override async findCommit(runId: string): Promise<Outcome> {
     const { commits, hasGap } = await this.log(startOfRun(runId) - SKEW_SECONDS);
-    const own = commits.find(({ tag }) => tag === runId);
+    const isOwn = ({ tag }: LoggedCommit): boolean => tag === runId;
+    // If this machine's clock is far ahead, the commit seems older than its run.
+    const own = commits.find(isOwn) ?? (await this.log(0)).commits.find(isOwn);
     if (own) return { is: 'landed', rows: own.rows };
     return { is: hasGap || commits.some(({ isAnonymous }) => isAnonymous) ? 'unknown' : 'absent' };
   }

@@ -26,7 +26,7 @@ import type { ServerEngine } from './server.ts';
 import { ServerCatalog } from './server.ts';
 import { definitionFrom } from './trino-definition.ts';
 
-const ENDED = /^(FINISHED|FAILED)$/;
+const ENDED = /^(FINISHED|FAILED|FORGOTTEN)$/;
 const MOST_LOOKS = 21;
 
 export class TrinoCatalog extends ServerCatalog {
@@ -101,10 +101,11 @@ export class TrinoCatalog extends ServerCatalog {
   async outcomeOf(name: TableName, id: string): Promise<Outcome> {
     if (!QUERY_ID.test(id)) return { is: 'unknown' };
     const state = await this.#endQuery(id);
-    if (state !== undefined && !ENDED.test(state)) return { is: 'unknown' };
+    const hasEnded = state !== undefined && ENDED.test(state);
     return this.afterLateCommits(async () => {
       const found = await this.define(name);
       const logged = typeof found === 'object' ? await found.store.findCommit?.(id) : undefined;
+      if (!hasEnded && logged?.is !== 'landed') return { is: 'unknown' };
       return logged ?? { is: state === 'FINISHED' ? 'landed' : found === undefined ? 'absent' : 'unknown' };
     });
   }
@@ -151,10 +152,16 @@ export class TrinoCatalog extends ServerCatalog {
     );
   }
 
-  /** The query of a killed run goes on by itself. Gives its state, unless the server has forgotten it. */
+  /**
+   * The query of a killed run goes on by itself. Gives its state, if the coordinator that ran it answers: behind a
+   * gateway another may. An id ends in that of its coordinator, whose list holds at least this question.
+   */
   #endQuery(id: string): Promise<string | undefined> {
     const look = async (count: number): Promise<string | undefined> => {
-      const [[state] = []] = await this.ask(sql`select state from system.runtime.queries where query_id = ${text(id)}`);
+      const [[state] = []] = await this.ask(
+        sql`select coalesce(max(state) filter (where query_id = ${text(id)}), 'FORGOTTEN') from system.runtime.queries
+where split_part(query_id, '_', 4) = split_part(${text(id)}, '_', 4) having count(*) > 0`,
+      );
       if (state === undefined || ENDED.test(String(state)) || count === MOST_LOOKS) return state as string | undefined;
       // One that is about to end is let be.
       if (count === 3)

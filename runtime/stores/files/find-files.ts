@@ -36,7 +36,7 @@ export async function findSourceFiles(
   format: FileFormat,
 ): Promise<Found> {
   if (!isS3(location)) {
-    const path = isWeb(location) ? await download(location, scratch(), signal) : location;
+    const path = isWeb(location) ? await download(location, scratch(), { signal, tls: store.address.tls }) : location;
     return { ...listFiles(withoutQuery(name), path, format), localize: async (listing) => listing };
   }
   const bucket = await store.bucket(location);

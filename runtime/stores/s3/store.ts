@@ -14,7 +14,7 @@ export class S3Store {
   readonly #regions = new Map<string, Promise<string | undefined>>();
 
   constructor(
-    private readonly address: EngineAddress,
+    readonly address: EngineAddress,
     private readonly signal?: AbortSignal | undefined,
   ) {}
 

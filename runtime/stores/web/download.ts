@@ -6,14 +6,25 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import type { ReadableStream } from 'node:stream/web';
 import { Problem } from '../../../compiler/entry/errors.ts';
+import { requireEncrypted } from '../../engines/login.ts';
 import { Again, isBusyStatus, retrying } from '../../ground/retrying.ts';
 import { throwIfStopped } from '../../ground/stopping.ts';
 
 /** A name that any disk takes, with the same extension. */
 export const nameForCopy = (name: string): string => name.replace(/[^\w.-]/g, '_').slice(-100);
 
+/** The names of a query's parameters that carry a secret. */
+const SECRET = /token|secret|passw|credential|signature|api.?key|^(key|sig|auth|pwd)$/i;
+const MOST_REDIRECTS = 20;
+
+interface DownloadOptions {
+  readonly signal?: AbortSignal | undefined;
+  /** The engine's setting. */
+  readonly tls?: boolean | undefined;
+}
+
 /** Gives the path of the copy, which keeps the file's name. */
-export async function download(location: string, folder: string, signal: AbortSignal | undefined): Promise<string> {
+export async function download(location: string, folder: string, { signal, tls }: DownloadOptions): Promise<string> {
   if (!URL.canParse(location))
     throw new Problem('source', 'The address of this source is not a URL.', 'Check its host and port.');
   const url = new URL(location);
@@ -32,8 +43,18 @@ export async function download(location: string, folder: string, signal: AbortSi
     const problem = unreadable(message.replaceAll(location, shown) || code);
     throw /^(ECONN|EPIPE|ETIMEDOUT|EAI_AGAIN|UND_ERR)/.test(code) ? new Again(problem) : problem;
   };
+  // Each step is checked, since a redirect may lead from https to http and keep the query.
+  const follow = async (to: URL, left: number): Promise<Response> => {
+    if (to.username || to.password) throw unreadable('etlc sends no user or password from an address');
+    if ([...to.searchParams.keys()].some((name) => SECRET.test(name))) requireEncrypted(to, tls, 'the engine');
+    const response = await fetch(to, { signal, redirect: 'manual' }).catch(broken);
+    const next = response.status >= 300 && response.status < 400 && response.headers.get('location');
+    if (!next || left === 0 || !URL.canParse(next, to.href)) return response;
+    await response.body?.cancel().catch(broken);
+    return follow(new URL(next, to), left - 1);
+  };
   const attempt = async (): Promise<string> => {
-    const { ok, status, statusText, headers, body } = await fetch(url, { signal }).catch(broken);
+    const { ok, status, statusText, headers, body } = await follow(url, MOST_REDIRECTS);
     if (!ok) {
       await body?.cancel().catch(broken);
       const problem = unreadable(`the server answers ${status} ${statusText}`.trim());
