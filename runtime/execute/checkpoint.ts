@@ -1,14 +1,16 @@
 // Which jobs of a run have ended well, and which loads of the others have landed, so that the run can be resumed.
 
 import { hash } from 'node:crypto';
-import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { appendFileSync, existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { Problem } from '../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import { jsonText } from '../../compiler/entry/plans.ts';
-import { appendLine, stateFile } from '../observe/run-history.ts';
-import { loadsOf } from '../project/job-graph.ts';
+import { stateFile } from '../observe/run-history.ts';
+import { loadsOf, sourcesOf } from '../project/job-graph.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import type { LoadedProject } from '../project/load-project.ts';
 import type { Attempt, Ledger } from '../state/ledgers.ts';
+import { mayBeSame } from './session.ts';
 
 const digest = (value: unknown): string => hash('sha256', jsonText(value)).slice(0, 16);
 
@@ -42,6 +44,17 @@ function loadFingerprint({ name, shownParams, plans }: CheckedJob, target: strin
 const appendFingerprints = (job: CheckedJob): string[] =>
   loadsOf(job).flatMap(({ target }) => (target.mode === 'append' ? loadFingerprint(job, target.name) : []));
 
+/** Whether a second commit would add to the first. */
+const addsUp = (job: CheckedJob, name: string): boolean =>
+  loadsOf(job).some(
+    ({ target }) =>
+      target.name === name &&
+      (target.mode === 'append' || sourcesOf(job).some(({ source }) => mayBeSame(source, target))),
+  );
+
+const isReadOnly = (error: unknown): boolean =>
+  /^(EROFS|EACCES|EPERM)$/.test(`${(error as NodeJS.ErrnoException).code}`);
+
 /** A line of the file. `done` and `of` are fingerprints. With neither, the job has yet to end well. */
 interface Entry extends Partial<Attempt> {
   readonly formatVersion: 1;
@@ -59,6 +72,9 @@ export class Checkpoint {
   /** Of the entries that this run found. */
   #kept: readonly Entry[] = [];
   #dropped: readonly Entry[] = [];
+  #isResuming = false;
+  /** The jobs that have ended well, whether that could be noted or not. */
+  readonly #done = new Set<string>();
 
   /** Each set of paths has its own, on each engine. With `isPart`, they may hold jobs that were not loaded. */
   constructor(
@@ -84,6 +100,7 @@ export class Checkpoint {
 
   /** Forgets the jobs that are about to run. In resuming, a job whose inputs stay as they are keeps its landed loads. */
   begin(toRun: readonly CheckedJob[], isResuming: boolean): void {
+    this.#isResuming = isResuming;
     const names = new Set(toRun.map(({ name }) => name));
     const hasSameInputs = (job: CheckedJob): boolean =>
       ![...this.loaded.graph.upstreamOf(job)].some((other) => other !== job && names.has(other.name));
@@ -100,32 +117,47 @@ export class Checkpoint {
 
   ledger(job: CheckedJob, name: string, isKeyed: boolean): Ledger<Attempt> & { readonly stale: readonly string[] } {
     const [of, target] = [loadFingerprint(job, name), digest(name)];
+    const add = (attempt: Attempt): void => {
+      try {
+        this.#add({ formatVersion: 1, job: job.name, of, target, isKeyed, ...attempt });
+      } catch (error) {
+        // A project that is deployed read-only still runs, but cannot be resumed.
+        if (isKeyed || !addsUp(job, name) || (isReadOnly(error) && !this.#isResuming)) return;
+        throw new Problem(
+          'publish',
+          `The load into ${name} cannot be noted, so --resume could repeat it: ${(error as Error).message}`,
+          'Let the folder .etlc be written, or pass --run-key, which keeps the note with the target.',
+        );
+      }
+    };
     return {
       stale: this.#dropped.flatMap((entry) =>
         entry.target === target && entry.state === 'sent' && !entry.isKeyed ? (entry.receipt ?? []) : [],
       ),
       read: async () => this.#kept.filter((entry) => entry.of === of) as Attempt[],
       add: async (...attempts) => {
-        for (const attempt of attempts) this.#add({ formatVersion: 1, job: job.name, of, target, isKeyed, ...attempt });
+        for (const attempt of attempts) add(attempt);
       },
     };
   }
 
   markDone(job: CheckedJob): void {
-    this.#add({ formatVersion: 1, job: job.name, done: fingerprint(job) });
+    this.#done.add(job.name);
+    this.#bestEffort(() => this.#add({ formatVersion: 1, job: job.name, done: fingerprint(job) }));
   }
 
   /** Once every job has ended well there is nothing to resume, and the next run must not be taken for this one. */
   end(): void {
     const entries = this.#entries();
-    const done = new Set(entries.flatMap(({ job, done }) => (done ? job : [])));
+    const done = new Set([...this.#done, ...entries.flatMap(({ job, done }) => (done ? job : []))]);
     const known = new Set(this.loaded.graph.order.map(({ name }) => name));
     const isOpen = (job: string): boolean => !done.has(job) && (known.has(job) || this.isPart);
     if (!entries.some(({ job }) => isOpen(job))) this.#bestEffort(() => rmSync(this.#file(false), { force: true }));
   }
 
   #add(entry: Entry): void {
-    this.#bestEffort(() => appendLine(this.#file(true), entry));
+    // A full disk may have cut the line before short.
+    appendFileSync(this.#file(true), `\n${JSON.stringify(entry)}\n`);
   }
 
   #write(entries: readonly Entry[]): void {
