@@ -4,9 +4,7 @@ import { EtlcError, failure } from '../../compiler/entry/errors.ts';
 import type { LoadedJob, Params } from '../../compiler/entry/loading.ts';
 import { createModuleLoader, findFiles, loadJobs } from '../../compiler/entry/loading.ts';
 import type { CompiledPlan } from '../../compiler/entry/plans.ts';
-import { normalizeTimestamp } from '../../dsl/calendar.ts';
 import type { Dataset } from '../../dsl/dataset.ts';
-import { now } from '../../dsl/functions/zones.ts';
 import type { Schedule } from '../../dsl/interval.ts';
 import type { Job } from '../../dsl/job.ts';
 import type { Output } from '../../dsl/loads.ts';
@@ -15,6 +13,7 @@ import type { SessionRequest } from '../execute/request.ts';
 import { pathResolver, serverOf } from '../ground/engine-address.ts';
 import type { BoundJob, CheckedJob } from '../project/job-planner.ts';
 import { JobPlanner } from '../project/job-planner.ts';
+import { runTimeOf } from '../project/load-project.ts';
 import { ParamLayers } from '../project/param-layers.ts';
 import { resolveEngine } from '../project/resolve-engine.ts';
 import type { OpenOptions } from '../project/workspace.ts';
@@ -59,8 +58,7 @@ export class TestHarness {
     names: readonly string[] = [],
   ): Promise<TestHarness> {
     const { cwd = process.cwd(), optimize } = options;
-    const runTime = normalizeTimestamp(options.now ?? now());
-    if (!runTime) throw failure('usage', `now cannot be "${options.now}".`, "Write it as '2024-01-31 10:30:00'.");
+    const runTime = runTimeOf(options);
     const workspace = await openWorkspace(cwd, options, (file) => createModuleLoader()(file));
     const { project, log } = workspace;
     const address = resolveEngine(options.engine ?? 'duckdb', project);
