@@ -54,7 +54,9 @@ export function runCommand(): Command {
         const { paths, params } = splitArguments(words, command);
         await atTerminal(async ({ signal, onProgress, clear }) => {
           const { run } = await import('../runtime/commands/run.ts');
+          const shown = new Map<string, RunSummary>();
           const onJob = (summary: RunSummary): void => {
+            shown.set(summary.job, summary);
             clear();
             printSummary(summary, flags.dryRun);
           };
@@ -64,7 +66,7 @@ export function runCommand(): Command {
             onProgress,
             onJob,
           });
-          if (flags.json) printJson(summaries);
+          if (flags.json) printJson(summaries.map(({ job }) => shown.get(job)));
         });
       },
     );

@@ -42,7 +42,7 @@ export class Field<T = unknown, HasDefault extends boolean = boolean> {
     return new Field({ ...this.spec, column: name });
   }
 
-  /** Of a parameter: keeps its value out of run records and the log. */
+  /** Of a parameter: keeps its value out of all that etlc stores or logs. */
   secret(): Field<T, HasDefault> {
     return new Field({ ...this.spec, secret: true });
   }
@@ -70,8 +70,8 @@ export function namedFields(shape: Shape, site: CallSite | undefined): NamedFiel
   });
 }
 
-function required<T>(type: DataType): Field<T, false> {
-  return new Field({ type });
+function required<T>(type: DataType, secret?: true): Field<T, false> {
+  return new Field({ type, ...(secret && { secret }) });
 }
 
 /**
@@ -119,14 +119,14 @@ export const t = Object.freeze({
   },
 
   array<T>(element: Field<T>): Field<T[], false> {
-    const [{ type }] = namedFields({ element }, takeCallSite('array')) as [NamedField];
-    return required({ kind: 'array', element: type, nullable: false });
+    const [{ type, secret }] = namedFields({ element }, takeCallSite('array')) as [NamedField];
+    return required({ kind: 'array', element: type, nullable: false }, secret);
   },
 
   /** Values under text keys that the data names. Functions read it as an object. */
   map<T>(value: Field<T>): Field<{ [key: string]: T }, false> {
-    const [{ type }] = namedFields({ value }, takeCallSite('map')) as [NamedField];
-    return required({ kind: 'map', value: type, nullable: false });
+    const [{ type, secret }] = namedFields({ value }, takeCallSite('map')) as [NamedField];
+    return required({ kind: 'map', value: type, nullable: false }, secret);
   },
 
   struct<S extends Shape>(shape: S): Field<RowOf<S>, false> {

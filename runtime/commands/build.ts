@@ -1,7 +1,7 @@
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { scriptOf } from '../../compiler/entry/compiling.ts';
-import { failure } from '../../compiler/entry/errors.ts';
+import { diagnostic, EtlcError, failure } from '../../compiler/entry/errors.ts';
 import { findFiles } from '../../compiler/entry/loading.ts';
 import type { CompiledPlan } from '../../compiler/entry/plans.ts';
 import { jsonText } from '../../compiler/entry/plans.ts';
@@ -10,6 +10,7 @@ import { checkInThreads } from '../project/in-threads.ts';
 import type { GraphJob } from '../project/job-graph.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import { linkJobs, loadFiles, type ProjectOptions } from '../project/load-project.ts';
+import { located } from '../project/located.ts';
 import type { WatchOptions } from './watch.ts';
 
 export interface CheckOptions extends ProjectOptions {
@@ -48,16 +49,24 @@ export async function check(
   paths: string | readonly string[] = '.',
   options: CheckOptions & { readonly live?: boolean } = {},
 ): Promise<BuiltJob[]> {
+  const { jobs, engines } = await checked(paths, options);
+  return scripted(jobs, engines);
+}
+
+async function checked(
+  paths: string | readonly string[],
+  options: CheckOptions & { readonly live?: boolean },
+): Promise<{ readonly jobs: readonly GraphJob[]; readonly engines: readonly EngineAddress[] }> {
   const files = findFiles([paths].flat(), options.cwd ?? process.cwd());
   const large = options.live ? undefined : await checkInThreads(files, enginesOf(options), options);
-  if (large) return scripted(large.jobs, large.engines);
+  if (large) return large;
   const project = linkJobs(await loadFiles(files, enginesOf(options), options), options);
   if (options.live) await (await import('./check-live.ts')).checkLive(project);
-  return scripted(project.jobs, project.engines);
+  return project;
 }
 
 /**
- * As `check`, and then writes `<out>/<engine>/<job>.sql` and `<job>.plan.json`.
+ * As `check`, and then writes `<out>/<engine>/<job>.sql` and `<job>.plan.json`. It refuses a job whose files would hold a secret.
  *
  * @example
  * await build('.', { engine: ['duckdb', 'spark'], out: 'sql' });
@@ -66,7 +75,10 @@ export async function build(
   paths: string | readonly string[] = '.',
   options: BuildOptions = {},
 ): Promise<(BuiltJob & { readonly file: string })[]> {
-  return (await check(paths, { ...options, live: false })).map((job) => write(job, options));
+  const { jobs, engines } = await checked(paths, { ...options, live: false });
+  const refusal = refusalOf(jobs);
+  if (refusal) throw refusal;
+  return scripted(jobs, engines).map((job) => write(job, options));
 }
 
 /**
@@ -82,16 +94,35 @@ export async function* watch(
   const { watchProject } = await import('./watch.ts');
   let written: readonly CheckedJob[] = [];
   for await (const { error, project, redone, seconds } of watchProject([paths].flat(), enginesOf(options), options)) {
-    const built = scripted(redone, project?.engines ?? []);
-    if (!project || options.out === undefined) yield { error, built, seconds };
+    if (!project || options.out === undefined)
+      yield { error, built: scripted(redone, project?.engines ?? []), seconds };
     else {
       const names = new Set(project.jobs.map(({ name }) => name));
       for (const plan of written.filter(({ name }) => !names.has(name)).flatMap(({ plans }) => plans))
         for (const extension of ['sql', 'plan.json']) rmSync(`${stemOf(plan, options)}.${extension}`, { force: true });
       written = project.jobs;
-      yield { built: built.map((job) => write(job, options)), seconds };
+      const open = scripted(
+        redone.filter(({ holdsSecret }) => !holdsSecret),
+        project.engines,
+      );
+      const refusal = refusalOf(project.jobs);
+      yield { ...(refusal && { error: refusal }), built: open.map((job) => write(job, options)), seconds };
     }
   }
+}
+
+function refusalOf(jobs: readonly GraphJob[]): EtlcError | undefined {
+  const found = jobs
+    .filter(({ holdsSecret }) => holdsSecret)
+    .map(({ name, root, place }) => ({
+      ...diagnostic(
+        'parameter',
+        `The files of job "${name}" would hold a secret parameter, or something made from one.`,
+        'Use etlc run, which keeps no SQL, or use the secret in a nodeFunction. If it is no secret, give it another name.',
+      ),
+      ...located(root, place),
+    }));
+  return found.length > 0 ? new EtlcError(found) : undefined;
 }
 
 function enginesOf({ engine = [] }: CheckOptions): (string | undefined)[] {

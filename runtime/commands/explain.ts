@@ -17,7 +17,7 @@ export async function explain(
   file: string,
   options: ExplainOptions = {},
 ): Promise<(Explanation & { readonly job: string })[]> {
-  const { project, engines, jobs } = await loadProject([file], [options.engine], options);
+  const { project, engines, jobs, secrets } = await loadProject([file], [options.engine], options);
   const explanations: (Explanation & { job: string })[] = [];
   for (const { name: job, bound } of jobs) {
     compile(job, bound.sinks, {
@@ -28,5 +28,5 @@ export async function explain(
       explain: (found) => explanations.push({ job, ...found }),
     });
   }
-  return explanations;
+  return secrets.scrub(explanations);
 }

@@ -1,7 +1,8 @@
-import { resolve } from 'node:path';
+import { basename, resolve } from 'node:path';
 import { EtlcError, failure } from '../../compiler/entry/errors.ts';
+import { findFiles } from '../../compiler/entry/loading.ts';
 import { Checkpoint } from '../execute/checkpoint.ts';
-import { observer } from '../execute/observer.ts';
+import { observer, observeUnbuilt } from '../execute/observer.ts';
 import type { SessionRequest } from '../execute/request.ts';
 import type { RunContext } from '../execute/run-checked.ts';
 import { runChecked } from '../execute/run-checked.ts';
@@ -11,8 +12,8 @@ import { schedule } from '../execute/schedule.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
-import { loadProject, noJob } from '../project/load-project.ts';
-import { isSelective } from '../project/selection.ts';
+import { checkFiles, type LoadedProject, linkJobs, noJob } from '../project/load-project.ts';
+import { isSelective, namedJobs } from '../project/selection.ts';
 import { changedJobs } from './diff/changed-jobs.ts';
 import type { RunOptions } from './run-options.ts';
 import { checkOptions, checkRefresh, rangeOf } from './run-options.ts';
@@ -31,11 +32,26 @@ export async function run(paths: string | readonly string[], options: RunOptions
   const building = stopwatch();
   checkOptions(options);
   const range = rangeOf(options);
-  const loaded = await loadProject([paths].flat(), [options.engine], {
+  const found = findFiles([paths].flat(), options.cwd ?? process.cwd());
+  const wanted = {
     ...options,
     downstream: options.downstream ?? (range !== undefined && isSelective(options)),
     needsPeers: options.fullRefresh || options.sandbox !== undefined,
-  });
+  };
+  const built = await checkFiles(found, [options.engine], wanted, false);
+  const watcher = options.dryRun
+    ? undefined
+    : observer(built.loaded, { name: options.name, sandbox: options.sandbox, buildSeconds: building() });
+  let loaded: LoadedProject;
+  try {
+    if (built.errors.length > 0) throw new EtlcError(built.errors);
+    loaded = linkJobs(built.loaded, wanted);
+  } catch (error) {
+    const names = options.job ? namedJobs(options) : [basename(found[0] as string).replace(/\..*/, '')];
+    if (watcher && error instanceof EtlcError && error.code !== 'ETL001')
+      await observeUnbuilt(watcher, built.loaded.attempts, names, error);
+    throw error;
+  }
   const { project, graph, files, runTime, log, secrets } = loaded;
   const {
     signal,
@@ -72,9 +88,6 @@ export async function run(paths: string | readonly string[], options: RunOptions
       : await Sandbox.open(options.sandbox, loaded, { jobs, writes: !dryRun, signal });
   const intervalOptions = { now: runTime, range, looksBack: options.lookback, isResumed: options.resume };
   const context: RunContext = { graph, intervalOptions, sandbox, expected: new Map() };
-  const watcher = dryRun
-    ? undefined
-    : observer(loaded, { name: options.name, sandbox: options.sandbox, buildSeconds: building() });
   const summaries = new Map<CheckedJob, RunSummary>();
   let hasProgress = false;
   const runOne = async (job: CheckedJob): Promise<void> => {

@@ -1,26 +1,28 @@
 // Makes the records of runs, and calls hooks and reporters. Nothing here can change how a job went.
 
 import { randomUUID } from 'node:crypto';
-import { EtlcError, failure } from '../../compiler/entry/errors.ts';
+import { type Diagnostic, EtlcError, failure } from '../../compiler/entry/errors.ts';
 import type { JobHooks, RunRecord } from '../../dsl/observe.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
 import { report } from '../observe/reporters.ts';
 import { recordRun } from '../observe/run-history.ts';
-import type { CheckedJob } from '../project/job-planner.ts';
-import type { LoadedProject } from '../project/load-project.ts';
+import type { LoadedFiles } from '../project/load-project.ts';
+import type { BuildAttempt } from '../project/plan-files.ts';
 import { JobStats } from './run-job.ts';
 
+type Observed = Pick<BuildAttempt, 'name' | 'declared' | 'shownParams'>;
+
 interface Observer {
-  aroundRun<T>(jobs: readonly CheckedJob[], work: () => Promise<T>): Promise<T>;
-  aroundJob<T>(job: CheckedJob, work: (stats: JobStats) => Promise<T>): Promise<T>;
+  aroundRun<T>(jobs: readonly Observed[], work: () => Promise<T>): Promise<T>;
+  aroundJob<T>(job: Observed, work: (stats: JobStats) => Promise<T>): Promise<T>;
 }
 
 /** A reporter that never answers must not keep a run from ending. */
 const REPORTER_SECONDS = 30;
 
 export function observer(
-  { project, engines, log, secrets }: LoadedProject,
+  { project, engines, log, secrets }: LoadedFiles,
   options: { readonly name?: string | undefined; readonly sandbox?: string | undefined; readonly buildSeconds: number },
 ): Observer {
   const { hooks = {} } = project.config;
@@ -31,6 +33,8 @@ export function observer(
   const address = engines[0] as EngineAddress;
   const runs: RunRecord[] = [];
   const messageOf = (error: unknown): string => secrets.redact(error instanceof Error ? error.message : String(error));
+  const withoutSecrets = (error: unknown): unknown =>
+    error instanceof EtlcError ? new EtlcError(secrets.diagnostics(error.diagnostics)) : error;
 
   const harmless = async (what: string, work: () => unknown): Promise<void> => {
     try {
@@ -65,7 +69,7 @@ export function observer(
         await before('beforeRun', () => hooks.beforeRun?.({ jobs: jobs.map(({ name }) => name), log }));
         return await work();
       } catch (error) {
-        throw withoutSecrets(error, (text) => secrets.redact(text));
+        throw withoutSecrets(error);
       } finally {
         await harmless('The hook afterRun', () => hooks.afterRun?.({ runs, log }));
       }
@@ -119,7 +123,7 @@ export function observer(
         return work(stats);
       };
       const result = await attempt().catch(async (error: unknown) => {
-        await end({ error });
+        await end({ error: withoutSecrets(error) });
         throw error;
       });
       await end();
@@ -128,8 +132,34 @@ export function observer(
   };
 }
 
+/** Fails the jobs that a build's errors lie in, or else all that were asked for. `names` serve if no job was found. */
+export async function observeUnbuilt(
+  watcher: Observer,
+  attempts: readonly BuildAttempt[],
+  names: readonly string[],
+  error: EtlcError,
+): Promise<void> {
+  const ownErrors = ({ file }: BuildAttempt): Diagnostic[] =>
+    error.diagnostics.filter(({ place }) => place?.file === file);
+  const failed = attempts.filter(({ hasFailed }) => hasFailed);
+  const blamed = attempts.filter(
+    (job) => job.hasFailed || (ownErrors(job).length > 0 && !failed.some(({ file }) => file === job.file)),
+  );
+  const unknown = names.map((name) => ({ name, file: '', declared: { hooks: {} }, shownParams: {}, hasFailed: true }));
+  const jobs = [blamed, attempts].find(({ length }) => length > 0) ?? unknown;
+  const fail = (job: BuildAttempt): Promise<never> =>
+    Promise.reject(ownErrors(job).length > 0 ? new EtlcError(ownErrors(job)) : error);
+  // The build's error is the one to tell, whatever a hook throws.
+  await watcher
+    .aroundRun(jobs, async () => {
+      for (const job of jobs) await watcher.aroundJob(job, () => fail(job)).catch(() => undefined);
+    })
+    .catch(() => undefined);
+}
+
 /** Where a message begins to quote the data: a bad cell, what a function threw, the engine's own words, or sample rows. */
 const QUOTES_DATA: Readonly<Record<string, RegExp>> = {
+  ETL102: /(?<= threw): [\s\S]*/,
   ETL402: /, found (?!null|nothing)[\s\S]*|"[\s\S]*/,
   ETL403: /(?<= threw): [\s\S]*/,
   ETL404: /\. \w+ says: [\s\S]*/,
@@ -147,14 +177,6 @@ function describeError(error: unknown, messageOf: (error: unknown) => string): R
         .join(' '),
     ),
   };
-}
-
-function withoutSecrets(error: unknown, redact: (text: string) => string): unknown {
-  return error instanceof EtlcError
-    ? new EtlcError(
-        error.diagnostics.map((found) => ({ ...found, message: redact(found.message), hint: redact(found.hint) })),
-      )
-    : error;
 }
 
 async function withinTime(work: Promise<unknown>): Promise<void> {

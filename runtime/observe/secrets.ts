@@ -1,10 +1,13 @@
+import type { Diagnostic } from '../../compiler/entry/errors.ts';
+import type { Params } from '../../compiler/entry/loading.ts';
 import { DIALECTS } from '../../compiler/entry/statements.ts';
-import type { NamedField } from '../../dsl/data-type.ts';
+import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import type { MetricValue } from '../../dsl/observe.ts';
 
 export const MASK = '***';
 const SECRET_NAME =
   /pass(word|wd|phrase)|pwd|secret|token|credential|(api|access|private|signing)[-_ ]?key|^(salt|auth|authorization)$/i;
+const ENDS_AS_SECRET = new RegExp(`(${SECRET_NAME.source})$`, 'i');
 /** Masking a shorter text wherever it occurs would garble everything. */
 const SHORTEST = 4;
 
@@ -23,6 +26,51 @@ function spellingsOf(value: string): string[] {
       inside(dialect.quoteIdentifier(text)),
     ]),
   ]);
+}
+
+/**
+ * Parameters with each secret changed, at any depth, and each other text given to `changeText`. One is not sure if only
+ * its name speaks for it, and it looks like a setting, as `maxTokens` does.
+ */
+export function mapSecrets(
+  fields: readonly NamedField[],
+  params: Params,
+  change: (value: unknown, isSure: boolean) => unknown,
+  changeText = (text: string): string => text,
+): Params {
+  const inside = (value: unknown, type: DataType): unknown => {
+    if (typeof value === 'string') return changeText(value);
+    if (value === null) return null;
+    if (type.kind === 'array') return (value as unknown[]).map((item) => inside(item, type.element));
+    if (type.kind !== 'struct' && type.kind !== 'map') return value;
+    const given = value as Params;
+    const known =
+      type.kind === 'map'
+        ? Object.keys(given).map((name) => ({ name, type: type.value }))
+        : [...(type.variants?.cases[String(given[type.variants.tag])] ?? []), ...type.fields];
+    return mapSecrets(known, given, change, changeText);
+  };
+  return Object.fromEntries(
+    Object.entries(params).map(([name, value]) => {
+      const field = fields.find((each) => each.name === name);
+      if (!field || value === null || value === undefined) return [name, value];
+      const { type, secret } = field;
+      if (!secret && !SECRET_NAME.test(name)) return [name, inside(value, type)];
+      const isSetting = typeof value === 'number' ? !ENDS_AS_SECRET.test(name) : 'values' in type;
+      return [name, change(value, secret ?? !isSetting)];
+    }),
+  );
+}
+
+/** A text with the passwords and signatures of its URLs changed. */
+export function withUrlSecrets(text: string, change: (secret: string) => string): string {
+  const changed = (_: string, before: string, secret: string): string => before + change(secret);
+  return text
+    .replace(/(:\/\/[^\s/:@]*:)([^\s/@]+)(?=@)/g, changed)
+    .replace(
+      /([?&;](?:password|token|secret|sig|signature|x-\w+-(?:signature|credential|security-token))=)([^\s&;'"]+)/gi,
+      changed,
+    );
 }
 
 /** The values that must not be shown, and the means to take them out. */
@@ -47,36 +95,23 @@ export class Secrets {
   }
 
   /** Notes the secrets among parameters, and gives the parameters without them. */
-  take(fields: readonly NamedField[], params: Readonly<Record<string, unknown>>): Record<string, unknown> {
-    return Object.fromEntries(
-      fields.map(({ name, type, secret }) => {
-        const value = params[name] ?? null;
-        if (value === null) return [name, null];
-        if (secret || SECRET_NAME.test(name)) {
-          this.add(value);
-          return [name, MASK];
-        }
-        return [
-          name,
-          type.kind === 'struct'
-            ? this.take(
-                type.fields.filter((field) => Object.hasOwn(value as object, field.name)),
-                value as Record<string, unknown>,
-              )
-            : this.plain(value),
-        ];
-      }),
-    );
+  take(fields: readonly NamedField[], params: Params): Params {
+    const masked = mapSecrets(fields, params, (value) => {
+      this.add(value);
+      return MASK;
+    });
+    return this.plain(masked) as Params;
   }
 
   redact(text: string): string {
-    const known = this.#spellings.reduce((clean, value) => clean.replaceAll(value, MASK), text);
-    return known
-      .replace(/(:\/\/[^\s/:@]*:)[^\s/@]+@/g, `$1${MASK}@`)
-      .replace(
-        /([?&;](?:password|token|secret|sig|signature|x-\w+-(?:signature|credential|security-token))=)[^\s&;'"]+/gi,
-        `$1${MASK}`,
-      );
+    return withUrlSecrets(
+      this.#spellings.reduce((clean, value) => clean.replaceAll(value, MASK), text),
+      () => MASK,
+    );
+  }
+
+  diagnostics(all: readonly Diagnostic[]): Diagnostic[] {
+    return all.map((found) => ({ ...found, message: this.redact(found.message), hint: this.redact(found.hint) }));
   }
 
   /** Plain data with its texts and its keys redacted. */
@@ -108,7 +143,10 @@ export class Secrets {
     return Array.isArray(value)
       ? value.map(inner)
       : Object.fromEntries(
-          Object.entries(value).map(([name, part]) => [name, SECRET_NAME.test(name) ? MASK : inner(part)]),
+          Object.entries(value).map(([name, part]) => [
+            name,
+            part !== null && SECRET_NAME.test(name) ? MASK : inner(part),
+          ]),
         );
   }
 }

@@ -16,6 +16,8 @@ export interface GraphJob {
   readonly root: string;
   readonly place: Place | undefined;
   readonly plans: readonly CompiledPlan[];
+  /** Something in its plans was made from a secret parameter. */
+  readonly holdsSecret?: boolean | undefined;
 }
 
 /** One job reads what another writes. */

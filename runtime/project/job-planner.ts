@@ -1,7 +1,8 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { JobTarget, PlanningContext } from '../../compiler/entry/compiling.ts';
 import { compile } from '../../compiler/entry/compiling.ts';
 import type { Diagnostic } from '../../compiler/entry/errors.ts';
-import { EtlcError, Problem, placeOf } from '../../compiler/entry/errors.ts';
+import { diagnostic, EtlcError, Problem, placeOf } from '../../compiler/entry/errors.ts';
 import type { JobOutput, LoadedJob, Params, Setting } from '../../compiler/entry/loading.ts';
 import {
   jobOutputs,
@@ -16,11 +17,14 @@ import { ENGINE_KINDS, sourceOf } from '../../compiler/entry/plans.ts';
 import type { Interval, Schedule } from '../../dsl/interval.ts';
 import { asPlanned, boundary } from '../../dsl/interval.ts';
 import type { Job } from '../../dsl/job.ts';
+import { LOG_LEVELS, type Logger } from '../../dsl/observe.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { pathResolver, serverOf } from '../ground/engine-address.ts';
 import type { GraphJob } from './job-graph.ts';
-import { loadsOf } from './job-graph.ts';
+import { loadsIn, loadsOf } from './job-graph.ts';
+import { located } from './located.ts';
+import { definitionOf, traceSecrets, withStandIns } from './secret-flow.ts';
 import type { Workspace } from './workspace.ts';
 
 // Calls the plans of a project's jobs and compiles them, each once, and each after the jobs that it reads by `fromJob`.
@@ -38,6 +42,8 @@ export interface CheckedJob extends GraphJob {
   readonly bound: BoundJob;
   /** Its parameters, without secrets. */
   readonly shownParams: Params;
+  /** The name of one of its targets was made from a secret. */
+  readonly writesToSecret?: boolean | undefined;
   /** The jobs that it reads by `fromJob`. */
   readonly references: ReadonlySet<CheckedJob>;
   /** Calls its plan for another span. */
@@ -62,11 +68,19 @@ interface Setup extends Workspace, PlanInputs {
   readonly takesAnyEngine?: boolean;
   readonly loaded: ReadonlyMap<Job, LoadedJob>;
   layersOf(job: LoadedJob): readonly Setting[];
+  /** The secrets have stand-ins, which keep this much of their start. */
+  readonly kept?: number;
 }
+
+const SILENT = Object.fromEntries(LOG_LEVELS.map((level) => [level, (_: string): void => undefined])) as Logger;
 
 export class JobPlanner {
   readonly #checked = new Map<Job, CheckedJob | Error>();
   readonly #underWay = new Set<Job>();
+  readonly #withSecrets = new Set<Job>();
+  readonly #withStandIns = new Map<number, JobPlanner>();
+  /** The parameters of each job that has got them, without secrets. */
+  readonly shownParams = new Map<Job, Params>();
 
   constructor(private readonly setup: Setup) {}
 
@@ -80,7 +94,7 @@ export class JobPlanner {
     if (known) return known;
     this.#underWay.add(job);
     try {
-      this.#checked.set(job, this.#plan(job));
+      this.#checked.set(job, this.#traced(this.#plan(job)));
     } catch (error) {
       this.#checked.set(job, error instanceof Error ? error : new Error(String(error)));
     }
@@ -90,13 +104,16 @@ export class JobPlanner {
 
   /** Calls a job's plan. `references` gains the jobs that it turns out to read. */
   bind(job: Job, references = new Set<CheckedJob>()): Pick<CheckedJob, 'during' | 'shownParams'> & { bound: BoundJob } {
-    const { project, log, secrets, runTime, plannedAt } = this.setup;
+    const { project, log, secrets, runTime, plannedAt, kept } = this.setup;
     const { schedule } = job;
-    const params = boundParams(job, [
+    const given = boundParams(job, [
       ...this.setup.layersOf(this.#entryOf(job)),
       settingOf(this.setup.params?.[job.name] ?? {}),
     ]);
-    const shownParams = secrets.take(job.params, params);
+    const shownParams = secrets.take(job.params, given);
+    this.shownParams.set(job, shownParams);
+    if (!isDeepStrictEqual(given, withStandIns(job.params, given, 0))) this.#withSecrets.add(job);
+    const params = kept === undefined ? given : withStandIns(job.params, given, kept);
     const during = (span?: Interval<TimestampString>): BoundJob => {
       const interval = span && schedule && asPlanned(span, schedule.every);
       return {
@@ -130,11 +147,42 @@ export class JobPlanner {
       plans: engines.map((engine) => this.#compile(job, calls.bound, engine)),
       references,
       under: (others) => {
-        const again = new JobPlanner({ ...this.setup, ...others, engines: engines.slice(0, 1) }).check(job);
+        const again = new JobPlanner({ ...this.setup, ...others, engines: engines.slice(0, 1), kept: Infinity }).check(
+          job,
+        );
         if (again instanceof Error) throw again;
         return again;
       },
     };
+  }
+
+  /** Notes where its secrets flow, and refuses it if a run would store one. */
+  #traced(job: CheckedJob): CheckedJob {
+    const { declared, references, plans, root } = job;
+    const hasSecrets = this.#withSecrets.has(declared) || [...references].some((other) => other.holdsSecret);
+    if (!hasSecrets || this.setup.kept !== undefined) return job;
+    const planWith = (kept: number): CheckedJob['plans'] | undefined => {
+      const planner = this.#withStandIns.get(kept) ?? new JobPlanner({ ...this.setup, log: SILENT, kept });
+      this.#withStandIns.set(kept, planner);
+      const other = planner.check(declared);
+      return other instanceof Error ? undefined : other.plans;
+    };
+    const flows = traceSecrets(plans, planWith, this.setup.secrets);
+    for (const [at, { target, place }] of loadsOf(job).entries()) {
+      // The readers of a job with intervals note the names of its targets.
+      const stored = (load?: LoadStep): unknown => load && [definitionOf(load), declared.schedule && load.target.name];
+      if (!(flows((all) => all.map((plan) => stored(loadsIn(plan)[at]))) ?? target.view)) continue;
+      const found = diagnostic(
+        'parameter',
+        `A secret parameter of job "${job.name}" would be stored with ${target.view ? 'the view ' : ''}${target.name}.`,
+        target.view
+          ? 'A view keeps its SQL. Use toTable().'
+          : 'Keep it out of names, descriptions and the options of the load.',
+      );
+      throw new EtlcError([{ ...found, ...located(root, place) }]);
+    }
+    const writesToSecret = flows(([plan]) => loadsIn(plan).map(({ target }) => target.name));
+    return { ...job, holdsSecret: flows((all) => all) ?? true, writesToSecret };
   }
 
   #compile(job: Job, { sinks, ...around }: BoundJob, address: EngineAddress): CompiledPlan {

@@ -71,7 +71,7 @@ export function linkJobs(loaded: LoadedFiles, selection: Selection): LoadedProje
   const graph = loaded.peers.length > 0 ? new JobGraph([...checked.jobs, ...loaded.peers], address) : checked;
   const problems = checked.problems();
   if (problems.length === 0 && graph !== checked) problems.push(...graph.cycle());
-  if (problems.length > 0) throw new EtlcError(problems);
+  if (problems.length > 0) throw new EtlcError(loaded.secrets.diagnostics(problems));
   if (loaded.jobs.length === 0 && !loaded.hasComponents) throw noJob(loaded.files[0] as string);
   const named = loaded.jobs.filter((job) => selects(selection, job.declared));
   warnOf(lintJobs(graph, named), loaded.log);
@@ -157,7 +157,7 @@ export async function checkFiles(
       named: loaded.named,
       hasComponents: loaded.components.length > 0,
     },
-    errors,
+    errors: workspace.secrets.diagnostics(errors),
   };
 }
 

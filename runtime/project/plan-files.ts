@@ -33,6 +33,13 @@ export interface PlannedFiles {
   readonly referenced: readonly CheckedJob[];
   /** Other jobs of its files, where a command needs to know of them, and as far as they compile. */
   readonly peers: readonly CheckedJob[];
+  /** All that were asked for, whether they compile or not. */
+  readonly attempts: readonly BuildAttempt[];
+}
+
+export interface BuildAttempt extends Pick<CheckedJob, 'name' | 'file' | 'shownParams'> {
+  readonly declared: Pick<Job, 'hooks'>;
+  readonly hasFailed: boolean;
 }
 
 interface Planning extends Workspace {
@@ -63,9 +70,15 @@ export async function planFiles(
   const ofComponents = (): Diagnostic[] =>
     loaded.components.flatMap((component) => collecting(() => checkComponent(component, kind)).flat());
   const [layers] = collecting(() => new ParamLayers(planning.project, options));
+  const attemptsOf = (planner?: JobPlanner): BuildAttempt[] =>
+    loaded.jobs.flatMap(({ job, file }) => {
+      const hasFailed = planner?.outcomes.get(job) instanceof Error;
+      const shownParams = planner?.shownParams.get(job) ?? {};
+      return hasFailed || selects(options, job) ? { name: job.name, file, declared: job, shownParams, hasFailed } : [];
+    });
   if (!layers) {
     diagnostics.push(...ofComponents());
-    return { jobs: [], referenced: [], peers: [] };
+    return { jobs: [], referenced: [], peers: [], attempts: attemptsOf() };
   }
   const planner = new JobPlanner({
     ...planning,
@@ -94,9 +107,11 @@ export async function planFiles(
   for (const outcome of new Set(outcomes)) if (!isChecked(outcome)) diagnostics.push(...diagnosticsOf(outcome));
   diagnostics.push(...ofComponents());
 
+  const attempts = attemptsOf(planner);
   if (needsPeers(options, [...own])) await checkAll(loaded.jobs.map(({ job }) => job));
   return {
     jobs,
+    attempts,
     referenced: await checkAll(read),
     peers: [...planner.outcomes.values()].slice(outcomes.length).filter(isChecked),
   };

@@ -38,8 +38,8 @@ export async function planShard({ files, near, engines: names, options }: Shard)
     diagnostics,
   );
   if (diagnostics.length > 0) return undefined;
-  return [...jobs, ...referenced].map(({ name, root, place, plans, file, declared }, at) => ({
-    ...{ name, root, place, plans, file },
+  return [...jobs, ...referenced].map(({ name, root, place, plans, file, holdsSecret, declared }, at) => ({
+    ...{ name, root, place, plans, file, holdsSecret },
     params: declared.params,
     isReferenced: at >= jobs.length,
   }));

@@ -111,5 +111,9 @@ export async function diff(base: string, options: DiffOptions = {}): Promise<Dif
       ...(rows.length > 0 ? { rows } : {}),
     });
   }
-  return { base, jobs, isBreaking: jobs.some(({ changes }) => changes.some(({ isBreaking }) => isBreaking)) };
+  return {
+    base,
+    jobs: loaded.secrets.scrub(jobs),
+    isBreaking: jobs.some(({ changes }) => changes.some(({ isBreaking }) => isBreaking)),
+  };
 }

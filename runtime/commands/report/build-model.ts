@@ -153,7 +153,14 @@ function notesOf({ target: { mode = 'replace', key, partitionBy, versioned, view
 const MAKES_ROWS: readonly PlanStep['kind'][] = ['store', 'loop', 'load'];
 
 /** The job's queries, without the statements that only store their rows. Those that make the rows come first. */
-function sqlFor({ name, bound, root, plans: [own] }: CheckedJob, engine: EngineKind): JobModel['sql'][string] {
+function sqlFor(job: CheckedJob, engine: EngineKind): JobModel['sql'][string] {
+  const {
+    name,
+    bound,
+    root,
+    plans: [own],
+  } = job;
+  if (job.holdsSecret) return { text: 'Its SQL holds a secret, and so is not shown.', isError: true };
   try {
     const { steps } = own?.engine === engine ? own : compile(name, bound.sinks, { ...bound, engine, root });
     const texts = steps
