@@ -184,6 +184,7 @@ export interface Target {
   readonly spreadsheet?: true;
   readonly version?: string;
   readonly table?: NewTable;
+  readonly allow?: LoadOptions['allow'];
 }
 
 /** What a load states for a table that is not there yet. */

@@ -18,6 +18,9 @@ export const MODES = [
 ] as const;
 export type LoadMode = (typeof MODES)[number];
 
+export const RISKS = ['nonAtomic', 'lostUpdate', 'triggers'] as const;
+export type Risk = (typeof RISKS)[number];
+
 export interface LoadOptions {
   /** The schema that the rows must have. Its types and order are the ones written. */
   readonly record?: { readonly fields: readonly NamedField[] };
@@ -56,6 +59,12 @@ export interface LoadOptions {
   readonly versioned?: boolean;
   /** The new version's name; by default the time of the run. */
   readonly version?: string;
+  /**
+   * The risks that the job accepts; a load that runs any other is refused. With `nonAtomic`, a reader or a
+   * failure may find the target half replaced. With `lostUpdate`, a run that wakes from a pause may undo a later one.
+   * With `triggers`, those of a PostgreSQL table may change the rows' values and write other tables.
+   */
+  readonly allow?: readonly Risk[];
 }
 
 export type LoadFormat = 'parquet' | 'csv' | 'json' | 'table';
@@ -181,6 +190,7 @@ const OPTIONS = [
   'changedAt',
   'compare',
   'time',
+  'allow',
 ];
 
 const OWN_OPTIONS: Readonly<Partial<Record<LoadFormat, readonly string[]>>> = {
@@ -257,6 +267,9 @@ function load(
   requireKnown(`${callee}()`, options, known, site);
   checkNewTable(options, site);
   checkMode(options, site);
+  const { allow = [] } = options;
+  if (!Array.isArray(allow) || !allow.every((risk) => RISKS.includes(risk)))
+    throw new DeclarationError('allow is not a list of known risks.', `List any of ${RISKS.join(', ')}.`, site);
   if (options.record !== undefined) fieldsOf(options.record, site);
   return Object.freeze({ kind: 'load', format, target, options: { ...options }, site });
 }

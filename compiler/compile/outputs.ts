@@ -27,7 +27,7 @@ export function targetOf(
   schema: readonly NamedField[],
 ): Target {
   const { mode = 'replace', key, versioned, version, spreadsheet, sortBy, properties, location } = options;
-  const { missing = 'keep', changedAt, compare, time, view } = options;
+  const { missing = 'keep', changedAt, compare, time, view, allow } = options;
   const { interval } = context.options;
   const terms = (options.partitionBy ?? []).map((entry) =>
     partitionTerm(
@@ -56,6 +56,7 @@ export function targetOf(
     ...(compare ? { compare } : {}),
     ...(time !== undefined && interval ? { interval: { time, start: interval.start, end: interval.end } } : {}),
     ...(view ? { view } : {}),
+    ...(allow?.length ? { allow } : {}),
     ...(spreadsheet ? { spreadsheet } : {}),
     ...(versioned ? { versioned, version } : {}),
     ...(Object.keys(table).length > 0 ? { table } : {}),
