@@ -19,6 +19,7 @@ import { InsertBatches } from '../execute/insert-batches.ts';
 import { fetchRows } from '../execute/read-rows.ts';
 import type { EngineOptions, SessionRequest } from '../execute/request.ts';
 import { runJob } from '../execute/run-job.ts';
+import { SandboxGuard } from '../execute/sandbox/guard.ts';
 import type { Session } from '../execute/session.ts';
 import { streamSession } from '../execute/with-session.ts';
 import type { Inferred } from '../files/infer-record.ts';
@@ -27,6 +28,7 @@ import { WRITES } from '../ground/engine.ts';
 import { serverOf } from '../ground/engine-address.ts';
 import { newRunId } from '../ground/run-id.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
+import type { Stores } from '../ground/stores.ts';
 import { resolveEngine } from '../project/resolve-engine.ts';
 import { type OpenOptions, openWorkspace } from '../project/workspace.ts';
 import { type DataFormat, formatOf, locationOf, recordOfFile, recordOfTable } from './describe-source.ts';
@@ -90,6 +92,8 @@ export async function load(file: string, table: string, options: LoadFileOptions
       address: { ...address, dataRoot: undefined },
       root: cwd,
       use: 'run' as const,
+      guard: (stores: Stores) =>
+        new SandboxGuard({ address, root: cwd }).check(stores, [{ name: table, isTable: true }]),
       fullRefresh: options.fullRefresh,
       signal,
       onProgress,

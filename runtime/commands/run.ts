@@ -7,6 +7,8 @@ import type { SessionRequest } from '../execute/request.ts';
 import type { RunContext } from '../execute/run-checked.ts';
 import { runChecked } from '../execute/run-checked.ts';
 import { JobStats, type RunSummary } from '../execute/run-job.ts';
+import { SandboxGuard } from '../execute/sandbox/guard.ts';
+import { namesIn } from '../execute/sandbox/layout.ts';
 import { Sandbox } from '../execute/sandbox/sandbox.ts';
 import { schedule } from '../execute/schedule.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
@@ -88,6 +90,7 @@ export async function run(paths: string | readonly string[], options: RunOptions
       : await Sandbox.open(options.sandbox, loaded, { jobs, writes: !dryRun, signal });
   const intervalOptions = { now: runTime, range, looksBack: options.lookback, isResumed: options.resume };
   const context: RunContext = { graph, intervalOptions, sandbox, expected: new Map() };
+  const guard = new SandboxGuard({ address: loaded.engines[0] as EngineAddress, root: project.root });
   const summaries = new Map<CheckedJob, RunSummary>();
   let hasProgress = false;
   const runOne = async (job: CheckedJob): Promise<void> => {
@@ -106,6 +109,7 @@ export async function run(paths: string | readonly string[], options: RunOptions
       fullRefresh: options.fullRefresh,
       runKey,
       checkpoint: (target) => checkpoint.ledger(job, target, runKey !== undefined),
+      guard: sandbox ? undefined : (stores) => guard.check(stores, namesIn(job)),
       onLanded: () => {
         hasProgress = true;
       },
@@ -135,5 +139,5 @@ export async function run(paths: string | readonly string[], options: RunOptions
       new EtlcError((errors as EtlcError[]).flatMap(({ diagnostics }) => diagnostics))
     );
   };
-  return watcher ? watcher.aroundRun(jobs, runAll) : runAll();
+  return watcher ? watcher.aroundRun(jobs, runAll).finally(() => sandbox?.seal()) : runAll();
 }

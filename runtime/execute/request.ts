@@ -2,6 +2,7 @@ import type { CompileOptions, PlanningContext, Sink, Use } from '../../compiler/
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { Logger } from '../../dsl/observe.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
+import type { Stores } from '../ground/stores.ts';
 import type { Attempt, Ledger } from '../state/ledgers.ts';
 import type { Session } from './session.ts';
 
@@ -54,6 +55,8 @@ export interface SessionRequest
   readonly openRecorder?: ((session: Session) => Promise<StateRecorder | undefined>) | undefined;
   /** This machine's ledger of the load into a target, and the receipts that it no longer needs. */
   readonly checkpoint?: (target: string) => Ledger<Attempt> & { readonly stale: readonly string[] };
+  /** Refuses the work if a sandbox holds one of its places. It is called before any is touched. */
+  readonly guard?: ((stores: Stores) => Promise<void>) | undefined;
   readonly onLanded?: () => void;
   /** Makes a source, once the targets are held. */
   readonly createSource?: (session: Session) => Promise<void>;

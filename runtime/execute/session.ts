@@ -57,7 +57,8 @@ export class Session {
   /** Connects, takes the targets, looks at the sources, compiles for what they really are, and runs the set-up. */
   async open(): Promise<void> {
     await this.#connect();
-    const { use, openRecorder } = this.request;
+    const { use, openRecorder, guard } = this.request;
+    if (guard) await this.during({ title: 'look for sandboxes' }, () => guard(this.engine.stores));
     const written = use === 'run' ? this.loads : [];
     for (const target of inLockOrder(written.map((load) => load.target))) {
       const load = written.find((each) => each.target === target) as LoadStep;

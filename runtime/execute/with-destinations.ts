@@ -7,7 +7,7 @@ import { explaining } from './explain-failure.ts';
 import type { SessionRequest } from './request.ts';
 
 /** Where work outside a job's plan is done, and in whose name it fails. */
-export interface Task extends Pick<SessionRequest, 'job' | 'address' | 'root' | 'signal' | 'log'> {
+export interface Task extends Pick<SessionRequest, 'job' | 'address' | 'root' | 'signal' | 'log' | 'guard'> {
   readonly title: string;
   readonly readOnly: boolean;
   /** The tables whose rows it touches, for which the session is set up. */
@@ -24,6 +24,7 @@ export function withDestinations<T>(
     withEngine(address, { readOnly, signal, tables }, async (engine) => {
       const destinations = new Destinations(engine, { lockTimeout: address.lockTimeout, signal, log });
       try {
+        await task.guard?.(engine.stores);
         return await work(destinations, engine);
       } finally {
         await destinations.release();

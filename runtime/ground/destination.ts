@@ -62,6 +62,8 @@ export interface Destination {
   readonly versions: Pick<VersionStore, 'read' | 'find'>;
   readonly state: StateStore;
   exists(): Promise<boolean>;
+  /** Of a target that is there. It changes when anyone writes to it or puts another in its place, and may cost a scan. */
+  fingerprint(): Promise<string>;
   /** Takes the lock where one is needed, and then finishes or removes what earlier runs left. */
   open(access: Access): Promise<OpenTarget>;
   outcomeOf(receipt: string): Promise<Outcome>;

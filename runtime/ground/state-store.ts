@@ -1,5 +1,8 @@
 import { Problem } from '../../compiler/entry/errors.ts';
 
+/** An empty helper of this name lies beside each file or folder that a sandbox holds. */
+export const SANDBOX_MARKER = 'sandboxed';
+
 /** Entries that are only ever added, and are read by their key. */
 export interface Log {
   readonly name: string;

@@ -31,12 +31,7 @@ export class Document<Body extends object> {
     kind: DocumentKind,
   ): Promise<Document<Body>> {
     const { state } = await destinations.of(target);
-    const text = await newest(state, kind, await namesOf(state, kind));
-    const what = `The record of ${kind.title} ${target.name}`;
-    const stored =
-      text === undefined
-        ? undefined
-        : parseStored<{ formatVersion: number; stamp: number }>(what, () => text, kind.formatVersion);
+    const stored = await readDocument(state, kind, target.name);
     const stamp = Math.max((stored?.stamp ?? 0) + 1, Date.now());
     return new Document<Body>(state, kind, () => destinations.verify(target), stored as Body | undefined, stamp);
   }
@@ -50,6 +45,24 @@ export class Document<Body extends object> {
     for (const other of await namesOf(store, kind)) if (other < name) await store.remove(other).catch(() => undefined);
     this.stamp++;
   }
+}
+
+type Stored<Body> = Body & { readonly formatVersion: number; readonly stamp: number };
+
+/** `owner` names it in messages. */
+export async function readDocument<Body>(
+  store: StateStore,
+  kind: DocumentKind,
+  owner: string,
+): Promise<Stored<Body> | undefined> {
+  const text = await newest(store, kind, await namesOf(store, kind));
+  return text === undefined
+    ? undefined
+    : (parseStored<Stored<object>>(
+        `The record of ${kind.title} ${owner}`,
+        () => text,
+        kind.formatVersion,
+      ) as Stored<Body>);
 }
 
 /** Oldest first. */

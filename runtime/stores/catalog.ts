@@ -106,6 +106,20 @@ export abstract class Catalog extends HelperTables {
     return countIn(await this.ask(countPartitions(this.dialect, [], qualified(name)))) ?? 0;
   }
 
+  /** Changes with a table's rows. It goes by the table's version where it has one, and else reads them all. */
+  async fingerprint(name: TableName): Promise<string> {
+    const table = await this.define(name, true);
+    if (typeof table !== 'object') return String(table);
+    const rows = sql`select count(*), ${this.checksum(table.columns)} from ${qualified(name)} as etlc_row`;
+    const state = (await table.store.version()) ?? (await this.select(rows)).join();
+    return JSON.stringify([table.columns.map((column) => column.name), state]);
+  }
+
+  /** An aggregate of all the rows of `etlc_row`, whatever their order. */
+  protected checksum(_columns: readonly { readonly name: string }[]): Sql {
+    return sql`sum(hash(etlc_row))`;
+  }
+
   /** Gives a new table what the load states and `createStatement` could not. */
   async applyOptions(name: TableName, { schema }: LoadStep): Promise<void> {
     for (const { name: column, description } of schema)

@@ -1,4 +1,5 @@
 import { basename, isAbsolute, posix, relative, sep } from 'node:path';
+import picomatch from 'picomatch';
 import { failure } from '../../../compiler/entry/errors.ts';
 import type { Target } from '../../../compiler/entry/plans.ts';
 import { hasScheme, placeKey, tableName, withoutSlash, writtenName } from '../../../compiler/entry/plans.ts';
@@ -58,23 +59,36 @@ export class SandboxLayout {
   }
 
   keyOf({ name, isTable }: Named): string {
+    if (isTable) return this.loaded.graph.keyOf(this, name, true);
     // A path's key is the same on every machine.
-    return isTable ? this.loaded.graph.keyOf(this, name, true) : placeKey(this.pathFor(name), false);
+    return placeKey(this.liesBeside(name) ? name : this.pathFor(name), false);
+  }
+
+  /** The source or target of production that is this path or table, or lies in it. */
+  usedWithin(place: Named): string | undefined {
+    const keyOf = ({ name, isTable }: Named): string => this.loaded.graph.keyOf(this, name, isTable).toLowerCase();
+    return this.loaded.graph.jobs.flatMap(namesIn).find((each) => keyOf(each).startsWith(keyOf(place)))?.name;
   }
 
   /** Refuses a name that production uses. */
   requireFree(): void {
-    const { graph } = this.loaded;
-    const isInside = (each: Named): boolean =>
+    const { name, address, loaded } = this;
+    const partsOf = (path: string): string[] => loaded.graph.keyOf(this, path, false).split('/').filter(Boolean);
+    const own = partsOf(name);
+    // A server lists a source's files by itself, and would not leave the sandbox's out.
+    const meets = (each: Named): boolean =>
       each.isTable
         ? this.keyOf(each) === this.keyOf({ name: this.tablesFor(each.name)[0] as string, isTable: true })
-        : graph.keyOf(this, each.name, false).startsWith(graph.keyOf(this, this.name, false));
-    const taken = graph.jobs.flatMap(namesIn).find(isInside)?.name;
-    const database = this.address.file && basename(this.address.file).replace(/\..*/, '');
-    if (taken !== undefined || sameName(this.name, database ?? ''))
+        : !this.hasFolder && partsOf(each.name).every((part, at) => picomatch.isMatch(own[at] ?? '', part) || !own[at]);
+    const taken = this.usedWithin({ name, isTable: false }) ?? loaded.graph.jobs.flatMap(namesIn).find(meets)?.name;
+    const databases = [
+      basename(address.file ?? '').replace(/\..*/, ''),
+      ...(address.catalogs ?? []).map((each) => each.name),
+    ];
+    if (taken !== undefined || databases.some((other) => sameName(other, name)))
       throw failure(
         'usage',
-        `"${this.name}" cannot be a sandbox, since ${taken === undefined ? 'the database has that name' : `${taken} of production lies there`}.`,
+        `"${name}" cannot be a sandbox, since ${taken === undefined ? 'a database has that name' : `${taken} of production would meet it`}.`,
         'Choose another name.',
       );
   }
@@ -86,13 +100,16 @@ export class SandboxLayout {
     return [table, `${schema}_${table}`].map((own) => writtenName([...parts.slice(0, -2), this.name, own as string]));
   }
 
-  /** The sandbox's folder mirrors the project's. On a server, a path that is not relative gets one beside it. */
+  /** A URL has no place in the sandbox's folder, and on a server no absolute path has. */
+  liesBeside(path: string): boolean {
+    return hasScheme(path) || (isAbsolute(path) && !this.hasFolder);
+  }
+
+  /** The sandbox's folder mirrors the project's. One that lies beside a target is hidden, so that readers skip it. */
   pathFor(path: string): string {
     const { address, root, name } = this;
-    const isRelative = !hasScheme(path) && !isAbsolute(path);
-    if (!isRelative && (hasScheme(path) || !this.hasFolder))
-      return withoutSlash(path).replace(/[^/]*$/, (last) => `${name}/${last}`);
-    const inside = isRelative ? path : relative(pathResolver(address, root)('.'), path).replaceAll(sep, '/');
+    if (this.liesBeside(path)) return withoutSlash(path).replace(/[^/]*$/, (last) => `.sandbox-${name}/${last}`);
+    const inside = isAbsolute(path) ? relative(pathResolver(address, root)('.'), path).replaceAll(sep, '/') : path;
     return `${name}/${posix.normalize(inside).replace(/(?<=^|\/)\.\.(?=\/)/g, '__')}`;
   }
 

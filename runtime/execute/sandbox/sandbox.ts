@@ -1,11 +1,13 @@
 import type { Redirect } from '../../../compiler/entry/compiling.ts';
 import { failure, Problem } from '../../../compiler/entry/errors.ts';
-import type { Target } from '../../../compiler/entry/plans.ts';
+import { type Target, withoutSlash } from '../../../compiler/entry/plans.ts';
 import type { LoadSummary } from '../../../dsl/observe.ts';
+import { SANDBOX_MARKER } from '../../ground/state-store.ts';
+import type { TargetPlace } from '../../ground/stores.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import type { LoadedProject } from '../../project/load-project.ts';
 import type { Destinations } from '../../publish/destinations.ts';
-import { openInventory, type SandboxEntry } from '../../state/sandboxes.ts';
+import { isSealBroken, openInventory, type SandboxEntry, sealOf } from '../../state/sandboxes.ts';
 import { placeOfTarget, withDestinations } from '../with-destinations.ts';
 import { type Named, namesIn, SandboxLayout, targetsOf } from './layout.ts';
 
@@ -19,17 +21,27 @@ interface SandboxUse {
 export class Sandbox {
   readonly #entries = new Map<string, SandboxEntry>();
   readonly #built = new Set<string>();
+  /** The entries that this run may write, by the inventory that has them. */
+  readonly #unsealed = new Map<TargetPlace, ReadonlySet<string>>();
 
   private constructor(
     private readonly layout: SandboxLayout,
     private readonly loaded: LoadedProject,
+    private readonly jobs: readonly CheckedJob[],
   ) {}
 
-  /** With `writes`, it first gives each target of the jobs its place, and stores that. */
+  /** With `writes`, it gives each target of the jobs a place that is proved its own, and `seal` must follow. */
   static async open(name: string, loaded: LoadedProject, { jobs, writes, signal }: SandboxUse): Promise<Sandbox> {
     const layout = new SandboxLayout(name, loaded);
     layout.requireFree();
-    const sandbox = new Sandbox(layout, loaded);
+    const sandbox = new Sandbox(layout, loaded, jobs);
+    const secretive = jobs.find(({ writesToSecret }) => writes && writesToSecret);
+    if (secretive)
+      throw failure(
+        'parameter',
+        `The name of a target of job "${secretive.name}" holds a secret, which the sandbox would store.`,
+        'Keep the secret out of that name.',
+      );
     const task = layout.task(jobs, { title: `open the sandbox ${name}`, readOnly: !writes, signal });
     const written = jobs.flatMap(targetsOf);
     const upstream = [...loaded.graph.reach(jobs, 'upstream')].flatMap(targetsOf);
@@ -38,10 +50,13 @@ export class Sandbox {
       const wanted = (names: readonly Named[]): typeof written => written.filter((target) => names.includes(target));
       if (writes)
         await destinations.lockAll(homes.flatMap(({ home, names }) => (wanted(names).length > 0 ? home : [])));
+      const saves: (() => Promise<void>)[] = [];
       for (const { home, names } of homes) {
         const inventory = await openInventory(destinations, home);
-        const listed = inventory.body?.entries ?? [];
-        const entries = [...listed];
+        const entries = (inventory.body?.entries ?? []).map((entry) => ({
+          ...entry,
+          key: layout.liesBeside(entry.target) ? layout.keyOf({ name: entry.target, isTable: false }) : entry.key,
+        }));
         const keys = names.map((each) => layout.keyOf(each));
         for (const entry of entries) {
           sandbox.#entries.set(entry.key, entry);
@@ -50,10 +65,42 @@ export class Sandbox {
         }
         for (const target of wanted(names))
           if (!sandbox.#entries.has(layout.keyOf(target))) entries.push(await sandbox.#place(destinations, target));
-        if (writes && entries.length > listed.length) await inventory.save({ entries });
+        const own = new Set(wanted(names).map((target) => layout.keyOf(target)));
+        if (!writes || own.size === 0) continue;
+        for (const entry of entries) if (own.has(entry.key)) await sandbox.#claim(destinations, entry);
+        sandbox.#unsealed.set(home, own);
+        const opened = entries.map((entry) => (own.has(entry.key) ? { ...entry, seal: undefined } : entry));
+        saves.push(() => inventory.save({ entries: opened }));
       }
+      // No seal is taken off until all are proved.
+      for (const save of saves) await save();
     });
     return sandbox;
+  }
+
+  /** Notes what the run has left in its places, however it ended. It never rejects. */
+  async seal(): Promise<void> {
+    const { layout, loaded } = this;
+    const task = layout.task(this.jobs, { title: `seal the sandbox ${layout.name}`, readOnly: false });
+    await withDestinations(task, async (destinations) => {
+      for (const [home, own] of this.#unsealed) {
+        // This may take long, so it comes before the lock.
+        const seals = new Map<string, string>();
+        for (const key of own)
+          seals.set(
+            key,
+            await sealOf(await destinations.of(placeOfTarget(task, this.#entries.get(key) as SandboxEntry))),
+          );
+        await destinations.lockAll([home]);
+        const inventory = await openInventory(destinations, home);
+        const entries = inventory.body?.entries.map((entry) => ({
+          ...entry,
+          seal: seals.get(entry.key) ?? entry.seal,
+        }));
+        if (entries) await inventory.save({ entries });
+        await destinations.release();
+      }
+    }).catch((error: Error) => loaded.log.warn(error.message));
   }
 
   /** The name of a target's rows here, if they have been built. */
@@ -79,8 +126,11 @@ export class Sandbox {
         const key = layout.keyOf({ name, isTable });
         const isHere = (other: string): boolean => own.has(other) || this.#built.has(other);
         if (isTable) return isHere(key) ? (this.#entries.get(key) as SandboxEntry).name : name;
-        if ([...this.#entries.keys()].some((other) => key.startsWith(other) && isHere(other)))
-          return layout.pathFor(name);
+        const around = [...this.#entries.values()].find((entry) => key.startsWith(entry.key) && isHere(entry.key));
+        if (around) {
+          const path = `${withoutSlash(around.name)}/${key.slice(around.key.length)}`;
+          return name.endsWith('/') ? path : withoutSlash(path);
+        }
         const { graph } = this.loaded;
         const spanned = graph
           .writersOf(graph.keyOf(job, name, false))
@@ -99,6 +149,23 @@ export class Sandbox {
   noteBuilt(loads: readonly LoadSummary[]): void {
     for (const { key, name } of this.#entries.values())
       if (loads.some(({ target }) => target === name)) this.#built.add(key);
+  }
+
+  /** Refuses a place that someone else has written, and marks a path so that no source around it takes it in. */
+  async #claim(destinations: Destinations, entry: SandboxEntry): Promise<void> {
+    const { layout } = this;
+    const place = placeOfTarget(layout, entry);
+    const destination = await destinations.of(place);
+    if (await isSealBroken(entry, destination))
+      throw new Problem(
+        'publish',
+        `${entry.name} is no longer what the sandbox built, so it may be someone else’s. Nothing was changed.`,
+        'Delete it yourself, or choose another name for the sandbox.',
+      );
+    if (entry.layout === 'table' || !layout.hasFolder || (await destination.state.list()).includes(SANDBOX_MARKER))
+      return;
+    await destinations.lockAll([place]);
+    await destination.state.write(SANDBOX_MARKER, '');
   }
 
   /** What is there and not in the inventory is someone's own, and stays. */

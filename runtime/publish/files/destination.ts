@@ -43,6 +43,7 @@ export function fileDestination(publisher: Publisher): Destination {
     versions,
     state: store.state,
     exists: store.exists,
+    fingerprint: store.fingerprint,
     outcomeOf: (receipt) => outcomeOf(store, receipt),
     forget: store.forget,
     remove: () => store.remove().then(() => true),

@@ -22,6 +22,8 @@ export function folderDestination(tables: Catalog, { name, location }: TargetPla
     versions,
     state: tableState(tables, (helper) => helperName(home(), helper)),
     exists: folder.exists,
+    // A server tells no more of a folder.
+    fingerprint: async () => location,
     outcomeOf,
     forget: async () => undefined,
     remove: async () => false,

@@ -39,6 +39,7 @@ export function tableDestination(catalog: Catalog, name: TableName): Destination
     versions,
     state: tableState(catalog, (helper) => helperName(catalog.homeOf(name), helper)),
     exists: () => catalog.exists(name),
+    fingerprint: async () => (await catalog.viewText(name)) ?? catalog.fingerprint(name),
     async open(access) {
       const opened = await open(catalog, name, access);
       return { versions: opened.versions, check: (load, options) => check(opened, load, options) };

@@ -52,6 +52,10 @@ export class SparkCatalog extends ServerCatalog<SparkEngine> {
     return schemas.find(([catalog]) => catalog === 'spark_catalog') ?? ['spark_catalog', 'default'];
   }
 
+  protected override checksum(): Sql {
+    return sql`sum(crc32(to_json(struct(*))))`;
+  }
+
   async siblings(name: TableName): Promise<string[]> {
     // Some catalogs make a schema when its first table is made.
     const rows = await this.#orNothing(sql`show tables${inSchema(name)}`, /SCHEMA_NOT_FOUND|Namespace does not exist/);

@@ -1,5 +1,14 @@
 import { Problem } from '../../../compiler/entry/errors.ts';
-import { identifier, list, qualified, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
+import {
+  columnsOf,
+  identifier,
+  list,
+  qualified,
+  type Sql,
+  sql,
+  text,
+  verbatim,
+} from '../../../compiler/entry/statements.ts';
 import {
   canReplace,
   catalogOf,
@@ -35,6 +44,10 @@ export class TrinoCatalog extends ServerCatalog {
     private readonly schema: string | undefined,
   ) {
     super(trino, engine, 'catalog and schema');
+  }
+
+  protected override checksum(columns: readonly { readonly name: string }[]): Sql {
+    return sql`to_hex(checksum(row(${columnsOf(columns)})))`;
   }
 
   async siblings(name: TableName): Promise<string[]> {

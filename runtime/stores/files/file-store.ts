@@ -55,6 +55,8 @@ export interface FileStore {
   readonly locks: LockPlace;
   readonly state: StateStore;
   exists(): Promise<boolean>;
+  /** Changes with any of its files. */
+  fingerprint(): Promise<string>;
   /** All its files but the markers, whoever wrote them. Refuses if what is there cannot be this target. */
   contents(target: Target): Promise<{ readonly files: readonly StoredFile[]; readonly history: History | undefined }>;
   history(): Promise<History | undefined>;

@@ -76,6 +76,11 @@ export function localFileStore({ name, location, layout }: TargetPlace, runId: s
     locks: place.locks,
     state: localState(place, runId),
     exists: async () => place.holdsData,
+    async fingerprint() {
+      const files = statSync(path).isDirectory() ? filesIn(path) : [{ path, inner: '' }];
+      const stamps = files.map((file) => [file.inner, statSync(file.path).size, statSync(file.path).mtimeMs]);
+      return JSON.stringify(stamps.sort());
+    },
     contents: async (target) => place.onDisk(() => ({ files: filesOf(target), history: versions.read() })),
     history: async () => versions.read(),
     locationOf: (version) => versions.pathOf(version),

@@ -2,7 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
-import { keyword, sql, text } from '../../../compiler/entry/statements.ts';
+import { keyword, qualified, sql, text } from '../../../compiler/entry/statements.ts';
 import type { LockPlace, Outcome } from '../../ground/destination.ts';
 import { orNothingIf } from '../../ground/engine.ts';
 import { Again, MOST_TRIES, retrying } from '../../ground/retrying.ts';
@@ -49,6 +49,11 @@ export class PostgresCatalog extends AttachedCatalog {
 
   async define(name: TableName): Promise<FoundTable> {
     return definitionOf(this, await describeTable(this, name));
+  }
+
+  override async fingerprint(name: TableName): Promise<string> {
+    const rows = sql`select concat(min(tableoid::bigint), ' ', count(*), ' ', sum(hashtext(etlc_row::text))) from ${qualified(name)} as etlc_row`;
+    return (await this.define(name)) === 'view' ? 'view' : String(await this.select(rows));
   }
 
   async storeFor(name: TableName): Promise<TableStore> {

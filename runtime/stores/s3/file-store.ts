@@ -87,6 +87,8 @@ export async function s3FileStore(
     locks: { list: state.list, create: (marker) => state.write(marker, ''), remove: state.remove },
     state,
     exists: async () => (await entriesIn(await target.state())).length > 0,
+    fingerprint: async () =>
+      JSON.stringify((await entriesIn(await target.state())).map((each) => [each.key, each.etag])),
     async contents() {
       const seen = await target.state();
       const files = (await entriesIn(seen)).map((entry) => ({ ...entry, path: bucket.urlOf(entry.key) }));

@@ -7,6 +7,7 @@ import { isGlob, looksLikeFolder } from '../../../compiler/entry/plans.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Listing } from '../../files/listing.ts';
 import { isDuckdbOutput } from '../files/output-files.ts';
+import { isSandboxed } from '../files/sandboxed.ts';
 import { globPattern, listingOf, type PathKind } from '../local/list-files.ts';
 import { Refusal, type S3Bucket, splitUrl } from './bucket.ts';
 import { type Entry, isVersionKey, S3Place, type Seen, versionEntries } from './place.ts';
@@ -61,7 +62,9 @@ export async function listObjects(
     const hasChanged = async (): Promise<boolean> => (await look())?.etag !== seen?.etag;
     const current = seen?.state.history && place.versionKey(seen.state.history.current);
     if (current && base === key) return ofVersion(current, hasChanged);
-    const all = await (current ? versionEntries(bucket, current) : place.folderEntries(seen?.state ?? {}));
+    const listed = await (current ? versionEntries(bucket, current) : place.folderEntries(seen?.state ?? {}));
+    const names = new Set(listed.map(({ inner }) => inner));
+    const all = listed.filter(({ inner }) => !isSandboxed(inner, (marker) => names.has(marker)));
     if (seen && (await hasChanged())) continue;
     if (base !== key) {
       const matches = picomatch(globPattern(key.slice(base === '' ? 0 : base.length + 1)));
