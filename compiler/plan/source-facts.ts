@@ -106,6 +106,7 @@ export interface CsvPart {
 /** A test of the cell at a position. */
 export type RowGuard = { readonly at: number } & (
   | { readonly kind: 'equals' | 'like'; readonly text: string }
+  | { readonly kind: 'among'; readonly texts: readonly string[] }
   /** Whatever its case. A pattern is slow, so a row is spared it if all of some other cells are filled. */
   | { readonly kind: 'matches'; readonly pattern: string; readonly unlessFilled: readonly number[] }
   /** It is empty, and the next cell has no letter. */

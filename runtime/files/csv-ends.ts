@@ -5,7 +5,8 @@ import type { Reading } from '../../dsl/read-options.ts';
 import { type InputFile, isPacked, lastBytes, storedBytes } from './bytes.ts';
 import type { CsvLayout } from './csv-layout.ts';
 import { CsvParser, type CsvRow } from './csv-parser.ts';
-import { endsWithoutFooter, FOOTER_ROWS, StrayRows } from './stray-rows.ts';
+import { endsWithoutFooter, FOOTER_ROWS, looksLikeData, StrayRows } from './stray-rows.ts';
+import { endsInSum } from './totals.ts';
 
 const END = 4096;
 const LAST_ROW = 200;
@@ -32,8 +33,11 @@ export async function hasOrdinaryEnd(
     const rowsIn = (bytes: Buffer): CsvRow[] =>
       new CsvParser(file.name, layout.delimiter).push(fromRowStart(bytes.toString()), true);
     // Most files show it in one row, which counts where there are thousands of them.
-    if (endsWithoutFooter(rowsIn(tail.subarray(-LAST_ROW)).at(-1)?.cells ?? [])) return true;
-    const rows = rowsIn(tail);
+    const lastRows = rowsIn(tail.subarray(-LAST_ROW));
+    const last = lastRows.at(-1)?.cells ?? [];
+    if (endsWithoutFooter(last)) return true;
+    const rows = tail.length > LAST_ROW ? rowsIn(tail) : lastRows;
+    if (looksLikeData(last) && tail.length < size && !endsInSum(rows.map(({ cells }) => cells))) return true;
     if (tail.length < size || rows.length > 2 * FOOTER_ROWS || (size > END && rows.length > 0))
       return !mayHaveFooter(rows, layout, reading, tail.length >= size);
   }

@@ -7,7 +7,7 @@ import { BadCell, CellReaders } from './cell-reader.ts';
 import { hasOrdinaryEnd } from './csv-ends.ts';
 import type { CsvLayout } from './csv-layout.ts';
 import { CsvParser, type CsvRow, csvCell, isEmptyRow } from './csv-parser.ts';
-import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
+import { type BadRow, badRowProblem, type FileReader, type FileRequest, type RowSink } from './file-reader.ts';
 import { isVeryLong } from './limits.ts';
 import { StrayRows } from './stray-rows.ts';
 import { detailsAfter, LABEL_PATTERN } from './totals.ts';
@@ -81,8 +81,7 @@ export class CsvReader implements FileReader {
     const last = names?.findLastIndex((name) => name !== '') ?? -1;
     const failsAsHeader = typed.some((at) => /^\p{L}/u.test(names?.[at] ?? ''));
     if (names && last !== -1 && strayRows !== 'keep' && !failsAsHeader)
-      for (const mark of last === 0 ? ['', '\uFEFF'] : [''])
-        guards.push({ kind: 'equals', at: last, text: mark + names[last] });
+      guards.push({ kind: 'among', at: last, texts: [...names.filter(Boolean), `\uFEFF${names[0]}`] });
     if (width > 1 && (strayRows ? strayRows === 'skip' : skipFooter !== 0)) {
       for (const at of [0, 1])
         if (!typed.includes(at))
@@ -112,7 +111,10 @@ export class CsvReader implements FileReader {
         const bad = this.#read(row, sink);
         if (bad) sink.bad(bad);
       },
-      doubt: ({ line, text }, { reason, hint }) => sink.bad({ line, text, reason, hint }),
+      doubt: ({ line, text }, { reason, hint, isFatal }) => {
+        if (isFatal) throw badRowProblem(file.name, { line, text, reason, hint });
+        sink.bad({ line, text, reason, hint });
+      },
       leftOut: () => {
         sink.needsCopy();
         if (!reading.strayRows) this.cells.note('strayRows', 'the header left out where it comes again');

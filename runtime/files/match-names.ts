@@ -11,6 +11,10 @@ const SPELLINGS: readonly ((name: string) => string)[] = [
   (name) => folded(name).trim(),
   (name) => folded(name).replace(/[\s_.\uFEFF-]/g, ''),
   (name) => folded(name).replace(/[^\p{L}\p{N}\p{M}]/gu, '') || name,
+  (name) =>
+    folded(name)
+      .normalize('NFD')
+      .replace(/[^\p{L}\p{N}\p{M}]|[\u0300-\u036f]/gu, '') || name,
 ];
 
 /** The columns that each field may mean, at the strictest spelling that finds any. Only the first `spellings` are tried. */

@@ -35,12 +35,18 @@ export function readNumber(given: string): WrittenNumber | undefined {
   return withMark(number, shows) === undefined ? undefined : { ...number, shows };
 }
 
+const CURRENCY = String.raw`(?:[A-Z]{1,2}\$|\p{Sc}|EUR|USD|GBP|CHF|SEK|NOK|DKK|PLN|CZK|kr\.?|zł|Kč|Ft|円|元)`;
+const AMOUNT = new RegExp(
+  String.raw`^([(+-]?)\s*(${CURRENCY})\s*([\d.,(+−–-][^\p{Sc}]*)$|^([\d.,(+−–-][^\p{Sc}]*?)\s*(${CURRENCY})(\)?)$`,
+  'u',
+);
+
 /** An amount's one currency sign, and the rest of it. */
 export function splitCurrency(text: string): { sign: string; bare: string } | undefined {
-  const [sign, second] = text.match(/\p{Sc}/gu) ?? [];
-  if (sign === undefined || second !== undefined) return undefined;
-  const bare = text.replace(/^([(+-]?)\s*\p{Sc}\s*|\s*\p{Sc}(?=\)?$)/u, '$1');
-  return bare === text ? undefined : { sign, bare };
+  const found = AMOUNT.exec(text);
+  if (!found) return undefined;
+  const [before, sign, after] = (found[2] ? found.slice(1, 4) : found.slice(4)) as [string, string, string];
+  return { sign, bare: before + after };
 }
 
 /** The number in plain form, if it can be read with this decimal mark. */

@@ -21,6 +21,8 @@ export interface Stray {
   readonly evidence: 'proved' | 'likely' | 'possible';
   readonly reason: string;
   readonly hint: string;
+  /** The rows below it would be misread, so it is not enough to set it aside. */
+  readonly isFatal?: boolean;
 }
 
 export interface RowHandlers<Row> {
@@ -30,6 +32,8 @@ export interface RowHandlers<Row> {
   /** One that the options do not settle. */
   doubt(row: Row, stray: Stray): void;
   leftOut?(): void;
+  /** Whether a formula of the row adds up the cells above its own. */
+  addsUp?(row: Row): boolean;
 }
 
 export interface TableHead {
@@ -44,6 +48,8 @@ export const FOOTER_ROWS = 10;
 export const NOTE_WORDS =
   'sources?|notes?|quelle|stand|fuente|generated|exported|printed|created|prepared|downloaded|copyright|confidential|end of|page \\d';
 const NOTE = new RegExp(String.raw`^\W*(${NOTE_WORDS})\b|^\s*[*©#]|^\W*\d+ (rows?|records?)\b|\S: +\S`, 'i');
+/** What a database's shell prints below the rows. */
+const ROW_COUNT = /^\(\d+ (rows?|row\(s\))( affected)?\)$|^\d+ rows? selected\.$/;
 const STATISTIC = /^\s*(average|mean|median|count|min|max|minimum|maximum|tax|vat|mittelwert|anzahl)\b/i;
 
 const isEmpty = (cells: Cells): boolean => cells.every(isBlank);
@@ -54,12 +60,21 @@ const isLoneText = (cells: Cells): boolean =>
 export const isHeaderAgain = (names: TableHead['names'], cells: Cells): boolean =>
   names?.every((name, at) => name.trim() === (cells[at] ?? '').trim()) === true && !isEmpty(cells);
 
+/** The line that a database's shell or a printed report draws under the header. */
+const isRule = (cells: Cells): boolean =>
+  cells.every((cell) => /^ *[-=]+ *$/.test(cell ?? '')) && cells.some((cell) => /[-=]{3}/.test(cell as string));
+
+const inOrder = (cells: Cells): string => JSON.stringify(cells.map((cell) => (cell ?? '').trim()).sort());
+
 const isFullRow = (cells: Cells): boolean =>
   !isEmpty(cells) && !isLoneText(cells) && !isLabel(cells[0]) && !STATISTIC.test(cells[0] ?? '');
 
+/** Whether only a sum could show that this last row is no data. */
+export const looksLikeData = (cells: Cells): boolean =>
+  isFullRow(cells) && !isBlank(cells[0]) && !isLabel(cells[1]) && !ROW_COUNT.test(cells[0] as string);
+
 /** Whether a table that ends with this row has no footer, whatever is above it. */
-export const endsWithoutFooter = (cells: Cells): boolean =>
-  isFullRow(cells) && !isBlank(cells[0]) && !isLabel(cells[1]) && textsIn(cells).length > 1;
+export const endsWithoutFooter = (cells: Cells): boolean => textsIn(cells).length > 1 && looksLikeData(cells);
 
 export class StrayRows<Row> {
   readonly #sums: RunningSums;
@@ -70,6 +85,7 @@ export class StrayRows<Row> {
   /** The cells of the first row of data. */
   first: Cells = [];
   #hasLoneText = false;
+  readonly #names: ReadonlySet<string>;
 
   /** With `isPartial` it is shown only the last rows, and doubts all that the whole table could give cause to. */
   constructor(
@@ -79,6 +95,7 @@ export class StrayRows<Row> {
     private readonly isPartial = false,
   ) {
     this.#sums = new RunningSums(head.width);
+    this.#names = new Set(head.names?.map((name) => name.trim()).filter(hasLetters));
   }
 
   /** Takes the rows below the header, and holds back those that may be the last. */
@@ -105,14 +122,14 @@ export class StrayRows<Row> {
 
   #finish(rows: readonly Row[]): void {
     const all = rows.map((row) => this.handlers.cellsOf(row));
-    const isTable = this.head.width > 1 && this.reading.skipFooter !== 0;
+    const isTable = this.reading.skipFooter !== 0;
     // A footer begins with the last full row at the earliest.
     const lastFull = all.findLastIndex(isFullRow);
     let stray: Stray | undefined;
     for (const [at, row] of rows.entries()) {
       const cells = all[at] as Cells;
       if (!stray && isTable && at >= lastFull && !isEmpty(cells)) {
-        const found = this.#footer(cells, at > 0 && isEmpty(all[at - 1] as Cells));
+        const found = this.#footer(row, cells, at > 0 && isEmpty(all[at - 1] as Cells));
         const count = all.slice(at).filter((each) => !isEmpty(each)).length + (this.reading.skipFooter ?? 0);
         stray = found && footer(found, count, this.reading);
       }
@@ -121,9 +138,11 @@ export class StrayRows<Row> {
     }
   }
 
-  #footer(cells: Cells, isApart: boolean): Found | undefined {
+  #footer(row: Row, cells: Cells, isApart: boolean): Found | undefined {
     const { skipFooter, strayRows } = this.reading;
-    const totals = this.#totals(cells);
+    if (this.head.width === 1)
+      return ROW_COUNT.test(cells[0] ?? '') ? { what: 'a note', evidence: 'likely' } : undefined;
+    const totals = this.#totals(row, cells);
     if (totals) return strayRows === 'skip' || (skipFooter && strayRows) ? undefined : { ...totals, what: 'totals' };
     // Who has counted the footer's rows has looked at the end of the file.
     if (skipFooter !== undefined) return undefined;
@@ -135,15 +154,18 @@ export class StrayRows<Row> {
   }
 
   /** What marks totals anywhere in a table. Its label is in one of the first two cells, or else the first filled. */
-  #totals(cells: Cells): Pick<Stray, 'evidence'> | undefined {
+  #totals(row: Row, cells: Cells): Pick<Stray, 'evidence'> | undefined {
     const isIndented = isBlank(cells[0]) && !this.hasBlankStart;
     const isLabelled =
       isLabel(cells[0]) || isLabel(cells[1]) || (isIndented && isLabel(cells.find((cell) => !isBlank(cell))));
+    if (!isLabelled && this.handlers.addsUp?.(row)) return { evidence: 'likely' };
     if (!isLabelled && !(isIndented && textsIn(cells).length === 0 && !isEmpty(cells))) return undefined;
     const bare = bareLabel(cells);
     const fewest = bare || (isLabelled && this.#sums.hasSections) ? 1 : 2;
-    if (this.isPartial || this.#sums.matches(cells).some(({ terms }) => terms >= fewest))
+    const matches = this.#sums.matches(cells).filter(({ terms }) => terms >= fewest);
+    if (this.isPartial || matches.some(({ isRounded }) => !isRounded))
       return { evidence: isLabelled ? 'proved' : 'likely' };
+    if (isLabelled && (matches.length > 0 || this.handlers.addsUp?.(row))) return { evidence: 'likely' };
     // Some reports put the totals first.
     return bare === 'subtotal' || (bare && this.#count === 0) ? { evidence: 'likely' } : undefined;
   }
@@ -156,8 +178,21 @@ export class StrayRows<Row> {
       else this.handlers.doubt(row, HEADER_AGAIN);
       return;
     }
+    if (strayRows !== 'keep' && this.#count === 0 && !this.isPartial && this.head.names && isRule(cells)) {
+      if (strayRows === 'skip') this.handlers.leftOut?.();
+      else this.handlers.doubt(row, RULE);
+      return;
+    }
+    if (
+      strayRows !== 'keep' &&
+      this.#names.has(cells.at(-1) ?? '') &&
+      inOrder(cells) === inOrder(this.head.names ?? [])
+    ) {
+      this.handlers.doubt(row, HEADER_REORDERED);
+      return;
+    }
     const isChecked = this.head.width > 1 && !this.isPartial && (strayRows ? strayRows === 'skip' : skipFooter !== 0);
-    const totals = isChecked && this.#totals(cells);
+    const totals = isChecked && this.#totals(row, cells);
     if (totals && detailsAfter(cells, isLabel(cells[0]) ? 0 : 1).length === 0) {
       this.#sums.startSection();
       if (strayRows === 'skip') this.handlers.leftOut?.();
@@ -197,4 +232,14 @@ const HEADER_AGAIN: Stray = {
   evidence: 'likely',
   reason: 'the row is the header again',
   hint: "To leave out such rows, give the option strayRows: 'skip'. If they are data, give strayRows: 'keep'.",
+};
+
+const RULE: Stray = { ...HEADER_AGAIN, reason: 'the row looks like a line drawn under the header' };
+
+const HEADER_REORDERED: Stray = {
+  kind: 'header',
+  evidence: 'likely',
+  reason: 'the row is the header again, with its columns in another order',
+  hint: "Split the file there, and read the parts as a folder. If the row is data, give the option strayRows: 'keep'.",
+  isFatal: true,
 };

@@ -1,5 +1,7 @@
 // What shows that a row holds totals: its label, and its numbers being the sums of those above it.
 
+import { splitCurrency } from './numbers.ts';
+
 export type Cells = readonly (string | null | undefined)[];
 
 /** Words that name nothing else. */
@@ -32,7 +34,8 @@ export function roughNumber(cell: Cells[number], mark: '.' | ','): number {
       hasDigits = true;
     } else if (cell[at] === mark) scale = 1;
     else if ('-−('.includes(cell[at] as string) && (!hasDigits || at === cell.length - 1)) sign = -1;
-    else if (!".,+) '’$€£¥\xa0\u202f".includes(cell[at] as string)) return NaN;
+    else if (!".,+) '’$€£¥\xa0\u202f".includes(cell[at] as string))
+      return cell[at] === '-' ? NaN : roughNumber(splitCurrency(cell)?.bare, mark);
   }
   return hasDigits ? (sign * digits) / (scale || 1) : NaN;
 }
@@ -61,6 +64,8 @@ export interface Match {
   /** How many numbers other than zero went into it. */
   readonly terms: number;
   readonly digits: number;
+  /** It is off by no more than the rounding of those numbers explains. */
+  readonly isRounded: boolean;
 }
 
 const MARKS = ['.', ','] as const;
@@ -105,10 +110,14 @@ export class RunningSums {
         const [value, slot] = [roughNumber(cell, mark), 2 * at + offset];
         if (!value) return [];
         const digits = (cell ?? '').replace(/\D/g, '').replace(/^0+|0+$/g, '').length;
+        const unit = Math.abs(value) / Number((cell ?? '').replace(/\D/g, ''));
         return [undefined, this.#atSubtotal].flatMap((before) => {
           const sum = (this.#sums[slot] as number) - (before?.sums[slot] ?? 0);
           const terms = (this.#terms[slot] as number) - (before?.terms[slot] ?? 0);
-          return isNear(value, sum) || (isPartial && Math.abs(value) > Math.abs(sum)) ? { terms, digits } : [];
+          if (isNear(value, sum) || (isPartial && Math.abs(value) > Math.abs(sum)))
+            return { terms, digits, isRounded: false };
+          const slack = Math.min((unit * (terms + 1)) / 2, Math.abs(value) / 1000);
+          return terms > 1 && Math.abs(value - sum) <= slack ? { terms, digits, isRounded: true } : [];
         });
       }),
     );
@@ -116,4 +125,18 @@ export class RunningSums {
 }
 
 /** 3 may follow 1 and 2 in any table. Chance hardly gives five digits from two terms, or three from four. */
-export const isBeyondChance = ({ terms, digits }: Match): boolean => terms >= 2 && digits + Math.min(terms, 4) >= 7;
+export const isBeyondChance = ({ terms, digits, isRounded }: Match): boolean =>
+  !isRounded && terms >= 2 && digits + Math.min(terms, 4) >= 7;
+
+/** Whether some number of the last row is the sum of its column. It is quicker than `RunningSums`, and tells less. */
+export function endsInSum(rows: readonly Cells[]): boolean {
+  const last = rows.at(-1) ?? [];
+  return last.some((cell, at) =>
+    MARKS.some((mark) => {
+      const value = roughNumber(cell, mark);
+      let sum = 0;
+      for (let row = 0; value && row < rows.length - 1; row++) sum += roughNumber(rows[row]?.[at], mark) || 0;
+      return Boolean(value) && isNear(value, sum);
+    }),
+  );
+}

@@ -1,9 +1,10 @@
 // Where a file could be read two ways, the run stops and names the option that settles it.
 import { gzipSync } from 'node:zlib';
-import { fromCsv, fromJson, fromTable, record, t, toTable } from 'etlc';
+import { fromCsv, fromExcel, fromJson, fromTable, record, t, toTable } from 'etlc';
 import { load, pull } from 'etlc/api';
 import { describe, expect, test } from 'vitest';
 import { failureOf, recording, workspace } from '../support/engine.ts';
+import { workbook } from '../support/workbook.ts';
 
 const Item = record({ item: t.string().nullable(), n: t.double().nullable() });
 const Words = record({ item: t.string(), n: t.string().nullable() });
@@ -33,6 +34,16 @@ describe('totals and notes', () => {
     expect(await sum({ skipFooter })).toMatchObject([{ n: 10 }]);
     expect(await sum({ skipFooter: 0 })).toMatchObject([{ rows: body.replace(' /  / ', ' / ').split(' / ').length }]);
     expect((await pull('in.csv', { cwd })).options).toEqual({ skipFooter });
+  });
+
+  test.each([
+    ['whose terms were rounded', 'item,n / a,10.33 / b,20.33 / c,5.33 / Total for May,36.00'],
+    ['in rupees', 'item,n / a,₹4 / b,₹6 / Total,₹10'],
+    ['in francs', 'item,n / a,CHF 4 / b,CHF 6 / Total,CHF 10'],
+    ['of rows, below one column', 'item / a / b /  / (2 rows affected)'],
+  ])('a sum %s', async (_, content) => {
+    const { read } = workspace({ 'in.csv': lines(content) });
+    expect(await messageOf(read(fromCsv('in.csv', Words.pick('item'))))).toContain('skipFooter: 1');
   });
 
   test('a sum that chance would not give needs no label that etlc knows', async () => {
@@ -80,6 +91,41 @@ test('a header that comes again is left out where it cannot be data, and else ne
   );
   expect(await read(fromCsv('in.csv', Words, { strayRows: 'skip' }))).toHaveLength(2);
   expect(await read(fromCsv('in.csv', Words, { strayRows: 'keep' }))).toHaveLength(3);
+});
+
+test('a line under the header needs a word, and a header in another order cannot be set aside', async () => {
+  const { read } = workspace({
+    'rule.csv': lines('item,n / ----,- / tea,4'),
+    'order.csv': `item,n\n${filler('tea,1\n')}n,item\n${filler('1,tea\n')}`,
+  });
+  expect(await messageOf(read(fromCsv('rule.csv', Words)))).toMatch(/drawn under the header[\s\S]*strayRows/);
+  expect(await read(fromCsv('rule.csv', Words, { strayRows: 'skip' }))).toEqual([{ item: 'tea', n: '4' }]);
+  for (const options of [{}, { strayRows: 'skip', rejects: { into: toTable('bad'), max: 9 } }])
+    expect(await messageOf(read(fromCsv('order.csv', Words, options)))).toMatch(/line 20002: .* in another order/);
+});
+
+test('accents, currencies in letters, and the markers that a glob meets raise no doubt', async () => {
+  const { read } = workspace({
+    'in/a.csv': lines('Libellé;n / a;R$ 1.234,50 / b;-R$ 12,00'),
+    'in/b.csv': lines('Libellé;n / c;7,25 zł'),
+    'in/_SUCCESS': '',
+    'in/~$a.csv': 'x',
+  });
+  const source = fromCsv('in/*', record({ libelle: t.string(), n: t.decimal(8, 2) }));
+  expect(await read(summed(source))).toEqual([{ rows: 3, n: 1229.75 }]);
+});
+
+test('in a sheet, a formula that adds up its column marks totals under any label', async () => {
+  const rows = [
+    ['item', 'n'],
+    ['tea', 4],
+    ['jam', 6],
+    ['Q1', { xml: '<f>SUM(B2:B3)</f><v>10</v>' }],
+    ['ham', 1],
+  ];
+  const { read } = workspace({ 'in.xlsx': workbook({ Sheet: rows }) });
+  expect(await messageOf(read(fromExcel('in.xlsx', Item)))).toContain("strayRows: 'skip'");
+  expect(await read(summed(fromExcel('in.xlsx', Item, { strayRows: 'skip' })))).toEqual([{ rows: 3, n: 11 }]);
 });
 
 test.each([

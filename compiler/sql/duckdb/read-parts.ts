@@ -28,6 +28,8 @@ function isCaughtBy(guard: RowGuard): Sql {
   switch (guard.kind) {
     case 'equals':
       return sql`${own} = ${text(guard.text)}`;
+    case 'among':
+      return sql`list_contains([${list(guard.texts.map(text))}], ${own})`;
     case 'like':
       return sql`${own} like ${text(guard.text)}`;
     case 'matches': {

@@ -6,7 +6,7 @@ import { columnName } from '../../../dsl/data-type.ts';
 import { bindColumns, partOfCopy } from '../bind-columns.ts';
 import { BadCell, CellReaders } from '../cell-reader.ts';
 import { csvCell } from '../csv-parser.ts';
-import type { BadRow } from '../file-reader.ts';
+import { type BadRow, badRowProblem } from '../file-reader.ts';
 import type { PreparedFile, PrepareRequest } from '../prepare-file.ts';
 import { withoutRows, writeCopy } from '../prepare-file.ts';
 import { MERGED_NUMBER, readCell } from './cell.ts';
@@ -79,8 +79,11 @@ export function prepareSheet(request: PrepareRequest): Promise<PreparedFile> {
               if (typeof result === 'string') add(result);
               else rejects.add(result);
             },
-            doubt: (row, { reason, hint }) =>
-              rejects.add({ line: row.line, place: `${ofSheet}, row ${row.line}`, text: textOf(row), reason, hint }),
+            doubt: (row, { reason, hint, isFatal }) => {
+              const bad = { line: row.line, place: `${ofSheet}, row ${row.line}`, text: textOf(row), reason, hint };
+              if (isFatal) throw badRowProblem(file.name, bad);
+              rejects.add(bad);
+            },
           },
           binding,
         ),

@@ -9,6 +9,8 @@ export interface SheetRow {
   readonly cells: (Cell | undefined)[];
   /** The merged ranges that it is a part of. */
   readonly merges: readonly Merge[];
+  /** The columns in which a formula adds up the cells above its own. */
+  readonly sums: readonly number[];
 }
 
 /** Rows count from 1, and columns from 0. */
@@ -21,6 +23,7 @@ export interface Merge {
 
 const LAST_COLUMN = 16_383;
 const MERGE = /<(?:\w+:)?mergeCell\s[^<>]*?\bref\s*=\s*["']([A-Z]+)(\d+):([A-Z]+)(\d+)["']/g;
+const SUM = /^(?:SUM\(|SUBTOTAL\((?:9|109),)\$?([A-Z]+)\$?(\d+):\$?\1\$?(\d+)\)$/;
 
 const columnAt = (address: string): number =>
   [...address.replace(/[^A-Za-z]/g, '').toUpperCase()].reduce(
@@ -61,6 +64,7 @@ export async function* rowsOf(sheet: Sheet, merges: readonly Merge[]): AsyncGene
   const ready: SheetRow[] = [];
   const open = new Map<Merge, Cell | undefined>();
   let cells: SheetRow['cells'] = [];
+  let sums: number[] = [];
   let [line, column, nextMerge] = [0, -1, 0];
   let attributes: Attributes = {};
   let value: string | undefined;
@@ -76,7 +80,7 @@ export async function* rowsOf(sheet: Sheet, merges: readonly Merge[]): AsyncGene
       else cells.fill(undefined, merge.left + Number(merge.top === line), merge.right + 1);
     if (!cells.some(isFilled)) return;
     for (const [{ left }, cell] of open) if (cell) cells[left] = cell;
-    ready.push({ line, cells, merges: [...open.keys()] });
+    ready.push({ line, cells, sums, merges: [...open.keys()] });
   };
   const parsing = sheet.archive.parse(sheet.part, {
     open(tag, given) {
@@ -84,13 +88,17 @@ export async function* rowsOf(sheet: Sheet, merges: readonly Merge[]): AsyncGene
         [attributes, value, hasFormula] = [given, undefined, false];
         column = given.r ? columnAt(given.r) : column + 1;
         if (column < 0 || column > LAST_COLUMN) throw new Error(`row ${line} has a cell outside the sheet`);
-      } else if (tag === 'row') [line, column, cells] = [Number(given.r) || line + 1, -1, []];
+      } else if (tag === 'row') [line, column, cells, sums] = [Number(given.r) || line + 1, -1, [], []];
       else if (tag === 'f') hasFormula = true;
       else inline.open(tag, given);
     },
     close(tag, text) {
       if (tag === 'v') value = text;
-      else if (tag === 'c') {
+      else if (tag === 'f') {
+        const [, letters, top, bottom] = SUM.exec(text) ?? [];
+        if (letters && columnAt(letters) === column && Number(top) < Number(bottom) && Number(bottom) < line)
+          sums.push(column);
+      } else if (tag === 'c') {
         const cell = cellOf(sheet, attributes, value, hasFormula);
         if (cell) cells[column] = cell;
       } else if (tag === 'row') endRow();

@@ -76,7 +76,8 @@ export async function findTable(
         return Array.from({ length: to - from }, (_, at) => texts[at] ?? null);
       };
       const head = { names: names?.slice(from, to), width: to - from, isTyped: own?.isTyped ?? !sample.every(isWords) };
-      const strays = new StrayRows(head, reading, { ...handlers, cellsOf });
+      const addsUp = ({ sums }: SheetRow): boolean => sums.some((at) => at >= left + from && at < left + to);
+      const strays = new StrayRows(head, reading, { ...handlers, cellsOf, addsUp });
       const isOwn = ({ cells }: SheetRow): boolean =>
         (own ? cells.slice(left + from, left + to) : cells).some(isFilled);
       for await (const rows of rowsOf(sheet, merges)) strays.push(below(rows).filter(isOwn), false);

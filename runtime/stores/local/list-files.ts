@@ -71,7 +71,7 @@ export function listingOf({ name, location, format, kind, found }: Candidates): 
   if (kind === 'file')
     return { isFolder: false, files: all, partitionBy: [], partitionFolders: () => '.', nameOf: () => name };
   const innerOf = (file: string): string => found.get(file) as string;
-  const files = kind === 'folder' ? all.filter((file) => isData(innerOf(file), format)) : all;
+  const files = all.filter((file) => (kind === 'folder' ? isData(innerOf(file), format) : !isMarker(file)));
   const [first] = files;
   if (first === undefined)
     throw new Problem(
@@ -106,10 +106,12 @@ function partitionsIn(path: string): string[] {
     .map((key) => decodeName(key));
 }
 
+/** What Excel keeps beside a file that it has open, and Hadoop beside those that it has written. */
+const isMarker = (path: string): boolean => /^(~\$|_SUCCESS$)/.test(basename(path));
+
 /** Writers mark their own bookkeeping with `_`. Trino's data files have no extension. */
 export function isData(path: string, format: FileFormat): boolean {
-  // Excel keeps such a file beside each one that it has open.
-  if (basename(path).startsWith('~$')) return false;
+  if (isMarker(path)) return false;
   if (path.split('/').some((part) => part.startsWith('_') && !part.includes('='))) return false;
   const extension = /\.([^.]+?)(\.gz|\.zst)?$/i
     .exec(basename(path).replace(/\.snappy|\.c\d+/g, ''))?.[1]
