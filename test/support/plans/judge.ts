@@ -3,7 +3,7 @@ import { fetchResults, readViews } from './execute.ts';
 import { datasetsOf } from './vocabulary.ts';
 
 export function show(value, zerosAreSigned = true) {
-  if (typeof value === 'string') return value === '' ? "''" : value;
+  if (typeof value === 'string') return value === '' || value === 'null' ? `'${value}'` : value;
   if (Array.isArray(value)) return `[${value.map((each) => show(each, zerosAreSigned)).join(' ')}]`;
   return zerosAreSigned && Object.is(value, -0) ? '-0' : String(value);
 }
