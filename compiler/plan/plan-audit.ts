@@ -12,14 +12,14 @@ import { POISON } from '../lift/value.ts';
 import { type Expr, newColumn, ref } from '../terms/expr.ts';
 import { BOOLEAN, isNested, LONG, withNullable } from '../terms/types.ts';
 import { Names } from './names.ts';
-import type { Aggregate } from './nodes.ts';
+import type { Aggregate, Windowed } from './nodes.ts';
 import { planCombine } from './plan-combine.ts';
 import { planDistinct, planGroup } from './plan-group.ts';
 import { keysMatch } from './plan-join.ts';
 import { failingMeasure } from './plan-measure.ts';
 import { keepWhere, type Of } from './plan-rows.ts';
 import type { Planner } from './planner.ts';
-import { fieldNamed, type Relation, withFields } from './relation.ts';
+import { define, fieldNamed, type Relation, relationOf, withFields } from './relation.ts';
 
 export interface PlannedAudit extends Audit {
   readonly site: CallSite | undefined;
@@ -31,6 +31,10 @@ export interface PlannedAudit extends Audit {
   readonly keyOf?: string;
   readonly isOfAggregates?: true | undefined;
 }
+
+type AuditQueries = Pick<PlannedAudit, 'count' | 'sample'>;
+
+const queriesOf = (failing: Relation): AuditQueries => ({ count: total(failing, call('countRows')), sample: failing });
 
 /** Rows that the job does not return but still writes. */
 export interface SideLoad {
@@ -51,34 +55,18 @@ export function planAudit(
   operation: Of<'expect'>,
 ): Relation {
   const { audit, site } = operation;
-  const note = (queries: Pick<PlannedAudit, 'count' | 'sample'> | undefined): void => {
-    if (queries)
-      planner.audits.set(operation, {
-        ...audit,
-        site,
-        ...queries,
-        isOfAggregates: operation.about === 'aggregates' || operation.about === 'measure' || undefined,
-      });
+  const isOfAggregates = operation.about === 'aggregates' || operation.about === 'measure' || undefined;
+  const note = (queries: AuditQueries | undefined): Relation => {
+    if (queries) planner.audits.set(operation, { ...audit, site, ...queries, isOfAggregates });
+    return input;
   };
-  if (operation.about === 'aggregates') {
-    note(aggregateQueries(planner, input, operation));
-    return input;
-  }
-  if (operation.about === 'measure') {
-    const failing = failingMeasure(input, operation.measure);
-    note({ count: total(failing, call('countRows')), sample: failing });
-    return input;
-  }
-  if (operation.about === 'present' || (operation.about === 'unique' && operation.skipsNulls)) {
-    const name = operation.about === 'present' ? operation.name : (operation.names[0] as string);
-    const isMissing = isNull(fieldNamed(input, name));
-    const rows = keepWhere(input, operation.about === 'present' ? isMissing : not(isMissing));
-    note(
-      operation.about === 'present'
-        ? { count: total(rows, call('countRows')), sample: rows }
-        : duplicateQueries(planner, rows, [name], site),
-    );
-    return input;
+  if (operation.about === 'aggregates') return note(aggregateQueries(planner, input, operation));
+  if (operation.about === 'measure') return note(queriesOf(failingMeasure(input, operation.measure)));
+  if (operation.about === 'present')
+    return note(queriesOf(keepWhere(input, isNull(fieldNamed(input, operation.name)))));
+  if (operation.about === 'unique' && operation.skipsNulls) {
+    const name = operation.names[0] as string;
+    return note(duplicateQueries(planner, keepWhere(input, isNotNull(fieldNamed(input, name))), [name], site));
   }
   const judged =
     operation.about === 'rows'
@@ -89,11 +77,7 @@ export function planAudit(
   if (!judged) return input;
   const failing = keepWhere(judged.rows, judged.isBad);
   const isNew = !planner.audits.has(operation);
-  note(
-    operation.about === 'unique'
-      ? duplicateQueries(planner, input, operation.names, site)
-      : { count: total(failing, call('countRows')), sample: failing },
-  );
+  note(operation.about === 'unique' ? duplicateQueries(planner, input, operation.names, site) : queriesOf(failing));
   if (audit.onFailure === 'fail' || audit.onFailure === 'warn') return input;
   if (audit.onFailure !== 'drop' && isNew) {
     const reason = new Names(failing.fields.keys()).take('reason');
@@ -120,23 +104,15 @@ export function duplicateQueries(
   input: Relation,
   names: readonly string[],
   site: CallSite | undefined,
-): Pick<PlannedAudit, 'count' | 'sample'> {
-  const keys = [...keysOf(planner, input, names, site)].map(([name, expr]) => ({
-    column: newColumn(name, expr.type),
-    expr,
-  }));
-  const rows = newColumn(new Names(keys.map(({ column }) => column.name)).take('rows'), call('countRows').type);
-  const node: Aggregate = {
-    kind: 'aggregate',
-    input: input.node,
-    keys,
-    aggregates: [{ column: rows, expr: call('countRows') }],
-  };
-  const fields = new Map([...keys.map(({ column }) => column), rows].map((column) => [column.name, ref(column)]));
-  const repeated = keepWhere({ ...input, node, fields, order: [] }, compare('gt', ref(rows), constant(1)));
+): AuditQueries {
+  const keys = [...keysOf(planner, input, names, site)].map(([name, expr]) => define(name, expr));
+  const count = define(new Names(keys.map(({ column }) => column.name)).take('rows'), call('countRows'));
+  const node: Aggregate = { kind: 'aggregate', input: input.node, keys, aggregates: [count] };
+  const rows = ref(count.column);
+  const repeated = keepWhere(relationOf(node, [...keys, count]), compare('gt', rows, constant(1)));
   return {
-    count: total(repeated, call('sum', ref(rows))),
-    sample: { ...repeated, order: [{ expr: ref(rows), descending: true }] },
+    count: total(repeated, call('sum', rows)),
+    sample: { ...repeated, order: [{ expr: rows, descending: true }] },
   };
 }
 
@@ -192,20 +168,9 @@ function auditRows(
 
 /** Every row of a repeated key is bad, so that no winner is picked. */
 function auditUnique(input: Relation, keys: ReadonlyMap<string, Expr>): AuditedRows {
-  const expr = call('countRows');
-  const column = newColumn('same_key', expr.type);
-  return {
-    rows: {
-      ...input,
-      node: {
-        kind: 'window',
-        input: input.node,
-        partitionBy: [...keys.values()],
-        definitions: [{ column, expr, order: [] }],
-      },
-    },
-    isBad: compare('gt', ref(column), constant(1)),
-  };
+  const count = { ...define('same_key', call('countRows')), order: [] };
+  const node: Windowed = { kind: 'window', input: input.node, partitionBy: [...keys.values()], definitions: [count] };
+  return { rows: { ...input, node }, isBad: compare('gt', ref(count.column), constant(1)) };
 }
 
 /** A row with a null in its key refers to nothing, and passes. */
@@ -241,7 +206,7 @@ function aggregateQueries(
   planner: Planner,
   input: Relation,
   { fn, site, audit }: Of<'expect'> & { about: 'aggregates' },
-): Pick<PlannedAudit, 'count' | 'sample'> | undefined {
+): AuditQueries | undefined {
   if (audit.onFailure !== 'fail' && audit.onFailure !== 'warn')
     throw new Problem(
       'badArgument',
@@ -260,8 +225,5 @@ function aggregateQueries(
   const shown = aggregates.map(
     ({ column }) => [names.take(column.name.replace('countRows', 'count')), ref(column)] as const,
   );
-  return {
-    count: total(failing, call('countRows')),
-    sample: shown.length > 0 ? { ...failing, fields: new Map(shown) } : failing,
-  };
+  return { ...queriesOf(failing), sample: shown.length > 0 ? { ...failing, fields: new Map(shown) } : failing };
 }

@@ -3,11 +3,11 @@ import { Problem } from '../diagnostics/problem.ts';
 import { suggest } from '../diagnostics/suggest.ts';
 import { convert } from '../expression/convert.ts';
 import { asTime } from '../expression/time-columns.ts';
-import { type Expr, newColumn, ref } from '../terms/expr.ts';
+import { type Expr, newColumn } from '../terms/expr.ts';
 import { isNumber, unify, withNullable } from '../terms/types.ts';
 import type { Combine } from './nodes.ts';
 import type { Of } from './plan-rows.ts';
-import { fieldNamed, type Relation, withFields } from './relation.ts';
+import { fieldNamed, type Relation, relationOf, withFields } from './relation.ts';
 
 export function planCombine(first: Relation, second: Relation, { how }: Pick<Of<'combine'>, 'how'>): Relation {
   for (const [one, other, which] of [
@@ -35,12 +35,7 @@ export function planCombine(first: Relation, second: Relation, { how }: Pick<Of<
     return { column: newColumn(name, withNullable(type, nullable)), left: a, right: b };
   });
   const node: Combine = { kind: 'combine', how, left: left.node, right: right.node, columns };
-  return {
-    node,
-    fields: new Map(columns.map(({ column }) => [column.name, ref(column)])),
-    order: [],
-    dropped: first.dropped,
-  };
+  return { ...relationOf(node, columns), dropped: first.dropped };
 }
 
 function commonType(name: string, first: Expr, second: Expr): Expr['type'] {

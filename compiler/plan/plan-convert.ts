@@ -17,7 +17,7 @@ import { isNumeric, isObjectType, STRING, withNullable } from '../terms/types.ts
 import { findMisfit, fitRow, fitValue } from './fit.ts';
 import type { Of } from './plan-rows.ts';
 import type { Planner } from './planner.ts';
-import { bindFields, type Relation, withFields } from './relation.ts';
+import { bindFields, fieldsFor, type Relation, withFields } from './relation.ts';
 
 export function planAs(planner: Planner, input: Relation, { fields, site }: Of<'as'>): Relation {
   const wanted = new Map(
@@ -28,7 +28,7 @@ export function planAs(planner: Planner, input: Relation, { fields, site }: Of<'
   const fitted = planner.liftOwn(input.node, spanOfCall(site), (lifter) =>
     fitRow(lifter, rowValue(lifter, wanted, input.dropped) as Record<string, Value>, fields),
   );
-  return withFields(input, fitted ?? bindFields(fields).fields, fields);
+  return withFields(input, fitted ?? fieldsFor(bindFields(fields)), fields);
 }
 
 export function planCast(planner: Planner, input: Relation, { fields, site }: Of<'cast'>): Relation {

@@ -17,7 +17,7 @@ import type { Aggregate, Definition } from './nodes.ts';
 import type { Of } from './plan-rows.ts';
 import type { Planner } from './planner.ts';
 import { readRow } from './read-row.ts';
-import { type Relation, requireUnique, withFields } from './relation.ts';
+import { define, fieldsFor, type Relation, requireUnique, withFields } from './relation.ts';
 
 export function planGroup(
   planner: Planner,
@@ -109,7 +109,7 @@ function keysOf(given: Fields): { keys: Definition[]; fields: Fields } {
   const keys = new Map<Expr, Definition>();
   const fields = new Map<string, Expr | typeof POISON>();
   for (const [name, expr] of given) {
-    if (expr !== POISON && !keys.has(expr)) keys.set(expr, { column: newColumn(name, expr.type), expr });
+    if (expr !== POISON && !keys.has(expr)) keys.set(expr, define(name, expr));
     fields.set(name, expr === POISON ? POISON : ref((keys.get(expr) as Definition).column));
   }
   return { keys: [...keys.values()], fields };
@@ -126,7 +126,7 @@ function keysOfSets(given: Fields, sets: readonly (readonly string[])[]): { keys
     const nullable = expr.type.nullable || sets.some((set) => !set.includes(name));
     return { column: newColumn(name, withNullable(expr.type, nullable)), expr };
   });
-  return { keys, fields: new Map(keys.map(({ column }) => [column.name, ref(column)])) };
+  return { keys, fields: fieldsFor(keys) };
 }
 
 /** An aggregate gets the name of the first field that uses it, for when the SQL must name it. */

@@ -6,14 +6,14 @@ import { suggest } from '../diagnostics/suggest.ts';
 import { callAs } from '../expression/call.ts';
 import { convert } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
-import { newColumn, ref } from '../terms/expr.ts';
+import { newColumn } from '../terms/expr.ts';
 import { isNested, isNumber, plainType, sameStorage, unify, withNullable } from '../terms/types.ts';
 import type { Query, Shared } from './nodes.ts';
 import { planResult } from './plan-load.ts';
 import type { Of } from './plan-rows.ts';
 import { planStep, referTo } from './plan-step.ts';
 import { Planner } from './planner.ts';
-import { fieldNamed, type Relation } from './relation.ts';
+import { fieldNamed, type Relation, relationOf } from './relation.ts';
 import { findShared, type Reference } from './sharing.ts';
 
 /** Rows that are computed round after round. The queries read `before` and `after`. */
@@ -120,12 +120,7 @@ function planBody(
 
 function reference(shared: Shared, types: Types): Reference {
   const bindings = [...types].map(([output, type]) => ({ column: newColumn(output, type), output }));
-  return {
-    node: { kind: 'shared', shared, bindings },
-    fields: new Map(bindings.map(({ column }) => [column.name, ref(column)])),
-    order: [],
-    dropped: new Set(),
-  };
+  return relationOf({ kind: 'shared', shared, bindings }, bindings);
 }
 
 function fitted(rows: Relation, types: Types): Query {

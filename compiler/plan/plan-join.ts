@@ -20,7 +20,7 @@ import type { Join } from './nodes.ts';
 import type { Of } from './plan-rows.ts';
 import { type Planner, standIn } from './planner.ts';
 import { readRow } from './read-row.ts';
-import { type Relation, withFields } from './relation.ts';
+import { mapColumns, type Relation, withFields } from './relation.ts';
 import { reachableColumns } from './traverse.ts';
 
 type Pair<T> = readonly [left: T, right: T];
@@ -221,7 +221,7 @@ function sideOf(relation: Relation, isOptional: boolean, matched: Expr | undefin
           node: { kind: 'compute', input: relation.node, definitions: [{ column: marker, expr: constant(true) }] },
         }
       : relation,
-    fields: new Map([...relation.fields].map(([name, expr]) => [name, expr === POISON ? POISON : seen(expr)])),
+    fields: mapColumns(relation.fields, seen),
     witness,
   };
 }

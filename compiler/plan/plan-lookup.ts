@@ -7,13 +7,13 @@ import { onlyWhen } from '../expression/choose.ts';
 import { adaptLiterals } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
 import { and, compare, isNotNull } from '../expression/logic.ts';
-import { type Fields, rowValue } from '../lift/lift.ts';
+import { rowValue } from '../lift/lift.ts';
 import type { Lifter } from '../lift/lifter.ts';
 import { withoutGetters } from '../lift/objects.ts';
 import { concat } from '../lift/operands.ts';
 import { toExpr } from '../lift/to-expr.ts';
 import { Choice, isPlainObject, POISON, symbolic, type Value } from '../lift/value.ts';
-import { type Expr, newColumn, ref } from '../terms/expr.ts';
+import { type Expr, ref } from '../terms/expr.ts';
 import { freeNames } from '../terms/lambdas.ts';
 import { mayBeNaN } from '../terms/types.ts';
 import type { Aggregate } from './nodes.ts';
@@ -21,7 +21,7 @@ import { planDistinct } from './plan-group.ts';
 import { keysMatch, optionalSide } from './plan-join.ts';
 import { referTo } from './plan-step.ts';
 import type { Planner } from './planner.ts';
-import { fieldNamed, type Relation } from './relation.ts';
+import { define, fieldNamed, mapColumns, type Relation } from './relation.ts';
 
 export type LookupKind = 'has' | 'lookup';
 
@@ -51,8 +51,7 @@ export function planLookup(planner: Planner, lifter: Lifter, step: Step, questio
   const outside = planner.scalars.add(relation.node, { type: 'left', condition, witness });
   const isFound = isNotNull(ref(witness));
   if (question === 'has') return symbolic(isFound);
-  const values: Fields = new Map([...fields].map(([name, expr]) => [name, expr === POISON ? POISON : outside(expr)]));
-  return new Choice([{ when: isFound, value: rowValue(lifter, values, rows.dropped) }], null);
+  return new Choice([{ when: isFound, value: rowValue(lifter, mapColumns(fields, outside), rows.dropped) }], null);
 }
 
 function keyOf(lifter: Lifter, question: LookupKind, given: Value): Map<string, Expr> {
@@ -81,7 +80,7 @@ function narrowed(rows: Relation, names: readonly string[]): Relation {
 /** A key that is there twice would double the row that looks it up. */
 function requireOneEach(planner: Planner, lifter: Lifter, keys: Relation): void {
   const { node, fields } = planDistinct(keys);
-  const count = { column: newColumn('rows', call('countRows').type), expr: call('countRows') };
+  const count = define('rows', call('countRows'));
   const values = [...fields] as [string, Expr][];
   const shown = values.flatMap(([name, value], at) => [
     constant(`${at > 0 ? ',' : ''} ${name}`),

@@ -10,7 +10,7 @@ import { newColumn, ref } from '../terms/expr.ts';
 import { DOUBLE, LONG, plainType, STRING, withNullable } from '../terms/types.ts';
 import type { Aggregate } from './nodes.ts';
 import { keepWhere } from './plan-rows.ts';
-import { fieldNamed, type Relation, withFields } from './relation.ts';
+import { define, fieldNamed, type Relation, withFields } from './relation.ts';
 
 /** One row, with the count as `found`, if the measure is out of its bounds. */
 export function failingMeasure(input: Relation, measure: Measure): Relation {
@@ -29,17 +29,13 @@ export function failingMeasure(input: Relation, measure: Measure): Relation {
   const oneIf = (when: Expr, value: Expr = constant(1)): Expr => ifElse(when, value, constant(0), LONG);
   let node: Aggregate;
   if (counts === 'duplicates') {
-    const keys = exprs.map((expr, at) => ({ column: newColumn(`key${at}`, expr.type), expr }));
-    const size = newColumn('size', call('countRows').type);
-    const groups: Aggregate = {
-      kind: 'aggregate',
-      input: input.node,
-      keys,
-      aggregates: [{ column: size, expr: call('countRows') }],
-    };
+    const keys = exprs.map((expr, at) => define(`key${at}`, expr));
+    const count = define('size', call('countRows'));
+    const groups: Aggregate = { kind: 'aggregate', input: input.node, keys, aggregates: [count] };
+    const size = ref(count.column);
     // Each row after the first of its value counts. Nulls are no value.
     const hasValue = or(...keys.map(({ column }) => isNotNull(ref(column))));
-    node = totals(groups, ref(size), oneIf(hasValue, callAs('subtract', [ref(size), constant(1)], LONG)));
+    node = totals(groups, size, oneIf(hasValue, callAs('subtract', [size, constant(1)], LONG)));
   } else
     node = totals(
       input.node,

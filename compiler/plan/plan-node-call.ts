@@ -8,7 +8,6 @@ import { ifElse, onlyWhen } from '../expression/choose.ts';
 import { convert, fieldOf, mapElements } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
 import { and, compare, isNull, not } from '../expression/logic.ts';
-import { COUNT } from '../functions/aggregates.ts';
 import { failingWhen } from '../lift/arithmetic.ts';
 import type { Fields } from '../lift/lift.ts';
 import type { Lifter } from '../lift/lifter.ts';
@@ -22,8 +21,10 @@ import { fitValue } from './fit.ts';
 import type { PlanNode, Query, Shared, SharedRows } from './nodes.ts';
 import { planDistinct } from './plan-group.ts';
 import { keepWhere } from './plan-rows.ts';
+import { numbered } from './plan-window.ts';
 import { type Planner, standIn } from './planner.ts';
 import type { Relation } from './relation.ts';
+import { define } from './relation.ts';
 import { reachableColumns } from './traverse.ts';
 
 // `nodeFunction`: its distinct arguments are a query of their own, and its results a table that is joined back.
@@ -134,22 +135,12 @@ function holds(type: DataType, kind: DataType['kind']): boolean {
 
 /** One row for each key, as it is: `distinct` may give 0 for -0. */
 function firstOfEach(calls: Relation, key: Expr): Relation {
-  const named = { column: newColumn(NODE_KEY, key.type), expr: key };
+  const named = define(NODE_KEY, key);
   const own = ref(named.column);
-  const position = {
-    column: newColumn('position', COUNT),
-    expr: call('rowNumber'),
-    order: [{ expr: own, descending: false }],
-  };
-  const input: PlanNode = { kind: 'compute', input: calls.node, definitions: [named] };
-  return keepWhere(
-    {
-      ...calls,
-      node: { kind: 'window', input, partitionBy: [own], definitions: [position] },
-      fields: new Map([...calls.fields, [NODE_KEY, own]]),
-    },
-    compare('eq', ref(position.column), constant(1)),
-  );
+  const node: PlanNode = { kind: 'compute', input: calls.node, definitions: [named] };
+  const fields = new Map([...calls.fields, [NODE_KEY, own]]);
+  const { rows, position } = numbered({ ...calls, node, fields }, [own], [{ expr: own, descending: false }]);
+  return keepWhere(rows, compare('eq', position, constant(1)));
 }
 
 function scalarKey(value: Expr): Expr {

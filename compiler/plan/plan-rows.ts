@@ -15,7 +15,7 @@ import { isNested, mayBeNaN } from '../terms/types.ts';
 import type { SortKey } from './nodes.ts';
 import { type Planner, standIn } from './planner.ts';
 import { readRow } from './read-row.ts';
-import { bindFields, fieldNamed, type Relation, requireUnique, withFields } from './relation.ts';
+import { bindFields, fieldNamed, fieldsFor, mapColumns, type Relation, requireUnique, withFields } from './relation.ts';
 
 export type Of<Kind> = Extract<Operation, { kind: Kind }>;
 
@@ -40,13 +40,8 @@ export function keepWhere(input: Relation, condition: Expr): Relation {
   if (isLiteral(condition, true)) return input;
   const facts = new Facts();
   facts.assume(condition);
-  const narrow = (expr: Expr | typeof POISON): Expr | typeof POISON =>
-    expr !== POISON && facts.decide(isNull(expr)) === false ? present(expr) : expr;
-  return {
-    ...input,
-    node: { kind: 'filter', input: input.node, condition },
-    fields: new Map([...input.fields].map(([name, expr]) => [name, narrow(expr)])),
-  };
+  const fields = mapColumns(input.fields, (expr) => (facts.decide(isNull(expr)) === false ? present(expr) : expr));
+  return { ...input, node: { kind: 'filter', input: input.node, condition }, fields };
 }
 
 function liftRow(planner: Planner, input: Relation, operation: Of<'map' | 'add'>): Fields | undefined {
@@ -59,7 +54,7 @@ function liftRow(planner: Planner, input: Relation, operation: Of<'map' | 'add'>
 
 export function planMap(planner: Planner, input: Relation, operation: Of<'map'>): Relation | undefined {
   const { returns } = operation;
-  const fields = liftRow(planner, input, operation) ?? (returns && bindFields(returns).fields);
+  const fields = liftRow(planner, input, operation) ?? (returns && fieldsFor(bindFields(returns)));
   return fields && withFields(input, fields, returns);
 }
 

@@ -10,7 +10,7 @@ import { isNested } from '../terms/types.ts';
 import type { PlanNode, Values } from './nodes.ts';
 import { planRejects } from './plan-rejects.ts';
 import type { Planner } from './planner.ts';
-import { bindFields, type Relation } from './relation.ts';
+import { bindFields, type Relation, relationOf } from './relation.ts';
 import { tableName } from './table-name.ts';
 
 type PlainSource = Exclude<Source, { kind: 'sql' | 'job' }>;
@@ -29,7 +29,7 @@ export function planSource(
       'Use the result of iterate(), and put no iteration inside another.',
     );
   const source = redirected(planner, withRecordId(step));
-  const { bindings, fields } = bindFields(step.fields);
+  const bindings = bindFields(step.fields);
   const rows = source.kind === 'rows' ? source.rows : planner.options.fixtureFor?.(source, span);
   let node: PlanNode;
   if (rows || source.kind === 'rows' || planner.options.isEmpty?.(source)) {
@@ -59,7 +59,7 @@ export function planSource(
       `A cell cannot hold "${nested.name}", which is an array or a struct.`,
       'Read it as text, or use JSON or Parquet.',
     );
-  return { node, fields, order: [], dropped: new Set() };
+  return relationOf(node, bindings);
 }
 
 function redirected({ options: { redirect } }: Planner, source: PlainSource): PlainSource {

@@ -8,14 +8,14 @@ import { planResult } from './plan-load.ts';
 import { planSource } from './plan-source.ts';
 import { planStep } from './plan-step.ts';
 import type { Planner } from './planner.ts';
-import { bindFields, type Relation } from './relation.ts';
+import { bindFields, type Relation, relationOf } from './relation.ts';
 import { cleanFragments } from './sql-text.ts';
 import { tableName } from './table-name.ts';
 
 export function planSql(
   planner: Planner,
   { name, reads, forms }: Source & { kind: 'sql' },
-  { fields: declared }: SourceStep,
+  { fields }: SourceStep,
   span: Span | undefined,
 ): Relation {
   const { redirect, fromNothing, isOwnTarget } = planner.options;
@@ -34,7 +34,7 @@ export function planSql(
   const standIn = { kind: 'table', name } as const;
   // A query that reads only datasets can run in a test as it is.
   if (planner.options.fixtureFor?.(standIn, span, reads.length === 0))
-    return planSource(planner, { source: standIn, fields: declared }, span);
+    return planSource(planner, { source: standIn, fields }, span);
 
   const form = forms[planner.engine] ?? (planner.options.standsIn?.(name) ? Object.values(forms)[0] : undefined);
   if (!form)
@@ -54,7 +54,6 @@ export function planSql(
     if (!rows) throw new Poisoned();
     return { ...planResult(rows).query, order: [] };
   });
-  const { bindings, fields } = bindFields(declared);
-  const node = { kind: 'sql', name, fragments, values, tables, reads, fields: declared, bindings, span } as const;
-  return { node, fields, order: [], dropped: new Set() };
+  const bindings = bindFields(fields);
+  return relationOf({ kind: 'sql', name, fragments, values, tables, reads, fields, bindings, span }, bindings);
 }

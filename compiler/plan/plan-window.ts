@@ -20,7 +20,7 @@ import { keepWhere, type Of, requireCount, sortKeys } from './plan-rows.ts';
 import type { Planner } from './planner.ts';
 import { partsOf } from './ranks.ts';
 import { readRow } from './read-row.ts';
-import { type Relation, withFields } from './relation.ts';
+import { define, mapColumns, type Relation, withFields } from './relation.ts';
 
 type Site = Of<'window'>['site'];
 
@@ -70,10 +70,8 @@ export function planWindow(
     };
   // The current row has columns of its own, so that using it inside an aggregate is seen, and refused.
   const copies: Definition[] = [];
-  const copy = (expr: Expr, name: string): Expr =>
-    ref((copies[copies.push({ column: newColumn(name, expr.type), expr }) - 1] as Definition).column);
-  const current = new Map<string, Expr | typeof POISON>(
-    [...input.fields].map(([name, expr]) => [name, expr === POISON ? POISON : copy(expr, name)]),
+  const current = mapColumns(input.fields, (expr, name) =>
+    ref((copies[copies.push(define(name, expr)) - 1] as Definition).column),
   );
 
   const { result, failures } = lift(planner, {
@@ -197,13 +195,17 @@ export function planTop(planner: Planner, input: Relation, { window, count, site
   const ties = [...input.fields.values()].flatMap((expr) =>
     expr === POISON || used.has(bare(expr)) || isNested(expr.type) ? [] : { expr, descending: false },
   );
-  const position = {
-    column: newColumn('position', call('rowNumber').type),
-    expr: call('rowNumber'),
-    order: [...order, ...ties],
-  };
-  return keepWhere(
-    { ...input, node: { kind: 'window', input: input.node, partitionBy, definitions: [position] } },
-    compare('le', ref(position.column), constant(count)),
-  );
+  const { rows, position } = numbered(input, partitionBy, [...order, ...ties]);
+  return keepWhere(rows, compare('le', position, constant(count)));
+}
+
+/** The rows, each with its position in its partition. */
+export function numbered(
+  input: Relation,
+  partitionBy: readonly Expr[],
+  order: readonly SortKey[],
+): { rows: Relation; position: Expr } {
+  const definition = { ...define('position', call('rowNumber')), order };
+  const node: Windowed = { kind: 'window', input: input.node, partitionBy, definitions: [definition] };
+  return { rows: { ...input, node }, position: ref(definition.column) };
 }

@@ -28,7 +28,7 @@ import type { LookupKind } from './plan-lookup.ts';
 import { planLookup } from './plan-lookup.ts';
 import { planNodeCall } from './plan-node-call.ts';
 import { referTo } from './plan-step.ts';
-import { bindFields, fieldNamed, type Relation } from './relation.ts';
+import { bindFields, fieldNamed, fieldsFor, mapColumns, type Relation } from './relation.ts';
 import { Scalars } from './scalars.ts';
 import type { SharedDataset, SharingScope } from './sharing.ts';
 
@@ -120,10 +120,7 @@ export class Planner implements Host {
     if (!this.#scalarRows.has(step)) {
       const rows = withGuarding(undefined, () => referTo(this, step, this.sharing.get(step) ?? 'query'));
       const outside = rows && this.scalars.add(rows.node);
-      this.#scalarRows.set(
-        step,
-        outside && new Map([...rows.fields].map(([name, expr]) => [name, expr === POISON ? POISON : outside(expr)])),
-      );
+      this.#scalarRows.set(step, outside && mapColumns(rows.fields, outside));
     }
     const fields = this.#scalarRows.get(step);
     return fields ? rowValue(lifter, fields, new Set()) : POISON;
@@ -198,7 +195,7 @@ export class Planner implements Host {
 
   /** The columns as a component's record declares them. After an error, the record alone lets checking go on. */
   accept(relation: Relation | undefined, record: readonly NamedField[], site: CallSite | undefined): Fields {
-    const standIns = bindFields(record).fields;
+    const standIns = fieldsFor(bindFields(record));
     const fitted = (field: NamedField, from: Relation): Expr => {
       if (field.default && !from.fields.has(field.name)) return typedConstant(field.default.value, field.type);
       try {

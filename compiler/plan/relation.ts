@@ -4,6 +4,7 @@ import { bare } from '../expression/call.ts';
 import type { Fields } from '../lift/lift.ts';
 import { unknownColumn } from '../lift/members.ts';
 import { POISON, Poisoned } from '../lift/value.ts';
+import type { Column } from '../terms/expr.ts';
 import { type Expr, inheritOrigin, newColumn, ref } from '../terms/expr.ts';
 import type { Binding, Definition, PlanNode, SortKey } from './nodes.ts';
 
@@ -17,9 +18,26 @@ export interface Relation {
   readonly dropped: ReadonlySet<string>;
 }
 
-export function bindFields(fields: readonly NamedField[]): { bindings: Binding[]; fields: Fields } {
-  const bindings = fields.map((field) => ({ column: newColumn(field.name, field.type), field }));
-  return { bindings, fields: new Map(bindings.map(({ column }) => [column.name, ref(column)])) };
+/** The rows of a node whose own columns are all that there is. */
+export function relationOf<N extends PlanNode>(
+  node: N,
+  own: readonly { readonly column: Column }[],
+): Relation & { node: N } {
+  return { node, fields: fieldsFor(own), order: [], dropped: new Set() };
+}
+
+export function fieldsFor(own: readonly { readonly column: Column }[]): Fields {
+  return new Map(own.map(({ column }) => [column.name, ref(column)]));
+}
+
+export function bindFields(fields: readonly NamedField[]): Binding[] {
+  return fields.map((field) => ({ column: newColumn(field.name, field.type), field }));
+}
+
+export const define = (name: string, expr: Expr): Definition => ({ column: newColumn(name, expr.type), expr });
+
+export function mapColumns(fields: Fields, change: (expr: Expr, name: string) => Expr): Fields {
+  return new Map([...fields].map(([name, expr]) => [name, expr === POISON ? POISON : change(expr, name)]));
 }
 
 /** Gives a relation new fields. Any that is more than a column becomes a column of its own. */

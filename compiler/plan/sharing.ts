@@ -9,6 +9,7 @@ import type { Loop } from './plan-iterate.ts';
 import type { NodeCall } from './plan-node-call.ts';
 import type { PlannerOptions } from './planner.ts';
 import type { Relation } from './relation.ts';
+import { mapColumns } from './relation.ts';
 
 /** `query`: once in each statement that uses it. `job`: once in all, into a temporary table. */
 export type SharingScope = 'query' | 'job';
@@ -121,7 +122,7 @@ export function share(relation: Relation, name: string, scope: SharingScope): Sh
     const outside = (expr: Expr): Expr => ref((bindings.get(bare(expr)) as SharedRows['bindings'][number]).column);
     return {
       node: { kind: 'shared', shared, bindings: [...bindings.values()] },
-      fields: new Map([...relation.fields].map(([field, expr]) => [field, expr === POISON ? POISON : outside(expr)])),
+      fields: mapColumns(relation.fields, outside),
       order: relation.order.map((key) => ({ ...key, expr: outside(key.expr) })),
       dropped: relation.dropped,
     };
