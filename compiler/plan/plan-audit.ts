@@ -6,7 +6,6 @@ import { call } from '../expression/call.ts';
 import { coalesce } from '../expression/choose.ts';
 import { constant } from '../expression/literals.ts';
 import { and, compare, isNotNull, isNull, not } from '../expression/logic.ts';
-import { rowValue } from '../lift/lift.ts';
 import { truthy } from '../lift/operands.ts';
 import { POISON } from '../lift/value.ts';
 import { type Expr, newColumn, ref } from '../terms/expr.ts';
@@ -158,11 +157,7 @@ function auditRows(
   rows: Relation,
   { fn, site }: Of<'expect'> & { about: 'rows' },
 ): AuditedRows | undefined {
-  const passes = planner.lift(rows.node, site, {
-    fn,
-    args: (lifter) => [rowValue(lifter, rows.fields, rows.dropped)],
-    read: truthy,
-  });
+  const passes = planner.liftOnRow(rows, site, fn, truthy);
   return passes && { rows, isBad: not(passes) };
 }
 

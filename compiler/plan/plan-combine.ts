@@ -4,7 +4,7 @@ import { suggest } from '../diagnostics/suggest.ts';
 import { convert } from '../expression/convert.ts';
 import { asTime } from '../expression/time-columns.ts';
 import { type Expr, newColumn } from '../terms/expr.ts';
-import { isNumber, unify, withNullable } from '../terms/types.ts';
+import { unifyAlike, withNullable } from '../terms/types.ts';
 import type { Combine } from './nodes.ts';
 import type { Of } from './plan-rows.ts';
 import { fieldNamed, type Relation, relationOf, withFields } from './relation.ts';
@@ -40,10 +40,7 @@ export function planCombine(first: Relation, second: Relation, { how }: Pick<Of<
 
 function commonType(name: string, first: Expr, second: Expr): Expr['type'] {
   const [a, b] = [asTime(first, second.type).type, asTime(second, first.type).type];
-  const type =
-    a.kind === b.kind || a.kind === 'null' || b.kind === 'null' || (isNumber(a) && isNumber(b))
-      ? unify(a, b)
-      : undefined;
+  const type = unifyAlike(a, b);
   if (type) return type;
   throw new Problem(
     'wrongType',

@@ -7,14 +7,14 @@ import { convert } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
 import { isNull, same } from '../expression/logic.ts';
 import { parseStrictly } from '../expression/parse.ts';
-import { type Fields, rowValue } from '../lift/lift.ts';
+import type { Fields } from '../lift/lift.ts';
 import type { Lifter } from '../lift/lifter.ts';
 import { printed } from '../lift/number-text.ts';
 import { concat } from '../lift/operands.ts';
 import { POISON, Sym, type Value } from '../lift/value.ts';
 import type { Expr } from '../terms/expr.ts';
 import { isNumeric, isObjectType, STRING, withNullable } from '../terms/types.ts';
-import { findMisfit, fitRow, fitValue } from './fit.ts';
+import { findMisfit, fitValue } from './fit.ts';
 import type { Of } from './plan-rows.ts';
 import type { Planner } from './planner.ts';
 import { bindFields, fieldsFor, type Relation, withFields } from './relation.ts';
@@ -25,9 +25,7 @@ export function planAs(planner: Planner, input: Relation, { fields, site }: Of<'
       given && !input.fields.has(name) ? [] : [[name, planner.field(input, name, site)] as const],
     ),
   );
-  const fitted = planner.liftOwn(input.node, spanOfCall(site), (lifter) =>
-    fitRow(lifter, rowValue(lifter, wanted, input.dropped) as Record<string, Value>, fields),
-  );
+  const fitted = planner.fitToRecord({ ...input, fields: wanted }, fields, spanOfCall(site));
   return withFields(input, fitted ?? fieldsFor(bindFields(fields)), fields);
 }
 

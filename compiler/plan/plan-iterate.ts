@@ -7,7 +7,7 @@ import { callAs } from '../expression/call.ts';
 import { convert } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
 import { newColumn } from '../terms/expr.ts';
-import { isNested, isNumber, plainType, sameStorage, unify, withNullable } from '../terms/types.ts';
+import { isNested, plainType, sameStorage, unifyAlike, withNullable } from '../terms/types.ts';
 import type { Query, Shared } from './nodes.ts';
 import { planResult } from './plan-load.ts';
 import type { Of } from './plan-rows.ts';
@@ -152,10 +152,7 @@ function widened(types: Types, round: Relation): Types {
   return new Map(
     [...types].map(([name, type]) => {
       const { type: next } = fieldNamed(round, name);
-      const both =
-        type.kind === next.kind || next.kind === 'null' || (isNumber(type) && isNumber(next))
-          ? unify(type, next)
-          : undefined;
+      const both = unifyAlike(type, next);
       if (!both)
         throw new Problem(
           'wrongType',

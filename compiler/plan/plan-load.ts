@@ -4,10 +4,8 @@ import { spanOfCall } from '../capture/captured.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { suggest } from '../diagnostics/suggest.ts';
 import { convert } from '../expression/convert.ts';
-import { rowValue } from '../lift/lift.ts';
 import { POISON } from '../lift/value.ts';
 import { isNested, isObjectType, plainType, withNullable } from '../terms/types.ts';
-import { fitRow } from './fit.ts';
 import type { Query } from './nodes.ts';
 import { checkTransform, partitionTerm } from './partition-terms.ts';
 import { planMode } from './plan-mode.ts';
@@ -58,7 +56,8 @@ export function planResult(relation: Relation, record: readonly NamedField[] = [
 
 export function planLoad(planner: Planner, rows: Relation, load: Load<never>): Result {
   const { record, partitionBy = [], sortBy = [] } = load.options;
-  const fitted = planMode(planner, record ? fitToRecord(planner, rows, record.fields, load) : rows, load);
+  const fields = record && planner.fitToRecord(rows, record.fields, spanOfCall(load.site, 'record'));
+  const fitted = planMode(planner, fields ? { ...rows, fields } : rows, load);
   const check = (words: string[], test: () => void): unknown => planner.attempt(load.site, words, test);
 
   if (load.format === 'table') check([load.target], () => void tableName(load.target));
@@ -112,11 +111,4 @@ export function planLoad(planner: Planner, rows: Relation, load: Load<never>): R
       'Use join() or pick its fields, or write JSON or Parquet.',
     );
   return result;
-}
-
-function fitToRecord(planner: Planner, rows: Relation, record: readonly NamedField[], load: Load<never>): Relation {
-  const fields = planner.liftOwn(rows.node, spanOfCall(load.site, 'record'), (lifter) =>
-    fitRow(lifter, rowValue(lifter, rows.fields, rows.dropped) as Record<string, unknown>, record),
-  );
-  return { ...rows, fields: fields ?? rows.fields };
 }

@@ -6,7 +6,6 @@ import { Problem } from '../diagnostics/problem.ts';
 import { present } from '../expression/call.ts';
 import { and, isNotNull, isNull } from '../expression/logic.ts';
 import { Facts } from '../lift/facts.ts';
-import { type Fields, rowValue } from '../lift/lift.ts';
 import { truthy } from '../lift/operands.ts';
 import { POISON } from '../lift/value.ts';
 
@@ -26,12 +25,8 @@ export function planFilter(
 ): Relation | undefined {
   const fields = accepts ? planner.accept(input, accepts, site) : input?.fields;
   if (!fields) return undefined;
-  const { node, dropped } = input ?? standIn();
-  const condition = planner.lift(node, site, {
-    fn,
-    args: (lifter) => [rowValue(lifter, fields, accepts ? new Set() : dropped)],
-    read: truthy,
-  });
+  const rows = input && !accepts ? input : { ...standIn(fields), node: (input ?? standIn()).node };
+  const condition = planner.liftOnRow(rows, site, fn, truthy);
   return input && condition ? keepWhere(input, condition) : input;
 }
 
@@ -44,22 +39,14 @@ export function keepWhere(input: Relation, condition: Expr): Relation {
   return { ...input, node: { kind: 'filter', input: input.node, condition }, fields };
 }
 
-function liftRow(planner: Planner, input: Relation, operation: Of<'map' | 'add'>): Fields | undefined {
-  return planner.lift(input.node, operation.site, {
-    fn: operation.fn,
-    args: (lifter) => [rowValue(lifter, input.fields, input.dropped)],
-    read: (lifter, returned) => readRow(lifter, returned, 'returns' in operation ? operation.returns : undefined),
-  });
-}
-
-export function planMap(planner: Planner, input: Relation, operation: Of<'map'>): Relation | undefined {
-  const { returns } = operation;
-  const fields = liftRow(planner, input, operation) ?? (returns && fieldsFor(bindFields(returns)));
+export function planMap(planner: Planner, input: Relation, { fn, returns, site }: Of<'map'>): Relation | undefined {
+  const made = planner.liftOnRow(input, site, fn, (lifter, returned) => readRow(lifter, returned, returns));
+  const fields = made ?? (returns && fieldsFor(bindFields(returns)));
   return fields && withFields(input, fields, returns);
 }
 
-export function planAdd(planner: Planner, input: Relation, operation: Of<'add'>): Relation | undefined {
-  const added = liftRow(planner, input, operation);
+export function planAdd(planner: Planner, input: Relation, { fn, site }: Of<'add'>): Relation | undefined {
+  const added = planner.liftOnRow(input, site, fn, readRow);
   return added && withFields(input, new Map([...input.fields, ...added]));
 }
 

@@ -5,7 +5,6 @@ import { bare, callAs } from '../expression/call.ts';
 import { align, convert, fieldOf } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
 import { rewriter } from '../expression/rewrite.ts';
-import { rowValue } from '../lift/lift.ts';
 import { toExpr } from '../lift/to-expr.ts';
 import { type Expr, isCall, newColumn, ref } from '../terms/expr.ts';
 import { isNumber } from '../terms/types.ts';
@@ -15,21 +14,17 @@ import type { Planner } from './planner.ts';
 import { fieldNamed, type Relation, requireUnique, withFields } from './relation.ts';
 
 export function planFlatMap(planner: Planner, input: Relation, { fn, site }: Of<'flatMap'>): Relation | undefined {
-  const array = planner.lift(input.node, site, {
-    fn,
-    args: (lifter) => [rowValue(lifter, input.fields, input.dropped)],
-    read: (lifter, returned) => {
-      const expr = toExpr(lifter, returned);
-      if (expr.type.nullable)
-        throw new Problem('nullable', 'The array of a flatMap may be null.', 'Give an empty one in its place: ?? [].');
-      const element = expr.type.kind === 'array' ? expr.type.element : undefined;
-      if (element?.kind === 'struct' && !element.nullable) return expr;
-      throw new Problem(
-        'wrongType',
-        `flatMap needs an array of rows, but this is ${describeType(expr.type)}.`,
-        'Make an object of each element: items.map((item) => ({ item })).',
-      );
-    },
+  const array = planner.liftOnRow(input, site, fn, (lifter, returned) => {
+    const expr = toExpr(lifter, returned);
+    if (expr.type.nullable)
+      throw new Problem('nullable', 'The array of a flatMap may be null.', 'Give an empty one in its place: ?? [].');
+    const element = expr.type.kind === 'array' ? expr.type.element : undefined;
+    if (element?.kind === 'struct' && !element.nullable) return expr;
+    throw new Problem(
+      'wrongType',
+      `flatMap needs an array of rows, but this is ${describeType(expr.type)}.`,
+      'Make an object of each element: items.map((item) => ({ item })).',
+    );
   });
   if (!array) return undefined;
   const { node, element } = unnest(input.node, array);

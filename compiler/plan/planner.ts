@@ -20,7 +20,7 @@ import type { Host, Lifter } from '../lift/lifter.ts';
 import { POISON, Poisoned, type Value } from '../lift/value.ts';
 import type { Expr } from '../terms/expr.ts';
 import { callEngineFunction } from './call-engine-function.ts';
-import { fitInput } from './fit.ts';
+import { fitInput, fitRow } from './fit.ts';
 import type { PlanNode } from './nodes.ts';
 import type { PlannedAudit, SideLoad } from './plan-audit.ts';
 import type { JobTarget } from './plan-job-source.ts';
@@ -165,6 +165,17 @@ export class Planner implements Host {
     const { result, failures } = this.calledOn(input, () => lift(this, { ...request, span: spanOfCall(site) }));
     this.guard(input, failures);
     return result;
+  }
+
+  /** As `lift`, for a function that takes the row alone. */
+  liftOnRow<T>(rows: Relation, site: CallSite | undefined, fn: unknown, read: LiftRequest<T>['read']): T | undefined {
+    return this.lift(rows.node, site, { fn, args: (lifter) => [rowValue(lifter, rows.fields, rows.dropped)], read });
+  }
+
+  /** The columns of a record, made of those of the rows. */
+  fitToRecord(rows: Relation, record: readonly NamedField[], span: Span | undefined): Fields | undefined {
+    const row = (lifter: Lifter) => rowValue(lifter, rows.fields, rows.dropped) as Record<string, Value>;
+    return this.liftOwn(rows.node, span, (lifter) => fitRow(lifter, row(lifter), record));
   }
 
   /** Runs `work`, whose functions are called on each row of `input`. */

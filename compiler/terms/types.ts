@@ -146,6 +146,13 @@ export function unify(a: DataType, b: DataType): DataType | undefined {
   return type && withNullable(type, a.nullable || b.nullable);
 }
 
+/** As `unify`, for columns: a date and a text are both strings in JavaScript, but share no column. */
+export function unifyAlike(a: DataType, b: DataType): DataType | undefined {
+  return a.kind === b.kind || a.kind === 'null' || b.kind === 'null' || (isNumber(a) && isNumber(b))
+    ? unify(a, b)
+    : undefined;
+}
+
 const MOST_TRACKED_VALUES = 300;
 
 function unifyValues(a: DataType, b: DataType): DataType | undefined {
