@@ -3,7 +3,12 @@ import { distance } from 'fastest-levenshtein';
 const LISTED = 12;
 
 /** The hint for an unknown name: the nearest known one, or else the list. */
-export function suggest(name: string, known: readonly string[], plural: string): string {
+export function suggest(
+  name: string,
+  choices: readonly (string | { readonly name: string })[],
+  plural: string,
+): string {
+  const known = choices.map((choice) => (typeof choice === 'string' ? choice : choice.name));
   const nearest = nearestName(name, known);
   if (nearest !== undefined) return `Did you mean "${nearest}"?`;
   if (known.length === 0) return `There are no ${plural}.`;

@@ -1,6 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, sep } from 'node:path';
 import { up as findUp } from 'empathic/find';
+import { withoutBom } from './transform.ts';
 
 interface Manifest {
   readonly name?: string;
@@ -42,5 +43,5 @@ function packageOf(folder: string): { folder: string; manifest: Manifest } | und
 }
 
 export function readManifest<T = Manifest>(path: string): T | undefined {
-  return existsSync(path) ? JSON.parse(readFileSync(path, 'utf8').replace(/^\uFEFF/, '')) : undefined;
+  return existsSync(path) ? JSON.parse(withoutBom(readFileSync(path, 'utf8'))) : undefined;
 }

@@ -13,6 +13,7 @@ import {
 import { type Diagnostic, diagnostic } from '../diagnostics/diagnostic.ts';
 import { isInstalled } from './captured-files.ts';
 import { projectSettingsFor } from './compiler-options.ts';
+import { withoutBom } from './transform.ts';
 
 interface TypeErrors {
   /** When there are any, the code cannot be loaded. */
@@ -68,10 +69,7 @@ async function checkWith(api: API, files: readonly string[]): Promise<TypeErrors
   const groups = new Map<RawCompilerOptions, string[]>();
   for (const file of files) {
     const { options } = projectSettingsFor(file);
-    groups
-      .set(options, groups.get(options) ?? [])
-      .get(options)
-      ?.push(file);
+    if (!groups.get(options)?.push(file)) groups.set(options, [file]);
   }
   const programs: Program[] = [];
   const open = async (roots: string[], options: RawCompilerOptions): Promise<Program> =>
@@ -107,7 +105,7 @@ function convert(found: TypeScriptDiagnostic): Diagnostic[] {
     suggestion ??
     (POSSIBLY_NULL.has(found.code) ? ABOUT_NULL : undefined) ??
     (cause === found ? 'Change the code, or the record that it disagrees with.' : cause.text);
-  const text = readFileSync(file, 'utf8').replace(/^\uFEFF/, '');
+  const text = withoutBom(readFileSync(file, 'utf8'));
   return [
     diagnostic('typeScript', `${message} (TS${found.code})`, hint, {
       source: { file, text },

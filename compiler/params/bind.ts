@@ -37,11 +37,7 @@ export function unknownParams(
       diagnostic(
         'parameter',
         `${only ? `Job "${only.name}" has no` : 'No job has the'} parameter "${entry.key}"${from(entry)}.`,
-        suggest(
-          entry.key,
-          fields.map(({ name }) => name),
-          'parameters',
-        ),
+        suggest(entry.key, fields, 'parameters'),
         entry.span ?? spanOfCall(only?.paramsSite ?? only?.site),
       ),
     );
@@ -87,11 +83,7 @@ class Binder {
     for (const entry of path.length > 0 ? entries.filter(({ key }) => !fieldFor(key, fields)) : [])
       this.#report(
         `"${path.join('.')}" has no parameter "${entry.key}"${from(entry)}.`,
-        suggest(
-          entry.key,
-          fields.map(({ name }) => name),
-          'parameters',
-        ),
+        suggest(entry.key, fields, 'parameters'),
         entry,
         path,
       );

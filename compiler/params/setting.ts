@@ -116,6 +116,11 @@ export class Section {
     );
   }
 
+  /** A list of maps, each of which is `what`. */
+  sections(key: string, what: string, known?: readonly string[]): Section[] {
+    return this.list(key).map((item) => new Section(item, what, known));
+  }
+
   texts(key: string): string[] {
     return this.list(key).map((item) => new Section(nestedUnder(key, item), this.what).required(key));
   }

@@ -3,13 +3,14 @@
 import { dirname } from 'node:path';
 import { failure, Problem, suggest } from '../../compiler/entry/errors.ts';
 import { pipelineFileIn } from '../../compiler/entry/loading.ts';
-import type { LoadStep, Target } from '../../compiler/entry/plans.ts';
+import type { Target } from '../../compiler/entry/plans.ts';
 import type { EngineOptions } from '../execute/request.ts';
 import { placeOfTarget, withDestinations } from '../execute/with-destinations.ts';
 import type { VersionStore } from '../ground/destination.ts';
 import { type EngineAddress, isInMemory } from '../ground/engine-address.ts';
 import type { History, Version } from '../ground/version-history.ts';
 import type { Project } from '../project/config.ts';
+import { loadsOf } from '../project/job-graph.ts';
 import { loadProject, type ProjectOptions } from '../project/load-project.ts';
 import { resolveEngine } from '../project/resolve-engine.ts';
 import {
@@ -137,20 +138,15 @@ async function withHistories<T>(
 ): Promise<T> {
   const { project, engines, jobs, files, log } = await loadProject([file], [options.engine], options);
   let address = engines[0] as EngineAddress;
-  const loads = jobs
-    .flatMap(({ plans }) => plans.flatMap(({ steps }) => steps))
-    .filter((step): step is LoadStep => step.kind === 'load' && step.target.versioned === true);
-  const targets = loads.map(({ target }) => target).filter(({ name }) => (options.target ?? name) === name);
-  if (loads.length === 0) throw failure('version', `${file} has no versioned load.`, 'Add versioned: true to a load.');
+  const versioned = jobs.flatMap(loadsOf).flatMap(({ target }) => (target.versioned ? target : []));
+  const targets = versioned.filter(({ name }) => (options.target ?? name) === name);
+  if (versioned.length === 0)
+    throw failure('version', `${file} has no versioned load.`, 'Add versioned: true to a load.');
   if (targets.length === 0)
     throw failure(
       'usage',
       `No versioned load writes "${options.target}".`,
-      suggest(
-        options.target ?? '',
-        loads.map(({ target }) => target.name),
-        'targets',
-      ),
+      suggest(options.target ?? '', versioned, 'targets'),
     );
 
   const readOnly = title === 'list versions';

@@ -3,7 +3,7 @@ import { isAbsolute, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { up as findUp } from 'empathic/find';
 import type {} from 'vitest';
-import { capture, isCaptured, readManifest } from '../../compiler/entry/loading.ts';
+import { capture, isCaptured, readManifest, withoutBom } from '../../compiler/entry/loading.ts';
 
 declare module 'vitest' {
   // biome-ignore lint/suspicious/noExplicitAny: it must repeat Vitest's own declaration
@@ -44,7 +44,7 @@ export function etlc(): VitestPlugin {
     }),
     transform(code, id) {
       const file = id.replace(/\?.*$/, '');
-      const captured = isAbsolute(file) && isCaptured(file) ? capture(file, code.replace(/^\uFEFF/, '')) : undefined;
+      const captured = isAbsolute(file) && isCaptured(file) ? capture(file, withoutBom(code)) : undefined;
       if (!captured?.edits.hasChanged()) return undefined;
       const { edits, footer } = captured;
       return {

@@ -4,6 +4,7 @@ import type { Measure } from '../../../dsl/audit.ts';
 import type { Operation } from '../../../dsl/step.ts';
 import { Section } from '../../params/setting.ts';
 import type { ContractColumn } from './contract-schema.ts';
+import { ownersOf } from './contract-schema.ts';
 import { siteAt } from './sites.ts';
 
 /** Version 3.0 names a `rule`, and 3.1 a `metric`. */
@@ -40,11 +41,8 @@ export function qualityAudits(
   columns: readonly ContractColumn[],
 ): { audits: Operation[]; unchecked: string[] } {
   const [audits, unchecked]: [Operation[], string[]] = [[], []];
-  for (const [owner, column] of [
-    [object, undefined] as const,
-    ...columns.map(({ property, field }) => [property, field.name] as const),
-  ])
-    for (const rule of owner.list('quality').map((item) => new Section(item, 'A quality rule'))) {
+  for (const [owner, column] of ownersOf(object, columns))
+    for (const rule of owner.sections('quality', 'A quality rule')) {
       const metric = rule.text('metric') ?? rule.text('rule') ?? '';
       if ((rule.text('type') ?? 'library') !== 'library' || !Object.hasOwn(METRICS, metric)) {
         const what = `the quality rule ${rule.text('name') ?? (metric || rule.text('type') || 'in words')} of ${owner.text('name')}`;

@@ -1,8 +1,8 @@
 // The foreign keys of a contract's object.
 
 import type { Span } from '../../diagnostics/place.ts';
-import { Section } from '../../params/setting.ts';
-import { type ContractColumn, columnsOf } from './contract-schema.ts';
+import type { Section } from '../../params/setting.ts';
+import { type ContractColumn, columnsOf, ownersOf } from './contract-schema.ts';
 
 export interface Relationship {
   /** The object that it leads to. */
@@ -19,13 +19,10 @@ export function relationshipsOf(
   columns: readonly ContractColumn[],
   isFindable: (other: Section) => boolean,
 ): { relationships: Relationship[]; unchecked: string[] } {
-  const objects = contract.list('schema').map((item) => new Section(item, 'An object of the schema'));
+  const objects = contract.sections('schema', 'An object of the schema');
   const [relationships, unchecked]: [Relationship[], string[]] = [[], []];
-  for (const [owner, column] of [
-    [object, undefined] as const,
-    ...columns.map(({ property, field }) => [property, field.name] as const),
-  ])
-    for (const link of owner.list('relationships').map((item) => new Section(item, 'A relationship'))) {
+  for (const [owner, column] of ownersOf(object, columns))
+    for (const link of owner.sections('relationships', 'A relationship')) {
       const references = (key: string): string[] =>
         link.get(key)?.kind === 'list' ? link.texts(key) : [link.required(key)];
       if (references('to').some((reference) => /^[^#]+#/.test(reference))) {

@@ -66,7 +66,7 @@ export function schemaObject(contract: Section, name: string | undefined): Secti
       'etlc reads version 3.',
       contract.spanOf('apiVersion'),
     );
-  const objects = contract.list('schema').map((item) => new Section(item, 'An object of the schema'));
+  const objects = contract.sections('schema', 'An object of the schema');
   const found =
     name === undefined && objects.length === 1 ? objects[0] : objects.find((object) => object.text('name') === name);
   if (found) return found;
@@ -81,7 +81,7 @@ export function schemaObject(contract: Section, name: string | undefined): Secti
 }
 
 export function columnsOf(object: Section): ContractColumn[] {
-  const properties = object.list('properties').map((item) => new Section(item, 'A property'));
+  const properties = object.sections('properties', 'A property');
   if (properties.length === 0)
     throw object.refuse('This object has no properties.', 'List its columns under properties.');
   return properties.map((property) => {
@@ -128,4 +128,9 @@ function typeOf(property: Section): DataType {
     suggest(logical ?? '', [...Object.keys(LOGICAL), 'object', 'array'], 'logical types'),
     property.spanOf('logicalType') ?? property.span,
   );
+}
+
+/** What may have rules: the object, and each property with its column. */
+export function ownersOf(object: Section, columns: readonly ContractColumn[]): (readonly [Section, string?])[] {
+  return [[object], ...columns.map(({ property, field }) => [property, field.name] as const)];
 }

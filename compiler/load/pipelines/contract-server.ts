@@ -1,6 +1,6 @@
 import type { Span } from '../../diagnostics/place.ts';
 import type { Setting } from '../../params/setting.ts';
-import { Section, settingOf } from '../../params/setting.ts';
+import { type Section, settingOf } from '../../params/setting.ts';
 import { isGlob } from '../../sql/locations.ts';
 
 // Where a contract's rows go, if it does not say.
@@ -26,7 +26,7 @@ export function serverOutput(contract: Section, object: Section, environment: st
 
 /** With no environment it is the first. A lone server that names no environment serves them all. */
 function serverFor(contract: Section, environment: string | undefined): Section | undefined {
-  const servers = contract.list('servers').map((item) => new Section(item, 'A server'));
+  const servers = contract.sections('servers', 'A server');
   if (environment === undefined || servers.length === 0) return servers[0];
   const nameOf = (server: Section): string => server.text('environment') ?? server.text('server') ?? '';
   const own = servers.find((server) => nameOf(server) === environment);

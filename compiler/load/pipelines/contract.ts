@@ -147,11 +147,7 @@ export async function assembleContract(
   if (stray)
     throw custom.refuse(
       `The transformation has no parameter "${stray.key}".`,
-      suggest(
-        stray.key,
-        part.params.map((field) => field.name),
-        'parameters',
-      ),
+      suggest(stray.key, part.params, 'parameters'),
       stray.span,
     );
   return {

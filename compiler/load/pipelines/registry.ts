@@ -37,8 +37,7 @@ export function findRegistry(folder: string): string | undefined {
 export function readRegistry(file: string): RegistryEntry[] {
   const registry = new Section(readDocument(file), 'A registry', ['transformations', '$schema']);
   const seen = new Set<string>();
-  return registry.list('transformations').map((item) => {
-    const entry = new Section(item, 'A transformation', REGISTRY_ENTRY_KEYS);
+  return registry.sections('transformations', 'A transformation', REGISTRY_ENTRY_KEYS).map((entry) => {
     const [name, version, module, installed] = [
       entry.required('name'),
       entry.text('version'),

@@ -65,15 +65,7 @@ export async function compareRows(
   );
   const stray = given.key?.find((name) => !schema.some((field) => field.name === name));
   if (stray !== undefined)
-    throw failure(
-      'usage',
-      `${target.name} has no column "${stray}".`,
-      suggest(
-        stray,
-        schema.map(({ name }) => name),
-        'columns',
-      ),
-    );
+    throw failure('usage', `${target.name} has no column "${stray}".`, suggest(stray, schema, 'columns'));
   if (common.length === 0)
     throw failure(
       'usage',

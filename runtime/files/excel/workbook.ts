@@ -74,11 +74,7 @@ async function openSheet(archive: Archive, wanted: string | undefined): Promise<
     throw new Problem(
       'source',
       `${name} has no sheet ${JSON.stringify(wanted)}.`,
-      suggest(
-        wanted ?? '',
-        sheets.map((each) => each.name),
-        'sheets',
-      ),
+      suggest(wanted ?? '', sheets, 'sheets'),
     );
   const partOf = (type: string): string | undefined =>
     links.find((link) => link.type === type && archive.has(link.part))?.part;
