@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { describeExpected } from '../../dsl/data-type.ts';
 import type { EngineFunctionDescription, JarFunction, SqlFragment } from '../../dsl/functions/engine-function.ts';
 import { Problem } from '../diagnostics/problem.ts';
@@ -43,10 +43,7 @@ export function callEngineFunction(
     };
   };
   const fromJar = (jar: JarFunction): string => {
-    const name = `etlc_${createHash('sha256')
-      .update(JSON.stringify([jar.jar, jar.class]))
-      .digest('hex')
-      .slice(0, 12)}`;
+    const name = `etlc_${hash('sha256', JSON.stringify([jar.jar, jar.class])).slice(0, 12)}`;
     jars.set(name, jar);
     return name;
   };

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import type { DataType } from '../../dsl/data-type.ts';
 import type { NodeFunctionDescription } from '../../dsl/functions/node-function.ts';
 import type { Span } from '../diagnostics/place.ts';
@@ -70,7 +70,7 @@ export function planNodeCall(
   const wanted = hasDoubles ? firstOfEach(calls, key) : planDistinct(calls);
   const columns = [...wanted.fields.values()] as Expr[];
   // It ties the result to the arguments and to the code, for lineage and for `etlc diff`.
-  const digest = constant(createHash('sha256').update(String(body)).digest('hex').slice(0, 12));
+  const digest = constant(hash('sha256', String(body)).slice(0, 12));
   const result = callAs('nodeResult', [digest, ...columns], returns.type);
   const outputs = [
     ...[...named.keys()].map((name, at) => ({ name, expr: columns[at] as Expr })),

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { fieldValue, findMismatch } from '../../dsl/check-value.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Source, SourceStep } from '../../dsl/step.ts';
@@ -71,7 +71,7 @@ function redirected({ options: { redirect } }: Planner, source: PlainSource): Pl
 function withRecordId({ source, fields }: { source: PlainSource; fields: readonly NamedField[] }): PlainSource {
   if (source.kind !== 'file' || source.format === 'parquet' || source.format === 'text') return source;
   const record = jsonText(fields);
-  return { ...source, recordId: createHash('sha256').update(record).digest('hex').slice(0, 12) };
+  return { ...source, recordId: hash('sha256', record).slice(0, 12) };
 }
 
 function rowProblem({ isFixture, name }: Values, index: number, message: string, hint: string): Problem {

@@ -1,14 +1,12 @@
 // SQL takes `name` and `Name` for one column, and has none without a name. A file may have all three.
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { columnName, type DataType, type NamedField } from '../../dsl/data-type.ts';
 
 /** The name by which SQL knows a field's column, among those of the others. */
 export function aliasAmong(all: readonly NamedField[], field: NamedField): string {
   const name = columnName(field);
   const isTwin = (other: string): boolean => other !== name && other.toLowerCase() === name.toLowerCase();
-  return name === '' || all.map(columnName).some(isTwin)
-    ? `${name}_${createHash('sha256').update(name).digest('hex').slice(0, 6)}`
-    : name;
+  return name === '' || all.map(columnName).some(isTwin) ? `${name}_${hash('sha256', name).slice(0, 6)}` : name;
 }
 
 /** The field as it reads a plain copy, at any depth. */

@@ -1,4 +1,4 @@
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { ownVersion } from '../../compiler/entry/errors.ts';
 import { capture, transformModule, withoutBom } from '../../compiler/entry/loading.ts';
 
@@ -22,9 +22,7 @@ const transformer: JestTransformer = {
     return { code: transformModule(capture(file, withoutBom(text))) };
   },
   getCacheKey: (text, file, { supportsStaticESM, instrument }) =>
-    createHash('sha256')
-      .update(JSON.stringify([ownVersion(), text, file, supportsStaticESM, instrument]))
-      .digest('hex'),
+    hash('sha256', JSON.stringify([ownVersion(), text, file, supportsStaticESM, instrument])),
 };
 
 export default transformer;
