@@ -7,29 +7,8 @@ export { t } from './field.ts';
 export { fromJob } from './from-job.ts';
 export type { SqlOptions } from './from-sql.ts';
 export { fromSql } from './from-sql.ts';
-export { columnsFor } from './functions/columns-for.ts';
-export { divide } from './functions/divide.ts';
 export { engineFunction, sql } from './functions/engine-function.ts';
-export { hash } from './functions/hash.ts';
-export { ifPresent } from './functions/if-present.ts';
-export { jsonBoolean, jsonNumber, jsonString } from './functions/json.ts';
 export { nodeFunction } from './functions/node-function.ts';
-export { parse, parseDate, parseTimestamp } from './functions/parse.ts';
-export { parseJson } from './functions/parse-json.ts';
-export { round } from './functions/round.ts';
-export {
-  dateAdd,
-  dateDiff,
-  datePart,
-  datesBetween,
-  dateTrunc,
-  formatTime,
-  fromEpoch,
-  toDate,
-  toEpoch,
-  toTimestamp,
-} from './functions/time.ts';
-export { fromUtc, now, toUtc } from './functions/zones.ts';
 export type { GraphOptions, PageRankOptions } from './graphs.ts';
 export { connectedComponents, pageRank } from './graphs.ts';
 export type { Frame, Group, Subtotal, Window } from './group.ts';
@@ -60,3 +39,7 @@ export type { Filter, Mapping, Transform } from './transform.ts';
 export { filter, identity, mapping, transform } from './transform.ts';
 export type { Transformation } from './transformation.ts';
 export { transformation } from './transformation.ts';
+
+import './functions/marks.ts';
+
+export * from './functions/index.ts';

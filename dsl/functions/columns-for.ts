@@ -1,5 +1,3 @@
-import { markLibrary } from './library.ts';
-
 /**
  * Makes a column for each item of a constant list. Unlike `Object.fromEntries`, it keeps their names in the row's type.
  *
@@ -12,4 +10,3 @@ export function columnsFor<const Item, Name extends string, Value>(
 ): Record<Name, Value> {
   return Object.fromEntries(items.map((item, index) => column(item, index))) as Record<Name, Value>;
 }
-markLibrary('columnsFor', columnsFor);

@@ -1,5 +1,5 @@
 import { plainDigits } from '../decimal-text.ts';
-import { markLibrary, type NullIf } from './library.ts';
+import type { NullIf } from './library.ts';
 
 const MAX_PLACES = 18;
 
@@ -28,7 +28,6 @@ export function divide(dividend: MaybeNumber, divisor: MaybeNumber, places: numb
   const size = (2n * above + below) / (2n * below);
   return Number(`${dividend < 0 === divisor < 0 ? size : -size}e-${places}`);
 }
-markLibrary('divide', divide);
 
 /** The size of a number, as its digits spell it. */
 function fractionOf(value: number): { above: bigint; below: bigint } {

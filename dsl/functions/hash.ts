@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { markLibrary, type NullIf, requireChoice, unlessNull } from './library.ts';
+import { type NullIf, requireChoice, unlessNull } from './library.ts';
 
 const ALGORITHMS = ['md5', 'sha1', 'sha256'] as const;
 
@@ -16,4 +16,3 @@ export function hash<T extends string | null | undefined>(
   requireChoice(algorithm, ALGORITHMS);
   return unlessNull(text, (value) => createHash(algorithm).update(value).digest('hex'));
 }
-markLibrary('hash', hash);

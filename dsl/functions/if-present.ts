@@ -1,5 +1,3 @@
-import { markLibrary } from './library.ts';
-
 type Present<Values> = { -readonly [At in keyof Values]: NonNullable<Values[At]> };
 
 /**
@@ -14,4 +12,3 @@ export function ifPresent<const Values extends readonly unknown[], Result>(
 ): Result | null {
   return values.some((value) => value === null || value === undefined) ? null : compute(...(values as Present<Values>));
 }
-markLibrary('ifPresent', ifPresent);

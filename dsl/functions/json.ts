@@ -1,5 +1,3 @@
-import { markLibrary } from './library.ts';
-
 /** Splits a path such as `$.items[0]["unit price"]`. Throws a RangeError if it is none. */
 export function parseJsonPath(path: string): (string | number)[] {
   const steps = [...path.slice(1).matchAll(/\.([A-Za-z_]\w*)|\[(\d{1,9})\]|\["([^"'\\*]+)"\]/gy)];
@@ -37,7 +35,6 @@ function valueAt(text: string | null | undefined, path: string, type: string): u
 export function jsonString(json: string | null | undefined, path: string): string | null {
   return valueAt(json, path, 'string') as string | null;
 }
-markLibrary('jsonString', jsonString);
 
 /**
  * The number at a path in a JSON text, as a double; else null.
@@ -48,7 +45,6 @@ markLibrary('jsonString', jsonString);
 export function jsonNumber(json: string | null | undefined, path: string): number | null {
   return valueAt(json, path, 'number') as number | null;
 }
-markLibrary('jsonNumber', jsonNumber);
 
 /**
  * The boolean at a path in a JSON text; else null.
@@ -59,4 +55,3 @@ markLibrary('jsonNumber', jsonNumber);
 export function jsonBoolean(json: string | null | undefined, path: string): boolean | null {
   return valueAt(json, path, 'boolean') as boolean | null;
 }
-markLibrary('jsonBoolean', jsonBoolean);

@@ -1,7 +1,6 @@
 import { findMismatch } from '../check-value.ts';
 import { columnName, type DataType, type FieldSpec } from '../data-type.ts';
 import type { Field } from '../field.ts';
-import { markLibrary } from './library.ts';
 import { parseAs } from './parse.ts';
 
 /** Stands for a value that does not fit. */
@@ -25,7 +24,6 @@ export function parseJson<T>(text: string | null | undefined, field: Field<T>): 
   }
   return (value === null ? null : (read(value, field.spec.type) ?? null)) as T | null;
 }
-markLibrary('parseJson', parseJson);
 
 function readPart(value: unknown, { type, default: fallback }: FieldSpec): unknown {
   if (value !== null && value !== undefined) return read(value, type);

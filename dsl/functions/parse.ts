@@ -5,7 +5,6 @@ import { trimZeros } from '../decimal-text.ts';
 import type { Field } from '../field.ts';
 import type { DateString, TimestampString } from '../row-types.ts';
 import { shapeOf } from '../text-shapes.ts';
-import { markLibrary } from './library.ts';
 import { arrangeIso, parseTimePattern } from './time-pattern.ts';
 
 /**
@@ -18,7 +17,6 @@ import { arrangeIso, parseTimePattern } from './time-pattern.ts';
 export function parse<T>(text: string | null | undefined, field: Field<T>): T | null {
   return text === null || text === undefined ? null : (parseAs(text, field.spec.type) as T | null);
 }
-markLibrary('parse', parse);
 
 export function parseAs(text: string, type: DataType): unknown {
   if (type.kind === 'array' || type.kind === 'struct' || type.kind === 'map')
@@ -51,7 +49,6 @@ export function parseTimestamp(text: string | null | undefined, pattern: string)
   const match = new RegExp(`^${parts.map((part) => part.shape).join('')}$`).exec(text ?? '');
   return match && normalizeTimestamp(arrangeIso(parts, (index) => (match[index] ?? '').padStart(2, '0')));
 }
-markLibrary('parseTimestamp', parseTimestamp);
 
 /**
  * Reads a day by a pattern, as `parseTimestamp` reads a time.
@@ -62,4 +59,3 @@ markLibrary('parseTimestamp', parseTimestamp);
 export function parseDate(text: string | null | undefined, pattern: string): DateString | null {
   return (parseTimestamp(text, pattern)?.slice(0, 10) ?? null) as DateString | null;
 }
-markLibrary('parseDate', parseDate);

@@ -1,5 +1,3 @@
-import { markLibrary } from './library.ts';
-
 const MAX_PLACES = 22;
 
 /** From here up a double has no fraction left to round. */
@@ -28,4 +26,3 @@ export function round(value: number | null | undefined, places = 0): number | nu
   const rounded = (size >= (below + 0.5) / scale ? below + 1 : below) / scale;
   return value < 0 && rounded !== 0 ? -rounded : rounded;
 }
-markLibrary('round', round);

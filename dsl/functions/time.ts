@@ -13,7 +13,7 @@ import {
   type TimeUnit,
   toMicroseconds,
 } from './instant.ts';
-import { markLibrary, type NullIf, requireChoice, unlessNull } from './library.ts';
+import { type NullIf, requireChoice, unlessNull } from './library.ts';
 import { splitTimePattern } from './time-pattern.ts';
 
 type MaybeTime = Time | null | undefined;
@@ -49,7 +49,6 @@ export const EPOCH_UNITS = ['second', 'millisecond', 'microsecond'] as const;
 export function toDate<T extends MaybeTime>(time: T): NullIf<T, DateString> {
   return unlessNull(time, (value) => value.slice(0, 10) as DateString);
 }
-markLibrary('toDate', toDate);
 
 /**
  * The midnight at which a day begins.
@@ -60,7 +59,6 @@ markLibrary('toDate', toDate);
 export function toTimestamp<T extends MaybeTime>(day: T): NullIf<T, TimestampString> {
   return unlessNull(day, (value) => fromMicroseconds(toMicroseconds(value)));
 }
-markLibrary('toTimestamp', toTimestamp);
 
 /**
  * One part of a time. Weeks and weekdays are ISO's: Monday is 1 and Sunday 7.
@@ -72,7 +70,6 @@ export function datePart<T extends MaybeTime>(time: T, part: TimePartName): Null
   requireChoice(part, TIME_PARTS);
   return unlessNull(time, (value) => partOf(value, part));
 }
-markLibrary('datePart', datePart);
 
 function partOf(time: Time, part: TimePartName): number {
   const date = asDate(time);
@@ -118,7 +115,6 @@ export function dateTrunc<T extends MaybeTime>(
     return (moved.slice(0, kept) + '0000-01-01 00:00:00'.slice(kept)).slice(0, isDay(value) ? 10 : 19);
   }) as Same<T>;
 }
-markLibrary('dateTrunc', dateTrunc);
 
 /**
  * Moves a time by a whole number of units. A day that the new month lacks becomes its last.
@@ -137,7 +133,6 @@ export function dateAdd<T extends MaybeTime>(time: T, count: number, unit: TimeU
     return isDay(value) ? moved.slice(0, 10) : moved;
   }) as Same<T>;
 }
-markLibrary('dateAdd', dateAdd);
 
 /**
  * The whole units from one time to another: from 23:00 to 01:00 there are 0 days. Negative if `to` is earlier. With
@@ -179,7 +174,6 @@ export function dateDiff<A extends MaybeTime, B extends MaybeTime>(
     number
   >;
 }
-markLibrary('dateDiff', dateDiff);
 
 /**
  * Each time from `from` up to and with `to`, in steps of one unit. Empty if `to` is earlier.
@@ -200,7 +194,6 @@ export function datesBetween<A extends MaybeTime, B extends MaybeTime>(
   };
   return unlessNull(from, (start) => unlessNull(to, (end) => between(start, end))) as never;
 }
-markLibrary('datesBetween', datesBetween);
 
 const PATTERN_PARTS: Readonly<Record<string, TimePartName>> = {
   y: 'year',
@@ -230,7 +223,6 @@ export function formatTime<T extends MaybeTime>(time: T, pattern: string): NullI
     String(partOf(value, patternPart(letters))).padStart(letters.length, '0');
   return unlessNull(time, (value) => parts.map(({ text, unit }) => (unit ? write(value, text) : text)).join(''));
 }
-markLibrary('formatTime', formatTime);
 
 /**
  * The time in UTC of a whole number of units since 1970.
@@ -245,7 +237,6 @@ export function fromEpoch<T extends number | bigint | null | undefined>(
   requireChoice(unit, EPOCH_UNITS);
   return unlessNull(count, (value) => fromMicroseconds(BigInt(value) * BigInt(MICROSECONDS[unit])));
 }
-markLibrary('fromEpoch', fromEpoch);
 
 /**
  * The units from 1970 to a time in UTC, rounded down.
@@ -262,4 +253,3 @@ export function toEpoch<T extends MaybeTime>(time: T, unit: (typeof EPOCH_UNITS)
       Math.floor(fractionOf(value) / MICROSECONDS[unit]),
   );
 }
-markLibrary('toEpoch', toEpoch);

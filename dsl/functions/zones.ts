@@ -1,7 +1,7 @@
 import { DeclarationError } from '../call-site.ts';
 import type { TimestampString } from '../row-types.ts';
 import { fromMicroseconds, MICROSECONDS, toMicroseconds } from './instant.ts';
-import { markLibrary, type NullIf, unlessNull } from './library.ts';
+import { type NullIf, unlessNull } from './library.ts';
 
 type MaybeTimestamp = TimestampString | null | undefined;
 
@@ -30,7 +30,6 @@ function offsetAt(instant: bigint, zone: string): bigint {
 export function fromUtc<T extends MaybeTimestamp>(time: T, zone: string): NullIf<T, TimestampString> {
   return unlessNull(time, (value) => fromMicroseconds(toMicroseconds(value) + offsetAt(toMicroseconds(value), zone)));
 }
-markLibrary('fromUtc', fromUtc);
 
 /**
  * The time in UTC at which the clocks of a zone show `time`. If they skip it or show it twice, the offset before the change holds.
@@ -49,7 +48,6 @@ export function toUtc<T extends MaybeTimestamp>(time: T, zone: string): NullIf<T
     return fromMicroseconds(local - (!holds(before) && holds(after) ? after : before));
   });
 }
-markLibrary('toUtc', toUtc);
 
 const RUN_TIME = Symbol.for('etlc.runTime');
 /** The loader keeps a function here, which says whether its caller is a module's top level. */
@@ -71,7 +69,6 @@ export function now(): TimestampString {
     );
   return runTime ?? fromMicroseconds(BigInt(Date.now()) * 1000n);
 }
-markLibrary('now', now);
 
 /** Runs synchronous work with `now()` fixed. */
 export function atRunTime<T>(time: TimestampString | undefined, work: () => T): T {

@@ -3,7 +3,7 @@ import type { Field } from '../../../dsl/field.ts';
 import { divide } from '../../../dsl/functions/divide.ts';
 import { hash } from '../../../dsl/functions/hash.ts';
 import { parseJsonPath } from '../../../dsl/functions/json.ts';
-import type { LibraryName } from '../../../dsl/functions/library.ts';
+import type { LibraryName } from '../../../dsl/functions/marks.ts';
 import { parse } from '../../../dsl/functions/parse.ts';
 import { parseJson } from '../../../dsl/functions/parse-json.ts';
 import { round } from '../../../dsl/functions/round.ts';

@@ -1,4 +1,4 @@
-import { libraryName } from '../../../dsl/functions/library.ts';
+import { libraryName } from '../../../dsl/functions/marks.ts';
 import { ERROR_METHODS, makeError } from '../errors.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
 import { ERRORS } from '../native/standard.ts';

@@ -1,7 +1,7 @@
 // The time functions, built from a few that every engine computes alike.
 
 import { DAY_UNITS, MICROSECONDS, MONTHS, TIME_UNITS, type TimeUnit } from '../../../dsl/functions/instant.ts';
-import { requireChoice, type TimeFunctionName } from '../../../dsl/functions/library.ts';
+import { requireChoice } from '../../../dsl/functions/library.ts';
 import { EPOCH_UNITS, patternPart, TIME_PARTS, TRUNCATION_UNITS } from '../../../dsl/functions/time.ts';
 import { splitTimePattern } from '../../../dsl/functions/time-pattern.ts';
 import { zoneName } from '../../../dsl/functions/zones.ts';
@@ -139,7 +139,7 @@ function zoned(convertTime: (time: Expr, zone: Expr) => Expr): Builtin {
   );
 }
 
-export const TIME_LIBRARY: Readonly<Record<TimeFunctionName, Builtin>> = {
+export const TIME_LIBRARY = {
   toDate: passingNull((time) => convert(timeOperand(time), DATE)),
   toTimestamp: passingNull((time) => asTimestamp(timeOperand(time))),
   datePart: passingNull((time, [part], lifter) => partOf(timeOperand(time), choice(lifter, part, TIME_PARTS))),
@@ -194,4 +194,4 @@ export const TIME_LIBRARY: Readonly<Record<TimeFunctionName, Builtin>> = {
   fromUtc: zoned((time, zone) => call('fromUtc', time, zone)),
   toUtc: zoned(toUtc),
   now: ({ host }) => new Sym(host.runTime === undefined ? call('currentTime') : literal(host.runTime, TIMESTAMP)),
-};
+} satisfies Record<string, Builtin>;

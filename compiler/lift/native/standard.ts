@@ -1,5 +1,5 @@
 // The functions of JavaScript and Node whose effects are known. Any other may do anything.
-import { libraryName } from '../../../dsl/functions/library.ts';
+import { libraryName } from '../../../dsl/functions/marks.ts';
 import type { Fn, Value } from '../value.ts';
 
 /** What a function changes: nothing, its `this`, or its first argument. */
