@@ -123,7 +123,7 @@ function withoutNullTests(when: Expr, value: Expr, type: DataType): Expr | undef
 export function nullAlongWith(expr: Expr, cause: Expr, seen = new Map<Expr, Expr | undefined>()): Expr | undefined {
   if (expr === cause) return expr;
   if (expr.kind === 'column')
-    return cause.kind === 'column' && expr.column.witness?.id === cause.column.id ? expr : undefined;
+    return cause.kind === 'column' && expr.column.matchMarker?.id === cause.column.id ? expr : undefined;
   if (expr.kind !== 'call' || seen.has(expr)) return seen.get(expr);
   let result: Expr | undefined;
   if (expr.name === 'present') result = nullAlongWith(bare(expr), cause, seen);

@@ -115,7 +115,7 @@ export class Facts {
   }
 
   #inferFromPresence(value: Expr): void {
-    if (value.kind === 'column' && value.column.witness) this.#record(isNull(ref(value.column.witness)), false);
+    if (value.kind === 'column' && value.column.matchMarker) this.#record(isNull(ref(value.column.matchMarker)), false);
     if (value.kind !== 'call') return;
     if (isStrict(value.name) || value.name === 'field') for (const arg of value.args) this.#record(isNull(arg), false);
     if (!isCall(value, 'case') || value.args.length !== 3) return;

@@ -56,9 +56,9 @@ function asSemi(join: Join, above: readonly Expr[]): PlanNode | undefined {
 }
 
 function asAnti({ input: join, condition }: Filter, above: readonly Expr[]): PlanNode | undefined {
-  if (join.kind !== 'join' || join.type !== 'left' || !join.witness) return undefined;
+  if (join.kind !== 'join' || join.type !== 'left' || !join.matchMarker) return undefined;
   const isUnmatched = (term: Expr): boolean =>
-    isCall(term, 'isNull') && term.args[0].kind === 'column' && term.args[0].column.id === join.witness?.id;
+    isCall(term, 'isNull') && term.args[0].kind === 'column' && term.args[0].column.id === join.matchMarker?.id;
   const rest = and(...conjunctsOf(condition).filter((term) => !isUnmatched(term)));
   if (!conjunctsOf(condition).some(isUnmatched) || !isUnused(join.right, [...above, rest])) return undefined;
   const anti: Join = { ...join, type: 'anti' };

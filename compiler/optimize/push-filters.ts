@@ -84,7 +84,7 @@ function narrowed(join: Join, terms: readonly Expr[]): Join {
     );
   };
   const isNeeded = (join.type === 'left' && needs(join.right)) || (join.type === 'right' && needs(join.left));
-  return isNeeded ? { ...join, type: 'inner', witness: undefined } : join;
+  return isNeeded ? { ...join, type: 'inner', matchMarker: undefined } : join;
 }
 
 function pushIntoJoin(join: Join, terms: readonly Expr[]): PlanNode {

@@ -20,7 +20,7 @@ export function cloned(root: PlanNode): Clone {
       ids.set(old.id, newColumn(old.name, old.type).id);
   const column = (old: Column): Column =>
     ids.has(old.id)
-      ? { ...old, id: ids.get(old.id) as number, ...(old.witness ? { witness: column(old.witness) } : {}) }
+      ? { ...old, id: ids.get(old.id) as number, ...(old.matchMarker ? { matchMarker: column(old.matchMarker) } : {}) }
       : old;
   const rewrite = rewriter((expr) => (expr.kind === 'column' ? ref(column(expr.column)) : undefined));
   const node = mapNodes(root, (old) => {
@@ -28,7 +28,7 @@ export function cloned(root: PlanNode): Clone {
     for (const list of old.kind === 'hint' ? [] : LISTS)
       made[list] &&= (made[list] as { column: Column }[]).map((each) => ({ ...each, column: column(each.column) }));
     for (const list of LISTS) if (made[list] === undefined) delete made[list];
-    if (old.kind === 'join' && old.witness) made.witness = column(old.witness);
+    if (old.kind === 'join' && old.matchMarker) made.matchMarker = column(old.matchMarker);
     return made as unknown as PlanNode;
   });
   return { node, rewrite, column };

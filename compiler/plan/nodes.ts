@@ -69,7 +69,7 @@ export interface Join {
   readonly kind: 'join';
   readonly type: 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
   /** Of a left join: the column that is null just where there is no match. */
-  readonly witness?: Column | undefined;
+  readonly matchMarker?: Column | undefined;
   /** It is a step of its own, so that the engine makes it before the joins around it. */
   readonly isFirst?: true;
   readonly left: PlanNode;

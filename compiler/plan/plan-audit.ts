@@ -182,7 +182,7 @@ function auditReferences(
   if (Object.entries(on).some(([left, right]) => !own.has(left) || !theirs.has(right))) return undefined;
   const known = planDistinct({ ...other, fields: theirs });
   const found = newColumn('found', BOOLEAN);
-  const witness = { ...found, type: withNullable(BOOLEAN, true) };
+  const matchMarker = { ...found, type: withNullable(BOOLEAN, true) };
   const matches = Object.entries(on).map((names) =>
     keysMatch([fieldNamed(input, names[0]), fieldNamed(known, names[1])], names),
   );
@@ -190,9 +190,9 @@ function auditReferences(
   return {
     rows: {
       ...input,
-      node: { kind: 'join', type: 'left', left: input.node, right, condition: and(...matches), witness },
+      node: { kind: 'join', type: 'left', left: input.node, right, condition: and(...matches), matchMarker },
     },
-    isBad: and(isNull(ref(witness)), ...[...own.values()].map(isNotNull)),
+    isBad: and(isNull(ref(matchMarker)), ...[...own.values()].map(isNotNull)),
   };
 }
 

@@ -25,11 +25,11 @@ import { reachableColumns } from './traverse.ts';
 
 type Pair<T> = readonly [left: T, right: T];
 
-/** One side as the `select` function sees it. `witness` is null where the side is missing. */
+/** One side as the `select` function sees it. `matchMarker` is null where the side is missing. */
 interface Side {
   readonly relation: Relation;
   readonly fields: Fields;
-  readonly witness?: Column;
+  readonly matchMarker?: Column;
 }
 
 export function planJoin(
@@ -57,11 +57,12 @@ export function planJoin(
     left: sides[0].relation.node,
     right: sides[1].relation.node,
     condition,
-    witness: sides[1].witness,
+    matchMarker: sides[1].matchMarker,
   };
   const args = (lifter: Lifter): Value[] => {
     if (type === 'inner') lifter.flow.assume(impliedPresence(condition));
-    if (type === 'full') lifter.flow.assume(or(...sides.map(({ witness }) => isNotNull(ref(witness as Column)))));
+    if (type === 'full')
+      lifter.flow.assume(or(...sides.map(({ matchMarker }) => isNotNull(ref(matchMarker as Column)))));
     return sides.map((side) => sideValue(lifter, side));
   };
   const unselected = (lifter: Lifter): Value => {
@@ -200,7 +201,7 @@ function sideOf(relation: Relation, isOptional: boolean, matched: Expr | undefin
   const candidates = [...relation.fields.values()].filter(
     (expr): expr is Expr => expr !== POISON && isNeverNull(expr) && !isNested(expr.type),
   );
-  // A key is read in any case, so using it as the witness costs nothing.
+  // A key is read in any case, so using it as the match marker costs nothing.
   const keys = new Set(
     conjunctsOf(matched ?? constant(true)).flatMap((term) => (term.kind === 'call' ? term.args.map(bare) : [])),
   );
@@ -208,10 +209,10 @@ function sideOf(relation: Relation, isOptional: boolean, matched: Expr | undefin
 
   const marker = key ? undefined : newColumn('matched', BOOLEAN);
   const optional = ({ id, name, type }: Column): Column => ({ id, name, type: withNullable(type, true) });
-  const witness = optional(marker ?? columnOf(key as Expr));
+  const matchMarker = optional(marker ?? columnOf(key as Expr));
   const seen = (expr: Expr): Expr => {
     const column = columnOf(expr);
-    const outer = ref(column.id === witness.id ? witness : { ...optional(column), witness });
+    const outer = ref(column.id === matchMarker.id ? matchMarker : { ...optional(column), matchMarker });
     return isNeverNull(expr) ? present(outer) : outer;
   };
   return {
@@ -222,11 +223,11 @@ function sideOf(relation: Relation, isOptional: boolean, matched: Expr | undefin
         }
       : relation,
     fields: mapColumns(relation.fields, seen),
-    witness,
+    matchMarker,
   };
 }
 
-function sideValue(lifter: Lifter, { relation, fields, witness }: Side): Value {
+function sideValue(lifter: Lifter, { relation, fields, matchMarker }: Side): Value {
   const row = rowValue(lifter, fields, relation.dropped);
-  return witness ? new Choice([{ when: isNotNull(ref(witness)), value: row }], null) : row;
+  return matchMarker ? new Choice([{ when: isNotNull(ref(matchMarker)), value: row }], null) : row;
 }

@@ -47,9 +47,9 @@ export function planLookup(planner: Planner, lifter: Lifter, step: Step, questio
   const isGrouped = step.kind === 'group' && !step.sets && step.keys.every((name) => names.includes(name));
   if (question === 'lookup' && !isGrouped) requireOneEach(planner, lifter, narrowed(refer() as Relation, names));
 
-  const { relation, fields, witness } = optionalSide(other, condition);
-  const outside = planner.scalars.add(relation.node, { type: 'left', condition, witness });
-  const isFound = isNotNull(ref(witness));
+  const { relation, fields, matchMarker } = optionalSide(other, condition);
+  const outside = planner.scalars.add(relation.node, { type: 'left', condition, matchMarker });
+  const isFound = isNotNull(ref(matchMarker));
   if (question === 'has') return symbolic(isFound);
   return new Choice([{ when: isFound, value: rowValue(lifter, mapColumns(fields, outside), rows.dropped) }], null);
 }

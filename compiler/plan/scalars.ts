@@ -6,7 +6,7 @@ import type { Join, PlanNode, Query } from './nodes.ts';
 import { exprsOf, mapExprs, mapNodes, mapQueryExprs, queryExprs, reachableColumns } from './traverse.ts';
 
 /** Rows of which at most one goes with each row of a step: a join that lacks its left side. */
-export type SubqueryJoin = Pick<Join, 'type' | 'right' | 'condition' | 'witness'>;
+export type SubqueryJoin = Pick<Join, 'type' | 'right' | 'condition' | 'matchMarker'>;
 
 /** What functions read of other datasets. Those columns belong to no node until `attach`. */
 export class Scalars {
@@ -73,7 +73,7 @@ export class Scalars {
         left: sides[at] as PlanNode,
         right: copy.node,
         condition: rewrite(subquery.condition),
-        witness: subquery.witness && copy.column(subquery.witness),
+        matchMarker: subquery.matchMarker && copy.column(subquery.matchMarker),
       };
     }
     return { sides, rewrite };

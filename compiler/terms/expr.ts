@@ -9,7 +9,7 @@ export interface Column {
   readonly name: string;
   readonly type: DataType;
   /** On the optional side of an outer join: the column that is null just when the side is missing. */
-  readonly witness?: Column;
+  readonly matchMarker?: Column;
   /** What the record that declared it says of it. */
   readonly description?: string | undefined;
 }
@@ -125,7 +125,7 @@ export function literal(value: Scalar, type: DataType): Literal {
 }
 
 export function ref(column: Column): ColumnRef {
-  return intern(`#${column.id}/${column.witness?.id}`, { kind: 'column', column, type: column.type });
+  return intern(`#${column.id}/${column.matchMarker?.id}`, { kind: 'column', column, type: column.type });
 }
 
 export function variable(name: string, type: DataType): Variable {
