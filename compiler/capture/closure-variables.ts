@@ -84,7 +84,7 @@ export function scopesOf(fn: object): ScopeCopy[] | undefined {
 }
 
 /** The file that a function is written in, and about where in it. It is slow, and so serves errors alone. */
-export function homeOf(fn: object): { source: SourceText; offset: number } | undefined {
+export function sourceLocationOf(fn: object): { source: SourceText; offset: number } | undefined {
   const { session } = open();
   const place = withInternal(
     fn,

@@ -5,7 +5,7 @@ import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import type { Captured } from './captured.ts';
 import type { CapturedClass } from './captured-class.ts';
-import { homeOf, scopesOf } from './closure-variables.ts';
+import { scopesOf, sourceLocationOf } from './closure-variables.ts';
 import type { ClassSyntax, FunctionSyntax, ModuleSyntax } from './syntax.ts';
 import { SyntaxReader } from './syntax-reader.ts';
 import { isCapturable, isClass, isFunction, parse } from './syntax-tree.ts';
@@ -49,13 +49,13 @@ function read(fn: object): Parsed | undefined {
     const reader = new SyntaxReader();
     const syntax = isClass(node) ? reader.classes[reader.indexOfClass(node)] : reader.functions[reader.indexOf(node)];
     // Asked once: an attempt that is taken back may report thousands of problems.
-    let found: [ReturnType<typeof homeOf>] | undefined;
+    let found: [ReturnType<typeof sourceLocationOf>] | undefined;
     const locateIn = (start: number, end: number): Span | undefined => {
-      found ??= [homeOf(fn)];
-      const [home] = found;
-      const shift = home && home.source.text.lastIndexOf(own, home.offset) - before.length;
-      return home && shift !== undefined && shift >= -before.length
-        ? { source: home.source, start: start + shift, end: end + shift }
+      found ??= [sourceLocationOf(fn)];
+      const [location] = found;
+      const shift = location && location.source.text.lastIndexOf(own, location.offset) - before.length;
+      return location && shift !== undefined && shift >= -before.length
+        ? { source: location.source, start: start + shift, end: end + shift }
         : undefined;
     };
     const module = { file: '', text, functions: reader.functions, classes: reader.classes, calls: [], locateIn };

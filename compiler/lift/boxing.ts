@@ -29,7 +29,7 @@ import type { Lifter } from './lifter.ts';
 import { merge } from './merge.ts';
 import { isUndefined } from './operands.ts';
 import { slotsOf } from './sparse.ts';
-import { freezeHome } from './state/homes.ts';
+import { freezeBacking } from './state/backing.ts';
 import { mergedExpr, nestedExpr, noDateInColumn } from './to-expr.ts';
 import type { Value } from './value.ts';
 import { ABSENT, Choice, HOLE, holds, isList, isObject, leavesOf, Sym, symbolic } from './value.ts';
@@ -38,7 +38,7 @@ import { ABSENT, Choice, HOLE, holds, isList, isObject, leavesOf, Sym, symbolic 
 export function boxed(lifter: Lifter, value: Value, outer: readonly Value[] = []): Expr {
   const expr = mergedExpr(lifter, value, (leaf) => {
     if (leaf instanceof Sym) {
-      freezeHome(leaf);
+      freezeBacking(leaf);
       return leaf.expr;
     }
     if (lifter.flow.heap.owns(leaf) && lifter.fixed.get(leaf) !== isReadAnew) lifter.fixed.set(leaf, isCopied);

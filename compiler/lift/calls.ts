@@ -18,7 +18,7 @@ import { endlessRecursion, FatalProblem } from './problems.ts';
 import type { Cell } from './scope.ts';
 import { Scope } from './scope.ts';
 import { isAlwaysThere } from './sparse.ts';
-import { tick } from './state/homes.ts';
+import { tick } from './state/backing.ts';
 import { runBody } from './statements.ts';
 import type { Fn, Value } from './value.ts';
 import { ABSENT, Choice, describeValue, POISON, Poisoned } from './value.ts';

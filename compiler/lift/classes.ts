@@ -148,6 +148,6 @@ export function superMember(lifter: Lifter, self: Value, owner: ClassSyntax, key
         'etlc cannot tell what super is here, since this is no plain instance of the class.',
         'Call the method on an instance.',
       );
-    return getMember(lifter, Object.getPrototypeOf(found.home), key, object);
+    return getMember(lifter, Object.getPrototypeOf(found.homeObject), key, object);
   });
 }

@@ -7,8 +7,8 @@ import type { Call } from '../terms/expr.ts';
 import { callNode, type Expr, isCall, isLiteral } from '../terms/expr.ts';
 import { Facts } from './facts.ts';
 import { merge } from './merge.ts';
+import { contentOf, hasContent, mayHaveChanged } from './state/backing.ts';
 import { Heap, type Writes } from './state/heap.ts';
-import { contentOf, hasContent, mayHaveChanged } from './state/homes.ts';
 import { ABSENT, Choice, mapLeaves, Sym, symbolic, UNSET, type Value } from './value.ts';
 
 /** A `throw`, and the rows that reach it. */
@@ -165,7 +165,7 @@ export class Flow {
     }
     if (hasContent(value) && Array.isArray(value)) return this.#arrayIn(value, undefined);
     if (!(value instanceof Sym)) return value;
-    const { expr, missing, span, home } = value;
+    const { expr, missing, span, backing } = value;
     // It can be nothing but null, and an engine would hold it as text.
     if (expr.type.kind === 'null') return symbolic(constant(null), missing);
     const count = this.#settledCount(expr);
@@ -175,25 +175,25 @@ export class Flow {
       this.decide(isNull(expr)) ??
       (missing.kind !== 'literal' && this.#facts.refutes(isNull(expr)) ? false : undefined);
     if (isMissing) return symbolic(constant(null), missing);
-    if (home && mayHaveChanged(value)) {
-      if (isMissing === false) return this.#arrayIn(home, span);
+    if (backing && mayHaveChanged(value)) {
+      if (isMissing === false) return this.#arrayIn(backing, span);
       return new Choice(
         [{ when: isNull(expr), value: symbolic(constant(null), missing) }],
-        new Sym(present(expr), missing, span, home),
+        new Sym(present(expr), missing, span, backing),
       );
     }
     if (isMissing === undefined) return value;
     const truth = expr.type.kind === 'boolean' ? this.decide(expr) : undefined;
-    return truth ?? (expr.type.nullable ? new Sym(present(expr), missing, span, home) : value);
+    return truth ?? (expr.type.nullable ? new Sym(present(expr), missing, span, backing) : value);
   }
 
   /** An array as it is now, after its changes. */
-  #arrayIn(home: object, span: Span | undefined): Value {
-    return mapLeaves(this.narrow(contentOf(home)), (content) =>
+  #arrayIn(backing: object, span: Span | undefined): Value {
+    return mapLeaves(this.narrow(contentOf(backing)), (content) =>
       content instanceof Sym
-        ? new Sym(present(content.expr), undefined, span, home)
+        ? new Sym(present(content.expr), undefined, span, backing)
         : content === ABSENT
-          ? home
+          ? backing
           : content,
     );
   }

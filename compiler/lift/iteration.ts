@@ -14,7 +14,7 @@ import { mayBeNull, truthy } from './operands.ts';
 import { toPrimitive } from './primitives.ts';
 import { rowLoop } from './problems.ts';
 import { holeAsUndefined, ifThere, isAlwaysThere, steadiness } from './sparse.ts';
-import { hasContent } from './state/homes.ts';
+import { hasContent } from './state/backing.ts';
 import type { Value } from './value.ts';
 import { ABSENT, Choice, describeValue, isList, isObject, POISON, Poisoned, Sym } from './value.ts';
 

@@ -51,7 +51,7 @@ export function withNothingApart(
   return flow.branch(
     isNull(value.expr),
     () => flow.branch(value.missing, given(undefined), given(null)),
-    given(new Sym(present(value.expr), undefined, value.span, value.home)),
+    given(new Sym(present(value.expr), undefined, value.span, value.backing)),
   );
 }
 
@@ -63,7 +63,7 @@ export function unlessNullish(lifter: Lifter, value: Value, role: string): Value
   const name = value instanceof Sym && value.span ? textOf(value.span) : 'A value';
   lifter.failWhen(when, `${name} is null or undefined, so it cannot be ${role}`, TypeError);
   return lifter.flow.narrow(
-    value instanceof Sym ? new Sym(present(value.expr), undefined, value.span, value.home) : value,
+    value instanceof Sym ? new Sym(present(value.expr), undefined, value.span, value.backing) : value,
   );
 }
 

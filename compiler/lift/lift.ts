@@ -13,7 +13,7 @@ import { type Failure, Unreachable } from './flow.ts';
 import { type Host, Lifter } from './lifter.ts';
 import { whyUnseen } from './native/refusals.ts';
 import { FatalProblem } from './problems.ts';
-import { newArray } from './state/homes.ts';
+import { newArray } from './state/backing.ts';
 import type { Fn } from './value.ts';
 import { POISON, type Value } from './value.ts';
 

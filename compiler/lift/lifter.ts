@@ -20,7 +20,7 @@ import { UnseenHistory } from './native/unseen-code.ts';
 import { FatalProblem, FinalProblem } from './problems.ts';
 import type { Scope } from './scope.ts';
 import { SpreadColumn } from './spreading.ts';
-import { hasContent } from './state/homes.ts';
+import { hasContent } from './state/backing.ts';
 import { varyingOrderOf } from './state/key-order.ts';
 import { hasModelledPrivates } from './state/private-fields.ts';
 import type { Fn } from './value.ts';
@@ -81,7 +81,10 @@ export class Lifter {
   /** The iterators that the evaluator can follow itself. */
   readonly cursors = new WeakMap<object, Cursor>();
   /** The iterators over arrays of the engine's. */
-  readonly columns = new WeakMap<object, { readonly array: Expr; readonly home?: object; readonly version: number }>();
+  readonly columns = new WeakMap<
+    object,
+    { readonly array: Expr; readonly backing?: object; readonly version: number }
+  >();
   /** By the name of its field: how to make the match that a struct stands for, from the number in it. */
   readonly views = new Map<string, (turn: Expr) => Value>();
   readonly outside = new OutsideState();

@@ -25,7 +25,7 @@ import { effectOf } from './native/standard.ts';
 import { mayBeNull, textOperand, toText } from './operands.ts';
 import { chainOf, optionsFor, toKey } from './properties.ts';
 import { countOf, holeAsUndefined, isAlwaysThere, nthOf } from './sparse.ts';
-import { hasContent } from './state/homes.ts';
+import { hasContent } from './state/backing.ts';
 import { PrivateName, readPrivate } from './state/private-fields.ts';
 import type { Fn } from './value.ts';
 import {

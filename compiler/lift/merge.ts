@@ -3,7 +3,7 @@ import { alignValues } from '../expression/exactness.ts';
 import { and } from '../expression/logic.ts';
 import type { Expr } from '../terms/expr.ts';
 import { BOOLEAN } from '../terms/types.ts';
-import { mayHaveChanged, mergedArray } from './state/homes.ts';
+import { mayHaveChanged, mergedArray } from './state/backing.ts';
 import { asSym, Choice, isScalar, POISON, Sym, symbolic, UNSET, type Value } from './value.ts';
 
 /** The value of the first arm whose condition holds: a `case` if SQL can hold it, else a choice. */

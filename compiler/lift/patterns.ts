@@ -107,5 +107,5 @@ function firstElements(lifter: Lifter, value: Value, { items, rest }: ArrayPatte
 
 /** Where a default did not apply, the value is not undefined. */
 function nullOnly(value: Value): Value {
-  return value instanceof Sym ? new Sym(value.expr, undefined, value.span, value.home) : value;
+  return value instanceof Sym ? new Sym(value.expr, undefined, value.span, value.backing) : value;
 }

@@ -11,7 +11,7 @@ import { replaceLeaf } from './merge.ts';
 import { truthy } from './operands.ts';
 import { binary } from './operators.ts';
 import { rowLoop } from './problems.ts';
-import { hasContent } from './state/homes.ts';
+import { hasContent } from './state/backing.ts';
 import { ABSENT, Choice, HOLE, holds, isOtherThan, UNSET, type Value } from './value.ts';
 
 function isNever(element: Value, gap: symbol): boolean {

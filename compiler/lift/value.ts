@@ -25,12 +25,12 @@ export class Sym {
     readonly missing: Expr = constant(false),
     /** Where it was last written in the code, for errors. */
     readonly span?: Span,
-    /** Of an array that may be changed: see `state/homes.ts`. */
-    readonly home?: object,
+    /** Of an array that may be changed: see `state/backing.ts`. */
+    readonly backing?: object,
   ) {}
 
   at(span: Span | undefined): Sym {
-    return new Sym(this.expr, this.missing, span, this.home);
+    return new Sym(this.expr, this.missing, span, this.backing);
   }
 }
 

@@ -12,7 +12,7 @@ import { failingWhen } from '../lift/arithmetic.ts';
 import type { Fields } from '../lift/lift.ts';
 import type { Lifter } from '../lift/lifter.ts';
 import { concat } from '../lift/operands.ts';
-import { newArray } from '../lift/state/homes.ts';
+import { newArray } from '../lift/state/backing.ts';
 import type { Value } from '../lift/value.ts';
 import type { Expr } from '../terms/expr.ts';
 import { newColumn, ref } from '../terms/expr.ts';

@@ -7,7 +7,7 @@ import type { Lifter } from '../lifter.ts';
 import { throwsHere } from '../native/call-native.ts';
 import { truthy } from '../operands.ts';
 import { branchOnGap, holeAsUndefined, ifFilled, ifThere, indexAt, listOf, slotAt, steadiness } from '../sparse.ts';
-import { newArray } from '../state/homes.ts';
+import { newArray } from '../state/backing.ts';
 import { concatArrays, mergedExpr } from '../to-expr.ts';
 import type { Value } from '../value.ts';
 import { ABSENT, HOLE, symbolic } from '../value.ts';

@@ -19,7 +19,7 @@ import type { Lifter } from '../lifter.ts';
 import { elementTypeOf, iteratorOver } from '../loops/columns.ts';
 import { printed } from '../number-text.ts';
 import { fixed, mayBeNull, numberOperand, textOperand, truthy } from '../operands.ts';
-import { newArray } from '../state/homes.ts';
+import { newArray } from '../state/backing.ts';
 import { concatArrays, mergedExpr } from '../to-expr.ts';
 import { asSym, isList, isScalar, Sym, symbolic, typeofName, type Value } from '../value.ts';
 import { IN_TURN, reduce, reduceBackward, reduceFromFirst } from '../written/arrays.ts';
@@ -216,9 +216,9 @@ const METHODS: Readonly<Record<string, ColumnMethod>> = {
   reduceRight: reduced(true),
   some: (lifter, array, args) => new Sym(anyElement(lifter, array, args, (passes) => passes)),
   every: (lifter, array, args) => new Sym(not(anyElement(lifter, array, args, not))),
-  values: (lifter, { expr, home }) => iteratorOver(lifter, expr, home),
-  keys: (lifter, { expr, home }) => iteratorOver(lifter, call('countBelow', call('arrayLength', expr)), home),
-  entries: (lifter, { expr, home }) => iteratorOver(lifter, pairsOf(expr), home),
+  values: (lifter, { expr, backing }) => iteratorOver(lifter, expr, backing),
+  keys: (lifter, { expr, backing }) => iteratorOver(lifter, call('countBelow', call('arrayLength', expr)), backing),
+  entries: (lifter, { expr, backing }) => iteratorOver(lifter, pairsOf(expr), backing),
   toString: (lifter: Lifter, array: Sym) => (METHODS.join as ColumnMethod)(lifter, array, []),
   includes: (lifter, array, [value, start]) => {
     const { expr } = start === undefined ? array : (sliceArray(lifter, array, [start]) as Sym);

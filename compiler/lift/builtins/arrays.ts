@@ -6,7 +6,7 @@ import { unlessNullish } from '../leniency.ts';
 import { columnOf, moveToColumn } from '../loops/columns.ts';
 import { turnsBelow } from '../loops/row-loops.ts';
 import { arrayOfItems, hasSpread, SpreadColumn, spread } from '../spreading.ts';
-import { newArray } from '../state/homes.ts';
+import { newArray } from '../state/backing.ts';
 import { isIndex } from '../value.ts';
 import { COLUMN_METHOD_NAMES, callOnColumn } from './array-columns.ts';
 import { isChange } from './column-changes.ts';

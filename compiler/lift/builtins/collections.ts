@@ -11,7 +11,7 @@ import { callNative, natively } from '../native/call-native.ts';
 import { prepareChange } from '../native/changes.ts';
 import { fixed } from '../operands.ts';
 import { rowLoop } from '../problems.ts';
-import { hasContent } from '../state/homes.ts';
+import { hasContent } from '../state/backing.ts';
 import type { Fn, Value } from '../value.ts';
 import { isObject, POISON, Poisoned, Sym, symbolic } from '../value.ts';
 import { callOnSet } from './column-sets.ts';

@@ -13,7 +13,7 @@ import { extreme } from '../arithmetic.ts';
 import { elementValue } from '../boxing.ts';
 import { invoke } from '../calls.ts';
 import type { Lifter } from '../lifter.ts';
-import { tick } from '../state/homes.ts';
+import { tick } from '../state/backing.ts';
 import { thrownAgain } from '../try.ts';
 import type { Value } from '../value.ts';
 import { Poisoned, Sym } from '../value.ts';

@@ -11,7 +11,7 @@ import type { Lifter } from '../lifter.ts';
 import { setContent } from '../loops/columns.ts';
 import { numberOperand } from '../operands.ts';
 import { asArrays } from '../spreading.ts';
-import { newArray } from '../state/homes.ts';
+import { newArray } from '../state/backing.ts';
 import { mergedColumn } from '../to-expr.ts';
 import type { Value } from '../value.ts';
 import { isIndex, Sym, symbolic } from '../value.ts';
@@ -60,7 +60,7 @@ export function assignInColumn(lifter: Lifter, array: Sym, key: Value, value: Va
     const element = isCall(one, 'array') ? one.args[0] : call('element', one, constant(1));
     return new Sym(callAs('withElement', [all, at, element], aligned.type));
   };
-  setContent(lifter, array.home, mergedColumn(lifter, flow.branch(isInside, inside, atEnd)));
+  setContent(lifter, array.backing, mergedColumn(lifter, flow.branch(isInside, inside, atEnd)));
 }
 
 /** Each gives the new elements, and what the method returns if that is not the array. */
@@ -103,7 +103,7 @@ export function changingMethods(): Record<string, ColumnMethod> {
     (change: Change): ColumnMethod =>
     (lifter, array, args) => {
       const [elements, ...result] = change(lifter, array, args);
-      setContent(lifter, array.home, elements);
+      setContent(lifter, array.backing, elements);
       return result.length > 0 ? result[0] : array;
     };
   const copying =

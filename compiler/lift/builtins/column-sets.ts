@@ -59,7 +59,7 @@ export function callOnSet(lifter: Lifter, set: Set<Value>, name: string, args: r
     case 'clear':
       return change(new Sym(callAs('array', [], array.expr.type)));
     case 'forEach':
-      return foldOver(lifter, { array: array.expr, homes: [set] }, (element) =>
+      return foldOver(lifter, { array: array.expr, backings: [set] }, (element) =>
         invoke(lifter, value, self, [element, element, set]),
       );
     default:

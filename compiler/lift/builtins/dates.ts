@@ -19,7 +19,7 @@ import { throwsHere } from '../native/call-native.ts';
 import { prepareChange } from '../native/changes.ts';
 import { WHOLE } from '../native/outside-state.ts';
 import { fixed, notNaN, numberOperand, operand, textOperand } from '../operands.ts';
-import { CONTENT, contentOf, hasContent, noteChange } from '../state/homes.ts';
+import { CONTENT, contentOf, hasContent, noteChange } from '../state/backing.ts';
 import type { Value } from '../value.ts';
 import { ABSENT, POISON, Poisoned, Sym, symbolic } from '../value.ts';
 import { timeOfText } from '../written/date-text.ts';

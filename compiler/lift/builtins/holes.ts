@@ -11,7 +11,7 @@ import { elementTypeOf } from '../loops/columns.ts';
 import { turnsBelow } from '../loops/row-loops.ts';
 import { numberOperand } from '../operands.ts';
 import { listOf } from '../sparse.ts';
-import { newArray } from '../state/homes.ts';
+import { newArray } from '../state/backing.ts';
 import type { Value } from '../value.ts';
 import { Sym } from '../value.ts';
 import { isInteger } from './conversions.ts';

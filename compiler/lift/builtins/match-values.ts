@@ -12,7 +12,7 @@ import { STRING } from '../../terms/types.ts';
 import type { Lifter } from '../lifter.ts';
 import { iteratorOver } from '../loops/columns.ts';
 import { concat } from '../operands.ts';
-import { newArray } from '../state/homes.ts';
+import { newArray } from '../state/backing.ts';
 import { toExpr } from '../to-expr.ts';
 import type { Value } from '../value.ts';
 import { Sym, symbolic, Unknowable } from '../value.ts';

@@ -19,7 +19,7 @@ import { callNative, natively, throwsHere } from '../native/call-native.ts';
 import { setMember } from '../objects.ts';
 import { concat, eachWritten, fixed, textOperand, toText } from '../operands.ts';
 import { binary } from '../operators.ts';
-import { newArray } from '../state/homes.ts';
+import { newArray } from '../state/backing.ts';
 import { describeValue, type Fn, known, type Sym, symbolic, type Value } from '../value.ts';
 import { callOnColumn, concatColumns, sliceArray } from './array-columns.ts';
 import { allMatches, capturesOf, mapMatches, matchArray, namedGroups, replaceMatches } from './match-values.ts';

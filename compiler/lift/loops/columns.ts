@@ -13,7 +13,7 @@ import { throwsHere } from '../native/call-native.ts';
 import { changedUnderCondition, prepareChange } from '../native/changes.ts';
 import { textOperand } from '../operands.ts';
 import { rowLoop } from '../problems.ts';
-import { CONTENT, contentOf, hasContent, noteChange } from '../state/homes.ts';
+import { CONTENT, contentOf, hasContent, noteChange } from '../state/backing.ts';
 import { mergedExpr } from '../to-expr.ts';
 import type { Value } from '../value.ts';
 import { ABSENT, leavesOf, Sym } from '../value.ts';
@@ -31,17 +31,17 @@ function hasColumn(lifter: Lifter, leaf: Value): boolean {
 export interface Elements {
   readonly array: Expr;
   /** What they are read from. A change to one of these would show in a loop that is under way. */
-  readonly homes: readonly (object | undefined)[];
+  readonly backings: readonly (object | undefined)[];
 }
 
 /** The elements that a loop would get, if their number depends on the row in a way that cannot be unrolled. */
 export function columnOf(lifter: Lifter, given: Value): Elements | undefined {
   const value = lifter.flow.narrow(given);
   if (!leavesOf(value).some((leaf) => hasColumn(lifter, leaf))) return undefined;
-  if (isArrayColumn(value) && !value.expr.type.nullable) return { array: value.expr, homes: [value.home] };
-  const homes: (object | undefined)[] = [];
+  if (isArrayColumn(value) && !value.expr.type.nullable) return { array: value.expr, backings: [value.backing] };
+  const backings: (object | undefined)[] = [];
   const arrayOf = (leaf: Value): Expr => {
-    homes.push(leaf instanceof Sym ? leaf.home : (leaf as object));
+    backings.push(leaf instanceof Sym ? leaf.backing : (leaf as object));
     const there = unlessNullish(lifter, leaf, 'looped over');
     if (there instanceof Sym)
       return isText(there.expr.type) ? call('characters', textOperand(there, 'looped over')) : there.expr;
@@ -52,19 +52,19 @@ export function columnOf(lifter: Lifter, given: Value): Elements | undefined {
     if (lifter.flow.isRepeating && !lifter.flow.heap.isFresh(there as object))
       throw changedUnderCondition(there as object);
     lifter.barred.set(there as object, spentIterator);
-    if (column.home && lifter.flow.heap.versionOf(column.home) !== column.version)
+    if (column.backing && lifter.flow.heap.versionOf(column.backing) !== column.version)
       throw rowLoop('What this iterator gives, after a change to its array,');
-    homes.push(column.home);
+    backings.push(column.backing);
     return column.array;
   };
   const array = mergedExpr(lifter, value, arrayOf);
-  return { array, homes };
+  return { array, backings };
 }
 
 /** An iterator over an array of the engine's. It can be looped over or spread, once. */
-export function iteratorOver(lifter: Lifter, array: Expr, home?: object): object {
+export function iteratorOver(lifter: Lifter, array: Expr, backing?: object): object {
   const iterator = lifter.own([].values());
-  lifter.columns.set(iterator, { array, home, version: home ? lifter.flow.heap.versionOf(home) : 0 });
+  lifter.columns.set(iterator, { array, backing, version: backing ? lifter.flow.heap.versionOf(backing) : 0 });
   return iterator;
 }
 
@@ -83,11 +83,11 @@ export function moveToColumn(lifter: Lifter, collection: object): Sym {
   return new Sym(elements, undefined, undefined, collection);
 }
 
-export function setContent(lifter: Lifter, home: object | undefined, elements: Expr): void {
-  if (Array.isArray(home) || types.isSet(home)) {
-    prepareChange(lifter, home);
-    if (!Object.isExtensible(home)) throwsHere(lifter, 'Cannot change a frozen array');
+export function setContent(lifter: Lifter, backing: object | undefined, elements: Expr): void {
+  if (Array.isArray(backing) || types.isSet(backing)) {
+    prepareChange(lifter, backing);
+    if (!Object.isExtensible(backing)) throwsHere(lifter, 'Cannot change a frozen array');
   }
-  noteChange(home);
-  lifter.flow.heap.write(home, CONTENT, new Sym(elements));
+  noteChange(backing);
+  lifter.flow.heap.write(backing, CONTENT, new Sym(elements));
 }

@@ -15,8 +15,8 @@ import { equals } from '../comparisons.ts';
 import type { Failure } from '../flow.ts';
 import type { Lifter } from '../lifter.ts';
 import type { Cell } from '../scope.ts';
+import { contentOf, hasContent, tick } from '../state/backing.ts';
 import type { Writes } from '../state/heap.ts';
-import { contentOf, hasContent, tick } from '../state/homes.ts';
 import { readPrivate } from '../state/private-fields.ts';
 import type { Key } from '../state/snapshot.ts';
 import { snapshot } from '../state/snapshot.ts';
@@ -133,7 +133,7 @@ export function runFold(lifter: Lifter, request: FoldRequest): void {
         return slots.map(current);
       });
       if (lifter.diagnostics.length > errors) throw new Poisoned();
-      if (request.steady?.some((home) => home && writes.has(home))) throw changedInsideItsLoop();
+      if (request.steady?.some((backing) => backing && writes.has(backing))) throw changedInsideItsLoop();
       const hasGrown = slots.map(({ shape }, at) => shape.admit(after[at])).includes(true);
       const found = newSlots(lifter, writes, slots, begun);
       if (found !== 'moved') slots.push(...found);
@@ -208,7 +208,7 @@ function newSlots(lifter: Lifter, writes: Writes, slots: readonly Slot[], begun:
         const slot = { target, key, start: keepable(lifter, old, begun), shape: new Shape(maxOf(LENGTH)) };
         slot.shape.admit(slot.start);
         // It saves a round. An object must be looked at inside the turn.
-        if (isScalar(value) || (value instanceof Sym && !value.home)) slot.shape.admit(value);
+        if (isScalar(value) || (value instanceof Sym && !value.backing)) slot.shape.admit(value);
         found.push(slot);
       }
   }
@@ -220,13 +220,13 @@ function keepable(lifter: Lifter, value: Value, begun: number): Value {
   const { heap } = lifter.flow;
   if (value instanceof Choice) return mapLeaves(value, (leaf) => keepable(lifter, leaf, begun));
   if (value === POISON) throw new Poisoned();
-  const object = value instanceof Sym ? value.home : value;
+  const object = value instanceof Sym ? value.backing : value;
   if (!isObject(object) || !(heap.isBornAfter(object, begun) || lifter.isOwnFunction(object))) return value;
   if (typeof object === 'function') return (lifter.closures.get(object)?.birth ?? 0) > begun ? UNKEPT : value;
   try {
     const nothing = value instanceof Sym ? value.missing : undefined;
     return new Sym(
-      boxed(lifter, value instanceof Sym ? new Sym(value.expr, undefined, undefined, value.home) : value),
+      boxed(lifter, value instanceof Sym ? new Sym(value.expr, undefined, undefined, value.backing) : value),
       nothing,
     );
   } catch (error) {

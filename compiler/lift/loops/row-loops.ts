@@ -33,10 +33,10 @@ export interface RowLoop {
 }
 
 /** Runs `use` for each element of an array from a row. */
-export function foldOver(lifter: Lifter, { array, homes }: Elements, use: (element: Value) => void): void {
+export function foldOver(lifter: Lifter, { array, backings }: Elements, use: (element: Value) => void): void {
   runFold(lifter, {
     element: elementTypeOf(array),
-    steady: homes,
+    steady: backings,
     runTurn: ({ element }) => use(elementValue(lifter, array, element)),
     source: () => ({ array }),
   });

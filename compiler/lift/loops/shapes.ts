@@ -74,7 +74,7 @@ export class Shape {
     const tagOf = (place: number): Expr => constant(Math.max(0, place));
     const type = wholeType('int', count);
     const tag = pick(value, type, (leaf) => {
-      if (!(leaf instanceof Sym) || leaf.home || !leaf.expr.type.nullable) return tagOf(this.#placeOf(leaf));
+      if (!(leaf instanceof Sym) || leaf.backing || !leaf.expr.type.nullable) return tagOf(this.#placeOf(leaf));
       const arms = [
         { when: isNotNull(leaf.expr), value: tagOf(this.#placeOf(leaf)) },
         { when: leaf.missing, value: tagOf(this.#placeOf(undefined)) },
@@ -155,12 +155,12 @@ function widened(old: DataType, grown: DataType): DataType {
 /** Nothing for what can only be a constant. */
 function typeOf(leaf: Value): DataType | undefined {
   if (leaf instanceof Sym)
-    return leaf.home || leaf.expr.type.kind === 'null' ? undefined : withNullable(leaf.expr.type, false);
+    return leaf.backing || leaf.expr.type.kind === 'null' ? undefined : withNullable(leaf.expr.type, false);
   return isScalar(leaf) && leaf !== null && leaf !== undefined ? constant(leaf).type : undefined;
 }
 
 function possibilitiesOf(leaf: Value): Value[] {
-  if (!(leaf instanceof Sym) || leaf.home || !leaf.expr.type.nullable) return [leaf];
+  if (!(leaf instanceof Sym) || leaf.backing || !leaf.expr.type.nullable) return [leaf];
   return [
     ...(leaf.expr.type.kind === 'null' ? [] : [leaf]),
     ...(isLiteral(leaf.missing, true) ? [] : [null]),
@@ -169,7 +169,7 @@ function possibilitiesOf(leaf: Value): Value[] {
 }
 
 function isSameConstant(a: Value, b: Value): boolean {
-  const identity = (value: Value): Value => (value instanceof Sym ? (value.home ?? value) : value);
+  const identity = (value: Value): Value => (value instanceof Sym ? (value.backing ?? value) : value);
   return Object.is(identity(a), identity(b));
 }
 

@@ -1,6 +1,6 @@
 import type { Expr } from '../../terms/expr.ts';
 import type { Value } from '../value.ts';
-import { birthOfHome, tick } from './homes.ts';
+import { birthOfBacking, tick } from './backing.ts';
 import { writePrivate } from './private-fields.ts';
 import type { Key, Snapshot } from './snapshot.ts';
 import { dataProperty, eitherState, isSameState, restore, snapshot } from './snapshot.ts';
@@ -39,7 +39,7 @@ export class Heap {
   }
 
   #birthOf(target: object): number {
-    return this.#births.get(target) ?? birthOfHome(target) ?? -1;
+    return this.#births.get(target) ?? birthOfBacking(target) ?? -1;
   }
 
   get depth(): number {

@@ -25,17 +25,17 @@ export class PrivateName {
 }
 
 /** The captured classes of an instance, or of a class itself, each with the object that has its methods. */
-export function classesOf(object: object): { captured: CapturedClass; home: object }[] {
-  const found: { captured: CapturedClass; home: object }[] = [];
+export function classesOf(object: object): { captured: CapturedClass; homeObject: object }[] {
+  const found: { captured: CapturedClass; homeObject: object }[] = [];
   for (
-    let home = object;
-    home && home !== Object.prototype && !types.isProxy(home);
-    home = Object.getPrototypeOf(home)
+    let homeObject = object;
+    homeObject && homeObject !== Object.prototype && !types.isProxy(homeObject);
+    homeObject = Object.getPrototypeOf(homeObject)
   ) {
     const captured = capturedClassOf(
-      typeof home === 'function' ? home : Object.getOwnPropertyDescriptor(home, 'constructor')?.value,
+      typeof homeObject === 'function' ? homeObject : Object.getOwnPropertyDescriptor(homeObject, 'constructor')?.value,
     );
-    if (captured) found.push({ captured, home });
+    if (captured) found.push({ captured, homeObject });
   }
   return found;
 }
