@@ -3,11 +3,11 @@ import type { PlanSource, SetupStep } from '../compiled-plan.ts';
 import { Problem, recovering } from '../diagnostics/problem.ts';
 import { typedConstant } from '../expression/literals.ts';
 import { plainJson } from '../json-text.ts';
+import { asRenamed, firstClash, withAliases } from '../plan/name-clashes.ts';
 import { Names, shortName } from '../plan/names.ts';
 import type { Scan } from '../plan/nodes.ts';
 import { sourceKey } from '../plan/source-facts.ts';
 import { tableName } from '../plan/table-name.ts';
-import { asRenamed, firstTwin, withAliases } from '../plan/twin-columns.ts';
 import { asStored, asTextLeaves, bindText } from '../sql/bind-source.ts';
 import type { Reading } from '../sql/dialect.ts';
 import { asInTable, type Match, matchColumn } from '../sql/match-columns.ts';
@@ -30,7 +30,7 @@ interface Opened {
   /** The fields of all its records, by their columns. */
   readonly declared: Map<string, NamedField>;
   readonly bound: Map<NamedField, BoundField>;
-  hasTwins?: boolean;
+  hasClashes?: boolean;
   readonly uses: FilteredScan[];
   reading?: Reading;
 }
@@ -150,12 +150,12 @@ export class Sources {
       source.kind === 'table' &&
       tableName(source.name).length === 1 &&
       context.dialect.schemaInViews;
-    const twin = source.kind === 'file' ? firstTwin([...declared.values()]) : undefined;
-    opened.hasTwins = twin !== undefined;
-    if (twin !== undefined && !context.dialect.changesFiles)
+    const clash = source.kind === 'file' ? firstClash([...declared.values()]) : undefined;
+    opened.hasClashes = clash !== undefined;
+    if (clash !== undefined && !context.dialect.changesFiles)
       throw new Problem(
         'engineLimit',
-        `${context.dialect.engine} cannot read the column "${twin}" of ${source.name}: it has no name, or one that differs from another only in case.`,
+        `${context.dialect.engine} cannot read the column "${clash}" of ${source.name}: it has no name, or one that differs from another only in case.`,
         'Copy the file into a table with etlc load, and read that with fromTable().',
       );
     const found = [...fields.values()]
@@ -175,7 +175,7 @@ export class Sources {
         'Copy the file into a table with etlc load, and read that with fromTable().',
       );
     // Until a run has looked at it, it gets a name that nothing has.
-    if (!facts && (needsRun(source) || twin !== undefined))
+    if (!facts && (needsRun(source) || clash !== undefined))
       return { from: identifier(`${source.name}, which only etlc run can read`) };
     return context.dialect.read({
       source: schema ? { ...source, name: `${schema}.${source.name}` } : source,
@@ -193,8 +193,8 @@ export class Sources {
     const facts = this.context.options.facts?.(source);
     if (source.kind === 'table') return facts?.schema ? asInTable(field, facts.schema.columns) : field;
     if (facts?.schema?.hasRenamed) return asRenamed(field, facts.schema.columns);
-    const { hasTwins, declared } = this.#opened.get(sourceKey(source)) as Opened;
-    return hasTwins && (source.format !== 'parquet' || !facts) ? withAliases([...declared.values()], field) : field;
+    const { hasClashes, declared } = this.#opened.get(sourceKey(source)) as Opened;
+    return hasClashes && (source.format !== 'parquet' || !facts) ? withAliases([...declared.values()], field) : field;
   }
 
   #match({ source }: Scan, field: NamedField): Match | undefined {

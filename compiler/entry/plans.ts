@@ -3,10 +3,10 @@
 export * from '../compiled-plan.ts';
 export { ENGINE_KINDS, type EngineKind } from '../engine-kind.ts';
 export { jsonText } from '../json-text.ts';
+export { aliasAmong, firstClash, mapFields, withAliases } from '../plan/name-clashes.ts';
 export * from '../plan/source-facts.ts';
 export { storedSchema, VALIDITY } from '../plan/stored-schema.ts';
 export { tableName, writtenName } from '../plan/table-name.ts';
-export { aliasAmong, firstTwin, mapFields, withAliases } from '../plan/twin-columns.ts';
 export * from '../sql/locations.ts';
 export {
   BOOLEAN,

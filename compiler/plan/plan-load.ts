@@ -24,11 +24,11 @@ export function planResult(relation: Relation, record: readonly NamedField[] = [
   if (relation.fields.size === 0) throw new Problem('badArgument', 'These rows have no columns.', 'Keep at least one.');
   const seen = new Map<string, string>();
   for (const name of relation.fields.keys()) {
-    const twin = seen.get(name.toLowerCase());
-    if (twin !== undefined)
+    const clash = seen.get(name.toLowerCase());
+    if (clash !== undefined)
       throw new Problem(
         'duplicateColumn',
-        `The columns "${twin}" and "${name}" differ only in case, which engines ignore.`,
+        `The columns "${clash}" and "${name}" differ only in case, which engines ignore.`,
         'Rename or drop one of them.',
       );
     if (name === '' || /\p{Cc}/u.test(name))

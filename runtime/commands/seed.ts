@@ -31,11 +31,11 @@ export async function seed(folder: string, options: SeedOptions = {}): Promise<L
   if (seeds.length === 0)
     throw failure('usage', `${folder} holds no CSV, JSON, Parquet or Excel file.`, 'Name the folder that has them.');
   for (const { file, table } of seeds) {
-    const twin = seeds.find((other) => other.file !== file && sameName(other.table, table));
-    if (twin)
+    const clash = seeds.find((other) => other.file !== file && sameName(other.table, table));
+    if (clash)
       throw failure(
         'usage',
-        `${file} and ${twin.file} would both be the table ${table}. Nothing was loaded.`,
+        `${file} and ${clash.file} would both be the table ${table}. Nothing was loaded.`,
         'Rename one of them.',
       );
   }

@@ -59,12 +59,12 @@ export function eitherOrder(condition: Expr, yes: KeyOrder, no: KeyOrder): KeyOr
   const merged: KeyPlace[] = [];
   let next = 0;
   for (const place of yes) {
-    let twin = inNo.has(place.key) ? next : no.length;
-    while (twin < no.length && (no[twin]?.key !== place.key || no[twin]?.when !== place.when)) twin++;
-    if (twin === no.length) merged.push(...(inNo.has(place.key) ? only(place, condition) : [place]));
+    let same = inNo.has(place.key) ? next : no.length;
+    while (same < no.length && (no[same]?.key !== place.key || no[same]?.when !== place.when)) same++;
+    if (same === no.length) merged.push(...(inNo.has(place.key) ? only(place, condition) : [place]));
     else {
-      merged.push(...fromNo(no.slice(next, twin)), place);
-      next = twin + 1;
+      merged.push(...fromNo(no.slice(next, same)), place);
+      next = same + 1;
     }
   }
   return [...merged, ...fromNo(no.slice(next))];

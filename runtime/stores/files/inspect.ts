@@ -8,7 +8,7 @@ import type {
   SourceFacts,
   SourceSchema,
 } from '../../../compiler/entry/plans.ts';
-import { firstTwin } from '../../../compiler/entry/plans.ts';
+import { firstClash } from '../../../compiler/entry/plans.ts';
 import { asStored, fileBeyondSql, matchColumn } from '../../../compiler/entry/statements.ts';
 import { columnName } from '../../../dsl/data-type.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
@@ -80,13 +80,13 @@ export async function inspect(context: Inspection, entry: PlanSource, location: 
   const schema = { columns, hasRenamed };
   if (parts.length === 1)
     return { schema, version, access, ...(entry.wantsSizes ? await readStatistics(ask, schema, access) : {}) };
-  const twins =
+  const clashing =
     parts.find((part) => part.hasRenamed)?.name ??
-    (firstTwin(entry.record ?? entry.fields) === undefined ? undefined : source.name);
-  if (twins !== undefined)
+    (firstClash(entry.record ?? entry.fields) === undefined ? undefined : source.name);
+  if (clashing !== undefined)
     throw new Problem(
       'source',
-      `${twins} has columns whose names differ only in case, and the files of ${source.name} do not all have one schema.`,
+      `${clashing} has columns whose names differ only in case, and the files of ${source.name} do not all have one schema.`,
       'Read the files of each schema as a source of their own.',
     );
   return { schema: commonSchema(entry, parts), version, access: { ...access, parquetParts: parts } };

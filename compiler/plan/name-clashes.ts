@@ -5,8 +5,8 @@ import { columnName, type DataType, type NamedField } from '../../dsl/data-type.
 /** The name by which SQL knows a field's column, among those of the others. */
 export function aliasAmong(all: readonly NamedField[], field: NamedField): string {
   const name = columnName(field);
-  const isTwin = (other: string): boolean => other !== name && other.toLowerCase() === name.toLowerCase();
-  return name === '' || all.map(columnName).some(isTwin) ? `${name}_${hash('sha256', name).slice(0, 6)}` : name;
+  const clashesWith = (other: string): boolean => other !== name && other.toLowerCase() === name.toLowerCase();
+  return name === '' || all.map(columnName).some(clashesWith) ? `${name}_${hash('sha256', name).slice(0, 6)}` : name;
 }
 
 /** The field as it reads a plain copy, at any depth. */
@@ -16,8 +16,8 @@ export function withAliases(all: readonly NamedField[], field: NamedField): Name
   return { ...field, type, ...(column === columnName(field) ? {} : { column }) };
 }
 
-/** The first column that has a twin or no name. */
-export function firstTwin(all: readonly NamedField[]): string | undefined {
+/** The first column whose name is empty, or differs from another only in case. */
+export function firstClash(all: readonly NamedField[]): string | undefined {
   let found: string | undefined;
   const visit = (others: readonly NamedField[], field: NamedField): NamedField => {
     if (aliasAmong(others, field) !== columnName(field)) found ??= columnName(field);
