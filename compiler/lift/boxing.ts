@@ -41,7 +41,7 @@ export function boxed(lifter: Lifter, value: Value, outer: readonly Value[] = []
       freezeBacking(leaf);
       return leaf.expr;
     }
-    if (lifter.flow.heap.owns(leaf) && lifter.fixed.get(leaf) !== isReadAnew) lifter.fixed.set(leaf, isCopied);
+    if (lifter.flow.heap.owns(leaf) && lifter.immutable.get(leaf) !== isReadAnew) lifter.immutable.set(leaf, isCopied);
     if (isPlainDate(leaf)) return structOf([[DATE_FIELD, boxed(lifter, timeIn(lifter, leaf))]]);
     if (isList(leaf) && slotsOf(leaf).flatMap(leavesOf).includes(HOLE))
       throw new Problem(
@@ -68,7 +68,7 @@ const isPlainDate = (value: Value): boolean =>
 function dateOf(lifter: Lifter, time: Expr): Date {
   const date = lifter.own(new Date(Number.NaN));
   setTime(lifter, date, symbolic(time));
-  lifter.fixed.set(date, isReadAnew);
+  lifter.immutable.set(date, isReadAnew);
   return date;
 }
 
@@ -82,7 +82,7 @@ function isReadAnew(): Problem {
 
 /** Must come before a value is told from another by identity. */
 export function requireIdentity(lifter: Lifter, value: Value): void {
-  if (types.isDate(value) && lifter.fixed.get(value) === isReadAnew)
+  if (types.isDate(value) && lifter.immutable.get(value) === isReadAnew)
     throw new Problem(
       'wrongType',
       'This compares Dates by identity, which those of a row do not have.',
@@ -116,13 +116,13 @@ export function pairsOf(array: Expr): Expr {
 
 /** An element as a loop or a callback gets it. */
 export function elementValue(lifter: Lifter, array: Expr, element: Expr): Value {
-  return viewed(lifter, unboxed(holdsCharacters(array) ? call('character', element) : element));
+  return materialized(lifter, unboxed(holdsCharacters(array) ? call('character', element) : element));
 }
 
 /** The pair, the match or the `Date` that a struct stands for. Any other value is itself. */
-export function viewed(lifter: Lifter, value: Value): Value {
+export function materialized(lifter: Lifter, value: Value): Value {
   if (value instanceof Choice && leavesOf(value).some((leaf) => leaf instanceof Sym && standsFor(leaf.expr.type)))
-    return lifter.flow.each(value, (leaf) => viewed(lifter, leaf));
+    return lifter.flow.each(value, (leaf) => materialized(lifter, leaf));
   const name = value instanceof Sym && standsFor(value.expr.type);
   if (!name) return value;
   const struct = present(value.expr);
@@ -130,7 +130,7 @@ export function viewed(lifter: Lifter, value: Value): Value {
     name === DATE_FIELD
       ? dateOf(lifter, fieldOf(struct, name))
       : (lifter.views.get(name)?.(fieldOf(struct, name)) ??
-        lifter.own(PAIR_FIELDS.map((each) => viewed(lifter, unboxed(fieldOf(struct, each))))));
+        lifter.own(PAIR_FIELDS.map((each) => materialized(lifter, unboxed(fieldOf(struct, each))))));
   return lifter.flow.branch(isNull(value.expr), () => symbolic(constant(null), value.missing), made);
 }
 

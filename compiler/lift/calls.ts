@@ -3,7 +3,7 @@ import { engineFunctionOf } from '../../dsl/functions/engine-function.ts';
 import { nodeFunctionOf } from '../../dsl/functions/node-function.ts';
 import { patternParts } from '../../dsl/map-pattern.ts';
 import { capturedOf } from '../capture/captured.ts';
-import { isSloppy, revealedOf } from '../capture/revealed.ts';
+import { inspectedOf, isSloppy } from '../capture/inspected.ts';
 import type { FunctionSyntax } from '../capture/syntax.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { isStackOverflow } from '../terms/depth.ts';
@@ -81,14 +81,14 @@ export function closureOf(lifter: Lifter, fn: object): Closure | undefined {
 }
 
 /** Of a function of a package or of a CommonJS file. */
-export function revealedClosureOf(lifter: Lifter, fn: Fn): Closure | undefined {
-  const revealed = isStandard(fn) ? undefined : revealedOf(fn);
-  if (!revealed) return undefined;
-  const scope = Scope.around(revealed, (read, value) =>
+export function inspectedClosureOf(lifter: Lifter, fn: Fn): Closure | undefined {
+  const inspected = isStandard(fn) ? undefined : inspectedOf(fn);
+  if (!inspected) return undefined;
+  const scope = Scope.around(inspected, (read, value) =>
     // A later call may set what this one has read, and the next row would see that.
     typeof value === 'function' ? undefined : lifter.unseen.variables.push(() => Object.is(read(), value)),
   );
-  return { syntax: revealed.syntax, scope };
+  return { syntax: inspected.syntax, scope };
 }
 
 export function makeClosure(lifter: Lifter, scope: Scope, index: number): Fn {
@@ -232,7 +232,7 @@ function callOpaque(lifter: Lifter, fn: Fn, self: Value, args: readonly Value[])
   if (builtin && isTemplateCall(lifter, fn, self, args))
     return orElse(lifter, native, () => builtin.run(lifter, self, args));
   const isKnown = lifter.areKnown([self, ...args]);
-  const closure = isKnown && !reachesOwnFunction(lifter, args) ? undefined : revealedClosureOf(lifter, fn);
+  const closure = isKnown && !reachesOwnFunction(lifter, args) ? undefined : inspectedClosureOf(lifter, fn);
   if (!closure) return native();
   const inlined = (): Value => inlineCall(lifter, closure, fn, self ?? (isSloppy(fn) ? globalThis : self), args);
   if (!isKnown) return inlined();

@@ -3,12 +3,12 @@
 import { capturedOf } from '../capture/captured.ts';
 import type { CapturedClass } from '../capture/captured-class.ts';
 import { capturedClassOf } from '../capture/captured-class.ts';
-import { revealedClassOf, revealedOf } from '../capture/revealed.ts';
+import { inspectedClassOf, inspectedOf } from '../capture/inspected.ts';
 import type { ClassSyntax, FunctionSyntax } from '../capture/syntax.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { isObjectType } from '../terms/types.ts';
 import { builtinConstructor } from './builtins/table.ts';
-import { closureOf, inline, orElse, reachesOwnFunction, revealedClosureOf, withLeaves } from './calls.ts';
+import { closureOf, inline, inspectedClosureOf, orElse, reachesOwnFunction, withLeaves } from './calls.ts';
 import { errorToThrow, isErrorClass, makeError } from './errors.ts';
 import type { Closure, Lifter } from './lifter.ts';
 import { getMember } from './members.ts';
@@ -65,7 +65,7 @@ function constructOne(lifter: Lifter, Class: Fn, args: readonly Value[], isModel
 export function whyNotModelled(Class: Fn, lifter?: Lifter): string | undefined {
   if (
     ERRORS.includes(Class) ||
-    (lifter?.closures.get(Class) ?? capturedOf(Class) ?? unloaded(Class, revealedOf))?.syntax.isConstructor
+    (lifter?.closures.get(Class) ?? capturedOf(Class) ?? unloaded(Class, inspectedOf))?.syntax.isConstructor
   )
     return undefined;
   const syntax = classSyntaxOf(Class)?.syntax;
@@ -76,12 +76,12 @@ export function whyNotModelled(Class: Fn, lifter?: Lifter): string | undefined {
   return reason && `extends ${Base.name}, which ${reason}`;
 }
 
-function unloaded<T>(Class: Fn, reveal: (Class: Fn) => T): T | undefined {
-  return isStandard(Class) || capturedOf(Class) || capturedClassOf(Class) ? undefined : reveal(Class);
+function unloaded<T>(Class: Fn, inspect: (Class: Fn) => T): T | undefined {
+  return isStandard(Class) || capturedOf(Class) || capturedClassOf(Class) ? undefined : inspect(Class);
 }
 
 export const classSyntaxOf = (Class: Fn): CapturedClass | undefined =>
-  capturedClassOf(Class) ?? unloaded(Class, revealedClassOf);
+  capturedClassOf(Class) ?? unloaded(Class, inspectedClassOf);
 
 function instantiate(lifter: Lifter, Class: Fn, args: readonly Value[], Target: Fn): Value {
   if (ERRORS.includes(Class))
@@ -97,7 +97,7 @@ function instantiate(lifter: Lifter, Class: Fn, args: readonly Value[], Target: 
   if (!captured) {
     const self = blank();
     return orSelf(
-      inline(lifter, (closureOf(lifter, Class) ?? revealedClosureOf(lifter, Class)) as Closure, Class, args, {
+      inline(lifter, (closureOf(lifter, Class) ?? inspectedClosureOf(lifter, Class)) as Closure, Class, args, {
         this: { value: self },
         'new.target': { value: Target },
       }),

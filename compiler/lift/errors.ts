@@ -34,7 +34,7 @@ export function isErrorClass(Class: Fn): boolean {
 /** An error whose constructor cannot be compiled. It can be thrown, with its first argument as the message. */
 export function errorToThrow(lifter: Lifter, Class: Fn, [message]: readonly Value[]): object {
   const error = lifter.own(Object.create(Class.prototype, { message: dataProperty(message) }));
-  lifter.barred.set(
+  lifter.unusable.set(
     error,
     () =>
       new Problem(
@@ -49,7 +49,7 @@ export function errorToThrow(lifter: Lifter, Class: Fn, [message]: readonly Valu
 /** What a run that fails for this value says. */
 export function messageOf(lifter: Lifter, thrown: Value): Expr {
   const message = (leaf: Value): Value => {
-    if (leaf instanceof Error) return lifter.barred.has(leaf) ? leaf.message : getMember(lifter, leaf, 'message');
+    if (leaf instanceof Error) return lifter.unusable.has(leaf) ? leaf.message : getMember(lifter, leaf, 'message');
     return typeof leaf === 'symbol' && leaf !== POISON ? String(leaf) : leaf;
   };
   return toText(lifter, lifter.flow.each(thrown, message));

@@ -13,7 +13,7 @@ import { changesIn } from './native/unseen-code.ts';
 import { mayBeNull, truthy } from './operands.ts';
 import { toPrimitive } from './primitives.ts';
 import { rowLoop } from './problems.ts';
-import { holeAsUndefined, ifThere, isAlwaysThere, steadiness } from './sparse.ts';
+import { holeAsUndefined, ifThere, isAlwaysThere, reorderCheck } from './sparse.ts';
 import { hasContent } from './state/backing.ts';
 import type { Value } from './value.ts';
 import { ABSENT, Choice, describeValue, isList, isObject, POISON, Poisoned, Sym } from './value.ts';
@@ -81,10 +81,10 @@ export function listCursor(
   list: readonly Value[],
   view?: (element: Value, slot: number) => Value,
 ): Cursor {
-  const [checkSteady, length] = [steadiness(lifter, list), list.length];
+  const [checkOrder, length] = [reorderCheck(lifter, list), list.length];
   lifter.noteRead(list, WHOLE);
   return (slot) => {
-    checkSteady();
+    checkOrder();
     if (slot >= list.length) return END;
     const element = holeAsUndefined(list[slot]);
     if (slot > length + MOST_ADDED && !isAlwaysThere(element))
@@ -119,20 +119,20 @@ export function spentIterator(): Problem {
 
 /** How far each row takes an iterator is not followed, so it serves one loop and no more. */
 function consume(lifter: Lifter, iterator: object): Cursor {
-  const { flow, barred } = lifter;
+  const { flow, unusable } = lifter;
   if (!flow.heap.owns(iterator)) throw changesOutside();
   if (flow.isRepeating && !flow.heap.isFresh(iterator)) throw changedUnderCondition(iterator);
   lifter.requireUsable(iterator);
   const spent = spentIterator;
   const next = lifter.cursors.get(iterator) ?? stepping(lifter, iterator);
-  barred.set(iterator, spent);
+  unusable.set(iterator, spent);
   return (turn) => {
-    barred.delete(iterator);
+    unusable.delete(iterator);
     flow.heap.renew(iterator);
     try {
       return next(turn);
     } finally {
-      barred.set(iterator, spent);
+      unusable.set(iterator, spent);
     }
   };
 }

@@ -36,7 +36,7 @@ export function isTolerated(lifter: Lifter, value: Value): boolean {
 }
 
 /** Runs `use` apart for the rows in which one of the values is tolerated to be null or undefined. */
-export function withNothingApart(
+export function splitOnNullish(
   lifter: Lifter,
   values: readonly Value[],
   use: (values: readonly Value[]) => Value,
@@ -47,7 +47,7 @@ export function withNothingApart(
   );
   const value = values[at];
   if (!(value instanceof Sym)) return use(values);
-  const given = (leaf: Value) => (): Value => withNothingApart(lifter, values.with(at, leaf), use);
+  const given = (leaf: Value) => (): Value => splitOnNullish(lifter, values.with(at, leaf), use);
   return flow.branch(
     isNull(value.expr),
     () => flow.branch(value.missing, given(undefined), given(null)),
@@ -96,5 +96,5 @@ export function withConverted(
       ? symbolic(toText(lifter, value))
       : value;
   };
-  return withNothingApart(lifter, args, (leaves) => use(leaves.map(converted)));
+  return splitOnNullish(lifter, args, (leaves) => use(leaves.map(converted)));
 }

@@ -1,6 +1,6 @@
 import { patternParts } from '../../dsl/map-pattern.ts';
 import { capturedOf, spanIn } from '../capture/captured.ts';
-import { noteNativeRun } from '../capture/revealed.ts';
+import { noteNativeRun } from '../capture/inspected.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { withGuarding } from '../expression/call.ts';
@@ -8,7 +8,7 @@ import { atDepthOf } from '../terms/depth.ts';
 import type { Call, Expr } from '../terms/expr.ts';
 import { originOf } from '../terms/expr.ts';
 import { OverBudget } from './budget.ts';
-import { invoke, revealedClosureOf } from './calls.ts';
+import { inspectedClosureOf, invoke } from './calls.ts';
 import { type Failure, Unreachable } from './flow.ts';
 import { type Host, Lifter } from './lifter.ts';
 import { whyUnseen } from './native/refusals.ts';
@@ -39,7 +39,7 @@ export interface LiftRequest<T> {
 export function lift<T>(host: Host, { fn, span, args, read }: LiftRequest<T>): Lifted<T> {
   const captured = typeof fn === 'function' ? capturedOf(patternParts(fn)?.[2] ?? fn) : undefined;
   return liftOwn(host, captured ? spanIn(captured.module, captured.syntax) : span, (lifter) => {
-    if (!captured && (typeof fn !== 'function' || !revealedClosureOf(lifter, (patternParts(fn)?.[2] ?? fn) as Fn)))
+    if (!captured && (typeof fn !== 'function' || !inspectedClosureOf(lifter, (patternParts(fn)?.[2] ?? fn) as Fn)))
       throw notCaptured(fn);
     return read(lifter, invoke(lifter, fn, undefined, args(lifter)));
   });

@@ -59,7 +59,7 @@ export interface Host {
   /** The row of a one-row dataset. */
   rowOf(lifter: Lifter, step: Step): Value;
   /** Whether a dataset has a key, or its row with that key. */
-  ask(lifter: Lifter, step: Step, question: 'has' | 'lookup', key: Value): Value;
+  lookUp(lifter: Lifter, step: Step, kind: 'has' | 'lookup', key: Value): Value;
   callNodeFunction(lifter: Lifter, description: NodeFunctionDescription, args: readonly Value[]): Value;
   callEngineFunction(lifter: Lifter, description: EngineFunctionDescription, args: readonly Value[]): Value;
 }
@@ -74,8 +74,8 @@ export class Lifter {
   readonly intrinsics = new WeakMap<object, Builtin>();
   readonly notes = new WeakMap<object, ObjectNotes>();
   /** The objects that must not change any more, and those that must not be used at all, each with the reason. */
-  readonly fixed = new WeakMap<object, () => Problem>();
-  readonly barred = new WeakMap<object, () => Problem>();
+  readonly immutable = new WeakMap<object, () => Problem>();
+  readonly unusable = new WeakMap<object, () => Problem>();
   /** What an object that cannot be seen into was given, and so may hold. */
   readonly held = new WeakMap<object, readonly object[]>();
   /** The iterators that the evaluator can follow itself. */
@@ -166,7 +166,7 @@ export class Lifter {
   }
 
   requireUsable(object: object): void {
-    const problem = this.barred.get(object);
+    const problem = this.unusable.get(object);
     if (problem) throw problem();
   }
 

@@ -9,13 +9,13 @@ import { call } from '../expression/call.ts';
 import { fieldOf } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
 import { isNumeric, isText } from '../terms/types.ts';
-import { unboxed, unboxedOrAbsent, viewed } from './boxing.ts';
+import { materialized, unboxed, unboxedOrAbsent } from './boxing.ts';
 import { concatColumns, elementAt } from './builtins/array-columns.ts';
 import { sizeOfSet } from './builtins/column-sets.ts';
 import { characterAt } from './builtins/strings.ts';
-import { invoke, revealedClosureOf } from './calls.ts';
+import { inspectedClosureOf, invoke } from './calls.ts';
 import { isOneOf } from './comparisons.ts';
-import { isInPackage, isLenient, isTolerated, unlessNullish, withNothingApart } from './leniency.ts';
+import { isInPackage, isLenient, isTolerated, splitOnNullish, unlessNullish } from './leniency.ts';
 import type { Lifter } from './lifter.ts';
 import { memberOfMap } from './map-columns.ts';
 import { merge, replaceLeaf } from './merge.ts';
@@ -72,7 +72,7 @@ export function getMember(lifter: Lifter, object: Value, key: Value, receiver?: 
       if (owner instanceof Sym) {
         const there = unlessNullish(lifter, owner, typeof name === 'string' ? `asked for "${name}"` : 'indexed');
         return there instanceof Sym
-          ? withNothingApart(lifter, [name], ([key]) => memberOfSym(lifter, there, key))
+          ? splitOnNullish(lifter, [name], ([key]) => memberOfSym(lifter, there, key))
           : getMember(lifter, there, name);
       }
       if (!(name instanceof Sym))
@@ -136,7 +136,7 @@ export function expandStruct(lifter: Lifter, struct: Sym): Record<string, Value>
       struct.span,
     );
   if (type.nullable) throw mayBeNull(struct, 'taken apart');
-  const field = (name: string): Value => viewed(lifter, unboxedOrAbsent(fieldOf(struct.expr, name)));
+  const field = (name: string): Value => materialized(lifter, unboxedOrAbsent(fieldOf(struct.expr, name)));
   const object = lifter.own(
     Object.fromEntries(type.fields.map(({ name }) => [name, field(name)]).filter(([, value]) => value !== ABSENT)),
   );
@@ -218,7 +218,8 @@ function memberOfKnown(lifter: Lifter, owner: Value, key: string | symbol, recei
 }
 
 function memberOfDataset(lifter: Lifter, dataset: Dataset<unknown>, key: 'row' | 'has' | 'lookup'): Value {
-  if (key !== 'row') return lifter.intrinsic((_, __, [values]) => lifter.host.ask(lifter, dataset.step, key, values));
+  if (key !== 'row')
+    return lifter.intrinsic((_, __, [values]) => lifter.host.lookUp(lifter, dataset.step, key, values));
   if ('row' in dataset) return lifter.host.rowOf(lifter, dataset.step);
   throw new Problem(
     'badArgument',
@@ -246,7 +247,7 @@ function inherited(lifter: Lifter, holder: object | null, key: string | symbol, 
 export function access(lifter: Lifter, fn: Fn, self: Value, args: readonly Value[]): Value {
   if (lifter.isOwnFunction(fn) || capturedOf(fn)) return invoke(lifter, fn, self, args);
   if (isBinding(fn)) return natively(lifter, fn);
-  if (!lifter.areKnown([self, ...args]) && revealedClosureOf(lifter, fn)) return invoke(lifter, fn, self, args);
+  if (!lifter.areKnown([self, ...args]) && inspectedClosureOf(lifter, fn)) return invoke(lifter, fn, self, args);
   // A standard getter, such as that of size, looks at nothing that the object holds.
   if (effectOf(fn, self) === 'none' && !types.isProxy(self)) {
     lifter.noteRead(self as object, WHOLE);
@@ -262,7 +263,7 @@ function memberOfSym(lifter: Lifter, owner: Sym, key: Value): Value {
   if (type.kind === 'struct') {
     const fields = type.fields.map((field) => field.name);
     if (key instanceof Sym) return getMember(lifter, expandStruct(lifter, owner), key);
-    if (fields.includes(String(key))) return viewed(lifter, unboxed(fieldOf(expr, String(key))));
+    if (fields.includes(String(key))) return materialized(lifter, unboxed(fieldOf(expr, String(key))));
     if (isInPackage(lifter)) return Reflect.get(Object.prototype, key as string);
     throw new Problem(
       'unknownColumn',

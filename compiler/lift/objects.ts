@@ -11,7 +11,7 @@ import { isArrayColumn } from './builtins/array-columns.ts';
 import { assignInColumn } from './builtins/column-changes.ts';
 import { invoke } from './calls.ts';
 import { enumerableKeys, inspectable, readOwn } from './entries.ts';
-import { unlessNullish, withNothingApart } from './leniency.ts';
+import { splitOnNullish, unlessNullish } from './leniency.ts';
 import type { Lifter } from './lifter.ts';
 import { moveToColumn } from './loops/columns.ts';
 import { access, expandStruct, requirePrivate } from './members.ts';
@@ -80,7 +80,7 @@ export function setMember(lifter: Lifter, object: Value, key: Value, value: Valu
         (key === 'length' ? value instanceof Sym : isIndex(String(key)) && !owner.every(isAlwaysThere)));
     const array = isOpen ? moveToColumn(lifter, owner) : owner;
     if (!isArrayColumn(array)) return setProperty(lifter, owner, key, value);
-    return withNothingApart(lifter, [key], ([at]) =>
+    return splitOnNullish(lifter, [key], ([at]) =>
       assignInColumn(lifter, unlessNullish(lifter, array, 'changed') as Sym, at, value),
     );
   });

@@ -68,12 +68,12 @@ export function fixed<T>(lifter: Lifter, value: Value, what: string): T {
 }
 
 /** Runs `use` for each of a few constants between which the row chooses, or else once. */
-export function eachWritten(lifter: Lifter, value: Value, use: (value: Value) => Value, most = 5): Value {
+export function eachConstant(lifter: Lifter, value: Value, use: (value: Value) => Value, most = 5): Value {
   if (!(value instanceof Sym)) return use(value);
   const expr = bare(value.expr);
   if (!isCall(expr, 'case') || expr.args.length >= 2 * most || !isWritten(expr)) return use(value);
   const { arms, otherwise } = armsOf(expr);
-  const again = (arm: Expr) => (): Value => eachWritten(lifter, symbolic(arm, value.missing), use, most);
+  const again = (arm: Expr) => (): Value => eachConstant(lifter, symbolic(arm, value.missing), use, most);
   return lifter.flow.cases((arm) =>
     arms.some(({ when, value: own }) => arm(when, again(own))) ? UNSET : again(otherwise)(),
   );

@@ -7,7 +7,7 @@ import { bitwise } from './bitwise.ts';
 import { toNumber } from './builtins/conversions.ts';
 import { invoke } from './calls.ts';
 import { equals, order } from './comparisons.ts';
-import { becomesNumber, isInHelper, isTolerated, withConverted, withNothingApart } from './leniency.ts';
+import { becomesNumber, isInHelper, isTolerated, splitOnNullish, withConverted } from './leniency.ts';
 import type { Lifter } from './lifter.ts';
 import { getMember } from './members.ts';
 import { natively } from './native/call-native.ts';
@@ -95,7 +95,7 @@ function binaryOnLeaves(lifter: Lifter, operator: string, left: Value, right: Va
     (operator === '+' && [left, right].some(isSurelyText)) ||
     (operator === '==' && typeOfLeaf(left) === typeOfLeaf(right));
   if (!isPlain && [left, right].some(isOpen))
-    return withNothingApart(lifter, [left, right], ([a, b]) => binaryOnLeaves(lifter, operator, a, b));
+    return splitOnNullish(lifter, [left, right], ([a, b]) => binaryOnLeaves(lifter, operator, a, b));
   if (
     !isPlain &&
     [left, right].includes(undefined) &&

@@ -120,7 +120,7 @@ export function slotsFrom(lifter: Lifter, list: readonly Value[], start: number)
  * Makes a check for each turn of a loop over an array. Slots are visited in order, which is JavaScript's order
  * unless elements move while some are missing.
  */
-export function steadiness(lifter: Lifter, list: readonly Value[]): () => void {
+export function reorderCheck(lifter: Lifter, list: readonly Value[]): () => void {
   const { heap } = lifter.flow;
   if (!heap.owns(list)) return () => {};
   let [version, before] = [heap.versionOf(list), [...list]];

@@ -3,7 +3,7 @@ import { constant } from '../expression/literals.ts';
 import { isNumber, mayBeNaN } from '../terms/types.ts';
 import { concatColumns, isEmptyArray } from './builtins/array-columns.ts';
 import { withoutHoles } from './builtins/holes.ts';
-import { closureOf, invoke, revealedClosureOf } from './calls.ts';
+import { closureOf, inspectedClosureOf, invoke } from './calls.ts';
 import { elementsOf } from './iteration.ts';
 import type { Lifter } from './lifter.ts';
 import { columnOf, elementTypeOf } from './loops/columns.ts';
@@ -58,7 +58,7 @@ export function invokeSpreading(lifter: Lifter, callee: Value, self: Value, item
     }
     // A function that names all its parameters cannot tell how many more it was given.
     const syntax =
-      typeof fn === 'function' ? (closureOf(lifter, fn) ?? revealedClosureOf(lifter, fn as Fn))?.syntax : undefined;
+      typeof fn === 'function' ? (closureOf(lifter, fn) ?? inspectedClosureOf(lifter, fn as Fn))?.syntax : undefined;
     if (fn === POISON) throw new Poisoned();
     if (!syntax || syntax.params.rest || syntax.usesArguments) throw rowLoop('The number of arguments here');
     const sure = items.slice(

@@ -3,7 +3,7 @@ import type { Expr } from '../terms/expr.ts';
 import type { Exits } from './exits.ts';
 import type { Failure, Thrown } from './flow.ts';
 import type { Lifter } from './lifter.ts';
-import { UNKEPT } from './loops/fold.ts';
+import { NOT_LOOP_STATE } from './loops/fold.ts';
 import { replaceLeaf } from './merge.ts';
 import { dataProperty } from './state/snapshot.ts';
 import type { Value } from './value.ts';
@@ -72,7 +72,7 @@ export function thrownAgain(lifter: Lifter, thrown: Thrown, message: Expr, begun
   if (!(value instanceof Error)) return undefined;
   const error = lifter.own(Object.create(Object.getPrototypeOf(value)));
   for (const [key, own] of Object.entries(Object.getOwnPropertyDescriptors(value))) {
-    const kept = key === 'message' ? symbolic(message) : isScalar(own.value) ? own.value : UNKEPT;
+    const kept = key === 'message' ? symbolic(message) : isScalar(own.value) ? own.value : NOT_LOOP_STATE;
     if (key !== 'stack') Object.defineProperty(error, key, { ...dataProperty(kept), enumerable: own.enumerable });
   }
   return { value: error };

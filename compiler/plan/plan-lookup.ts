@@ -25,15 +25,15 @@ import { define, fieldNamed, mapColumns, type Relation } from './relation.ts';
 
 export type LookupKind = 'has' | 'lookup';
 
-export function planLookup(planner: Planner, lifter: Lifter, step: Step, question: LookupKind, given: Value): Value {
-  const key = keyOf(lifter, question, given);
+export function planLookup(planner: Planner, lifter: Lifter, step: Step, kind: LookupKind, given: Value): Value {
+  const key = keyOf(lifter, kind, given);
 
   const refer = (): Relation | undefined =>
     withGuarding(undefined, () => referTo(planner, step, planner.sharing.get(step) ?? 'query'));
   const rows = refer();
   if (!rows) return POISON;
   const names = [...key.keys()];
-  const other = question === 'has' ? planDistinct(narrowed(rows, names)) : rows;
+  const other = kind === 'has' ? planDistinct(narrowed(rows, names)) : rows;
   // The join compares every row's key, so what leads to this call has no part in its condition.
   const condition = and(
     ...[...key].map(([name, value]) => {
@@ -43,30 +43,26 @@ export function planLookup(planner: Planner, lifter: Lifter, step: Step, questio
         : withGuarding(undefined, () => keysMatch(adaptLiterals([value, theirs]), ['the key', name]));
     }),
   );
-  if (condition.kind === 'literal') return question === 'has' ? false : null;
+  if (condition.kind === 'literal') return kind === 'has' ? false : null;
   const isGrouped = step.kind === 'group' && !step.sets && step.keys.every((name) => names.includes(name));
-  if (question === 'lookup' && !isGrouped) requireOneEach(planner, lifter, narrowed(refer() as Relation, names));
+  if (kind === 'lookup' && !isGrouped) requireOneEach(planner, lifter, narrowed(refer() as Relation, names));
 
   const { relation, fields, matchMarker } = optionalSide(other, condition);
   const outside = planner.scalars.add(relation.node, { type: 'left', condition, matchMarker });
   const isFound = isNotNull(ref(matchMarker));
-  if (question === 'has') return symbolic(isFound);
+  if (kind === 'has') return symbolic(isFound);
   return new Choice([{ when: isFound, value: rowValue(lifter, mapColumns(fields, outside), rows.dropped) }], null);
 }
 
-function keyOf(lifter: Lifter, question: LookupKind, given: Value): Map<string, Expr> {
+function keyOf(lifter: Lifter, kind: LookupKind, given: Value): Map<string, Expr> {
   const entries = isPlainObject(given) ? Object.entries(withoutGetters(lifter, given)) : [];
   if (entries.length === 0)
-    throw new Problem(
-      'badArgument',
-      `${question}() takes the values of a key.`,
-      `Write ${question}({ id: row.otherId }).`,
-    );
+    throw new Problem('badArgument', `${kind}() takes the values of a key.`, `Write ${kind}({ id: row.otherId }).`);
   const key = new Map(entries.map(([name, value]) => [name, toExpr(lifter, value)]));
   if ([...key.values()].some((expr) => freeNames(expr).length > 0))
     throw new Problem(
       'unsupported',
-      `${question}() cannot take its key from an element of an array column, or from a turn of a loop over a row’s values.`,
+      `${kind}() cannot take its key from an element of an array column, or from a turn of a loop over a row’s values.`,
       'Make a row of each element with flatMap() first.',
     );
   // The join sees every row, also those that never reach this call.

@@ -126,9 +126,9 @@ export class Planner implements Host {
     return fields ? rowValue(lifter, fields, new Set()) : POISON;
   }
 
-  ask(lifter: Lifter, step: Step, question: LookupKind, key: Value): Value {
+  lookUp(lifter: Lifter, step: Step, kind: LookupKind, key: Value): Value {
     this.#noteUse(step);
-    return planLookup(this, lifter, step, question, key);
+    return planLookup(this, lifter, step, kind, key);
   }
 
   #noteUse(step: Step): void {

@@ -6,7 +6,7 @@ import { invoke } from '../calls.ts';
 import type { Lifter } from '../lifter.ts';
 import { throwsHere } from '../native/call-native.ts';
 import { truthy } from '../operands.ts';
-import { branchOnGap, holeAsUndefined, ifFilled, ifThere, indexAt, listOf, slotAt, steadiness } from '../sparse.ts';
+import { branchOnGap, holeAsUndefined, ifFilled, ifThere, indexAt, listOf, reorderCheck, slotAt } from '../sparse.ts';
 import { newArray } from '../state/backing.ts';
 import { concatArrays, mergedExpr } from '../to-expr.ts';
 import type { Value } from '../value.ts';
@@ -20,9 +20,9 @@ export type ListMethod = (list: Value[], args: readonly Value[], lifter: Lifter)
 type Turn = (slot: number, use: (element: Value, index: Value) => Value, otherwise: Value, forHole?: Value) => Value;
 
 function turnsOf(lifter: Lifter, list: Value[], seesHoles = false): Turn {
-  const checkSteady = steadiness(lifter, list);
+  const checkOrder = reorderCheck(lifter, list);
   return (slot, use, otherwise, forHole) => {
-    checkSteady();
+    checkOrder();
     const element = seesHoles ? holeAsUndefined(slotAt(list, slot)) : slotAt(list, slot);
     return ifFilled(lifter, element, (there) => use(there, indexAt(lifter, list, slot)), otherwise, forHole);
   };

@@ -12,7 +12,7 @@ import { insideBox } from '../../terms/boxes.ts';
 import type { Expr } from '../../terms/expr.ts';
 import { isObjectType, isWhole, STRING, unify } from '../../terms/types.ts';
 import { arithmetic, combine } from '../arithmetic.ts';
-import { boxed, pairsOf, stored, unboxed, viewed } from '../boxing.ts';
+import { boxed, materialized, pairsOf, stored, unboxed } from '../boxing.ts';
 import { invoke } from '../calls.ts';
 import { equals, sameValueZero } from '../comparisons.ts';
 import type { Lifter } from '../lifter.ts';
@@ -32,7 +32,7 @@ import { isNegative } from './strings.ts';
 
 /** `array[i]`, or with `fromEnd` `array.at(i)`. */
 export function elementAt(lifter: Lifter, array: Expr, index: Value, fromEnd: boolean): Value {
-  return viewed(lifter, storedAt(lifter, array, index, fromEnd));
+  return materialized(lifter, storedAt(lifter, array, index, fromEnd));
 }
 
 function storedAt(lifter: Lifter, array: Expr, index: Value, fromEnd: boolean): Value {
@@ -173,7 +173,7 @@ function reduced(isBackward: boolean): ColumnMethod {
     if (initial.length > 0)
       return isBackward ? run(reduceBackward, length, fn, initial[0]) : run(reduce, fn, initial[0]);
     lifter.failWhen(isEmptyArray(array.expr), 'Reduce of empty array with no initial value', TypeError);
-    const end = viewed(lifter, elementOf(array.expr, call('element', array.expr, constant(isBackward ? -1 : 1))));
+    const end = materialized(lifter, elementOf(array.expr, call('element', array.expr, constant(isBackward ? -1 : 1))));
     return isBackward
       ? run(reduceBackward, arithmetic(lifter, '-', length, 1), fn, end)
       : run(reduceFromFirst, end, fn);

@@ -21,14 +21,14 @@ type Collection = Map<Value, Value>;
 type Method = (collection: Collection, args: readonly Value[], lifter: Lifter, real: Fn) => Value;
 
 /** It moves values without looking into them. */
-const plainly: Method = (collection, args, lifter, real) =>
+const passThrough: Method = (collection, args, lifter, real) =>
   natively(lifter, () => Reflect.apply(real, collection, args));
 
 const changing: Method = (collection, args, lifter, real) => {
   prepareChange(lifter, collection, 'anything');
   if (args[0] instanceof Sym)
     fixed(lifter, args[0], `A key of a ${types.isMap(collection) ? 'Map' : 'Set'} that is changed`);
-  return plainly(collection, args, lifter, real);
+  return passThrough(collection, args, lifter, real);
 };
 
 function requireKnownStill(collection: object): void {
@@ -36,7 +36,7 @@ function requireKnownStill(collection: object): void {
 }
 
 const iterating: Method = (collection, args, lifter, real) => {
-  const iterator = lifter.own(plainly(collection, args, lifter, real) as Iterator<Value>);
+  const iterator = lifter.own(passThrough(collection, args, lifter, real) as Iterator<Value>);
   lifter.held.set(iterator, [collection]);
   lifter.cursors.set(iterator, () => {
     requireKnownStill(collection);

@@ -77,14 +77,14 @@ export function liftCallback(
           )
         : source;
       // Of the places that throw, a `catch` must get the one that an earlier element reaches.
-      const culprits =
+      const failing =
         flow.isCatching && failures.length > 1 ? call('sliceArray', stops, constant(1), constant(1)) : visited;
       for (const { when, message, span, thrown } of failures) {
         const first =
           message.kind === 'literal'
             ? message
             : present(call('element', call('mapArray', filtered(visited, when), lambdaOf(item, message)), constant(1)));
-        const among = stopsAt ? visited : culprits;
+        const among = stopsAt ? visited : failing;
         flow.failWhen(
           call('anyElement', among, lambdaOf(item, when)),
           first,

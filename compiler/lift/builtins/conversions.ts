@@ -19,7 +19,7 @@ import {
 import { failingWhen } from '../arithmetic.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
 import { natively } from '../native/call-native.ts';
-import { concat, eachWritten, fixed, notNaN, operand, textOperand, toText, truthy } from '../operands.ts';
+import { concat, eachConstant, fixed, notNaN, operand, textOperand, toText, truthy } from '../operands.ts';
 import { toPrimitive } from '../primitives.ts';
 import { Sym, symbolic, UNSET, type Value } from '../value.ts';
 import { bigIntOfText } from './big-integers.ts';
@@ -168,7 +168,7 @@ export const GLOBAL_FUNCTIONS: Readonly<Record<string, Builtin>> = {
     const routine = { name: 'js_parse_float', about: 'parseFloat() as in JavaScript' };
     return asRoutine(routine, symbolic(text), parsePrefix(text, NUMBER));
   },
-  parseInt: (lifter, _, [value, given]) => eachWritten(lifter, given, (base) => parsedInt(lifter, value, base)),
+  parseInt: (lifter, _, [value, given]) => eachConstant(lifter, given, (base) => parsedInt(lifter, value, base)),
   BigInt: (lifter, _, [value]) => {
     if (value instanceof Sym && isText(value.expr.type))
       return bigIntOfText(lifter, call('trim', textOperand(value, 'made a bigint')));

@@ -11,7 +11,7 @@ import { isCall } from '../../terms/expr.ts';
 import { DOUBLE, ISO_TEXT, is64Bit, isText, maxOf, placesOf, STRING, wholeType } from '../../terms/types.ts';
 import { combine, failingWhen } from '../arithmetic.ts';
 import { invoke } from '../calls.ts';
-import { withNothingApart } from '../leniency.ts';
+import { splitOnNullish } from '../leniency.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
 import { getMember } from '../members.ts';
 import { replaceLeaf } from '../merge.ts';
@@ -41,7 +41,7 @@ function isLocalUtc(): boolean {
 }
 
 /** Cuts a number to what a `Date` can hold. */
-function clipped(lifter: Lifter, value: Value): Value {
+function timeClip(lifter: Lifter, value: Value): Value {
   return lifter.flow.each(value, (leaf) => {
     if (!(leaf instanceof Sym)) return leaf === POISON ? leaf : new Date(leaf as number).getTime();
     const number = numberOperand(leaf, 'a time');
@@ -117,13 +117,13 @@ export function makeDate(lifter: Lifter, args: readonly Value[]): Value {
   const timeOf = (leaf: Value): Value => {
     if (types.isDate(leaf)) return timeIn(lifter, leaf);
     if (!(leaf instanceof Sym)) return new Date(fixed<number>(lifter, leaf, 'Such a time')).getTime();
-    return isText(leaf.expr.type) ? parsed(lifter, leaf) : clipped(lifter, leaf);
+    return isText(leaf.expr.type) ? parsed(lifter, leaf) : timeClip(lifter, leaf);
   };
   const date = lifter.own(new Date(Number.NaN));
   setTime(
     lifter,
     date,
-    withNothingApart(lifter, args, ([leaf]) => timeOf(leaf)),
+    splitOnNullish(lifter, args, ([leaf]) => timeOf(leaf)),
   );
   return date;
 }
@@ -152,7 +152,7 @@ function fromParts(lifter: Lifter, parts: readonly Value[]): Value {
     // With a bound, rounding would make it a whole number again.
     return new Sym(maxOf(number.type) > 1e7 ? callAs('retype', [toDouble(number)], DOUBLE) : number);
   });
-  return clipped(lifter, run(lifter, timeOfParts, lifter.own(numbers)));
+  return timeClip(lifter, run(lifter, timeOfParts, lifter.own(numbers)));
 }
 
 function setter(at: number): Builtin {
@@ -208,7 +208,7 @@ export function dateMethods(): Record<string, Builtin> {
     ]),
     getTime: timeIn,
     valueOf: timeIn,
-    setTime: (lifter, self, [time]) => setTime(lifter, self, clipped(lifter, time)),
+    setTime: (lifter, self, [time]) => setTime(lifter, self, timeClip(lifter, time)),
     toISOString: iso((lifter) => throwsHere(lifter, 'Invalid time value', RangeError)),
     toJSON: iso(() => null),
   };

@@ -24,7 +24,7 @@ import { fixed, isNullish, numberOperand, textOperand } from '../operands.ts';
 import { requireDense } from '../sparse.ts';
 import type { Value } from '../value.ts';
 import { isList, symbolic } from '../value.ts';
-import { judged, passingNull, unlessNothing } from './library-call.ts';
+import { checkedConstant, passingNull, unlessNullArgument } from './library-call.ts';
 import { TIME_LIBRARY } from './time.ts';
 
 function parsingTime(finish: (time: Expr) => Expr): Builtin {
@@ -33,7 +33,7 @@ function parsingTime(finish: (time: Expr) => Expr): Builtin {
       call(
         'parseTimestamp',
         textOperand(text, 'parsed'),
-        constant(judged<string>(lifter, pattern, 'A time pattern', parseTimePattern)),
+        constant(checkedConstant<string>(lifter, pattern, 'A time pattern', parseTimePattern)),
       ),
     ),
   );
@@ -42,7 +42,7 @@ function parsingTime(finish: (time: Expr) => Expr): Builtin {
 /** `read` is given the JSON of the value at the path. */
 function atJsonPath(read: (json: Expr) => Expr): Builtin {
   return passingNull((text, [path], lifter) => {
-    const steps = parseJsonPath(judged<string>(lifter, path, 'A JSON path', parseJsonPath));
+    const steps = parseJsonPath(checkedConstant<string>(lifter, path, 'A JSON path', parseJsonPath));
     return read(jsonAt(textOperand(text, 'read as JSON'), steps));
   });
 }
@@ -75,11 +75,11 @@ function exactQuotient(lifter: Lifter, dividend: Value, divisor: Value, places: 
 export const LIBRARY: Readonly<Record<LibraryName, Builtin>> = {
   ...TIME_LIBRARY,
   parse: passingNull((text, [field], lifter) => {
-    const { spec } = judged<Field>(lifter, field, 'The type to parse', (given) => parse('', given));
+    const { spec } = checkedConstant<Field>(lifter, field, 'The type to parse', (given) => parse('', given));
     return parseStrictly(textOperand(text, 'parsed'), spec.type);
   }),
   parseJson: passingNull((text, [field], lifter) => {
-    const { spec } = judged<Field>(lifter, field, 'The type to parse', (given) => parseJson('', given));
+    const { spec } = checkedConstant<Field>(lifter, field, 'The type to parse', (given) => parseJson('', given));
     return typedJson(textOperand(text, 'read as JSON'), spec.type);
   }),
   ifPresent(lifter, _, [values, compute]) {
@@ -110,15 +110,15 @@ export const LIBRARY: Readonly<Record<LibraryName, Builtin>> = {
     return lifter.own(Object.fromEntries(entries));
   },
   divide(lifter, _, [dividend, divisor, given]) {
-    const places = judged<number>(lifter, given, 'The number of places', (count) => divide(0, 1, count));
-    return unlessNothing(lifter, dividend, (a) =>
-      unlessNothing(lifter, divisor, (b) => symbolic(exactQuotient(lifter, a, b, places))),
+    const places = checkedConstant<number>(lifter, given, 'The number of places', (count) => divide(0, 1, count));
+    return unlessNullArgument(lifter, dividend, (a) =>
+      unlessNullArgument(lifter, divisor, (b) => symbolic(exactQuotient(lifter, a, b, places))),
     );
   },
   parseTimestamp: parsingTime((time) => time),
   parseDate: parsingTime((time) => convert(time, DATE)),
   round: passingNull((value, [given = 0], lifter) => {
-    const places = judged<number>(lifter, given, 'The number of places', (count) => round(0, count));
+    const places = checkedConstant<number>(lifter, given, 'The number of places', (count) => round(0, count));
     const expr = numberOperand(value, 'rounded');
     const isShortEnough = isWhole(expr.type) || (expr.type.kind === 'decimal' && (placesOf(expr.type) ?? 0) <= places);
     return isShortEnough ? expr : call('round', expr, constant(places));
@@ -127,7 +127,7 @@ export const LIBRARY: Readonly<Record<LibraryName, Builtin>> = {
     call(
       'hash',
       textOperand(text, 'hashed'),
-      constant(judged<'md5'>(lifter, algorithm, 'The algorithm', (name) => hash('', name))),
+      constant(checkedConstant<'md5'>(lifter, algorithm, 'The algorithm', (name) => hash('', name))),
     ),
   ),
   jsonString: atJsonPath(jsonString),

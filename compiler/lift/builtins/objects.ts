@@ -75,11 +75,11 @@ export const OBJECT_FUNCTIONS: Readonly<Record<string, Builtin>> = {
     if (!isObject(object)) return object;
     if (!heap.owns(object) || heap.isFresh(object)) return natively(lifter, () => Object.freeze(object));
     // The heap must stay free to undo and merge it.
-    lifter.fixed.set(object, isFrozen);
+    lifter.immutable.set(object, isFrozen);
     return object;
   },
   isFrozen: (lifter, _, [object]) => {
-    if (lifter.fixed.has(object as object) || object instanceof Sym)
+    if (lifter.immutable.has(object as object) || object instanceof Sym)
       fixed(lifter, new Sym(constant(null)), 'Whether it is frozen');
     return Object.isFrozen(object);
   },

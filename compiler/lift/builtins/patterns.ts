@@ -17,7 +17,7 @@ import type { Builtin, Lifter } from '../lifter.ts';
 import { getMember } from '../members.ts';
 import { callNative, natively, throwsHere } from '../native/call-native.ts';
 import { setMember } from '../objects.ts';
-import { concat, eachWritten, fixed, textOperand, toText } from '../operands.ts';
+import { concat, eachConstant, fixed, textOperand, toText } from '../operands.ts';
 import { binary } from '../operators.ts';
 import { newArray } from '../state/backing.ts';
 import { describeValue, type Fn, known, type Sym, symbolic, type Value } from '../value.ts';
@@ -298,7 +298,7 @@ export function makeRegex(lifter: Lifter, [source, ...flags]: readonly Value[]):
       `Look it up in a constant table, or use includes() or startsWith(). ${WAY_OUT}`,
     );
   };
-  return eachWritten(lifter, source, make, MOST_PATTERNS);
+  return eachConstant(lifter, source, make, MOST_PATTERNS);
 }
 
 export const REGEXP_METHODS: Readonly<Record<string, Builtin>> = {

@@ -4,7 +4,7 @@ import type { Builtin, Lifter } from '../lifter.ts';
 import { ERRORS } from '../native/standard.ts';
 import { toText } from '../operands.ts';
 import type { Fn, Value } from '../value.ts';
-import { giveUp } from '../written/give-up.ts';
+import { failRun } from '../written/fail-run.ts';
 import { ARRAY_FUNCTIONS, arrayMethods } from './arrays.ts';
 import { collectionMethods } from './collections.ts';
 import { makeSet } from './column-sets.ts';
@@ -46,7 +46,7 @@ export function builtinFor(fn: object): Entry | undefined {
     ...entries(JSON, JSON_METHODS),
     ...entries(globalThis, URI_FUNCTIONS),
     [Array, { run: (lifter, _, args) => emptyArray(lifter, args), always: false }],
-    [giveUp, { run: (lifter, _, [message]) => lifter.flow.fail(toText(lifter, message), lifter.span), always: true }],
+    [failRun, { run: (lifter, _, [message]) => lifter.flow.fail(toText(lifter, message), lifter.span), always: true }],
     ...[...STEPS].map(([fn, run]): [unknown, Entry] => [fn, { run, always: false }]),
     ...entries(RegExp.prototype, REGEXP_METHODS),
     ...entries(String, STRING_FUNCTIONS),

@@ -18,7 +18,7 @@ import { combine, extreme } from '../arithmetic.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
 import { concat, operand } from '../operands.ts';
 import { Sym, symbolic, type Value } from '../value.ts';
-import { judged, passingNull, unlessNothing } from './library-call.ts';
+import { checkedConstant, passingNull, unlessNullArgument } from './library-call.ts';
 
 function timeOperand(value: Value): Expr {
   const written = value instanceof Sym ? value.expr : typeof value === 'string' ? constant(value) : undefined;
@@ -47,7 +47,7 @@ function wholeOperand(value: Value): Expr {
 }
 
 const choice = <T extends string>(lifter: Lifter, value: Value, choices: readonly string[]): T =>
-  judged<T>(lifter, value, 'A unit of time', (unit) => requireChoice(unit, choices));
+  checkedConstant<T>(lifter, value, 'A unit of time', (unit) => requireChoice(unit, choices));
 
 const isDay = (time: Expr): boolean => time.type.kind === 'date';
 const asTimestamp = (time: Expr): Expr =>
@@ -93,8 +93,8 @@ function moved(time: Expr, count: Expr, unit: TimeUnit): Expr {
 
 function ofTwoTimes(compile: (lifter: Lifter, start: Expr, end: Expr, args: readonly Value[]) => Expr): Builtin {
   return (lifter, _, [from, to, ...args]) =>
-    unlessNothing(lifter, from, (start) =>
-      unlessNothing(lifter, to, (end) => symbolic(compile(lifter, timeOperand(start), timeOperand(end), args))),
+    unlessNullArgument(lifter, from, (start) =>
+      unlessNullArgument(lifter, to, (end) => symbolic(compile(lifter, timeOperand(start), timeOperand(end), args))),
     );
 }
 
@@ -134,7 +134,7 @@ function zoned(convertTime: (time: Expr, zone: Expr) => Expr): Builtin {
   return passingNull((time, [zone], lifter) =>
     convertTime(
       asTimestamp(timeOperand(time)),
-      constant(zoneName(judged<string>(lifter, zone, 'A time zone', zoneName))),
+      constant(zoneName(checkedConstant<string>(lifter, zone, 'A time zone', zoneName))),
     ),
   );
 }
@@ -151,7 +151,7 @@ export const TIME_LIBRARY = {
   dateDiff: ofTwoTimes((lifter, start, end, [word, counting]) => {
     const unit = choice<TimeUnit>(lifter, word, TIME_UNITS);
     if (counting === undefined) return between(start, end, unit);
-    judged<string>(lifter, counting, 'The way to count', (way) => requireChoice(way, ['boundaries']));
+    checkedConstant<string>(lifter, counting, 'The way to count', (way) => requireChoice(way, ['boundaries']));
     const [from, to] = [startOf(start, unit), startOf(end, unit)];
     return unit in MONTHS
       ? quotient(combine('-', monthOf(to), monthOf(from)), MONTHS[unit as keyof typeof MONTHS])
@@ -171,7 +171,7 @@ export const TIME_LIBRARY = {
       return letters.length === 1 ? digits : call('padStart', digits, constant(letters.length), constant('0'));
     };
     return concat(
-      splitTimePattern(judged(lifter, pattern, 'A time pattern', splitTimePattern)).map(({ text, unit }) =>
+      splitTimePattern(checkedConstant(lifter, pattern, 'A time pattern', splitTimePattern)).map(({ text, unit }) =>
         unit ? write(text) : constant(text),
       ),
     );

@@ -51,7 +51,7 @@ export function columnOf(lifter: Lifter, given: Value): Elements | undefined {
     lifter.requireUsable(there as object);
     if (lifter.flow.isRepeating && !lifter.flow.heap.isFresh(there as object))
       throw changedUnderCondition(there as object);
-    lifter.barred.set(there as object, spentIterator);
+    lifter.unusable.set(there as object, spentIterator);
     if (column.backing && lifter.flow.heap.versionOf(column.backing) !== column.version)
       throw rowLoop('What this iterator gives, after a change to its array,');
     backings.push(column.backing);

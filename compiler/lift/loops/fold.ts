@@ -9,7 +9,7 @@ import { LENGTH } from '../../functions/text.ts';
 import type { Expr } from '../../terms/expr.ts';
 import { callNode, variable } from '../../terms/expr.ts';
 import { maxOf } from '../../terms/types.ts';
-import { boxed, viewed } from '../boxing.ts';
+import { boxed, materialized } from '../boxing.ts';
 import { setTime, timeIn } from '../builtins/dates.ts';
 import { equals } from '../comparisons.ts';
 import type { Failure } from '../flow.ts';
@@ -64,7 +64,7 @@ export interface FoldRequest {
   /** Whether the turn that was just run would be the same if it were run again. */
   readonly isSettled?: () => boolean;
   /** What the turns must leave as it is. */
-  readonly steady?: readonly (object | undefined)[];
+  readonly readOnly?: readonly (object | undefined)[];
 }
 
 interface Slot {
@@ -76,7 +76,7 @@ interface Slot {
 
 const MOST_ROUNDS = 24;
 
-export const UNKEPT = new Unknowable(
+export const NOT_LOOP_STATE = new Unknowable(
   () =>
     new Problem(
       'unsupported',
@@ -102,13 +102,13 @@ export function runFold(lifter: Lifter, request: FoldRequest): void {
       heap.write(
         target,
         key,
-        viewed(
+        materialized(
           lifter,
           shape.decode((suffix) => fieldOf(state, `v${at}${suffix}`)),
         ),
       );
   };
-  const current = ({ target, key }: Slot): Value => keepable(lifter, readSlot(target, key), begun);
+  const current = ({ target, key }: Slot): Value => asLoopState(lifter, readSlot(target, key), begun);
 
   withElementOf(request.element, (element) => {
     for (let round = 0; round < MOST_ROUNDS; round++) {
@@ -133,7 +133,7 @@ export function runFold(lifter: Lifter, request: FoldRequest): void {
         return slots.map(current);
       });
       if (lifter.diagnostics.length > errors) throw new Poisoned();
-      if (request.steady?.some((backing) => backing && writes.has(backing))) throw changedInsideItsLoop();
+      if (request.readOnly?.some((backing) => backing && writes.has(backing))) throw changedInsideItsLoop();
       const hasGrown = slots.map(({ shape }, at) => shape.admit(after[at])).includes(true);
       const found = newSlots(lifter, writes, slots, begun);
       if (found !== 'moved') slots.push(...found);
@@ -205,7 +205,7 @@ function newSlots(lifter: Lifter, writes: Writes, slots: readonly Slot[], begun:
       for (const [key, { value }] of after.properties) {
         const old = before.get(key)?.value;
         if (Object.is(value, old) || slots.some((slot) => slot.target === target && slot.key === key)) continue;
-        const slot = { target, key, start: keepable(lifter, old, begun), shape: new Shape(maxOf(LENGTH)) };
+        const slot = { target, key, start: asLoopState(lifter, old, begun), shape: new Shape(maxOf(LENGTH)) };
         slot.shape.admit(slot.start);
         // It saves a round. An object must be looked at inside the turn.
         if (isScalar(value) || (value instanceof Sym && !value.backing)) slot.shape.admit(value);
@@ -216,13 +216,13 @@ function newSlots(lifter: Lifter, writes: Writes, slots: readonly Slot[], begun:
 }
 
 /** The value with an expression for each object that a turn has made. Those from before the loop stay themselves. */
-function keepable(lifter: Lifter, value: Value, begun: number): Value {
+function asLoopState(lifter: Lifter, value: Value, begun: number): Value {
   const { heap } = lifter.flow;
-  if (value instanceof Choice) return mapLeaves(value, (leaf) => keepable(lifter, leaf, begun));
+  if (value instanceof Choice) return mapLeaves(value, (leaf) => asLoopState(lifter, leaf, begun));
   if (value === POISON) throw new Poisoned();
   const object = value instanceof Sym ? value.backing : value;
   if (!isObject(object) || !(heap.isBornAfter(object, begun) || lifter.isOwnFunction(object))) return value;
-  if (typeof object === 'function') return (lifter.closures.get(object)?.birth ?? 0) > begun ? UNKEPT : value;
+  if (typeof object === 'function') return (lifter.closures.get(object)?.birth ?? 0) > begun ? NOT_LOOP_STATE : value;
   try {
     const nothing = value instanceof Sym ? value.missing : undefined;
     return new Sym(
@@ -230,7 +230,7 @@ function keepable(lifter: Lifter, value: Value, begun: number): Value {
       nothing,
     );
   } catch (error) {
-    if (error instanceof Problem) return UNKEPT;
+    if (error instanceof Problem) return NOT_LOOP_STATE;
     throw error;
   }
 }

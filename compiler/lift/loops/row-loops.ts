@@ -36,7 +36,7 @@ export interface RowLoop {
 export function foldOver(lifter: Lifter, { array, backings }: Elements, use: (element: Value) => void): void {
   runFold(lifter, {
     element: elementTypeOf(array),
-    steady: backings,
+    readOnly: backings,
     runTurn: ({ element }) => use(elementValue(lifter, array, element)),
     source: () => ({ array }),
   });

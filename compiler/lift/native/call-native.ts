@@ -1,7 +1,7 @@
 // Runs a function once, at build time, in place of once a row. That must make no difference.
 
 import { types } from 'node:util';
-import { noteNativeRun } from '../../capture/revealed.ts';
+import { noteNativeRun } from '../../capture/inspected.ts';
 import { Problem } from '../../diagnostics/problem.ts';
 import { constant } from '../../expression/literals.ts';
 import { isStackOverflow } from '../../terms/depth.ts';
@@ -18,7 +18,7 @@ import { WHOLE } from './outside-state.ts';
 import { Reach } from './reach.ts';
 import { cannotTakeRow } from './refusals.ts';
 import { effectOf, isUnrepeatable } from './standard.ts';
-import { changesIn, vetUnseen } from './unseen-code.ts';
+import { changesIn, checkUnseenCall } from './unseen-code.ts';
 
 /** `access` is the getter, setter or trap of a property. */
 type How = 'call' | 'new' | 'access';
@@ -85,7 +85,7 @@ export function callNative(lifter: Lifter, fn: Fn, self: Value, args: readonly V
 
   const run = (): Value => {
     if (!isKnown) noteNativeRun();
-    return attend(lifter, { given, reach }, () =>
+    return duringNativeCall(lifter, { given, reach }, () =>
       how === 'new' ? Reflect.construct(fn, args) : Reflect.apply(fn, self, args),
     );
   };
@@ -93,7 +93,7 @@ export function callNative(lifter: Lifter, fn: Fn, self: Value, args: readonly V
   const changes = mayChange ? changesIn(inputs) : [];
   for (const { object, internals } of changes.filter(({ object }) => heap.owns(object))) {
     if (internals.length > 0 && !heap.isFresh(object)) throw changedUnderCondition(object, FinalProblem);
-    const problem = lifter.fixed.get(object);
+    const problem = lifter.immutable.get(object);
     if (problem) throw problem();
   }
 
@@ -104,7 +104,7 @@ export function callNative(lifter: Lifter, fn: Fn, self: Value, args: readonly V
     !hidden.some((object) => heap.owns(object));
   const made = isKnown
     ? undefined
-    : vetUnseen(lifter, { fn, self, result, inputs, changes, again: isRepeatable ? run : undefined });
+    : checkUnseenCall(lifter, { fn, self, result, inputs, changes, again: isRepeatable ? run : undefined });
   if (isKnown)
     for (const object of inputs.keys()) if (!heap.owns(object)) lifter.outside.read(object, WHOLE, lifter.stack);
   if (isObject(result))
@@ -131,7 +131,7 @@ function checkHidden(lifter: Lifter, hidden: readonly object[], handed: readonly
   if (exposed) throw changedUnderCondition(exposed);
 }
 
-function attend(lifter: Lifter, call: NativeCall, work: () => Value): Value {
+function duringNativeCall(lifter: Lifter, call: NativeCall, work: () => Value): Value {
   lifter.nativeCalls.push(call);
   try {
     return natively(lifter, () => {

@@ -34,7 +34,7 @@ export function prepareChange(
     );
   if (!heap.owns(target) || typeof target === 'function') throw changesOutside();
   if (of === 'anything' && !heap.isFresh(target)) throw changedUnderCondition(target);
-  const problem = lifter.fixed.get(target);
+  const problem = lifter.immutable.get(target);
   if (problem) throw problem();
   if (!ArrayBuffer.isView(target) && !types.isProxy(target)) heap.touch(target);
 }

@@ -26,17 +26,18 @@ export function isHidden(object: object): boolean {
     if (types.isProxy(link) || link === ITERATOR) return true;
     const Class =
       link === object || isStandard(link) ? undefined : Object.getOwnPropertyDescriptor(link, 'constructor')?.value;
-    if (typeof Class === 'function' && !capturedClassOf(Class) && keepsSecrets(Class)) return true;
+    if (typeof Class === 'function' && !capturedClassOf(Class) && hasPrivateState(Class)) return true;
   }
   return false;
 }
 
-const secretive = new WeakMap<object, boolean>();
+const privateStateByClass = new WeakMap<object, boolean>();
 
-function keepsSecrets(Class: object): boolean {
+function hasPrivateState(Class: object): boolean {
   const keeps =
-    secretive.get(Class) ?? /\[native code\]|[\w)\]]\??\.#[\w$]/.test(Function.prototype.toString.call(Class));
-  secretive.set(Class, keeps);
+    privateStateByClass.get(Class) ??
+    /\[native code\]|[\w)\]]\??\.#[\w$]/.test(Function.prototype.toString.call(Class));
+  privateStateByClass.set(Class, keeps);
   return keeps;
 }
 
@@ -112,7 +113,7 @@ export function changedKeys<K>(before: ReadonlyMap<K, Value>, after: ReadonlyMap
 }
 
 /** Whether two results hold the same. It gives the objects of the first that the second does not share. */
-export function madeAnew(first: Value, second: Value, made = new Set<object>()): Set<object> | undefined {
+export function freshObjectsIfEqual(first: Value, second: Value, made = new Set<object>()): Set<object> | undefined {
   if (Object.is(first, second) || made.has(first as object)) return made;
   if (!isObject(first) || !isObject(second))
     return typeof first === 'symbol' && typeof second === 'symbol' ? made : undefined;
@@ -123,5 +124,5 @@ export function madeAnew(first: Value, second: Value, made = new Set<object>()):
       ...[...contents.properties.keys()].filter((key) => typeof key === 'string'),
       ...valuesIn(contents),
     ]) as [Value[], Value[]];
-  return a.length === b.length && a.every((value, at) => madeAnew(value, b[at], made)) ? made : undefined;
+  return a.length === b.length && a.every((value, at) => freshObjectsIfEqual(value, b[at], made)) ? made : undefined;
 }

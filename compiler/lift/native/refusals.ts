@@ -2,7 +2,7 @@
 
 import { types } from 'node:util';
 import { capturedOf } from '../../capture/captured.ts';
-import { revealedOf } from '../../capture/revealed.ts';
+import { inspectedOf } from '../../capture/inspected.ts';
 import { Problem, WAY_OUT } from '../../diagnostics/problem.ts';
 import { classSyntaxOf, whyNotModelled } from '../classes.ts';
 import type { Fn } from '../value.ts';
@@ -22,7 +22,7 @@ export function cannotTakeRow(fn: Fn, isNew: boolean): Problem {
       `${name} cannot take a row's value, since the class ${whyNotModelled(fn)}.`,
       'Use a plain class or a plain object.',
     );
-  if (capturedOf(fn) ?? (isStandard(fn) ? undefined : revealedOf(fn)))
+  if (capturedOf(fn) ?? (isStandard(fn) ? undefined : inspectedOf(fn)))
     return refusal(
       `${name} must run at build time here, but can reach a row's value.`,
       'Write it with if, loops and plain values.',

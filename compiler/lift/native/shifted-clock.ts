@@ -2,7 +2,7 @@
 const SHIFT = 400 * 86_400_000 + 3_661_001;
 
 /** Runs `work` as if on another day, which shows whether its result comes from the clock. */
-export function onAnotherDay<T>(work: () => T): T {
+export function withShiftedClock<T>(work: () => T): T {
   const Real = Date;
   const now = (): number => Real.now() + SHIFT;
   const Shifted: DateConstructor = new Proxy(Real, {

@@ -8,10 +8,10 @@ import type { Key } from '../state/snapshot.ts';
 import type { Fn, Value } from '../value.ts';
 import { changesOutside } from './changes.ts';
 import type { Contents } from './contents.ts';
-import { changedKeys, contentsOf, isHidden, madeAnew, variablesOf } from './contents.ts';
-import type { Actor } from './outside-state.ts';
+import { changedKeys, contentsOf, freshObjectsIfEqual, isHidden, variablesOf } from './contents.ts';
+import type { StateUser } from './outside-state.ts';
 import { ANY_NATIVE, OUTSIDE_HINT, WHOLE } from './outside-state.ts';
-import { onAnotherDay } from './shifted-clock.ts';
+import { withShiftedClock } from './shifted-clock.ts';
 import { effectOf } from './standard.ts';
 
 export interface Change {
@@ -46,7 +46,7 @@ interface UnseenCall {
 /** What the unseen code of one function has been doing. */
 export class UnseenHistory {
   /** A call that some rows make, and only for its effect. What that changed may lie in a closure. */
-  doubt: string | undefined;
+  conditionalCall: string | undefined;
   /** Each tells whether an earlier call still gives its result. */
   readonly answers: (() => boolean)[] = [];
   /** Each tells whether a variable that a package's function has read still has that value. */
@@ -54,7 +54,7 @@ export class UnseenHistory {
 }
 
 /** Throws unless the call gives every row the same. If it can tell, it gives the objects that the call made. */
-export function vetUnseen(lifter: Lifter, call: UnseenCall): Set<object> | undefined {
+export function checkUnseenCall(lifter: Lifter, call: UnseenCall): Set<object> | undefined {
   const { fn, self, result, inputs, again } = call;
   const { flow, unseen } = lifter;
   const outside = [...inputs.keys()].filter((object) => !flow.heap.owns(object));
@@ -63,14 +63,14 @@ export function vetUnseen(lifter: Lifter, call: UnseenCall): Set<object> | undef
     const readers = [ANY_NATIVE, ...lifter.stack, ...helpersOf(fn)];
     for (const object of outside)
       for (const [holder, key] of placesIn(object)) lifter.outside.read(holder, key, readers);
-    if (unseen.doubt !== undefined && !capturedOf(fn))
+    if (unseen.conditionalCall !== undefined && !capturedOf(fn))
       throw new FinalProblem(
         'impure',
-        `This may depend on what ${unseen.doubt}() changed, which only some rows call.`,
+        `This may depend on what ${unseen.conditionalCall}() changed, which only some rows call.`,
         OUTSIDE_HINT,
       );
   }
-  const made = again && !givesNothing ? madeAnew(result, onAnotherDay(again)) : undefined;
+  const made = again && !givesNothing ? freshObjectsIfEqual(result, withShiftedClock(again)) : undefined;
   if (again && !givesNothing && !made) throw unrepeatable(fn.name);
   for (const change of call.changes.filter(({ object }) => !flow.heap.owns(object)))
     noteOutsideChange(lifter, call, change);
@@ -78,12 +78,12 @@ export function vetUnseen(lifter: Lifter, call: UnseenCall): Set<object> | undef
   const isOnOwnState =
     (flow.heap.owns(self) && isHidden(self)) || call.changes.some(({ object }) => flow.heap.owns(object));
   if (givesNothing && lifter.statements > 0 && !isOnOwnState && self !== console && !capturedOf(fn)) {
-    if (flow.depth > 0) unseen.doubt ??= fn.name;
+    if (flow.depth > 0) unseen.conditionalCall ??= fn.name;
     if (![...unseen.answers, ...unseen.variables].every((holds) => holds()))
       throw new FinalProblem('impure', 'This changes what an earlier call gives for the next row.', OUTSIDE_HINT);
   }
   if (again && made?.size === 0 && outside.length === inputs.size && unseen.answers.length < 20)
-    unseen.answers.push(() => madeAnew(result, again()) !== undefined);
+    unseen.answers.push(() => freshObjectsIfEqual(result, again()) !== undefined);
   return made;
 }
 
@@ -106,7 +106,7 @@ function noteOutsideChange(lifter: Lifter, { fn, result, inputs, again }: Unseen
   for (const key of properties) lifter.outside.change(object, key, writer);
   for (const key of internals) lifter.outside.change(module ?? object, module ? key : WHOLE, writer);
   // The cache may now hold them.
-  for (const kept of inputs.keys()) if (lifter.flow.heap.owns(kept)) lifter.fixed.set(kept, changesOutside);
+  for (const kept of inputs.keys()) if (lifter.flow.heap.owns(kept)) lifter.immutable.set(kept, changesOutside);
 }
 
 /** An object, and a captured function's variables, which belong to its module. */
@@ -116,7 +116,7 @@ function placesIn(object: object): [holder: object, key: unknown][] {
 }
 
 /** The function, and those that it calls by name. */
-function helpersOf(fn: Fn): Actor[] {
+function helpersOf(fn: Fn): StateUser[] {
   const found = new Set<object>([fn]);
   for (const helper of found)
     for (const [, value] of variablesOf(helper)) if (typeof value === 'function') found.add(value);

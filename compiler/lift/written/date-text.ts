@@ -1,4 +1,4 @@
-import { giveUp } from './give-up.ts';
+import { failRun } from './fail-run.ts';
 import { daysOfIsoDate, lowerAscii, named, wholeOfDigits } from './steps.ts';
 
 // `Date.parse`, as V8 has it. A text is a time in a known form, or is sure to be none, or else fails the run.
@@ -108,7 +108,7 @@ export function timeOfText(given: string, isLocalUtc: boolean): number {
   );
   // V8 miscounts the places of a fraction that begins with 0 and has more than nine.
   if (isValid ? /\.0\d{9}/.test(text) || (!isLocalUtc && LOCAL.test(text)) : !isInvalid(given))
-    giveUp(
+    failRun(
       `A Date cannot be made of "${given}": give it a form and a zone such as 2024-01-31T10:30:00Z, or use parseTimestamp()`,
     );
   if (!isValid) return Number.NaN;

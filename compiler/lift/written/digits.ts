@@ -1,4 +1,4 @@
-import { giveUp } from './give-up.ts';
+import { failRun } from './fail-run.ts';
 
 /** Of a whole number that is written out, with its sign. */
 export function remainderOfDigits(text: string, divisor: number): number {
@@ -23,7 +23,7 @@ export function errorOfProduct(a: number, b: number): number {
 function reaches(size: number, half: number, power: number): boolean {
   // Higher powers of ten are no doubles.
   if (Math.abs(power) > 22)
-    giveUp('Rounding to significant digits met a tie in a number that is too large or too small');
+    failRun('Rounding to significant digits met a tie in a number that is too large or too small');
   const scale = Number.parseFloat(`1e${Math.abs(power)}`);
   return power < 0
     ? size * scale - half + errorOfProduct(size, scale) >= 0
@@ -35,7 +35,7 @@ function significant(value: number, count: number): [digits: string, exponent: n
   if (value === 0) return ['0'.repeat(count), 0];
   const size = Math.abs(value);
   // Below this a double has fewer than 15 digits, and its shortest text is not its value.
-  if (size < 2 ** -1022) giveUp('Rounding to significant digits met a number below 2.3e-308');
+  if (size < 2 ** -1022) failRun('Rounding to significant digits met a number below 2.3e-308');
   const [mantissa = '', power = '0'] = String(size).split('e');
   const plain = mantissa.replace('.', '');
   const digits = plain.replace(/^0+/, '');

@@ -93,14 +93,14 @@ function thunksFor(fn: object, names: readonly string[]): (() => unknown)[] {
 
 const scopes = new WeakMap<object, { moment: number; scopes: NonNullable<ReturnType<typeof scopesOf>> }>();
 
-export function revealedOf(fn: object): Captured | undefined {
+export function inspectedOf(fn: object): Captured | undefined {
   const found = parsedOf(fn);
   return found && 'params' in found.syntax
     ? { module: found.module, syntax: found.syntax, free: thunksFor(fn, found.syntax.free) }
     : undefined;
 }
 
-export function revealedClassOf(Class: object): CapturedClass | undefined {
+export function inspectedClassOf(Class: object): CapturedClass | undefined {
   const found = parsedOf(Class);
   if (!found || 'params' in found.syntax) return undefined;
   const { module, syntax } = found;
