@@ -9,10 +9,10 @@ import type { Lifter } from './lifter.ts';
 import { columnOf, elementTypeOf } from './loops/columns.ts';
 import { getMember } from './members.ts';
 import { rowLoop } from './problems.ts';
+import { extremeOf } from './self-hosted/arrays.ts';
 import { listOf } from './sparse.ts';
 import type { Fn, Value } from './value.ts';
 import { POISON, Poisoned, Sym } from './value.ts';
-import { extremeOf } from './written/arrays.ts';
 
 // Spreading a row's array or text, whose length is not known.
 

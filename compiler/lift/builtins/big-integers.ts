@@ -10,8 +10,8 @@ import { failingWhen } from '../arithmetic.ts';
 import { invoke } from '../calls.ts';
 import type { Lifter } from '../lifter.ts';
 import { numberOperand, textOperand } from '../operands.ts';
+import { remainderOfDigits } from '../self-hosted/digits.ts';
 import { Sym, type Value } from '../value.ts';
-import { remainderOfDigits } from '../written/digits.ts';
 import { hasShape, prefixedWhole } from './conversions.ts';
 
 // `BigInt(text)`. It has 64 bits on an engine, but a checksum such as an IBAN's wants only a remainder of its digits.

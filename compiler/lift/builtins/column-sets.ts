@@ -9,10 +9,10 @@ import type { Lifter } from '../lifter.ts';
 import { columnOf, elementsOfSet, elementTypeOf, iteratorOver, setContent } from '../loops/columns.ts';
 import { foldOver } from '../loops/row-loops.ts';
 import { isNullish, truthy } from '../operands.ts';
+import { firstOfEach } from '../self-hosted/arrays.ts';
 import { mergedColumn } from '../to-expr.ts';
 import type { Value } from '../value.ts';
 import { Poisoned, Sym, symbolic } from '../value.ts';
-import { firstOfEach } from '../written/arrays.ts';
 import { concatColumns, isSearchable } from './array-columns.ts';
 
 // A `Set` whose elements depend on the row is an array of the engine's, with no element twice.

@@ -19,11 +19,11 @@ import { throwsHere } from '../native/call-native.ts';
 import { prepareChange } from '../native/changes.ts';
 import { WHOLE } from '../native/outside-state.ts';
 import { fixed, notNaN, numberOperand, operand, textOperand } from '../operands.ts';
+import { timeOfText } from '../self-hosted/date-text.ts';
+import { fullYear, isoText, partsOfTime, timeOfParts } from '../self-hosted/dates.ts';
 import { CONTENT, contentOf, hasContent, noteChange } from '../state/backing.ts';
 import type { Value } from '../value.ts';
 import { ABSENT, POISON, Poisoned, Sym, symbolic } from '../value.ts';
-import { timeOfText } from '../written/date-text.ts';
-import { fullYear, isoText, partsOfTime, timeOfParts } from '../written/dates.ts';
 
 // A `Date` whose time depends on the row holds it as an expression: milliseconds since 1970, or NaN.
 

@@ -2,7 +2,7 @@ import { Problem, WAY_OUT } from '../../diagnostics/problem.ts';
 import { invoke } from '../calls.ts';
 import type { Builtin } from '../lifter.ts';
 import { fixed } from '../operands.ts';
-import { jsonOf } from '../written/json.ts';
+import { jsonOf } from '../self-hosted/json.ts';
 
 export const JSON_METHODS: Readonly<Record<string, Builtin>> = {
   stringify: (lifter, _, [value, replacer, space]) => {

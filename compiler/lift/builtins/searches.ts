@@ -16,9 +16,9 @@ import { STRING } from '../../terms/types.ts';
 import { combine, extreme } from '../arithmetic.ts';
 import { invoke } from '../calls.ts';
 import type { Lifter } from '../lifter.ts';
+import { inSequence, separators } from '../self-hosted/matches.ts';
 import { toExpr } from '../to-expr.ts';
 import { Sym, symbolic } from '../value.ts';
-import { inSequence, separators } from '../written/matches.ts';
 import { plusOne } from './positions.ts';
 import { lengthOf, substring } from './strings.ts';
 

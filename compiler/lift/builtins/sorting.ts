@@ -13,9 +13,9 @@ import { invoke } from '../calls.ts';
 import type { Lifter } from '../lifter.ts';
 import { elementTypeOf } from '../loops/columns.ts';
 import { isUndefined } from '../operands.ts';
+import { compareAsText, insertionOrder, ranks } from '../self-hosted/arrays.ts';
 import { toExpr } from '../to-expr.ts';
 import { POISON, Poisoned, Sym, type Value } from '../value.ts';
-import { compareAsText, insertionOrder, ranks } from '../written/arrays.ts';
 import { plusOne } from './positions.ts';
 
 // `sort` of an array from a row.

@@ -6,8 +6,8 @@ import type { Expr, Routine } from '../../terms/expr.ts';
 import { wholeType } from '../../terms/types.ts';
 import type { Builtin } from '../lifter.ts';
 import { textOperand } from '../operands.ts';
+import { daysOfIsoDate, lowerAscii, named, wholeOfDigits } from '../self-hosted/steps.ts';
 import { Sym, symbolic, type Value } from '../value.ts';
-import { daysOfIsoDate, lowerAscii, named, wholeOfDigits } from '../written/steps.ts';
 
 // None can fail, since one that is used twice is computed ahead of its tests.
 

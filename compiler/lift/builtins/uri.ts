@@ -1,8 +1,8 @@
 import { invoke } from '../calls.ts';
 import type { Builtin } from '../lifter.ts';
 import { textOperand, truthy } from '../operands.ts';
+import { decodedUnlessReserved, percentDecoded, percentEncoded } from '../self-hosted/uri.ts';
 import { symbolic, type Value } from '../value.ts';
-import { decodedUnlessReserved, percentDecoded, percentEncoded } from '../written/uri.ts';
 
 function encoding(escaped: RegExp): Builtin {
   return (lifter, _, [text]) =>
