@@ -3,7 +3,7 @@ import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
 import { composeWith, type Pipeable, requireComponent } from './component.ts';
 import { namedFields, type RowOf, type Shape } from './field.ts';
 import type { Group, OrderOf, Subtotal, Window, WindowSpec } from './group.ts';
-import { describeIteration, type IterateOptions, noteBirth } from './iteration.ts';
+import { describeIteration, type IterateOptions, noteCreation } from './iteration.ts';
 import {
   describeJoin,
   type ExistsSpec,
@@ -54,7 +54,7 @@ export class Dataset<out R, in In = never> {
   readonly kind = 'dataset';
 
   constructor(readonly step: Step) {
-    noteBirth(step);
+    noteCreation(step);
     Object.freeze(this);
   }
 

@@ -21,11 +21,11 @@ export interface Iteration {
   readonly outer: ReadonlySet<Step>;
 }
 
-const births = new WeakMap<Step, number>();
-let born = 0;
+const creationOrder = new WeakMap<Step, number>();
+let created = 0;
 
-export function noteBirth(step: Step): void {
-  if (!births.has(step)) births.set(step, ++born);
+export function noteCreation(step: Step): void {
+  if (!creationOrder.has(step)) creationOrder.set(step, ++created);
 }
 
 /** `build` gives the steps of a round, and of its changes, from the two stand-ins. */
@@ -45,14 +45,14 @@ export function describeIteration(
     isStandIn: true,
     site,
   });
-  const [before, after, start] = [standIn(), standIn(), born];
+  const [before, after, start] = [standIn(), standIn(), created];
   const [round, changes] = build(before, after);
 
   const outer = new Set<Step>();
   const seen = new Set([round, changes]);
   for (const step of seen) {
     const isOuter =
-      (births.get(step) ?? Infinity) <= start ||
+      (creationOrder.get(step) ?? Infinity) <= start ||
       (step.kind === 'source' && !step.isStandIn && inputsOf(step).length === 0);
     if (isOuter) outer.add(step);
     else for (const input of inputsOf(step)) seen.add(input);

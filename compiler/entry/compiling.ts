@@ -2,12 +2,12 @@
 
 export { checkComponent } from '../compile/check-component.ts';
 export { compile, compilePlan } from '../compile/compile.ts';
+export { shapeOf } from '../compile/interval-analysis.ts';
 export { derivePlan, type JobPlan, nodeFunctionsOf } from '../compile/job-plan.ts';
 export type { CompileOptions, PlanningContext } from '../compile/options.ts';
 export { planJob, type Sink } from '../compile/plan-job.ts';
 export type { Explanation } from '../compile/queries.ts';
 export { scriptOf } from '../compile/script.ts';
-export { shapeOf } from '../compile/slices.ts';
 export type { Use } from '../compile/uses.ts';
 export type { JobTarget } from '../plan/plan-job-source.ts';
 export type { Redirect } from '../plan/planner.ts';

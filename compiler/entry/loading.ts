@@ -14,4 +14,4 @@ export { thrownPlace } from '../load/thrown-place.ts';
 export { transformModule, withoutBom } from '../load/transform.ts';
 export { lastingTypeChecker, type TypeChecker, typeCheck } from '../load/type-check.ts';
 export { resolveParams, unknownParams } from '../params/bind.ts';
-export { type Params, Section, type Setting, settingOf, squash } from '../params/setting.ts';
+export { normalizeKey, type Params, Section, type Setting, settingOf } from '../params/setting.ts';

@@ -8,13 +8,13 @@ import { suggest } from '../diagnostics/suggest.ts';
 import { example, parseParam } from './parse-param.ts';
 import {
   type Entry,
-  type Given,
   isNull,
   nestedUnder,
+  normalizeKey,
   type Params,
+  type Provenance,
   type Setting,
   settingOf,
-  squash,
 } from './setting.ts';
 
 type Struct = DataType & { readonly kind: 'struct' };
@@ -43,10 +43,10 @@ export function unknownParams(
     );
 }
 
-const from = ({ origin }: Given): string => (origin ? `, which ${origin} gives` : '');
+const from = ({ origin }: Provenance): string => (origin ? `, which ${origin} gives` : '');
 
 function fieldFor(key: string, fields: readonly NamedField[]): NamedField | undefined {
-  return fields.find(({ name }) => name === key) ?? fields.find(({ name }) => squash(name) === squash(key));
+  return fields.find(({ name }) => name === key) ?? fields.find(({ name }) => normalizeKey(name) === normalizeKey(key));
 }
 
 /** `a.b` is `b` inside `a`, unless a field has that very name. */
@@ -77,7 +77,7 @@ class Binder {
     fields: readonly NamedField[],
     layers: readonly Setting[],
     path: readonly string[],
-    around?: Given,
+    around?: Provenance,
   ): Record<string, unknown> {
     const entries = layers.flatMap((layer) => entriesOf(layer, fields));
     for (const entry of path.length > 0 ? entries.filter(({ key }) => !fieldFor(key, fields)) : [])
@@ -100,7 +100,7 @@ class Binder {
     );
   }
 
-  #value(field: FieldSpec, given: readonly Setting[], path: readonly string[], around?: Given): unknown {
+  #value(field: FieldSpec, given: readonly Setting[], path: readonly string[], around?: Provenance): unknown {
     const { type } = field;
     const last = given.at(-1);
     const name = path.join('.');
@@ -145,7 +145,8 @@ class Binder {
       // The name of a case alone stands for that case with its defaults.
       const layer = isJson ? fromJson(each) : each.kind === 'text' && variants ? nestedUnder(variants.tag, each) : each;
       if (layer.kind !== 'map' && (each === given.at(-1) || !isNull(layer))) return this.#mismatch(type, each, path);
-      const own = variants && entriesOf(layer, []).findLast(({ key }) => squash(key) === squash(variants.tag))?.value;
+      const own =
+        variants && entriesOf(layer, []).findLast(({ key }) => normalizeKey(key) === normalizeKey(variants.tag))?.value;
       // What was given for another case does not carry over.
       const isOtherCase = own?.kind === 'text' && tag?.kind === 'text' && own.text !== tag.text;
       layers = isJson || isOtherCase || layer.kind !== 'map' ? [layer] : [...layers, layer];
@@ -177,7 +178,7 @@ class Binder {
     );
   }
 
-  #report(message: string, hint: string, { span }: Given, path: readonly string[]): undefined {
+  #report(message: string, hint: string, { span }: Provenance, path: readonly string[]): undefined {
     const { job } = this;
     this.diagnostics.push(
       diagnostic('parameter', message, hint, span ?? spanOfCall(job.paramsSite ?? job.site, path[0] ?? '')),

@@ -6,18 +6,18 @@ import { suggest } from '../diagnostics/suggest.ts';
 export type Params = Readonly<Record<string, unknown>>;
 
 /** Where a value was given: in a file, or by something that `origin` names. */
-export interface Given {
+export interface Provenance {
   readonly span?: Span | undefined;
   readonly origin?: string | undefined;
 }
 
-export interface Entry extends Given {
+export interface Entry extends Provenance {
   readonly key: string;
   readonly value: Setting;
 }
 
 /** A value from a file, a variable or a flag. A text stays one until its field says what it is, so `1.10` and `007` keep their digits. */
-export type Setting = Given &
+export type Setting = Provenance &
   (
     | { readonly kind: 'text'; readonly text: string }
     | { readonly kind: 'value'; readonly value: unknown }
@@ -30,7 +30,7 @@ type MapSetting = Setting & { readonly kind: 'map' };
 /** `locate` gives the place of a key, by the keys that lead to it. */
 export function settingOf(
   value: unknown,
-  locate: (path: readonly string[]) => Given = () => ({}),
+  locate: (path: readonly string[]) => Provenance = () => ({}),
   path: readonly string[] = [],
 ): Setting {
   const given = locate(path);
@@ -49,7 +49,7 @@ export function nestedUnder(key: string, value: Setting): Setting {
 }
 
 /** `source-table`, `SOURCE_TABLE` and `sourceTable` are one key. */
-export const squash = (key: string): string => key.toLowerCase().replace(/[-_]/g, '');
+export const normalizeKey = (key: string): string => key.toLowerCase().replace(/[-_]/g, '');
 
 export const isNull = (setting: Setting): boolean => setting.kind === 'value' && setting.value === null;
 
@@ -68,13 +68,14 @@ export class Section {
     if (setting && setting.kind !== 'map' && !isNull(setting))
       throw this.refuse(`${what} must be a map of keys and values.`, 'Write each on a line, as key: value.');
     this.entries = setting?.kind === 'map' ? setting.entries : [];
-    const stray = known && this.entries.find(({ key }) => !known.some((name) => squash(name) === squash(key)));
+    const stray =
+      known && this.entries.find(({ key }) => !known.some((name) => normalizeKey(name) === normalizeKey(key)));
     if (known && stray)
       throw this.refuse(`${what} has no key "${stray.key}".`, suggest(stray.key, known, 'keys'), stray.span);
   }
 
   get(key: string): Setting | undefined {
-    const value = this.entries.findLast((entry) => squash(entry.key) === squash(key))?.value;
+    const value = this.entries.findLast((entry) => normalizeKey(entry.key) === normalizeKey(key))?.value;
     return value && !isNull(value) ? value : undefined;
   }
 
@@ -130,7 +131,7 @@ export class Section {
     return {
       kind: 'map',
       span: this.span,
-      entries: this.entries.filter(({ key }) => !keys.some((other) => squash(other) === squash(key))),
+      entries: this.entries.filter(({ key }) => !keys.some((other) => normalizeKey(other) === normalizeKey(key))),
     };
   }
 

@@ -5,13 +5,13 @@ import { globSync } from 'tinyglobby';
 import type { Diagnostic } from '../../compiler/entry/errors.ts';
 import type { LoadedJob } from '../../compiler/entry/loading.ts';
 import {
+  normalizeKey,
   type Params,
   pipelineFileIn,
   readDocument,
   Section,
   type Setting,
   settingOf,
-  squash,
   unknownParams,
 } from '../../compiler/entry/loading.ts';
 import { pipelineSection } from '../../compiler/entry/pipelines.ts';
@@ -82,10 +82,10 @@ export class ParamLayers {
     let words: Set<string> | undefined;
     const isElsewhere = (key: string): boolean => {
       words ??= wordsOfProject(this.project);
-      return words.has(squash(key));
+      return words.has(normalizeKey(key));
     };
     const isOthers = (key: string): boolean =>
-      all.some(({ params }) => params.some(({ name }) => squash(name) === squash(key)));
+      all.some(({ params }) => params.some(({ name }) => normalizeKey(name) === normalizeKey(key)));
     return [
       ...shared.flatMap((layer) => unknownParams(chosen, layer, (key) => isOthers(key) || isElsewhere(key))),
       ...this.#files.flatMap((layer) => unknownParams(chosen, layer, isOthers)),
@@ -130,7 +130,7 @@ function wordsOfProject({ root, configFile }: Project): Set<string> {
   return new Set(
     texts.flatMap((text) =>
       /params|instance-name/i.test(text)
-        ? [...text.matchAll(declared)].map(([, field, name]) => squash(field ?? name ?? ''))
+        ? [...text.matchAll(declared)].map(([, field, name]) => normalizeKey(field ?? name ?? ''))
         : [],
     ),
   );

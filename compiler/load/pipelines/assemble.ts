@@ -4,7 +4,7 @@ import type { Job } from '../../../dsl/job.ts';
 import type { Span } from '../../diagnostics/place.ts';
 import { Problem } from '../../diagnostics/problem.ts';
 import { suggest } from '../../diagnostics/suggest.ts';
-import { Section, type Setting, squash } from '../../params/setting.ts';
+import { normalizeKey, Section, type Setting } from '../../params/setting.ts';
 import { type Exports, isReference, parseReference } from './exports.ts';
 import { BUILT_IN, exportedPart, type Part } from './parts.ts';
 import { findEntry, REGISTRY_FILE, type RegistryEntry } from './registry.ts';
@@ -29,7 +29,7 @@ export async function findPart(
 ): Promise<{ part: Part; config?: Setting | undefined }> {
   const entry = findEntry(registry, name, span);
   if (entry) return { part: await exportedPart(exports, entry.reference), config: entry.config };
-  const [, builtIn] = Object.entries(BUILT_IN).find(([own]) => squash(own) === squash(name)) ?? [];
+  const [, builtIn] = Object.entries(BUILT_IN).find(([own]) => normalizeKey(own) === normalizeKey(name)) ?? [];
   if (builtIn) return { part: builtIn };
   if (isReference(name)) return { part: await exportedPart(exports, parseReference(name, file, span)) };
   const hint = suggest(name, [...registry.map((each) => each.name), ...Object.keys(BUILT_IN)], 'components');

@@ -9,11 +9,11 @@ import { suggest } from '../../diagnostics/suggest.ts';
 import {
   type Entry,
   nestedUnder,
+  normalizeKey,
   type Params,
   Section,
   type Setting,
   settingOf,
-  squash,
 } from '../../params/setting.ts';
 import { EXTENSIONS } from '../../sql/locations.ts';
 import { withNullable } from '../../terms/types.ts';
@@ -65,7 +65,7 @@ export async function assembleContract(
       span,
     );
 
-  const input = custom.get('input') && endOf('from', custom.get('input') as Setting);
+  const input = custom.get('input') && endpointOf('from', custom.get('input') as Setting);
   const fields = input && ((await recordIn(assembly, input.config)) ?? part.accepts);
   if (input ? part.input === 'none' : part.input === 'required')
     throw custom.refuse(
@@ -73,13 +73,13 @@ export async function assembleContract(
       input ? 'Remove the custom property input.' : 'Add the custom property input, with a path or a table.',
       span,
     );
-  const output = endOf('to', custom.get('output') ?? serverOutput(contract, object, environment));
+  const output = endpointOf('to', custom.get('output') ?? serverOutput(contract, object, environment));
   const partitions = columns
     .filter(({ property }) => property.flag('partitioned'))
     .sort((a, b) => positionOf(a) - positionOf(b));
   const quality = qualityAudits(object, columns);
   const pathOf = (of: Section): string | undefined =>
-    endOf('from', serverOutput(contract, of, environment)).config.text('path');
+    endpointOf('from', serverOutput(contract, of, environment)).config.text('path');
   // One path for all objects does not say where another's rows are.
   const isFindable = (other: Section): boolean =>
     other.text('name') === object.text('name') || pathOf(other) === undefined || pathOf(other) !== pathOf(object);
@@ -89,7 +89,7 @@ export async function assembleContract(
   /** The rows that a foreign key must be among: the job's own, or those that the other object has on the same server. */
   const referenced = ({ object: other, on, span: at }: Relationship, own: Step, context: PartCall['context']): Step => {
     if (other.text('name') === object.text('name')) return own;
-    const end = endOf('from', serverOutput(contract, other, environment));
+    const end = endpointOf('from', serverOutput(contract, other, environment));
     const keys = on.map(([, { field, physicalName }]) => ({
       name: field.name,
       column: physicalName,
@@ -138,11 +138,11 @@ export async function assembleContract(
       call: callingAt(object.spanOf('name')),
     }).output as Output;
   };
-  const ends = [...(input ? [asStruct('input', input.part.params)] : []), asStruct('output', output.part.params)];
+  const endpoints = [...(input ? [asStruct('input', input.part.params)] : []), asStruct('output', output.part.params)];
   const name = (contract.text('name') ?? nameOfDocument(file)).replace(/[^\p{L}\p{N}_. -]+/gu, '-');
   const transformationConfig = new Section(custom.get('transformationConfig'), 'transformationConfig');
   const stray = transformationConfig.entries.find(
-    ({ key }) => !part.params.some((field) => squash(field.name) === squash(key.split('.')[0] ?? '')),
+    ({ key }) => !part.params.some((field) => normalizeKey(field.name) === normalizeKey(key.split('.')[0] ?? '')),
   );
   if (stray)
     throw custom.refuse(
@@ -152,7 +152,7 @@ export async function assembleContract(
     );
   return {
     job: callingAt(span)('job', () =>
-      job(name, { params: { fields: [...part.params, ...ends] } as unknown as RecordType, plan }),
+      job(name, { params: { fields: [...part.params, ...endpoints] } as unknown as RecordType, plan }),
     ),
     defaults: [
       ...(config ? [config] : []),
@@ -195,7 +195,7 @@ async function transformationOf(
 }
 
 /** The source or the load that a `path` or a `table` stands for. A bare text is a path. */
-function endOf(side: 'from' | 'to', given: Setting): { part: Part; config: Section; call: PartCall['call'] } {
+function endpointOf(side: 'from' | 'to', given: Setting): { part: Part; config: Section; call: PartCall['call'] } {
   const config = new Section(
     given.kind === 'text' ? nestedUnder('path', given) : given,
     side === 'from' ? 'input' : 'output',

@@ -5,7 +5,7 @@ import { job } from '../../../dsl/job.ts';
 import type { Output } from '../../../dsl/loads.ts';
 import type { RecordType } from '../../../dsl/record.ts';
 import { suggest } from '../../diagnostics/suggest.ts';
-import { nestedUnder, type Params, Section, type Setting, squash } from '../../params/setting.ts';
+import { nestedUnder, normalizeKey, type Params, Section, type Setting } from '../../params/setting.ts';
 import { type AssembledJob, type Assembly, asStruct, findPart, recordIn } from './assemble.ts';
 import type { Exports } from './exports.ts';
 import type { Part, PartCall } from './parts.ts';
@@ -112,7 +112,7 @@ async function readComponent(
   const type = component.required('instance-type');
   const span = component.spanOf('instance-type');
   const name = component.text('instance-name') ?? type;
-  if (earlier.some((other) => squash(other.name) === squash(name)))
+  if (earlier.some((other) => normalizeKey(other.name) === normalizeKey(name)))
     throw component.refuse(
       `Two components are named "${name}".`,
       'Give each an instance-name of its own.',

@@ -1,7 +1,7 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { failure, ownFolder, reporting } from '../../../compiler/entry/errors.ts';
-import { squash } from '../../../compiler/entry/loading.ts';
+import { normalizeKey } from '../../../compiler/entry/loading.ts';
 import { Names } from '../../../compiler/entry/statements.ts';
 import { now } from '../../../dsl/functions/zones.ts';
 import type { Job } from '../../../dsl/job.ts';
@@ -38,7 +38,7 @@ export function generateDag(path: string, options: AirflowOptions = {}): Promise
     const { engine = pipeline.engine, env = pipeline.environment } = options;
     const paramFiles = options.paramFiles?.map((file) => resolve(cwd, file)) ?? [];
     const fieldOf = (job: Job, key: string): Job['params'][number] | undefined =>
-      job.params.find(({ name }) => squash(name) === squash(key.split('.')[0] ?? ''));
+      job.params.find(({ name }) => normalizeKey(name) === normalizeKey(key.split('.')[0] ?? ''));
     const offered = (job: Job): Record<string, string> =>
       fieldOf(job, pipeline.dateParameter) ? { [pipeline.dateParameter]: now().slice(0, 10) } : {};
     const { jobs, graph, engines, secrets } = await loadProject([pipeline.folder], [engine], {
@@ -71,7 +71,9 @@ export function generateDag(path: string, options: AirflowOptions = {}): Promise
         ...paramFiles.map((file) => `--params=${file}`),
         '--',
         ...Object.entries(params).flatMap(([key, value]) =>
-          fieldOf(job.declared, key) && squash(key) !== squash(pipeline.dateParameter) ? `${key}=${value}` : [],
+          fieldOf(job.declared, key) && normalizeKey(key) !== normalizeKey(pipeline.dateParameter)
+            ? `${key}=${value}`
+            : [],
         ),
       ],
       dateParameter: fieldOf(job.declared, pipeline.dateParameter)?.name,

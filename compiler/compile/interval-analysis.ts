@@ -61,8 +61,8 @@ class IntervalAnalysis {
 
   /** The outputs of a query whose value lies in the interval that the row comes from. */
   timesOf(query: Query, attach: Attach): string[] {
-    const slicing = this.#ofQuery(query, attach);
-    return query.outputs.flatMap(({ name, expr }) => (this.#isTime(expr, slicing) ? name : []));
+    const dependence = this.#ofQuery(query, attach);
+    return query.outputs.flatMap(({ name, expr }) => (this.#isTime(expr, dependence) ? name : []));
   }
 
   /** The time that some of the conditions keep within the span, and the other conditions. */
@@ -143,10 +143,10 @@ class IntervalAnalysis {
   }
 
   #ofShared({ shared, bindings }: SharedRows, attach: Attach): IntervalDependence {
-    const slicing = this.#shared.get(shared) ?? this.#ofQuery(attach(shared.query), attach);
-    this.#shared.set(shared, slicing);
-    if (typeof slicing === 'string') return slicing;
-    const times = shared.query.outputs.filter(({ expr }) => this.#isTime(expr, slicing));
+    const dependence = this.#shared.get(shared) ?? this.#ofQuery(attach(shared.query), attach);
+    this.#shared.set(shared, dependence);
+    if (typeof dependence === 'string') return dependence;
+    const times = shared.query.outputs.filter(({ expr }) => this.#isTime(expr, dependence));
     return new Set(
       bindings.flatMap(({ column, output }) => (times.some(({ name }) => name === output) ? ref(column) : [])),
     );
@@ -156,8 +156,8 @@ class IntervalAnalysis {
     return this.#usesBounds(queryExprs(query)) ? 'mixed' : this.of(query.input, attach);
   }
 
-  #isTime(expr: Expr, slicing: IntervalDependence): boolean {
-    return typeof slicing !== 'string' && slicing.has(this.#finest(expr));
+  #isTime(expr: Expr, dependence: IntervalDependence): boolean {
+    return typeof dependence !== 'string' && dependence.has(this.#finest(expr));
   }
 
   /** Without the roundings that keep a time in its interval. */
