@@ -11,17 +11,13 @@ import { STRING } from '../terms/types.ts';
 
 /** Checks a component against its own records, so that its errors show before any job uses it. */
 export function checkComponent(component: object, engine: EngineKind): Diagnostic[] {
-  const planner = new Planner({ dialect: DIALECTS[engine] });
+  // A source whose planning failed: every step after it has only its own record to go by.
+  const unknown: Step = { ...OPEN_INPUT, fields: [{ name: 'unknown', type: STRING }] };
+  const planner = new Planner({ dialect: DIALECTS[engine] }, new Map([[unknown, 'query']]));
+  planner.planned.set(unknown, undefined);
   if ('description' in component) {
     const join = (component as Joiner<unknown, unknown, JoinType, unknown>).description;
     planJoin(planner, undefined, undefined, { kind: 'join', other: OPEN_INPUT, join, site: join.site });
-  } else {
-    // A source whose planning failed: every step after it has only its own record to go by.
-    const unknown: Step = { ...OPEN_INPUT, fields: [{ name: 'unknown', type: STRING }] };
-    const blind = new Planner({ dialect: DIALECTS[engine] }, new Map([[unknown, 'query']]));
-    blind.planned.set(unknown, undefined);
-    planStep(blind, (component as Pipeable).attach(unknown, undefined));
-    return blind.diagnostics;
-  }
+  } else planStep(planner, (component as Pipeable).attach(unknown, undefined));
   return planner.diagnostics;
 }

@@ -40,10 +40,7 @@ export function compilePlan(plan: JobPlan): CompiledPlan {
 
 function writeSteps(plan: JobPlan): CompiledPlan {
   const { job, options, loads: planned } = plan;
-  const context = new Context(
-    options,
-    planned.flatMap(({ load }) => load ?? []),
-  );
+  const context = new Context(options, planned);
   const stopOnErrors = (): void => {
     if (context.diagnostics.length > 0) throw new EtlcError(context.diagnostics);
   };
@@ -84,16 +81,7 @@ function writeSteps(plan: JobPlan): CompiledPlan {
     const stores = writer.stores(new Set(loads.flatMap(({ stagedView }) => stagedView?.shared ?? [])));
     const checks = writer.checks(throwChecks);
     const guarded = (step: LoadStep): LoadStep =>
-      options.makesViews && step.target.view
-        ? {
-            ...step,
-            sql: guardedView(
-              context,
-              step.sql,
-              checks.map(({ sql }) => sql),
-            ),
-          }
-        : step;
+      options.makesViews && step.target.view ? { ...step, sql: guardedView(context, step.sql, checks) } : step;
     const audits = writeAudits(writer);
     const loadSteps = writeLoads.map((write) => write(writer));
     const sourceChecks = writer.sourceChecks();

@@ -1,5 +1,4 @@
 import { relative, sep } from 'node:path';
-import type { Load } from '../../dsl/loads.ts';
 import type { Fault } from '../compiled-plan.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import { type Place, placeOf, type Span } from '../diagnostics/place.ts';
@@ -8,6 +7,7 @@ import { plainJson } from '../json-text.ts';
 import { tableName } from '../plan/table-name.ts';
 import type { Dialect, Server } from '../sql/dialect.ts';
 import { DIALECTS } from '../sql/dialects.ts';
+import type { PlannedLoad } from './job-plan.ts';
 import type { Settings } from './options.ts';
 
 /** What the parts of one job's plan share while they are turned into SQL. */
@@ -19,11 +19,12 @@ export class Context {
 
   constructor(
     readonly options: Settings,
-    loads: readonly Load<never>[],
+    planned: readonly PlannedLoad[],
   ) {
     const server = options.server ?? { runId: 'etlc' };
     this.dialect = DIALECTS[options.engine].forServer?.(server) ?? DIALECTS[options.engine];
-    const table = options.rowsGoTo === 'targets' ? loads.find(({ format }) => format === 'table') : undefined;
+    const table =
+      options.rowsGoTo === 'targets' ? planned.find(({ load }) => load?.format === 'table')?.load : undefined;
     // A bad name is reported at its load.
     const own =
       options.rowsGoTo === 'node' && server.catalog && server.schema ? [server.catalog, server.schema, ''] : undefined;

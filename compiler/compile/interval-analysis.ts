@@ -29,13 +29,13 @@ const FINER: Readonly<Record<IntervalUnit, readonly unknown[]>> = {
 
 /** What a plan says of its span. `optimized` are all of its queries. */
 export function describeInterval(span: Span, plan: JobPlan, optimized: readonly Query[]): PlanInterval {
-  const analysis = new IntervalAnalysis(span);
   const attach = (query: Query): Query => plan.scalars.attach(query);
+  const analysis = new IntervalAnalysis(span, attach);
   const sideLoads = new Set(plan.sideLoads.map(({ site }) => site));
   const isLoadDivisible = ({ load, result }: PlannedLoad): boolean =>
     load?.options.time === undefined
       ? sideLoads.has(load?.site) && (load?.options.mode ?? 'replace') === 'replace'
-      : analysis.timesOf(attach(result.query), attach).includes(load.options.time);
+      : analysis.timesOf(attach(result.query)).includes(load.options.time);
   // Rows that are unique over several intervals are so in each.
   const audits = plan.audits.filter(({ name }) => !name.startsWith('unique '));
   const scans = optimized.flatMap(({ input }) => filteredScans(input));
@@ -46,22 +46,23 @@ export function describeInterval(span: Span, plan: JobPlan, optimized: readonly 
       !plan.shared.some(({ loop }) => loop) &&
       plan.loads.every(isLoadDivisible) &&
       audits.every(
-        ({ sample }) => analysis.of(attach({ input: sample.node, outputs: [], order: [] }).input, attach) !== 'mixed',
+        ({ sample }) => analysis.of(attach({ input: sample.node, outputs: [], order: [] }).input) !== 'mixed',
       ),
     confines: [...new Set(scans.map(({ scan }) => scan.source.name))].filter((name) => !open.has(name)),
   };
 }
 
-type Attach = (query: Query) => Query;
-
 class IntervalAnalysis {
   readonly #shared = new Map<Shared, IntervalDependence>();
 
-  constructor(private readonly span: Span) {}
+  constructor(
+    private readonly span: Span,
+    private readonly attach: (query: Query) => Query,
+  ) {}
 
   /** The outputs of a query whose value lies in the interval that the row comes from. */
-  timesOf(query: Query, attach: Attach): string[] {
-    const dependence = this.#ofQuery(query, attach);
+  timesOf(query: Query): string[] {
+    const dependence = this.#ofQuery(query);
     return query.outputs.flatMap(({ name, expr }) => (this.#isTime(expr, dependence) ? name : []));
   }
 
@@ -80,14 +81,14 @@ class IntervalAnalysis {
     return undefined;
   }
 
-  of(node: PlanNode, attach: Attach): IntervalDependence {
-    if (node.kind === 'filter') return this.#ofFilters(node, attach);
-    const inputs = inputsOf(node).map((input) => this.of(input, attach));
+  of(node: PlanNode): IntervalDependence {
+    if (node.kind === 'filter') return this.#ofFilters(node);
+    const inputs = inputsOf(node).map((input) => this.of(input));
     const values = node.kind === 'sql' ? node.values.filter((value) => typeof value !== 'number') : [];
     if (inputs.includes('mixed') || this.#usesBounds([...exprsOf(node), ...values])) return 'mixed';
     if (node.kind === 'values')
       return [this.span.start, this.span.end].some((bound) => jsonText(node.rows).includes(bound)) ? 'mixed' : 'fixed';
-    if (node.kind === 'shared') return this.#ofShared(node, attach);
+    if (node.kind === 'shared') return this.#ofShared(node);
     if (inputs.every((input) => input === 'fixed')) return 'fixed';
     const [first, second] = inputs as [IntervalDependence, IntervalDependence];
     const timesAmong = (definitions: readonly Definition[]): Expr[] =>
@@ -115,11 +116,11 @@ class IntervalAnalysis {
     }
   }
 
-  #ofFilters(top: Filter, attach: Attach): IntervalDependence {
+  #ofFilters(top: Filter): IntervalDependence {
     const conditions: Expr[] = [];
     let below: PlanNode = top;
     for (; below.kind === 'filter'; below = below.input) conditions.push(...conjunctsOf(below.condition));
-    const input = this.of(below, attach);
+    const input = this.of(below);
     const { time, others = conditions } = this.windowIn(conditions) ?? {};
     if (input === 'mixed' || this.#usesBounds([...others, ...(time ? [time] : [])])) return 'mixed';
     if (!time) return input;
@@ -142,8 +143,8 @@ class IntervalAnalysis {
     ]);
   }
 
-  #ofShared({ shared, bindings }: SharedRows, attach: Attach): IntervalDependence {
-    const dependence = this.#shared.get(shared) ?? this.#ofQuery(attach(shared.query), attach);
+  #ofShared({ shared, bindings }: SharedRows): IntervalDependence {
+    const dependence = this.#shared.get(shared) ?? this.#ofQuery(this.attach(shared.query));
     this.#shared.set(shared, dependence);
     if (typeof dependence === 'string') return dependence;
     const times = shared.query.outputs.filter(({ expr }) => this.#isTime(expr, dependence));
@@ -152,8 +153,8 @@ class IntervalAnalysis {
     );
   }
 
-  #ofQuery(query: Query, attach: Attach): IntervalDependence {
-    return this.#usesBounds(queryExprs(query)) ? 'mixed' : this.of(query.input, attach);
+  #ofQuery(query: Query): IntervalDependence {
+    return this.#usesBounds(queryExprs(query)) ? 'mixed' : this.of(query.input);
   }
 
   #isTime(expr: Expr, dependence: IntervalDependence): boolean {

@@ -29,12 +29,8 @@ export function targetOf(
   const { mode = 'replace', key, versioned, version, spreadsheet, sortBy, properties, location } = options;
   const { missing = 'keep', changedAt, compare, time, view, allow } = options;
   const { interval } = context.options;
-  const terms = (options.partitionBy ?? []).map((entry) =>
-    partitionTerm(
-      entry,
-      schema.map(({ name }) => name),
-    ),
-  );
+  const names = schema.map(({ name }) => name);
+  const terms = (options.partitionBy ?? []).map((entry) => partitionTerm(entry, names));
   const hasTransform = terms.some(({ transform }) => transform);
   const partitionBy = hasTransform ? [] : (options.partitionBy ?? []);
   if (format !== 'table') checkExtension(format, target);
@@ -174,16 +170,8 @@ function guardPartition(context: Context, expr: Expr, name: string, load: Load<n
     place: context.place(spanOfCall(load.site, name)),
   });
   const lost = call('in', call('lower', expr), ...LOST_IN_FOLDERS.map(constant));
-  return ifElse(
-    lost,
-    callAs(
-      'fail',
-      [call('concat', constant(`${prefix}a folder cannot tell from null the text "`), expr, constant('"'))],
-      type,
-    ),
-    expr,
-    type,
-  );
+  const message = call('concat', constant(`${prefix}a folder cannot tell from null the text "`), expr, constant('"'));
+  return ifElse(lost, callAs('fail', [message], type), expr, type);
 }
 
 function definitionsById(root: PlanNode): Map<number, Expr> {

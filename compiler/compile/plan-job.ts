@@ -84,14 +84,8 @@ function planSinks(
   options: Settings,
   scalars: readonly Step[] = [],
 ): { planner: Planner; planned: PlannedLoad[] } {
-  const planner = new Planner(
-    { ...options, dialect: DIALECTS[options.engine] },
-    findShared(
-      sinks.map(({ step }) => step),
-      scalars,
-      options,
-    ),
-  );
+  const steps = sinks.map(({ step }) => step);
+  const planner = new Planner({ ...options, dialect: DIALECTS[options.engine] }, findShared(steps, scalars, options));
   const finish = (
     rows: Relation | undefined,
     { site, isOnlyAudited, ...sink }: Omit<Sink, 'step'>,

@@ -98,13 +98,7 @@ export class RawQueries {
     });
     const steps =
       tables.length > 0 ? sql`with ${list(tables.map(({ name, body }) => sql`${name} as ${body}`))}\n` : sql``;
-    return print(
-      sql`${steps}select * from ${rawQuery(
-        node,
-        tables.map(({ name }) => name),
-        dialect,
-      )}`,
-      dialect,
-    );
+    const names = tables.map(({ name }) => name);
+    return print(sql`${steps}select * from ${rawQuery(node, names, dialect)}`, dialect);
   }
 }

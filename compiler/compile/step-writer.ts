@@ -105,14 +105,7 @@ export class StepWriter {
   sourceChecks(): CheckStep[] {
     const { dialect } = this.context;
     const checks = this.queries.all.flatMap(({ input }) => sourceChecks(this.sources, input));
-    const each = unique(
-      checks.map((check) =>
-        this.#check(
-          check,
-          this.sql(check.query, () => check.scan),
-        ),
-      ),
-    );
+    const each = unique(checks.map((check) => this.#check(check, () => check.scan)));
     if (each.length < 2) return each;
     const all = list(
       each.map((step) => sql`(\v${verbatim(step.sql)}\f)`),
@@ -122,7 +115,7 @@ export class StepWriter {
   }
 
   checks(checks: readonly Check[]): CheckStep[] {
-    return unique(checks.map((check) => this.#check(check, this.sql(check.query))));
+    return unique(checks.map((check) => this.#check(check)));
   }
 
   /** The places of the arithmetic that could overflow in a query, or in what it shares. */
@@ -184,12 +177,8 @@ export class StepWriter {
     };
     const first = fill(0, lowerQuery(start, this.#lowering));
     const second = fill(1, sql`select 1`);
-    const rounds = (
-      [
-        [first, second],
-        [second, first],
-      ] as const
-    ).map(([from, to]) => {
+    const rounds = [first, second].map((from) => {
+      const to = from === first ? second : first;
       this.#stored.set(before, from.table).set(after, to.table);
       return {
         statements: fill(to === first ? 0 : 1, lowerQuery(round, this.#lowering)).statements,
@@ -223,7 +212,8 @@ export class StepWriter {
     ];
   }
 
-  #check({ title, query, span }: Check, sql: string): CheckStep {
+  #check({ title, query, span }: Check, read?: LoweringContext['read']): CheckStep {
+    const sql = this.sql(query, read);
     return { kind: 'check', title, sql, place: this.context.place(span), risks: this.risks(query) };
   }
 }

@@ -68,12 +68,12 @@ export function viewChecks({ dialect }: Context, loads: readonly LoadStep[], nod
 }
 
 /** The view's rows, but reading them fails if one of the job's functions throws for a row that came later. */
-export function guardedView({ dialect }: Context, query: string, checks: readonly string[]): string {
+export function guardedView({ dialect }: Context, query: string, checks: readonly CheckStep[]): string {
   if (checks.length === 0) return query;
   const failures = list(
     checks.map(
       (check) =>
-        sql`(select max(cast(failure as ${dialect.type(STRING)})) from (\v${verbatim(check)}\f) as thrown) is null`,
+        sql`(select max(cast(failure as ${dialect.type(STRING)})) from (\v${verbatim(check.sql)}\f) as thrown) is null`,
     ),
     '\nand ',
   );
