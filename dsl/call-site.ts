@@ -34,3 +34,10 @@ export class DeclarationError extends Error {
     super(message);
   }
 }
+
+/** Gives a function that refuses a declaration made at `site`. */
+export function refuserAt(site: CallSite | undefined): (message: string, hint: string) => never {
+  return (message, hint) => {
+    throw new DeclarationError(message, hint, site);
+  };
+}

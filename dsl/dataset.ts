@@ -1,5 +1,5 @@
 import { type AuditOptions, describeAudit } from './audit.ts';
-import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
+import { type CallSite, DeclarationError, refuserAt, takeCallSite } from './call-site.ts';
 import { composeWith, type Pipeable, requireComponent } from './component.ts';
 import { namedFields, type RowOf, type Shape } from './field.ts';
 import type { Group, OrderOf, Subtotal, Window, WindowSpec } from './group.ts';
@@ -316,16 +316,9 @@ export class Dataset<out R, in In = never> {
     options?: AuditOptions,
   ): Dataset<R, In> {
     const site = takeCallSite('expectReferences');
-    const keys = describeJoin({ type: 'semi', on }, site).on as Record<string, string>;
+    const keys = { ...describeJoin({ type: 'semi', on }, site).on } as Record<string, string>;
     const audit = describeAudit(`known ${Object.keys(keys).join(', ')}`, options, site);
-    return extend(this, {
-      kind: 'expect',
-      about: 'references',
-      other: stepOf(other, site),
-      on: { ...keys },
-      audit,
-      site,
-    });
+    return extend(this, { kind: 'expect', about: 'references', other: stepOf(other, site), on: keys, audit, site });
   }
 
   /** Audits a condition on all rows together, such as `(g) => g.count() > 0`. */
@@ -335,13 +328,8 @@ export class Dataset<out R, in In = never> {
     options?: { readonly onFailure?: 'fail' | 'warn' },
   ): Dataset<R, In> {
     const site = takeCallSite('expectAggregate');
-    return extend(this, {
-      kind: 'expect',
-      about: 'aggregates',
-      fn: test,
-      audit: describeAudit(name, options, site),
-      site,
-    });
+    const audit = describeAudit(name, options, site);
+    return extend(this, { kind: 'expect', about: 'aggregates', fn: test, audit, site });
   }
 
   /** Records aggregates of these rows with the run, and passes the rows on. */
@@ -387,14 +375,10 @@ export class Dataset<out R, in In = never> {
   /** Sends the rows to a load. A job's plan returns the result. */
   into<Written, Added>(load: Load<R, Written, Added>): Output<R, Held<R, Written, Added>> {
     const site = takeCallSite('into');
-    if (load?.kind !== 'load')
-      throw new DeclarationError('into() takes a load.', 'Use toParquet(), toCsv(), toJson() or toTable().', site);
+    const refuse = refuserAt(site);
+    if (load?.kind !== 'load') refuse('into() takes a load.', 'Use toParquet(), toCsv(), toJson() or toTable().');
     if (isOpen(this.step))
-      throw new DeclarationError(
-        'This transform has no source yet.',
-        'Follow it with a load by andThen(), or pipe a dataset through it.',
-        site,
-      );
+      refuse('This transform has no source yet.', 'Follow it with a load by andThen(), or pipe a dataset through it.');
     return Object.freeze({ kind: 'output', step: load.before?.attach(this.step, site) ?? this.step, load, site });
   }
 

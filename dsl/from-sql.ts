@@ -1,4 +1,4 @@
-import { DeclarationError, takeCallSite } from './call-site.ts';
+import { refuserAt, takeCallSite } from './call-site.ts';
 import { Dataset } from './dataset.ts';
 import type { RowOf, Shape } from './field.ts';
 import type { SqlQuery } from './functions/engine-function.ts';
@@ -27,9 +27,7 @@ export function fromSql<S extends Shape>(
   options: SqlOptions = {},
 ): Dataset<RowOf<S>> {
   const site = takeCallSite('fromSql');
-  const refuse = (message: string, hint: string): never => {
-    throw new DeclarationError(message, hint, site);
-  };
+  const refuse = refuserAt(site);
   const fields = fieldsOf(record, site);
   requireKnown('fromSql()', options, ['name', 'reads'], site);
   const { name = 'sql', reads = [] } = options;

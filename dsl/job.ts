@@ -1,4 +1,4 @@
-import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
+import { type CallSite, refuserAt, takeCallSite } from './call-site.ts';
 import type { NamedField } from './data-type.ts';
 import type { RowOf, Shape } from './field.ts';
 import type { Interval, IntervalUnit, Schedule } from './interval.ts';
@@ -81,20 +81,15 @@ export function job<O extends Outputs, S extends Shape = Record<never, never>, E
   },
 ): Job<RowOf<S>, FirstRow<O>, O> {
   const site = takeCallSite('job');
+  const refuse = refuserAt(site);
   // The name becomes a file name.
-  if (typeof name !== 'string' || !/^[\p{L}\p{N}_][\p{L}\p{N}_. -]*$/u.test(name)) {
-    throw new DeclarationError(
-      `${JSON.stringify(name)} cannot name a job.`,
-      'Use letters, digits, "_", "-" and ".".',
-      site,
-    );
-  }
-  if (typeof definition?.plan !== 'function') {
-    throw new DeclarationError(`Job "${name}" has no plan.`, 'Add plan: () => dataset.into(load).', site);
-  }
+  if (typeof name !== 'string' || !/^[\p{L}\p{N}_][\p{L}\p{N}_. -]*$/u.test(name))
+    refuse(`${JSON.stringify(name)} cannot name a job.`, 'Use letters, digits, "_", "-" and ".".');
+  if (typeof definition?.plan !== 'function')
+    refuse(`Job "${name}" has no plan.`, 'Add plan: () => dataset.into(load).');
   const { params, plan, hooks = {}, tags = [] } = definition;
   if (!Array.isArray(tags) || !tags.every((tag) => typeof tag === 'string' && tag !== ''))
-    throw new DeclarationError('The tags are not a list of words.', "Write tags: ['daily'].", site);
+    refuse('The tags are not a list of words.', "Write tags: ['daily'].");
   requireKnown('hooks', hooks, JOB_HOOKS, site);
   return Object.freeze({
     kind: 'job',

@@ -1,4 +1,4 @@
-import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
+import { type CallSite, DeclarationError, refuserAt, takeCallSite } from './call-site.ts';
 import type { RowOf, Shape } from './field.ts';
 import { fieldsOf, type RecordType } from './record.ts';
 import type { AnyRow, Detached, Merged, Name, Plain, Stored } from './row-types.ts';
@@ -128,29 +128,17 @@ export function describeJoin(spec: unknown, site: CallSite | undefined): JoinDes
       known: JOIN_TYPES,
     });
   }
-  if ((typeof on === 'function' || Object.keys(Object(on)).length > 0) === (type === 'cross')) {
-    const hint =
-      type === 'cross'
-        ? "Remove on, or use the type 'inner'."
-        : "Write on: { leftKey: 'rightKey' }, or a function of both rows.";
-    throw new DeclarationError(
-      type === 'cross' ? 'A cross join has no condition.' : 'This join has no keys.',
-      hint,
-      site,
-    );
-  }
+  const refuse = refuserAt(site);
+  const hasCondition = typeof on === 'function' || Object.keys(Object(on)).length > 0;
+  if (type === 'cross' && hasCondition) refuse('A cross join has no condition.', "Remove on, or use the type 'inner'.");
+  if (type !== 'cross' && !hasCondition)
+    refuse('This join has no keys.', "Write on: { leftKey: 'rightKey' }, or a function of both rows.");
   const isFlat = Boolean(flat) || prefix !== undefined;
   const shaping = select ? 'select' : prefix === undefined ? 'flat' : 'prefix';
   if ((select || isFlat) && (type === 'semi' || type === 'anti'))
-    throw new DeclarationError(`A join of type "${type}" keeps the left rows as they are.`, `Remove ${shaping}.`, site);
-  if (select && isFlat)
-    throw new DeclarationError(
-      'This join’s select already makes its rows.',
-      'Remove flat and prefix, or select.',
-      site,
-    );
-  if (prefix !== undefined && typeof prefix !== 'string')
-    throw new DeclarationError('A prefix is a text.', "Write prefix: 'right_'.", site);
+    refuse(`A join of type "${type}" keeps the left rows as they are.`, `Remove ${shaping}.`);
+  if (select && isFlat) refuse('This join’s select already makes its rows.', 'Remove flat and prefix, or select.');
+  if (prefix !== undefined && typeof prefix !== 'string') refuse('A prefix is a text.', "Write prefix: 'right_'.");
   const isList = Array.isArray(on);
   return {
     type,

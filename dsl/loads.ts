@@ -1,4 +1,4 @@
-import { type CallSite, DeclarationError, takeCallSite } from './call-site.ts';
+import { type CallSite, DeclarationError, refuserAt, takeCallSite } from './call-site.ts';
 import type { Pipeable } from './component.ts';
 import type { NamedField } from './data-type.ts';
 import type { RowOf, Shape } from './field.ts';
@@ -199,9 +199,7 @@ const OWN_OPTIONS: Readonly<Partial<Record<LoadFormat, readonly string[]>>> = {
 };
 
 function checkNewTable({ sortBy = [], properties = {}, location }: LoadOptions, site: CallSite | undefined): void {
-  const refuse = (message: string, hint: string): never => {
-    throw new DeclarationError(message, hint, site);
-  };
+  const refuse = refuserAt(site);
   if (!Array.isArray(sortBy)) refuse('sortBy is not a list.', "Name the columns: sortBy: ['id'].");
   if (location !== undefined && (typeof location !== 'string' || location === ''))
     refuse('The location is not a path.', "Give one such as 's3://lake/sales'.");
@@ -217,9 +215,7 @@ function checkMode(
   { mode = 'replace', key, partitionBy = [], versioned, version, missing, changedAt, compare, time }: LoadOptions,
   site: CallSite | undefined,
 ): void {
-  const refuse = (message: string, hint: string): never => {
-    throw new DeclarationError(message, hint, site);
-  };
+  const refuse = refuserAt(site);
   if (!MODES.includes(mode))
     throw new DeclarationError(`There is no mode "${mode}".`, 'Correct it.', site, {
       name: String(mode),
