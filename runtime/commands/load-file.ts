@@ -3,7 +3,7 @@
 import { failure, Problem, suggest } from '../../compiler/entry/errors.ts';
 import { createModuleLoader, findFiles, type ModuleLoader } from '../../compiler/entry/loading.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
-import { STRING, tableName, writtenName } from '../../compiler/entry/plans.ts';
+import { STRING, tableName, VALIDITY, writtenName } from '../../compiler/entry/plans.ts';
 import { DIALECTS, print, qualified, rowInserts, selectNoRows, sql } from '../../compiler/entry/statements.ts';
 import { DeclarationError } from '../../dsl/call-site.ts';
 import { columnName, describeType, type NamedField } from '../../dsl/data-type.ts';
@@ -27,6 +27,7 @@ import { matchNames } from '../files/match-names.ts';
 import { WRITES } from '../ground/engine.ts';
 import { serverOf } from '../ground/engine-address.ts';
 import { newRunId } from '../ground/run-id.ts';
+import { sameName } from '../ground/same-name.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
 import type { Stores } from '../ground/stores.ts';
 import { resolveEngine } from '../project/resolve-engine.ts';
@@ -72,7 +73,7 @@ export async function load(file: string, table: string, options: LoadFileOptions
     };
     const known = options.record
       ? await namedRecord(options.record, cwd, loader)
-      : storedRecord(await recordOfTable(address, table, lacking));
+      : storedRecord(await recordOfTable(address, table, lacking), mode);
     const { fields, options: reading } = known
       ? { fields: known, options: read }
       : await inferred(file, location, format, read, log, signal);
@@ -174,12 +175,12 @@ function requireAllColumns({ notes }: Inferred): void {
     );
 }
 
-function storedRecord(found: Inferred | undefined): NamedField[] | undefined {
+function storedRecord(found: Inferred | undefined, mode: LoadOptions['mode']): NamedField[] | undefined {
   if (found) requireAllColumns(found);
-  return found?.fields.map(({ column, ...field }) => ({
-    ...field,
-    name: column ?? field.name,
-  }));
+  const added = mode === 'history' ? VALIDITY : [];
+  return found?.fields
+    .map(({ column, ...field }) => ({ ...field, name: column ?? field.name }))
+    .filter((field) => !added.some(({ name }) => sameName(name, field.name)));
 }
 
 async function inferred(

@@ -255,3 +255,16 @@ test('load acts on no assumption that could give wrong rows, and pull prints its
     expect(await messageOf(read(fromTable('items', Item)))).toContain('cannot be read');
   }
 });
+
+test('load adds to a history, whose own columns the file does not have', async () => {
+  const { folder: cwd, url, write, read } = workspace();
+  for (const n of [4, 6]) {
+    write('in.csv', lines(`item,n / tea,${n}`));
+    await load('in.csv', 'items', { cwd, engine: url, logLevel: 'error', mode: 'history', key: ['item'] });
+  }
+  const History = record({ n: t.int(), validTo: t.timestamp().nullable() });
+  expect(await read(fromTable('items', History).sort({ n: 'asc' }))).toEqual([
+    { n: 4, validTo: expect.any(String) },
+    { n: 6, validTo: null },
+  ]);
+});
