@@ -5,9 +5,12 @@ import { failure, Problem, suggest } from '../../compiler/entry/errors.ts';
 import { pipelineFileIn } from '../../compiler/entry/loading.ts';
 import type { Target } from '../../compiler/entry/plans.ts';
 import type { EngineOptions } from '../execute/request.ts';
+import { SandboxGuard } from '../execute/sandbox/guard.ts';
+import { targetsOf } from '../execute/sandbox/layout.ts';
 import { placeOfTarget, withDestinations } from '../execute/with-destinations.ts';
 import type { VersionStore } from '../ground/destination.ts';
 import { type EngineAddress, isInMemory } from '../ground/engine-address.ts';
+import type { Stores } from '../ground/stores.ts';
 import type { History, Version } from '../ground/version-history.ts';
 import type { Project } from '../project/config.ts';
 import { loadsOf } from '../project/job-graph.ts';
@@ -162,6 +165,7 @@ async function withHistories<T>(
     title,
     readOnly,
     tables,
+    guard: (stores: Stores) => new SandboxGuard({ address, root: project.root }).check(stores, jobs.flatMap(targetsOf)),
   };
   return withDestinations(task, async (destinations) => {
     const all: VersionedTarget[] = [];

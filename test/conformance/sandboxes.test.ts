@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { fromParquet, fromTable, record, t } from 'etlc';
-import { diff, preview, sandboxes } from 'etlc/api';
+import { fromCsv, fromParquet, fromTable, record, t } from 'etlc';
+import { diff, load, preview, sandboxes } from 'etlc/api';
 import { describe, expect, test } from 'vitest';
 import { failureOf, isLocal, kind, workspace } from '../support/engine.ts';
 import { CATALOG, dropsSchemas, jobsIn } from '../support/jobs.ts';
@@ -69,8 +69,112 @@ test('a sandbox takes the changed jobs, reads the rest from production, is compa
   ]);
 });
 
+const ONE = 'fromRows(record({ n: t.int() }), [{ n: 1 }])';
+const into = (load, rows = ONE) => `export default job('one', { plan: () => ${rows}.into(${load}) });`;
+
+// Those of Hive have no version, and are told apart by their rows.
+test.each([CATALOG, ...({ trino: ['hive.'], spark: [''] }[kind] ?? [])])(
+  'production is kept out of a sandbox’s table "%s", and the sandbox out of one that is made again by hand',
+  async (catalog) => {
+    const space = workspace();
+    const box = `${space.id}_box`;
+    const table = `${catalog}${box}.orders`;
+    dropsSchemas(space, catalog + box);
+    const { define, run, options } = jobsIn(space);
+    const boxed = into(`toTable('${catalog}${space.id}_marts.orders')`);
+    define(boxed);
+    await run({ sandbox: box });
+    define(into(`toTable('${catalog}${box.toUpperCase()}.Orders', { mode: 'append' })`));
+    expect((await failureOf(run())).message).toContain('belongs to the sandbox');
+
+    define(boxed);
+    await run({ sandbox: box });
+    await space.sql(`drop table ${table}`, `create table ${table} as select 7 as n`);
+    expect((await failureOf(run({ sandbox: box }))).message).toContain('no longer what the sandbox built');
+    expect((await failureOf(sandboxes('.', { ...options, drop: box }))).message).toContain(`Refused to drop ${table}`);
+    expect(await numbers(space, fromTable(table, N))).toEqual([7]);
+    await space.sql(`drop table ${table}`, `drop schema ${catalog}${box}`);
+  },
+);
+
 describe.runIf(isLocal)('a sandbox', () => {
-  const ONE = 'fromRows(record({ n: t.int() }), [{ n: 1 }])';
+  test('is closed to all that production does, until it is dropped', async () => {
+    const space = workspace({ 'n.csv': 'n\n5\n' });
+    const { define, run, options } = jobsIn(space);
+    const daily = (name) => `export default job('one', { every: 'day', start: '2024-01-01',
+      plan: () => [${ONE}.into(toTable('${name}.orders', { mode: 'append' })), ${ONE}.into(toCsv('out/${name}', { mode: 'append' }))] });`;
+    const now = '2024-01-02';
+    define(daily('marts'));
+    await run({ sandbox: 'reporting', now });
+    for (const code of [
+      daily('reporting'),
+      into("toCsv('copy.csv')", "fromTable('test.reporting.orders', record({ n: t.int() }))"),
+      into("toCsv('copy.csv')", "fromCsv('reporting/out/marts/*.csv', record({ n: t.int() }))"),
+      into(`toCsv('${space.folder}/reporting/./out/marts/')`),
+    ]) {
+      define(code);
+      expect((await failureOf(run({ now }))).message).toContain('belongs to the sandbox "reporting"');
+    }
+    expect((await failureOf(load('n.csv', 'reporting.orders', options))).message).toContain('belongs to the sandbox');
+
+    await sandboxes('.', { ...options, drop: 'reporting' });
+    expect(existsSync(join(space.folder, 'reporting'))).toBe(false);
+    define(daily('reporting'));
+    await run({ now });
+    expect(await numbers(space, fromTable('reporting.orders', N))).toEqual([1]);
+  });
+
+  test('is left out of a folder or a glob, and what others keep beside it is not', async () => {
+    const space = workspace({ 'mine/theirs.csv': 'n\n5\n' });
+    const { define, run } = jobsIn(space);
+    define(into("toCsv('one.csv')"));
+    await run({ sandbox: 'mine' });
+    define(into("toCsv('out/rows')"));
+    await run({ sandbox: 'mine' });
+    unlinkSync(join(space.folder, 'node_modules/etlc'));
+    for (const path of ['.', '**/*.csv', 'mine', '*/*.csv'])
+      expect(await numbers(space, fromCsv(path, N))).toEqual([5]);
+  });
+
+  test('keeps no claim on a place that it never built, or on a file that is written over', async () => {
+    const space = workspace();
+    const { define, run, options } = jobsIn(space);
+    define(`export const file = job('file', { plan: () => ${ONE}.into(toCsv('one.csv')) });
+      export const view = job('view', { plan: () => [${ONE}.into(toView('seen')), ${ONE}.into(toTable('kept', { versioned: true }))] });
+      export const fails = job('fails', { plan: () => fromCsv('none.csv', record({ n: t.int() })).into(toTable('orders')) });`);
+    await failureOf(run({ sandbox: 'mine' }));
+    await space.sql('create table mine.orders as select 7 as n', 'create table mine.etlc as select 8 as n');
+    space.write('mine/one.csv', readFileSync(join(space.folder, 'mine/one.csv'), 'utf8').replace('1', '7'));
+    expect((await failureOf(sandboxes('.', { ...options, drop: 'mine' }))).message).toMatch(
+      /Refused to drop (mine.one.csv, mine.orders|mine.orders, mine.one.csv):/,
+    );
+    expect((await space.sql('select table_name from information_schema.tables')).flat().sort()).toEqual([
+      'etlc',
+      'orders',
+    ]);
+    expect(await numbers(space, fromCsv('mine', N))).toEqual([7]);
+    expect(await sandboxes('.', options)).toEqual([]);
+  });
+
+  test('is refused a target whose name holds a secret', async () => {
+    const { define, run } = jobsIn(workspace());
+    define(`export default job('one', { params: record({ token: t.string() }), plan: ({ token }) => ${ONE}.into(toCsv(token + '.csv')) });`);
+    expect((await failureOf(run({ sandbox: 'mine', params: { token: 'hush' } }))).message).toContain('holds a secret');
+  });
+
+  test('has only added rows for a job that production lacks', async () => {
+    const space = workspace();
+    const { define, run, options } = jobsIn(space);
+    const first = into("toTable('old')");
+    define(first);
+    commit(space.folder);
+    define(`${first} export const more = job('more', { plan: () => [${ONE}.into(toTable('marts.more')), ${ONE}.into(toCsv('more.csv'))] });`);
+    await run({ sandbox: 'mine', changed: 'main' });
+    for (const sandbox of ['mine', undefined]) {
+      const [{ status, rows }] = (await diff('main', { ...options, rows: true, sandbox })).jobs;
+      expect([status, ...rows.map(({ added, removed }) => [added, removed])]).toEqual(['added', [1, 0], [1, 0]]);
+    }
+  });
 
   test('cannot be a place of production, and leaves what others have put there', async () => {
     const space = workspace();

@@ -84,4 +84,18 @@ describe.each(releases.filter(({ commit }) => commit !== 'ed6f0df'))('what relea
     expect(await listed()).toBeUndefined();
     await expect(target.sql(`select * from ${CATALOG}${box}.rows`)).rejects.toThrow();
   });
+
+  test.runIf(isLocal)('a table of its sandbox that production has taken over is not dropped', async () => {
+    const { target, define, released, upgrade, options } = open(KINDS.findLast(({ prefix }) => prefix !== undefined));
+    const code = (schema) => `export default job('boxed', { plan: () =>
+      fromRows(${ROW}, [{ day: '2024-01-01', n: 1 }]).into(toTable('${schema}.rows')) });`;
+    define(code('marts'));
+    await released('--sandbox', 'reporting');
+    define(code('reporting'));
+    await released();
+
+    upgrade();
+    await expect(sandboxes('.', { ...options, drop: 'reporting' })).rejects.toThrow('Refused to drop reporting.rows');
+    expect(await target.sql('select n from reporting.rows')).toEqual([[1]]);
+  });
 });

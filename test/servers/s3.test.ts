@@ -159,6 +159,26 @@ describe('loads', () => {
     await sandboxes('.', { ...options, drop: 'mine' });
     expect(await keysUnder(`${space.id}/`)).toEqual([]);
   });
+
+  test('a sandbox and production do not meet', async () => {
+    const space = workspace();
+    const { define, run, options } = jobsIn(space);
+    const top = `s3://${BUCKET}/${space.id}`;
+    const writing = (...paths) =>
+      define(`export default job('one', { plan: () => ${JSON.stringify(paths)}.map((path) =>
+        fromRows(record({ n: t.int() }), [{ n: 1 }]).into(toParquet(path))) });`);
+    await space.run([given(2).into(toParquet('sales/eu.parquet')), given(3).into(toParquet('sales/us.parquet'))]);
+    writing(`${top}/sales/eu.parquet`, 'out/rows', 'one.parquet');
+    await run({ sandbox: 'mine' });
+    for (const path of [`${top}/sales`, top, `${top}/**/*.parquet`])
+      expect(await numbers(space, fromParquet(path, N))).toEqual([2, 3]);
+
+    writing(`${top}/mine/out/rows`);
+    expect((await failureOf(run())).message).toContain('belongs to the sandbox "mine"');
+    await space.run(given(7).into(toParquet('mine/one.parquet')));
+    expect((await failureOf(sandboxes('.', { ...options, drop: 'mine' }))).message).toContain('drop mine/one.parquet:');
+    expect(await numbers(space, fromParquet(top, N))).toEqual([2, 3, 7]);
+  });
 });
 
 test.each([503, 'cut', 'lost', 'halved'])(

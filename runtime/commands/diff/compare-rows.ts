@@ -107,57 +107,64 @@ export async function compareRows(
     };
   };
   const bound = built === undefined ? (last ? job.during(last) : job.bound) : { sinks: [storedAt(built)] };
-  return withSession({ ...request, ...bound, sinks: [...bound.sinks, storedAt(target.name)] }, async (session) => {
-    await session.runChecks();
-    const [fresh, published] = [
-      session.loads.find((each) => built !== undefined || each.target.name === target.name) as LoadStep,
-      session.loads.at(-1) as LoadStep,
-    ];
-    // Both queries give their values in the form in which they are fetched.
-    const fields = common.map(
-      ({ name, type }): NamedField => ({ name, type: withNullable(dialect.fetch(variable(name, type)).type, true) }),
-    );
-    const keyFields = fields.filter(({ name }) => key.includes(name));
-    const queries = rowDifference({
-      dialect,
-      target,
-      fields,
-      key: keyFields,
-      fresh: fresh.sql,
-      stored: published.sql,
-      isFreshStored: built !== undefined,
-    });
-    const look = async (kind: keyof typeof queries): Promise<{ count: number; rows: string[] }> =>
-      session.during({ ...fresh, title: `compare the rows of ${target.name}` }, async () => {
-        const count = Number(
-          (
-            await session.engine.execute(print(sql`select count(*) from (${queries[kind]}) as found`, dialect), READS)
-          )[0]?.[0],
-        );
-        const sample = sql`select * from (${queries[kind]}) as found${keyFields.length > 0 ? sql` order by ${columnsOf(keyFields)}` : sql``} limit ${keyword(String(SAMPLE_ROWS))}`;
-        const rows: string[] = [];
-        for await (const batch of count > 0 ? session.engine.fetch(print(sample, dialect), common) : [])
-          rows.push(...batch.map((row) => objectJson(row, common)));
-        return { count, rows };
+  const isPublished = await withDestinations({ ...request, title: `look at ${target.name}`, readOnly: true }, (all) =>
+    all.exists(placeOfTarget(request, target)),
+  );
+  const planned = isPublished ? [] : [target.name];
+  return withSession(
+    { ...request, ...bound, planned, sinks: [...bound.sinks, storedAt(target.name)] },
+    async (session) => {
+      await session.runChecks();
+      const [fresh, published] = [
+        session.loads.find((each) => built !== undefined || each.target.name === target.name) as LoadStep,
+        session.loads.at(-1) as LoadStep,
+      ];
+      // Both queries give their values in the form in which they are fetched.
+      const fields = common.map(
+        ({ name, type }): NamedField => ({ name, type: withNullable(dialect.fetch(variable(name, type)).type, true) }),
+      );
+      const keyFields = fields.filter(({ name }) => key.includes(name));
+      const queries = rowDifference({
+        dialect,
+        target,
+        fields,
+        key: keyFields,
+        fresh: fresh.sql,
+        stored: published.sql,
+        isFreshStored: built !== undefined,
       });
-    const [added, removed, changed] = [await look('added'), await look('removed'), await look('changed')];
-    return {
-      target: target.name,
-      key,
-      skipped: [...new Set([...schema, ...old].map(({ name }) => name))].filter(
-        (name) => !common.some((field) => field.name === name),
-      ),
-      added: added.count,
-      removed: removed.count,
-      changed: changed.count,
-      samples: {
-        added: added.rows,
-        removed: removed.rows,
-        changed: changed.rows,
-        was: changed.count > 0 ? (await look('was')).rows : [],
-      },
-    };
-  });
+      const look = async (kind: keyof typeof queries): Promise<{ count: number; rows: string[] }> =>
+        session.during({ ...fresh, title: `compare the rows of ${target.name}` }, async () => {
+          const count = Number(
+            (
+              await session.engine.execute(print(sql`select count(*) from (${queries[kind]}) as found`, dialect), READS)
+            )[0]?.[0],
+          );
+          const sample = sql`select * from (${queries[kind]}) as found${keyFields.length > 0 ? sql` order by ${columnsOf(keyFields)}` : sql``} limit ${keyword(String(SAMPLE_ROWS))}`;
+          const rows: string[] = [];
+          for await (const batch of count > 0 ? session.engine.fetch(print(sample, dialect), common) : [])
+            rows.push(...batch.map((row) => objectJson(row, common)));
+          return { count, rows };
+        });
+      const [added, removed, changed] = [await look('added'), await look('removed'), await look('changed')];
+      return {
+        target: target.name,
+        key,
+        skipped: [...new Set([...schema, ...old].map(({ name }) => name))].filter(
+          (name) => !common.some((field) => field.name === name),
+        ),
+        added: added.count,
+        removed: removed.count,
+        changed: changed.count,
+        samples: {
+          added: added.rows,
+          removed: removed.rows,
+          changed: changed.rows,
+          was: changed.count > 0 ? (await look('was')).rows : [],
+        },
+      };
+    },
+  );
 }
 
 /** The intervals that a sandbox has computed. */

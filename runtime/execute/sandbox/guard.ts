@@ -53,7 +53,7 @@ export class SandboxGuard {
   #suspects(stores: Stores, { name, isTable }: Named): Suspect[] {
     const inSchema = (schema: readonly string[], holds: Suspect['holds']): Suspect => ({
       name: schema.at(-1) ?? '',
-      id: placeKey(schema.join('.'), true),
+      id: schema.join('.'),
       isSchema: true,
       state: () => stores.schemas.stateOf(schema),
       holds,
@@ -62,7 +62,9 @@ export class SandboxGuard {
       const table = tableName(name);
       const isIt = (entry: SandboxEntry): boolean =>
         entry.layout === 'table' && lastPart(tableName(entry.name)) === lastPart(table);
-      return [inSchema(table.slice(0, -1), isIt)];
+      // A catalog that tells case apart may still be written in lower case.
+      const lower = table.map((part, at) => (at === table.length - 2 ? part.toLowerCase() : part));
+      return [table, lower].map((parts) => inSchema(parts.slice(0, -1), isIt));
     }
     // A server's sandbox notes its folders in the schema of the same name.
     if (!stores.folders) {

@@ -6,6 +6,7 @@ import { nearestName, Problem } from '../../../compiler/entry/errors.ts';
 import { EXTENSIONS, hasScheme, isGlob, withoutSlash } from '../../../compiler/entry/plans.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Listing } from '../../files/listing.ts';
+import { isSandboxed } from '../files/sandboxed.ts';
 import { FilePlace } from './place.ts';
 
 /** The files that a path stands for. A name that exists is never taken for a glob. */
@@ -44,6 +45,8 @@ function listOnce(name: string, location: string, format: FileFormat): Listing {
   const pattern = entry ? '**/*' : globPattern(relative(base, location));
   const files = globSync(pattern, { cwd: base, absolute: true, expandDirectories: false });
   const found = new Map(files.map((file) => [file, relative(base, file).replaceAll(sep, '/')]));
+  for (const [file, inner] of found)
+    if (isSandboxed(inner, (marker) => existsSync(join(base, marker)))) found.delete(file);
   return listingOf({ name, location, format, kind: entry ? 'folder' : 'glob', found });
 }
 
