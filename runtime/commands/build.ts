@@ -61,7 +61,7 @@ async function checked(
   const large = options.live ? undefined : await checkInThreads(files, enginesOf(options), options);
   if (large) return large;
   const project = linkJobs(await loadFiles(files, enginesOf(options), options), options);
-  if (options.live) await (await import('./check-live.ts')).checkLive(project);
+  if (options.live) await (await import('./check-live.ts')).checkLive(project).catch(project.secrets.rethrow);
   return project;
 }
 

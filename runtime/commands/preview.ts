@@ -115,11 +115,16 @@ async function previewOf(file: string, loaded: LoadedProject, options: PreviewOp
     onProgress,
     log,
   };
-  const exact = (): AsyncGenerator<readonly ExactRow[]> =>
-    streamSession({ ...request, use: 'preview', streams: true }, async function* (session) {
-      await session.runChecks();
-      yield* fetchRows(session, session.loads[0] as LoadStep);
-    });
+  async function* exact(): AsyncGenerator<readonly ExactRow[]> {
+    try {
+      yield* streamSession({ ...request, use: 'preview', streams: true }, async function* (session) {
+        await session.runChecks();
+        yield* fetchRows(session, session.loads[0] as LoadStep);
+      });
+    } catch (error) {
+      throw loaded.secrets.error(error);
+    }
+  }
   return {
     job: job.name,
     schema,

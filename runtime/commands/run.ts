@@ -139,5 +139,6 @@ export async function run(paths: string | readonly string[], options: RunOptions
       new EtlcError((errors as EtlcError[]).flatMap(({ diagnostics }) => diagnostics))
     );
   };
-  return watcher ? watcher.aroundRun(jobs, runAll).finally(() => sandbox?.seal()) : runAll();
+  const running = watcher ? watcher.aroundRun(jobs, runAll).finally(() => sandbox?.seal()) : runAll();
+  return running.catch(secrets.rethrow);
 }

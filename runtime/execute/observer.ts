@@ -33,8 +33,6 @@ export function observer(
   const address = engines[0] as EngineAddress;
   const runs: RunRecord[] = [];
   const messageOf = (error: unknown): string => secrets.redact(error instanceof Error ? error.message : String(error));
-  const withoutSecrets = (error: unknown): unknown =>
-    error instanceof EtlcError ? new EtlcError(secrets.diagnostics(error.diagnostics)) : error;
 
   const harmless = async (what: string, work: () => unknown): Promise<void> => {
     try {
@@ -68,8 +66,6 @@ export function observer(
       try {
         await before('beforeRun', () => hooks.beforeRun?.({ jobs: jobs.map(({ name }) => name), log }));
         return await work();
-      } catch (error) {
-        throw withoutSecrets(error);
       } finally {
         await harmless('The hook afterRun', () => hooks.afterRun?.({ runs, log }));
       }
@@ -123,7 +119,7 @@ export function observer(
         return work(stats);
       };
       const result = await attempt().catch(async (error: unknown) => {
-        await end({ error: withoutSecrets(error) });
+        await end({ error: secrets.error(error) });
         throw error;
       });
       await end();

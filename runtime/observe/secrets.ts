@@ -1,4 +1,4 @@
-import type { Diagnostic } from '../../compiler/entry/errors.ts';
+import { type Diagnostic, EtlcError } from '../../compiler/entry/errors.ts';
 import type { Params } from '../../compiler/entry/loading.ts';
 import { DIALECTS } from '../../compiler/entry/statements.ts';
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
@@ -113,6 +113,15 @@ export class Secrets {
   diagnostics(all: readonly Diagnostic[]): Diagnostic[] {
     return all.map((found) => ({ ...found, message: this.redact(found.message), hint: this.redact(found.hint) }));
   }
+
+  error(error: unknown): unknown {
+    return error instanceof EtlcError ? new EtlcError(this.diagnostics(error.diagnostics)) : error;
+  }
+
+  /** For a promise's `catch`. */
+  readonly rethrow = (error: unknown): never => {
+    throw this.error(error);
+  };
 
   /** Plain data with its texts and its keys redacted. */
   scrub<T>(value: T): T {

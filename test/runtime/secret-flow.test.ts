@@ -1,6 +1,6 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { build, explain } from 'etlc/api';
+import { build, check, explain, generateDag, preview } from 'etlc/api';
 import { globSync } from 'tinyglobby';
 import { expect, test } from 'vitest';
 import { failureOf, workspace } from '../support/engine.ts';
@@ -83,6 +83,26 @@ test('a secret at any depth, and what a plan makes of it, is in no record and no
   expect(shown).toContain('{"user":"ann","code":"***"}');
   expect(shown).toContain("'***'");
   expect([shown.includes('Hush77'), shown.includes(BASE64)]).toEqual([false, false]);
+});
+
+test('no command’s error shows a secret', async () => {
+  const { define, run, options } = jobsIn(workspace());
+  define(jobWith(SECRET, "return fromCsv(p.key.slice(8) + '.csv', record({ s: t.string() })).into(toCsv('out.csv'));"));
+  const given = { ...options, params: { key: KEY } };
+  for (const command of [
+    () => run(given),
+    () => run({ ...given, dryRun: true }),
+    () => check('.', { ...given, live: true }),
+    async () => (await preview('.', given)).exact()[Symbol.asyncIterator]().next(),
+  ])
+    expect((await failureOf(command())).message).toContain('no file or folder ***.csv');
+});
+
+test('no DAG holds a secret that lies deep in a parameter', async () => {
+  const space = workspace({ 'pipeline.yaml': 'name: p\nstart-date: 2024-01-01\n' });
+  jobsIn(space).define(jobWith('key: t.array(t.struct({ a: t.string().secret() }))', using("'v'")));
+  const made = generateDag('.', { cwd: space.folder, params: { key: '[{"a":"q7"}]' } });
+  expect((await failureOf(made)).message).toContain('"key" is secret');
 });
 
 test('what a plan throws is shown without its secret, and not stored', async () => {

@@ -2,10 +2,12 @@ import { existsSync, mkdirSync, readFileSync, renameSync, writeFileSync } from '
 import { dirname, join, resolve } from 'node:path';
 import { failure, ownFolder, reporting } from '../../../compiler/entry/errors.ts';
 import { normalizeKey } from '../../../compiler/entry/loading.ts';
+import { jsonText } from '../../../compiler/entry/plans.ts';
 import { Names } from '../../../compiler/entry/statements.ts';
 import { now } from '../../../dsl/functions/zones.ts';
 import type { Job } from '../../../dsl/job.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
+import { MASK } from '../../observe/secrets.ts';
 import { loadProject, type ProjectOptions } from '../../project/load-project.ts';
 import { type PipelineFolder, readPipelineFolder, sqlFiles } from './pipeline-folder.ts';
 
@@ -48,8 +50,14 @@ export function generateDag(path: string, options: AirflowOptions = {}): Promise
       cwd: pipeline.folder,
       offered,
     });
+    const partAt = (shown: unknown, name: string): unknown =>
+      shown === MASK
+        ? MASK
+        : Object.entries(shown ?? {}).find(([other]) => normalizeKey(other) === normalizeKey(name))?.[1];
+    const isMasked = (key: string): boolean =>
+      jobs.some(({ shownParams }) => jsonText([key.split('.').reduce(partAt, shownParams)]).includes(`"${MASK}"`));
     const secret = Object.entries(params).find(
-      ([, value]) => secrets.redact(value) !== value || (value !== '' && secrets.has(value)),
+      ([key, value]) => secrets.redact(value) !== value || (value !== '' && (secrets.has(value) || isMasked(key))),
     );
     if (secret)
       throw failure(

@@ -99,7 +99,10 @@ export async function diff(base: string, options: DiffOptions = {}): Promise<Dif
     const rows: RowChanges[] = [];
     for (const { load, built } of compared)
       rows.push(
-        await compareRows(loaded, job as CheckedJob, load, elsewhere.before(load.target.name), { ...options, built }),
+        await compareRows(loaded, job as CheckedJob, load, elsewhere.before(load.target.name), {
+          ...options,
+          built,
+        }).catch(loaded.secrets.rethrow),
       );
     jobs.push({
       job: name,
