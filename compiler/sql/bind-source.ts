@@ -8,33 +8,23 @@ import { constant, typedConstant } from '../expression/literals.ts';
 import { and, compare, isNotNull, isNull, not, or, same } from '../expression/logic.ts';
 import { parseStrictly } from '../expression/parse.ts';
 import { callNode, type Expr } from '../terms/expr.ts';
-import { STRING, withNullable } from '../terms/types.ts';
+import { isNested, STRING, withNullable } from '../terms/types.ts';
 
-/** The type in which a text format delivers a field: the same nesting, with text at the leaves. */
-export function asTextLeaves(type: DataType): DataType {
-  if (type.kind === 'array') return { kind: 'array', element: asTextLeaves(type.element), nullable: true };
-  if (type.kind === 'map') return { kind: 'map', value: asTextLeaves(type.value), nullable: true };
-  if (type.kind === 'struct')
-    return {
-      kind: 'struct',
-      fields: type.fields.map(({ name, column, type }) => ({ name: column ?? name, type: asTextLeaves(type) })),
-      nullable: true,
-    };
-  return withNullable(STRING, true);
+/** The type in which a file delivers a field: by the names of its columns, and with null anywhere. */
+function asDelivered(type: DataType, leaf: (type: DataType) => DataType): DataType {
+  if (type.kind === 'array') return { kind: 'array', element: asDelivered(type.element, leaf), nullable: true };
+  if (type.kind === 'map') return { kind: 'map', value: asDelivered(type.value, leaf), nullable: true };
+  if (type.kind !== 'struct') return withNullable(leaf(type), true);
+  const fields = type.fields.map((field) => ({ name: columnName(field), type: asDelivered(field.type, leaf) }));
+  return { kind: 'struct', fields, nullable: true };
 }
 
-/** The type in which a typed format delivers a field: anything may be null. */
-export function asStored(type: DataType): DataType {
-  if (type.kind === 'array') return { kind: 'array', element: asStored(type.element), nullable: true };
-  if (type.kind === 'map') return { kind: 'map', value: asStored(type.value), nullable: true };
-  if (type.kind === 'struct')
-    return {
-      kind: 'struct',
-      fields: type.fields.map(({ name, column, type }) => ({ name: column ?? name, type: asStored(type) })),
-      nullable: true,
-    };
-  return withNullable(type.kind === 'string' ? STRING : type, true);
-}
+/** In a text format: the same nesting, with text at the leaves. */
+export const asTextLeaves = (type: DataType): DataType => asDelivered(type, () => STRING);
+
+/** In a typed format. */
+export const asStored = (type: DataType): DataType =>
+  asDelivered(type, (leaf) => (leaf.kind === 'string' ? STRING : leaf));
 
 /** Converts the parts of an array or a struct with `bind`; gives nothing for any other type. */
 function bindParts(raw: Expr, type: DataType, bind: (raw: Expr, field: FieldSpec) => Expr): Expr | undefined {
@@ -99,20 +89,22 @@ export function changesInCast(raw: Expr, type: DataType): Expr {
 /** What a failure says where `hasWrapped` holds. */
 export const WRAPPED = 'a time that is too far away for DuckDB to read from INT96';
 
+/** Whether any element, value or field passes a test. A scalar has none. */
+function somePart(raw: Expr, type: DataType, test: (part: Expr, field: FieldSpec) => Expr): Expr {
+  const whole = present(raw);
+  if (type.kind === 'array') return someElement(whole, (element) => test(element, { type: type.element }));
+  if (type.kind === 'map') return someElement(call('mapValues', whole), (value) => test(value, { type: type.value }));
+  const fields = type.kind === 'struct' ? type.fields : [];
+  return or(...fields.map((field) => test(fieldOf(whole, columnName(field)), field)));
+}
+
 /** Whether a value holds a time before the year 1, which is what DuckDB makes of a very late one in INT96. */
 export function hasWrapped(raw: Expr): Expr {
   const { type } = raw;
-  const inAny = (array: Expr): Expr => someElement(array, hasWrapped);
   const inner =
     type.kind === 'timestamp'
       ? compare('lt', present(raw), typedConstant('0001-01-01 00:00:00', type))
-      : type.kind === 'array'
-        ? inAny(present(raw))
-        : type.kind === 'map'
-          ? inAny(call('mapValues', present(raw)))
-          : or(
-              ...(type.kind === 'struct' ? type.fields.map(({ name }) => hasWrapped(fieldOf(present(raw), name))) : []),
-            );
+      : somePart(raw, type, hasWrapped);
   return and(isNotNull(raw), inner);
 }
 
@@ -120,18 +112,10 @@ export function hasWrapped(raw: Expr): Expr {
 export function isBadRaw(raw: Expr, field: FieldSpec, isText: boolean): Expr {
   const { type } = field;
   const mayBeMissing = type.nullable || field.default !== undefined;
-  const anyBad = (array: Expr, inner: DataType): Expr =>
-    someElement(array, (element) => isBadRaw(element, { type: inner }, isText));
   const parts =
-    type.kind === 'array'
-      ? anyBad(present(raw), type.element)
-      : type.kind === 'map'
-        ? anyBad(call('mapValues', present(raw)), type.value)
-        : type.kind === 'struct'
-          ? or(...type.fields.map((inner) => isBadRaw(fieldOf(present(raw), columnName(inner)), inner, isText)))
-          : isText || raw.type.kind === 'string'
-            ? isNull(parseStrictly(present(raw), type))
-            : constant(false);
+    !isNested(type) && (isText || raw.type.kind === 'string')
+      ? isNull(parseStrictly(present(raw), type))
+      : somePart(raw, type, (part, inner) => isBadRaw(part, inner, isText));
   const missing = isText ? isBlank(raw, type) : isNull(raw);
   return mayBeMissing ? and(not(missing), parts) : or(missing, parts);
 }
