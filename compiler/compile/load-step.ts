@@ -9,7 +9,7 @@ import { storedSchema } from '../plan/stored-schema.ts';
 import { UNKNOWN_KEYS, unknownKeys } from '../sql/keyed.ts';
 import { failingIfAny, rowsAfter, selectShaped } from '../sql/modes.ts';
 import { print } from '../sql/printer.ts';
-import { type Sql, sql, verbatim } from '../sql/tree.ts';
+import { type Sql, sql, subquery, verbatim } from '../sql/tree.ts';
 import type { Context } from './context.ts';
 import type { JobPlan, PlannedLoad } from './job-plan.ts';
 import { type ColumnLineage, lineageOf } from './lineage.ts';
@@ -52,7 +52,7 @@ export function loadStep(
     : undefined;
 
   return (writer) => {
-    const inside = (part: Query): Sql => sql`(\v${verbatim(writer.sql(part))}\f)`;
+    const inside = (part: Query): Sql => subquery(verbatim(writer.sql(part)));
     const applied = (before: Sql): Sql => {
       const change = { dialect, target, schema: result.schema, incoming: inside(query), time: options.runTime };
       if (mode !== 'update') return rowsAfter(change, before);
@@ -100,7 +100,7 @@ function asReplacement({ dialect, options }: Context, step: LoadStep): LoadStep 
       dialect,
       target: step.target,
       schema: step.schema,
-      incoming: sql`(\v${verbatim(step.sql)}\f)`,
+      incoming: subquery(verbatim(step.sql)),
       time: options.runTime,
     },
     undefined,

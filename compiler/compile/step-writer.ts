@@ -14,7 +14,7 @@ import { allExprs, nodesOf } from '../plan/traverse.ts';
 import { type LoweringContext, lowerQuery } from '../sql/lower.ts';
 import { selectNoRows } from '../sql/modes.ts';
 import { print } from '../sql/printer.ts';
-import { identifier, list, type Sql, sql, verbatim } from '../sql/tree.ts';
+import { identifier, list, type Sql, sql, subquery, verbatim } from '../sql/tree.ts';
 import { isCall, originOf } from '../terms/expr.ts';
 import { plainType } from '../terms/types.ts';
 import { visitAll } from '../terms/visit.ts';
@@ -108,7 +108,7 @@ export class StepWriter {
     const each = unique(checks.map((check) => this.#check(check, () => check.scan)));
     if (each.length < 2) return each;
     const all = list(
-      each.map((step) => sql`(\v${verbatim(step.sql)}\f)`),
+      each.map((step) => subquery(verbatim(step.sql))),
       '\nunion all\n',
     );
     return [{ kind: 'check', title: 'check the sources', sql: print(all, dialect), risks: [] }];

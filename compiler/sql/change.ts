@@ -42,7 +42,7 @@ export function nullOf(type: DataType, dialect: Dialect): Sql {
 }
 
 /** The columns by which new rows take the place of stored ones. */
-export function keysOf({ target, schema }: Change): NamedField[] {
+export function keysOf({ target, schema }: Pick<Change, 'target' | 'schema'>): NamedField[] {
   const names = target.mode === 'replacePartitions' ? target.partitionBy : (target.key ?? []);
   return schema.filter(({ name }) => names.includes(name));
 }

@@ -4,34 +4,29 @@ import { TIMESTAMP } from '../terms/types.ts';
 import type { Change } from './change.ts';
 import { columnsOf, compared, keysAlone, keysOf, matches, nullOf, storingChanges } from './change.ts';
 import type { Sql } from './tree.ts';
-import { identifier, list, sql, text } from './tree.ts';
+import { identifier, lines, list, sql, subquery, text } from './tree.ts';
 
 // The SQL of the mode `history`.
 
 const [FROM, TO] = VALIDITY.map(({ name }) => identifier(name)) as [Sql, Sql];
-
-const nested = (query: Sql): Sql => sql`(\v${query}\f)`;
 
 /** All the rows of a history after the change. Without `stored` it was empty. */
 export function historyAfter(change: Change, stored: Sql | undefined): Sql {
   const { schema } = change;
   const added = sql`select ${columnsOf(schema)}, etlc_from as ${FROM}, etlc_to as ${TO}\nfrom ${newStates(change, stored)} as fresh`;
   if (!stored) return added;
-  return list(
-    [
-      sql`select ${columnsOf(schema, sql`kept`)}, kept.${FROM}, coalesce(kept.${TO}, hit.etlc_to) as ${TO}`,
-      sql`from ${stored} as kept\nleft join ${endings(change, stored)} as hit`,
-      sql`on ${matches(change, keysOf(change), sql`kept`, sql`hit`)}`,
-      sql`where hit.etlc_action is distinct from 'delete'\nunion all\n${added}`,
-    ],
-    '\n',
+  return lines(
+    sql`select ${columnsOf(schema, sql`kept`)}, kept.${FROM}, coalesce(kept.${TO}, hit.etlc_to) as ${TO}`,
+    sql`from ${stored} as kept\nleft join ${endings(change, stored)} as hit`,
+    sql`on ${matches(change, keysOf(change), sql`kept`, sql`hit`)}`,
+    sql`where hit.etlc_action is distinct from 'delete'\nunion all\n${added}`,
   );
 }
 
 /** The statements that change a history's table. Only an engine with transactions gets more than one. */
 export function changeHistory(change: Change, table: Sql): Sql[] {
   const { schema, dialect, target } = change;
-  const changes = nested(
+  const changes = subquery(
     sql`select 'insert' as etlc_action, ${columnsOf(schema)}, etlc_from, etlc_to from ${newStates(change, table)} as fresh\nunion all\nselect etlc_action, ${keysAlone(change, sql`hit`)}, ${nullOf(TIMESTAMP, dialect)}, etlc_to from ${endings(change, table)} as hit`,
   );
   const isHit = matches(change, keysOf(change), sql`kept`, sql`given`);
@@ -52,15 +47,12 @@ export function changeHistory(change: Change, table: Sql): Sql[] {
       sql`insert into ${table} (${columns})\nselect ${values} from etlc_changes as given where etlc_action = 'insert'`,
     ];
   return [
-    list(
-      [
-        sql`merge into ${table} as kept\nusing ${changes} as given`,
-        sql`on ${isHit} and ${deletes ? sql`(given.etlc_action = 'delete' or ${isEnded})` : isEnded}`,
-        ...(deletes ? [sql`when matched and given.etlc_action = 'delete' then delete`] : []),
-        sql`when matched then update set ${TO} = given.etlc_to`,
-        sql`when not matched and given.etlc_action = 'insert' then insert (${columns}) values (${values})`,
-      ],
-      '\n',
+    lines(
+      sql`merge into ${table} as kept\nusing ${changes} as given`,
+      sql`on ${isHit} and ${deletes ? sql`(given.etlc_action = 'delete' or ${isEnded})` : isEnded}`,
+      ...(deletes ? [sql`when matched and given.etlc_action = 'delete' then delete`] : []),
+      sql`when matched then update set ${TO} = given.etlc_to`,
+      sql`when not matched and given.etlc_action = 'insert' then insert (${columns}) values (${values})`,
     ),
   ];
 }
@@ -71,18 +63,15 @@ function endings(change: Change, stored: Sql): Sql {
   const keys = keysOf(change);
   const names = columnsOf(keys);
   const followed = sql`select 'close' as etlc_action, ${names}, min(etlc_from) as etlc_to from ${newStates(change, stored)} as fresh group by ${names}`;
-  if (!target.missing) return nested(followed);
+  if (!target.missing) return subquery(followed);
   const isOpen = target.missing === 'close' ? sql` where ${TO} is null` : sql``;
-  return nested(
-    list(
-      [
-        sql`${followed}\nunion all`,
-        sql`select ${text(target.missing)}, ${columnsOf(keys, sql`was`)}, ${timeOf(change)}`,
-        sql`from (select distinct ${names} from ${stored} as every${isOpen}) as was`,
-        sql`left join (select ${names}, true as etlc_found from ${incoming} as fresh) as given`,
-        sql`on ${matches(change, keys, sql`was`, sql`given`)}\nwhere given.etlc_found is null`,
-      ],
-      '\n',
+  return subquery(
+    lines(
+      sql`${followed}\nunion all`,
+      sql`select ${text(target.missing)}, ${columnsOf(keys, sql`was`)}, ${timeOf(change)}`,
+      sql`from (select distinct ${names} from ${stored} as every${isOpen}) as was`,
+      sql`left join (select ${names}, true as etlc_found from ${incoming} as fresh) as given`,
+      sql`on ${matches(change, keys, sql`was`, sql`given`)}\nwhere given.etlc_found is null`,
     ),
   );
 }
@@ -92,13 +81,13 @@ function newStates(change: Change, stored: Sql | undefined): Sql {
   const { target, schema, incoming, dialect } = change;
   if (target.changedAt !== undefined) return newEvents(change, stored, identifier(target.changedAt));
   const rows = sql`select ${columnsOf(schema, sql`given`)}, ${timeOf(change)} as etlc_from, ${nullOf(TIMESTAMP, dialect)} as etlc_to\nfrom ${incoming} as given`;
-  if (!stored) return nested(rows);
+  if (!stored) return subquery(rows);
   const same = comparedOf(change).map(
     ({ name, type }) =>
       sql` and ${compared(dialect, 'same', type, sql`was.${identifier(name)}`, sql`given.${identifier(name)}`)}`,
   );
   const current = sql`(select ${columnsOf(schema)}, true as etlc_found from ${stored} as every where ${TO} is null) as was`;
-  return nested(
+  return subquery(
     sql`${rows}\nleft join ${current}\non ${matches(change, keysOf(change), sql`was`, sql`given`)}${list(same, '')}\nwhere was.etlc_found is null`,
   );
 }
@@ -117,24 +106,21 @@ function newEvents(change: Change, stored: Sql | undefined, changedAt: Sql): Sql
   if (stored) {
     const last = sql`(select * from (select ${columns}, ${FROM}, ${TO}, row_number() over (${byKey} order by ${FROM} desc) as etlc_age from ${stored} as every) as aged where etlc_age = 1)`;
     const isLater = sql`was.${FROM} is null or ${at} > coalesce(was.${TO}, was.${FROM})`;
-    line = list(
-      [
-        sql`${own}, case when ${isLater} then ${at} else greatest(${timeOf(change)}, was.${TO}) end as etlc_from`,
-        sql`from (select ${columns}, row_number() over (${byKey} order by ${changedAt} desc) as etlc_age from ${incoming} as fresh) as given`,
-        sql`left join ${last} as was on ${matches(change, keys, sql`was`, sql`given`)}`,
-        sql`where ${isLater} or was.${TO} is not null and given.etlc_age = 1`,
-        sql`union all\nselect false, ${columns}, ${FROM} from ${last} as was where ${TO} is null`,
-      ],
-      '\n',
+    line = lines(
+      sql`${own}, case when ${isLater} then ${at} else greatest(${timeOf(change)}, was.${TO}) end as etlc_from`,
+      sql`from (select ${columns}, row_number() over (${byKey} order by ${changedAt} desc) as etlc_age from ${incoming} as fresh) as given`,
+      sql`left join ${last} as was on ${matches(change, keys, sql`was`, sql`given`)}`,
+      sql`where ${isLater} or was.${TO} is not null and given.etlc_age = 1`,
+      sql`union all\nselect false, ${columns}, ${FROM} from ${last} as was where ${TO} is null`,
     );
   }
   const inOrder = sql`over (${byKey} order by etlc_from)`;
   const differs = [sql`etlc_is_new`, ...comparedOf(change).map(({ name }) => identifier(name))].map((column, index) =>
     index === 0 ? sql`lag(${column}) ${inOrder} is null` : sql`lag(${column}) ${inOrder} is distinct from ${column}`,
   );
-  const judged = sql`select ${columns}, etlc_from, etlc_is_new and (${list(differs, ' or ')}) as etlc_differs\nfrom ${nested(line)} as states`;
-  return nested(
-    sql`select ${columns}, etlc_from, lead(etlc_from) ${inOrder} as etlc_to\nfrom ${nested(judged)} as judged\nwhere etlc_differs`,
+  const judged = sql`select ${columns}, etlc_from, etlc_is_new and (${list(differs, ' or ')}) as etlc_differs\nfrom ${subquery(line)} as states`;
+  return subquery(
+    sql`select ${columns}, etlc_from, lead(etlc_from) ${inOrder} as etlc_to\nfrom ${subquery(judged)} as judged\nwhere etlc_differs`,
   );
 }
 

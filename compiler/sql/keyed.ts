@@ -4,7 +4,7 @@ import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import type { EngineKind } from '../engine-kind.ts';
 import type { Change } from './change.ts';
 import { columnsOf, compared, keysAlone, keysOf, matches, valuesOf } from './change.ts';
-import { identifier, keyword, list, type Sql, sql } from './tree.ts';
+import { identifier, keyword, lines, list, type Sql, sql } from './tree.ts';
 
 /** A value in a form that the engine can compare, and that no collation of its column makes equal to another. */
 const COMPARABLE: Record<EngineKind, (value: Sql, type: DataType) => Sql> = {
@@ -64,14 +64,11 @@ export const UNKNOWN_KEYS = 'The rows have keys that are not stored, and the mod
 export function changedKeys(change: Change, stored: Sql): Sql {
   const { schema, incoming, target } = change;
   const keys = keysOf(change);
-  const judged = list(
-    [
-      sql`select ${columnsOf(schema, sql`given`)}, kept.etlc_found is not null and ${isEqual(change)} as etlc_is_equal,`,
-      sql`count(*) over (partition by ${columnsOf(keys, sql`given`)}) as etlc_copies,`,
-      sql`row_number() over (partition by ${columnsOf(keys, sql`given`)} order by kept.etlc_found) as etlc_copy`,
-      sql`from ${incoming} as given\nleft join ${marked(schema, stored)} as kept on ${matches(change, keys, sql`kept`, sql`given`)}`,
-    ],
-    '\n',
+  const judged = lines(
+    sql`select ${columnsOf(schema, sql`given`)}, kept.etlc_found is not null and ${isEqual(change)} as etlc_is_equal,`,
+    sql`count(*) over (partition by ${columnsOf(keys, sql`given`)}) as etlc_copies,`,
+    sql`row_number() over (partition by ${columnsOf(keys, sql`given`)} order by kept.etlc_found) as etlc_copy`,
+    sql`from ${incoming} as given\nleft join ${marked(schema, stored)} as kept on ${matches(change, keys, sql`kept`, sql`given`)}`,
   );
   const gone = target.missing
     ? sql`\nunion all\nselect false, ${keysAlone(change, sql`gone`)} from ${keysBeyond(change, stored, incoming)} as gone`

@@ -12,7 +12,7 @@ import type { Dialect } from './dialect.ts';
 import { changeHistory, historyAfter } from './history.ts';
 import { changedKeys, rowsAfterUpdate, updateTable } from './keyed.ts';
 import { Renderer } from './render.ts';
-import { identifier, keyword, list, type Sql, sql, text } from './tree.ts';
+import { identifier, keyword, lines, list, type Sql, sql, text } from './tree.ts';
 
 export function selectNoRows(dialect: Dialect, fields: readonly NamedField[]): Sql {
   return sql`select ${list(fields.map(({ name, type }) => sql`${nullOf(type, dialect)} as ${identifier(name)}`))} limit 0`;
@@ -150,15 +150,12 @@ function withMarkers({ schema, incoming }: Rows, markers: Sql): Sql {
  */
 function deleteAndInsert(schema: readonly NamedField[], table: Sql, source: Sql, isHit: Sql): Sql {
   const columns = columnsOf(schema);
-  return list(
-    [
-      sql`merge into ${table} as kept`,
-      sql`using (\v${source}\f) as given`,
-      sql`on ${isHit}`,
-      sql`when matched then delete`,
-      sql`when not matched and not given.etlc_is_key then insert (${columns}) values (${columnsOf(schema, sql`given`)})`,
-    ],
-    '\n',
+  return lines(
+    sql`merge into ${table} as kept`,
+    sql`using (\v${source}\f) as given`,
+    sql`on ${isHit}`,
+    sql`when matched then delete`,
+    sql`when not matched and not given.etlc_is_key then insert (${columns}) values (${columnsOf(schema, sql`given`)})`,
   );
 }
 

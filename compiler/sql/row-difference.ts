@@ -2,7 +2,7 @@
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Target } from '../compiled-plan.ts';
 import { VALIDITY } from '../plan/stored-schema.ts';
-import { columnsOf, matches } from './change.ts';
+import { columnsOf, keysOf, matches } from './change.ts';
 import type { Dialect } from './dialect.ts';
 import { identifier, keyword, list, type Sql, sql, verbatim } from './tree.ts';
 
@@ -40,9 +40,7 @@ export function rowDifference({
   const now = sql`(${select(sql`(${verbatim(fresh)})`, 'fresh')}${isFreshStored ? isCurrent : sql``})`;
   const open = sql`(${select(sql`(${verbatim(stored)})`, 'stored')}${isCurrent})`;
   // A mode that keeps stored rows touches only those under the keys or partitions of the new ones.
-  const touchedBy = fields.filter(({ name }) =>
-    (target.mode === 'replacePartitions' ? target.partitionBy : (target.key ?? [])).includes(name),
-  );
+  const touchedBy = keysOf({ target, schema: fields });
   const isWhole = !target.mode || target.missing || target.interval || (isFreshStored && target.mode === 'append');
   const then = !isWhole ? sql`(${having(open, now, touchedBy, true)})` : open;
   const without = (a: Sql, b: Sql): Sql => sql`(${list([select(a, 'a'), select(b, 'b')], '\nexcept all\n')})`;

@@ -11,7 +11,7 @@ import { UNKNOWN_KEYS, unknownKeys } from './keyed.ts';
 import { changeTable, selectNoRows } from './modes.ts';
 import { print } from './printer.ts';
 import { Renderer } from './render.ts';
-import { qualified, type Sql, sql, verbatim } from './tree.ts';
+import { qualified, type Sql, sql, subquery, verbatim } from './tree.ts';
 
 export function selectFailure(dialect: Dialect, message: string): Sql {
   return sql`select ${new Renderer(dialect).node(callAs('fail', [constant(message)], STRING))}`;
@@ -27,7 +27,7 @@ export function scriptLoad(dialect: Dialect, load: LoadStep, server: Server): Sc
       notes: [],
     };
   if (!target.mode && !target.versioned) return dialect.script(load, server);
-  const rows = sql`(\v${verbatim(load.sql)}\f)`;
+  const rows = subquery(verbatim(load.sql));
   if (target.versioned || target.layout !== 'table') {
     const why = `Only etlc run can publish ${target.name}, since ${target.versioned ? 'it keeps versions' : `its files are changed in mode ${target.mode}`}.`;
     const stop = selectFailure(dialect, why);

@@ -50,3 +50,12 @@ export function columnReference(name: string, table?: string): Sql {
 export function aliased(node: Sql, name: string): Sql {
   return AliasNode.create(node, IdentifierNode.create(name));
 }
+
+export function lines(...nodes: Sql[]): Sql {
+  return list(nodes, '\n');
+}
+
+/** In parentheses, on lines of its own. */
+export function subquery(query: Sql): Sql {
+  return sql`(\v${query}\f)`;
+}
