@@ -3,6 +3,8 @@ import { call } from '../../expression/call.ts';
 import { constant } from '../../expression/literals.ts';
 import type { Dialect } from '../dialect.ts';
 import { asJsonLines, forTextFile, hasLeaf, mapLeaves, scalarType } from '../portable.ts';
+import { print } from '../printer.ts';
+import type { Sql } from '../tree.ts';
 import { identifier, list, sql, text } from '../tree.ts';
 import { read } from './read.ts';
 import { DISABLED_OPTIMIZERS, WORKAROUNDS, withSteadyNames } from './workarounds.ts';
@@ -75,3 +77,8 @@ export const duckdb: Dialect = {
   createIfMissing: (query, name) => createTable(query, name, 'ifMissing'),
   script,
 };
+
+/** As the tag `sql`, for a whole statement, which it prints. */
+export function statement(fragments: TemplateStringsArray, ...nodes: Sql[]): string {
+  return print(sql(fragments, ...nodes), duckdb);
+}

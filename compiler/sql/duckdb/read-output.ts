@@ -10,9 +10,8 @@ import { asStored, asTextLeaves, bindStored, bindText } from '../bind-source.ts'
 import { isInInterval, matches } from '../change.ts';
 import { delimiterOf } from '../locations.ts';
 import { selectShaped } from '../modes.ts';
-import { print } from '../printer.ts';
 import { identifier, list, type Sql, sql, text } from '../tree.ts';
-import { duckdb } from './dialect.ts';
+import { duckdb, statement } from './dialect.ts';
 import { read } from './read.ts';
 import { FILE_COLUMN, pathList } from './scan-files.ts';
 
@@ -79,11 +78,8 @@ export function filesInInterval(
 /** The number of rows, or the name and the type of each column. */
 export function describeOutput(target: Target, facts: SourceAccess, what: 'count' | 'columns'): string {
   const from = rawRows(target, facts, []);
-  if (what === 'count') return print(sql`select count(*) from ${from}`, duckdb);
-  if (target.format !== 'json') return print(sql`describe select * from ${from}`, duckdb);
+  if (what === 'count') return statement`select count(*) from ${from}`;
+  if (target.format !== 'json') return statement`describe select * from ${from}`;
   const partitions = sql`[${list((facts.partitionBy ?? []).map(text))}]`;
-  return print(
-    sql`select unnest(json_keys(json) || ${partitions}) from (select json from read_json_objects(${pathList(facts.files ?? [])}) limit 1)`,
-    duckdb,
-  );
+  return statement`select unnest(json_keys(json) || ${partitions}) from (select json from read_json_objects(${pathList(facts.files ?? [])}) limit 1)`;
 }

@@ -10,7 +10,7 @@ import { hasLeaf } from '../portable.ts';
 import { print } from '../printer.ts';
 import { Renderer } from '../render.ts';
 import { identifier, keyword, list, qualified, type Sql, sql, text } from '../tree.ts';
-import { duckdb } from './dialect.ts';
+import { duckdb, statement } from './dialect.ts';
 import { readCsvParts, readParquetParts } from './read-parts.ts';
 import { FILE_COLUMN, pathList, withPartitions } from './scan-files.ts';
 import { PARQUET_OPTIONS } from './workarounds.ts';
@@ -103,18 +103,12 @@ export function read({ source, location, columns, facts, fault = '' }: Request):
 export function groupBySchema(files: readonly string[]): string {
   const column = sql`(name, type, converted_type, logical_type, "precision", scale, num_children)`;
   const schemas = sql`select file_name, list(${column} order by column_id) as columns from parquet_schema(${pathList(files)}) group by 1`;
-  return print(
-    sql`select cast(to_json(list(file_name order by file_name)) as varchar) from (${schemas}) group by columns order by 1`,
-    duckdb,
-  );
+  return statement`select cast(to_json(list(file_name order by file_name)) as varchar) from (${schemas}) group by columns order by 1`;
 }
 
 /** A row for each node of a Parquet file's schema, depth first: its name, its children, its digits and its physical type. */
 export function parquetSchema(file: string): string {
-  return print(
-    sql`select name, num_children, "precision", scale, type from parquet_schema(${pathList([file])}) order by column_id`,
-    duckdb,
-  );
+  return statement`select name, num_children, "precision", scale, type from parquet_schema(${pathList([file])}) order by column_id`;
 }
 
 /**
@@ -124,13 +118,10 @@ export function parquetSchema(file: string): string {
 export function parquetStatistics(files: readonly string[]): string {
   const asNumber = (bound: Sql): Sql =>
     sql`coalesce(try_cast(${bound} as double), try_cast(${bound} as date) - date '1970-01-01')`;
-  return print(
-    sql`select path_in_schema, cast(sum(row_group_num_rows) as double), bool_and(stats_null_count is not distinct from 0),
+  return statement`select path_in_schema, cast(sum(row_group_num_rows) as double), bool_and(stats_null_count is not distinct from 0),
   cast(max(stats_distinct_count) as double), min(${asNumber(sql`stats_min_value`)}), max(${asNumber(sql`stats_max_value`)}),
   bool_and(stats_min_value is not null and stats_max_value is not null)
-from parquet_metadata(${pathList(files)}) group by 1`,
-    duckdb,
-  );
+from parquet_metadata(${pathList(files)}) group by 1`;
 }
 
 function structureOf(type: DataType): unknown {
@@ -142,24 +133,18 @@ function structureOf(type: DataType): unknown {
 }
 
 export function describeSource(request: Request): string {
-  return print(sql`describe select * from ${read(request).from}`, duckdb);
+  return statement`describe select * from ${read(request).from}`;
 }
 
 /** For each column of Parquet files: whether it has a null. With no rows it gives null. */
 export function findNulls(facts: SourceAccess, columns: readonly string[]): string {
   const { from } = read({ source: { kind: 'file', format: 'parquet', name: '' }, location: '', columns: [], facts });
-  return print(
-    sql`select ${list(columns.map((name) => sql`bool_or(${identifier(name)} is null)`))} from ${from}`,
-    duckdb,
-  );
+  return statement`select ${list(columns.map((name) => sql`bool_or(${identifier(name)} is null)`))} from ${from}`;
 }
 
 /** Finds the position, from 1, of the first row of a file that a field refuses. */
 export function findBadRow(request: Request, field: NamedField): string {
   const name = columnName(field);
   const isBad = new Renderer(duckdb).node(isBadRaw(variable('value', asStored(field.type)), field, false));
-  return print(
-    sql`select position from (select row_number() over () as position, ${identifier(name)} as value from ${read(request).from}) where ${isBad} order by position limit 1`,
-    duckdb,
-  );
+  return statement`select position from (select row_number() over () as position, ${identifier(name)} as value from ${read(request).from}) where ${isBad} order by position limit 1`;
 }

@@ -7,7 +7,7 @@ import { selectNoRows } from '../modes.ts';
 import { createWords, type Existing, replacesDefinition } from '../portable.ts';
 import { print } from '../printer.ts';
 import { identifier, keyword, list, qualified, sql, text, verbatim } from '../tree.ts';
-import { duckdb } from './dialect.ts';
+import { duckdb, statement } from './dialect.ts';
 
 /** The one file of a folder that has no partitions. */
 export function onlyFileName({ format }: Target, stem = 'data'): string {
@@ -26,11 +26,11 @@ export function copyTo(query: string, target: Target, path: string, stem?: strin
     ...(partitionBy.length > 0 ? [sql`partition_by (${list(partitionBy.map(identifier))}), overwrite`] : []),
     ...(partitionBy.length > 0 && stem ? [sql`filename_pattern ${text(`${stem}_{i}`)}`] : []),
   ];
-  return print(sql`copy (\v${verbatim(query)}\f) to ${text(path)} (${list(options)})`, duckdb);
+  return statement`copy (\v${verbatim(query)}\f) to ${text(path)} (${list(options)})`;
 }
 
 export function createTable(query: string, name: readonly string[], existing?: Existing): string {
-  return print(sql`${createWords(existing)} ${qualified(name)} as\n${verbatim(query)}`, duckdb);
+  return statement`${createWords(existing)} ${qualified(name)} as\n${verbatim(query)}`;
 }
 
 /** A query with the columns of a load, and no rows. */
@@ -40,7 +40,7 @@ export function withoutRows(schema: LoadStep['schema']): string {
 
 /** Computes every value of a query and keeps none, to bring out an error that a stream hid. */
 export function drain(query: string): string {
-  return print(sql`select max(hash(drained)) from (\v${verbatim(query)}\f) as drained`, duckdb);
+  return statement`select max(hash(drained)) from (\v${verbatim(query)}\f) as drained`;
 }
 
 export function script({ sql: query, target }: LoadStep): Script {
@@ -67,8 +67,5 @@ function foldersAbove(path: string): string[] {
 
 /** SQL cannot make a folder, but a partitioned copy of no rows leaves an empty one. */
 function makeFolder(path: string): string {
-  return print(
-    sql`-- Makes the folder, if it is missing.\ncopy (select 1 as a, 1 as b limit 0) to ${text(path)} (format csv, partition_by (a), overwrite_or_ignore)`,
-    duckdb,
-  );
+  return statement`-- Makes the folder, if it is missing.\ncopy (select 1 as a, 1 as b limit 0) to ${text(path)} (format csv, partition_by (a), overwrite_or_ignore)`;
 }
