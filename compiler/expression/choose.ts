@@ -4,7 +4,7 @@ import { isNumeric, withNullable } from '../terms/types.ts';
 import { visitAll } from '../terms/visit.ts';
 import { bare, callAs, canFail, isStrict, present } from './call.ts';
 import { convert, withPlacesOf } from './convert.ts';
-import { and, conjunctsOf, isNull, not, or } from './logic.ts';
+import { and, conjunctsOf, isNull, not, or, testedNotNull } from './logic.ts';
 
 export interface Arm<T> {
   readonly when: Expr;
@@ -113,7 +113,7 @@ function withoutNullTests(when: Expr, value: Expr, type: DataType): Expr | undef
     part.kind === 'call' && canFail(part) && !['add', 'subtract', 'multiply'].includes(part.name);
   let relaxed: Expr | undefined = value;
   for (const term of conjunctsOf(when)) {
-    const tested = isCall(term, 'not') && isCall(term.args[0], 'isNull') ? term.args[0].args[0] : undefined;
+    const tested = testedNotNull(term);
     relaxed = relaxed && tested && nullAlongWith(relaxed, tested);
   }
   return relaxed && !visitAll([relaxed]).some(isRisky) ? conform(relaxed, type) : undefined;

@@ -69,6 +69,11 @@ export function isNull(expr: Expr): Expr {
   return expr.type.nullable ? call('isNull', expr) : constant(false);
 }
 
+/** The `x` of a test that `x` is not null. */
+export function testedNotNull(test: Expr): Expr | undefined {
+  return isCall(test, 'not') && isCall(test.args[0], 'isNull') ? test.args[0].args[0] : undefined;
+}
+
 export function isNotNull(expr: Expr): Expr {
   return not(isNull(expr));
 }

@@ -3,8 +3,9 @@ import { isOnlyWhen, onlyWhen } from '../expression/choose.ts';
 import { and, conjunctsOf } from '../expression/logic.ts';
 import { rewriter } from '../expression/rewrite.ts';
 import type { Aggregate, Combine, Definition, PlanNode } from '../plan/nodes.ts';
+import { define } from '../plan/relation.ts';
 import { mapExprs, nodesOf, reachableColumns } from '../plan/traverse.ts';
-import { type Call, type Expr, isCall, newColumn } from '../terms/expr.ts';
+import { type Call, type Expr, isCall } from '../terms/expr.ts';
 import { isNested } from '../terms/types.ts';
 import { columnsIn } from '../terms/visit.ts';
 import { isOneValue, readsOnly } from './conditions.ts';
@@ -40,7 +41,7 @@ export const aggregateFactsFirst: NodeRule<'aggregate' | 'combine'> = {
 
 /** `intersect` and `subtract` group each side by all its columns. */
 function withSmaller(side: 'left' | 'right', node: Combine, sizeOf: SizeOf): Combine {
-  const keys = node.columns.map((each) => ({ column: newColumn(each.column.name, each[side].type), expr: each[side] }));
+  const keys = node.columns.map((each) => define(each.column.name, each[side]));
   const smaller = cheapest({ kind: 'aggregate', input: node[side], keys, aggregates: [] }, sizeOf);
   if (smaller?.kind !== 'aggregate') return node;
   // The last grouping is left to the operation itself.

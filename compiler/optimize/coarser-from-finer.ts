@@ -3,6 +3,7 @@ import { constant } from '../expression/literals.ts';
 import { wordAt } from '../functions/entry.ts';
 import { Names } from '../plan/names.ts';
 import type { Aggregate, Definition, PlanNode, Shared, SharedRows } from '../plan/nodes.ts';
+import { define } from '../plan/relation.ts';
 import { insideShared } from '../plan/sharing.ts';
 import { mapExprs, mapInputs, nodesOf } from '../plan/traverse.ts';
 import { type Call, type Column, type Expr, isCall, literal, newColumn, ref } from '../terms/expr.ts';
@@ -57,7 +58,7 @@ class Levels {
       for (const part of splitAggregate(expr)?.parts ?? []) parts.columnFor(column.name, part, true);
     this.#parts = parts.all;
     this.#names = [...keys, ...this.#parts].map(({ column }) => names.take(column.name));
-    const own = keys.map(({ column, expr }) => ({ column: newColumn(column.name, expr.type), expr }));
+    const own = keys.map(({ column, expr }) => define(column.name, expr));
     this.#add([...keys.keys()], { kind: 'aggregate', input, keys: own, aggregates: this.#parts });
     for (const set of sets.toSorted((a, b) => b.length - a.length))
       if (this.#finest(set).set.length > set.length) this.#derive(set);

@@ -1,7 +1,7 @@
 import { call } from '../expression/call.ts';
 import { nullAlongWith } from '../expression/choose.ts';
 import { isCondition } from '../expression/convert.ts';
-import { and, or } from '../expression/logic.ts';
+import { and, or, testedNotNull } from '../expression/logic.ts';
 import { rewriter, withArgs } from '../expression/rewrite.ts';
 import { mapExprs, mapNodes, mapQueryExprs } from '../plan/traverse.ts';
 import { type Expr, isCall, isLiteral } from '../terms/expr.ts';
@@ -41,7 +41,7 @@ export function relax(condition: Expr, depth = 0): Expr {
 
   let terms = condition.args.map((term) => relax(term, depth + 1));
   for (const test of terms) {
-    const tested = isCall(test, 'not') && isCall(test.args[0], 'isNull') ? test.args[0].args[0] : undefined;
+    const tested = testedNotNull(test);
     const others = terms.filter((term) => term !== test);
     const relaxed = tested ? others.map((term) => nullAlongWith(term, tested)) : [];
     if (relaxed.some(Boolean)) terms = others.map((term, at) => relaxed[at] ?? term);

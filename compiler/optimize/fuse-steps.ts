@@ -22,14 +22,8 @@ interface Fused {
 export const fuseSteps: QueryRule = {
   name: 'fuse-steps',
   apply(query) {
-    const fused = fuse(query.input);
-    const { node, pending } = settle(
-      fused,
-      large(
-        fused,
-        query.order.map(({ expr }) => expr),
-      ),
-    );
+    const sorted = query.order.map(({ expr }) => expr);
+    const { node, pending } = settleLarge(fuse(query.input), sorted);
     return mapQueryExprs({ ...query, input: node }, inliner(pending));
   },
 };
@@ -53,13 +47,9 @@ function fuse(node: PlanNode): Fused {
     case 'limit': {
       const fused = fuse(node.input);
       // Above an unnesting, a column would be computed again for each element.
-      const below = settle(
-        fused,
-        large(
-          fused,
-          node.kind === 'unnest' ? [...fused.pending.values()].map(({ column }) => ref(column)) : exprsOf(node),
-        ),
-      );
+      const used =
+        node.kind === 'unnest' ? [...fused.pending.values()].map(({ column }) => ref(column)) : exprsOf(node);
+      const below = settleLarge(fused, used);
       return { node: mapExprs({ ...node, input: below.node }, inliner(below.pending)), pending: below.pending };
     }
     case 'aggregate': {
@@ -82,10 +72,11 @@ function settleAll(node: PlanNode): PlanNode {
   return settle(fused, [...fused.pending.values()]).node;
 }
 
-function large({ pending }: Fused, exprs: readonly Expr[]): Definition[] {
-  return columnsIn(exprs)
-    .flatMap(({ id }) => pending.get(id) ?? [])
-    .filter(({ expr }) => sizeUpTo(bare(expr), SMALL + 1) > SMALL);
+/** Computes here the pending columns of these expressions that are too large to repeat. */
+function settleLarge(fused: Fused, exprs: readonly Expr[]): Fused {
+  const used = columnsIn(exprs).flatMap(({ id }) => fused.pending.get(id) ?? []);
+  const large = used.filter(({ expr }) => sizeUpTo(bare(expr), SMALL + 1) > SMALL);
+  return settle(fused, large);
 }
 
 /** Computes some pending columns here. */

@@ -2,6 +2,7 @@ import { call, callAs } from '../expression/call.ts';
 import { constant } from '../expression/literals.ts';
 import { and, compare, or } from '../expression/logic.ts';
 import type { Aggregate, Definition, PlanNode } from '../plan/nodes.ts';
+import { define } from '../plan/relation.ts';
 import { type Call, type Expr, literal, newColumn, ref } from '../terms/expr.ts';
 import { withNullable } from '../terms/types.ts';
 import type { NodeRule } from './rule.ts';
@@ -21,13 +22,12 @@ function padded(node: Aggregate): PlanNode {
   const passed = new Map<Expr, { inner: Definition; outer: Expr & { kind: 'column' } }>();
   const through = (expr: Expr, name: string): Expr => {
     const known = passed.get(expr) ?? {
-      inner: { column: newColumn(name, expr.type), expr },
+      inner: define(name, expr),
       outer: ref(newColumn(name, withNullable(expr.type, true))),
     };
     passed.set(expr, known);
     return known.outer;
   };
-  const defined = (name: string, expr: Expr): Definition => ({ column: newColumn(name, expr.type), expr });
   const counted = call('count', through(constant(true), 'is_given'));
   const keys = node.keys.map(({ column, expr }) => ({ column, expr: through(expr, column.name) }));
   const aggregates = node.aggregates.map(({ column, expr }) => {
@@ -36,8 +36,8 @@ function padded(node: Aggregate): PlanNode {
     const read = args.map((arg, at) => (at > 0 && arg.kind === 'literal' ? arg : through(arg, column.name)));
     return { column, expr: callAs(name, read, type) };
   });
-  const count = defined('given_rows', counted);
-  const totals = keys.map(({ column }, at) => defined(`${column.name}_is_total`, call('isTotal', constant(at))));
+  const count = define('given_rows', counted);
+  const totals = keys.map(({ column }, at) => define(`${column.name}_is_total`, call('isTotal', constant(at))));
   const input: PlanNode = {
     kind: 'combine',
     how: 'union',

@@ -1,9 +1,9 @@
 import { bare, isStrict, mayFail } from '../expression/call.ts';
-import { and, conjunctsOf } from '../expression/logic.ts';
+import { and, conjunctsOf, testedNotNull } from '../expression/logic.ts';
 import { substitution } from '../expression/rewrite.ts';
 import type { Join, PlanNode } from '../plan/nodes.ts';
 import { mapInputs, reachableColumns } from '../plan/traverse.ts';
-import { type Expr, isCall } from '../terms/expr.ts';
+import type { Expr } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
 import { filtered, isOneValue, readsOnly } from './conditions.ts';
 import type { QueryRule } from './rule.ts';
@@ -79,9 +79,7 @@ function narrowed(join: Join, terms: readonly Expr[]): Join {
           expr.name !== 'in' &&
           (expr.name === 'present' || isStrict(expr.name)) &&
           expr.args.some((arg) => isNullWithout(arg, depth + 1));
-    return terms.some((term) =>
-      isNullWithout(isCall(term, 'not') && isCall(term.args[0], 'isNull') ? term.args[0].args[0] : term),
-    );
+    return terms.some((term) => isNullWithout(testedNotNull(term) ?? term));
   };
   const isNeeded = (join.type === 'left' && needs(join.right)) || (join.type === 'right' && needs(join.left));
   return isNeeded ? { ...join, type: 'inner', matchMarker: undefined } : join;

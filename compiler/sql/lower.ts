@@ -18,6 +18,7 @@ import type {
   SharedRows,
   SortKey,
 } from '../plan/nodes.ts';
+import { define } from '../plan/relation.ts';
 import { exprsOf, inputsOf, queryExprs } from '../plan/traverse.ts';
 import { type Expr, isCall, newColumn, ref } from '../terms/expr.ts';
 import { visitAll } from '../terms/visit.ts';
@@ -183,7 +184,7 @@ class Lowering {
 
   /** Engines take only different plain columns as the keys of sets, and bend what else is in the same `select`. */
   #subtotals(node: Aggregate, input: Select, needed: Needed): Select {
-    const own = node.keys.map(({ column, expr }) => ({ column: newColumn(column.name, expr.type), expr }));
+    const own = node.keys.map(({ column, expr }) => define(column.name, expr));
     const keyed = withSlots(
       this.#usable(input, exprsOf(node), needed),
       own.map(({ column, expr }) => [column.id, { kind: 'computed', name: column.name, expr }]),
