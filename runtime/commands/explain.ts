@@ -1,6 +1,5 @@
 import type { Explanation } from '../../compiler/entry/compiling.ts';
 import { compile } from '../../compiler/entry/compiling.ts';
-import type { EngineAddress } from '../ground/engine-address.ts';
 import { loadProject, type ProjectOptions } from '../project/load-project.ts';
 
 export interface ExplainOptions extends ProjectOptions {
@@ -22,7 +21,7 @@ export async function explain(
   for (const { name: job, bound } of jobs) {
     compile(job, bound.sinks, {
       ...bound,
-      engine: (engines[0] as EngineAddress).kind,
+      engine: engines[0].kind,
       root: project.root,
       optimize: options.optimize,
       explain: (found) => explanations.push({ job, ...found }),

@@ -91,7 +91,7 @@ async function previewOf(file: string, loaded: LoadedProject, options: PreviewOp
   const { bound } = job;
   const { step, load, site } = bound.sinks.find((sink) => sink.load) ?? (bound.sinks[0] as Sink);
   const first = { step, load, site };
-  const address = engines[0] as EngineAddress;
+  const address = engines[0];
   const sandbox =
     options.sandbox === undefined
       ? undefined

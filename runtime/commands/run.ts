@@ -11,7 +11,6 @@ import { SandboxGuard } from '../execute/sandbox/guard.ts';
 import { namesIn } from '../execute/sandbox/layout.ts';
 import { Sandbox } from '../execute/sandbox/sandbox.ts';
 import { schedule } from '../execute/schedule.ts';
-import type { EngineAddress } from '../ground/engine-address.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import { checkFiles, type LoadedProject, linkJobs, noJob } from '../project/load-project.ts';
@@ -90,7 +89,7 @@ export async function run(paths: string | readonly string[], options: RunOptions
       : await Sandbox.open(options.sandbox, loaded, { jobs, writes: !dryRun, signal });
   const intervalOptions = { now: runTime, range, looksBack: options.lookback, isResumed: options.resume };
   const context: RunContext = { graph, intervalOptions, sandbox, expected: new Map() };
-  const guard = new SandboxGuard({ address: loaded.engines[0] as EngineAddress, root: project.root });
+  const guard = new SandboxGuard({ address: loaded.engines[0], root: project.root });
   const summaries = new Map<CheckedJob, RunSummary>();
   let hasProgress = false;
   const runOne = async (job: CheckedJob): Promise<void> => {
@@ -102,7 +101,7 @@ export async function run(paths: string | readonly string[], options: RunOptions
     );
     const request: Omit<SessionRequest, 'sinks'> = {
       job: job.name,
-      address: loaded.engines[0] as EngineAddress,
+      address: loaded.engines[0],
       root: project.root,
       use: dryRun ? 'validate' : 'run',
       planned,

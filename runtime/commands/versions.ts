@@ -140,7 +140,7 @@ async function withHistories<T>(
   work: (all: VersionedTarget[]) => Promise<T>,
 ): Promise<T> {
   const { project, engines, jobs, files, log } = await loadProject([file], [options.engine], options);
-  let address = engines[0] as EngineAddress;
+  let address = engines[0];
   const versioned = jobs.flatMap(loadsOf).flatMap(({ target }) => (target.versioned ? target : []));
   const targets = versioned.filter(({ name }) => (options.target ?? name) === name);
   if (versioned.length === 0)

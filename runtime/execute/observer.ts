@@ -3,7 +3,6 @@
 import { randomUUID } from 'node:crypto';
 import { type Diagnostic, EtlcError, failure } from '../../compiler/entry/errors.ts';
 import type { JobHooks, RunRecord } from '../../dsl/observe.ts';
-import type { EngineAddress } from '../ground/engine-address.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
 import { report } from '../observe/reporters.ts';
 import { recordRun } from '../observe/run-history.ts';
@@ -30,7 +29,7 @@ export function observer(
   const reporters = (project.config.reporters ?? []).filter(
     (reporter) => options.sandbox === undefined || typeof reporter === 'function' || reporter.type === 'console',
   );
-  const address = engines[0] as EngineAddress;
+  const address = engines[0];
   const runs: RunRecord[] = [];
   const messageOf = (error: unknown): string => secrets.redact(error instanceof Error ? error.message : String(error));
 

@@ -6,7 +6,6 @@ import { Worker } from 'node:worker_threads';
 import { ownFolder } from '../../compiler/entry/errors.ts';
 import { createModuleLoader, DOCUMENT, typeCheck } from '../../compiler/entry/loading.ts';
 import type { Job } from '../../dsl/job.ts';
-import type { EngineAddress } from '../ground/engine-address.ts';
 import { findConfig } from './config.ts';
 import type { GraphJob } from './job-graph.ts';
 import { JobGraph } from './job-graph.ts';
@@ -14,7 +13,8 @@ import { lintJobs } from './lint.ts';
 import type { ProjectOptions } from './load-project.ts';
 import { runTimeOf, warnOf } from './load-project.ts';
 import { ParamLayers } from './param-layers.ts';
-import { resolveEngine } from './resolve-engine.ts';
+import type { Engines } from './resolve-engine.ts';
+import { resolveEngines } from './resolve-engine.ts';
 import { isSelective } from './selection.ts';
 import type { Shard, ShardJob } from './shard.ts';
 import { planShard } from './shard.ts';
@@ -37,7 +37,7 @@ export async function checkInThreads(
   files: readonly string[],
   engineNames: readonly (string | undefined)[],
   given: ProjectOptions,
-): Promise<{ jobs: GraphJob[]; engines: EngineAddress[] } | undefined> {
+): Promise<{ jobs: GraphJob[]; engines: Engines } | undefined> {
   const count = threadsFor(files.length);
   if (
     count < 2 ||
@@ -73,8 +73,8 @@ export async function checkInThreads(
     if (!found.has(key)) found.set(key, job);
   }
   const { project, log } = await openWorkspace(near, options, createModuleLoader());
-  const engines = engineNames.map((name) => resolveEngine(name, project));
-  const graph = new JobGraph([...found.values()], engines[0] as EngineAddress);
+  const engines = resolveEngines(engineNames, project);
+  const graph = new JobGraph([...found.values()], engines[0]);
   const unknown = new ParamLayers(project, options).unknown(
     graph.jobs.map((job) => ({ file: job.file, job: job as unknown as Job })),
   );

@@ -15,7 +15,6 @@ import { now } from '../../dsl/functions/zones.ts';
 import { timeFrom } from '../../dsl/interval.ts';
 import type { Logger } from '../../dsl/observe.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
-import type { EngineAddress } from '../ground/engine-address.ts';
 import { findConfig } from './config.ts';
 import { JobGraph } from './job-graph.ts';
 import type { CheckedJob } from './job-planner.ts';
@@ -23,7 +22,8 @@ import { lintJobs } from './lint.ts';
 import type { ParamOptions } from './param-layers.ts';
 import type { LoadOptions, PlannedFiles } from './plan-files.ts';
 import { filesNeeded, planFiles } from './plan-files.ts';
-import { resolveEngine } from './resolve-engine.ts';
+import type { Engines } from './resolve-engine.ts';
+import { resolveEngines } from './resolve-engine.ts';
 import type { Selection } from './selection.ts';
 import { isSelective, namedJobs, requireKnownJobs, selects } from './selection.ts';
 import { type OpenOptions, openWorkspace, requireNode, type Workspace } from './workspace.ts';
@@ -37,7 +37,7 @@ export interface ProjectOptions extends OpenOptions, ParamOptions, Selection {
 }
 
 export interface LoadedFiles extends Workspace, PlannedFiles {
-  readonly engines: readonly EngineAddress[];
+  readonly engines: Engines;
   readonly files: readonly string[];
   /** What `now()` gave the jobs' plans. */
   readonly runTime: TimestampString;
@@ -66,7 +66,7 @@ export function linkJobs(loaded: LoadedFiles, selection: Selection): LoadedProje
   const { upstream, downstream } = selection;
   if ((upstream || downstream) && !isSelective(selection))
     throw failure('usage', 'Upstream and downstream of which job?', 'Name it with --job.');
-  const address = loaded.engines[0] as EngineAddress;
+  const address = loaded.engines[0];
   const checked = new JobGraph([...loaded.jobs, ...loaded.referenced], address);
   const graph = loaded.peers.length > 0 ? new JobGraph([...checked.jobs, ...loaded.peers], address) : checked;
   const problems = checked.problems();
@@ -118,7 +118,7 @@ export async function checkFiles(
   const early = namedJobs(options).length === 1 && !options.isWatching ? undefined : typesOf(files);
   const workspace = await openWorkspace(near, options, load);
   const { project, log } = workspace;
-  const engines = engineNames.map((name) => resolveEngine(name, project));
+  const engines = resolveEngines(engineNames, project);
   const loadSome = (some: readonly string[]): Promise<LoadedJobs> => loadJobs(some, load, project.environment);
   const needed = early ? files : await filesNeeded(files, options, loadSome);
   const { modules, checking } = early ?? typesOf(needed);

@@ -6,11 +6,11 @@ import type { LoadedJobs, Params, TypeChecker } from '../../compiler/entry/loadi
 import { DOCUMENT, describeThrown, settingOf, thrownPlace, yieldToEventLoop } from '../../compiler/entry/loading.ts';
 import type { Job } from '../../dsl/job.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
-import type { EngineAddress } from '../ground/engine-address.ts';
 import type { CheckedJob } from './job-planner.ts';
 import { JobPlanner, lastComplete } from './job-planner.ts';
 import type { ProjectOptions } from './load-project.ts';
 import { ParamLayers } from './param-layers.ts';
+import type { Engines } from './resolve-engine.ts';
 import { namedJobs, selects } from './selection.ts';
 import type { Workspace } from './workspace.ts';
 
@@ -43,7 +43,7 @@ export interface BuildAttempt extends Pick<CheckedJob, 'name' | 'file' | 'shownP
 }
 
 interface Planning extends Workspace {
-  readonly engines: readonly EngineAddress[];
+  readonly engines: Engines;
   readonly runTime: TimestampString;
   /** There are other files, which may have the parameters that are named. */
   readonly isPart: boolean;
@@ -66,7 +66,7 @@ export async function planFiles(
       return [];
     }
   };
-  const { kind } = planning.engines[0] as EngineAddress;
+  const { kind } = planning.engines[0];
   const ofComponents = (): Diagnostic[] =>
     loaded.components.flatMap((component) => collecting(() => checkComponent(component, kind)).flat());
   const [layers] = collecting(() => new ParamLayers(planning.project, options));

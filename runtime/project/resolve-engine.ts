@@ -33,6 +33,13 @@ const IN_SESSION = 'session.';
 const FORMS =
   'duckdb, trino, spark, duckdb:file.db, trino://user@host:port/catalog/schema or spark://user@host:port/database';
 
+/** A command has at least one. The first is the one that it runs on. */
+export type Engines = readonly [EngineAddress, ...EngineAddress[]];
+
+export function resolveEngines([first, ...others]: readonly (string | undefined)[], project: Project): Engines {
+  return [resolveEngine(first, project), ...others.map((name) => resolveEngine(name, project))];
+}
+
 /** `given` is an engine's name in the config, a kind of engine, or a URL. */
 export function resolveEngine(given: string | undefined, { config, environment, root }: Project): EngineAddress {
   const name =

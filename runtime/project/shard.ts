@@ -4,7 +4,7 @@ import type { GraphJob } from './job-graph.ts';
 import { runTimeOf } from './load-project.ts';
 import type { LoadOptions } from './plan-files.ts';
 import { planFiles } from './plan-files.ts';
-import { resolveEngine } from './resolve-engine.ts';
+import { resolveEngines } from './resolve-engine.ts';
 import { openWorkspace } from './workspace.ts';
 
 // One thread's shard of a large build. Only plain data comes back.
@@ -29,7 +29,7 @@ export async function planShard({ files, near, engines: names, options }: Shard)
   const load = createModuleLoader();
   const workspace = await openWorkspace(near, options, load);
   const loaded = await loadJobs(files, load, workspace.project.environment);
-  const engines = names.map((name) => resolveEngine(name, workspace.project));
+  const engines = resolveEngines(names, workspace.project);
   const diagnostics = [...loaded.diagnostics];
   const { jobs, referenced } = await planFiles(
     loaded,

@@ -6,7 +6,6 @@ import { jsonText } from '../../../compiler/entry/plans.ts';
 import { Names } from '../../../compiler/entry/statements.ts';
 import { now } from '../../../dsl/functions/zones.ts';
 import type { Job } from '../../../dsl/job.ts';
-import type { EngineAddress } from '../../ground/engine-address.ts';
 import { MASK } from '../../observe/secrets.ts';
 import { loadProject, type ProjectOptions } from '../../project/load-project.ts';
 import { type PipelineFolder, readPipelineFolder, sqlFiles } from './pipeline-folder.ts';
@@ -89,7 +88,7 @@ export function generateDag(path: string, options: AirflowOptions = {}): Promise
       after: graph.upstreamAmong(job, (other) => ids.has(other)).map((other) => ids.get(other) as string),
     }));
     const last = tasks.filter(({ id }) => !tasks.some(({ after }) => after.includes(id))).map(({ id }) => id);
-    if (sqlFiles(pipeline, (engines[0] as EngineAddress).kind, 'verify').length > 0)
+    if (sqlFiles(pipeline, engines[0].kind, 'verify').length > 0)
       tasks.push({
         id: names.take('verify'),
         args: ['verify', '.', ...where],

@@ -19,7 +19,6 @@ import { EtlcError, failure } from '../../../compiler/entry/errors.ts';
 import { findFiles } from '../../../compiler/entry/loading.ts';
 import type { EngineKind } from '../../../compiler/entry/plans.ts';
 import { type CompiledPlan, PLAN_FORMAT_VERSION } from '../../../compiler/entry/plans.ts';
-import type { EngineAddress } from '../../ground/engine-address.ts';
 import type { LoadedFiles } from '../../project/load-project.ts';
 import { loadFiles, type ProjectOptions } from '../../project/load-project.ts';
 
@@ -33,7 +32,7 @@ export async function baseline(
   options: ProjectOptions & { readonly engine?: string },
 ): Promise<Map<string, CompiledPlan>> {
   const folder = resolve(options.cwd ?? '.', base);
-  const { kind } = engines[0] as EngineAddress;
+  const { kind } = engines[0];
   const built = statSync(folder, { throwIfNoEntry: false })?.isDirectory() ? plansIn(folder, kind) : undefined;
   const plans = built ?? (await plansAt(base, paths, { ...options, job: undefined, tag: undefined, now: runTime }));
   return new Map(plans.map((plan) => [plan.job, plan]));

@@ -19,7 +19,6 @@ import type { Task } from '../../execute/with-destinations.ts';
 import { placeOfTarget, withDestinations } from '../../execute/with-destinations.ts';
 import { withSession } from '../../execute/with-session.ts';
 import { READS } from '../../ground/engine.ts';
-import type { EngineAddress } from '../../ground/engine-address.ts';
 import { objectJson } from '../../ground/row-text.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import { lastComplete } from '../../project/job-planner.ts';
@@ -57,7 +56,7 @@ export async function compareRows(
   },
 ): Promise<RowChanges> {
   const { target, schema } = load;
-  const address = loaded.engines[0] as EngineAddress;
+  const address = loaded.engines[0];
   const dialect = DIALECTS[address.kind];
   const old = before?.schema ?? schema;
   const common = schema.filter(({ name, type }) =>

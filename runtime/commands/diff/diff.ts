@@ -4,7 +4,6 @@ import type { CompiledPlan, LoadStep } from '../../../compiler/entry/plans.ts';
 import type { EngineOptions } from '../../execute/request.ts';
 import { Sandbox } from '../../execute/sandbox/sandbox.ts';
 import { matchNames } from '../../files/match-names.ts';
-import type { EngineAddress } from '../../ground/engine-address.ts';
 import { JobGraph, loadsIn, sourcesOf } from '../../project/job-graph.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import { ownLoads } from '../../project/job-planner.ts';
@@ -54,7 +53,7 @@ export async function diff(base: string, options: DiffOptions = {}): Promise<Dif
     throw failure('usage', 'A sandbox holds rows, and none are being compared.', 'Add --rows.');
   // The jobs are not checked against each other: a broken reader is what this is to show.
   const loaded = await loadFiles(findFiles(paths, cwd), [options.engine], { ...options, downstream: true });
-  const address = loaded.engines[0] as EngineAddress;
+  const address = loaded.engines[0];
   const old = await baseline(base, paths, loaded, options);
   const graph = new JobGraph(loaded.jobs, address);
   const sandbox =

@@ -48,7 +48,7 @@ export class SandboxLayout {
         `${JSON.stringify(name)} cannot name a sandbox.`,
         'Begin with a letter, and use letters, digits, "_" and "-".',
       );
-    this.address = { ...(loaded.engines[0] as EngineAddress), stagingSchema: undefined };
+    this.address = { ...loaded.engines[0], stagingSchema: undefined };
     this.root = loaded.project.root;
     this.hasFolder = DIALECTS[this.address.kind].changesFiles === true;
   }
