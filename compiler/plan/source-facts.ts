@@ -3,7 +3,7 @@ import type { StoredSource } from '../compiled-plan.ts';
 
 export interface ActualColumn {
   readonly name: string;
-  /** Its name in the file, if the engine has given it another to tell it from a twin. */
+  /** Its name in the file, if the engine has given it another because two columns have that name. */
   readonly column?: string;
   /** The engine's own name for its type. */
   readonly typeName: string;

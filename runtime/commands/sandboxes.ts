@@ -45,15 +45,17 @@ export async function sandboxes(
   // A sandbox outlives the targets that it was made for.
   const everywhere = anywhere.hasFolder ? [true, false].map((isTable) => ({ name: 'any', isTable })) : [];
   return withDestinations(task, async (destinations, engine) => {
-    const found = new Map<string, { home: TargetPlace; inventory: Inventory }[]>();
-    for (const { home, names } of anywhere.homesOf([...loaded.jobs.flatMap(targetsOf), ...everywhere]))
-      for (const name of home.layout === 'table'
-        ? await engine.stores.schemas.holding(tableName(home.name))
-        : ((await engine.stores.folders?.beside(dirname(home.location))) ?? [])) {
-        const own = SANDBOX_NAME.test(name) ? new SandboxLayout(name, loaded).homeOf(names[0] as Named) : undefined;
+    const found = new Map<string, { inventoryAt: TargetPlace; inventory: Inventory }[]>();
+    for (const { inventoryAt, names } of anywhere.inventoriesOf([...loaded.jobs.flatMap(targetsOf), ...everywhere]))
+      for (const name of inventoryAt.layout === 'table'
+        ? await engine.stores.schemas.holding(tableName(inventoryAt.name))
+        : ((await engine.stores.folders?.beside(dirname(inventoryAt.location))) ?? [])) {
+        const own = SANDBOX_NAME.test(name)
+          ? new SandboxLayout(name, loaded).inventoryOf(names[0] as Named)
+          : undefined;
         const inventory = own && (await openInventory(destinations, own)).body;
         const known = [...found.keys()].find((other) => sameName(other, name)) ?? name;
-        if (own && inventory) found.set(known, [...(found.get(known) ?? []), { home: own, inventory }]);
+        if (own && inventory) found.set(known, [...(found.get(known) ?? []), { inventoryAt: own, inventory }]);
       }
     const stray = dropped?.find((name) => ![...found.keys()].some((other) => sameName(other, name)));
     if (stray !== undefined)
@@ -75,9 +77,9 @@ export async function sandboxes(
       if (!dropped) listed.push({ name, targets });
       else if (dropped.some((other) => sameName(other, name))) {
         const left: string[] = [];
-        for (const { home, inventory } of parts) {
+        for (const { inventoryAt, inventory } of parts) {
           for (const entry of inventory.entries) if (await isForeign(entry)) foreign.push(entry);
-          left.push(...(await drop(task, destinations, engine, home, inventory, foreign)));
+          left.push(...(await drop(task, destinations, engine, inventoryAt, inventory, foreign)));
         }
         listed.push({ name, targets, left });
       }
@@ -97,7 +99,7 @@ async function drop(
   task: Task,
   destinations: Destinations,
   engine: Connected,
-  home: TargetPlace,
+  inventoryAt: TargetPlace,
   { entries }: Inventory,
   foreign: readonly SandboxEntry[],
 ): Promise<string[]> {
@@ -106,13 +108,13 @@ async function drop(
     if (engine.stores.folders) await (await destinations.of(placeOfTarget(task, entry))).state.remove(SANDBOX_MARKER);
   const places = entries.flatMap((entry) => (foreign.includes(entry) ? [] : placeOfTarget(task, entry)));
   for (const place of places) if (!(await (await destinations.of(place)).remove())) left.push(place.location);
-  // What has the home's own name is someone else's.
-  const { state } = await destinations.of(home);
+  // What has the inventory's own name is someone else's.
+  const { state } = await destinations.of(inventoryAt);
   for (const name of await state.list()) await state.remove(name);
-  if (home.layout === 'table') await engine.stores.schemas.dropIfEmpty(tableName(home.name).slice(0, -1));
+  if (inventoryAt.layout === 'table') await engine.stores.schemas.dropIfEmpty(tableName(inventoryAt.name).slice(0, -1));
   else
-    for (const { location } of [...places, home])
-      for (let folder = dirname(location); folder.startsWith(dirname(home.location)); folder = dirname(folder))
+    for (const { location } of [...places, inventoryAt])
+      for (let folder = dirname(location); folder.startsWith(dirname(inventoryAt.location)); folder = dirname(folder))
         await engine.stores.folders?.dropIfEmpty(folder);
   return left;
 }

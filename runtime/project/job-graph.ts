@@ -111,10 +111,10 @@ export class JobGraph<J extends GraphJob> {
 
   problems(): Diagnostic[] {
     return [
-      ...this.#twins(),
-      ...this.#rivals(),
+      ...this.#duplicateNames(),
+      ...this.#writeConflicts(),
       ...this.cycle(),
-      ...[...this.#links.values()].flat().flatMap((link) => this.#misfits(link)),
+      ...[...this.#links.values()].flat().flatMap((link) => this.#schemaMismatches(link)),
     ];
   }
 
@@ -147,7 +147,7 @@ export class JobGraph<J extends GraphJob> {
   }
 
   /** Each job gets a file, and file systems may ignore case. */
-  #twins(): Diagnostic[] {
+  #duplicateNames(): Diagnostic[] {
     const first = new Map<string, J>();
     return this.jobs.flatMap((job) => {
       const taken = first.get(job.name.toLowerCase());
@@ -166,22 +166,29 @@ export class JobGraph<J extends GraphJob> {
   }
 
   /** Several jobs may append to one target, since none undoes another's work. */
-  #rivals(): Diagnostic[] {
+  #writeConflicts(): Diagnostic[] {
     return [...this.#writers].flatMap(([key, writers]) =>
       writers.flatMap(({ job, load }, at) => {
         const others = this.#writersAround(key).filter(
           (other) => other.job !== job && !writers.slice(at).includes(other),
         );
-        const rival = others.find(
+        const conflicting = others.find(
           (other) => other.load.target.mode !== 'append' || load.target.mode !== 'append' || !writers.includes(other),
         );
-        if (!rival) return [];
+        if (!conflicting) return [];
         const found = diagnostic(
           'acrossJobs',
-          `The jobs "${rival.job.name}" and "${job.name}" both write ${load.target.name}.`,
+          `The jobs "${conflicting.job.name}" and "${job.name}" both write ${load.target.name}.`,
           'Give each a target of its own, or make one job of them with union().',
         );
-        return this.#both(found, job, load.place, rival.job, rival.load.place, `"${rival.job.name}" writes it here.`);
+        return this.#both(
+          found,
+          job,
+          load.place,
+          conflicting.job,
+          conflicting.load.place,
+          `"${conflicting.job.name}" writes it here.`,
+        );
       }),
     );
   }
@@ -216,7 +223,7 @@ export class JobGraph<J extends GraphJob> {
     ];
   }
 
-  #misfits({ writer, load, reader, source: entry }: Link<J>): Diagnostic[] {
+  #schemaMismatches({ writer, load, reader, source: entry }: Link<J>): Diagnostic[] {
     const { source } = entry;
     const format = source.kind === 'table' ? 'table' : source.format;
     // An older version has the columns of its time.

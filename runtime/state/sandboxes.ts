@@ -25,18 +25,18 @@ export interface Inventory {
 }
 
 /** The name after which the inventory and its lock are named. */
-export const HOME = 'etlc';
+export const INVENTORY_NAME = 'etlc';
 
 const INVENTORY = { name: 'sandbox', title: 'the sandbox at', formatVersion: 1 };
 
-export function openInventory(destinations: Destinations, home: TargetPlace): Promise<Document<Inventory>> {
-  return Document.open(destinations, home, INVENTORY);
+export function openInventory(destinations: Destinations, inventoryAt: TargetPlace): Promise<Document<Inventory>> {
+  return Document.open(destinations, inventoryAt, INVENTORY);
 }
 
-/** `store` is that of a whole schema, or else of the home in a folder. */
+/** `store` is that of a whole schema, or else of the inventory in a folder. */
 export async function entriesIn(store: StateStore, isSchema: boolean): Promise<readonly SandboxEntry[]> {
-  const kind = isSchema ? { ...INVENTORY, name: `_${HOME}_${INVENTORY.name}` } : INVENTORY;
-  return (await readDocument<Inventory>(store, kind, HOME))?.entries ?? [];
+  const kind = isSchema ? { ...INVENTORY, name: `_${INVENTORY_NAME}_${INVENTORY.name}` } : INVENTORY;
+  return (await readDocument<Inventory>(store, kind, INVENTORY_NAME))?.entries ?? [];
 }
 
 /** It is empty if nothing is there. */

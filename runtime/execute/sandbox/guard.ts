@@ -6,7 +6,7 @@ import { pathResolver } from '../../ground/engine-address.ts';
 import type { StateStore } from '../../ground/state-store.ts';
 import type { Stores } from '../../ground/stores.ts';
 import { lastPart } from '../../ground/table-name.ts';
-import { entriesIn, HOME, type SandboxEntry } from '../../state/sandboxes.ts';
+import { entriesIn, INVENTORY_NAME, type SandboxEntry } from '../../state/sandboxes.ts';
 import type { Task } from '../with-destinations.ts';
 import { type Named, SANDBOX_NAME } from './layout.ts';
 
@@ -76,7 +76,7 @@ export class SandboxGuard {
     return parts.slice(0, -1).flatMap((part, at) => {
       if (!SANDBOX_NAME.test(part) || (hasScheme(path) && at < 3)) return [];
       const above = parts.slice(0, at).join('/');
-      const location = `${above}/${part}/${HOME}`;
+      const location = `${above}/${part}/${INVENTORY_NAME}`;
       return {
         name: part,
         id: location,

@@ -10,7 +10,7 @@ import type { TargetPlace } from '../../ground/stores.ts';
 import { loadsOf, sourcesOf } from '../../project/job-graph.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import type { LoadedProject } from '../../project/load-project.ts';
-import { HOME } from '../../state/sandboxes.ts';
+import { INVENTORY_NAME } from '../../state/sandboxes.ts';
 import { placeOfTarget, type Task } from '../with-destinations.ts';
 
 // Where a sandbox keeps what stands for each target.
@@ -114,22 +114,23 @@ export class SandboxLayout {
   }
 
   /** Where the inventory lies that would have this path or table. Nothing can have a table of a database in memory. */
-  homeOf({ name, isTable }: Named): TargetPlace | undefined {
-    if (!isTable && this.hasFolder) return placeOfTarget(this, { name: `${this.name}/${HOME}`, layout: 'folder' });
+  inventoryOf({ name, isTable }: Named): TargetPlace | undefined {
+    if (!isTable && this.hasFolder)
+      return placeOfTarget(this, { name: `${this.name}/${INVENTORY_NAME}`, layout: 'folder' });
     const catalog = isTable ? tableName(name).slice(0, -2) : [];
     const isElsewhere = this.address.catalogs?.some((other) => sameName(other.name, catalog[0] ?? ''));
     if (isInMemory(this.address) && !isElsewhere) return undefined;
-    return placeOfTarget(this, { name: writtenName([...catalog, this.name, HOME]), layout: 'table' });
+    return placeOfTarget(this, { name: writtenName([...catalog, this.name, INVENTORY_NAME]), layout: 'table' });
   }
 
   /** Those of some jobs, each once, with what belongs to it. */
-  homesOf<T extends Named>(all: readonly T[]): { home: TargetPlace; names: T[] }[] {
-    const found = new Map<string, { home: TargetPlace; names: T[] }>();
+  inventoriesOf<T extends Named>(all: readonly T[]): { inventoryAt: TargetPlace; names: T[] }[] {
+    const found = new Map<string, { inventoryAt: TargetPlace; names: T[] }>();
     for (const each of all) {
-      const home = this.homeOf(each);
-      if (!home) continue;
-      const key = this.keyOf({ name: home.name, isTable: home.layout === 'table' });
-      if (!found.get(key)?.names.push(each)) found.set(key, { home, names: [each] });
+      const inventoryAt = this.inventoryOf(each);
+      if (!inventoryAt) continue;
+      const key = this.keyOf({ name: inventoryAt.name, isTable: inventoryAt.layout === 'table' });
+      if (!found.get(key)?.names.push(each)) found.set(key, { inventoryAt, names: [each] });
     }
     return [...found.values()];
   }

@@ -45,14 +45,16 @@ export class Sandbox {
     const task = layout.task(jobs, { title: `open the sandbox ${name}`, readOnly: !writes, signal });
     const written = jobs.flatMap(targetsOf);
     const upstream = [...loaded.graph.reach(jobs, 'upstream')].flatMap(targetsOf);
-    const homes = layout.homesOf([...written, ...jobs.flatMap(namesIn), ...upstream]);
+    const inventories = layout.inventoriesOf([...written, ...jobs.flatMap(namesIn), ...upstream]);
     await withDestinations(task, async (destinations) => {
       const wanted = (names: readonly Named[]): typeof written => written.filter((target) => names.includes(target));
       if (writes)
-        await destinations.lockAll(homes.flatMap(({ home, names }) => (wanted(names).length > 0 ? home : [])));
+        await destinations.lockAll(
+          inventories.flatMap(({ inventoryAt, names }) => (wanted(names).length > 0 ? inventoryAt : [])),
+        );
       const saves: (() => Promise<void>)[] = [];
-      for (const { home, names } of homes) {
-        const inventory = await openInventory(destinations, home);
+      for (const { inventoryAt, names } of inventories) {
+        const inventory = await openInventory(destinations, inventoryAt);
         const entries = (inventory.body?.entries ?? []).map((entry) => ({
           ...entry,
           key: layout.liesBeside(entry.target) ? layout.keyOf({ name: entry.target, isTable: false }) : entry.key,
@@ -68,7 +70,7 @@ export class Sandbox {
         const own = new Set(wanted(names).map((target) => layout.keyOf(target)));
         if (!writes || own.size === 0) continue;
         for (const entry of entries) if (own.has(entry.key)) await sandbox.#claim(destinations, entry);
-        sandbox.#unsealed.set(home, own);
+        sandbox.#unsealed.set(inventoryAt, own);
         const opened = entries.map((entry) => (own.has(entry.key) ? { ...entry, seal: undefined } : entry));
         saves.push(() => inventory.save({ entries: opened }));
       }
@@ -83,7 +85,7 @@ export class Sandbox {
     const { layout, loaded } = this;
     const task = layout.task(this.jobs, { title: `seal the sandbox ${layout.name}`, readOnly: false });
     await withDestinations(task, async (destinations) => {
-      for (const [home, own] of this.#unsealed) {
+      for (const [inventoryAt, own] of this.#unsealed) {
         // This may take long, so it comes before the lock.
         const seals = new Map<string, string>();
         for (const key of own)
@@ -91,8 +93,8 @@ export class Sandbox {
             key,
             await sealOf(await destinations.of(placeOfTarget(task, this.#entries.get(key) as SandboxEntry))),
           );
-        await destinations.lockAll([home]);
-        const inventory = await openInventory(destinations, home);
+        await destinations.lockAll([inventoryAt]);
+        const inventory = await openInventory(destinations, inventoryAt);
         const entries = inventory.body?.entries.map((entry) => ({
           ...entry,
           seal: seals.get(entry.key) ?? entry.seal,
