@@ -1,6 +1,7 @@
 import type { ProblemKind } from './codes.ts';
 import { type Diagnostic, diagnostic, tidyDiagnostics } from './diagnostic.ts';
 import { formatDiagnostics } from './format.ts';
+import type { Span } from './place.ts';
 import { Problem } from './problem.ts';
 
 /** What a failed build, run or dry run rejects with. */
@@ -30,6 +31,6 @@ export async function reporting<T>(work: () => Promise<T>): Promise<T> {
 }
 
 /** An error with no place in the source. */
-export function failure(kind: ProblemKind, message: string, hint: string): EtlcError {
-  return new EtlcError([diagnostic(kind, message, hint)]);
+export function failure(kind: ProblemKind, message: string, hint: string, span?: Span): EtlcError {
+  return new EtlcError([diagnostic(kind, message, hint, span)]);
 }

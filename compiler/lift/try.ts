@@ -30,28 +30,24 @@ function caughtValue(lifter: Lifter, thrown: Thrown): Value {
   );
 }
 
+/** Gives `NOT_THROWN` where `body` ends well, and elsewhere what `describe` makes of the failure. */
+function attempt({ flow }: Lifter, body: () => void, describe: (failure: Failure) => Value): Value {
+  return flow.catching(() => {
+    body();
+    return NOT_THROWN;
+  }, describe);
+}
+
 /** `handle` is run once, for all the places in `body` that throw. */
 export function runCatching(lifter: Lifter, body: () => void, handle: (error: Value) => void): void {
-  const error = lifter.flow.catching(
-    () => {
-      body();
-      return NOT_THROWN;
-    },
-    ({ thrown }) => caughtValue(lifter, thrown as Thrown),
-  );
+  const error = attempt(lifter, body, ({ thrown }) => caughtValue(lifter, thrown as Thrown));
   if (error === POISON) throw new Poisoned();
   lifter.flow.when(isOtherThan(error, NOT_THROWN), () => handle(replaceLeaf(error, NOT_THROWN, UNSET)));
 }
 
 export function runFinally(lifter: Lifter, exits: Exits, body: () => void, last: () => void): void {
   const { flow } = lifter;
-  const failure = flow.catching(
-    () => {
-      body();
-      return NOT_THROWN;
-    },
-    (caught) => caught,
-  );
+  const failure = attempt(lifter, body, (caught) => caught);
   const throwAgain = (leaf: Value): Value => {
     const { message, span, thrown } = leaf as Failure;
     return leaf === NOT_THROWN ? undefined : flow.fail(message, span, thrown);

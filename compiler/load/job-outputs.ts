@@ -9,7 +9,7 @@ import type { Step } from '../../dsl/step.ts';
 import { unwind } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
 import { type Diagnostic, diagnostic } from '../diagnostics/diagnostic.ts';
-import { EtlcError } from '../diagnostics/etlc-error.ts';
+import { EtlcError, failure } from '../diagnostics/etlc-error.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { suggest } from '../diagnostics/suggest.ts';
 import type { Params } from '../params/setting.ts';
@@ -56,7 +56,7 @@ export function jobOutputs(
     return output ? { ...output, name } : [];
   });
   const refusal = (message: string, hint: string, word = 'plan'): EtlcError =>
-    new EtlcError([diagnostic('declaration', message, hint, spanOfCall(job.site, word))]);
+    failure('declaration', message, hint, spanOfCall(job.site, word));
   if (outputs.length === 0 || outputs.length < entries.length)
     throw refusal(
       `The plan of job "${job.name}" does not return a load.`,

@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { up as findUp } from 'empathic/find';
-import { diagnostic, EtlcError, failure, suggest } from '../../compiler/entry/errors.ts';
+import { EtlcError, failure, suggest } from '../../compiler/entry/errors.ts';
 import type { ModuleLoader } from '../../compiler/entry/loading.ts';
 import { describeThrown, startOf } from '../../compiler/entry/loading.ts';
 import type { Config } from '../../dsl/config.ts';
@@ -55,8 +55,7 @@ async function readConfig(file: string, load: ModuleLoader): Promise<Config> {
   const { default: config } = await load(file).catch((error: unknown) => {
     throw new EtlcError([describeThrown(error, 'The config could not be loaded', startOf(file))]);
   });
-  const refuse = (message: string, hint: string): EtlcError =>
-    new EtlcError([diagnostic('config', message, hint, startOf(file))]);
+  const refuse = (message: string, hint: string): EtlcError => failure('config', message, hint, startOf(file));
   if (typeof config !== 'object' || config === null)
     throw refuse('The config has no default export.', 'Write export default defineConfig({ … }).');
   const unknown = Object.keys(config).find((key) => !KEYS.includes(key));

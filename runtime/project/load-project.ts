@@ -1,5 +1,5 @@
 import { dirname } from 'node:path';
-import { type Diagnostic, diagnostic, EtlcError, failure, mergeTypeErrors } from '../../compiler/entry/errors.ts';
+import { type Diagnostic, EtlcError, failure, mergeTypeErrors } from '../../compiler/entry/errors.ts';
 import type { LoadedJobs } from '../../compiler/entry/loading.ts';
 import {
   createModuleLoader,
@@ -178,12 +178,10 @@ export function timeOption(name: string, given: string): TimestampString {
 }
 
 export function noJob(file: string): EtlcError {
-  return new EtlcError([
-    diagnostic(
-      'noJob',
-      'This file exports no job.',
-      "Add export default job('name', { plan: () => … }).",
-      startOf(file),
-    ),
-  ]);
+  return failure(
+    'noJob',
+    'This file exports no job.',
+    "Add export default job('name', { plan: () => … }).",
+    startOf(file),
+  );
 }
