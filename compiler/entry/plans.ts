@@ -3,7 +3,7 @@
 export * from '../compiled-plan.ts';
 export { ENGINE_KINDS, type EngineKind } from '../engine-kind.ts';
 export { jsonText } from '../json-text.ts';
-export { aliasAmong, firstClash, mapFields, withAliases } from '../plan/name-clashes.ts';
+export { aliasAmong, firstClash, mapFields } from '../plan/name-clashes.ts';
 export * from '../plan/source-facts.ts';
 export { storedSchema, VALIDITY } from '../plan/stored-schema.ts';
 export { tableName, writtenName } from '../plan/table-name.ts';

@@ -64,7 +64,7 @@ export function thrownAgain(lifter: Lifter, thrown: Thrown, message: Expr, begun
   const { value } = thrown;
   if (value instanceof Sym)
     return value.expr.type.kind === 'string' && !value.expr.type.nullable ? { value: symbolic(message) } : undefined;
-  if (isScalar(value) || (isObject(value) && !lifter.flow.heap.isBornAfter(value, begun))) return thrown;
+  if (isScalar(value) || (isObject(value) && !lifter.flow.heap.isCreatedAfter(value, begun))) return thrown;
   if (!(value instanceof Error)) return undefined;
   const error = lifter.own(Object.create(Object.getPrototypeOf(value)));
   for (const [key, own] of Object.entries(Object.getOwnPropertyDescriptors(value))) {

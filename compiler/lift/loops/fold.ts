@@ -221,7 +221,7 @@ function asLoopState(lifter: Lifter, value: Value, begun: number): Value {
   if (value instanceof Choice) return mapLeaves(value, (leaf) => asLoopState(lifter, leaf, begun));
   if (value === POISON) throw new Poisoned();
   const object = value instanceof Sym ? value.backing : value;
-  if (!isObject(object) || !(heap.isBornAfter(object, begun) || lifter.isOwnFunction(object))) return value;
+  if (!isObject(object) || !(heap.isCreatedAfter(object, begun) || lifter.isOwnFunction(object))) return value;
   if (typeof object === 'function') return (lifter.closures.get(object)?.birth ?? 0) > begun ? NOT_LOOP_STATE : value;
   try {
     const nothing = value instanceof Sym ? value.missing : undefined;

@@ -34,7 +34,7 @@ export class Heap {
     this.#births.set(target, tick());
   }
 
-  isBornAfter(target: object, moment: number): boolean {
+  isCreatedAfter(target: object, moment: number): boolean {
     return this.#birthOf(target) > moment;
   }
 
