@@ -4,7 +4,7 @@ import { expect, test, vi } from 'vitest';
 import { compile, compilePlan, derivePlan, planJob } from '../../dist/compiler/entry/compiling.js';
 import { constant } from '../../dist/compiler/expression/literals.js';
 import { compare } from '../../dist/compiler/expression/logic.js';
-import { SourceSurvey } from '../../dist/runtime/execute/inspected-sources.js';
+import { InspectedSources } from '../../dist/runtime/execute/inspected-sources.js';
 import { Session } from '../../dist/runtime/execute/session.js';
 import { runSql, unordered, workspace } from '../support/engine.ts';
 
@@ -60,8 +60,8 @@ test.each(['duckdb', 'trino', 'spark'])('a plan for %s survives JSON, for every 
 test('a run needs nothing of its plan that JSON loses', async () => {
   const copied = new Set();
   const copyInPlace = (part) => copied.has(part) || copied.add(Object.assign(part, JSON.parse(JSON.stringify(part))));
-  const [{ take }, { steps }] = [SourceSurvey.prototype, Session.prototype];
-  vi.spyOn(SourceSurvey.prototype, 'take').mockImplementation(function (session, plan) {
+  const [{ take }, { steps }] = [InspectedSources.prototype, Session.prototype];
+  vi.spyOn(InspectedSources.prototype, 'take').mockImplementation(function (session, plan) {
     copyInPlace(plan);
     return take.call(this, session, plan);
   });
