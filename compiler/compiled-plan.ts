@@ -50,14 +50,22 @@ export interface PlanSource {
   readonly place?: Place;
 }
 
+type Comparison = '=' | '<>' | '<' | '<=' | '>' | '>=';
+
 /** With no terms, `and` holds for every row. */
 export type Condition =
   | { readonly kind: 'and' | 'or'; readonly terms: readonly Condition[] }
+  /** A value that `query` gives, after one character to drop: the other side of `test`, or else a condition in itself. */
+  | {
+      readonly kind: 'pending';
+      readonly query: string;
+      readonly test?: { readonly field: NamedField; readonly operator: Comparison };
+    }
   | { readonly kind: 'null'; readonly field: NamedField; readonly isNegated: boolean }
   | {
       readonly kind: 'compare';
       readonly field: NamedField;
-      readonly operator: '=' | '<>' | '<' | '<=' | '>' | '>=';
+      readonly operator: Comparison;
       /** As `String` writes them. With several, `=` holds for any and `<>` for all. */
       readonly values: readonly string[];
     };

@@ -3,7 +3,7 @@
 export { Names, shortName } from '../plan/names.ts';
 export { REJECT_FIELDS } from '../plan/plan-rejects.ts';
 export { asStored } from '../sql/bind-source.ts';
-export { type Change, columnsOf, isInInterval, keysOf, matches, valuesOf } from '../sql/change.ts';
+export { CHANGES, type Change, columnsOf, isInInterval, keysOf, matches, valuesOf } from '../sql/change.ts';
 export type { Dialect, Server } from '../sql/dialect.ts';
 export { DIALECTS } from '../sql/dialects.ts';
 export { type RowInserts, rowInserts } from '../sql/insert-rows.ts';

@@ -11,6 +11,8 @@ export const DEFAULT_LOCK_SECONDS = 10;
 export interface CatalogAddress extends Omit<PostgresCatalog, 'type'>, Omit<IcebergCatalog, 'type'> {
   readonly name: string;
   readonly type: CatalogConfig['type'];
+  /** From a PostgreSQL url, where it says more than `tls` can. */
+  readonly libpq?: { readonly sslmode?: string | undefined; readonly channelBinding?: string | undefined };
 }
 
 /** An engine and how to reach it. It holds no secret, only the names of the variables that do. */

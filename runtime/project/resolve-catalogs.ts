@@ -57,21 +57,30 @@ export function resolveCatalogs(catalogs: NonNullable<EngineConfig['catalogs']>,
     if (url.password || url.searchParams.has('password'))
       refuse('has a password in its url, where logs would keep it', `Remove it, and ${forPassword}.`);
 
-    // Hosts hand out URLs with these two.
-    const { sslmode = 'prefer', sslrootcert, ...others } = Object.fromEntries(url.searchParams);
+    // Hosts hand out URLs with these.
+    const {
+      sslmode = 'prefer',
+      sslrootcert,
+      channel_binding: channelBinding,
+      ...others
+    } = Object.fromEntries(url.searchParams);
     const [other] = Object.keys(settings.includes('tls') ? others : Object.fromEntries(url.searchParams));
     if (other !== undefined) refuse(`has "${other}" in its url`, 'Remove it. Settings go beside the url.');
+    if (!/^(disable|allow|prefer|require|verify-ca|verify-full)$/.test(sslmode))
+      refuse(`has no known sslmode: "${sslmode}"`, 'Give verify-full, verify-ca, require or disable.');
     const own = given as Omit<CatalogAddress, 'name'>;
     const [tls, ca] = [
       own.tls ?? (/^(prefer|allow)$/.test(sslmode) ? undefined : sslmode !== 'disable'),
       own.ca ?? sslrootcert,
     ];
+    const isLaxer = own.tls === undefined && /^(require|verify-ca)$/.test(sslmode);
     url.search = '';
     return {
       ...own,
       name,
       url: withoutSlash(url.href),
       tls,
+      ...(isLaxer || channelBinding ? { libpq: { sslmode: isLaxer ? sslmode : undefined, channelBinding } } : {}),
       ca: ca === undefined || ca === 'system' ? undefined : resolve(root, ca),
     };
   });

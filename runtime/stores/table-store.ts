@@ -43,7 +43,7 @@ export class TableStore<Home extends Catalog = Catalog> {
   check(_load: LoadStep): void {}
 
   /** For a job that reads the table and then writes it: keeps other writers out until then, where the store can. */
-  async reserve(_load: LoadStep): Promise<void> {}
+  async reserve(): Promise<void> {}
 
   /** Changes when the table's rows do. Missing where only the lock keeps runs apart. */
   async version(): Promise<string | undefined> {

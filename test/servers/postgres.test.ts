@@ -6,20 +6,12 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { postgresProgram } from '../../scripts/engines/postgres.mjs';
 import { POSTGRES_CERTIFICATE, URLS } from '../../scripts/engines/settings.mjs';
 import { configFor } from '../support/address.mjs';
-import { failureOf, recording, rowsOf, runSql, workspace } from '../support/engine.ts';
+import { failureOf, recording, rowsOf, runSql } from '../support/engine.ts';
 import { jobsIn } from '../support/jobs.ts';
+import { database } from '../support/postgres.ts';
 import { project, start, until } from '../support/project.ts';
 import { tcpProxy } from '../support/proxy.ts';
-import { psql, sqlText } from '../support/stores.ts';
-
-/** A schema of its own, in which `ask` runs statements. Its table `t` is `name`. */
-function database(statements, files) {
-  const space = workspace(files);
-  const ask = (text) => psql(`set search_path = ${space.id}; ${text}`);
-  ask(`create schema ${space.id}; ${statements}`);
-  onTestFinished(() => ask(`drop schema ${space.id} cascade`));
-  return { ...space, ask, name: `shop.${space.id}.t` };
-}
+import { sqlText } from '../support/stores.ts';
 
 const column = (type, values, field) => {
   const { read, name } = database(
@@ -45,6 +37,8 @@ describe('reading', () => {
       t.array(t.decimal(3, 1).nullable()).nullable(),
       [[1.5, null], [], null],
     ],
+    ['inet', ["'10.0.0.1'", "'10.1.0.0/16'"], t.string(), ['10.0.0.1', '10.1.0.0/16']],
+    ['inet[]', ["'{::1}'"], t.array(t.string()), [['::1']]],
     ['time', ["'10:30:00.5'"], t.time(), ['10:30:00.5']],
     ['numeric', ['1e40', "'NaN'"], t.string(), [`1${'0'.repeat(40)}`, 'NaN']],
   ])('%s has its value', async (type, values, field, expected) =>
@@ -259,21 +253,25 @@ describe('writing', () => {
     expect(ask('select count(*) from t union all select count(*) from child')).toEqual(['2', '1']);
   });
 
-  test('drops or retypes a column only in a table with nothing to lose, or with consent', async () => {
+  test('drops or retypes a column of another program only with consent', async () => {
     const { run, ask, name } = database(`create table t (id int primary key, name text, note text);
       create table t2 (id int, name text, note text not null); create table t3 (id int, name int default 5);
-      create table t4 (id int, name int, note text)`);
+      create table t4 (id int, name text, note text); create table t5 (id int, name numeric(12, 2))`);
     const replace = (suffix, options) => run(items([1, 'a']).into(toTable(name + suffix)), options);
     for (const [suffix, said] of [
       ['', /"note".*would have to go, but the table has PRIMARY KEY \(id\)/],
       ['2', /"note".*would have to go, but its NOT NULL needs it/],
       ['3', /"name".*would have to change its type from integer, but its default needs it/],
-    ])
-      expect((await failureOf(replace(suffix))).message).toMatch(said);
+      ['4', /"note".*would have to go, but the program that made it needs it/],
+      ['5', /"name".*would have to change its type from numeric/],
+    ]) {
+      const { message } = await failureOf(replace(suffix));
+      expect(message).toMatch(said);
+      expect(message).not.toContain('--full-refresh');
+    }
     expect(ask('select note from t union all select note from t2')).toEqual([]);
-    await replace('4');
     await replace('', { fullRefresh: true });
-    expect(ask('table t4 union all table t')).toEqual(['1|a', '1|a']);
+    expect(ask('table t')).toEqual(['1|a']);
   });
 
   test('takes a file from etlc load, and answers the queries of etlc verify', async () => {
@@ -325,7 +323,6 @@ describe('the connection', () => {
     expect(await runWith({ ca: POSTGRES_CERTIFICATE })).toBe('ran');
     expect(await runWith({ tls: true }, { NODE_EXTRA_CA_CERTS: POSTGRES_CERTIFICATE })).toBe('ran');
     expect(await runWith({ tls: true })).toMatch(/certificate verify failed.*as the catalog’s ca/s);
-    expect(await runWith({ url: `${URLS.postgres}?sslmode=require` })).toContain('certificate verify failed');
   });
 
   test('takes its password from the environment alone, and shows it nowhere', async () => {

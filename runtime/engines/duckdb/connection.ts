@@ -15,10 +15,26 @@ const FORGET_FILES = 'set enable_external_file_cache = false; reset enable_exter
 /** What has been done to an instance, which all its connections share. */
 const setUps = new WeakMap<object, Map<string, Promise<string>>>();
 
+/** What a store does around the statements that read it, in one transaction with them. */
+export interface ReadGuard {
+  readonly pattern: RegExp;
+  /** Comes once in a transaction, before the first such statement. */
+  begin(): Promise<void>;
+  /** Comes after each that succeeds. */
+  verify(): Promise<void>;
+  /** Comes after each. */
+  end(): void;
+}
+
 /** DuckDB in this process, with cancelling, progress, and errors that cannot be missed. */
 export class Connection {
   #isSound = true;
   readonly #upkeep = new Map<string, () => Promise<void>>();
+  readonly #guards: ReadGuard[] = [];
+  /** Inside a transaction: the guards that have begun. */
+  #begun: Set<ReadGuard> | undefined;
+  #isGuarding = false;
+
   private constructor(
     private readonly borrowed: Borrowed,
     private readonly connection: DuckDBConnection,
@@ -76,6 +92,43 @@ export class Connection {
     await renew();
   }
 
+  surround(guard: ReadGuard): void {
+    this.#guards.push(guard);
+  }
+
+  /** Begins the guards that a statement needs, and gives what ends them. */
+  async #enter(sql: string): Promise<(hasSucceeded: boolean) => Promise<void>> {
+    if (/^(begin|commit|rollback)$/.test(sql)) this.#begun = sql === 'begin' ? new Set() : undefined;
+    const guards = this.#isGuarding ? [] : this.#guards.filter(({ pattern }) => pattern.test(sql));
+    if (guards.length === 0) return async () => undefined;
+    const begun = this.#begun;
+    const send = async (word: string): Promise<unknown> =>
+      begun ?? this.#watched(undefined, () => this.connection.run(word));
+    const leave = async (hasSucceeded: boolean): Promise<void> => {
+      let isOpen = true;
+      try {
+        if (!hasSucceeded) return;
+        for (const guard of guards) await guard.verify();
+        await send('commit');
+        isOpen = false;
+      } finally {
+        this.#isGuarding = false;
+        for (const guard of guards) guard.end();
+        if (isOpen) await send('rollback').catch(() => undefined);
+      }
+    };
+    this.#isGuarding = true;
+    try {
+      await send('begin');
+      for (const guard of guards.filter((each) => !begun?.has(each))) await guard.begin();
+      for (const guard of guards) begun?.add(guard);
+      return leave;
+    } catch (error) {
+      await leave(false);
+      throw error;
+    }
+  }
+
   /** One at a time for each name. A failure leaves it undone. */
   #setUp(name: string, step: (before: string | undefined) => Promise<string>): Promise<string> {
     const done = setUps.get(this.borrowed.instance) ?? new Map<string, Promise<string>>();
@@ -87,24 +140,40 @@ export class Connection {
   }
 
   async execute(sql: string, { evenIfCancelled = false }: ExecuteOptions = {}): Promise<DuckDBValue[][]> {
+    const leave = await this.#enter(sql);
+    let rows: DuckDBValue[][] | undefined;
+    try {
+      const signal = await this.#starting(sql, evenIfCancelled);
+      rows = await this.#watched(signal, async () => (await this.connection.runAndReadAll(sql)).getRows());
+      return rows;
+    } finally {
+      await leave(rows !== undefined);
+    }
+  }
+
+  async #starting(sql: string, evenIfCancelled = false): Promise<AbortSignal> {
     for (const renew of this.#upkeep.values()) await renew();
-    const signal = statementSignal(evenIfCancelled ? undefined : this.options.signal, this.address.timeout);
     this.options.onStatement?.(sql);
-    return this.#watched(signal, async () => (await this.connection.runAndReadAll(sql)).getRows());
+    return statementSignal(evenIfCancelled ? undefined : this.options.signal, this.address.timeout);
   }
 
   async *stream(sql: string): AsyncIterable<DuckDBValue[][]> {
-    for (const renew of this.#upkeep.values()) await renew();
-    const signal = statementSignal(this.options.signal, this.address.timeout);
-    this.options.onStatement?.(sql);
-    const result = await this.#watched(signal, () => this.connection.stream(sql));
-    for (;;) {
-      const chunk = await this.#watched(signal, () => result.fetchChunk());
-      if (!chunk || chunk.rowCount === 0) break;
-      yield chunk.getRows();
+    const leave = await this.#enter(sql);
+    let [isWhole, signal] = [false, undefined as AbortSignal | undefined];
+    try {
+      signal = await this.#starting(sql);
+      const result = await this.#watched(signal, () => this.connection.stream(sql));
+      for (;;) {
+        const chunk = await this.#watched(signal, () => result.fetchChunk());
+        if (!chunk || chunk.rowCount === 0) break;
+        yield chunk.getRows();
+      }
+      isWhole = result.returnType !== ResultReturnType.INVALID;
+    } finally {
+      await leave(isWhole);
     }
     // A stream that fails just ends. Its result then has no type, and only running it again gives the reason.
-    if (result.returnType !== ResultReturnType.INVALID) return;
+    if (isWhole) return;
     throwIfStopped(signal);
     await this.execute(drain(sql));
     throw new EngineError('The query failed before its last row.');

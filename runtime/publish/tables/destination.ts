@@ -78,6 +78,7 @@ async function open(
   if (hasVersions) await versions.recover(lease.dead);
   // Runs that take no lock can still change the table, from before the job first looks at it.
   const seen = rereads && catalog.isShared ? { found: await catalog.define(name, true) } : undefined;
+  if (typeof seen?.found === 'object') await seen.found.store.reserve();
   const read = seen && { version: typeof seen.found === 'object' ? await seen.found.store.version() : undefined };
   return { catalog, name, needsLock, seen, rivals, read, versions };
 }
@@ -117,7 +118,6 @@ async function check(opened: Opened, load: LoadStep, { mayLose }: CheckOptions):
 
   const options = { mayLose, findsConflicts: read?.version !== undefined };
   const fit = await fitBriefly(load, store, brief, options);
-  if (read) await store.reserve(load);
   return {
     checkRights: rights(fit),
     async stage({ isOnly, time }) {

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { rootCertificates } from 'node:tls';
 import { Problem } from '../../../compiler/entry/errors.ts';
-import { identifier, keyword, sql, text } from '../../../compiler/entry/statements.ts';
+import { identifier, sql, text } from '../../../compiler/entry/statements.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
 import { loadExtension } from '../../engines/duckdb/extensions.ts';
 import { CONNECT_SECONDS, secretIn } from '../../engines/login.ts';
@@ -11,29 +11,37 @@ import type { CatalogAddress, EngineAddress } from '../../ground/engine-address.
 
 const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/;
 
+/** A password goes to another machine only over TLS, unless the catalog says `tls: false` or `sslmode=disable`. */
+export function tlsSettings({ url, tls, ca: given, libpq }: CatalogAddress): Record<string, string | undefined> {
+  const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
+  const ca = given ?? (process.env.PGSSLROOTCERT || undefined);
+  const verifies = tls ?? (ca !== undefined || !LOOPBACK.test(host));
+  const sslmode = libpq?.sslmode ?? (verifies ? 'verify-full' : tls === false ? 'disable' : 'prefer');
+  // With an authority, `require` verifies the certificate too.
+  const sslrootcert =
+    sslmode === 'require' ? ca : sslmode.startsWith('verify') ? (ca ?? trustedAuthorities()) : undefined;
+  return { host, sslmode, sslrootcert, channel_binding: libpq?.channelBinding };
+}
+
 /** Makes the database a catalog of DuckDB under this name. */
 export async function attachPostgres(
   connection: Connection,
   alias: string,
   catalog: CatalogAddress,
-  { connectTimeout = CONNECT_SECONDS, timeout }: EngineAddress,
+  { connectTimeout = CONNECT_SECONDS }: EngineAddress,
+  isolation: 'read committed' | 'repeatable read',
 ): Promise<void> {
   await loadExtension(connection, 'postgres_scanner');
   const url = new URL(catalog.url);
-  const host = url.hostname.replace(/^\[|\]$/g, '');
-  const ca = catalog.ca ?? (process.env.PGSSLROOTCERT || undefined);
-  const verifies = catalog.tls ?? (ca !== undefined || !LOOPBACK.test(host));
   const password = catalog.passwordEnv
     ? secretIn(catalog.passwordEnv)
     : process.env.PGPASSWORD || process.env.ETLC_PASSWORD;
   const settings = {
-    host,
+    ...tlsSettings(catalog),
     port: url.port,
     user: decodeURIComponent(url.username),
     dbname: decodeURIComponent(url.pathname.slice(1)),
     password,
-    sslmode: verifies ? 'verify-full' : catalog.tls === false ? 'disable' : 'prefer',
-    sslrootcert: verifies ? (ca ?? trustedAuthorities()) : undefined,
     connect_timeout: String(Math.ceil(connectTimeout)),
     client_encoding: 'UTF8',
     application_name: 'etlc',
@@ -50,11 +58,9 @@ export async function attachPostgres(
   );
   // Over several connections, DuckDB's scan misses and doubles rows that others move meanwhile.
   await connection.run(sql`set global pg_use_ctid_scan = false`);
-  if (timeout)
-    await connection.run(sql`set global pg_statement_timeout_millis = ${keyword(String(Math.ceil(timeout * 1000)))}`);
   await connection
     .run(
-      sql`attach '' as ${identifier(alias)} (type postgres, secret ${identifier(secret)}, isolation_level 'read committed', hidden true)`,
+      sql`attach '' as ${identifier(alias)} (type postgres, secret ${identifier(secret)}, isolation_level ${text(isolation)}, hidden true)`,
     )
     .catch((error: unknown) => {
       if (!(error instanceof EngineError)) throw error;

@@ -16,10 +16,11 @@ import type { FoundTable } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
 import { attachPostgres } from './attach.ts';
 import { checkScan } from './check-scan.ts';
-import { describeTable } from './describe.ts';
+import { describeTable, requireVisible } from './describe.ts';
 import { LONGEST_NAME, postgres } from './dialect.ts';
 import { ownColumns, readTable } from './read-table.ts';
 import { PostgresServer } from './server.ts';
+import { shareSnapshot } from './snapshot.ts';
 import { definitionOf, PostgresStore } from './store.ts';
 
 /** The room that the table of a text, and a lock's marker, take after the name that they begin with. */
@@ -27,24 +28,32 @@ const [STATE_ROOM, MARKER_ROOM] = [28, 52];
 
 export async function openPostgres(context: CatalogContext): Promise<Catalog> {
   const { connection, catalog, address } = context;
-  await attachOnce(context, () => attachPostgres(connection, catalog.name, catalog, address));
+  await attachOnce(context, () => attachPostgres(connection, catalog.name, catalog, address, 'repeatable read'));
   const control = new PostgresServer(await context.another(), catalog.name);
   return new PostgresCatalog(context, postgres, (statement, how) => control.execute(statement, how));
 }
 
 export class PostgresCatalog extends AttachedCatalog {
   readonly #reader = new PostgresServer(this.context.connection, this.context.catalog.name);
+  #snapshot: Promise<void> | undefined;
 
   async inspect(entry: PlanSource, name: TableName): Promise<SourceFacts> {
-    const table = await describeTable(this.#reader, name);
+    const table = await describeTable(this, name);
     if (!table) throw await this.noSuchTable(entry.source.name, await this.resolve(name));
-    return entry.declared.length === 0
-      ? { schema: { columns: await ownColumns(this.#reader, table) } }
-      : readTable(this.#reader, table, entry);
+    if (entry.declared.length === 0) return { schema: { columns: await ownColumns(this.#reader, table) } };
+    requireVisible(table);
+    await this.#beginReading();
+    return readTable(this.#reader, table, entry);
   }
 
-  override checkScan(name: TableName, columns: readonly string[]): Promise<void> {
-    return checkScan(this.#reader, name, columns);
+  override async checkScan(name: TableName, columns: readonly string[]): Promise<void> {
+    await this.#beginReading();
+    await checkScan(this.#reader, name, columns);
+  }
+
+  #beginReading(): Promise<void> {
+    this.#snapshot ??= shareSnapshot(this.context, this);
+    return this.#snapshot;
   }
 
   async define(name: TableName): Promise<FoundTable> {

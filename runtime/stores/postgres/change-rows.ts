@@ -1,58 +1,30 @@
 // The statements by which the server itself puts uploaded rows into a table.
 
-import type { LoadStep } from '../../../compiler/entry/plans.ts';
-import { storedSchema, withNullable } from '../../../compiler/entry/plans.ts';
+import { VALIDITY, withNullable } from '../../../compiler/entry/plans.ts';
 import type { Change, Dialect, Sql } from '../../../compiler/entry/statements.ts';
 import {
+  CHANGES,
   changeTable,
   identifier,
   insertRows,
+  isInInterval,
   keysOf,
   keyword,
   list,
   matches,
-  qualified,
   sql,
-  text,
   updateTable,
   valuesOf,
-  verbatim,
 } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
-import type { TableName } from '../../ground/table-name.ts';
-import type { Alterations } from '../table-store.ts';
 import type { PostgresColumn, PostgresTable } from './describe.ts';
-import { columnNamed, isPlainText, kindOf } from './describe.ts';
+import { columnNamed, isPlainText, kindOf, typeOf } from './describe.ts';
 import { postgres } from './dialect.ts';
 
 export const UPLOADED = 'etlc_uploaded';
 
 /** The rows come under plain names, since the server would cut or fold their own. */
 export const uploadedName = (at: number): string => `c${at}`;
-
-export function creating(name: TableName, { schema, target }: LoadStep): Sql[] {
-  const fields = storedSchema(schema, target.mode);
-  const columns = fields.map((field) => sql`${identifier(field.name)} ${postgres.type(field.type)}`);
-  return [
-    sql`create table ${qualified(name)} (${list(columns)})`,
-    ...fields.flatMap(({ name: column, description }) =>
-      description ? sql`comment on column ${qualified([...name, column])} is ${text(description)}` : [],
-    ),
-  ];
-}
-
-export function altering(name: TableName, { added, dropped, retyped }: Alterations): Sql[] {
-  const actions = [
-    ...added.map(({ name, type }) => sql`add column ${identifier(name)} ${postgres.type(type)}`),
-    ...dropped.map(({ name }) => sql`drop column ${identifier(name)}`),
-    ...retyped.map(
-      ({ column, type }) => sql`alter column ${identifier(column.name)} type ${postgres.type(type)} using null`,
-    ),
-  ];
-  if (actions.length === 0) return [];
-  const emptying = dropped.length + retyped.length > 0 ? [sql`delete from ${qualified(name)}`] : [];
-  return [...emptying, sql`alter table ${qualified(name)} ${list(actions)}`];
-}
 
 /** Prints the name of each column as the table has it. */
 export function speltAs(table: PostgresTable): Dialect {
@@ -72,51 +44,80 @@ export function uploaded(table: PostgresTable, change: Change): Change {
   return { ...change, schema, incoming: sql`(select ${list(values)} from pg_temp.${keyword(UPLOADED)})` };
 }
 
-/** The table has all the load's columns by now. */
-export function changing(table: PostgresTable, into: Sql, change: Change): Sql[] {
-  const { target, schema, incoming } = change;
-  if (target.mode === 'merge' || target.mode === 'update') return mergeInPlace(table, change, into);
-  return target.mode ? changeTable(change, into) : [sql`delete from ${into}`, insertRows(into, schema, incoming)];
-}
-
 /** Most types need no cast. One from a double to a `numeric` would keep only 15 digits. */
 function asColumn(value: Sql, { type }: NamedField, column: PostgresColumn): Sql {
   const kind = kindOf(column);
   const own = type.kind === 'array' ? type.element.kind : type.kind;
-  const brackets = column.isArray ? '[]' : '';
   const isParsed =
     own === 'null' || (kind === 'string' && !isPlainText(column)) || (kind === 'decimal' && own === 'double');
-  return isParsed ? sql`cast(cast(${value} as text${keyword(brackets)}) as ${typeOf(column)})` : value;
+  if (isParsed) return sql`cast(cast(${value} as text${keyword(column.isArray ? '[]' : '')}) as ${typeOf(column)})`;
+  return column.base === 'real' ? sql`cast(${value} as ${typeOf(column)})` : value;
 }
 
-/** Deleting and inserting would lose the values that the server has filled in, and set off the foreign keys. */
-function mergeInPlace(table: PostgresTable, change: Change, into: Sql): Sql[] {
+/** A mode's statements, and what to count the rows from that they must insert, update and delete. */
+export interface Statements {
+  /** It comes before the counts. */
+  readonly first?: Sql | undefined;
+  readonly writes: readonly Sql[];
+  readonly inserted?: Sql | undefined;
+  readonly updated?: Sql | undefined;
+  readonly deleted?: Sql | undefined;
+  /** Afterwards: the new rows that the table lacks. */
+  readonly unstored: Sql;
+}
+
+/** The table has all the load's columns by now. */
+export function changing(table: PostgresTable, into: Sql, change: Change): Statements {
   const { target, schema, incoming } = change;
+  const { mode, interval, missing } = target;
+  const comparable = (row: Sql, fields: readonly NamedField[]): Sql[] =>
+    fields.map(({ name }) => comparableForm(row, columnNamed(table, name) as PostgresColumn));
+  const lacking = (rows: Sql): Sql =>
+    sql`(select ${list(comparable(sql`given`, schema))} from ${rows} as given except select ${list(comparable(sql`kept`, schema))} from ${into} as kept) as lacking`;
   const isSame = matches(change, keysOf(change), sql`kept`, sql`given`);
-  const equal = valuesOf(change).map(({ name }) => isEqual(columnNamed(table, name) as PostgresColumn));
-  const updates = equal.length > 0 ? [updateTable(change, into, list(equal, ' and '))] : [];
-  if (target.mode === 'update') return updates;
-  return [
-    ...(target.missing
-      ? [sql`delete from ${into} as kept where not exists (select from ${incoming} as given where ${isSame})`]
-      : []),
-    ...updates,
-    insertRows(
-      into,
-      schema,
-      sql`(select * from ${incoming} as given where not exists (select from ${into} as kept where ${isSame}))`,
-    ),
+  const kept = (test: Sql): Sql => sql`${into} as kept where ${test}`;
+  const isHit = (rows: Sql, test = sql`true`): Sql =>
+    sql`exists (select from ${rows} as given where ${isSame} and ${test})`;
+  const all = { inserted: sql`${incoming} as given`, unstored: lacking(incoming) };
+
+  if (!mode) return { ...all, deleted: into, writes: [sql`delete from ${into}`, insertRows(into, schema, incoming)] };
+  if (mode === 'history') {
+    const [first, ...writes] = changeTable(change, into);
+    const fresh = sql`(select * from ${CHANGES} where etlc_action = 'insert')`;
+    return {
+      first,
+      writes,
+      inserted: sql`${fresh} as given`,
+      updated: kept(
+        sql`kept.${identifier(VALIDITY[1].name)} is null and ${isHit(CHANGES, sql`etlc_action = 'close'`)}`,
+      ),
+      deleted: kept(isHit(CHANGES, sql`etlc_action = 'delete'`)),
+      unstored: lacking(fresh),
+    };
+  }
+  if (!target.key) {
+    const deleted =
+      mode === 'append' ? undefined : kept(interval ? isInInterval(change, interval, sql`kept`) : isHit(incoming));
+    return { ...all, deleted, writes: changeTable(change, into) };
+  }
+
+  // Deleting and inserting would lose the values that the server has filled in, and set off the foreign keys.
+  const values = valuesOf(change);
+  const isEqual = sql`row(${list(comparable(sql`kept`, values))}) is not distinct from row(${list(comparable(sql`given`, values))})`;
+  const updated = values.length > 0 ? kept(isHit(incoming, sql`not (${isEqual})`)) : undefined;
+  const deleted = missing && kept(sql`not ${isHit(incoming)}`);
+  const inserted =
+    mode === 'merge' ? sql`${incoming} as given where not exists (select from ${kept(isSame)})` : undefined;
+  const writes = [
+    deleted && sql`delete from ${deleted}`,
+    updated && updateTable(change, into, isEqual),
+    inserted && insertRows(into, schema, sql`(select * from ${inserted})`),
   ];
+  return { ...all, inserted, updated, deleted, writes: writes.filter((each) => each !== undefined) };
 }
 
 /** Some types have no `=`, and some have one that overlooks case or more. Their texts tell. */
-function isEqual(column: PostgresColumn): Sql {
-  const value = (row: Sql): Sql => {
-    const own = sql`${row}.${identifier(column.name)}`;
-    if (kindOf(column) !== 'string') return column.isArray ? sql`cast(${own} as ${typeOf(column)})` : own;
-    return sql`cast(cast(${own} as ${typeOf(column)}) as text) collate "C"`;
-  };
-  return sql`${value(sql`kept`)} is not distinct from ${value(sql`given`)}`;
+function comparableForm(row: Sql, column: PostgresColumn): Sql {
+  const value = sql`cast(${row}.${identifier(column.name)} as ${typeOf(column)})`;
+  return kindOf(column) === 'string' ? sql`cast(${value} as text) collate "C"` : value;
 }
-
-const typeOf = ({ castTo, isArray }: PostgresColumn): Sql => verbatim(isArray ? `${castTo}[]` : castTo);

@@ -4,13 +4,14 @@ import { Problem } from '../../../compiler/entry/errors.ts';
 import { writtenName } from '../../../compiler/entry/plans.ts';
 import { identifier, list, qualified, sql } from '../../../compiler/entry/statements.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import { describeTable } from './describe.ts';
+import { describeTable, requireVisible } from './describe.ts';
 import { decimalOf } from './read-column.ts';
 import type { PostgresServer } from './server.ts';
 
 /** Refuses these columns of a table, unless the scan gives their values as they are. */
 export async function checkScan(server: PostgresServer, name: TableName, read: readonly string[]): Promise<void> {
   const table = await describeTable(server, name);
+  if (table) requireVisible(table);
   // A domain comes as its text.
   const numbers = table?.columns.filter((column) => read.includes(column.name) && /^numeric\b/.test(column.typeName));
   if (!table || !numbers?.length) return;

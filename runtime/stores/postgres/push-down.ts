@@ -5,7 +5,7 @@ import type { Sql } from '../../../compiler/entry/statements.ts';
 import { identifier, keyword, list, sql, text } from '../../../compiler/entry/statements.ts';
 import type { DataType, NamedField } from '../../../dsl/data-type.ts';
 import type { PostgresColumn, PostgresTable } from './describe.ts';
-import { hasZone, isPlainText, kindOf } from './describe.ts';
+import { asText, hasZone, isPlainText, kindOf } from './describe.ts';
 
 const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 const NUMBER = /^-?\d+(\.\d+)?(e[+-]?\d+)?$/;
@@ -17,11 +17,13 @@ export function pushedDown(
   columnOf: (field: NamedField) => PostgresColumn | undefined,
 ): Sql | undefined {
   if ('terms' in condition) {
+    if (condition.kind === 'or' && condition.terms.length === 0) return sql`false`;
     const all = condition.terms.map((term) => pushedDown(term, table, columnOf));
     const known = all.filter((term) => term !== undefined);
     if (known.length === 0 || (condition.kind === 'or' && known.length < all.length)) return undefined;
     return known.length === 1 ? known[0] : sql`(${list(known, ` ${condition.kind} `)})`;
   }
+  if (condition.kind === 'pending') return undefined;
   const { field } = condition;
   const column = columnOf(field);
   if (!column || column.isArray || familyOf(kindOf(column)) !== familyOf(field.type.kind)) return undefined;
@@ -73,7 +75,7 @@ function comparison(
       return operator === '=' &&
         (isPlainText(column) || (column.base === 'uuid' && texts.every((each) => UUID.test(each))))
         ? against(stored, text)
-        : against(sql`cast(${stored} as text) collate "C"`, text);
+        : against(sql`${asText(column, stored)} collate "C"`, text);
     default:
       return undefined;
   }

@@ -6,7 +6,7 @@ import type { DataType, NamedField } from '../../../dsl/data-type.ts';
 import { columnName, describeExpected, MAX_PRECISION } from '../../../dsl/data-type.ts';
 import { raising } from '../../engines/duckdb/postgres-errors.ts';
 import type { PostgresColumn } from './describe.ts';
-import { digitsIn, hasZone, kindOf } from './describe.ts';
+import { asText, digitsIn, hasZone, kindOf } from './describe.ts';
 import { postgres } from './dialect.ts';
 
 export interface SentColumn {
@@ -51,7 +51,7 @@ const AS_TEXT: Scalar = { type: { kind: 'string', nullable: true }, value: (stor
 function scalarOf(column: PostgresColumn, wanted: DataType): Scalar {
   const kind = kindOf(column);
   const type = { kind, nullable: true } as DataType;
-  if (kind === 'string') return AS_TEXT;
+  if (kind === 'string') return { ...AS_TEXT, value: (stored) => asText(column, stored) };
   if (kind === 'decimal') return numberOf(column, wanted);
   if (kind === 'time')
     return wanted.kind === 'string'

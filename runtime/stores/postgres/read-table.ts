@@ -14,7 +14,7 @@ import type { PostgresServer } from './server.ts';
 export function readTable(
   server: PostgresServer,
   table: PostgresTable,
-  { source, fields, conditions = [] }: PlanSource,
+  { source, fields, conditions }: PlanSource,
 ): SourceFacts {
   const names = table.columns.map(({ name }) => ({ name, typeName: '' }));
   const columnOf = (field: NamedField): PostgresColumn | undefined =>
@@ -26,7 +26,7 @@ export function readTable(
     }),
   );
   const selected = [...sent].map(([{ name }, { value }]) => sql`${value} as ${identifier(name)}`);
-  const where = pushedDown({ kind: 'or', terms: conditions }, table, columnOf);
+  const where = conditions?.length ? pushedDown({ kind: 'or', terms: conditions }, table, columnOf) : undefined;
   const query = sql`select ${list(selected.length > 0 ? selected : [sql`1 as one`])} from ${qualified(table.name)}${where ? sql` where ${where}` : sql``}`;
   return {
     access: { query: print(sql`select * from ${server.scan(print(query, postgres))}`, duckdb), isReadOnce: true },

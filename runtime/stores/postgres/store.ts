@@ -16,11 +16,14 @@ import type { Feature, FoundTable } from '../table-definition.ts';
 import type { Alterations, StagedRows } from '../table-store.ts';
 import { Transaction } from '../table-store.ts';
 import type { PostgresCatalog } from './catalog.ts';
-import { altering, changing, creating, speltAs, UPLOADED, uploaded, uploadedName } from './change-rows.ts';
+import { changing, speltAs, UPLOADED, uploaded, uploadedName } from './change-rows.ts';
+import { advanceSequences, requireExact } from './check-rows.ts';
+import { altering, creating, isOwnColumn, isOwnTable, loosened, marking } from './define-table.ts';
 import type { PostgresColumn, PostgresTable } from './describe.ts';
 import { columnNamed, describeTable, takes } from './describe.ts';
 import { LONGEST_NAME, postgres } from './dialect.ts';
 import { PostgresServer } from './server.ts';
+import { requireNoSideEffects, watchSideEffects } from './side-effects.ts';
 import { ServerTransaction } from './transaction.ts';
 
 export const POSTGRES: Capabilities = {
@@ -34,17 +37,27 @@ export const POSTGRES: Capabilities = {
   runsQueries: false,
 };
 
+/** Behind a pooler the connection outlives the run, and its temporary tables with it. */
+const DROP_UPLOADED = sql`drop table if exists pg_temp.${keyword(UPLOADED)}`;
+
 export function definitionOf(catalog: PostgresCatalog, table: PostgresTable | undefined): FoundTable {
   if (!table?.isTable) return table && 'view';
-  const ofColumn = ({ name, dependents, isRequired, isFilled }: PostgresColumn): Feature[] =>
-    [...dependents, ...(isRequired ? ['its NOT NULL'] : []), ...(isFilled ? ['its default'] : [])].map((what) => ({
-      what,
-      columns: [name],
-    }));
+  const constraints = table.constraints.filter((what) => !(isOwnTable(table) && what.startsWith('PRIMARY KEY')));
+  const ofColumn = (column: PostgresColumn): Feature[] => {
+    const { name, dependents, isRequired, isFilled } = column;
+    const isTheirs = !isOwnColumn(table, column);
+    const needs = [
+      ...dependents,
+      ...(isRequired && isTheirs ? ['its NOT NULL'] : []),
+      ...(isFilled ? ['its default'] : []),
+    ];
+    if (isTheirs && needs.length + constraints.length === 0) needs.push('the program that made it');
+    return needs.map((what) => ({ what, columns: [name] }));
+  };
   return {
     store: new PostgresStore(catalog, table.name, table),
     columns: table.columns.map((column) => ({ ...column, takes: (type) => takes(column, type) })),
-    features: [...table.columns.flatMap(ofColumn), ...table.constraints.map((what) => ({ what }))],
+    features: [...table.columns.flatMap(ofColumn), ...constraints.map((what) => ({ what }))],
   };
 }
 
@@ -60,20 +73,17 @@ export class PostgresStore extends AttachedStore<PostgresCatalog> {
     super(catalog, name, POSTGRES);
   }
 
-  override check({ target, schema }: LoadStep): void {
-    const { name, mode } = target;
-    requireStorable(target, storedSchema(schema, mode));
-    const { cascades = [] } = this.described ?? {};
-    if (cascades.length > 0 && mode !== 'append' && !target.key)
-      throw new Problem(
-        'publish',
-        `Deleting the rows of ${name} would change those of ${cascades.join(' and ')} too, by a foreign key. Nothing was changed.`,
-        "Use mode: 'merge', which updates rows in place. With missing: 'delete' it deletes only those that are gone.",
-      );
+  override check(load: LoadStep): void {
+    const { target, schema } = load;
+    requireStorable(target, storedSchema(schema, target.mode));
+    if (this.described) requireNoSideEffects(this.described, load);
   }
 
-  override async reserve({ target }: LoadStep): Promise<void> {
-    await (await this.#begun()).lock(target.name, this.name);
+  override async reserve(): Promise<void> {
+    const own = await this.#begun();
+    await own.limitIdleTime();
+    await own.lock([this.catalog.context.catalog.name, ...this.name].join('.'), this.name);
+    own.keepAlive();
   }
 
   /** A table that is reserved cannot change, so all that matters is that it was there. */
@@ -85,12 +95,16 @@ export class PostgresStore extends AttachedStore<PostgresCatalog> {
     const rows = await super.stage(load);
     const cleanUp = (): Promise<void> => this.end().finally(rows.cleanUp);
     try {
-      const { server } = await this.#begun();
+      const own = await this.#begun();
+      const { server } = own;
+      await own.resume();
+      await server.run(DROP_UPLOADED);
       const columns = load.schema.map(({ name }, at) => sql`${identifier(name)} as ${keyword(uploadedName(at))}`);
       await server.connection.run(
         sql`create table ${qualified([server.alias, 'pg_temp', UPLOADED])} as select ${list(columns)} from ${rows.from}`,
       );
       await server.run(sql`analyze pg_temp.${keyword(UPLOADED)}`);
+      own.keepAlive();
       return { ...rows, cleanUp };
     } catch (error) {
       await cleanUp();
@@ -101,13 +115,15 @@ export class PostgresStore extends AttachedStore<PostgresCatalog> {
   override async begin(load: LoadStep): Promise<Transaction> {
     const { target, schema } = load;
     const own = await this.#begun();
+    await own.resume();
     await own.limitIdleTime();
-    const onlyAdds = (table: PostgresTable): boolean => schema.every(({ name }) => columnNamed(table, name));
+    const onlyAdds = (table: PostgresTable): boolean =>
+      schema.every(({ name }) => columnNamed(table, name)?.sequence === null) && loosened(table, schema).length === 0;
     const table = await own.lock(target.name, this.name, target.mode === 'append' ? onlyAdds : undefined);
     const found = definitionOf(this.catalog, table);
     if (typeof found === 'object') found.store.check(load);
     await own.server.run(sql`set local datestyle = 'ISO'`);
-    return new PostgresTransaction(this, found, own, table);
+    return new PostgresTransaction(this, found, own, load.target, table);
   }
 
   async end(): Promise<void> {
@@ -125,10 +141,14 @@ export class PostgresStore extends AttachedStore<PostgresCatalog> {
 }
 
 class PostgresTransaction extends Transaction<PostgresStore> {
+  #watch: Awaited<ReturnType<typeof watchSideEffects>> | undefined;
+  #verify: (() => Promise<void>) | undefined;
+
   constructor(
     store: PostgresStore,
     found: FoundTable,
     private readonly open: ServerTransaction,
+    private readonly target: Target,
     private described: PostgresTable | undefined,
   ) {
     const { connection, alias } = open.server;
@@ -137,24 +157,37 @@ class PostgresTransaction extends Transaction<PostgresStore> {
   }
 
   override async alter(alterations: Alterations, load: LoadStep): Promise<void> {
-    const name = this.described?.name ?? this.store.name;
-    const statements = this.table ? altering(name, alterations) : creating(name, load);
-    for (const statement of statements) await this.open.server.run(statement);
-    if (statements.length > 0) this.described = await describeTable(this.open.server, name);
+    const { server } = this.open;
+    const before = this.described;
+    this.#watch = before && (await watchSideEffects(this.session, before, load.target));
+    const statements = before ? altering(before, alterations, load) : creating(this.store.name, load);
+    if (statements.length === 0) return;
+    for (const statement of statements) await server.run(statement);
+    this.described = (await describeTable(server, before?.name ?? this.store.name)) as PostgresTable;
+    for (const statement of marking(this.described, before)) await server.run(statement);
   }
 
   override own(change: Change): Change {
     return uploaded(this.described as PostgresTable, change);
   }
 
-  override async changing(change: Change): Promise<Sql[]> {
-    return changing(this.described as PostgresTable, this.into, this.own(change));
+  override async changing(given: Change): Promise<Sql[]> {
+    const { session, target } = this;
+    const [table, change] = [this.described as PostgresTable, this.own(given)];
+    await requireExact(session, target.name, table, change);
+    await advanceSequences(session, target.name, table, change);
+    const statements = changing(table, this.into, change);
+    if (statements.first) await session.run(statements.first);
+    this.#verify = await this.#watch?.(statements);
+    return [...statements.writes];
   }
 
   override async commit(last: string, announce: Announce): Promise<undefined> {
     await this.session.execute(last);
-    // Here a constraint that waits for the commit fails as any other.
+    // Here a constraint or a trigger that waits for the commit acts as any other.
     await this.session.run(sql`set constraints all immediate`);
+    await this.#verify?.();
+    await this.session.run(DROP_UPLOADED);
     await announce(this.open.id);
     await this.open.commit();
   }
