@@ -4,6 +4,7 @@ import { type CompiledPlan, PLAN_FORMAT_VERSION, type SetupStep } from '../compi
 import { EtlcError } from '../diagnostics/etlc-error.ts';
 import { recovering } from '../diagnostics/problem.ts';
 import { goesBySize } from '../optimize/estimate.ts';
+import type { Query } from '../plan/nodes.ts';
 import { checkValues } from '../plan/plan-source.ts';
 import { sourceKey } from '../plan/source-facts.ts';
 import { storedSchema } from '../plan/stored-schema.ts';
@@ -15,9 +16,11 @@ import { inExpressionPool, isCall } from '../terms/expr.ts';
 import { visitAll } from '../terms/visit.ts';
 import { auditSteps } from './audits.ts';
 import { filteredScans, throwCheck } from './checks.ts';
+import { conditionOf } from './conditions.ts';
 import { Context } from './context.ts';
 import { describeInterval } from './interval-analysis.ts';
 import type { JobPlan, PlannedLoad } from './job-plan.ts';
+import { boundedScans } from './known-values.ts';
 import { loadStep } from './load-step.ts';
 import type { CompileOptions } from './options.ts';
 import { planJob, type Sink } from './plan-job.ts';
@@ -71,7 +74,7 @@ function writeSteps(plan: JobPlan): CompiledPlan {
   const wantsSizes = options.detailsSources && nodes.some(goesBySize);
   const opened = sources.list.map((entry) => (wantsSizes ? { ...entry, wantsSizes } : entry));
   const warnings = plan.warnings.map(({ message, span }) => ({ message, place: context.place(span) }));
-  const read = [
+  let read = [
     ...opened,
     ...raw.tables.filter((table) => !opened.some(({ source }) => sourceKey(source) === sourceKey(table.source))),
   ];
@@ -85,6 +88,7 @@ function writeSteps(plan: JobPlan): CompiledPlan {
     const audits = writeAudits(writer);
     const loadSteps = writeLoads.map((write) => write(writer));
     const sourceChecks = writer.sourceChecks();
+    if (options.detailsSources) read = read.map((entry) => withConditions(entry, queries, writer));
     return [
       ...settings(context, read, loads, queries),
       ...writer.routines(),
@@ -110,6 +114,17 @@ function writeSteps(plan: JobPlan): CompiledPlan {
     faults: context.faults,
     ...(warnings.length > 0 ? { warnings } : {}),
   };
+}
+
+/** Only for a table that a database reads by a query of its own do values pay that must be computed first. */
+function withConditions(entry: PlanSource, { all, plan }: Queries, writer: StepWriter): PlanSource {
+  const { source } = entry;
+  if (source.kind === 'file' || !entry.record) return entry;
+  const write = plan.options.facts?.(source)?.access?.isReadOnce ? (query: Query) => writer.sql(query) : undefined;
+  const uses = all
+    .flatMap(({ input }) => boundedScans(input))
+    .filter(({ scan }) => sourceKey(scan.source) === sourceKey(source));
+  return { ...entry, conditions: uses.map((use) => conditionOf(use, write)) };
 }
 
 function withStagedViews(plan: JobPlan): PlannedLoad[] {

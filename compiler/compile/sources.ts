@@ -19,7 +19,6 @@ import { type Expr, variable } from '../terms/expr.ts';
 import type { BoundField } from './bind-typed.ts';
 import { bindTyped, checkedInLine } from './bind-typed.ts';
 import type { FilteredScan } from './checks.ts';
-import { conditionOf } from './conditions.ts';
 import type { Context } from './context.ts';
 import { fileFilters } from './file-filters.ts';
 import { checkViewSource } from './views.ts';
@@ -76,7 +75,7 @@ export class Sources {
             ]),
             ...(scan.source.kind === 'file'
               ? { filters: uses.map((use) => fileFilters(use, this.context.dialect)) }
-              : { conditions: uses.map(conditionOf) }),
+              : {}),
           }
         : {}),
       place: this.context.place(scan.span),

@@ -3,9 +3,10 @@ import type { ActualColumn, CompiledPlan, PlanSource, SourceFacts, StoredSource 
 import { placeKey, sourceKey } from '../../compiler/entry/plans.ts';
 import type { Logger } from '../../dsl/observe.ts';
 import type { Engine } from '../ground/engine.ts';
-import { EngineError } from '../ground/engine.ts';
+import { EngineError, READS } from '../ground/engine.ts';
 import { pathResolver } from '../ground/engine-address.ts';
 import { versionNamed } from '../publish/history.ts';
+import { isPending, settled } from './known-values.ts';
 import type { Session } from './session.ts';
 
 /** What the sources of a job really are: their columns, files and partitions. */
@@ -28,6 +29,19 @@ export class InspectedSources {
       const describe = (): Promise<ActualColumn[]> => describeQuery(session.engine, name, probe);
       this.#queried.set(probe, await session.during({ title: `read the query ${name}`, place }, describe));
     }
+  }
+
+  /** Computes the values that the filters of tables wait for, and looks at those again. Gives whether there were any. */
+  async narrow(session: Session, { sources }: CompiledPlan): Promise<boolean> {
+    const waiting = sources.filter(({ conditions }) => conditions?.some(isPending));
+    for (const entry of waiting)
+      await session.during({ title: `open ${entry.source.name}`, place: entry.place }, async () => {
+        const ask = (query: string): Promise<unknown[][]> => session.engine.execute(query, READS);
+        const condition = await settled({ kind: 'or', terms: entry.conditions ?? [] }, ask);
+        const facts = await this.#inspect(session, { ...entry, conditions: [condition ?? { kind: 'or', terms: [] }] });
+        if (facts) this.#facts.set(sourceKey(entry.source), facts);
+      });
+    return waiting.length > 0;
   }
 
   columnsOf(probe: string): readonly ActualColumn[] | undefined {

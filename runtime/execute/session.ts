@@ -72,6 +72,8 @@ export class Session {
     await this.sources.take(this, this.#plan);
     this.#plan = this.#compile(this.engine.server);
     for (const step of this.steps('setup')) await this.#execute(step);
+    if (use !== 'validate' && (await this.sources.narrow(this, this.#plan)))
+      this.#plan = this.#compile(this.engine.server);
   }
 
   /** Whether earlier tries have left nothing to do. Its sources need then not even be there. */
