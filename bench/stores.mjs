@@ -8,10 +8,11 @@ import { inProject, runApart, runSeconds } from './scratch.mjs';
 
 const ROWS = 3_000_000;
 const TARGET = `s3://${BUCKET}/bench`;
+export const CONFIG = `export default {
+  engines: { shop: { url: 'duckdb', catalogs: { shop: { type: 'postgres', url: '${URLS.postgres}' } } } },
+  environments: { bench: { engine: 'shop' } }, defaultEnvironment: 'bench' };`;
 const FILES = {
-  'etlc.config.ts': `export default {
-    engines: { shop: { url: 'duckdb', catalogs: { shop: { type: 'postgres', url: '${URLS.postgres}' } } } },
-    environments: { bench: { engine: 'shop' } }, defaultEnvironment: 'bench' };`,
+  'etlc.config.ts': CONFIG,
   ...Object.fromEntries(
     [
       ['down', "fromTable('shop.public.bench_' + size, Row).into(toParquet(size + '.parquet'))"],
@@ -25,10 +26,12 @@ const FILES = {
   ),
 };
 
-const psql = (statements) =>
-  execFileSync(postgresProgram('psql'), ['-q', '-v', 'ON_ERROR_STOP=1', URLS.postgres], { input: statements });
+export const psql = (statements) =>
+  execFileSync(postgresProgram('psql'), ['-qtA', '-v', 'ON_ERROR_STOP=1', URLS.postgres], { input: statements })
+    .toString()
+    .trim();
 
-const makeTable = (name, count) =>
+export const makeTable = (name, count) =>
   psql(`create unlogged table ${name} (id bigint primary key, placed timestamp not null, total numeric(12,2) not null, note text not null);
     insert into ${name} select n, timestamp '2024-01-01' + n * interval '1 second', n % 100000 / 100.0, md5(n::text) from generate_series(1, ${count}) n;
     vacuum analyze ${name}`);

@@ -49,6 +49,15 @@ describe('a job reads at one moment', () => {
   test('while rows move between its tables', async () =>
     expect(await copied('insert into t2 table t; delete from t')).toEqual([[1], [2]]));
 
+  test('also inside the transaction of a table of DuckDB’s', async () => {
+    const space = database('create table t as select 1 as n');
+    const options = reaching(space, { url: URLS.postgres }, { file: join(space.folder, 'own.db') });
+    for (const mode of ['replace', 'append', 'replace'])
+      expect((await space.run(fromTable(space.name, N).into(toTable('own', { mode })), options)).loads).toMatchObject([
+        { rows: 1 },
+      ]);
+  });
+
   test('and begins again if one is truncated', async () =>
     expect(await copied('truncate t2; insert into t2 values (3)')).toEqual([[1], [3]]));
 });

@@ -182,6 +182,15 @@ test('a table that etlc makes has its key and not null, follows the rows, and su
   expect(psql('table plain; select count(v), count(*) from merged', own)).toEqual(['text|∅|1', '1|2']);
 });
 
+test('a load may allow triggers to write elsewhere and to change values, but not to skip rows', async () => {
+  const { run, ask, name } = database(`create table t (id int, day date, v text); create table other (id int);
+    ${trigger('before insert', 'insert into other values (new.id); new.v := upper(new.v); return case when new.id < 9 then new end')}`);
+  const append = (id) => run(rowsOf(id).into(toTable(name, { mode: 'append', allow: ['triggers'] })));
+  await append(1);
+  expect((await failureOf(append(9))).message).toContain('0, 0, 0 rows, in place of 1, 0, 0');
+  expect(ask('select v from t; table other')).toEqual(['NEW', '1']);
+});
+
 test('a sequence never goes back', async () => {
   const { run, ask, name } = database(
     'create table t (id serial, day date, v text); alter sequence t_id_seq restart 100',

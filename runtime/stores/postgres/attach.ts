@@ -4,18 +4,16 @@ import { Problem } from '../../../compiler/entry/errors.ts';
 import { identifier, sql, text } from '../../../compiler/entry/statements.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
 import { loadExtension } from '../../engines/duckdb/extensions.ts';
-import { CONNECT_SECONDS, secretIn } from '../../engines/login.ts';
+import { CONNECT_SECONDS, isThisMachine, secretIn } from '../../engines/login.ts';
 import { Scratch } from '../../files/scratch.ts';
 import { EngineError } from '../../ground/engine.ts';
 import type { CatalogAddress, EngineAddress } from '../../ground/engine-address.ts';
-
-const LOOPBACK = /^(localhost|127(\.\d+){3}|::1)$/;
 
 /** A password goes to another machine only over TLS, unless the catalog says `tls: false` or `sslmode=disable`. */
 export function tlsSettings({ url, tls, ca: given, libpq }: CatalogAddress): Record<string, string | undefined> {
   const host = new URL(url).hostname.replace(/^\[|\]$/g, '');
   const ca = given ?? (process.env.PGSSLROOTCERT || undefined);
-  const verifies = tls ?? (ca !== undefined || !LOOPBACK.test(host));
+  const verifies = tls ?? (ca !== undefined || !isThisMachine(host));
   const sslmode = libpq?.sslmode ?? (verifies ? 'verify-full' : tls === false ? 'disable' : 'prefer');
   // With an authority, `require` verifies the certificate too.
   const sslrootcert =

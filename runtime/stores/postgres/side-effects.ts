@@ -5,6 +5,7 @@ import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { keyword, list, sql } from '../../../compiler/entry/statements.ts';
+import { allows, requireAllowed } from '../../ground/risks.ts';
 import type { SqlSession } from '../sql-session.ts';
 import type { Statements } from './change-rows.ts';
 import type { PostgresTable, Verb } from './describe.ts';
@@ -57,6 +58,8 @@ export function requireNoSideEffects(table: PostgresTable, { target, schema }: L
     );
 }
 
+const OTHER_TABLE = 'Write a table that has no such trigger.';
+
 /** The rows inserted, updated and deleted. */
 type Counts = readonly [number, number, number];
 
@@ -79,8 +82,8 @@ export async function watchSideEffects(
   const triggers = table.triggers.filter((trigger) => trigger.verbs.some((verb) => verbs.includes(verb)));
   const cause =
     triggers.length > 0 ? `The trigger ${triggers.map(({ name }) => name).join(' or ')}` : 'A default or a foreign key';
-  const isAllowed = (target as { allow?: string[] }).allow?.includes('triggers');
-  const hint = "If that is meant, give the load allow: ['triggers'].";
+  const allowing = (what: string, instead: string): void =>
+    requireAllowed(target, 'triggers', `${cause} of ${target.name} would ${what}.`, instead);
   const first = await countsByTable(server, table);
   const countOf = async (rows: Sql | undefined): Promise<number> =>
     rows ? Number((await server.select(sql`select count(*) from ${rows}`))[0]?.[0]) : 0;
@@ -91,26 +94,17 @@ export async function watchSideEffects(
     return async () => {
       const after = await countsByTable(server, table);
       const others = [...after].filter(([name, counts]) => name && String(counts) !== String(first.get(name)));
-      if (others.length > 0 && !isAllowed)
-        throw refusal(
-          `${cause} of ${target.name} would change ${others.map(([name]) => name).join(' and ')} too.`,
-          hint,
-        );
+      if (others.length > 0) allowing(`change ${others.map(([name]) => name).join(' and ')} too`, OTHER_TABLE);
       if (!wanted) return;
       const done = (after.get('') ?? [0, 0, 0]).map((count, at) => count - (own[at] ?? 0));
       // A row that moves to another partition counts as deleted and inserted.
       const [added = 0, changed = 0, removed = 0] = done.map((count, at) => count - (wanted[at] ?? 0));
-      const isShort = added !== removed || changed + removed < 0;
-      if (isShort || (changed + removed > 0 && !isAllowed))
-        throw refusal(
-          `${cause} of ${target.name} would have the load insert, update and delete ${done.join(', ')} rows, in place of ${wanted.join(', ')}.`,
-          isShort ? 'Write a table whose triggers neither skip rows nor add any.' : hint,
-        );
-      if (!isAllowed && triggers.some(({ isBefore }) => isBefore) && (await countOf(unstored)) > 0)
-        throw refusal(
-          `${cause} of ${target.name} would store other values than the rows have.`,
-          `Leave out the columns that it sets. ${hint}`,
-        );
+      const counted = `have the load insert, update and delete ${done.join(', ')} rows, in place of ${wanted.join(', ')}`;
+      if (added !== removed || changed + removed < 0)
+        throw refusal(`${cause} of ${target.name} would ${counted}.`, OTHER_TABLE);
+      if (changed + removed > 0) allowing(counted, OTHER_TABLE);
+      if (!allows(target, 'triggers') && triggers.some(({ isBefore }) => isBefore) && (await countOf(unstored)) > 0)
+        allowing('store other values than the rows have', 'Leave out the columns that it sets.');
     };
   };
 }
