@@ -21,7 +21,14 @@ export const orders = job('orders', {
       .add((order) => ({ day: toDate(order.placedAt) }))
       .filter((order) => order.placedAt >= interval.start && order.placedAt < interval.end)
       .expectUnique('id')
-      .into(toParquet(`${lake}/orders`, { mode: 'replaceInterval', time: 'day', partitionBy: ['day'] })),
+      .into(
+        toParquet(`${lake}/orders`, {
+          mode: 'replaceInterval',
+          time: 'day',
+          partitionBy: ['day'],
+          allow: ['nonAtomic'],
+        }),
+      ),
 });
 
 export const attainment = job('attainment', {

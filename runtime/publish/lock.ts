@@ -27,6 +27,8 @@ interface Marker extends Owner {
 /** A marker that has not been renewed for this long is a dead run's, on whatever machine. */
 const LEASE_SECONDS = 60;
 const RENEW_SECONDS = 15;
+/** Another machine's clock may be wrong by up to this. */
+const SKEW_SECONDS = 86_400;
 const MARKER = new RegExp(`^(${RUN_ID.source})_lock_([0-9a-f]+)_(\\d+)_(\\d+)_([0-9a-z]+)$`);
 
 const seconds = (): number => Math.floor(Date.now() / 1000);
@@ -42,6 +44,8 @@ export class Lock implements Lease {
   /** A marker that may have expired. The lock has been held throughout only if it is still there. */
   #doubted = '';
   readonly #renewals = pLimit(1);
+  /** When each marker of another run was first listed. */
+  readonly #sighted = new Map<string, number>();
   #timer: NodeJS.Timeout | undefined;
 
   private constructor(
@@ -139,13 +143,25 @@ export class Lock implements Lease {
     const markers = (await this.place.list()).flatMap(parseMarker).filter(({ runId }) => runId !== this.request.runId);
     const ownRuns = [...before, ...active.values()];
     // The old marker of a run that has a newer one is that run's to remove.
-    const living = markers.filter((marker) => !isDead(marker, ownRuns)).map(({ runId }) => runId);
+    const living = markers.filter((marker) => !this.#isDead(marker, ownRuns)).map(({ runId }) => runId);
     const dead = markers.filter(({ runId }) => !living.includes(runId));
     for (const { name, runId } of dead) {
       await this.#remove(name);
       this.dead.push(runId);
     }
     return markers.filter((marker) => !dead.includes(marker));
+  }
+
+  #isDead(marker: Marker, ownRuns: readonly string[]): boolean {
+    const { name, machine, pid, thread, runId, renewed } = marker;
+    if (machine === THIS_PROCESS.machine)
+      return pid === THIS_PROCESS.pid && thread === threadId
+        ? !ownRuns.includes(runId)
+        : hasEnded(marker) || seconds() - renewed > LEASE_SECONDS;
+    // The time in its name is by another clock, so its silence is timed here.
+    const sighted = this.#sighted.get(name) ?? seconds();
+    this.#sighted.set(name, sighted);
+    return seconds() - Math.min(sighted, renewed + SKEW_SECONDS) > LEASE_SECONDS;
   }
 
   async #waitOut(first: readonly Marker[], deadline: number): Promise<void> {
@@ -173,10 +189,4 @@ function parseMarker(name: string): Marker | [] {
   return runId
     ? { name, runId, machine, pid: Number(pid), thread: Number(thread), renewed: Number.parseInt(renewed, 36) }
     : [];
-}
-
-function isDead(marker: Marker, ownRuns: readonly string[]): boolean {
-  const isOwn =
-    marker.machine === THIS_PROCESS.machine && marker.pid === THIS_PROCESS.pid && marker.thread === threadId;
-  return isOwn ? !ownRuns.includes(marker.runId) : hasEnded(marker) || seconds() - marker.renewed > LEASE_SECONDS;
 }

@@ -9,6 +9,7 @@ import { statementsOf } from '../support/project.ts';
 import { sliceOnServer } from '../support/slice.ts';
 
 const SEEN = '2024-03-10 02:30:00.123456';
+const allow = ['nonAtomic'];
 const OPTIONS = { replacePartitions: { partitionBy: ['part'] }, merge: { key: ['id'] }, history: { key: ['id'] } };
 
 function rowsFor({ hasTextTime }) {
@@ -35,7 +36,7 @@ describe.each(EXISTING_TABLES)('$label', (how) => {
   test.each([first, ...sliceOnServer(others, 4)])('%s leaves the definition as it was', async (mode) => {
     const table = await openExistingTable(how, mode);
     const before = await table.definition();
-    const load = toTable(table.name, { mode, ...OPTIONS[mode] });
+    const load = toTable(table.name, { mode, ...OPTIONS[mode], allow });
     await table.run(given([1, 'a', 'x'], [2, 'b', 'y']).into(load));
     const { loads } = await table.run(
       given([mode === 'append' ? 3 : 1, 'c', 'x'])
@@ -51,7 +52,7 @@ describe.each(EXISTING_TABLES)('$label', (how) => {
     'replace adds a column, empties it, and loses something only with consent',
     async () => {
       const table = await openExistingTable(how);
-      const load = toTable(table.name);
+      const load = toTable(table.name, { allow });
       await table.run(
         given([1, 'a', 'x'])
           .add(() => ({ extra: 5 }))
@@ -143,11 +144,11 @@ test.runIf(kind === 'spark' && !isSpark3)('a catalog that does not stage is not 
     run(
       fromRows(N, [{ N: 2 ** 52 }])
         .map((r) => ({ N: r.N * r.N }))
-        .into(toTable(name)),
+        .into(toTable(name, { allow })),
     ),
   );
   expect(await stored()).toEqual([1]);
-  await run(fromRows(N, [{ N: 2 }]).into(toTable(name)));
+  await run(fromRows(N, [{ N: 2 }]).into(toTable(name, { allow })));
   expect((await failureOf(run(fromRows(N, [{ N: 3 }]).into(toTable(name, { mode: 'append' }))))).code).toBe('ETL306');
   expect(await stored()).toEqual([2]);
 });

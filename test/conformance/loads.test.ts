@@ -71,6 +71,7 @@ describe.each([
 });
 
 describe('folders', () => {
+  const allow = ['nonAtomic'];
   const stored = async ({ read }, path = 'out') =>
     (await read(fromParquet(path, X).sort({ x: 'asc' }))).map(({ x }) => x);
 
@@ -79,21 +80,31 @@ describe('folders', () => {
     async (partitionBy) => {
       const space = workspace();
       await space.run(xs(1, 2).into(toParquet('out', { partitionBy })));
-      expect((await failureOf(space.run(failing().into(toParquet('out', { partitionBy }))))).code).toBe('ETL404');
+      expect((await failureOf(space.run(failing().into(toParquet('out', { partitionBy, allow }))))).code).toBe(
+        'ETL404',
+      );
       expect(await stored(space)).toEqual([1, 2]);
       await space.run(
         fromParquet('out', X)
           .add((r) => ({ x: r.x + 10 }))
-          .into(toParquet('out', { partitionBy })),
+          .into(toParquet('out', { partitionBy, allow })),
       );
       expect(await stored(space)).toEqual([11, 12]);
     },
   );
 
+  test.runIf(kind !== 'duckdb')('a server fills an empty one, and overwrites it only with consent', async () => {
+    const space = workspace({ 'out/_SUCCESS': '' });
+    await space.run(xs(1).into(toParquet('out')));
+    for (const use of ['validate', 'run'])
+      expect((await failureOf(space.run(xs(2).into(toParquet('out')), { use }))).message).toContain("['nonAtomic']");
+    expect(await stored(space)).toEqual([1]);
+  });
+
   test('a partition with no new rows goes, or on Trino the load is refused, as docs/differences.md lists', async () => {
     const space = workspace();
     await space.run(xs(1, 2).into(toParquet('out', { partitionBy: ['p'] })));
-    const second = space.run(xs(3).into(toParquet('out', { partitionBy: ['p'] })));
+    const second = space.run(xs(3).into(toParquet('out', { partitionBy: ['p'], allow })));
     if (kind === 'trino') expect((await failureOf(second)).message).toContain('p=p0');
     else await second;
     expect(await stored(space)).toEqual(kind === 'trino' ? [1, 2] : [3]);

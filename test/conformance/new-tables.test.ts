@@ -55,7 +55,10 @@ test.runIf(kind !== 'duckdb')('a table with no commits gets a location and comme
   expect((await failureOf(run(given(1).into(toTable(name, { partitionBy: ['day(seen)'] }))))).message).toContain(
     'would not be an Iceberg table',
   );
-  for (const key of [1, 2]) await run(given(key).into(toTable(name, { record: R, location: 'own' })));
+  const write = (key, allow) => run(given(key).into(toTable(name, { record: R, location: 'own', allow })));
+  await write(1);
+  expect((await failureOf(write(3))).message).toContain("allow: ['nonAtomic']");
+  await write(2, ['nonAtomic']);
   expect(String(await sql(`show create table ${name}`))).toMatch(/owner.'s key/);
   expect(await read(fromTable(name, R))).toMatchObject([{ id: 2 }]);
   expect(dataFilesIn(join(folder, 'own'))).toHaveLength(1);

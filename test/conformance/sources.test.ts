@@ -153,7 +153,9 @@ describe('CSV', () => {
     const { id, run, read } = workspace({ 'full/in.csv': 'a,b\n1,2\n', 'empty/in.csv': '' });
     await run(fromCsv('full/in.csv', Pair).into(toParquet(id)));
     for (const source of [fromCsv('empty/in.csv', Pair), fromCsv('empty', Pair).aggregate((g) => ({ a: g.count() }))])
-      expect((await failureOf(run(source.into(toParquet(id))))).message).toMatch(/ETL401.* is empty/s);
+      expect((await failureOf(run(source.into(toParquet(id, { allow: ['nonAtomic'] }))))).message).toMatch(
+        /ETL401.* is empty/s,
+      );
     expect(await read(fromParquet(id, Pair))).toEqual([{ a: 1, b: 2 }]);
   });
 
@@ -433,7 +435,9 @@ test.skipIf(store)(
       // Spark does not tell, and DuckDB says the same of that view.
       expect(sent.some((statement) => statement.includes('found null'))).toBe(kind !== 'trino');
       expect((await failureOf(read(fromTable(view, Pair.pick('a'))))).message).toContain('found null');
-      expect((await failureOf(run(fromTable(table, Pair).into(toParquet('out'))))).message).toContain('found null');
+      expect(
+        (await failureOf(run(fromTable(table, Pair).into(toParquet('out', { allow: ['nonAtomic'] }))))).message,
+      ).toContain('found null');
       expect(await read(fromParquet('out', Pair.extend({ b: t.int().default(7) })))).toEqual([{ a: 1, b: 7 }]);
     } finally {
       await sql(`drop view ${view}`, `drop table ${table}`);

@@ -14,15 +14,19 @@ function placeWith(...names) {
 const request = { target: 'out', runId: 'etlc_1_aaaaaa', seconds: 0 };
 const elsewhere = (age) => `etlc_1_bbbbbb_lock_ffffff_1_0_${Math.floor(Date.now() / 1000 - age).toString(36)}`;
 
-test('the lock of a run on another machine is waited out once it is no longer renewed', async () => {
-  const lock = await Lock.take(placeWith(elsewhere(60)), request);
-  expect(lock.dead).toEqual(['etlc_1_bbbbbb']);
+test.each([3600, -3600])('a silent run is waited out, on a machine whose clock is %i s behind', async (skew) => {
+  vi.useFakeTimers({ toFake: ['Date'] });
+  onTestFinished(() => vi.useRealTimers());
+  const [place, began] = [placeWith(elsewhere(skew)), Date.now()];
+  const list = () => place.list().finally(() => vi.setSystemTime(Date.now() + 31_000));
+  const lock = await Lock.take({ ...place, list }, request);
+  expect([lock.dead, Date.now() - began > 90_000]).toEqual([['etlc_1_bbbbbb'], true]);
   await lock.release();
 });
 
-test('one that is renewed refuses the second run', async () => {
-  const place = placeWith(elsewhere(10));
-  setTimeout(() => place.markers.add(elsewhere(0)), 50);
+test('one that renews its lock refuses the second run, whatever its clock says', async () => {
+  const place = placeWith(elsewhere(3610));
+  setTimeout(() => place.markers.add(elsewhere(3600)), 50);
   await expect(Lock.take(place, request)).rejects.toThrow('on another machine');
 });
 
@@ -88,10 +92,10 @@ test('a run that steps back or leaves is not taken for dead', async () => {
 });
 
 test('two runs may break one dead run’s lock at once', async () => {
-  expect(await takeTurns(slowPlaceWith(elsewhere(100)), ['111111', '222222'])).toEqual(['etlc_1_bbbbbb']);
+  expect(await takeTurns(slowPlaceWith(elsewhere(100_000)), ['111111', '222222'])).toEqual(['etlc_1_bbbbbb']);
 });
 
 test('a dead run’s marker that cannot be removed is an error', async () => {
-  const place = { ...placeWith(elsewhere(100)), remove: () => Promise.reject(new Error('Access denied')) };
+  const place = { ...placeWith(elsewhere(100_000)), remove: () => Promise.reject(new Error('Access denied')) };
   await expect(Lock.take(place, request)).rejects.toThrow('Access denied');
 });

@@ -1,6 +1,10 @@
+import { hash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { fromCsv, fromExcel, fromParquet, fromRows, fromSql, record, sql, t, toCsv, toParquet } from 'etlc';
 import { load, pull, sandboxes } from 'etlc/api';
 import { describe, expect, test, vi } from 'vitest';
+import { addressing } from '../../dist/runtime/stores/s3/store.js';
 import { BUCKET, URLS } from '../../scripts/engines/settings.mjs';
 import { failureOf, workspace } from '../support/engine.ts';
 import { jobsIn } from '../support/jobs.ts';
@@ -77,6 +81,27 @@ describe('sources', () => {
     expect(await load(`${url}/book.xlsx`, 'book', options)).toMatchObject({ rows: 1 });
   });
 
+  test('a partition’s folder may hold any character', async () => {
+    const space = workspace();
+    await space.make(given(1).into(toParquet('own.parquet')));
+    const bodies = { csv: 'n\n1\n', parquet: readFileSync(join(space.folder, 'own.parquet')) };
+    for (const values of [
+      ['q?r', 'q*r', 'q[r]', 'qxr', 'a=b'],
+      ['a b', 'a#b', 'a&b', 'a+b', 'é'],
+    ])
+      for (const [format, from] of Object.entries({ csv: fromCsv, parquet: fromParquet })) {
+        const folder = `${format}${values[0][0]}`;
+        for (const value of values) await putObject(`${space.id}/${folder}/p=${value}/a.${format}`, bodies[format]);
+        const rows = await space.read(from(folder, N.extend({ p: t.string() })));
+        expect(rows.map(({ p }) => p).sort(), format).toEqual(values.toSorted());
+      }
+  });
+
+  test('on Amazon, a bucket with a dot is not named in the host', () => {
+    const styles = ['my.data', 'data', undefined].map((bucket) => addressing(undefined, bucket).url_style);
+    expect(styles).toEqual(['path', undefined, 'path']);
+  });
+
   test('SQL of the user’s reaches it too', async () => {
     const space = workspace({ 'in.csv': 'n\n4\n' });
     const query = sqlText(`select n from read_csv('s3://${BUCKET}/${space.id}/in.csv')`);
@@ -149,6 +174,78 @@ describe('loads', () => {
     expect([hasStruck, await numbers(space, fromParquet('out', N))]).toEqual([true, outcome]);
   });
 
+  test('a plain folder changes in one step, or only with the job’s consent', async () => {
+    const space = workspace();
+    const write = (values, options) =>
+      space.run(
+        given(...values)
+          .add(({ n }) => ({ p: n % 2 }))
+          .into(toParquet('out', { partitionBy: ['p'], ...options })),
+      );
+    const dataKeys = () => keysUnder(`${space.id}/out/`);
+    const partitions = { mode: 'replacePartitions' };
+    await write([], partitions);
+    await write([1, 2], partitions);
+    const counts = new Set();
+    await withFaults(async () => void counts.add((await dataKeys()).length));
+    await write([3], partitions);
+    for (const [values, options] of [[[5, 6], partitions], [[5]]])
+      expect((await failureOf(write(values, options))).message).toMatch(/ETL405.*allow: \['nonAtomic'\]/s);
+    // At no request, and so after no kill, did other programs see an old file beside its successor.
+    expect([[...counts], await numbers(space, fromParquet('out', N))]).toEqual([[2], [2, 3]]);
+    await write([7, 8], { mode: 'append' });
+    await write([5, 6], { allow: ['nonAtomic'] });
+    expect([(await dataKeys()).length, await numbers(space, fromParquet('out', N))]).toEqual([2, [5, 6]]);
+  });
+
+  test('a folder’s one file stays in sight while it is overwritten, and a retry knows that it was', async () => {
+    const space = workspace();
+    const add = () =>
+      space.run(
+        fromParquet('out', N)
+          .map(({ n }) => ({ n: n + 1 }))
+          .into(toParquet('out')),
+        { runKey: 'once' },
+      );
+    await space.run(given(1).into(toParquet('out')));
+    let [isCutOff, seen] = [undefined, undefined];
+    await withFaults(async ({ method, url }) => {
+      if (isCutOff) return 403;
+      if (isCutOff === false || method !== 'POST' || !url.includes('uploadId')) return;
+      seen = await numbers(space, fromParquet('out', N));
+      isCutOff = true;
+      return 'lost';
+    });
+    await failureOf(add());
+    isCutOff = false;
+    await add();
+    expect([seen, await numbers(space, fromParquet('out', N))]).toEqual([[1], [2]]);
+  });
+
+  test('each upload has the checksum that Object Lock demands', async () => {
+    const space = workspace();
+    await withFaults(({ method, headers }, body) =>
+      method === 'PUT' && headers['content-md5'] !== hash('md5', body, 'base64') ? 400 : undefined,
+    );
+    await space.run(given(1).into(toParquet('out', { versioned: true })), { runKey: 'a' });
+    expect(await numbers(space, fromParquet('out', N))).toEqual([1]);
+  });
+
+  test('a server that ignores the conditions of a write is refused, unless the job accepts that', async () => {
+    const space = workspace();
+    // The signature covers those headers, so this server is played by sending the write again without them.
+    await withFaults(async ({ method, url, headers }, body) => {
+      if (method !== 'PUT' || !(headers['if-match'] ?? headers['if-none-match'])) return;
+      const Key = new URL(url, URLS.s3).pathname.slice(BUCKET.length + 2);
+      return { etag: (await (await s3()).client.putObject({ Bucket: BUCKET, Key, Body: body })).ETag };
+    });
+    const write = (options) => space.run(given(1).into(toParquet('out.parquet', options)));
+    expect((await failureOf(write())).message).toContain("allow: ['lostUpdate']");
+    expect(await keysUnder(`${space.id}/out`)).toEqual([]);
+    await write({ allow: ['lostUpdate'] });
+    expect(await numbers(space, fromParquet('out.parquet', N))).toEqual([1]);
+  });
+
   test('a sandbox is listed and dropped', async () => {
     const space = workspace();
     const { define, run, options } = jobsIn(space);
@@ -207,12 +304,12 @@ test.each([503, 'cut', 'lost', 'halved'])(
 
 test('a commit whose every answer is lost is found to have landed', async () => {
   const space = workspace();
-  await space.run(given(1).into(toParquet('out')));
+  for (const _ of [1, 2]) await space.run(given(1).into(toParquet('out', { mode: 'append' })));
   let lost = 0;
   await withFaults(({ method, url }, body) =>
     method === 'PUT' && url.includes('etlc-state') && body.includes('"obsolete":["') && ++lost ? 'lost' : undefined,
   );
-  await space.run(given(2).into(toParquet('out')));
+  await space.run(given(2).into(toParquet('out', { allow: ['nonAtomic'] })));
   expect([lost, await numbers(space, fromParquet('out', N))]).toEqual([6, [2]]);
   expect(await keysUnder(`${space.id}/out/`)).toHaveLength(1);
 });
@@ -240,6 +337,58 @@ describe('credentials', () => {
     expect(await runWith({})).toBe('ran');
     const files = { '.aws/credentials': `[work]\naws_access_key_id = etlc\naws_secret_access_key = ${secret}\n` };
     expect(await runWith({ ...NONE, AWS_PROFILE: 'work' }, files)).toBe('ran');
+  });
+
+  /** Temporary ones from the server, with rights on these keys alone. */
+  async function assumeRole(keys) {
+    const Resource = [`arn:aws:s3:::${BUCKET}`, `arn:aws:s3:::${BUCKET}/${keys}`];
+    const Policy = JSON.stringify({
+      Version: '2012-10-17',
+      Statement: [{ Effect: 'Allow', Action: ['s3:*'], Resource }],
+    });
+    const body = String(new URLSearchParams({ Action: 'AssumeRole', Version: '2011-06-15', Policy }));
+    const headers = { host: new URL(URLS.s3).host, 'content-type': 'application/x-www-form-urlencoded' };
+    const signer = await (await s3()).client.config.signer();
+    const signed = await signer.sign({ method: 'POST', path: '/', headers, body }, { signingService: 'sts' });
+    const answer = await (await fetch(URLS.s3, signed)).text();
+    const [AccessKeyId, SecretAccessKey, SessionToken] = ['AccessKeyId', 'SecretAccessKey', 'SessionToken'].map(
+      (name) => new RegExp(`<${name}>(.*?)<`).exec(answer)[1],
+    );
+    return () => {
+      vi.stubEnv('AWS_ACCESS_KEY_ID', AccessKeyId);
+      vi.stubEnv('AWS_SECRET_ACCESS_KEY', SecretAccessKey);
+      vi.stubEnv('AWS_SESSION_TOKEN', SessionToken);
+    };
+  }
+
+  test('with rights inside a folder alone read it, and are told what a load needs', async () => {
+    const space = workspace();
+    await space.run(given(1).into(toParquet('orders')));
+    (await assumeRole(`${space.id}/orders/*`))();
+    for (const path of ['orders', 'orders/', 'orders/*.parquet'])
+      expect(await numbers(space, fromParquet(path, N))).toEqual([1]);
+    expect((await failureOf(space.read(fromParquet('other.parquet', N)))).message).toContain('status 403');
+    expect((await failureOf(space.run(given(2).into(toParquet('orders'))))).message).toContain('/.orders.etlc-* too');
+  });
+
+  test('that expire in every scan of DuckDB’s are renewed, and those that cannot be are said to have expired', async () => {
+    const space = workspace();
+    await space.run(given(1, 2).into(toParquet('in')));
+    const [first, renewed] = [await assumeRole('*'), await assumeRole('*')];
+    first();
+    const old = process.env.AWS_SESSION_TOKEN;
+    let [hasExpired, renew] = [false, renewed];
+    await withFaults(({ method, headers }) => {
+      const isScan = method === 'GET' && /duckdb/i.test(headers['user-agent']);
+      if (isScan) renew();
+      hasExpired ||= isScan;
+      if (isScan || (hasExpired && headers['x-amz-security-token'] === old))
+        return { status: 400, code: 'ExpiredToken' };
+    });
+    expect(await numbers(space, fromParquet('in', N))).toEqual([1, 2]);
+    renew = first;
+    first();
+    expect((await failureOf(space.read(fromParquet('in/', N)))).message).toMatch(/ExpiredToken.*Renew the AWS/s);
   });
 
   test('that are wrong or missing are said to be', async () => {

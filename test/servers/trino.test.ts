@@ -148,6 +148,26 @@ describe('a fault while a Hive table is swapped', () => {
   });
 });
 
+test('a run that wakes in the overwrite of a Hive table deletes none of a later run’s rows', async () => {
+  const { id, run, sql, url } = workspace();
+  const name = `hive.default.${id}`;
+  await sql(`create table ${name} (x bigint, p varchar(3))`);
+  onTestFinished(() => sql(`drop table ${name}`));
+  const write = (rows, on) =>
+    run(fromRows(X.extend({ p: t.string() }), rows).into(toTable(name, { allow: ['nonAtomic'] })), {}, on);
+  await write([{ x: 1, p: 'a' }]);
+  const port = await httpProxy(engine, async ({ body }) => {
+    if (!body.startsWith('delete from')) return;
+    vi.useFakeTimers({ toFake: ['Date'], now: Date.now() + 100_000, shouldAdvanceTime: true });
+    onTestFinished(() => vi.useRealTimers());
+    const [[marker]] = await sql(`show tables from hive.default like '${id}%lock%'`);
+    await sql(`drop table hive.default.${marker}`);
+    await write([{ x: 2, p: 'a' }]);
+  });
+  expect((await failureOf(write([], through(url, port)))).code).toBe('ETL413');
+  expect(await sql(`select x from ${name}`)).toEqual([[2]]);
+});
+
 test('an append is not sent again while its query may be running on another cluster', async () => {
   const { id, run, sql } = workspace();
   onTestFinished(() => sql(`drop table ${id}`));

@@ -17,7 +17,13 @@ const { appendFileSync, existsSync, readFileSync } = fs;
 export function publish({ root, url, name, mode, versioned, keys, runKey, notes }, signal) {
   const key = mode === 'merge' || mode === 'history' ? { key: ['k'] } : {};
   const partitionBy = name.endsWith('.parquet') ? [] : ['p'];
-  const load = (name.includes('/') ? toParquet : toTable)(name, { mode, ...key, partitionBy, versioned });
+  const load = (name.includes('/') ? toParquet : toTable)(name, {
+    mode,
+    ...key,
+    partitionBy,
+    versioned,
+    allow: ['nonAtomic'],
+  });
   const ledger = {
     stale: [],
     read: async () =>

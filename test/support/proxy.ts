@@ -61,8 +61,9 @@ export const tcpProxy = (url, cutsAfter = () => false) =>
   relayProxy(url, ({ text, client, pass }) => pass() && cutsAfter(text) && client.destroy());
 
 /**
- * Passes signed HTTP on as it is. `fate` may give a request a status, or have its connection `'cut'` before it is
- * passed on, `'lost'` after it was carried out, or `'halved'` in the middle of the answer.
+ * Passes signed HTTP on as it is. `fate` may answer a request with a status, `{ status, code }` or `{ etag }`,
+ * or have its connection `'cut'` before it is passed on,
+ * `'lost'` after it was carried out, or `'halved'` in the middle of the answer.
  */
 export async function faultyProxy(url, fate) {
   const { hostname, port } = new URL(url);
@@ -70,7 +71,12 @@ export async function faultyProxy(url, fate) {
     const body = Buffer.concat(await request.toArray());
     const chosen = await fate(request, body);
     if (chosen === 'cut') return request.socket.destroy();
-    if (typeof chosen === 'number') return response.writeHead(chosen).end('<Error><Code>SlowDown</Code></Error>');
+    if (typeof chosen === 'number' || typeof chosen === 'object') {
+      const code = chosen === 503 ? 'SlowDown' : 'Refused';
+      const own = typeof chosen === 'number' ? { status: chosen, code } : chosen;
+      if (own.etag) return response.writeHead(200, { etag: own.etag }).end();
+      return response.writeHead(own.status).end(`<Error><Code>${own.code}</Code></Error>`);
+    }
     const sent = httpRequest({ hostname, port, method: request.method, path: request.url, headers: request.headers });
     const [reply] = await once(sent.end(body), 'response').catch(() => []);
     if (!reply) return request.socket.destroy();

@@ -10,6 +10,7 @@ const load = (name.includes('/') ? toParquet : toTable)(name, {
   mode,
   ...key,
   partitionBy: ['p'],
+  allow: ['nonAtomic'],
   versioned: versioned === 'true',
 });
 const address = addressOf(url, root);

@@ -109,7 +109,7 @@ export function openTarget({ prefix, path, versioned, to, from, options: own }) 
     ...space,
     name,
     isOneFile: /\.\w+$/.test(path ?? ''),
-    load: (options = {}) => to(name, { ...own, ...options, ...(versioned ? { versioned } : {}) }),
+    load: (options = {}) => to(name, { allow: ['nonAtomic'], ...own, ...options, ...(versioned ? { versioned } : {}) }),
     source: (Record, options) => from(name, Record, options),
     /** What lies beside the target, but for its versions. */
     async leftovers() {

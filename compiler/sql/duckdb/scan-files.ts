@@ -15,7 +15,9 @@ export function withPartitions(files: readonly string[], facts: SourceAccess, sc
   const { partitionBy = [], namesFiles } = facts;
   const named = (files[0] ?? '').split(/[/\\]/).filter((part) => part.includes('=')).length;
   if (!namesFiles && partitionBy.length === 0) return scan([sql`hive_partitioning = false`]);
-  if (!namesFiles && named <= partitionBy.length)
+  // DuckDB sees no partition in a folder with a `?`, a line break or a second `=`.
+  const isPlain = !files.some((file) => /[?\n]|=[^/\\]*=/.test(file));
+  if (!namesFiles && isPlain && named <= partitionBy.length)
     return scan([sql`hive_partitioning = true, hive_types_autocast = false`]);
 
   // DuckDB would take every `name=value` folder of the path for a partition, also those above the source.

@@ -1,15 +1,30 @@
 // Loads that make a table, without ever leaving an old one lost.
 
-import { identifier, list, print, rowsAfter, sql, verbatim } from '../../../compiler/entry/statements.ts';
+import type { Target } from '../../../compiler/entry/plans.ts';
+import { identifier, list, print, qualified, rowsAfter, sql, verbatim } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { StagedLoad } from '../../ground/destination.ts';
+import { allows, requireAllowed } from '../../ground/risks.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { helperName } from '../../ground/table-name.ts';
 import type { TableShape } from '../../stores/catalog.ts';
-import type { Rebuild } from './fit.ts';
+import type { TableStore } from '../../stores/table-store.ts';
+import type { Fit, Rebuild } from './fit.ts';
 import type { TableLoad } from './load.ts';
 import { inOneCommit, stageRows } from './load.ts';
+
+/** With no commits, a table that no copy can replace is overwritten where it is. That risks nothing only while it is empty. */
+export async function checkOverwrite({ can, catalog, name }: TableStore, target: Target, fit: Fit): Promise<void> {
+  if (can.commits !== 'steps' || fit.how !== 'inPlace' || allows(target, 'nonAtomic')) return;
+  if ((await catalog.select(sql`select 1 from ${qualified(name)} limit 1`)).length > 0)
+    requireAllowed(
+      target,
+      'nonAtomic',
+      `${target.name} has no commits, and no copy would keep its definition. While it is overwritten, a reader or a failure could find it half written.`,
+      'Use an Iceberg or Delta table, or a new one with versioned: true.',
+    );
+}
 
 export async function stageRebuild(given: TableLoad, fit: Rebuild): Promise<StagedLoad> {
   const { store, load } = given;

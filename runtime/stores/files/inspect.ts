@@ -57,8 +57,12 @@ export async function inspect(context: Inspection, entry: PlanSource, location: 
   const found = await findSourceFiles(context, source.name, location, source.format);
   if (found.hasChanged) context.onListed(found.hasChanged);
   const pruned = await pruneFiles(connection, entry, found);
-  // Node reads text for itself, and DuckDB cannot open a key that looks like a glob.
-  const isReadThere = isS3(location) && source.format === 'parquet' && !pruned.files.some((file) => /[*?[]/.test(file));
+  // Node reads text for itself. DuckDB cannot open a key that looks like a glob, or renew credentials during a scan.
+  const isReadThere =
+    isS3(location) &&
+    source.format === 'parquet' &&
+    !pruned.files.some((file) => /[*?[]/.test(file)) &&
+    !(context.isThorough && (await store.mayExpire()));
   if (isReadThere) await store.admit(connection, location);
   const listing = isReadThere ? pruned : await found.localize(pruned);
   const { files, isFolder, partitionBy } = listing;

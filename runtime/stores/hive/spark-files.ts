@@ -8,16 +8,13 @@ import type { TargetPlace } from '../../ground/stores.ts';
 import type { Catalog } from '../catalog.ts';
 import type { SparkCatalog } from '../catalogs/spark.ts';
 import type { ServerFolder } from '../files/file-store.ts';
-import { foreignFiles, isOutputFile } from '../files/output-files.ts';
+import { requireReplaceable } from './overwrite.ts';
 
-export function sparkFolder(tables: SparkCatalog, { name, location }: TargetPlace): ServerFolder {
+export function sparkFolder(tables: SparkCatalog, { location }: TargetPlace): ServerFolder {
   return {
     schema: () => tables.folderSchema,
     exists: async () => (await filesAt(tables, location)).length > 0,
-    async check() {
-      const foreign = (await filesAt(tables, location)).find((file) => !isOutputFile(file));
-      if (foreign) throw foreignFiles(name, foreign);
-    },
+    check: async ({ target }) => requireReplaceable(target, await filesAt(tables, location)),
     stage: (load) => stage(tables, load),
   };
 }

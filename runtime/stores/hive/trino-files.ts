@@ -8,21 +8,31 @@ import { READS } from '../../ground/engine.ts';
 import type { TargetPlace } from '../../ground/stores.ts';
 import { countIn } from '../catalog.ts';
 import type { ServerFolder } from '../files/file-store.ts';
-import { foreignFiles, isOutputFile } from '../files/output-files.ts';
+import { requireReplaceable } from './overwrite.ts';
 import { type Folders, partitionsOf, setInserts } from './trino-folders.ts';
 
+/** The names of a folder's files: at its top, and in the load's partitions. */
+interface StoredFiles {
+  readonly top: readonly string[];
+  readonly below: readonly string[];
+}
+
 export function trinoFolder(folders: Folders, { location }: TargetPlace): ServerFolder {
+  let stored: StoredFiles = { top: [], below: [] };
   return {
     schema: () => folders.helperName().slice(0, -1),
     exists: async () => (await folders.state(withoutSlash(location))) === 'exists',
-    check: (load) => check(folders, load),
-    stage: (load) => stage(folders, load),
+    async check(load) {
+      stored = await check(folders, load);
+    },
+    stage: (load) => stage(folders, load, stored),
   };
 }
 
-async function check(folders: Folders, { target, schema }: LoadStep): Promise<void> {
-  const { name, location } = target;
-  if ((await folders.state(withoutSlash(location))) === 'unknown') {
+async function check(folders: Folders, { target, schema }: LoadStep): Promise<StoredFiles> {
+  const { name, location, partitionBy } = target;
+  const state = await folders.state(withoutSlash(location));
+  if (state === 'unknown') {
     throw new Problem(
       'publish',
       `${name} is a path on this machine only: the server cannot write to ${location}.`,
@@ -38,6 +48,16 @@ async function check(folders: Folders, { target, schema }: LoadStep): Promise<vo
       'Set hive.parquet.time-zone=UTC in its Hive catalog, or write a table with toTable().',
     );
   }
+  if (state === 'missing') return { top: [], below: [] };
+  const filesUnder = (columns: readonly string[]): Promise<string[]> =>
+    folders.withLines(withoutSlash(location), columns, async (table) =>
+      (await folders.catalog.select(sql`select distinct "$path" from ${qualified(table)}`)).map(([path]) =>
+        posix.basename(String(path)),
+      ),
+    );
+  const [top, below] = [await filesUnder([]), partitionBy.length > 0 ? await filesUnder(partitionBy) : []];
+  requireReplaceable(target, [...top, ...below]);
+  return { top, below };
 }
 
 /** No query tells this setting, but the writer notes it in each file. */
@@ -56,7 +76,7 @@ async function parquetZone(folders: Folders): Promise<string | undefined> {
 }
 
 /** Trino replaces a folder's files when it commits, but it can delete none that it does not replace. */
-function stage(folders: Folders, load: LoadStep): ReturnType<ServerFolder['stage']> {
+function stage(folders: Folders, load: LoadStep, { top, below }: StoredFiles): ReturnType<ServerFolder['stage']> {
   const { target } = load;
   const { partitionBy } = target;
   const folder = withoutSlash(target.location);
@@ -70,15 +90,6 @@ function stage(folders: Folders, load: LoadStep): ReturnType<ServerFolder['stage
     );
 
   const checkOldFiles = async (rows: number): Promise<void> => {
-    const filesUnder = (columns: readonly string[]): Promise<string[]> =>
-      folders.withLines(folder, columns, async (name) =>
-        (await folders.catalog.select(sql`select distinct "$path" from ${qualified(name)}`)).map(([path]) =>
-          String(path),
-        ),
-      );
-    const [top, below] = [await filesUnder([]), partitionBy.length > 0 ? await filesUnder(partitionBy) : []];
-    const foreign = [...top, ...below].find((path) => !isOutputFile(posix.basename(path)));
-    if (foreign) throw foreignFiles(target.name, posix.basename(foreign));
     if (top.length > 0 && (rows === 0 || partitionBy.length > 0)) throw cannotDelete('files that no new row replaces');
     if (below.length === 0) return;
     const keys = list(partitionBy.map(identifier));
@@ -109,7 +120,7 @@ function stage(folders: Folders, load: LoadStep): ReturnType<ServerFolder['stage
     async write() {
       const rows =
         countIn(await folders.catalog.execute(createTable(load.sql, staged, [sql`format = 'PARQUET'`]))) ?? 0;
-      if ((await folders.state(folder)) === 'exists') await checkOldFiles(rows);
+      await checkOldFiles(rows);
       return { rows, overwrite };
     },
     discard: () => folders.catalog.drop(staged),

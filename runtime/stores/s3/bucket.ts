@@ -1,5 +1,6 @@
 // The requests to one bucket. Each can be sent twice, and so is tried again after throttling or a broken connection.
 
+import { hash } from 'node:crypto';
 import { createWriteStream, mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
 import type { Readable } from 'node:stream';
@@ -38,6 +39,8 @@ export class Refusal extends Problem {
   }
 }
 
+export const isForbidden = (error: unknown): boolean => error instanceof Refusal && error.status === 403;
+
 type Request<T> = (
   s3: Access['client'],
   at: { Bucket: string; Key: string },
@@ -48,6 +51,12 @@ export function splitUrl(location: string): { bucket: string; key: string } {
   const [, bucket = '', key = ''] = /^\w+:\/\/([^/]*)\/?(.*)$/s.exec(location) ?? [];
   return { bucket, key };
 }
+
+/** A bucket with Object Lock takes no bytes without a checksum, and this is the one that every server knows. */
+const withChecksum = (Body: Buffer): { Body: Buffer; ContentMD5: string } => ({
+  Body,
+  ContentMD5: hash('md5', Body, 'base64'),
+});
 
 const statusOf = (error: unknown): number | undefined => (error as S3Failure).$metadata?.httpStatusCode;
 
@@ -112,12 +121,15 @@ export class S3Bucket {
   }
 
   async write(key: string, text: string): Promise<void> {
-    await this.#send(key, (s3, at, how) => s3.putObject({ ...at, Body: Buffer.from(text) }, how));
+    await this.#send(key, (s3, at, how) => s3.putObject({ ...at, ...withChecksum(Buffer.from(text)) }, how));
   }
 
   /** Writes only if the object still has this tag, or with none if it is not there. Gives the new tag if it did. */
   async writeIf(key: string, text: string, etag: string | undefined): Promise<string | undefined> {
-    const input = { Body: Buffer.from(text), ...(etag === undefined ? { IfNoneMatch: '*' } : { IfMatch: etag }) };
+    const input = {
+      ...withChecksum(Buffer.from(text)),
+      ...(etag === undefined ? { IfNoneMatch: '*' } : { IfMatch: etag }),
+    };
     return (await this.#unlessAbsent(key, (s3, at, how) => s3.putObject({ ...at, ...input }, how)))?.ETag;
   }
 
@@ -132,8 +144,9 @@ export class S3Bucket {
     return begun.UploadId as string;
   }
 
-  async uploadPart(key: string, UploadId: string, PartNumber: number, Body: Buffer): Promise<Part> {
-    const sent = await this.#send(key, (s3, at, how) => s3.uploadPart({ ...at, UploadId, PartNumber, Body }, how));
+  async uploadPart(key: string, UploadId: string, PartNumber: number, bytes: Buffer): Promise<Part> {
+    const input = { UploadId, PartNumber, ...withChecksum(bytes) };
+    const sent = await this.#send(key, (s3, at, how) => s3.uploadPart({ ...at, ...input }, how));
     return { PartNumber, ETag: sent.ETag as string };
   }
 
@@ -197,11 +210,12 @@ export class S3Bucket {
         `${server} has no bucket "${this.name}".`,
         'Check its name, and AWS_ENDPOINT_URL. etlc makes no buckets.',
       );
-    const hint =
-      status !== 403
+    const hint = /ExpiredToken|TokenRefreshRequired/.test(error.name)
+      ? 'Renew the AWS credentials. Those of a profile or a role are renewed during a run, and those in variables are not.'
+      : status !== 403
         ? 'Try again later, or check the path and the server.'
         : (await this.access.credentials())
-          ? 'Check the AWS credentials, and their rights on this bucket.'
+          ? `Check the AWS credentials, and their rights on this bucket.${key.includes('.etlc-') ? ` A load needs them on ${url.replace(/(\.etlc-).*/s, '$1*')} too.` : ''}`
           : 'No AWS credentials were found. Set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE.';
     // The answer to a request for the head has no words.
     const said = /^(Unknown|\d+$)/.test(error.name) ? '' : ` ${error.name}: ${error.message}`;

@@ -1,15 +1,16 @@
 // A file or a folder on S3. New files go up as uploads that nobody sees; a commit completes them and changes the state.
 
 import { statSync } from 'node:fs';
-import { basename, join } from 'node:path';
+import { basename, join, posix } from 'node:path';
 import { globSync } from 'tinyglobby';
 import { Problem } from '../../../compiler/entry/errors.ts';
-import { withoutSlash } from '../../../compiler/entry/plans.ts';
+import { type Target, withoutSlash } from '../../../compiler/entry/plans.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
 import type { Scratch } from '../../files/scratch.ts';
 import { type Lease, Overtaken } from '../../ground/destination.ts';
+import { requireAllowed } from '../../ground/risks.ts';
 import type { TargetPlace } from '../../ground/stores.ts';
-import type { Change, FileStore, Prepared } from '../files/file-store.ts';
+import type { Change, FileStore, Prepared, StoredFile } from '../files/file-store.ts';
 import { isMarkerFile, otherThing } from '../files/output-files.ts';
 import { remove } from '../local/place.ts';
 import { Refusal, splitUrl } from './bucket.ts';
@@ -49,15 +50,29 @@ export async function s3FileStore(
     return layout === 'folder' ? data : object ? [{ ...object, inner: basename(key) }] : [];
   };
 
-  const prepare = async (folder: string, { kept, dropped, history }: Change, lease: Lease): Promise<Prepared> => {
+  const prepare = async (
+    load: Target,
+    folder: string,
+    { kept, dropped, history }: Change,
+    lease: Lease,
+  ): Promise<Prepared> => {
     const home = history ? place.versionKey(runId) : key;
-    const isOverwrite = layout === 'file' && !history;
-    const files = globSync('**', { cwd: folder, dot: true }).map((inner) => ({
-      key: isOverwrite ? key : `${home}/${inner}`,
+    const fresh = globSync('**', { cwd: folder, dot: true });
+    const overwritten = history ? undefined : layout === 'file' ? key : keyToOverwrite(load, fresh, dropped);
+    const isOverwrite = overwritten !== undefined;
+    const files = fresh.map((inner) => ({
+      key: overwritten ?? `${home}/${inner}`,
       file: join(folder, inner),
       size: statSync(join(folder, inner)).size,
     }));
-    const complete = await target.upload(files, await store.bucket(location), isOverwrite);
+    const onUnfenced = (): void =>
+      requireAllowed(
+        load,
+        'lostUpdate',
+        `The server of ${name} ignores If-Match on a write, so a run that wakes from a pause could undo a later one.`,
+        'Use a server that has conditional writes.',
+      );
+    const complete = await target.upload(files, await store.bucket(location), { isOverwrite, onUnfenced });
     if (history) {
       await complete();
       const shared = kept.map(({ path, size }) => ({ key: splitUrl(path).key, size }));
@@ -97,11 +112,11 @@ export async function s3FileStore(
     history: async () => (await target.state()).history,
     locationOf: (version) => helperKey(withoutSlash(location), `versions/${version}`),
     admit: () => store.admit(connection, location),
-    stage(_, lease) {
+    stage(load, lease) {
       const folder = scratch.next();
       return {
         path: layout === 'file' ? join(folder, basename(key)) : folder,
-        prepare: (change) => prepare(folder, change, lease),
+        prepare: (change) => prepare(load, folder, change, lease),
         async discard() {
           remove(folder);
           await target.tidy(lease);
@@ -120,6 +135,27 @@ export async function s3FileStore(
     },
     close: () => undefined,
   };
+}
+
+/**
+ * S3 changes one object at a time. So a plain folder is replaced in one step only if one file takes the key of
+ * another, which this gives. Any other load that drops rows needs the job's consent.
+ */
+function keyToOverwrite(target: Target, fresh: readonly string[], dropped: readonly StoredFile[]): string | undefined {
+  const kindOf = (inner: string): string => `${posix.dirname(inner)} ${posix.extname(inner)}`;
+  const [old] = dropped;
+  if (!old || fresh.length + dropped.length === 1) return undefined;
+  if (dropped.length === 1 && fresh.length === 1 && kindOf(fresh[0] as string) === kindOf(old.inner))
+    return splitUrl(old.path).key;
+  // Where a mode keeps partitions, a file at the top stands for no rows.
+  if (!(target.mode && target.partitionBy.length > 0 && dropped.every(({ inner }) => !inner.includes('/'))))
+    requireAllowed(
+      target,
+      'nonAtomic',
+      `This load changes several files of ${target.name}. Other programs would see old and new rows together, and after a kill until the next run.`,
+      'Write one file, an Iceberg table, or a new folder with versioned: true.',
+    );
+  return undefined;
 }
 
 /** A request that got no answer may have been carried out. */

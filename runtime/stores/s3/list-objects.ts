@@ -9,7 +9,7 @@ import type { Listing } from '../../files/listing.ts';
 import { isDuckdbOutput } from '../files/output-files.ts';
 import { isSandboxed } from '../files/sandboxed.ts';
 import { globPattern, listingOf, type PathKind } from '../local/list-files.ts';
-import { Refusal, type S3Bucket, splitUrl } from './bucket.ts';
+import { isForbidden, type S3Bucket, splitUrl } from './bucket.ts';
 import { type Entry, isVersionKey, S3Place, type Seen, versionEntries } from './place.ts';
 
 export interface ObjectListing extends Listing {
@@ -39,7 +39,13 @@ export async function listObjects(
   };
   if (isVersionKey(key)) return ofVersion(key, async () => false);
 
-  const object = key !== '' && key === given ? await bucket.head(key) : undefined;
+  // One who may read only what is inside a folder cannot ask for its own key, or see beside it.
+  const refusals: unknown[] = [];
+  const orNothing = (error: unknown): undefined => {
+    if (!isForbidden(error)) throw error;
+    refusals.push(error);
+  };
+  const object = key !== '' && key === given ? await bucket.head(key).catch(orNothing) : undefined;
   if (object && (object.size > 0 || !looksLikeFolder(key)))
     return listing(
       [{ ...object, inner: basename(key) }],
@@ -49,17 +55,15 @@ export async function listObjects(
 
   const base = isGlob(key) ? key.slice(0, Math.max(0, key.lastIndexOf('/', key.search(/[*?]/)))) : key;
   const place = new S3Place(bucket, base);
-  // One who may read only the folder cannot see beside it.
-  const look = (): Promise<Seen | undefined> =>
-    place
-      .look()
-      .catch((error: unknown) =>
-        error instanceof Refusal && error.status === 403 ? undefined : Promise.reject(error),
-      );
+  const look = (): Promise<Seen | undefined> => place.look().catch(orNothing);
+  // A file that is overwritten changes a moment before the state does.
+  const tagOf = async ({ state: { pending }, etag }: Seen): Promise<string> =>
+    `${etag} ${pending?.isOverwrite && (await bucket.head(pending.uploads[0]?.key ?? base))?.etag}`;
   // A folder that is published meanwhile would be listed half old and half new.
   for (;;) {
     const seen = await look();
-    const hasChanged = async (): Promise<boolean> => (await look())?.etag !== seen?.etag;
+    const tag = seen && (await tagOf(seen));
+    const hasChanged = async (): Promise<boolean> => (await look().then((now) => now && tagOf(now))) !== tag;
     const current = seen?.state.history && place.versionKey(seen.state.history.current);
     if (current && base === key) return ofVersion(current, hasChanged);
     const listed = await (current ? versionEntries(bucket, current) : place.folderEntries(seen?.state ?? {}));
@@ -75,7 +79,9 @@ export async function listObjects(
       );
     }
     if (all.length === 0)
-      throw new Problem('source', `There is no file or folder ${name}.`, `It was looked for at ${location}.`);
+      throw (
+        refusals[0] ?? new Problem('source', `There is no file or folder ${name}.`, `It was looked for at ${location}.`)
+      );
     return listing(
       all.filter(({ inner }) => !/(^|\/)\./.test(inner)),
       'folder',

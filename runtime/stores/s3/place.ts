@@ -65,7 +65,10 @@ export class S3Place {
 
   /** The files of a plain folder that count in this state. */
   async folderEntries({ pending, obsolete = [] }: Partial<State>): Promise<Entry[]> {
-    const hidden = new Set([...obsolete, ...(pending?.uploads.map(({ key }) => key) ?? [])]);
+    const hidden = new Set([
+      ...obsolete,
+      ...(pending && !pending.isOverwrite ? pending.uploads.map(({ key }) => key) : []),
+    ]);
     const start = this.key === '' ? '' : `${this.key}/`;
     return (await this.bucket.list(start))
       .filter(({ key }) => !hidden.has(key) && !key.endsWith('/'))

@@ -8,6 +8,16 @@ import { MOST_TRIES } from '../../ground/retrying.ts';
 import { S3Bucket, splitUrl } from './bucket.ts';
 import { type Access, openAccess } from './client.ts';
 
+/** How DuckDB is to address a bucket, or with no name any. Amazon's certificate covers no bucket with a dot as a host. */
+export function addressing(endpoint: URL | undefined, bucket: string | undefined): Record<string, string> {
+  if (!endpoint) return bucket === undefined || bucket.includes('.') ? { url_style: 'path' } : {};
+  return {
+    endpoint: withoutSlash(endpoint.host + endpoint.pathname),
+    url_style: 'path',
+    use_ssl: String(endpoint.protocol === 'https:'),
+  };
+}
+
 /** S3 for one session: for Node, and on request for DuckDB. */
 export class S3Store {
   #access: Promise<Access> | undefined;
@@ -27,6 +37,10 @@ export class S3Store {
     return (await (await this.#open()).credentials()) !== undefined;
   }
 
+  async mayExpire(): Promise<boolean> {
+    return (await (await this.#open()).credentials())?.sessionToken !== undefined;
+  }
+
   /** Lets DuckDB reach the bucket of a location, or with none any bucket. */
   async admit(connection: Connection, location?: string): Promise<void> {
     await loadExtension(connection, 'httpfs');
@@ -43,11 +57,7 @@ export class S3Store {
         session_token: sessionToken,
         region,
         scope: bucket?.urlOf(''),
-        ...(endpoint && {
-          endpoint: withoutSlash(endpoint.host + endpoint.pathname),
-          url_style: 'path',
-          use_ssl: String(endpoint.protocol === 'https:'),
-        }),
+        ...addressing(endpoint, bucket?.name),
       };
       const patience = sql`set global http_retries = ${keyword(String(MOST_TRIES - 1))}; set global http_retry_backoff = 2`;
       const authority = process.env.NODE_EXTRA_CA_CERTS;

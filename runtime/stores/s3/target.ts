@@ -31,11 +31,11 @@ export class S3Target {
     };
   }
 
-  /** Gives what completes the uploads. Without `isOverwrite` their keys are new. */
+  /** Gives what completes the uploads. Without `isOverwrite` their keys are new. `onUnfenced` may refuse a server that ignores conditions. */
   async upload(
     files: readonly Omit<Outgoing, 'id'>[],
     stoppable: S3Bucket,
-    isOverwrite: boolean,
+    { isOverwrite, onUnfenced }: { readonly isOverwrite: boolean; onUnfenced(): void },
   ): Promise<() => Promise<void>> {
     const { place, runId } = this;
     const { bucket } = place;
@@ -47,6 +47,9 @@ export class S3Target {
       await this.change({
         pending: { run: runId, uploads: uploads.map(({ key, id }) => ({ key, id })), isOverwrite },
       });
+      // The state as it is, under a condition that cannot hold.
+      const same = JSON.stringify(await this.state());
+      if ((await bucket.writeIf(place.helper('state'), same, `"${'0'.repeat(32)}"`)) !== undefined) onUnfenced();
     } catch (error) {
       await inParallel(uploads, ({ key, id }) => bucket.abandonUpload(key, id)).catch(() => undefined);
       throw error;
@@ -101,7 +104,7 @@ export class S3Target {
     if (!pending && obsolete.length === 0) return;
     const { run = '', uploads = [], isOverwrite = false } = pending ?? {};
     await inParallel(uploads, ({ key, id }) => bucket.abandonUpload(key, id));
-    const hasLanded = isOverwrite && (await bucket.head(place.key))?.run === run;
+    const hasLanded = isOverwrite && (await bucket.head(uploads[0]?.key ?? place.key))?.run === run;
     const unwanted = pending && !isOverwrite ? [...uploads.map(({ key }) => key), listKey(place.versionKey(run))] : [];
     await bucket.remove([...unwanted, ...obsolete]);
     await this.change({
