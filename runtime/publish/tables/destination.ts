@@ -19,7 +19,7 @@ import type { Fit, FitOptions } from './fit.ts';
 import { fitTable } from './fit.ts';
 import type { Baseline } from './load.ts';
 import { recoverTable } from './recover.ts';
-import { stageRebuild } from './replace.ts';
+import { checkOverwrite, stageRebuild } from './replace.ts';
 import { checkRights } from './rights.ts';
 import { TableVersions } from './versions.ts';
 
@@ -118,6 +118,7 @@ async function check(opened: Opened, load: LoadStep, { mayLose }: CheckOptions):
 
   const options = { mayLose, findsConflicts: read?.version !== undefined };
   const fit = await fitBriefly(load, store, brief, options);
+  await checkOverwrite(store, target, fit);
   return {
     checkRights: rights(fit),
     async stage({ isOnly, time }) {
