@@ -1,5 +1,6 @@
 // The aggregates beyond sums and extremes, and the functions that exist only over a window.
 
+import type { DataType } from '../../dsl/data-type.ts';
 import type { Call } from '../terms/expr.ts';
 import { BOOLEAN, DOUBLE, doubleType, maxOf, mayBeNaN, withNullable } from '../terms/types.ts';
 import { COUNT, overNothing } from './aggregates.ts';
@@ -21,7 +22,8 @@ export function letterOf({ descending, nullsFirst }: { descending: boolean; null
 const keysOf = (call: Call): { hole: string; descending: boolean; nullsFirst: boolean }[] =>
   [...wordAt(call, 1)]
     .map((letter, at) => ({
-      hole: `{${at + 2}}`,
+      // Of a bare double, DuckDB would collect 0 for -0, and Trino would put -0 first.
+      hole: `{${at + 2}}${typeAt(call, at + 2).kind === 'double' ? ' + 0' : ''}`,
       descending: 'dD'.includes(letter),
       nullsFirst: 'AD'.includes(letter),
     }))
@@ -71,10 +73,43 @@ const COLLECT: FunctionEntry = {
   spark: sparkCollect,
 };
 
+/** The type with bit strings for its doubles. Nothing, if it has none. */
+function withBits(type: DataType, tools: FormTools): string | undefined {
+  if (type.kind === 'array' || type.kind === 'map') {
+    const inner = withBits(type.kind === 'array' ? type.element : type.value, tools);
+    return inner && (type.kind === 'array' ? `${inner}[]` : `map(varchar, ${inner})`);
+  }
+  if (type.kind !== 'struct') return type.kind === 'double' ? 'bit' : undefined;
+  const changed = type.fields.map((field) => withBits(field.type, tools));
+  if (!changed.some(Boolean)) return undefined;
+  return `struct(${type.fields.map((field, at) => `${tools.identifier(field.name)} ${changed[at] ?? tools.type(field.type)}`).join(', ')})`;
+}
+
+const pick = (name: string): FunctionEntry => ({
+  returns: (value) => value.type,
+  nulls: overNothing,
+  sql: `${name}({0}, {1}){over}`,
+  // It keeps the value as a sort key, in which -0 is 0.
+  duckdb({ type }, tools) {
+    const bits = withBits(type, tools);
+    return bits ? `cast(${name}(cast({0} as ${bits}), {1}){over} as ${tools.type(type)})` : `${name}({0}, {1}){over}`;
+  },
+});
+
+/**
+ * DuckDB weighs both neighbours even if they are equal, which can change the last digit. `quantile_disc` is one of the
+ * two, and stands in for a result that is no further from it than those roundings go.
+ */
+const DUCKDB_PERCENTILE = [
+  'list_reduce([quantile_cont({0}, {1}){over}, quantile_disc({0}, {1}){over}],',
+  'lambda c__, d__: if(abs(c__ - d__) <= abs(d__) * 4e-16, d__, c__))',
+].join(' ');
+
 /** Trino has no exact percentile of its own. */
 const TRINO_PERCENTILE = [
   'element_at(transform(array[array_sort(filter(array_agg({0}){over}, v__ -> v__ is not null))], a__ -> if(cardinality(a__) > 0,',
-  'element_at(transform(array[(cardinality(a__) - 1) * {1}], p__ -> if(p__ = floor(p__), a__[cast(p__ as integer) + 1],',
+  'element_at(transform(array[(cardinality(a__) - 1) * {1}], p__ -> if(p__ = floor(p__) or',
+  'a__[cast(floor(p__) as integer) + 1] = a__[cast(ceil(p__) as integer) + 1], a__[cast(floor(p__) as integer) + 1],',
   'a__[cast(floor(p__) as integer) + 1] * (ceil(p__) - p__) + a__[cast(ceil(p__) as integer) + 1] * (p__ - floor(p__)))), 1))), 1)',
 ].join(' ');
 
@@ -95,8 +130,8 @@ type Name =
   | 'lead';
 
 export const STATISTICS: Record<Name, FunctionEntry> = {
-  minBy: { returns: (value) => value.type, nulls: overNothing, sql: 'min_by({0}, {1}){over}' },
-  maxBy: { returns: (value) => value.type, nulls: overNothing, sql: 'max_by({0}, {1}){over}' },
+  minBy: pick('min_by'),
+  maxBy: pick('max_by'),
   /** Of the most frequent values, the least. */
   mode: {
     returns: (value) => value.type,
@@ -125,7 +160,8 @@ export const STATISTICS: Record<Name, FunctionEntry> = {
   percentile: {
     returns: DOUBLE,
     nulls: overNothing,
-    sql: 'quantile_cont({0}, {1}){over}',
+    // A half of each is exact.
+    sql: (call) => (['0', '0.5', '1'].includes(wordAt(call, 1)) ? 'quantile_cont({0}, {1}){over}' : DUCKDB_PERCENTILE),
     trino: TRINO_PERCENTILE,
     spark: 'percentile({0}, {1}){over}',
   },

@@ -307,3 +307,29 @@ test.runIf(isLocal)('a long chain of windows is planned in linear time', async (
     { id: 2, x: 65 },
   ]);
 });
+
+test('a picked or collected -0 keeps its sign, and ties with 0', async () => {
+  const rows = rowsFor(Signed, [1, 0], [2, -0]).add(({ x }) => ({ inner: { all: [x] } }));
+  const signsOf = (g) => ({
+    last: g.last(({ x }) => x, { id: 'asc' }),
+    mixed: g.first(({ x }) => x, { x: 'asc', id: 'desc' }),
+    whole: g.maxBy(({ id }) => id)?.x,
+    nested: g.minBy(({ id }) => -id)?.inner.all[0],
+    collected: g.collect(({ x }) => x, { x: 'asc', id: 'asc' })[1],
+  });
+  const both = rows.aggregate(signsOf).union(rows.window({}, (_, w) => signsOf(w)).drop('id', 'x', 'inner'));
+  expect((await rowsOf(both)).map(Object.values)).toEqual(Array(3).fill(Array(5).fill(-0)));
+});
+
+test('a percentile between equal values is that value', async () => {
+  const values = [0.1, 3, 19.99, -7.7, 1e-300, 1.7e308, Infinity, ...Array.from({ length: 50 }, (_, at) => at / 7)];
+  const rows = rowsFor(Signed, ...values.flatMap((x, id) => Array(2).fill([id, x])), [-1, 1], [-1, 3]);
+  const percentilesOf = (g) => ({ all: [0.01, 0.25, 0.3, 0.5, 0.95].map((at) => g.percentile(({ x }) => x, at)) });
+  const both = rows
+    .groupBy(['id'], percentilesOf)
+    .union(rows.window({ partitionBy: ['id'] }, (_, w) => percentilesOf(w)).drop('x'));
+  const found = await rowsOf(both);
+  expect(found).toHaveLength(3 * (values.length + 1));
+  const between = [expect.closeTo(1.02, 12), 1.5, expect.closeTo(1.6, 12), 2, expect.closeTo(2.9, 12)];
+  for (const { id, all } of found) expect(all).toEqual(id < 0 ? between : Array(5).fill(values[id]));
+});

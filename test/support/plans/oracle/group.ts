@@ -18,6 +18,11 @@ function sumOf(values) {
   return values.reduce((total, value) => total + value, 0);
 }
 
+/** The two zeros tie, so of both an engine may pick either. One alone keeps its sign. */
+function eitherZero(values) {
+  if (values.some((value) => Object.is(value, 0))) values.forEach(merged);
+}
+
 const toDouble = (value) => (value instanceof Decimal ? value.toDouble() : value);
 
 export class Group {
@@ -31,14 +36,13 @@ export class Group {
   /** The rows that have a value, with it. */
   #ordered(fn, order) {
     spend(this.members.length);
-    return this.members
-      .map((row) => ({ ...row, value: merged(fn(row) ?? null) }))
-      .filter(({ value }) => value !== null)
-      .sort(comparing(order));
+    const rows = this.members.map((row) => ({ ...row, value: fn(row) ?? null })).filter(({ value }) => value !== null);
+    eitherZero(rows.map(({ value }) => value));
+    return rows.sort(comparing(order));
   }
 
   #rowsBy(fn) {
-    for (const row of this.members) merged(row.f);
+    eitherZero(this.members.map(({ f }) => f));
     return this.#ordered(fn, settled({ value: 'asc' }, this.members[0]));
   }
 
@@ -112,7 +116,7 @@ export class Group {
     if (values.length === 0) return null;
     const place = (values.length - 1) * fraction;
     const [low, high] = [values[Math.floor(place)], values[Math.ceil(place)]];
-    if (Number.isInteger(place)) return low;
+    if (Number.isInteger(place) || low === high) return low;
     if (!isShort(low) || !isShort(high)) throw new Undetermined('a rounded percentile');
     return low + (high - low) * (place % 1);
   }
