@@ -10,5 +10,6 @@ export default job('daily', {
     fromJob(clean)
       .filter((reading) => reading.date === runDate)
       .groupBy(['manufacturer'], (g) => ({ readings: g.count(), topSpeed: g.max((reading) => reading.speed) }))
-      .into(toParquet(`${basePath}/daily/${runDate}`)),
+      // A server replaces a folder file by file, when a day is run again.
+      .into(toParquet(`${basePath}/daily/${runDate}`, { allow: ['nonAtomic'] })),
 });

@@ -136,7 +136,12 @@ describe.each(isLocal || IS_SOAK ? APPENDABLE : APPENDABLE.slice(0, 1))('$label'
   test.each(actions)('$label is neither lost nor doubled, whichever step fails', async (action) => {
     const target = openTarget(how);
     const jobs = jobsIn(target);
-    const load = { mode: action.mode, versioned: how.versioned, time: action.mode === 'append' ? undefined : 'day' };
+    const load = {
+      allow: ['nonAtomic'],
+      mode: action.mode,
+      versioned: how.versioned,
+      time: action.mode === 'append' ? undefined : 'day',
+    };
     jobs.define(`export default job('days', { every: 'day', start: '${dayOf(0)}', params: record({ round: t.int() }),
       plan: ({ round }, { interval }) =>
         fromRows(record({ day: t.date(), round: t.int() }), [{ day: interval.start, round }])

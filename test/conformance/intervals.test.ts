@@ -22,7 +22,7 @@ const SOURCE = `
     rows.map((row) => ({ day: dateAdd('2023-12-31', Number(row.split(':')[0]), 'day'), v: Number(row.split(':')[1]) })));
   const daily = { params, every: 'day', start: '2024-01-01' };
   const within = (rows, { start, end }) => rows.filter(({ day }) => day >= start && day < end);
-  const byDay = { mode: 'replaceInterval', time: 'day' };`;
+  const byDay = { mode: 'replaceInterval', time: 'day', allow: ['nonAtomic'] };`;
 
 const KINDS = targetsFor('append').filter(({ label }) => !/CSV|JSON|versioned file/.test(label));
 

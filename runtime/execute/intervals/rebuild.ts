@@ -123,11 +123,11 @@ async function removeScratch(
 /** The load that replaces a target with the rows of its scratch. */
 function copyOf(job: CheckedJob, { target, schema }: LoadStep, scratch: string): Sink {
   const load = job.bound.sinks.find((sink) => sink.load?.target === target.name)?.load as Load<never>;
-  const { partitionBy, sortBy, properties, location, versioned, version } = load.options;
+  const { partitionBy, sortBy, properties, location, versioned, version, allow } = load.options;
   const fields = storedSchema(schema, target.mode);
   return {
     step: { kind: 'source', source: sourceOf({ ...target, name: scratch }), fields, site: load.site },
-    load: { ...load, options: { partitionBy, sortBy, properties, location, versioned, version } },
+    load: { ...load, options: { partitionBy, sortBy, properties, location, versioned, version, allow } },
   };
 }
 
