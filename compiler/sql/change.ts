@@ -94,7 +94,9 @@ export function matches({ dialect }: Pick<Change, 'dialect'>, keys: readonly Nam
     const isSame = compared(dialect, 'same', type, a, b);
     if (type.kind === 'double') return isSame;
     const filler = new Renderer(dialect).node(anyValueOf(type));
-    return sql`coalesce(${a}, ${filler}) = coalesce(${b}, ${filler}) and ${isSame}`;
+    const loose = (value: Sql): Sql =>
+      sql`coalesce(${(type.kind === 'string' && dialect.keyText?.(value)) || value}, ${filler})`;
+    return sql`${loose(a)} = ${loose(b)} and ${isSame}`;
   });
   return list(terms, ' and ');
 }

@@ -149,6 +149,8 @@ export interface Dialect {
   fetch(expr: Expr): Expr;
   /** Whether a key must be deleted by a statement of its own before it is inserted again. Both go into a transaction. */
   readonly deletesFirst?: true;
+  /** For a column that is read as text but may have a type of its own: a text that equal values share. */
+  keyText?(value: Sql): Sql;
   /** The words that make a table for the length of a transaction, where they are not DuckDB's. */
   temporaryTable?(name: Sql): Sql;
   /** Whether a view reads the times of this table less exactly than a run does. */

@@ -74,8 +74,9 @@ export async function load(file: string, table: string, options: LoadFileOptions
     const known = options.record
       ? await namedRecord(options.record, cwd, loader)
       : storedRecord(await recordOfTable(address, table, lacking), mode);
-    const { fields, options: reading } = known
-      ? { fields: known, options: read }
+    const untouched = known && mode === 'update' && !options.record ? await lacking(known.map(columnName)) : [];
+    const { fields, options: reading }: { fields: readonly NamedField[]; options: FileOptions } = known
+      ? { fields: known.filter((field) => !untouched.includes(columnName(field))), options: read }
       : await inferred(file, location, format, read, log, signal);
     const [rows, into] = declaring(
       () =>

@@ -226,8 +226,9 @@ export class JobGraph<J extends GraphJob> {
   #schemaMismatches({ writer, load, reader, source: entry }: Link<J>): Diagnostic[] {
     const { source } = entry;
     const format = source.kind === 'table' ? 'table' : source.format;
-    // An older version has the columns of its time.
+    // An older version has the columns of its time, and an update knows only its own.
     if (
+      load.target.mode === 'update' ||
       source.version !== undefined ||
       format !== load.target.format ||
       (source.kind === 'file' && source.reading?.header === false)

@@ -1,6 +1,6 @@
 // What a job sees of PostgreSQL over time, and the ways by which it connects.
 import { spawn } from 'node:child_process';
-import { chmodSync } from 'node:fs';
+import { chmodSync, readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -11,11 +11,12 @@ import { tlsSettings } from '../../dist/runtime/stores/postgres/attach.js';
 import { PORTS, POSTGRES_CERTIFICATE, URLS } from '../../scripts/engines/settings.mjs';
 import { addressOf, failureOf, recording } from '../support/engine.ts';
 import { database } from '../support/postgres.ts';
-import { project, until } from '../support/project.ts';
+import { project, ROOT, until } from '../support/project.ts';
 import { IS_SOAK } from '../support/slice.ts';
 import { psql } from '../support/stores.ts';
 
 const N = record({ n: t.int() });
+const CONFIG = `export default { engines: { e: { url: 'duckdb', catalogs: { shop: { type: 'postgres', url: '${URLS.postgres}' } } } } };`;
 const reaching = ({ url, folder }, shop, settings) => ({
   address: {
     ...addressOf(url, folder),
@@ -114,15 +115,35 @@ describe('the server gets a filter against', () => {
   });
 });
 
+test('the manual’s copy takes new, changed and late rows, and asks for no others', async () => {
+  const { ask, id } =
+    database(`create table orders (id bigint primary key, status text not null, updated_at timestamptz not null);
+    insert into orders values (1, 'old', '2024-01-01 08:00Z'), (2, 'open', '2024-01-01 12:00Z')`);
+  const [job] = /\/\/ in-step\.etl\.ts[^`]*/.exec(readFileSync(join(ROOT, 'docs/stores.md'), 'utf8'));
+  const { etlc } = project({
+    'etlc.config.ts': CONFIG,
+    'j.etl.ts': job.replace(
+      /shop\.(public\.|reports\.)/g,
+      (_, schema) => `shop.${id}.${schema === 'public.' ? '' : 'copied_'}`,
+    ),
+  });
+  expect(await etlc('run', '.', '--engine', 'e')).toMatchObject({ code: 0 });
+  ask(
+    "update orders set status = 'paid', updated_at = '2024-01-01 13:00Z' where id = 2; insert into orders values (3, 'late', '2024-01-01 11:30Z')",
+  );
+  const { stdout, stderr } = await etlc('run', '.', '--engine', 'e', '--log-level', 'trace');
+  expect(stdout + stderr).toMatch(/"orders" where .*2024-01-01 11:00:00/);
+  expect(ask('select status from copied_orders order by id')).toEqual(['old', 'paid', 'late']);
+});
+
 test.runIf(IS_SOAK).each(['paused', 'busy'])(
   'a run that holds its target, and is %s for over a minute',
   async (state) => {
     const { ask, name } = database(
       'create table t as select 1 as n; create view slow as select n from t, pg_sleep(70)',
     );
-    const config = { engines: { e: { url: 'duckdb', catalogs: { shop: { type: 'postgres', url: URLS.postgres } } } } };
     const own = project({
-      'etlc.config.ts': `export default ${JSON.stringify(config)};`,
+      'etlc.config.ts': CONFIG,
       'j.etl.ts': `import { fromTable, job, record, t, toTable } from 'etlc';
       const N = record({ n: t.int() });
       export default job('j', { plan: () => fromTable('${name}', N).union(fromTable('${name.replace(/t$/, 'slow')}', N)).into(toTable('${name}')) });`,

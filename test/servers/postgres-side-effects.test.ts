@@ -250,6 +250,19 @@ test('a merge writes no row that is equal, whatever its types, and no value that
     expect((await failureOf(merge(bad))).message).toContain(`too exact for "${Object.keys(bad)}"`);
 });
 
+test('a key that may be null may be a uuid', async () => {
+  const { run, ask, name } = database('create table t (id uuid, v int)');
+  const Keyed = record({ id: t.string().nullable(), v: t.int() });
+  for (const v of [1, 2])
+    await run(
+      fromRows(Keyed, [
+        { id: null, v },
+        { id: 'A0EEBC99-9C0B-4EF8-BB6D-6BB9BD380A11', v },
+      ]).into(toTable(name, { mode: 'merge', key: ['id'] })),
+    );
+  expect(ask('select v from t')).toEqual(['2', '2']);
+});
+
 test('a merge of some columns hints at update, which keeps the others', async () => {
   const { run, ask, name } = database(
     "create table t (id int primary key, day date not null, v text); insert into t values (1, '2020-02-02', 'old')",

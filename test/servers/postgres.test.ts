@@ -283,6 +283,10 @@ describe('writing', () => {
     await load('in.csv', space.name, { ...options, mode: 'append' });
     expect(space.ask('select * from t where id = 3')).toEqual(['3|three|3']);
     await failureOf(verify('.', options));
+    space.ask("alter table t add note text not null default 'kept'; alter table t alter note drop default");
+    space.write('new.csv', 'id;name\n3;drei\n');
+    await load('new.csv', space.name, { ...options, mode: 'update', key: ['id'] });
+    expect(space.ask('select * from t where id = 3')).toEqual(['3|drei|3|kept']);
   });
 
   test('puts text into json, uuid and enum columns, and keeps odd text as it is', async () => {

@@ -11,6 +11,7 @@ export const postgres: Dialect = {
   // This form means the same whatever `standard_conforming_strings` says.
   quoteText: (value) =>
     `e'${value.replace(/[\\'\n\r]/g, (found) => ({ '\n': '\\n', '\r': '\\r' })[found] ?? found + found)}'`,
+  keyText: (value) => sql`lower(cast(${value} as text))`,
   temporaryTable: (name) => sql`create temporary table ${name} on commit drop`,
   type(type) {
     if (type.kind === 'array') return sql`${postgres.type(type.element)}[]`;
