@@ -31,9 +31,11 @@ export function bindTyped(
   prefix: string,
 ): BoundField {
   const isParsed = match?.how === 'parse';
-  const raw = rawAs(
+  const given = rawAs(
     match && !isNested(field.type) ? withNullable(match.actual.type, !match.actual.isRequired) : asStored(field.type),
   );
+  // A column of bare nulls has no parts to look into.
+  const raw = match?.actual.type.kind === 'null' && isNested(field.type) ? callAs('cast', [given], given.type) : given;
   const expected = `${prefix}expected ${describeExpected(field.type)}, found `;
   const found = (): Expr =>
     isNested(field.type)

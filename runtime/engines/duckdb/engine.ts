@@ -21,7 +21,14 @@ export function engineOn(connection: Connection, address: EngineAddress, runId: 
       for await (const rows of connection.stream(sql))
         yield rows.map((row) => schema.map(({ type }, at) => decode(row[at] ?? null, type)));
     },
-    describe: async (sql) => actualColumns(await connection.execute(`describe ${sql}`)),
+    async describe(sql) {
+      const columns = await connection.execute(`describe ${sql}`);
+      // `describe` calls a bare null an integer.
+      const [types = []] = await connection.execute(`select typeof(first(columns(*))) from (${sql} limit 0)`);
+      return actualColumns(
+        columns.map(([name, type], at) => [name, /"NULL"/.test(String(types[at])) ? types[at] : type]),
+      );
+    },
     validate: async (sql) => void (await connection.execute(`explain ${sql}`)),
     close: () => connection.close(),
   };
