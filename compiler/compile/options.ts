@@ -36,6 +36,8 @@ export interface CompileOptions extends PlanningContext {
   readonly earlierRows?: (load: Load<never>) => readonly object[];
   readonly isEmpty?: (source: StoredSource) => boolean;
   readonly isOwnTarget?: (source: StoredSource) => boolean;
+  /** Parquet that goes into several loads is read once, even where a run would notice a change between two reads. */
+  readonly storesFiles?: boolean;
   /** The value of `now()`. Without it the SQL asks the engine. */
   readonly runTime?: string | undefined;
   readonly explain?: (explanation: Explanation) => void;

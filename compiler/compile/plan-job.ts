@@ -85,7 +85,9 @@ function planSinks(
   scalars: readonly Step[] = [],
 ): { planner: Planner; planned: PlannedLoad[] } {
   const steps = sinks.map(({ step }) => step);
-  const planner = new Planner({ ...options, dialect: DIALECTS[options.engine] }, findShared(steps, scalars, options));
+  const dialect = DIALECTS[options.engine];
+  const watchesFiles = dialect.changesFiles === true && !options.storesFiles;
+  const planner = new Planner({ ...options, dialect }, findShared(steps, scalars, { ...options, watchesFiles }));
   const finish = (
     rows: Relation | undefined,
     { site, isOnlyAudited, ...sink }: Omit<Sink, 'step'>,

@@ -94,7 +94,7 @@ export class Queries {
           this.add(`compute ${shared.name}`, {
             ...shared.query,
             input:
-              loop || (shared.isStored && !isTableScan(shared.query.input)) || this.plan.options.optimize === false
+              loop || (shared.isStored && shared.query.input.kind !== 'scan') || this.plan.options.optimize === false
                 ? shared.query.input
                 : wantedRows(shared.query.input, uses),
             outputs: outputs.length > 0 ? outputs : [{ name: 'one', expr: constant(1) }],
@@ -104,8 +104,6 @@ export class Queries {
     this.shared = new Map([...found.reverse(), ...this.#derived]);
   }
 }
-
-const isTableScan = (node: PlanNode): boolean => node.kind === 'scan' && node.source.kind === 'table';
 
 /** Only the rows that pass the filter of some use. */
 function wantedRows(input: PlanNode, uses: readonly Use[]): PlanNode {

@@ -14,23 +14,25 @@ import { mapColumns } from './relation.ts';
 /** `query`: once in each statement that uses it. `job`: once in all, into a temporary table. */
 export type SharingScope = 'query' | 'job';
 
+interface SharingOptions extends Pick<PlannerOptions, 'mayStore' | 'skipsAudits' | 'jobTargets'> {
+  readonly optimize?: boolean | undefined;
+  /** Whether a run finds out if a Parquet file changes between two reads. */
+  readonly watchesFiles?: boolean;
+}
+
 /** Steps that cost more than reading a file again, or that may give other rows a second time. */
 const COSTLY = new Set<Step['kind']>(['join', 'group', 'distinct', 'window', 'top', 'combine', 'limit']);
 
 /**
- * Finds the datasets that are used twice and are worth computing once. A filtered Parquet file is not:
- * each use then reads only its own columns and row groups. `others` are used from inside functions.
+ * Finds the datasets that are used twice and are worth computing once. A filtered Parquet file is not, as long as it
+ * stays the same: each use then reads only its own columns and row groups. `others` are used from inside functions.
  */
 export function findShared(
   loads: readonly Step[],
   others: readonly Step[],
-  {
-    mayStore = true,
-    optimize = true,
-    skipsAudits,
-    jobTargets,
-  }: Pick<PlannerOptions, 'mayStore' | 'skipsAudits' | 'jobTargets'> & { readonly optimize?: boolean | undefined },
+  options: SharingOptions,
 ): Map<Step, SharingScope> {
+  const { mayStore = true, optimize = true, skipsAudits } = options;
   const uses = new Map<Step, number>();
   /** What each round of an iteration reads. */
   const repeated = new Set<Step>();
@@ -59,7 +61,7 @@ export function findShared(
     const isSplit = [...(loadsUsing.get(step) ?? [])].filter((load) => load !== -1).length > 1;
     if (!repeated.has(step) && (step.kind === 'iterate' || (isAudit(step) && !skipsAudits))) continue;
     if (step.kind === 'cache' || audited.has(step) || repeated.has(step)) shared.set(step, mayStore ? 'job' : 'query');
-    else if (count > 1 && isSplit && mayStore && (step.kind !== 'source' || isReadOnce(step.source, jobTargets)))
+    else if (count > 1 && isSplit && mayStore && (step.kind !== 'source' || isReadOnce(step.source, options)))
       shared.set(step, 'job');
     else if (!optimize && step.kind !== 'limit') continue;
     else if (count > 1 && isCostly(step)) shared.set(step, 'query');
@@ -71,11 +73,17 @@ function isAudit(step: Step): step is Extract<Step, { kind: 'expect' | 'metrics'
   return step.kind === 'expect' || step.kind === 'metrics';
 }
 
-/** Of a source that goes into several loads. Others may write a table meanwhile, and each load would see other rows. */
-function isReadOnce(source: Source, jobTargets: PlannerOptions['jobTargets']): boolean {
-  if (source.kind !== 'job') return isParsed(source) || (source.kind === 'table' && source.version === undefined);
-  const loads = jobTargets?.get(source.job);
-  return Array.isArray(loads) && loads.some((load) => load.name === source.output && load.source.kind === 'table');
+/** Of a source that goes into several loads. Others may write it meanwhile, and each load would see other rows. */
+function isReadOnce(source: Source, options: SharingOptions): boolean {
+  if (source.kind === 'job') {
+    const loads = options.jobTargets?.get(source.job);
+    return (
+      Array.isArray(loads) && loads.some((load) => load.name === source.output && isReadOnce(load.source, options))
+    );
+  }
+  if (isParsed(source)) return true;
+  const mayChange = source.kind === 'table' || (source.kind === 'file' && !options.watchesFiles);
+  return mayChange && source.version === undefined;
 }
 
 export function isParsed(source: Source): boolean {

@@ -10,6 +10,7 @@ import { fileDestination } from '../publish/files/destination.ts';
 import { FileEngine } from '../stores/files/file-engine.ts';
 import { inspect } from '../stores/files/inspect.ts';
 import { locate } from '../stores/files/locate.ts';
+import { stampOf } from '../stores/files/stamps.ts';
 import { localFileStore } from '../stores/local/file-store.ts';
 import { identityOf } from '../stores/local/list-files.ts';
 import { foldersIn, removeIfEmpty } from '../stores/local/place.ts';
@@ -37,6 +38,7 @@ export function fileStores(context: Context): Omit<Stores, 'schemas'> {
       const before = identityOf(location);
       return async () => identityOf(location) !== before;
     },
+    stampOf: (files) => stampOf(context.store, files),
     locate: (source, field, access) => locate(connection, source, field, access),
     folders: {
       async beside(location) {

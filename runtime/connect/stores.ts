@@ -37,6 +37,7 @@ export function storesOf({ catalogOf, files, refine }: EngineStores): Stores {
       return async (error) => (await catalogOf(name)).wasReplaced(name, error);
     },
     locate: async (...given) => files.locate?.(...given),
+    stampOf: files.stampOf,
     folders: files.folders,
     destination: async (target) =>
       target.layout === 'table'

@@ -2,6 +2,7 @@ import { Problem } from '../../compiler/entry/errors.ts';
 import type { ActualColumn, CompiledPlan, PlanSource, SourceFacts, StoredSource } from '../../compiler/entry/plans.ts';
 import { placeKey, sourceKey } from '../../compiler/entry/plans.ts';
 import type { Logger } from '../../dsl/observe.ts';
+import { Overtaken } from '../ground/destination.ts';
 import type { Engine } from '../ground/engine.ts';
 import { EngineError, READS } from '../ground/engine.ts';
 import { pathResolver } from '../ground/engine-address.ts';
@@ -14,6 +15,9 @@ export class InspectedSources {
   readonly #facts = new Map<string, SourceFacts>();
   readonly #empty = new Set<string>();
 
+  /** The Parquet files, which each load may read for itself. Nothing, if they cannot be relied on to stay the same. */
+  watched: readonly string[] | undefined = [];
+
   readonly #queried = new Map<string, readonly ActualColumn[]>();
 
   /** Looks at each source, and at the bad rows of one only after it. */
@@ -24,6 +28,10 @@ export class InspectedSources {
       const facts = await session.during({ title: `open ${source.name}`, place }, () => this.#inspect(session, entry));
       if (facts) this.#facts.set(sourceKey(source), facts);
       if (!facts || facts.access?.files?.length === 0) this.#empty.add(sourceKey(source));
+      if (facts && source.kind === 'file' && source.format === 'parquet') {
+        const files = session.restart.isThorough ? undefined : facts.access?.files;
+        this.watched = files && this.watched?.concat(files);
+      }
     }
     for (const { name, probe, place } of queries) {
       const describe = (): Promise<ActualColumn[]> => describeQuery(session.engine, name, probe);
@@ -42,6 +50,21 @@ export class InspectedSources {
         if (facts) this.#facts.set(sourceKey(entry.source), facts);
       });
     return waiting.length > 0;
+  }
+
+  /** Does `work`, in which several loads read the files. If one changes meanwhile, the job must begin again. */
+  async whileUnchanged(session: Session, work: () => Promise<void>): Promise<void> {
+    const { stampOf } = session.engine.stores;
+    const files = this.watched ?? [];
+    if (!stampOf || files.length === 0 || session.loads.length < 2) return work();
+    const looking = { title: 'look at the sources' };
+    const before = await session.during(looking, () => stampOf(files));
+    await work();
+    await session.during(looking, async () => {
+      if ((await stampOf(files)) === before) return;
+      session.restart.isThorough = true;
+      throw new Overtaken('a source');
+    });
   }
 
   columnsOf(probe: string): readonly ActualColumn[] | undefined {

@@ -36,6 +36,7 @@ export function planRequest(request: SessionRequest, { runTime, server, sources 
     runTime,
     server,
     earlierRows,
+    storesFiles: sources.watched === undefined,
     fixtureFor: (source, ...more) => ('rejectsOf' in source ? undefined : fixtureFor?.(source, ...more)),
     columnsOf: (probe) => sources.columnsOf(probe),
     isEmpty: (source) =>

@@ -16,7 +16,7 @@ export class Restart {
   hasPublished = false;
   readonly #watches: Watch[] = [];
 
-  /** `isThorough` once a guess from the first rows of a file has proved wrong, or DuckDB's credentials have. */
+  /** `isThorough` once a guess from the first rows of a file has proved wrong, or DuckDB's credentials, or a file changed. */
   constructor(public isThorough = false) {}
 
   watch(wasReplaced: Watch): void {

@@ -102,15 +102,16 @@ async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoa
       staged.set(step, { load, seconds: elapsed() });
     }
   };
+  const stageAndAudit = async (): Promise<void> => {
+    // A load that the audits do not read is staged after them, so that a failure spares the work.
+    await stage(session.loads.filter(({ exposes }) => exposes));
+    stats.enter('audit');
+    await runAudits(session, stats);
+    await stage(loads.filter(({ exposes }) => !exposes));
+  };
   try {
     stats.enter('check');
-    await session.checkedAround(async () => {
-      // A load that the audits do not read is staged after them, so that a failure spares the work.
-      await stage(session.loads.filter(({ exposes }) => exposes));
-      stats.enter('audit');
-      await runAudits(session, stats);
-      await stage(loads.filter(({ exposes }) => !exposes));
-    });
+    await session.sources.whileUnchanged(session, () => session.checkedAround(stageAndAudit));
 
     stats.enter('publish');
     await session.during({ title: 'publish' }, async () => throwIfStopped(session.request.signal));

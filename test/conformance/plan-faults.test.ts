@@ -1,11 +1,30 @@
 // Plans that once gave wrong rows, or failed late, with no word.
-import { dateAdd, fromRows, fromSql, fromTable, nodeFunction, now, record, sql, t, toTable, toView } from 'etlc';
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import {
+  dateAdd,
+  fromCsv,
+  fromParquet,
+  fromRows,
+  fromSql,
+  fromTable,
+  nodeFunction,
+  now,
+  record,
+  sql,
+  t,
+  toCsv,
+  toParquet,
+  toTable,
+  toView,
+} from 'etlc';
 import { expect, test } from 'vitest';
 import {
   engine,
   failureOf,
   isLocal,
   kind,
+  recording,
   rowsOf,
   store,
   tableFormats,
@@ -37,6 +56,47 @@ test('a table that goes into two loads is read once, so that both see the same r
   const reads = sent.filter((statement) => /_from["`]/.test(statement) && /^(create|insert|cache)/.test(statement));
   expect(reads).toEqual([expect.stringMatching(/_once_[\s\S]*< 2[\s\S]* or [\s\S]*> 2/i)]);
   expect(unordered(await space.read(fromTable(a, Id).union(fromTable(b, Id))))).toEqual([{ id: 1 }, { id: 3 }]);
+});
+
+test.runIf(isLocal)('two loads agree, though their Parquet source is rewritten between them', async () => {
+  const space = workspace();
+  await space.make([1, 2].map((id) => ids(id).into(toParquet(`${id}.parquet`))));
+  let turn = 0;
+  const rewrite = () => space.write('in/a.parquet', readFileSync(join(space.folder, `${(turn++ % 2) + 1}.parquet`)));
+  rewrite();
+  // It never rests, so that only reading it once can end the job.
+  const log = { trace: (statement) => /^copy/.test(statement) && rewrite(), debug() {}, info() {}, warn() {} };
+  const rows = fromParquet('in', Id);
+  await space.run([rows.into(toCsv('a.csv')), rows.into(toCsv('b.csv'))], { log });
+  expect(await space.read(fromCsv('a.csv', Id).intersect(fromCsv('b.csv', Id)))).toHaveLength(1);
+  expect(turn).toBe(5);
+});
+
+test('Parquet is read by each load only where a run can tell that it stays', async () => {
+  const space = workspace();
+  await space.make(ids(1, 2, 3).into(toParquet('in/a.parquet')));
+  const rows = fromParquet('in', Id);
+  const { sent, log } = recording();
+  const loads = [
+    rows.filter(({ id }) => id < 2).into(toParquet('a')),
+    rows.filter(({ id }) => id > 2).into(toParquet('b')),
+  ];
+  await space.run(loads, { log });
+  const stored = sent.filter((statement) => /_once_[\s\S]*< 2[\s\S]* or [\s\S]*> 2/i.test(statement));
+  expect(stored).toHaveLength(kind === 'duckdb' ? 0 : 1);
+  expect(unordered(await space.read(fromParquet('a', Id).union(fromParquet('b', Id))))).toEqual([{ id: 1 }, { id: 3 }]);
+});
+
+test('a bare null in a fromSql fits any nullable field', async () => {
+  const Row = record({
+    day: t.date().nullable(),
+    tags: t.array(t.int()).nullable(),
+    box: t.struct({ id: t.int() }).nullable(),
+    isNew: t.boolean().default(true),
+  });
+  expect(await rowsOf(fromSql(Row, sql`select null as day, null as tags, null as box, null as isNew`))).toEqual([
+    { day: null, tags: null, box: null, isNew: true },
+  ]);
 });
 
 test.skipIf(store)('a view whose fromSql breaks its record is not made', async () => {
