@@ -58,7 +58,13 @@ export default defineConfig({
         test: {
           name: 'local',
           include: ['{test,examples}/**/*.test.ts'],
-          exclude: ['test/servers/**', 'test/package/**', 'test/released/**', ...SLOW],
+          exclude: [
+            'test/servers/**',
+            'test/package/**',
+            'test/released/**',
+            'test/conformance/lakes.test.ts',
+            ...SLOW,
+          ],
         },
       },
       { extends: true, test: { name: 'package', include: ['test/package/*.test.ts'], testTimeout: 600_000 } },
@@ -80,13 +86,13 @@ export default defineConfig({
       onServer('spark'),
       onStore('s3', 'versions,read-options'),
       onStore('postgres', 'intervals-property,sandboxes'),
-      onStore('iceberg', 'engine-bugs,intervals-property,sandboxes'),
+      onStore('iceberg', 'engine-bugs,intervals-property,lakes,sandboxes'),
       {
         extends: true,
         test: {
           name: 'spark3',
           include: [
-            'test/conformance/{arrays,decimals,definitions,library,order,relations,stores,texts,values}.test.ts',
+            'test/conformance/{arrays,decimals,definitions,lakes,library,order,relations,stores,texts,values}.test.ts',
             'test/servers/spark3.test.ts',
           ],
           env: { ETLC_TEST_ENGINE: 'spark', ETLC_TEST_SERVER: 'spark3' },

@@ -72,8 +72,10 @@ export interface IcebergCatalog {
   readonly credentialEnv?: string;
   /** Where that client gets its tokens; from the catalog by default. */
   readonly tokenUrl?: string;
-  /** The scope that it asks for; `catalog` by default. */
+  /** The scope that it asks for; by default `catalog`, or else Polaris’s `PRINCIPAL_ROLE:ALL`. */
   readonly scope?: string;
+  /** `false` lets a login go over `http://` to another machine. */
+  readonly tls?: boolean;
   /** The schema for helper tables, in place of the target's. */
   readonly stagingSchema?: string;
 }

@@ -23,7 +23,7 @@ const KINDS: Readonly<Record<CatalogConfig['type'], CatalogKind>> = {
     forPassword: 'put it in the environment variable PGPASSWORD',
   },
   iceberg: {
-    settings: ['warehouse', 'tokenEnv', 'credentialEnv', 'tokenUrl', 'scope'],
+    settings: ['warehouse', 'tokenEnv', 'credentialEnv', 'tokenUrl', 'scope', 'tls'],
     protocol: /^https?:$/,
     example: 'https://host:8181',
     forPassword: 'name its variable in credentialEnv',
@@ -64,7 +64,7 @@ export function resolveCatalogs(catalogs: NonNullable<EngineConfig['catalogs']>,
       channel_binding: channelBinding,
       ...others
     } = Object.fromEntries(url.searchParams);
-    const [other] = Object.keys(settings.includes('tls') ? others : Object.fromEntries(url.searchParams));
+    const [other] = Object.keys(type === 'postgres' ? others : Object.fromEntries(url.searchParams));
     if (other !== undefined) refuse(`has "${other}" in its url`, 'Remove it. Settings go beside the url.');
     if (!/^(disable|allow|prefer|require|verify-ca|verify-full)$/.test(sslmode))
       refuse(`has no known sslmode: "${sslmode}"`, 'Give verify-full, verify-ca, require or disable.');

@@ -88,6 +88,18 @@ export function canHold(column: StoredColumn, type: DataType): boolean {
   );
 }
 
+/** Whether this type holds all of a column's values, and Iceberg and Delta can give it that without touching a file. */
+export function isWider({ type: stored, typeName }: StoredColumn, type: DataType): boolean {
+  if (type.kind === 'long') return stored?.kind === 'int';
+  if (type.kind === 'double') return typeName === 'float' || typeName === 'real';
+  return (
+    stored?.kind === 'decimal' &&
+    type.kind === 'decimal' &&
+    stored.scale === type.scale &&
+    stored.precision < type.precision
+  );
+}
+
 function lowerNames(type: DataType): DataType {
   if (type.kind === 'array') return { ...type, element: lowerNames(type.element) };
   if (type.kind === 'map') return { ...type, value: lowerNames(type.value) };

@@ -15,6 +15,8 @@ export interface Capabilities {
    * one; or always in the table that is there, which is altered.
    */
   readonly replaces: 'rebuild' | 'overwrite' | 'alter';
+  /** A column can get a wider type of number, and its files stay. */
+  readonly widens?: boolean;
   /** It has views that the engine can run, and so versions. */
   readonly hasViews: boolean;
   /** A load's query can run in the statement that commits. Otherwise its rows are always staged first. */

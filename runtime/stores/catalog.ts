@@ -141,6 +141,11 @@ export abstract class Catalog extends HelperTables {
     for (const field of fields) await this.run(addingColumn(this.dialect, name, field));
   }
 
+  /** Adds a row to a log, which is read by its column `key`. */
+  async addEntry(name: TableName, _key: string, values: Sql): Promise<void> {
+    await this.finish(sql`insert into ${qualified(name)} values (${values})`);
+  }
+
   /** Drops a table or a view, if there is one. */
   async dropAny(name: TableName): Promise<void> {
     if ((await this.viewText(name)) === undefined) await this.drop(name);
@@ -197,4 +202,9 @@ export function countIn(rows: readonly (readonly unknown[])[]): number | undefin
 
 export function addingColumn(dialect: Dialect, table: TableName, { name, type }: NamedField): Sql {
   return sql`alter table ${qualified(table)} add column ${identifier(name)} ${dialect.type(type)}`;
+}
+
+/** `words` are for an engine that does not have the standard's. */
+export function wideningColumn(dialect: Dialect, table: TableName, field: NamedField, words = sql`set data type`): Sql {
+  return sql`alter table ${qualified(table)} alter column ${identifier(field.name)} ${words} ${dialect.type(field.type)}`;
 }

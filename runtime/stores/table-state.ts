@@ -45,7 +45,7 @@ export function tableState(tables: Catalog, place: (helper: string) => TableName
       for (const entry of entries) {
         const row: Record<string, unknown> = { format_version: entry.formatVersion, ...key, ...entry, ...time };
         const values = columns.map((column) => text(String(row[column])));
-        await tables.finish(sql`insert into ${qualified(tableFor(name))} values (${list(values)})`);
+        await tables.addEntry(tableFor(name), Object.keys(key)[0] as string, list(values));
       }
     },
   };

@@ -7,7 +7,7 @@ import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import type { Announce, Outcome } from '../ground/destination.ts';
 import type { TableName } from '../ground/table-name.ts';
 import type { Capabilities } from './capabilities.ts';
-import type { Catalog, TableShape } from './catalog.ts';
+import { type Catalog, type TableShape, wideningColumn } from './catalog.ts';
 import type { SqlSession } from './sql-session.ts';
 import type { FoundTable, TableColumn, TableDefinition } from './table-definition.ts';
 
@@ -24,6 +24,8 @@ export interface StagedRows {
 /** How a table that stays must change to take a load. Only `replace` drops or retypes, in a store that alters. */
 export interface Alterations {
   readonly added: readonly NamedField[];
+  /** Columns with the wider types that they get. */
+  readonly widened: readonly NamedField[];
   readonly dropped: readonly TableColumn[];
   readonly retyped: readonly { readonly column: TableColumn; readonly type: DataType }[];
 }
@@ -55,6 +57,9 @@ export class TableStore<Home extends Catalog = Catalog> {
     return undefined;
   }
 
+  /** What to select from for the rows of a version, where the table keeps them. */
+  asOf?(version: string): Sql;
+
   /** Runs a load's query. `helper` is a free name for a table. */
   async stage(load: LoadStep, helper: TableName, shape?: TableShape): Promise<StagedRows> {
     const { catalog } = this;
@@ -79,6 +84,11 @@ export class TableStore<Home extends Catalog = Catalog> {
 
   /** Readies the table for columns of new types. */
   async prepare(_fields: readonly NamedField[]): Promise<void> {}
+
+  /** For a store that `widens`. */
+  async widen(field: NamedField): Promise<void> {
+    await this.catalog.run(wideningColumn(this.catalog.dialect, this.name, field));
+  }
 
   /** The statements that put other rows in the place of the table's. `findsConflicts` if a commit meanwhile must fail them. */
   overwriting(from: Sql, fields: readonly NamedField[], _findsConflicts = false): Sql[] {
@@ -122,7 +132,8 @@ export class Transaction<Store extends TableStore = TableStore> {
   ) {}
 
   /** Changes the table's columns. A store that replaces by altering also makes the table here, if it is missing. */
-  async alter({ added }: Alterations, _load: LoadStep): Promise<void> {
+  async alter({ added, widened }: Alterations, _load: LoadStep): Promise<void> {
+    for (const field of widened) await this.store.widen(field);
     await this.store.prepare(added);
     await this.store.catalog.addColumns(this.store.name, added);
   }

@@ -40,7 +40,7 @@ describe.runIf(ICEBERG)('an Iceberg table', () => {
     const allowance = kind === 'spark' ? 1 : 0;
     for (const [options, budget, keys] of [
       [{ mode: 'append' }, 4, [1, 2, 3]],
-      [{ mode: 'merge', key: ['k'] }, 8, [1, 2, 3]],
+      [{ mode: 'merge', key: ['k'] }, 9, [1, 2, 3]],
       [{}, 5, [1, 2]],
     ]) {
       const { log, sent } = recording();

@@ -1,10 +1,10 @@
 // Tables of a REST catalog, made and looked at through its own protocol.
 
 import { createServer } from 'node:http';
-import { fromRows, fromTable, record, t, toTable } from 'etlc';
+import { fromParquet, fromRows, fromTable, record, t, toParquet, toTable } from 'etlc';
 import { pull } from 'etlc/api';
 import { describe, expect, test, vi } from 'vitest';
-import { URLS } from '../../scripts/engines/settings.mjs';
+import { storeVariables, URLS } from '../../scripts/engines/settings.mjs';
 import { addressOf, failureOf, workspace } from '../support/engine.ts';
 import { faultyProxy, listen } from '../support/proxy.ts';
 import { restCatalog } from '../support/stores.ts';
@@ -135,7 +135,7 @@ describe.each([
 describe('a commit', () => {
   test.each([
     ['an append', (space) => given(3).into(toTable(space.name, { mode: 'append' })), [1, 2, 3, 3]],
-    ['a merge', (space) => given(3).into(toTable(space.name, MERGE)), [1, 2, 3]],
+    ['a merge', (space) => given(3, 4).into(toTable(space.name, MERGE)), [1, 2, 3, 4]],
     [
       'a rewrite',
       (space) =>
@@ -201,4 +201,117 @@ test.each(['a token', 'a client’s secret'])('%s opens the catalog, and goes in
   vi.stubEnv('LAKE', login === 'a token' ? 't0ken-of-lake' : 'me:t0ken:&');
   await space.runWith({ url, ...settings }, output, { log });
   expect([await space.keys(), said.length > 0, said.join().includes('t0ken')]).toEqual([[1], true, false]);
+});
+
+/** A catalog that passes requests on to the real one. `amend` may change an answer, or give a status and a body. */
+async function amendedCatalog(amend) {
+  const server = createServer(async (request, response) => {
+    const { method, url } = request;
+    const sent = Buffer.concat(await request.toArray()).toString();
+    const pass = async () => {
+      const reply = await fetch(URLS.iceberg + url, {
+        method,
+        body: sent || undefined,
+        headers: { 'content-type': 'application/json' },
+      });
+      return [reply.status, await reply.text()];
+    };
+    const [status, body] = (await amend(request, sent, pass)) ?? (await pass());
+    response.writeHead(status).end(body);
+  });
+  return `http://127.0.0.1:${await listen(server)}`;
+}
+
+test('a login with rights on one table can read it and merge into it', async () => {
+  const space = lake();
+  await space.run(given(1).into(toTable(space.name)));
+  const url = await faultyProxy(URLS.iceberg, ({ url }) =>
+    url.endsWith('/config') || url.endsWith(space.id) ? undefined : 403,
+  );
+  await space.runWith({ url }, given(2).into(toTable(space.name, MERGE)));
+  await space.runWith({ url }, fromTable(space.name, R).into(toParquet('copy.parquet')));
+  expect(await space.read(fromParquet('copy.parquet', R))).toHaveLength(2);
+});
+
+test('a catalog that answers as Polaris does is asked for its own scope, and then for no credentials', async () => {
+  const space = lake();
+  const url = await amendedCatalog(({ url, headers }, sent) => {
+    if (url.endsWith('/oauth/tokens'))
+      return new URLSearchParams(sent).get('scope') === 'PRINCIPAL_ROLE:ALL'
+        ? [200, '{"access_token":"granted"}']
+        : [400, '{"error":"invalid_scope","error_description":"The scope is invalid"}'];
+    if (headers['x-iceberg-access-delegation']) return [400, '{"error":{"message":"no credentials are available"}}'];
+  });
+  vi.stubEnv('LAKE', 'me:secret');
+  for (const k of [1, 2])
+    await space.runWith({ url, credentialEnv: 'LAKE' }, given(k).into(toTable(space.name, MERGE)));
+  expect(await space.keys()).toEqual([1, 2]);
+});
+
+test.each([
+  ['config', (config) => ({ config }), true],
+  ['storage-credentials', (config) => ({ 'storage-credentials': [{ prefix: 's3://', config }] }), true],
+  ['other settings', () => ({ config: { 's3.path-style-access': 'true' } }), false],
+])('with %s from the catalog, the files are reached by the right credentials', async (_, vended, isUsed) => {
+  const space = lake();
+  const { AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY } = storeVariables();
+  const more = vended({ 's3.access-key-id': AWS_ACCESS_KEY_ID, 's3.secret-access-key': AWS_SECRET_ACCESS_KEY });
+  const url = await amendedCatalog(async ({ headers }, _sent, pass) => {
+    const [status, body] = await pass();
+    const isAsked = headers['x-iceberg-access-delegation'] && body.includes('"metadata":');
+    return [
+      status,
+      isAsked ? `${body.slice(0, -1).replace(/,"config":\{.*?\}/, '')},${JSON.stringify(more).slice(1)}` : body,
+    ];
+  });
+  if (isUsed) vi.stubEnv('AWS_SECRET_ACCESS_KEY', 'of another account');
+  for (const k of [1, 2])
+    await space.runWith({ url }, given(1, k + 1).into(toTable(space.name, MERGE)), { runKey: `${k}` });
+  vi.unstubAllEnvs();
+  expect(await space.keys()).toEqual([1, 2, 3]);
+});
+
+test('a proxy that the environment names does not get DuckDB’s requests for the catalog', async () => {
+  const space = lake();
+  const paths = [];
+  const proxy = await faultyProxy(URLS.s3, ({ url }) => void paths.push(url));
+  vi.stubEnv('HTTP_PROXY', proxy);
+  await space.run(given(1).into(toTable(space.name)));
+  expect([await space.keys(), paths.filter((path) => path.includes('/v1/'))]).toEqual([[1], []]);
+});
+
+test('a merge that changes nothing sends no commit', async () => {
+  const space = lake();
+  await space.run(given(1, 2).into(toTable(space.name)));
+  const before = await space.metadata();
+  await space.run(given(1, 2).into(toTable(space.name, MERGE)));
+  await space.run(given(2).into(toTable(space.name, { mode: 'update', key: ['k'] })));
+  expect(await space.metadata()).toEqual(before);
+});
+
+test('a keyed append sends as many requests after earlier ones, and lands once', async () => {
+  const space = lake();
+  let requests = 0;
+  const count = () => void requests++;
+  const url = await faultyProxy(URLS.iceberg, count);
+  vi.stubEnv('AWS_ENDPOINT_URL', await faultyProxy(URLS.s3, count));
+  const costs = [];
+  for (const k of [1, 2, 3, 4, 1]) {
+    requests = 0;
+    // All that a file's bounds hold of the keys is the same, and ends within a character.
+    await space.runWith({ url }, given(k).into(toTable(space.name, { mode: 'append' })), {
+      runKey: `${'a'.repeat(15)}é${k}`,
+    });
+    costs.push(requests);
+  }
+  expect([costs[3], await space.keys()]).toEqual([costs[1], [1, 2, 3, 4]]);
+});
+
+test('a table of format 3 takes each mode', async () => {
+  const space = lake();
+  await space.run(given(1, 2, 3).into(toTable(space.name, { properties: { 'format-version': '3' } })));
+  for (const k of [1, 2]) await space.run(fromRows(R, [{ k, v: null }]).into(toTable(space.name, MERGE)));
+  expect(await space.keys()).toEqual([1, 2, 3]);
+  await space.run(given(4).into(toTable(space.name)));
+  expect([await space.keys(), (await space.metadata())['format-version']]).toEqual([[4], 3]);
 });

@@ -16,9 +16,11 @@ export async function stageInPlace(how: TableLoad, fit: InPlace): Promise<Staged
   const { store, load, findsConflicts } = how;
   const { mode } = load.target;
   if (store.can.commits === 'steps') return overwriteInSteps(how, fit);
-  // A new column is a commit of its own, which a failing query must not leave behind.
+  // A new or wider column is a commit of its own, which a failing query must not leave behind.
   const isLazy =
-    how.mayBeLazy && fit.added.length === 0 && (mode !== undefined || store.can.settlesOverlaps.includes('replace'));
+    how.mayBeLazy &&
+    fit.added.length + fit.widened.length === 0 &&
+    (mode !== undefined || store.can.settlesOverlaps.includes('replace'));
   return inOneCommit(how, {
     rows: await stageRows(how, isLazy),
     isRepeatable: true,

@@ -119,6 +119,7 @@ async function check(opened: Opened, load: LoadStep, { mayLose }: CheckOptions):
   const options = { mayLose, findsConflicts: read?.version !== undefined };
   const fit = await fitBriefly(load, store, brief, options);
   await checkOverwrite(store, target, fit);
+  const began = !read && mayBeOutdated(target, store.can) ? { version: await brief?.store.version() } : undefined;
   return {
     checkRights: rights(fit),
     async stage({ isOnly, time }) {
@@ -134,10 +135,15 @@ async function check(opened: Opened, load: LoadStep, { mayLose }: CheckOptions):
         : [...schema, `${runId}_new_${++stagedTables}`];
       // Whoever breaks a lock stops the run that held it by dropping its staged rows. Rows that replace all need no stopping.
       const mayBeLazy = runsQueries && isOnly && isOnePass && (!needsLock || (!target.mode && !options.findsConflicts));
-      const how = { ...options, store, load, table: fit.table, read, rivals, helper, mayBeLazy, time };
+      const how = { ...options, store, load, table: fit.table, read, began, rivals, helper, mayBeLazy, time };
       return fit.how === 'rebuild' ? stageRebuild(how, fit) : stageInPlace(how, fit);
     },
   };
+}
+
+/** Whether a load may come to commit after a later run has. A `replace` on a server spares that question. */
+function mayBeOutdated({ mode }: Target, { settlesOverlaps, runsQueries }: Capabilities): boolean {
+  return mode ? mode !== 'append' && settlesOverlaps.includes(mode) : !runsQueries;
 }
 
 /** Asks for the rest of a brief definition only if the load depends on it. */

@@ -9,7 +9,7 @@ import type { Capabilities } from '../../stores/capabilities.ts';
 import type { Feature, TableColumn, TableDefinition } from '../../stores/table-definition.ts';
 import { UNSEEN } from '../../stores/table-definition.ts';
 import type { Alterations } from '../../stores/table-store.ts';
-import { addedColumns, canHold, isSameType } from '../schema-change.ts';
+import { addedColumns, canHold, isSameType, isWider } from '../schema-change.ts';
 import { requireUpdatable } from '../update.ts';
 
 // How a table that is there takes a load and keeps its definition, or what it would lose.
@@ -69,7 +69,7 @@ export function fitTable(
   const { schema, target } = load;
   requireUpdatable(target, table !== undefined);
   const partitionBy = can.partitions === 'none' ? [] : target.partitionBy;
-  const same: InPlace = { how: 'inPlace', table, added: [], dropped: [], retyped: [] };
+  const same: InPlace = { how: 'inPlace', table, added: [], widened: [], dropped: [], retyped: [] };
   if (!table)
     return can.replaces === 'alter'
       ? same
@@ -83,23 +83,31 @@ export function fitTable(
   const paired = table.columns
     .map((column): Paired => ({ column, field: written.get(column) }))
     .filter(({ column, field }) => field || !column.isFilled);
+  const widens = (column: TableColumn, type: DataType): boolean => can.widens === true && isWider(column, type);
+  const widened = paired.flatMap(({ column, field }) =>
+    field && widens(column, field.type) ? { name: column.name, type: field.type } : [],
+  );
+  const mayStay = (column: TableColumn, type: DataType): boolean => takes(column, type) || widens(column, type);
   if (target.mode) {
     const stored = paired.map(({ column }) => column);
     return {
       ...same,
-      added: addedColumns(load, stored, undefined, (column, type) => takes(column as TableColumn, type)),
+      widened,
+      added: addedColumns(load, stored, undefined, (column, type) => mayStay(column as TableColumn, type)),
     };
   }
 
   const misfits = paired.filter(({ column, field }) => !field || !takes(column, field.type));
+  const gone = misfits.filter(({ column, field }) => !field || !mayStay(column, field.type));
   const inPlace: InPlace = {
     ...same,
+    widened,
     added: fields.filter((field) => !columnFor(field)),
-    dropped: misfits.flatMap(({ column, field }) => (field ? [] : column)),
-    retyped: misfits.flatMap(({ column, field }) => (field ? { column, type: field.type } : [])),
+    dropped: gone.flatMap(({ column, field }) => (field ? [] : column)),
+    retyped: gone.flatMap(({ column, field }) => (field ? { column, type: field.type } : [])),
   };
   if (can.replaces !== 'alter') return replacement(load, table, { inPlace, misfits, partitionBy }, options);
-  for (const misfit of misfits) requireFree(target.name, table, misfit, options.mayLose);
+  for (const misfit of gone) requireFree(target.name, table, misfit, options.mayLose);
   return inPlace;
 }
 
@@ -161,6 +169,7 @@ function replacement(
     (isOfColumn || columns.every(isKept));
   const wanted = features.filter((feature) => !isDropped(feature));
   const lost = wanted.filter((feature) => !isCarried(feature));
+  if (lost.length > 0 && !isRepartitioned && inPlace.widened.length === misfits.length) return inPlace;
   if (lost.length > 0 && !mayLose) {
     const changes = [
       ...misfits.map(({ column: { name, typeName }, field }) =>

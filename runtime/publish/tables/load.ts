@@ -16,6 +16,7 @@ import { commit } from '../commit.ts';
 import { partitionNames, partitionsFrom, rowsIn } from '../history.ts';
 import { validFrom } from '../validity.ts';
 import type { FitOptions } from './fit.ts';
+import { unlessOutdated } from './outdated.ts';
 
 /** What a run found once it had the lock. */
 export interface Baseline {
@@ -30,6 +31,8 @@ export interface TableLoad extends Baseline, FitOptions {
   readonly load: LoadStep;
   /** As it was checked. */
   readonly table: TableDefinition | undefined;
+  /** For a load that replaces rows, and goes on after another run's commit: the table's version before it computed them. */
+  readonly began: Baseline['read'];
   /** A free name for its rows, until they are published. */
   readonly helper: TableName;
   /** Its query may run in the statement that commits. */
@@ -76,13 +79,18 @@ export function inOneCommit(how: TableLoad, plan: Plan): StagedLoad {
   const { target, schema } = load;
   const { rows, complete = async () => undefined, isRepeatable } = plan;
 
+  let { began } = how;
+
   const send = async (announce: Announce, isRetry: boolean): Promise<number | undefined> => {
     const transaction = await store.begin(load, table, isRetry);
     const { session } = transaction;
     try {
       if (transaction.table === 'view') throw new Overtaken(target.name);
       const time = await validFrom(session, target, transaction.table && transaction.into, how.time);
-      const incoming = await unlessChanged(how, transaction.table, rows.from);
+      // Where the statement can tell that nothing has changed, the first try does not ask.
+      if (began && (isRetry || !changesSince(store, began)))
+        began = { version: await unlessOutdated(load, transaction.table, rows, began.version) };
+      const incoming = await unlessChanged({ ...how, began }, transaction.table, rows.from);
       const statements = await plan.write(transaction, {
         dialect: session.dialect,
         target,
@@ -134,7 +142,7 @@ export function inOneCommit(how: TableLoad, plan: Plan): StagedLoad {
  * them, for a change that comes before the statement; one during it is the store's to find.
  */
 async function unlessChanged(
-  { store, load, read, rivals }: TableLoad,
+  { store, load, read, began, rivals }: TableLoad,
   table: TableDefinition | undefined,
   from: Sql,
 ): Promise<Sql> {
@@ -147,6 +155,9 @@ async function unlessChanged(
         `A run that was taken for dead has just written ${load.target.name}. Nothing was published there.`,
         'Look whether its rows are these, before you run again.',
       );
-  const changes = read?.version === undefined ? undefined : store.changesSince(read.version);
+  const changes = changesSince(store, read ?? began);
   return changes ? failingIfAny(catalog.dialect, load.schema, from, changes, CHANGED) : from;
 }
+
+const changesSince = (store: TableStore, seen: Baseline['read']): Sql | undefined =>
+  seen?.version === undefined ? undefined : store.changesSince(seen.version);

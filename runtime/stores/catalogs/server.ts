@@ -13,7 +13,7 @@ import { CHANGED } from '../table-store.ts';
 
 /** How Iceberg, Delta and the catalogs turn down the later of two commits. */
 const CONFLICT =
-  /Found (new )?conflicting|Missing required files to delete|Cannot commit|CommitFailedException|Version \d+ already exists|Failed to commit changes using rename|DELTA_(CONCURRENT|METADATA_CHANGED|PROTOCOL_CHANGED)|TRANSACTION_CONFLICT|(TABLE_|VIEW_|\()ALREADY_EXISTS|[Tt]able (\S+ )?(already exists|was created concurrently)/;
+  /Found (new )?conflicting|Missing required files to delete|Cannot commit|Cannot determine history|CommitFailedException|Version \d+ already exists|Failed to commit changes using rename|DELTA_(CONCURRENT|METADATA_CHANGED|PROTOCOL_CHANGED)|TRANSACTION_CONFLICT|(TABLE_|VIEW_|\()ALREADY_EXISTS|[Tt]able (\S+ )?(already exists|was created concurrently)/;
 
 const VANISHED =
   /TABLE_(OR_VIEW_)?NOT_FOUND|Table '[^']*' (does not exist|not found)|FILE_NOT_(EXIST|FOUND)|FileNotFound|NoSuchFile|CANNOT_OPEN_SPLIT|location does not exist|PARTITION_DROPPED/i;

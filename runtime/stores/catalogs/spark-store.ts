@@ -2,12 +2,13 @@
 
 import type { LoadStep } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
-import { columnsOf, qualified, sql } from '../../../compiler/entry/statements.ts';
+import { columnsOf, keyword, qualified, sql } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { Outcome } from '../../ground/destination.ts';
 import { startOfRun } from '../../ground/run-id.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { Capabilities } from '../capabilities.ts';
+import { wideningColumn } from '../catalog.ts';
 import type { FoundTable } from '../table-definition.ts';
 import { TableStore, type Transaction } from '../table-store.ts';
 import type { SparkCatalog } from './spark.ts';
@@ -48,6 +49,14 @@ export class SparkStore extends TableStore<SparkCatalog> {
 export abstract class LoggedStore extends SparkStore {
   /** `since` is in seconds. */
   protected abstract log(since: number): Promise<CommitLog>;
+
+  override asOf(version: string): Sql {
+    return sql`${qualified(this.name)} version as of ${keyword(version)}`;
+  }
+
+  override async widen(field: NamedField): Promise<void> {
+    await this.catalog.run(wideningColumn(this.catalog.dialect, this.name, field, sql`type`));
+  }
 
   override async findCommit(runId: string): Promise<Outcome> {
     const { commits, hasGap } = await this.log(startOfRun(runId) - SKEW_SECONDS);

@@ -18,6 +18,7 @@ export const DELTA_ON_SPARK: Capabilities = {
   ...DELTA_ON_TRINO,
   settlesOverlaps: ALL_BUT_HISTORY,
   replaces: 'overwrite',
+  widens: true,
 };
 
 /** The session's setting that tags each commit with its value. */
@@ -25,11 +26,25 @@ export const DELTA_TAG = 'spark.databricks.delta.commitInfo.userMetadata';
 
 export class DeltaOnSpark extends LoggedStore {
   constructor(catalog: SparkCatalog, name: TableName) {
-    super(catalog, name, DELTA_ON_SPARK);
+    super(catalog, name, { ...DELTA_ON_SPARK, widens: (catalog.server.major ?? 4) >= 4 });
   }
 
   override async version(): Promise<string> {
-    return JSON.stringify((await this.catalog.select(sql`describe history ${qualified(this.name)} limit 1`))[0]?.[0]);
+    return String((await this.catalog.select(sql`describe history ${qualified(this.name)} limit 1`))[0]?.[0]);
+  }
+
+  /** A query cannot read Delta's log, but it can count the rows of each file. */
+  override changesSince(version: string): Sql {
+    const files = (state: Sql, sign: Sql): Sql =>
+      sql`select _metadata.file_path as path, ${sign} as sign from ${state}`;
+    return sql`(select path from (${files(qualified(this.name), sql`1`)} union all ${files(this.asOf(version), sql`-1`)}) as files group by path having sum(sign) <> 0) as changed`;
+  }
+
+  override async widen(field: NamedField): Promise<void> {
+    await this.catalog.run(
+      sql`alter table ${qualified(this.name)} set tblproperties ('delta.enableTypeWidening' = 'true')`,
+    );
+    await super.widen(field);
   }
 
   /** Delta takes a table's first time without a zone only if it is told to. */

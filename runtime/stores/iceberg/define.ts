@@ -8,11 +8,11 @@ import { identifier, keyword, list, qualified, sql, text } from '../../../compil
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import { addingColumn } from '../catalog.ts';
+import { addingColumn, wideningColumn } from '../catalog.ts';
 import type { Feature, TableDefinition } from '../table-definition.ts';
 import type { Alterations, TableStore } from '../table-store.ts';
-import type { TableMetadata } from './rest.ts';
-import { type RestCatalog, schemaOf } from './rest.ts';
+import { schemaOf, type TableMetadata } from './metadata.ts';
+import type { RestCatalog } from './rest.ts';
 
 export function creating(name: TableName, { schema, target }: LoadStep): Sql {
   const {
@@ -92,12 +92,12 @@ export function definitionOf(
   return { store, columns, features: [...features, ...(keys.length > 0 ? [{ what: 'a key' }] : [])] };
 }
 
-/** The table stays, with its history and its settings. A column gets another type by going and coming again. */
+/** The table stays, with its history and its settings. Unless it is widened, a column gets another type by going and coming again. */
 export function altering(
   name: TableName,
   load: LoadStep,
   { columns }: TableDefinition,
-  { added, dropped, retyped }: Alterations,
+  { added, widened, dropped, retyped }: Alterations,
 ): Sql[] {
   const adding = (field: NamedField): Sql => addingColumn(duckdb, name, field);
   const dropping = (column: { readonly name: string }): Sql =>
@@ -108,5 +108,6 @@ export function altering(
   );
   // A table must have a column at all times.
   const spare = gone.length === columns.length ? [{ name: 'etlc_spare', type: STRING }] : [];
-  return [...spare.map(adding), ...gone.map(dropping), ...fresh.map(adding), ...spare.map(dropping)];
+  const wider = widened.map((field) => wideningColumn(duckdb, name, field));
+  return [...wider, ...spare.map(adding), ...gone.map(dropping), ...fresh.map(adding), ...spare.map(dropping)];
 }

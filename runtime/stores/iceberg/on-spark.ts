@@ -16,12 +16,16 @@ const TAG = 'etlc.run';
 export const ICEBERG_TAG = `spark.sql.iceberg.snapshot-property.${TAG}`;
 
 export class IcebergOnSpark extends LoggedStore {
+  #wasAsked = false;
+
   constructor(catalog: SparkCatalog, name: TableName) {
     super(catalog, name, ICEBERG_ON_SPARK);
   }
 
   override async version(): Promise<string> {
-    await this.catalog.refresh(this.name);
+    // The first time, the session has only just looked at the table.
+    if (this.#wasAsked) await this.catalog.refresh(this.name);
+    this.#wasAsked = true;
     const [[id = ''] = []] = await this.catalog.select(
       sql`select cast(snapshot_id as string) from ${qualified([...this.name, 'refs'])} where name = 'main'`,
     );

@@ -1,7 +1,7 @@
 // Iceberg notes in each snapshot the id of the query that made it.
 
 import type { Sql } from '../../../compiler/entry/statements.ts';
-import { qualified, sql, text } from '../../../compiler/entry/statements.ts';
+import { keyword, qualified, sql, text } from '../../../compiler/entry/statements.ts';
 import type { Outcome } from '../../ground/destination.ts';
 import { orNothingIf } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
@@ -16,6 +16,7 @@ export const ICEBERG_ON_TRINO: Capabilities = {
   settlesOverlaps: ALL_BUT_HISTORY,
   partitions: 'transforms',
   replaces: 'rebuild',
+  widens: true,
   hasViews: true,
   runsQueries: true,
 };
@@ -36,6 +37,10 @@ export class IcebergOnTrino extends TableStore {
 
   override changesSince(version: string): Sql {
     return sql`${this.#metadata('refs')} where name = 'main' and cast(snapshot_id as varchar) <> ${text(version)}`;
+  }
+
+  override asOf(version: string): Sql {
+    return sql`${qualified(this.name)} for version as of ${keyword(version)}`;
   }
 
   override async findCommit(id: string): Promise<Outcome> {

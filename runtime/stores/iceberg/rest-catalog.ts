@@ -1,10 +1,10 @@
 // An Iceberg REST catalog as a catalog of DuckDB.
 
+import { hash } from 'node:crypto';
 import { duckdb } from '../../../compiler/entry/duckdb.ts';
 import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
-import { identifier, print, qualified, sql, text } from '../../../compiler/entry/statements.ts';
+import { identifier, keyword, list, print, qualified, type Sql, sql } from '../../../compiler/entry/statements.ts';
 import { loadExtension } from '../../engines/duckdb/extensions.ts';
-import { optionList } from '../../engines/duckdb/option-list.ts';
 import { CONNECT_SECONDS } from '../../engines/login.ts';
 import type { Outcome, Verdict } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
@@ -18,45 +18,43 @@ import { AttachedCatalog, attachOnce } from '../catalogs/attached.ts';
 import type { FoundTable } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
 import { definitionOf } from './define.ts';
+import { Draft } from './draft.ts';
+import { mispruned } from './hazards.ts';
+import { partitioningOf, schemaOf } from './metadata.ts';
 import { IcebergStore, receiptOf } from './on-duckdb.ts';
-import { RestCatalog, schemaOf } from './rest.ts';
+import { attachRoute, type StorageDefaults, serve } from './relay.ts';
+import { CatalogRefusal, RestCatalog } from './rest.ts';
+
+const SETTINGS = [
+  // A sort order is only a hint, and each file says for itself whether it follows it. So are the sizes.
+  'unsafe_iceberg_ignore_sort_order',
+  'ignore_target_file_size_for_partitioned_tables',
+  'ignore_row_group_size_for_partitioned_tables',
+];
 
 export async function openIceberg(context: CatalogContext): Promise<Catalog> {
   const { connection, catalog, address, store } = context;
-  const rest = new RestCatalog(catalog, address.connectTimeout ?? CONNECT_SECONDS);
-  // Its errors say more than DuckDB's.
-  await rest.namespaces();
+  const rest = await RestCatalog.open(catalog, address.connectTimeout ?? CONNECT_SECONDS);
   await store.admit(connection);
   for (const extension of ['avro', 'iceberg'] as const) await loadExtension(connection, extension);
-  const secret = (await rest.token()) && `etlc_iceberg_${catalog.name}`;
-  if (secret)
-    await connection.keepUp(
-      secret,
-      async () =>
-        sql`create or replace temporary secret ${identifier(secret)} (type iceberg, ${optionList({ token: await rest.token() })})`,
-    );
+  const { endpoint, region } = await store.whereabouts();
+  const storage = {
+    's3.region': region,
+    ...(endpoint && { 's3.endpoint': endpoint.href, 's3.path-style-access': 'true' }),
+  };
+  // An attachment may outlast the session, so its route is the catalog's.
+  const id = hash('sha256', JSON.stringify(catalog)).slice(0, 16);
+  serve(id, (...request) => rest.delegated(...request), storage);
   await attachOnce(context, async () => {
-    const options = optionList({
-      endpoint: catalog.url,
-      secret,
-      authorization_type: secret ? undefined : 'none',
-      access_delegation_mode: (await store.hasCredentials()) ? 'none' : 'vended_credentials',
-      // DuckDB would delete the files of a commit that has landed, if only its answer is lost.
-      remove_files_on_delete: 'false',
-      // On the route for several tables, Iceberg's own catalog answers yes to commits that overlap, and keeps only one.
-      disable_multi_table_commit: 'true',
-    });
-    // A sort order is only a hint, and each file says for itself whether it follows it.
-    await connection.run(sql`set global unsafe_iceberg_ignore_sort_order = true`);
-    await connection.run(
-      sql`attach ${text(catalog.warehouse ?? '')} as ${identifier(catalog.name)} (type iceberg, ${options})`,
-    );
+    for (const setting of SETTINGS) await connection.run(sql`set global ${keyword(setting)} = true`);
+    await attachRoute(connection, id, catalog.name);
   });
   const control = await context.another();
-  return new IcebergCatalog(context, (statement, how) => control.execute(statement, how), rest);
+  return new IcebergCatalog(context, (statement, how) => control.execute(statement, how), rest, storage);
 }
 
-const COLLISION = /Conflict_409|CommitFailedException|AlreadyExists|already exists|is (already )?outdated/;
+/** So many that each key of a log has its own, and reading its entries opens no others. */
+const BUCKETS = '1000003';
 
 /** Its helper tables have the names that Trino gives them, so each engine sees the other's. */
 export class IcebergCatalog extends AttachedCatalog {
@@ -64,6 +62,7 @@ export class IcebergCatalog extends AttachedCatalog {
     context: CatalogContext,
     execute: Engine['execute'],
     readonly rest: RestCatalog,
+    readonly storage: StorageDefaults,
   ) {
     super(context, duckdb, execute);
   }
@@ -76,7 +75,10 @@ export class IcebergCatalog extends AttachedCatalog {
     const columns = (await this.columns(name)).map((column) =>
       required.includes(column.name) ? { ...column, isRequired: true as const } : column,
     );
-    return { access: { query: print(sql`select * from ${qualified(name)}`, duckdb) }, schema: { columns } };
+    // No filter is pushed through a list.
+    const fenced = (await mispruned(this, name, table)).map(identifier).map((each) => sql`[${each}][1] as ${each}`);
+    const all = fenced.length > 0 ? sql`* replace (${list(fenced)})` : sql`*`;
+    return { access: { query: print(sql`select ${all} from ${qualified(name)}`, duckdb) }, schema: { columns } };
   }
 
   async define(name: TableName): Promise<FoundTable> {
@@ -97,15 +99,31 @@ export class IcebergCatalog extends AttachedCatalog {
     return { is: (await this.rest.load(name))?.properties?.[receiptOf(receipt)] === undefined ? 'absent' : 'landed' };
   }
 
-  override forget(name: TableName, receipt: string): Promise<void> {
-    return this.rest.update(name, [{ action: 'remove-properties', removals: [receiptOf(receipt)] }]);
+  override async forget(name: TableName, receipt: string): Promise<void> {
+    if ((await this.outcomeOf(name, receipt)).is === 'landed')
+      await this.rest.update(name, [{ action: 'remove-properties', removals: [receiptOf(receipt)] }]);
+  }
+
+  override async addEntry(name: TableName, key: string, values: Sql): Promise<void> {
+    const draft = await Draft.open(this, name);
+    const [{ session, table }, log] = [draft, qualified(draft.stored)];
+    try {
+      if (table && partitioningOf(table).length === 0)
+        await session.finish(
+          sql`alter table ${log} set partitioned by (bucket(${keyword(BUCKETS)}, ${identifier(key)}))`,
+        );
+      await session.finish(sql`insert into ${log} values (${values})`);
+      await draft.commit(await draft.finish());
+    } finally {
+      await draft.close();
+    }
   }
 
   /** A commit whose answer was lost may have been sent again and have collided with itself, so refusals are doubted. */
   override judge(error: Error): Verdict {
-    if (!(error instanceof EngineError)) return 'unanswered';
-    if (COLLISION.test(error.message)) return 'conflict';
-    return /status code \(\w*_4\d\d\)/.test(error.message) || !/\/v1\//.test(error.message) ? 'refused' : 'unanswered';
+    if (error instanceof EngineError) return /Conflict_409|already exists/.test(error.message) ? 'conflict' : 'refused';
+    if (!(error instanceof CatalogRefusal) || error.status >= 500) return 'unanswered';
+    return error.status === 409 ? 'conflict' : 'refused';
   }
 
   /** Their rows are staged on their own machines, out of reach. */
@@ -115,8 +133,13 @@ export class IcebergCatalog extends AttachedCatalog {
   }
 
   async siblings(name: TableName): Promise<string[]> {
-    const all = await this.rest.tables(name.at(-2) ?? '');
+    const all = await this.rest.tables(name);
     return all.map((table) => table.toLowerCase()).filter((table) => table.startsWith(lastPart(name)));
+  }
+
+  /** If it cannot, the request that needs the namespace will say what is wrong. */
+  override async makeSchemaFor(name: TableName): Promise<void> {
+    await this.rest.makeNamespace(name).catch(() => undefined);
   }
 
   override schemasBeside(): Promise<string[]> {

@@ -33,8 +33,10 @@ export class S3Store {
     return new S3Bucket(await this.#open(), splitUrl(location).bucket, evenIfCancelled ? undefined : this.signal);
   }
 
-  async hasCredentials(): Promise<boolean> {
-    return (await (await this.#open()).credentials()) !== undefined;
+  /** The server, if it is not Amazon's, and the region that the environment names. */
+  async whereabouts(): Promise<{ readonly endpoint: URL | undefined; readonly region: string }> {
+    const { endpoint, client } = await this.#open();
+    return { endpoint, region: await client.config.region() };
   }
 
   async mayExpire(): Promise<boolean> {
