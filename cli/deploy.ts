@@ -1,7 +1,7 @@
 import { relative } from 'node:path';
 import { Command } from 'commander';
 import type { AirflowOptions, SetupOptions } from '../runtime/index.ts';
-import { ENGINE_HELP, onlyParams, withParamFiles, withParams, withProjectFlags } from './arguments.ts';
+import { commas, ENGINE_HELP, onlyParams, withParamFiles, withParams, withProjectFlags } from './arguments.ts';
 import { plural, printJson } from './output.ts';
 import { atTerminal } from './terminal.ts';
 
@@ -33,6 +33,7 @@ export function setupCommand(): Command {
     .argument('[key=value...]', 'parameters')
     .option('--dags <folder>', 'Airflow’s folder of DAGs (default: dags in AIRFLOW_HOME)')
     .option('--force', 'run the init SQL again')
+    .option('--allow <risks>', 'the risks to accept in loading the data', commas)
     .action((folder: string, words: string[], flags: SetupOptions & { params?: never }, command: Command) => {
       const options = withParams(flags, onlyParams(words, command));
       return atTerminal(async ({ signal, onProgress, clear }) => {

@@ -24,6 +24,7 @@ export function loadCommand(): Command {
     .option('--key <columns>', 'for merge, update and history', commas)
     .option('--partition-by <columns>', 'the table’s partitions', commas)
     .option('--versioned', 'keep versions')
+    .option('--allow <risks>', 'the risks to accept, as a load’s allow names them', commas)
     .option('--full-refresh', 'let replace make the table anew, though it loses part of its definition')
     .option('--json', 'print JSON')
     .addHelpText(

@@ -39,7 +39,7 @@ export interface LoadFileOptions
   extends OpenOptions,
     Pick<RunOptions, 'fullRefresh'>,
     EngineOptions,
-    Pick<LoadOptions, 'mode' | 'key' | 'partitionBy' | 'versioned'> {
+    Pick<LoadOptions, 'mode' | 'key' | 'partitionBy' | 'versioned' | 'allow'> {
   /** By default the file's extension tells. */
   readonly format?: DataFormat;
   /** `file.ts#Name`, an exported record. By default the table's own columns, or if there is no table what the file holds. */
@@ -56,7 +56,7 @@ export interface LoadFileOptions
  */
 export async function load(file: string, table: string, options: LoadFileOptions = {}): Promise<LoadSummary> {
   const elapsed = stopwatch();
-  const { cwd = process.cwd(), mode, key, partitionBy, versioned, read = {}, signal, onProgress } = options;
+  const { cwd = process.cwd(), mode, key, partitionBy, versioned, allow, read = {}, signal, onProgress } = options;
   const loader = createModuleLoader();
   const { project, log } = await openWorkspace(cwd, options, loader);
   const address = resolveEngine(options.engine, project);
@@ -86,7 +86,7 @@ export async function load(file: string, table: string, options: LoadFileOptions
             { fields } as RecordType,
             reading,
           ) as Dataset<unknown>,
-          toTable(table, { mode, key, partitionBy, versioned }),
+          toTable(table, { mode, key, partitionBy, versioned, allow }),
         ] as const,
     );
     const request = {

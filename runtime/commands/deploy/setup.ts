@@ -14,12 +14,16 @@ import { type EngineAddress, isInMemory } from '../../ground/engine-address.ts';
 import { resolveEngine } from '../../project/resolve-engine.ts';
 import { type OpenOptions, openWorkspace, type Workspace } from '../../project/workspace.ts';
 import { setupLedger } from '../../state/ledgers.ts';
-import { load } from '../load-file.ts';
+import { type LoadFileOptions, load } from '../load-file.ts';
 import { type AirflowOptions, generateDag } from './airflow.ts';
 import { type PipelineFolder, readPipelineFolder, sqlFiles } from './pipeline-folder.ts';
 import { statementsIn } from './sql-script.ts';
 
-export interface SetupOptions extends Omit<AirflowOptions, 'out'>, OpenOptions, EngineOptions {
+export interface SetupOptions
+  extends Omit<AirflowOptions, 'out'>,
+    OpenOptions,
+    EngineOptions,
+    Pick<LoadFileOptions, 'allow'> {
   /** Airflow's folder of DAGs. By default that of `AIRFLOW__CORE__DAGS_FOLDER`, or `dags` in `AIRFLOW_HOME`. */
   readonly dags?: string;
   /** Runs the init SQL again, though it has run before. */
@@ -44,7 +48,7 @@ export function setup(path: string, options: SetupOptions = {}): Promise<string>
   return reporting(async () => {
     const opened = await open(path, options);
     const { pipeline, address, where, log } = opened;
-    const { signal, onProgress, logLevel, logFormat } = options;
+    const { signal, onProgress, logLevel, logFormat, allow } = options;
     const needsTables = pipeline.tables.length + sqlFiles(pipeline, address.kind, 'init').length > 0;
     if (needsTables && isInMemory(address))
       throw failure(
@@ -57,7 +61,7 @@ export function setup(path: string, options: SetupOptions = {}): Promise<string>
         runInit(engine, opened, options.force ?? false),
       );
     for (const [table, file] of pipeline.tables) {
-      const { rows = 0 } = await load(file, table, { ...where, signal, onProgress, logLevel, logFormat });
+      const { rows = 0 } = await load(file, table, { ...where, signal, onProgress, logLevel, logFormat, allow });
       log.info(`Loaded ${rows.toLocaleString('en-US')} rows of ${file} into ${table}.`);
     }
     const { AIRFLOW__CORE__DAGS_FOLDER: stated, AIRFLOW_HOME: home = join(homedir(), 'airflow') } = process.env;
