@@ -10,7 +10,7 @@ const NAMESPACE = `bench_${Date.now()}`;
 const jobOf = (name, count, options) => `
   import { fromSql, job, record, sql, t, toTable } from 'etlc';
   export default job('${name}', {
-    plan: () => fromSql(sql\`select range as id, md5(range::text) as note from range(${count})\`, record({ id: t.long(), note: t.string() }))
+    plan: () => fromSql(record({ id: t.long(), note: t.string() }), sql\`select range as id, md5(range::text) as note from range(${count})\`)
       .into(toTable('lake.${NAMESPACE}.${name}', ${options})),
   });`;
 

@@ -7,7 +7,7 @@ import { sameName } from '../ground/same-name.ts';
 import type { TableName } from '../ground/table-name.ts';
 import type { Catalog } from '../stores/catalog.ts';
 import type { CatalogContext } from '../stores/catalogs/attached.ts';
-import { findScans } from '../stores/postgres/find-scans.ts';
+import { findScans } from '../stores/catalogs/find-scans.ts';
 
 const OPENERS: Readonly<Record<CatalogAddress['type'], () => Promise<(context: CatalogContext) => Promise<Catalog>>>> =
   {
@@ -50,9 +50,9 @@ export class Catalogs {
 
   /** For the same kind of SQL: rejects if it would read wrong values from a catalog. */
   async checkScans(query: string): Promise<void> {
-    if (!this.context.address.catalogs?.some(({ type }) => type === 'postgres')) return;
-    for (const { table, columns } of await findScans(this.context.connection, query))
-      await (await this.of(table))?.checkScan?.(table, columns);
+    if (!this.context.address.catalogs?.length) return;
+    for (const { type, table, columns } of await findScans(this.context.connection, query))
+      if (this.#named(table[0])?.type === type) await (await this.of(table))?.checkScan?.(table, columns);
   }
 
   async close(): Promise<void> {

@@ -1,13 +1,19 @@
 // Tables of a REST catalog, made and looked at through its own protocol.
 
+import { execFile, execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
-import { fromParquet, fromRows, fromTable, record, t, toParquet, toTable } from 'etlc';
+import { join } from 'node:path';
+import { createServer as createTlsServer } from 'node:tls';
+import { promisify } from 'node:util';
+import { fromParquet, fromRows, fromSql, fromTable, record, sql, t, toParquet, toTable } from 'etlc';
 import { pull } from 'etlc/api';
 import { describe, expect, test, vi } from 'vitest';
 import { storeVariables, URLS } from '../../scripts/engines/settings.mjs';
 import { addressOf, failureOf, workspace } from '../support/engine.ts';
-import { faultyProxy, listen } from '../support/proxy.ts';
-import { restCatalog } from '../support/stores.ts';
+import { ROOT } from '../support/project.ts';
+import { faultyProxy, listen, relay } from '../support/proxy.ts';
+import { restCatalog, sqlText } from '../support/stores.ts';
 
 const R = record({ k: t.int(), v: t.string().nullable() });
 const given = (...keys) =>
@@ -314,4 +320,38 @@ test('a table of format 3 takes each mode', async () => {
   expect(await space.keys()).toEqual([1, 2, 3]);
   await space.run(given(4).into(toTable(space.name)));
   expect([await space.keys(), (await space.metadata())['format-version']]).toEqual([[4], 3]);
+});
+
+test('SQL that would miss a time before 1970 is refused, and finds it in a dataset', async () => {
+  const space = lake();
+  const Born = record({ k: t.int(), born: t.timestamp() });
+  const born = '1965-03-04 12:30:00';
+  await space.run(fromRows(Born, [{ k: 1, born }]).into(toTable(space.name, { partitionBy: ['day(born)'] })));
+  const read = (query) => space.read(fromSql(record({ k: t.int() }), query));
+  const named = sqlText(`select k from ${space.name} where born = '${born}'`);
+  expect((await failureOf(read(named))).message).toContain('would miss rows');
+  const dataset = sql`select k from ${fromTable(space.name, Born)} where born = '1965-03-04 12:30:00'`;
+  expect(await read(dataset)).toEqual([{ k: 1 }]);
+});
+
+test('a catalog is trusted by the authority in NODE_EXTRA_CA_CERTS, and only so', async () => {
+  const space = lake();
+  const [key, cert] = ['key.pem', 'cert.pem'].map((name) => join(space.folder, name));
+  const subject = ['-subj', '/CN=localhost', '-addext', 'subjectAltName=DNS:localhost'];
+  execFileSync('openssl', ['req', '-x509', '-newkey', 'ed25519', '-nodes', '-keyout', key, '-out', cert, ...subject], {
+    stdio: 'ignore',
+  });
+  const port = await listen(createTlsServer({ key: readFileSync(key), cert: readFileSync(cert) }, relay(URLS.iceberg)));
+  const catalogs = { lake: { type: 'iceberg', url: `https://localhost:${port}` } };
+  space.write('etlc.config.ts', `export default ${JSON.stringify({ engines: { tls: { url: 'duckdb', catalogs } } })};`);
+  space.write('rows.csv', 'k,v\n1,a\n');
+  const load = (env) =>
+    promisify(execFile)(
+      process.execPath,
+      [join(ROOT, 'dist/cli/main.js'), 'load', 'rows.csv', space.name, '--engine', 'tls'],
+      { cwd: space.folder, env: { ...process.env, ...env } },
+    );
+  await expect(load({})).rejects.toThrow('NODE_EXTRA_CA_CERTS');
+  await load({ NODE_EXTRA_CA_CERTS: cert });
+  expect((await space.metadata()).snapshots).toHaveLength(1);
 });

@@ -2,6 +2,7 @@
 
 import { hash } from 'node:crypto';
 import { duckdb } from '../../../compiler/entry/duckdb.ts';
+import { Problem } from '../../../compiler/entry/errors.ts';
 import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
 import { identifier, keyword, list, print, qualified, type Sql, sql } from '../../../compiler/entry/statements.ts';
 import { loadExtension } from '../../engines/duckdb/extensions.ts';
@@ -79,6 +80,18 @@ export class IcebergCatalog extends AttachedCatalog {
     const fenced = (await mispruned(this, name, table)).map(identifier).map((each) => sql`[${each}][1] as ${each}`);
     const all = fenced.length > 0 ? sql`* replace (${list(fenced)})` : sql`*`;
     return { access: { query: print(sql`select ${all} from ${qualified(name)}`, duckdb) }, schema: { columns } };
+  }
+
+  override async checkScan(given: TableName, columns: readonly string[]): Promise<void> {
+    const name = await this.resolve(given);
+    const table = await this.rest.load(name);
+    const column = table && (await mispruned(this, name, table)).find((each) => columns.includes(each));
+    if (column)
+      throw new Problem(
+        'source',
+        `DuckDB’s own scan of ${name.join('.')} would miss rows, since it is partitioned by "${column}" and has times before 1970 there.`,
+        'Read it with fromTable(), and put that dataset into the SQL.',
+      );
   }
 
   async define(name: TableName): Promise<FoundTable> {

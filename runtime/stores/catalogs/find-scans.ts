@@ -1,4 +1,4 @@
-// Which tables of PostgreSQL a query reads by DuckDB's own scan, and which of their columns.
+// Which tables of other catalogs a query reads by DuckDB's own scan, and which of their columns.
 
 import { sqlTokens, unquoted } from '../../../compiler/entry/statements.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
@@ -6,6 +6,8 @@ import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
 
 export interface Scan {
+  /** The type of catalog that it reads. */
+  readonly type: string;
   readonly table: TableName;
   readonly columns: readonly string[];
 }
@@ -13,13 +15,17 @@ export interface Scan {
 interface Operator {
   readonly name: string;
   readonly children: readonly Operator[];
-  readonly extra_info: { readonly Table?: string; readonly Projections?: string | readonly string[] };
+  readonly extra_info: {
+    readonly Table?: string;
+    readonly Projections?: string | readonly string[];
+    readonly Filters?: string | readonly string[];
+  };
 }
 
 const DEFINITIONS = `select sql from duckdb_views() where not internal and database_name = current_database()
 union all select macro_definition from duckdb_functions() where not internal and macro_definition is not null`;
 
-/** The plan gives only the last part of a table's name, so the rest is taken from the query, its views and its macros. */
+/** The plan gives at most the last part of a table's name, so the rest is taken from the query, its views and its macros. */
 export async function findScans(connection: Connection, query: string): Promise<Scan[]> {
   const [[, plan] = []] = await connection.execute(`explain (format json) ${query}`);
   const scans = (JSON.parse(String(plan)) as Operator[]).flatMap(scansIn);
@@ -27,13 +33,26 @@ export async function findScans(connection: Connection, query: string): Promise<
   const names = [query, ...(await connection.execute(DEFINITIONS)).map(String)].flatMap(dottedNames);
   const distinct = [...new Map(names.map((name) => [JSON.stringify(name), name])).values()];
   return distinct.flatMap((table) => {
-    const own = scans.filter(({ Table = '' }) => sameName(Table, table.at(-1) ?? ''));
-    return own.length > 0 ? [{ table, columns: own.flatMap(({ Projections = [] }) => Projections) }] : [];
+    const own = scans.filter(({ extra_info: { Table } }) => Table === undefined || sameName(Table, table.at(-1) ?? ''));
+    return [...new Set(own.map(typeOf))].map((type) => ({
+      type,
+      table,
+      columns: own.filter((scan) => typeOf(scan) === type).flatMap(columnsOf),
+    }));
   });
 }
 
-function scansIn({ name, children, extra_info }: Operator): Operator['extra_info'][] {
-  return [...(name.trim() === 'POSTGRES_SCAN' ? [extra_info] : []), ...children.flatMap(scansIn)];
+const typeOf = ({ name }: Operator): string => /^(POSTGRES|ICEBERG)_SCAN\b/.exec(name)?.[1]?.toLowerCase() ?? '';
+
+function scansIn(operator: Operator): Operator[] {
+  return [...(typeOf(operator) ? [operator] : []), ...operator.children.flatMap(scansIn)];
+}
+
+/** PostgreSQL applies a scan's filters itself. */
+function columnsOf(scan: Operator): string[] {
+  const { Projections = [], Filters = [] } = scan.extra_info;
+  const filtered = typeOf(scan) === 'postgres' ? [] : sqlTokens([Filters].flat().join(' '), 'duckdb').map(unquoted);
+  return [Projections, filtered].flat();
 }
 
 /** A catalog and a table, with no schema between them, mean the schema `public`. */
