@@ -167,6 +167,8 @@ export function optionalSide(relation: Relation, condition: Expr): Required<Side
 }
 
 export function keysMatch(keys: readonly Expr[], names: readonly string[]): Expr {
+  // A key that is always null has no type of its own, and matches nothing.
+  if (keys.some(({ type }) => type.kind === 'null')) return constant(false);
   const [first, second] = keys as Pair<Expr>;
   const [left, right] = [asTime(first, second.type), asTime(second, first.type)];
   const alike = left.type.kind === right.type.kind || (isNumeric(left.type) && isNumeric(right.type));

@@ -36,12 +36,9 @@ export function planLookup(planner: Planner, lifter: Lifter, step: Step, kind: L
   const other = kind === 'has' ? planDistinct(narrowed(rows, names)) : rows;
   // The join compares every row's key, so what leads to this call has no part in its condition.
   const condition = and(
-    ...[...key].map(([name, value]) => {
-      const theirs = fieldNamed(other, name);
-      return value.type.kind === 'null'
-        ? constant(false)
-        : withGuarding(undefined, () => keysMatch(adaptLiterals([value, theirs]), ['the key', name]));
-    }),
+    ...[...key].map(([name, value]) =>
+      withGuarding(undefined, () => keysMatch(adaptLiterals([value, fieldNamed(other, name)]), ['the key', name])),
+    ),
   );
   if (condition.kind === 'literal') return kind === 'has' ? false : null;
   const isGrouped = step.kind === 'group' && !step.sets && step.keys.every((name) => names.includes(name));

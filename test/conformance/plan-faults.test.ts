@@ -87,6 +87,24 @@ test('Parquet is read by each load only where a run can tell that it stays', asy
   expect(unordered(await space.read(fromParquet('a', Id).union(fromParquet('b', Id))))).toEqual([{ id: 1 }, { id: 3 }]);
 });
 
+test('a key that is known to be null matches nothing', async () => {
+  const none = ids(7).map(({ id }) => ({ id: id === null ? id : null }));
+  const joined = (type) => ids(1).join(none, { type, on: ['id'] });
+  const cases = [
+    ...['inner', 'semi', 'anti', 'left', 'right', 'full'].map(joined),
+    ids(1).filter(({ id }) => !none.has({ id }) && none.lookup({ id }) === null),
+    ids(1).expectReferences(none, { id: 'id' }, { onFailure: 'drop' }),
+    none.expectReferences(ids(1), { id: 'id' }),
+  ];
+  const found = await rowsOf(cases.map((rows, at) => rows.add(() => ({ at }))).reduce((all, one) => all.union(one)));
+  expect(
+    found
+      .map(({ at, id }) => `${at} ${id}`)
+      .sort()
+      .join(),
+  ).toBe('2 1,3 1,4 null,5 1,5 null,6 1,8 null');
+});
+
 test('a bare null in a fromSql fits any nullable field', async () => {
   const Row = record({
     day: t.date().nullable(),
