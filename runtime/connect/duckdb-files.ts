@@ -24,7 +24,7 @@ interface Context extends Pick<ConnectOptions, 'runId' | 'signal' | 'onProgress'
   readonly scratch: Scratch;
 }
 
-export function fileStores(context: Context): Omit<Stores, 'schemas'> {
+export function fileStores(context: Context): Omit<Stores, 'schemas' | 'tablesBehind'> {
   const { connection, scratch, runId } = context;
   /** For each source on S3: whether something else has been published there since it was listed. */
   const listed = new Map<string, () => Promise<boolean>>();

@@ -36,6 +36,18 @@ export function storesOf({ catalogOf, files, refine }: EngineStores): Stores {
       const name = tableName(source.name);
       return async (error) => (await catalogOf(name)).wasReplaced(name, error);
     },
+    async tablesBehind(given) {
+      const byCatalog = new Map<Catalog, TableName[]>();
+      for (const name of given.map(tableName)) {
+        const catalog = await catalogOf(name);
+        byCatalog.set(catalog, [...(byCatalog.get(catalog) ?? []), name]);
+      }
+      const found: unknown[] = [];
+      // Whatever is wrong with a name is told by the step that needs it.
+      for (const [catalog, names] of byCatalog)
+        found.push(...(await catalog.tablesBehind(names).catch(orNothingIf(/./))));
+      return found as TableName[];
+    },
     locate: async (...given) => files.locate?.(...given),
     stampOf: files.stampOf,
     folders: files.folders,

@@ -1,6 +1,6 @@
 import { compilePlan, nodeFunctionsOf } from '../../compiler/entry/compiling.ts';
 import type { CompiledPlan, LoadStep, PlanStep, StoredSource, Target } from '../../compiler/entry/plans.ts';
-import { placeKey, tableName } from '../../compiler/entry/plans.ts';
+import { placeKey, tableName, writtenName } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
 import { now } from '../../dsl/functions/zones.ts';
 import type { UserFunction } from '../../dsl/step.ts';
@@ -41,6 +41,8 @@ export class Session {
   recorder: StateRecorder | undefined;
   #activity = '';
   readonly #targets = new Map<string, OpenTarget>();
+  /** The tables that the job reads through views. */
+  #behind: readonly StoredSource[] = [];
   #plan: CompiledPlan;
   #nodeFunctions: readonly UserFunction[] = [];
   #engine: Connected | undefined;
@@ -60,6 +62,7 @@ export class Session {
     const { use, openRecorder, guard } = this.request;
     if (guard) await this.during({ title: 'look for sandboxes' }, () => guard(this.engine.stores));
     const written = use === 'run' ? this.loads : [];
+    await this.#lookBehindViews(written);
     for (const target of inLockOrder(written.map((load) => load.target))) {
       const load = written.find((each) => each.target === target) as LoadStep;
       await this.during(load, () => this.target(load));
@@ -100,7 +103,8 @@ export class Session {
     const isQueried = (probe: string): boolean =>
       target.layout === 'table' && probe.toLowerCase().includes(tableName(target.name).at(-1)?.toLowerCase() ?? '');
     const { sources, queries = [] } = this.#plan;
-    return sources.some(({ source }) => mayBeSame(source, target)) || queries.some(({ probe }) => isQueried(probe));
+    const read = [...sources.map(({ source }) => source), ...this.#behind];
+    return read.some((source) => mayBeSame(source, target)) || queries.some(({ probe }) => isQueried(probe));
   }
 
   get engine(): Connected {
@@ -193,6 +197,16 @@ export class Session {
     this.cleanUp.add(() => this.engine.close());
     this.#destinations = new Destinations(this.#engine, { lockTimeout: address.lockTimeout, signal, log });
     this.cleanUp.add(() => this.destinations.release());
+  }
+
+  async #lookBehindViews(loads: readonly LoadStep[]): Promise<void> {
+    const names = this.#plan.sources.flatMap(({ source }) => (source.kind === 'table' ? source.name : []));
+    // Any other load takes the lock, and knows its outcome, whatever it reads.
+    const isAtStake = ({ target }: LoadStep): boolean =>
+      target.layout === 'table' && !target.view && !target.versioned && !this.reads(target);
+    if (names.length === 0 || !loads.some(isAtStake)) return;
+    const found = await this.during({ title: 'look behind views' }, () => this.engine.stores.tablesBehind(names));
+    this.#behind = found.map((name) => ({ kind: 'table', name: writtenName(name) }));
   }
 
   #compile(server: Server): CompiledPlan {

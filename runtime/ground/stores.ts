@@ -19,6 +19,8 @@ export interface Stores {
   readonly stampOf?: ((files: readonly string[]) => Promise<string>) | undefined;
   /** Says where the first value that a field refuses is, such as `sales.csv:12`, where it can. */
   locate(source: StoredSource, field: NamedField, access: SourceAccess): Promise<string | undefined>;
+  /** The tables that these read, if they are views. It may name others too. */
+  tablesBehind(names: readonly string[]): Promise<(readonly string[])[]>;
   destination(target: TargetPlace): Promise<Destination>;
   readonly schemas: Schemas;
   /** Where etlc itself writes the files. */

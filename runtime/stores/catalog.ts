@@ -157,6 +157,11 @@ export abstract class Catalog extends HelperTables {
     return undefined;
   }
 
+  /** The tables that these read, if they are views, at any depth. */
+  async tablesBehind(_names: readonly TableName[]): Promise<TableName[]> {
+    return [];
+  }
+
   async setView(name: TableName, query: string): Promise<void> {
     await this.finish(sql`create or replace view ${qualified(name)} as\n${verbatim(query)}`);
   }

@@ -47,6 +47,11 @@ export class TableStore<Home extends Catalog = Catalog> {
   /** For a job that reads the table and then writes it: keeps other writers out until then, where the store can. */
   async reserve(): Promise<void> {}
 
+  /** Whether the table is set to turn down a commit that clashes with another, as its store's `settlesOverlaps` assumes. */
+  async isSerializable(): Promise<boolean> {
+    return true;
+  }
+
   /** Changes when the table's rows do. Missing where only the lock keeps runs apart. */
   async version(): Promise<string | undefined> {
     return undefined;
@@ -106,8 +111,13 @@ export class TableStore<Home extends Catalog = Catalog> {
     ];
   }
 
-  /** As `overwriting`, for a store that commits in steps. */
-  async overwriteInSteps(_table: TableDefinition, from: Sql, fields: readonly NamedField[]): Promise<void> {
+  /** As `overwriting`, for a store that commits in steps. A step that only deletes must first pass `verify`. */
+  async overwriteInSteps(
+    _table: TableDefinition,
+    from: Sql,
+    fields: readonly NamedField[],
+    _verify: () => Promise<void>,
+  ): Promise<void> {
     for (const statement of this.overwriting(from, fields)) await this.catalog.finish(statement);
   }
 

@@ -4,6 +4,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { Client as Spark } from '../../dist/runtime/engines/spark/client.js';
 import { Client as Trino } from '../../dist/runtime/engines/trino/client.js';
 import { kind, recording } from '../support/engine.ts';
+import { restCatalog } from '../support/stores.ts';
 import { openTarget, TARGETS } from '../support/targets.ts';
 
 const R = record({ k: t.int(), at: t.timestamp() });
@@ -62,13 +63,30 @@ describe.runIf(ICEBERG)('an Iceberg table', () => {
     expect(await target.leftovers()).toEqual([]);
   });
 
-  test('keeps a row that is appended while a job rewrites it from itself', async () => {
+  test('takes the lock for a merge, if its isolation level would let two add one key', async () => {
+    // Trino cannot set that level, so there the table is one of the REST catalog.
+    const target = openTarget(kind === 'trino' ? { ...ICEBERG, prefix: 'lake.default.' } : ICEBERG);
+    await target.run(given(1).into(target.load()));
+    const updates = [{ action: 'set-properties', updates: { 'write.delete.isolation-level': 'snapshot' } }];
+    await (kind === 'trino'
+      ? restCatalog(`namespaces/default/tables/${target.id}`, { requirements: [], updates })
+      : target.sql(`alter table ${target.name} set tblproperties ('write.merge.isolation-level' = 'snapshot')`));
+    const { log, sent } = recording();
+    await target.run(given(2).into(target.load({ mode: 'merge', key: ['k'] })), { log });
+    expect(sent.join()).toContain('_lock_');
+  });
+
+  test('keeps a row that is appended while a job rewrites it from itself, behind two views', async () => {
     const target = openTarget(ICEBERG);
     await target.run(given(1, 2).into(target.load()));
+    const views = [1, 2].map((n) => `${kind === 'trino' ? 'iceberg.default.' : ''}${target.id.slice(0, -1)}_view${n}`);
+    await target.sql(
+      ...views.map((view, at) => `create view ${view} as select * from ${views[at - 1] ?? target.name}`),
+    );
+    onTestFinished(() => target.sql(...views.toReversed().map((view) => `drop view ${view}`)));
     before(/^merge into/, () => target.run(given(3).into(target.load({ mode: 'append' }))));
     await target.run(
-      target
-        .source(R)
+      fromTable(views[1], R)
         .filter(({ k }) => k !== 1)
         .into(target.load()),
     );

@@ -151,7 +151,7 @@ describe('a fault while a Hive table is swapped', () => {
 test('a run that wakes in the overwrite of a Hive table deletes none of a later run’s rows', async () => {
   const { id, run, sql, url } = workspace();
   const name = `hive.default.${id}`;
-  await sql(`create table ${name} (x bigint, p varchar(3))`);
+  await sql(`create table ${name} (x bigint, p varchar(3)) with (partitioned_by = array['p'])`);
   onTestFinished(() => sql(`drop table ${name}`));
   const write = (rows, on) =>
     run(fromRows(X.extend({ p: t.string() }), rows).into(toTable(name, { allow: ['nonAtomic'] })), {}, on);

@@ -18,6 +18,8 @@ export interface ServerInfo {
   readonly server: Server;
   /** Of the tables that the job only reads, by the names that it uses. */
   readonly columns: ReadonlyMap<string, readonly ActualColumn[]>;
+  /** Which of those are views. It is asked only for a job that writes a table. */
+  readonly views: readonly TableName[];
   /** The helper tables that ended runs left where this one puts its own. */
   readonly abandoned: readonly TableName[];
 }
@@ -43,9 +45,12 @@ export async function askServer(
   const parts = [
     ...(tables?.read ?? []).flatMap((given) => {
       const name = inFull(tableName(given));
-      return name.length === 3
-        ? sql`select if(is_nullable = 'NO', 'required', 'column'), ${text(given)}, column_name, data_type, ordinal_position from ${about('columns', name)} and table_name = ${text(name[2] as string)}`
-        : [];
+      if (name.length !== 3) return [];
+      const of = (view: string): Sql => sql`${about(view, name)} and table_name = ${text(name[2] as string)}`;
+      return [
+        sql`select if(is_nullable = 'NO', 'required', 'column'), ${text(given)}, column_name, data_type, ordinal_position from ${of('columns')}`,
+        ...(target === undefined ? [] : [sql`select 'view', ${text(given)}, '', '', 0 from ${of('views')}`]),
+      ];
     }),
     ...(place.length === 3
       ? [
@@ -80,6 +85,7 @@ export async function askServer(
   return {
     server: { ...stated, connectors, files: address.filesSchema ? stated.files : files },
     columns,
+    views: of('view').map(([name]) => tableName(name)),
     abandoned: of('helper').flatMap(([name]) => (isAbandoned(name) ? [place.with(-1, name)] : [])),
   };
 }

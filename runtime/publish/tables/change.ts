@@ -44,10 +44,11 @@ async function overwriteInSteps(how: TableLoad, { table, added }: InPlace): Prom
   let isOnlyCopy = false;
   return {
     async publish(announce) {
-      await announce(store.catalog.runId);
+      const verify = (): Promise<void> => announce(store.catalog.runId);
+      await verify();
       try {
         await store.catalog.addColumns(store.name, added);
-        await store.overwriteInSteps(table as TableDefinition, from, load.schema);
+        await store.overwriteInSteps(table as TableDefinition, from, load.schema, verify);
         return { rows: count };
       } catch (error) {
         if (!(error instanceof EngineError)) throw error;

@@ -66,7 +66,10 @@ async function open(
   const mayGoUnlocked = target && catalog.isShared && !target.versioned && !target.view;
   const first = mayGoUnlocked ? { found: await catalog.define(name, true) } : undefined;
   const store = first && (await storeOf(catalog, name, first.found, target));
-  const needsLock = first?.found === 'view' || !store?.can.settlesOverlaps.includes(target?.mode ?? 'replace');
+  const isSettled = first?.found !== 'view' && store?.can.settlesOverlaps.includes(target?.mode ?? 'replace');
+  // These modes go by the stored rows, and under a weaker isolation would miss those that another run adds.
+  const compares = first?.found !== undefined && target?.mode !== undefined && target.mode !== 'append';
+  const needsLock = !isSettled || (compares && !(await store?.isSerializable()));
   if (makesSchema && !(first ? first.found : await catalog.exists(name))) await catalog.makeSchemaFor(name);
   if (!needsLock || !lock)
     return { catalog, name, needsLock, seen: first, rivals: [], versions: new TableVersions(catalog, name) };

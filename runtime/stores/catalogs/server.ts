@@ -2,7 +2,7 @@
 
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { ActualColumn, PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
-import type { Dialect } from '../../../compiler/entry/statements.ts';
+import { type Dialect, list, qualified, type Sql, sql } from '../../../compiler/entry/statements.ts';
 import type { Outcome, Verdict } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
 import { EngineError, unreadable } from '../../ground/engine.ts';
@@ -19,6 +19,13 @@ const VANISHED =
   /TABLE_(OR_VIEW_)?NOT_FOUND|Table '[^']*' (does not exist|not found)|FILE_NOT_(EXIST|FOUND)|FileNotFound|NoSuchFile|CANNOT_OPEN_SPLIT|location does not exist|PARTITION_DROPPED/i;
 
 const LATE_COMMIT_MS = 2500;
+
+/** A query that reads each table, to be explained. */
+export const countingAll = (names: readonly TableName[]): Sql =>
+  list(
+    names.map((name) => sql`select count(*) from ${qualified(name)}`),
+    ' union all ',
+  );
 
 export interface ServerEngine extends Engine {
   /** Those of the job's sources, where the session's first query has told them. */

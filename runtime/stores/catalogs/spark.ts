@@ -23,7 +23,7 @@ import type { FoundTable } from '../table-definition.ts';
 import { plainPartitions, UNSEEN } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
 import type { ServerEngine } from './server.ts';
-import { ServerCatalog } from './server.ts';
+import { countingAll, ServerCatalog } from './server.ts';
 import { featuresFrom, SHOWN } from './spark-definition.ts';
 import type { Description } from './spark-describe.ts';
 import { readDescription } from './spark-describe.ts';
@@ -69,12 +69,22 @@ export class SparkCatalog extends ServerCatalog<SparkEngine> {
     return details?.get('Type') === 'VIEW' ? (details.get('View Text') ?? '') : undefined;
   }
 
+  /** Views are looked for in Spark's own catalog. The analysed plan names each table in full. */
+  override async tablesBehind(names: readonly TableName[]): Promise<TableName[]> {
+    const own = names.filter((name) => this.isSessionCatalog(name));
+    if (own.length === 0) return [];
+    const [[plan] = []] = await this.select(sql`explain extended ${countingAll(own)}`);
+    return [...String(plan).matchAll(/SubqueryAlias (\S+\.\S+)$/gm)].map(([, name = '']) =>
+      name.replaceAll('`', '').split('.'),
+    );
+  }
+
   async define(name: TableName, isBrief = false): Promise<FoundTable> {
     const described = await this.#describe(name);
     if (!described || described.details.get('Type') === 'VIEW') return described && 'view';
     const { columns, partitions, details } = described;
     const provider = details.get('Provider')?.toLowerCase() ?? '';
-    const store = this.#storeOf(name, provider);
+    const store = this.#storeOf(name, provider, details.get('Table Properties'));
     const isAtomic = store.can.commits !== 'steps';
     const known = { store, columns, partitionBy: plainPartitions(partitions, columns) };
     if (isBrief && isAtomic) return { ...known, isBrief, features: [UNSEEN] };
@@ -175,8 +185,8 @@ export class SparkCatalog extends ServerCatalog<SparkEngine> {
     return this.fullName(name)[0] === 'spark_catalog';
   }
 
-  #storeOf(name: TableName, format: string | undefined): TableStore {
-    if (format === 'iceberg') return new IcebergOnSpark(this, name);
+  #storeOf(name: TableName, format: string | undefined, properties?: string): TableStore {
+    if (format === 'iceberg') return new IcebergOnSpark(this, name, properties);
     return format === 'delta' ? new DeltaOnSpark(this, name) : new SparkStore(this, name, HIVE);
   }
 

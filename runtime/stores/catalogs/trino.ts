@@ -17,6 +17,7 @@ import {
   tableProperties,
   trino,
 } from '../../../compiler/entry/trino.ts';
+import type { ServerInfo } from '../../engines/trino/server-info.ts';
 import type { Announce, Outcome } from '../../ground/destination.ts';
 import { EngineError, orNothingIf, READS } from '../../ground/engine.ts';
 import { Again, retrying } from '../../ground/retrying.ts';
@@ -32,15 +33,17 @@ import type { Feature, FoundTable, TableDefinition } from '../table-definition.t
 import { UNSEEN } from '../table-definition.ts';
 import { TableStore } from '../table-store.ts';
 import type { ServerEngine } from './server.ts';
-import { ServerCatalog } from './server.ts';
+import { countingAll, ServerCatalog } from './server.ts';
 import { definitionFrom } from './trino-definition.ts';
 
 const ENDED = /^(FINISHED|FAILED|FORGOTTEN)$/;
 const MOST_LOOKS = 21;
 
-export class TrinoCatalog extends ServerCatalog {
+type TrinoEngine = ServerEngine & Pick<ServerInfo, 'views'>;
+
+export class TrinoCatalog extends ServerCatalog<TrinoEngine> {
   constructor(
-    engine: ServerEngine,
+    engine: TrinoEngine,
     private readonly schema: string | undefined,
   ) {
     super(trino, engine, 'catalog and schema');
@@ -58,6 +61,17 @@ export class TrinoCatalog extends ServerCatalog {
     return (await this.#list(name)).get(lastPart(name))
       ? String((await this.ask(sql`show create view ${qualified(name)}`))[0]?.[0])
       : undefined;
+  }
+
+  /** The first query has told which are views. */
+  override async tablesBehind(): Promise<TableName[]> {
+    const { views } = this.engine;
+    if (views.length === 0) return [];
+    const [[plan] = []] = await this.select(sql`explain (type io, format json) ${countingAll(views)}`);
+    const inputs: { table: { schemaTable: { schema: string; table: string } } }[] = JSON.parse(
+      String(plan),
+    ).inputTableColumnInfos;
+    return inputs.map(({ table: { schemaTable } }) => [schemaTable.schema, schemaTable.table]);
   }
 
   async storeFor(name: TableName): Promise<TableStore> {

@@ -61,6 +61,19 @@ export class DuckdbCatalog extends Catalog {
     return query === undefined ? undefined : String(query);
   }
 
+  /** Only those of other catalogs matter, since a load into one of its own takes the lock anyway. */
+  override async tablesBehind(names: readonly TableName[]): Promise<TableName[]> {
+    const texts = await this.select(
+      sql`with recursive behind (query) as (select ${text(names.map(lastPart).join(' '))} union select lower(sql) from duckdb_views(), behind where not internal and contains(query, lower(view_name))) from behind`,
+    );
+    return [
+      ...texts
+        .join(' ')
+        .replaceAll('"', '')
+        .matchAll(/\w+\.(\w+)\.(\w+)/g),
+    ].map(([, ...name]) => name);
+  }
+
   async define(name: TableName): Promise<FoundTable> {
     if ((await this.viewText(name)) !== undefined) return 'view';
     const isIt = sql`${inSchema(name, sql`database_name`, sql`schema_name`)} and lower(table_name) = ${text(lastPart(name))}`;

@@ -27,10 +27,14 @@ export class HiveOnTrino extends TableStore {
     { partitionBy = [], features }: TableDefinition,
     from: Sql,
     fields: readonly NamedField[],
+    verify: () => Promise<void>,
   ): Promise<void> {
     const { catalog, name, isHive } = this;
     const table = qualified(name);
     const insert = insertRows(table, fields, from);
+    // An insert fails once a later run has dropped the staged rows. A delete would not, so it begins only if the lock is held.
+    const remove = (which: Sql): Promise<unknown> =>
+      catalog.run(sql`delete from ${table}${which}`, { evenIfCancelled: true, onQueued: verify });
     const hasRows = async (of: Sql): Promise<boolean> =>
       (await catalog.ask(sql`select 1 from ${of} limit 1`)).length > 0;
     const requireDeleting = (what: string): void => {
@@ -53,7 +57,7 @@ export class HiveOnTrino extends TableStore {
       await catalog.finish(sql`${insert} where false`);
       if (await hasRows(table)) {
         requireDeleting('rows that no new ones replace');
-        await catalog.finish(sql`delete from ${table}`);
+        await remove(sql``);
       }
       return void (await catalog.finish(insert));
     }
@@ -67,11 +71,10 @@ export class HiveOnTrino extends TableStore {
           : await catalog.ask(sql`select ${texts} from ${partitionsOf(name)} except select ${texts} from ${from}`);
       if (stale.length > 0) requireDeleting('partitions that get no new rows');
       await catalog.finish(insert);
-      for (const values of stale)
-        await catalog.deletePartition(
-          name,
-          keys.map((key, at) => ({ ...key, value: values[at] as string | null })),
-        );
+      for (const values of stale) {
+        const partition = keys.map((key, at) => ({ ...key, value: values[at] as string | null }));
+        await remove(sql` where ${catalog.inPartition(partition)}`);
+      }
     } finally {
       await setInserts(catalog, name, 'APPEND');
     }

@@ -18,7 +18,11 @@ export const ICEBERG_TAG = `spark.sql.iceberg.snapshot-property.${TAG}`;
 export class IcebergOnSpark extends LoggedStore {
   #wasAsked = false;
 
-  constructor(catalog: SparkCatalog, name: TableName) {
+  constructor(
+    catalog: SparkCatalog,
+    name: TableName,
+    private readonly properties = '',
+  ) {
     super(catalog, name, ICEBERG_ON_SPARK);
   }
 
@@ -30,6 +34,10 @@ export class IcebergOnSpark extends LoggedStore {
       sql`select cast(snapshot_id as string) from ${qualified([...this.name, 'refs'])} where name = 'main'`,
     );
     return String(id);
+  }
+
+  override async isSerializable(): Promise<boolean> {
+    return !/write\.\w+\.isolation-level=snapshot/i.test(this.properties);
   }
 
   override changesSince(version: string): Sql {

@@ -24,15 +24,25 @@ export const ICEBERG_ON_TRINO: Capabilities = {
 export const QUERY_ID = /^(\d{4})(\d\d)(\d\d)_(\d\d)(\d\d)(\d\d)_\d+_\w+$/;
 
 export class IcebergOnTrino extends TableStore {
+  /** Asked along with the isolation level, to spare the statement that follows. */
+  #firstVersion: string | undefined;
+
   constructor(catalog: Catalog, name: TableName) {
     super(catalog, name, ICEBERG_ON_TRINO);
   }
 
   override async version(): Promise<string> {
-    const [[id = ''] = []] = await this.catalog.select(
-      sql`select cast(snapshot_id as varchar) from ${this.#metadata('refs')} where name = 'main'`,
-    );
-    return String(id);
+    const version = this.#firstVersion ?? (await this.catalog.select(this.#version()))[0]?.[0];
+    this.#firstVersion = undefined;
+    return String(version ?? '');
+  }
+
+  /** Trino goes by the level for deletes, in a merge too. */
+  override async isSerializable(): Promise<boolean> {
+    const weaker = sql`select 1 from ${this.#metadata('properties')} where key = 'write.delete.isolation-level' and lower(value) = 'snapshot'`;
+    const [[isWeaker, version] = []] = await this.catalog.select(sql`select exists (${weaker}), (${this.#version()})`);
+    this.#firstVersion = String(version ?? '');
+    return !isWeaker;
   }
 
   override changesSince(version: string): Sql {
@@ -60,7 +70,11 @@ from ${this.#metadata('snapshots')}`,
     return ('rows' in outcome ? outcome.rows : undefined) ?? super.rowsAdded(receipt);
   }
 
-  #metadata(what: 'snapshots' | 'refs'): Sql {
+  #version(): Sql {
+    return sql`select cast(snapshot_id as varchar) from ${this.#metadata('refs')} where name = 'main'`;
+  }
+
+  #metadata(what: 'snapshots' | 'refs' | 'properties'): Sql {
     return qualified(this.name.with(-1, `${this.name.at(-1)}$${what}`));
   }
 }

@@ -2,7 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
-import { keyword, qualified, sql, text } from '../../../compiler/entry/statements.ts';
+import { keyword, list, qualified, sql, text } from '../../../compiler/entry/statements.ts';
 import type { LockPlace, Outcome } from '../../ground/destination.ts';
 import { orNothingIf } from '../../ground/engine.ts';
 import { Again, MOST_TRIES, retrying } from '../../ground/retrying.ts';
@@ -63,6 +63,17 @@ export class PostgresCatalog extends AttachedCatalog {
   override async fingerprint(name: TableName): Promise<string> {
     const rows = sql`select concat(min(tableoid::bigint), ' ', count(*), ' ', sum(hashtext(etlc_row::text))) from ${qualified(name)} as etlc_row`;
     return (await this.define(name)) === 'view' ? 'view' : String(await this.select(rows));
+  }
+
+  override async tablesBehind(names: readonly TableName[]): Promise<TableName[]> {
+    const given = list(names.map((name) => text(name.slice(-2).join('.').toLowerCase())));
+    const tables = sql`pg_class c join pg_namespace n on n.oid = c.relnamespace`;
+    const rows = await this.select(
+      sql`with recursive behind (id) as (select c.oid from ${tables} where c.relkind = 'v' and lower(n.nspname || '.' || c.relname) in (${given})
+union select d.refobjid from behind join pg_rewrite r on r.ev_class = id join pg_depend d on d.objid = r.oid and d.refclassid = 'pg_class'::regclass)
+select n.nspname::text, c.relname::text from ${tables} join behind on id = c.oid`,
+    );
+    return rows.map((row) => row.map(String));
   }
 
   async storeFor(name: TableName): Promise<TableStore> {
