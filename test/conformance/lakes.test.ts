@@ -63,7 +63,8 @@ describe.each(LAKES)('$label', (how) => {
     expect([await values(), restarts()]).toEqual([['new', 'other'], 1]);
   });
 
-  test('takes wider numbers in place, where the engine can widen', async () => {
+  // Delta 4.1.0 fails every `alter table` on Spark 4.1.2 and later.
+  test.skipIf(how === DELTA)('takes wider numbers in place, where the engine can widen', async () => {
     const target = openTarget(how);
     const Narrow = record({ k: t.int(), price: t.decimal(5, 2) });
     const Wide = record({ k: t.long(), price: t.decimal(15, 2) });
