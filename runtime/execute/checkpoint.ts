@@ -2,31 +2,50 @@
 
 import { hash } from 'node:crypto';
 import { appendFileSync, existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
-import { Problem } from '../../compiler/entry/errors.ts';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { failure, Problem } from '../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import { jsonText } from '../../compiler/entry/plans.ts';
+import type { EngineAddress } from '../ground/engine-address.ts';
 import { stateFile } from '../observe/run-history.ts';
 import { loadsOf, sourcesOf } from '../project/job-graph.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import type { LoadedProject } from '../project/load-project.ts';
 import type { Attempt, Ledger } from '../state/ledgers.ts';
+import { slowDigest } from '../state/slow-digest.ts';
 import { mayBeSame } from './session.ts';
 
 const digest = (value: unknown): string => hash('sha256', jsonText(value)).slice(0, 16);
 
+/** The forms that a digest may have in the file, first the one to write. Early releases had only the fast one. */
+const formsOf = (job: CheckedJob, fast: string, isOfSecret: boolean | undefined): [string, ...string[]] =>
+  isOfSecret ? [slowDigest(fast, `${job.root} ${job.name}`), fast] : [fast];
+
+const targetDigests = (job: CheckedJob, name: string): string[] => formsOf(job, digest(name), job.writesToSecret);
+
+/** Which data an engine reaches. Its other settings, such as its memory, are what one changes after a failure. */
+const identityOf = ({ kind, file, host, port, path, dataRoot, catalogs = [] }: EngineAddress): unknown => [
+  { kind, file, host, port, path, dataRoot },
+  catalogs.map(({ name, url, warehouse }) => ({ name, url: url?.split('?')[0], warehouse })),
+];
+
 /** A job counts as done only as it was: with other code or parameters it has other SQL. */
-const fingerprint = ({ name, plans }: CheckedJob, firstStep = 0): string =>
-  digest([
+function fingerprint(job: CheckedJob, firstStep = 0): string {
+  const { name, plans } = job;
+  return digest([
     name,
     plans[0]?.sources.map(({ source }) => source),
     plans[0]?.steps.slice(firstStep).map((step) => [step.sql, step.kind === 'load' && step.target]),
   ]);
+}
 
 /**
  * A load is the same whatever becomes of the job's other loads. To repeat an append would double its rows, so that is
  * known by the job's parameters alone: its SQL may hold the time of the run.
  */
-function loadFingerprint({ name, shownParams, plans }: CheckedJob, target: string): string {
+function loadFingerprints(job: CheckedJob, target: string): string[] {
+  const { name, shownParams, plans } = job;
   const steps = plans[0]?.steps ?? [];
   const load = steps.find((step) => step.kind === 'load' && step.target.name === target) as LoadStep | undefined;
   const stores = steps.flatMap((step) => (step.kind === 'store' ? step.sql : []));
@@ -38,11 +57,15 @@ function loadFingerprint({ name, shownParams, plans }: CheckedJob, target: strin
       [load?.sql, ...stores].some((sql) => sql?.includes(`${step.routine}(`))
     )
       stores.push(step.sql);
-  return digest([name, target, load?.target.mode === 'append' ? shownParams : [load?.sql, load?.target, stores]]);
+  return load?.target.mode === 'append'
+    ? formsOf(job, digest([name, target, shownParams]), job.writesToSecret)
+    : formsOf(job, digest([name, target, [load?.sql, load?.target, stores]]), job.holdsSecret);
 }
 
-const appendFingerprints = (job: CheckedJob): string[] =>
-  loadsOf(job).flatMap(({ target }) => (target.mode === 'append' ? loadFingerprint(job, target.name) : []));
+const appendsOf = (job: CheckedJob): string[] =>
+  loadsOf(job).flatMap(({ target }) => (target.mode === 'append' ? target.name : []));
+
+const appendFingerprints = (job: CheckedJob): string[] => appendsOf(job).flatMap((name) => loadFingerprints(job, name));
 
 /** Whether a second commit would add to the first. */
 const addsUp = (job: CheckedJob, name: string): boolean =>
@@ -57,7 +80,8 @@ const isReadOnly = (error: unknown): boolean =>
 
 /** A line of the file. `done` and `of` are fingerprints. With neither, the job has yet to end well. */
 interface Entry extends Partial<Attempt> {
-  readonly formatVersion: 1;
+  /** In 1, the secrets among the parameters of an append were masked in another way. */
+  readonly formatVersion: 1 | 2;
   readonly job: string;
   readonly done?: string;
   readonly of?: string;
@@ -83,7 +107,11 @@ export class Checkpoint {
     private readonly isPart: boolean,
     sandbox?: string,
   ) {
-    this.#name = `checkpoint-${digest([paths, loaded.engines, loaded.project.environment, ...(sandbox === undefined ? [] : [sandbox])])}.jsonl`;
+    const nameFor = (engines: unknown): string =>
+      `checkpoint-${digest([paths, engines, loaded.project.environment, ...(sandbox === undefined ? [] : [sandbox])])}.jsonl`;
+    // Early releases went by all of the engine's settings.
+    const early = nameFor(loaded.engines);
+    this.#name = existsSync(stateFile(loaded.project.root, early)) ? early : nameFor(loaded.engines.map(identityOf));
   }
 
   /** The jobs that the last run did not finish or that have changed since, and all after them. */
@@ -93,7 +121,8 @@ export class Checkpoint {
     // On DuckDB, the plans of early releases lacked the first step, which turns off its faulty optimizers.
     const wasDoneEarly = (job: CheckedJob): boolean =>
       job.plans[0]?.steps[0]?.kind === 'setup' && done.has(fingerprint(job, 1));
-    const isOpen = (job: CheckedJob): boolean => !done.has(fingerprint(job)) && !wasDoneEarly(job);
+    const isOpen = (job: CheckedJob): boolean =>
+      !formsOf(job, fingerprint(job), job.holdsSecret).some((form) => done.has(form)) && !wasDoneEarly(job);
     const stale = graph.reach(jobs.filter(isOpen), 'downstream');
     return jobs.filter((job) => stale.has(job));
   }
@@ -106,23 +135,57 @@ export class Checkpoint {
       ![...this.loaded.graph.upstreamOf(job)].some((other) => other !== job && names.has(other.name));
     const continued = new Set(isResuming ? toRun.filter(hasSameInputs).map(({ name }) => name) : []);
     const entries = this.#entries();
+    for (const job of toRun)
+      if (isResuming) this.#requireCertain(job, entries);
+      else this.#bestEffort(() => rmSync(this.#unnotedMarker(job.name), { force: true }));
     // An append stays landed even if its inputs are made again, as they are when a new release has other SQL for them.
     const appends = new Set(isResuming ? toRun.flatMap(appendFingerprints) : []);
     const isKept = ({ job, of }: Entry): boolean =>
       !names.has(job) || (of !== undefined && (continued.has(job) || appends.has(of)));
     this.#dropped = entries.filter((entry) => !isKept(entry));
     this.#kept = entries.filter(isKept);
-    this.#write([...this.#kept, ...toRun.map(({ name }): Entry => ({ formatVersion: 1, job: name }))]);
+    this.#write([...this.#kept, ...toRun.map(({ name }): Entry => ({ formatVersion: 2, job: name }))]);
+  }
+
+  /** Refuses to resume a job if a load that adds up may have landed, and the notes would not say so. */
+  #requireCertain(job: CheckedJob, entries: readonly Entry[]): void {
+    const refuse = (cause: string): never => {
+      throw failure(
+        'publish',
+        `--resume could add the rows of job "${job.name}" twice, since ${cause}. Nothing was changed.`,
+        'Look at its targets. Then run the jobs whose rows are missing with --job, and without --resume.',
+      );
+    };
+    if (existsSync(this.#unnotedMarker(job.name))) refuse('the failed run could not write to .etlc');
+    const isNew = !this.isPart && !entries.some((entry) => entry.job === job.name);
+    for (const name of appendsOf(job)) {
+      const [targets, own] = [targetDigests(job, name), loadFingerprints(job, name)];
+      const tries = entries.filter(({ target = '' }) => targets.includes(target));
+      if (tries.some(({ of = '' }) => own.includes(of))) continue;
+      if (tries.some((entry) => entry.job === job.name && entry.formatVersion === 1))
+        refuse('an earlier release began the run, and its parameters cannot be told from those of now');
+      const gone = tries.find((entry) => !this.loaded.graph.order.some((other) => other.name === entry.job));
+      if (isNew && gone) refuse(`it may be the job "${gone.job}" of the failed run under a new name`);
+    }
+  }
+
+  /** An empty file outside the project. It says that a load of this job was sent, and could not be noted. */
+  #unnotedMarker(job: string): string {
+    return join(tmpdir(), `etlc-unnoted-${digest([this.loaded.project.root, this.#name, job])}`);
   }
 
   ledger(job: CheckedJob, name: string, isKeyed: boolean): Ledger<Attempt> & { readonly stale: readonly string[] } {
-    const [of, target] = [loadFingerprint(job, name), digest(name)];
+    const [own, targets] = [loadFingerprints(job, name), targetDigests(job, name)];
     const add = (attempt: Attempt): void => {
       try {
-        this.#add({ formatVersion: 1, job: job.name, of, target, isKeyed, ...attempt });
+        this.#add({ formatVersion: 2, job: job.name, of: own[0], target: targets[0], isKeyed, ...attempt });
       } catch (error) {
+        if (isKeyed || !addsUp(job, name)) return;
         // A project that is deployed read-only still runs, but cannot be resumed.
-        if (isKeyed || !addsUp(job, name) || (isReadOnly(error) && !this.#isResuming)) return;
+        if (isReadOnly(error) && !this.#isResuming) {
+          this.#bestEffort(() => writeFileSync(this.#unnotedMarker(job.name), '', { flag: 'wx' }));
+          return;
+        }
         throw new Problem(
           'publish',
           `The load into ${name} cannot be noted, so --resume could repeat it: ${(error as Error).message}`,
@@ -132,9 +195,9 @@ export class Checkpoint {
     };
     return {
       stale: this.#dropped.flatMap((entry) =>
-        entry.target === target && entry.state === 'sent' && !entry.isKeyed ? (entry.receipt ?? []) : [],
+        targets.includes(entry.target ?? '') && entry.state === 'sent' && !entry.isKeyed ? (entry.receipt ?? []) : [],
       ),
-      read: async () => this.#kept.filter((entry) => entry.of === of) as Attempt[],
+      read: async () => this.#kept.filter(({ of = '' }) => own.includes(of)) as Attempt[],
       add: async (...attempts) => {
         for (const attempt of attempts) add(attempt);
       },
@@ -143,7 +206,9 @@ export class Checkpoint {
 
   markDone(job: CheckedJob): void {
     this.#done.add(job.name);
-    this.#bestEffort(() => this.#add({ formatVersion: 1, job: job.name, done: fingerprint(job) }));
+    this.#bestEffort(() =>
+      this.#add({ formatVersion: 2, job: job.name, done: formsOf(job, fingerprint(job), job.holdsSecret)[0] }),
+    );
   }
 
   /** Once every job has ended well there is nothing to resume, and the next run must not be taken for this one. */
@@ -152,7 +217,9 @@ export class Checkpoint {
     const done = new Set([...this.#done, ...entries.flatMap(({ job, done }) => (done ? job : []))]);
     const known = new Set(this.loaded.graph.order.map(({ name }) => name));
     const isOpen = (job: string): boolean => !done.has(job) && (known.has(job) || this.isPart);
-    if (!entries.some(({ job }) => isOpen(job))) this.#bestEffort(() => rmSync(this.#file(false), { force: true }));
+    if (entries.some(({ job }) => isOpen(job))) return;
+    for (const file of [this.#file(false), ...[...this.#done].map((job) => this.#unnotedMarker(job))])
+      this.#bestEffort(() => rmSync(file, { force: true }));
   }
 
   #add(entry: Entry): void {

@@ -10,14 +10,16 @@ import { stateFile } from '../observe/run-history.ts';
 import { MASK } from '../observe/secrets.ts';
 import { type CheckedJob, ownLoads } from '../project/job-planner.ts';
 import type { Formula } from '../state/progress.ts';
+import { slowDigest } from '../state/slow-digest.ts';
 
 // Tells whether stored rows were made by the formulas that a job has now.
 
-function digestOf(job: CheckedJob): string {
+function digestOf(job: CheckedJob, salt: string | undefined): string {
   const kept = ownLoads(job).flatMap(({ target, digests }) =>
     target.mode ? [digests?.rows, Object.entries(digests?.columns ?? {}).sort()] : [],
   );
-  return hash('sha256', JSON.stringify(kept)).slice(0, 12);
+  const text = JSON.stringify(kept);
+  return salt === undefined ? hash('sha256', text).slice(0, 12) : slowDigest(text, salt);
 }
 
 /** Whether a hint may speak of a full refresh. A table may be another program's, whose rows and columns it would drop. */
@@ -27,14 +29,15 @@ export function mayRefresh(job: CheckedJob): boolean {
 
 /** The one of `known` that the job still has, or else a new one. */
 export function currentFormula(job: CheckedJob, runTime: TimestampString, known: readonly Formula[]): Formula {
-  const id = digestOf(job);
+  // It is not random, since runs that begin side by side must come to one id.
+  const salt = job.holdsSecret ? `${job.name} ${ownVersion()}` : undefined;
   const isSame = (formula: Formula): boolean => {
     // Another release may translate the same code in other words.
-    if (formula.id === id || formula.release !== ownVersion()) return true;
+    if (formula.release !== ownVersion() || formula.id === digestOf(job, formula.salt)) return true;
     try {
       const plannedAt = (schedule: Schedule): TimestampString =>
         boundary(formula.start ?? schedule.start, schedule.every);
-      return digestOf(job.under({ ...formula, plannedAt })) === formula.id;
+      return digestOf(job.under({ ...formula, plannedAt }), formula.salt) === formula.id;
     } catch {
       return false;
     }
@@ -50,7 +53,8 @@ export function currentFormula(job: CheckedJob, runTime: TimestampString, known:
   const start = timeFrom(job.bound.interval?.start) ?? undefined;
   return (
     known.findLast(isSame) ?? {
-      id,
+      id: digestOf(job, salt),
+      salt,
       release: ownVersion(),
       runTime,
       start,
@@ -73,7 +77,8 @@ export class StoredFormula {
     runTime: TimestampString,
     targets: unknown,
   ) {
-    this.#name = `formula-${hash('sha256', jsonText([job.name, targets])).slice(0, 16)}.json`;
+    const key = jsonText([job.name, targets]);
+    this.#name = `formula-${job.writesToSecret ? slowDigest(key, job.name) : hash('sha256', key).slice(0, 16)}.json`;
     try {
       this.#stored = parseStored<Formula & { formatVersion: number }>(
         job.name,

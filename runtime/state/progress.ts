@@ -10,6 +10,8 @@ export type Range = Interval<TimestampString>;
 /** A job's formulas as they once were. Its parameters and the time are kept, since those alone are no change. */
 export interface Formula {
   readonly id: string;
+  /** Of the id, if the job's SQL holds a secret. */
+  readonly salt?: string | undefined;
   readonly release: string;
   readonly runTime: TimestampString;
   /** Where the interval that was planned begins. */

@@ -1,4 +1,4 @@
-import fs, { existsSync, rmSync } from 'node:fs';
+import fs, { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
 import { join } from 'node:path';
 import { fromCsv, record, t } from 'etlc';
@@ -83,4 +83,82 @@ test('an append lands once if the disk fills between its two notes', async () =>
   space.write('late.csv', 'n\n1\n');
   await run({ resume: true });
   expect(await rowsIn(space)).toHaveLength(1);
+});
+
+const stateFiles = (space, start) =>
+  readdirSync(join(space.folder, '.etlc'))
+    .filter((name) => name.startsWith(start))
+    .map((name) => [`.etlc/${name}`, readFileSync(join(space.folder, '.etlc', name), 'utf8')]);
+
+test('an append that ran in a read-only folder is not resumed once that can be written', async () => {
+  const space = workspace();
+  const { define, run } = jobsIn(space);
+  define(APPENDS);
+  const { mkdirSync } = fs;
+  fs.mkdirSync = (folder, ...more) => {
+    if (String(folder).endsWith('.etlc')) throw Object.assign(new Error('read-only'), { code: 'EROFS' });
+    return mkdirSync(folder, ...more);
+  };
+  syncBuiltinESMExports();
+  try {
+    await failureOf(run());
+  } finally {
+    fs.mkdirSync = mkdirSync;
+    syncBuiltinESMExports();
+  }
+  space.write('late.csv', 'n\n1\n');
+  expect((await failureOf(run({ resume: true }))).message).toContain('could not write to .etlc');
+  expect(await rowsIn(space)).toHaveLength(1);
+  await run();
+  await run({ resume: true });
+  expect(await rowsIn(space)).toHaveLength(3);
+});
+
+test('--resume repeats no append after a rename, an upgrade or a change of the engine’s settings', async () => {
+  const space = workspace();
+  const { define, run } = jobsIn(space);
+  define(APPENDS);
+  await failureOf(run({ engine: 'duckdb:' }));
+  space.write('late.csv', 'n\n1\n');
+  const resume = () => run({ engine: 'duckdb:?memoryLimit=1GB', resume: true });
+
+  define(APPENDS.replace("job('first'", "job('renamed'"));
+  expect((await failureOf(resume())).message).toContain('"first" of the failed run under a new name');
+
+  define(APPENDS);
+  const [[file, notes]] = stateFiles(space, 'checkpoint');
+  // As a release left it that had other SQL, and masked the parameters in another way.
+  space.write(file, notes.replaceAll('"formatVersion":2', '"formatVersion":1').replace(/"(of|done)":"/g, '$&0'));
+  expect((await failureOf(resume())).message).toContain('an earlier release');
+
+  space.write(file, notes);
+  expect((await resume()).map(({ job }) => job)).toEqual(['second']);
+  expect(await rowsIn(space)).toHaveLength(1);
+});
+
+test('the digests of SQL that holds a secret are salted, and still tell a change', async () => {
+  const [space, other] = [workspace(), workspace()];
+  const code = (name) => `export const one = job('${name}', { params: record({ token: t.string() }),
+    plan: ({ token }) => ${ONE}.add(() => ({ token })).into(toCsv('out', { mode: 'append' })) });
+    ${APPENDS.split('\n')[1]}`;
+  const params = { token: 'made-up-1' };
+  const [elsewhere, { define, run, said }] = [jobsIn(other), jobsIn(space)];
+  elsewhere.define(code('two'));
+  define(code('one'));
+  for (const each of [elsewhere.run, run]) await failureOf(each({ params }));
+  const [id, otherId] = [space, other].map((each) => JSON.parse(stateFiles(each, 'formula')[0][1]).id);
+  expect(id).not.toBe(otherId);
+
+  // The same job in another folder.
+  elsewhere.define(code('one'));
+  await failureOf(elsewhere.run({ params }));
+  const doneIn = (each) => stateFiles(each, 'checkpoint')[0][1].match(/"one","done":"(\w+)"/)[1];
+  expect(doneIn(space)).not.toBe(doneIn(other));
+
+  space.write('late.csv', 'n\n1\n');
+  expect((await run({ params, resume: true })).map(({ job }) => job)).toEqual(['second']);
+  await run({ params });
+  expect(said()).not.toContain('formulas');
+  await run({ params: { token: 'made-up-2' } });
+  expect(said()).toContain('formulas');
 });
