@@ -115,7 +115,8 @@ function planSinks(
 function redirected(load: Load<never>, redirect: Redirect | undefined): Load<never> {
   const target = redirect?.target(load.target, load.format === 'table') ?? load.target;
   if (target === load.target) return load;
-  const { location: _, properties, ...options } = load.options;
+  const { location: _, properties, ...others } = load.options;
+  const options = redirect?.isPlainCopy?.(target) ? { ...others, versioned: undefined, version: undefined } : others;
   const kept = Object.entries(properties ?? {}).filter(([name]) => !/location|path/i.test(name));
   return {
     ...load,

@@ -66,6 +66,8 @@ export interface PlannerOptions {
 
 /** Other paths and tables in place of those that a job names. */
 export interface Redirect {
+  /** Whether a target, by its new name, is a copy that has no versions. */
+  isPlainCopy?(name: string): boolean;
   source(name: string, isTable: boolean): string;
   target(name: string, isTable: boolean): string;
 }

@@ -35,6 +35,7 @@ export async function runChecked(
     redirect: sandbox?.redirectFor(job),
     fromNothing: given.fullRefresh,
   };
+  if (given.use === 'run') await sandbox?.copyUpdated(job, given.signal);
   const summary = await (schedule
     ? runIntervals({ ...context, job, request, stats, renewsOutdated: sandbox !== undefined })
     : runWhole(job, { ...request, ...job.bound }, stats));

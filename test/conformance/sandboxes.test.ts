@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { existsSync, readFileSync, unlinkSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, unlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { fromCsv, fromParquet, fromTable, record, t } from 'etlc';
 import { diff, load, preview, sandboxes } from 'etlc/api';
@@ -211,4 +211,43 @@ describe.runIf(isLocal)('a sandbox', () => {
     await run({ sandbox: 'mine', job: 'one' });
     expect(await numbers(space, fromTable('mine.one', N))).toEqual([6]);
   });
+});
+
+test.each(
+  isLocal
+    ? [
+        ['table', true],
+        ['folder', true],
+        ['file', false],
+      ]
+    : [['table', false]],
+)('an update in a sandbox changes a copy of production’s %s', async (layout, versioned) => {
+  const space = workspace();
+  const [marts, box] = ['marts', 'box'].map((name) => `${space.id}_${name}`);
+  dropsSchemas(space, CATALOG + marts, CATALOG + box);
+  const { define, run, options } = jobsIn(space);
+  const [to, from, name] =
+    layout === 'table'
+      ? ['toTable', fromTable, `${CATALOG}${marts}.rows`]
+      : ['toParquet', fromParquet, layout === 'file' ? 'out/rows.parquet' : 'out/rows'];
+  const rows = (...all) => `fromRows(record({ id: t.int(), n: t.int() }), ${JSON.stringify(all)})`;
+  define(into(`${to}('${name}', { versioned: ${versioned} })`, rows({ id: 1, n: 1 }, { id: 2, n: 2 })));
+  await run();
+  define(into(`${to}('${name}', { mode: 'update', key: ['id'], versioned: ${versioned} })`, rows({ id: 2, n: 20 })));
+  await run({ sandbox: box });
+  const [{ loads }] = await run({ sandbox: box });
+  expect(await numbers(space, from(loads[0].target, N))).toEqual([1, 20]);
+  await sandboxes('.', { ...options, drop: box });
+  expect(await numbers(space, from(name, N))).toEqual([1, 2]);
+});
+
+test.runIf(isLocal)('production stops at a sandbox whose inventory cannot be read', async () => {
+  const space = workspace();
+  const { define, run } = jobsIn(space);
+  define(into("toCsv('out.csv')"));
+  await run({ sandbox: 'mine' });
+  for (const name of readdirSync(join(space.folder, 'mine')))
+    if (name.includes('etlc-sandbox_')) space.write(`mine/${name}`, '{');
+  define(into("toCsv('mine/out.csv')"));
+  expect((await failureOf(run())).message).toContain('is damaged');
 });

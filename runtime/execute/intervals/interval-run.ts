@@ -1,4 +1,3 @@
-import type { Redirect } from '../../../compiler/entry/compiling.ts';
 import type { CompiledPlan } from '../../../compiler/entry/plans.ts';
 import { asPlanned, type Schedule } from '../../../dsl/interval.ts';
 import { isRepeatable } from '../../../dsl/loads.ts';
@@ -118,7 +117,7 @@ export class IntervalRun {
     this.context.stats.intervals = { computed: this.computed.length, done };
   }
 
-  #targetsOf(job: CheckedJob, role: keyof Redirect): JobTarget[] {
+  #targetsOf(job: CheckedJob, role: 'source' | 'target'): JobTarget[] {
     const { graph, request } = this.context;
     return ownLoads(job).map(({ target: { name, layout, versioned } }) => ({
       place: placeOfTarget(request, { layout, name: request.redirect?.[role](name, layout === 'table') ?? name }),

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import type { Redirect, Sink } from '../../../compiler/entry/compiling.ts';
+import type { Sink } from '../../../compiler/entry/compiling.ts';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
 import {
@@ -61,7 +61,7 @@ export async function rebuild(run: IntervalRun): Promise<void> {
   }
 
   const aside =
-    (role: keyof Redirect) =>
+    (role: 'source' | 'target') =>
     (name: string, isTable: boolean): string => {
       const own = kept.find(
         ({ target }) => placeKey(target.name, target.layout === 'table') === placeKey(name, isTable),

@@ -22,6 +22,13 @@ interface Suspect {
 const isWithin = (path: string, other: string): boolean =>
   placeKey(path.toLowerCase(), false).startsWith(placeKey(other.toLowerCase(), false));
 
+/** A login may have rights on its own table or folder alone. */
+const NO_RIGHT =
+  /EACCES|EPERM|(access|permission)[ _]?denied|insufficient[ _](privileges?|permissions?)|forbidden|not authorized|status 403/i;
+/** What is not there holds no sandbox. If the job needs it, its own error says more. */
+const NO_PLACE =
+  /ENOTDIR|NoSuchBucket|(CATALOG|SCHEMA)_NOT_FOUND|MISSING_(CATALOG|SCHEMA)_NAME|(catalog|schema) .*does not exist/i;
+
 /** It looks at each schema and folder once. */
 export class SandboxGuard {
   readonly #entries = new Map<string, Promise<readonly SandboxEntry[]>>();
@@ -32,12 +39,13 @@ export class SandboxGuard {
   async check(stores: Stores, names: readonly Named[]): Promise<void> {
     for (const named of names)
       for (const { name, id, isSchema, state, holds } of this.#suspects(stores, named)) {
-        // A login may have rights on its own table or folder alone.
-        const entries =
-          this.#entries.get(id) ??
+        const look = (): Promise<readonly SandboxEntry[]> =>
           state()
             .then((store) => entriesIn(store, isSchema))
-            .catch(() => []);
+            .catch((error: Error) =>
+              NO_RIGHT.test(error.message) || NO_PLACE.test(error.message) ? [] : Promise.reject(error),
+            );
+        const entries = this.#entries.get(id)?.catch(look) ?? look();
         this.#entries.set(id, entries);
         const entry = (await entries).find(holds);
         if (!entry) continue;

@@ -1,14 +1,16 @@
 import type { Redirect } from '../../../compiler/entry/compiling.ts';
 import { failure, Problem } from '../../../compiler/entry/errors.ts';
 import { type Target, withoutSlash } from '../../../compiler/entry/plans.ts';
+import { makesTarget } from '../../../dsl/loads.ts';
 import type { LoadSummary } from '../../../dsl/observe.ts';
 import { SANDBOX_MARKER } from '../../ground/state-store.ts';
 import type { TargetPlace } from '../../ground/stores.ts';
-import type { CheckedJob } from '../../project/job-planner.ts';
+import { type CheckedJob, ownLoads } from '../../project/job-planner.ts';
 import type { LoadedProject } from '../../project/load-project.ts';
 import type { Destinations } from '../../publish/destinations.ts';
 import { isSealBroken, openInventory, type SandboxEntry, sealOf } from '../../state/sandboxes.ts';
 import { placeOfTarget, withDestinations } from '../with-destinations.ts';
+import { copyTarget } from './copy-target.ts';
 import { type Named, namesIn, SandboxLayout, targetsOf } from './layout.ts';
 
 interface SandboxUse {
@@ -21,6 +23,7 @@ interface SandboxUse {
 export class Sandbox {
   readonly #entries = new Map<string, SandboxEntry>();
   readonly #built = new Set<string>();
+  readonly #plainCopies = new Set<string>();
   /** The entries that this run may write, by the inventory that has them. */
   readonly #unsealed = new Map<TargetPlace, ReadonlySet<string>>();
 
@@ -115,6 +118,7 @@ export class Sandbox {
     const { layout } = this;
     const own = new Set(targetsOf(job).map((target) => layout.keyOf(target)));
     return {
+      isPlainCopy: (name) => this.#plainCopies.has(name),
       target: (name, isTable) => {
         const entry = this.#entries.get(layout.keyOf({ name, isTable }));
         if (entry) return entry.name;
@@ -145,6 +149,21 @@ export class Sandbox {
         );
       },
     };
+  }
+
+  /** An update needs rows to change, so it gets a copy of production's. */
+  async copyUpdated(job: CheckedJob, signal: AbortSignal | undefined): Promise<void> {
+    const { layout } = this;
+    for (const { target } of ownLoads(job)) {
+      if (makesTarget(target)) continue;
+      const name = this.redirectFor(job).target(target.name, target.layout === 'table');
+      const isPlain = await copyTarget(
+        layout.task([job], { title: `copy ${target.name} into the sandbox`, readOnly: false, signal }),
+        placeOfTarget(layout, target),
+        placeOfTarget(layout, { ...target, name }),
+      );
+      if (isPlain) this.#plainCopies.add(name);
+    }
   }
 
   /** `loads` have the names that they were written under. */
