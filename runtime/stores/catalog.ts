@@ -49,6 +49,9 @@ export abstract class Catalog extends HelperTables {
   /** Removes what was kept only for `outcomeOf`. */
   async forget(_name: TableName, _receipt: string): Promise<void> {}
 
+  /** Has the session forget what it knows of a table. */
+  async refresh(_name: TableName): Promise<void> {}
+
   /** What the error of a commit means. */
   judge(_error: Error): Verdict {
     return 'refused';

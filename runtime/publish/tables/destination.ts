@@ -75,6 +75,8 @@ async function open(
     return { catalog, name, needsLock, seen: first, rivals: [], versions: new TableVersions(catalog, name) };
 
   const lease = await lock(catalog.locks(catalog.homeOf(name)));
+  // It was looked at before the wait, in which the lock's last holder has changed it.
+  if (compares) await catalog.refresh(name);
   const versions = new TableVersions(catalog, name, lease);
   const hasVersions = await recoverTable(catalog, name, lease);
   const rivals = await catalog.fence(name, lease.dead);
@@ -161,7 +163,9 @@ async function fitBriefly(
   const fit = fitTable(load, store.can, table, { ...options, mayLose: true });
   const isSame = partitionBy.length === 0 || sameName(partitionBy.join('/'), table.partitionBy?.join('/') ?? '');
   if (mode || (fit.how === 'inPlace' && isSame)) return fit;
-  return fitTable(load, store.can, (await store.catalog.define(store.name)) as TableDefinition, options);
+  // The store stays the same, since a new one takes the session's view of the table for fresh.
+  const whole = (await store.catalog.define(store.name)) as TableDefinition;
+  return fitTable(load, store.can, whole && { ...whole, store }, options);
 }
 
 /** Refuses what the store does not declare, and a load of another kind than what is there. */

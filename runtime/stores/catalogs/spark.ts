@@ -138,8 +138,7 @@ export class SparkCatalog extends ServerCatalog<SparkEngine> {
     });
   }
 
-  /** Has the session forget what it knows of a table. */
-  async refresh(name: TableName): Promise<void> {
+  override async refresh(name: TableName): Promise<void> {
     await this.finish(sql`refresh table ${qualified(name)}`).catch(orNothingIf(/./));
   }
 
