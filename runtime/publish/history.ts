@@ -3,10 +3,12 @@
 import { Problem, suggest } from '../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import { storedSchema } from '../../compiler/entry/plans.ts';
+import { countPartitions, type Sql } from '../../compiler/entry/statements.ts';
 import type { Outcome, Published } from '../ground/destination.ts';
 import { startOfRun } from '../ground/run-id.ts';
 import type { History, Partition, Slice, Version } from '../ground/version-history.ts';
 import { HISTORY_FORMAT_VERSION } from '../ground/version-history.ts';
+import type { SqlSession } from '../stores/sql-session.ts';
 
 export function currentOf({ versions, current }: History): Version {
   return versions.find(({ id }) => id === current) as Version;
@@ -29,9 +31,8 @@ export function rowsIn(partitions: readonly Partition[]): number {
   return partitions.reduce((sum, { rows }) => sum + rows, 0);
 }
 
-/** Reads the result of `countPartitions`. */
-export function partitionsFrom(counted: readonly (readonly unknown[])[]): Partition[] {
-  return counted
+export async function countBy(session: SqlSession, by: readonly string[], from: Sql): Promise<Partition[]> {
+  return (await session.select(countPartitions(session.dialect, by, from)))
     .map(([rows, ...values]) => ({
       values: values.map((value) => (value === null ? null : String(value))),
       rows: Number(rows),

@@ -15,12 +15,7 @@ export function requireUpdatable({ name, mode }: Target, exists: boolean): void 
     throw new Problem('publish', `There is nothing to update in ${name}.`, "Check its name, or use mode: 'merge'.");
 }
 
-export async function requireStoredKeys(
-  session: Pick<SqlSession, 'select'>,
-  name: string,
-  change: Change,
-  stored: Sql,
-): Promise<void> {
+export async function requireStoredKeys(session: SqlSession, name: string, change: Change, stored: Sql): Promise<void> {
   if (change.target.mode !== 'update') return;
   const keys = keysOf(change);
   const texts = keys.map(

@@ -12,7 +12,7 @@ import type { SqlSession } from '../stores/sql-session.ts';
  * A run may get its turn after another that began later, and clocks differ.
  */
 export async function validFrom(
-  engine: Pick<SqlSession, 'dialect' | 'select'>,
+  engine: SqlSession,
   { mode }: Target,
   stored: Sql | undefined,
   time: string,

@@ -66,12 +66,11 @@ export async function planWrite(request: FileLoad, fields: readonly NamedField[]
     isPartial: false,
     incoming,
   });
-  const session = { dialect, select: (each: Sql) => engine.run(each) };
   if (!stored || (target.mode !== 'merge' && target.mode !== 'update'))
-    return planned(rowsAfter({ ...change, time: await validFrom(session, target, earlier, request.time) }, earlier));
+    return planned(rowsAfter({ ...change, time: await validFrom(engine, target, earlier, request.time) }, earlier));
 
   const none = sql`(${selectNoRows(dialect, fields)})`;
-  await requireStoredKeys(session, target.name, change, earlier ?? none);
+  await requireStoredKeys(engine, target.name, change, earlier ?? none);
   const changes = identifier(`etlc_changes_${++incomingTables}`);
   const isSame = (await keep(engine, changes, changedKeys(change, earlier ?? none))) + stored.added.length === 0;
   if (isSame && (mayKeep || !target.versioned))

@@ -6,23 +6,14 @@ import { dirname, join, relative, sep } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { storedSchema } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
-import {
-  countPartitions,
-  identifier,
-  keyword,
-  list,
-  print,
-  selectShaped,
-  sql,
-  verbatim,
-} from '../../../compiler/entry/statements.ts';
+import { identifier, keyword, list, print, selectShaped, sql, verbatim } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Partition } from '../../ground/version-history.ts';
 import type { StoredFile } from '../../stores/files/file-store.ts';
 import { listFiles } from '../../stores/local/list-files.ts';
 import { unwritable } from '../../stores/local/place.ts';
-import { partitionsFrom } from '../history.ts';
+import { countBy } from '../history.ts';
 import { inStoredOrder } from '../schema-change.ts';
 import { type FileLoad, planWrite } from './modes.ts';
 import { listingOfOutput } from './stored.ts';
@@ -95,9 +86,7 @@ export async function writeFiles(request: WriteRequest): Promise<WrittenFiles> {
     target.versioned && !isPartial && kept.length > 0
       ? engine.read(target, listingOfOutput(target, [...fresh, ...kept]), keys.length > 0 ? keys : schema)
       : partitionBy.length > 0 && (target.versioned || target.mode === 'replacePartitions') && readWritten(keys);
-  const partitions = counted
-    ? partitionsFrom(await engine.run(countPartitions(dialect, partitionBy, counted)))
-    : [{ values: [], rows }];
+  const partitions = counted ? await countBy(engine, partitionBy, counted) : [{ values: [], rows }];
 
   const files = written?.files ?? (untouched.length > 0 ? [] : [onlyFile]);
   // A .json file of no bytes is taken for a failed export.

@@ -3,17 +3,16 @@
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../../compiler/entry/plans.ts';
 import type { Change, Sql } from '../../../compiler/entry/statements.ts';
-import { countPartitions, failingIfAny, sql, verbatim } from '../../../compiler/entry/statements.ts';
+import { failingIfAny, sql, verbatim } from '../../../compiler/entry/statements.ts';
 import type { Announce, Published, StagedLoad } from '../../ground/destination.ts';
 import { Overtaken } from '../../ground/destination.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { Partition } from '../../ground/version-history.ts';
-import type { SqlSession } from '../../stores/sql-session.ts';
 import type { TableDefinition } from '../../stores/table-definition.ts';
 import type { StagedRows } from '../../stores/table-store.ts';
 import { CHANGED, type TableStore, type Transaction } from '../../stores/table-store.ts';
 import { commit } from '../commit.ts';
-import { partitionNames, partitionsFrom, rowsIn } from '../history.ts';
+import { countBy, partitionNames, rowsIn } from '../history.ts';
 import { validFrom } from '../validity.ts';
 import type { FitOptions } from './fit.ts';
 import { unlessOutdated } from './outdated.ts';
@@ -46,10 +45,6 @@ export async function stageRows({ store, load, helper }: TableLoad, isLazy: bool
   return isLazy
     ? { from: sql`(\v${verbatim(load.sql)}\f)`, session: store.catalog, cleanUp: async () => undefined }
     : store.stage(load, helper);
-}
-
-export async function countBy(session: SqlSession, by: readonly string[], from: Sql): Promise<Partition[]> {
-  return partitionsFrom(await session.select(countPartitions(session.dialect, by, from)));
 }
 
 /** What a load says of rows that it has staged, or can count before its commit. */

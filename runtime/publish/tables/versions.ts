@@ -30,11 +30,10 @@ import { parseHistory } from '../../ground/version-history.ts';
 import type { Catalog, PartitionValue } from '../../stores/catalog.ts';
 import type { Commit } from '../commit.ts';
 import { commit } from '../commit.ts';
-import { currentOf, outcomeIn, partitionKey, rowsIn, slicesOf, withVersion } from '../history.ts';
+import { countBy, currentOf, outcomeIn, partitionKey, rowsIn, slicesOf, withVersion } from '../history.ts';
 import { addedColumns, asStoredColumns, inStoredOrder } from '../schema-change.ts';
 import { otherColumns, requireStoredKeys, requireUpdatable, withPartitions } from '../update.ts';
 import { validFrom } from '../validity.ts';
-import { countBy } from './load.ts';
 
 const SLICE: NamedField = { name: 'etlc_version', type: STRING };
 const SLICE_COLUMN = identifier(SLICE.name);

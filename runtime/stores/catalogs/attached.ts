@@ -57,6 +57,12 @@ export abstract class AttachedCatalog extends Catalog {
     super(dialect, { execute: limitFunction(execute, { concurrency: 1 }), runId, server: { runId, staging } });
   }
 
+  /** Their rows are staged on their own machines, out of reach. */
+  override async fence(name: TableName, dead: readonly string[]): Promise<readonly string[]> {
+    const outcomes = await Promise.all(dead.map((runId) => this.outcomeOf(name, runId)));
+    return dead.filter((_, at) => outcomes[at]?.is !== 'landed');
+  }
+
   /** The login may have no right to make one. */
   override async makeSchemaFor(name: TableName): Promise<void> {
     if (!(await this.schemasBeside(name)).includes(name.at(-2) ?? '')) await super.makeSchemaFor(name);

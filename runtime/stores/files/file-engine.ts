@@ -12,27 +12,25 @@ import {
 import type { LoadStep, SourceAccess, Target } from '../../../compiler/entry/plans.ts';
 import { list, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
+import { SqlSession } from '../sql-session.ts';
 
 /** DuckDB, as it reads and writes the files of a target. */
-export class FileEngine {
-  readonly dialect = duckdb;
+export class FileEngine extends SqlSession {
   readonly read = readOutput;
   readonly noRows = withoutRows;
   readonly onlyFileName = onlyFileName;
 
-  constructor(private readonly connection: Connection) {}
-
-  run(statement: Sql): Promise<unknown[][]> {
-    return this.connection.run(statement);
+  constructor(connection: Connection) {
+    super(duckdb, (statement) => connection.execute(statement));
   }
 
   /** Gives the number of rows. `stem` begins the names of the files in partitions. */
   async write(query: string, target: Target, path: string, stem?: string): Promise<number> {
-    return Number((await this.connection.execute(copyTo(query, target, path, stem)))[0]?.[0]);
+    return Number((await this.execute(copyTo(query, target, path, stem)))[0]?.[0]);
   }
 
   describe(target: Target, access: SourceAccess, what: 'count' | 'columns'): Promise<unknown[][]> {
-    return this.connection.execute(describeOutput(target, access, what));
+    return this.execute(describeOutput(target, access, what));
   }
 
   /** The stored files that hold a row of the load's interval, or else one of the keys of `incoming`. */

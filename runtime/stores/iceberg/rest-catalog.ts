@@ -139,12 +139,6 @@ export class IcebergCatalog extends AttachedCatalog {
     return error.status === 409 ? 'conflict' : 'refused';
   }
 
-  /** Their rows are staged on their own machines, out of reach. */
-  override async fence(name: TableName, dead: readonly string[]): Promise<readonly string[]> {
-    const outcomes = await Promise.all(dead.map((runId) => this.outcomeOf(name, runId)));
-    return dead.filter((_, at) => outcomes[at]?.is !== 'landed');
-  }
-
   async siblings(name: TableName): Promise<string[]> {
     const all = await this.rest.tables(name);
     return all.map((table) => table.toLowerCase()).filter((table) => table.startsWith(lastPart(name)));
