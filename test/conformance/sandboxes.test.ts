@@ -1,9 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync, readdirSync, readFileSync, unlinkSync } from 'node:fs';
+import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { fromCsv, fromParquet, fromTable, record, t } from 'etlc';
 import { diff, load, preview, sandboxes } from 'etlc/api';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { failureOf, isLocal, kind, workspace } from '../support/engine.ts';
 import { CATALOG, dropsSchemas, jobsIn } from '../support/jobs.ts';
 
@@ -250,4 +251,16 @@ test.runIf(isLocal)('production stops at a sandbox whose inventory cannot be rea
     if (name.includes('etlc-sandbox_')) space.write(`mine/${name}`, '{');
   define(into("toCsv('mine/out.csv')"));
   expect((await failureOf(run())).message).toContain('is damaged');
+});
+
+test.runIf(isLocal)('production looks for no sandbox on the web', async () => {
+  const server = createServer((_, response) => response.end('n\n1\n'));
+  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
+  onTestFinished(() => void server.close());
+  const { define, run } = jobsIn(workspace());
+  define(into(
+    "toCsv('out.csv')",
+    `fromCsv('http://127.0.0.1:${server.address().port}/a/b.csv', record({ n: t.int() }))`,
+  ));
+  expect((await run())[0].loads[0].rows).toBe(1);
 });

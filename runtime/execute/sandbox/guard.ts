@@ -3,6 +3,7 @@
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { hasScheme, placeKey, tableName } from '../../../compiler/entry/plans.ts';
 import { pathResolver } from '../../ground/engine-address.ts';
+import { isS3 } from '../../ground/location.ts';
 import type { StateStore } from '../../ground/state-store.ts';
 import type { Stores } from '../../ground/stores.ts';
 import { lastPart } from '../../ground/table-name.ts';
@@ -26,8 +27,7 @@ const isWithin = (path: string, other: string): boolean =>
 const NO_RIGHT =
   /EACCES|EPERM|(access|permission)[ _]?denied|insufficient[ _](privileges?|permissions?)|forbidden|not authorized|status 403/i;
 /** What is not there holds no sandbox. If the job needs it, its own error says more. */
-const NO_PLACE =
-  /ENOTDIR|NoSuchBucket|(CATALOG|SCHEMA)_NOT_FOUND|MISSING_(CATALOG|SCHEMA)_NAME|(catalog|schema) .*does not exist/i;
+const NO_PLACE = /ENOTDIR|(CATALOG|SCHEMA)_NOT_FOUND|MISSING_(CATALOG|SCHEMA)_NAME|(catalog|schema) .*does not exist/i;
 
 /** It looks at each schema and folder once. */
 export class SandboxGuard {
@@ -80,6 +80,8 @@ export class SandboxGuard {
       return SANDBOX_NAME.test(first) ? [inSchema([first], (entry) => isWithin(name, entry.name))] : [];
     }
     const path = pathResolver(this.task.address, this.task.root)(name).replaceAll('\\', '/');
+    // Nothing is written on the web, so no sandbox lies there.
+    if (hasScheme(path) && !isS3(path)) return [];
     const parts = path.split('/');
     return parts.slice(0, -1).flatMap((part, at) => {
       if (!SANDBOX_NAME.test(part) || (hasScheme(path) && at < 3)) return [];
