@@ -1,4 +1,5 @@
 import { inputsOf, type Source, type Step } from '../../dsl/step.ts';
+import type { EngineKind } from '../engine-kind.ts';
 import { bare } from '../expression/call.ts';
 import { substitution } from '../expression/rewrite.ts';
 import { POISON } from '../lift/value.ts';
@@ -18,7 +19,11 @@ interface SharingOptions extends Pick<PlannerOptions, 'mayStore' | 'skipsAudits'
   readonly optimize?: boolean | undefined;
   /** Whether a run finds out if a Parquet file changes between two reads. */
   readonly watchesFiles?: boolean;
+  readonly engine?: EngineKind;
 }
+
+/** By default Trino refuses a query of more, and it computes a named step anew at each use. */
+const MOST_STAGES: Record<EngineKind, number | undefined> = { duckdb: undefined, trino: 150, spark: undefined };
 
 /** Steps that cost more than reading a file again, or that may give other rows a second time. */
 const COSTLY = new Set<Step['kind']>(['join', 'group', 'distinct', 'window', 'top', 'combine', 'limit']);
@@ -66,7 +71,34 @@ export function findShared(
     else if (!optimize && step.kind !== 'limit') continue;
     else if (count > 1 && isCostly(step)) shared.set(step, 'query');
   }
+  const most = options.engine && MOST_STAGES[options.engine];
+  // The count is rough, so it leaves some room.
+  if (mayStore && most && countStages(uses, shared, Infinity) > most * 0.8) countStages(uses, shared, most / 4);
   return shared;
+}
+
+/**
+ * About how many stages the largest statement has, where a dataset is computed at each use. One that would take more
+ * than `most` in all is stored.
+ */
+function countStages(uses: ReadonlyMap<Step, number>, shared: Map<Step, SharingScope>, most: number): number {
+  const stages = new Map<Step, number>();
+  let largest = 0;
+  for (const pending = [...uses.keys()]; pending.length > 0; ) {
+    const step = pending.pop() as Step;
+    if (stages.has(step)) continue;
+    const waiting = inputsOf(step).filter((input) => !stages.has(input));
+    if (waiting.length > 0) {
+      pending.push(step, ...waiting);
+      continue;
+    }
+    const own = Number(step.kind === 'source' || COSTLY.has(step.kind));
+    const count = inputsOf(step).reduce((sum, input) => sum + (stages.get(input) as number), own);
+    if (shared.has(step) && count * (uses.get(step) as number) > most) shared.set(step, 'job');
+    stages.set(step, shared.get(step) === 'job' ? 1 : count);
+    largest = Math.max(largest, count);
+  }
+  return largest;
 }
 
 function isAudit(step: Step): step is Extract<Step, { kind: 'expect' | 'metrics' }> {

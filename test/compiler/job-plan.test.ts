@@ -89,3 +89,16 @@ test('a table that is read once for two loads is still read for its interval alo
   expect(plan.steps.filter(({ kind }) => kind === 'store')).toHaveLength(1);
   expect(plan.interval).toMatchObject({ confines: ['sales'], isDivisible: true });
 });
+
+test('on Trino, what is used again and again is stored before the query has too many stages', () => {
+  const stores = (engine, depth) => {
+    const doubled = Array.from({ length: depth }).reduce(
+      (rows) => rows.union(rows.map(({ n }) => ({ n: n + 1 }))).distinct(),
+      fromTable('sales', record({ n: t.double() })),
+    );
+    return compile('job', [doubled.into(toTable('out'))], { ...OPTIONS, engine }).steps.some(
+      ({ kind }) => kind === 'store',
+    );
+  };
+  expect([stores('trino', 4), stores('trino', 8), stores('duckdb', 8)]).toEqual([false, true, false]);
+});
