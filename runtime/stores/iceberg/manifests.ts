@@ -4,19 +4,13 @@ import { isUtf8 } from 'node:buffer';
 import { hash, randomUUID } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { type AvroFile, readAvro, writeAvro } from './avro.ts';
+import { type Partitioned, type PartitionSummary, partitionTypes, withWholeDecimals } from './partitions.ts';
 
 /** The folder of a table's metadata. */
 export interface MetadataFolder {
   read(path: string): Promise<Buffer>;
   /** Gives the path. */
   write(name: string, bytes: Buffer): Promise<string>;
-}
-
-interface PartitionSummary {
-  readonly contains_null: boolean;
-  readonly contains_nan?: boolean | null;
-  readonly lower_bound: Buffer | null;
-  readonly upper_bound: Buffer | null;
 }
 
 /** A row of a manifest list. */
@@ -37,7 +31,7 @@ interface Entry {
   readonly snapshot_id: bigint | null;
   readonly sequence_number: bigint | null;
   readonly file_sequence_number: bigint | null;
-  readonly data_file: {
+  readonly data_file: Partitioned['data_file'] & {
     readonly record_count: bigint;
     readonly lower_bounds: readonly { readonly key: number; readonly value: Buffer }[] | null;
   };
@@ -61,7 +55,10 @@ export async function storeManifest(
   drafted: Manifest,
   stored: readonly Manifest[],
 ): Promise<{ readonly made: Manifest; readonly folded: Manifest | undefined }> {
-  const { header, rows } = readAvro<Entry>(await readFile(drafted.manifest_path));
+  const { header, rows } = withWholeDecimals(
+    readAvro<Entry>(await readFile(drafted.manifest_path)),
+    drafted.partitions,
+  );
   const types = partitionTypes(header);
   // The name tells which manifests have rows of one kind.
   const kind = [header['avro.schema'], drafted.partition_spec_id, drafted.content].join();
@@ -139,25 +136,6 @@ function textFields(header: AvroFile<Entry>['header']): Set<number> {
     return value;
   });
   return ids;
-}
-
-interface AvroType {
-  readonly type: string;
-  readonly fields: readonly { readonly name: string; readonly type: AvroType }[];
-}
-
-function partitionTypes(header: AvroFile<Entry>['header']): string[] {
-  const inner = (outer: AvroType | undefined, name: string): AvroType | undefined =>
-    outer?.fields.find((field) => field.name === name)?.type;
-  const partition = inner(inner(JSON.parse(String(header['avro.schema'])), 'data_file'), 'partition');
-  const plain = (type: AvroType | string): string => (typeof type === 'string' ? type : type.type);
-  return (partition?.fields ?? []).map(
-    ({ type }) =>
-      [type]
-        .flat()
-        .map(plain)
-        .find((each) => each !== 'null') ?? '',
-  );
 }
 
 type Order = (a: Buffer, b: Buffer) => number;
