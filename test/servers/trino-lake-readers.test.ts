@@ -128,6 +128,37 @@ test.each([
   expect(await read(found.select('k'))).toEqual([{ k: -1 }]);
 });
 
+test('partitions by a decimal of any size, or by a text that looks like null, keep their values', async () => {
+  const { name, write, trino, read } = lake();
+  const digits = Array.from({ length: 38 }, (_, at) => at + 1).filter((each) => each !== 12);
+  const Row = record({
+    k: t.int(),
+    s: t.string().nullable(),
+    price: t.decimal(12, 2).nullable(),
+    ...Object.fromEntries(digits.map((each) => [`d${each}`, t.decimal(each, 0).default(-1)])),
+  });
+  const rows = (...all) =>
+    fromRows(
+      Row,
+      all.map(([k, s, price]) => ({ k, s, price })),
+    );
+  const partitionBy = ['s', 'price', ...digits.map((each) => `d${each}`)];
+  await write(rows([1, '', 9999999999.99], [2, 'NULL', -1.29], [3, null, null], [4, 'a', 9e9]), { partitionBy });
+  await write(rows([4, 'b', -9e9]), MERGE);
+  const apart = write(rows([5, 'a', 9e9], [6, 'a', -9e9]), { mode: 'append' });
+  await expect(apart).rejects.toThrow('so far apart');
+  const expected = [
+    [1, '', 9999999999.99],
+    [2, 'NULL', -1.29],
+    [3, null, null],
+    [4, 'b', -9e9],
+  ];
+  const found = await trino(`select k, s, cast(price as double) from ${name} where d38 = -1 order by k`);
+  expect(found).toEqual(expected);
+  const own = await read(fromTable(name, Row).select('k', 's', 'price').sort({ k: 'asc' }));
+  expect(own.map(Object.values)).toEqual(expected);
+});
+
 test('a machine whose clock is slow reads the current table, and loses no update', async () => {
   const { name, write, texts, read } = lake();
   await write(given('a', 1));
