@@ -159,6 +159,36 @@ test('partitions by a decimal of any size, or by a text that looks like null, ke
   expect(own.map(Object.values)).toEqual(expected);
 });
 
+test.each([
+  ['DuckDB', 'größe'],
+  ['Trino', 'the size'],
+])('a table that %s partitions by "%s" takes the rows of both engines', async (maker, column) => {
+  const { name, write, trino } = lake();
+  const Row = record({ k: t.int(), [column]: t.string(), '1st day': t.date() });
+  const rows = (value, ...keys) =>
+    fromRows(
+      Row,
+      keys.map((k) => ({ k, [column]: value, '1st day': '2024-01-31' })),
+    );
+  if (maker === 'Trino')
+    await trino(
+      `create table ${name} (k int, "${column}" varchar, "1st day" date) with (partitioning = array['"${column}"', 'month("1st day")'])`,
+    );
+  await write(rows('a', 1, 2), maker === 'Trino' ? MERGE : { partitionBy: [column, 'month(1st day)'] });
+  await trino(`insert into ${name} values (3, 'a', date '2024-01-31')`);
+  await write(rows('b', 2, 3), MERGE);
+  const found = `select k, "${column}" from ${name} where "${column}" in ('a', 'b') and "1st day" < date '2024-02-01' order by k`;
+  expect((await trino(found)).map(String)).toEqual(['1,a', '2,b', '3,b']);
+});
+
+test('a table whose manifests would end the process is refused', async () => {
+  const { name, write, trino, read } = lake();
+  const Row = record({ k: t.int(), größe: t.string() });
+  await trino(`create table ${name} with (partitioning = array['"größe"']) as select 1 as k, 'a' as "größe"`);
+  await expect(read(fromTable(name, Row))).rejects.toThrow('outside ASCII');
+  await expect(write(fromRows(Row, [{ k: 1, größe: 'b' }]), MERGE)).rejects.toThrow('outside ASCII');
+});
+
 test('a machine whose clock is slow reads the current table, and loses no update', async () => {
   const { name, write, texts, read } = lake();
   await write(given('a', 1));

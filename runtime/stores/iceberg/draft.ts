@@ -13,6 +13,7 @@ import type { SqlSession } from '../sql-session.ts';
 import type { MetadataFolder } from './manifests.ts';
 import type { IcebergSchema, LoadedTable, Snapshot, TableMetadata } from './metadata.ts';
 import { hasCredentials, snapshotOf } from './metadata.ts';
+import { withAvroNames } from './partitions.ts';
 import { attachRoute, serve } from './relay.ts';
 import { CatalogRefusal, namespaceOf, pathOf, unlessStatus } from './rest.ts';
 import type { IcebergCatalog } from './rest-catalog.ts';
@@ -123,7 +124,7 @@ export class Draft {
     const { metadata } = this.loaded;
     const properties = { ...metadata.properties, [METADATA_PATH]: this.#folder };
     const emptied = namespace === 'blank' && { 'current-snapshot-id': undefined };
-    return { ...this.loaded, metadata: { ...metadata, properties, ...emptied } };
+    return { ...this.loaded, metadata: { ...withAvroNames(metadata), properties, ...emptied } };
   }
 
   /** It is reached through DuckDB, which knows the catalog's credentials for it. */

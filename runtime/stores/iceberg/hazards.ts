@@ -37,6 +37,18 @@ export async function whyNoDeletes(
   return older && older.length > 0 ? 'some of its files have an earlier partitioning' : undefined;
 }
 
+/** Iceberg's own writer keeps such a letter in a manifest's names, and on reading one DuckDB ends the process. */
+export function requireReadable(target: string, table: TableMetadata): void {
+  const fields = table['partition-specs'].flatMap((spec) => spec.fields);
+  const found = fields.find(({ name }) => /(?!\w)[\p{L}\p{Nd}]/u.test(name));
+  if (found)
+    throw new Problem(
+      'engineLimit',
+      `DuckDB cannot read ${target}, whose partition field "${found.name}" has a letter outside ASCII.`,
+      'Run the job on Trino or Spark, or let etlc make the table from DuckDB, which names the field otherwise.',
+    );
+}
+
 export function requireWritable(target: string, table: TableMetadata): void {
   if (partitioningOf(table).some(({ transform }) => transform === 'void'))
     throw new Problem(

@@ -45,7 +45,10 @@ export interface TableMetadata {
   readonly 'current-schema-id': number;
   readonly schemas: readonly IcebergSchema[];
   readonly 'default-spec-id': number;
-  readonly 'partition-specs': readonly { readonly 'spec-id': number; readonly fields: readonly Term[] }[];
+  readonly 'partition-specs': readonly {
+    readonly 'spec-id': number;
+    readonly fields: readonly (Term & { readonly name: string })[];
+  }[];
   readonly 'sort-orders': readonly { readonly fields: readonly Term[] }[];
   readonly properties?: Readonly<Record<string, string>>;
 }

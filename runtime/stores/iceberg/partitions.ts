@@ -2,6 +2,7 @@
 
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { AvroFile } from './avro.ts';
+import type { TableMetadata } from './metadata.ts';
 
 export interface PartitionSummary {
   readonly contains_null: boolean;
@@ -38,6 +39,16 @@ function partitionFields(schema: AvroType): { readonly name: string; readonly ty
 
 export const partitionTypes = (header: AvroFile<unknown>['header']): string[] =>
   partitionFields(schemaOf(header)).map(({ type }) => type.type);
+
+/** DuckDB uses a partition field's name in Avro, which takes only ASCII words. Readers find the field by its id. */
+export function withAvroNames(table: TableMetadata): TableMetadata {
+  const escaped = (character: string): string => `_x${character.codePointAt(0)?.toString(16).toUpperCase()}`;
+  const specs = table['partition-specs'].map((spec) => ({
+    ...spec,
+    fields: spec.fields.map((field) => ({ ...field, name: field.name.replace(/^\d|\W/gu, escaped) })),
+  }));
+  return { ...table, 'partition-specs': specs };
+}
 
 const signed = (bytes: Buffer): bigint => BigInt.asIntN(8 * bytes.length, BigInt(`0x${bytes.toString('hex')}`));
 

@@ -20,8 +20,8 @@ import type { FoundTable } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
 import { definitionOf } from './define.ts';
 import { Draft } from './draft.ts';
-import { mispruned } from './hazards.ts';
-import { partitioningOf, schemaOf } from './metadata.ts';
+import { mispruned, requireReadable } from './hazards.ts';
+import { partitioningOf, schemaOf, type TableMetadata } from './metadata.ts';
 import { IcebergStore, receiptOf } from './on-duckdb.ts';
 import { attachRoute, type StorageDefaults, serve } from './relay.ts';
 import { CatalogRefusal, RestCatalog } from './rest.ts';
@@ -68,9 +68,15 @@ export class IcebergCatalog extends AttachedCatalog {
     super(context, duckdb, execute);
   }
 
+  async #readable(name: TableName): Promise<TableMetadata | undefined> {
+    const table = await this.rest.load(name);
+    if (table) requireReadable(name.join('.'), table);
+    return table;
+  }
+
   async inspect({ source }: PlanSource, given: TableName): Promise<SourceFacts> {
     const name = await this.resolve(given);
-    const table = await this.rest.load(name);
+    const table = await this.#readable(name);
     if (!table) throw await this.noSuchTable(source.name, name);
     const required = schemaOf(table).fields.flatMap((field) => (field.required ? field.name : []));
     const columns = (await this.columns(name)).map((column) =>
@@ -84,7 +90,7 @@ export class IcebergCatalog extends AttachedCatalog {
 
   override async checkScan(given: TableName, columns: readonly string[]): Promise<void> {
     const name = await this.resolve(given);
-    const table = await this.rest.load(name);
+    const table = await this.#readable(name);
     const column = table && (await mispruned(this, name, table)).find((each) => columns.includes(each));
     if (column)
       throw new Problem(
@@ -95,7 +101,7 @@ export class IcebergCatalog extends AttachedCatalog {
   }
 
   async define(name: TableName): Promise<FoundTable> {
-    const table = await this.rest.load(name);
+    const table = await this.#readable(name);
     return table && definitionOf(new IcebergStore(this, name, table), table, await this.columns(name));
   }
 
