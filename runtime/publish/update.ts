@@ -1,10 +1,11 @@
 // What the mode `update` asks of a target, on every store.
 
+import { duckdb } from '../../compiler/entry/duckdb.ts';
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { LoadStep, Target } from '../../compiler/entry/plans.ts';
 import { STRING, withNullable } from '../../compiler/entry/plans.ts';
 import type { Change, Sql } from '../../compiler/entry/statements.ts';
-import { identifier, keysOf, list, sql, UNKNOWN_KEYS, unknownKeys } from '../../compiler/entry/statements.ts';
+import { identifier, keysOf, list, print, sql, UNKNOWN_KEYS, unknownKeys } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { sameName } from '../ground/same-name.ts';
 import type { SqlSession } from '../stores/sql-session.ts';
@@ -39,13 +40,24 @@ export function withPartitions(load: LoadStep, partitionBy: readonly string[] | 
     : load;
 }
 
+/** Whether DuckDB writes a column of a file with the type that it has, at any depth. */
+export function keepsType({ type, typeName = '' }: StoredColumn): boolean {
+  const bare = (name: string): string => name.toLowerCase().replace(/[\s"]/g, '');
+  return type !== undefined && bare(print(duckdb.type(type), duckdb)) === bare(typeName);
+}
+
 /** The stored columns that an update must copy, where it writes its rows anew. One with no type is copied as text. */
-export function otherColumns({ target, schema }: LoadStep, stored: readonly StoredColumn[]): NamedField[] {
+export function otherColumns(
+  { target, schema }: LoadStep,
+  stored: readonly StoredColumn[],
+  isKept: (column: StoredColumn) => boolean = () => true,
+): NamedField[] {
   if (target.mode !== 'update') return [];
   return stored
     .filter((column) => !schema.some(({ name }) => sameName(name, column.name)))
-    .map(({ name, typeName, type, needsCast }) => {
-      if (typeName === undefined || (type && !needsCast)) return { name, type: withNullable(type ?? STRING, true) };
+    .map((column) => {
+      const { name, typeName, type } = column;
+      if (typeName === undefined || isKept(column)) return { name, type: withNullable(type ?? STRING, true) };
       throw new Problem(
         'schemaChange',
         `An update writes the files of ${target.name} anew, and cannot keep the type ${typeName} of "${name}".`,

@@ -12,7 +12,7 @@ import type { StoredFile } from '../../stores/files/file-store.ts';
 import { isData, listingOf } from '../../stores/local/list-files.ts';
 import { currentOf } from '../history.ts';
 import { addedColumns, asStoredColumns, type StoredColumn } from '../schema-change.ts';
-import { otherColumns } from '../update.ts';
+import { keepsType, otherColumns } from '../update.ts';
 
 export interface StoredRows {
   readonly files: readonly StoredFile[];
@@ -60,7 +60,7 @@ export async function storedRows(
     ? asStoredColumns(currentOf(history).columns)
     : (await engine.describe(target, { ...listing, files: first ? [first] : [] }, 'columns')).map(asColumn);
   const added = addedColumns(load, columns, listing.partitionBy);
-  const others = otherColumns(load, columns);
+  const others = otherColumns(load, columns, history ? undefined : keepsType);
   const untyped =
     format === 'json' && !history
       ? others.map(({ name }) => name).filter((name) => !listing.partitionBy.includes(name))
