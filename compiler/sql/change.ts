@@ -24,6 +24,8 @@ export interface Change {
   readonly incoming: Sql;
   /** The time of the run. Without it the engine is asked. */
   readonly time?: string | undefined;
+  /** Where a store has types of its own: a column's value in a form that tells it from every other. */
+  readonly comparable?: ((name: string, value: Sql) => Sql) | undefined;
 }
 
 export function columnsOf(fields: readonly { readonly name: string }[], table?: Sql): Sql {

@@ -153,6 +153,8 @@ export interface Dialect {
   keyText?(value: Sql): Sql;
   /** The words that make a table for the length of a transaction, where they are not DuckDB's. */
   temporaryTable?(name: Sql): Sql;
+  /** What a load’s `insert` has after its columns. */
+  readonly insertOption?: Sql;
   /** Whether a view reads the times of this table less exactly than a run does. */
   cutsTimesInViews?(table: readonly string[], server: Server): boolean;
   /** The schema to put before a bare name in a view, where that would be looked for beside the view first. */

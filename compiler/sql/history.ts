@@ -2,7 +2,8 @@ import type { NamedField } from '../../dsl/data-type.ts';
 import { VALIDITY } from '../plan/stored-schema.ts';
 import { TIMESTAMP } from '../terms/types.ts';
 import type { Change } from './change.ts';
-import { columnsOf, compared, keysAlone, keysOf, matches, nullOf, storingChanges } from './change.ts';
+import { columnsOf, keysAlone, keysOf, matches, nullOf, storingChanges } from './change.ts';
+import { comparable, isEqual } from './keyed.ts';
 import type { Sql } from './tree.ts';
 import { identifier, lines, list, sql, subquery, text } from './tree.ts';
 
@@ -26,8 +27,12 @@ export function historyAfter(change: Change, stored: Sql | undefined): Sql {
 /** The statements that change a history's table. Only an engine with transactions gets more than one. */
 export function changeHistory(change: Change, table: Sql): Sql[] {
   const { schema, dialect, target } = change;
+  // A bare null takes the type of the other rows, which in PostgreSQL may be one that etlc knows only as text.
+  const ended = dialect.deletesFirst
+    ? list(schema.map((field) => (keysOf(change).includes(field) ? columnsOf([field], sql`hit`) : sql`null`)))
+    : keysAlone(change, sql`hit`);
   const changes = subquery(
-    sql`select 'insert' as etlc_action, ${columnsOf(schema)}, etlc_from, etlc_to from ${newStates(change, table)} as fresh\nunion all\nselect etlc_action, ${keysAlone(change, sql`hit`)}, ${nullOf(TIMESTAMP, dialect)}, etlc_to from ${endings(change, table)} as hit`,
+    sql`select 'insert' as etlc_action, ${columnsOf(schema)}, etlc_from, etlc_to from ${newStates(change, table)} as fresh\nunion all\nselect etlc_action, ${ended}, ${nullOf(TIMESTAMP, dialect)}, etlc_to from ${endings(change, table)} as hit`,
   );
   const isHit = matches(change, keysOf(change), sql`kept`, sql`given`);
   const columns = columnsOf([...schema, ...VALIDITY]);
@@ -44,7 +49,7 @@ export function changeHistory(change: Change, table: Sql): Sql[] {
             sql`delete from ${table} as kept\nusing etlc_changes as given\nwhere ${isHit} and given.etlc_action = 'delete'`,
           ]
         : []),
-      sql`insert into ${table} (${columns})\nselect ${values} from etlc_changes as given where etlc_action = 'insert'`,
+      sql`insert into ${table} (${columns})${dialect.insertOption ?? sql``}\nselect ${values} from etlc_changes as given where etlc_action = 'insert'`,
     ];
   return [
     lines(
@@ -82,10 +87,7 @@ function newStates(change: Change, stored: Sql | undefined): Sql {
   if (target.changedAt !== undefined) return newEvents(change, stored, identifier(target.changedAt));
   const rows = sql`select ${columnsOf(schema, sql`given`)}, ${timeOf(change)} as etlc_from, ${nullOf(TIMESTAMP, dialect)} as etlc_to\nfrom ${incoming} as given`;
   if (!stored) return subquery(rows);
-  const same = comparedOf(change).map(
-    ({ name, type }) =>
-      sql` and ${compared(dialect, 'same', type, sql`was.${identifier(name)}`, sql`given.${identifier(name)}`)}`,
-  );
+  const same = comparedOf(change).map((field) => sql` and ${isEqual(change, [field], sql`was`)}`);
   const current = sql`(select ${columnsOf(schema)}, true as etlc_found from ${stored} as every where ${TO} is null) as was`;
   return subquery(
     sql`${rows}\nleft join ${current}\non ${matches(change, keysOf(change), sql`was`, sql`given`)}${list(same, '')}\nwhere was.etlc_found is null`,
@@ -115,7 +117,8 @@ function newEvents(change: Change, stored: Sql | undefined, changedAt: Sql): Sql
     );
   }
   const inOrder = sql`over (${byKey} order by etlc_from)`;
-  const differs = [sql`etlc_is_new`, ...comparedOf(change).map(({ name }) => identifier(name))].map((column, index) =>
+  const values = comparedOf(change).map((field) => comparable(change, field, identifier(field.name)));
+  const differs = [sql`etlc_is_new`, ...values].map((column, index) =>
     index === 0 ? sql`lag(${column}) ${inOrder} is null` : sql`lag(${column}) ${inOrder} is distinct from ${column}`,
   );
   const judged = sql`select ${columns}, etlc_from, etlc_is_new and (${list(differs, ' or ')}) as etlc_differs\nfrom ${subquery(line)} as states`;

@@ -31,14 +31,18 @@ const hasMap = (type: DataType): boolean =>
       ? type.fields.some((field) => hasMap(field.type))
       : type.kind === 'map';
 
+export function comparable(change: Change, { name, type }: NamedField, value: Sql): Sql {
+  return change.comparable?.(name, value) ?? COMPARABLE[change.dialect.engine](value, type);
+}
+
 /** Whether the row `kept` holds the values of `given` already. Null equals null, and NaN equals NaN. */
-function isEqual(change: Change): Sql {
-  const { dialect } = change;
-  const terms = valuesOf(change).map(({ name, type }) => {
-    const [kept, given] = [sql`kept.${identifier(name)}`, sql`given.${identifier(name)}`];
+export function isEqual(change: Change, fields = valuesOf(change), row = sql`kept`): Sql {
+  const terms = fields.map((field) => {
+    const { name, type } = field;
+    const [kept, given] = [sql`${row}.${identifier(name)}`, sql`given.${identifier(name)}`];
     if (type.kind === 'null') return sql`${kept} is null`;
-    const form = COMPARABLE[dialect.engine];
-    return compared(dialect, 'same', { ...type, nullable: true }, form(kept, type), form(given, type));
+    const form = (value: Sql): Sql => comparable(change, field, value);
+    return compared(change.dialect, 'same', { ...type, nullable: true }, form(kept), form(given));
   });
   return terms.length > 0 ? list(terms, ' and ') : sql`true`;
 }

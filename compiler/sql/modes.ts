@@ -82,7 +82,7 @@ export function changeTable(change: Change, table: Sql): Sql[] {
   if (target.mode === 'history') return changeHistory(change, table);
   if (target.mode === 'update') return [updateTable(change, table)];
   if (target.mode === 'merge') return mergeTable(change, table);
-  const insert = insertRows(table, schema, incoming);
+  const insert = insertRows(table, schema, incoming, dialect);
   if (target.mode === 'append') return [insert];
   if (target.interval) {
     const isInside = isInInterval(change, target.interval, sql`kept`);
@@ -123,8 +123,8 @@ function mergeTable(change: Change, table: Sql): Sql[] {
   return [deleteAndInsert(schema, table, twice, sql`given.etlc_is_key and ${isHit}`)];
 }
 
-export function insertRows(table: Sql, fields: readonly NamedField[], from: Sql): Sql {
-  return sql`insert into ${table} (${columnsOf(fields)})\nselect ${columnsOf(fields)} from ${from} as fresh`;
+export function insertRows(table: Sql, fields: readonly NamedField[], from: Sql, dialect?: Dialect): Sql {
+  return sql`insert into ${table} (${columnsOf(fields)})${dialect?.insertOption ?? sql``}\nselect ${columnsOf(fields)} from ${from} as fresh`;
 }
 
 /** Replaces all rows in one commit, for an engine that has no `insert overwrite`. */

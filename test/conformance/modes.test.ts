@@ -58,6 +58,12 @@ describe.skipIf(store)('a merge writes only what differs', () => {
     await runSql(url, ['create table t (k text, p text collate nocase, v int)', "insert into t values ('a', 'x', 1)"]);
     await run(given(['a', 'X', 1]).into(toTable('t', { mode: 'merge', key: ['k'] })));
     expect(await sql('select p from t')).toEqual([['X']]);
+    await runSql(url, [
+      'create table h (k text, p text collate nocase, v int, validFrom timestamp, validTo timestamp)',
+      "insert into h values ('a', 'x', 1, '2020-01-01', null)",
+    ]);
+    await run(given(['a', 'X', 1]).into(toTable('h', { mode: 'history', key: ['k'] })));
+    expect(await sql('select p from h order by validFrom')).toEqual([['x'], ['X']]);
   });
 
   test.runIf(isLocal).each([
@@ -79,6 +85,24 @@ describe.skipIf(store)('a merge writes only what differs', () => {
     expect(files().filter((each) => before.includes(each))).toHaveLength(partitionBy.length);
     expect(unordered(await read(fromParquet(path, Odd)))).toEqual(unordered(changed.slice(1)));
   });
+});
+
+test.runIf(isLocal)('an update keeps the types of a Parquet file’s other columns, or is refused', async () => {
+  const { run, folder, sql } = workspace();
+  const file = `'${join(folder, 'a.parquet')}'`;
+  const update = async (others) => {
+    await sql(`copy (select 'a' as k, 1 as v, ${others}) to ${file}`);
+    const before = await sql(`select typeof(f), cast(f as text) from (select * exclude (v) from ${file}) as f`);
+    const rows = given(['a', null, 2]).select('k', 'v');
+    await run(rows.into(toParquet('a.parquet', { mode: 'update', key: ['k'] })));
+    expect(
+      await sql(`select typeof(f), cast(f as text) from (select * exclude (v) from ${file} where v = 2) as f`),
+    ).toEqual(before);
+  };
+  await update(`timestamp '2024-01-01 10:00:00.123456' as ts, ['x'] as tags, 1.5 as n, 1::bigint as l, 1::double as f,
+    true as b, current_date as d, time '10:00' as t, 'x'::blob as bytes, map {'a': 1} as m, [{'A b': 1, 'at': 'x'}] as s`);
+  for (const other of ["{'a': 1, 'i': interval 1 day}", 'map {1: 1}', '[1::real]'])
+    expect((await failureOf(update(`${other} as other`))).message).toContain('cannot keep the type');
 });
 
 test.runIf(isLocal)('an update keeps the other values of a text file as they were written', async () => {

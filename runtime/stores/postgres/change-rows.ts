@@ -41,7 +41,12 @@ export function uploaded(table: PostgresTable, change: Change): Change {
   const schema = change.schema.map((field) =>
     columnNamed(table, field.name)?.isRequired ? { ...field, type: withNullable(field.type, false) } : field,
   );
-  return { ...change, schema, incoming: sql`(select ${list(values)} from pg_temp.${keyword(UPLOADED)})` };
+  return {
+    ...change,
+    schema,
+    incoming: sql`(select ${list(values)} from pg_temp.${keyword(UPLOADED)})`,
+    comparable: (name, value) => comparableForm(value, columnNamed(table, name) as PostgresColumn),
+  };
 }
 
 /** Most types need no cast. One from a double to a `numeric` would keep only 15 digits. */
@@ -51,7 +56,7 @@ function asColumn(value: Sql, { type }: NamedField, column: PostgresColumn): Sql
   const isParsed =
     own === 'null' || (kind === 'string' && !isPlainText(column)) || (kind === 'decimal' && own === 'double');
   if (isParsed) return sql`cast(cast(${value} as text${keyword(column.isArray ? '[]' : '')}) as ${typeOf(column)})`;
-  return column.base === 'real' ? sql`cast(${value} as ${typeOf(column)})` : value;
+  return /^(real|money)$/.test(column.base) ? sql`cast(${value} as ${typeOf(column)})` : value;
 }
 
 /** A mode's statements, and what to count the rows from that they must insert, update and delete. */
@@ -71,7 +76,11 @@ export function changing(table: PostgresTable, into: Sql, change: Change): State
   const { target, schema, incoming } = change;
   const { mode, interval, missing } = target;
   const comparable = (row: Sql, fields: readonly NamedField[]): Sql[] =>
-    fields.map(({ name }) => comparableForm(row, columnNamed(table, name) as PostgresColumn));
+    fields.map(({ name }) => {
+      const value = sql`${row}.${identifier(name)}`;
+      // A stored key keeps its spelling.
+      return target.key?.includes(name) ? value : comparableForm(value, columnNamed(table, name) as PostgresColumn);
+    });
   const lacking = (rows: Sql): Sql =>
     sql`(select ${list(comparable(sql`given`, schema))} from ${rows} as given except select ${list(comparable(sql`kept`, schema))} from ${into} as kept) as lacking`;
   const isSame = matches(change, keysOf(change), sql`kept`, sql`given`);
@@ -80,7 +89,16 @@ export function changing(table: PostgresTable, into: Sql, change: Change): State
     sql`exists (select from ${rows} as given where ${isSame} and ${test})`;
   const all = { inserted: sql`${incoming} as given`, unstored: lacking(incoming) };
 
-  if (!mode) return { ...all, deleted: into, writes: [sql`delete from ${into}`, insertRows(into, schema, incoming)] };
+  // A cascade at the end of one statement would reach the rows that it has inserted.
+  const inOrder = (writes: Sql[], deleted: Sql | undefined): Sql[] =>
+    writes.length < 2 || table.references.length === 0 || (deleted && table.references.some(({ onDelete }) => onDelete))
+      ? writes
+      : [asOneStatement(writes)];
+
+  if (!mode) {
+    const writes = [sql`delete from ${into}`, insertRows(into, schema, incoming, change.dialect)];
+    return { ...all, deleted: into, writes: inOrder(writes, into) };
+  }
   if (mode === 'history') {
     const [first, ...writes] = changeTable(change, into);
     const fresh = sql`(select * from ${CHANGES} where etlc_action = 'insert')`;
@@ -98,7 +116,7 @@ export function changing(table: PostgresTable, into: Sql, change: Change): State
   if (!target.key) {
     const deleted =
       mode === 'append' ? undefined : kept(interval ? isInInterval(change, interval, sql`kept`) : isHit(incoming));
-    return { ...all, deleted, writes: changeTable(change, into) };
+    return { ...all, deleted, writes: inOrder(changeTable(change, into), deleted) };
   }
 
   // Deleting and inserting would lose the values that the server has filled in, and set off the foreign keys.
@@ -111,13 +129,28 @@ export function changing(table: PostgresTable, into: Sql, change: Change): State
   const writes = [
     deleted && sql`delete from ${deleted}`,
     updated && updateTable(change, into, isEqual),
-    inserted && insertRows(into, schema, sql`(select * from ${inserted})`),
-  ];
-  return { ...all, inserted, updated, deleted, writes: writes.filter((each) => each !== undefined) };
+    inserted && insertRows(into, schema, sql`(select * from ${inserted})`, change.dialect),
+  ].filter((each) => each !== undefined);
+  return { ...all, inserted, updated, deleted, writes: inOrder(writes, deleted) };
+}
+
+/**
+ * Foreign keys are checked when a statement ends, so within one a row may go and come again, or point at a new one.
+ * Each part counts the rows of the one before, which keeps the order that a unique index needs. The last one inserts.
+ */
+function asOneStatement(writes: readonly Sql[]): Sql {
+  const nameAt = (at: number): Sql => keyword(`etlc_part_${at}`);
+  const parts = writes.map((write, at) =>
+    at === 0
+      ? write
+      : sql`${write} ${keyword(at < writes.length - 1 ? 'and' : 'where')} (select count(*) from ${nameAt(at - 1)}) >= 0`,
+  );
+  const earlier = parts.slice(0, -1).map((part, at) => sql`${nameAt(at)} as (${part} returning 1)`);
+  return sql`with ${list(earlier)}\n${parts.at(-1) as Sql}`;
 }
 
 /** Some types have no `=`, and some have one that overlooks case or more. Their texts tell. */
-function comparableForm(row: Sql, column: PostgresColumn): Sql {
-  const value = sql`cast(${row}.${identifier(column.name)} as ${typeOf(column)})`;
-  return kindOf(column) === 'string' ? sql`cast(${value} as text) collate "C"` : value;
+function comparableForm(given: Sql, column: PostgresColumn): Sql {
+  const value = sql`cast(${given} as ${typeOf(column)})`;
+  return kindOf(column) === 'string' ? sql`(cast(${value} as text) collate "C")` : value;
 }

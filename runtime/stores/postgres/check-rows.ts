@@ -2,11 +2,22 @@
 
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { Change, Sql } from '../../../compiler/entry/statements.ts';
-import { identifier, keyword, qualified, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
+import {
+  identifier,
+  keysOf,
+  keyword,
+  list,
+  print,
+  qualified,
+  sql,
+  text,
+  verbatim,
+} from '../../../compiler/entry/statements.ts';
 import type { SqlSession } from '../sql-session.ts';
 import { UPLOADED, uploadedName } from './change-rows.ts';
 import type { PostgresTable } from './describe.ts';
-import { columnNamed, kindOf, typeOf } from './describe.ts';
+import { columnNamed, isPlainText, kindOf, typeOf } from './describe.ts';
+import { postgres } from './dialect.ts';
 
 /** With no error, the server drops the spaces beyond a text's length, and rounds a time or a `real`. */
 export async function requireExact(
@@ -37,6 +48,30 @@ export async function requireExact(
       'Cut or round it in the job, or widen the column.',
     );
   }
+}
+
+/** Texts that differ may be one key to the table, as in a `citext`, a `uuid` or a `char(n)`. */
+export async function requireDistinctKeys(
+  server: SqlSession,
+  name: string,
+  table: PostgresTable,
+  change: Change,
+): Promise<void> {
+  const { key, changedAt } = change.target;
+  const keys = key ? keysOf(change).flatMap((field) => columnNamed(table, field.name) ?? []) : [];
+  if (!keys.some((column) => kindOf(column) === 'string' && (column.isBlind || !isPlainText(column)))) return;
+  const names = list([...new Set([...(key ?? []), changedAt ?? []].flat())].map(identifier));
+  // The union gives the rows the collations of the table.
+  const rows = sql`select ${names} from ${verbatim(print(qualified(table.name), postgres))} where false union all select ${names} from ${change.incoming} as given`;
+  const found = await server.select(
+    sql`select string_agg(cast(row(${names}) as text), ' and ') from (${rows}) as every group by ${names} having count(*) > 1 limit 5`,
+  );
+  if (found.length > 0)
+    throw new Problem(
+      'audit',
+      `Some rows have keys that are equal in ${name}. Nothing was changed. Among them:\n  ${found.join('\n  ')}`,
+      'Give the keys one spelling, and keep one row of each.',
+    );
 }
 
 /** Moves each sequence past the ids that the rows bring, and never back. No rollback undoes that, which leaves only a gap. */

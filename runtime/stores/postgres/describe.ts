@@ -22,6 +22,8 @@ export interface PostgresColumn {
   /** The server gives it a value: by a default, a sequence or a formula. */
   readonly isFilled: boolean;
   readonly isPrimary: boolean;
+  /** Its collation takes some texts that differ for equal. */
+  readonly isBlind: boolean;
   readonly comment: string | null;
   /** That from which it takes its default. */
   readonly sequence: { readonly name: string; readonly isRising: boolean; readonly mayMove: boolean } | null;
@@ -93,6 +95,7 @@ export async function describeTable(server: SqlSession, name: TableName): Promis
       'castTo', format_type(b.id, -1), 'isArray', b.is_array, 'isRequired', a.attnotnull and c.relkind in ('r', 'p'),
       'isFilled', a.atthasdef or a.attidentity <> '',
       'isPrimary', exists (select from pg_constraint k where k.conrelid = c.oid and k.contype = 'p' and a.attnum = any(k.conkey)),
+      'isBlind', exists (select from pg_collation o where o.oid = a.attcollation and not o.collisdeterministic),
       'comment', col_description(c.oid, a.attnum),
       'sequence', (
         select json_build_object('name', s.seqrelid::regclass::text, 'isRising', s.seqincrement > 0,

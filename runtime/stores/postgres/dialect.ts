@@ -12,6 +12,8 @@ export const postgres: Dialect = {
   quoteText: (value) =>
     `e'${value.replace(/[\\'\n\r]/g, (found) => ({ '\n': '\\n', '\r': '\\r' })[found] ?? found + found)}'`,
   keyText: (value) => sql`lower(cast(${value} as text))`,
+  // As `copy` does, a load may bring the values of an identity column.
+  insertOption: sql` overriding system value`,
   temporaryTable: (name) => sql`create temporary table ${name} on commit drop`,
   type(type) {
     if (type.kind === 'array') return sql`${postgres.type(type.element)}[]`;

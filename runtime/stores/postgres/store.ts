@@ -17,7 +17,7 @@ import type { Alterations, StagedRows } from '../table-store.ts';
 import { Transaction } from '../table-store.ts';
 import type { PostgresCatalog } from './catalog.ts';
 import { changing, speltAs, UPLOADED, uploaded, uploadedName } from './change-rows.ts';
-import { advanceSequences, requireExact } from './check-rows.ts';
+import { advanceSequences, requireDistinctKeys, requireExact } from './check-rows.ts';
 import { altering, creating, isOwnColumn, isOwnTable, loosened, marking } from './define-table.ts';
 import type { PostgresColumn, PostgresTable } from './describe.ts';
 import { columnNamed, describeTable, takes } from './describe.ts';
@@ -175,6 +175,7 @@ class PostgresTransaction extends Transaction<PostgresStore> {
     const { session, target } = this;
     const [table, change] = [this.described as PostgresTable, this.own(given)];
     await requireExact(session, target.name, table, change);
+    await requireDistinctKeys(session, target.name, table, change);
     await advanceSequences(session, target.name, table, change);
     const statements = changing(table, this.into, change);
     if (statements.first) await session.run(statements.first);
