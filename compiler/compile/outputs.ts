@@ -163,8 +163,7 @@ function guardInterval(
 function guardPartition(context: Context, expr: Expr, name: string, load: Load<never>): Expr {
   const { type } = expr;
   const isLost = (value: string): boolean => LOST_IN_FOLDERS.includes(value.toLowerCase());
-  // Iceberg notes a file's partition in its manifest, and DuckDB's other tables have none.
-  if (context.options.engine === 'duckdb' && load.format === 'table' && !load.options.versioned) return expr;
+  if (context.dialect.keepsPartitionTexts && load.format === 'table' && !load.options.versioned) return expr;
   if (type.kind !== 'string' || type.values?.some(isLost) === false) return expr;
   const prefix = context.fault({
     kind: 'partition',

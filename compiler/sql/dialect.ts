@@ -161,6 +161,8 @@ export interface Dialect {
   readonly schemaInViews?: string;
   /** Whether a run can move files, and so do every mode on them. */
   readonly changesFiles?: true;
+  /** Whether its tables tell any text of a partition from null, as Iceberg's manifests do and a folder's name cannot. */
+  readonly keepsPartitionTexts?: true;
   createIfMissing(
     query: string,
     name: readonly string[],

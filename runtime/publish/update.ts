@@ -1,10 +1,9 @@
 // What the mode `update` asks of a target, on every store.
 
-import { duckdb } from '../../compiler/entry/duckdb.ts';
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { LoadStep, Target } from '../../compiler/entry/plans.ts';
 import { STRING, withNullable } from '../../compiler/entry/plans.ts';
-import type { Change, Sql } from '../../compiler/entry/statements.ts';
+import type { Change, Dialect, Sql } from '../../compiler/entry/statements.ts';
 import { identifier, keysOf, list, print, sql, UNKNOWN_KEYS, unknownKeys } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { sameName } from '../ground/same-name.ts';
@@ -40,10 +39,10 @@ export function withPartitions(load: LoadStep, partitionBy: readonly string[] | 
     : load;
 }
 
-/** Whether DuckDB writes a column of a file with the type that it has, at any depth. */
-export function keepsType({ type, typeName = '' }: StoredColumn): boolean {
+/** Whether the engine writes a column of a file with the type that it has, at any depth. */
+export function keepsType(dialect: Dialect, { type, typeName = '' }: StoredColumn): boolean {
   const bare = (name: string): string => name.toLowerCase().replace(/[\s"]/g, '');
-  return type !== undefined && bare(print(duckdb.type(type), duckdb)) === bare(typeName);
+  return type !== undefined && bare(print(dialect.type(type), dialect)) === bare(typeName);
 }
 
 /** The stored columns that an update must copy, where it writes its rows anew. One with no type is copied as text. */

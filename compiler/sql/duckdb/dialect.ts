@@ -73,6 +73,7 @@ export const duckdb: Dialect = {
   },
   deletesFirst: true,
   changesFiles: true,
+  keepsPartitionTexts: true,
   schemaInViews: 'main',
   createIfMissing: (query, name) => createTable(query, name, 'ifMissing'),
   script,

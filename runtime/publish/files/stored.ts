@@ -60,7 +60,7 @@ export async function storedRows(
     ? asStoredColumns(currentOf(history).columns)
     : (await engine.describe(target, { ...listing, files: first ? [first] : [] }, 'columns')).map(asColumn);
   const added = addedColumns(load, columns, listing.partitionBy);
-  const others = otherColumns(load, columns, history ? undefined : keepsType);
+  const others = otherColumns(load, columns, history ? undefined : (column) => keepsType(engine.dialect, column));
   const untyped =
     format === 'json' && !history
       ? others.map(({ name }) => name).filter((name) => !listing.partitionBy.includes(name))
