@@ -33,7 +33,8 @@ test.skipIf(store)(
     await add(2);
     expect(await numbers(space, fromTable(view, N))).toEqual([2, 4]);
     expect((await failureOf(space.run(given(1).into(toView(table))))).message).toContain(
-      'a view in its place would lose them',
+      // Where no view can be made, a hint to drop the table would only lose its rows.
+      kind === 'spark' ? 'has no views' : 'a view in its place would lose them',
     );
     await add(101);
     expect((await failureOf(numbers(space, fromTable(view, N)))).message).toContain('too large');
