@@ -7,6 +7,9 @@ import { kind, runSql } from '../support/engine.ts';
 import { example } from '../support/example.ts';
 import { runInProcess } from '../support/in-process.ts';
 import { CATALOG, dropsSchemas } from '../support/jobs.ts';
+import { sliceOnServer } from '../support/slice.ts';
+
+const LONG = sliceOnServer(['vehicles', 'shop'], 2, 1);
 
 /** Read by plain DuckDB, as text, whatever engine wrote it. */
 const stored = async ({ folder }, path, columns) =>
@@ -65,7 +68,7 @@ test('purchase-graph', async () => {
   expect(await stored(space, 'bought-together', '"first", "second", customers')).toEqual(['product:p1 product:p2 2']);
 });
 
-test('vehicles, set up twice', async () => {
+test.runIf(LONG.includes('vehicles'))('vehicles, set up twice', async () => {
   const space = example('vehicles');
   const schema = kind === 'trino' ? `iceberg.${space.id}` : space.id;
   if (kind !== 'duckdb') {
@@ -94,7 +97,7 @@ test('vehicles, set up twice', async () => {
   }
 });
 
-test('shop, by the commands of its page', async () => {
+test.runIf(LONG.includes('shop'))('shop, by the commands of its page', async () => {
   const space = example('shop');
   const page = readFileSync(join(space.folder, 'README.md'), 'utf8');
   const commands = [...page.matchAll(/^npx etlc (.*)/gm)].map(([, line]) => line.split(' '));

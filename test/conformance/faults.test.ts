@@ -11,7 +11,7 @@ import { run as runJobs } from '../../dist/runtime/index.js';
 import { failureOf, isLocal, kind, runSql, store } from '../support/engine.ts';
 import { daysOf, jobsIn } from '../support/jobs.ts';
 import { until } from '../support/project.ts';
-import { IS_SOAK, sliceOnServer } from '../support/slice.ts';
+import { IS_SOAK, slice, sliceOnServer } from '../support/slice.ts';
 import { s3 } from '../support/stores.ts';
 import { openTarget, TARGETS } from '../support/targets.ts';
 
@@ -83,7 +83,8 @@ const KINDS = TARGETS.filter(({ label }) => !/CSV|JSON|versioned (file|Iceberg)/
 const strideOf = ({ modes }) => (isLocal || IS_SOAK ? 1 : kind === 'duckdb' ? modes.length : 4);
 
 describe.each(KINDS)('$label', (how) => {
-  const modes = sliceOnServer(how.modes, 5, KINDS.indexOf(how) + 1);
+  const turn = KINDS.indexOf(how);
+  const modes = store ? slice(how.modes, 3, turn) : sliceOnServer(how.modes, 5, turn + 1);
   test.each(modes)('%s leaves the old or the new rows, whichever step fails', async (mode) => {
     const target = openTarget(how);
     const failAt = await failSteps();
@@ -132,7 +133,8 @@ const INTERVAL_RUNS = [
 ];
 
 describe.each(isLocal || IS_SOAK ? APPENDABLE : APPENDABLE.slice(0, 1))('$label', (how) => {
-  const actions = sliceOnServer(INTERVAL_RUNS, 4);
+  const actions =
+    kind === 'duckdb' ? slice(INTERVAL_RUNS, store ? 4 : 2, APPENDABLE.indexOf(how)) : sliceOnServer(INTERVAL_RUNS, 4);
   test.each(actions)('$label is neither lost nor doubled, whichever step fails', async (action) => {
     const target = openTarget(how);
     const jobs = jobsIn(target);

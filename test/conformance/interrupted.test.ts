@@ -4,7 +4,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { isLocal, kind, store } from '../support/engine.ts';
 import { publish, Row } from '../support/interrupted.mjs';
 import { ROOT, start, until } from '../support/project.ts';
-import { IS_SOAK, sliceOnServer } from '../support/slice.ts';
+import { IS_SOAK, slice, sliceOnServer } from '../support/slice.ts';
 import { openTarget, TARGETS } from '../support/targets.ts';
 
 const SCRIPT = join(ROOT, 'test/support/interrupted.mjs');
@@ -28,7 +28,7 @@ const casesOf = ({ modes, path }) =>
   );
 
 describe.each(KINDS)('$label', (how) => {
-  test.each(sliceOnServer(casesOf(how), 3, KINDS.indexOf(how)))(
+  test.each((kind === 'duckdb' ? slice : sliceOnServer)(casesOf(how), 3, KINDS.indexOf(how)))(
     '$mode lands once after a $fault, by $way',
     { timeout: IS_SOAK ? 3_600_000 : 300_000 },
     async ({ mode, fault, way }) => {

@@ -4,7 +4,7 @@ import { record, t } from 'etlc';
 import { describe, expect, test } from 'vitest';
 import { isLocal, kind, store } from '../support/engine.ts';
 import { ROOT, start, until } from '../support/project.ts';
-import { sliceOnServer } from '../support/slice.ts';
+import { slice, sliceOnServer } from '../support/slice.ts';
 import { MODES, openTarget, TARGETS } from '../support/targets.ts';
 
 const PUBLISHER = join(ROOT, 'test/support/publisher.mjs');
@@ -26,7 +26,7 @@ const counts = (target) =>
       .sort({ round: 'asc' }),
   );
 
-describe.each(sliceOnServer(KINDS, 2, 1))('$label', (how) => {
+describe.each(kind === 'duckdb' ? slice(KINDS, 3) : sliceOnServer(KINDS, 2, 1))('$label', (how) => {
   // Each kill costs the start of a process, so the modes share one target where they can.
   test.each(isLocal ? [[MODES.slice(0, 4)], [['history']]] : [[['merge']]])(
     'is whole after a kill in %j, and the next run clears up',

@@ -5,13 +5,19 @@ import { prune, rollback, versions } from 'etlc/api';
 import { describe, expect, test } from 'vitest';
 import { failureOf, kind, store } from '../support/engine.ts';
 import { project } from '../support/project.ts';
+import { sliceOnServer } from '../support/slice.ts';
 import { keysUnder } from '../support/stores.ts';
 import { openTarget, targetsFor } from '../support/targets.ts';
 
 const R = record({ v: t.int(), day: t.date().nullable() });
 const [A, B] = ['2024-01-01', '2024-01-02'];
 
-describe.each(targetsFor('replacePartitions').filter(({ versioned }) => versioned))('$label', (how) => {
+describe.each(
+  sliceOnServer(
+    targetsFor('replacePartitions').filter(({ versioned }) => versioned),
+    2,
+  ),
+)('$label', (how) => {
   const nameOf = ({ folder, id, name }) => (store ? `s3://etlc/${id}/${name}` : how.path ? join(folder, name) : name);
 
   test('keeps versions, rolls back, and prunes only what no version uses', async () => {

@@ -5,7 +5,7 @@ import { prune, rollback, run, runs, setup, versions } from 'etlc/api';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { kind, tableFormats, workspace } from '../support/engine.ts';
 import { releases, withRelease } from '../support/released.ts';
-import { sliceOnServer } from '../support/slice.ts';
+import { slice, sliceOnServer } from '../support/slice.ts';
 import { openTarget, TARGETS, targetsFor } from '../support/targets.ts';
 
 const IMPORTS = "import { fromCsv, fromRows, job, record, t, toCsv, toJson, toParquet, toTable } from 'etlc';";
@@ -22,7 +22,15 @@ describe.each(sliceOnServer(releases, 2))('what release $commit stored', ({ home
     return { ...withRelease(home, space.folder), options, on: ['--engine', space.url] };
   };
 
-  test.each(TARGETS.filter(({ versioned }) => versioned))(
+  // The releases wrote the same formats, so they share out the targets.
+  const share = (targets) =>
+    slice(
+      targets,
+      2,
+      releases.findIndex((release) => release.home === home),
+    );
+
+  test.each(share(TARGETS.filter(({ versioned }) => versioned)))(
     '$label is read, added to, rolled back and pruned',
     async (how) => {
       const target = openTarget(how);
@@ -55,7 +63,7 @@ describe.each(sliceOnServer(releases, 2))('what release $commit stored', ({ home
     },
   );
 
-  test.each(targetsFor('history'))('a history in $label goes on', async (how) => {
+  test.each(share(targetsFor('history')))('a history in $label goes on', async (how) => {
     const target = openTarget(how);
     const { released, upgrade, options, on } = open(target);
     target.write(
