@@ -162,7 +162,10 @@ export class IcebergCatalog extends AttachedCatalog {
   /** A catalog tells case apart, and Trino writes all in lower case. */
   override async resolve(name: TableName): Promise<TableName> {
     const lower = name.map((part, at) => (at === 0 ? part : part.toLowerCase()));
-    return lower.join('.') !== name.join('.') && (await this.rest.load(name)) ? name : lower;
+    if (lower.join('.') === name.join('.')) return name;
+    // An empty last part stands for the namespace.
+    const isThere = name.at(-1) === '' ? (await this.rest.tables(name)).length > 0 : await this.exists(name);
+    return isThere ? name : lower;
   }
 
   override drop(name: TableName): Promise<void> {
