@@ -19,7 +19,7 @@ import { conjunctsOf, isComparison } from '../expression/logic.ts';
 import { BINDING } from '../functions/forms.ts';
 import type { Aggregate, Join, Output, SortKey, WindowDefinition } from '../plan/nodes.ts';
 import { type Column, type Expr, isCall, isLiteral, ref } from '../terms/expr.ts';
-import { columnsIn } from '../terms/visit.ts';
+import { columnsIn, visitAll } from '../terms/visit.ts';
 import type { Dialect } from './dialect.ts';
 import { hasLeaf } from './portable.ts';
 import { Renderer } from './render.ts';
@@ -74,12 +74,16 @@ export function slotOf(select: Select, expr: Expr): Slot | undefined {
   return inner.kind === 'column' ? select.slots.get(inner.column.id) : undefined;
 }
 
-export function usesAggregate(select: Select, exprs: readonly Expr[]): boolean {
+export function usesAggregate(select: Select, exprs: readonly Expr[], isMeant = (_: Expr) => true): boolean {
   return columnsIn(exprs).some(({ id }) => {
     const slot = select.slots.get(id);
-    return slot?.kind === 'aggregate' || (slot?.kind === 'computed' && usesAggregate(select, [slot.expr]));
+    if (slot?.kind === 'aggregate') return isMeant(slot.expr);
+    return slot?.kind === 'computed' && usesAggregate(select, [slot.expr], isMeant);
   });
 }
+
+const hasPick = (expr: Expr): boolean =>
+  [...visitAll([expr])].some((each) => each.kind === 'call' && ['minBy', 'maxBy', 'collect'].includes(each.name));
 
 export function buildSelect(select: Select, outputs: readonly Output[], dialect: Dialect): SelectQueryNode {
   const rendererFor = (qualify: boolean): Renderer =>
@@ -156,8 +160,10 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
         : [sql`grouping sets (${list(select.sets.map(setItem))})`];
   const orderItem = ({ expr, descending, nullsFirst }: SortKey, at: number, all: SortKey[]): OrderByItemNode => {
     const output = outputs[positionOf(expr)];
-    // Which zero a group has is left open. Within a sum DuckDB looks among the inputs first, and the others among the outputs.
-    const isPlain = expr.type.kind !== 'double' || (dialect.rebuildsSortKeys ? select.groupBy : at === all.length - 1);
+    // Which zero a group has is left open, unless it picks a row's.
+    const isZeroOpen = select.groupBy && !usesAggregate(select, [expr], hasPick);
+    // Within a sum DuckDB looks among the inputs first, and the others among the outputs.
+    const isPlain = expr.type.kind !== 'double' || (dialect.rebuildsSortKeys ? isZeroOpen : at === all.length - 1);
     const key = output && (isPlain || !dialect.rebuildsSortKeys) ? columnReference(output.name) : qualifying.node(expr);
     const item = OrderByItemNode.create(
       isPlain ? key : sortKey(key, expr.type, dialect),

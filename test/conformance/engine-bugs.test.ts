@@ -321,6 +321,11 @@ test('a picked or collected -0 keeps its sign, and ties with 0', async () => {
   expect((await rowsOf(both)).map(Object.values)).toEqual(Array(3).fill(Array(5).fill(-0)));
 });
 
+test.runIf(isLocal)('a picked -0 keeps its sign where the groups are sorted by it', async () => {
+  const picks = rowsFor(Signed, [1, -0], [2, 3]).groupBy(['id'], (g) => ({ x: g.last(({ x }) => x, { id: 'asc' }) }));
+  expect((await rowsOf(picks.sort({ x: 'asc' }))).map(({ x }) => x)).toEqual([-0, 3]);
+});
+
 test('a percentile between equal values is that value', async () => {
   const values = [0.1, 3, 19.99, -7.7, 1e-300, 1.7e308, Infinity, ...Array.from({ length: 50 }, (_, at) => at / 7)];
   const rows = rowsFor(Signed, ...values.flatMap((x, id) => Array(2).fill([id, x])), [-1, 1], [-1, 3]);
