@@ -114,8 +114,10 @@ export class RunningSums {
         return [undefined, this.#atSubtotal].flatMap((before) => {
           const sum = (this.#sums[slot] as number) - (before?.sums[slot] ?? 0);
           const terms = (this.#terms[slot] as number) - (before?.terms[slot] ?? 0);
-          if (isNear(value, sum) || (isPartial && Math.abs(value) > Math.abs(sum)))
-            return { terms, digits, isRounded: false };
+          // A large value is near many others, so the two must also agree in its last digit, as far as doubles can tell.
+          const isSum =
+            isNear(value, sum) && Math.abs(value - sum) <= Math.max(unit / 2, Math.abs(value) * terms * 1e-15);
+          if (isSum || (isPartial && Math.abs(value) > Math.abs(sum))) return { terms, digits, isRounded: false };
           const slack = Math.min((unit * (terms + 1)) / 2, Math.abs(value) / 1000);
           return terms > 1 && Math.abs(value - sum) <= slack ? { terms, digits, isRounded: true } : [];
         });

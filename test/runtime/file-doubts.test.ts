@@ -74,12 +74,13 @@ describe('totals and notes', () => {
       'Ghost,1990 / Total Recall,1990 / Sum of Us,1994',
       'Shell,1 / Total,3 / Eni,2',
       'a,1 / b,2 / c,',
+      'a,9999999999.99 / b,0.3 / c,9999999999.99',
       'a,1 / ,2 / b,3 / ,6',
     ];
     const { read } = workspace(
       Object.fromEntries(bodies.map((body, at) => [`in/${at}.csv`, lines(`item,n / ${body}`)])),
     );
-    expect(await read(counted(fromCsv('in', Words.extend({ item: t.string().nullable() }))))).toEqual([{ rows: 26 }]);
+    expect(await read(counted(fromCsv('in', Words.extend({ item: t.string().nullable() }))))).toEqual([{ rows: 29 }]);
   });
 });
 
