@@ -11,5 +11,5 @@ export {
 } from '../sql/duckdb/read.ts';
 export { describeOutput, filesInInterval, filesWithKeys, readOutput } from '../sql/duckdb/read-output.ts';
 export { pathList } from '../sql/duckdb/scan-files.ts';
-export { DISABLED_OPTIMIZERS } from '../sql/duckdb/workarounds.ts';
+export { CAUTIOUS_PLANNING, DISABLED_OPTIMIZERS } from '../sql/duckdb/workarounds.ts';
 export { copyTo, createTable, drain, onlyFileName, withoutRows } from '../sql/duckdb/write.ts';

@@ -1,5 +1,5 @@
 import { Overtaken } from '../ground/destination.ts';
-import { EngineError } from '../ground/engine.ts';
+import { EngineError, Misplanned, type Remedy } from '../ground/engine.ts';
 import type { Watch } from '../ground/stores.ts';
 
 /** What DuckDB says when a text file is not as its first rows were. */
@@ -14,10 +14,16 @@ export class Restart {
   isAllowed = true;
   isDue = false;
   hasPublished = false;
+  /** Once a guess from the first rows of a file has proved wrong, or DuckDB's credentials, or a file changed. */
+  isThorough: boolean;
+  /** Once the engine has failed to plan a statement. */
+  remedy: Remedy | undefined;
   readonly #watches: Watch[] = [];
 
-  /** `isThorough` once a guess from the first rows of a file has proved wrong, or DuckDB's credentials, or a file changed. */
-  constructor(public isThorough = false) {}
+  constructor(last?: Restart) {
+    this.isThorough = last?.isThorough ?? false;
+    this.remedy = last?.remedy;
+  }
 
   watch(wasReplaced: Watch): void {
     this.#watches.push(wasReplaced);
@@ -27,6 +33,7 @@ export class Restart {
     this.isDue ||= error instanceof Overtaken && !this.hasPublished;
     if (!this.isAllowed) return;
     for (const wasReplaced of this.#watches) this.isDue ||= await wasReplaced(error).catch(() => false);
+    if (error instanceof Misplanned && !this.remedy) [this.isDue, this.remedy] = [true, error.remedy];
     if (!this.isThorough && TURNED_DOWN.test((error as Error).message)) this.isDue = this.isThorough = true;
     if (hasGuessed && error instanceof EngineError && MISREAD.test(error.message)) this.isDue = this.isThorough = true;
   }

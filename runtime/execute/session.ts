@@ -75,6 +75,7 @@ export class Session {
     await this.sources.take(this, this.#plan);
     this.#plan = this.#compile(this.engine.server);
     for (const step of this.steps('setup')) await this.#execute(step);
+    if (this.restart.remedy) await this.#execute({ kind: 'setup', title: 'plan with care', ...this.restart.remedy });
     if (use !== 'validate' && (await this.sources.narrow(this, this.#plan)))
       this.#plan = this.#compile(this.engine.server);
   }

@@ -32,9 +32,9 @@ export async function* streamSession<T>(
 
 /** Gives the session in which `work` has succeeded, still open. */
 function begin<T>(request: SessionRequest, work: (session: Session) => Promise<T>): Promise<[Session, T]> {
-  let isThorough = false;
+  let last: Restart | undefined;
   return retrying(async () => {
-    const restart = new Restart(isThorough);
+    const restart = new Restart(last);
     const session = new Session(request, restart);
     try {
       await session.open();
@@ -42,8 +42,8 @@ function begin<T>(request: SessionRequest, work: (session: Session) => Promise<T
     } catch (error) {
       await close(session);
       if (!restart.isDue) throw error;
-      request.log?.debug('A source or a target was changed, or is not as it seemed. Beginning again.');
-      ({ isThorough } = restart);
+      request.log?.debug('A source or a target was changed, or the engine needs more care. Beginning again.');
+      last = restart;
       throw new Again(error);
     }
   }, RESTARTS);

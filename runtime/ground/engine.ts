@@ -66,6 +66,22 @@ export class EngineError extends Error {
   }
 }
 
+/** A setting, and what takes it back. */
+export interface Remedy {
+  readonly sql: string;
+  readonly undo: string;
+}
+
+/** The engine could not plan a valid statement, and did nothing. */
+export class Misplanned extends EngineError {
+  constructor(
+    message: string,
+    readonly remedy: Remedy,
+  ) {
+    super(message);
+  }
+}
+
 /** For a query whose failure in a known way means that there is nothing to tell. */
 export function orNothingIf(message: RegExp): (error: unknown) => unknown[][] {
   return (error) => {

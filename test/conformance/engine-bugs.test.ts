@@ -137,6 +137,31 @@ describe.runIf(isLocal)('what DuckDB’s optimizer gets wrong', () => {
   });
 });
 
+test.runIf(isLocal)('a join that DuckDB fails to plan is planned again', async () => {
+  const Row = record({ a: t.int(), b: t.int(), s: t.string().nullable() });
+  const Least = record({ a: t.int(), b: t.int() });
+  const { folder, run, read } = workspace();
+  const file = (name, ...rows) => rowsFor(Row, ...rows).into(toParquet(`${name}.parquet`));
+  await run([
+    file('many', ...Array.from({ length: 40 }, (_, at) => [(at % 5) - 1, (at % 7) - 1, null])),
+    file('few', [0, 1, 'z'], [1, 1, 'x'], [2, 0, null], [3, 2, 'y']),
+  ]);
+  const [many, few] = ['many', 'few'].map((name) => `${folder}/${name}.parquet`);
+  const query = sql`
+    with l as (select a, b from read_parquet(${many}) where a = 1 or a = 2),
+      m as (select a, s from read_parquet(${few}) where s = 'x' or (s <> 'x' or s is null)),
+      r as (select a, b from read_parquet(${few}) where (b = 1 or s = 'z') and (a = 1 or a = 2))
+    select l.a, min(l.b) as b from l join m on l.b = m.a join r on l.a = r.a
+    where ((l.a = 1 and m.s = 'x') or (l.a = 2 and (m.s <> 'x' or m.s is null)))
+      and case when (l.a = 1 and m.s = 'x') or (l.a = 2 and (m.s <> 'x' or m.s is null)) then r.b * l.b end * l.b < 100
+    group by l.a`;
+  const statements = [];
+  const log = { debug() {}, info() {}, trace: (text) => statements.push(text) };
+  await run(fromSql(Least, query).into(toTable('least')), { log });
+  expect(statements.join()).toContain('join_order');
+  expect(await read(fromTable('least', Least))).toEqual([{ a: 1, b: 1 }]);
+});
+
 test.runIf(isLocal)('a column of nothing but nulls differs from every constant', async () => {
   const Noted = record({ id: t.int(), note: t.string().nullable(), size: t.int().nullable() });
   const rows = [1, 2].map((id) => ({ id, note: null, size: null }));

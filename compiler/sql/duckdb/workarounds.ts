@@ -17,6 +17,15 @@ export const DISABLED_OPTIMIZERS = [
   'top_n_window_elimination',
 ].join(',');
 
+/** Between them these can lose a column, which fails a query before it begins. They are too useful to be always off. */
+const FRAGILE_OPTIMIZERS = 'join_order,compressed_materialization';
+
+/** What lets such a query be planned. */
+export const CAUTIOUS_PLANNING = {
+  sql: `set disabled_optimizers = '${DISABLED_OPTIMIZERS},${FRAGILE_OPTIMIZERS}'`,
+  undo: `set disabled_optimizers = '${DISABLED_OPTIMIZERS}'`,
+};
+
 /** Other writers leave NaN out of the ranges in a footer, by which DuckDB would settle a filter. */
 export const PARQUET_OPTIONS = [sql`can_have_nan = true`];
 

@@ -1,9 +1,9 @@
 import { type DuckDBConnection, type DuckDBValue, ResultReturnType } from '@duckdb/node-api';
-import { drain, duckdb } from '../../../compiler/entry/duckdb.ts';
+import { CAUTIOUS_PLANNING, drain, duckdb } from '../../../compiler/entry/duckdb.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { print } from '../../../compiler/entry/statements.ts';
 import type { ExecuteOptions } from '../../ground/engine.ts';
-import { type ConnectOptions, EngineError } from '../../ground/engine.ts';
+import { type ConnectOptions, EngineError, Misplanned } from '../../ground/engine.ts';
 import type { EngineAddress } from '../../ground/engine-address.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';
 import { type Borrowed, borrowInstance } from './instances.ts';
@@ -200,6 +200,7 @@ export class Connection {
       if (/^(FATAL|INTERNAL|Out of Memory)/i.test((error as Error).message)) this.#isSound = false;
       throwIfStopped(signal);
       const message = (error as Error).message.replace(/\n\nLINE \d+:[\s\S]*$/, '').trim();
+      if (message.startsWith('INTERNAL Error: Failed to bind column')) throw new Misplanned(message, CAUTIOUS_PLANNING);
       throw fromPostgres(message) ?? new EngineError(message, /^Invalid Input Error: ([\s\S]*)$/.exec(message)?.[1]);
     } finally {
       clearInterval(timer);
