@@ -1,22 +1,24 @@
 // The files that DuckDB reads and writes: on this machine, on S3 and on the web.
 
 import { dirname } from 'node:path';
+import { hasScheme } from '../../compiler/entry/plans.ts';
 import type { Connection } from '../engines/duckdb/connection.ts';
 import type { Scratch } from '../files/scratch.ts';
 import type { ConnectOptions } from '../ground/engine.ts';
 import { isS3 } from '../ground/location.ts';
-import type { Stores } from '../ground/stores.ts';
 import { fileDestination } from '../publish/files/destination.ts';
 import { FileEngine } from '../stores/files/file-engine.ts';
 import { inspect } from '../stores/files/inspect.ts';
 import { locate } from '../stores/files/locate.ts';
 import { stampOf } from '../stores/files/stamps.ts';
 import { localFileStore } from '../stores/local/file-store.ts';
+import { localVersion } from '../stores/local/file-version.ts';
 import { identityOf } from '../stores/local/list-files.ts';
 import { foldersIn, removeIfEmpty } from '../stores/local/place.ts';
 import { splitUrl } from '../stores/s3/bucket.ts';
 import { s3FileStore } from '../stores/s3/file-store.ts';
 import type { S3Store } from '../stores/s3/store.ts';
+import type { EngineStores } from './stores.ts';
 
 interface Context extends Pick<ConnectOptions, 'runId' | 'signal' | 'onProgress'> {
   readonly connection: Connection;
@@ -24,7 +26,7 @@ interface Context extends Pick<ConnectOptions, 'runId' | 'signal' | 'onProgress'
   readonly scratch: Scratch;
 }
 
-export function fileStores(context: Context): Omit<Stores, 'schemas' | 'tablesBehind'> {
+export function fileStores(context: Context): EngineStores['files'] {
   const { connection, scratch, runId } = context;
   /** For each source on S3: whether something else has been published there since it was listed. */
   const listed = new Map<string, () => Promise<boolean>>();
@@ -32,6 +34,11 @@ export function fileStores(context: Context): Omit<Stores, 'schemas' | 'tablesBe
     inspect(entry, location, isThorough = false) {
       const onListed = (hasChanged: () => Promise<boolean>): void => void listed.set(location, hasChanged);
       return inspect({ ...context, isThorough, scratch: () => scratch.next(), onListed }, entry, location);
+    },
+    async versionOf({ source, location }) {
+      if (source.kind !== 'file' || source.version !== undefined || hasScheme(location))
+        return { reason: 'tells no version' };
+      return localVersion(source.name, location, source.format);
     },
     watch(_, location) {
       if (isS3(location)) return async () => (await listed.get(location)?.()) === true;

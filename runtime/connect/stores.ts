@@ -3,8 +3,10 @@
 import type { PlanSource, SourceFacts } from '../../compiler/entry/plans.ts';
 import { tableName } from '../../compiler/entry/plans.ts';
 import { qualified, sql } from '../../compiler/entry/statements.ts';
+import type { DataVersion } from '../ground/data-version.ts';
+import { noVersionAfter } from '../ground/data-version.ts';
 import { orNothingIf } from '../ground/engine.ts';
-import type { Stores } from '../ground/stores.ts';
+import type { LocatedSource, Stores } from '../ground/stores.ts';
 import type { TableName } from '../ground/table-name.ts';
 import { tableDestination } from '../publish/tables/destination.ts';
 import type { Catalog } from '../stores/catalog.ts';
@@ -13,7 +15,10 @@ import { tableState } from '../stores/table-state.ts';
 /** The stores that one engine reaches. */
 export interface EngineStores {
   catalogOf(name: TableName): Promise<Catalog>;
-  readonly files: Pick<Stores, 'inspect' | 'destination'> & Partial<Omit<Stores, 'schemas'>>;
+  readonly files: Pick<Stores, 'inspect' | 'destination'> &
+    Partial<Omit<Stores, 'schemas' | 'versionsOf'>> & {
+      versionOf?(source: LocatedSource): Promise<DataVersion>;
+    };
   /** For what the engine does to a table's facts, beyond what its catalog tells. */
   refine?(facts: SourceFacts, entry: PlanSource, catalog: Catalog): Promise<SourceFacts>;
 }
@@ -30,6 +35,16 @@ export function storesOf({ catalogOf, files, refine }: EngineStores): Stores {
       const catalog = await catalogOf(name);
       const facts = await catalog.inspect(entry, name);
       return refine?.(facts, entry, catalog) ?? facts;
+    },
+    async versionsOf(sources) {
+      const found: DataVersion[] = [];
+      for (const each of sources)
+        found.push(
+          (each.source.kind === 'file' && (await files.versionOf?.(each).catch(noVersionAfter))) || {
+            reason: 'tells no version',
+          },
+        );
+      return found;
     },
     watch(source, location) {
       if (source.kind !== 'table') return files.watch?.(source, location) ?? (async () => false);

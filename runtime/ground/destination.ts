@@ -1,6 +1,7 @@
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { LoadStep, SourceAccess } from '../../compiler/entry/plans.ts';
 import type { LoadSummary } from '../../dsl/observe.ts';
+import type { DataVersion } from './data-version.ts';
 import type { StateStore } from './state-store.ts';
 import type { History, Version } from './version-history.ts';
 
@@ -43,6 +44,11 @@ export interface StagedLoad {
   publish(announce: Announce): Promise<Published>;
   /** Removes all that is left over. It is called in every case, and never fails the run. */
   cleanUp(): Promise<void>;
+  /**
+   * The version that `publish` made, and never that of a later write. Ask after `cleanUp`, which changes that of linked
+   * files, and before the lock is released.
+   */
+  versionMade(): Promise<DataVersion>;
 }
 
 /** How a run comes to a target. */

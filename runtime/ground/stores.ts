@@ -1,10 +1,17 @@
 import type { PlanSource, SourceAccess, SourceFacts, StoredSource, Target } from '../../compiler/entry/plans.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
+import type { DataVersion } from './data-version.ts';
 import type { Destination } from './destination.ts';
 import type { Engine } from './engine.ts';
 import type { StateStore } from './state-store.ts';
 
 export type TargetPlace = Pick<Target, 'name' | 'location' | 'layout'>;
+
+/** `location` is its resolved path. A target is asked for as `sourceOf` it. */
+export interface LocatedSource {
+  readonly source: StoredSource;
+  readonly location: string;
+}
 
 /** Tells whether a failure came from another run replacing a source. */
 export type Watch = (error: unknown) => Promise<boolean>;
@@ -13,6 +20,8 @@ export type Watch = (error: unknown) => Promise<boolean>;
 export interface Stores {
   /** Looks at a source. `location` is its resolved path. With `isThorough`, no fact may be a guess. */
   inspect(source: PlanSource, location: string, isThorough?: boolean): Promise<SourceFacts>;
+  /** What each holds now, in few statements. Ask before reading: a change meanwhile then shows the next time. */
+  versionsOf(sources: readonly LocatedSource[]): Promise<DataVersion[]>;
   /** Notes a source as it is now. */
   watch(source: StoredSource, location: string): Watch;
   /** Where etlc itself reaches the files: a text that changes when one of these does. */

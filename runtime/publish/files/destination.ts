@@ -3,7 +3,9 @@
 
 import { randomBytes } from 'node:crypto';
 import { dirname, join } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
+import { type DataVersion, noVersionAfter, OVERWRITTEN } from '../../ground/data-version.ts';
 import type { CheckedLoad, Destination, Lease, Outcome, Published } from '../../ground/destination.ts';
 import { Overtaken } from '../../ground/destination.ts';
 import { Again, retrying } from '../../ground/retrying.ts';
@@ -126,7 +128,12 @@ async function prepare(
   const { swapsFolders, linksFiles, needsUniqueNames } = store.capabilities;
   const stem = needsUniqueNames ? `data_${randomBytes(5).toString('hex')}` : undefined;
   const written = await writeFiles({ engine, load, stored, path: staging.path, time, stem });
-  if (written.isUnchanged) return { commit: async () => undefined, published: summaryOf(target, written) };
+  if (written.isUnchanged)
+    return {
+      commit: async () => undefined,
+      published: summaryOf(target, written),
+      versionMade: () => versionWith(store, target, stampsOf(files)),
+    };
   if (linksFiles)
     await addKeptFiles(engine, load, staging.path, written).catch((error: unknown) => {
       throw unwritable(target.name, error);
@@ -138,8 +145,21 @@ async function prepare(
   return {
     commit: await staging.prepare({ kept: written.kept, dropped, history: next?.history }),
     published: next?.published ?? summaryOf(target, written),
+    versionMade: () => versionWith(store, target, staging.stamps()),
     checkAgain: async () => void (swapsFolders && (await ownContents(store, target))),
   };
+}
+
+const stampsOf = (files: readonly StoredFile[]): string[] => files.map(({ stamp }) => stamp);
+
+/** The target's version, if it has just these files. They are compared last, so no write can slip in between. */
+function versionWith(store: FileStore, target: Target, stamps: readonly string[]): Promise<DataVersion> {
+  const look = async (): Promise<DataVersion> => {
+    const version = await store.version(target);
+    const { files } = await store.contents(target);
+    return isDeepStrictEqual(stampsOf(files).sort(), stamps.toSorted()) ? version : OVERWRITTEN;
+  };
+  return look().catch(noVersionAfter);
 }
 
 async function addKeptFiles(

@@ -1,6 +1,7 @@
 import { hash } from 'node:crypto';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { withoutSlash } from '../../../compiler/entry/plans.ts';
+import type { NoVersion } from '../../ground/data-version.ts';
 import type { Destination, Outcome } from '../../ground/destination.ts';
 import type { TargetPlace } from '../../ground/stores.ts';
 import { helperName, type TableName } from '../../ground/table-name.ts';
@@ -8,6 +9,8 @@ import type { Catalog } from '../../stores/catalog.ts';
 import type { ServerFolder } from '../../stores/files/file-store.ts';
 import { tableState } from '../../stores/table-state.ts';
 import { stagedLoad } from './staged-load.ts';
+
+export const ON_SERVER: NoVersion = { reason: 'lies in files of which the server tells no version' };
 
 /** A folder that a server writes. Its lock and its state are tables, named after its location. */
 export function folderDestination(tables: Catalog, { name, location }: TargetPlace, folder: ServerFolder): Destination {
@@ -39,7 +42,11 @@ export function folderDestination(tables: Catalog, { name, location }: TargetPla
             checkRights: async () => undefined,
             async stage() {
               const { write, discard } = folder.stage(load);
-              const preparing = write().then(({ rows, overwrite }) => ({ commit: overwrite, published: { rows } }));
+              const preparing = write().then(({ rows, overwrite }) => ({
+                commit: overwrite,
+                published: { rows },
+                versionMade: async () => ON_SERVER,
+              }));
               return stagedLoad(preparing, { target: name, receipt: tables.runId, outcomeOf, discard });
             },
           };

@@ -4,7 +4,7 @@ import type { Prepared } from '../../stores/files/file-store.ts';
 import { type Commit, commit } from '../commit.ts';
 
 /** A load that lacks only its commit. */
-export interface PreparedLoad {
+export interface PreparedLoad extends Pick<StagedLoad, 'versionMade'> {
   readonly commit: Prepared;
   readonly published: Published;
   checkAgain?(): Promise<void>;
@@ -35,5 +35,6 @@ export async function stagedLoad(
   return {
     publish: (announce) => commit({ target, send, judge, outcomeOf }, announce).then(() => prepared.published),
     cleanUp: discard,
+    versionMade: prepared.versionMade,
   };
 }

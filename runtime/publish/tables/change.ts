@@ -2,17 +2,16 @@
 
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { print } from '../../../compiler/entry/statements.ts';
-import type { StagedLoad } from '../../ground/destination.ts';
 import { Overtaken } from '../../ground/destination.ts';
 import { EngineError } from '../../ground/engine.ts';
 import type { TableDefinition } from '../../stores/table-definition.ts';
 import { requireStoredKeys } from '../update.ts';
 import type { InPlace } from './fit.ts';
 import { fitTable } from './fit.ts';
-import type { TableLoad } from './load.ts';
+import type { StagedTable, TableLoad } from './load.ts';
 import { inOneCommit, stageRows } from './load.ts';
 
-export async function stageInPlace(how: TableLoad, fit: InPlace): Promise<StagedLoad> {
+export async function stageInPlace(how: TableLoad, fit: InPlace): Promise<StagedTable> {
   const { store, load, findsConflicts } = how;
   const { mode } = load.target;
   if (store.can.commits === 'steps') return overwriteInSteps(how, fit);
@@ -38,7 +37,7 @@ export async function stageInPlace(how: TableLoad, fit: InPlace): Promise<Staged
   });
 }
 
-async function overwriteInSteps(how: TableLoad, { table, added }: InPlace): Promise<StagedLoad> {
+async function overwriteInSteps(how: TableLoad, { table, added }: InPlace): Promise<StagedTable> {
   const { store, load, helper } = how;
   const { from, count, cleanUp } = await stageRows(how, false);
   let isOnlyCopy = false;

@@ -17,7 +17,7 @@ import { addedColumns, asStoredColumns, requireSameKind } from '../schema-change
 import { stageInPlace } from './change.ts';
 import type { Fit, FitOptions } from './fit.ts';
 import { fitTable } from './fit.ts';
-import type { Baseline } from './load.ts';
+import type { Baseline, StagedTable } from './load.ts';
 import { recoverTable } from './recover.ts';
 import { checkOverwrite, stageRebuild } from './replace.ts';
 import { checkRights } from './rights.ts';
@@ -98,6 +98,11 @@ async function storeOf(
   return typeof found === 'object' ? found.store : catalog.storeFor(name, target);
 }
 
+const told = (staged: StagedTable): StagedLoad => ({
+  ...staged,
+  versionMade: async () => ({ reason: 'tells no version' }),
+});
+
 let stagedTables = 0;
 
 async function check(opened: Opened, load: LoadStep, { mayLose }: CheckOptions): Promise<CheckedLoad> {
@@ -109,7 +114,8 @@ async function check(opened: Opened, load: LoadStep, { mayLose }: CheckOptions):
   const history = found === 'view' ? await versions.read() : undefined;
   store.check(load);
   requireCapable(target, store.can, { found, history });
-  if (target.view) return { stage: async () => stageView(catalog, name, load), checkRights: async () => undefined };
+  if (target.view)
+    return { stage: async () => told(stageView(catalog, name, load)), checkRights: async () => undefined };
 
   const rights =
     (fit: Fit | undefined): CheckedLoad['checkRights'] =>
@@ -118,7 +124,7 @@ async function check(opened: Opened, load: LoadStep, { mayLose }: CheckOptions):
   if (target.versioned) {
     const current = history && target.mode && currentOf(history);
     if (current) addedColumns(load, asStoredColumns(current.columns), current.partitionBy);
-    return { stage: ({ time }) => versions.stage(load, time), checkRights: rights(undefined) };
+    return { stage: ({ time }) => versions.stage(load, time).then(told), checkRights: rights(undefined) };
   }
 
   const options = { mayLose, findsConflicts: read?.version !== undefined };
@@ -141,7 +147,7 @@ async function check(opened: Opened, load: LoadStep, { mayLose }: CheckOptions):
       // Whoever breaks a lock stops the run that held it by dropping its staged rows. Rows that replace all need no stopping.
       const mayBeLazy = runsQueries && isOnly && isOnePass && (!needsLock || (!target.mode && !options.findsConflicts));
       const how = { ...options, store, load, table: fit.table, read, began, rivals, helper, mayBeLazy, time };
-      return fit.how === 'rebuild' ? stageRebuild(how, fit) : stageInPlace(how, fit);
+      return told(await (fit.how === 'rebuild' ? stageRebuild(how, fit) : stageInPlace(how, fit)));
     },
   };
 }
@@ -207,7 +213,7 @@ function requireCapable(
     );
 }
 
-function stageView(catalog: Catalog, name: TableName, { sql: query }: LoadStep): StagedLoad {
+function stageView(catalog: Catalog, name: TableName, { sql: query }: LoadStep): StagedTable {
   return {
     async publish(announce) {
       await announce(catalog.runId);

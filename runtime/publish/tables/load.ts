@@ -17,6 +17,8 @@ import { validFrom } from '../validity.ts';
 import type { FitOptions } from './fit.ts';
 import { unlessOutdated } from './outdated.ts';
 
+export type StagedTable = Omit<StagedLoad, 'versionMade'>;
+
 /** What a run found once it had the lock. */
 export interface Baseline {
   /** For a job that reads its target: the table's version before that. */
@@ -68,7 +70,7 @@ interface Plan {
 }
 
 /** A load that lands by one commit. */
-export function inOneCommit(how: TableLoad, plan: Plan): StagedLoad {
+export function inOneCommit(how: TableLoad, plan: Plan): StagedTable {
   const { store, load, table } = how;
   const { catalog, name, can } = store;
   const { target, schema } = load;

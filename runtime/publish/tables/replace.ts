@@ -3,7 +3,6 @@
 import type { Target } from '../../../compiler/entry/plans.ts';
 import { identifier, list, print, qualified, rowsAfter, sql, verbatim } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
-import type { StagedLoad } from '../../ground/destination.ts';
 import { allows, requireAllowed } from '../../ground/risks.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
@@ -11,7 +10,7 @@ import { helperName } from '../../ground/table-name.ts';
 import type { TableShape } from '../../stores/catalog.ts';
 import type { TableStore } from '../../stores/table-store.ts';
 import type { Fit, Rebuild } from './fit.ts';
-import type { TableLoad } from './load.ts';
+import type { StagedTable, TableLoad } from './load.ts';
 import { inOneCommit, stageRows } from './load.ts';
 
 /** With no commits, a table that no copy can replace is overwritten where it is. That risks nothing only while it is empty. */
@@ -26,7 +25,7 @@ export async function checkOverwrite({ can, catalog, name }: TableStore, target:
     );
 }
 
-export async function stageRebuild(given: TableLoad, fit: Rebuild): Promise<StagedLoad> {
+export async function stageRebuild(given: TableLoad, fit: Rebuild): Promise<StagedTable> {
   const { store, load } = given;
   const { table, partitionBy, carried } = fit;
   const shape = { partitionBy, carried, stated: table ? undefined : load.target };
@@ -55,7 +54,7 @@ export async function stageRebuild(given: TableLoad, fit: Rebuild): Promise<Stag
 }
 
 /** The first load of a mode that adds to a table. If another run makes the table first, the job begins again. */
-async function createForMode(how: TableLoad, fit: Rebuild, shape: TableShape): Promise<StagedLoad> {
+async function createForMode(how: TableLoad, fit: Rebuild, shape: TableShape): Promise<StagedTable> {
   const { catalog, name } = how.store;
   return inOneCommit(how, {
     rows: await stageRows(how, how.mayBeLazy),
@@ -68,7 +67,7 @@ async function createForMode(how: TableLoad, fit: Rebuild, shape: TableShape): P
   });
 }
 
-async function rebuildBeside(how: TableLoad, fit: Rebuild, shape: TableShape): Promise<StagedLoad> {
+async function rebuildBeside(how: TableLoad, fit: Rebuild, shape: TableShape): Promise<StagedTable> {
   const { catalog, name } = how.store;
   const beside = (suffix: string): TableName => helperName(catalog.stemOf(name), `${catalog.runId}_${suffix}`);
   const [staged, parked] = [beside('new'), beside('old')];

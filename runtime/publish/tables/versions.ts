@@ -19,7 +19,7 @@ import {
   withAdded,
 } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
-import type { Announce, Lease, Outcome, StagedLoad, VersionStore } from '../../ground/destination.ts';
+import type { Announce, Lease, Outcome, VersionStore } from '../../ground/destination.ts';
 import { EngineError } from '../../ground/engine.ts';
 import { RUN_ID, startOfRun } from '../../ground/run-id.ts';
 import { sameName } from '../../ground/same-name.ts';
@@ -34,6 +34,7 @@ import { countBy, currentOf, outcomeIn, partitionKey, rowsIn, slicesOf, withVers
 import { addedColumns, asStoredColumns, inStoredOrder } from '../schema-change.ts';
 import { otherColumns, requireStoredKeys, requireUpdatable, withPartitions } from '../update.ts';
 import { validFrom } from '../validity.ts';
+import type { StagedTable } from './load.ts';
 
 const SLICE: NamedField = { name: 'etlc_version', type: STRING };
 const SLICE_COLUMN = identifier(SLICE.name);
@@ -143,7 +144,7 @@ export class TableVersions implements VersionStore {
   }
 
   /** `append` and `replacePartitions` add a slice to the current table. The other modes make a new table. */
-  async stage(stated: LoadStep, time: string): Promise<StagedLoad> {
+  async stage(stated: LoadStep, time: string): Promise<StagedTable> {
     const { catalog } = this;
     const { dialect, runId: id } = catalog;
     const history = await this.read();
@@ -204,7 +205,7 @@ export class TableVersions implements VersionStore {
         { ...load, schema: whole },
         { id, time, partitions, isPartial, rows: rowsIn(given) },
       );
-      const publish: StagedLoad['publish'] = async (announce) => {
+      const publish: StagedTable['publish'] = async (announce) => {
         const landing: Commit = {
           target: target.name,
           send: async (noting) => void (await this.commit(next.history, noting)),

@@ -1,6 +1,7 @@
 // What a store of files supplies to the publisher.
 
 import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
+import type { DataVersion } from '../../ground/data-version.ts';
 import type { Lease, LockPlace } from '../../ground/destination.ts';
 import type { StateStore } from '../../ground/state-store.ts';
 import type { TableName } from '../../ground/table-name.ts';
@@ -21,6 +22,8 @@ export interface StoredFile {
   /** Its path inside the target. */
   readonly inner: string;
   readonly size: number;
+  /** Tells it from any other file, and from itself once it is rewritten. A commit that keeps the file keeps this. */
+  readonly stamp: string;
   /** It is a link, or a folder that is no partition. */
   readonly isSpecial?: boolean;
 }
@@ -45,6 +48,8 @@ export interface Staging {
   readonly path: string;
   /** Gives the commit, whose receipt is the run's id. */
   prepare(change: Change): Promise<Prepared>;
+  /** After the commit: the stamps of all the files that it left in the target. */
+  stamps(): readonly string[];
   /** Removes what is left over, whether there was a commit or not. */
   discard(): Promise<void>;
 }
@@ -57,6 +62,8 @@ export interface FileStore {
   exists(): Promise<boolean>;
   /** Changes with any of its files. */
   fingerprint(): Promise<string>;
+  /** As a source at its place has it. */
+  version(target: Target): Promise<DataVersion>;
   /** All its files but the markers, whoever wrote them. Refuses if what is there cannot be this target. */
   contents(target: Target): Promise<{ readonly files: readonly StoredFile[]; readonly history: History | undefined }>;
   history(): Promise<History | undefined>;

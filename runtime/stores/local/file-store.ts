@@ -4,9 +4,11 @@ import { existsSync, lstatSync, readdirSync, realpathSync, renameSync, statSync 
 import { join } from 'node:path';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { hasScheme, type Target } from '../../../compiler/entry/plans.ts';
+import type { FileFormat } from '../../../dsl/step.ts';
 import type { TargetPlace } from '../../ground/stores.ts';
 import type { Change, FileStore, Prepared, StoredFile } from '../files/file-store.ts';
 import { isMarkerFile, otherThing } from '../files/output-files.ts';
+import { localVersion, outlastTick, stampOf } from './file-version.ts';
 import { syncAll, syncName, takeOver } from './finish-files.ts';
 import { FilePlace, remove } from './place.ts';
 import { FileReceipts } from './receipts.ts';
@@ -65,11 +67,10 @@ export function localFileStore({ name, location, layout }: TargetPlace, runId: s
         `${name} is gone, but its versions are still in ${place.versionsFolder}.`,
         'To start anew, delete that folder too. To go on, restore the link.',
       );
-    if (!entry) return [];
-    return layout === 'file'
-      ? [{ path: realpathSync(path), inner: '', size: entry.size }]
-      : filesIn(realpathSync(path));
+    return entry ? filesAt(realpathSync(path)) : [];
   };
+
+  const filesAt = (at: string): StoredFile[] => (layout === 'file' ? [storedFile(at, '')] : filesIn(at));
 
   return {
     capabilities: { swapsFolders: true, linksFiles: true, needsUniqueNames: false },
@@ -81,15 +82,27 @@ export function localFileStore({ name, location, layout }: TargetPlace, runId: s
       const stamps = files.map((file) => [file.inner, statSync(file.path).size, statSync(file.path).mtimeMs]);
       return JSON.stringify(stamps.sort());
     },
+    version: ({ format }) => localVersion(name, path, format as FileFormat, false),
     contents: async (target) => place.onDisk(() => ({ files: filesOf(target), history: versions.read() })),
     history: async () => versions.read(),
     locationOf: (version) => versions.pathOf(version),
     admit: async () => undefined,
     stage({ versioned }) {
       const staged = versioned ? versions.pathFor(runId, layout === 'file') : place.helper(`${runId}.new`);
+      let files: StoredFile[] = [];
       return {
         path: staged,
-        prepare: (change) => prepared(() => committing(staged, change)),
+        async prepare(change) {
+          const commit = await prepared(() => committing(staged, change));
+          files = place.onDisk(() => filesAt(staged));
+          // So that a write just after the commit changes a stamp.
+          await outlastTick(
+            files.flatMap((file) => statSync(file.path, { bigint: true, throwIfNoEntry: false }) ?? []),
+            'mtimeMs',
+          );
+          return commit;
+        },
+        stamps: () => files.map(({ stamp }) => stamp),
         // Only its own, since by now another run may have taken this one for dead.
         discard: async () => place.onDisk(() => tidying((helper) => helper.includes(runId))()),
       };
@@ -116,9 +129,14 @@ function filesIn(folder: string, above = ''): StoredFile[] {
     const [path, inner] = [join(folder, entry.name), above + entry.name];
     if (entry.isDirectory() && entry.name.includes('=')) return filesIn(path, `${inner}/`);
     if (entry.isFile() && isMarkerFile(entry.name)) return [];
-    // A dry run holds no lock, so the file may be gone.
-    return { path, inner, size: lstatSync(path, { throwIfNoEntry: false })?.size ?? 0, isSpecial: !entry.isFile() };
+    return { ...storedFile(path, inner), isSpecial: !entry.isFile() };
   });
+}
+
+function storedFile(path: string, inner: string): StoredFile {
+  // A dry run holds no lock, so the file may be gone.
+  const entry = lstatSync(path, { bigint: true, throwIfNoEntry: false });
+  return { path, inner, size: Number(entry?.size ?? 0), stamp: `${inner} ${entry && stampOf(entry)}` };
 }
 
 /** It goes at once, so that a run that wakes cannot publish half of it. */

@@ -150,10 +150,11 @@ export class S3Bucket {
     return { PartNumber, ETag: sent.ETag as string };
   }
 
-  /** Does nothing if it has been completed or abandoned before. Gives whether this call completed it. */
-  async completeUpload(key: string, UploadId: string, parts: readonly Part[]): Promise<boolean> {
+  /** Does nothing if it has been completed or abandoned before. Gives the object's tag if this call completed it. */
+  async completeUpload(key: string, UploadId: string, parts: readonly Part[]): Promise<string | undefined> {
     const input = { UploadId, MultipartUpload: { Parts: [...parts] } };
-    return !!(await this.#unlessAbsent(key, (s3, at, how) => s3.completeMultipartUpload({ ...at, ...input }, how)));
+    const done = await this.#unlessAbsent(key, (s3, at, how) => s3.completeMultipartUpload({ ...at, ...input }, how));
+    return done && (done.ETag ?? '');
   }
 
   async abandonUpload(key: string, UploadId: string): Promise<void> {

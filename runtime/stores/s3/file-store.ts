@@ -5,6 +5,7 @@ import { basename, join, posix } from 'node:path';
 import { globSync } from 'tinyglobby';
 import { Problem } from '../../../compiler/entry/errors.ts';
 import { type Target, withoutSlash } from '../../../compiler/entry/plans.ts';
+import type { FileFormat } from '../../../dsl/step.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
 import type { Scratch } from '../../files/scratch.ts';
 import { type Lease, Overtaken } from '../../ground/destination.ts';
@@ -14,6 +15,7 @@ import type { Change, FileStore, Prepared, StoredFile } from '../files/file-stor
 import { isMarkerFile, otherThing } from '../files/output-files.ts';
 import { remove } from '../local/place.ts';
 import { Refusal, splitUrl } from './bucket.ts';
+import { objectsVersion } from './list-objects.ts';
 import { type Entry, helperKey, S3Place, type State, versionEntries, writeVersionEntries } from './place.ts';
 import { s3State } from './state.ts';
 import type { S3Store } from './store.ts';
@@ -55,6 +57,7 @@ export async function s3FileStore(
     folder: string,
     { kept, dropped, history }: Change,
     lease: Lease,
+    stamps: string[],
   ): Promise<Prepared> => {
     const home = history ? place.versionKey(runId) : key;
     const fresh = globSync('**', { cwd: folder, dot: true });
@@ -72,7 +75,12 @@ export async function s3FileStore(
         `The server of ${name} ignores If-Match on a write, so a run that wakes from a pause could undo a later one.`,
         'Use a server that has conditional writes.',
       );
-    const complete = await target.upload(files, await store.bucket(location), { isOverwrite, onUnfenced });
+    const finish = await target.upload(files, await store.bucket(location), { isOverwrite, onUnfenced });
+    const complete = async (): Promise<void> => {
+      // The list of a version's files has no tags.
+      for (const made of await finish()) stamps.push(stampOf(history ? { ...made, etag: '' } : made));
+      for (const { stamp } of kept) stamps.push(stamp);
+    };
     if (history) {
       await complete();
       const shared = kept.map(({ path, size }) => ({ key: splitUrl(path).key, size }));
@@ -104,9 +112,14 @@ export async function s3FileStore(
     exists: async () => (await entriesIn(await target.state())).length > 0,
     fingerprint: async () =>
       JSON.stringify((await entriesIn(await target.state())).map((each) => [each.key, each.etag])),
+    version: ({ format }) => objectsVersion(bucket, name, location, format as FileFormat),
     async contents() {
       const seen = await target.state();
-      const files = (await entriesIn(seen)).map((entry) => ({ ...entry, path: bucket.urlOf(entry.key) }));
+      const files = (await entriesIn(seen)).map((entry) => ({
+        ...entry,
+        path: bucket.urlOf(entry.key),
+        stamp: stampOf(entry),
+      }));
       return { files, history: seen.history };
     },
     history: async () => (await target.state()).history,
@@ -114,9 +127,11 @@ export async function s3FileStore(
     admit: () => store.admit(connection, location),
     stage(load, lease) {
       const folder = scratch.next();
+      const stamps: string[] = [];
       return {
         path: layout === 'file' ? join(folder, basename(key)) : folder,
-        prepare: (change) => prepare(load, folder, change, lease),
+        prepare: (change) => prepare(load, folder, change, lease, stamps),
+        stamps: () => stamps,
         async discard() {
           remove(folder);
           await target.tidy(lease);
@@ -136,6 +151,8 @@ export async function s3FileStore(
     close: () => undefined,
   };
 }
+
+const stampOf = ({ key, etag }: Pick<Entry, 'key' | 'etag'>): string => `${key} ${etag}`;
 
 /**
  * S3 changes one object at a time. So a plain folder is replaced in one step only if one file takes the key of

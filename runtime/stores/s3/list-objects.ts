@@ -6,15 +6,34 @@ import { Problem } from '../../../compiler/entry/errors.ts';
 import { isGlob, looksLikeFolder } from '../../../compiler/entry/plans.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Listing } from '../../files/listing.ts';
+import { type DataVersion, versionOfPieces } from '../../ground/data-version.ts';
 import { isDuckdbOutput } from '../files/output-files.ts';
 import { isSandboxed } from '../files/sandboxed.ts';
 import { globPattern, listingOf, type PathKind } from '../local/list-files.ts';
 import { isForbidden, type S3Bucket, splitUrl } from './bucket.ts';
-import { type Entry, isVersionKey, S3Place, type Seen, versionEntries } from './place.ts';
+import { type Entry, isVersionKey, S3Place, type Seen, versionEntries, versionsHome } from './place.ts';
 
 export interface ObjectListing extends Listing {
   /** Whether something else has been published there since. */
   hasChanged(): Promise<boolean>;
+  readonly entries: readonly Entry[];
+}
+
+/** A tag goes by the bytes, so an equal upload is no change. */
+export async function objectsVersion(
+  bucket: S3Bucket,
+  name: string,
+  location: string,
+  format: FileFormat,
+): Promise<DataVersion> {
+  const { files, entries } = await listObjects(bucket, name, location, format);
+  const wanted = new Set(files);
+  const read = entries.filter(({ key }) => wanted.has(bucket.urlOf(key)));
+  // The list of a version's files has no tags.
+  const home = versionsHome(read[0]?.key ?? '');
+  const tags = new Map((home === undefined ? read : await bucket.list(home)).map(({ key, etag }) => [key, etag]));
+  if (!read.every(({ key }) => tags.get(key))) return { reason: 'has a file with no ETag' };
+  return versionOfPieces(new Map(read.map(({ key, inner, size }) => [inner, `${tags.get(key)} ${size}`])));
 }
 
 export async function listObjects(
@@ -27,7 +46,7 @@ export async function listObjects(
   const key = given.replace(/\/+$/, '');
   const listing = (entries: readonly Entry[], kind: PathKind, hasChanged: () => Promise<boolean>): ObjectListing => {
     const found = new Map(entries.map((entry) => [bucket.urlOf(entry.key), entry.inner]));
-    return { ...listingOf({ name, location, format, kind, found }), hasChanged };
+    return { ...listingOf({ name, location, format, kind, found }), hasChanged, entries };
   };
   const ofVersion = async (versionKey: string, hasChanged: () => Promise<boolean>): Promise<ObjectListing> => {
     const entries = await versionEntries(bucket, versionKey);

@@ -82,6 +82,9 @@ export function helperKey(key: string, suffix: string): string {
 
 export const isVersionKey = (key: string): boolean => VERSION_KEY.test(key);
 
+/** Of a file that a version wrote: the key under which all the target's versions lie. */
+export const versionsHome = (key: string): string | undefined => /^.*\.etlc-versions\//s.exec(key)?.[0];
+
 export const listKey = (versionKey: string): string => `${versionKey}.json`;
 
 /** A version lists all its files, of which some may lie with earlier versions. */

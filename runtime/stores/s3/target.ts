@@ -3,7 +3,7 @@ import { type Lease, Overtaken } from '../../ground/destination.ts';
 import { hasReceiptExpired } from '../../ground/run-id.ts';
 import type { History } from '../../ground/version-history.ts';
 import type { Prepared } from '../files/file-store.ts';
-import type { S3Bucket } from './bucket.ts';
+import type { S3Bucket, StoredObject } from './bucket.ts';
 import { inParallel } from './in-parallel.ts';
 import { listKey, type S3Place, type Seen, type State, versionEntries } from './place.ts';
 import { type Outgoing, sendParts } from './upload.ts';
@@ -31,12 +31,12 @@ export class S3Target {
     };
   }
 
-  /** Gives what completes the uploads. Without `isOverwrite` their keys are new. `onUnfenced` may refuse a server that ignores conditions. */
+  /** Gives what completes the uploads, and tells their tags. Without `isOverwrite` their keys are new. `onUnfenced` may refuse a server that ignores conditions. */
   async upload(
     files: readonly Omit<Outgoing, 'id'>[],
     stoppable: S3Bucket,
     { isOverwrite, onUnfenced }: { readonly isOverwrite: boolean; onUnfenced(): void },
-  ): Promise<() => Promise<void>> {
+  ): Promise<() => Promise<Omit<StoredObject, 'size'>[]>> {
     const { place, runId } = this;
     const { bucket } = place;
     const uploads: Outgoing[] = [];
@@ -55,12 +55,14 @@ export class S3Target {
       throw error;
     }
     const parts = await sendParts(stoppable, uploads);
-    return async () => {
-      await inParallel([...parts], async ([{ key, id }, sent]) => {
-        if (!(await bucket.completeUpload(key, id, sent)) && (await bucket.head(key))?.run !== runId)
-          throw new Overtaken(bucket.urlOf(place.key));
+    return () =>
+      inParallel([...parts], async ([{ key, id }, sent]) => {
+        const etag = await bucket.completeUpload(key, id, sent);
+        if (etag !== undefined) return { key, etag };
+        const there = await bucket.head(key);
+        if (there?.run !== runId) throw new Overtaken(bucket.urlOf(place.key));
+        return there;
       });
-    };
   }
 
   /** Makes the completed uploads count. */

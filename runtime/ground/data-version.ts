@@ -1,0 +1,41 @@
+import { hash } from 'node:crypto';
+import { Problem } from '../../compiler/entry/errors.ts';
+import { EngineError } from './engine.ts';
+
+/** What a source or a target holds at one moment. Two ids of one place are equal only if its columns and rows are. */
+export type DataVersion = KnownVersion | NoVersion;
+
+export interface KnownVersion {
+  readonly id: string;
+  /** Of files: the version of each, by its path below the source's. */
+  readonly pieces?: ReadonlyMap<string, string>;
+}
+
+export interface NoVersion {
+  readonly id?: undefined;
+  /** Follows the name in a sentence, as in `sales is not there`. */
+  readonly reason: string;
+  readonly isMissing?: true;
+}
+
+export const MISSING: NoVersion = { reason: 'is not there', isMissing: true };
+export const OVERWRITTEN: NoVersion = { reason: 'was changed by someone else just after it was written' };
+
+/** From all that tells one state from another, as JSON can hold it. */
+export function versionFrom(...parts: readonly unknown[]): KnownVersion {
+  return { id: hash('sha256', JSON.stringify(parts)).slice(0, 32) };
+}
+
+export function versionOfPieces(pieces: ReadonlyMap<string, string>): KnownVersion {
+  return { ...versionFrom([...pieces].sort(([a], [b]) => (a < b ? -1 : 1))), pieces };
+}
+
+/** Whatever is wrong with a source is told by the step that reads it. Only a stopped run rejects. */
+export function noVersionAfter(error: unknown): NoVersion {
+  const isOfStore =
+    error instanceof EngineError ||
+    (error instanceof Problem && error.kind !== 'cancelled') ||
+    (error as NodeJS.ErrnoException).syscall !== undefined;
+  if (!isOfStore) throw error;
+  return { reason: `cannot be looked at (${(error as Error).message.split('\n')[0]?.replace(/\.$/, '')})` };
+}
