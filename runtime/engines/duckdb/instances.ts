@@ -30,20 +30,29 @@ const shared = globalThis as { [OPEN]?: Map<string, Open> };
 shared[OPEN] ??= new Map();
 const open = shared[OPEN];
 
-/** An empty instance in memory, kept for a moment: making one costs more than a test's whole query. */
-let spare: { readonly instance: DuckDBInstance; readonly timer: NodeJS.Timeout } | undefined;
-const SPARE_MILLISECONDS = 1000;
-
-function takeSpare(): DuckDBInstance | undefined {
-  const taken = spare;
-  spare = undefined;
-  clearTimeout(taken?.timer);
-  return taken?.instance;
+interface Spare {
+  readonly instance: DuckDBInstance;
+  /** The settings that it was made with. */
+  readonly made: string;
+  readonly spill: string;
+  readonly timer: NodeJS.Timeout;
 }
 
-function keepSpare(instance: DuckDBInstance): void {
-  takeSpare()?.closeSync();
-  spare = { instance, timer: setTimeout(() => takeSpare()?.closeSync(), SPARE_MILLISECONDS).unref() };
+/** Empty instances in memory, each kept for a moment: making one costs more than a small job. */
+const spares = new Set<Spare>();
+const SPARE_MILLISECONDS = 1000;
+
+function takeSpare(made: string): Spare | undefined {
+  const taken = [...spares].find((spare) => spare.made === made);
+  if (taken) spares.delete(taken);
+  clearTimeout(taken?.timer);
+  return taken;
+}
+
+function keepSpare({ instance, made, spill }: Omit<Spare, 'timer'>): void {
+  const close = (): void => void (spares.delete(spare) && instance.closeSync());
+  const spare = { instance, made, spill, timer: setTimeout(close, SPARE_MILLISECONDS).unref() };
+  spares.add(spare);
 }
 
 /** Waits while another process, or a reader in this one, is in the way. */
@@ -73,9 +82,8 @@ export async function borrowInstance(address: EngineAddress, options: ConnectOpt
 async function borrow(
   file: string | undefined,
   { memoryLimit, threads, tempDirectory }: EngineAddress,
-  { runId, readOnly }: ConnectOptions,
+  { readOnly }: ConnectOptions,
 ): Promise<Borrowed> {
-  const key = file ?? runId;
   if (tempDirectory) mkdirSync(tempDirectory, { recursive: true });
   const settings = {
     ...(extensionsFolder() ? { autoinstall_known_extensions: 'false' } : {}),
@@ -85,15 +93,22 @@ async function borrow(
     ...(threads ? { threads: String(threads) } : {}),
     ...(file && readOnly ? { access_mode: 'READ_ONLY' } : {}),
   };
-  if (!file && readOnly && !(memoryLimit || threads || tempDirectory)) {
-    const instance = takeSpare() ?? (await DuckDBInstance.create(undefined, settings));
-    return { instance, release: (isClean) => (isClean ? keepSpare(instance) : instance.closeSync()) };
+  if (!file) {
+    const made = JSON.stringify([memoryLimit, threads, tempDirectory]);
+    const { instance, spill } = takeSpare(made) ?? {
+      instance: await DuckDBInstance.create(undefined, settings),
+      spill: settings.temp_directory,
+    };
+    // Only closing removes the folder that it has spilled into.
+    const release = (isClean: boolean): void =>
+      isClean && !existsSync(spill) ? keepSpare({ instance, made, spill }) : instance.closeSync();
+    return { instance, release };
   }
-  const entry = (file && open.get(key)) || { instance: DuckDBInstance.create(file, settings), readOnly, users: 0 };
+  const entry = open.get(file) ?? { instance: DuckDBInstance.create(file, settings), readOnly, users: 0 };
   if (entry.readOnly && !readOnly) throw new Error('it is being read');
-  open.set(key, entry);
+  open.set(file, entry);
   entry.users++;
-  const isLast = (): boolean => --entry.users === 0 && open.delete(key);
+  const isLast = (): boolean => --entry.users === 0 && open.delete(file);
   const instance = await entry.instance.catch((error: unknown) => {
     isLast();
     throw error;
