@@ -19,7 +19,7 @@ export function withCommonFlags(command: Command): Command {
   return withProjectFlags(
     withParamFiles(
       command
-        .option('--job <name>', 'only the job of this name; it may be repeated', repeated)
+        .option('--job <name>', 'only the jobs of this name or glob; it may be repeated', repeated)
         .option('--now <time>', 'the time of the run in UTC (default: the clock’s)'),
     ).option('--no-optimize', 'turn the optimizer’s rules off; the rows are the same'),
   );
@@ -31,7 +31,8 @@ export function withSelection(command: Command): Command {
   return command
     .option('--tag <tag>', 'only the jobs with this tag; it may be repeated', repeated)
     .option('--upstream', 'with --job or --tag, also the jobs that they read from')
-    .option('--downstream', 'with --job or --tag, also the jobs that read from them');
+    .option('--downstream', 'with --job or --tag, also the jobs that read from them')
+    .option('--exclude <name>', 'not the jobs of this name or glob; it may be repeated', repeated);
 }
 
 export function withParamFiles(command: Command): Command {

@@ -77,7 +77,7 @@ export async function run(paths: string | readonly string[], options: RunOptions
   const checkpoint = new Checkpoint(
     { ...loaded, jobs: chosen },
     [paths].flat().map((path) => resolve(options.cwd ?? '.', path)),
-    isSelective(options),
+    isSelective(options) || options.exclude !== undefined,
     options.sandbox,
   );
   const jobs = options.resume ? checkpoint.remaining() : chosen;

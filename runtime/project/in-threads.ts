@@ -42,6 +42,7 @@ export async function checkInThreads(
   if (
     count < 2 ||
     isSelective(given) ||
+    given.exclude ||
     given.upstream ||
     given.downstream ||
     files.some((file) => DOCUMENT.test(file))

@@ -25,7 +25,7 @@ import { filesNeeded, planFiles } from './plan-files.ts';
 import type { Engines } from './resolve-engine.ts';
 import { resolveEngines } from './resolve-engine.ts';
 import type { Selection } from './selection.ts';
-import { isSelective, namedJobs, requireKnownJobs, selects } from './selection.ts';
+import { excludes, isSelective, namedJobs, picks, requireKnownJobs } from './selection.ts';
 import { type OpenOptions, openWorkspace, requireNode, type Workspace } from './workspace.ts';
 
 /** What every command takes. */
@@ -72,15 +72,18 @@ export function linkJobs(loaded: LoadedFiles, selection: Selection): LoadedProje
   const problems = checked.problems();
   if (problems.length === 0 && graph !== checked) problems.push(...graph.cycle());
   if (problems.length > 0) throw new EtlcError(loaded.secrets.diagnostics(problems));
-  if (loaded.jobs.length === 0 && !loaded.hasComponents) throw noJob(loaded.files[0] as string);
-  const named = loaded.jobs.filter((job) => selects(selection, job.declared));
+  const named = loaded.jobs.filter((job) => picks(selection, job.declared));
   warnOf(lintJobs(graph, named), loaded.log);
   const chosen = new Set([
     ...named,
     ...(upstream ? graph.reach(named, 'upstream') : []),
     ...(downstream ? graph.reach(named, 'downstream') : []),
   ]);
-  return { ...loaded, graph, jobs: graph.order.filter((job) => chosen.has(job)) };
+  const jobs = graph.order.filter((job) => chosen.has(job) && !excludes(selection, job));
+  if (jobs.length === 0 && [selection.exclude ?? []].flat().length > 0)
+    throw failure('usage', 'No job is left.', 'Exclude fewer, or pick more.');
+  if (loaded.jobs.length === 0 && !loaded.hasComponents) throw noJob(loaded.files[0] as string);
+  return { ...loaded, graph, jobs };
 }
 
 /** Checks each job by itself. With `isPart` there are other files, which may have the job and the parameters that are named. */

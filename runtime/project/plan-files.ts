@@ -134,7 +134,9 @@ export async function filesNeeded(
   const [name, ...others] = namedJobs(options);
   // A file of parameters may serve any job.
   const isWide =
-    options.tag ?? (options.upstream || options.downstream || options.needsPeers || options.paramFiles?.length);
+    options.tag ??
+    options.exclude ??
+    (options.upstream || options.downstream || options.needsPeers || options.paramFiles?.length);
   if (name === undefined || others.length > 0 || isWide || files.length === 1) return files;
   const spellings = ["'", '"', '`'].map((quote) => quote + name + quote);
   const likely = files.filter((file) => {

@@ -31,6 +31,20 @@ describe('many jobs', () => {
     expect(read('b.csv')).toBe('x\n1\n');
   });
 
+  test('are picked by a glob, and left out by name or glob', async () => {
+    const { folder: cwd } = project({
+      ...FILES,
+      ...jobOf('broken', "fromCsv(JSON.parse('{'), X).into(toCsv('never.csv'))"),
+    });
+    const picked = async (options) => namesOf(await run('.', { cwd, dryRun: true, ...options }));
+    expect(await picked({ job: '?', exclude: ['a', 'b'] })).toEqual(['m', 'z']);
+    expect(await picked({ exclude: ['b*', 'a'] })).toEqual(['m', 'z']);
+    await expect(picked({ job: 'm', exclude: 'm' })).rejects.toThrow('No job is left');
+    const whole = project(FILES).folder;
+    expect(await picked({ cwd: whole, job: 'a', exclude: 'a', upstream: true })).toEqual(['z']);
+    await expect(picked({ cwd: whole, exclude: 'x*' })).rejects.toThrow('There is no job "x*"');
+  });
+
   test('a failure skips only what depends on it, and the run resumes from there', async () => {
     const { folder: cwd, write, list, read } = project({ ...FILES, 'in.csv': 'x\nbad\n' });
     const options = { cwd, logLevel: 'error' };
