@@ -13,6 +13,8 @@ export interface CompiledPlan {
   readonly formatVersion: typeof PLAN_FORMAT_VERSION;
   readonly job: string;
   readonly engine: EngineKind;
+  /** The plans of a run have none, and nor have the files of early releases. */
+  readonly fingerprint?: Fingerprint;
   readonly sources: readonly PlanSource[];
   /** Of a job with intervals: the span that this plan computes. */
   readonly interval?: PlanInterval;
@@ -23,6 +25,33 @@ export interface CompiledPlan {
   readonly faults: readonly Fault[];
   /** What compiles, but is seldom what was meant. */
   readonly warnings?: readonly { readonly message: string; readonly place?: Place }[];
+}
+
+/** Digests of what a job means. Each is its form's version, a colon and a hash. */
+export interface Fingerprint {
+  /** Its loads, audits, metrics, `throw`s and hints, and the interval that it is planned for. */
+  readonly job: string;
+  /** In the order of the load steps. */
+  readonly loads: readonly LoadFingerprint[];
+  /** With any of these, equal digests and equal sources may still give other rows. */
+  readonly unpinned: readonly Unpinned[];
+}
+
+export interface LoadFingerprint {
+  /** `formula`, the order of the rows, the schema with its descriptions, the target and its options. */
+  readonly whole: string;
+  /** `rows` and `columns`. */
+  readonly formula: string;
+  /** How its rows are read, picked, joined and grouped. */
+  readonly rows: string;
+  /** How each is computed. */
+  readonly columns: Readonly<Record<string, string>>;
+}
+
+/** A call whose result may depend on more than the plan holds. */
+export interface Unpinned {
+  readonly kind: 'now' | 'nodeFunction' | 'engineFunction' | 'fromSql';
+  readonly name?: string;
 }
 
 export interface PlanInterval extends Interval {

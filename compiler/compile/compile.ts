@@ -18,6 +18,7 @@ import { auditSteps } from './audits.ts';
 import { filteredScans, throwCheck } from './checks.ts';
 import { conditionOf } from './conditions.ts';
 import { Context } from './context.ts';
+import { fingerprintOf } from './fingerprint.ts';
 import { describeInterval } from './interval-analysis.ts';
 import type { JobPlan, PlannedLoad } from './job-plan.ts';
 import { boundedScans } from './known-values.ts';
@@ -107,6 +108,7 @@ function writeSteps(plan: JobPlan): CompiledPlan {
     formatVersion: PLAN_FORMAT_VERSION,
     job,
     engine: options.engine,
+    ...((options.use ?? 'build') === 'build' ? { fingerprint: fingerprintOf(plan) } : {}),
     sources: read,
     ...(options.interval ? { interval: describeInterval(options.interval, plan, queries.all) } : {}),
     ...raw.list,

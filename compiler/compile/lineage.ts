@@ -1,14 +1,16 @@
 // What each column of a result is made of.
 
-import { columnName } from '../../dsl/data-type.ts';
+import { columnName, type NamedField } from '../../dsl/data-type.ts';
 import type { LoadStep } from '../compiled-plan.ts';
 import { bare } from '../expression/call.ts';
 import { jsonText } from '../json-text.ts';
 import type { PlanNode, Query, Shared } from '../plan/nodes.ts';
 import type { Loop } from '../plan/plan-iterate.ts';
+import type { Result } from '../plan/plan-load.ts';
 import { definitionsOf, exprsOf, inputsOf, nodesOf } from '../plan/traverse.ts';
 import type { Expr } from '../terms/expr.ts';
 import { columnsIn, visitAll } from '../terms/visit.ts';
+import type { JobPlan } from './job-plan.ts';
 
 type Origin = LoadStep['lineage'][string][number];
 
@@ -173,6 +175,13 @@ export function lineageOf(
     columns: new Map(query.outputs.map(({ name, expr }) => [name, of(expr)])),
     rows: rows.get(query.input) as string,
   };
+}
+
+/** The columns of a result, each with its own description or else with that of the column which it copies. */
+export function describedColumns({ scalars, shared }: JobPlan, { query, schema }: Result): NamedField[] {
+  const loops = new Map(shared.flatMap(({ shared: own, loop }) => (loop ? [[own, loop] as const] : [])));
+  const { columns } = lineageOf(query, (each) => scalars.attach(each), loops);
+  return schema.map((field) => ({ ...field, description: field.description ?? columns.get(field.name)?.description }));
 }
 
 function either(a: ColumnLineage, b: ColumnLineage): ColumnLineage {

@@ -2,6 +2,7 @@
 
 export { checkComponent } from '../compile/check-component.ts';
 export { compile, compilePlan } from '../compile/compile.ts';
+export { compareDigests, fingerprintOf } from '../compile/fingerprint.ts';
 export { shapeOf } from '../compile/interval-analysis.ts';
 export { derivePlan, type JobPlan, nodeFunctionsOf } from '../compile/job-plan.ts';
 export type { CompileOptions, PlanningContext } from '../compile/options.ts';

@@ -1,4 +1,3 @@
-import { hash } from 'node:crypto';
 import type { DataType } from '../../dsl/data-type.ts';
 import type { NodeFunctionDescription } from '../../dsl/functions/node-function.ts';
 import type { Span } from '../diagnostics/place.ts';
@@ -46,7 +45,7 @@ export function planNodeCall(
   given: readonly Value[],
 ): Value {
   const { flow, span } = lifter;
-  const { params, returns, body, maxDistinct } = description;
+  const { params, returns, maxDistinct } = description;
   const args = params.map((param, at) => fitValue(lifter, given[at], param));
   // The checks of `throw` come later, so the rows that they will stop are left out here.
   const reached = and(flow.reached, ...flow.failures.map(({ when }) => not(when)));
@@ -69,9 +68,8 @@ export function planNodeCall(
   const hasDoubles = args.some(({ type }) => holds(type, 'double'));
   const wanted = hasDoubles ? firstOfEach(calls, key) : planDistinct(calls);
   const columns = [...wanted.fields.values()] as Expr[];
-  // It ties the result to the arguments and to the code, for lineage and for `etlc diff`.
-  const digest = constant(hash('sha256', String(body)).slice(0, 12));
-  const result = callAs('nodeResult', [digest, ...columns], returns.type);
+  // It ties the result to the arguments, for lineage.
+  const result = callAs('nodeResult', columns, returns.type);
   const outputs = [
     ...[...named.keys()].map((name, at) => ({ name, expr: columns[at] as Expr })),
     { name: NODE_RESULT, expr: result },

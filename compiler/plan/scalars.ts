@@ -19,6 +19,10 @@ export class Scalars {
     return (value) => callNode('retype', [value], value.type);
   }
 
+  ownerOf({ id }: Column): SubqueryJoin | undefined {
+    return this.#owners.get(id);
+  }
+
   /** The rows that functions read. */
   get nodes(): PlanNode[] {
     return [...new Set(this.#owners.values())].map(({ right }) => right);

@@ -12,7 +12,7 @@ import {
   startOf,
   thrownPlace,
 } from '../../compiler/entry/loading.ts';
-import type { CompiledPlan, LoadStep } from '../../compiler/entry/plans.ts';
+import type { CompiledPlan, Fingerprint, LoadStep } from '../../compiler/entry/plans.ts';
 import { ENGINE_KINDS, sourceOf } from '../../compiler/entry/plans.ts';
 import type { Interval, Schedule } from '../../dsl/interval.ts';
 import { asPlanned, boundary } from '../../dsl/interval.ts';
@@ -24,7 +24,7 @@ import { pathResolver, serverOf } from '../ground/engine-address.ts';
 import type { GraphJob } from './job-graph.ts';
 import { loadsIn, loadsOf } from './job-graph.ts';
 import { located } from './located.ts';
-import { definitionOf, traceSecrets, withStandIns } from './secret-flow.ts';
+import { definitionOf, sealedFingerprint, traceSecrets, withStandIns } from './secret-flow.ts';
 import type { Workspace } from './workspace.ts';
 
 // Calls the plans of a project's jobs and compiles them, each once, and each after the jobs that it reads by `fromJob`.
@@ -38,6 +38,8 @@ export interface BoundJob extends PlanningContext {
 export interface CheckedJob extends GraphJob {
   readonly file: string;
   readonly declared: Job;
+  /** That of its first plan. It is safe to store, whatever secrets went into it. */
+  readonly fingerprint: Fingerprint;
   /** What `plans` were compiled from. */
   readonly bound: BoundJob;
   /** Its parameters, without secrets. */
@@ -137,6 +139,7 @@ export class JobPlanner {
     const calls = this.bind(job, references);
     const { file } = this.#entryOf(job);
     const span = spanOfCall(job.site, job.name) ?? (file ? startOf(file) : undefined);
+    const plans = engines.map((engine) => this.#compile(job, calls.bound, engine));
     return {
       ...calls,
       name: job.name,
@@ -144,12 +147,11 @@ export class JobPlanner {
       place: span && placeOf(span),
       file,
       declared: job,
-      plans: engines.map((engine) => this.#compile(job, calls.bound, engine)),
+      plans,
+      fingerprint: plans[0]?.fingerprint as Fingerprint,
       references,
       under: (others) => {
-        const again = new JobPlanner({ ...this.setup, ...others, engines: engines.slice(0, 1), kept: Infinity }).check(
-          job,
-        );
+        const again = new JobPlanner({ ...this.setup, ...others, engines: engines.slice(0, 1) }).check(job);
         if (again instanceof Error) throw again;
         return again;
       },
@@ -182,7 +184,10 @@ export class JobPlanner {
       throw new EtlcError([{ ...found, ...located(root, place) }]);
     }
     const writesToSecret = flows(([plan]) => loadsIn(plan).map(({ target }) => target.name));
-    return { ...job, holdsSecret: flows((all) => all) ?? true, writesToSecret };
+    // A secret that only a nodeFunction uses is in the fingerprint alone.
+    const holdsSecret = flows((all) => all.map(({ fingerprint: _, ...plan }) => plan)) ?? true;
+    const sealed = plans.map((plan, at) => ({ ...plan, fingerprint: sealedFingerprint(plans, at, flows) }));
+    return { ...job, plans: sealed, fingerprint: sealed[0]?.fingerprint as Fingerprint, holdsSecret, writesToSecret };
   }
 
   #compile(job: Job, { sinks, ...around }: BoundJob, address: EngineAddress): CompiledPlan {

@@ -1,11 +1,13 @@
 // Finds where a job's secrets flow, by planning it again with other values in their place. What then differs was made
 // from one, whatever the plan has done to it on the way.
 
+import { hash } from 'node:crypto';
 import { isDeepStrictEqual } from 'node:util';
 import type { Params } from '../../compiler/entry/loading.ts';
-import type { CompiledPlan, LoadStep } from '../../compiler/entry/plans.ts';
+import type { CompiledPlan, Fingerprint, LoadStep } from '../../compiler/entry/plans.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { mapSecrets, type Secrets, withUrlSecrets } from '../observe/secrets.ts';
+import { slowDigest } from '../state/slow-digest.ts';
 
 /** A plan may test how a key begins, so each further try keeps more of its start. */
 const KEPT_LENGTHS = [0, 4, 8, 16];
@@ -59,6 +61,29 @@ export function traceSecrets(
   const open = new Set(wordsIn(other));
   secrets.add(wordsIn(plans).filter((word) => !open.has(word)));
   return (part) => !isDeepStrictEqual(part(plans), part(other));
+}
+
+/** The fingerprint of one of the plans, with a slow digest for each part that may be made from a secret. */
+export function sealedFingerprint(plans: readonly CompiledPlan[], at: number, flows: SecretFlow): Fingerprint {
+  const { job, fingerprint } = plans[at] as CompiledPlan & { fingerprint: Fingerprint };
+  // Digests that share a `key` share one slow hash.
+  const seal = (part: (own?: Fingerprint) => string | undefined, key?: string): string => {
+    const fast = part(fingerprint) as string;
+    if (flows((all) => part(all[at]?.fingerprint)) === false) return fast;
+    return fast.replace(/\w+$/, (own) => hash('sha256', slowDigest(key ?? fast, job) + own).slice(0, own.length));
+  };
+  return {
+    ...fingerprint,
+    job: seal((own) => own?.job),
+    loads: fingerprint.loads.map(({ formula, columns }, load) => ({
+      whole: seal((own) => own?.loads[load]?.whole),
+      formula: seal((own) => own?.loads[load]?.formula),
+      rows: seal((own) => own?.loads[load]?.rows, formula),
+      columns: Object.fromEntries(
+        Object.keys(columns).map((name) => [name, seal((own) => own?.loads[load]?.columns[name], formula)]),
+      ),
+    })),
+  };
 }
 
 function textsIn(value: unknown): string[] {
