@@ -10,6 +10,7 @@ import type { LocatedSource, Stores } from '../ground/stores.ts';
 import type { TableName } from '../ground/table-name.ts';
 import { tableDestination } from '../publish/tables/destination.ts';
 import type { Catalog } from '../stores/catalog.ts';
+import { MANIFEST_TABLE, manifestTable } from '../stores/manifest-table.ts';
 import { tableState } from '../stores/table-state.ts';
 
 /** The stores that one engine reaches. */
@@ -80,8 +81,13 @@ export function storesOf({ catalogOf, files, refine }: EngineStores): Stores {
       },
       async dropIfEmpty(schema) {
         const [catalog, name] = await resolve([...schema, '']);
-        if ((await catalog.siblings(name)).length === 0)
-          await catalog.run(sql`drop schema if exists ${qualified(name.slice(0, -1))}`);
+        if ((await catalog.siblings(name)).some((table) => table !== MANIFEST_TABLE)) return;
+        await catalog.drop(catalog.homeOf(name.with(-1, MANIFEST_TABLE)));
+        await catalog.run(sql`drop schema if exists ${qualified(name.slice(0, -1))}`);
+      },
+      async manifestsOf(schema) {
+        const [catalog, name] = await resolve([...schema, '']);
+        return manifestTable(catalog, name.with(-1, MANIFEST_TABLE));
       },
       async stateOf(schema) {
         const [catalog, name] = await resolve([...schema, '']);

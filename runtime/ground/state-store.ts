@@ -29,6 +29,19 @@ export interface StateStore {
   append(log: Log, entries: readonly LogEntry[]): Promise<void>;
 }
 
+/** The one table in which a schema keeps a text for each of its tables. */
+export interface ManifestTable {
+  /** One that is missing or damaged has no rows. */
+  read(): Promise<ManifestRows>;
+  /** By the table's own name. Without `hasRoom` it is made anew. */
+  write(texts: ReadonlyMap<string, string>, hasRoom: boolean): Promise<void>;
+}
+
+export interface ManifestRows {
+  of(table: string): string | undefined;
+  readonly hasRoom: boolean;
+}
+
 /** `what` names it in messages, such as `The record of the intervals of sales`. */
 export function parseStored<T extends { readonly formatVersion: number }>(
   what: string,

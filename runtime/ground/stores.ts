@@ -3,7 +3,7 @@ import type { NamedField } from '../../dsl/data-type.ts';
 import type { DataVersion } from './data-version.ts';
 import type { Destination } from './destination.ts';
 import type { Engine } from './engine.ts';
-import type { StateStore } from './state-store.ts';
+import type { ManifestTable, StateStore } from './state-store.ts';
 
 export type TargetPlace = Pick<Target, 'name' | 'location' | 'layout'>;
 
@@ -48,6 +48,7 @@ export interface Schemas {
   dropIfEmpty(schema: readonly string[]): Promise<void>;
   /** What a schema keeps for no one table. With no name it is the session's own. */
   stateOf(schema: readonly string[]): Promise<StateStore>;
+  manifestsOf(schema: readonly string[]): Promise<ManifestTable>;
 }
 
 /** An engine with its stores. Closing it closes them. */
