@@ -116,6 +116,7 @@ const TRINO_PERCENTILE = [
 type Name =
   | 'minBy'
   | 'maxBy'
+  | ('nthGreatest' | 'nthLeast')
   | 'mode'
   | 'modeBySorting'
   | 'percentile'
@@ -132,6 +133,9 @@ type Name =
 export const STATISTICS: Record<Name, FunctionEntry> = {
   minBy: pick('min_by'),
   maxBy: pick('max_by'),
+  /** Of fewer values, the last. Only a rule for DuckDB makes these two. */
+  nthGreatest: { returns: (value) => value.type, nulls: overNothing, sql: 'list_min(max({0}, {1}){over})' },
+  nthLeast: { returns: (value) => value.type, nulls: overNothing, sql: 'list_max(min({0}, {1}){over})' },
   /** Of the most frequent values, the least. */
   mode: {
     returns: (value) => value.type,

@@ -4,8 +4,9 @@ import { columnName } from '../../dsl/data-type.ts';
 import type { StoredSource } from '../compiled-plan.ts';
 import { bare } from '../expression/call.ts';
 import { conjunctsOf } from '../expression/logic.ts';
-import type { Definition, Join, PlanNode, Scan, Values } from '../plan/nodes.ts';
-import type { SourceFacts } from '../plan/source-facts.ts';
+import type { Definition, Join, PlanNode, RawSql, Scan, Values } from '../plan/nodes.ts';
+import type { SourceFacts, SourceStatistics } from '../plan/source-facts.ts';
+import { inputsOf } from '../plan/traverse.ts';
 import { type Expr, isCall } from '../terms/expr.ts';
 import { isWhole } from '../terms/types.ts';
 import { columnsIn } from '../terms/visit.ts';
@@ -15,6 +16,10 @@ interface Spread {
   readonly range?: readonly [number, number] | undefined;
   /** If it may well tell the rows of its source apart: how many those were before any filter. */
   readonly keyOf?: number | undefined;
+  /** Its values were counted, or fill their range. Else `distinct` is only the most that they can be. */
+  readonly isCounted?: boolean | undefined;
+  /** Its source tells nothing of its columns, so any may be a key. */
+  readonly isBlank?: true;
 }
 
 export interface Size {
@@ -26,77 +31,98 @@ export interface Size {
 /** The share of rows that pass a test of which nothing is known. */
 const GUESS = { equal: 0.1, other: 0.4 };
 
+/** A source of unknown size is taken for a large one, so that no rule counts on it to narrow a join. */
+const UNKNOWN: SourceStatistics = { rows: 1_000_000, columns: new Map() };
+
+/** Counts of values are approximate, so a key may show only this share of the rows. */
+const NEARLY_ALL = 0.9;
+
 const MS_A_DAY = 86_400_000;
 
 /** Whether some rule could choose otherwise for this node, if it knew sizes. */
 export function goesBySize(node: PlanNode): boolean {
   if (node.kind === 'compute') return node.definitions.some(({ expr }) => isCall(expr, 'orNullOnOverflow'));
-  return node.kind === 'join' || (node.kind === 'aggregate' && node.aggregates.filter(isConditional).length > 2);
+  if (node.kind !== 'aggregate') return node.kind === 'join';
+  const picks = node.aggregates.some(({ expr }) => isCall(expr, 'minBy') || isCall(expr, 'maxBy'));
+  return picks || node.aggregates.filter(isConditional).length > 2;
 }
 
 export const isConditional = ({ expr }: Definition): boolean =>
   expr.kind === 'call' && expr.args[0] !== undefined && isCall(expr.args[0], 'case');
 
-/** The size of a tree, if those of all its sources are known. */
 export type SizeOf = (node: PlanNode) => Size | undefined;
 
-export function estimator(facts?: (source: StoredSource) => SourceFacts | undefined): SizeOf {
-  const known = new Map<PlanNode, Size | undefined>();
-  const sizeOf = (node: PlanNode): Size | undefined => {
-    if (!known.has(node)) known.set(node, measure(node));
-    return known.get(node);
+export interface Estimator {
+  /** The size of a tree, if some stored source of it has statistics, or if all its rows are given. */
+  readonly sizeOf: SizeOf;
+  /** The same, of a part that may have only unknown sources. */
+  readonly assumedSizeOf: (node: PlanNode) => Size;
+}
+
+export function estimator(facts?: (source: StoredSource) => SourceFacts | undefined): Estimator {
+  const assumedSizeOf = memoized((node): Size => {
+    if (node.kind === 'scan') return ofScan(node, facts?.(node.source)?.statistics ?? UNKNOWN);
+    if (node.kind === 'sql') return ofScan(node, UNKNOWN);
+    return node.kind === 'values' ? ofValues(node) : ofStep(node, assumedSizeOf);
+  });
+  const basisOf = memoized((node): number => {
+    if (node.kind === 'scan') return facts?.(node.source)?.statistics ? BASIS.statistics : BASIS.none;
+    if (node.kind === 'sql' || node.kind === 'values') return node.kind === 'sql' ? BASIS.none : BASIS.givenRows;
+    return node.kind === 'shared' ? basisOf(node.shared.query.input) : Math.max(...inputsOf(node).map(basisOf));
+  });
+  return { assumedSizeOf, sizeOf: (node) => (basisOf(node) === BASIS.none ? undefined : assumedSizeOf(node)) };
+}
+
+/** What a size rests on. A tree has the greatest of its sources'. */
+const BASIS = { givenRows: 0, none: 1, statistics: 2 };
+
+function memoized<T>(work: (node: PlanNode) => T): (node: PlanNode) => T {
+  const known = new Map<PlanNode, T>();
+  return (node) => {
+    if (!known.has(node)) known.set(node, work(node));
+    return known.get(node) as T;
   };
-  const ofScan = ({ source, bindings }: Scan): Size | undefined => {
-    const statistics = facts?.(source)?.statistics;
-    if (!statistics) return undefined;
-    const { rows, columns } = statistics;
-    const spreads = bindings.map(({ column, field }): [number, Spread] => {
-      const { distinct = rows, range } = columns.get(columnName(field))?.spread ?? {};
-      const isCounted = range && (isWhole(field.type) || field.type.kind === 'date');
-      return [
-        column.id,
-        {
-          distinct: Math.min(rows, isCounted ? range[1] - range[0] + 1 : distinct),
-          range,
-          keyOf: isCounted && range[1] - range[0] + 1 >= rows ? rows : undefined,
-        },
-      ];
-    });
-    return { rows, columns: new Map(spreads) };
-  };
-  const measure = (node: PlanNode): Size | undefined => {
-    if (node.kind === 'scan') return ofScan(node);
-    if (node.kind === 'values') return ofValues(node);
-    if (node.kind === 'sql') return undefined;
-    if (node.kind === 'shared') {
-      const { input, outputs } = node.shared.query;
-      const inside = sizeOf(input);
-      const exprOf = (output: string): Expr => outputs.find(({ name }) => name === output)?.expr as Expr;
-      return (
-        inside && {
-          ...inside,
-          columns: new Map(node.bindings.map(({ column, output }) => [column.id, spreadOf(inside, exprOf(output))])),
-        }
-      );
-    }
-    if (node.kind === 'join' || node.kind === 'combine') {
-      const [left, right] = [sizeOf(node.left), sizeOf(node.right)];
-      if (!left || !right) return undefined;
-      if (node.kind === 'join') return joined(left, right, node);
-      const spreads = node.columns.map((each): [number, Spread] => [
-        each.column.id,
-        { distinct: Math.max(spreadOf(left, each.left).distinct, spreadOf(right, each.right).distinct) },
-      ]);
-      return { rows: left.rows + (node.how === 'union' ? right.rows : 0), columns: new Map(spreads) };
-    }
-    const input = sizeOf(node.input);
-    if (!input) return undefined;
-    if (node.kind === 'filter') return filtered(input, conjunctsOf(node.condition));
-    if (node.kind === 'limit') return { ...input, rows: Math.min(input.rows, node.count) };
-    if (node.kind === 'aggregate') return grouped(input, node.keys);
-    return node.kind === 'compute' ? withColumns(input, node.definitions) : input;
-  };
-  return sizeOf;
+}
+
+function ofScan({ bindings }: Scan | RawSql, { rows, columns }: SourceStatistics): Size {
+  const byName = new Map([...columns].map(([name, { spread }]) => [name.toLowerCase(), spread]));
+  const spreads = bindings.map(({ column, field }): [number, Spread] => {
+    if (columns.size === 0) return [column.id, { distinct: rows, keyOf: rows, isBlank: true }];
+    const { distinct, range } = byName.get(columnName(field).toLowerCase()) ?? {};
+    const span = range && (isWhole(field.type) || field.type.kind === 'date') ? range[1] - range[0] + 1 : undefined;
+    const most = Math.min(distinct ?? Infinity, span ?? Infinity);
+    const isKey = span !== undefined && most >= (distinct === undefined ? rows : rows * NEARLY_ALL);
+    const isCounted = distinct !== undefined || most <= rows;
+    return [
+      column.id,
+      { distinct: isKey ? rows : Math.min(rows, most), range, keyOf: isKey ? rows : undefined, isCounted },
+    ];
+  });
+  return { rows, columns: new Map(spreads) };
+}
+
+function ofStep(node: Exclude<PlanNode, Scan | RawSql | Values>, sizeOf: Estimator['assumedSizeOf']): Size {
+  if (node.kind === 'shared') {
+    const { input, outputs } = node.shared.query;
+    const inside = sizeOf(input);
+    const exprOf = (output: string): Expr => outputs.find(({ name }) => name === output)?.expr as Expr;
+    const spreads = node.bindings.map(({ column, output }) => [column.id, spreadOf(inside, exprOf(output))] as const);
+    return { ...inside, columns: new Map(spreads) };
+  }
+  if (node.kind === 'join' || node.kind === 'combine') {
+    const [left, right] = [sizeOf(node.left), sizeOf(node.right)];
+    if (node.kind === 'join') return joined(left, right, node);
+    const spreads = node.columns.map((each): [number, Spread] => [
+      each.column.id,
+      { distinct: Math.max(spreadOf(left, each.left).distinct, spreadOf(right, each.right).distinct) },
+    ]);
+    return { rows: left.rows + (node.how === 'union' ? right.rows : 0), columns: new Map(spreads) };
+  }
+  const input = sizeOf(node.input);
+  if (node.kind === 'filter') return filtered(input, conjunctsOf(node.condition));
+  if (node.kind === 'limit') return { ...input, rows: Math.min(input.rows, node.count) };
+  if (node.kind === 'aggregate') return grouped(input, node.keys);
+  return node.kind === 'compute' ? withColumns(input, node.definitions) : input;
 }
 
 function withColumns(input: Size, definitions: readonly Definition[], more: Partial<Spread> = {}): Size {
@@ -123,6 +149,12 @@ function spreadOf(size: Size, expr: Expr): Spread {
   const own = inner.kind === 'column' ? size.columns.get(inner.column.id) : undefined;
   const distinct = columnsIn([inner]).reduce((all, { id }) => all * (size.columns.get(id)?.distinct ?? size.rows), 1);
   return { ...own, distinct: Math.max(1, Math.min(distinct, size.rows)) };
+}
+
+/** How many values a column is known to have, or else 0. */
+export function knownValuesOf(size: Size, expr: Expr): number {
+  const { isCounted, distinct } = spreadOf(size, expr);
+  return isCounted ? distinct : 0;
 }
 
 /** How many combinations the expressions have. */
@@ -201,7 +233,10 @@ function shareOf(size: Size, term: Expr, depth = 0): number {
   const subject = bare(term.args[0] ?? term);
   const spread = subject.kind === 'column' ? size.columns.get(subject.column.id) : undefined;
   if (term.name === 'eq' || term.name === 'same' || term.name === 'in')
-    return Math.min(1, (term.args.length - 1) * (spread ? 1 / Math.max(1, spread.distinct) : GUESS.equal));
+    return Math.min(
+      1,
+      (term.args.length - 1) * (spread && !spread.isBlank ? 1 / Math.max(1, spread.distinct) : GUESS.equal),
+    );
   const [before, after] = [spread?.range, spread && narrowed(spread, term)];
   return before && after && after !== before
     ? Math.max(0, after[1] - after[0] + 1) / (before[1] - before[0] + 1)

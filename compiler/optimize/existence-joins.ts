@@ -2,11 +2,11 @@ import { bare } from '../expression/call.ts';
 import { and, conjunctsOf } from '../expression/logic.ts';
 import { substitution } from '../expression/rewrite.ts';
 import type { Filter, Join, PlanNode } from '../plan/nodes.ts';
-import { exprsOf, mapInputs, queryExprs, reachableColumns } from '../plan/traverse.ts';
+import { reachableColumns } from '../plan/traverse.ts';
 import { type Expr, isCall, isLiteral } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
 import { equalKeys } from './equal-keys.ts';
-import type { QueryRule } from './rule.ts';
+import { type QueryRule, rewriteDownward } from './rule.ts';
 
 /**
  * A join to distinct keys, or a left join kept where nothing matched, only asks whether a row exists.
@@ -15,20 +15,11 @@ import type { QueryRule } from './rule.ts';
 export const existenceJoins: QueryRule = {
   name: 'existence-joins',
   on: ['join'],
-  apply: (query) => ({ ...query, input: visit(query.input, queryExprs(query)) }),
+  apply: (query) =>
+    rewriteDownward(query, (node, above) =>
+      node.kind === 'join' ? asSemi(node, above) : node.kind === 'filter' ? asAnti(node, above) : undefined,
+    ),
 };
-
-/** `above` is what the nodes above use. */
-function visit(original: PlanNode, above: readonly Expr[]): PlanNode {
-  const node =
-    (original.kind === 'join'
-      ? asSemi(original, above)
-      : original.kind === 'filter'
-        ? asAnti(original, above)
-        : undefined) ?? original;
-  const used = [...(node.kind === 'aggregate' ? [] : above), ...exprsOf(node)];
-  return mapInputs(node, (input) => visit(input, used));
-}
 
 export function isUnused(side: PlanNode, above: readonly Expr[]): boolean {
   const columns = reachableColumns(side);

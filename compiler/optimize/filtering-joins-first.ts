@@ -1,7 +1,7 @@
 import { and, conjunctsOf } from '../expression/logic.ts';
 import type { Join, PlanNode } from '../plan/nodes.ts';
 import { mapInputs, reachableColumns } from '../plan/traverse.ts';
-import { type ColumnRef, type Expr, isCall } from '../terms/expr.ts';
+import { type Expr, isCall } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
 import { readsOnly } from './conditions.ts';
 import { equalKeys, keyPairs } from './equal-keys.ts';
@@ -26,10 +26,10 @@ export const filteringJoinsFirst: QueryRule = {
   name: 'filtering-joins-first',
   isFor: ({ dialect }) => dialect.joinsWithinSteps,
   on: ['join'],
-  apply(query, { sizeOf }) {
+  apply(query, { sizeOf, assumedSizeOf }) {
     const visit = (node: PlanNode): PlanNode => {
       const { tables, terms, computed } = joinGraph(node);
-      const joined = tables.length > 2 && sizeOf(node) && ordered(tables.map(visit), terms, sizeOf as SizeOf);
+      const joined = tables.length > 2 && sizeOf(node) && ordered(tables.map(visit), terms, assumedSizeOf);
       if (!joined) return mapInputs(node, visit);
       return computed.length > 0 ? { kind: 'compute', input: joined, definitions: computed } : joined;
     };
@@ -74,6 +74,6 @@ function isLookup(join: Join, sizeOf: SizeOf): boolean {
   const [pair, other] = keyPairs(join);
   if (!pair || other) return false;
   const [left, right] = [sizeOf(join.left), sizeOf(join.right)];
-  const isKey = (size: Size, { column }: ColumnRef): boolean => size.columns.get(column.id)?.keyOf !== undefined;
-  return right.rows < left.rows && isKey(right, pair.right) && !isKey(left, pair.left);
+  const [ours, theirs] = [left.columns.get(pair.left.column.id), right.columns.get(pair.right.column.id)];
+  return right.rows < left.rows && theirs?.keyOf !== undefined && (ours?.keyOf === undefined || ours.isBlank === true);
 }

@@ -18,7 +18,8 @@ export const ignoreDuplicates: QueryRule = {
     /** A side with about one row a key is left as it is, since engines reorder inner joins more freely. */
     const repeats = (join: Join): boolean => {
       const [keys, size] = [keyPairs(join).map(({ right }) => right), sizeOf(join.right)];
-      return keys.length > 0 && (!size || size.rows > groupsOf(size, keys));
+      const isBlank = keys.some(({ column }) => size?.columns.get(column.id)?.isBlank);
+      return keys.length > 0 && (!size || isBlank || size.rows > groupsOf(size, keys));
     };
     const asked = (join: Join, above: readonly Expr[]): PlanNode | undefined => {
       const sides = join.type === 'inner' ? [join, { ...join, left: join.right, right: join.left }] : [];

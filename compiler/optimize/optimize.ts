@@ -28,6 +28,7 @@ import { pruneColumns } from './prune-columns.ts';
 import { pushFilters } from './push-filters.ts';
 import type { NodeRule, Rule, RuleContext } from './rule.ts';
 import { shieldViews } from './shield-views.ts';
+import { winnersFirst } from './winners-first.ts';
 
 /** Rules that run in order. A phase that repeats does so until the plan stands still. */
 interface Phase {
@@ -50,6 +51,7 @@ const PHASES: readonly Phase[] = [
       aggregateBeforeJoin,
       aggregateFactsFirst,
       coarserFromFiner,
+      winnersFirst,
       filteringJoinsFirst,
       hashNullSafeKeys,
       narrowSums,
@@ -73,7 +75,7 @@ interface OptimizeOptions extends Pick<RuleContext, 'facts' | 'makesViews'> {
 }
 
 export function optimize(given: Query, { engine, optimize: isOn = true, trace, ...known }: OptimizeOptions): Query {
-  const context: RuleContext = { ...known, dialect: DIALECTS[engine], sizeOf: estimator(known.facts) };
+  const context: RuleContext = { ...known, dialect: DIALECTS[engine], ...estimator(known.facts) };
   /** What each rule last gave, and so has nothing more to do with. */
   const results = new Map<Rule, Query>();
   let query = given;

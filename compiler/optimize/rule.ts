@@ -1,15 +1,16 @@
 import type { StoredSource } from '../compiled-plan.ts';
 import type { PlanNode, Query } from '../plan/nodes.ts';
 import type { SourceFacts } from '../plan/source-facts.ts';
+import { exprsOf, mapInputs, queryExprs } from '../plan/traverse.ts';
 import type { Dialect } from '../sql/dialect.ts';
-import type { SizeOf } from './estimate.ts';
+import type { Expr } from '../terms/expr.ts';
+import type { Estimator } from './estimate.ts';
 
 /** What a rule may go by, besides the query. */
-export interface RuleContext {
+export interface RuleContext extends Estimator {
   readonly dialect: Dialect;
   /** A build knows nothing of its sources. */
   readonly facts?: ((source: StoredSource) => SourceFacts | undefined) | undefined;
-  readonly sizeOf: SizeOf;
   readonly makesViews?: true | undefined;
 }
 
@@ -40,3 +41,16 @@ export interface QueryRule extends AnyRule {
 }
 
 export type Rule = NodeRule | QueryRule;
+
+/** Rewrites a query from the top. `above` is what the nodes above use. */
+export function rewriteDownward(
+  query: Query,
+  rewrite: (node: PlanNode, above: readonly Expr[]) => PlanNode | undefined,
+): Query {
+  const visit = (given: PlanNode, above: readonly Expr[]): PlanNode => {
+    const node = rewrite(given, above) ?? given;
+    const used = [...(node.kind === 'aggregate' ? [] : above), ...exprsOf(node)];
+    return mapInputs(node, (input) => visit(input, used));
+  };
+  return { ...query, input: visit(query.input, queryExprs(query)) };
+}

@@ -96,6 +96,8 @@ export interface Dialect {
   readonly narrowsExists?: true;
   /** Whether short decimals are much faster than long ones, and `try` can catch their overflow. */
   readonly hasNarrowDecimals?: true;
+  /** Whether every key of a sort or a pick costs in every row, and not only in those that tie. */
+  readonly encodesSortKeys?: true;
   /** Whether the joins of a step are made before those that read it. */
   readonly joinsWithinSteps?: true;
   /** Whether a join on `is not distinct from` compares every pair. */

@@ -191,3 +191,20 @@ test('a filter is carried from join to join until the plan stands still', () => 
     .filter((r) => r.id > 7);
   expect(compiled(all).after).toMatch(/filter id > 7\n +read d/);
 });
+
+test('top and picks rank only the rows that reach the winning key', () => {
+  const best = (rows, count = 1) => rows.top(count, { partitionBy: ['id'], orderBy: { price: 'desc' } });
+  expect(compiled(best(a)).sql).toMatch(/max\("price"\) as "best_price"[\s\S]*row_number/);
+  expect(compiled(best(a, 3)).sql).toContain('list_min(max("price", 3))');
+  expect(compiled(best(fromCsv('x.csv', Row))).sql.match(/read_csv|materialized/g)).toHaveLength(2);
+  expect(compiled(best(a), { engine: 'trino' }).rules).not.toContain('winners-first');
+
+  const withIds = (distinct) => ({
+    facts: () => ({ statistics: { rows: 1e6, columns: new Map([['id', { spread: { distinct } }]]) } }),
+  });
+  const picked = a.groupBy(['id'], (g) => ({ n: g.maxBy((r) => r.price).n, rows: g.count() }));
+  for (const dataset of [best(a), picked]) {
+    expect(compiled(dataset, withIds(100)).rules).toContain('winners-first');
+    expect(compiled(dataset, withIds(900_000)).rules).not.toContain('winners-first');
+  }
+});

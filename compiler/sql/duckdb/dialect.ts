@@ -46,6 +46,7 @@ export const duckdb: Dialect = {
   materializes: true,
   foldsElementType: true,
   joinsWithinSteps: true,
+  encodesSortKeys: true,
   hasNarrowDecimals: true,
   textRows: (json) => sql`(select unnest(from_json(${json}, '[["varchar"]]')) as cells)`,
   temporary(name, query) {

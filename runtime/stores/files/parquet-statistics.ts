@@ -9,6 +9,7 @@ import type {
   SourceFacts,
   SourceSchema,
 } from '../../../compiler/entry/plans.ts';
+import { isWhole } from '../../../compiler/entry/plans.ts';
 
 /** Reading more footers than this would cost more than the better plan saves. */
 const MOST_FILES = 64;
@@ -32,13 +33,15 @@ export async function readStatistics(
   const figures = new Map<string, ColumnStatistics>();
   const columns = schema.columns.map((column): ActualColumn => {
     const isPartition = partitionBy.some((name) => name.toLowerCase() === column.name.toLowerCase());
-    const [, hasNoNull, distinct, least, greatest, isWhole] = (!isPartition && found.get(column.name)) || [];
+    const [, hasNoNull, distinct, least, greatest, isComplete] = (!isPartition && found.get(column.name)) || [];
     const isOrdered = column.type?.kind !== 'string' && typeof least === 'number' && typeof greatest === 'number';
+    // The values are counted in each row group, so a range of whole steps says more.
+    const hasSteps = isOrdered && column.type && (isWhole(column.type) || column.type.kind === 'date');
     // A sample proves nothing.
     figures.set(column.name, {
-      ...(isOrdered && isWhole === true && step === 1 ? { bound: Math.max(-least, greatest) } : {}),
+      ...(isOrdered && isComplete === true && step === 1 ? { bound: Math.max(-least, greatest) } : {}),
       spread: {
-        ...(typeof distinct === 'number' ? { distinct } : {}),
+        ...(typeof distinct === 'number' && !hasSteps ? { distinct } : {}),
         ...(isOrdered ? { range: [least, greatest] as const } : {}),
       },
     });
