@@ -4,7 +4,7 @@ import { libraryName } from '../../../dsl/functions/marks.ts';
 import { capturedOf, isBinding } from '../../capture/captured.ts';
 import { capturedClassOf } from '../../capture/captured-class.ts';
 import { scopesOf } from '../../capture/closure-variables.ts';
-import { type Node, parse } from '../../capture/syntax-tree.ts';
+import { isCapturable, isFunction, type Node, parse } from '../../capture/syntax-tree.ts';
 import { contentsOf, variablesOf } from '../../lift/native/contents.ts';
 import { isStandard } from '../../lift/native/standard.ts';
 import { isObject } from '../../lift/value.ts';
@@ -38,7 +38,9 @@ function partsOf(object: object): unknown[] {
   const texts = sourcesOf(object);
   const forms = (texts ?? [Function.prototype.toString.call(object)]).map(formOf);
   const names = forms.flatMap((form) => form.names ?? []);
-  const variables = new Map(types.isGeneratorFunction(object) ? inspected(object, names) : variablesOf(object));
+  const isWhole = forms.every(({ isCapturable }) => isCapturable) || !(texts || types.isGeneratorFunction(object));
+  const hidden = isWhole ? [] : inspected(object, names);
+  const variables = new Map([...hidden, ...variablesOf(object)]);
   const closed = forms.flatMap((form) => form.names ?? [...variables.keys()]);
   const isGlobal = (name: string): boolean =>
     name in globalThis && (variables.has(name) ? variables.get(name) === Reflect.get(globalThis, name) : !texts);
@@ -46,6 +48,7 @@ function partsOf(object: object): unknown[] {
     ...forms.map(({ shape }) => shape),
     // A global is known by its name.
     ...closed.flatMap((name) => (isGlobal(name) ? ['global', name] : ['own', variables.get(name)])),
+    ...hidden.flatMap(([name, value]) => (names.includes(name) ? [] : [value])),
     ...(texts ? [Object.getPrototypeOf(object)] : []),
     ...own.filter(([key]) => (texts ? key !== 'name' : typeof key === 'symbol')).flat(),
   ];
@@ -62,13 +65,21 @@ function sourcesOf(fn: object): string[] | undefined {
   return module && functions.map((syntax) => module.text.slice(...(syntax?.at ?? [])));
 }
 
-/** A generator is not captured. */
+/** A loader makes each import a member of a variable of its own. */
+const IMPORTED = /\b(__\w+_import_\d+__)\.([\w$]+)/g;
+
+/** The variables of code that capturing passes over, by what V8 knows. */
 function inspected(fn: object, names: readonly string[]): [string, unknown][] {
   const scopes = scopesOf(fn)?.filter(({ description }) => description !== 'Global') ?? [];
-  return names.flatMap((name): [string, unknown][] => {
-    const scope = scopes.find(({ object }) => Object.hasOwn(object, name));
-    return scope ? [[name, scope.object[name]]] : [];
-  });
+  const find = (name: string): unknown[] =>
+    scopes.flatMap(({ object }) => (Object.hasOwn(object, name) ? [object[name]] : [])).slice(0, 1);
+  const imports = [...Function.prototype.toString.call(fn).matchAll(IMPORTED)];
+  return [
+    ...names
+      .filter((name) => !imports.some(([, module]) => module === name))
+      .flatMap((name) => find(name).map((value): [string, unknown] => [name, value])),
+    ...imports.map(([whole, module = '', name = '']): [string, unknown] => [whole, Object(find(module)[0])[name]]),
+  ];
 }
 
 interface Form {
@@ -76,6 +87,8 @@ interface Form {
   readonly shape: string;
   /** The variables, in the order of their numbers. Missing if the text cannot be parsed alone. */
   readonly names?: readonly string[];
+  /** Whether capturing sees every variable in it. */
+  readonly isCapturable?: boolean;
 }
 
 /** A function, a method, and a method without its name. */
@@ -88,15 +101,18 @@ const WRAPPINGS = [
 const NO_MEANING = /^(?:start|end|parent|raw|typeAnnotation|typeParameters|typeArguments|returnType)$/;
 const ONLY_TYPES = /^(?:Parenthesized|TS(?:As|Satisfies|NonNull|Instantiation))Expression$|^TSTypeAssertion$/;
 
+const isPassedOver = (node: Node): boolean =>
+  isFunction(node) ? !isCapturable(node) : /^(?:Class[DE]|TaggedTemplate|TSEnum)/.test(node.type);
+
 const forms = new Map<string, Form>();
 
 function formOf(text: string): Form {
   let form = forms.get(text);
   for (const [before, after] of form ? [] : WRAPPINGS) {
-    const { program, errors } = parse('function.ts', before + text + after);
+    const { program, nodes, errors } = parse('function.ts', before + text + after);
     if (errors.length > 0) continue;
     const names: string[] = [];
-    form = { shape: shapeOf(program.body, names), names };
+    form = { shape: shapeOf(program.body, names), names, isCapturable: !nodes.some(isPassedOver) };
     break;
   }
   form ??= { shape: text };

@@ -19,8 +19,8 @@ const TABLES = {
   keysFile: ['keys'],
 };
 
-/** A node is a form, the type that it fills, and a node for each of its holes; or a table. */
-function generateTree(random, tables) {
+/** A node is a form, the type that it fills, and a node for each of its holes; or a table. `part` asks for one type. */
+function generateTree(random, tables, part) {
   // An engine's statistics, and the rules that need sizes, do most where all sources are of one kind.
   const favoured = random.oneIn(2) ? random.pick(tables).format : undefined;
   const tableOf = (size, formats) => {
@@ -28,7 +28,7 @@ function generateTree(random, tables) {
     const liked = fitting.filter(({ format }) => formats.includes(format));
     return fitting.length > 0 ? random.pick(liked.length > 0 ? liked : fitting) : tableOf('many', formats);
   };
-  let steps = 1 + random.below(MOST_STEPS);
+  let steps = part ? 1 : 1 + random.below(MOST_STEPS);
   const grow = (type, depth) => {
     const leaf = (form) => ({ type, form, parts: [] });
     const formats = type.endsWith('File') ? ['parquet', 'other'] : [favoured];
@@ -60,7 +60,7 @@ function generateTree(random, tables) {
       : holes.map((part) => grow(part, inner));
     return { type, form, parts };
   };
-  return { type: 'whole plan', form: '', parts: [grow('result', 0), grow('anyTable', 0)] };
+  return part ? grow(part, 0) : { type: 'whole plan', form: '', parts: [grow('result', 0), grow('anyTable', 0)] };
 }
 
 function textOf({ form, parts, table }) {
@@ -93,6 +93,16 @@ export function generatePlan(seed, tables, mayBeView) {
     // A result of no rows shows little, but it does show a row too many.
     if (plan && (plan.expected.rows.length > 0 || random.oneIn(3))) return { ...plan, seed };
   }
+}
+
+/** Plans in which one part, most often a small one, is drawn again. */
+export function mutantsOf({ tree, source }, random, tables, count) {
+  const nodes = nodesOf(tree.parts[0]);
+  const replaced = (node, before, after) =>
+    node === before ? after : { ...node, parts: node.parts.map((part) => replaced(part, before, after)) };
+  return Array.from({ length: count }, () => random.pick(nodes))
+    .map((node) => planOf(replaced(tree, node, generateTree(random, tables, node.type))))
+    .filter((plan) => plan && plan.source !== source);
 }
 
 function* smallerTables(table) {

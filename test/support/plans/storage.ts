@@ -12,7 +12,7 @@ const COLUMNS = ['a', 'b', 's', 'd', 'f', 'huge', 'when'];
 
 export const textOf = (value) => (Object.is(value, -0) ? '-0' : String(value));
 
-function recordOf({ isLong, precision, scale, nullable }) {
+export function recordOf({ isLong, precision, scale, nullable }) {
   const fields = {
     a: t.int(),
     b: isLong ? t.long() : t.int(),
