@@ -4,8 +4,8 @@ import { hash } from 'node:crypto';
 import { appendFileSync, existsSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { compareDigests } from '../../compiler/entry/compiling.ts';
 import { failure, Problem } from '../../compiler/entry/errors.ts';
-import type { LoadStep } from '../../compiler/entry/plans.ts';
 import { jsonText } from '../../compiler/entry/plans.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { stateFile } from '../observe/run-history.ts';
@@ -30,42 +30,29 @@ const identityOf = ({ kind, file, host, port, path, dataRoot, catalogs = [] }: E
   catalogs.map(({ name, url, warehouse }) => ({ name, url: url?.split('?')[0], warehouse })),
 ];
 
-/** A job counts as done only as it was: with other code or parameters it has other SQL. */
-function fingerprint(job: CheckedJob, firstStep = 0): string {
-  const { name, plans } = job;
-  return digest([
-    name,
-    plans[0]?.sources.map(({ source }) => source),
-    plans[0]?.steps.slice(firstStep).map((step) => [step.sql, step.kind === 'load' && step.target]),
-  ]);
-}
+/** How the releases before the fingerprint knew a job. On DuckDB, the plans of the first lacked the first step. */
+const releasedDigests = (job: CheckedJob): string[] =>
+  [0, 1].flatMap((firstStep) => {
+    const { sources = [], steps = [] } = job.plans[0] ?? {};
+    const statements = steps.slice(firstStep).map((step) => [step.sql, step.kind === 'load' && step.target]);
+    return formsOf(job, digest([job.name, sources.map(({ source }) => source), statements]), job.holdsSecret);
+  });
 
 /**
  * A load is the same whatever becomes of the job's other loads. To repeat an append would double its rows, so that is
- * known by the job's parameters alone: its SQL may hold the time of the run.
+ * known by the job's parameters alone: its plan may hold the time of the run.
  */
-function loadFingerprints(job: CheckedJob, target: string): string[] {
-  const { name, shownParams, plans } = job;
-  const steps = plans[0]?.steps ?? [];
-  const load = steps.find((step) => step.kind === 'load' && step.target.name === target) as LoadStep | undefined;
-  const stores = steps.flatMap((step) => (step.kind === 'store' ? step.sql : []));
-  // A routine's name does not say all that it computes. Each is defined after those that it calls.
-  for (const step of steps.toReversed())
-    if (
-      step.kind === 'setup' &&
-      step.routine &&
-      [load?.sql, ...stores].some((sql) => sql?.includes(`${step.routine}(`))
-    )
-      stores.push(step.sql);
-  return load?.target.mode === 'append'
-    ? formsOf(job, digest([name, target, shownParams]), job.writesToSecret)
-    : formsOf(job, digest([name, target, [load?.sql, load?.target, stores]]), job.holdsSecret);
+function loadKeys(job: CheckedJob, target: string): string[] {
+  const at = loadsOf(job).findIndex((load) => load.target.name === target);
+  return loadsOf(job)[at]?.target.mode === 'append'
+    ? formsOf(job, digest([job.name, target, job.shownParams]), job.writesToSecret)
+    : [`${job.fingerprint.loads[at]?.whole ?? targetDigests(job, target)[0]} ${job.name}`];
 }
 
 const appendsOf = (job: CheckedJob): string[] =>
   loadsOf(job).flatMap(({ target }) => (target.mode === 'append' ? target.name : []));
 
-const appendFingerprints = (job: CheckedJob): string[] => appendsOf(job).flatMap((name) => loadFingerprints(job, name));
+const appendKeys = (job: CheckedJob): string[] => appendsOf(job).flatMap((name) => loadKeys(job, name));
 
 /** Whether a second commit would add to the first. */
 const addsUp = (job: CheckedJob, name: string): boolean =>
@@ -78,7 +65,7 @@ const addsUp = (job: CheckedJob, name: string): boolean =>
 const isReadOnly = (error: unknown): boolean =>
   /^(EROFS|EACCES|EPERM)$/.test(`${(error as NodeJS.ErrnoException).code}`);
 
-/** A line of the file. `done` and `of` are fingerprints. With neither, the job has yet to end well. */
+/** A line of the file. `done` is the digest of a job, and `of` the key of a load. With neither, the job has yet to end well. */
 interface Entry extends Partial<Attempt> {
   /** In 1, the secrets among the parameters of an append were masked in another way. */
   readonly formatVersion: 1 | 2;
@@ -89,6 +76,17 @@ interface Entry extends Partial<Attempt> {
   readonly target?: string;
   /** The target's own ledger has this note too. */
   readonly isKeyed?: boolean;
+}
+
+/** Another release's key tells nothing of the load. One that must not land twice is then taken to be the same. */
+function withOwnKey(entry: Entry, jobs: readonly CheckedJob[]): Entry {
+  const job = jobs.find(({ name }) => name === entry.job);
+  if (!job || entry.of === undefined || compareDigests(entry.of, job.fingerprint.job) !== 'unknown') return entry;
+  const target = loadsOf(job).find(({ target }) =>
+    targetDigests(job, target.name).includes(entry.target ?? ''),
+  )?.target;
+  const landsOnce = target && target.mode !== 'append' && (target.version !== undefined || addsUp(job, target.name));
+  return landsOnce ? { ...entry, of: loadKeys(job, target.name)[0] } : entry;
 }
 
 export class Checkpoint {
@@ -117,12 +115,12 @@ export class Checkpoint {
   /** The jobs that the last run did not finish or that have changed since, and all after them. */
   remaining(): CheckedJob[] {
     const { jobs, graph } = this.loaded;
-    const done = new Set(this.#entries().map((entry) => entry.done));
-    // On DuckDB, the plans of early releases lacked the first step, which turns off its faulty optimizers.
-    const wasDoneEarly = (job: CheckedJob): boolean =>
-      job.plans[0]?.steps[0]?.kind === 'setup' && done.has(fingerprint(job, 1));
-    const isOpen = (job: CheckedJob): boolean =>
-      !formsOf(job, fingerprint(job), job.holdsSecret).some((form) => done.has(form)) && !wasDoneEarly(job);
+    const done = new Map(this.#entries().flatMap(({ job, done }) => (done ? [[job, done]] : [])));
+    const isOpen = (job: CheckedJob): boolean => {
+      const stored = done.get(job.name);
+      const verdict = compareDigests(stored, job.fingerprint.job);
+      return verdict === 'unknown' ? !(stored && releasedDigests(job).includes(stored)) : verdict === 'changed';
+    };
     const stale = graph.reach(jobs.filter(isOpen), 'downstream');
     return jobs.filter((job) => stale.has(job));
   }
@@ -134,12 +132,12 @@ export class Checkpoint {
     const hasSameInputs = (job: CheckedJob): boolean =>
       ![...this.loaded.graph.upstreamOf(job)].some((other) => other !== job && names.has(other.name));
     const continued = new Set(isResuming ? toRun.filter(hasSameInputs).map(({ name }) => name) : []);
-    const entries = this.#entries();
+    const entries = this.#entries().map((entry) => (isResuming ? withOwnKey(entry, toRun) : entry));
     for (const job of toRun)
       if (isResuming) this.#requireCertain(job, entries);
       else this.#bestEffort(() => rmSync(this.#unnotedMarker(job.name), { force: true }));
-    // An append stays landed even if its inputs are made again, as they are when a new release has other SQL for them.
-    const appends = new Set(isResuming ? toRun.flatMap(appendFingerprints) : []);
+    // An append stays landed even if its inputs are made again, as they may be after an upgrade.
+    const appends = new Set(isResuming ? toRun.flatMap(appendKeys) : []);
     const isKept = ({ job, of }: Entry): boolean =>
       !names.has(job) || (of !== undefined && (continued.has(job) || appends.has(of)));
     this.#dropped = entries.filter((entry) => !isKept(entry));
@@ -159,7 +157,7 @@ export class Checkpoint {
     if (existsSync(this.#unnotedMarker(job.name))) refuse('the failed run could not write to .etlc');
     const isNew = !this.isPart && !entries.some((entry) => entry.job === job.name);
     for (const name of appendsOf(job)) {
-      const [targets, own] = [targetDigests(job, name), loadFingerprints(job, name)];
+      const [targets, own] = [targetDigests(job, name), loadKeys(job, name)];
       const tries = entries.filter(({ target = '' }) => targets.includes(target));
       if (tries.some(({ of = '' }) => own.includes(of))) continue;
       if (tries.some((entry) => entry.job === job.name && entry.formatVersion === 1))
@@ -175,7 +173,7 @@ export class Checkpoint {
   }
 
   ledger(job: CheckedJob, name: string, isKeyed: boolean): Ledger<Attempt> & { readonly stale: readonly string[] } {
-    const [own, targets] = [loadFingerprints(job, name), targetDigests(job, name)];
+    const [own, targets] = [loadKeys(job, name), targetDigests(job, name)];
     const add = (attempt: Attempt): void => {
       try {
         this.#add({ formatVersion: 2, job: job.name, of: own[0], target: targets[0], isKeyed, ...attempt });
@@ -206,9 +204,7 @@ export class Checkpoint {
 
   markDone(job: CheckedJob): void {
     this.#done.add(job.name);
-    this.#bestEffort(() =>
-      this.#add({ formatVersion: 2, job: job.name, done: formsOf(job, fingerprint(job), job.holdsSecret)[0] }),
-    );
+    this.#bestEffort(() => this.#add({ formatVersion: 2, job: job.name, done: job.fingerprint.job }));
   }
 
   /** Once every job has ended well there is nothing to resume, and the next run must not be taken for this one. */

@@ -74,8 +74,6 @@ describe.each(releases)('release $commit', ({ home }) => {
     const { folder, read, write } = copyOf('revenue');
     const { released, upgrade } = withRelease(home, folder);
     const url = engine === 'trino' ? 'trino://me@127.0.0.1/hive/default?dataRoot=local:///' : engine;
-    // The releases changed letter case otherwise, so that column is rightly shown as computed differently.
-    write('revenue.etl.ts', read('revenue.etl.ts').replace('.toUpperCase()', ''));
     await released('build', '--engine', url);
     upgrade();
     const changes = async () => (await diff('build', { cwd: folder, engine: url })).jobs.flatMap((job) => job.changes);

@@ -149,10 +149,7 @@ test('the digests of SQL that holds a secret are salted, and still tell a change
   const [id, otherId] = [space, other].map((each) => JSON.parse(stateFiles(each, 'formula')[0][1]).id);
   expect(id).not.toBe(otherId);
 
-  // The same job in another folder.
-  elsewhere.define(code('one'));
-  await failureOf(elsewhere.run({ params }));
-  const doneIn = (each) => stateFiles(each, 'checkpoint')[0][1].match(/"one","done":"(\w+)"/)[1];
+  const doneIn = (each) => stateFiles(each, 'checkpoint')[0][1].match(/"done":"([\w:]+)"/)[1];
   expect(doneIn(space)).not.toBe(doneIn(other));
 
   space.write('late.csv', 'n\n1\n');

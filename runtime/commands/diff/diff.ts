@@ -1,16 +1,16 @@
 import { failure } from '../../../compiler/entry/errors.ts';
 import { findFiles } from '../../../compiler/entry/loading.ts';
-import type { CompiledPlan, LoadStep } from '../../../compiler/entry/plans.ts';
+import type { CompiledPlan } from '../../../compiler/entry/plans.ts';
 import type { EngineOptions } from '../../execute/request.ts';
 import { Sandbox } from '../../execute/sandbox/sandbox.ts';
 import { matchNames } from '../../files/match-names.ts';
-import { JobGraph, loadsIn, sourcesOf } from '../../project/job-graph.ts';
+import { JobGraph, sourcesOf } from '../../project/job-graph.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import { ownLoads } from '../../project/job-planner.ts';
 import { loadFiles, type ProjectOptions } from '../../project/load-project.ts';
 import { isSelective, selects } from '../../project/selection.ts';
 import { baseline } from './baseline.ts';
-import { type Change, comparePlans } from './compare-plans.ts';
+import { type Change, type ComparedLoad, comparedLoads, comparePlans } from './compare-plans.ts';
 import { compareRows, type RowChanges } from './compare-rows.ts';
 
 export interface DiffOptions extends ProjectOptions, Pick<EngineOptions, 'engine' | 'signal'> {
@@ -60,8 +60,8 @@ export async function diff(base: string, options: DiffOptions = {}): Promise<Dif
     options.sandbox === undefined
       ? undefined
       : await Sandbox.open(options.sandbox, { ...loaded, graph }, { jobs: loaded.jobs, writes: false, signal });
-  const finder = (plans: readonly (CompiledPlan | undefined)[]): ((target: string) => LoadStep | undefined) => {
-    const loads = new Map(plans.flatMap(loadsIn).map((load) => [load.target.name, load]));
+  const finder = (plans: readonly (CompiledPlan | undefined)[]): ((target: string) => ComparedLoad | undefined) => {
+    const loads = new Map(plans.flatMap(comparedLoads).map((load) => [load.target.name, load]));
     return (target) => loads.get(target);
   };
   const elsewhere = { before: finder([...old.values()]), after: finder(loaded.jobs.map(({ plans }) => plans[0])) };
