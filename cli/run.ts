@@ -17,7 +17,7 @@ export function runCommand(): Command {
   return withSelection(withCommonFlags(new Command('run').option('--engine <engine>', ENGINE_HELP)))
     .summary('build jobs, run them and publish their results')
     .description(
-      'Builds jobs, and runs each after those that it reads from. One that fails or is cancelled leaves its earlier output whole.',
+      'Builds jobs, and runs each after those that it reads from. One whose plan, sources and targets are unchanged is skipped. One that fails or is cancelled leaves its earlier output whole.',
     )
     .argument('[file]', `${PATHS_HELP} (default: this folder, if --job, --tag or --changed picks from it)`)
     .argument('[files or key=value...]', 'more of them, and parameters')
@@ -27,8 +27,9 @@ export function runCommand(): Command {
       'how many independent jobs run at once (default: 4, or 1 for one file)',
       wholeNumber('Give a whole number, 1 or more.'),
     )
+    .option('--force', 'run each job in full, even if nothing has changed')
     .option('--resume', 'go on from a failed run: leave out its finished jobs and landed loads')
-    .option('--run-key <key>', 'leave out the loads that have landed under this key, from any machine')
+    .option('--run-key <key>', 'leave out the appends that have landed under this key, from any machine')
     .option('--changed <ref>', 'only the jobs that differ from a git ref, and those after them')
     .option('--sandbox <name>', 'write into the schema or folder of this name, and never to production')
     .option('--full-refresh', 'make each target anew from nothing, even if a table loses part of its definition')
@@ -74,7 +75,7 @@ export function runCommand(): Command {
 
 const MOST_LISTED = 31;
 
-function printSummary({ job, loads, audits, metrics, intervals }: RunSummary, isDry = false): void {
+function printSummary({ job, work, reason, loads, audits, metrics, intervals }: RunSummary, isDry = false): void {
   if (intervals) {
     const starts = intervals.map(({ start }) => start);
     const listed = starts.length > MOST_LISTED ? `from ${starts[0]} to ${starts.at(-1)}` : starts.join(', ');
@@ -83,10 +84,16 @@ function printSummary({ job, loads, audits, metrics, intervals }: RunSummary, is
         ? `${job}: no interval is due`
         : `${job}: ${isDry ? 'would compute' : 'computed'} ${plural(starts.length, 'interval')}: ${listed}`,
     );
-  } else if (loads.length === 0 && audits.length > 0)
-    console.error(
-      `${job}: ${audits.filter(({ failures }) => failures === 0).length} of ${plural(audits.length, 'audit')} passed`,
-    );
+  } else {
+    const [did, would] = work === 'none' ? ['skipped', 'would be skipped'] : ['ran', 'would run'];
+    console.error(printable(`${job}: ${isDry ? would : did}, since ${reason}`));
+    const failed = audits.filter(({ failures }) => failures > 0);
+    const passed = `${job}: ${audits.length - failed.length} of ${plural(audits.length, 'audit')} passed`;
+    if (loads.length === 0 && audits.length > 0) console.error(work === 'none' ? `${passed} when it last ran` : passed);
+    // A job that runs has warned of these.
+    for (const { name, failures, onFailure } of work === 'none' ? failed : [])
+      console.error(printable(`${job}: ${plural(failures, 'row')} failed the audit "${name}" (${onFailure})`));
+  }
   for (const { target, rows, seconds, version, isView } of loads)
     console.error(
       isView

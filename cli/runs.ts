@@ -21,7 +21,7 @@ export function runsCommand(): Command {
       if (flags.json) return printJson(found);
       if (found.length === 0) return console.error('There are no runs yet.');
       await printTable(
-        found.map(({ id, job, name, start, status, seconds, loads, audits, metrics, error }) => ({
+        found.map(({ id, job, name, start, status, work, seconds, loads, audits, metrics, error }) => ({
           id: id.slice(0, 8),
           job: name === job ? job : `${job} (${name})`,
           start: start.slice(0, 19).replace('T', ' '),
@@ -29,6 +29,7 @@ export function runsCommand(): Command {
           seconds: seconds === undefined ? '' : Number(seconds.toFixed(2)),
           rows: loads.reduce((sum, { rows = 0 }) => sum + rows, 0),
           notes: [
+            ...(work === 'none' ? ['skipped'] : []),
             ...(error
               ? [error.message]
               : audits.flatMap((audit) => (audit.failures > 0 ? `${audit.failures} failed "${audit.name}"` : []))),

@@ -125,6 +125,8 @@ export interface CheckStep extends StepBase {
   readonly kind: 'check';
   /** It reads the sources alone, and needs no other step but the set-up. */
   readonly isOfSources?: true;
+  /** Of such a check, in a run: the queries that it is the union of, each of one source. */
+  readonly parts?: readonly { readonly source: StoredSource; readonly sql: string }[];
   readonly risks: readonly Place[];
 }
 

@@ -39,6 +39,9 @@ export interface AuditResult {
 /** A number that a `number` cannot hold is its digits, as text. */
 export type MetricValue = number | string | boolean | null;
 
+/** How much of a job's rows a run computed. With `none` the job was skipped. */
+export type Work = 'full' | 'incremental' | 'none';
+
 /** One run of one job. It is plain JSON. */
 export interface RunRecord {
   readonly formatVersion: 1;
@@ -56,11 +59,16 @@ export interface RunRecord {
   /** In ISO form, UTC. */
   readonly start: string;
   readonly status: 'running' | 'success' | 'failed';
+  /** Missing until the job has ended, and if it failed before this was decided. */
+  readonly work?: Work;
+  /** Why, in words. */
+  readonly reason?: string;
   readonly seconds?: number;
   /** The seconds of each phase that began. */
   readonly phases: Readonly<Partial<Record<'build' | 'prepare' | 'check' | 'stage' | 'audit' | 'publish', number>>>;
   /** Those that were published. */
   readonly loads: readonly LoadSummary[];
+  /** With the metrics, a skipped job has those of its last run. */
   readonly audits: readonly AuditResult[];
   readonly metrics: Readonly<Record<string, MetricValue>>;
   readonly error?: { readonly code?: string; readonly message: string };

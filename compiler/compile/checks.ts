@@ -64,6 +64,7 @@ export function throwCheck(context: Context, { input, failures }: ThrowSites): C
 /** A check on a source reads its own columns, so it comes with the SQL for them. */
 interface SourceCheck extends Check {
   readonly scan: ScanSql;
+  readonly source: Scan['source'];
 }
 
 /**
@@ -102,5 +103,6 @@ function checkScan(sources: Sources, scan: Scan, filter: readonly Expr[]): Sourc
     faults.map(({ when, message }) => ({ when, value: message })),
     and(...within),
   );
-  return [{ title: `check ${scan.source.name}`, query, span: scan.span, scan: { ...sources.read(scan), columns: [] } }];
+  const { source, span } = scan;
+  return [{ title: `check ${source.name}`, query, span, source, scan: { ...sources.read(scan), columns: [] } }];
 }

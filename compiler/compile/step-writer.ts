@@ -103,15 +103,17 @@ export class StepWriter {
 
   /** One statement for all, since on a server each costs a good part of a second. */
   sourceChecks(): CheckStep[] {
-    const { dialect } = this.context;
+    const { dialect, options } = this.context;
     const checks = this.queries.all.flatMap(({ input }) => sourceChecks(this.sources, input));
-    const each = unique(checks.map((check) => this.#check(check, () => check.scan)));
+    const found = unique(checks.map((check) => ({ ...this.#check(check, () => check.scan), source: check.source })));
+    const parts = options.detailsSources ? { parts: found.map(({ source, sql }) => ({ source, sql })) } : {};
+    const each = found.map(({ source: _, ...step }) => ({ ...step, ...parts }));
     if (each.length < 2) return each;
     const all = list(
       each.map((step) => subquery(verbatim(step.sql))),
       '\nunion all\n',
     );
-    return [{ kind: 'check', title: 'check the sources', sql: print(all, dialect), risks: [] }];
+    return [{ kind: 'check', title: 'check the sources', sql: print(all, dialect), risks: [], ...parts }];
   }
 
   checks(checks: readonly Check[]): CheckStep[] {
@@ -225,6 +227,6 @@ function customWords(queries: readonly Query[]): string[] {
   );
 }
 
-function unique(steps: readonly CheckStep[]): CheckStep[] {
+function unique<Step extends CheckStep>(steps: readonly Step[]): Step[] {
   return [...new Map(steps.map((step) => [step.sql, step])).values()];
 }

@@ -16,9 +16,11 @@ export interface RunOptions extends ProjectOptions, EngineOptions {
   readonly name?: string;
   /** How many independent jobs run at once: by default 4, or 1 for a single file. */
   readonly parallel?: number;
+  /** Runs each job in full, even if nothing that it is made from has changed. */
+  readonly force?: boolean;
   /** Goes on from a run of these paths that failed: leaves out the jobs that it finished, and the loads that landed. */
   readonly resume?: boolean;
-  /** Names this run for all its tries. A load that has landed under the key is left out, whatever machine it came from. */
+  /** Names this run for all its tries. An append that has landed under the key is left out, whatever machine it came from. */
   readonly runKey?: string;
   /**
    * Makes each target anew from nothing, whatever its mode, even if a table loses part of its definition that way.

@@ -6,11 +6,14 @@ import { observer, observeUnbuilt } from '../execute/observer.ts';
 import type { SessionRequest } from '../execute/request.ts';
 import type { RunContext } from '../execute/run-checked.ts';
 import { runChecked } from '../execute/run-checked.ts';
+import { RunEngine } from '../execute/run-engine.ts';
 import { JobStats, type RunSummary } from '../execute/run-job.ts';
 import { SandboxGuard } from '../execute/sandbox/guard.ts';
 import { namesIn } from '../execute/sandbox/layout.ts';
 import { Sandbox } from '../execute/sandbox/sandbox.ts';
 import { schedule } from '../execute/schedule.ts';
+import { Skipping } from '../execute/skipping.ts';
+import type { EngineAddress } from '../ground/engine-address.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import { checkFiles, type LoadedProject, linkJobs, noJob } from '../project/load-project.ts';
@@ -21,10 +24,13 @@ import { checkOptions, checkRefresh, rangeOf } from './run-options.ts';
 
 const DEFAULT_PARALLEL = 4;
 
+/** How long a run that a scheduler may have begun beside many others waits for its turn, unless the engine says. */
+const PATIENT_SECONDS = 6 * 3600;
+
 /**
  * Builds the jobs of files or folders, runs each after those that it reads from, and publishes their
- * loads. A job that fails leaves its earlier outputs as they were, and those that depend on it are
- * skipped. Once the others have ended, it rejects with an `EtlcError` that has every failure.
+ * loads. A job whose plan, sources and targets are unchanged is skipped. One that fails leaves its earlier outputs as
+ * they were, and those that depend on it do not run. Once the others have ended, it rejects with an `EtlcError` that has every failure.
  *
  * @example
  * const [summary] = await run('revenue.etl.ts', { params: { floor: 10 } });
@@ -40,17 +46,15 @@ export async function run(paths: string | readonly string[], options: RunOptions
     needsPeers: options.fullRefresh || options.sandbox !== undefined,
   };
   const built = await checkFiles(found, [options.engine], wanted, false);
-  const watcher = options.dryRun
-    ? undefined
-    : observer(built.loaded, { name: options.name, sandbox: options.sandbox, buildSeconds: building() });
+  const observed = { name: options.name, sandbox: options.sandbox, buildSeconds: building() };
   let loaded: LoadedProject;
   try {
     if (built.errors.length > 0) throw new EtlcError(built.errors);
     loaded = linkJobs(built.loaded, wanted);
   } catch (error) {
     const names = options.job ? namedJobs(options) : [basename(found[0] as string).replace(/\..*/, '')];
-    if (watcher && error instanceof EtlcError && error.code !== 'ETL001')
-      await observeUnbuilt(watcher, built.loaded.attempts, names, error);
+    if (!options.dryRun && error instanceof EtlcError && error.code !== 'ETL001')
+      await observeUnbuilt(observer(built.loaded, observed), built.loaded.attempts, names, error);
     throw error;
   }
   const { project, graph, files, runTime, log, secrets } = loaded;
@@ -80,7 +84,19 @@ export async function run(paths: string | readonly string[], options: RunOptions
     isSelective(options) || options.exclude !== undefined,
     options.sandbox,
   );
-  const jobs = options.resume ? checkpoint.remaining() : chosen;
+  const addressFor = (some: readonly CheckedJob[]): EngineAddress =>
+    runKey !== undefined || some.some(({ declared }) => declared.schedule)
+      ? { lockTimeout: PATIENT_SECONDS, ...loaded.engines[0] }
+      : loaded.engines[0];
+  const { force, fullRefresh } = options;
+  const shared = { root: project.root, use: dryRun ? 'validate' : 'run', force, fullRefresh, signal, log } as const;
+  const unfinished = options.resume ? checkpoint.remaining() : chosen;
+  const done = chosen.filter((job) => !unfinished.includes(job));
+  const outdated = graph.reach(
+    await outdatedAmong(done, loaded, addressFor(chosen), options).catch(secrets.rethrow),
+    'downstream',
+  );
+  const jobs = chosen.filter((job) => !done.includes(job) || outdated.has(job));
   if (jobs.length < chosen.length)
     log.info(`Resuming: ${chosen.length - jobs.length} of ${chosen.length} jobs are already done.`);
   const sandbox =
@@ -88,7 +104,18 @@ export async function run(paths: string | readonly string[], options: RunOptions
       ? undefined
       : await Sandbox.open(options.sandbox, loaded, { jobs, writes: !dryRun, signal });
   const intervalOptions = { now: runTime, range, looksBack: options.lookback, isResumed: options.resume };
-  const context: RunContext = { graph, intervalOptions, sandbox, expected: new Map() };
+  const engine = new RunEngine({ ...shared, address: addressFor(jobs) });
+  const skipping = new Skipping(loaded, engine, { ...shared, jobs, sandbox });
+  const context: RunContext = { graph, intervalOptions, sandbox, expected: new Map(), engine, skipping };
+  const callOut = async (work: () => unknown): Promise<unknown> => {
+    await engine.release();
+    try {
+      return await work();
+    } finally {
+      skipping.forgetVersions();
+    }
+  };
+  const watcher = dryRun ? undefined : observer(loaded, { ...observed, callOut });
   const guard = new SandboxGuard({ address: loaded.engines[0], root: project.root });
   const summaries = new Map<CheckedJob, RunSummary>();
   let hasProgress = false;
@@ -100,33 +127,36 @@ export async function run(paths: string | readonly string[], options: RunOptions
         : [],
     );
     const request: Omit<SessionRequest, 'sinks'> = {
+      ...shared,
       job: job.name,
-      address: loaded.engines[0],
-      root: project.root,
-      use: dryRun ? 'validate' : 'run',
+      address: addressFor([job]),
       planned,
-      fullRefresh: options.fullRefresh,
       runKey,
-      checkpoint: (target) => checkpoint.ledger(job, target, runKey !== undefined),
+      isOutdated: outdated.has(job),
+      checkpoint: (target, isKeyed) => checkpoint.ledger(job, target, isKeyed),
       guard: sandbox ? undefined : (stores) => guard.check(stores, namesIn(job)),
       onLanded: () => {
         hasProgress = true;
       },
       runTime,
       optimize,
-      signal,
       onProgress,
-      log,
     };
     const work = (stats: JobStats): Promise<RunSummary> => runChecked(job, context, request, stats);
     const summary = await (watcher ? watcher.aroundJob(job, work) : work(new JobStats()));
     if (!dryRun) checkpoint.markDone(job);
     summaries.set(job, summary);
-    options.onJob?.({ ...summary, loads: secrets.scrub(summary.loads), metrics: secrets.metrics(summary.metrics) });
+    options.onJob?.({
+      ...summary,
+      ...secrets.scrub({ reason: summary.reason, loads: summary.loads }),
+      metrics: secrets.metrics(summary.metrics),
+    });
   };
   const runAll = async (): Promise<RunSummary[]> => {
-    if (!dryRun) checkpoint.begin(jobs, options.resume ?? false);
+    if (!dryRun) checkpoint.begin(unfinished, options.resume ?? false);
     const { failed, skipped } = await schedule(jobs, graph, { width: parallel, signal }, runOne);
+    await skipping.flush();
+    await engine.close();
     for (const [job, cause] of signal?.aborted ? [] : skipped)
       log.warn(`Skipped "${job.name}", which depends on "${cause.name}".`);
     const errors = [...failed.values()];
@@ -140,4 +170,27 @@ export async function run(paths: string | readonly string[], options: RunOptions
   };
   const running = watcher ? watcher.aroundRun(jobs, runAll).finally(() => sandbox?.seal()) : runAll();
   return running.catch(secrets.rethrow);
+}
+
+/** Of the jobs that a failed run finished, those whose sources or targets have changed since. */
+async function outdatedAmong(
+  jobs: readonly CheckedJob[],
+  loaded: LoadedProject,
+  address: EngineAddress,
+  { sandbox: name, signal }: RunOptions,
+): Promise<CheckedJob[]> {
+  if (jobs.length === 0) return [];
+  const sandbox = name === undefined ? undefined : await Sandbox.open(name, loaded, { jobs, writes: false, signal });
+  const engine = new RunEngine({ address, root: loaded.project.root, use: 'validate', signal, log: loaded.log });
+  const skipping = new Skipping(loaded, engine, { use: 'validate', signal, jobs, sandbox });
+  const outdated: CheckedJob[] = [];
+  try {
+    for (const job of jobs.filter(({ declared }) => !declared.schedule)) {
+      const decision = await skipping.decide(job);
+      if (decision.work !== 'none' && decision.isOutdated) outdated.push(job);
+    }
+  } finally {
+    await engine.close();
+  }
+  return outdated;
 }

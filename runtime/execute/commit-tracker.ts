@@ -21,20 +21,23 @@ export class CommitTracker {
   async recover(load: LoadStep): Promise<void> {
     const { request, destinations, recorder } = this.session;
     const { job, log } = request;
-    const runKey = recorder ? recorder.keyOf(load) : request.runKey;
+    const addsUp = this.session.addsUp(load);
+    const runKey = recorder ? recorder.keyOf(load) : addsUp ? request.runKey : undefined;
     const { target } = load;
     const destination = await destinations.of(target);
-    const local = request.checkpoint?.(target.name);
+    const local = request.checkpoint?.(target.name, runKey !== undefined);
     const keyed = runKey === undefined ? undefined : runKeyLedger(destination.state, target.name, runKey, job);
     const ledgers = [keyed, local].filter((ledger) => ledger !== undefined);
     this.#ledgers.set(target.name, ledgers);
     for (const receipt of local?.stale ?? []) await this.#forget(load, receipt);
 
     const states = new Map<string, Attempt['state']>();
+    const notes = (await Promise.all(ledgers.map((ledger) => ledger.read()))).flat();
+    const now = notes.length > 0 && request.manifest?.sourcesDigest;
+    const isOutdated = request.isOutdated || notes.some(({ sources }) => sources && now && sources !== now);
     // A table gives its notes in no order.
-    for (const ledger of ledgers)
-      for (const { receipt, state } of await ledger.read())
-        if (!states.has(receipt) || states.get(receipt) === 'sent' || state === 'landed') states.set(receipt, state);
+    for (const { receipt, state } of isOutdated && !addsUp ? [] : notes)
+      if (!states.has(receipt) || states.get(receipt) === 'sent' || state === 'landed') states.set(receipt, state);
     let hasLanded = [...states.values()].includes('landed');
     for (const [receipt, state] of states) {
       if (hasLanded || state !== 'sent') continue;
@@ -70,7 +73,7 @@ export class CommitTracker {
         if (receipt !== sent) await settle('failed');
         await destinations.verify(load.target);
         sent = receipt;
-        await this.#note(load, { receipt, state: 'sent' });
+        await this.#note(load, { receipt, state: 'sent', sources: request.manifest?.sourcesDigest });
       });
       await settle('landed');
       request.onLanded?.();

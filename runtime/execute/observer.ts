@@ -17,13 +17,18 @@ interface Observer {
   aroundJob<T>(job: Observed, work: (stats: JobStats) => Promise<T>): Promise<T>;
 }
 
+interface ObserverOptions {
+  readonly name?: string | undefined;
+  readonly sandbox?: string | undefined;
+  readonly buildSeconds: number;
+  /** Calls a hook or a reporter of the user's, which may open the database or write what a job reads. */
+  callOut?(work: () => unknown): Promise<unknown>;
+}
+
 /** A reporter that never answers must not keep a run from ending. */
 const REPORTER_SECONDS = 30;
 
-export function observer(
-  { project, engines, log, secrets }: LoadedFiles,
-  options: { readonly name?: string | undefined; readonly sandbox?: string | undefined; readonly buildSeconds: number },
-): Observer {
+export function observer({ project, engines, log, secrets }: LoadedFiles, options: ObserverOptions): Observer {
   const { hooks = {} } = project.config;
   // What production's dashboards and tables show is not for a sandbox to change.
   const reporters = (project.config.reporters ?? []).filter(
@@ -32,6 +37,10 @@ export function observer(
   const address = engines[0];
   const runs: RunRecord[] = [];
   const messageOf = (error: unknown): string => secrets.redact(error instanceof Error ? error.message : String(error));
+
+  const { callOut = async (work) => work() } = options;
+  const call = <Event>(hook: ((event: Event) => unknown) | undefined, event: () => Event): unknown =>
+    hook && callOut(() => hook(event()));
 
   const harmless = async (what: string, work: () => unknown): Promise<void> => {
     try {
@@ -56,17 +65,21 @@ export function observer(
     for (const reporter of reporters)
       await harmless(
         `The reporter ${typeof reporter === 'function' ? reporter.name || 'function' : reporter.type}`,
-        () => withinTime(report(reporter, structuredClone(run), { root: project.root, address })),
+        () => {
+          const send = (): Promise<void> =>
+            withinTime(report(reporter, structuredClone(run), { root: project.root, address }));
+          return typeof reporter === 'function' ? callOut(send) : send();
+        },
       );
   };
 
   return {
     async aroundRun(jobs, work) {
       try {
-        await before('beforeRun', () => hooks.beforeRun?.({ jobs: jobs.map(({ name }) => name), log }));
+        await before('beforeRun', () => call(hooks.beforeRun, () => ({ jobs: jobs.map(({ name }) => name), log })));
         return await work();
       } finally {
-        await harmless('The hook afterRun', () => hooks.afterRun?.({ runs, log }));
+        await harmless('The hook afterRun', () => call(hooks.afterRun, () => ({ runs, log })));
       }
     },
 
@@ -90,10 +103,11 @@ export function observer(
         metrics: {},
       };
       const end = async (failed?: { readonly error: unknown }): Promise<void> => {
-        const { loads, audits, metrics, phases, intervals } = stats;
+        const { loads, audits, metrics, phases, intervals, work: done, reason = '' } = stats;
         const run: RunRecord = {
           ...started,
           status: failed ? 'failed' : 'success',
+          ...(done ? { work: done, reason: secrets.redact(reason) } : {}),
           seconds: elapsed(),
           phases: { ...started.phases, ...phases },
           loads: secrets.scrub(loads),
@@ -106,15 +120,17 @@ export function observer(
         await tell(run);
         for (const { onFailure, afterJob } of all.toReversed()) {
           if (failed)
-            await harmless('The hook onFailure', () => onFailure?.({ run: structuredClone(run), ...failed, log }));
-          await harmless('The hook afterJob', () => afterJob?.({ run: structuredClone(run), log }));
+            await harmless('The hook onFailure', () =>
+              call(onFailure, () => ({ run: structuredClone(run), ...failed, log })),
+            );
+          await harmless('The hook afterJob', () => call(afterJob, () => ({ run: structuredClone(run), log })));
         }
       };
 
       await tell(started);
       const attempt = async (): ReturnType<typeof work> => {
         for (const { beforeJob } of all)
-          await before('beforeJob', () => beforeJob?.({ run: structuredClone(started), log }));
+          await before('beforeJob', () => call(beforeJob, () => ({ run: structuredClone(started), log })));
         return work(stats);
       };
       const result = await attempt().catch(async (error: unknown) => {

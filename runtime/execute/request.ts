@@ -4,6 +4,7 @@ import type { Logger } from '../../dsl/observe.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import type { Stores } from '../ground/stores.ts';
 import type { Attempt, Ledger } from '../state/ledgers.ts';
+import type { ManifestRecorder } from './manifest-recorder.ts';
 import type { Session } from './session.ts';
 
 export interface Progress {
@@ -49,12 +50,17 @@ export interface SessionRequest
   /** Sources to take for empty, since the jobs that write them are only being validated. */
   readonly planned?: readonly string[];
   readonly fullRefresh?: boolean | undefined;
-  /** Loads that have landed under this key are left out. */
+  /** Nothing is left out because it is unchanged. */
+  readonly force?: boolean | undefined;
+  /** A load that would add up is left out if it has landed under this key. */
   readonly runKey?: string | undefined;
+  /** What it reads has changed, so of the loads in its checkpoint only those that would add up are left out. */
+  readonly isOutdated?: boolean | undefined;
+  readonly manifest?: ManifestRecorder | undefined;
   /** Is called before any source is read. Gives nothing if there is nothing left to do. */
   readonly openRecorder?: ((session: Session) => Promise<StateRecorder | undefined>) | undefined;
   /** This machine's ledger of the load into a target, and the receipts that it no longer needs. */
-  readonly checkpoint?: (target: string) => Ledger<Attempt> & { readonly stale: readonly string[] };
+  readonly checkpoint?: (target: string, isKeyed: boolean) => Ledger<Attempt> & { readonly stale: readonly string[] };
   /** Refuses the work if a sandbox holds one of its places. It is called before any is touched. */
   readonly guard?: ((stores: Stores) => Promise<void>) | undefined;
   readonly onLanded?: () => void;

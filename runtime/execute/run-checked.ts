@@ -1,46 +1,68 @@
 import { makesTarget } from '../../dsl/loads.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
+import { stopwatch } from '../ground/stopwatch.ts';
+import { loadsOf } from '../project/job-graph.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import { ownLoads } from '../project/job-planner.ts';
 import { mayRefresh, StoredFormula } from './formulas.ts';
 import { runIntervals } from './intervals/backfill.ts';
 import type { IntervalJob } from './intervals/interval-run.ts';
 import type { SessionRequest } from './request.ts';
+import type { RunEngine } from './run-engine.ts';
 import type { RunSummary } from './run-job.ts';
 import { type JobStats, runJob } from './run-job.ts';
 import type { Sandbox } from './sandbox/sandbox.ts';
+import type { Skipping } from './skipping.ts';
 import { placeOfTarget, withDestinations } from './with-destinations.ts';
-
-/** How long a run that a scheduler may have begun beside many others waits for its turn, unless the engine says. */
-const PATIENT_SECONDS = 6 * 3600;
 
 /** What the jobs of one run share. */
 export interface RunContext extends Pick<IntervalJob, 'graph' | 'intervalOptions' | 'expected'> {
   readonly sandbox: Sandbox | undefined;
+  readonly engine: RunEngine;
+  readonly skipping: Skipping;
 }
 
-/** Runs one job of a project, by intervals if it has them. */
+/** Runs one job of a project, by intervals if it has them, or skips it. */
 export async function runChecked(
   job: CheckedJob,
   context: RunContext,
   given: Omit<SessionRequest, 'sinks'>,
   stats: JobStats,
 ): Promise<RunSummary> {
-  const { sandbox } = context;
-  const { schedule } = job.declared;
-  const isPatient = schedule !== undefined || given.runKey !== undefined;
-  const request = {
-    ...given,
-    address: isPatient ? { lockTimeout: PATIENT_SECONDS, ...given.address } : given.address,
-    redirect: sandbox?.redirectFor(job),
-    fromNothing: given.fullRefresh,
+  const { sandbox, engine, skipping } = context;
+  const elapsed = stopwatch();
+  const request = { ...given, redirect: sandbox?.redirectFor(job), fromNothing: given.fullRefresh };
+  const perform = async (work: () => Promise<RunSummary>): Promise<RunSummary> => {
+    try {
+      const summary = await engine.around(job.name, work);
+      sandbox?.noteBuilt(summary.loads);
+      return summary;
+    } finally {
+      if (stats.work !== 'none') await skipping.afterWork(job);
+    }
   };
-  if (given.use === 'run') await sandbox?.copyUpdated(job, given.signal);
-  const summary = await (schedule
-    ? runIntervals({ ...context, job, request, stats, renewsOutdated: sandbox !== undefined })
-    : runWhole(job, { ...request, ...job.bound }, stats));
-  sandbox?.noteBuilt(summary.loads);
-  return summary;
+  if (sandbox && given.use === 'run' && loadsOf(job).some(({ target }) => !makesTarget(target))) {
+    await sandbox.copyUpdated(job, given.signal);
+    skipping.forgetVersions();
+  }
+
+  if (job.declared.schedule)
+    return perform(async () => {
+      const summary = await runIntervals({ ...context, job, request, stats, renewsOutdated: sandbox !== undefined });
+      const count = summary.intervals?.length ?? 0;
+      stats.work ??= count === 0 ? 'none' : given.fullRefresh ? 'full' : 'incremental';
+      stats.reason ??= given.fullRefresh
+        ? 'a full refresh was asked for'
+        : `${count === 0 ? 'no interval is' : count === 1 ? '1 interval was' : `${count} intervals were`} due`;
+      return { ...summary, work: stats.work, reason: stats.reason };
+    });
+
+  stats.enter('prepare');
+  const decision = await skipping.decide(job).finally(() => stats.enter());
+  [stats.work, stats.reason] = [decision.work, decision.reason];
+  if (decision.work === 'none') [stats.audits, stats.metrics] = [[...decision.last.audits], decision.last.metrics];
+  else await perform(() => runWhole(job, { ...request, ...job.bound, manifest: decision.recorder }, stats));
+  return stats.summary(job.name, elapsed());
 }
 
 async function runWhole(job: CheckedJob, request: SessionRequest, stats: JobStats): Promise<RunSummary> {

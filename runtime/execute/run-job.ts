@@ -1,7 +1,7 @@
 import { EtlcError } from '../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { Interval } from '../../dsl/interval.ts';
-import type { AuditResult, LoadSummary, MetricValue, RunRecord } from '../../dsl/observe.ts';
+import type { AuditResult, LoadSummary, MetricValue, RunRecord, Work } from '../../dsl/observe.ts';
 import type { CheckedLoad, StagedLoad } from '../ground/destination.ts';
 import { throwIfStopped } from '../ground/stopping.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
@@ -12,7 +12,12 @@ import { withSession } from './with-session.ts';
 
 export interface RunSummary {
   readonly job: string;
+  /** In a dry run, what would be done. */
+  readonly work: Work;
+  /** Why, in words. */
+  readonly reason: string;
   readonly loads: readonly LoadSummary[];
+  /** With the metrics, a skipped job has those of its last run. */
   readonly audits: readonly AuditResult[];
   readonly metrics: Readonly<Record<string, MetricValue>>;
   readonly seconds: number;
@@ -29,6 +34,8 @@ export class JobStats implements Findings {
   readonly loads: LoadSummary[] = [];
   readonly phases: Partial<Record<Phase, number>> = {};
   intervals: RunRecord['intervals'];
+  work: Work | undefined;
+  reason: string | undefined;
   #phase: { name: Phase; elapsed: () => number } | undefined;
 
   /** Ends the phase before, and begins this one. */
@@ -36,6 +43,11 @@ export class JobStats implements Findings {
     const last = this.#phase;
     if (last) this.phases[last.name] = (this.phases[last.name] ?? 0) + last.elapsed();
     this.#phase = name && { name, elapsed: stopwatch() };
+  }
+
+  summary(job: string, seconds: number): RunSummary {
+    const { work = 'full', reason = '', loads, audits, metrics } = this;
+    return { job, work, reason, loads, audits, metrics, seconds };
   }
 }
 
@@ -51,8 +63,7 @@ export async function runJob(request: SessionRequest, stats = new JobStats()): P
   } finally {
     stats.enter();
   }
-  const { loads, audits, metrics } = stats;
-  return { job: request.job, loads, audits, metrics, seconds: elapsed() };
+  return stats.summary(request.job, elapsed());
 }
 
 async function perform(session: Session, stats: JobStats): Promise<void> {
@@ -87,6 +98,8 @@ async function validate(session: Session, checked: ReadonlyMap<LoadStep, Checked
 /** Every load is staged and audited before the first is published. */
 async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoad>, stats: JobStats): Promise<void> {
   const { destinations, commits, recorder, runTime: time } = session;
+  const { manifest } = session.request;
+  manifest?.begin();
   const loads = session.loads.filter((load) => !commits.hasLanded(load));
   const staged = new Map<LoadStep, { load: StagedLoad; seconds: number }>();
   const stage = async (steps: readonly LoadStep[]): Promise<void> => {
@@ -114,6 +127,7 @@ async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoa
     await session.sources.whileUnchanged(session, () => session.checkedAround(stageAndAudit));
 
     stats.enter('publish');
+    await session.during({ title: 'look at the sources' }, async () => manifest?.beforePublishing(session));
     await session.during({ title: 'publish' }, async () => throwIfStopped(session.request.signal));
     await session.during({ title: 'note what is done' }, async () => recorder?.beforePublishing?.());
     for (const step of loads) await session.during(step, () => destinations.verify(step.target));
@@ -133,6 +147,7 @@ async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoa
         .cleanUp()
         .catch((error: Error) => session.request.log?.debug(`The next run will clear what is left: ${error.message}`));
   }
+  await manifest?.end(session, new Map(loads.map((step) => [step, staged.get(step)?.load as StagedLoad])), stats);
 }
 
 /** Publishing goes load by load, so whoever runs again must know which have landed. */

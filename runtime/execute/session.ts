@@ -1,3 +1,4 @@
+import { basename } from 'node:path';
 import { compilePlan, nodeFunctionsOf } from '../../compiler/entry/compiling.ts';
 import type { CompiledPlan, LoadStep, PlanStep, StoredSource, Target } from '../../compiler/entry/plans.ts';
 import { placeKey, tableName, writtenName } from '../../compiler/entry/plans.ts';
@@ -7,7 +8,8 @@ import type { UserFunction } from '../../dsl/step.ts';
 import { connect } from '../connect/connect.ts';
 import type { OpenTarget } from '../ground/destination.ts';
 import { READS, WRITES } from '../ground/engine.ts';
-import { serverOf } from '../ground/engine-address.ts';
+import { type EngineAddress, serverOf } from '../ground/engine-address.ts';
+import { ENGINE_TRAITS } from '../ground/engine-traits.ts';
 import { newRunId } from '../ground/run-id.ts';
 import { sameName } from '../ground/same-name.ts';
 import type { Connected } from '../ground/stores.ts';
@@ -30,6 +32,15 @@ export function mayBeSame(source: StoredSource, { layout, name }: Target): boole
   const [a, b] = [tableName(source.name), tableName(name)];
   const parts = Math.min(a.length, b.length, 2);
   return sameName(a.slice(-parts).join('.'), b.slice(-parts).join('.'));
+}
+
+/** Whether just one of two tables has its schema written out, and that is surely not the session's. */
+function liesElsewhere(source: StoredSource, target: Target, { kind, file, path }: EngineAddress): boolean {
+  const [bare, full] = [tableName(source.name), tableName(target.name)].sort((a, b) => a.length - b.length);
+  if (source.kind !== 'table' || bare?.length !== 1 || full?.length === 1 || !(file || path.length > 0)) return false;
+  // Before a table's name may stand that of the database.
+  const own = [...ENGINE_TRAITS[kind].defaultSchema(path), ...basename(file ?? '').split('.')];
+  return !own.some((name) => sameName(name, full?.at(-2) ?? ''));
 }
 
 /** One job on one connection. */
@@ -91,7 +102,7 @@ export class Session {
     const { runKey, createSource, openRecorder, use } = this.request;
     const { target } = load;
     const [isRead, writes] = [this.reads(target), use === 'run'];
-    const needsLock = runKey !== undefined || createSource || openRecorder || isRead;
+    const needsLock = (runKey !== undefined && this.addsUp(load)) || createSource || openRecorder || isRead;
     // An append takes nothing from another run.
     const rereads = writes && isRead && target.mode !== 'append';
     const access = { writes, makesSchema: writes, rereads, unlocked: needsLock ? undefined : load };
@@ -103,9 +114,24 @@ export class Session {
   reads(target: Target): boolean {
     const isQueried = (probe: string): boolean =>
       target.layout === 'table' && probe.toLowerCase().includes(tableName(target.name).at(-1)?.toLowerCase() ?? '');
-    const { sources, queries = [] } = this.#plan;
-    const read = [...sources.map(({ source }) => source), ...this.#behind];
-    return read.some((source) => mayBeSame(source, target)) || queries.some(({ probe }) => isQueried(probe));
+    const isIt = (source: StoredSource): boolean =>
+      mayBeSame(source, target) && !liesElsewhere(source, target, this.request.address);
+    return (
+      [...this.read, ...this.#behind].some(isIt) || (this.#plan.queries ?? []).some(({ probe }) => isQueried(probe))
+    );
+  }
+
+  /** Whether a second commit would add to the first, or be refused. A side load goes with the job's own. */
+  addsUp(load: LoadStep): boolean {
+    const test = ({ target }: LoadStep): boolean =>
+      target.mode === 'append' || target.version !== undefined || this.reads(target);
+    const own = this.loads.slice(0, this.request.sinks.filter((sink) => sink.load).length);
+    return test(load) || (own.length > 0 && own.every(test));
+  }
+
+  /** The sources, without the bad rows of any. */
+  get read(): StoredSource[] {
+    return this.#plan.sources.flatMap(({ source }) => ('rejectsOf' in source ? [] : source));
   }
 
   get engine(): Connected {
@@ -222,6 +248,9 @@ export class Session {
       return runNodeCalls(this, { ...step, node: step.node }, this.#nodeFunctions);
     // A setting has nothing to undo, and like a check it can be sent again.
     const how = step.kind === 'check' || (step.kind === 'setup' && !step.undo) ? READS : WRITES;
-    await (step.kind === 'loop' ? runLoop(this, step) : this.during(step, () => this.engine.execute(step.sql, how)));
+    if (step.kind === 'loop') return runLoop(this, step);
+    const { manifest } = this.request;
+    const sql = step.kind === 'check' && manifest ? manifest.remainderOf(step, this.engine) : step.sql;
+    if (sql !== undefined) await this.during(step, () => this.engine.execute(sql, how));
   }
 }

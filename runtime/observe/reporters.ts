@@ -31,10 +31,12 @@ export async function report(reporter: Reporter, run: RunRecord, { root, address
   }
 }
 
-function describeRun({ id, name, status, seconds, phases, loads, audits, metrics, error }: RunRecord): string[] {
+function describeRun(run: RunRecord): string[] {
+  const { id, name, status, work, reason, seconds, phases, loads, audits, metrics, error } = run;
   if (seconds === undefined) return [`${name}: run ${id} started`];
   return [
     `${name}: run ${id} ${status === 'success' ? 'succeeded' : 'failed'} in ${seconds.toFixed(2)} s`,
+    ...(work ? [`  work: ${work}, since ${reason}`] : []),
     `  phases: ${Object.entries(phases)
       .map(([phase, time]) => `${phase} ${time.toFixed(2)} s`)
       .join(', ')}`,

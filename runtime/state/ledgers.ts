@@ -14,6 +14,8 @@ export interface Ledger<Entry> {
 export interface Attempt {
   readonly receipt: string;
   readonly state: 'sent' | 'landed' | 'failed';
+  /** The digest of the versions of the job's sources, where they are known. Only a checkpoint keeps it. */
+  readonly sources?: string | undefined;
 }
 
 /** It is used with the target's lock held. */

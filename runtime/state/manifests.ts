@@ -13,7 +13,9 @@ export interface Manifest {
   readonly fingerprint: string;
   /** Of the engine's settings that can alter rows. */
   readonly settings: string;
-  /** Of each source's place and its version as it was read, in the plan's order. */
+  /** That of the run, if the plan reads it. */
+  readonly time?: string | undefined;
+  /** Of each source's place and its version as it was read, in any order. */
   readonly sources: readonly string[];
   /** The target's own, after that commit. */
   readonly version: string;

@@ -11,13 +11,17 @@ const numbersIn = async (target) => (await target.read(target.source(N).sort({ n
 
 // The others have it in interrupted.test.ts.
 describe.each(TARGETS.filter(({ modes }) => kind === 'duckdb' || modes.length === 1))('$label', (how) => {
-  test('takes a load once for each key', async () => {
+  test('takes an append once for each key, and any other load each time', async () => {
     const target = openTarget(how);
-    const write = (n, runKey) => target.run(fromRows(N, [{ n }]).into(target.load()), { runKey });
-    expect((await write(1, "it's")).loads).toMatchObject([{ rows: 1 }]);
-    await write(2, 'other');
-    expect((await write(3, "it's")).loads).toEqual([]);
-    expect(await numbersIn(target)).toEqual([2]);
+    const write = (n, runKey, mode) => target.run(fromRows(N, [{ n }]).into(target.load({ mode })), { runKey });
+    if (how.modes.includes('append')) {
+      expect((await write(1, "it's", 'append')).loads).toMatchObject([{ rows: 1 }]);
+      await write(2, 'other', 'append');
+      expect((await write(3, "it's", 'append')).loads).toEqual([]);
+      expect(await numbersIn(target)).toEqual([1, 2]);
+    } else await write(3, "it's");
+    await write(4, "it's");
+    expect(await numbersIn(target)).toEqual([4]);
   });
 });
 

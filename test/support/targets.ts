@@ -122,7 +122,9 @@ export function openTarget({ prefix, path, versioned, to, from, options: own }) 
               ? readdirSync(join(space.folder, 'out'))
               : []
             : await tables();
-      const others = all.filter((other) => !name.endsWith(other) && !/etlc-(versions|state)$|_rows$/.test(other));
+      const others = all.filter(
+        (other) => !name.endsWith(other) && !/etlc-(versions|state|manifest)$|_rows$/.test(other),
+      );
       // The view names one history, and on a server the one before it stays for readers.
       const histories = others.filter((other) => other.endsWith('_history')).slice(0, kind === 'duckdb' ? 1 : 2);
       return others.filter((other) => !histories.includes(other) && !/etlc[-_]loads$/.test(other));

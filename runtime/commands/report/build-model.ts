@@ -103,9 +103,10 @@ export function buildModel(loaded: LoadedProject, runs: readonly RunRecord[]): R
         onFailure,
         failures: own[0]?.audits.find((audit) => audit.name === name)?.failures,
       })),
-      runs: own.map(({ start, status, seconds, loads, metrics, error }) => ({
+      runs: own.map(({ start, status, work, reason, seconds, loads, metrics, error }) => ({
         start,
         status,
+        work: work ? `${work === 'none' ? 'skipped' : work}, since ${reason}` : '',
         seconds,
         rows: loads.reduce((sum, { rows = 0 }) => sum + rows, 0),
         note:

@@ -54,6 +54,8 @@ export interface IntervalsModel {
 interface RunModel {
   readonly start: string;
   readonly status: string;
+  /** What it did and why, such as `skipped, since …`. */
+  readonly work: string;
   readonly seconds: number | undefined;
   readonly rows: number;
   readonly note: string;

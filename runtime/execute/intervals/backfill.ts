@@ -30,9 +30,8 @@ export async function runIntervals(context: IntervalJob): Promise<RunSummary> {
   const run = new IntervalRun(context);
   const prepared = request.fromNothing ? undefined : await prepare(run);
   await (prepared ? backfill(run, prepared) : rebuild(run));
-  const { loads, audits, metrics } = stats;
   const intervals = run.computed.map((interval) => asPlanned(interval, run.schedule.every));
-  return { job: job.name, loads, audits, metrics, seconds: elapsed(), intervals };
+  return { ...stats.summary(job.name, elapsed()), intervals };
 }
 
 interface Backfill {

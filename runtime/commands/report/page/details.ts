@@ -120,12 +120,13 @@ function jobDetails(id: string, job: JobModel, select: Select): Child[] {
       ),
       section(
         'Recent runs',
-        ['Start, in UTC', 'Status', 'Seconds', 'Rows', 'Notes'],
+        ['Start, in UTC', 'Status', 'Seconds', 'Rows', 'Work', 'Notes'],
         runs.map((run) => [
           run.start.slice(0, 16).replace('T', ' '),
           element('span', run.status, run.status),
           run.seconds?.toFixed(2),
           run.rows.toLocaleString('en-US'),
+          run.work,
           run.note,
         ]),
         'It has not run here.',
