@@ -188,7 +188,7 @@ export async function build() {
     etlc: () =>
       execFileSync(
         process.execPath,
-        [join(ROOT, 'dist/cli/main.js'), 'run', '.', '--job', 'job500', '--engine', 'duckdb:bench.db'],
+        [join(ROOT, 'dist/cli/main.js'), 'run', '.', '--job', 'job500', '--force', '--engine', 'duckdb:bench.db'],
         { cwd: ours, stdio: 'pipe' },
       ),
     dbt: () =>

@@ -47,7 +47,7 @@ export async function iceberg() {
   };
   await inProject(files, async (cwd) => {
     const load = async (name, more) =>
-      (await run(`${name}.etl.ts`, { cwd, engine: 'lake', logLevel: 'error', ...more }))[0];
+      (await run(`${name}.etl.ts`, { cwd, engine: 'lake', force: true, logLevel: 'error', ...more }))[0];
     await load('merged');
     const again = await load('merged');
     const { snapshots } = (await ask('/tables/merged')).metadata;

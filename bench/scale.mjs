@@ -18,7 +18,7 @@ async function makeRows(file, count) {
   instance.closeSync();
 }
 
-const timed = async (folder, options) => (await run('job.etl.ts', { cwd: folder, ...options }))[0];
+const timed = async (folder, options) => (await run('job.etl.ts', { cwd: folder, force: true, ...options }))[0];
 
 /** A small merge into a large folder, and a sort that does not fit in memory. */
 export async function scale() {
