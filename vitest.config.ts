@@ -30,7 +30,7 @@ const onStore = (store: string, suites: string) => ({
   test: {
     name: store,
     include: [
-      `test/conformance/{sources,stores,modes,faults,killed,interrupted,intervals,histories,refresh,run-keys,state,${suites}}.test.ts`,
+      `test/conformance/{sources,stores,data-versions,modes,faults,killed,interrupted,intervals,histories,refresh,run-keys,state,${suites}}.test.ts`,
       `test/servers/${store}{,-*}.test.ts`,
       'test/released/records.test.ts',
     ],
@@ -92,7 +92,7 @@ export default defineConfig({
         test: {
           name: 'spark3',
           include: [
-            'test/conformance/{arrays,decimals,definitions,lakes,library,order,relations,stores,texts,values}.test.ts',
+            'test/conformance/{arrays,data-versions,decimals,definitions,lakes,library,order,relations,stores,texts,values}.test.ts',
             'test/servers/spark3.test.ts',
           ],
           env: { ETLC_TEST_ENGINE: 'spark', ETLC_TEST_SERVER: 'spark3' },

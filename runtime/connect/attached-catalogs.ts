@@ -1,6 +1,7 @@
 import { Problem } from '../../compiler/entry/errors.ts';
 import { writtenName } from '../../compiler/entry/plans.ts';
 import type { Connection } from '../engines/duckdb/connection.ts';
+import type { NoVersion } from '../ground/data-version.ts';
 import { EngineError } from '../ground/engine.ts';
 import type { CatalogAddress } from '../ground/engine-address.ts';
 import { sameName } from '../ground/same-name.ts';
@@ -14,6 +15,13 @@ const OPENERS: Readonly<Record<CatalogAddress['type'], () => Promise<(context: C
     postgres: async () => (await import('../stores/postgres/catalog.ts')).openPostgres,
     iceberg: async () => (await import('../stores/iceberg/rest-catalog.ts')).openIceberg,
   };
+
+/** These need not be opened to say so. */
+const UNVERSIONED: Readonly<Record<CatalogAddress['type'], NoVersion | undefined>> = {
+  // `max(xmin)` misses a late commit, and the statistics lag and miss a `truncate`.
+  postgres: { reason: 'is in PostgreSQL, which tells no version' },
+  iceberg: undefined,
+};
 
 /** The catalogs of one session. Each is opened when a job first names it. */
 export class Catalogs {
@@ -32,6 +40,11 @@ export class Catalogs {
         `Write ${catalog.name}.schema.${name[1]}.`,
       );
     return catalog && name.length === 3 ? this.#open(catalog) : undefined;
+  }
+
+  whyUnversioned([first, , table]: TableName): NoVersion | undefined {
+    const catalog = table === undefined ? undefined : this.#named(first);
+    return catalog && UNVERSIONED[catalog.type];
   }
 
   /** For SQL that etlc has not written, as of a view or of `fromSql`: opens the catalogs that it turns out to need. */

@@ -25,7 +25,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
   const context = { connection, address, store, scratch, runId, signal, onProgress };
   const attached = new Catalogs(context);
   const execute: Engine['execute'] = (statement, how) => attached.openingAsNeeded(() => engine.execute(statement, how));
-  const own = new DuckdbCatalog({ runId, execute }, address.file);
+  const own = new DuckdbCatalog({ runId, execute }, address.file, connection.versions);
 
   return {
     ...engine,
@@ -43,6 +43,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
     },
     stores: storesOf({
       catalogOf: async (name) => (await attached.of(name)) ?? own,
+      whyUnversioned: (name) => attached.whyUnversioned(name),
       files: fileStores(context),
       async refine(facts, entry, catalog) {
         // It may be a view of another catalog's table.

@@ -1,16 +1,19 @@
 // Finds the store of a source or a target.
 
-import type { PlanSource, SourceFacts } from '../../compiler/entry/plans.ts';
+import type { PlanSource, SourceFacts, StoredSource } from '../../compiler/entry/plans.ts';
 import { tableName } from '../../compiler/entry/plans.ts';
 import { qualified, sql } from '../../compiler/entry/statements.ts';
-import type { DataVersion } from '../ground/data-version.ts';
+import type { DataVersion, NoVersion } from '../ground/data-version.ts';
 import { noVersionAfter } from '../ground/data-version.ts';
 import { orNothingIf } from '../ground/engine.ts';
 import type { LocatedSource, Stores } from '../ground/stores.ts';
 import type { TableName } from '../ground/table-name.ts';
+import { ON_SERVER } from '../publish/files/server-folder.ts';
+import { tableVersions, type WantedTable } from '../publish/tables/data-versions.ts';
 import { tableDestination } from '../publish/tables/destination.ts';
 import type { Catalog } from '../stores/catalog.ts';
 import { MANIFEST_TABLE, manifestTable } from '../stores/manifest-table.ts';
+import { inParallel } from '../stores/s3/in-parallel.ts';
 import { tableState } from '../stores/table-state.ts';
 
 /** The stores that one engine reaches. */
@@ -18,13 +21,15 @@ export interface EngineStores {
   catalogOf(name: TableName): Promise<Catalog>;
   readonly files: Pick<Stores, 'inspect' | 'destination'> &
     Partial<Omit<Stores, 'schemas' | 'versionsOf'>> & {
-      versionOf?(source: LocatedSource): Promise<DataVersion>;
+      versionOf?(source: Extract<StoredSource, { kind: 'file' }>, location: string): Promise<DataVersion>;
     };
+  /** For a table whose catalog need not be opened to tell that it has no version. */
+  whyUnversioned?(name: TableName): NoVersion | undefined;
   /** For what the engine does to a table's facts, beyond what its catalog tells. */
   refine?(facts: SourceFacts, entry: PlanSource, catalog: Catalog): Promise<SourceFacts>;
 }
 
-export function storesOf({ catalogOf, files, refine }: EngineStores): Stores {
+export function storesOf({ catalogOf, files, refine, whyUnversioned }: EngineStores): Stores {
   const resolve = async (given: TableName): Promise<[Catalog, TableName]> => {
     const catalog = await catalogOf(given);
     return [catalog, await catalog.resolve(given)];
@@ -38,14 +43,26 @@ export function storesOf({ catalogOf, files, refine }: EngineStores): Stores {
       return refine?.(facts, entry, catalog) ?? facts;
     },
     async versionsOf(sources) {
-      const found: DataVersion[] = [];
-      for (const each of sources)
-        found.push(
-          (each.source.kind === 'file' && (await files.versionOf?.(each).catch(noVersionAfter))) || {
-            reason: 'tells no version',
-          },
-        );
-      return found;
+      const versions = new Map<LocatedSource, DataVersion>();
+      const byCatalog = new Map<Catalog, (WantedTable & { readonly asked: LocatedSource })[]>();
+      const sort = async (asked: LocatedSource): Promise<DataVersion | undefined> => {
+        const { source, location } = asked;
+        if (source.kind === 'file') return files.versionOf?.(source, location) ?? ON_SERVER;
+        const none = whyUnversioned?.(tableName(source.name));
+        if (none) return none;
+        const [catalog, name] = await resolve(tableName(source.name));
+        byCatalog.set(catalog, [...(byCatalog.get(catalog) ?? []), { asked, name, version: source.version }]);
+        return undefined;
+      };
+      await inParallel(sources, async (asked) => {
+        const version = await sort(asked).catch(noVersionAfter);
+        if (version) versions.set(asked, version);
+      });
+      for (const [catalog, wanted] of byCatalog) {
+        const told = await tableVersions(catalog, wanted).catch((error) => wanted.map(() => noVersionAfter(error)));
+        for (const [at, { asked }] of wanted.entries()) versions.set(asked, told[at] as DataVersion);
+      }
+      return sources.map((asked) => versions.get(asked) as DataVersion);
     },
     watch(source, location) {
       if (source.kind !== 'table') return files.watch?.(source, location) ?? (async () => false);
@@ -65,7 +82,6 @@ export function storesOf({ catalogOf, files, refine }: EngineStores): Stores {
       return found as TableName[];
     },
     locate: async (...given) => files.locate?.(...given),
-    stampOf: files.stampOf,
     folders: files.folders,
     destination: async (target) =>
       target.layout === 'table'

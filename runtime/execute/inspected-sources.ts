@@ -54,14 +54,19 @@ export class InspectedSources {
 
   /** Does `work`, in which several loads read the files. If one changes meanwhile, the job must begin again. */
   async whileUnchanged(session: Session, work: () => Promise<void>): Promise<void> {
-    const { stampOf } = session.engine.stores;
     const files = this.watched ?? [];
-    if (!stampOf || files.length === 0 || session.loads.length < 2) return work();
+    if (files.length === 0 || session.loads.length < 2) return work();
+    const sources = files.map((name) => ({
+      source: { kind: 'file', format: 'parquet', name } as const,
+      location: name,
+    }));
+    const look = async (): Promise<string> =>
+      (await session.engine.stores.versionsOf(sources)).map(({ id }) => id).join();
     const looking = { title: 'look at the sources' };
-    const before = await session.during(looking, () => stampOf(files));
+    const before = await session.during(looking, look);
     await work();
     await session.during(looking, async () => {
-      if ((await stampOf(files)) === before) return;
+      if ((await look()) === before) return;
       session.restart.isThorough = true;
       throw new Overtaken('a source');
     });

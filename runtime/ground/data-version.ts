@@ -21,6 +21,12 @@ export interface NoVersion {
 export const MISSING: NoVersion = { reason: 'is not there', isMissing: true };
 export const OVERWRITTEN: NoVersion = { reason: 'was changed by someone else just after it was written' };
 
+export class NoSuchFile extends Problem {
+  constructor(name: string, hint: string) {
+    super('source', `There is no file or folder ${name}.`, hint);
+  }
+}
+
 /** From all that tells one state from another, as JSON can hold it. */
 export function versionFrom(...parts: readonly unknown[]): KnownVersion {
   return { id: hash('sha256', JSON.stringify(parts)).slice(0, 32) };
@@ -32,6 +38,7 @@ export function versionOfPieces(pieces: ReadonlyMap<string, string>): KnownVersi
 
 /** Whatever is wrong with a source is told by the step that reads it. Only a stopped run rejects. */
 export function noVersionAfter(error: unknown): NoVersion {
+  if (error instanceof NoSuchFile) return MISSING;
   const isOfStore =
     error instanceof EngineError ||
     (error instanceof Problem && error.kind !== 'cancelled') ||

@@ -68,7 +68,10 @@ export interface Destination {
   readonly versions: Pick<VersionStore, 'read' | 'find'>;
   readonly state: StateStore;
   exists(): Promise<boolean>;
-  /** Of a target that is there. It changes when anyone writes to it or puts another in its place, and may cost a scan. */
+  /**
+   * Of a target that is there, to tell whether it may be dropped. Unlike a version, every store has one, at the cost of a
+   * scan, and it stays when a file gets a new link or when the table behind a view changes.
+   */
   fingerprint(): Promise<string>;
   /** Takes the lock where one is needed, and then finishes or removes what earlier runs left. */
   open(access: Access): Promise<OpenTarget>;

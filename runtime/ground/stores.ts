@@ -24,8 +24,6 @@ export interface Stores {
   versionsOf(sources: readonly LocatedSource[]): Promise<DataVersion[]>;
   /** Notes a source as it is now. */
   watch(source: StoredSource, location: string): Watch;
-  /** Where etlc itself reaches the files: a text that changes when one of these does. */
-  readonly stampOf?: ((files: readonly string[]) => Promise<string>) | undefined;
   /** Says where the first value that a field refuses is, such as `sales.csv:12`, where it can. */
   locate(source: StoredSource, field: NamedField, access: SourceAccess): Promise<string | undefined>;
   /** The tables that these read, if they are views. It may name others too. */

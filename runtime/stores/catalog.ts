@@ -13,13 +13,14 @@ import {
   verbatim,
 } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
+import type { DataVersion } from '../ground/data-version.ts';
 import type { Announce, Outcome, Verdict } from '../ground/destination.ts';
 import { orNothingIf } from '../ground/engine.ts';
 import { isAbandoned } from '../ground/run-id.ts';
 import type { TableName } from '../ground/table-name.ts';
 import { HelperTables } from './helper-tables.ts';
-import type { Feature, FoundTable } from './table-definition.ts';
-import type { TableStore } from './table-store.ts';
+import type { Feature, FoundTable, TableColumn } from './table-definition.ts';
+import { type TableStore, UNVERSIONED } from './table-store.ts';
 
 export interface TableShape {
   readonly existing?: Existing | undefined;
@@ -29,6 +30,9 @@ export interface TableShape {
   /** The load whose options for a new table it follows. */
   readonly stated?: Pick<Target, 'table'> | undefined;
 }
+
+/** A catalog that cannot see through a view gives its query. */
+export type TableVersion = DataVersion & { readonly view?: string };
 
 /** Tables by name, as one connection reaches them. What is not abstract serves most catalogs, or only those with views. */
 export abstract class Catalog extends HelperTables {
@@ -45,6 +49,11 @@ export abstract class Catalog extends HelperTables {
   abstract storeFor(name: TableName, stated?: Pick<Target, 'table'>): Promise<TableStore>;
   /** What became of the commit that announced this receipt. */
   abstract outcomeOf(name: TableName, receipt: string): Promise<Outcome>;
+
+  /** What each table holds now, whatever the session has seen before. */
+  async versionsOf(names: readonly TableName[]): Promise<TableVersion[]> {
+    return names.map(() => UNVERSIONED);
+  }
 
   /** Removes what was kept only for `outcomeOf`. */
   async forget(_name: TableName, _receipt: string): Promise<void> {}
@@ -109,17 +118,17 @@ export abstract class Catalog extends HelperTables {
     return countIn(await this.ask(countPartitions(this.dialect, [], qualified(name)))) ?? 0;
   }
 
-  /** Changes with a table's rows. It goes by the table's version where it has one, and else reads them all. */
+  /** For `Destination.fingerprint`. It goes by the table's snapshot where it has one, and else reads all its rows. */
   async fingerprint(name: TableName): Promise<string> {
     const table = await this.define(name, true);
     if (typeof table !== 'object') return String(table);
     const rows = sql`select count(*), ${this.checksum(table.columns)} from ${qualified(name)} as etlc_row`;
-    const state = (await table.store.version()) ?? (await this.select(rows)).join();
+    const state = (await table.store.snapshot()) ?? (await this.select(rows)).join();
     return JSON.stringify([table.columns.map((column) => column.name), state]);
   }
 
   /** An aggregate of all the rows of `etlc_row`, whatever their order. */
-  protected checksum(_columns: readonly { readonly name: string }[]): Sql {
+  protected checksum(_columns: readonly TableColumn[]): Sql {
     return sql`sum(hash(etlc_row))`;
   }
 

@@ -4,6 +4,7 @@ import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { Change, Sql } from '../../compiler/entry/statements.ts';
 import { changeTable, insertRows, overwriteByMerge, print, qualified, sql } from '../../compiler/entry/statements.ts';
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
+import type { DataVersion, NoVersion } from '../ground/data-version.ts';
 import type { Announce, Outcome } from '../ground/destination.ts';
 import type { TableName } from '../ground/table-name.ts';
 import type { Capabilities } from './capabilities.ts';
@@ -30,6 +31,20 @@ export interface Alterations {
   readonly retyped: readonly { readonly column: TableColumn; readonly type: DataType }[];
 }
 
+/** A load that this run has just published. */
+export interface LandedLoad {
+  readonly receipt: string;
+  /** The table's snapshot before it, where that was asked. */
+  readonly before: string | undefined;
+  readonly fields: readonly NamedField[];
+  /** It has replaced all rows by none. */
+  readonly isEmptied: boolean;
+  /** Those that have followed it, to give a new table its comments and its order. */
+  readonly laterCommits: number;
+}
+
+export const UNVERSIONED: NoVersion = { reason: 'is in a format that tells no version' };
+
 /** What a statement raises if the table is no longer as the job read it. */
 export const CHANGED = 'etlc: the table has changed';
 
@@ -52,8 +67,13 @@ export class TableStore<Home extends Catalog = Catalog> {
     return true;
   }
 
-  /** Changes when the table's rows do. Missing where only the lock keeps runs apart. */
-  async version(): Promise<string | undefined> {
+  /** As its catalog's `versionsOf` would give it, if nobody had written since. */
+  async versionMade(_landed: LandedLoad): Promise<DataVersion> {
+    return UNVERSIONED;
+  }
+
+  /** What a commit is checked against. It changes when the table's rows do. Missing where only the lock keeps runs apart. */
+  async snapshot(): Promise<string | undefined> {
     return undefined;
   }
 

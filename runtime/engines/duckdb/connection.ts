@@ -8,6 +8,7 @@ import type { EngineAddress } from '../../ground/engine-address.ts';
 import { statementSignal, throwIfStopped } from '../../ground/stopping.ts';
 import { type Borrowed, borrowInstance } from './instances.ts';
 import { fromPostgres } from './postgres-errors.ts';
+import { VersionCache } from './version-cache.ts';
 
 const POLL_MILLISECONDS = 100;
 const FORGET_FILES = 'set enable_external_file_cache = false; reset enable_external_file_cache';
@@ -40,7 +41,11 @@ export class Connection {
     private readonly connection: DuckDBConnection,
     private readonly address: EngineAddress,
     private readonly options: ConnectOptions,
-  ) {}
+    /** Of the database's own tables, if it has a file. */
+    readonly versions: VersionCache | undefined,
+  ) {
+    versions?.join(connection);
+  }
 
   static async open(address: EngineAddress, options: ConnectOptions): Promise<Connection> {
     const borrowed = await borrowInstance(address, options);
@@ -48,16 +53,23 @@ export class Connection {
     await connection.run(
       'set enable_progress_bar = true; set enable_progress_bar_print = false; set progress_bar_time = 0',
     );
-    return new Connection(borrowed, connection, address, options);
+    const versions = address.file ? await VersionCache.of(borrowed.instance, connection) : undefined;
+    return new Connection(borrowed, connection, address, options, versions);
   }
 
   /** Another connection to the same instance, with transactions of its own. It is to be closed first. */
   async another(): Promise<Connection> {
     const { instance } = this.borrowed;
-    const other = new Connection({ instance, release: () => undefined }, await instance.connect(), this.address, {
-      ...this.options,
-      onProgress: () => undefined,
-    });
+    const other = new Connection(
+      { instance, release: () => undefined },
+      await instance.connect(),
+      this.address,
+      {
+        ...this.options,
+        onProgress: () => undefined,
+      },
+      this.versions,
+    );
     for (const [name, renew] of this.#upkeep) other.#upkeep.set(name, renew);
     await other.connection.run("set TimeZone = 'UTC'");
     return other;
@@ -141,13 +153,14 @@ export class Connection {
 
   async execute(sql: string, { evenIfCancelled = false }: ExecuteOptions = {}): Promise<DuckDBValue[][]> {
     const leave = await this.#enter(sql);
+    const ended = this.versions?.watch(this.connection, sql);
     let rows: DuckDBValue[][] | undefined;
     try {
       const signal = await this.#starting(sql, evenIfCancelled);
       rows = await this.#watched(signal, async () => (await this.connection.runAndReadAll(sql)).getRows());
       return rows;
     } finally {
-      await leave(rows !== undefined);
+      await leave(rows !== undefined).finally(() => ended?.(rows !== undefined));
     }
   }
 
@@ -159,6 +172,7 @@ export class Connection {
 
   async *stream(sql: string): AsyncIterable<DuckDBValue[][]> {
     const leave = await this.#enter(sql);
+    const ended = this.versions?.watch(this.connection, sql);
     let [isWhole, signal] = [false, undefined as AbortSignal | undefined];
     try {
       signal = await this.#starting(sql);
@@ -170,7 +184,7 @@ export class Connection {
       }
       isWhole = result.returnType !== ResultReturnType.INVALID;
     } finally {
-      await leave(isWhole);
+      await leave(isWhole).finally(() => ended?.(isWhole));
     }
     // A stream that fails just ends. Its result then has no type, and only running it again gives the reason.
     if (isWhole) return;
@@ -182,6 +196,7 @@ export class Connection {
   async close(): Promise<void> {
     // The instance may serve again, and by then the files that it has read may have changed.
     await this.connection.run(FORGET_FILES).catch(() => (this.#isSound = false));
+    await this.versions?.leave(this.connection, !this.options.readOnly);
     this.connection.closeSync();
     this.borrowed.release(this.#isSound);
   }

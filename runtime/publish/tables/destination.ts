@@ -2,7 +2,7 @@
 
 import { Problem } from '../../../compiler/entry/errors.ts';
 import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
-import type { Access, CheckedLoad, CheckOptions, Destination, StagedLoad } from '../../ground/destination.ts';
+import type { Access, CheckedLoad, CheckOptions, Destination } from '../../ground/destination.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { helperName } from '../../ground/table-name.ts';
@@ -15,6 +15,7 @@ import type { TableStore } from '../../stores/table-store.ts';
 import { currentOf } from '../history.ts';
 import { addedColumns, asStoredColumns, requireSameKind } from '../schema-change.ts';
 import { stageInPlace } from './change.ts';
+import { withTableVersion, withViewVersion } from './data-versions.ts';
 import type { Fit, FitOptions } from './fit.ts';
 import { fitTable } from './fit.ts';
 import type { Baseline, StagedTable } from './load.ts';
@@ -84,7 +85,7 @@ async function open(
   // Runs that take no lock can still change the table, from before the job first looks at it.
   const seen = rereads && catalog.isShared ? { found: await catalog.define(name, true) } : undefined;
   if (typeof seen?.found === 'object') await seen.found.store.reserve();
-  const read = seen && { version: typeof seen.found === 'object' ? await seen.found.store.version() : undefined };
+  const read = seen && { version: typeof seen.found === 'object' ? await seen.found.store.snapshot() : undefined };
   return { catalog, name, needsLock, seen, rivals, read, versions };
 }
 
@@ -98,11 +99,6 @@ async function storeOf(
   return typeof found === 'object' ? found.store : catalog.storeFor(name, target);
 }
 
-const told = (staged: StagedTable): StagedLoad => ({
-  ...staged,
-  versionMade: async () => ({ reason: 'tells no version' }),
-});
-
 let stagedTables = 0;
 
 async function check(opened: Opened, load: LoadStep, { mayLose }: CheckOptions): Promise<CheckedLoad> {
@@ -115,7 +111,10 @@ async function check(opened: Opened, load: LoadStep, { mayLose }: CheckOptions):
   store.check(load);
   requireCapable(target, store.can, { found, history });
   if (target.view)
-    return { stage: async () => told(stageView(catalog, name, load)), checkRights: async () => undefined };
+    return {
+      stage: async () => withViewVersion(stageView(catalog, name, load), catalog, name),
+      checkRights: async () => undefined,
+    };
 
   const rights =
     (fit: Fit | undefined): CheckedLoad['checkRights'] =>
@@ -124,13 +123,17 @@ async function check(opened: Opened, load: LoadStep, { mayLose }: CheckOptions):
   if (target.versioned) {
     const current = history && target.mode && currentOf(history);
     if (current) addedColumns(load, asStoredColumns(current.columns), current.partitionBy);
-    return { stage: ({ time }) => versions.stage(load, time).then(told), checkRights: rights(undefined) };
+    const isOwn = async (): Promise<boolean> => (await versions.writer()) === catalog.runId;
+    return {
+      stage: async ({ time }) => withViewVersion(await versions.stage(load, time), catalog, name, isOwn),
+      checkRights: rights(undefined),
+    };
   }
 
   const options = { mayLose, findsConflicts: read?.version !== undefined };
   const fit = await fitBriefly(load, store, brief, options);
   await checkOverwrite(store, target, fit);
-  const began = !read && mayBeOutdated(target, store.can) ? { version: await brief?.store.version() } : undefined;
+  const began = !read && mayBeOutdated(target, store.can) ? { version: await brief?.store.snapshot() } : undefined;
   return {
     checkRights: rights(fit),
     async stage({ isOnly, time }) {
@@ -147,7 +150,8 @@ async function check(opened: Opened, load: LoadStep, { mayLose }: CheckOptions):
       // Whoever breaks a lock stops the run that held it by dropping its staged rows. Rows that replace all need no stopping.
       const mayBeLazy = runsQueries && isOnly && isOnePass && (!needsLock || (!target.mode && !options.findsConflicts));
       const how = { ...options, store, load, table: fit.table, read, began, rivals, helper, mayBeLazy, time };
-      return told(await (fit.how === 'rebuild' ? stageRebuild(how, fit) : stageInPlace(how, fit)));
+      const staged = await (fit.how === 'rebuild' ? stageRebuild(how, fit) : stageInPlace(how, fit));
+      return withTableVersion(staged, { store, load, fit, before: (read ?? began)?.version });
     },
   };
 }

@@ -144,7 +144,7 @@ async function unlessChanged(
   from: Sql,
 ): Promise<Sql> {
   const { catalog, name } = store;
-  if (read && (await table?.store.version()) !== read.version) throw new Overtaken(load.target.name);
+  if (read && (await table?.store.snapshot()) !== read.version) throw new Overtaken(load.target.name);
   for (const rival of rivals)
     if ((await catalog.outcomeOf(name, rival)).is === 'landed')
       throw new Problem(

@@ -19,7 +19,7 @@ export async function unlessOutdated(
   { session, from }: StagedRows,
   then: string | undefined,
 ): Promise<string | undefined> {
-  const now = await table?.store.version();
+  const now = await table?.store.snapshot();
   if (now === then) return now;
   const reach = reachOf({ dialect: session.dialect, target, schema, incoming: from });
   const fields = schema.filter((field) => table?.columns.some(({ name }) => sameName(name, field.name)));

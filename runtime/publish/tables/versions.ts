@@ -24,7 +24,7 @@ import { EngineError } from '../../ground/engine.ts';
 import { RUN_ID, startOfRun } from '../../ground/run-id.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import { helperName } from '../../ground/table-name.ts';
+import { helperName, lastPart } from '../../ground/table-name.ts';
 import type { History, Partition, Version } from '../../ground/version-history.ts';
 import { parseHistory } from '../../ground/version-history.ts';
 import type { Catalog, PartitionValue } from '../../stores/catalog.ts';
@@ -40,6 +40,7 @@ const SLICE: NamedField = { name: 'etlc_version', type: STRING };
 const SLICE_COLUMN = identifier(SLICE.name);
 const VERSION_RECEIPT = 'version ';
 const POINTER = new RegExp(`(${RUN_ID.source})_history`);
+const ROWS = new RegExp(`(${RUN_ID.source})_rows`);
 const OWN_HELPER = new RegExp(`^${RUN_ID.source}_(history|rows)$`);
 
 /** That of the table of a history. */
@@ -63,8 +64,16 @@ export class TableVersions implements VersionStore {
     return outcomeIn(await this.read(), receipt.slice(VERSION_RECEIPT.length));
   }
 
+  /** The table from which this one's view picks its rows. Gives nothing for a view that etlc has not made so. */
+  rowsBehind(view: string): TableName | undefined {
+    const base = POINTER.test(view) ? ROWS.exec(view)?.[1] : undefined;
+    return base !== undefined && view.toLowerCase().includes(lastPart(this.rowsOf(base)))
+      ? this.rowsOf(base)
+      : undefined;
+  }
+
   async read(): Promise<History | undefined> {
-    const writer = await this.#writer();
+    const writer = await this.writer();
     return writer === undefined ? undefined : this.#historyBy(writer);
   }
 
@@ -76,7 +85,7 @@ export class TableVersions implements VersionStore {
     }).toString('base64');
     const row = sql`select cast(${text(packed)} as ${catalog.dialect.type(STRING)}) as history`;
     const own = this.#historyTable(catalog.runId);
-    const before = catalog.isShared ? undefined : await this.#writer();
+    const before = catalog.isShared ? undefined : await this.writer();
     await catalog.create(print(row, catalog.dialect), own);
     await (announce ? announce(VERSION_RECEIPT + history.current) : this.lease?.verify());
     // Whoever breaks this run's lock drops that table, and then the view cannot be made.
@@ -101,7 +110,7 @@ export class TableVersions implements VersionStore {
       for (const { id, partitions } of versions.flatMap((version) => slicesOf(history, version)))
         for (const partition of partitions)
           used.set(id, (used.get(id) ?? new Set<string>()).add(partitionKey(partition)));
-      const stored = await countBy(this.catalog, [SLICE.name, ...first.partitionBy], qualified(this.#rows(base)));
+      const stored = await countBy(this.catalog, [SLICE.name, ...first.partitionBy], qualified(this.rowsOf(base)));
       const unused = stored.flatMap(({ values: [id, ...values] }) => {
         const kept = used.get(id as string);
         return kept?.has(partitionKey({ values }))
@@ -110,7 +119,7 @@ export class TableVersions implements VersionStore {
       });
       await this.lease?.verify();
       for (const values of new Map(unused.map((each) => [JSON.stringify(each), each])).values())
-        await this.catalog.deletePartition(this.#rows(base), values);
+        await this.catalog.deletePartition(this.rowsOf(base), values);
     }
   }
 
@@ -132,12 +141,12 @@ export class TableVersions implements VersionStore {
   /** A run that only seemed dead may commit at any moment. Once its history is out of reach, it has or it cannot. */
   async #writerAfterFencing(found: readonly string[], dead: readonly string[]): Promise<string | undefined> {
     const { catalog } = this;
-    const first = await this.#writer();
+    const first = await this.writer();
     const rivals = dead.filter((runId) => runId !== first && found.includes(`${runId}_history`));
     if (rivals.length === 0) return first;
     const aside = (runId: string): TableName => helperName(this.#stem, `${runId}_new`);
     for (const runId of rivals) await catalog.rename(this.#historyTable(runId), aside(runId));
-    const writer = await this.#writer();
+    const writer = await this.writer();
     for (const runId of rivals)
       await (runId === writer ? catalog.rename(aside(runId), this.#historyTable(runId)) : catalog.drop(aside(runId)));
     return writer;
@@ -161,7 +170,7 @@ export class TableVersions implements VersionStore {
     const fields = storedSchema(whole, target.mode);
     const isRewritten = target.key !== undefined || target.interval !== undefined;
     const isPartial = current !== undefined && !isRewritten;
-    const table = this.#rows(isPartial ? current.base : id);
+    const table = this.rowsOf(isPartial ? current.base : id);
     const incoming = sql`(\v${verbatim(load.sql)}\f)`;
     const sliced = partitionsLast([...fields, SLICE], [SLICE.name, ...partitionBy]);
     const select = (from: Sql): Sql =>
@@ -211,7 +220,7 @@ export class TableVersions implements VersionStore {
           send: async (noting) => void (await this.commit(next.history, noting)),
           judge: (error) => (error instanceof EngineError ? 'refused' : 'unanswered'),
           doubtsRefusals: true,
-          outcomeOf: async () => ({ is: (await this.#writer()) === id ? 'landed' : 'absent' }),
+          outcomeOf: async () => ({ is: (await this.writer()) === id ? 'landed' : 'absent' }),
         };
         await commit(landing, async (receipt) => {
           await announce(receipt);
@@ -250,7 +259,8 @@ export class TableVersions implements VersionStore {
     for (const [id] of stray) await this.catalog.deletePartition(table, [{ ...SLICE, value: String(id) }]);
   }
 
-  #rows(base: string): TableName {
+  /** The table that holds the rows of the versions with this base. */
+  rowsOf(base: string): TableName {
     return helperName(this.#stem, `${base}_rows`);
   }
 
@@ -258,7 +268,8 @@ export class TableVersions implements VersionStore {
     return helperName(this.#stem, `${writer}_history`);
   }
 
-  async #writer(): Promise<string | undefined> {
+  /** The run that made its view. */
+  async writer(): Promise<string | undefined> {
     return POINTER.exec((await this.catalog.viewText(this.name)) ?? '')?.[1];
   }
 
@@ -284,7 +295,7 @@ export class TableVersions implements VersionStore {
         .filter((slice) => !whole.includes(slice))
         .map(({ id, partitions }) => sql`${SLICE_COLUMN} = ${text(id)} and ${among(partitions)}`),
     ];
-    const from = sql`${qualified(this.#rows(version.base))} as ${identifier(`${catalog.runId}_history`)}`;
+    const from = sql`${qualified(this.rowsOf(version.base))} as ${identifier(`${catalog.runId}_history`)}`;
     return print(
       sql`select ${columnsOf(version.columns)}\nfrom ${from}\nwhere ${terms.length > 0 ? anyOf(terms) : sql`false`}`,
       catalog.dialect,

@@ -8,7 +8,7 @@ import type { Engine } from '../../ground/engine.ts';
 import { EngineError, unreadable } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { helperName, lastPart } from '../../ground/table-name.ts';
-import { Catalog } from '../catalog.ts';
+import { Catalog, type TableVersion } from '../catalog.ts';
 import { CHANGED } from '../table-store.ts';
 
 /** How Iceberg, Delta and the catalogs turn down the later of two commits. */
@@ -26,6 +26,9 @@ export const countingAll = (names: readonly TableName[]): Sql =>
     names.map((name) => sql`select count(*) from ${qualified(name)}`),
     ' union all ',
   );
+
+/** A server does not tell whether a view gives the same rows each time. */
+export const viewOnServer = (view: string): TableVersion => ({ reason: 'is a view on a server', view });
 
 export interface ServerEngine extends Engine {
   /** Those of the job's sources, where the session's first query has told them. */

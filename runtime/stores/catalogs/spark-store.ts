@@ -4,13 +4,14 @@ import type { LoadStep } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { columnsOf, keyword, qualified, sql } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
+import type { DataVersion } from '../../ground/data-version.ts';
 import type { Outcome } from '../../ground/destination.ts';
 import { startOfRun } from '../../ground/run-id.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { Capabilities } from '../capabilities.ts';
 import { wideningColumn } from '../catalog.ts';
 import type { FoundTable } from '../table-definition.ts';
-import { TableStore, type Transaction } from '../table-store.ts';
+import { TableStore, type Transaction, UNVERSIONED } from '../table-store.ts';
 import type { SparkCatalog } from './spark.ts';
 
 export interface LoggedCommit {
@@ -33,6 +34,11 @@ export class SparkStore extends TableStore<SparkCatalog> {
   /** A view in another catalog than Spark's own cannot be altered in one step, where it can be made at all. */
   constructor(catalog: SparkCatalog, name: TableName, can: Capabilities) {
     super(catalog, name, { ...can, hasViews: can.hasViews && catalog.isSessionCatalog(name) });
+  }
+
+  /** Whatever the session has seen before. */
+  async version(): Promise<DataVersion> {
+    return UNVERSIONED;
   }
 
   override async begin(load: LoadStep, table: FoundTable, isRetry: boolean): Promise<Transaction> {

@@ -11,11 +11,12 @@ import {
   verbatim,
 } from '../../../compiler/entry/statements.ts';
 import type { OpenSession } from '../../engines/spark/open-session.ts';
+import { MISSING, noVersionAfter } from '../../ground/data-version.ts';
 import type { Outcome } from '../../ground/destination.ts';
 import { orNothingIf } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { lastPart } from '../../ground/table-name.ts';
-import type { PartitionValue, TableShape } from '../catalog.ts';
+import type { PartitionValue, TableShape, TableVersion } from '../catalog.ts';
 import { DeltaOnSpark, deltaFeatures } from '../delta/on-spark.ts';
 import { HIVE } from '../hive/capabilities.ts';
 import { IcebergOnSpark } from '../iceberg/on-spark.ts';
@@ -23,7 +24,7 @@ import type { FoundTable } from '../table-definition.ts';
 import { plainPartitions, UNSEEN } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
 import type { ServerEngine } from './server.ts';
-import { countingAll, ServerCatalog } from './server.ts';
+import { countingAll, ServerCatalog, viewOnServer } from './server.ts';
 import { featuresFrom, SHOWN } from './spark-definition.ts';
 import type { Description } from './spark-describe.ts';
 import { readDescription } from './spark-describe.ts';
@@ -67,6 +68,19 @@ export class SparkCatalog extends ServerCatalog<SparkEngine> {
   override async viewText(name: TableName): Promise<string | undefined> {
     const details = (await this.#describe(name))?.details;
     return details?.get('Type') === 'VIEW' ? (details.get('View Text') ?? '') : undefined;
+  }
+
+  override async versionsOf(names: readonly TableName[]): Promise<TableVersion[]> {
+    const versions: TableVersion[] = [];
+    for (const name of names) versions.push(await this.#versionOf(name).catch(noVersionAfter));
+    return versions;
+  }
+
+  async #versionOf(name: TableName): Promise<TableVersion> {
+    const details = (await this.#describe(name))?.details;
+    if (!details) return MISSING;
+    if (details.get('Type') === 'VIEW') return viewOnServer(details.get('View Text') ?? '');
+    return this.#storeOf(name, details.get('Provider')?.toLowerCase()).version();
   }
 
   /** Views are looked for in Spark's own catalog. The analysed plan names each table in full. */
@@ -184,7 +198,7 @@ export class SparkCatalog extends ServerCatalog<SparkEngine> {
     return this.fullName(name)[0] === 'spark_catalog';
   }
 
-  #storeOf(name: TableName, format: string | undefined, properties?: string): TableStore {
+  #storeOf(name: TableName, format: string | undefined, properties?: string): SparkStore {
     if (format === 'iceberg') return new IcebergOnSpark(this, name, properties);
     return format === 'delta' ? new DeltaOnSpark(this, name) : new SparkStore(this, name, HIVE);
   }

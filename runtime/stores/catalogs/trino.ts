@@ -24,17 +24,18 @@ import { Again, retrying } from '../../ground/retrying.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { lastPart } from '../../ground/table-name.ts';
 import type { PartitionValue } from '../catalog.ts';
-import { countIn, type TableShape } from '../catalog.ts';
+import { countIn, type TableShape, type TableVersion } from '../catalog.ts';
 import { DELTA_ON_TRINO } from '../delta/on-trino.ts';
 import { HiveOnTrino } from '../hive/on-trino.ts';
 import { partitionsOf } from '../hive/trino-folders.ts';
 import { IcebergOnTrino, QUERY_ID } from '../iceberg/on-trino.ts';
 import type { Feature, FoundTable, TableDefinition } from '../table-definition.ts';
 import { UNSEEN } from '../table-definition.ts';
-import { TableStore } from '../table-store.ts';
+import { TableStore, UNVERSIONED } from '../table-store.ts';
 import type { ServerEngine } from './server.ts';
 import { countingAll, ServerCatalog } from './server.ts';
 import { definitionFrom } from './trino-definition.ts';
+import { icebergVersions } from './trino-versions.ts';
 
 const ENDED = /^(FINISHED|FAILED|FORGOTTEN)$/;
 const MOST_LOOKS = 21;
@@ -51,6 +52,15 @@ export class TrinoCatalog extends ServerCatalog<TrinoEngine> {
 
   protected override checksum(columns: readonly { readonly name: string }[]): Sql {
     return sql`to_hex(checksum(row(${columnsOf(columns)})))`;
+  }
+
+  override async versionsOf(names: readonly TableName[]): Promise<TableVersion[]> {
+    const told = names.filter((name) => this.connector(name) === 'iceberg');
+    const versions = await icebergVersions(
+      this,
+      told.map((name) => this.fullName(name)),
+    );
+    return names.map((name) => versions[told.indexOf(name)] ?? UNVERSIONED);
   }
 
   async siblings(name: TableName): Promise<string[]> {

@@ -1,8 +1,18 @@
 import type { ActualColumn } from '../../../compiler/entry/plans.ts';
 import { spark } from '../../../compiler/entry/spark.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
-import { hasLeaf, identifier, list, print, qualified, sql, text } from '../../../compiler/entry/statements.ts';
+import {
+  hasLeaf,
+  identifier,
+  list,
+  print,
+  qualified,
+  sql,
+  text,
+  verbatim,
+} from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
+import { type DataVersion, OVERWRITTEN, versionFrom } from '../../ground/data-version.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { Capabilities } from '../capabilities.ts';
 import { ALL_BUT_HISTORY } from '../capabilities.ts';
@@ -12,6 +22,7 @@ import type { Description } from '../catalogs/spark-describe.ts';
 import type { CommitLog } from '../catalogs/spark-store.ts';
 import { LoggedStore } from '../catalogs/spark-store.ts';
 import type { Feature } from '../table-definition.ts';
+import type { LandedLoad } from '../table-store.ts';
 import { DELTA_ON_TRINO } from './on-trino.ts';
 
 export const DELTA_ON_SPARK: Capabilities = {
@@ -29,8 +40,32 @@ export class DeltaOnSpark extends LoggedStore {
     super(catalog, name, { ...DELTA_ON_SPARK, widens: (catalog.server.major ?? 4) >= 4 });
   }
 
-  override async version(): Promise<string> {
-    return String((await this.catalog.select(sql`describe history ${qualified(this.name)} limit 1`))[0]?.[0]);
+  override async snapshot(): Promise<string> {
+    return String((await this.#history(1))[0]?.[0]);
+  }
+
+  override async version(): Promise<DataVersion> {
+    await this.catalog.refresh(this.name);
+    return this.#versionAt((await this.#history(1))[0]);
+  }
+
+  /** The session tags each of its commits, and a change of columns is one too. */
+  override async versionMade({ receipt, before, laterCommits }: LandedLoad): Promise<DataVersion> {
+    const commits = await this.#history(1 + laterCommits);
+    const isOwn = commits.every((commit) => commit[13] === receipt);
+    // A statement that changes no row may make no commit.
+    return isOwn || String(commits[0]?.[0]) === before ? this.#versionAt(commits[0]) : OVERWRITTEN;
+  }
+
+  /** A table that is dropped and made again counts from 0 again, under another id. */
+  async #versionAt([number, time]: readonly unknown[] = []): Promise<DataVersion> {
+    const [[, id] = []] = await this.catalog.select(sql`describe detail ${qualified(this.name)}`);
+    return versionFrom(id, String(number), String(time));
+  }
+
+  /** The latest first. */
+  #history(count: number): Promise<unknown[][]> {
+    return this.catalog.select(sql`describe history ${qualified(this.name)} limit ${verbatim(String(count))}`);
   }
 
   /** A query cannot read Delta's log, but it can count the rows of each file. */

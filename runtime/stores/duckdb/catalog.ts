@@ -2,6 +2,8 @@ import { createTable, describeSource, duckdb } from '../../../compiler/entry/duc
 import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
 import { type Sql, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
+import type { VersionCache } from '../../engines/duckdb/version-cache.ts';
+import type { DataVersion } from '../../ground/data-version.ts';
 import type { LockPlace, Outcome } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
 import { EngineError, unreadable } from '../../ground/engine.ts';
@@ -11,11 +13,13 @@ import { lastPart } from '../../ground/table-name.ts';
 import type { PartitionValue } from '../catalog.ts';
 import { Catalog, type TableShape } from '../catalog.ts';
 import { remove } from '../local/place.ts';
-import type { FoundTable } from '../table-definition.ts';
+import type { FoundTable, TableColumn } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
 import { definitionOf } from './definition.ts';
+import { digestOf } from './digest.ts';
 import { ParquetRows } from './parquet-rows.ts';
 import { DuckdbStore, receiptOf, renaming } from './store.ts';
+import { DuckdbVersions } from './table-versions.ts';
 
 /** Only one process can have a database open for writing, so its markers need not be stored. */
 const markers = new Map<string, Set<string>>();
@@ -27,6 +31,7 @@ export class DuckdbCatalog extends Catalog {
   constructor(
     engine: Pick<Engine, 'execute' | 'runId'>,
     readonly file: string | undefined,
+    private readonly cache?: VersionCache,
   ) {
     super(duckdb, { ...engine, server: { runId: engine.runId } });
   }
@@ -39,6 +44,14 @@ export class DuckdbCatalog extends Catalog {
         : 'Name its database file: --engine duckdb:file.db.';
     const query = describeSource({ source, location: source.name, columns: [], facts: {} });
     return { schema: { columns: actualColumns(await this.execute(query).catch(unreadable(source.name, hint))) } };
+  }
+
+  override versionsOf(names: readonly TableName[]): Promise<DataVersion[]> {
+    return new DuckdbVersions(this, this.cache).of(names);
+  }
+
+  protected override checksum(columns: readonly TableColumn[]): Sql {
+    return digestOf(columns);
   }
 
   /** The view of a versioned table names its history, which the next commit drops. */

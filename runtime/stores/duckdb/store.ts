@@ -3,6 +3,7 @@ import type { LoadStep } from '../../../compiler/entry/plans.ts';
 import { STRING } from '../../../compiler/entry/plans.ts';
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { identifier, print, qualified, sql } from '../../../compiler/entry/statements.ts';
+import type { DataVersion } from '../../ground/data-version.ts';
 import type { Announce } from '../../ground/destination.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import { helperName } from '../../ground/table-name.ts';
@@ -40,6 +41,11 @@ export class DuckdbStore extends TableStore<DuckdbCatalog> {
   override async begin(_load: LoadStep, table: FoundTable): Promise<Transaction> {
     await this.catalog.finish(sql`begin`);
     return new DuckdbTransaction(this, table);
+  }
+
+  /** No other process can write, and the lock keeps this one's other runs out. */
+  override async versionMade(): Promise<DataVersion> {
+    return (await this.catalog.versionsOf([this.name]))[0] as DataVersion;
   }
 
   override async replacing(staged: TableName): Promise<string[]> {

@@ -94,7 +94,7 @@ export class Draft {
   }
 
   /** The catalog turns it down if the table has changed since the draft began. */
-  commit(updates: readonly Update[]): Promise<void> {
+  commit(updates: readonly Update[]): Promise<TableMetadata> {
     const { table } = this;
     const requirements = table
       ? [

@@ -1,5 +1,8 @@
 // What a REST catalog says of a table.
 
+import { stringify } from 'lossless-json';
+import { type DataVersion, versionFrom } from '../../ground/data-version.ts';
+
 /** A number that a double cannot hold is read as a bigint. */
 export type Long = number | bigint;
 
@@ -66,6 +69,13 @@ export const schemaOf = (table: TableMetadata): IcebergSchema =>
 
 export const snapshotOf = (table: TableMetadata): Snapshot | undefined =>
   table.snapshots?.find((snapshot) => snapshot['snapshot-id'] === table['current-snapshot-id']);
+
+/** A column that is dropped and added again is null under the same snapshot, and has another id. */
+export function versionOfTable(table: TableMetadata): DataVersion {
+  const fields = stringify(schemaOf(table).fields.map((field) => ({ ...field, doc: undefined })));
+  const mapping = table.properties?.['schema.name-mapping.default'];
+  return versionFrom(table['table-uuid'], String(snapshotOf(table)?.['snapshot-id']), fields, mapping);
+}
 
 /** Those that new files are partitioned by. */
 export const partitioningOf = (table: TableMetadata): readonly Term[] =>

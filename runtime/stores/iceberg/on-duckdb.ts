@@ -4,6 +4,7 @@ import type { LoadStep } from '../../../compiler/entry/plans.ts';
 import { storedSchema } from '../../../compiler/entry/plans.ts';
 import type { Change, Sql } from '../../../compiler/entry/statements.ts';
 import { changeTable, insertRows, keyword, qualified, rowsAfter, sql } from '../../../compiler/entry/statements.ts';
+import type { DataVersion } from '../../ground/data-version.ts';
 import type { Announce } from '../../ground/destination.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
 import type { TableName } from '../../ground/table-name.ts';
@@ -17,7 +18,7 @@ import { Transaction } from '../table-store.ts';
 import { altering, applyOptions, creating, definitionOf } from './define.ts';
 import { Draft } from './draft.ts';
 import { requireWritable, whyNoDeletes } from './hazards.ts';
-import type { TableMetadata } from './metadata.ts';
+import { type TableMetadata, versionOfTable } from './metadata.ts';
 import type { IcebergCatalog } from './rest-catalog.ts';
 
 export const ICEBERG_ON_DUCKDB: Capabilities = {
@@ -38,6 +39,9 @@ export const receiptOf = (runId: string): string => `etlc.landed.${runId}`;
 const COPY: TableName = ['temp', 'main', 'etlc_copy'];
 
 export class IcebergStore extends AttachedStore<IcebergCatalog> {
+  /** The table as the last commit through this store has left it. */
+  committed: TableMetadata | undefined;
+
   constructor(
     catalog: IcebergCatalog,
     name: TableName,
@@ -47,8 +51,12 @@ export class IcebergStore extends AttachedStore<IcebergCatalog> {
   }
 
   /** As it was when the table was defined. */
-  override async version(): Promise<string> {
+  override async snapshot(): Promise<string> {
     return `${this.metadata?.['table-uuid']} ${this.metadata?.['current-snapshot-id']}`;
+  }
+
+  override async versionMade(): Promise<DataVersion> {
+    return this.committed ? versionOfTable(this.committed) : { reason: 'was written by a commit that got no answer' };
   }
 
   override asOf(version: string): Sql {
@@ -123,7 +131,7 @@ class IcebergTransaction extends Transaction<IcebergStore> {
     const updates = await draft.finish({ isWhole: this.#isWhole });
     await announce(catalog.runId);
     const receipt = { action: 'set-properties', updates: { [receiptOf(catalog.runId)]: 'true' } };
-    if (updates.length > 0) await draft.commit([...updates, receipt]);
+    this.store.committed = updates.length > 0 ? await draft.commit([...updates, receipt]) : draft.table;
     if (!this.table)
       await applyOptions(catalog.rest, name, load).catch((error: Error) =>
         catalog.context.connection.notify(`${load.target.name} lacks its order or its descriptions. ${error.message}`),

@@ -1,11 +1,15 @@
 import type { Sql } from '../../../compiler/entry/statements.ts';
 import { columnsOf, qualified, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
+import type { DataVersion } from '../../ground/data-version.ts';
+import { READS } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { Capabilities } from '../capabilities.ts';
 import type { SparkCatalog } from '../catalogs/spark.ts';
 import type { CommitLog } from '../catalogs/spark-store.ts';
 import { LoggedStore } from '../catalogs/spark-store.ts';
+import type { LandedLoad } from '../table-store.ts';
+import { type LogEntry, rowsLeft, versionOfCommit, versionOfLog } from './metadata-log.ts';
 import { ICEBERG_ON_TRINO } from './on-trino.ts';
 
 export const ICEBERG_ON_SPARK: Capabilities = { ...ICEBERG_ON_TRINO, replaces: 'overwrite', hasViews: false };
@@ -26,7 +30,7 @@ export class IcebergOnSpark extends LoggedStore {
     super(catalog, name, ICEBERG_ON_SPARK);
   }
 
-  override async version(): Promise<string> {
+  override async snapshot(): Promise<string> {
     // The first time, the session has only just looked at the table.
     if (this.#wasAsked) await this.catalog.refresh(this.name);
     this.#wasAsked = true;
@@ -34,6 +38,31 @@ export class IcebergOnSpark extends LoggedStore {
       sql`select cast(snapshot_id as string) from ${qualified([...this.name, 'refs'])} where name = 'main'`,
     );
     return String(id);
+  }
+
+  override async version(): Promise<DataVersion> {
+    return versionOfLog(await this.#metadataLog());
+  }
+
+  override async versionMade(landed: LandedLoad): Promise<DataVersion> {
+    const { catalog, name } = this;
+    const log = await this.#metadataLog();
+    const rows = await catalog.select(
+      sql`select cast(snapshot_id as string), summary[${text(TAG)}] from ${qualified([...name, 'snapshots'])}
+where snapshot_id = (select max(snapshot_id) from ${qualified([...name, 'refs'])} where name = 'main')
+union all select null, null from ${rowsLeft(name, landed)}`,
+    );
+    const afterwards = { main: rows.find(([id]) => id !== null), hasRowsLeft: rows.some(([id]) => id === null) };
+    return versionOfCommit(log, afterwards, landed, 1);
+  }
+
+  async #metadataLog(): Promise<LogEntry[]> {
+    const { catalog, name } = this;
+    await catalog.run(sql`refresh table ${qualified(name)}`, READS);
+    const rows = await catalog.select(
+      sql`select file, cast(unix_millis(timestamp) as string), cast(latest_snapshot_id as string) from ${qualified([...name, 'metadata_log_entries'])}`,
+    );
+    return rows.map(([file, time, snapshot]) => [file, time, snapshot]);
   }
 
   override async isSerializable(): Promise<boolean> {

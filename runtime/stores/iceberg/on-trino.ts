@@ -1,14 +1,16 @@
 // Iceberg notes in each snapshot the id of the query that made it.
 
 import type { Sql } from '../../../compiler/entry/statements.ts';
-import { keyword, qualified, sql, text } from '../../../compiler/entry/statements.ts';
+import { keyword, list, qualified, sql, text } from '../../../compiler/entry/statements.ts';
+import type { DataVersion } from '../../ground/data-version.ts';
 import type { Outcome } from '../../ground/destination.ts';
 import { orNothingIf } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { Capabilities } from '../capabilities.ts';
 import { ALL_BUT_HISTORY, ALL_MODES } from '../capabilities.ts';
 import type { Catalog } from '../catalog.ts';
-import { TableStore } from '../table-store.ts';
+import { type LandedLoad, TableStore } from '../table-store.ts';
+import { type LogEntry, rowsLeft, versionOfCommit } from './metadata-log.ts';
 
 export const ICEBERG_ON_TRINO: Capabilities = {
   modes: ALL_MODES,
@@ -23,6 +25,9 @@ export const ICEBERG_ON_TRINO: Capabilities = {
 
 export const QUERY_ID = /^(\d{4})(\d\d)(\d\d)_(\d\d)(\d\d)(\d\d)_\d+_\w+$/;
 
+export const logIn = (rows: readonly unknown[][], label: string): LogEntry[] =>
+  rows.flatMap(([own, file, time, snapshot]) => (own === label ? [[file, time, snapshot] as const] : []));
+
 export class IcebergOnTrino extends TableStore {
   /** Asked along with the isolation level, to spare the statement that follows. */
   #firstVersion: string | undefined;
@@ -31,10 +36,25 @@ export class IcebergOnTrino extends TableStore {
     super(catalog, name, ICEBERG_ON_TRINO);
   }
 
-  override async version(): Promise<string> {
+  override async snapshot(): Promise<string> {
     const version = this.#firstVersion ?? (await this.catalog.select(this.#version()))[0]?.[0];
     this.#firstVersion = undefined;
     return String(version ?? '');
+  }
+
+  /** After an insert, Trino writes its statistics by a commit of their own. */
+  override async versionMade(landed: LandedLoad): Promise<DataVersion> {
+    const main = sql`select 'main', cast(snapshot_id as varchar), element_at(summary, 'trino_query_id'), ''
+from ${this.#metadata('snapshots')} where snapshot_id in (select snapshot_id from ${this.#metadata('refs')} where name = 'main')`;
+    const left = sql`select 'left', '', '', '' from ${rowsLeft(this.name, landed)}`;
+    const rows = await this.catalog.select(list([this.selectLog('log'), main, left], '\nunion all\n'));
+    const rowOf = (label: string): unknown[] | undefined => rows.find(([own]) => own === label)?.slice(1);
+    return versionOfCommit(logIn(rows, 'log'), { main: rowOf('main'), hasRowsLeft: !!rowOf('left') }, landed, 2);
+  }
+
+  /** Several of these can be asked in one statement, and told apart by `logIn`. */
+  selectLog(label: string): Sql {
+    return sql`select ${text(label)}, file, cast(to_unixtime("timestamp") as varchar), cast(latest_snapshot_id as varchar) from ${this.#metadata('metadata_log_entries')}`;
   }
 
   /** Trino goes by the level for deletes, in a merge too. */
@@ -74,7 +94,7 @@ from ${this.#metadata('snapshots')}`,
     return sql`select cast(snapshot_id as varchar) from ${this.#metadata('refs')} where name = 'main'`;
   }
 
-  #metadata(what: 'snapshots' | 'refs' | 'properties'): Sql {
+  #metadata(what: 'snapshots' | 'refs' | 'properties' | 'metadata_log_entries'): Sql {
     return qualified(this.name.with(-1, `${this.name.at(-1)}$${what}`));
   }
 }

@@ -7,6 +7,7 @@ import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
 import { identifier, keyword, list, print, qualified, type Sql, sql } from '../../../compiler/entry/statements.ts';
 import { loadExtension } from '../../engines/duckdb/extensions.ts';
 import { CONNECT_SECONDS } from '../../engines/login.ts';
+import { type DataVersion, MISSING, noVersionAfter } from '../../ground/data-version.ts';
 import type { Outcome, Verdict } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
 import { EngineError } from '../../ground/engine.ts';
@@ -16,12 +17,13 @@ import { lastPart } from '../../ground/table-name.ts';
 import type { Catalog } from '../catalog.ts';
 import type { CatalogContext } from '../catalogs/attached.ts';
 import { AttachedCatalog, attachOnce } from '../catalogs/attached.ts';
+import { inParallel } from '../s3/in-parallel.ts';
 import type { FoundTable } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
 import { definitionOf } from './define.ts';
 import { Draft } from './draft.ts';
 import { mispruned, requireReadable } from './hazards.ts';
-import { partitioningOf, schemaOf, type TableMetadata } from './metadata.ts';
+import { partitioningOf, schemaOf, type TableMetadata, versionOfTable } from './metadata.ts';
 import { IcebergStore, receiptOf } from './on-duckdb.ts';
 import { attachRoute, type StorageDefaults, serve } from './relay.ts';
 import { CatalogRefusal, RestCatalog } from './rest.ts';
@@ -86,6 +88,12 @@ export class IcebergCatalog extends AttachedCatalog {
     const fenced = (await mispruned(this, name, table)).map(identifier).map((each) => sql`[${each}][1] as ${each}`);
     const all = fenced.length > 0 ? sql`* replace (${list(fenced)})` : sql`*`;
     return { access: { query: print(sql`select ${all} from ${qualified(name)}`, duckdb) }, schema: { columns } };
+  }
+
+  override versionsOf(names: readonly TableName[]): Promise<DataVersion[]> {
+    return inParallel(names, (name) =>
+      this.rest.load(name).then((table) => (table ? versionOfTable(table) : MISSING), noVersionAfter),
+    );
   }
 
   override async checkScan(given: TableName, columns: readonly string[]): Promise<void> {

@@ -81,8 +81,13 @@ export class RestCatalog {
     return (await this.request<LoadedTable>('GET', pathOf(name)).catch(unlessStatus(404)))?.metadata;
   }
 
-  async update(name: TableName, updates: readonly object[], requirements: readonly object[] = []): Promise<void> {
-    await this.request('POST', pathOf(name), { requirements, updates });
+  /** Gives the table as this commit has left it. */
+  async update(
+    name: TableName,
+    updates: readonly object[],
+    requirements: readonly object[] = [],
+  ): Promise<TableMetadata> {
+    return (await this.request<LoadedTable>('POST', pathOf(name), { requirements, updates })).metadata;
   }
 
   /** Its files go too, where the catalog allows that. */

@@ -6,6 +6,7 @@ import { nearestName, Problem } from '../../../compiler/entry/errors.ts';
 import { EXTENSIONS, hasScheme, isGlob, withoutSlash } from '../../../compiler/entry/plans.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Listing } from '../../files/listing.ts';
+import { NoSuchFile } from '../../ground/data-version.ts';
 import { isSandboxed } from '../files/sandboxed.ts';
 import { FilePlace } from './place.ts';
 
@@ -130,5 +131,5 @@ function missing(name: string, location: string): Problem {
   const hint = nearest
     ? `Did you mean "${nearest}"?`
     : `It was looked for at ${location}. Relative paths resolve from the folder of etlc.config.ts, or else the working folder.`;
-  return new Problem('source', `There is no file or folder ${name}.`, hint);
+  return new NoSuchFile(name, hint);
 }

@@ -87,7 +87,7 @@ export class PostgresStore extends AttachedStore<PostgresCatalog> {
   }
 
   /** A table that is reserved cannot change, so all that matters is that it was there. */
-  override async version(): Promise<string> {
+  override async snapshot(): Promise<string> {
     return 'reserved';
   }
 

@@ -2,11 +2,10 @@
 
 import { basename } from 'node:path';
 import picomatch from 'picomatch';
-import { Problem } from '../../../compiler/entry/errors.ts';
 import { isGlob, looksLikeFolder } from '../../../compiler/entry/plans.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Listing } from '../../files/listing.ts';
-import { type DataVersion, versionOfPieces } from '../../ground/data-version.ts';
+import { type DataVersion, NoSuchFile, versionOfPieces } from '../../ground/data-version.ts';
 import { isDuckdbOutput } from '../files/output-files.ts';
 import { isSandboxed } from '../files/sandboxed.ts';
 import { globPattern, listingOf, type PathKind } from '../local/list-files.ts';
@@ -30,7 +29,7 @@ export async function objectsVersion(
   const wanted = new Set(files);
   const read = entries.filter(({ key }) => wanted.has(bucket.urlOf(key)));
   // The list of a version's files has no tags.
-  const home = versionsHome(read[0]?.key ?? '');
+  const home = versionsHome(read.find(({ etag }) => etag === '')?.key ?? '');
   const tags = new Map((home === undefined ? read : await bucket.list(home)).map(({ key, etag }) => [key, etag]));
   if (!read.every(({ key }) => tags.get(key))) return { reason: 'has a file with no ETag' };
   return versionOfPieces(new Map(read.map(({ key, inner, size }) => [inner, `${tags.get(key)} ${size}`])));
@@ -97,10 +96,7 @@ export async function listObjects(
         hasChanged,
       );
     }
-    if (all.length === 0)
-      throw (
-        refusals[0] ?? new Problem('source', `There is no file or folder ${name}.`, `It was looked for at ${location}.`)
-      );
+    if (all.length === 0) throw refusals[0] ?? new NoSuchFile(name, `It was looked for at ${location}.`);
     return listing(
       all.filter(({ inner }) => !/(^|\/)\./.test(inner)),
       'folder',
