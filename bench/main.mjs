@@ -1,12 +1,14 @@
 // `npm run bench` measures everything; `npm run bench -- flights` only the parts named.
 // The parts stores, postgres, iceberg, trino and spark need `npm run engines -- start`.
+// Of the parts commands and memory, `--only REGEX` picks cases and `--scale 0.1` takes a tenth of the rows.
+// The first also takes `--rounds 1`, and `--cpu` to compare CPU time where the machine is busy.
+import { parseArgs } from 'node:util';
 import { build } from './build.mjs';
-import { csv } from './csv.mjs';
+import { commands, memory } from './commands.mjs';
 import { flights } from './flights.mjs';
 import { functions } from './functions.mjs';
 import { iceberg } from './iceberg.mjs';
 import { postgres } from './postgres.mjs';
-import { publish } from './publish.mjs';
 import { scale } from './scale.mjs';
 import { stores } from './stores.mjs';
 import { tpcds } from './tpcds.mjs';
@@ -14,9 +16,9 @@ import { duckdb, spark, trino } from './tpch.mjs';
 
 const PARTS = {
   flights,
-  publish,
+  commands,
+  memory,
   scale,
-  csv,
   functions,
   duckdb,
   tpcds,
@@ -28,11 +30,20 @@ const PARTS = {
   spark,
 };
 
-const names = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    only: { type: 'string' },
+    scale: { type: 'string' },
+    rounds: { type: 'string' },
+    cpu: { type: 'boolean' },
+  },
+});
+const names = positionals.length > 0 ? positionals : Object.keys(PARTS);
 const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
 if (unknown) {
   console.error(`There is no benchmark "${unknown}". They are: ${Object.keys(PARTS).join(', ')}.`);
   process.exit(2);
 }
 console.log('| Work | Ratio | Target | | Detail |\n|---|---|---|---|---|');
-for (const name of names) await PARTS[name]();
+for (const name of names) await PARTS[name](values);

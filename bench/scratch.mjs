@@ -4,8 +4,6 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { run } from 'etlc/api';
 
-export const FLIGHTS = join(import.meta.dirname, '../node_modules/vega-datasets/data/flights-3m.parquet');
-
 /** Does `work` in a project that has etlc installed, and removes it. */
 export async function inProject(files, work) {
   const folder = mkdtempSync(join(tmpdir(), 'etlc-bench-'));
