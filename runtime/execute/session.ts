@@ -102,7 +102,7 @@ export class Session {
     const { runKey, createSource, openRecorder, use } = this.request;
     const { target } = load;
     const [isRead, writes] = [this.reads(target), use === 'run'];
-    const needsLock = (runKey !== undefined && this.addsUp(load)) || createSource || openRecorder || isRead;
+    const needsLock = runKey !== undefined || createSource || openRecorder || isRead;
     // An append takes nothing from another run.
     const rereads = writes && isRead && target.mode !== 'append';
     const access = { writes, makesSchema: writes, rereads, unlocked: needsLock ? undefined : load };
