@@ -20,10 +20,12 @@ export class CommitTracker {
   /** With the target open: finds out whether an earlier try has landed. */
   async recover(load: LoadStep): Promise<void> {
     const { request, destinations, recorder } = this.session;
-    const { job, log } = request;
-    const addsUp = this.session.addsUp(load);
-    const runKey = recorder ? recorder.keyOf(load) : addsUp ? request.runKey : undefined;
+    const { job, log, manifest } = request;
     const { target } = load;
+    const addsUp = this.session.addsUp(load);
+    // A merge that is tried again from the same inputs would only undo what later runs have merged.
+    const isKeyed = addsUp || (target.mode !== undefined && manifest !== undefined);
+    const runKey = recorder ? recorder.keyOf(load) : isKeyed ? request.runKey : undefined;
     const destination = await destinations.of(target);
     const local = request.checkpoint?.(target.name, runKey !== undefined);
     const keyed = runKey === undefined ? undefined : runKeyLedger(destination.state, target.name, runKey, job);
@@ -33,10 +35,11 @@ export class CommitTracker {
 
     const states = new Map<string, Attempt['state']>();
     const notes = (await Promise.all(ledgers.map((ledger) => ledger.read()))).flat();
-    const now = notes.length > 0 && request.manifest?.sourcesDigest;
-    const isOutdated = request.isOutdated || notes.some(({ sources }) => sources && now && sources !== now);
+    const isOutdated = !addsUp && notes.length > 0 && (await this.#isOutdated(load, notes));
+    if (keyed && !addsUp && manifest && !notes.some(({ receipt }) => receipt === manifest.inputsDigest))
+      await keyed.add({ receipt: manifest.inputsDigest, state: 'began' });
     // A table gives its notes in no order.
-    for (const { receipt, state } of isOutdated && !addsUp ? [] : notes)
+    for (const { receipt, state } of isOutdated ? [] : notes.filter((note) => note.state !== 'began'))
       if (!states.has(receipt) || states.get(receipt) === 'sent' || state === 'landed') states.set(receipt, state);
     let hasLanded = [...states.values()].includes('landed');
     for (const [receipt, state] of states) {
@@ -52,6 +55,18 @@ export class CommitTracker {
     log?.[recorder ? 'debug' : 'info'](
       `${job}: the load into ${target.name} has landed already${runKey === undefined ? '' : ' under this run key'}.`,
     );
+  }
+
+  /** Whether an earlier try was made from other inputs, or its target has since been changed or deleted. */
+  async #isOutdated({ target }: LoadStep, notes: readonly Attempt[]): Promise<boolean> {
+    const { request, destinations, recorder } = this.session;
+    const { manifest, isOutdated } = request;
+    if (recorder) return false;
+    const differs = ({ receipt, state, sources }: Attempt): boolean =>
+      state === 'began'
+        ? receipt !== manifest?.inputsDigest
+        : sources !== undefined && sources !== manifest?.sourcesDigest;
+    return isOutdated || (manifest !== undefined && notes.some(differs)) || !(await destinations.exists(target));
   }
 
   async publish(load: LoadStep, staged: StagedLoad): Promise<Published> {

@@ -36,6 +36,11 @@ export class ManifestRecorder {
     return this.inputs.digest([...this.inputs.sources.values()].sort());
   }
 
+  /** The same, if the job is the same too. */
+  get inputsDigest(): string {
+    return this.inputs.digest(this.inputs.fingerprint, this.inputs.settings, this.sourcesDigest);
+  }
+
   /** An earlier session may have ended before its checks did. */
   begin(): void {
     this.#checks.clear();

@@ -54,7 +54,7 @@ export interface SessionRequest
   readonly force?: boolean | undefined;
   /** A load that would add up is left out if it has landed under this key. */
   readonly runKey?: string | undefined;
-  /** What it reads has changed, so of the loads in its checkpoint only those that would add up are left out. */
+  /** A source or a target has changed, so of the loads that have landed only those that would add up are left out. */
   readonly isOutdated?: boolean | undefined;
   readonly manifest?: ManifestRecorder | undefined;
   /** Is called before any source is read. Gives nothing if there is nothing left to do. */

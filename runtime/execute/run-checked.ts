@@ -61,7 +61,10 @@ export async function runChecked(
   const decision = await skipping.decide(job).finally(() => stats.enter());
   [stats.work, stats.reason] = [decision.work, decision.reason];
   if (decision.work === 'none') [stats.audits, stats.metrics] = [[...decision.last.audits], decision.last.metrics];
-  else await perform(() => runWhole(job, { ...request, ...job.bound, manifest: decision.recorder }, stats));
+  else {
+    const [manifest, isOutdated] = [decision.recorder, given.isOutdated || decision.isOutdated];
+    await perform(() => runWhole(job, { ...request, ...job.bound, manifest, isOutdated }, stats));
+  }
   return stats.summary(job.name, elapsed());
 }
 

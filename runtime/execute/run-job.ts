@@ -58,6 +58,7 @@ export async function runJob(request: SessionRequest, stats = new JobStats()): P
   try {
     await withSession(request, async (session) => {
       if (!session.isDone) await perform(session, stats);
+      else if (!request.openRecorder) [stats.work, stats.reason] = ['none', 'its loads have landed already'];
       await session.during({ title: 'note what is done' }, async () => session.recorder?.end());
     });
   } finally {

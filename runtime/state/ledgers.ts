@@ -13,7 +13,8 @@ export interface Ledger<Entry> {
 /** How far one try to publish a load has come. */
 export interface Attempt {
   readonly receipt: string;
-  readonly state: 'sent' | 'landed' | 'failed';
+  /** With `began`, the receipt is the digest of what the load is made from. */
+  readonly state: 'began' | 'sent' | 'landed' | 'failed';
   /** The digest of the versions of the job's sources, where they are known. Only a checkpoint keeps it. */
   readonly sources?: string | undefined;
 }

@@ -30,15 +30,18 @@ describe('long runs', () => {
       return done;
     };
     expect(await stopped('SIGINT')).toMatchObject({ code: 1, stderr: expect.stringContaining('ETL408') });
-    expect(list('out')).toEqual(['sums']);
+    expect(list('out')).toEqual(['.sums.etlc-manifest', 'sums']);
     await stopped('SIGKILL');
     expect([list('out').length, list('out/sums'), read(`out/sums/p=0/${list('out/sums/p=0')}`)]).toEqual([
-      3,
+      4,
       ['p=0'],
       'n\n0\n',
     ]);
     await etlc('run', 'slow.etl.ts', 'upTo=2');
-    expect([list('out'), list('out/sums')]).toEqual([['sums'], ['p=0', 'p=1']]);
+    expect([list('out'), list('out/sums')]).toEqual([
+      ['.sums.etlc-manifest', 'sums'],
+      ['p=0', 'p=1'],
+    ]);
   });
 
   test('preview streams rows that would never fit, and ends when its reader does', async () => {

@@ -194,6 +194,22 @@ test('--resume and a run key make again what has changed, and repeat no append',
   expect([text('b.csv'), text('adds.csv')]).toEqual(['x\n3\n', 'x\n1\n2\n']);
 });
 
+test('under a run key a merge is not repeated over a later one, unless what it reads has changed', async () => {
+  const { why, write, text, path } = opened(
+    `export default job('m', { params: record({ file: t.string() }), plan: ({ file }) =>
+      fromCsv(file, X.extend({ y: t.int() })).into(toCsv('m.csv', { mode: 'merge', key: ['x'] })) });`,
+    { 'monday.csv': 'x,y\n1,1\n', 'tuesday.csv': 'x,y\n1,2\n' },
+  );
+  const merged = async (day) => [(await why({ runKey: day, params: { file: `${day}.csv` } })).m, text('m.csv').at(-2)];
+  await merged('monday');
+  await merged('tuesday');
+  expect(await merged('monday')).toEqual(['none', '2']);
+  write('monday.csv', 'x,y\n1,3\n');
+  expect((await merged('monday'))[1]).toBe('3');
+  rmSync(path('m.csv'));
+  expect((await merged('tuesday'))[1]).toBe('2');
+});
+
 test('a manifest that cannot be written costs one line', async () => {
   const { why, path, said } = opened(copy('a', 'in') + copy('b', 'a'));
   for (const name of ['a', 'b']) mkdirSync(path(`.${name}.csv.etlc-manifest/in-the-way`), { recursive: true });

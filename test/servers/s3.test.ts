@@ -326,8 +326,8 @@ describe('credentials', () => {
     });
     const all = { HOME: own.folder, ...env };
     const results = [];
-    for (const command of ['build', 'run', 'run'])
-      results.push(await own.launch([command, '.', '--log-level', 'trace'], { env: all }).done);
+    for (const command of [['build'], ['run'], ['run', '--force']])
+      results.push(await own.launch([...command, '.', '--log-level', 'trace'], { env: all }).done);
     const written = own.textIn('build', '.etlc');
     expect(JSON.stringify([results, written])).not.toContain(env.AWS_SECRET_ACCESS_KEY || secret);
     return results[2].code === 0 ? 'ran' : results[2].stderr;

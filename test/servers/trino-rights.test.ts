@@ -44,7 +44,7 @@ describe.skipIf(process.env.ETLC_TEST_TRINO)('on the test server', () => {
       [4, { runKey: 'k' }],
     ])
       await as('merger', n, merging, request, '&stagingSchema=ruled.staging');
-    expect(await stored()).toEqual([2, 3]);
+    expect(await stored()).toEqual([2, 3, 4]);
   });
 
   test('files are read through a Hive catalog with default settings', async () => {
