@@ -111,8 +111,11 @@ async function drop(
   // What has the inventory's own name is someone else's.
   const { state } = await destinations.of(inventoryAt);
   for (const name of await state.list()) await state.remove(name);
-  if (inventoryAt.layout === 'table') await engine.stores.schemas.dropIfEmpty(tableName(inventoryAt.name).slice(0, -1));
-  else
+  if (inventoryAt.layout === 'table') {
+    const schema = tableName(inventoryAt.name).slice(0, -1);
+    await (await engine.stores.schemas.manifestsOf(schema)).remove();
+    await engine.stores.schemas.dropIfEmpty(schema);
+  } else
     for (const { location } of [...places, inventoryAt])
       for (let folder = dirname(location); folder.startsWith(dirname(inventoryAt.location)); folder = dirname(folder))
         await engine.stores.folders?.dropIfEmpty(folder);

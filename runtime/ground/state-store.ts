@@ -35,6 +35,7 @@ export interface ManifestTable {
   read(): Promise<ManifestRows>;
   /** By the table's own name. Without `hasRoom` it is made anew. */
   write(texts: ReadonlyMap<string, string>, hasRoom: boolean): Promise<void>;
+  remove(): Promise<void>;
 }
 
 export interface ManifestRows {

@@ -67,5 +67,6 @@ export function manifestTable(catalog: Catalog, name: TableName): ManifestTable 
       // Another run may have made it anew meanwhile.
       await (hasRoom ? insert(added).catch(() => rewrite(added)) : rewrite(added));
     },
+    remove: () => catalog.drop(table),
   };
 }

@@ -236,7 +236,7 @@ test.each(
   await run();
   define(into(`${to}('${name}', { mode: 'update', key: ['id'], versioned: ${versioned} })`, rows({ id: 2, n: 20 })));
   await run({ sandbox: box });
-  const [{ loads }] = await run({ sandbox: box });
+  const [{ loads }] = await run({ sandbox: box, force: true });
   expect(await numbers(space, from(loads[0].target, N))).toEqual([1, 20]);
   await sandboxes('.', { ...options, drop: box });
   expect(await numbers(space, from(name, N))).toEqual([1, 2]);
