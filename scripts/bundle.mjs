@@ -27,7 +27,30 @@ const INLINED = [
   'is-network-error',
   'p-limit',
   'yocto-queue',
+  'magic-string',
+  '@jridgewell/sourcemap-codec',
+  'tinyglobby',
+  'fdir',
+  'picomatch',
+  'picocolors',
+  'fastest-levenshtein',
+  // These two talk to a binary that stays installed, so package.json names their exact versions.
+  'typescript',
+  '@duckdb/node-api',
 ];
+
+/** TypeScript's client finds its binary from where its own file lies. */
+const besideTypeScript = {
+  name: 'beside-typescript',
+  transform: {
+    filter: { id: /typescript.lib.getExePath\.js$/ },
+    handler: (code) =>
+      `import { createRequire } from 'node:module';
+      import { pathToFileURL } from 'node:url';
+      const ownUrl = () => new URL('lib/getExePath.js', pathToFileURL(createRequire(import.meta.url).resolve('typescript/package.json')));
+      ${code.replaceAll('import.meta.url', 'ownUrl()')}`,
+  },
+};
 
 export async function bundle(root) {
   const dir = join(root, 'dist/bundle');
@@ -36,12 +59,22 @@ export async function bundle(root) {
     input: Object.fromEntries(Object.entries(ENTRIES).map(([name, path]) => [name, join(root, 'dist', `${path}.js`)])),
     platform: 'node',
     external: (id, _, isResolved) => !isResolved && /^[@a-z][^:]*$|^node:/.test(id) && !isInlined(id),
-    output: { dir, format: 'esm', keepNames: true, chunkFileNames: '[name]-[hash].js' },
+    plugins: [besideTypeScript],
+    treeshake: { moduleSideEffects: (id) => !/node_modules.(kysely|typescript)/.test(id) },
+    output: {
+      dir,
+      format: 'esm',
+      keepNames: true,
+      comments: false,
+      // Node decodes and parses a file faster if all of it is ASCII.
+      minify: { compress: false, mangle: false, codegen: { removeWhitespace: false, asciiOnly: true } },
+      chunkFileNames: '[name]-[hash].js',
+    },
   });
   const licences = INLINED.map((name) => {
     const folder = join(root, 'node_modules', name);
-    const file = readdirSync(folder).find((each) => /^licen[sc]e/i.test(each));
-    return `${name}\n\n${readFileSync(join(folder, file), 'utf8')}`;
+    const files = readdirSync(folder).filter((each) => /^(licen[sc]e|notice)/i.test(each));
+    return [name, ...files.map((file) => readFileSync(join(folder, file), 'utf8'))].join('\n\n');
   });
   writeFileSync(join(dir, 'LICENSES.txt'), licences.join('\n\n'));
   // Generated DAGs have this path.
