@@ -37,6 +37,12 @@ export const QUOTIENTS: Record<'scaledToWhole' | 'roundedQuotient', FunctionEntr
     }),
     canFail: () => true,
     sql: (call, tools) => inPlaces(`((${TWICE} - ${TWICE} % ${STEP}) / ${STEP})`, call, tools),
+    // Spark leaves a quotient the fewer digits, the more its divisor's type has: 20 for 38, and 29 for 18.
+    spark(call, tools) {
+      const by = (step: string): string => `cast((${TWICE} - ${TWICE} % ${STEP}) / ${step} as decimal(38, 0))`;
+      const narrow = by(`cast(${STEP} as decimal(18, 0))`);
+      return inPlaces(`if(${STEP} < 1000000000000000000, ${narrow}, ${by(STEP)})`, call, tools);
+    },
     duckdb: (call, tools) => inPlaces(`(cast(${TWICE} as hugeint) // cast(${STEP} as hugeint))`, call, tools),
   },
 };

@@ -17,6 +17,9 @@ test('divide is exact, with halves away from zero', async () => {
     many: divide(r.n, 3.5, 12),
     rounded: divide(round(r.b / 3, 3), r.b, 1),
   }));
+  const large = fromRows(record({ x: t.decimal(18, 0) }), [{ x: 4e15 }]);
+  const third = large.map((r) => ({ q: String(divide(r.x, 3, 8)) }));
+  expect(await rowsOf(third)).toEqual([{ q: '1333333333333333.33333333' }]);
   const zero = fromRows(Amounts, [{ a: 1, b: 0, n: null }]);
   expect(await rowsOf(zero.map((r) => ({ q: r.b === 0 ? null : divide(r.a, r.b, 2) })))).toEqual([{ q: null }]);
   expect((await failureOf(rowsOf(zero.map((r) => ({ q: divide(r.a, r.b, 2) }))))).message).toContain(
