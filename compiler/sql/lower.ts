@@ -21,11 +21,11 @@ import type {
 import { define } from '../plan/relation.ts';
 import { exprsOf, inputsOf, queryExprs } from '../plan/traverse.ts';
 import { type Expr, isCall, newColumn, ref } from '../terms/expr.ts';
-import { visitAll } from '../terms/visit.ts';
+import { columnsIn, visitAll } from '../terms/visit.ts';
 import type { Dialect } from './dialect.ts';
 import { type Clause, fitsSelect } from './fits-select.ts';
 import type { Renderer } from './render.ts';
-import { buildSelect, isSame, type Select, type Slot, selectFrom, usesAggregate } from './select.ts';
+import { buildSelect, hasDoubles, isSame, type Select, type Slot, selectFrom, usesAggregate } from './select.ts';
 import { rawQuery, type ScanSql, selectScan, selectValues } from './select-source.ts';
 import { aliased, identifier, keyword, list, type Sql } from './tree.ts';
 
@@ -138,6 +138,10 @@ class Lowering {
       case 'unnest': {
         const select = this.#joinable(input, own, below);
         const [{ column, expr: array }] = node.definitions as [Definition];
+        if (this.dialect.unnestOutput && columnsIn([array]).some(({ type }) => hasDoubles(type))) {
+          const flattened = withSlots(select, [[column.id, { kind: 'element', name: column.name, expr: array }]]);
+          return this.#close({ ...flattened, name: 'flattened' }, new Set([...needed, column.id]));
+        }
         const table = this.#names.take('items');
         const slot: Slot = { kind: 'stored', table, name: column.name };
         return {

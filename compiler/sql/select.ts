@@ -29,7 +29,7 @@ import { aliased, columnReference, identifier, keyword, list, type Sql, sql } fr
 export type Slot =
   /** A hidden one, of the right side of a semi or anti join, can be used in that join's condition alone. */
   | { readonly kind: 'stored'; readonly table: string; readonly name: string; readonly isHidden?: true }
-  | { readonly kind: 'computed' | 'key' | 'aggregate'; readonly name: string; readonly expr: Expr }
+  | { readonly kind: 'computed' | 'key' | 'aggregate' | 'element'; readonly name: string; readonly expr: Expr }
   | ({ readonly kind: 'window'; readonly name: string; readonly partitionBy: readonly Expr[] } & WindowDefinition);
 
 type JoinClause =
@@ -82,6 +82,8 @@ export function usesAggregate(select: Select, exprs: readonly Expr[], isMeant = 
   });
 }
 
+export const hasDoubles = (type: DataType): boolean => hasLeaf(type, ({ kind }) => kind === 'double');
+
 const hasPick = (expr: Expr): boolean =>
   [...visitAll([expr])].some((each) => each.kind === 'call' && ['minBy', 'maxBy', 'collect'].includes(each.name));
 
@@ -90,6 +92,8 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
     new Renderer(dialect, (column, renderer) => {
       const slot = select.slots.get(column.id);
       if (!slot) throw new Error(`The column ${column.name} is out of reach.`);
+      if (slot.kind === 'element' && dialect.unnestOutput)
+        return { node: dialect.unnestOutput(slot.expr, (expr) => renderer.node(expr)), binding: BINDING.atom };
       return slot.kind === 'stored'
         ? { node: columnReference(slot.name, qualify ? slot.table : undefined), binding: BINDING.atom }
         : renderer.render(slot.expr, slot.kind === 'window' ? overClause(slot, renderer, dialect) : undefined);
@@ -107,6 +111,7 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
   const positionOf = (expr: Expr): number => outputs.findIndex((output) => isSame(output.expr, expr));
   const nameOf = (expr: Expr): string | undefined => {
     const slot = slotOf(select, expr);
+    if (slot?.kind === 'element') return undefined;
     const inner = slot && slot.kind !== 'stored' ? slot.expr : bare(expr);
     return slot?.kind === 'stored' ? slot.name : inner.kind === 'variable' ? inner.name : slot && nameOf(inner);
   };
@@ -148,6 +153,8 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
     !select.sets &&
     !hasAggregates &&
     select.having.length === 0 &&
+    // A double is sorted by an expression, which `distinct` does not allow.
+    select.order.every(({ expr }) => !hasDoubles(expr.type)) &&
     keys.every((key) => positionOf(key) !== -1);
   const groupItem = (key: Expr): Sql =>
     nameOf(key) === undefined && positionOf(key) !== -1 ? keyword(String(positionOf(key) + 1)) : renderer.node(key);
@@ -223,7 +230,7 @@ const JOINS: Readonly<Record<'inner' | 'left' | 'right' | 'full', JoinType>> = {
  */
 function sortKey(key: Sql, type: DataType, { rebuildsSortKeys }: Dialect): Sql {
   if (type.kind === 'double') return sql`${key} + 0`;
-  return rebuildsSortKeys && hasLeaf(type, ({ kind }) => kind === 'double') ? sql`[${key}]` : key;
+  return rebuildsSortKeys && hasDoubles(type) ? sql`[${key}]` : key;
 }
 
 function overClause(

@@ -351,6 +351,13 @@ test.runIf(isLocal)('a picked -0 keeps its sign where the groups are sorted by i
   expect((await rowsOf(picks.sort({ x: 'asc' }))).map(({ x }) => x)).toEqual([-0, 3]);
 });
 
+test('each row keeps its own zero through flatMap, and distinct doubles can be sorted', async () => {
+  const rows = rowsFor(Signed, [1, -0], [1, 0], [2, NaN]);
+  const copies = rows.flatMap((row) => [0, 1].filter((n) => n < row.id).map(() => row));
+  expect((await rowsOf(copies)).map(({ x }) => String(1 / x)).sort()).toEqual(['-Infinity', 'Infinity', 'NaN', 'NaN']);
+  expect((await rowsOf(rows.distinct().sort({ x: 'desc', id: 'asc' }))).map(({ id }) => id)).toEqual([2, 1]);
+});
+
 test('a percentile between equal values is that value', async () => {
   const values = [0.1, 3, 19.99, -7.7, 1e-300, 1.7e308, Infinity, ...Array.from({ length: 50 }, (_, at) => at / 7)];
   const rows = rowsFor(Signed, ...values.flatMap((x, id) => Array(2).fill([id, x])), [-1, 1], [-1, 3]);

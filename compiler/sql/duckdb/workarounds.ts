@@ -63,6 +63,8 @@ export const WORKAROUNDS = {
   catalogColumn: withoutRanges,
   // A join hands its keys down to the scan, through a limit, which then keeps other rows.
   filtersBelowLimits: true,
+  // A lateral join computes its array once for each distinct input, and -0 is not distinct from 0.
+  unnestOutput: (array, render) => sql`unnest(${render(withSteadyNames(array))})`,
   // A sort rebuilds a column from its key, where -0 is 0. An expression leaves the column alone.
   rebuildsSortKeys: true,
   // Pushing filters down visits all below a partitioned window twice, so each one doubles the planning time.
