@@ -60,8 +60,11 @@ export class InspectedSources {
       source: { kind: 'file', format: 'parquet', name } as const,
       location: name,
     }));
+    // A load that keeps files of its own target links them.
     const look = async (): Promise<string> =>
-      (await session.engine.stores.versionsOf(sources)).map(({ id }) => id).join();
+      (await session.engine.stores.versionsOf(sources))
+        .map((version) => ('stamp' in version ? version.stamp : version.id))
+        .join();
     const looking = { title: 'look at the sources' };
     const before = await session.during(looking, look);
     await work();

@@ -7,6 +7,8 @@ export type DataVersion = KnownVersion | NoVersion;
 
 export interface KnownVersion {
   readonly id: string;
+  /** Of local files: as the id, but a new link to one leaves it alone, and a careful rewrite may too. */
+  readonly stamp?: string;
   /** Of files: the version of each, by its path below the source's. */
   readonly pieces?: ReadonlyMap<string, string>;
 }

@@ -2,7 +2,15 @@
 
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { Change, Sql } from '../../compiler/entry/statements.ts';
-import { changeTable, insertRows, overwriteByMerge, print, qualified, sql } from '../../compiler/entry/statements.ts';
+import {
+  changeTable,
+  columnsOf,
+  insertRows,
+  overwriteByMerge,
+  print,
+  qualified,
+  sql,
+} from '../../compiler/entry/statements.ts';
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import type { DataVersion, NoVersion } from '../ground/data-version.ts';
 import type { Announce, Outcome } from '../ground/destination.ts';
@@ -41,6 +49,11 @@ export interface LandedLoad {
   readonly isEmptied: boolean;
   /** Those that have followed it, to give a new table its comments and its order. */
   readonly laterCommits: number;
+}
+
+/** What to select from for a row if the load should have left none. It fails if one of the load's columns is gone. */
+export function rowsLeft(name: TableName, { fields, isEmptied }: LandedLoad): Sql {
+  return sql`(select ${columnsOf(fields)} from ${qualified(name)} limit ${isEmptied ? sql`1` : sql`0`}) as loaded`;
 }
 
 export const UNVERSIONED: NoVersion = { reason: 'is in a format that tells no version' };

@@ -6,6 +6,7 @@ import { describe, expect, test } from 'vitest';
 import { asking, expectEachSeen, file, table, versionMade, versionsOf } from '../support/data-versions.ts';
 import { isSpark3, kind, runSql, store, workspace } from '../support/engine.ts';
 import { asRows, given, R } from '../support/mode-rows.ts';
+import { sliceOnServer } from '../support/slice.ts';
 import { putObject, restCatalog } from '../support/stores.ts';
 import { openTarget, TARGETS } from '../support/targets.ts';
 
@@ -15,15 +16,20 @@ const sourceOf = (how, { name }, version) => (how.path ? file(name, formatOf(how
 
 const Described = R.extend({ v: t.int().describe('A value.') });
 
+/** Whether a test has its turn. On a server CI takes one in four. */
+const isDue = (turn) => sliceOnServer([true, false, false, false], 4, turn).includes(true);
+
 describe.each(TARGETS)('$label', (how) => {
-  test.runIf(tellsNone(how) && !how.versioned)('says why it has no version', async () => {
+  const turn = TARGETS.indexOf(how);
+
+  test.runIf(tellsNone(how) && !how.versioned && isDue(turn))('says why it has no version', async () => {
     const target = openTarget(how);
     const none = { reason: expect.stringContaining('no version') };
     expect(await versionMade(target, given(['a', 'x', 1]).into(target.load()))).toEqual(none);
     expect(await versionsOf(target, sourceOf(how, target))).toEqual([none]);
   });
 
-  test.skipIf(tellsNone(how))('tells the version that each commit has made', async () => {
+  test.runIf(!tellsNone(how) && isDue(turn))('tells the version that each commit has made', async () => {
     const target = openTarget(how);
     const merge = target.load({ mode: 'merge', key: ['k'] });
     const loads = [
@@ -47,7 +53,7 @@ describe.each(TARGETS)('$label', (how) => {
     });
   });
 
-  test.runIf(!tellsNone(how) && how.versioned)('tells the version of one that it keeps', async () => {
+  test.runIf(!tellsNone(how) && how.versioned && isDue(2))('tells the version of one that it keeps', async () => {
     const target = openTarget(how);
     const ofKept = (...names) => versionsOf(target, ...names.map((name) => sourceOf(how, target, name)));
     await target.run(given(['a', 'x', 1]).into(target.load({ version: 'one' })));
@@ -66,7 +72,7 @@ describe.each(TARGETS)('$label', (how) => {
 const lake = TARGETS.find(({ label }) => /^an? (Iceberg|Delta) table/.test(label));
 
 describe.runIf(lake)('a table of a server', () => {
-  test('changes with its rows, its columns and its identity', async () => {
+  test.runIf(isDue(3))('changes with its rows, its columns and its identity', async () => {
     const target = openTarget(lake);
     const { name, url } = target;
     const make = () => target.run(given(['a', 'x', 1]).into(target.load()));
@@ -90,7 +96,7 @@ describe.runIf(lake)('a table of a server', () => {
     );
   });
 
-  test.each([
+  test.runIf(isDue(1)).each([
     ['a write', (name) => [`insert into ${name} values ('z', 'z', 9)`]],
     ['a change of columns', (name) => [`alter table ${name} add column w int`, `alter table ${name} add column x int`]],
   ])('does not take %s just after a commit for its own', async (_, statements) => {
@@ -101,15 +107,24 @@ describe.runIf(lake)('a table of a server', () => {
     });
   });
 
-  test.runIf(kind === 'trino')('is asked for with many others in one statement', async () => {
+  test.runIf(kind === 'trino' && isDue(2))('is asked for with many others in one statement', async () => {
     const [target, view] = [openTarget(lake), openTarget({ ...lake, versioned: true })];
     await target.run(given(['a', 'x', 1]).into(target.load()));
-    await target.sql(`create view ${view.name} as select now() as t`);
+    const stored = `${view.name}_stored`;
+    await target.sql(
+      `create view ${view.name} as select now() as t`,
+      `create materialized view ${stored} as select * from ${target.name}`,
+    );
     const sent = [];
     const many = Array.from({ length: 40 }, () => table(target.name));
     const all = await asking(target, (ask) => ask(...many), { onStatement: (text) => sent.push(text) });
     // The first is the connection's own.
     expect(sent).toHaveLength(2);
+    // One that is stale gives the rows of its query.
+    const [ofStored] = await versionsOf(target, table(stored)).finally(() =>
+      target.sql(`drop materialized view ${stored}`),
+    );
+    expect(ofStored).toEqual({ reason: expect.any(String) });
     expect(await versionsOf(target, table(view.name), table(`${target.name}_no`), table(target.id))).toMatchObject([
       { reason: 'is a view on a server' },
       { isMissing: true },

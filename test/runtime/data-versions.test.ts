@@ -9,7 +9,7 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { effectsOf } from '../../dist/runtime/engines/duckdb/statement-effect.js';
 import { outlastTick } from '../../dist/runtime/ground/file-times.js';
 import { asking, expectEachSeen, file, table, versionMade, versionsOf } from '../support/data-versions.ts';
-import { workspace } from '../support/engine.ts';
+import { recording, workspace } from '../support/engine.ts';
 import { given, R } from '../support/mode-rows.ts';
 
 describe('a local file', () => {
@@ -32,6 +32,16 @@ describe('a local file', () => {
         },
       }),
     );
+  });
+
+  test('has not changed under a job that links it into its own target', async () => {
+    const space = workspace();
+    const append = toParquet('out', { mode: 'append' });
+    await space.run(given(['a', 'x', 1]).into(append));
+    const { sent, log } = recording();
+    const stored = fromParquet('out', R);
+    await space.run([stored.into(append), stored.into(toParquet('copy'))], { log });
+    expect(sent.filter((statement) => /^copy.*'[^']*\.copy\.etlc-/s.test(statement))).toHaveLength(1);
   });
 
   test('is not read within the tick in which it was written', async () => {

@@ -36,7 +36,7 @@ export class SparkStore extends TableStore<SparkCatalog> {
     super(catalog, name, { ...can, hasViews: can.hasViews && catalog.isSessionCatalog(name) });
   }
 
-  /** Whatever the session has seen before. */
+  /** Of a table that the session has just refreshed. */
   async version(): Promise<DataVersion> {
     return UNVERSIONED;
   }

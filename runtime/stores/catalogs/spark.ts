@@ -32,6 +32,9 @@ import { SparkStore } from './spark-store.ts';
 
 const DELTA_CATALOG = 'org.apache.spark.sql.delta.catalog.DeltaCatalog';
 
+/** Iceberg's JDBC catalog, as it comes, fails as it looks for a view in place of the missing table. */
+const NO_TABLE = /TABLE_OR_VIEW_NOT_FOUND|initialized without view support/;
+
 type SparkEngine = ServerEngine & Pick<OpenSession, 'catalog' | 'database'>;
 
 export class SparkCatalog extends ServerCatalog<SparkEngine> {
@@ -77,6 +80,8 @@ export class SparkCatalog extends ServerCatalog<SparkEngine> {
   }
 
   async #versionOf(name: TableName): Promise<TableVersion> {
+    // Unlike `refresh`, this must not fail unnoticed.
+    await this.#orNothing(sql`refresh table ${qualified(name)}`, NO_TABLE);
     const details = (await this.#describe(name))?.details;
     if (!details) return MISSING;
     if (details.get('Type') === 'VIEW') return viewOnServer(details.get('View Text') ?? '');
@@ -216,11 +221,7 @@ export class SparkCatalog extends ServerCatalog<SparkEngine> {
   }
 
   async #describe(name: TableName): Promise<Description | undefined> {
-    // Iceberg's JDBC catalog, as it comes, fails as it looks for a view in place of the missing table.
-    const rows = await this.#orNothing(
-      sql`describe table extended ${qualified(name)}`,
-      /TABLE_OR_VIEW_NOT_FOUND|initialized without view support/,
-    );
+    const rows = await this.#orNothing(sql`describe table extended ${qualified(name)}`, NO_TABLE);
     return rows.length > 0 ? readDescription(rows) : undefined;
   }
 

@@ -22,7 +22,7 @@ import type { Description } from '../catalogs/spark-describe.ts';
 import type { CommitLog } from '../catalogs/spark-store.ts';
 import { LoggedStore } from '../catalogs/spark-store.ts';
 import type { Feature } from '../table-definition.ts';
-import type { LandedLoad } from '../table-store.ts';
+import { type LandedLoad, rowsLeft } from '../table-store.ts';
 import { DELTA_ON_TRINO } from './on-trino.ts';
 
 export const DELTA_ON_SPARK: Capabilities = {
@@ -45,16 +45,19 @@ export class DeltaOnSpark extends LoggedStore {
   }
 
   override async version(): Promise<DataVersion> {
-    await this.catalog.refresh(this.name);
     return this.#versionAt((await this.#history(1))[0]);
   }
 
   /** The session tags each of its commits, and a change of columns is one too. */
-  override async versionMade({ receipt, before, laterCommits }: LandedLoad): Promise<DataVersion> {
+  override async versionMade(landed: LandedLoad): Promise<DataVersion> {
+    const { receipt, before, isEmptied, laterCommits } = landed;
     const commits = await this.#history(1 + laterCommits);
-    const isOwn = commits.every((commit) => commit[13] === receipt);
-    // A statement that changes no row may make no commit.
-    return isOwn || String(commits[0]?.[0]) === before ? this.#versionAt(commits[0]) : OVERWRITTEN;
+    const isAsLeft =
+      commits.every((commit) => commit[13] === receipt) ||
+      // A statement that changes no row may make no commit.
+      String(commits[0]?.[0]) === before ||
+      (isEmptied && (await this.catalog.select(sql`select 1 from ${rowsLeft(this.name, landed)}`)).length === 0);
+    return isAsLeft ? this.#versionAt(commits[0]) : OVERWRITTEN;
   }
 
   /** A table that is dropped and made again counts from 0 again, under another id. */

@@ -1,9 +1,7 @@
 // The version of an Iceberg table on a server. Neither server shows the ids of its fields, and a column that is dropped
 // and added again is null under the same snapshot. But each change of any kind writes a new metadata file.
 
-import { columnsOf, qualified, type Sql, sql } from '../../../compiler/entry/statements.ts';
 import { type DataVersion, OVERWRITTEN, versionFrom } from '../../ground/data-version.ts';
-import type { TableName } from '../../ground/table-name.ts';
 import type { LandedLoad } from '../table-store.ts';
 
 /** A row of the table's log of metadata files, all as text. */
@@ -19,11 +17,6 @@ export interface Afterwards {
   readonly main: readonly unknown[] | undefined;
   /** Whether `rowsLeft` gave one. */
   readonly hasRowsLeft: boolean;
-}
-
-/** What to select from for a row if the load should have left none. It fails if one of the load's columns is gone. */
-export function rowsLeft(name: TableName, { fields, isEmptied }: LandedLoad): Sql {
-  return sql`(select ${columnsOf(fields)} from ${qualified(name)} limit ${isEmptied ? sql`1` : sql`0`}) as loaded`;
 }
 
 /** `ownFiles` are the most metadata files that one statement writes. Any more under its snapshot have changed the columns. */

@@ -2,14 +2,13 @@ import type { Sql } from '../../../compiler/entry/statements.ts';
 import { columnsOf, qualified, sql, text, verbatim } from '../../../compiler/entry/statements.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { DataVersion } from '../../ground/data-version.ts';
-import { READS } from '../../ground/engine.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { Capabilities } from '../capabilities.ts';
 import type { SparkCatalog } from '../catalogs/spark.ts';
 import type { CommitLog } from '../catalogs/spark-store.ts';
 import { LoggedStore } from '../catalogs/spark-store.ts';
-import type { LandedLoad } from '../table-store.ts';
-import { type LogEntry, rowsLeft, versionOfCommit, versionOfLog } from './metadata-log.ts';
+import { type LandedLoad, rowsLeft } from '../table-store.ts';
+import { type LogEntry, versionOfCommit, versionOfLog } from './metadata-log.ts';
 import { ICEBERG_ON_TRINO } from './on-trino.ts';
 
 export const ICEBERG_ON_SPARK: Capabilities = { ...ICEBERG_ON_TRINO, replaces: 'overwrite', hasViews: false };
@@ -46,6 +45,7 @@ export class IcebergOnSpark extends LoggedStore {
 
   override async versionMade(landed: LandedLoad): Promise<DataVersion> {
     const { catalog, name } = this;
+    await catalog.refresh(name);
     const log = await this.#metadataLog();
     const rows = await catalog.select(
       sql`select cast(snapshot_id as string), summary[${text(TAG)}] from ${qualified([...name, 'snapshots'])}
@@ -58,7 +58,6 @@ union all select null, null from ${rowsLeft(name, landed)}`,
 
   async #metadataLog(): Promise<LogEntry[]> {
     const { catalog, name } = this;
-    await catalog.run(sql`refresh table ${qualified(name)}`, READS);
     const rows = await catalog.select(
       sql`select file, cast(unix_millis(timestamp) as string), cast(latest_snapshot_id as string) from ${qualified([...name, 'metadata_log_entries'])}`,
     );

@@ -9,8 +9,8 @@ import type { TableName } from '../../ground/table-name.ts';
 import type { Capabilities } from '../capabilities.ts';
 import { ALL_BUT_HISTORY, ALL_MODES } from '../capabilities.ts';
 import type { Catalog } from '../catalog.ts';
-import { type LandedLoad, TableStore } from '../table-store.ts';
-import { type LogEntry, rowsLeft, versionOfCommit } from './metadata-log.ts';
+import { type LandedLoad, rowsLeft, TableStore } from '../table-store.ts';
+import { type LogEntry, versionOfCommit } from './metadata-log.ts';
 
 export const ICEBERG_ON_TRINO: Capabilities = {
   modes: ALL_MODES,

@@ -2,8 +2,8 @@ import { type BigIntStats, statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { isGlob } from '../../../compiler/entry/plans.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
-import { type DataVersion, versionOfPieces } from '../../ground/data-version.ts';
-import { fileVersion, outlastTick } from '../../ground/file-times.ts';
+import { type DataVersion, versionFrom, versionOfPieces } from '../../ground/data-version.ts';
+import { fileVersion, outlastTick, stampOf } from '../../ground/file-times.ts';
 import { listFiles } from './list-files.ts';
 
 /** With `isRead`, the files are read next. A write that their times cannot show then comes before that read. */
@@ -27,5 +27,6 @@ export async function versionOfFiles(
   const entries = files.map((file) => statSync(file, { bigint: true }));
   if (!entries.every((entry) => entry.isFile())) return { reason: 'is a pipe or a device' };
   if (isRead) await outlastTick(entries, 'ctimeMs');
-  return versionOfPieces(new Map(files.map((file, at) => [innerOf(file), fileVersion(entries[at] as BigIntStats)])));
+  const pieces = new Map(files.map((file, at) => [innerOf(file), fileVersion(entries[at] as BigIntStats)]));
+  return { ...versionOfPieces(pieces), stamp: versionFrom(entries.map(stampOf)).id };
 }
