@@ -7,6 +7,7 @@ export { shapeOf } from '../compile/interval-analysis.ts';
 export { derivePlan, type JobPlan, nodeFunctionsOf } from '../compile/job-plan.ts';
 export type { CompileOptions, PlanningContext } from '../compile/options.ts';
 export { planJob, type Sink } from '../compile/plan-job.ts';
+export { planJobOnce } from '../compile/plan-once.ts';
 export type { Explanation } from '../compile/queries.ts';
 export { scriptOf } from '../compile/script.ts';
 export type { Use } from '../compile/uses.ts';

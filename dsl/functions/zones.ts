@@ -50,6 +50,7 @@ export function toUtc<T extends MaybeTimestamp>(time: T, zone: string): NullIf<T
 }
 
 const RUN_TIME = Symbol.for('etlc.runTime');
+const TIMES_ASKED = Symbol.for('etlc.timesAsked');
 /** The loader keeps a function here, which says whether its caller is a module's top level. */
 export const IS_LOADING = Symbol.for('etlc.isLoading');
 
@@ -60,6 +61,7 @@ export const IS_LOADING = Symbol.for('etlc.isLoading');
  * dateAdd(now(), -7, 'day');
  */
 export function now(): TimestampString {
+  Reflect.set(globalThis, TIMES_ASKED, timesAsked() + 1);
   const runTime = Reflect.get(globalThis, RUN_TIME);
   if (runTime === undefined && Reflect.get(globalThis, IS_LOADING)?.())
     throw new DeclarationError(
@@ -69,6 +71,9 @@ export function now(): TimestampString {
     );
   return runTime ?? fromMicroseconds(BigInt(Date.now()) * 1000n);
 }
+
+/** How often `now()` has been called. */
+export const timesAsked = (): number => Reflect.get(globalThis, TIMES_ASKED) ?? 0;
 
 /** Runs synchronous work with `now()` fixed. */
 export function atRunTime<T>(time: TimestampString | undefined, work: () => T): T {

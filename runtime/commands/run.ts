@@ -43,6 +43,7 @@ export async function run(paths: string | readonly string[], options: RunOptions
   const wanted = {
     ...options,
     downstream: options.downstream ?? (range !== undefined && isSelective(options)),
+    willRun: true,
     needsPeers: options.fullRefresh || options.sandbox !== undefined,
   };
   const built = await checkFiles(found, [options.engine], wanted, false);

@@ -1,4 +1,4 @@
-import { type JobPlan, planJob } from '../../compiler/entry/compiling.ts';
+import { type JobPlan, planJobOnce } from '../../compiler/entry/compiling.ts';
 import type { StoredSource } from '../../compiler/entry/plans.ts';
 import { placeKey } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
@@ -19,15 +19,15 @@ export function planRequest(request: SessionRequest, { runTime, server, sources 
   const { job, sinks, address, root, use, fixtureFor, optimize, earlierRows, streams } = request;
   // Files that another run may take away, or that may need a second look, are read to the end before the first row is handed on.
   const isBuffered = streams && sources.some(({ version, access }) => version?.mayVanish || access?.isGuess);
-  const buffered = sinks.map((sink) =>
-    isBuffered ? { ...sink, step: { kind: 'cache', input: sink.step, site: undefined } as const } : sink,
-  );
+  const buffered = isBuffered
+    ? sinks.map((sink) => ({ ...sink, step: { kind: 'cache', input: sink.step, site: undefined } as const }))
+    : sinks;
   const { interval, targetsOfJob, redirect, fromNothing } = request;
   // A job that rewrites a table in place, in no mode and by no intervals, has nothing else to make it from.
   const built = sinks.filter(
     ({ load }) => load && makesTarget(load.options) && (interval || (load.options.mode ?? 'replace') !== 'replace'),
   );
-  return planJob(job, buffered, {
+  return planJobOnce(job, buffered, {
     ...{ interval, targetsOfJob, redirect, fromNothing },
     engine: address.kind,
     root,

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { JobTarget, PlanningContext } from '../../compiler/entry/compiling.ts';
-import { compile } from '../../compiler/entry/compiling.ts';
+import { compile, compilePlan, planJobOnce } from '../../compiler/entry/compiling.ts';
 import type { Diagnostic } from '../../compiler/entry/errors.ts';
 import { diagnostic, EtlcError, Problem, placeOf } from '../../compiler/entry/errors.ts';
 import type { JobOutput, LoadedJob, Params, Setting } from '../../compiler/entry/loading.ts';
@@ -68,6 +68,8 @@ interface Setup extends Workspace, PlanInputs {
   readonly optimize?: boolean | undefined;
   /** Only its columns matter, so a job that these engines cannot run is planned for one that can. */
   readonly takesAnyEngine?: boolean;
+  /** Each job's relational plan is kept for its run. */
+  readonly keepsPlans?: boolean | undefined;
   readonly loaded: ReadonlyMap<Job, LoadedJob>;
   layersOf(job: LoadedJob): readonly Setting[];
   /** The secrets have stand-ins, which keep this much of their start. */
@@ -191,7 +193,7 @@ export class JobPlanner {
   }
 
   #compile(job: Job, { sinks, ...around }: BoundJob, address: EngineAddress): CompiledPlan {
-    const { project, optimize, takesAnyEngine } = this.setup;
+    const { project, optimize, takesAnyEngine, keepsPlans } = this.setup;
     const options = {
       ...around,
       optimize,
@@ -202,7 +204,9 @@ export class JobPlanner {
     const kinds = new Set([address.kind, ...(takesAnyEngine ? ENGINE_KINDS : [])]);
     for (const engine of kinds) {
       try {
-        return compile(job.name, sinks, { ...options, engine });
+        return keepsPlans
+          ? compilePlan(planJobOnce(job.name, sinks, { ...options, engine }))
+          : compile(job.name, sinks, { ...options, engine });
       } catch (error) {
         if (engine === [...kinds].at(-1) || (error as EtlcError).code !== 'ETL306') throw error;
       }

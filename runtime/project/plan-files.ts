@@ -23,6 +23,8 @@ export interface LoadOptions extends ProjectOptions {
   /** The graph is to have the jobs that are not chosen, too. */
   readonly needsPeers?: boolean;
   readonly isWatching?: boolean;
+  /** The jobs are about to run. */
+  readonly willRun?: boolean;
   /** Plans the last complete interval of each job, and not the first. */
   readonly plansLatest?: boolean;
 }
@@ -80,9 +82,14 @@ export async function planFiles(
     diagnostics.push(...ofComponents());
     return { jobs: [], referenced: [], peers: [], attempts: attemptsOf() };
   }
+  const hasHooks = [planning.project.config, ...loaded.jobs.map(({ job }) => job)].some(
+    ({ hooks = {} }) => Object.keys(hooks).length > 0,
+  );
   const planner = new JobPlanner({
     ...planning,
     optimize: options.optimize,
+    // A hook may set a variable that a job's functions read.
+    keepsPlans: options.willRun && !hasHooks,
     plannedAt: options.plansLatest ? (schedule) => lastComplete(schedule, planning.runTime) : undefined,
     loaded: new Map(loaded.jobs.map((entry) => [entry.job, entry])),
     layersOf: (entry) => [...layers.of(entry), ...(options.offered ? [settingOf(options.offered(entry.job))] : [])],
