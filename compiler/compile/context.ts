@@ -15,6 +15,7 @@ export class Context {
   readonly dialect: Dialect;
   readonly server: Server;
   readonly diagnostics: Diagnostic[] = [];
+  readonly #files = new Map<string, string>();
   readonly #faults = new Map<string, Fault>();
 
   constructor(
@@ -43,7 +44,10 @@ export class Context {
   }
 
   place(span: Span | undefined): Place | undefined {
-    return span && { ...placeOf(span), file: relative(this.options.root, span.source.file).replaceAll(sep, '/') };
+    if (!span) return undefined;
+    const { file } = span.source;
+    if (!this.#files.has(file)) this.#files.set(file, relative(this.options.root, file).replaceAll(sep, '/'));
+    return { ...placeOf(span), file: this.#files.get(file) as string };
   }
 
   locate(path: string): string {

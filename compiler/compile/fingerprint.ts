@@ -16,7 +16,7 @@ import { describedColumns } from './lineage.ts';
 const FORM = 1;
 
 const published = (...parts: readonly (string | boolean | undefined)[]): string =>
-  `${FORM}:${Buffer.from(digest(...parts), 'base64').toString('hex', 0, 12)}`;
+  `${FORM}:${digest(...parts).slice(0, 24)}`;
 
 /** Compares a stored digest with one of now. It is `unknown` if there is none, or if it has another form. */
 export function compareDigests(stored: string | undefined, current: string): 'same' | 'changed' | 'unknown' {

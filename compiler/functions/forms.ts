@@ -64,9 +64,31 @@ function resolve(call: Call, engine: EngineKind): ResolvedForm {
           raw: (value) => extra({ kind: 'raw', value }),
           type: (type) => extra({ kind: 'type', type }),
         });
+  const template = parsed(written, call.args.length, engine);
+  if (extras.length === 0) return template as ResolvedForm;
+  return {
+    ...template,
+    holes: template.holes.map((hole) => (typeof hole === 'number' ? (extras[hole] as Hole) : hole)),
+    length: extras.reduce((sum, hole) => sum + ('value' in hole ? hole.value.length : 6), template.length),
+  };
+}
+
+/** A number stands for one of the holes that the call's own form has added. */
+type Template = Omit<ResolvedForm, 'holes'> & { readonly holes: readonly (Hole | number)[] };
+
+/** Values are in the holes, so a project has few templates, and each comes again and again. */
+const templates = new Map<string, Template>();
+
+function parsed(written: string, count: number, engine: EngineKind): Template {
+  const key = `${engine} ${count} ${written}`;
+  const template = templates.get(key) ?? parse(written, count, engine);
+  templates.set(key, template);
+  return template;
+}
+
+function parse(written: string, count: number, engine: EngineKind): Template {
   const template = written.replace(/\{(\d+)\.\.\}/g, (_, from: string) =>
-    call.args
-      .map((_, at) => `{${at}}`)
+    Array.from({ length: count }, (_, at) => `{${at}}`)
       .slice(Number(from))
       .join(', '),
   );
@@ -74,11 +96,11 @@ function resolve(call: Call, engine: EngineKind): ResolvedForm {
   const binding = bindingOf(onOneLine(template), engine);
   const pieces = template.split(/\{(\+?\d+|over)\}/);
   const fragments = pieces.filter((_, at) => at % 2 === 0);
-  const uses = call.args.map(() => 0);
-  const holes = fragments.slice(1).map((after, at): Hole => {
+  const uses: number[] = Array(count).fill(0);
+  const holes = fragments.slice(1).map((after, at): Hole | number => {
     const name = pieces[at * 2 + 1] as string;
     if (name === 'over') return { kind: 'over' };
-    if (name.startsWith('+')) return extras[Number(name)] as Hole;
+    if (name.startsWith('+')) return Number(name);
     uses[Number(name)] = (uses[Number(name)] ?? 0) + 1;
     return {
       kind: 'argument',
@@ -86,8 +108,7 @@ function resolve(call: Call, engine: EngineKind): ResolvedForm {
       binding: neededAt(onOneLine(fragments[at] as string), onOneLine(after), at === 0, binding),
     };
   });
-  const length = template.length + extras.reduce((sum, hole) => sum + ('value' in hole ? hole.value.length : 6), 0);
-  return { fragments, holes, binding, uses, length, isAggregate: holes.some((hole) => hole.kind === 'over') };
+  return { fragments, holes, binding, uses, length: template.length, isAggregate: template.includes('{over}') };
 }
 
 const onOneLine = (template: string): string => template.replace(/[\n\v\f]/g, ' ');

@@ -99,7 +99,7 @@ class Modules {
     const body = new AsyncFunction(
       ...RUNNER,
       ...HELPER_NAMES,
-      `'use strict';\n${code}\n//# sourceURL=${pathToFileURL(file).href}${LOAD_MARK}`,
+      `'use strict';\n${code}\n//# sourceURL=${url.replace(/[?#].*/, '')}${LOAD_MARK}`,
     );
     const importAll = async (
       specifier: string,

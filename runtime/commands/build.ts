@@ -4,7 +4,6 @@ import { scriptOf } from '../../compiler/entry/compiling.ts';
 import { diagnostic, EtlcError, failure } from '../../compiler/entry/errors.ts';
 import { findFiles } from '../../compiler/entry/loading.ts';
 import type { CompiledPlan } from '../../compiler/entry/plans.ts';
-import { jsonText } from '../../compiler/entry/plans.ts';
 import { type EngineAddress, serverOf } from '../ground/engine-address.ts';
 import { checkInThreads } from '../project/in-threads.ts';
 import type { GraphJob } from '../project/job-graph.ts';
@@ -144,7 +143,7 @@ function write({ plan, sql }: BuiltJob, options: BuildOptions): BuiltJob & { rea
   try {
     mkdirSync(join(stem, '..'), { recursive: true });
     writeFileSync(`${stem}.sql`, sql);
-    writeFileSync(`${stem}.plan.json`, `${jsonText(plan, 2)}\n`);
+    writeFileSync(`${stem}.plan.json`, `${JSON.stringify(plan, null, 2)}\n`);
   } catch (error) {
     throw failure(
       'publish',

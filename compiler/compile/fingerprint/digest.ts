@@ -5,7 +5,7 @@ import { columnName, type DataType, type NamedField } from '../../../dsl/data-ty
 type Part = string | number | boolean | undefined;
 
 /** A user's text must come quoted, as `valueText` gives it, so that no two lists of parts read alike. */
-export const digest = (...parts: readonly Part[]): string => hash('sha256', parts.join('\0'), 'base64');
+export const digest = (...parts: readonly Part[]): string => hash('sha256', parts.join('\0'), 'hex');
 
 /** Takes what a destructuring has left. A field that is added to the type fails to compile here until it is handled. */
 export function noOthers<Rest>(_: Rest & Record<keyof Rest, never>): void {}
@@ -29,13 +29,16 @@ type Plain<T> = T extends Part | bigint | null
       : { readonly [Key in keyof T]: Plain<T[Key]> };
 
 /** Takes every option there is, in any order. An option that is more than data fails to compile here. */
-export const optionsText = <T extends object>(options: T & Plain<T>): string => valueText(sorted(options));
+export const optionsText = <T extends object>(options: T & Plain<T>): string => sortedText(options);
 
-function sorted(value: unknown): unknown {
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) return value;
-  return Object.keys(value)
-    .sort()
-    .flatMap((key) => (Reflect.get(value, key) === undefined ? [] : [[key, sorted(Reflect.get(value, key))]]));
+function sortedText(value: unknown): string {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) return valueText(value);
+  let text = '';
+  for (const key of Object.keys(value).sort()) {
+    const part: unknown = Reflect.get(value, key);
+    if (part !== undefined) text += `${JSON.stringify(key)}:${sortedText(part)},`;
+  }
+  return `{${text}}`;
 }
 
 const typeTexts = new WeakMap<DataType, string>();
