@@ -169,6 +169,18 @@ export async function build() {
       `${seconds(best.etlc)} against ${seconds(best.dbt)}`,
     );
   }
+  // It is kept off the network, where it would ask for a driver and a newer version.
+  const dbt2 = [
+    ...['-rn', join(pythonWith('dbt2', ['--only-binary', ':all:', 'dbt-core==2.0.0a4']), 'dbt'), 'compile'],
+    ...['--profiles-dir', '.', '--no-version-check', '--no-send-anonymous-usage-stats', '--no-manage-state'],
+  ];
+  const fastest = await bestSeconds({ etlc: etlc('jobs', 1000), dbt: runner(dbtProject(1000), 'unshare', dbt2) }, 3);
+  report(
+    'Cold build of 1,000 jobs, against dbt 2’s compile',
+    fastest.etlc / fastest.dbt,
+    2,
+    `${seconds(fastest.etlc)} against ${seconds(fastest.dbt)}`,
+  );
   const warmDbt = runner(dbtProject(1000), dbt, ['compile'], { isWarm: true });
   await warmDbt();
   const watcher = await watching(mkdtempSync(join(scratch, 'project-')));
