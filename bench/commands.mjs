@@ -39,7 +39,7 @@ async function inDuckdb(statement, database) {
 }
 
 /** Runs a program in a folder. Its CPU time includes that of the processes which it starts. */
-function timed(cwd, words) {
+export function timed(cwd, words) {
   const start = performance.now();
   const { status, stdout, stderr } = spawnSync('bash', ['-c', '"$@" > printed && times', 'bash', ...words], {
     cwd,

@@ -1,7 +1,7 @@
 // `npm run bench` measures everything; `npm run bench -- flights` only the parts named.
-// The parts stores, postgres, iceberg, trino and spark need `npm run engines -- start`.
+// The parts stores, postgres, iceberg, skipping-trino, trino and spark need `npm run engines -- start`.
 // Of the parts commands and memory, `--only REGEX` picks cases and `--scale 0.1` takes a tenth of the rows.
-// The first also takes `--rounds 1`, and `--cpu` to compare CPU time where the machine is busy.
+// The first, and skipping, also take `--rounds 1`, and `--cpu` to compare CPU time where the machine is busy.
 import { parseArgs } from 'node:util';
 import { build } from './build.mjs';
 import { commands, memory } from './commands.mjs';
@@ -10,6 +10,7 @@ import { functions } from './functions.mjs';
 import { iceberg } from './iceberg.mjs';
 import { postgres } from './postgres.mjs';
 import { scale } from './scale.mjs';
+import { skipping, skippingOnTrino } from './skipping.mjs';
 import { stores } from './stores.mjs';
 import { tpcds } from './tpcds.mjs';
 import { duckdb, spark, trino } from './tpch.mjs';
@@ -23,9 +24,11 @@ const PARTS = {
   duckdb,
   tpcds,
   build,
+  skipping,
   stores,
   postgres,
   iceberg,
+  'skipping-trino': skippingOnTrino,
   trino,
   spark,
 };

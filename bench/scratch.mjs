@@ -19,7 +19,7 @@ export async function inProject(files, work) {
 
 /** The seconds of a job from connecting to its end. The build before it is measured apart. */
 export async function runSeconds(folder, file, params) {
-  const [{ seconds }] = await run(file, { cwd: folder, params, logLevel: 'error' });
+  const [{ seconds }] = await run(file, { cwd: folder, params, force: true, logLevel: 'error' });
   return { seconds };
 }
 
@@ -30,7 +30,7 @@ const MEASURED = `
     const { heapUsed, external } = process.memoryUsage();
     peak = Math.max(peak, heapUsed + external);
   }, 5);
-  const [{ seconds }] = await run(process.argv[2], { params: JSON.parse(process.argv[3]), logLevel: 'error' });
+  const [{ seconds }] = await run(process.argv[2], { params: JSON.parse(process.argv[3]), force: true, logLevel: 'error' });
   clearInterval(timer);
   console.log(JSON.stringify({ seconds, megabytes: Math.round(peak / 1e6) }));`;
 

@@ -2,6 +2,7 @@
 import { fromCsv, fromRows, record, t, toTable } from 'etlc';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { engine, failureOf, runSql, workspace } from '../support/engine.ts';
+import { jobsIn } from '../support/jobs.ts';
 
 const N = record({ n: t.int() });
 const one = (n) => fromRows(N, [{ n }]);
@@ -45,6 +46,19 @@ describe.skipIf(process.env.ETLC_TEST_TRINO)('on the test server', () => {
     ])
       await as('merger', n, merging, request, '&stagingSchema=ruled.staging');
     expect(await stored()).toEqual([2, 3, 4]);
+  });
+
+  test('one who may keep no manifest gets full runs, and is told so', async () => {
+    const space = workspace();
+    const { define, run, said } = jobsIn(space);
+    await space.sql(`create table ${space.id} (n integer)`, 'drop table if exists etlc_manifests');
+    onTestFinished(() => space.sql(`drop table ${space.id}`));
+    define(`export default job('j', { plan: () => fromRows(record({ n: t.int() }), [{ n: 1 }])
+      .into(toTable('ruled.default.${space.id}')) });`);
+    for (const _ of [1, 2]) {
+      expect(await run({ engine: space.url.replace('etlc@', 'merger@') })).toMatchObject([{ work: 'full' }]);
+      expect(said()).toMatch(/^info: No manifest can be kept .*Access Denied.*\n$/);
+    }
   });
 
   test('files are read through a Hive catalog with default settings', async () => {
