@@ -44,6 +44,7 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
     stores: storesOf({
       catalogOf: async (name) => (await attached.of(name)) ?? own,
       whyUnversioned: (name) => attached.whyUnversioned(name),
+      versionOfQuery: (query) => own.versions.ofQuery(query),
       files: fileStores(context),
       async refine(facts, entry, catalog) {
         // It may be a view of another catalog's table.

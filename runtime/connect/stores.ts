@@ -25,11 +25,13 @@ export interface EngineStores {
     };
   /** For a table whose catalog need not be opened to tell that it has no version. */
   whyUnversioned?(name: TableName): NoVersion | undefined;
+  /** Where the engine can tell all that a user's query depends on. */
+  versionOfQuery?(query: string): Promise<DataVersion>;
   /** For what the engine does to a table's facts, beyond what its catalog tells. */
   refine?(facts: SourceFacts, entry: PlanSource, catalog: Catalog): Promise<SourceFacts>;
 }
 
-export function storesOf({ catalogOf, files, refine, whyUnversioned }: EngineStores): Stores {
+export function storesOf({ catalogOf, files, refine, whyUnversioned, versionOfQuery }: EngineStores): Stores {
   const resolve = async (given: TableName): Promise<[Catalog, TableName]> => {
     const catalog = await catalogOf(given);
     return [catalog, await catalog.resolve(given)];
@@ -46,7 +48,9 @@ export function storesOf({ catalogOf, files, refine, whyUnversioned }: EngineSto
       const versions = new Map<LocatedSource, DataVersion>();
       const byCatalog = new Map<Catalog, (WantedTable & { readonly asked: LocatedSource })[]>();
       const sort = async (asked: LocatedSource): Promise<DataVersion | undefined> => {
-        const { source, location } = asked;
+        const { source, location, query } = asked;
+        if (query !== undefined)
+          return versionOfQuery?.(query) ?? { reason: 'is SQL for a server, which may read anything' };
         if (source.kind === 'file') return files.versionOf?.(source, location) ?? ON_SERVER;
         const none = whyUnversioned?.(tableName(source.name));
         if (none) return none;

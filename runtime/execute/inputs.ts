@@ -47,8 +47,11 @@ export function placesOf(
     const name = source.version === undefined ? redirect?.[role](source.name, source.kind === 'table') : undefined;
     return placeOf(job, graph, address, { ...source, name: name ?? source.name });
   };
+  const queries = (job.plans[0]?.queries ?? []).map(
+    ({ name, probe }): Place => ({ source: { kind: 'table', name }, location: name, query: probe, key: probe }),
+  );
   return {
-    sources: sourcesOf(job).map(({ source }) => placed('source', source)),
+    sources: [...sourcesOf(job).map(({ source }) => placed('source', source)), ...queries],
     targets: loadsOf(job).map(({ target }) => placed('target', sourceOf(target))),
   };
 }
@@ -58,7 +61,8 @@ const UNPINNED: Readonly<Record<Unpinned['kind'], string | undefined>> = {
   now: undefined,
   nodeFunction: 'it calls a nodeFunction, which may give other values each time',
   engineFunction: 'it calls an engineFunction, which may give other values each time',
-  fromSql: 'it has a fromSql, which may read anything',
+  // It is among the sources, with a version or with none.
+  fromSql: undefined,
 };
 
 /** Why the same plan and sources would not leave the job's targets as they are. */

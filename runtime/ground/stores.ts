@@ -11,6 +11,8 @@ export type TargetPlace = Pick<Target, 'name' | 'location' | 'layout'>;
 export interface LocatedSource {
   readonly source: StoredSource;
   readonly location: string;
+  /** Of a `fromSql`, for which `source` has only the name: its probe. The version covers all but its datasets. */
+  readonly query?: string;
 }
 
 /** Tells whether a failure came from another run replacing a source. */

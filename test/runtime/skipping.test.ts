@@ -80,14 +80,14 @@ test('what cannot be proved unchanged always runs', async () => {
     ${copy('macro', 'in', '.map((r) => ({ x: inEngine(r.x) }))')}
     ${copy('clock', 'in', '.add(() => ({ at: now() }))')}
     ${copy('own', 'own')}
-    export const query = job('query', { plan: () => fromSql(X, sql\`select 1 as x\`).into(toCsv('query.csv')) });
+    export const query = job('query', { plan: () => fromSql(X, sql\`select random()::int as x\`).into(toCsv('query.csv')) });
     export const adds = job('adds', { plan: () => fromCsv('in.csv', X).into(toCsv('adds', { mode: 'append' })) });
     export const looks = job('looks', { plan: () => fromCsv('in.csv', X).expect('some', (r) => r.x > 0) });`);
   await why({ now: '2024-01-01' });
   expect(await why({ now: '2024-01-02' })).toEqual({
     node: expect.stringContaining('nodeFunction'),
     macro: expect.stringContaining('engineFunction'),
-    query: expect.stringContaining('fromSql'),
+    query: expect.stringContaining('depends on random()'),
     clock: 'it reads the time of the run',
     own: 'it reads its own target, own.csv',
     adds: 'it appends to adds',
@@ -232,4 +232,18 @@ test('a run holds the database between jobs, and lets go of it for a hook', asyn
   // Closing the file takes its log in.
   await run({ onJob: () => seen.push(hasLog()) });
   expect([...seen, hasLog()]).toEqual([true, 'opened', true, false]);
+});
+
+test('a job with a fromSql is skipped until a table that only its text names has changed', async () => {
+  const space = opened(`export const total = job('total', {
+    plan: () => fromSql(X, sql\`select a.x + b.x as x from a, \${fromCsv('in.csv', X)} as b\`).into(toCsv('out.csv')),
+  });`);
+  const after = async (change) => {
+    await change?.();
+    return [(await space.why()).total === 'none', space.text('out.csv').split('\n')[1]];
+  };
+  expect(await after(() => space.sql('create table a as select 10 as x'))).toEqual([false, '11']);
+  expect(await after()).toEqual([true, '11']);
+  expect(await after(() => space.sql('update a set x = 20'))).toEqual([false, '21']);
+  expect(await after(() => space.write('in.csv', 'x\n2\n'))).toEqual([false, '22']);
 });

@@ -27,13 +27,15 @@ const markers = new Map<string, Set<string>>();
 export class DuckdbCatalog extends Catalog {
   override readonly isShared = false;
   protected override readonly longestName = Infinity;
+  readonly versions: DuckdbVersions;
 
   constructor(
     engine: Pick<Engine, 'execute' | 'runId'>,
     readonly file: string | undefined,
-    private readonly cache?: VersionCache,
+    cache?: VersionCache,
   ) {
     super(duckdb, { ...engine, server: { runId: engine.runId } });
+    this.versions = new DuckdbVersions(this, cache);
   }
 
   async inspect({ source }: PlanSource, name: TableName): Promise<SourceFacts> {
@@ -47,7 +49,7 @@ export class DuckdbCatalog extends Catalog {
   }
 
   override versionsOf(names: readonly TableName[]): Promise<DataVersion[]> {
-    return new DuckdbVersions(this, this.cache).of(names);
+    return this.versions.of(names);
   }
 
   protected override checksum(columns: readonly TableColumn[]): Sql {

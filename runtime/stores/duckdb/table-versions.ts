@@ -24,6 +24,9 @@ interface Entry {
 }
 
 export class DuckdbVersions {
+  /** For a database with no file, and so no cache. */
+  readonly #inMemory: Pick<VersionCache, 'functions'> = { functions: undefined };
+
   constructor(
     private readonly catalog: Catalog,
     private readonly cache: VersionCache | undefined,
@@ -84,16 +87,21 @@ where lower(${name}) in (${wanted}) and database_name in (select database_name f
     const { name, definition } = view;
     if (above.includes(name.join('.'))) return { reason: 'reads itself' };
     const query = definition.slice(maskQuoted(definition, 'duckdb').indexOf(' AS ') + ' AS '.length);
-    const inputs = await inputsOf(this.catalog, this.cache ?? { functions: undefined }, query);
+    return this.ofQuery(query, view, [...above, name.join('.')]);
+  }
+
+  /** Its text, and the versions of all that it reads. */
+  async ofQuery(query: string, view?: Entry, above: readonly string[] = []): Promise<DataVersion> {
+    const inputs = await inputsOf(this.catalog, this.cache ?? this.#inMemory, query);
     if ('reason' in inputs) return inputs;
-    const parts: unknown[] = [definition, ...inputs.macros];
+    const parts: unknown[] = [view?.definition ?? query, ...inputs.macros];
 
     for (const table of inputs.tables) {
       // A name is looked for beside the view, and then as in any query.
-      const beside = [...name.slice(0, 3 - table.length), ...table];
+      const beside = view ? [[...view.name.slice(0, 3 - table.length), ...table]] : [];
       const isLocal = table.length === 1 && inputs.named.has(String(table).toLowerCase());
-      const places = [beside, table].filter((place) => !(isLocal && isNamed(view, place)));
-      const found = await this.of(places, [...above, name.join('.')]);
+      const places = [...beside, table].filter((place) => !(isLocal && view && isNamed(view, place)));
+      const found = await this.of(places, above);
       const there = found.filter((version) => version !== MISSING);
       if (there.length === 0 && !isLocal)
         return { reason: `reads ${table.join('.')}, which is no table of DuckDB’s own` };
