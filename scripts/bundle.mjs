@@ -52,6 +52,13 @@ const besideTypeScript = {
   },
 };
 
+/** From version 22 on, Node can keep the bundle's bytecode. That must be asked for before it is loaded. */
+const COMMAND = `#!/usr/bin/env node
+import module from 'node:module';
+module.enableCompileCache?.();
+await import('../bundle/cli.js');
+`;
+
 export async function bundle(root) {
   const dir = join(root, 'dist/bundle');
   const isInlined = (id) => INLINED.some((name) => id === name || id.startsWith(`${name}/`));
@@ -79,6 +86,6 @@ export async function bundle(root) {
   writeFileSync(join(dir, 'LICENSES.txt'), licences.join('\n\n'));
   // Generated DAGs have this path.
   const command = join(root, 'dist/cli/main.js');
-  writeFileSync(command, "#!/usr/bin/env node\nimport '../bundle/cli.js';\n");
+  writeFileSync(command, COMMAND);
   chmodSync(command, 0o755);
 }
