@@ -24,7 +24,7 @@ import { pathResolver, serverOf } from '../ground/engine-address.ts';
 import type { GraphJob } from './job-graph.ts';
 import { loadsIn, loadsOf } from './job-graph.ts';
 import { located } from './located.ts';
-import { definitionOf, sealedFingerprint, traceSecrets, withStandIns } from './secret-flow.ts';
+import { definitionOf, sealedFingerprint, traceSecrets, withoutFingerprints, withStandIns } from './secret-flow.ts';
 import type { Workspace } from './workspace.ts';
 
 // Calls the plans of a project's jobs and compiles them, each once, and each after the jobs that it reads by `fromJob`.
@@ -186,8 +186,7 @@ export class JobPlanner {
       throw new EtlcError([{ ...found, ...located(root, place) }]);
     }
     const writesToSecret = flows(([plan]) => loadsIn(plan).map(({ target }) => target.name));
-    // A secret that only a nodeFunction uses is in the fingerprint alone.
-    const holdsSecret = flows((all) => all.map(({ fingerprint: _, ...plan }) => plan)) ?? true;
+    const holdsSecret = flows(withoutFingerprints) ?? true;
     const sealed = plans.map((plan, at) => ({ ...plan, fingerprint: sealedFingerprint(plans, at, flows) }));
     return { ...job, plans: sealed, fingerprint: sealed[0]?.fingerprint as Fingerprint, holdsSecret, writesToSecret };
   }

@@ -44,6 +44,10 @@ export function withStandIns(fields: readonly NamedField[], params: Params, kept
 /** Whether a part of the plans was made from a secret. Gives nothing if that cannot be told. */
 export type SecretFlow = (part: (plans: readonly CompiledPlan[]) => unknown) => boolean | undefined;
 
+/** What a `nodeFunction` closes over, be it a secret or the log, is in the fingerprint alone. */
+export const withoutFingerprints = (plans: readonly CompiledPlan[] | undefined): unknown =>
+  plans?.map(({ fingerprint: _, ...plan }) => plan);
+
 /** `secrets` gains the words that the plan has made of them. */
 export function traceSecrets(
   plans: readonly CompiledPlan[],
@@ -54,7 +58,7 @@ export function traceSecrets(
   for (const kept of KEPT_LENGTHS) other ??= planWith(kept);
   if (isDeepStrictEqual(plans, other)) return () => false;
   // A plan that takes no stand-in, or that is never twice the same, leaves only the text to go by.
-  if (!other || !isDeepStrictEqual(plans, planWith(Infinity)))
+  if (!other || !isDeepStrictEqual(withoutFingerprints(plans), withoutFingerprints(planWith(Infinity))))
     return (part) => textsIn(part(plans)).some((text) => secrets.redact(text) !== text) || undefined;
   const wordsIn = (value: unknown): string[] =>
     textsIn(value).flatMap((text) => secrets.redact(text).match(/[\p{L}\p{N}]+/gu) ?? []);

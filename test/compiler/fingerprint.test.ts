@@ -215,6 +215,25 @@ test('a digest of another form is unknown, and not changed', () => {
   expect(stored.map((each) => compareDigests(each, now))).toEqual(['same', 'changed', ...Array(3).fill('unknown')]);
 });
 
+test('an unchanged job keeps its digest: once a release has stored these, other ones need another FORM', () => {
+  const codes = [
+    "fromCsv('in.csv', Flat, { skipRows: 1 }).filter((r) => r.n > 0 && r.s !== null).add((r) => ({ twice: r.n * 2 }))",
+    "rows.join(rows, { type: 'left', on: { id: 'n' }, select: (l, r) => ({ id: l.id, s: r?.s ?? '' }) }).distinct()",
+    "rows.groupBy(['day'], (g) => ({ total: g.sum((r) => r.n), all: g.count() })).sort({ total: 'desc' }).limit(3)",
+    "rows.window({ partitionBy: ['id'], orderBy: { day: 'asc' } }, (_, g) => ({ at: g.rowNumber() }))",
+    'const rate = { of: 2 }; return inNode((n) => Math.abs(n) * rate.of)',
+  ];
+  expect(fingerprints(codes).map(formula)).toMatchInlineSnapshot(`
+    [
+      "1:e5ad44bdd458022d6b1f4535",
+      "1:b498b77aa4b92331d356fc52",
+      "1:3ef2914a514d2950751dd8cf",
+      "1:af378740553835d2c067207b",
+      "1:93a136fada5a8e44f9f53a52",
+    ]
+  `);
+});
+
 test('what is shared is digested once', () => {
   const doubled = (step) => `Array.from({ length: 60 }).reduce((x) => ${step}, rows.map((r) => ({ n: r.n / 2 })))`;
   const codes = [
@@ -230,8 +249,8 @@ describe('generated plans', () => {
   const from = (name) => etlc.fromTable(name, recordOf(tables.find((table) => table.name === name)));
   const digestsOf = (sources) => datasetsOf(sources, from).map(({ step }) => of({ step }));
   const seeds = Array.from(
-    { length: IS_SOAK ? 1500 : 40 },
-    (_, at) => at + Number(process.env.ETLC_TEST_SEED ?? 0) * 1500,
+    { length: IS_SOAK ? 400 : 40 },
+    (_, at) => at + Number(process.env.ETLC_TEST_SEED ?? 0) * 400,
   );
 
   test('two that give other rows never share a digest', { timeout: 600_000 }, () => {

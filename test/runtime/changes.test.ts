@@ -73,8 +73,8 @@ test('diff, --changed and --resume see each edit, and no move', async () => {
 test('a secret that a nodeFunction closes over is a change, is built, and has no fast digest', async () => {
   const { space, define, options } = open();
   const code = (name) => `import { nodeFunction } from 'etlc';
-    export default job('signed', { params: record({ ${name}: t.string() }), plan: ({ ${name}: key }) => {
-      const sign = nodeFunction({ params: [t.int()], returns: t.string(), body: (n) => key + n });
+    export default job('signed', { params: record({ ${name}: t.string() }), plan: ({ ${name}: key }, { log }) => {
+      const sign = nodeFunction({ params: [t.int()], returns: t.string(), body: (n) => (log.debug('signing'), key + n) });
       return fromCsv('in.csv', record({ n: t.int() })).add((r) => ({ v: sign(r.n) })).into(toCsv('out.csv'));
     } });`;
   const built = async (name, value) => {
