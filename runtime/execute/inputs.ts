@@ -1,8 +1,9 @@
 // What a job's rows are made from, apart from the versions that only the stores can tell.
 
 import { hash } from 'node:crypto';
-import type { Redirect } from '../../compiler/entry/compiling.ts';
-import type { StoredSource, Unpinned } from '../../compiler/entry/plans.ts';
+import { fingerprintOf, planJob, type Redirect } from '../../compiler/entry/compiling.ts';
+import { EtlcError } from '../../compiler/entry/errors.ts';
+import type { Fingerprint, StoredSource, Unpinned } from '../../compiler/entry/plans.ts';
 import { sourceOf } from '../../compiler/entry/plans.ts';
 import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';
 import type { LocatedSource } from '../ground/stores.ts';
@@ -56,6 +57,19 @@ export function placesOf(
   };
 }
 
+/** Plans a job again, with what its functions now close over. Gives nothing if that fails, which its run will tell. */
+export function fingerprintNow(job: CheckedJob, { kind }: EngineAddress): Fingerprint | undefined {
+  const { name, root, bound } = job;
+  const { sinks, ...around } = bound;
+  try {
+    const found = fingerprintOf(planJob(name, sinks, { ...around, root, engine: kind }));
+    return job.holdsSecret ? { ...found, job: found.job.replace(/\w+$/, (fast) => slowDigest(fast, name)) } : found;
+  } catch (error) {
+    if (error instanceof EtlcError) return undefined;
+    throw error;
+  }
+}
+
 const UNPINNED: Readonly<Record<Unpinned['kind'], string | undefined>> = {
   // The manifest has the time.
   now: undefined,
@@ -72,7 +86,9 @@ export function whyAlwaysRun(job: CheckedJob, graph: JobGraph<CheckedJob>): stri
   const appended = targets.find(({ mode }) => mode === 'append');
   if (appended) return `it appends to ${appended.name}`;
   const own = sourcesOf(job).find(({ source }) =>
-    graph.writersOf(graph.keyOf(job, source.name, source.kind === 'table')).some((writer) => writer.job === job),
+    graph
+      .writersOf(graph.keyOf(job, source.name, source.kind === 'table'))
+      .some((writer) => writer.job.name === job.name),
   );
   if (own) return `it reads its own target, ${own.source.name}`;
   return job.fingerprint.unpinned.map(({ kind }) => UNPINNED[kind]).find(Boolean);

@@ -14,6 +14,8 @@ export interface Inputs extends Pick<Manifest, 'fingerprint' | 'settings' | 'tim
   /** The digest of each with its version, which was taken before any was read. */
   readonly sources: ReadonlyMap<Place, string>;
   digest(...parts: readonly unknown[]): string;
+  /** The hook of a job that runs beside it may change its plan. */
+  isPlanSame(): boolean;
 }
 
 export class ManifestRecorder {
@@ -81,7 +83,7 @@ export class ManifestRecorder {
         const { id } = await load.versionMade();
         if (id !== undefined) versions.set(step, id);
       }
-      if (versions.size === 0 || !(await this.#areUnchanged(session))) return;
+      if (versions.size === 0 || !this.inputs.isPlanSame() || !(await this.#areUnchanged(session))) return;
       for (const check of this.#checks) this.passed.add(check);
       for (const [{ target }, version] of versions)
         await this.manifests.note(session.engine.stores, target, { ...made, version });

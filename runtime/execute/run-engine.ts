@@ -4,6 +4,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit from 'p-limit';
 import { connect } from '../connect/connect.ts';
+import { isInMemory } from '../ground/engine-address.ts';
 import { newRunId } from '../ground/run-id.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
 import type { Connected } from '../ground/stores.ts';
@@ -47,6 +48,8 @@ export class RunEngine {
   /** Does one job's work, and leaves the database file open for the next where that is safe. */
   async around<T>(job: string, work: () => Promise<T>): Promise<T> {
     const { file, catalogs = [] } = this.run.address;
+    // The job then gets the instance that this has left.
+    if (isInMemory(this.run.address) && catalogs.length === 0) await this.close();
     if (!file) return work();
     if (this.#running === 0 && (this.#open?.held() ?? 0) > LONGEST_HOLD_SECONDS) {
       await this.close();

@@ -2,13 +2,14 @@
 
 import { compareDigests } from '../../compiler/entry/compiling.ts';
 import { Problem } from '../../compiler/entry/errors.ts';
+import type { Fingerprint } from '../../compiler/entry/plans.ts';
 import type { DataVersion, NoVersion } from '../ground/data-version.ts';
 import type { JobGraph } from '../project/job-graph.ts';
 import { loadsOf } from '../project/job-graph.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import type { LoadedProject } from '../project/load-project.ts';
 import { type Manifest, Manifests } from '../state/manifests.ts';
-import { digestOf, type Place, type Places, placesOf, settingsDigest, whyAlwaysRun } from './inputs.ts';
+import { digestOf, fingerprintNow, type Place, type Places, placesOf, settingsDigest, whyAlwaysRun } from './inputs.ts';
 import { type Inputs, ManifestRecorder } from './manifest-recorder.ts';
 import type { SessionRequest } from './request.ts';
 import type { RunEngine } from './run-engine.ts';
@@ -39,6 +40,8 @@ export class Skipping {
   readonly manifests: Manifests;
   readonly #graph: JobGraph<CheckedJob>;
   readonly #settings: string;
+  /** A hook may set a variable that a job's functions read. */
+  readonly #hasHooks: boolean;
   readonly #undecided: Set<CheckedJob>;
   /** In a dry run. */
   readonly #wouldRun = new Set<CheckedJob>();
@@ -57,6 +60,9 @@ export class Skipping {
     this.#graph = loaded.graph;
     this.#settings = settingsDigest(loaded.engines[0]);
     this.#undecided = new Set(run.jobs.filter(({ declared }) => !declared.schedule));
+    this.#hasHooks = [loaded.project.config, ...run.jobs.map(({ declared }) => declared)].some(
+      ({ hooks = {} }) => Object.keys(hooks).length > 0,
+    );
     let hasTold = false;
     this.manifests = new Manifests((target, error) => {
       if (hasTold || run.signal?.aborted) return;
@@ -78,9 +84,12 @@ export class Skipping {
     const { force, fullRefresh } = this.run;
     const asked = fullRefresh ? 'a full refresh was asked for' : force ? 'it was forced' : undefined;
     const before = [...this.#graph.upstreamOf(job)].find((other) => this.#wouldRun.has(other));
-    const always = whyAlwaysRun(job, this.#graph) ?? (before && `"${before.name}" would run before it`);
+    const fingerprint = this.#fingerprintOf(job);
+    const always =
+      whyAlwaysRun({ ...job, fingerprint: fingerprint ?? job.fingerprint }, this.#graph) ??
+      (before && `"${before.name}" would run before it`);
     const places = always ? undefined : this.#placesOf(job);
-    if (!places) return { work: 'full', reason: asked ?? always ?? 'its sources are not known' };
+    if (!places || !fingerprint) return { work: 'full', reason: asked ?? always ?? 'it cannot be planned' };
 
     const versions = await this.#look(job, places, asked === undefined);
     const versionOf = ({ key }: Place): DataVersion => versions.get(key) as DataVersion;
@@ -88,7 +97,7 @@ export class Skipping {
     const unknown = places.sources.find((place) => versionOf(place).id === undefined);
     if (unknown) return { work: 'full', reason: asked ?? lacking(unknown) };
 
-    const inputs = this.#inputsOf(job, places, versions);
+    const inputs = this.#inputsOf(job, fingerprint, places, versions);
     const recorder = new ManifestRecorder(this.manifests, this.loaded, job, inputs, asked ? new Set() : this.#passed);
     const full = (reason: string, isOutdated = false): Decision => ({ work: 'full', reason, isOutdated, recorder });
     if (asked) return full(asked);
@@ -133,6 +142,10 @@ export class Skipping {
       .catch((error: Error) => this.loaded.log.debug(`The manifests were not written: ${error.message}`));
   }
 
+  #fingerprintOf(job: CheckedJob): Fingerprint | undefined {
+    return this.#hasHooks ? fingerprintNow(job, this.loaded.engines[0]) : job.fingerprint;
+  }
+
   /** Gives nothing if the sandbox refuses one, which the job itself will tell. */
   #placesOf(job: CheckedJob): Places | undefined {
     try {
@@ -164,16 +177,22 @@ export class Skipping {
     });
   }
 
-  #inputsOf(job: CheckedJob, { sources }: Places, versions: ReadonlyMap<string, DataVersion>): Inputs {
+  #inputsOf(
+    job: CheckedJob,
+    fingerprint: Fingerprint,
+    { sources }: Places,
+    versions: ReadonlyMap<string, DataVersion>,
+  ): Inputs {
     const salt = job.holdsSecret ? job.name : undefined;
     const digest = (...parts: readonly unknown[]): string => digestOf(parts, salt);
-    const readsTime = job.fingerprint.unpinned.some(({ kind }) => kind === 'now');
+    const readsTime = fingerprint.unpinned.some(({ kind }) => kind === 'now');
     return {
-      fingerprint: job.fingerprint.job,
+      fingerprint: fingerprint.job,
       settings: this.#settings,
       time: readsTime ? this.loaded.runTime : undefined,
       sources: new Map(sources.map((place) => [place, digest(place.key, versions.get(place.key)?.id)])),
       digest,
+      isPlanSame: () => this.#fingerprintOf(job)?.job === fingerprint.job,
     };
   }
 

@@ -147,6 +147,17 @@ test('a source that a hook changes is seen, and one that changes during the job 
   expect(text('b.csv')).toBe('x\n4\n');
 });
 
+test('a variable that a hook sets is part of the plan', async () => {
+  const hooks = 'hooks: { beforeJob: () => { rate = globalThis.fetchedRate; } },';
+  const { why, text } = opened(`let rate = 1;\n${copy('a', 'in', '.map((r) => ({ x: r.x * rate }))', hooks)}`);
+  onTestFinished(() => void delete globalThis.fetchedRate);
+  globalThis.fetchedRate = 2;
+  await why();
+  expect(await why()).toEqual({ a: 'none' });
+  globalThis.fetchedRate = 3;
+  expect([await why(), text('a.csv')]).toEqual([{ a: 'its code or its parameters have changed' }, 'x\n3\n']);
+});
+
 test('a source is checked once at a version, and again once it has changed', async () => {
   const { make, run, said, write, folder } = opened(
     `export default job('both', { plan: () => fromParquet('p.parquet', X).union(fromParquet('q.parquet', X)).into(toCsv('both.csv')) });`,
