@@ -184,6 +184,10 @@ const dates = {
     (r) => new Date(`${r.stampText}Z`).toISOString().slice(0, 7),
     `strftime(cast("stampText" as timestamp), '%Y-%m')`,
   ],
+  'Date.parse of a mail’s date': [
+    (r) => Date.parse(r.mailDate),
+    `epoch_ms(strptime("mailDate", '%a, %d %b %Y %H:%M:%S GMT'))`,
+  ],
   'the year of a text': [(r) => new Date(r.isoText).getUTCFullYear(), 'year(cast("isoText" as timestamp))'],
   'the month of a timestamp': [(r) => new Date(`${r.at}Z`).toISOString().slice(0, 7), `strftime("at", '%Y-%m')`],
   toISOString: [(r) => new Date(r.millis).toISOString(), iso('epoch_ms(millis)')],
@@ -212,7 +216,10 @@ const dates = {
   'dateDiff in months': [(r) => dateDiff(r.day, r.due, 'month'), "date_sub('month', day, due)"],
   datePart: [(r) => datePart(r.at, 'weekday'), 'isodow("at")'],
   dateTrunc: [(r) => dateTrunc(r.at, 'month'), `date_trunc('month', "at")`],
-  datesBetween: [(r) => datesBetween(r.day, r.due, 'month').length, "date_sub('month', day, due) + 1"],
+  datesBetween: [
+    (r) => datesBetween(r.day, r.due, 'week'),
+    'cast(generate_series(day, due, interval 1 week) as date[])',
+  ],
   formatTime: [(r) => formatTime(r.at, 'dd.MM.yyyy HH:mm'), `strftime("at", '%d.%m.%Y %H:%M')`],
   parseDate: [(r) => parseDate(r.germanDay, 'dd.MM.yyyy'), `cast(try_strptime("germanDay", '%d.%m.%Y') as date)`],
   parseTimestamp: [

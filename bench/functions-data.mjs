@@ -17,7 +17,7 @@ export const Row = record({
   tags: t.array(t.string()),
   sizes: t.array(t.int()),
   ...texts('name', 'padded', 'street', 'email', 'phone', 'code', 'status', 'country', 'path', 'query', 'hex'),
-  ...texts('wholeText', 'amountText', 'isoText', 'dayText', 'stampText', 'germanDay', 'json'),
+  ...texts('wholeText', 'amountText', 'isoText', 'dayText', 'stampText', 'germanDay', 'mailDate', 'json'),
 });
 
 export const COUNTRIES = Object.fromEntries(
@@ -43,6 +43,7 @@ export const rowsSql = (count) => `
     cast(price as varchar) as "amountText",
     strftime("at", '%Y-%m-%dT%H:%M:%S.%gZ') as "isoText",
     strftime("at", '%Y-%m-%d %H:%M:%S') as "stampText",
+    strftime("at", '%a, %d %b %Y %H:%M:%S GMT') as "mailDate",
     cast(day as varchar) as "dayText",
     strftime(day, '%d.%m.%Y') as "germanDay",
     'q=' || replace(name, ' ', '%20') || '%20%26%20caf%C3%A9' as query,

@@ -1,10 +1,12 @@
 // Each translated function against the SQL that a person would write, in CPU time on one thread of DuckDB.
 // ETLC_BENCH_CASES is a pattern that picks cases by "group: name". ETLC_BENCH_ROWS and ETLC_BENCH_ROUNDS scale it
 // down, and ETLC_BENCH_SQL=1 prints the compiled SQL.
+import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DuckDBInstance } from '@duckdb/node-api';
-import { fromParquet } from 'etlc';
-import { compile } from '../dist/compiler/compile/compile.js';
+import { fromParquet, toParquet } from 'etlc';
+import { withSession } from '../dist/runtime/execute/with-session.js';
+import { resolveEngine } from '../dist/runtime/project/resolve-engine.js';
 import { CASES } from './functions-cases.mjs';
 import { Row, rowsSql } from './functions-data.mjs';
 import { functionJobs } from './functions-jobs.mjs';
@@ -16,19 +18,22 @@ const [MEAN, WORST] = [1.3, 3];
 
 /** The statements for a function's value as the column `v`. A function that may throw has a query to find that out. */
 function compiled(data, fn) {
-  const { step } = fromParquet(data, Row).map((row) => ({ v: fn(row) }));
-  const { steps } = compile('functions', [{ step }], { engine: 'duckdb', root: '.' });
-  const sqlOf = (wanted) => steps.filter(wanted).map(({ sql }) => sql);
-  return {
-    setup: sqlOf(({ kind }) => kind === 'setup'),
-    checks: sqlOf(({ kind, title }) => kind === 'check' && title.includes('may throw')),
-    query: steps.at(-1).sql,
-  };
+  const sinks = [
+    fromParquet(data, Row)
+      .map((row) => ({ v: fn(row) }))
+      .into(toParquet('unused.parquet')),
+  ];
+  const address = resolveEngine('duckdb', { root: '.', config: {} });
+  return withSession({ job: 'functions', sinks, address, root: tmpdir(), use: 'validate' }, async (session) => ({
+    setup: session.steps('setup').map(({ sql }) => sql),
+    checks: session.steps('check').flatMap(({ title, sql }) => (title.includes('may throw') ? sql : [])),
+    query: session.loads[0].sql,
+  }));
 }
 
 async function measure(connection, data, fn, byHand) {
   const ask = async (sql) => (await connection.runAndReadAll(sql)).getRows();
-  const { setup, checks, query } = compiled(data, fn);
+  const { setup, checks, query } = await compiled(data, fn);
   if (ETLC_BENCH_SQL) console.error([...setup, ...checks, query].join(';\n'));
   for (const sql of setup) await ask(sql);
   const reference = `select ${byHand} as v from '${data}'`;
