@@ -87,6 +87,8 @@ export function compare(name: Comparison, left: Expr, right: Expr): Expr {
     if (left.kind === 'literal' && typeof left.value === typeof right.value)
       return constant(left.value === right.value);
     if (typeof right.value === 'boolean') return right.value ? left : not(left);
+    if (right.value === '' && isCall(left, 'concat') && left.args.some((part) => part.kind === 'literal' && part.value))
+      return constant(false);
     if (left.type.kind === 'string' && left.type.values?.includes(String(right.value)) === false)
       return constant(false);
   }

@@ -3,12 +3,12 @@
 import { columnName, type DataType, type FieldSpec } from '../../dsl/data-type.ts';
 import { JSON_TEXTS } from '../../dsl/functions/parse-json.ts';
 import type { Expr } from '../terms/expr.ts';
-import { BOOLEAN, DOUBLE, INT_LIMIT, isNumeric, STRING, withNullable } from '../terms/types.ts';
+import { BOOLEAN, DOUBLE, INT_LIMIT, isNested, isNumeric, STRING, withNullable } from '../terms/types.ts';
 import { call, callAs, present } from './call.ts';
 import { choose, coalesce, onlyWhen } from './choose.ts';
-import { lambda, mapElements } from './convert.ts';
+import { lambda, mapElements, someElement } from './convert.ts';
 import { constant, typedConstant } from './literals.ts';
-import { and, compare, isNotNull, not, or, same } from './logic.ts';
+import { and, compare, isNotNull, isNull, not, or, same } from './logic.ts';
 import { parseStrictly } from './parse.ts';
 
 /** `value` means something only where `fits` holds, which is never null. */
@@ -46,6 +46,14 @@ function readPart(json: Expr, { type, default: fallback }: FieldSpec): Reading {
 }
 
 function readEach(items: Expr, type: DataType): Reading {
+  // A scalar that must be there fits just if it is read as one, so it is read once.
+  if (!isNested(type) && !type.nullable) {
+    const values = mapElements(items, (item) => readScalar(item, type));
+    return {
+      fits: holds(not(someElement(values, isNull))),
+      value: callAs('retype', [values], { kind: 'array', element: type, nullable: false }),
+    };
+  }
   const misfits = lambda(items, (item) => not(readPart(item, { type }).fits));
   return {
     fits: holds(not(call('anyElement', items, misfits))),
@@ -66,8 +74,10 @@ function read(json: Expr, type: DataType): Reading {
     return { fits, value: call('mapOf', call('mapKeys', members), value) };
   }
   const parts = type.fields.map((field) => readPart(call('mapGet', members, constant(columnName(field))), field));
+  // A field that must be there shows that this is an object.
+  const isObject = type.fields.some((field) => !field.type.nullable && !field.default) ? [] : [isNotNull(members)];
   return {
-    fits: and(isNotNull(members), ...parts.map(({ fits }) => fits)),
+    fits: and(...isObject, ...parts.map(({ fits }) => fits)),
     value: callAs(
       'struct',
       parts.map(({ value }) => value),

@@ -30,6 +30,9 @@ function javaDoubleToText(text: string, format: string): string {
   );
 }
 
+/** Of a double that is not -0. DuckDB's JSON writer follows JavaScript but for ".0" and the exponent's sign. */
+export const DOUBLE_AS_TEXT = `regexp_replace(regexp_replace(cast(to_json({0}) as varchar), '[.]0$', ''), 'e([0-9])', 'e+\\1')`;
+
 function toText(call: Call, tools: FormTools, forms: Partial<Record<DataType['kind'], string>>): string {
   const from = typeAt(call, 0);
   const cast = `cast({0} as ${tools.type(STRING)})`;
@@ -116,8 +119,11 @@ export const CONVERSIONS: Record<'cast' | 'tryCast' | 'fromText' | 'retype' | 't
       typeAt(call, 0).kind === 'double' ? { name: 'js_string', about: 'a double as JavaScript writes it' } : undefined,
     sql: (call, tools) =>
       toText(call, tools, {
-        // The JSON writer follows JavaScript but for ".0" and the exponent's sign. Adding 0 turns -0 into 0.
-        double: `regexp_replace(regexp_replace(cast(to_json({0} + 0) as varchar), '[.]0$', ''), 'e([0-9])', 'e+\\1')`,
+        double: cases(
+          'when {0} <> trunc({0}) then cast(to_json({0}) as varchar)',
+          'when abs({0}) < 1e15 then cast(cast({0} as bigint) as varchar)',
+          `else ${DOUBLE_AS_TEXT}`,
+        ),
         timestamp: 'cast({0} as varchar)',
       }),
     trino: (call, tools) =>

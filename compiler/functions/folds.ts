@@ -34,6 +34,8 @@ type Name =
   | 'flattenArray'
   | 'reverseArray'
   | 'sortArray'
+  | 'greatestElement'
+  | 'leastElement'
   | 'withElement';
 
 export const FOLDS: Record<Name, FunctionEntry> = {
@@ -69,7 +71,7 @@ export const FOLDS: Record<Name, FunctionEntry> = {
     duckdb: ({ type }, tools) => `coalesce(cast(list_sum({0}) as ${tools.type(type)}), 0)`,
     spark: ({ type }, tools) => `aggregate({0}, cast(0 as ${tools.type(type)}), (s__, e__) -> s__ + e__)`,
   },
-  /** From 1, or 0. Of texts or whole numbers, none of them null. */
+  /** From 1, or 0. Of texts, booleans or whole numbers, none of them null. */
   arrayPosition: {
     nulls: 'never',
     returns: LENGTH,
@@ -87,6 +89,9 @@ export const FOLDS: Record<Name, FunctionEntry> = {
   reverseArray: { returns: (array) => array.type, sql: 'reverse({0})', duckdb: 'list_reverse({0})' },
   /** Upward, of texts or of numbers, none of them null or NaN. */
   sortArray: { returns: (array) => array.type, sql: 'array_sort({0})', duckdb: 'list_sort({0})' },
+  /** Of such elements too. Null if there is none. */
+  greatestElement: { returns: elementOf, nulls: 'strictOrMore', sql: 'array_max({0})', duckdb: 'list_max({0})' },
+  leastElement: { returns: elementOf, nulls: 'strictOrMore', sql: 'array_min({0})', duckdb: 'list_min({0})' },
   /** With another element at an index from 0 that it has. */
   withElement: {
     returns: 'given',

@@ -3,30 +3,48 @@ import { STRING, withNullable } from '../terms/types.ts';
 import type { FormTools } from './entry.ts';
 import { cases, type FunctionEntry, wordAt } from './entry.ts';
 
-const stepsOf = (call: Call): (string | number)[] => JSON.parse(wordAt(call, 1));
+type Steps = readonly (string | number)[];
 
-const pathOf = (call: Call, key: (name: string) => string): string =>
-  stepsOf(call)
-    .map((step) => (typeof step === 'number' ? `[${step}]` : key(step)))
-    .join('');
+const stepsOf = (call: Call): Steps => JSON.parse(wordAt(call, 1));
+
+const pathOf = (steps: Steps, key: (name: string) => string): string =>
+  steps.map((step) => (typeof step === 'number' ? `[${step}]` : key(step))).join('');
 
 /** What DuckDB's parser takes and JSON does not, if it stands outside a text: a last comma, NaN and Infinity. */
 const LENIENCE = String.raw`,\s*[\]}]|(?:^|[:,\[])\s*-?(?i:nan|inf)`;
 
-/** Of repeated keys DuckDB takes the first, and JavaScript the last. Only a text that may have them pays for that. */
-function duckdbAt(call: Call, tools: FormTools): string {
-  const keys = stepsOf(call).filter((step) => typeof step === 'string');
-  const repeats = keys.map((key) => (/^[\w ]+$/.test(key) ? `"${key}".*"${key}"` : '"'));
-  const isPlain = `not regexp_matches({0}, ${tools.text(`(?s)${[LENIENCE, '\\\\u00', ...new Set(repeats)].join('|')}`)})`;
-  const isStrict = `not regexp_matches(regexp_replace({0}, ${tools.text(String.raw`"(?:[^"\\]|\\.)*"`)}, '0', 'g'), ${tools.text(LENIENCE)})`;
-  const valid = 'case when json_valid({0}) then {0} end';
+/**
+ * The JSON at each path. Of repeated keys DuckDB takes the first, and JavaScript the last. One pattern clears the texts
+ * that have none of the keys twice, nor an escape that could spell one. The others are looked into, step by step.
+ */
+function duckdbAt(paths: readonly Steps[], { text }: FormTools): string {
+  const keys = paths.flat().filter((step) => typeof step === 'string');
+  const repeats = keys.map((key) => (/^[\w -]+$/.test(key) ? `"${key}".*"${key}"` : '"'));
+  const isPlain = `not regexp_matches({0}, ${text(`(?s)${[LENIENCE, '\\\\u00[2-7]', ...new Set(repeats)].join('|')}`)})`;
+  const withoutTexts = `regexp_replace({0}, ${text(String.raw`"(?:[^"\\]|\\.)*"`)}, '0', 'g')`;
+  const isLenient = `case when regexp_matches({0}, ${text(LENIENCE)}) then regexp_matches(${withoutTexts}, ${text(LENIENCE)}) end`;
+  const written = (steps: Steps): string => `$${pathOf(steps, (key) => `."${key}"`)}`;
+  const each = (parts: readonly string[]): string => (paths.length > 1 ? `[${parts.join(', ')}]` : parts.join());
+  const quick = `json_extract({0}, ${each(paths.map((steps) => text(written(steps))))})`;
+  const objects = new Set(
+    paths.flatMap((steps) =>
+      steps.flatMap((step, at) => (typeof step === 'string' ? written(steps.slice(0, at)) : [])),
+    ),
+  );
+  const withRepeats = `list_filter(json_keys({0}, [${[...objects].map(text).join(', ')}]), lambda k__: list_unique(k__) < len(k__))`;
   const step = (json: string, key: string | number): string =>
     typeof key === 'number'
       ? `json_extract(${json}, '$[${key}]')`
-      : `list_transform([${json}], lambda j__: list_extract(json_extract(j__, '$.*'), -list_position(list_reverse(json_keys(j__)), ${tools.text(key)})))[1]`;
-  const quick = `json_extract(${valid}, ${tools.text(`$${pathOf(call, (key) => `."${key}"`)}`)})`;
-  const slow = stepsOf(call).reduce(step, `json_extract(${valid}, '$')`);
-  return `cast(${cases(`when ${isPlain}\nthen ${quick}`, `when ${isStrict}\nthen ${slow}`)} as varchar)`;
+      : `list_transform([${json}], lambda j__: list_extract(json_extract(j__, '$.*'), -list_position(list_reverse(json_keys(j__)), ${text(key)})))[1]`;
+  const slow = each(paths.map((steps) => steps.reduce(step, "json_extract({0}, '$')")));
+  const read = cases(
+    'when not json_valid({0}) then null',
+    `when ${isPlain}\nthen ${quick}`,
+    `when ${isLenient}\nthen null`,
+    ...(objects.size > 0 ? [`when len(${withRepeats}) > 0\nthen ${slow}`] : []),
+    `else ${quick}`,
+  );
+  return `cast(${read} as varchar${paths.length > 1 ? '[]' : ''})`;
 }
 
 /** The servers write a number beyond all doubles as the text "Infinity". */
@@ -78,7 +96,15 @@ function sparkUnmarked(member: string, tools: FormTools): string {
 const PARTS = withNullable(STRING, true);
 
 export const JSON_FUNCTIONS: Record<
-  'toJson' | 'jsonText' | 'jsonElements' | 'jsonMembers' | 'jsonAt' | 'jsonItems' | 'jsonObject' | 'unquoteJson',
+  | 'toJson'
+  | 'jsonText'
+  | 'jsonElements'
+  | 'jsonMembers'
+  | 'jsonAt'
+  | 'jsonAtEach'
+  | 'jsonItems'
+  | 'jsonObject'
+  | 'unquoteJson',
   FunctionEntry
 > = {
   /** The JSON of each element of an array that `jsonAt` gave. */
@@ -109,11 +135,18 @@ export const JSON_FUNCTIONS: Record<
     nulls: 'strictOrMore',
     routine: (call) => ({
       name: ['js_json', ...(stepsOf(call).join(' ').match(/\w+/g) ?? [])].join('_').slice(0, 60),
-      about: `the JSON of JSON.parse(text)${pathOf(call, (key) => `.${key}`)}, or null`,
+      about: `the JSON of JSON.parse(text)${pathOf(stepsOf(call), (key) => `.${key}`)}, or null`,
     }),
-    sql: duckdbAt,
+    sql: (call, tools) => duckdbAt([stepsOf(call)], tools),
     trino: trinoAt,
     spark: sparkAt,
+  },
+  /** The same for each of several lists. Only DuckDB is given it. */
+  jsonAtEach: {
+    returns: { kind: 'array', element: PARTS, nullable: false },
+    nulls: 'strictOrMore',
+    routine: { name: 'js_json_parts', about: 'the JSON at each of several paths in JSON.parse(text), or null' },
+    sql: (call, tools) => duckdbAt(JSON.parse(wordAt(call, 1)), tools),
   },
   unquoteJson: {
     returns: STRING,

@@ -127,8 +127,16 @@ export const NESTED: Record<Name, FunctionEntry> = {
   joinArray: {
     returns: STRING,
     sql: 'array_join({0}, {1})',
-    duckdb: ({ args }) =>
-      `case when len({0}) = 0 then '' else ${args[1]?.kind === 'literal' ? "list_aggregate({0}, 'string_agg', {1})" : 'list_reduce({0}, lambda joined__, next__: joined__ || {1} || next__)'} end`,
+    // Where the array is printed only once, it can stay inside the `case` that needs it.
+    duckdb: ({ args, type }) => {
+      const joined =
+        args[1]?.kind === 'literal'
+          ? "list_aggregate({0}, 'string_agg', {1})"
+          : 'list_reduce({0}, lambda joined__, next__: joined__ || {1} || next__)';
+      return args[1]?.kind === 'literal' && !type.nullable
+        ? `coalesce(${joined}, '')`
+        : `case when len({0}) = 0 then '' else ${joined} end`;
+    },
     nulls: (...args) => args.some((arg) => arg.type.nullable),
   },
   concatArrays: { returns: 'given', sql: '{0} || {1}', spark: 'concat({0}, {1})' },

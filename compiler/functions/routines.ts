@@ -12,6 +12,8 @@ import {
   type Routine,
   variable,
 } from '../terms/expr.ts';
+import { freeNames } from '../terms/lambdas.ts';
+import { visitAll } from '../terms/visit.ts';
 import { formOf } from './forms.ts';
 import { functionEntry } from './table.ts';
 
@@ -61,6 +63,7 @@ function split(root: Call, engine: EngineKind, routine: Routine, parts: Readonly
   let length = 0;
   const visit = memoized((expr): void => {
     if (expr.kind === 'literal') length += String(expr.value).length;
+    else if (isClosedLambda(expr)) length += WORTH_A_ROUTINE;
     else if (expr.kind === 'call' && (expr === root || (parts.size > 0 && expr.name !== 'lambda' && holdsPart(expr)))) {
       length += formOf(expr, engine).length;
       for (const arg of expr.args) visit(arg);
@@ -82,12 +85,19 @@ function split(root: Call, engine: EngineKind, routine: Routine, parts: Readonly
   const variables = new Map([...args].map((arg, at) => [arg, variable(parameters[at] as string, arg.type)]));
   // Nothing is simplified, so the body is the very SQL that would have been written out.
   const rebuilt = memoized((expr): Expr => {
-    if (variables.has(expr) || expr.kind !== 'call') return variables.get(expr) ?? expr;
+    if (variables.has(expr) || expr.kind !== 'call' || expr.name === 'lambda') return variables.get(expr) ?? expr;
     const call = callNode(expr.name, expr.args.map(rebuilt), expr.type);
     inheritOrigin(expr, call);
     return call;
   });
   return { routine, args: [...args], parameters, body: () => rebuilt(root) as Call };
+}
+
+/** One that reads nothing but its parameters is a constant. */
+function isClosedLambda(expr: Expr): boolean {
+  return (
+    isCall(expr, 'lambda') && freeNames(expr).length === 0 && !visitAll([expr]).some(({ kind }) => kind === 'column')
+  );
 }
 
 function memoized<T>(work: (expr: Expr) => T): (expr: Expr) => T {

@@ -3,6 +3,7 @@ import { AGGREGATES } from './aggregates.ts';
 import { BITS } from './bits.ts';
 import { CONVERSIONS } from './conversions.ts';
 import { CUSTOM } from './custom.ts';
+import { DATE_SHORTCUTS } from './date-shortcuts.ts';
 import type { FunctionEntry } from './entry.ts';
 import { FOLDS } from './folds.ts';
 import { JSON_FUNCTIONS } from './json.ts';
@@ -13,6 +14,7 @@ import { NESTED } from './nested.ts';
 import { NUMBERS } from './numbers.ts';
 import { PATTERNS } from './patterns.ts';
 import { QUOTIENTS } from './quotients.ts';
+import { SHORTCUTS } from './shortcuts.ts';
 import { STATISTICS } from './statistics.ts';
 import { TEXT } from './text.ts';
 import { TIME } from './time.ts';
@@ -32,6 +34,8 @@ const FUNCTIONS = {
   ...BITS,
   ...MAPS,
   ...JSON_FUNCTIONS,
+  ...SHORTCUTS,
+  ...DATE_SHORTCUTS,
   ...AGGREGATES,
   ...STATISTICS,
   ...CUSTOM,

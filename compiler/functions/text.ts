@@ -72,7 +72,13 @@ export const TEXT: Record<Name, FunctionEntry> = {
     sql: (call) => `substr({0}, ${bounded(call, 1)}${call.args.length > 2 ? `, ${bounded(call, 2)}` : ''})`,
   },
   lastCharacters: { returns: STRING, sql: 'right({0}, {1})', trino: 'substr({0}, greatest(length({0}) - {1}, 0) + 1)' },
-  reverse: { returns: STRING, sql: 'reverse({0})', duckdb: "array_to_string(list_reverse(string_split({0}, '')), '')" },
+  reverse: {
+    returns: STRING,
+    sql: 'reverse({0})',
+    // Beyond ASCII its own keeps a letter and its marks in their order.
+    duckdb:
+      "case when strlen({0}) = length({0}) then reverse({0}) else array_to_string(list_reverse(string_split({0}, '')), '') end",
+  },
   // SQL's padding cuts a longer text; JavaScript's never does.
   padStart: {
     canFail: growsWithRow,

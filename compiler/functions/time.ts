@@ -1,6 +1,6 @@
 import { arrangeIso, parseTimePattern, type TimePart } from '../../dsl/functions/time-pattern.ts';
 import type { Call, Expr } from '../terms/expr.ts';
-import { maxOf, TIMESTAMP, wholeType } from '../terms/types.ts';
+import { DATE, maxOf, TIMESTAMP, wholeType } from '../terms/types.ts';
 import { type FunctionEntry, typeAt, wordAt } from './entry.ts';
 
 const STRPTIME: Readonly<Record<string, string>> = {
@@ -54,6 +54,7 @@ type Name =
   | 'toMicroseconds'
   | 'fromMicroseconds'
   | 'epochDays'
+  | 'dayOfEpoch'
   | 'fromUtc'
   | 'currentTime';
 
@@ -109,6 +110,14 @@ export const TIME: Record<Name, FunctionEntry> = {
     sql: "{0} - date '1970-01-01'",
     trino: "date_diff('day', date '1970-01-01', {0})",
     spark: 'unix_date({0})',
+  },
+  /** Every engine counts through the 100,000,000 days on each side of 1970 as `Date` does, with a year 0. */
+  dayOfEpoch: {
+    returns: DATE,
+    canFail: mayExceed(1e7),
+    sql: "date '1970-01-01' + cast({0} as integer)",
+    trino: "date_add('day', {0}, date '1970-01-01')",
+    spark: 'date_from_unix_date(cast({0} as int))',
   },
   toMicroseconds: {
     returns: wholeType('long', 2.6e17),

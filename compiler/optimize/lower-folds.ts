@@ -1,7 +1,7 @@
 import type { DataType } from '../../dsl/data-type.ts';
 import type { EngineKind } from '../engine-kind.ts';
 import { call, callAs, present } from '../expression/call.ts';
-import { armsOf, choose } from '../expression/choose.ts';
+import { armsOf, choose, coalesce } from '../expression/choose.ts';
 import { convert, fieldOf, isCondition, lambdaOf } from '../expression/convert.ts';
 import { constant } from '../expression/literals.ts';
 import { compare, same } from '../expression/logic.ts';
@@ -81,9 +81,12 @@ function lower(
     return formula ? formula(source === array ? item : fieldOf(element, 'at')) : undefined;
   });
   const others = parts.filter(({ name }) => !formulas.has(name)).map((part) => ({ ...part, next: plain(part.next) }));
-  const gains = others.map((part) => gainOf(part, part.next, state));
-  if (others.length <= MOST_MAPS && gains.every((gain) => gain !== undefined))
-    for (const [at, part] of others.entries()) results.set(part.name, total(part, source, element, gains[at] as Expr));
+  const mapped = others.map((part) => {
+    const gain = gainOf(part, part.next, state);
+    return gain ? total(part, source, element, gain) : extremeOf(part, source, [state, element]);
+  });
+  if (others.length <= MOST_MAPS && mapped.every((result) => result !== undefined))
+    for (const [at, { name }] of others.entries()) results.set(name, mapped[at] as Expr);
   else {
     const folded = foldOf(others, source, [state, element], engine);
     for (const { name } of others) results.set(name, fieldOf(folded, name));
@@ -169,6 +172,19 @@ function total({ start, type }: Part, source: Expr, element: Variable, gain: Exp
   const sum = callAs('sumElements', [gains], isWhole(type) ? LONG : type);
   const all = isLiteral(first, 0) ? sum : callAs('add', [first, sum], sum.type);
   return callAs(sameStorage(all.type, type) ? 'retype' : 'cast', [all], type);
+}
+
+/** Of a whole number that each turn makes the greater, or the lesser, of itself and another. */
+function extremeOf(part: Part, source: Expr, [state, element]: [Variable, Variable]): Expr | undefined {
+  const { type } = part;
+  const next = withoutCasts(part.next);
+  if (!isWhole(type) || (!isCall(next, 'greatest') && !isCall(next, 'least'))) return undefined;
+  const [other, ...rest] = next.args.filter((arg) => withoutCasts(arg) !== fieldOf(state, part.name));
+  if (next.args.length !== 2 || !other || rest.length > 0 || fieldsRead(other, state).size > 0) return undefined;
+  const values = other === element ? source : call('mapArray', source, lambdaOf(element, other));
+  const found = call(next.name === 'greatest' ? 'greatestElement' : 'leastElement', values);
+  const start = convert(present(part.start), type);
+  return callAs(next.name, [start, coalesce([convert(found, type), start], type)], type);
 }
 
 /** DuckDB's state has the type of the elements, so there each of the two has room for the other. */

@@ -1,5 +1,6 @@
 import type { EngineKind } from '../engine-kind.ts';
 import { shorteningCase } from '../expression/compared-case.ts';
+import { inOwnForms } from '../expression/own-forms.ts';
 import { rewriter, withArgs } from '../expression/rewrite.ts';
 import type { Definition, PlanNode } from '../plan/nodes.ts';
 import { exprsOf, mapExprs, mapNodes, mapQueryExprs, queryExprs } from '../plan/traverse.ts';
@@ -36,8 +37,9 @@ export const nameRepeats: QueryRule = {
 
 function readying(roots: readonly Expr[], engine: EngineKind): (expr: Expr) => Expr {
   const [lower, name] = [loweringFolds(roots, engine), namingInLambdas(engine)];
-  const shorten = shorteningCase(roots.map(lower));
-  return (expr) => name(shorten(lower(expr)));
+  const own = inOwnForms(roots.map(lower), engine);
+  const shorten = shorteningCase(roots.map(lower).map(own));
+  return (expr) => name(shorten(own(lower(expr))));
 }
 
 function share(

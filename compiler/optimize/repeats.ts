@@ -62,6 +62,8 @@ export function findRepeats(
       isHere(node) &&
       node.name !== 'lambda' &&
       node.name !== 'fail' &&
+      // It is there so that only the rows which need it pay for it.
+      node.name !== 'apply' &&
       !form.isAggregate &&
       (evenGuarded || !own.guarded);
     const pays =

@@ -1,4 +1,4 @@
-import { engineFunction, fromParquet, fromTable, record, t, toView } from 'etlc';
+import { engineFunction, fromParquet, fromTable, jsonString, parseJson, record, t, toView } from 'etlc';
 import { expect, test } from 'vitest';
 import { compile } from '../../dist/compiler/compile/compile.js';
 import { runSql, workspace } from '../support/engine.ts';
@@ -85,7 +85,7 @@ test('long SQL is defined once, before what calls it, and a costly argument is c
     c: r.a.replaceAll('x', 'y').toLowerCase(),
     n: Number(r.a),
   }));
-  expect(routinesOf(loud)).toEqual(['js_trim', 'js_upper', 'js_lower', 'js_parse_hex', 'js_parse_base', 'js_number']);
+  expect(routinesOf(loud)).toEqual(['js_upper', 'js_lower', 'js_trim', 'js_parse_hex', 'js_parse_base', 'js_number']);
   expect(sqlOf(loud)).toMatch(
     /select js_upper\(a\) as a, coalesce\(js_upper\(b\), 'NONE'\) as b, js_lower\(\w+\) as c, js_number\(\w+\) as n from/,
   );
@@ -101,6 +101,23 @@ test('no line of a query holds a long form', () => {
   }));
   const lines = stepsOf(values).flatMap(({ routine, sql }) => (routine ? [] : sql.split('\n')));
   expect(lines.filter((line) => line.length > 300)).toEqual([]);
+});
+
+test('DuckDB’s exact form of a function is computed only where its quick form does not do', () => {
+  expect(sqlOf(rows.map((r) => ({ time: Date.parse(r.a) })))).toBe(
+    'select case when js_date_is_iso(a) then js_date_parse_iso(a) else js_date_parse_other(a) end as time from r',
+  );
+  expect(sqlOf(rows.map((r) => ({ json: JSON.stringify({ a: r.a }) })))).toBe(
+    "select '{a:' || js_quote(a) || '}' as json from r",
+  );
+});
+
+test('on DuckDB a JSON text is parsed once, and a large table is searched', () => {
+  const Pair = t.struct({ x: t.double(), inner: t.struct({ y: t.string() }) });
+  const read = rows.map((r) => ({ x: jsonString(r.a, '$.z'), y: parseJson(r.a, Pair)?.inner.y }));
+  expect(sqlOf(read).match(/js_(?:json|members)\w*/g)).toEqual(['js_json_parts']);
+  const places = Object.fromEntries([...'abcdefghijklm'].map((key, at) => [key, { at }]));
+  expect(sqlOf(rows.map((r) => ({ at: places[r.a]?.at })))).toMatch(/ a in \('a', 'b', .*list_position\(\['a', 'b', /);
 });
 
 test('a routine has a name for each of its forms, and none that the user’s SQL has', () => {

@@ -116,9 +116,11 @@ function anyElement(lifter: Lifter, array: Sym, args: readonly Value[], read: (p
 function foundIndex(lifter: Lifter, array: Sym, args: readonly Value[], stopsAt: 'first' | 'last'): Value {
   const { source, lambda } = liftCallback(lifter, array, args, (result) => truthy(lifter, result), {
     stopsAt,
-    isIndexed: true,
+    isIndexed: stopsAt === 'last',
   });
-  const found = call('element', call('filterArray', source, lambda), constant(stopsAt === 'first' ? 1 : -1));
+  if (stopsAt === 'first')
+    return symbolic(combine('-', call('arrayPosition', call('mapArray', source, lambda), constant(true)), constant(1)));
+  const found = call('element', call('filterArray', source, lambda), constant(-1));
   return symbolic(coalesce([fieldOf(found, 'at'), constant(-1)], LENGTH));
 }
 

@@ -1,8 +1,6 @@
 import { bare, call, callAs, present } from '../../expression/call.ts';
-import { ifElse } from '../../expression/choose.ts';
 import { convert } from '../../expression/convert.ts';
-import { constant } from '../../expression/literals.ts';
-import { compare, isNull, not, or } from '../../expression/logic.ts';
+import { hasPattern, isNull, not } from '../../expression/logic.ts';
 import type { Expr } from '../../terms/expr.ts';
 import { isCall, isLiteral } from '../../terms/expr.ts';
 import { STRING, wholeType } from '../../terms/types.ts';
@@ -11,23 +9,32 @@ import { invoke } from '../calls.ts';
 import type { Lifter } from '../lifter.ts';
 import { numberOperand, textOperand } from '../operands.ts';
 import { remainderOfDigits } from '../self-hosted/digits.ts';
-import { Sym, type Value } from '../value.ts';
-import { hasShape, prefixedWhole } from './conversions.ts';
+import { Sym, UNSET, type Value } from '../value.ts';
+import { hasShape, hasShapeInSpace, prefixedWhole } from './conversions.ts';
+import { asRoutine } from './steps.ts';
 
 // `BigInt(text)`. It has 64 bits on an engine, but a checksum such as an IBAN's wants only a remainder of its digits.
 
+const PREFIXED = '0[xX][0-9a-fA-F]+|0[oO][0-7]+|0[bB][01]+';
 const TOO_LONG = 'BigInt() met a number beyond 64 bits';
 /** Ten times a remainder must stay exact in a double. */
 const LARGEST_DIVISOR = 1e14;
 
 export function bigIntOfText(lifter: Lifter, text: Expr): Value {
-  const isPrefixed = hasShape(text, '0[xX][0-9a-fA-F]+|0[oO][0-7]+|0[bB][01]+');
-  const isWhole = or(isPrefixed, hasShape(text, '|[+-]?[0-9]+'));
+  const isWhole = hasShapeInSpace(text, `${PREFIXED}|[+-]?[0-9]+|`);
   lifter.failWhen(not(isWhole), 'BigInt() met a text that is no whole number', SyntaxError);
-  const decimal = lifter.flow.branch(
-    isPrefixed,
-    () => new Sym(convert(prefixedWhole(text), STRING)),
-    () => new Sym(ifElse(compare('eq', text, constant('')), constant('0'), text, STRING)),
+  const arms: [Expr, () => Expr][] = [
+    [hasShape(text, '[+-]?[0-9]+'), () => text],
+    [hasShapeInSpace(text, PREFIXED), () => convert(prefixedWhole(text), STRING)],
+    [hasPattern(text, '[0-9]'), () => call('trim', text)],
+  ];
+  const decimal = lifter.flow.cases((arm) =>
+    arms.some(([when, value]) => arm(when, () => new Sym(value()))) ? UNSET : '0',
+  );
+  asRoutine(
+    { name: 'js_big_digits', about: 'the decimal digits of a text that BigInt() reads' },
+    new Sym(text),
+    decimal,
   );
   const digits = textOperand(decimal, 'made a bigint');
   const number = callAs('tryCast', [digits], { kind: 'bigint', nullable: false });

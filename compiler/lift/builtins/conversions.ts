@@ -1,5 +1,5 @@
 import { call, callAs, present } from '../../expression/call.ts';
-import { ifElse } from '../../expression/choose.ts';
+import { choose, ifElse } from '../../expression/choose.ts';
 import { convert } from '../../expression/convert.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, hasPattern, isNotNull, isNull, not } from '../../expression/logic.ts';
@@ -25,33 +25,33 @@ import { Sym, symbolic, UNSET, type Value } from '../value.ts';
 import { bigIntOfText } from './big-integers.ts';
 import { digitOf, isCharacter, parseInRadix, toRadix } from './digits.ts';
 import { asRoutine } from './steps.ts';
-import { substring } from './strings.ts';
 
 /** A number as JavaScript reads one. */
 const NUMBER = '[+-]?(?:Infinity|(?:[0-9]+[.]?[0-9]*|[.][0-9]+)(?:[eE][+-]?[0-9]+)?)';
 
-const NUMBER_ROUTINE = { name: 'js_number', about: 'Number() of a text, once that is trimmed' };
+const NUMBER_ROUTINE = { name: 'js_number', about: 'Number() of a text' };
 
 export const hasShape = (text: Expr, shape: string): Expr => call('hasShape', text, constant(shape));
 
-/** Of a text with the prefix of a radix. */
+/** Whether a text has a shape once it is trimmed. A trimmed text that several tests shared would be made for all rows. */
+export const hasShapeInSpace = (text: Expr, shape: string): Expr => hasPattern(text, `^\\s*(?:${shape})\\s*$`);
+
+/** Of a text with the prefix of a radix, and any space around it. */
 export function prefixedWhole(text: Expr): Expr {
-  const radix = call(
-    'position',
-    constant('.b.....o.......x'),
-    call('lower', substring(text, constant(2), constant(1))),
-  );
-  const fits = hasShape(text, '0(?:[xX]0*[1-7]?.{0,15}|[oO]0*.{0,21}|[bB]0*.{0,63})');
-  const digits = failingWhen(not(fits), 'A text with 0x, 0o or 0b is beyond 64 bits', substring(text, constant(3)));
+  const part = (source: string): Expr => present(call('extract', text, constant(source), constant(''), constant(1)));
+  const radix = call('position', constant('.b.....o.......x'), call('lower', part('0(.)')));
+  const fits = hasPattern(text, '^\\W*0(?:[xX]0*[1-7]?\\w{0,15}|[oO]0*\\w{0,21}|[bB]0*\\w{0,63})\\W*$');
+  const digits = failingWhen(not(fits), 'A text with 0x, 0o or 0b is beyond 64 bits', part('0.(\\w*)'));
   return callAs('fromBase', [digits, radix], { kind: 'bigint', nullable: false });
 }
 
 function numberOfText({ flow }: Lifter, text: Expr): Value {
   const arms: [Expr, () => Expr][] = [
     [hasShape(text, NUMBER), () => present(callAs('tryCast', [text], DOUBLE))],
-    [compare('eq', text, constant('')), () => constant(0)],
-    [hasShape(text, '0[xX][0-9a-fA-F]+'), () => call('fromHex', text)],
-    [hasShape(text, '0[oO][0-7]+|0[bB][01]+'), () => convert(prefixedWhole(text), DOUBLE)],
+    [hasShapeInSpace(text, NUMBER), () => present(callAs('tryCast', [call('trim', text)], DOUBLE))],
+    [hasPattern(text, '^\\s*$'), () => constant(0)],
+    [hasShapeInSpace(text, '0[xX][0-9a-fA-F]+'), () => call('fromHex', text)],
+    [hasShapeInSpace(text, '0[oO][0-7]+|0[bB][01]+'), () => convert(prefixedWhole(text), DOUBLE)],
   ];
   return flow.cases((arm) => (arms.some(([when, value]) => arm(when, () => symbolic(value()))) ? UNSET : Number.NaN));
 }
@@ -69,9 +69,9 @@ export function toNumber(lifter: Lifter, value: Value): Value {
     if (expr.type.kind === 'boolean') return flow.select(expr, 1, 0);
     if (isNumeric(expr.type))
       return symbolic(isNumber(expr.type) ? expr : convert(expr, wholeType('long', maxOf(expr.type))));
-    const text = call('trim', convert(expr, STRING));
+    const text = convert(expr, STRING);
     if (isCharacter(expr)) {
-      const isBlank = compare('eq', text, constant(''));
+      const isBlank = compare('eq', call('trim', text), constant(''));
       return symbolic(digitOf(expr, ifElse(isBlank, constant(0), constant(Number.NaN), doubleType(Infinity, 0))));
     }
     return asRoutine(NUMBER_ROUTINE, sym, numberOfText(lifter, text));
@@ -94,7 +94,11 @@ function parsePrefix(text: Expr, shape: string, places?: number): Value {
   const prefix = [constant(`^\\s*(${shape})`), constant('')];
   const type = doubleType(Infinity, places);
   const value = present(callAs('tryCast', [call('extract', text, ...prefix, constant(1))], type));
-  return symbolic(ifElse(call('matches', text, ...prefix), value, constant(Number.NaN), type));
+  const arms = [
+    { when: hasShape(text, shape), value: present(callAs('tryCast', [text], type)) },
+    { when: call('matches', text, ...prefix), value },
+  ];
+  return symbolic(choose(arms, constant(Number.NaN), type));
 }
 
 export function isInteger(expr: Expr): Expr {
@@ -171,7 +175,7 @@ export const GLOBAL_FUNCTIONS: Readonly<Record<string, Builtin>> = {
   parseInt: (lifter, _, [value, given]) => eachConstant(lifter, given, (base) => parsedInt(lifter, value, base)),
   BigInt: (lifter, _, [value]) => {
     if (value instanceof Sym && isText(value.expr.type))
-      return bigIntOfText(lifter, call('trim', textOperand(value, 'made a bigint')));
+      return bigIntOfText(lifter, textOperand(value, 'made a bigint'));
     const expr = operand(value, isNumeric, 'a number', 'made a bigint');
     lifter.failWhen(not(isInteger(expr)), 'BigInt() met a number that is not whole', RangeError);
     return new Sym(convert(expr, wholeType('bigint', maxOf(expr.type))));

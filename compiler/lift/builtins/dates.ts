@@ -5,10 +5,22 @@ import { ifElse } from '../../expression/choose.ts';
 import { convert } from '../../expression/convert.ts';
 import { toDouble } from '../../expression/exactness.ts';
 import { constant } from '../../expression/literals.ts';
-import { and, compare, not } from '../../expression/logic.ts';
+import { and, compare, isNotNull, not } from '../../expression/logic.ts';
+import { either } from '../../expression/own-forms.ts';
 import type { Call, Expr } from '../../terms/expr.ts';
-import { isCall } from '../../terms/expr.ts';
-import { DOUBLE, ISO_TEXT, is64Bit, isText, maxOf, placesOf, STRING, wholeType } from '../../terms/types.ts';
+import { isCall, isLiteral, literal } from '../../terms/expr.ts';
+import {
+  DOUBLE,
+  ISO_TEXT,
+  is64Bit,
+  isNumber,
+  isText,
+  isWhole,
+  maxOf,
+  placesOf,
+  STRING,
+  wholeType,
+} from '../../terms/types.ts';
 import { combine, failingWhen } from '../arithmetic.ts';
 import { invoke } from '../calls.ts';
 import { splitOnNullish } from '../leniency.ts';
@@ -23,11 +35,15 @@ import { timeOfText } from '../self-hosted/date-text.ts';
 import { fullYear, isoText, partsOfTime, timeOfParts } from '../self-hosted/dates.ts';
 import { CONTENT, contentOf, hasContent, noteChange } from '../state/backing.ts';
 import type { Value } from '../value.ts';
-import { ABSENT, POISON, Poisoned, Sym, symbolic } from '../value.ts';
+import { ABSENT, POISON, Poisoned, Sym } from '../value.ts';
+import { withShortcut } from './shortcuts.ts';
 
 // A `Date` whose time depends on the row holds it as an expression: milliseconds since 1970, or NaN.
 
 const LATEST = 8.64e15;
+const LONG_AGO = 1e14;
+const DAY = 86_400_000;
+const LONGEST_ISO = 27;
 const INVALID_HINT = 'An invalid Date has a getTime() that is NaN';
 const PARTS = ['FullYear', 'Month', 'Date', 'Hours', 'Minutes', 'Seconds', 'Milliseconds', 'Day'];
 
@@ -65,7 +81,7 @@ function timeOfColumn(text: Expr): Expr | undefined {
   const suffix = rest.map((part) => (part.kind === 'literal' ? part.value : '?')).join('');
   const column = present(source(first));
   if (column.type.kind === 'date' && ['', 'T00:00:00Z', 'T00:00:00.000Z'].includes(suffix))
-    return combine('*', call('epochDays', column), constant(86_400_000));
+    return combine('*', call('epochDays', column), constant(DAY));
   if (column.type.kind !== 'timestamp' || (suffix !== '' && suffix !== 'Z')) return undefined;
   if (suffix === '' && !isLocalUtc())
     throw new Problem(
@@ -73,19 +89,48 @@ function timeOfColumn(text: Expr): Expr | undefined {
       'JavaScript reads a timestamp’s text as local time, and this machine is not on UTC.',
       "Say that it is UTC: new Date(time + 'Z').",
     );
-  const micro = call('toMicroseconds', column);
-  // Before 1970 too, the digits beyond the third are dropped.
-  return call(
-    'quotient',
-    combine('-', micro, call('remainder', call('datePart', column, constant('microsecond')), constant(1000))),
-    constant(1000),
+  // The digits beyond the third are dropped. Division goes toward zero, so it counts from long before the year 1.
+  const since = combine(
+    '+',
+    call('toMicroseconds', column),
+    literal(1000n * BigInt(LONG_AGO), wholeType('long', 1000 * LONG_AGO)),
   );
+  const whole = callAs('quotient', [since, constant(1000)], wholeType('long', maxOf(since.type) / 1000));
+  return combine('-', whole, constant(LONG_AGO));
+}
+
+function timeOfAnyText(lifter: Lifter, text: Expr): Value {
+  const isUtc = isLocalUtc();
+  const unlessIso = ({ expr }: Sym): Value => {
+    const time = call('timeOfCommonForm', expr, constant(isUtc));
+    const routine = { name: 'js_date_parse_rare', about: 'Date.parse() of a text in any other form' };
+    return withShortcut(lifter, expr, { when: isNotNull(time), value: present(time) }, routine, (given) =>
+      run(lifter, timeOfText, given, isUtc),
+    );
+  };
+  const shortcut = { when: call('isUsualIso', text, constant(isUtc)), value: call('timeOfIso', text) };
+  const routine = { name: 'js_date_parse_other', about: 'Date.parse() of a text that is not in the usual form of ISO' };
+  return withShortcut(lifter, text, shortcut, routine, unlessIso);
+}
+
+/** The parts of a valid time. That of a date column needs no dividing into days. */
+function partsOf(lifter: Lifter, time: Value): Value {
+  const given = time instanceof Sym && isCall(time.expr, 'retype') ? time.expr.args[0] : undefined;
+  const factor = given && isCall(given, 'multiply') && isLiteral(given.args[1], DAY) ? given.args[0] : undefined;
+  const days = factor && isCall(factor, 'cast') ? factor.args[0] : factor;
+  return run(lifter, partsOfTime, ...(days && isCall(days, 'epochDays') ? [0, new Sym(days)] : [time]));
+}
+
+function isoOf(lifter: Lifter, time: Value): Value {
+  const common = textOperand(run(lifter, isoText, time), 'a time');
+  const text = time instanceof Sym ? either(call('isoTime', time.expr, constant(LONGEST_ISO)), common) : common;
+  return new Sym(callAs('retype', [text], ISO_TEXT));
 }
 
 function parsed(lifter: Lifter, value: Value): Value {
   const text = operand(value, isText, 'text', 'made a Date');
   const time = timeOfColumn(text);
-  if (!time) return run(lifter, timeOfText, symbolic(convert(text, STRING)), isLocalUtc());
+  if (!time) return timeOfAnyText(lifter, convert(text, STRING));
   if (text.type.kind === 'date' || isCall(time, 'multiply')) return new Sym(time);
   // JavaScript reads such a text as one of this century or the last. Many programs write the first day for no time at all.
   const isBefore = (day: string): Expr => compare('lt', time, constant(Date.parse(day)));
@@ -155,11 +200,33 @@ function fromParts(lifter: Lifter, parts: readonly Value[]): Value {
   return timeClip(lifter, run(lifter, timeOfParts, lifter.own(numbers)));
 }
 
+/** The milliseconds of each part that always has as many. */
+const LENGTHS = [0, 0, DAY, 3_600_000, 60_000, 1000, 1];
+
+/** With these, JavaScript's doubles stay exact for every time that is valid. */
+function isSmallWhole(part: Value): boolean {
+  const type = part instanceof Sym ? part.expr.type : typeof part === 'number' ? constant(part).type : undefined;
+  return type !== undefined && isNumber(type) && isWhole(type) && !type.nullable && maxOf(type) <= 2.4e9;
+}
+
+/** The milliseconds by which a time moves when a part is set. `setUTCDate(getUTCDate() + 7)` needs no calendar. */
+function stepTo(given: Value, old: Value, at: number): Expr {
+  const [to, from] = [given, old].map((part) => numberOperand(part, 'a part of a date')) as [Expr, Expr];
+  const [first, second] = isCall(to, 'add') || isCall(to, 'subtract') ? to.args : [];
+  const isMoved = first && second && (first === from || (isCall(first, 'cast') && first.args[0] === from));
+  const count = !isMoved ? combine('-', to, from) : isCall(to, 'add') ? second : combine('-', constant(0), second);
+  return combine('*', count, constant(LENGTHS[at] as number));
+}
+
 function setter(at: number): Builtin {
   return (lifter, self, given) => {
     const args = given.length > 0 ? given.slice(0, (at < 3 ? 3 : 7) - at) : [undefined];
     const from = (time: Value): Value => {
-      const parts = run(lifter, partsOfTime, time);
+      const parts = partsOf(lifter, time);
+      if (at >= 2 && time instanceof Sym && args.every(isSmallWhole)) {
+        const steps = args.map((arg, index) => stepTo(arg, getMember(lifter, parts, at + index), at + index));
+        return timeClip(lifter, new Sym(steps.reduce((sum, step) => combine('+', sum, step), time.expr)));
+      }
       return fromParts(
         lifter,
         PARTS.slice(0, 7).map((_, index) =>
@@ -188,14 +255,11 @@ export function dateMethods(): Record<string, Builtin> {
       ifValid(
         lifter,
         self,
-        (time) => new Sym(callAs('retype', [textOperand(run(lifter, isoText, time), 'a time')], ISO_TEXT)),
+        (time) => isoOf(lifter, time),
         () => otherwise(lifter),
       );
   const methods = PARTS.flatMap((part, at): [string, Builtin][] => [
-    [
-      `getUTC${part}`,
-      (lifter, self) => ifValid(lifter, self, (time) => getMember(lifter, run(lifter, partsOfTime, time), at)),
-    ],
+    [`getUTC${part}`, (lifter, self) => ifValid(lifter, self, (time) => getMember(lifter, partsOf(lifter, time), at))],
     refused(`get${part}`, `getUTC${part}()`),
     ...(part === 'Day'
       ? []

@@ -5,9 +5,21 @@ import { convert, isCondition } from '../../expression/convert.ts';
 import { toDouble } from '../../expression/exactness.ts';
 import { constant } from '../../expression/literals.ts';
 import { and, compare, hasPattern, not, or } from '../../expression/logic.ts';
+import { either } from '../../expression/own-forms.ts';
 import type { Expr } from '../../terms/expr.ts';
 import { isCall, originOf } from '../../terms/expr.ts';
-import { DOUBLE, doubleType, INT, isNumeric, isWhole, LONG, maxOf, STRING, wholeType } from '../../terms/types.ts';
+import {
+  DOUBLE,
+  doubleType,
+  INT,
+  isNumeric,
+  isWhole,
+  LONG,
+  maxOf,
+  STRING,
+  wholeDigits,
+  wholeType,
+} from '../../terms/types.ts';
 import { widenAtLimit } from '../arithmetic.ts';
 import { invoke } from '../calls.ts';
 import type { Builtin, Lifter } from '../lifter.ts';
@@ -17,8 +29,9 @@ import { concat, fixed, notNaN, numberOperand, operand, toText } from '../operan
 import { errorOfProduct, withSignificant } from '../self-hosted/digits.ts';
 import type { Value } from '../value.ts';
 import { symbolic } from '../value.ts';
-import { isFiniteNumber, isInteger } from './conversions.ts';
+import { hasShape, isFiniteNumber, isInteger } from './conversions.ts';
 import { plusOne } from './positions.ts';
+import { withShortcut } from './shortcuts.ts';
 import { asRoutine } from './steps.ts';
 import { lengthOf, substring } from './strings.ts';
 
@@ -80,11 +93,15 @@ const toFixed: Builtin = (lifter, self, [given = 0]) => {
     const after = places > 0 ? [constant('.'), padded(call('remainder', rounded, double(scale)), places)] : [];
     return symbolic(concat([signOf(number), toText(lifter, before), ...after]));
   };
-  return asRoutine(
+  const common = asRoutine(
     { name: `js_to_fixed_${places}`, about: `toFixed(${places}) as in JavaScript, from a number and its parts` },
     symbolic(number),
     lifter.flow.branch(isPlain, digits, () => symbolic(printed(number))),
   );
+  // The double nearest to so few digits is written with the same ones.
+  const { type } = exact;
+  const isShort = type.kind === 'decimal' && type.scale <= places && wholeDigits(type) + places <= MOST_PLACES;
+  return symbolic(either(call('fixedText', isShort ? exact : number, constant(places)), toText(lifter, common)));
 };
 
 /** `toPrecision`, and `toExponential`, which counts only the digits after the point. */
@@ -100,7 +117,19 @@ function significantDigits(name: string, least: 0 | 1): Builtin {
         `${name}() of a row’s value needs ${least} to ${MOST_PLACES - 1 + least} as its argument.`,
         WAY_OUT,
       );
-    return invoke(lifter, withSignificant, undefined, [symbolic(toDouble(number)), count, least === 0]);
+    const value = toDouble(number);
+    const size = call('abs', value);
+    const shortcut = {
+      when: and(
+        compare('le', size, constant(1e14)),
+        or(compare('ge', size, constant(1e-5)), compare('eq', size, constant(0))),
+      ),
+      value: call(least === 0 ? 'exponentialText' : 'precisionText', value, constant(count)),
+    };
+    const routine = { name: `js_digits_${count}`, about: `${name}(${asked}) of a double of any other size` };
+    return withShortcut(lifter, value, shortcut, routine, (given) =>
+      invoke(lifter, withSignificant, undefined, [given, count, least === 0]),
+    );
   };
 }
 
@@ -158,7 +187,13 @@ function parseHex(text: Expr): Value {
 /** `parseInt` with a radix that is not 10. */
 export function parseInRadix(lifter: Lifter, text: Expr, radix: number): Value {
   if (radix < 2 || radix > 36) return Number.NaN;
-  if (radix === 16) return parseHex(text);
+  if (radix === 16) {
+    const value = callAs('wholeOfHex', [text], doubleType(Infinity, 0));
+    const routine = { name: 'js_parse_int_16', about: 'parseInt(text, 16) as in JavaScript' };
+    return withShortcut(lifter, text, { when: hasShape(text, '[0-9a-fA-F]{1,13}'), value }, routine, ({ expr }) =>
+      parseHex(expr),
+    );
+  }
   const digit = `[${DIGITS.slice(0, radix)}${DIGITS.slice(10, radix).toUpperCase()}]`;
   const signed = call('trimStart', text);
   const unsigned = call('replacePattern', signed, ...pattern('^[+-]?'), constant('[]'));

@@ -1,12 +1,21 @@
+import { call } from '../../expression/call.ts';
+import { constant } from '../../expression/literals.ts';
+import { not } from '../../expression/logic.ts';
+import { either } from '../../expression/own-forms.ts';
+import type { Expr } from '../../terms/expr.ts';
 import { invoke } from '../calls.ts';
 import type { Builtin } from '../lifter.ts';
-import { textOperand, truthy } from '../operands.ts';
-import { decodedUnlessReserved, percentDecoded, percentEncoded } from '../self-hosted/uri.ts';
+import { textOperand } from '../operands.ts';
+import { decodedUnlessReserved, percentDecoded, percentEncoded, RESERVED } from '../self-hosted/uri.ts';
 import { symbolic, type Value } from '../value.ts';
+import { hasShape } from './conversions.ts';
 
-function encoding(escaped: RegExp): Builtin {
-  return (lifter, _, [text]) =>
-    invoke(lifter, String.prototype.replace, symbolic(textOperand(text, 'encoded')), [escaped, percentEncoded]);
+function encoding(own: 'encodeUri' | 'encodeUriComponent', escaped: RegExp): Builtin {
+  return (lifter, _, [given]) => {
+    const text = textOperand(given, 'encoded');
+    const common = invoke(lifter, String.prototype.replace, symbolic(text), [escaped, percentEncoded]);
+    return symbolic(either(call(own, text), textOperand(common, 'encoded')));
+  };
 }
 
 /** One character in UTF-8: in its shortest form, and no half of a surrogate pair. */
@@ -17,19 +26,26 @@ const ESCAPED_CHARACTER = new RegExp(
   'gi',
 );
 
-function decoding(decoded: (escaped: string) => string): Builtin {
+/** `kept` finds the escapes that stay as they are. */
+function decoding(decoded: (escaped: string) => string, kept?: RegExp): Builtin {
   return (lifter, _, [given]) => {
-    const text = symbolic(textOperand(given, 'decoded'));
-    const replaced = (by: Value): Value => invoke(lifter, String.prototype.replace, text, [ESCAPED_CHARACTER, by]);
-    const isMalformed = truthy(lifter, invoke(lifter, String.prototype.includes, replaced(''), ['%']));
+    const text = textOperand(given, 'decoded');
+    const replaced = (found: RegExp, by: Value): Expr =>
+      textOperand(invoke(lifter, String.prototype.replace, symbolic(text), [found, by]), 'decoded');
+    // The servers' patterns would need a stack as deep as the text is long.
+    const isMalformed = either(
+      not(hasShape(text, `(?i)(?:[^%]|${ESCAPED_CHARACTER.source})*`)),
+      call('contains', replaced(ESCAPED_CHARACTER, ''), constant('%')),
+    );
     lifter.failWhen(isMalformed, 'URI malformed', URIError);
-    return replaced(decoded);
+    const own = call('decodeUri', kept ? replaced(kept, '%25$1') : text);
+    return symbolic(either(own, replaced(ESCAPED_CHARACTER, decoded)));
   };
 }
 
 export const URI_FUNCTIONS: Readonly<Record<string, Builtin>> = {
-  encodeURIComponent: encoding(/[^\w.!~*'()-]/gu),
-  encodeURI: encoding(/[^\w.!~*'();/?:@&=+$,#-]/gu),
+  encodeURIComponent: encoding('encodeUriComponent', /[^\w.!~*'()-]/gu),
+  encodeURI: encoding('encodeUri', /[^\w.!~*'();/?:@&=+$,#-]/gu),
   decodeURIComponent: decoding(percentDecoded),
-  decodeURI: decoding(decodedUnlessReserved),
+  decodeURI: decoding(decodedUnlessReserved, new RegExp(RESERVED, 'gi')),
 };

@@ -1,27 +1,23 @@
-// The calendar of `Date`, as arithmetic: it goes far beyond the years that the engines' own types hold.
+import { calendarOf } from './steps.ts';
+
+// The parts of a `Date`. No engine makes a time of parts that are out of range, so that direction is arithmetic.
 
 const DAY = 86_400_000;
-/** The days from 1 March of the year 0 to 1970, and those of 400 years. */
-const [EPOCH, ERA] = [719_468, 146_097];
+/** The days from 1 March of the year 0 to 1970. */
+const EPOCH = 719_468;
 
 function modulo(value: number, by: number): number {
   return ((value % by) + by) % by;
 }
 
 /** The year, the month from 0, the day, the hour, the minute, the second, the millisecond and the weekday. */
-export function partsOfTime(time: number): number[] {
-  const days = Math.floor(time / DAY);
-  const ofEra = modulo(days + EPOCH, ERA);
-  const years = Math.floor(
-    (ofEra - Math.floor(ofEra / 1460) + Math.floor(ofEra / 36_524) - Math.floor(ofEra / 146_096)) / 365,
-  );
-  const ofYear = ofEra - (365 * years + Math.floor(years / 4) - Math.floor(years / 100));
-  const fromMarch = Math.floor((5 * ofYear + 2) / 153);
+export function partsOfTime(time: number, days = Math.floor(time / DAY)): number[] {
+  const [year = 0, month = 1, day = 1] = calendarOf(days);
   const ofDay = modulo(time, DAY);
   return [
-    Math.floor((days + EPOCH) / ERA) * 400 + years + Math.floor(fromMarch / 10),
-    (fromMarch + 2) % 12,
-    ofYear - Math.floor((153 * fromMarch + 2) / 5) + 1,
+    year,
+    month - 1,
+    day,
     Math.floor(ofDay / 3_600_000),
     Math.floor(ofDay / 60_000) % 60,
     Math.floor(ofDay / 1000) % 60,

@@ -1,3 +1,5 @@
+import { asQuoted } from './steps.ts';
+
 // `JSON.stringify`. A column's type decides most of these tests as the function is compiled.
 
 function escaped(character: string): string {
@@ -10,7 +12,7 @@ function escaped(character: string): string {
 
 function quoted(text: string): string {
   const plain = text.replace(/["\\]/g, '\\$&');
-  return `"${/[^ -\u{10ffff}]/u.test(plain) ? Array.from(plain, escaped).join('') : plain}"`;
+  return asQuoted(text, `"${/[^ -\u{10ffff}]/u.test(plain) ? Array.from(plain, escaped).join('') : plain}"`);
 }
 
 function enclosed(parts: readonly string[], open: string, close: string, step: string, indent: string): string {

@@ -19,3 +19,14 @@ export function wholeOfDigits(digits: string): number {
 export function daysOfIsoDate(date: string): number {
   return Date.parse(date) / 86_400_000;
 }
+
+/** The JSON of a text, which is given too. An engine may have a quicker way to it. */
+export function asQuoted(_text: string, json: string): string {
+  return json;
+}
+
+/** The year, the month from 1 and the day, so many days after 1 January 1970. */
+export function calendarOf(days: number): number[] {
+  const date = new Date(days * 86_400_000);
+  return [date.getUTCFullYear(), date.getUTCMonth() + 1, date.getUTCDate()];
+}

@@ -26,6 +26,8 @@ export function percentDecoded(escaped: string): string {
 }
 
 /** `decodeURI` leaves the characters that part a URL as they are. */
+export const RESERVED = /%(2[346bcf]|3[abdf]|40)/i;
+
 export function decodedUnlessReserved(escaped: string): string {
-  return /^%(?:2[346bcf]|3[abdf]|40)/i.test(escaped) ? escaped : percentDecoded(escaped);
+  return RESERVED.test(escaped) ? escaped : percentDecoded(escaped);
 }

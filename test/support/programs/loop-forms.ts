@@ -7,6 +7,8 @@ export const LOOPS = {
   int: lines(`
     <ints>.reduce((sum, v, ix) => (sum * 3 + <int>) % 1000, <int>)
     [<int>, ...<ints>].reduceRight((sum, v) => (sum - v * <int>) % 1000)
+    <ints>.reduce((most, v) => Math.max(most, <int>), <int>)
+    (new Map([...'abcdefghijkl,'].map((w, ix) => [w, ix])).get(<str>) ?? <int>)
     <ints>.indexOf(<int>, <int>)
     <ints>.lastIndexOf(<int>)
     <ints>.findIndex((v, ix) => <bool>)
@@ -34,6 +36,7 @@ export const LOOPS = {
     Date.parse('2024-' + <twoDigits> + '-' + <twoDigits> + <clock>)
     Date.UTC(<int>, <int>, <num>)
     new Date(<int> * 1e9).setUTCDate(<num>)
+    new Date(<int> * 1e9).setUTCHours(<int>, <int>)
     Math.min(...<ints>.map((v) => <num>))
     Number(<str>.charAt(<int>))`),
   str: lines(`
@@ -54,6 +57,9 @@ export const LOOPS = {
     [...<str>.matchAll(<global>)].map((m) => m[0] + m.index).join()
     JSON.stringify([<any>, { text: <str>, list: <ints>, none: <maybeInt> }])
     String(new Date(<num> * 1e9).toJSON())
+    String(new Date(<int> * 1e12).toJSON()?.slice(0, 10))
+    ([...'abcdefghijklm'][<int>] ?? <str>)
+    decodeURI(encodeURI(<str>) + '%2C')
     decodeURIComponent(<str> + '%C3%A9%2C')
     encodeURIComponent(<str>)`),
   bool: [
