@@ -27,7 +27,7 @@ export function forViews(options: Settings): Settings {
         return found && { access: { isFolder: found.access?.isFolder, partitionBy: found.access?.partitionBy } };
       return (
         found?.schema && {
-          schema: found.schema,
+          schema: { ...found.schema, keys: [] },
           access: source.version === undefined ? {} : { query: found.access?.query },
         }
       );

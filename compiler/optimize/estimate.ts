@@ -1,12 +1,11 @@
 // Rough sizes, to choose between plans that give the same rows. No result depends on them.
 
 import { columnName } from '../../dsl/data-type.ts';
-import type { StoredSource } from '../compiled-plan.ts';
 import { bare } from '../expression/call.ts';
 import { conjunctsOf } from '../expression/logic.ts';
 import type { Definition, Join, PlanNode, RawSql, Scan, Values } from '../plan/nodes.ts';
-import type { SourceFacts, SourceStatistics } from '../plan/source-facts.ts';
-import { inputsOf } from '../plan/traverse.ts';
+import type { FactsOf, SourceStatistics } from '../plan/source-facts.ts';
+import { inputsOf, memoized } from '../plan/traverse.ts';
 import { type Expr, isCall } from '../terms/expr.ts';
 import { isWhole } from '../terms/types.ts';
 import { columnsIn } from '../terms/visit.ts';
@@ -59,7 +58,7 @@ export interface Estimator {
   readonly assumedSizeOf: (node: PlanNode) => Size;
 }
 
-export function estimator(facts?: (source: StoredSource) => SourceFacts | undefined): Estimator {
+export function estimator(facts?: FactsOf): Estimator {
   const assumedSizeOf = memoized((node): Size => {
     if (node.kind === 'scan') return ofScan(node, facts?.(node.source)?.statistics ?? UNKNOWN);
     if (node.kind === 'sql') return ofScan(node, UNKNOWN);
@@ -75,14 +74,6 @@ export function estimator(facts?: (source: StoredSource) => SourceFacts | undefi
 
 /** What a size rests on. A tree has the greatest of its sources'. */
 const BASIS = { givenRows: 0, none: 1, statistics: 2 };
-
-function memoized<T>(work: (node: PlanNode) => T): (node: PlanNode) => T {
-  const known = new Map<PlanNode, T>();
-  return (node) => {
-    if (!known.has(node)) known.set(node, work(node));
-    return known.get(node) as T;
-  };
-}
 
 function ofScan({ bindings }: Scan | RawSql, { rows, columns }: SourceStatistics): Size {
   const byName = new Map([...columns].map(([name, { spread }]) => [name.toLowerCase(), spread]));

@@ -14,12 +14,12 @@ const BLIND_TO_REPEATS = new Set(['min', 'max', 'countDistinct', 'anyTrue', 'isT
 export const ignoreDuplicates: QueryRule = {
   name: 'ignore-duplicates',
   on: ['join'],
-  apply(query, { sizeOf }) {
+  apply(query, { sizeOf, isUnique }) {
     /** A side with about one row a key is left as it is, since engines reorder inner joins more freely. */
     const repeats = (join: Join): boolean => {
       const [keys, size] = [keyPairs(join).map(({ right }) => right), sizeOf(join.right)];
       const isBlank = keys.some(({ column }) => size?.columns.get(column.id)?.isBlank);
-      return keys.length > 0 && (!size || isBlank || size.rows > groupsOf(size, keys));
+      return keys.length > 0 && !isUnique(join.right, keys) && (!size || isBlank || size.rows > groupsOf(size, keys));
     };
     const asked = (join: Join, above: readonly Expr[]): PlanNode | undefined => {
       const sides = join.type === 'inner' ? [join, { ...join, left: join.right, right: join.left }] : [];

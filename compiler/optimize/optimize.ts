@@ -10,6 +10,7 @@ import { casesToLogic } from './cases-to-logic.ts';
 import { coarserFromFiner } from './coarser-from-finer.ts';
 import { compareWithExtremes } from './compare-with-extremes.ts';
 import { dropNullHandling } from './drop-null-handling.ts';
+import { dropUnusedJoins } from './drop-unused-joins.ts';
 import { estimator } from './estimate.ts';
 import { existenceJoins } from './existence-joins.ts';
 import { filteringJoinsFirst } from './filtering-joins-first.ts';
@@ -20,6 +21,7 @@ import { hashNullSafeKeys } from './hash-null-safe-keys.ts';
 import { ignoreDuplicates } from './ignore-duplicates.ts';
 import { implyFilters } from './imply-filters.ts';
 import { keepGrandTotal } from './keep-grand-total.ts';
+import { uniqueness } from './keys.ts';
 import { mergeWindows } from './merge-windows.ts';
 import { nameRepeats } from './name-repeats.ts';
 import { narrowPicks } from './narrow-picks.ts';
@@ -28,6 +30,7 @@ import { pruneColumns } from './prune-columns.ts';
 import { pushFilters } from './push-filters.ts';
 import type { NodeRule, Rule, RuleContext } from './rule.ts';
 import { shieldViews } from './shield-views.ts';
+import { singleRowGroups } from './single-row-groups.ts';
 import { winnersFirst } from './winners-first.ts';
 
 /** Rules that run in order. A phase that repeats does so until the plan stands still. */
@@ -38,13 +41,14 @@ interface Phase {
 
 const PHASES: readonly Phase[] = [
   // From the steps as they were written to conditions that can move.
-  { rules: [foldSumGuards, fuseSteps, guardFilters, casesToLogic, implyFilters] },
+  { rules: [foldSumGuards, fuseSteps, singleRowGroups, guardFilters, casesToLogic, implyFilters] },
   // Each of these makes room for the others.
   { rules: [dropNullHandling, carryFilters, pushFilters, mergeWindows], repeats: true },
   // These choose another way to the same rows, and most would find their own result worth rewriting again.
   {
     rules: [
       narrowPicks,
+      dropUnusedJoins,
       existenceJoins,
       ignoreDuplicates,
       compareWithExtremes,
@@ -75,7 +79,12 @@ interface OptimizeOptions extends Pick<RuleContext, 'facts' | 'makesViews'> {
 }
 
 export function optimize(given: Query, { engine, optimize: isOn = true, trace, ...known }: OptimizeOptions): Query {
-  const context: RuleContext = { ...known, dialect: DIALECTS[engine], ...estimator(known.facts) };
+  const context: RuleContext = {
+    ...known,
+    dialect: DIALECTS[engine],
+    ...estimator(known.facts),
+    isUnique: uniqueness(known.facts),
+  };
   /** What each rule last gave, and so has nothing more to do with. */
   const results = new Map<Rule, Query>();
   let query = given;

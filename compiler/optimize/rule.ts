@@ -1,16 +1,17 @@
-import type { StoredSource } from '../compiled-plan.ts';
 import type { PlanNode, Query } from '../plan/nodes.ts';
-import type { SourceFacts } from '../plan/source-facts.ts';
+import type { FactsOf } from '../plan/source-facts.ts';
 import { exprsOf, mapInputs, queryExprs } from '../plan/traverse.ts';
 import type { Dialect } from '../sql/dialect.ts';
 import type { Expr } from '../terms/expr.ts';
 import type { Estimator } from './estimate.ts';
+import type { IsUnique } from './keys.ts';
 
 /** What a rule may go by, besides the query. */
 export interface RuleContext extends Estimator {
   readonly dialect: Dialect;
   /** A build knows nothing of its sources. */
-  readonly facts?: ((source: StoredSource) => SourceFacts | undefined) | undefined;
+  readonly facts?: FactsOf | undefined;
+  readonly isUnique: IsUnique;
   readonly makesViews?: true | undefined;
 }
 

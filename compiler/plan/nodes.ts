@@ -146,6 +146,8 @@ export interface SharedRows {
   readonly kind: 'shared';
   readonly shared: Shared;
   readonly bindings: readonly { readonly column: Column; readonly output: string }[];
+  /** The lists of outputs in which a repeat fails an audit, and so the job, before these rows go anywhere. */
+  readonly audited?: readonly (readonly string[])[];
 }
 
 interface Hint {

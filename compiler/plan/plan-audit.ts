@@ -2,7 +2,7 @@ import type { Audit } from '../../dsl/audit.ts';
 import type { CallSite } from '../../dsl/call-site.ts';
 import type { Load } from '../../dsl/loads.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import { call } from '../expression/call.ts';
+import { bare, call } from '../expression/call.ts';
 import { coalesce } from '../expression/choose.ts';
 import { constant } from '../expression/literals.ts';
 import { and, compare, isNotNull, isNull, not } from '../expression/logic.ts';
@@ -77,6 +77,8 @@ export function planAudit(
   const failing = keepWhere(judged.rows, judged.isBad);
   const isNew = !planner.audits.has(operation);
   note(operation.about === 'unique' ? duplicateQueries(planner, input, operation.names, site) : queriesOf(failing));
+  if (audit.onFailure === 'fail' && operation.about === 'unique' && !planner.options.skipsAudits)
+    return withKey(input, keysOf(planner, input, operation.names, site));
   if (audit.onFailure === 'fail' || audit.onFailure === 'warn') return input;
   if (audit.onFailure !== 'drop' && isNew) {
     const reason = new Names(failing.fields.keys()).take('reason');
@@ -87,6 +89,16 @@ export function planAudit(
     );
   }
   return keepWhere(judged.rows, not(judged.isBad));
+}
+
+/** Only the rows after an audit have its key, so that the audit's own query cannot count on it. */
+function withKey(rows: Relation, key: ReadonlyMap<string, Expr>): Relation {
+  const { node } = rows;
+  if (node.kind !== 'shared') return rows;
+  const outputs = [...key.values()].flatMap(
+    (expr) => node.bindings.find(({ column }) => ref(column) === bare(expr))?.output ?? [],
+  );
+  return outputs.length < key.size ? rows : { ...rows, node: { ...node, audited: [...(node.audited ?? []), outputs] } };
 }
 
 /** Several audits may send their rows to one target. */

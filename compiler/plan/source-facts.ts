@@ -30,8 +30,12 @@ export interface SourceFacts {
   readonly access?: SourceAccess;
 }
 
+export type FactsOf = (source: StoredSource) => SourceFacts | undefined;
+
 export interface SourceSchema {
   readonly columns: readonly ActualColumn[];
+  /** The lists of columns that its store keeps unique, where none is null. A key that is only declared is not among them. */
+  readonly keys?: readonly (readonly string[])[];
   /** Whether some column, at any depth, has another name in the file. */
   readonly hasRenamed?: boolean;
 }

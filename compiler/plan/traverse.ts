@@ -124,6 +124,15 @@ export function reachableColumns(node: PlanNode, found = new Set<number>()): Set
   return found;
 }
 
+/** Works something out once for each node, since a shared tree may be reached in very many ways. */
+export function memoized<T>(work: (node: PlanNode) => T): (node: PlanNode) => T {
+  const known = new Map<PlanNode, T>();
+  return (node) => {
+    if (!known.has(node)) known.set(node, work(node));
+    return known.get(node) as T;
+  };
+}
+
 function mapOrder(order: readonly SortKey[], rewrite: Rewrite): SortKey[] {
   return order.map((key) => ({ ...key, expr: rewrite(key.expr) }));
 }

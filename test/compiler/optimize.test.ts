@@ -187,7 +187,7 @@ test('a filter is carried from join to join until the plan stands still', () => 
     .join(keys('d'), { type: 'left', on: ['id'], select: (l) => l })
     .distinct();
   const all = keys('a')
-    .join(inner, { type: 'left', on: ['id'], select: (l) => l })
+    .join(inner, { type: 'left', on: ['id'], select: (l, r) => ({ ...l, other: r?.id }) })
     .filter((r) => r.id > 7);
   expect(compiled(all).after).toMatch(/filter id > 7\n +read d/);
 });
@@ -207,4 +207,69 @@ test('top and picks rank only the rows that reach the winning key', () => {
     expect(compiled(dataset, withIds(100)).rules).toContain('winners-first');
     expect(compiled(dataset, withIds(900_000)).rules).not.toContain('winners-first');
   }
+});
+
+test('a key spares work only where it is proved', () => {
+  const isSpared = (rows, options) => {
+    const found = [];
+    compiled(rows.select('id', 'n').distinct(), { ...options, explain: (each) => found.push(each) });
+    return found[0].rules.includes('single-row-groups');
+  };
+  const latest = (count) => a.top(count, { partitionBy: ['id'], orderBy: { n: 'desc' } });
+  const totals = b.groupBy(['id'], (g) => ({ total: g.count() }));
+  const proved = [
+    latest(1),
+    a.expectUnique('id'),
+    a.expectUnique('id', { onFailure: 'drop' }),
+    latest(1).join(totals, { type: 'left', on: { n: 'id' }, select: (l) => l }),
+  ];
+  const open = [
+    a,
+    latest(2),
+    a.expectUnique('id', { onFailure: 'warn' }),
+    latest(1).join(b, { type: 'left', on: ['id'], select: (l) => l }),
+    latest(1).union(latest(1)),
+  ];
+  expect([...proved, ...open].map((rows) => isSpared(rows))).toEqual([
+    ...proved.map(() => true),
+    ...open.map(() => false),
+  ]);
+  expect(isSpared(a.expectUnique('id'), { use: 'preview' })).toBe(false);
+
+  const stored = (id, keys = [['id']]) => {
+    const columns = [
+      { name: 'id', typeName: '', type: t.int().spec.type, ...id },
+      { name: 'n', typeName: '', type: t.int().spec.type },
+    ];
+    const statistics = { rows: 9, columns: new Map([['id', { spread: { distinct: 9, range: [1, 9] } }]]) };
+    return { facts: () => ({ schema: { columns, keys }, statistics }) };
+  };
+  expect(isSpared(a, stored({ isRequired: true }))).toBe(true);
+  expect(isSpared(a, stored({}))).toBe(false);
+  expect(isSpared(a, stored({ isRequired: true }, []))).toBe(false);
+  expect(isSpared(a, stored({ isRequired: true, type: t.string().spec.type }))).toBe(false);
+});
+
+test('an audit does not count on its own key', () => {
+  const { steps } = compile('test', [{ step: a.expectUnique('id').step }], { engine: 'duckdb', root: '.' });
+  expect(steps.find(({ kind }) => kind === 'audit').sql).toContain('group by');
+});
+
+test('a left join that nothing reads is dropped, if it is to a key', () => {
+  const own = (right) => compiled(a.join(right, { type: 'left', on: ['id'], select: (l) => l })).after;
+  expect(own(b.groupBy(['id'], (g) => ({ total: g.count() })))).not.toContain('join');
+  expect(own(b.groupBy(['id', 'n'], (g) => ({ total: g.count() })))).toContain('left join');
+});
+
+test('a source of unknown size leaves the others theirs', () => {
+  const facts = ({ name }) =>
+    name === 'a'
+      ? undefined
+      : { statistics: { rows: 100, columns: new Map([['id', { spread: { range: [1, 100] } }]]) } };
+  const joined = a.join(b, { type: 'inner', on: { n: 'id' }, select: (l, r) => ({ ...l, price: r.price }) }).join(
+    fromTable('c', Row).filter((r) => r.n === 1),
+    { type: 'inner', on: ['id'], select: (l) => l },
+  );
+  expect(compiled(joined, { facts }).rules).toContain('filtering-joins-first');
+  expect(compiled(joined).rules).not.toContain('filtering-joins-first');
 });

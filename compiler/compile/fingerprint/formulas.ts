@@ -83,7 +83,7 @@ export class Formulas {
         return this.#leaf(kind, rows, bindings, ({ field }) => digest(rows, fieldText(field)));
       }
       case 'shared': {
-        const { shared, bindings, kind: _, ...others } = node;
+        const { shared, bindings, kind: _, audited: _audited, ...others } = node;
         noOthers(others);
         const inside = this.#inside(shared);
         const columns = bindings.map(

@@ -28,9 +28,12 @@ export function readTable(
   const selected = [...sent].map(([{ name }, { value }]) => sql`${value} as ${identifier(name)}`);
   const where = conditions?.length ? pushedDown({ kind: 'or', terms: conditions }, table, columnOf) : undefined;
   const query = sql`select ${list(selected.length > 0 ? selected : [sql`1 as one`])} from ${qualified(table.name)}${where ? sql` where ${where}` : sql``}`;
+  const primary = table.columns.flatMap(({ name, isPrimary }) => (isPrimary ? name : []));
+  // A key does not hold across the tables that inherit.
+  const keys = primary.length > 0 && table.heirs.length === 0 ? [primary] : [];
   return {
     access: { query: print(sql`select * from ${server.scan(print(query, postgres))}`, duckdb), isReadOnce: true },
-    schema: { columns: table.columns.map((column) => actualOf(column, sent.get(column)?.type)) },
+    schema: { columns: table.columns.map((column) => actualOf(column, sent.get(column)?.type)), keys },
   };
 }
 

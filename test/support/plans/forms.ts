@@ -319,12 +319,29 @@ const STEPS = {
     ".join(<plan>, { type: '<side>', on: <on>, flat: true, prefix: 'r_' }).map((r) => ({ a: r.a, b: r.r_b, s: r.r_s, d: r.r_d, f: r.f }))",
     ".join(<plan>, { type: '<side>', on: <on> }).map(({ left, right }) => (<select>)(left, right))",
   ],
+  /** Most of these leave `a` a key. */
+  keyStep: [
+    ".groupBy(['a'], (g) => ({ s: g.max((r) => r.s), <totals> }))",
+    ".select(<columns>).top(1, { partitionBy: ['a'], orderBy: <order> })",
+    ".select(<columns>).top(<count>, { partitionBy: ['<key>'], orderBy: <order> })",
+    ".groupBy(['a'], (g) => ({ s: g.max((r) => r.s), <totals> }))<rowStep>",
+    '.distinct()',
+  ],
+  onKeyStep: [
+    '.distinct()',
+    ".groupBy(['a'], (g) => ({ n: g.count(), s: g.max((r) => r.s), d: g.min((r) => r.d), f: g.max((r) => r.f) })).map((r) => ({ a: r.a, b: r.n, s: r.s, d: r.d, f: r.f }))",
+    ".select(<columns>).top(1, { partitionBy: ['<key>'], orderBy: <order> })",
+    ".window({ partitionBy: ['a', 's'] }, (row, g) => ({ b: g.count() }))",
+  ],
   /** What the optimizer's rules look for. */
   ruleStep: [
     ".filter((r) => <bound>).join(<plan>.groupBy(['a', 's'], (g) => ({ <totals> })), { type: '<side>', on: { a: '<key>' }, select: <select> })",
     ".join(<plan>, { type: '<side>', on: <on>, select: <select> }).filter((r) => <test>)",
     ".join(<plan>, { type: 'inner', on: <on>, select: <select> }).filter((r) => (r.a === 1 && r.b === <n>) || (r.a === 2 && r.b !== 1))",
     ".join(<plan>, { type: 'inner', on: <on>, select: (l) => l }).distinct()",
+    ".join(<plan><keyStep>, { type: 'left', on: <on>, select: (l) => l })",
+    '<keyStep><onKeyStep>',
+    "<keyStep>.join(<plan><keyStep>, { type: '<side>', on: <on>, select: <select> })<onKeyStep>",
     ".join(<plan>.select('a').distinct(), { type: 'inner', on: { <key>: 'a' }, select: (l) => l })",
     ".join(<plan>, { type: 'left', on: <on>, select: (l, r) => ({ ...l, none: r === null }) }).filter((r) => r.none).drop('none')",
     ".join(<plan>, { type: '<existence>', on: (l, r) => l.a !== null && l.a === r.a && l.b !== null && r.b !== null && r.b <sign> l.b })",
@@ -393,6 +410,8 @@ const PLANS = {
     '<facts>.top(<count>, { partitionBy: <partition>, orderBy: <order> })',
     "<facts>.groupBy(['a'], (g) => ({ b: <wholeTotal>, s: <some>.<end>((r) => r.s, <order>), d: g.minBy((r) => r.<column>)?.d, f: <some>.maxBy((r) => r.<column>)?.f }))",
     '<scanned>.aggregate((g) => ({ a: g.<end>((r) => r.a, <order>), b: <some>.maxBy((r) => r.<column>)?.b, s: g.minBy((r) => r.<column>)?.s, d: g.<end>((r) => r.d, <order>), f: g.<end>((r) => r.f, <order>) }))',
+    "<keys>.expectUnique('a')<rowStep><onKeyStep>",
+    "<table>.join(<keys>.expectUnique('a'), { type: 'left', on: <on>, select: (l) => l })",
     "<facts>.rollup(['s', 'a'], (g) => ({ <totals> }))",
     "<facts>.pivot(['a'], 's', ['x', 'y', 'z'], (g) => g.<sum>((r) => <product>)).map((r) => ({ a: r.a, b: 1, s: String(r.y), d: plus(r.x ?? 0, r.z ?? 0), f: (r.a ?? 1) / 2 }))",
     "<keys>.join(<table>, { type: 'inner', on: { a: 'a' }, select: (l, r) => ({ ...l, by: r.<number> }) }).window({ partitionBy: ['a'], orderBy: { by: '<way>' } }, (row, g) => ({ n: g.rowNumber() })).filter((r) => r.n <rank>).drop('n', 'by')",

@@ -82,7 +82,7 @@ export function planOf(tree, mayBeView) {
   const expected = compute(source, (name) => tables.get(name).rows);
   const isSorted = result.form === '<sorted>';
   // A view has no order, and nothing that a run would store.
-  const isView = mayBeView && !isSorted && !/cache|InNode|iterate/.test(source);
+  const isView = mayBeView && !isSorted && !/cache|InNode|iterate|expect/.test(source);
   return expected?.rows.length <= MOST_ROWS ? { tree, source, tables, expected, isSorted, isView } : undefined;
 }
 

@@ -183,7 +183,7 @@ export class Rows {
 }
 
 // These change no row.
-for (const step of ['cast', 'cache', 'broadcast', 'repartition'])
+for (const step of ['cast', 'cache', 'broadcast', 'repartition', 'expectUnique'])
   Rows.prototype[step] = function () {
     return this;
   };
