@@ -85,8 +85,8 @@ export default defineConfig({
       onServer('trino'),
       onServer('spark'),
       onStore('s3', 'versions,read-options'),
-      onStore('postgres', 'intervals-property,sandboxes'),
-      onStore('iceberg', 'engine-bugs,intervals-property,lakes,sandboxes'),
+      onStore('postgres', 'intervals-property,sandboxes,statistics'),
+      onStore('iceberg', 'engine-bugs,intervals-property,lakes,sandboxes,statistics'),
       {
         extends: true,
         test: {

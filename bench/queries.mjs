@@ -1,6 +1,9 @@
 // Times compiled queries against their reference SQL, on one connection and the same data.
 import { tmpdir } from 'node:os';
+import { compilePlan } from '../dist/compiler/compile/compile.js';
 import { connect } from '../dist/runtime/connect/connect.js';
+import { InspectedSources } from '../dist/runtime/execute/inspected-sources.js';
+import { planRequest } from '../dist/runtime/execute/plan-request.js';
 import { withSession } from '../dist/runtime/execute/with-session.js';
 import { resolveEngine } from '../dist/runtime/project/resolve-engine.js';
 import { bestSeconds, report, seconds } from './measure.mjs';
@@ -9,39 +12,56 @@ const addressOf = (url) => resolveEngine(url, { root: '.', config: {} });
 
 export const open = (url) => connect(addressOf(url), { runId: 'etlc_bench', readOnly: false, onProgress() {} });
 
-/** The steps that a run takes once it has looked at the sources. */
-function stepsOf(job, data, url) {
+/** The sources that a run looks at, each with what it finds, and the plan that it makes then. */
+export function planOf(job, data, url) {
   const request = { job: job.name, sinks: [job.plan({ data })], address: addressOf(url), root: tmpdir() };
-  return withSession({ ...request, use: 'validate' }, async (session) => ({
-    setup: session.steps('setup'),
-    checks: session.steps('check'),
-    load: session.loads[0],
-  }));
+  return withSession({ ...request, use: 'validate' }, async ({ runTime, engine: { server }, sources }) => {
+    const planFor = (known) =>
+      compilePlan(planRequest({ ...request, use: 'run' }, { runTime, server, sources: known }));
+    const looked = planFor(new InspectedSources()).sources.map((entry) => [entry, sources.factsOf(entry.source)]);
+    const { steps } = planFor(sources);
+    return { looked, stepsOf: (kind) => steps.filter((step) => step.kind === kind) };
+  });
+}
+
+/** A server tells the columns of all tables as the connection opens, so there the look is the question of their sizes. */
+async function look({ stores }, looked) {
+  for (const [entry] of looked) if (entry.source.kind === 'file') await stores.inspect(entry, entry.source.name);
+  await stores.measure(looked.filter(([{ wantsSizes }]) => wantsSizes));
 }
 
 export async function compareQueries(label, { engine, url, data, jobs, references, rounds, mean, worst }) {
   const only = process.env.ETLC_BENCH_QUERIES?.split(',');
   const ratios = [];
   for (const { name, sql } of references.filter((each) => only?.includes(each.name) ?? true)) {
-    const { setup, checks, load } = await stepsOf(jobs[name], data, url);
-    for (const step of setup) await engine.execute(step.sql);
-    const send = (step) => engine.execute(step.sql);
+    const { looked, stepsOf } = await planOf(jobs[name], data, url);
+    const send = async (steps) => {
+      for (const step of steps) await engine.execute(step.sql);
+    };
+    await send(stepsOf('setup'));
+    const work = async () => {
+      await send([...stepsOf('store'), ...stepsOf('load')]);
+      await send(stepsOf('store').flatMap(({ undo }) => (undo ? { sql: undo } : [])));
+    };
+    let alone = Infinity;
     const best = await bestSeconds(
       {
         async compiled() {
+          await look(engine, looked);
+          const start = performance.now();
           // As a run does it, where it stages the rows.
-          if (engine.runsSeveral) await Promise.all([...checks, load].map(send));
-          else for (const step of [...checks, load]) await send(step);
+          if (engine.runsSeveral) await Promise.all([send(stepsOf('check')), work()]);
+          else await send(stepsOf('check')).then(work);
+          alone = Math.min(alone, (performance.now() - start) / 1000);
         },
-        ...(engine.runsSeveral && checks.length > 0 ? { unchecked: () => send(load) } : {}),
         reference: () => engine.execute(sql),
       },
-      rounds,
+      Number(process.env.ETLC_BENCH_ROUNDS ?? rounds),
     );
-    const [compiled, unchecked] = [best.compiled / best.reference, (best.unchecked ?? best.compiled) / best.reference];
-    ratios.push({ name, compiled, unchecked });
+    const compiled = best.compiled / best.reference;
+    ratios.push({ name, compiled, alone: alone / best.reference });
     console.error(
-      `${label} ${name}: ${compiled.toFixed(2)}, ${seconds(best.compiled)}, reference ${seconds(best.reference)}`,
+      `${label} ${name}: ${compiled.toFixed(2)}, ${seconds(best.compiled)} (${seconds(alone)} after the look), reference ${seconds(best.reference)}`,
     );
   }
   const meanOf = (side) => Math.exp(ratios.reduce((sum, entry) => sum + Math.log(entry[side]), 0) / ratios.length);
@@ -51,9 +71,7 @@ export async function compareQueries(label, { engine, url, data, jobs, reference
     `${label}, geometric mean`,
     meanOf('compiled'),
     mean,
-    engine.runsSeveral
-      ? `${meanOf('unchecked').toFixed(2)} without checks`
-      : `${ratios.filter(({ compiled }) => compiled < 0.5).length} queries below 0.5`,
+    `${meanOf('alone').toFixed(2)} without the look at the sources; ${ratios.filter(({ compiled }) => compiled < 0.5).length} of ${ratios.length} queries below 0.5`,
   );
   if (worst) report(`The same, worst query (${slowest.name})`, slowest.compiled, worst, `${above} above the target`);
   await engine.close();

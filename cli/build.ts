@@ -52,9 +52,10 @@ export function buildCommand(): Command {
   return compilingCommand('build')
     .summary('check jobs and write their SQL')
     .description(
-      'Checks types and schemas, and writes <out>/<engine>/<job>.sql and <job>.plan.json. Needs no engine and no data.',
+      'Checks types and schemas, and writes <out>/<engine>/<job>.sql and <job>.plan.json. Without --live it needs no engine and no data.',
     )
     .option('--out <folder>', 'where to write', 'build')
+    .addOption(new Option('--live', 'look at the sources first, and write the plan of a run').conflicts('watch'))
     .addHelpText(
       'after',
       '\nExamples:\n  etlc build\n  etlc build revenue.etl.ts floor=10 --engine duckdb,trino,spark',

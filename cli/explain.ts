@@ -9,12 +9,13 @@ export function explainCommand(): Command {
     .description('Shows each query of a file’s jobs before and after optimizing, with the rules that changed it.')
     .argument('<file>', 'a .etl.ts file')
     .argument('[key=value...]', 'parameters')
+    .option('--live', 'look at the sources first, and show the plan of a run')
     .option('--json', 'print JSON')
     .action(
       async (
         file: string,
         words: string[],
-        flags: CommonFlags & { engine?: string; json?: boolean },
+        flags: CommonFlags & { engine?: string; json?: boolean; live?: boolean },
         command: Command,
       ) => {
         const params = onlyParams(words, command);

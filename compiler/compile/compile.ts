@@ -72,7 +72,8 @@ function writeSteps(plan: JobPlan): CompiledPlan {
     nodes.filter((node) => node.kind === 'sql'),
   );
   stopOnErrors();
-  const wantsSizes = options.detailsSources && nodes.some(goesBySize);
+  const wantsSizes =
+    options.detailsSources && !options.makesViews && nodes.some((node) => goesBySize(node, context.dialect));
   const opened = sources.list.map((entry) => (wantsSizes ? { ...entry, wantsSizes } : entry));
   const warnings = plan.warnings.map(({ message, span }) => ({ message, place: context.place(span) }));
   let read = [
@@ -141,10 +142,10 @@ function settings(
   { dialect, server, options }: Context,
   list: readonly PlanSource[],
   loads: readonly PlannedLoad[],
-  { all, shared, nodeCalls }: Queries,
+  { all, shared, nodeCalls, isStored }: Queries,
 ): SetupStep[] {
   const stored = [...shared].flatMap(([own, { outputs }]) =>
-    own.isStored ? (nodeCalls.has(own) ? own.query.outputs : outputs).map(({ expr }) => expr) : [],
+    isStored(own) ? (nodeCalls.has(own) ? own.query.outputs : outputs).map(({ expr }) => expr) : [],
   );
   const targets = options.rowsGoTo === 'node' ? [] : loads.flatMap(({ load }) => load ?? []);
   const fields = [

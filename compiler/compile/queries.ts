@@ -4,11 +4,13 @@ import { and } from '../expression/logic.ts';
 import { filtered, readsOnly } from '../optimize/conditions.ts';
 import { anyOf } from '../optimize/implied.ts';
 import { optimize } from '../optimize/optimize.ts';
+import { paysToStore } from '../optimize/store-shared.ts';
 import { describeQuery } from '../plan/describe.ts';
 import type { PlanNode, Query, Shared, SharedRows } from '../plan/nodes.ts';
 import type { Loop } from '../plan/plan-iterate.ts';
 import type { NodeCall } from '../plan/plan-node-call.ts';
 import { insideShared } from '../plan/sharing.ts';
+import { tableName } from '../plan/table-name.ts';
 import { filteredLeaves, reachableColumns } from '../plan/traverse.ts';
 import { DIALECTS } from '../sql/dialects.ts';
 import type { Expr } from '../terms/expr.ts';
@@ -38,13 +40,18 @@ export class Queries {
   readonly nodeCalls = new Map<Shared, NodeCall>();
   readonly #uses: Use[] = [];
   readonly #derived = new Map<Shared, Query>();
+  readonly #worthStoring = new Set<Shared>();
 
   constructor(readonly plan: JobPlan) {}
 
-  add(title: string, given: Query): Query {
+  /** Whether it goes into a temporary table, because it must or because that pays. */
+  readonly isStored = (shared: Shared): boolean => shared.isStored || this.#worthStoring.has(shared);
+
+  /** `earlier` names the rules that have had their say about it already. */
+  add(title: string, given: Query, earlier: readonly string[] = []): Query {
     const { engine, optimize: isOn, explain, facts, makesViews } = this.plan.options;
     const planned = this.plan.scalars.attach(given);
-    const rules = new Set<string>();
+    const rules = new Set(earlier);
     const before = explain ? describeQuery(planned) : '';
     let after = before;
     const trace = (rule: string, changed: Query): void => {
@@ -86,23 +93,41 @@ export class Queries {
         found.push([shared, this.add(NODE_CALL_TITLE, { ...shared.query, outputs })]);
         continue;
       }
+      const filters = uses.map(({ filter }) => filter);
+      const pays =
+        !shared.isStored && mayChooseToStore(this.plan) && paysToStore(shared, filters, this.plan.options.facts);
+      if (pays) this.#worthStoring.add(shared);
       const read = new Set(uses.flatMap(({ bindings }) => bindings.map(({ output }) => output)));
       const outputs = shared.query.outputs.filter(({ name }) => loop !== undefined || read.has(name));
       if (uses.length > 0)
         found.push([
           shared,
-          this.add(`compute ${shared.name}`, {
-            ...shared.query,
-            input:
-              loop || (shared.isStored && shared.query.input.kind !== 'scan') || this.plan.options.optimize === false
-                ? shared.query.input
-                : wantedRows(shared.query.input, uses),
-            outputs: outputs.length > 0 ? outputs : [{ name: 'one', expr: constant(1) }],
-          }),
+          this.add(
+            `compute ${shared.name}`,
+            {
+              ...shared.query,
+              input:
+                loop || (shared.isStored && shared.query.input.kind !== 'scan') || this.plan.options.optimize === false
+                  ? shared.query.input
+                  : wantedRows(shared.query.input, uses),
+              outputs: outputs.length > 0 ? outputs : [{ name: 'one', expr: constant(1) }],
+            },
+            pays ? ['store-shared'] : [],
+          ),
         ]);
     }
     this.shared = new Map([...found.reverse(), ...this.#derived]);
   }
+}
+
+/** A login that may only read, or only add rows, must not be asked for a table that the job can do without. */
+function mayChooseToStore({ options, loads }: JobPlan): boolean {
+  const { engine, server, mayStore, rowsGoTo } = options;
+  const { recomputesSteps, stagingFor } = DIALECTS[engine];
+  if (!recomputesSteps || !server || !mayStore || options.optimize === false) return false;
+  const table = loads.find(({ load }) => load?.format === 'table')?.load;
+  const makesTable = rowsGoTo === 'targets' && table !== undefined && (table.options.mode ?? 'replace') === 'replace';
+  return server.staging !== undefined || (makesTable && stagingFor?.(tableName(table.target), server) !== undefined);
 }
 
 /** Only the rows that pass the filter of some use. */

@@ -10,8 +10,8 @@ import { sql, verbatim } from '../sql/tree.ts';
 
 const COMMENT_WIDTH = 100;
 
-/** A plan as one file of SQL that runs by itself in the engine's own client. */
-export function scriptOf(plan: CompiledPlan, server: Server = { runId: 'etlc' }): string {
+/** A plan as one file of SQL that runs by itself in the engine's own client. With `isLive` it was planned after a look at the sources. */
+export function scriptOf(plan: CompiledPlan, server: Server = { runId: 'etlc' }, isLive = false): string {
   const dialect = DIALECTS[plan.engine];
   const notes = new Set<string>();
   const paths = [
@@ -22,7 +22,11 @@ export function scriptOf(plan: CompiledPlan, server: Server = { runId: 'etlc' })
   ];
   if (paths.some((path) => !hasScheme(path) && !path.startsWith('/')))
     notes.add('Relative paths are as the job wrote them. etlc run resolves them from the project folder.');
-  if (plan.sources.length > 0)
+  if (isLive)
+    notes.add(
+      'It is planned for the sources as they were at the build, and lacks the checks that they passed. Build it again when they change.',
+    );
+  else if (plan.sources.length > 0)
     notes.add('It assumes that each source has the columns and types of its record. etlc run checks that first.');
 
   for (const { source } of plan.sources)

@@ -76,7 +76,7 @@ export class StepWriter {
     const { dialect, server } = this.context;
     const names = new Names();
     return [...this.queries.shared].flatMap(([shared, query]): (StoreStep | LoopStep)[] => {
-      if (!shared.isStored) return [];
+      if (!this.queries.isStored(shared)) return [];
       const name = names.take(shared.name);
       if (exposed.has(shared)) {
         this.#stored.set(shared, identifier(`${server.runId}_staged_${name}`));
@@ -125,7 +125,8 @@ export class StepWriter {
     const reached = new Set([query]);
     for (const { input } of reached)
       for (const node of nodesOf(input))
-        if (node.kind === 'shared' && !node.shared.isStored) reached.add(this.queries.shared.get(node.shared) as Query);
+        if (node.kind === 'shared' && !this.queries.isStored(node.shared))
+          reached.add(this.queries.shared.get(node.shared) as Query);
     const exprs = visitAll([...reached].flatMap(allExprs));
     return [...new Set(exprs.flatMap((expr) => (expr.kind === 'call' && originOf(expr).span) || []))].flatMap(
       (span) => this.context.place(span) ?? [],

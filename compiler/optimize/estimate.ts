@@ -6,6 +6,7 @@ import { conjunctsOf } from '../expression/logic.ts';
 import type { Definition, Join, PlanNode, RawSql, Scan, Values } from '../plan/nodes.ts';
 import type { FactsOf, SourceStatistics } from '../plan/source-facts.ts';
 import { inputsOf, memoized } from '../plan/traverse.ts';
+import type { Dialect } from '../sql/dialect.ts';
 import { type Expr, isCall } from '../terms/expr.ts';
 import { isWhole } from '../terms/types.ts';
 import { columnsIn } from '../terms/visit.ts';
@@ -39,11 +40,12 @@ const NEARLY_ALL = 0.9;
 const MS_A_DAY = 86_400_000;
 
 /** Whether some rule could choose otherwise for this node, if it knew sizes. */
-export function goesBySize(node: PlanNode): boolean {
+export function goesBySize(node: PlanNode, { encodesSortKeys, recomputesSteps }: Dialect): boolean {
   if (node.kind === 'compute') return node.definitions.some(({ expr }) => isCall(expr, 'orNullOnOverflow'));
+  if (node.kind === 'shared') return recomputesSteps === true && !node.shared.isStored;
   if (node.kind !== 'aggregate') return node.kind === 'join';
   const picks = node.aggregates.some(({ expr }) => isCall(expr, 'minBy') || isCall(expr, 'maxBy'));
-  return picks || node.aggregates.filter(isConditional).length > 2;
+  return (picks && encodesSortKeys) || node.aggregates.filter(isConditional).length > 2;
 }
 
 export const isConditional = ({ expr }: Definition): boolean =>
@@ -226,7 +228,10 @@ function shareOf(size: Size, term: Expr, depth = 0): number {
   if (term.name === 'eq' || term.name === 'same' || term.name === 'in')
     return Math.min(
       1,
-      (term.args.length - 1) * (spread && !spread.isBlank ? 1 / Math.max(1, spread.distinct) : GUESS.equal),
+      (term.args.length - 1) *
+        (spread && !spread.isBlank && (spread.range || spread.isCounted)
+          ? 1 / Math.max(1, spread.distinct)
+          : GUESS.equal),
     );
   const [before, after] = [spread?.range, spread && narrowed(spread, term)];
   return before && after && after !== before

@@ -124,6 +124,8 @@ export interface Dialect {
   readonly foldsElementType?: true;
   /** Whether the form of a struct casts it to its type. */
   readonly typesStructs?: true;
+  /** Whether a named step is computed anew at each use, with no way to say otherwise. */
+  readonly recomputesSteps?: true;
   /** Whether `as materialized` has a step computed once. */
   readonly materializes?: true;
   /** Without this, hints are left out. `target` is the table to broadcast, or the count and the keys. */

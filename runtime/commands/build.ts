@@ -8,7 +8,7 @@ import { type EngineAddress, serverOf } from '../ground/engine-address.ts';
 import { checkInThreads } from '../project/in-threads.ts';
 import type { GraphJob } from '../project/job-graph.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
-import { linkJobs, loadFiles, type ProjectOptions } from '../project/load-project.ts';
+import { type LoadedProject, linkJobs, loadFiles, type ProjectOptions } from '../project/load-project.ts';
 import { located } from '../project/located.ts';
 import type { WatchOptions } from './watch.ts';
 
@@ -52,32 +52,53 @@ export async function check(
   return scripted(jobs, engines);
 }
 
+const filesOf = (paths: string | readonly string[], { cwd = process.cwd() }: CheckOptions): string[] =>
+  findFiles([paths].flat(), cwd);
+
+const loaded = async (files: string[], options: CheckOptions): Promise<LoadedProject> =>
+  linkJobs(await loadFiles(files, enginesOf(options), options), options);
+
 async function checked(
   paths: string | readonly string[],
   options: CheckOptions & { readonly live?: boolean },
 ): Promise<{ readonly jobs: readonly GraphJob[]; readonly engines: readonly EngineAddress[] }> {
-  const files = findFiles([paths].flat(), options.cwd ?? process.cwd());
+  const files = filesOf(paths, options);
   const large = options.live ? undefined : await checkInThreads(files, enginesOf(options), options);
   if (large) return large;
-  const project = linkJobs(await loadFiles(files, enginesOf(options), options), options);
+  const project = await loaded(files, options);
   if (options.live) await (await import('./check-live.ts')).checkLive(project).catch(project.secrets.rethrow);
   return project;
 }
 
 /**
  * As `check`, and then writes `<out>/<engine>/<job>.sql` and `<job>.plan.json`. It refuses a job whose files would hold a secret.
+ * With `live` it looks at the sources, and plans for them as a run does.
  *
  * @example
  * await build('.', { engine: ['duckdb', 'spark'], out: 'sql' });
  */
 export async function build(
   paths: string | readonly string[] = '.',
-  options: BuildOptions = {},
+  options: BuildOptions & { readonly live?: boolean } = {},
 ): Promise<(BuiltJob & { readonly file: string })[]> {
-  const { jobs, engines } = await checked(paths, { ...options, live: false });
+  const project = options.live ? await loaded(filesOf(paths, options), options) : undefined;
+  const { jobs, engines } = project ?? (await checked(paths, options));
   const refusal = refusalOf(jobs);
   if (refusal) throw refusal;
-  return scripted(jobs, engines).map((job) => write(job, options));
+  const built = project ? await builtLive(project, options).catch(project.secrets.rethrow) : scripted(jobs, engines);
+  return built.map((job) => write(job, options));
+}
+
+async function builtLive(project: LoadedProject, options: BuildOptions): Promise<BuiltJob[]> {
+  const { planLive } = await import('./plan-live.ts');
+  const built: BuiltJob[] = [];
+  for (const job of project.jobs)
+    for (const [at, address] of project.engines.entries()) {
+      // Only the fingerprint of the checked plan is safe to store.
+      const plan = { ...(await planLive(project, job, address, options)), fingerprint: job.plans[at]?.fingerprint };
+      built.push({ plan, sql: scriptOf(plan, serverOf(address), true) });
+    }
+  return built;
 }
 
 /**

@@ -1,7 +1,7 @@
 import { compile } from '../../compiler/entry/compiling.ts';
 import type { Diagnostic } from '../../compiler/entry/errors.ts';
 import { EtlcError } from '../../compiler/entry/errors.ts';
-import type { LoadStep, PlanSource } from '../../compiler/entry/plans.ts';
+import type { LoadStep, PlanSource, StoredSource } from '../../compiler/entry/plans.ts';
 import { sourceKey } from '../../compiler/entry/plans.ts';
 import { withEngine } from '../connect/connect.ts';
 import { explaining } from '../execute/explain-failure.ts';
@@ -41,26 +41,35 @@ export async function checkLive(project: LoadedProject): Promise<void> {
   if (drift.length > 0) throw new EtlcError(drift);
 }
 
-async function compare(
-  { graph, log }: LoadedProject,
+/** Whether a source is the target of a job of the project, and is not there yet. */
+export async function isUnwritten(
+  { graph }: LoadedProject,
   job: CheckedJob,
-  { source, record = [] }: PlanSource,
+  source: StoredSource,
   address: EngineAddress,
-): Promise<void> {
+): Promise<boolean> {
   const isTable = source.kind === 'table';
   const own = loadsOf(job).find(
     ({ target }) => graph.keyOf(job, target.name, target.layout === 'table') === graph.keyOf(job, source.name, isTable),
   );
   const { target } = own ?? graph.linksInto(job).find((link) => link.source.source.name === source.name)?.load ?? {};
-  if (target) {
-    const location = isTable ? target.name : pathResolver(address, job.root)(target.name);
-    const exists = (): Promise<boolean> =>
-      withEngine(address, { readOnly: true }, async ({ stores }) =>
-        (await stores.destination({ ...target, location })).exists(),
-      );
-    if (!(await explaining({ job: job.name, engine: address.kind, root: job.root }, `open ${source.name}`, exists)))
-      return log.info(`${source.name} has not been written yet.`);
-  }
+  if (!target) return false;
+  const location = isTable ? target.name : pathResolver(address, job.root)(target.name);
+  const exists = (): Promise<boolean> =>
+    withEngine(address, { readOnly: true }, async ({ stores }) =>
+      (await stores.destination({ ...target, location })).exists(),
+    );
+  return !(await explaining({ job: job.name, engine: address.kind, root: job.root }, `open ${source.name}`, exists));
+}
+
+async function compare(
+  project: LoadedProject,
+  job: CheckedJob,
+  { source, record = [] }: PlanSource,
+  address: EngineAddress,
+): Promise<void> {
+  const { log } = project;
+  if (await isUnwritten(project, job, source, address)) return log.info(`${source.name} has not been written yet.`);
   const step = {
     kind: 'limit',
     count: SAMPLE_ROWS,

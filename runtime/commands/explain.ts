@@ -4,6 +4,8 @@ import { loadProject, type ProjectOptions } from '../project/load-project.ts';
 
 export interface ExplainOptions extends ProjectOptions {
   readonly engine?: string;
+  /** Looks at the sources first, as a run does, and plans for their sizes. */
+  readonly live?: boolean;
 }
 
 /**
@@ -16,16 +18,18 @@ export async function explain(
   file: string,
   options: ExplainOptions = {},
 ): Promise<(Explanation & { readonly job: string })[]> {
-  const { project, engines, jobs, secrets } = await loadProject([file], [options.engine], options);
+  const loaded = await loadProject([file], [options.engine], options);
+  const { project, engines, jobs, secrets } = loaded;
   const explanations: (Explanation & { job: string })[] = [];
-  for (const { name: job, bound } of jobs) {
-    compile(job, bound.sinks, {
-      ...bound,
-      engine: engines[0].kind,
-      root: project.root,
+  for (const job of jobs) {
+    const { name, bound } = job;
+    const shown = {
       optimize: options.optimize,
-      explain: (found) => explanations.push({ job, ...found }),
-    });
+      explain: (found: Explanation) => explanations.push({ job: name, ...found }),
+    };
+    if (options.live)
+      await (await import('./plan-live.ts')).planLive(loaded, job, engines[0], shown).catch(secrets.rethrow);
+    else compile(name, bound.sinks, { ...bound, ...shown, engine: engines[0].kind, root: project.root });
   }
   return secrets.scrub(explanations);
 }

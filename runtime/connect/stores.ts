@@ -15,6 +15,7 @@ import type { Catalog } from '../stores/catalog.ts';
 import { MANIFEST_TABLE, manifestTable } from '../stores/manifest-table.ts';
 import { inParallel } from '../stores/s3/in-parallel.ts';
 import { tableState } from '../stores/table-state.ts';
+import { measureTables } from './measure-tables.ts';
 
 /** The stores that one engine reaches. */
 export interface EngineStores {
@@ -44,6 +45,7 @@ export function storesOf({ catalogOf, files, refine, whyUnversioned, versionOfQu
       const facts = await catalog.inspect(entry, name);
       return refine?.(facts, entry, catalog) ?? facts;
     },
+    measure: (sources) => measureTables(sources, catalogOf),
     async versionsOf(sources) {
       const versions = new Map<LocatedSource, DataVersion>();
       const byCatalog = new Map<Catalog, (WantedTable & { readonly asked: LocatedSource })[]>();

@@ -33,6 +33,7 @@ export class InspectedSources {
         this.watched = files && this.watched?.concat(files);
       }
     }
+    await this.#measure(session, sources);
     for (const { name, probe, place } of queries) {
       const describe = (): Promise<ActualColumn[]> => describeQuery(session.engine, name, probe);
       this.#queried.set(probe, await session.during({ title: `read the query ${name}`, place }, describe));
@@ -47,7 +48,8 @@ export class InspectedSources {
         const ask = (query: string): Promise<unknown[][]> => session.engine.execute(query, READS);
         const condition = await settled({ kind: 'or', terms: entry.conditions ?? [] }, ask);
         const facts = await this.#inspect(session, { ...entry, conditions: [condition ?? { kind: 'or', terms: [] }] });
-        if (facts) this.#facts.set(sourceKey(entry.source), facts);
+        const { statistics } = this.factsOf(entry.source) ?? {};
+        if (facts) this.#facts.set(sourceKey(entry.source), { statistics, ...facts });
       });
     return waiting.length > 0;
   }
@@ -96,6 +98,18 @@ export class InspectedSources {
     const all = [...this.#facts.values()].flatMap(({ access }) => access ?? []);
     for (const note of new Set(all.flatMap(({ notes = [] }) => notes))) log?.info(note);
     for (const warning of new Set(all.flatMap(({ warnings = [] }) => warnings))) log?.warn(warning);
+  }
+
+  async #measure(session: Session, sources: readonly PlanSource[]): Promise<void> {
+    const wanted = sources.flatMap((entry) => {
+      const facts = this.factsOf(entry.source);
+      return entry.wantsSizes && facts && !facts.statistics ? [[entry, facts] as const] : [];
+    });
+    if (wanted.length === 0) return;
+    const measured = await session.during({ title: 'look at the sources' }, () =>
+      session.engine.stores.measure(wanted),
+    );
+    for (const [at, [{ source }]] of wanted.entries()) this.#facts.set(sourceKey(source), measured[at] as SourceFacts);
   }
 
   /** Gives nothing for a job's own target that is not there yet. */

@@ -24,6 +24,8 @@ export interface Stores {
   inspect(source: PlanSource, location: string, isThorough?: boolean): Promise<SourceFacts>;
   /** What each holds now, in few statements. Ask before reading: a change meanwhile then shows the next time. */
   versionsOf(sources: readonly LocatedSource[]): Promise<DataVersion[]>;
+  /** The facts of these sources, with the sizes of those that are tables, if their catalogs can tell. */
+  measure(sources: readonly (readonly [PlanSource, SourceFacts])[]): Promise<SourceFacts[]>;
   /** Notes a source as it is now. */
   watch(source: StoredSource, location: string): Watch;
   /** Says where the first value that a field refuses is, such as `sales.csv:12`, where it can. */

@@ -19,6 +19,7 @@ import { orNothingIf } from '../ground/engine.ts';
 import { isAbandoned } from '../ground/run-id.ts';
 import type { TableName } from '../ground/table-name.ts';
 import { HelperTables } from './helper-tables.ts';
+import type { Measured, MeasuredTable } from './statistics/measures.ts';
 import type { Feature, FoundTable, TableColumn } from './table-definition.ts';
 import { type TableStore, UNVERSIONED } from './table-store.ts';
 
@@ -54,6 +55,9 @@ export abstract class Catalog extends HelperTables {
   async versionsOf(names: readonly TableName[]): Promise<TableVersion[]> {
     return names.map(() => UNVERSIONED);
   }
+
+  /** The sizes of tables that a job reads, in a statement or two for all. */
+  measure?(tables: readonly MeasuredTable[]): Promise<Measured>;
 
   /** Removes what was kept only for `outcomeOf`. */
   async forget(_name: TableName, _receipt: string): Promise<void> {}

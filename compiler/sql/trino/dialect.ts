@@ -17,6 +17,7 @@ export const trino: Dialect = {
   engine: 'trino',
   hashesOnlyEquals: true,
   typesStructs: true,
+  recomputesSteps: true,
   // It takes the range of a Parquet column of floats for corrupt, if the column is read as doubles.
   misprunes: isDoubleAndConstant,
   cutsTimesInViews: (table, server) => connectorOf(catalogOf(table, server), server) === 'hive',

@@ -20,6 +20,8 @@ import type { PartitionValue, TableShape, TableVersion } from '../catalog.ts';
 import { DeltaOnSpark, deltaFeatures } from '../delta/on-spark.ts';
 import { HIVE } from '../hive/capabilities.ts';
 import { IcebergOnSpark } from '../iceberg/on-spark.ts';
+import type { Measured, MeasuredTable } from '../statistics/measures.ts';
+import { measureOnSpark } from '../statistics/on-spark.ts';
 import type { FoundTable } from '../table-definition.ts';
 import { plainPartitions, UNSEEN } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
@@ -58,6 +60,11 @@ export class SparkCatalog extends ServerCatalog<SparkEngine> {
 
   protected override checksum(): Sql {
     return sql`sum(crc32(to_json(struct(*))))`;
+  }
+
+  override measure(tables: readonly MeasuredTable[]): Promise<Measured> {
+    const names = tables.map(({ name }) => this.fullName(name));
+    return measureOnSpark(this, names, (name) => !this.isSessionCatalog(name));
   }
 
   async siblings(name: TableName): Promise<string[]> {

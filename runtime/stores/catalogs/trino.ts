@@ -29,6 +29,8 @@ import { DELTA_ON_TRINO } from '../delta/on-trino.ts';
 import { HiveOnTrino } from '../hive/on-trino.ts';
 import { partitionsOf } from '../hive/trino-folders.ts';
 import { IcebergOnTrino, QUERY_ID } from '../iceberg/on-trino.ts';
+import type { Measured, MeasuredTable } from '../statistics/measures.ts';
+import { measureOnTrino } from '../statistics/on-trino.ts';
 import type { Feature, FoundTable, TableDefinition } from '../table-definition.ts';
 import { UNSEEN } from '../table-definition.ts';
 import { TableStore, UNVERSIONED } from '../table-store.ts';
@@ -61,6 +63,11 @@ export class TrinoCatalog extends ServerCatalog<TrinoEngine> {
       told.map((name) => this.fullName(name)),
     );
     return names.map((name) => versions[told.indexOf(name)] ?? UNVERSIONED);
+  }
+
+  override measure(tables: readonly MeasuredTable[]): Promise<Measured> {
+    const names = tables.map(({ name }) => this.fullName(name));
+    return measureOnTrino(this, names, (name) => this.connector(name) === 'iceberg');
   }
 
   async siblings(name: TableName): Promise<string[]> {

@@ -13,6 +13,8 @@ import { lastPart } from '../../ground/table-name.ts';
 import type { PartitionValue } from '../catalog.ts';
 import { Catalog, type TableShape } from '../catalog.ts';
 import { remove } from '../local/place.ts';
+import { measureOwnTables } from '../statistics/duckdb.ts';
+import type { Measured, MeasuredTable } from '../statistics/measures.ts';
 import type { FoundTable, TableColumn } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
 import { definitionOf } from './definition.ts';
@@ -59,6 +61,10 @@ export class DuckdbCatalog extends Catalog {
   /** The view of a versioned table names its history, which the next commit drops. */
   override async wasReplaced(_name: TableName, error: unknown): Promise<boolean> {
     return error instanceof EngineError && /_history\b/.test(error.message);
+  }
+
+  override measure(tables: readonly MeasuredTable[]): Promise<Measured> {
+    return measureOwnTables(this, tables);
   }
 
   async siblings(name: TableName): Promise<string[]> {

@@ -18,12 +18,13 @@ import type { Catalog } from '../catalog.ts';
 import type { CatalogContext } from '../catalogs/attached.ts';
 import { AttachedCatalog, attachOnce } from '../catalogs/attached.ts';
 import { inParallel } from '../s3/in-parallel.ts';
+import { ofRows } from '../statistics/measures.ts';
 import type { FoundTable } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
 import { definitionOf } from './define.ts';
 import { Draft } from './draft.ts';
 import { mispruned, requireReadable } from './hazards.ts';
-import { partitioningOf, schemaOf, type TableMetadata, versionOfTable } from './metadata.ts';
+import { partitioningOf, schemaOf, snapshotOf, type TableMetadata, versionOfTable } from './metadata.ts';
 import { IcebergStore, receiptOf } from './on-duckdb.ts';
 import { attachRoute, type StorageDefaults, serve } from './relay.ts';
 import { CatalogRefusal, RestCatalog } from './rest.ts';
@@ -84,10 +85,15 @@ export class IcebergCatalog extends AttachedCatalog {
     const columns = (await this.columns(name)).map((column) =>
       required.includes(column.name) ? { ...column, isRequired: true as const } : column,
     );
+    const { statistics } = ofRows(Number(snapshotOf(table)?.summary['total-records'])) ?? {};
     // No filter is pushed through a list.
     const fenced = (await mispruned(this, name, table)).map(identifier).map((each) => sql`[${each}][1] as ${each}`);
     const all = fenced.length > 0 ? sql`* replace (${list(fenced)})` : sql`*`;
-    return { access: { query: print(sql`select ${all} from ${qualified(name)}`, duckdb) }, schema: { columns } };
+    return {
+      access: { query: print(sql`select ${all} from ${qualified(name)}`, duckdb) },
+      schema: { columns },
+      statistics,
+    };
   }
 
   override versionsOf(names: readonly TableName[]): Promise<DataVersion[]> {

@@ -12,6 +12,8 @@ import { lastPart } from '../../ground/table-name.ts';
 import type { Catalog } from '../catalog.ts';
 import type { CatalogContext } from '../catalogs/attached.ts';
 import { AttachedCatalog, attachOnce } from '../catalogs/attached.ts';
+import type { Measured, MeasuredTable } from '../statistics/measures.ts';
+import { measurePostgres } from '../statistics/postgres.ts';
 import type { FoundTable } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
 import { attachPostgres } from './attach.ts';
@@ -105,6 +107,13 @@ select n.nspname::text, c.relname::text from ${tables} join behind on id = c.oid
   override async dropAny(name: TableName): Promise<void> {
     const table = await describeTable(this, name);
     if (table) await this.drop(table.name);
+  }
+
+  override measure(tables: readonly MeasuredTable[]): Promise<Measured> {
+    return measurePostgres(
+      this,
+      tables.map(({ name }) => name),
+    );
   }
 
   async siblings(name: TableName): Promise<string[]> {
