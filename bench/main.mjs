@@ -1,7 +1,8 @@
 // `npm run bench` measures everything; `npm run bench -- flights` only the parts named.
-// The parts stores, postgres, iceberg, skipping-trino, trino and spark need `npm run engines -- start`.
+// The parts stores, postgres, iceberg, skipping-trino, trino, spark and tpcds-* need `npm run engines -- start`.
 // Of the parts commands and memory, `--only REGEX` picks cases and `--scale 0.1` takes a tenth of the rows.
 // The first, and skipping, also take `--rounds 1`, and `--cpu` to compare CPU time where the machine is busy.
+// TPC-H (duckdb, trino, spark) and TPC-DS take `--only`, `--scale` and `--rounds` too.
 import { parseArgs } from 'node:util';
 import { build } from './build.mjs';
 import { commands, memory } from './commands.mjs';
@@ -12,7 +13,7 @@ import { postgres } from './postgres.mjs';
 import { scale } from './scale.mjs';
 import { skipping, skippingOnTrino } from './skipping.mjs';
 import { stores } from './stores.mjs';
-import { tpcds } from './tpcds.mjs';
+import { tpcds, tpcdsOnSpark, tpcdsOnTrino } from './tpcds.mjs';
 import { duckdb, spark, trino } from './tpch.mjs';
 
 const PARTS = {
@@ -31,6 +32,8 @@ const PARTS = {
   'skipping-trino': skippingOnTrino,
   trino,
   spark,
+  'tpcds-trino': tpcdsOnTrino,
+  'tpcds-spark': tpcdsOnSpark,
 };
 
 const { values, positionals } = parseArgs({

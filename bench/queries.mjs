@@ -30,10 +30,9 @@ async function look({ stores }, looked) {
   await stores.measure(looked.filter(([{ wantsSizes }]) => wantsSizes));
 }
 
-export async function compareQueries(label, { engine, url, data, jobs, references, rounds, mean, worst }) {
-  const only = process.env.ETLC_BENCH_QUERIES?.split(',');
+export async function compareQueries(label, { engine, url, data, jobs, references, only = '', rounds, mean, worst }) {
   const ratios = [];
-  for (const { name, sql } of references.filter((each) => only?.includes(each.name) ?? true)) {
+  for (const { name, sql } of references.filter((each) => new RegExp(only).test(each.name))) {
     const { looked, stepsOf } = await planOf(jobs[name], data, url);
     const send = async (steps) => {
       for (const step of steps) await engine.execute(step.sql);
@@ -56,7 +55,7 @@ export async function compareQueries(label, { engine, url, data, jobs, reference
         },
         reference: () => engine.execute(sql),
       },
-      Number(process.env.ETLC_BENCH_ROUNDS ?? rounds),
+      Number(rounds),
     );
     const compiled = best.compiled / best.reference;
     ratios.push({ name, compiled, alone: alone / best.reference });

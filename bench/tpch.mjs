@@ -3,25 +3,23 @@ import { compareQueries, open } from './queries.mjs';
 import { referencesOn } from './tpc-spelling.mjs';
 import { tablesOn } from './tpc-tables.mjs';
 
-const SCALE = Number(process.env.ETLC_BENCH_SCALE ?? 1);
-
-async function compare(label, work) {
+async function compare(label, scale, work) {
   const jobs = await import('../examples/tpch/tpch.etl.ts');
-  await compareQueries(`TPC-H scale ${SCALE} on ${label}`, { jobs, ...work });
+  await compareQueries(`TPC-H scale ${scale} on ${label}`, { jobs, ...work });
 }
 
-export async function duckdb() {
-  const [engine, data] = [await open('duckdb'), tpchData(SCALE)];
+export async function duckdb({ scale = 1, rounds = 7, only }) {
+  const [engine, data] = [await open('duckdb'), tpchData(scale)];
   for (const table of TABLES) await engine.execute(`create view ${table} as from '${data}/${table}.parquet'`);
-  const references = tpchReference(SCALE);
-  await compare('DuckDB', { engine, url: 'duckdb', data, references, rounds: 7, mean: 0.9, worst: 1.15 });
+  const references = tpchReference(scale);
+  await compare('DuckDB', scale, { engine, url: 'duckdb', data, references, rounds, only, mean: 0.9, worst: 1.15 });
 }
 
-async function onServer(server, label) {
-  const { url, data } = await tablesOn(server, `tpch-${SCALE}`, tpchData(SCALE));
-  const references = referencesOn(server, tpchReference(SCALE));
-  await compare(label, { engine: await open(url), url, data, references, rounds: 3, mean: 1 });
+async function onServer(server, label, { scale = 1, rounds = 3, only }) {
+  const { url, data } = await tablesOn(server, `tpch-${scale}`, tpchData(scale));
+  const references = referencesOn(server, tpchReference(scale));
+  await compare(label, scale, { engine: await open(url), url, data, references, rounds, only, mean: 1 });
 }
 
-export const trino = () => onServer('trino', 'Trino');
-export const spark = () => onServer('spark', 'Spark');
+export const trino = (options) => onServer('trino', 'Trino', options);
+export const spark = (options) => onServer('spark', 'Spark', options);

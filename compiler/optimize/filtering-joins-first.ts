@@ -18,9 +18,9 @@ const SMALL = 10_000;
 type SizeOf = (node: PlanNode) => Size;
 
 /**
- * DuckDB takes every filter on a Parquet file to keep a fifth of it, and so may make the join that drops most rows last.
- * Each join to a filtered lookup table becomes a step of its own, the one that drops most first. The order of the other
- * joins stays with the engine.
+ * DuckDB takes every filter on a Parquet file to keep a fifth of it, and Spark joins in the order of the text. So either
+ * may make the join that drops most rows last. Each join to a filtered lookup table becomes a step of its own, the one
+ * that drops most first. The order of the other joins stays with the engine.
  */
 export const filteringJoinsFirst: QueryRule = {
   name: 'filtering-joins-first',

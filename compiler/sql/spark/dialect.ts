@@ -58,6 +58,8 @@ export const spark: Dialect = {
   textRows: (json) =>
     sql`explode(from_json(${json}, 'array<array<string>>', map('mode', 'FAILFAST'))) as given (cells)`,
   losesEmptyTotal: true,
+  // By default it joins in the order of the text.
+  joinsWithinSteps: true,
   // The ranges of Parquet files and of cached rows leave NaN out, and their dictionaries tell the two zeros apart.
   misprunes: isDoubleAndConstant,
   existenceJoins: { semi: 'left semi join', anti: 'left anti join' },

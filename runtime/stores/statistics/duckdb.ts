@@ -12,10 +12,14 @@ export async function measureOwnTables(session: SqlSession, tables: readonly Mea
     const key = sql`select cast(to_json(list(name)) as varchar) from pragma_table_info(${text(print(name, session.dialect))}) where pk`;
     // Statistics come as constants, so one row tells them. A view has no `rowid`, and so is not computed.
     const [[primary, rows, ...stats] = []] = await session
-      .select(sql`select ${list([sql`(${key})`, sql`(select cast(count(*) as double) from ${name})`, ...texts, sql`rowid`])} from ${name} limit 1`)
+      .select(
+        sql`select ${list([sql`(${key})`, sql`(select cast(count(*) as double) from ${name})`, ...texts, sql`rowid`])} from ${name} limit 1`,
+      )
       .catch(orNothingIf(/^(Binder|Catalog|Parser) Error/));
     const keys = typeof primary === 'string' && primary !== 'null' ? [JSON.parse(primary)] : [];
-    measured.push(rows === undefined ? undefined : { ...measuresOf(table, Number(rows), stats.slice(0, -1).map(String)), keys });
+    measured.push(
+      rows === undefined ? undefined : { ...measuresOf(table, Number(rows), stats.slice(0, -1).map(String)), keys },
+    );
   }
   return measured;
 }
