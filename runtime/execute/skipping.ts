@@ -89,7 +89,8 @@ export class Skipping {
       whyAlwaysRun({ ...job, fingerprint: fingerprint ?? job.fingerprint }, this.#graph) ??
       (before && `"${before.name}" would run before it`);
     const places = always ? undefined : this.#placesOf(job);
-    if (!places || !fingerprint) return { work: 'full', reason: asked ?? always ?? 'it cannot be planned' };
+    if (!places || !fingerprint)
+      return { work: 'full', reason: asked ?? always ?? 'what it reads is not known beforehand' };
 
     const versions = await this.#look(job, places, asked === undefined);
     const versionOf = ({ key }: Place): DataVersion => versions.get(key) as DataVersion;
@@ -143,7 +144,9 @@ export class Skipping {
   }
 
   #fingerprintOf(job: CheckedJob): Fingerprint | undefined {
-    return this.#hasHooks ? fingerprintNow(job, this.loaded.engines[0]) : job.fingerprint;
+    const now = this.#hasHooks ? fingerprintNow(job, this.loaded.engines[0]) : job.fingerprint;
+    // Only the text that a `fromSql` had at first is asked for its version.
+    return now?.job !== job.fingerprint.job && now?.unpinned.some(({ kind }) => kind === 'fromSql') ? undefined : now;
   }
 
   /** Gives nothing if the sandbox refuses one, which the job itself will tell. */

@@ -44,7 +44,7 @@ async function rowsIn(folder) {
   for (const file of globSync('shop.db', { cwd: folder })) {
     const read = (query) => runSql(`duckdb:${join(folder, file)}`, [query]);
     for (const [table] of await read("select table_name from information_schema.tables where table_schema = 'marts'"))
-      if (!table.includes('__')) add(table, await read(`select to_json(t) from marts.${table} as t`));
+      if (!/__|^etlc_/.test(table)) add(table, await read(`select to_json(t) from marts.${table} as t`));
   }
   return rows;
 }
