@@ -15,13 +15,18 @@ import type { SessionRequest } from './request.ts';
 const LONGEST_HOLD_SECONDS = 3;
 /** It tries more often than this. */
 const TURN_MILLISECONDS = 60;
+/** For that, the jobs that are running get so long to end. */
+const DRAIN_SECONDS = 0.3;
 /** A server, or something on the way to it, may drop a connection that is silent for longer. */
 const LONGEST_IDLE_SECONDS = 60;
 
 export class RunEngine {
   /** A connection takes one statement at a time. */
   readonly #inTurn = pLimit(1);
-  #open: { readonly engine: Connected; readonly held: () => number } | undefined;
+  #open: Connected | undefined;
+  #held = stopwatch();
+  /** No job begins while another process may have its turn. */
+  #turn: Promise<void> | undefined;
   #idle = stopwatch();
   #running = 0;
   /** Of the last try to connect that failed. */
@@ -38,7 +43,7 @@ export class RunEngine {
       // Those who waited behind a try that failed need not wait for another.
       const connecting = (): Promise<Connected> =>
         this.#failure === earlier ? this.#connect() : Promise.reject(this.#failure);
-      const engine = this.#open?.engine ?? (await explaining(task, `connect to ${address.kind}`, connecting));
+      const engine = this.#open ?? (await explaining(task, `connect to ${address.kind}`, connecting));
       return explaining(task, 'look at its sources', () => work(engine)).finally(() => {
         this.#idle = stopwatch();
       });
@@ -51,10 +56,8 @@ export class RunEngine {
     // The job then gets the instance that this has left.
     if (isInMemory(this.run.address) && catalogs.length === 0) await this.close();
     if (!file) return work();
-    if (this.#running === 0 && (this.#open?.held() ?? 0) > LONGEST_HOLD_SECONDS) {
-      await this.close();
-      await sleep(TURN_MILLISECONDS);
-    }
+    if (this.#open && this.#held() > LONGEST_HOLD_SECONDS) [this.#held, this.#turn] = [stopwatch(), this.#giveTurn()];
+    await this.#turn;
     let isSound = false;
     this.#running++;
     try {
@@ -80,8 +83,13 @@ export class RunEngine {
     return this.#inTurn(() => this.#close());
   }
 
+  async #giveTurn(): Promise<void> {
+    for (const waited = stopwatch(); this.#running > 0 && waited() < DRAIN_SECONDS; ) await sleep(5);
+    if (this.#running === 0) await this.#inTurn(() => this.#close().then(() => sleep(TURN_MILLISECONDS)));
+  }
+
   async #close(): Promise<void> {
-    const { engine } = this.#open ?? {};
+    const engine = this.#open;
     this.#open = undefined;
     await engine?.close().catch(() => undefined);
   }
@@ -99,7 +107,7 @@ export class RunEngine {
       this.#failure = error;
       throw error;
     });
-    this.#open = { engine, held: stopwatch() };
+    [this.#open, this.#held] = [engine, stopwatch()];
     return engine;
   }
 }
