@@ -21,6 +21,9 @@ const COLUMNS = ['target', 'written', 'manifest'].map((name) => ({ name, type: S
 /** A table's name may be made from a parameter. */
 const keyOf = (table: string): string => hash('sha256', table.toLowerCase()).slice(0, 16);
 
+/** Two writes may fall in one millisecond. */
+let lastWritten = 0;
+
 /** `name` is where it lies in the schema itself, though a staging schema takes it in. */
 export function manifestTable(catalog: Catalog, name: TableName): ManifestTable {
   const table = catalog.homeOf(name);
@@ -33,7 +36,8 @@ export function manifestTable(catalog: Catalog, name: TableName): ManifestTable 
   };
 
   const insert = async (texts: ReadonlyMap<string, string>): Promise<void> => {
-    const written = text(String(Date.now()));
+    lastWritten = Math.max(lastWritten + 1, Date.now());
+    const written = text(String(lastWritten));
     const longest = Math.max(...[...texts.values()].map(({ length }) => length));
     const rows = [...texts].map(([key, manifest]) => sql`(${text(key)}, ${written}, ${text(manifest)})`);
     while (rows.length > 0)
