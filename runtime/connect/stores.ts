@@ -103,9 +103,8 @@ export function storesOf({ catalogOf, files, refine, whyUnversioned, versionOfQu
       },
       async dropIfEmpty(schema) {
         const [catalog, name] = await resolve([...schema, '']);
-        if ((await catalog.siblings(name)).some((table) => table !== MANIFEST_TABLE)) return;
-        await catalog.drop(catalog.homeOf(name.with(-1, MANIFEST_TABLE)));
-        await catalog.run(sql`drop schema if exists ${qualified(name.slice(0, -1))}`);
+        if ((await catalog.siblings(name)).length === 0)
+          await catalog.run(sql`drop schema if exists ${qualified(name.slice(0, -1))}`);
       },
       async manifestsOf(schema) {
         const [catalog, name] = await resolve([...schema, '']);

@@ -6,6 +6,7 @@ import { basename, dirname, join } from 'node:path';
 import type { DuckDBConnection, DuckDBInstance } from '@duckdb/node-api';
 import { fileVersion, outlastTick } from '../../ground/file-times.ts';
 import type { TableName } from '../../ground/table-name.ts';
+import { NameIndex } from './name-index.ts';
 import { effectsOf } from './statement-effect.ts';
 
 const FORMAT_VERSION = 1;
@@ -41,6 +42,8 @@ export const foldCase = (name: string): string => name.replace(/[A-Z]+/g, (lette
 export class VersionCache {
   /** What is known of the database's functions, until a macro is made or dropped. */
   functions: Promise<unknown[][]> | undefined;
+
+  readonly names = new NameIndex();
 
   readonly #slots = new Map<string, Slot>();
   readonly #writers = new Map<DuckDBConnection, Writer>();
@@ -91,7 +94,9 @@ export class VersionCache {
     const writer = this.#writers.get(connection);
     if (!writer) return () => undefined;
     let ends = false;
-    for (const effect of effectsOf(sql)) {
+    const effects = effectsOf(sql);
+    this.names.note(sql, effects);
+    for (const effect of effects) {
       if (effect.is === 'begin' || effect.is === 'end') ends = effect.is === 'end';
       writer.isInTransaction ||= effect.is === 'begin';
       writer.hasSearchPath ||= effect.is === 'search path';

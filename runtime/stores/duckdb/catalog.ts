@@ -9,7 +9,7 @@ import type { Engine } from '../../ground/engine.ts';
 import { EngineError, unreadable } from '../../ground/engine.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
 import type { TableName } from '../../ground/table-name.ts';
-import { lastPart } from '../../ground/table-name.ts';
+import { helperName, lastPart } from '../../ground/table-name.ts';
 import type { PartitionValue } from '../catalog.ts';
 import { Catalog, type TableShape } from '../catalog.ts';
 import { remove } from '../local/place.ts';
@@ -34,7 +34,7 @@ export class DuckdbCatalog extends Catalog {
   constructor(
     engine: Pick<Engine, 'execute' | 'runId'>,
     readonly file: string | undefined,
-    cache?: VersionCache,
+    private readonly cache?: VersionCache,
   ) {
     super(duckdb, { ...engine, server: { runId: engine.runId } });
     this.versions = new DuckdbVersions(this, cache);
@@ -58,6 +58,20 @@ export class DuckdbCatalog extends Catalog {
     return digestOf(columns);
   }
 
+  /** Gives false only if no table or view of any schema has such a name. It seldom costs a statement. */
+  async mayHave(kind: 'any' | 'view', test: (name: string) => boolean): Promise<boolean> {
+    return this.cache?.names.mayHave(kind, test, (query) => this.ask(verbatim(query))) ?? true;
+  }
+
+  override async helpersOf(stem: TableName): Promise<string[]> {
+    const start = lastPart(helperName(stem, ''));
+    return (await this.mayHave('any', (other) => other.startsWith(start))) ? super.helpersOf(stem) : [];
+  }
+
+  override async exists(name: TableName): Promise<boolean> {
+    return (await this.mayHave('any', (other) => other === lastPart(name))) && super.exists(name);
+  }
+
   /** The view of a versioned table names its history, which the next commit drops. */
   override async wasReplaced(_name: TableName, error: unknown): Promise<boolean> {
     return error instanceof EngineError && /_history\b/.test(error.message);
@@ -76,6 +90,7 @@ export class DuckdbCatalog extends Catalog {
   }
 
   override async viewText(name: TableName): Promise<string | undefined> {
+    if (!(await this.mayHave('view', (other) => other === lastPart(name)))) return undefined;
     const [[query] = []] = await this.ask(
       sql`select sql from duckdb_views() where ${inSchema(name, sql`database_name`, sql`schema_name`)} and lower(view_name) = ${text(lastPart(name))}`,
     );
@@ -84,6 +99,7 @@ export class DuckdbCatalog extends Catalog {
 
   /** Only those of other catalogs matter, since a load into one of its own takes the lock anyway. */
   override async tablesBehind(names: readonly TableName[]): Promise<TableName[]> {
+    if (!(await this.mayHave('view', (other) => names.some((name) => lastPart(name) === other)))) return [];
     const texts = await this.select(
       sql`with recursive behind (query) as (select ${text(names.map(lastPart).join(' '))} union select lower(sql) from duckdb_views(), behind where not internal and contains(query, lower(view_name))) from behind`,
     );
@@ -96,6 +112,7 @@ export class DuckdbCatalog extends Catalog {
   }
 
   async define(name: TableName): Promise<FoundTable> {
+    if (!(await this.mayHave('any', (other) => other === lastPart(name)))) return undefined;
     if ((await this.viewText(name)) !== undefined) return 'view';
     const isIt = sql`${inSchema(name, sql`database_name`, sql`schema_name`)} and lower(table_name) = ${text(lastPart(name))}`;
     return definitionOf(await this.storeFor(name), isIt);

@@ -4,9 +4,9 @@ import { randomUUID } from 'node:crypto';
 import { list, maskQuoted, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
 import { foldCase, type Slot, type VersionCache } from '../../engines/duckdb/version-cache.ts';
 import { type DataVersion, MISSING, noVersionAfter, versionFrom } from '../../ground/data-version.ts';
-import type { TableName } from '../../ground/table-name.ts';
-import type { Catalog } from '../catalog.ts';
+import { lastPart, type TableName } from '../../ground/table-name.ts';
 import { versionOfFiles } from '../local/file-version.ts';
+import type { DuckdbCatalog } from './catalog.ts';
 import { digestOf, hasDigest } from './digest.ts';
 import { inputsOf } from './query-inputs.ts';
 
@@ -28,7 +28,7 @@ export class DuckdbVersions {
   readonly #inMemory: Pick<VersionCache, 'functions'> = { functions: undefined };
 
   constructor(
-    private readonly catalog: Catalog,
+    private readonly catalog: DuckdbCatalog,
     private readonly cache: VersionCache | undefined,
   ) {}
 
@@ -50,6 +50,7 @@ export class DuckdbVersions {
 
   /** The database's own come first. */
   async #find(names: readonly TableName[]): Promise<Entry[]> {
+    if (!(await this.catalog.mayHave('any', (other) => names.some((name) => lastPart(name) === other)))) return [];
     const wanted = list(names.map((name) => sql`lower(${text(name.at(-1) as string)})`));
     const among = (from: Sql, name: Sql, cells: Sql): Sql =>
       sql`select database_name, schema_name, ${name}, sql, database_name = current_database() as own, ${cells} from ${from}
