@@ -58,8 +58,12 @@ export interface PlanInterval extends Interval {
   readonly every: IntervalUnit;
   /** Whether each row that it loads is made of the rows of one interval, and lies in that interval. */
   readonly isDivisible: boolean;
-  /** The sources of which it reads only the rows of the span. */
-  readonly confines: readonly string[];
+  /** For each source: by column, in lower case, the times outside which no row is read. `to` lies outside. */
+  readonly reads: readonly Readonly<
+    Record<string, { readonly from?: string | undefined; readonly to?: string | undefined }>
+  >[];
+  /** For each load: the columns, in lower case, whose value lies in the span in every row that it adds or removes. */
+  readonly times: readonly (readonly string[])[];
 }
 
 export interface PlanSource {

@@ -20,7 +20,8 @@ export interface Schedule {
   /** The start of the first interval. */
   readonly start: TimestampString;
   readonly lookback: number;
-  readonly onChange?: 'keep' | undefined;
+  readonly onChange?: 'keep' | 'rebuild' | undefined;
+  readonly partial?: boolean | undefined;
 }
 
 /** Reads a date, or a time in UTC to the minute or finer, which may be in ISO form. */
@@ -41,22 +42,22 @@ export function asPlanned({ start, end }: Interval<TimestampString>, every: Inte
 }
 
 export function describeSchedule(
-  { every, start, lookback, onChange }: Partial<Omit<Schedule, 'start'>> & { readonly start?: string },
+  { every, start, lookback, onChange, partial }: Partial<Omit<Schedule, 'start'>> & { readonly start?: string },
   site: CallSite | undefined,
 ): Schedule | undefined {
   const refusal = (message: string, hint: string): Error => new DeclarationError(message, hint, site);
   if (every === undefined) {
-    if ((start ?? lookback ?? onChange) === undefined) return undefined;
-    throw refusal(
-      `Only a job with intervals has ${start !== undefined ? 'a start' : onChange ? 'onChange' : 'a lookback'}.`,
-      "Add every: 'day'.",
-    );
+    const given = Object.entries({ 'a start': start, 'a lookback': lookback, onChange, partial });
+    const [stray] = given.find(([, value]) => value !== undefined) ?? [];
+    if (!stray) return undefined;
+    throw refusal(`Only a job with intervals has ${stray}.`, "Add every: 'day'.");
   }
   if (!INTERVAL_UNITS.includes(every))
     throw refusal(`An interval cannot be a "${every}".`, `Give one of ${INTERVAL_UNITS.join(', ')}.`);
   const first = timeFrom(start);
   if (!first)
     throw refusal('A job with intervals needs a start.', "Write start: '2024-01-01', or '2024-01-01 06:00:00' in UTC.");
+  if (first < '1000') throw refusal(`No job can start in the year ${first.slice(0, 4)}.`, 'Correct the start.');
   if (boundary(first, every) !== first)
     throw refusal(
       `No ${every} begins at ${start}.`,
@@ -64,7 +65,9 @@ export function describeSchedule(
     );
   if (lookback !== undefined && !(Number.isSafeInteger(lookback) && lookback >= 0))
     throw refusal(`The lookback cannot be ${lookback}.`, 'Give a number of intervals, 0 or more.');
-  if (onChange !== undefined && onChange !== 'keep')
-    throw refusal(`onChange cannot be "${onChange}".`, "Give 'keep', or leave it out.");
-  return { every, start: first, lookback: lookback ?? 0, onChange };
+  if (onChange !== undefined && onChange !== 'keep' && onChange !== 'rebuild')
+    throw refusal(`onChange cannot be "${onChange}".`, "Give 'keep' or 'rebuild', or leave it out.");
+  if (partial !== undefined && typeof partial !== 'boolean')
+    throw refusal(`partial cannot be ${JSON.stringify(partial)}.`, 'Give true, or leave it out.');
+  return { every, start: first, lookback: lookback ?? 0, onChange, partial };
 }

@@ -76,8 +76,13 @@ export function job<O extends Outputs, S extends Shape = Record<never, never>, E
     readonly start?: string;
     /** How many of the last intervals each run computes again, for rows that come late. */
     readonly lookback?: number;
-    /** Of a job that appends: its rows stay, and the run goes on, when a job upstream makes their intervals again. */
-    readonly onChange?: 'keep';
+    /**
+     * What becomes of the intervals that are done when the job's formulas, parameters or schedule change, or when a job
+     * upstream makes again what it has appended: they stay as they are, or all are made anew. Without it the run stops.
+     */
+    readonly onChange?: 'keep' | 'rebuild';
+    /** Each run also computes the interval in progress, which is never marked done. */
+    readonly partial?: boolean;
   },
 ): Job<RowOf<S>, FirstRow<O>, O> {
   const site = takeCallSite('job');

@@ -74,7 +74,9 @@ function writeSteps(plan: JobPlan): CompiledPlan {
   stopOnErrors();
   const wantsSizes =
     options.detailsSources && !options.makesViews && nodes.some((node) => goesBySize(node, context.dialect));
-  const opened = sources.list.map((entry) => (wantsSizes ? { ...entry, wantsSizes } : entry));
+  const opened = sources.list
+    .map((entry) => (wantsSizes ? { ...entry, wantsSizes } : entry))
+    .map((entry) => (mustReadAllFiles(plan, entry, sources.list) ? { ...entry, filters: [] } : entry));
   const warnings = plan.warnings.map(({ message, span }) => ({ message, place: context.place(span) }));
   let read = [
     ...opened,
@@ -111,12 +113,21 @@ function writeSteps(plan: JobPlan): CompiledPlan {
     engine: options.engine,
     ...((options.use ?? 'build') === 'build' ? { fingerprint: fingerprintOf(plan) } : {}),
     sources: read,
-    ...(options.interval ? { interval: describeInterval(options.interval, plan, queries.all) } : {}),
+    ...(options.interval ? { interval: describeInterval(options.interval, plan, read, queries.all) } : {}),
     ...raw.list,
     steps: steps ?? [],
     faults: context.faults,
     ...(warnings.length > 0 ? { warnings } : {}),
   };
+}
+
+/** Where each interval replaces the bad rows of a source, each must find them all. */
+function mustReadAllFiles({ options }: JobPlan, { source, filters }: PlanSource, all: readonly PlanSource[]): boolean {
+  return (
+    filters !== undefined &&
+    (options.unchanging?.length ?? 0) > 0 &&
+    all.some((other) => other.source.kind === 'file' && other.source.rejectsOf === sourceKey(source))
+  );
 }
 
 /** Only for a table that a database reads by a query of its own do values pay that must be computed first. */

@@ -1,14 +1,15 @@
 import type { Interval, IntervalUnit } from '../../dsl/interval.ts';
-import type { CompiledPlan, PlanInterval } from '../compiled-plan.ts';
+import type { CompiledPlan, PlanInterval, PlanSource } from '../compiled-plan.ts';
 import { bare } from '../expression/call.ts';
 import { conjunctsOf } from '../expression/logic.ts';
 import { jsonText } from '../json-text.ts';
 import type { Definition, Filter, Join, PlanNode, Query, Shared, SharedRows } from '../plan/nodes.ts';
+import { timesIn } from '../plan/plan-interval-load.ts';
 import { exprsOf, inputsOf, queryExprs } from '../plan/traverse.ts';
 import type { Expr } from '../terms/expr.ts';
 import { isCall, ref } from '../terms/expr.ts';
 import { visitAll } from '../terms/visit.ts';
-import { filteredScans } from './checks.ts';
+import { windowsRead } from './interval-reads.ts';
 import type { JobPlan, PlannedLoad } from './job-plan.ts';
 
 // Whether a plan for a span of several intervals gives the rows that the plans for each of them would.
@@ -28,18 +29,21 @@ const FINER: Readonly<Record<IntervalUnit, readonly unknown[]>> = {
 };
 
 /** What a plan says of its span. `optimized` are all of its queries. */
-export function describeInterval(span: Span, plan: JobPlan, optimized: readonly Query[]): PlanInterval {
+export function describeInterval(
+  span: Span,
+  plan: JobPlan,
+  sources: readonly PlanSource[],
+  optimized: readonly Query[],
+): PlanInterval {
   const attach = (query: Query): Query => plan.scalars.attach(query);
   const analysis = new IntervalAnalysis(span, attach);
-  const sideLoads = new Set(plan.sideLoads.map(({ site }) => site));
   const isLoadDivisible = ({ load, result }: PlannedLoad): boolean =>
     load?.options.time === undefined
-      ? sideLoads.has(load?.site) && (load?.options.mode ?? 'replace') === 'replace'
+      ? // A load that still replaces all gets the same rows for every interval.
+        load !== undefined && (load.options.mode ?? 'replace') === 'replace'
       : analysis.timesOf(attach(result.query)).includes(load.options.time);
   // Rows that are unique over several intervals are so in each.
   const audits = plan.audits.filter(({ name }) => !name.startsWith('unique '));
-  const scans = optimized.flatMap(({ input }) => filteredScans(input));
-  const open = new Set(scans.flatMap(({ scan, filter }) => (analysis.windowIn(filter) ? [] : scan.source.name)));
   return {
     ...span,
     isDivisible:
@@ -48,8 +52,18 @@ export function describeInterval(span: Span, plan: JobPlan, optimized: readonly 
       audits.every(
         ({ sample }) => analysis.of(attach({ input: sample.node, outputs: [], order: [] }).input) !== 'mixed',
       ),
-    confines: [...new Set(scans.map(({ scan }) => scan.source.name))].filter((name) => !open.has(name)),
+    reads: windowsRead(sources, optimized),
+    times: plan.loads.map((load) => timesTouched(load, span).map((name) => name.toLowerCase())),
   };
+}
+
+/** A row that is replaced by its key may have had any other time. */
+function timesTouched({ load, result: { query } }: PlannedLoad, span: Span): string[] {
+  const { mode, time, key } = load?.options ?? {};
+  if (time !== undefined) return [time];
+  if (mode !== 'append' && !key) return [];
+  const fields = new Map(query.outputs.map(({ name, expr }) => [name, expr]));
+  return timesIn({ node: query.input, fields }, span).filter((name) => key?.includes(name) ?? true);
 }
 
 class IntervalAnalysis {
@@ -67,7 +81,7 @@ class IntervalAnalysis {
   }
 
   /** The time that some of the conditions keep within the span, and the other conditions. */
-  windowIn(conditions: readonly Expr[]): { time: Expr; others: Expr[] } | undefined {
+  #windowIn(conditions: readonly Expr[]): { time: Expr; others: Expr[] } | undefined {
     const bounded = (term: Expr, name: 'ge' | 'lt', flipped: 'le' | 'gt', bound: string): Expr | undefined => {
       const [time, value] = isCall(term, name) ? term.args : isCall(term, flipped) ? term.args.toReversed() : [];
       return time && value && this.#isBound(value, [bound]) ? bare(time) : undefined;
@@ -121,7 +135,7 @@ class IntervalAnalysis {
     let below: PlanNode = top;
     for (; below.kind === 'filter'; below = below.input) conditions.push(...conjunctsOf(below.condition));
     const input = this.of(below);
-    const { time, others = conditions } = this.windowIn(conditions) ?? {};
+    const { time, others = conditions } = this.#windowIn(conditions) ?? {};
     if (input === 'mixed' || this.#usesBounds([...others, ...(time ? [time] : [])])) return 'mixed';
     if (!time) return input;
     if (input !== 'fixed') return this.#isTime(time, input) ? input : 'mixed';
@@ -185,11 +199,15 @@ class IntervalAnalysis {
   }
 }
 
-/** A plan's statements, with marks in place of the bounds of its span. Plans that differ in nothing else have the same. */
-export function shapeOf({ steps, interval }: CompiledPlan): string {
-  const text = jsonText(steps.map((step) => [step.sql, step.kind === 'load' && step.target.name]));
-  return text.replaceAll(
+/**
+ * A plan's statements, with marks in place of the bounds of its span, and its sources and targets with all their
+ * options. Plans that differ in nothing else have the same, but for the bodies of `nodeFunction`s.
+ */
+export function shapeOf({ steps, sources, interval }: CompiledPlan): string {
+  const statements = jsonText(steps.map((step) => step.sql)).replaceAll(
     new RegExp(`'(${interval?.start}|${interval?.end})(?=( 00:00:00)?(\\.0+)?')`, 'g'),
     (_, bound) => (bound === interval?.start ? '\0start' : '\0end'),
   );
+  const targets = steps.map((step) => step.kind === 'load' && { ...step.target, interval: step.target.interval?.time });
+  return statements + jsonText([sources.map(({ source }) => source), targets]);
 }

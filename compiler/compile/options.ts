@@ -15,6 +15,8 @@ import type { Use, UseSettings } from './uses.ts';
 export interface PlanningContext {
   /** The span that the plan was called for. */
   readonly interval?: (Interval & { readonly every: IntervalUnit }) | undefined;
+  /** Of a job with intervals: the targets that get the same rows for every interval, and so may be replaced. */
+  readonly unchanging?: readonly string[] | undefined;
   /** The loads of a job that this one reads. It may compile that job. */
   readonly targetsOfJob?: ((job: Job) => readonly JobTarget[] | Problem) | undefined;
   readonly redirect?: Redirect | undefined;

@@ -1,17 +1,20 @@
 // The front of the compiler: from a job's datasets to its relational plan.
 import type { CallSite } from '../../dsl/call-site.ts';
+import type { NamedField } from '../../dsl/data-type.ts';
 import { atRunTime } from '../../dsl/functions/zones.ts';
 import type { Job } from '../../dsl/job.ts';
 import type { Load } from '../../dsl/loads.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import { inputsOf, OPEN_INPUT, type Step, unwind } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
+import type { StoredSource } from '../compiled-plan.ts';
 import { EtlcError } from '../diagnostics/etlc-error.ts';
 import { Problem } from '../diagnostics/problem.ts';
+import { forInterval } from '../plan/plan-interval-load.ts';
 import { UnplannedJob } from '../plan/plan-job-source.ts';
 import { planLoad, planResult } from '../plan/plan-load.ts';
 import { planOperation, planStep } from '../plan/plan-step.ts';
-import type { Redirect } from '../plan/planner.ts';
+import type { PlannerOptions, Redirect } from '../plan/planner.ts';
 import { Planner } from '../plan/planner.ts';
 import type { Relation } from '../plan/relation.ts';
 import { findShared } from '../plan/sharing.ts';
@@ -41,13 +44,19 @@ export function planJob(job: string, sinks: readonly Sink[], given: CompileOptio
   const options =
     plain.rowsGoTo === 'targets' && sinks.some(({ load }) => load?.options.view) ? forViews(plain) : plain;
   const span = spanOfCall(sinks[0]?.site);
+  const ownTimes = new Map<string, NamedField | undefined>();
+  const timeOfOwn = ({ name, kind, version }: StoredSource): NamedField | undefined => {
+    const key = placeKey(name, kind === 'table');
+    return version === undefined ? ownTimes.set(key, ownTimes.get(key)).get(key) : undefined;
+  };
   for (;;) {
     try {
       const expressions = newExpressionPool();
       forgetDepth();
       const { planner, planned } = atRunTime(options.runTime as TimestampString | undefined, () =>
-        unlessTooDeep(span, () => planSinks(sinks, options)),
+        unlessTooDeep(span, () => planSinks(sinks, { ...options, timeOfOwn })),
       );
+      if (findOwnTimes(planned, ownTimes)) continue;
       const sideLoads = [...planner.sideLoads.values()].map(({ load }) => load);
       checkTargets(planner, [...sinks.flatMap(({ load }) => load ?? []), ...sideLoads]);
       if (planner.diagnostics.length > 0) throw new EtlcError(planner.diagnostics);
@@ -68,6 +77,22 @@ export function planJob(job: string, sinks: readonly Sink[], given: CompileOptio
   }
 }
 
+/**
+ * A job that reads the target whose intervals it replaces must see only the earlier ones, as it did the first time.
+ * `read` has a key for each source. Gives whether one has turned out to be such a target.
+ */
+function findOwnTimes(loads: readonly PlannedLoad[], read: Map<string, NamedField | undefined>): boolean {
+  let hasFound = false;
+  for (const { load, result } of loads) {
+    const key = load ? placeKey(load.target, load.format === 'table') : '';
+    const time = result.schema.find(({ name }) => name === load?.options.time);
+    if (!time || !read.has(key) || read.get(key)) continue;
+    read.set(key, time);
+    hasFound = true;
+  }
+  return hasFound;
+}
+
 function jobsReadBy(sinks: readonly Sink[]): Job[] {
   const steps = new Set(sinks.map(({ step }) => step));
   for (const step of steps) for (const input of inputsOf(step)) steps.add(input);
@@ -81,7 +106,7 @@ function jobsReadBy(sinks: readonly Sink[]): Job[] {
 /** The datasets that functions use as values show only in planning. They may share rows, so then it is done again. */
 function planSinks(
   sinks: readonly Sink[],
-  options: Settings,
+  options: Settings & Pick<PlannerOptions, 'timeOfOwn'>,
   scalars: readonly Step[] = [],
 ): { planner: Planner; planned: PlannedLoad[] } {
   const steps = sinks.map(({ step }) => step);
@@ -91,10 +116,21 @@ function planSinks(
   const finish = (
     rows: Relation | undefined,
     { site, isOnlyAudited, ...sink }: Omit<Sink, 'step'>,
+    isSide = false,
   ): PlannedLoad | [] => {
     if (isOnlyAudited) return [];
-    const load = sink.load && redirected(sink.load, options.redirect);
-    const result = rows && planner.attempt(site, [], () => (load ? planLoad(planner, rows, load) : planResult(rows)));
+    const { interval, unchanging = [] } = options;
+    const given = sink.load;
+    const isUnchanging = unchanging.includes(given?.target ?? '');
+    const safe =
+      rows && given && interval
+        ? planner.attempt(given.site, ['missing', 'mode'], () =>
+            forInterval({ rows, load: given }, { interval, isSide, isUnchanging }),
+          )
+        : rows && { rows, load: given };
+    if (!safe) return [];
+    const load = safe.load && redirected(safe.load, options.redirect);
+    const result = planner.attempt(site, [], () => (load ? planLoad(planner, safe.rows, load) : planResult(safe.rows)));
     return result ? { load, site, result } : [];
   };
   const planned = sinks.flatMap((sink) => finish(planStep(planner, sink.step), sink));
@@ -104,7 +140,7 @@ function planSinks(
       (relation, operation) => planOperation(planner, relation, operation),
       rows,
     );
-    planned.push(...[finish(prepared, { load, site: load.site })].flat());
+    planned.push(...[finish(prepared, { load, site: load.site }, true)].flat());
   }
   return scalars.length === 0 && planner.usedInFunctions.size > 0
     ? planSinks(sinks, options, [...planner.usedInFunctions])

@@ -11,6 +11,7 @@ import { USES } from './uses.ts';
 const ROLES = {
   engine: 'value',
   interval: 'value',
+  unchanging: 'value',
   targetsOfJob: 'value',
   redirect: 'value',
   fromNothing: 'value',

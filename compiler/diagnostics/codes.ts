@@ -45,6 +45,7 @@ export const CODES = {
   hook: ['ETL415', 'A hook that runs before the work threw.'],
   unconverged: ['ETL416', 'An iteration reached its limit while its rows still changed.'],
   disagreement: ['ETL417', 'In a test, JavaScript and an engine gave different results for a row.'],
+  changed: ['ETL418', 'A job has other formulas, parameters or intervals than those that made its stored rows.'],
 } as const satisfies Record<string, readonly [code: string, meaning: string]>;
 
 export type ProblemKind = keyof typeof CODES;

@@ -1,11 +1,14 @@
 // From a job to a plan.
 
+export { isTranslatedAsReleased } from '../compile/as-released.ts';
 export { checkComponent } from '../compile/check-component.ts';
 export { compile, compilePlan } from '../compile/compile.ts';
+export { codeDigest } from '../compile/fingerprint/code.ts';
 export { compareDigests, fingerprintOf } from '../compile/fingerprint.ts';
 export { shapeOf } from '../compile/interval-analysis.ts';
 export { derivePlan, type JobPlan, nodeFunctionsOf } from '../compile/job-plan.ts';
 export type { CompileOptions, PlanningContext } from '../compile/options.ts';
+export { isSameOutline, type Outline, outlineOf, replacingLoads } from '../compile/outline.ts';
 export { planJob, type Sink } from '../compile/plan-job.ts';
 export { planJobOnce } from '../compile/plan-once.ts';
 export type { Explanation } from '../compile/queries.ts';

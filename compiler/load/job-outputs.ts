@@ -75,6 +75,12 @@ export function jobOutputs(
       "Use mode: 'replaceInterval' or 'merge', or leave out lookback.",
       'lookback',
     );
+  if (job.schedule?.partial && !stored.every(({ options }) => isRepeatable(options)))
+    throw refusal(
+      `Job "${job.name}" cannot compute the interval in progress, since its load would take those rows again at each run.`,
+      "Use mode: 'replaceInterval' or 'merge', or leave out partial.",
+      'partial',
+    );
   return outputs;
 }
 

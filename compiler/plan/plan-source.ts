@@ -1,27 +1,47 @@
 import { hash } from 'node:crypto';
 import { fieldValue, findMismatch } from '../../dsl/check-value.ts';
-import type { NamedField } from '../../dsl/data-type.ts';
+import { columnName, type NamedField } from '../../dsl/data-type.ts';
 import type { Source, SourceStep } from '../../dsl/step.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
 import { suggest } from '../diagnostics/suggest.ts';
+import { compare, isNull, or } from '../expression/logic.ts';
 import { jsonText } from '../json-text.ts';
-import { isNested } from '../terms/types.ts';
+import { isNested, withNullable } from '../terms/types.ts';
+import { boundFor } from './in-interval.ts';
 import type { PlanNode, Values } from './nodes.ts';
 import { planRejects } from './plan-rejects.ts';
+import { keepWhere } from './plan-rows.ts';
 import type { Planner } from './planner.ts';
-import { bindFields, type Relation, relationOf } from './relation.ts';
+import { bindFields, fieldNamed, type Relation, relationOf } from './relation.ts';
 import { tableName } from './table-name.ts';
 
 type PlainSource = Exclude<Source, { kind: 'sql' | 'job' }>;
 
+type PlainStep = Pick<SourceStep, 'fields' | 'rejects' | 'isStandIn'> & { readonly source: PlainSource };
+
 /** With `target`, the step's rows are what a test says that target holds. */
-export function planSource(
-  planner: Planner,
-  step: Pick<SourceStep, 'fields' | 'rejects' | 'isStandIn'> & { readonly source: PlainSource },
-  span: Span | undefined,
-  target?: string,
-): Relation {
+export function planSource(planner: Planner, step: PlainStep, span: Span | undefined, target?: string): Relation {
+  const { interval, timeOfOwn } = planner.options;
+  const source = interval && redirected(planner, step.source);
+  const own = source && source.kind !== 'rows' ? timeOfOwn?.(source) : undefined;
+  if (!interval || !own) return planAllRows(planner, step, span, target);
+
+  const declared = step.fields.find((field) => columnName(field) === own.name || field.name === own.name);
+  if (declared && (columnName(declared) !== own.name || !/date|timestamp/.test(declared.type.kind)))
+    throw new Problem(
+      'wrongType',
+      `The job tells its intervals apart by "${own.name}", and so must read that as the time which it is.`,
+      `Declare the field t.${own.type.kind}(), or leave it out of the record.`,
+    );
+  const time = declared ?? { name: own.name, type: withNullable(own.type, true) };
+  const rows = planAllRows(planner, { ...step, fields: [...new Set([...step.fields, time])] }, span);
+  const column = fieldNamed(rows, time.name);
+  const earlier = keepWhere(rows, or(isNull(column), compare('lt', column, boundFor(column, interval.start))));
+  return { ...earlier, fields: new Map([...rows.fields].filter(([name]) => declared || name !== time.name)) };
+}
+
+function planAllRows(planner: Planner, step: PlainStep, span: Span | undefined, target?: string): Relation {
   if (step.isStandIn)
     throw new Problem(
       'unsupported',

@@ -55,6 +55,8 @@ export interface PlannerOptions {
   readonly isEmpty?: (source: StoredSource) => boolean;
   /** Whether the job also writes this source. */
   readonly isOwnTarget?: (source: StoredSource) => boolean;
+  /** If the job replaces the intervals of this source: the column that tells them apart. */
+  readonly timeOfOwn?: (source: StoredSource) => NamedField | undefined;
   readonly fixtureFor?: Fixtures | undefined;
   readonly standsIn?: (query: string) => boolean;
   /** The loads of the jobs that this one reads, as far as they are known, or why they cannot be. */

@@ -22,6 +22,7 @@ export class CommitTracker {
     const { request, destinations, recorder } = this.session;
     const { job, log, manifest } = request;
     const { target } = load;
+    if (recorder?.hasLanded?.(load)) return void this.#landed.add(target.name);
     const addsUp = this.session.addsUp(load);
     // A merge that is tried again from the same inputs would only undo what later runs have merged.
     const isKeyed = addsUp || (target.mode !== undefined && manifest !== undefined);

@@ -1,110 +1,81 @@
-import { hash } from 'node:crypto';
-import { readFileSync, writeFileSync } from 'node:fs';
-import { ownVersion } from '../../compiler/entry/errors.ts';
-import type { Params } from '../../compiler/entry/loading.ts';
-import { jsonText } from '../../compiler/entry/plans.ts';
-import { boundary, type Schedule, timeFrom } from '../../dsl/interval.ts';
-import type { TimestampString } from '../../dsl/row-types.ts';
-import { parseStored } from '../ground/state-store.ts';
-import { stateFile } from '../observe/run-history.ts';
-import { MASK } from '../observe/secrets.ts';
-import { type CheckedJob, ownLoads } from '../project/job-planner.ts';
-import type { Formula } from '../state/progress.ts';
-import { slowDigest } from '../state/slow-digest.ts';
-
 // Tells whether stored rows were made by the formulas that a job has now.
 
-function digestOf(job: CheckedJob, salt: string | undefined): string {
-  const kept = ownLoads(job).flatMap(({ target, digests }) =>
-    target.mode ? [digests?.rows, Object.entries(digests?.columns ?? {}).sort()] : [],
-  );
-  const text = JSON.stringify(kept);
-  return salt === undefined ? hash('sha256', text).slice(0, 12) : slowDigest(text, salt);
-}
+import { hash } from 'node:crypto';
+import { compareDigests } from '../../compiler/entry/compiling.ts';
+import type { Params } from '../../compiler/entry/loading.ts';
+import { jsonText, type LoadStep } from '../../compiler/entry/plans.ts';
+import { boundary, type Schedule, timeFrom } from '../../dsl/interval.ts';
+import type { TimestampString } from '../../dsl/row-types.ts';
+import { MASK } from '../observe/secrets.ts';
+import { loadsOf } from '../project/job-graph.ts';
+import type { CheckedJob } from '../project/job-planner.ts';
+import type { Formula } from '../state/progress.ts';
+
+/** It is `unknown` for a digest of another release's form. */
+export type Comparison = ReturnType<typeof compareDigests>;
 
 /** Whether a hint may speak of a full refresh. A table may be another program's, whose rows and columns it would drop. */
 export function mayRefresh(job: CheckedJob): boolean {
-  return ownLoads(job).every(({ target }) => target.layout !== 'table');
+  return loadsOf(job).every(({ target }) => target.layout !== 'table');
 }
 
-/** The one of `known` that the job still has, or else a new one. */
-export function currentFormula(job: CheckedJob, runTime: TimestampString, known: readonly Formula[]): Formula {
-  // It is not random, since runs that begin side by side must come to one id.
-  const salt = job.holdsSecret ? `${job.name} ${ownVersion()}` : undefined;
-  const isSame = (formula: Formula): boolean => {
-    // Another release may translate the same code in other words.
-    if (formula.release !== ownVersion() || formula.id === digestOf(job, formula.salt)) return true;
-    try {
-      const plannedAt = (schedule: Schedule): TimestampString =>
-        boundary(formula.start ?? schedule.start, schedule.every);
-      return digestOf(job.under({ ...formula, plannedAt }), formula.salt) === formula.id;
-    } catch {
-      return false;
-    }
-  };
+/** Those of a job and of the jobs that it reads, without secrets. */
+export function openParams(job: CheckedJob): Formula['params'] {
   const jobs = new Set([job]);
   for (const each of jobs) for (const other of each.references) jobs.add(other);
-  const openParams = ({ name, shownParams }: CheckedJob): [string, Params] => [
-    name,
+  const open = ({ shownParams }: CheckedJob): Params =>
     Object.fromEntries(
       Object.entries(JSON.parse(jsonText(shownParams))).filter(([, value]) => !JSON.stringify(value).includes(MASK)),
-    ),
-  ];
-  const start = timeFrom(job.bound.interval?.start) ?? undefined;
-  return (
-    known.findLast(isSame) ?? {
-      id: digestOf(job, salt),
-      salt,
-      release: ownVersion(),
-      runTime,
-      start,
-      params: Object.fromEntries([...jobs].map(openParams)),
-    }
-  );
+    );
+  return Object.fromEntries([...jobs].map((each) => [each.name, open(each)]));
 }
 
-const FORMAT_VERSION = 1;
+type Inputs = Pick<Formula, 'runTime' | 'start'> & Partial<Pick<Formula, 'params'>>;
 
-/** For a job with no intervals the formula is kept in the project's folder, so that its load needs no helper table. */
-export class StoredFormula {
-  readonly #name: string;
-  readonly #stored: Formula | undefined;
-  readonly #current: Formula;
+const replanned = new WeakMap<CheckedJob, Map<string, CheckedJob | undefined>>();
 
-  /** `targets` tell its targets from those of other engines and sandboxes. */
-  constructor(
-    private readonly job: CheckedJob,
-    runTime: TimestampString,
-    targets: unknown,
-  ) {
-    const key = jsonText([job.name, targets]);
-    this.#name = `formula-${job.writesToSecret ? slowDigest(key, job.name) : hash('sha256', key).slice(0, 16)}.json`;
-    try {
-      this.#stored = parseStored<Formula & { formatVersion: number }>(
-        job.name,
-        () => readFileSync(stateFile(job.root, this.#name), 'utf8'),
-        FORMAT_VERSION,
-      );
-    } catch {
-      // It serves a warning alone.
-    }
-    this.#current = currentFormula(job, runTime, this.#stored ? [this.#stored] : []);
+/** The job's code of now, with other inputs. Gives nothing if that fails. */
+export function plannedWith(job: CheckedJob, { runTime, start, params = {} }: Inputs): CheckedJob | undefined {
+  const known = replanned.get(job) ?? new Map<string, CheckedJob | undefined>();
+  replanned.set(job, known);
+  const key = JSON.stringify([runTime, start, params]);
+  const plannedAt = (schedule: Schedule): TimestampString => boundary(start ?? schedule.start, schedule.every);
+  try {
+    if (!known.has(key)) known.set(key, job.under({ runTime, params, plannedAt }));
+  } catch {
+    known.set(key, undefined);
   }
+  return known.get(key);
+}
 
-  get hasChanged(): boolean {
-    return this.#stored !== undefined && this.#stored !== this.#current;
-  }
+/** Of the load at a position. Its key decides which of the rows stay. */
+function digestOf(job: CheckedJob, at: number): string {
+  const { key, changedAt, compare } = loadsOf(job)[at]?.target ?? {};
+  const keyed = key ? hash('sha256', JSON.stringify([key.toSorted(), changedAt, compare])).slice(0, 6) : '';
+  return (job.fingerprint.loads[at]?.formula ?? '') + keyed;
+}
 
-  /** Notes that all the stored rows have the formula of now. */
-  save(): void {
-    if (this.#stored === this.#current) return;
-    try {
-      writeFileSync(
-        stateFile(this.job.root, this.#name, { create: true }),
-        JSON.stringify({ formatVersion: FORMAT_VERSION, ...this.#current }),
-      );
-    } catch {
-      // A folder that cannot be written must not fail a run that has landed.
-    }
-  }
+/** That of the load at a position, in the job as it is now. `start` is that of an interval. */
+export function formulaOf(job: CheckedJob, at: number, runTime: TimestampString, start?: TimestampString): Formula {
+  const first = timeFrom(job.bound.interval?.start) ?? undefined;
+  const other = start && start !== first ? plannedWith(job, { runTime, start }) : undefined;
+  return { id: digestOf(other ?? job, at), runTime, start: other ? start : first, params: openParams(job) };
+}
+
+/** The time of a run is no change. Nor are other parameters, if `formula` has its own. */
+export function compareFormula(job: CheckedJob, at: number, formula: Inputs & Pick<Formula, 'id'>): Comparison {
+  const now = compareDigests(formula.id, digestOf(job, at));
+  if (now !== 'changed') return now;
+  const then = plannedWith(job, formula);
+  return then && digestOf(then, at) === formula.id ? 'same' : 'changed';
+}
+
+/** Whether a job has the digest that release 0.2.0 stored. That was of all its own loads that state a mode. */
+export function hasReleasedDigest(job: CheckedJob, id: string): boolean {
+  const stated = job.bound.sinks.flatMap(({ load }) => load ?? []).map(({ options }) => options.mode ?? 'replace');
+  const parts = stated.flatMap((mode, at) => {
+    const { digests } = loadsOf(job)[at] as LoadStep;
+    return mode === 'replace' ? [] : [digests?.rows, Object.entries(digests?.columns ?? {}).sort()];
+  });
+  return hash('sha256', JSON.stringify(parts)).slice(0, 12) === id;
 }

@@ -28,6 +28,8 @@ export interface EngineOptions {
 export interface StateRecorder {
   /** The key under which a load lands once, in place of the run's. */
   keyOf(load: LoadStep): string | undefined;
+  /** Whether the record says that a load's rows are there already. */
+  hasLanded?(load: LoadStep): boolean;
   /** Once all loads are staged and audited. */
   beforePublishing?(): Promise<void>;
   /** Once all have landed. */

@@ -68,6 +68,7 @@ export interface Destination {
   readonly versions: Pick<VersionStore, 'read' | 'find'>;
   readonly state: StateStore;
   exists(): Promise<boolean>;
+  isView?(): Promise<boolean>;
   /**
    * Of a target that is there, to tell whether it may be dropped. Unlike a version, every store has one, at the cost of a
    * scan, and it stays when a file gets a new link or when the table behind a view changes.

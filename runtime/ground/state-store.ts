@@ -38,6 +38,9 @@ export interface ManifestTable {
   remove(): Promise<void>;
 }
 
+/** In place of a table's name: that of the row which holds its formula. */
+export const formulaRow = (table: string): string => `${table}\0formula`;
+
 export interface ManifestRows {
   of(table: string): string | undefined;
   readonly hasRoom: boolean;

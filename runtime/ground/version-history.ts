@@ -26,6 +26,8 @@ export interface Version extends Slice {
   /** The id of the version whose table holds its rows. */
   readonly base: string;
   readonly parent?: string | undefined;
+  /** Its parent's partitions with a value of `time` in this span are not among its rows. */
+  readonly cleared?: { readonly time: string; readonly start: string; readonly end: string } | undefined;
   /** The version that was current when it was made, to which a rollback goes. Early histories do not say. */
   readonly follows?: string | null;
   /** What it had from parents that have been pruned. */

@@ -1,8 +1,18 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { JobTarget, PlanningContext } from '../../compiler/entry/compiling.ts';
-import { compile, compilePlan, planJobOnce } from '../../compiler/entry/compiling.ts';
+import {
+  compile,
+  compilePlan,
+  isSameOutline,
+  isTranslatedAsReleased,
+  type Outline,
+  outlineOf,
+  planJob,
+  planJobOnce,
+  replacingLoads,
+} from '../../compiler/entry/compiling.ts';
 import type { Diagnostic } from '../../compiler/entry/errors.ts';
-import { diagnostic, EtlcError, Problem, placeOf } from '../../compiler/entry/errors.ts';
+import { diagnostic, EtlcError, failure, Problem, placeOf } from '../../compiler/entry/errors.ts';
 import type { JobOutput, LoadedJob, Params, Setting } from '../../compiler/entry/loading.ts';
 import {
   jobOutputs,
@@ -48,6 +58,12 @@ export interface CheckedJob extends GraphJob {
   readonly writesToSecret?: boolean | undefined;
   /** The jobs that it reads by `fromJob`. */
   readonly references: ReadonlySet<CheckedJob>;
+  /** Of a job with intervals: its first plan, for the next interval, if that can be made. */
+  readonly following?: CompiledPlan | undefined;
+  /** Whether a job of this name is among those that were loaded, planned or not. */
+  isLoaded(name: string): boolean;
+  /** Whether release 0.2.0 would have come to the same formulas. */
+  isTranslatedAsReleased(): boolean;
   /** Calls its plan for another span. */
   during(span: Interval<TimestampString>): BoundJob;
   /** The same code, planned with other inputs. */
@@ -118,21 +134,34 @@ export class JobPlanner {
     this.shownParams.set(job, shownParams);
     if (!isDeepStrictEqual(given, withStandIns(job.params, given, 0))) this.#withSecrets.add(job);
     const params = kept === undefined ? given : withStandIns(job.params, given, kept);
-    const during = (span?: Interval<TimestampString>): BoundJob => {
-      const interval = span && schedule && asPlanned(span, schedule.every);
-      return {
-        sinks: jobOutputs(
-          job,
-          params,
-          { environment: project.environment, runTime, log, ...(interval ? { interval } : {}) },
-          thrownPlace,
-        ),
-        interval: interval && { ...interval, every: schedule.every },
-        targetsOfJob: (other) => this.targetsOfJob(other, references),
-      };
+    const call = (interval: Interval | undefined, logger = log): readonly JobOutput[] =>
+      jobOutputs(
+        job,
+        params,
+        { environment: project.environment, runTime, log: logger, ...(interval ? { interval } : {}) },
+        thrownPlace,
+      );
+    const targetsOfJob = (other: Job): readonly JobTarget[] | Problem => this.targetsOfJob(other, references);
+    if (!schedule) {
+      const during = (): BoundJob => ({ sinks: call(undefined), targetsOfJob });
+      return { shownParams, during, bound: during() };
+    }
+    const { every } = schedule;
+    let samples: Map<string, Outline>[] | undefined;
+    const during = (span: Interval<TimestampString>, logger = SILENT): BoundJob => {
+      const interval = asPlanned(span, every);
+      const sinks = call(interval, logger);
+      const own = [...replacedOutlines(() => sinks)];
+      if (own.length > 0 && !samples)
+        samples = [0, 1].map((at) =>
+          replacedOutlines(() => call(asPlanned(intervalAt(schedule.start, schedule, at), every), SILENT)),
+        );
+      const unchanging = own.flatMap(([target, outline]) =>
+        samples?.every((sample) => isSameOutline(sample.get(target) ?? [], outline)) ? target : [],
+      );
+      return { sinks, interval: { ...interval, every }, unchanging, targetsOfJob };
     };
-    const start = schedule && (plannedAt?.(schedule) ?? schedule.start);
-    return { shownParams, during, bound: during(start && { start, end: boundary(start, schedule.every, 1) }) };
+    return { shownParams, during, bound: during(intervalAt(plannedAt?.(schedule) ?? schedule.start, schedule), log) };
   }
 
   #plan(job: Job): CheckedJob {
@@ -152,12 +181,39 @@ export class JobPlanner {
       plans,
       fingerprint: plans[0]?.fingerprint as Fingerprint,
       references,
+      following: this.#following(job, calls, plans[0] as CompiledPlan),
+      isLoaded: (name) => [...this.setup.loaded.keys()].some((other) => other.name === name),
+      isTranslatedAsReleased: () =>
+        isTranslatedAsReleased(
+          planJob(job.name, calls.bound.sinks, {
+            ...calls.bound,
+            engine: plans[0]?.engine ?? 'duckdb',
+            root: project.root,
+          }),
+        ),
       under: (others) => {
         const again = new JobPlanner({ ...this.setup, ...others, engines: engines.slice(0, 1) }).check(job);
         if (again instanceof Error) throw again;
         return again;
       },
     };
+  }
+
+  /** A column may lie in the first interval by chance, so the next must come to the same loads. */
+  #following(job: Job, { during }: Pick<CheckedJob, 'during'>, first: CompiledPlan): CompiledPlan | undefined {
+    const { engines, plannedAt, kept } = this.setup;
+    if (!job.schedule || plannedAt || kept !== undefined) return undefined;
+    let bound: BoundJob | undefined;
+    try {
+      bound = during(intervalAt(job.schedule.start, job.schedule, 1));
+      const plan = this.#compile(job, bound, engines[0] as EngineAddress);
+      requireSameLoads(first, plan);
+      return plan;
+    } catch (error) {
+      // Any other fault is told when that interval has its turn.
+      if (bound && (error as EtlcError).code === 'ETL103') throw error;
+      return undefined;
+    }
   }
 
   /** Notes where its secrets flow, and refuses it if a run would store one. */
@@ -246,6 +302,43 @@ function boundParams(job: Job, layers: readonly Setting[]): Params {
   const params = resolveParams(job, layers, diagnostics);
   if (diagnostics.length > 0) throw new EtlcError(diagnostics);
   return params;
+}
+
+/** The interval that holds a time, moved by `count` intervals. */
+export function intervalAt(time: TimestampString, { every }: Schedule, count = 0): Interval<TimestampString> {
+  return { start: boundary(time, every, count), end: boundary(time, every, count + 1) };
+}
+
+/** By target. A plan that throws has none. */
+function replacedOutlines(plan: () => readonly JobOutput[]): Map<string, Outline> {
+  try {
+    return new Map([...replacingLoads(plan())].map(([target, steps]) => [target, outlineOf(steps)]));
+  } catch {
+    return new Map();
+  }
+}
+
+/** Refuses a job whose intervals do not all go to the same targets in the same way. */
+export function requireSameLoads(first: CompiledPlan, other: CompiledPlan): void {
+  const [own, others] = [first, other].map((plan) =>
+    loadsIn(plan).map(({ target: { name, mode, interval } }) => ({ name, how: [mode, interval?.time].join() })),
+  ) as [{ name: string; how: string }[], { name: string; how: string }[]];
+  const stray = [...others, ...own].find(
+    ({ name }) => ![own, others].every((all) => all.some((load) => load.name === name)),
+  );
+  if (stray)
+    throw failure(
+      'declaration',
+      `Job "${first.job}" writes ${stray.name} for one interval, and not for another.`,
+      "What is done is kept with the target, so keep one for all, with mode: 'replaceInterval' and partitionBy.",
+    );
+  const changed = own.find((load, at) => !isDeepStrictEqual(load, others[at]));
+  if (changed)
+    throw failure(
+      'declaration',
+      `Job "${first.job}" does not write ${changed.name} in the same way for every interval.`,
+      "Give that load one mode for all, such as mode: 'replaceInterval' with its time, and return the loads in one order.",
+    );
 }
 
 /** The start of the last interval that is complete at a time, or of the first if none is. */

@@ -51,15 +51,27 @@ export function slicesOf({ versions }: History, version: Version): Slice[] {
   const byId = new Map(versions.map((each) => [each.id, each]));
   const replaced = new Set<string>();
   const slices: Slice[] = [];
+  const cleared: NonNullable<Version['cleared']>[] = [];
+  const isGone = (partition: Partition): boolean =>
+    replaced.has(partitionKey(partition)) ||
+    cleared.some(({ time, start, end }) => {
+      const value = partition.values[version.partitionBy.indexOf(time)] ?? '';
+      return start <= value && value < end;
+    });
   const take = ({ id, partitions }: Slice): unknown =>
-    slices.push({ id, partitions: partitions.filter((partition) => !replaced.has(partitionKey(partition))) });
+    slices.push({ id, partitions: partitions.filter((partition) => !isGone(partition)) });
   for (let at: Version | undefined = version; at; at = byId.get(at.parent ?? '')) {
     take(at);
     if (at.mode === 'replacePartitions') for (const partition of at.partitions) replaced.add(partitionKey(partition));
+    if (at.cleared) cleared.push(at.cleared);
     at.inherited?.forEach(take);
   }
   return slices.filter(({ partitions }) => partitions.length > 0);
 }
+
+/** Whether a load replaces an interval that is made of whole partitions. */
+export const clearsPartitions = ({ interval, partitionBy }: LoadStep['target']): boolean =>
+  interval !== undefined && partitionBy.includes(interval.time);
 
 /** Adds a version, and makes it current. With `isPartial` it builds on the current one. */
 export function withVersion(
@@ -92,6 +104,7 @@ export function withVersion(
     partitions,
     base: parent?.base ?? id,
     parent: parent?.id,
+    cleared: parent && target.interval,
     follows: history?.current ?? null,
   };
   // A name that comes again, as in a repeated run, goes to the new version. The older keeps its rows.
@@ -132,7 +145,16 @@ export function versionBefore({ versions }: History, version: Version): Version 
 
 /** Keeps the newest versions, and the current one in any case. */
 export function pruned(history: History, keep: number): History {
-  const kept = history.versions.filter(({ id }, at) => id === history.current || at >= history.versions.length - keep);
+  return withoutVersions(
+    history,
+    history.versions.slice(0, Math.max(0, history.versions.length - keep)).map(({ id }) => id),
+  );
+}
+
+/** The current one stays in any case. */
+export function withoutVersions(history: History, ids: readonly string[]): History {
+  const gone = new Set(ids);
+  const kept = history.versions.filter(({ id }) => id === history.current || !gone.has(id));
   const versions = kept.map((version) => {
     let before = versionBefore(history, version);
     while (before && !kept.includes(before)) before = versionBefore(history, before);

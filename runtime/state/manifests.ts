@@ -3,9 +3,10 @@
 
 import { tableName } from '../../compiler/entry/plans.ts';
 import type { AuditResult, MetricValue } from '../../dsl/observe.ts';
-import type { ManifestRows } from '../ground/state-store.ts';
+import { formulaRow, type ManifestRows } from '../ground/state-store.ts';
 import type { Stores, TargetPlace } from '../ground/stores.ts';
 import { lastPart, type TableName } from '../ground/table-name.ts';
+import type { Formula } from './progress.ts';
 
 /** It has digests, and no name or value that a parameter gave. */
 export interface Manifest {
@@ -29,6 +30,7 @@ const FORMAT_VERSION = 1;
 
 /** Of the text beside a file or a folder. */
 const NAME = 'manifest';
+const FORMULA = 'formula';
 
 interface Schema {
   readonly name: TableName;
@@ -56,10 +58,28 @@ export class Manifests {
   }
 
   /** The target's lock, if it takes one, is still held. */
-  async note(stores: Stores, place: TargetPlace, manifest: Manifest): Promise<void> {
-    const text = JSON.stringify({ formatVersion: FORMAT_VERSION, ...manifest });
+  note(stores: Stores, place: TargetPlace, manifest: Manifest): Promise<void> {
+    return this.#note(stores, place, NAME, manifest);
+  }
+
+  /** Of a target that keeps earlier rows: how those were computed. Gives nothing if that cannot be read. */
+  async formulaOf(stores: Stores, place: TargetPlace): Promise<Formula | undefined> {
+    try {
+      const { formatVersion, ...formula } = JSON.parse((await this.#text(stores, place, FORMULA)) ?? '{}');
+      return formatVersion === FORMAT_VERSION && typeof formula.id === 'string' ? formula : undefined;
+    } catch {
+      return undefined;
+    }
+  }
+
+  noteFormula(stores: Stores, place: TargetPlace, formula: Formula): Promise<void> {
+    return this.#note(stores, place, FORMULA, formula);
+  }
+
+  async #note(stores: Stores, place: TargetPlace, kind: string, body: object): Promise<void> {
+    const text = JSON.stringify({ formatVersion: FORMAT_VERSION, ...body });
     if (place.layout === 'table') {
-      const [{ noted, unwritten }, table] = this.#schemaOf(place);
+      const [{ noted, unwritten }, table] = this.#schemaOf(place, kind);
       noted.set(table, text);
       unwritten.add(table);
       return;
@@ -67,8 +87,8 @@ export class Manifests {
     try {
       const { state } = await stores.destination(place);
       // A server keeps a text as a table, which cannot be written over.
-      if (!stores.folders) await state.remove(NAME);
-      await state.write(NAME, text);
+      if (!stores.folders) await state.remove(kind);
+      await state.write(kind, text);
     } catch (error) {
       this.onFailure(place.name, error as Error);
     }
@@ -92,9 +112,9 @@ export class Manifests {
     }
   }
 
-  async #text(stores: Stores, place: TargetPlace): Promise<string | undefined> {
-    if (place.layout !== 'table') return (await stores.destination(place)).state.read(NAME);
-    const [schema, table] = this.#schemaOf(place);
+  async #text(stores: Stores, place: TargetPlace, kind = NAME): Promise<string | undefined> {
+    if (place.layout !== 'table') return (await stores.destination(place)).state.read(kind);
+    const [schema, table] = this.#schemaOf(place, kind);
     return schema.noted.get(table) ?? (await this.#rowsOf(stores, schema)).of(table);
   }
 
@@ -103,12 +123,12 @@ export class Manifests {
     return schema.rows;
   }
 
-  #schemaOf({ name: given }: TargetPlace): [Schema, table: string] {
+  #schemaOf({ name: given }: TargetPlace, kind: string): [Schema, table: string] {
     const full = tableName(given);
     const name = full.slice(0, -1);
     const schema = this.#schemas.get(name.join('.')) ?? { name, noted: new Map(), unwritten: new Set() };
     this.#schemas.set(name.join('.'), schema);
-    return [schema, lastPart(full)];
+    return [schema, kind === FORMULA ? formulaRow(lastPart(full)) : lastPart(full)];
   }
 }
 

@@ -5,7 +5,7 @@ import { hash } from 'node:crypto';
 import { STRING } from '../../compiler/entry/plans.ts';
 import { list, qualified, sql, text } from '../../compiler/entry/statements.ts';
 import { orNothingIf } from '../ground/engine.ts';
-import type { ManifestRows, ManifestTable } from '../ground/state-store.ts';
+import { formulaRow, type ManifestRows, type ManifestTable } from '../ground/state-store.ts';
 import type { TableName } from '../ground/table-name.ts';
 import type { Catalog } from './catalog.ts';
 
@@ -52,7 +52,9 @@ export function manifestTable(catalog: Catalog, name: TableName): ManifestTable 
     const kept = new Map<string, string>();
     if (await catalog.exists(table)) {
       const { texts } = await select().catch(() => ({ texts: kept }));
-      const live = new Set((await catalog.siblings(name.with(-1, ''))).map(keyOf));
+      const live = new Set(
+        (await catalog.siblings(name.with(-1, ''))).flatMap((own) => [own, formulaRow(own)].map(keyOf)),
+      );
       for (const [key, manifest] of texts) if (live.has(key)) kept.set(key, manifest);
       await catalog.drop(table);
     }

@@ -129,9 +129,7 @@ function* batchesOf(
   const { schedule, real } = planned;
   if (!schedule) return yield planned.bound;
   const intervalOptions = { now: harness.request.runTime, range: rangeOf(options) };
-  const due = new IntervalScheduler({ ...schedule, isOrdered: false, isRepeatable: true }, intervalOptions, []).missing(
-    [noProgress(0)],
-  );
+  const due = new IntervalScheduler(schedule, intervalOptions).missing([noProgress(0)]);
   const batching = batchingOf(real, planned, harness.compileOptions);
   while (due.length > 0) {
     const { bound, intervals } = firstBatch(batching, due, Infinity);

@@ -87,7 +87,10 @@ test('a table that is read once for two loads is still read for its interval alo
   );
   const plan = compile('job', sinks, { ...OPTIONS, interval });
   expect(plan.steps.filter(({ kind }) => kind === 'store')).toHaveLength(1);
-  expect(plan.interval).toMatchObject({ confines: ['sales'], isDivisible: true });
+  expect(plan.interval).toMatchObject({
+    reads: [{ day: { from: '2024-01-01 00:00:00', to: '2024-01-02 00:00:00' } }],
+    isDivisible: true,
+  });
 });
 
 test('on Trino, what is used again and again is stored before the query has too many stages', () => {

@@ -1,5 +1,5 @@
 // Several intervals go into one statement only where that gives the rows that they give one by one.
-import { dateAdd, dateTrunc, fromTable, job, record, t, toDate, toTable } from 'etlc';
+import { dateAdd, dateTrunc, fromJson, fromTable, job, nodeFunction, record, t, toDate, toTable } from 'etlc';
 import { dryRun } from 'etlc/testing';
 import { expect, test } from 'vitest';
 import { compile } from '../../dist/compiler/entry/compiling.js';
@@ -12,7 +12,12 @@ const within = (rows, { start, end }) => rows.filter(({ day }) => day >= start &
 const byTime = (rows, { start, end }) => rows.filter(({ at }) => at >= start).filter(({ at }) => end > at);
 const count = (g) => ({ n: g.count() });
 
+let factor = 1;
+const scale = ({ k }) => ({ n: k * factor });
+const isIn = (day, { start, end }) => day >= start && day < end;
+
 const JOINED = {
+  'a filter that calls a function': (i) => a.filter(({ day }) => isIn(day, i)),
   'a filter': (i) => within(a, i),
   'two filters on a timestamp, and its day': (i) => byTime(a, i).map(({ at, k }) => ({ day: toDate(at), k })),
   'a grouping by day': (i) => within(a, i).groupBy(['day', 'k'], count),
@@ -50,6 +55,22 @@ const APART = {
   },
   'a time that is not the filter’s': (i) => byTime(a, i),
   'an audit of aggregates': (i) => within(a, i).expectAggregate('some', (g) => g.count() > 0),
+  'a version of the day': (i) => within(fromTable('a', R, { version: i.start }), i),
+  'an option of the day': (i) => within(fromJson('a.json', R, { rowsAt: i.start }), i),
+  'a bound inside a nodeFunction': (i) => {
+    const scaled = nodeFunction({ params: [t.int()], returns: t.int(), body: (k) => k * Number(i.start.slice(8)) });
+    return within(a, i).add(({ k }) => ({ n: scaled(k) }));
+  },
+  'a bound that a filter also takes apart': (i) =>
+    a.filter(({ day, k }) => day >= i.start && day < i.end && k !== Number(i.start === '2024-01-02')),
+  'a bound that a filter compares with a constant': (i) => {
+    const holiday = '2024-01-02';
+    return a.filter(({ day }) => day >= i.start && day < i.end && (holiday > i.start || holiday < i.start));
+  },
+  'a variable that the plan sets': (i) => {
+    factor = i.start === '2024-01-02' ? 2 : 1;
+    return within(a, i).add(scale);
+  },
   'its own target': (i) => within(a, i).join(fromTable('out', R), { type: 'anti', on: ['k'] }),
 };
 
@@ -79,4 +100,20 @@ test.each([...Object.entries(JOINED), ...Object.entries(APART)])('%s', async (na
   const together = await dryRun(days, { inputs: used, now: '2024-01-04 00:00:00' });
   expect(unordered(together.rows)).toEqual(unordered(singly.flatMap((result) => result.rows)));
   expect(together.rows.length).toBeGreaterThan(0);
+});
+
+test('a year of days that are alike is compiled for the first and for the whole', () => {
+  const days = Array.from({ length: 366 }, (_, at) => dateAdd('2024-01-01 00:00:00', at, 'day'));
+  const during = ({ start, end }) => {
+    const interval = { start: toDate(start), end: toDate(end), every: 'day' };
+    const rows = a.filter((row) => toDate(row.at) >= interval.start && interval.end > toDate(row.at) && row.k > 0);
+    const daily = rows.add(({ at }) => ({ day: toDate(at) })).groupBy(['day'], count);
+    return { sinks: [daily.into(toTable('out', { mode: 'replaceInterval', time: 'day' }))], interval };
+  };
+  let compiled = 0;
+  const options = { engine: 'duckdb', root: '.', isEmpty: () => void compiled++ };
+  const spans = days.map((start) => ({ start, end: dateAdd(start, 1, 'day') }));
+  const first = compile('j', during(spans[0]).sinks, { ...options, ...during(spans[0]) });
+  expect(firstBatch(batchingOf(first, { during }, options), spans, 400).intervals).toHaveLength(366);
+  expect(compiled).toBe(3);
 });

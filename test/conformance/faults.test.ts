@@ -144,7 +144,7 @@ describe.each(isLocal || IS_SOAK ? APPENDABLE : APPENDABLE.slice(0, 1))('$label'
       versioned: how.versioned,
       time: action.mode === 'append' ? undefined : 'day',
     };
-    jobs.define(`export default job('days', { every: 'day', start: '${dayOf(0)}', params: record({ round: t.int() }),
+    jobs.define(`export default job('days', { every: 'day', start: '${dayOf(0)}', onChange: 'keep', params: record({ round: t.int() }),
       plan: ({ round }, { interval }) =>
         fromRows(record({ day: t.date(), round: t.int() }), [{ day: interval.start, round }])
           .into(${how.to.name}('${target.name}', ${JSON.stringify(load)})) });`);

@@ -17,7 +17,7 @@ const jobsFor = (schema) => `
   const daily = { every: 'day', start: '2024-01-01' } as const;
   const byDay = { mode: 'replaceInterval', time: 'day' } as const;
   const Row = record({ day: t.date(), v: t.int() });
-  export const days = job('days', { ...daily, params: record({ values: t.array(t.int()) }), plan: ({ values }, { interval }) =>
+  export const days = job('days', { ...daily, onChange: 'keep', params: record({ values: t.array(t.int()) }), plan: ({ values }, { interval }) =>
     fromRows(Row, values.map((v, at) => ({ day: dateAdd('2024-01-01', at, 'day'), v })))
       .filter(({ day, v }) => v > 0 && day >= interval.start && day < interval.end).into(toTable('${schema}.days', byDay)) });
   export const running = job('running', { ...daily, plan: (_, { interval }) =>

@@ -15,12 +15,12 @@ const pairs = async (space, source) =>
     .map(({ day, v }) => `${Number(day.slice(8))}:${v}`)
     .join(' ');
 
-/** The rows are a parameter, such as `1:10,2:20`, so that they can change while the formulas stay. */
+/** The rows are a parameter, such as `1:10,2:20`, which stands for an outside source. */
 const SOURCE = `
   const params = record({ rows: t.array(t.string()) });
   const given = (rows) => fromRows(record({ day: t.date(), v: t.int() }),
     rows.map((row) => ({ day: dateAdd('2023-12-31', Number(row.split(':')[0]), 'day'), v: Number(row.split(':')[1]) })));
-  const daily = { params, every: 'day', start: '2024-01-01' };
+  const daily = { params, every: 'day', start: '2024-01-01', onChange: 'keep' };
   const within = (rows, { start, end }) => rows.filter(({ day }) => day >= start && day < end);
   const byDay = { mode: 'replaceInterval', time: 'day', allow: ['nonAtomic'] };`;
 
@@ -32,9 +32,9 @@ describe.each(sliceOnServer(KINDS, 2))('intervals in $label', (how) => {
     const jobs = jobsIn(target);
     const partitions =
       how.label === 'a Parquet folder' || (!isLocal && !how.versioned && !how.path) ? "partitionBy: ['day']," : '';
-    const define = (step) =>
+    const define = (step, more = '') =>
       jobs.define(`${SOURCE}
-        export default job('days', { ...daily, plan: ({ rows }, { interval }) => within(given(rows), interval)${step}
+        export default job('days', { ...daily, ${more} plan: ({ rows }, { interval }) => within(given(rows), interval)${step}
           .into(${how.to.name}('${target.name}', { ...byDay, ${partitions} versioned: ${how.versioned} })) });`);
     const run = async (day, rows, more) => daysOf(await jobs.run({ ...on(day), params: { rows }, ...more })).days;
     const stored = () => pairs(target, target.source(R));
@@ -47,12 +47,10 @@ describe.each(sliceOnServer(KINDS, 2))('intervals in $label', (how) => {
     expect(await run(5, '1:9,3:6,4:5')).toEqual([4]);
     expect(await run(5, '1:9,3:6,4:5', { from: '2024-01-02 23:00', to: '2024-01-03' })).toEqual([2, 3]);
     expect(await stored()).toBe('1:1 3:6 4:5');
-    expect(jobs.said()).not.toContain('formulas');
 
     // Its rows now depend on the interval, so they are gathered one interval at a time.
-    define('.add(({ v }) => ({ v: v + Number(interval.start.slice(8)) }))');
-    expect(await run(5, '1:9')).toEqual([]);
-    expect(jobs.said()).toContain(
+    define('.add(({ v }) => ({ v: v + Number(interval.start.slice(8)) }))', 'onChange: undefined,');
+    expect((await failureOf(run(5, '1:9'))).message).toContain(
       'formulas of job "days" have changed since its rows of 2024-01-01 to 2024-01-04 were made',
     );
     expect(await run(3, '1:10,2:20', { fullRefresh: true })).toEqual([1, 2]);

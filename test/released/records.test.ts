@@ -39,6 +39,31 @@ describe.each(releases.filter(({ commit }) => commit !== 'ed6f0df'))('what relea
     expect(await numbers()).toEqual([1, 1, 1]);
   });
 
+  test.runIf(isLocal)('its intervals go on, follow what was restated, and stop for an edit', async () => {
+    const { define, released, upgrade, run, target } = open(KINDS[0]);
+    const code = (factor) => `const daily = { every: 'day', start: '2024-01-01' } as const;
+      const byDay = { mode: 'replaceInterval', time: 'day' } as const;
+      type Rows = import('etlc').Dataset<{ day: import('etlc').DateString; n: number }>;
+      const within = (rows: Rows, { start, end }: { start: string; end: string }) => rows.filter(({ day }) => day >= start && day < end);
+      const rows = fromRows(${ROW}, [{ day: '2024-01-01', n: 1 }, { day: '2024-01-02', n: 2 }]);
+      export const up = job('up', { ...daily, plan: (_, { interval }) => within(rows, interval).into(toTable('up', byDay)) });
+      export const down = job('down', { ...daily, plan: (_, { interval }) => within(fromJob(up), interval)
+        .groupBy(['day'], (g) => ({ n: g.sum(({ n }) => n * ${factor}) })).into(toTable('down', byDay)) });
+      export const text = job('text', { ...daily, plan: (_, { interval }) => within(rows, interval)
+        .add(({ n }) => ({ s: String(n).toUpperCase() })).into(toTable('text', byDay)) });
+      export const last = job('last', { ...daily, plan: (_, { interval }) => within(rows, interval).into(toTable('last')) });`;
+    define(code(2));
+    await released('--now', '2024-01-03');
+    await released('--now', '2024-01-03', '--job', 'up', '--to', '2024-01-01', '--no-downstream');
+
+    upgrade();
+    define(code(3));
+    await expect(run({ now: '2024-01-03', job: 'down' })).rejects.toThrow('formulas of job "down" have changed');
+    define(code(2));
+    expect(daysOf(await run({ now: '2024-01-04' }))).toEqual({ up: [3], down: [1, 3], text: [3], last: [1, 2, 3] });
+    expect(await target.sql('select n from last order by n')).toEqual([[1], [2]]);
+  });
+
   test.each(sliceOnServer(KINDS, 2, 1))('a keyed load in $label does not land again', async (how) => {
     const { define, load, released, upgrade, run, numbers } = open(how);
     define(`export default job('keyed', { plan: () =>

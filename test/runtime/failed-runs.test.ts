@@ -146,7 +146,9 @@ test('the digests of SQL that holds a secret are salted, and still tell a change
   elsewhere.define(code('two'));
   define(code('one'));
   for (const each of [elsewhere.run, run]) await failureOf(each({ params }));
-  const [id, otherId] = [space, other].map((each) => JSON.parse(stateFiles(each, 'formula')[0][1]).id);
+  const [id, otherId] = [space, other].map(
+    (each) => JSON.parse(readFileSync(join(each.folder, '.out.etlc-formula'), 'utf8')).id,
+  );
   expect(id).not.toBe(otherId);
 
   const doneIn = (each) => stateFiles(each, 'checkpoint')[0][1].match(/"done":"([\w:]+)"/)[1];

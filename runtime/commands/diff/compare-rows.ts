@@ -23,7 +23,7 @@ import { objectJson } from '../../ground/row-text.ts';
 import type { CheckedJob } from '../../project/job-planner.ts';
 import { lastComplete } from '../../project/job-planner.ts';
 import type { LoadedFiles } from '../../project/load-project.ts';
-import { IntervalState } from '../../state/intervals.ts';
+import { IntervalRecord } from '../../state/intervals.ts';
 import type { Range } from '../../state/progress.ts';
 import { joined } from '../../state/progress.ts';
 
@@ -169,12 +169,7 @@ export async function compareRows(
 /** The intervals that a sandbox has computed. */
 function doneIn(request: Omit<Task, 'title' | 'readOnly'>, target: Target): Promise<Range[]> {
   return withDestinations({ ...request, title: 'read what is done', readOnly: true }, async (destinations) => {
-    const written = {
-      place: placeOfTarget(request, target),
-      job: request.job,
-      writers: [request.job],
-      isVersioned: false,
-    };
-    return joined((await IntervalState.open(destinations, written)).progress.spans);
+    const record = await IntervalRecord.open(destinations, placeOfTarget(request, target));
+    return joined(record.progressOf(request.job).spans);
   });
 }

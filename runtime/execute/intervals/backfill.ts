@@ -1,21 +1,21 @@
-import { EtlcError, failure, Problem } from '../../../compiler/entry/errors.ts';
+import { EtlcError, Problem } from '../../../compiler/entry/errors.ts';
+import type { LoadStep } from '../../../compiler/entry/plans.ts';
 import { asPlanned } from '../../../dsl/interval.ts';
-import { isRepeatable } from '../../../dsl/loads.ts';
 import { stopwatch } from '../../ground/stopwatch.ts';
-import { IntervalState } from '../../state/intervals.ts';
-import type { Formula, Progress, Span } from '../../state/progress.ts';
-import { covers, describeRange, freshIn, withDone, withStale } from '../../state/progress.ts';
-import { currentFormula, mayRefresh } from '../formulas.ts';
+import { withoutVersions } from '../../publish/history.ts';
+import type { IntervalRecord } from '../../state/intervals.ts';
+import { covers, describeRange, freshIn, type Progress } from '../../state/progress.ts';
 import type { StateRecorder } from '../request.ts';
 import type { RunSummary } from '../run-job.ts';
 import type { Session } from '../session.ts';
-import { type Batch, LARGEST_BATCH } from './batches.ts';
-import { type IntervalJob, IntervalRun } from './interval-run.ts';
+import { withDestinations } from '../with-destinations.ts';
+import type { Batch } from './batches.ts';
+import { type IntervalJob, IntervalRun, type JobTarget } from './interval-run.ts';
 import { rebuild } from './rebuild.ts';
-import { type IntervalScheduler, onwardFrom } from './scheduler.ts';
+import { review } from './review.ts';
 
 // Computes the intervals that are due, batch by batch. A batch is noted after its commit, so a kill between the two
-// has it computed again, and a load that would take its rows twice lands under a key.
+// has it computed again. A load that would take its rows twice lands under a key, or is known by its version.
 
 /** Those that another interval may well not have: a bad value, a throw, a row outside, an audit. */
 const OF_THE_ROWS = ['ETL402', 'ETL403', 'ETL405', 'ETL411'];
@@ -23,133 +23,169 @@ const OF_THE_ROWS = ['ETL402', 'ETL403', 'ETL405', 'ETL411'];
 /** After so many, the fault is taken to lie with the job. */
 const MOST_FAILURES = 3;
 
+/** Of the versions that one run makes, so many of the last stay. Each holds all the intervals before it. */
+const KEPT_VERSIONS = 5;
+const MOST_VERSIONS = 40;
+
 /** Runs a job with intervals. */
 export async function runIntervals(context: IntervalJob): Promise<RunSummary> {
-  const { job, request, stats } = context;
+  const { request, stats } = context;
   const elapsed = stopwatch();
   const run = new IntervalRun(context);
-  const prepared = request.fromNothing ? undefined : await prepare(run);
-  await (prepared ? backfill(run, prepared) : rebuild(run));
+  const prepared = request.fromNothing ? 'a full refresh was asked for' : await prepare(run);
+  const isAnew = typeof prepared === 'string';
+  if (isAnew) run.causes.clear();
+  if (isAnew && !request.fromNothing) request.log?.info(`${context.job.name}: ${prepared}, so it is made anew.`);
+  try {
+    await (isAnew ? rebuild(run) : new Backfill(run, prepared).all());
+  } finally {
+    const count = run.computed.length;
+    const due = [`${count === 1 ? '1 interval was' : `${count} intervals were`} due`, [...run.causes].join(', and ')];
+    if (count > 0) stats.work = isAnew || count === run.scheduler.all.length ? 'full' : 'incremental';
+    if (count > 0) stats.reason = isAnew ? prepared : due.filter(Boolean).join(': ');
+  }
+  stats.work ??= 'none';
+  stats.reason ??= 'no interval is due';
   const intervals = run.computed.map((interval) => asPlanned(interval, run.schedule.every));
-  return { ...stats.summary(job.name, elapsed()), intervals };
+  return { ...stats.summary(context.job.name, elapsed()), intervals };
 }
 
-interface Backfill {
-  readonly scheduler: IntervalScheduler;
-  readonly formula: Formula;
-  readonly perTarget: readonly Progress[];
-}
-
-/** Gives nothing if the targets must be made anew. */
-function prepare(run: IntervalRun): Promise<Backfill | undefined> {
-  const { job, request, intervalOptions, renewsOutdated } = run.context;
-  const { log } = request;
-  return run.withStates(async (scheduler, states) => {
-    const { progress: first } = states[0] as IntervalState;
-    const formula = currentFormula(job, intervalOptions.now, first.formulas);
-    const outdatedIn = (progress: Progress): Span[] => freshIn(progress).filter((span) => span.formula !== formula.id);
-    if (states.some(({ progress }) => progress.isUnsure))
-      return log?.info(`${job.name}: a full refresh was cut off, and is done again.`) ?? undefined;
-    if (renewsOutdated && !intervalOptions.range && outdatedIn(first).length > 0) return undefined;
-
-    const orRefresh = mayRefresh(job) ? ', or with --full-refresh' : '';
-    const refused = run.schedule.isRepeatable ? [] : scheduler.outdated(first);
-    if (refused.length > 0 && !run.schedule.onChange && scheduler.restated(first).length > 0)
-      throw failure(
-        'acrossJobs',
-        `A job upstream has made again the rows from which job "${job.name}" made its own, and its load would take those twice.`,
-        `Run it with mode: 'replaceInterval'${orRefresh}. To leave its rows as they are, give the job onChange: 'keep'.`,
-      );
-    if (refused.length > 0)
-      log?.warn(
-        `Job "${job.name}" leaves the intervals that it has done as they are, since its load would take their rows twice. Run it with mode: 'replaceInterval'${orRefresh}.`,
-      );
-    for (const state of states) {
-      const invalidated = scheduler.invalidate(state.progress);
-      if (request.use !== 'run') state.progress = invalidated;
-      else if (JSON.stringify(invalidated) !== JSON.stringify(state.stored)) await state.save(invalidated);
-    }
-    const perTarget = states.map(({ progress }) => progress);
-    const outdated = outdatedIn(perTarget[0] as Progress);
-    if (outdated.length > 0)
-      log?.warn(
-        `The formulas of job "${job.name}" have changed since its rows of ${run.describe(outdated)} were made. To make them again, run it with --from and --to${orRefresh}.`,
-      );
-    if (request.use !== 'run') run.simulate(states, scheduler.split(scheduler.missing(perTarget)).ready, formula);
-    return { scheduler, formula, perTarget };
+/** Gives the progress in each target, or why they must be made anew. */
+function prepare(run: IntervalRun): Promise<Progress[] | string> {
+  const { job, request } = run.context;
+  return run.withRecords(async (records, connection) => {
+    const why = await review(run, records, connection);
+    if (why) return why;
+    const perTarget = records.map((record) => record.progressOf(job.name));
+    const { ready } = run.split(run.scheduler.missing(perTarget));
+    if (request.use !== 'run') run.simulate(records, ready);
+    else
+      for (const { at, load } of run.targets) {
+        const record = records[at] as IntervalRecord;
+        // After a kill, the run's own last commit must not be taken for someone else's.
+        if (ready.length > 0 && !load.target.versioned) record.change({ version: undefined });
+        await record.save();
+      }
+    return perTarget;
   });
 }
 
-async function backfill(run: IntervalRun, { scheduler, formula, ...prepared }: Backfill): Promise<void> {
-  const { request } = run.context;
-  const { every, isOrdered } = run.schedule;
-  let { perTarget } = prepared;
-  const due = scheduler.split(scheduler.missing(perTarget));
-  run.reportWaiting(due);
-  run.record(perTarget[0] as Progress);
-  if (request.use !== 'run') {
-    run.computed.push(...due.ready);
-    if (due.ready.length > 0) await run.perform(run.batch(due.ready, 1).bound);
-    return;
-  }
+class Backfill {
+  /** The ids of the versions that it has made and still keeps. */
+  readonly #versions: string[] = [];
 
-  const errors: EtlcError[] = [];
-  let [ready, most] = [due.ready, LARGEST_BATCH[every]];
-  while (ready.length > 0 && errors.length < (isOrdered ? 1 : MOST_FAILURES)) {
-    const batch = run.batch(ready, most);
-    try {
-      await run.perform({
-        ...batch.bound,
-        openRecorder: (session) => batchRecorder(session, run, batch, formula, (now) => (perTarget = now)),
-      });
-      most = Math.min(2 * most, LARGEST_BATCH[every]);
-    } catch (error) {
-      if (!(error instanceof EtlcError)) throw error;
-      const isOfRows = OF_THE_ROWS.includes(error.code);
-      // Halved until the bad interval is alone, so that the others land.
-      most = Math.ceil(batch.intervals.length / 2);
-      if (isOfRows && batch.intervals.length > 1) continue;
-      const where = `In ${describeRange(batch, every)}: `;
-      errors.push(new EtlcError(error.diagnostics.map((found) => ({ ...found, message: where + found.message }))));
-      if (!isOfRows) break;
+  constructor(
+    private readonly run: IntervalRun,
+    private perTarget: readonly Progress[],
+  ) {}
+
+  async all(): Promise<void> {
+    const { run } = this;
+    const { scheduler } = run;
+    const due = run.split(scheduler.missing(this.perTarget));
+    run.reportWaiting(due);
+    run.record(this.perTarget[0] as Progress);
+    if (run.context.request.use !== 'run') {
+      for (const interval of due.ready) run.computed.push(interval);
+      if (due.ready.length > 0) await run.perform(run.batch(due.ready, 1).bound);
+      return;
     }
-    ready = scheduler.split(scheduler.missing(perTarget)).ready.filter(({ start }) => start >= batch.end);
-    run.record(perTarget[0] as Progress);
-    run.reportProgress(batch, run.computed.length, run.computed.length + ready.length + errors.length);
-  }
-  if (errors.length > 0) throw new EtlcError(errors.flatMap(({ diagnostics }) => diagnostics));
-}
 
-async function batchRecorder(
-  { destinations, engine }: Session,
-  run: IntervalRun,
-  batch: Batch,
-  formula: Formula,
-  onChange: (perTarget: Progress[]) => void,
-): Promise<StateRecorder | undefined> {
-  const { isOrdered, isRepeatable: canRepeat } = run.schedule;
-  const states = await IntervalState.openAll(destinations, run.targets);
-  const perTarget = states.map(({ progress }) => progress);
-  if (perTarget.some(({ isUnsure }) => isUnsure))
-    throw new Problem('conflict', 'A full refresh of this job was cut off meanwhile.', 'Run it again.');
-  onChange(perTarget);
-  // Another run may have had its turn first.
-  if (perTarget.every((progress) => covers(freshIn(progress), batch))) return undefined;
-  return {
-    keyOf({ target }) {
-      const { progress } =
-        states.find((state) => state.target.place.name === target.name) ?? (states[0] as IntervalState);
-      return isRepeatable(target) ? undefined : `interval ${progress.generation} ${batch.start}`;
-    },
-    async end() {
-      const { start, end } = batch;
-      for (const state of states) {
-        const span = { start, end, stamp: state.stamp, formula: formula.id, run: engine.runId };
-        const done = withDone(state.progress, span, formula);
-        await state.save(isOrdered && canRepeat ? withStale(done, [onwardFrom(end)]) : done);
+    const errors: EtlcError[] = [];
+    let [ready, most] = [due.ready, run.largestBatch];
+    while (ready.length > 0 && errors.length < (run.isOrdered ? 1 : MOST_FAILURES)) {
+      const batch = run.batch(ready, most);
+      const isLast = batch.intervals.length === ready.length;
+      try {
+        await run.perform({ ...batch.bound, openRecorder: (session) => this.#recorder(session, batch, isLast) });
+        most = Math.min(2 * most, run.largestBatch);
+      } catch (error) {
+        if (!(error instanceof EtlcError)) throw error;
+        const isOfRows = OF_THE_ROWS.includes(error.code);
+        // Halved until the bad interval is alone, so that the others land.
+        most = Math.ceil(batch.intervals.length / 2);
+        if (isOfRows && batch.intervals.length > 1) continue;
+        const where = `In ${describeRange(batch, run.schedule.every)}: `;
+        errors.push(new EtlcError(error.diagnostics.map((found) => ({ ...found, message: where + found.message }))));
+        if (!isOfRows) break;
       }
-      run.computed.push(...batch.intervals);
-      onChange(states.map(({ progress }) => progress));
-    },
-  };
+      ready = run.split(scheduler.missing(this.perTarget)).ready.filter(({ start }) => start >= batch.end);
+      run.record(this.perTarget[0] as Progress);
+      run.reportProgress(batch, run.computed.length, run.computed.length + ready.length + errors.length);
+      if (this.#versions.length > (ready.length > 0 ? MOST_VERSIONS : KEPT_VERSIONS)) await this.#dropVersions();
+    }
+    if (errors.length > 0) throw new EtlcError(errors.flatMap(({ diagnostics }) => diagnostics));
+  }
+
+  async #recorder(session: Session, batch: Batch, isLast: boolean): Promise<StateRecorder | undefined> {
+    const { run } = this;
+    const { name: job } = run.context.job;
+    const { runId } = session.engine;
+    const records = await run.openRecords(session.destinations);
+    const recordOf = ({ at }: JobTarget): IntervalRecord => records[at] as IntervalRecord;
+    const versioned = run.targets.filter(({ load }) => load.target.versioned);
+    for (const target of versioned) {
+      const seen = await run.sight(target, session);
+      if (seen.isThere) recordOf(target).reconcile(seen);
+    }
+    this.perTarget = records.map((record) => record.progressOf(job));
+    if (this.perTarget.some(({ isUnsure }) => isUnsure))
+      throw new Problem('conflict', 'A full refresh of this job was cut off meanwhile.', 'Run it again.');
+    const isDone = (target: JobTarget): boolean => covers(freshIn(recordOf(target).progressOf(job)), batch);
+    // Another run may have had its turn first.
+    if (run.targets.every(isDone)) return undefined;
+
+    const written = new Map<JobTarget, (stamp: number) => Progress>();
+    for (const target of run.targets.filter((each) => !each.addsUp || !isDone(each))) {
+      const note = await run.noting(batch, target, session);
+      written.set(target, (stamp) => note(recordOf(target).progressOf(job), stamp));
+    }
+    const targetOf = (load: LoadStep): JobTarget =>
+      run.targets.find(({ place }) => place.name === load.target.name) as JobTarget;
+    const announce = async (): Promise<void> => {
+      for (const [target, after] of written) {
+        const record = recordOf(target);
+        if (!versioned.includes(target)) continue;
+        record.announce(runId, { ...record.body.jobs, [job]: after(record.stamp) });
+        await record.save();
+      }
+    };
+    return {
+      hasLanded: (load) => !written.has(targetOf(load)),
+      keyOf: (load) =>
+        targetOf(load).addsUp && !load.target.versioned
+          ? `interval ${recordOf(targetOf(load)).progressOf(job).generation} ${batch.start}`
+          : undefined,
+      ...(versioned.length > 0 ? { beforePublishing: announce } : {}),
+      end: async () => {
+        for (const target of run.targets) {
+          const [record, after] = [recordOf(target), written.get(target)];
+          if (after) record.set(job, after(record.stamp));
+          if (!versioned.includes(target))
+            record.change({ version: isLast ? (await run.sight(target, session)).version : undefined });
+          else if (after) record.change({ version: `version ${runId}` });
+          await record.save();
+        }
+        if (versioned.length > 0) this.#versions.push(runId);
+        for (const interval of batch.intervals) run.computed.push(interval);
+        this.perTarget = records.map((record) => record.progressOf(job));
+      },
+    };
+  }
+
+  /** Without this, a long backfill would keep each of its intervals once for every later one. Named versions stay. */
+  async #dropVersions(): Promise<void> {
+    const { request } = this.run.context;
+    const gone = this.#versions.splice(0, this.#versions.length - KEPT_VERSIONS);
+    const targets = this.run.targets.filter(({ load: { target } }) => target.versioned && target.version === undefined);
+    for (const { place } of targets)
+      await withDestinations({ ...request, title: 'tidy up', readOnly: false }, async (destinations) => {
+        const { versions } = await destinations.open(place, { writes: true });
+        const history = await versions.read();
+        if (!history) return;
+        const kept = withoutVersions(history, gone);
+        await versions.commit(kept);
+        await versions.collect(kept);
+      }).catch((error: Error) => request.log?.debug(`Versions of ${place.name} are left to prune: ${error.message}`));
+  }
 }

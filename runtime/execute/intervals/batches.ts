@@ -1,9 +1,9 @@
-import { type CompileOptions, compile, shapeOf } from '../../../compiler/entry/compiling.ts';
-import { failure } from '../../../compiler/entry/errors.ts';
+import type { CompileOptions } from '../../../compiler/entry/compiling.ts';
+import { compilePlan, isSameOutline, outlineOf, planJobOnce, shapeOf } from '../../../compiler/entry/compiling.ts';
 import type { CompiledPlan } from '../../../compiler/entry/plans.ts';
 import type { IntervalUnit } from '../../../dsl/interval.ts';
 import { loadsIn } from '../../project/job-graph.ts';
-import type { BoundJob, CheckedJob } from '../../project/job-planner.ts';
+import { type BoundJob, type CheckedJob, requireSameLoads } from '../../project/job-planner.ts';
 import type { Range } from '../../state/progress.ts';
 import { mayBeSame } from '../session.ts';
 
@@ -11,71 +11,69 @@ import { mayBeSame } from '../session.ts';
 export interface Batch extends Range {
   readonly intervals: readonly Range[];
   readonly bound: BoundJob;
+  readonly plan: CompiledPlan;
 }
 
-/** So that a long backfill commits now and then, and a failure costs little. */
+/** So that a long backfill commits now and then. Trino writes to 100 partitions at once at most. */
 export const LARGEST_BATCH: Readonly<Record<IntervalUnit, number>> = { hour: 7 * 24, day: 92, month: 12 };
 
 interface Batching {
-  readonly name: string;
+  /** For any one interval. */
+  readonly plan: CompiledPlan;
   readonly during: CheckedJob['during'];
   readonly options: CompileOptions;
-  /** False for a job that reads its own target. */
-  readonly mayJoin: boolean;
-  /** Those of its first interval. */
-  readonly targets: readonly string[];
 }
+
+export const batchingOf = (
+  plan: CompiledPlan,
+  { during }: Pick<CheckedJob, 'during'>,
+  options: CompileOptions,
+): Batching => ({
+  plan,
+  during,
+  options,
+});
 
 /**
  * Takes as many intervals from the front as can go together. A plan is any code, so it is called for each, and for
- * the whole: all must differ in the bounds alone, and be divisible.
+ * the whole: all must differ in the bounds alone, and be divisible. Only where their outlines do not show that is
+ * each compiled.
  */
 export function firstBatch(job: Batching, intervals: readonly Range[], most: number): Batch {
-  const planned = (span: Range): { bound: BoundJob; shape: string | undefined } => {
-    const bound = job.during(span);
-    const stray = bound.sinks.find(({ load }) => load && !job.targets.includes(load.target))?.load;
-    if (stray)
-      throw failure(
-        'declaration',
-        `Job "${job.name}" writes ${stray.target} for one interval, and not for another.`,
-        "What is done is kept with the target, so keep one for all, with mode: 'replaceInterval' and partitionBy.",
-      );
-    if (!job.mayJoin || Math.min(most, intervals.length) < 2) return { bound, shape: undefined };
-    const plan = compile(job.name, bound.sinks, { ...job.options, ...bound });
-    return { bound, shape: plan.interval?.isDivisible ? shapeOf(plan) : undefined };
+  const planned = (span: Range, own: readonly Range[], bound = job.during(span)): Batch => {
+    const plan = compilePlan(planJobOnce(job.plan.job, bound.sinks, { ...job.options, ...bound }));
+    requireSameLoads(job.plan, plan);
+    return { start: span.start, end: span.end, intervals: own, bound, plan };
   };
   const first = intervals[0] as Range;
-  const alone = planned(first);
-  const isAlike = (span: Range): boolean => {
+  const alone = planned(first, [first]);
+  if (Math.min(most, intervals.length) < 2 || !alone.plan.interval?.isDivisible || readsItself(alone.plan))
+    return alone;
+
+  const [outline, shape] = [outlineOf(alone.bound.sinks, alone.bound.interval), shapeOf(alone.plan)];
+  const callsNode = alone.plan.fingerprint?.unpinned.some(({ kind }) => kind === 'nodeFunction');
+  const hasOutline = ({ sinks, interval }: BoundJob): boolean => isSameOutline(outline, outlineOf(sinks, interval));
+  const hasShape = ({ plan }: Batch): boolean => plan.interval?.isDivisible === true && shapeOf(plan) === shape;
+  // An interval's own turn will tell its error.
+  const attempt = <T>(work: () => T): T | undefined => {
     try {
-      return planned(span).shape === alone.shape;
+      return work();
     } catch {
-      // Its own turn will tell the error.
-      return false;
+      return undefined;
     }
   };
-  let count = 1;
-  for (let next = intervals[1]; alone.shape && next && count < most; next = intervals[++count])
-    if (next.start !== intervals[count - 1]?.end || !isAlike(next)) break;
-  const span = { start: first.start, end: (intervals[count - 1] as Range).end };
-  return count > 1 && isAlike(span)
-    ? { ...span, intervals: intervals.slice(0, count), bound: job.during(span) }
-    : { ...first, intervals: [first], bound: alone.bound };
-}
-
-/** How a job is batched, by its plan for any one interval. */
-export function batchingOf(
-  plan: CompiledPlan,
-  { bound, during }: Pick<CheckedJob, 'bound' | 'during'>,
-  options: CompileOptions,
-): Batching {
-  return {
-    name: plan.job,
-    during,
-    options,
-    mayJoin: !readsItself(plan),
-    targets: bound.sinks.flatMap(({ load }) => load?.target ?? []),
+  const isAlike = (span: Range): boolean => {
+    const bound = job.during(span);
+    return hasOutline(bound) || (!callsNode && hasShape(planned(span, [], bound)));
   };
+  let count = 1;
+  for (let next = intervals[1]; next && count < most; next = intervals[++count])
+    if (next.start !== intervals[count - 1]?.end || !attempt(() => isAlike(next as Range))) break;
+  const span = { start: first.start, end: (intervals[count - 1] as Range).end };
+  const whole = count > 1 ? attempt(() => planned(span, intervals.slice(0, count))) : undefined;
+  if (whole && hasShape(whole) && (!callsNode || hasOutline(whole.bound))) return whole;
+  // The calls since may have changed what its functions close over.
+  return { ...alone, bound: job.during(first) };
 }
 
 export function readsItself(plan: CompiledPlan): boolean {

@@ -1,22 +1,35 @@
-import type { CompiledPlan } from '../../../compiler/entry/plans.ts';
-import { asPlanned, type Schedule } from '../../../dsl/interval.ts';
+import { relative } from 'node:path';
+import type { CompileOptions } from '../../../compiler/entry/compiling.ts';
+import { failure } from '../../../compiler/entry/errors.ts';
+import type { CompiledPlan, LoadStep, StoredSource } from '../../../compiler/entry/plans.ts';
+import { sourceOf } from '../../../compiler/entry/plans.ts';
+import { now } from '../../../dsl/functions/zones.ts';
+import { asPlanned, boundary, type Schedule } from '../../../dsl/interval.ts';
 import { isRepeatable } from '../../../dsl/loads.ts';
 import type { LoadSummary } from '../../../dsl/observe.ts';
 import { pathResolver, serverOf } from '../../ground/engine-address.ts';
-import type { JobGraph } from '../../project/job-graph.ts';
-import { type CheckedJob, ownLoads } from '../../project/job-planner.ts';
+import { ENGINE_TRAITS } from '../../ground/engine-traits.ts';
+import type { TargetPlace } from '../../ground/stores.ts';
+import { type JobGraph, loadsOf } from '../../project/job-graph.ts';
+import { type CheckedJob, intervalAt } from '../../project/job-planner.ts';
 import type { Destinations } from '../../publish/destinations.ts';
-import { IntervalState, type JobTarget } from '../../state/intervals.ts';
-import type { Formula, Progress, Range } from '../../state/progress.ts';
-import { describeRange, freshIn, joined, withDone } from '../../state/progress.ts';
+import { IntervalRecord, type Sighting } from '../../state/intervals.ts';
+import type { Manifests } from '../../state/manifests.ts';
+import type { Formula, Input, Progress, Range } from '../../state/progress.ts';
+import { describeRange, earlier, freshIn, joined, onwardFrom, withDone, withStale } from '../../state/progress.ts';
 import { addAudits } from '../audit.ts';
 import type { SessionRequest } from '../request.ts';
 import { JobStats, type RunSummary, runJob } from '../run-job.ts';
+import { mayBeSame } from '../session.ts';
 import { placeOfTarget, withDestinations } from '../with-destinations.ts';
-import { type Batch, batchingOf, firstBatch, readsItself } from './batches.ts';
-import { type IntervalOptions, IntervalScheduler, type LoadSchedule, type Upstream } from './scheduler.ts';
+import { type Batch, batchingOf, firstBatch, LARGEST_BATCH, readsItself } from './batches.ts';
+import { formulaFor } from './changed-formulas.ts';
+import { aheadOf, reachOf, type Seen, widened } from './dependence.ts';
+import { type Ahead, type Awaited, type IntervalOptions, IntervalScheduler, type Split } from './scheduler.ts';
+import { type Connection, sight } from './sighting.ts';
+import { type Reading, Upstreams } from './upstreams.ts';
 
-// What the two ways of running a job with intervals share: its targets, what is due, and the sum of its batches.
+// What the two ways of running a job with intervals share: its targets, what it reads, and the sum of its batches.
 
 export interface IntervalJob {
   readonly job: CheckedJob;
@@ -25,51 +38,211 @@ export interface IntervalJob {
   /** For one batch, but for its sinks. */
   readonly request: Omit<SessionRequest, 'sinks'>;
   readonly stats: JobStats;
-  /** In a dry run: what the jobs so far would have done, by target. */
-  readonly expected: Map<string, Progress>;
-  /** Rows that other formulas made are computed again, and not just warned of. */
-  readonly renewsOutdated: boolean;
+  readonly manifests: Manifests;
+  /** In a dry run: what the jobs so far would have left, by the key of their target. */
+  readonly expected: Map<string, Seen>;
+  readonly isSandbox: boolean;
+}
+
+/** One load of the job. */
+export interface JobTarget {
+  /** Its position among the loads. */
+  readonly at: number;
+  readonly load: LoadStep;
+  readonly place: TargetPlace;
+  readonly writers: readonly string[];
+  /** It takes an audit's failures or a source's bad rows. */
+  readonly isSide: boolean;
+  /** It states no mode, and replaces its interval. */
+  readonly isInferred: boolean;
+  /** It would take an interval's rows twice. */
+  readonly addsUp: boolean;
+  /** The columns that tell which interval a row is in. */
+  readonly times: readonly string[];
+  /** Those that are known to be the job's of now. */
+  readonly formulas: Formula[];
 }
 
 export class IntervalRun {
   readonly targets: readonly JobTarget[];
-  readonly schedule: LoadSchedule;
+  readonly schedule: Schedule;
+  readonly scheduler: IntervalScheduler;
+  /** A later interval overrides an earlier one or builds on it, so it must be computed after it. */
+  readonly isOrdered: boolean;
+  readonly options: CompileOptions;
+  readonly largestBatch: number;
   readonly computed: Range[] = [];
+  /** Why intervals that were done are computed again. */
+  readonly causes = new Set<string>();
+  /** Those of the first interval. This and the next are known once the records have been read. */
+  readings: readonly Reading[] = [];
+  /** How far it reads past its interval in sources that no job writes. */
+  aheadOutside: readonly Ahead[] = [];
+  #awaited: readonly Awaited[] = [];
+  readonly #upstreams: Upstreams;
+  /** Each as it was before this run first read it. */
+  readonly #seen = new Map<string, Seen | undefined>();
   readonly #loads = new Map<string, LoadSummary>();
 
   constructor(readonly context: IntervalJob) {
-    const { job } = context;
-    const loads = ownLoads(job).map(({ target }) => target);
-    this.targets = this.#targetsOf(job, 'target');
-    this.schedule = {
-      ...(job.declared.schedule as Schedule),
-      isOrdered:
-        readsItself(job.plans[0] as CompiledPlan) ||
-        loads.some(({ mode, key }) => mode === undefined || key !== undefined),
-      isRepeatable: loads.some(isRepeatable),
+    const { job, request, intervalOptions } = context;
+    const { address, root, runTime } = request;
+    this.schedule = job.declared.schedule as Schedule;
+    const { every } = this.schedule;
+    this.options = { engine: address.kind, root, runTime, server: serverOf(address), locate: pathResolver(address) };
+    this.#upstreams = new Upstreams(context, this.options);
+    this.targets = loadsOf(job).map((load, at) => this.#targetOf(load, at));
+    const adding = this.schedule.partial && this.targets.find(({ addsUp }) => addsUp);
+    if (adding)
+      throw failure(
+        'declaration',
+        `Job "${job.name}" cannot compute the interval in progress, since ${adding.load.target.name} would take those rows again at each run.`,
+        "Give that load mode: 'replaceInterval', or leave out partial.",
+      );
+    this.isOrdered = readsItself(job.plans[0] as CompiledPlan) || loadsOf(job).some(({ target }) => target.key);
+    this.largestBatch = LARGEST_BATCH[every] * (ENGINE_TRAITS[address.kind].isEmbedded ? 4 : 1);
+    const time = earlier(intervalOptions.now, now());
+    this.scheduler = new IntervalScheduler(this.schedule, { ...intervalOptions, now: time });
+    if (boundary(intervalOptions.now, every) > time)
+      request.log?.info(`${job.name}: it is only ${time.slice(0, 16)} in UTC, so later intervals must wait.`);
+  }
+
+  #targetOf(load: LoadStep, at: number): JobTarget {
+    const { job, graph, request } = this.context;
+    const { target } = load;
+    const { name, layout } = target;
+    const stated = job.bound.sinks.filter((sink) => sink.load)[at]?.load;
+    const isRead = job.plans[0]?.sources.some(({ source }) => mayBeSame(source, target));
+    return {
+      ...{ at, load, formulas: [] },
+      place: placeOfTarget(request, { layout, name: request.redirect?.target(name, layout === 'table') ?? name }),
+      writers: graph.writersOf(graph.keyOf(job, name, layout === 'table')).map((writer) => writer.job.name),
+      isSide: !stated,
+      isInferred: stated !== undefined && stated.options.mode === undefined && target.interval !== undefined,
+      // What a merge has made from its own earlier rows cannot be taken back.
+      addsUp: !isRepeatable(target) || (isRead === true && target.key !== undefined),
+      times: job.plans[0]?.interval?.times[at] ?? [],
     };
   }
 
   /** Reads what is done here and upstream. Unless it is a dry run, `work` holds the job's targets. */
-  withStates<T>(
-    work: (scheduler: IntervalScheduler, states: IntervalState[], destinations: Destinations) => Promise<T>,
-  ): Promise<T> {
-    const { request, intervalOptions } = this.context;
+  withRecords<T>(work: (records: IntervalRecord[], connection: Connection) => Promise<T>): Promise<T> {
+    const { request } = this.context;
     const readOnly = request.use !== 'run';
-    return withDestinations({ ...request, title: 'read what is done', readOnly }, async (destinations) => {
+    return withDestinations({ ...request, title: 'read what is done', readOnly }, async (destinations, engine) => {
       if (!readOnly) await destinations.lockAll(this.targets.map(({ place }) => place));
-      const states = await IntervalState.openAll(destinations, this.targets);
-      for (const state of states) await state.reconcile(destinations);
-      const upstreams = await this.#upstreams(destinations);
-      return work(new IntervalScheduler(this.schedule, intervalOptions, upstreams), states, destinations);
+      await this.#lookUpstream({ destinations, engine });
+      return work(await this.openRecords(destinations), { destinations, engine });
     });
   }
 
+  async openRecords(destinations: Destinations): Promise<IntervalRecord[]> {
+    const records: IntervalRecord[] = [];
+    for (const { place } of this.targets) records.push(await IntervalRecord.open(destinations, place));
+    return records;
+  }
+
+  sight({ place, load }: JobTarget, connection: Connection): Promise<Sighting> {
+    return sight(connection, place, this.options.engine, load.target.versioned === true);
+  }
+
+  async #lookUpstream(connection: Connection): Promise<void> {
+    const { plans, following } = this.context.job;
+    const end = boundary(this.schedule.start, this.schedule.every, 1);
+    this.readings = await this.#upstreams.readBy(plans[0] as CompiledPlan, connection);
+    const mayReadAhead = this.readings.some(({ windows }) => Object.values(windows).some(({ to = end }) => to > end));
+    const next = following && mayReadAhead ? await this.#upstreams.readBy(following, connection) : [];
+    const [awaited, outside] = [[] as Awaited[], [] as Ahead[]];
+    for (const reading of this.readings) {
+      const ahead = (columns: readonly string[]): Ahead | undefined =>
+        aheadOf(reading.windows, next.find(({ key }) => key === reading.key)?.windows ?? {}, columns, end);
+      const seen = reading.isOutside ? undefined : await this.look(reading, connection);
+      const jobs = seen ? this.#upstreams.awaitedIn(reading, seen) : [];
+      awaited.push(...jobs.map((job) => ({ ...job, ahead: ahead(job.times) })));
+      if (reading.isOutside) outside.push(...[ahead(Object.keys(reading.windows)) ?? []].flat());
+    }
+    [this.#awaited, this.aheadOutside] = [awaited, outside];
+  }
+
+  async look({ key, source }: Pick<Reading, 'key' | 'source'>, connection: Connection): Promise<Seen | undefined> {
+    if (!this.#seen.has(key)) this.#seen.set(key, await this.#upstreams.look(source, connection));
+    return this.#seen.get(key);
+  }
+
+  /** A job between tells its readers of a change by its version, to which a load that adds up pays no heed. */
+  counts({ isOutside, isIndirect }: Reading, { addsUp }: JobTarget): boolean {
+    return !isOutside && (!isIndirect || addsUp);
+  }
+
+  async inputsOf({ plan }: Batch, target: JobTarget, connection: Connection): Promise<Reading[]> {
+    return (await this.#upstreams.readBy(plan, connection)).filter((reading) => this.counts(reading, target));
+  }
+
+  /** What the first interval reads is noted even if that is never computed, so that it is not found anew by each run. */
+  async firstInputs(target: JobTarget, connection: Connection): Promise<Record<string, Input>> {
+    const readBy = intervalAt(this.schedule.start, this.schedule);
+    const inputs: Record<string, Input> = {};
+    for (const reading of this.readings.filter((each) => this.counts(each, target))) {
+      const { stamp, version } = (await this.look(reading, connection)) ?? { stamp: 0 };
+      const [source, reach] = [this.storable(reading.source), reachOf(reading.windows, [readBy])];
+      inputs[reading.key] = { source, reach, readBy, stamp, version };
+    }
+    return inputs;
+  }
+
+  storable(source: StoredSource): StoredSource | undefined {
+    return this.context.job.holdsSecret ? undefined : source;
+  }
+
+  split(intervals: readonly Range[]): Split {
+    return this.scheduler.split(intervals, this.#awaited, this.isOrdered);
+  }
+
   batch(intervals: readonly Range[], most: number): Batch {
-    const { job, request } = this.context;
-    const { address, root, runTime } = request;
-    const options = { engine: address.kind, root, runTime, server: serverOf(address), locate: pathResolver(address) };
-    return firstBatch(batchingOf(job.plans[0] as CompiledPlan, job, options), intervals, most);
+    const { job } = this.context;
+    return firstBatch(batchingOf(job.plans[0] as CompiledPlan, job, this.options), intervals, most);
+  }
+
+  /** With what the job's readers, and its own later runs, must know of it. */
+  described({ addsUp, times }: JobTarget, progress: Progress): Progress {
+    const { root, file } = this.context.job;
+    const { every, start } = this.schedule;
+    return {
+      ...progress,
+      schedule:
+        progress.spans.length > 0 && progress.schedule ? { every: progress.schedule.every, start } : { every, start },
+      file: relative(root, file).replaceAll('\\', '/'),
+      addsUp,
+      times: progress.spans.length > 0 ? (progress.times ?? times) : times,
+      asOf: this.aheadOutside.length > 0 ? this.scheduler.options.now : undefined,
+    };
+  }
+
+  /** Gives what notes a batch as done. It must be called before the batch reads its sources. */
+  async noting(
+    batch: Batch,
+    target: JobTarget,
+    connection: Connection,
+  ): Promise<(progress: Progress, stamp: number) => Progress> {
+    const { start, end, intervals, plan } = batch;
+    const read: [Reading, Seen | undefined][] = [];
+    for (const reading of await this.inputsOf(batch, target, connection))
+      read.push([reading, await this.look(reading, connection)]);
+    const formula = formulaFor(this, target, batch, target.formulas);
+    return (progress, stamp) => {
+      const inputs = { ...progress.inputs };
+      for (const [{ key, source, windows }, seen] of read) {
+        const [reach, readBy] = [reachOf(windows, intervals), { start, end }];
+        const first = { source: this.storable(source), reach, readBy, stamp: seen?.stamp ?? 0, version: seen?.version };
+        inputs[key] = widened(inputs[key] ?? first, reach, readBy);
+      }
+      const times = (progress.times ?? []).filter((name) => plan.interval?.times[target.at]?.includes(name));
+      const span = { start, end, stamp, formula: formula.id, run: connection.engine.runId };
+      const done = withDone({ ...progress, inputs, times }, span, formula);
+      const { present } = this.scheduler;
+      const open = [...(end > present ? [{ start: present, end }] : []), ...(this.isOrdered ? [onwardFrom(end)] : [])];
+      return target.addsUp ? done : withStale(done, open);
+    };
   }
 
   /** Runs one session. With `isCounted` false its loads are not the job's result. */
@@ -98,12 +271,11 @@ export class IntervalRun {
     if (batch.intervals.length < total) request.log?.info(`${job.name}: ${step}.`);
   }
 
-  reportWaiting({ waiting, on }: ReturnType<IntervalScheduler['split']>): void {
-    const { job, request } = this.context;
-    if (waiting.length > 0)
-      request.log?.info(
-        `${job.name}: ${this.describe(waiting)} must wait for ${on.map((name) => `"${name}"`).join(', ')}.`,
-      );
+  reportWaiting({ waiting, on }: Split): void {
+    const { job, request, stats } = this.context;
+    if (waiting.length === 0) return;
+    stats.reason = `${this.describe(waiting)} must wait for ${on.map((name) => `"${name}"`).join(', ')}`;
+    request.log?.info(`${job.name}: ${stats.reason}.`);
   }
 
   describe(ranges: readonly Range[]): string {
@@ -117,52 +289,24 @@ export class IntervalRun {
     this.context.stats.intervals = { computed: this.computed.length, done };
   }
 
-  #targetsOf(job: CheckedJob, role: 'source' | 'target'): JobTarget[] {
-    const { graph, request } = this.context;
-    return ownLoads(job).map(({ target: { name, layout, versioned } }) => ({
-      place: placeOfTarget(request, { layout, name: request.redirect?.[role](name, layout === 'table') ?? name }),
-      job: job.name,
-      writers: graph.writersOf(graph.keyOf(job, name, layout === 'table')).map((writer) => writer.job.name),
-      isVersioned: versioned === true,
-    }));
-  }
-
-  async #upstreams(destinations: Destinations): Promise<Upstream[]> {
-    const { job, graph, expected } = this.context;
-    const hasIntervals = ({ declared }: CheckedJob): boolean => declared.schedule !== undefined;
-    const links = graph.linksInto(job);
-    const isConfined = (other: CheckedJob): boolean =>
-      links.every(({ writer, source }) =>
-        writer === other
-          ? job.plans[0]?.interval?.confines.includes(source.source.name)
-          : hasIntervals(writer) || !graph.upstreamAmong(writer, hasIntervals).includes(other),
-      );
-    const upstreams: Upstream[] = [];
-    for (const other of graph.upstreamAmong(job, hasIntervals))
-      for (const target of this.#targetsOf(other, 'source')) {
-        const key = keyOf(target);
-        const progress =
-          expected.get(key) ??
-          (await (await IntervalState.open(destinations, target)).reconcile(destinations)).progress;
-        const { start } = other.declared.schedule as Schedule;
-        upstreams.push({ job: other.name, target: key, start, progress, isConfined: isConfined(other) });
-      }
-    return upstreams;
-  }
-
   /** In a dry run: notes for the jobs downstream what these intervals would leave. */
-  simulate(states: readonly IntervalState[], ranges: readonly Range[], formula: Formula): void {
-    for (const { target, progress, stamp } of states) {
+  simulate(records: readonly IntervalRecord[], ranges: readonly Range[]): void {
+    const { job, expected } = this.context;
+    for (const { at, load, place } of this.targets) {
+      const record = records[at] as IntervalRecord;
+      const { stamp } = record;
       const after = joined(ranges).reduce(
-        (so, range) => withDone(so, { ...range, stamp, formula: formula.id, run: '' }, formula),
-        progress,
+        (so, range) => withDone(so, { ...range, stamp, formula: '', run: '' }),
+        record.progressOf(job.name),
       );
-      this.context.expected.set(keyOf(target), after);
+      record.set(job.name, withStale(after, [onwardFrom(this.scheduler.present)]));
+      expected.set(this.#upstreams.keyOf(sourceOf({ ...load.target, name: place.name })), {
+        stamp,
+        record: record.body,
+      });
     }
   }
 }
-
-const keyOf = ({ job, place }: JobTarget): string => `${job} ${place.name}`;
 
 function sumOf(before: LoadSummary | undefined, load: LoadSummary): LoadSummary {
   if (!before) return load;

@@ -1,7 +1,8 @@
+import { dateAdd } from '../../../dsl/functions/time.ts';
 import { boundary, type Schedule } from '../../../dsl/interval.ts';
 import type { TimestampString } from '../../../dsl/row-types.ts';
 import type { Progress, Range } from '../../state/progress.ts';
-import { covers, freshIn, intervalsUntil, joined, later, overlaps, withStale } from '../../state/progress.ts';
+import { covers, earlier, freshIn, intervalsUntil, joined, later, overlaps } from '../../state/progress.ts';
 
 // Which intervals of a job are due. It touches nothing.
 
@@ -16,88 +17,78 @@ export interface IntervalOptions {
   readonly isResumed?: boolean | undefined;
 }
 
-/** One target of a job upstream that has intervals. */
-export interface Upstream {
+/** How far past its end an interval reads. */
+export interface Ahead {
+  readonly count: number;
+  readonly unit: 'month' | 'second';
+}
+
+/** A job upstream, whose intervals must be done first. */
+export interface Awaited extends Pick<Schedule, 'every' | 'start'> {
   readonly job: string;
-  readonly target: string;
-  readonly start: TimestampString;
-  readonly progress: Progress;
-  /** Whether each interval reads just its own span of it. */
-  readonly isConfined: boolean;
+  readonly done: readonly Range[];
+  readonly ahead?: Ahead | undefined;
 }
 
-/** What a job's loads allow. */
-export interface LoadSchedule extends Schedule {
-  /** A later interval overrides an earlier one or builds on it, so it must be computed after it. */
-  readonly isOrdered: boolean;
-  /** Some load can take an interval again. */
-  readonly isRepeatable: boolean;
+export interface Split {
+  readonly ready: Range[];
+  readonly waiting: Range[];
+  /** The jobs that those wait for. */
+  readonly on: string[];
 }
 
-const END_OF_TIME = '9999-12-31 00:00:00';
-
-export const onwardFrom = (start: TimestampString): Range => ({ start, end: END_OF_TIME });
+const lastRead = ({ end }: Range, ahead: Ahead | undefined): TimestampString =>
+  ahead ? dateAdd(end, ahead.count, ahead.unit) : end;
 
 export class IntervalScheduler {
-  readonly complete: readonly Range[];
+  /** Those that are complete, and with `partial` the one in progress. */
+  readonly all: readonly Range[];
+  /** Where the interval in progress begins. */
+  readonly present: TimestampString;
   readonly #asked: ReadonlySet<Range> | undefined;
 
   constructor(
-    readonly schedule: LoadSchedule,
-    private readonly options: IntervalOptions,
-    private readonly upstreams: readonly Upstream[],
+    private readonly schedule: Schedule,
+    readonly options: IntervalOptions,
   ) {
     const { range, now, looksBack } = options;
-    this.complete = intervalsUntil(schedule, now);
-    const from = range && boundary(range.from, schedule.every, looksBack ? -schedule.lookback : 0);
-    this.#asked = from && new Set(this.complete.filter(({ start }) => from <= start && start <= range.to));
+    const { every, partial, lookback } = schedule;
+    this.present = boundary(now, every);
+    this.all = intervalsUntil(schedule, partial && this.present < now ? boundary(now, every, 1) : now);
+    if (!range) return;
+    const before = this.all.filter(({ end }) => end <= range.from).length;
+    const from = this.all.slice(Math.max(0, before - (looksBack ? lookback : 0)));
+    this.#asked = new Set(from.filter(({ start }) => start <= range.to));
   }
 
-  /** Marks all that is to be computed again. That is stored first, so that a run which is killed leaves it due. */
-  invalidate(progress: Progress): Progress {
-    const saw = Object.fromEntries(
-      this.upstreams.map(({ target, progress: { spans } }) => [
-        target,
-        Math.max(0, ...spans.map(({ stamp }) => stamp)),
-      ]),
-    );
-    const outdated = this.schedule.isRepeatable ? this.outdated(progress) : [];
-    const [first] = outdated.map(({ start }) => start).sort();
-    return { ...withStale(progress, this.schedule.isOrdered && first ? [onwardFrom(first)] : outdated), saw };
-  }
-
-  /** The spans that are done, and should be done again. */
-  outdated(progress: Progress): Range[] {
-    const fresh = freshIn(progress);
-    const { lookback } = this.schedule;
+  /** The spans that the run's range asks for again. */
+  asked(progress: Progress): Range[] {
     const asked = joined([...(this.#asked ?? [])]);
     const isBegun =
       this.options.isResumed &&
-      progress.spans.some((span) => span.isStale && asked.some((range) => overlaps(span, range)));
-    const late =
-      lookback > 0 && !this.#asked
-        ? this.complete.filter((interval) => covers(progress.spans, interval)).slice(-lookback)
-        : [];
-    const again = [...(isBegun ? [] : asked), ...late].filter((range) => fresh.some((span) => overlaps(span, range)));
-    return [...again, ...this.restated(progress)];
+      progress.spans.some(
+        (span) => span.isStale && span.start < this.present && asked.some((range) => overlaps(span, range)),
+      );
+    return isBegun ? [] : asked;
   }
 
-  /** The spans that are done, from rows that a job upstream has since made again. */
-  restated(progress: Progress): Range[] {
-    const fresh = freshIn(progress);
-    return this.upstreams
-      .flatMap(({ target, isConfined, progress: { spans } }) =>
-        spans
-          .filter(({ stamp }) => stamp > (progress.saw[target] ?? Infinity))
-          .map((span) => (isConfined ? span : onwardFrom(span.start))),
-      )
-      .filter((range) => fresh.some((span) => overlaps(span, range)));
+  /** The last intervals that were done, for rows that have come late. */
+  late(progress: Progress): Range[] {
+    const { lookback } = this.schedule;
+    if (lookback === 0 || this.#asked) return [];
+    const ever = joined(progress.spans);
+    return joined(this.all.filter((each) => each.start < this.present && covers(ever, each)).slice(-lookback));
+  }
+
+  /** Those that were computed before the end of what they read. */
+  early({ asOf }: Progress, ahead: Ahead): Range[] {
+    return asOf && asOf < this.options.now ? joined(this.all.filter((each) => lastRead(each, ahead) > asOf)) : [];
   }
 
   /** Those that some target lacks. With a range, the ones that were never computed count only within it. */
   missing(all: readonly Progress[]): Range[] {
     const states = all.map((progress) => ({ fresh: joined(freshIn(progress)), ever: joined(progress.spans) }));
-    return this.complete.filter((interval) =>
+    return this.all.filter((interval) =>
       states.some(
         ({ fresh, ever }) =>
           !covers(fresh, interval) && (!this.#asked || this.#asked.has(interval) || covers(ever, interval)),
@@ -105,20 +96,20 @@ export class IntervalScheduler {
     );
   }
 
-  /** Those that can be computed now, and those that wait for a job upstream. */
-  split(intervals: readonly Range[]): { ready: Range[]; waiting: Range[]; on: string[] } {
-    const available = this.upstreams.map(({ job, start, progress }) => ({
-      job,
-      start,
-      fresh: joined(freshIn(progress)),
-    }));
+  /** Those that can be computed now, and those that wait. With `isOrdered`, none goes before an earlier one. */
+  split(intervals: readonly Range[], awaited: readonly Awaited[], isOrdered: boolean): Split {
     const [ready, waiting, on] = [[] as Range[], [] as Range[], new Set<string>()];
     for (const interval of intervals) {
-      const behind = available.filter(
-        ({ start, fresh }) => !covers(fresh, { ...interval, start: later(start, interval.start) }),
-      );
+      const behind = awaited.filter(({ start, every, done, ahead }) => {
+        // The interval in progress takes what there can be so far.
+        const end =
+          interval.start < this.present
+            ? lastRead(interval, ahead)
+            : earlier(interval.end, boundary(this.options.now, every));
+        return !covers(done, { start: later(start, interval.start), end });
+      });
       for (const { job } of behind) on.add(job);
-      (behind.length > 0 || (this.schedule.isOrdered && waiting.length > 0) ? waiting : ready).push(interval);
+      (behind.length > 0 || (isOrdered && waiting.length > 0) ? waiting : ready).push(interval);
     }
     return { ready, waiting, on: [...on] };
   }

@@ -17,6 +17,7 @@ import {
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileEngine } from '../../stores/files/file-engine.ts';
 import type { StoredFile } from '../../stores/files/file-store.ts';
+import { clearsPartitions } from '../history.ts';
 import { requireStoredKeys } from '../update.ts';
 import { validFrom } from '../validity.ts';
 import type { StoredRows } from './stored.ts';
@@ -63,7 +64,7 @@ export async function planWrite(request: FileLoad, fields: readonly NamedField[]
   const planned = (rows: Sql, untouched = spared): WritePlan => ({
     rows: sql`(\v${rows}\f)`,
     untouched,
-    isPartial: false,
+    isPartial: mayKeep && clearsPartitions(target),
     incoming,
   });
   if (!stored || (target.mode !== 'merge' && target.mode !== 'update'))

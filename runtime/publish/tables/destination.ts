@@ -40,6 +40,7 @@ export function tableDestination(catalog: Catalog, name: TableName): Destination
     versions,
     state: tableState(catalog, (helper) => helperName(catalog.homeOf(name), helper)),
     exists: () => catalog.exists(name),
+    isView: async () => (await catalog.viewText(name)) !== undefined,
     fingerprint: async () => (await catalog.viewText(name)) ?? catalog.fingerprint(name),
     async open(access) {
       const opened = await open(catalog, name, access);

@@ -30,7 +30,16 @@ import { parseHistory } from '../../ground/version-history.ts';
 import type { Catalog, PartitionValue } from '../../stores/catalog.ts';
 import type { Commit } from '../commit.ts';
 import { commit } from '../commit.ts';
-import { countBy, currentOf, outcomeIn, partitionKey, rowsIn, slicesOf, withVersion } from '../history.ts';
+import {
+  clearsPartitions,
+  countBy,
+  currentOf,
+  outcomeIn,
+  partitionKey,
+  rowsIn,
+  slicesOf,
+  withVersion,
+} from '../history.ts';
 import { addedColumns, asStoredColumns, inStoredOrder } from '../schema-change.ts';
 import { otherColumns, requireStoredKeys, requireUpdatable, withPartitions } from '../update.ts';
 import { validFrom } from '../validity.ts';
@@ -152,7 +161,7 @@ export class TableVersions implements VersionStore {
     return writer;
   }
 
-  /** `append` and `replacePartitions` add a slice to the current table. The other modes make a new table. */
+  /** A load that appends, or replaces whole partitions, adds a slice to the current table. Any other makes a new table. */
   async stage(stated: LoadStep, time: string): Promise<StagedTable> {
     const { catalog } = this;
     const { dialect, runId: id } = catalog;
@@ -168,7 +177,7 @@ export class TableVersions implements VersionStore {
       others.length > 0 ? current?.columns.map(({ name }) => name) : [],
     );
     const fields = storedSchema(whole, target.mode);
-    const isRewritten = target.key !== undefined || target.interval !== undefined;
+    const isRewritten = target.key !== undefined || (target.interval !== undefined && !clearsPartitions(target));
     const isPartial = current !== undefined && !isRewritten;
     const table = this.rowsOf(isPartial ? current.base : id);
     const incoming = sql`(\v${verbatim(load.sql)}\f)`;

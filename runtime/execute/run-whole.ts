@@ -1,0 +1,111 @@
+// A job with no intervals. What its modes keep cannot be computed again, so a change of its formulas stops nothing.
+
+import { hash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
+import { jsonText } from '../../compiler/entry/plans.ts';
+import { makesTarget } from '../../dsl/loads.ts';
+import type { TimestampString } from '../../dsl/row-types.ts';
+import type { Stores, TargetPlace } from '../ground/stores.ts';
+import { stateFile } from '../observe/run-history.ts';
+import { type CheckedJob, ownLoads } from '../project/job-planner.ts';
+import { IntervalRecord } from '../state/intervals.ts';
+import type { Formula } from '../state/progress.ts';
+import { type Comparison, compareFormula, formulaOf, hasReleasedDigest, mayRefresh, plannedWith } from './formulas.ts';
+import type { SessionRequest } from './request.ts';
+import type { RunContext } from './run-checked.ts';
+import { type JobStats, type RunSummary, runJob } from './run-job.ts';
+import { placeOfTarget, withDestinations } from './with-destinations.ts';
+
+export async function runWhole(
+  job: CheckedJob,
+  { engine, skipping: { manifests }, graph }: RunContext,
+  request: SessionRequest,
+  stats: JobStats,
+): Promise<RunSummary> {
+  const { redirect, runTime, use, log } = request;
+  const kept = ownLoads(job).flatMap(({ target }, at) => {
+    const { name, layout } = target;
+    if (!target.mode || !makesTarget(target)) return [];
+    return {
+      at,
+      target,
+      place: placeOfTarget(request, { layout, name: redirect?.target(name, layout === 'table') ?? name }),
+    };
+  });
+  if (kept.length === 0) return runJob(request, stats);
+  const writersOf = ({ target: { name, layout } }: (typeof kept)[number]): CheckedJob[] =>
+    graph.writersOf(graph.keyOf(job, name, layout === 'table')).map((writer) => writer.job);
+
+  const shared = kept.filter((load) => use === 'run' && writersOf(load).some(({ declared }) => declared.schedule));
+  for (const { place } of shared) await forgetIfGone(request, place);
+
+  const [outdated, unnoted] = [[] as typeof kept, [] as typeof kept];
+  await engine.use(job.name, async ({ stores }) => {
+    for (const load of kept) {
+      const stored = await manifests.formulaOf(stores, load.place);
+      // The note is of the first job that wrote a target which several append to.
+      const isOthers = stored && !Object.hasOwn(stored.params, job.name) && load.target.mode === 'append';
+      const found = !stored
+        ? compareReleased(job, request, kept)
+        : isOthers
+          ? 'same'
+          : compareFormula(job, load.at, stored);
+      if (found === 'changed' && !request.fromNothing && (await exists(stores, load.place))) outdated.push(load);
+      else if (found !== 'same' || !stored) unnoted.push(load);
+    }
+  });
+  // The old states of a history are meant to stay as they were, and a sandbox's rows are there to be made again.
+  const isHistory = outdated.some(({ target }) => target.mode === 'history');
+  const fromNothing = request.fromNothing || (outdated.length > 0 && redirect !== undefined);
+  const isMixed = outdated.some(({ target }) => target.mode !== 'merge' || !target.missing);
+  if (isMixed && !fromNothing)
+    log?.warn(
+      `The formulas of job "${job.name}" have changed since its stored rows were made. ${isHistory ? 'Each row that now differs gets a new state.' : mayRefresh(job) ? 'To make them again, run it with --full-refresh.' : 'Those that it does not write again stay as they are.'}`,
+    );
+  const summary = await runJob({ ...request, fromNothing }, stats);
+  const settled = [...unnoted, ...(fromNothing || isHistory || !isMixed ? outdated : [])];
+  if (use === 'run' && settled.length > 0)
+    await engine
+      .use(job.name, async ({ stores }) => {
+        for (const { at, place } of settled)
+          await manifests.noteFormula(stores, place, formulaOf(job, at, runTime as TimestampString));
+      })
+      .catch((error: Error) => log?.debug(`The formulas of "${job.name}" were not noted: ${error.message}`));
+  return summary;
+}
+
+async function exists(stores: Stores, place: TargetPlace): Promise<boolean> {
+  return (await stores.destination(place)).exists();
+}
+
+/** Once this job has made the target again, those that append to it by intervals could not tell that it was gone. */
+function forgetIfGone(request: SessionRequest, place: TargetPlace): Promise<void> {
+  return withDestinations({ ...request, title: 'look at its targets', readOnly: false }, async (destinations) => {
+    await destinations.lockAll([place]);
+    if (await destinations.exists(place)) return;
+    const record = await IntervalRecord.open(destinations, place);
+    if (record.latest > 0) await (record.forget() ?? record.save());
+  });
+}
+
+/** Release 0.2.0 kept the formula in the project's folder. */
+function compareReleased(
+  job: CheckedJob,
+  { address }: SessionRequest,
+  loads: readonly { readonly place: TargetPlace }[],
+): Comparison {
+  const server = [address.kind, address.host, address.port, address.file, address.path];
+  const key = jsonText([job.name, loads.map(({ place }) => [place.location, place.layout === 'table' && server])]);
+  try {
+    const file = stateFile(job.root, `formula-${hash('sha256', key).slice(0, 16)}.json`);
+    const formula: Formula = JSON.parse(readFileSync(file, 'utf8'));
+    const then = plannedWith(job, formula);
+    return then && hasReleasedDigest(then, formula.id)
+      ? 'same'
+      : then?.isTranslatedAsReleased()
+        ? 'changed'
+        : 'unknown';
+  } catch {
+    return 'unknown';
+  }
+}
