@@ -1,5 +1,5 @@
 // All that asks whether a job has changed gives one answer.
-import { readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fromCsv, record, t } from 'etlc';
 import { build, diff } from 'etlc/api';
@@ -107,4 +107,20 @@ test('a constant that a nodeFunction imports is seen, also from a generator', as
   await build('.', options);
   expect(await changed('export const RATE = 1, OTHER = 2;')).toEqual([]);
   expect(await changed('export const RATE = 2;')).toEqual(['a', 'b']);
+});
+
+test('--resume after an upgrade does not apply a job to its own target twice', async () => {
+  const { space, define, run } = open();
+  space.write('count.csv', 'n\n1\n');
+  define(`const N = record({ n: t.int() });
+    export const first = job('first', { plan: () => fromCsv('count.csv', N).map(({ n }) => ({ n: n + 1 })).into(toCsv('count.csv')) });
+    export const last = job('last', { plan: () => fromCsv('late.csv', N).into(toCsv('last.csv')) });`);
+  await failureOf(run());
+  const file = `.etlc/${readdirSync(join(space.folder, '.etlc')).find((name) => name.startsWith('checkpoint'))}`;
+  const notes = readFileSync(join(space.folder, file), 'utf8');
+  // As a release left it that digested other SQL.
+  space.write(file, notes.replace(/"(of|done)":"[^"]*"/g, '"$1":"0123456789abcdef"'));
+  space.write('late.csv', 'n\n1\n');
+  expect(namesOf(await run({ resume: true }))).toEqual(['first', 'last']);
+  expect(await space.read(fromCsv('count.csv', record({ n: t.int() })))).toEqual([{ n: 2 }]);
 });
