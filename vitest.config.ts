@@ -92,7 +92,7 @@ export default defineConfig({
         test: {
           name: 'spark3',
           include: [
-            'test/conformance/{arrays,data-versions,decimals,definitions,lakes,library,order,relations,stores,texts,values}.test.ts',
+            'test/conformance/{arrays,data-versions,decimals,definitions,lakes,library,order,relations,skipping,stores,texts,values}.test.ts',
             'test/servers/spark3.test.ts',
           ],
           env: { ETLC_TEST_ENGINE: 'spark', ETLC_TEST_SERVER: 'spark3' },

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { sandboxes } from 'etlc/api';
 import { expect, test } from 'vitest';
 import { connect } from '../../dist/runtime/connect/connect.js';
-import { addressOf, isLocal, kind, store, workspace } from '../support/engine.ts';
+import { addressOf, isLocal, isSpark3, kind, store, workspace } from '../support/engine.ts';
 import { CATALOG, dropsSchemas, jobsIn } from '../support/jobs.ts';
 
 /** A chain of two jobs after a table, in a schema of its own; on S3, after a file. */
@@ -23,19 +23,25 @@ async function chain(last = 'toTable') {
   return { ...space, ...jobs, schema, ran };
 }
 
-test.skipIf(store === 'postgres')('unchanged jobs are skipped from any machine, in few statements', async () => {
-  const { ran, said, folder, sql, schema } = await chain();
-  expect(await ran()).toEqual(['a', 'b']);
-  rmSync(join(folder, '.etlc'), { recursive: true });
-  said();
-  expect(await ran({ logLevel: 'trace' })).toEqual([]);
-  if (kind === 'trino') expect(said().match(/^trace: /gm).length).toBeLessThanOrEqual(4);
-  if (store) return expect(await ran({ params: { n: 2 } })).toEqual(['a', 'b']);
-  await sql(`insert into ${schema}.b values (5)`);
-  expect(await ran()).toEqual(['b']);
-  expect(await sql(`select n from ${schema}.b`)).toEqual([[1]]);
-  expect(await ran()).toEqual([]);
-});
+test.skipIf(store === 'postgres' || isSpark3)(
+  'unchanged jobs are skipped from any machine, in few statements',
+  async () => {
+    const { ran, said, folder, sql, schema, url } = await chain();
+    expect(await ran()).toEqual(['a', 'b']);
+    rmSync(join(folder, '.etlc'), { recursive: true });
+    said();
+    expect(await ran({ logLevel: 'trace' })).toEqual([]);
+    if (kind === 'trino') {
+      expect(said().match(/^trace: /gm).length).toBeLessThanOrEqual(4);
+      expect(await ran({ job: 'a', dryRun: true, engine: `${url}&session.query_max_run_time=1h` })).toEqual(['a']);
+    }
+    if (store) return expect(await ran({ params: { n: 2 } })).toEqual(['a', 'b']);
+    await sql(`insert into ${schema}.b values (5)`);
+    expect(await ran()).toEqual(['b']);
+    expect(await sql(`select n from ${schema}.b`)).toEqual([[1]]);
+    expect(await ran()).toEqual([]);
+  },
+);
 
 test.runIf(store === 'postgres')('a table with no version is always written, and gets no manifest', async () => {
   const { ran, sql, schema } = await chain();
@@ -62,23 +68,35 @@ test.runIf(isLocal)('a view, a sandbox and a damaged table of manifests', async 
   expect([await ran(), await ran()]).toEqual([['a', 'b'], []]);
 });
 
-test.skipIf(store === 's3' || store === 'postgres')('the table of manifests keeps a row for each table', async () => {
+test.skipIf(store === 's3' || store === 'postgres' || isSpark3)(
+  'the table of manifests keeps a row for each table',
+  async () => {
+    const space = workspace();
+    const schema = CATALOG + space.id;
+    dropsSchemas(space, schema);
+    const engine = await connect(addressOf(space.url), { runId: 'etlc_test', readOnly: false, onProgress() {} });
+    try {
+      await engine.execute(`create schema ${schema}`);
+      await engine.execute(`create table ${schema}.kept (n int)`);
+      const table = await engine.stores.schemas.manifestsOf(schema.split('.'));
+      const write = async (texts, hasRoom) => table.write(new Map(Object.entries(texts)), hasRoom);
+      await write({ kept: 'first', dropped: 'first' }, (await table.read()).hasRoom);
+      for (let more = isLocal ? 19 : 1; more > 0; more--) await write({ kept: `it's ${more}` }, true);
+      expect((await table.read()).hasRoom).toBe(!isLocal);
+      await write({ added: 'last' }, false);
+      const { of, hasRoom } = await table.read();
+      expect([of('kept'), of('dropped'), of('added'), hasRoom]).toEqual(["it's 1", undefined, 'last', true]);
+    } finally {
+      await engine.close();
+    }
+  },
+);
+
+test.runIf(isSpark3)('a Delta table is skipped, with its manifest in Spark’s own catalog', async () => {
   const space = workspace();
-  const schema = CATALOG + space.id;
-  dropsSchemas(space, schema);
-  const engine = await connect(addressOf(space.url), { runId: 'etlc_test', readOnly: false, onProgress() {} });
-  try {
-    await engine.execute(`create schema ${schema}`);
-    await engine.execute(`create table ${schema}.kept (n int)`);
-    const table = await engine.stores.schemas.manifestsOf(schema.split('.'));
-    const write = async (texts, hasRoom) => table.write(new Map(Object.entries(texts)), hasRoom);
-    await write({ kept: 'first', dropped: 'first' }, (await table.read()).hasRoom);
-    for (let more = isLocal ? 19 : 1; more > 0; more--) await write({ kept: `it's ${more}` }, true);
-    expect((await table.read()).hasRoom).toBe(!isLocal);
-    await write({ added: 'last' }, false);
-    const { of, hasRoom } = await table.read();
-    expect([of('kept'), of('dropped'), of('added'), hasRoom]).toEqual(["it's 1", undefined, 'last', true]);
-  } finally {
-    await engine.close();
-  }
+  dropsSchemas(space, space.id);
+  const { define, run } = jobsIn(space);
+  define(`export default job('a', { plan: () => fromRows(record({ n: t.int() }), [{ n: 1 }])
+    .into(toTable('${space.id}.a', { properties: { provider: 'delta' } })) });`);
+  expect([...(await run()), ...(await run())].map(({ work }) => work)).toEqual(['full', 'none']);
 });

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fromCsv, record, t, toParquet } from 'etlc';
-import { runs } from 'etlc/api';
+import { rollback, runs, versions } from 'etlc/api';
 import { expect, onTestFinished, test } from 'vitest';
 import { failureOf, workspace } from '../support/engine.ts';
 import { jobsIn } from '../support/jobs.ts';
@@ -257,4 +257,21 @@ test('a job with a fromSql is skipped until a table that only its text names has
   expect(await after()).toEqual([true, '11']);
   expect(await after(() => space.sql('update a set x = 20'))).toEqual([false, '21']);
   expect(await after(() => space.write('in.csv', 'x\n2\n'))).toEqual([false, '22']);
+});
+
+test('a rollback is undone, a secret is a change that is not stored, and a skip makes no version', async () => {
+  const { why, text, options, folder } = opened(
+    `export default job('v', { params: record({ token: t.string() }), plan: ({ token }) =>
+      fromCsv('in.csv', X).map(() => ({ size: token.length }))
+        .metrics((g) => ({ seen: g.max(() => token) })).into(toCsv('v.csv', { versioned: true })) });`,
+  );
+  const withToken = async (token) => (await why({ params: { token } })).v;
+  await withToken('hunter2');
+  expect(await withToken('hunter2-hunter2')).toBe('its code or its parameters have changed');
+  expect(await withToken('hunter2-hunter2')).toBe('none');
+  expect(await versions('jobs.etl.ts', { ...options, params: { token: 'any' } })).toHaveLength(2);
+  await rollback('jobs.etl.ts', { ...options, params: { token: 'any' } });
+  expect(await withToken('hunter2-hunter2')).toBe('v.csv is no longer as this job left it');
+  expect(text('v.csv')).toContain('15');
+  expect(text('.v.csv.etlc-manifest') + JSON.stringify(await runs({ cwd: folder }))).not.toContain('hunter2');
 });
