@@ -124,3 +124,15 @@ test('--resume after an upgrade does not apply a job to its own target twice', a
   expect(namesOf(await run({ resume: true }))).toEqual(['first', 'last']);
   expect(await space.read(fromCsv('count.csv', record({ n: t.int() })))).toEqual([{ n: 2 }]);
 });
+
+test('a sandbox computes the intervals of each edited job again', async () => {
+  const { define, run, expectEdited } = open();
+  const daily = (side) => project(side, "every: 'day', start: '2024-01-01',", "mode: 'replaceInterval', time: 'day'");
+  const options = { sandbox: 'box', now: '2024-01-02' };
+  define(daily(1));
+  await run(options);
+  define(daily(2));
+  const summaries = await run(options);
+  expect(namesOf(summaries.filter(({ intervals }) => intervals?.length > 0))).toEqual(NAMES);
+  await expectEdited('box/out');
+});
