@@ -147,7 +147,7 @@ export interface LoadStep extends StepBase {
   readonly risks: readonly Place[];
   /** The columns that are a source's, unchanged. */
   readonly copies?: readonly string[];
-  /** Each changes with the way that the rows are picked, or that a column is computed. */
+  /** What the records of release 0.2.0 were made of, to be compared with those alone. They miss some changes. */
   readonly digests?: { readonly rows: string; readonly columns: Readonly<Record<string, string>> };
   /** In a run: the view by which audits and metrics read the staged rows, and the load's column for each of its own. */
   readonly exposes?: { readonly view: string; readonly columns: readonly (readonly [own: string, stored: string])[] };

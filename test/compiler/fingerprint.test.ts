@@ -149,8 +149,11 @@ test('each option of a load changes the load, and not its formula', () => {
     "rows.select(«'id', 'n'|'n', 'id'»).into(out)",
     "fromParquet('in', record({ n: t.int().describe('«a|b»') })).into(out)",
   );
-  expect(notAllDifferent(codes, ({ loads }) => loads[0].whole, { interval })).toEqual([]);
-  expect(exceptions(codes, formula, () => 1, { interval })).toEqual([]);
+  const hasTime = (code) => code.includes('replaceInterval');
+  for (const [some, options] of [[codes.filter(hasTime), { interval }], [codes.filter((code) => !hasTime(code))]]) {
+    expect(notAllDifferent(some, ({ loads }) => loads[0].whole, options)).toEqual([]);
+    expect(exceptions(some, formula, () => 1, options)).toEqual([]);
+  }
 });
 
 test('audits, metrics, throws and hints change the job, and not its load', () => {
