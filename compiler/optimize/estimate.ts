@@ -228,10 +228,7 @@ function shareOf(size: Size, term: Expr, depth = 0): number {
   if (term.name === 'eq' || term.name === 'same' || term.name === 'in')
     return Math.min(
       1,
-      (term.args.length - 1) *
-        (spread && !spread.isBlank && (spread.range || spread.isCounted)
-          ? 1 / Math.max(1, spread.distinct)
-          : GUESS.equal),
+      (term.args.length - 1) * (spread && !spread.isBlank ? 1 / Math.max(1, spread.distinct) : GUESS.equal),
     );
   const [before, after] = [spread?.range, spread && narrowed(spread, term)];
   return before && after && after !== before

@@ -1,5 +1,5 @@
 import { duckdb } from '../../compiler/entry/duckdb.ts';
-import type { ActualColumn, PlanSource } from '../../compiler/entry/plans.ts';
+import type { ActualColumn, PlanSource, SourceFacts } from '../../compiler/entry/plans.ts';
 import { tableName } from '../../compiler/entry/plans.ts';
 import { asInTable, identifier, list, print, qualified, sql, sqlTokens } from '../../compiler/entry/statements.ts';
 import { columnName } from '../../dsl/data-type.ts';
@@ -13,6 +13,7 @@ import { sameName } from '../ground/same-name.ts';
 import type { Connected } from '../ground/stores.ts';
 import { DuckdbCatalog } from '../stores/duckdb/catalog.ts';
 import { S3Store } from '../stores/s3/store.ts';
+import { measureParquet } from '../stores/statistics/parquet.ts';
 import { Catalogs } from './attached-catalogs.ts';
 import { fileStores } from './duckdb-files.ts';
 import { storesOf } from './stores.ts';
@@ -26,6 +27,17 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
   const attached = new Catalogs(context);
   const execute: Engine['execute'] = (statement, how) => attached.openingAsNeeded(() => engine.execute(statement, how));
   const own = new DuckdbCatalog({ runId, execute }, address.file, connection.versions);
+  const stores = storesOf({
+    catalogOf: async (name) => (await attached.of(name)) ?? own,
+    whyUnversioned: (name) => attached.whyUnversioned(name),
+    versionOfQuery: (query) => own.versions.ofQuery(query),
+    files: fileStores(context),
+    async refine(facts, entry, catalog) {
+      // It may be a view of another catalog's table.
+      if (catalog === own) await attached.checkScans(selectFields(entry, facts.schema?.columns ?? []));
+      return facts;
+    },
+  });
 
   return {
     ...engine,
@@ -41,17 +53,16 @@ export async function connect(address: EngineAddress, options: ConnectOptions): 
       await attached.checkScans(query);
       return columns;
     },
-    stores: storesOf({
-      catalogOf: async (name) => (await attached.of(name)) ?? own,
-      whyUnversioned: (name) => attached.whyUnversioned(name),
-      versionOfQuery: (query) => own.versions.ofQuery(query),
-      files: fileStores(context),
-      async refine(facts, entry, catalog) {
-        // It may be a view of another catalog's table.
-        if (catalog === own) await attached.checkScans(selectFields(entry, facts.schema?.columns ?? []));
-        return facts;
+    stores: {
+      ...stores,
+      async measure(sources) {
+        const measured = await stores.measure(sources);
+        return measureParquet(
+          engine,
+          sources.map(([entry], at) => [entry, measured[at] as SourceFacts]),
+        );
       },
-    }),
+    },
     async close() {
       await attached.close();
       await store.close();

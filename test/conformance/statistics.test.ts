@@ -163,3 +163,17 @@ test.runIf(isLocal)('build and explain plan for the sizes only if they are live'
   await space.sql(first.sql);
   expect(await space.sql('select cast(count(*) as int) from first')).toEqual([[100]]);
 });
+
+test.runIf(isLocal)(
+  'the footers of all sources are read in one statement, and each proves only its own files',
+  async () => {
+    const space = workspace();
+    const file = (path, n) => fromRows(Loose, [{ id: 1, n }]).into(toParquet(path));
+    await space.make([file('whole[1]/a.parquet', 1), file('holed/a.parquet', 1), file('holed/b.parquet', null)]);
+    const all = ['whole[1]/a.parquet', 'holed/a.parquet', 'holed'].map((path) => fromParquet(path, Row));
+    const dataset = all.reduce((a, b) => a.join(b, { type: 'inner', on: ['id', 'n'], select: (l) => l }));
+    const { checks, sent } = await look(space, dataset, []);
+    expect(sent.filter((sql) => sql.includes('parquet_metadata'))).toHaveLength(1);
+    expect([...new Set(checks.match(/(?<=')[^']+(?=, column n)/g))]).toEqual(['holed']);
+  },
+);

@@ -112,16 +112,21 @@ export function parquetSchema(file: string): string {
 }
 
 /**
- * A row for each column: its name, the rows, whether none is null, its most values in a row group, its least and its
- * greatest, and whether every row group tells those two.
+ * A row for each column of each list of files: the list's position, the name, the files that were seen, their rows,
+ * whether none is null, its most values in a row group, its least and its greatest, and whether every row group tells
+ * those two. A file that is in several lists counts toward the first.
  */
-export function parquetStatistics(files: readonly string[]): string {
+export function parquetStatistics(lists: readonly (readonly string[])[]): string {
+  const arms = lists.flatMap((files, at) =>
+    files.length > 0 ? sql`when file_name in (${list(files.map(text))}) then ${keyword(String(at))}` : [],
+  );
   const asNumber = (bound: Sql): Sql =>
     sql`coalesce(try_cast(${bound} as double), try_cast(${bound} as date) - date '1970-01-01')`;
-  return statement`select path_in_schema, cast(sum(row_group_num_rows) as double), bool_and(stats_null_count is not distinct from 0),
+  return statement`select case ${list(arms, ' ')} end, path_in_schema,
+  cast(count_if(row_group_id = 0) as integer), cast(sum(row_group_num_rows) as double), bool_and(stats_null_count is not distinct from 0),
   cast(max(stats_distinct_count) as double), min(${asNumber(sql`stats_min_value`)}), max(${asNumber(sql`stats_max_value`)}),
   bool_and(stats_min_value is not null and stats_max_value is not null)
-from parquet_metadata(${pathList(files)}) group by 1`;
+from parquet_metadata(${pathList([...new Set(lists.flat())])}) group by 1, 2`;
 }
 
 function structureOf(type: DataType): unknown {

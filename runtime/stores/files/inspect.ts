@@ -21,7 +21,6 @@ import type { S3Store } from '../s3/store.ts';
 import { findSourceFiles, isReachable } from './find-files.ts';
 import { isDuckdbOutput } from './output-files.ts';
 import { parquetColumns, schemaGroups } from './parquet-columns.ts';
-import { readStatistics } from './parquet-statistics.ts';
 import { pruneFiles } from './prune-files.ts';
 
 interface Inspection extends SourceContext {
@@ -82,8 +81,7 @@ export async function inspect(context: Inspection, entry: PlanSource, location: 
   checkColumns(entry, parts);
   const [{ columns, hasRenamed }] = parts as [ParquetPart & SourceSchema];
   const schema = { columns, hasRenamed };
-  if (parts.length === 1)
-    return { schema, version, access, ...(entry.wantsSizes ? await readStatistics(ask, schema, access) : {}) };
+  if (parts.length === 1) return { schema, version, access };
   const clashing =
     parts.find((part) => part.hasRenamed)?.name ??
     (firstClash(entry.record ?? entry.fields) === undefined ? undefined : source.name);
