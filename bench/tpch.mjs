@@ -10,7 +10,7 @@ async function compare(label, scale, work) {
 
 export async function duckdb({ scale = 1, rounds = 7, only }) {
   const [engine, data] = [await open('duckdb'), tpchData(scale)];
-  for (const table of TABLES) await engine.execute(`create view ${table} as from '${data}/${table}.parquet'`);
+  for (const table of TABLES) await engine.execute(`create temporary view ${table} as from '${data}/${table}.parquet'`);
   const references = tpchReference(Number(scale));
   await compare('DuckDB', scale, { engine, url: 'duckdb', data, references, rounds, only, mean: 0.9, worst: 1.15 });
 }

@@ -36,7 +36,9 @@ export function tpcdsReference() {
 
 /** The statements that make the files known by the names that the reference SQL uses. */
 export function viewsOf(folder) {
-  return readdirSync(folder).map((file) => `create view ${basename(file, '.parquet')} as from '${join(folder, file)}'`);
+  return readdirSync(folder).map(
+    (file) => `create temporary view ${basename(file, '.parquet')} as from '${join(folder, file)}'`,
+  );
 }
 
 /** The example's jobs, by name. Its functions must be captured, as they are under Vitest and `etlc/register`. */
