@@ -1,8 +1,8 @@
 // Where a function has a quick form for usual values, the values on both sides of that border.
-import { divide, formatTime, jsonBoolean, jsonNumber, jsonString, parseJson, record, t } from 'etlc';
+import { divide, formatTime, fromTable, jsonBoolean, jsonNumber, jsonString, parseJson, record, t, toView } from 'etlc';
 import { expect, test, vi } from 'vitest';
 import { combinations, expectAgreement, onEngine } from '../support/agree.ts';
-import { failureOf, kind } from '../support/engine.ts';
+import { failureOf, kind, unordered, workspace } from '../support/engine.ts';
 
 const Text = record({ s: t.string() });
 const texts = (...values) => values.map((s) => ({ s }));
@@ -287,4 +287,20 @@ onDuckdb('a row beside those that take a shortcut still fails the run', async ()
   const failure = (rows, fn) => failureOf(onEngine(Text, texts(...rows), fn));
   expect((await failure(['2024-01-31', 'room 5'], ({ s }) => ({ v: Date.parse(s) }))).message).toContain('"room 5"');
   expect((await failure(['a', '%ff'], ({ s }) => ({ v: decodeURI(s) }))).message).toContain('URI malformed');
+});
+
+onDuckdb('a view has the quick and the exact forms written out', async () => {
+  const { run, read, sql } = workspace();
+  const table = { ...tableOf(320, (at) => at), 'a\tb': -1 };
+  const fn = ({ s }) => ({
+    s,
+    time: Date.parse(`${s}Z`),
+    digits: (s.length * 1e14).toPrecision(2),
+    at: table[s] ?? null,
+  });
+  const rows = texts('2024-01-31 10:30:05', '2024-01-31T24:00', 'a\tb');
+  await sql(`create table texts as from (values ${rows.map(({ s }) => `('${s}')`)}) as t(s)`);
+  await run(fromTable('texts', Text).map(fn).into(toView('made')));
+  const Made = Text.extend({ time: t.double(), digits: t.string(), at: t.int().nullable() });
+  expect(unordered(await read(fromTable('made', Made)))).toEqual(unordered(rows.map(fn)));
 });
