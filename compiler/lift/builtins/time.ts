@@ -127,7 +127,12 @@ function toUtc(time: Expr, zone: Expr): Expr {
     offsetAt(combine(side, local, constant(MICROSECONDS.day))),
   ) as [Expr, Expr];
   const holds = (offset: Expr): Expr => compare('eq', offsetAt(combine('-', local, offset)), offset);
-  return atMicroseconds(combine('-', local, ifElse(and(not(holds(before)), holds(after)), after, before, before.type)));
+  // On all but a few days the clocks do not change, and neither offset need be tried.
+  const arms = [
+    { when: compare('eq', before, after), value: before },
+    { when: and(not(holds(before)), holds(after)), value: after },
+  ];
+  return atMicroseconds(combine('-', local, choose(arms, before, before.type)));
 }
 
 function zoned(convertTime: (time: Expr, zone: Expr) => Expr): Builtin {
