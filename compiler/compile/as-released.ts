@@ -6,7 +6,7 @@ import type { JobPlan } from './job-plan.ts';
 
 const STEPS = /^(scan|values|compute|filter|join|aggregate|combine|limit)$/;
 const CALLS =
-  /^(and|or|not|eq|ne|lt|le|gt|ge|present|isNull|cast|retype|case|coalesce|add|subtract|multiply|dateTrunc|countRows|count|sum|min|max)$/;
+  /^(and|or|not|eq|ne|lt|le|gt|ge|same|in|present|isNull|cast|retype|case|coalesce|add|subtract|multiply|dateTrunc|dateAdd|concat|countRows|count|countDistinct|sum|min|max)$/;
 
 /** Whether a plan has only what is translated now as it was then, so that another digest means other code. */
 export function isTranslatedAsReleased({ loads, shared, scalars }: JobPlan): boolean {

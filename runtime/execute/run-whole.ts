@@ -1,7 +1,7 @@
 // A job with no intervals. What its modes keep cannot be computed again, so a change of its formulas stops nothing.
 
 import { hash } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { readFileSync, writeFileSync } from 'node:fs';
 import { jsonText } from '../../compiler/entry/plans.ts';
 import { makesTarget } from '../../dsl/loads.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
@@ -9,8 +9,17 @@ import type { Stores, TargetPlace } from '../ground/stores.ts';
 import { stateFile } from '../observe/run-history.ts';
 import { type CheckedJob, ownLoads } from '../project/job-planner.ts';
 import { IntervalRecord } from '../state/intervals.ts';
+import type { FormulaNote } from '../state/manifests.ts';
 import type { Formula } from '../state/progress.ts';
-import { type Comparison, compareFormula, formulaOf, hasReleasedDigest, mayRefresh, plannedWith } from './formulas.ts';
+import {
+  type Comparison,
+  compareFormula,
+  formulaOf,
+  hasReleasedDigest,
+  mayRefresh,
+  openParams,
+  plannedWith,
+} from './formulas.ts';
 import type { SessionRequest } from './request.ts';
 import type { RunContext } from './run-checked.ts';
 import { type JobStats, type RunSummary, runJob } from './run-job.ts';
@@ -43,13 +52,7 @@ export async function runWhole(
   await engine.use(job.name, async ({ stores }) => {
     for (const load of kept) {
       const stored = await manifests.formulaOf(stores, load.place);
-      // The note is of the first job that wrote a target which several append to.
-      const isOthers = stored && !Object.hasOwn(stored.params, job.name) && load.target.mode === 'append';
-      const found = !stored
-        ? compareReleased(job, request, kept)
-        : isOthers
-          ? 'same'
-          : compareFormula(job, load.at, stored);
+      const found = stored ? compareNote(job, load.at, stored) : compareReleased(job, request, kept);
       if (found === 'changed' && !request.fromNothing && (await exists(stores, load.place))) outdated.push(load);
       else if (found !== 'same' || !stored) unnoted.push(load);
     }
@@ -68,10 +71,37 @@ export async function runWhole(
     await engine
       .use(job.name, async ({ stores }) => {
         for (const { at, place } of settled)
-          await manifests.noteFormula(stores, place, formulaOf(job, at, runTime as TimestampString));
+          await manifests.noteFormula(stores, place, noteOf(job, at, runTime as TimestampString));
       })
       .catch((error: Error) => log?.debug(`The formulas of "${job.name}" were not noted: ${error.message}`));
   return summary;
+}
+
+const digestOf = (params: Formula['params']): string => hash('sha256', JSON.stringify(params)).slice(0, 16);
+
+/** No value of a parameter is stored with the target. The project's folder has them, if it can be written. */
+function noteOf(job: CheckedJob, at: number, runTime: TimestampString): FormulaNote {
+  const { id, params } = formulaOf(job, at, runTime);
+  try {
+    if (Object.values(params).some((own) => Object.keys(own).length > 0))
+      writeFileSync(stateFile(job.root, `params-${digestOf(params)}.json`, { create: true }), JSON.stringify(params));
+  } catch {
+    // It serves a warning alone.
+  }
+  return { job: job.name, id, runTime, params: digestOf(params) };
+}
+
+/** Other parameters are no change, so the job is planned with those of the note. */
+function compareNote(job: CheckedJob, at: number, { job: writer, params, ...formula }: FormulaNote): Comparison {
+  // Of several jobs that append to one target, the first has the note.
+  if (writer !== job.name && ownLoads(job)[at]?.target.mode === 'append') return 'same';
+  if (params === digestOf(openParams(job))) return compareFormula(job, at, formula);
+  const file = stateFile(job.root, `params-${params}.json`);
+  try {
+    return compareFormula(job, at, { ...formula, params: JSON.parse(readFileSync(file, 'utf8')) });
+  } catch {
+    return 'same';
+  }
 }
 
 async function exists(stores: Stores, place: TargetPlace): Promise<boolean> {

@@ -3,10 +3,10 @@
 
 import { tableName } from '../../compiler/entry/plans.ts';
 import type { AuditResult, MetricValue } from '../../dsl/observe.ts';
+import type { TimestampString } from '../../dsl/row-types.ts';
 import { formulaRow, type ManifestRows } from '../ground/state-store.ts';
 import type { Stores, TargetPlace } from '../ground/stores.ts';
 import { lastPart, type TableName } from '../ground/table-name.ts';
-import type { Formula } from './progress.ts';
 
 /** It has digests, and no name or value that a parameter gave. */
 export interface Manifest {
@@ -24,6 +24,16 @@ export interface Manifest {
   readonly checks: readonly string[];
   readonly audits: readonly AuditResult[];
   readonly metrics: Readonly<Record<string, MetricValue>>;
+}
+
+/** How the rows were computed that a target keeps from earlier runs. */
+export interface FormulaNote {
+  readonly job: string;
+  /** The digest of the load, in the plan for this time and these parameters. */
+  readonly id: string;
+  readonly runTime: TimestampString;
+  /** Their digest. */
+  readonly params: string;
 }
 
 const FORMAT_VERSION = 1;
@@ -62,8 +72,8 @@ export class Manifests {
     return this.#note(stores, place, NAME, manifest);
   }
 
-  /** Of a target that keeps earlier rows: how those were computed. Gives nothing if that cannot be read. */
-  async formulaOf(stores: Stores, place: TargetPlace): Promise<Formula | undefined> {
+  /** Gives nothing for one that cannot be read. */
+  async formulaOf(stores: Stores, place: TargetPlace): Promise<FormulaNote | undefined> {
     try {
       const { formatVersion, ...formula } = JSON.parse((await this.#text(stores, place, FORMULA)) ?? '{}');
       return formatVersion === FORMAT_VERSION && typeof formula.id === 'string' ? formula : undefined;
@@ -72,7 +82,7 @@ export class Manifests {
     }
   }
 
-  noteFormula(stores: Stores, place: TargetPlace, formula: Formula): Promise<void> {
+  noteFormula(stores: Stores, place: TargetPlace, formula: FormulaNote): Promise<void> {
     return this.#note(stores, place, FORMULA, formula);
   }
 
