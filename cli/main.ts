@@ -1,12 +1,9 @@
 #!/usr/bin/env node
+import { optimizeLess } from './optimizer.ts';
 import { runProgram } from './program.ts';
 
 const args = process.argv.slice(2);
 
-// The compiler is much code with no hot loop, and Node 20 spends a third of a large build on optimizing it. Later
-// versions have other flags, and would drop their cache of bytecode for any.
-if (/^(build|check)$/.test(args[0] ?? '') && process.versions.node.startsWith('20.'))
-  for (const flag of ['--no-turbo-inlining', '--interrupt-budget=500000'])
-    process.getBuiltinModule('node:v8').setFlagsFromString(flag);
+if (/^(build|check|run)$/.test(args[0] ?? '')) optimizeLess();
 
 await runProgram(args);

@@ -10,6 +10,7 @@ import {
   withParams,
   withSelection,
 } from './arguments.ts';
+import { optimizeAsUsual } from './optimizer.ts';
 import { plural, printJson } from './output.ts';
 import { atTerminal } from './terminal.ts';
 
@@ -66,6 +67,7 @@ export function runCommand(): Command {
             signal,
             onProgress,
             onJob,
+            onBuilt: optimizeAsUsual,
           });
           if (flags.json) printJson(summaries.map(({ job }) => shown.get(job)));
         });

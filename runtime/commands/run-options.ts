@@ -37,6 +37,8 @@ export interface RunOptions extends ProjectOptions, EngineOptions {
   readonly sandbox?: string;
   /** Only the jobs that differ from this git ref or build folder, and those after them. */
   readonly changed?: string;
+  /** Called once the jobs are built, before any runs. */
+  readonly onBuilt?: () => void;
   /** Called as each job ends well, so that its result is known even if a later one fails. Secrets are masked. */
   readonly onJob?: (summary: RunSummary) => void;
 }

@@ -47,6 +47,7 @@ export async function run(paths: string | readonly string[], options: RunOptions
     needsPeers: options.fullRefresh || options.sandbox !== undefined,
   };
   const built = await checkFiles(found, [options.engine], wanted, false);
+  options.onBuilt?.();
   const observed = { name: options.name, sandbox: options.sandbox, buildSeconds: building() };
   let loaded: LoadedProject;
   try {
