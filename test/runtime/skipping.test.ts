@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { fromCsv, record, t, toParquet } from 'etlc';
 import { rollback, runs, versions } from 'etlc/api';
 import { expect, onTestFinished, test } from 'vitest';
-import { failureOf, workspace } from '../support/engine.ts';
+import { failureOf, runSql, workspace } from '../support/engine.ts';
 import { jobsIn } from '../support/jobs.ts';
 import { project, ROOT } from '../support/project.ts';
 
@@ -274,4 +274,13 @@ test('a rollback is undone, a secret is a change that is not stored, and a skip 
   expect(await withToken('hunter2-hunter2')).toBe('v.csv is no longer as this job left it');
   expect(text('v.csv')).toContain('15');
   expect(text('.v.csv.etlc-manifest') + JSON.stringify(await runs({ cwd: folder }))).not.toContain('hunter2');
+});
+
+test('an instance in memory that serves again has nothing of its last use', async () => {
+  const LEFT =
+    'from duckdb_tables() select table_name union all from duckdb_views() select view_name where not internal';
+  for (const made of ['table', 'or replace view', 'temporary table']) {
+    await runSql('duckdb', [`create ${made} left_over as select 1`]);
+    expect(await runSql('duckdb', [LEFT])).toEqual([]);
+  }
 });

@@ -13,6 +13,9 @@ import { VersionCache } from './version-cache.ts';
 const POLL_MILLISECONDS = 100;
 const FORGET_FILES = 'set enable_external_file_cache = false; reset enable_external_file_cache';
 
+/** What outlasts its connection. A later user of an instance in memory must find it empty. */
+const LASTING = /(?:^|;)\s*(?:create\b(?!\s+(?:or\s+replace\s+)?temp)|attach\b|set\s+global\b)/im;
+
 /** What has been done to an instance, which all its connections share. */
 const setUps = new WeakMap<object, Map<string, Promise<string>>>();
 
@@ -166,6 +169,7 @@ export class Connection {
 
   async #starting(sql: string, evenIfCancelled = false): Promise<AbortSignal> {
     for (const renew of this.#upkeep.values()) await renew();
+    if (LASTING.test(sql)) this.#isSound = false;
     this.options.onStatement?.(sql);
     return statementSignal(evenIfCancelled ? undefined : this.options.signal, this.address.timeout);
   }
