@@ -7,6 +7,7 @@ const CONFORMANCE = 'test/conformance/**/*.test.ts';
 const SLOW = [
   'test/conformance/{faults,interrupted,intervals-property,killed,packages}.test.ts',
   'test/cli/processes.test.ts',
+  'test/runtime/intervals.test.ts',
   'test/docs.test.ts',
 ];
 

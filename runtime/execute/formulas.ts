@@ -70,12 +70,15 @@ export function compareFormula(job: CheckedJob, at: number, formula: Inputs & Pi
   return then && digestOf(then, at) === formula.id ? 'same' : 'changed';
 }
 
-/** Whether a job has the digest that release 0.2.0 stored. That was of all its own loads that state a mode. */
-export function hasReleasedDigest(job: CheckedJob, id: string): boolean {
-  const stated = job.bound.sinks.flatMap(({ load }) => load ?? []).map(({ options }) => options.mode ?? 'replace');
+/** Release 0.2.0 stored one digest for all of a job's own loads that state a mode, planned with `formula`'s inputs. */
+export function compareReleasedFormula(job: CheckedJob, formula: Formula): Comparison {
+  const then = plannedWith(job, formula);
+  if (!then) return 'unknown';
+  const stated = then.bound.sinks.flatMap(({ load }) => load ?? []).map(({ options }) => options.mode ?? 'replace');
   const parts = stated.flatMap((mode, at) => {
-    const { digests } = loadsOf(job)[at] as LoadStep;
+    const { digests } = loadsOf(then)[at] as LoadStep;
     return mode === 'replace' ? [] : [digests?.rows, Object.entries(digests?.columns ?? {}).sort()];
   });
-  return hash('sha256', JSON.stringify(parts)).slice(0, 12) === id;
+  if (hash('sha256', JSON.stringify(parts)).slice(0, 12) === formula.id) return 'same';
+  return then.isTranslatedAsReleased() ? 'changed' : 'unknown';
 }

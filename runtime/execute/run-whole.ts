@@ -14,11 +14,10 @@ import type { Formula } from '../state/progress.ts';
 import {
   type Comparison,
   compareFormula,
+  compareReleasedFormula,
   formulaOf,
-  hasReleasedDigest,
   mayRefresh,
   openParams,
-  plannedWith,
 } from './formulas.ts';
 import type { SessionRequest } from './request.ts';
 import type { RunContext } from './run-checked.ts';
@@ -129,12 +128,7 @@ function compareReleased(
   try {
     const file = stateFile(job.root, `formula-${hash('sha256', key).slice(0, 16)}.json`);
     const formula: Formula = JSON.parse(readFileSync(file, 'utf8'));
-    const then = plannedWith(job, formula);
-    return then && hasReleasedDigest(then, formula.id)
-      ? 'same'
-      : then?.isTranslatedAsReleased()
-        ? 'changed'
-        : 'unknown';
+    return compareReleasedFormula(job, formula);
   } catch {
     return 'unknown';
   }

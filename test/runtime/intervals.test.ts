@@ -150,6 +150,16 @@ describe('a job follows', () => {
     ]);
   });
 
+  test('the next day, even if each run is given one day alone', async () => {
+    const { days, stored } = project(
+      `export const up = copy('up', input);
+      export const ahead = each('ahead', (i) => sum(within(fromJob(up), { ...i, end: dateAdd(i.end, 1, 'day') }), i), toTable('ahead'));`,
+      '1:1 2:2 3:4',
+    );
+    for (const day of [1, 2, 3]) await days(day + 1, only(day));
+    expect(await stored('ahead')).toBe('1:3 2:6');
+  });
+
   test('a merge that moves a row, and a plain job between, under one run key too', async () => {
     const { days, input, stored } = project(
       `export const up = copy('up', input.add(() => ({ id: 1 })), toTable('up', { mode: 'merge', key: ['id'] }));

@@ -12,7 +12,14 @@ import {
 import { type BoundJob, type CheckedJob, intervalAt } from '../../project/job-planner.ts';
 import { covers, type Formula, freshIn, joined, type Progress, type Range } from '../../state/progress.ts';
 import { slowDigest } from '../../state/slow-digest.ts';
-import { type Comparison, compareFormula, formulaOf, hasReleasedDigest, openParams, plannedWith } from '../formulas.ts';
+import {
+  type Comparison,
+  compareFormula,
+  compareReleasedFormula,
+  formulaOf,
+  openParams,
+  plannedWith,
+} from '../formulas.ts';
 import type { Batch } from './batches.ts';
 import type { IntervalRun, JobTarget } from './interval-run.ts';
 
@@ -55,8 +62,7 @@ const isReleased = ({ id }: Formula): boolean => !id.includes(':');
 export function compare({ context: { job } }: IntervalRun, { at }: JobTarget, formula: Formula): Comparison {
   const { params: _, ...withParamsOfNow } = formula;
   if (!isReleased(formula)) return compareFormula(job, at, withParamsOfNow);
-  const then = plannedWith(job, formula);
-  return then && hasReleasedDigest(then, formula.id) ? 'same' : then?.isTranslatedAsReleased() ? 'changed' : 'unknown';
+  return compareReleasedFormula(job, formula);
 }
 
 /** A parameter may bear on some intervals alone, so each is planned with the old values and the new. */

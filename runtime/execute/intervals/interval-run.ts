@@ -162,6 +162,7 @@ export class IntervalRun {
       if (reading.isOutside) outside.push(...[ahead(Object.keys(reading.windows)) ?? []].flat());
     }
     [this.#awaited, this.aheadOutside] = [awaited, outside];
+    this.scheduler.awaitsAhead = awaited.flatMap(({ ahead }) => ahead ?? []);
   }
 
   async look({ key, source }: Pick<Reading, 'key' | 'source'>, connection: Connection): Promise<Seen | undefined> {

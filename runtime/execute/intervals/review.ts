@@ -2,7 +2,7 @@
 // record first, so that a run which is killed leaves them so.
 
 import { failure } from '../../../compiler/entry/errors.ts';
-import { sourceOf } from '../../../compiler/entry/plans.ts';
+import { sourceOf, withoutSlash } from '../../../compiler/entry/plans.ts';
 import type { NamedField } from '../../../dsl/data-type.ts';
 import { asPlanned, boundary, timeFrom } from '../../../dsl/interval.ts';
 import { intervalAt } from '../../project/job-planner.ts';
@@ -140,7 +140,9 @@ class Review {
       for (const reading of await run.inputsOf(run.batch([interval], 1), target, connection)) {
         const { key, source, windows, writers } = reading;
         const [seen, reach] = [await run.look(reading, connection), reachOf(windows, [interval])];
-        const stamps = writers.flatMap(({ job }) => saw[`${job.name} ${source.name}`] ?? []);
+        const stamps = writers.flatMap(
+          ({ job }) => saw[`${job.name} ${source.name}`] ?? saw[`${job.name} ${withoutSlash(source.name)}`] ?? [],
+        );
         const marks = { stamp: Math.min(seen?.stamp ?? 0, ...stamps), version: seen?.version };
         inputs[key] = widened(
           inputs[key] ?? { source: run.storable(source), reach, readBy: ALL_TIME, ...marks },

@@ -45,6 +45,8 @@ export class IntervalScheduler {
   readonly all: readonly Range[];
   /** Where the interval in progress begins. */
   readonly present: TimestampString;
+  /** How far it waits for jobs upstream, past its interval. A range also stands for the intervals that waited for it. */
+  awaitsAhead: readonly Ahead[] = [];
   readonly #asked: ReadonlySet<Range> | undefined;
 
   constructor(
@@ -88,11 +90,13 @@ export class IntervalScheduler {
   /** Those that some target lacks. With a range, the ones that were never computed count only within it. */
   missing(all: readonly Progress[]): Range[] {
     const states = all.map((progress) => ({ fresh: joined(freshIn(progress)), ever: joined(progress.spans) }));
+    const { range } = this.options;
+    const isWanted = (interval: Range): boolean =>
+      !range ||
+      this.#asked?.has(interval) === true ||
+      (interval.start <= range.to && this.awaitsAhead.some((ahead) => lastRead(interval, ahead) > range.from));
     return this.all.filter((interval) =>
-      states.some(
-        ({ fresh, ever }) =>
-          !covers(fresh, interval) && (!this.#asked || this.#asked.has(interval) || covers(ever, interval)),
-      ),
+      states.some(({ fresh, ever }) => !covers(fresh, interval) && (isWanted(interval) || covers(ever, interval))),
     );
   }
 

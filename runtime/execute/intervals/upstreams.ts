@@ -6,6 +6,7 @@ import type { CompiledPlan, LoadStep, StoredSource, Target } from '../../../comp
 import {
   hasScheme,
   isGlob,
+  layoutOf,
   looksLikeFolder,
   placeKey,
   withoutSlash,
@@ -78,7 +79,11 @@ export class Upstreams {
       const unknown = `unknown ${connection.engine.runId}`;
       return { stamp: 0, version: seen.isThere ? (seen.version ?? unknown) : 'missing' };
     }
-    const version = record.differsFrom(seen) ? seen.version : undefined;
+    const { job, graph } = this.context;
+    // A job with no intervals may have appended while the record's own were at work.
+    const writers = graph.writersOf(graph.keyOf(job, source.name, source.kind === 'table'));
+    const isShared = writers.some((writer) => !writer.job.declared.schedule);
+    const version = isShared || record.differsFrom(seen) ? seen.version : undefined;
     const { disturbed } = record.body;
     record.reconcile(seen);
     return { stamp: record.latest, version, record: { ...record.body, disturbed } };
@@ -137,7 +142,9 @@ export class Upstreams {
 
   #readingOf(writer: CheckedJob, { name, format, layout }: Target, windows: Windows): Reading {
     const { graph, request } = this.context;
-    const source = sourceAt(request.redirect?.source(name, layout === 'table') ?? name, format);
+    const named = sourceAt(request.redirect?.source(name, layout === 'table') ?? name, format);
+    // A folder of partitions may be named like a file.
+    const source = layoutByName(named) === layout ? named : sourceAt(`${named.name}/`, format);
     const writers = graph.writersOf(graph.keyOf(writer, name, layout === 'table'));
     return { key: this.keyOf(source), source, windows, writers };
   }
@@ -202,11 +209,13 @@ export class Upstreams {
     return isMade;
   }
 
-  #placeOf({ kind, name }: StoredSource): TargetPlace {
-    const layout = kind === 'table' ? 'table' : looksLikeFolder(name) ? 'folder' : 'file';
-    return placeOfTarget(this.context.request, { name, layout });
+  #placeOf(source: StoredSource): TargetPlace {
+    return placeOfTarget(this.context.request, { name: source.name, layout: layoutByName(source) });
   }
 }
+
+const layoutByName = (source: StoredSource): Target['layout'] =>
+  layoutOf(source.kind === 'table' ? 'table' : (source.format as Target['format']), source.name, false);
 
 type Format = Extract<StoredSource, { kind: 'file' }>['format'] | 'table';
 
