@@ -41,6 +41,7 @@ const FLOORS = {
   ],
   compiler: [
     'entry',
+    'incremental',
     'load compile',
     'params optimize',
     'sql',

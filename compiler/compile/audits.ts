@@ -11,7 +11,7 @@ import { fetched, plainSchema } from './outputs.ts';
 import type { Queries } from './queries.ts';
 import type { StepWriter } from './step-writer.ts';
 
-const SAMPLE_ROWS = 5;
+export const SAMPLE_ROWS = 5;
 
 /** Adds the queries now, and gives what writes their steps once all queries are known. */
 export function auditSteps(

@@ -18,6 +18,7 @@ import { planTop, planWindow } from './plan-window.ts';
 import { type Planner, standIn } from './planner.ts';
 import { fieldNamed, type Relation, withFields } from './relation.ts';
 import { type Reference, type SharingScope, share } from './sharing.ts';
+import { markStep } from './step-of.ts';
 
 /** Plans a dataset. Nothing comes back if an error left its columns unknown. */
 export function planStep(planner: Planner, step: Step): Relation | undefined {
@@ -69,6 +70,17 @@ export function planOperation(
   operation: Operation,
 ): Relation | undefined {
   const other = 'other' in operation ? planStep(planner, operation.other) : undefined;
+  const planned = planOn(planner, input, other, operation);
+  if (planned) markStep(planned.node, operation, [input?.node, other?.node]);
+  return planned;
+}
+
+function planOn(
+  planner: Planner,
+  input: Relation | undefined,
+  other: Relation | undefined,
+  operation: Operation,
+): Relation | undefined {
   return planner.attempt(operation.site, [], () => {
     // Components have records of their own, so they are checked even after an error above them.
     if (operation.kind === 'accept')
