@@ -8,6 +8,7 @@ import { isS3, isWeb } from '../ground/location.ts';
 import type { TargetPlace } from '../ground/stores.ts';
 import { fileDestination } from '../publish/files/destination.ts';
 import { versionNamed } from '../publish/history.ts';
+import { pieceStore } from '../stores/duckdb/pieces.ts';
 import { FileEngine } from '../stores/files/file-engine.ts';
 import type { FileStore } from '../stores/files/file-store.ts';
 import { isReachable } from '../stores/files/find-files.ts';
@@ -39,7 +40,8 @@ export function fileStores(context: Context): EngineStores['files'] {
   return {
     inspect(entry, location, isThorough = false) {
       const onListed = (hasChanged: () => Promise<boolean>): void => void listed.set(location, hasChanged);
-      return inspect({ ...context, isThorough, scratch: () => scratch.next(), onListed }, entry, location);
+      const means = { ...context, isThorough, scratch: () => scratch.next(), onListed, pieces: entry.pieces };
+      return inspect(means, entry, location);
     },
     async versionOf({ name, format, version }, given) {
       if (isWeb(given)) return webVersion(given, { signal: context.signal, tls: context.store.address.tls });
@@ -59,6 +61,7 @@ export function fileStores(context: Context): EngineStores['files'] {
       return async () => identityOf(location) !== before;
     },
     locate: (source, field, access) => locate(connection, source, field, access),
+    pieces: pieceStore(connection),
     folders: {
       async beside(location) {
         if (!isS3(location)) return foldersIn(dirname(location));

@@ -89,6 +89,7 @@ export function storesOf({ catalogOf, files, refine, whyUnversioned, versionOfQu
     },
     locate: async (...given) => files.locate?.(...given),
     folders: files.folders,
+    pieces: files.pieces,
     destination: async (target) =>
       target.layout === 'table'
         ? tableDestination(...(await resolve(tableName(target.name))))

@@ -9,8 +9,10 @@ export interface KnownVersion {
   readonly id: string;
   /** Of local files: as the id, but a new link to one leaves it alone, and a careful rewrite may too. */
   readonly stamp?: string;
-  /** Of files: the version of each, by its path below the source's. */
+  /** The version of each file, by its path below the source's, or of each range of a table's rows. */
   readonly pieces?: ReadonlyMap<string, string>;
+  /** The size of each piece. */
+  readonly bytes?: ReadonlyMap<string, number>;
 }
 
 export interface NoVersion {

@@ -2,6 +2,7 @@ import { Problem } from '../../compiler/entry/errors.ts';
 import type { LoadStep, SourceAccess } from '../../compiler/entry/plans.ts';
 import type { LoadSummary } from '../../dsl/observe.ts';
 import type { DataVersion } from './data-version.ts';
+import type { LoadInParts } from './pieces.ts';
 import type { StateStore } from './state-store.ts';
 import type { History, Version } from './version-history.ts';
 
@@ -105,6 +106,8 @@ export interface StageOptions {
 
 export interface CheckedLoad {
   stage(options: StageOptions): Promise<StagedLoad>;
+  /** In place of `stage`, for a folder that etlc itself writes. */
+  inParts?(): LoadInParts;
   /** For a dry run: refuses the load if the user lacks a right, where the engine can tell. */
   checkRights(options: { readonly makesHelpers: boolean }): Promise<void>;
 }

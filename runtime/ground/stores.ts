@@ -3,6 +3,7 @@ import type { NamedField } from '../../dsl/data-type.ts';
 import type { DataVersion } from './data-version.ts';
 import type { Destination } from './destination.ts';
 import type { Engine } from './engine.ts';
+import type { PieceStore } from './pieces.ts';
 import type { ManifestTable, StateStore } from './state-store.ts';
 
 export type TargetPlace = Pick<Target, 'name' | 'location' | 'layout'>;
@@ -15,13 +16,16 @@ export interface LocatedSource {
   readonly query?: string;
 }
 
+/** Of files, only these `pieces` are to be read. */
+export type PickedSource = PlanSource & { readonly pieces?: readonly string[] | undefined };
+
 /** Tells whether a failure came from another run replacing a source. */
 export type Watch = (error: unknown) => Promise<boolean>;
 
 /** The stores that one connection reaches. Each method finds the one that a source or a target lies in. */
 export interface Stores {
   /** Looks at a source. `location` is its resolved path. With `isThorough`, no fact may be a guess. */
-  inspect(source: PlanSource, location: string, isThorough?: boolean): Promise<SourceFacts>;
+  inspect(source: PickedSource, location: string, isThorough?: boolean): Promise<SourceFacts>;
   /** What each holds now, in few statements. Ask before reading: a change meanwhile then shows the next time. */
   versionsOf(sources: readonly LocatedSource[]): Promise<DataVersion[]>;
   /** The facts of these sources, with the sizes of those that are tables, if their catalogs can tell. */
@@ -36,6 +40,7 @@ export interface Stores {
   readonly schemas: Schemas;
   /** Where etlc itself writes the files. */
   readonly folders?: Folders | undefined;
+  readonly pieces?: PieceStore | undefined;
 }
 
 export interface Folders {

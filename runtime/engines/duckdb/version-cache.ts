@@ -19,12 +19,14 @@ interface Saved {
   readonly formatVersion: typeof FORMAT_VERSION;
   /** The state of the database's files in which the versions hold. */
   readonly seal: string;
-  readonly tables: readonly (readonly [key: string, id: string])[];
+  readonly tables: readonly (readonly [key: string, id: string, pieces?: Slot['pieces']])[];
 }
 
 /** It is taken before a table is read, and is out of the cache once the table may have changed. */
 export interface Slot {
   id?: string | undefined;
+  /** Its ranges of rows, if a job that adds to it has noted them. */
+  pieces?: readonly (readonly [name: string, version: string, bytes: number])[] | undefined;
 }
 
 /** What one connection is doing. */
@@ -57,7 +59,7 @@ export class VersionCache {
       this.#saved = readFileSync(this.#place, 'utf8');
       const { formatVersion, seal, tables }: Saved = JSON.parse(this.#saved);
       if (formatVersion === FORMAT_VERSION && seal === sealOf(this.#files()))
-        for (const [key, id] of tables) this.#slots.set(key, { id });
+        for (const [key, id, pieces] of tables) this.#slots.set(key, { id, pieces });
     } catch {
       // Without it, the tables are read again.
     }
@@ -136,7 +138,9 @@ export class VersionCache {
   }
 
   #known(): Saved['tables'] {
-    return [...this.#slots].flatMap(([key, { id }]) => (id === undefined ? [] : [[key, id] as const]));
+    return [...this.#slots].flatMap(([key, { id, pieces }]) =>
+      id === undefined ? [] : [pieces ? ([key, id, pieces] as const) : ([key, id] as const)],
+    );
   }
 
   #keyOf(name: TableName): string | undefined {

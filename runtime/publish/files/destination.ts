@@ -1,23 +1,23 @@
 // Publishes a file or a folder in any store, by every mode. DuckDB writes the new files apart from the target, on this
 // machine, since its own `copy` deletes or replaces first, and a failure would leave nothing.
 
-import { randomBytes } from 'node:crypto';
 import { dirname, join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
 import { type DataVersion, noVersionAfter, OVERWRITTEN } from '../../ground/data-version.ts';
-import type { CheckedLoad, Destination, Lease, Outcome, Published } from '../../ground/destination.ts';
+import type { CheckedLoad, Destination, Lease, Outcome, Published, StagedLoad } from '../../ground/destination.ts';
 import { Overtaken } from '../../ground/destination.ts';
 import { Again, retrying } from '../../ground/retrying.ts';
 import type { History, Version } from '../../ground/version-history.ts';
 import type { FileEngine } from '../../stores/files/file-engine.ts';
 import type { FileStore, Prepared, Staging, StoredFile } from '../../stores/files/file-store.ts';
-import { foreignFiles, isDuckdbOutput } from '../../stores/files/output-files.ts';
+import { foreignFiles, isDuckdbOutput, uniqueStem } from '../../stores/files/output-files.ts';
 import { share, unwritable } from '../../stores/local/place.ts';
 import { outcomeIn, partitionNames, withVersion } from '../history.ts';
 import { requireSameKind } from '../schema-change.ts';
 import { requireUpdatable, withPartitions } from '../update.ts';
 import { compactFiles } from './compact.ts';
+import { PartWriter } from './parts.ts';
 import { type PreparedLoad, stagedLoad } from './staged-load.ts';
 import { type StoredRows, storedRows } from './stored.ts';
 import { type WrittenFiles, writeFiles } from './write.ts';
@@ -101,33 +101,55 @@ async function ownContents(store: FileStore, target: Target): ReturnType<FileSto
   return contents;
 }
 
+/** No reader of a smaller folder would compute it piece by piece. */
+const FOLLOWED_BYTES = 1024 * 1024;
+
 function checkedLoad(publisher: Publisher, lease: Lease, checked: Checked): CheckedLoad {
-  const { store, runId } = publisher;
-  const { target } = checked.load;
+  const { store, engine, runId } = publisher;
+  const { load, stored, files } = checked;
+  const { target } = load;
+  const staged = (staging: Staging, time: string, write: () => Promise<WrittenFiles>): Promise<StagedLoad> =>
+    stagedLoad(
+      write().then((written) => prepare(publisher, checked, { staging, time, written })),
+      { target: target.name, receipt: runId, discard: staging.discard, outcomeOf: (id) => outcomeOf(store, id) },
+    );
   return {
     checkRights: async () => undefined,
     stage({ time }) {
       const staging = store.stage(target, lease);
-      return stagedLoad(prepare(publisher, checked, staging, time), {
-        target: target.name,
-        receipt: runId,
-        discard: staging.discard,
-        outcomeOf: (receipt) => outcomeOf(store, receipt),
+      const stem = store.capabilities.needsUniqueNames ? uniqueStem() : undefined;
+      return staged(staging, time, async () => {
+        const written = await writeFiles({ engine, load, stored, path: staging.path, time, stem });
+        const bytes = written.kept.reduce((sum, { size }) => sum + size, 0);
+        if (bytes >= FOLLOWED_BYTES && !written.isUnchanged) staging.beforeLinking?.(written.kept);
+        return written;
       });
+    },
+    inParts() {
+      const staging = store.stage(target, lease);
+      const writer = new PartWriter(engine, staging.path);
+      return {
+        write: (own) => writer.write(own),
+        stage: (kept, time) =>
+          staged(staging, time, async () => {
+            if (target.versioned) await store.admit();
+            const written = await writer.finish(load, kept, files);
+            if (written.kept.length > 0) staging.beforeLinking?.(written.kept);
+            return written;
+          }),
+        discard: staging.discard,
+      };
     },
   };
 }
 
 async function prepare(
   { store, engine, runId }: Publisher,
-  { load, files, history, stored }: Checked,
-  staging: Staging,
-  time: string,
+  { load, files, history }: Checked,
+  { staging, time, written }: { staging: Staging; time: string; written: WrittenFiles },
 ): Promise<PreparedLoad> {
   const { target } = load;
-  const { swapsFolders, linksFiles, needsUniqueNames } = store.capabilities;
-  const stem = needsUniqueNames ? `data_${randomBytes(5).toString('hex')}` : undefined;
-  const written = await writeFiles({ engine, load, stored, path: staging.path, time, stem });
+  const { swapsFolders, linksFiles } = store.capabilities;
   if (written.isUnchanged)
     return {
       commit: async () => undefined,

@@ -3,7 +3,13 @@
 import { randomUUID } from 'node:crypto';
 import { list, maskQuoted, qualified, type Sql, sql, text } from '../../../compiler/entry/statements.ts';
 import { foldCase, type Slot, type VersionCache } from '../../engines/duckdb/version-cache.ts';
-import { type DataVersion, MISSING, noVersionAfter, versionFrom } from '../../ground/data-version.ts';
+import {
+  type DataVersion,
+  type KnownVersion,
+  MISSING,
+  noVersionAfter,
+  versionFrom,
+} from '../../ground/data-version.ts';
 import { lastPart, type TableName } from '../../ground/table-name.ts';
 import { versionOfFiles } from '../local/file-version.ts';
 import type { DuckdbCatalog } from './catalog.ts';
@@ -40,7 +46,7 @@ export class DuckdbVersions {
     const versions: DataVersion[] = [];
     for (const [at, name] of names.entries()) {
       const [slot, entry] = [slots[at], entries.find((each) => isNamed(each, name))];
-      if (slot?.id !== undefined) versions.push({ id: slot.id });
+      if (slot?.id !== undefined) versions.push({ id: slot.id, ...piecesIn(slot) });
       else if (!entry) versions.push(MISSING);
       else if (entry.cells === undefined) versions.push(await this.#ofView(entry, above).catch(noVersionAfter));
       else versions.push(await this.#ofTable(entry, entry.isOwn ? slot : undefined).catch(noVersionAfter));
@@ -119,6 +125,14 @@ where lower(${name}) in (${wanted}) and database_name in (select database_name f
     }
     return versionFrom(...parts);
   }
+}
+
+function piecesIn({ pieces }: Slot): Pick<KnownVersion, 'pieces' | 'bytes'> {
+  if (!pieces) return {};
+  return {
+    pieces: new Map(pieces.map(([name, version]) => [name, version])),
+    bytes: new Map(pieces.map(([name, , bytes]) => [name, bytes])),
+  };
 }
 
 /** The first of two parts may be a schema, or a database. */

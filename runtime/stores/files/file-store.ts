@@ -46,6 +46,8 @@ export interface Change {
 export interface Staging {
   /** Where on this machine the new file or folder is to be written. */
   readonly path: string;
+  /** Comes before stored files are linked into it, so that their readers can tell that they are the same. */
+  beforeLinking?(files: readonly StoredFile[]): void;
   /** Gives the commit, whose receipt is the run's id. */
   prepare(change: Change): Promise<Prepared>;
   /** After the commit: the stamps of all the files that it left in the target. */

@@ -4,8 +4,9 @@ import { basename, dirname, join, relative, sep } from 'node:path';
 import { hasScheme } from '../../../compiler/entry/plans.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { Listing } from '../../files/listing.ts';
+import { Overtaken } from '../../ground/destination.ts';
 import { isS3, isWeb, withoutQuery } from '../../ground/location.ts';
-import { listFiles } from '../local/list-files.ts';
+import { listFiles, pieceOf } from '../local/list-files.ts';
 import { splitUrl } from '../s3/bucket.ts';
 import { inParallel } from '../s3/in-parallel.ts';
 import { listObjects } from '../s3/list-objects.ts';
@@ -27,20 +28,33 @@ interface Means {
   /** Gives a new folder for copies. */
   readonly scratch: () => string;
   readonly signal?: AbortSignal | undefined;
+  /** Only these files are wanted. */
+  readonly pieces?: readonly string[] | undefined;
+}
+
+function picked<T extends Listing>(name: string, listing: T, pieces: readonly string[] | undefined): T {
+  if (!pieces) return listing;
+  const wanted = new Set(pieces);
+  const files = listing.files.filter((file) => wanted.has(pieceOf(listing, file)));
+  if (files.length !== wanted.size) throw new Overtaken(name);
+  return { ...listing, files };
 }
 
 export async function findSourceFiles(
-  { store, scratch, signal }: Means,
+  { store, scratch, signal, pieces }: Means,
   name: string,
   location: string,
   format: FileFormat,
 ): Promise<Found> {
   if (!isS3(location)) {
     const path = isWeb(location) ? await download(location, scratch(), { signal, tls: store.address.tls }) : location;
-    return { ...listFiles(withoutQuery(name), path, format), localize: async (listing) => listing };
+    return {
+      ...picked(name, listFiles(withoutQuery(name), path, format), pieces),
+      localize: async (listing) => listing,
+    };
   }
   const bucket = await store.bucket(location);
-  const found = await listObjects(bucket, name, location, format);
+  const found = picked(name, await listObjects(bucket, name, location, format), pieces);
   return {
     ...found,
     async localize(listing) {

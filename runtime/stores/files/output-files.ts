@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { Problem } from '../../../compiler/entry/errors.ts';
 
 const DUCKDB_OUTPUT = /^data_([0-9a-z]{9,10}_)?\d+\.(parquet|csv|json)$/;
@@ -6,6 +7,9 @@ const SERVER_OUTPUT = /^(\.?part-\d+-[\w.-]+|\.?_SUCCESS(\.crc)?|\d{8}_\d{6}_\d+
 export function isDuckdbOutput(name: string): boolean {
   return DUCKDB_OUTPUT.test(name);
 }
+
+/** Begins the names of files that no other run may use. */
+export const uniqueStem = (): string => `data_${randomBytes(5).toString('hex')}`;
 
 const MARKER = /^(_SUCCESS|_(committed|started)_\d+|\.git(keep|ignore)|\.keep|\..+\.crc|\.DS_Store|Thumbs\.db)$/;
 

@@ -11,6 +11,7 @@ import type { Change, FileStore, Prepared, StoredFile } from '../files/file-stor
 import { isMarkerFile, otherThing } from '../files/output-files.ts';
 import { localVersion } from './file-version.ts';
 import { syncAll, syncName, takeOver } from './finish-files.ts';
+import { followLinks } from './links.ts';
 import { FilePlace, remove } from './place.ts';
 import { FileReceipts } from './receipts.ts';
 import { localState } from './state.ts';
@@ -91,8 +92,12 @@ export function localFileStore({ name, location, layout }: TargetPlace, runId: s
     stage({ versioned }) {
       const staged = versioned ? versions.pathFor(runId, layout === 'file') : place.helper(`${runId}.new`);
       let files: StoredFile[] = [];
+      let noteLinks: (() => void) | undefined;
       return {
         path: staged,
+        beforeLinking(kept) {
+          noteLinks = place.onDisk(() => followLinks(place, kept, runId));
+        },
         async prepare(change) {
           const commit = await prepared(() => committing(staged, change));
           files = place.onDisk(() => filesAt(staged));
@@ -104,8 +109,12 @@ export function localFileStore({ name, location, layout }: TargetPlace, runId: s
           return commit;
         },
         stamps: () => files.map(({ stamp }) => stamp),
-        // Only its own, since by now another run may have taken this one for dead.
-        discard: async () => place.onDisk(() => tidying((helper) => helper.includes(runId))()),
+        async discard() {
+          // Only its own, since by now another run may have taken this one for dead.
+          place.onDisk(() => tidying((helper) => helper.includes(runId))());
+          noteLinks?.();
+          noteLinks = undefined;
+        },
       };
     },
     prepareRecovery: () => prepared(() => tidying(() => true)),

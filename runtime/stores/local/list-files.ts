@@ -21,6 +21,10 @@ export function listFiles(name: string, location: string, format: FileFormat): L
   }
 }
 
+/** A file's name among the pieces of its source. */
+export const pieceOf = ({ partitionFolders }: Listing, file: string): string =>
+  join(partitionFolders(file), basename(file));
+
 /** Changes when a run publishes something else at the path, and not when a file is added to a folder. */
 export function identityOf(location: string): string {
   try {

@@ -8,7 +8,7 @@ import type { Listing } from '../../files/listing.ts';
 import { type DataVersion, NoSuchFile, versionOfPieces } from '../../ground/data-version.ts';
 import { isDuckdbOutput } from '../files/output-files.ts';
 import { isSandboxed } from '../files/sandboxed.ts';
-import { globPattern, listingOf, type PathKind } from '../local/list-files.ts';
+import { globPattern, listingOf, type PathKind, pieceOf } from '../local/list-files.ts';
 import { isForbidden, type S3Bucket, splitUrl } from './bucket.ts';
 import { type Entry, isVersionKey, S3Place, type Seen, versionEntries, versionsHome } from './place.ts';
 
@@ -25,14 +25,20 @@ export async function objectsVersion(
   location: string,
   format: FileFormat,
 ): Promise<DataVersion> {
-  const { files, entries } = await listObjects(bucket, name, location, format);
+  const listing = await listObjects(bucket, name, location, format);
+  const { files, entries, isFolder } = listing;
   const wanted = new Set(files);
   const read = entries.filter(({ key }) => wanted.has(bucket.urlOf(key)));
   // The list of a version's files has no tags.
   const home = versionsHome(read.find(({ etag }) => etag === '')?.key ?? '');
   const tags = new Map((home === undefined ? read : await bucket.list(home)).map(({ key, etag }) => [key, etag]));
   if (!read.every(({ key }) => tags.get(key))) return { reason: 'has a file with no ETag' };
-  return versionOfPieces(new Map(read.map(({ key, inner, size }) => [inner, `${tags.get(key)} ${size}`])));
+  const version = versionOfPieces(new Map(read.map(({ key, inner, size }) => [inner, `${tags.get(key)} ${size}`])));
+  const nameOf = (key: string): string => (isFolder || isGlob(location) ? pieceOf(listing, bucket.urlOf(key)) : '');
+  const pieces = new Map(read.map(({ key, size }) => [nameOf(key), `${tags.get(key)} ${size}`]));
+  // Keys that differ only in a doubled slash have one name.
+  if (pieces.size < read.length) return { id: version.id };
+  return { id: version.id, pieces, bytes: new Map(read.map(({ key, size }) => [nameOf(key), size])) };
 }
 
 export async function listObjects(
