@@ -27,7 +27,10 @@ export function explainCommand(): Command {
           ({ job, title, before, after, rules }) =>
             `${job}: ${title}\n\nBefore:\n${indent(before)}\n\nRules that fired: ${rules.join(', ') || 'none'}\n\nAfter:\n${indent(after)}`,
         );
-        console.log(sections.join('\n\n'));
+        const changes = found.flatMap(({ job, onChange }) =>
+          onChange ? `${job}: what a change computes\n\n${indent(onChange)}` : [],
+        );
+        console.log([...sections, ...new Set(changes)].join('\n\n'));
       },
     );
 }

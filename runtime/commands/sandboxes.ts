@@ -1,6 +1,7 @@
 import { dirname } from 'node:path';
 import { failure, suggest } from '../../compiler/entry/errors.ts';
 import { tableName } from '../../compiler/entry/plans.ts';
+import { pieceStateOf } from '../execute/incremental/decide.ts';
 import type { EngineOptions } from '../execute/request.ts';
 import { type Named, SANDBOX_NAME, SandboxLayout, targetsOf } from '../execute/sandbox/layout.ts';
 import { placeOfTarget, type Task, withDestinations } from '../execute/with-destinations.ts';
@@ -107,6 +108,7 @@ async function drop(
   for (const entry of entries.filter((each) => foreign.includes(each) && each.layout !== 'table'))
     if (engine.stores.folders) await (await destinations.of(placeOfTarget(task, entry))).state.remove(SANDBOX_MARKER);
   const places = entries.flatMap((entry) => (foreign.includes(entry) ? [] : placeOfTarget(task, entry)));
+  for (const place of places) pieceStateOf(task, place).remove();
   for (const place of places) if (!(await (await destinations.of(place)).remove())) left.push(place.location);
   // What has the inventory's own name is someone else's.
   const { state } = await destinations.of(inventoryAt);

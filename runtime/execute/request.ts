@@ -1,6 +1,7 @@
 import type { CompileOptions, PlanningContext, Sink, Use } from '../../compiler/entry/compiling.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { Logger } from '../../dsl/observe.ts';
+import type { StagedLoad } from '../ground/destination.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import type { Stores } from '../ground/stores.ts';
 import type { Attempt, Ledger } from '../state/ledgers.ts';
@@ -36,6 +37,14 @@ export interface StateRecorder {
   end(): Promise<void>;
 }
 
+/** Takes the place of a session's look at its sources. */
+export interface Incremental {
+  /** Leaves the session with the plan that remains to be run. Gives the loads that it has staged, by target. */
+  compute(session: Session): Promise<ReadonlyMap<string, StagedLoad>>;
+  /** Once all loads have landed, with the locks still held. It never rejects. */
+  end(): Promise<void>;
+}
+
 export interface SessionRequest
   extends Pick<EngineOptions, 'signal' | 'onProgress'>,
     PlanningContext,
@@ -58,6 +67,8 @@ export interface SessionRequest
   readonly runKey?: string | undefined;
   /** A source or a target has changed, so of the loads that have landed only those that would add up are left out. */
   readonly isOutdated?: boolean | undefined;
+  /** It is run piece by piece. */
+  readonly incremental?: Incremental | undefined;
   readonly manifest?: ManifestRecorder | undefined;
   /** Is called before any source is read. Gives nothing if there is nothing left to do. */
   readonly openRecorder?: ((session: Session) => Promise<StateRecorder | undefined>) | undefined;

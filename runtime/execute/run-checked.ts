@@ -2,6 +2,7 @@ import { makesTarget } from '../../dsl/loads.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
 import { loadsOf } from '../project/job-graph.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
+import { inPiecesOrWhole } from './incremental/decide.ts';
 import { runIntervals } from './intervals/backfill.ts';
 import type { IntervalJob } from './intervals/interval-run.ts';
 import type { SessionRequest } from './request.ts';
@@ -60,7 +61,8 @@ export async function runChecked(
   if (decision.work === 'none') [stats.audits, stats.metrics] = [[...decision.last.audits], decision.last.metrics];
   else {
     const [manifest, isOutdated] = [decision.recorder, given.isOutdated || decision.isOutdated];
-    await perform(() => runWhole(job, context, { ...request, ...job.bound, manifest, isOutdated }, stats));
+    const whole = { ...request, ...job.bound, manifest, isOutdated };
+    await perform(() => inPiecesOrWhole(job, decision, whole, stats, (own) => runWhole(job, context, own, stats)));
   }
   return stats.summary(job.name, elapsed());
 }

@@ -68,15 +68,20 @@ export async function runJob(request: SessionRequest, stats = new JobStats()): P
 }
 
 async function perform(session: Session, stats: JobStats): Promise<void> {
-  const { fullRefresh = false, use } = session.request;
+  const { fullRefresh = false, use, incremental } = session.request;
+  const staged = await incremental?.compute(session);
   const checked = new Map<LoadStep, CheckedLoad>();
   for (const load of session.loads) {
+    const ready = staged?.get(load.target.name);
     checked.set(
       load,
-      await session.during(load, async () => (await session.target(load)).check(load, { mayLose: fullRefresh })),
+      ready
+        ? { stage: async () => ready, checkRights: async () => undefined }
+        : await session.during(load, async () => (await session.target(load)).check(load, { mayLose: fullRefresh })),
     );
   }
   await (use === 'run' ? write : validate)(session, checked, stats);
+  await incremental?.end();
 }
 
 async function validate(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoad>, stats: JobStats): Promise<void> {

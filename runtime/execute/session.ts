@@ -46,7 +46,7 @@ function liesElsewhere(source: StoredSource, target: Target, { kind, file, path 
 /** One job on one connection. */
 export class Session {
   readonly runTime: string;
-  readonly sources = new InspectedSources();
+  sources = new InspectedSources();
   readonly cleanUp = new CleanUp();
   readonly commits: CommitTracker = new CommitTracker(this);
   recorder: StateRecorder | undefined;
@@ -55,6 +55,8 @@ export class Session {
   /** The tables that the job reads through views. */
   #behind: readonly StoredSource[] = [];
   #plan: CompiledPlan;
+  /** The job's own, once a derived plan has taken its place. */
+  #whole: CompiledPlan | undefined;
   #nodeFunctions: readonly UserFunction[] = [];
   #engine: Connected | undefined;
   #destinations: Destinations | undefined;
@@ -83,12 +85,28 @@ export class Session {
     for (const load of written) await this.during(load, () => this.commits.recover(load));
     if (this.isDone) return;
     await this.request.createSource?.(this);
+    if (!this.request.incremental) await this.prepare();
+  }
+
+  /** The end of `open`, which a job that may be computed in pieces puts off. */
+  async prepare(): Promise<void> {
     await this.sources.take(this, this.#plan);
     this.#plan = this.#compile(this.engine.server);
+    await this.#setUp();
+    if (this.request.use !== 'validate' && (await this.sources.narrow(this, this.#plan)))
+      this.#plan = this.#compile(this.engine.server);
+  }
+
+  /** In place of `prepare`: goes on with a plan that is derived from the job's own. */
+  async adopt(plan: CompiledPlan, sources: InspectedSources): Promise<void> {
+    this.#whole ??= this.#plan;
+    [this.#plan, this.sources] = [plan, sources];
+    await this.#setUp();
+  }
+
+  async #setUp(): Promise<void> {
     for (const step of this.steps('setup')) await this.#execute(step);
     if (this.restart.remedy) await this.#execute({ kind: 'setup', title: 'plan with care', ...this.restart.remedy });
-    if (use !== 'validate' && (await this.sources.narrow(this, this.#plan)))
-      this.#plan = this.#compile(this.engine.server);
   }
 
   /** Whether earlier tries have left nothing to do. Its sources need then not even be there. */
@@ -131,7 +149,7 @@ export class Session {
 
   /** The sources, without the bad rows of any. */
   get read(): StoredSource[] {
-    return this.#plan.sources.flatMap(({ source }) => ('rejectsOf' in source ? [] : source));
+    return (this.#whole ?? this.#plan).sources.flatMap(({ source }) => ('rejectsOf' in source ? [] : source));
   }
 
   get engine(): Connected {

@@ -23,8 +23,12 @@ export type Decision =
       readonly reason: string;
       /** A source or a target is known to have changed since the same plan was run. */
       readonly isOutdated?: boolean;
+      /** It runs for a source alone. */
+      readonly isForSource?: true;
       /** Missing if the run can leave no manifest. */
       readonly recorder?: ManifestRecorder | undefined;
+      /** Their versions, unless the job runs whatever those are. */
+      readonly sources?: ReadonlyMap<Place, DataVersion>;
     };
 
 interface Run extends Pick<SessionRequest, 'use' | 'force' | 'fullRefresh' | 'signal'> {
@@ -95,12 +99,19 @@ export class Skipping {
     const versions = await this.#look(job, places, asked === undefined);
     const versionOf = ({ key }: Place): DataVersion => versions.get(key) as DataVersion;
     const lacking = (place: Place): string => `${place.source.name} ${(versionOf(place) as NoVersion).reason}`;
+    const sources = new Map(places.sources.map((place) => [place, versionOf(place)]));
     const unknown = places.sources.find((place) => versionOf(place).id === undefined);
-    if (unknown) return { work: 'full', reason: asked ?? lacking(unknown) };
+    if (unknown) return { work: 'full', reason: asked ?? lacking(unknown), sources, isForSource: true };
 
     const inputs = this.#inputsOf(job, fingerprint, places, versions);
     const recorder = new ManifestRecorder(this.manifests, this.loaded, job, inputs, asked ? new Set() : this.#passed);
-    const full = (reason: string, isOutdated = false): Decision => ({ work: 'full', reason, isOutdated, recorder });
+    const full = (reason: string, isOutdated = false): Extract<Decision, { work: 'full' }> => ({
+      work: 'full',
+      reason,
+      isOutdated,
+      recorder,
+      sources,
+    });
     if (asked) return full(asked);
     const gone = places.targets.find((place) => versionOf(place).id === undefined);
     if (gone) return full(lacking(gone), (versionOf(gone) as NoVersion).isMissing);
@@ -115,7 +126,7 @@ export class Skipping {
       if (manifest.settings !== inputs.settings) return full('the engine’s settings have changed');
       if (manifest.time !== inputs.time) return full('it reads the time of the run');
       const changed = [...inputs.sources].find(([, digest]) => !manifest.sources.includes(digest));
-      if (changed) return full(`${changed[0].source.name} has changed`, true);
+      if (changed) return { ...full(`${changed[0].source.name} has changed`, true), isForSource: true };
       if (manifest.version !== versionOf(place).id)
         return full(`${place.source.name} is no longer as this job left it`, true);
     }

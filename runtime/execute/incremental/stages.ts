@@ -1,0 +1,68 @@
+// Readies one derived plan after another on a job's session, as the job's own plan would be.
+
+import { compilePlan, type JobPlan } from '../../../compiler/entry/compiling.ts';
+import { type KeptRows, withoutRowsOf } from '../../../compiler/entry/incremental.ts';
+import type { CompiledPlan, SourceFacts, StoredSource } from '../../../compiler/entry/plans.ts';
+import { sourceKey } from '../../../compiler/entry/plans.ts';
+import type { PieceStore } from '../../ground/pieces.ts';
+import { InspectedSources } from '../inspected-sources.ts';
+import type { Session } from '../session.ts';
+
+/** What a plan is to read in place of the whole of some sources. Where a list is empty it reads no row. */
+export interface Inputs {
+  readonly kept?: readonly (readonly [KeptRows, paths: readonly string[]])[];
+  readonly pieces?: readonly (readonly [StoredSource, names: readonly string[]])[];
+}
+
+export class Stages {
+  /** What was inferred of the sources, for the log. */
+  readonly notes = new Set<string>();
+
+  constructor(
+    private readonly session: Session,
+    private readonly store: PieceStore,
+  ) {}
+
+  /** The sources that a plan reads, before any is looked at. */
+  sourcesOf(plan: JobPlan): Pick<CompiledPlan, 'sources' | 'queries'> {
+    return this.#compile(plan, () => undefined);
+  }
+
+  /** Looks at a plan's sources, compiles it for them, and makes it the session's own. `finish` may add steps. */
+  async enter(plan: JobPlan, inputs: Inputs, finish = (compiled: CompiledPlan) => compiled): Promise<CompiledPlan> {
+    const kept = new Map(inputs.kept?.map(([rows, paths]) => [sourceKey(rows.source), factsOf(rows, paths)]));
+    const pieces = new Map(inputs.pieces?.map(([source, names]) => [sourceKey(source), names]));
+    const hasNone = (source: StoredSource): boolean => {
+      const key = (source.kind === 'file' && source.rejectsOf) || sourceKey(source);
+      return (pieces.get(key) ?? kept.get(key)?.access?.files)?.length === 0;
+    };
+    const sources = new InspectedSources();
+    const facts = (source: StoredSource): SourceFacts | undefined => {
+      const [found, names] = [sources.factsOf(source), pieces.get(sourceKey(source))];
+      if (!found || !names || source.kind !== 'table') return kept.get(sourceKey(source)) ?? found;
+      return { ...found, access: { ...found.access, query: this.store.rowsIn(source.name, names) } };
+    };
+    const given = withoutRowsOf(plan, hasNone);
+    let compiled = this.#compile(given, facts);
+    const unknown = compiled.sources.filter(({ source }) => !kept.has(sourceKey(source)));
+    if (unknown.length > 0 || compiled.queries?.length) {
+      const picked = unknown.map((entry) => ({ ...entry, pieces: pieces.get(sourceKey(entry.source)) }));
+      await sources.take(this.session, { ...compiled, sources: picked });
+      const emptied = withoutRowsOf(given, (source) => sources.isEmpty(source));
+      compiled = this.#compile(emptied, facts, sources);
+    }
+    for (const { source } of unknown) for (const note of facts(source)?.access?.notes ?? []) this.notes.add(note);
+    await this.session.adopt(finish(compiled), sources);
+    return compiled;
+  }
+
+  #compile(plan: JobPlan, facts: JobPlan['options']['facts'], sources?: InspectedSources): CompiledPlan {
+    const columnsOf = (probe: string): ReturnType<InspectedSources['columnsOf']> => sources?.columnsOf(probe);
+    return compilePlan({ ...plan, options: { ...plan.options, server: this.session.engine.server, facts, columnsOf } });
+  }
+}
+
+function factsOf({ fields }: KeptRows, files: readonly string[]): SourceFacts {
+  const columns = fields.map(({ name, type }) => ({ name, type, typeName: type.kind }));
+  return { schema: { columns }, access: { files, partitionBy: [] } };
+}
