@@ -8,6 +8,7 @@ const SLOW = [
   'test/conformance/{faults,interrupted,intervals-property,killed,packages}.test.ts',
   'test/cli/processes.test.ts',
   'test/runtime/intervals.test.ts',
+  'test/runtime/pieces-property.test.ts',
   'test/docs.test.ts',
 ];
 
