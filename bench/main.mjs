@@ -2,6 +2,7 @@
 // The parts stores, postgres, iceberg, skipping-trino, trino, spark and tpcds-* need `npm run engines -- start`.
 // Of the parts commands and memory, `--only REGEX` picks cases and `--scale 0.1` takes a tenth of the rows.
 // The first, and skipping, also take `--rounds 1`, and `--cpu` to compare CPU time where the machine is busy.
+// The part pieces takes all four, and its --only picks among whole, dbt and thousand.
 // TPC-H (duckdb, trino, spark) and TPC-DS take `--only`, `--scale` and `--rounds` too.
 import { parseArgs } from 'node:util';
 import { build } from './build.mjs';
@@ -9,6 +10,7 @@ import { commands, memory } from './commands.mjs';
 import { flights } from './flights.mjs';
 import { functions } from './functions.mjs';
 import { iceberg } from './iceberg.mjs';
+import { pieces } from './pieces.mjs';
 import { postgres } from './postgres.mjs';
 import { scale } from './scale.mjs';
 import { skipping, skippingOnTrino } from './skipping.mjs';
@@ -26,6 +28,7 @@ const PARTS = {
   tpcds,
   build,
   skipping,
+  pieces,
   stores,
   postgres,
   iceberg,
