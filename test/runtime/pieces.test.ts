@@ -138,13 +138,15 @@ test('a change to the top of a plan uses what was kept below it', async () => {
 });
 
 test('a sandbox keeps its own pieces, which go with it', async () => {
-  const { run, why, put, folder, url } = await opened({ ...COUNT, table: `texts.into(toTable('copied'))` });
+  const { run, why, put, folder, url, define } = await opened({ ...COUNT, table: `texts.into(toTable('copied'))` });
   await run();
   await run({ sandbox: 'try' });
   await put(4);
   expect(await why({ sandbox: 'try' })).toEqual(await why());
   const states = () => readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('record.json'));
   const before = states().length;
+  // The command checks types.
+  define(`export default job('other', { plan: () => fromCsv('a.csv', record({ id: t.int() })).into(toCsv('b.csv')) });`);
   expect(await runInProcess(['sandboxes', '--drop', 'try', '--engine', url], folder)).toMatchObject({ code: 0 });
   expect([before, states().length]).toEqual([4, 2]);
 });
