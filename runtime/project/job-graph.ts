@@ -35,6 +35,11 @@ export const loadsOf = ({ plans }: Pick<GraphJob, 'plans'>): LoadStep[] => loads
 export const sourcesOf = ({ plans }: Pick<GraphJob, 'plans'>): PlanSource[] =>
   plans[0]?.sources.filter(({ source }) => !('rejectsOf' in source)) ?? [];
 
+const patternOf = (glob: string): string =>
+  glob
+    .replace(/[\\^$.+()[\]{}|]/g, '\\$&')
+    .replace(/\*\*\/|\*|\?/g, (mark) => (mark === '?' ? '[^/]' : mark === '*' ? '[^/]*' : '(.*/)?'));
+
 export class JobGraph<J extends GraphJob> {
   readonly #links = new Map<J, readonly Link<J>[]>();
   readonly #writers = new Map<string, { job: J; load: LoadStep }[]>();
@@ -121,13 +126,10 @@ export class JobGraph<J extends GraphJob> {
   writersOf(key: string): { job: J; load: LoadStep }[] {
     const around = this.#writersAround(key);
     if (key.startsWith('table ') || (around.length > 0 && !isGlob(key))) return around;
-    const pattern = key
-      .replace(/[\\^$.+()[\]{}|]/g, '\\$&')
-      .replace(/\*\*\/|\*|\?/g, (mark) => (mark === '?' ? '[^/]' : mark === '*' ? '[^/]*' : '(.*/)?'));
     // A glob reaches a file that it matches, and a folder whose files it could.
     const [whole, folders] = [
-      new RegExp(`^${pattern}`),
-      new RegExp(`^${pattern.replace(/(?<=\/|\/\)\?)(?:\[\^\/\]|[^/])*\/$/, '')}$`),
+      new RegExp(`^${patternOf(key)}`),
+      new RegExp(`^${patternOf(key.replace(/[^/]*\/$/, ''))}$`),
     ];
     return [
       ...new Set([

@@ -205,6 +205,16 @@ test('--resume and a run key make again what has changed, and repeat no append',
   expect([text('b.csv'), text('adds.csv')]).toEqual(['x\n3\n', 'x\n1\n2\n']);
 });
 
+test('a glob through all folders is read after the jobs that write into them, and sees a new file', async () => {
+  const { why, write, text } = opened(`
+    export const a = job('a', { plan: () => fromCsv('all/**/*.csv', X).sort({ x: 'asc' }).into(toCsv('a.csv')) });
+    export const b = job('b', { plan: () => fromCsv('in.csv', X).into(toCsv('all/deep/down')) });`);
+  expect(Object.keys(await why())).toEqual(['b', 'a']);
+  expect(await why()).toEqual(NONE);
+  write('all/top.csv', 'x\n2\n');
+  expect([(await why()).b, text('a.csv')]).toEqual(['none', 'x\n1\n2\n']);
+});
+
 test('under a run key a merge is not repeated over a later one, unless what it reads has changed', async () => {
   const { why, write, text, path } = opened(
     `export default job('m', { params: record({ file: t.string() }), plan: ({ file }) =>
