@@ -252,12 +252,14 @@ create view top ("x AS y") as select sum(v) over (), row_number() over () from s
       'select later()': 'now()',
       "select getvariable('a')": 'getvariable()',
       'from range(9) using sample 1': 'a sample',
+      'from range(9) using sample 100 rows': 'a sample',
+      "select enum_code('b'::Mood)": 'the type mood',
       'from duckdb_tables()': 'duckdb_tables()',
       'from information_schema.tables': 'information_schema.tables',
       [`from '${join(space.folder, 'a.csv')}'`]: 'a.csv',
     };
     await asking(space, async (ask, engine) => {
-      await engine.execute('create macro later() as now()');
+      await engine.execute("create macro later() as now(); create type mood as enum ('a', 'b')");
       for (const [query, cause] of Object.entries(queries)) {
         await engine.execute(`create or replace view v as ${query}`);
         expect(await ask(table('v')), query).toEqual([{ reason: expect.stringContaining(cause) }]);

@@ -205,6 +205,17 @@ test('--resume and a run key make again what has changed, and repeat no append',
   expect([text('b.csv'), text('adds.csv')]).toEqual(['x\n3\n', 'x\n1\n2\n']);
 });
 
+test('a view that checks its file, or joins it twice, is skipped with its reader', async () => {
+  const { why, write, text } = opened(`const rows = fromCsv('in.csv', X);
+    export const a = job('a', { plan: () =>
+      rows.join(rows, { type: 'inner', on: ['x'], select: (l, r) => ({ x: l.x + r.x }) }).into(toView('a')) });
+    export const b = job('b', { plan: () => fromJob(a).into(toCsv('b.csv')) });`);
+  await why();
+  expect(await why()).toEqual(NONE);
+  write('in.csv', 'x\n2\n');
+  expect([(await why()).b, text('b.csv')]).toEqual(['a has changed', 'x\n4\n']);
+});
+
 test('a glob through all folders is read after the jobs that write into them, and sees a new file', async () => {
   const { why, write, text } = opened(`
     export const a = job('a', { plan: () => fromCsv('all/**/*.csv', X).sort({ x: 'asc' }).into(toCsv('a.csv')) });

@@ -29,7 +29,8 @@ interface Node {
   readonly catalog_name?: string;
   readonly schema_name?: string;
   readonly table_name?: string;
-  readonly sample?: unknown;
+  readonly sample?: { readonly is_percentage: boolean; readonly sample_size: { readonly value: unknown } };
+  readonly name?: string;
   readonly error?: boolean;
 }
 
@@ -42,8 +43,13 @@ const READS_SESSION = /^(current_\w+|get(env|variable)|age|stats|version)$/;
 /** It parses these as columns. */
 const KEYWORDS = /^(current_(date|time|timestamp|catalog|schema|role|user)|localtime(stamp)?|session_user|user)$/i;
 
+/** It is volatile only so that it is not called early. A view that etlc makes fails with it at a bad row. */
+const FAIL = 'error';
+
+/** With the types that a user has made, whose definitions DuckDB does not show. */
 const FUNCTIONS = sql`select lower(function_name), macro_definition, stability from duckdb_functions()
-where function_type in ('scalar', 'aggregate', 'macro') and database_name <> 'temp' group by all order by all`;
+where function_type in ('scalar', 'aggregate', 'macro') and database_name <> 'temp'
+union select 'the type ' || lower(type_name), null, null from duckdb_types() where not internal order by all`;
 
 /** Gives a reason if the query is not known to give the same rows for the same inputs. */
 export async function inputsOf(
@@ -63,7 +69,12 @@ export async function inputsOf(
       judged.add(name);
       cache.functions ??= session.ask(FUNCTIONS);
       const forms = (await cache.functions).filter(([other]) => other === name);
-      const isSteady = ([, body, stability]: unknown[]): boolean => body !== null || stability === 'CONSISTENT';
+      if (name.startsWith('the type ')) {
+        if (forms.length > 0) return { reason: `depends on ${name}` };
+        continue;
+      }
+      const isSteady = ([, body, stability]: unknown[]): boolean =>
+        body !== null || stability === 'CONSISTENT' || name === FAIL;
       if (forms.length === 0 || !forms.every(isSteady) || READS_SESSION.test(name))
         return { reason: `depends on ${name}()` };
       for (const [, body] of forms.filter(([, body]) => body !== null)) {
@@ -78,7 +89,9 @@ export async function inputsOf(
 /** Gives what cannot be followed. */
 function note(node: Node, inputs: QueryInputs, calls: Set<string>): string | undefined {
   if (node.error) return 'SQL that etlc cannot follow';
-  if (node.sample) return 'a sample';
+  // A view that etlc makes may take one of all rows, as a fence for the optimizer.
+  if (node.sample && !(node.sample.is_percentage && node.sample.sample_size.value === 100)) return 'a sample';
+  if (node.type === 'UNBOUND_TYPE_INFO') calls.add(`the type ${node.name?.toLowerCase()}`);
   if (node.type === 'SHOW_REF') return 'the catalog';
   for (const { key } of node.cte_map?.map ?? []) inputs.named.add(key.toLowerCase());
   if (node.type === 'BASE_TABLE')

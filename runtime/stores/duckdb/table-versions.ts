@@ -101,7 +101,7 @@ where lower(${name}) in (${wanted}) and database_name in (select database_name f
   async ofQuery(query: string, view?: Entry, above: readonly string[] = []): Promise<DataVersion> {
     const inputs = await inputsOf(this.catalog, this.cache ?? this.#inMemory, query);
     if ('reason' in inputs) return inputs;
-    const parts: unknown[] = [view?.definition ?? query, ...inputs.macros];
+    const parts: unknown[] = [view ? asStored(view.definition) : query, ...inputs.macros];
 
     for (const table of inputs.tables) {
       // A name is looked for beside the view, and then as in any query.
@@ -133,6 +133,14 @@ function piecesIn({ pieces }: Slot): Pick<KnownVersion, 'pieces' | 'bytes'> {
     pieces: new Map(pieces.map(([name, version]) => [name, version])),
     bytes: new Map(pieces.map(([name, , bytes]) => [name, bytes])),
   };
+}
+
+/** A view forgets which of its steps are materialized once its database is closed. */
+function asStored(definition: string): string {
+  const masked = maskQuoted(definition, 'duckdb');
+  return definition.replace(/(?<= AS )(NOT )?MATERIALIZED /g, (words, _, at) =>
+    masked.startsWith(words, at) ? '' : words,
+  );
 }
 
 /** The first of two parts may be a schema, or a database. */
