@@ -55,7 +55,8 @@ export class RunEngine {
     const { file, catalogs = [] } = this.run.address;
     // The job then gets the instance that this has left.
     if (isInMemory(this.run.address) && catalogs.length === 0) await this.close();
-    if (!file) return work();
+    // An attached catalog remembers the schemas and tables that it has seen.
+    if (!file) return catalogs.length === 0 ? work() : work().finally(() => this.close());
     if (this.#open && this.#held() > LONGEST_HOLD_SECONDS) [this.#held, this.#turn] = [stopwatch(), this.#giveTurn()];
     await this.#turn;
     let isSound = false;
@@ -63,7 +64,6 @@ export class RunEngine {
     try {
       await this.use(job, async () => undefined);
       const result = await work();
-      // An attached catalog remembers the tables that it has seen.
       isSound = catalogs.length === 0;
       return result;
     } finally {

@@ -43,6 +43,13 @@ test.skipIf(store === 'postgres' || isSpark3)(
   },
 );
 
+test.runIf(store === 'iceberg')('a merge that makes its schema gets a manifest there', async () => {
+  const { ran, define, schema } = await chain();
+  define(`export default job('a', { plan: () => fromRows(record({ n: t.int() }), [{ n: 1 }])
+    .into(toTable('${schema}.a', { mode: 'merge', key: ['n'] })) });`);
+  expect([await ran(), await ran()]).toEqual([['a'], []]);
+});
+
 test.runIf(store === 'postgres')('a table with no version is always written, and gets no manifest', async () => {
   const { ran, sql, schema } = await chain();
   await ran();
