@@ -1,7 +1,7 @@
 import { basename, resolve } from 'node:path';
 import { EtlcError, failure } from '../../compiler/entry/errors.ts';
 import { findFiles } from '../../compiler/entry/loading.ts';
-import { Checkpoint } from '../execute/checkpoint.ts';
+import { Checkpoint, type Trace } from '../execute/checkpoint.ts';
 import { observer, observeUnbuilt } from '../execute/observer.ts';
 import type { SessionRequest } from '../execute/request.ts';
 import type { RunContext } from '../execute/run-checked.ts';
@@ -94,8 +94,9 @@ export async function run(paths: string | readonly string[], options: RunOptions
   const shared = { root: project.root, use: dryRun ? 'validate' : 'run', force, fullRefresh, signal, log } as const;
   const unfinished = options.resume ? checkpoint.remaining() : chosen;
   const done = chosen.filter((job) => !unfinished.includes(job));
+  const traces = options.resume ? checkpoint.traces() : new Map<CheckedJob, Trace>();
   const outdated = graph.reach(
-    await outdatedAmong(done, loaded, addressFor(chosen), options).catch(secrets.rethrow),
+    await outdatedAmong(done, traces, loaded, addressFor(chosen), options).catch(secrets.rethrow),
     'downstream',
   );
   const jobs = chosen.filter((job) => !done.includes(job) || outdated.has(job));
@@ -144,7 +145,13 @@ export async function run(paths: string | readonly string[], options: RunOptions
       optimize,
       onProgress,
     };
-    const work = (stats: JobStats): Promise<RunSummary> => runChecked(job, context, request, stats);
+    const work = async (stats: JobStats): Promise<RunSummary> => {
+      if (!dryRun) await checkpoint.noteSources(job, () => skipping.sourcesNow(job));
+      const summary = await runChecked(job, context, request, stats);
+      // A retry after a kill would not find the manifest, and would replace the target once more.
+      if (runKey !== undefined) await skipping.flush();
+      return summary;
+    };
     const summary = await (watcher ? watcher.aroundJob(job, work) : work(new JobStats()));
     if (!dryRun) checkpoint.markDone(job);
     summaries.set(job, summary);
@@ -174,23 +181,32 @@ export async function run(paths: string | readonly string[], options: RunOptions
   return running.catch(secrets.rethrow);
 }
 
-/** Of the jobs that a failed run finished, those whose sources or targets have changed since. */
+/** Of the jobs that a failed run finished or published a load of, those whose sources or targets have changed since. */
 async function outdatedAmong(
-  jobs: readonly CheckedJob[],
+  done: readonly CheckedJob[],
+  traces: ReadonlyMap<CheckedJob, Trace>,
   loaded: LoadedProject,
   address: EngineAddress,
   { sandbox: name, signal }: RunOptions,
 ): Promise<CheckedJob[]> {
+  const jobs = [...new Set([...done, ...traces.keys()])].filter(({ declared }) => !declared.schedule);
   if (jobs.length === 0) return [];
   const sandbox = name === undefined ? undefined : await Sandbox.open(name, loaded, { jobs, writes: false, signal });
   const engine = new RunEngine({ address, root: loaded.project.root, use: 'validate', signal, log: loaded.log });
   const skipping = new Skipping(loaded, engine, { use: 'validate', signal, jobs, sandbox });
+  const isOutdated = async (job: CheckedJob): Promise<boolean> => {
+    const trace = traces.get(job);
+    if (done.includes(job)) {
+      const decision = await skipping.decide(job);
+      if (decision.work === 'none') return false;
+      if (decision.isOutdated || (trace && (await skipping.lacksTarget(job)))) return true;
+    }
+    if (trace?.isOvertaken) return true;
+    return trace?.seen !== undefined && trace.seen !== (await skipping.sourcesNow(job));
+  };
   const outdated: CheckedJob[] = [];
   try {
-    for (const job of jobs.filter(({ declared }) => !declared.schedule)) {
-      const decision = await skipping.decide(job);
-      if (decision.work !== 'none' && decision.isOutdated) outdated.push(job);
-    }
+    for (const job of jobs) if (await isOutdated(job)) outdated.push(job);
   } finally {
     await engine.close();
   }

@@ -62,6 +62,10 @@ const addsUp = (job: CheckedJob, name: string): boolean =>
       (target.mode === 'append' || sourcesOf(job).some(({ source }) => mayBeSame(source, target))),
   );
 
+/** Whether other sources would make a resumed run repeat some of it. A job with intervals has its own record. */
+const mayRepeat = (job: CheckedJob): boolean =>
+  !job.declared.schedule && (loadsOf(job).length === 0 || loadsOf(job).some(({ target }) => !addsUp(job, target.name)));
+
 const isReadOnly = (error: unknown): boolean =>
   /^(EROFS|EACCES|EPERM)$/.test(`${(error as NodeJS.ErrnoException).code}`);
 
@@ -76,6 +80,13 @@ interface Entry extends Partial<Attempt> {
   readonly target?: string;
   /** The target's own ledger has this note too. */
   readonly isKeyed?: boolean;
+  /** The digest of the versions that the job's sources had as it began. */
+  readonly seen?: string | undefined;
+}
+
+export interface Trace extends Pick<Entry, 'seen'> {
+  /** A job that it reads from has run since. That tells where its sources have no version. */
+  readonly isOvertaken: boolean;
 }
 
 /** Another release's key tells nothing of the load. One that must not land twice is then taken to be the same. */
@@ -97,6 +108,8 @@ export class Checkpoint {
   #isResuming = false;
   /** The jobs that have ended well, whether that could be noted or not. */
   readonly #done = new Set<string>();
+  /** By job, for its entries. */
+  readonly #seen = new Map<string, string | undefined>();
 
   /** Each set of paths has its own, on each engine. With `isPart`, they may hold jobs that were not loaded. */
   constructor(
@@ -123,6 +136,28 @@ export class Checkpoint {
     };
     const stale = graph.reach(jobs.filter(isOpen), 'downstream');
     return jobs.filter((job) => stale.has(job));
+  }
+
+  /** The jobs that the last run finished or published a load of, with what their sources then were. */
+  traces(): Map<CheckedJob, Trace> {
+    const { jobs, graph } = this.loaded;
+    const last = new Map(
+      this.#entries().flatMap((entry, at) => (entry.done || entry.of ? [[entry.job, { entry, at }]] : [])),
+    );
+    return new Map(
+      jobs.flatMap((job) => {
+        const own = last.get(job.name);
+        if (!own || !mayRepeat(job)) return [];
+        const isOvertaken = [...graph.upstreamOf(job)].some(({ name }) => (last.get(name)?.at ?? 0) > own.at);
+        return [[job, { seen: own.entry.seen, isOvertaken }]];
+      }),
+    );
+  }
+
+  /** `look` is called only if a later run may ask what this job has read. */
+  async noteSources(job: CheckedJob, look: () => Promise<string | undefined>): Promise<void> {
+    const isAlone = this.loaded.jobs.length === 1 && this.#kept.length === 0 && loadsOf(job).length <= 1;
+    if (!isAlone && mayRepeat(job)) this.#seen.set(job.name, await look());
   }
 
   /** Forgets the jobs that are about to run. In resuming, a job whose inputs stay as they are keeps its landed loads. */
@@ -220,7 +255,7 @@ export class Checkpoint {
 
   #add(entry: Entry): void {
     // A full disk may have cut the line before short.
-    appendFileSync(this.#file(true), `\n${JSON.stringify(entry)}\n`);
+    appendFileSync(this.#file(true), `\n${JSON.stringify({ ...entry, seen: this.#seen.get(entry.job) })}\n`);
   }
 
   #write(entries: readonly Entry[]): void {

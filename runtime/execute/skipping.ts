@@ -124,13 +124,36 @@ export class Skipping {
       if (!manifest || plan === 'unknown') return full(`${place.source.name} has no manifest`);
       if (plan === 'changed') return full('its code or its parameters have changed');
       if (manifest.settings !== inputs.settings) return full('the engine’s settings have changed');
-      if (manifest.time !== inputs.time) return full('it reads the time of the run');
+      if (manifest.time !== inputs.time)
+        return full('it reads the time of the run', manifest.version !== versionOf(place).id);
       const changed = [...inputs.sources].find(([, digest]) => !manifest.sources.includes(digest));
       if (changed) return { ...full(`${changed[0].source.name} has changed`, true), isForSource: true };
       if (manifest.version !== versionOf(place).id)
         return full(`${place.source.name} is no longer as this job left it`, true);
     }
     return { work: 'none', reason: 'its plan, sources and targets are unchanged', last: manifests[0] as Manifest };
+  }
+
+  /**
+   * A digest of the versions that a job's sources have, as far as they have any. It is for `--resume`, since a job may
+   * end with no manifest. Asked just before `decide`, it costs nothing more for a job that can be skipped.
+   */
+  async sourcesNow(job: CheckedJob): Promise<string | undefined> {
+    this.#undecided.delete(job);
+    const places = this.#placesOf(job);
+    if (!places) return undefined;
+    const { force, fullRefresh } = this.run;
+    const versions = await this.#look(job, places, !force && !fullRefresh && !whyAlwaysRun(job, this.#graph));
+    const others = places.sources.filter(({ key }) => !places.targets.some((target) => target.key === key));
+    const ids = others.map(({ key }) => versions.get(key)?.id);
+    return digestOf(ids, job.holdsSecret ? job.name : undefined);
+  }
+
+  async lacksTarget(job: CheckedJob): Promise<boolean> {
+    const places = this.#placesOf(job);
+    if (!places) return false;
+    const versions = await this.#look(job, places, true);
+    return places.targets.some(({ key }) => (versions.get(key) as NoVersion).isMissing);
   }
 
   /** To be called after a job that did any work, however that ended. */

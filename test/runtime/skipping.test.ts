@@ -205,6 +205,47 @@ test('--resume and a run key make again what has changed, and repeat no append',
   expect([text('b.csv'), text('adds.csv')]).toEqual(['x\n3\n', 'x\n1\n2\n']);
 });
 
+test('--resume makes again what has no manifest to tell that its input has changed', async () => {
+  const same = '.map((r) => ({ x: same(r.x) }))';
+  const { why, write, text, path } = opened(
+    `const same = nodeFunction({ params: [t.int()], returns: t.int(), body: (x) => x });
+    ${copy('node', 'in', same) + copy('clock', 'in', '.add(() => ({ at: now() }))') + copy('lost', 'in')}
+    ${copy('gone', 'still', same) + copy('kept', 'still', same) + copy('broken', 'none')}
+    export const looks = job('looks', { plan: () => fromCsv('in.csv', X).expect('some', (r) => r.x > 0) });`,
+    { 'in.csv': 'x\n1\n', 'still.csv': 'x\n1\n' },
+  );
+  await failureOf(why({ now: '2024-01-01' }));
+  for (const name of ['.lost.csv.etlc-manifest', 'gone.csv']) rmSync(path(name));
+  for (const name of ['in', 'none']) write(`${name}.csv`, 'x\n2\n');
+  const ran = Object.keys(await why({ resume: true, now: '2024-01-02' }));
+  expect(ran.sort()).toEqual(['broken', 'clock', 'gone', 'looks', 'lost', 'node']);
+  const firsts = ['node', 'clock', 'lost', 'gone'].map((name) => text(`${name}.csv`).split('\n')[1][0]);
+  expect(firsts).toEqual(['2', '2', '2', '1']);
+});
+
+test('--resume runs a job again whose source has no version, if the job before it has run since', async () => {
+  const { why, write, text } = opened(`${copy('broken', 'none')}
+    export const table = job('table', { plan: () => fromCsv('in.csv', X).into(toTable('a')) });
+    export const reader = job('reader', { plan: () =>
+      fromSql(X, sql\`select x from a where random() < 2\`, { reads: ['a'] }).into(toCsv('out.csv')) });`);
+  await failureOf(why());
+  write('in.csv', 'x\n2\n');
+  await why({ job: 'table' });
+  write('none.csv', 'x\n1\n');
+  expect(Object.keys(await why({ resume: true })).sort()).toEqual(['broken', 'reader']);
+  expect(text('out.csv')).toBe('x\n2\n');
+});
+
+test('under a run key a replace is not repeated after a run that was cut off', async () => {
+  const { why, options } = opened(`
+    export const a = job('a', { plan: () => fromCsv('in.csv', X).into(toTable('a', { versioned: true })) });
+    export const b = job('b', { plan: () => fromJob(a).into(toTable('b')) });`);
+  const stop = new AbortController();
+  await failureOf(why({ runKey: 'monday', signal: stop.signal, onJob: () => stop.abort() }));
+  expect(await why({ runKey: 'monday' })).toEqual({ a: 'none', b: 'b is not there' });
+  expect(await versions('jobs.etl.ts', { ...options, job: 'a' })).toHaveLength(1);
+});
+
 test('a view that checks its file, or joins it twice, is skipped with its reader', async () => {
   const { why, write, text } = opened(`const rows = fromCsv('in.csv', X);
     export const a = job('a', { plan: () =>
