@@ -108,7 +108,7 @@ export async function run(paths: string | readonly string[], options: RunOptions
       : await Sandbox.open(options.sandbox, loaded, { jobs, writes: !dryRun, signal });
   const intervalOptions = { now: runTime, range, looksBack: options.lookback, isResumed: options.resume };
   const engine = new RunEngine({ ...shared, address: addressFor(jobs) });
-  const skipping = new Skipping(loaded, engine, { ...shared, jobs, sandbox });
+  const skipping = new Skipping(loaded, engine, { ...shared, runKey, jobs, sandbox });
   const context: RunContext = { graph, intervalOptions, sandbox, expected: new Map(), engine, skipping };
   const callOut = async (work: () => unknown): Promise<unknown> => {
     await engine.release();
@@ -199,7 +199,7 @@ async function outdatedAmong(
     if (done.includes(job)) {
       const decision = await skipping.decide(job);
       if (decision.work === 'none') return false;
-      if (decision.isOutdated || (trace && (await skipping.lacksTarget(job)))) return true;
+      if (decision.isOutdated || decision.isOfOtherPlan || (trace && (await skipping.lacksTarget(job)))) return true;
     }
     if (trace?.isOvertaken) return true;
     return trace?.seen !== undefined && trace.seen !== (await skipping.sourcesNow(job));

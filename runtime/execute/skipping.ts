@@ -23,6 +23,8 @@ export type Decision =
       readonly reason: string;
       /** A source or a target is known to have changed since the same plan was run. */
       readonly isOutdated?: boolean;
+      /** A target holds what a run with other code or parameters has made. */
+      readonly isOfOtherPlan?: boolean;
       /** It runs for a source alone. */
       readonly isForSource?: true;
       /** Missing if the run can leave no manifest. */
@@ -31,7 +33,7 @@ export type Decision =
       readonly sources?: ReadonlyMap<Place, DataVersion>;
     };
 
-interface Run extends Pick<SessionRequest, 'use' | 'force' | 'fullRefresh' | 'signal'> {
+interface Run extends Pick<SessionRequest, 'use' | 'force' | 'fullRefresh' | 'runKey' | 'signal'> {
   /** In the order in which they will begin. */
   readonly jobs: readonly CheckedJob[];
   readonly sandbox: Sandbox | undefined;
@@ -85,26 +87,30 @@ export class Skipping {
   }
 
   async #decide(job: CheckedJob): Promise<Decision> {
-    const { force, fullRefresh } = this.run;
+    const { force, fullRefresh, runKey } = this.run;
     const asked = fullRefresh ? 'a full refresh was asked for' : force ? 'it was forced' : undefined;
     const before = [...this.#graph.upstreamOf(job)].find((other) => this.#wouldRun.has(other));
     const fingerprint = this.#fingerprintOf(job);
     const always =
       whyAlwaysRun({ ...job, fingerprint: fingerprint ?? job.fingerprint }, this.#graph) ??
       (before && `"${before.name}" would run before it`);
-    const places = always ? undefined : this.#placesOf(job);
+    // A run key holds back a merge or the like only if it is made from the same, even in a job that always runs.
+    const isKeyed = runKey !== undefined && loadsOf(job).some(({ target: { mode } }) => mode && mode !== 'append');
+    const places = always && !isKeyed ? undefined : this.#placesOf(job);
     if (!places || !fingerprint)
       return { work: 'full', reason: asked ?? always ?? 'what it reads is not known beforehand' };
 
-    const versions = await this.#look(job, places, asked === undefined);
+    const versions = await this.#look(job, places, (asked ?? always) === undefined);
     const versionOf = ({ key }: Place): DataVersion => versions.get(key) as DataVersion;
     const lacking = (place: Place): string => `${place.source.name} ${(versionOf(place) as NoVersion).reason}`;
     const sources = new Map(places.sources.map((place) => [place, versionOf(place)]));
     const unknown = places.sources.find((place) => versionOf(place).id === undefined);
+    if (unknown && always) return { work: 'full', reason: asked ?? always };
     if (unknown) return { work: 'full', reason: asked ?? lacking(unknown), sources, isForSource: true };
 
     const inputs = this.#inputsOf(job, fingerprint, places, versions);
     const recorder = new ManifestRecorder(this.manifests, this.loaded, job, inputs, asked ? new Set() : this.#passed);
+    if (always) return { work: 'full', reason: asked ?? always, recorder };
     const full = (reason: string, isOutdated = false): Extract<Decision, { work: 'full' }> => ({
       work: 'full',
       reason,
@@ -122,7 +128,11 @@ export class Skipping {
       const manifest = manifests[at];
       const plan = compareDigests(manifest?.fingerprint, inputs.fingerprint);
       if (!manifest || plan === 'unknown') return full(`${place.source.name} has no manifest`);
-      if (plan === 'changed') return full('its code or its parameters have changed');
+      if (plan === 'changed')
+        return {
+          ...full('its code or its parameters have changed'),
+          isOfOtherPlan: manifest.version === versionOf(place).id,
+        };
       if (manifest.settings !== inputs.settings) return full('the engine’s settings have changed');
       if (manifest.time !== inputs.time)
         return full('it reads the time of the run', manifest.version !== versionOf(place).id);

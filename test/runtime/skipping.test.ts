@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { fromCsv, record, t, toParquet } from 'etlc';
-import { rollback, runs, versions } from 'etlc/api';
+import { rollback, run as runFile, runs, versions } from 'etlc/api';
 import { expect, onTestFinished, test } from 'vitest';
 import { failureOf, runSql, workspace } from '../support/engine.ts';
 import { jobsIn } from '../support/jobs.ts';
@@ -281,6 +281,29 @@ test('under a run key a merge is not repeated over a later one, unless what it r
   expect((await merged('monday'))[1]).toBe('3');
   rmSync(path('m.csv'));
   expect((await merged('tuesday'))[1]).toBe('2');
+});
+
+test('under a run key a merge is not repeated over a later one in a job that also appends', async () => {
+  const { why, text } = opened(
+    `export default job('m', { params: record({ y: t.int() }), plan: ({ y }) => {
+      const rows = fromCsv('in.csv', X).add(() => ({ y }));
+      return [rows.into(toCsv('m.csv', { mode: 'merge', key: ['x'] })), rows.into(toCsv('log.csv', { mode: 'append' }))];
+    } });`,
+  );
+  for (const y of [1, 2, 1]) await why({ runKey: `day ${y}`, params: { y } });
+  expect([text('m.csv'), text('log.csv')]).toEqual(['x,y\n1,2\n', 'x,y\n1,1\n1,2\n']);
+});
+
+test('--resume makes a target again that a run with other parameters has made since', async () => {
+  const params = 'params: record({ n: t.int().default(0) }),';
+  const { why, write, text, options } = opened(
+    copy('a', 'in', '.map(() => ({ x: params.n }))', params) + copy('broken', 'none'),
+  );
+  await failureOf(why());
+  await runFile('jobs.etl.ts', { ...options, job: 'a', params: { n: 5 } });
+  write('none.csv', 'x\n1\n');
+  await why({ resume: true });
+  expect(text('a.csv')).toBe('x\n0\n');
 });
 
 test('a manifest that cannot be written costs one line', async () => {
