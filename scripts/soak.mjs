@@ -17,6 +17,9 @@ const { values, positionals } = parseArgs({
     seed: { type: 'string', default: String(randomInt(2 ** 30)) },
     faults: { type: 'string', default: '1' },
     plans: { type: 'string' },
+    histories: { type: 'string' },
+    store: { type: 'string' },
+    shrinks: { type: 'string' },
     suites: { type: 'boolean' },
   },
 });
@@ -30,6 +33,10 @@ if (values.suites) {
 if (values.plans) {
   const { soakPlans } = await import('./soak-plans.mjs');
   process.exit((await soakPlans(values)) > 0 ? 1 : 0);
+}
+if (values.histories) {
+  const { soakHistories } = await import('./soak-histories.mjs');
+  process.exit((await soakHistories(values)) ? 0 : 1);
 }
 const engine = URLS[values.engine] ?? values.engine;
 const most = Number(values.functions ?? Infinity);
