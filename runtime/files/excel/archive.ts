@@ -1,6 +1,7 @@
 // A workbook is a ZIP archive of XML parts. They are read as streams.
 
-import { crc32 } from 'node:zlib';
+import { pipeline } from 'node:stream';
+import { crc32, createInflateRaw } from 'node:zlib';
 import { SaxesParser } from 'saxes';
 import yauzl, { type Entry, type ZipFile } from 'yauzl';
 import { Problem } from '../../../compiler/entry/errors.ts';
@@ -13,13 +14,27 @@ export type Attributes = Readonly<Record<string, string | undefined>>;
 export interface XmlHandlers {
   open(name: string, attributes: Attributes): void;
   close?(name: string, text: string): void;
+  /** Reads the elements that a part repeats, where they are written in the usual way. That is many times faster. */
+  readonly quick?: { readonly element: string; readerFor(prefix: string): QuickReader };
 }
+
+/** Takes whole elements from a place on, and gives where it stopped. The parser gets the next one. */
+export type QuickReader = (text: string, from: number) => number;
+
+/** Text in which XML allows everything, and only these few entities need reading. */
+export const USUAL_TEXT = String.raw`[^<>&\0-\x08\x0b-\x1f\ufffe\uffff]*(?:&(?:amp|lt|gt|quot|apos);[^<>&\0-\x08\x0b-\x1f\ufffe\uffff]*)*`;
+const ENTITIES: Readonly<Record<string, string>> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
+
+export const withoutEntities = (text: string): string =>
+  text.includes('&') ? text.replace(/&(\w+);/g, (_, name: string) => ENTITIES[name] as string) : text;
 
 const MEGABYTE = 1024 * 1024;
 const MOST_BYTES = 1024 * MEGABYTE;
 /** Real sheets unpack to some 5 to 30 times their size. */
 const [MOST_GROWTH, GROWTH_FREE_BYTES] = [200, 32 * MEGABYTE];
 const MOST_PARTS = 50_000;
+const DEFLATED = 8;
+const CHUNK = 128 * 1024;
 
 export class Archive {
   private constructor(
@@ -50,7 +65,7 @@ export class Archive {
       let unpacked = 0;
       for await (const entry of zip.eachEntry()) {
         entries.set(entry.fileName.toLowerCase(), entry);
-        // The reader fails a part that turns out longer than it says.
+        // `text` fails a part that turns out longer than it says.
         unpacked += entry.uncompressedSize;
         requireModest(file.name, size, unpacked, zip.entryCount);
       }
@@ -70,8 +85,11 @@ export class Archive {
     try {
       const entry = this.entries.get(part.toLowerCase());
       if (!entry) throw new Error(`its part ${part} is missing`);
-      let [decoder, sum]: [InstanceType<typeof TextDecoder> | undefined, number] = [undefined, 0];
-      for await (const chunk of (await this.zip.openReadStreamPromise(entry)) as AsyncIterable<Buffer>) {
+      let decoder: InstanceType<typeof TextDecoder> | undefined;
+      let [sum, size] = [0, 0];
+      for await (const chunk of await this.#bytes(entry)) {
+        size += chunk.length;
+        if (size > entry.uncompressedSize) throw new Error(`its part ${part} is longer than it says`);
         throwIfStopped(this.file.signal);
         decoder ??= new TextDecoder({ 255: 'utf-16le', 254: 'utf-16be' }[chunk[0] as number], { fatal: true });
         sum = crc32(chunk, sum);
@@ -84,8 +102,16 @@ export class Archive {
     }
   }
 
+  /** The library would unpack them in pieces so small that handing them over takes longer than unpacking. */
+  async #bytes(entry: Entry): Promise<AsyncIterable<Buffer>> {
+    if (entry.compressionMethod !== DEFLATED || entry.isEncrypted()) return this.zip.openReadStreamPromise(entry);
+    const packed = await this.zip.openReadStreamPromise(entry, { decodeFileData: false });
+    // An error of either stream reaches whoever reads.
+    return pipeline(packed, createInflateRaw({ chunkSize: CHUNK }), () => {});
+  }
+
   /** Pauses after each chunk, so that the caller can pass on what the handlers have gathered. */
-  async *parse(part: string, { open, close }: XmlHandlers): AsyncGenerator<void> {
+  async *parse(part: string, { open, close, quick }: XmlHandlers): AsyncGenerator<void> {
     const parser = new SaxesParser({ position: false });
     const local = (name: string): string => name.slice(name.indexOf(':') + 1);
     let text = '';
@@ -108,15 +134,45 @@ export class Archive {
         block.isRead = true;
       } else open(tag, attributes as Attributes);
     });
-    parser.on('closetag', ({ name }) => {
+    let quickly: QuickReader | undefined;
+    /** Whether the parser has just ended one of the repeated elements. */
+    let isBetween = false;
+    parser.on('closetag', ({ name, isSelfClosing }) => {
       const tag = local(name);
+      isBetween = tag === quick?.element && skipped === 0 && !isSelfClosing;
+      if (isBetween) quickly ??= quick?.readerFor(name.slice(0, -tag.length).replaceAll('.', '\\.'));
       if (skipped > 0) skipped--;
       else if (tag === 'AlternateContent') blocks.pop();
       else close?.(tag, text);
     });
+    const closing = quick && new RegExp(`</(?:[\\w.-]+:)?${quick.element}\\s*>`, 'g');
+    const write = (more: string): void => {
+      isBetween = false;
+      parser.write(more);
+    };
+    /** Gives what is left for the next chunk to complete. */
+    const feed = (all: string): string => {
+      let at = 0;
+      while (closing) {
+        if (isBetween) at = quickly?.(all, at) ?? at;
+        closing.lastIndex = at;
+        if (!closing.test(all)) break;
+        write(all.slice(at, closing.lastIndex));
+        at = closing.lastIndex;
+      }
+      if (isBetween && all.length - at < CHUNK) return all.slice(at);
+      write(all.slice(at));
+      isBetween = false;
+      return '';
+    };
     try {
-      for await (const chunk of this.text(part)) yield void parser.write(chunk);
-      parser.close();
+      let rest = '';
+      for await (const chunk of this.text(part)) {
+        rest = feed(rest + chunk);
+        yield;
+      }
+      parser.write(rest).close();
+      yield;
     } catch (error) {
       throwIfStopped(this.file.signal);
       throw damaged(this.file.name, error);

@@ -21,6 +21,8 @@ const FALSE_LEAP_DAY = 60;
 /** Excel shows, compares and exports this many digits. The others are the noise of binary fractions. */
 const SHOWN_DIGITS = 15;
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
+/** One that is shown as it is stored. */
+const SHORT = /^-?(?:\d+|(?=.{3,16}$)(?:0|[1-9]\d*)\.\d*[1-9])$/;
 
 export const MERGED_NUMBER = {
   reason: 'a number is merged over several rows, and a sum would count it in each',
@@ -35,6 +37,7 @@ export const faultyCell = (text: string, why: string, hint = 'Mend the cell.'): 
 });
 
 export function numberCell(stored: string, format: NumberFormat | undefined, { is1904 }: Pick<Sheet, 'is1904'>): Cell {
+  if ((format?.kind ?? 'number') === 'number' && SHORT.test(stored)) return { kind: 'number', text: stored, stored };
   const value = Number(stored);
   if (!NUMBER.test(stored) || !Number.isFinite(value)) return faultyCell(stored, 'which is stored as a number');
   if (format?.kind === 'duration') return { kind: 'duration', text: clockText(Math.round(value * DAY)), stored };
@@ -57,7 +60,18 @@ function timeCell(serial: number, kind: 'date' | 'time', is1904: boolean): Cell 
       'which has the format of a date, and is no real day',
       'Mend the cell, or its format.',
     );
-  return dateCell(new Date(time).toISOString());
+  const date = dayText(Math.floor(time / DAY));
+  return { kind: 'date', text: elapsed % DAY === 0 ? date : `${date} ${clockText(elapsed % DAY)}` };
+}
+
+const MOST_DAYS_KEPT = 50_000;
+const dayTexts = new Map<number, string>();
+
+/** Making one costs more than all the rest of a cell, and a sheet has few days. */
+function dayText(days: number): string {
+  const text = dayTexts.get(days) ?? new Date(days * DAY).toISOString().slice(0, 10);
+  if (dayTexts.size < MOST_DAYS_KEPT) dayTexts.set(days, text);
+  return text;
 }
 
 export function dateCell(iso: string): Cell {
@@ -67,8 +81,9 @@ export function dateCell(iso: string): Cell {
 
 function clockText(milliseconds: number): string {
   const size = Math.abs(milliseconds);
-  const rest = new Date(size % 3_600_000).toISOString().slice(13, -1).replace('.000', '');
-  return `${milliseconds < 0 ? '-' : ''}${String(Math.floor(size / 3_600_000)).padStart(2, '0')}${rest}`;
+  const digits = (number: number, width = 2): string => String(Math.floor(number)).padStart(width, '0');
+  const fraction = size % 1000 === 0 ? '' : `.${digits(size % 1000, 3)}`;
+  return `${milliseconds < 0 ? '-' : ''}${digits(size / 3_600_000)}:${digits((size / 60_000) % 60)}:${digits((size / 1000) % 60)}${fraction}`;
 }
 
 /** Digits beyond the pattern's go before it. */

@@ -71,15 +71,12 @@ export async function findTable(
       let [from, to] = own?.taken.length ? [Math.min(...own.taken), Math.max(...own.taken) + 1] : [0, width];
       while (from > 0 && isUsed(from - 1)) from--;
       while (to < width && isUsed(to)) to++;
-      const cellsOf = (row: SheetRow): (string | null)[] => {
-        const texts = textsFrom(row, left + from);
-        return Array.from({ length: to - from }, (_, at) => texts[at] ?? null);
-      };
+      const cellsOf = (row: SheetRow): (string | null)[] => textsFrom(row, left + from, left + to);
       const head = { names: names?.slice(from, to), width: to - from, isTyped: own?.isTyped ?? !sample.every(isWords) };
       const addsUp = ({ sums }: SheetRow): boolean => sums.some((at) => at >= left + from && at < left + to);
       const strays = new StrayRows(head, reading, { ...handlers, cellsOf, addsUp });
       const isOwn = ({ cells }: SheetRow): boolean =>
-        (own ? cells.slice(left + from, left + to) : cells).some(isFilled);
+        cells.some((cell, at) => isFilled(cell) && (!own || (at >= left + from && at < left + to)));
       for await (const rows of rowsOf(sheet, merges)) strays.push(below(rows).filter(isOwn), false);
       strays.push([], true);
     },

@@ -3,7 +3,7 @@
 import { posix } from 'node:path';
 import { Problem, suggest } from '../../../compiler/entry/errors.ts';
 import type { InputFile } from '../bytes.ts';
-import { Archive, type XmlHandlers } from './archive.ts';
+import { Archive, type QuickReader, USUAL_TEXT, withoutEntities, type XmlHandlers } from './archive.ts';
 import { formatOf, type NumberFormat } from './number-format.ts';
 
 export interface Sheet {
@@ -106,16 +106,29 @@ async function linksOf(archive: Archive, owner: string): Promise<Link[]> {
 
 async function stringsIn(archive: Archive, part: string | undefined): Promise<string[]> {
   const strings: string[] = [];
-  if (part)
-    await archive.parseAll(
-      part,
-      richText('si', (text) => strings.push(text)),
-    );
+  const readerFor = (prefix: string): QuickReader => {
+    const plain = new RegExp(`\\s*<${prefix}si>${plainText(prefix)}</${prefix}si>`, 'y');
+    return (text, from) => {
+      let at = from;
+      plain.lastIndex = at;
+      for (let found = plain.exec(text); found; found = plain.exec(text)) {
+        strings.push(unescaped(withoutEntities(found[1] as string)));
+        at = plain.lastIndex;
+      }
+      return at;
+    };
+  };
+  const handlers = richText('si', (text) => strings.push(text));
+  if (part) await archive.parseAll(part, { ...handlers, quick: { element: 'si', readerFor } });
   return strings;
 }
 
+/** A pattern for a text of one run, which is its group. */
+export const plainText = (prefix: string): string =>
+  `<${prefix}t(?: xml:space="preserve")?>(${USUAL_TEXT})</${prefix}t>`;
+
 /** Joins the runs of each text in an element of this name, without their phonetic readings. */
-export function richText(element: string, take: (text: string) => void): Required<XmlHandlers> {
+export function richText(element: string, take: (text: string) => void): Required<Omit<XmlHandlers, 'quick'>> {
   let [whole, isPhonetic] = ['', false];
   return {
     open(tag) {
