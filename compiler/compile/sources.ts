@@ -6,9 +6,9 @@ import { plainJson } from '../json-text.ts';
 import { asRenamed, firstClash, withAliases } from '../plan/name-clashes.ts';
 import { Names, shortName } from '../plan/names.ts';
 import type { Scan } from '../plan/nodes.ts';
-import { sourceKey } from '../plan/source-facts.ts';
+import { isVetted, sourceKey } from '../plan/source-facts.ts';
 import { tableName } from '../plan/table-name.ts';
-import { asStored, asTextLeaves, bindText } from '../sql/bind-source.ts';
+import { asStored, asTextLeaves, bindText, bindVetted } from '../sql/bind-source.ts';
 import type { Reading } from '../sql/dialect.ts';
 import { asInTable, type Match, matchColumn } from '../sql/match-columns.ts';
 import { print } from '../sql/printer.ts';
@@ -124,7 +124,10 @@ export class Sources {
     const rawAs = (type: DataType): Expr =>
       this.#reading(scan).column?.(columnName(field), type) ?? variable(columnName(field), type);
     if (source.kind === 'file' && source.format !== 'parquet') {
-      const isPlain = this.context.options.facts?.(source)?.access?.isPlain;
+      const access = this.context.options.facts?.(source)?.access ?? {};
+      if (isVetted(access, columnName(field)))
+        return { value: bindVetted(rawAs(asTextLeaves(field.type)), field), faults: [] };
+      const { isPlain } = access;
       const reading = isPlain || needsRun(source) ? undefined : source.reading;
       const rewrite = reading && ((text: Expr, type: DataType) => plainText(text, type, field.name, reading));
       return {

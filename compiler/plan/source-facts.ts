@@ -1,4 +1,5 @@
 import type { DataType } from '../../dsl/data-type.ts';
+import type { Reading } from '../../dsl/read-options.ts';
 import type { StoredSource } from '../compiled-plan.ts';
 
 export interface ActualColumn {
@@ -81,7 +82,7 @@ export interface SourceAccess {
   readonly isGuess?: boolean;
   /** A bound on the bytes of a row, if some are very long. */
   readonly longest?: number;
-  readonly csvParts?: readonly CsvPart[];
+  readonly csvParts?: readonly CsvPart[] | undefined;
   /** Where the files do not all have one schema. */
   readonly parquetParts?: readonly ParquetPart[];
   /** Its bad rows, if it has any. */
@@ -105,6 +106,31 @@ export interface CsvPart {
   readonly required?: number | undefined;
   /** Where only their first rows were seen: the cells that call for a look at all of them. */
   readonly guards?: readonly RowGuard[] | undefined;
+  /** Of a copy whose cells are all known to be good: how each column writes them. */
+  readonly forms?: Readonly<Record<string, CellForm>>;
+  /** Whether rows may end early, and if so whether any has quotes. */
+  readonly shortRows?: 'quoted' | 'unquoted' | undefined;
+}
+
+/** How a column's cells differ from the plain form of their type. */
+export interface CellForm extends Pick<Reading, 'nullValues' | 'trueValues' | 'falseValues'> {
+  /** What to replace in a number, in this order. */
+  readonly swaps?: readonly (readonly [from: string, to: string])[];
+  readonly hasMinusLast?: boolean;
+  /** For `strptime`. A time that has none of them is plain. */
+  readonly formats?: readonly string[];
+}
+
+/** Whether a column needs no check, since every file is a copy that has been checked. */
+export const isVetted = (access: SourceAccess, column: string): boolean =>
+  access.csvParts?.every(({ forms }) => forms !== undefined && Object.hasOwn(forms, column)) === true &&
+  filesBesideParts(access).length === 0;
+
+/** Of a JSON source, only some files may have been copied as CSV. */
+export function filesBesideParts({ files = [], csvParts = [] }: SourceAccess): string[] {
+  const inParts = csvParts.flatMap((part) => part.files);
+  const taken = inParts.length < files.length && new Set(inParts);
+  return taken ? files.filter((file) => !taken.has(file)) : [];
 }
 
 /** A test of the cell at a position. */

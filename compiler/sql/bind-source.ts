@@ -73,6 +73,12 @@ export function bindText(given: Expr, field: FieldSpec, fault: string, how: Cell
   return type.nullable ? onlyWhen(not(isBlank(raw, type)), checked) : checked;
 }
 
+/** Text that is known to be good needs only a cast. */
+export function bindVetted(raw: Expr, field: FieldSpec): Expr {
+  const { kind } = field.type;
+  return bindStored(raw, field, kind === 'string' ? undefined : kind === 'binary' ? 'fromText' : 'cast');
+}
+
 /** A cast to the column's own type costs nothing, and leaves the engine its filter pushdown. */
 export function bindStored(raw: Expr, field: FieldSpec, conversion: 'cast' | 'fromText' | undefined): Expr {
   const bound =

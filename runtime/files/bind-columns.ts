@@ -89,7 +89,10 @@ export function cellsOf(
 }
 
 /** How DuckDB is to read a plain copy. Its empty first cell keeps a row of one null from being an empty line. */
-export function partOfCopy(wanted: Wanted, bound: readonly BoundColumn[]): Omit<CsvPart, 'files' | 'longest'> {
+export function partOfCopy(
+  wanted: Wanted,
+  bound: readonly Pick<BoundColumn, 'field'>[],
+): Omit<CsvPart, 'files' | 'longest'> {
   const cells = cellsOf(
     wanted,
     bound.map(({ field }, index) => ({ field, at: index + 1 })),

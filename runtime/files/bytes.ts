@@ -93,19 +93,6 @@ export async function firstBytes(file: InputFile): Promise<Buffer> {
   return Buffer.alloc(0);
 }
 
-/** The last bytes, unpacked. */
-export async function lastBytes(file: InputFile, length: number): Promise<Buffer> {
-  if (!isPacked(file)) return storedBytes(file, -length, length).bytes;
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of bytesOf(file)) {
-    chunks.push(chunk);
-    size += chunk.length;
-    while (size - (chunks[0] as Buffer).length >= length) size -= (chunks.shift() as Buffer).length;
-  }
-  return Buffer.concat(chunks).subarray(-length);
-}
-
 async function* unzstd(packed: AsyncIterable<Buffer>): AsyncGenerator<Buffer> {
   const ready: Buffer[] = [];
   const stream = new (await import('fzstd')).Decompress((chunk) => ready.push(Buffer.from(chunk)));

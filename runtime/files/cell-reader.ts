@@ -5,6 +5,7 @@ import { type DataType, describeExpected, type FieldSpec } from '../../dsl/data-
 import { parseAs } from '../../dsl/functions/parse.ts';
 import { dateFormatOf, type Reading } from '../../dsl/read-options.ts';
 import { FormatVote } from './format-vote.ts';
+import { plainNumbers } from './number-shapes.ts';
 import { fitNumber, type Mark, readNumber, splitCurrency, withMark } from './numbers.ts';
 import {
   inUtc,
@@ -79,18 +80,29 @@ export class CellReaders {
     return !this.delimiter.startsWith(',') && !this.#all.some(({ mark }) => mark.majority === '.');
   }
 
+  /** The decimal marks that its columns show. */
+  get marks(): Mark[] {
+    return [...new Set(this.#all.flatMap(({ mark }) => mark.majority ?? []))];
+  }
+
+  /** Before the file is read again from its top. */
+  restart(): void {
+    for (const { mark, order } of this.#all) for (const vote of [mark, order]) vote.restart();
+  }
+
   /** Gives whether the file was read rightly. If not, it must be read once more. */
   settle(): boolean {
-    const [only, ...others] = new Set(this.#all.flatMap(({ mark }) => mark.majority ?? []));
-    return this.#all.map((reader) => reader.settle(others.length === 0 ? only : undefined)).every(Boolean);
+    const [only, other] = this.marks;
+    return this.#all.map((reader) => reader.settle(other ? undefined : only)).every(Boolean);
   }
 }
 
 export class CellReader {
   readonly type: DataType;
   readonly mark: FormatVote<Mark>;
-  readonly #order = new FormatVote<Order>();
+  readonly order = new FormatVote<Order>();
   readonly #byPattern: ((text: string) => WrittenTime | undefined) | undefined;
+  readonly #fits: RegExp | undefined;
   readonly #doubted = new Set<Mark>();
   /** Some number such as `1,234` has more places than the type holds, if it is a fraction. */
   #hasLongFraction = false;
@@ -110,6 +122,7 @@ export class CellReader {
     const pattern = dateFormatOf(file.reading, name);
     this.type = field.type;
     this.mark = new FormatVote(isNumeric(field.type) ? file.reading.decimalMark : undefined);
+    this.#fits = isNumeric(field.type) ? new RegExp(`^${plainNumbers(field.type)}$`) : undefined;
     this.#byPattern = pattern === undefined ? undefined : patternReader(pattern);
   }
 
@@ -139,6 +152,7 @@ export class CellReader {
 
   /** A number that JSON holds as one, and so in no country's way. */
   readNumber(digits: string): string | null | BadCell {
+    if (this.#fits?.test(digits)) return digits;
     if (!isNumeric(this.type) || !/\d/.test(digits)) return this.read(digits);
     return fitNumber(digits.replace(/^(-?\d+)e/i, '$1.e'), this.type) ?? this.#bad(digits);
   }
@@ -155,12 +169,40 @@ export class CellReader {
     const wasStated = this.mark.isSettled;
     const held = [
       this.mark.settle(this.#doubted.size === 0 ? undefined : inFile ? borrowed : usual ? '.' : undefined),
-      this.#mayBeYearFirst ? this.#order.reject() : this.#order.settle(),
+      this.#mayBeYearFirst ? this.order.reject() : this.order.settle(),
     ];
-    const [mark, order] = [this.mark.majority, this.#order.majority];
+    const [mark, order] = [this.mark.majority, this.order.majority];
     if (!wasStated && mark && (mark === ',' || this.#doubted.has(','))) file.note('decimalMark', `'${mark}'`);
     if (this.#unordered && order) file.note('dateFormat', `${this.name}: '${patternOf(this.#unordered, order)}'`);
     return held.every(Boolean);
+  }
+
+  /** Fixes the decimal mark of the cells that it will not be shown. */
+  expectMark(): Mark {
+    const { file, mark } = this;
+    return mark.expect() ?? (mark.expect(file.marks[0] ?? (file.delimiter.startsWith(';') ? ',' : '.')) as Mark);
+  }
+
+  /** The marks that such a cell may have alone, as in `1,234`. From now on it counts as having had one. */
+  relyOnMarks(): Mark[] {
+    const [mark, shown, isCommas] = [this.expectMark(), this.file.marks, this.file.delimiter.startsWith(',')];
+    // The first comma that parts thousands must be seen, for the log to tell of it.
+    const both: Mark[] = mark === ',' || this.#doubted.has(',') ? ['.', ','] : ['.'];
+    if (this.mark.majority) return both;
+    if (shown.length === 0 ? !isCommas : String(shown) !== mark || (isCommas && mark === ',')) return [];
+    this.#doubted.add('.');
+    return shown.length === 0 ? ['.'] : both;
+  }
+
+  /** Once it is settled. */
+  get isAsExpected(): boolean {
+    const isOpen = this.#doubted.size > 0 && !this.mark.majority;
+    return !isOpen && this.mark.isAsExpected && this.order.isAsExpected;
+  }
+
+  /** While its dates could have the year first: the years so far, if it comes last. */
+  get shortYears(): string[] | undefined {
+    return this.#unordered && this.#shortEnds && [...this.#shortEnds.lasts];
   }
 
   /** Of the two ends of a column's dates, the day is the one that varies more. */
@@ -268,7 +310,7 @@ export class CellReader {
         : undefined;
     }
     const order = time.isUnordered ? this.#orderOf(time) : 'month first';
-    if (!order && !this.#order.isSettled) return '2000-01-01';
+    if (!order && !this.order.isSettled) return '2000-01-01';
     const either = (): string =>
       `Say which with the option dateFormat: '${patternOf(time, 'day first')}' or '${this.#mayBeYearFirst ? time.shape?.replace('yy', 'dd').replace('1', 'yy').replace('2', 'MM') : patternOf(time, 'month first')}'.`;
     if (!order) return this.#bad(text, either(), ', and no date of the column shows whether the day comes first');
@@ -293,10 +335,10 @@ export class CellReader {
     this.#shortEnds?.lasts.add(last);
     if (first === second || (first > 12 && second > 12)) return 'month first';
     return first > 12
-      ? this.#order.show('day first')
+      ? this.order.show('day first')
       : second > 12
-        ? this.#order.show('month first')
-        : this.#order.doubt();
+        ? this.order.show('month first')
+        : this.order.doubt();
   }
 }
 

@@ -6,9 +6,13 @@ import type { Reading } from '../../dsl/read-options.ts';
 import { dateFormatOf } from '../../dsl/read-options.ts';
 import { isMissing } from './cell-reader.ts';
 import { digitsOf } from './json-parser.ts';
-import { NumberEvidence } from './number-evidence.ts';
+import { JSON_NUMBER, type Path, quoted } from './json-sieve.ts';
+import { NumberEvidence, spellingOf } from './number-evidence.ts';
 import type { Mark } from './numbers.ts';
+import { type CellShape, MOST_LEARNT, NEVER, oneOf, oneSequenceOf, wordsShape } from './shapes.ts';
+import { TimeShapes } from './time-shapes.ts';
 import { isoTime, type Order, patternOf, patternReader, readTime, type WrittenTime } from './times.ts';
+import { isLabel } from './totals.ts';
 
 type Storage = 'typed' | 'digits' | 'formatted';
 type Kind = 'boolean' | 'number' | 'date' | 'timestamp' | 'string' | 'array' | 'struct';
@@ -16,6 +20,8 @@ type Kind = 'boolean' | 'number' | 'date' | 'timestamp' | 'string' | 'array' | '
 /** With points and no leading zeros, three numbers are as likely a version. */
 const VERSION = /^(\d\d?\.\d\d?\.\d\d|\d{4}\.\d\d?\.\d\d?)$/;
 const PADDED = /^(\d\d\.\d\d\.\d\d|\d{4}\.\d\d\.\d\d)$/;
+
+const MOST_SPELLINGS = 500;
 
 const DATE_NAME = /\b(date|datum|fecha|since)\b|^day$|\b(at|on)$/i;
 /** The days from 1970 to 2100. */
@@ -47,6 +53,11 @@ export class ColumnProfile {
   #hasOffset = false;
   /** Some date with points has no leading zero where it could, or none has one. */
   #dotted: 'unpadded' | 'padded' | 'zeros' | undefined;
+  /** Cells whose like can show nothing more: words, the spellings of numbers, and those of times. */
+  readonly #words = new Set<string>();
+  readonly #spellings = new Map<string, readonly string[]>();
+  readonly #typedSpellings = new Map<string, readonly string[]>();
+  #times: TimeShapes | undefined;
 
   /** `owner` is the column that it is, or lies in. */
   constructor(
@@ -87,22 +98,29 @@ export class ColumnProfile {
     this.numbers.addPlain(digits);
   }
 
-  addJson(value: unknown, isRow = false): void {
+  /** With `learns` it also finds what is usual. */
+  addJson(value: unknown, isRow: boolean, learns: boolean): void {
     const digits = digitsOf(value);
     if (value === null || typeof value === 'string') {
       this.addText(value, false);
+      if (learns) this.learn(value);
       return;
     }
-    if (digits !== undefined) return void this.addNumber(digits);
+    if (digits !== undefined) {
+      this.addNumber(digits);
+      const spelling = learns && /\d/.test(digits) && this.#typedSpellings.size < MOST_SPELLINGS && spellingOf(digits);
+      if (spelling) this.#typedSpellings.set(spelling.join(''), spelling);
+      return;
+    }
     this.#values++;
     if (typeof value === 'boolean') this.#kinds.add('boolean');
     else if (Array.isArray(value)) {
       this.#kinds.add('array');
       this.#element ??= new ColumnProfile(this.reading, this.name, this.owner ?? this);
-      for (const element of value) this.#element.addJson(element);
+      for (const element of value) this.#element.addJson(element, false, learns);
     } else {
       this.#kinds.add('struct');
-      for (const [name, part] of Object.entries(value as object)) this.member(name, isRow).addJson(part);
+      for (const [name, part] of Object.entries(value as object)) this.member(name, isRow).addJson(part, false, learns);
     }
   }
 
@@ -122,6 +140,54 @@ export class ColumnProfile {
             ? 'boolean'
             : 'string'),
     );
+  }
+
+  /** Takes a cell that `addText` has had. */
+  learn(raw: string | null): void {
+    if (raw === null || this.#isText) return;
+    const pattern = dateFormatOf(this.reading, this.name);
+    if (!/\d/.test(raw) || this.reading.nullValues?.includes(raw)) {
+      if (this.#words.size < MOST_LEARNT) this.#words.add(raw);
+    } else if (this.kind !== 'number') {
+      this.#times ??= new TimeShapes(pattern, false);
+      this.#times.learn(raw, this.#hasOffset);
+    } else if (this.#spellings.size < MOST_SPELLINGS) {
+      const spelling = spellingOf(raw);
+      const mayBeTime = pattern !== undefined && patternReader(pattern)(raw.trim().replace(/\d/g, '1'));
+      if (spelling && !mayBeTime) this.#spellings.set(spelling.join(''), spelling);
+    }
+  }
+
+  get #isText(): boolean {
+    return this.kind === 'string' && this.#kinds.size > 0;
+  }
+
+  /** The cells that would change nothing of what it has found. */
+  get usual(): CellShape {
+    const mayBeNull = this.#nulls > 0;
+    const except = mayBeNull ? [] : this.reading.nullValues;
+    if (this.#isText) return { except, mayBeNull, mayBeEmpty: true };
+    const [order, other] = this.#orders;
+    const isOpen = this.#dotted === 'padded' || (this.#times?.isUnordered && !this.#unordered);
+    const calendar = { order: other ? undefined : order, isPadded: this.#dotted === 'zeros' };
+    const values =
+      this.kind === 'number'
+        ? oneSequenceOf(this.isSerialDates ? [] : [...this.#spellings.values()])
+        : ((isOpen ? undefined : this.#times?.shape(calendar)) ?? NEVER);
+    const words = wordsShape([...this.#words].filter((word) => !isLabel(word)));
+    return { value: oneOf([values, words]), except, mayBeNull, mayBeEmpty: this.#words.has('') };
+  }
+
+  /** As `usual`, for the values at a path of JSON. */
+  usualAt([key, ...rest]: Path): string {
+    if (key !== undefined) return (key === null ? this.#element : this.members.get(key))?.usualAt(rest) ?? NEVER;
+    const { usual } = this;
+    return oneOf([
+      `(?=${JSON_NUMBER}[^\\d.eE])${oneSequenceOf([...this.#typedSpellings.values()])}`,
+      quoted(usual),
+      ...(this.#kinds.has('boolean') ? ['true', 'false'] : []),
+      ...(usual.mayBeNull ? ['null'] : []),
+    ]);
   }
 
   #number(text: string, isCell: boolean): boolean {

@@ -2,7 +2,7 @@
 
 import { USUAL_LINE } from '../../compiler/entry/plans.ts';
 import type { Reading } from '../../dsl/read-options.ts';
-import { type InputFile, isPacked, lastBytes, storedBytes } from './bytes.ts';
+import { type InputFile, isPacked, storedBytes } from './bytes.ts';
 import type { CsvLayout } from './csv-layout.ts';
 import { CsvParser, type CsvRow } from './csv-parser.ts';
 import { endsWithoutFooter, FOOTER_ROWS, looksLikeData, StrayRows } from './stray-rows.ts';
@@ -20,16 +20,10 @@ export function startOf(file: InputFile): { header: string; whole: Buffer | unde
   return header === '' ? undefined : { header, whole: size < END ? bytes : undefined };
 }
 
-/** Whether it surely has no footer, and no last row so long that DuckDB would silently drop it. */
-export async function hasOrdinaryEnd(
-  file: InputFile,
-  layout: CsvLayout,
-  reading: Reading,
-  whole?: Buffer,
-): Promise<boolean> {
-  // A packed file must be unpacked from its start, so that is done once.
-  for (const size of isPacked(file) ? [USUAL_LINE / 8] : [END, USUAL_LINE / 8]) {
-    const tail = whole ?? (await lastBytes(file, size));
+/** Whether a file that is not packed surely has no footer, and no last row so long that DuckDB would silently drop it. */
+export function hasOrdinaryEnd(file: InputFile, layout: CsvLayout, reading: Reading, whole?: Buffer): boolean {
+  for (const size of [END, USUAL_LINE / 8]) {
+    const tail = whole ?? storedBytes(file, -size, size).bytes;
     const rowsIn = (bytes: Buffer): CsvRow[] =>
       new CsvParser(file.name, layout.delimiter).push(fromRowStart(bytes.toString()), true);
     // Most files show it in one row, which counts where there are thousands of them.

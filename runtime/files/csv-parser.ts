@@ -11,6 +11,8 @@ export interface CsvRow {
   /** Whether it is written in a way that DuckDB may read otherwise. */
   readonly isIrregular: boolean;
   readonly fault?: string | undefined;
+  /** Whether it stands for usual rows, which are in `text` up to their last line end, and were not parsed. */
+  readonly isRun?: true;
 }
 
 const [QUOTE, SPACE, CR, LF] = [34, 32, 13, 10];
@@ -18,6 +20,8 @@ const [QUOTE, SPACE, CR, LF] = [34, 32, 13, 10];
 export class CsvParser {
   /** The line end of the first row. */
   newLine: string | undefined;
+  /** What matches usual rows with their line ends, and the characters at the file's end that are parsed anyway. */
+  usual: { readonly run: RegExp; readonly tail: number } | undefined;
   readonly #mark: string;
   /** Whether a space belongs to each delimiter. */
   readonly #isSpaced: boolean;
@@ -40,7 +44,14 @@ export class CsvParser {
     const rows: CsvRow[] = [];
     const find = (what: string, from: number): number => text.indexOf(what, from) >>> 0;
     let [start, quote, cr, lf] = [0, -1, -1, -1];
-    while (start < text.length) {
+    const usual = isLast ? undefined : this.usual;
+    const early = usual ? text.slice(0, -usual.tail) : text;
+    while (start < early.length) {
+      const passed = usual ? this.#pass(usual.run, early, start, rows) : start;
+      if (passed > start) {
+        start = passed;
+        continue;
+      }
       if (quote < start) quote = find('"', start);
       if (cr < start) cr = find('\r', start);
       if (lf < start) lf = find('\n', start);
@@ -66,6 +77,18 @@ export class CsvParser {
     this.#rest = text.slice(start);
     this.#checkSize(this.#rest.length, 0);
     return rows;
+  }
+
+  /** Gives where the usual rows from `start` on end. */
+  #pass(run: RegExp, text: string, start: number, rows: CsvRow[]): number {
+    run.lastIndex = start;
+    if (!run.test(text)) return start;
+    const end = run.lastIndex;
+    const own = text.slice(start, end - (this.newLine as string).length);
+    this.#checkSize(own.length, 0);
+    rows.push({ cells: [], line: this.#line, text: own, isIrregular: false, isRun: true });
+    for (let at = start; at < end; at = text.indexOf('\n', at) + 1) this.#line++;
+    return end;
   }
 
   #split(text: string): (string | null)[] {

@@ -9,7 +9,7 @@ import type { CsvLayout } from './csv-layout.ts';
 import { CsvParser, type CsvRow, csvCell, isEmptyRow } from './csv-parser.ts';
 import { type BadRow, badRowProblem, type FileReader, type FileRequest, type RowSink } from './file-reader.ts';
 import { isVeryLong } from './limits.ts';
-import { StrayRows } from './stray-rows.ts';
+import { looksForTotals, StrayRows } from './stray-rows.ts';
 import { detailsAfter, LABEL_PATTERN } from './totals.ts';
 import { isOptional } from './unknown-keys.ts';
 
@@ -24,28 +24,22 @@ export function quotesAll({ cells, text }: CsvRow, delimiter: string): boolean {
   return cells.length > 1 && text === cells.map((cell) => `"${cell?.replaceAll('"', '""')}"`).join(delimiter);
 }
 
-const isOptionalText = (field: NamedField): boolean => field.type.kind === 'string' && isOptional(field);
-
 export class CsvReader implements FileReader {
   readonly cells: CellReaders;
-  readonly #bound: Binding['bound'];
-  readonly #unreadNumbers: Binding['unreadNumbers'];
-  readonly #required: Binding['required'];
-  readonly #isTyped: boolean;
-  #newLine = '\n';
+  protected readonly binding: Binding;
+  protected newLine: string | undefined;
   #strays: StrayRows<CsvRow> | undefined;
   /** Whether the header is quoted throughout, and no option says what `""` then means. */
   #mayQuoteNulls = false;
 
   constructor(
-    private readonly request: FileRequest,
-    private readonly layout: CsvLayout,
+    protected readonly request: FileRequest,
+    protected readonly layout: CsvLayout,
   ) {
     const { file, reading, usualDelimiter } = request;
     const { delimiter, skipRows } = layout;
     this.cells = new CellReaders(reading, delimiter);
-    const { bound, unreadNumbers, required, isTyped } = bindColumns(file.name, layout, request, this.cells);
-    [this.#bound, this.#unreadNumbers, this.#required, this.#isTyped] = [bound, unreadNumbers, required, isTyped];
+    this.binding = bindColumns(file.name, layout, request, this.cells);
     if (reading.delimiter === undefined && delimiter !== usualDelimiter)
       this.cells.note('delimiter', `'${delimiter.replace('\t', '\\t')}'`);
     if (reading.skipRows === undefined && skipRows > 0) this.cells.note('skipRows', String(skipRows));
@@ -54,15 +48,15 @@ export class CsvReader implements FileReader {
   /** How DuckDB is to read the file itself, or its plain copy. */
   part(isCopy: boolean): Omit<CsvPart, 'files' | 'longest'> {
     const { layout } = this;
-    if (isCopy) return partOfCopy(this.request, this.#bound);
-    const isChecked = this.#required !== undefined && layout.width > 1;
+    if (isCopy) return partOfCopy(this.request, this.binding.bound);
+    const isChecked = this.binding.required !== undefined && layout.width > 1;
     return {
       delimiter: layout.delimiter,
       width: layout.width,
       hasHeader: layout.names !== undefined,
-      newLine: this.#newLine,
-      cells: cellsOf(this.request, this.#bound),
-      required: isChecked ? this.#required : undefined,
+      newLine: this.newLine ?? '\n',
+      cells: cellsOf(this.request, this.binding.bound),
+      required: isChecked ? this.binding.required : undefined,
     };
   }
 
@@ -74,15 +68,15 @@ export class CsvReader implements FileReader {
   /** After a sample: the cells further down that DuckDB would read with no error, and this reader might not. */
   get guards(): RowGuard[] {
     const { names, width } = this.layout;
-    const { skipFooter, strayRows } = this.request.reading;
+    const { reading } = this.request;
     // A word fails by itself in a column that is read as a number or a date.
-    const typed = this.#bound.flatMap(({ field, at }) => (/string|binary/.test(field.type.kind) ? [] : at));
+    const typed = this.binding.bound.flatMap(({ field, at }) => (/string|binary/.test(field.type.kind) ? [] : at));
     const guards: RowGuard[] = [];
     const last = names?.findLastIndex((name) => name !== '') ?? -1;
     const failsAsHeader = typed.some((at) => /^\p{L}/u.test(names?.[at] ?? ''));
-    if (names && last !== -1 && strayRows !== 'keep' && !failsAsHeader)
+    if (names && last !== -1 && reading.strayRows !== 'keep' && !failsAsHeader)
       guards.push({ kind: 'among', at: last, texts: [...names.filter(Boolean), `\uFEFF${names[0]}`] });
-    if (width > 1 && (strayRows ? strayRows === 'skip' : skipFooter !== 0)) {
+    if (width > 1 && looksForTotals(reading)) {
       for (const at of [0, 1])
         if (!typed.includes(at))
           guards.push({
@@ -91,11 +85,11 @@ export class CsvReader implements FileReader {
             pattern: LABEL_PATTERN,
             unlessFilled: detailsAfter(this.#strays?.first ?? [], at),
           });
-      if (!this.#strays?.hasBlankStart && this.#required !== 0) guards.push({ kind: 'indent', at: 0 });
+      if (!this.#strays?.hasBlankStart && this.binding.required !== 0) guards.push({ kind: 'indent', at: 0 });
     }
-    for (const { field, at } of this.#bound) {
+    for (const { field, at } of this.binding.bound) {
       if (isNumeric(field.type) && this.cells.mayHideThousands) guards.push({ kind: 'like', at, text: '%.___' });
-      if (this.#mayQuoteNulls && isOptionalText(field)) guards.push({ kind: 'equals', at, text: '' });
+      if (this.mayBeQuotedNull(field)) guards.push({ kind: 'equals', at, text: '' });
     }
     return guards;
   }
@@ -105,10 +99,11 @@ export class CsvReader implements FileReader {
     const { delimiter, skipRows, names } = this.layout;
     const parser = new CsvParser(file.name, delimiter, skipRows);
     if (skipRows > 0 || reading.skipFooter) sink.needsCopy();
-    const strays = new StrayRows<CsvRow>({ ...this.layout, isTyped: this.#isTyped }, reading, {
+    const strays = new StrayRows<CsvRow>({ ...this.layout, isTyped: this.binding.isTyped }, reading, {
       cellsOf: ({ cells }) => cells,
+      isRun: ({ isRun }) => isRun,
       data: (row) => {
-        const bad = this.#read(row, sink);
+        const bad = this.read(row, sink);
         if (bad) sink.bad(bad);
       },
       doubt: ({ line, text }, { reason, hint, isFatal }) => {
@@ -123,8 +118,9 @@ export class CsvReader implements FileReader {
     this.#strays = strays;
     let isHeader = names !== undefined;
     return (chunk, isLast) => {
+      this.beforeChunk(parser, strays);
       const rows = parser.push(chunk, isLast);
-      this.#newLine = parser.newLine ?? '\n';
+      this.newLine = parser.newLine ?? this.newLine;
       const header = isHeader ? rows.shift() : undefined;
       if (header) {
         if (header.isIrregular || names?.some((name) => /[\r\n]/.test(name))) sink.needsCopy();
@@ -135,7 +131,18 @@ export class CsvReader implements FileReader {
     };
   }
 
-  #read(row: CsvRow, sink: RowSink): BadRow | undefined {
+  protected beforeChunk(_parser: CsvParser, _strays: StrayRows<CsvRow>): void {}
+
+  protected mayBeQuotedNull(field: NamedField): boolean {
+    return this.#mayQuoteNulls && field.type.kind === 'string' && isOptional(field);
+  }
+
+  /** Passes on a good row, with the plain value of each column that is read. */
+  protected write(_row: CsvRow, values: readonly (string | null)[], sink: RowSink): void {
+    if (sink.writes) sink.row(`,${values.map(csvCell).join(',')}`);
+  }
+
+  protected read(row: CsvRow, sink: RowSink): BadRow | undefined {
     const { cells, line, text } = row;
     const { width } = this.layout;
     if (row.isIrregular || isVeryLong(text)) sink.needsCopy();
@@ -168,21 +175,21 @@ export class CsvReader implements FileReader {
       }
       sink.needsCopy();
     }
-    let plain = '';
-    for (const { field, at, reader } of this.#bound) {
+    const values: (string | null)[] = [];
+    for (const { field, at, reader } of this.binding.bound) {
       const raw = cells[at] ?? null;
       const value = reader.read(raw);
       if (value instanceof BadCell) return bad(value.reason, value.hint, columnName(field), value.value);
       if (value !== raw) sink.needsCopy();
-      if (value === '' && this.#mayQuoteNulls && isOptionalText(field) && quotesAll(row, this.layout.delimiter))
+      if (value === '' && this.mayBeQuotedNull(field) && quotesAll(row, this.layout.delimiter))
         return bad(QUOTED_EMPTY.reason, QUOTED_EMPTY.hint, columnName(field), value);
-      if (sink.writes) plain += `,${csvCell(value)}`;
+      values.push(value);
     }
-    for (const { at, reader } of this.#unreadNumbers)
+    for (const { at, reader } of this.binding.unreadNumbers)
       if (reader.mark.majority === undefined) reader.read(cells[at] ?? null);
     // DuckDB would stop here, though this column is not read.
-    if (this.#required !== undefined && cells[this.#required] === null) sink.needsCopy();
-    sink.row(plain || ',');
+    if (this.binding.required !== undefined && cells[this.binding.required] === null) sink.needsCopy();
+    this.write(row, values, sink);
     return undefined;
   }
 
@@ -191,10 +198,10 @@ export class CsvReader implements FileReader {
     const { cells, text } = row;
     if (this.layout.width === 1)
       return (
-        this.#required !== undefined &&
-        (text === '' || (text.trim() === '' && this.#bound[0]?.field.type.kind !== 'string'))
+        this.binding.required !== undefined &&
+        (text === '' || (text.trim() === '' && this.binding.bound[0]?.field.type.kind !== 'string'))
       );
     if (cells.length === 1) return text.trim() === '';
-    return this.#required !== undefined && (cells[this.#required] ?? null) === null && isEmptyRow(row);
+    return this.binding.required !== undefined && (cells[this.binding.required] ?? null) === null && isEmptyRow(row);
   }
 }

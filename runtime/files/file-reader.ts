@@ -47,6 +47,16 @@ export interface FileReader {
   endSample?(): Promise<boolean>;
 }
 
+/** Once it has learnt from the first rows, it passes on the usual ones as they are. */
+export interface SievedReader extends FileReader {
+  startSieving(): void;
+  /** Once its cells are settled: whether reading each of them would have given the same. */
+  readonly isUpheld: boolean;
+}
+
+/** Ends a pass with a sieve, where only a look at every cell can decide. */
+export const NEEDS_ALL = Symbol('needs all cells');
+
 export const emptyProblem = (name: string): Problem =>
   new Problem(
     'source',

@@ -5,6 +5,7 @@
 export class FormatVote<Format extends string> {
   readonly #shown = new Map<Format, number>();
   readonly #used = new Set<Format | undefined>();
+  #expected: Format | undefined;
   #settled: { readonly format: Format | undefined } | undefined;
 
   constructor(stated?: Format) {
@@ -34,9 +35,29 @@ export class FormatVote<Format extends string> {
 
   /** Gives the format to read a doubtful value by, or `guess` while the column has shown none. */
   doubt(guess?: Format): Format | undefined {
-    const format = this.#settled ? this.#settled.format : (this.majority ?? guess);
+    const format = this.#settled ? this.#settled.format : (this.#expected ?? this.majority ?? guess);
     this.#used.add(format);
     return format;
+  }
+
+  /** Fixes the format of the values that it will not be shown, unless that is done or there is none yet. */
+  expect(otherwise?: Format): Format | undefined {
+    this.#expected ??= this.majority ?? otherwise;
+    return this.#expected;
+  }
+
+  /** Whether the expected format wins, though some values were not shown and the first ones were shown twice. */
+  get isAsExpected(): boolean {
+    const expected = this.#expected;
+    if (!expected) return true;
+    const lead = this.#shown.get(expected) ?? 0;
+    const hasRival = [...this.#shown].some(([format, count]) => format !== expected && 2 * count >= lead);
+    return !hasRival && (this.majority ?? expected) === expected;
+  }
+
+  /** Forgets how the values so far were read, and keeps what they showed. */
+  restart(): void {
+    this.#used.clear();
   }
 
   /** Has the value read again once the format is known. */

@@ -1,6 +1,5 @@
 // Works out a record and the options that read it, from all the rows of CSV or JSON files.
 
-import { join } from 'node:path';
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { Reading } from '../../dsl/read-options.ts';
@@ -13,7 +12,6 @@ import { badRowProblem } from './file-reader.ts';
 import { prepareFile } from './prepare-file.ts';
 import type { TextFormat } from './profile-file.ts';
 import { type FileProfile, profileFile } from './profile-file.ts';
-import { Scratch } from './scratch.ts';
 
 export interface Inferred {
   readonly fields: NamedField[];
@@ -136,7 +134,6 @@ async function firstRefused(
   format: TextFormat,
   { fields, options }: Inferred,
 ): Promise<Refusal | undefined> {
-  const scratch = new Scratch();
   try {
     for (const file of fields.length > 0 ? files : []) {
       const add = (row: BadRow): void => {
@@ -152,7 +149,6 @@ async function firstRefused(
         usualDelimiter: usualDelimiter(file.path),
         isThorough: true,
         sampleSize: 64 * 1024,
-        copyPath: () => join(scratch.next(), 'plain'),
         rejects: { restart: () => undefined, add },
       });
     }
@@ -160,7 +156,5 @@ async function firstRefused(
   } catch (error) {
     if (error instanceof Refusal) return error;
     throw error;
-  } finally {
-    scratch.remove();
   }
 }

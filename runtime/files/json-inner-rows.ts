@@ -5,6 +5,7 @@ import type { Reading } from '../../dsl/read-options.ts';
 import { unescapeKey } from './json-keys.ts';
 import type { JsonRow } from './json-parser.ts';
 import { JsonParser } from './json-parser.ts';
+import type { JsonPass } from './json-sieve.ts';
 import { DEEPEST_NESTING, LONGEST_ROW } from './limits.ts';
 
 const TOKEN = /"[^"\\]*(?:\\[\s\S][^"\\]*)*"|["{}[\],\n]|[^\s"{}[\],:]+/g;
@@ -43,7 +44,7 @@ class InnerRows {
     private readonly path: string | undefined,
   ) {}
 
-  push(chunk: string, isLast = false): JsonRow[] {
+  push(chunk: string, isLast = false, pass?: JsonPass): JsonRow[] {
     const [text, levels] = [this.#rest + chunk, this.#levels];
     const rows: JsonRow[] = [];
     let [start, end] = [this.#scanned > 0 ? 0 : -1, this.#scanned];
@@ -53,8 +54,14 @@ class InnerRows {
       const top = levels.at(-1);
       // The next chunk may go on with it.
       if (!isLast && (token === '"' || TOKEN.lastIndex === text.length)) break;
+      const usual = token === '{' && levels.length === this.#depth ? pass?.(text, index) : undefined;
+      if (usual) TOKEN.lastIndex = usual.end;
       end = TOKEN.lastIndex;
-      if (token === '\n') this.#line++;
+      if (usual) {
+        this.#requireShort(end - index);
+        rows.push({ text: usual.lines, line: this.#line, isIrregular: true, isRun: true });
+        this.#line += text.slice(index, end).match(/\n/g)?.length ?? 0;
+      } else if (token === '\n') this.#line++;
       else if (token === ',') Object.assign(top ?? {}, { key: undefined });
       else if (token === '}' || token === ']') {
         if (levels.length === this.#depth) this.#depth = undefined;

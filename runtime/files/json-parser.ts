@@ -1,5 +1,6 @@
 // Finds the objects of a JSON file, in an array or one after another, without holding the whole file.
 import { Problem } from '../../compiler/entry/errors.ts';
+import type { JsonPass } from './json-sieve.ts';
 import { DEEPEST_NESTING, LONGEST_ROW } from './limits.ts';
 
 export interface JsonRow {
@@ -9,6 +10,8 @@ export interface JsonRow {
   readonly isIrregular: boolean;
   /** Whether it is the end of the file, and no row. */
   readonly isEnd?: boolean;
+  /** Whether it stands for usual objects, and `text` is what a sieve has made of them. */
+  readonly isRun?: true;
 }
 
 const STRUCTURE = /["{}[\]\r\n]/g;
@@ -26,7 +29,7 @@ export class JsonParser {
 
   constructor(private readonly name: string) {}
 
-  push(chunk: string, isLast = false): JsonRow[] {
+  push(chunk: string, isLast = false, pass?: JsonPass): JsonRow[] {
     const text = this.#rest + chunk + (isLast ? '\n' : '');
     const rows: JsonRow[] = [];
     let at = 0;
@@ -51,6 +54,15 @@ export class JsonParser {
         this.#array = 'closed';
         at++;
       } else {
+        const usual = pass?.(text, at);
+        if (usual) {
+          this.#requireShort(text, at, usual.end);
+          rows.push({ text: usual.lines, line: this.#line, isIrregular: true, isRun: true });
+          const passed = advance(usual.end);
+          this.#hasOneLiners ||= /^[^\r\n]*\}\s*(?:[,{]|$)/.test(passed);
+          this.#hasRows = true;
+          continue;
+        }
         const end = this.#endOfValue(text, at, isLast);
         if (end === undefined) break;
         this.#requireShort(text, at, end);

@@ -2,12 +2,13 @@ import { nearestName, suggest } from '../../compiler/entry/errors.ts';
 import { aliasAmong } from '../../compiler/entry/plans.ts';
 import type { DataType, FieldSpec, NamedField } from '../../dsl/data-type.ts';
 import { columnName } from '../../dsl/data-type.ts';
-import { BadCell, badCell, CellReaders } from './cell-reader.ts';
+import { BadCell, badCell, type CellReader, CellReaders } from './cell-reader.ts';
 import type { BadRow, FileReader, FileRequest, RowSink } from './file-reader.ts';
 import { jsonParser } from './json-inner-rows.ts';
 import { WrittenKeys } from './json-keys.ts';
 import { changedNumberFinder } from './json-numbers.ts';
 import { digitsOf, type JsonRow, jsonTextOf, parseJson } from './json-parser.ts';
+import type { JsonSieve } from './json-sieve.ts';
 import { isVeryLong } from './limits.ts';
 import { matchNames, onlyColumn } from './match-names.ts';
 import { textOf } from './text.ts';
@@ -29,12 +30,13 @@ const MOST_KEYS_NOTED = 1000;
 
 export class JsonReader implements FileReader {
   readonly cells: CellReaders;
+  protected readonly readers = new Map<FieldSpec, CellReader>();
   readonly #convert: Convert;
   readonly #keys = new Set<string>();
   readonly #met = new Set<NamedField>();
   readonly #uses: KeyUse[] = [];
 
-  constructor(private readonly request: FileRequest) {
+  constructor(protected readonly request: FileRequest) {
     this.cells = new CellReaders(request.reading);
     this.#convert = this.#struct(request.fields, request.record, '');
   }
@@ -63,13 +65,25 @@ export class JsonReader implements FileReader {
   begin(sink: RowSink): (chunk: string, isLast: boolean) => void {
     const parser = jsonParser(this.request.file.name, this.request.reading);
     return (chunk, isLast) => {
-      for (const row of parser.push(chunk, isLast)) {
+      const sieve = this.sieve();
+      sieve?.tune();
+      for (const row of parser.push(chunk, isLast, sieve?.pass)) {
         if (row.isIrregular || isVeryLong(row.text)) sink.needsCopy();
         if (row.isEnd) this.#checkKeys();
-        const bad = row.isEnd ? undefined : this.#read(row, sink);
+        if (row.isRun) sink.row(row.text);
+        const bad = row.isEnd || row.isRun ? undefined : this.#read(row, sink);
         if (bad) sink.bad(bad);
       }
     };
+  }
+
+  protected sieve(): JsonSieve | undefined {
+    return undefined;
+  }
+
+  /** Passes on a good object, with its plain values. */
+  protected write(_text: string, _object: Record<string, unknown>, plain: unknown, sink: RowSink): void {
+    if (sink.writes) sink.row(JSON.stringify(plain));
   }
 
   #read({ text, line }: JsonRow, sink: RowSink): BadRow | undefined {
@@ -91,8 +105,7 @@ export class JsonReader implements FileReader {
           hint: 'The file must be an array of objects, or one object a line.',
         };
       if (this.#keys.size < MOST_KEYS_NOTED) for (const key of Object.keys(value)) this.#keys.add(key);
-      const plain = this.#convert(value, sink);
-      sink.row(sink.writes ? JSON.stringify(plain) : '');
+      this.write(text, value, this.#convert(value, sink), sink);
       return undefined;
     } catch (error) {
       if (error instanceof SyntaxError)
@@ -178,6 +191,7 @@ export class JsonReader implements FileReader {
   #value(field: FieldSpec, path: string, owner: string): Convert {
     const { type } = field;
     const reader = this.cells.add(owner, field);
+    this.readers.set(field, reader);
     const inner = this.#nested(type, path, owner);
     return (value, sink) => {
       if (inner && value !== null) {

@@ -4,6 +4,7 @@ import type { DataType } from '../../dsl/data-type.ts';
 import { MAX_PRECISION } from '../../dsl/data-type.ts';
 import { countDigits } from '../../dsl/decimal-text.ts';
 import { type Mark, readNumber, splitCurrency, withMark } from './numbers.ts';
+import { literal } from './shapes.ts';
 
 /** A number with more places than money has is taken for a measurement. */
 const MOST_DECIMAL_PLACES = 2;
@@ -13,6 +14,23 @@ const DOUBLE_DIGITS = 17;
 /** A leading zero or a plus marks a code, and more than 18 digits an account. Brackets and dashes around a whole number mark anything. */
 const CODE = /^(-?0\d|\+\d{6}|\+\d+ |\d{19}|\d+e\d+$|\d{3} \d{3} \d{3}$|\( ?\d+ ?\)$|\d+ ?-$|\d+[.,]$)/i;
 const ADDRESS = /^(\d{1,3}\.){3}\d{1,3}$/;
+
+/**
+ * The shapes of a number's characters, where no other number that has them could show more. Gives nothing if its
+ * zeros, or its size, are what spares its column a wider type.
+ */
+export function spellingOf(text: string): string[] | undefined {
+  const { length } = text.replace(/\D/g, '').replace(/^0+/, '');
+  const isTypical =
+    length <= 15
+      ? !/[.,]\d\d+0\D*$/.test(text)
+      : /^-?\d+$/.test(text)
+        ? !Number.isSafeInteger(Number(text))
+        : length <= DOUBLE_DIGITS && /^[^.,]*[.,]\d*[1-9]\D*$/.test(text);
+  if (!isTypical) return undefined;
+  const first = `${text}1`.search(/[1-9]/);
+  return [...text].map((each, at) => (at === first ? '[1-9]' : at > first && /\d/.test(each) ? '\\d' : literal(each)));
+}
 
 /** The size of some plain numbers. */
 export class Digits {

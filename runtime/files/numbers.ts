@@ -15,7 +15,7 @@ interface WrittenNumber {
   readonly doubt?: Mark | undefined;
 }
 
-const other = (mark: Mark): Mark => (mark === '.' ? ',' : '.');
+export const otherMark = (mark: Mark): Mark => (mark === '.' ? ',' : '.');
 const SIGNED = /^(?:([+-]?) ?([\d.,' ]+?)([eE][+-]?\d{1,4})?|\( ?([\d.,' ]+?) ?\)|([\d.,' ]+?) ?-)$/;
 
 export function readNumber(given: string): WrittenNumber | undefined {
@@ -31,7 +31,7 @@ export function readNumber(given: string): WrittenNumber | undefined {
   if (last === -1) return number;
   const mark = body[last] as Mark;
   if (!isSpaced && !exponent && /^[1-9]\d{0,2}[.,]\d{3}$/.test(body)) return { ...number, doubt: mark };
-  const shows = body.indexOf(mark) < last ? other(mark) : mark;
+  const shows = body.indexOf(mark) < last ? otherMark(mark) : mark;
   return withMark(number, shows) === undefined ? undefined : { ...number, shows };
 }
 
@@ -52,7 +52,7 @@ export function splitCurrency(text: string): { sign: string; bare: string } | un
 /** The number in plain form, if it can be read with this decimal mark. */
 export function withMark({ sign, body, exponent }: WrittenNumber, mark: Mark): string | undefined {
   const [whole = '', fraction, ...more] = body.split(mark);
-  const groups = whole.split(other(mark));
+  const groups = whole.split(otherMark(mark));
   // In India the groups above the thousands have two digits.
   const isGrouped = groups.length === 1 || /^[1-9]\d{0,2}([.,]\d{3})+$|^[1-9]\d?(,\d\d)+,\d{3}$/.test(whole);
   if (more.length > 0 || !isGrouped || /\D/.test(fraction ?? '')) return undefined;

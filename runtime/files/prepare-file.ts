@@ -1,19 +1,28 @@
-// Decides whether DuckDB can read a file as it is, and if not writes a plain copy of it.
+// Decides whether DuckDB can read a file as it is, and if not writes a copy that it can.
 
-import { closeSync, mkdirSync, openSync, writeFileSync } from 'node:fs';
+import { closeSync, existsSync, mkdirSync, openSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { Problem } from '../../compiler/entry/errors.ts';
 import type { CsvPart, RowGuard } from '../../compiler/entry/plans.ts';
 import { USUAL_LINE } from '../../compiler/entry/plans.ts';
 import type { Reading } from '../../dsl/read-options.ts';
 import type { FileFormat } from '../../dsl/step.ts';
-import { firstBytes, isNamedAsPacked } from './bytes.ts';
+import { firstBytes, isNamedAsPacked, isPacked } from './bytes.ts';
 import { type CsvLayout, findLayout } from './csv-layout.ts';
 import { CsvReader } from './csv-reader.ts';
-import { type BadRow, emptyProblem, type FileReader, type FileRequest, type RowSink } from './file-reader.ts';
+import {
+  type BadRow,
+  emptyProblem,
+  type FileReader,
+  type FileRequest,
+  NEEDS_ALL,
+  type RowSink,
+} from './file-reader.ts';
 import { JsonReader } from './json-reader.ts';
 import { lineReader } from './line-reader.ts';
-import { headOf, isUtf8, textOf } from './text.ts';
+import { SievedCsvReader } from './sieved-csv-reader.ts';
+import { SievedJsonReader } from './sieved-json-reader.ts';
+import { headOf, isUtf8, pushText } from './text.ts';
 
 export interface PrepareRequest extends FileRequest {
   readonly format: Exclude<FileFormat, 'parquet'>;
@@ -22,8 +31,8 @@ export interface PrepareRequest extends FileRequest {
   /** Whether the source names this file, and not a folder, whose writer may leave empty parts. */
   readonly isAlone?: boolean;
   readonly sampleSize: number;
-  /** Where a copy would go. */
-  readonly copyPath: () => string;
+  /** Where a copy would go. Without it the file is only checked. */
+  readonly copyPath?: () => string;
   readonly rejects: Rejects;
 }
 
@@ -47,6 +56,9 @@ export interface PreparedFile {
   readonly forOthers?: { readonly layout: CsvLayout; readonly guards: readonly RowGuard[] } | undefined;
 }
 
+/** The characters that a sieve learns from before it begins. */
+const LEARNT_FIRST = 16 * 1024;
+
 const NO_ROWS: PreparedFile = { path: undefined, longest: 0, isGuess: false, inferred: new Map() };
 
 /** A table with no rows still has its header. Without one the file was cut short, and must not empty a target. */
@@ -57,6 +69,11 @@ export function withoutRows(name: string, { header }: Reading): PreparedFile {
 
 /** Ends a pass that only looks, at the first thing that calls for a copy. */
 const NEEDS_COPY = Symbol('needs a copy');
+
+const ignore = (): undefined => undefined;
+const stop = (): never => {
+  throw NEEDS_COPY;
+};
 
 export async function prepareFile(request: PrepareRequest): Promise<PreparedFile> {
   if (request.format === 'excel') return (await import('./excel/prepare-sheet.ts')).prepareSheet(request);
@@ -85,61 +102,95 @@ export async function prepareFile(request: PrepareRequest): Promise<PreparedFile
 
   const open = (): FileReader =>
     layout ? new CsvReader(request, layout) : format === 'json' ? new JsonReader(request) : lineReader(request);
-  const result = (reader: FileReader, path: string, more: Pick<PreparedFile, 'longest' | 'isGuess'>): PreparedFile => {
+  const result = (
+    reader: FileReader,
+    path: string | undefined,
+    more: Pick<PreparedFile, 'longest' | 'isGuess'>,
+  ): PreparedFile => {
     const part =
       reader instanceof CsvReader
         ? { ...reader.part(path !== file.path), guards: more.isGuess ? reader.guards : undefined }
-        : undefined;
+        : reader instanceof SievedJsonReader
+          ? reader.part()
+          : undefined;
     const forOthers =
       reader instanceof CsvReader && layout && path === file.path ? { layout, guards: reader.guards } : undefined;
     return { path, part, forOthers, ...more, inferred: reader.cells.inferred };
   };
   const readAll = async (reader: FileReader, sink: RowSink): Promise<void> => {
     const push = reader.begin(sink);
-    if (isWhole) return push(head, true);
-    for await (const chunk of textOf(file, encoding)) push(chunk, false);
-    push('', true);
+    return isWhole ? push(head, true) : pushText(file, encoding, push);
   };
+
+  const write = (reader: FileReader, path: string | undefined): Promise<number> => {
+    request.rejects.restart();
+    return writeCopy(path, (row) => readAll(reader, { writes: path !== undefined, row, bad, needsCopy: ignore }));
+  };
+  const bad = (row: BadRow): void => request.rejects.add(row);
 
   // DuckDB's reader of JSON does not pass over a byte-order mark.
   const isMarkedJson = format === 'json' && (await firstBytes(file))[0] === 0xef;
-  if (isUtf8(encoding) && isNamedAsPacked(file) && !isMarkedJson) {
-    const stop = (): never => {
-      throw NEEDS_COPY;
-    };
-    const checkOnly: RowSink = { writes: false, row: () => undefined, bad: stop, needsCopy: stop };
-    try {
-      if (!isWhole && !request.isThorough && format !== 'text') {
-        const sampled = open();
-        sampled.begin(checkOnly)(head, false);
-        if (await sampled.endSample?.()) return result(sampled, file.path, { longest: 0, isGuess: true });
-      }
-      const reader = open();
-      await readAll(reader, checkOnly);
-      if (reader.cells.settle()) return result(reader, file.path, { longest: 0, isGuess: false });
-    } catch (error) {
-      if (error !== NEEDS_COPY) throw error;
-    }
-  }
+  const isReadable = isUtf8(encoding) && isNamedAsPacked(file) && !isMarkedJson;
+  const checkOnly: RowSink = { writes: false, row: ignore, bad: stop, needsCopy: stop };
 
-  const [reader, path] = [open(), request.copyPath()];
-  const write = (): Promise<number> => {
-    request.rejects.restart();
-    return writeCopy(path, (row) =>
-      readAll(reader, { writes: true, row, bad: (bad) => request.rejects.add(bad), needsCopy: () => undefined }),
-    );
+  const bySample = async (): Promise<PreparedFile | undefined> => {
+    // The end of a packed table cannot be seen without going through it.
+    if (isWhole || request.isThorough || format === 'text' || (layout && isPacked(file))) return undefined;
+    const reader = open();
+    reader.begin(checkOnly)(head, false);
+    return (await reader.endSample?.()) ? result(reader, file.path, { longest: 0, isGuess: true }) : undefined;
   };
-  const longest = await write();
-  return result(reader, path, { longest: reader.cells.settle() ? longest : await write(), isGuess: false });
+  const bySieve = async (): Promise<PreparedFile | undefined> => {
+    if (isWhole || format === 'text') return undefined;
+    const path = request.copyPath?.();
+    try {
+      const reader = layout ? new SievedCsvReader(request, layout) : new SievedJsonReader(request);
+      reader.begin({ writes: false, row: ignore, bad, needsCopy: ignore })(head.slice(0, LEARNT_FIRST), false);
+      reader.startSieving();
+      const longest = await write(reader, path);
+      const isRight = reader.cells.settle();
+      if (!reader.isUpheld) throw NEEDS_ALL;
+      return result(reader, path, { longest: isRight ? longest : await write(reader, path), isGuess: false });
+    } catch (error) {
+      // The file may yet turn out to need no copy.
+      if (error !== NEEDS_ALL && !(error instanceof NoRoom && isReadable)) throw error;
+      if (path && existsSync(path)) rmSync(path);
+      request.rejects.restart();
+      return undefined;
+    }
+  };
+  const asItIs = async (): Promise<PreparedFile | undefined> => {
+    const reader = open();
+    await readAll(reader, checkOnly);
+    return reader.cells.settle() ? result(reader, file.path, { longest: 0, isGuess: false }) : undefined;
+  };
+  const asPlainCopy = async (): Promise<PreparedFile> => {
+    const [reader, path] = [open(), request.copyPath?.()];
+    const longest = await write(reader, path);
+    return result(reader, path, {
+      longest: reader.cells.settle() ? longest : await write(reader, path),
+      isGuess: false,
+    });
+  };
+  const withoutCopy = async (look: typeof asItIs): Promise<PreparedFile | undefined> =>
+    isReadable ? look().catch((error) => (error === NEEDS_COPY ? undefined : Promise.reject(error))) : undefined;
+
+  return (await withoutCopy(bySample)) ?? (await bySieve()) ?? (await withoutCopy(asItIs)) ?? asPlainCopy();
 }
 
+class NoRoom extends Problem {}
+
 /** Gives a bound on the bytes of the longest row. */
-export async function writeCopy(path: string, fill: (row: (text: string) => void) => Promise<void>): Promise<number> {
+export async function writeCopy(
+  path: string | undefined,
+  fill: (row: (text: string) => void) => Promise<void>,
+): Promise<number> {
+  if (path === undefined) return fill(ignore).then(() => 0);
   const onDisk = <T>(work: () => T): T => {
     try {
       return work();
     } catch (error) {
-      throw new Problem(
+      throw new NoRoom(
         'source',
         `A plain copy of the file cannot be written: ${(error as Error).message}`,
         'Make room in the temporary folder, or name another in TMPDIR.',

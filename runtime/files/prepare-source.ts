@@ -72,7 +72,7 @@ export async function prepareSource(
     if (
       template?.part &&
       template.forOthers &&
-      (await hasOrdinaryEnd(file, template.forOthers.layout, reading, start?.whole))
+      hasOrdinaryEnd(file, template.forOthers.layout, reading, start?.whole)
     ) {
       prepared.push({ ...template, path });
       continue;
@@ -121,7 +121,7 @@ export async function prepareSource(
   };
   return format === 'csv' || format === 'excel'
     ? { access: { ...access, csvParts: partsOf(prepared) }, schema: { columns: asText(all) } }
-    : { access };
+    : { access: prepared.some(({ part }) => part) ? { ...access, csvParts: partsOf(prepared) } : access };
 }
 
 function asText(fields: readonly NamedField[]): ActualColumn[] {

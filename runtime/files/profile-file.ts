@@ -9,13 +9,16 @@ import type { CsvLayout } from './csv-layout.ts';
 import { findLayout, usualDelimiter } from './csv-layout.ts';
 import { CsvParser, type CsvRow, isEmptyRow } from './csv-parser.ts';
 import { FENCE, QUOTED_EMPTY, quotesAll } from './csv-reader.ts';
-import { emptyProblem } from './file-reader.ts';
+import { CsvSieve } from './csv-sieve.ts';
+import { emptyProblem, NEEDS_ALL } from './file-reader.ts';
 import { arraysOfObjectsIn, jsonParser } from './json-inner-rows.ts';
 import type { JsonRow } from './json-parser.ts';
 import { parseJson } from './json-parser.ts';
+import { JsonSieve } from './json-sieve.ts';
 import { distinctNames } from './match-names.ts';
+import type { CellShape } from './shapes.ts';
 import { isHeaderAgain, type Stray, StrayRows } from './stray-rows.ts';
-import { headOf, textOf } from './text.ts';
+import { headOf, pushText } from './text.ts';
 
 const SAMPLE = 64 * 1024;
 const MOST_WIDE_TITLES = 4;
@@ -60,10 +63,16 @@ export async function profileFile(
   if (format === 'excel') return (await import('./excel/profile-sheet.ts')).profileSheet(file, reading, root, profile);
   const { encoding } = reading;
   const head = await headOf(file, encoding, SAMPLE);
-  const push =
-    format === 'csv' ? csvRows(file, head, reading, root, profile) : jsonRows(file, head.head, reading, root, profile);
-  for await (const chunk of textOf(file, encoding)) push(chunk, false);
-  push('', true);
+  const read = async (isSieved: boolean): Promise<void> =>
+    pushText(
+      file,
+      encoding,
+      format === 'csv'
+        ? csvRows(file, head, reading, root, profile, isSieved)
+        : jsonRows(file, head.head, reading, root, profile, isSieved),
+    );
+  // A profile is none the worse for seeing a cell twice.
+  await read(!head.isWhole).catch((error) => (error === NEEDS_ALL ? read(false) : Promise.reject(error)));
 }
 
 function csvRows(
@@ -72,6 +81,7 @@ function csvRows(
   reading: Reading,
   root: ColumnProfile,
   profile: FileProfile,
+  isSieved: boolean,
 ): Push {
   const usual = usualDelimiter(file.path);
   const layout = findLayout({ name: file.name, ...head, fields: [], reading, usual });
@@ -94,7 +104,7 @@ function csvRows(
   let [isHeader, mayQuoteNulls] = [header !== undefined, false];
   const add = (row: CsvRow): void => {
     const { cells, line } = row;
-    if (isEmptyRow(row)) return;
+    if (isEmptyRow(row) || sieve?.isUsual(row)) return;
     if (cells.length < width && !reading.padRows && !header?.slice(cells.length).every((name) => name.trim() === ''))
       assume(
         profile,
@@ -107,10 +117,18 @@ function csvRows(
     for (const [at, column] of columns.entries()) {
       if (hasNulls && cells[at] === '') quotedNulls.set(column, quotedNulls.get(column) ?? line);
       column.addText(hasNulls ? cells[at] || null : (cells[at] ?? null), true);
+      if (sieve) column.learn(cells[at] ?? null);
     }
     profile.rows++;
   };
   const quotedNulls = new Map<ColumnProfile, number>();
+  const usualCell = (column: ColumnProfile): CellShape => {
+    const { usual } = column;
+    return { ...usual, mayBeEmpty: usual.mayBeEmpty && (!mayQuoteNulls || quotedNulls.has(column)) };
+  };
+  const sieve = isSieved
+    ? new CsvSieve({ ...layout, names: header }, reading, () => columns.map(usualCell))
+    : undefined;
   const tableHead = {
     names: header,
     width,
@@ -120,10 +138,12 @@ function csvRows(
   };
   const strays = new StrayRows<CsvRow>(tableHead, reading, {
     cellsOf: ({ cells }) => cells,
+    isRun: ({ isRun }) => isRun,
     data: add,
     doubt: (row, stray) => inferStray(`${file.name}, line ${row.line}`, stray, profile) && add(row),
   });
   return (chunk, isLast) => {
+    sieve?.tune(rows, strays);
     const parsed = rows.push(chunk, isLast);
     const first = isHeader ? parsed.shift() : undefined;
     if (first) [isHeader, mayQuoteNulls] = [false, !reading.nullValues && quotesAll(first, delimiter)];
@@ -240,16 +260,30 @@ function likenessToData(names: readonly string[], below: readonly Cells[], readi
 }
 
 /** Bad rows are passed over: reading the file with its record reports them. */
-function jsonRows(file: InputFile, head: string, reading: Reading, root: ColumnProfile, profile: FileProfile): Push {
+function jsonRows(
+  file: InputFile,
+  head: string,
+  reading: Reading,
+  root: ColumnProfile,
+  profile: FileProfile,
+  isSieved: boolean,
+): Push {
   const parser = jsonParser(file.name, reading);
-  let rows = 0;
+  const sieve = new JsonSieve(({ paths }) => ({ shapes: paths.map((path) => root.usualAt(path)), rowOf: () => '' }));
+  // A usual object is counted neither here nor by the profiles.
+  let [rows, hasMore] = [0, false];
   let other: JsonRow | undefined;
   return (chunk, isLast) => {
-    for (const row of parser.push(chunk, isLast).filter(({ isEnd }) => !isEnd)) {
+    sieve.tune();
+    for (const row of parser.push(chunk, isLast, sieve.pass).filter(({ isEnd }) => !isEnd)) {
+      hasMore ||= row.isRun === true;
+      if (row.isRun) continue;
       if (!row.text.startsWith('{')) other ??= row;
       try {
-        if (row.text.startsWith('{')) root.addJson(parseJson(row.text).value, true);
-        rows += Number(row.text.startsWith('{'));
+        if (!row.text.startsWith('{')) continue;
+        root.addJson(parseJson(row.text).value, true, isSieved);
+        rows++;
+        if (isSieved) sieve.learn(row.text);
       } catch {}
     }
     if (!isLast) return;
@@ -260,7 +294,7 @@ function jsonRows(file: InputFile, head: string, reading: Reading, root: ColumnP
         'The file must be an array of objects, or one object a line. Read it with fromText() and jsonString() instead.',
       );
     profile.rows += rows;
-    const [inner] = rows === 1 && reading.rowsAt === undefined ? arraysOfObjectsIn(head) : [];
+    const [inner] = rows === 1 && !hasMore && reading.rowsAt === undefined ? arraysOfObjectsIn(head) : [];
     if (inner !== undefined)
       profile.notes.add(
         `${file.name} is one object. For a row of each item of its "${inner}", give --rows-at ${inner}, which is the option rowsAt.`,

@@ -1,6 +1,7 @@
 // Finds the rows of a table that may be no data: totals, subtotals, notes at its end, and its header again.
 
 import type { Reading } from '../../dsl/read-options.ts';
+import { NEEDS_ALL } from './file-reader.ts';
 import {
   bareLabel,
   type Cells,
@@ -32,6 +33,8 @@ export interface RowHandlers<Row> {
   /** One that the options do not settle. */
   doubt(row: Row, stray: Stray): void;
   leftOut?(): void;
+  /** Whether it stands for rows of data whose cells are not seen. `data` gets it in its turn. */
+  isRun?(row: Row): boolean | undefined;
   /** Whether a formula of the row adds up the cells above its own. */
   addsUp?(row: Row): boolean;
 }
@@ -50,6 +53,7 @@ export const NOTE_WORDS =
 const NOTE = new RegExp(String.raw`^\W*(${NOTE_WORDS})\b|^\s*[*©#]|^\W*\d+ (rows?|records?)\b|\S: +\S`, 'i');
 /** What a database's shell prints below the rows. */
 const ROW_COUNT = /^\(\d+ (rows?|row\(s\))( affected)?\)$|^\d+ rows? selected\.$/;
+const DATE = /^\s*\d+[-/.]\d+[-/.]\d/;
 const STATISTIC = /^\s*(average|mean|median|count|min|max|minimum|maximum|tax|vat|mittelwert|anzahl)\b/i;
 
 const isEmpty = (cells: Cells): boolean => cells.every(isBlank);
@@ -76,6 +80,9 @@ export const looksLikeData = (cells: Cells): boolean =>
 /** Whether a table that ends with this row has no footer, whatever is above it. */
 export const endsWithoutFooter = (cells: Cells): boolean => textsIn(cells).length > 1 && looksLikeData(cells);
 
+export const looksForTotals = ({ strayRows, skipFooter }: Reading): boolean =>
+  strayRows ? strayRows === 'skip' : skipFooter !== 0;
+
 export class StrayRows<Row> {
   readonly #sums: RunningSums;
   #held: Row[] = [];
@@ -85,6 +92,8 @@ export class StrayRows<Row> {
   /** The cells of the first row of data. */
   first: Cells = [];
   #hasLoneText = false;
+  /** Whether the sums lack the rows of some run. */
+  #hasGaps = false;
   readonly #names: ReadonlySet<string>;
 
   /** With `isPartial` it is shown only the last rows, and doubts all that the whole table could give cause to. */
@@ -102,10 +111,24 @@ export class StrayRows<Row> {
   push(more: readonly Row[], isLast: boolean): void {
     const rows = this.#held.concat(more);
     const { skipFooter = 0 } = this.reading;
-    const cut = this.#back(rows, rows.length, skipFooter + FOOTER_ROWS);
+    const afterRuns = rows.findLastIndex((row) => this.handlers.isRun?.(row)) + 1;
+    const cut = Math.max(afterRuns, this.#back(rows, rows.length, skipFooter + FOOTER_ROWS));
     for (let at = 0; at < cut; at++) this.#take(rows[at] as Row);
     this.#held = rows.slice(cut);
-    if (isLast) this.#finish(this.#held.slice(0, this.#back(this.#held, this.#held.length, skipFooter)));
+    if (!isLast) return;
+    const held = this.#held;
+    if (held.filter((row) => !isEmpty(this.handlers.cellsOf(row))).length < skipFooter + FOOTER_ROWS)
+      this.#requireAll();
+    this.#finish(held.slice(0, this.#back(held, held.length, skipFooter)));
+  }
+
+  get hasRows(): boolean {
+    return this.#count > 0;
+  }
+
+  /** With gaps it doubts all that the whole table could give cause to, and can settle none of it. */
+  #requireAll(): void {
+    if (this.#hasGaps) throw NEEDS_ALL;
   }
 
   /** Passes on the rows that it holds, as ones that are not the last. */
@@ -130,6 +153,7 @@ export class StrayRows<Row> {
       const cells = all[at] as Cells;
       if (!stray && isTable && at >= lastFull && !isEmpty(cells)) {
         const found = this.#footer(row, cells, at > 0 && isEmpty(all[at - 1] as Cells));
+        if (found) this.#requireAll();
         const count = all.slice(at).filter((each) => !isEmpty(each)).length + (this.reading.skipFooter ?? 0);
         stray = found && footer(found, count, this.reading);
       }
@@ -147,7 +171,10 @@ export class StrayRows<Row> {
     // Who has counted the footer's rows has looked at the end of the file.
     if (skipFooter !== undefined) return undefined;
     if (bareLabel(cells)) return { what: 'totals', evidence: cells.some(isBlank) ? 'likely' : 'possible' };
-    if (textsIn(cells).length <= 1 && this.#sums.matches(cells, this.isPartial).some(isBeyondChance))
+    const texts = textsIn(cells).length;
+    // Amounts of both signs cancel, so any number could be their sum.
+    if (texts === 1 && this.#sums.hasNegatives && !cells.some((cell) => DATE.test(cell ?? ''))) this.#requireAll();
+    if (texts <= 1 && this.#sums.matches(cells, this.isPartial || this.#hasGaps).some(isBeyondChance))
       return { what: 'totals', evidence: 'likely' };
     const isNote = isLoneText(cells) && (isApart || NOTE.test(cells[0] as string));
     return isNote && !this.#hasLoneText && this.#count > 0 ? { what: 'a note', evidence: 'likely' } : undefined;
@@ -163,7 +190,7 @@ export class StrayRows<Row> {
     const bare = bareLabel(cells);
     const fewest = bare || (isLabelled && this.#sums.hasSections) ? 1 : 2;
     const matches = this.#sums.matches(cells).filter(({ terms }) => terms >= fewest);
-    if (this.isPartial || matches.some(({ isRounded }) => !isRounded))
+    if (this.isPartial || this.#hasGaps || matches.some(({ isRounded }) => !isRounded))
       return { evidence: isLabelled ? 'proved' : 'likely' };
     if (isLabelled && (matches.length > 0 || this.handlers.addsUp?.(row))) return { evidence: 'likely' };
     // Some reports put the totals first.
@@ -171,7 +198,12 @@ export class StrayRows<Row> {
   }
 
   #take(row: Row): void {
-    const { strayRows, skipFooter } = this.reading;
+    if (this.handlers.isRun?.(row)) {
+      this.#hasGaps = true;
+      this.handlers.data(row);
+      return;
+    }
+    const { strayRows } = this.reading;
     const cells = this.handlers.cellsOf(row);
     if (strayRows !== 'keep' && isHeaderAgain(this.head.names, cells)) {
       if (strayRows === 'skip' || this.head.isTyped) this.handlers.leftOut?.();
@@ -191,9 +223,10 @@ export class StrayRows<Row> {
       this.handlers.doubt(row, HEADER_REORDERED);
       return;
     }
-    const isChecked = this.head.width > 1 && !this.isPartial && (strayRows ? strayRows === 'skip' : skipFooter !== 0);
+    const isChecked = this.head.width > 1 && !this.isPartial && looksForTotals(this.reading);
     const totals = isChecked && this.#totals(row, cells);
     if (totals && detailsAfter(cells, isLabel(cells[0]) ? 0 : 1).length === 0) {
+      this.#requireAll();
       this.#sums.startSection();
       if (strayRows === 'skip') this.handlers.leftOut?.();
       else this.handlers.doubt(row, subtotal(totals.evidence, this.reading));

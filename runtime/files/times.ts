@@ -16,7 +16,9 @@ export interface WrittenTime {
   readonly rest: string;
 }
 
-const MONTHS = 'january february march april may june july august september october november december'.split(' ');
+export const MONTHS = 'january february march april may june july august september october november december'.split(
+  ' ',
+);
 const REST = '((?:[ T_]|, ?).*)?$';
 const YEAR_FIRST = new RegExp(
   `^(\\d{4})(?:([-/.])(\\d\\d?)\\2(\\d\\d?)|(\\d\\d)(\\d\\d)|[年년] ?(\\d\\d?)[月월] ?(\\d\\d?)[日일])${REST}`,

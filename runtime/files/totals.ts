@@ -73,6 +73,7 @@ export const isNear = (a: number, b: number): boolean => Math.abs(a - b) <= Math
 
 /** The sum of each column, under each decimal mark, over all rows and over those since the last subtotal. */
 export class RunningSums {
+  hasNegatives = false;
   readonly #sums: Float64Array;
   readonly #terms: Float64Array;
   #atSubtotal: { readonly sums: Float64Array; readonly terms: Float64Array } | undefined;
@@ -85,6 +86,7 @@ export class RunningSums {
     for (let at = 0; at < this.width; at++) {
       const value = roughNumber(cells[at], '.');
       if (!value) continue;
+      this.hasNegatives ||= value < 0;
       this.#add(2 * at, value);
       this.#add(2 * at + 1, roughNumber(cells[at], ','));
     }

@@ -1,6 +1,6 @@
 import type { DataType, NamedField } from '../../../dsl/data-type.ts';
 import { columnName } from '../../../dsl/data-type.ts';
-import type { SourceAccess } from '../../plan/source-facts.ts';
+import { filesBesideParts, type SourceAccess } from '../../plan/source-facts.ts';
 import { tableName } from '../../plan/table-name.ts';
 import { variable } from '../../terms/expr.ts';
 import { asStored, asTextLeaves, isBadRaw } from '../bind-source.ts';
@@ -11,7 +11,7 @@ import { print } from '../printer.ts';
 import { Renderer } from '../render.ts';
 import { identifier, keyword, list, qualified, type Sql, sql, text } from '../tree.ts';
 import { duckdb, statement } from './dialect.ts';
-import { readCsvParts, readParquetParts } from './read-parts.ts';
+import { readCsvParts, readParquetParts, selection, unionOf } from './read-parts.ts';
 import { FILE_COLUMN, pathList, withPartitions } from './scan-files.ts';
 import { PARQUET_OPTIONS } from './workarounds.ts';
 
@@ -29,7 +29,13 @@ export function read({ source, location, columns, facts, fault = '' }: Request):
     const name = tableName(source.name);
     return { from: qualified(name), column: name.length === 3 ? duckdb.catalogColumn : undefined };
   }
-  if (facts.csvParts) return { from: readCsvParts(facts.csvParts, columns, facts, fault) };
+  if (facts.csvParts) {
+    const [parts, files] = [readCsvParts(facts.csvParts, columns, facts, fault), filesBesideParts(facts)];
+    if (files.length === 0) return { from: parts };
+    const others = read({ source, location, columns, facts: { ...facts, files, csvParts: undefined } }).from;
+    const names = selection(columns.map(({ name }) => identifier(name)));
+    return { from: unionOf([parts, others].map((from) => sql`select ${names} from ${from}`)) };
+  }
   if (facts.parquetParts) return { from: readParquetParts(facts.parquetParts, columns, facts, fault) };
   const isFolder = facts.isFolder ?? looksLikeFolder(location);
   const pattern = isFolder ? `${withoutSlash(location)}/**/*.${EXTENSIONS[source.format][0]}` : location;

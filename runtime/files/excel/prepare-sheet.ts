@@ -68,7 +68,7 @@ export function prepareSheet(request: PrepareRequest): Promise<PreparedFile> {
       }
       return plain || ',';
     };
-    const path = request.copyPath();
+    const path = request.copyPath?.();
     const write = (): Promise<number> => {
       rejects.restart();
       return writeCopy(path, (add) =>
