@@ -21,6 +21,9 @@ export interface KeptRows {
 /** An outer join below may have made a column null, whatever its definition says. */
 export const optional = ({ id, name, type }: Column): Column => ({ id, name, type: withNullable(type, true) });
 
+/** It would come back from a table or a file with a type that the steps above do not expect. */
+export const isUntyped = ({ type }: Column): boolean => hasLeaf(type, ({ kind }) => kind === 'null');
+
 const SOURCES = new WeakSet<StoredSource>();
 
 export class Kept implements KeptRows {
@@ -32,7 +35,7 @@ export class Kept implements KeptRows {
     name: string,
     readonly columns: readonly Column[],
   ) {
-    if (columns.some(({ type }) => hasLeaf(type, ({ kind }) => kind === 'null')))
+    if (columns.some(isUntyped))
       throw new Indivisible('it would have to keep a column that is always null, and has no type');
     this.source = { kind: 'file', format: 'parquet', name: `etlc ${name}` };
     SOURCES.add(this.source);

@@ -5,13 +5,14 @@ import { constant } from '../expression/literals.ts';
 import type { Join, PlanNode } from '../plan/nodes.ts';
 import { planResult } from '../plan/plan-load.ts';
 import { define, relationOf } from '../plan/relation.ts';
-import { reachableColumns } from '../plan/traverse.ts';
+import { isParsed } from '../plan/sharing.ts';
+import { nodesOf, reachableColumns } from '../plan/traverse.ts';
 import { hasLeaf } from '../sql/portable.ts';
 import { type Column, type Expr, newColumn, ref } from '../terms/expr.ts';
 import { INT } from '../terms/types.ts';
 import { columnsIn } from '../terms/visit.ts';
 import type { Dependences } from './dependence.ts';
-import { Indivisible, Kept, type KeptRows, optional } from './kept.ts';
+import { Indivisible, isUntyped, Kept, type KeptRows, optional } from './kept.ts';
 import { columnsAbove, type Needs } from './needs.ts';
 import { allNodes, NO_ROOTS, type Roots, rewriting, sharedIn } from './roots.ts';
 
@@ -45,7 +46,8 @@ export class Sides {
     const fixed = (['left', 'right'] as const).find((side) => this.dependences.of(node[side]) === 'fixed');
     if (!fixed) return undefined;
     const other = fixed === 'left' ? 'right' : 'left';
-    const rows = rewrite(node[other]);
+    const given = rewrite(node[other]);
+    const rows = node.kind === 'join' ? parsedOnce(given, this.needs.of(node[other])) : given;
     return { ...node, [other]: rows, [fixed]: this.#add(node[fixed], node.kind === 'join' ? node : undefined, rows) };
   });
 
@@ -83,6 +85,15 @@ export class Sides {
     });
     return copy.scan;
   }
+}
+
+/** The keys of a chunk are a query of their own, which would parse its text again. */
+function parsedOnce(input: PlanNode, columns: readonly Column[]): PlanNode {
+  const hasText = nodesOf(input).some((node) => node.kind === 'scan' && isParsed(node.source));
+  if (!hasText || columns.length === 0 || columns.some(isUntyped)) return input;
+  const bindings = columns.map((column, at) => ({ column: optional(column), output: `c${at}` }));
+  const outputs = bindings.map(({ column, output }) => ({ name: output, expr: ref(column) }));
+  return { kind: 'shared', shared: { name: 'parsed', isStored: true, query: { input, outputs, order: [] } }, bindings };
 }
 
 /** Leaves out the joins on top that give none of these columns. More keys than are joined do no harm. */

@@ -196,11 +196,11 @@ describe('the cost rule', () => {
   const { BY_COST, chunkCost, inChunks, tooMany, areScattered } = costs;
   const costing = (...all) => all.map((cost) => ({ cost }));
 
-  test('makes sixteen chunks, unless they would be small beside their sides or in themselves', () => {
+  test('makes ten chunks, unless they would be small beside their sides or in themselves', () => {
     const count = (pieces, sides) => inChunks(pieces, chunkCost(BY_COST, costs.totalOf(pieces), sides)).length;
     const files = (cost) => costing(...Array(100).fill(cost));
     expect([count(files(1e7), 0), count(files(1e7), 5e7), count(files(5e5), 0), count(files(1), 0)]).toEqual([
-      16, 5, 3, 1,
+      10, 5, 3, 1,
     ]);
     expect(inChunks(costing(6, 7, 6, 6, 7, 6), 38 / 6).map(({ length }) => length)).toEqual([1, 1, 1, 1, 1, 1]);
   });

@@ -15,7 +15,7 @@ export interface Rule {
   readonly learns: boolean;
 }
 
-export const BY_COST: Rule = { leastJob: 8e6, leastChunk: 16e6, chunks: 16, merged: 8, learns: true };
+export const BY_COST: Rule = { leastJob: 8e6, leastChunk: 16e6, chunks: 10, merged: 8, learns: true };
 
 /** For the project's tests, whose sources are tiny. */
 const EAGER: Rule = { leastJob: 0, leastChunk: 0, chunks: 3, merged: 3, learns: false };
