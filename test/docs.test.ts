@@ -19,6 +19,8 @@ const pages = [
 
 const DATA = {
   ...REVENUE,
+  'data/flights/2001-01-01.csv': 'departure,delay,origin\n2001-01-01 00:01:00,5,SFO\n',
+  'data/airports.csv': 'iata,state\nSFO,CA\n',
   'data/targets.xlsx': readFileSync(join(ROOT, 'examples/lake/targets.xlsx')),
   'data/sales.csv': 'id,agentId,amount,soldAt,Shop name\ns1,a1,10.10,31-01-2024 10:30,Lyon\n',
 };
@@ -84,7 +86,8 @@ test('the tutorial works, step by step', async () => {
 
 test('the README shows the SQL and the error that its example really gives', async () => {
   const readme = read('README.md');
-  const [job] = blocksOf(readme, 'ts');
+  const [first, job] = blocksOf(readme, 'ts');
+  expect(first).toBe(`// delays.etl.ts\n${read('examples/next-day/delays.etl.ts')}`);
   const { etlc, read: built, write } = project({ 'large.etl.ts': job });
   await etlc('build');
   expect(built('build/duckdb/large.sql').replace(/^ +/gm, '')).toContain(

@@ -4,7 +4,7 @@ import { hasScheme, isGlob, looksLikeFolder } from '../../compiler/entry/plans.t
 import { withEngine } from '../connect/connect.ts';
 import { IN_MEMORY } from '../connect/files.ts';
 import { ruleInForce } from '../execute/incremental/costs.ts';
-import { type Division, divide } from '../execute/incremental/divide.ts';
+import { type Division, divide, ONLY_EMBEDDED } from '../execute/incremental/divide.ts';
 import { type Place, placesOf, whyAlwaysRun } from '../execute/inputs.ts';
 import type { DataVersion } from '../ground/data-version.ts';
 import { ENGINE_TRAITS } from '../ground/engine-traits.ts';
@@ -23,9 +23,7 @@ export async function explainPieces(
   const [address] = loaded.engines;
   const { sources } = placesOf(job, loaded.graph, address);
   if (job.declared.schedule || !(isLive || sources.some(isMany))) return undefined;
-  const always = ENGINE_TRAITS[address.kind].isEmbedded
-    ? whyAlwaysRun(job, loaded.graph)
-    : 'only embedded DuckDB computes files one by one';
+  const always = ENGINE_TRAITS[address.kind].isEmbedded ? whyAlwaysRun(job, loaded.graph) : ONLY_EMBEDDED;
   if (always) return sources.some(isMany) ? `All, as ${always}.` : undefined;
 
   const rule = ruleInForce();

@@ -69,7 +69,9 @@ export async function runJob(request: SessionRequest, stats = new JobStats()): P
 
 async function perform(session: Session, stats: JobStats): Promise<void> {
   const { fullRefresh = false, use, incremental } = session.request;
+  const elapsed = stopwatch();
   const staged = await incremental?.compute(session);
+  const before = incremental ? elapsed() : 0;
   const checked = new Map<LoadStep, CheckedLoad>();
   for (const load of session.loads) {
     const ready = staged?.get(load.target.name);
@@ -80,7 +82,7 @@ async function perform(session: Session, stats: JobStats): Promise<void> {
         : await session.during(load, async () => (await session.target(load)).check(load, { mayLose: fullRefresh })),
     );
   }
-  await (use === 'run' ? write : validate)(session, checked, stats);
+  await (use === 'run' ? write(session, checked, stats, before) : validate(session, checked, stats));
   await incremental?.end();
 }
 
@@ -101,8 +103,13 @@ async function validate(session: Session, checked: ReadonlyMap<LoadStep, Checked
   stats.loads.push(...loads);
 }
 
-/** Every load is staged and audited before the first is published. */
-async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoad>, stats: JobStats): Promise<void> {
+/** Every load is staged and audited before the first is published. That is also charged the seconds spent `before`. */
+async function write(
+  session: Session,
+  checked: ReadonlyMap<LoadStep, CheckedLoad>,
+  stats: JobStats,
+  before: number,
+): Promise<void> {
   const { destinations, commits, recorder, runTime: time } = session;
   const { manifest } = session.request;
   manifest?.begin();
@@ -118,7 +125,7 @@ async function write(session: Session, checked: ReadonlyMap<LoadStep, CheckedLoa
           time,
         }),
       );
-      staged.set(step, { load, seconds: elapsed() });
+      staged.set(step, { load, seconds: elapsed() + (step === loads[0] ? before : 0) });
     }
   };
   const stageAndAudit = async (): Promise<void> => {

@@ -89,6 +89,8 @@ export interface Destination {
 export interface CheckOptions {
   /** The user accepts that a table which must be made anew loses what cannot be carried over. */
   readonly mayLose: boolean;
+  /** The commit is to be refused if the table changes after this check. */
+  readonly isPinned?: boolean;
 }
 
 export interface OpenTarget {

@@ -28,7 +28,7 @@ export interface PieceStore {
   keep(query: string, path: string): Promise<number>;
   /** The same, for the rows that two such files do not hold equally often. */
   keepDifference(files: readonly [string, string], fields: readonly NamedField[], path: string): Promise<number>;
-  /** Makes a piece of the rows that a table has gained since `before`, or of all. Call it under the commit's lock. */
+  /** Makes a piece of the rows that one of the engine's own tables has gained since `before`, or of all, under the lock. */
   notePiece(table: string, before: KnownVersion | undefined, made: KnownVersion): Promise<void>;
   /** The query that gives some pieces of a table. */
   rowsIn(table: string, pieces: readonly string[]): string;

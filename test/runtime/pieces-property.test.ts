@@ -1,5 +1,9 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { PLANS, piecesIn } from '../support/pieces.ts';
+import { ROOT, start } from '../support/project.ts';
+import { slice } from '../support/slice.ts';
 
 const SEED = Number(process.env.ETLC_TEST_SEED ?? 0);
 const HISTORIES = Number(process.env.ETLC_TEST_HISTORIES ?? (process.env.ETLC_TEST_SOAK ? 200 : 0));
@@ -19,11 +23,7 @@ async function play(seed, stepsOf) {
 }
 
 test('every kind of plan gives the rows, audits and metrics of a full run, and computes only what has changed', async () => {
-  const [added] = await play(SEED + 1, () => [
-    ['add'],
-    ['rewrite', 'newKey', 'extra'],
-    ['remove', 'changeKey', 'changeBoss'],
-  ]);
+  const [added] = await play(SEED + 1, () => [['add'], ['rewrite', 'remove', 'newKey', 'changeKey', 'extra']]);
   expect(Object.keys(PLANS).filter((job) => added[job].work !== 'incremental')).toEqual([]);
 });
 
@@ -36,3 +36,26 @@ for (let seed = SEED + 2; seed < SEED + 2 + HISTORIES; seed++)
     const done = runs.flatMap(Object.values).filter(({ work }) => work !== 'none');
     expect(done.filter(({ work }) => work === 'incremental').length).toBeGreaterThan(done.length / 2);
   });
+
+test('a run that is killed at any change, or overlaps another, leaves what the next one makes right', async () => {
+  const { joined, chained, added, readded } = PLANS;
+  const project = piecesIn({ joined, chained, added, readded }, SEED + 1);
+  project.write('jobs.etl.ts', `// @ts-nocheck\n${readFileSync(project.path('jobs.etl.ts'))}`);
+  await project.begin();
+  await project.check('the first run');
+  const apart = (at) =>
+    start(process.execPath, [join(ROOT, 'test/support/strike.mjs'), 'run', '.', '--engine', project.url], {
+      cwd: project.folder,
+      env: { STRIKE_AT: String(at), STRIKE_ENGINE: 'duckdb' },
+    }).done;
+  const strikes = Array.from({ length: 24 }, (_, at) => at + 1);
+  for (const at of slice(strikes, 8)) {
+    await project.changes.add();
+    const { code, stderr } = await apart(at);
+    expect(code ?? 0, stderr).toBe(0);
+    await project.check(`a kill at change ${at}`);
+  }
+  await project.changes.add();
+  await Promise.all([project.run(), project.run()]);
+  await project.check('two runs at once');
+});

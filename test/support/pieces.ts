@@ -143,30 +143,19 @@ export function piecesIn(plans, seed = 1) {
   };
 
   /** The rows of each target as texts, in one statement. */
-  const contents = async (loads) => {
-    const from = ({ target }) =>
+  const contents = async (targets) => {
+    const from = (target) =>
       !target.includes('/')
         ? target
         : /\.csv$|\/$/.test(target)
           ? `read_csv('${path(target)}${target.endsWith('/') ? '*' : ''}', header = true, all_varchar = true)`
           : `read_parquet('${path(target)}${target.endsWith('.parquet') ? '' : '/**/*'}')`;
-    const lists = loads.map(
-      (load) =>
-        `(select to_json(list(cast(r as varchar) order by cast(r as varchar)))::varchar from ${from(load)} as r)`,
+    const lists = targets.map(
+      (target) =>
+        `(select to_json(list(cast(r as varchar) order by cast(r as varchar)))::varchar from ${from(target)} as r)`,
     );
     return (await space.sql(`select ${lists.join(', ')}`))[0];
   };
-  const outcomeOf = async (options) => {
-    const summaries = await jobs.run(options);
-    const found = await contents(summaries.flatMap(({ loads }) => loads));
-    const outcomes = summaries.map(({ job, audits, metrics, loads }) => [
-      job,
-      { audits, metrics, counts: loads.map((load) => load.rows), rows: loads.map(() => found.shift()) },
-    ]);
-    return { summaries, outcomes: Object.fromEntries(outcomes) };
-  };
-  const last = {};
-
   return {
     ...space,
     ...jobs,
@@ -182,10 +171,20 @@ export function piecesIn(plans, seed = 1) {
     },
     /** Runs the jobs, expects what a forced run gives, and gives their summaries by name. */
     async check(what) {
-      const { summaries, outcomes } = await outcomeOf();
-      for (const { job, work } of summaries) if (work !== 'none') last[job] = outcomes[job];
-      const whole = await outcomeOf({ force: true, params: { out: 'whole' } });
-      expect(last, what).toEqual(whole.outcomes);
+      const summaries = await jobs.run();
+      const whole = await jobs.run({ force: true, params: { out: 'whole' } });
+      const targets = whole.flatMap(({ loads }) => loads.map(({ target }) => target));
+      const found = await contents([...targets.map((target) => target.replace('whole', 'out')), ...targets]);
+      const byTarget = (from) => Object.fromEntries(targets.map((target, at) => [target, found[from + at]]));
+      expect(byTarget(0), what).toEqual(byTarget(targets.length));
+      // A job that is skipped has no loads.
+      const told = ({ job, audits, metrics, loads }, at) => [
+        job,
+        audits,
+        metrics,
+        summaries[at].work === 'none' || loads.map((load) => load.rows),
+      ];
+      expect(summaries.map(told), what).toEqual(whole.map(told));
       return Object.fromEntries(summaries.map((summary) => [summary.job, summary]));
     },
   };

@@ -5,7 +5,8 @@ import { EtlcError } from '../../../compiler/entry/errors.ts';
 import { chooseSplit, Indivisible, type Split, type WhyWhole } from '../../../compiler/entry/incremental.ts';
 import { layoutOf, sourceKey, tableName } from '../../../compiler/entry/plans.ts';
 import type { DataVersion } from '../../ground/data-version.ts';
-import { type EngineAddress, pathResolver, serverOf } from '../../ground/engine-address.ts';
+import { type CatalogAddress, type EngineAddress, pathResolver, serverOf } from '../../ground/engine-address.ts';
+import { ENGINE_TRAITS } from '../../ground/engine-traits.ts';
 import { isS3 } from '../../ground/location.ts';
 import { sameName } from '../../ground/same-name.ts';
 import { loadsOf } from '../../project/job-graph.ts';
@@ -17,13 +18,15 @@ import type { SessionRequest } from '../request.ts';
 import { type Rule, totalOf } from './costs.ts';
 import { candidateOf, hasPieces, piecesOf } from './pieces.ts';
 
+export const ONLY_EMBEDDED = 'only embedded DuckDB computes a job in pieces';
+
 export type Division =
   /** `places` are the sources that it divides. */
   | { readonly split: Split; readonly places: readonly Place[] }
   /** `cause` follows `as`. With `isMinor` it is worth telling only when a change has been missed. */
   | { readonly split?: undefined; readonly cause: string | undefined; readonly isMinor?: true };
 
-/** There is no cause to tell where no source has pieces. */
+/** There is no cause to tell for a job that reads only single files, and tables that DuckDB has made whole. */
 export function divide(
   job: CheckedJob,
   request: SessionRequest,
@@ -36,7 +39,7 @@ export function divide(
     .sort((a, b) => b.cost - a.cost);
   const divisible = costed.filter(({ version }) => hasPieces(version));
   const [[heaviest], [largest]] = [costed, divisible];
-  if (!heaviest || !largest) return { cause: undefined };
+  if (!heaviest || !largest) return { cause: whyUndivided(request.address, [...sources]), isMinor: true };
   if (totalOf(divisible) < rule.leastJob)
     return { cause: largest.pieces.length > 1 ? 'it is too small to gain' : undefined, isMinor: true };
   if (rule.learns && heaviest.cost > totalOf(divisible))
@@ -59,6 +62,16 @@ export function divide(
   }
 }
 
+function whyUndivided(address: EngineAddress, sources: readonly [Place, DataVersion][]): string | undefined {
+  if (!ENGINE_TRAITS[address.kind].isEmbedded)
+    return sources.every(([, { id }]) => id !== undefined) ? ONLY_EMBEDDED : undefined;
+  const [table] =
+    sources.find(
+      ([{ source, query }, { id }]) => id && !query && source.kind === 'table' && catalogOf(source.name, address),
+    ) ?? [];
+  return table && `${table.source.name} lies in a catalog, whose tables are not divided`;
+}
+
 function whyNever(job: CheckedJob): string | undefined {
   const other = loadsOf(job).find(({ target }) => target.mode || target.view)?.target;
   if (other) return other.view ? `${other.name} is a view` : `${other.name} has the mode "${other.mode}"`;
@@ -74,7 +87,7 @@ function whyWhole({ address, root }: SessionRequest): WhyWhole {
     const { format, target, options } = load;
     if (format === 'table') {
       if (options.versioned) return `${target} keeps versions`;
-      return isAttached(target, address) ? `${target} is no table of DuckDB’s own` : undefined;
+      return catalogOf(target, address)?.type === 'postgres' ? `${target} has no version to add to` : undefined;
     }
     if (layoutOf(format, target, Boolean(options.partitionBy?.length)) === 'file') return `${target} is one file`;
     if (options.spreadsheet) return `${target} is written for spreadsheets`;
@@ -85,7 +98,7 @@ function whyWhole({ address, root }: SessionRequest): WhyWhole {
   };
 }
 
-function isAttached(table: string, { catalogs = [] }: EngineAddress): boolean {
+function catalogOf(table: string, { catalogs = [] }: EngineAddress): CatalogAddress | undefined {
   const parts = tableName(table);
-  return parts.length > 1 && catalogs.some(({ name }) => sameName(name, parts[0] as string));
+  return catalogs.find(({ name }) => parts.length > 1 && sameName(name, parts[0] as string));
 }

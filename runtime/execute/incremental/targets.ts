@@ -3,13 +3,13 @@
 import type { LoadStep } from '../../../compiler/entry/plans.ts';
 import { sourceOf } from '../../../compiler/entry/plans.ts';
 import { type DataVersion, type KnownVersion, versionOfPieces } from '../../ground/data-version.ts';
-import type { CheckedLoad, StagedLoad } from '../../ground/destination.ts';
+import { type CheckedLoad, Overtaken, type StagedLoad } from '../../ground/destination.ts';
 import type { LoadInParts, Part, PieceStore } from '../../ground/pieces.ts';
 import type { Session } from '../session.ts';
 
 export interface DirectTarget {
   readonly load: LoadStep;
-  /** As it is under the lock. */
+  /** As it was before any piece was computed. */
   readonly version: string | undefined;
   /** It can lose no rows, and takes one chunk in a run. */
   readonly onlyAdds: boolean;
@@ -21,14 +21,17 @@ export interface DirectTarget {
 }
 
 export async function directTarget(session: Session, store: PieceStore, load: LoadStep): Promise<DirectTarget> {
-  const { target } = load;
-  const [found] = await session.engine.stores.versionsOf([{ source: sourceOf(target), location: target.location }]);
-  const before = found?.id === undefined ? undefined : found;
-  return target.layout === 'table' ? table(session, store, load, before) : folder(session, load, before);
+  const before = await versionOf(session, load);
+  return load.target.layout === 'table' ? table(session, store, load, before) : folder(session, load, before);
 }
 
-const check = async (session: Session, load: LoadStep): Promise<CheckedLoad> =>
-  (await session.target(load)).check(load, { mayLose: false });
+async function versionOf({ engine }: Session, { target }: LoadStep): Promise<KnownVersion | undefined> {
+  const [found] = await engine.stores.versionsOf([{ source: sourceOf(target), location: target.location }]);
+  return found?.id === undefined ? undefined : found;
+}
+
+const check = async (session: Session, load: LoadStep, isPinned = false): Promise<CheckedLoad> =>
+  (await session.target(load)).check(load, { mayLose: false, isPinned });
 
 /** Unlike its id, this stays when the files get new links, as in a run that fails. */
 const versionOfFiles = (version: DataVersion | undefined): string | undefined =>
@@ -67,7 +70,10 @@ function table(session: Session, store: PieceStore, load: LoadStep, before: Know
     onlyAdds: true,
     async write(own, isAdded) {
       const step = isAdded ? { ...own, target: { ...own.target, mode: 'append' as const } } : own;
-      staged = await (await check(session, step)).stage({ isOnly: false, time: session.runTime });
+      const checked = await check(session, step, isAdded);
+      // A table of a catalog has no lock. From the check on, its commit sees any other.
+      if (isAdded && (await versionOf(session, load))?.id !== before?.id) throw new Overtaken(load.target.name);
+      staged = await checked.stage({ isOnly: false, time: session.runTime });
       session.cleanUp.add(staged.cleanUp);
       hasAdded = isAdded;
       return part;

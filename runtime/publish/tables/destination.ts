@@ -102,11 +102,12 @@ async function storeOf(
 
 let stagedTables = 0;
 
-async function check(opened: Opened, load: LoadStep, { mayLose }: CheckOptions): Promise<CheckedLoad> {
-  const { catalog, name, versions, needsLock, read, rivals } = opened;
+async function check(opened: Opened, load: LoadStep, { mayLose, isPinned }: CheckOptions): Promise<CheckedLoad> {
+  const { catalog, name, versions, needsLock, rivals } = opened;
   const { target } = load;
   const { found } = opened.seen ?? { found: await catalog.define(name, true) };
   const brief = found === 'view' ? undefined : found;
+  const read = isPinned && catalog.isShared ? { version: await brief?.store.snapshot() } : opened.read;
   const store = await storeOf(catalog, name, found, target);
   const history = found === 'view' ? await versions.read() : undefined;
   store.check(load);

@@ -45,8 +45,9 @@ export function pieceStore(connection: Connection): PieceStore {
     async notePiece(table, before, made) {
       const name = tableName(table);
       const slot = connection.versions?.slotFor(name);
+      if (slot?.id !== made.id) return;
       const columns = await connection.run(sql`describe ${qualified(name)}`);
-      if (slot?.id !== made.id || columns.some(([column]) => sameName(String(column), 'rowid'))) return;
+      if (columns.some(([column]) => sameName(String(column), 'rowid'))) return;
       const [[rows, end] = []] = await connection.run(sql`select count(*), max(rowid) + 1 from ${qualified(name)}`);
       if (Number(rows) !== Number(end)) return;
       const earlier = [...(before?.pieces ?? [])].map(

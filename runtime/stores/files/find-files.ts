@@ -37,7 +37,7 @@ function picked<T extends Listing>(name: string, listing: T, pieces: readonly st
   const wanted = new Set(pieces);
   const files = listing.files.filter((file) => wanted.has(pieceOf(listing, file)));
   if (files.length !== wanted.size) throw new Overtaken(name);
-  return { ...listing, files };
+  return { ...listing, files, among: listing.files.length };
 }
 
 export async function findSourceFiles(
