@@ -121,6 +121,24 @@ test('a changed key touches only the pieces that have it, and an unused column n
   expect(await after('1,N,0,a 2,S,0,a 9,N,0,a 1,N,0,a')).toEqual({ copy: only(2, 3) });
 });
 
+test('a column that only the later files have is null in the chunks of the earlier ones', async () => {
+  const { why, sql, path, write } = await opened({
+    copy: `fromParquet('wide', record({ id: t.int(), note: t.string().nullable() })).into(TO)`,
+  });
+  write('wide/_SUCCESS', '');
+  const put = (id, more = '') => sql(`copy (select ${id} as id ${more}) to '${path(`wide/${id}.parquet`)}'`);
+  for (const id of [1, 2, 3]) await put(id, id === 3 ? ", 'new' as note" : '');
+  expect(await why()).toEqual({ copy: 'out/copy is not there' });
+  await put(4);
+  expect(await why()).toEqual({ copy: 'only 1 of the 4 files of wide needs computing' });
+  expect((await sql(`select note from '${path('out/copy')}/*.parquet' order by id`)).flat()).toEqual([
+    null,
+    null,
+    'new',
+    null,
+  ]);
+});
+
 test('small additions are joined, and only what the record names is kept', async () => {
   const { run, put, ids, list } = await opened({ ...COPY, ...COUNT });
   for (let id = 10; id < 30; id++) await put(id);

@@ -3,6 +3,7 @@ import { fromRows, fromTable, record, t, toTable } from 'etlc';
 import { expect, test } from 'vitest';
 import { workspace } from '../support/engine.ts';
 import { jobsOf, piecesIn } from '../support/pieces.ts';
+import { IS_SOAK } from '../support/slice.ts';
 import { restCatalog } from '../support/stores.ts';
 
 const Sale = record({
@@ -49,6 +50,7 @@ test('new files are added in one commit, once, and a rewritten one replaces the 
   await add(3);
   await Promise.all([run(), run()]);
   expect((await after())[1]).toEqual([1, 2, 3]);
+  if (!IS_SOAK) return;
   await add(1, { id: 7 });
   expect(await after()).toEqual(['full', [2, 3, 7]]);
   await write(

@@ -31,12 +31,12 @@ export const PLANS = {
   parted: `texts.into(${folder('parted', "{ partitionBy: ['item'] }")})`,
   versions: `texts.into(${folder('versions', "{ partitionBy: ['item'], versioned: true }")})`,
   united: `texts.union(events).union(extra).filter((s) => s.id % 7 !== 0).into(TO)`,
-  joined: `sales.join(shops, withShop('left', (s, shop) => ({ ...s, region: shop?.region ?? null, rate: shop && 1 / shop.rate })))
-    .join(regions, { type: 'inner', on: { region: 'name' }, flat: true }).into(TO)`,
   flipped: `shops.join(texts, { type: 'right', on: { no: 'shop' }, select: (shop, s) => ({ id: s.id, known: shop !== null }) }).into(TO)`,
   missing: `texts.join(shops, { type: 'anti', on: (s, shop) => s.shop !== null && s.shop > shop.no + 3 }).into(TO)`,
   looked: `sales.add((s) => ({ region: shops.lookup({ no: s.shop })?.region ?? 'none',
     share: s.id / counted.row.count })).into(TO)`,
+  joined: `sales.join(shops, withShop('left', (s, shop) => ({ ...s, region: shop?.region ?? null, rate: shop && 1 / shop.rate })))
+    .join(regions, { type: 'inner', on: { region: 'name' }, flat: true }).into(TO)`,
   chained: `fromJob(joined).groupBy(['boss'], (g) => ({ total: g.sum((s) => s.amount) })).into(TO)`,
   added: `texts.join(shops, { type: 'semi', on: { shop: 'no' } }).expect('dear', (s) => s.amount > 1, { onFailure: 'warn' }).into(toTable(out + '_added'))`,
   readded: `fromJob(added).map((s) => ({ id: s.id, twice: s.amount * 2 })).into(toTable(out + '_readded'))`,

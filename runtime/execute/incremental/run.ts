@@ -18,13 +18,12 @@ import {
   inChunks,
   isTooLarge,
   LEAST_REUSE,
-  MOST_ADDITIONS,
-  MOST_MISSES,
   PACKED,
   type Rule,
   tooMany,
   totalOf,
 } from './costs.ts';
+import { Earlier } from './earlier.ts';
 import { describeShare, hasPieces, type Piece, piecesOf } from './pieces.ts';
 import { type Means, updateSides, watchSides } from './sides.ts';
 import { Stages } from './stages.ts';
@@ -94,11 +93,10 @@ export class PieceRun implements Incremental {
     if (!this.#isComputing && !message.includes(this.setup.state.folder)) return undefined;
     const [found] = error instanceof EtlcError ? error.diagnostics : [];
     const reason = `computing it in pieces failed (${(found?.message ?? message).split('\n')[0]?.replace(/\.$/, '')})`;
+    this.#record = undefined;
     // What the sources hold would fail the next try too.
-    const declined = this.#fromNothing && /^ETL40[123]$/.test(found?.code ?? '') && this.#fromNothing;
-    this.#record = declined
-      ? { ...NOTHING, plan: declined.plan, declined: { reason, cost: declined.total } }
-      : undefined;
+    if (this.#fromNothing && /^ETL40[123]$/.test(found?.code ?? ''))
+      this.#decline(reason, this.#fromNothing.plan, this.#fromNothing.total);
     return reason;
   }
 
@@ -120,55 +118,39 @@ export class PieceRun implements Incremental {
     const total = totalOf(pieces);
     const plan = this.#planDigest(session);
     const stored = state.read();
-    const earlier = stored?.plan === plan ? stored : undefined;
-    if (earlier?.declined && total < 2 * earlier.declined.cost) return this.#whole(earlier.declined.reason);
+    const declined = stored?.plan === plan ? stored.declined : undefined;
+    if (declined && total < 2 * declined.cost) return this.#whole(declined.reason);
 
     const targets: DirectTarget[] = [];
     for (const at of split.direct) targets.push(await directTarget(session, means.store, loads[at] as LoadStep));
-    const changed = targets.find(({ version }, at) => version !== earlier?.targets[at]);
-    const isWhole = earlier?.sides.every((file) => state.holds(file)) && !changed;
-    const present = new Set([...pieces, ...this.#united(earlier?.sides ?? [])].map(({ digest }) => digest));
-    const intact = (isWhole ? (earlier?.chunks ?? []) : []).filter(
-      (chunk) => chunk.pieces.every((digest) => present.has(digest)) && chunk.files.every((file) => state.holds(file)),
-    );
-    const adding = targets.find(({ onlyAdds }) => onlyAdds);
-    const usable = (chunks: readonly Chunk[]): readonly Chunk[] =>
-      adding && (chunks.length < (earlier?.chunks.length ?? 0) || chunks.length > MOST_ADDITIONS) ? [] : chunks;
-    const whyNone = (): string => {
-      if (!earlier?.chunks.length) return stored && !earlier ? 'its plan has changed' : 'no pieces were kept';
-      if (changed) return `${changed.load.target.name} has changed too`;
-      if (!isWhole) return 'what it had kept is gone';
-      if (adding && earlier.chunks.length > MOST_ADDITIONS) return `${adding.load.target.name} has had many additions`;
-      return adding
-        ? `${adding.load.target.name} would lose rows, and a table only takes additions`
-        : 'every piece is touched';
-    };
-
-    const seen = new Set(earlier?.seen);
-    const reusable = totalOf(usable(intact)) + totalOf(pieces.filter(({ digest }) => seen.has(digest)));
-    const misses = stored ? stored.misses + 1 : 0;
-    if (rule.learns && reusable < LEAST_REUSE * total && misses >= MOST_MISSES) {
-      if (session.request.use === 'run')
-        this.#record = { ...NOTHING, plan, misses, seen: pieces.map(({ digest }) => digest) };
+    const earlier = new Earlier(stored, plan, targets, state);
+    const { intact, adding, misses } = earlier;
+    const isDry = session.request.use !== 'run';
+    if (rule.learns && earlier.isFutile(pieces)) {
+      if (!isDry) this.#record = { ...NOTHING, plan, misses, seen: pieces.map(({ digest }) => digest) };
       return this.#whole('its last runs could use little of one another');
     }
-    if (session.request.use !== 'run') {
-      const isSame = (await watchSides(means)()) === (earlier?.sidesRead ?? null);
-      const more = isSame ? '' : ', and any that meet a changed key';
-      return void this.#tell(usable(intact), pieces, whyNone, more);
+    const untouched = earlier.holding([...pieces, ...this.#united(intact?.sides ?? [])]);
+    if (isDry) {
+      const isSame = (await watchSides(means)()) === (intact?.sidesRead ?? null);
+      return void this.#tell(
+        untouched,
+        pieces,
+        earlier.whyNoneHolds,
+        isSame ? '' : ', and any that meet a changed key',
+      );
     }
 
-    const { sides, sidesRead, ...current } = await updateSides(
-      means,
-      isWhole && earlier ? { ...earlier, chunks: usable(intact) } : undefined,
-    );
+    const { sides, sidesRead, ...current } = await updateSides(means, intact && { ...intact, chunks: untouched });
+    const sidesCost = PACKED * sides.reduce((sum, { bytes }) => sum + bytes, 0);
+    if (rule.learns && sidesCost > total)
+      throw this.#decline('what its pieces are joined to is larger than they', plan, total);
     const all = [...pieces, ...this.#united(sides)];
-    const digests = new Set(all.map(({ digest }) => digest));
-    const holding = usable(current.chunks.filter((chunk) => chunk.pieces.every((digest) => digests.has(digest))));
-    const cost = chunkCost(rule, total, PACKED * sides.reduce((sum, { bytes }) => sum + bytes, 0));
+    const holding = earlier.holding(all, current.chunks);
+    const cost = chunkCost(rule, total, sidesCost);
     const merged = adding ? [] : tooMany(rule, holding, cost);
     const kept = holding.filter((chunk) => !merged.includes(chunk));
-    const missing = this.#tell(kept, all, merged.length > 0 ? () => 'its small chunks are joined' : whyNone);
+    const missing = this.#tell(kept, all, merged.length > 0 ? 'its small chunks are joined' : earlier.whyNoneHolds);
 
     const groups = adding ? [missing] : inChunks(missing, cost);
     const chunks = await this.#computeChunks(means, { plan, total, targets, sides, kept, groups });
@@ -206,8 +188,8 @@ export class PieceRun implements Incremental {
         groups.splice(0, groups.length, groups.flat());
       const large = made.length === 1 && split.direct.length === 0 && this.#tooLarge(first);
       if (!large) continue;
-      this.#record = { ...NOTHING, plan, declined: { reason: large, cost: total } };
-      if (first.cost < total / 2) throw new FallBack(large);
+      const fallBack = this.#decline(large, plan, total);
+      if (first.cost < total / 2) throw fallBack;
     }
     // A table takes a chunk even of no pieces.
     return [...kept, ...made].filter(({ pieces }) => pieces.length > 0);
@@ -244,14 +226,8 @@ export class PieceRun implements Incremental {
   #tooLarge({ files, cost }: Chunk): string | undefined {
     const { results } = this.setup.split;
     const bytes = files.reduce((sum, file) => sum + file.bytes, 0);
-    if (
-      !isTooLarge(
-        bytes,
-        cost,
-        results.some(({ isCostly }) => isCostly),
-      )
-    )
-      return undefined;
+    const isCostly = results.some((result) => result.isCostly);
+    if (!isTooLarge(bytes, cost, isCostly)) return undefined;
     const cause = results.find((result) => result.cause)?.cause;
     return cause ? `${cause}, and to keep them would not pay` : 'its partial results are too large to pay';
   }
@@ -313,13 +289,19 @@ export class PieceRun implements Incremental {
   }
 
   /** Says how much is to be computed, and gives those pieces. */
-  #tell(kept: readonly Chunk[], pieces: readonly Piece[], whyNone: () => string, more = ''): Piece[] {
+  #tell(kept: readonly Chunk[], pieces: readonly Piece[], whyNone: string, more = ''): Piece[] {
     const { tell, split, tellsWhy } = this.setup;
     const done = new Set(kept.flatMap((chunk) => chunk.pieces));
     const missing = pieces.filter(({ digest }) => !done.has(digest));
     if (kept.length > 0) tell('incremental', describeShare(split, missing, pieces) + more);
-    else this.#whole(tellsWhy ? whyNone() : undefined);
+    else this.#whole(tellsWhy ? whyNone : undefined);
     return missing;
+  }
+
+  /** Later runs are not to try, until the sources have grown. */
+  #decline(reason: string, plan: string, cost: number): FallBack {
+    this.#record = { ...NOTHING, plan, declined: { reason, cost } };
+    return new FallBack(reason);
   }
 
   #whole(cause: string | undefined): undefined {

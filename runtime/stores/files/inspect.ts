@@ -10,7 +10,7 @@ import type {
 } from '../../../compiler/entry/plans.ts';
 import { firstClash } from '../../../compiler/entry/plans.ts';
 import { asStored, fileBeyondSql, matchColumn } from '../../../compiler/entry/statements.ts';
-import { columnName } from '../../../dsl/data-type.ts';
+import { columnName, type NamedField } from '../../../dsl/data-type.ts';
 import type { Connection } from '../../engines/duckdb/connection.ts';
 import { prepareSource, type SourceContext } from '../../files/prepare-source.ts';
 import { columnDoubts, keyProblem } from '../../files/unknown-keys.ts';
@@ -26,6 +26,8 @@ import { pruneFiles } from './prune-files.ts';
 interface Inspection extends SourceContext {
   readonly connection: Connection;
   readonly store: S3Store;
+  /** Only these files are to be read. */
+  readonly pieces?: readonly string[] | undefined;
   onListed(hasChanged: () => Promise<boolean>): void;
 }
 
@@ -78,6 +80,8 @@ export async function inspect(context: Inspection, entry: PlanSource, location: 
       name: listing.nameOf(group[0] as string),
       ...(await parquetColumns(ask, source.name, { ...access, files: group.slice(0, 1) })),
     });
+  if (context.pieces && entry.fields.some((field) => lackedByAll(source.name, field, parts)))
+    return onlyFiles(source.name, await inspect({ ...context, pieces: undefined }, entry, location), files);
   checkColumns(entry, parts);
   const [{ columns, hasRenamed }] = parts as [ParquetPart & SourceSchema];
   const schema = { columns, hasRenamed };
@@ -92,6 +96,23 @@ export async function inspect(context: Inspection, entry: PlanSource, location: 
       'Read the files of each schema as a source of their own.',
     );
   return { schema: commonSchema(entry, parts), version, access: { ...access, parquetParts: parts } };
+}
+
+/** Whether only the source's other files can tell that a column is null here, and not misspelt. */
+function lackedByAll(source: string, field: NamedField, parts: readonly ParquetPart[]): boolean {
+  const isAbsent = ({ columns }: ParquetPart): boolean =>
+    matchColumn(source, { ...field, default: { value: null } }, columns).how === 'absent';
+  return field.type.nullable && !field.default && parts.every(isAbsent);
+}
+
+function onlyFiles(source: string, { access, ...facts }: SourceFacts, files: readonly string[]): SourceFacts {
+  const wanted = new Set(files);
+  const parts = (access?.parquetParts ?? [])
+    .map((part) => ({ ...part, files: part.files.filter((file) => wanted.has(file)) }))
+    .filter((part) => part.files.length > 0);
+  if (parts.flatMap((part) => part.files).length < files.length)
+    throw new Problem('source', `Some files of ${source} lack a column.`, 'Give its field a default.');
+  return { ...facts, access: { ...access, files, parquetParts: parts } };
 }
 
 /** Null or a default must not stand in for a misspelt column. One that some file has beside the field's own is another. */
