@@ -32,7 +32,7 @@ const onStore = (store: string, suites: string) => ({
   test: {
     name: store,
     include: [
-      `test/conformance/{sources,stores,data-versions,modes,faults,killed,interrupted,intervals,histories,refresh,run-keys,skipping,state,${suites}}.test.ts`,
+      `test/conformance/{sources,stores,data-versions,modes,faults,killed,interrupted,intervals,histories,refresh,projects-property,run-keys,skipping,state,${suites}}.test.ts`,
       `test/servers/${store}{,-*}.test.ts`,
       'test/released/records.test.ts',
     ],

@@ -8,7 +8,7 @@ const place = placeOf(isSpark3 ? 'spark3' : kind, store);
 const COUNT = place.isLocal ? 10 : 1;
 const SEED = Number(process.env.ETLC_TEST_SEED ?? 0) * COUNT;
 
-test.runIf(place.isLocal)(`${COUNT} generated histories end in the rows that JavaScript computes`, async () => {
+test(`${COUNT} generated histories end in the rows that JavaScript computes`, async () => {
   let last = {};
   for await (const { counts, report } of soak({ place, seed: SEED, count: COUNT, shrinks: place.isLocal ? 40 : 0 })) {
     expect(report ?? '').toBe('');
