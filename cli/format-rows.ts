@@ -1,12 +1,12 @@
 import stringWidth from 'string-width';
 import type { DataType, NamedField } from '../dsl/data-type.ts';
 import type { ExactRow, ExactValue } from '../runtime/ground/engine.ts';
-import { NUMERIC, objectJson, printable, toJson } from '../runtime/ground/row-text.ts';
+import { NUMERIC, printable, toJson } from '../runtime/ground/row-text.ts';
 
 type Batches = AsyncIterable<readonly ExactRow[]> | Iterable<readonly ExactRow[]>;
 
-export async function* formatJson(schema: readonly NamedField[], batches: Batches): AsyncGenerator<string> {
-  for await (const rows of batches) yield rows.map((row) => `${objectJson(row, schema)}\n`).join('');
+export async function* formatLines(batches: AsyncIterable<readonly string[]>): AsyncGenerator<string> {
+  for await (const lines of batches) if (lines.length > 0) yield `${lines.join('\n')}\n`;
 }
 
 function toCell(value: ExactValue, type: DataType): string {

@@ -55,16 +55,16 @@ export function previewCommand(): Command {
 }
 
 async function show(rows: Preview, { format, limit }: Flags, onRows?: () => void): Promise<void> {
-  const { formatJson, formatTable } = await import('./format-rows.ts');
+  const { formatLines, formatTable } = await import('./format-rows.ts');
   let count = 0;
-  async function* batches(): ReturnType<typeof rows.exact> {
-    for await (const batch of rows.exact()) {
+  async function* counted<T>(batches: AsyncIterable<readonly T[]>): AsyncGenerator<readonly T[]> {
+    for await (const batch of batches) {
       onRows?.();
       count += batch.length;
       yield batch;
     }
   }
-  await print((format === 'json' ? formatJson : formatTable)(rows.schema, batches()));
+  await print(format === 'json' ? formatLines(counted(rows.json())) : formatTable(rows.schema, counted(rows.exact())));
   if (limit > 0 && count === limit) console.error(`Stopped at ${plural(count, 'row')}. Pass --limit 0 for all.`);
 }
 

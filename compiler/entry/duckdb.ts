@@ -1,6 +1,7 @@
 // DuckDB’s own statements.
 
 export { duckdb } from '../sql/duckdb/dialect.ts';
+export { jsonLines } from '../sql/duckdb/json-lines.ts';
 export {
   describeSource,
   findBadRow,

@@ -4,9 +4,10 @@ import { compile } from '../../compiler/entry/compiling.ts';
 import { failure } from '../../compiler/entry/errors.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
-import { fetchRows, toJavaScript } from '../execute/read-rows.ts';
+import { fetchJson, fetchRows, toJavaScript } from '../execute/read-rows.ts';
 import type { EngineOptions } from '../execute/request.ts';
 import { Sandbox } from '../execute/sandbox/sandbox.ts';
+import type { Session } from '../execute/session.ts';
 import { streamSession } from '../execute/with-session.ts';
 import type { ExactRow } from '../ground/engine.ts';
 import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';
@@ -29,6 +30,8 @@ export interface Preview extends AsyncIterable<Record<string, unknown>> {
   readonly schema: readonly NamedField[];
   /** The same rows as arrays, in batches, with every digit: 64-bit numbers as `bigint`, decimals as text. */
   exact(): AsyncIterable<readonly ExactRow[]>;
+  /** The same rows as texts of JSON, in batches, with every digit. */
+  json(): AsyncIterable<readonly string[]>;
 }
 
 /**
@@ -115,11 +118,11 @@ async function previewOf(file: string, loaded: LoadedProject, options: PreviewOp
     onProgress,
     log,
   };
-  async function* exact(): AsyncGenerator<readonly ExactRow[]> {
+  async function* streamed<T>(fetch: (session: Session, load: LoadStep) => AsyncGenerator<T>): AsyncGenerator<T> {
     try {
       yield* streamSession({ ...request, use: 'preview', streams: true }, async function* (session) {
         await session.runChecks();
-        yield* fetchRows(session, session.loads[0] as LoadStep);
+        yield* fetch(session, session.loads[0] as LoadStep);
       });
     } catch (error) {
       throw loaded.secrets.error(error);
@@ -128,9 +131,10 @@ async function previewOf(file: string, loaded: LoadedProject, options: PreviewOp
   return {
     job: job.name,
     schema,
-    exact,
+    exact: () => streamed(fetchRows),
+    json: () => streamed(fetchJson),
     async *[Symbol.asyncIterator]() {
-      for await (const rows of exact()) for (const row of rows) yield toJavaScript(row, schema);
+      for await (const rows of streamed(fetchRows)) for (const row of rows) yield toJavaScript(row, schema);
     },
   };
 }

@@ -3,12 +3,24 @@ import type { ReadQuery } from '../../compiler/entry/plans.ts';
 import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import { exactNumber } from '../../dsl/decimal-text.ts';
 import type { ExactRow, ExactValue } from '../ground/engine.ts';
+import { objectJson } from '../ground/row-text.ts';
 import type { Activity } from './explain-failure.ts';
 import type { Session } from './session.ts';
 
 /** Streams a load's rows, with the engine's errors explained. */
-export async function* fetchRows(session: Session, load: Activity & ReadQuery): AsyncGenerator<readonly ExactRow[]> {
-  const batches = session.engine.fetch(load.sql, load.schema)[Symbol.asyncIterator]();
+export function fetchRows(session: Session, load: Activity & ReadQuery): AsyncGenerator<readonly ExactRow[]> {
+  return explained(session, load, session.engine.fetch(load.sql, load.schema));
+}
+
+/** The same rows, each as a text of JSON. */
+export async function* fetchJson(session: Session, load: Activity & ReadQuery): AsyncGenerator<readonly string[]> {
+  const lines = session.engine.fetchJson?.(load.sql, load.schema);
+  if (lines) return yield* explained(session, load, lines);
+  for await (const rows of fetchRows(session, load)) yield rows.map((row) => objectJson(row, load.schema));
+}
+
+async function* explained<T>(session: Session, load: Activity, stream: AsyncIterable<T>): AsyncGenerator<T> {
+  const batches = stream[Symbol.asyncIterator]();
   try {
     for (;;) {
       const next = await session.during(load, () => batches.next());

@@ -5,6 +5,7 @@ import {
   DuckDBStructValue,
   type DuckDBValue,
 } from '@duckdb/node-api';
+import { jsonLines } from '../../../compiler/entry/duckdb.ts';
 import type { DataType } from '../../../dsl/data-type.ts';
 import type { Engine, ExactValue } from '../../ground/engine.ts';
 import { type EngineAddress, serverOf } from '../../ground/engine-address.ts';
@@ -21,6 +22,10 @@ export function engineOn(connection: Connection, address: EngineAddress, runId: 
       for await (const rows of connection.stream(sql))
         yield rows.map((row) => schema.map(({ type }, at) => decode(row[at] ?? null, type)));
     },
+    fetchJson(sql, schema) {
+      const query = jsonLines(sql, schema);
+      return query === undefined ? undefined : firstColumn(connection.stream(query));
+    },
     async describe(sql) {
       const columns = await connection.execute(`describe ${sql}`);
       // `describe` calls a bare null an integer.
@@ -32,6 +37,10 @@ export function engineOn(connection: Connection, address: EngineAddress, runId: 
     validate: async (sql) => void (await connection.execute(`explain ${sql}`)),
     close: () => connection.close(),
   };
+}
+
+async function* firstColumn(batches: AsyncIterable<DuckDBValue[][]>): AsyncGenerator<string[]> {
+  for await (const rows of batches) yield rows.map((row) => row[0] as string);
 }
 
 /** The client's own conversion to JavaScript loses microseconds and decimal digits; its texts do not. */
