@@ -123,7 +123,7 @@ export function openTarget({ prefix, path, versioned, to, from, options: own }) 
               : []
             : await tables();
       const others = all.filter(
-        (other) => !name.endsWith(other) && !/etlc-(versions|state|manifest)$|_rows$/.test(other),
+        (other) => !name.endsWith(other) && !/etlc-(versions|state|manifest|formula)$|_rows$/.test(other),
       );
       // The view names one history, and on a server the one before it stays for readers.
       const histories = others.filter((other) => other.endsWith('_history')).slice(0, kind === 'duckdb' ? 1 : 2);
