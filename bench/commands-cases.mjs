@@ -92,7 +92,7 @@ const SOURCES = [
     'CSV with short rows',
     2,
     "fromCsv('$short.csv', Event, { padRows: true })",
-    csv('short.csv', ', null_padding = true', EVENT),
+    csv('short.csv', ', auto_detect = false, header = true, null_padding = true', EVENT),
   ),
   reading('CSV with rejects, and no bad row', 2, `fromCsv('$sales.csv', Sale, ${REJECTS})`, csv('sales.csv')),
   reading(
