@@ -50,7 +50,7 @@ export async function prepareSource(
   const total = sizes.reduce((sum, size) => sum + size, 1);
 
   const prepared: PreparedFile[] = [];
-  const isMany = listing.files.length > MANY_FILES;
+  const isMany = (listing.among ?? listing.files.length) > MANY_FILES;
   /** A plain file for each header. Others with that header are taken to be plain too, and the SQL fails if they are not. */
   const templates = new Map<string, PreparedFile>();
   let done = 0;
