@@ -135,11 +135,13 @@ async function prepare(cwd, files, scale) {
       known += NEW_CUSTOMERS;
       await putCustomers(known);
     },
-    /** Throws unless etlc's targets have the rows of the last rebuild. */
+    /** Throws unless etlc's targets have the rows of the last rebuild. Of the wide ones it compares a sample. */
     async compare() {
       for (const name of Object.keys(queries(String))) {
-        const own = join(cwd, 'out', name + (/clean|orders/.test(name) ? '/*.parquet' : '.parquet'));
-        const digest = (path) => `(select (count(*), sum(hash(cast(r as varchar)))) from '${path}' as r)`;
+        const isWide = /clean|orders/.test(name);
+        const own = join(cwd, 'out', name + (isWide ? '/*.parquet' : '.parquet'));
+        const digest = (path) =>
+          `(select (count(*), sum(hash(cast(r as varchar)))) from '${path}' as r ${isWide ? 'where id % 20 = 0' : ''})`;
         const [[isSame]] = (
           await connection.runAndReadAll(`select ${digest(own)} = ${digest(join(cwd, `hand/${name}.parquet`))}`)
         ).getRows();

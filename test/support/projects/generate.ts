@@ -59,10 +59,11 @@ export const drawWindow = (random) => ({
   time: random.oneIn(4) ? 'due' : 'day',
 });
 
-function drawJob(random, place, name, earlier, hasIntervals) {
+function drawJob(random, place, name, earlier, hasIntervals, isOfPieces) {
   const targets = earlier.flatMap(loadsOf).map((load) => load.name);
   const inputOf = (names) => ({ name: random.pick(names), byJob: random.oneIn(2) });
-  const mode = weighted(random, hasIntervals ? INTERVAL_MODES : PLAIN_MODES);
+  const mode =
+    isOfPieces && !random.oneIn(8) ? 'replace' : weighted(random, hasIntervals ? INTERVAL_MODES : PLAIN_MODES);
   const load = drawLoad(random, place, name, mode);
   const isView = load.mode === 'view';
   const steps = Array.from({ length: 1 + random.below(2) }, (_, at) => {
@@ -95,18 +96,18 @@ function drawJob(random, place, name, earlier, hasIntervals) {
   };
 }
 
-function drawJobs(random, place) {
+function drawJobs(random, place, isOfPieces) {
   const jobs = [];
   const count = place.isServer ? 2 : random.pick([2, 2, 3, 3, 3]);
   // One project in four has no intervals.
-  const isPlain = random.oneIn(4);
+  const isPlain = isOfPieces || random.oneIn(4);
   for (const name of ['a', 'b', 'c'].slice(0, count)) {
     const last = jobs.at(-1);
     const canShare = last?.load.mode === 'append' && !last.readsItself && last.name === 'a';
     if (canShare && random.oneIn(3)) {
       Object.assign(last, { side: undefined, onChange: last.onChange && 'keep' });
       jobs.push({ ...last, name, load: { ...last.load, isSecond: true } });
-    } else jobs.push(drawJob(random, place, name, jobs, !isPlain && !random.oneIn(3)));
+    } else jobs.push(drawJob(random, place, name, jobs, !isPlain && !random.oneIn(3), isOfPieces));
   }
   return jobs;
 }
@@ -114,13 +115,13 @@ function drawJobs(random, place) {
 const nameOf = (random, jobs) => random.pick(jobs).name;
 
 /** Something that happens between two runs. */
-function drawChange(random, { jobs, sources }) {
+function drawChange(random, { jobs, sources, isOfPieces }) {
   const loads = jobs.flatMap(loadsOf);
   const versioned = loads.filter((load) => load.versioned);
   const withIntervals = jobs.filter(({ every }) => every);
   const weights = {
-    piece: 8,
-    dimension: sources.dimension ? 3 : 0,
+    piece: isOfPieces ? 40 : 8,
+    dimension: sources.dimension ? (isOfPieces ? 20 : 3) : 0,
     day: withIntervals.length > 0 ? 6 : 0,
     edit: 5,
     move: 1,
@@ -135,7 +136,7 @@ function drawChange(random, { jobs, sources }) {
   const kind = weighted(random, weights);
   return {
     piece() {
-      const how = weighted(random, { add: 3, rewrite: 2, amounts: 3, remove: 1 });
+      const how = weighted(random, { add: isOfPieces ? 8 : 3, rewrite: 2, amounts: 3, remove: 1 });
       const rows = drawRows(random, 1 + random.below(3));
       if (jobs.some(({ hasAudit }) => hasAudit) && random.oneIn(2)) rows[0].region = BAD;
       return { kind, source: 'facts', how, at: random.below(3), rows: ['add', 'rewrite'].includes(how) ? rows : [] };
@@ -193,21 +194,26 @@ function drawRun(random, place, { jobs }, habits, hasRun) {
 
 export function generateHistory(seed, place) {
   const random = new Random(`history ${seed}`);
-  const jobs = drawJobs(random, place);
+  // In one history of four, plain jobs read files that keep changing. Most others are computed in pieces where they can be.
+  const hasFiles = ({ format, isOneFile }) => format !== 'Table' && !isOneFile;
+  const isOfPieces = seed % 4 === 1 && place.stores.some((store) => hasFiles(STORES[store]));
+  const jobs = drawJobs(random, place, isOfPieces);
   const storeOf = (fits) => random.pick(place.stores.filter((store) => fits(STORES[store])));
   const sources = {
     facts: {
       name: 'facts',
-      store: storeOf(({ isOneFile }) => !isOneFile),
-      pieces: { p0: drawRows(random, 3), p1: drawRows(random, 3) },
+      store: storeOf(isOfPieces ? hasFiles : ({ isOneFile }) => !isOneFile),
+      pieces: Object.fromEntries(
+        Array.from({ length: isOfPieces ? 4 : 2 }, (_, at) => [`p${at}`, drawRows(random, isOfPieces ? 2 : 3)]),
+      ),
     },
   };
   if (jobs.flatMap(inputsOf).includes('dimension'))
     sources.dimension = { name: 'dimension', store: storeOf(() => true), pieces: { p0: drawDimension(random) } };
-  const project = { jobs, sources };
+  const project = { jobs, sources, isOfPieces };
   const habits = { usesSandbox: random.oneIn(7), usesKeys: random.oneIn(5) };
   const events = [drawRun(random, place, project, habits, false)];
-  for (let rounds = place.isServer ? 1 : 1 + random.below(2); rounds > 0; rounds--) {
+  for (let rounds = place.isServer ? 1 : (isOfPieces ? 3 : 1) + random.below(2); rounds > 0; rounds--) {
     for (let count = 1 + random.below(2); count > 0; count--) events.push(drawChange(random, project));
     events.push(drawRun(random, place, project, habits, true));
   }

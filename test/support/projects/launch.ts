@@ -14,6 +14,12 @@ export const optionsFor = (site, { today, bonus }) => ({
 
 /** Gives the `summaries` of the jobs that ended well, and the run's `error`, or else whether it `wasStruck`. */
 export async function launch(site, world, event) {
+  // The cost rule would run such tiny jobs in full, and has its say in one history of eight.
+  process.env.ETLC_TEST_PIECES = world.seed % 8 === 0 ? '' : '1';
+  return launchAsSet(site, world, event).finally(() => delete process.env.ETLC_TEST_PIECES);
+}
+
+async function launchAsSet(site, world, event) {
   const { job, byFile, downstream, from, to, fullRefresh, force, key, sandbox, resume, isParallel, strike } = event;
   const paths = byFile ? `${job}.etl.ts` : '.';
   const summaries = [];

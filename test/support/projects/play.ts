@@ -152,6 +152,11 @@ class Play {
     this.tell(`${commandOf(event)}${ended}${struck}${messages ? `\n  ${messages.join('\n  ')}` : ''}`);
     if (error && !messages) throw new Fault('a crash', error.stack);
     this.count('runs');
+    for (const { job, work, reason } of summaries) {
+      if (work === 'incremental' && /needs? computing/.test(reason)) this.count('jobs computed in pieces');
+      if (!wasStruck && /in pieces failed|cannot be divided/.test(reason))
+        throw new Fault('a needless full run', `${job}: ${reason}`);
+    }
     if (wasStruck) this.count(`runs struck (${event.strike.how})`);
     this.#hasFailed ||= Boolean(wasStruck || error);
 

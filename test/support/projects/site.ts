@@ -15,7 +15,7 @@ const ROOT = join(import.meta.dirname, '../../..');
 const STATE = {
   manifest: /etlc[-_]manifest/,
   intervals: /etlc[-_]intervals/,
-  all: /etlc[-_](manifest|intervals|loads)/,
+  all: /etlc[-_](manifest|intervals|loads|pieces|links)/,
 };
 
 const rowOf = ([id, day, due, region, amount, isClosed]) => ({

@@ -41,6 +41,9 @@ export function shortfalls(counts, { isLocal }) {
     share('histories that end well', 'histories') < 0.9 &&
       'Over a tenth of the histories never came to a run that ends well.',
     isLocal && share('jobs with work: none', 'runs') < 0.3 && 'Work was seldom left out.',
+    isLocal &&
+      share('jobs computed in pieces', 'histories') < (counts.histories < 100 ? 0.01 : 0.3) &&
+      'Jobs were seldom computed in pieces.',
     isLocal && share('jobs with nothing to do', 'runs') < 0.2 && 'Few jobs had nothing to do.',
   ].filter(Boolean);
 }
