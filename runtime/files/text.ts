@@ -4,7 +4,7 @@ import { Problem } from '../../compiler/entry/errors.ts';
 import { bytesOf, type InputFile } from './bytes.ts';
 
 const LONGEST_HEAD = 2 * 1024 * 1024;
-const [FIRST_PIECE, LARGEST_PIECE] = [8 * 1024, 96 * 1024];
+const [FIRST_PIECE, LONG_PIECE] = [8 * 1024, 2 * 1024 * 1024];
 const USUAL =
   "'windows-1252' (Western Europe, America), 'windows-1250' (Central Europe), 'windows-1251' (Cyrillic), 'shift_jis', 'gbk', or 'utf-16le' (Excel’s Unicode text, PowerShell)";
 
@@ -43,16 +43,22 @@ export async function* textOf(file: InputFile, encoding?: string, chunkSize?: nu
   yield decode();
 }
 
-/** Gives all the text to `push`. The pieces are small, since a sieve learns only between them. */
+/** Gives all the text to `push`. The first pieces are small, since a sieve learns only between them. */
 export async function pushText(
   file: InputFile,
   encoding: string | undefined,
   push: (chunk: string, isLast: boolean) => void,
 ): Promise<void> {
-  let size = FIRST_PIECE;
-  for await (const chunk of textOf(file, encoding))
-    for (let at = 0; at < chunk.length; at += size, size = Math.min(2 * size, LARGEST_PIECE))
-      push(chunk.slice(at, at + size), false);
+  let [size, held] = [FIRST_PIECE, ''];
+  for await (const chunk of textOf(file, encoding)) {
+    held += chunk;
+    // A parser goes through an unfinished row anew for each piece, so a long line comes in large ones.
+    if (held.length < LONG_PIECE && !chunk.includes('\n')) continue;
+    for (let at = 0; at < held.length; at += size, size = Math.min(2 * size, 2 * LONG_PIECE))
+      push(held.slice(at, at + size), false);
+    held = '';
+  }
+  push(held, false);
   push('', true);
 }
 
