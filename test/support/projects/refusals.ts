@@ -70,7 +70,9 @@ export const REFUSALS = {
   },
   'a full refresh before the jobs upstream': {
     pattern: /^ETL107: .*would lose/s,
-    applies: ({ job, event }, _, { jobs }) => event.fullRefresh && ancestorsOf(jobs, job).length > 0,
+    applies: ({ job, event }, _, { jobs }) =>
+      ancestorsOf(jobs, job).length > 0 &&
+      (event.fullRefresh || ((job.onChange === 'rebuild' || event.sandbox) && (event.job || event.from))),
     remedy: () => [],
   },
   'a commit whose outcome is unknown': {
