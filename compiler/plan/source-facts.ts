@@ -39,6 +39,8 @@ export interface SourceSchema {
   readonly keys?: readonly (readonly string[])[];
   /** Whether some column, at any depth, has another name in the file. */
   readonly hasRenamed?: boolean;
+  /** It has a column that only files which are not read have. */
+  readonly isBorrowed?: true;
 }
 
 /** Which state of the source is read. */

@@ -22,6 +22,8 @@ export interface Chunk {
   /** The digest of each one's place and version. */
   readonly pieces: readonly string[];
   readonly cost: number;
+  /** It could be read only since other pieces had a column. */
+  readonly borrows: boolean;
   /** For each target that takes the rows of chunks. */
   readonly parts: readonly Part[];
   /** Its results, and then its keys. */

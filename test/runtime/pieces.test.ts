@@ -137,6 +137,8 @@ test('a column that only the later files have is null in the chunks of the earli
     'new',
     null,
   ]);
+  rmSync(path('wide/3.parquet'));
+  expect((await failureOf(why())).message).toContain('has no column "note"');
 });
 
 test('small additions are joined, and only what the record names is kept', async () => {

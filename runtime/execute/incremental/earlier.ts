@@ -38,7 +38,9 @@ export class Earlier {
   /** Those of some of its chunks that can stay. */
   holding(pieces: readonly Piece[], chunks = this.intact?.chunks ?? []): Chunk[] {
     const present = new Set(pieces.map(({ digest }) => digest));
-    const whole = chunks.filter((chunk) => chunk.pieces.every((digest) => present.has(digest)));
+    const isThere = (chunk: Chunk): boolean => chunk.pieces.every((digest) => present.has(digest));
+    const areAllThere = this.record?.chunks.every(isThere);
+    const whole = chunks.filter((chunk) => isThere(chunk) && (areAllThere || !chunk.borrows));
     const wouldLose = whole.length < (this.record?.chunks.length ?? 0);
     return this.adding && (wouldLose || whole.length > MOST_ADDITIONS) ? [] : whole;
   }

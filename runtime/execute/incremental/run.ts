@@ -220,7 +220,8 @@ export class PieceRun implements Incremental {
       if (target) parts.push(await session.during(load, () => target.write(load, kept.length > 0)));
       else files.push(await session.during(load, () => state.add((path) => store.keep(load.sql, path))));
     }
-    return { id, pieces: pieces.map(({ digest }) => digest), cost: totalOf(pieces), parts, files };
+    const borrows = session.sources.some(({ schema }) => schema?.isBorrowed);
+    return { id, pieces: pieces.map(({ digest }) => digest), cost: totalOf(pieces), borrows, parts, files };
   }
 
   #tooLarge({ files, cost }: Chunk): string | undefined {

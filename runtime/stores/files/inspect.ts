@@ -105,14 +105,18 @@ function lackedByAll(source: string, field: NamedField, parts: readonly ParquetP
   return field.type.nullable && !field.default && parts.every(isAbsent);
 }
 
-function onlyFiles(source: string, { access, ...facts }: SourceFacts, files: readonly string[]): SourceFacts {
+function onlyFiles(source: string, { access, schema, ...facts }: SourceFacts, files: readonly string[]): SourceFacts {
   const wanted = new Set(files);
   const parts = (access?.parquetParts ?? [])
     .map((part) => ({ ...part, files: part.files.filter((file) => wanted.has(file)) }))
     .filter((part) => part.files.length > 0);
   if (parts.flatMap((part) => part.files).length < files.length)
     throw new Problem('source', `Some files of ${source} lack a column.`, 'Give its field a default.');
-  return { ...facts, access: { ...access, files, parquetParts: parts } };
+  return {
+    ...facts,
+    schema: schema && { ...schema, isBorrowed: true },
+    access: { ...access, files, parquetParts: parts },
+  };
 }
 
 /** Null or a default must not stand in for a misspelt column. One that some file has beside the field's own is another. */
