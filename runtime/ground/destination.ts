@@ -64,6 +64,19 @@ export interface Access {
   readonly makesSchema?: boolean;
 }
 
+/** Two of one place have the same `id` only if its rows are the same. A copy or a compaction leaves it alone. */
+export interface Digest {
+  readonly id: string;
+  /** Of each file, by what shows that it is unchanged, so that it is read only once. */
+  readonly files?: Readonly<Record<string, string>>;
+}
+
+export interface DigestOptions {
+  readonly earlier?: Digest | undefined;
+  /** A table is read whole, so that writing the same rows again leaves the id alone too. */
+  readonly scans?: boolean;
+}
+
 /** One target in one store. A load goes through `open`, `check`, `stage` and `publish`, each on what the last gave. */
 export interface Destination {
   readonly versions: Pick<VersionStore, 'read' | 'find'>;
@@ -75,6 +88,8 @@ export interface Destination {
    * scan, and it stays when a file gets a new link or when the table behind a view changes.
    */
   fingerprint(): Promise<string>;
+  /** Of a target that is there, where its store has a way. */
+  digest?(options: DigestOptions): Promise<Digest | undefined>;
   /** Takes the lock where one is needed, and then finishes or removes what earlier runs left. */
   open(access: Access): Promise<OpenTarget>;
   outcomeOf(receipt: string): Promise<Outcome>;

@@ -13,8 +13,8 @@ import {
   verbatim,
 } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
-import type { DataVersion } from '../ground/data-version.ts';
-import type { Announce, Outcome, Verdict } from '../ground/destination.ts';
+import { type DataVersion, versionFrom } from '../ground/data-version.ts';
+import type { Announce, Digest, Outcome, Verdict } from '../ground/destination.ts';
 import { orNothingIf } from '../ground/engine.ts';
 import { isAbandoned } from '../ground/run-id.ts';
 import type { TableName } from '../ground/table-name.ts';
@@ -126,10 +126,27 @@ export abstract class Catalog extends HelperTables {
   async fingerprint(name: TableName): Promise<string> {
     const table = await this.define(name, true);
     if (typeof table !== 'object') return String(table);
-    const rows = sql`select count(*), ${this.checksum(table.columns)} from ${qualified(name)} as etlc_row`;
-    const state = (await table.store.snapshot()) ?? (await this.select(rows)).join();
+    const state = (await table.store.snapshot()) ?? (await this.#scan(name, table.columns));
     return JSON.stringify([table.columns.map((column) => column.name), state]);
   }
+
+  /** For `Destination.digest`. */
+  async digest(name: TableName, scans: boolean): Promise<Digest | undefined> {
+    const table = await this.define(name, true);
+    if (typeof table !== 'object') return undefined;
+    const state = await (scans && this.hasExactChecksum ? this.#scan(name, table.columns) : table.store.lastWrite?.());
+    const columns = table.columns.map((column) => [column.name, column.typeName]);
+    return state === undefined ? undefined : versionFrom(columns, state);
+  }
+
+  async #scan(name: TableName, columns: readonly TableColumn[]): Promise<string> {
+    return (
+      await this.select(sql`select count(*), ${this.checksum(columns)} from ${qualified(name)} as etlc_row`)
+    ).join();
+  }
+
+  /** Whether `checksum` sees every digit of every value. */
+  protected readonly hasExactChecksum: boolean = false;
 
   /** An aggregate of all the rows of `etlc_row`, whatever their order. */
   protected checksum(_columns: readonly TableColumn[]): Sql {

@@ -90,6 +90,9 @@ export class TableStore<Home extends Catalog = Catalog> {
     return undefined;
   }
 
+  /** As `snapshot`, but maintenance that changes no row leaves it alone. */
+  lastWrite?(): Promise<string | undefined>;
+
   /** What to select from for a row if the table has changed since, where a statement can ask that. */
   changesSince(_version: string): Sql | undefined {
     return undefined;

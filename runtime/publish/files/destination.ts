@@ -46,6 +46,7 @@ export function fileDestination(publisher: Publisher): Destination {
     state: store.state,
     exists: store.exists,
     fingerprint: store.fingerprint,
+    digest: store.digest,
     outcomeOf: (receipt) => outcomeOf(store, receipt),
     forget: store.forget,
     remove: () => store.remove().then(() => true),

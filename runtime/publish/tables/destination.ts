@@ -42,6 +42,7 @@ export function tableDestination(catalog: Catalog, name: TableName): Destination
     exists: () => catalog.exists(name),
     isView: async () => (await catalog.viewText(name)) !== undefined,
     fingerprint: async () => (await catalog.viewText(name)) ?? catalog.fingerprint(name),
+    digest: ({ scans = false }) => catalog.digest(name, scans),
     async open(access) {
       const opened = await open(catalog, name, access);
       return { versions: opened.versions, check: (load, options) => check(opened, load, options) };

@@ -52,6 +52,8 @@ export class TrinoCatalog extends ServerCatalog<TrinoEngine> {
     super(trino, engine, 'catalog and schema');
   }
 
+  protected override readonly hasExactChecksum = true;
+
   protected override checksum(columns: readonly { readonly name: string }[]): Sql {
     return sql`to_hex(checksum(row(${columnsOf(columns)})))`;
   }

@@ -54,6 +54,8 @@ export class DuckdbCatalog extends Catalog {
     return this.versions.of(names);
   }
 
+  protected override readonly hasExactChecksum = true;
+
   protected override checksum(columns: readonly TableColumn[]): Sql {
     return digestOf(columns);
   }

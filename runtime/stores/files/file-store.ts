@@ -2,7 +2,7 @@
 
 import type { LoadStep, Target } from '../../../compiler/entry/plans.ts';
 import type { DataVersion } from '../../ground/data-version.ts';
-import type { Lease, LockPlace } from '../../ground/destination.ts';
+import type { Destination, Lease, LockPlace } from '../../ground/destination.ts';
 import type { StateStore } from '../../ground/state-store.ts';
 import type { TableName } from '../../ground/table-name.ts';
 import type { History } from '../../ground/version-history.ts';
@@ -64,6 +64,7 @@ export interface FileStore {
   exists(): Promise<boolean>;
   /** Changes with any of its files. */
   fingerprint(): Promise<string>;
+  readonly digest?: Destination['digest'];
   /** As a source at its place has it. */
   version(target: Target): Promise<DataVersion>;
   /** All its files but the markers, whoever wrote them. Refuses if what is there cannot be this target. */

@@ -11,6 +11,19 @@ export type LogEntry = readonly [file: unknown, time: unknown, snapshot: unknown
 export const versionOfLog = (log: readonly LogEntry[]): DataVersion =>
   versionFrom(log.map(([file, time]) => `${file} ${time}`).sort());
 
+/** A snapshot's id, its parent's, and its operation. */
+export type SnapshotEntry = readonly unknown[];
+
+/** The last snapshot that changed rows, though it may have expired. A compaction's operation is `replace`. */
+export function lastWriteIn(snapshots: readonly SnapshotEntry[], current: string): string | undefined {
+  const parents = new Map(
+    snapshots.flatMap(([id, parent, operation]) => (operation === 'replace' && parent ? [[`${id}`, `${parent}`]] : [])),
+  );
+  let id = current;
+  while (parents.has(id)) id = parents.get(id) as string;
+  return id || undefined;
+}
+
 /** What a table showed after its log was read. */
 export interface Afterwards {
   /** The id of the main snapshot, and the receipt of the commit that made it. */

@@ -19,6 +19,7 @@ import { altering, applyOptions, creating, definitionOf } from './define.ts';
 import { Draft } from './draft.ts';
 import { requireWritable, whyNoDeletes } from './hazards.ts';
 import { type TableMetadata, versionOfTable } from './metadata.ts';
+import { lastWriteIn } from './metadata-log.ts';
 import type { IcebergCatalog } from './rest-catalog.ts';
 
 export const ICEBERG_ON_DUCKDB: Capabilities = {
@@ -53,6 +54,12 @@ export class IcebergStore extends AttachedStore<IcebergCatalog> {
   /** As it was when the table was defined. */
   override async snapshot(): Promise<string> {
     return `${this.metadata?.['table-uuid']} ${this.metadata?.['current-snapshot-id']}`;
+  }
+
+  override async lastWrite(): Promise<string | undefined> {
+    const { snapshots = [], 'current-snapshot-id': current } = this.metadata ?? {};
+    const entries = snapshots.map((each) => [each['snapshot-id'], each['parent-snapshot-id'], each.summary.operation]);
+    return lastWriteIn(entries, String(current ?? ''));
   }
 
   override async versionMade(): Promise<DataVersion> {

@@ -8,7 +8,7 @@ import type { SparkCatalog } from '../catalogs/spark.ts';
 import type { CommitLog } from '../catalogs/spark-store.ts';
 import { LoggedStore } from '../catalogs/spark-store.ts';
 import { type LandedLoad, rowsLeft } from '../table-store.ts';
-import { type LogEntry, versionOfCommit, versionOfLog } from './metadata-log.ts';
+import { type LogEntry, lastWriteIn, versionOfCommit, versionOfLog } from './metadata-log.ts';
 import { ICEBERG_ON_TRINO } from './on-trino.ts';
 
 export const ICEBERG_ON_SPARK: Capabilities = { ...ICEBERG_ON_TRINO, replaces: 'overwrite', hasViews: false };
@@ -37,6 +37,12 @@ export class IcebergOnSpark extends LoggedStore {
       sql`select cast(snapshot_id as string) from ${qualified([...this.name, 'refs'])} where name = 'main'`,
     );
     return String(id);
+  }
+
+  override async lastWrite(): Promise<string | undefined> {
+    const current = await this.snapshot();
+    const snapshots = sql`select cast(snapshot_id as string), cast(parent_id as string), operation from ${qualified([...this.name, 'snapshots'])}`;
+    return lastWriteIn(await this.catalog.select(snapshots), current);
   }
 
   override async version(): Promise<DataVersion> {

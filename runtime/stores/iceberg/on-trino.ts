@@ -10,7 +10,7 @@ import type { Capabilities } from '../capabilities.ts';
 import { ALL_BUT_HISTORY, ALL_MODES } from '../capabilities.ts';
 import type { Catalog } from '../catalog.ts';
 import { type LandedLoad, rowsLeft, TableStore } from '../table-store.ts';
-import { type LogEntry, versionOfCommit } from './metadata-log.ts';
+import { type LogEntry, lastWriteIn, versionOfCommit } from './metadata-log.ts';
 
 export const ICEBERG_ON_TRINO: Capabilities = {
   modes: ALL_MODES,
@@ -40,6 +40,11 @@ export class IcebergOnTrino extends TableStore {
     const version = this.#firstVersion ?? (await this.catalog.select(this.#version()))[0]?.[0];
     this.#firstVersion = undefined;
     return String(version ?? '');
+  }
+
+  override async lastWrite(): Promise<string | undefined> {
+    const snapshots = sql`select cast(snapshot_id as varchar), cast(parent_id as varchar), operation from ${this.#metadata('snapshots')}`;
+    return lastWriteIn(await this.catalog.select(snapshots), await this.snapshot());
   }
 
   /** After an insert, Trino writes its statistics by a commit of their own. */

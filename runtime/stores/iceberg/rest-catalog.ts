@@ -17,9 +17,10 @@ import { lastPart } from '../../ground/table-name.ts';
 import type { Catalog } from '../catalog.ts';
 import type { CatalogContext } from '../catalogs/attached.ts';
 import { AttachedCatalog, attachOnce } from '../catalogs/attached.ts';
+import { digestOf } from '../duckdb/digest.ts';
 import { inParallel } from '../s3/in-parallel.ts';
 import { ofRows } from '../statistics/measures.ts';
-import type { FoundTable } from '../table-definition.ts';
+import type { FoundTable, TableColumn } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
 import { definitionOf } from './define.ts';
 import { Draft } from './draft.ts';
@@ -112,6 +113,12 @@ export class IcebergCatalog extends AttachedCatalog {
         `DuckDB’s own scan of ${name.join('.')} would miss rows, since it is partitioned by "${column}" and has times before 1970 there.`,
         'Read it with fromTable(), and put that dataset into the SQL.',
       );
+  }
+
+  protected override readonly hasExactChecksum = true;
+
+  protected override checksum(columns: readonly TableColumn[]): Sql {
+    return digestOf(columns);
   }
 
   async define(name: TableName): Promise<FoundTable> {

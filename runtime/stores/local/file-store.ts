@@ -9,6 +9,7 @@ import { outlastTick, stampOf } from '../../ground/file-times.ts';
 import type { TargetPlace } from '../../ground/stores.ts';
 import type { Change, FileStore, Prepared, StoredFile } from '../files/file-store.ts';
 import { isMarkerFile, otherThing } from '../files/output-files.ts';
+import { digestOfFiles } from './file-digest.ts';
 import { localVersion } from './file-version.ts';
 import { syncAll, syncName, takeOver } from './finish-files.ts';
 import { followLinks } from './links.ts';
@@ -74,16 +75,19 @@ export function localFileStore({ name, location, layout }: TargetPlace, runId: s
 
   const filesAt = (at: string): StoredFile[] => (layout === 'file' ? [storedFile(at, '')] : filesIn(at));
 
+  const filesThere = (): Pick<StoredFile, 'path' | 'inner'>[] =>
+    statSync(path).isDirectory() ? filesIn(path) : [{ path, inner: '' }];
+
   return {
     capabilities: { swapsFolders: true, linksFiles: true, needsUniqueNames: false },
     locks: place.locks,
     state: localState(place, runId),
     exists: async () => place.holdsData,
     async fingerprint() {
-      const files = statSync(path).isDirectory() ? filesIn(path) : [{ path, inner: '' }];
-      const stamps = files.map((file) => [file.inner, statSync(file.path).size, statSync(file.path).mtimeMs]);
+      const stamps = filesThere().map((file) => [file.inner, statSync(file.path).size, statSync(file.path).mtimeMs]);
       return JSON.stringify(stamps.sort());
     },
+    digest: ({ earlier }) => digestOfFiles(filesThere(), earlier),
     version: ({ format }) => localVersion(name, path, format as FileFormat, false),
     contents: async (target) => place.onDisk(() => ({ files: filesOf(target), history: versions.read() })),
     history: async () => versions.read(),
