@@ -1,5 +1,6 @@
 // The record of the intervals in one target. Several jobs may append to it, so it keeps the progress of each.
 
+import type { Digest } from '../ground/destination.ts';
 import { startOfRun } from '../ground/run-id.ts';
 import type { TargetPlace } from '../ground/stores.ts';
 import type { History, Version } from '../ground/version-history.ts';
@@ -25,6 +26,8 @@ export interface StoredIntervals {
   readonly jobs: Readonly<Record<string, Progress>>;
   /** The target's, as the jobs left it. It is missing while a run has more to write. */
   readonly version?: string | undefined;
+  /** What it held at that version, where its store can tell. */
+  readonly contents?: (Digest & { readonly version: string }) | undefined;
   /** The stamp at which any row may have changed. */
   readonly disturbed?: number | undefined;
   readonly snapshots?: Readonly<Record<string, Snapshot>> | undefined;
@@ -51,8 +54,8 @@ export class IntervalRecord {
   #saved: string;
 
   private constructor(private readonly document: Document<StoredIntervals & { readonly stamp?: number }>) {
-    const { jobs = {}, version, disturbed, snapshots, stamp = 0 } = document.body ?? {};
-    this.body = { jobs, version, disturbed, snapshots };
+    const { jobs = {}, version, contents, disturbed, snapshots, stamp = 0 } = document.body ?? {};
+    this.body = { jobs, version, contents, disturbed, snapshots };
     this.latest = stamp;
     this.#saved = JSON.stringify(this.body);
   }

@@ -52,7 +52,12 @@ export interface Input {
   readonly stamp: number;
   /** Its version, where no such record accounts for its rows. */
   readonly version?: string | undefined;
+  /** The digest of its rows at that version, where its store can tell. */
+  readonly digest?: string | undefined;
 }
+
+/** By a source and its time column: the day, or the hour, of its oldest row when the job first read it. */
+export type Oldest = Readonly<Record<string, TimestampString>>;
 
 export interface Progress {
   /** Changes when the target begins anew, so that earlier appends no longer count as landed. */
@@ -73,6 +78,7 @@ export interface Progress {
   readonly times?: readonly string[];
   /** Of a job that reads ahead of its interval: the time of its last run. */
   readonly asOf?: TimestampString | undefined;
+  readonly oldest?: Oldest | undefined;
   /** A full refresh may or may not have replaced the rows, so the next run does it again. */
   readonly isUnsure?: true | undefined;
   /** The targets in which full refreshes gather their rows. */
@@ -141,6 +147,15 @@ export function withDone(progress: Progress, given: Span, formula?: Formula): Pr
   }
   const formulas = [...progress.formulas.filter(({ id }) => id !== formula?.id), ...(formula ? [formula] : [])];
   return { ...progress, spans, formulas: formulas.filter(({ id }) => spans.some((span) => span.formula === id)) };
+}
+
+/** Takes for done what the target holds in these ranges. */
+export function withKept(progress: Progress, ranges: readonly Range[], stamp: number): Progress {
+  const fresh = ({ isStale: _, ...span }: Span): Span[] => [span];
+  const spans = ranges.reduce((so, range) => within(so, range, fresh), progress.spans);
+  return ranges
+    .flatMap((range) => outside(range, joined(spans)))
+    .reduce<Progress>((so, range) => withDone(so, { ...range, stamp, formula: '', run: '' }), { ...progress, spans });
 }
 
 /** Ranges in order, with those that touch made one. */

@@ -1,5 +1,5 @@
 // After a run that ends well, the target of a job with intervals holds what a run from nothing would give.
-import { readdirSync, rmSync } from 'node:fs';
+import { cpSync, readdirSync, renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { dateAdd, fromCsv, fromParquet, fromTable, now, record, t } from 'etlc';
 import { prune, rollback, run, versions } from 'etlc/api';
@@ -218,6 +218,123 @@ describe('a job follows', () => {
     expect([await days(3), await stored('down')]).toEqual([{ up: [1, 2], down: [1, 2] }, '1:1 2:2']);
     expect(await days(3, { force: true })).toEqual({ up: [1, 2], down: [1, 2] });
   });
+});
+
+describe('a source that keeps only its recent rows', () => {
+  const SHAPES = {
+    copied: (more) => `copy('copied', input, undefined, ${more})`,
+    summed: (more) => `each('summed', (i) => sum(within(input, i), i), toTable('summed'), ${more})`,
+    staged: (more) => `copy('staged', fromJob(staging), undefined, ${more})`,
+    // No filter shows etlc which rows it reads.
+    opaque: (more) =>
+      `each('opaque', (i) => input.filter(({ day }) => String(day).slice(8) === i.start.slice(8)), toTable('opaque', byDay), ${more})`,
+  };
+  const code = (more = '{}') =>
+    `export const staging = job('staging', { plan: () => input.into(toTable('staging')) });
+    ${Object.entries(SHAPES)
+      .map(([name, shape]) => `export const ${name} = ${shape(more)};`)
+      .join('\n')}`;
+  const stopped = async (work) =>
+    (await failureOf(work)).diagnostics
+      .flatMap(({ message }) => /no longer has the rows.* made (.*?)\./.exec(message)?.[1] ?? [])
+      .sort();
+
+  test('erases nothing unasked, and the user can settle it either way', async () => {
+    const { days, input, stored, space, define } = project(code(), '1:1 2:2 3:4');
+    const names = Object.keys(SHAPES);
+    const all = async () => [...new Set(await Promise.all(names.map(stored)))];
+    const tamper = () => space.sql(names.map((name) => `update ${name} set v = 9 where day = '2024-01-03'`).join(';'));
+    await days(4);
+    input('3:4 4:8');
+    await tamper();
+    expect(await stopped(days(5))).toEqual(names.map((name) => `2024-01-01 to 2024-01-02 of ${name}`).sort());
+    expect(await all()).toEqual(['1:1 2:2 3:9']);
+    define(code("{ onChange: 'keep' }"));
+    await days(5);
+    expect(await all()).toEqual(['1:1 2:2 3:4 4:8']);
+    define(code());
+    await days(5, { force: true });
+    await tamper();
+    await days(5);
+    expect(await all()).toEqual(['3:4 4:8', '1:0 2:0 3:4 4:8']);
+  });
+
+  test('erases nothing after a lost record, a deleted side load or an outage', async () => {
+    const { days, input, space } = project(
+      `export const lost = copy('lost', input);
+      export const side = each('side', (i) => within(input, i).expect('small', ({ v }) => v < 9, { onFailure: toTable('bad') }), toTable('side'));
+      export const late = copy('late', input, undefined, { lookback: 1 });
+      export const zeros = each('zeros', (i) => sum(within(input, i), i), toTable('zeros'), { start: '2023-12-31' });`,
+      '1:1',
+    );
+    const forget = async (name) => {
+      for (const [table] of await space.sql(
+        `select table_name from duckdb_tables() where table_name like '${name}%intervals%'`,
+      ))
+        await space.sql(`drop table ${table}`);
+    };
+    await days(2);
+    await forget('zeros');
+    await days(2, { job: 'zeros' });
+    await forget('lost');
+    await space.sql('drop table bad');
+    input('4:8');
+    expect(await stopped(days(5))).toEqual([
+      '2024-01-01 of late',
+      '2024-01-01 of side',
+      '2024-01-01 to 2024-01-03 of lost',
+    ]);
+  });
+});
+
+test('a copied folder, or the same rows written again upstream, makes nothing due', async () => {
+  const { days, space, input, stored } = project(
+    `export const rates = job('rates', { plan: () => fromCsv('rates.csv', R).into(toParquet('rates')) });
+    export const up = copy('up', input.join(fromJob(rates), { type: 'cross', select: (a, b) => ({ day: a.day, v: a.v * b.v }) }).cast({ v: t.int() }),
+      toCsv('up', { ...byDay, partitionBy: ['day'] }));
+    export const down = copy('down', fromJob(up));`,
+    '1:1 2:2 3:4',
+  );
+  input('1:1', 'rates.csv');
+  await days(3);
+  const folder = join(space.folder, 'up');
+  renameSync(folder, `${folder}-old`);
+  cpSync(`${folder}-old`, folder, { recursive: true });
+  input('1:1', 'rates.csv');
+  expect([await days(3, { job: 'down' }), await days(4)]).toEqual([{ down: [] }, { up: [3], down: [3] }]);
+  const [file] = readdirSync(join(folder, 'day=2024-01-01'));
+  space.write(`up/day=2024-01-01/${file}`, 'v\n9\n');
+  expect((await days(4)).up).toEqual([1, 2, 3]);
+  input('1:2', 'rates.csv');
+  await days(4);
+  expect(await stored('down')).toBe('1:2 2:4 3:8');
+});
+
+test('a write by someone else is seen after a run that failed', async () => {
+  const { days, space, input, stored } = project(
+    "export default each('a', (i) => within(input, i).expect('small', ({ v }) => v < 9), toTable('a'));",
+    '1:1 2:9',
+  );
+  await failureOf(days(3));
+  await space.sql('update a set v = 7');
+  input('1:1 2:2');
+  await days(3);
+  expect(await stored('a')).toBe('1:1 2:2');
+});
+
+test('a load that adds up stops for other formulas, and for a lost record with no time to go by', async () => {
+  const code = (factor) => `const rows = (i) => within(input, i).map(({ v }) => ({ k: 1, v: v * ${factor} }));
+    export const one = each('one', rows, toTable('log', { mode: 'append' }));
+    export const two = each('two', rows, toTable('log', { mode: 'append' }));
+    export const states = each('states', rows, toTable('states', { mode: 'history', key: ['k'] }));`;
+  const { days, space, define } = project(code(2), '1:1 2:2');
+  const codes = async () => (await failureOf(days(3))).diagnostics.map(({ code }) => code);
+  await days(2);
+  define(code(3));
+  expect(await codes()).toEqual(['ETL418', 'ETL418', 'ETL418']);
+  for (const [name] of await space.sql("select table_name from duckdb_tables() where table_name like '%intervals%'"))
+    await space.sql(`drop table ${name}`);
+  expect(await codes()).toEqual(['ETL405', 'ETL405', 'ETL405']);
 });
 
 describe.each(['toTable', 'toParquet'])('with versions, %s', (to) => {

@@ -17,17 +17,21 @@ const rowOf = (k, round) => ({
   place: { city: 'Lyon' },
 });
 
-test.each([
-  ['laptop', 'cluster'],
-  ['cluster', 'laptop'],
-])('what the %s writes, the %s reads, merges into and goes on with', async (first, second) => {
+function lake() {
   for (const [name, value] of Object.entries(storeVariables())) vi.stubEnv(name, value);
   const space = workspace();
   const schema = `lake.${space.id}`;
   dropsSchemas(space, schema);
   const engines = { laptop: { url: 'duckdb', catalogs: CATALOGS }, cluster: space.url };
   space.write('etlc.config.ts', `export default ${JSON.stringify({ engines })};`);
-  const { define, run } = jobsIn(space);
+  return { ...jobsIn(space), space, schema };
+}
+
+test.each([
+  ['laptop', 'cluster'],
+  ['cluster', 'laptop'],
+])('what the %s writes, the %s reads, merges into and goes on with', async (first, second) => {
+  const { space, schema, define, run } = lake();
   define(`export const merged = job('merged', { params: record({ round: t.int() }), plan: ({ round }) =>
       fromRows(${ROW}, [round, round + 1].map((k) => ({ ...${JSON.stringify(rowOf())}, k, round })))
         .into(toTable('${schema}.merged', { mode: 'merge', key: ['k'] })) });
@@ -49,3 +53,21 @@ test.each([
     expect(await readOn(engine, fromTable(`${schema}.days`, record({ day: t.date() })))).toHaveLength(3);
   }
 });
+
+test.each(['laptop', 'cluster'])(
+  'compaction, or the same rows upstream, makes no interval due on the %s',
+  async (engine) => {
+    const { space, schema, define, run } = lake();
+    define(`export const rates = job('rates', { plan: () => fromRows(record({ v: t.int() }), [{ v: 1 }]).into(toTable('${schema}.rates')) });
+    export const days = job('days', { every: 'day', start: '2024-01-01', plan: (_, { interval }) =>
+      fromJob(rates).add(() => ({ day: interval.start })).into(toTable('${schema}.days')) });`);
+    const due = async () => daysOf(await run({ engine, now: '2024-01-03', job: 'days', dryRun: true })).days;
+    await run({ engine, now: '2024-01-03' });
+    await space.sql(`alter table ${schema}.days execute optimize`);
+    expect(await space.sql(`select 1 from ${schema}."days$snapshots" where operation = 'replace'`)).toHaveLength(1);
+    await run({ engine, job: 'rates', force: true });
+    expect(await due()).toEqual([]);
+    await space.sql(`update ${schema}.days set v = 2`);
+    expect(await due()).toEqual([1, 2]);
+  },
+);

@@ -20,6 +20,9 @@ import { review } from './review.ts';
 /** Those that another interval may well not have: a bad value, a throw, a row outside, an audit. */
 const OF_THE_ROWS = ['ETL402', 'ETL403', 'ETL405', 'ETL411'];
 
+/** After these the engine is still there, and no commit is in doubt: also a missing source, or columns that do not fit. */
+const LEAVE_THE_TARGET = [...OF_THE_ROWS, 'ETL401', 'ETL412'];
+
 /** After so many, the fault is taken to lie with the job. */
 const MOST_FAILURES = 3;
 
@@ -114,7 +117,28 @@ class Backfill {
       run.reportProgress(batch, run.computed.length, run.computed.length + ready.length + errors.length);
       if (this.#versions.length > (ready.length > 0 ? MOST_VERSIONS : KEPT_VERSIONS)) await this.#dropVersions();
     }
-    if (errors.length > 0) throw new EtlcError(errors.flatMap(({ diagnostics }) => diagnostics));
+    if (errors.length === 0) return;
+    if (errors.every(({ code }) => LEAVE_THE_TARGET.includes(code))) await this.#leaveAfterFailure();
+    throw new EtlcError(errors.flatMap(({ diagnostics }) => diagnostics));
+  }
+
+  /** The last batch would have noted the targets' versions. Without them, no write by someone else would be seen. */
+  async #leaveAfterFailure(): Promise<void> {
+    const { run } = this;
+    const { request } = run.context;
+    await withDestinations(
+      { ...request, title: 'note what is done', readOnly: false },
+      async (destinations, engine) => {
+        await destinations.lockAll(run.targets.map(({ place }) => place));
+        const records = await run.openRecords(destinations);
+        for (const target of run.targets) {
+          const record = records[target.at] as IntervalRecord;
+          if (target.load.target.versioned || record.body.version !== undefined) continue;
+          await run.leave(target, record, { destinations, engine });
+          await record.save();
+        }
+      },
+    ).catch((error: Error) => request.log?.debug(`The targets' versions were not noted: ${error.message}`));
   }
 
   async #recorder(session: Session, batch: Batch, isLast: boolean): Promise<StateRecorder | undefined> {
@@ -161,9 +185,9 @@ class Backfill {
         for (const target of run.targets) {
           const [record, after] = [recordOf(target), written.get(target)];
           if (after) record.set(job, after(record.stamp));
-          if (!versioned.includes(target))
-            record.change({ version: isLast ? (await run.sight(target, session)).version : undefined });
-          else if (after) record.change({ version: `version ${runId}` });
+          if (versioned.includes(target)) record.change(after ? { version: `version ${runId}` } : {});
+          else if (isLast) await run.leave(target, record, session);
+          else record.change({ version: undefined });
           await record.save();
         }
         if (versioned.length > 0) this.#versions.push(runId);

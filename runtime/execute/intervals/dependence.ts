@@ -69,6 +69,12 @@ export function touchedSince(input: Input, seen: Seen, every: IntervalUnit): { a
   return found;
 }
 
+/** The times that an interval reads of one column. */
+export const spanRead = ({ start, end }: Range, { before, after }: Reach[string]): Range => ({
+  start: before === null ? ALL_TIME.start : moved(start, -before),
+  end: after === null ? ALL_TIME.end : moved(end, after),
+});
+
 function moved(time: TimestampString, seconds: number): TimestampString {
   const [least, most] = [ALL_TIME.start, '9999-01-01 00:00:00'].map(millisecondsOf) as [number, number];
   const date = new Date(Math.min(most, Math.max(least, millisecondsOf(time) + seconds * 1000)));

@@ -26,7 +26,7 @@ import { type Batch, batchingOf, firstBatch, LARGEST_BATCH, readsItself } from '
 import { formulaFor } from './changed-formulas.ts';
 import { aheadOf, reachOf, type Seen, widened } from './dependence.ts';
 import { type Ahead, type Awaited, type IntervalOptions, IntervalScheduler, type Split } from './scheduler.ts';
-import { type Connection, sight } from './sighting.ts';
+import { type Connection, digestAt, sight } from './sighting.ts';
 import { type Reading, Upstreams } from './upstreams.ts';
 
 // What the two ways of running a job with intervals share: its targets, what it reads, and the sum of its batches.
@@ -51,6 +51,8 @@ export interface JobTarget {
   readonly load: LoadStep;
   readonly place: TargetPlace;
   readonly writers: readonly string[];
+  /** A job with no intervals adds to it too. */
+  readonly hasPlainWriter: boolean;
   /** It takes an audit's failures or a source's bad rows. */
   readonly isSide: boolean;
   /** It states no mode, and replaces its interval. */
@@ -113,10 +115,12 @@ export class IntervalRun {
     const { name, layout } = target;
     const stated = job.bound.sinks.filter((sink) => sink.load)[at]?.load;
     const isRead = job.plans[0]?.sources.some(({ source }) => mayBeSame(source, target));
+    const writers = graph.writersOf(graph.keyOf(job, name, layout === 'table')).map((writer) => writer.job);
     return {
       ...{ at, load, formulas: [] },
       place: placeOfTarget(request, { layout, name: request.redirect?.target(name, layout === 'table') ?? name }),
-      writers: graph.writersOf(graph.keyOf(job, name, layout === 'table')).map((writer) => writer.job.name),
+      writers: writers.map((writer) => writer.name),
+      hasPlainWriter: writers.some(({ declared }) => !declared.schedule),
       isSide: !stated,
       isInferred: stated !== undefined && stated.options.mode === undefined && target.interval !== undefined,
       // What a merge has made from its own earlier rows cannot be taken back.
@@ -144,6 +148,19 @@ export class IntervalRun {
 
   sight({ place, load }: JobTarget, connection: Connection): Promise<Sighting> {
     return sight(connection, place, this.options.engine, load.target.versioned === true);
+  }
+
+  /** Notes how the run leaves a target, so that the next one can tell whether someone else has written it. */
+  async leave(target: JobTarget, record: IntervalRecord, connection: Connection): Promise<void> {
+    const { version, history } = await this.sight(target, connection);
+    const options = { earlier: record.body.contents };
+    const digest = version && !history ? await digestAt(connection, target.place, options) : undefined;
+    record.change({ version, contents: version && digest ? { ...digest, version } : undefined });
+  }
+
+  /** Of the rows that a job with no intervals has left, as this run has seen them. */
+  digestOf(source: StoredSource, seen: Seen, connection: Connection): Promise<string | undefined> {
+    return this.#upstreams.digestOf(source, seen, connection);
   }
 
   async #lookUpstream(connection: Connection): Promise<void> {

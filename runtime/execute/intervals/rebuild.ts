@@ -21,6 +21,7 @@ import type { Session } from '../session.ts';
 import { placeOfTarget, withDestinations } from '../with-destinations.ts';
 import type { Batch } from './batches.ts';
 import type { IntervalRun, JobTarget } from './interval-run.ts';
+import { Retention } from './retention.ts';
 
 // A full refresh of a job with intervals. What one statement cannot compute is gathered in a scratch target, which
 // then replaces the real one in one step.
@@ -36,8 +37,9 @@ export async function rebuild(run: IntervalRun): Promise<void> {
   let made: Progress[] = [];
   const { ready, first } = await run.withRecords(async (records, connection) => {
     const { destinations } = connection;
+    const oldest = request.use === 'run' ? await new Retention(run).oldest() : undefined;
     for (const target of run.targets)
-      made.push(run.described(target, { ...noProgress(0), inputs: await run.firstInputs(target, connection) }));
+      made.push(run.described(target, { ...noProgress(0), oldest, inputs: await run.firstInputs(target, connection) }));
     const due = run.split(run.scheduler.all);
     for (const target of run.targets) requireSoleWriter(run, target, records[target.at] as IntervalRecord);
     // The intervals that must wait would be lost.
@@ -205,8 +207,8 @@ async function refreshRecorder(
         const { stamp } = record;
         const spans = own.spans.map((span) => ({ ...span, stamp, run: engine.runId }));
         const progress = { ...own, generation: stamp, spans, scratch: record.progressOf(job).scratch };
-        const { version } = await run.sight(target, session);
-        record.change({ jobs: { [job]: progress }, version, disturbed: stamp });
+        await run.leave(target, record, session);
+        record.change({ jobs: { [job]: progress }, disturbed: stamp });
         await record.save();
         if (at === 0) run.record(progress);
       }

@@ -2,8 +2,7 @@
 // record first, so that a run which is killed leaves them so.
 
 import { failure } from '../../../compiler/entry/errors.ts';
-import { sourceOf, withoutSlash } from '../../../compiler/entry/plans.ts';
-import type { NamedField } from '../../../dsl/data-type.ts';
+import { type StoredSource, sourceOf, withoutSlash } from '../../../compiler/entry/plans.ts';
 import { asPlanned, boundary, timeFrom } from '../../../dsl/interval.ts';
 import { intervalAt } from '../../project/job-planner.ts';
 import type { IntervalRecord } from '../../state/intervals.ts';
@@ -23,7 +22,9 @@ import { reviewFormulas } from './changed-formulas.ts';
 import { reachOf, touchedSince, widened } from './dependence.ts';
 import type { IntervalRun, JobTarget } from './interval-run.ts';
 import { claimProgress } from './owner.ts';
-import { type Connection, holdsRows } from './sighting.ts';
+import { earliestIn, holdsRows } from './probes.ts';
+import { Retention } from './retention.ts';
+import { type Connection, excuseMaintenance } from './sighting.ts';
 
 /** Brings the records up to date, without saving them. Gives why, if the targets must be made anew. */
 export async function review(
@@ -34,20 +35,27 @@ export async function review(
   const { job } = run.context;
   const [first] = records as [IntervalRecord];
   const released = first.has(job.name) && !first.progressOf(job.name).inputs ? first.progressOf(job.name) : undefined;
+  const held: Range[][] = [];
   for (const target of run.targets) {
     const record = records[target.at] as IntervalRecord;
     claimProgress(run, target, record);
     if (record.progressOf(job.name).isUnsure) return 'a full refresh was cut off';
     // Release 0.2.0 kept no record with the loads of audits and bad rows.
     if (released && target.isSide && !record.has(job.name)) record.set(job.name, { ...released, formulas: [] });
-    const why = await new Review(run, target, record, connection).all();
+    const before = record.progressOf(job.name);
+    const review = new Review(run, target, record, connection);
+    const why = await review.all();
     if (why) return why;
+    held.push(!review.isThere ? [] : before.spans.length > 0 ? joined(freshIn(before)) : [ALL_TIME]);
   }
+  await new Retention(run).guard(records, held);
   return undefined;
 }
 
 class Review {
+  isThere = false;
   #progress: Progress = noProgress(0);
+  readonly #digests = new Map<string, string | undefined>();
 
   constructor(
     private readonly run: IntervalRun,
@@ -81,8 +89,22 @@ class Review {
     // What no interval that is done has read is of no more account.
     if (freshIn(this.#progress).length === 0) this.#progress = { ...this.#progress, inputs: {} };
     const inputs = { ...(await run.firstInputs(target, this.connection)), ...this.#progress.inputs };
+    for (const { key, source } of run.readings) {
+      const input = inputs[key];
+      if (input && !input.digest && context.request.use === 'run')
+        inputs[key] = { ...input, digest: await this.#digestOf(key, source) };
+    }
     record.set(context.job.name, run.described(target, { ...this.#progress, inputs }));
     return undefined;
+  }
+
+  /** Of a job's target upstream. It costs a scan, so it is taken only where it can spare this load its intervals. */
+  async #digestOf(key: string, source: StoredSource): Promise<string | undefined> {
+    const { run, connection } = this;
+    if (this.target.addsUp && run.schedule.onChange !== 'rebuild') return undefined;
+    const seen = await run.look({ key, source }, connection);
+    if (seen && !this.#digests.has(key)) this.#digests.set(key, await run.digestOf(source, seen, connection));
+    return this.#digests.get(key);
   }
 
   get #orRefresh(): string {
@@ -108,22 +130,26 @@ class Review {
     const { job, request } = run.context;
     const { name, mode } = target.load.target;
     const seen = await run.sight(target, this.connection);
+    this.isThere = seen.isThere;
+    await excuseMaintenance(this.connection, target.place, record, seen);
     const before = freshIn(record.progressOf(job.name)).length;
     const isForeign = record.reconcile(seen);
     if (freshIn(record.progressOf(job.name)).length < before)
       run.causes.add(`${name} was ${seen.isThere ? 'rolled back' : 'deleted'}`);
-    if (mode !== 'append' || !seen.isThere) return isForeign;
+    if (!target.addsUp || mode === 'update' || !seen.isThere) return isForeign;
 
     const source = sourceOf({ ...target.load.target, name: target.place.name });
     const { schema } = target.load;
-    if (isForeign && !(await holdsRows(request, source, schema[0] as NamedField))) record.forget();
+    const hasRows = (): Promise<boolean> => holdsRows(request, { source, fields: schema.slice(0, 1) });
+    if (isForeign && mode === 'append' && !(await hasRows())) record.forget();
     const time = schema.find((field) => target.times.includes(field.name.toLowerCase()));
     const due = joined(run.scheduler.missing([noProgress(0)])).map((span) => asPlanned(span, run.schedule.every));
-    const isUnrecorded = record.latest === 0 && !record.has(job.name) && target.writers.length === 1 && !request.force;
-    if (isUnrecorded && time && due.length > 0 && (await holdsRows(request, source, time, due)))
+    const isUnrecorded = record.latest === 0 && !record.has(job.name) && !target.hasPlainWriter && !request.force;
+    if (!isUnrecorded || due.length === 0) return isForeign;
+    if (await (time ? earliestIn(request, { source, fields: [time] }, time.name, due) : hasRows()))
       throw failure(
         'publish',
-        `${name} has rows whose ${time.name} lies in the intervals of job "${job.name}", and no record says who wrote them. They might be added twice.`,
+        `${name} has rows ${time ? `whose ${time.name} lies in` : 'that may be of'} the intervals of job "${job.name}", and no record says who wrote them. They might be added twice.`,
         `To replace them, use mode: 'replaceInterval'${this.#orRefresh}. To add to them, run it once with --force.`,
       );
     return isForeign;
@@ -198,11 +224,12 @@ class Review {
       ? `Job "${job.name}" has another ${was === every && !isSplit ? 'start' : 'length of interval'} than when its rows of ${run.describe(progress.spans)} were made.`
       : `The formulas of job "${job.name}" have changed since its rows of ${run.describe(outdated)} were made, or its parameters have.`;
     const hint = "Give the job onChange: 'rebuild' to make them anew, or 'keep' to leave them as they are.";
-    if (target.addsUp && !isRescheduled) return void request.log?.warn(`${message} ${hint}`);
+    // Where the job's own loads were computed again, the rows that it has set aside do not stop it.
+    if (target.addsUp && target.isSide && !isRescheduled) return void request.log?.warn(`${message} ${hint}`);
     throw failure(
       'changed',
       message,
-      isRescheduled ? hint : `${hint} Or run it once with --force, which computes them again.`,
+      isRescheduled || target.addsUp ? hint : `${hint} Or run it once with --force, which computes them again.`,
     );
   }
 
@@ -213,11 +240,16 @@ class Review {
     const inputs: Record<string, Input> = {};
     const planned = run.readings.filter((reading) => run.counts(reading, target));
     for (const key of new Set([...Object.keys(stored), ...planned.map((reading) => reading.key)])) {
-      const input = stored[key];
+      let input = stored[key];
       const source = planned.find((reading) => reading.key === key)?.source ?? input?.source;
       const seen = source && (await run.look({ key, source }, connection));
       if (!source && input) inputs[key] = input;
       if (!seen) continue;
+      if (input?.digest && input.version !== seen.version)
+        input =
+          input.digest === (await this.#digestOf(key, source))
+            ? { ...input, version: seen.version }
+            : { ...input, digest: undefined };
       // It was read as an outside source, or not at all.
       const unseen = source.version === undefined ? ALL_TIME : intervalAt(run.schedule.start, run.schedule);
       const { all, restated } = input ? touchedSince(input, seen, every) : { all: [unseen], restated: [] };

@@ -74,6 +74,14 @@ export class IntervalScheduler {
     return isBegun ? [] : asked;
   }
 
+  /** The spans that the user means to have computed again. After an outage, or with an earlier time, a lookback reaches others. */
+  wanted(all: readonly Progress[], isForced = false): Range[] {
+    if (this.#asked || isForced) return joined([...(this.#asked ?? this.all)]);
+    const { lookback, partial } = this.schedule;
+    const isPast = all.some((progress) => freshIn(progress).some(({ end }) => end > this.present));
+    return lookback === 0 || isPast ? [] : joined(this.all.slice(-lookback - (partial ? 2 : 1)));
+  }
+
   /** The last intervals that were done, for rows that have come late. */
   late(progress: Progress): Range[] {
     const { lookback } = this.schedule;

@@ -1,17 +1,11 @@
 // What a target holds now, as far as the record of its intervals and those of its readers need to know.
 
-import type { Sink } from '../../../compiler/entry/compiling.ts';
-import type { EngineKind, StoredSource } from '../../../compiler/entry/plans.ts';
-import type { NamedField } from '../../../dsl/data-type.ts';
-import type { Interval } from '../../../dsl/interval.ts';
-import type { Step } from '../../../dsl/step.ts';
-import { versionFrom } from '../../ground/data-version.ts';
+import type { EngineKind } from '../../../compiler/entry/plans.ts';
+import { noVersionAfter, versionFrom } from '../../ground/data-version.ts';
+import type { Digest, DigestOptions } from '../../ground/destination.ts';
 import type { Connected, TargetPlace } from '../../ground/stores.ts';
 import type { Destinations } from '../../publish/destinations.ts';
-import type { Sighting } from '../../state/intervals.ts';
-import { fetchRows } from '../read-rows.ts';
-import type { SessionRequest } from '../request.ts';
-import { withSession } from '../with-session.ts';
+import type { IntervalRecord, Sighting } from '../../state/intervals.ts';
 
 export interface Connection {
   readonly destinations: Destinations;
@@ -39,20 +33,24 @@ export async function sight(
   return { isThere: true, version };
 }
 
-/** Whether a source has a row. With `spans`, one whose `field` lies in any of them. */
-export function holdsRows(
-  { job, address, root, signal }: Pick<SessionRequest, 'job' | 'address' | 'root' | 'signal'>,
-  source: StoredSource,
-  field: NamedField,
-  spans?: readonly Interval[],
-): Promise<boolean> {
-  const fields = [{ name: field.name, type: { ...field.type, nullable: true } }];
-  const all: Step = { kind: 'source', source, fields, site: undefined };
-  const input: Step = spans ? { kind: 'within', time: field.name, spans, input: all, site: undefined } : all;
-  const sinks: Sink[] = [{ step: { kind: 'limit', count: 1, input, site: undefined } }];
-  return withSession({ job, address, root, signal, sinks, use: 'preview' }, async (session) => {
-    for (const load of session.loads)
-      for await (const rows of fetchRows(session, load)) if (rows.length > 0) return true;
-    return false;
-  });
+/** Gives nothing where the store has no way to tell, or the target has changed under it. */
+export async function digestAt(
+  { destinations }: Connection,
+  place: TargetPlace,
+  options: DigestOptions,
+): Promise<Digest | undefined> {
+  return (await destinations.of(place)).digest?.(options).catch((error: unknown) => void noVersionAfter(error));
+}
+
+/** A target that was only copied or compacted has another version, and is still as its jobs left it. */
+export async function excuseMaintenance(
+  connection: Connection,
+  place: TargetPlace,
+  record: IntervalRecord,
+  seen: Sighting,
+): Promise<void> {
+  const [{ contents, version: left }, { version }] = [record.body, seen];
+  if (!version || !record.differsFrom(seen) || !contents || contents.version !== left) return;
+  const digest = await digestAt(connection, place, { earlier: contents });
+  if (digest?.id === contents.id) record.change({ version, contents: { ...digest, version } });
 }

@@ -2,7 +2,7 @@
 
 import { posix, relative } from 'node:path';
 import { type CompileOptions, compile } from '../../../compiler/entry/compiling.ts';
-import type { CompiledPlan, LoadStep, StoredSource, Target } from '../../../compiler/entry/plans.ts';
+import type { CompiledPlan, LoadStep, PlanSource, StoredSource, Target } from '../../../compiler/entry/plans.ts';
 import {
   hasScheme,
   isGlob,
@@ -13,6 +13,7 @@ import {
   writtenName,
 } from '../../../compiler/entry/plans.ts';
 import { isDate } from '../../../dsl/calendar.ts';
+import type { NamedField } from '../../../dsl/data-type.ts';
 import { dateAdd, toTimestamp } from '../../../dsl/functions/time.ts';
 import type { Schedule } from '../../../dsl/interval.ts';
 import type { Step } from '../../../dsl/step.ts';
@@ -28,7 +29,7 @@ import { placeOfTarget } from '../with-destinations.ts';
 import type { Seen, Windows } from './dependence.ts';
 import type { IntervalJob } from './interval-run.ts';
 import type { Awaited } from './scheduler.ts';
-import { type Connection, sight } from './sighting.ts';
+import { type Connection, digestAt, excuseMaintenance, sight } from './sighting.ts';
 
 /** One place that a plan reads. */
 export interface Reading {
@@ -43,10 +44,17 @@ export interface Reading {
   readonly isOutside?: boolean;
   /** A job with no intervals reads it, and this one reads that job. */
   readonly isIndirect?: boolean;
+  /** Those that the plan has for it. */
+  readonly fields?: readonly NamedField[];
+  /** Rows may leave it with no word from a job that has intervals. */
+  readonly mayDropRows?: boolean;
 }
 
+type Maker = 'plain' | 'intervals' | 'none';
+
 export class Upstreams {
-  readonly #isMade = new Map<string, boolean>();
+  /** By name: the kind of job that has made it. */
+  readonly #makers = new Map<string, Maker>();
   readonly #behind = new Map<string, StoredSource[]>();
 
   constructor(
@@ -56,9 +64,9 @@ export class Upstreams {
 
   async readBy(plan: CompiledPlan, connection: Connection): Promise<Reading[]> {
     const found: Reading[] = [];
-    for (const [at, { source }] of plan.sources.entries())
-      if (!('rejectsOf' in source))
-        found.push(...(await this.#resolve(source, plan.interval?.reads[at] ?? {}, connection)));
+    for (const [at, entry] of plan.sources.entries())
+      if (!('rejectsOf' in entry.source))
+        found.push(...(await this.#resolve(entry, plan.interval?.reads[at] ?? {}, connection)));
     return found;
   }
 
@@ -79,6 +87,7 @@ export class Upstreams {
       const unknown = `unknown ${connection.engine.runId}`;
       return { stamp: 0, version: seen.isThere ? (seen.version ?? unknown) : 'missing' };
     }
+    await excuseMaintenance(connection, place, record, seen);
     const { job, graph } = this.context;
     // A job with no intervals may have appended while the record's own were at work.
     const writers = graph.writersOf(graph.keyOf(job, source.name, source.kind === 'table'));
@@ -87,6 +96,15 @@ export class Upstreams {
     const { disturbed } = record.body;
     record.reconcile(seen);
     return { stamp: record.latest, version, record: { ...record.body, disturbed } };
+  }
+
+  async digestOf(source: StoredSource, seen: Seen, connection: Connection): Promise<string | undefined> {
+    if (seen.record || source.version !== undefined || seen.version === 'missing') return undefined;
+    const place = this.#placeOf(source);
+    const digest = await digestAt(connection, place, { scans: true });
+    // A write since it was seen must not pass for what the intervals have read.
+    const isSame = digest && (await sight(connection, place, this.options.engine, true)).version === seen.version;
+    return isSame ? digest.id : undefined;
   }
 
   /** The jobs with intervals that write what is read, with the columns that tell their intervals. */
@@ -116,24 +134,29 @@ export class Upstreams {
     return job.holdsSecret ? slowDigest(key, 'input') : key;
   }
 
-  async #resolve(source: StoredSource, given: Windows, connection: Connection): Promise<Reading[]> {
+  async #resolve(entry: PlanSource, given: Windows, connection: Connection): Promise<Reading[]> {
+    const { source, record: fields = entry.fields } = entry;
     const { job, graph } = this.context;
     const isTable = source.kind === 'table';
     const writers = graph.writersOf(graph.keyOf(job, source.name, isTable));
     const windows = isTable ? given : { ...windowsInPath(source.name), ...given };
     if (source.version !== undefined) return [{ key: this.keyOf(source), source, windows: {}, writers: [] }];
     if (writers.some((writer) => writer.job === job) && writers.length === 1) return [];
-    if (writers.length === 0) return this.#discover(source, windows, connection);
+    if (writers.length === 0)
+      return (await this.#discover(source, windows, connection)).map((reading) => ({ ...reading, fields }));
 
     const found: Reading[] = [];
     for (const { job: writer, load } of writers.filter((each) => each.job !== job)) {
       const { target } = load;
-      found.push(this.#readingOf(writer, target, target.view ? {} : windows));
+      const timed = graph.upstreamAmong(writer, ({ declared }) => declared.schedule !== undefined);
+      const isReplaced = target.mode === undefined || target.missing === 'delete';
+      const mayDropRows = isReplaced && !writer.declared.schedule && timed.length === 0;
+      found.push({ ...this.#readingOf(writer, target, target.view ? {} : windows), fields, mayDropRows });
       if (target.view)
         for (const [inner, own] of this.#through(writer, load, windows))
           found.push(...(await this.#resolve(inner, own, connection)));
       else if (!writer.declared.schedule)
-        for (const other of graph.upstreamAmong(writer, ({ declared }) => declared.schedule !== undefined))
+        for (const other of timed)
           for (const each of loadsOf(other))
             found.push({ ...this.#readingOf(other, each.target, {}), isIndirect: true });
     }
@@ -150,7 +173,7 @@ export class Upstreams {
   }
 
   /** What a view reads of its sources, when these windows are read of it. */
-  #through(view: CheckedJob, load: LoadStep, windows: Windows): [StoredSource, Windows][] {
+  #through(view: CheckedJob, load: LoadStep, windows: Windows): [PlanSource, Windows][] {
     const sink = view.bound.sinks.find((each) => each.load?.target === load.target.name);
     const step = load.schema.reduce((input: Step | undefined, { name, type }): Step | undefined => {
       const window = Object.hasOwn(windows, name.toLowerCase()) ? windows[name.toLowerCase()] : undefined;
@@ -167,7 +190,7 @@ export class Upstreams {
     } catch {
       // Then all of its sources count, whole.
     }
-    return plan.sources.map(({ source }, at) => [source, plan.interval?.reads[at] ?? {}]);
+    return plan.sources.map((entry, at) => [entry, plan.interval?.reads[at] ?? {}]);
   }
 
   /** A job that is not loaded is known by what it has left beside its target. */
@@ -177,6 +200,7 @@ export class Upstreams {
       source: place,
       windows: own,
       writers: [],
+      mayDropRows: this.#makers.get(place.name) === 'plain',
     });
     const format = source.kind === 'table' ? 'table' : source.format;
     const found: Reading[] = [];
@@ -193,20 +217,25 @@ export class Upstreams {
     for (const table of source.kind === 'table' ? (this.#behind.get(source.name) ?? []) : [])
       if (this.keyOf(table) !== this.keyOf(source) && (await this.#isMadeByJob(table, connection)))
         found.push(reading(table, {}));
-    return found.length > 0 ? found : [{ key: source.name, source, windows, writers: [], isOutside: true }];
+    return found.length > 0
+      ? found
+      : [{ key: source.name, source, windows, writers: [], isOutside: true, mayDropRows: true }];
   }
 
   async #isMadeByJob(source: StoredSource, { destinations, engine: { stores } }: Connection): Promise<boolean> {
     const { job, manifests } = this.context;
     if (loadsOf(job).some(({ target }) => mayBeSame(source, target))) return false;
     const place = this.#placeOf(source);
-    const look = async (): Promise<boolean> =>
-      (await IntervalRecord.open(destinations, place)).latest > 0 ||
-      ((await manifests.read(stores, place)) ?? (await manifests.formulaOf(stores, place))) !== undefined;
+    const look = async (): Promise<Maker> => {
+      if ((await IntervalRecord.open(destinations, place)).latest > 0) return 'intervals';
+      const left = (await manifests.read(stores, place)) ?? (await manifests.formulaOf(stores, place));
+      return left === undefined ? 'none' : 'plain';
+    };
     // The right to read a source need not reach what lies beside it.
-    const isMade = this.#isMade.get(source.name) ?? (await look().catch((error: unknown) => !noVersionAfter(error)));
-    this.#isMade.set(source.name, isMade);
-    return isMade;
+    const maker =
+      this.#makers.get(source.name) ?? (await look().catch((error: unknown): Maker => noVersionAfter(error) && 'none'));
+    this.#makers.set(source.name, maker);
+    return maker !== 'none';
   }
 
   #placeOf(source: StoredSource): TargetPlace {

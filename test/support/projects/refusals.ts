@@ -1,7 +1,7 @@
 // When etlc may refuse a job, and what its user then does. Any other failure is a fault.
 import { ancestorsOf, destroysIntervals, inputsOf, isKeyed, isShared, loadsOf } from './jobs.ts';
 import { BAD } from './rows.ts';
-import { hasBadRows } from './rule.ts';
+import { hasBadRows, hasLostOldest } from './rule.ts';
 
 /** Starts over with the job's targets. */
 const anew = ({ job, event }, { jobs, seed }) => {
@@ -67,6 +67,11 @@ export const REFUSALS = {
     pattern: /^ETL405: .*no record says who wrote them/,
     applies: ({ job }, past) => job.every && addsUp(job) && past.some(({ isForgotten }) => isForgotten),
     remedy: anew,
+  },
+  'a source that has dropped its oldest rows': {
+    pattern: /^ETL405: .*no longer has the rows/,
+    applies: (visit, past) => visit.job.every && !visit.job.onChange && hasLostOldest(visit, past),
+    remedy: ({ job }) => [{ kind: 'set', job: job.name, to: { onChange: 'rebuild' } }],
   },
   'a full refresh before the jobs upstream': {
     pattern: /^ETL107: .*would lose/s,

@@ -4,7 +4,7 @@
 // Each job is judged on what its inputs are seen to hold, and those were judged before it. A *visit* is one run as one
 // load met it: `{ job, formula, bonus, today, outside, stored, before, rows, event, hasEnded }`. There `outside` has the
 // sources' rows, `stored(name)` gives a target's after the run, and `before` and `rows` are this load's own.
-import { compute, failsAudit, published } from './jobs.ts';
+import { compute, failsAudit, inputsOf, published } from './jobs.ts';
 import { after, areSame, intervalsOf, show, within } from './rows.ts';
 
 /** With the code of one visit, the outside rows of another, and the other jobs' rows of a third. */
@@ -27,6 +27,19 @@ export function hasBadRows(visit) {
   const { job, today, before = [] } = visit;
   return (job.every ? intervalsOf(job, today) : [undefined]).some((interval) =>
     [before, []].some((earlier) => failsAudit(job, freshRows(job.load, visit, { interval, earlier }))),
+  );
+}
+
+/** Whether computing its first intervals again could lose rows: an input begins later than it did, or than the target. */
+export function hasLostOldest(visit, past) {
+  const { job, before = [] } = visit;
+  const oldest = (rows = [], time = job.window.time) =>
+    rows.flatMap((row) => (row[time] >= intervalsOf(job, visit.today)[0]?.start ? row[time] : [])).sort()[0] ?? '9999';
+  const beginOf = ({ outside, stored }, name) => oldest(outside[name] ?? stored(name));
+  const first = intervalsOf(job, visit.today).find((interval) => within(before, interval).length > 0);
+  return (
+    inputsOf(job).some((name) => past.some((other) => beginOf(other, name) < beginOf(visit, name))) ||
+    (first !== undefined && freshRows(job.load, visit, { interval: first, earlier: [] }).length === 0)
   );
 }
 
@@ -81,6 +94,8 @@ function allowedIn(load, interval, visit, past) {
   const keepsCode = !event.sandbox && (job.onChange === 'keep' || (addsUp && job.onChange !== 'rebuild'));
   const visits = [...past, visit].filter((other) => other.job.every === job.every);
   const allowed = [freshRows(load, visit, { interval })];
+  if (job.onChange === 'keep' && !event.force && !event.fullRefresh && hasLostOldest(visit, past))
+    allowed.push(...visits.map((other) => within(other.before ?? [], interval)));
   for (let at = visits.length - 1; at >= 0; at--) {
     const other = visits[at];
     if (other.today < interval.end) break;
