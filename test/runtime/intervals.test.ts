@@ -259,6 +259,19 @@ describe('a source that keeps only its recent rows', () => {
     expect(await all()).toEqual(['3:4 4:8', '1:0 2:0 3:4 4:8']);
   });
 
+  test('erases nothing that fell due before the source dropped it', async () => {
+    const { days, input, space } = project(
+      "export default each('a', (i) => within(input, i).expect('small', ({ v }) => v < 9), toTable('a'));",
+      '1:1 2:2',
+    );
+    await days(3);
+    await space.sql('update a set v = 7');
+    input('1:9 2:2');
+    await failureOf(days(3));
+    input('2:2');
+    expect(await stopped(days(3))).toEqual(['2024-01-01 of a']);
+  });
+
   test('erases nothing after a lost record, a deleted side load or an outage', async () => {
     const { days, input, space } = project(
       `export const lost = copy('lost', input);

@@ -101,7 +101,7 @@ export class Retention {
     const perTarget = records.map((record) => record.progressOf(job.name));
     const due = run.scheduler.missing(perTarget);
     const wanted = run.scheduler.wanted(perTarget, request.force);
-    const unasked = due.filter((interval) => !covers(wanted, interval));
+    const unasked = due.filter((interval) => interval.start < run.scheduler.present && !covers(wanted, interval));
     for (const target of run.targets.filter(({ load }) => load.target.interval)) {
       const atStake = unasked.filter((interval) => covers(held[target.at] ?? [], interval));
       const known = perTarget[target.at]?.oldest ?? {};
@@ -124,7 +124,7 @@ export class Retention {
     if (run.schedule.onChange !== 'keep')
       throw failure(
         'publish',
-        `${lost}. Computing that again would lose them, and it is due since ${[...run.causes].join(', and ') || 'no record says that it is done'}.`,
+        `${lost}. Computing that again would lose them, and it is due since ${[...run.causes].join(', and ') || 'it is not recorded as done'}.`,
         "To leave such intervals as they are, give the job onChange: 'keep'. To compute them from what is left, run it once with --force, or give it onChange: 'rebuild'.",
       );
     request.log?.info(`${lost}, so that stays as it is.`);

@@ -46,7 +46,7 @@ export async function review(
     const review = new Review(run, target, record, connection);
     const why = await review.all();
     if (why) return why;
-    held.push(!review.isThere ? [] : before.spans.length > 0 ? joined(freshIn(before)) : [ALL_TIME]);
+    held.push(!review.isThere ? [] : before.spans.length > 0 ? joined(before.spans) : [ALL_TIME]);
   }
   await new Retention(run).guard(records, held);
   return undefined;
