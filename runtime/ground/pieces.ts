@@ -30,6 +30,8 @@ export interface PieceStore {
   keepDifference(files: readonly [string, string], fields: readonly NamedField[], path: string): Promise<number>;
   /** Makes a piece of the rows that one of the engine's own tables has gained since `before`, or of all, under the lock. */
   notePiece(table: string, before: KnownVersion | undefined, made: KnownVersion): Promise<void>;
+  /** Whether one of these columns of a table or a query has a collation, which a kept file would lose. */
+  isCollated(rows: { table: string } | { query: string }, columns: readonly string[]): Promise<boolean>;
   /** The query that gives some pieces of a table. */
   rowsIn(table: string, pieces: readonly string[]): string;
 }

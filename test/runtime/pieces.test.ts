@@ -141,6 +141,27 @@ test('a column that only the later files have is null in the chunks of the earli
   expect((await failureOf(why())).message).toContain('has no column "note"');
 });
 
+test('a column with a collation compares as in a full run, and one that is not read costs nothing', async () => {
+  const joining = (side) => `texts.join(${side}, { type: 'semi', on: ['item'] }).into(TO)`;
+  const Item = 'record({ item: t.string() })';
+  const { why, put, ids, sql } = await opened({
+    table: joining(`fromTable('items', ${Item})`),
+    view: joining(`fromTable('seen', ${Item})`),
+    query: joining(`fromSql(${Item}, sql\`select 'C' collate nocase as item\`)`),
+    unread: joining(`fromTable('items', record({ item: t.string().column('plain') }))`),
+  });
+  await sql(
+    'create table items (item text collate nocase, plain text)',
+    "insert into items values ('C', 'c')",
+    'create view seen as from items',
+  );
+  await why();
+  await put(4);
+  const whole = (name) => `in full, as it reads a column of ${name} that has a collation`;
+  expect(await why()).toEqual({ table: whole('items'), view: whole('seen'), query: whole('sql'), unread: only(1, 4) });
+  for (const name of ['table', 'view', 'query', 'unread']) expect(await ids(name), name).toEqual([1, 2, 3, 4]);
+});
+
 test('small additions are joined, and only what the record names is kept', async () => {
   const { run, put, ids, list } = await opened({ ...COPY, ...COUNT });
   for (let id = 10; id < 30; id++) await put(id);

@@ -98,7 +98,7 @@ function whyWhole({ address, root }: SessionRequest): WhyWhole {
   };
 }
 
-function catalogOf(table: string, { catalogs = [] }: EngineAddress): CatalogAddress | undefined {
+export function catalogOf(table: string, { catalogs = [] }: EngineAddress): CatalogAddress | undefined {
   const parts = tableName(table);
   return catalogs.find(({ name }) => parts.length > 1 && sameName(name, parts[0] as string));
 }

@@ -26,7 +26,7 @@ import {
 import { Earlier } from './earlier.ts';
 import { describeShare, hasPieces, type Piece, piecesOf } from './pieces.ts';
 import { type Means, updateSides, watchSides } from './sides.ts';
-import { Stages } from './stages.ts';
+import { FallBack, Stages } from './stages.ts';
 import { type DirectTarget, directTarget } from './targets.ts';
 
 interface Setup {
@@ -41,9 +41,6 @@ interface Setup {
   /** Whether a run that keeps no chunk is to say why. */
   readonly tellsWhy: boolean;
 }
-
-/** The job must begin again, whole. */
-class FallBack extends Error {}
 
 const NOTHING = { chunks: [], targets: [], sides: [], misses: 0 } as const;
 
@@ -203,7 +200,7 @@ export class PieceRun implements Incremental {
   ): Promise<Chunk> {
     const { session, stages, store, state, split } = means;
     const hasUnited = pieces.some(({ source }) => !source);
-    await stages.enter(split.chunkPlan(id), {
+    await stages.enterToKeep(split.chunkPlan(id), {
       pieces: this.setup.places.map(({ source }) => [
         source,
         pieces.flatMap((piece) => (piece.source === source ? piece.names : [])),

@@ -50,7 +50,7 @@ export async function updateSides(means: Means, earlier: CurrentSides | undefine
   if (split.sides.length === 0 || (earlier && read !== undefined && read === earlier.sidesRead))
     return { sides: earlier?.sides ?? [], sidesRead: read, chunks: earlier?.chunks ?? [] };
 
-  await stages.enter(split.sidesPlan, {});
+  await stages.enterToKeep(split.sidesPlan, {});
   await session.runChecks();
   const sides: KeptFile[] = [];
   for (const load of session.loads)

@@ -2,17 +2,24 @@
 
 import { compilePlan, type JobPlan } from '../../../compiler/entry/compiling.ts';
 import { type KeptRows, withoutRowsOf } from '../../../compiler/entry/incremental.ts';
-import type { CompiledPlan, SourceFacts, StoredSource } from '../../../compiler/entry/plans.ts';
+import type { ActualColumn, CompiledPlan, SourceFacts, StoredSource } from '../../../compiler/entry/plans.ts';
 import { sourceKey } from '../../../compiler/entry/plans.ts';
+import { asInTable } from '../../../compiler/entry/statements.ts';
+import { columnName } from '../../../dsl/data-type.ts';
 import type { PieceStore } from '../../ground/pieces.ts';
+import { sameName } from '../../ground/same-name.ts';
 import { InspectedSources } from '../inspected-sources.ts';
 import type { Session } from '../session.ts';
+import { catalogOf } from './divide.ts';
 
 /** What a plan is to read in place of the whole of some sources. Where a list is empty it reads no row. */
 export interface Inputs {
   readonly kept?: readonly (readonly [KeptRows, paths: readonly string[]])[];
   readonly pieces?: readonly (readonly [StoredSource, names: readonly string[]])[];
 }
+
+/** The job must begin again, whole. */
+export class FallBack extends Error {}
 
 export class Stages {
   /** What was inferred of the sources, for the log. */
@@ -54,6 +61,32 @@ export class Stages {
     for (const { source } of unknown) for (const note of facts(source)?.access?.notes ?? []) this.notes.add(note);
     await this.session.adopt(finish(compiled), sources);
     return compiled;
+  }
+
+  /** As `enter`, for a plan whose rows go into files. There they must compare as they do in its sources. */
+  async enterToKeep(plan: JobPlan, inputs: Inputs): Promise<void> {
+    const { sources, queries = [] } = await this.enter(plan, inputs);
+    const { session, store } = this;
+    const check = async (
+      name: string,
+      query: string | undefined,
+      columns: readonly ActualColumn[] = [],
+    ): Promise<void> => {
+      const texts = columns.flatMap((column) => (column.type?.kind === 'string' ? column.name : []));
+      const ask = (): Promise<boolean> => store.isCollated(query ? { query } : { table: name }, texts);
+      if (texts.length > 0 && (await session.during({ title: `open ${name}` }, ask)))
+        throw new FallBack(`it reads a column of ${name} that has a collation`);
+    };
+    for (const { source, fields } of sources) {
+      // A catalog's texts come without one.
+      if (source.kind !== 'table' || catalogOf(source.name, session.request.address)) continue;
+      const { schema, access } = session.sources.factsOf(source) ?? {};
+      const columns = schema?.columns ?? [];
+      const names = fields.map((field) => columnName(asInTable(field, columns)));
+      const read = columns.filter((column) => names.some((name) => sameName(name, column.name)));
+      await check(source.name, access?.query, read);
+    }
+    for (const { name, probe } of queries) await check(name, probe, session.sources.columnsOf(probe));
   }
 
   #compile(plan: JobPlan, facts: JobPlan['options']['facts'], sources?: InspectedSources): CompiledPlan {

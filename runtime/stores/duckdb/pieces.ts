@@ -57,6 +57,16 @@ export function pieceStore(connection: Connection): PieceStore {
       const added = [`${from}-${end}`, randomUUID(), (Number(end) - from) * columns.length * CELL_BYTES] as const;
       slot.pieces = Number(end) > from ? [...earlier, added] : earlier;
     },
+    async isCollated(rows, columns) {
+      // Only a table's definition shows it, and a view or a query passes it on.
+      const from = 'table' in rows ? qualified(tableName(rows.table)) : sql`(\v${verbatim(rows.query)}\f)`;
+      const names = list(columns.map((name, at) => sql`${identifier(name)} as ${identifier(`c${at}`)}`));
+      await connection.run(sql`create or replace temp table etlc_collations as select ${names} from ${from} limit 0`);
+      const [[definition] = []] = await connection.run(
+        sql`select sql from duckdb_tables() where temporary and table_name = 'etlc_collations'`,
+      );
+      return / COLLATE /.test(String(definition));
+    },
     rowsIn(table, pieces) {
       const ranges: [number, number][] = [];
       for (const [from, to] of pieces.map(boundsOf).sort(([a], [b]) => a - b)) {
