@@ -38,7 +38,7 @@ export function chooseSplit(plan: JobPlan, candidates: readonly Candidate[], why
   const { direct, results } = best;
   const wasted = results.find(({ cause, isCostly }) => cause !== undefined && !isCostly);
   if (direct.length === 0 && wasted) throw new Indivisible(wasted.cause);
-  if (direct.length + results.length === 0) throw new Indivisible(`it uses no row of ${source.name}`);
+  if (direct.length + results.length === 0) throw new Indivisible(`no load reads ${source.name} but through a fromSql`);
   return best;
 }
 
