@@ -223,6 +223,8 @@ export interface Target {
   /** Of `replaceInterval`: the span, and the column that says whether a row is in it. */
   readonly interval?: Interval & { readonly time: string };
   readonly view?: true;
+  /** Of a view: its comment. */
+  readonly description?: string;
   readonly versioned?: true;
   readonly spreadsheet?: true;
   readonly version?: string;

@@ -85,6 +85,8 @@ export interface EnvironmentConfig<EngineName extends string = string> {
   readonly engine?: EngineName | 'duckdb';
   /** Parameters for the jobs that have them. */
   readonly params?: Readonly<Record<string, unknown>>;
+  /** Where the tables of a `schema` or a `catalog.schema` are in this environment: `{ marts: 'dev_marts' }`. */
+  readonly schemas?: Readonly<Record<string, string>>;
 }
 
 export interface Config<EngineName extends string = string> {

@@ -110,6 +110,14 @@ export class Dataset<out R, in In = never> {
     });
   }
 
+  /** Says what columns mean: `{ column: 'text' }`. A description follows its column, into comments and the report. */
+  describe(descriptions: { readonly [K in Name<R>]?: string }): Dataset<R, In> {
+    const site = takeCallSite('describe');
+    if (typeof descriptions !== 'object' || Object.values(descriptions ?? [0]).some((text) => typeof text !== 'string'))
+      refuserAt(site)('describe() takes a text for each column.', "Write describe({ amount: 'Without tax' }).");
+    return extend(this, { kind: 'describe', descriptions: { ...descriptions } as Record<string, string>, site });
+  }
+
   /** Converts columns as strictly as a source does. A value that would change fails the run. */
   cast<S extends Shape>(
     fields: S & { readonly [K in keyof S]: K extends keyof R ? unknown : never },
@@ -160,22 +168,22 @@ export class Dataset<out R, in In = never> {
   /** Keeps the rows that have a match (`semi`), or that have none (`anti`). */
   join<Other>(other: Dataset<Other>, how: ExistsSpec<R, NoInfer<Other>>): Dataset<R, In>;
   /** Joins another dataset, by a spec or by a stored `joiner`. */
-  join<Other, Type extends JoinType, Out extends object>(
+  join<Other, Type extends JoinType = 'inner', Out extends object = object>(
     other: Dataset<Other>,
     how: JoinSpec<R, NoInfer<Other>, Type, Out> | Joiner<R, NoInfer<Other>, Type, Out>,
   ): Dataset<Stored<Out>, In>;
   /** Joins on columns that both sides have, and merges the rows. */
-  join<Other, Type extends OuterType, K extends Name<R> & Name<Other>>(
+  join<Other, Type extends OuterType = 'inner', K extends Name<R> & Name<Other> = never>(
     other: Dataset<Other>,
     how: SharedSpec<Type, K>,
   ): Dataset<Merging<R, Other, Type, K>, In>;
   /** Merges the rows, whatever the condition. The columns of a side that may be missing are nullable. */
-  join<Other, Type extends JoinType, Prefix extends string = ''>(
+  join<Other, Type extends JoinType = 'inner', Prefix extends string = ''>(
     other: Dataset<Other>,
     how: FlatSpec<R, NoInfer<Other>, Type, Prefix>,
   ): Dataset<Flattened<R, Other, Type, Prefix>, In>;
   /** Otherwise each row is a pair: `{ left, right }`. */
-  join<Other, Type extends JoinType>(
+  join<Other, Type extends JoinType = 'inner'>(
     other: Dataset<Other>,
     how: PairSpec<R, NoInfer<Other>, Type>,
   ): Dataset<Paired<R, Other, Type>, In>;

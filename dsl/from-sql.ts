@@ -1,7 +1,7 @@
 import { refuserAt, takeCallSite } from './call-site.ts';
 import { Dataset } from './dataset.ts';
 import type { RowOf, Shape } from './field.ts';
-import type { SqlQuery } from './functions/engine-function.ts';
+import { isName, type SqlQuery } from './functions/sql.ts';
 import { requireKnown } from './options.ts';
 import { fieldsOf, type RecordType } from './record.ts';
 import { isOpen, SQL_ENGINES, type SqlEngine, type SqlForm } from './step.ts';
@@ -39,11 +39,12 @@ export function fromSql<S extends Shape>(
       return refuse('fromSql() takes sql`…`.', 'A plain text could not keep its values apart from the SQL.');
     const values = given.values.map((value) => {
       if (value === null || ['string', 'number', 'bigint', 'boolean'].includes(typeof value)) return value as null;
+      if (isName(value)) return value;
       const { kind, step } = Object(value) as Partial<Dataset<unknown>>;
       if (kind !== 'dataset' || !step)
         return refuse(
           'This SQL holds a value that it cannot take.',
-          'Put in a text, a number, a boolean, null or a dataset.',
+          'Put in a text, a number, a boolean, null, a dataset or another sql`…`; for a list, sql.join().',
         );
       if (isOpen(step))
         refuse('A dataset in this SQL has no source yet.', 'Use it inside transform(record, (rows) => …).');

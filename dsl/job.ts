@@ -24,6 +24,7 @@ type WithInterval<Every> = [Every] extends [never]
 export interface Job<Params = unknown, R = unknown, Returned = unknown> {
   readonly kind: 'job';
   readonly name: string;
+  readonly description?: string | undefined;
   readonly params: readonly NamedField[];
   readonly paramsSite: CallSite | undefined;
   readonly hooks: JobHooks;
@@ -64,6 +65,8 @@ type FirstRow<O> =
 export function job<O extends Outputs, S extends Shape = Record<never, never>, Every extends IntervalUnit = never>(
   name: string,
   definition: {
+    /** What it publishes, for the report and for the comments of its views. */
+    readonly description?: string;
     readonly params?: RecordType<S>;
     /** Gives a load, a list of them, or an object that names each. A dataset with audits needs no load. */
     readonly plan: (params: RowOf<S>, context: JobContext & WithInterval<NoInfer<Every>>) => O;
@@ -92,13 +95,16 @@ export function job<O extends Outputs, S extends Shape = Record<never, never>, E
     refuse(`${JSON.stringify(name)} cannot name a job.`, 'Use letters, digits, "_", "-" and ".".');
   if (typeof definition?.plan !== 'function')
     refuse(`Job "${name}" has no plan.`, 'Add plan: () => dataset.into(load).');
-  const { params, plan, hooks = {}, tags = [] } = definition;
+  const { description, params, plan, hooks = {}, tags = [] } = definition;
+  if (description !== undefined && typeof description !== 'string')
+    refuse('The description is not a text.', "Write description: 'One row for each order'.");
   if (!Array.isArray(tags) || !tags.every((tag) => typeof tag === 'string' && tag !== ''))
     refuse('The tags are not a list of words.', "Write tags: ['daily'].");
   requireKnown('hooks', hooks, JOB_HOOKS, site);
   return Object.freeze({
     kind: 'job',
     name,
+    description,
     params: params === undefined ? [] : fieldsOf(params, site),
     paramsSite: params?.site,
     hooks,

@@ -18,7 +18,8 @@ type KeyPairs<L, R> = { readonly [K in Name<L>]?: Name<R> } & { readonly [Symbol
 type Condition<L, R> = KeyPairs<L, R> | readonly (Name<L> & Name<R>)[] | ((left: L, right: R) => unknown);
 
 export interface JoinSpec<L, R, Type extends JoinType, Out> {
-  readonly type: Type;
+  /** `inner` by default. */
+  readonly type?: Type;
   /** Every type but `cross` needs it. */
   readonly on?: Condition<L, R>;
   /** Makes the joined row. A side with no match is `null` as a whole. */
@@ -31,14 +32,14 @@ export interface ExistsSpec<L, R> {
 }
 
 export interface SharedSpec<Type extends OuterType, K> {
-  readonly type: Type;
+  readonly type?: Type;
   readonly on: readonly K[];
   readonly flat?: true;
 }
 
 /** With `flat`, the joined row has the columns of both sides. `prefix` goes before each name of the right side. */
 export type FlatSpec<L, R, Type extends JoinType, Prefix extends string> = {
-  readonly type: Type;
+  readonly type?: Type;
   readonly on?: Condition<L, R>;
 } & ({ readonly flat: true; readonly prefix?: Prefix } | { readonly flat?: true; readonly prefix: Prefix });
 
@@ -47,7 +48,7 @@ export type Flattened<L, R, Type, Prefix extends string> = Detached<
 >;
 
 export interface PairSpec<L, R, Type extends JoinType> {
-  readonly type: Type;
+  readonly type?: Type;
   readonly on?: KeyPairs<L, R> | ((left: L, right: R) => unknown);
 }
 
@@ -86,7 +87,7 @@ export interface Joiner<L, R, Type extends JoinType, Out> {
  *   select: (sale, agent) => ({ ...sale, region: agent?.region ?? 'UNKNOWN' }),
  * });
  */
-export function joiner<L extends Shape, R extends Shape, Type extends JoinType, Out extends object>(
+export function joiner<L extends Shape, R extends Shape, Type extends JoinType = 'inner', Out extends object = object>(
   left: RecordType<L>,
   right: RecordType<R>,
   spec: JoinSpec<RowOf<L>, RowOf<R>, Type, Out>,
@@ -115,14 +116,21 @@ export function joiner<L extends Shape, R extends Shape, Type extends JoinType, 
 const JOIN_TYPES = ['inner', 'left', 'right', 'full', 'cross', 'semi', 'anti'];
 
 export function describeJoin(spec: unknown, site: CallSite | undefined): JoinDescription {
-  const { type, on = {}, select, flat, prefix, ...others } = Object(spec) as Partial<JoinDescription & { flat: true }>;
+  const {
+    type = 'inner',
+    on = {},
+    select,
+    flat,
+    prefix,
+    ...others
+  } = Object(spec) as Partial<JoinDescription & { flat: true }>;
   const [stray] = Object.keys(others);
   if (stray !== undefined)
     throw new DeclarationError(`A join has no "${stray}".`, 'Remove it.', site, {
       name: stray,
       known: ['type', 'on', 'select', 'flat', 'prefix'],
     });
-  if (type === undefined || !JOIN_TYPES.includes(type)) {
+  if (!JOIN_TYPES.includes(type)) {
     throw new DeclarationError(`A join cannot have the type "${type}".`, 'Set its type.', site, {
       name: String(type),
       known: JOIN_TYPES,

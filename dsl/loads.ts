@@ -80,7 +80,11 @@ export interface Load<In = unknown, Written = unknown, Added = unknown> {
   readonly kind: 'load';
   readonly format: LoadFormat;
   readonly target: string;
-  readonly options: LoadOptions & { readonly spreadsheet?: boolean; readonly view?: true };
+  readonly options: LoadOptions & {
+    readonly spreadsheet?: boolean;
+    readonly view?: true;
+    readonly description?: string;
+  };
   readonly site: CallSite | undefined;
 }
 

@@ -64,6 +64,7 @@ function applyOperation(operation: Operation, row: AnyRow): AnyRow | null {
       if (onFailure === 'fail') throw new Error(`The row fails the audit "${name}".`);
       return null;
     }
+    case 'describe':
     case 'metrics':
     case 'distinct':
     case 'sort':

@@ -1,6 +1,7 @@
 import type { Audit, Measure } from './audit.ts';
 import type { CallSite } from './call-site.ts';
 import type { NamedField } from './data-type.ts';
+import type { SqlName } from './functions/sql.ts';
 import type { Interval } from './interval.ts';
 import type { Iteration } from './iteration.ts';
 import type { Job } from './job.ts';
@@ -44,7 +45,7 @@ export type SqlEngine = (typeof SQL_ENGINES)[number];
 /** A user's query. Its fragments lie around its values. */
 export interface SqlForm {
   readonly fragments: readonly string[];
-  readonly values: readonly (string | number | bigint | boolean | null | { readonly step: Step })[];
+  readonly values: readonly (string | number | bigint | boolean | null | SqlName | { readonly step: Step })[];
 }
 
 export type Order = Readonly<Record<string, string>>;
@@ -82,6 +83,7 @@ export type Operation = { readonly site: CallSite | undefined } & (
   | { readonly kind: 'drop'; readonly names: readonly string[] }
   | { readonly kind: 'dropNulls'; readonly names: readonly string[] }
   | { readonly kind: 'rename'; readonly names: Readonly<Record<string, string>> }
+  | { readonly kind: 'describe'; readonly descriptions: Readonly<Record<string, string>> }
   /** Keeps the rows of some intervals. Commands use it. */
   | { readonly kind: 'within'; readonly time: string; readonly spans: readonly Interval[] }
   | { readonly kind: 'distinct' }
@@ -144,7 +146,9 @@ export const OPEN_INPUT: SourceStep = Object.freeze({
 export function inputsOf(step: Step): Step[] {
   if (step.kind !== 'source') return 'other' in step ? [step.input, step.other] : [step.input];
   const values = step.source.kind === 'sql' ? Object.values(step.source.forms).flatMap((form) => form.values) : [];
-  return [...new Set(values.flatMap((value) => (typeof value === 'object' && value ? value.step : [])))];
+  return [
+    ...new Set(values.flatMap((value) => (typeof value === 'object' && value && 'step' in value ? value.step : []))),
+  ];
 }
 
 export function isOpen(step: Step): boolean {

@@ -6,6 +6,7 @@ import type { Problem } from '../diagnostics/problem.ts';
 import type { EngineKind } from '../engine-kind.ts';
 import type { JobTarget } from '../plan/plan-job-source.ts';
 import type { Fixtures, Redirect } from '../plan/planner.ts';
+import type { Schemas } from '../plan/schemas.ts';
 import type { ActualColumn, SourceFacts } from '../plan/source-facts.ts';
 import type { Server } from '../sql/dialect.ts';
 import type { Explanation } from './queries.ts';
@@ -19,6 +20,8 @@ export interface PlanningContext {
   readonly unchanging?: readonly string[] | undefined;
   /** The loads of a job that this one reads. It may compile that job. */
   readonly targetsOfJob?: ((job: Job) => readonly JobTarget[] | Problem) | undefined;
+  /** The environment's. They apply before `redirect`. */
+  readonly schemas?: Schemas | undefined;
   readonly redirect?: Redirect | undefined;
   /** The targets count as empty, and are replaced whatever their mode. */
   readonly fromNothing?: boolean | undefined;

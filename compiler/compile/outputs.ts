@@ -52,6 +52,7 @@ export function targetOf(
     ...(compare ? { compare } : {}),
     ...(time !== undefined && interval ? { interval: { time, start: interval.start, end: interval.end } } : {}),
     ...(view ? { view } : {}),
+    ...(options.description ? { description: options.description } : {}),
     ...(allow?.length ? { allow } : {}),
     ...(spreadsheet ? { spreadsheet } : {}),
     ...(versioned ? { versioned, version } : {}),

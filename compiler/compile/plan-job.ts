@@ -17,6 +17,7 @@ import { planOperation, planStep } from '../plan/plan-step.ts';
 import type { PlannerOptions, Redirect } from '../plan/planner.ts';
 import { Planner } from '../plan/planner.ts';
 import type { Relation } from '../plan/relation.ts';
+import { loadIn, withTarget } from '../plan/schemas.ts';
 import { findShared } from '../plan/sharing.ts';
 import { DIALECTS } from '../sql/dialects.ts';
 import { placeKey } from '../sql/locations.ts';
@@ -57,7 +58,7 @@ export function planJob(job: string, sinks: readonly Sink[], given: CompileOptio
         unlessTooDeep(span, () => planSinks(sinks, { ...options, timeOfOwn })),
       );
       if (findOwnTimes(planned, ownTimes)) continue;
-      const sideLoads = [...planner.sideLoads.values()].map(({ load }) => load);
+      const sideLoads = [...planner.sideLoads.values()].map(({ load }) => loadIn(options.schemas, load));
       checkTargets(planner, [...sinks.flatMap(({ load }) => load ?? []), ...sideLoads]);
       if (planner.diagnostics.length > 0) throw new EtlcError(planner.diagnostics);
       const { guarded, scalars, jars, budgets } = planner;
@@ -129,7 +130,7 @@ function planSinks(
           )
         : rows && { rows, load: given };
     if (!safe) return [];
-    const load = safe.load && redirected(safe.load, options.redirect);
+    const load = safe.load && redirected(loadIn(options.schemas, safe.load), options.redirect);
     const result = planner.attempt(site, [], () => (load ? planLoad(planner, safe.rows, load) : planResult(safe.rows)));
     return result ? { load, site, result } : [];
   };
@@ -147,18 +148,11 @@ function planSinks(
     : { planner, planned };
 }
 
-/** Without the settings by which its files would still land where the job's own target has them. */
 function redirected(load: Load<never>, redirect: Redirect | undefined): Load<never> {
-  const target = redirect?.target(load.target, load.format === 'table') ?? load.target;
-  if (target === load.target) return load;
-  const { location: _, properties, ...others } = load.options;
-  const options = redirect?.isPlainCopy?.(target) ? { ...others, versioned: undefined, version: undefined } : others;
-  const kept = Object.entries(properties ?? {}).filter(([name]) => !/location|path/i.test(name));
-  return {
-    ...load,
-    target,
-    options: { ...options, ...(kept.length > 0 ? { properties: Object.fromEntries(kept) } : {}) },
-  };
+  const moved = withTarget(load, redirect?.target(load.target, load.format === 'table') ?? load.target);
+  return moved !== load && redirect?.isPlainCopy?.(moved.target)
+    ? { ...moved, options: { ...moved.options, versioned: undefined, version: undefined } }
+    : moved;
 }
 
 function checkTargets(planner: Planner, loads: readonly Load<never>[]): void {

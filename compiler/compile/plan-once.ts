@@ -13,6 +13,7 @@ const ROLES = {
   interval: 'value',
   unchanging: 'value',
   targetsOfJob: 'value',
+  schemas: 'value',
   redirect: 'value',
   fromNothing: 'value',
   optimize: 'value',

@@ -16,3 +16,4 @@ export { scriptOf } from '../compile/script.ts';
 export type { Use } from '../compile/uses.ts';
 export type { JobTarget } from '../plan/plan-job-source.ts';
 export type { Redirect } from '../plan/planner.ts';
+export { loadIn, schemasFault } from '../plan/schemas.ts';

@@ -1,14 +1,16 @@
 import { hash } from 'node:crypto';
 import { describeExpected } from '../../dsl/data-type.ts';
-import type { EngineFunctionDescription, JarFunction, SqlFragment } from '../../dsl/functions/engine-function.ts';
+import type { EngineFunctionDescription, JarFunction } from '../../dsl/functions/engine-function.ts';
+import type { SqlFragment } from '../../dsl/functions/sql.ts';
 import { Problem } from '../diagnostics/problem.ts';
-import type { EngineKind } from '../engine-kind.ts';
 import { callAs } from '../expression/call.ts';
 import { constant } from '../expression/literals.ts';
 import type { Lifter } from '../lift/lifter.ts';
 import { isScalar, Sym, type Value } from '../lift/value.ts';
 import type { Expr } from '../terms/expr.ts';
 import { fitValue } from './fit.ts';
+import type { Capabilities } from './planner.ts';
+import { withNames } from './sql-text.ts';
 
 const FUNCTION_NAME = /^[A-Za-z_]\w*(\.[A-Za-z_]\w*)*$/;
 
@@ -17,9 +19,10 @@ export function callEngineFunction(
   lifter: Lifter,
   { params, returns, forms }: EngineFunctionDescription,
   args: readonly Value[],
-  engine: EngineKind,
+  dialect: Capabilities,
   jars: Map<string, JarFunction>,
 ): Value {
+  const { engine } = dialect;
   const form = forms[engine];
   if (form === undefined)
     throw new Problem(
@@ -54,7 +57,8 @@ export function callEngineFunction(
       `The form for ${engine} must return sql\`…\`.`,
       'A plain text could not keep its values apart from the SQL.',
     );
-  const values = made.values.map((value) => {
+  const named = withNames(made, dialect);
+  const values = named.values.map((value) => {
     if (isScalar(value)) return constant(value);
     if ('argument' in value) return exprs[value.argument] as Expr;
     throw new Problem(
@@ -65,7 +69,7 @@ export function callEngineFunction(
   });
 
   const { type } = returns;
-  const result = callAs('custom', [constant(JSON.stringify(made.fragments)), ...values], type);
+  const result = callAs('custom', [constant(JSON.stringify(named.fragments)), ...values], type);
   if (type.nullable) return new Sym(result);
   const message = constant(`An engine function gave null, where it declares ${describeExpected(type)}`);
   return new Sym(callAs('orFail', [result, message], type));

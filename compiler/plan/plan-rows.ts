@@ -53,7 +53,7 @@ export function planAdd(planner: Planner, input: Relation, { fn, site }: Of<'add
 export function planShaping(
   planner: Planner,
   input: Relation,
-  operation: Of<'select' | 'drop' | 'rename' | 'dropNulls' | 'sort' | 'limit'>,
+  operation: Of<'select' | 'drop' | 'rename' | 'describe' | 'dropNulls' | 'sort' | 'limit'>,
 ): Relation | undefined {
   const { site } = operation;
   const named = (names: readonly string[]): [string, Expr | typeof POISON][] =>
@@ -75,6 +75,12 @@ export function planShaping(
       const renamed = [...all, ...unknown].map(([name, expr]) => [names.get(name) ?? name, expr] as const);
       requireUnique(renamed.map(([name]) => name));
       return withFields(input, new Map(renamed));
+    }
+    case 'describe': {
+      const described = named(Object.keys(operation.descriptions)).flatMap(([name, expr]) =>
+        expr === POISON ? [] : { name, type: expr.type, description: operation.descriptions[name] },
+      );
+      return withFields(input, input.fields, described);
     }
     case 'dropNulls': {
       const tested = operation.names.length > 0 ? named(operation.names) : all;

@@ -9,16 +9,18 @@ import { planSource } from './plan-source.ts';
 import { planStep } from './plan-step.ts';
 import type { Planner } from './planner.ts';
 import { bindFields, type Relation, relationOf } from './relation.ts';
-import { cleanFragments } from './sql-text.ts';
+import { queryIn, tableIn } from './schemas.ts';
+import { cleanFragments, HOLE, withNames } from './sql-text.ts';
 import { tableName } from './table-name.ts';
 
 export function planSql(
   planner: Planner,
-  { name, reads, forms }: Source & { kind: 'sql' },
+  { name, reads: written, forms }: Source & { kind: 'sql' },
   { fields }: SourceStep,
   span: Span | undefined,
 ): Relation {
-  const { redirect, fromNothing, isOwnTarget } = planner.options;
+  const { dialect, schemas, redirect, fromNothing, isOwnTarget } = planner.options;
+  const reads = written.map((table) => tableIn(schemas, table));
   for (const table of reads) {
     tableName(table);
     if (
@@ -43,9 +45,12 @@ export function planSql(
       `This SQL has no form for ${planner.engine}.`,
       `Add ${planner.engine}: sql\`…\` to its fromSql(), build for another engine, or in a dry run give rows for "${name}".`,
     );
-  const fragments = cleanFragments(form.fragments, planner.options.dialect);
+  const named = withNames({ ...form, fragments: cleanFragments(form.fragments, dialect) }, dialect);
+  const fragments = schemas
+    ? queryIn(schemas, { name, reads: written, text: named.fragments.join(HOLE) }, dialect).split(HOLE)
+    : named.fragments;
   const steps: Step[] = [];
-  const values = form.values.map((value) => {
+  const values = named.values.map((value) => {
     if (typeof value !== 'object' || value === null) return constant(value);
     return steps.includes(value.step) ? steps.indexOf(value.step) : steps.push(value.step) - 1;
   });

@@ -17,6 +17,7 @@ import { planFlatMap, planUnpivot } from './plan-unnest.ts';
 import { planTop, planWindow } from './plan-window.ts';
 import { type Planner, standIn } from './planner.ts';
 import { fieldNamed, type Relation, withFields } from './relation.ts';
+import { sourceIn } from './schemas.ts';
 import { type Reference, type SharingScope, share } from './sharing.ts';
 import { markStep } from './step-of.ts';
 
@@ -49,7 +50,11 @@ function planAnew(planner: Planner, last: Step): Relation | undefined {
           ? planSql(planner, source.source, source, spanOfCall(source.site))
           : source.source.kind === 'job'
             ? planJobSource(planner, source.source, spanOfCall(source.site))
-            : planSource(planner, { ...source, source: source.source }, spanOfCall(source.site)),
+            : planSource(
+                planner,
+                { ...source, source: sourceIn(planner.options.schemas, source.source) },
+                spanOfCall(source.site),
+              ),
       )
     : planStep(planner, first);
   return operations.reduceRight((relation, operation) => planOperation(planner, relation, operation), start);

@@ -30,6 +30,7 @@ import { planNodeCall } from './plan-node-call.ts';
 import { referTo } from './plan-step.ts';
 import { bindFields, fieldNamed, fieldsFor, mapColumns, type Relation } from './relation.ts';
 import { Scalars } from './scalars.ts';
+import type { Schemas } from './schemas.ts';
 import type { SharedDataset, SharingScope } from './sharing.ts';
 
 /** The `throw`s of one function, and the rows that it is called on. */
@@ -43,6 +44,7 @@ export interface Capabilities {
   readonly engine: EngineKind;
   readonly changesFiles?: true;
   readonly hint?: unknown;
+  quoteIdentifier(name: string): string;
 }
 
 export interface PlannerOptions {
@@ -62,6 +64,7 @@ export interface PlannerOptions {
   /** The loads of the jobs that this one reads, as far as they are known, or why they cannot be. */
   readonly jobTargets?: ReadonlyMap<Job, readonly JobTarget[] | Problem>;
   readonly interval?: Interval | undefined;
+  readonly schemas?: Schemas | undefined;
   readonly redirect?: Redirect | undefined;
   readonly fromNothing?: boolean | undefined;
 }
@@ -146,7 +149,7 @@ export class Planner implements Host {
   }
 
   callEngineFunction(lifter: Lifter, description: EngineFunctionDescription, args: readonly Value[]): Value {
-    return callEngineFunction(lifter, description, args, this.engine, this.jars);
+    return callEngineFunction(lifter, description, args, this.options.dialect, this.jars);
   }
 
   callNodeFunction(lifter: Lifter, description: NodeFunctionDescription, args: readonly Value[]): Value {

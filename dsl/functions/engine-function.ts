@@ -2,33 +2,7 @@ import { type CallSite, takeCallSite } from '../call-site.ts';
 import type { NamedField } from '../data-type.ts';
 import { type Field, namedFields } from '../field.ts';
 import type { SqlEngine } from '../step.ts';
-
-/** An argument of the function, to be put into `sql`. */
-export interface SqlArgument {
-  readonly argument: number;
-}
-
-type SqlValue = SqlArgument | string | number | bigint | boolean | null;
-
-export interface SqlFragment<Value = SqlValue> {
-  readonly fragments: readonly string[];
-  readonly values: readonly Value[];
-}
-
-/** It may hold datasets too. */
-export type SqlQuery = SqlFragment<SqlValue | { readonly kind: 'dataset' }>;
-
-/**
- * A piece of SQL, for `engineFunction` or `fromSql`. What is interpolated is bound as a value, and can never become SQL.
- *
- * @example
- * const bitsOf = (n: number) => sql`bit_count(${n}, ${32})`;
- */
-export function sql(fragments: TemplateStringsArray, ...values: SqlFragment['values']): SqlFragment;
-export function sql(fragments: TemplateStringsArray, ...values: SqlQuery['values']): SqlQuery;
-export function sql(fragments: TemplateStringsArray, ...values: SqlQuery['values']): SqlQuery {
-  return { fragments: [...fragments.raw], values };
-}
+import type { SqlArgument, SqlFragment } from './sql.ts';
 
 export type Values<P extends readonly Field[]> = { -readonly [I in keyof P]: P[I]['types']['value'] };
 

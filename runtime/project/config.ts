@@ -1,10 +1,11 @@
 import { realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { up as findUp } from 'empathic/find';
+import { schemasFault } from '../../compiler/entry/compiling.ts';
 import { EtlcError, failure, suggest } from '../../compiler/entry/errors.ts';
 import type { ModuleLoader } from '../../compiler/entry/loading.ts';
 import { describeThrown, startOf } from '../../compiler/entry/loading.ts';
-import type { Config } from '../../dsl/config.ts';
+import type { Config, EnvironmentConfig } from '../../dsl/config.ts';
 
 import { JOB_HOOKS } from '../../dsl/observe.ts';
 import { REPORTER_SETTINGS } from '../observe/reporters.ts';
@@ -17,6 +18,8 @@ export interface Project {
   readonly configFile?: string;
   readonly config: Config;
   readonly environment: string | undefined;
+  /** The environment's. */
+  readonly schemas?: EnvironmentConfig['schemas'];
 }
 
 const KEYS = ['engines', 'environments', 'defaultEnvironment', 'hooks', 'reporters', 'log'];
@@ -48,7 +51,8 @@ export async function openProject(
         : `Declare it under environments in ${CONFIG_FILE}.`,
     );
   }
-  return { root: projectRoot(configFile, cwd), configFile, config, environment };
+  const schemas = environment === undefined ? undefined : config.environments?.[environment]?.schemas;
+  return { root: projectRoot(configFile, cwd), configFile, config, environment, schemas };
 }
 
 async function readConfig(file: string, load: ModuleLoader): Promise<Config> {
@@ -61,7 +65,12 @@ async function readConfig(file: string, load: ModuleLoader): Promise<Config> {
   const unknown = Object.keys(config).find((key) => !KEYS.includes(key));
   if (unknown !== undefined)
     throw refuse(`The config has no setting "${unknown}".`, suggest(unknown, KEYS, 'settings'));
-  const { hooks = {}, reporters = [] } = config as Config;
+  const { hooks = {}, reporters = [], environments } = config as Config;
+  for (const [name, environment] of Object.entries(environments ?? {})) {
+    const fault = environment?.schemas === undefined ? undefined : schemasFault(environment.schemas);
+    if (fault)
+      throw refuse(`In the environment "${name}", schemas ${fault}.`, "Write schemas: { marts: 'dev_marts' }.");
+  }
   const hookNames = [...JOB_HOOKS, 'beforeRun', 'afterRun'];
   const hook = Object.keys(hooks).find((key) => !hookNames.includes(key));
   if (hook !== undefined) throw refuse(`There is no hook "${hook}".`, suggest(hook, hookNames, 'hooks'));

@@ -5,6 +5,7 @@ import {
   compilePlan,
   isSameOutline,
   isTranslatedAsReleased,
+  loadIn,
   type Outline,
   outlineOf,
   planJob,
@@ -27,6 +28,7 @@ import { ENGINE_KINDS, sourceOf } from '../../compiler/entry/plans.ts';
 import type { Interval, Schedule } from '../../dsl/interval.ts';
 import { asPlanned, boundary } from '../../dsl/interval.ts';
 import type { Job } from '../../dsl/job.ts';
+import type { Load } from '../../dsl/loads.ts';
 import { LOG_LEVELS, type Logger } from '../../dsl/observe.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
@@ -126,6 +128,7 @@ export class JobPlanner {
   bind(job: Job, references = new Set<CheckedJob>()): Pick<CheckedJob, 'during' | 'shownParams'> & { bound: BoundJob } {
     const { project, log, secrets, runTime, plannedAt, kept } = this.setup;
     const { schedule } = job;
+    const { schemas } = project;
     const given = boundParams(job, [
       ...this.setup.layersOf(this.#entryOf(job)),
       settingOf(this.setup.params?.[job.name] ?? {}),
@@ -140,10 +143,10 @@ export class JobPlanner {
         params,
         { environment: project.environment, runTime, log: logger, ...(interval ? { interval } : {}) },
         thrownPlace,
-      );
+      ).map((output) => (output.load ? { ...output, load: loadOf(job, loadIn(schemas, output.load)) } : output));
     const targetsOfJob = (other: Job): readonly JobTarget[] | Problem => this.targetsOfJob(other, references);
     if (!schedule) {
-      const during = (): BoundJob => ({ sinks: call(undefined), targetsOfJob });
+      const during = (): BoundJob => ({ sinks: call(undefined), targetsOfJob, schemas });
       return { shownParams, during, bound: during() };
     }
     const { every } = schedule;
@@ -159,7 +162,7 @@ export class JobPlanner {
       const unchanging = own.flatMap(([target, outline]) =>
         samples?.every((sample) => isSameOutline(sample.get(target) ?? [], outline)) ? target : [],
       );
-      return { sinks, interval: { ...interval, every }, unchanging, targetsOfJob };
+      return { sinks, interval: { ...interval, every }, unchanging, targetsOfJob, schemas };
     };
     return { shownParams, during, bound: during(intervalAt(plannedAt?.(schedule) ?? schedule.start, schedule), log) };
   }
@@ -295,6 +298,11 @@ export class JobPlanner {
   #entryOf(job: Job): LoadedJob {
     return this.setup.loaded.get(job) ?? { job, file: spanOfCall(job.site)?.source.file ?? '', defaults: [] };
   }
+}
+
+/** A view takes its job's description for its comment. */
+function loadOf({ description }: Job, load: Load<never>): Load<never> {
+  return description && load.options.view ? { ...load, options: { ...load.options, description } } : load;
 }
 
 function boundParams(job: Job, layers: readonly Setting[]): Params {

@@ -100,6 +100,7 @@ export function definitionOf({ target, schema, sql }: LoadStep): unknown {
   return [
     target.view && sql,
     target.version,
+    target.description,
     properties,
     location,
     schema.map((field) => [field.name, field.description]),

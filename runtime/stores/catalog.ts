@@ -199,6 +199,19 @@ export abstract class Catalog extends HelperTables {
     await this.finish(sql`create or replace view ${qualified(name)} as\n${verbatim(query)}`);
   }
 
+  /** Gives a view the descriptions of its job and its columns, where the catalog and the login allow it. */
+  async describeView(name: TableName, load: LoadStep): Promise<void> {
+    for (const statement of this.viewComments(name, load))
+      await this.finish(statement).catch(orNothingIf(/NOT_SUPPORTED|UNSUPPORTED|Access Denied/));
+  }
+
+  protected viewComments(name: TableName, { target, schema }: LoadStep): Sql[] {
+    return [
+      ...(target.description ? [sql`comment on view ${qualified(name)} is ${text(target.description)}`] : []),
+      ...schema.flatMap((field) => (field.description ? this.comment(name, field.name, text(field.description)) : [])),
+    ];
+  }
+
   /** This and the next two are for the table that holds the rows of versions. */
   async createRows(query: string, name: TableName, shape: TableShape): Promise<void> {
     await this.execute(await this.createStatement(query, name, shape));

@@ -61,7 +61,7 @@ export async function dryRun<R, P = Params>(
   options: DryRunOptions<NoInfer<P>> = {},
 ): Promise<DryRunResult<R>> {
   const { inputs: named = {}, readSources = false } = options;
-  const harness = await TestHarness.open(given, options, Object.keys(named));
+  const harness = await TestHarness.open(given, options, Object.keys(named), !readSources);
   const subject = harness.plan();
   const chain = new Map<string, Planned>();
   const inputs: Record<string, readonly object[]> = { ...named };

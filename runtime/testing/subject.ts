@@ -42,7 +42,7 @@ export interface Planned extends Pick<CheckedJob, 'name' | 'bound' | 'during' | 
 
 export class TestHarness {
   private constructor(
-    readonly request: Pick<SessionRequest, 'address' | 'root' | 'log' | 'optimize'> & {
+    readonly request: Pick<SessionRequest, 'address' | 'root' | 'log' | 'optimize' | 'schemas'> & {
       readonly runTime: TimestampString;
     },
     private readonly planner: JobPlanner,
@@ -56,16 +56,20 @@ export class TestHarness {
     given: Subject<R, P>,
     options: SubjectOptions<P>,
     names: readonly string[] = [],
+    /** No table is read, so each goes by the name that the job gives it. */
+    isStandalone = false,
   ): Promise<TestHarness> {
     const { cwd = process.cwd(), optimize } = options;
     const runTime = runTimeOf(options);
     const workspace = await openWorkspace(cwd, options, (file) => createModuleLoader()(file));
-    const { project, log } = workspace;
+    const { log } = workspace;
+    const project = isStandalone ? { ...workspace.project, schemas: undefined } : workspace.project;
     const address = resolveEngine(options.engine ?? 'duckdb', project);
     const entry = typeof given === 'string' ? await jobIn(given, cwd, project.environment) : undefined;
     const layers = new ParamLayers(project, { params: options.params as Params }, {});
     const planner = new JobPlanner({
       ...workspace,
+      project,
       engines: [address],
       runTime,
       takesAnyEngine: true,
@@ -73,7 +77,13 @@ export class TestHarness {
       layersOf: ({ defaults }) => layers.of({ defaults }),
     });
     const subject = entry?.job ?? sinkOrJob(given as Exclude<typeof given, string>);
-    return new TestHarness({ address, root: project.root, runTime, log, optimize }, planner, layers, subject, names);
+    return new TestHarness(
+      { address, root: project.root, runTime, log, optimize, schemas: project.schemas },
+      planner,
+      layers,
+      subject,
+      names,
+    );
   }
 
   get compileOptions(): CompileOptions {
@@ -95,6 +105,7 @@ export class TestHarness {
     try {
       const alone = {
         sinks: [subject as Sink],
+        schemas: this.request.schemas,
         targetsOfJob: (other: Job) => this.planner.targetsOfJob(other, references),
       };
       const { bound, during } = job ? this.planner.bind(job, references) : { bound: alone, during: () => alone };

@@ -1,5 +1,5 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: these are texts that an engine might take for its own.
-import { fromRows, fromSql, record, sql, t, toTable } from 'etlc';
+import { engineFunction, fromRows, fromSql, record, sql, t, toTable } from 'etlc';
 import { dryRun, sqlOf } from 'etlc/testing';
 import { expect, test } from 'vitest';
 import { failureOf, kind, rowsOf, tableFormats, unordered, workspace } from '../support/engine.ts';
@@ -22,14 +22,27 @@ test('datasets become tables, values stay values, and steps can follow', async (
     where '--' <> ';' group by p.id;`;
   const forSpark = { ...query, fragments: query.fragments.map((part) => part.replaceAll('"', '\\`')) };
   const counted = fromSql(Id.extend({ others: t.int() }), { duckdb: query, trino: query, spark: forSpark });
-  const joined = counted.join(sales.select('id', 'amount'), { type: 'inner', on: ['id'] }).sort({ id: 'asc' });
+  const joined = counted.join(sales.select('id', 'amount'), { on: ['id'] }).sort({ id: 'asc' });
   expect(await rowsOf(joined)).toEqual([
     { id: 2, others: 2, amount: null },
     { id: 3, others: 2, amount: 7 },
   ]);
 });
 
+test('pieces nest, with names and lists', async () => {
+  const among = (column, values) => sql`${sql.id('s', column)} in (${sql.join(values)}) -- it's a macro`;
+  const tests = sql.join([among('id', [1, 3, 4]), among('note', ['a', "b'); --"])], sql` and `);
+  const query = sql`select s.id -${sql`-1`} as ${sql.id('the "`id')} from ${sql`${sales}`} s where ${tests} and s.id > 1`;
+  const plus = (n) => sql`${sql.join([n, sql`${10}`], sql` + `)}`;
+  const add = engineFunction({ params: [t.int()], returns: t.int(), body: (n) => n + 10, [kind]: plus });
+  const rows = fromSql(record({ id: t.int().column('the "`id') }), query).map(({ id }) => ({ id: add(id) }));
+  expect(await rowsOf(rows)).toEqual([{ id: 14 }]);
+  expect(() => sql.id('a\nb')).toThrow('cannot make a name');
+  expect(() => sql.join([1], ' and ')).toThrow('takes a list');
+});
+
 test.each([
+  [sql`select '${sql.id('a')}' as id`, Id, 'a value inside quotes'],
   [sql`select 1 as other`, Id, 'ETL401: sql has no column "id"'],
   [sql`select true as id`, Id, 'which cannot be read as'],
   [sql`select amount as id from ${sales} where id = 1`, Id, 'sql, column id: expected'],

@@ -38,6 +38,15 @@ const idsOf = (rows: Dataset<{ id: number }>) => rows.select('id');
 const narrower = rowOf(idsOf(a.join(b.drop('id'), { type: 'cross', flat: true })));
 const lengthy: number = rowOf(a${Array.from({ length: 100 }, (_, at) => `.add((r) => ({ s${at}: r.${at ? `s${at - 1}` : 'id'} + 1 }))`).join('')}).s99;
 const looped: number | undefined = rowOf(a.add((r) => Object.fromEntries(['x'].map((k) => [k, r.id]))).filter((r) => r.k === 'x')).x;
+const inner: { id: number; n: number }[] = [
+  rowOf(a.join(b, { on: { id: 'id' }, select: (l, r) => ({ id: l.id, n: r.id }) })),
+  rowOf(a.join(b.add((r) => ({ n: r.id })), { on: ['id'] })),
+  rowOf(a.join(b.rename({ id: 'n' }), { on: (l, r) => l.id < r.n, flat: true })),
+  rowOf(a.join(b, { on: { id: 'id' } }).map(({ left, right }) => ({ id: left.id, n: right.id }))),
+  rowOf(a.join(b, joiner(A, B, { on: ['id'], select: (l, r) => ({ id: l.id, n: r.id }) }))),
+];
+// @ts-expect-error There is no such column.
+a.describe({ other: 'text' });
 // @ts-expect-error The rows lack a column that the function needs.
 idsOf(a.drop('id'));
 // @ts-expect-error The load needs columns that the rows lack.

@@ -13,14 +13,15 @@ import type { TimestampString } from '../../../dsl/row-types.ts';
 import { matchNames } from '../../files/match-names.ts';
 import { ENGINE_TRAITS } from '../../ground/engine-traits.ts';
 import { loadsOf, sourcesOf } from '../../project/job-graph.ts';
-import type { CheckedJob } from '../../project/job-planner.ts';
+import { type CheckedJob, ownLoads } from '../../project/job-planner.ts';
 import type { LoadedProject } from '../../project/load-project.ts';
 import { covers, describeRange, intervalsUntil, joined } from '../../state/progress.ts';
 import type { ColumnModel, DatasetModel, IntervalsModel, JobModel, ReportModel } from './model.ts';
 
 const RECENT_RUNS = 10;
 
-type Draft = Omit<DatasetModel, 'columns'> & {
+type Draft = Omit<DatasetModel, 'columns' | 'description'> & {
+  description?: string | undefined;
   columns: (Omit<ColumnModel, 'description' | 'from'> & {
     description?: string | undefined;
     from: [number, number][];
@@ -77,6 +78,7 @@ export function buildModel(loaded: LoadedProject, runs: readonly RunRecord[]): R
       [read.get(`${source}\0${column}`) ?? []].filter((found): found is [number, number] => found.length > 0);
     const writes = loadsOf(job).map((load) => {
       const dataset = datasetFor(job, load.target.name, load.target.format, notesOf(load));
+      if (ownLoads(job).includes(load)) (datasets[dataset] as Draft).description ??= job.declared.description;
       for (const field of storedSchema(load.schema, load.target.mode)) {
         const column = datasets[dataset]?.columns[columnFor(dataset, field)] as Draft['columns'][number];
         column.from.push(
@@ -91,6 +93,7 @@ export function buildModel(loaded: LoadedProject, runs: readonly RunRecord[]): R
     const audits = job.plans[0]?.steps.filter((step) => step.kind === 'audit') ?? [];
     return {
       name: job.name,
+      description: job.declared.description,
       file: pathOf(job),
       line: job.place?.file === job.file ? job.place.line : 1,
       tags: job.declared.tags,

@@ -11,6 +11,8 @@ export interface ReportModel {
 export interface DatasetModel {
   readonly name: string;
   readonly format: string;
+  /** That of the job which writes it. */
+  readonly description?: string | undefined;
   /** Such as its mode and its partitions. */
   readonly notes: readonly string[];
   readonly columns: readonly ColumnModel[];
@@ -27,6 +29,7 @@ export interface ColumnModel {
 
 export interface JobModel {
   readonly name: string;
+  readonly description?: string | undefined;
   readonly file: string;
   readonly line: number;
   /** The positions of datasets. */

@@ -220,11 +220,12 @@ function requireCapable(
     );
 }
 
-function stageView(catalog: Catalog, name: TableName, { sql: query }: LoadStep): StagedTable {
+function stageView(catalog: Catalog, name: TableName, load: LoadStep): StagedTable {
   return {
     async publish(announce) {
       await announce(catalog.runId);
-      await catalog.setView(name, query);
+      await catalog.setView(name, load.sql);
+      await catalog.describeView(name, load);
       return { isView: true };
     },
     cleanUp: async () => undefined,

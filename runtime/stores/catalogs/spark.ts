@@ -181,6 +181,11 @@ export class SparkCatalog extends ServerCatalog<SparkEngine> {
     await super.rename(from, to.length === 3 && hasOwnCatalog(to) ? to.slice(1) : to);
   }
 
+  /** No statement gives a comment to a column of a view that exists. */
+  protected override viewComments(name: TableName, { target: { description } }: LoadStep): Sql[] {
+    return description ? [sql`alter view ${qualified(name)} set tblproperties ('comment' = ${text(description)})`] : [];
+  }
+
   /** `create or replace view` drops the old one first. */
   override async setView(name: TableName, query: string): Promise<void> {
     const verb = (await this.viewText(name)) === undefined ? sql`create` : sql`alter`;

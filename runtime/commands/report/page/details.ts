@@ -53,7 +53,8 @@ function table(heads: readonly string[], rows: readonly (readonly Child[])[], ch
   );
 }
 
-function datasetDetails(selected: string, { name, format, notes, columns }: DatasetModel, select: Select): Child[] {
+function datasetDetails(selected: string, dataset: DatasetModel, select: Select): Child[] {
+  const { name, format, description, notes, columns } = dataset;
   const id = nodeOf(selected);
   const rows = columns.map((column, at) => {
     const own = `${id}.${at}`;
@@ -69,6 +70,7 @@ function datasetDetails(selected: string, { name, format, notes, columns }: Data
   });
   return [
     element('h2', '', name, ...[format, ...notes].map((note) => element('span', 'tag', note))),
+    description && element('p', 'description', description),
     neighbours(id, ['Written by ', 'Read by '], select),
     element('h3', '', inputs.has(id) ? 'Columns' : 'Columns that are read'),
     table(['Column', 'Type', 'Description', 'Comes from', 'Goes to'], rows, Number(selected.split('.')[1] ?? -1)),
@@ -96,6 +98,7 @@ function jobDetails(id: string, job: JobModel, select: Select): Child[] {
       ...[file, ...job.tags].map((tag) => element('span', 'tag', tag)),
       runs[0] && element('span', `tag ${runs[0].status}`, `last run: ${runs[0].status}`),
     ),
+    job.description && element('p', 'description', job.description),
     neighbours(id, ['Reads ', 'Writes '], select),
     job.intervals && intervalsPanel(job.intervals),
     element(

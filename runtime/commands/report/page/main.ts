@@ -34,7 +34,9 @@ function drawResults(): void {
     words.every((word) => texts.some((text) => text?.toLowerCase().includes(word)));
   const datasets = model.datasets.flatMap(({ name }, at) => (matches(name) ? `d${at}` : []));
   const groups = {
-    Jobs: model.jobs.flatMap(({ name, file, tags }, at) => (matches(name, file, ...tags) ? `j${at}` : [])),
+    Jobs: model.jobs.flatMap(({ name, description, file, tags }, at) =>
+      matches(name, description, file, ...tags) ? `j${at}` : [],
+    ),
     Sources: datasets.filter((id) => !inputs.has(id)),
     Targets: datasets.filter((id) => inputs.has(id)),
     Columns:
