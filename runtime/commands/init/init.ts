@@ -36,10 +36,19 @@ const OPTIONAL = ['README.md', 'tsconfig.json', '.vscode/tasks.json'];
  * @example
  * await init('pipelines', { install: false });
  */
-export async function init(path = '.', { install = true, cwd = process.cwd() }: InitOptions = {}): Promise<string[]> {
+export async function init(path = '.', options: InitOptions = {}): Promise<string[]> {
+  return scaffold(FILES, path, options);
+}
+
+/** Writes these files, and makes their folder a package that has etlc. */
+export function scaffold(
+  files: Readonly<Record<string, string | Buffer>>,
+  path: string,
+  { install = true, cwd = process.cwd() }: InitOptions,
+): string[] {
   const folder = resolve(cwd, path);
   const at = (name: string): string => join(folder, name);
-  const clash = Object.keys(FILES).find((name) => !OPTIONAL.includes(name) && existsSync(at(name)));
+  const clash = Object.keys(files).find((name) => !OPTIONAL.includes(name) && existsSync(at(name)));
   if (clash)
     throw failure(
       'usage',
@@ -47,7 +56,7 @@ export async function init(path = '.', { install = true, cwd = process.cwd() }: 
       'Name a new folder: etlc init my-project.',
     );
   const own = readManifest<Manifest>(join(OWN, 'package.json')) as Manifest;
-  const written = Object.keys(FILES).filter((name) => !existsSync(at(name)));
+  const written = Object.keys(files).filter((name) => !existsSync(at(name)));
   try {
     const manifest =
       readManifest<Manifest>(at('package.json')) ??
@@ -73,7 +82,7 @@ export async function init(path = '.', { install = true, cwd = process.cwd() }: 
     };
     for (const name of written) {
       mkdirSync(dirname(at(name)), { recursive: true });
-      writeFileSync(at(name), FILES[name] as string);
+      writeFileSync(at(name), files[name] as string);
     }
     writeFileSync(
       at('package.json'),

@@ -35,17 +35,19 @@ export function recordCode(fields: readonly NamedField[]): string {
   return `record({\n${fields.map((field) => `  ${keyCode(field.name)}: ${fieldCode(field)},\n`).join('')}})`;
 }
 
+export function valueCode(value: unknown): string {
+  return typeof value === 'string'
+    ? quoted(value)
+    : Array.isArray(value)
+      ? `[${value.map(valueCode).join(', ')}]`
+      : typeof value === 'object' && value !== null
+        ? `{ ${Object.entries(value)
+            .map(([key, part]) => `${keyCode(key)}: ${valueCode(part)}`)
+            .join(', ')} }`
+        : String(value);
+}
+
 /** The call that reads a source with its record. */
 export function sourceCode(callee: string, source: string, record: string, options: object): string {
-  const code = (value: unknown): string =>
-    typeof value === 'string'
-      ? quoted(value)
-      : Array.isArray(value)
-        ? `[${value.map(code).join(', ')}]`
-        : typeof value === 'object' && value !== null
-          ? `{ ${Object.entries(value)
-              .map(([key, part]) => `${keyCode(key)}: ${code(part)}`)
-              .join(', ')} }`
-          : String(value);
-  return `${callee}(${[quoted(source), record, ...(Object.keys(options).length > 0 ? [code(options)] : [])].join(', ')})`;
+  return `${callee}(${[quoted(source), record, ...(Object.keys(options).length > 0 ? [valueCode(options)] : [])].join(', ')})`;
 }
