@@ -5,6 +5,8 @@ export type { CompiledPlan, LoadStep, PlanSource, PlanStep } from '../compiler/e
 export type { LoadSummary, RunRecord } from '../dsl/observe.ts';
 export type { BuildOptions, BuiltJob, CheckOptions, Rebuild } from './commands/build.ts';
 export { build, check, watch } from './commands/build.ts';
+export type { CollectOptions } from './commands/collect.ts';
+export { collect, stream } from './commands/collect.ts';
 export type { AirflowOptions } from './commands/deploy/airflow.ts';
 export { generateDag } from './commands/deploy/airflow.ts';
 export type { SetupOptions } from './commands/deploy/setup.ts';
@@ -27,7 +29,7 @@ export { pull } from './commands/pull/pull.ts';
 export type { ReportOptions } from './commands/report/report.ts';
 export { report } from './commands/report/report.ts';
 export { run } from './commands/run.ts';
-export type { RunOptions } from './commands/run-options.ts';
+export type { RunJobOptions, RunOptions } from './commands/run-options.ts';
 export type { RunsOptions } from './commands/runs.ts';
 export { runs } from './commands/runs.ts';
 export type { SandboxesOptions, SandboxInfo } from './commands/sandboxes.ts';

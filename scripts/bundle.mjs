@@ -9,6 +9,7 @@ const ENTRIES = {
   testing: 'runtime/testing/index',
   vitest: 'runtime/testing/vitest-plugin',
   'vitest-setup': 'runtime/testing/vitest-setup',
+  esbuild: 'runtime/commands/esbuild-plugin',
   jest: 'runtime/testing/jest-transformer',
   register: 'compiler/load/register',
   hooks: 'compiler/load/hooks',

@@ -27,7 +27,7 @@ const DATA = {
 
 function withVitest(files) {
   const own = project(files);
-  for (const name of ['vitest', 'es-toolkit'])
+  for (const name of ['vitest', 'es-toolkit', 'esbuild', 'zod', 'drizzle-orm', 'drizzle-zod'])
     symlinkSync(join(ROOT, 'node_modules', name), join(own.folder, 'node_modules', name));
   return { ...own, vitest: () => own.node('node_modules/vitest/vitest.mjs', 'run', '--no-color') };
 }

@@ -1,8 +1,10 @@
 import { failure } from '../../compiler/entry/errors.ts';
 import { isDate } from '../../dsl/calendar.ts';
+import type { Job } from '../../dsl/job.ts';
 import type { IntervalOptions } from '../execute/intervals/scheduler.ts';
 import type { EngineOptions } from '../execute/request.ts';
 import type { RunSummary } from '../execute/run-job.ts';
+import type { ApplicationOptions } from '../project/given-jobs.ts';
 import { loadsOf } from '../project/job-graph.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import type { LoadedProject, ProjectOptions } from '../project/load-project.ts';
@@ -41,6 +43,38 @@ export interface RunOptions extends ProjectOptions, EngineOptions {
   readonly onBuilt?: () => void;
   /** Called as each job ends well, so that its result is known even if a later one fails. Secrets are masked. */
   readonly onJob?: (summary: RunSummary) => void;
+}
+
+/** For jobs that a program has imported. A parameter that is left out comes from the config, a variable or its default. */
+export interface RunJobOptions<Params> extends Omit<RunOptions, 'params' | 'changed'>, ApplicationOptions {
+  readonly params?: Partial<Params>;
+}
+
+/** The parameters of all of some jobs. */
+type ParamsOf<Jobs> = (Jobs extends Job<infer Params> ? (params: Params) => void : never) extends (
+  params: infer All,
+) => void
+  ? All
+  : never;
+
+export type RunOptionsFor<Given> = Given extends string | readonly string[]
+  ? RunOptions
+  : RunJobOptions<ParamsOf<Given extends readonly (infer Each)[] ? Each : Given>>;
+
+export function requireJobs(given: readonly unknown[], { changed }: RunOptions): Job[] {
+  if (given.some((each) => (each as Job | undefined)?.kind !== 'job'))
+    throw failure(
+      'usage',
+      'run() takes either jobs or paths.',
+      "Put a load into job('name', { plan: () => … }). For the rows of a dataset, use collect().",
+    );
+  if (changed !== undefined)
+    throw failure(
+      'usage',
+      'Only the jobs of files can be compared with a git ref.',
+      'Give paths, or leave out changed.',
+    );
+  return [...new Set(given as Job[])];
 }
 
 /** The times of `from` and `to`. The one that is missing is as far as it can be. */

@@ -1,6 +1,7 @@
 import { basename, resolve } from 'node:path';
 import { EtlcError, failure } from '../../compiler/entry/errors.ts';
 import { findFiles } from '../../compiler/entry/loading.ts';
+import type { Job } from '../../dsl/job.ts';
 import { Checkpoint, type Trace } from '../execute/checkpoint.ts';
 import { observer, observeUnbuilt } from '../execute/observer.ts';
 import type { SessionRequest } from '../execute/request.ts';
@@ -15,12 +16,13 @@ import { schedule } from '../execute/schedule.ts';
 import { Skipping } from '../execute/skipping.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
 import { stopwatch } from '../ground/stopwatch.ts';
+import { type ApplicationOptions, checkJobs } from '../project/given-jobs.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import { checkFiles, type LoadedProject, linkJobs, noJob } from '../project/load-project.ts';
 import { isSelective, namedJobs } from '../project/selection.ts';
 import { changedJobs } from './diff/changed-jobs.ts';
-import type { RunOptions } from './run-options.ts';
-import { checkOptions, checkRefresh, rangeOf } from './run-options.ts';
+import type { RunOptions, RunOptionsFor } from './run-options.ts';
+import { checkOptions, checkRefresh, rangeOf, requireJobs } from './run-options.ts';
 
 const DEFAULT_PARALLEL = 4;
 
@@ -28,25 +30,34 @@ const DEFAULT_PARALLEL = 4;
 const PATIENT_SECONDS = 6 * 3600;
 
 /**
- * Builds the jobs of files or folders, runs each after those that it reads from, and publishes their
+ * Takes jobs, or builds those of files or folders. It runs each after those that it reads from, and publishes their
  * loads. A job whose plan, sources and targets are unchanged is skipped. One that fails leaves its earlier outputs as
  * they were, and those that depend on it do not run. Once the others have ended, it rejects with an `EtlcError` that has every failure.
  *
  * @example
  * const [summary] = await run('revenue.etl.ts', { params: { floor: 10 } });
  */
-export async function run(paths: string | readonly string[], options: RunOptions = {}): Promise<RunSummary[]> {
+export function run<const Jobs extends string | readonly string[] | Job | readonly Job[]>(
+  jobs: Jobs,
+  options?: RunOptionsFor<NoInfer<Jobs>>,
+): Promise<RunSummary[]> {
+  return runAny([jobs].flat(), (options ?? {}) as RunOptions);
+}
+
+async function runAny(given: readonly unknown[], options: RunOptions & ApplicationOptions): Promise<RunSummary[]> {
   const building = stopwatch();
   checkOptions(options);
   const range = rangeOf(options);
-  const found = findFiles([paths].flat(), options.cwd ?? process.cwd());
+  const paths = given.filter((each) => typeof each === 'string');
+  const imported = paths.length < given.length ? requireJobs(given, options) : undefined;
+  const found = imported ? [] : findFiles(paths, options.cwd ?? process.cwd());
   const wanted = {
     ...options,
     downstream: options.downstream ?? (range !== undefined && isSelective(options)),
     willRun: true,
     needsPeers: options.fullRefresh || options.sandbox !== undefined,
   };
-  const built = await checkFiles(found, [options.engine], wanted, false);
+  const built = await (imported ? checkJobs(imported, wanted) : checkFiles(found, [options.engine], wanted, false));
   options.onBuilt?.();
   const observed = { name: options.name, sandbox: options.sandbox, buildSeconds: building() };
   let loaded: LoadedProject;
@@ -54,7 +65,9 @@ export async function run(paths: string | readonly string[], options: RunOptions
     if (built.errors.length > 0) throw new EtlcError(built.errors);
     loaded = linkJobs(built.loaded, wanted);
   } catch (error) {
-    const names = options.job ? namedJobs(options) : [basename(found[0] as string).replace(/\..*/, '')];
+    const names = options.job
+      ? namedJobs(options)
+      : (imported?.map(({ name }) => name) ?? [basename(found[0] as string).replace(/\..*/, '')]);
     if (!options.dryRun && error instanceof EtlcError && error.code !== 'ETL001')
       await observeUnbuilt(observer(built.loaded, observed), built.loaded.attempts, names, error);
     throw error;
@@ -76,13 +89,13 @@ export async function run(paths: string | readonly string[], options: RunOptions
       'Leave out --from and --to.',
     );
   const chosen =
-    options.changed === undefined ? loaded.jobs : await changedJobs(options.changed, [paths].flat(), loaded, options);
+    options.changed === undefined ? loaded.jobs : await changedJobs(options.changed, paths, loaded, options);
   if (chosen.length === 0) log.info(`No job differs from ${options.changed}.`);
   if (options.fullRefresh && options.sandbox === undefined) checkRefresh(loaded, chosen, options);
 
   const checkpoint = new Checkpoint(
     { ...loaded, jobs: chosen },
-    [paths].flat().map((path) => resolve(options.cwd ?? '.', path)),
+    imported?.map(({ name }) => name).sort() ?? paths.map((path) => resolve(options.cwd ?? '.', path)),
     isSelective(options) || options.exclude !== undefined,
     options.sandbox,
   );

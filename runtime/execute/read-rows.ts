@@ -37,6 +37,20 @@ export function toJavaScript(row: ExactRow, schema: readonly NamedField[]): Reco
   return Object.fromEntries(schema.map(({ name, type }, at) => [name, convert(row[at] ?? null, type, name)]));
 }
 
+/** As `toJavaScript`, for many rows. */
+export function rowReader(schema: readonly NamedField[]): (row: ExactRow) => Record<string, unknown> {
+  // A copy has its fields already, so setting them is quick, and "__proto__" is a field like any other.
+  const blank = Object.fromEntries(schema.map(({ name }) => [name, null]));
+  return (row) => {
+    const made: Record<string, unknown> = { ...blank };
+    for (let at = 0; at < schema.length; at++) {
+      const { name, type } = schema[at] as NamedField;
+      made[name] = convert(row[at] ?? null, type, name);
+    }
+    return made;
+  };
+}
+
 function convert(value: ExactValue, type: DataType, name: string): unknown {
   if (value === null) return null;
   if (type.kind === 'array') return (value as ExactValue[]).map((element) => convert(element, type.element, name));

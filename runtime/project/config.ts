@@ -38,8 +38,9 @@ export async function openProject(
   cwd: string,
   env: string | undefined,
   load: ModuleLoader,
+  given: Config = {},
 ): Promise<Project> {
-  const config = configFile ? await readConfig(configFile, load) : {};
+  const config = configFile ? await readConfig(configFile, load) : checkConfig(given, undefined);
   const names = Object.keys(config.environments ?? {});
   const environment = env ?? (names.length > 0 ? process.env.ETLC_ENV || config.defaultEnvironment : undefined);
   if (environment !== undefined && !names.includes(environment)) {
@@ -59,7 +60,12 @@ async function readConfig(file: string, load: ModuleLoader): Promise<Config> {
   const { default: config } = await load(file).catch((error: unknown) => {
     throw new EtlcError([describeThrown(error, 'The config could not be loaded', startOf(file))]);
   });
-  const refuse = (message: string, hint: string): EtlcError => failure('config', message, hint, startOf(file));
+  return checkConfig(config, file);
+}
+
+function checkConfig(config: unknown, file: string | undefined): Config {
+  const refuse = (message: string, hint: string): EtlcError =>
+    failure('config', message, hint, file === undefined ? undefined : startOf(file));
   if (typeof config !== 'object' || config === null)
     throw refuse('The config has no default export.', 'Write export default defineConfig({ … }).');
   const unknown = Object.keys(config).find((key) => !KEYS.includes(key));

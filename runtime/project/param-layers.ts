@@ -108,7 +108,7 @@ export class ParamLayers {
 /** The config is code, so a key's place is found by looking for its words in turn. */
 function configLayer({ config, environment, configFile }: Project): Setting {
   const params = environment === undefined ? undefined : config.environments?.[environment]?.params;
-  if (!params || !configFile) return settingOf({});
+  if (!params || !configFile) return settingOf(params ?? {});
   const source = { file: configFile, text: readFileSync(configFile, 'utf8').replace(/^\uFEFF/, '') };
   return settingOf(params, (path) => {
     let [start, end] = [0, 0];

@@ -1,5 +1,6 @@
 import { failure } from '../../compiler/entry/errors.ts';
 import type { ModuleLoader } from '../../compiler/entry/loading.ts';
+import type { Config } from '../../dsl/config.ts';
 import type { Logger, LogOptions } from '../../dsl/observe.ts';
 import { createLogger } from '../observe/logger.ts';
 import { Secrets } from '../observe/secrets.ts';
@@ -22,11 +23,16 @@ export interface Workspace {
   readonly secrets: Secrets;
 }
 
-/** The project at or above the folder `near`, with its log. */
-export async function openWorkspace(near: string, options: OpenOptions, load: ModuleLoader): Promise<Workspace> {
+/** The project at or above the folder `near`, with its log. With `config` no file is looked for. */
+export async function openWorkspace(
+  near: string,
+  options: OpenOptions,
+  load: ModuleLoader,
+  config?: Config,
+): Promise<Workspace> {
   const { cwd = process.cwd() } = options;
   requireNode();
-  const project = await openProject(findConfig(near, cwd), cwd, options.env, load);
+  const project = await openProject(config ? undefined : findConfig(near, cwd), cwd, options.env, load, config);
   const { log, engines = {} } = project.config;
   const secrets = new Secrets();
   const named = Object.values(engines).flatMap((engine) =>
