@@ -1,6 +1,6 @@
 import type { NamedField } from '../dsl/data-type.ts';
 import type { Interval, IntervalUnit } from '../dsl/interval.ts';
-import type { LoadFormat, LoadMode, LoadOptions } from '../dsl/loads.ts';
+import type { CsvLayout, LoadFormat, LoadMode, LoadOptions } from '../dsl/loads.ts';
 import type { AuditResult } from '../dsl/observe.ts';
 import type { Source } from '../dsl/step.ts';
 import type { Place } from './diagnostics/place.ts';
@@ -205,7 +205,7 @@ export interface LoopStep extends StepBase {
 
 export type PlanStep = SetupStep | StoreStep | LoopStep | CheckStep | AuditStep | MetricsStep | LoadStep;
 
-export interface Target {
+export interface Target extends CsvLayout {
   readonly format: LoadFormat;
   /** As the job wrote it. */
   readonly name: string;
@@ -227,6 +227,7 @@ export interface Target {
   readonly description?: string;
   readonly versioned?: true;
   readonly spreadsheet?: true;
+  readonly sheet?: string;
   readonly version?: string;
   readonly table?: NewTable;
   readonly allow?: LoadOptions['allow'];

@@ -20,7 +20,7 @@ export { job } from './job.ts';
 export type { Joiner, JoinSpec, JoinType } from './joiner.ts';
 export { joiner } from './joiner.ts';
 export type { Load, LoadOptions, Output } from './loads.ts';
-export { toCsv, toJson, toParquet, toTable, toView } from './loads.ts';
+export { toCsv, toExcel, toJson, toParquet, toTable, toView } from './loads.ts';
 export type { MapPattern } from './map-pattern.ts';
 export { mapPattern } from './map-pattern.ts';
 export type { Hooks, JobHooks, Logger, Reporter, RunRecord } from './observe.ts';

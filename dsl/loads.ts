@@ -67,7 +67,17 @@ export interface LoadOptions {
   readonly allow?: readonly Risk[];
 }
 
-export type LoadFormat = 'parquet' | 'csv' | 'json' | 'table';
+export type LoadFormat = 'parquet' | 'csv' | 'json' | 'excel' | 'table';
+
+export interface CsvLayout {
+  /** A comma by default, and a tab for a `.tsv` file. */
+  readonly delimiter?: (typeof DELIMITERS)[number];
+  /** The mark before the fraction of a number. */
+  readonly decimalMark?: '.' | ',';
+}
+
+/** No number, date or time holds one of these. */
+export const DELIMITERS = [',', ';', '\t', '|', '^', '~'] as const;
 
 /** Where rows go, and how. `Written` is the row that it makes of them, if it has one, and `Added` its own columns. */
 export interface Load<In = unknown, Written = unknown, Added = unknown> {
@@ -80,11 +90,13 @@ export interface Load<In = unknown, Written = unknown, Added = unknown> {
   readonly kind: 'load';
   readonly format: LoadFormat;
   readonly target: string;
-  readonly options: LoadOptions & {
-    readonly spreadsheet?: boolean;
-    readonly view?: true;
-    readonly description?: string;
-  };
+  readonly options: LoadOptions &
+    CsvLayout & {
+      readonly spreadsheet?: boolean;
+      readonly sheet?: string;
+      readonly view?: true;
+      readonly description?: string;
+    };
   readonly site: CallSite | undefined;
 }
 
@@ -130,14 +142,15 @@ export function toParquet<Mode extends LoadMode = 'replace', Declared = unknown>
  * Writes CSV with a header: one file if `path` ends in `.csv` and there are no partitions, else a folder.
  *
  * @example
- * toCsv('out/sales.csv', { spreadsheet: true });
+ * toCsv('out/sales.csv', { spreadsheet: true, delimiter: ';', decimalMark: ',' });
  */
 export function toCsv<Mode extends LoadMode = 'replace', Declared = unknown>(
   path: string,
-  options?: Given<Mode, Declared> & {
-    /** For people to open: a byte-order mark, and `'` before text that would run as a formula. */
-    readonly spreadsheet?: boolean;
-  },
+  options?: Given<Mode, Declared> &
+    CsvLayout & {
+      /** For people to open: a byte-order mark, and `'` before text that would run as a formula. */
+      readonly spreadsheet?: boolean;
+    },
 ): LoadOf<Mode, Declared> {
   return load('toCsv', 'csv', path, options);
 }
@@ -153,6 +166,22 @@ export function toJson<Mode extends LoadMode = 'replace', Declared = unknown>(
   options?: Given<Mode, Declared>,
 ): LoadOf<Mode, Declared> {
   return load('toJson', 'json', path, options);
+}
+
+/**
+ * Writes a workbook of one sheet, with a header. Numbers and dates are real ones, and no text is a formula.
+ *
+ * @example
+ * toExcel('out/sales.xlsx', { sheet: 'Sales' });
+ */
+export function toExcel<Declared = unknown>(
+  path: string,
+  options?: Pick<Given<'replace', Declared>, 'record' | 'sortBy' | 'allow'> & {
+    /** Its name; `Sheet1` by default. */
+    readonly sheet?: string;
+  },
+): LoadOf<'replace', Declared> {
+  return load('toExcel', 'excel', path, options, ['record', 'sortBy', 'allow', 'sheet']);
 }
 
 /**
@@ -198,7 +227,7 @@ const OPTIONS = [
 ];
 
 const OWN_OPTIONS: Readonly<Partial<Record<LoadFormat, readonly string[]>>> = {
-  csv: ['spreadsheet'],
+  csv: ['spreadsheet', 'delimiter', 'decimalMark'],
   table: ['properties', 'location'],
 };
 
@@ -213,6 +242,21 @@ function checkNewTable({ sortBy = [], properties = {}, location }: LoadOptions, 
     if (![value].flat().every((each) => typeof each === 'string' || typeof each === 'boolean' || Number.isFinite(each)))
       refuse(`The property "${name}" has no fitting value.`, 'Give a text, a number, a boolean or a list of texts.');
   }
+}
+
+function checkLayout({ delimiter, decimalMark, sheet }: Load['options'], site: CallSite | undefined): void {
+  const refuse = refuserAt(site);
+  if (delimiter !== undefined && !DELIMITERS.includes(delimiter))
+    refuse(`${JSON.stringify(delimiter)} cannot be a delimiter.`, 'Give a tab, or one of , ; | ^ ~.');
+  if (decimalMark !== undefined && decimalMark !== '.' && decimalMark !== ',')
+    refuse(`${JSON.stringify(decimalMark)} cannot be a decimal mark.`, "Give '.' or ','.");
+  const isSheetName = (name: string): boolean =>
+    name.length <= 31 && /^[^\p{Cc}[\]/\\:*?]+$/u.test(name) && !/^'|'$|^history$/i.test(name);
+  if (sheet !== undefined && !(typeof sheet === 'string' && isSheetName(sheet)))
+    refuse(
+      `${JSON.stringify(sheet)} cannot name a sheet.`,
+      "Excel takes up to 31 characters, with none of [ ] / \\ : * ? and no ' at either end. It keeps History for itself.",
+    );
 }
 
 function checkMode(
@@ -266,6 +310,7 @@ function load(
   }
   requireKnown(`${callee}()`, options, known, site);
   checkNewTable(options, site);
+  checkLayout(options, site);
   checkMode(options, site);
   const { allow = [] } = options;
   if (!Array.isArray(allow) || !allow.every((risk) => RISKS.includes(risk)))

@@ -27,7 +27,7 @@ export function targetOf(
   schema: readonly NamedField[],
 ): Target {
   const { mode = 'replace', key, versioned, version, spreadsheet, sortBy, properties, location } = options;
-  const { missing = 'keep', changedAt, compare, time, view, allow } = options;
+  const { missing = 'keep', changedAt, compare, time, view, allow, delimiter, decimalMark, sheet } = options;
   const { interval } = context.options;
   const names = schema.map(({ name }) => name);
   const terms = (options.partitionBy ?? []).map((entry) => partitionTerm(entry, names));
@@ -55,6 +55,9 @@ export function targetOf(
     ...(options.description ? { description: options.description } : {}),
     ...(allow?.length ? { allow } : {}),
     ...(spreadsheet ? { spreadsheet } : {}),
+    ...(delimiter ? { delimiter } : {}),
+    ...(decimalMark === ',' ? { decimalMark } : {}),
+    ...(sheet ? { sheet } : {}),
     ...(versioned ? { versioned, version } : {}),
     ...(Object.keys(table).length > 0 ? { table } : {}),
   };

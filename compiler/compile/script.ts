@@ -1,4 +1,4 @@
-import type { AuditStep, CompiledPlan, LoopStep, StoreStep } from '../compiled-plan.ts';
+import type { AuditStep, CompiledPlan, LoadStep, LoopStep, StoreStep } from '../compiled-plan.ts';
 import type { Dialect, Script, Server } from '../sql/dialect.ts';
 import { DIALECTS } from '../sql/dialects.ts';
 import { hasScheme } from '../sql/locations.ts';
@@ -50,7 +50,9 @@ export function scriptOf(plan: CompiledPlan, server: Server = { runId: 'etlc' },
   for (const step of plan.steps) {
     const script: Script =
       step.kind === 'load'
-        ? scriptLoad(dialect, step, server)
+        ? step.target.format === 'excel'
+          ? workbook(dialect, step)
+          : scriptLoad(dialect, step, server)
         : step.kind === 'loop'
           ? loop(dialect, step)
           : step.kind === 'store' && step.node
@@ -83,6 +85,11 @@ function loop(dialect: Dialect, { rounds: [first] }: LoopStep): Script {
 
 function nodeCall(dialect: Dialect, { sql: query, place }: StoreStep): Script {
   const why = `It calls a nodeFunction${place ? ` at ${place.file}:${place.line}` : ''}, which only etlc run can compute.`;
+  return { statements: [print(selectFailure(dialect, why), dialect), query], notes: [`${why} This file fails there.`] };
+}
+
+function workbook(dialect: Dialect, { sql: query, target }: LoadStep): Script {
+  const why = `Only etlc run can write the workbook ${target.name}.`;
   return { statements: [print(selectFailure(dialect, why), dialect), query], notes: [`${why} This file fails there.`] };
 }
 

@@ -55,7 +55,7 @@ export function planJobSource(
         : 'A plan names its loads by returning an object of them.',
     );
   const { target, source, schema } = found;
-  if (target.spreadsheet)
+  if (target.spreadsheet || target.format === 'excel')
     throw new Problem(
       'badArgument',
       `${target.name} is written for spreadsheets, which changes some of its texts.`,

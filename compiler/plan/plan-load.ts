@@ -5,7 +5,7 @@ import { Problem } from '../diagnostics/problem.ts';
 import { suggest } from '../diagnostics/suggest.ts';
 import { convert } from '../expression/convert.ts';
 import { POISON } from '../lift/value.ts';
-import { isNested, isObjectType, plainType, withNullable } from '../terms/types.ts';
+import { isNested, isNumeric, isObjectType, placesOf, plainType, withNullable } from '../terms/types.ts';
 import type { Query } from './nodes.ts';
 import { checkTransform, partitionTerm } from './partition-terms.ts';
 import { planMode } from './plan-mode.ts';
@@ -62,6 +62,16 @@ export function planLoad(planner: Planner, rows: Relation, load: Load<never>): R
 
   if (load.format === 'table') check([load.target], () => void tableName(load.target));
 
+  if (load.format === 'excel')
+    check([load.target], () => {
+      if (!/\.xlsx$/i.test(load.target))
+        throw new Problem(
+          'badArgument',
+          `A workbook is one file, and ${load.target} names none.`,
+          'End the path in .xlsx.',
+        );
+    });
+
   const order = sortBy.flatMap(
     (name) =>
       planner.attempt(load.site, [name], () => {
@@ -92,6 +102,12 @@ export function planLoad(planner: Planner, rows: Relation, load: Load<never>): R
           'Use text, a whole number or a date. A record on the load can make a rounded double an int.',
         );
       }
+      if (expr !== POISON && load.options.decimalMark === ',' && placesOf(expr.type) !== 0 && isNumeric(expr.type))
+        throw new Problem(
+          'wrongType',
+          `"${name}" has a fraction, which a folder's name cannot hold with a decimal comma.`,
+          'Partition by another column, or leave out decimalMark.',
+        );
       if (partitionBy.indexOf(entry) !== partitionBy.lastIndexOf(entry))
         throw new Problem('duplicateColumn', `"${entry}" is named twice.`, 'Name it once.');
       if (expr !== POISON) checkTransform(term, expr.type, load);
@@ -103,11 +119,12 @@ export function planLoad(planner: Planner, rows: Relation, load: Load<never>): R
         );
     });
   }
-  const nested = load.format === 'csv' ? result.schema.find((field) => isNested(field.type)) : undefined;
+  const nested =
+    load.format === 'csv' || load.format === 'excel' ? result.schema.find((field) => isNested(field.type)) : undefined;
   if (nested)
     throw new Problem(
       'wrongType',
-      `CSV cannot hold "${nested.name}", which is an array or a struct.`,
+      `${load.format === 'csv' ? 'CSV' : 'A sheet'} cannot hold "${nested.name}", which is an array or a struct.`,
       'Use join() or pick its fields, or write JSON or Parquet.',
     );
   return result;

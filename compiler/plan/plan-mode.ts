@@ -34,6 +34,12 @@ export function planMode(planner: Planner, given: Relation, load: Load<never>): 
         `A file for spreadsheets can only be written whole, and on DuckDB.`,
         'Leave out the option spreadsheet, or write the file with a job of its own.',
       );
+    if (load.format === 'excel' && !changesFiles)
+      throw new Problem(
+        'engineLimit',
+        `A workbook can only be written on DuckDB, and not on ${engine}.`,
+        'Write a table or Parquet here, and make the workbook with a job of its own on DuckDB.',
+      );
     if (mode === 'update' && [...rows.fields.keys()].every((name) => key.includes(name)))
       throw new Problem(
         'badArgument',

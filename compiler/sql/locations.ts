@@ -35,8 +35,8 @@ export function placeKey(name: string, isTable: boolean): string {
   return isTable ? `table ${name.toLowerCase()}/` : `${withoutSlash(posix.normalize(name))}/`;
 }
 
-export function delimiterOf(path: string): string {
-  return /\.tsv$/i.test(path) ? '\t' : ',';
+export function delimiterOf({ name, delimiter }: Pick<Target, 'name' | 'delimiter'>): string {
+  return delimiter ?? (/\.tsv$/i.test(name) ? '\t' : ',');
 }
 
 export function withoutSlash(path: string): string {
@@ -44,7 +44,15 @@ export function withoutSlash(path: string): string {
 }
 
 /** The source that reads a target back. */
-export function sourceOf({ format, name }: Pick<Target, 'format' | 'name'>): StoredSource {
+export function sourceOf(target: Pick<Target, 'format' | 'name' | 'delimiter' | 'decimalMark'>): StoredSource {
+  const { format, name, decimalMark } = target;
   if (format === 'table') return { kind: 'table', name };
-  return { kind: 'file', format, name, ...(format === 'csv' ? { delimiter: delimiterOf(name) } : {}) };
+  if (format !== 'csv') return { kind: 'file', format, name };
+  return {
+    kind: 'file',
+    format,
+    name,
+    delimiter: delimiterOf(target),
+    ...(decimalMark ? { reading: { decimalMark } } : {}),
+  };
 }

@@ -4,6 +4,7 @@ import type { DataType } from '../../dsl/data-type.ts';
 import type { Target } from '../compiled-plan.ts';
 import { call, callAs } from '../expression/call.ts';
 import { fieldOf, mapElements, mapValues, rebuildStruct, structOf } from '../expression/convert.ts';
+import { constant } from '../expression/literals.ts';
 import type { Output } from '../plan/nodes.ts';
 import type { Call, Expr } from '../terms/expr.ts';
 import { STRING } from '../terms/types.ts';
@@ -64,18 +65,30 @@ export function asEngineText(expr: Expr): Expr {
   return kind === 'string' ? expr : kind === 'binary' ? call('toText', expr) : callAs('cast', [expr], STRING);
 }
 
+export function hasDecimalComma({ decimalMark }: Pick<Target, 'decimalMark'>, type: DataType): boolean {
+  return decimalMark === ',' && (type.kind === 'double' || (type.kind === 'decimal' && type.scale > 0));
+}
+
 /** In CSV and JSON, times are written as JavaScript holds them; in CSV, doubles too. Bytes are Base64. */
-export function forTextFile(outputs: readonly Output[], { format, partitionBy }: Target, times = true): Output[] {
-  const isRewritten = ({ kind }: DataType): boolean =>
-    (times && (kind === 'timestamp' || kind === 'time')) ||
-    kind === 'binary' ||
-    (format === 'csv' && kind === 'double');
+export function forTextFile(outputs: readonly Output[], target: Target, times = true): Output[] {
+  const { format, partitionBy } = target;
+  const hasComma = (type: DataType): boolean => hasDecimalComma(target, type);
+  const written = (leaf: Expr): Expr => {
+    if (!hasComma(leaf.type)) return call('toText', leaf);
+    const text = leaf.type.kind === 'double' ? call('toText', leaf) : asEngineText(leaf);
+    return call('replaceAll', text, constant('.'), constant(','));
+  };
+  const isRewritten = (type: DataType): boolean =>
+    (times && (type.kind === 'timestamp' || type.kind === 'time')) ||
+    type.kind === 'binary' ||
+    (format === 'csv' && type.kind === 'double') ||
+    hasComma(type);
   return outputs.map(({ name, expr }) => {
     const changes =
       (format === 'csv' || format === 'json') && !partitionBy.includes(name) && hasLeaf(expr.type, isRewritten);
     return {
       name,
-      expr: changes ? mapLeaves(expr, (leaf) => (isRewritten(leaf.type) ? call('toText', leaf) : leaf)) : expr,
+      expr: changes ? mapLeaves(expr, (leaf) => (isRewritten(leaf.type) ? written(leaf) : leaf)) : expr,
     };
   });
 }

@@ -237,7 +237,7 @@ export class JobGraph<J extends GraphJob> {
     )
       return [];
     const stored = storedSchema(load.schema, load.target.mode);
-    const isText = format === 'csv' || format === 'json';
+    const isText = format === 'csv' || format === 'json' || format === 'excel';
     const matched = isText
       ? matchNames(
           entry.fields,

@@ -1,4 +1,4 @@
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import {
   fromCsv,
@@ -180,4 +180,17 @@ describe.each(Object.entries(tableFormats))('%s tables', (_, prefix) => {
     await space.sql(`drop table ${name}`, `drop table ${name}_b`);
     expect(await tablesLike(space)).toEqual([]);
   });
+});
+
+test('CSV takes a delimiter and a decimal comma', async () => {
+  const { run, read, folder } = workspace();
+  const rows = [...flatRows, { ...nulls, id: 4, fullName: 'a;1.5', price: 1234.5, ratio: -0.25 }];
+  const layout = { delimiter: ';', decimalMark: ',' };
+  await run(fromRows(Flat, rows).into(toCsv('german', layout)));
+  const lines = readdirSync(join(folder, 'german'))
+    .filter((name) => !/^[._]/.test(name))
+    .flatMap((name) => readFileSync(join(folder, 'german', name), 'utf8').split('\n'));
+  expect(lines).toContain('4;"a;1.5";;1234,50;-0,25;;;;');
+  const back = await read(fromCsv('german', Flat, layout).select('id', 'price', 'ratio').sort({ id: 'asc' }));
+  expect(back).toEqual(rows.map(({ id, price, ratio }) => ({ id, price, ratio })));
 });

@@ -6,7 +6,16 @@ import type { NamedField } from '../../../dsl/data-type.ts';
 import type { Dataset } from '../../../dsl/dataset.ts';
 import { type Field, t } from '../../../dsl/field.ts';
 import type { JobContext } from '../../../dsl/job.ts';
-import { type LoadOptions, MODES, type Output, toCsv, toJson, toParquet, toTable } from '../../../dsl/loads.ts';
+import {
+  type LoadOptions,
+  MODES,
+  type Output,
+  toCsv,
+  toExcel,
+  toJson,
+  toParquet,
+  toTable,
+} from '../../../dsl/loads.ts';
 import { OPTION_NAMES } from '../../../dsl/read-options.ts';
 import { type RecordType, record } from '../../../dsl/record.ts';
 import { fromCsv, fromExcel, fromJson, fromParquet, fromTable, fromText } from '../../../dsl/sources.ts';
@@ -39,10 +48,11 @@ export interface Part {
 }
 
 const [text, texts, flag] = [t.string().nullable(), t.array(t.string()).nullable(), t.boolean().nullable()];
+const mark = t.enum(['.', ',']).nullable();
 const READ_OPTIONS: Readonly<Record<string, Field>> = {
   version: text,
   encoding: text,
-  decimalMark: t.enum(['.', ',']).nullable(),
+  decimalMark: mark,
   dateFormat: text,
   timeZone: t.enum(['UTC']).nullable(),
   nullValues: texts,
@@ -92,11 +102,16 @@ function source(
   };
 }
 
-function load(write: typeof toTable, format: string, more: Record<string, Field> = {}): Part {
+function load(
+  write: typeof toTable,
+  format: string,
+  more: Record<string, Field> = {},
+  common: Record<string, Field> = LOAD_OPTIONS,
+): Part {
   const key = format === 'table' ? 'table' : 'path';
   return {
     description: `Writes ${format === 'table' ? 'a table' : `${format} files`}, and passes its rows on.`,
-    params: record({ [key]: t.string(), ...LOAD_OPTIONS, ...more }).fields,
+    params: record({ [key]: t.string(), ...common, ...more }).fields,
     input: 'required',
     record: 'optional',
     run({ params: { [key]: name, ...given }, input, fields, call }) {
@@ -135,7 +150,8 @@ export const BUILT_IN: Readonly<Record<string, Part>> = {
     input: 'required',
     run: ({ input, call }) => ({ rows: call('distinct', () => (input as Rows).distinct()) }),
   },
-  toCsv: load(toCsv, 'csv', { spreadsheet: flag }),
+  toCsv: load(toCsv, 'csv', { spreadsheet: flag, delimiter: text, decimalMark: mark }),
+  toExcel: load(toExcel as typeof toTable, 'excel', { sheet: text }, { sortBy: texts }),
   toJson: load(toJson, 'json'),
   toParquet: load(toParquet, 'parquet'),
   toTable: load(toTable, 'table'),

@@ -3,21 +3,25 @@
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { FileFormat } from '../../../dsl/step.ts';
 import type { LoadStep, Target } from '../../compiled-plan.ts';
+import { call } from '../../expression/call.ts';
+import { constant } from '../../expression/literals.ts';
 import type { SourceAccess } from '../../plan/source-facts.ts';
-import { variable } from '../../terms/expr.ts';
+import { type Expr, variable } from '../../terms/expr.ts';
 import { STRING, withNullable } from '../../terms/types.ts';
 import { asStored, asTextLeaves, bindStored, bindText } from '../bind-source.ts';
 import { isInInterval, matches } from '../change.ts';
 import { delimiterOf } from '../locations.ts';
 import { selectShaped } from '../modes.ts';
+import { hasDecimalComma } from '../portable.ts';
 import { identifier, list, type Sql, sql, text } from '../tree.ts';
 import { duckdb, statement } from './dialect.ts';
 import { read } from './read.ts';
 import { FILE_COLUMN, pathList } from './scan-files.ts';
 
-function rawRows({ format, name, location }: Target, facts: SourceAccess, columns: readonly NamedField[]): Sql {
+function rawRows(target: Target, facts: SourceAccess, columns: readonly NamedField[]): Sql {
+  const { format, name, location } = target;
   return read({
-    source: { kind: 'file', format: format as FileFormat, name, delimiter: delimiterOf(name) },
+    source: { kind: 'file', format: format as FileFormat, name, delimiter: delimiterOf(target) },
     location,
     columns,
     facts,
@@ -41,13 +45,17 @@ export function readOutput(
     return sql`(select * from ${typed} positional join read_json(${pathList(facts.files ?? [])}, records = true, hive_partitioning = false, columns = {${columns}}))`;
   }
   const stored = fields.map(({ name, type }) => ({ name, type: asStored(type) }));
+  const textOf = ({ name, type }: NamedField): Expr => {
+    const text = variable(name, asTextLeaves(type));
+    return hasDecimalComma(target, type) ? call('replaceAll', text, constant(','), constant('.')) : text;
+  };
   const outputs = stored.map((field) => ({
     name: field.name,
     expr:
       target.format === 'parquet'
         ? bindStored(variable(field.name, field.type), field, 'cast')
         : bindText(
-            variable(field.name, asTextLeaves(field.type)),
+            textOf(field),
             field,
             `${target.name} cannot take these rows. In its column ${field.name} they have `,
           ),

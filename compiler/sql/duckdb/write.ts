@@ -15,13 +15,13 @@ export function onlyFileName({ format }: Target, stem = 'data'): string {
 }
 
 export function copyTo(query: string, target: Target, path: string, stem?: string): string {
-  const { format, partitionBy, name } = target;
+  const { format, partitionBy } = target;
   const options = [
     format === 'json' && partitionBy.length > 0
       ? sql`format csv, header false, quote '', delimiter e'\\x01', file_extension 'json'`
       : sql`format ${keyword(format)}`,
     ...(format === 'csv'
-      ? [sql`header`, ...(delimiterOf(name) === ',' ? [] : [sql`delimiter ${text(delimiterOf(name))}`])]
+      ? [sql`header`, ...(delimiterOf(target) === ',' ? [] : [sql`delimiter ${text(delimiterOf(target))}`])]
       : []),
     ...(partitionBy.length > 0 ? [sql`partition_by (${list(partitionBy.map(identifier))}), overwrite`] : []),
     ...(partitionBy.length > 0 && stem ? [sql`filename_pattern ${text(`${stem}_{i}`)}`] : []),

@@ -70,7 +70,7 @@ export function hasOwnCatalog(name: readonly string[]): boolean {
 
 /** Replaces the files of a folder. Spark clears the folder first, so a failure here loses them. */
 export function writeFolder(query: string, target: Target, helper: readonly string[]): string[] {
-  const csv = sql`sep ${text(delimiterOf(target.name))}, header true, escape '"', ignoreLeadingWhiteSpace false, ignoreTrailingWhiteSpace false`;
+  const csv = sql`sep ${text(delimiterOf(target))}, header true, escape '"', ignoreLeadingWhiteSpace false, ignoreTrailingWhiteSpace false`;
   const options =
     target.format === 'csv'
       ? [sql`options (${csv})`]

@@ -32,34 +32,35 @@ export function store(given: readonly Output[], target: Target): readonly Output
   const cut = outputs.length - target.partitionBy.length;
   const [values, partitions] = [outputs.slice(0, cut), outputs.slice(cut)];
   if (target.format === 'csv') {
-    const odd = values.find(({ name }) => /[",\t]/.test(name));
+    const odd = values.find(({ name }) => /[",\t]/.test(name) || name.includes(delimiterOf(target)));
     if (odd)
       throw new Problem(
         'engineLimit',
         `Trino cannot write the column name ${JSON.stringify(odd.name)} into a CSV header.`,
         'Rename it.',
       );
-    return [...values.map(({ name, expr }) => ({ name, expr: csvCell(expr) })), ...partitions];
+    return [...values.map(({ name, expr }) => ({ name, expr: csvCell(expr, target) })), ...partitions];
   }
   return target.format === 'json' ? asJsonLines(outputs, target.partitionBy) : outputs;
 }
 
-function csvCell(expr: Expr): Expr {
+function csvCell(expr: Expr, { delimiter }: Target): Expr {
   if (expr.type.kind !== 'string') return callAs('cast', [expr], STRING);
   const quoted = call('concat', constant('"'), call('replaceAll', expr, constant('"'), constant('""')), constant('"'));
   return ifElse(
-    call('matches', expr, constant('^$|[",\\t\\r\\n]'), constant('')),
+    call('matches', expr, constant(`^$|["${delimiter ?? ','}\\t\\r\\n]`), constant('')),
     quoted,
     convert(expr, STRING),
     STRING,
   );
 }
 
-export function fileProperties({ format, name }: Target): Sql[] {
+export function fileProperties(target: Target): Sql[] {
+  const { format } = target;
   if (format === 'csv')
     return [
       sql`format = 'TEXTFILE'`,
-      sql`textfile_field_separator = ${text(delimiterOf(name))}`,
+      sql`textfile_field_separator = ${text(delimiterOf(target))}`,
       sql`null_format = ''`,
       sql`skip_header_line_count = 1`,
     ];

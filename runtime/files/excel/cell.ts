@@ -13,13 +13,13 @@ export type Cell =
   | { readonly kind: 'number' | 'code' | 'duration'; readonly text: string; readonly stored: string }
   | { readonly kind: 'fault'; readonly text: string; readonly why: string; readonly hint: string };
 
-const DAY = 86_400_000;
-const [DAY_0, DAY_0_OF_1904] = [Date.UTC(1899, 11, 30), Date.UTC(1904, 0, 1)];
+export const DAY = 86_400_000;
+export const [DAY_0, DAY_0_OF_1904] = [Date.UTC(1899, 11, 30), Date.UTC(1904, 0, 1)];
 const END_OF_DATES = Date.UTC(10_000, 0, 1);
 /** The system of 1900 counts a 29 February that this year did not have. */
-const FALSE_LEAP_DAY = 60;
+export const FALSE_LEAP_DAY = 60;
 /** Excel shows, compares and exports this many digits. The others are the noise of binary fractions. */
-const SHOWN_DIGITS = 15;
+export const SHOWN_DIGITS = 15;
 const NUMBER = /^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i;
 /** One that is shown as it is stored. */
 const SHORT = /^-?(?:\d+|(?=.{3,16}$)(?:0|[1-9]\d*)\.\d*[1-9])$/;

@@ -17,6 +17,7 @@ import { countBy } from '../history.ts';
 import { inStoredOrder } from '../schema-change.ts';
 import { type FileLoad, planWrite } from './modes.ts';
 import { listingOfOutput } from './stored.ts';
+import { writeWorkbook } from './workbook.ts';
 
 interface WriteRequest extends FileLoad {
   readonly path: string;
@@ -58,7 +59,10 @@ export async function writeFiles(request: WriteRequest): Promise<WrittenFiles> {
   const stem = request.stem ?? (isOneOfMany ? `data_${Date.now().toString(36)}${writes++ % 10}` : undefined);
   const onlyFile = layout === 'file' ? path : join(path, engine.onlyFileName(target, stem));
   await mkdir(layout === 'file' ? dirname(path) : path, { recursive: true }).catch(asProblem);
-  const rows = await engine.write(query, target, partitionBy.length > 0 ? path : onlyFile, stem);
+  const rows =
+    target.format === 'excel'
+      ? await writeWorkbook(engine, load, onlyFile)
+      : await engine.write(query, target, partitionBy.length > 0 ? path : onlyFile, stem);
   if (rows === 0 && untouched.length > 0) await rm(onlyFile, { force: true }).catch(asProblem);
   // With no rows there is no partition, and so no file that would tell a reader the columns.
   else if (rows === 0 && partitionBy.length > 0)
