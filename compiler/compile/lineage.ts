@@ -11,6 +11,7 @@ import { definitionsOf, exprsOf, inputsOf, nodesOf } from '../plan/traverse.ts';
 import type { Expr } from '../terms/expr.ts';
 import { columnsIn, visitAll } from '../terms/visit.ts';
 import type { JobPlan } from './job-plan.ts';
+import { sqlLineage } from './sql-lineage.ts';
 
 type Origin = LoadStep['lineage'][string][number];
 
@@ -112,14 +113,20 @@ export function lineageOf(
       }
       below.push(jsonText(node.kind === 'scan' ? { ...node.source, recordId: undefined } : node.rows));
     } else if (node.kind === 'sql') {
-      // Nothing is known of what goes on inside, so each column may come from all that goes in.
-      const origins = unique(exprsOf(node).flatMap((expr) => of(expr).origins));
+      // Where the SQL is not understood, a column may come from all that goes in.
+      const inputs = sqlLineage(node);
+      const originsOf = (name: string): readonly Origin[] =>
+        unique((inputs?.get(name.toLowerCase()) ?? exprsOf(node)).flatMap((expr) => of(expr).origins));
       const text = digest(
         ...node.fragments,
         ...node.values.map((value) => (typeof value === 'number' ? value : formulaOf(value))),
       );
       for (const { column, field } of node.bindings)
-        columns.set(column.id, { origins, description: field.description, formula: digest(text, columnName(field)) });
+        columns.set(column.id, {
+          origins: originsOf(columnName(field)),
+          description: field.description,
+          formula: digest(text, columnName(field)),
+        });
       below.push(text);
     } else if (node.kind === 'shared') {
       for (const { column, output } of node.bindings)
