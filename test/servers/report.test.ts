@@ -108,7 +108,7 @@ test('users’ text stays text, and a secret stays out', async () => {
   expect(own.read('build/report.html')).not.toContain('hunter2');
 });
 
-test('44 jobs show whole and by their full names, with their intervals and the query first', async () => {
+test('44 jobs show by their full names, with their intervals and the query first', async () => {
   const own = project({
     'all.etl.ts': `import { fromJob, type Job, toTable } from 'etlc'; ${IMPORTS}
       const Row = record({ day: t.date() });
@@ -122,9 +122,6 @@ test('44 jobs show whole and by their full names, with their intervals and the q
   await own.etlc('run', '.', '--job', 'days', '--now', '2024-01-04');
   const { page, details } = await open(own);
   expect(await page.locator('#canvas .job').count()).toBe(44);
-  const stage = await page.locator('#viewport').boundingBox();
-  const canvas = await page.locator('#canvas').boundingBox();
-  expect([canvas.width <= stage.width, canvas.height <= stage.height]).toEqual([true, true]);
   // As text, since a captured function cannot be sent to the page.
   const cut = await page.evaluate(
     "[...document.querySelectorAll('.label')].filter((each) => each.scrollWidth > each.clientWidth + 1).map((each) => each.title)",
@@ -139,6 +136,40 @@ test('44 jobs show whole and by their full names, with their intervals and the q
     await page.screenshot({ path: join(process.env.ETLC_TEST_PICTURES, 'whole.png') });
   await page.getByRole('button', { name: 'All jobs' }).click();
   expect(await page.locator('#canvas .column').count()).toBeGreaterThan(0);
+});
+
+test('60 jobs in six layers can be read as the page opens, and no name breaks inside a word', async () => {
+  const { page } = await open(
+    project({
+      'all.etl.ts': `import { fromJob, type Job, toTable } from 'etlc'; ${IMPORTS}
+      const topics = 'account contact opportunity campaign_member lead user_role event product order_item task'.split(' ');
+      const layers = [[16, 'stg_crm__'], [14, 'int_crm__joined_'], [10, 'int_crm__daily_'], [9, 'crm__enhanced_'], [7, 'crm__monthly_'], [4, 'report_']] as const;
+      const all: Job<unknown, { n: number }>[][] = [];
+      for (const [count, prefix] of layers) {
+        const [before, older = before] = all.toReversed();
+        all.push(Array.from({ length: count }, (_, at) => {
+          const name = prefix + topics[at % 10] + (at > 9 ? '_history' : '');
+          const rows = before ? fromJob(before[at]!).union(fromJob(older![(at * 3 + 1) % older!.length]!)) : fromParquet(name, record({ n: t.int() }));
+          return job(name, { description: 'One row for each day', plan: () => rows.into(toTable(name)) });
+        }));
+      }
+      export default all.flat();`,
+    }),
+  );
+  if (process.env.ETLC_TEST_PICTURES)
+    await page.screenshot({ path: join(process.env.ETLC_TEST_PICTURES, 'sixty.png') });
+  const found = await page.evaluate(`(() => {
+    const stage = document.getElementById('viewport').getBoundingClientRect();
+    const isInside = (inner, outer) => inner.left >= outer.left && inner.right <= outer.right && inner.top >= outer.top && inner.bottom <= outer.bottom;
+    const names = [...document.querySelectorAll('#canvas .label')];
+    const linesOf = (word) => { const range = document.createRange(); range.selectNode(word); return range.getClientRects().length; };
+    return {
+      inSight: names.filter((name) => isInside(name.getBoundingClientRect(), name.closest('.node').getBoundingClientRect()) && isInside(name.getBoundingClientRect(), stage)).length,
+      isLegible: parseFloat(getComputedStyle(names[0]).fontSize) * document.getElementById('canvas').style.zoom >= 10,
+      broken: [...document.querySelectorAll('.label')].flatMap((name) => [...name.childNodes]).filter((word) => word.data && linesOf(word) > 1).length,
+    };
+  })()`);
+  expect(found).toEqual({ inSight: 60, isLegible: true, broken: 0 });
 });
 
 test('among 1,000 jobs, search finds one, and the graph shows what lies around it', async () => {

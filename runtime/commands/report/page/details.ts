@@ -1,6 +1,6 @@
 import type { DatasetModel, IntervalsModel, JobModel } from '../model.ts';
 import { codeBlock } from './code.ts';
-import { button, byId, type Child, counted, element } from './dom.ts';
+import { breakable, button, byId, type Child, counted, element } from './dom.ts';
 import { datasetAt, inputs, jobAt, model, nameOf, nodeOf, outputs } from './project.ts';
 
 type Select = (id: string) => void;
@@ -69,7 +69,7 @@ function datasetDetails(selected: string, dataset: DatasetModel, select: Select)
     ];
   });
   return [
-    element('h2', '', name, ...[format, ...notes].map((note) => element('span', 'tag', note))),
+    element('h2', '', breakable(name), ...[format, ...notes].map((note) => element('span', 'tag', note))),
     description && element('p', 'description', description),
     neighbours(id, ['Written by ', 'Read by '], select),
     element('h3', '', inputs.has(id) ? 'Columns' : 'Columns that are read'),
@@ -94,7 +94,7 @@ function jobDetails(id: string, job: JobModel, select: Select): Child[] {
     element(
       'h2',
       '',
-      name,
+      breakable(name),
       ...[file, ...job.tags].map((tag) => element('span', 'tag', tag)),
       runs[0] && element('span', `tag ${runs[0].status}`, `last run: ${runs[0].status}`),
     ),

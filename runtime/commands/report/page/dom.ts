@@ -19,9 +19,17 @@ export function button(className: string, onClick: () => void, ...children: Chil
   return made;
 }
 
+/** The words of a name, each with the marks that follow it. */
+export const nameParts = (name: string): string[] => name.split(/(?<=[_./\\-])(?![_./\\-])|(?<=\p{Ll})(?=\p{Lu})/u);
+
+/** A name that can go on in the next line between two of its words. */
+export function breakable(name: string, className = ''): HTMLElement {
+  return element('span', className, ...nameParts(name).flatMap((word, at) => [at > 0 && element('wbr', ''), word]));
+}
+
 /** It is cut short if it must be, and shows in full on hovering. */
 export function label(text: string, className = ''): HTMLElement {
-  const made = element('span', `label ${className}`, text);
+  const made = breakable(text, `label ${className}`);
   made.title = text;
   return made;
 }

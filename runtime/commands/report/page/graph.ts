@@ -1,14 +1,17 @@
 import type * as Dagre from '@dagrejs/dagre';
-import { button, byId, counted, element, label } from './dom.ts';
+import { button, byId, counted, element, label, nameParts } from './dom.ts';
 import { columnAt, datasetAt, inputs, jobAt, model, nameOf, nodeOf, outputs, reach } from './project.ts';
 
 declare const dagre: typeof Dagre;
 
-interface Box {
-  x: number;
-  y: number;
+interface Size {
   width: number;
   height: number;
+}
+
+interface Box extends Size {
+  x: number;
+  y: number;
 }
 
 /** More than this cannot be read, so a larger project shows what lies around the selection. */
@@ -19,7 +22,11 @@ const [HEAD, ROW, LETTER] = [32, 22, 8];
 const [NARROWEST_CARD, WIDEST_CARD] = [210, 720];
 /** A project of more jobs than the first opens on its jobs alone. Beyond the second, laying those out takes too long. */
 const [FEW_JOBS, MOST_JOBS] = [8, 300];
-const SMALLEST_FIT = 0.7;
+/** What does not fit at this scale is scrolled to, since smaller names could not be read. */
+const [SMALLEST_FIT, SMALLEST_WHOLE] = [0.7, 0.85];
+/** The widths at which the names of all jobs may be wrapped, up to this many jobs. */
+const [LINE_WIDTHS, MOST_TO_WRAP] = [[170, 140, 110], 100];
+const LINE = 14;
 
 let shown = '';
 let size = { width: 1, height: 1 };
@@ -50,19 +57,23 @@ export function drawGraph(selected: string, select: (id: string) => void): void 
     );
   const rows = new Map(nodes.map((id) => [id, visibleColumns(id, lit)]));
 
-  const graph = new dagre.graphlib.Graph()
-    .setGraph({ rankdir: 'LR', nodesep: isWhole ? 8 : 18, ranksep: 52, marginx: 20, marginy: 14 })
-    .setDefaultEdgeLabel(() => ({}));
-  for (const [id, columns] of rows) {
-    const lines = Math.min(columns.length + 1, datasetAt(id)?.columns.length ?? 0);
-    const name = nameOf(id).length * LETTER;
-    graph.setNode(id, {
-      width: Math.min(WIDEST_CARD, jobAt(id) ? 48 + name : Math.max(NARROWEST_CARD, 84 + name)),
-      height: HEAD + lines * ROW + 2,
-    });
-  }
-  for (const id of nodes) for (const next of after(id)) if (rows.has(next)) graph.setEdge(id, next);
-  dagre.layout(graph);
+  const laidOut = (spacing: Dagre.GraphLabel, sizeOf: (id: string) => Size) => {
+    const made = new dagre.graphlib.Graph()
+      .setGraph({ rankdir: 'LR', marginx: 20, marginy: 14, ...spacing })
+      .setDefaultEdgeLabel(() => ({}));
+    for (const id of nodes) made.setNode(id, sizeOf(id));
+    for (const id of nodes) for (const next of after(id)) if (rows.has(next)) made.setEdge(id, next);
+    dagre.layout(made);
+    return made;
+  };
+  byId('stage').parentElement?.classList.toggle('whole', isWhole);
+  // Long names make a deep project too wide, and wrapped ones make a flat project too high.
+  const layouts = isWhole
+    ? (nodes.length > MOST_TO_WRAP ? [WIDEST_CARD] : [WIDEST_CARD, ...LINE_WIDTHS]).map((width) =>
+        laidOut({ nodesep: 4, edgesep: 1, ranksep: 26, marginx: 8, marginy: 6 }, (id) => sizeOfJob(id, width)),
+      )
+    : [laidOut({ nodesep: 18, ranksep: 52 }, (id) => sizeOfCard(id, rows.get(id)?.length ?? 0))];
+  const graph = layouts.reduce((best, next) => (fitting(next.graph()) > fitting(best.graph()) ? next : best));
   const boxOf = (id: string): Box => graph.node(nodeOf(id)) as Box;
   const topOf = (id: string): number => boxOf(id).y - boxOf(id).height / 2;
 
@@ -105,7 +116,7 @@ export function drawGraph(selected: string, select: (id: string) => void): void 
     const { x, y } = connect(
       edge.v,
       edge.w,
-      'unlit',
+      !isWhole ? 'unlit' : edge.w === selected ? 'from' : edge.v === selected ? 'to' : 'unlit',
       bends.length > 3 && boxOf(edge.v).x < boxOf(edge.w).x ? bends.slice(1, -1) : [],
     );
     path('arrow unlit', `M${x} ${y}l-7 -4v8z`);
@@ -152,7 +163,7 @@ export function drawGraph(selected: string, select: (id: string) => void): void 
   canvas.classList.toggle('tracing', isTracing);
   canvas.replaceChildren(svg, ...cards);
   const isNew = shown !== nodes.toSorted().join();
-  if (isNew) zoomTo(Math.max(isWhole ? 0 : SMALLEST_FIT, fitting()));
+  if (isNew) zoomTo(Math.max(isWhole ? SMALLEST_WHOLE : SMALLEST_FIT, fitting()));
   shown = nodes.toSorted().join();
   const place = isNew ? 'center' : 'nearest';
   canvas.querySelector('.chosen, .selected')?.scrollIntoView({ block: place, inline: place });
@@ -172,9 +183,33 @@ export function drawGraph(selected: string, select: (id: string) => void): void 
   );
 }
 
-export function fitting(): number {
+function sizeOfCard(id: string, columns: number): Size {
+  const lines = Math.min(columns + 1, datasetAt(id)?.columns.length ?? 0);
+  const name = nameOf(id).length * LETTER;
+  return {
+    width: Math.min(WIDEST_CARD, jobAt(id) ? 48 + name : Math.max(NARROWEST_CARD, 84 + name)),
+    height: HEAD + lines * ROW + 2,
+  };
+}
+
+const ruler = document.createElement('canvas').getContext('2d') as CanvasRenderingContext2D;
+
+/** Among all the jobs: its name, in lines of at most this width. */
+function sizeOfJob(id: string, most: number): Size {
+  ruler.font = '12px system-ui, sans-serif';
+  const lines: number[] = [];
+  for (const word of nameParts(nameOf(id))) {
+    const { width } = ruler.measureText(word);
+    lines.push((lines.at(-1) ?? most) + width > most ? width : (lines.pop() as number) + width);
+  }
+  const mark = jobAt(id)?.runs[0]?.status === 'failed' ? 18 : 0;
+  // Text is a little wider at some scales.
+  return { width: Math.ceil(Math.max(...lines) * 1.04) + 12 + mark, height: lines.length * LINE + 6 };
+}
+
+export function fitting({ width = 1, height = 1 }: Partial<Size> = size): number {
   const { clientWidth, clientHeight } = byId('viewport');
-  return Math.min(1, (clientWidth - 4) / size.width, (clientHeight - 4) / size.height);
+  return Math.min(1, (clientWidth - 4) / width, (clientHeight - 4) / height);
 }
 
 export function zoomTo(next: number | ((now: number) => number)): void {
