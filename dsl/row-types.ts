@@ -2,7 +2,9 @@
 export type DateString = `${number}-${number}-${number}`;
 
 /** A time with no zone, to the microsecond, trailing zeros cut: `'2024-01-31 10:30:00.25'`. */
-export type TimestampString = `${number}-${number}-${number} ${number}:${number}:${number}`;
+// An editor shows a union by its name, and a single template in full.
+export type TimestampString =
+  `${number}-${number}-${number} ${number}:${number}:${number}` | `${DateString} ${TimeString}.${number}`;
 
 /** A time of day, to the microsecond, trailing zeros cut: `'10:30:00'`. */
 export type TimeString = `${number}:${number}:${number}`;

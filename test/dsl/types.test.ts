@@ -38,6 +38,9 @@ const idsOf = (rows: Dataset<{ id: number }>) => rows.select('id');
 const narrower = rowOf(idsOf(a.join(b.drop('id'), { type: 'cross', flat: true })));
 const lengthy: number = rowOf(a${Array.from({ length: 100 }, (_, at) => `.add((r) => ({ s${at}: r.${at ? `s${at - 1}` : 'id'} + 1 }))`).join('')}).s99;
 const looped: number | undefined = rowOf(a.add((r) => Object.fromEntries(['x'].map((k) => [k, r.id]))).filter((r) => r.k === 'x')).x;
+const timed = rowOf(fromCsv('c', record({ at: t.timestamp().nullable(), end: t.timestamp().nullable(), day: t.date() }))
+  .dropNulls('at').map((r) => ({ at: r.at, end: r.end, last: r.end ?? r.at })));
+mapping(record({ day: t.date() }), record({ at: t.timestamp() }), (r) => ({ at: \`\${r.day} 00:00:00\` as const }));
 const inner: { id: number; n: number }[] = [
   rowOf(a.join(b, { on: { id: 'id' }, select: (l, r) => ({ id: l.id, n: r.id }) })),
   rowOf(a.join(b.add((r) => ({ n: r.id })), { on: ['id'] })),
@@ -97,6 +100,7 @@ test('row types are inferred, and show as plain objects', () => {
       '{ id: number; }',
     ].map(sorted),
   );
+  expect(hover('timed')).toBe(sorted('{ at: TimestampString; end: TimestampString | null; last: TimestampString; }'));
   expect(['generic', 'standalone', 'merging', 'paired', 'pivoted', 'flat'].map(hover)).toEqual(
     [
       '{ id: number; s: string | null; twice: number; }',
