@@ -86,7 +86,7 @@ export function scaffold(
     }
     writeFileSync(
       at('package.json'),
-      `${JSON.stringify({ ...manifest, scripts, dependencies, devDependencies: { vitest: '^4.1.0', ...manifest.devDependencies } }, null, 2)}\n`,
+      `${JSON.stringify({ ...manifest, scripts, dependencies, devDependencies: { '@types/node': own.dependencies?.['@types/node'], vitest: '^4.1.0', ...manifest.devDependencies } }, null, 2)}\n`,
     );
     const ignored = existsSync(at('.gitignore')) ? readFileSync(at('.gitignore'), 'utf8') : '';
     appendFileSync(

@@ -81,6 +81,7 @@ test('the filter means the same in JavaScript and in SQL', async () => {
       noEmit: true,
       skipLibCheck: true,
       allowImportingTsExtensions: true,
+      types: ['node'],
     },
   }),
   '.vscode/tasks.json': json({
@@ -95,6 +96,7 @@ test('the filter means the same in JavaScript and in SQL', async () => {
 npm start                             # runs the jobs
 npm test                              # runs their tests
 npx etlc preview jobs/sales.etl.ts    # shows a job's rows
+npx etlc query 'select * from sales'  # asks what a job has published
 npx etlc pull data/sales.csv          # prints a record for a file or a table
 npx etlc check --watch                # checks as you type
 npx etlc report                       # draws the lineage
