@@ -8,12 +8,12 @@ export function pullCommand(): Command {
   return withProjectFlags(withReadFlags(new Command('pull').option('--engine <engine>', ENGINE_HELP)))
     .summary('make a record for a file, a table or a contract')
     .description(
-      'Prints a record for a CSV, JSON or Parquet file, a table or a data contract, and the call that reads it. The types of a file are inferred from all its rows.',
+      'Prints a record for a CSV, JSON or Parquet file, a table, a data contract or a module’s fromSql, and the call that reads it. The types of a file are inferred from all its rows.',
     )
-    .argument('<source>', 'a file, a folder, a glob or a table')
+    .argument('<source>', 'a file, a folder, a glob, a table, or a module with a fromSql')
     .option('--name <name>', 'the record’s name (default: from the source’s)')
     .option('--into <file>', 'write the record into this module, or update it there')
-    .option('--object <name>', 'of a contract with several objects')
+    .option('--object <name>', 'of a contract with several objects, or a module with several queries')
     .option('--json', 'print JSON')
     .addHelpText(
       'after',

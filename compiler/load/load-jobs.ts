@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { isComponent } from '../../dsl/component.ts';
 import type { Job } from '../../dsl/job.ts';
+import type { Step } from '../../dsl/step.ts';
 import type { Diagnostic } from '../diagnostics/diagnostic.ts';
 import type { Span } from '../diagnostics/place.ts';
 import { Problem } from '../diagnostics/problem.ts';
@@ -20,6 +21,8 @@ export interface LoadedJobs {
   readonly jobs: readonly LoadedJob[];
   /** The exported filters, mappings, transforms and joiners. */
   readonly components: readonly object[];
+  /** The exported datasets that have a source, each by its name. */
+  readonly datasets: readonly { readonly name: string; readonly step: Step; readonly file: string }[];
   /** The modules that documents name. */
   readonly named: readonly string[];
   readonly diagnostics: readonly Diagnostic[];
@@ -33,6 +36,7 @@ export async function loadJobs(
 ): Promise<LoadedJobs> {
   const jobs = new Map<Job, LoadedJob>();
   const components = new Set<object>();
+  const datasets: LoadedJobs['datasets'][number][] = [];
   const diagnostics: Diagnostic[] = [];
   const exports = new Exports(load);
   const assemble = async (file: string): Promise<AssembledJob | undefined> => {
@@ -69,13 +73,16 @@ export async function loadJobs(
     }
     const { assembled, module = {} } = result.value;
     if (assembled) jobs.set(assembled.job, { ...assembled, file });
+    for (const [name, value] of Object.entries(module))
+      if (value?.kind === 'dataset' && value.step && !isComponent(value))
+        datasets.push({ name, step: value.step, file });
     for (const value of Object.values(module).flat()) {
       const kind = (value as { kind?: unknown } | undefined)?.kind;
       if (kind === 'job' && !jobs.has(value as Job)) jobs.set(value as Job, { job: value as Job, file, defaults: [] });
       if (kind === 'joiner' || isComponent(value)) components.add(value as object);
     }
   }
-  return { jobs: [...jobs.values()], components: [...components], named: [...exports.modules], diagnostics };
+  return { jobs: [...jobs.values()], components: [...components], datasets, named: [...exports.modules], diagnostics };
 }
 
 export function startOf(file: string): Span {

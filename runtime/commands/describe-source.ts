@@ -119,7 +119,7 @@ export function recordOfTable(
 }
 
 /** An engine does not promise that a column has no nulls, so all are nullable. */
-function recordOfColumns(source: string, columns: readonly ActualColumn[]): Inferred {
+export function recordOfColumns(source: string, columns: readonly ActualColumn[]): Inferred {
   const named = (fields: readonly NamedField[]): NamedField[] =>
     fieldsNamed(fields.map((field) => ({ name: columnName(field), type: readable(field.type) })));
   // A column of nothing but nulls is read as text.

@@ -1,7 +1,8 @@
 import { isAbsolute } from 'node:path';
 import type { Sink } from '../../compiler/entry/compiling.ts';
 import { compile } from '../../compiler/entry/compiling.ts';
-import { failure } from '../../compiler/entry/errors.ts';
+import { failure, suggest } from '../../compiler/entry/errors.ts';
+import type { LoadedJobs } from '../../compiler/entry/loading.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { fetchJson, fetchRows, toJavaScript } from '../execute/read-rows.ts';
@@ -13,6 +14,8 @@ import type { ExactRow } from '../ground/engine.ts';
 import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';
 import { loadsIn, sourcesOf } from '../project/job-graph.ts';
 import { type LoadedProject, loadProject, noJob, type ProjectOptions } from '../project/load-project.ts';
+import type { LoadOptions } from '../project/plan-files.ts';
+import { lookingAt } from './looking-at.ts';
 import { type WatchOptions, watchProject } from './watch.ts';
 
 const DEFAULT_LIMIT = 20;
@@ -20,6 +23,8 @@ const DEFAULT_LIMIT = 20;
 export interface PreviewOptions extends ProjectOptions, EngineOptions {
   /** The most rows to give; 20 by default, and 0 for all. */
   readonly limit?: number;
+  /** The name of a dataset that the file exports, to show in place of a job. A file with no job needs it only if it has several. */
+  readonly dataset?: string;
   /** Reads from this sandbox what has been built there. */
   readonly sandbox?: string;
 }
@@ -35,7 +40,7 @@ export interface Preview extends AsyncIterable<Record<string, unknown>> {
 }
 
 /**
- * Builds a job, and gives the rows of its first load without writing anything.
+ * Builds a job, and gives the rows of its first load, or of an exported dataset, without writing anything.
  *
  * @example
  * for await (const row of await preview('revenue.etl.ts', { limit: 0 })) console.log(row);
@@ -70,11 +75,26 @@ export async function* watchPreview(
       .catch((thrown: unknown) => ({ error: thrown }));
 }
 
-const forPreview = <T extends PreviewOptions>(options: T): T => ({
+const forPreview = <T extends PreviewOptions>(options: T): T & LoadOptions => ({
   ...options,
+  jobsOf: (loaded) => jobsToShow(loaded, options),
   plansLatest: true,
   needsPeers: options.sandbox !== undefined,
 });
+
+function jobsToShow({ jobs, datasets }: LoadedJobs, { dataset, job }: PreviewOptions): LoadedJobs['jobs'] {
+  if (dataset === undefined && (jobs.length > 0 || datasets.length === 0 || job !== undefined)) return jobs;
+  const names = datasets.map(({ name }) => name);
+  const found = datasets.find(({ name }) => (dataset === undefined ? names.length === 1 : name === dataset));
+  if (found) return [{ job: lookingAt(found.name, () => found.step), file: found.file, defaults: [] }];
+  throw dataset === undefined
+    ? failure('usage', `This file exports ${names.length} datasets: ${names.join(', ')}.`, 'Choose one with --dataset.')
+    : failure(
+        'usage',
+        `This file exports no dataset "${dataset}".`,
+        names.length > 0 ? suggest(dataset, names, 'datasets') : 'Declare it outside the plan, with export const.',
+      );
+}
 
 async function previewOf(file: string, loaded: LoadedProject, options: PreviewOptions): Promise<Preview> {
   const { project, engines, jobs, files, runTime, log } = loaded;

@@ -149,7 +149,7 @@ export class InspectedSources {
   }
 }
 
-async function describeQuery(engine: Engine, name: string, probe: string): Promise<ActualColumn[]> {
+export async function describeQuery(engine: Engine, name: string, probe: string): Promise<ActualColumn[]> {
   return engine.describe(probe).catch((error: unknown) => {
     if (!(error instanceof EngineError)) throw error;
     throw new Problem(

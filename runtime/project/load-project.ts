@@ -125,7 +125,8 @@ export async function checkFiles(
   const loadSome = (some: readonly string[]): Promise<LoadedJobs> => loadJobs(some, load, project.environment);
   const needed = early ? files : await filesNeeded(files, options, loadSome);
   const { modules, checking } = early ?? typesOf(needed);
-  const loaded = await loadSome(needed);
+  const found = await loadSome(needed);
+  const loaded = options.jobsOf && found.diagnostics.length === 0 ? { ...found, jobs: options.jobsOf(found) } : found;
   const runTime = runTimeOf(options);
 
   const diagnostics: Diagnostic[] = [...loaded.diagnostics];

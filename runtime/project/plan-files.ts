@@ -19,6 +19,8 @@ import type { Workspace } from './workspace.ts';
 export interface LoadOptions extends ProjectOptions {
   /** Parameters for just the jobs that declare them. */
   readonly offered?: (job: Job) => Params;
+  /** Gives the jobs to plan in place of those that were loaded. */
+  readonly jobsOf?: (loaded: LoadedJobs) => LoadedJobs['jobs'];
   readonly checkTypes?: TypeChecker;
   /** The graph is to have the jobs that are not chosen, too. */
   readonly needsPeers?: boolean;

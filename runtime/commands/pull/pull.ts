@@ -21,7 +21,7 @@ export interface PullOptions extends OpenOptions {
   readonly name?: string;
   /** A module to write the record into, or to update it in. */
   readonly into?: string;
-  /** Of a contract with several objects in its schema. */
+  /** Of a contract with several objects in its schema, or of a module with several queries. */
   readonly object?: string;
   /** By default the file's extension tells. */
   readonly format?: DataFormat;
@@ -47,7 +47,7 @@ export interface Pulled {
 const SOURCES = { csv: 'fromCsv', excel: 'fromExcel', json: 'fromJson', parquet: 'fromParquet', table: 'fromTable' };
 
 /**
- * Makes a record for a file, a table or a data contract.
+ * Makes a record for a file, a table, a data contract, or the `fromSql` of a module.
  *
  * @example
  * const { code } = await pull('data/sales.csv', { name: 'Sale' });
@@ -65,7 +65,10 @@ export async function pull(source: string, options: PullOptions = {}): Promise<P
     /(?:^|_)(.)/g,
     (_, first: string) => first.toUpperCase(),
   );
-  const { name = /^\d/.test(stem) ? `Record${stem}` : stem } = options;
+  const query = /\.m?ts$/.test(source)
+    ? await (await import('./pull-query.ts')).recordOfQuery(source, options)
+    : undefined;
+  const { name = query?.record ?? (/^\d/.test(stem) ? `Record${stem}` : stem) } = options;
   if (!/^[\p{L}_$][\p{L}\p{N}_$]*$/u.test(name))
     throw failure('usage', `"${name}" cannot name a record.`, 'Use letters and digits.');
 
@@ -73,25 +76,29 @@ export async function pull(source: string, options: PullOptions = {}): Promise<P
     { job: 'pull', engine: address.kind, root: project.root },
     `read ${withoutQuery(source)}`,
     async () => {
-      const format = !isFile
-        ? 'table'
-        : /\.ya?ml$/i.test(source)
-          ? 'contract'
-          : (options.format ?? (await formatOf(source, location)));
+      const format = query
+        ? 'query'
+        : !isFile
+          ? 'table'
+          : /\.ya?ml$/i.test(source)
+            ? 'contract'
+            : (options.format ?? (await formatOf(source, location)));
       const found =
-        format === 'table'
-          ? await recordOfTable(address, source)
-          : format === 'contract'
-            ? {
-                fields: await reporting(async () => recordOfContract(location, options.object)),
-                options: {},
-                notes: [],
-              }
-            : await recordOfFile(source, location, format, options.read ?? {});
+        format === 'query'
+          ? query
+          : format === 'table'
+            ? await recordOfTable(address, source)
+            : format === 'contract'
+              ? {
+                  fields: await reporting(async () => recordOfContract(location, options.object)),
+                  options: {},
+                  notes: [],
+                }
+              : await recordOfFile(source, location, format, options.read ?? {});
       if (!found)
         throw failure('source', `There is no file or table ${source}.`, 'For a table, name its engine with --engine.');
       const { fields } = found;
-      const callee = format === 'contract' ? undefined : SOURCES[format];
+      const callee = format === 'contract' || format === 'query' ? undefined : SOURCES[format];
       const call = callee && sourceCode(callee, source, name, found.options);
       const declared = `\n\nexport const ${name} = ${recordCode(fields)};\n`;
       const onlyRecord = `import { record, t } from 'etlc';${declared}`;
@@ -104,7 +111,14 @@ export async function pull(source: string, options: PullOptions = {}): Promise<P
       const file = resolve(cwd, into);
       if (!/\.m?ts$/.test(file))
         throw failure('usage', `${into} is not a TypeScript module.`, 'Give a name that ends in .ts.');
-      const update = { name, fields, knowsNulls: format !== 'table', isText: /csv|json|excel/.test(format) };
+      const isInline = query && !query.record && options.name === undefined && file === location;
+      const update = {
+        name,
+        fields,
+        knowsNulls: format !== 'table' && !query,
+        isText: /csv|json|excel/.test(format),
+        call: isInline ? query.place : undefined,
+      };
       const { text, changes } = existsSync(file)
         ? (await import('./update-record.ts')).updateRecord(into, readFileSync(file, 'utf8'), update)
         : { text: onlyRecord, changes: [`added the record ${name}`] };

@@ -12,7 +12,7 @@ import {
   SyntaxKind,
   VariableDeclarationKind,
 } from 'ts-morph';
-import { failure } from '../../../compiler/entry/errors.ts';
+import { failure, type Place } from '../../../compiler/entry/errors.ts';
 import { typeNamed } from '../../../compiler/entry/pipelines.ts';
 import { isNumeric, isWhole, maxOf, placesOf } from '../../../compiler/entry/plans.ts';
 import type { DataType, NamedField } from '../../../dsl/data-type.ts';
@@ -27,6 +27,8 @@ interface Update {
   readonly knowsNulls: boolean;
   /** Whether its values are text, which any field of text can read. */
   readonly isText: boolean;
+  /** The call whose first argument is the record, if that has no name. */
+  readonly call?: Place | undefined;
 }
 
 /** Gives the module's new text, and a line for each change. */
@@ -38,9 +40,12 @@ export function updateRecord(file: string, text: string, update: Update): { text
   });
   const source = project.createSourceFile('module.ts', text.replaceAll('\r\n', '\n'));
   const { name, fields } = update;
-  const declaration = source.getVariableDeclaration(name);
+  const declaration = source.getVariableDeclaration(name) ?? update.call;
+  const written = update.call
+    ? firstArgument(source, update.call)
+    : source.getVariableDeclaration(name)?.getInitializer();
   const changes = declaration
-    ? merge(literalOf(declaration.getInitializer(), file, name), update)
+    ? merge(literalOf(written, file, update.call ? 'the query’s record' : name), update)
     : [`added the record ${name}`];
   if (!declaration) {
     importNames(source);
@@ -59,6 +64,11 @@ export function updateRecord(file: string, text: string, update: Update): { text
     text: changes.length === 0 ? text : text.includes('\r\n') ? result.replaceAll('\n', '\r\n') : result,
     changes,
   };
+}
+
+function firstArgument(source: SourceFile, { line, column }: Place): Node | undefined {
+  const callee = source.getDescendantAtPos(source.compilerNode.getPositionOfLineAndCharacter(line - 1, column - 1));
+  return callee?.getFirstAncestorByKind(SyntaxKind.CallExpression)?.getArguments()[0];
 }
 
 function importNames(source: SourceFile): void {
