@@ -2,6 +2,7 @@ import { Command, Option } from 'commander';
 import type { Preview, Progress } from '../runtime/index.ts';
 import { type CommonFlags, ENGINE_HELP, onlyParams, wholeNumber, withCommonFlags, withParams } from './arguments.ts';
 import { plural } from './output.ts';
+import { printRows } from './print-rows.ts';
 import { atTerminal } from './terminal.ts';
 import { watching } from './watching.ts';
 
@@ -9,8 +10,8 @@ type Flags = CommonFlags & { engine?: string; limit: number; format: 'table' | '
 
 export function previewCommand(): Command {
   return withCommonFlags(new Command('preview').option('--engine <engine>', ENGINE_HELP))
-    .summary('print the rows of a job’s first load')
-    .description('Prints the rows of a job’s first load, and writes nothing.')
+    .summary('print the rows of a job’s first load, or of a dataset')
+    .description('Prints the rows of a job’s first load, or of a dataset that the file exports, and writes nothing.')
     .argument('<file>', 'a .etl.ts file, a pipeline or a contract')
     .argument('[key=value...]', 'parameters')
     .option(
@@ -23,6 +24,7 @@ export function previewCommand(): Command {
       new Option('--format <format>', 'json prints one object a line').choices(['table', 'json']).default('table'),
     )
     .addOption(new Option('--json', 'the same as --format json').implies({ format: 'json' }))
+    .option('--dataset <name>', 'an export of the file, in place of a job')
     .option('--sandbox <name>', 'read from this sandbox what has been built there')
     .option('--watch', 'print them again after each change to the job or its local files')
     .addHelpText(
@@ -55,26 +57,6 @@ export function previewCommand(): Command {
 }
 
 async function show(rows: Preview, { format, limit }: Flags, onRows?: () => void): Promise<void> {
-  const { formatLines, formatTable } = await import('./format-rows.ts');
-  let count = 0;
-  async function* counted<T>(batches: AsyncIterable<readonly T[]>): AsyncGenerator<readonly T[]> {
-    for await (const batch of batches) {
-      onRows?.();
-      count += batch.length;
-      yield batch;
-    }
-  }
-  await print(format === 'json' ? formatLines(counted(rows.json())) : formatTable(rows.schema, counted(rows.exact())));
+  const count = await printRows(rows, format, onRows);
   if (limit > 0 && count === limit) console.error(`Stopped at ${plural(count, 'row')}. Pass --limit 0 for all.`);
-}
-
-/** Waits for each write, so that a slow reader holds the query back. One that has gone, as `head` does, ends it. */
-async function print(texts: AsyncIterable<string>): Promise<void> {
-  for await (const text of texts) {
-    const error = await new Promise<NodeJS.ErrnoException | null | undefined>((resolve) =>
-      process.stdout.write(text, resolve),
-    );
-    if (error?.code === 'EPIPE') return;
-    if (error) throw error;
-  }
 }

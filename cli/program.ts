@@ -10,6 +10,7 @@ import { loadCommand } from './load.ts';
 import { printError } from './output.ts';
 import { previewCommand } from './preview.ts';
 import { pullCommand } from './pull.ts';
+import { queryCommand } from './query.ts';
 import { reportCommand } from './report.ts';
 import { runCommand } from './run.ts';
 import { runsCommand } from './runs.ts';
@@ -17,7 +18,7 @@ import { sandboxesCommand } from './sandboxes.ts';
 import { pruneCommand, rollbackCommand, versionsCommand } from './versions.ts';
 
 const GROUPS: Readonly<Record<string, readonly (() => Command)[]>> = {
-  'Write:': [initCommand, pullCommand, checkCommand, previewCommand, explainCommand, listCommand],
+  'Write:': [initCommand, pullCommand, checkCommand, previewCommand, queryCommand, explainCommand, listCommand],
   'Review:': [diffCommand, reportCommand, sandboxesCommand],
   'Run:': [buildCommand, runCommand, loadCommand, runsCommand, versionsCommand, rollbackCommand, pruneCommand],
   'Deploy:': [airflowCommand, setupCommand, verifyCommand],

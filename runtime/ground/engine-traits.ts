@@ -11,6 +11,8 @@ interface EngineTraits {
   readonly settings: readonly (keyof EngineConfig)[];
   /** Whether the path of its URL always begins with a catalog. */
   readonly isCatalogFirst: boolean;
+  /** The settings of a session in which a subquery's `order by` still orders the rows. */
+  readonly keepingInnerOrder?: EngineConfig['session'];
   /** The catalog and the schema that a bare name is looked for in. */
   defaultSchema(path: readonly string[]): readonly string[];
 }
@@ -30,6 +32,7 @@ export const ENGINE_TRAITS: Readonly<Record<EngineKind, EngineTraits>> = {
     exampleUrl: 'trino://user@host:8080/catalog/schema',
     settings: ['role', 'clientTags', 'session', 'stagingSchema'],
     isCatalogFirst: true,
+    keepingInnerOrder: { skip_redundant_sort: false },
     defaultSchema: ([catalog = '', schema = '']) => [catalog, schema],
   },
   spark: {
