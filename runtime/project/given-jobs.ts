@@ -41,7 +41,7 @@ export async function checkJobs(
   const jobs = given.map((job) => ({ job, file: spanOfCall(job.site)?.source.file ?? '', defaults: [] }));
   const found: Diagnostic[] = [];
   const planned = await planFiles(
-    { jobs, components: [], named: [], diagnostics: [] },
+    { jobs, components: [], datasets: [], named: [], diagnostics: [] },
     { ...workspace, engines, runTime, isPart: true },
     options,
     found,
