@@ -50,7 +50,7 @@ export interface LoadFingerprint {
 
 /** A call whose result may depend on more than the plan holds. */
 export interface Unpinned {
-  readonly kind: 'now' | 'nodeFunction' | 'engineFunction' | 'fromSql';
+  readonly kind: 'now' | 'nodeFunction' | 'engineFunction' | 'fromSql' | 'fromIterable';
   readonly name?: string;
 }
 
@@ -178,8 +178,18 @@ export interface StoreStep extends StepBase {
   readonly kind: 'store';
   /** Of a `nodeFunction`. Then `sql` is the query of its distinct arguments, and Node fills the table. */
   readonly node?: NodeCalls;
+  /** Of a `fromIterable`. Then `sql` only shows the columns, and Node gives the rows. */
+  readonly iterable?: IterableRows;
   readonly undo?: string;
   readonly risks: readonly Place[];
+}
+
+export interface IterableRows {
+  readonly name: string;
+  readonly table: string;
+  readonly schema: readonly NamedField[];
+  /** Its position in `iterablesOf` the job's plan. */
+  readonly position: number;
 }
 
 export interface NodeCalls {
@@ -257,4 +267,4 @@ export type Fault = { readonly prefix: string; readonly place?: Place } & (
   | { readonly kind: 'badValue'; readonly source: StoredSource; readonly field?: NamedField }
 );
 
-export type StoredSource = Exclude<Source, { kind: 'rows' | 'sql' | 'job' }>;
+export type StoredSource = Exclude<Source, { kind: 'rows' | 'sql' | 'job' | 'iterable' }>;

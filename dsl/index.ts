@@ -4,6 +4,8 @@ export { defineConfig } from './config.ts';
 export type { Dataset, OneRow } from './dataset.ts';
 export type { Field } from './field.ts';
 export { t } from './field.ts';
+export type { IterableRow } from './from-iterable.ts';
+export { fromIterable } from './from-iterable.ts';
 export { fromJob } from './from-job.ts';
 export type { SqlOptions } from './from-sql.ts';
 export { fromSql } from './from-sql.ts';
@@ -34,6 +36,7 @@ export type {
 } from './read-options.ts';
 export type { RecordType, Row } from './record.ts';
 export { record } from './record.ts';
+export { recordOf } from './record-of.ts';
 export type { DateString, TimeString, TimestampString } from './row-types.ts';
 export { fromCsv, fromExcel, fromJson, fromParquet, fromRows, fromTable, fromText } from './sources.ts';
 export type { Filter, Mapping, Transform } from './transform.ts';

@@ -141,7 +141,7 @@ function readEach<R>(
 
 function read<R>(
   callee: string,
-  source: Exclude<Source, { kind: 'sql' | 'job' }>,
+  source: Exclude<Source, { kind: 'sql' | 'job' | 'iterable' }>,
   record: Fields,
   options: CsvOptions = {},
   site = takeCallSite(callee),

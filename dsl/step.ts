@@ -36,6 +36,11 @@ export type Source =
     }
   /** Its fields, and where it lies, come from that job's plan. */
   | { readonly kind: 'job'; readonly name: string; readonly job: Job; readonly output: string | undefined }
+  | {
+      readonly kind: 'iterable';
+      readonly name: string;
+      readonly rows: (context: { readonly signal: AbortSignal }) => unknown;
+    }
   | { readonly kind: 'rows'; readonly rows: readonly object[] };
 
 /** The engines that a user can write SQL for. */

@@ -47,7 +47,8 @@ export function describeInterval(
   return {
     ...span,
     isDivisible:
-      !plan.shared.some(({ loop }) => loop) &&
+      // Nothing shows what an iterable makes of the bounds.
+      !plan.shared.some(({ loop, iterable }) => loop || iterable) &&
       plan.loads.every(isLoadDivisible) &&
       audits.every(
         ({ sample }) => analysis.of(attach({ input: sample.node, outputs: [], order: [] }).input) !== 'mixed',

@@ -6,6 +6,7 @@ import type { UserFunction } from '../../dsl/step.ts';
 import type { Span } from '../diagnostics/place.ts';
 import type { Budgets } from '../lift/budget.ts';
 import type { PlannedAudit } from '../plan/plan-audit.ts';
+import type { IterableSource } from '../plan/plan-iterable.ts';
 import type { Result } from '../plan/plan-load.ts';
 import type { ThrowSites } from '../plan/planner.ts';
 import type { Relation } from '../plan/relation.ts';
@@ -53,4 +54,9 @@ export function derivePlan(plan: JobPlan, change: (plan: JobPlan) => Partial<Job
 /** The bodies of its `nodeFunction`s. A compiled plan, being JSON, has only their positions here. */
 export function nodeFunctionsOf({ shared }: JobPlan): UserFunction[] {
   return shared.flatMap(({ nodeCall }) => nodeCall?.description.body ?? []);
+}
+
+/** The same, for its `fromIterable`s. */
+export function iterablesOf({ shared }: JobPlan): IterableSource[] {
+  return shared.flatMap(({ iterable }) => iterable?.source ?? []);
 }

@@ -7,6 +7,7 @@ import { optimize } from '../optimize/optimize.ts';
 import { paysToStore } from '../optimize/store-shared.ts';
 import { describeQuery } from '../plan/describe.ts';
 import type { PlanNode, Query, Shared, SharedRows } from '../plan/nodes.ts';
+import type { PlannedIterable } from '../plan/plan-iterable.ts';
 import type { Loop } from '../plan/plan-iterate.ts';
 import type { NodeCall } from '../plan/plan-node-call.ts';
 import { insideShared } from '../plan/sharing.ts';
@@ -38,6 +39,7 @@ export class Queries {
   /** By the shared rows that each changes. */
   readonly loops = new Map<Shared, Loop>();
   readonly nodeCalls = new Map<Shared, NodeCall>();
+  readonly iterables = new Map<Shared, PlannedIterable>();
   readonly #uses: Use[] = [];
   readonly #derived = new Map<Shared, Query>();
   readonly #worthStoring = new Set<Shared>();
@@ -77,8 +79,13 @@ export class Queries {
   addShared(): void {
     const found: [Shared, Query][] = [];
     // A shared query is planned after those it uses, so going backward meets all its users first.
-    for (const { shared, loop, nodeCall } of this.plan.shared.toReversed()) {
+    for (const { shared, loop, nodeCall, iterable } of this.plan.shared.toReversed()) {
       const uses = this.#uses.filter((node) => node.shared === shared);
+      if (iterable && uses.length > 0) {
+        this.iterables.set(shared, iterable);
+        found.push([shared, shared.query]);
+        continue;
+      }
       if (loop && shared.isStored && uses.length > 0)
         this.loops.set(shared, {
           ...loop,

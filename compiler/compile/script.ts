@@ -55,7 +55,7 @@ export function scriptOf(plan: CompiledPlan, server: Server = { runId: 'etlc' },
           : scriptLoad(dialect, step, server)
         : step.kind === 'loop'
           ? loop(dialect, step)
-          : step.kind === 'store' && step.node
+          : step.kind === 'store' && (step.node || step.iterable)
             ? nodeCall(dialect, step)
             : { statements: [step.kind === 'audit' ? audit(dialect, step) : step.sql], notes: [] };
     first.push(...(script.first ?? []).map((statement) => `${statement};`));
@@ -83,8 +83,8 @@ function loop(dialect: Dialect, { rounds: [first] }: LoopStep): Script {
   };
 }
 
-function nodeCall(dialect: Dialect, { sql: query, place }: StoreStep): Script {
-  const why = `It calls a nodeFunction${place ? ` at ${place.file}:${place.line}` : ''}, which only etlc run can compute.`;
+function nodeCall(dialect: Dialect, { sql: query, place, iterable }: StoreStep): Script {
+  const why = `It ${iterable ? 'reads an iterable' : 'calls a nodeFunction'}${place ? ` at ${place.file}:${place.line}` : ''}, which only etlc run can compute.`;
   return { statements: [print(selectFailure(dialect, why), dialect), query], notes: [`${why} This file fails there.`] };
 }
 

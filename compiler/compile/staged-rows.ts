@@ -28,6 +28,7 @@ export function readFromStaged(
   const { shared, bindings } = input;
   // An iteration needs its tables.
   if (plan.shared.some(({ loop }) => loop)) return undefined;
+  if (plan.shared.some((each) => each.iterable && each.shared === shared)) return undefined;
   const users = [
     ...others.map(({ input }) => input),
     ...plan.guarded.map(({ input }) => input),

@@ -6,6 +6,7 @@ import { wordAt } from '../functions/entry.ts';
 import { plainJson } from '../json-text.ts';
 import { Names } from '../plan/names.ts';
 import type { Output, Query, Shared } from '../plan/nodes.ts';
+import type { PlannedIterable } from '../plan/plan-iterable.ts';
 import type { Loop } from '../plan/plan-iterate.ts';
 import type { NodeCall } from '../plan/plan-node-call.ts';
 import { NODE_KEY, NODE_RESULT } from '../plan/plan-node-call.ts';
@@ -14,13 +15,14 @@ import { allExprs, nodesOf } from '../plan/traverse.ts';
 import { type LoweringContext, lowerQuery } from '../sql/lower.ts';
 import { selectNoRows } from '../sql/modes.ts';
 import { print } from '../sql/printer.ts';
+import { SPOOL_READERS } from '../sql/spooled-rows.ts';
 import { identifier, list, type Sql, sql, subquery, verbatim } from '../sql/tree.ts';
 import { isCall, originOf } from '../terms/expr.ts';
 import { plainType } from '../terms/types.ts';
 import { visitAll } from '../terms/visit.ts';
 import { type Check, sourceChecks } from './checks.ts';
 import type { Context } from './context.ts';
-import { nodeFunctionsOf } from './job-plan.ts';
+import { iterablesOf, nodeFunctionsOf } from './job-plan.ts';
 import type { Queries } from './queries.ts';
 import { NODE_CALL_TITLE } from './queries.ts';
 import type { RawQueries } from './raw-queries.ts';
@@ -84,6 +86,8 @@ export class StepWriter {
       }
       const loop = this.queries.loops.get(shared);
       if (loop) return this.#loop(name, query, loop);
+      const iterable = this.queries.iterables.get(shared);
+      if (iterable) return this.#iterable(name, shared, iterable);
       const nodeCall = this.queries.nodeCalls.get(shared);
       if (nodeCall) return this.#nodeCall(name, shared, query, nodeCall);
       const { table, setup } = dialect.temporary(
@@ -160,6 +164,27 @@ export class StepWriter {
     return [
       ...setup.map(({ sql, undo }) => ({ ...step, sql: print(sql, dialect), undo: undo && print(undo, dialect) })),
       { ...step, sql: this.sql(query), node },
+    ];
+  }
+
+  #iterable(name: string, shared: Shared, { source, fields, span }: PlannedIterable): StoreStep[] {
+    const { dialect, server } = this.context;
+    const empty = selectNoRows(dialect, fields);
+    const { table, setup } = (dialect.scratch ?? dialect.temporary)(`${server.runId}_${name}`, empty, server);
+    this.#stored.set(shared, table);
+    const step = {
+      kind: 'store',
+      title: `read the rows of ${source.name}`,
+      place: this.context.place(span),
+      risks: [],
+    } as const;
+    const position = iterablesOf(this.queries.plan).indexOf(source);
+    const iterable = { name: source.name, table: print(table, dialect), schema: plainJson(fields), position };
+    const fill = { ...step, sql: print(empty, dialect), iterable };
+    if (SPOOL_READERS[dialect.engine]) return [{ ...fill, undo: print(sql`drop view if exists ${table}`, dialect) }];
+    return [
+      ...setup.map(({ sql, undo }) => ({ ...step, sql: print(sql, dialect), undo: undo && print(undo, dialect) })),
+      fill,
     ];
   }
 

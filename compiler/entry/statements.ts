@@ -26,6 +26,7 @@ export { type Existing, hasLeaf, LINE_COLUMN, partitionsLast } from '../sql/port
 export { print } from '../sql/printer.ts';
 export { fileBeyondSql } from '../sql/read-options.ts';
 export { rowDifference } from '../sql/row-difference.ts';
+export { SPOOL_READERS, type Spooled } from '../sql/spooled-rows.ts';
 export { identifier, keyword, list, qualified, type Sql, sql, text, verbatim } from '../sql/tree.ts';
 export { newExpressionPool, variable } from '../terms/expr.ts';
 export { isQuoted, maskQuoted, splitOutsideQuotes, sqlTokens, unquoted } from '../terms/sql-tokens.ts';

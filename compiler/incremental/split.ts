@@ -56,6 +56,7 @@ export type WhyWhole = (load: PlannedLoad) => string | undefined;
 
 /** Throws `Indivisible` for a plan that it cannot vouch for. */
 export function splitJob(plan: JobPlan, division: Division, whyWhole: WhyWhole): Split {
+  if (plan.shared.some(({ iterable }) => iterable)) throw new Indivisible('it reads an iterable');
   if (plan.shared.some(({ shared }) => shared.isState)) throw new Indivisible('it has an iteration or a nodeFunction');
   return inExpressionPool(plan.expressions, () => split(plan, division, whyWhole));
 }

@@ -6,7 +6,7 @@ import { bareNode, locate, partOf } from '../capture/syntax-tree.ts';
 /** The names in etlc's API whose calls get a place. Any other call of such a name is unharmed. */
 const API_NAMES = new Set(
   `record extend pick omit default decimal enum array struct job filter mapping transform joiner andThen
-   fromCsv fromParquet fromJson fromExcel fromText fromTable fromRows toParquet toCsv toExcel toJson toTable toView fromJob
+   fromCsv fromParquet fromJson fromExcel fromText fromTable fromRows fromIterable recordOf toParquet toCsv toExcel toJson toTable toView fromJob
    pipe map add select drop rename describe dropNulls distinct sort limit join groupBy rollup groupingSets aggregate into fromSql
    flatMap cast as top window union subtract intersect delta pivot unpivot cache broadcast repartition engineFunction nodeFunction expect expectUnique expectReferences expectAggregate metrics iterate transformation pageRank connectedComponents`.split(
     /\s+/,

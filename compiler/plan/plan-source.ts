@@ -16,7 +16,7 @@ import type { Planner } from './planner.ts';
 import { bindFields, fieldNamed, type Relation, relationOf } from './relation.ts';
 import { tableName } from './table-name.ts';
 
-type PlainSource = Exclude<Source, { kind: 'sql' | 'job' }>;
+type PlainSource = Exclude<Source, { kind: 'sql' | 'job' | 'iterable' }>;
 
 type PlainStep = Pick<SourceStep, 'fields' | 'rejects' | 'isStandIn'> & { readonly source: PlainSource };
 

@@ -7,6 +7,7 @@ import { planAudit, planMetrics } from './plan-audit.ts';
 import { planCombine } from './plan-combine.ts';
 import { planAs, planCast } from './plan-convert.ts';
 import { planDistinct, planGroup } from './plan-group.ts';
+import { planIterable } from './plan-iterable.ts';
 import { planIterate } from './plan-iterate.ts';
 import { planJobSource } from './plan-job-source.ts';
 import { planJoin } from './plan-join.ts';
@@ -50,11 +51,13 @@ function planAnew(planner: Planner, last: Step): Relation | undefined {
           ? planSql(planner, source.source, source, spanOfCall(source.site))
           : source.source.kind === 'job'
             ? planJobSource(planner, source.source, spanOfCall(source.site))
-            : planSource(
-                planner,
-                { ...source, source: sourceIn(planner.options.schemas, source.source) },
-                spanOfCall(source.site),
-              ),
+            : source.source.kind === 'iterable'
+              ? planIterable(planner, source.source, source, spanOfCall(source.site))
+              : planSource(
+                  planner,
+                  { ...source, source: sourceIn(planner.options.schemas, source.source) },
+                  spanOfCall(source.site),
+                ),
       )
     : planStep(planner, first);
   return operations.reduceRight((relation, operation) => planOperation(planner, relation, operation), start);

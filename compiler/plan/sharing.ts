@@ -6,6 +6,7 @@ import { POISON } from '../lift/value.ts';
 import { type Expr, newColumn, ref } from '../terms/expr.ts';
 import { Names } from './names.ts';
 import type { Output, Shared, SharedRows } from './nodes.ts';
+import type { PlannedIterable } from './plan-iterable.ts';
 import type { Loop } from './plan-iterate.ts';
 import type { NodeCall } from './plan-node-call.ts';
 import type { PlannerOptions } from './planner.ts';
@@ -136,6 +137,8 @@ export interface SharedDataset {
   readonly loop?: Loop;
   /** What gives its rows, if its query only asks for them. */
   readonly nodeCall?: NodeCall;
+  /** What gives its rows, if no query does. */
+  readonly iterable?: PlannedIterable;
   /** Gives a new reference to its rows each time. */
   refer(): Reference;
 }

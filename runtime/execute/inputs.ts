@@ -75,6 +75,7 @@ const UNPINNED: Readonly<Record<Unpinned['kind'], string | undefined>> = {
   now: undefined,
   nodeFunction: 'it calls a nodeFunction, which may give other values each time',
   engineFunction: 'it calls an engineFunction, which may give other values each time',
+  fromIterable: 'it reads an iterable, which has no version',
   // It is among the sources, with a version or with none.
   fromSql: undefined,
 };

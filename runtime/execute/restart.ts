@@ -1,6 +1,7 @@
 import { Overtaken } from '../ground/destination.ts';
 import { EngineError, Misplanned, type Remedy } from '../ground/engine.ts';
 import type { Watch } from '../ground/stores.ts';
+import { Spools } from './iterables/spools.ts';
 
 /** What DuckDB says when a text file is not as its first rows were. */
 const MISREAD = /^(Invalid Input|Conversion|Invalid) Error|\b(CSV|JSON)\b/;
@@ -18,11 +19,13 @@ export class Restart {
   isThorough: boolean;
   /** Once the engine has failed to plan a statement. */
   remedy: Remedy | undefined;
+  readonly spools: Spools;
   readonly #watches: Watch[] = [];
 
   constructor(last?: Restart) {
     this.isThorough = last?.isThorough ?? false;
     this.remedy = last?.remedy;
+    this.spools = last?.spools ?? new Spools();
   }
 
   watch(wasReplaced: Watch): void {

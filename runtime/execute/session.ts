@@ -1,5 +1,5 @@
 import { basename } from 'node:path';
-import { compilePlan, nodeFunctionsOf } from '../../compiler/entry/compiling.ts';
+import { compilePlan, type IterableSource, iterablesOf, nodeFunctionsOf } from '../../compiler/entry/compiling.ts';
 import type { CompiledPlan, LoadStep, PlanStep, StoredSource, Target } from '../../compiler/entry/plans.ts';
 import { placeKey, tableName, writtenName } from '../../compiler/entry/plans.ts';
 import type { Server } from '../../compiler/entry/statements.ts';
@@ -18,6 +18,7 @@ import { CleanUp } from './clean-up.ts';
 import { CommitTracker } from './commit-tracker.ts';
 import { type Activity, explainFailure } from './explain-failure.ts';
 import { InspectedSources } from './inspected-sources.ts';
+import { feed } from './iterables/feed.ts';
 import { runLoop } from './iterate.ts';
 import { runNodeCalls } from './node-calls.ts';
 import { planRequest } from './plan-request.ts';
@@ -58,6 +59,7 @@ export class Session {
   /** The job's own, once a derived plan has taken its place. */
   #whole: CompiledPlan | undefined;
   #nodeFunctions: readonly UserFunction[] = [];
+  #iterables: readonly IterableSource[] = [];
   #engine: Connected | undefined;
   #destinations: Destinations | undefined;
 
@@ -257,6 +259,7 @@ export class Session {
   #compile(server: Server): CompiledPlan {
     const plan = planRequest(this.request, { runTime: this.runTime, server, sources: this.sources });
     this.#nodeFunctions = nodeFunctionsOf(plan);
+    this.#iterables = iterablesOf(plan);
     return compilePlan(plan);
   }
 
@@ -264,6 +267,8 @@ export class Session {
     if ('undo' in step && step.undo) this.undoAtEnd(step.undo);
     if (step.kind === 'store' && step.node)
       return runNodeCalls(this, { ...step, node: step.node }, this.#nodeFunctions);
+    if (step.kind === 'store' && step.iterable)
+      return feed(this, step, step.iterable, this.#iterables[step.iterable.position] as IterableSource);
     // A setting has nothing to undo, and like a check it can be sent again.
     const how = step.kind === 'check' || (step.kind === 'setup' && !step.undo) ? READS : WRITES;
     if (step.kind === 'loop') return runLoop(this, step);

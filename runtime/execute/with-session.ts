@@ -9,6 +9,7 @@ const RESTARTS = { tries: 31, firstPauseMs: 2, longestPauseMs: 300 };
 export async function withSession<T>(request: SessionRequest, work: (session: Session) => Promise<T>): Promise<T> {
   const [session, result] = await begin(request, work);
   await close(session);
+  session.restart.spools.remove();
   return result;
 }
 
@@ -26,14 +27,17 @@ export async function* streamSession<T>(
     if (!first.done) yield first.value;
     yield* results;
   } finally {
-    await results.return().finally(() => close(session));
+    await results
+      .return()
+      .finally(() => close(session))
+      .finally(() => session.restart.spools.remove());
   }
 }
 
 /** Gives the session in which `work` has succeeded, still open. */
 function begin<T>(request: SessionRequest, work: (session: Session) => Promise<T>): Promise<[Session, T]> {
   let last: Restart | undefined;
-  return retrying(async () => {
+  return retrying<[Session, T]>(async () => {
     const restart = new Restart(last);
     const session = new Session(request, restart);
     try {
@@ -41,12 +45,15 @@ function begin<T>(request: SessionRequest, work: (session: Session) => Promise<T
       return [session, await work(session)];
     } catch (error) {
       await close(session);
+      last = restart;
       if (!restart.isDue) throw error;
       request.log?.debug('A source or a target was changed, or the engine needs more care. Beginning again.');
-      last = restart;
       throw new Again(error);
     }
-  }, RESTARTS);
+  }, RESTARTS).catch((error: unknown) => {
+    last?.spools.remove();
+    throw error;
+  });
 }
 
 async function close({ restart, sources, request, cleanUp }: Session): Promise<void> {

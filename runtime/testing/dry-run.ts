@@ -27,7 +27,7 @@ type Inputs = Readonly<Record<string, readonly object[]>>;
 
 export interface DryRunOptions<P = Params> extends SubjectOptions<P>, Pick<RunOptions, 'from' | 'to'> {
   /**
-   * The rows of each source, by its path, its table, or the job that `fromJob` reads. Columns that the plan never
+   * The rows of each source, by its path, its table, its name, or the job that `fromJob` reads. Columns that the plan never
    * reads can be left out. Under a target's name go the rows that it holds before the run.
    */
   readonly inputs?: Inputs;
@@ -69,6 +69,7 @@ export async function dryRun<R, P = Params>(
   const visit = (planned: Planned): void => {
     const { real, references, bound } = planned;
     names.push(...real.sources.map(({ source }) => source.name), ...(real.queries ?? []).map(({ name }) => name));
+    names.push(...real.steps.flatMap((step) => (step.kind === 'store' && step.iterable?.name) || []));
     if (isStored(bound)) names.push(...loadsIn(real).map(({ target }) => target.name));
     for (const other of references) {
       for (const [alias, target] of aliasesOf(other)) {

@@ -11,17 +11,27 @@ import { isObject } from '../../lift/value.ts';
 import { digest, valueText } from './digest.ts';
 
 /** A function of a package counts by its own text alone: its variables may hold caches, which fill as it is used. */
-export function codeDigest(body: object): string {
+export function codeDigest(body: object, follows = (_: object): boolean => true): string {
   const numbers = new Map<object, number>([[body, 0]]);
   const textOf = (given: unknown): string => {
     const value = typeof given === 'function' && isBinding(given) ? given() : given;
     if (!isObject(value)) return valueText(value);
+    if (!follows(value)) return '#';
     if (!numbers.has(value)) numbers.set(value, numbers.size);
     return `#${numbers.get(value)}`;
   };
   const objects: string[] = [];
   for (const object of numbers.keys()) objects.push(digest(partsOf(object).map(textOf).join()));
   return digest(objects.join());
+}
+
+const MOST_SETTINGS = 100;
+
+/** Code, or what could be a job's parameters. A client, a pool or a long list of rows is neither. */
+export function isSetting(value: object): boolean {
+  if (Array.isArray(value)) return value.length <= MOST_SETTINGS;
+  if (typeof value === 'function') return true;
+  return Object.getPrototypeOf(value) === Object.prototype && Object.keys(value).length <= MOST_SETTINGS;
 }
 
 function partsOf(object: object): unknown[] {

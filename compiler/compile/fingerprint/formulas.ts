@@ -3,12 +3,13 @@ import { fieldValue } from '../../../dsl/check-value.ts';
 import { dateFormatOf } from '../../../dsl/read-options.ts';
 import type { StoredSource, Unpinned } from '../../compiled-plan.ts';
 import type { Binding, Definition, Join, PlanNode, Query, Scan, Shared, SortKey } from '../../plan/nodes.ts';
+import type { PlannedIterable } from '../../plan/plan-iterable.ts';
 import type { Loop } from '../../plan/plan-iterate.ts';
 import type { NodeCall } from '../../plan/plan-node-call.ts';
 import type { Scalars } from '../../plan/scalars.ts';
 import type { SharedDataset } from '../../plan/sharing.ts';
 import type { Column, Expr } from '../../terms/expr.ts';
-import { codeDigest } from './code.ts';
+import { codeDigest, isSetting } from './code.ts';
 import { declaredText, digest, fieldText, noOthers, optionsText, recordText, typeText, valueText } from './digest.ts';
 
 /**
@@ -209,11 +210,13 @@ export class Formulas {
     const {
       loop,
       nodeCall,
+      iterable,
       shared: _own,
       refer: _refer,
       ...more
     } = this.datasets.find((each) => each.shared === shared) ?? ({} as Partial<SharedDataset>);
     noOthers({ ...others, ...more });
+    if (iterable) return this.#given(iterable);
     const own = this.ofQuery(query);
     const inside = loop ? this.#afterLoop(own, loop) : nodeCall ? this.#called(own, nodeCall) : own;
     this.#shared.set(shared, inside);
@@ -230,6 +233,17 @@ export class Formulas {
     this.#shared.set(after, madeBy(start, digest('after', first)));
     const [next, goesOn] = [this.ofQuery(round), this.ofQuery(changes)];
     return madeBy(start, digest('loop', first, next.rows, ...next.columns.values(), goesOn.rows, maxRounds));
+  }
+
+  /** What gives the rows is data, as a file's bytes are, and so no part of any formula. */
+  #given({ source: { name, rows: fn }, fields, span: _, ...others }: PlannedIterable): Scope<string> {
+    noOthers(others);
+    this.#unpin({ kind: 'fromIterable', name });
+    this.isDescribed ||= fields.some((field) => field.description !== undefined);
+    const rows = digest('iterable', name);
+    this.details.add(digest(rows, codeDigest(fn, isSetting)));
+    const columns = new Map(fields.map((field) => [field.name, digest(rows, fieldText(field))]));
+    return { rows, columns, sides: [rows], depth: 0 };
   }
 
   #called(calls: QueryDigests, { description, span: _, ...others }: NodeCall): Scope<string> {
