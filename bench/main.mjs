@@ -4,7 +4,9 @@
 // The first, and skipping, also take `--rounds 1`, and `--cpu` to compare CPU time where the machine is busy.
 // The part pieces takes all four, and its --only picks among whole, dbt and thousand.
 // TPC-H (duckdb, trino, spark) and TPC-DS take `--only`, `--scale` and `--rounds` too.
+// The as-of parts take `--scale` and `--rounds`; on DuckDB also `--cpu`.
 import { parseArgs } from 'node:util';
+import { asOf, asOfOnSpark, asOfOnTrino } from './as-of.mjs';
 import { build } from './build.mjs';
 import { commands, memory } from './commands.mjs';
 import { flights } from './flights.mjs';
@@ -33,6 +35,9 @@ const PARTS = {
   postgres,
   iceberg,
   'skipping-trino': skippingOnTrino,
+  'as-of': asOf,
+  'as-of-trino': asOfOnTrino,
+  'as-of-spark': asOfOnSpark,
   trino,
   spark,
   'tpcds-trino': tpcdsOnTrino,

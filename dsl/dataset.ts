@@ -175,7 +175,7 @@ export class Dataset<out R, in In = never> {
   /** Joins on columns that both sides have, and merges the rows. */
   join<Other, Type extends OuterType = 'inner', K extends Name<R> & Name<Other> = never>(
     other: Dataset<Other>,
-    how: SharedSpec<Type, K>,
+    how: SharedSpec<R, NoInfer<Other>, Type, K>,
   ): Dataset<Merging<R, Other, Type, K>, In>;
   /** Merges the rows, whatever the condition. The columns of a side that may be missing are nullable. */
   join<Other, Type extends JoinType = 'inner', Prefix extends string = ''>(

@@ -59,6 +59,8 @@ export interface JoinDescription {
   readonly type: 'inner' | 'left' | 'right' | 'full' | 'cross' | 'semi' | 'anti';
   /** Empty for a cross join. */
   readonly on: Readonly<Record<string, string>> | UserFunction;
+  /** The left's time and the right's. */
+  readonly asOf?: Readonly<Record<string, string>>;
   /** The keys have one name on both sides, and without `select` the rows merge on them. */
   readonly isShared: boolean;
   /** Without `select`: the rows merge, with this before each name of the right side. */

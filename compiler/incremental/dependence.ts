@@ -39,6 +39,8 @@ const ROW_BY_ROW: Record<Join['type'], readonly ('left' | 'right')[]> = {
   left: ['left'],
   semi: ['left'],
   anti: ['left'],
+  asOf: ['left'],
+  leftAsOf: ['left'],
   right: ['right'],
   full: [],
 };

@@ -56,7 +56,7 @@ function acrossJoin(join: Join, ofLeft: readonly Expr[], ofRight: readonly Expr[
       ? []
       : pairs.flatMap(({ left, right }) => moved(ofLeft, left, right)).filter(isNew(ofRight));
   const toLeft =
-    type === 'left' || type === 'full' || type === 'anti'
+    type === 'left' || type === 'full' || type === 'anti' || type === 'leftAsOf'
       ? []
       : pairs.flatMap(({ left, right }) => moved(ofRight, right, left)).filter(isNew(ofLeft));
   return {

@@ -186,6 +186,8 @@ function joined(left: Size, right: Size, { type, condition }: Pick<Join, 'type' 
     inner: matches,
     semi: left.rows * Math.min(1, theirs / ours),
     anti: left.rows,
+    asOf: left.rows,
+    leftAsOf: left.rows,
     left: Math.max(matches, left.rows),
     right: Math.max(matches, right.rows),
     full: left.rows + right.rows,

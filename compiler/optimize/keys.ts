@@ -62,7 +62,7 @@ export function uniqueness(facts: FactsOf | undefined): IsUnique {
   };
   const ofJoin = (join: Join): readonly Key[] => {
     const { type } = join;
-    if (type === 'semi' || type === 'anti') return keysOf(join.left);
+    if (type === 'semi' || type === 'anti' || type === 'asOf' || type === 'leftAsOf') return keysOf(join.left);
     if (type === 'full') return [];
     const pairs = keyPairs(join);
     /** Those of a side that is never missing, and whose rows find one match at most. */

@@ -5,6 +5,7 @@ import { mapInputs, nodesOf } from '../plan/traverse.ts';
 import { DIALECTS } from '../sql/dialects.ts';
 import { aggregateBeforeJoin } from './aggregate-before-join.ts';
 import { aggregateFactsFirst } from './aggregate-facts-first.ts';
+import { asOfJoins } from './as-of-joins.ts';
 import { carryFilters } from './carry-filters.ts';
 import { casesToLogic } from './cases-to-logic.ts';
 import { coarserFromFiner } from './coarser-from-finer.ts';
@@ -60,6 +61,7 @@ const PHASES: readonly Phase[] = [
       hashNullSafeKeys,
       narrowSums,
       keepGrandTotal,
+      asOfJoins,
     ],
   },
   { rules: [nameRepeats, shieldViews] },

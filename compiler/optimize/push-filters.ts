@@ -97,8 +97,10 @@ function pushIntoJoin(join: Join, terms: readonly Expr[]): PlanNode {
     [above, on] = [stillAbove, stillOn];
     return push(side, [...fromOn, ...fromAbove]);
   };
+  // Without the row that a filter drops, an as-of join would take an earlier one.
+  const isAsOf = type === 'asOf' || type === 'leftAsOf';
   const [keepsLeft, keepsRight] = [
-    type === 'left' || type === 'full' || type === 'anti',
+    type === 'left' || type === 'full' || type === 'anti' || isAsOf,
     type === 'right' || type === 'full',
   ];
   const [left, right] = [sink(join.left, keepsLeft, keepsRight), sink(join.right, keepsRight, keepsLeft)];

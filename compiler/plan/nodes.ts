@@ -67,7 +67,10 @@ export interface Filter {
 
 export interface Join {
   readonly kind: 'join';
-  readonly type: 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
+  /** Of the right rows that meet the condition, an as-of join takes the latest. See `as-of-condition.ts`. */
+  readonly type: 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti' | 'asOf' | 'leftAsOf';
+  /** Of an as-of join, until the optimizer has settled them: among right rows of one time, the greatest in these wins. */
+  readonly ties?: readonly Expr[] | undefined;
   /** Of a left join: the column that is null just where there is no match. */
   readonly matchMarker?: Column | undefined;
   /** It is a step of its own, so that the engine makes it before the joins around it. */

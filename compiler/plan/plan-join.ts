@@ -16,6 +16,7 @@ import { Choice, POISON, type Value } from '../lift/value.ts';
 import { type Column, type Expr, isCall, newColumn, ref } from '../terms/expr.ts';
 import { BOOLEAN, isNested, isNumeric, mayBeNaN, withNullable } from '../terms/types.ts';
 import { columnsIn } from '../terms/visit.ts';
+import { asOfCondition } from './as-of-condition.ts';
 import type { Join } from './nodes.ts';
 import type { Of } from './plan-rows.ts';
 import { type Planner, standIn } from './planner.ts';
@@ -38,29 +39,33 @@ export function planJoin(
   right: Relation | undefined,
   { join, site }: Of<'join'>,
 ): Relation | undefined {
-  const [a, b] = [left, right].map((input, at) => {
+  const [first, second] = [left, right].map((input, at) => {
     const record = join.records?.[at];
     return record ? withFields(input ?? standIn(), planner.accept(input, record, site)) : input;
   });
-  if (!a || !b) return undefined;
-  const condition = joinCondition(planner, [a, b], join);
+  if (!first || !second) return undefined;
+  const asOf = join.asOf && asOfCondition(planner, [first, second], join);
+  if (join.asOf && !asOf) return undefined;
+  const [a, b] = asOf?.sides ?? [first, second];
+  const condition = asOf?.condition ?? joinCondition(planner, [a, b], join);
   const type = join.type === 'cross' ? 'inner' : join.type;
   if (type === 'semi' || type === 'anti')
     return { ...a, node: { kind: 'join', type, left: a.node, right: b.node, condition } };
+  const presence = asOf?.presence ?? condition;
   const sides: Pair<Side> = [
-    sideOf(a, type === 'right' || type === 'full', type === 'full' ? undefined : condition),
-    sideOf(b, type === 'left' || type === 'full', type === 'full' ? undefined : condition),
+    sideOf(a, type === 'right' || type === 'full', type === 'full' ? undefined : presence),
+    sideOf(b, type === 'left' || type === 'full', type === 'full' ? undefined : presence),
   ];
   const node: Join = {
     kind: 'join',
-    type,
+    ...(asOf ? { type: type === 'left' ? 'leftAsOf' : 'asOf', ties: asOf.ties } : { type }),
     left: sides[0].relation.node,
     right: sides[1].relation.node,
     condition,
     matchMarker: sides[1].matchMarker,
   };
   const args = (lifter: Lifter): Value[] => {
-    if (type === 'inner') lifter.flow.assume(impliedPresence(condition));
+    if (type === 'inner') lifter.flow.assume(impliedPresence(presence));
     if (type === 'full')
       lifter.flow.assume(or(...sides.map(({ matchMarker }) => isNotNull(ref(matchMarker as Column)))));
     return sides.map((side) => sideValue(lifter, side));

@@ -56,8 +56,9 @@ export function mapExprs<N extends PlanNode>(node: N, rewrite: Rewrite): N {
     case 'unnest':
       return { ...node, definitions: definitions(node.definitions) };
     case 'filter':
-    case 'join':
       return { ...node, condition: rewrite(node.condition) };
+    case 'join':
+      return { ...node, condition: rewrite(node.condition), ...(node.ties ? { ties: node.ties.map(rewrite) } : {}) };
     case 'aggregate':
       return { ...node, keys: definitions(node.keys), aggregates: definitions(node.aggregates) };
     case 'limit':

@@ -92,6 +92,8 @@ export interface Dialect {
   unnest(array: Expr, render: (expr: Expr) => Sql, table: Sql, column: Sql): Sql;
   /** The same as an output of a `select`. It is for doubles, where the join would take one zero for the other. */
   unnestOutput?(array: Expr, render: (expr: Expr) => Sql): Sql;
+  /** Whether it has `asof join`. */
+  readonly joinsAsOf?: true;
   /** The words for a semi or an anti join. Without them it is written with `exists`. */
   readonly existenceJoins?: Readonly<Record<'semi' | 'anti', string>>;
   /** Whether `exists` first narrows the other side to the keys in use, which pays where hashing cannot settle the match. */

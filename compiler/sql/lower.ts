@@ -278,7 +278,8 @@ class Lowering {
       [...lowered.slots.values()].every(({ kind }) => kind === 'stored') &&
       lowered.joins.every((join) => join.type !== 'semi' && join.type !== 'anti');
     const first =
-      (type === 'right' || type === 'full') && !isPlain
+      // DuckDB tells the sides of an as-of join's condition by their columns, which a constant has none of.
+      (type === 'right' || type === 'full' || type === 'asOf' || type === 'leftAsOf') && !isPlain
         ? this.#close(lowered, needed)
         : this.#joinable(lowered, [condition], needed);
     const other = this.#lower(right, needed);

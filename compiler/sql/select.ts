@@ -128,6 +128,8 @@ export function buildSelect(select: Select, outputs: readonly Output[], dialect:
     const { type, nested = [] } = join;
     const table = nested.length > 0 ? sql`(\v${list([join.table, ...nested.flatMap(clauseOf)], '\n')}\f)` : join.table;
     const on = conditions([join.on], renderer);
+    if (type === 'asOf' || type === 'leftAsOf')
+      return [sql`${keyword(type === 'asOf' ? 'asof join' : 'asof left join')} ${table} on ${on}`];
     if (type !== 'semi' && type !== 'anti')
       return [
         type === 'inner' && isLiteral(join.on, true)

@@ -188,7 +188,7 @@ export class Formulas {
     return { rows, columns, sides: [name], depth: 0 };
   }
 
-  #join({ kind, type, left, right, condition, matchMarker: _, isFirst: _isFirst, ...others }: Join): Scope {
+  #join({ kind, type, left, right, condition, ties = [], matchMarker: _, isFirst: _isFirst, ...others }: Join): Scope {
     noOthers(others);
     const [first, second] = [this.#scope(left), this.#scope(right)];
     const side = second.sides[0] as string;
@@ -198,7 +198,13 @@ export class Formulas {
     const columns = new Map(first.columns);
     if (isOptional) for (const [id, each] of first.columns) columns.set(id, digest('optional', depth, each));
     for (const [id, each] of second.columns) columns.set(id, digest(kind, side, nth, each));
-    const rows = digest(kind, type, first.rows, second.rows, this.#formulaIn(columns)(condition));
+    const rows = digest(
+      kind,
+      type,
+      first.rows,
+      second.rows,
+      ...[condition, ...ties].map((expr) => this.#formulaIn(columns)(expr)),
+    );
     return { rows, columns, sides: [...first.sides, side], depth };
   }
 

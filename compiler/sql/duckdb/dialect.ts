@@ -41,6 +41,7 @@ export const duckdb: Dialect = {
   read,
   unnest: (array, render, table, column) => sql`unnest(${render(withSteadyNames(array))}) as ${table} (${column})`,
   opaque: (value) => sql`unnest([${value}])`,
+  joinsAsOf: true,
   existenceJoins: { semi: 'semi join', anti: 'anti join' },
   narrowsExists: true,
   materializes: true,

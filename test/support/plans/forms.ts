@@ -213,6 +213,15 @@ const WINDOWS = {
 
 const JOINS = {
   side: ['inner', 'inner', 'left', 'left', 'right', 'full'],
+  asOf: ["type: 'inner', <asOfKeys>", "type: 'left', <asOfKeys>"],
+  asOfKeys: [
+    "on: { a: 'a' }, asOf: { b: 'b' }",
+    "on: { s: 's' }, asOf: { <key>: '<key>' }",
+    "on: { a: 'a', s: 's' }, asOf: { d: 'd' }",
+    "on: { f: 'f' }, asOf: { d: '<key>' }",
+    "on: { <key>: '<key>' }, asOf: { f: 'f' }",
+    "asOf: { <key>: '<key>' }",
+  ],
   existence: ['semi', 'anti'],
   on: [
     "{ a: 'a' }",
@@ -292,7 +301,7 @@ const STEPS = {
   joinStep: [
     ".join(<plan>, { type: '<side>', on: <on>, select: <select> })",
     ".join(<plan>, { type: '<side>', on: <on>, select: <select> })",
-    ".join(<plan>, { type: '<side>', on: <on>, select: <select> })",
+    '.join(<plan>, { <asOf>, select: <select> })',
     ".join(<plan>, { type: '<existence>', on: <on> })",
     ".join(<plan>, { type: '<existence>', on: <on> })",
     '.<set>(<plan>)',

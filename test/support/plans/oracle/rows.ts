@@ -1,10 +1,20 @@
 // The meaning of each step, on plain arrays.
 import { Group, Subtotal } from './group.ts';
 import { merged, spend, Undetermined } from './undetermined.ts';
-import { comparing, groupsOf, keyOfRow, matches, requireNoTies, settled, stored } from './values.ts';
+import { compare, comparing, groupsOf, keyOfRow, matches, requireNoTies, settled, stored } from './values.ts';
 import { Window } from './window.ts';
 
 const columns = (names, valueAt) => Object.fromEntries(names.map((name) => [name, valueAt(name)]));
+
+/** The one of `rows` that an as-of join gives the left row, if any. */
+function latest(left, rows, asOf) {
+  const [[own, time]] = Object.entries(asOf);
+  const isTime = (value) => value !== null && !Number.isNaN(value);
+  const earlier = rows.filter((row) => isTime(left[own]) && isTime(row[time]) && compare(row[time], left[own]) <= 0);
+  const order = Object.fromEntries([time, ...Object.keys(earlier[0] ?? {})].map((name) => [name, 'desc']));
+  for (const row of earlier) Object.values(row).forEach(merged);
+  return earlier.sort(comparing(order)).slice(0, 1);
+}
 
 export class Rows {
   constructor(readonly rows) {
@@ -147,12 +157,15 @@ export class Rows {
     return this.lookup(key) !== null;
   }
 
-  join(other, { type, on = {}, select, prefix }) {
+  join(other, { type, on = {}, asOf, select, prefix }) {
     spend(this.rows.length * other.rows.length);
     const shared = Array.isArray(on) ? on : [];
     const keys = Array.isArray(on) ? on.map((name) => [name, name]) : Object.entries(on);
     const isPair = typeof on === 'function' ? on : (l, r) => keys.every(([a, b]) => matches(l[a], r[b]));
-    const partners = this.rows.map((l) => other.rows.filter((r) => isPair(l, r)));
+    const partners = this.rows.map((l) => {
+      const found = other.rows.filter((r) => isPair(l, r));
+      return asOf ? latest(l, found, asOf) : found;
+    });
     if (type === 'semi' || type === 'anti')
       return new Rows(this.rows.filter((_, at) => partners[at].length > 0 === (type === 'semi')));
 
