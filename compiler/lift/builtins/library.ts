@@ -25,6 +25,7 @@ import { requireDense } from '../sparse.ts';
 import type { Value } from '../value.ts';
 import { isList, symbolic } from '../value.ts';
 import { checkedConstant, passingNull, unlessNullArgument } from './library-call.ts';
+import { SQL_LIBRARY } from './sql-library.ts';
 import { TIME_LIBRARY } from './time.ts';
 
 function parsingTime(finish: (time: Expr) => Expr): Builtin {
@@ -74,6 +75,7 @@ function exactQuotient(lifter: Lifter, dividend: Value, divisor: Value, places: 
 
 export const LIBRARY: Readonly<Record<LibraryName, Builtin>> = {
   ...TIME_LIBRARY,
+  ...SQL_LIBRARY,
   parse: passingNull((text, [field], lifter) => {
     const { spec } = checkedConstant<Field>(lifter, field, 'The type to parse', (given) => parse('', given));
     return parseStrictly(textOperand(text, 'parsed'), spec.type);

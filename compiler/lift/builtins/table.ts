@@ -34,7 +34,7 @@ let byFunction: Map<unknown, Entry> | undefined;
 /** JavaScript's functions are known by identity, so an alias or a callback is found as well. */
 export function builtinFor(fn: object): Entry | undefined {
   const library = libraryName(fn);
-  if (library) return { run: LIBRARY[library], always: ['now', 'ifPresent', 'columnsFor'].includes(library) };
+  if (library) return { run: LIBRARY[library], always: ['now', 'ifPresent', 'columnsFor', 'cast'].includes(library) };
   // Made on first use, since the tables and the evaluator import each other.
   byFunction ??= new Map([
     ...entries(String.prototype, { ...STRING_METHODS, ...STRING_PATTERN_METHODS, ...TO_STRING }),
