@@ -1,0 +1,34 @@
+// What the names in an expression stand for.
+import { sameName } from './names.ts';
+import { refuse } from './refusal.ts';
+import type { Output } from './relation.ts';
+import type { Term } from './terms.ts';
+
+export interface Visible {
+  readonly table?: string;
+  readonly name: string;
+  readonly term: Term;
+  /** It was merged by `using`, so only `table.name` finds it. */
+  readonly isMerged?: boolean;
+}
+
+export interface Scope {
+  readonly columns: readonly Visible[];
+  readonly outputs?: readonly Output[];
+  /** It is not known whether a name of both a column and an output means the column. */
+  readonly doubtsOutputs?: boolean;
+  readonly outer?: Scope;
+}
+
+export const columnsOf = ({ columns }: Scope, table: string | undefined): Visible[] =>
+  columns.filter((column) => (table ? sameName(column.table ?? '', table) : !column.isMerged));
+
+export function lookUp(scope: Scope | undefined, name: string, table?: string): Term | undefined {
+  if (!scope) return undefined;
+  const [column, other] = columnsOf(scope, table).filter((each) => sameName(each.name, name));
+  const output = table ? undefined : scope.outputs?.findLast((each) => sameName(each.name, name));
+  if (other && output && [column, other].some((each) => each?.term.key === output.term.key)) return output.term;
+  if (other || (scope.doubtsOutputs && column && output && column.term.key !== output.term.key))
+    refuse(`the name ${name}, which stands for two things`);
+  return column?.term ?? output?.term ?? lookUp(scope.outer, name, table);
+}
