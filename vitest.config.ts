@@ -75,7 +75,7 @@ export default defineConfig({
         test: {
           name: 'duckdb-slow',
           include: [
-            'test/servers/{tpch,tpcds,airflow,networkx,report,workbooks}.test.ts',
+            'test/servers/{tpch,tpcds,tpcds-imported,airflow,networkx,report,workbooks}.test.ts',
             'test/conformance/plans-property.test.ts',
             'test/released/*.test.ts',
             ...SLOW,
