@@ -1,7 +1,7 @@
-import type { QueryResult } from '../runtime/index.ts';
+import type { Rows } from '../runtime/index.ts';
 
 /** Prints rows as they come, and gives their number. */
-export async function printRows(rows: QueryResult, format: 'table' | 'json', onRows?: () => void): Promise<number> {
+export async function printRows(rows: Rows, format: 'table' | 'json', onRows?: () => void): Promise<number> {
   const { formatLines, formatTable } = await import('./format-rows.ts');
   let count = 0;
   async function* counted<T>(batches: AsyncIterable<readonly T[]>): AsyncGenerator<readonly T[]> {

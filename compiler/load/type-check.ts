@@ -78,12 +78,10 @@ async function checkWith(api: API, files: readonly string[]): Promise<TypeErrors
     const syntax: TypeScriptDiagnostic[] = [];
     const types: TypeScriptDiagnostic[] = [];
     for (const [options, roots] of groups) {
-      // Node's types triple the time of a check, so they are added only when something is missing.
-      const asksForNode = options.types?.join() === 'node';
-      const program = await open(roots, asksForNode ? { ...options, types: [] } : options);
+      const program = await open(roots, options);
       syntax.push(...(await program.getSyntacticDiagnostics()));
       let found = await program.getSemanticDiagnostics();
-      if (asksForNode && found.length > 0) found = await (await open(roots, options)).getSemanticDiagnostics();
+      // Node's types triple the time of a check, so they are added only when something is missing.
       if (options.types === undefined && found.some(({ code }) => NOT_FOUND.has(code))) {
         found = await (
           await open(roots, { ...options, types: ['node'], typeRoots: [nodeTypes()] })

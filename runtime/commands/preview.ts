@@ -4,18 +4,14 @@ import { compile } from '../../compiler/entry/compiling.ts';
 import { failure, suggest } from '../../compiler/entry/errors.ts';
 import type { LoadedJobs } from '../../compiler/entry/loading.ts';
 import type { LoadStep } from '../../compiler/entry/plans.ts';
-import type { NamedField } from '../../dsl/data-type.ts';
-import { fetchJson, fetchRows, toJavaScript } from '../execute/read-rows.ts';
 import type { EngineOptions } from '../execute/request.ts';
 import { Sandbox } from '../execute/sandbox/sandbox.ts';
-import type { Session } from '../execute/session.ts';
-import { streamSession } from '../execute/with-session.ts';
-import type { ExactRow } from '../ground/engine.ts';
 import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';
 import { loadsIn, sourcesOf } from '../project/job-graph.ts';
 import { type LoadedProject, loadProject, noJob, type ProjectOptions } from '../project/load-project.ts';
 import type { LoadOptions } from '../project/plan-files.ts';
 import { lookingAt } from './looking-at.ts';
+import { type Rows, streamedRows } from './streamed-rows.ts';
 import { type WatchOptions, watchProject } from './watch.ts';
 
 const DEFAULT_LIMIT = 20;
@@ -29,14 +25,9 @@ export interface PreviewOptions extends ProjectOptions, EngineOptions {
   readonly sandbox?: string;
 }
 
-/** The rows of a job's first load. Each iteration runs the query, and streams its rows. */
-export interface Preview extends AsyncIterable<Record<string, unknown>> {
+/** The rows of a job's first load. */
+export interface Preview extends Rows {
   readonly job: string;
-  readonly schema: readonly NamedField[];
-  /** The same rows as arrays, in batches, with every digit: 64-bit numbers as `bigint`, decimals as text. */
-  exact(): AsyncIterable<readonly ExactRow[]>;
-  /** The same rows as texts of JSON, in batches, with every digit. */
-  json(): AsyncIterable<readonly string[]>;
 }
 
 /**
@@ -138,23 +129,5 @@ async function previewOf(file: string, loaded: LoadedProject, options: PreviewOp
     onProgress,
     log,
   };
-  async function* streamed<T>(fetch: (session: Session, load: LoadStep) => AsyncGenerator<T>): AsyncGenerator<T> {
-    try {
-      yield* streamSession({ ...request, use: 'preview', streams: true }, async function* (session) {
-        await session.runChecks();
-        yield* fetch(session, session.loads[0] as LoadStep);
-      });
-    } catch (error) {
-      throw loaded.secrets.error(error);
-    }
-  }
-  return {
-    job: job.name,
-    schema,
-    exact: () => streamed(fetchRows),
-    json: () => streamed(fetchJson),
-    async *[Symbol.asyncIterator]() {
-      for await (const rows of streamed(fetchRows)) for (const row of rows) yield toJavaScript(row, schema);
-    },
-  };
+  return { job: job.name, ...streamedRows(request, schema, loaded.secrets) };
 }

@@ -46,12 +46,15 @@ test('a query reads jobs by their names, in production or a sandbox, and changes
   ]);
   expect(await rows('with sales as (select id from sales where id > 1) select * from sales')).toEqual([{ id: 2 }]);
 
+  expect(await rows('select \'\\`\' as "a`"')).toEqual([{ 'a`': '\\`' }]);
+
   await etlc('run', '.', '--sandbox', 'mine', 'floor=2');
   const counts = 'select (select count(*) from sales) as n, total from "shop-totals".sums';
   expect(await rows(counts, { sandbox: 'mine' })).toEqual([{ n: 1, total: 2.25 }]);
   for (const [sql, message] of [
     ['delete from sales', 'not one query'],
     ['select 1; drop table dev_marts.sales', 'not one query'],
+    ['select 1) as a, (select 2', 'not one query'],
     ['with a as (select 1) delete from dev_marts.sales', 'The engine refuses'],
     ['select * from slaes', 'Did you mean "sales"'],
   ])

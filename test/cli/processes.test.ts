@@ -86,6 +86,12 @@ test('a new project runs and passes its test, and its VS Code task reads the err
   expect((await etlc('run', '.')).stderr).toContain('wrote 2 rows to out/sales.parquet');
   expect((await node('node_modules/vitest/vitest.mjs', 'run', '--no-color')).stdout).toMatch(/Tests +2 passed/);
 
+  expect(JSON.parse(read('package.json')).devDependencies).toHaveProperty('@types/node');
+  symlinkSync(join(ROOT, 'node_modules/@types'), join(folder, 'node_modules/@types'));
+  write('jobs/home.ts', 'export const home: string | undefined = process.env.HOME;');
+  write('editor.json', '{ "extends": "./tsconfig.json", "files": ["jobs/home.ts"], "include": [] }');
+  expect(await node(join(ROOT, 'node_modules/typescript/bin/tsc'), '-p', 'editor.json')).toMatchObject({ code: 0 });
+
   const edited = read('jobs/sales.etl.ts').replace('sale.shop.', 'sale.shpo.');
   write('jobs/sales.etl.ts', edited);
   const { regexp } = JSON.parse(read('.vscode/tasks.json')).tasks[0].problemMatcher.pattern;

@@ -1,27 +1,24 @@
 import { compile, type PlanningContext } from '../../../compiler/entry/compiling.ts';
 import { failure, Problem, suggest } from '../../../compiler/entry/errors.ts';
-import type { ActualColumn, EngineKind, LoadStep, Target } from '../../../compiler/entry/plans.ts';
+import type { ActualColumn, EngineKind, Target } from '../../../compiler/entry/plans.ts';
 import { STRING, withNullable } from '../../../compiler/entry/plans.ts';
 import { DIALECTS, Names, print, sqlTokens } from '../../../compiler/entry/statements.ts';
 import type { DataType, NamedField } from '../../../dsl/data-type.ts';
 import type { SourceStep, SqlForm } from '../../../dsl/step.ts';
 import { withEngine } from '../../connect/connect.ts';
 import { explaining } from '../../execute/explain-failure.ts';
-import { fetchRows, toJavaScript } from '../../execute/read-rows.ts';
 import type { EngineOptions } from '../../execute/request.ts';
 import { Sandbox } from '../../execute/sandbox/sandbox.ts';
 import { placeOfTarget } from '../../execute/with-destinations.ts';
-import { streamSession } from '../../execute/with-session.ts';
-import { EngineError, type ExactRow } from '../../ground/engine.ts';
+import { EngineError } from '../../ground/engine.ts';
 import { ENGINE_TRAITS } from '../../ground/engine-traits.ts';
 import { unreadMembers } from '../../ground/parse-type.ts';
-import { objectJson } from '../../ground/row-text.ts';
 import { sameName } from '../../ground/same-name.ts';
 import type { Connected } from '../../ground/stores.ts';
 import { type CheckedJob, ownLoads } from '../../project/job-planner.ts';
 import { loadProject, type ProjectOptions } from '../../project/load-project.ts';
 import type { Selection } from '../../project/selection.ts';
-import type { Preview } from '../preview.ts';
+import { type Rows, streamedRows } from '../streamed-rows.ts';
 import { type TableReference, tablesIn } from './job-names.ts';
 
 export interface QueryOptions extends Omit<ProjectOptions, keyof Selection>, EngineOptions {
@@ -30,9 +27,6 @@ export interface QueryOptions extends Omit<ProjectOptions, keyof Selection>, Eng
   /** A job that has been built in this sandbox is read there. */
   readonly sandbox?: string;
 }
-
-/** Each iteration runs the query, and streams its rows. */
-export type QueryResult = Omit<Preview, 'job'>;
 
 /** One load of a job. `output` is its key in what the plan returns. */
 interface Published {
@@ -51,7 +45,7 @@ const WIDE: DataType = { kind: 'decimal', precision: 38, scale: 0, nullable: tru
  * @example
  * for await (const row of await query('select count(*) as sales from revenue')) console.log(row);
  */
-export async function query(sql: string, options: QueryOptions = {}): Promise<QueryResult> {
+export async function query(sql: string, options: QueryOptions = {}): Promise<Rows> {
   const { paths = ['.'], signal, onProgress } = options;
   const loaded = await loadProject(paths, [options.engine], { ...options, needsPeers: true });
   const { project, engines, graph, secrets, runTime, log } = loaded;
@@ -84,7 +78,9 @@ export async function query(sql: string, options: QueryOptions = {}): Promise<Qu
   const values: SqlForm['values'][number][] = [];
   const stepOf = (select: string, fields: readonly NamedField[]): SourceStep => {
     const opening = [...read.keys()].map((name, at) => `${at > 0 ? '),' : 'with'} ${name} as (select * from `);
-    const forms = { [kind]: { fragments: [...opening, `${read.size > 0 ? ')\n' : ''}${select}`], values } };
+    const forms = {
+      [kind]: { fragments: [...opening, `${read.size > 0 ? ')\n' : ''}${select}`].map(asWritten), values },
+    };
     return { kind: 'source', source: { kind: 'sql', name: JOB, reads: [], forms }, fields, site: undefined };
   };
   const describe = async (engine: Connected): Promise<ActualColumn[]> => {
@@ -126,27 +122,13 @@ export async function query(sql: string, options: QueryOptions = {}): Promise<Qu
   const names = new Names();
   const schema = fields.map(({ type }, at) => ({ name: names.take(columns[at]?.name || `column_${at + 1}`), type }));
 
-  const request = { ...context, job: JOB, sinks: [{ step }], address, root, runTime, signal, onProgress, log };
-  async function* exact(): AsyncGenerator<readonly ExactRow[]> {
-    try {
-      yield* streamSession({ ...request, use: 'preview', streams: true }, async function* (opened) {
-        await opened.runChecks();
-        yield* fetchRows(opened, opened.loads[0] as LoadStep);
-      });
-    } catch (error) {
-      throw secrets.error(error);
-    }
-  }
-  return {
+  const shown = Object.fromEntries(fields.map(({ name }, at) => [name, schema[at]?.name as string]));
+  const sinks = [{ step: { kind: 'rename', names: shown, input: step, site: undefined } as const }];
+  return streamedRows(
+    { ...context, job: JOB, sinks, address, root, runTime, signal, onProgress, log },
     schema,
-    exact,
-    async *json() {
-      for await (const rows of exact()) yield rows.map((row) => objectJson(row, schema));
-    },
-    async *[Symbol.asyncIterator]() {
-      for await (const rows of exact()) for (const row of rows) yield toJavaScript(row, schema);
-    },
-  };
+    secrets,
+  );
 }
 
 /** Without its last semicolon. It is run inside parentheses, where no statement can stand that writes. */
@@ -154,10 +136,18 @@ function oneQuery(sql: string, engine: EngineKind): string {
   const tokens = sqlTokens(sql, engine).filter(({ kind }) => kind !== 'space' && kind !== 'comment');
   const [end] = tokens.at(-1)?.text === ';' ? tokens.splice(-1) : [];
   const isQuery = /^(select|with|from|values|table|describe|summarize|show|pivot|unpivot|\()$/i;
-  if (!isQuery.test(tokens[0]?.text ?? '') || tokens.some(({ text }) => text === ';'))
+  let depth = 0;
+  const leavesQuery = ({ text }: (typeof tokens)[number]): boolean => {
+    depth += Number(text === '(') - Number(text === ')');
+    return depth < 0 || text === ';';
+  };
+  if (!isQuery.test(tokens[0]?.text ?? '') || tokens.some(leavesQuery))
     throw failure('usage', 'This is not one query.', 'Give a single select. Only a job changes data.');
   return sql.slice(0, end?.index);
 }
+
+/** In sql`…` a backslash before a backtick is an escape. */
+const asWritten = (text: string): string => text.replaceAll('`', '\\`');
 
 /** `job` is its first load, and `job.name` a named one. */
 function publishedAs({ name }: TableReference, jobs: readonly CheckedJob[]): Published | undefined {
