@@ -135,6 +135,8 @@ export interface SourceStep {
   readonly rejects?: Load | undefined;
   /** It stands for the rows of a round of an iteration. */
   readonly isStandIn?: true;
+  /** A command reads it whole, where the job that writes it by intervals would see only the earlier ones. */
+  readonly isWhole?: true;
   readonly fields: readonly NamedField[];
   readonly site: CallSite | undefined;
 }

@@ -18,14 +18,14 @@ import { tableName } from './table-name.ts';
 
 type PlainSource = Exclude<Source, { kind: 'sql' | 'job' | 'iterable' }>;
 
-type PlainStep = Pick<SourceStep, 'fields' | 'rejects' | 'isStandIn'> & { readonly source: PlainSource };
+type PlainStep = Pick<SourceStep, 'fields' | 'rejects' | 'isStandIn' | 'isWhole'> & { readonly source: PlainSource };
 
 /** With `target`, the step's rows are what a test says that target holds. */
 export function planSource(planner: Planner, step: PlainStep, span: Span | undefined, target?: string): Relation {
   const { interval, timeOfOwn } = planner.options;
   const source = interval && redirected(planner, step.source);
   const own = source && source.kind !== 'rows' ? timeOfOwn?.(source) : undefined;
-  if (!interval || !own) return planAllRows(planner, step, span, target);
+  if (!interval || !own || step.isWhole) return planAllRows(planner, step, span, target);
 
   const declared = step.fields.find((field) => columnName(field) === own.name || field.name === own.name);
   if (declared && (columnName(declared) !== own.name || !/date|timestamp/.test(declared.type.kind)))

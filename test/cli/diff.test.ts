@@ -98,3 +98,19 @@ test('against a build folder; and a base that is neither', async () => {
   for (const base of ['nowhere', '--output=x'])
     await expect(diff(base, { cwd: folder })).rejects.toThrow('neither a git ref');
 });
+
+test('the rows of a job with intervals are compared with those published for its last one', async () => {
+  const source = (factor) => `import { fromCsv, job, record, t, toParquet } from 'etlc';
+    export default job('days', { every: 'day', start: '2024-01-01', plan: (_, { interval }) =>
+      fromCsv('in.csv', record({ day: t.date(), n: t.int() })).filter(({ day }) => day >= interval.start && day < interval.end)
+        .add(({ n }) => ({ n: n * ${factor} })).into(toParquet('out', { mode: 'replaceInterval', time: 'day' })) });`;
+  const { etlc, write, folder } = project({
+    'a.etl.ts': source(2),
+    'in.csv': 'day,n\n2024-01-01,1\n2024-01-02,0\n2024-01-02,5\n',
+  });
+  await etlc('run', '.', '--now', '2024-01-03');
+  await etlc('build', '--out', 'before');
+  write('a.etl.ts', source(3));
+  const { jobs } = await diff('before', { cwd: folder, rows: true, now: '2024-01-03' });
+  expect(jobs[0].rows).toMatchObject([{ added: 1, removed: 1 }]);
+});

@@ -98,7 +98,13 @@ export async function compareRows(
       name,
       type: asStored(type),
     }));
-    const step: Step = { kind: 'source', source: sourceOf({ ...target, name }), fields, site: undefined };
+    const step: Step = {
+      kind: 'source',
+      source: sourceOf({ ...target, name }),
+      fields,
+      isWhole: true,
+      site: undefined,
+    };
     const time = target.interval?.time;
     const within = schedule && spans?.map((span) => asPlanned(span, schedule.every));
     return {
