@@ -10,14 +10,14 @@ export function pullCommand(): Command {
     .description(
       'Prints a record for a CSV, JSON or Parquet file, a table, a data contract or a module’s fromSql, and the call that reads it. The types of a file are inferred from all its rows.',
     )
-    .argument('<source>', 'a file, a folder, a glob, a table, or a module with a fromSql')
+    .argument('<source>', 'a file, a folder, a glob, a table, schema.*, or a module with a fromSql')
     .option('--name <name>', 'the record’s name (default: from the source’s)')
     .option('--into <file>', 'write the record into this module, or update it there')
     .option('--object <name>', 'of a contract with several objects, or a module with several queries')
     .option('--json', 'print JSON')
     .addHelpText(
       'after',
-      '\nExamples:\n  etlc pull data/sales.csv --name Sale --into records.ts\n  etlc pull sales.orders --engine trino://etl@localhost:8080/iceberg',
+      '\nExamples:\n  etlc pull data/sales.csv --name Sale --into records.ts\n  etlc pull "shop.public.*" --into shop.ts\n  etlc pull sales.orders --engine trino://etl@localhost:8080/iceberg',
     )
     .action(async (source: string, flags: PullOptions & ReadFlags & { json?: boolean }) => {
       const pulled = await (await import('../runtime/index.ts')).pull(source, { ...flags, read: readOptions(flags) });

@@ -3,11 +3,13 @@ import type { Diagnostic } from '../../compiler/entry/errors.ts';
 import { EtlcError } from '../../compiler/entry/errors.ts';
 import type { LoadStep, PlanSource, StoredSource } from '../../compiler/entry/plans.ts';
 import { sourceKey } from '../../compiler/entry/plans.ts';
+import { columnName } from '../../dsl/data-type.ts';
 import { withEngine } from '../connect/connect.ts';
 import { explaining } from '../execute/explain-failure.ts';
 import { fetchRows } from '../execute/read-rows.ts';
 import { withSession } from '../execute/with-session.ts';
 import { type EngineAddress, pathResolver } from '../ground/engine-address.ts';
+import { sameName } from '../ground/same-name.ts';
 import { loadsOf } from '../project/job-graph.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import type { LoadedProject } from '../project/load-project.ts';
@@ -21,6 +23,7 @@ export async function checkLive(project: LoadedProject): Promise<void> {
   const drift: Diagnostic[] = [];
   for (const address of project.engines) {
     const seen = new Set<string>();
+    const unread = new Map<string, readonly string[]>();
     for (const job of project.jobs)
       for (const entry of compile(job.name, job.bound.sinks, {
         ...job.bound,
@@ -32,11 +35,20 @@ export async function checkLive(project: LoadedProject): Promise<void> {
           sourceKey(entry.source) + JSON.stringify(entry.record?.map(({ name, type, column }) => [name, type, column]));
         if (seen.has(key) || 'rejectsOf' in entry.source) continue;
         seen.add(key);
-        await compare(project, job, entry, address).catch((error: unknown) => {
+        const surplus = await compare(project, job, entry, address).catch((error: unknown) => {
           if (!(error instanceof EtlcError) || error.code === 'ETL409' || error.code === 'ETL001') throw error;
           drift.push(...error.diagnostics.map((found) => ({ ...found, ...located(job.root, entry.place) })));
         });
+        const { name, kind } = entry.source;
+        // Another record of the source may have what this one leaves out.
+        if (surplus && project.graph.writersOf(project.graph.keyOf(job, name, kind === 'table')).length === 0)
+          unread.set(name, unread.get(name)?.filter((column) => surplus.includes(column)) ?? surplus);
       }
+    for (const [name, columns] of unread)
+      if (columns.length > 0)
+        project.log.warn(
+          `${name} has ${columns.length === 1 ? 'a column' : 'columns'} that no record names: ${columns.map((column) => `"${column}"`).join(', ')}.`,
+        );
   }
   if (drift.length > 0) throw new EtlcError(drift);
 }
@@ -62,25 +74,31 @@ export async function isUnwritten(
   return !(await explaining({ job: job.name, engine: address.kind, root: job.root }, `open ${source.name}`, exists));
 }
 
+/** Gives the columns of a table or of Parquet files that the record lacks. */
 async function compare(
   project: LoadedProject,
   job: CheckedJob,
   { source, record = [] }: PlanSource,
   address: EngineAddress,
-): Promise<void> {
+): Promise<string[] | undefined> {
   const { log } = project;
-  if (await isUnwritten(project, job, source, address)) return log.info(`${source.name} has not been written yet.`);
+  if (await isUnwritten(project, job, source, address))
+    return void log.info(`${source.name} has not been written yet.`);
   const step = {
     kind: 'limit',
     count: SAMPLE_ROWS,
     site: undefined,
     input: { kind: 'source', source, fields: record, site: undefined },
   } as const;
-  await withSession(
+  return withSession(
     { job: job.name, sinks: [{ step }], address, root: job.root, use: 'fetch', log },
     async (session) => {
       await session.runChecks();
       for await (const _ of fetchRows(session, session.loads[0] as LoadStep));
+      if (source.kind === 'file' && source.format !== 'parquet') return undefined;
+      const { columns = [] } = session.sources.factsOf(source)?.schema ?? {};
+      const named = record.flatMap((field) => [field.name, columnName(field)]);
+      return columns.flatMap(({ name }) => (!named.some((own) => sameName(own, name)) ? name : []));
     },
   );
 }

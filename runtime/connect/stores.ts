@@ -5,6 +5,7 @@ import { tableName } from '../../compiler/entry/plans.ts';
 import { qualified, sql } from '../../compiler/entry/statements.ts';
 import type { DataVersion, NoVersion } from '../ground/data-version.ts';
 import { noVersionAfter } from '../ground/data-version.ts';
+import type { DeclaredTable } from '../ground/declared-table.ts';
 import { orNothingIf } from '../ground/engine.ts';
 import type { LocatedSource, Stores } from '../ground/stores.ts';
 import type { TableName } from '../ground/table-name.ts';
@@ -100,6 +101,13 @@ export function storesOf({ catalogOf, files, refine, whyUnversioned, versionOfQu
         const found: string[] = [];
         for (const schema of await catalog.schemasBeside(name))
           if ((await catalog.siblings(name.with(-2, schema)).catch(orNothingIf(/./))).length > 0) found.push(schema);
+        return found;
+      },
+      async declared(schema, isWanted) {
+        const [catalog, name] = await resolve([...schema, '']);
+        const found: DeclaredTable[] = [];
+        for (const table of (await catalog.readableBeside(name)).filter(isWanted).sort())
+          found.push(...[(await catalog.declared([...schema, table])) ?? []].flat());
         return found;
       },
       async dropIfEmpty(schema) {

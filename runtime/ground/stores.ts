@@ -1,6 +1,7 @@
 import type { PlanSource, SourceAccess, SourceFacts, StoredSource, Target } from '../../compiler/entry/plans.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import type { DataVersion } from './data-version.ts';
+import type { DeclaredTable } from './declared-table.ts';
 import type { Destination } from './destination.ts';
 import type { Engine } from './engine.ts';
 import type { PieceStore } from './pieces.ts';
@@ -52,6 +53,8 @@ export interface Folders {
 export interface Schemas {
   /** Those of a table's catalog that have a table whose name begins with this one's. */
   holding(table: readonly string[]): Promise<string[]>;
+  /** Its tables and views whose names pass the test, in the order of those. */
+  declared(schema: readonly string[], isWanted: (name: string) => boolean): Promise<DeclaredTable[]>;
   dropIfEmpty(schema: readonly string[]): Promise<void>;
   /** What a schema keeps for no one table. With no name it is the session's own. */
   stateOf(schema: readonly string[]): Promise<StateStore>;

@@ -1,4 +1,5 @@
 import type { LoadStep, PlanSource, SourceFacts, Target } from '../../compiler/entry/plans.ts';
+import { writtenName } from '../../compiler/entry/plans.ts';
 import type { Dialect, Existing, Sql } from '../../compiler/entry/statements.ts';
 import {
   columnsOf,
@@ -14,6 +15,7 @@ import {
 } from '../../compiler/entry/statements.ts';
 import type { NamedField } from '../../dsl/data-type.ts';
 import { type DataVersion, versionFrom } from '../ground/data-version.ts';
+import type { DeclaredTable } from '../ground/declared-table.ts';
 import type { Announce, Digest, Outcome, Verdict } from '../ground/destination.ts';
 import { orNothingIf } from '../ground/engine.ts';
 import { isAbandoned } from '../ground/run-id.ts';
@@ -54,6 +56,18 @@ export abstract class Catalog extends HelperTables {
   /** What each table holds now, whatever the session has seen before. */
   async versionsOf(names: readonly TableName[]): Promise<TableVersion[]> {
     return names.map(() => UNVERSIONED);
+  }
+
+  /** The tables and views of the same schema that a job could read. */
+  readableBeside(name: TableName): Promise<string[]> {
+    return this.siblings(name.with(-1, ''));
+  }
+
+  /** Nothing, if it is gone. */
+  async declared(name: TableName): Promise<DeclaredTable | undefined> {
+    const source = { kind: 'table', name: writtenName(name) } as const;
+    const { schema } = await this.inspect({ source, fields: [], declared: [] }, name);
+    return schema && { name: name.at(-1) as string, columns: schema.columns };
   }
 
   /** The sizes of tables that a job reads, in a statement or two for all. */

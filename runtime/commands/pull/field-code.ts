@@ -13,6 +13,7 @@ export function keyCode(name: string): string {
 
 export function typeCode(type: DataType): string {
   if (type.kind === 'decimal') return `t.decimal(${type.precision}, ${type.scale})`;
+  if (type.kind === 'string' && type.values) return `t.enum(${valueCode(type.values)})`;
   if (type.kind === 'array') return `t.array(${fieldCode({ type: type.element })})`;
   if (type.kind === 'map') return `t.map(${fieldCode({ type: type.value })})`;
   if (type.kind === 'struct')

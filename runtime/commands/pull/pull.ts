@@ -13,6 +13,7 @@ import { resolveEngine } from '../../project/resolve-engine.ts';
 import { type OpenOptions, openWorkspace } from '../../project/workspace.ts';
 import { type DataFormat, formatOf, locationOf, recordOfFile, recordOfTable } from '../describe-source.ts';
 import { recordCode, sourceCode } from './field-code.ts';
+import { isSchemaPattern, pullSchema } from './pull-schema.ts';
 
 export interface PullOptions extends OpenOptions {
   /** Of a table. */
@@ -31,6 +32,7 @@ export interface PullOptions extends OpenOptions {
 
 export interface Pulled {
   readonly name: string;
+  /** A schema has none. */
   readonly fields: readonly NamedField[];
   /** The options with which the record reads the source. */
   readonly options: NonNullable<PullOptions['read']>;
@@ -47,7 +49,7 @@ export interface Pulled {
 const SOURCES = { csv: 'fromCsv', excel: 'fromExcel', json: 'fromJson', parquet: 'fromParquet', table: 'fromTable' };
 
 /**
- * Makes a record for a file, a table, a data contract, or the `fromSql` of a module.
+ * Makes a record for a file, a table, a data contract, or the `fromSql` of a module. For `shop.public.*` its `code` has those of a whole schema.
  *
  * @example
  * const { code } = await pull('data/sales.csv', { name: 'Sale' });
@@ -56,6 +58,10 @@ export async function pull(source: string, options: PullOptions = {}): Promise<P
   const { cwd = process.cwd(), into } = options;
   const { project } = await openWorkspace(cwd, options, createModuleLoader());
   const address = resolveEngine(options.engine, project);
+  if (isSchemaPattern(source, cwd))
+    return explaining({ job: 'pull', engine: address.kind, root: project.root }, `read ${source}`, () =>
+      pullSchema(source, address, options),
+    );
   const location = locationOf(source, cwd);
   const isFile =
     existsSync(location) ||

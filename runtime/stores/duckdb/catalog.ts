@@ -4,6 +4,7 @@ import { type Sql, sql, text, verbatim } from '../../../compiler/entry/statement
 import type { NamedField } from '../../../dsl/data-type.ts';
 import type { VersionCache } from '../../engines/duckdb/version-cache.ts';
 import type { DataVersion } from '../../ground/data-version.ts';
+import type { DeclaredTable } from '../../ground/declared-table.ts';
 import type { LockPlace, Outcome } from '../../ground/destination.ts';
 import type { Engine } from '../../ground/engine.ts';
 import { EngineError, unreadable } from '../../ground/engine.ts';
@@ -17,6 +18,7 @@ import { measureOwnTables } from '../statistics/duckdb.ts';
 import type { Measured, MeasuredTable } from '../statistics/measures.ts';
 import type { FoundTable, TableColumn } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
+import { declaredTable } from './declared.ts';
 import { definitionOf } from './definition.ts';
 import { digestOf } from './digest.ts';
 import { ParquetRows } from './parquet-rows.ts';
@@ -116,8 +118,11 @@ export class DuckdbCatalog extends Catalog {
   async define(name: TableName): Promise<FoundTable> {
     if (!(await this.mayHave('any', (other) => other === lastPart(name)))) return undefined;
     if ((await this.viewText(name)) !== undefined) return 'view';
-    const isIt = sql`${inSchema(name, sql`database_name`, sql`schema_name`)} and lower(table_name) = ${text(lastPart(name))}`;
-    return definitionOf(await this.storeFor(name), isIt);
+    return definitionOf(await this.storeFor(name), isAbout(name));
+  }
+
+  override declared(name: TableName): Promise<DeclaredTable | undefined> {
+    return declaredTable(this, isAbout(name));
   }
 
   async storeFor(name: TableName): Promise<TableStore> {
@@ -191,6 +196,9 @@ export class DuckdbCatalog extends Catalog {
     };
   }
 }
+
+const isAbout = (name: TableName): Sql =>
+  sql`${inSchema(name, sql`database_name`, sql`schema_name`)} and lower(table_name) = ${text(lastPart(name))}`;
 
 /** The first of two parts may be a schema, or the database itself. */
 function inSchema(name: TableName, catalogColumn: Sql, schemaColumn: Sql): Sql {

@@ -3,6 +3,7 @@
 import { createHash } from 'node:crypto';
 import type { PlanSource, SourceFacts } from '../../../compiler/entry/plans.ts';
 import { keyword, list, qualified, sql, text } from '../../../compiler/entry/statements.ts';
+import type { DeclaredTable } from '../../ground/declared-table.ts';
 import type { LockPlace, Outcome } from '../../ground/destination.ts';
 import { orNothingIf } from '../../ground/engine.ts';
 import { Again, MOST_TRIES, retrying } from '../../ground/retrying.ts';
@@ -18,6 +19,7 @@ import type { FoundTable } from '../table-definition.ts';
 import type { TableStore } from '../table-store.ts';
 import { attachPostgres } from './attach.ts';
 import { checkScan } from './check-scan.ts';
+import { declaredTable, tablesIn } from './declared.ts';
 import { describeTable, requireVisible } from './describe.ts';
 import { LONGEST_NAME, postgres } from './dialect.ts';
 import { ownColumns, readTable } from './read-table.ts';
@@ -46,6 +48,14 @@ export class PostgresCatalog extends AttachedCatalog {
     requireVisible(table);
     await this.#beginReading();
     return readTable(this.#reader, table, entry);
+  }
+
+  override readableBeside(name: TableName): Promise<string[]> {
+    return tablesIn(this, name.at(-2) ?? '');
+  }
+
+  override declared(name: TableName): Promise<DeclaredTable | undefined> {
+    return declaredTable(this, this.#reader, name);
   }
 
   override async checkScan(name: TableName, columns: readonly string[]): Promise<void> {
