@@ -4,6 +4,7 @@ import { buildCommand, checkCommand } from './build.ts';
 import { airflowCommand, setupCommand, verifyCommand } from './deploy.ts';
 import { diffCommand } from './diff.ts';
 import { explainCommand } from './explain.ts';
+import { importCommand } from './import.ts';
 import { initCommand } from './init.ts';
 import { listCommand } from './list.ts';
 import { loadCommand } from './load.ts';
@@ -18,7 +19,16 @@ import { sandboxesCommand } from './sandboxes.ts';
 import { pruneCommand, rollbackCommand, versionsCommand } from './versions.ts';
 
 const GROUPS: Readonly<Record<string, readonly (() => Command)[]>> = {
-  'Write:': [initCommand, pullCommand, checkCommand, previewCommand, queryCommand, explainCommand, listCommand],
+  'Write:': [
+    initCommand,
+    importCommand,
+    pullCommand,
+    checkCommand,
+    previewCommand,
+    queryCommand,
+    explainCommand,
+    listCommand,
+  ],
   'Review:': [diffCommand, reportCommand, sandboxesCommand],
   'Run:': [buildCommand, runCommand, loadCommand, runsCommand, versionsCommand, rollbackCommand, pruneCommand],
   'Deploy:': [airflowCommand, setupCommand, verifyCommand],
