@@ -17,6 +17,10 @@ export interface Meaning {
   /** In `order by`, an output's name hides a column's inside expressions too. */
   readonly prefersOutputNames?: true;
   readonly hasUsingColumnsFirst?: true;
+  /** An output that casts a column has that column's name. */
+  readonly namesCasts?: true;
+  /** The places of a computed decimal are known, so it can be written as text. */
+  readonly writesDecimals?: true;
   /** `7 / 2` is 3. */
   readonly dividesWhole?: true;
   readonly isNullOverZero?: true;
@@ -60,12 +64,13 @@ const WHOLE = ['int', 'long'];
 export const MEANINGS: Readonly<Record<Adapter, Meaning>> = {
   duckdb: {
     functions: names(
-      'md5 ifnull if left right len instr strpos contains starts_with ends_with prefix suffix concat_ws split_part string_split str_split split string_to_array list_value array_length string_agg listagg group_concat array_agg list median quantile_cont any_value year quarter month day hour minute dayofweek isodow dayofyear week weekofyear last_day strftime date_diff datediff date_add today get_current_timestamp epoch regexp_matches regexp_replace ** ^ // ~~* !~~* ilike_escape not_ilike_escape',
+      'md5 ifnull if left right len instr strpos contains starts_with ends_with prefix suffix concat_ws split_part string_split str_split split string_to_array list_value array_extract array_length string_agg listagg group_concat array_agg list median quantile_cont any_value year quarter month day hour minute dayofweek isodow dayofyear week weekofyear last_day strftime date_diff datediff date_add today get_current_timestamp epoch regexp_matches regexp_replace ** ^ // ~~* !~~* ilike_escape not_ilike_escape',
     ),
     quotientsAsDouble: [...WHOLE, 'decimal'],
     meansAsDouble: [...WHOLE, 'decimal'],
     roundsDouble: 'scaled',
     doubleToDecimal: 'scaled',
+    writesDecimals: true,
     doubleToWhole: 'even',
     concatSkipsNulls: true,
     greatestSkipsNulls: true,
@@ -77,11 +82,12 @@ export const MEANINGS: Readonly<Record<Adapter, Meaning>> = {
   },
   postgres: {
     functions: names(
-      'md5 left right strpos starts_with concat_ws split_part list_value string_agg array_agg quantile_cont ~~* !~~* ilike_escape not_ilike_escape',
+      'md5 left right strpos starts_with concat_ws split_part list_value array_extract string_agg array_agg quantile_cont ~~* !~~* ilike_escape not_ilike_escape',
     ),
     lowersNames: 'unquoted',
     nullsFirstIn: 'desc',
     hasCollation: true,
+    namesCasts: true,
     hasUsingColumnsFirst: true,
     dividesWhole: true,
     quotientsAsDouble: [],
@@ -101,7 +107,7 @@ export const MEANINGS: Readonly<Record<Adapter, Meaning>> = {
   },
   trino: {
     functions: names(
-      'if strpos starts_with concat_ws split_part split list_value array_agg year quarter month day hour minute week date_diff date_add',
+      'if strpos starts_with concat_ws split_part split list_value array_extract array_agg year quarter month day hour minute week date_diff date_add',
     ),
     lowersNames: 'all',
     hasUnorderedNaN: true,
@@ -126,6 +132,7 @@ export const MEANINGS: Readonly<Record<Adapter, Meaning>> = {
       'md5 ifnull nvl if left right instr contains concat_ws split_part year quarter month day hour minute dayofyear weekofyear last_day ~~* !~~*',
     ),
     hasBackticks: true,
+    namesCasts: true,
     nullsFirstIn: 'asc',
     prefersOutputNames: true,
     hasUsingColumnsFirst: true,

@@ -1,5 +1,6 @@
 // Constants, and the conversions that a query asks for.
 import { describeType } from '../../../../dsl/data-type.ts';
+import { typeCode } from '../../pull/field-code.ts';
 import { called, conditional, constant, member } from './code.ts';
 import { asTimestamp, castTo, firm, readLiteral } from './coercion.ts';
 import type { Context } from './context.ts';
@@ -27,10 +28,11 @@ import {
 import { readInterval, toDate } from './times.ts';
 import type { ConstantNode, TypeNode } from './tree.ts';
 
-export function readConstant({ value: { type, is_null, value } }: ConstantNode): Term {
+export function readConstant({ value: { type, is_null, value } }: ConstantNode, { meaning }: Context): Term {
   if (is_null) return NULL;
   if (type.id === 'VARCHAR') return text(String(value));
   if (type.id === 'BOOLEAN') return truth(Boolean(value));
+  if (type.id === 'DOUBLE' && meaning.hasBareNumeric) refuse('a number with an exponent, which is a decimal here');
   if (type.id === 'DOUBLE' && typeof value === 'number') return literal(value, double(true));
   if (typeof value !== 'number' || Math.abs(value) >= (type.id === 'DECIMAL' ? 1e15 : 2 ** 53))
     refuse('a number with more digits than JavaScript keeps');
@@ -77,7 +79,7 @@ export function asText(term: Term, { meaning }: Context): Term {
   const STRING = typeOf('string');
   if (type.kind === 'string') return term;
   if (isLiteral(term, null)) return literal(null, STRING);
-  if (type.kind === 'decimal' && type.precision <= 15 && !meaning.widensWhole)
+  if (type.kind === 'decimal' && type.precision <= 15 && meaning.writesDecimals)
     return call('toFixed', [firm(term)], STRING, (value) => member(value, `toFixed(${type.scale})`), { passesNull: 1 });
   const isPlainTime = type.kind === 'timestamp' && !type.isZoned && !meaning.hasTimePrecision;
   if (!(isWhole(term) || type.kind === 'boolean' || type.kind === 'date' || isPlainTime))
@@ -97,8 +99,11 @@ function asNumber(term: Term, type: Type, context: Context): Term {
   if (term.type.kind !== 'double')
     return describeType(term.type) === describeType(type) ? term : castTo(roundDecimal(term, type.scale), type);
   const how = context.meaning.doubleToDecimal;
-  const rounded = roundDouble(term, type.scale, how);
-  return castTo(how === 'scaled' && type.scale > 0 ? roundDouble(rounded, type.scale, 'written') : rounded, type);
+  if (how !== 'scaled' || type.scale === 0 || type.scale > 15) return castTo(roundDouble(term, type.scale, how), type);
+  const scale = `1e${type.scale}`;
+  const code = `(value: number) => cast(round(round(value * ${scale}) / ${scale}, ${type.scale}), ${typeCode(type)})`;
+  const name = (): string => context.helper('to decimal', `SQL's cast of a double to a ${describeType(type)}.`, code);
+  return call(code, [term], type, (value) => called(name(), value), { isLoose: false });
 }
 
 export function cast(term: Term, node: TypeNode, isTry: boolean, context: Context): Term {

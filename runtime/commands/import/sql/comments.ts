@@ -33,7 +33,8 @@ export class Comments {
       depth += Number(text === '(') - Number(text === ')');
       return depth === 0 && offset > start;
     });
-    const [from, to] = [this.#code[first]?.offset ?? Infinity, last?.offset ?? 0];
+    const opening = /^with$/i.test(this.#code[first - 1]?.text ?? '') ? first - 1 : first;
+    const [from, to] = [this.#code[opening]?.offset ?? Infinity, last?.offset ?? 0];
     return this.#take((comment, next) => (next?.offset ?? 0) >= from && comment.offset < to);
   }
 

@@ -24,6 +24,8 @@ export interface Context {
   resolve(name: readonly string[]): Table;
   /** Adds a constant, and gives its name. */
   declare(wishes: readonly string[], code: string, comments?: readonly string[]): string;
+  /** Declares a function of one value, once for the query, and gives its name. */
+  helper(wish: string, comment: string, code: string): string;
   nextId(): number;
 }
 

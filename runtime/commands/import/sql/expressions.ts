@@ -5,7 +5,7 @@ import { property } from './code.ts';
 import { choice, coalesce } from './coercion.ts';
 import { among, between, type Comparison, compare, requireOrder, same } from './comparisons.ts';
 import type { Context } from './context.ts';
-import { applyFunction, arrayOf } from './functions.ts';
+import { applyFunction } from './functions.ts';
 import { and, isNotNull, isNull, not, or } from './logic.ts';
 import { sameName } from './names.ts';
 import { refuse } from './refusal.ts';
@@ -33,7 +33,7 @@ export function bindExpression(node: ExpressionNode, scope: Scope, context: Cont
     ordering(order, requireOrder(bind(order.expression), context), context);
   switch (node.class) {
     case 'CONSTANT':
-      return readConstant(node);
+      return readConstant(node, context);
     case 'COLUMN_REF':
       return column(node.column_names, scope, context);
     case 'CAST':
@@ -103,7 +103,9 @@ function operator(type: string, args: readonly Term[], context: Context): Term {
     case 'GROUPING_FUNCTION':
       return totalBits(args);
     case 'ARRAY_CONSTRUCTOR':
-      return arrayOf(args);
+      return applyFunction('list_value', args, context);
+    case 'ARRAY_EXTRACT':
+      return applyFunction('array_extract', args, context);
     default:
       return refuse(inWords(type));
   }

@@ -1,11 +1,11 @@
 // The functions of one row's values, by name.
 import { MEANINGS } from './adapters.ts';
-import { atom, definite, listed, member } from './code.ts';
+import { atom, type Code, definite, listed, member } from './code.ts';
 import { aligned, choice, coalesce, firm } from './coercion.ts';
 import type { Context } from './context.ts';
 import { NUMBER_FUNCTIONS } from './numbers.ts';
 import { refuse } from './refusal.ts';
-import { call, compound, NULL, type Term, typeOf } from './terms.ts';
+import { call, compound, constantOf, NULL, type Term, typeOf } from './terms.ts';
 import { TEXT_FUNCTIONS } from './texts.ts';
 import { TIME_FUNCTIONS } from './times.ts';
 
@@ -18,13 +18,13 @@ type Entry = readonly [
 /** A key lists the names of a function. */
 export type Functions = Readonly<Record<string, Entry>>;
 
-export function unnested(array: Term | undefined): Term {
+function unnested(array: Term | undefined): Term {
   return array?.type.kind === 'array'
     ? compound('unnest', [array], array.type.element)
     : refuse('unnest of what is no array');
 }
 
-export function arrayOf(args: readonly Term[]): Term {
+function arrayOf(args: readonly Term[]): Term {
   const { terms, type } = aligned(args);
   if (type.kind === 'null') refuse('an array with no type');
   return call(
@@ -43,9 +43,17 @@ export function arrayOf(args: readonly Term[]): Term {
   );
 }
 
+function element([array, position]: readonly Term[]): Term {
+  const [{ args, type }, at] = [unnested(array), constantOf(position, 'number', 'a position in an array')];
+  if (at < 1) refuse(`the position ${at} in an array`);
+  const write = (list: Code): Code => ({ ...member(list, `at(${at - 1})`), isOptional: true });
+  return call(`element ${at}`, args, type, write, { isNullable: () => true, isLoose: false });
+}
+
 const OTHERS: Functions = {
   'ifnull nvl': [2, 2, coalesce],
   if: [2, 3, ([test, then, otherwise = NULL]) => choice([[test as Term, then as Term]], otherwise)],
+  array_extract: [2, 2, element],
   list_value: [1, Infinity, arrayOf],
   array_length: [
     1,

@@ -24,7 +24,7 @@ import type { Term } from './terms.ts';
 export type JoinType = 'inner' | 'left' | 'right' | 'full' | 'semi' | 'anti';
 
 /** An argument is a name, so that the chain that it stands in stays legible. */
-export const reference = (rows: Relation, context: Context): string =>
+const reference = (rows: Relation, context: Context): string =>
   rows.steps.length === 0 ? rows.head : context.declare([rows.label, `matching ${rows.label}`], codeOf(rows));
 
 /** The two sides of an equality between the two, the left one first. */

@@ -1,5 +1,5 @@
 // Arithmetic, rounding and the functions of numbers.
-import { type Code, called, conditional, constant, infix, prefixed } from './code.ts';
+import { type Code, called, infix, prefixed } from './code.ts';
 import { castTo, choice, coalesce, commonType, firm, isAnchor, isHeldWhole } from './coercion.ts';
 import { compare } from './comparisons.ts';
 import type { Context } from './context.ts';
@@ -103,14 +103,14 @@ export function roundDouble(term: Term, places: number, how: 'scaled' | 'written
   return call('/', [scaled, scale], term.type, (x, y) => infix('/', x, y));
 }
 
-export function toWhole(term: Term, { meaning }: Context): Term {
-  const { type } = term;
+export function toWhole(term: Term, context: Context): Term {
+  const [{ type }, { meaning }] = [term, context];
   if (meaning.doubleToWhole === 'cut') return call('trunc', [term], type, (x) => called('Math.trunc', x));
   if (type.kind === 'decimal' || meaning.doubleToWhole === 'away') return rounding(term, 0, type);
-  return call('round to even', [term], type, (x) => {
-    const isTie = infix('===', called('Math.abs', infix('%', x, constant(1))), constant(0.5));
-    return conditional(isTie, infix('*', constant(2), called('round', infix('/', x, constant(2)))), called('round', x));
-  });
+  const code = '(value: number) => (Math.abs(value % 1) === 0.5 ? 2 * round(value / 2) : round(value))';
+  const name = (): string =>
+    context.helper('round to even', "SQL's cast of a double takes a half to the even number.", code);
+  return call('round to even', [term], type, (x) => called(name(), x));
 }
 
 function round([value, digits = whole(0)]: readonly Term[], { meaning }: Context): Term {

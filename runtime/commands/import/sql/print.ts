@@ -103,7 +103,10 @@ function junction(operator: '&&' | '||', operands: readonly (() => Code)[]): Cod
     if (code.text !== String(operator === '&&')) kept.push(code);
   }
   if (kept.length === 0) return constant(operator === '&&');
-  return { ...infix(operator, ...kept), nullable: kept.some(({ nullable }) => nullable) };
+  // The compiler follows a test for null only through operands that are booleans.
+  const narrows = kept.length > 1 && kept.some(({ text }) => /= null\b/.test(text));
+  const codes = kept.map((code) => (narrows && code.nullable ? infix('===', code, constant(true)) : code));
+  return { ...infix(operator, ...codes), nullable: codes.some(({ nullable }) => nullable) };
 }
 
 /** Code that is truthy where the condition is true. */
@@ -176,15 +179,26 @@ function printCase(term: Term, view: View): Code {
   return { ...(code as Code), nullable: mayBeNull(term, view) };
 }
 
+/** Whether it needs no `ifPresent`. One around the whole reads better than one inside. */
+const passesAllNulls = (term: Call, view: View): boolean =>
+  term.args.every(
+    (arg, at) =>
+      !mayBeNull(arg, view) || (at < (term.passesNull ?? 0) && (!isStrict(arg, view) || passesAllNulls(arg, view))),
+  );
+
 function printCall(term: Call, view: View): Code {
-  if (term.isNullable || !term.args.slice(term.passesNull).some((arg) => mayBeNull(arg, view)))
+  if (term.isNullable || passesAllNulls(term, view))
     return { ...term.write(...term.args.map((arg) => printValue(arg, view))), nullable: mayBeNull(term, view) };
   // TypeScript forgets inside a function what was tested outside it.
   const untested = { ...view, tested: undefined };
   const causes = causesOfNull(term.args, untested);
   const [fields, parameters] = [new Map(view.fields), [...view.parameters]];
   for (const { key, name } of causes) {
-    parameters.push(identifier([name, `${name} value`], (other) => parameters.includes(other)));
+    parameters.push(
+      identifier(causes.length === 1 && name.length > 12 ? ['value'] : [name, `${name} value`], (other) =>
+        parameters.includes(other),
+      ),
+    );
     fields.set(key, atom(parameters.at(-1) as string));
   }
   const values = causes.map((cause) => printValue(cause, view).text);

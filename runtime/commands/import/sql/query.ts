@@ -1,6 +1,6 @@
 // A whole query: its CTEs, its set operations, and the order of a select's steps.
 import { quoted } from './code.ts';
-import { commonType } from './coercion.ts';
+import { asTimestamp, commonType } from './coercion.ts';
 import { type Column, type Context, once, type Table } from './context.ts';
 import { planFrom, sourceOf } from './from.ts';
 import { grouped } from './groups.ts';
@@ -65,9 +65,10 @@ export function translateQuery(node: QueryNode, outside: Context, wishes: Wishes
       ? undefined
       : { EXCEPT: 'subtract', INTERSECT: 'intersect' }[node.setop_type];
   if (!method) refuse(node.setop_type.includes('NAME') ? 'union by name' : `${node.setop_type.toLowerCase()} all`);
-  const left = translateQuery(node.left, context, { names: wishes.names });
-  const right = translateQuery(node.right, context, { names: left.columns.map(({ name }) => name) });
-  if (left.columns.length !== right.columns.length) refuse('a set operation of rows that differ in width');
+  const first = translateQuery(node.left, context, { names: wishes.names });
+  const second = translateQuery(node.right, context, { names: first.columns.map(({ name }) => name) });
+  if (first.columns.length !== second.columns.length) refuse('a set operation of rows that differ in width');
+  const [left, right] = [withTimesOf(second, first, context), withTimesOf(first, second, context)];
   const columns = left.columns.map(({ name, type }, at) => {
     const other = right.columns[at]?.type ?? type;
     const nullable = type.nullable || (isUnion && other.nullable);
@@ -81,6 +82,21 @@ export function translateQuery(node: QueryNode, outside: Context, wishes: Wishes
   const source = sourceOf({ code: both.head, columns }, both.label, context);
   const modifiers = bindModifiers(node.modifiers, { columns: [], outputs: source.columns }, context);
   return finished({ ...source.rows, steps }, source.columns, modifiers, wishes);
+}
+
+/** The rows with a timestamp for each date whose column is one in the other rows. */
+function withTimesOf(other: Result, own: Result, context: Context): Result {
+  const source = sourceOf({ code: own.rows.head, columns: own.columns }, own.rows.label, context);
+  const outputs = source.columns.map(({ name, term }, at) => ({
+    name,
+    term: other.columns[at]?.type.kind === 'timestamp' ? asTimestamp(term) : term,
+  }));
+  return finished(
+    { ...source.rows, steps: own.rows.steps },
+    outputs,
+    { isDistinct: false, distinctOn: [], order: [], limit: undefined },
+    {},
+  );
 }
 
 /** The window of `qualify row_number() over (…) = 1`, if nothing else reads that number. */
@@ -100,9 +116,11 @@ export function planSelect(select: Select, context: Context, wishes: Wishes): Re
   const { sets, having, qualify, distinctOn, order } = select;
   const outputs: Output[] = [];
   for (const [at, output] of select.outputs.entries()) {
+    const taken = [...outputs, ...select.outputs.filter(({ isUnnamed }) => output.isUnnamed && !isUnnamed)];
+    const wish = wishes.names?.[at];
     const name = columnName(
-      [wishes.names?.[at] ?? output.name],
-      outputs.map((each) => each.name),
+      [wish ?? output.name],
+      (wish ? outputs : taken).map((each) => each.name),
     );
     if (/^(\d+|__proto__)$/.test(name)) refuse(`the column name ${name}, which an object cannot keep in its place`);
     outputs.push({ ...output, name });

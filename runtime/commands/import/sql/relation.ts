@@ -42,6 +42,8 @@ export interface Relation {
 export interface Output {
   readonly name: string;
   readonly term: Term;
+  /** The query gives it no name, so no name in the query means it. */
+  readonly isUnnamed?: boolean;
   /** Gives the query's comments on it, the first time. */
   readonly comments?: () => string[];
 }
@@ -210,6 +212,14 @@ export function projected(rows: Relation, outputs: readonly Output[]): Relation 
     return { ...rows, ...made, selecting: undefined };
   if (rows.selecting) return rows.selecting(outputs);
   if (changed.length === 0) return withStep(rows, 'select', names.map(quoted), made);
+  const olds = columns.map(({ term }) => rows.fields.get(term.key)?.name);
+  if (olds.length === rows.names.length && olds.every((name, at) => name === rows.names[at]))
+    return withStep(
+      rows,
+      'rename',
+      [object(changed.map(({ name, term, comments }) => [nameOf(rows, term), quoted(name), comments?.()]))],
+      made,
+    );
   const isAdding = keepsAll && changed.length < columns.length;
   return withStep(
     rows,

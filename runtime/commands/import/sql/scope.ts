@@ -23,12 +23,14 @@ export interface Scope {
 export const columnsOf = ({ columns }: Scope, table: string | undefined): Visible[] =>
   columns.filter((column) => (table ? sameName(column.table ?? '', table) : !column.isMerged));
 
+export const isCalled = (output: Output, name: string): boolean => !output.isUnnamed && sameName(output.name, name);
+
 export function lookUp(scope: Scope | undefined, name: string, table?: string): Term | undefined {
   if (!scope) return undefined;
   const [column, other] = columnsOf(scope, table).filter((each) => sameName(each.name, name));
-  const output = table ? undefined : scope.outputs?.findLast((each) => sameName(each.name, name));
+  const output = table ? undefined : scope.outputs?.findLast((each) => isCalled(each, name));
   if (other && output && [column, other].some((each) => each?.term.key === output.term.key)) return output.term;
-  if (other || (scope.doubtsOutputs && column && output && column.term.key !== output.term.key))
-    refuse(`the name ${name}, which stands for two things`);
+  const rival = output && (column ? scope.doubtsOutputs && column.term : lookUp(scope.outer, name));
+  if (other || (rival && rival.key !== output.term.key)) refuse(`the name ${name}, which stands for two things`);
   return column?.term ?? output?.term ?? lookUp(scope.outer, name, table);
 }

@@ -7,7 +7,7 @@ import { conjunctsOf } from './logic.ts';
 import { sameName } from './names.ts';
 import { refuse } from './refusal.ts';
 import type { Output } from './relation.ts';
-import { columnsOf, type Scope } from './scope.ts';
+import { columnsOf, isCalled, type Scope } from './scope.ts';
 import { constantOf, distinct, find, isAggregate, isConstant, isWindow, type Ordering, type Term } from './terms.ts';
 import { type ExpressionNode, inWords, type ModifierNode, type SelectNode, type StarNode } from './tree.ts';
 
@@ -37,15 +37,19 @@ export function bindSelect(node: SelectNode, outer: Scope | undefined, context: 
     if (item.class === 'STAR') outputs.push(...expanded(item, scope, context));
     else {
       const term = bindExpression(item, scope, context);
-      const written = item.class === 'COLUMN_REF' ? item.column_names.at(-1) : undefined;
-      const name = item.alias || (written && !sameName(written, term.name) ? written : term.name);
-      outputs.push({ name, term, comments: () => context.comments.ofOutput(item) });
+      const written = item.alias || writtenName(item, term, context);
+      outputs.push({
+        name: written ?? (term.kind === 'aggregate' ? term.name : `${term.name}_${outputs.length + 1}`),
+        isUnnamed: !written,
+        term,
+        comments: () => context.comments.ofOutput(item),
+      });
     }
   }
   const conditions = (clause: ExpressionNode | null, seen = scope): Term[] =>
     clause ? conjunctsOf(bindExpression(clause, seen, context)) : [];
   const late = { ...scope, doubtsOutputs: context.meaning.prefersOutputNames };
-  const [having, qualify] = [conditions(node.having), conditions(node.qualify, late)];
+  const [having, qualify] = [conditions(node.having, late), conditions(node.qualify, late)];
   const modifiers = bindModifiers(node.modifiers, late, context);
   const keys = node.group_expressions.map((key) => outputAt(key, outputs) ?? bindExpression(key, scope, context));
   const terms = outputs.map(({ term }) => term);
@@ -68,6 +72,12 @@ export function bindSelect(node: SelectNode, outer: Scope | undefined, context: 
     qualify,
     outputs,
   };
+}
+
+function writtenName(node: ExpressionNode, term: Term, context: Context): string | undefined {
+  if (node.class === 'CAST' && context.meaning.namesCasts) return writtenName(node.child, term, context);
+  const written = node.class === 'COLUMN_REF' ? node.column_names.at(-1) : undefined;
+  return written && sameName(written, term.name) ? term.name : written;
 }
 
 function expanded(star: StarNode, scope: Scope, context: Context): Output[] {
@@ -93,7 +103,7 @@ export function bindModifiers(modifiers: readonly ModifierNode[], scope: Scope, 
   const bind = (node: ExpressionNode): Term => {
     const [name, more] = node.class === 'COLUMN_REF' ? node.column_names : [];
     const [term, other] = distinct(
-      outputs.filter((output) => name && !more && sameName(output.name, name)).map((output) => output.term),
+      outputs.filter((output) => name && !more && isCalled(output, name)).map((output) => output.term),
     );
     if (other) refuse(`the name ${name}, which stands for two things`);
     return term ?? outputAt(node, outputs) ?? bindExpression(node, scope, context);

@@ -6,7 +6,7 @@ import { type Context, once } from './context.ts';
 import { bindExpression, comparisonOf } from './expressions.ts';
 import { planFrom, reads, type Source, sourceOf } from './from.ts';
 import { grouped } from './groups.ts';
-import { reference, sidesOf } from './joins.ts';
+import { sidesOf } from './joins.ts';
 import { and, conjunctsOf, isNull, or } from './logic.ts';
 import { planSelect, type Result, translateQuery, withCtes } from './query.ts';
 import { refuse } from './refusal.ts';
@@ -124,7 +124,7 @@ function exists(inner: Opened, more: readonly Term[], context: Context): Term {
   const asked = once(() => {
     const keys = keysOf(inner, conditions).map(([key]) => key);
     const keyed = withColumns(rows, keys);
-    return { keys, keyed, name: constantFor(keyed, context) };
+    return { keys, keyed, name: context.declare([`${rows.label} keys`], codeOf(keyed)) };
   });
   const write = (...codes: Code[]): Code => called(`${asked().name}.has`, keyCode(asked().keyed, asked().keys, codes));
   return call(`exists ${context.nextId()}`, args, typeOf('boolean'), write, {
@@ -133,12 +133,6 @@ function exists(inner: Opened, more: readonly Term[], context: Context): Term {
     name: `has_${rows.label}`,
   });
 }
-
-/** A function cannot make a dataset, so it needs a name even for a bare table. */
-const constantFor = (rows: Relation, context: Context): string =>
-  /^\w+$/.test(rows.head) && rows.steps.length > 0
-    ? reference(rows, context)
-    : context.declare([`${rows.label} keys`], codeOf(rows));
 
 const counted = (context: Context, filter?: Term): Term =>
   aggregate({ name: 'count', args: [], isDistinct: false, filter, order: [] }, context);

@@ -128,7 +128,8 @@ export const isLiteral = (term: Term | undefined, value: Scalar): boolean =>
   term?.kind === 'literal' && term.value === value;
 
 export const isConstant = (term: Term): boolean =>
-  term.kind === 'literal' || (term.kind !== 'aggregate' && term.args.length > 0 && term.args.every(isConstant));
+  term.kind === 'literal' ||
+  (term.kind !== 'aggregate' && term.kind !== 'unnest' && term.args.length > 0 && term.args.every(isConstant));
 
 export function compound(
   kind: 'and' | 'or' | 'isNull' | 'isNotNull' | 'case' | 'coalesce' | 'unnest',

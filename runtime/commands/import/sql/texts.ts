@@ -84,14 +84,19 @@ const inPattern = (characters: string): string =>
     /[ -~]/.test(sign) ? `\\${sign}` : `\\u{${sign.codePointAt(0)?.toString(16)}}`,
   );
 
-function trimmed([value, characters]: readonly Term[], { meaning }: Context, name: string): Term {
+function trimmed([value, characters]: readonly Term[], context: Context, name: string): Term {
+  const { meaning } = context;
   // Spark takes the characters first, or last, as the call is spelled.
   if (characters && meaning.hasBackticks) refuse('trim() of given characters');
   const blank = characters
     ? `[${inPattern(separator(characters))}]`
     : (meaning.blank ?? refuse('trim() of any white space'));
   const ends = [...(name === 'rtrim' ? [] : [`^${blank}+`]), ...(name === 'ltrim' ? [] : [`${blank}+$`])];
-  return method(value, `replace(/${ends.join('|')}/gu, '')`);
+  const access = `replace(/${ends.join('|')}/gu, '')`;
+  if (characters) return method(value, access);
+  const helper = (): string =>
+    context.helper(name, `SQL's ${name}(), which leaves tabs and line breaks.`, `(text: string) => text.${access}`);
+  return call(name, [string(value)], STRING, (code) => called(helper(), code));
 }
 
 const lowered = (value: Term | undefined, { meaning }: Context): Term =>

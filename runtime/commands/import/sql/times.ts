@@ -9,6 +9,7 @@ import { refuse } from './refusal.ts';
 import {
   call,
   constantOf,
+  decimal,
   double,
   isLiteral,
   isTime,
@@ -91,18 +92,28 @@ const PARTS: Readonly<Record<string, string>> = {
   minute: 'minute',
 };
 
-function partOf(name: string, value: Term | undefined, { meaning }: Context): Term {
-  const [term, type] = [time(value), meaning.widensWhole ? double(true) : LONG];
+/** PostgreSQL gives a decimal for `extract`, and a double for `date_part`. The parser makes one of both. */
+function partType({ meaning, words }: Context): Type {
+  if (!meaning.widensWhole) return LONG;
+  if (!words.includes('extract (')) return double(true);
+  return words.includes('date_part (') ? refuse('both extract() and date_part()') : decimal(12, 0);
+}
+
+function partOf(name: string, value: Term | undefined, context: Context): Term {
+  const { meaning } = context;
+  const [term, type] = [time(value), partType(context)];
   const isLoose = meaning.widensWhole;
   // The databases that count days agree on these too.
   if (meaning.countsDays && (name === 'dow' || name === 'dayofweek'))
     return call('dow', [library('datePart', [term], type, 'weekday')], type, (day) => infix('%', day, constant(7)), {
       isLoose,
     });
-  if (meaning.countsDays && name === 'epoch')
-    return call('epoch', [library('toEpoch', [term], LONG, 'microsecond')], double(true), (count) =>
-      infix('/', count, constant(1e6)),
-    );
+  if (meaning.countsDays && name === 'epoch') {
+    const count = library('toEpoch', [term], LONG, 'microsecond');
+    return type.kind === 'decimal'
+      ? call('epoch', [count], decimal(12, 6), (code) => called('divide', code, '1e6', '6'))
+      : call('epoch', [count], double(true), (code) => infix('/', code, constant(1e6)));
+  }
   const part = Object.hasOwn(PARTS, name) ? (PARTS[name] as string) : refuse(`the part ${name} of a time`);
   return { ...library('datePart', [term], type, part), name, isLoose };
 }

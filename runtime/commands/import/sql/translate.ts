@@ -49,6 +49,7 @@ async function translated(sql: string, options: TranslateOptions): Promise<Trans
   const { text, tokens } = tokenize(sql, meaning);
   const tree = await parse(options.duckdb, text);
   const [statements, taken, comments] = [[] as string[], new Set(options.taken), new Comments(tokens)];
+  const helpers = new Map<string, string>();
   let lastId = 0;
   const context: Context = {
     meaning,
@@ -59,6 +60,10 @@ async function translated(sql: string, options: TranslateOptions): Promise<Trans
       const table = options.resolve(name) ?? refuse(`the unknown table ${name.join('.')}`);
       const big = table.columns.find(({ type }) => type.kind === 'bigint');
       return big ? refuse(`the column ${big.name}, which is a bigint in JavaScript`) : table;
+    },
+    helper(wish, comment, code) {
+      if (!helpers.has(code)) helpers.set(code, context.declare([wish], code, [`/** ${comment} */`]));
+      return helpers.get(code) as string;
     },
     declare(wishes, code, lines = []) {
       const name = identifier(wishes, (each) => taken.has(each));

@@ -110,7 +110,8 @@ export function windowTerm(
       name: inner.name,
     };
   }
-  if (node.distinct || node.filter_expr) refuse(`this form of ${name}()`);
+  if (node.distinct || node.filter_expr || args.length > (Object.hasOwn(RANKINGS, name) ? 0 : 1))
+    refuse(`this form of ${name}()`);
   if (Object.hasOwn(RANKINGS, name))
     return termOf(name, [], name === 'percent_rank' ? double(true) : typeOf('long'), (w) =>
       called(`${w.group}.${RANKINGS[name]}`),
