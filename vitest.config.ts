@@ -87,7 +87,7 @@ export default defineConfig({
       onServer('trino'),
       onServer('spark'),
       onStore('s3', 'versions,read-options'),
-      onStore('postgres', 'intervals-property,sandboxes,statistics'),
+      onStore('postgres', 'imported-adapters,intervals-property,sandboxes,statistics'),
       onStore('iceberg', 'engine-bugs,intervals-property,lakes,sandboxes,statistics'),
       {
         extends: true,

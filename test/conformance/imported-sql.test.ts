@@ -8,25 +8,23 @@ import { importQueries, openDuckdb } from '../../scripts/imported.mjs';
 import { kind } from '../support/engine.ts';
 import { asTexts, fetched } from '../support/reference-rows.ts';
 import { IS_SOAK, slice } from '../support/slice.ts';
-import { EXPRESSIONS, QUERIES, TABLES } from '../support/sql-cases.ts';
+import { EXPRESSIONS, QUERIES, sampleTables, TABLES } from '../support/sql-cases.ts';
 
 const AT_ONCE = IS_SOAK && kind === 'duckdb' ? 1 : 12;
 const packed = Array.from({ length: Math.ceil(EXPRESSIONS.length / AT_ONCE) }, (_, at) =>
   EXPRESSIONS.slice(at * AT_ONCE, (at + 1) * AT_ONCE),
 ).map((some) => `select id, ${some.map((each, at) => `${each} as c${at}`).join(', ')} from items`);
 
-const tables = {};
+const tables = sampleTables();
 const duckdb = await openDuckdb();
 for (const [name, { columns, rows }] of Object.entries(TABLES)) {
-  const objects = rows.map((row) => Object.fromEntries(columns.map((column, at) => [column.name, row[at]])));
-  tables[name] = { columns, source: (record) => `fromRows(${record}, ${JSON.stringify(objects)})` };
   const types = columns.map(
     ({ name, type }) => `${name} ${type.kind}${type.scale ? `(${type.precision}, ${type.scale})` : ''}`,
   );
-  const values = rows.map(
-    (row) => `(${row.map((value) => (value === null ? 'null' : `'${String(value).replaceAll("'", "''")}'`))})`,
+  const written = (value) => (value === null ? 'null' : `'${String(value).replaceAll("'", "''")}'`);
+  await duckdb.execute(
+    `create temporary table ${name} (${types}); insert into ${name} values ${rows.map((row) => `(${row.map(written)})`)}`,
   );
-  await duckdb.execute(`create temporary table ${name} (${types}); insert into ${name} values ${values}`);
 }
 
 const folder = mkdtempSync(join(tmpdir(), 'etlc-test-'));

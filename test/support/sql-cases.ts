@@ -34,6 +34,15 @@ export const TABLES = {
   },
 };
 
+/** The tables as `importQueries` takes them. */
+export function sampleTables() {
+  const tableOf = ({ columns, rows }) => {
+    const objects = rows.map((row) => Object.fromEntries(columns.map(({ name }, at) => [name, row[at]])));
+    return { columns, source: (record) => `fromRows(${record}, ${JSON.stringify(objects)})` };
+  };
+  return { items: tableOf(TABLES.items), parts: tableOf(TABLES.parts) };
+}
+
 /** Of a row of `items`. */
 export const EXPRESSIONS = lines(String.raw`
 a + b * 2 - id
@@ -79,6 +88,8 @@ a = 7 or f
 not (a > 0 and b > 0)
 not (f or a is null)
 (a > 0) = f
+f and (a > 0 or b > 0) and a <= 7
+case when s like '%z' and a is not null then a + 1 when f or b is null then 0 else b * 2 end
 f is true
 f is not false
 a + b is null
@@ -169,6 +180,7 @@ s ilike 'STRAẞE%'
 regexp_matches(s, '^[a-z],.')
 regexp_replace(s, '[^a-z]+', '-', 'g')
 array_length(string_split(s, ','))
+string_split(s, ',')[2]
 d > '2024-01-07'
 d = ts
 ts >= '2024-01-31'
@@ -283,6 +295,10 @@ select u from items group by u having sum(a) in (select n from parts)
 select a, u from items union select n, u from parts
 select a from items except select n from parts
 select u from items intersect select u from parts order by 1 limit 2
+select -a from items order by a, id limit 2
+select a from (select a + 1, a from items)
+select a as b, b as a from (select a, b from items)
+select d from items union all select ts from items
 select m from items union all select n from parts
 with a(k) as (select a from items), items as (select k + 1 as k from a) select * from items, (select max(k) as most from a)
 select id, unnest(string_split(s, ',')) as part from items
