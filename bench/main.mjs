@@ -1,5 +1,5 @@
 // `npm run bench` measures everything; `npm run bench -- flights` only the parts named.
-// The parts stores, postgres, iceberg, skipping-trino, trino, spark and tpcds-* need `npm run engines -- start`.
+// The parts stores, postgres, iceberg, skipping-trino, trino, spark, tpcds-trino and tpcds-spark need `npm run engines -- start`.
 // Of the parts commands and memory, `--only REGEX` picks cases and `--scale 0.1` takes a tenth of the rows.
 // The first, and skipping, also take `--rounds 1`, and `--cpu` to compare CPU time where the machine is busy.
 // The part pieces takes all four, and its --only picks among whole, dbt and thousand.
@@ -12,6 +12,7 @@ import { commands, memory } from './commands.mjs';
 import { flights } from './flights.mjs';
 import { functions } from './functions.mjs';
 import { iceberg } from './iceberg.mjs';
+import { tpcdsImported } from './imported.mjs';
 import { pieces } from './pieces.mjs';
 import { postgres } from './postgres.mjs';
 import { scale } from './scale.mjs';
@@ -28,6 +29,7 @@ const PARTS = {
   functions,
   duckdb,
   tpcds,
+  'tpcds-imported': tpcdsImported,
   build,
   skipping,
   pieces,
