@@ -99,7 +99,7 @@ test('a dbt project arrives whole, gives dbt’s rows, and goes on from its tabl
     'scores is left to dbt: it is written in Python',
     'stg_orders: Its post-hook is left out.',
     'Frozen vars, and in how many models: floor (1)',
-    'The 3 rows of the snapshot price_states are copied into marts.price_states_history.',
+    'The snapshot price_states is copied into marts.price_states_history. Rows: 3.',
   ])
     expect(stdout).toContain(line);
   expect(own.textIn('new') + stdout + stderr).not.toContain('hunter2');

@@ -19,8 +19,13 @@ export async function query(file, ...statements) {
 /**
  * Writes the project into `shop/`. `nodes` has each node under its kind and name, as in `model.orders`, after those that
  * it reads. In its `sql`, `@orders` is a reference. `built` is the query of its table, where that is not its own.
+ * `warehouse` runs the statements in place of DuckDB, and gives each column's table, name, type and position.
  */
-export async function buildDbt({ folder, write }, nodes, { adapter = 'duckdb', args = { full_refresh: true } } = {}) {
+export async function buildDbt(
+  { folder, write },
+  nodes,
+  { adapter = 'duckdb', args = { full_refresh: true }, warehouse } = {},
+) {
   const all = new Map();
   const statements = [];
   for (const [key, { sql = '', built, csv, schema = 'marts', config = {}, ...rest }] of Object.entries(nodes)) {
@@ -56,11 +61,8 @@ export async function buildDbt({ folder, write }, nodes, { adapter = 'duckdb', a
     all.set(name, { node, relation, ctes: isEphemeral ? [...ctes, `${relation} as (\n${own}\n)`] : [] });
   }
   write('shop/dbt_project.yml', 'name: shop\nprofile: shop\n');
-  const columns = await query(
-    join(folder, 'shop/shop.duckdb'),
-    ...statements,
-    'select table_name, column_name, data_type, ordinal_position from information_schema.columns',
-  );
+  const listing = 'select table_name, column_name, data_type, ordinal_position from information_schema.columns';
+  const columns = warehouse?.(statements) ?? (await query(join(folder, 'shop/shop.duckdb'), ...statements, listing));
   const byId = (describe) => {
     const entries = [...all.values()].map(({ node }) => [node.unique_id, describe(node)]);
     const [sources, others] = [true, false].map((is) => entries.filter(([id]) => id.startsWith('source.') === is));

@@ -16,6 +16,8 @@ interface AdapterTraits {
   readonly engine: EngineKind;
   /** That engine gives the adapter's SQL its own meaning, and can keep it as a view. */
   readonly isNative: boolean;
+  /** The engine's operator for the adapter's `/`, if that is another. */
+  readonly division?: string;
   /** The type of `current_timestamp`. */
   readonly instant: string;
   /** The texts that a seed takes for null. Without them the engine cannot read a seed's file. */
@@ -51,6 +53,7 @@ export const ADAPTERS: Readonly<Record<Adapter, AdapterTraits>> = {
     engine: 'duckdb',
     instant: 'timestamp with time zone',
     isNative: false,
+    division: '//',
     seedNulls: ['', 'null'],
     keyedStrategy: 'delete+insert',
     engineOf(output, catalog) {

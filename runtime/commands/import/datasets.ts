@@ -7,7 +7,7 @@ import {
   withNullable,
   writtenName,
 } from '../../../compiler/entry/plans.ts';
-import { DIALECTS, print, selectNoRows } from '../../../compiler/entry/statements.ts';
+import { DIALECTS, print, selectNoRows, sqlTokens } from '../../../compiler/entry/statements.ts';
 import type { Engine } from '../../ground/engine.ts';
 import { recordCode, valueCode } from '../pull/field-code.ts';
 import { ADAPTERS } from './adapters.ts';
@@ -38,9 +38,11 @@ export function readCode(dataset: Dataset, module?: Module): string {
 
 /** Those that etlc has a field for. One of nothing but nulls is read as text. */
 export const readable = (columns: readonly ActualColumn[]): Column[] =>
-  columns.flatMap(({ name, type }) =>
-    type ? { name, type: type.kind === 'null' ? withNullable(STRING, true) : type } : [],
-  );
+  columns.flatMap(({ name, type, typeName }) => {
+    if (!type) return [];
+    const zone = /^timestamp.*(with time zone|tz)$/.test(typeName) ? { isZoned: true } : {};
+    return { name, type: type.kind === 'null' ? withNullable(STRING, true) : { ...type, ...zone } };
+  });
 
 export class Datasets {
   readonly #byName = new Map<string, Dataset>();
@@ -104,10 +106,17 @@ export class Datasets {
     return result;
   }
 
+  #forEngine(sql: string): string {
+    const { division = '/' } = ADAPTERS[this.adapter];
+    return sqlTokens(tidied(sql, this.#engine), this.#engine)
+      .map(({ kind, text }) => (kind === 'symbol' && text === '/' ? division : text))
+      .join('');
+  }
+
   /** The columns of a query, which is not run. */
   describe(sql: string): Promise<ActualColumn[]> {
     const dialect = DIALECTS[this.warehouse ? this.#engine : 'duckdb'];
-    const overNoRows = replaceTables(tidied(sql, this.#engine), this.#engine, (parts) => {
+    const overNoRows = replaceTables(this.#forEngine(sql), this.#engine, (parts) => {
       const dataset = this.find(parts);
       return dataset && !dataset.isPartial ? `(${print(selectNoRows(dialect, dataset.columns), dialect)})` : undefined;
     });
@@ -128,7 +137,7 @@ export class Datasets {
         `its column "${unknown.name}" is ${unknown.typeName}, which etlc has no field for`,
         '',
       );
-    const [sql, columns] = [tidied(given, this.#engine), readable(about.columns)];
+    const [sql, columns] = [this.#forEngine(given), readable(about.columns)];
     const whole = (parts: readonly string[]): Dataset | undefined =>
       this.find(parts)?.isPartial ? undefined : this.find(parts);
     const template = replaceTables(

@@ -51,17 +51,13 @@ export function withoutEphemerals(sql: string, engine: EngineKind): string {
 
 function referencesIn(sql: string, engine: EngineKind): Reference[] {
   const tokens = codeOf(sql, engine);
+  // The name of a CTE stands before `as (`, or before its list of columns.
   const defined = new Set(
-    tokens.flatMap((token, at) =>
-      /^as (not )?(materialized )?\(/i.test(
-        tokens
-          .slice(at + 1, at + 5)
-          .map(({ text }) => text)
-          .join(' '),
-      )
-        ? unquoted(token).toLowerCase()
-        : [],
-    ),
+    tokens.flatMap((token, at) => {
+      if (wordOf(token) !== 'as' || !/^(\(|not|materialized)$/i.test(tokens[at + 1]?.text ?? '')) return [];
+      const end = tokens[at - 1]?.text === ')' ? tokens.slice(0, at).findLastIndex(({ text }) => text === '(') : at;
+      return tokens.slice(end - 1, end).map((name) => unquoted(name).toLowerCase());
+    }),
   );
   // For each open bracket. The `from` of `extract(day from x)` follows no `select`.
   const clauses = [''];

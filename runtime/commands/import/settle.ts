@@ -101,7 +101,9 @@ export async function settle(
       if (!isAdopted && files.has(ADOPT_FILE))
         notes.push(`Before the first run, copy the snapshots’ rows into their histories: etlc run ${ADOPT_FILE}`);
       if (!ADAPTERS[origin.adapter].isNative && [...written.values()].some(({ form }) => form === 'sql'))
-        notes.push('What is kept as SQL runs on DuckDB, which may give it another meaning: there 7 / 2 is 3.5.');
+        notes.push(
+          'What is kept as SQL runs on DuckDB, with // for /. Only a comparison shows that it means the same there.',
+        );
       return { files, nodes: [...written.values()].map((entry) => summaryOf(entry, proof)), notes, errors };
     }
   } finally {

@@ -91,7 +91,7 @@ export class Warehouse {
       return `${node.table} was there already, and is left as it is.`;
     try {
       const [summary] = await run(ADOPT_FILE, { ...options, job: adoptionName(node), signal: this.signal });
-      return `The ${summary?.loads[0]?.rows} rows of the snapshot ${node.name} are copied into ${node.table}.`;
+      return `The snapshot ${node.name} is copied into ${node.table}. Rows: ${summary?.loads[0]?.rows}.`;
     } catch (error) {
       if (!(error instanceof EtlcError) || this.signal?.aborted) throw error;
       return `The snapshot ${node.name} is not copied yet, so run: etlc run ${ADOPT_FILE}. ${error.diagnostics[0]?.message}`;
