@@ -5,9 +5,9 @@ const CONFORMANCE = 'test/conformance/**/*.test.ts';
 
 /** On DuckDB these run with the servers' suites, so that `npm test` stays short. */
 const SLOW = [
-  'test/conformance/{faults,interrupted,intervals-property,killed,packages}.test.ts',
+  'test/conformance/{faults,interrupted,intervals-property,killed,local-times,packages}.test.ts',
   'test/cli/processes.test.ts',
-  'test/runtime/intervals.test.ts',
+  'test/runtime/{intervals,time-zone}.test.ts',
   'test/runtime/pieces-property.test.ts',
   'test/docs.test.ts',
 ];

@@ -94,6 +94,8 @@ export interface Config<EngineName extends string = string> {
   readonly environments?: { readonly [name: string]: EnvironmentConfig<NoInfer<EngineName>> };
   /** The environment used when neither `--env` nor `ETLC_ENV` names one. */
   readonly defaultEnvironment?: string;
+  /** Such as `Europe/Berlin`: the zone of intervals, and of `Date`'s local methods. */
+  readonly timeZone?: string;
   readonly hooks?: Hooks;
   readonly reporters?: readonly Reporter[];
   readonly log?: LogOptions;

@@ -9,7 +9,7 @@ import type { DateString, TimestampString } from './row-types.ts';
 export const INTERVAL_UNITS = ['hour', 'day', 'month'] as const;
 export type IntervalUnit = (typeof INTERVAL_UNITS)[number];
 
-/** In UTC. `end` lies outside it. */
+/** On the clocks of the project's `timeZone`, or else in UTC. `end` lies outside it. */
 export interface Interval<Time extends string = DateString | TimestampString> {
   readonly start: Time;
   readonly end: Time;

@@ -42,11 +42,12 @@ const examples = pages
   });
 
 test.each(examples)('the example %s runs', async (_, name, code, files) => {
-  const { etlc, node, vitest } = withVitest({ ...DATA, ...(name.endsWith('.etl.ts') ? {} : files), [name]: code });
+  const isAlone = name.endsWith('.etl.ts') && !files['etlc.config.ts']?.includes('timeZone');
+  const { etlc, node, vitest } = withVitest({ ...DATA, ...(isAlone ? {} : files), [name]: code });
   const command = /\.(etl\.ts|pipeline\.yaml|odcs\.yaml)$/.test(name)
     ? etlc('run', name, ...(code.includes('toTable(') ? ['--engine', 'duckdb:example.db'] : []))
     : name === 'etlc.config.ts'
-      ? etlc('check', '--env', 'prod')
+      ? etlc('check', ...(code.includes('environments') ? ['--env', 'prod'] : []))
       : name.endsWith('.yaml')
         ? etlc('list')
         : name.endsWith('.test.ts')

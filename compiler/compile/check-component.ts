@@ -10,10 +10,10 @@ import { DIALECTS } from '../sql/dialects.ts';
 import { STRING } from '../terms/types.ts';
 
 /** Checks a component against its own records, so that its errors show before any job uses it. */
-export function checkComponent(component: object, engine: EngineKind): Diagnostic[] {
+export function checkComponent(component: object, engine: EngineKind, timeZone?: string): Diagnostic[] {
   // A source whose planning failed: every step after it has only its own record to go by.
   const unknown: Step = { ...OPEN_INPUT, fields: [{ name: 'unknown', type: STRING }] };
-  const planner = new Planner({ dialect: DIALECTS[engine] }, new Map([[unknown, 'query']]));
+  const planner = new Planner({ dialect: DIALECTS[engine], timeZone }, new Map([[unknown, 'query']]));
   planner.planned.set(unknown, undefined);
   if ('description' in component) {
     const join = (component as Joiner<unknown, unknown, JoinType, unknown>).description;

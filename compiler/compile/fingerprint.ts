@@ -66,7 +66,7 @@ function ofJob(plan: JobPlan): Fingerprint {
     metrics.map(({ values }) => ofRelation(values)),
     // A step is planned anew at each use, unless it is shared.
     [...new Set(guarded.map(ofThrows))],
-    [...formulas.details],
+    [...formulas.details, ...(options.timeZone ? [options.timeZone] : [])],
   ];
   return {
     job: published(options.interval && optionsText(options.interval), ...lists.map((list) => list.sort().join())),

@@ -22,6 +22,8 @@ export interface PlanningContext {
   readonly targetsOfJob?: ((job: Job) => readonly JobTarget[] | Problem) | undefined;
   /** The environment's. They apply before `redirect`. */
   readonly schemas?: Schemas | undefined;
+  /** The project's, as every engine spells it. */
+  readonly timeZone?: string | undefined;
   readonly redirect?: Redirect | undefined;
   /** The targets count as empty, and are replaced whatever their mode. */
   readonly fromNothing?: boolean | undefined;

@@ -4,6 +4,7 @@ import type { NamedField } from '../../dsl/data-type.ts';
 import { atRunTime } from '../../dsl/functions/zones.ts';
 import type { Job } from '../../dsl/job.ts';
 import type { Load } from '../../dsl/loads.ts';
+import { inZone } from '../../dsl/local-zone.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import { inputsOf, OPEN_INPUT, type Step, unwind } from '../../dsl/step.ts';
 import { spanOfCall } from '../capture/captured.ts';
@@ -55,7 +56,7 @@ export function planJob(job: string, sinks: readonly Sink[], given: CompileOptio
       const expressions = newExpressionPool();
       forgetDepth();
       const { planner, planned } = atRunTime(options.runTime as TimestampString | undefined, () =>
-        unlessTooDeep(span, () => planSinks(sinks, { ...options, timeOfOwn })),
+        inZone(options.timeZone, () => unlessTooDeep(span, () => planSinks(sinks, { ...options, timeOfOwn }))),
       );
       if (findOwnTimes(planned, ownTimes)) continue;
       const sideLoads = [...planner.sideLoads.values()].map(({ load }) => loadIn(options.schemas, load));

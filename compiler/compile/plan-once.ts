@@ -14,6 +14,7 @@ const ROLES = {
   unchanging: 'value',
   targetsOfJob: 'value',
   schemas: 'value',
+  timeZone: 'value',
   redirect: 'value',
   fromNothing: 'value',
   optimize: 'value',

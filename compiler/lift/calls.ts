@@ -220,7 +220,10 @@ function callOpaque(lifter: Lifter, fn: Fn, self: Value, args: readonly Value[])
   if (args.includes(POISON)) throw new Poisoned();
   const builtin = builtinFor(fn);
   // A known date that only some rows change becomes one that depends on the row.
-  const isDateChanged = types.isDate(self) && /^set(?:UTC|Time)/.test(fn.name) && !lifter.flow.heap.isFresh(self);
+  const isDateChanged =
+    types.isDate(self) &&
+    (lifter.host.timeZone ? /^set/ : /^set(?:UTC|Time)/).test(fn.name) &&
+    !lifter.flow.heap.isFresh(self);
   const isTranslated = builtin && (builtin.always || isDateChanged || !lifter.areKnown([...args, self]));
   if (isTranslated)
     return builtin.takes

@@ -56,6 +56,8 @@ export interface Host {
   readonly engine: EngineKind;
   /** Missing in a build, whose SQL must not change from day to day. */
   readonly runTime: string | undefined;
+  /** The project's. Without one, local times are refused. */
+  readonly timeZone: string | undefined;
   /** The row of a one-row dataset. */
   rowOf(lifter: Lifter, step: Step): Value;
   /** Whether a dataset has a key, or its row with that key. */

@@ -65,6 +65,7 @@ export interface PlannerOptions {
   readonly jobTargets?: ReadonlyMap<Job, readonly JobTarget[] | Problem>;
   readonly interval?: Interval | undefined;
   readonly schemas?: Schemas | undefined;
+  readonly timeZone?: string | undefined;
   readonly redirect?: Redirect | undefined;
   readonly fromNothing?: boolean | undefined;
 }
@@ -120,6 +121,10 @@ export class Planner implements Host {
 
   get runTime(): string | undefined {
     return this.options.runTime;
+  }
+
+  get timeZone(): string | undefined {
+    return this.options.timeZone;
   }
 
   rowOf(lifter: Lifter, step: Step): Value {

@@ -84,6 +84,7 @@ function requestFor<R>({ step }: Dataset<R>, workspace: Workspace, options: Coll
     streams: true,
     root: project.root,
     schemas: project.schemas,
+    timeZone: project.timeZone,
     targetsOfJob: (job: Job) => planner.targetsOfJob(job, new Set()),
   };
 }

@@ -1,7 +1,8 @@
 import { resolve } from 'node:path';
 import type { RunRecord } from '../../dsl/observe.ts';
 import { readRuns } from '../observe/run-history.ts';
-import { findConfig, projectRoot } from '../project/config.ts';
+import { projectRoot } from '../project/config.ts';
+import { findConfig } from '../project/config-file.ts';
 
 export interface RunsOptions {
   /** Only the runs of this job. */

@@ -5,7 +5,7 @@ import { basename, dirname, resolve } from 'node:path';
 import type { Diagnostic } from '../../compiler/entry/errors.ts';
 import { EtlcError } from '../../compiler/entry/errors.ts';
 import { DOCUMENT, findFiles, Imports, lastingTypeChecker } from '../../compiler/entry/loading.ts';
-import { findConfig } from '../project/config.ts';
+import { findConfig } from '../project/config-file.ts';
 import type { CheckedJob } from '../project/job-planner.ts';
 import {
   checkFiles,

@@ -10,6 +10,7 @@ import type { DataType, NamedField } from '../../dsl/data-type.ts';
 import { describeExpected } from '../../dsl/data-type.ts';
 import { plainDigits } from '../../dsl/decimal-text.ts';
 import { atRunTime } from '../../dsl/functions/zones.ts';
+import { inZone } from '../../dsl/local-zone.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import type { UserFunction } from '../../dsl/step.ts';
 import type { ExactRow, ExactValue } from '../ground/engine.ts';
@@ -35,7 +36,9 @@ export async function runNodeCalls(
     const resultOf = caller(step.node, functions[step.node.function as number] as UserFunction);
     for await (const batch of fetchRows(session, { ...step, schema: step.node.schema }))
       for (const row of await session.during(step, async () =>
-        atRunTime(session.runTime as TimestampString, () => batch.flatMap(resultOf)),
+        atRunTime(session.runTime as TimestampString, () =>
+          inZone(session.request.timeZone, () => batch.flatMap(resultOf)),
+        ),
       ))
         await inserts.add(row);
     await inserts.flush();

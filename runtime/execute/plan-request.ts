@@ -22,13 +22,13 @@ export function planRequest(request: SessionRequest, { runTime, server, sources 
   const buffered = isBuffered
     ? sinks.map((sink) => ({ ...sink, step: { kind: 'cache', input: sink.step, site: undefined } as const }))
     : sinks;
-  const { interval, unchanging, targetsOfJob, schemas, redirect, fromNothing } = request;
+  const { interval, unchanging, targetsOfJob, schemas, timeZone, redirect, fromNothing } = request;
   // A job that rewrites a table in place, in no mode and by no intervals, has nothing else to make it from.
   const built = sinks.filter(
     ({ load }) => load && makesTarget(load.options) && (interval || (load.options.mode ?? 'replace') !== 'replace'),
   );
   return planJobOnce(job, buffered, {
-    ...{ interval, unchanging, targetsOfJob, schemas, redirect, fromNothing },
+    ...{ interval, unchanging, targetsOfJob, schemas, timeZone, redirect, fromNothing },
     engine: address.kind,
     root,
     use,

@@ -1,16 +1,15 @@
 import { realpathSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { up as findUp } from 'empathic/find';
 import { schemasFault } from '../../compiler/entry/compiling.ts';
 import { EtlcError, failure, suggest } from '../../compiler/entry/errors.ts';
 import type { ModuleLoader } from '../../compiler/entry/loading.ts';
 import { describeThrown, startOf } from '../../compiler/entry/loading.ts';
 import type { Config, EnvironmentConfig } from '../../dsl/config.ts';
-
+import { zoneName } from '../../dsl/functions/zones.ts';
+import { offerZone } from '../../dsl/local-zone.ts';
 import { JOB_HOOKS } from '../../dsl/observe.ts';
 import { REPORTER_SETTINGS } from '../observe/reporters.ts';
-
-const CONFIG_FILE = 'etlc.config.ts';
+import { CONFIG_FILE } from './config-file.ts';
 
 export interface Project {
   /** The folder that relative data paths resolve from. */
@@ -20,14 +19,11 @@ export interface Project {
   readonly environment: string | undefined;
   /** The environment's. */
   readonly schemas?: EnvironmentConfig['schemas'];
+  /** As every engine spells it. */
+  readonly timeZone?: string | undefined;
 }
 
-const KEYS = ['engines', 'environments', 'defaultEnvironment', 'hooks', 'reporters', 'log'];
-
-/** Finds the config at or above `near`, or else at or above the working folder. */
-export function findConfig(near: string, cwd: string): string | undefined {
-  return findUp(CONFIG_FILE, { cwd: near }) ?? findUp(CONFIG_FILE, { cwd: cwd });
-}
+const KEYS = ['engines', 'environments', 'defaultEnvironment', 'timeZone', 'hooks', 'reporters', 'log'];
 
 export function projectRoot(configFile: string | undefined, cwd: string): string {
   return realpathSync(configFile ? dirname(configFile) : cwd);
@@ -53,7 +49,9 @@ export async function openProject(
     );
   }
   const schemas = environment === undefined ? undefined : config.environments?.[environment]?.schemas;
-  return { root: projectRoot(configFile, cwd), configFile, config, environment, schemas };
+  const timeZone = config.timeZone === undefined ? undefined : zoneName(config.timeZone);
+  offerZone(timeZone);
+  return { root: projectRoot(configFile, cwd), configFile, config, environment, schemas, timeZone };
 }
 
 async function readConfig(file: string, load: ModuleLoader): Promise<Config> {
@@ -71,7 +69,15 @@ function checkConfig(config: unknown, file: string | undefined): Config {
   const unknown = Object.keys(config).find((key) => !KEYS.includes(key));
   if (unknown !== undefined)
     throw refuse(`The config has no setting "${unknown}".`, suggest(unknown, KEYS, 'settings'));
-  const { hooks = {}, reporters = [], environments } = config as Config;
+  const { hooks = {}, reporters = [], environments, timeZone } = config as Config;
+  try {
+    if (timeZone !== undefined) zoneName(timeZone);
+  } catch {
+    throw refuse(
+      `There is no time zone ${JSON.stringify(timeZone)}.`,
+      "Name it by its region, such as 'Europe/Berlin', or give 'UTC'.",
+    );
+  }
   for (const [name, environment] of Object.entries(environments ?? {})) {
     const fault = environment?.schemas === undefined ? undefined : schemasFault(environment.schemas);
     if (fault)

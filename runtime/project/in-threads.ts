@@ -6,7 +6,7 @@ import { Worker } from 'node:worker_threads';
 import { ownFolder } from '../../compiler/entry/errors.ts';
 import { createModuleLoader, DOCUMENT, typeCheck } from '../../compiler/entry/loading.ts';
 import type { Job } from '../../dsl/job.ts';
-import { findConfig } from './config.ts';
+import { findConfig } from './config-file.ts';
 import type { GraphJob } from './job-graph.ts';
 import { JobGraph } from './job-graph.ts';
 import { lintJobs } from './lint.ts';

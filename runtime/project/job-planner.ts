@@ -29,6 +29,7 @@ import type { Interval, Schedule } from '../../dsl/interval.ts';
 import { asPlanned, boundary } from '../../dsl/interval.ts';
 import type { Job } from '../../dsl/job.ts';
 import type { Load } from '../../dsl/loads.ts';
+import { inZone, settledTime } from '../../dsl/local-zone.ts';
 import { LOG_LEVELS, type Logger } from '../../dsl/observe.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import type { EngineAddress } from '../ground/engine-address.ts';
@@ -128,7 +129,7 @@ export class JobPlanner {
   bind(job: Job, references = new Set<CheckedJob>()): Pick<CheckedJob, 'during' | 'shownParams'> & { bound: BoundJob } {
     const { project, log, secrets, runTime, plannedAt, kept } = this.setup;
     const { schedule } = job;
-    const { schemas } = project;
+    const { schemas, timeZone } = project;
     const given = boundParams(job, [
       ...this.setup.layersOf(this.#entryOf(job)),
       settingOf(this.setup.params?.[job.name] ?? {}),
@@ -138,15 +139,17 @@ export class JobPlanner {
     if (!isDeepStrictEqual(given, withStandIns(job.params, given, 0))) this.#withSecrets.add(job);
     const params = kept === undefined ? given : withStandIns(job.params, given, kept);
     const call = (interval: Interval | undefined, logger = log): readonly JobOutput[] =>
-      jobOutputs(
-        job,
-        params,
-        { environment: project.environment, runTime, log: logger, ...(interval ? { interval } : {}) },
-        thrownPlace,
+      inZone(timeZone, () =>
+        jobOutputs(
+          job,
+          params,
+          { environment: project.environment, runTime, log: logger, ...(interval ? { interval } : {}) },
+          thrownPlace,
+        ),
       ).map((output) => (output.load ? { ...output, load: loadOf(job, loadIn(schemas, output.load)) } : output));
     const targetsOfJob = (other: Job): readonly JobTarget[] | Problem => this.targetsOfJob(other, references);
     if (!schedule) {
-      const during = (): BoundJob => ({ sinks: call(undefined), targetsOfJob, schemas });
+      const during = (): BoundJob => ({ sinks: call(undefined), targetsOfJob, schemas, timeZone });
       return { shownParams, during, bound: during() };
     }
     const { every } = schedule;
@@ -162,7 +165,7 @@ export class JobPlanner {
       const unchanging = own.flatMap(([target, outline]) =>
         samples?.every((sample) => isSameOutline(sample.get(target) ?? [], outline)) ? target : [],
       );
-      return { sinks, interval: { ...interval, every }, unchanging, targetsOfJob, schemas };
+      return { sinks, interval: { ...interval, every }, unchanging, targetsOfJob, schemas, timeZone };
     };
     return { shownParams, during, bound: during(intervalAt(plannedAt?.(schedule) ?? schedule.start, schedule), log) };
   }
@@ -350,7 +353,12 @@ export function requireSameLoads(first: CompiledPlan, other: CompiledPlan): void
 }
 
 /** The start of the last interval that is complete at a time, or of the first if none is. */
-export function lastComplete({ every, start }: Schedule, time: TimestampString): TimestampString {
+export function lastComplete(
+  { every, start }: Schedule,
+  now: TimestampString,
+  zone: string | undefined,
+): TimestampString {
+  const time = settledTime(now, zone);
   return boundary(time, every) > start ? boundary(time, every, -1) : start;
 }
 

@@ -15,7 +15,7 @@ import { now } from '../../dsl/functions/zones.ts';
 import { timeFrom } from '../../dsl/interval.ts';
 import type { Logger } from '../../dsl/observe.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
-import { findConfig } from './config.ts';
+import { findConfig } from './config-file.ts';
 import { JobGraph } from './job-graph.ts';
 import type { CheckedJob } from './job-planner.ts';
 import { lintJobs } from './lint.ts';

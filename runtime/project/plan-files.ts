@@ -5,6 +5,7 @@ import { EtlcError, Problem } from '../../compiler/entry/errors.ts';
 import type { LoadedJobs, Params, TypeChecker } from '../../compiler/entry/loading.ts';
 import { DOCUMENT, describeThrown, settingOf, thrownPlace, yieldToEventLoop } from '../../compiler/entry/loading.ts';
 import type { Job } from '../../dsl/job.ts';
+import { inZone } from '../../dsl/local-zone.ts';
 import type { TimestampString } from '../../dsl/row-types.ts';
 import type { CheckedJob } from './job-planner.ts';
 import { JobPlanner, lastComplete } from './job-planner.ts';
@@ -71,8 +72,11 @@ export async function planFiles(
     }
   };
   const { kind } = planning.engines[0];
+  const { timeZone } = planning.project;
   const ofComponents = (): Diagnostic[] =>
-    loaded.components.flatMap((component) => collecting(() => checkComponent(component, kind)).flat());
+    loaded.components.flatMap((component) =>
+      collecting(() => inZone(timeZone, () => checkComponent(component, kind, timeZone))).flat(),
+    );
   const [layers] = collecting(() => new ParamLayers(planning.project, options));
   const attemptsOf = (planner?: JobPlanner): BuildAttempt[] =>
     loaded.jobs.flatMap(({ job, file }) => {
@@ -92,7 +96,9 @@ export async function planFiles(
     optimize: options.optimize,
     // A hook may set a variable that a job's functions read.
     keepsPlans: options.willRun && !hasHooks,
-    plannedAt: options.plansLatest ? (schedule) => lastComplete(schedule, planning.runTime) : undefined,
+    plannedAt: options.plansLatest
+      ? (schedule) => lastComplete(schedule, planning.runTime, planning.project.timeZone)
+      : undefined,
     loaded: new Map(loaded.jobs.map((entry) => [entry.job, entry])),
     layersOf: (entry) => [...layers.of(entry), ...(options.offered ? [settingOf(options.offered(entry.job))] : [])],
   });

@@ -4,7 +4,8 @@ import type { Config } from '../../dsl/config.ts';
 import type { Logger, LogOptions } from '../../dsl/observe.ts';
 import { createLogger } from '../observe/logger.ts';
 import { Secrets } from '../observe/secrets.ts';
-import { findConfig, openProject, type Project } from './config.ts';
+import { openProject, type Project } from './config.ts';
+import { findConfig } from './config-file.ts';
 
 export interface OpenOptions {
   /** An environment from `etlc.config.ts`. */

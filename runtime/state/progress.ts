@@ -69,7 +69,7 @@ export interface Progress {
   readonly inputs?: Readonly<Record<string, Input>> | undefined;
   /** By a job upstream and its target: the greatest stamp that has been taken into account. */
   readonly saw?: Readonly<Record<string, number>> | undefined;
-  readonly schedule?: Pick<Schedule, 'every' | 'start'>;
+  readonly schedule?: Pick<Schedule, 'every' | 'start'> & { readonly timeZone?: string | undefined };
   /** Where the job is declared, from the project's folder. */
   readonly file?: string;
   /** The load would take an interval's rows twice. */

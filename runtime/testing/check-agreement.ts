@@ -4,6 +4,7 @@ import { capturedOf } from '../../compiler/entry/loading.ts';
 import { inputRecordOf, type Pipeable } from '../../dsl/component.ts';
 import type { Dataset } from '../../dsl/dataset.ts';
 import { atRunTime, now } from '../../dsl/functions/zones.ts';
+import { inZone } from '../../dsl/local-zone.ts';
 import type { RecordType } from '../../dsl/record.ts';
 import { runRow } from '../../dsl/run-row.ts';
 import { fromRows } from '../../dsl/sources.ts';
@@ -11,6 +12,7 @@ import { OPEN_INPUT, unwind } from '../../dsl/step.ts';
 import { type DryRunOptions, dryRun } from './dry-run.ts';
 import { rowDifference } from './row-difference.ts';
 import { sampleRows } from './sample-rows.ts';
+import { testWorkspace } from './subject.ts';
 
 export interface AgreementOptions<In> extends Pick<DryRunOptions, 'engine' | 'env' | 'cwd'> {
   /** How many rows to generate; 200 by default. */
@@ -47,15 +49,18 @@ export async function checkAgreement<In>(
     );
   const [step, time] = [component.attach(OPEN_INPUT, undefined), now()];
   const hints = literalsOf(unwind(step).operations.flatMap((operation) => ('fn' in operation ? operation.fn : [])));
+  const { timeZone } = (await testWorkspace(options)).project;
   let thrown: unknown;
-  const cases = [...(own as readonly Row[]), ...sampleRows(fields, count, seed, hints)].flatMap((row) => {
-    try {
-      return { row, result: atRunTime(time, () => runRow(step, row)) };
-    } catch (error) {
-      thrown = error;
-      return [];
-    }
-  });
+  const cases = inZone(timeZone, () =>
+    [...(own as readonly Row[]), ...sampleRows(fields, count, seed, hints)].flatMap((row) => {
+      try {
+        return { row, result: atRunTime(time, () => runRow(step, row)) };
+      } catch (error) {
+        thrown = error;
+        return [];
+      }
+    }),
+  );
   if (cases.length === 0)
     throw failure(
       'usage',

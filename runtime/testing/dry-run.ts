@@ -5,6 +5,7 @@ import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { Dataset } from '../../dsl/dataset.ts';
 import type { Job } from '../../dsl/job.ts';
 import type { Output } from '../../dsl/loads.ts';
+import { settledTime } from '../../dsl/local-zone.ts';
 import type { AuditResult, MetricValue } from '../../dsl/observe.ts';
 import type { RunOptions } from '../commands/run-options.ts';
 import { rangeOf } from '../commands/run-options.ts';
@@ -129,7 +130,10 @@ function* batchesOf(
 ): Generator<BoundJob> {
   const { schedule, real } = planned;
   if (!schedule) return yield planned.bound;
-  const intervalOptions = { now: harness.request.runTime, range: rangeOf(options) };
+  const intervalOptions = {
+    now: settledTime(harness.request.runTime, harness.request.timeZone),
+    range: rangeOf(options),
+  };
   const due = new IntervalScheduler(schedule, intervalOptions).missing([noProgress(0)]);
   const batching = batchingOf(real, planned, harness.compileOptions);
   while (due.length > 0) {

@@ -16,7 +16,7 @@ import { JobPlanner } from '../project/job-planner.ts';
 import { runTimeOf } from '../project/load-project.ts';
 import { ParamLayers } from '../project/param-layers.ts';
 import { resolveEngine } from '../project/resolve-engine.ts';
-import type { OpenOptions } from '../project/workspace.ts';
+import type { OpenOptions, Workspace } from '../project/workspace.ts';
 import { openWorkspace } from '../project/workspace.ts';
 
 // What a test is about, planned as a run would plan it.
@@ -40,9 +40,12 @@ export interface Planned extends Pick<CheckedJob, 'name' | 'bound' | 'during' | 
   readonly real: CompiledPlan;
 }
 
+export const testWorkspace = (options: OpenOptions): Promise<Workspace> =>
+  openWorkspace(options.cwd ?? process.cwd(), options, (file) => createModuleLoader()(file));
+
 export class TestHarness {
   private constructor(
-    readonly request: Pick<SessionRequest, 'address' | 'root' | 'log' | 'optimize' | 'schemas'> & {
+    readonly request: Pick<SessionRequest, 'address' | 'root' | 'log' | 'optimize' | 'schemas' | 'timeZone'> & {
       readonly runTime: TimestampString;
     },
     private readonly planner: JobPlanner,
@@ -61,7 +64,7 @@ export class TestHarness {
   ): Promise<TestHarness> {
     const { cwd = process.cwd(), optimize } = options;
     const runTime = runTimeOf(options);
-    const workspace = await openWorkspace(cwd, options, (file) => createModuleLoader()(file));
+    const workspace = await testWorkspace(options);
     const { log } = workspace;
     const project = isStandalone ? { ...workspace.project, schemas: undefined } : workspace.project;
     const address = resolveEngine(options.engine ?? 'duckdb', project);
@@ -78,7 +81,7 @@ export class TestHarness {
     });
     const subject = entry?.job ?? sinkOrJob(given as Exclude<typeof given, string>);
     return new TestHarness(
-      { address, root: project.root, runTime, log, optimize, schemas: project.schemas },
+      { address, root: project.root, runTime, log, optimize, schemas: project.schemas, timeZone: project.timeZone },
       planner,
       layers,
       subject,
@@ -106,6 +109,7 @@ export class TestHarness {
       const alone = {
         sinks: [subject as Sink],
         schemas: this.request.schemas,
+        timeZone: this.request.timeZone,
         targetsOfJob: (other: Job) => this.planner.targetsOfJob(other, references),
       };
       const { bound, during } = job ? this.planner.bind(job, references) : { bound: alone, during: () => alone };

@@ -1,4 +1,8 @@
-// Runs before each test file, and adds the matcher.
+// Runs before each test file. It adds the matcher, and gives the tests the project's time zone.
+import { readFileSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { enterZone } from '../../dsl/local-zone.ts';
+import { findConfig } from '../project/config-file.ts';
 import { rowDifference } from './row-difference.ts';
 
 type Rows = readonly Record<string, unknown>[];
@@ -24,3 +28,9 @@ function toMatchRows(
 
 // Importing Vitest here could find another copy than the one that is running.
 Reflect.get(globalThis, Symbol.for('expect-global')).extend({ toMatchRows });
+
+const { testPath } = Reflect.get(globalThis, Symbol.for('expect-global')).getState();
+const configFile = findConfig(testPath ? dirname(testPath) : process.cwd(), process.cwd());
+// A config may need what a unit test lacks, such as variables, so it is loaded only if it names a zone.
+if (configFile && readFileSync(configFile, 'utf8').includes('timeZone'))
+  enterZone((await import(configFile)).default?.timeZone);

@@ -33,6 +33,7 @@ export const PLANS = {
   united: `texts.union(events).union(extra).filter((s) => s.id % 7 !== 0).into(TO)`,
   flipped: `shops.join(texts, { type: 'right', on: { no: 'shop' }, select: (shop, s) => ({ id: s.id, known: shop !== null }) }).into(TO)`,
   missing: `texts.join(shops, { type: 'anti', on: (s, shop) => s.shop !== null && s.shop > shop.no + 3 }).into(TO)`,
+  latest: `sales.join(shops, { type: 'left', asOf: { shop: 'no' }, select: (s, shop) => ({ id: s.id, region: shop?.region ?? null, rate: shop?.rate ?? null }) }).into(TO)`,
   looked: `sales.add((s) => ({ region: shops.lookup({ no: s.shop })?.region ?? 'none',
     share: s.id / counted.row.count })).into(TO)`,
   joined: `sales.join(shops, withShop('left', (s, shop) => ({ ...s, region: shop?.region ?? null, rate: shop && 1 / shop.rate })))

@@ -32,10 +32,11 @@ import { prepareChange } from '../native/changes.ts';
 import { WHOLE } from '../native/outside-state.ts';
 import { fixed, notNaN, numberOperand, operand, textOperand } from '../operands.ts';
 import { timeOfText } from '../self-hosted/date-text.ts';
-import { fullYear, isoText, partsOfTime, timeOfParts } from '../self-hosted/dates.ts';
+import { fullYear, isoText, minutesBehind, partsOfTime, timeOfParts } from '../self-hosted/dates.ts';
 import { CONTENT, contentOf, hasContent, noteChange } from '../state/backing.ts';
 import type { Value } from '../value.ts';
 import { ABSENT, POISON, Poisoned, Sym } from '../value.ts';
+import { shifted } from './local-time.ts';
 import { withShortcut } from './shortcuts.ts';
 
 // A `Date` whose time depends on the row holds it as an expression: milliseconds since 1970, or NaN.
@@ -49,8 +50,9 @@ const PARTS = ['FullYear', 'Month', 'Date', 'Hours', 'Minutes', 'Seconds', 'Mill
 
 const run = (lifter: Lifter, fn: Value, ...args: Value[]): Value => invoke(lifter, fn, undefined, args);
 
-/** JavaScript reads a time with no zone as the machine's own. */
-function isLocalUtc(): boolean {
+/** JavaScript reads a time with no zone as local: in the project's zone, or else in the machine's. */
+function isLocalUtc({ host }: Lifter): boolean {
+  if (host.timeZone !== undefined) return host.timeZone === 'UTC';
   return [1900, 1970, 2000, 2024].every((year) =>
     [0, 6].every((month) => new Date(year, month).getTimezoneOffset() === 0),
   );
@@ -74,20 +76,21 @@ const asMilliseconds = (whole: Expr): Expr =>
   callAs(is64Bit(whole.type) ? 'retype' : 'cast', [whole], wholeType('long', Math.min(LATEST, maxOf(whole.type))));
 
 /** The time of a date or timestamp column that is written as a text in UTC. */
-function timeOfColumn(text: Expr): Expr | undefined {
+function timeOfColumn(lifter: Lifter, text: Expr): { time: Expr; isLocal: boolean } | undefined {
   const source = (expr: Expr): Expr =>
     isCall(bare(expr), 'toText') ? source((bare(expr) as Call).args[0] as Expr) : bare(expr);
   const [first = text, ...rest] = isCall(text, 'concat') ? text.args : [text];
   const suffix = rest.map((part) => (part.kind === 'literal' ? part.value : '?')).join('');
   const column = present(source(first));
   if (column.type.kind === 'date' && ['', 'T00:00:00Z', 'T00:00:00.000Z'].includes(suffix))
-    return combine('*', call('epochDays', column), constant(DAY));
+    return { time: combine('*', call('epochDays', column), constant(DAY)), isLocal: false };
   if (column.type.kind !== 'timestamp' || (suffix !== '' && suffix !== 'Z')) return undefined;
-  if (suffix === '' && !isLocalUtc())
+  const isLocal = suffix === '' && !isLocalUtc(lifter);
+  if (isLocal && lifter.host.timeZone === undefined)
     throw new Problem(
       'unsupported',
       'JavaScript reads a timestamp’s text as local time, and this machine is not on UTC.',
-      "Say that it is UTC: new Date(time + 'Z').",
+      "Say that it is UTC: new Date(time + 'Z'). Or give etlc.config.ts a timeZone.",
     );
   // The digits beyond the third are dropped. Division goes toward zero, so it counts from long before the year 1.
   const since = combine(
@@ -96,16 +99,18 @@ function timeOfColumn(text: Expr): Expr | undefined {
     literal(1000n * BigInt(LONG_AGO), wholeType('long', 1000 * LONG_AGO)),
   );
   const whole = callAs('quotient', [since, constant(1000)], wholeType('long', maxOf(since.type) / 1000));
-  return combine('-', whole, constant(LONG_AGO));
+  return { time: combine('-', whole, constant(LONG_AGO)), isLocal };
 }
 
 function timeOfAnyText(lifter: Lifter, text: Expr): Value {
-  const isUtc = isLocalUtc();
+  const isUtc = isLocalUtc(lifter);
+  const hasZone = !isUtc && lifter.host.timeZone !== undefined;
+  const fromLocal = hasZone ? lifter.intrinsic((_, __, [time]) => moved(lifter, time, 'utc')) : undefined;
   const unlessIso = ({ expr }: Sym): Value => {
     const time = call('timeOfCommonForm', expr, constant(isUtc));
     const routine = { name: 'js_date_parse_rare', about: 'Date.parse() of a text in any other form' };
     return withShortcut(lifter, expr, { when: isNotNull(time), value: present(time) }, routine, (given) =>
-      run(lifter, timeOfText, given, isUtc),
+      run(lifter, timeOfText, given, isUtc, fromLocal),
     );
   };
   const shortcut = { when: call('isUsualIso', text, constant(isUtc)), value: call('timeOfIso', text) };
@@ -129,18 +134,21 @@ function isoOf(lifter: Lifter, time: Value): Value {
 
 function parsed(lifter: Lifter, value: Value): Value {
   const text = operand(value, isText, 'text', 'made a Date');
-  const time = timeOfColumn(text);
+  const { time, isLocal } = timeOfColumn(lifter, text) ?? {};
   if (!time) return timeOfAnyText(lifter, convert(text, STRING));
   if (text.type.kind === 'date' || isCall(time, 'multiply')) return new Sym(time);
   // JavaScript reads such a text as one of this century or the last. Many programs write the first day for no time at all.
   const isBefore = (day: string): Expr => compare('lt', time, constant(Date.parse(day)));
-  const moved = combine('+', time, constant(Date.parse('2001-01-01') - Date.parse('0001-01-01')));
+  const later = combine('+', time, constant(Date.parse('2001-01-01') - Date.parse('0001-01-01')));
+  // Local methods repeat a time so often that this test may be computed ahead of the one around it.
+  const isEarly = lifter.host.timeZone === undefined ? constant(true) : isBefore('0100-01-01');
   const early = failingWhen(
-    not(isBefore('0001-01-02')),
+    and(isEarly, not(isBefore('0001-01-02'))),
     'A Date cannot be made of a timestamp before the year 100',
-    moved,
+    later,
   );
-  return new Sym(ifElse(isBefore('0100-01-01'), early, time, moved.type));
+  const read = new Sym(ifElse(isBefore('0100-01-01'), early, time, later.type));
+  return isLocal ? moved(lifter, read, 'utc') : read;
 }
 
 export function timeIn(lifter: Lifter, date: Value): Value {
@@ -158,7 +166,7 @@ export function setTime(lifter: Lifter, date: Value, time: Value): Value {
 }
 
 export function makeDate(lifter: Lifter, args: readonly Value[]): Value {
-  if (args.length > 1) throw local('new Date(year, month, …)', 'new Date(Date.UTC(year, month, …))');
+  if (args.length > 1) requireZone(lifter, 'new Date(year, month, …)', 'new Date(Date.UTC(year, month, …))');
   const timeOf = (leaf: Value): Value => {
     if (types.isDate(leaf)) return timeIn(lifter, leaf);
     if (!(leaf instanceof Sym)) return new Date(fixed<number>(lifter, leaf, 'Such a time')).getTime();
@@ -168,7 +176,9 @@ export function makeDate(lifter: Lifter, args: readonly Value[]): Value {
   setTime(
     lifter,
     date,
-    splitOnNullish(lifter, args, ([leaf]) => timeOf(leaf)),
+    args.length > 1
+      ? toInstant(lifter, invoke(lifter, Date.UTC, Date, args))
+      : splitOnNullish(lifter, args, ([leaf]) => timeOf(leaf)),
   );
   return date;
 }
@@ -177,14 +187,28 @@ function local(what: string, instead: string): Problem {
   return new Problem('unsupported', `${what} depends on the time zone of the machine.`, `Use ${instead}.`);
 }
 
-/** Runs `use` for the rows in which the date is valid. */
+function requireZone({ host }: Lifter, what: string, instead: string): void {
+  if (host.timeZone === undefined) throw local(what, `${instead}, or give etlc.config.ts a timeZone`);
+}
+
+/** From UTC to the project's clocks, or back. */
+function moved(lifter: Lifter, time: Value, to: 'local' | 'utc'): Value {
+  return lifter.flow.each(time, (leaf) =>
+    leaf === POISON
+      ? leaf
+      : ifValid(lifter, leaf, (valid) => shifted(valid as Sym | number, to, lifter.host.timeZone as string)),
+  );
+}
+
+const toInstant = (lifter: Lifter, local: Value): Value => timeClip(lifter, moved(lifter, local, 'utc'));
+
+/** Runs `use` for the rows in which the time is valid. */
 function ifValid(
   lifter: Lifter,
-  date: Value,
+  time: Value,
   use: (time: Value) => Value,
   otherwise: () => Value = () => Number.NaN,
 ): Value {
-  const time = timeIn(lifter, date);
   if (!(time instanceof Sym)) return Number.isNaN(time) ? otherwise() : use(time);
   return lifter.flow.branch(notNaN(time.expr), () => use(new Sym(asMilliseconds(time.expr))), otherwise);
 }
@@ -218,7 +242,7 @@ function stepTo(given: Value, old: Value, at: number): Expr {
   return combine('*', count, constant(LENGTHS[at] as number));
 }
 
-function setter(at: number): Builtin {
+function setter(at: number, isLocal = false): Builtin {
   return (lifter, self, given) => {
     const args = given.length > 0 ? given.slice(0, (at < 3 ? 3 : 7) - at) : [undefined];
     const from = (time: Value): Value => {
@@ -234,13 +258,21 @@ function setter(at: number): Builtin {
         ),
       );
     };
-    return setTime(
-      lifter,
-      self,
-      ifValid(lifter, self, from, () => (at === 0 ? from(0) : Number.NaN)),
-    );
+    const shown = isLocal ? localTimeIn(lifter, self) : timeIn(lifter, self);
+    const changed = ifValid(lifter, shown, from, () => (at === 0 ? from(0) : Number.NaN));
+    return setTime(lifter, self, isLocal ? toInstant(lifter, changed) : changed);
   };
 }
+
+const localTimeIn = (lifter: Lifter, date: Value): Value => moved(lifter, timeIn(lifter, date), 'local');
+
+const getter =
+  (at: number, timeOf: typeof timeIn): Builtin =>
+  (lifter, self) =>
+    ifValid(lifter, timeOf(lifter, self), (time) => getMember(lifter, partsOf(lifter, time), at));
+
+const offsetOf: Builtin = (lifter, self) =>
+  ifValid(lifter, timeIn(lifter, self), (time) => run(lifter, minutesBehind, time, moved(lifter, time, 'local')));
 
 export function dateMethods(): Record<string, Builtin> {
   const refused = (name: string, instead: string): [string, Builtin] => [
@@ -249,25 +281,33 @@ export function dateMethods(): Record<string, Builtin> {
       throw local(`${name}()`, instead);
     },
   ];
+  const zoned = (name: string, instead: string, method: Builtin): [string, Builtin] => [
+    name,
+    (lifter, ...given) => {
+      requireZone(lifter, `${name}()`, instead);
+      return method(lifter, ...given);
+    },
+  ];
   const iso =
     (otherwise: (lifter: Lifter) => Value): Builtin =>
     (lifter, self) =>
       ifValid(
         lifter,
-        self,
+        timeIn(lifter, self),
         (time) => isoOf(lifter, time),
         () => otherwise(lifter),
       );
   const methods = PARTS.flatMap((part, at): [string, Builtin][] => [
-    [`getUTC${part}`, (lifter, self) => ifValid(lifter, self, (time) => getMember(lifter, partsOf(lifter, time), at))],
-    refused(`get${part}`, `getUTC${part}()`),
+    [`getUTC${part}`, getter(at, timeIn)],
+    zoned(`get${part}`, `getUTC${part}()`, getter(at, localTimeIn)),
     ...(part === 'Day'
       ? []
-      : [[`setUTC${part}`, setter(at)] as [string, Builtin], refused(`set${part}`, `setUTC${part}()`)]),
+      : [[`setUTC${part}`, setter(at)] as [string, Builtin], zoned(`set${part}`, `setUTC${part}()`, setter(at, true))]),
   ]);
   return {
     ...Object.fromEntries([
       ...methods,
+      zoned('getTimezoneOffset', 'the methods for UTC', offsetOf),
       ...['toString', 'toDateString', 'toTimeString'].map((name) => refused(name, `toISOString(). ${INVALID_HINT}`)),
     ]),
     getTime: timeIn,

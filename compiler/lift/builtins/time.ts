@@ -52,7 +52,7 @@ const choice = <T extends string>(lifter: Lifter, value: Value, choices: readonl
 const isDay = (time: Expr): boolean => time.type.kind === 'date';
 const asTimestamp = (time: Expr): Expr =>
   time.kind === 'literal' && isDay(time) ? literal(`${time.value} 00:00:00`, TIMESTAMP) : convert(time, TIMESTAMP);
-const microseconds = (time: Expr): Expr =>
+export const microseconds = (time: Expr): Expr =>
   isCall(time, 'fromMicroseconds') ? time.args[0] : call('toMicroseconds', asTimestamp(time));
 const atMicroseconds = (count: Expr): Expr => call('fromMicroseconds', count);
 const quotient = (count: Expr, by: number): Expr =>
@@ -119,7 +119,7 @@ function between(start: Expr, end: Expr, unit: TimeUnit): Expr {
 }
 
 /** Engines choose differently where clocks skip or repeat an hour, so only the other direction is left to them. */
-function toUtc(time: Expr, zone: Expr): Expr {
+export function inUtc(time: Expr, zone: Expr): Expr {
   const local = microseconds(time);
   const offsetAt = (instant: Expr): Expr =>
     combine('-', microseconds(call('fromUtc', atMicroseconds(instant), zone)), instant);
@@ -197,6 +197,6 @@ export const TIME_LIBRARY = {
     return quotient(combine('-', microseconds(time), rest), length);
   }),
   fromUtc: zoned((time, zone) => call('fromUtc', time, zone)),
-  toUtc: zoned(toUtc),
+  toUtc: zoned(inUtc),
   now: ({ host }) => new Sym(host.runTime === undefined ? call('currentTime') : literal(host.runTime, TIMESTAMP)),
 } satisfies Record<string, Builtin>;

@@ -97,7 +97,8 @@ function minutesAhead(afterMinutes: string): number {
   return at < 0 ? 0 : -60 * (4 + Math.floor(at / 8));
 }
 
-export function timeOfText(given: string, isLocalUtc: boolean): number {
+/** `fromLocal` is given where the local zone is known, and is not UTC. */
+export function timeOfText(given: string, isLocalUtc: boolean, fromLocal?: (time: number) => number): number {
   const isPlain = named('js_date_is_plain', 'whether a time needs no rewriting', given, PLAIN.test(given));
   const text = isPlain ? given : rewritten(given);
   const isValid = named(
@@ -107,7 +108,7 @@ export function timeOfText(given: string, isLocalUtc: boolean): number {
     VALID.test(text),
   );
   // V8 miscounts the places of a fraction that begins with 0 and has more than nine.
-  if (isValid ? /\.0\d{9}/.test(text) || (!isLocalUtc && LOCAL.test(text)) : !isInvalid(given))
+  if (isValid ? /\.0\d{9}/.test(text) || (!isLocalUtc && !fromLocal && LOCAL.test(text)) : !isInvalid(given))
     failRun(
       `A Date cannot be made of "${given}": give it a form and a zone such as 2024-01-31T10:30:00Z, or use parseTimestamp()`,
     );
@@ -119,5 +120,6 @@ export function timeOfText(given: string, isLocalUtc: boolean): number {
   const hour = rest.includes('pm') ? (written % 12) + 12 : rest.includes('am') ? written % 12 : written;
   const minutes = (days * 24 + hour) * 60 + wholeOfDigits(text.slice(14, 16)) - minutesAhead(rest);
   const time = minutes * 60_000 + wholeOfDigits(`${rest.replace(/^:(\d\d)\.?(\d*).*|^.+/g, '$1$2')}00000`.slice(0, 5));
-  return named('js_date_parse', 'Date.parse() of a valid time, from its text and its parts', text, time);
+  const read = named('js_date_parse', 'Date.parse() of a valid time, from its text and its parts', text, time);
+  return fromLocal && LOCAL.test(text) ? fromLocal(read) : read;
 }

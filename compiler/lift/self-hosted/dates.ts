@@ -41,6 +41,10 @@ export function fullYear(year: number): number {
   return whole >= 0 && whole <= 99 ? whole + 1900 : whole;
 }
 
+export function minutesBehind(time: number, local: number): number {
+  return Math.trunc((time - local) / 60_000) + 0;
+}
+
 function padded(value: number, width: number): string {
   return String(value).padStart(width, '0');
 }

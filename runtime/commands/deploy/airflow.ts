@@ -42,7 +42,7 @@ export function generateDag(path: string, options: AirflowOptions = {}): Promise
       job.params.find(({ name }) => normalizeKey(name) === normalizeKey(key.split('.')[0] ?? ''));
     const offered = (job: Job): Record<string, string> =>
       fieldOf(job, pipeline.dateParameter) ? { [pipeline.dateParameter]: now().slice(0, 10) } : {};
-    const { jobs, graph, engines, secrets } = await loadProject([pipeline.folder], [engine], {
+    const { jobs, graph, engines, secrets, project } = await loadProject([pipeline.folder], [engine], {
       params,
       paramFiles,
       env,
@@ -99,7 +99,7 @@ export function generateDag(path: string, options: AirflowOptions = {}): Promise
 
     const out = options.out === undefined ? join(pipeline.folder, 'dags') : resolve(cwd, options.out);
     const file = out.endsWith('.py') ? out : join(out, `${asId(pipeline.name).replace(/\W/g, '_')}.py`);
-    install(file, dagOf(pipeline, tasks));
+    install(file, dagOf(pipeline, tasks, project.timeZone));
     return file;
   });
 }
@@ -137,7 +137,8 @@ const python = (value: unknown): string =>
         ? `[${value.map(python).join(', ')}]`
         : JSON.stringify(value);
 
-function dagOf(pipeline: PipelineFolder, tasks: readonly Task[]): string {
+function dagOf(pipeline: PipelineFolder, tasks: readonly Task[], timeZone: string | undefined): string {
+  const zone = timeZone === undefined ? 'timezone.utc' : `ZoneInfo(${python(timeZone)})`;
   // By default Airflow gives a run of a cron schedule a moment, and no interval.
   const isSpanned =
     tasks.some(({ hasIntervals }) => hasIntervals) && !/^(@once|@continuous|)$/.test(pipeline.schedule ?? '');
@@ -146,7 +147,7 @@ import json
 import os
 import subprocess
 from datetime import datetime, timedelta, timezone
-
+${timeZone === undefined ? '' : 'from zoneinfo import ZoneInfo\n'}
 from airflow.providers.standard.operators.python import PythonOperator
 from airflow.sdk import DAG
 ${isSpanned ? 'from airflow.timetables.interval import CronDataIntervalTimetable\n' : ''}
@@ -160,7 +161,7 @@ def span_of(dag_run):
     # A run that has no interval computes all that is missing.
     if not start or start == end:
         return []
-    first, last = (time.astimezone(timezone.utc) for time in (start, end - timedelta(seconds=1)))
+    first, last = (time.astimezone(${zone}) for time in (start, end - timedelta(seconds=1)))
     return [f"--from={first:%Y-%m-%dT%H:%M:%S}", f"--to={last:%Y-%m-%dT%H:%M:%S}", "--lookback", "--no-downstream"]
 
 
@@ -195,8 +196,8 @@ def etlc(arguments, date_parameter, has_intervals):
 with DAG(
     dag_id=${python(asId(pipeline.name))},
     description=${python(pipeline.description)},
-    schedule=${isSpanned ? `CronDataIntervalTimetable(${python(pipeline.schedule)}, timezone="UTC")` : python(pipeline.schedule)},
-    start_date=datetime(${pipeline.startDate.split('-').map(Number).join(', ')}, tzinfo=timezone.utc),
+    schedule=${isSpanned ? `CronDataIntervalTimetable(${python(pipeline.schedule)}, timezone=${python(timeZone ?? 'UTC')})` : python(pipeline.schedule)},
+    start_date=datetime(${pipeline.startDate.split('-').map(Number).join(', ')}, tzinfo=${zone}),
     catchup=${python(pipeline.catchup)},
     max_active_runs=1,
     # The runs of a backfill do not count there, and would wait for each other's locks.

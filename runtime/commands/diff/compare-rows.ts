@@ -90,7 +90,7 @@ export async function compareRows(
   } as const;
   const { built } = given;
   const { schedule } = job.declared;
-  const start = schedule && lastComplete(schedule, loaded.runTime);
+  const start = schedule && lastComplete(schedule, loaded.runTime, job.bound.timeZone);
   const last = start && { start, end: boundary(start, schedule.every, 1) };
   const spans = last && (built === undefined ? [last] : await doneIn(request, { ...target, name: built }));
   const storedAt = (name: string): Sink => {

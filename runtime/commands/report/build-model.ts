@@ -8,6 +8,7 @@ import { columnName, describeType, type NamedField } from '../../../dsl/data-typ
 import { dateDiff, toTimestamp } from '../../../dsl/functions/time.ts';
 import type { Schedule } from '../../../dsl/interval.ts';
 import { boundary } from '../../../dsl/interval.ts';
+import { settledTime } from '../../../dsl/local-zone.ts';
 import type { RunRecord } from '../../../dsl/observe.ts';
 import type { TimestampString } from '../../../dsl/row-types.ts';
 import { matchNames } from '../../files/match-names.ts';
@@ -97,7 +98,9 @@ export function buildModel(loaded: LoadedProject, runs: readonly RunRecord[]): R
       file: pathOf(job),
       line: job.place?.file === job.file ? job.place.line : 1,
       tags: job.declared.tags,
-      intervals: job.declared.schedule && intervalsOf(job.declared.schedule, own, loaded.runTime),
+      intervals:
+        job.declared.schedule &&
+        intervalsOf(job.declared.schedule, own, settledTime(loaded.runTime, job.bound.timeZone)),
       reads: [...new Set(reads)],
       writes,
       sql: Object.fromEntries(ENGINE_KINDS.map((engine) => [ENGINE_TRAITS[engine].label, sqlFor(job, engine)])),

@@ -6,6 +6,7 @@ import { sourceOf } from '../../../compiler/entry/plans.ts';
 import { now } from '../../../dsl/functions/zones.ts';
 import { asPlanned, boundary, type Schedule } from '../../../dsl/interval.ts';
 import { isRepeatable } from '../../../dsl/loads.ts';
+import { settledTime } from '../../../dsl/local-zone.ts';
 import type { LoadSummary } from '../../../dsl/observe.ts';
 import { pathResolver, serverOf } from '../../ground/engine-address.ts';
 import { ENGINE_TRAITS } from '../../ground/engine-traits.ts';
@@ -103,10 +104,13 @@ export class IntervalRun {
       );
     this.isOrdered = readsItself(job.plans[0] as CompiledPlan) || loadsOf(job).some(({ target }) => target.key);
     this.largestBatch = LARGEST_BATCH[every] * (ENGINE_TRAITS[address.kind].isEmbedded ? 4 : 1);
-    const time = earlier(intervalOptions.now, now());
+    const { timeZone } = job.bound;
+    const time = settledTime(earlier(intervalOptions.now, now()), timeZone);
     this.scheduler = new IntervalScheduler(this.schedule, { ...intervalOptions, now: time });
-    if (boundary(intervalOptions.now, every) > time)
-      request.log?.info(`${job.name}: it is only ${time.slice(0, 16)} in UTC, so later intervals must wait.`);
+    if (boundary(settledTime(intervalOptions.now, timeZone), every) > time)
+      request.log?.info(
+        `${job.name}: it is only ${time.slice(0, 16)} in ${timeZone ?? 'UTC'}, so later intervals must wait.`,
+      );
   }
 
   #targetOf(load: LoadStep, at: number): JobTarget {
@@ -223,12 +227,13 @@ export class IntervalRun {
 
   /** With what the job's readers, and its own later runs, must know of it. */
   described({ addsUp, times }: JobTarget, progress: Progress): Progress {
-    const { root, file } = this.context.job;
+    const { root, file, bound } = this.context.job;
     const { every, start } = this.schedule;
+    // A record with no schedule is of release 0.2.0, which knew only UTC.
+    const kept = progress.spans.length > 0 ? { every, ...progress.schedule } : { every, timeZone: bound.timeZone };
     return {
       ...progress,
-      schedule:
-        progress.spans.length > 0 && progress.schedule ? { every: progress.schedule.every, start } : { every, start },
+      schedule: { ...kept, start },
       file: relative(root, file).replaceAll('\\', '/'),
       addsUp,
       times: progress.spans.length > 0 ? (progress.times ?? times) : times,

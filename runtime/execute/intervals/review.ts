@@ -195,11 +195,13 @@ class Review {
     this.#progress = progress;
     target.formulas.push(...current);
     const was = progress.schedule?.every ?? every;
+    const isRezoned = (progress.schedule?.timeZone ?? 'UTC') !== (job.bound.timeZone ?? 'UTC');
     const isOnGrid = (time: Range['start']): boolean => boundary(time, every) === time;
     const fresh = joined(freshIn(progress));
     const isSplit = fresh.some((span) => !isOnGrid(span.start) || !isOnGrid(span.end));
     const isRescheduled =
-      progress.spans.some((span) => was !== every || span.start < start) || (!progress.schedule && isSplit);
+      progress.spans.some((span) => was !== every || isRezoned || span.start < start) ||
+      (!progress.schedule && isSplit);
     const changed = progress.formulas.filter(({ id }) => !current.some((formula) => formula.id === id));
     const outdated = freshIn(progress).filter((span) => changed.some(({ id }) => id === span.formula));
     if (!isRescheduled && outdated.length === 0) return undefined;
@@ -221,7 +223,7 @@ class Review {
     }
     if (onChange === 'keep') return undefined;
     const message = isRescheduled
-      ? `Job "${job.name}" has another ${was === every && !isSplit ? 'start' : 'length of interval'} than when its rows of ${run.describe(progress.spans)} were made.`
+      ? `Job "${job.name}" has another ${isRezoned ? 'time zone' : was === every && !isSplit ? 'start' : 'length of interval'} than when its rows of ${run.describe(progress.spans)} were made.`
       : `The formulas of job "${job.name}" have changed since its rows of ${run.describe(outdated)} were made, or its parameters have.`;
     const hint = "Give the job onChange: 'rebuild' to make them anew, or 'keep' to leave them as they are.";
     // Where the job's own loads were computed again, the rows that it has set aside do not stop it.

@@ -8,6 +8,7 @@ import { covers, earlier, freshIn, intervalsUntil, joined, later, overlaps } fro
 
 /** What a run asks of jobs with intervals. */
 export interface IntervalOptions {
+  /** A scheduler takes it on the clocks of the project's zone, as all its times are. */
   readonly now: TimestampString;
   /** The intervals that hold these two times, and those between, in place of all that are missing. */
   readonly range?: { readonly from: TimestampString; readonly to: TimestampString } | undefined;
