@@ -6,7 +6,7 @@ import { createModuleLoader } from '../../../compiler/entry/loading.ts';
 import { withEngine } from '../../connect/connect.ts';
 import { explaining } from '../../execute/explain-failure.ts';
 import type { EngineOptions } from '../../execute/request.ts';
-import { findConfig } from '../../project/config.ts';
+import { findConfig } from '../../project/config-file.ts';
 import { openWorkspace } from '../../project/workspace.ts';
 import { scaffold } from '../init/init.ts';
 import { FILES } from '../init/template.ts';
