@@ -75,8 +75,10 @@ export function readDbtProject(path: string, shown: string): Origin {
     [...built, ...all.filter((node) => !built.includes(node))].map((node) => [node, names.take(nameOf(node))]),
   );
   const nodes = all.flatMap(
-    (node) => nodeOf(node, named.get(node) as string, { artefacts, adapter, catalog, notes }) ?? [],
+    (node) => nodeOf(node, named.get(node) as string, { artefacts, adapter, catalog }) ?? [],
   );
+  if (nodes.length < all.length)
+    notes.push(`${all.length - nodes.length} of the tests are left out, as they are not compiled. ${HOW_TO_COMPILE}`);
   return { adapter, nodes, environments, notes };
 }
 
@@ -106,10 +108,11 @@ function nameOf({ resource_type: kind, name, alias, version, source_name: source
 const isOverridden = ({ macros }: Manifest, name: string): boolean =>
   Object.values(macros).some((macro) => macro.name === name && macro.package_name !== 'dbt');
 
+/** Gives nothing for a test that needs its SQL, and has none. */
 function nodeOf(
   node: DbtNode,
   name: string,
-  { artefacts, adapter, catalog, notes }: { artefacts: Artefacts; adapter: Adapter; catalog: string; notes: string[] },
+  { artefacts, adapter, catalog }: { artefacts: Artefacts; adapter: Adapter; catalog: string },
 ): Node | undefined {
   const { manifest } = artefacts;
   const { engine, isNative, seedNulls, keyedStrategy } = ADAPTERS[adapter];
@@ -163,7 +166,7 @@ function nodeOf(
       isOverridden(manifest, `test_${node.test_metadata?.name}`) && !node.test_metadata?.namespace,
     );
     if (wholeSql !== undefined || meaning.rule) return { ...common, ...query, ...meaning, kind, folder: 'tests' };
-    return void notes.push(`The test ${name} is left out, since it is not compiled.`);
+    return undefined;
   }
   const readsItself = tablesIn(query.sql, engine).some((table) => relationKey(table) === relationKey(relation));
   const kept = storageOf(node, { table: related.table, keyedStrategy, hasViews: isNative, readsItself });
