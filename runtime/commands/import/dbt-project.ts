@@ -74,9 +74,7 @@ export function readDbtProject(path: string, shown: string): Origin {
   const named = new Map(
     [...built, ...all.filter((node) => !built.includes(node))].map((node) => [node, names.take(nameOf(node))]),
   );
-  const nodes = all.flatMap(
-    (node) => nodeOf(node, named.get(node) as string, { artefacts, adapter, catalog }) ?? [],
-  );
+  const nodes = all.flatMap((node) => nodeOf(node, named.get(node) as string, { artefacts, adapter, catalog }) ?? []);
   if (nodes.length < all.length)
     notes.push(`${all.length - nodes.length} of the tests are left out, as they are not compiled. ${HOW_TO_COMPILE}`);
   return { adapter, nodes, environments, notes };
