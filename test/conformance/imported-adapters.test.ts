@@ -7,6 +7,7 @@ import { afterAll, expect, test } from 'vitest';
 import { importQueries } from '../../scripts/imported.mjs';
 import { engine, isLocal, kind, runSql, store } from '../support/engine.ts';
 import { fetched } from '../support/reference-rows.ts';
+import { psql } from '../support/stores.ts';
 
 const ADAPTERS = ['duckdb', 'postgres', 'trino', 'spark'];
 const REFUSED = Symbol('refused');
@@ -32,7 +33,7 @@ const CASES = {
   'cast(min(x) over () as decimal(5, 2))': [1, REFUSED, 1.01, 1.01],
   "s like 'a\\_b'": [false, true, false, REFUSED],
   "split_part(s, '_', 3)": ['', '', null, ''],
-  "upper(s || 'ß')": ['A_Bẞ', 'A_Bß', 'A_Bß', 'A_BSS'],
+  "upper(s || 'ß')": ['A_Bẞ', REFUSED, 'A_Bß', 'A_BSS'],
   "d + interval '1' month": ['2024-02-29 00:00:00', '2024-02-29 00:00:00', '2024-02-29', '2024-02-29'],
   'extract(month from d) * 3': [3, 3, 3, 3],
   'cast(s as varchar(1))': ['a_b', REFUSED, REFUSED, 'a_b'],
@@ -79,6 +80,8 @@ test('the database itself gives those answers', async () => {
     known(adapter),
     (each) => `cast(${each} as ${adapter === 'spark' ? 'string' : 'varchar'})`,
   );
-  const asked = store ? `from postgres_query('shop', '${sql.replaceAll("'", "''")}')` : sql;
-  expect(firstRow(adapter, await runSql(engine, [asked]))).toEqual(pinned(adapter));
+  const rows = store
+    ? [Object.values(JSON.parse(psql(`select row_to_json(q) from (${sql} limit 1) q`)[0]))]
+    : await runSql(engine, [sql]);
+  expect(firstRow(adapter, rows)).toEqual(pinned(adapter));
 });

@@ -10,7 +10,7 @@ import { runSql } from '../support/engine.ts';
 import { asTexts, expectSortedRows } from '../support/reference-rows.ts';
 import { IS_SOAK, slice } from '../support/slice.ts';
 
-const data = tpcdsData(Number(process.env.ETLC_TEST_SCALE ?? 1));
+const data = tpcdsData(Number(process.env.ETLC_TEST_SCALE ?? (IS_SOAK ? 1 : 0.1)));
 const folder = mkdtempSync(join(tmpdir(), 'etlc-test-'));
 const { queries, typeErrors } = await importQueries(tpcdsReference(), await parquetTables(data), folder);
 

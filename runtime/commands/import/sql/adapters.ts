@@ -39,7 +39,7 @@ export interface Meaning {
   /** What `trim` takes off, as a class of a regular expression. */
   readonly blank?: string;
   /** What `upper` makes of ß. With `SS`, letter case is JavaScript's. */
-  readonly upperSharpS: 'ẞ' | 'ß' | 'SS';
+  readonly upperSharpS?: 'ẞ' | 'ß' | 'SS';
   readonly missingPart: '' | null;
   /** A date stays one when an interval is added, or when it is truncated. */
   readonly addingKeepsDate?: true;
@@ -98,7 +98,6 @@ export const MEANINGS: Readonly<Record<Adapter, Meaning>> = {
     greatestSkipsNulls: true,
     likeEscape: '\\',
     blank: ' ',
-    upperSharpS: 'ß',
     missingPart: '',
     countsDays: true,
     unknownTypes: /\b(real|float4|float ?\(|char\b|character\b(?! varying)|bpchar|(varchar|varying|timestamp) ?\()/,

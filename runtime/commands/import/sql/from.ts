@@ -211,7 +211,10 @@ function planProduct(
 ): Relation {
   const ownerOf = (term: Term): Source | undefined => {
     const [owner, other] = parts.filter((part) => reads(term, part));
-    return other ? undefined : owner;
+    // A match by more than keys may compare pairs of rows, so it waits until the joins have left few.
+    const isCostly =
+      term.kind === 'call' && term.match?.conditions.some((each) => each.kind !== 'call' || !each.isEquality);
+    return other || isCostly ? undefined : owner;
   };
   let open = conditions.filter((term) => !ownerOf(term));
   const waiting = parts.map((part) =>

@@ -103,6 +103,7 @@ const lowered = (value: Term | undefined, { meaning }: Context): Term =>
   meaning.upperSharpS === 'SS' ? method(value, 'toLowerCase()') : library('lower', value, STRING);
 
 function raised([value]: readonly Term[], { meaning }: Context): Term {
+  if (!meaning.upperSharpS) refuse('upper(), which depends on the locale');
   if (meaning.upperSharpS === 'SS') return method(value, 'toUpperCase()');
   if (meaning.upperSharpS === 'ẞ') return library('upper', value, STRING);
   return method(value, "split('ß').map((part) => upper(part)).join('ß')");
