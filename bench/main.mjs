@@ -3,10 +3,12 @@
 // Of the parts commands and memory, `--only REGEX` picks cases and `--scale 0.1` takes a tenth of the rows.
 // The first, and skipping, also take `--rounds 1`, and `--cpu` to compare CPU time where the machine is busy.
 // The part pieces takes all four, and its --only picks among whole, dbt and thousand.
+// The part application takes `--scale`, `--rounds` and `--cpu`.
 // TPC-H (duckdb, trino, spark) and TPC-DS take `--only`, `--scale` and `--rounds` too.
 // The as-of parts take `--scale` and `--rounds`; on DuckDB also `--cpu`.
 import { parseArgs } from 'node:util';
 import { asOf, asOfOnSpark, asOfOnTrino } from './as-of.mjs';
+import { application } from './application.mjs';
 import { build } from './build.mjs';
 import { commands, memory } from './commands.mjs';
 import { flights } from './flights.mjs';
@@ -24,6 +26,7 @@ import { duckdb, spark, trino } from './tpch.mjs';
 const PARTS = {
   flights,
   commands,
+  application,
   memory,
   scale,
   functions,

@@ -3,7 +3,7 @@ import type { LoadStep } from '../../compiler/entry/plans.ts';
 import type { Dataset } from '../../dsl/dataset.ts';
 import type { Job } from '../../dsl/job.ts';
 import { runAudits } from '../execute/audit.ts';
-import { fetchRows, rowReader } from '../execute/read-rows.ts';
+import { fetchObjects } from '../execute/read-rows.ts';
 import type { EngineOptions, SessionRequest } from '../execute/request.ts';
 import { streamSession } from '../execute/with-session.ts';
 import { type ApplicationOptions, openApplication } from '../project/given-jobs.ts';
@@ -38,8 +38,37 @@ export async function collect<R>(dataset: Dataset<R>, options: CollectOptions = 
  * @example
  * for await (const { id } of stream(fromTable('sales', record({ id: t.string() })))) console.log(id);
  */
-export async function* stream<R>(dataset: Dataset<R>, options: CollectOptions = {}): AsyncGenerator<R, void> {
-  for await (const batch of batchesOf(dataset, options)) for (const row of batch) yield row;
+export function stream<R>(dataset: Dataset<R>, options: CollectOptions = {}): AsyncIterableIterator<R> {
+  // A generator would take several promises for each row, and so nearly as long as the engine does.
+  const batches = batchesOf(dataset, options);
+  let [rows, at, isDone] = [[] as R[], 0, false];
+  let filling: Promise<void> | undefined;
+  const fill = async (): Promise<void> => {
+    try {
+      const batch = await batches.next();
+      if (batch.done) isDone = true;
+      else if (!isDone) [rows, at] = [batch.value, 0];
+    } finally {
+      filling = undefined;
+    }
+  };
+  const next = (): Promise<IteratorResult<R>> => {
+    if (at < rows.length) return Promise.resolve({ value: rows[at++] as R, done: false });
+    if (isDone) return Promise.resolve({ value: undefined, done: true });
+    filling ??= fill();
+    return filling.then(next);
+  };
+  return {
+    next,
+    async return() {
+      [rows, isDone] = [[], true];
+      await batches.return(undefined);
+      return { value: undefined, done: true };
+    },
+    [Symbol.asyncIterator]() {
+      return this;
+    },
+  };
 }
 
 async function* batchesOf<R>(dataset: Dataset<R>, options: CollectOptions): AsyncGenerator<R[]> {
@@ -54,9 +83,7 @@ async function* batchesOf<R>(dataset: Dataset<R>, options: CollectOptions): Asyn
     yield* streamSession(requestFor(dataset, workspace, options), async function* (session) {
       await session.runChecks();
       await runAudits(session, { audits: [], metrics: {} });
-      const load = session.loads[0] as LoadStep;
-      const read = rowReader(load.schema);
-      for await (const rows of fetchRows(session, load)) yield rows.map(read) as R[];
+      yield* fetchObjects(session, session.loads[0] as LoadStep) as AsyncGenerator<R[]>;
     });
   } catch (error) {
     throw workspace.secrets.error(error);

@@ -12,6 +12,14 @@ export function fetchRows(session: Session, load: Activity & ReadQuery): AsyncGe
   return explained(session, load, session.engine.fetch(load.sql, load.schema));
 }
 
+/** The same rows as the user's own functions would see them. */
+export async function* fetchObjects(session: Session, load: Activity & ReadQuery): AsyncGenerator<object[]> {
+  const { schema } = load;
+  const quick = session.engine.fetchColumns?.(load.sql, schema);
+  if (quick) for await (const columns of explained(session, load, quick)) yield objectsOf(columns, schema);
+  else for await (const rows of fetchRows(session, load)) yield rows.map((row) => toJavaScript(row, schema));
+}
+
 /** The same rows, each as a text of JSON. */
 export async function* fetchJson(session: Session, load: Activity & ReadQuery): AsyncGenerator<readonly string[]> {
   const lines = session.engine.fetchJson?.(load.sql, load.schema);
@@ -37,18 +45,18 @@ export function toJavaScript(row: ExactRow, schema: readonly NamedField[]): Reco
   return Object.fromEntries(schema.map(({ name, type }, at) => [name, convert(row[at] ?? null, type, name)]));
 }
 
-/** As `toJavaScript`, for many rows. */
-export function rowReader(schema: readonly NamedField[]): (row: ExactRow) => Record<string, unknown> {
+function objectsOf(columns: readonly (readonly ExactValue[])[], schema: readonly NamedField[]): object[] {
   // A copy has its fields already, so setting them is quick, and "__proto__" is a field like any other.
-  const blank = Object.fromEntries(schema.map(({ name }) => [name, null]));
-  return (row) => {
-    const made: Record<string, unknown> = { ...blank };
-    for (let at = 0; at < schema.length; at++) {
-      const { name, type } = schema[at] as NamedField;
-      made[name] = convert(row[at] ?? null, type, name);
+  const blank: Record<string, unknown> = Object.fromEntries(schema.map(({ name }) => [name, null]));
+  const rows = (columns[0] ?? []).map(() => ({ ...blank }));
+  for (const [at, { name, type }] of schema.entries()) {
+    const values = columns[at] as readonly ExactValue[];
+    for (let index = 0; index < rows.length; index++) {
+      const value = values[index] as ExactValue;
+      (rows[index] as typeof blank)[name] = typeof value === 'number' ? value : convert(value, type, name);
     }
-    return made;
-  };
+  }
+  return rows;
 }
 
 function convert(value: ExactValue, type: DataType, name: string): unknown {

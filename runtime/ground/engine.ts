@@ -49,6 +49,8 @@ export interface Engine {
   execute(sql: string, options?: ExecuteOptions): Promise<unknown[][]>;
   /** Streams a query's rows in batches. Stopping early cancels it. */
   fetch(sql: string, schema: readonly NamedField[]): AsyncIterable<readonly ExactRow[]>;
+  /** As `fetch` but quicker: a batch is a list of columns, and a decimal that a `number` holds exactly may come as one. */
+  fetchColumns?(sql: string, schema: readonly NamedField[]): AsyncIterable<readonly (readonly ExactValue[])[]>;
   /** As `fetch`, with each row as a text of JSON, if the engine can write these columns so. */
   fetchJson?(sql: string, schema: readonly NamedField[]): AsyncIterable<readonly string[]> | undefined;
   /** The columns of a query, which is not run. */

@@ -2,9 +2,10 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { build } from 'esbuild';
-import { fromCsv, fromJob, fromRows, job, record, t, toCsv, toParquet } from 'etlc';
+import { fromCsv, fromJob, fromRows, fromSql, job, record, sql, t, toCsv, toParquet } from 'etlc';
 import { collect, run, stream } from 'etlc/api';
 import { etlc } from 'etlc/esbuild';
+import { dryRun } from 'etlc/testing';
 import { expect, test, vi } from 'vitest';
 import { failureOf } from '../support/engine.ts';
 import { project, ROOT } from '../support/project.ts';
@@ -121,4 +122,38 @@ test('parameters and rows have their types', async () => {
   const flags = '--noEmit --strict --skipLibCheck --module preserve --allowImportingTsExtensions src/main.ts';
   const checked = await project(SERVICE).node(join(ROOT, 'node_modules/typescript/bin/tsc'), ...flags.split(' '));
   expect(checked).toEqual({ code: 0, stdout: '', stderr: '' });
+});
+
+test('collect gives each value as a dry run does, at the borders of its quick ways too', async () => {
+  const Row = record({
+    at: t.timestamp(),
+    day: t.date(),
+    money: t.decimal(15, 2),
+    fine: t.decimal(38, 24).nullable(),
+    id: t.long(),
+  });
+  const rows = fromSql(
+    Row,
+    sql`select cast(times.at as timestamp) as "at", cast(times.at as date) as day, cast(money as decimal(15, 2)) as money,
+      cast(fine as decimal(38, 24)) as fine, id
+    from unnest(['0001-01-01 00:00:00', '1969-12-31 23:59:59.999999', '1969-12-31 23:59:59.05', '1970-01-01 00:00:00.000001',
+      '2024-02-29 10:30:00.12', '2255-06-05 23:47:34.740991', '2255-06-05 23:47:34.740993', '9999-12-31 23:59:59.999999']) as times ("at"),
+      unnest(['-9999999999999.99', '0', '0.07', '1.15', '4.35']) as a (money), unnest(['1e-24', null]) as b (fine), range(2) as c (id)`,
+  ).sort({ at: 'asc', money: 'asc', fine: 'asc', id: 'asc' });
+  const collected = await collect(rows);
+  expect(collected).toHaveLength(160);
+  expect(collected).toEqual([...(await dryRun(rows)).rows]);
+  const wide = fromSql(
+    record({ wide: t.decimal(38, 2) }),
+    sql`select cast('1234567890123456.79' as decimal(38, 2)) as wide`,
+  );
+  expect((await failureOf(collect(wide))).code).toBe('ETL406');
+});
+
+test('a stream answers calls that overlap in their order, and is empty once it is left', async () => {
+  const rows = stream(fromSql(record({ id: t.long() }), sql`select range as id from range(5000)`).sort({ id: 'asc' }));
+  const first = await Promise.all(Array.from({ length: 4500 }, () => rows.next()));
+  expect(first.filter(({ value }, at) => value.id !== at)).toEqual([]);
+  await rows.return();
+  expect(await rows.next()).toEqual({ value: undefined, done: true });
 });

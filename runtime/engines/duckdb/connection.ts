@@ -174,7 +174,8 @@ export class Connection {
     return statementSignal(evenIfCancelled ? undefined : this.options.signal, this.address.timeout);
   }
 
-  async *stream(sql: string): AsyncIterable<DuckDBValue[][]> {
+  /** Each batch is a list of rows, or of columns, which the client reads faster. */
+  async *stream(sql: string, by: 'getRows' | 'getColumns' = 'getRows'): AsyncIterable<DuckDBValue[][]> {
     const leave = await this.#enter(sql);
     const ended = this.versions?.watch(this.connection, sql);
     let [isWhole, signal] = [false, undefined as AbortSignal | undefined];
@@ -184,7 +185,7 @@ export class Connection {
       for (;;) {
         const chunk = await this.#watched(signal, () => result.fetchChunk());
         if (!chunk || chunk.rowCount === 0) break;
-        yield chunk.getRows();
+        yield chunk[by]();
       }
       isWhole = result.returnType !== ResultReturnType.INVALID;
     } finally {

@@ -12,6 +12,7 @@ import { type EngineAddress, serverOf } from '../../ground/engine-address.ts';
 import { actualColumns } from '../../ground/parse-type.ts';
 import { decodeValue } from '../decode.ts';
 import type { Connection } from './connection.ts';
+import { quickReader } from './quick-values.ts';
 
 export function engineOn(connection: Connection, address: EngineAddress, runId: string): Engine {
   return {
@@ -21,6 +22,14 @@ export function engineOn(connection: Connection, address: EngineAddress, runId: 
     async *fetch(sql, schema) {
       for await (const rows of connection.stream(sql))
         yield rows.map((row) => schema.map(({ type }, at) => decode(row[at] ?? null, type)));
+    },
+    async *fetchColumns(sql, schema) {
+      const readers = schema.map(({ type }) => quickReader(type));
+      for await (const columns of connection.stream(sql, 'getColumns'))
+        yield schema.map(({ type }, at) => {
+          const quick = readers[at] as (typeof readers)[number];
+          return (columns[at] as DuckDBValue[]).map((value) => quick(value) ?? decode(value, type));
+        });
     },
     fetchJson(sql, schema) {
       const query = jsonLines(sql, schema);

@@ -4,6 +4,7 @@ import { normalizeTimestamp } from '../../../dsl/calendar.ts';
 import { findMismatch, showValue } from '../../../dsl/check-value.ts';
 import { columnName, type DataType, describeExpected, type NamedField } from '../../../dsl/data-type.ts';
 import { countDigits, plainDigits } from '../../../dsl/decimal-text.ts';
+import { timestampWriter } from '../../ground/time-text.ts';
 
 /** A value that its field does not allow. */
 export class Misfit extends Error {
@@ -104,13 +105,13 @@ function attemptOf(type: DataType, bytes: Bytes): Attempt {
     case 'date':
       return remembering(dateOf);
     case 'timestamp': {
-      const dayOf = remembering(dateOf);
-      return (value) =>
-        value instanceof Date
-          ? instant(value.getTime(), dayOf)
-          : typeof value === 'string'
-            ? timestampOf(value, dayOf)
-            : undefined;
+      const [dayOf, write] = [remembering(dateOf), timestampWriter()];
+      return (value) => {
+        if (!(value instanceof Date)) return typeof value === 'string' ? timestampOf(value, dayOf) : undefined;
+        const seconds = Math.floor(value.getTime() / 1000);
+        const text = write(seconds, (value.getTime() - seconds * 1000) * 1000);
+        return text && `"${text}"`;
+      };
     }
     case 'time':
       return (value) => (findMismatch(value, type) ? undefined : `"${value}"`);
@@ -158,7 +159,8 @@ function objectWriter(
       row instanceof Promise
     )
       return undefined;
-    let [json, at] = ['', 0];
+    let json = '';
+    let at = 0;
     try {
       for (; at < parts.length; at++) {
         const { start, read, write } = parts[at] as (typeof parts)[number];
@@ -265,17 +267,6 @@ function dateOf(given: string | number): string | undefined {
   }
   const [, text] = /^(.{10})(?:T00:00:00(?:\.0+)?Z)?$/.exec(day as string) ?? [];
   return findMismatch(text, { kind: 'date', nullable: false }) ? undefined : `"${text}"`;
-}
-
-const TWO_DIGITS = Array.from({ length: 60 }, (_, number) => String(number).padStart(2, '0'));
-
-/** Twice as fast as `toISOString`. */
-function instant(time: number, dayOf: Attempt): string | undefined {
-  const midnight = Math.floor(time / DAY) * DAY;
-  const seconds = Math.floor((time - midnight) / 1000);
-  const day = dayOf(new Date(midnight));
-  const clock = `${TWO_DIGITS[Math.floor(seconds / 3600)]}:${TWO_DIGITS[Math.floor(seconds / 60) % 60]}:${TWO_DIGITS[seconds % 60]}`;
-  return day && `${day.slice(0, -1)} ${clock}.${String(1000 + ((time - midnight) % 1000)).slice(1)}"`;
 }
 
 const ISO_TIME = /^(.{10})[ T]((?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d)(?:(\.\d{1,6})0*)?(?:Z|([+-])([01]\d):?([0-5]\d)?)?$/;
