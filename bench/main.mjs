@@ -7,8 +7,8 @@
 // TPC-H (duckdb, trino, spark) and TPC-DS take `--only`, `--scale` and `--rounds` too.
 // The as-of parts take `--scale` and `--rounds`; on DuckDB also `--cpu`.
 import { parseArgs } from 'node:util';
-import { asOf, asOfOnSpark, asOfOnTrino } from './as-of.mjs';
 import { application } from './application.mjs';
+import { asOf, asOfOnSpark, asOfOnTrino } from './as-of.mjs';
 import { build } from './build.mjs';
 import { commands, memory } from './commands.mjs';
 import { flights } from './flights.mjs';

@@ -57,9 +57,7 @@ type ParamsOf<Jobs> = (Jobs extends Job<infer Params> ? (params: Params) => void
   ? All
   : never;
 
-export type RunOptionsFor<Given> = Given extends string | readonly string[]
-  ? RunOptions
-  : RunJobOptions<ParamsOf<Given extends readonly (infer Each)[] ? Each : Given>>;
+export type RunOptionsFor<Jobs> = RunJobOptions<ParamsOf<Jobs extends readonly (infer Each)[] ? Each : Jobs>>;
 
 export function requireJobs(given: readonly unknown[], { changed }: RunOptions): Job[] {
   if (given.some((each) => (each as Job | undefined)?.kind !== 'job'))

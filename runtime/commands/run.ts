@@ -37,14 +37,14 @@ const PATIENT_SECONDS = 6 * 3600;
  * @example
  * const [summary] = await run('revenue.etl.ts', { params: { floor: 10 } });
  */
-export function run<const Jobs extends string | readonly string[] | Job | readonly Job[]>(
+export function run<const Jobs extends Job | readonly Job[]>(
   jobs: Jobs,
   options?: RunOptionsFor<NoInfer<Jobs>>,
-): Promise<RunSummary[]> {
-  return runAny([jobs].flat(), (options ?? {}) as RunOptions);
-}
-
-async function runAny(given: readonly unknown[], options: RunOptions & ApplicationOptions): Promise<RunSummary[]> {
+): Promise<RunSummary[]>;
+/** The same, for the jobs of files or folders. */
+export function run(paths: string | readonly string[], options?: RunOptions): Promise<RunSummary[]>;
+export async function run(runnable: unknown, options: RunOptions & ApplicationOptions = {}): Promise<RunSummary[]> {
+  const given = [runnable].flat();
   const building = stopwatch();
   checkOptions(options);
   const range = rangeOf(options);
