@@ -1,6 +1,7 @@
 import { fromIterable, fromTable, record, t, toTable } from 'etlc';
+import { collect } from 'etlc/api';
 import { expect, test } from 'vitest';
-import { failureOf, rowsOf, tableFormats, unordered, workspace } from '../support/engine.ts';
+import { engine, failureOf, rowsOf, tableFormats, unordered, workspace } from '../support/engine.ts';
 
 const [PREFIX] = Object.values(tableFormats);
 
@@ -49,7 +50,7 @@ test('values keep every digit, in the forms that drivers give', async () => {
   const rows = fromIterable(Flat, async function* () {
     for (const [id, [given]] of CASES.entries()) yield { id, unknown: 1, ...given };
   });
-  expect(await rowsOf(rows.sort({ id: 'asc' }), { readSources: true })).toEqual(
+  expect(await collect(rows.sort({ id: 'asc' }), { engine })).toEqual(
     CASES.map(([given, read = given], id) => ({ ...NOTHING, id, ...read })),
   );
 });
