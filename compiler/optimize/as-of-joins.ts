@@ -56,7 +56,7 @@ function partsOf(join: Join, above: readonly Expr[]): Parts {
 }
 
 /** The right rows that can match, one for each key and time. The last of the columns that are read ends the ranking. */
-function withoutTies({ right, ties = [] }: Join, parts: Parts, { dialect, isUnique }: RuleContext): PlanNode {
+function withoutTies({ right, ties = [] }: Join, parts: Parts, { isUnique }: RuleContext): PlanNode {
   const { keys, time, used } = parts.right;
   const by = byId([...keys, time]);
   const input = filtered(
@@ -82,10 +82,7 @@ function withoutTies({ right, ties = [] }: Join, parts: Parts, { dialect, isUniq
   if (others.every(({ id, type }) => deciding.every((each) => each.id === id) && !isNested(type)))
     return grouped(others.map((column) => ({ column, expr: call('max', inCopy(column)) })));
   const row = structOf(others.map((column, at) => [`c${at}`, inCopy(column)]));
-  // DuckDB by itself puts NaN above all numbers.
-  const orderOf = (value: Expr): Expr[] =>
-    dialect.joinsAsOf && !value.type.nullable && !isNested(value.type) ? [value] : comparable(value, true);
-  const rank = rankOf([deciding.map(inCopy).flatMap(orderOf)]);
+  const rank = rankOf([deciding.flatMap((column) => comparable(inCopy(column), true))]);
   const picked = define('latest', callAs('maxBy', [row, rank], row.type));
   const definitions = others.map((column, at) => ({ column, expr: fieldOf(ref(picked.column), `c${at}`) }));
   return { kind: 'compute', input: grouped([picked]), definitions };

@@ -33,7 +33,6 @@ export const PLANS = {
   united: `texts.union(events).union(extra).filter((s) => s.id % 7 !== 0).into(TO)`,
   flipped: `shops.join(texts, { type: 'right', on: { no: 'shop' }, select: (shop, s) => ({ id: s.id, known: shop !== null }) }).into(TO)`,
   missing: `texts.join(shops, { type: 'anti', on: (s, shop) => s.shop !== null && s.shop > shop.no + 3 }).into(TO)`,
-  latest: `sales.join(shops, { type: 'left', asOf: { shop: 'no' }, select: (s, shop) => ({ id: s.id, region: shop?.region ?? null, rate: shop?.rate ?? null }) }).into(TO)`,
   looked: `sales.add((s) => ({ region: shops.lookup({ no: s.shop })?.region ?? 'none',
     share: s.id / counted.row.count })).into(TO)`,
   joined: `sales.join(shops, withShop('left', (s, shop) => ({ ...s, region: shop?.region ?? null, rate: shop && 1 / shop.rate })))
@@ -61,6 +60,8 @@ export const PLANS = {
     .metrics((g) => ({ total: g.sum((s) => s.amount), items: g.countDistinct((s) => s.item) }))
     .map((s) => { if (s.id < 0) throw new Error('negative'); return s; }).into(TO)`,
   rejected: `fromCsv('texts', record({ ...fields, weight: t.double() }), { rejects: { into: toCsv(out + '/bad.csv'), max: 1000 } }).into(TO)`,
+  latest: `sales.join(shops, { type: 'left', asOf: { shop: 'no' }, select: (s, shop) => ({ id: s.id, region: shop?.region ?? null, rate: shop?.rate ?? null }) }).into(TO)`,
+  traded: `texts.join(shops, { asOf: { shop: 'no' }, select: (s, shop) => ({ id: s.id, rate: shop.rate }) }).into(TO)`,
 };
 
 export const jobsOf = (plans) =>
