@@ -149,6 +149,9 @@ cast(f as int)
 cast(cast(a as varchar) as bigint)
 cast(cast(ts as varchar) as date)
 cast(ts as date)
+cast(ts as time)
+cast(null as time)
+cast((ts at time zone 'UTC') at time zone 'UTC' as varchar)
 cast(d as timestamp)
 date '2024-1-5'
 u || '-$' || a

@@ -64,7 +64,7 @@ const WHOLE = ['int', 'long'];
 export const MEANINGS: Readonly<Record<Adapter, Meaning>> = {
   duckdb: {
     functions: names(
-      'md5 ifnull if left right len instr strpos contains starts_with ends_with prefix suffix concat_ws split_part string_split str_split split string_to_array list_value array_extract array_length string_agg listagg group_concat array_agg list median quantile_cont any_value year quarter month day hour minute dayofweek isodow dayofyear week weekofyear last_day strftime date_diff datediff date_add today get_current_timestamp epoch regexp_matches regexp_replace ** ^ // ~~* !~~* ilike_escape not_ilike_escape',
+      'md5 ifnull if left right len instr strpos contains starts_with ends_with prefix suffix concat_ws split_part string_split str_split split string_to_array list_value array_extract array_length string_agg listagg group_concat array_agg list median quantile_cont any_value year quarter month day hour minute dayofweek isodow dayofyear week weekofyear last_day strftime timezone date_diff datediff date_add today get_current_timestamp epoch regexp_matches regexp_replace ** ^ // ~~* !~~* ilike_escape not_ilike_escape',
     ),
     quotientsAsDouble: [...WHOLE, 'decimal'],
     meansAsDouble: [...WHOLE, 'decimal'],
@@ -82,7 +82,7 @@ export const MEANINGS: Readonly<Record<Adapter, Meaning>> = {
   },
   postgres: {
     functions: names(
-      'md5 left right strpos starts_with concat_ws split_part list_value array_extract string_agg array_agg quantile_cont ~~* !~~* ilike_escape not_ilike_escape',
+      'md5 left right strpos starts_with concat_ws split_part timezone list_value array_extract string_agg array_agg quantile_cont ~~* !~~* ilike_escape not_ilike_escape',
     ),
     lowersNames: 'unquoted',
     nullsFirstIn: 'desc',

@@ -49,6 +49,7 @@ const TYPES: Readonly<Record<string, Type>> = {
   BIGINT: typeOf('long'),
   DOUBLE: double(false),
   DATE: typeOf('date'),
+  TIME: typeOf('time'),
   TIMESTAMP: typeOf('timestamp'),
   'TIMESTAMP WITH TIME ZONE': { ...typeOf('timestamp'), isZoned: true },
 };
@@ -124,7 +125,13 @@ export function cast(term: Term, node: TypeNode, isTry: boolean, context: Contex
   }
   if (isNumber(term) && isNumber(target)) return asNumber(term, type, context);
   if (isTime(term) && isTime(target)) return type.kind === 'date' ? toDate(term) : { ...asTimestamp(term), type };
+  if (type.kind === 'time' && !context.meaning.countsDays) refuse('a cast to a time of day');
   if (from.kind === type.kind) return term;
+  if (from.kind === 'timestamp' && type.kind === 'time')
+    return castTo(
+      call('time of day', [term], typeOf('string'), (value) => member(value, 'slice(11)'), { passesNull: 1 }),
+      type,
+    );
   if (from.kind === 'boolean' && isWhole(target))
     return call('flag', [term], type, (value) => conditional(value, constant(1), constant(0)));
   if (from.kind !== 'string') refuse(`a cast from ${describeType(from)} to ${describeType(type)}`);

@@ -163,7 +163,15 @@ function lastDay([value]: readonly Term[]): Term {
   return moved(moved(first, whole(1), 'month', true), literal(-1, typeOf('int')), 'day', true);
 }
 
+/** `at time zone 'UTC'` takes the zone from a time that has one, and gives it to one that has none. */
+function atUtc([zone, value]: readonly Term[]): Term {
+  if (!/^utc$/i.test(constantOf(zone, 'string', 'a time zone')) || value?.type.kind !== 'timestamp')
+    refuse("at time zone, other than 'UTC' of a timestamp");
+  return { ...value, type: value.type.isZoned ? TIMESTAMP : NOW.type };
+}
+
 export const TIME_FUNCTIONS: Functions = {
+  timezone: [2, 2, atUtc],
   '+ - *': [1, 2, (args, context, name) => operator(name as '+', args, context)],
   'date_part datepart': [
     2,
