@@ -302,6 +302,19 @@ select -a from items order by a, id limit 2
 select a from (select a + 1, a from items)
 select a as b, b as a from (select a, b from items)
 select d from items union all select ts from items
+select a + 1 as a, sum(a) as total, count(a) from items group by a + 1
+select coalesce(u, 'z') as u, count(u) from items group by rollup (coalesce(u, 'z'))
+select id + 1 as k, coalesce(id + 1, 0) as other from items group by rollup (id + 1)
+select id, sum(a) as a, sum(a) + 1 as more from items group by id order by a desc, id limit 3
+select i.id, coalesce(p.one, 0), p.id is null, p.id + 1 from items i left join (select id, 1 as one from parts) p on p.id = i.id
+select i.id, p.u = i.u, concat_ws('-', p.u, i.u), p.u in ('a', 'b', 'z') from items i left join parts p on p.item = i.id
+select i.id from items i join parts p on p.item = i.id and p.n = i.id
+select i.id, p.id from items i left join parts p on p.item = i.id and p.id = i.id
+select id, a not in (select n from parts where false), exists (select max(n) from parts where false) from items
+select id, sum(m * 0.5) over (order by id), avg(a * 0.1) over () from items
+select 0.5 as half from items union all select a from items
+select id, lag(u, 1, 'none') over (partition by f order by id) from items
+select count(1), sum(1), count(null), max('a') from items
 select m from items union all select n from parts
 with a(k) as (select a from items), items as (select k + 1 as k from a) select * from items, (select max(k) as most from a)
 select id, unnest(string_split(s, ',')) as part from items
