@@ -74,6 +74,21 @@ test('under the plugin, a unit test has the zone of the engine', async () => {
   expect(code, stdout + stderr).toBe(0);
 });
 
+test('a DAG has its schedule, its spans and its date in the zone', async () => {
+  const { etlc, textIn } = project({
+    'etlc.config.ts': configOf('Europe/Berlin'),
+    'sales/pipeline.yaml': "schedule: '@daily'",
+    'sales/jobs.etl.ts': JOBS,
+  });
+  const { code, stderr } = await etlc('airflow', 'generate', 'sales', '--out', 'dags');
+  expect(code, stderr).toBe(0);
+  const dag = textIn('dags');
+  expect(dag).toContain('from zoneinfo import ZoneInfo');
+  expect(dag).toContain('timezone="Europe/Berlin"');
+  expect(dag.match(/\.astimezone\(ZoneInfo\("Europe\/Berlin"\)\)/g)).toHaveLength(2);
+  expect(dag).not.toContain('timezone.utc');
+});
+
 test('a time is not over while the clocks are still to show it again', () => {
   // On the Chatham Islands 03:45 becomes 02:45.
   expect(settledTime('2024-04-06 13:30:00', 'Pacific/Chatham')).toBe('2024-04-07 02:45:00');

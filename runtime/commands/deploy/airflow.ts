@@ -137,6 +137,8 @@ const python = (value: unknown): string =>
         ? `[${value.map(python).join(', ')}]`
         : JSON.stringify(value);
 
+const WHEN = 'dag_run.logical_date or dag_run.run_after';
+
 function dagOf(pipeline: PipelineFolder, tasks: readonly Task[], timeZone: string | undefined): string {
   const zone = timeZone === undefined ? 'timezone.utc' : `ZoneInfo(${python(timeZone)})`;
   // By default Airflow gives a run of a cron schedule a moment, and no interval.
@@ -168,7 +170,7 @@ def span_of(dag_run):
 # The arguments are in no templated field and go through no shell, so each arrives as the text it is.
 def etlc(arguments, date_parameter, has_intervals):
     def run(dag_run):
-        when = dag_run.logical_date or dag_run.run_after
+        when = ${timeZone === undefined ? WHEN : `(${WHEN}).astimezone(${zone})`}
         date = [f"{date_parameter}={when:%Y-%m-%d}"] if date_parameter else []
         # A task that is tried again leaves out the loads that have landed.
         key = [f"--run-key={dag_run.dag_id}/{dag_run.run_id}"] if arguments[0] == "run" else []
