@@ -6,9 +6,9 @@ const CONFORMANCE = 'test/conformance/**/*.test.ts';
 /** On DuckDB these run with the servers' suites, so that `npm test` stays short. */
 const SLOW = [
   'test/conformance/{faults,interrupted,intervals-property,killed,local-times,packages}.test.ts',
+  'test/conformance/{intervals,programs-property,projects-property,sandboxes,stores}.test.ts',
   'test/cli/processes.test.ts',
-  'test/runtime/{intervals,time-zone}.test.ts',
-  'test/runtime/pieces-property.test.ts',
+  'test/runtime/{files-property,folders,intervals,pieces,pieces-property,sieve,time-zone}.test.ts',
   'test/docs.test.ts',
 ];
 
