@@ -480,6 +480,19 @@ describe('the clock', () => {
     expect([await days(3), await stored('month')]).toEqual([{ up: [2], down: [2], month: [1] }, '1:6']);
   });
 
+  test('spends no lookback on an interval that was partial', async () => {
+    const { days, input, stored } = project(
+      "export default copy('a', input, undefined, { partial: true, lookback: 1 });",
+      '1:1 2:2 3:3',
+    );
+    await days(0, { now: `${dayOf(3)} 12:00` });
+    input('1:1 2:20 3:3');
+    expect([await days(0, { now: `${dayOf(4)} 12:00` }), await stored('a')]).toEqual([
+      { a: [2, 3, 4] },
+      '1:1 2:20 3:3',
+    ]);
+  });
+
   test('is not counted up to from an absurd start', async () => {
     const { days } = project(
       "export default each('a', () => input, toTable('a'), { every: 'hour', start: '1024-01-01' });",

@@ -85,10 +85,13 @@ export class IntervalScheduler {
 
   /** The last intervals that were done, for rows that have come late. */
   late(progress: Progress): Range[] {
-    const { lookback } = this.schedule;
+    const { lookback, partial } = this.schedule;
     if (lookback === 0 || this.#asked) return [];
-    const ever = joined(progress.spans);
-    return joined(this.all.filter((each) => each.start < this.present && covers(ever, each)).slice(-lookback));
+    const [ever, fresh] = [joined(progress.spans), joined(freshIn(progress))];
+    const computed = this.all.filter((each) => covers(ever, each));
+    // The last was still in progress when it was computed, so it is due anyway and uses up no lookback.
+    const done = computed.filter((each) => !partial || each !== computed.at(-1) || covers(fresh, each));
+    return joined(done.filter(({ start }) => start < this.present).slice(-lookback));
   }
 
   /** Those that were computed before the end of what they read. */
