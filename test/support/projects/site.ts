@@ -73,6 +73,8 @@ export class Site {
 
   /** Opens DuckDB's database, or lets another process have it. */
   async hold(isHeld) {
+    // A connection to an Iceberg catalog does not see a namespace that a later run makes.
+    await disconnect('duckdb');
     if (!this.place.isServer) await (isHeld ? ask(this.url, 'select 1') : disconnect(this.url));
   }
 
