@@ -7,7 +7,7 @@ import { planResult } from '../plan/plan-load.ts';
 import { define, relationOf } from '../plan/relation.ts';
 import { isParsed } from '../plan/sharing.ts';
 import { nodesOf, reachableColumns } from '../plan/traverse.ts';
-import { hasLeaf } from '../sql/portable.ts';
+import { hasDoubles } from '../sql/portable.ts';
 import { type Column, type Expr, newColumn, ref } from '../terms/expr.ts';
 import { INT } from '../terms/types.ts';
 import { columnsIn } from '../terms/visit.ts';
@@ -117,7 +117,7 @@ function lowestWith(node: PlanNode, columns: readonly Column[]): PlanNode {
 
 function distinctValues(input: PlanNode, columns: readonly Column[]): { rows: PlanNode; values: [Column, Expr][] } {
   // A grouping would take -0 for 0.
-  if (columns.some(({ type }) => hasLeaf(type, ({ kind }) => kind === 'double'))) return { rows: input, values: [] };
+  if (columns.some(({ type }) => hasDoubles(type))) return { rows: input, values: [] };
   const keys = columns.map((column) => define(column.name, ref(optional(column))));
   return {
     rows: { kind: 'aggregate', input, keys, aggregates: [] },

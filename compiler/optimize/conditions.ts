@@ -1,6 +1,6 @@
 import { and } from '../expression/logic.ts';
 import type { PlanNode } from '../plan/nodes.ts';
-import { hasLeaf } from '../sql/portable.ts';
+import { hasDoubles } from '../sql/portable.ts';
 import { type Expr, isLiteral } from '../terms/expr.ts';
 import { columnsIn } from '../terms/visit.ts';
 
@@ -10,7 +10,7 @@ export function readsOnly(expr: Expr, columns: { has(id: number): boolean }): bo
 
 /** Whether equal keys are one value to every test. The two zeros of a double are not. */
 export function isOneValue({ type }: Expr): boolean {
-  return !hasLeaf(type, ({ kind }) => kind === 'double');
+  return !hasDoubles(type);
 }
 
 /** The rows that pass all the terms. Where every row does, no node is added. */

@@ -24,8 +24,9 @@ import { type Expr, isCall, newColumn, ref } from '../terms/expr.ts';
 import { columnsIn, visitAll } from '../terms/visit.ts';
 import type { Dialect } from './dialect.ts';
 import { type Clause, fitsSelect } from './fits-select.ts';
+import { hasDoubles } from './portable.ts';
 import type { Renderer } from './render.ts';
-import { buildSelect, hasDoubles, isSame, type Select, type Slot, selectFrom, usesAggregate } from './select.ts';
+import { buildSelect, isSame, type Select, type Slot, selectFrom, usesAggregate } from './select.ts';
 import { rawQuery, type ScanSql, selectScan, selectValues } from './select-source.ts';
 import { aliased, identifier, keyword, list, type Sql } from './tree.ts';
 

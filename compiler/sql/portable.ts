@@ -112,3 +112,5 @@ export function partitionsLast<T extends { readonly name: string }>(
     ...partitionBy.flatMap((name) => columns.filter((column) => column.name === name)),
   ];
 }
+
+export const hasDoubles = (type: DataType): boolean => hasLeaf(type, ({ kind }) => kind === 'double');

@@ -21,7 +21,7 @@ import type { Aggregate, Join, Output, SortKey, WindowDefinition } from '../plan
 import { type Column, type Expr, isCall, isLiteral, ref } from '../terms/expr.ts';
 import { columnsIn, visitAll } from '../terms/visit.ts';
 import type { Dialect } from './dialect.ts';
-import { hasLeaf } from './portable.ts';
+import { hasDoubles } from './portable.ts';
 import { Renderer } from './render.ts';
 import { aliased, columnReference, identifier, keyword, list, type Sql, sql } from './tree.ts';
 
@@ -81,8 +81,6 @@ export function usesAggregate(select: Select, exprs: readonly Expr[], isMeant = 
     return slot?.kind === 'computed' && usesAggregate(select, [slot.expr], isMeant);
   });
 }
-
-export const hasDoubles = (type: DataType): boolean => hasLeaf(type, ({ kind }) => kind === 'double');
 
 const hasPick = (expr: Expr): boolean =>
   [...visitAll([expr])].some((each) => each.kind === 'call' && ['minBy', 'maxBy', 'collect'].includes(each.name));

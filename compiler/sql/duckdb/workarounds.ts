@@ -6,7 +6,7 @@ import { constant } from '../../expression/literals.ts';
 import { rewriter } from '../../expression/rewrite.ts';
 import { callNode, type Expr, isCall, variable } from '../../terms/expr.ts';
 import type { Dialect } from '../dialect.ts';
-import { hasLeaf, mapLeaves } from '../portable.ts';
+import { hasDoubles, mapLeaves } from '../portable.ts';
 import { sql } from '../tree.ts';
 
 /** The value of `disabled_optimizers`. The reader of a view has its own, so `optimize/shield-views.ts` stands in. */
@@ -32,7 +32,7 @@ export const PARQUET_OPTIONS = [sql`can_have_nan = true`];
 /** The scan of an Iceberg table has no such option, so there a double is read as a product, which has no range. */
 function withoutRanges(name: string, type: DataType): Expr {
   const column = variable(name, type);
-  return (type.kind === 'double' || type.kind === 'struct') && hasLeaf(type, ({ kind }) => kind === 'double')
+  return (type.kind === 'double' || type.kind === 'struct') && hasDoubles(type)
     ? mapLeaves(column, (leaf) => (leaf.type.kind === 'double' ? call('multiply', leaf, constant(1)) : leaf))
     : column;
 }
