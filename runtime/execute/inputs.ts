@@ -104,7 +104,7 @@ export function settingsDigest({ kind, user, role, session = {}, catalogs = [] }
 }
 
 /** With a `salt` it is slow, for parts that may hold a secret. */
-export function digestOf(parts: readonly unknown[], salt: string | undefined): string {
+export function digestOf(parts: object, salt?: string): string {
   const text = JSON.stringify(parts);
   return salt === undefined ? hash('sha256', text).slice(0, 16) : slowDigest(text, salt);
 }

@@ -19,6 +19,7 @@ import {
   mayRefresh,
   openParams,
 } from './formulas.ts';
+import { digestOf } from './inputs.ts';
 import type { SessionRequest } from './request.ts';
 import type { RunContext } from './run-checked.ts';
 import { type JobStats, type RunSummary, runJob } from './run-job.ts';
@@ -75,8 +76,6 @@ export async function runWhole(
       .catch((error: Error) => log?.debug(`The formulas of "${job.name}" were not noted: ${error.message}`));
   return summary;
 }
-
-const digestOf = (params: Formula['params']): string => hash('sha256', JSON.stringify(params)).slice(0, 16);
 
 /** No value of a parameter is stored with the target. The project's folder has them, if it can be written. */
 function noteOf(job: CheckedJob, at: number, runTime: TimestampString): FormulaNote {
